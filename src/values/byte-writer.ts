@@ -1,0 +1,28 @@
+import type { Key } from './types.js';
+
+/** A growing buffer. Writers call `reserve`, then fill `buffer` from `length` on and advance `length`. */
+export class ByteWriter {
+  buffer: Buffer;
+  length = 0;
+
+  constructor(initialBytes = 4096) {
+    this.buffer = Buffer.allocUnsafeSlow(initialBytes);
+  }
+
+  /** Makes room for `bytes` more, and returns the buffer, which may be a new one. */
+  reserve(bytes: number): Buffer {
+    if (this.length + bytes > this.buffer.length) {
+      const larger = Buffer.allocUnsafeSlow(Math.max(this.buffer.length * 2, this.length + bytes));
+      this.buffer.copy(larger, 0, 0, this.length);
+      this.buffer = larger;
+    }
+    return this.buffer;
+  }
+
+  writeKey(key: Key): void {
+    const buffer = this.reserve(key.length);
+    const start = this.length;
+    for (let i = 0; i < key.length; i++) buffer[start + i] = key.charCodeAt(i);
+    this.length = start + key.length;
+  }
+}
