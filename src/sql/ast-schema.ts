@@ -1,0 +1,312 @@
+/** The syntax tree of schema changes and rule actions, and the union of all statements. Conventions are in ast.ts. */
+import type {
+  DataStatement,
+  Explain,
+  ExplainAssertion,
+  Expression,
+  IndexKey,
+  Query,
+  TransactionStatement,
+  TypeName,
+  WriteStatement,
+} from './ast.js';
+
+export type Statement = DataStatement | TransactionStatement | SchemaStatement | Explain | ExplainAssertion;
+
+export type SchemaStatement =
+  | CreateTable
+  | CreateTableAs
+  | CreateIndex
+  | CreateSequence
+  | CreateDomain
+  | CreateView
+  | CreateAssertion
+  | CreateTrigger
+  | AlterTable
+  | AlterSequence
+  | Rename
+  | Drop
+  | Truncate
+  | Comment;
+
+// Tables
+
+export interface CreateTable {
+  readonly kind: 'createTable';
+  readonly name: string;
+  readonly ifNotExists: boolean;
+  readonly columns: readonly ColumnDefinition[];
+  /** Those written on columns and on the table alike, in the order written. */
+  readonly constraints: readonly Constraint[];
+}
+
+export interface CreateTableAs {
+  readonly kind: 'createTableAs';
+  readonly name: string;
+  readonly ifNotExists: boolean;
+  readonly columns?: readonly string[];
+  readonly query: Query;
+  /** False for WITH NO DATA. */
+  readonly withData: boolean;
+}
+
+/** Has at most one of `default`, `identity` and `generated`. Its constraints are kept beside it, not in it. */
+export interface ColumnDefinition {
+  readonly name: string;
+  readonly type: TypeName;
+  readonly collation?: string;
+  readonly default?: Expression;
+  readonly identity?: Identity;
+  /** GENERATED ALWAYS AS (…) STORED. */
+  readonly generated?: Expression;
+}
+
+export interface Identity {
+  /** ALWAYS, as against BY DEFAULT. */
+  readonly always: boolean;
+  readonly options: SequenceOptions;
+}
+
+export type Constraint = NotNullConstraint | CheckConstraint | KeyConstraint | ForeignKeyConstraint;
+
+/** NOT DEFERRABLE, DEFERRABLE INITIALLY IMMEDIATE, or DEFERRABLE INITIALLY DEFERRED. */
+export type Timing = 'notDeferrable' | 'immediate' | 'deferred';
+
+interface ConstraintBase {
+  readonly name?: string;
+  /** With its default applied: 'notDeferrable', or 'deferred' for a foreign key with an AT COMMIT action. */
+  readonly timing: Timing;
+  /** The column in whose definition it was written. A key's `columns` are filled in either way. */
+  readonly column?: string;
+}
+
+export interface NotNullConstraint extends ConstraintBase {
+  readonly kind: 'notNull';
+  readonly column: string;
+}
+
+export interface CheckConstraint extends ConstraintBase {
+  readonly kind: 'check';
+  readonly condition: Expression;
+}
+
+export interface KeyConstraint extends ConstraintBase {
+  readonly kind: 'primaryKey' | 'unique';
+  readonly columns: readonly string[];
+  readonly nullsNotDistinct: boolean;
+}
+
+export interface ForeignKeyConstraint extends ConstraintBase {
+  readonly kind: 'foreignKey';
+  readonly columns: readonly string[];
+  readonly referencedTable: string;
+  /** Absent means the primary key. */
+  readonly referencedColumns?: readonly string[];
+  readonly match: 'simple' | 'full';
+  readonly onUpdate: ReferentialAction;
+  readonly onDelete: ReferentialAction;
+}
+
+export interface ReferentialAction {
+  readonly action: 'no action' | 'restrict' | 'cascade' | 'set null' | 'set default';
+  readonly atCommit: boolean;
+}
+
+export interface AlterTable {
+  readonly kind: 'alterTable';
+  readonly name: string;
+  readonly ifExists: boolean;
+  readonly actions: readonly AlterTableAction[];
+}
+
+export type AlterTableAction =
+  | {
+      readonly kind: 'addColumn';
+      readonly column: ColumnDefinition;
+      readonly constraints: readonly Constraint[];
+      readonly ifNotExists: boolean;
+    }
+  | { readonly kind: 'dropColumn'; readonly column: string; readonly ifExists: boolean; readonly cascade: boolean }
+  | { readonly kind: 'renameColumn'; readonly column: string; readonly newName: string }
+  | { readonly kind: 'addConstraint'; readonly constraint: Constraint }
+  | { readonly kind: 'dropConstraint'; readonly name: string; readonly ifExists: boolean; readonly cascade: boolean }
+  | { readonly kind: 'renameConstraint'; readonly name: string; readonly newName: string }
+  | { readonly kind: 'renameTable'; readonly newName: string }
+  | { readonly kind: 'setDefault'; readonly column: string; readonly value: Expression }
+  | { readonly kind: 'dropDefault'; readonly column: string }
+  | { readonly kind: 'setNotNull'; readonly column: string }
+  | { readonly kind: 'dropNotNull'; readonly column: string }
+  | {
+      readonly kind: 'setType';
+      readonly column: string;
+      readonly type: TypeName;
+      readonly collation?: string;
+      readonly using?: Expression;
+    }
+  | { readonly kind: 'addIdentity'; readonly column: string; readonly identity: Identity }
+  | { readonly kind: 'dropIdentity'; readonly column: string; readonly ifExists: boolean };
+
+// Indexes, sequences, domains and views
+
+export interface CreateIndex {
+  readonly kind: 'createIndex';
+  readonly name?: string;
+  readonly ifNotExists: boolean;
+  readonly table: string;
+  readonly unique: boolean;
+  readonly keys: readonly IndexKey[];
+  readonly nullsNotDistinct: boolean;
+  readonly where?: Expression;
+}
+
+/** Only what was written. Numbers are the text of whole numbers that fit a BIGINT. */
+export interface SequenceOptions {
+  readonly type?: TypeName;
+  readonly start?: string;
+  readonly increment?: string;
+  /** null for NO MINVALUE. */
+  readonly minValue?: string | null;
+  readonly maxValue?: string | null;
+  readonly cache?: string;
+  readonly cycle?: boolean;
+  /** null for a bare RESTART, which goes back to the start value. */
+  readonly restart?: string | null;
+  /** null for OWNED BY NONE. */
+  readonly ownedBy?: { readonly table: string; readonly column: string } | null;
+  /** SEQUENCE NAME, for an identity column only. */
+  readonly sequenceName?: string;
+}
+
+export interface CreateSequence {
+  readonly kind: 'createSequence';
+  readonly name: string;
+  readonly ifNotExists: boolean;
+  readonly options: SequenceOptions;
+}
+
+export interface AlterSequence {
+  readonly kind: 'alterSequence';
+  readonly name: string;
+  readonly ifExists: boolean;
+  readonly options: SequenceOptions;
+}
+
+export interface CreateDomain {
+  readonly kind: 'createDomain';
+  readonly name: string;
+  readonly type: TypeName;
+  readonly collation?: string;
+  readonly default?: Expression;
+  readonly notNull: boolean;
+  /** VALUE is a reference to the column 'value'. */
+  readonly checks: readonly { readonly name?: string; readonly condition: Expression }[];
+}
+
+export interface CreateView {
+  readonly kind: 'createView';
+  readonly name: string;
+  readonly orReplace: boolean;
+  readonly columns?: readonly string[];
+  readonly query: Query;
+  readonly checkOption?: 'local' | 'cascaded';
+}
+
+// Rules
+
+export interface CreateAssertion {
+  readonly kind: 'createAssertion';
+  readonly name: string;
+  readonly ifNotExists: boolean;
+  readonly condition: Expression;
+  /** 'deferred' if none was written. INITIALLY IMMEDIATE alone is 'immediate', so it stays deferrable. */
+  readonly timing: Timing | 'postCommit';
+  readonly onViolation?: Action;
+}
+
+export interface CreateTrigger {
+  readonly kind: 'createTrigger';
+  readonly name: string;
+  readonly orReplace: boolean;
+  readonly time: 'before' | 'after' | 'instead of';
+  readonly events: readonly ('insert' | 'update' | 'delete')[];
+  /** The columns of UPDATE OF. */
+  readonly updateColumns?: readonly string[];
+  readonly table: string;
+  /** Only the names that were written. */
+  readonly referencing: {
+    readonly oldRow?: string;
+    readonly newRow?: string;
+    readonly oldTable?: string;
+    readonly newTable?: string;
+  };
+  readonly forEach: 'row' | 'statement';
+  readonly when?: Expression;
+  readonly action: Action;
+}
+
+/** What a trigger or a repair runs. Never empty. */
+export type Action = readonly ActionStatement[];
+
+export type ActionStatement = WriteStatement | SetNew | Signal | CallStatement;
+
+/** `SET NEW.column = value`. Several assignments in one SET arrive as several statements, to be run in order. */
+export interface SetNew {
+  readonly kind: 'setNew';
+  /** 'new', or whatever else was written before the dot. */
+  readonly row: string;
+  readonly column: string;
+  readonly value: Expression;
+}
+
+export interface Signal {
+  readonly kind: 'signal';
+  /** Five digits or capital letters. */
+  readonly sqlState: string;
+  readonly message?: Expression;
+}
+
+export interface CallStatement {
+  readonly kind: 'callStatement';
+  readonly name: string;
+  readonly args: readonly Expression[];
+}
+
+// Any object
+
+export type ObjectKind = 'table' | 'index' | 'sequence' | 'domain' | 'view' | 'assertion' | 'trigger';
+
+/** ALTER INDEX, VIEW or SEQUENCE … RENAME TO. */
+export interface Rename {
+  readonly kind: 'rename';
+  readonly object: 'index' | 'view' | 'sequence';
+  readonly name: string;
+  readonly ifExists: boolean;
+  readonly newName: string;
+}
+
+export interface Drop {
+  readonly kind: 'drop';
+  readonly object: ObjectKind;
+  readonly names: readonly string[];
+  /** DROP TRIGGER … ON table. */
+  readonly table?: string;
+  readonly ifExists: boolean;
+  readonly cascade: boolean;
+}
+
+export interface Truncate {
+  readonly kind: 'truncate';
+  readonly tables: readonly string[];
+  readonly restartIdentity: boolean;
+  readonly cascade: boolean;
+}
+
+export interface Comment {
+  readonly kind: 'comment';
+  readonly object: ObjectKind | 'column' | 'constraint';
+  readonly name: string;
+  /** For a column, a constraint or a trigger. */
+  readonly table?: string;
+  /** null removes the comment. */
+  readonly text: string | null;
+}
