@@ -1,0 +1,123 @@
+/** What the binder makes of statements and of the SQL stored in the catalog. */
+import type { Index, Table, View } from '../catalog/definitions.js';
+import type { SqlType, Value } from '../values/types.js';
+import type { Expr, Relation, Slot, SlotAllocator } from './plan.js';
+
+export interface Output {
+  readonly name: string;
+  readonly value: Expr;
+}
+
+export interface BoundQuery {
+  readonly kind: 'query';
+  readonly relation: Relation;
+  readonly outputs: readonly Output[];
+}
+
+/** A new value for the column at `position`, already cast for assignment. */
+export interface Assignment {
+  readonly position: number;
+  readonly value: Expr;
+}
+
+interface BoundWrite {
+  /** A view only if it has an INSTEAD OF trigger for this event. Other views are resolved to what lies under them. */
+  readonly target: Table | View;
+  /** One row for each row to write. */
+  readonly source: Relation;
+  /** The writer puts the row as stored (for DELETE, as it was) here before it evaluates the two lists below. */
+  readonly resultSlots: readonly Slot[];
+  /** May also read the source's slots of other tables (FROM, USING). */
+  readonly returning?: readonly Output[];
+  /** WITH CHECK OPTION: each must be true, or the statement fails with 44000. */
+  readonly viewChecks: readonly { readonly view: string; readonly condition: Expr }[];
+}
+
+export interface OnConflict {
+  /** The unique indexes to look in. */
+  readonly arbiters: readonly Index[];
+  /** Absent for DO NOTHING. The writer fills both lists of slots. */
+  readonly update?: {
+    readonly existingSlots: readonly Slot[];
+    readonly excludedSlots: readonly Slot[];
+    readonly assignments: readonly Assignment[];
+    readonly where?: Expr;
+  };
+}
+
+export interface BoundInsert extends BoundWrite {
+  readonly kind: 'insert';
+  /** One for each column, defaults and identity included. NULL for hidden and generated ones, which the writer fills. */
+  readonly values: readonly Expr[];
+  readonly onConflict?: OnConflict;
+}
+
+export interface BoundUpdate extends BoundWrite {
+  readonly kind: 'update';
+  /** The target's current row, one for each column. A join may give a row twice; the writer takes the first. */
+  readonly current: readonly Expr[];
+  readonly assignments: readonly Assignment[];
+}
+
+export interface BoundDelete extends BoundWrite {
+  readonly kind: 'delete';
+  readonly current: readonly Expr[];
+}
+
+export type BoundChange = BoundInsert | BoundUpdate | BoundDelete;
+
+export interface BoundStatement {
+  readonly slots: SlotAllocator;
+  readonly body: BoundQuery | BoundChange;
+  /** The highest `$n`. */
+  readonly parameterCount: number;
+  /** How to fill slots from the caller's values. `index` counts from 0; one parameter may fill several slots. */
+  readonly parameters: readonly {
+    readonly index: number;
+    readonly slot: Slot;
+    readonly convert: (input: unknown) => Value;
+  }[];
+  /** Parameters that SQL gave no type, so the plan took the `naturalType` of the sample and fits only values like it. */
+  readonly sampled: readonly { readonly index: number; readonly type: SqlType }[];
+}
+
+/** An expression over one row of a table, which the caller puts in `rowSlots`. */
+export interface BoundRowExpression {
+  readonly slots: SlotAllocator;
+  readonly rowSlots: readonly Slot[];
+  /** Only in a transition CHECK, where `rowSlots` is NEW. */
+  readonly oldSlots?: readonly Slot[];
+  readonly value: Expr;
+}
+
+export type BoundStep =
+  | BoundChange
+  /** SET NEW.column. */
+  | { readonly kind: 'set'; readonly assignments: readonly Assignment[] }
+  | { readonly kind: 'signal'; readonly code: string; readonly message?: Expr }
+  | { readonly kind: 'call'; readonly name: string; readonly args: readonly Expr[] };
+
+export interface BoundTrigger {
+  readonly slots: SlotAllocator;
+  /** One for each column. A row that the event lacks is all NULL. */
+  readonly oldSlots: readonly Slot[];
+  readonly newSlots: readonly Slot[];
+  /** The `source` of the 'rows' nodes that read the transition tables, whose rows have every column. */
+  readonly oldTable: Slot;
+  readonly newTable: Slot;
+  readonly when?: Expr;
+  readonly steps: readonly BoundStep[];
+}
+
+export interface BoundAssertion {
+  readonly slots: SlotAllocator;
+  readonly condition: Expr;
+  /** The named select list of each EXISTS in the condition, keyed by that node's `query`, to report offending rows. */
+  readonly outputs: ReadonlyMap<Relation, readonly Output[]>;
+  /** ON VIOLATION. It has slots of its own; `violationSlots` takes one row of the query's outputs. */
+  readonly repair?: {
+    readonly slots: SlotAllocator;
+    readonly violationSlots: readonly Slot[];
+    readonly steps: readonly BoundStep[];
+  };
+}

@@ -1,0 +1,110 @@
+/**
+ * How a secondary index lies in its tree.
+ *
+ *   unique, checked at once    values          -> [row key]
+ *   any other entry            values, row key -> [length of values]
+ *
+ * So two transactions that claim one unique value write the same key, and the second to commit conflicts.
+ * An entry with a NULL that counts as distinct takes the second form even in a unique index.
+ */
+import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
+import type { Index } from '../catalog/definitions.js';
+import { MAX_KEY_BYTES, keyTooLong } from '../catalog/table-layout.js';
+import type { AccessPath, Store } from '../txn/store.js';
+import { keyEncoder } from '../values/key.js';
+import type { Key, Row, SqlType, Value } from '../values/types.js';
+import { bindRowExpression } from './bind/index.js';
+import { compileRowFunction } from './compile/row-function.js';
+import { entryCodec, lengthEntry } from './index-entry.js';
+
+export class IndexLayout implements Store, AccessPath {
+  readonly tree: number;
+  readonly name: string;
+  readonly codec = entryCodec;
+  /** One for each of `index.keys`. */
+  readonly encoders: readonly ((value: Value) => Key)[];
+  /**
+   * For each key, true if long values are cut short. A hidden index does that so as never to refuse a row.
+   * Such a key finds candidates for equality, which must be tested again; it gives no range and no order.
+   */
+  readonly lossy: readonly boolean[];
+  /** True if a key without distinct NULLs has at most one entry, even within a transaction. */
+  readonly exclusive: boolean;
+  readonly #values: readonly ((row: Row) => Value)[];
+  readonly #where: ((row: Row) => Value) | undefined;
+
+  constructor(
+    catalog: Catalog,
+    readonly index: Index,
+  ) {
+    const table = catalog.get('table', index.table);
+    const compile = (sql: string): ((row: Row) => Value) => compileRowFunction(bindRowExpression(catalog, table, sql));
+    this.tree = index.tree;
+    this.name = table.name;
+    this.exclusive = index.unique && index.timing === 'not deferrable';
+    this.#where = index.where && compile(index.where.sql);
+    this.#values = index.keys.map(({ column, expression }) => {
+      if (expression) return compile(expression.sql);
+      const position = positionOf(table, column!);
+      return (row) => row[position];
+    });
+    this.lossy = index.keys.map(({ type }) => index.hidden === true && isUnbounded(type));
+    const share = Math.min(256, Math.floor(MAX_KEY_BYTES / index.keys.length) - 1);
+    this.encoders = index.keys.map((key, i) => {
+      const encode = keyEncoder(key.type, key);
+      return this.lossy[i] ? (value) => encode(value).slice(0, share) : encode;
+    });
+  }
+
+  /** The indexed values of a row, or undefined if a partial index leaves it out. */
+  valuesOf(row: Row): Value[] | undefined {
+    return this.#where && this.#where(row) !== true ? undefined : this.#values.map((value) => value(row));
+  }
+
+  /** The leading part of an entry's key: its values, without the row key. */
+  prefixOf(values: Row): Key {
+    let prefix = '';
+    for (let i = 0; i < values.length; i++) prefix += this.encoders[i](values[i]);
+    return prefix;
+  }
+
+  entryKey(row: Row, rowKey: Key): Key | undefined {
+    if (this.#where && this.#where(row) !== true) return undefined;
+    let prefix = '';
+    let alone = this.exclusive;
+    for (let i = 0; i < this.#values.length; i++) {
+      const value = this.#values[i](row);
+      if (value === null && this.index.nullsDistinct) alone = false;
+      prefix += this.encoders[i](value);
+    }
+    if (prefix.length > MAX_KEY_BYTES) throw keyTooLong(this.index.name, prefix.length);
+    this.#lastWasAlone = alone;
+    return alone ? prefix : prefix + rowKey;
+  }
+
+  #lastWasAlone = false;
+
+  /** The value to store under the key that `entryKey` has just given. */
+  entryFor(entryKey: Key, rowKey: Key): Row {
+    return this.#lastWasAlone ? [rowKey] : lengthEntry(entryKey.length - rowKey.length);
+  }
+
+  /** The key of the row that an entry points to. */
+  rowKeyOf(entry: Row, entryKey: Key): Key {
+    const pointer = entry[0];
+    return typeof pointer === 'string' ? pointer : entryKey.slice(pointer as number);
+  }
+
+  describe(): string {
+    return `of index "${this.index.name}"`;
+  }
+}
+
+function isUnbounded({ kind, length, precision }: SqlType): boolean {
+  if (kind === 'char' || kind === 'varchar') return length === undefined || length > 8;
+  if (kind === 'numeric') return precision === undefined || precision > 38;
+  return kind === 'text' || kind === 'bytea' || kind === 'jsonb';
+}
+
+/** Not for a clustered primary key, which is the table's own tree. */
+export const indexLayout = perCatalog((catalog, index: Index) => new IndexLayout(catalog, index));

@@ -1,0 +1,53 @@
+import type { RowCodec } from '../values/row-codec.js';
+import type { Key, Row } from '../values/types.js';
+
+/** One tree of the database, with what a transaction needs to know of its contents. */
+export interface Store {
+  readonly tree: number;
+  /** The table to name in a conflict. */
+  readonly name: string;
+  readonly codec: RowCodec;
+  /** Scratch space: it lives in one write set, obeys savepoints, and is never committed. */
+  readonly scratch?: boolean;
+  /** Names an entry in a conflict. */
+  describe(row: Row, key: Key): string;
+}
+
+/** An order of a table's rows other than its own: a secondary index. */
+export interface AccessPath {
+  /** The row's key in that order, or undefined if a partial index leaves it out. */
+  entryKey(row: Row, rowKey: Key): Key | undefined;
+}
+
+/** Tests another transaction's row at commit, so it must hold copies of the values it compares with. */
+export type RowFilter = (row: Row) => boolean;
+
+/** Walks a range of one store. It needs no closing. */
+export interface StoreCursor {
+  next(): boolean;
+  /** The current row if it is held in memory. If undefined, it lies encoded in `buffer` at `start`. */
+  readonly row: Row | undefined;
+  readonly buffer: Buffer;
+  readonly start: number;
+  key(): Key;
+  /** The current row, wherever it lies. */
+  read(): Row;
+}
+
+/** One consistent state of the database: a snapshot, plus a transaction's writes up to some point. */
+export interface Reader {
+  /** False when reads need no predicate locks, so that callers can skip building filters. */
+  readonly locking: boolean;
+  /** These three take no locks. */
+  get(store: Store, key: Key): Row | undefined;
+  /** `low` is inclusive; `high` is exclusive, or undefined for no bound. */
+  scan(store: Store, low: Key, high: Key | undefined, reverse: boolean): StoreCursor;
+  estimateRows(store: Store): number;
+  /** Locks the row of `table` with this key, present or not, as far as it passes `filter`. */
+  lockKey(table: Store, key: Key, filter?: RowFilter): void;
+  /**
+   * Locks the rows of `table`, present or not, that pass `filter` and lie in the cursor's range as far as it gets
+   * read. `path` is the index that the cursor walks, or undefined for the table itself.
+   */
+  lockScan(table: Store, path: AccessPath | undefined, cursor: StoreCursor, filter?: RowFilter): void;
+}
