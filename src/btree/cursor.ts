@@ -1,0 +1,153 @@
+import type { Key } from '../values/types.js';
+import { readOverflow } from './overflow.js';
+import { CELL_HEADER_BYTES, cellAt, cellCount, compareCell, OVERFLOWS, readU16, search, valueLength } from './page.js';
+import { loadKey, soughtKey, type Path } from './path.js';
+
+/** Most ranges end within this many entries of their start. */
+const NEAR_ENTRIES = 8;
+const SHORT_KEY_BYTES = 24;
+/** One array for each length of short key, to spread into `String.fromCharCode`. */
+const charCodes: number[][] = [];
+
+/**
+ * Walks a range of a tree. On entering a leaf it works out where the range ends there, so a step compares no keys.
+ * It holds buffers and nothing in the cache, so it survives eviction and needs no closing.
+ */
+export class TreeCursor {
+  /** The current value is `buffer[start..end)`. */
+  buffer: Buffer = soughtKey;
+  start = 0;
+  end = 0;
+
+  readonly #path: Path;
+  readonly #low: Key;
+  readonly #high: Key | undefined;
+  readonly #step: number;
+  #started = false;
+  #leaf: Buffer = soughtKey;
+  #cell = 0;
+  #nextIndex = 0;
+  #stopIndex = 0;
+  /** The branch key that leads to the next leaf; no page if the range ends in this one. */
+  #fencePage: Buffer | undefined = undefined;
+  #fenceCell = 0;
+
+  constructor(path: Path, low: Key, high: Key | undefined, reverse: boolean) {
+    this.#path = path;
+    this.#low = low;
+    this.#high = high;
+    this.#step = reverse ? -1 : 1;
+  }
+
+  /** Moves to the next entry, or at the start to the first. Returns false at the end. */
+  next(): boolean {
+    if (this.#nextIndex === this.#stopIndex && !this.#enterLeaf()) return false;
+    const leaf = this.#leaf;
+    const cell = (this.#cell = cellAt(leaf, this.#nextIndex));
+    this.#nextIndex += this.#step;
+    const start = cell + CELL_HEADER_BYTES + readU16(leaf, cell);
+    const length = valueLength(leaf, cell);
+    if (length === OVERFLOWS) {
+      this.buffer = readOverflow(this.#path.pager, leaf, start);
+      this.start = 0;
+      this.end = this.buffer.length;
+    } else {
+      this.buffer = leaf;
+      this.start = start;
+      this.end = start + length;
+    }
+    return true;
+  }
+
+  key(): Key {
+    const leaf = this.#leaf;
+    const length = readU16(leaf, this.#cell);
+    const start = this.#cell + CELL_HEADER_BYTES;
+    if (length > SHORT_KEY_BYTES) return leaf.toString('latin1', start, start + length);
+    const codes = (charCodes[length] ??= Array.from({ length }, () => 0));
+    for (let i = 0; i < length; i++) codes[i] = leaf[start + i];
+    return String.fromCharCode(...codes);
+  }
+
+  /** Negative, zero or positive as the current key is before, equal to or after `other`. */
+  compareKey(other: Key): number {
+    const leaf = this.#leaf;
+    const length = readU16(leaf, this.#cell);
+    const start = this.#cell + CELL_HEADER_BYTES;
+    const shared = length < other.length ? length : other.length;
+    for (let i = 0; i < shared; i++) {
+      const difference = leaf[start + i] - other.charCodeAt(i);
+      if (difference !== 0) return difference;
+    }
+    return length - other.length;
+  }
+
+  #enterLeaf(): boolean {
+    const path = this.#path;
+    if (path.pager.poison !== undefined) throw path.pager.poison;
+    do {
+      if (this.#started ? this.#fencePage === undefined : path.root === 0) return false;
+      if (this.#step > 0) this.#enterForwards();
+      else this.#enterBackwards();
+      this.#started = true;
+    } while (this.#nextIndex === this.#stopIndex);
+    return true;
+  }
+
+  #enterForwards(): void {
+    const path = this.#path;
+    let leaf: Buffer;
+    let first = 0;
+    if (this.#fencePage === undefined) {
+      const length = loadKey(this.#low);
+      leaf = path.seek(soughtKey, 0, length).bytes;
+      first = firstFrom(leaf, 0, cellCount(leaf), length);
+    } else {
+      leaf = this.#crossFence(this.#fencePage);
+    }
+    const count = cellCount(leaf);
+    let stop = count;
+    if (this.#high !== undefined) {
+      const length = loadKey(this.#high);
+      const near = first + NEAR_ENTRIES;
+      const endsNear = near < count && compareCell(leaf, cellAt(leaf, near), soughtKey, 0, length) >= 0;
+      stop = firstFrom(leaf, first, endsNear ? near : count, length);
+    }
+    this.#leaf = leaf;
+    this.#nextIndex = first;
+    this.#stopIndex = stop;
+    this.#fencePage = stop === count ? path.highPage : undefined;
+    this.#fenceCell = path.highCell;
+  }
+
+  #enterBackwards(): void {
+    const path = this.#path;
+    let leaf: Buffer;
+    let end: number;
+    if (this.#fencePage === undefined && this.#high !== undefined) {
+      const length = loadKey(this.#high);
+      leaf = path.seek(soughtKey, 0, length).bytes;
+      end = firstFrom(leaf, 0, cellCount(leaf), length);
+    } else {
+      leaf = this.#fencePage ? this.#crossFence(this.#fencePage) : path.descend(undefined, 0, 0, true).bytes;
+      end = cellCount(leaf);
+    }
+    const first = firstFrom(leaf, 0, end, loadKey(this.#low));
+    this.#leaf = leaf;
+    this.#nextIndex = end - 1;
+    this.#stopIndex = first - 1;
+    this.#fencePage = first === 0 ? path.lowPage : undefined;
+    this.#fenceCell = path.lowCell;
+  }
+
+  #crossFence(page: Buffer): Buffer {
+    const cell = this.#fenceCell;
+    return this.#path.descend(page, cell + CELL_HEADER_BYTES, readU16(page, cell), this.#step < 0).bytes;
+  }
+}
+
+/** The first of the cells `low..high` that is not before `soughtKey`. */
+function firstFrom(leaf: Buffer, low: number, high: number, keyBytes: number): number {
+  const index = search(leaf, low, high, soughtKey, 0, keyBytes);
+  return index < 0 ? ~index : index;
+}

@@ -1,0 +1,79 @@
+import type { Key } from '../values/types.js';
+import { BRANCH, cellAt, cellCount, childAt, compareCell, KIND, MAX_KEY_BYTES, search } from './page.js';
+import type { Page, Pager } from './pager.js';
+
+/** The key being looked for. Bytes compare faster than the characters of a string. */
+export const soughtKey = Buffer.alloc(MAX_KEY_BYTES + 1);
+
+/** Fills `soughtKey` and returns the length. One byte past the longest stored key decides every comparison. */
+export function loadKey(key: Key): number {
+  const length = key.length > MAX_KEY_BYTES ? MAX_KEY_BYTES + 1 : key.length;
+  for (let i = 0; i < length; i++) soughtKey[i] = key.charCodeAt(i);
+  return length;
+}
+
+/**
+ * The way from a tree's root to the leaf visited last. The branch keys on either side of that way, the fences, bound
+ * the keys that belong in the leaf. A key between them needs no descent.
+ */
+export class Path {
+  /** 0 while the tree is empty. */
+  root: number;
+  /** Undefined after the shape of the tree has changed. */
+  leaf: Page | undefined = undefined;
+  /** The first `depth` entries are the branches passed, and the child taken in each. */
+  readonly branches: number[] = [];
+  readonly children: number[] = [];
+  depth = 0;
+  /** The page and cell of each fence; no page at the edge of the tree. The low fence is inclusive. */
+  lowPage: Buffer | undefined = undefined;
+  lowCell = 0;
+  highPage: Buffer | undefined = undefined;
+  highCell = 0;
+  readonly pager: Pager;
+
+  constructor(pager: Pager, root: number) {
+    this.pager = pager;
+    this.root = root;
+  }
+
+  /** The leaf where the key belongs. The tree must not be empty. */
+  seek(key: Buffer, start: number, length: number): Page {
+    const { leaf, lowPage, highPage } = this;
+    if (
+      leaf !== undefined &&
+      (highPage === undefined || compareCell(highPage, this.highCell, key, start, length) > 0) &&
+      (lowPage === undefined || compareCell(lowPage, this.lowCell, key, start, length) <= 0)
+    ) {
+      leaf.recentlyUsed = true;
+      return leaf;
+    }
+    return this.descend(key, start, length, false);
+  }
+
+  /** With `before`, goes to the leaf of the keys just before this one. No key stands for the end of the tree. */
+  descend(key: Buffer | undefined, start: number, length: number, before: boolean): Page {
+    this.leaf = this.lowPage = this.highPage = undefined;
+    let page = this.pager.get(this.root);
+    let depth = 0;
+    for (; page.bytes[KIND] === BRANCH; depth++) {
+      const { bytes } = page;
+      const count = cellCount(bytes);
+      const found = key === undefined ? ~count : search(bytes, 0, count, key, start, length);
+      const child = found < 0 ? ~found : before ? found : found + 1;
+      if (child > 0) {
+        this.lowPage = bytes;
+        this.lowCell = cellAt(bytes, child - 1);
+      }
+      if (child < count) {
+        this.highPage = bytes;
+        this.highCell = cellAt(bytes, child);
+      }
+      this.branches[depth] = page.number;
+      this.children[depth] = child;
+      page = this.pager.get(childAt(bytes, child));
+    }
+    this.depth = depth;
+    return (this.leaf = page);
+  }
+}

@@ -1,0 +1,183 @@
+/**
+ * A B+tree from byte keys to byte values. It holds one state, the newest, and changes in place: older snapshots are
+ * the business of the layer above, and crash safety that of the log and of checkpoints.
+ */
+import type { Key } from '../values/types.js';
+import { TreeCursor } from './cursor.js';
+import { fitsInline, freeOverflow, readOverflow, writeOverflow } from './overflow.js';
+import {
+  BRANCH,
+  CELL_HEADER_BYTES,
+  cellAt,
+  cellCount,
+  childAt,
+  compareCell,
+  copyBytes,
+  emptyPage,
+  freeBytes,
+  KIND,
+  LEAF,
+  openCell,
+  OVERFLOWS,
+  removeCell,
+  search,
+  SLOT_BYTES,
+  startCell,
+  usedBytes,
+  valueLength,
+  valueStart,
+} from './page.js';
+import type { Page, Pager } from './pager.js';
+import { loadKey, Path, soughtKey } from './path.js';
+import { shrink, SPARSE_BYTES, split } from './rebalance.js';
+
+export interface ValueSlice {
+  buffer: Buffer;
+  start: number;
+  end: number;
+}
+
+/** This many inserts in a row, each just after the one before, count as an ascending load. */
+const ASCENDING_RUN = 8;
+
+export class Tree {
+  readonly #pager: Pager;
+  readonly #path: Path;
+  readonly #found: ValueSlice = { buffer: soughtKey, start: 0, end: 0 };
+  #count: number;
+  #lastInsertIndex = 0;
+  #run = 0;
+
+  constructor(pager: Pager, root: number, count: number) {
+    this.#pager = pager;
+    this.#path = new Path(pager, root);
+    this.#count = count;
+  }
+
+  /** The number of entries. */
+  get count(): number {
+    if (this.#pager.poison !== undefined) throw this.#pager.poison;
+    return this.#count;
+  }
+
+  /** 0 while the tree is empty. */
+  get root(): number {
+    return this.#path.root;
+  }
+
+  /** The value in place. The slice is reused by this tree's next `find`, and its bytes by the next change. */
+  find(key: Key): ValueSlice | undefined {
+    if (this.count === 0) return undefined;
+    const keyBytes = loadKey(key);
+    const { bytes } = this.#path.seek(soughtKey, 0, keyBytes);
+    const index = locate(bytes, this.#path, soughtKey, 0, keyBytes);
+    if (index < 0) return undefined;
+    const cell = cellAt(bytes, index);
+    const start = valueStart(bytes, cell);
+    const length = valueLength(bytes, cell);
+    const found = this.#found;
+    if (length === OVERFLOWS) {
+      // A slice of its own, or the tree would keep a large value alive.
+      const buffer = readOverflow(this.#pager, bytes, start);
+      return { buffer, start: 0, end: buffer.length };
+    }
+    found.buffer = bytes;
+    found.start = start;
+    found.end = start + length;
+    return found;
+  }
+
+  /** The entries from `low` up to but not including `high`. Valid until the tree changes. */
+  cursor(low: Key, high: Key | undefined, reverse: boolean): TreeCursor {
+    return new TreeCursor(this.#path, low, high, reverse);
+  }
+
+  /** Inserts or replaces. The key and the value are both ranges of `source`. */
+  put(source: Buffer, keyAt: number, keyBytes: number, valueAt: number, valueBytes: number): void {
+    const path = this.#path;
+    if (path.root === 0) path.root = this.#pager.allocate(emptyPage(LEAF)).number;
+    const leaf = this.#changeLeaf(path.seek(source, keyAt, keyBytes));
+    const { bytes } = leaf;
+    const inline = fitsInline(keyBytes, valueBytes);
+    let index = locate(bytes, path, source, keyAt, keyBytes);
+    if (index >= 0) {
+      const cell = cellAt(bytes, index);
+      if (inline && valueLength(bytes, cell) === valueBytes) {
+        return copyBytes(source, valueAt, valueBytes, bytes, cell + CELL_HEADER_BYTES + keyBytes);
+      }
+      this.#remove(bytes, index);
+      this.#run = 0;
+    } else {
+      index = ~index;
+      this.#run = index === this.#lastInsertIndex + 1 ? this.#run + 1 : 0;
+      this.#lastInsertIndex = index;
+    }
+
+    let value = source;
+    if (!inline) {
+      value = writeOverflow(this.#pager, source.subarray(valueAt, valueAt + valueBytes));
+      valueAt = 0;
+      valueBytes = value.length;
+    }
+    const size = CELL_HEADER_BYTES + keyBytes + valueBytes;
+    const fits = freeBytes(bytes) >= size + SLOT_BYTES;
+    const target = fits ? bytes : Buffer.allocUnsafe(size);
+    const cell = fits ? openCell(bytes, index, size) : 0;
+    const at = startCell(target, cell, source, keyAt, keyBytes, inline ? valueBytes : OVERFLOWS);
+    copyBytes(value, valueAt, valueBytes, target, at);
+    this.#count++;
+    if (fits) return;
+    const atEnd = path.highPage === undefined && index === cellCount(bytes);
+    split(path, leaf, index, target, atEnd || this.#run >= ASCENDING_RUN);
+  }
+
+  delete(source: Buffer, keyAt: number, keyBytes: number): void {
+    if (this.count === 0) return;
+    const found = this.#path.seek(source, keyAt, keyBytes);
+    const index = search(found.bytes, 0, cellCount(found.bytes), source, keyAt, keyBytes);
+    if (index < 0) return;
+    const leaf = this.#changeLeaf(found);
+    this.#remove(leaf.bytes, index);
+    if (usedBytes(leaf.bytes) < SPARSE_BYTES) shrink(this.#path, leaf);
+  }
+
+  /** Frees every page. */
+  clear(): void {
+    const pending = this.root === 0 ? [] : [this.root];
+    for (let number = pending.pop(); number !== undefined; number = pending.pop()) {
+      const { bytes } = this.#pager.get(number);
+      const count = cellCount(bytes);
+      if (bytes[KIND] === BRANCH) for (let i = 0; i <= count; i++) pending.push(childAt(bytes, i));
+      else for (let i = 0; i < count; i++) this.#freeValue(bytes, cellAt(bytes, i));
+      this.#pager.free(number);
+    }
+    this.#path.root = 0;
+    this.#path.leaf = undefined;
+    this.#count = 0;
+  }
+
+  #changeLeaf(leaf: Page): Page {
+    if (leaf.dirty && leaf.borrowers === 0) return leaf;
+    // The path may hold a page that has been evicted since.
+    return (this.#path.leaf = this.#pager.change(leaf.number));
+  }
+
+  #remove(leaf: Buffer, index: number): void {
+    this.#freeValue(leaf, cellAt(leaf, index));
+    removeCell(leaf, index);
+    this.#count--;
+  }
+
+  #freeValue(leaf: Buffer, cell: number): void {
+    if (valueLength(leaf, cell) === OVERFLOWS) freeOverflow(this.#pager, leaf, valueStart(leaf, cell));
+  }
+}
+
+/** Like `search`, but settles a key past the end of the tree with one comparison. */
+function locate(leaf: Buffer, path: Path, key: Buffer, start: number, length: number): number {
+  const count = cellCount(leaf);
+  if (path.highPage === undefined && count > 0 && compareCell(leaf, cellAt(leaf, count - 1), key, start, length) < 0) {
+    return ~count;
+  }
+  return search(leaf, 0, count, key, start, length);
+}

@@ -1,0 +1,67 @@
+import { DatabaseError } from '../errors.js';
+
+/** The version of the database file and of its log. */
+export const FORMAT_VERSION = 1;
+
+/** The operating system's name for an error, such as `ENOSPC`, or an empty string. */
+export function systemCode(error: unknown): string {
+  const code = (error as { code?: unknown } | undefined)?.code;
+  return typeof code === 'string' ? code : '';
+}
+
+/** Translates a failed system call. `action` completes "could not …", and names the file. */
+export function ioError(cause: unknown, action: string): DatabaseError {
+  if (cause instanceof DatabaseError) return cause;
+  const failed = (code: string, text: string): DatabaseError =>
+    new DatabaseError(code, `could not ${action}: ${text}`, { cause });
+  switch (systemCode(cause)) {
+    case 'ENOSPC':
+    case 'EDQUOT':
+    case 'EFBIG':
+      return failed('53100', 'the disk is full. Make room, then open the database again.');
+    default:
+      return failed(
+        '58030',
+        `${cause instanceof Error ? cause.message : String(cause)}. Check the disk, then open the database again.`,
+      );
+  }
+}
+
+/** Like `ioError`, for a path that the user has just given and may have got wrong. */
+export function pathError(cause: unknown, action: string): DatabaseError {
+  switch (systemCode(cause)) {
+    case 'ENOENT':
+    case 'ENOTDIR':
+      return new DatabaseError('58P01', `could not ${action}: its folder does not exist. Create it first.`, { cause });
+    case 'EACCES':
+    case 'EPERM':
+    case 'EROFS':
+      return new DatabaseError(
+        '42501',
+        `could not ${action}: permission denied. Writing needs both the file and its folder; ` +
+          'the readOnly option needs only to read them.',
+        { cause },
+      );
+    default:
+      return ioError(cause, action);
+  }
+}
+
+export function damaged(path: string, what: string): DatabaseError {
+  return new DatabaseError(
+    'XX001',
+    `"${path}" is damaged: ${what}. Restore a backup, or open the database with salvage: true.`,
+  );
+}
+
+export function isDamage(error: unknown): error is DatabaseError {
+  return error instanceof DatabaseError && error.code === 'XX001';
+}
+
+export function checkFormatVersion(path: string, version: number): void {
+  if (version === FORMAT_VERSION) return;
+  throw new DatabaseError(
+    '0A000',
+    `"${path}" has format version ${version}, and this release of Tenet reads version ${FORMAT_VERSION}. Upgrade Tenet.`,
+  );
+}

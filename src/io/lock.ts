@@ -1,0 +1,42 @@
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { DatabaseError } from '../errors.js';
+import { systemCode } from './failures.js';
+
+type Lock = (descriptor: number, offset: number, length: number, exclusive: boolean) => boolean;
+
+/** Windows enforces locks on reads and writes, so there the locked byte lies past any data. */
+const [LOCK_OFFSET, LOCK_LENGTH] = process.platform === 'win32' ? [2 ** 52, 1] : [0, 0];
+
+let lock: Lock | undefined;
+
+/**
+ * The lock belongs to the open file, not to the process. So it also refuses a second open in this process, and it
+ * survives when other code opens and closes the same path. Only a writable descriptor can take an exclusive one.
+ */
+export function tryLock(descriptor: number, exclusive: boolean): boolean {
+  lock ??= loadLock();
+  try {
+    return lock(descriptor, LOCK_OFFSET, LOCK_LENGTH, exclusive) !== false;
+  } catch (error) {
+    if (['EAGAIN', 'EACCES', 'EBUSY'].includes(systemCode(error))) return false;
+    throw error;
+  }
+}
+
+function loadLock(): Lock {
+  const require = createRequire(import.meta.url);
+  try {
+    // The package's own loader takes longer than all the rest of opening a database. Its version is pinned.
+    const folder = join(dirname(require.resolve('fs-native-extensions')), 'prebuilds');
+    const addon = join(folder, `${process.platform}-${process.arch}`, 'fs-native-extensions.node');
+    return (require(addon) as { tryLock: Lock }).tryLock;
+  } catch (cause) {
+    throw new DatabaseError(
+      '58000',
+      `cannot lock database files: fs-native-extensions does not load on this system (${process.platform}-${process.arch}). ` +
+        'It needs Linux with glibc, macOS or Windows.',
+      { cause },
+    );
+  }
+}

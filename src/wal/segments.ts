@@ -1,0 +1,100 @@
+import { basename, dirname } from 'node:path';
+import { writeFullyInBackground, type File, type FileSystem } from '../io/file-system.js';
+import type { Platform } from '../io/platform.js';
+import { encodeSegmentHeader, type LogIdentity } from './format.js';
+
+const GROWTH = 4;
+
+export function segmentPath(databasePath: string, number: number): string {
+  return `${databasePath}-wal-${String(number).padStart(8, '0')}`;
+}
+
+/** The numbers of the segments that lie beside a database, in order. */
+export function listSegments(files: FileSystem, databasePath: string): number[] {
+  const prefix = `${basename(databasePath)}-wal-`;
+  return files
+    .list(dirname(databasePath))
+    .filter((name) => name.startsWith(prefix) && /^(\d{8}|[1-9]\d{8,13})$/.test(name.slice(prefix.length)))
+    .map((name) => Number(name.slice(prefix.length)))
+    .sort((a, b) => a - b);
+}
+
+export interface Segment {
+  readonly number: number;
+  readonly file: File;
+  readonly sizeBytes: number;
+}
+
+/**
+ * Makes and removes the files of one log. A segment is filled with zeros and made durable before it is used, so a
+ * commit changes no file size: its sync is cheaper, and a full disk shows before any of it is written.
+ */
+export class SegmentSupply {
+  readonly #platform: Platform;
+  readonly #path: string;
+  readonly #identity: LogIdentity;
+  readonly #permissions: number;
+  /** The size of each segment on disk, oldest first. */
+  readonly #sizes = new Map<number, number>();
+  #taken = 0;
+  #spare: Promise<Segment | undefined> | undefined;
+
+  constructor(platform: Platform, databasePath: string, identity: LogIdentity, permissions: number) {
+    this.#platform = platform;
+    this.#path = databasePath;
+    this.#identity = identity;
+    this.#permissions = permissions;
+  }
+
+  get diskBytes(): number {
+    let total = 0;
+    for (const size of this.#sizes.values()) total += size;
+    return total;
+  }
+
+  /** Starts on the next segment ahead of need. If that fails, `take` tries again and reports it. */
+  prepare(): void {
+    this.#spare ??= this.#create(this.#taken + 1).catch(() => undefined);
+  }
+
+  /** The next segment, which the caller must close. */
+  async take(): Promise<Segment> {
+    const segment = (await this.#spare) ?? (await this.#create(this.#taken + 1));
+    this.#spare = undefined;
+    this.#taken = segment.number;
+    return segment;
+  }
+
+  async removeBefore(segment: number): Promise<void> {
+    for (const number of this.#sizes.keys()) {
+      if (number >= segment) return;
+      await this.#platform.files.remove(segmentPath(this.#path, number));
+      this.#sizes.delete(number);
+    }
+  }
+
+  async close(): Promise<void> {
+    (await this.#spare)?.file.close();
+    this.#spare = undefined;
+  }
+
+  async #create(number: number): Promise<Segment> {
+    const { files, tuning } = this.#platform;
+    const path = segmentPath(this.#path, number);
+    const sizeBytes = Math.min(tuning.largestSegmentBytes, tuning.firstSegmentBytes * GROWTH ** (number - 1));
+    const file = files.open(path, 'create', this.#permissions);
+    try {
+      const bytes = Buffer.alloc(sizeBytes);
+      encodeSegmentHeader({ ...this.#identity, segment: number }).copy(bytes);
+      await writeFullyInBackground(file, bytes, 0);
+      await file.syncInBackground();
+      await files.syncFolder(dirname(path));
+    } catch (error) {
+      file.close();
+      await files.remove(path).catch(() => {});
+      throw error;
+    }
+    this.#sizes.set(number, sizeBytes);
+    return { number, file, sizeBytes };
+  }
+}
