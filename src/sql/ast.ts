@@ -51,7 +51,7 @@ export interface NumberLiteral {
   readonly text: string;
 }
 
-/** Also E'', N'' and dollar quotes. X'ff' is a cast of '\xff' to bytea. */
+/** Also E'', N'' and dollar quotes. X'ff' is a cast of '\xff' to bytea, and a padded N'a ' a cast to bpchar. */
 export interface StringLiteral {
   readonly kind: 'string';
   readonly value: string;

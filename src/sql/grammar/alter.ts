@@ -1,0 +1,137 @@
+/** ALTER, DROP, TRUNCATE and COMMENT ON. Each rule starts after the statement's first word. */
+import { unsupported } from '../../errors.js';
+import type { AlterTableAction, Comment, Constraint, Drop, SchemaStatement, Truncate } from '../ast-schema.js';
+import { atTableConstraint, parseColumnDefinition, parseIdentity, parseTableConstraint } from './constraint.js';
+import { compact, type Cursor } from './cursor.js';
+import {
+  parseCascade,
+  parseCollation,
+  parseIfExists,
+  parseIfNotExists,
+  parseObjectName,
+  parseTableColumn,
+  parseTableName,
+} from './names.js';
+import { parseObjectKind } from './object-kind.js';
+import { parseSequenceOptions } from './sequence.js';
+import { parseTypeName } from './type-name.js';
+
+const OTHER_ACTIONS = `alter constraint, validate constraint, owner to, set schema, set tablespace, set, reset, enable,
+  disable, force, no force, cluster on, inherit, no inherit, no depends, depends, of, not of, replica identity,
+  attach partition, detach partition, options`.split(/,\s+/);
+
+const OTHER_COLUMN_ACTIONS = `set generated, set statistics, set storage, set compression, set, reset, restart,
+  drop expression, options`.split(/,\s+/);
+
+export function parseAlter(cursor: Cursor): SchemaStatement {
+  const object = parseObjectKind(cursor, 'ALTER');
+  const verb = `ALTER ${object.toUpperCase()}`;
+  if (object === 'domain' || object === 'assertion' || object === 'trigger') throw unsupported(verb);
+  cursor.refuse(['all in'], verb);
+  const ifExists = parseIfExists(cursor);
+  if (object === 'table') {
+    return { kind: 'alterTable', name: parseTableName(cursor), ifExists, actions: cursor.list(parseTableAction) };
+  }
+  const name = parseObjectName(cursor);
+  if (cursor.accept('rename', 'to')) return { kind: 'rename', object, name, ifExists, newName: cursor.name() };
+  cursor.refuse([...OTHER_ACTIONS, 'alter', 'rename column', 'rename'], `${verb} …`);
+  if (object !== 'sequence') throw cursor.unexpected('RENAME TO');
+  const options = parseSequenceOptions(cursor, 'sequence');
+  if (Object.keys(options).length === 0) throw cursor.unexpected('an option of the sequence');
+  return { kind: 'alterSequence', name, ifExists, options };
+}
+
+function parseTableAction(cursor: Cursor): AlterTableAction {
+  cursor.refuse(OTHER_ACTIONS, 'ALTER TABLE …');
+  switch (cursor.expectOneOf(['add', 'drop', 'alter', 'rename'])) {
+    case 'add':
+      return parseAdd(cursor);
+    case 'drop':
+      return parseDropPart(cursor);
+    case 'alter':
+      return parseAlterColumn(cursor);
+    case 'rename':
+      return parseRenamePart(cursor);
+  }
+}
+
+function parseAdd(cursor: Cursor): AlterTableAction {
+  if (atTableConstraint(cursor)) return { kind: 'addConstraint', constraint: parseTableConstraint(cursor) };
+  cursor.accept('column');
+  const ifNotExists = parseIfNotExists(cursor);
+  const constraints: Constraint[] = [];
+  return { kind: 'addColumn', column: parseColumnDefinition(cursor, constraints), constraints, ifNotExists };
+}
+
+function parseDropPart(cursor: Cursor): AlterTableAction {
+  const part = cursor.acceptOneOf(['constraint', 'column']);
+  const ifExists = parseIfExists(cursor);
+  const name = cursor.name();
+  const cascade = parseCascade(cursor);
+  if (part === 'constraint') return { kind: 'dropConstraint', name, ifExists, cascade };
+  return { kind: 'dropColumn', column: name, ifExists, cascade };
+}
+
+function parseRenamePart(cursor: Cursor): AlterTableAction {
+  if (cursor.accept('to')) return { kind: 'renameTable', newName: cursor.name() };
+  const part = cursor.acceptOneOf(['constraint', 'column']);
+  const name = cursor.name();
+  cursor.expect('to');
+  const newName = cursor.name();
+  if (part === 'constraint') return { kind: 'renameConstraint', name, newName };
+  return { kind: 'renameColumn', column: name, newName };
+}
+
+function parseAlterColumn(cursor: Cursor): AlterTableAction {
+  cursor.accept('column');
+  const column = cursor.name();
+  if (cursor.accept('set', 'default')) return { kind: 'setDefault', column, value: cursor.expression() };
+  if (cursor.accept('drop', 'default')) return { kind: 'dropDefault', column };
+  if (cursor.accept('set', 'not', 'null')) return { kind: 'setNotNull', column };
+  if (cursor.accept('drop', 'not', 'null')) return { kind: 'dropNotNull', column };
+  if (cursor.accept('add')) return { kind: 'addIdentity', column, identity: parseIdentity(cursor) };
+  if (cursor.accept('drop', 'identity')) return { kind: 'dropIdentity', column, ifExists: parseIfExists(cursor) };
+  if (!cursor.accept('type') && !cursor.accept('set', 'data', 'type')) {
+    cursor.refuse(OTHER_COLUMN_ACTIONS, 'this form of ALTER COLUMN …');
+    throw cursor.unexpected('TYPE, SET, DROP or ADD');
+  }
+  const type = parseTypeName(cursor);
+  const collation = cursor.accept('collate') ? parseCollation(cursor) : undefined;
+  const using = cursor.accept('using') ? cursor.expression() : undefined;
+  return compact({ kind: 'setType', column, type, collation, using });
+}
+
+export function parseDrop(cursor: Cursor): Drop {
+  const object = parseObjectKind(cursor, 'DROP');
+  if (object === 'index') cursor.refuse(['concurrently'], 'DROP INDEX');
+  const ifExists = parseIfExists(cursor);
+  const names = cursor.list(parseObjectName);
+  const table = object === 'trigger' && cursor.accept('on') ? parseObjectName(cursor) : undefined;
+  return compact({ kind: 'drop', object, names, table, ifExists, cascade: parseCascade(cursor) });
+}
+
+export function parseTruncate(cursor: Cursor): Truncate {
+  cursor.accept('table');
+  const tables = cursor.list(parseTableName);
+  const restartIdentity = cursor.acceptOneOf(['restart identity', 'continue identity']) === 'restart identity';
+  return { kind: 'truncate', tables, restartIdentity, cascade: parseCascade(cursor) };
+}
+
+export function parseComment(cursor: Cursor): Comment {
+  cursor.expect('on');
+  const object = cursor.acceptOneOf(['column', 'constraint']) ?? parseObjectKind(cursor, 'COMMENT ON');
+  let name: string;
+  let table: string | undefined;
+  if (object === 'column') {
+    ({ table, column: name } = parseTableColumn(cursor));
+  } else if (object === 'constraint' || object === 'trigger') {
+    name = cursor.name();
+    cursor.expect('on');
+    if (cursor.at('domain') && !cursor.at('domain', 'is')) throw unsupported("a comment on a domain's constraint");
+    table = parseObjectName(cursor);
+  } else {
+    name = parseObjectName(cursor);
+  }
+  cursor.expect('is');
+  return compact({ kind: 'comment', object, name, table, text: cursor.accept('null') ? null : cursor.string() });
+}

@@ -1,0 +1,132 @@
+/** Function calls, including those that SQL spells with keywords between the arguments. */
+import { unsupported } from '../../errors.js';
+import type { Call, Expression } from '../ast.js';
+import { CLOCK_FUNCTIONS } from '../keywords.js';
+import { Level } from '../precedence.js';
+import type { Cursor, Draft } from './cursor.js';
+import { parseOrderBy, parseOver } from './window.js';
+
+export function call(name: string, args: readonly Expression[]): Call {
+  return { kind: 'call', name, args };
+}
+
+/** Everything after the name of an ordinary function, aggregate or window function. */
+export function parseCall(cursor: Cursor, name: string): Call {
+  const node: Draft<Call> = call(name, []);
+  cursor.open();
+  if (cursor.accept('*')) {
+    node.star = true;
+  } else if (!cursor.at(')')) {
+    if (cursor.accept('distinct')) node.distinct = true;
+    else cursor.accept('all');
+    node.args = cursor.list(parseArgument);
+    if (cursor.at('order')) node.orderBy = parseOrderBy(cursor);
+  }
+  cursor.close();
+  if (cursor.at('within', 'group')) throw unsupported('WITHIN GROUP');
+  if (cursor.accept('filter')) {
+    cursor.open();
+    cursor.expect('where');
+    node.filter = cursor.expression();
+    cursor.close();
+  }
+  if (cursor.accept('over')) node.over = parseOver(cursor);
+  // Called as a plain function, position takes the haystack first.
+  if (name === 'position' && isPlain(node)) node.args = node.args.toReversed();
+  return node;
+}
+
+function isPlain(node: Call): boolean {
+  return !(node.distinct || node.orderBy || node.filter || node.over);
+}
+
+export function parseArgument(cursor: Cursor): Expression {
+  if (cursor.at('variadic')) throw unsupported('VARIADIC');
+  const argument = cursor.expression();
+  if (cursor.at('=>') || cursor.at(':', '=')) throw unsupported('a named argument');
+  return argument;
+}
+
+/** CURRENT_DATE, LOCALTIME(3) and the like. */
+export function parseValueFunction(cursor: Cursor): Call {
+  const name = cursor.advance().key;
+  if (name === 'current_schema' && cursor.at('(')) return parseCall(cursor, name);
+  if (!CLOCK_FUNCTIONS.has(name) || !cursor.at('(')) return call(name === 'current_role' ? 'current_user' : name, []);
+  cursor.open();
+  if (cursor.token.type !== 'number' || /\D/.test(cursor.token.value)) throw cursor.unexpected('a whole number');
+  const text = cursor.advance().value;
+  cursor.close();
+  return call(name, [{ kind: 'number', text }]);
+}
+
+/** Each rule reads what stands between the parentheses. */
+export const SPECIAL_CALLS = new Map<string, (cursor: Cursor, name: string) => Call>([
+  ['coalesce', parsePlainArguments],
+  ['greatest', parsePlainArguments],
+  ['least', parsePlainArguments],
+  ['nullif', parseNullIf],
+  ['extract', parseExtract],
+  ['overlay', parseOverlay],
+  ['position', parsePosition],
+  ['substring', parseSubstring],
+  ['trim', parseTrim],
+]);
+
+function parsePlainArguments(cursor: Cursor, name: string): Call {
+  return call(name, cursor.expressions());
+}
+
+function parseNullIf(cursor: Cursor): Call {
+  return call('nullif', [cursor.expression(), after(cursor, ',')]);
+}
+
+function parseExtract(cursor: Cursor): Call {
+  const field = cursor.token.type === 'string' ? cursor.string() : cursor.name();
+  return call('extract', [{ kind: 'string', value: field.toLowerCase() }, after(cursor, 'from')]);
+}
+
+function parseOverlay(cursor: Cursor): Call {
+  const text = cursor.expression();
+  if (!cursor.at('placing')) return call('overlay', withRest(cursor, text));
+  const args = [text, after(cursor, 'placing'), after(cursor, 'from')];
+  if (cursor.accept('for')) args.push(cursor.expression());
+  return call('overlay', args);
+}
+
+function parsePosition(cursor: Cursor): Call {
+  const needle = cursor.grammar.expression(cursor, Level.none, true);
+  cursor.expect('in');
+  return call('position', [needle, cursor.grammar.expression(cursor, Level.none, true)]);
+}
+
+function parseSubstring(cursor: Cursor): Call {
+  const text = cursor.expression();
+  if (cursor.accept('similar')) return call('substring', [text, cursor.expression(), after(cursor, 'escape')]);
+  if (cursor.accept('from')) {
+    const start = cursor.expression();
+    return call('substring', cursor.accept('for') ? [text, start, cursor.expression()] : [text, start]);
+  }
+  if (!cursor.accept('for')) return call('substring', withRest(cursor, text));
+  const length = cursor.expression();
+  return call('substring', [text, cursor.accept('from') ? cursor.expression() : { kind: 'number', text: '1' }, length]);
+}
+
+function parseTrim(cursor: Cursor): Call {
+  const side = cursor.acceptOneOf(['leading', 'trailing', 'both']);
+  const name = side === 'leading' ? 'ltrim' : side === 'trailing' ? 'rtrim' : 'btrim';
+  if (cursor.accept('from')) return call(name, cursor.expressions());
+  const first = cursor.expression();
+  return call(name, cursor.accept('from') ? [...cursor.expressions(), first] : withRest(cursor, first));
+}
+
+function after(cursor: Cursor, keyword: string): Expression {
+  cursor.expect(keyword);
+  return cursor.expression();
+}
+
+/** Completes a list of expressions whose first has been read. */
+export function withRest(cursor: Cursor, first: Expression): Expression[] {
+  const items = [first];
+  while (cursor.accept(',')) items.push(cursor.expression());
+  return items;
+}

@@ -1,0 +1,124 @@
+/** The FROM clause. */
+import { unsupported } from '../../errors.js';
+import type { DerivedTable, FromItem, FunctionTable, Join, TableReference } from '../ast.js';
+import { FUNCTION_ONLY } from '../keywords.js';
+import { chainTooLong, MAX_TREE_DEPTH } from '../limits.js';
+import { parseCall } from './call.js';
+import type { Cursor, Draft } from './cursor.js';
+import { parseNameList, requireSearchPath } from './names.js';
+
+export function parseFromList(cursor: Cursor): FromItem[] {
+  const items = cursor.list(parseFromItem);
+  // A list of tables is a chain of cross joins.
+  if (items.length > MAX_TREE_DEPTH) throw chainTooLong();
+  return items;
+}
+
+/** `[ONLY] [schema.]name`, without an alias. */
+export function parseTable(cursor: Cursor): Draft<TableReference> {
+  const only = cursor.accept('only');
+  if (only && cursor.at('(')) return cursor.parenthesized(parseQualifiedTable);
+  const table = parseQualifiedTable(cursor);
+  if (!only) cursor.accept('*');
+  return table;
+}
+
+export function parseQualifiedTable(cursor: Cursor): Draft<TableReference> {
+  const first = cursor.name();
+  if (!cursor.accept('.')) return { kind: 'table', name: first };
+  const name = cursor.label();
+  if (cursor.at('.')) throw unsupported('a name qualified by a database');
+  return first === 'public' ? { kind: 'table', name } : { kind: 'table', schema: first, name };
+}
+
+function parseFromItem(cursor: Cursor): FromItem {
+  return parseJoins(cursor, parseOperand(cursor));
+}
+
+function atJoin(cursor: Cursor): boolean {
+  return ['join', 'inner', 'left', 'right', 'full', 'cross', 'natural'].includes(cursor.token.key);
+}
+
+function parseJoins(cursor: Cursor, first: FromItem): FromItem {
+  let left = first;
+  for (let links = 1; atJoin(cursor); links++) {
+    if (links > MAX_TREE_DEPTH) throw chainTooLong();
+    left = parseJoin(cursor, left);
+  }
+  return left;
+}
+
+function parseJoin(cursor: Cursor, left: FromItem): Join {
+  const natural = cursor.accept('natural');
+  const type = !natural && cursor.accept('cross') ? 'cross' : parseJoinType(cursor);
+  cursor.expect('join');
+  const join: Draft<Join> = { kind: 'join', type, left, right: parseOperand(cursor), natural };
+  if (natural || type === 'cross') return join;
+  if (atJoin(cursor)) {
+    // In `a JOIN b JOIN c ON x ON y`, the inner join takes the first condition.
+    cursor.enter();
+    join.right = parseJoins(cursor, join.right);
+    cursor.leave();
+  }
+  if (cursor.expectOneOf(['on', 'using']) === 'on') {
+    join.on = cursor.expression();
+  } else {
+    join.using = parseNameList(cursor);
+    if (cursor.at('as')) throw unsupported('an alias for the columns of USING');
+  }
+  return join;
+}
+
+function parseJoinType(cursor: Cursor): Join['type'] {
+  const side = cursor.acceptOneOf(['left', 'right', 'full']);
+  cursor.accept(side ? 'outer' : 'inner');
+  return side ?? 'inner';
+}
+
+function parseOperand(cursor: Cursor): FromItem {
+  const lateral = cursor.accept('lateral');
+  if (cursor.at('(')) return parseParenthesized(cursor, lateral);
+  if (cursor.at('rows', 'from')) throw unsupported('ROWS FROM');
+  const first = cursor.token;
+  const table = FUNCTION_ONLY.has(first.key) && cursor.peek().key === '(' ? undefined : parseTable(cursor);
+  if (table && !cursor.at('(') && !lateral) {
+    parseAlias(cursor, table);
+    cursor.refuse(['tablesample']);
+    return table;
+  }
+  if (table?.schema !== undefined) requireSearchPath(cursor, first);
+  const call = parseCall(cursor, table ? table.name : cursor.advance().value);
+  if (call.star || call.distinct || call.orderBy || call.filter || call.over) {
+    throw cursor.error('a function in FROM takes only plain arguments', first);
+  }
+  cursor.refuse(['with ordinality']);
+  if (cursor.at('as', '(')) throw unsupported('a column definition list');
+  return parseAlias<FunctionTable>(cursor, { kind: 'functionTable', call });
+}
+
+/** A query or a join. As in an expression, a second opening parenthesis leaves it open which. */
+function parseParenthesized(cursor: Cursor, lateral: boolean): FromItem {
+  cursor.open();
+  let query = lateral || cursor.atQuery() ? cursor.query() : undefined;
+  if (!query) {
+    const inner = parseFromItem(cursor);
+    if (inner.kind === 'join') {
+      cursor.close();
+      if (cursor.at('as') || cursor.atName()) throw unsupported('an alias for a join');
+      return inner;
+    }
+    if (inner.kind !== 'derivedTable' || inner.alias !== undefined || inner.lateral) throw cursor.unexpected('JOIN');
+    query = cursor.atQueryTail() ? cursor.grammar.query(cursor, inner.query) : inner.query;
+  }
+  cursor.close();
+  return parseAlias<DerivedTable>(cursor, { kind: 'derivedTable', query, lateral });
+}
+
+function parseAlias<Item extends Exclude<FromItem, Join>>(cursor: Cursor, item: Draft<Item>): Item {
+  if (!cursor.accept('as') && !cursor.atName()) return item;
+  item.alias = cursor.name();
+  if (!cursor.at('(')) return item;
+  if (item.kind === 'functionTable' && cursor.peek(2).type === 'word') throw unsupported('a column definition list');
+  item.columnAliases = parseNameList(cursor);
+  return item;
+}

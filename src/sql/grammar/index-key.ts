@@ -1,0 +1,24 @@
+import { unsupported } from '../../errors.js';
+import type { IndexKey } from '../ast.js';
+import type { Cursor } from './cursor.js';
+import { parseCollation } from './names.js';
+import { parsePrimary } from './primary.js';
+import { parseDirection } from './window.js';
+
+/** The keys of CREATE INDEX or ON CONFLICT, in their parentheses. */
+export function parseIndexKeys(cursor: Cursor): IndexKey[] {
+  return cursor.parenthesized(() => cursor.list(parseIndexKey));
+}
+
+function parseIndexKey(cursor: Cursor): IndexKey {
+  const first = cursor.token;
+  let expression = parsePrimary(cursor);
+  if (first.key !== '(' && !['column', 'call', 'cast'].includes(expression.kind)) {
+    throw cursor.error('an index key is a column, a function call, or an expression in parentheses', first);
+  }
+  let collation = cursor.accept('collate') ? parseCollation(cursor) : undefined;
+  for (; expression.kind === 'collate'; expression = expression.operand) collation ??= expression.collation;
+  if (cursor.atName() && !cursor.at('nulls')) throw unsupported('an operator class');
+  const key = parseDirection(cursor, expression);
+  return collation === undefined ? key : { ...key, collation };
+}

@@ -1,0 +1,98 @@
+/** SQL text to syntax trees. The rules are in grammar/; this file applies the limits around them. */
+import { unsupported } from '../errors.js';
+import type { Action, Statement } from './ast-schema.js';
+import type { Expression, Query } from './ast.js';
+import { Cursor, type Grammar } from './grammar/cursor.js';
+import { parseExpression as expressionRule } from './grammar/expression.js';
+import { parseQuery as queryRule } from './grammar/query.js';
+import { parseAction as actionRule } from './grammar/rule.js';
+import { parseStatement as statementRule } from './grammar/statement.js';
+import { Lexer } from './lexer.js';
+import { checkStatementSize, checkTreeDepth, MAX_NESTING, MAX_STATEMENT_BYTES, mayBeTooLarge } from './limits.js';
+import { printStatement } from './printer.js';
+
+const GRAMMAR: Grammar = { expression: expressionRule, query: queryRule };
+
+/** Any number of statements, separated by semicolons. */
+export function parseScript(text: string): Statement[] {
+  const cursor = new Cursor(text, GRAMMAR);
+  const statements: Statement[] = [];
+  while (skipSemicolons(cursor)) {
+    if (mayBeTooLarge(text.length - cursor.token.start)) checkSizeAhead(text, cursor.token.start);
+    statements.push(parseBounded(cursor, storableStatementRule));
+    if (!cursor.atEnd() && !cursor.at(';')) throw cursor.unexpected('the end of the statement');
+  }
+  return statements;
+}
+
+/** Exactly one statement, with or without a semicolon. */
+export function parseStatement(text: string): Statement {
+  return parseWhole(text, storableStatementRule);
+}
+
+export function parseExpression(text: string): Expression {
+  return parseWhole(text, expressionRule);
+}
+
+export function parseQuery(text: string): Query {
+  return parseWhole(text, queryRule);
+}
+
+/** The action of a trigger or a repair: one statement, or `BEGIN [ATOMIC] statement; … END`. */
+export function parseAction(text: string): Action {
+  return parseWhole(text, actionRule);
+}
+
+function parseWhole<Tree extends object>(text: string, rule: (cursor: Cursor) => Tree): Tree {
+  checkStatementSize(text, 0, text.length);
+  const cursor = new Cursor(text, GRAMMAR);
+  skipSemicolons(cursor);
+  const tree = parseBounded(cursor, rule);
+  if (!cursor.atEnd() && !cursor.at(';')) throw cursor.unexpected('the end of the statement');
+  if (skipSemicolons(cursor)) throw cursor.error('only one statement is allowed here; run a script with exec');
+  return tree;
+}
+
+/** Returns whether any text is left. */
+function skipSemicolons(cursor: Cursor): boolean {
+  while (cursor.at(';')) cursor.advance();
+  return !cursor.atEnd();
+}
+
+function parseBounded<Tree extends object>(cursor: Cursor, rule: (cursor: Cursor) => Tree): Tree {
+  const { start } = cursor.token;
+  cursor.consumedTokens = 0;
+  cursor.copiedWindowNodes = 0;
+  const tree = rule(cursor);
+  checkStatementSize(cursor.text, start, cursor.consumedEnd);
+  if (cursor.strayArrayCasts > 0) throw unsupported('an array type outside ANY (…) and ALL (…)');
+  if (mayBeDeep(cursor)) checkTreeDepth(tree);
+  return tree;
+}
+
+/** Every level takes a token, so most statements are too short to come near a limit. */
+function mayBeDeep(cursor: Cursor): boolean {
+  return cursor.consumedTokens > MAX_NESTING;
+}
+
+/** A definition is stored as printed text, which may have parentheses that the source did without. It must read back. */
+function storableStatementRule(cursor: Cursor): Statement {
+  const statement = statementRule(cursor);
+  if (mayBeDeep(cursor) && (statement.kind.startsWith('create') || statement.kind === 'alterTable')) {
+    checkTreeDepth(statement);
+    parseWhole(printStatement(statement), statementRule);
+  }
+  return statement;
+}
+
+/** Finds an oversized statement by its tokens alone, before its tree can fill the memory. */
+function checkSizeAhead(text: string, start: number): void {
+  const lexer = new Lexer(text, start);
+  let end = start;
+  while (end - start <= MAX_STATEMENT_BYTES) {
+    const token = lexer.next();
+    if (token.type === 'end' || token.key === ';') break;
+    end = token.end;
+  }
+  checkStatementSize(text, start, end);
+}

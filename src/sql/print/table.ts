@@ -1,0 +1,170 @@
+/** CREATE TABLE and ALTER TABLE as text. */
+import type {
+  AlterTableAction,
+  ColumnDefinition,
+  Constraint,
+  CreateTable,
+  ForeignKeyConstraint,
+  Identity,
+  ReferentialAction,
+  SequenceOptions,
+  Timing,
+} from '../ast-schema.js';
+import { quoteName } from '../quote.js';
+import { clause, expressions, printExpression } from './query.js';
+import { collate, nameList, printTypeName, words } from './words.js';
+
+export const TIMINGS: Readonly<Record<Timing, string>> = {
+  notDeferrable: 'NOT DEFERRABLE',
+  immediate: 'DEFERRABLE INITIALLY IMMEDIATE',
+  deferred: 'DEFERRABLE INITIALLY DEFERRED',
+};
+
+/** Constraints keep their order, which decides their default names, so a table's own may come between columns. */
+export function printCreateTable(table: CreateTable): string {
+  const onColumn = new Map(table.columns.map(({ name }) => [name, [] as Constraint[]]));
+  const before = new Map<string, Constraint[]>();
+  let onTable: Constraint[] = [];
+  for (const constraint of table.constraints) {
+    const own = constraint.column === undefined ? undefined : onColumn.get(constraint.column);
+    if (own?.length === 0) {
+      before.set(constraint.column!, onTable);
+      onTable = [];
+    }
+    (own ?? onTable).push(constraint);
+  }
+  const elements = table.columns.flatMap((column) => [
+    ...(before.get(column.name) ?? []).map(printTableConstraint),
+    printColumn(column, onColumn.get(column.name)!),
+  ]);
+  const lines = [...elements, ...onTable.map(printTableConstraint)].map((element) => `\n  ${element}`);
+  return words('CREATE TABLE', table.ifNotExists && 'IF NOT EXISTS', quoteName(table.name), `(${lines.join(',')}\n)`);
+}
+
+function printColumn(column: ColumnDefinition, constraints: readonly Constraint[]): string {
+  return words(
+    quoteName(column.name),
+    printTypeName(column.type),
+    collate(column.collation),
+    column.default && `DEFAULT ${expressions.restricted(column.default)}`,
+    column.identity && printIdentity(column.identity),
+    column.generated && `GENERATED ALWAYS AS (${printExpression(column.generated)}) STORED`,
+    constraints.map((constraint) => printConstraint(constraint, false)).join(' '),
+  );
+}
+
+function printIdentity({ always, options }: Identity): string {
+  const text = printSequenceOptions(options);
+  return words('GENERATED', always ? 'ALWAYS' : 'BY DEFAULT', 'AS IDENTITY', text && `(${text})`);
+}
+
+export function printSequenceOptions(options: SequenceOptions): string {
+  const { minValue, maxValue, cycle, restart, ownedBy } = options;
+  return words(
+    options.sequenceName && `SEQUENCE NAME ${quoteName(options.sequenceName)}`,
+    options.type && `AS ${printTypeName(options.type)}`,
+    options.start && `START WITH ${options.start}`,
+    options.increment && `INCREMENT BY ${options.increment}`,
+    minValue === null ? 'NO MINVALUE' : minValue && `MINVALUE ${minValue}`,
+    maxValue === null ? 'NO MAXVALUE' : maxValue && `MAXVALUE ${maxValue}`,
+    options.cache && `CACHE ${options.cache}`,
+    cycle !== undefined && (cycle ? 'CYCLE' : 'NO CYCLE'),
+    restart === null ? 'RESTART' : restart && `RESTART WITH ${restart}`,
+    ownedBy === null ? 'OWNED BY NONE' : ownedBy && `OWNED BY ${quoteName(ownedBy.table)}.${quoteName(ownedBy.column)}`,
+  );
+}
+
+function printTableConstraint(constraint: Constraint): string {
+  return printConstraint(constraint, true);
+}
+
+function printConstraint(constraint: Constraint, onTable: boolean): string {
+  return words(
+    constraint.name && `CONSTRAINT ${quoteName(constraint.name)}`,
+    printConstraintBody(constraint, onTable),
+    constraint.timing !== 'notDeferrable' && TIMINGS[constraint.timing],
+  );
+}
+
+function printConstraintBody(constraint: Constraint, onTable: boolean): string {
+  switch (constraint.kind) {
+    case 'notNull':
+      return words('NOT NULL', onTable && quoteName(constraint.column));
+    case 'check':
+      return `CHECK (${printExpression(constraint.condition)})`;
+    case 'primaryKey':
+      return words('PRIMARY KEY', onTable && nameList(constraint.columns));
+    case 'unique':
+      return words(
+        'UNIQUE',
+        constraint.nullsNotDistinct && 'NULLS NOT DISTINCT',
+        onTable && nameList(constraint.columns),
+      );
+    case 'foreignKey':
+      return words(onTable && `FOREIGN KEY ${nameList(constraint.columns)}`, printReferences(constraint));
+  }
+}
+
+function printReferences(key: ForeignKeyConstraint): string {
+  return words(
+    `REFERENCES ${quoteName(key.referencedTable)}`,
+    nameList(key.referencedColumns),
+    key.match === 'full' && 'MATCH FULL',
+    printReferentialAction('UPDATE', key.onUpdate),
+    printReferentialAction('DELETE', key.onDelete),
+  );
+}
+
+function printReferentialAction(event: string, { action, atCommit }: ReferentialAction): string | false {
+  return (action !== 'no action' || atCommit) && words('ON', event, action.toUpperCase(), atCommit && 'AT COMMIT');
+}
+
+export function printTableAction(action: AlterTableAction): string {
+  switch (action.kind) {
+    case 'addColumn':
+      return words('ADD COLUMN', action.ifNotExists && 'IF NOT EXISTS', printColumn(action.column, action.constraints));
+    case 'dropColumn':
+      return words(
+        'DROP COLUMN',
+        action.ifExists && 'IF EXISTS',
+        quoteName(action.column),
+        action.cascade && 'CASCADE',
+      );
+    case 'renameColumn':
+      return `RENAME COLUMN ${quoteName(action.column)} TO ${quoteName(action.newName)}`;
+    case 'addConstraint':
+      return `ADD ${printTableConstraint(action.constraint)}`;
+    case 'dropConstraint':
+      return words(
+        'DROP CONSTRAINT',
+        action.ifExists && 'IF EXISTS',
+        quoteName(action.name),
+        action.cascade && 'CASCADE',
+      );
+    case 'renameConstraint':
+      return `RENAME CONSTRAINT ${quoteName(action.name)} TO ${quoteName(action.newName)}`;
+    case 'renameTable':
+      return `RENAME TO ${quoteName(action.newName)}`;
+    case 'setDefault':
+      return alterColumn(action, `SET DEFAULT ${printExpression(action.value)}`);
+    case 'dropDefault':
+      return alterColumn(action, 'DROP DEFAULT');
+    case 'setNotNull':
+      return alterColumn(action, 'SET NOT NULL');
+    case 'dropNotNull':
+      return alterColumn(action, 'DROP NOT NULL');
+    case 'setType':
+      return alterColumn(
+        action,
+        words('TYPE', printTypeName(action.type), collate(action.collation), clause('USING', action.using)),
+      );
+    case 'addIdentity':
+      return alterColumn(action, `ADD ${printIdentity(action.identity)}`);
+    case 'dropIdentity':
+      return alterColumn(action, words('DROP IDENTITY', action.ifExists && 'IF EXISTS'));
+  }
+}
+
+function alterColumn({ column }: { column: string }, change: string): string {
+  return `ALTER COLUMN ${quoteName(column)} ${change}`;
+}

@@ -1,0 +1,18 @@
+import { DatabaseError } from '../errors.js';
+
+/** An error at an offset in SQL text. Lines and columns count from 1, and columns count code points. */
+export function errorAt(text: string, offset: number, problem: string, code = '42601'): DatabaseError {
+  let line = 1;
+  let column = 1;
+  for (let index = text.charCodeAt(0) === 0xfeff ? 1 : 0; index < offset; index++) {
+    const unit = text.charCodeAt(index);
+    if (unit === 0x0a || (unit === 0x0d && text.charCodeAt(index + 1) !== 0x0a)) {
+      line++;
+      column = 1;
+    } else if (unit < 0xdc00 || unit > 0xdfff) {
+      column++;
+    }
+  }
+  const lead = code === '42601' ? 'syntax error' : 'error';
+  return new DatabaseError(code, `${lead} at line ${line}, column ${column}: ${problem}`, { line, column });
+}
