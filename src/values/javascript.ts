@@ -1,0 +1,226 @@
+/** The border between SQL values and the caller's JavaScript values. Nothing mutable is shared across it. */
+import { types as runtimeTypes } from 'node:util';
+import { DatabaseError } from '../errors.js';
+import { dayOf, isInfinite, makeTimestamp, timeOfDay } from './calendar.js';
+import { formatDate, formatTime, formatTimestamp } from './datetime-text.js';
+import { Decimal } from './decimal.js';
+import { parseFloatText, shortestReal, toReal } from './float.js';
+import { multiplyExact, normalizeInteger, rangeCheck, type Integer } from './integer.js';
+import type { Interval } from './interval.js';
+import { formatIsoInterval } from './interval-text.js';
+import { MAX_JSON_DEPTH, jsonTooDeep } from './json.js';
+import { checkTextSize, checkValueBytes } from './limits.js';
+import { textParser } from './text-form.js';
+import { checkText } from './text.js';
+import { typeName } from './type-names.js';
+import { BIGINT, BOOLEAN, BYTEA, DOUBLE, INTEGER, JSONB, NUMERIC, TEXT, TIMESTAMPTZ } from './types.js';
+import type { SqlType, Value } from './types.js';
+
+const { isDate, isUint8Array, isArrayBuffer } = runtimeTypes;
+
+/** Returns undefined where the value is handed out as it is. The function takes no null. */
+export function toJavaScript(type: SqlType): ((value: Value) => unknown) | undefined {
+  switch (type.kind) {
+    case 'numeric':
+      return (value) => (value as Decimal).toString();
+    case 'real':
+      return (value) => shortestReal(value as number);
+    case 'date':
+      return (value) => formatDate(value as number);
+    case 'time':
+      return (value) => formatTime(value as number);
+    case 'timestamp':
+      return (value) => formatTimestamp(value as Integer);
+    case 'timestamptz':
+      return (value) => toDate(value as Integer);
+    case 'interval':
+      return (value) => formatIsoInterval(value as Interval);
+    case 'bytea':
+      return (value) => new Uint8Array(value as Uint8Array);
+    case 'json':
+    case 'jsonb':
+      return (value) => JSON.parse(value as string);
+    default:
+      return undefined;
+  }
+}
+
+/** What no `Date` can hold comes back as text. */
+function toDate(timestamp: Integer): Date | string {
+  if (isInfinite(timestamp)) return formatTimestamp(timestamp);
+  const date = new Date(dayOf(timestamp) * 86_400_000 + Math.floor(timeOfDay(timestamp) / 1000));
+  return Number.isNaN(date.getTime()) ? formatTimestamp(timestamp, '+00') : date;
+}
+
+/** Converts a parameter to `type`, without its modifiers. */
+export function fromJavaScript(type: SqlType): (input: unknown) => Value {
+  const parse = textParser(type);
+  const other = (input: unknown): Value => {
+    if (input === null) return null;
+    if (typeof input === 'string') return parse(checkTextSize(input));
+    throw wrongKind(input, type);
+  };
+  const { kind } = type;
+  switch (kind) {
+    case 'smallint':
+    case 'integer':
+    case 'bigint': {
+      const check = rangeCheck(kind);
+      return (input) => {
+        if (typeof input === 'number')
+          return check(Number.isSafeInteger(input) ? input + 0 : refuseNumber(input, kind));
+        return typeof input === 'bigint' ? check(normalizeInteger(input)) : other(input);
+      };
+    }
+    case 'numeric':
+      return (input) => {
+        if (Number.isSafeInteger(input)) return new Decimal(input as number, 0);
+        return typeof input === 'number' || typeof input === 'bigint' ? Decimal.parse(String(input)) : other(input);
+      };
+    case 'real':
+    case 'double':
+      return (input) => {
+        if (typeof input === 'number') return kind === 'real' ? toReal(input) : input;
+        return typeof input === 'bigint' ? parseFloatText(String(input), kind) : other(input);
+      };
+    case 'boolean':
+      return (input) => (typeof input === 'boolean' ? input : input === 0 || input === 1 ? input === 1 : other(input));
+    case 'char':
+    case 'varchar':
+    case 'text':
+    case 'unknown':
+      return (input) => {
+        if (typeof input === 'string') return checkText(input);
+        const printable = typeof input === 'number' || typeof input === 'bigint' || typeof input === 'boolean';
+        return printable ? String(input) : other(input);
+      };
+    case 'date':
+      return (input) => (isDate(input) ? dayOf(fromDate(input)) : other(input));
+    case 'timestamp':
+    case 'timestamptz':
+      return (input) => (isDate(input) ? fromDate(input) : other(input));
+    case 'bytea':
+      return (input) => {
+        const bytes = isArrayBuffer(input) ? new Uint8Array(input) : input;
+        if (!isUint8Array(bytes)) return other(input);
+        checkValueBytes(bytes.length);
+        return new Uint8Array(bytes);
+      };
+    case 'json':
+    case 'jsonb':
+      return (input) =>
+        other(
+          input === null || input === undefined || typeof input === 'string' ? input : new JsonWriter().text(input),
+        );
+    default:
+      return other;
+  }
+}
+
+function refuseNumber(input: number, kind: string): never {
+  if (!Number.isInteger(input)) {
+    throw new DatabaseError('22P02', `${input} is not a whole number, which type ${kind} needs. Round it first.`);
+  }
+  const hint = kind === 'bigint' ? ': a number this large may already be rounded. Pass a bigint or a string.' : '';
+  throw new DatabaseError('22003', `${input} is out of range for type ${kind}${hint}`);
+}
+
+function describe(input: unknown): string {
+  if (typeof input !== 'object') return `a ${typeof input}`;
+  return `a value of class ${Object.prototype.toString.call(input).slice('[object '.length, -1)}`;
+}
+
+function wrongKind(input: unknown, type: SqlType): DatabaseError {
+  if (input === undefined) return new DatabaseError('22023', 'a parameter is undefined. Pass null for SQL NULL.');
+  return new DatabaseError('22023', `a parameter of type ${typeName(type)} cannot take ${describe(input)}`);
+}
+
+function fromDate(date: Date): Integer {
+  const milliseconds = date.getTime();
+  if (Number.isNaN(milliseconds)) throw new DatabaseError('22007', 'a parameter is an invalid Date');
+  return makeTimestamp(0, multiplyExact(milliseconds, 1000));
+}
+
+/** Like `JSON.stringify`, but it writes a bigint exactly and refuses what that would turn into null or `{}`. */
+class JsonWriter {
+  #bytes = 0;
+
+  text(given: unknown, depth = 1): string {
+    const { toJSON } = (given ?? {}) as { toJSON?: unknown };
+    if (isDate(given)) fromDate(given);
+    const input: unknown = typeof toJSON === 'function' ? toJSON.call(given) : given;
+    if (typeof input === 'string') return this.#counted(JSON.stringify(checkTextSize(input)));
+    if (input === null || input === undefined) return this.#counted('null');
+    if (typeof input === 'boolean' || typeof input === 'bigint' || Number.isFinite(input)) {
+      return this.#counted(String(input));
+    }
+    if (!Array.isArray(input) && Object.prototype.toString.call(input) !== '[object Object]') {
+      throw new DatabaseError('22023', `JSON cannot hold ${typeof input === 'number' ? input : describe(input)}`);
+    }
+    // This also ends the walk through a value that contains itself.
+    if (depth > MAX_JSON_DEPTH) throw jsonTooDeep();
+    this.#counted('[]');
+    if (Array.isArray(input)) return `[${Array.from(input, (element) => this.text(element, depth + 1)).join(',')}]`;
+    const members = Object.entries(input).filter(([, member]) => member !== undefined);
+    return `{${members.map(([key, member]) => `${this.text(key)}:${this.text(member, depth + 1)}`).join(',')}}`;
+  }
+
+  #counted(text: string): string {
+    checkValueBytes((this.#bytes += text.length));
+    return text;
+  }
+}
+
+/** The type of a parameter that nothing in the statement gives a type. */
+export function naturalType(input: unknown): SqlType {
+  switch (typeof input) {
+    case 'number':
+      return !Number.isSafeInteger(input) ? DOUBLE : (input | 0) === input ? INTEGER : BIGINT;
+    case 'bigint':
+      return BigInt.asIntN(64, input) === input ? BIGINT : NUMERIC;
+    case 'boolean':
+      return BOOLEAN;
+    case 'string':
+      return TEXT;
+    case 'object':
+      if (input === null) return TEXT;
+      return isDate(input) ? TIMESTAMPTZ : isUint8Array(input) || isArrayBuffer(input) ? BYTEA : JSONB;
+    default:
+      throw wrongKind(input, TEXT);
+  }
+}
+
+type RowBuilder = (values: readonly unknown[]) => Record<string, unknown>;
+
+/** Compiling costs about as much as building this many rows slowly. */
+const ROWS_BEFORE_COMPILING = 100;
+
+/** Of two columns with one name, the later wins. */
+export function rowObjectBuilder(names: readonly string[]): RowBuilder {
+  const plain: RowBuilder = names.includes('__proto__')
+    ? (values) => Object.fromEntries(names.map((name, i) => [name, values[i]]))
+    : (values) => {
+        const row: Record<string, unknown> = {};
+        for (let i = 0; i < names.length; i++) row[names[i]] = values[i];
+        return row;
+      };
+  let compiled: RowBuilder | undefined;
+  let rows = 0;
+  return (values) => {
+    if (compiled !== undefined) return compiled(values);
+    if (++rows === ROWS_BEFORE_COMPILING) compiled = compileBuilder(names) ?? plain;
+    return plain(values);
+  };
+}
+
+/** An object literal gives every row one shape at once. Names enter the code only as JSON string literals. */
+function compileBuilder(names: readonly string[]): RowBuilder | undefined {
+  const key = (name: string): string => (name === '__proto__' ? '["__proto__"]' : JSON.stringify(name));
+  const members = names.map((name, i) => `${key(name)}: values[${i}]`);
+  try {
+    return new Function('values', `return { ${members.join(', ')} };`) as RowBuilder;
+  } catch {
+    // The process forbids making code from strings.
+    return undefined;
+  }
+}

@@ -1,0 +1,170 @@
+/**
+ * A stored row is a MessagePack array with an element for each column. The tags describe every value but a
+ * numeric, whose column's scale is needed to read it; so a change of scale must rewrite the table's rows.
+ *
+ *   numeric    its units, if it has its column's scale; else [units, scale]; beyond 64 bits, its text
+ *   interval   [months, days, microseconds]
+ */
+import type { ByteWriter } from './byte-writer.js';
+import { Decimal } from './decimal.js';
+import { Interval } from './interval.js';
+import {
+  ARRAY_16,
+  FALSE,
+  FIXED_ARRAY,
+  NIL,
+  SIZE_BY_TAG,
+  TRUE,
+  damagedRow,
+  isBinaryTag,
+  isNumberTag,
+  readBinary,
+  readNumber,
+  readString,
+  skipValue,
+  writeBinary,
+  writeByte,
+  writeInteger,
+  writeNumber,
+  writeString,
+} from './message-pack.js';
+import type { Row, SqlType, Value } from './types.js';
+
+export interface RowCodec {
+  encode(writer: ByteWriter, row: Row): void;
+  decode(buffer: Buffer, start: number): Value[];
+}
+
+/** Reads the wanted fields of the row at `start` into `target`. */
+export type FieldReader = (buffer: Buffer, start: number, target: Value[]) => void;
+
+const NOT_NUMERIC = -1;
+const PAIR = FIXED_ARRAY + 2;
+const TRIPLE = FIXED_ARRAY + 3;
+
+export class TableCodec implements RowCodec {
+  /** For each column, the scale that a bare integer has there. */
+  readonly #scales: Int32Array;
+  readonly #missing: readonly Value[];
+  readonly #readAll: FieldReader;
+  readonly #emptyRow: readonly Value[];
+
+  /** `missing[i]` is the value of column i in rows that were stored before the column was added. */
+  constructor(types: readonly SqlType[], missing: readonly Value[]) {
+    this.#scales = Int32Array.from(types, (type) =>
+      type.kind === 'numeric' ? Math.max(type.scale ?? 0, 0) : NOT_NUMERIC,
+    );
+    this.#missing = types.map((_, column) => missing[column] ?? null);
+    this.#emptyRow = types.map(() => null);
+    this.#readAll = this.reader(types.map((_, column) => column));
+  }
+
+  encode(writer: ByteWriter, row: Row): void {
+    const count = row.length;
+    if (count < 16) writeByte(writer, FIXED_ARRAY + count);
+    else {
+      writeByte(writer, ARRAY_16);
+      writer.length = writer.reserve(2).writeUInt16BE(count, writer.length);
+    }
+    for (let column = 0; column < count; column++) {
+      const value = row[column];
+      if (typeof value === 'number') writeNumber(writer, value);
+      else if (typeof value === 'string') writeString(writer, value);
+      else if (value === null) writeByte(writer, NIL);
+      else if (value instanceof Decimal) writeDecimal(writer, value, this.#scales[column]);
+      else if (typeof value === 'boolean') writeByte(writer, value ? TRUE : FALSE);
+      else if (typeof value === 'bigint') writeInteger(writer, value);
+      else if (value instanceof Interval) writeInterval(writer, value);
+      else writeBinary(writer, value);
+    }
+  }
+
+  decode(buffer: Buffer, start: number): Value[] {
+    const row = this.#emptyRow.slice();
+    this.#readAll(buffer, start, row);
+    return row;
+  }
+
+  /** `slots[column]` is where that column goes in the target, or -1 to skip it. */
+  reader(slots: readonly number[]): FieldReader {
+    const scales = this.#scales;
+    const missing = this.#missing;
+    const places = Int32Array.from(scales, (_, column) => slots[column] ?? -1);
+    const wanted = places.findLastIndex((slot) => slot >= 0) + 1;
+    return (buffer, start, target) => {
+      let at = start + 1;
+      let stored = buffer[start] - FIXED_ARRAY;
+      if (stored >>> 4 !== 0) {
+        if (buffer[start] !== ARRAY_16) throw damagedRow(buffer[start]);
+        stored = (buffer[at] << 8) | buffer[at + 1];
+        at += 2;
+      }
+      const end = stored < wanted ? stored : wanted;
+      for (let column = 0; column < end; column++) {
+        const tag = buffer[at];
+        const slot = places[column];
+        if (slot >= 0) {
+          const scale = scales[column];
+          if (isNumberTag(tag)) {
+            const value = tag < 0x80 ? tag : readNumber(buffer, at);
+            target[slot] = scale === NOT_NUMERIC ? value : new Decimal(value, scale);
+          } else target[slot] = readOther(buffer, at, scale !== NOT_NUMERIC);
+        }
+        const size = SIZE_BY_TAG[tag];
+        at = size > 0 ? at + size : skipValue(buffer, at);
+      }
+      for (let column = end; column < wanted; column++) {
+        if (places[column] >= 0) target[places[column]] = missing[column];
+      }
+    };
+  }
+}
+
+function writeDecimal(writer: ByteWriter, value: Decimal, columnScale: number): void {
+  const { units, scale } = value;
+  if (typeof units === 'bigint' && BigInt.asIntN(64, units) !== units) return writeString(writer, value.toString());
+  if (scale === columnScale) return writeInteger(writer, units);
+  writeByte(writer, PAIR);
+  writeInteger(writer, units);
+  writeNumber(writer, scale);
+}
+
+function writeInterval(writer: ByteWriter, value: Interval): void {
+  writeByte(writer, TRIPLE);
+  writeNumber(writer, value.months);
+  writeNumber(writer, value.days);
+  writeInteger(writer, value.microseconds);
+}
+
+function readOther(buffer: Buffer, at: number, isNumeric: boolean): Value {
+  const tag = buffer[at];
+  if (tag === NIL) return null;
+  if (tag === TRUE || tag === FALSE) return tag === TRUE;
+  if (tag === PAIR || tag === TRIPLE) {
+    const first = readNumber(buffer, at + 1);
+    const secondAt = skipValue(buffer, at + 1);
+    const second = readNumber(buffer, secondAt) as number;
+    if (tag === PAIR) return new Decimal(first, second);
+    return new Interval(first as number, second, readNumber(buffer, skipValue(buffer, secondAt)));
+  }
+  if (isBinaryTag(tag)) return readBinary(buffer, at);
+  const text = readString(buffer, at);
+  return isNumeric ? Decimal.parse(text) : text;
+}
+
+/** A quick estimate of the memory that a row holds. */
+export function rowBytes(row: Row): number {
+  let bytes = 32 + row.length * 8;
+  for (let i = 0; i < row.length; i++) {
+    const value = row[i];
+    if (typeof value === 'string') bytes += 16 + value.length;
+    else if (typeof value !== 'object' || value === null) continue;
+    else if (value instanceof Decimal) bytes += typeof value.units === 'number' ? 40 : 64 + hexDigits(value.units) / 2;
+    else bytes += value instanceof Interval ? 56 : 96 + value.length;
+  }
+  return Math.ceil(bytes);
+}
+
+function hexDigits(units: bigint): number {
+  return BigInt.asIntN(128, units) === units ? 32 : units.toString(16).length;
+}

@@ -1,0 +1,118 @@
+import { DatabaseError, unsupported } from '../errors.js';
+import type { SqlType, TypeKind } from './types.js';
+
+/** The first spelling of each kind is the one in `information_schema`. */
+const SPELLINGS: Record<TypeKind, readonly string[]> = {
+  smallint: ['smallint', 'int2'],
+  integer: ['integer', 'int', 'int4'],
+  bigint: ['bigint', 'int8'],
+  numeric: ['numeric', 'decimal', 'dec'],
+  real: ['real', 'float4'],
+  double: ['double precision', 'float8', 'float'],
+  boolean: ['boolean', 'bool'],
+  char: ['character', 'char', 'bpchar', 'nchar', 'national character', 'national char'],
+  varchar: [
+    'character varying',
+    'varchar',
+    'char varying',
+    'nchar varying',
+    'national character varying',
+    'national char varying',
+  ],
+  text: ['text'],
+  date: ['date'],
+  time: ['time without time zone', 'time'],
+  timestamp: ['timestamp without time zone', 'timestamp'],
+  timestamptz: ['timestamp with time zone', 'timestamptz'],
+  interval: ['interval'],
+  bytea: ['bytea'],
+  uuid: ['uuid'],
+  json: ['json'],
+  jsonb: ['jsonb'],
+  unknown: ['unknown'],
+};
+
+const KINDS = new Map(
+  Object.entries(SPELLINGS).flatMap(([kind, names]) => names.map((name) => [name, kind as TypeKind] as const)),
+);
+
+const LACKING =
+  /^(time with time zone|timetz|money|bit|bit varying|varbit|xml|inet|cidr|macaddr8?|point|line|lseg|box|path|polygon|circle|tsvector|tsquery|jsonpath|oid|name|reg(class|type|proc)|pg_lsn|(int4|int8|num|ts|tstz|date)(multi)?range)$/;
+
+const MAX_LENGTH = 10_485_760;
+const MAX_PRECISION = 1000;
+
+function checkModifier(value: number, low: number, high: number, what: string): number {
+  if (Number.isInteger(value) && value >= low && value <= high) return value;
+  throw new DatabaseError('22023', `${what} must be between ${low} and ${high}, not ${value}`);
+}
+
+/** Returns undefined for a name that is no built-in type, and so may be a domain. */
+export function resolveTypeName(
+  name: string,
+  modifiers: readonly number[],
+  intervalFields?: string,
+): SqlType | undefined {
+  const kind = KINDS.get(name);
+  if (kind === undefined || kind === 'unknown') {
+    if (LACKING.test(name)) throw unsupported(`the type ${name.toUpperCase()}`);
+    return undefined;
+  }
+  const plain: SqlType = kind === 'interval' && intervalFields ? { kind, fields: intervalFields } : { kind };
+  if (modifiers.length === 0) return kind === 'char' && name !== 'bpchar' ? { kind, length: 1 } : plain;
+  if (modifiers.length > (kind === 'numeric' ? 2 : 1)) {
+    throw new DatabaseError(kind === 'numeric' ? '22023' : '42601', `too many modifiers for type ${name}`);
+  }
+  const [first, second = 0] = modifiers;
+  if (name === 'float') return { kind: checkModifier(first, 1, 53, 'the precision of FLOAT') <= 24 ? 'real' : kind };
+  switch (kind) {
+    case 'char':
+    case 'varchar':
+      return { kind, length: checkModifier(first, 1, MAX_LENGTH, `the length of ${name.toUpperCase()}`) };
+    case 'numeric':
+      return {
+        kind,
+        precision: checkModifier(first, 1, MAX_PRECISION, 'the precision of NUMERIC'),
+        scale: checkModifier(second, -MAX_PRECISION, MAX_PRECISION, 'the scale of NUMERIC'),
+      };
+    case 'time':
+    case 'timestamp':
+    case 'timestamptz':
+    case 'interval':
+      return { ...plain, precision: checkModifier(Math.min(first, 6), 0, 6, `the precision of ${name.toUpperCase()}`) };
+    default:
+      throw new DatabaseError('42601', `type ${name} takes no modifier`);
+  }
+}
+
+export function typeName(type: SqlType): string {
+  return SPELLINGS[type.kind][0];
+}
+
+/** SQL that names the same type again, without its collation. */
+export function formatType(type: SqlType): string {
+  const { kind, length, precision, scale, fields } = type;
+  const name = typeName(type);
+  if (length !== undefined) return `${name}(${length})`;
+  if (kind === 'char') return 'bpchar';
+  const digits = precision === undefined ? '' : kind === 'numeric' ? `(${precision},${scale ?? 0})` : `(${precision})`;
+  if (fields !== undefined) return `${name} ${fields}${digits}`;
+  return name.replace(/^\w+/, (word) => word + digits);
+}
+
+/** Returns undefined for code point order, 'nocase', or a locale tag. Takes `de`, `de_DE.utf8` and `de-DE-x-icu`. */
+export function resolveCollation(name: string): string | undefined {
+  const lower = name.toLowerCase();
+  if (/^(c|c\.utf-?8|posix|default|ucs_basic)$/.test(lower)) return undefined;
+  if (lower === 'nocase') return lower;
+  const tag = lower.replace(/(\.utf-?8|-x-icu)$/, '').replaceAll('_', '-');
+  // English has the root order. Intl would take 'und' to mean the machine's locale.
+  if (tag === 'und' || tag === 'unicode') return 'en';
+  try {
+    const [supported] = Intl.Collator.supportedLocalesOf(tag);
+    if (supported !== undefined) return supported;
+  } catch {
+    // Not a well-formed tag, which is reported like an unknown one.
+  }
+  throw new DatabaseError('42704', `collation "${name}" does not exist. Use "C", NOCASE or a locale such as "de-DE".`);
+}
