@@ -1,0 +1,161 @@
+/** information_schema's views of tables, columns, sequences, domains and triggers. */
+import type { SqlType } from '../values/types.js';
+import type { Catalog } from './catalog.js';
+import type { Column, Domain, Sequence, Table, Trigger, View } from './definitions.js';
+import {
+  CATALOG_NAME,
+  SCHEMA_NAME,
+  type ViewSource,
+  dataTypeField,
+  integer,
+  numericFields,
+  qualified,
+  text,
+  typeFields,
+  view,
+  yesOrNo,
+} from './information-schema-fields.js';
+
+interface PlacedColumn {
+  readonly relation: Table | View;
+  readonly column: Column;
+  readonly type: SqlType;
+  readonly position: number;
+  readonly identity: Sequence | undefined;
+}
+
+interface TriggerEvent {
+  readonly trigger: Trigger;
+  readonly event: Trigger['events'][number];
+}
+
+function relations(catalog: Catalog): (Table | View)[] {
+  return catalog.definitions().filter((each) => each.kind === 'table' || each.kind === 'view');
+}
+
+function placedColumns(catalog: Catalog): PlacedColumn[] {
+  return relations(catalog).flatMap((relation) =>
+    relation.columns
+      .filter((column) => !column.hidden)
+      .map((column, i) => ({
+        relation,
+        column,
+        type: column.type,
+        position: i + 1,
+        identity: column.identity && catalog.get('sequence', column.identity.sequence),
+      })),
+  );
+}
+
+function isNullable({ relation, column }: PlacedColumn, catalog: Catalog): boolean {
+  for (let id = column.domain; id !== undefined;) {
+    const domain = catalog.get('domain', id);
+    if (domain.notNull) return false;
+    id = domain.parent;
+  }
+  return !catalog.on('not null', relation.id).some((rule) => rule.column === column.id);
+}
+
+/** As in PostgreSQL, an identity's sequence is described with its column instead. */
+function listedSequences(catalog: Catalog): Sequence[] {
+  const identities = new Set(catalog.all('table').flatMap(({ columns }) => columns.map((c) => c.identity?.sequence)));
+  return catalog.all('sequence').filter(({ id }) => !identities.has(id));
+}
+
+function triggerEvents(catalog: Catalog): TriggerEvent[] {
+  return catalog.all('trigger').flatMap((trigger) => trigger.events.map((event) => ({ trigger, event })));
+}
+
+function firingOrder({ trigger, event }: TriggerEvent, catalog: Catalog): number {
+  const { table, time, level, name } = trigger;
+  return catalog
+    .on('trigger', table)
+    .filter((each) => each.time === time && each.level === level && each.events.includes(event) && each.name <= name)
+    .length;
+}
+
+function insteadOf(event: TriggerEvent['event']): (view: View, catalog: Catalog) => boolean {
+  return ({ id }, catalog) =>
+    catalog.on('trigger', id).some((trigger) => trigger.time === 'instead of' && trigger.events.includes(event));
+}
+
+export function objectViews(): Record<string, ViewSource> {
+  return {
+    schemata: view<string>(
+      () => [SCHEMA_NAME, 'information_schema'],
+      [text('catalog_name', () => CATALOG_NAME), text('schema_name', (name) => name)],
+    ),
+    tables: view<Table | View>(relations, [
+      ...qualified<Table | View>('table', ({ name }) => name),
+      text('table_type', ({ kind }) => (kind === 'table' ? 'BASE TABLE' : 'VIEW')),
+      text('table_comment', ({ comment }) => comment),
+    ]),
+    columns: view<PlacedColumn>(placedColumns, [
+      ...qualified<PlacedColumn>('table', ({ relation }) => relation.name),
+      text('column_name', ({ column }) => column.name),
+      integer('ordinal_position', ({ position }) => position),
+      text('column_default', ({ column }) => column.default?.sql),
+      yesOrNo('is_nullable', isNullable),
+      ...typeFields<PlacedColumn>(),
+      ...qualified<PlacedColumn>('domain', ({ column }, catalog) =>
+        column.domain === undefined ? undefined : catalog.get('domain', column.domain).name,
+      ),
+      yesOrNo('is_identity', ({ identity }) => identity !== undefined),
+      text(
+        'identity_generation',
+        ({ column: { identity } }) => identity && (identity.always ? 'ALWAYS' : 'BY DEFAULT'),
+      ),
+      text('identity_start', ({ identity }) => identity?.start),
+      text('identity_increment', ({ identity }) => identity?.increment),
+      text('identity_maximum', ({ identity }) => identity?.maximum),
+      text('identity_minimum', ({ identity }) => identity?.minimum),
+      yesOrNo('identity_cycle', ({ identity }) => identity?.cycle),
+      text('is_generated', ({ column }) => (column.generated ? 'ALWAYS' : 'NEVER')),
+      text('generation_expression', ({ column }) => column.generated?.sql),
+      text('column_comment', ({ column }) => column.comment),
+    ]),
+    views: view<View>(
+      (catalog) => catalog.all('view'),
+      [
+        ...qualified<View>('table', ({ name }) => name),
+        text('view_definition', ({ query }) => query.sql),
+        text('check_option', ({ checkOption }) => checkOption?.toUpperCase() ?? 'NONE'),
+        yesOrNo('is_trigger_updatable', insteadOf('update')),
+        yesOrNo('is_trigger_deletable', insteadOf('delete')),
+        yesOrNo('is_trigger_insertable_into', insteadOf('insert')),
+      ],
+    ),
+    sequences: view<Sequence>(listedSequences, [
+      ...qualified<Sequence>('sequence', ({ name }) => name),
+      dataTypeField(),
+      ...numericFields<Sequence>(),
+      text('start_value', ({ start }) => start),
+      text('minimum_value', ({ minimum }) => minimum),
+      text('maximum_value', ({ maximum }) => maximum),
+      text('increment', ({ increment }) => increment),
+      yesOrNo('cycle_option', ({ cycle }) => cycle),
+    ]),
+    domains: view<Domain>(
+      (catalog) => catalog.all('domain'),
+      [
+        ...qualified<Domain>('domain', ({ name }) => name),
+        ...typeFields<Domain>(),
+        text('domain_default', (domain) => domain.default?.sql),
+      ],
+    ),
+    triggers: view<TriggerEvent>(triggerEvents, [
+      ...qualified<TriggerEvent>('trigger', ({ trigger }) => trigger.name),
+      text('event_manipulation', ({ event }) => event.toUpperCase()),
+      ...qualified<TriggerEvent>('event_object', ({ trigger }, catalog) => catalog.find(trigger.table)?.name, 'table'),
+      integer('action_order', firingOrder),
+      text('action_condition', ({ trigger }) => trigger.when?.sql),
+      text('action_statement', ({ trigger }) => trigger.action.sql),
+      text('action_orientation', ({ trigger }) => trigger.level.toUpperCase()),
+      text('action_timing', ({ trigger }) => trigger.time.toUpperCase()),
+      text('action_reference_old_table', ({ trigger }) => trigger.oldTable),
+      text('action_reference_new_table', ({ trigger }) => trigger.newTable),
+      text('action_reference_old_row', ({ trigger }) => trigger.oldRow),
+      text('action_reference_new_row', ({ trigger }) => trigger.newRow),
+    ]),
+  };
+}

@@ -1,0 +1,151 @@
+/** Turns written constraints into definitions. */
+import type { Check, Column, ForeignKey, Table, Timing } from '../../catalog/definitions.js';
+import { DatabaseError, unsupported } from '../../errors.js';
+import type * as Syntax from '../../sql/ast-schema.js';
+import { bindRowExpression } from '../bind/index.js';
+import { isSerial } from './columns.js';
+import { type Draft, columnById, requireColumn, requireDistinctColumns } from './draft.js';
+import { checkReferenceTypes, resolveReference } from './foreign-keys.js';
+import { checkKeyCount, columnKey } from './indexes.js';
+import { chooseName, isConstraintName, requireFreeConstraintName, requireFreeRelationName } from './names.js';
+import { storeSql } from './normalize.js';
+import { nodesOf } from './rewrite-tree.js';
+import { rowSite } from './sites.js';
+
+export function timingOf(timing: Syntax.Timing): Timing {
+  return timing === 'notDeferrable' ? 'not deferrable' : timing;
+}
+
+function sameKey(a: Syntax.KeyConstraint, b: Syntax.KeyConstraint): boolean {
+  const shape = (key: Syntax.KeyConstraint): string => JSON.stringify([key.columns, key.timing, key.nullsNotDistinct]);
+  return shape(a) === shape(b);
+}
+
+/** The primary key comes first, and a UNIQUE that only repeats another key is folded into it. */
+function distinctKeys(constraints: readonly Syntax.Constraint[]): Syntax.KeyConstraint[] {
+  const keys = constraints.filter((each): each is Syntax.KeyConstraint => each.kind === 'primaryKey');
+  for (const key of constraints) {
+    if (key.kind !== 'unique') continue;
+    const twin = keys.findIndex((each) => sameKey(each, key) && (each.name === undefined || key.name === undefined));
+    if (twin < 0) keys.push(key);
+    else keys[twin] = { ...keys[twin], name: keys[twin].name ?? key.name };
+  }
+  return keys;
+}
+
+class ConstraintAdder {
+  /** Ids of the checks that were declared NOT VALID. */
+  readonly unchecked: number[] = [];
+
+  constructor(
+    private readonly draft: Draft,
+    private readonly table: Table,
+    private readonly writtenNames: ReadonlySet<string | undefined>,
+  ) {}
+
+  #identify(written: string | undefined, columns: readonly string[], label: string): { id: number; name: string } {
+    const { catalog, editor } = this.draft;
+    const isIndex = label === 'pkey' || label === 'key';
+    const isTaken = (name: string): boolean =>
+      this.writtenNames.has(name) || isConstraintName(catalog, name) || (isIndex && !!catalog.relation(name));
+    const name = written ?? chooseName(this.table.name, columns, label, isTaken);
+    if (isIndex) requireFreeRelationName(catalog, name);
+    requireFreeConstraintName(catalog, this.table, name);
+    return { id: editor.allocateId(), name };
+  }
+
+  notNull(column: Column, timing: Timing = 'not deferrable', name?: string): void {
+    const { draft, table } = this;
+    const existing = draft.catalog.on('not null', table.id).filter((rule) => rule.column === column.id);
+    if (name === undefined && existing.some((rule) => rule.timing === timing)) return;
+    const identity = this.#identify(name, [column.name], 'not_null');
+    draft.put({ kind: 'not null', ...identity, table: table.id, column: column.id, timing });
+  }
+
+  check(written: Syntax.CheckConstraint): void {
+    const { draft, table } = this;
+    const condition = storeSql(draft.catalog, rowSite(table.id, 'check'), written.condition);
+    let form: Check['form'] = nodesOf(written.condition).some(({ kind }) => kind === 'query') ? 'subquery' : 'row';
+    if (bindRowExpression(draft.catalog, table, condition.sql, { purpose: 'check' }).oldSlots) form = 'transition';
+    if (form === 'transition' && written.timing !== 'notDeferrable') {
+      throw new DatabaseError('42P17', 'a CHECK on OLD and NEW judges each single update, so it cannot be DEFERRABLE');
+    }
+    if (written.notValid && form !== 'subquery') throw unsupported('NOT VALID on a CHECK without a subquery');
+    const read = condition.uses.filter((use) => use.object === table.id && use.column !== undefined);
+    const identity = this.#identify(
+      written.name,
+      read.length === 1 ? [columnById(table, read[0].column!).name] : [],
+      'check',
+    );
+    const column = written.column === undefined ? undefined : requireColumn(table, written.column).id;
+    draft.put({
+      kind: 'check',
+      ...identity,
+      table: table.id,
+      column,
+      condition,
+      form,
+      timing: timingOf(written.timing),
+    });
+    if (written.notValid) this.unchecked.push(identity.id);
+  }
+
+  key(written: Syntax.KeyConstraint): void {
+    const { draft, table } = this;
+    const primary = written.kind === 'primaryKey';
+    if (primary && draft.catalog.on('index', table.id).some((index) => index.constraint === 'primary key')) {
+      throw new DatabaseError('42P16', `table "${table.name}" can have only one primary key. Make the other UNIQUE.`);
+    }
+    const columns = written.columns.map((name) => requireColumn(table, name));
+    requireDistinctColumns(written.columns);
+    checkKeyCount(columns.length);
+    if (primary) for (const column of columns) this.notNull(column);
+    const identity = this.#identify(written.name, primary ? [] : written.columns, primary ? 'pkey' : 'key');
+    draft.put({
+      kind: 'index',
+      ...identity,
+      table: table.id,
+      tree: identity.id,
+      keys: columns.map(columnKey),
+      unique: true,
+      nullsDistinct: !written.nullsNotDistinct,
+      timing: timingOf(written.timing),
+      constraint: primary ? 'primary key' : 'unique',
+    });
+  }
+
+  foreignKey(written: Syntax.ForeignKeyConstraint): void {
+    const { draft, table } = this;
+    const key: ForeignKey = {
+      kind: 'foreign key',
+      ...this.#identify(written.name, written.columns, 'fkey'),
+      ...resolveReference(draft.catalog, table, written),
+      timing: timingOf(written.timing),
+    };
+    checkReferenceTypes(draft.catalog, key);
+    draft.put(key);
+  }
+}
+
+/**
+ * Adds the constraints of one CREATE TABLE or ALTER TABLE action, with those that its new columns imply.
+ * Foreign keys come last, as they may refer to the keys beside them. Gives the ids of those that are NOT VALID.
+ */
+export function addConstraints(
+  draft: Draft,
+  table: Table,
+  constraints: readonly Syntax.Constraint[],
+  newColumns: readonly Syntax.ColumnDefinition[] = [],
+): number[] {
+  const adder = new ConstraintAdder(draft, table, new Set(constraints.map(({ name }) => name)));
+  for (const each of constraints) {
+    if (each.kind === 'notNull') adder.notNull(requireColumn(table, each.column), timingOf(each.timing), each.name);
+  }
+  for (const { name, type, identity } of newColumns) {
+    if (identity || isSerial(type)) adder.notNull(requireColumn(table, name));
+  }
+  for (const each of constraints) if (each.kind === 'check') adder.check(each);
+  for (const key of distinctKeys(constraints)) adder.key(key);
+  for (const each of constraints) if (each.kind === 'foreignKey') adder.foreignKey(each);
+  return adder.unchecked;
+}

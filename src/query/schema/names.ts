@@ -1,0 +1,85 @@
+/** Which names are free, and the ones PostgreSQL would make up. */
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Constraint, Definition, Table } from '../../catalog/definitions.js';
+import { DatabaseError } from '../../errors.js';
+
+const MAX_NAME_BYTES = 63;
+
+export function isConstraint(definition: Definition): definition is Constraint {
+  const { kind } = definition;
+  return (
+    kind === 'check' || kind === 'not null' || kind === 'foreign key' || (kind === 'index' && !!definition.constraint)
+  );
+}
+
+export function findConstraint(catalog: Catalog, table: Table, name: string): Constraint | undefined {
+  return catalog
+    .dependents(table.id)
+    .filter(isConstraint)
+    .find((each) => each.table === table.id && each.name === name);
+}
+
+export function requireConstraint(catalog: Catalog, table: Table, name: string): Constraint {
+  const found = findConstraint(catalog, table, name);
+  if (!found) throw new DatabaseError('42704', `constraint "${name}" of table "${table.name}" does not exist`);
+  return found;
+}
+
+export function requireFreeRelationName(catalog: Catalog, name: string): void {
+  const taken = catalog.relation(name);
+  if (taken) throw new DatabaseError('42P07', `${taken.kind} "${name}" already exists`);
+}
+
+/** In PostgreSQL each table and view is also a type, so it cannot share its name with a domain. */
+export function requireFreeTableName(catalog: Catalog, name: string): void {
+  requireFreeRelationName(catalog, name);
+  if (catalog.named('domain', name)) throw new DatabaseError('42710', `domain "${name}" already exists`);
+}
+
+export function requireFreeConstraintName(catalog: Catalog, table: Table, name: string): void {
+  if (findConstraint(catalog, table, name)) {
+    throw new DatabaseError('42710', `constraint "${name}" of table "${table.name}" already exists`);
+  }
+}
+
+function clip(text: string, bytes: number): string {
+  const buffer = Buffer.from(text);
+  // A byte of the form 10xxxxxx continues a character.
+  while (bytes < buffer.length && (buffer[bytes] & 0xc0) === 0x80) bytes--;
+  return buffer.toString('utf8', 0, bytes);
+}
+
+/** `owner_columns_label`, with the longer of the first two parts shortened until it fits. */
+function joinName(owner: string, columns: string, label: string): string {
+  const room = MAX_NAME_BYTES - label.length - (columns ? 2 : 1);
+  let ownerBytes = Buffer.byteLength(owner);
+  let columnBytes = Buffer.byteLength(columns);
+  while (ownerBytes + columnBytes > room) {
+    if (ownerBytes > columnBytes) ownerBytes--;
+    else columnBytes--;
+  }
+  return [clip(owner, ownerBytes), ...(columns ? [clip(columns, columnBytes)] : []), label].join('_');
+}
+
+export function chooseName(
+  owner: string,
+  columns: readonly string[],
+  label: string,
+  isTaken: (name: string) => boolean,
+): string {
+  for (let suffix = 0; ; suffix++) {
+    const name = joinName(owner, columns.join('_'), label + (suffix || ''));
+    if (!isTaken(name)) return name;
+  }
+}
+
+/** A made-up constraint name avoids those of every table, so that SET CONSTRAINTS can single it out. */
+export function isConstraintName(catalog: Catalog, name: string): boolean {
+  return catalog
+    .definitions()
+    .some((each) =>
+      each.kind === 'domain'
+        ? each.checks.some((check) => check.name === name)
+        : each.name === name && (isConstraint(each) || each.kind === 'assertion'),
+    );
+}
