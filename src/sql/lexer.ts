@@ -30,6 +30,9 @@ const QUOTE = 0x27;
 const DOUBLE_QUOTE = 0x22;
 const DOLLAR = 0x24;
 const AMPERSAND = 0x26;
+const OPEN = 0x28;
+const CLOSE = 0x29;
+const COMMA = 0x2c;
 const STAR = 0x2a;
 const PLUS = 0x2b;
 const MINUS = 0x2d;
@@ -67,6 +70,9 @@ export class Lexer {
     const start = this.#skipBlank(this.#position);
     if (start >= text.length) return this.#token('end', '', '', text.length, text.length);
     const unit = text.charCodeAt(start);
+    if (unit === COMMA) return this.#token('punctuation', ',', ',', start, start + 1);
+    if (unit === OPEN) return this.#token('punctuation', '(', '(', start, start + 1);
+    if (unit === CLOSE) return this.#token('punctuation', ')', ')', start, start + 1);
     if (isLetter(unit)) return this.#word(start);
     if (isDigit(unit) || (unit === DOT && isDigit(this.#at(start + 1)))) return this.#number(start);
     if (unit === QUOTE) return this.#token('string', '', this.#string(start, false), start, this.#position);
@@ -75,7 +81,7 @@ export class Lexer {
     if (unit === COLON && this.#at(start + 1) === COLON)
       return this.#token('punctuation', '::', '::', start, start + 2);
     const symbol = text[start];
-    if (symbol !== ',' && OPERATOR_CHARACTERS.includes(symbol)) return this.#operator(start);
+    if (OPERATOR_CHARACTERS.includes(symbol)) return this.#operator(start);
     // A stray character is a token too, which no rule of the grammar accepts.
     return this.#token('punctuation', symbol, symbol, start, start + 1);
   }

@@ -7,7 +7,7 @@ import type { TransactionModes } from './ast.js';
 import { clause, expressions, printExpression, printIndexKeys, printQuery, printWrite } from './print/query.js';
 import { printCreateAssertion, printCreateTrigger } from './print/rule.js';
 import { printCreateTable, printSequenceOptions, printTableAction } from './print/table.js';
-import { collate, nameList, names, printTypeName, words } from './print/words.js';
+import { collate, nameList, names, printTypeName, quoteRoutineName, words } from './print/words.js';
 import { quoteName, quoteText } from './quote.js';
 
 export { printAction } from './print/rule.js';
@@ -92,7 +92,7 @@ function printSchemaStatement(statement: SchemaStatement): string {
       return words(
         `DROP ${statement.object.toUpperCase()}`,
         statement.ifExists && 'IF EXISTS',
-        names(statement.names),
+        statement.names.map(statement.object === 'domain' ? quoteRoutineName : quoteName).join(', '),
         statement.table && `ON ${quoteName(statement.table)}`,
         statement.cascade && 'CASCADE',
       );
@@ -154,7 +154,7 @@ function printCreateView(view: CreateView): string {
 }
 
 function printComment({ object, name, table, text }: Comment): string {
-  let target = quoteName(name);
+  let target = object === 'domain' ? quoteRoutineName(name) : quoteName(name);
   if (table !== undefined) {
     target = object === 'column' ? `${quoteName(table)}.${target}` : `${target} ON ${quoteName(table)}`;
   }
