@@ -1,0 +1,73 @@
+import { DatabaseError } from '../../errors.js';
+import type { Call } from '../../sql/ast.js';
+import { resolveAggregate } from '../functions/aggregates.js';
+import { volatilityOf } from '../plan-walk.js';
+import type { AggregateCall, Expr } from '../plan.js';
+import { asBoolean, comparable } from './coerce.js';
+import { deriveCollation } from './collation.js';
+import { bindCollatable } from './comparisons.js';
+import { orderingKey, valueKey } from './grouping.js';
+import { sortKey } from './ordering.js';
+import { applyOverload } from './overloads.js';
+import type { Scope } from './scope.js';
+
+/**
+ * Adds the call to the query that computes it, and gives the slot of its result. That query is the innermost one
+ * whose columns the call reads, which may lie outside the subquery that it is written in.
+ */
+export function bindAggregate(scope: Scope, node: Call): Expr {
+  const { binder } = scope;
+  if (node.args.length === 0 && !node.star && node.name === 'count') {
+    throw new DatabaseError('42809', 'count needs an argument. Write count(*) to count rows.');
+  }
+  const chain = scope.chain();
+  const aggregateReads = chain.map(({ contents }) => contents.level?.aggregateReads);
+  const reads = scope.watchReads();
+  const given = node.args.map((arg) => scope.expression(arg));
+  const filter = node.filter && asBoolean(binder, scope.expression(node.filter), 'FILTER');
+  const order = (node.orderBy ?? []).map((item) =>
+    sortKey(comparable(binder, bindCollatable(scope, item.expression)), item),
+  );
+  const { callee, args } = applyOverload(binder, given, (types) => resolveAggregate(node.name, types));
+
+  const [owner = scope] = reads();
+  const { level, barsAggregates } = owner.contents;
+  if (!level || barsAggregates) {
+    throw new DatabaseError('42803', `aggregate functions are not allowed in ${barsAggregates ?? 'this place'}`);
+  }
+  if (level.aggregateReads !== aggregateReads[chain.indexOf(owner)]) {
+    throw new DatabaseError('42803', 'aggregate function calls cannot be nested. Put the inner one in a subquery.');
+  }
+  const distinct = node.distinct ?? false;
+  if (distinct) {
+    const keys = args.map((arg) => valueKey(comparable(binder, arg)));
+    if (order.some(({ value }) => !keys.includes(valueKey(value)))) {
+      throw new DatabaseError('42P10', 'an aggregate with DISTINCT can only be ordered by its arguments');
+    }
+  }
+
+  const type = deriveCollation(callee.result, args);
+  const call = { callee, args, distinct, filter, order };
+  const key = callKey(call);
+  let slot = key === undefined ? undefined : level.aggregateSlots.get(key);
+  if (slot === undefined) {
+    slot = binder.allocate(type);
+    level.aggregates.push({ slot, ...call });
+    if (key !== undefined) level.aggregateSlots.set(key, slot);
+  }
+  level.aggregateReads++;
+  return { kind: 'slot', type, slot };
+}
+
+/** Equal for calls that can share a result. Volatile ones cannot. */
+function callKey({ callee, args, distinct, filter, order }: Omit<AggregateCall, 'slot'>): string | undefined {
+  const inputs = [...args, ...order.map(({ value }) => value), ...(filter ? [filter] : [])];
+  if (inputs.some((input) => volatilityOf(input) === 'volatile')) return undefined;
+  return JSON.stringify([
+    callee.name,
+    distinct,
+    args.map((arg) => arg.type.kind),
+    order.map(({ descending, nullsFirst }) => [descending, nullsFirst]),
+    inputs.map(orderingKey),
+  ]);
+}

@@ -1,0 +1,89 @@
+import type { Catalog } from '../../catalog/catalog.js';
+import { DatabaseError } from '../../errors.js';
+import type { Query } from '../../sql/ast.js';
+import type { SqlType } from '../../values/types.js';
+import type { Output } from '../bound.js';
+import { type Relation, type Slot, SlotAllocator } from '../plan.js';
+import type { BindObserver } from './observer.js';
+import { Parameters } from './parameters.js';
+
+const MAX_EXPANSION_DEPTH = 200;
+/** The parser bounds one text, but views stack texts on each other. This keeps the sum within the call stack. */
+const MAX_DEPTH = 1100;
+/** A view that reads another twice doubles the plan, so a few dozen of them would never finish. */
+const MAX_EXPANDED_NODES = 200_000;
+
+export function tooComplex(what: string): DatabaseError {
+  return new DatabaseError('54001', `the statement is too complex: ${what}. Split it, or store a part in a table.`);
+}
+
+/** What all the scopes of one statement share. */
+export class Binder {
+  readonly slots = new SlotAllocator();
+  readonly parameters: Parameters;
+  /** The select list of each EXISTS, by its query. */
+  readonly existsOutputs = new Map<Relation, readonly Output[]>();
+  /** A scalar subquery lends the name of its column to the output that it is. */
+  readonly firstOutputNames = new Map<Query, string>();
+  #observer: BindObserver | undefined;
+  #depth = 0;
+  #expansionDepth = 0;
+  #expandedNodes = 0;
+
+  /** Without `samples`, the text is one to be stored, which can have no parameters. */
+  constructor(
+    readonly catalog: Catalog,
+    observer?: BindObserver,
+    samples?: readonly unknown[],
+  ) {
+    this.#observer = observer;
+    this.parameters = new Parameters(this.slots, samples);
+  }
+
+  get observer(): BindObserver | undefined {
+    return this.#observer;
+  }
+
+  allocate(type: SqlType): Slot {
+    if (this.#expansionDepth > 0) this.spend();
+    return this.slots.allocate(type);
+  }
+
+  allocateRow(columns: readonly { readonly type: SqlType }[]): Slot[] {
+    return columns.map(({ type }) => this.allocate(type));
+  }
+
+  /** Pairs with `leave`. A binder that has thrown is never used again, so neither needs a `finally`. */
+  enter(levels: number): void {
+    this.#depth += levels;
+    if (this.#depth > MAX_DEPTH) throw tooComplex('with its views written out, it nests too deeply');
+    if (this.#expansionDepth > 0) this.spend();
+  }
+
+  leave(levels: number): void {
+    this.#depth -= levels;
+  }
+
+  spend(): void {
+    if (++this.#expandedNodes > MAX_EXPANDED_NODES) throw tooComplex('its views and WITH queries expand too far');
+  }
+
+  /** Binds text that the observer must not hear about. */
+  unobserved<Result>(bind: () => Result): Result {
+    const observer = this.#observer;
+    this.#observer = undefined;
+    const result = bind();
+    this.#observer = observer;
+    return result;
+  }
+
+  /** Binds a view, or a further copy of a WITH query. */
+  expand<Result>(bind: () => Result): Result {
+    if (++this.#expansionDepth > MAX_EXPANSION_DEPTH) {
+      throw tooComplex(`its views nest more than ${MAX_EXPANSION_DEPTH} levels deep`);
+    }
+    const result = this.unobserved(bind);
+    this.#expansionDepth--;
+    return result;
+  }
+}

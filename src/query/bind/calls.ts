@@ -1,0 +1,91 @@
+import { DatabaseError, unsupported } from '../../errors.js';
+import type { Call, Expression } from '../../sql/ast.js';
+import { comparator } from '../../values/compare.js';
+import type { Value } from '../../values/types.js';
+import { isAggregateName } from '../functions/aggregates.js';
+import { type ResolvedFunction, resolveFunction, resolveOperator } from '../functions/index.js';
+import type { Expr } from '../plan.js';
+import { bindAggregate } from './aggregates.js';
+import type { Binder } from './binder.js';
+import { constant, sharing, synthesizedLenientCall } from './build.js';
+import { coerce, comparable, isUnknown, sampleIfAllUnknown, unify } from './coerce.js';
+import { deriveCollation } from './collation.js';
+import { bindCollatable, compare, typeOfComparison } from './comparisons.js';
+import { applyOverload } from './overloads.js';
+import type { Scope } from './scope.js';
+import { bindSequenceCall } from './sequences.js';
+
+const MAX_EXTREME_ARGUMENTS = 10_000;
+
+/** Those whose result depends on the language of their argument. */
+const LOCALE_FUNCTIONS: ReadonlySet<string> = new Set(['lower', 'upper', 'initcap', 'ilike']);
+
+function callOf({ callee, args }: { callee: ResolvedFunction; args: readonly Expr[] }): Expr {
+  return { kind: 'call', type: deriveCollation(callee.result, args), callee, args };
+}
+
+export function bindOperator(scope: Scope, operator: string, operands: readonly Expression[]): Expr {
+  // A loop takes less stack than `map`, and a long chain of operators recurses through here.
+  const args: Expr[] = [];
+  for (const operand of operands) args.push(scope.expression(operand));
+  return callOf(applyOverload(scope.binder, args, (types) => resolveOperator(operator, types)));
+}
+
+export function bindCall(scope: Scope, node: Call): Expr {
+  const { binder } = scope;
+  const { name } = node;
+  if (node.over) throw unsupported('a window function (OVER)');
+  if (isAggregateName(name)) return bindAggregate(scope, node);
+  const clause = node.star ? '(*)' : node.distinct ? 'DISTINCT' : node.orderBy ? 'ORDER BY' : node.filter && 'FILTER';
+  if (clause) throw new DatabaseError('42809', `${name} is not an aggregate function, so it takes no ${clause}`);
+  const sequenceCall = bindSequenceCall(scope, node);
+  if (sequenceCall) return sequenceCall;
+
+  const args = node.args.map((arg) =>
+    LOCALE_FUNCTIONS.has(name) ? bindCollatable(scope, arg) : scope.expression(arg),
+  );
+  if (name === 'coalesce' || name === 'greatest' || name === 'least') {
+    if (args.length === 0) throw new DatabaseError('42601', `${name.toUpperCase()} needs an argument`);
+    const { type, exprs } = unify(binder, args, name.toUpperCase());
+    return name === 'coalesce' ? { kind: 'coalesce', type, args: exprs } : extreme(binder, name, exprs);
+  }
+  if (name === 'nullif') return nullIf(binder, args);
+  if (name === 'generate_series') throw unsupported('generate_series outside FROM');
+  return callOf(applyOverload(binder, args, (types) => resolveFunction(name, types)));
+}
+
+function extreme(binder: Binder, name: 'greatest' | 'least', args: readonly Expr[]): Expr {
+  if (args.length > MAX_EXTREME_ARGUMENTS) {
+    throw new DatabaseError('54023', `${name.toUpperCase()} takes at most ${MAX_EXTREME_ARGUMENTS} arguments`);
+  }
+  const { type } = comparable(binder, args[0]);
+  const order = comparator(type);
+  const direction = name === 'greatest' ? 1 : -1;
+  return synthesizedLenientCall(name, args, type, (values) => {
+    let best: Value = null;
+    for (const value of values) {
+      if (value !== null && (best === null || order(value, best) * direction > 0)) best = value;
+    }
+    return best;
+  });
+}
+
+function nullIf(binder: Binder, args: readonly Expr[]): Expr {
+  if (args.length !== 2) throw new DatabaseError('42601', 'NULLIF takes two arguments');
+  const [first, second] = sampleIfAllUnknown(binder, args);
+  const as = typeOfComparison('=', first, second);
+  // The result has the type that PostgreSQL's operator takes, which for mixed integers, floats or dates is its own.
+  const mixes = (kinds: readonly string[]): boolean => kinds.includes(first.type.kind) && kinds.includes(as.kind);
+  const keepsType =
+    first.type.kind === as.kind ||
+    mixes(['smallint', 'integer', 'bigint']) ||
+    mixes(['real', 'double']) ||
+    mixes(['date', 'timestamp', 'timestamptz']);
+  const operand = keepsType && !isUnknown(first) ? first : coerce(binder, first, as, 'implicit');
+  const { type } = operand;
+  return sharing(binder, [operand], ([value]) => ({
+    kind: 'case',
+    type,
+    args: [compare(binder, '=', value, second), constant(null, type), value],
+  }));
+}

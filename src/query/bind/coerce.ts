@@ -1,0 +1,96 @@
+/** Conversions between types, and giving literals and parameters the type that their context asks for. */
+import { DatabaseError } from '../../errors.js';
+import { canCast, caster, type CastContext, commonType } from '../../values/cast.js';
+import { isComparable } from '../../values/compare.js';
+import { formatType, typeName } from '../../values/type-names.js';
+import { BOOLEAN, type SqlType, TEXT } from '../../values/types.js';
+import type { Expr } from '../plan.js';
+import type { Binder } from './binder.js';
+import { constant, retype, synthesizedCall } from './build.js';
+import { deriveCollation } from './collation.js';
+import { pendingParameter } from './parameters.js';
+
+export function isUnknown(expr: Expr): boolean {
+  return expr.type.kind === 'unknown';
+}
+
+/** The result has exactly the type `to`. */
+export function coerce(binder: Binder, expr: Expr, to: SqlType, context: CastContext): Expr {
+  const parameter = pendingParameter(expr);
+  const from = parameter === undefined ? expr : binder.parameters.typed(parameter, to);
+  const convert = caster(from.type, to, context);
+  if (!convert) return retype(from, to);
+  if (from.kind === 'constant') {
+    if (from.value === null) return constant(null, to);
+    // Text that is no value of the type is always an error. A value that does not fit is one only if it is evaluated.
+    if (isUnknown(from)) {
+      const parsed: SqlType = { kind: to.kind, fields: to.fields };
+      if (to.length === undefined && to.precision === undefined) return constant(convert(from.value), to);
+      return coerce(binder, coerce(binder, from, parsed, context), to, context);
+    }
+    try {
+      return constant(convert(from.value), to);
+    } catch (error) {
+      if (!(error instanceof DatabaseError)) throw error;
+    }
+  }
+  // Only an explicit cast cuts text that is too long.
+  const manner = to.length !== undefined && context !== 'explicit' ? ' for assignment' : '';
+  return synthesizedCall(`cast ${typeName(from.type)} to ${formatType(to)}${manner}`, [from], to, convert);
+}
+
+/** Gives a type to what its context left without one. */
+export function settle(binder: Binder, expr: Expr): Expr {
+  if (!isUnknown(expr)) return expr;
+  const parameter = pendingParameter(expr);
+  return coerce(binder, expr, parameter === undefined ? TEXT : binder.parameters.sampledType(parameter), 'implicit');
+}
+
+/** Types a parameter by its sample, unless that is text, which like a quoted literal may still mean anything. */
+export function sample(binder: Binder, expr: Expr): Expr {
+  const parameter = pendingParameter(expr);
+  if (parameter === undefined) return expr;
+  const type = binder.parameters.sampledType(parameter);
+  return type.kind === 'text' ? expr : binder.parameters.typed(parameter, type);
+}
+
+/** Where no operand has a type to lend to the others, parameters take theirs from the samples. */
+export function sampleIfAllUnknown(binder: Binder, exprs: readonly Expr[]): readonly Expr[] {
+  return exprs.every(isUnknown) ? exprs.map((expr) => sample(binder, expr)) : exprs;
+}
+
+/** `place` names where the value goes, such as `column "price"`. */
+export function assign(binder: Binder, expr: Expr, to: SqlType, place: string): Expr {
+  if (!canCast(expr.type, to, 'assignment')) {
+    throw new DatabaseError(
+      '42804',
+      `${place} is of type ${typeName(to)} but the expression is of type ${typeName(expr.type)}. Cast the expression.`,
+    );
+  }
+  return coerce(binder, expr, to, 'assignment');
+}
+
+export function asBoolean(binder: Binder, expr: Expr, construct: string): Expr {
+  if (expr.type.kind === 'boolean') return expr;
+  if (isUnknown(expr)) return coerce(binder, expr, BOOLEAN, 'implicit');
+  throw new DatabaseError('42804', `the argument of ${construct} must be of type boolean, not ${typeName(expr.type)}`);
+}
+
+/** Brings the branches of CASE, UNION and the like to one type. */
+export function unify(binder: Binder, branches: readonly Expr[], construct: string): { type: SqlType; exprs: Expr[] } {
+  const exprs = sampleIfAllUnknown(binder, branches);
+  const common = commonType(exprs.map((expr) => expr.type));
+  if (!common) {
+    const names = new Set(exprs.filter((expr) => !isUnknown(expr)).map((expr) => typeName(expr.type)));
+    throw new DatabaseError('42804', `${construct} types ${[...names].join(' and ')} cannot be matched. Add a cast.`);
+  }
+  const type = deriveCollation(common, exprs);
+  return { type, exprs: exprs.map((expr) => coerce(binder, expr, type, 'implicit')) };
+}
+
+/** For a value that is sorted, grouped or told apart from others. */
+export function comparable(binder: Binder, expr: Expr): Expr {
+  const settled = settle(binder, expr);
+  if (isComparable(settled.type)) return settled;
+  throw new DatabaseError('42883', `values of type ${typeName(settled.type)} cannot be compared. Cast them to jsonb.`);
+}

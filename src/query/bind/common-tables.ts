@@ -1,0 +1,204 @@
+/**
+ * WITH. A query is bound once where it is defined, which finds its errors even if nothing uses it. The first use
+ * takes that plan, and each further use binds a copy with fresh slots.
+ */
+import { DatabaseError, unsupported } from '../../errors.js';
+import type { CommonTable, Query, With } from '../../sql/ast.js';
+import { visit } from '../../sql/walk.js';
+import { commonType } from '../../values/cast.js';
+import { typeName } from '../../values/type-names.js';
+import { UNKNOWN } from '../../values/types.js';
+import { mapRelationChildren, visitPlan, volatilityOf } from '../plan-walk.js';
+import type { Branch, Relation, Slot } from '../plan.js';
+import { slotOf } from './build.js';
+import { coerce, comparable, settle } from './coerce.js';
+import { asSource, type Source } from './relations.js';
+import { type CommonTableSource, type QueryResult, renameColumns, type Scope, type ScopeColumn } from './scope.js';
+import { bindArm, checkWidths, combine } from './set-operations.js';
+
+export function withCommonTables(outer: Scope, clause: With | undefined): Scope {
+  if (!clause) return outer;
+  const names = new Set<string>();
+  for (const { name } of clause.tables) {
+    if (names.has(name)) throw new DatabaseError('42712', `WITH query name "${name}" is given more than once`);
+    names.add(name);
+  }
+  const commonTables = new Map<string, CommonTableSource>();
+  const scope = outer.inner({ commonTables });
+  const definitions: Definition[] = [];
+  for (const table of clause.tables) {
+    // Without RECURSIVE a query sees only those before it.
+    const home = clause.recursive ? scope : outer.inner({ commonTables: new Map(commonTables) });
+    const definition = new Definition(home, table, clause.recursive);
+    commonTables.set(table.name, () => definition.use());
+    definitions.push(definition);
+  }
+  for (const definition of definitions) definition.prepare();
+  return scope;
+}
+
+class Definition {
+  #state: 'unbound' | 'binding' | 'bound' = 'unbound';
+  #unused: Source | undefined;
+  /** The enclosing queries whose columns it reads. */
+  #correlated: readonly Scope[] = [];
+  #volatile = false;
+  #sharedSource: Slot | undefined;
+
+  constructor(
+    private readonly home: Scope,
+    private readonly table: CommonTable,
+    private readonly mayRecurse: boolean,
+  ) {}
+
+  prepare(): void {
+    if (this.#state === 'binding') throw unsupported('mutual recursion between WITH queries');
+    if (this.#state === 'bound') return;
+    this.#state = 'binding';
+    const reads = this.home.watchReads();
+    this.#unused = this.#bind();
+    this.#correlated = reads();
+    this.#volatile = volatilityOf(this.#unused.relation) === 'volatile';
+    this.#state = 'bound';
+  }
+
+  use(): Source {
+    this.prepare();
+    const { binder } = this.home;
+    if (!this.#unused && this.#volatile && this.#correlated.length > 0) {
+      throw unsupported('using twice a volatile WITH query that refers to an outer query');
+    }
+    const source = this.#unused ?? binder.expand(() => this.#bind());
+    this.#unused = undefined;
+    for (const scope of this.#correlated) scope.contents.level!.columnReads++;
+    if (!this.#volatile || this.#correlated.length > 0) return source;
+
+    // Even one use may be run many times, as a subquery or the inner side of a join.
+    const values = source.columns.map(({ value }) => value);
+    const slots = binder.allocateRow(values);
+    this.#sharedSource ??= binder.allocate(UNKNOWN);
+    return {
+      relation: {
+        kind: 'shared',
+        slots,
+        source: this.#sharedSource,
+        branches: [{ relation: source.relation, outputs: values }],
+      },
+      columns: source.columns.map(({ name }, i) => ({ name, value: slotOf(binder, slots[i]) })),
+    };
+  }
+
+  #bind(): Source {
+    const { home, table } = this;
+    const recurses = this.mayRecurse && mentions(table.query, table.name);
+    const { relation, columns } = asSource(
+      home.binder,
+      recurses ? bindRecursive(home, table) : home.query(table.query),
+    );
+    return { relation, columns: renameColumns(table.name, columns, table.columns) };
+  }
+}
+
+/** Whether a FROM item anywhere inside has this name, whatever it turns out to mean there. */
+function mentions(query: Query, name: string): boolean {
+  let found = false;
+  visit(query, (node) => {
+    found ||= node.kind === 'table' && node.name === name;
+  });
+  return found;
+}
+
+function badRecursion(name: string, problem: string): DatabaseError {
+  return new DatabaseError('42P19', `recursive query "${name}" ${problem}`);
+}
+
+function bindRecursive(home: Scope, { name, query, columns: aliases }: CommonTable): QueryResult {
+  const { binder } = home;
+  const { body } = query;
+  let workingTable: CommonTableSource = () => {
+    throw badRecursion(name, 'must be a UNION [ALL] that refers to itself only in its last part');
+  };
+  const self = home.inner({ commonTables: new Map([[name, () => workingTable()]]) });
+  if (body.kind !== 'setOperation' || body.operator !== 'union') return self.query(query);
+
+  const scope = withCommonTables(self, query.with);
+  const first = bindArm(scope, body.left);
+  const start = first.outputs.map(({ value }) => settle(binder, value));
+  // Without modifiers, so that later rounds may give longer values than the first.
+  const types = start.map(({ type }) => commonType([type, UNKNOWN])!);
+  const columnsIn = (slots: readonly Slot[]): ScopeColumn[] =>
+    slots.map((slot, i) => ({ name: first.outputs[i].name, value: slotOf(binder, slot) }));
+  const source = binder.allocate(UNKNOWN);
+  let working: Relation | undefined;
+  workingTable = () => {
+    if (working) throw badRecursion(name, 'must not refer to itself more than once');
+    const slots = types.map((type) => binder.allocate(type));
+    working = { kind: 'rows', slots, source };
+    return { relation: working, columns: renameColumns(name, columnsIn(slots), aliases) };
+  };
+  const next = bindArm(scope, body.right);
+  const clause = query.orderBy[0] ?? query.limit ?? query.offset ?? query.locking[0];
+  if (clause) throw unsupported('ORDER BY, LIMIT, OFFSET or FOR UPDATE on a recursive query');
+  if (!working) return combine(binder, body, [first, next]);
+  checkRecursiveTerm(name, next.relation, source);
+  checkWidths('UNION', [first, next]);
+
+  const repeated = next.outputs.map(({ value }, i) => {
+    if (commonType([types[i], value.type])?.kind === types[i].kind) return coerce(binder, value, types[i], 'implicit');
+    throw new DatabaseError(
+      '42804',
+      `column ${i + 1} of recursive query "${name}" starts as ${typeName(types[i])} but goes on as ${typeName(value.type)}. Cast it in the first part.`,
+    );
+  });
+  const slots = types.map((type) => binder.allocate(type));
+  const outputs = columnsIn(slots);
+  if (!body.all) for (const { value } of outputs) comparable(binder, value);
+  const branches: [Branch, Branch] = [
+    { relation: first.relation, outputs: start },
+    { relation: next.relation, outputs: repeated },
+  ];
+  return { relation: { kind: 'recursive', all: body.all, slots, source, branches }, outputs };
+}
+
+/** Each round sees only the rows of the last one, so the term must give the same whether it gets them at once or apart. */
+function checkRecursiveTerm(name: string, term: Relation, source: Slot): void {
+  const misplaced = (place: string): DatabaseError => badRecursion(name, `must not refer to itself within ${place}`);
+  const isWorking = (relation: Relation): boolean => relation.kind === 'rows' && relation.source === source;
+  const check = (relation: Relation, place: string | undefined): void => {
+    if (place && isWorking(relation)) throw misplaced(place);
+    let index = 0;
+    mapRelationChildren(
+      relation,
+      (expr) => {
+        visitPlan(expr, {
+          relation(inner) {
+            if (isWorking(inner)) throw misplaced('a subquery');
+          },
+        });
+        return expr;
+      },
+      (input) => {
+        check(input, place ?? barrier(relation, index++));
+        return input;
+      },
+    );
+  };
+  check(term, undefined);
+}
+
+function barrier(relation: Relation, input: number): string | undefined {
+  switch (relation.kind) {
+    case 'join':
+      return relation.type === 'full' || (relation.type === 'left' && input === 1) ? 'an outer join' : undefined;
+    case 'aggregate':
+      return relation.calls.length > 0 ? 'a query with aggregates' : undefined;
+    case 'intersect':
+      return relation.all ? 'INTERSECT ALL' : undefined;
+    case 'except':
+      return relation.all || input === 1 ? 'EXCEPT' : undefined;
+    case 'shared':
+      return 'a volatile WITH query';
+    default:
+      return undefined;
+  }
+}

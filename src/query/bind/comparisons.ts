@@ -1,0 +1,186 @@
+/** Comparisons of values and of rows, all reduced to comparisons of two values. */
+import { DatabaseError } from '../../errors.js';
+import type { Between, ComparisonOperator, Expression, InList, IsTest } from '../../sql/ast.js';
+import { caster, commonType, comparisonType } from '../../values/cast.js';
+import { isComparable } from '../../values/compare.js';
+import { isTextual } from '../../values/text.js';
+import { resolveCollation, typeName } from '../../values/type-names.js';
+import { BOOLEAN, type SqlType, TEXT } from '../../values/types.js';
+import type { Comparison, Expr } from '../plan.js';
+import type { Binder } from './binder.js';
+import { and, constant, isNull, negateIf, not, or, retype, sharing } from './build.js';
+import { asBoolean, coerce, isUnknown, sampleIfAllUnknown, settle } from './coerce.js';
+import { deriveCollation, explicitlyCollated, isLocale, withCollation } from './collation.js';
+import type { Scope } from './scope.js';
+
+export const OPPOSITES: Readonly<Record<ComparisonOperator, ComparisonOperator>> = {
+  '=': '<>',
+  '<>': '=',
+  '<': '>=',
+  '<=': '>',
+  '>': '<=',
+  '>=': '<',
+};
+
+export function isComparison(operator: string): operator is ComparisonOperator {
+  return Object.hasOwn(OPPOSITES, operator);
+}
+
+/** An operand of a comparison or a sort key: the only places where a locale's collation may be given. */
+export function bindCollatable(scope: Scope, node: Expression): Expr {
+  if (node.kind !== 'collate') return scope.expression(node);
+  const bound = bindCollatable(scope, node.operand);
+  const operand = isUnknown(bound) ? coerce(scope.binder, bound, TEXT, 'implicit') : bound;
+  if (!isTextual(operand.type)) {
+    throw new DatabaseError('42804', `type ${typeName(operand.type)} has no collations`);
+  }
+  return retype(operand, explicitlyCollated(operand.type, resolveCollation(node.collation)));
+}
+
+export function isRow(node: Expression): boolean {
+  return node.kind === 'row' || node.kind === 'star';
+}
+
+/** The fields of a row, or a single value as a row of one. */
+export function bindRow(scope: Scope, node: Expression): Expr[] {
+  if (node.kind !== 'row') return [bindCollatable(scope, node)];
+  return node.items.flatMap((item) =>
+    item.kind === 'star' ? bindWholeRow(scope, item) : [bindCollatable(scope, item)],
+  );
+}
+
+/** Also takes `t.*`, for the tests in which a table's row behaves like a row constructor. */
+export function bindWholeRow(scope: Scope, node: Expression): Expr[] {
+  return node.kind === 'star' ? scope.star(node, false).map((column) => column.value) : bindRow(scope, node);
+}
+
+function representedAs(binder: Binder, expr: Expr, as: SqlType): Expr {
+  if (!isUnknown(expr) && !caster(expr.type, as, 'implicit')) return expr;
+  return coerce(binder, expr, as, 'implicit');
+}
+
+function collatedFor(operator: Comparison, type: SqlType, operands: readonly Expr[]): SqlType {
+  const as = deriveCollation(type, operands);
+  // A locale orders text differently, but never makes different texts equal.
+  const isEquality = operator === '=' || operator === '<>' || operator === 'same';
+  return isEquality && isLocale(as.collation) ? withCollation(as, undefined) : as;
+}
+
+export function typeOfComparison(operator: Comparison, left: Expr, right: Expr): SqlType {
+  const type = comparisonType(left.type, right.type);
+  if (type) return collatedFor(operator, type, [left, right]);
+  const signature = `${typeName(left.type)} ${operator === 'same' ? '=' : operator} ${typeName(right.type)}`;
+  throw new DatabaseError('42883', `operator does not exist: ${signature}. Add an explicit cast.`);
+}
+
+export function compare(binder: Binder, operator: Comparison, first: Expr, second: Expr): Expr {
+  const [left, right] = sampleIfAllUnknown(binder, [first, second]);
+  const as = typeOfComparison(operator, left, right);
+  const args = [representedAs(binder, left, as), representedAs(binder, right, as)] as const;
+  return { kind: 'compare', type: BOOLEAN, operator, as, args };
+}
+
+function checkLengths(left: readonly Expr[], right: readonly Expr[]): void {
+  if (left.length !== right.length) {
+    throw new DatabaseError('42601', `a row of ${left.length} values cannot be compared with one of ${right.length}`);
+  }
+}
+
+export function compareRows(binder: Binder, operator: Comparison, left: readonly Expr[], right: readonly Expr[]): Expr {
+  checkLengths(left, right);
+  if (left.length === 0) throw new DatabaseError('0A000', 'rows without values cannot be compared');
+  if (left.length === 1 || operator === '=' || operator === 'same' || operator === '<>') {
+    return (operator === '<>' ? or : and)(left.map((value, i) => compare(binder, operator, value, right[i])));
+  }
+  // (a, b) < (x, y) is a <= x AND (a < x OR (a = x AND b < y)). The first term is there for an index on `a` to use.
+  const [strict, loose] = operator[0] === '<' ? (['<', '<='] as const) : (['>', '>='] as const);
+  const from = (i: number): Expr => {
+    if (i === left.length - 1) return compare(binder, operator, left[i], right[i]);
+    binder.enter(3);
+    const result = sharing(binder, [left[i], right[i]], ([a, b]) => {
+      const exact = or([compare(binder, strict, a, b), and([compare(binder, '=', a, b), from(i + 1)])]);
+      return i === 0 ? and([compare(binder, loose, a, b), exact]) : exact;
+    });
+    binder.leave(3);
+    return result;
+  };
+  return from(0);
+}
+
+function checkBothRows(left: Expression, right: Expression): void {
+  if (isRow(left) !== isRow(right) && left.kind !== 'null' && right.kind !== 'null') {
+    throw new DatabaseError('42883', 'a row cannot be compared with a single value');
+  }
+}
+
+export function bindComparison(scope: Scope, operator: Comparison, left: Expression, right: Expression): Expr {
+  checkBothRows(left, right);
+  const bind = operator === 'same' ? bindWholeRow : bindRow;
+  const [first, second] = [bind(scope, left), bind(scope, right)];
+  if (isRow(left) !== isRow(right)) return constant(operator === 'same' ? false : null, BOOLEAN);
+  if (operator === 'same' && (left.kind === 'null' || right.kind === 'null')) {
+    return isNull(settle(scope.binder, left.kind === 'null' ? second[0] : first[0]));
+  }
+  return compareRows(scope.binder, operator, first, second);
+}
+
+export function bindIsTest(scope: Scope, { operand, test, negated }: IsTest): Expr {
+  const { binder } = scope;
+  if (test === 'null') {
+    return and(bindWholeRow(scope, operand).map((value) => negateIf(negated, isNull(settle(binder, value)))));
+  }
+  const value = asBoolean(binder, scope.expression(operand), `IS ${test.toUpperCase()}`);
+  const holds = test === 'unknown' ? isNull(value) : compare(binder, 'same', value, constant(test === 'true', BOOLEAN));
+  return negateIf(negated, holds);
+}
+
+export function bindBetween(scope: Scope, node: Between): Expr {
+  const { binder } = scope;
+  checkBothRows(node.operand, node.low);
+  checkBothRows(node.operand, node.high);
+  const [operand, low, high] = [node.operand, node.low, node.high].map((each) => bindRow(scope, each));
+  return sharing(binder, operand, (value) => {
+    const test = (from: readonly Expr[], to: readonly Expr[]): Expr =>
+      node.negated
+        ? or([compareRows(binder, '<', value, from), compareRows(binder, '>', value, to)])
+        : and([compareRows(binder, '>=', value, from), compareRows(binder, '<=', value, to)]);
+    if (!node.symmetric) return test(low, high);
+    return sharing(binder, low, (a) =>
+      sharing(binder, high, (b) => (node.negated ? and : or)([test(a, b), test(b, a)])),
+    );
+  });
+}
+
+/** Whether `operand` equals any of `items`. */
+export function isAmong(binder: Binder, operand: Expr, items: readonly Expr[]): Expr {
+  const all = sampleIfAllUnknown(binder, [operand, ...items]);
+  const common = items.length > 1 ? commonType(all.map((expr) => expr.type)) : undefined;
+  if (common && isComparable(common)) {
+    // For REAL and CHAR the common type changes the answer. PostgreSQL then applies it to constants only.
+    const listType: SqlType = { kind: common.kind };
+    const uniform = !all.some(({ type }) => type.kind === 'real' || type.kind === 'char');
+    if (uniform || items.every((item) => item.kind === 'constant' || isUnknown(item))) {
+      const as = collatedFor('=', comparisonType(all[0].type, listType)!, all);
+      const args = all.map((expr, i) =>
+        representedAs(binder, i === 0 || uniform ? expr : representedAs(binder, expr, listType), as),
+      );
+      return { kind: 'in', type: BOOLEAN, as, args };
+    }
+  }
+  return sharing(binder, [all[0]], ([value]) => or(all.slice(1).map((item) => compare(binder, '=', value, item))));
+}
+
+export function bindInList(scope: Scope, node: InList): Expr {
+  const { binder } = scope;
+  for (const item of node.list) checkBothRows(node.operand, item);
+  const operand = bindRow(scope, node.operand);
+  const items = node.list.map((item) =>
+    item.kind === 'null' ? operand.map(() => scope.expression(item)) : bindRow(scope, item),
+  );
+  for (const item of items) checkLengths(operand, item);
+  const found =
+    operand.length === 1
+      ? isAmong(binder, operand[0], items.flat())
+      : sharing(binder, operand, (row) => or(items.map((item) => compareRows(binder, '=', row, item))));
+  return node.negated ? not(found) : found;
+}

@@ -1,0 +1,43 @@
+import type { Column } from '../../catalog/definitions.js';
+import { DatabaseError } from '../../errors.js';
+import type { Expression } from '../../sql/ast.js';
+import { BIGINT, type SqlType } from '../../values/types.js';
+import type { Expr } from '../plan.js';
+import { constant } from './build.js';
+import { assign } from './coerce.js';
+import { lineage } from './domains.js';
+import { Level, type Scope } from './scope.js';
+import { storedExpression } from './stored-sql.js';
+
+export function bindDefaultValue(scope: Scope, node: Expression, type: SqlType, place: string): Expr {
+  const clause = 'a DEFAULT';
+  const inner = scope
+    .detached()
+    .inner({ level: new Level(), barsAggregates: clause, barsSubqueries: clause, barsColumns: clause });
+  return assign(scope.binder, inner.expression(node), type, place);
+}
+
+/** The value of a column that a write leaves out. */
+export function defaultOf(scope: Scope, column: Column): Expr {
+  const { binder } = scope;
+  const place = `column "${column.name}"`;
+  if (column.identity) {
+    const { sequence } = column.identity;
+    return assign(
+      binder,
+      { kind: 'sequence', type: BIGINT, operation: 'next', sequence, args: [] },
+      column.type,
+      place,
+    );
+  }
+  if (column.generated) return constant(null, column.type);
+  const domains = column.domain === undefined ? [] : lineage(binder, binder.catalog.get('domain', column.domain));
+  const stored = column.default ?? domains.find((domain) => domain.default)?.default;
+  if (!stored) return constant(null, column.type);
+  return binder.unobserved(() => bindDefaultValue(scope, storedExpression(stored), column.type, place));
+}
+
+export function generatedAlways(column: Column): DatabaseError {
+  const hint = column.identity ? ' An INSERT may say OVERRIDING SYSTEM VALUE.' : '';
+  return new DatabaseError('428C9', `column "${column.name}" is GENERATED ALWAYS, so it only takes DEFAULT.${hint}`);
+}

@@ -1,0 +1,146 @@
+import { DatabaseError } from '../../errors.js';
+import type { FromItem, Join } from '../../sql/ast.js';
+import { freeSlots, TRUE, visibleSlots } from '../plan-walk.js';
+import type { Expr, Relation } from '../plan.js';
+import { type Binder, tooComplex } from './binder.js';
+import { and, ONE_EMPTY_ROW } from './build.js';
+import { asBoolean, unify } from './coerce.js';
+import { compare } from './comparisons.js';
+import { asSource, bindTableReference, type Source } from './relations.js';
+import { joinNames, type Level, type Names, namesOf, NO_NAMES, renameColumns, type Scope } from './scope.js';
+import type { ScopeColumn } from './scope.js';
+import { bindFunctionTable } from './table-functions.js';
+
+/** Each item adds a level to the plan, which later stages walk by recursion. */
+const MAX_FROM_ITEMS = 500;
+
+export interface From {
+  readonly relation: Relation;
+  readonly names: Names;
+}
+
+export function crossJoin(left: Relation, right: Relation): Relation {
+  return { kind: 'join', type: 'inner', left, right, on: TRUE };
+}
+
+export function bindFrom(outer: Scope, level: Level, items: readonly FromItem[]): From {
+  if (items.length > MAX_FROM_ITEMS) throw tooComplex(`a FROM clause has more than ${MAX_FROM_ITEMS} items`);
+  let relation: Relation | undefined;
+  let names = NO_NAMES;
+  for (const item of items) {
+    const next = bindItem(outer, level, names, item);
+    relation = relation ? crossJoin(relation, next.relation) : next.relation;
+    names = joinNames(names, next.names);
+  }
+  // A copy, because EXISTS subqueries are told apart by the identity of their relation.
+  return { relation: relation ?? { ...ONE_EMPTY_ROW }, names };
+}
+
+/** `earlier` is what a LATERAL item can see. */
+function bindItem(outer: Scope, level: Level, earlier: Names, item: FromItem): From {
+  if (item.kind === 'join') {
+    outer.binder.enter(1);
+    const joined = bindJoin(outer, level, earlier, item);
+    outer.binder.leave(1);
+    return joined;
+  }
+  const lateral = (): Scope => outer.inner({ names: earlier, level, barsAggregates: 'FROM' });
+  let source: Source;
+  let name = item.alias;
+  if (item.kind === 'table') {
+    source = bindTableReference(outer, item);
+    name ??= item.name;
+  } else if (item.kind === 'derivedTable') {
+    source = asSource(outer.binder, (item.lateral ? lateral() : outer).query(item.query));
+  } else {
+    name ??= item.call.name;
+    source = bindFunctionTable(lateral(), item.call, name);
+  }
+  const columns = renameColumns(name, source.columns, item.columnAliases);
+  return {
+    relation: source.relation,
+    names: namesOf({ name, columns, lockable: source.lockable, table: source.table }),
+  };
+}
+
+function bindJoin(outer: Scope, level: Level, earlier: Names, join: Join): From {
+  const { binder } = outer;
+  const { type } = join;
+  const left = bindItem(outer, level, earlier, join.left);
+  const visible = {
+    ranges: [...left.names.ranges, ...earlier.ranges],
+    columns: [...earlier.columns, ...left.names.columns],
+  };
+  const right = bindItem(outer, level, visible, join.right);
+  if (type === 'right' || type === 'full') {
+    const read = freeSlots(right.relation);
+    if (visibleSlots(left.relation).some((slot) => read.has(slot))) {
+      throw new DatabaseError('42P10', `the right side of a ${type.toUpperCase()} JOIN cannot refer to its left side`);
+    }
+  }
+
+  let names = joinNames(
+    type === 'right' || type === 'full' ? nullable(left.names) : left.names,
+    type === 'left' || type === 'full' ? nullable(right.names) : right.names,
+  );
+  let on = TRUE;
+  if (join.on) {
+    on = asBoolean(binder, outer.inner({ names, level, barsAggregates: 'JOIN conditions' }).expression(join.on), 'ON');
+  } else if (join.natural || join.using) {
+    const shared = join.using ?? commonNames(left.names, right.names);
+    if (join.natural) binder.observer?.naturalJoin?.(join, shared);
+    const merged = mergeColumns(binder, type, shared, left.names, right.names);
+    on = merged.on;
+    names = {
+      ranges: names.ranges,
+      columns: [...merged.columns, ...names.columns.filter(({ name }) => !shared.includes(name))],
+    };
+  }
+  const relation: Relation =
+    type === 'right'
+      ? { kind: 'join', type: 'left', left: right.relation, right: left.relation, on }
+      : { kind: 'join', type: type === 'cross' ? 'inner' : type, left: left.relation, right: right.relation, on };
+  return { relation, names };
+}
+
+function nullable({ ranges, columns }: Names): Names {
+  const obstacle = 'the nullable side of an outer join';
+  return {
+    ranges: ranges.map((range) => (range.lockable ? { ...range, lockable: { ...range.lockable, obstacle } } : range)),
+    columns,
+  };
+}
+
+function commonNames(left: Names, right: Names): string[] {
+  const others = new Set(right.columns.map(({ name }) => name));
+  return [...new Set(left.columns.map(({ name }) => name))].filter((name) => others.has(name));
+}
+
+function mergeColumns(
+  binder: Binder,
+  type: Join['type'],
+  shared: readonly string[],
+  left: Names,
+  right: Names,
+): { columns: ScopeColumn[]; on: Expr } {
+  const find = ({ columns }: Names, name: string, side: string): Expr => {
+    const found = columns.filter((column) => column.name === name);
+    if (found.length === 0) throw new DatabaseError('42703', `column "${name}" of USING is not in the ${side} table`);
+    if (found.length > 1) throw new DatabaseError('42702', `column "${name}" is in the ${side} table more than once`);
+    if (found[0].use) binder.observer?.use?.(found[0].use);
+    return found[0].value;
+  };
+  const tests: Expr[] = [];
+  const columns = shared.map((name, i): ScopeColumn => {
+    if (shared.indexOf(name) !== i) throw new DatabaseError('42701', `column "${name}" is in USING more than once`);
+    const pair = [find(left, name, 'left'), find(right, name, 'right')];
+    const common = unify(binder, pair, 'JOIN USING');
+    tests.push(compare(binder, '=', pair[0], pair[1]));
+    if (type === 'full') return { name, value: { kind: 'coalesce', type: common.type, args: common.exprs } };
+    // In an inner join either side will do, so PostgreSQL takes one that needs no conversion.
+    const rightFits =
+      type === 'inner' && pair[0].type.kind !== common.type.kind && pair[1].type.kind === common.type.kind;
+    return { name, value: common.exprs[type === 'right' || rightFits ? 1 : 0] };
+  });
+  return { columns, on: and(tests) };
+}

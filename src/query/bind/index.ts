@@ -1,0 +1,51 @@
+/** The binder: turns syntax trees into logical plans, resolving every name and type against a catalog. */
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Domain } from '../../catalog/definitions.js';
+import type { DataStatement, Query, TypeName } from '../../sql/ast.js';
+import type { SqlType } from '../../values/types.js';
+import type { BoundQuery, BoundStatement } from '../bound.js';
+import type { SlotAllocator } from '../plan.js';
+import { Binder } from './binder.js';
+import { settle } from './coerce.js';
+import { withoutLocale } from './collation.js';
+import { resolveType as resolveTypeWith } from './domains.js';
+import type { BindObserver } from './observer.js';
+import { rootScope } from './root-scope.js';
+import type { Scope } from './scope.js';
+import { bindWrite } from './writes.js';
+
+export type { BindObserver } from './observer.js';
+export { bindDefault, bindDefaultExpression, bindDomainCheck, bindRowExpression } from './row-expressions.js';
+export { bindAssertion, bindTrigger } from './rules.js';
+
+function bindOutermostQuery(scope: Scope, query: Query): BoundQuery {
+  const { relation, outputs } = scope.query(query);
+  const settled = outputs.map(({ name, value }) => ({ name, value: withoutLocale(settle(scope.binder, value)) }));
+  return { kind: 'query', relation, outputs: settled };
+}
+
+/** `samples` are the parameter values of one call, which decide the type of a parameter that the SQL leaves open. */
+export function bindStatement(
+  catalog: Catalog,
+  statement: DataStatement,
+  samples: readonly unknown[],
+  observer?: BindObserver,
+): BoundStatement {
+  const scope = rootScope(catalog, observer, samples);
+  const body = statement.kind === 'query' ? bindOutermostQuery(scope, statement) : bindWrite(scope, statement);
+  return { slots: scope.binder.slots, body, ...scope.binder.parameters.summary() };
+}
+
+/** A query without parameters, as in a view or CREATE TABLE AS. */
+export function bindQuery(
+  catalog: Catalog,
+  query: Query,
+  observer?: BindObserver,
+): { slots: SlotAllocator; query: BoundQuery } {
+  const scope = rootScope(catalog, observer);
+  return { slots: scope.binder.slots, query: bindOutermostQuery(scope, query) };
+}
+
+export function resolveType(catalog: Catalog, name: TypeName): { type: SqlType; domain?: Domain } {
+  return resolveTypeWith(new Binder(catalog), name);
+}

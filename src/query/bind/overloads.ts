@@ -1,0 +1,59 @@
+import { DatabaseError } from '../../errors.js';
+import type { SqlType } from '../../values/types.js';
+import type { Expr } from '../plan.js';
+import type { Binder } from './binder.js';
+import { coerce, isUnknown, sample } from './coerce.js';
+import { deriveCollation } from './collation.js';
+import { pendingParameter } from './parameters.js';
+
+interface Callee {
+  readonly parameters: readonly SqlType[];
+}
+
+/**
+ * Picks the function for some arguments and casts them for it. A parameter takes the type that the function wants.
+ * Where the function would take any type, or several would fit, the parameter's sample decides.
+ */
+export function applyOverload<Found extends Callee>(
+  binder: Binder,
+  given: readonly Expr[],
+  resolve: (types: readonly SqlType[]) => Found,
+): { callee: Found; args: Expr[] } {
+  const attempt = (args: readonly Expr[]): Found | DatabaseError => {
+    try {
+      return resolve(args.map((arg) => arg.type));
+    } catch (error) {
+      if (error instanceof DatabaseError) return error;
+      throw error;
+    }
+  };
+  let args = given;
+  let callee = attempt(args);
+  if (args.some((arg) => pendingParameter(arg) !== undefined)) {
+    const first = callee;
+    const isOpen = first instanceof DatabaseError || args.every(isUnknown);
+    const sampled = args.map((arg, i) => (isOpen || takesAnyType(given, i, resolve) ? sample(binder, arg) : arg));
+    const second = sampled.some((arg, i) => arg !== args[i]) ? attempt(sampled) : first;
+    if (!(second instanceof DatabaseError)) [args, callee] = [sampled, second];
+  }
+  if (callee instanceof DatabaseError) throw callee;
+  const { parameters } = callee;
+  return { callee, args: args.map((arg, i) => coerce(binder, arg, deriveCollation(parameters[i], [arg]), 'implicit')) };
+}
+
+/** Only a parameter of any type takes both a UUID and a boolean. */
+function takesAnyType(
+  args: readonly Expr[],
+  position: number,
+  resolve: (types: readonly SqlType[]) => Callee,
+): boolean {
+  if (pendingParameter(args[position]) === undefined) return false;
+  try {
+    for (const kind of ['uuid', 'boolean'] as const)
+      resolve(args.map((arg, i) => (i === position ? { kind } : arg.type)));
+    return true;
+  } catch (error) {
+    if (error instanceof DatabaseError) return false;
+    throw error;
+  }
+}

@@ -1,0 +1,155 @@
+/** Triggers and assertions, and the actions that they run. */
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Table, Trigger, View } from '../../catalog/definitions.js';
+import { DatabaseError, invariant, unsupported } from '../../errors.js';
+import type { Action, ActionStatement, SetNew } from '../../sql/ast-schema.js';
+import type { Expression } from '../../sql/ast.js';
+import { TEXT, UNKNOWN } from '../../values/types.js';
+import type { BoundAssertion, BoundStep, BoundTrigger, Output } from '../bound.js';
+import type { Slot } from '../plan.js';
+import { assignToColumn } from './assignments.js';
+import { slotsOf } from './build.js';
+import { asBoolean, assign, settle } from './coerce.js';
+import { defaultOf, generatedAlways } from './defaults.js';
+import { requireImmutable } from './immutability.js';
+import type { BindObserver } from './observer.js';
+import { rootScope } from './root-scope.js';
+import { columnsOf, type CommonTableSource, type Range, type Scope } from './scope.js';
+import { asAction, asExpression } from './stored-sql.js';
+import { bindWrite } from './writes.js';
+
+function bindStep(scope: Scope, statement: ActionStatement, bindSet: (node: SetNew) => BoundStep): BoundStep {
+  const { binder } = scope;
+  switch (statement.kind) {
+    case 'setNew':
+      return bindSet(statement);
+    case 'signal': {
+      const message = statement.message && settle(binder, scope.clause('SIGNAL').expression(statement.message));
+      return {
+        kind: 'signal',
+        code: statement.sqlState,
+        message: message && assign(binder, message, TEXT, 'the message'),
+      };
+    }
+    case 'callStatement': {
+      const args = statement.args.map((arg) => settle(binder, scope.clause('CALL').expression(arg)));
+      return { kind: 'call', name: statement.name, args };
+    }
+    default:
+      if (statement.returning) throw unsupported('RETURNING in the action of a rule');
+      return bindWrite(scope, statement);
+  }
+}
+
+function misplacedSet(): DatabaseError {
+  return new DatabaseError('42P17', 'SET NEW is only for BEFORE INSERT and BEFORE UPDATE triggers FOR EACH ROW');
+}
+
+/** `parsed` stands in for the trigger's stored text. */
+export function bindTrigger(
+  catalog: Catalog,
+  trigger: Trigger,
+  parsed?: { when?: Expression; action: Action },
+  observer?: BindObserver,
+): BoundTrigger {
+  const root = rootScope(catalog, observer);
+  const { binder } = root;
+  const table = catalog.find(trigger.table);
+  invariant(table?.kind === 'table' || table?.kind === 'view', `trigger "${trigger.name}" has no table`);
+  const oldSlots = binder.allocateRow(table.columns);
+  const newSlots = binder.allocateRow(table.columns);
+  const oldTable = binder.allocate(UNKNOWN);
+  const newTable = binder.allocate(UNKNOWN);
+
+  const ranges: Range[] = [];
+  const addRow = (name: string, slots: readonly Slot[], word: string, lackedBy: string): void => {
+    const lacking = trigger.level === 'statement' || trigger.events.every((event) => event === lackedBy);
+    const owner = trigger.level === 'statement' ? 'FOR EACH STATEMENT' : `on ${lackedBy.toUpperCase()}`;
+    const absence = lacking ? `a trigger ${owner} has no ${word} row` : undefined;
+    ranges.push({ name, columns: columnsOf(table, slotsOf(binder, slots)), absence });
+  };
+  addRow(trigger.oldRow ?? 'old', oldSlots, 'OLD', 'insert');
+  addRow(trigger.newRow ?? 'new', newSlots, 'NEW', 'delete');
+  // A row that is there wins over an absent one whose default name it has taken.
+  ranges.sort((a, b) => Number(a.absence !== undefined) - Number(b.absence !== undefined));
+
+  const commonTables = new Map<string, CommonTableSource>();
+  const addTable = (name: string | undefined, source: Slot): void => {
+    if (name === undefined) return;
+    commonTables.set(name, () => {
+      const slots = binder.allocateRow(table.columns);
+      return { relation: { kind: 'rows', slots, source }, columns: columnsOf(table, slotsOf(binder, slots)) };
+    });
+  };
+  addTable(trigger.oldTable, oldTable);
+  addTable(trigger.newTable, newTable);
+
+  const scope = root.inner({ names: { ranges, columns: [] }, commonTables, transition: true });
+  const when = parsed ? parsed.when : trigger.when && asExpression(trigger.when.sql);
+  return {
+    slots: binder.slots,
+    oldSlots,
+    newSlots,
+    oldTable,
+    newTable,
+    when: when && asBoolean(binder, scope.clause('WHEN').expression(when), 'WHEN'),
+    steps: asAction(parsed?.action ?? trigger.action.sql).map((statement) =>
+      bindStep(scope, statement, (node) => bindSetNew(scope, trigger, table, node)),
+    ),
+  };
+}
+
+function bindSetNew(scope: Scope, trigger: Trigger, table: Table | View, node: SetNew): BoundStep {
+  const { binder } = scope;
+  if (trigger.time !== 'before' || trigger.level !== 'row' || trigger.events.every((event) => event === 'delete')) {
+    throw misplacedSet();
+  }
+  const newRow = trigger.newRow ?? 'new';
+  if (node.row !== newRow) {
+    throw new DatabaseError('42P17', `SET can only change the new row, "${newRow}", and not "${node.row}"`);
+  }
+  const position = table.columns.findIndex((column) => column.name === node.column && !column.hidden);
+  if (position < 0) throw new DatabaseError('42703', `column "${node.column}" of "${table.name}" does not exist`);
+  const column = table.columns[position];
+  if (column.generated) throw generatedAlways(column);
+  binder.observer?.use?.({ object: table.id, column: column.id });
+  const value =
+    node.value.kind === 'default'
+      ? defaultOf(scope, column)
+      : assignToColumn(binder, scope.clause('SET').expression(node.value), column);
+  return { kind: 'set', assignments: [{ position, value }] };
+}
+
+export function bindAssertion(
+  catalog: Catalog,
+  condition: string | Expression,
+  repair?: string | Action,
+  observer?: BindObserver,
+): BoundAssertion {
+  const scope = rootScope(catalog, observer).clause('an assertion, outside a subquery');
+  const { binder } = scope;
+  const bound = asBoolean(binder, scope.expression(asExpression(condition)), 'an assertion');
+  requireImmutable(bound, 'an assertion');
+  const outputs = binder.existsOutputs;
+  for (const list of outputs.values()) for (const { value } of list) requireImmutable(value, 'an assertion');
+  const assertion = { slots: binder.slots, condition: bound, outputs };
+  if (repair === undefined) return assertion;
+
+  if (bound.kind !== 'not' || bound.args[0].kind !== 'exists') {
+    throw new DatabaseError('42P17', 'an assertion with ON VIOLATION must have the form CHECK (NOT EXISTS (query))');
+  }
+  return { ...assertion, repair: bindRepair(rootScope(catalog, observer), outputs.get(bound.args[0].query)!, repair) };
+}
+
+function bindRepair(root: Scope, outputs: readonly Output[], repair: string | Action): BoundAssertion['repair'] {
+  const { binder } = root;
+  const violationSlots = binder.allocateRow(outputs.map(({ value }) => value));
+  const columns = slotsOf(binder, violationSlots).map((value, i) => ({ name: outputs[i].name, value }));
+  const scope = root.inner({ names: { ranges: [{ name: 'violation', columns }], columns: [] } });
+  const steps = asAction(repair).map((statement) =>
+    bindStep(scope, statement, () => {
+      throw misplacedSet();
+    }),
+  );
+  return { slots: binder.slots, violationSlots, steps };
+}

@@ -1,0 +1,272 @@
+/**
+ * Name resolution. A scope holds the names that one clause can see, and points to the scope around it.
+ *
+ * Expressions contain queries and queries contain expressions. Each side reaches the other through its scope,
+ * so the files that bind them do not import each other.
+ */
+import type { Table, Use, View } from '../../catalog/definitions.js';
+import { DatabaseError, unsupported } from '../../errors.js';
+import type { ColumnReference, Expression, Query, Star } from '../../sql/ast.js';
+import type { Output } from '../bound.js';
+import type { AggregateCall, Expr, Relation, Slot } from '../plan.js';
+import type { Binder } from './binder.js';
+
+export interface ScopeColumn {
+  readonly name: string;
+  readonly value: Expr;
+  /** The stored column that it reads. */
+  readonly use?: Required<Use>;
+  /** Its name comes from an alias list. */
+  readonly renamed?: boolean;
+}
+
+/** The scans that FOR UPDATE would lock, or what prevents it. */
+export interface Lockable {
+  readonly scans: readonly { readonly table: Table; readonly slots: readonly Slot[] }[];
+  readonly obstacle?: string;
+}
+
+/** Something that a column name can be qualified with. */
+export interface Range {
+  readonly name: string | undefined;
+  readonly columns: readonly ScopeColumn[];
+  /** Absent where FOR UPDATE does not reach: WITH queries and functions. */
+  readonly lockable?: Lockable;
+  /** Set for a table's scan, so that grouping by its primary key can determine its other columns. */
+  readonly table?: Table;
+  /** Why it cannot be read, for the OLD or NEW of a trigger that has none. */
+  readonly absence?: string;
+}
+
+export interface Names {
+  readonly ranges: readonly Range[];
+  /** Those that need no qualifier, in the order of `*`. */
+  readonly columns: readonly ScopeColumn[];
+}
+
+export const NO_NAMES: Names = { ranges: [], columns: [] };
+
+/** A bound query. An output that is a bare literal or parameter still has no type, so its consumer can give it one. */
+export interface QueryResult {
+  readonly relation: Relation;
+  readonly outputs: readonly Output[];
+  readonly lockable?: Lockable;
+}
+
+/** A WITH query or a transition table. Each call gives a plan with slots of its own. */
+export type CommonTableSource = () => { readonly relation: Relation; readonly columns: readonly ScopeColumn[] };
+
+/** One SELECT, shared by the scopes of its clauses. */
+export class Level {
+  readonly aggregates: AggregateCall[] = [];
+  /** Lets a call that is written twice be computed once. */
+  readonly aggregateSlots = new Map<string, Slot>();
+  /** Comparing a counter before and after binding something tells whether that thing used this level. */
+  columnReads = 0;
+  aggregateReads = 0;
+}
+
+export interface Dispatch {
+  expression(scope: Scope, node: Expression): Expr;
+  query(scope: Scope, node: Query): QueryResult;
+}
+
+interface Contents {
+  readonly names?: Names;
+  /** Absent for rows that are fixed for the whole statement, such as NEW. */
+  readonly level?: Level;
+  /** The clause, if it is one that cannot hold aggregates of `level`. */
+  readonly barsAggregates?: string;
+  /** The clause, if it is one that cannot hold subqueries. */
+  readonly barsSubqueries?: string;
+  /** The clause, if it is one that cannot read columns. */
+  readonly barsColumns?: string;
+  /** Marks `commonTables` as a trigger's transition tables. */
+  readonly transition?: boolean;
+  readonly commonTables?: ReadonlyMap<string, CommonTableSource>;
+}
+
+export class Scope {
+  readonly names: Names;
+
+  constructor(
+    readonly binder: Binder,
+    private readonly dispatch: Dispatch,
+    readonly parent?: Scope,
+    readonly contents: Contents = {},
+  ) {
+    this.names = contents.names ?? NO_NAMES;
+  }
+
+  inner(contents: Contents): Scope {
+    return new Scope(this.binder, this.dispatch, this, contents);
+  }
+
+  /** A scope for a clause that belongs to no SELECT. */
+  clause(name: string, names: Names = NO_NAMES): Scope {
+    return this.inner({ names, level: new Level(), barsAggregates: name });
+  }
+
+  /** The same names, as a clause without aggregates sees them. */
+  within(clause: string): Scope {
+    return new Scope(this.binder, this.dispatch, this.parent, { ...this.contents, barsAggregates: clause });
+  }
+
+  /** An empty scope, for stored text that must not see the names of the statement that uses it. */
+  detached(): Scope {
+    return new Scope(this.binder, this.dispatch);
+  }
+
+  expression(node: Expression): Expr {
+    return this.dispatch.expression(this, node);
+  }
+
+  query(node: Query): QueryResult {
+    return this.dispatch.query(this, node);
+  }
+
+  /** This scope and those around it, innermost first. */
+  chain(): Scope[] {
+    const scopes: Scope[] = [this];
+    for (let scope = this.parent; scope; scope = scope.parent) scopes.push(scope);
+    return scopes;
+  }
+
+  /** The function returned gives the scopes whose level was read since this call, innermost first. */
+  watchReads(): () => Scope[] {
+    const scopes = this.chain();
+    const reads = ({ contents: { level } }: Scope): number => (level ? level.columnReads + level.aggregateReads : 0);
+    const before = scopes.map(reads);
+    return () => scopes.filter((scope, i) => reads(scope) !== before[i]);
+  }
+
+  commonTable(name: string): CommonTableSource | undefined {
+    return this.contents.commonTables?.get(name) ?? this.parent?.commonTable(name);
+  }
+
+  isTransitionTable(name: string): boolean {
+    return this.chain().some(({ contents }) => contents.transition && contents.commonTables?.has(name));
+  }
+
+  column(node: ColumnReference): Expr {
+    if (this.contents.barsColumns) throw unsupported(`a column reference in ${this.contents.barsColumns}`);
+    const { owner, column } = node.table === undefined ? this.#unqualified(node) : this.#qualified(node.table, node);
+    this.#read(owner, column);
+    this.binder.observer?.column?.(node, {
+      qualifier: this.#qualifierOf(owner, column),
+      source: column.renamed ? undefined : column.use,
+    });
+    return column.value;
+  }
+
+  /** Whether this scope itself, not one around it, has such a column. */
+  hasColumn(name: string): boolean {
+    return this.names.columns.some((column) => column.name === name);
+  }
+
+  /** The columns of `*` or `t.*`. Only a star that is an item of a list is reported as one that can be written out. */
+  star(node: Star, isListItem: boolean): readonly ScopeColumn[] {
+    if (node.table === undefined && this.names.ranges.length === 0) {
+      throw new DatabaseError('42601', 'SELECT * needs a FROM clause');
+    }
+    const { owner, range } = node.table === undefined ? { owner: this, range: this.names } : this.#range(node.table);
+    for (const column of range.columns) this.#read(owner, column);
+    if (isListItem) {
+      this.binder.observer?.star?.(
+        node,
+        range.columns.map((column) => ({ qualifier: this.#qualifierOf(owner, column), name: column.name })),
+      );
+    }
+    return range.columns;
+  }
+
+  #read(owner: Scope, column: ScopeColumn): void {
+    if (owner.contents.level) owner.contents.level.columnReads++;
+    if (column.use) this.binder.observer?.use?.(column.use);
+  }
+
+  #unqualified({ name }: ColumnReference): { owner: Scope; column: ScopeColumn } {
+    for (const owner of this.chain()) {
+      const column = findColumn(owner.names.columns, name);
+      if (column) return { owner, column };
+    }
+    if (this.#findRange(name)) throw unsupported(`using the whole row "${name}" as a value`);
+    throw new DatabaseError('42703', `column "${name}" does not exist${this.#spellingHint(name)}`);
+  }
+
+  #qualified(table: string, { name }: ColumnReference): { owner: Scope; column: ScopeColumn } {
+    const { owner, range } = this.#range(table);
+    const column = findColumn(range.columns, name);
+    if (column) return { owner, column };
+    throw new DatabaseError('42703', `column ${table}.${name} does not exist${this.#spellingHint(name)}`);
+  }
+
+  #spellingHint(name: string): string {
+    const similar = this.chain()
+      .flatMap((scope) => scope.names.ranges.flatMap((range) => range.columns))
+      .find((column) => column.name !== name && column.name.toLowerCase() === name.toLowerCase());
+    return similar ? `. Did you mean "${similar.name}"? Only double quotes keep a name's capitals.` : '';
+  }
+
+  #range(name: string): { owner: Scope; range: Range } {
+    const found = this.#findRange(name);
+    if (found?.range.absence) throw new DatabaseError('42P17', found.range.absence);
+    if (found) return found;
+    if (name === 'old' || name === 'new') {
+      throw new DatabaseError('42P01', `there is no ${name.toUpperCase()} row here`);
+    }
+    throw new DatabaseError('42P01', `missing FROM-clause entry for table "${name}". If it has an alias, use that.`);
+  }
+
+  #findRange(name: string): { owner: Scope; range: Range } | undefined {
+    for (const owner of this.chain()) {
+      const range = owner.names.ranges.find((each) => each.name === name);
+      if (range) return { owner, range };
+    }
+    return undefined;
+  }
+
+  #qualifierOf(owner: Scope, column: ScopeColumn): string | undefined {
+    const range = owner.names.ranges.find(({ columns }) => columns.includes(column));
+    return range?.name !== undefined && this.#findRange(range.name)?.range === range ? range.name : undefined;
+  }
+}
+
+function findColumn(columns: readonly ScopeColumn[], name: string): ScopeColumn | undefined {
+  const found = columns.filter((column) => column.name === name);
+  if (found.length > 1) {
+    throw new DatabaseError('42702', `column reference "${name}" is ambiguous. Qualify it with a table's name.`);
+  }
+  return found[0];
+}
+
+/** The visible columns of a table or view, given a value for each of all its columns. */
+export function columnsOf(relation: Table | View, row: readonly Expr[]): ScopeColumn[] {
+  return relation.columns.flatMap(({ id, name, hidden }, i) =>
+    hidden ? [] : [{ name, value: row[i], use: { object: relation.id, column: id } }],
+  );
+}
+
+export function namesOf(range: Range): Names {
+  return { ranges: [range], columns: range.columns };
+}
+
+export function joinNames(left: Names, right: Names): Names {
+  for (const { name } of right.ranges) {
+    if (name !== undefined && left.ranges.some((range) => range.name === name)) {
+      throw new DatabaseError('42712', `table name "${name}" is given more than once. Give one of them an alias.`);
+    }
+  }
+  return { ranges: [...left.ranges, ...right.ranges], columns: [...left.columns, ...right.columns] };
+}
+
+export function renameColumns(
+  owner: string | undefined,
+  columns: readonly ScopeColumn[],
+  aliases: readonly string[] = [],
+): readonly ScopeColumn[] {
+  if (aliases.length > columns.length) {
+    throw new DatabaseError('42P10', `"${owner}" has ${columns.length} columns, but ${aliases.length} names are given`);
+  }
+  return columns.map((column, i) => (i < aliases.length ? { ...column, name: aliases[i], renamed: true } : column));
+}

@@ -1,0 +1,136 @@
+/** One SELECT, in the order it runs: FROM, WHERE, grouping, HAVING, DISTINCT, sort, DISTINCT ON, locks, limit. */
+import { DatabaseError } from '../../errors.js';
+import type { Expression, Query, Select, SelectItem } from '../../sql/ast.js';
+import type { Output } from '../bound.js';
+import { freeSlots, hasSubquery, volatilityOf } from '../plan-walk.js';
+import type { Binding, Expr, Relation, SortKey } from '../plan.js';
+import type { Binder } from './binder.js';
+import { filtered, projected } from './build.js';
+import { asBoolean, comparable } from './coerce.js';
+import { bindFrom } from './from.js';
+import { Grouping, orderingKey, valueKey } from './grouping.js';
+import { bindKey, bindOrder, cannotLock, limited, lockableOf, locked, sorted } from './ordering.js';
+import { outputName } from './output-names.js';
+import { Level, type QueryResult, type Scope } from './scope.js';
+
+/** The rows so far, and the expressions that are still to be evaluated on them. */
+interface Stage {
+  readonly relation: Relation;
+  readonly outputs: readonly Output[];
+  readonly order: readonly SortKey[];
+  readonly distinctOn: readonly Expr[];
+}
+
+export function bindSelectList(scope: Scope, items: readonly SelectItem[]): Output[] {
+  return items.flatMap(({ expression, alias }) => {
+    if (expression.kind === 'star') return scope.star(expression, true).map(({ name, value }) => ({ name, value }));
+    const value = scope.expression(expression);
+    return [{ name: alias ?? outputName(expression, (query) => scope.binder.firstOutputNames.get(query)), value }];
+  });
+}
+
+export function bindWhere(scope: Scope, where: Expression | undefined): Expr | undefined {
+  return where && asBoolean(scope.binder, scope.within('WHERE').expression(where), 'WHERE');
+}
+
+export function bindSelect(outer: Scope, select: Select, query: Query): QueryResult {
+  const { binder } = outer;
+  const level = new Level();
+  const from = bindFrom(outer, level, select.from);
+  const scope = outer.inner({ names: from.names, level });
+  const outputs = bindSelectList(scope, select.items);
+  const input = filtered(from.relation, bindWhere(scope, select.where));
+  const having = select.having && asBoolean(binder, scope.expression(select.having), 'HAVING');
+  const order = bindOrder(scope, query.orderBy, outputs);
+  const groups = select.groupBy && bindGroupKeys(scope.within('GROUP BY'), select.groupBy, outputs);
+  const distinctOn = (select.distinctOn ?? []).map((node) => bindKey(scope, node, outputs, 'DISTINCT ON'));
+  checkDistinctOn(distinctOn, order);
+
+  let stage: Stage = { relation: input, outputs, order, distinctOn };
+  const aggregates = Boolean(groups ?? having) || level.aggregates.length > 0;
+  if (aggregates) {
+    const grouping = new Grouping(binder, from.names, groups ?? []);
+    stage = mapStage(stage, (expr) => grouping.regroup(expr));
+    const condition = having && grouping.regroup(having);
+    stage = { ...stage, relation: filtered(grouping.over(input, level.aggregates), condition) };
+  }
+  stage = select.distinct ? withoutDuplicates(binder, stage) : evaluatingKeysOnce(binder, stage);
+
+  let relation = sorted(stage.relation, stage.order);
+  if (select.distinctOn) relation = { kind: 'distinct', input: relation, keys: stage.distinctOn };
+  const obstacle = aggregates ? 'grouped rows' : select.distinct || select.distinctOn ? 'DISTINCT rows' : undefined;
+  if (obstacle && query.locking.length > 0) throw cannotLock(query.locking[0], obstacle);
+  return {
+    relation: limited(scope, locked(relation, from.names.ranges, query.locking), query),
+    outputs: stage.outputs,
+    lockable: obstacle ? { scans: [], obstacle } : lockableOf(from.names.ranges),
+  };
+}
+
+function mapStage({ relation, outputs, order, distinctOn }: Stage, change: (expr: Expr) => Expr): Stage {
+  return {
+    relation,
+    outputs: outputs.map(({ name, value }) => ({ name, value: change(value) })),
+    order: order.map((key) => ({ ...key, value: change(key.value) })),
+    distinctOn: distinctOn.map(change),
+  };
+}
+
+function bindGroupKeys(scope: Scope, nodes: readonly Expression[], outputs: Output[]): Expr[] {
+  const { aggregates } = scope.contents.level!;
+  return nodes.flatMap((node) => {
+    if (node.kind === 'row') return bindGroupKeys(scope, node.items, outputs);
+    const key = bindKey(scope, node, outputs, 'GROUP BY');
+    const read = freeSlots(key);
+    if (aggregates.some(({ slot }) => read.has(slot))) {
+      throw new DatabaseError('42803', 'aggregate functions are not allowed in GROUP BY');
+    }
+    return [key];
+  });
+}
+
+function checkDistinctOn(keys: readonly Expr[], order: readonly SortKey[]): void {
+  const all = new Set(keys.map(orderingKey));
+  const unsorted = new Set(all);
+  for (const { value } of order) {
+    if (unsorted.size === 0) return;
+    const key = orderingKey(value);
+    if (!all.has(key)) throw new DatabaseError('42P10', 'ORDER BY must start with the expressions of DISTINCT ON');
+    unsorted.delete(key);
+  }
+}
+
+function withoutDuplicates(binder: Binder, stage: Stage): Stage {
+  const grouping = new Grouping(binder, { ranges: [], columns: [] }, []);
+  const outputs = stage.outputs.map(({ name, value }): Output => {
+    const key = comparable(binder, value);
+    return { name, value: { kind: 'slot', slot: grouping.add(key), type: key.type } };
+  });
+  const order = stage.order.map((key) => {
+    const value = grouping.find(key.value);
+    if (value) return { ...key, value };
+    throw new DatabaseError('42P10', 'with SELECT DISTINCT, what is sorted by must be in the select list');
+  });
+  return { ...stage, relation: grouping.over(stage.relation, []), outputs, order };
+}
+
+/** A key that is also an output must show the value that it was sorted by, and should not run a subquery twice. */
+function evaluatingKeysOnce(binder: Binder, stage: Stage): Stage {
+  const bindings = new Map<string, Binding>();
+  for (const value of [...stage.order.map((key) => key.value), ...stage.distinctOn]) {
+    if (!hasSubquery(value) && volatilityOf(value) !== 'volatile') continue;
+    const key = valueKey(value);
+    if (!bindings.has(key)) bindings.set(key, { slot: binder.allocate(value.type), value });
+  }
+  if (bindings.size === 0) return stage;
+  // Of two outputs that are the same volatile call, only the first is the key.
+  const claimed = new Set<Binding>();
+  const keys = new Set([...stage.order.map((key) => key.value), ...stage.distinctOn]);
+  const result = mapStage(stage, (expr) => {
+    const binding = bindings.get(valueKey(expr));
+    if (!binding || (claimed.has(binding) && !keys.has(expr))) return expr;
+    claimed.add(binding);
+    return { kind: 'slot', slot: binding.slot, type: expr.type };
+  });
+  return { ...result, relation: projected(stage.relation, [...bindings.values()]) };
+}
