@@ -200,15 +200,14 @@ export function volatilityOf(root: Expr | Relation): 'immutable' | 'stable' | 'v
   return found;
 }
 
-/** Replaces reads of slots, all at once. A replacement takes the collation of the read that it stands for. */
+/** Replaces reads of slots, all at once. A replacement compares as the read that it stands for did. */
 export function substitute<T extends Expr | Relation>(root: T, replacements: ReadonlyMap<Slot, Expr>): T {
   if (replacements.size === 0) return root;
   const onExpr: OnExpr = (e) => {
     if (e.kind !== 'slot') return mapExprChildren(e, onExpr, onRelation);
     const replacement = replacements.get(e.slot) ?? e;
-    const { collation } = e.type;
-    if (replacement.type.collation === collation) return replacement;
-    return { ...replacement, type: { ...replacement.type, collation } };
+    const { kind, collation } = replacement.type;
+    return kind === e.type.kind && collation === e.type.collation ? replacement : { ...replacement, type: e.type };
   };
   const onRelation: OnRelation = (r) => mapRelationChildren(r, onExpr, onRelation);
   return (isRelation(root) ? onRelation(root) : onExpr(root)) as T;
@@ -274,7 +273,7 @@ export function exprKey(e: Expr, slotName: (slot: Slot) => string = (slot) => `$
       case 'slot':
         return name(node.slot);
       case 'call':
-        return `${node.callee.name}:${typeKey({ ...node.type, collation: undefined })}(${node.args.map(typed).join()})`;
+        return `${node.callee.name}:${typeKey({ ...node.callee.result, collation: undefined })}(${node.args.map(typed).join()})`;
       case 'compare':
         return `${node.operator}:${typeKey(node.as)}(${node.args.map(ofExpr).join()})`;
       case 'in':

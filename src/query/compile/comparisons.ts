@@ -1,0 +1,125 @@
+/** Comparisons and IN lists. Filters spend most of their time here, so the common shapes get closures of their own. */
+import { type Hash, comparator, comparesNatively, equalsNatively, hasher } from '../../values/compare.js';
+import type { SqlType, Value } from '../../values/types.js';
+import type { Evaluator } from '../execution.js';
+import type { Comparison, Expr, Slot } from '../plan.js';
+import type { Predicate } from './context.js';
+
+type Compile = (e: Expr) => Evaluator;
+type Operator = Exclude<Comparison, 'same'>;
+type Of<Kind extends Expr['kind']> = Expr & { kind: Kind };
+
+/** Whether the operator holds between two values that are not NULL. */
+function relationOf(operator: Operator, as: SqlType): (a: Value, b: Value) => boolean {
+  if (operator === '=' && equalsNatively(as)) return (a, b) => a === b;
+  if (operator === '<>' && equalsNatively(as)) return (a, b) => a !== b;
+  const compare = comparator(as);
+  switch (operator) {
+    case '=':
+      return (a, b) => compare(a, b) === 0;
+    case '<>':
+      return (a, b) => compare(a, b) !== 0;
+    case '<':
+      return (a, b) => compare(a, b) < 0;
+    case '<=':
+      return (a, b) => compare(a, b) <= 0;
+    case '>':
+      return (a, b) => compare(a, b) > 0;
+    case '>=':
+      return (a, b) => compare(a, b) >= 0;
+  }
+}
+
+export function compileComparison({ operator, as, args }: Of<'compare'>, compile: Compile): Evaluator {
+  const [left, right] = args.map(compile);
+  const holds = relationOf(operator === 'same' ? '=' : operator, as);
+  if (operator === 'same') {
+    return (execution) => {
+      const a = left(execution);
+      const b = right(execution);
+      return a === null || b === null ? a === b : holds(a, b);
+    };
+  }
+  return (execution) => {
+    const a = left(execution);
+    const b = right(execution);
+    return a === null || b === null ? null : holds(a, b);
+  };
+}
+
+/** A faster test for a slot against a constant or another slot, or undefined for other shapes. */
+export function slotComparisonTest({ operator, as, args: [left, right] }: Of<'compare'>): Predicate | undefined {
+  if (left.kind !== 'slot' || operator === 'same') return undefined;
+  const { slot } = left;
+  const isNative = operator === '=' || operator === '<>' ? equalsNatively(as) : comparesNatively(as);
+  const holds = relationOf(operator, as);
+  if (right.kind === 'constant' && right.value !== null) {
+    const { value } = right;
+    if (isNative) return againstConstant(operator, slot, value as number);
+    return ({ slots }) => slots[slot] !== null && holds(slots[slot], value);
+  }
+  if (right.kind !== 'slot') return undefined;
+  const other = right.slot;
+  if (isNative) return againstSlot(operator, slot, other);
+  return ({ slots }) => slots[slot] !== null && slots[other] !== null && holds(slots[slot], slots[other]);
+}
+
+function againstConstant(operator: Operator, slot: Slot, value: number): Predicate {
+  switch (operator) {
+    case '=':
+      return ({ slots }) => slots[slot] === value;
+    case '<>':
+      return ({ slots }) => slots[slot] !== null && slots[slot] !== value;
+    case '<':
+      return ({ slots }) => slots[slot] !== null && (slots[slot] as number) < value;
+    case '<=':
+      return ({ slots }) => slots[slot] !== null && (slots[slot] as number) <= value;
+    case '>':
+      return ({ slots }) => slots[slot] !== null && (slots[slot] as number) > value;
+    case '>=':
+      return ({ slots }) => slots[slot] !== null && (slots[slot] as number) >= value;
+  }
+}
+
+function againstSlot(operator: Operator, a: Slot, b: Slot): Predicate {
+  switch (operator) {
+    case '=':
+      return ({ slots }) => slots[a] === slots[b] && slots[a] !== null;
+    case '<>':
+      return ({ slots }) => slots[a] !== null && slots[b] !== null && slots[a] !== slots[b];
+    case '<':
+      return ({ slots }) => slots[a] !== null && slots[b] !== null && slots[a] < slots[b];
+    case '<=':
+      return ({ slots }) => slots[a] !== null && slots[b] !== null && slots[a] <= slots[b];
+    case '>':
+      return againstSlot('<', b, a);
+    case '>=':
+      return againstSlot('<=', b, a);
+  }
+}
+
+export function compileInList({ as, args: [first, ...items] }: Of<'in'>, compile: Compile): Evaluator {
+  const operand = compile(first);
+  const hash = hasher(as);
+  const constants = new Set<Hash>();
+  const computed: Evaluator[] = [];
+  let hasNull = false;
+  for (const item of items) {
+    if (item.kind !== 'constant') computed.push(compile(item));
+    else if (item.value === null) hasNull = true;
+    else constants.add(hash(item.value));
+  }
+  const equals = relationOf('=', as);
+  return (execution) => {
+    const value = operand(execution);
+    if (value === null) return null;
+    if (constants.has(hash(value))) return true;
+    let unknown = hasNull;
+    for (let i = 0; i < computed.length; i++) {
+      const item = computed[i](execution);
+      if (item === null) unknown = true;
+      else if (equals(value, item)) return true;
+    }
+    return unknown ? null : false;
+  };
+}

@@ -1,0 +1,34 @@
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Evaluator, Execution, RowSource, RowStream } from '../execution.js';
+import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
+import type { Dependencies, Plan, PlanOf } from '../planner/physical.js';
+
+/** True only for TRUE. */
+export type Predicate = (execution: Execution) => boolean;
+
+/**
+ * Compiles the operators of one query. Each operator compiles its own expressions before its input, so that when an
+ * operator's turn comes, `isRead` knows which of its slots anything reads, and it can leave the others unfilled.
+ */
+export interface CompileContext {
+  readonly catalog: Catalog;
+  readonly slots: SlotAllocator;
+  value(e: Expr): Evaluator;
+  /** Undefined if there is nothing to test. */
+  test(conditions: readonly Expr[]): Predicate | undefined;
+  isRead(slot: Slot): boolean;
+  source(plan: Plan): RowSource;
+  /** Compiles a plan that merely stands in for another: its scans are not reported. */
+  standIn(plan: Plan): RowSource;
+  reportScan(plan: PlanOf<'scan'>): void;
+  dependenciesOf(relation: Relation): Dependencies;
+  /**
+   * Keeps the result of `create` in the execution, until something it depends on changes. Callers that name the same
+   * `owner` share one result.
+   */
+  cached<T>(dependencies: Dependencies, create: (execution: Execution) => T, owner?: Slot): (execution: Execution) => T;
+}
+
+export const NO_ROWS: RowStream = () => false;
+
+export const NO_DEPENDENCIES: Dependencies = { slots: [], rowSets: [] };

@@ -1,0 +1,152 @@
+/** A physical plan as indented lines. */
+import { type Catalog, positionOf } from '../../catalog/catalog.js';
+import { tableLayout } from '../../catalog/table-layout.js';
+import { visitPlan } from '../plan-walk.js';
+import type { Expr } from '../plan.js';
+import { type Plan, type PlanOf, inputsOf } from '../planner/physical.js';
+
+/** The plans of a subquery that has been compiled. */
+export type SubqueryPlans = (e: Expr) => readonly Plan[] | undefined;
+
+export function explainPlan(catalog: Catalog, root: Plan, reads: readonly Expr[], plansOf: SubqueryPlans): string[] {
+  const lines: string[] = [];
+  const shown = new Set<readonly Plan[]>();
+
+  function showSubqueries(expressions: readonly Expr[], depth: number): void {
+    const expr = (e: Expr): void => {
+      const plans = plansOf(e);
+      if (!plans || shown.has(plans)) return;
+      shown.add(plans);
+      lines.push(`${'  '.repeat(depth)}Subquery`);
+      for (const plan of plans) show(plan, depth + 1);
+    };
+    for (const e of expressions) visitPlan(e, { expr });
+  }
+
+  function show(plan: Plan, depth: number): void {
+    const label = labelOf(catalog, plan);
+    if (label !== undefined) lines.push('  '.repeat(depth++) + label);
+    for (const input of plan.kind === 'hash' && plan.direct?.seeksIn ? [plan.direct.plan] : inputsOf(plan)) {
+      show(input, depth);
+    }
+    showSubqueries(expressionsOf(plan), depth);
+  }
+
+  show(root, 0);
+  showSubqueries(reads, 0);
+  return lines;
+}
+
+function labelOf(catalog: Catalog, plan: Plan): string | undefined {
+  switch (plan.kind) {
+    case 'scan':
+      return scanLabel(catalog, plan);
+    case 'source':
+      if (plan.source.kind === 'generate') return `Generate ${plan.source.name}`;
+      return plan.source.kind === 'rows' ? 'Rows' : `Values (${plan.source.rows.length})`;
+    case 'project':
+      return undefined;
+    case 'filter':
+      return 'Filter';
+    case 'gate':
+      return 'Filter once';
+    case 'loop':
+      return plan.nullable ? 'Left join' : 'Join';
+    case 'hash':
+      if (plan.direct?.seeksIn) return undefined;
+      return plan.keys.length > 0 ? 'Hash lookup' : 'Materialize';
+    case 'full join':
+      return 'Full join';
+    case 'aggregate':
+      return plan.aggregate.groups.length > 0 ? 'Group' : 'Aggregate';
+    case 'shortcut':
+      return 'Stored totals';
+    case 'extremes':
+      return 'Min/max from index ends';
+    case 'memo':
+      return 'Memoize';
+    case 'concat':
+      return 'Any of';
+    case 'distinct':
+      return 'Distinct';
+    case 'sort':
+      return 'Sort';
+    case 'limit':
+      return 'Limit';
+    case 'lock':
+      return 'Lock rows';
+    case 'set':
+      return SET_LABELS[plan.relation.kind] + ('all' in plan.relation && plan.relation.all ? ' all' : '');
+  }
+}
+
+const SET_LABELS = {
+  union: 'Union all',
+  intersect: 'Intersect',
+  except: 'Except',
+  recursive: 'Recursive union',
+  shared: 'Run once',
+};
+
+/** Such as `Seek share using share_pkey (plane =, owner >)`. */
+function scanLabel(catalog: Catalog, { scan: { table }, access, conditions }: PlanOf<'scan'>): string {
+  const layout = tableLayout(catalog, table);
+  const index = access.index ?? layout.primaryKey;
+  const names = index?.keys.map((key) => key.expression?.sql ?? table.columns[positionOf(table, key.column!)].name);
+  const nameAt = (i: number): string => (access.wanted ? undefined : names?.[i]) ?? 'key';
+  const tests = [
+    ...access.matches.map((match, i) => `${nameAt(i)} ${match.kind === 'value' ? '=' : 'in'}`),
+    ...(access.bounds ?? []).map(({ operator }) => `${nameAt(access.matches.length)} ${operator}`),
+  ];
+  const parts = [`${tests.length > 0 ? 'Seek' : 'Scan'} ${table.name}`];
+  if (access.wanted) parts.push('using a new index');
+  else if (index && (access.index || tests.length > 0)) parts.push(`using ${index.name}`);
+  if (tests.length > 0) parts.push(`(${tests.join(', ')})`);
+  if (access.reverse) parts.push('backwards');
+  if (conditions.length > 0) parts.push('with filter');
+  return parts.join(' ');
+}
+
+function expressionsOf(plan: Plan): readonly Expr[] {
+  const values = (items: readonly { value: Expr }[]): Expr[] => items.map(({ value }) => value);
+  switch (plan.kind) {
+    case 'scan': {
+      const { matches, bounds = [] } = plan.access;
+      const keys = matches.flatMap((match) =>
+        match.kind === 'list' ? match.values : match.kind === 'value' ? match.value : match.output,
+      );
+      return [...keys, ...values(bounds), ...plan.conditions];
+    }
+    case 'source':
+      return plan.source.kind === 'values' ? plan.source.rows.flat() : 'args' in plan.source ? plan.source.args : [];
+    case 'filter':
+    case 'gate':
+      return plan.conditions;
+    case 'hash':
+    case 'full join':
+      return [...plan.keys.flatMap(({ build, probe }) => [build, probe]), ...plan.conditions];
+    case 'project':
+      return values(plan.bindings);
+    case 'aggregate':
+      return [
+        ...values(plan.aggregate.groups),
+        ...plan.aggregate.calls.flatMap(({ args, filter, order }) => [
+          ...args,
+          ...(filter ? [filter] : []),
+          ...values(order),
+        ]),
+      ];
+    case 'shortcut':
+      return plan.key;
+    case 'distinct':
+      return plan.keys;
+    case 'sort':
+      return values(plan.keys);
+    case 'limit':
+      return [plan.count, plan.offset].filter((e) => e !== undefined);
+    case 'set':
+      return plan.branches.flatMap(({ outputs }) => outputs);
+    default:
+      return [];
+  }
+}

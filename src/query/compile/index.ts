@@ -1,0 +1,147 @@
+/** Plans relations and compiles them, and expressions, to closures over an `Execution`. */
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Table } from '../../catalog/definitions.js';
+import type { Value } from '../../values/types.js';
+import type { Evaluator, RowSource } from '../execution.js';
+import { conjoin, visibleSlots, visitPlan } from '../plan-walk.js';
+import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
+import { readsOf } from '../planner/analysis.js';
+import { Planner } from '../planner/index.js';
+import type { Plan, PlanOf } from '../planner/physical.js';
+import type { CompileContext } from './context.js';
+import { executionCache } from './execution-cache.js';
+import { explainPlan } from './explain.js';
+import { compileOperator } from './operators.js';
+import { ScalarCompiler, type Subquery } from './scalar.js';
+import { SubqueryCompiler } from './subqueries.js';
+
+export interface WantedIndex {
+  readonly table: Table;
+  /** Each one's type carries the collation to index by. */
+  readonly keys: Expr[];
+  /** The slots of the scan, which `keys` read. */
+  readonly slots: readonly Slot[];
+}
+
+export interface CompilerOptions {
+  /** Slots that are set before an execution starts and stay so throughout it: parameters, OLD and NEW. */
+  readonly fixed: Iterable<Slot>;
+  estimateRows(table: Table): number;
+  /** Plans as if every useful index existed, and reports the missing ones that it chose. Such plans cannot be run. */
+  readonly advise?: (wanted: WantedIndex) => void;
+}
+
+export interface CompiledRelation {
+  /** May be called many times in one execution, with the free slots that are not fixed changed in between. */
+  readonly open: RowSource;
+  explain(): string[];
+}
+
+interface CompiledSubquery {
+  readonly evaluate: Evaluator;
+  readonly truthOnly: boolean;
+  readonly plans: readonly Plan[];
+}
+
+export class Compiler {
+  /** The tables that something compiled so far reads with neither an equality on an index nor a limit. */
+  readonly fullScans: Table[] = [];
+  readonly #catalog: Catalog;
+  readonly #slots: SlotAllocator;
+  readonly #advise: CompilerOptions['advise'];
+  readonly #planner: Planner;
+  readonly #scalars = new ScalarCompiler((e, truthOnly) => this.#subquery(e, truthOnly));
+  /** A condition may be compiled into several alternative plans, which with nested subqueries would multiply. */
+  readonly #subqueries = new Map<Expr, CompiledSubquery>();
+  readonly #neverNull = new Set<Slot>();
+  #emptySlots: Value[] = [];
+
+  constructor(catalog: Catalog, slots: SlotAllocator, options: CompilerOptions) {
+    this.#catalog = catalog;
+    this.#slots = slots;
+    this.#advise = options.advise;
+    const estimateRows = (table: Table): number => options.estimateRows(table);
+    this.#planner = new Planner(catalog, slots, options.fixed, estimateRows, options.advise !== undefined);
+  }
+
+  expression(e: Expr): Evaluator {
+    this.#noteNulls(e);
+    return this.#scalars.value(e);
+  }
+
+  /** `reads` is what the caller will evaluate on each row. Other slots are left unfilled. */
+  relation(r: Relation, reads: readonly Expr[]): CompiledRelation {
+    this.#noteNulls(r);
+    const plan = this.#planner.plan(r, []);
+    const open = this.#context(new Set(reads.flatMap((e) => readsOf(e)))).source(plan);
+    return { open, explain: () => this.#explain(plan, reads) };
+  }
+
+  /** The slots for one execution. Call it only once everything has been compiled. */
+  newSlots(): Value[] {
+    const { types } = this.#slots;
+    if (this.#emptySlots.length !== types.length) this.#emptySlots = types.map(() => null);
+    return this.#emptySlots.slice();
+  }
+
+  #explain(plan: Plan, reads: readonly Expr[]): string[] {
+    // The caller may not have compiled these yet, and their subqueries have no plans until then.
+    for (const e of reads) this.expression(e);
+    return explainPlan(this.#catalog, plan, reads, (e) => this.#subqueries.get(e)?.plans);
+  }
+
+  #context(read: Set<Slot>, reports = true): CompileContext {
+    const noted = (e: Expr): Expr => {
+      if (e.kind === 'slot') read.add(e.slot);
+      else if (e.kind !== 'constant') for (const slot of readsOf(e)) read.add(slot);
+      return e;
+    };
+    const context: CompileContext = {
+      catalog: this.#catalog,
+      slots: this.#slots,
+      value: (e) => this.#scalars.value(noted(e)),
+      test: (conditions) => (conditions.length === 0 ? undefined : this.#scalars.test(conjoin(conditions.map(noted)))),
+      isRead: (slot) => read.has(slot),
+      source: (plan) => compileOperator(context, plan),
+      standIn: (plan) => this.#context(read, false).source(plan),
+      reportScan: (plan) => {
+        if (reports) this.#report(plan);
+      },
+      dependenciesOf: (relation) => this.#planner.dependenciesOf(relation),
+      cached: (dependencies, create, owner) => executionCache(this.#slots, dependencies, create, owner),
+    };
+    return context;
+  }
+
+  #report({ scan: { table, slots }, access }: PlanOf<'scan'>): void {
+    if (access.full && !this.fullScans.includes(table)) this.fullScans.push(table);
+    if (access.wanted) this.#advise?.({ table, slots, keys: [...access.wanted] });
+  }
+
+  #subquery(e: Subquery, truthOnly: boolean): Evaluator {
+    const known = this.#subqueries.get(e);
+    if (known && (truthOnly || !known.truthOnly)) return known.evaluate;
+    const isNeverNull = (operand: Expr): boolean =>
+      operand.kind === 'slot'
+        ? this.#neverNull.has(operand.slot)
+        : operand.kind === 'constant' && operand.value !== null;
+    const compiler = new SubqueryCompiler(this.#context(new Set()), this.#planner, isNeverNull);
+    const evaluate = compiler.compile(e, truthOnly);
+    this.#subqueries.set(e, { evaluate, truthOnly, plans: compiler.plans });
+    return evaluate;
+  }
+
+  /** Finds the columns that are NOT NULL and that no outer join fills with NULLs. */
+  #noteNulls(root: Expr | Relation): void {
+    const padded: Relation[] = [];
+    visitPlan(root, {
+      relation: (r) => {
+        if (r.kind === 'scan') {
+          for (const [i, slot] of r.slots.entries())
+            if (this.#catalog.isNeverNull(r.table, i)) this.#neverNull.add(slot);
+        } else if (r.kind === 'join' && r.type !== 'inner') padded.push(r.type === 'left' ? r.right : r);
+      },
+    });
+    for (const slot of padded.flatMap(visibleSlots)) this.#neverNull.delete(slot);
+  }
+}

@@ -1,0 +1,42 @@
+/** Bounds what one operator may hold, so that a query fails before the process does. */
+import { createRequire } from 'node:module';
+import { DatabaseError } from '../../errors.js';
+import { rowBytes } from '../../values/row-codec.js';
+import type { Row } from '../../values/types.js';
+
+const MEBIBYTE = 1024 * 1024;
+/** Below this there is no need to ask how large the heap is. */
+const ALWAYS_ALLOWED_BYTES = 16 * MEBIBYTE;
+/** Also keeps every Map well under the 2 ** 24 entries that V8 allows. */
+const MOST_BYTES = 1024 * MEBIBYTE;
+/** A query often has several operators that hold rows. */
+const HEAP_SHARE = 1 / 4;
+/** For the entry that holds a row in a list or a Map. */
+const ENTRY_BYTES = 48;
+
+let limitBytes: number | undefined;
+
+function operatorLimitBytes(): number {
+  const v8 = (): typeof import('node:v8') => createRequire(import.meta.url)('node:v8');
+  return (limitBytes ??= Math.min(MOST_BYTES, v8().getHeapStatistics().heap_size_limit * HEAP_SHARE));
+}
+
+export class MemoryMeter {
+  bytes = 0;
+
+  /** `activity` completes "the query needs too much memory to …". */
+  constructor(readonly activity: string) {}
+
+  addRow(row: Row): void {
+    this.add(rowBytes(row) + ENTRY_BYTES);
+  }
+
+  add(bytes: number): void {
+    this.bytes += bytes;
+    if (this.bytes <= ALWAYS_ALLOWED_BYTES || this.bytes <= operatorLimitBytes()) return;
+    throw new DatabaseError(
+      '54000',
+      `the query needs more than ${Math.round(operatorLimitBytes() / MEBIBYTE)} MiB to ${this.activity}. Select fewer rows or columns, or add an index.`,
+    );
+  }
+}

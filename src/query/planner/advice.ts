@@ -1,0 +1,82 @@
+/** The index that a scan would like to have. */
+import { isComparable } from '../../values/compare.js';
+import { hasSubquery, volatilityOf } from '../plan-walk.js';
+import type { Expr } from '../plan.js';
+import type { Fit, ScanRequest } from './access.js';
+import { domainOf, partition, readsOf } from './analysis.js';
+import { type Term, termFits } from './conditions.js';
+import type { PathKey } from './paths.js';
+
+/** A fit to an index that does not exist, or undefined if none would help or one of `existing` serves. */
+export function wishedFit(request: ScanRequest, existing: readonly Fit[]): Fit | undefined {
+  const isIndexable = (e: Expr): boolean =>
+    readsOf(e).length > 0 &&
+    readsOf(e).every((slot) => request.own.has(slot)) &&
+    !hasSubquery(e) &&
+    volatilityOf(e) === 'immutable' &&
+    isComparable(e.type) &&
+    (e.type.collation ?? 'nocase') === 'nocase';
+  const keyFor = ({ target, as }: Term): Expr =>
+    as ? { ...target, type: { ...target.type, collation: as.collation } } : target;
+  const nameOf = (e: Expr): string => `${domainOf(e.type)} ${request.keyOf(e)}`;
+  const terms = request.terms.filter(
+    (term) => isIndexable(keyFor(term)) && termFits(term, domainOf(keyFor(term).type)),
+  );
+
+  const equalities = terms.filter((term) => term.kind === 'value');
+  const [constants, variables] = partition<Term>(equalities, (term) => request.originOf(term) === 'constant');
+  // NOT IN asks for a value and then for a NULL in its place. In this order one index serves both.
+  constants.sort((a, b) => Number(b.condition.kind === 'is null') - Number(a.condition.kind === 'is null'));
+  if (variables.length === 0) {
+    const isDriven = (term: Term): boolean =>
+      term.kind === 'query'
+        ? request.context.plan(term.query, []).scans === 0
+        : term.kind === 'list' && request.originOf(term) !== 'constant';
+    variables.push(...terms.filter(isDriven).slice(0, 1));
+  }
+  const keys = new Map([...variables, ...constants].map(keyFor).map((key) => [nameOf(key), key]));
+
+  const { goal } = request;
+  const first = goal?.limit && goal.order.length === 1 ? goal.order[0].value : undefined;
+  const end = first && isIndexable(first) && !keys.has(nameOf(first)) ? first : undefined;
+  if (keys.size === 0 && !end) return undefined;
+  const bounds = terms.filter((term) => term.kind === 'bound').filter((term) => !keys.has(nameOf(keyFor(term))));
+  const bound = bounds.find((term) => term.operator[0] === '>') ?? bounds.at(0);
+  const trailing = end ?? (bound && keyFor(bound));
+  const wanted = [...keys.values(), ...(trailing ? [trailing] : [])];
+
+  const pathKeys = wanted.map((key): PathKey => ({
+    key: request.keyOf(key),
+    domain: domainOf(key.type),
+    descending: false,
+    nullsFirst: false,
+    neverNull:
+      key.kind === 'slot' &&
+      request.context.catalog.isNeverNull(request.scan.table, request.scan.slots.indexOf(key.slot)),
+    lossy: false,
+  }));
+  const wish = request.fit(
+    { index: undefined, keys: pathKeys, tieBreak: [UNKNOWN_KEY], unique: false, requires: [] },
+    wanted,
+  )!;
+  const needsOrder = end !== undefined && wish.plan.ordered === true;
+  if (keys.size === 0 && !needsOrder) return undefined;
+
+  const serves = ({ plan, matched, implied }: Fit): boolean => {
+    if (plan.access.unique) return true;
+    const covers = (term: Term): boolean =>
+      implied.includes(term.condition) || matched.some((other) => nameOf(keyFor(other)) === nameOf(keyFor(term)));
+    return (variables.length > 0 ? variables : constants).every(covers) && (!needsOrder || plan.ordered === true);
+  };
+  return existing.some(serves) ? undefined : wish;
+}
+
+/** Stands for the row key, which a wish does not rely on for order. */
+const UNKNOWN_KEY: PathKey = {
+  key: '',
+  domain: '',
+  descending: false,
+  nullsFirst: false,
+  neverNull: true,
+  lossy: true,
+};

@@ -1,0 +1,81 @@
+/** Plans grouping: from stored totals, from the ends of indexes, or by reading the groups' rows. */
+import type { SqlType } from '../../values/types.js';
+import { hasSubquery } from '../plan-walk.js';
+import type { Aggregate, Expr, Slot } from '../plan.js';
+import { SEEK_COST } from './access.js';
+import { domainOf, inline, isVolatile, partition, readsAny, respectsGrouping } from './analysis.js';
+import { isNull, negate, splitCondition, termFits, termsOf } from './conditions.js';
+import { type PlanningContext, compareScans, estimateOf, filtered, sumOf } from './context.js';
+import type { Goal, Plan } from './physical.js';
+
+/** Types with equal values that a memo would have to tell apart, but a Map does not. */
+const UNKEYABLE: ReadonlySet<SqlType['kind']> = new Set(['real', 'double', 'interval', 'bytea'] as const);
+
+export function planAggregate(context: PlanningContext, aggregate: Aggregate, conditions: readonly Expr[]): Plan {
+  const { groups, calls, shortcut } = aggregate;
+  const slots = [...groups, ...calls].map(({ slot }) => slot);
+  const own = new Set(slots);
+  const terms = conditions.flatMap((e) => termsOf(e, own));
+  const fixedKeys = groups.flatMap(({ slot, value }) => {
+    const term = terms
+      .filter((each) => each.kind === 'value')
+      .find((each) => each.target.kind === 'slot' && each.target.slot === slot && termFits(each, domainOf(value.type)));
+    return term ? [term.value] : [];
+  });
+  const isOneGroup = fixedKeys.length === groups.length;
+  if (shortcut && isOneGroup) {
+    const key = [...fixedKeys, ...shortcut.correlation];
+    const estimate = { rows: 1, cost: SEEK_COST, setup: 0, scans: 0, ordered: true };
+    return filtered({ ...estimate, kind: 'shortcut', aggregate, shortcut, key }, conditions);
+  }
+
+  const stable = groups.filter(({ value }) => !isVolatile(value));
+  const values = new Map(stable.map(({ slot, value }) => [slot, value]));
+  const types = new Map(stable.map(({ slot, value }) => [slot, value.type]));
+  const computed = { has: (slot: Slot) => own.has(slot) && !values.has(slot) };
+  // A subquery would run for each row rather than each group, which only pays if it can lead to an index.
+  const isWorthPushing = (e: Expr): boolean => !hasSubquery(e) || (e.kind !== 'exists' && termsOf(e, own).length > 0);
+  const [early, late] = partition(
+    conditions,
+    (e) => !readsAny(e, computed) && respectsGrouping(e, types) && isWorthPushing(e),
+  );
+  const pushed = early.flatMap((e) => splitCondition(inline(e, values)));
+
+  const input = context.plan(aggregate.input, pushed);
+  const rows = isOneGroup ? 1 : Math.max(input.rows / 10, 1);
+  const estimate = { ...estimateOf(input), rows, cost: input.cost + input.rows, ordered: isOneGroup };
+  const isPinned = isOneGroup && (groups.length === 0 || late.every((e) => readsAny(e, computed)));
+  const extremes = isPinned && stable.length === groups.length ? planExtremes(context, aggregate, pushed) : undefined;
+  if (extremes && compareScans(extremes, input) <= 0) return filtered(extremes, late);
+
+  const plan: Plan = { ...estimate, kind: 'aggregate', input, aggregate };
+  const { slots: outer, rowSets } = context.dependenciesOf(aggregate, ...early);
+  const parameters = outer.filter((slot) => !own.has(slot));
+  const canRemember =
+    parameters.length > 0 &&
+    rowSets.length === 0 &&
+    !isVolatile(aggregate) &&
+    !parameters.some((slot) => UNKEYABLE.has(context.slots.types[slot].kind));
+  return filtered(canRemember ? { ...estimate, kind: 'memo', input: plan, slots, parameters } : plan, late);
+}
+
+function planExtremes(context: PlanningContext, aggregate: Aggregate, pushed: readonly Expr[]): Plan | undefined {
+  const { calls, groups, input } = aggregate;
+  if (calls.length === 0 || isVolatile(aggregate)) return undefined;
+  const ends: Plan[] = [];
+  let goal: Goal | undefined;
+  for (const { callee, args, filter } of calls) {
+    if ((callee.name !== 'min' && callee.name !== 'max') || hasSubquery(args[0])) return undefined;
+    goal = { order: [{ value: args[0], descending: callee.name === 'max' }], limit: 'exact' };
+    const end = context.plan(
+      input,
+      [...pushed, ...(filter ? splitCondition(filter) : []), negate(isNull(args[0]))],
+      goal,
+    );
+    if (!end.ordered) return undefined;
+    ends.push(end);
+  }
+  const anyRow = groups.length > 0 ? context.plan(input, pushed, goal) : undefined;
+  const scans = Math.max(...ends.map((end) => end.scans), anyRow?.scans ?? 0);
+  return { ...sumOf(ends), rows: 1, scans, ordered: true, kind: 'extremes', aggregate, ends, anyRow };
+}

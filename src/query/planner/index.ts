@@ -1,0 +1,78 @@
+/**
+ * Turns a logical plan into a physical one, from the top down. Each relation is planned together with the conditions
+ * that its rows must pass; these may read slots from outside, which is how a join or a subquery reaches an index.
+ */
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Table } from '../../catalog/definitions.js';
+import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
+import { identityOf, readsOf, rowSetsOf } from './analysis.js';
+import type { PlanningContext, Role } from './context.js';
+import { planJoin } from './joins.js';
+import { planMember } from './members.js';
+import type { Dependencies, Goal, Plan } from './physical.js';
+
+/** A plan outlives the sizes it was made for, so no table is taken to be smaller. */
+const LEAST_TABLE_ROWS = 1000;
+
+export class Planner implements PlanningContext {
+  readonly distinctValues = new Map<Slot, number>();
+  readonly #fixed: ReadonlySet<Slot>;
+  readonly #estimateRows: (table: Table) => number;
+  readonly #tableRows = new Map<Table, number>();
+  /** Ordering a join asks for the same plans many times, and nested joins would multiply that. */
+  readonly #plans = new Map<Relation, Map<string, Plan>>();
+
+  constructor(
+    readonly catalog: Catalog,
+    readonly slots: SlotAllocator,
+    fixed: Iterable<Slot>,
+    estimateRows: (table: Table) => number,
+    readonly advising: boolean,
+  ) {
+    this.#fixed = new Set(fixed);
+    this.#estimateRows = estimateRows;
+  }
+
+  varies(slot: Slot): boolean {
+    return !this.#fixed.has(slot);
+  }
+
+  dependenciesOf(...nodes: (Expr | Relation)[]): Dependencies {
+    return {
+      slots: [...new Set(nodes.flatMap((node) => readsOf(node)))].filter((slot) => this.varies(slot)),
+      rowSets: [...new Set(nodes.flatMap((node) => rowSetsOf(node)))],
+    };
+  }
+
+  tableRows(table: Table): number {
+    let rows = this.#tableRows.get(table);
+    if (rows === undefined) this.#tableRows.set(table, (rows = Math.max(this.#estimateRows(table), LEAST_TABLE_ROWS)));
+    return rows;
+  }
+
+  plan(relation: Relation, conditions: readonly Expr[], goal?: Goal): Plan {
+    return this.#remember(relation, 'whole', conditions, goal, () => planJoin(this, relation, conditions, goal));
+  }
+
+  planMember(relation: Relation, conditions: readonly Expr[], role: Role, goal?: Goal): Plan {
+    return this.#remember(relation, role, conditions, goal, () => planMember(this, relation, conditions, role, goal));
+  }
+
+  #remember(
+    relation: Relation,
+    use: string,
+    conditions: readonly Expr[],
+    goal: Goal | undefined,
+    make: () => Plan,
+  ): Plan {
+    const order = goal?.order.map(({ value, descending, nullsFirst }) =>
+      [identityOf(value), value.type.collation, descending, nullsFirst].join(),
+    );
+    const key = `${use} ${goal?.limit} ${order?.join(';')}\n${conditions.map(identityOf).join('\n')}`;
+    let plans = this.#plans.get(relation);
+    if (!plans) this.#plans.set(relation, (plans = new Map()));
+    let plan = plans.get(key);
+    if (!plan) plans.set(key, (plan = make()));
+    return plan;
+  }
+}

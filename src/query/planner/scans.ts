@@ -1,0 +1,71 @@
+/** Chooses how to read one table. */
+import { tableLayout } from '../../catalog/table-layout.js';
+import { conjuncts, hasSubquery, slotExpr } from '../plan-walk.js';
+import type { Expr, Scan } from '../plan.js';
+import { type Fit, ScanRequest } from './access.js';
+import { wishedFit } from './advice.js';
+import { partition, readsAny } from './analysis.js';
+import { type PlanningContext, compareScans, filtered, gated, sumOf } from './context.js';
+import { pathsOf } from './paths.js';
+import type { Goal, Plan } from './physical.js';
+
+const MOST_ALTERNATIVES = 1000;
+
+export function planScan(context: PlanningContext, scan: Scan, conditions: readonly Expr[], goal?: Goal): Plan {
+  const isNeverNull = (e: Expr): boolean =>
+    e.kind === 'slot' &&
+    scan.slots.includes(e.slot) &&
+    context.catalog.isNeverNull(scan.table, scan.slots.indexOf(e.slot));
+  if (conditions.some((e) => e.kind === 'is null' && isNeverNull(e.args[0]))) return nothing(scan);
+  const open = conditions.filter(
+    (e) => !(e.kind === 'not' && e.args[0].kind === 'is null' && isNeverNull(e.args[0].args[0])),
+  );
+  let best = bestPath(context, scan, open, goal);
+  for (const condition of open) {
+    if (best.scans === 0) break;
+    const split = planAlternatives(context, scan, condition, open);
+    if (split && compareScans(split, best) < 0) best = split;
+  }
+  return best;
+}
+
+function nothing({ slots }: Scan): Plan {
+  const source = { kind: 'values', slots, rows: [] } as const;
+  return { kind: 'source', source, rows: 0, cost: 0, setup: 0, scans: 0, ordered: true };
+}
+
+function bestPath(context: PlanningContext, scan: Scan, conditions: readonly Expr[], goal?: Goal): Plan {
+  const request = new ScanRequest(context, scan, conditions, goal);
+  const fits = pathsOf(context.catalog, scan.table).flatMap((path) => request.fit(path) ?? []);
+  const wish = context.advising ? wishedFit(request, fits) : undefined;
+  const better = (a: Fit, b: Fit): Fit => ((compareScans(b.plan, a.plan) || b.rank - a.rank) < 0 ? b : a);
+  const best = fits.reduce(better);
+  return (wish && compareScans(wish.plan, best.plan) <= 0 ? wish : best).plan;
+}
+
+/** `a = 1 OR b = 2`: a seek for each arm, and each row only once. */
+function planAlternatives(
+  context: PlanningContext,
+  scan: Scan,
+  condition: Expr,
+  conditions: readonly Expr[],
+): Plan | undefined {
+  if (condition.kind !== 'or' || condition.args.length > MOST_ALTERNATIVES) return undefined;
+  const others = conditions.filter((each) => each !== condition);
+  const [late, early] = partition(others, hasSubquery);
+  const inputs: Plan[] = [];
+  for (const arm of condition.args) {
+    // The arm takes the place of the OR, so that the conditions before it still guard it.
+    const within = conditions.flatMap((each) =>
+      each === condition ? conjuncts(arm) : early.includes(each) ? [each] : [],
+    );
+    const [local, outer] = partition(within, (each) => readsAny(each, new Set(scan.slots)));
+    const plan = bestPath(context, scan, local);
+    if (plan.kind === 'scan' && plan.access.full) return undefined;
+    inputs.push(gated(plan, outer));
+  }
+  const estimate = { ...sumOf(inputs), scans: Math.max(...inputs.map((input) => input.scans)) };
+  const { keyPositions } = tableLayout(context.catalog, scan.table);
+  const keys = keyPositions.map((position) => slotExpr(context.slots, scan.slots[position]));
+  return filtered({ ...estimate, kind: 'distinct', keys, input: { ...estimate, kind: 'concat', inputs } }, late);
+}
