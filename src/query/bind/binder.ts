@@ -11,7 +11,11 @@ const MAX_EXPANSION_DEPTH = 200;
 /** The parser bounds one text, but views stack texts on each other. This keeps the sum within the call stack. */
 const MAX_DEPTH = 1100;
 /** A view that reads another twice doubles the plan, so a few dozen of them would never finish. */
-const MAX_EXPANDED_NODES = 200_000;
+const EXPANSION_BUDGET_NODES = 200_000;
+/** Lets a large WITH query, such as a long VALUES, still be used several times. */
+const BUDGET_PER_WRITTEN_NODE = 8;
+/** A table costs the planner far more than an expression does. */
+const NODES_PER_RELATION = 50;
 
 export function tooComplex(what: string): DatabaseError {
   return new DatabaseError('54001', `the statement is too complex: ${what}. Split it, or store a part in a table.`);
@@ -28,7 +32,8 @@ export class Binder {
   #observer: BindObserver | undefined;
   #depth = 0;
   #expansionDepth = 0;
-  #expandedNodes = 0;
+  #deepest = 0;
+  #budgetNodes = EXPANSION_BUDGET_NODES;
 
   /** Without `samples`, the text is one to be stored, which can have no parameters. */
   constructor(
@@ -57,15 +62,32 @@ export class Binder {
   enter(levels: number): void {
     this.#depth += levels;
     if (this.#depth > MAX_DEPTH) throw tooComplex('with its views written out, it nests too deeply');
+    this.#deepest = Math.max(this.#deepest, this.#depth);
     if (this.#expansionDepth > 0) this.spend();
+    else this.#budgetNodes += BUDGET_PER_WRITTEN_NODE;
   }
 
   leave(levels: number): void {
     this.#depth -= levels;
   }
 
-  spend(): void {
-    if (++this.#expandedNodes > MAX_EXPANDED_NODES) throw tooComplex('its views and WITH queries expand too far');
+  /** How many levels deep `bind` went, for a plan that is built in one place and used in another. */
+  heightOf(bind: () => void): number {
+    const deepest = this.#deepest;
+    this.#deepest = this.#depth;
+    bind();
+    const height = this.#deepest - this.#depth;
+    this.#deepest = deepest;
+    return height;
+  }
+
+  countRelation(): void {
+    if (this.#expansionDepth > 0) this.spend(NODES_PER_RELATION);
+  }
+
+  spend(nodes = 1): void {
+    this.#budgetNodes -= nodes;
+    if (this.#budgetNodes < 0) throw tooComplex('its views and WITH queries expand too far');
   }
 
   /** Binds text that the observer must not hear about. */

@@ -10,14 +10,18 @@ import { typeName } from '../../values/type-names.js';
 import { UNKNOWN } from '../../values/types.js';
 import { mapRelationChildren, visitPlan, volatilityOf } from '../plan-walk.js';
 import type { Branch, Relation, Slot } from '../plan.js';
+import { tooComplex } from './binder.js';
 import { slotOf } from './build.js';
 import { coerce, comparable, settle } from './coerce.js';
 import { asSource, type Source } from './relations.js';
 import { type CommonTableSource, type QueryResult, renameColumns, type Scope, type ScopeColumn } from './scope.js';
 import { bindArm, checkWidths, combine } from './set-operations.js';
 
+const MAX_COMMON_TABLES = 1000;
+
 export function withCommonTables(outer: Scope, clause: With | undefined): Scope {
   if (!clause) return outer;
+  if (clause.tables.length > MAX_COMMON_TABLES) throw tooComplex(`a WITH has more than ${MAX_COMMON_TABLES} queries`);
   const names = new Set<string>();
   for (const { name } of clause.tables) {
     if (names.has(name)) throw new DatabaseError('42712', `WITH query name "${name}" is given more than once`);
@@ -43,6 +47,7 @@ class Definition {
   /** The enclosing queries whose columns it reads. */
   #correlated: readonly Scope[] = [];
   #volatile = false;
+  #height = 0;
   #sharedSource: Slot | undefined;
 
   constructor(
@@ -56,9 +61,11 @@ class Definition {
     if (this.#state === 'bound') return;
     this.#state = 'binding';
     const reads = this.home.watchReads();
-    this.#unused = this.#bind();
+    this.#height = this.home.binder.heightOf(() => {
+      this.#unused = this.#bind();
+      this.#volatile = volatilityOf(this.#unused.relation) === 'volatile';
+    });
     this.#correlated = reads();
-    this.#volatile = volatilityOf(this.#unused.relation) === 'volatile';
     this.#state = 'bound';
   }
 
@@ -68,6 +75,8 @@ class Definition {
     if (!this.#unused && this.#volatile && this.#correlated.length > 0) {
       throw unsupported('using twice a volatile WITH query that refers to an outer query');
     }
+    binder.enter(this.#height);
+    binder.leave(this.#height);
     const source = this.#unused ?? binder.expand(() => this.#bind());
     this.#unused = undefined;
     for (const scope of this.#correlated) scope.contents.level!.columnReads++;

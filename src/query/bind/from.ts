@@ -44,6 +44,7 @@ function bindItem(outer: Scope, level: Level, earlier: Names, item: FromItem): F
     outer.binder.leave(1);
     return joined;
   }
+  outer.binder.countRelation();
   const lateral = (): Scope => outer.inner({ names: earlier, level, barsAggregates: 'FROM' });
   let source: Source;
   let name = item.alias;
