@@ -120,7 +120,8 @@ function splitLeaf(path: Path, leaf: Page, index: number, cell: Buffer, ascendin
   let point = last;
   if (!ascending || index < last) {
     point = Math.max(1, Math.min(cells.half(), last));
-    if (ascending && index > point) point = index;
+    // The cells after the new one go to a page of their own, so that the next inserts come at the end of a page.
+    if (ascending && index >= point) point = cells.bytes(0, index + 1) <= PAGE_BYTES ? index + 1 : index;
   }
   const before = keyOf(cells.cell(point - 1), 0);
   const after = keyOf(cells.cell(point), 0);

@@ -2,14 +2,17 @@ import { createRequire } from 'node:module';
 
 /** Below this, a loop beats the view and the native call that zlib needs. */
 const NATIVE_FROM_BYTES = 96;
+/** Loading zlib takes longer than checking the few pages that a first query reads. */
+const LOAD_NATIVE_AFTER_BYTES = 128 << 10;
 const CHECKSUM_BYTES = 4;
 
+let bytesWithoutNative = 0;
 let table: Int32Array | undefined;
 let native: typeof import('node:zlib').crc32 | undefined;
 
 /** The CRC-32 of zlib over `bytes[start..end)`, continued from `seed`. */
 export function crc32(bytes: Buffer, start: number, end: number, seed: number): number {
-  if (end - start >= NATIVE_FROM_BYTES) {
+  if (end - start >= NATIVE_FROM_BYTES && (native || (bytesWithoutNative += end - start) > LOAD_NATIVE_AFTER_BYTES)) {
     native ??= (createRequire(import.meta.url)('node:zlib') as typeof import('node:zlib')).crc32;
     return native(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start), seed);
   }

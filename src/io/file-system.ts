@@ -6,7 +6,6 @@ export interface File {
   read(into: Buffer, offset: number, length: number, position: number): number;
   /** Like `pwrite`: may write less than asked. */
   write(from: Buffer, offset: number, length: number, position: number): number;
-  writeInBackground(from: Buffer, offset: number, length: number, position: number): Promise<number>;
   /** Makes the contents durable, but not the file's name: that takes `syncFolder`. */
   sync(): void;
   syncInBackground(): Promise<void>;
@@ -47,16 +46,9 @@ export function readFully(file: File, into: Buffer, position: number): number {
 }
 
 export function writeFully(file: File, from: Buffer, length: number, position: number): void {
-  for (let done = 0; done < length;) done += progress(file.write(from, done, length - done, position + done));
-}
-
-export async function writeFullyInBackground(file: File, from: Buffer, position: number): Promise<void> {
-  for (let done = 0; done < from.length;) {
-    done += progress(await file.writeInBackground(from, done, from.length - done, position + done));
+  for (let done = 0; done < length;) {
+    const count = file.write(from, done, length - done, position + done);
+    if (count === 0) throw new Error('the disk accepted no bytes');
+    done += count;
   }
-}
-
-function progress(writtenBytes: number): number {
-  if (writtenBytes === 0) throw new Error('the disk accepted no bytes');
-  return writtenBytes;
 }

@@ -35,12 +35,6 @@ class NodeFile implements File {
     return fs.writeSync(this.#descriptor, from, offset, length, position);
   }
 
-  writeInBackground(from: Buffer, offset: number, length: number, position: number): Promise<number> {
-    return new Promise((done, fail) => {
-      fs.write(this.#descriptor, from, offset, length, position, (error, count) => (error ? fail(error) : done(count)));
-    });
-  }
-
   sync(): void {
     fs.fdatasyncSync(this.#descriptor);
   }

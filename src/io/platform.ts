@@ -5,7 +5,7 @@ export interface Tuning {
   /** Segments of the log grow from the first size to the largest. */
   readonly firstSegmentBytes: number;
   readonly largestSegmentBytes: number;
-  /** A checkpoint starts after this much log, or when changed pages fill half of the cache. */
+  /** A checkpoint starts after this much log, or when changed pages fill most of the cache. */
   readonly checkpointLogBytes: number;
 }
 

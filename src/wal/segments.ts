@@ -1,9 +1,12 @@
 import { basename, dirname } from 'node:path';
-import { writeFullyInBackground, type File, type FileSystem } from '../io/file-system.js';
+import { writeFully, type File, type FileSystem } from '../io/file-system.js';
 import type { Platform } from '../io/platform.js';
 import { encodeSegmentHeader, type LogIdentity } from './format.js';
 
 const GROWTH = 4;
+/** Linux caches a file in pieces as large as the writes that made it, and a small write to a large piece is slow. */
+const FILL_BYTES = 16 << 10;
+const FILL_BYTES_PER_TURN = 1 << 20;
 
 export function segmentPath(databasePath: string, number: number): string {
   return `${databasePath}-wal-${String(number).padStart(8, '0')}`;
@@ -84,9 +87,13 @@ export class SegmentSupply {
     const sizeBytes = Math.min(tuning.largestSegmentBytes, tuning.firstSegmentBytes * GROWTH ** (number - 1));
     const file = files.open(path, 'create', this.#permissions);
     try {
-      const bytes = Buffer.alloc(sizeBytes);
-      encodeSegmentHeader({ ...this.#identity, segment: number }).copy(bytes);
-      await writeFullyInBackground(file, bytes, 0);
+      const zeros = Buffer.alloc(FILL_BYTES);
+      for (let at = 0; at < sizeBytes; at += FILL_BYTES) {
+        if (at % FILL_BYTES_PER_TURN === 0) await this.#platform.nextTurn();
+        writeFully(file, zeros, Math.min(FILL_BYTES, sizeBytes - at), at);
+      }
+      const header = encodeSegmentHeader({ ...this.#identity, segment: number });
+      writeFully(file, header, header.length, 0);
       await file.syncInBackground();
       await files.syncFolder(dirname(path));
     } catch (error) {

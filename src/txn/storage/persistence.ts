@@ -20,6 +20,8 @@ import { SegmentSupply } from '../../wal/segments.js';
 import { removeLog, type Recovered } from './recovery.js';
 import { storeCheckpoint, takeSnapshot } from './snapshot.js';
 
+/** The share of the cache that changed pages may fill before a checkpoint starts. */
+const DIRTY_SHARE = 0.75;
 /** Whatever the cache, a checkpoint is worth its syncs and does not grow without end. */
 const MIN_CHECKPOINT_PAGES = 16;
 const MAX_CHECKPOINT_PAGES = 8192;
@@ -59,8 +61,8 @@ export class Persistence {
     this.#database = database;
     this.#progress = progress;
     this.#header = database.header;
-    const halfCache = options.cacheBytes / CACHED_PAGE_BYTES / 2;
-    this.#checkpointPages = Math.max(MIN_CHECKPOINT_PAGES, Math.min(halfCache, MAX_CHECKPOINT_PAGES));
+    const dirtyPages = (options.cacheBytes * DIRTY_SHARE) / CACHED_PAGE_BYTES;
+    this.#checkpointPages = Math.max(MIN_CHECKPOINT_PAGES, Math.min(dirtyPages, MAX_CHECKPOINT_PAGES));
     this.log = new LogWriter({
       platform,
       databasePath: database.path,

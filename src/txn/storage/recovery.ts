@@ -21,7 +21,7 @@ import { findWholeVersion, keepDamagedFile, logAfter, readOnlyStore, reasonOf, s
 import { storeCheckpoint, storeCopy, takeSnapshot } from './snapshot.js';
 
 /** A larger file opens without delay, and its store is inspected before the first write instead. */
-const INSPECTED_AT_OPEN_BYTES = 256 << 20;
+const INSPECTED_AT_OPEN_BYTES = 4 << 20;
 
 export interface OpenOptions {
   readonly readOnly: boolean;
@@ -80,6 +80,9 @@ export async function recover(platform: Platform, givenPath: string, options: Op
       forest = new Forest(path, store, header, options.cacheBytes);
     } else if (log.open) {
       header = await storeCheckpoint(platform, store, forest, takeSnapshot(forest, commit, 'checkpoint'), identity);
+    } else if (reader.segments.length > 0) {
+      // The last owner may have died before the header that lets this log go had reached the disk.
+      await file.syncInBackground();
     }
     if (damage) await setLogAside(platform, path, salvaged);
     else if (reader.segments.length > 0) await removeLog(files, path);
