@@ -41,12 +41,18 @@ export function parseFloatText(text: string, kind: 'real' | 'double'): number {
   return value;
 }
 
+function isBetweenReals(double: number): boolean {
+  const real = Math.fround(double);
+  const other = double + (double - real);
+  return real !== double && Number.isFinite(real) && Math.fround(other) === other;
+}
+
 /** Going through a double rounds twice, which matters only if that double lies halfway between two reals. */
 function nearestReal(text: string): number {
   const double = Number(text);
   const real = Math.fround(double);
+  if (!isBetweenReals(double)) return real;
   const other = double + (double - real);
-  if (real === double || !Number.isFinite(real) || Math.fround(other) !== other) return real;
   const side = Decimal.parse(text).compare(Decimal.fromDoubleExact(double));
   return side === 0 ? real : side > 0 ? Math.max(real, other) : Math.min(real, other);
 }
@@ -63,8 +69,21 @@ export function shortestReal(real: number): number {
   if (!Number.isFinite(real) || (Number.isInteger(real) && Math.abs(real) <= 2 ** 24)) return real;
   for (let digits = Math.abs(real) < 2 ** -126 ? 1 : 6; ; digits++) {
     const candidate = Number(digits < 7 ? real.toPrecision(digits) : significant(real, digits));
-    if (digits === 9 || Math.fround(candidate) === real) return candidate;
+    if (digits === 9 || (Math.fround(candidate) === real && !isBetweenReals(candidate))) return candidate;
   }
+}
+
+/** Like PostgreSQL, and unlike JavaScript, passes over digits that lie exactly halfway between two doubles. */
+function shortestDigits(double: number): string {
+  let text = double.toExponential();
+  if (Math.abs(double) < 2 ** 53) return text;
+  for (let digits = text.replace(/e.*|\D/g, '').length + 1; digits <= 17; digits++) {
+    const mirrored = 2n * BigInt(Decimal.parse(text).units) - BigInt(double);
+    const other = Number(mirrored);
+    if (other === double || !Number.isFinite(other) || BigInt(other) !== mirrored) break;
+    text = significant(double, digits);
+  }
+  return text;
 }
 
 export function formatFloat(value: number, kind: 'real' | 'double'): string {
@@ -73,7 +92,7 @@ export function formatFloat(value: number, kind: 'real' | 'double'): string {
   const shown = kind === 'real' ? shortestReal(value) : value;
   const size = Math.abs(shown);
   if (size >= 1e-4 && size < (kind === 'real' ? 1e6 : 1e15)) return String(shown);
-  const [mantissa, exponent] = shown.toExponential().split('e');
+  const [mantissa, exponent] = (kind === 'real' ? shown.toExponential() : shortestDigits(shown)).split('e');
   return `${mantissa}e${exponent[0]}${zeroPad(Number(exponent.slice(1)), 2)}`;
 }
 

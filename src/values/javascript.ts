@@ -74,8 +74,8 @@ export function fromJavaScript(type: SqlType): (input: unknown) => Value {
     }
     case 'numeric':
       return (input) => {
-        if (Number.isSafeInteger(input)) return new Decimal(input as number, 0);
-        return typeof input === 'number' || typeof input === 'bigint' ? Decimal.parse(String(input)) : other(input);
+        if (typeof input === 'number') return shortestDecimal(input);
+        return typeof input === 'bigint' ? Decimal.parse(String(input)) : other(input);
       };
     case 'real':
     case 'double':
@@ -115,6 +115,15 @@ export function fromJavaScript(type: SqlType): (input: unknown) => Value {
     default:
       return other;
   }
+}
+
+/** The digits that JavaScript prints. Of at most 15 digits only one decimal gives this double, so trying finds it. */
+function shortestDecimal(input: number): Decimal {
+  for (let scale = 0, power = 1; scale <= 4; scale++, power *= 10) {
+    const units = Math.round(input * power);
+    if (Math.abs(units) < 1e15 && units / power === input) return new Decimal(units, scale);
+  }
+  return Decimal.parse(String(input));
 }
 
 function refuseNumber(input: number, kind: string): never {

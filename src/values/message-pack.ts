@@ -23,6 +23,8 @@ const INT_64 = 0xd3;
 const STRING_8 = 0xd9;
 
 const MAX_FIXED_STRING = 31;
+/** V8 joins strings up to this length into a flat one. */
+const MAX_BUILT_STRING = 12;
 const TWO_TO_32 = 0x1_0000_0000;
 
 /** The size of a value by its first byte, or 0 where more must be read. */
@@ -215,15 +217,32 @@ export function readBinary(buffer: Buffer, at: number): Uint8Array {
   return new Uint8Array(buffer.subarray(at + 1 + lengthBytes(buffer[at]), skipValue(buffer, at)));
 }
 
-/** One reusable argument list for each short length: building a string from it beats a call into C++. */
-const codeLists: number[][] = [];
-
 export function readString(buffer: Buffer, at: number): string {
   const tag = buffer[at];
   if ((tag & 0xe0) !== FIXED_STRING) return buffer.toString('utf8', at + 1 + lengthBytes(tag), skipValue(buffer, at));
   const length = tag - FIXED_STRING;
-  const codes = (codeLists[length] ??= Array.from({ length }, () => 0));
-  let seen = 0;
-  for (let i = 0; i < length; i++) seen |= codes[i] = buffer[at + 1 + i];
-  return seen < 0x80 ? String.fromCharCode.apply(null, codes) : buffer.toString('utf8', at + 1, at + 1 + length);
+  const start = at + 1;
+  if (length <= MAX_BUILT_STRING) {
+    let seen = 0;
+    for (let i = 0; i < length; i++) seen |= buffer[start + i];
+    if (seen < 0x80) return shortAscii(buffer, start, length);
+  }
+  return buffer.toString(undefined, start, start + length);
+}
+
+/** Building a short string from its codes is faster than a call into C++. */
+// prettier-ignore
+function shortAscii(b: Buffer, i: number, length: number): string {
+  switch (length) {
+    case 0: return '';
+    case 1: return String.fromCharCode(b[i]);
+    case 2: return String.fromCharCode(b[i], b[i + 1]);
+    case 3: return String.fromCharCode(b[i], b[i + 1], b[i + 2]);
+    case 4: return String.fromCharCode(b[i], b[i + 1], b[i + 2], b[i + 3]);
+    case 5: return String.fromCharCode(b[i], b[i + 1], b[i + 2], b[i + 3], b[i + 4]);
+    case 6: return String.fromCharCode(b[i], b[i + 1], b[i + 2], b[i + 3], b[i + 4], b[i + 5]);
+    case 7: return String.fromCharCode(b[i], b[i + 1], b[i + 2], b[i + 3], b[i + 4], b[i + 5], b[i + 6]);
+    case 8: return String.fromCharCode(b[i], b[i + 1], b[i + 2], b[i + 3], b[i + 4], b[i + 5], b[i + 6], b[i + 7]);
+    default: return shortAscii(b, i, 8) + shortAscii(b, i + 8, length - 8);
+  }
 }

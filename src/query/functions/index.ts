@@ -44,6 +44,8 @@ const LACKING_OPERATOR = /^(\?\||\?&|@\?|@@|&&|#-|<->)$/;
 const MAX_ARGUMENTS = 100;
 
 let builtIns: Map<string, Overload[]> | undefined;
+/** Bounded by the built-in operators and the pairs of kinds that they accept. */
+const chosenOperators = new Map<string, Overload>();
 
 function overloadsOf(name: string): readonly Overload[] {
   builtIns ??= indexByName([
@@ -90,8 +92,12 @@ export function resolveFunction(name: string, argumentTypes: readonly SqlType[])
 /** Takes one argument for a prefix operator, or two. */
 export function resolveOperator(operator: string, argumentTypes: readonly SqlType[]): ResolvedFunction {
   const describe = (): string => `operator ${argumentTypes.map(typeName).toSpliced(-1, 0, operator).join(' ')}`;
-  const overload = choose(overloadsOf(operator), argumentTypes, true, describe);
-  if (overload !== undefined) return instantiate(operator, overload, argumentTypes);
+  const call = `${argumentTypes[0].kind} ${operator} ${argumentTypes[1]?.kind}`;
+  const overload = chosenOperators.get(call) ?? choose(overloadsOf(operator), argumentTypes, true, describe);
+  if (overload !== undefined) {
+    chosenOperators.set(call, overload);
+    return instantiate(operator, overload, argumentTypes);
+  }
   if (LACKING_OPERATOR.test(operator)) throw unsupported(`the operator ${operator}`);
   throw new DatabaseError('42883', `${describe()} does not exist. You may need to add a CAST.`);
 }

@@ -38,7 +38,7 @@ export function parseNumberTemplate(template: string): NumberTemplate {
   };
 }
 
-/** What each digit position shows, and the point after the whole ones. An empty cell is padding. */
+/** What each digit position shows. An empty cell is padding. */
 function digitCells({ tokens, bare, wholeDigits, fractionDigits }: NumberTemplate, size: Decimal): string[] {
   const codes = tokens.filter(isDigit);
   const [shownWhole, fraction = ''] = size.toString().split('.');
@@ -81,7 +81,8 @@ export function formatNumberBy(template: NumberTemplate, value: Decimal): string
   tokens.forEach((token, i) => {
     if (isDigit(token) || token === '.') {
       const cell = token === '.' ? token : cells[position++];
-      text += cell === '' ? blank : started ? cell : before + cell;
+      if (cell !== '.' || fractionDigits > 0 || cells[0] === '#')
+        text += cell === '' ? blank : started ? cell : before + cell;
       started ||= cell !== '';
       if (i === lastDigit) text += after;
     } else if (token === ',') text += started ? ',' : blank;

@@ -65,7 +65,11 @@ export function specialize(
 export function indexByName<T extends Signature>(signatures: readonly T[]): Map<string, T[]> {
   const index = new Map<string, T[]>();
   for (const signature of signatures) {
-    for (const name of signature.names.split(' ')) index.set(name, [...(index.get(name) ?? []), signature]);
+    for (const name of signature.names.split(' ')) {
+      const others = index.get(name);
+      if (others === undefined) index.set(name, [signature]);
+      else others.push(signature);
+    }
   }
   return index;
 }
