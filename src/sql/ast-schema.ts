@@ -88,6 +88,8 @@ export interface NotNullConstraint extends ConstraintBase {
 export interface CheckConstraint extends ConstraintBase {
   readonly kind: 'check';
   readonly condition: Expression;
+  /** NOT VALID, only in ALTER TABLE. There `column` is set by `ALTER COLUMN … ADD CHECK`. */
+  readonly notValid?: true;
 }
 
 export interface KeyConstraint extends ConstraintBase {

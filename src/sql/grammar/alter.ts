@@ -1,7 +1,14 @@
 /** ALTER, DROP, TRUNCATE and COMMENT ON. Each rule starts after the statement's first word. */
 import { unsupported } from '../../errors.js';
 import type { AlterTableAction, Comment, Constraint, Drop, SchemaStatement, Truncate } from '../ast-schema.js';
-import { atTableConstraint, parseColumnDefinition, parseIdentity, parseTableConstraint } from './constraint.js';
+import {
+  atCheck,
+  atTableConstraint,
+  parseAddedCheck,
+  parseColumnDefinition,
+  parseIdentity,
+  parseTableConstraint,
+} from './constraint.js';
 import { compact, type Cursor } from './cursor.js';
 import {
   parseCascade,
@@ -56,6 +63,7 @@ function parseTableAction(cursor: Cursor): AlterTableAction {
 }
 
 function parseAdd(cursor: Cursor): AlterTableAction {
+  if (atCheck(cursor)) return { kind: 'addConstraint', constraint: parseAddedCheck(cursor) };
   if (atTableConstraint(cursor)) return { kind: 'addConstraint', constraint: parseTableConstraint(cursor) };
   cursor.accept('column');
   const ifNotExists = parseIfNotExists(cursor);
@@ -89,7 +97,10 @@ function parseAlterColumn(cursor: Cursor): AlterTableAction {
   if (cursor.accept('drop', 'default')) return { kind: 'dropDefault', column };
   if (cursor.accept('set', 'not', 'null')) return { kind: 'setNotNull', column };
   if (cursor.accept('drop', 'not', 'null')) return { kind: 'dropNotNull', column };
-  if (cursor.accept('add')) return { kind: 'addIdentity', column, identity: parseIdentity(cursor) };
+  if (cursor.accept('add')) {
+    if (atCheck(cursor)) return { kind: 'addConstraint', constraint: parseAddedCheck(cursor, column) };
+    return { kind: 'addIdentity', column, identity: parseIdentity(cursor) };
+  }
   if (cursor.accept('drop', 'identity')) return { kind: 'dropIdentity', column, ifExists: parseIfExists(cursor) };
   if (!cursor.accept('type') && !cursor.accept('set', 'data', 'type')) {
     cursor.refuse(OTHER_COLUMN_ACTIONS, 'this form of ALTER COLUMN …');

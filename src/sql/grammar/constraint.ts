@@ -87,6 +87,21 @@ export function atTableConstraint(cursor: Cursor): boolean {
   return starts.includes(cursor.token.key) || cursor.at('exclude', '(') || cursor.at('exclude', 'using');
 }
 
+export function atCheck(cursor: Cursor): boolean {
+  return cursor.at('check') || (cursor.at('constraint') && cursor.peek(2).key === 'check');
+}
+
+/** A CHECK that ALTER TABLE adds, which alone may be NOT VALID. */
+export function parseAddedCheck(cursor: Cursor, column?: string): Constraint {
+  const name = parseConstraintName(cursor);
+  cursor.expect('check');
+  const condition = parseCondition(cursor);
+  const { deferrable, initially } = parseTimingClauses(cursor);
+  const notValid = cursor.accept('not', 'valid') || undefined;
+  cursor.refuse(['no inherit', 'not enforced'], 'a constraint that is');
+  return compact({ kind: 'check', name, column, condition, timing: timingOf(deferrable, initially), notValid });
+}
+
 export function parseTableConstraint(cursor: Cursor): Constraint {
   const name = parseConstraintName(cursor);
   if (cursor.at('exclude')) throw unsupported('an EXCLUDE constraint (use CREATE ASSERTION)');
@@ -149,7 +164,11 @@ function parseConstraintTiming(cursor: Cursor, actsAtCommit = false): Timing {
   if (actsAtCommit && (deferrable === false || initially === 'immediate')) {
     throw cursor.error('a foreign key with an AT COMMIT action must be INITIALLY DEFERRED', first, '42P17');
   }
-  return actsAtCommit || initially === 'deferred' ? 'deferred' : deferrable ? 'immediate' : 'notDeferrable';
+  return actsAtCommit ? 'deferred' : timingOf(deferrable, initially);
+}
+
+function timingOf(deferrable: boolean | undefined, initially: string | undefined): Timing {
+  return initially === 'deferred' ? 'deferred' : deferrable ? 'immediate' : 'notDeferrable';
 }
 
 /** `[NOT] DEFERRABLE` and `INITIALLY …`, in either order. */

@@ -83,6 +83,7 @@ function printConstraint(constraint: Constraint, onTable: boolean): string {
     constraint.name && `CONSTRAINT ${quoteName(constraint.name)}`,
     printConstraintBody(constraint, onTable),
     constraint.timing !== 'notDeferrable' && TIMINGS[constraint.timing],
+    constraint.kind === 'check' && constraint.notValid && 'NOT VALID',
   );
 }
 
@@ -132,8 +133,11 @@ export function printTableAction(action: AlterTableAction): string {
       );
     case 'renameColumn':
       return `RENAME COLUMN ${quoteName(action.column)} TO ${quoteName(action.newName)}`;
-    case 'addConstraint':
-      return `ADD ${printTableConstraint(action.constraint)}`;
+    case 'addConstraint': {
+      const { kind, column } = action.constraint;
+      const addition = `ADD ${printTableConstraint(action.constraint)}`;
+      return kind === 'check' && column !== undefined ? alterColumn({ column }, addition) : addition;
+    }
     case 'dropConstraint':
       return words(
         'DROP CONSTRAINT',
