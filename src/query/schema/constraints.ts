@@ -1,8 +1,10 @@
 /** Turns written constraints into definitions. */
+import type { Catalog } from '../../catalog/catalog.js';
 import type { Check, Column, ForeignKey, Table, Timing } from '../../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../../errors.js';
 import type * as Syntax from '../../sql/ast-schema.js';
 import { bindRowExpression } from '../bind/index.js';
+import { volatilityOf } from '../plan-walk.js';
 import { isSerial } from './columns.js';
 import { type Draft, columnById, requireColumn, requireDistinctColumns } from './draft.js';
 import { checkReferenceTypes, resolveReference } from './foreign-keys.js';
@@ -14,6 +16,12 @@ import { rowSite } from './sites.js';
 
 export function timingOf(timing: Syntax.Timing): Timing {
   return timing === 'notDeferrable' ? 'not deferrable' : timing;
+}
+
+/** Whether a CHECK does without the clock, the user, randomness and sequences. */
+export function isTimeless(catalog: Catalog, { table, condition }: Pick<Check, 'table' | 'condition'>): boolean {
+  const { value } = bindRowExpression(catalog, catalog.get('table', table), condition.sql, { purpose: 'check' });
+  return volatilityOf(value) === 'immutable';
 }
 
 function sameKey(a: Syntax.KeyConstraint, b: Syntax.KeyConstraint): boolean {
@@ -70,7 +78,9 @@ class ConstraintAdder {
     if (form === 'transition' && written.timing !== 'notDeferrable') {
       throw new DatabaseError('42P17', 'a CHECK on OLD and NEW judges each single update, so it cannot be DEFERRABLE');
     }
-    if (written.notValid && form !== 'subquery') throw unsupported('NOT VALID on a CHECK without a subquery');
+    if (written.notValid && form !== 'subquery' && isTimeless(draft.catalog, { table: table.id, condition })) {
+      throw unsupported('NOT VALID on a CHECK that depends on its row alone');
+    }
     const read = condition.uses.filter((use) => use.object === table.id && use.column !== undefined);
     const identity = this.#identify(
       written.name,

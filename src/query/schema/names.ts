@@ -2,8 +2,7 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Constraint, Definition, Table } from '../../catalog/definitions.js';
 import { DatabaseError } from '../../errors.js';
-
-const MAX_NAME_BYTES = 63;
+import { MAX_NAME_BYTES } from '../../sql/limits.js';
 
 export function isConstraint(definition: Definition): definition is Constraint {
   const { kind } = definition;

@@ -1,0 +1,137 @@
+/** The part of a schema that Tenet and PostgreSQL spell alike. */
+import type { Catalog } from '../catalog/catalog.js';
+import type { Check, Domain, ForeignKey, Index, IndexKey, Table, View } from '../catalog/definitions.js';
+import { columnById, describe } from '../query/schema/draft.js';
+import { names, words } from '../sql/print/words.js';
+import { quoteName } from '../sql/printer.js';
+import { isTextual } from '../values/text.js';
+import { hasLateDefault, inDependencyOrder } from './order.js';
+import { printCreateSequences, printSequenceOwners } from './sequences.js';
+import type { Report } from './source.js';
+import { checkClause, defaultClause, keyClause, printCreateTable, usualNames } from './tables.js';
+import { collateClause, columnNames, nameOf, timingClause, typeClause } from './words.js';
+
+function printCreateDomain(catalog: Catalog, domain: Domain): string {
+  return words(
+    `CREATE DOMAIN ${quoteName(domain.name)} AS ${typeClause(catalog, { type: domain.type, domain: domain.parent })}`,
+    domain.default && defaultClause(domain.default.sql),
+    domain.notNull && 'NOT NULL',
+    ...domain.checks.map((check) => checkClause({ ...check, timing: 'not deferrable' })),
+  );
+}
+
+function domainsAndTables(catalog: Catalog, onCycle?: (definition: Domain | Table) => void): (Domain | Table)[] {
+  return inDependencyOrder(
+    catalog,
+    catalog.definitions().filter((each) => each.kind === 'domain' || each.kind === 'table'),
+    onCycle,
+  );
+}
+
+/** In the order in which the script creates them. */
+export function orderedTables(catalog: Catalog): Table[] {
+  return domainsAndTables(catalog).filter((each) => each.kind === 'table');
+}
+
+function printLateDefaults(catalog: Catalog, table: Table): string[] {
+  return table.columns
+    .filter((column) => hasLateDefault(catalog, column))
+    .map(
+      (column) =>
+        `ALTER TABLE ${quoteName(table.name)} ALTER COLUMN ${quoteName(column.name)} SET DEFAULT ${column.default!.sql}`,
+    );
+}
+
+export function printBeforeRows(catalog: Catalog, report: Report): string[] {
+  const hasUsualName = usualNames(catalog);
+  const ordered = domainsAndTables(catalog, (each) =>
+    report(
+      `${describe(catalog, each)} needs itself, through a domain that draws from an identity, so the script will not load`,
+    ),
+  );
+  return [
+    ...printCreateSequences(catalog),
+    ...ordered.map((each) =>
+      each.kind === 'domain' ? printCreateDomain(catalog, each) : printCreateTable(catalog, each, hasUsualName),
+    ),
+    ...orderedTables(catalog).flatMap((table) => printLateDefaults(catalog, table)),
+    ...printSequenceOwners(catalog),
+  ];
+}
+
+function indexKey(table: Table, { column, expression, type, descending, nullsFirst }: IndexKey): string {
+  const own = column === undefined ? undefined : columnById(table, column);
+  const needsCollation = own ? (own.type.collation ?? 'C') !== (type.collation ?? 'C') : isTextual(type);
+  return words(
+    own ? quoteName(own.name) : `(${expression!.sql})`,
+    needsCollation && collateClause(type.collation),
+    descending && 'DESC',
+    nullsFirst !== descending && (nullsFirst ? 'NULLS FIRST' : 'NULLS LAST'),
+  );
+}
+
+function printIndex(table: Table, index: Index): string {
+  if (index.constraint) return `ALTER TABLE ${quoteName(table.name)} ADD ${keyClause(table, index)}`;
+  return words(
+    `CREATE ${index.unique ? 'UNIQUE ' : ''}INDEX ${quoteName(index.name)} ON ${quoteName(table.name)}`,
+    `(${index.keys.map((key) => indexKey(table, key)).join(', ')})`,
+    !index.nullsDistinct && 'NULLS NOT DISTINCT',
+    index.where && `WHERE ${index.where.sql}`,
+  );
+}
+
+function printForeignKey(catalog: Catalog, table: Table, key: ForeignKey): string {
+  const action = (event: string, { action, atCommit }: ForeignKey['onDelete']): string | false =>
+    (action !== 'no action' || atCommit) && words('ON', event, action.toUpperCase(), atCommit && 'AT COMMIT');
+  return words(
+    `ALTER TABLE ${quoteName(table.name)} ADD CONSTRAINT ${quoteName(key.name)}`,
+    `FOREIGN KEY (${columnNames(table, key.columns)})`,
+    `REFERENCES ${nameOf(catalog, key.parent)} (${columnNames(catalog.get('table', key.parent), key.parentColumns)})`,
+    key.match === 'full' && 'MATCH FULL',
+    action('UPDATE', key.onUpdate),
+    action('DELETE', key.onDelete),
+    timingClause(key.timing),
+  );
+}
+
+function printCreateView({ name, columns, query, checkOption }: View): string {
+  return words(
+    `CREATE VIEW ${quoteName(name)}`,
+    columns.length > 0 && `(${names(columns.map((column) => column.name))})`,
+    `AS ${query.sql}`,
+    checkOption && `WITH ${checkOption.toUpperCase()} CHECK OPTION`,
+  );
+}
+
+function printLateCheck(table: Table, check: Check): string {
+  return words(
+    `ALTER TABLE ${quoteName(table.name)}`,
+    check.column !== undefined && `ALTER COLUMN ${columnNames(table, [check.column])}`,
+    `ADD ${checkClause(check)}`,
+    check.form === 'subquery' && 'NOT VALID',
+  );
+}
+
+export function printAfterRows(catalog: Catalog): string[] {
+  const tables = orderedTables(catalog);
+  const isListed = (index: Index): boolean => !index.hidden && index.constraint !== 'primary key';
+  const isLate = (check: Check): boolean => check.form !== 'row';
+  return [
+    ...tables.flatMap((table) =>
+      catalog
+        .on('index', table.id)
+        .filter(isListed)
+        .map((index) => printIndex(table, index)),
+    ),
+    ...tables.flatMap((table) =>
+      catalog.on('foreign key', table.id).map((key) => printForeignKey(catalog, table, key)),
+    ),
+    ...inDependencyOrder(catalog, catalog.all('view')).map(printCreateView),
+    ...tables.flatMap((table) =>
+      catalog
+        .on('check', table.id)
+        .filter(isLate)
+        .map((check) => printLateCheck(table, check)),
+    ),
+  ];
+}

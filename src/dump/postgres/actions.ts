@@ -1,0 +1,61 @@
+/** The actions of triggers and repairs as PL/pgSQL. */
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Column } from '../../catalog/definitions.js';
+import { rewriteTree } from '../../query/schema/rewrite-tree.js';
+import type { ActionStatement } from '../../sql/ast-schema.js';
+import { parseExpression } from '../../sql/parser.js';
+import { printExpression, printStatement, quoteName, quoteText } from '../../sql/printer.js';
+import { inDoubleQuotes } from '../../sql/quote.js';
+
+/** The words that PL/pgSQL reserves beyond SQL's own. */
+const RESERVED = /^(begin|by|declare|execute|foreach|if|loop|strict|while)$/;
+
+/** SQL text holds no NUL, so it can mark the names that the printer is to put in quotes. */
+const MARK = '\0';
+
+/** Prints SQL that is to stand inside a PL/pgSQL function. */
+export function embedded<Tree extends object>(tree: Tree, print: (tree: Tree) => string): string {
+  const marked = (name: string): string => (RESERVED.test(name) ? name + MARK : name);
+  const quoted = rewriteTree(tree, (node) =>
+    node.kind === 'column' ? { ...node, table: node.table && marked(node.table), name: marked(node.name) } : node,
+  );
+  return print(quoted).replaceAll(MARK, '');
+}
+
+export function embeddedExpression(sql: string): string {
+  return `(${embedded(parseExpression(sql), printExpression)})`;
+}
+
+export function variableName(name: string): string {
+  return RESERVED.test(name) ? inDoubleQuotes(name) : quoteName(name);
+}
+
+export function defaultValue(catalog: Catalog, column: Column): string {
+  if (column.identity)
+    return `nextval(${quoteText(quoteName(catalog.get('sequence', column.identity.sequence).name))})`;
+  let stored = column.default;
+  for (let id = column.domain; !stored && id !== undefined; id = catalog.get('domain', id).parent) {
+    stored = catalog.get('domain', id).default;
+  }
+  return stored ? embeddedExpression(stored.sql) : 'NULL';
+}
+
+export function printStep(statement: ActionStatement): string {
+  switch (statement.kind) {
+    case 'setNew':
+      return `${variableName(statement.row)}.${variableName(statement.column)} := (${embedded(statement.value, printExpression)});`;
+    case 'signal': {
+      const code = quoteText(statement.sqlState);
+      const given = statement.message && `CAST(${embedded(statement.message, printExpression)} AS text)`;
+      return `RAISE EXCEPTION USING ERRCODE = ${code}, MESSAGE = ${given ? `coalesce(${given}, ${code})` : code};`;
+    }
+    case 'callStatement':
+      return `PERFORM public.${quoteName(statement.name)}(${statement.args.map((arg) => embedded(arg, printExpression)).join(', ')});`;
+    default:
+      return `${embedded(statement, printStatement)};`;
+  }
+}
+
+export function raise(code: string, constraint: string, message: string): string {
+  return `RAISE EXCEPTION USING ERRCODE = '${code}', CONSTRAINT = ${quoteText(constraint)}, MESSAGE = ${quoteText(message)};`;
+}

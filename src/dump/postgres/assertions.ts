@@ -1,0 +1,137 @@
+/**
+ * Assertions in PostgreSQL.
+ *
+ *   a write or TRUNCATE    ->   one row in the "due" table    ->   a constraint trigger with the assertion's name
+ *   (statement trigger)         (per rule and transaction)         takes the guard, repairs, checks, deletes the row
+ *
+ * Taking the guard means updating the assertion's row in the guard table, which is what makes the rule hold under
+ * concurrency. At READ COMMITTED the second transaction waits there, and its check then sees the first one's commit.
+ * At the stricter levels its snapshot could not, and PostgreSQL fails that update with 40001.
+ */
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Assertion, Table } from '../../catalog/definitions.js';
+import { invariant } from '../../errors.js';
+import { parseAction, parseExpression } from '../../sql/parser.js';
+import { words } from '../../sql/print/words.js';
+import { printQuery, quoteName, quoteText } from '../../sql/printer.js';
+import { timingClause } from '../words.js';
+import { embedded, embeddedExpression, printStep, raise } from './actions.js';
+import { type HelperNames, conditional, indented, procedure } from './helpers.js';
+
+const MAX_ROUNDS = 1000;
+
+function tablesRead(catalog: Catalog, { condition }: Assertion): Table[] {
+  const ids = new Set(condition.uses.map(({ object }) => object));
+  for (const id of ids) {
+    const found = catalog.find(id);
+    if (found?.kind === 'view') for (const { object } of found.query.uses) ids.add(object);
+  }
+  return catalog.all('table').filter(({ id }) => ids.has(id));
+}
+
+function isDeferred({ timing }: Assertion): boolean {
+  return timing === 'deferred' || timing === 'post commit';
+}
+
+function refusal({ name }: Assertion): string {
+  return raise('23514', name, `assertion "${name}" is violated`);
+}
+
+function repairLoop(assertion: Assertion, repair: string): string[] {
+  const condition = parseExpression(assertion.condition.sql);
+  invariant(condition.kind === 'not' && condition.operand.kind === 'exists', 'a repair needs NOT EXISTS');
+  const steps = parseAction(repair).flatMap((statement) =>
+    'table' in statement ? [printStep(statement), 'tenet_changed := tenet_changed OR FOUND;'] : printStep(statement),
+  );
+  const round = [
+    'tenet_changed := FALSE;',
+    `FOR violation IN (${embedded(condition.operand.query, printQuery)}) LOOP`,
+    ...indented(steps),
+    'END LOOP;',
+    'EXIT WHEN NOT tenet_changed;',
+    ...conditional(`tenet_round = ${MAX_ROUNDS}`, [
+      raise('54001', assertion.name, `the repair of "${assertion.name}" does not end`),
+    ]),
+  ];
+  return [`FOR tenet_round IN 1..${MAX_ROUNDS} LOOP`, ...indented(round), 'END LOOP;'];
+}
+
+export function printAssertions(catalog: Catalog, names: HelperNames, assertions: readonly Assertion[]): string[] {
+  if (assertions.length === 0) return [];
+  const guards = names.prefixed('assertion', 'guard');
+  const due = names.prefixed('assertion', 'due');
+  const mark = names.prefixed('assertion', 'mark');
+  const enforcers = new Map(assertions.map((each) => [each, names.prefixed(each.name, 'enforce')]));
+
+  const enforcer = (assertion: Assertion): string => {
+    const { condition, repair } = assertion;
+    const isOurs = `assertion = ${quoteText(assertion.name)}`;
+    const lines = [
+      `UPDATE ${due} SET running = TRUE WHERE ${isOurs} AND NOT running;`,
+      ...conditional('NOT FOUND', ['RETURN FALSE;']),
+      `INSERT INTO ${guards} VALUES (${quoteText(assertion.name)}) ON CONFLICT (assertion) DO UPDATE SET assertion = excluded.assertion;`,
+      ...(repair ? repairLoop(assertion, repair.sql) : []),
+      ...conditional(`${embeddedExpression(condition.sql)} IS FALSE`, [refusal(assertion)]),
+      `DELETE FROM ${due} WHERE ${isOurs};`,
+      'RETURN TRUE;',
+    ];
+    return procedure(
+      enforcers.get(assertion)!,
+      'boolean',
+      repair ? ['violation record;', 'tenet_changed boolean;'] : [],
+      lines,
+    );
+  };
+
+  // PostgreSQL fires triggers in the order of their events, but repairs that are due must come before any check.
+  const repairsBefore = (assertion: Assertion): string[] => {
+    const repairs = assertions.filter((each) => each.repair && (isDeferred(assertion) || !isDeferred(each)));
+    if (assertion.repair || repairs.length === 0) return [];
+    return [
+      `FOR tenet_round IN 1..${MAX_ROUNDS} LOOP`,
+      `  EXIT WHEN NOT (${repairs.map((each) => `${enforcers.get(each)}()`).join(' OR ')});`,
+      'END LOOP;',
+    ];
+  };
+
+  const triggers = (assertion: Assertion): string[] => {
+    const { name, comment, timing } = assertion;
+    const routine = names.prefixed(name, 'fire');
+    // Triggers of one event fire in the order of their names, and these should follow the user's own.
+    const marker = quoteName(names.choose(`~${name}`, 'due'));
+    return [
+      procedure(
+        routine,
+        'trigger',
+        [],
+        [...repairsBefore(assertion), `PERFORM ${enforcers.get(assertion)}();`, 'RETURN NULL;'],
+      ),
+      words(
+        `CREATE CONSTRAINT TRIGGER ${quoteName(name)} AFTER INSERT ON ${due}`,
+        timingClause(timing === 'post commit' ? 'deferred' : timing),
+        `FOR EACH ROW WHEN (NEW.assertion = ${quoteText(name)}) EXECUTE FUNCTION ${routine}()`,
+      ),
+      ...(comment ? [`COMMENT ON TRIGGER ${quoteName(name)} ON ${due} IS ${quoteText(comment)}`] : []),
+      ...tablesRead(catalog, assertion).map(
+        (table) =>
+          `CREATE TRIGGER ${marker} AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON ${quoteName(table.name)} FOR EACH STATEMENT EXECUTE FUNCTION ${mark}(${quoteText(name)})`,
+      ),
+    ];
+  };
+
+  return [
+    `CREATE TABLE ${guards} (assertion text PRIMARY KEY)`,
+    `CREATE TABLE ${due} (assertion text NOT NULL, running boolean NOT NULL DEFAULT FALSE)`,
+    procedure(
+      mark,
+      'trigger',
+      [],
+      [
+        `INSERT INTO ${due} SELECT TG_ARGV[0] WHERE NOT EXISTS (SELECT FROM ${due} WHERE assertion = TG_ARGV[0]);`,
+        'RETURN NULL;',
+      ],
+    ),
+    ...assertions.map(enforcer),
+    ...assertions.flatMap(triggers),
+  ];
+}

@@ -1,0 +1,67 @@
+/** Triggers and assertions in Tenet's own syntax. */
+import type { Catalog } from '../catalog/catalog.js';
+import type { Assertion, Trigger } from '../catalog/definitions.js';
+import { columnById, relationById } from '../query/schema/draft.js';
+import type { Action, CreateTrigger } from '../sql/ast-schema.js';
+import { parseAction, parseExpression } from '../sql/parser.js';
+import { printStatement } from '../sql/printer.js';
+import { byName } from './order.js';
+
+const PLACEHOLDER: Action = [{ kind: 'signal', sqlState: '55000' }];
+
+/** By table, then by name. */
+export function orderedTriggers(catalog: Catalog): Trigger[] {
+  return byName([...catalog.all('view'), ...catalog.all('table')]).flatMap(({ id }) =>
+    byName(catalog.on('trigger', id)),
+  );
+}
+
+function triggerStatement(catalog: Catalog, trigger: Trigger): CreateTrigger {
+  const { name, time, events, oldRow, newRow, oldTable, newTable } = trigger;
+  const relation = relationById(catalog, trigger.table);
+  return {
+    kind: 'createTrigger',
+    name,
+    orReplace: false,
+    time,
+    events,
+    updateColumns: trigger.updateOf?.map((id) => columnById(relation, id).name),
+    table: relation.name,
+    referencing: { oldRow, newRow, oldTable, newTable },
+    forEach: trigger.level,
+    when: trigger.when && parseExpression(trigger.when.sql),
+    action: parseAction(trigger.action.sql),
+  };
+}
+
+/**
+ * An action can only write to a view that has its INSTEAD OF trigger already, and such triggers may need each other
+ * in a circle. So those that another trigger may need are first created with an action that does nothing but refuse.
+ */
+function printTriggers(catalog: Catalog): string[] {
+  const triggers = orderedTriggers(catalog);
+  const isNeeded = (trigger: Trigger): boolean =>
+    trigger.time === 'instead of' &&
+    catalog
+      .dependents(trigger.table)
+      .some((each) => each.kind === 'view' || (each.kind === 'trigger' && each !== trigger));
+  return [
+    ...triggers.filter(isNeeded).map((each) => ({ ...triggerStatement(catalog, each), action: PLACEHOLDER })),
+    ...triggers.map((each) => ({ ...triggerStatement(catalog, each), orReplace: isNeeded(each) })),
+  ].map(printStatement);
+}
+
+function printAssertion({ name, condition, timing, repair }: Assertion): string {
+  return printStatement({
+    kind: 'createAssertion',
+    name,
+    ifNotExists: false,
+    condition: parseExpression(condition.sql),
+    timing: timing === 'post commit' ? 'postCommit' : timing === 'not deferrable' ? 'notDeferrable' : timing,
+    onViolation: repair && parseAction(repair.sql),
+  });
+}
+
+export function printRules(catalog: Catalog): string[] {
+  return [...printTriggers(catalog), ...catalog.all('assertion').map(printAssertion)];
+}

@@ -1,0 +1,15 @@
+import type { Catalog } from '../catalog/catalog.js';
+import type { Check } from '../catalog/definitions.js';
+import { isTimeless } from '../query/schema/constraints.js';
+
+/**
+ * A CHECK that reads the clock or the user may no longer accept rows that it once did. For a dump it is like one
+ * with a subquery: added after the rows, as NOT VALID. It keeps no column, as it is due on every write of a row.
+ */
+export function markUnverifiableChecks(catalog: Catalog): Catalog {
+  const marked = catalog
+    .all('check')
+    .filter((check) => check.form === 'row' && !isTimeless(catalog, check))
+    .map((check): Check => ({ ...check, form: 'subquery', column: undefined }));
+  return catalog.with(...marked);
+}
