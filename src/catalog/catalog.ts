@@ -60,7 +60,7 @@ export class Catalog {
   }
 
   named<Kind extends 'assertion' | 'domain'>(kind: Kind, name: string): DefinitionOf<Kind> | undefined {
-    return this.all(kind).find((each) => each.name === name);
+    return this.all(kind).find((each: Definition) => each.name === name);
   }
 
   /** The definitions that need this one, in order of creation. */

@@ -19,6 +19,7 @@ export class TableLayout implements Store {
   readonly keyPositions: readonly number[];
   readonly keyTypes: readonly SqlType[];
   readonly keyOf: (row: Row) => Key;
+  readonly #missing: Row;
 
   constructor(
     catalog: Catalog,
@@ -27,9 +28,10 @@ export class TableLayout implements Store {
     const { columns } = table;
     this.tree = table.tree;
     this.name = table.name;
+    this.#missing = columns.map(({ type, missing }) => (missing === undefined ? null : parseValue(type, missing)));
     this.codec = new TableCodec(
       columns.map((column) => column.type),
-      columns.map((column) => (column.missing === undefined ? null : parseValue(column.type, column.missing))),
+      this.#missing,
     );
     this.primaryKey = catalog.on('index', table.id).find(isClustered);
     const positions = this.primaryKey?.keys.map((key) => positionOf(table, key.column!)) ?? [
@@ -43,6 +45,10 @@ export class TableLayout implements Store {
       for (let i = 1; i < positions.length; i++) key += encoders[i](row[positions[i]]);
       return key;
     };
+  }
+
+  widen(row: Row): Row {
+    return row.length < this.#missing.length ? [...row, ...this.#missing.slice(row.length)] : row;
   }
 
   describe(row: Row): string {

@@ -9,8 +9,8 @@
  */
 import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
 import type { Index } from '../catalog/definitions.js';
-import { MAX_KEY_BYTES, keyTooLong } from '../catalog/table-layout.js';
-import type { AccessPath, Store } from '../txn/store.js';
+import { MAX_KEY_BYTES, type TableLayout, describeValues, keyTooLong, tableLayout } from '../catalog/table-layout.js';
+import type { AccessPath, Reader, Store } from '../txn/store.js';
 import { keyEncoder } from '../values/key.js';
 import type { Key, Row, SqlType, Value } from '../values/types.js';
 import { bindRowExpression } from './bind/index.js';
@@ -28,8 +28,10 @@ export class IndexLayout implements Store, AccessPath {
    * Such a key finds candidates for equality, which must be tested again; it gives no range and no order.
    */
   readonly lossy: readonly boolean[];
+  readonly lossyBytes: number;
   /** True if a key without distinct NULLs has at most one entry, even within a transaction. */
   readonly exclusive: boolean;
+  readonly #table: TableLayout;
   readonly #values: readonly ((row: Row) => Value)[];
   readonly #where: ((row: Row) => Value) | undefined;
 
@@ -39,6 +41,7 @@ export class IndexLayout implements Store, AccessPath {
   ) {
     const table = catalog.get('table', index.table);
     const compile = (sql: string): ((row: Row) => Value) => compileRowFunction(bindRowExpression(catalog, table, sql));
+    this.#table = tableLayout(catalog, table);
     this.tree = index.tree;
     this.name = table.name;
     this.exclusive = index.unique && index.timing === 'not deferrable';
@@ -49,10 +52,10 @@ export class IndexLayout implements Store, AccessPath {
       return (row) => row[position];
     });
     this.lossy = index.keys.map(({ type }) => index.hidden === true && isUnbounded(type));
-    const share = Math.min(256, Math.floor(MAX_KEY_BYTES / index.keys.length) - 1);
+    this.lossyBytes = Math.min(256, Math.floor(MAX_KEY_BYTES / index.keys.length) - 1);
     this.encoders = index.keys.map((key, i) => {
       const encode = keyEncoder(key.type, key);
-      return this.lossy[i] ? (value) => encode(value).slice(0, share) : encode;
+      return this.lossy[i] ? (value) => encode(value).slice(0, this.lossyBytes) : encode;
     });
   }
 
@@ -78,15 +81,19 @@ export class IndexLayout implements Store, AccessPath {
       prefix += this.encoders[i](value);
     }
     if (prefix.length > MAX_KEY_BYTES) throw keyTooLong(this.index.name, prefix.length);
-    this.#lastWasAlone = alone;
     return alone ? prefix : prefix + rowKey;
   }
 
-  #lastWasAlone = false;
+  /** True if no other row may share this row's values. */
+  claims(row: Row): boolean {
+    if (!this.index.unique) return false;
+    if (this.index.nullsDistinct) for (const value of this.#values) if (value(row) === null) return false;
+    return true;
+  }
 
-  /** The value to store under the key that `entryKey` has just given. */
-  entryFor(entryKey: Key, rowKey: Key): Row {
-    return this.#lastWasAlone ? [rowKey] : lengthEntry(entryKey.length - rowKey.length);
+  /** The value to store under a row's `entryKey`. */
+  entryFor(row: Row, entryKey: Key, rowKey: Key): Row {
+    return this.exclusive && this.claims(row) ? [rowKey] : lengthEntry(entryKey.length - rowKey.length);
   }
 
   /** The key of the row that an entry points to. */
@@ -95,8 +102,21 @@ export class IndexLayout implements Store, AccessPath {
     return typeof pointer === 'string' ? pointer : entryKey.slice(pointer as number);
   }
 
-  describe(): string {
-    return `of index "${this.index.name}"`;
+  describeRow(row: Row): string {
+    const { columns } = this.#table.table;
+    const keys = this.index.keys.map(({ column, expression, type }) => ({
+      name: expression?.sql ?? columns.find(({ id }) => id === column)!.name,
+      type,
+    }));
+    return describeValues(
+      keys,
+      this.#values.map((value) => value(row)),
+    );
+  }
+
+  describe(entry: Row, entryKey: Key, reader?: Reader): string {
+    const row = reader?.get(this.#table, this.rowKeyOf(entry, entryKey));
+    return row ? this.describeRow(row) : `in index "${this.index.name}"`;
   }
 }
 

@@ -9,8 +9,10 @@ export interface Store {
   readonly codec: RowCodec;
   /** Scratch space: it lives in one write set, obeys savepoints, and is never committed. */
   readonly scratch?: boolean;
-  /** Names an entry in a conflict. */
-  describe(row: Row, key: Key): string;
+  /** Gives an old image the columns that this transaction has added since. */
+  widen?(row: Row): Row;
+  /** Names an entry in a message. An index needs `reader` to find the row that its entry stands for. */
+  describe(row: Row, key: Key, reader?: Reader): string;
 }
 
 /** An order of a table's rows other than its own: a secondary index. */

@@ -1,0 +1,114 @@
+/** The schema in the file, and its versions in memory for as long as a snapshot may need them. */
+import { DatabaseError } from '../errors.js';
+import type { Reader, Store } from '../txn/store.js';
+import type { Transaction } from '../txn/transaction.js';
+import { TableCodec } from '../values/row-codec.js';
+import { type Key, TEXT } from '../values/types.js';
+import { Catalog } from './catalog.js';
+import type { Definition } from './definitions.js';
+
+/** Tree 1 holds what the database knows about itself: one text for each key. */
+export const SYSTEM: Store = {
+  tree: 1,
+  name: 'the schema',
+  codec: new TableCodec([TEXT], [null]),
+  describe: () => '(its definitions)',
+};
+
+const FIRST_ID = 16;
+const NEXT_ID_KEY = 'n';
+
+/** The first letter of a key in the system tree says what its id stands for. */
+export const SYSTEM_PREFIX = { definition: 'd', counter: 'c', repair: 'r' } as const;
+
+export function systemKey(kind: keyof typeof SYSTEM_PREFIX, id: number): Key {
+  return SYSTEM_PREFIX[kind] + id;
+}
+
+export function* systemEntries(reader: Reader, kind: keyof typeof SYSTEM_PREFIX): Generator<[number, string]> {
+  const prefix = SYSTEM_PREFIX[kind];
+  for (const cursor = reader.scan(SYSTEM, prefix, `${prefix}\xff`, false); cursor.next();) {
+    yield [Number(cursor.key().slice(1)), cursor.read()[0] as string];
+  }
+}
+
+/** Undefined deletes. */
+export function writeSystem(transaction: Transaction, key: Key, text: string | undefined): void {
+  const before = transaction.reader.get(SYSTEM, key);
+  if (before || text !== undefined) transaction.write(SYSTEM, key, text === undefined ? null : [text], before);
+}
+
+export function treesOf(catalog: Catalog): Set<number> {
+  return new Set([SYSTEM.tree, ...catalog.definitions().flatMap((each) => ('tree' in each ? [each.tree] : []))]);
+}
+
+interface Version {
+  readonly commit: number;
+  readonly catalog: Catalog;
+  /** Trees that this version no longer has. Older snapshots still read them. */
+  dropped: number[];
+}
+
+export class CatalogStore {
+  readonly #versions: Version[];
+  #nextId: number;
+
+  /** `storedTrees` may include some that were waiting to be dropped when the process died. */
+  constructor(reader: Reader, storedTrees: readonly number[]) {
+    const catalog = new Catalog(
+      [...systemEntries(reader, 'definition')].map(([, text]) => JSON.parse(text) as Definition),
+    );
+    const live = treesOf(catalog);
+    this.#versions = [{ commit: 0, catalog, dropped: storedTrees.filter((tree) => !live.has(tree)) }];
+    this.#nextId = Number(reader.get(SYSTEM, NEXT_ID_KEY)?.[0] ?? FIRST_ID);
+  }
+
+  get newest(): Catalog {
+    return this.#versions[this.#versions.length - 1].catalog;
+  }
+
+  at(commit: number): Catalog {
+    let position = this.#versions.length - 1;
+    while (position > 0 && this.#versions[position].commit > commit) position--;
+    return this.#versions[position].catalog;
+  }
+
+  /** Ids are never given twice in one process, even after a rollback, so counters can be kept by id. */
+  allocateId(): number {
+    if (this.#nextId >= 2 ** 31)
+      throw new DatabaseError('54000', 'the database has used up its object ids. Dump it and load it into a new file.');
+    return this.#nextId++;
+  }
+
+  /** Every schema change writes the next id, so of two concurrent ones only the first commits. */
+  write(transaction: Transaction, before: Catalog, after: Catalog): void {
+    writeSystem(transaction, NEXT_ID_KEY, String(this.#nextId));
+    for (const definition of after.definitions()) {
+      const previous = before.find(definition.id);
+      const text = definition === previous ? undefined : JSON.stringify(definition);
+      if (text !== undefined && text !== JSON.stringify(previous))
+        writeSystem(transaction, systemKey('definition', definition.id), text);
+    }
+    for (const { id } of before.definitions())
+      if (!after.find(id)) writeSystem(transaction, systemKey('definition', id), undefined);
+  }
+
+  publish(commit: number, catalog: Catalog, writtenTrees: readonly number[]): void {
+    const live = treesOf(catalog);
+    const dropped = [...new Set([...treesOf(this.newest), ...writtenTrees])].filter((tree) => !live.has(tree));
+    this.#versions.push({ commit, catalog, dropped });
+  }
+
+  /** Forgets the versions before `horizon`, and gives the trees that went with them. */
+  release(horizon: number): number[] | undefined {
+    const versions = this.#versions;
+    while (versions.length > 1 && versions[1].commit <= horizon) {
+      const { dropped } = versions.shift()!;
+      versions[0].dropped = versions[0].dropped.concat(dropped);
+    }
+    const { dropped } = versions[0];
+    if (dropped.length === 0) return undefined;
+    versions[0].dropped = [];
+    return dropped;
+  }
+}

@@ -1,0 +1,143 @@
+import { createRequire } from 'node:module';
+import { History } from './history.js';
+import { LockManager } from './lock-manager.js';
+import { Snapshots } from './snapshots.js';
+import { StateReader } from './state-reader.js';
+import type { Storage } from './storage/storage.js';
+import { type Isolation, type SharedState, Transaction } from './transaction.js';
+import { findReadConflict, findWriteConflict } from './validation.js';
+
+export interface EngineLimits {
+  readonly maxTransactionBytes: number;
+  readonly lockTimeoutMs: number;
+}
+
+/** What the layers above add to the commit step. */
+export interface CommitWork {
+  /** Runs on the newest state plus the write set. It may write, and refuses the commit by throwing. */
+  prepare(): void;
+  /** Trees that no snapshot needs any more. */
+  readonly droppedTrees?: readonly number[];
+}
+
+/** Below this, the history is within any heap, and the heap's size need not be looked up. */
+const SMALL_HISTORY_BYTES = 8 * 2 ** 20;
+
+/** All transactions of one database, and the one place where their commits are ordered. */
+export class Engine implements SharedState {
+  readonly history = new History();
+  readonly snapshots = new Snapshots();
+  readonly lockManager: LockManager;
+  readonly open = new Set<Transaction>();
+  readonly maxTransactionBytes: number;
+  epoch = 0;
+  conflicts = 0;
+  #horizon = 0;
+  #heapShareBytes: number | undefined;
+
+  constructor(
+    readonly storage: Storage,
+    limits: EngineLimits,
+  ) {
+    this.maxTransactionBytes = limits.maxTransactionBytes;
+    this.lockManager = new LockManager(limits.lockTimeoutMs);
+  }
+
+  begin(isolation: Isolation, eager: boolean): Transaction {
+    const transaction = new Transaction(this, isolation, eager);
+    this.open.add(transaction);
+    return transaction;
+  }
+
+  /** For reads that finish before the next commit, and so need no claim on their snapshot. */
+  readerAt(commit: number): StateReader {
+    return new StateReader(this, commit, undefined, 0, undefined);
+  }
+
+  /**
+   * The commit step. It is synchronous, so nothing comes between its checks and its commit record. The caller
+   * then awaits `storage.whenDurable` for the number returned.
+   */
+  commit(transaction: Transaction, work: CommitWork): number {
+    const { storage } = this;
+    if (storage.failure) throw storage.failure;
+    this.#validate(transaction);
+
+    transaction.setCommitting(true);
+    work.prepare();
+
+    const batch = storage.begin();
+    let changed = false;
+    for (const { store, chunks } of transaction.writes.trees) {
+      if (store.scratch) continue;
+      for (const chunk of chunks) {
+        for (const { key, row, before } of chunk) {
+          if (row) batch.put(store.tree, key, row, store.codec);
+          else if (before) batch.delete(store.tree, key);
+          else continue;
+          changed = true;
+        }
+      }
+    }
+    if (work.droppedTrees) for (const tree of work.droppedTrees) batch.dropTree(tree);
+    else if (!changed) return storage.lastCommit;
+
+    this.epoch++;
+    const commit = storage.commit(batch, this.open.size === 1);
+    this.history.record(commit, transaction.writes);
+    return commit;
+  }
+
+  #validate(transaction: Transaction): void {
+    const { base, predicates, writes } = transaction;
+    // A transaction that wrote nothing takes its place in the order at its snapshot.
+    if (!base || writes.mark === 0) return;
+    base.requireLive();
+    if (base.commit === this.storage.lastCommit) return;
+    predicates.endIterators();
+    const conflict =
+      findWriteConflict(this.history, writes, base.commit) ?? findReadConflict(this.history, predicates.list);
+    if (!conflict) return;
+    this.conflicts++;
+    throw transaction.conflictError(conflict);
+  }
+
+  /** After a commit or instead of one. */
+  end(transaction: Transaction): void {
+    this.open.delete(transaction);
+    transaction.releaseSnapshots();
+    transaction.locks.releaseAll();
+    this.releaseHistory();
+  }
+
+  /** The oldest commit whose state can still be read. */
+  get horizon(): number {
+    return Math.min(this.snapshots.oldest?.commit ?? Infinity, this.storage.durableCommit);
+  }
+
+  releaseHistory(): void {
+    for (;;) {
+      const { horizon, history, snapshots } = this;
+      if (horizon > this.#horizon) {
+        this.#horizon = horizon;
+        this.epoch++;
+        history.release(horizon);
+      }
+      const { oldest } = snapshots;
+      if (!oldest || oldest.commit >= this.storage.durableCommit || !this.#historyIsTooLarge()) return;
+      oldest.expired = true;
+      snapshots.release(oldest);
+    }
+  }
+
+  #historyIsTooLarge(): boolean {
+    const { bytes } = this.history;
+    if (bytes > this.maxTransactionBytes) return true;
+    if (bytes < SMALL_HISTORY_BYTES) return false;
+    if (this.#heapShareBytes === undefined) {
+      const v8 = createRequire(import.meta.url)('node:v8') as typeof import('node:v8');
+      this.#heapShareBytes = v8.getHeapStatistics().heap_size_limit / 8;
+    }
+    return bytes > this.#heapShareBytes;
+  }
+}

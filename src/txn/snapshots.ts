@@ -1,0 +1,51 @@
+import { DatabaseError } from '../errors.js';
+
+/** A claim on the state after one commit. */
+export class Snapshot {
+  readonly takenMs = Date.now();
+  expired = false;
+  older: Snapshot | undefined = undefined;
+  newer: Snapshot | undefined = undefined;
+  held = true;
+
+  constructor(readonly commit: number) {}
+
+  requireLive(): void {
+    if (!this.expired) return;
+    throw new DatabaseError(
+      '72000',
+      `snapshot too old: after ${Date.now() - this.takenMs} ms, it held more old row versions than the database keeps. ` +
+        'Roll back and start again, and end transactions and iterators promptly.',
+    );
+  }
+}
+
+/** The snapshots in use, as a list in commit order. */
+export class Snapshots {
+  oldest: Snapshot | undefined = undefined;
+  #newest: Snapshot | undefined = undefined;
+
+  take(commit: number): Snapshot {
+    const snapshot = new Snapshot(commit);
+    let older = this.#newest;
+    while (older && older.commit > commit) older = older.older;
+    const newer = older ? older.newer : this.oldest;
+    this.#link(older, snapshot);
+    this.#link(snapshot, newer);
+    return snapshot;
+  }
+
+  release(snapshot: Snapshot): void {
+    if (!snapshot.held) return;
+    snapshot.held = false;
+    this.#link(snapshot.older, snapshot.newer);
+    snapshot.older = snapshot.newer = undefined;
+  }
+
+  #link(older: Snapshot | undefined, newer: Snapshot | undefined): void {
+    if (older) older.newer = newer;
+    else this.oldest = newer;
+    if (newer) newer.older = older;
+    else this.#newest = older;
+  }
+}

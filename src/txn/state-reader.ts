@@ -1,0 +1,83 @@
+import type { Key, Row } from '../values/types.js';
+import { type History, changeAfter, imageBefore } from './history.js';
+import type { PredicateLocks } from './predicate-locks.js';
+import { Overlay, RangeCursor, ResumingCursor, type TrackedCursor } from './range-cursor.js';
+import type { Storage } from './storage/storage.js';
+import type { AccessPath, Reader, RowFilter, Store, StoreCursor } from './store.js';
+import { type WriteSet, rowAt } from './write-set.js';
+
+/** A mark beyond every write. */
+export const ALL_WRITES = 2 ** 30 - 1;
+
+export interface CommittedState {
+  readonly storage: Storage;
+  readonly history: History;
+  /** Changes whenever a cursor over the trees or the history may have lost its place. */
+  readonly epoch: number;
+}
+
+/** Reads the write set first, then the history, then the tree. */
+export class StateReader implements Reader {
+  constructor(
+    private readonly state: CommittedState,
+    public snapshot: number,
+    private readonly writes: WriteSet | undefined,
+    readonly mark: number,
+    public locks: PredicateLocks | undefined,
+    /** True if its cursors stay open across commits and writes. */
+    private readonly lasting = false,
+  ) {}
+
+  get locking(): boolean {
+    return this.locks !== undefined;
+  }
+
+  get(store: Store, key: Key): Row | undefined {
+    const known = this.#overlaid(store, key);
+    if (known !== undefined) return known ?? undefined;
+    const slice = this.state.storage.tree(store.tree).find(key);
+    return slice && store.codec.decode(slice.buffer, slice.start);
+  }
+
+  has(store: Store, key: Key): boolean {
+    const known = this.#overlaid(store, key);
+    return known === undefined ? this.state.storage.tree(store.tree).find(key) !== undefined : known !== null;
+  }
+
+  /** Undefined if the tree has the answer. */
+  #overlaid(store: Store, key: Key): Row | null | undefined {
+    const entry = this.writes?.of(store.tree)?.find(key);
+    const written = entry && rowAt(entry, this.mark);
+    if (written !== undefined) return written;
+    if (store.scratch) return null;
+    const past = this.state.history.since(store.tree, this.snapshot)?.byKey.find(key);
+    const change = past && changeAfter(past, this.snapshot);
+    return change && imageBefore(change, store);
+  }
+
+  scan(store: Store, low: Key, high: Key | undefined, reverse: boolean): TrackedCursor {
+    if (!this.lasting) return this.#open(store, low, high, reverse);
+    const epoch = (): number => this.state.epoch + (this.writes?.epoch ?? 0);
+    return new ResumingCursor((from, to) => this.#open(store, from, to, reverse), epoch, low, high, reverse);
+  }
+
+  #open(store: Store, low: Key, high: Key | undefined, reverse: boolean): RangeCursor {
+    const written = this.writes?.of(store.tree)?.walk(low, high, reverse);
+    const past = this.state.history.since(store.tree, this.snapshot)?.byKey.walk(low, high, reverse);
+    const overlay = written || past ? new Overlay(store, written, this.mark, past, this.snapshot, reverse) : undefined;
+    const tree = store.scratch ? undefined : this.state.storage.tree(store.tree).cursor(low, high, reverse);
+    return new RangeCursor(store, tree, overlay, low, high, reverse);
+  }
+
+  estimateRows(store: Store): number {
+    return this.state.storage.tree(store.tree).count + (this.writes?.of(store.tree)?.size ?? 0);
+  }
+
+  lockKey(table: Store, key: Key, filter?: RowFilter): void {
+    this.locks?.lockKey(table, key, filter, this.snapshot);
+  }
+
+  lockScan(table: Store, path: AccessPath | undefined, cursor: StoreCursor, filter?: RowFilter): void {
+    this.locks?.lockScan(table, path, cursor as TrackedCursor, filter, this.snapshot, this.lasting);
+  }
+}

@@ -1,0 +1,169 @@
+import { SerializationError } from '../errors.js';
+import type { Key, Row } from '../values/types.js';
+import { changeAfter } from './history.js';
+import { MustWait } from './lock-manager.js';
+import { type PredicateLock, PredicateLocks } from './predicate-locks.js';
+import type { Snapshot, Snapshots } from './snapshots.js';
+import { ALL_WRITES, type CommittedState, StateReader } from './state-reader.js';
+import type { Store } from './store.js';
+import { type LockingPeers, TransactionLocks, type WaitPolicy } from './transaction-locks.js';
+import type { Conflict } from './validation.js';
+import { type WriteEntry, WriteSet } from './write-set.js';
+
+export type Isolation = 'serializable' | 'repeatable read' | 'read committed';
+
+export interface SharedState extends CommittedState, LockingPeers {
+  readonly snapshots: Snapshots;
+  readonly maxTransactionBytes: number;
+}
+
+const CONFLICT_CAUSES = {
+  write: 'changed a row that this one also changed',
+  read: 'changed what this one had read',
+  rule: 'undid what a foreign key had checked',
+};
+
+/** One transaction's view of the trees, its writes and its locks. It knows nothing of tables or rules. */
+export class Transaction {
+  readonly writes: WriteSet;
+  readonly predicates = new PredicateLocks();
+  readonly locks: TransactionLocks;
+  /** The current state: the snapshot plus all writes so far. */
+  readonly reader: StateReader;
+  snapshot: Snapshot | undefined = undefined;
+  /** The oldest snapshot that a write or a lock rests on. At read committed, `snapshot` moves on from it. */
+  base: Snapshot | undefined = undefined;
+  /** In the commit step, `reader` reads the newest state, where nothing can come between. */
+  committing = false;
+
+  constructor(
+    private readonly shared: SharedState,
+    public isolation: Isolation,
+    /**
+     * Snapshots normally start at the last durable commit, so that nobody is shown what could still be lost.
+     * An eager transaction starts at the newest, and its caller must hold back every result until that is durable.
+     */
+    readonly eager: boolean,
+  ) {
+    this.writes = new WriteSet(shared.maxTransactionBytes);
+    this.locks = new TransactionLocks(shared, this.writes);
+    this.reader = new StateReader(shared, 0, this.writes, ALL_WRITES, undefined);
+  }
+
+  /** The commit that a snapshot taken now would show. */
+  get visibleCommit(): number {
+    const { storage } = this.shared;
+    return this.eager && !storage.failure ? storage.lastCommit : storage.durableCommit;
+  }
+
+  /** `advance` is false when the transaction must stay on its snapshot, even at read committed. */
+  beginStatement(advance: boolean): void {
+    this.base?.requireLive();
+    if (this.snapshot && !(advance && this.isolation === 'read committed')) return;
+    const commit = this.visibleCommit;
+    if (commit === this.snapshot?.commit) return;
+    if (this.writes.mark === 0 && this.predicates.list.length === 0) this.releaseSnapshots();
+    else if (this.snapshot !== this.base) this.shared.snapshots.release(this.snapshot!);
+    this.snapshot = this.shared.snapshots.take(commit);
+    this.base ??= this.snapshot;
+    this.reader.snapshot = commit;
+    this.reader.locks = this.isolation === 'serializable' ? this.predicates : undefined;
+  }
+
+  /** Starts afresh, keeping only explicit locks. Sound only while nothing is written and nothing read was shown. */
+  forgetReads(): void {
+    this.releaseSnapshots();
+    this.predicates.list.length = 0;
+  }
+
+  releaseSnapshots(): void {
+    if (this.base) this.shared.snapshots.release(this.base);
+    if (this.snapshot) this.shared.snapshots.release(this.snapshot);
+    this.base = this.snapshot = undefined;
+  }
+
+  setCommitting(committing: boolean): void {
+    this.committing = committing;
+    this.reader.snapshot = committing ? this.shared.storage.lastCommit : (this.snapshot?.commit ?? 0);
+    this.reader.locks = !committing && this.isolation === 'serializable' ? this.predicates : undefined;
+  }
+
+  /** The state as of a mark. It takes locks only if asked to, and if `reader` does. */
+  readerAt(mark: number, locking = false): StateReader {
+    return new StateReader(
+      this.shared,
+      this.reader.snapshot,
+      this.writes,
+      mark,
+      locking ? this.reader.locks : undefined,
+    );
+  }
+
+  /** The present state, kept still for an iterator. The caller releases the snapshot. */
+  freeze(): { reader: StateReader; snapshot: Snapshot } {
+    const { snapshot, locks } = this.reader;
+    return {
+      reader: new StateReader(this.shared, snapshot, this.writes, this.writes.mark, locks, true),
+      snapshot: this.shared.snapshots.take(snapshot),
+    };
+  }
+
+  /** `row` is null to delete. `before` is what `reader` holds there now. */
+  write(store: Store, key: Key, row: Row | null, before: Row | undefined): void {
+    this.writes.write(store, key, row, before, this.reader.snapshot);
+  }
+
+  /** Records, at every isolation level, what a check or a schema change took for granted. A null `high` means one key. */
+  relyOn(store: Store, low: Key, high: Key | undefined | null, brokenBy: PredicateLock['brokenBy']): void {
+    if (!this.committing) this.predicates.lockRange(store, low, high, brokenBy, this.reader.snapshot);
+  }
+
+  /** True if someone else has committed to this store since this transaction's first snapshot. */
+  changedByOthers(store: Store): boolean {
+    return this.base !== undefined && this.shared.history.since(store.tree, this.base.commit) !== undefined;
+  }
+
+  /** For a read too wide or too indirect to describe. */
+  lockWhole(store: Store): void {
+    this.reader.locks?.lockRange(store, '', undefined, 'change', this.reader.snapshot);
+  }
+
+  rollBackTo(mark: number): void {
+    this.writes.rollBackTo(mark, this.#keepRead);
+  }
+
+  readonly #keepRead = ({ store, key }: WriteEntry): void => {
+    if (!store.scratch) this.reader.lockKey(store, key);
+  };
+
+  /** FOR UPDATE and FOR SHARE. A lock is only of use on the row's newest version. */
+  lockRow(store: Store, key: Key, strength: 'update' | 'share', policy: WaitPolicy): boolean {
+    const { history, storage } = this.shared;
+    const past = history.since(store.tree, this.reader.snapshot)?.byKey.find(key);
+    const change = past && changeAfter(past, this.reader.snapshot);
+    // At read committed the change is one that is still being synced, so its writer has not finished.
+    if (change && policy === 'skip locked' && this.isolation === 'read committed') return false;
+    if (!this.locks.lockRow(store, key, this.reader.get(store, key)!, strength, policy)) return false;
+    if (!change) return true;
+    if (this.isolation === 'read committed' && this.visibleCommit < change.commit) {
+      throw new MustWait(storage.whenDurable(change.commit) ?? Promise.resolve());
+    }
+    throw this.conflictError({ store, change, cause: 'read' });
+  }
+
+  conflictError({ store, change, cause }: Conflict): SerializationError {
+    const reader = change.after
+      ? new StateReader(this.shared, change.commit, undefined, 0, undefined)
+      : this.readerAt(0);
+    const key = store.describe((change.after ?? change.before)!, change.key, reader);
+    return new SerializationError(
+      `a concurrent transaction ${CONFLICT_CAUSES[cause]}: key ${key} of table "${store.name}". Run the transaction again.`,
+      { table: store.name, key },
+    );
+  }
+
+  /** The trees in which a commit could make this transaction lose. */
+  footprint(): Set<number> {
+    return new Set([...this.writes.trees, ...this.predicates.list].map(({ store }) => store.tree));
+  }
+}

@@ -1,0 +1,129 @@
+/** The first part of the commit step: has anyone committed a change to what this transaction wrote or read? */
+import type { Key, Row } from '../values/types.js';
+import { type History, type PastChange, changeAfter, firstAfter } from './history.js';
+import { type PredicateLock, byLow, groupLocks } from './predicate-locks.js';
+import type { Store } from './store.js';
+import type { WriteSet } from './write-set.js';
+
+export interface Conflict {
+  readonly store: Store;
+  readonly change: PastChange;
+  readonly cause: 'write' | 'read' | 'rule';
+}
+
+/** Filter tests allowed for each lock and each change. Beyond that a row in range counts as a match. */
+const FILTER_TESTS_EACH = 64;
+
+export function findWriteConflict(history: History, writes: WriteSet, oldestSnapshot: number): Conflict | undefined {
+  for (const { store, chunks } of writes.trees) {
+    const past = store.scratch ? undefined : history.since(store.tree, oldestSnapshot);
+    if (!past) continue;
+    for (const chunk of chunks) {
+      for (const entry of chunk) {
+        const known = past.byKey.find(entry.key);
+        const change = known && changeAfter(known, entry.since);
+        if (change) return { store, change, cause: 'write' };
+      }
+    }
+  }
+  return undefined;
+}
+
+/** A lock on one key costs a lookup in the history; a change costs a lookup among the ranges. */
+export function findReadConflict(history: History, locks: readonly PredicateLock[]): Conflict | undefined {
+  const budget = { tests: FILTER_TESTS_EACH * (locks.length + 1000) };
+  let ranges: PredicateLock[] | undefined;
+  for (const lock of locks) {
+    const past = history.since(lock.store.tree, lock.since);
+    if (!past) continue;
+    if (lock.high !== null) {
+      (ranges ??= []).push(lock);
+      continue;
+    }
+    const changes = past.byKey.find(lock.low)?.changes;
+    if (!changes) continue;
+    for (let i = firstAfter(changes, lock.since); i < changes.length; i++) {
+      const change = changes[i];
+      if (breaks(lock, change, change.before, budget) || breaks(lock, change, change.after, budget)) {
+        return conflictWith(lock, change);
+      }
+    }
+  }
+  for (const group of groupLocks(ranges ?? [])) {
+    const conflict = findRangeConflict(history, group, budget);
+    if (conflict) return conflict;
+  }
+  return undefined;
+}
+
+function conflictWith(lock: PredicateLock, change: PastChange): Conflict {
+  return { store: lock.store, change, cause: lock.brokenBy === 'change' ? 'read' : 'rule' };
+}
+
+function breaks(lock: PredicateLock, change: PastChange, image: Row | undefined, budget: { tests: number }): boolean {
+  if (!image || change.commit <= lock.since) return false;
+  if (lock.brokenBy === 'deletion') return !change.after;
+  if (lock.brokenBy === 'insertion') return !change.before;
+  if (!lock.filter || --budget.tests < 0) return true;
+  try {
+    return lock.filter(image);
+  } catch {
+    // Run after that commit, the statement would have failed, which is a different result.
+    return true;
+  }
+}
+
+function findRangeConflict(history: History, locks: PredicateLock[], budget: { tests: number }): Conflict | undefined {
+  const { store, path } = locks[0];
+  const since = locks.reduce((least, lock) => Math.min(least, lock.since), Infinity);
+  const { log } = history.since(store.tree, since)!;
+  const ranges = new RangeTree(locks);
+  const hits = (change: PastChange, image: Row | undefined): boolean => {
+    if (!image) return false;
+    let key: Key | undefined;
+    try {
+      key = path ? path.entryKey(image, change.key) : change.key;
+    } catch {
+      // The row was written after the index was dropped, and has no place in it.
+      return true;
+    }
+    return key !== undefined && ranges.some(key, (lock) => breaks(lock, change, image, budget));
+  };
+  for (let i = firstAfter(log, since); i < log.length; i++) {
+    budget.tests += FILTER_TESTS_EACH;
+    if (hits(log[i], log[i].before) || hits(log[i], log[i].after)) return conflictWith(locks[0], log[i]);
+  }
+  return undefined;
+}
+
+/** Ranges sorted by their start, read as a binary tree in which each node knows the furthest end below it. */
+class RangeTree {
+  readonly #furthest: (Key | undefined)[] = [];
+
+  constructor(private readonly locks: PredicateLock[]) {
+    locks.sort(byLow);
+    this.#furthest.length = locks.length;
+    this.#build(0, locks.length);
+  }
+
+  #build(from: number, to: number): Key | undefined {
+    if (from >= to) return '';
+    const middle = (from + to) >>> 1;
+    let furthest = this.locks[middle].high as Key | undefined;
+    for (const end of [this.#build(from, middle), this.#build(middle + 1, to)]) {
+      if (furthest !== undefined && (end === undefined || end > furthest)) furthest = end;
+    }
+    return (this.#furthest[middle] = furthest);
+  }
+
+  some(key: Key, test: (lock: PredicateLock) => boolean, from = 0, to = this.locks.length): boolean {
+    if (from >= to) return false;
+    const middle = (from + to) >>> 1;
+    const furthest = this.#furthest[middle];
+    if (furthest !== undefined && furthest <= key) return false;
+    if (this.some(key, test, from, middle)) return true;
+    const lock = this.locks[middle];
+    if (lock.low > key) return false;
+    return ((lock.high === undefined || key < lock.high!) && test(lock)) || this.some(key, test, middle + 1, to);
+  }
+}
