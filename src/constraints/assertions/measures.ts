@@ -1,0 +1,105 @@
+/**
+ * What a summary stores for each aggregate call. All of it adds up, so that a row is taken out by subtracting it
+ * and the changes of concurrent transactions can be applied in any order.
+ */
+import { DatabaseError } from '../../errors.js';
+import { Decimal } from '../../values/decimal.js';
+import { INTEGER, type SqlType, type Value } from '../../values/types.js';
+import type { AggregateCall } from '../../query/plan.js';
+
+export const ZERO = Decimal.fromInteger(0);
+export const ONE = Decimal.fromInteger(1);
+
+/** The values that occur in a group, each with its number of rows. */
+export interface Tally {
+  distinct(): number;
+  extreme(greatest: boolean): Value;
+}
+
+export interface Measure {
+  /** How many totals it keeps for each group. */
+  readonly width: number;
+  /** What one non-null argument adds to each of them. */
+  amounts(value: Value): readonly Decimal[];
+  /** If set, the call also keeps a tally of this function of its argument. */
+  readonly tally?: { readonly type: SqlType; of(value: Value): Value };
+  /** Its one total is the size of its tally, which is worked out when a transaction commits. */
+  readonly countsDistinct?: true;
+  result(totals: readonly Decimal[], tally: Tally): Value;
+}
+
+const COUNTED = [ONE];
+
+function outOfRange(type: string): DatabaseError {
+  return new DatabaseError('22003', `a sum is out of range for type ${type}`);
+}
+
+function toBigint({ units }: Decimal): Value {
+  if (typeof units === 'bigint' && BigInt.asIntN(64, units) !== units) throw outOfRange('bigint');
+  return units;
+}
+
+/** Floats are added exactly and rounded once, as SUM does in a query, so the two never drift apart. */
+function floatMeasure(average: boolean, resultType: SqlType): Measure {
+  const flag = (condition: boolean): Decimal => (condition ? ONE : ZERO);
+  return {
+    width: 4,
+    amounts(value) {
+      const x = value as number;
+      // NaN counts as both infinities, since that is what they add up to.
+      return [
+        ONE,
+        Number.isFinite(x) ? Decimal.fromDoubleExact(x) : ZERO,
+        flag(!(x < Infinity)),
+        flag(!(x > -Infinity)),
+      ];
+    },
+    result([count, total, above, below]) {
+      if (count.isZero()) return null;
+      if (!above.isZero() || !below.isZero()) return (above.isZero() ? 0 : Infinity) - (below.isZero() ? 0 : Infinity);
+      const sum = resultType.kind === 'real' ? Math.fround(total.toNumber()) : total.toNumber();
+      if (!Number.isFinite(sum)) throw outOfRange(resultType.kind);
+      return average ? sum / count.toNumber() : sum;
+    },
+  };
+}
+
+export function measureOf({ callee, distinct }: AggregateCall, argument: SqlType | undefined): Measure {
+  const tally = argument && { type: argument, of: (value: Value) => value };
+  if (callee.name === 'min' || callee.name === 'max') {
+    return { width: 0, amounts: () => [], tally, result: (_totals, values) => values.extreme(callee.name === 'max') };
+  }
+  if (callee.name === 'count') {
+    if (distinct)
+      return {
+        width: 1,
+        amounts: () => [ZERO],
+        tally,
+        countsDistinct: true,
+        result: (_totals, values) => values.distinct(),
+      };
+    return { width: 1, amounts: () => COUNTED, result: ([count]) => count.units };
+  }
+  const average = callee.name === 'avg';
+  const { kind, precision, scale = 0 } = argument!;
+  if (kind === 'real' || kind === 'double') return floatMeasure(average, callee.result);
+  if (kind !== 'numeric') {
+    return {
+      width: 2,
+      amounts: (value) => [ONE, Decimal.fromInteger(value as number)],
+      result: ([count, total]) => (count.isZero() ? null : average ? total.divide(count) : toBigint(total)),
+    };
+  }
+  // A sum has the largest scale among its rows, which falls again when such a row goes.
+  const varies = precision === undefined;
+  return {
+    width: 2,
+    amounts: (value) => [ONE, value as Decimal],
+    tally: varies ? { type: INTEGER, of: (value) => (value as Decimal).scale } : undefined,
+    result([count, total], scales) {
+      if (count.isZero()) return null;
+      const sum = total.round(varies ? (scales.extreme(true) as number) : Math.max(scale, 0));
+      return average ? sum.divide(count) : sum;
+    },
+  };
+}

@@ -1,0 +1,206 @@
+/**
+ * Running aggregates for an assertion.
+ *
+ * A transaction keeps only its own differences, in scratch space, and reads a group as stored plus difference.
+ * The commit step adds the differences to the newest stored totals, so summaries never make transactions conflict.
+ */
+import { crc32 } from 'node:zlib';
+import type { TableLayout } from '../../catalog/table-layout.js';
+import type { Reader, Store } from '../../txn/store.js';
+import type { Transaction } from '../../txn/transaction.js';
+import { comparator } from '../../values/compare.js';
+import { Decimal } from '../../values/decimal.js';
+import type { RowCodec } from '../../values/row-codec.js';
+import type { Key, Row, Value } from '../../values/types.js';
+import type { RuleContext } from '../context.js';
+import { allRows, oneTree } from '../rows.js';
+import { ZERO } from './measures.js';
+import { type CallLayout, ORDERED_BYTES, type SummaryLayout } from './summary-layout.js';
+
+/** Building or verifying a summary holds at most this many entries at a time. */
+const BATCH_ENTRIES = 10_000;
+
+class Differences implements Store {
+  readonly scratch = true;
+
+  constructor(
+    readonly tree: number,
+    readonly name: string,
+    readonly codec: RowCodec,
+    readonly summary: Summary,
+  ) {}
+
+  describe(): string {
+    return 'of a summary';
+  }
+}
+
+export class Summary implements Store {
+  readonly name: string;
+  readonly codec: RowCodec;
+  readonly #differences: Differences;
+
+  constructor(
+    readonly tree: number,
+    private readonly table: TableLayout,
+    private readonly layout: SummaryLayout,
+  ) {
+    this.name = table.name;
+    this.codec = layout.codec;
+    this.#differences = new Differences(-tree, table.name, layout.codec, this);
+  }
+
+  describe(): string {
+    return 'of a summary';
+  }
+
+  /** Brings the differences up to date with the transaction's writes. */
+  refresh(context: RuleContext): void {
+    const { transaction } = context;
+    const { writes } = transaction;
+    const from = context.note('summed', this.tree) ?? 0;
+    const entries = new Map<Key, Value[]>();
+    for (const { before, after } of writes.changes(from, writes.mark, oneTree(this.table.tree))) {
+      if (before) this.layout.accumulate(entries, before, false);
+      if (after) this.layout.accumulate(entries, after, true);
+    }
+    const start = writes.mark;
+    for (const [key, entry] of entries) {
+      if (this.layout.isZero(entry)) continue;
+      const earlier = transaction.reader.get(this.#differences, key);
+      transaction.write(this.#differences, key, this.layout.sum(earlier, entry), undefined);
+    }
+    // Writes that cancel out may be summed again at no harm, and the commit step seldom comes back.
+    if (writes.mark > start || (entries.size > 0 && !transaction.committing))
+      context.setNote('summed', this.tree, writes.mark);
+  }
+
+  changedBetween({ writes }: Transaction, from: number, to: number): boolean {
+    const { tree } = this.#differences;
+    return writes.of(tree) !== undefined && writes.changes(from, to, oneTree(tree)).length > 0;
+  }
+
+  /** The group keys and the calls' results for one group, or undefined if there is no such group. */
+  read(reader: Reader, keys: Row): Row | undefined {
+    const { layout } = this;
+    const { groupCount } = layout.plan;
+    const group = layout.groupOf(keys);
+    const stored = group === undefined ? undefined : reader.get(this, `\0${group}`);
+    const entry = layout.sum(stored, group === undefined ? undefined : reader.get(this.#differences, `\0${group}`));
+    const isEmpty = layout.rowsOf(entry) === 0;
+    if (isEmpty && groupCount > 0) return undefined;
+    const results = layout.calls.map((call) => {
+      const totals = entry.slice(call.totalsAt, call.totalsAt + call.measure.width) as Decimal[];
+      const prefix = call.tallyPrefix + group;
+      return call.measure.result(totals, {
+        distinct: () => (isEmpty ? 0 : totals[0].toNumber() + this.#newlyDistinct(reader, prefix)),
+        extreme: (greatest) => (isEmpty ? null : this.#extreme(reader, call, prefix, greatest)),
+      });
+    });
+    return [...entry.slice(0, groupCount), ...results];
+  }
+
+  #newlyDistinct(reader: Reader, prefix: Key): number {
+    let gained = 0;
+    for (const cursor = reader.scan(this.#differences, prefix, `${prefix}\xff`, false); cursor.next();) {
+      const stored = this.layout.rowsOf(reader.get(this, cursor.key()));
+      gained += Math.sign(stored + this.layout.rowsOf(cursor.read())) - Math.sign(stored);
+    }
+    return gained;
+  }
+
+  #extreme(reader: Reader, { measure, valueAt }: CallLayout, prefix: Key, greatest: boolean): Value {
+    const compare = comparator(measure.tally!.type);
+    let best: Value = null;
+    for (const [store, other] of [
+      [this, this.#differences],
+      [this.#differences, this],
+    ]) {
+      let tied: Key | undefined;
+      for (const cursor = reader.scan(store, prefix, `${prefix}\xff`, greatest); cursor.next();) {
+        const key = cursor.key();
+        if (tied !== undefined && !key.startsWith(tied)) break;
+        const entry = cursor.read();
+        if (this.layout.rowsOf(entry) + this.layout.rowsOf(reader.get(other, key)) === 0) continue;
+        if (best === null || compare(entry[valueAt], best) > 0 === greatest) best = entry[valueAt];
+        // Shortened keys that start alike are in no order among themselves.
+        tied = key.slice(0, prefix.length + ORDERED_BYTES);
+      }
+    }
+    return best;
+  }
+
+  /** Adds entries to the stored totals. A group's own entry must come before its tallies. */
+  store(transaction: Transaction, entries: Iterable<readonly [Key, Row]>): void {
+    const { layout } = this;
+    const { reader } = transaction;
+    for (const [key, difference] of entries) {
+      const stored = reader.get(this, key);
+      const entry = layout.sum(stored, difference);
+      const remains = layout.rowsOf(entry) > 0;
+      if (remains || stored) transaction.write(this, key, remains ? entry : null, stored);
+      const call = remains === !stored ? this.#distinctCallOf(key) : undefined;
+      const groupKey = call && `\0${layout.groupOf(entry)}`;
+      const totals = groupKey && reader.get(this, groupKey);
+      if (!totals) continue;
+      const count = (totals[call.totalsAt] as Decimal).add(Decimal.fromInteger(remains ? 1 : -1));
+      transaction.write(this, groupKey, totals.with(call.totalsAt, count), totals);
+    }
+  }
+
+  #distinctCallOf(key: Key): CallLayout | undefined {
+    return this.layout.calls.find(({ measure, tallyPrefix }) => measure.countsDistinct && key.startsWith(tallyPrefix));
+  }
+
+  *#batches(reader: Reader): Generator<Map<Key, Value[]>> {
+    let entries = new Map<Key, Value[]>();
+    for (const row of allRows(reader, this.table)) {
+      this.layout.accumulate(entries, row, true);
+      if (entries.size < BATCH_ENTRIES) continue;
+      yield entries;
+      entries = new Map();
+    }
+    yield entries;
+  }
+
+  /** Fills a new summary from its table. */
+  build(context: RuleContext): void {
+    const { transaction } = context;
+    for (const entries of this.#batches(transaction.reader)) this.store(transaction, entries);
+    context.setNote('summed', this.tree, transaction.writes.mark);
+  }
+
+  /** Compares the stored totals with the table's, in constant memory: each side is weighted by a hash of its keys and added up. */
+  agreesWithTable(reader: Reader): boolean {
+    const { layout } = this;
+    const balance: Decimal[] = [];
+    const post = (key: Key, position: number, amount: Decimal, sign: number): void => {
+      const weight = Decimal.fromInteger(sign * (crc32(key) + 1));
+      balance[position] = (balance[position] ?? ZERO).add(amount.multiply(weight));
+    };
+    const postEntry = (key: Key, entry: Row, sign: number): void => {
+      for (let position = layout.rowsAt; position < entry.length; position++)
+        post(key, position, entry[position] as Decimal, sign);
+    };
+    for (const entries of this.#batches(reader)) for (const [key, entry] of entries) postEntry(key, entry, 1);
+    for (const cursor = reader.scan(this, '', undefined, false); cursor.next();) {
+      const entry = cursor.read();
+      if (layout.rowsOf(entry) <= 0) return false;
+      postEntry(cursor.key(), entry, -1);
+      const call = this.#distinctCallOf(cursor.key());
+      if (call) post(`\0${layout.groupOf(entry)}`, call.totalsAt, Decimal.fromInteger(1), 1);
+    }
+    return balance.every((amount) => amount.isZero());
+  }
+}
+
+/** The last write of the commit step. */
+export function foldSummaries(transaction: Transaction): void {
+  for (const { store, chunks } of transaction.writes.trees) {
+    if (store instanceof Differences)
+      store.summary.store(
+        transaction,
+        chunks.flat().map(({ key, row }) => [key, row!]),
+      );
+  }
+}

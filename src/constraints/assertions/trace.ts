@@ -1,0 +1,146 @@
+/**
+ * A trace answers, for one scan in a query: given the rows that were added to its table (or removed from it),
+ * where could the query's result have gained (or lost) a row?
+ *
+ *   changed rows -> driver -> restrictions
+ *
+ * The driver is a small query over the changed rows' images. The promise is that every row gained (or lost) meets
+ * the restrictions together with some row of the driver. Forgetting a restriction keeps the promise, so whatever
+ * the derivation does not understand makes a probe wider, never wrong.
+ */
+import { conjoin, cloneRelation, conjuncts, freeSlots, hasSubquery, mapExprChildren } from '../../query/plan-walk.js';
+import { mapRelationChildren, slotExpr, substitute, visibleSlots } from '../../query/plan-walk.js';
+import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
+import { hasIdentityEquality } from '../../values/compare.js';
+import type { SqlType } from '../../values/types.js';
+import { declaredType, filtered, isEquality, readsAny, readsOnly, sidesOf } from './expressions.js';
+
+export type Sign = 'gain' | 'loss';
+
+export interface Trace {
+  readonly scan: Scan;
+  /** 'gain' starts from the table's new row images, 'loss' from its old ones. */
+  readonly images: Sign;
+  /** Where the driver reads those images. */
+  readonly source: Slot;
+  readonly driver: Relation;
+  /** The slots that the driver fills. */
+  readonly known: ReadonlySet<Slot>;
+  /** Slots of the query whose exact value the driver knows. */
+  readonly pins: ReadonlyMap<Slot, Expr>;
+  readonly restrictions: readonly Expr[];
+  /** Also true of the row, but not worth testing again. They may become restrictions when a subquery is left. */
+  readonly facts: readonly Expr[];
+  /** Summarised aggregates on the way. If one is unchanged, so is everything above it. */
+  readonly through: readonly Relation[];
+  /** Set when an uncorrelated subquery's probe must find a row before anything wider is looked at. */
+  readonly guarded: boolean;
+  /** The first thing that made the trace forget which rows changed. */
+  readonly widenedBy?: string;
+}
+
+/** True if a value of one type that equals a value of the other is the very same value. */
+function interchangeable(a: SqlType, b: SqlType, as: SqlType): boolean {
+  if (!hasIdentityEquality(a) || !hasIdentityEquality(b) || as.collation === 'nocase') return false;
+  if (a.kind === 'numeric') return (a.scale ?? 0) === (b.scale ?? 0);
+  return (a.kind !== 'char' && b.kind !== 'char' && as.kind !== 'char') || (a.kind === b.kind && a.length === b.length);
+}
+
+/** Takes in conditions that the row meets. Those that the driver can test go into it; equalities pin more slots. */
+export function learn(trace: Trace, conditions: readonly Expr[], slots: SlotAllocator): Trace {
+  const { known } = trace;
+  const pins = new Map(trace.pins);
+  const restrictions = [...trace.restrictions];
+  const tests: Expr[] = [];
+  let facts = [...trace.facts, ...conditions.filter((condition) => !hasSubquery(condition))];
+  for (let pinned = -1; pinned < pins.size;) {
+    pinned = pins.size;
+    facts = facts.filter((fact) => {
+      const pinnedFact = substitute(fact, pins);
+      for (const [one, other] of sidesOf(pinnedFact)) {
+        if (one.kind !== 'slot' || known.has(one.slot) || !readsAny(other, known) || !readsOnly(other, known)) continue;
+        restrictions.push(pinnedFact);
+        const { as } = pinnedFact as Extract<Expr, { kind: 'compare' }>;
+        if (!interchangeable(slots.types[one.slot], declaredType(slots, other), as)) return false;
+        pins.set(one.slot, other);
+        return true;
+      }
+      if (!readsOnly(pinnedFact, known)) return true;
+      tests.push(pinnedFact);
+      return false;
+    });
+  }
+  return { ...trace, driver: filtered(trace.driver, tests), pins, restrictions, facts };
+}
+
+/** The value that the driver knows for an expression, if it does. */
+export function pinnedValue(trace: Trace, value: Expr): Expr | undefined {
+  if (hasSubquery(value)) return undefined;
+  const pinned = substitute(value, trace.pins);
+  return readsOnly(pinned, trace.known) ? pinned : undefined;
+}
+
+/** Keeps only what the trace says about the `outer` slots, as all others are about to go out of sight. */
+export function leave(trace: Trace, outer: ReadonlySet<Slot>, slots: SlotAllocator): Trace {
+  const inner = new Map([...trace.pins].filter(([slot]) => !outer.has(slot)));
+  const restrictions = [...trace.restrictions, ...trace.facts]
+    .map((condition) => substitute(condition, inner))
+    .filter(
+      (condition) =>
+        readsAny(condition, outer) && readsOnly(condition, { has: (slot) => outer.has(slot) || trace.known.has(slot) }),
+    );
+  return learn({ ...trace, pins: new Map(), facts: [], restrictions }, restrictions, slots);
+}
+
+/** True if an index could lead from the driver to the rows. */
+export function isLinked(trace: Trace): boolean {
+  return trace.restrictions.some((condition) => isEquality(condition) && readsAny(condition, trace.known));
+}
+
+/** Takes the conditions on `outer` slots out of a relation, which can only add rows to it. */
+function decorrelate(relation: Relation, outer: ReadonlySet<Slot>, taken: Expr[]): Relation {
+  const keep = (condition: Expr): Expr[] =>
+    conjuncts(condition).filter((each) => !(readsAny(each, outer) && taken.push(each)));
+  switch (relation.kind) {
+    case 'filter':
+      return filtered(decorrelate(relation.input, outer, taken), keep(relation.condition));
+    case 'project':
+      return { ...relation, input: decorrelate(relation.input, outer, taken) };
+    case 'sort':
+      return decorrelate(relation.input, outer, taken);
+    case 'join': {
+      if (relation.type === 'full') return relation;
+      const left = decorrelate(relation.left, outer, taken);
+      if (relation.type === 'left') return { ...relation, left };
+      return { ...relation, left, right: decorrelate(relation.right, outer, taken), on: conjoin(keep(relation.on)) };
+    }
+    default:
+      return relation;
+  }
+}
+
+function inOldState(relation: Relation): Relation {
+  const onExpr = (value: Expr): Expr => mapExprChildren(value, onExpr, inOldState);
+  const node = mapRelationChildren(relation, onExpr, inOldState);
+  if (node.kind === 'scan') return { ...node, before: true };
+  return node.kind === 'aggregate' && node.shortcut ? { ...node, shortcut: { ...node.shortcut, before: true } } : node;
+}
+
+/**
+ * Has the driver look up the very rows that were gained (in the new state) or lost (in the old one), which pins
+ * all their slots. For when a group key or a correlation lies in another table than the one that changed.
+ */
+export function lookUp(trace: Trace, relation: Relation, sign: Sign, slots: SlotAllocator): Trace {
+  const outer = freeSlots(relation);
+  const taken: Expr[] = [];
+  const closed = decorrelate(relation, outer, taken);
+  const inner = trace.restrictions.filter((condition) => !readsAny(condition, outer));
+  if (freeSlots(closed).size > 0 || !isLinked({ ...trace, restrictions: inner })) return trace;
+  const { relation: copy, renamed } = cloneRelation(sign === 'loss' ? inOldState(closed) : closed, slots);
+  const pins = new Map(visibleSlots(closed).map((slot) => [slot, slotExpr(slots, renamed.get(slot)!)]));
+  const on = conjoin(inner.map((condition) => substitute(condition, pins)));
+  const driver: Relation = { kind: 'join', type: 'inner', left: trace.driver, right: copy, on };
+  const known = new Set([...trace.known, ...visibleSlots(copy)]);
+  const facts = trace.facts.filter((condition) => readsAny(condition, outer));
+  return learn({ ...trace, driver, known, pins, facts }, taken, slots);
+}

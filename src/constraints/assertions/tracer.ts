@@ -1,0 +1,368 @@
+/** Derives the traces of a query, one plan node at a time. trace.ts says what a trace promises. */
+import type { Catalog } from '../../catalog/catalog.js';
+import { tableLayout } from '../../catalog/table-layout.js';
+import {
+  conjuncts,
+  freeSlots,
+  hasSubquery,
+  mapRelationChildren,
+  slotExpr,
+  visibleSlots,
+  visitPlan,
+} from '../../query/plan-walk.js';
+import type { Aggregate, Binding, Branch, Expr, Join, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
+import { hasIdentityEquality, isComparable } from '../../values/compare.js';
+import { BOOLEAN } from '../../values/types.js';
+import { compare, filtered, isNull } from './expressions.js';
+import { type Sign, type Trace, isLinked, learn, leave, lookUp, pinnedValue } from './trace.js';
+
+const BOTH: readonly Sign[] = ['gain', 'loss'];
+
+/** Each level of nesting can double the traces. Past this many steps, a query is simply evaluated again. */
+const MAX_STEPS = 3000;
+class TooIntricate {}
+
+/**
+ * Which way a value must move to matter. Truth values are ordered false < unknown < true, and `edge` says which
+ * step counts: into or out of 'true', or into or out of 'false'. NOT mirrors both.
+ */
+interface Movement {
+  readonly direction: 1 | -1 | 0;
+  readonly edge: 'true' | 'false' | 'either';
+}
+
+const ANY_MOVEMENT: Movement = { direction: 0, edge: 'either' };
+
+function mirrored({ direction, edge }: Movement): Movement {
+  return {
+    direction: -direction as Movement['direction'],
+    edge: edge === 'either' ? edge : edge === 'true' ? 'false' : 'true',
+  };
+}
+
+function signsOf({ direction }: Movement): readonly Sign[] {
+  return direction === 0 ? BOTH : [direction > 0 ? 'gain' : 'loss'];
+}
+
+function passing(sign: Sign): Movement {
+  return { direction: sign === 'gain' ? 1 : -1, edge: 'true' };
+}
+
+const OPAQUE: Partial<Record<Relation['kind'], string>> = {
+  limit: 'LIMIT or OFFSET',
+  distinct: 'DISTINCT ON',
+  recursive: 'a recursive query',
+};
+
+export class Tracer {
+  readonly #neverNull = new Set<Slot>();
+  readonly #used = new Set<Slot>();
+  #steps = 0;
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly slots: SlotAllocator,
+    private readonly root: Relation,
+  ) {
+    const padded: Slot[] = [];
+    visitPlan(root, {
+      expr: (node) => node.kind === 'slot' && this.#used.add(node.slot),
+      relation: (node) => {
+        if (node.kind === 'join' && node.type !== 'inner')
+          padded.push(...visibleSlots(node.type === 'full' ? node : node.right));
+        if (node.kind !== 'scan') return;
+        node.slots.forEach((slot, position) => catalog.isNeverNull(node.table, position) && this.#neverNull.add(slot));
+      },
+    });
+    for (const slot of padded) this.#neverNull.delete(slot);
+  }
+
+  /** The positions of the columns that the query reads from a scan. A change to any other cannot matter. */
+  usedPositions(scan: Scan): number[] {
+    return scan.slots.flatMap((slot, position) => (this.#used.has(slot) ? [position] : []));
+  }
+
+  gains(): Trace[] {
+    try {
+      return this.#relation(this.root, 'gain');
+    } catch (error) {
+      if (error instanceof TooIntricate) return this.#everyScan(this.root, 'too many levels of nesting');
+      throw error;
+    }
+  }
+
+  #relation(relation: Relation, sign: Sign): Trace[] {
+    if (++this.#steps > MAX_STEPS) throw new TooIntricate();
+    switch (relation.kind) {
+      case 'scan':
+        return [this.#scan(relation, sign)];
+      case 'filter': {
+        const { input, condition } = relation;
+        const traces = [...this.#relation(input, sign), ...this.#value(condition, passing(sign))];
+        return traces.map((trace) => learn(trace, conjuncts(condition), this.slots));
+      }
+      case 'project':
+        return [
+          ...this.#relation(relation.input, sign),
+          ...this.#values(relation.bindings.map(({ value }) => value)),
+        ].map((trace) => this.#define(trace, relation.bindings));
+      case 'sort':
+        return this.#relation(relation.input, sign);
+      case 'join':
+        return this.#join(relation, sign);
+      case 'aggregate':
+        return this.#aggregate(relation);
+      case 'union':
+        return relation.branches.flatMap((branch) => this.#branch(branch, relation.slots, sign, true));
+      case 'intersect':
+      case 'except':
+        return relation.branches.flatMap((branch) =>
+          BOTH.flatMap((each) => this.#branch(branch, relation.slots, each, false)),
+        );
+      case 'recursive':
+        return this.#everyScan(relation, OPAQUE.recursive!);
+      default:
+        return this.#opaque(relation);
+    }
+  }
+
+  #scan(scan: Scan, images: Sign): Trace {
+    const { slots } = this;
+    const imageSlots = scan.slots.map((slot) => slots.allocate(slots.types[slot]));
+    const source = slots.allocate(BOOLEAN);
+    const pins = new Map(scan.slots.map((slot, i) => [slot, slotExpr(slots, imageSlots[i])]));
+    const keySlots = tableLayout(this.catalog, scan.table).keyPositions.map((position) => scan.slots[position]);
+    return {
+      scan,
+      images,
+      source,
+      driver: { kind: 'rows', slots: imageSlots, source },
+      known: new Set(imageSlots),
+      pins,
+      restrictions: keySlots.map((slot) => compare('=', slotExpr(slots, slot), pins.get(slot)!)),
+      facts: [],
+      through: [],
+      guarded: false,
+    };
+  }
+
+  #everyScan(relation: Relation, widenedBy: string): Trace[] {
+    const scans: Scan[] = [];
+    visitPlan(relation, { relation: (node) => node.kind === 'scan' && scans.push(node) });
+    return scans.flatMap((scan) =>
+      BOTH.map((sign) => ({ ...this.#scan(scan, sign), pins: new Map(), restrictions: [], widenedBy })),
+    );
+  }
+
+  /** Any change below may change any row, though only for the outer rows that it is correlated with. */
+  #opaque(relation: Relation): Trace[] {
+    const outer = freeSlots(relation);
+    const traces: Trace[] = [];
+    mapRelationChildren(
+      relation,
+      (value) => (traces.push(...this.#value(value, ANY_MOVEMENT)), value),
+      (input) => (
+        traces.push(
+          ...BOTH.flatMap((sign) => this.#relation(input, sign).map((trace) => this.#link(trace, input, sign))),
+        ),
+        input
+      ),
+    );
+    return traces.map((trace) => widen(leave(trace, outer, this.slots), OPAQUE[relation.kind]));
+  }
+
+  #define(trace: Trace, bindings: readonly Binding[]): Trace {
+    const pins = new Map(trace.pins);
+    for (const { slot, value } of bindings) {
+      const pinned = pinnedValue(trace, value);
+      if (pinned) pins.set(slot, pinned);
+    }
+    return { ...trace, pins };
+  }
+
+  #join(join: Join, sign: Sign): Trace[] {
+    const { type, left, right, on } = join;
+    const matched = (trace: Trace): Trace => learn(trace, conjuncts(on), this.slots);
+    if (type === 'inner')
+      return [...this.#relation(left, sign), ...this.#relation(right, sign), ...this.#value(on, passing(sign))].map(
+        matched,
+      );
+
+    // A row of the other side that goes (or comes) makes a padded row of this side come (or go).
+    const opposite = sign === 'gain' ? 'loss' : 'gain';
+    const padded = (other: Relation): Trace[] => this.#subquery(filtered(other, [on]), [opposite], false);
+    const traces = [...this.#relation(left, sign), ...this.#value(on, passing(sign)).map(matched), ...padded(right)];
+    if (type === 'left') return [...traces, ...this.#relation(right, sign).map(matched)];
+    return [...traces, ...this.#relation(right, sign), ...padded(left)];
+  }
+
+  /** A group changes when its input gains or loses a row, and then its old row is lost and its new one gained. */
+  #aggregate(aggregate: Aggregate, signs = BOTH): Trace[] {
+    const { input, groups, calls } = aggregate;
+    const operands = [
+      ...groups.map(({ value }) => value),
+      ...calls.flatMap(({ args, filter, order }) => [
+        ...args,
+        ...(filter ? [filter] : []),
+        ...order.map(({ value }) => value),
+      ]),
+    ];
+    const outer = freeSlots(aggregate);
+    return signs.flatMap((sign) =>
+      [...this.#relation(input, sign), ...this.#values(operands)].map((trace) => {
+        const above = this.#carry(this.#link(trace, input, sign, groups), groups, outer, false);
+        const lost =
+          groups.length > 0 && !isLinked(above) ? 'a group key that the changed row does not lead to' : undefined;
+        return widen(aggregate.shortcut ? { ...above, through: [...above.through, aggregate] } : above, lost);
+      }),
+    );
+  }
+
+  #branch({ relation, outputs }: Branch, slots: readonly Slot[], sign: Sign, sameRow: boolean): Trace[] {
+    const all = outputs.map((value, i) => ({ slot: slots[i], value }));
+    const used = all.filter(({ slot }) => this.#used.has(slot));
+    const bindings = sameRow && used.length > 0 ? used : all;
+    const outer = freeSlots({ kind: 'project', input: relation, bindings: all });
+    return [...this.#relation(relation, sign), ...this.#values(outputs)].map((trace) =>
+      this.#carry(this.#link(trace, relation, sign, bindings), bindings, outer, sameRow),
+    );
+  }
+
+  /** Looks the rows up if the trace does not yet know the `wanted` values, or which outer rows it concerns. */
+  #link(trace: Trace, relation: Relation, sign: Sign, wanted: readonly Binding[] = []): Trace {
+    const outer = freeSlots(relation);
+    const enough =
+      wanted.every(({ value }) => pinnedValue(trace, value)) &&
+      (outer.size === 0 || isLinked(leave(trace, outer, this.slots)));
+    return enough ? trace : lookUp(trace, relation, sign, this.slots);
+  }
+
+  /** Leaves a relation, restricting the slots that are computed from it. Unless `sameRow`, they are only equal. */
+  #carry(trace: Trace, bindings: readonly Binding[], outer: ReadonlySet<Slot>, sameRow: boolean): Trace {
+    const above = leave(trace, outer, this.slots);
+    const pins = new Map(above.pins);
+    const restrictions = [...above.restrictions];
+    for (const { slot, value } of bindings) {
+      const pinned = pinnedValue(trace, value);
+      if (!pinned) continue;
+      if (sameRow || hasIdentityEquality(this.slots.types[slot])) pins.set(slot, pinned);
+      if (!isComparable(value.type)) continue;
+      const neverNull = value.kind === 'slot' && this.#neverNull.has(value.slot);
+      restrictions.push(compare(neverNull ? '=' : 'same', slotExpr(this.slots, slot), pinned));
+    }
+    return { ...above, pins, restrictions };
+  }
+
+  #subquery(query: Relation, signs: readonly Sign[], isExistence: boolean): Trace[] {
+    const outer = freeSlots(query);
+    const guards = isExistence && outer.size === 0;
+    return signs.flatMap((sign) =>
+      this.#relation(query, sign).map((trace) => {
+        const linked = guards ? lookUp(trace, query, sign, this.slots) : this.#link(trace, query, sign);
+        const above = leave(
+          { ...linked, guarded: linked.guarded || (guards && sign === 'gain' && linked !== trace) },
+          outer,
+          this.slots,
+        );
+        if (isLinked(above)) return above;
+        return widen(
+          above,
+          outer.size === 0
+            ? 'a subquery that concerns every row alike'
+            : 'a subquery that is not correlated by equality',
+        );
+      }),
+    );
+  }
+
+  #values(values: readonly Expr[]): Trace[] {
+    return values.flatMap((value) => this.#value(value, ANY_MOVEMENT));
+  }
+
+  /** For which rows of the enclosing query could this value have moved, the row itself being unchanged? */
+  #value(value: Expr, movement: Movement): Trace[] {
+    if (!hasSubquery(value)) return [];
+    switch (value.kind) {
+      case 'and':
+      case 'or':
+        return value.args.flatMap((arg) => this.#value(arg, movement));
+      case 'not':
+        return this.#value(value.args[0], mirrored(movement));
+      case 'exists':
+        return this.#subquery(value.query, signsOf(movement), true);
+      case 'any':
+        return this.#witnesses(value.test, movement.edge).flatMap((test) => [
+          ...this.#subquery(filtered(value.query, test), signsOf(movement), true),
+          ...(test.includes(value.test) ? [] : this.#subqueriesIn(value.test, freeSlots(value))),
+        ]);
+      case 'scalar':
+        return this.#subquery(
+          {
+            kind: 'project',
+            input: value.query,
+            bindings: [{ slot: this.slots.allocate(value.type), value: value.output }],
+          },
+          BOTH,
+          false,
+        );
+      case 'compare': {
+        const rises =
+          value.operator === '>' || value.operator === '>='
+            ? 1
+            : value.operator === '<' || value.operator === '<='
+              ? -1
+              : 0;
+        const direction = rises * movement.direction;
+        return [...this.#amount(value.args[0], direction), ...this.#amount(value.args[1], -direction)];
+      }
+      default:
+        return 'args' in value ? this.#values(value.args) : [];
+    }
+  }
+
+  #subqueriesIn(value: Expr, outer: ReadonlySet<Slot>): Trace[] {
+    return this.#value(value, ANY_MOVEMENT).map((trace) => leave(trace, outer, this.slots));
+  }
+
+  /** Filters that together cover the rows which lift an ANY over the edge: for 'false', those whose test is unknown too. */
+  #witnesses(test: Expr, edge: Movement['edge']): Expr[][] {
+    if (edge === 'true') return [[test]];
+    if (test.kind === 'and' && test.args.length <= 3) {
+      return test.args.reduce<Expr[][]>(
+        (all, part) => all.flatMap((some) => this.#witnesses(part, edge).map((more) => [...some, ...more])),
+        [[]],
+      );
+    }
+    if (test.kind !== 'compare') return [[]];
+    const nullable = test.args.filter((arg) => !(arg.kind === 'slot' && this.#neverNull.has(arg.slot)));
+    return [[test], ...nullable.map((arg) => [isNull(arg)])];
+  }
+
+  /** A count is never NULL and moves only one way with its rows, so half the changes can be harmless. */
+  #amount(value: Expr, direction: number): Trace[] {
+    if (direction === 0 || !hasSubquery(value)) return this.#values([value]);
+    if (value.kind === 'call' && ['smallint', 'integer', 'bigint', 'numeric'].includes(value.type.kind)) {
+      const [first, second] = value.args;
+      const { name } = value.callee;
+      if (name === '+' || (name.startsWith('cast') && first.type.kind === 'bigint'))
+        return value.args.flatMap((arg) => this.#amount(arg, direction));
+      if (name === '-' && second) return [...this.#amount(first, direction), ...this.#amount(second, -direction)];
+    }
+    if (value.kind !== 'scalar' || value.query.kind !== 'aggregate' || value.query.groups.length > 0)
+      return this.#values([value]);
+    const { query, output } = value;
+    const call = query.calls.find(({ slot }) => output.kind === 'slot' && slot === output.slot);
+    if (call?.callee.name !== 'count') return this.#values([value]);
+    const reason =
+      freeSlots(query).size === 0
+        ? 'a subquery that concerns every row alike'
+        : 'a subquery that is not correlated by equality';
+    return this.#aggregate(query, [direction > 0 ? 'gain' : 'loss']).map((trace) =>
+      isLinked(trace) ? trace : widen(trace, reason),
+    );
+  }
+}
+
+function widen(trace: Trace, reason: string | undefined): Trace {
+  return trace.widenedBy || !reason ? trace : { ...trace, widenedBy: reason };
+}

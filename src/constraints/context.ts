@@ -1,0 +1,193 @@
+import type { Catalog } from '../catalog/catalog.js';
+import type { Assertion, Constraint, Table, Trigger, View } from '../catalog/definitions.js';
+import { type TableLayout, tableLayout } from '../catalog/table-layout.js';
+import { DatabaseError } from '../errors.js';
+import type { Host } from '../query/execution.js';
+import type { Reader } from '../txn/store.js';
+import type { Transaction } from '../txn/transaction.js';
+import type { Row, Value } from '../values/types.js';
+
+const MAX_TRIGGER_DEPTH = 100;
+
+/** In place of a mark: what changed is not known, so all the data must be looked at. */
+export const EVERYTHING = -1;
+
+/** A rule that is checked after the fact, at the end of a statement or at commit, from the writes since a mark. */
+export interface Rule {
+  readonly definition: Constraint | Assertion;
+  readonly tables: readonly TableLayout[];
+  /** Makes the changes that the rule calls for. True means that it now holds, and needs no `check`. */
+  repair?(context: RuleContext, from: number): boolean;
+  check(context: RuleContext, from: number): void;
+}
+
+export interface CompiledTrigger {
+  readonly definition: Trigger;
+  /** Column positions of UPDATE OF. */
+  readonly updateOf: readonly number[] | undefined;
+  /** SET NEW changes `after` in place. */
+  fire(context: RuleContext, before: Row | undefined, after: Value[] | undefined, tables?: TransitionTables): void;
+}
+
+export interface TransitionTables {
+  readonly before: readonly Row[];
+  readonly after: readonly Row[];
+}
+
+export interface RuleHost extends Host {
+  nextRowId(layout: TableLayout): number;
+  callFunction(name: string, args: readonly unknown[]): void;
+  /** In name order. It comes from above, as a trigger's action is made of the writes that fire triggers. */
+  triggersOn(catalog: Catalog, target: Table | View): readonly CompiledTrigger[];
+}
+
+/** A check that passed on the snapshot, to be repeated at commit if others have changed its tables. */
+export interface Recheck {
+  readonly rule: Rule;
+  /** Reads the newest state, with this transaction's writes as they were at the time. */
+  stillHolds(): boolean;
+}
+
+/** One statement's changes to a referenced key: each old key, and its new one or null. They happen at once. */
+export type KeyMoves = readonly (readonly [Row, Row | null])[];
+
+export interface RuleMark {
+  readonly writes: number;
+  readonly journal: number;
+}
+
+/** What the rules keep for one transaction. All of it goes back with `rollBackTo`. */
+export class RuleContext {
+  /** The tables and views that statements have aimed at, whether or not they changed a row. */
+  readonly targets: number[] = [];
+  /** The rules of `targets`, kept by enforcement.ts; valid for `activeFor` targets. */
+  active: readonly Rule[] = [];
+  activeFor = 0;
+  rechecks: Recheck[] | undefined = undefined;
+  #catalog: Catalog;
+  #journal: (() => void)[] | undefined = undefined;
+  #chain: string[] | undefined = undefined;
+  #numbers: Map<string, number> | undefined = undefined;
+  #lists: Map<number, unknown[]> | undefined = undefined;
+
+  constructor(
+    readonly transaction: Transaction,
+    catalog: Catalog,
+    readonly host: RuleHost,
+  ) {
+    this.#catalog = catalog;
+  }
+
+  get catalog(): Catalog {
+    return this.#catalog;
+  }
+
+  get reader(): Reader {
+    return this.transaction.reader;
+  }
+
+  /** Moves to a catalog that others committed. No rollback undoes it. */
+  adoptCatalog(catalog: Catalog): void {
+    this.#catalog = catalog;
+    this.active = [];
+    this.activeFor = 0;
+  }
+
+  changeCatalog(catalog: Catalog): void {
+    const previous = this.#catalog;
+    this.onRollback(() => this.adoptCatalog(previous));
+    this.adoptCatalog(catalog);
+  }
+
+  layoutOf(table: number): TableLayout {
+    return tableLayout(this.#catalog, this.#catalog.get('table', table));
+  }
+
+  aimAt(target: number): void {
+    if (!this.targets.includes(target)) this.targets.push(target);
+  }
+
+  mark(): RuleMark {
+    return { writes: this.transaction.writes.mark, journal: this.#journal?.length ?? 0 };
+  }
+
+  rollBackTo(mark: RuleMark): void {
+    this.transaction.rollBackTo(mark.writes);
+    while (this.#journal && this.#journal.length > mark.journal) this.#journal.pop()!();
+  }
+
+  onRollback(undo: () => void): void {
+    (this.#journal ??= []).push(undo);
+  }
+
+  /** A note about one rule or summary, such as the mark that it was last checked at. */
+  note(topic: string, id: number): number | undefined {
+    return this.#numbers?.get(`${topic} ${id}`);
+  }
+
+  setNote(topic: string, id: number, value: number | undefined): void {
+    const numbers = (this.#numbers ??= new Map());
+    const key = `${topic} ${id}`;
+    const put = (next: number | undefined): unknown =>
+      next === undefined ? numbers.delete(key) : numbers.set(key, next);
+    const previous = numbers.get(key);
+    this.onRollback(() => put(previous));
+    put(value);
+  }
+
+  /** Events that a rule cannot work out from the write set. Each rule uses one type of item. */
+  queued<Item>(rule: number): readonly Item[] {
+    return (this.#lists?.get(rule) ?? []) as Item[];
+  }
+
+  enqueue(rule: number, item: unknown): void {
+    const lists = (this.#lists ??= new Map());
+    const list = lists.get(rule) ?? [];
+    lists.set(rule, list);
+    list.push(item);
+    this.onRollback(() => list.pop());
+  }
+
+  /** The items queued since the last call. */
+  takeQueued<Item>(rule: number): readonly Item[] {
+    const items = this.queued<Item>(rule);
+    if (items.length === 0) return items;
+    const taken = this.note('taken', rule) ?? 0;
+    if (taken < items.length) this.setNote('taken', rule, items.length);
+    return items.slice(taken);
+  }
+
+  /** A check that is rolled back cannot be repeated, but its outcome was seen, so its tables count as read. */
+  recheckAtCommit(recheck: Recheck): void {
+    if (this.transaction.committing) return;
+    const rechecks = (this.rechecks ??= []);
+    rechecks.push(recheck);
+    this.onRollback(() => this.countAsRead(rechecks.pop()!.rule));
+  }
+
+  countAsRead(rule: Rule): void {
+    for (const table of rule.tables) this.transaction.lockWhole(table);
+  }
+
+  /** Runs a trigger's action, keeping count of how deep triggers have set each other off. */
+  nested(name: string, action: () => void): void {
+    const chain = (this.#chain ??= []);
+    if (chain.length >= MAX_TRIGGER_DEPTH) throw endlessChain([...chain, name], `${MAX_TRIGGER_DEPTH} levels`);
+    chain.push(name);
+    try {
+      action();
+    } finally {
+      chain.pop();
+    }
+  }
+}
+
+/** Names the last full cycle of `chain`. */
+export function endlessChain(chain: readonly string[], limit: string): DatabaseError {
+  const start = chain.lastIndexOf(chain[chain.length - 1], -2);
+  const names = chain.slice(Math.max(start, 0)).map((name) => `"${name}"`);
+  return new DatabaseError(
+    '54001',
+    `rules keep setting each other off, and were stopped after ${limit}: ${names.join(' -> ')}. Give one of them a condition that ends the chain.`,
+  );
+}

@@ -1,0 +1,211 @@
+/** The rules about a single row: NOT NULL, CHECK and domains. */
+import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
+import type { Check, Domain, NotNull, Table } from '../catalog/definitions.js';
+import { type TableLayout, describeValues, tableLayout } from '../catalog/table-layout.js';
+import type { ConstraintError } from '../errors.js';
+import { bindDomainCheck, bindRowExpression } from '../query/bind/index.js';
+import type { BoundRowExpression } from '../query/bound.js';
+import { compileRowFunction } from '../query/compile/row-function.js';
+import { visitPlan, volatilityOf } from '../query/plan-walk.js';
+import type { Reader } from '../txn/store.js';
+import type { Row, Value } from '../values/types.js';
+import { compileRowProgram } from './compiler.js';
+import { EVERYTHING, type Rule, type RuleContext } from './context.js';
+import { rowsChangedSince } from './rows.js';
+import { firstOffenders, violation } from './violation.js';
+
+export interface RowCheck {
+  readonly name: string;
+  passes(context: RuleContext, row: Row, before?: Row): boolean;
+  refusal(rows: readonly Row[]): ConstraintError;
+}
+
+function checkRefusal(table: Table, name: string, rows: readonly Row[]): ConstraintError {
+  const shown = table.columns.flatMap((column, position) => (column.hidden ? [] : [position]));
+  const row = describeValues(
+    shown.map((i) => table.columns[i]),
+    shown.map((i) => rows[0][i]),
+  );
+  return violation(
+    '23514',
+    `a row of table "${table.name}" violates check constraint "${name}": ${row}`,
+    name,
+    table,
+    rows,
+  );
+}
+
+function notNullCheck(table: Table, position: number, name: string): RowCheck {
+  const message = `null value in column "${table.columns[position].name}" of table "${table.name}" violates not-null constraint "${name}"`;
+  return {
+    name,
+    passes: (_context, row) => row[position] !== null,
+    refusal: (rows) => violation('23502', message, name, table, rows),
+  };
+}
+
+function conditionCheck(
+  catalog: Catalog,
+  table: Table,
+  name: string,
+  bound: BoundRowExpression,
+  pure: boolean,
+): RowCheck {
+  const refusal = (rows: readonly Row[]): ConstraintError => checkRefusal(table, name, rows);
+  if (pure && volatilityOf(bound.value) === 'immutable') {
+    const evaluate = compileRowFunction(bound);
+    return { name, refusal, passes: (_context, row) => evaluate(row) !== false };
+  }
+  const start = compileRowProgram(catalog, bound);
+  return {
+    name,
+    refusal,
+    passes: (context, row, before) => start(context.reader, context.host)(row, before) !== false,
+  };
+}
+
+export const rowCheck = perCatalog((catalog, rule: NotNull | Check): RowCheck => {
+  const table = catalog.get('table', rule.table);
+  if (rule.kind === 'not null') return notNullCheck(table, positionOf(table, rule.column), rule.name);
+  const bound = bindRowExpression(catalog, table, rule.condition.sql, { purpose: 'check' });
+  return conditionCheck(catalog, table, rule.name, bound, rule.form === 'row');
+});
+
+function domainChecks(catalog: Catalog, table: Table, position: number, domain: Domain): RowCheck[] {
+  const own = domain.checks.map(({ name, condition }): RowCheck => {
+    const check = conditionCheck(catalog, table, name, bindDomainCheck(catalog, domain.type, condition.sql), true);
+    return { ...check, passes: (context, row) => check.passes(context, [row[position]]) };
+  });
+  return [
+    ...(domain.parent === undefined
+      ? []
+      : domainChecks(catalog, table, position, catalog.get('domain', domain.parent))),
+    ...(domain.notNull ? [notNullCheck(table, position, `${domain.name}_not_null`)] : []),
+    ...own,
+  ];
+}
+
+export function domainChecksOf(catalog: Catalog, table: Table): RowCheck[] {
+  return table.columns.flatMap(({ domain }, position) =>
+    domain === undefined ? [] : domainChecks(catalog, table, position, catalog.get('domain', domain)),
+  );
+}
+
+export function verifyRows(context: RuleContext, check: RowCheck, rows: Iterable<Row>): void {
+  const offenders = firstOffenders(rows, (row) => !check.passes(context, row));
+  if (offenders.length > 0) throw check.refusal(offenders);
+}
+
+/** What happens to each row on its way in, after the BEFORE triggers. */
+export class RowGate {
+  readonly #generated: readonly { position: number; compute: (row: Row) => Value }[];
+  readonly #checks: readonly RowCheck[];
+  readonly #transitions: readonly RowCheck[];
+  /** Checks with a subquery, and the column that each is limited to. */
+  readonly #watched: readonly { id: number; position: number | undefined }[];
+  readonly #layout: TableLayout;
+
+  constructor(catalog: Catalog, table: Table) {
+    this.#layout = tableLayout(catalog, table);
+    this.#generated = table.columns.flatMap(({ generated, type }, position) => {
+      if (!generated) return [];
+      const bound = bindRowExpression(catalog, table, generated.sql, { purpose: 'generated', assignTo: type });
+      return [{ position, compute: compileRowFunction(bound) }];
+    });
+    // PostgreSQL's order, so that a row that breaks two rules is refused by the same one.
+    const notNulls = catalog
+      .on('not null', table.id)
+      .sort((a, b) => positionOf(table, a.column) - positionOf(table, b.column));
+    const checks = catalog.on('check', table.id).sort((a, b) => (a.name < b.name ? -1 : 1));
+    const compile = (rule: NotNull | Check): RowCheck => rowCheck(catalog, rule);
+    const atOnce = [...notNulls, ...checks.filter(({ form }) => form === 'row')].filter(
+      ({ timing }) => timing === 'not deferrable',
+    );
+    this.#checks = [...domainChecksOf(catalog, table), ...atOnce.map(compile)];
+    this.#transitions = checks.filter(({ form }) => form === 'transition').map(compile);
+    this.#watched = checks
+      .filter(({ form }) => form === 'subquery')
+      .map(({ id, column }) => ({ id, position: column === undefined ? undefined : positionOf(table, column) }));
+  }
+
+  admit(context: RuleContext, row: Value[], before?: Row): void {
+    for (const { position, compute } of this.#generated) row[position] = compute(row);
+    for (const check of this.#checks) if (!check.passes(context, row)) throw check.refusal([row]);
+    if (!before) return;
+    for (const check of this.#transitions) if (!check.passes(context, row, before)) throw check.refusal([row]);
+  }
+
+  /** A subquery CHECK is due when its column is written, even with the same value, which the write set cannot tell. */
+  noteWritten(context: RuleContext, row: Row, before?: Row, assigned?: readonly number[]): void {
+    for (const { id, position } of this.#watched) {
+      const written =
+        !before || position === undefined || assigned!.includes(position) || before[position] !== row[position];
+      const key = this.#layout.keyOf(row);
+      const oldKey = before ? this.#layout.keyOf(before) : key;
+      if (written || oldKey !== key)
+        context.enqueue(id, { key, movedFrom: written ? undefined : oldKey } satisfies WrittenRow);
+    }
+  }
+}
+
+export const rowGate = perCatalog((catalog, table: Table) => new RowGate(catalog, table));
+
+interface WrittenRow {
+  readonly key: string;
+  /** Set if the row only moved to a new key, so that it is due only if it was due under the old one. */
+  readonly movedFrom: string | undefined;
+}
+
+/** A NOT NULL or a plain CHECK, when deferrable or new. */
+export function rowRule(catalog: Catalog, definition: NotNull | Check): Rule {
+  const table = tableLayout(catalog, catalog.get('table', definition.table));
+  return {
+    definition,
+    tables: [table],
+    check: (context, from) =>
+      verifyRows(context, rowCheck(catalog, definition), rowsChangedSince(context, table, from)),
+  };
+}
+
+export function subqueryCheckRule(catalog: Catalog, definition: Check): Rule {
+  const table = catalog.get('table', definition.table);
+  const layout = tableLayout(catalog, table);
+  const bound = bindRowExpression(catalog, table, definition.condition.sql, { purpose: 'check' });
+  const start = compileRowProgram(catalog, bound);
+  const tables = new Set([layout]);
+  visitPlan(bound.value, { relation: (node) => node.kind === 'scan' && tables.add(tableLayout(catalog, node.table)) });
+
+  function dueRows(context: RuleContext): Row[] {
+    const keys = new Set<string>();
+    for (const { key, movedFrom } of context.takeQueued<WrittenRow>(definition.id)) {
+      if (movedFrom === undefined || keys.has(movedFrom)) keys.add(key);
+    }
+    return [...keys].map((key) => context.reader.get(layout, key)).filter((row) => row !== undefined);
+  }
+
+  const rule: Rule = {
+    definition,
+    tables: [...tables],
+    check(context, from) {
+      const { transaction, host } = context;
+      const due = dueRows(context);
+      if (due.length === 0 && from !== EVERYTHING) return;
+      const { mark } = transaction.writes;
+      const offendersIn = (reader: Reader): Row[] => {
+        const evaluate = start(reader, host);
+        return firstOffenders(
+          from === EVERYTHING ? rowsChangedSince(context, layout, from) : due,
+          (row) => evaluate(row) === false,
+        );
+      };
+      // Recorded first: if the check fails, the rollback turns this into locks on what it read.
+      context.recheckAtCommit({
+        rule,
+        stillHolds: () => from === EVERYTHING || offendersIn(transaction.readerAt(mark)).length === 0,
+      });
+      const offenders = offendersIn(transaction.readerAt(mark));
+      if (offenders.length > 0) throw checkRefusal(table, definition.name, offenders);
+    },
+  };
+  return rule;
+}

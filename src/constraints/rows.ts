@@ -1,0 +1,50 @@
+import type { TableLayout } from '../catalog/table-layout.js';
+import type { Reader, Store } from '../txn/store.js';
+import { identical } from '../values/compare.js';
+import type { Row, Value } from '../values/types.js';
+import { EVERYTHING, type RuleContext } from './context.js';
+
+export function* allRows(reader: Reader, store: Store): Generator<Row> {
+  const cursor = reader.scan(store, '', undefined, false);
+  while (cursor.next()) yield cursor.read();
+}
+
+export function sameAt(a: Row, b: Row, positions: readonly number[]): boolean {
+  for (const position of positions)
+    if (a[position] !== b[position] && !identical(a[position], b[position])) return false;
+  return true;
+}
+
+export function sameRow(a: Row, b: Row): boolean {
+  return a.every((value, position) => identical(value, b[position]));
+}
+
+export function oneTree(tree: number): { has(other: number): boolean } {
+  return { has: (other) => other === tree };
+}
+
+/** The rows that are new since a mark, or whose values at `positions` are. */
+export function rowsChangedSince(
+  { transaction }: RuleContext,
+  table: TableLayout,
+  from: number,
+  positions?: readonly number[],
+): Iterable<Row> {
+  if (from === EVERYTHING) return allRows(transaction.reader, table);
+  const rows: Row[] = [];
+  for (const { before, after } of transaction.writes.changes(from, transaction.writes.mark, oneTree(table.tree))) {
+    if (after && !(before && positions && sameAt(before, after, positions))) rows.push(after);
+  }
+  return rows;
+}
+
+function valueText(value: Value): string {
+  if (typeof value === 'string') return `${value.length}'${value}`;
+  if (value === null || typeof value !== 'object') return Object.is(value, -0) ? '-0' : String(value);
+  return value instanceof Uint8Array ? Buffer.from(value).toString('hex') : Object.values(value).join('/');
+}
+
+/** The same for two rows of one shape exactly when their values are identical. */
+export function rowText(row: Row): string {
+  return row.map(valueText).join();
+}

@@ -1,0 +1,64 @@
+/** Which rules watch a table, compiled once for each catalog and only when first needed. */
+import { type Catalog, perCatalog } from '../catalog/catalog.js';
+import type { Assertion, Constraint, Definition } from '../catalog/definitions.js';
+import { AssertionRule } from './assertions/assertion-rule.js';
+import type { Rule } from './context.js';
+import { foreignKeyRule } from './foreign-key-rule.js';
+import { rowRule, subqueryCheckRule } from './row-checks.js';
+import { uniqueRule } from './unique-rule.js';
+
+export const assertionRule = perCatalog((catalog, definition: Assertion) => new AssertionRule(catalog, definition));
+
+export const ruleOf = perCatalog((catalog, definition: Constraint | Assertion): Rule => {
+  switch (definition.kind) {
+    case 'assertion':
+      return assertionRule(catalog, definition);
+    case 'foreign key':
+      return foreignKeyRule(catalog, definition);
+    case 'index':
+      return uniqueRule(catalog, definition);
+    case 'check':
+      return definition.form === 'subquery' ? subqueryCheckRule(catalog, definition) : rowRule(catalog, definition);
+    case 'not null':
+      return rowRule(catalog, definition);
+  }
+});
+
+export function isRule(definition: Definition): definition is Constraint | Assertion {
+  return definition.kind === 'index' ? definition.unique : 'timing' in definition;
+}
+
+/** The others are enforced as each row is written. */
+function isCheckedAfterwards(definition: Constraint, table: number): boolean {
+  if (definition.kind === 'foreign key') return true;
+  if (definition.table !== table) return false;
+  return definition.timing !== 'not deferrable' || (definition.kind === 'check' && definition.form === 'subquery');
+}
+
+function assertionsOver(catalog: Catalog, object: number): Assertion[] {
+  const reached = new Set([object]);
+  const found = new Set<Assertion>();
+  for (const id of reached) {
+    for (const dependent of catalog.dependents(id)) {
+      if (dependent.kind === 'view') reached.add(dependent.id);
+      else if (dependent.kind === 'assertion' && dependent.condition.uses.some((use) => use.object === id))
+        found.add(dependent);
+    }
+  }
+  return [...found];
+}
+
+const KIND_ORDER = ['not null', 'check', 'index', 'foreign key', 'assertion'];
+
+/** The simplest broken rule makes the most useful error. */
+export function inCheckingOrder({ definition: a }: Rule, { definition: b }: Rule): number {
+  return KIND_ORDER.indexOf(a.kind) - KIND_ORDER.indexOf(b.kind) || a.id - b.id;
+}
+
+export const rulesWatching = perCatalog((catalog, { id, kind }: Definition): readonly Rule[] => {
+  if (kind !== 'table') return [];
+  const constraints = catalog
+    .dependents(id)
+    .filter((each): each is Constraint => isRule(each) && each.kind !== 'assertion' && isCheckedAfterwards(each, id));
+  return [...constraints, ...assertionsOver(catalog, id)].map((each) => ruleOf(catalog, each)).sort(inCheckingOrder);
+});
