@@ -1,0 +1,93 @@
+import { userInfo } from 'node:os';
+import { DatabaseError } from '../errors.js';
+import type { HostFunction, OpenOptions, QueryOptions, TransactionOptions } from './types.js';
+
+type Expectation = readonly [description: string, accepts: (value: unknown) => boolean];
+
+const FLAG: Expectation = ['true or false', (value) => typeof value === 'boolean'];
+
+function oneOf(...choices: string[]): Expectation {
+  return [choices.map((choice) => `'${choice}'`).join(' or '), (value) => choices.includes(value as string)];
+}
+
+function between(least: number, most = Number.MAX_SAFE_INTEGER): Expectation {
+  const range = most >= Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`;
+  return [
+    `a whole number ${range}`,
+    (value) => typeof value === 'number' && Math.floor(value) === value && value >= least && value <= most,
+  ];
+}
+
+export function invalidArgument(message: string): DatabaseError {
+  return new DatabaseError('22023', message);
+}
+
+function validator<Options>(
+  call: string,
+  expectations: Record<keyof Options, Expectation>,
+): (options: Options | undefined) => void {
+  const known = new Map(Object.entries<Expectation>(expectations));
+  return (options) => {
+    if (options === undefined) return;
+    if (typeof options !== 'object' || options === null)
+      throw invalidArgument(`the options of ${call} must be an object`);
+    for (const name in options) {
+      const expectation = known.get(name);
+      if (!expectation)
+        throw invalidArgument(`${call} has no option "${name}". It has: ${[...known.keys()].join(', ')}.`);
+      const value = options[name];
+      if (value !== undefined && !expectation[1](value))
+        throw invalidArgument(`option "${name}" of ${call} must be ${expectation[0]}`);
+    }
+  };
+}
+
+const validateOpenOptions = validator<OpenOptions>('open', {
+  durability: oneOf('full', 'relaxed'),
+  readOnly: FLAG,
+  cacheBytes: between(1),
+  maxTransactionBytes: between(1),
+  lockTimeoutMs: between(0, 2 ** 31 - 1),
+  user: ['a string', (value) => typeof value === 'string'],
+  functions: [
+    'an object of functions',
+    (value) =>
+      typeof value === 'object' && value !== null && Object.values(value).every((each) => typeof each === 'function'),
+  ],
+  salvage: FLAG,
+});
+
+export const validateTransactionOptions = validator<TransactionOptions>('transaction', {
+  isolation: oneOf('serializable', 'repeatable read', 'read committed', 'read uncommitted'),
+  readOnly: FLAG,
+  retries: between(0, Infinity),
+});
+
+export const validateQueryOptions = validator<QueryOptions>('query', { rowMode: oneOf('object', 'array') });
+
+export type Settings = Required<Omit<OpenOptions, 'functions'>> & {
+  readonly functions: ReadonlyMap<string, HostFunction>;
+};
+
+function systemUser(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // A container's user may have no name.
+    return 'tenet';
+  }
+}
+
+export function settingsFrom(options: OpenOptions = {}): Settings {
+  validateOpenOptions(options);
+  return {
+    durability: options.durability ?? 'full',
+    readOnly: options.readOnly ?? false,
+    cacheBytes: options.cacheBytes ?? 64 * 2 ** 20,
+    maxTransactionBytes: options.maxTransactionBytes ?? 2 ** 30,
+    lockTimeoutMs: options.lockTimeoutMs ?? 5000,
+    user: options.user ?? systemUser(),
+    functions: new Map(Object.entries(options.functions ?? {})),
+    salvage: options.salvage ?? false,
+  };
+}

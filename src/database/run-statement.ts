@@ -1,0 +1,119 @@
+/** Runs any statement that does not start, end or mark a transaction. */
+import { explainAssertion } from '../constraints/assertions/explain.js';
+import { setConstraints } from '../constraints/enforcement.js';
+import { assertionRule } from '../constraints/rule-book.js';
+import { DatabaseError, invariant } from '../errors.js';
+import { isSchemaStatement } from '../query/schema/index.js';
+import type { LockTable, TransactionModes } from '../sql/ast.js';
+import { requireParameterCount } from './prepared.js';
+import { type Result, countOnly, textResult } from './results.js';
+import { changeSchema } from './schema-editor.js';
+import type { ParsedStatement } from './statement-cache.js';
+import type { Eventually, Work } from './work.js';
+
+export interface Request {
+  readonly statement: ParsedStatement;
+  readonly params: readonly unknown[];
+  readonly asArray: boolean;
+}
+
+function runData(work: Work, { statement, params, asArray }: Request): Result {
+  const { transaction } = work;
+  const plan = statement.plan(work.catalog, params, transaction.reader);
+  if (plan.change) work.requireWritable(statement.syntax.kind.toUpperCase());
+  for (const table of plan.lockedTables) {
+    work.requireWritable('FOR UPDATE or FOR SHARE');
+    transaction.locks.useTable(table, 'row share');
+  }
+  return plan.change
+    ? plan.write(work.context, params, asArray)
+    : plan.read(transaction.reader, work.host, params, asArray);
+}
+
+function lockTables({ catalog, transaction }: Work, { tables, mode, nowait }: LockTable): void {
+  for (const name of tables) {
+    const table = catalog.relation(name);
+    if (!table) throw new DatabaseError('42P01', `relation "${name}" does not exist`);
+    if (table.kind !== 'table' && table.kind !== 'view')
+      throw new DatabaseError('42809', `"${name}" is not a table or view`);
+    const locked = new Set([table]);
+    for (const each of locked) {
+      transaction.locks.lockTable(each, mode, nowait ? 'nowait' : 'wait');
+      for (const { object } of each.kind === 'view' ? each.query.uses : []) {
+        const used = catalog.find(object);
+        if (used?.kind === 'table' || used?.kind === 'view') locked.add(used);
+      }
+    }
+  }
+}
+
+export function setModes(work: Work, { isolation, readOnly }: TransactionModes): void {
+  const level = isolation === 'read uncommitted' ? 'read committed' : isolation;
+  if (work.statements > 0 && level !== undefined && level !== work.transaction.isolation) {
+    throw new DatabaseError('25001', 'the isolation level must be set before the first query of the transaction');
+  }
+  if (work.statements > 0 && readOnly === false && work.readOnly) {
+    throw new DatabaseError('25001', 'READ WRITE must be set before the first query of the transaction');
+  }
+  work.transaction.isolation = level ?? work.transaction.isolation;
+  work.readOnly = readOnly ?? work.readOnly;
+}
+
+function explainRule({ catalog }: Work, name: string, asArray: boolean): Result {
+  const assertion = catalog.named('assertion', name);
+  if (!assertion) throw new DatabaseError('42704', `assertion "${name}" does not exist`);
+  const rows = explainAssertion(assertionRule(catalog, assertion)).map(({ table, event, check, detail }) => [
+    table,
+    event,
+    check,
+    detail,
+  ]);
+  return textResult(['table', 'event', 'check', 'detail'], rows, asArray);
+}
+
+export function runStatement(work: Work, request: Request): Eventually<Result> {
+  const { statement, params, asArray } = request;
+  const { syntax } = statement;
+  switch (syntax.kind) {
+    case 'query':
+    case 'insert':
+    case 'update':
+    case 'delete':
+      return work.statement(() => runData(work, request));
+    case 'explain':
+      return work.statement(() => {
+        const lines = statement.plan(work.catalog, params, work.transaction.reader).explain();
+        return textResult(
+          ['QUERY PLAN'],
+          lines.map((line) => [line]),
+          asArray,
+        );
+      });
+  }
+  requireParameterCount(0, params);
+  switch (syntax.kind) {
+    case 'explainAssertion':
+      return work.statement(() => explainRule(work, syntax.name, asArray));
+    case 'setTransaction':
+      setModes(work, syntax);
+      return countOnly(0);
+    case 'setConstraints':
+      return work.statement(
+        () => (setConstraints(work.context, syntax.names, syntax.deferred), countOnly(0)),
+        work.statements > 0,
+      );
+    case 'lockTable':
+      return lock(work, syntax);
+    default:
+      invariant(isSchemaStatement(syntax), `${syntax.kind} belongs to a session`);
+      return work.statement(() => countOnly(changeSchema(work, syntax)));
+  }
+}
+
+/** A writer lets go of its locks when it commits, a moment before a new snapshot would show that commit. */
+async function lock(work: Work, statement: LockTable): Promise<Result> {
+  const { storage } = work.core;
+  await work.statement(() => lockTables(work, statement), false);
+  if (!storage.failure) await storage.whenDurable(storage.lastCommit);
+  return countOnly(0);
+}

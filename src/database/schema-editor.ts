@@ -1,0 +1,64 @@
+import { explainAssertion } from '../constraints/assertions/explain.js';
+import { compileChange } from '../constraints/change.js';
+import { ruleCompiler } from '../constraints/compiler.js';
+import { assertionRule } from '../constraints/rule-book.js';
+import { applySchemaStep } from '../constraints/schema/apply-schema.js';
+import type { Expr } from '../query/plan.js';
+import type { SchemaEditor } from '../query/schema/editor.js';
+import { runSchemaStatement } from '../query/schema/index.js';
+import type { SchemaStatement } from '../sql/ast-schema.js';
+import { warn } from './core.js';
+import type { Work } from './work.js';
+
+function editorFor({ core, context }: Work): SchemaEditor {
+  const allocateId = (): number => core.catalogs.allocateId();
+  return {
+    get catalog() {
+      return context.catalog;
+    },
+    allocateId,
+    apply(next, changes = [], { unchecked = [] } = {}) {
+      if (next !== context.catalog || changes.length > 0)
+        applySchemaStep(context, { next, changes, unchecked, allocateId });
+    },
+    populate({ id }, slots, { relation, outputs }) {
+      const { catalog } = context;
+      const target = catalog.get('table', id);
+      let next = 0;
+      const values = target.columns.map(({ hidden, type }): Expr =>
+        hidden ? { kind: 'constant', type, value: null } : outputs[next++].value,
+      );
+      const compiler = ruleCompiler(catalog, slots, []);
+      const insert = compileChange(catalog, compiler, {
+        kind: 'insert',
+        target,
+        source: relation,
+        values,
+        resultSlots: [],
+        viewChecks: [],
+      });
+      return insert.run(context, compiler.newSlots()).rowCount;
+    },
+    lastValue: (sequence) => core.counters.last(context.catalog.get('sequence', sequence)),
+  };
+}
+
+/** Gives the number of rows inserted. */
+export function changeSchema(work: Work, statement: SchemaStatement): number {
+  work.requireWritable('a schema change');
+  const before = work.catalog;
+  const rowCount = runSchemaStatement(editorFor(work), statement);
+  const { catalog } = work;
+  if (catalog === before) return rowCount;
+  work.core.catalogs.write(work.transaction, before, catalog);
+  for (const assertion of catalog.all('assertion').filter(({ id }) => !before.find(id))) {
+    const costly = explainAssertion(assertionRule(catalog, assertion)).find(({ check }) => check === 'full evaluation');
+    if (!costly) continue;
+    const { name } = assertion;
+    warn(
+      'TENET_FULL_EVALUATION',
+      `assertion "${name}" needs a full evaluation on ${costly.event} of "${costly.table}": it ${costly.detail}. See EXPLAIN ASSERTION ${name}.`,
+    );
+  }
+  return rowCount;
+}

@@ -1,0 +1,126 @@
+/** The public interfaces. */
+
+export type IsolationLevel = 'serializable' | 'repeatable read' | 'read committed';
+
+/** Called by `CALL name(…)` in a trigger or a repair, with the arguments in their JavaScript forms. */
+export type HostFunction = (...args: never[]) => unknown;
+
+export interface OpenOptions {
+  /** 'full' (default): a commit resolves once it is on disk. 'relaxed': once the operating system has it. */
+  durability?: 'full' | 'relaxed';
+  readOnly?: boolean;
+  /** Memory for cached pages. Default 64 MiB. */
+  cacheBytes?: number;
+  /** Memory for one transaction's changes. Default 1 GiB. */
+  maxTransactionBytes?: number;
+  /** The longest wait for an explicit lock. Default 5,000. */
+  lockTimeoutMs?: number;
+  /** The value of CURRENT_USER. Default: the operating system's user. */
+  user?: string;
+  functions?: Readonly<Record<string, HostFunction>>;
+  /** Opens the last consistent state of a damaged database. `stats().salvaged` says what was dropped. */
+  salvage?: boolean;
+}
+
+export interface TransactionOptions {
+  /** Default 'serializable'. */
+  isolation?: IsolationLevel;
+  readOnly?: boolean;
+  /** How often the callback may be run again after a conflict or a deadlock. Default 100. */
+  retries?: number;
+}
+
+export interface QueryOptions {
+  rowMode?: 'object' | 'array';
+}
+
+export interface Field {
+  readonly name: string;
+  readonly type: string;
+}
+
+export interface QueryResult<Row = Record<string, unknown>> {
+  rows: Row[];
+  /** The rows returned, or for INSERT, UPDATE and DELETE the rows written. */
+  rowCount: number;
+  fields: readonly Field[];
+}
+
+export interface Queryable {
+  /** Runs one statement, with `$1…` taken from `params`. */
+  query<Row = unknown[]>(
+    sql: string,
+    params: readonly unknown[] | undefined,
+    options: { rowMode: 'array' },
+  ): Promise<QueryResult<Row>>;
+  query<Row = Record<string, unknown>>(
+    sql: string,
+    params?: readonly unknown[],
+    options?: QueryOptions,
+  ): Promise<QueryResult<Row>>;
+  /** Runs many statements. Outside a transaction they are one, unless the script has its own BEGIN and COMMIT. */
+  exec(script: string): Promise<void>;
+  /** Streams a query's rows from one snapshot, which is taken when the first row is asked for. */
+  iterate<Row = Record<string, unknown>>(
+    sql: string,
+    params?: readonly unknown[],
+    options?: QueryOptions,
+  ): AsyncIterableIterator<Row>;
+}
+
+export interface Transaction extends Queryable {
+  /** Runs the callback under a savepoint, which is rolled back if it throws. */
+  transaction<Result>(body: (tx: Transaction) => Result | Promise<Result>): Promise<Result>;
+}
+
+/** Takes BEGIN, COMMIT, ROLLBACK and savepoints as SQL. */
+export interface Connection extends Queryable, AsyncDisposable {
+  /** Rolls back any open transaction. */
+  close(): Promise<void>;
+}
+
+export interface CheckResult {
+  ok: boolean;
+  problems: string[];
+}
+
+export interface Stats {
+  /** Since the database was opened. */
+  commits: number;
+  conflicts: number;
+  syncs: number;
+  checkpoints: number;
+  cacheMisses: number;
+  openTransactions: number;
+  /** Zero when no transaction or iterator holds a snapshot. */
+  oldestSnapshotAgeMs: number;
+  /** Memory held for old snapshots. */
+  versionBytes: number;
+  cachedBytes: number;
+  fileBytes: number;
+  logBytes: number;
+  /** The POST COMMIT rules whose repair is under way or has failed. */
+  pendingRepairs: string[];
+  /** Those whose last repair failed, and will be tried again. */
+  failedRepairs: { constraint: string; attempts: number; code: string; message: string }[];
+  /** What `salvage: true` dropped. */
+  salvaged: string[];
+}
+
+export interface Database extends Queryable, AsyncDisposable {
+  /** Commits when the callback resolves, rolls back when it throws, and runs it again after a conflict. */
+  transaction<Result>(
+    body: (tx: Transaction) => Result | Promise<Result>,
+    options?: TransactionOptions,
+  ): Promise<Result>;
+  connect(): Promise<Connection>;
+  /** Verifies pages, trees, indexes and, from scratch, every rule that must always hold. */
+  check(): Promise<CheckResult>;
+  /** Writes a consistent, durable copy to a new file, while writes go on. */
+  backup(path: string): Promise<void>;
+  /** Moves the log's commits into the file. This also happens by itself. */
+  checkpoint(): Promise<void>;
+  stats(): Stats;
+  /** Rolls back open transactions, waits for commits under way, and leaves a single file. */
+  close(): Promise<void>;
+}

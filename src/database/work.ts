@@ -1,0 +1,265 @@
+/**
+ * One SQL transaction, from its first statement to its commit. A statement runs synchronously and is undone whole
+ * if it fails, or if it has to wait for a lock, in which case it is run again afterwards.
+ */
+import { systemKey, writeSystem } from '../catalog/catalog-store.js';
+import type { Catalog } from '../catalog/catalog.js';
+import { firstRedefined, firstReplaced } from '../catalog/schema-conflicts.js';
+import type { AssertionRule } from '../constraints/assertions/assertion-rule.js';
+import { RuleContext, type RuleMark } from '../constraints/context.js';
+import { endStatement, enforceAtCommit } from '../constraints/enforcement.js';
+import { DatabaseError, SerializationError } from '../errors.js';
+import type { CommitWork } from '../txn/engine.js';
+import { MustWait } from '../txn/lock-manager.js';
+import type { Isolation, Transaction } from '../txn/transaction.js';
+import { type Core, asDatabaseError } from './core.js';
+import { type HostOwner, type SessionState, StatementHost } from './host.js';
+import type { Debt } from './repair-ledger.js';
+
+/** The common case needs no promise, and no turn of the microtask queue. */
+export type Eventually<Value> = Value | Promise<Value>;
+
+export interface WorkOptions {
+  readonly isolation: Isolation;
+  readonly readOnly: boolean;
+  /** See Transaction. The caller shows nothing until `commit` or `abandon` has finished. */
+  readonly eager: boolean;
+}
+
+export interface Savepoint extends RuleMark {
+  readonly grants: number;
+}
+
+const NO_DEBTS: readonly Debt[] = [];
+const NO_CHAIN: readonly string[] = [];
+
+export class Work implements HostOwner, CommitWork {
+  readonly transaction: Transaction;
+  readonly host: StatementHost;
+  readonly context: RuleContext;
+  readOnly: boolean;
+  /** Whether the first statement may move to a newer snapshot after waiting for a lock, rather than lose. */
+  mayRestart: boolean;
+  /** Statements that have taken a snapshot. */
+  statements = 0;
+  ended = false;
+  /** For a POST COMMIT repair: its assertion, and the rules that led to it. */
+  repairs: { readonly assertion: number; readonly chain: readonly string[] } | undefined = undefined;
+  /** Told of each rollback to a savepoint, with its write mark. */
+  iterators: Set<(mark: number) => void> | undefined = undefined;
+  /** The committed catalog that `context.catalog` is, or is derived from. */
+  #committedCatalog: Catalog;
+  #debts: readonly Debt[] = NO_DEBTS;
+
+  constructor(
+    readonly core: Core,
+    readonly session: SessionState,
+    options: WorkOptions,
+  ) {
+    this.transaction = core.engine.begin(options.isolation, options.eager);
+    this.readOnly = options.readOnly;
+    this.mayRestart = options.eager;
+    this.host = new StatementHost(core, this);
+    this.#committedCatalog = core.catalogs.at(this.transaction.visibleCommit);
+    this.context = new RuleContext(this.transaction, this.#committedCatalog, this.host);
+  }
+
+  get catalog(): Catalog {
+    return this.context.catalog;
+  }
+
+  requireWritable(what: string): void {
+    if (this.core.settings.readOnly)
+      throw new DatabaseError('25006', `cannot run ${what}: the database was opened read-only`);
+    if (this.readOnly) throw new DatabaseError('25006', `cannot run ${what} in a read-only transaction`);
+    if (this.core.storage.failure) throw this.core.storage.failure;
+  }
+
+  savepoint(): Savepoint {
+    const { writes, journal } = this.context.mark();
+    return { writes, journal, grants: this.transaction.locks.grantCount };
+  }
+
+  rollBackTo(savepoint: Savepoint): void {
+    this.context.rollBackTo(savepoint);
+    this.transaction.locks.releaseSince(savepoint.grants);
+    if (this.iterators) for (const notify of this.iterators) notify(savepoint.writes);
+  }
+
+  /** Moves to the schema that a new snapshot would see, unless that would pull it from under this transaction's writes. */
+  #followSchema(): boolean {
+    const { transaction, context } = this;
+    if (transaction.snapshot && transaction.isolation !== 'read committed') return false;
+    const catalog = this.core.catalogs.at(transaction.visibleCommit);
+    if (catalog === this.#committedCatalog) return true;
+    if (context.catalog !== this.#committedCatalog) return false;
+    if (transaction.writes.mark > 0 && firstRedefined(context.catalog, catalog, context.targets)) return false;
+    context.adoptCatalog((this.#committedCatalog = catalog));
+    return true;
+  }
+
+  /** Runs `body` as one statement, followed by the immediate rules. LOCK and SET pass `takesSnapshot` false. */
+  statement<Result>(body: (work: Work) => Result, takesSnapshot = true, start = this.savepoint()): Eventually<Result> {
+    const { transaction, context } = this;
+    try {
+      if (takesSnapshot) {
+        transaction.beginStatement(this.#followSchema());
+        this.statements++;
+      } else if (!transaction.snapshot) {
+        this.#followSchema();
+      }
+      this.host.beginStatement();
+      const result = body(this);
+      endStatement(context, start.writes);
+      transaction.predicates.endStatement();
+      return result;
+    } catch (error) {
+      transaction.predicates.endStatement();
+      if (error instanceof MustWait) return this.#runAgain(error, body, takesSnapshot, start);
+      this.rollBackTo(start);
+      throw asDatabaseError(error);
+    }
+  }
+
+  async #runAgain<Result>(
+    wait: MustWait,
+    body: (work: Work) => Result,
+    takesSnapshot: boolean,
+    start: Savepoint,
+  ): Promise<Result> {
+    this.context.rollBackTo(start);
+    try {
+      await this.#waitFor(wait);
+    } catch (error) {
+      if (!this.ended) this.rollBackTo(start);
+      throw error;
+    }
+    if (takesSnapshot && --this.statements === 0 && this.mayRestart) this.transaction.forgetReads();
+    return this.statement(body, takesSnapshot, start);
+  }
+
+  /** The holder may have committed, and the next snapshot must show that. */
+  async #waitFor({ ready }: MustWait): Promise<void> {
+    const { core } = this;
+    if (core.contention.favoured?.attempt === this.transaction) core.contention.resumeOthers();
+    await ready;
+    await core.storage.whenDurable(core.storage.lastCommit);
+    this.requireOpen();
+  }
+
+  requireOpen(): void {
+    this.core.requireUsable();
+    if (this.ended)
+      throw new DatabaseError(
+        '25P01',
+        'the transaction has ended. Await all its queries before its callback returns, and do not keep it for later.',
+      );
+  }
+
+  /** Rolls back, or lets go after a commit. */
+  end(): void {
+    if (this.ended) return;
+    this.ended = true;
+    this.core.engine.end(this.transaction);
+  }
+
+  /** Rolls back, and fails with `error` once whatever it was based on can no longer be lost. */
+  async abandon(error: unknown): Promise<never> {
+    const { storage } = this.core;
+    const sawNewest = this.transaction.eager || this.transaction.committing || error instanceof SerializationError;
+    this.end();
+    if (sawNewest && !storage.failure) await storage.whenDurable(storage.lastCommit);
+    throw error;
+  }
+
+  /** If it fails, the transaction is rolled back. */
+  commit(mayGiveWay = true): Eventually<void> {
+    const { core, transaction } = this;
+    if (transaction.writes.mark === 0 && !this.host.drawn && !this.repairs) {
+      const seen = transaction.reader.snapshot;
+      this.end();
+      core.tidy();
+      return core.storage.whenDurable(seen);
+    }
+    const turn = mayGiveWay ? core.contention.giveWay(transaction) : undefined;
+    if (turn) return turn.then(() => this.commit(false));
+
+    const start = this.context.mark();
+    let commit: number;
+    try {
+      this.requireOpen();
+      this.#requireSameSchema();
+      commit = core.engine.commit(transaction, this);
+    } catch (error) {
+      return error instanceof MustWait ? this.#commitAgain(error, start) : this.abandon(asDatabaseError(error));
+    }
+    if (this.catalog !== this.#committedCatalog) {
+      core.catalogs.publish(
+        commit,
+        this.catalog,
+        transaction.writes.trees.flatMap(({ store }) => (store.scratch ? [] : [store.tree])),
+      );
+    }
+    if (this.#debts.length > 0 || this.repairs) core.ledger.record(this.#debts, this.repairs?.assertion);
+    this.end();
+    const durable = core.storage.whenDurable(commit);
+    return durable ? durable.then(() => this.#afterDurable()) : this.#afterDurable();
+  }
+
+  async #commitAgain(wait: MustWait, start: RuleMark): Promise<void> {
+    this.context.rollBackTo(start);
+    this.transaction.setCommitting(false);
+    await this.#waitFor(wait).catch((error: unknown) => this.abandon(error));
+    return this.commit();
+  }
+
+  #afterDurable(): Eventually<void> {
+    const { core } = this;
+    if (core.closed) return;
+    core.tidy();
+    const repaid = core.ledger.accounts.size > 0 ? core.repay(this.#debts, this.repairs?.chain ?? NO_CHAIN) : undefined;
+    return repaid ?? core.storage.backPressure();
+  }
+
+  #requireSameSchema(): void {
+    const { transaction, context } = this;
+    const { newest } = this.core.catalogs;
+    const known = this.#committedCatalog;
+    if (newest === known || transaction.writes.mark === 0) return;
+    const changed =
+      firstRedefined(known, newest, context.targets) ?? firstReplaced(known, newest, transaction.footprint());
+    if (!changed && context.catalog === known) return;
+    this.core.engine.conflicts++;
+    const what = changed ? `the definition or the rules of "${changed.name}"` : 'the schema';
+    throw new SerializationError(`a concurrent transaction changed ${what}. Run the transaction again.`, {
+      table: changed?.name,
+    });
+  }
+
+  /** The second part of the commit step. */
+  prepare(): void {
+    const { core, transaction, context } = this;
+    this.#debts = NO_DEBTS;
+    if (transaction.writes.mark > 0) enforceAtCommit(context, this.#noteDebt);
+    if (this.#debts.length > 0 || this.repairs) core.ledger.write(transaction, this.#debts, this.repairs?.assertion);
+    const changesSchema = context.catalog !== this.#committedCatalog;
+    if (!changesSchema && !this.host.drawn) return;
+    const catalog = changesSchema ? context.catalog : core.catalogs.newest;
+    for (const { id, counter } of changesSchema ? this.#committedCatalog.all('sequence') : []) {
+      const kept = catalog.find(id);
+      if (kept?.kind !== 'sequence' || kept.counter !== counter)
+        writeSystem(transaction, systemKey('counter', counter), undefined);
+    }
+    for (const id of this.host.drawn ?? []) {
+      const sequence = catalog.find(id);
+      if (sequence?.kind === 'sequence') core.counters.save(transaction, sequence.counter);
+    }
+  }
+
+  readonly #noteDebt = (due: object, from: number): void => {
+    const rule = due as AssertionRule;
+    const scope = rule.scopeSince(this.context, from);
+    if (rule.violationsAt(this.context, scope, this.transaction.writes.mark, 1).length === 0) return;
+    this.#debts = [...this.#debts, { assertion: rule.definition.id, found: { rule, scope: scope! } }];
+  };
+}

@@ -1,0 +1,24 @@
+import { openDatabase } from './database/open.js';
+import type { Database, OpenOptions } from './database/types.js';
+
+export { ConstraintError, DatabaseError, SerializationError } from './errors.js';
+export type {
+  CheckResult,
+  Connection,
+  Database,
+  Field,
+  HostFunction,
+  IsolationLevel,
+  OpenOptions,
+  QueryOptions,
+  QueryResult,
+  Queryable,
+  Stats,
+  Transaction,
+  TransactionOptions,
+} from './database/types.js';
+
+/** Opens the database in the file at `path`, creating it if need be. `':memory:'` gives one that is never stored. */
+export function open(path: string, options?: OpenOptions): Promise<Database> {
+  return openDatabase(path, options);
+}

@@ -1,0 +1,67 @@
+// Runs every .sql file under test/. Each line of a script is one step:
+//
+//   # title                     starts a case, on a new file. "(own)" marks behaviour that PostgreSQL lacks.
+//   SQL;                        must succeed. Indented lines continue the statement.
+//   SQL; -- rows 1|a, 2|NULL    must give these rows, in this order
+//   SQL; -- error 23505 name    must fail with this code, and by this rule if one is named
+//   A: SQL;                     runs on connection A
+//   B: SQL; -- waits            must block, until a later "B: resumes" takes its outcome
+//   reopen                      closes the database and opens it again
+import { readFileSync, readdirSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, test } from 'vitest';
+import { captureWarnings, openForTest, temporaryPath } from './support/databases.js';
+
+const BLOCKED_MS = 40;
+
+function casesIn(text) {
+  const cases = [];
+  for (const line of text.trim().split(/\n+(?=\S)/)) {
+    if (line.startsWith('# ')) cases.push({ title: line.slice(2), steps: [] });
+    else if (cases.length > 0) {
+      const step = /^((?<who>[A-Z]): )?(?<sql>.*?)(\s+-- (?<expected>.*))?$/s.exec(line).groups;
+      cases.at(-1).steps.push({ who: step.who ?? '', sql: step.sql, expected: step.expected ?? 'ok' });
+    }
+  }
+  return cases;
+}
+
+function outcomeText({ error, rows }, expected) {
+  if (error) return ['error', error.code, error.constraint].slice(0, Math.max(expected.split(' ').length, 2)).join(' ');
+  if (!expected.startsWith('rows')) return 'ok';
+  return ['rows', rows.map((row) => row.map((value) => `${value ?? 'NULL'}`).join('|')).join(', ')].join(' ').trim();
+}
+
+async function play(steps) {
+  const path = temporaryPath();
+  let db = await openForTest('', { path });
+  const clients = new Map();
+  for (const { who, sql, expected } of steps) {
+    if (sql === 'reopen') {
+      clients.clear();
+      await db.close();
+      db = await openForTest('', { path });
+      continue;
+    }
+    if (!clients.has(who)) clients.set(who, { connection: await db.connect() });
+    const client = clients.get(who);
+    if (sql !== 'resumes')
+      client.outcome = client.connection.query(sql, [], { rowMode: 'array' }).catch((error) => ({ error }));
+    const outcome = await (expected === 'waits' ? Promise.race([client.outcome, sleep(BLOCKED_MS)]) : client.outcome);
+    expect(outcome ? outcomeText(outcome, expected) : 'waits', `${sql} ${outcome?.error?.message ?? ''}`).toBe(
+      expected,
+    );
+  }
+}
+
+const folder = new URL('.', import.meta.url);
+for (const file of readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.sql'))) {
+  describe(file, () => {
+    for (const { title, steps } of casesIn(readFileSync(new URL(file, folder), 'utf8'))) {
+      test(title, () => {
+        captureWarnings();
+        return play(steps);
+      });
+    }
+  });
+}

@@ -1,0 +1,45 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect, onTestFinished } from 'vitest';
+import { open } from '../../src/index.js';
+
+/** A path in a folder that is removed after the test. */
+export function temporaryPath(name = 'test.db') {
+  const folder = mkdtempSync(join(tmpdir(), 'tenet-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return join(folder, name);
+}
+
+/** Opens a database that is checked and closed after the test, unless the test has closed it. */
+export async function openForTest(script = '', { path = ':memory:', ...options } = {}) {
+  const db = await open(path, options);
+  onTestFinished(async () => {
+    const result = await db.check().catch((error) => (error.code === '08003' ? undefined : Promise.reject(error)));
+    await db.close();
+    if (result) expect(result.problems).toEqual([]);
+  });
+  await db.exec(script);
+  return db;
+}
+
+export async function rowsOf(queryable, sql, params) {
+  return (await queryable.query(sql, params, { rowMode: 'array' })).rows;
+}
+
+/** The error that a promise rejects with. */
+export function failureOf(promise) {
+  return promise.then(
+    () => expect.unreachable('it should have failed'),
+    (error) => error,
+  );
+}
+
+/** Collects the process warnings raised during the test, without printing them. */
+export function captureWarnings() {
+  const warnings = [];
+  const original = process.emitWarning;
+  process.emitWarning = (message, options) => warnings.push({ message: String(message), code: options?.code });
+  onTestFinished(() => (process.emitWarning = original));
+  return warnings;
+}
