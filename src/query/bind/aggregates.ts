@@ -1,11 +1,14 @@
 import { DatabaseError } from '../../errors.js';
-import type { Call } from '../../sql/ast.js';
+import type { Call, Expression } from '../../sql/ast.js';
+import { type Hash, hasher } from '../../values/compare.js';
+import { TEXT } from '../../values/types.js';
 import { resolveAggregate } from '../functions/aggregates.js';
 import { volatilityOf } from '../plan-walk.js';
 import type { AggregateCall, Expr } from '../plan.js';
+import { synthesizedLenientCall } from './build.js';
 import { asBoolean, comparable } from './coerce.js';
 import { deriveCollation } from './collation.js';
-import { bindCollatable } from './comparisons.js';
+import { bindCollatable, bindRow } from './comparisons.js';
 import { orderingKey, valueKey } from './grouping.js';
 import { sortKey } from './ordering.js';
 import { applyOverload } from './overloads.js';
@@ -23,7 +26,9 @@ export function bindAggregate(scope: Scope, node: Call): Expr {
   const chain = scope.chain();
   const aggregateReads = chain.map(({ contents }) => contents.level?.aggregateReads);
   const reads = scope.watchReads();
-  const given = node.args.map((arg) => scope.expression(arg));
+  const given = node.args.map(
+    (arg) => (node.name === 'count' && bindCountedRow(scope, node, arg)) || scope.expression(arg),
+  );
   const filter = node.filter && asBoolean(binder, scope.expression(node.filter), 'FILTER');
   const order = (node.orderBy ?? []).map((item) =>
     sortKey(comparable(binder, bindCollatable(scope, item.expression)), item),
@@ -57,6 +62,21 @@ export function bindAggregate(scope: Scope, node: Call): Expr {
   }
   level.aggregateReads++;
   return { kind: 'slot', type, slot };
+}
+
+/** Rows are no values, but to count them it is enough to have something that is NULL or distinct when they are. */
+function bindCountedRow(scope: Scope, call: Call, node: Expression): Expr | undefined {
+  if (node.kind === 'star' && node.table !== undefined && !call.distinct) return scope.rowMarker(node.table);
+  if (node.kind !== 'row') return undefined;
+  const fields = bindRow(scope, node).map((field) => comparable(scope.binder, field));
+  const hashers = fields.map(({ type }) => hasher(type));
+  return synthesizedLenientCall('row identity', fields, TEXT, (values) =>
+    JSON.stringify(values.map((value, i) => (value === null ? null : tagged(hashers[i](value))))),
+  );
+}
+
+function tagged(hash: Hash): string {
+  return `${typeof hash} ${hash}`;
 }
 
 /** Equal for calls that can share a result. Volatile ones cannot. */

@@ -1,5 +1,5 @@
 /** Constructors of plan nodes. They keep plans plain, so that later stages have few shapes to recognise. */
-import { BOOLEAN, type SqlType, type Value } from '../../values/types.js';
+import { BIGINT, BOOLEAN, type SqlType, type Value } from '../../values/types.js';
 import type { Binding, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
 
@@ -46,7 +46,7 @@ export function or(operands: readonly Expr[]): Expr {
 }
 
 export function not(operand: Expr): Expr {
-  return operand.kind === 'not' ? operand.args[0] : { kind: 'not', type: BOOLEAN, args: [operand] };
+  return { kind: 'not', type: BOOLEAN, args: [operand] };
 }
 
 export function negateIf(negated: boolean, operand: Expr): Expr {
@@ -105,6 +105,12 @@ export function sharing(binder: Binder, values: readonly Expr[], build: (values:
 export function filtered(input: Relation, condition: Expr | undefined): Relation {
   if (!condition || (condition.kind === 'constant' && condition.value === true)) return input;
   return { kind: 'filter', input, condition };
+}
+
+/** One row for each distinct value of `groups`. With no groups an aggregate would give a row even for no input. */
+export function distinctRows(input: Relation, groups: readonly Binding[]): Relation {
+  if (groups.length === 0) return { kind: 'limit', input, count: constant(1, BIGINT) };
+  return { kind: 'aggregate', input, groups, calls: [] };
 }
 
 export function projected(input: Relation, bindings: readonly Binding[]): Relation {

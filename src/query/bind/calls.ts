@@ -20,6 +20,18 @@ const MAX_EXTREME_ARGUMENTS = 10_000;
 /** Those whose result depends on the language of their argument. */
 const LOCALE_FUNCTIONS: ReadonlySet<string> = new Set(['lower', 'upper', 'initcap', 'ilike']);
 
+/** Type names that PostgreSQL also takes as functions, as in `text(n)`. */
+const CAST_FUNCTIONS: ReadonlySet<string> = new Set([
+  'text',
+  'int2',
+  'int4',
+  'int8',
+  'float4',
+  'float8',
+  'bool',
+  'uuid',
+]);
+
 function callOf({ callee, args }: { callee: ResolvedFunction; args: readonly Expr[] }): Expr {
   return { kind: 'call', type: deriveCollation(callee.result, args), callee, args };
 }
@@ -41,6 +53,9 @@ export function bindCall(scope: Scope, node: Call): Expr {
   const sequenceCall = bindSequenceCall(scope, node);
   if (sequenceCall) return sequenceCall;
 
+  if (CAST_FUNCTIONS.has(name) && node.args.length === 1) {
+    return scope.expression({ kind: 'cast', operand: node.args[0], type: { name, modifiers: [] } });
+  }
   const args = node.args.map((arg) =>
     LOCALE_FUNCTIONS.has(name) ? bindCollatable(scope, arg) : scope.expression(arg),
   );

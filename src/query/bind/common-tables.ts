@@ -9,7 +9,7 @@ import { commonType } from '../../values/cast.js';
 import { typeName } from '../../values/type-names.js';
 import { UNKNOWN } from '../../values/types.js';
 import { mapRelationChildren, visitPlan, volatilityOf } from '../plan-walk.js';
-import type { Branch, Relation, Slot } from '../plan.js';
+import type { Branch, Expr, Relation, Slot } from '../plan.js';
 import { tooComplex } from './binder.js';
 import { slotOf } from './build.js';
 import { coerce, comparable, settle } from './coerce.js';
@@ -149,7 +149,7 @@ function bindRecursive(home: Scope, { name, query, columns: aliases }: CommonTab
   const clause = query.orderBy[0] ?? query.limit ?? query.offset ?? query.locking[0];
   if (clause) throw unsupported('ORDER BY, LIMIT, OFFSET or FOR UPDATE on a recursive query');
   if (!working) return combine(binder, body, [first, next]);
-  checkRecursiveTerm(name, next.relation, source);
+  checkRecursiveTerm(name, next, source);
   checkWidths('UNION', [first, next]);
 
   const repeated = next.outputs.map(({ value }, i) => {
@@ -170,29 +170,24 @@ function bindRecursive(home: Scope, { name, query, columns: aliases }: CommonTab
 }
 
 /** Each round sees only the rows of the last one, so the term must give the same whether it gets them at once or apart. */
-function checkRecursiveTerm(name: string, term: Relation, source: Slot): void {
+function checkRecursiveTerm(name: string, term: QueryResult, source: Slot): void {
   const misplaced = (place: string): DatabaseError => badRecursion(name, `must not refer to itself within ${place}`);
   const isWorking = (relation: Relation): boolean => relation.kind === 'rows' && relation.source === source;
-  const check = (relation: Relation, place: string | undefined): void => {
+  const checkExpr = (expr: Expr): Expr => {
+    visitPlan(expr, {
+      relation(inner) {
+        if (isWorking(inner)) throw misplaced('a subquery');
+      },
+    });
+    return expr;
+  };
+  const check = (relation: Relation, place: string | undefined): Relation => {
     if (place && isWorking(relation)) throw misplaced(place);
     let index = 0;
-    mapRelationChildren(
-      relation,
-      (expr) => {
-        visitPlan(expr, {
-          relation(inner) {
-            if (isWorking(inner)) throw misplaced('a subquery');
-          },
-        });
-        return expr;
-      },
-      (input) => {
-        check(input, place ?? barrier(relation, index++));
-        return input;
-      },
-    );
+    return mapRelationChildren(relation, checkExpr, (input) => check(input, place ?? barrier(relation, index++)));
   };
-  check(term, undefined);
+  check(term.relation, undefined);
+  for (const { value } of term.outputs) checkExpr(value);
 }
 
 function barrier(relation: Relation, input: number): string | undefined {

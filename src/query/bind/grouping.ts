@@ -48,7 +48,7 @@ export class Grouping {
       slot = this.#binder.allocate(key.type);
       this.#groups.push({ slot, value: key });
       this.#byOrdering.set(ordering, slot);
-      this.#byValue.set(valueKey(key), slot);
+      if (!this.#blurs(key)) this.#byValue.set(valueKey(key), slot);
       this.#kinds.add(key.kind);
     }
     return slot;
@@ -56,7 +56,8 @@ export class Grouping {
 
   /** The group key that `expr` is, if any. */
   find(expr: Expr): Expr | undefined {
-    const slot = this.#kinds.has(expr.kind) ? this.#byValue.get(valueKey(expr)) : undefined;
+    if (!this.#kinds.has(expr.kind)) return undefined;
+    const slot = this.#byOrdering.get(orderingKey(expr)) ?? this.#byValue.get(valueKey(expr));
     return slot === undefined ? undefined : { kind: 'slot', slot, type: expr.type };
   }
 
@@ -67,6 +68,15 @@ export class Grouping {
   /** Call it last, as `regroup` may add groups. */
   over(input: Relation, calls: readonly AggregateCall[]): Relation {
     return { kind: 'aggregate', input, groups: this.#groups, calls };
+  }
+
+  /** Whether the key's type puts together values that differ in their own, as `name COLLATE NOCASE` does. */
+  #blurs(key: Expr): boolean {
+    const own = key.kind === 'slot' ? this.#binder.slots.types[key.slot] : beforeRetyping(key).type;
+    return (
+      (key.type.kind === 'char' && own.kind !== 'char') ||
+      (key.type.collation === 'nocase' && own.collation !== 'nocase')
+    );
   }
 
   #rewrite(expr: Expr, inSubquery: boolean): Expr {

@@ -5,7 +5,7 @@ import { BIGINT } from '../../values/types.js';
 import type { Output } from '../bound.js';
 import type { Expr, Relation, RowLockTarget, SortKey } from '../plan.js';
 import { assign, comparable } from './coerce.js';
-import { bindCollatable } from './comparisons.js';
+import { bindCollatable, bindRow } from './comparisons.js';
 import { valueKey } from './grouping.js';
 import type { Lockable, Range, Scope } from './scope.js';
 
@@ -48,7 +48,14 @@ export function sortKey(value: Expr, { descending, nulls }: OrderItem): SortKey 
 }
 
 export function bindOrder(scope: Scope, items: readonly OrderItem[], outputs: Output[]): SortKey[] {
-  return items.map((item) => sortKey(bindKey(scope, item.expression, outputs, 'ORDER BY'), item));
+  return items.flatMap((item) => {
+    const { expression, descending } = item;
+    if (expression.kind !== 'row') return sortKey(bindKey(scope, expression, outputs, 'ORDER BY'), item);
+    // NULLS FIRST or LAST speaks of the row, which is never NULL, and not of its fields.
+    return bindRow(scope, expression).map((field) =>
+      sortKey(comparable(scope.binder, field), { expression, descending }),
+    );
+  });
 }
 
 export function sorted(input: Relation, keys: readonly SortKey[]): Relation {

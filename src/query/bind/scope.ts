@@ -180,6 +180,16 @@ export class Scope {
     return range.columns;
   }
 
+  /** For `t.*` of a table, a value that is NULL exactly where an outer join found no row of it. */
+  rowMarker(table: string): Expr | undefined {
+    const { owner, range } = this.#range(table);
+    const scan = range.table && range.lockable?.scans[0];
+    if (!scan) return undefined;
+    if (owner.contents.level) owner.contents.level.columnReads++;
+    const position = scan.table.columns.findIndex((_, i) => this.binder.catalog.isNeverNull(scan.table, i));
+    return { kind: 'slot', slot: scan.slots[position], type: scan.table.columns[position].type };
+  }
+
   #read(owner: Scope, column: ScopeColumn): void {
     if (owner.contents.level) owner.contents.level.columnReads++;
     if (column.use) this.binder.observer?.use?.(column.use);

@@ -11,7 +11,7 @@ import { bindFrom } from './from.js';
 import { Grouping, orderingKey, valueKey } from './grouping.js';
 import { bindKey, bindOrder, cannotLock, limited, lockableOf, locked, sorted } from './ordering.js';
 import { outputName } from './output-names.js';
-import { Level, type QueryResult, type Scope } from './scope.js';
+import { Level, NO_NAMES, type QueryResult, type Scope } from './scope.js';
 
 /** The rows so far, and the expressions that are still to be evaluated on them. */
 interface Stage {
@@ -80,6 +80,7 @@ function bindGroupKeys(scope: Scope, nodes: readonly Expression[], outputs: Outp
   const { aggregates } = scope.contents.level!;
   return nodes.flatMap((node) => {
     if (node.kind === 'row') return bindGroupKeys(scope, node.items, outputs);
+    if (node.kind === 'star') return scope.star(node, false).map(({ value }) => comparable(scope.binder, value));
     const key = bindKey(scope, node, outputs, 'GROUP BY');
     const read = freeSlots(key);
     if (aggregates.some(({ slot }) => read.has(slot))) {
@@ -101,7 +102,8 @@ function checkDistinctOn(keys: readonly Expr[], order: readonly SortKey[]): void
 }
 
 function withoutDuplicates(binder: Binder, stage: Stage): Stage {
-  const grouping = new Grouping(binder, { ranges: [], columns: [] }, []);
+  if (stage.outputs.length === 0) throw new DatabaseError('42601', 'SELECT DISTINCT needs a select list');
+  const grouping = new Grouping(binder, NO_NAMES, []);
   const outputs = stage.outputs.map(({ name, value }): Output => {
     const key = comparable(binder, value);
     return { name, value: { kind: 'slot', slot: grouping.add(key), type: key.type } };

@@ -3,7 +3,7 @@ import type { Query, SetOperation } from '../../sql/ast.js';
 import type { Output } from '../bound.js';
 import type { Branch, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
-import { slotOf } from './build.js';
+import { distinctRows, slotOf } from './build.js';
 import { comparable, unify } from './coerce.js';
 import { implicitlyCollated } from './collation.js';
 import { cannotLock } from './ordering.js';
@@ -68,5 +68,5 @@ export function combine(binder: Binder, { operator, all }: SetOperation, arms: r
   if (all) return { relation: union, outputs };
   const distinct = allocate();
   const groups = distinct.map((slot, i) => ({ slot, value: outputs[i].value }));
-  return { relation: { kind: 'aggregate', input: union, groups, calls: [] }, outputs: outputsOf(distinct) };
+  return { relation: distinctRows(union, groups), outputs: outputsOf(distinct) };
 }
