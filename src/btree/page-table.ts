@@ -9,7 +9,7 @@
 import { isSealed, seal } from '../io/checksum.js';
 import { damaged } from '../io/failures.js';
 import type { PageSource, StoreChange } from '../io/page-store.js';
-import type { Header, TableEntry } from './header.js';
+import { readHeader, type Header, type TableEntry } from './header.js';
 import { PAGE_BYTES } from './page.js';
 
 /** Parts are stored under the keys from here on, and pages below. */
@@ -93,6 +93,13 @@ export class PageTable {
     if (bytes.readUInt32LE(0) !== checksum) throw damaged(this.#path, `${name} is out of date`);
     return bytes;
   }
+}
+
+/** Throws XX001 unless every page of a stored version is whole. */
+export function readEveryPage(path: string, source: PageSource): void {
+  const header = readHeader(path, source);
+  const table = new PageTable(path, source, header);
+  for (let number = 1; number < header.pageLimit; number++) if (table.checksum(number) !== 0) table.readPage(number);
 }
 
 /** Highest first, so that they are taken lowest first. There is no page 0. */

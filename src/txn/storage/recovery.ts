@@ -8,6 +8,7 @@
 import { dirname } from 'node:path';
 import { Forest } from '../../btree/forest.js';
 import { closedLog, readHeader, type Header } from '../../btree/header.js';
+import { readEveryPage } from '../../btree/page-table.js';
 import { DatabaseError } from '../../errors.js';
 import { isDamage, pathError } from '../../io/failures.js';
 import type { File, FileSystem } from '../../io/file-system.js';
@@ -22,6 +23,8 @@ import { storeCheckpoint, storeCopy, takeSnapshot } from './snapshot.js';
 
 /** A larger file opens without delay, and its store is inspected before the first write instead. */
 const INSPECTED_AT_OPEN_BYTES = 4 << 20;
+/** Up to this size, recovery makes sure that it is not about to write to a file that is damaged somewhere else. */
+const CHECKED_IN_RECOVERY_BYTES = 64 << 20;
 
 export interface OpenOptions {
   readonly readOnly: boolean;
@@ -79,6 +82,7 @@ export async function recover(platform: Platform, givenPath: string, options: Op
       header = readHeader(path, store);
       forest = new Forest(path, store, header, options.cacheBytes);
     } else if (log.open) {
+      if (file.size() <= CHECKED_IN_RECOVERY_BYTES) readEveryPage(path, store);
       header = await storeCheckpoint(platform, store, forest, takeSnapshot(forest, commit, 'checkpoint'), identity);
     } else if (reader.segments.length > 0) {
       // The last owner may have died before the header that lets this log go had reached the disk.

@@ -1,7 +1,7 @@
 /** What `salvage: true` adds to recovery. It never patches a state together, and it destroys no evidence. */
 import { dirname } from 'node:path';
 import { readHeader, type Header, type LogState } from '../../btree/header.js';
-import { PageTable } from '../../btree/page-table.js';
+import { readEveryPage } from '../../btree/page-table.js';
 import { DatabaseError } from '../../errors.js';
 import { isDamage } from '../../io/failures.js';
 import type { File } from '../../io/file-system.js';
@@ -76,12 +76,6 @@ export async function setLogAside(platform: Platform, path: string, report: stri
 /** A message without its closing advice, which is to salvage. */
 export function reasonOf(damage: DatabaseError): string {
   return damage.message.slice(0, damage.message.lastIndexOf('. '));
-}
-
-function readEveryPage(path: string, source: PageSource): void {
-  const header = readHeader(path, source);
-  const table = new PageTable(path, source, header);
-  for (let number = 1; number < header.pageLimit; number++) if (table.checksum(number) !== 0) table.readPage(number);
 }
 
 function damageIn(check: () => void): DatabaseError | undefined {
