@@ -4,8 +4,8 @@
  */
 import { DatabaseError } from '../../errors.js';
 import type { Evaluator, Execution, RowSource } from '../execution.js';
-import { conjuncts, visibleSlots } from '../plan-walk.js';
-import type { Expr, Relation } from '../plan.js';
+import { conjuncts, mapExprChildren, slotExpr, visibleSlots } from '../plan-walk.js';
+import type { Binding, Expr, Relation, SlotAllocator } from '../plan.js';
 import { isVolatile, readsAny } from '../planner/analysis.js';
 import { isNull, splitCondition } from '../planner/conditions.js';
 import type { Planner } from '../planner/index.js';
@@ -14,6 +14,22 @@ import type { CompileContext, Predicate } from './context.js';
 import type { Subquery } from './scalar.js';
 
 type Any = Subquery & { kind: 'any' };
+
+/** Whatever is volatile in a test is an output of the query, and belongs to the query's row. */
+function withOutputsProjected({ query, test }: Any, slots: SlotAllocator): Pick<Any, 'query' | 'test'> {
+  const bindings: Binding[] = [];
+  const project = (value: Expr): Expr => {
+    if (!isVolatile(value)) return value;
+    const slot = slots.allocate(value.type);
+    bindings.push({ slot, value });
+    return slotExpr(slots, slot);
+  };
+  const rewrite = (e: Expr): Expr => {
+    if (e.kind === 'let') return { ...e, args: [project(e.args[0]), rewrite(e.args[1])] };
+    return mapExprChildren(e, e.kind === 'compare' ? project : rewrite, (r) => r);
+  };
+  return { test: rewrite(test), query: { kind: 'project', input: query, bindings } };
+}
 
 export class SubqueryCompiler {
   /** The plans that the subquery runs, for EXPLAIN. */
@@ -88,7 +104,8 @@ export class SubqueryCompiler {
   }
 
   /** For a volatile query or test, neither of which may run more often than SQL says. */
-  #anyByLoop({ query, test }: Any): Evaluator {
+  #anyByLoop(e: Any): Evaluator {
+    const { query, test } = withOutputsProjected(e, this.context.slots);
     const evaluate = this.context.value(test);
     const isCorrelated = this.planner.dependenciesOf(query).slots.length > 0;
     const open = this.#open(this.planner.planMember(query, [], isCorrelated ? 'first' : 'inner'));
