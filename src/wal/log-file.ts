@@ -77,7 +77,7 @@ export class LogFile {
   }
 
   sync(): void {
-    this.#moveMark();
+    if (this.syncs - this.#markedAtSync >= SYNCS_PER_MARK) this.mark();
     this.#segment.file.sync();
     this.#synced(this.#nextFrame - 1);
   }
@@ -85,7 +85,7 @@ export class LogFile {
   /** Covers the frames written before the call. More may be written while it runs. */
   async syncInBackground(): Promise<void> {
     const frame = this.#nextFrame - 1;
-    this.#moveMark();
+    if (this.syncs - this.#markedAtSync >= SYNCS_PER_MARK) this.mark();
     await this.#segment.file.syncInBackground();
     this.#synced(frame);
   }
@@ -106,6 +106,13 @@ export class LogFile {
     this.#offset = this.#keptOffset = FIRST_FRAME_AT;
     this.#bufferedBytes = 0;
     previous.file.close();
+  }
+
+  /** Records in the segment's mark how far the log is durable. That is true whether or not it reaches the disk. */
+  mark(): void {
+    this.#markedAtSync = this.syncs;
+    const mark = encodeMark(this.#tag, Math.max(0, this.#durableFrame - UNMARKED_FRAMES));
+    writeFully(this.#segment.file, mark, mark.length, MARK_AT);
   }
 
   /** Says that what has been written is acknowledged, and must never be erased. */
@@ -137,12 +144,5 @@ export class LogFile {
   #synced(frame: number): void {
     this.#durableFrame = frame;
     this.syncs++;
-  }
-
-  #moveMark(): void {
-    if (this.syncs - this.#markedAtSync < SYNCS_PER_MARK) return;
-    this.#markedAtSync = this.syncs;
-    const mark = encodeMark(this.#tag, Math.max(0, this.#durableFrame - UNMARKED_FRAMES));
-    writeFully(this.#segment.file, mark, mark.length, MARK_AT);
   }
 }

@@ -11,8 +11,8 @@ import type { Platform } from '../io/platform.js';
 import { FRAME_HEADER_BYTES, type LogPosition } from './format.js';
 import type { LogFile } from './log-file.js';
 
-/** With relaxed durability, a write is synced in the background about this much later. */
-const RELAXED_SYNC_DELAY_MS = 200;
+/** About this long after a write, it is synced if durability is relaxed, and in either mode the mark catches up. */
+const SETTLE_DELAY_MS = 200;
 /** Changes of this size are handed over instead of copied. */
 export const HANDED_OVER_BYTES = 1 << 20;
 
@@ -53,7 +53,7 @@ export class LogWriter {
   #scheduled = false;
   #flushing = false;
   #syncMs = Infinity;
-  #backgroundSync: Promise<void> | undefined;
+  #settling: Promise<void> | undefined;
   #cancelTimer: (() => void) | undefined;
 
   constructor(options: LogWriterOptions) {
@@ -92,8 +92,8 @@ export class LogWriter {
 
   /** To be called once a last barrier has settled. */
   async close(): Promise<void> {
-    await this.#backgroundSync;
     this.#cancelTimer?.();
+    await this.#settling;
     this.#file?.close();
   }
 
@@ -106,7 +106,7 @@ export class LogWriter {
     }
     this.#framedCommit++;
     this.#acknowledge(file);
-    this.#syncLater(file);
+    this.#settleLater(file);
   }
 
   #enqueue(entry: Buffer | Barrier, alone: boolean): void {
@@ -141,7 +141,7 @@ export class LogWriter {
     this.#queue = [];
     this.#flushing = true;
     try {
-      if (this.#backgroundSync) await this.#backgroundSync;
+      if (this.#settling) await this.#settling;
       if (this.#failure) throw this.#failure;
       const file = (this.#file ??= await this.#options.start());
       let mustSync = !relaxed;
@@ -165,7 +165,7 @@ export class LogWriter {
       }
       this.#acknowledge(file);
       for (const entry of group) if (!Buffer.isBuffer(entry)) entry.resolve(entry.position!);
-      this.#syncLater(file);
+      this.#settleLater(file);
     } catch (error) {
       this.#fail(error, group);
     }
@@ -201,17 +201,22 @@ export class LogWriter {
     }
   }
 
-  #syncLater(file: LogFile): void {
-    if (this.#cancelTimer || file.isSynced) return;
-    this.#cancelTimer = this.#options.platform.later(RELAXED_SYNC_DELAY_MS, () => {
+  #settleLater(file: LogFile): void {
+    this.#cancelTimer ??= this.#options.platform.later(SETTLE_DELAY_MS, () => {
       this.#cancelTimer = undefined;
-      if (this.#failure || file.isSynced) return;
-      if (this.#flushing || this.#backgroundSync) return this.#syncLater(file);
-      this.#backgroundSync = file
-        .syncInBackground()
-        .catch((error) => this.#fail(error, []))
-        .then(() => (this.#backgroundSync = undefined));
+      if (this.#failure) return;
+      if (this.#flushing || this.#settling) return this.#settleLater(file);
+      this.#settling = this.#settle(file).then(() => (this.#settling = undefined));
     });
+  }
+
+  async #settle(file: LogFile): Promise<void> {
+    try {
+      if (!file.isSynced) await file.syncInBackground();
+      file.mark();
+    } catch (error) {
+      this.#fail(error, []);
+    }
   }
 
   /** After a failed sync nobody knows what the disk holds, and a second try may succeed without writing. So: stop. */

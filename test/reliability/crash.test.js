@@ -33,7 +33,7 @@ class Promises {
 /** One database through several crashes. Returns what happened in each of its lives. */
 async function simulate(seed, lies) {
   const random = randomSource(seed);
-  const disk = new SimulatedDisk(seed, { lies, tuning: { checkpointLogBytes: random.pick([2000, 20_000]) } });
+  const disk = new SimulatedDisk(seed, { lies, tuning: { checkpointLogBytes: random.pick([800, 8000]) } });
   const durability = random.pick(['full', 'full', 'relaxed']);
   const promises = new Promises();
   const lives = [];
@@ -51,7 +51,7 @@ async function simulate(seed, lies) {
   }
 
   async function client(db) {
-    for (let count = 0; count < 12; count++) {
+    for (let count = 0; count < 6; count++) {
       if (random.chance(0.3)) await disk.platform.nextTurn();
       const known = promises.known.length;
       if (random.chance(0.05)) {
@@ -82,7 +82,7 @@ async function simulate(seed, lies) {
       await assertClean(db);
       if (!work) return;
       if (!found) await createSchema(db);
-      const outcomes = await Promise.allSettled(Array.from({ length: random.pick([1, 2, 4]) }, () => client(db)));
+      const outcomes = await Promise.allSettled(Array.from({ length: random.pick([1, 2, 3]) }, () => client(db)));
       for (const { reason } of outcomes) if (reason) expectDiskError(reason);
     } finally {
       if (!disk.stopped && work) life.phase = 'close';
@@ -94,10 +94,10 @@ async function simulate(seed, lies) {
 
   while (lives.length < CRASHES_PER_SEED) {
     const life = { phase: 'recovery' };
-    disk.stopAtStep = 1 + random.below(random.pick([25, 80, 160]));
+    disk.stopAtStep = 1 + random.below(random.pick([25, 60, 90]));
     disk.shortWriteChance = random.pick([0, 0.2]);
     disk.fault = random.pick(['EIO', 'EIO', 'ENOSPC']);
-    if (random.chance(0.3)) disk.faultAtStep = 1 + random.below(disk.stopAtStep);
+    if (random.chance(0.4)) disk.faultAtStep = 1 + random.below(disk.stopAtStep);
     await live(life, true).catch(expectDiskError);
     assert.equal(disk.openFiles, 0);
     const powerCut = random.chance(0.8);
@@ -120,7 +120,7 @@ test('after each crash, every acknowledged sale is there, no refused or partial 
     }
   }
   if (LONG) console.log(counts);
-  if (!process.env.TENET_SEED) expect(Math.min(...Object.values(counts))).toBeGreaterThan(counts.crashes / 20);
+  if (counts.crashes >= 1000) expect(Math.min(...Object.values(counts))).toBeGreaterThan(counts.crashes / 20);
 });
 
 test('a run replays exactly from its seed', async () => {

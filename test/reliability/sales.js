@@ -23,7 +23,7 @@ export async function createSchema(db) {
 export function saleOf(id) {
   const random = randomSource(id);
   return {
-    kind: random.chance(0.8) ? 'plain' : random.pick(['unbalanced', 'abandoned', 'schema']),
+    kind: random.chance(0.025) ? 'schema' : random.chance(0.86) ? 'plain' : random.pick(['unbalanced', 'abandoned']),
     plane: random.below(PLANES),
     seller: random.below(OWNERS),
     buyer: random.below(OWNERS),

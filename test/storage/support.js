@@ -8,10 +8,10 @@ import { Storage } from '../../src/txn/storage/storage.js';
 
 export const LONG = Boolean(process.env.TENET_LONG);
 
-/** The seeds to run: the one in TENET_SEED, or as many as the mode asks for. */
+/** The seeds to run: the one in TENET_SEED, a range there such as 1-500, or as many as the mode asks for. */
 export function seeds(quick, long) {
-  if (process.env.TENET_SEED) return [Number(process.env.TENET_SEED)];
-  return Array.from({ length: LONG ? long : quick }, (_, i) => i + 1);
+  const [first, last = first] = process.env.TENET_SEED?.split('-').map(Number) ?? [1, LONG ? long : quick];
+  return Array.from({ length: last - first + 1 }, (_, i) => first + i);
 }
 
 /** Runs one seeded case, and says how to replay it if it fails. */

@@ -93,6 +93,16 @@ describe('damage to what was durable is refused, and the files stay untouched', 
     await expectPrefix(log, 39, { salvage: true });
   });
 
+  test('the loss of a whole burst of relaxed commits, once the database has been idle', async () => {
+    const disk = new SimulatedDisk(1);
+    const storage = await openStorage('db', { platform: disk.platform, durability: 'relaxed' });
+    for (let i = 0; i < 10; i++) await commit(storage, [[1, 'key', '']]);
+    for (let turn = 0; turn < 100; turn++) await disk.platform.nextTurn();
+    disk.restart({ powerCut: false });
+    disk.platform.files.open('/db-wal-00000001', 'write').inode.visible.fill(0, FIRST_FRAME_AT);
+    await expect(openStorage('db', { platform: disk.platform })).rejects.toMatchObject(DAMAGE);
+  });
+
   test.each([1, 2, 3])('the loss of segment %i of three', async (number) => {
     const log = await crashed(45, { firstSegmentBytes: 2048, largestSegmentBytes: 2048 });
     await expectPrefix(log, 45);
