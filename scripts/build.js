@@ -1,17 +1,39 @@
 // Bundles src into dist. One file loads several times faster than two hundred.
-import { execFileSync } from 'node:child_process';
-import { existsSync, rmSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const quick = process.argv.includes('--no-types');
-const entries = { index: 'src/index.ts', cli: 'src/cli/main.ts', kysely: 'src/kysely/index.ts' };
+const libraries = { index: 'src/index.ts', kysely: 'src/kysely/index.ts' };
+
+/** What the declarations need of the standard library, so that a project using them needs no `lib` setting. */
+const LIBRARY_REFERENCES = ['es2020', 'esnext.disposable'].map((name) => `/// <reference lib="${name}" />\n`).join('');
+
+/** Writes the declarations of the entries, and of what those declarations import. The engine's own stay out. */
+async function writeDeclarations(entries) {
+  const { default: ts } = await import('typescript');
+  const { config } = ts.readConfigFile('tsconfig.json', ts.sys.readFile);
+  const program = ts.createProgram(entries, ts.parseJsonConfigFileContent(config, ts.sys, '.').options);
+  const needed = new Set(entries.map((entry) => join(entry)));
+  for (const file of needed) {
+    const source = program.getSourceFile(file);
+    const write = (path, text) => {
+      mkdirSync(dirname(path), { recursive: true });
+      writeFileSync(path, (text.includes('AsyncDisposable') ? LIBRARY_REFERENCES : '') + text);
+      for (const { fileName } of ts.preProcessFile(text).importedFiles) {
+        if (fileName.startsWith('.')) needed.add(join(dirname(file), fileName.replace(/\.js$/, '.ts')));
+      }
+    };
+    const problems = [...program.getSemanticDiagnostics(source), ...program.emit(source, write).diagnostics];
+    if (problems.length > 0) throw new Error(ts.formatDiagnostics(problems, ts.createCompilerHost({})));
+  }
+}
 
 if (!quick) rmSync('dist', { recursive: true, force: true });
 await build({
-  entryPoints: Object.fromEntries(Object.entries(entries).filter(([, file]) => existsSync(file))),
+  entryPoints: { ...libraries, cli: 'src/cli/main.ts' },
   outdir: 'dist',
   bundle: true,
   splitting: true,
@@ -21,5 +43,5 @@ await build({
   packages: 'external',
   logLevel: 'warning',
 });
-if (!quick)
-  execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc')], { stdio: 'inherit' });
+chmodSync('dist/cli.js', 0o755);
+if (!quick) await writeDeclarations(Object.values(libraries));

@@ -1,0 +1,148 @@
+/**
+ * Turns one column's cells into parameters.
+ *
+ * Most cells have one meaning. When one has several (01/02/2026, 1,234), the whole column is surveyed, and the
+ * conventions that fit every value remain. If those still disagree about the cell, it is refused.
+ */
+import { isGuarded } from '../formula-guard.js';
+import { excerpt } from '../output/text.js';
+import { type Column, isInteger, isNumber, isText } from '../schema.js';
+import { clockText, dateFitter, dateReader } from './dates.js';
+import { numberFitter, numberReader } from './numbers.js';
+import { type ImportOptions, choiceFor } from './options.js';
+import { BadCell, type Readings, type Remark } from './readings.js';
+
+const TRUE = /^(t|true|y|yes|on|1|wahr|ja|vrai|oui|verdadero|verdadeiro|vero|waar|s[iíì]|sim)$/i;
+const FALSE = /^(f|false|n|no|off|0|falsch|nein|faux|non|falso|onwaar|nee|não)$/i;
+
+/** Thrown at the first cell that cannot be read without a survey. */
+export class NeedsSurvey extends Error {}
+
+function readBoolean(text: string): string {
+  if (TRUE.test(text)) return 'true';
+  if (FALSE.test(text)) return 'false';
+  throw new BadCell('is neither true nor false. If it stands for no value, name it with --null.');
+}
+
+export class ColumnReader {
+  /** The remarks made so far, each with the first cell that it applies to. */
+  readonly remarks = new Map<string, { line: number; cell: string }>();
+  /** After a survey: the conventions that fit every value. Undefined if no value tells any apart. */
+  fitting: Set<string> | undefined;
+  readonly #isText: boolean;
+  readonly #read: (text: string) => Readings = (text) => text;
+  readonly #fit: (text: string) => string = (text) => text;
+  readonly #flag: string = '';
+  readonly #chosen: string | undefined;
+  #neighbours: readonly ColumnReader[] | undefined;
+  #line = 0;
+  #cell = '';
+
+  constructor(
+    readonly column: Column,
+    readonly position: number,
+    private readonly delimiter: string,
+    private readonly options: ImportOptions,
+  ) {
+    const { type, name } = column;
+    this.#isText = isText(type);
+    if (isNumber(type)) {
+      [this.#read, this.#fit] = [numberReader(column, this.#remark), numberFitter(column, this.#remark)];
+      [this.#flag, this.#chosen] = ['--decimal', choiceFor(options.decimal, name)];
+    } else if (type === 'date' || type.startsWith('timestamp')) {
+      [this.#read, this.#fit] = [dateReader(options), dateFitter(column, options, this.#remark)];
+      [this.#flag, this.#chosen] = ['--date-order', choiceFor(options.dateOrder, name)];
+    } else if (type === 'bool') this.#read = readBoolean;
+    else if (type === 'time') this.#read = clockText;
+  }
+
+  readonly #remark: Remark = (text) => {
+    if (!this.remarks.has(text)) this.remarks.set(text, { line: this.#line, cell: this.#cell });
+  };
+
+  value(cell: string, quoted: boolean, line: number): string | null {
+    this.#line = line;
+    this.#cell = cell;
+    const text = cell.trim();
+    if (!(quoted && this.#isText) && this.options.null?.includes(text)) return null;
+    if (this.#isText) return this.#text(cell, text, quoted);
+    if (text === '') return null;
+    if (this.column.type === 'json') return cell;
+    const readings = this.#read(text);
+    return this.#fit(typeof readings === 'string' ? readings : this.#choose(readings));
+  }
+
+  #text(cell: string, trimmed: string, quoted: boolean): string | null {
+    const { keepSpaces, raw, normalize } = this.options;
+    let text = quoted || keepSpaces ? cell : trimmed;
+    if (text !== cell && this.column.type !== 'bpchar') {
+      this.#remark('spaces around unquoted text are dropped. --keep-spaces keeps them.');
+    }
+    if (text === '' && !quoted) return null;
+    if (!raw && isGuarded(text)) {
+      this.#remark("the ' that guards against formulas is dropped. --raw keeps it.");
+      text = text.slice(1);
+    }
+    if (!/[\xa0\u0300-\uffff]/.test(text)) return text;
+    const normal = text.normalize().replace(/[\xa0\u202f]/g, ' ');
+    if (normal !== text && !normalize) {
+      this.#remark('no-break spaces and accents written as separate characters are kept. --normalize replaces them.');
+    }
+    return normalize ? normal : text;
+  }
+
+  /** Takes in one cell of the survey. */
+  observe(cell: string, line: number): void {
+    if (this.#flag === '' || this.#chosen !== undefined) return;
+    let readings: Readings;
+    try {
+      [this.#line, this.#cell] = [line, cell];
+      readings = this.#read(cell.trim());
+    } catch (error) {
+      // Loading reports it when it gets there.
+      if (error instanceof BadCell) return;
+      throw error;
+    }
+    if (typeof readings === 'string') return;
+    const conventions = [...readings.keys()];
+    this.fitting = new Set(this.fitting ? conventions.filter((each) => this.fitting!.has(each)) : conventions);
+  }
+
+  endSurvey(all: readonly ColumnReader[]): void {
+    this.#neighbours = all;
+  }
+
+  #choose(readings: ReadonlyMap<string, string>): string {
+    if (this.#chosen !== undefined) {
+      const value = readings.get(this.#chosen);
+      if (value === undefined) throw new BadCell(`does not fit ${this.#flag} ${this.#chosen}`);
+      return value;
+    }
+    const [first, ...others] = readings.values();
+    if (others.every((value) => value === first)) return first;
+    if (!this.#neighbours) throw new NeedsSurvey();
+    const fitting = [...readings].filter(([convention]) => this.fitting!.has(convention));
+    if (fitting.length > 0 && fitting.every(([, value]) => value === fitting[0][1])) return fitting[0][1];
+    const customary = fitting.length > 0 ? this.#customary(readings) : undefined;
+    if (customary !== undefined && this.fitting!.has(customary)) return readings.get(customary)!;
+    const choices = (fitting.length > 0 ? fitting : [...readings]).map(
+      ([convention, value]) => `${this.#flag} ${convention} for ${excerpt(value)}`,
+    );
+    const why = fitting.length > 0 ? 'no other value in the column settles it' : 'the column mixes conventions';
+    throw new BadCell(`is ambiguous, and ${why}. Pass ${choices.join(', or ')}.`);
+  }
+
+  /** Where the values leave it open, but files of this kind are written in only one of the ways. */
+  #customary(readings: ReadonlyMap<string, string>): string | undefined {
+    if (this.#flag === '--date-order') {
+      if (!/^\s*\d+\. ?\d+\. ?\d{4}/.test(this.#cell)) return undefined;
+      this.#remark('dates with dots are read day first. --date-order names another order.');
+      return 'dmy';
+    }
+    const shown = (mark: string): boolean =>
+      this.#neighbours!.some(({ fitting }) => fitting?.size === 1 && fitting.has(mark));
+    if (shown('comma') || !(this.delimiter === ',' || shown('point'))) return undefined;
+    // Among decimal points, 1.234 is what SQL takes it for, and in a column of whole numbers 1,234 is no fraction.
+    return readings.get('point')!.includes('.') === isInteger(this.column.type) ? undefined : 'point';
+  }
+}

@@ -1,0 +1,91 @@
+/** Text to records, each with its line number and with what was in quotes. */
+import { CsvError, type Options, Parser } from 'csv-parse';
+import { countLineEnds, excerpt } from '../output/text.js';
+import type { Source } from './source.js';
+
+export interface CsvRecord {
+  readonly line: number;
+  /** Unquoted cells come with the spaces around them. */
+  readonly cells: string[];
+  readonly quoted: readonly boolean[];
+}
+
+const MAX_RECORD_BYTES = 128 * 2 ** 20;
+const NOTHING_QUOTED: readonly boolean[] = [];
+const MISQUOTED = 'a quote is not closed where its cell ends. A quote within a quoted cell is written twice ("").';
+
+export function parserOptions(delimiter: string): Options {
+  return {
+    delimiter,
+    record_delimiter: ['\r\n', '\n', '\r'],
+    relax_column_count: true,
+    relax_quotes: true,
+    trim: true,
+    max_record_size: MAX_RECORD_BYTES,
+  };
+}
+
+/**
+ * The parser trims, so that it finds a quote after a space, and does not say which cells were quoted. Both are
+ * recovered by laying its values against the record's text. Undefined if a stray quote has swallowed other cells.
+ */
+function align(values: readonly string[], raw: string, delimiter: string): Omit<CsvRecord, 'line'> | undefined {
+  const text = raw.endsWith('\r\n') ? raw.slice(0, -2) : /[\r\n]/.test(raw.at(-1) ?? '') ? raw.slice(0, -1) : raw;
+  if (!text.includes('"')) return { cells: text.split(delimiter), quoted: NOTHING_QUOTED };
+  const cells: string[] = [];
+  const quoted: boolean[] = [];
+  let position = 0;
+  for (const value of values) {
+    let start = position;
+    while (text[start] !== delimiter && /\s/.test(text[start] ?? '')) start++;
+    const inQuotes = text[start] === '"' ? `"${value.replaceAll('"', '""')}"` : undefined;
+    const isQuoted = inQuotes !== undefined && text.startsWith(inQuotes, start);
+    const next = text.indexOf(delimiter, isQuoted ? start + inQuotes.length : start);
+    const end = next < 0 ? text.length : next;
+    const cell = isQuoted ? value : text.slice(position, end);
+    if (inQuotes && !isQuoted && (value.includes(delimiter) || /[\r\n]/.test(value))) return undefined;
+    cells.push(cell);
+    quoted.push(isQuoted);
+    position = end + 1;
+  }
+  return { cells, quoted };
+}
+
+/** The records from `firstLine` on, a chunk's worth at a time. `offset` is where that line starts in the text. */
+export async function* readRecords(
+  source: Source,
+  { delimiter, offset, firstLine }: { delimiter: string; offset: number; firstLine: number },
+): AsyncGenerator<CsvRecord[]> {
+  let line = firstLine;
+  let records: CsvRecord[] = [];
+  let misquoted: { line: number; raw: string } | undefined;
+  const collect = ({ record, raw }: { record: string[]; raw: string }): null => {
+    const aligned = align(record, raw, delimiter);
+    if (!aligned) misquoted ??= { line, raw };
+    else records.push({ line, cells: aligned.cells, quoted: aligned.quoted });
+    line++;
+    if (aligned?.quoted !== NOTHING_QUOTED) for (const value of record) line += countLineEnds(value);
+    return null;
+  };
+  const parser = new Parser({ ...parserOptions(delimiter), raw: true, on_record: collect as never });
+  // Errors arrive through the callbacks below.
+  parser.on('error', () => undefined);
+  const feed = async (text?: string): Promise<CsvRecord[]> => {
+    const error = await new Promise((done) => (text === undefined ? parser.end(done) : parser.write(text, done)));
+    if (misquoted) throw source.failure(misquoted.line, `in ${excerpt(misquoted.raw)}, ${MISQUOTED}`);
+    if (error) throw error instanceof CsvError ? source.failure(line, MISQUOTED) : error;
+    const taken = records;
+    records = [];
+    return taken;
+  };
+  try {
+    let toSkip = offset;
+    for await (const text of source.text()) {
+      if (text.length > toSkip) yield await feed(text.slice(toSkip));
+      toSkip = Math.max(0, toSkip - text.length);
+    }
+    yield await feed();
+  } finally {
+    parser.destroy();
+  }
+}

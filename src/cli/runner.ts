@@ -1,0 +1,84 @@
+/** Runs statements on one connection, prints their results, and gives their errors a place. */
+import { type Connection, DatabaseError } from '../index.js';
+import { type Outcome, execute } from './exact-rows.js';
+import { Failure } from './failure.js';
+import { type FormatOptions, rowFormat } from './output/formats.js';
+import { StandardOutput } from './output/standard-output.js';
+import { displayWidth, printable } from './output/text.js';
+import type { Statement } from './statements.js';
+
+/** Characters shown on each side of a syntax error. */
+const CONTEXT_LENGTH = 60;
+
+/** Whether the statement starts or ends a transaction. */
+export function boundaryOf({ verb, text }: Statement): 'begin' | 'end' | undefined {
+  if (verb === 'begin' || verb === 'start') return 'begin';
+  if (!['commit', 'end', 'rollback', 'abort'].includes(verb)) return undefined;
+  return /\bto\b/i.test(text.replace(/--.*|\/\*[^]*?\*\//g, ' ')) ? undefined : 'end';
+}
+
+function pointAt(text: string, line: number, column: number): string[] {
+  const source = text.split(/\r\n?|\n/, line)[line - 1] ?? '';
+  let offset = 0;
+  for (let i = 1; i < column; i++) offset += (source.codePointAt(offset) ?? 0) > 0xffff ? 2 : 1;
+  const show = (from: number, to: number): string => printable(source.slice(from, to).replaceAll('\t', ' '));
+  const before = (offset > CONTEXT_LENGTH ? '…' : '') + show(Math.max(0, offset - CONTEXT_LENGTH), offset);
+  const after = show(offset, offset + CONTEXT_LENGTH) + (source.length > offset + CONTEXT_LENGTH ? '…' : '');
+  return [`  ${before}${after}`, `  ${' '.repeat(displayWidth(before))}^`];
+}
+
+function withPlace(error: unknown, statement: Statement): unknown {
+  if (!(error instanceof DatabaseError)) return error;
+  if (error.line === undefined || error.column === undefined) {
+    const isFirst = statement.line === 1 && statement.column === 1;
+    return isFirst ? error : new Failure(`line ${statement.line}: ${error.message}`, { cause: error });
+  }
+  const line = statement.line + error.line - 1;
+  const column = error.column + (error.line === 1 ? statement.column - 1 : 0);
+  return new Failure(error.message.replace(/line \d+, column \d+/, `line ${line}, column ${column}`), {
+    cause: error,
+    details: pointAt(statement.text, error.line, error.column),
+  });
+}
+
+export class Runner {
+  inTransaction = false;
+  /** Called after each bufferful of a long result. Returning true cuts the result short. */
+  shouldStop: () => boolean = () => false;
+  readonly #output = new StandardOutput();
+
+  constructor(
+    public connection: Connection,
+    public format: FormatOptions,
+  ) {}
+
+  async run(statement: Statement): Promise<Outcome> {
+    const boundary = boundaryOf(statement);
+    try {
+      const outcome = await execute(this.connection, statement);
+      if (boundary) this.inTransaction = boundary === 'begin';
+      if (outcome.fields.length > 0) await this.print(outcome);
+      return outcome;
+    } catch (error) {
+      // A COMMIT that was understood ends the transaction even when it fails.
+      const wasRun = error instanceof DatabaseError && error.line === undefined && error.code !== '0A000';
+      if (boundary === 'end' && wasRun) this.inTransaction = false;
+      throw withPlace(error, statement);
+    }
+  }
+
+  async print({ fields, rows }: Outcome): Promise<void> {
+    const output = this.#output;
+    const format = rowFormat(fields, this.format);
+    try {
+      for await (const row of rows) {
+        if (!output.add(format.row(row))) continue;
+        await output.flush();
+        if (output.closed || this.shouldStop()) return;
+      }
+      output.add(format.end());
+    } finally {
+      await output.flush();
+    }
+  }
+}

@@ -1,0 +1,64 @@
+/** The schema, as information_schema tells it. */
+import type { Queryable } from '../index.js';
+
+export interface Column {
+  readonly table: string;
+  readonly name: string;
+  /** The type's short name, such as `int4` or `timestamptz`. */
+  readonly type: string;
+  readonly domain: string | null;
+  readonly length: number | null;
+  readonly precision: number | null;
+  readonly scale: number | null;
+  readonly nullable: boolean;
+  readonly hasDefault: boolean;
+  readonly computed: boolean;
+  readonly identity: 'ALWAYS' | 'BY DEFAULT' | null;
+  /** An identity, or a default that draws from a sequence. */
+  readonly numbered: boolean;
+  readonly countsDown: boolean;
+  readonly comment: string | null;
+}
+
+export interface Table {
+  readonly name: string;
+  readonly isView: boolean;
+  readonly comment: string | null;
+  readonly columns: readonly Column[];
+}
+
+export async function readTables(db: Queryable): Promise<Table[]> {
+  const tables = await db.query<Omit<Table, 'columns'>>(`
+    SELECT table_name AS name, table_type = 'VIEW' AS "isView", table_comment AS comment
+    FROM information_schema.tables ORDER BY table_name`);
+  const columns = await db.query<Column>(`
+    SELECT table_name AS "table", column_name AS name, c.udt_name AS type, c.domain_name AS domain,
+      c.character_maximum_length AS length,
+      c.numeric_precision AS "precision", c.numeric_scale AS scale, is_nullable = 'YES' AS nullable,
+      is_identity = 'YES' OR COALESCE(column_default, domain_default) IS NOT NULL AS "hasDefault",
+      is_generated = 'ALWAYS' AS computed, identity_generation AS identity, column_comment AS comment,
+      is_identity = 'YES' OR COALESCE(column_default LIKE 'nextval(%', FALSE) AS numbered,
+      COALESCE(identity_increment LIKE '-%', FALSE) AS "countsDown"
+    FROM information_schema.columns c LEFT JOIN information_schema.domains d ON d.domain_name = c.domain_name
+    ORDER BY ordinal_position`);
+  const byName = new Map(tables.rows.map((table) => [table.name, { ...table, columns: [] as Column[] }]));
+  for (const column of columns.rows) byName.get(column.table)!.columns.push(column);
+  return [...byName.values()];
+}
+
+export function isText(type: string): boolean {
+  return ['text', 'varchar', 'bpchar'].includes(type);
+}
+
+export function isInteger(type: string): boolean {
+  return ['int2', 'int4', 'int8'].includes(type);
+}
+
+export function isNumber(type: string): boolean {
+  return isInteger(type) || ['numeric', 'float4', 'float8'].includes(type);
+}
+
+export function typeWithLimits({ type, length, precision, scale }: Column): string {
+  if (length !== null) return `${type}(${length})`;
+  return type === 'numeric' && precision !== null ? `numeric(${precision},${scale})` : type;
+}

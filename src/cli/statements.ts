@@ -1,0 +1,124 @@
+/** Cuts SQL that arrives in pieces into statements. */
+import { DatabaseError } from '../errors.js';
+import { Lexer, type Token } from '../sql/lexer.js';
+import { countLineEnds } from './output/text.js';
+
+export interface Statement {
+  readonly text: string;
+  /** The first word, in lower case. */
+  readonly verb: string;
+  /** Where the text starts in the whole input, counted from 1. */
+  readonly line: number;
+  readonly column: number;
+}
+
+/** Past the engine's limit for a statement, so the engine gives the refusal. */
+const MAX_PENDING_CHARACTERS = 65 * 2 ** 20;
+/** An open string is scanned again with each piece. Beyond this size, only when the text has doubled. */
+const EAGER_CHARACTERS = 2 ** 20;
+const BODY_STARTS = new Set('atomic insert update delete with set signal call select if declare'.split(' '));
+/** After these, `begin`, `case` and `end` are names. */
+const BEFORE_NAMES = new Set('. as on of into update from trigger'.split(' '));
+
+function isUnclosed(error: unknown): boolean {
+  return error instanceof DatabaseError && /has no closing|is never closed/.test(error.message);
+}
+
+/** Follows one statement's tokens. A semicolon ends it, except in the BEGIN … END of a trigger or a repair. */
+class Nesting {
+  verb: string | undefined;
+  start = 0;
+  #previous = '';
+  #afterBegin = false;
+  #mayHaveBody = false;
+  #depth = 0;
+
+  endsWith({ key, start }: Token): boolean {
+    if (key === ';' && this.#depth === 0) return true;
+    if (this.verb === undefined) [this.verb, this.start] = [key, start];
+    if (this.verb !== 'create') return false;
+    const isKeyword = !BEFORE_NAMES.has(this.#previous);
+    if (this.#depth > 0) {
+      if (key === 'case' && !['.', 'as'].includes(this.#previous)) this.#depth++;
+      else if (key === 'end' && isKeyword) this.#depth--;
+    } else if (this.#afterBegin && BODY_STARTS.has(key)) this.#depth = 1;
+    this.#mayHaveBody ||= key === 'trigger' || key === 'assertion';
+    this.#afterBegin = this.#mayHaveBody && key === 'begin' && isKeyword;
+    this.#previous = key;
+    return false;
+  }
+}
+
+export class StatementSplitter {
+  #text = '';
+  #scanned = 0;
+  #retryAtLength = 0;
+  #nesting = new Nesting();
+  #line = 1;
+  #column = 1;
+
+  /** Whether anything but blanks and finished comments is waiting for more. */
+  get isPending(): boolean {
+    if (this.#nesting.verb !== undefined) return true;
+    try {
+      return new Lexer(this.#text).next().type !== 'end';
+    } catch {
+      return true;
+    }
+  }
+
+  /** The statements that this piece completes. */
+  add(piece: string): Statement[] {
+    const { length } = (this.#text += piece);
+    const isOversized = length > MAX_PENDING_CHARACTERS;
+    if (!isOversized && (length < this.#retryAtLength || !piece.includes(';'))) return [];
+    // No token is cut short at a semicolon, other than those that show it by being unclosed.
+    const statements = this.#scan(this.#text.lastIndexOf(';') + 1, false);
+    const pending = this.#text.length;
+    this.#retryAtLength = pending > EAGER_CHARACTERS ? pending * 2 : 0;
+    return pending > MAX_PENDING_CHARACTERS ? [...statements, ...this.end()] : statements;
+  }
+
+  end(): Statement[] {
+    return this.#scan(this.#text.length, true);
+  }
+
+  #scan(limit: number, isLast: boolean): Statement[] {
+    const statements: Statement[] = [];
+    const lexer = new Lexer(this.#text.slice(0, limit), this.#scanned);
+    let consumed = 0;
+    const cut = (end: number, isBroken = false): void => {
+      const { verb, start } = this.#nesting;
+      const from = verb === undefined ? consumed : start;
+      this.#advance(this.#text.slice(consumed, from));
+      const text = this.#text.slice(from, end);
+      if (verb !== undefined || isBroken) {
+        statements.push({ text, verb: verb ?? '', line: this.#line, column: this.#column });
+      }
+      this.#advance(text);
+      this.#scanned = consumed = end;
+      this.#nesting = new Nesting();
+    };
+    try {
+      for (let token = lexer.next(); token.type !== 'end'; token = lexer.next()) {
+        this.#scanned = token.end;
+        if (this.#nesting.endsWith(token)) cut(token.end);
+      }
+      if (isLast) cut(limit);
+    } catch (error) {
+      // The engine meets the same fault in the text, and reports it.
+      if (isLast || !isUnclosed(error)) cut(limit, true);
+    }
+    this.#text = this.#text.slice(consumed);
+    this.#scanned -= consumed;
+    this.#nesting.start -= consumed;
+    return statements;
+  }
+
+  #advance(text: string): void {
+    const lineEnds = countLineEnds(text);
+    const lastLine = lineEnds === 0 ? text : text.slice(Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r')) + 1);
+    this.#line += lineEnds;
+    this.#column = (lineEnds === 0 ? this.#column : 1) + lastLine.replace(/[\udc00-\udfff]/g, '').length;
+  }
+}
