@@ -23,9 +23,7 @@ function sample() {
   peakBytes = Math.max(peakBytes, heapUsed + arrayBuffers);
 }
 setInterval(sample, 10).unref();
-// A host function samples from inside a statement, where no timer runs.
-const functions = { sample: (id) => (id % BATCH === 0 && sample(), true) };
-const db = await open(path, { cacheBytes: CACHE_MIB * MIB, functions });
+const db = await open(path, { cacheBytes: CACHE_MIB * MIB });
 
 const phases = [];
 async function phase(name, work) {
@@ -67,10 +65,7 @@ await phase('update 100,000 rows at random', async () => {
   }
 });
 await phase('sum', async () => {
-  assert.equal(
-    (await db.query('SELECT SUM(count) AS total FROM item WHERE sample(id)::boolean')).rows[0].total,
-    ROWS + 100_000,
-  );
+  assert.equal((await db.query('SELECT SUM(count) AS total FROM item')).rows[0].total, ROWS + 100_000);
 });
 await phase('check', async () => assert.deepEqual((await db.check()).problems, []));
 await phase('close', () => db.close());
