@@ -91,6 +91,8 @@ export class PostgresTranslation {
         return;
       case 'domain':
         return this.#domain(definition);
+      case 'view':
+        return this.#view(translateSql(source, definition));
       case 'index':
         return this.#index(translateSql(source, definition));
       case 'not null':
@@ -129,8 +131,7 @@ export class PostgresTranslation {
     const subject = `column "${column.name}" of table "${table.name}"`;
     if (SYSTEM_COLUMNS.test(column.name))
       this.#report(`${subject} has a name that PostgreSQL reserves, so the script will not load`);
-    if (column.type.collation === 'nocase')
-      this.#report(`${subject} is NOCASE, but queries will compare it with its case`);
+    if (column.type.collation === 'nocase') this.#reportNocase(subject);
     const translate = sqlTranslator(this.#source, table);
     const { default: value, generated, type } = column;
     return {
@@ -148,8 +149,7 @@ export class PostgresTranslation {
   #domain(domain: Schema.Domain): void {
     const translate = sqlTranslator(this.#source, domain);
     const { name, type, default: value } = domain;
-    if (type.collation === 'nocase')
-      this.#report(`domain "${name}" is NOCASE, but queries will compare it with its case`);
+    if (type.collation === 'nocase') this.#reportNocase(`domain "${name}"`);
     const checks = domain.checks.flatMap((check) => {
       const condition = this.#attempt(`constraint "${check.name}" of domain "${name}"`, () =>
         translate(check.condition, domainCheckSite(type)),
@@ -159,6 +159,17 @@ export class PostgresTranslation {
     const translated =
       value && this.#attempt(`the default of domain "${name}"`, () => translate(value, defaultSite(type)));
     this.#declared.push({ ...domain, type: inCodePointOrder(type), default: translated, checks });
+  }
+
+  #view(view: Schema.View): void {
+    for (const { name, type } of view.columns) {
+      if (type.collation === 'nocase') this.#reportNocase(`column "${name}" of view "${view.name}"`);
+    }
+    this.#declared.push(view);
+  }
+
+  #reportNocase(subject: string): void {
+    this.#report(`${subject} is NOCASE, but queries will compare it with its case`);
   }
 
   #index(translated: Schema.Index): void {

@@ -1,6 +1,6 @@
 /** Turns written constraints into definitions. */
 import type { Catalog } from '../../catalog/catalog.js';
-import type { Check, Column, ForeignKey, Table, Timing } from '../../catalog/definitions.js';
+import type { Check, Column, Constraint, ForeignKey, Table, Timing } from '../../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../../errors.js';
 import type * as Syntax from '../../sql/ast-schema.js';
 import { bindRowExpression } from '../bind/index.js';
@@ -9,7 +9,7 @@ import { isSerial } from './columns.js';
 import { type Draft, columnById, requireColumn, requireDistinctColumns } from './draft.js';
 import { checkReferenceTypes, resolveReference } from './foreign-keys.js';
 import { checkKeyCount, columnKey } from './indexes.js';
-import { chooseName, isConstraintName, requireFreeConstraintName, requireFreeRelationName } from './names.js';
+import { chooseName, constraintExists, constraintNames, constraintsOf, requireFreeRelationName } from './names.js';
 import { storeSql } from './normalize.js';
 import { nodesOf } from './rewrite-tree.js';
 import { rowSite } from './sites.js';
@@ -44,30 +44,47 @@ function distinctKeys(constraints: readonly Syntax.Constraint[]): Syntax.KeyCons
 class ConstraintAdder {
   /** Ids of the checks that were declared NOT VALID. */
   readonly unchecked: number[] = [];
+  readonly #own: Constraint[];
+  readonly #takenNames: Set<string>;
+  /** Held back, as each change of the draft copies the whole catalog. */
+  #unsaved: Constraint[] = [];
 
   constructor(
     private readonly draft: Draft,
     private readonly table: Table,
-    private readonly writtenNames: ReadonlySet<string | undefined>,
-  ) {}
+    writtenNames: readonly string[],
+  ) {
+    this.#own = constraintsOf(draft.catalog, table);
+    this.#takenNames = constraintNames(draft.catalog);
+    for (const name of writtenNames) this.#takenNames.add(name);
+  }
+
+  #add(constraint: Constraint): void {
+    this.#own.push(constraint);
+    this.#unsaved.push(constraint);
+    this.#takenNames.add(constraint.name);
+  }
+
+  save(): void {
+    this.draft.put(...this.#unsaved);
+    this.#unsaved = [];
+  }
 
   #identify(written: string | undefined, columns: readonly string[], label: string): { id: number; name: string } {
     const { catalog, editor } = this.draft;
     const isIndex = label === 'pkey' || label === 'key';
-    const isTaken = (name: string): boolean =>
-      this.writtenNames.has(name) || isConstraintName(catalog, name) || (isIndex && !!catalog.relation(name));
+    const isTaken = (name: string): boolean => this.#takenNames.has(name) || (isIndex && !!catalog.relation(name));
     const name = written ?? chooseName(this.table.name, columns, label, isTaken);
     if (isIndex) requireFreeRelationName(catalog, name);
-    requireFreeConstraintName(catalog, this.table, name);
+    if (this.#own.some((each) => each.name === name)) throw constraintExists(this.table, name);
     return { id: editor.allocateId(), name };
   }
 
   notNull(column: Column, timing: Timing = 'not deferrable', name?: string): void {
-    const { draft, table } = this;
-    const existing = draft.catalog.on('not null', table.id).filter((rule) => rule.column === column.id);
+    const existing = this.#own.filter((rule) => rule.kind === 'not null' && rule.column === column.id);
     if (name === undefined && existing.some((rule) => rule.timing === timing)) return;
     const identity = this.#identify(name, [column.name], 'not_null');
-    draft.put({ kind: 'not null', ...identity, table: table.id, column: column.id, timing });
+    this.#add({ kind: 'not null', ...identity, table: this.table.id, column: column.id, timing });
   }
 
   check(written: Syntax.CheckConstraint): void {
@@ -88,7 +105,7 @@ class ConstraintAdder {
       'check',
     );
     const column = written.column === undefined ? undefined : requireColumn(table, written.column).id;
-    draft.put({
+    this.#add({
       kind: 'check',
       ...identity,
       table: table.id,
@@ -101,9 +118,9 @@ class ConstraintAdder {
   }
 
   key(written: Syntax.KeyConstraint): void {
-    const { draft, table } = this;
+    const { table } = this;
     const primary = written.kind === 'primaryKey';
-    if (primary && draft.catalog.on('index', table.id).some((index) => index.constraint === 'primary key')) {
+    if (primary && this.#own.some((each) => each.kind === 'index' && each.constraint === 'primary key')) {
       throw new DatabaseError('42P16', `table "${table.name}" can have only one primary key. Make the other UNIQUE.`);
     }
     const columns = written.columns.map((name) => requireColumn(table, name));
@@ -111,7 +128,7 @@ class ConstraintAdder {
     checkKeyCount(columns.length);
     if (primary) for (const column of columns) this.notNull(column);
     const identity = this.#identify(written.name, primary ? [] : written.columns, primary ? 'pkey' : 'key');
-    draft.put({
+    this.#add({
       kind: 'index',
       ...identity,
       table: table.id,
@@ -133,7 +150,7 @@ class ConstraintAdder {
       timing: timingOf(written.timing),
     };
     checkReferenceTypes(draft.catalog, key);
-    draft.put(key);
+    this.#add(key);
   }
 }
 
@@ -147,7 +164,11 @@ export function addConstraints(
   constraints: readonly Syntax.Constraint[],
   newColumns: readonly Syntax.ColumnDefinition[] = [],
 ): number[] {
-  const adder = new ConstraintAdder(draft, table, new Set(constraints.map(({ name }) => name)));
+  const adder = new ConstraintAdder(
+    draft,
+    table,
+    constraints.flatMap(({ name }) => name ?? []),
+  );
   for (const each of constraints) {
     if (each.kind === 'notNull') adder.notNull(requireColumn(table, each.column), timingOf(each.timing), each.name);
   }
@@ -156,6 +177,8 @@ export function addConstraints(
   }
   for (const each of constraints) if (each.kind === 'check') adder.check(each);
   for (const key of distinctKeys(constraints)) adder.key(key);
+  adder.save();
   for (const each of constraints) if (each.kind === 'foreignKey') adder.foreignKey(each);
+  adder.save();
   return adder.unchecked;
 }

@@ -4,7 +4,7 @@ import type { CreateDomain } from '../../sql/ast-schema.js';
 import { resolveTypeName } from '../../values/type-names.js';
 import { columnType, isSerial } from './columns.js';
 import { type Draft, firstRepeated } from './draft.js';
-import { chooseName, isConstraintName } from './names.js';
+import { chooseName, constraintNames } from './names.js';
 import { storeSql } from './normalize.js';
 import { defaultSite, domainCheckSite } from './sites.js';
 
@@ -21,9 +21,9 @@ export function createDomain(draft: Draft, statement: CreateDomain): void {
   const repeated = firstRepeated(names);
   if (repeated !== undefined)
     throw new DatabaseError('42710', `domain "${name}" has two constraints named "${repeated}"`);
+  const taken = constraintNames(catalog);
   const checks = statement.checks.map((check): Domain['checks'][number] => {
-    const chosen =
-      check.name ?? chooseName(name, [], 'check', (each) => names.includes(each) || isConstraintName(catalog, each));
+    const chosen = check.name ?? chooseName(name, [], 'check', (each) => names.includes(each) || taken.has(each));
     names.push(chosen);
     return { name: chosen, condition: storeSql(catalog, domainCheckSite(type), check.condition) };
   });

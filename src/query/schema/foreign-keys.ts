@@ -34,8 +34,12 @@ function covers(index: Index, columns: readonly Column[]): boolean {
   );
 }
 
+function indexesOf(catalog: Catalog, table: Table): Index[] {
+  return catalog.all('index').filter((index) => index.table === table.id);
+}
+
 function primaryKeyColumns(catalog: Catalog, parent: Table): Column[] {
-  const key = catalog.on('index', parent.id).find((index) => index.constraint === 'primary key');
+  const key = indexesOf(catalog, parent).find((index) => index.constraint === 'primary key');
   if (!key) {
     throw new DatabaseError(
       '42704',
@@ -46,9 +50,9 @@ function primaryKeyColumns(catalog: Catalog, parent: Table): Column[] {
 }
 
 function referencedIndex(catalog: Catalog, parent: Table, columns: readonly Column[], primaryOnly: boolean): Index {
-  const candidates = catalog
-    .on('index', parent.id)
-    .filter((index) => covers(index, columns) && (!primaryOnly || index.constraint === 'primary key'));
+  const candidates = indexesOf(catalog, parent).filter(
+    (index) => covers(index, columns) && (!primaryOnly || index.constraint === 'primary key'),
+  );
   const index = candidates.find(({ timing }) => timing === 'not deferrable');
   if (index) return index;
   const key = `"${parent.name}" (${columns.map(({ name }) => name).join(', ')})`;

@@ -11,11 +11,13 @@ export function isConstraint(definition: Definition): definition is Constraint {
   );
 }
 
+/** A plain pass, because a draft has many short-lived catalogs, and indexing each by dependency costs far more. */
+export function constraintsOf(catalog: Catalog, table: Table): Constraint[] {
+  return catalog.definitions().filter((each): each is Constraint => isConstraint(each) && each.table === table.id);
+}
+
 export function findConstraint(catalog: Catalog, table: Table, name: string): Constraint | undefined {
-  return catalog
-    .dependents(table.id)
-    .filter(isConstraint)
-    .find((each) => each.table === table.id && each.name === name);
+  return constraintsOf(catalog, table).find((each) => each.name === name);
 }
 
 export function requireConstraint(catalog: Catalog, table: Table, name: string): Constraint {
@@ -35,10 +37,12 @@ export function requireFreeTableName(catalog: Catalog, name: string): void {
   if (catalog.named('domain', name)) throw new DatabaseError('42710', `domain "${name}" already exists`);
 }
 
+export function constraintExists(table: Table, name: string): DatabaseError {
+  return new DatabaseError('42710', `constraint "${name}" of table "${table.name}" already exists`);
+}
+
 export function requireFreeConstraintName(catalog: Catalog, table: Table, name: string): void {
-  if (findConstraint(catalog, table, name)) {
-    throw new DatabaseError('42710', `constraint "${name}" of table "${table.name}" already exists`);
-  }
+  if (findConstraint(catalog, table, name)) throw constraintExists(table, name);
 }
 
 function clip(text: string, bytes: number): string {
@@ -73,12 +77,11 @@ export function chooseName(
 }
 
 /** A made-up constraint name avoids those of every table, so that SET CONSTRAINTS can single it out. */
-export function isConstraintName(catalog: Catalog, name: string): boolean {
-  return catalog
-    .definitions()
-    .some((each) =>
-      each.kind === 'domain'
-        ? each.checks.some((check) => check.name === name)
-        : each.name === name && (isConstraint(each) || each.kind === 'assertion'),
-    );
+export function constraintNames(catalog: Catalog): Set<string> {
+  const names = new Set<string>();
+  for (const each of catalog.definitions()) {
+    if (each.kind === 'domain') for (const check of each.checks) names.add(check.name);
+    else if (isConstraint(each) || each.kind === 'assertion') names.add(each.name);
+  }
+  return names;
 }

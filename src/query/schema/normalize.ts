@@ -9,7 +9,7 @@ import type { StoredSql } from '../../catalog/definitions.js';
 import type { ColumnReference, Expression, Insert, Join, Query, Select, SelectItem } from '../../sql/ast.js';
 import { DatabaseError } from '../../errors.js';
 import type { Node } from '../../sql/walk.js';
-import { visibleColumns } from './draft.js';
+import { firstRepeated, visibleColumns } from './draft.js';
 import { Resolution } from './resolution.js';
 import { type Rewriter, nodesOf, rewriteTree } from './rewrite-tree.js';
 import type { Site } from './sites.js';
@@ -78,7 +78,10 @@ function spellOutJoin(join: Join, names: readonly string[] | undefined): Join {
 }
 
 function expandStar(found: Resolution, node: Expression): Expression[] | undefined {
-  return found.stars.get(node)?.map(({ qualifier, name }) => ({ kind: 'column', table: qualifier, name }));
+  const columns = found.stars.get(node);
+  // A subquery may have two outputs of one name, which only a star can reach.
+  if (!columns || firstRepeated(columns.map((column) => JSON.stringify(column))) !== undefined) return undefined;
+  return columns.map(({ qualifier, name }) => ({ kind: 'column', table: qualifier, name }));
 }
 
 function normalizeSelect(select: Select, original: Select, found: Resolution): Select {

@@ -1,0 +1,113 @@
+# a table takes its own things along, and others only with CASCADE
+CREATE TABLE p (id SERIAL PRIMARY KEY, up INTEGER REFERENCES p);
+CREATE TABLE c (p INTEGER REFERENCES p, n INTEGER DEFAULT nextval('p_id_seq'));
+CREATE VIEW v AS SELECT id FROM p;
+CREATE VIEW w AS SELECT id FROM v;
+DROP TABLE p; -- error 2BP01
+DROP VIEW v; -- error 2BP01
+DROP TABLE p CASCADE;
+SELECT table_name FROM information_schema.tables WHERE table_schema = 'public'; -- rows c
+INSERT INTO c (p) VALUES (9) RETURNING n; -- rows NULL
+SELECT nextval('p_id_seq'); -- error 42P01
+
+# things that need each other go together
+CREATE TABLE a (id INTEGER PRIMARY KEY, b INTEGER);
+CREATE TABLE b (id INTEGER PRIMARY KEY, a INTEGER REFERENCES a);
+ALTER TABLE a ADD FOREIGN KEY (b) REFERENCES b;
+DROP TABLE a, b, a;
+
+# missing objects and wrong kinds
+CREATE TABLE t (a INTEGER PRIMARY KEY);
+DROP TABLE gone; -- error 42P01
+DROP VIEW gone; -- error 42P01
+DROP SEQUENCE gone; -- error 42P01
+DROP INDEX gone; -- error 42704
+DROP DOMAIN gone; -- error 42704
+DROP TRIGGER gone ON t; -- error 42704
+DROP TRIGGER IF EXISTS gone ON nowhere;
+DROP VIEW IF EXISTS t; -- error 42809
+DROP INDEX t_pkey CASCADE; -- error 2BP01
+ALTER TABLE t DROP b; -- error 42703
+ALTER TABLE t DROP CONSTRAINT c; -- error 42704
+ALTER TABLE t DROP IF EXISTS b, DROP CONSTRAINT IF EXISTS c;
+DROP TABLE IF EXISTS gone, t;
+
+# a column takes its constraints, indexes and sequence along
+CREATE TABLE t (a SERIAL, b INTEGER, c INTEGER, PRIMARY KEY (a, b), CHECK (a < b));
+CREATE UNIQUE INDEX ON t (c) WHERE a > 0;
+CREATE VIEW v AS SELECT x.z FROM t x (p, q, z);
+INSERT INTO t VALUES (1, 2, 3);
+ALTER TABLE t DROP a;
+INSERT INTO t VALUES (2, 3);
+SELECT * FROM v; -- rows 3, 3
+SELECT nextval('t_a_seq'); -- error 42P01
+ALTER TABLE t DROP c; -- error 2BP01
+ALTER TABLE t DROP c CASCADE, DROP b;
+SELECT COUNT(*) FROM t; -- rows 2
+
+# keys and columns that others lean on
+CREATE TABLE p (id INTEGER PRIMARY KEY, code TEXT UNIQUE, n INTEGER, twice INTEGER GENERATED ALWAYS AS (n * 2) STORED);
+CREATE TABLE c (code TEXT REFERENCES p (code));
+CREATE VIEW v AS SELECT id, code FROM p GROUP BY id;
+ALTER TABLE p DROP CONSTRAINT p_pkey; -- error 2BP01
+ALTER TABLE p DROP CONSTRAINT p_code_key; -- error 2BP01
+ALTER TABLE p DROP n; -- error 2BP01
+ALTER TABLE p DROP CONSTRAINT p_code_key CASCADE, DROP n CASCADE;
+INSERT INTO c VALUES ('any');
+SELECT column_name FROM information_schema.columns WHERE table_name = 'p' ORDER BY ordinal_position; -- rows id, code
+
+# a domain takes columns with it, and a sequence defaults
+CREATE SEQUENCE s;
+CREATE DOMAIN d AS INTEGER;
+CREATE DOMAIN e AS d;
+CREATE TABLE t (a e UNIQUE, b INTEGER DEFAULT nextval('s'));
+INSERT INTO t (a) VALUES (5);
+DROP DOMAIN d; -- error 2BP01
+DROP SEQUENCE s; -- error 2BP01
+DROP DOMAIN d CASCADE;
+DROP SEQUENCE s CASCADE;
+INSERT INTO t DEFAULT VALUES;
+SELECT * FROM t ORDER BY 1; -- rows 1, NULL
+
+# rules depend on what they read and write (own)
+CREATE TABLE t (a INTEGER, b INTEGER, spare INTEGER);
+CREATE TABLE log (a INTEGER);
+CREATE UNIQUE INDEX once ON log (a);
+CREATE ASSERTION small CHECK (NOT EXISTS (SELECT a FROM t GROUP BY a HAVING SUM(b) > 5));
+CREATE TRIGGER note AFTER INSERT ON t FOR EACH ROW INSERT INTO log VALUES (NEW.a) ON CONFLICT (a) DO NOTHING;
+ALTER TABLE t DROP spare;
+ALTER TABLE t DROP b; -- error 2BP01
+DROP TABLE log; -- error 2BP01
+DROP INDEX once; -- error 2BP01
+INSERT INTO t VALUES (1, 9); -- error 23514 small
+DROP INDEX once CASCADE;
+ALTER TABLE t DROP b CASCADE;
+INSERT INTO t VALUES (1);
+SELECT (SELECT COUNT(*) FROM log), (SELECT COUNT(*) FROM information_schema.assertions); -- rows 0|0
+
+# TRUNCATE
+CREATE TABLE p (id SERIAL PRIMARY KEY, up INTEGER REFERENCES p);
+CREATE TABLE c (p INTEGER REFERENCES p);
+INSERT INTO p DEFAULT VALUES;
+INSERT INTO c VALUES (1);
+TRUNCATE p; -- error 0A000
+BEGIN;
+TRUNCATE p RESTART IDENTITY CASCADE;
+SELECT COUNT(*) FROM c; -- rows 0
+ROLLBACK;
+SELECT COUNT(*) FROM c; -- rows 1
+TRUNCATE p, c;
+INSERT INTO p DEFAULT VALUES RETURNING id; -- rows 2
+TRUNCATE p, c RESTART IDENTITY;
+INSERT INTO p DEFAULT VALUES RETURNING id; -- rows 1
+
+# TRUNCATE cannot break an assertion (own)
+CREATE TABLE t (n INTEGER);
+INSERT INTO t VALUES (1);
+CREATE ASSERTION inhabited CHECK (EXISTS (SELECT 1 FROM t));
+TRUNCATE t; -- error 23514 inhabited
+BEGIN;
+TRUNCATE t;
+INSERT INTO t VALUES (2);
+COMMIT;
+SELECT n FROM t; -- rows 2
