@@ -146,7 +146,10 @@ export class TransactionHandle extends Handle implements Transaction {
       session.work!.requireOpen();
       return result;
     } catch (error) {
-      if (!session.work!.ended && session.hasSavepoint(savepoint)) session.rollBackTo(savepoint);
+      // In its turn, as a statement sent through an outer handle may be waiting for a lock.
+      await session.inOrder(() => {
+        if (!session.work!.ended && session.hasSavepoint(savepoint)) session.rollBackTo(savepoint);
+      });
       throw error;
     } finally {
       if (session.hasSavepoint(savepoint)) session.releaseSavepoint(savepoint);

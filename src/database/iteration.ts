@@ -5,7 +5,7 @@ import { StateReader } from '../txn/state-reader.js';
 import { type Core, asDatabaseError } from './core.js';
 import { StatementHost } from './host.js';
 import type { Request } from './run-statement.js';
-import type { Eventually, Work } from './work.js';
+import type { Eventually, OpenIterator, Work } from './work.js';
 
 export interface RowFeed {
   /** Undefined at the end. */
@@ -57,8 +57,11 @@ export function feedWithin(work: Work, { statement, params, asArray }: Request):
     if (!plan.onlyReads) return undefined;
     const { reader, snapshot } = work.transaction.freeze();
     let undone = false;
-    const onRollback = (mark: number): void => void (undone ||= mark < reader.mark);
-    (work.iterators ??= new Set()).add(onRollback);
+    const iterator: OpenIterator = {
+      onRollback: (mark) => void (undone ||= mark < reader.mark),
+      release: () => work.core.engine.snapshots.release(snapshot),
+    };
+    (work.iterators ??= new Set()).add(iterator);
     const requireOpen = (): void => {
       work.requireOpen();
       if (undone)
@@ -68,7 +71,7 @@ export function feedWithin(work: Work, { statement, params, asArray }: Request):
         );
     };
     const open = (): (() => unknown) => plan.stream(reader, work.host, params, asArray);
-    return feed(work.core, snapshot, open, requireOpen, () => work.iterators!.delete(onRollback));
+    return feed(work.core, snapshot, open, requireOpen, () => work.iterators!.delete(iterator));
   });
 }
 

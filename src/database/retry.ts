@@ -34,13 +34,15 @@ export async function transact<Result>(
           await work.abandon(error);
         }
         const committing = work.commit();
+        // Nothing can make it lose now, and its own POST COMMIT repairs must not wait for it.
+        if (work.committed) contender?.finish();
         if (committing) await committing;
         return result!;
       } catch (error) {
         if (!isConflict(error) || attempt >= retries) throw error;
         const key = error instanceof SerializationError ? `${error.table} ${error.key}` : error.code;
         const tookMs = Date.now() - work.host.transactionTime / 1000;
-        await (contender ??= new Contender(core.contention)).lost(work.transaction.footprint(), key, tookMs);
+        await (contender ??= new Contender(core.contention)).lost(work.footprint(), key, tookMs);
         // The next snapshot must show every commit so far, or it has lost before it starts.
         await core.storage.whenDurable(core.storage.lastCommit);
       }

@@ -110,7 +110,7 @@ export function runStatement(work: Work, request: Request): Eventually<Result> {
   }
 }
 
-/** A writer lets go of its locks when it commits, a moment before a new snapshot would show that commit. */
+/** A writer's implicit locks go when it commits, a moment before a new snapshot would show that commit. */
 async function lock(work: Work, statement: LockTable): Promise<Result> {
   const { storage } = work.core;
   await work.statement(() => lockTables(work, statement), false);

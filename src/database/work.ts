@@ -5,12 +5,15 @@
 import { systemKey, writeSystem } from '../catalog/catalog-store.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { firstRedefined, firstReplaced } from '../catalog/schema-conflicts.js';
+import { TableLayout } from '../catalog/table-layout.js';
 import type { AssertionRule } from '../constraints/assertions/assertion-rule.js';
 import { RuleContext, type RuleMark } from '../constraints/context.js';
 import { endStatement, enforceAtCommit } from '../constraints/enforcement.js';
+import { tableWriter } from '../constraints/table-writer.js';
 import { DatabaseError, SerializationError } from '../errors.js';
 import type { CommitWork } from '../txn/engine.js';
 import { MustWait } from '../txn/lock-manager.js';
+import type { Store } from '../txn/store.js';
 import type { Isolation, Transaction } from '../txn/transaction.js';
 import { type Core, asDatabaseError } from './core.js';
 import { type HostOwner, type SessionState, StatementHost } from './host.js';
@@ -30,6 +33,22 @@ export interface Savepoint extends RuleMark {
   readonly grants: number;
 }
 
+export interface OpenIterator {
+  /** Told of each rollback to a savepoint, with its write mark. */
+  onRollback(mark: number): void;
+  release(): void;
+}
+
+/** True for a table with indexes or summaries, and for those themselves. */
+function hasCounterparts(catalog: Catalog, store: Store): boolean {
+  if (!(store instanceof TableLayout)) return true;
+  const table = catalog.find(store.table.id);
+  if (table?.kind !== 'table') return false;
+  return (
+    tableWriter(catalog, table).indexes.length > 0 || catalog.all('summary').some((each) => each.table === table.id)
+  );
+}
+
 const NO_DEBTS: readonly Debt[] = [];
 const NO_CHAIN: readonly string[] = [];
 
@@ -43,10 +62,10 @@ export class Work implements HostOwner, CommitWork {
   /** Statements that have taken a snapshot. */
   statements = 0;
   ended = false;
+  committed = false;
   /** For a POST COMMIT repair: its assertion, and the rules that led to it. */
   repairs: { readonly assertion: number; readonly chain: readonly string[] } | undefined = undefined;
-  /** Told of each rollback to a savepoint, with its write mark. */
-  iterators: Set<(mark: number) => void> | undefined = undefined;
+  iterators: Set<OpenIterator> | undefined = undefined;
   /** The committed catalog that `context.catalog` is, or is derived from. */
   #committedCatalog: Catalog;
   #debts: readonly Debt[] = NO_DEBTS;
@@ -83,13 +102,17 @@ export class Work implements HostOwner, CommitWork {
   rollBackTo(savepoint: Savepoint): void {
     this.context.rollBackTo(savepoint);
     this.transaction.locks.releaseSince(savepoint.grants);
-    if (this.iterators) for (const notify of this.iterators) notify(savepoint.writes);
+    if (this.iterators) for (const iterator of this.iterators) iterator.onRollback(savepoint.writes);
   }
 
-  /** Moves to the schema that a new snapshot would see, unless that would pull it from under this transaction's writes. */
-  #followSchema(): boolean {
+  /**
+   * Whether the next statement may take a new snapshot; if so, it moves to that snapshot's schema. At read committed,
+   * a transaction stays where it is once it is bound to fail, if the newer schema or indexes would not fit its writes.
+   */
+  #mayAdvance(): boolean {
     const { transaction, context } = this;
     if (transaction.snapshot && transaction.isolation !== 'read committed') return false;
+    if (transaction.writes.mark > 0 && this.#isOvertaken()) return false;
     const catalog = this.core.catalogs.at(transaction.visibleCommit);
     if (catalog === this.#committedCatalog) return true;
     if (context.catalog !== this.#committedCatalog) return false;
@@ -98,15 +121,26 @@ export class Work implements HostOwner, CommitWork {
     return true;
   }
 
+  #isOvertaken(): boolean {
+    return this.transaction.isOvertaken((store) => hasCounterparts(this.catalog, store));
+  }
+
+  /** The trees in which a commit could make this transaction lose. */
+  footprint(): Set<number> {
+    const trees = this.transaction.footprint();
+    for (const { rule } of this.context.rechecks ?? []) for (const { tree } of rule.tables) trees.add(tree);
+    return trees;
+  }
+
   /** Runs `body` as one statement, followed by the immediate rules. LOCK and SET pass `takesSnapshot` false. */
   statement<Result>(body: (work: Work) => Result, takesSnapshot = true, start = this.savepoint()): Eventually<Result> {
     const { transaction, context } = this;
     try {
       if (takesSnapshot) {
-        transaction.beginStatement(this.#followSchema());
+        transaction.beginStatement(this.#mayAdvance());
         this.statements++;
       } else if (!transaction.snapshot) {
-        this.#followSchema();
+        this.#mayAdvance();
       }
       this.host.beginStatement();
       const result = body(this);
@@ -157,10 +191,11 @@ export class Work implements HostOwner, CommitWork {
   }
 
   /** Rolls back, or lets go after a commit. */
-  end(): void {
+  end(durable?: Promise<void>): void {
     if (this.ended) return;
     this.ended = true;
-    this.core.engine.end(this.transaction);
+    if (this.iterators) for (const iterator of this.iterators) iterator.release();
+    this.core.engine.end(this.transaction, durable);
   }
 
   /** Rolls back, and fails with `error` once whatever it was based on can no longer be lost. */
@@ -201,8 +236,9 @@ export class Work implements HostOwner, CommitWork {
       );
     }
     if (this.#debts.length > 0 || this.repairs) core.ledger.record(this.#debts, this.repairs?.assertion);
-    this.end();
     const durable = core.storage.whenDurable(commit);
+    this.committed = true;
+    this.end(durable);
     return durable ? durable.then(() => this.#afterDurable()) : this.#afterDurable();
   }
 

@@ -102,11 +102,20 @@ export class Engine implements SharedState {
     throw transaction.conflictError(conflict);
   }
 
-  /** After a commit or instead of one. */
-  end(transaction: Transaction): void {
+  /**
+   * After a commit or instead of one. Explicit locks are kept until the commit is `durable`: before that, the next
+   * holder's snapshot would not show what was done under them.
+   */
+  end(transaction: Transaction, durable?: Promise<void>): void {
     this.open.delete(transaction);
     transaction.releaseSnapshots();
-    transaction.locks.releaseAll();
+    const { locks } = transaction;
+    if (durable && locks.holdsAny) {
+      const release = (): void => locks.releaseAll();
+      durable.then(release, release);
+    } else {
+      locks.releaseAll();
+    }
     this.releaseHistory();
   }
 

@@ -101,6 +101,11 @@ export class PredicateLocks {
     for (const { lock } of scans.splice(16, MAX_OPEN_SCANS / 2)) this.#add(lock);
   }
 
+  clear(): void {
+    this.list.length = 0;
+    this.#whole = undefined;
+  }
+
   /** Must run before the next commit, after which a statement's cursors no longer know their keys. */
   endStatement(): void {
     if (!this.#statementScans) return;

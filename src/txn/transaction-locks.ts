@@ -32,6 +32,10 @@ export class TransactionLocks {
     return this.#owner?.grants.length ?? 0;
   }
 
+  get holdsAny(): boolean {
+    return this.#owner !== undefined && this.#owner.grants.length + this.#owner.inherited.length > 0;
+  }
+
   get isWaiting(): boolean {
     return this.#owner?.waiting !== undefined;
   }

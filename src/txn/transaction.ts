@@ -1,6 +1,6 @@
 import { SerializationError } from '../errors.js';
 import type { Key, Row } from '../values/types.js';
-import { changeAfter } from './history.js';
+import { changeAfter, firstAfter } from './history.js';
 import { MustWait } from './lock-manager.js';
 import { type PredicateLock, PredicateLocks } from './predicate-locks.js';
 import type { Snapshot, Snapshots } from './snapshots.js';
@@ -58,11 +58,13 @@ export class Transaction {
 
   /** `advance` is false when the transaction must stay on its snapshot, even at read committed. */
   beginStatement(advance: boolean): void {
-    this.base?.requireLive();
-    if (this.snapshot && !(advance && this.isolation === 'read committed')) return;
+    const stays = this.snapshot !== undefined && !(advance && this.isolation === 'read committed');
+    const restsOnBase = this.writes.mark > 0 || this.predicates.list.length > 0;
+    if (stays || restsOnBase) this.base?.requireLive();
+    if (stays) return;
     const commit = this.visibleCommit;
     if (commit === this.snapshot?.commit) return;
-    if (this.writes.mark === 0 && this.predicates.list.length === 0) this.releaseSnapshots();
+    if (!restsOnBase) this.releaseSnapshots();
     else if (this.snapshot !== this.base) this.shared.snapshots.release(this.snapshot!);
     this.snapshot = this.shared.snapshots.take(commit);
     this.base ??= this.snapshot;
@@ -70,10 +72,23 @@ export class Transaction {
     this.reader.locks = this.isolation === 'serializable' ? this.predicates : undefined;
   }
 
+  /** True if, in a store that `matters`, a newer snapshot would show someone else's change to a key written here. */
+  isOvertaken(matters: (store: Store) => boolean): boolean {
+    const { snapshot, visibleCommit } = this;
+    if (!snapshot || snapshot.expired || snapshot.commit === visibleCommit) return false;
+    for (const written of this.writes.trees) {
+      const log = this.shared.history.since(written.store.tree, snapshot.commit)?.log;
+      if (!log || !matters(written.store)) continue;
+      for (let i = firstAfter(log, snapshot.commit); i < log.length && log[i].commit <= visibleCommit; i++)
+        if (written.find(log[i].key)) return true;
+    }
+    return false;
+  }
+
   /** Starts afresh, keeping only explicit locks. Sound only while nothing is written and nothing read was shown. */
   forgetReads(): void {
     this.releaseSnapshots();
-    this.predicates.list.length = 0;
+    this.predicates.clear();
   }
 
   releaseSnapshots(): void {
@@ -162,8 +177,9 @@ export class Transaction {
     );
   }
 
-  /** The trees in which a commit could make this transaction lose. */
+  /** The trees in which a commit could make this transaction lose. Only for when it has finished reading. */
   footprint(): Set<number> {
+    this.predicates.endIterators();
     return new Set([...this.writes.trees, ...this.predicates.list].map(({ store }) => store.tree));
   }
 }
