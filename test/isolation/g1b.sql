@@ -1,0 +1,37 @@
+-- G1b, intermediate read: a transaction reads a value that its writer replaces before committing.
+
+# read committed: prevented
+CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER);
+INSERT INTO t VALUES (1, 10), (2, 20);
+A: BEGIN ISOLATION LEVEL READ COMMITTED;
+B: BEGIN ISOLATION LEVEL READ COMMITTED;
+A: UPDATE t SET n = 99 WHERE id = 1;
+B: SELECT COUNT(*) FROM t WHERE n = 99; -- rows 0
+A: UPDATE t SET n = 11 WHERE id = 1;
+A: COMMIT;
+B: SELECT COUNT(*) FROM t WHERE n = 99; -- rows 0
+B: COMMIT;
+
+# repeatable read: prevented
+CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER);
+INSERT INTO t VALUES (1, 10), (2, 20);
+A: BEGIN ISOLATION LEVEL REPEATABLE READ;
+B: BEGIN ISOLATION LEVEL REPEATABLE READ;
+A: UPDATE t SET n = 99 WHERE id = 1;
+B: SELECT COUNT(*) FROM t WHERE n = 99; -- rows 0
+A: UPDATE t SET n = 11 WHERE id = 1;
+A: COMMIT;
+B: SELECT COUNT(*) FROM t WHERE n = 99; -- rows 0
+B: COMMIT;
+
+# serializable: prevented
+CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER);
+INSERT INTO t VALUES (1, 10), (2, 20);
+A: BEGIN ISOLATION LEVEL SERIALIZABLE;
+B: BEGIN ISOLATION LEVEL SERIALIZABLE;
+A: UPDATE t SET n = 99 WHERE id = 1;
+B: SELECT COUNT(*) FROM t WHERE n = 99; -- rows 0
+A: UPDATE t SET n = 11 WHERE id = 1;
+A: COMMIT;
+B: SELECT COUNT(*) FROM t WHERE n = 99; -- rows 0
+B: COMMIT;

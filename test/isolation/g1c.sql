@@ -1,0 +1,34 @@
+-- G1c, circular information flow: each of two transactions reads the other's write.
+
+# read committed: prevented
+CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER);
+INSERT INTO t VALUES (1, 10), (2, 20);
+A: BEGIN ISOLATION LEVEL READ COMMITTED;
+B: BEGIN ISOLATION LEVEL READ COMMITTED;
+A: UPDATE t SET n = 11 WHERE id = 1;
+B: UPDATE t SET n = 22 WHERE id = 2;
+A: SELECT n FROM t WHERE id = 2; -- rows 20
+B: SELECT n FROM t WHERE id = 1; -- rows 10
+A: COMMIT;
+
+# repeatable read: prevented
+CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER);
+INSERT INTO t VALUES (1, 10), (2, 20);
+A: BEGIN ISOLATION LEVEL REPEATABLE READ;
+B: BEGIN ISOLATION LEVEL REPEATABLE READ;
+A: UPDATE t SET n = 11 WHERE id = 1;
+B: UPDATE t SET n = 22 WHERE id = 2;
+A: SELECT n FROM t WHERE id = 2; -- rows 20
+B: SELECT n FROM t WHERE id = 1; -- rows 10
+A: COMMIT;
+
+# serializable: prevented
+CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER);
+INSERT INTO t VALUES (1, 10), (2, 20);
+A: BEGIN ISOLATION LEVEL SERIALIZABLE;
+B: BEGIN ISOLATION LEVEL SERIALIZABLE;
+A: UPDATE t SET n = 11 WHERE id = 1;
+B: UPDATE t SET n = 22 WHERE id = 2;
+A: SELECT n FROM t WHERE id = 2; -- rows 20
+B: SELECT n FROM t WHERE id = 1; -- rows 10
+A: COMMIT;

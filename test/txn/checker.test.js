@@ -1,0 +1,62 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import { PredicateLocks } from '../../src/txn/predicate-locks.js';
+import { captureWarnings, openForTest, temporaryPath } from '../support/databases.js';
+import { Mismatch, checkHistories } from './checker/checker.js';
+
+const LONG = Boolean(process.env.TENET_LONG);
+const FIRST_SEED = Number(process.env.TENET_SEED ?? 1);
+const HISTORIES = LONG ? 500 : 60;
+
+/** In long mode, `share` percent of 100,000 histories. */
+async function run({ share, ...options }) {
+  const warnings = captureWarnings();
+  const tally = {};
+  const databases = LONG ? 2 * share : Math.ceil(share / 15);
+  for (let seed = FIRST_SEED; seed < FIRST_SEED + databases; seed++) {
+    const db = await openForTest('', options.overlap ? { path: temporaryPath(), durability: 'full' } : {});
+    await checkHistories(db, { seed, histories: HISTORIES, ...options }, tally);
+    await db.close();
+  }
+  expect(warnings.filter(({ code }) => code !== 'TENET_FULL_EVALUATION')).toEqual([]);
+  return tally;
+}
+
+afterEach(() => vi.restoreAllMocks());
+
+test.each([
+  ['serializable histories match the model', { share: 60 }],
+  ['rules hold when the levels are mixed', { share: 30, mixLevels: true }],
+  ['histories with overlapping commits on a file match the model', { share: 7, overlap: true }],
+  ['rules hold with mixed levels and overlapping commits', { share: 3, overlap: true, mixLevels: true }],
+])('%s', async (_, options) => {
+  const tally = await run(options);
+  expect(tally.committed).toBeGreaterThan(tally.histories);
+  expect(tally[40001]).toBeGreaterThan(0);
+});
+
+/** Runs until the checker objects. */
+async function firstMismatch(options) {
+  captureWarnings();
+  for (let seed = 1; seed <= 20; seed++) {
+    const db = await openForTest();
+    const found = await checkHistories(db, { seed, histories: 200, ...options }).catch((error) => error);
+    await db.close();
+    if (found instanceof Error) return found;
+  }
+}
+
+test.each([
+  ['any read', ['lockKey', 'lockScan']],
+  ['a key', ['lockKey']],
+  ['a scan', ['lockScan']],
+])('the checker fails when the lock on %s is never validated', async (_, methods) => {
+  for (const method of methods) vi.spyOn(PredicateLocks.prototype, method).mockImplementation(() => {});
+  const mismatch = await firstMismatch();
+  expect(mismatch).toBeInstanceOf(Mismatch);
+  expect(mismatch.message).toMatch(/^(in commit order|the final state|the rules that)/);
+});
+
+test('the checker fails at the weaker levels when foreign keys are not validated', async () => {
+  vi.spyOn(PredicateLocks.prototype, 'lockRange').mockImplementation(() => {});
+  expect(await firstMismatch({ mixLevels: true })).toBeInstanceOf(Mismatch);
+});

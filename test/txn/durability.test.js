@@ -1,0 +1,75 @@
+// No caller is told of a commit that could still be lost, whether through a row, a count or an error.
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { openDatabase } from '../../src/database/open.js';
+import { LogFile } from '../../src/wal/log-file.js';
+import { captureWarnings, rowsOf, temporaryPath } from '../support/databases.js';
+import { LEVELS, TWO_ROWS, begin, codeOf, stateOf } from './support.js';
+
+/** A database in which one commit, which adds row 3 and a table and changes row 1, waits for its sync. */
+async function duringSync() {
+  const db = await openDatabase(temporaryPath());
+  await db.exec(`${TWO_ROWS} CREATE TABLE pair (id INT);
+    CREATE ASSERTION unpaired CHECK (NOT EXISTS (SELECT 1 FROM pair JOIN t USING (id)))`);
+  // Beside an open transaction, syncs run in the background.
+  await begin(db);
+  const sync = {};
+  const gate = new Promise((finish, fail) => Object.assign(sync, { finish, fail }));
+  const { syncInBackground } = LogFile.prototype;
+  const spy = vi.spyOn(LogFile.prototype, 'syncInBackground').mockImplementation(function () {
+    return gate.then(() => syncInBackground.call(this));
+  });
+  onTestFinished(() => (sync.finish(), spy.mockRestore(), db.close()));
+  const commit = codeOf(
+    db.exec('INSERT INTO t VALUES (3, 0); UPDATE t SET n = 1 WHERE id = 1; CREATE TABLE u (n INT)'),
+  );
+  expect(await stateOf(commit)).toBe('waits');
+  return { db, sync, commit };
+}
+
+async function expectOldState(db) {
+  for (const reader of [db, ...(await Promise.all(LEVELS.map((level) => begin(db, '', level))))]) {
+    expect(await rowsOf(reader, 'SELECT COUNT(*), SUM(n) FROM t')).toEqual([[2, 0]]);
+    expect((await reader.iterate('SELECT MAX(id) FROM t').next()).value).toEqual({ max: 2 });
+    expect(await codeOf(reader.query('SELECT * FROM u'))).toBe('42P01');
+  }
+}
+
+test('readers see the state before it, without waiting', async () => {
+  const { db, sync, commit } = await duringSync();
+  await expectOldState(db);
+  sync.finish();
+  await commit;
+  expect(await rowsOf(db, 'SELECT COUNT(*), SUM(n) FROM t')).toEqual([[3, 1]]);
+});
+
+const locked = (sql) => (db) => db.transaction((tx) => tx.exec(sql), { isolation: 'read committed' });
+const WITNESSES = [
+  ['a returned row', (db) => db.query('DELETE FROM t WHERE id = 3 RETURNING id'), 'ok'],
+  ['a row count of zero', (db) => db.query('INSERT INTO t VALUES (3, 0) ON CONFLICT DO NOTHING'), 'ok'],
+  ['an iterated write', (db) => db.iterate('DELETE FROM t RETURNING id').next(), 'ok'],
+  ['a duplicate key', (db) => db.query('INSERT INTO t VALUES (3, 0)'), '23505'],
+  ['a name that is taken', (db) => db.query('CREATE TABLE u (n INT)'), '42P07'],
+  ['a script that only reads', (db) => db.exec('SELECT 1 / (n - 1) FROM t'), '22012'],
+  ['a refused commit', (db) => db.transaction((tx) => tx.query('INSERT INTO pair VALUES (3)')), '23514'],
+  ['a conflict', (db) => db.transaction((tx) => tx.query('DELETE FROM t'), { retries: 0 }), '40001'],
+  ['a lock on the changed row', locked('SELECT * FROM t FOR UPDATE'), 'ok'],
+  ['a lock on the table', locked('LOCK TABLE t'), 'ok'],
+];
+
+test.each(WITNESSES)('%s waits for it', async (_, ask, expected) => {
+  const { db, sync } = await duringSync();
+  const answer = ask(db);
+  expect(await stateOf(answer)).toBe('waits');
+  sync.finish();
+  expect(await codeOf(answer)).toBe(expected);
+});
+
+test.each(WITNESSES)('%s is never given if the sync fails', async (_, ask) => {
+  captureWarnings();
+  const { db, sync, commit } = await duringSync();
+  const answer = codeOf(ask(db));
+  await stateOf(answer);
+  sync.fail(Object.assign(new Error('EIO: simulated'), { code: 'EIO' }));
+  expect([await commit, await answer]).toEqual(['58030', '58030']);
+  await expectOldState(db);
+});
