@@ -86,6 +86,17 @@ test('deeply nested subqueries and views do not multiply the planning', async ()
   expect(await valuesOf(`SELECT sum(x) FROM (${layered}) q`)).toEqual([10]);
 });
 
+test.each([
+  (from) => `SELECT n + n AS n FROM ${from}`,
+  (from) => `SELECT n + n AS n FROM ${from} GROUP BY n + n`,
+  (from) => `SELECT n + n AS n FROM ${from} UNION ALL SELECT 0 WHERE FALSE`,
+  (from) => `SELECT m AS n FROM ${from}, LATERAL (SELECT n + n AS m) q`,
+])('values that are read twice at each of forty levels are not written out in full (%#)', async (level) => {
+  const levels = Array.from({ length: 40 }, (_, i) => `v${i + 1} AS (${level(`v${i}`)})`);
+  const sql = `WITH v0 AS (SELECT id::BIGINT AS n FROM t), ${levels} SELECT n FROM v40 WHERE n < ${2 ** 41}`;
+  expect(await valuesOf(sql)).toEqual([2 ** 40]);
+});
+
 describe('recursion', () => {
   const endless = 'WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r)';
 

@@ -3,7 +3,7 @@ import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
 import type { Value } from '../../values/types.js';
 import type { Evaluator, RowSource } from '../execution.js';
-import { conjoin, visibleSlots, visitPlan } from '../plan-walk.js';
+import { conjoin } from '../plan-walk.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
 import { readsOf } from '../planner/analysis.js';
 import { Planner } from '../planner/index.js';
@@ -53,7 +53,6 @@ export class Compiler {
   readonly #scalars = new ScalarCompiler((e, truthOnly) => this.#subquery(e, truthOnly));
   /** A condition may be compiled into several alternative plans, which with nested subqueries would multiply. */
   readonly #subqueries = new Map<Expr, CompiledSubquery>();
-  readonly #neverNull = new Set<Slot>();
   #emptySlots: Value[] = [];
 
   constructor(catalog: Catalog, slots: SlotAllocator, options: CompilerOptions) {
@@ -65,13 +64,13 @@ export class Compiler {
   }
 
   expression(e: Expr): Evaluator {
-    this.#noteNulls(e);
+    this.#planner.facts.learn(e);
     return this.#scalars.value(e);
   }
 
   /** `reads` is what the caller will evaluate on each row. Other slots are left unfilled. */
   relation(r: Relation, reads: readonly Expr[]): CompiledRelation {
-    this.#noteNulls(r);
+    this.#planner.facts.learn(r);
     const plan = this.#planner.plan(r, []);
     const open = this.#context(new Set(reads.flatMap((e) => readsOf(e)))).source(plan);
     return { open, explain: () => this.#explain(plan, reads) };
@@ -121,27 +120,9 @@ export class Compiler {
   #subquery(e: Subquery, truthOnly: boolean): Evaluator {
     const known = this.#subqueries.get(e);
     if (known && (truthOnly || !known.truthOnly)) return known.evaluate;
-    const isNeverNull = (operand: Expr): boolean =>
-      operand.kind === 'slot'
-        ? this.#neverNull.has(operand.slot)
-        : operand.kind === 'constant' && operand.value !== null;
-    const compiler = new SubqueryCompiler(this.#context(new Set()), this.#planner, isNeverNull);
+    const compiler = new SubqueryCompiler(this.#context(new Set()), this.#planner);
     const evaluate = compiler.compile(e, truthOnly);
     this.#subqueries.set(e, { evaluate, truthOnly, plans: compiler.plans });
     return evaluate;
-  }
-
-  /** Finds the columns that are NOT NULL and that no outer join fills with NULLs. */
-  #noteNulls(root: Expr | Relation): void {
-    const padded: Relation[] = [];
-    visitPlan(root, {
-      relation: (r) => {
-        if (r.kind === 'scan') {
-          for (const [i, slot] of r.slots.entries())
-            if (this.#catalog.isNeverNull(r.table, i)) this.#neverNull.add(slot);
-        } else if (r.kind === 'join' && r.type !== 'inner') padded.push(r.type === 'left' ? r.right : r);
-      },
-    });
-    for (const slot of padded.flatMap(visibleSlots)) this.#neverNull.delete(slot);
   }
 }

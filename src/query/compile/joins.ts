@@ -1,12 +1,11 @@
 /** Nested loops, and the hash tables that their right sides can answer from. */
 import { tableLayout } from '../../catalog/table-layout.js';
-import type { Row, Value } from '../../values/types.js';
-import type { Execution, RowSource } from '../execution.js';
+import type { Execution, RowSource, RowStream } from '../execution.js';
 import type { Slot } from '../plan.js';
-import type { HashKey, PlanOf } from '../planner/physical.js';
+import type { PlanOf } from '../planner/physical.js';
 import { type CompileContext, NO_ROWS } from './context.js';
-import { MemoryMeter } from './memory.js';
-import { TupleMap, capture, clear, hashersOf, restore } from './rows.js';
+import { END, HashTable, keyReader } from './hash-table.js';
+import { clear } from './rows.js';
 
 /** Fewer seeks than this never give way to a hash table, so a small query locks only the keys it asked for. */
 const LEAST_SEEKS = 1000;
@@ -48,44 +47,9 @@ export function compileLoop(context: CompileContext, plan: PlanOf<'loop'>): RowS
   };
 }
 
-/** Fills `tuple` with the keys' values. False if they can match nothing. */
-type KeyReader = (execution: Execution, tuple: Value[]) => boolean;
-
-function keyReader(context: CompileContext, keys: readonly HashKey[], side: 'build' | 'probe'): KeyReader {
-  const values = keys.map((key) => context.value(key[side]));
-  return (execution, tuple) => {
-    for (let i = 0; i < values.length; i++) {
-      if ((tuple[i] = values[i](execution)) === null && !keys[i].nullMatches) return false;
-    }
-    return true;
-  };
-}
-
-class HashTable {
-  readonly meter = new MemoryMeter('join its tables');
-  readonly #buckets: TupleMap<Row[]>;
-  readonly #tuple: Value[];
-
-  constructor(keys: readonly HashKey[]) {
-    this.#buckets = new TupleMap(hashersOf(keys.map((key) => key.as)), this.meter);
-    this.#tuple = keys.map(() => null);
-  }
-
-  add(execution: Execution, readKey: KeyReader, row: Row): void {
-    this.meter.addRow(row);
-    if (!readKey(execution, this.#tuple)) return;
-    const bucket = this.#buckets.get(this.#tuple);
-    if (bucket) bucket.push(row);
-    else this.#buckets.set(this.#tuple, [row]);
-  }
-
-  find(execution: Execution, readKey: KeyReader): readonly Row[] | undefined {
-    return readKey(execution, this.#tuple) ? this.#buckets.get(this.#tuple) : undefined;
-  }
-}
-
 interface HashState {
-  table: HashTable | undefined;
+  /** Looks up the current keys, once the table has been built. */
+  probe: (() => RowStream) | undefined;
   openings: number;
   /** How many openings go the direct way. */
   patience: number;
@@ -101,39 +65,41 @@ export function compileHash(context: CompileContext, plan: PlanOf<'hash'>): RowS
   const openInput = direct ? context.standIn(plan.input) : context.source(plan.input);
   const indexed = direct?.seeksIn && tableLayout(context.catalog, direct.seeksIn.table);
   const stateOf = context.cached<HashState>(plan.dependencies, () => ({
-    table: undefined,
+    probe: undefined,
     openings: 0,
     patience: indexed ? LEAST_SEEKS : direct ? 1 : 0,
   }));
 
-  function build(execution: Execution, state: HashState): HashTable | undefined {
+  function build(execution: Execution, state: HashState): HashState['probe'] {
     if (indexed) {
       state.patience = execution.reader.estimateRows(indexed) / ROWS_PER_SEEK;
       if (state.openings < state.patience) return undefined;
       state.patience = Infinity;
     }
-    const table = new HashTable(keys);
+    const table = new HashTable(keys, stored);
     for (const next = openInput(execution); next();) {
-      table.add(execution, buildKey, capture(execution.slots, stored));
+      table.add(execution, buildKey);
       if (indexed && table.meter.bytes > OPTIONAL_TABLE_BYTES) return undefined;
     }
-    return table;
-  }
-
-  return (execution) => {
-    const state = stateOf(execution);
-    if (state.table === undefined && ++state.openings > state.patience) state.table = build(execution, state);
-    if (state.table === undefined) return openDirect!(execution);
-    const rows = state.table.find(execution, probeKey);
-    if (rows === undefined) return NO_ROWS;
-    let at = 0;
-    return () => {
-      while (at < rows.length) {
-        restore(execution.slots, stored, rows[at++]);
+    // One stream serves every opening, as each writes the same slots and so ends the one before.
+    let row = END;
+    const matches: RowStream = () => {
+      while (row !== END) {
+        row = table.load(row, execution.slots);
         if (test === undefined || test(execution)) return true;
       }
       return false;
     };
+    return () => {
+      row = table.find(execution, probeKey);
+      return matches;
+    };
+  }
+
+  return (execution) => {
+    const state = stateOf(execution);
+    if (state.probe === undefined && ++state.openings > state.patience) state.probe = build(execution, state);
+    return state.probe === undefined ? openDirect!(execution) : state.probe();
   };
 }
 
@@ -149,17 +115,16 @@ export function compileFullJoin(context: CompileContext, plan: PlanOf<'full join
 
   function* join(execution: Execution): Generator<void> {
     const { slots } = execution;
-    const table = new HashTable(plan.keys);
-    const unmatched = new Set<Row>();
+    const table = new HashTable(plan.keys, rightSlots);
+    const unmatched = new Set<number>();
     for (const next = openRight(execution); next();) {
-      const row = capture(slots, rightSlots);
-      table.add(execution, buildKey, row);
-      unmatched.add(row);
+      unmatched.add(table.add(execution, buildKey));
     }
     for (const next = openLeft(execution); next();) {
       let matched = false;
-      for (const row of table.find(execution, probeKey) ?? []) {
-        restore(slots, rightSlots, row);
+      for (let following = table.find(execution, probeKey); following !== END;) {
+        const row = following;
+        following = table.load(row, slots);
         if (test && !test(execution)) continue;
         matched = true;
         unmatched.delete(row);
@@ -168,7 +133,10 @@ export function compileFullJoin(context: CompileContext, plan: PlanOf<'full join
       if (!matched) yield clear(slots, rightSlots);
     }
     clear(slots, leftSlots);
-    for (const row of unmatched) yield restore(slots, rightSlots, row);
+    for (const row of unmatched) {
+      table.load(row, slots);
+      yield;
+    }
   }
 
   return (execution) => {

@@ -38,7 +38,6 @@ export class SubqueryCompiler {
   constructor(
     readonly context: CompileContext,
     readonly planner: Planner,
-    readonly isNeverNull: (e: Expr) => boolean,
   ) {}
 
   compile(e: Subquery, truthOnly: boolean): Evaluator {
@@ -86,7 +85,7 @@ export class SubqueryCompiler {
     const comparisons = conjuncts(test);
     const isPlain = (e: Expr): e is Expr & { kind: 'compare' } => e.kind === 'compare' && e.operator !== 'same';
     if (!comparisons.every(isPlain)) return this.#exists(query, [isNull(test)]);
-    const operands = comparisons.flatMap(({ args }) => args).filter((e) => !this.isNeverNull(e));
+    const operands = comparisons.flatMap(({ args }) => args).filter((e) => !this.planner.facts.isNeverNull(e));
     if (operands.length === 0) return () => false;
     const alone = comparisons.length === 1;
     const nullTests = operands.map((operand): Predicate => {

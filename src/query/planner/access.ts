@@ -24,6 +24,8 @@ export interface Fit {
   readonly plan: PlanOf<'scan'>;
   /** The terms behind `access.matches`. */
   readonly matched: readonly Term[];
+  /** The terms behind `access.bounds`. */
+  readonly bounded: readonly Term[];
   /** The conditions that a partial index makes true. */
   readonly implied: readonly Expr[];
   /** Chooses between fits with equal `scans`. It ignores the table's present size; less is better. */
@@ -103,6 +105,7 @@ export class ScanRequest {
     const mustSort = direction === undefined && !single;
     return {
       matched,
+      bounded: bounds,
       implied,
       rank:
         size.rank * (stopsEarly && stopsAtOnce ? 0.5 : 1) * (mustSort ? 1.2 : 1) * (path.index ? 1.05 : 1) -

@@ -1,4 +1,5 @@
 /** The index that a scan would like to have. */
+import { tableLayout } from '../../catalog/table-layout.js';
 import { isComparable } from '../../values/compare.js';
 import { hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Expr } from '../plan.js';
@@ -41,7 +42,14 @@ export function wishedFit(request: ScanRequest, existing: readonly Fit[]): Fit |
   const end = first && isIndexable(first) && !keys.has(nameOf(first)) ? first : undefined;
   if (keys.size === 0 && !end) return undefined;
   const bounds = terms.filter((term) => term.kind === 'bound').filter((term) => !keys.has(nameOf(keyFor(term))));
-  const bound = bounds.find((term) => term.operator[0] === '>') ?? bounds.at(0);
+  // A bound on the row key mostly keeps a self-join from seeing each pair twice, and narrows little.
+  const { keyPositions } = tableLayout(request.context.catalog, request.scan.table);
+  const isTelling = (term: Term): boolean =>
+    request.originOf(term) !== 'constant' &&
+    !keyPositions.some((position) => term.target.kind === 'slot' && term.target.slot === request.scan.slots[position]);
+  const merit = (term: (typeof bounds)[number]): number =>
+    2 * Number(isTelling(term)) + Number(term.operator[0] === '>');
+  const bound = bounds.toSorted((a, b) => merit(b) - merit(a)).at(0);
   const trailing = end ?? (bound && keyFor(bound));
   const wanted = [...keys.values(), ...(trailing ? [trailing] : [])];
 
@@ -62,8 +70,9 @@ export function wishedFit(request: ScanRequest, existing: readonly Fit[]): Fit |
   const needsOrder = end !== undefined && wish.plan.ordered === true;
   if (keys.size === 0 && !needsOrder) return undefined;
 
-  const serves = ({ plan, matched, implied }: Fit): boolean => {
+  const serves = ({ plan, matched, bounded, implied }: Fit): boolean => {
     if (plan.access.unique) return true;
+    if (!end && bound && isTelling(bound) && !bounded.some(isTelling)) return false;
     const covers = (term: Term): boolean =>
       implied.includes(term.condition) || matched.some((other) => nameOf(keyFor(other)) === nameOf(keyFor(term)));
     return (variables.length > 0 ? variables : constants).every(covers) && (!needsOrder || plan.ordered === true);

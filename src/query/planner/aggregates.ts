@@ -1,7 +1,7 @@
 /** Plans grouping: from stored totals, from the ends of indexes, or by reading the groups' rows. */
 import type { SqlType } from '../../values/types.js';
 import { hasSubquery } from '../plan-walk.js';
-import type { Aggregate, Expr, Slot } from '../plan.js';
+import type { Aggregate, Expr, Relation, Slot } from '../plan.js';
 import { SEEK_COST } from './access.js';
 import { domainOf, inline, isVolatile, partition, readsAny, respectsGrouping } from './analysis.js';
 import { isNull, negate, splitCondition, termFits, termsOf } from './conditions.js';
@@ -29,7 +29,7 @@ export function planAggregate(context: PlanningContext, aggregate: Aggregate, co
     return filtered({ ...estimate, kind: 'shortcut', aggregate, shortcut, key }, conditions);
   }
 
-  const stable = groups.filter(({ value }) => !isVolatile(value));
+  const stable = groups.filter(({ slot, value }) => context.facts.canInline(slot, value));
   const values = new Map(stable.map(({ slot, value }) => [slot, value]));
   const types = new Map(stable.map(({ slot, value }) => [slot, value.type]));
   const computed = { has: (slot: Slot) => own.has(slot) && !values.has(slot) };
@@ -59,9 +59,16 @@ export function planAggregate(context: PlanningContext, aggregate: Aggregate, co
   return filtered(canRemember ? { ...estimate, kind: 'memo', input: plan, slots, parameters } : plan, late);
 }
 
+function readsGroups(r: Relation): boolean {
+  if (r.kind === 'join') return readsGroups(r.left) || readsGroups(r.right);
+  if ('branches' in r) return r.branches.some((branch) => readsGroups(branch.relation));
+  return r.kind === 'aggregate' || ('input' in r && readsGroups(r.input));
+}
+
 function planExtremes(context: PlanningContext, aggregate: Aggregate, pushed: readonly Expr[]): Plan | undefined {
   const { calls, groups, input } = aggregate;
-  if (calls.length === 0 || isVolatile(aggregate)) return undefined;
+  // Each end is a copy of the input, so ends within ends would multiply.
+  if (calls.length === 0 || isVolatile(aggregate) || readsGroups(input)) return undefined;
   const ends: Plan[] = [];
   let goal: Goal | undefined;
   for (const { callee, args, filter } of calls) {

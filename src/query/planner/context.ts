@@ -5,6 +5,7 @@ import { hasSubquery } from '../plan-walk.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
 import { partition } from './analysis.js';
 import type { Dependencies, Estimate, Goal, Plan } from './physical.js';
+import type { SlotFacts } from './slot-facts.js';
 
 /** All but the first member of a join are opened for each row before them, whose slots a lateral one reads. */
 export type Role = 'first' | 'inner' | 'lateral';
@@ -12,6 +13,7 @@ export type Role = 'first' | 'inner' | 'lateral';
 export interface PlanningContext {
   readonly catalog: Catalog;
   readonly slots: SlotAllocator;
+  readonly facts: SlotFacts;
   readonly advising: boolean;
   /** For slots that hold a table's whole key, how many values there are. */
   readonly distinctValues: Map<Slot, number>;

@@ -10,12 +10,14 @@ import type { PlanningContext, Role } from './context.js';
 import { planJoin } from './joins.js';
 import { planMember } from './members.js';
 import type { Dependencies, Goal, Plan } from './physical.js';
+import { SlotFacts } from './slot-facts.js';
 
 /** A plan outlives the sizes it was made for, so no table is taken to be smaller. */
 const LEAST_TABLE_ROWS = 1000;
 
 export class Planner implements PlanningContext {
   readonly distinctValues = new Map<Slot, number>();
+  readonly facts: SlotFacts;
   readonly #fixed: ReadonlySet<Slot>;
   readonly #estimateRows: (table: Table) => number;
   readonly #tableRows = new Map<Table, number>();
@@ -29,6 +31,7 @@ export class Planner implements PlanningContext {
     estimateRows: (table: Table) => number,
     readonly advising: boolean,
   ) {
+    this.facts = new SlotFacts(catalog);
     this.#fixed = new Set(fixed);
     this.#estimateRows = estimateRows;
   }

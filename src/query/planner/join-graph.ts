@@ -6,6 +6,7 @@ import { visibleSlots } from '../plan-walk.js';
 import type { Expr, Join, Relation, Slot } from '../plan.js';
 import { inline, isVolatile, rejectsNulls } from './analysis.js';
 import { splitCondition } from './conditions.js';
+import type { SlotFacts } from './slot-facts.js';
 
 export interface Member {
   readonly relation: Relation;
@@ -22,7 +23,7 @@ export interface JoinGraph {
   readonly definitions: Map<Slot, Expr>;
 }
 
-export function joinGraphOf(root: Relation, pushed: readonly Expr[]): JoinGraph {
+export function joinGraphOf(facts: SlotFacts, root: Relation, pushed: readonly Expr[]): JoinGraph {
   const graph: JoinGraph = { members: [], conditions: [], definitions: new Map() };
   const { members, conditions, definitions } = graph;
   const resolve = (list: readonly Expr[]): Expr[] =>
@@ -43,7 +44,7 @@ export function joinGraphOf(root: Relation, pushed: readonly Expr[]): JoinGraph 
       const own = splitCondition(r.condition);
       add(r.input, [...own, ...above]);
       require(own);
-    } else if (r.kind === 'project' && !r.bindings.some(({ value }) => isVolatile(value))) {
+    } else if (r.kind === 'project' && r.bindings.every(({ slot, value }) => facts.canInline(slot, value))) {
       const bindings = new Map(r.bindings.map(({ slot, value }) => [slot, value]));
       add(
         r.input,

@@ -32,7 +32,7 @@ interface Step {
 }
 
 export function planJoin(context: PlanningContext, root: Relation, pushed: readonly Expr[], goal?: Goal): Plan {
-  const { members, conditions, definitions } = joinGraphOf(root, pushed);
+  const { members, conditions, definitions } = joinGraphOf(context.facts, root, pushed);
   const order = goal?.order.map((key) => ({ ...key, value: inline(key.value, definitions) })) ?? [];
   const input = new JoinOrder(context, members, conditions, goal && { ...goal, order }).best();
   if (definitions.size === 0) return input;
@@ -70,7 +70,7 @@ class JoinOrder {
   }
 
   best(): Plan {
-    let firsts = this.#steps(this.#placement.start());
+    let firsts = this.#steps(this.#placement.start(), []);
     // Changed rows and a recursion's last round are few, whatever they are joined to.
     const driving = firsts.filter(({ member, plan }) => {
       const { relation, on } = this.members[member];
@@ -92,20 +92,24 @@ class JoinOrder {
     const progress = this.#placement.start();
     let plan = this.members[first.member].on ? this.#join(ONE_ROW, first) : first.plan;
     this.#placement.advance(first.member, progress);
+    const known: (Step | undefined)[] = [];
     while (progress.joined.size < this.members.length) {
-      const step = this.#steps(progress).reduce((a, b) => (compareSteps(b, a) < 0 ? b : a));
+      const step = this.#steps(progress, known).reduce((a, b) => (compareSteps(b, a) < 0 ? b : a));
       plan = this.#join(plan, step);
       this.#placement.advance(step.member, progress);
+      for (const member of this.#placement.neighboursOf(step.member)) known[member] = undefined;
     }
     return plan;
   }
 
-  #steps(progress: Progress): Step[] {
+  #steps(progress: Progress, known: (Step | undefined)[]): Step[] {
     const { joined } = progress;
     const steps: Step[] = [];
     for (let member = 0; member < this.members.length; member++) {
       if (joined.has(member) || !this.#needs[member].every((other) => joined.has(other))) continue;
-      steps.push(this.#step(member, this.#placement.conditionsFor(member, progress), joined.size > 0));
+      steps.push(
+        (known[member] ??= this.#step(member, this.#placement.conditionsFor(member, progress), joined.size > 0)),
+      );
     }
     return steps;
   }

@@ -67,9 +67,9 @@ function planFilter(context: PlanningContext, r: Of<'filter'>, conditions: reado
 }
 
 function planProject(context: PlanningContext, r: Of<'project'>, conditions: readonly Expr[], goal?: Goal): Plan {
-  const [volatile, stable] = partition(r.bindings, ({ value }) => isVolatile(value));
-  if (volatile.length === 0) return context.plan(r, conditions, goal);
-  const unknown = new Set(volatile.map(({ slot }) => slot));
+  const [stable, opaque] = partition(r.bindings, ({ slot, value }) => context.facts.canInline(slot, value));
+  if (opaque.length === 0) return context.plan(r, conditions, goal);
+  const unknown = new Set(opaque.map(({ slot }) => slot));
   const values = new Map(stable.map(({ slot, value }) => [slot, value]));
   const [late, early] = partition(conditions, (e) => readsAny(e, unknown));
   const canOrder = goal !== undefined && !goal.order.some(({ value }) => readsAny(value, unknown));
@@ -123,11 +123,13 @@ function planBranches(
   conditions: readonly Expr[],
 ): Plan {
   const types = new Map(r.slots.map((slot) => [slot, context.slots.types[slot]]));
-  const volatile = new Set(r.slots.filter((_, i) => r.branches.some(({ outputs }) => isVolatile(outputs[i]))));
+  const opaque = new Set(
+    r.slots.filter((slot, i) => r.branches.some(({ outputs }) => !context.facts.canInline(slot, outputs[i]))),
+  );
   const canPush = (e: Expr): boolean =>
     r.kind !== 'recursive' &&
     r.kind !== 'shared' &&
-    !readsAny(e, volatile) &&
+    !readsAny(e, opaque) &&
     (r.kind === 'union' || respectsGrouping(e, types));
   const [early, late] = partition(conditions, canPush);
   const branches = r.branches.map(({ relation, outputs }) => {

@@ -55,7 +55,9 @@ export class Placement {
     };
     conditions.forEach((condition, position) => {
       if (!isMergeable(condition)) return void addPart(condition, position);
-      const [kept, merged] = condition.args.map((side) => classOf(side, condition.as, position));
+      const [kept, merged] = condition.args
+        .map((side) => classOf(side, condition.as, position))
+        .sort((a, b) => b.parts.length - a.parts.length);
       kept.nullMatches &&= merged.nullMatches && condition.operator === 'same';
       if (kept === merged) return;
       for (const part of merged.parts) {
@@ -89,6 +91,12 @@ export class Placement {
   advance(member: number, progress: Progress): void {
     this.#place(this.#ready(member, progress), progress.anchors, progress.anchors);
     progress.joined.add(member);
+  }
+
+  /** The members whose conditions may change when this one is joined. */
+  neighboursOf(member: number): number[] {
+    const parts = this.#partsByMember.get(member) ?? [];
+    return parts.flatMap((part) => part.equals?.parts ?? part).flatMap((part) => part.members);
   }
 
   #ready(member: number, { joined }: Progress): Part[] {

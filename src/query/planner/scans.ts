@@ -5,11 +5,14 @@ import type { Expr, Scan } from '../plan.js';
 import { type Fit, ScanRequest } from './access.js';
 import { wishedFit } from './advice.js';
 import { partition, readsAny } from './analysis.js';
+import { termsOf } from './conditions.js';
 import { type PlanningContext, compareScans, filtered, gated, sumOf } from './context.js';
 import { pathsOf } from './paths.js';
 import type { Goal, Plan } from './physical.js';
 
-const MOST_ALTERNATIVES = 1000;
+/** Limits on the ORs that are tried as a seek for each arm. */
+const MOST_CHOICES = 4;
+const MOST_ARMS = 10_000;
 
 export function planScan(context: PlanningContext, scan: Scan, conditions: readonly Expr[], goal?: Goal): Plan {
   const isNeverNull = (e: Expr): boolean =>
@@ -21,8 +24,13 @@ export function planScan(context: PlanningContext, scan: Scan, conditions: reado
     (e) => !(e.kind === 'not' && e.args[0].kind === 'is null' && isNeverNull(e.args[0].args[0])),
   );
   let best = bestPath(context, scan, open, goal);
-  for (const condition of open) {
-    if (best.scans === 0) break;
+  if (best.scans === 0) return best;
+  const own = new Set(scan.slots);
+  const canSeek = (arm: Expr): boolean => conjuncts(arm).some((each) => termsOf(each, own).length > 0);
+  const choices = open
+    .filter((e) => e.kind === 'or')
+    .filter((e) => e.args.length <= MOST_ARMS && e.args.every(canSeek));
+  for (const condition of choices.slice(0, MOST_CHOICES)) {
     const split = planAlternatives(context, scan, condition, open);
     if (split && compareScans(split, best) < 0) best = split;
   }
@@ -47,19 +55,16 @@ function bestPath(context: PlanningContext, scan: Scan, conditions: readonly Exp
 function planAlternatives(
   context: PlanningContext,
   scan: Scan,
-  condition: Expr,
+  condition: Expr & { args: readonly Expr[] },
   conditions: readonly Expr[],
 ): Plan | undefined {
-  if (condition.kind !== 'or' || condition.args.length > MOST_ALTERNATIVES) return undefined;
-  const others = conditions.filter((each) => each !== condition);
-  const [late, early] = partition(others, hasSubquery);
+  const own = new Set(scan.slots);
+  const [late, early] = partition(conditions, (each) => each !== condition && hasSubquery(each));
   const inputs: Plan[] = [];
   for (const arm of condition.args) {
     // The arm takes the place of the OR, so that the conditions before it still guard it.
-    const within = conditions.flatMap((each) =>
-      each === condition ? conjuncts(arm) : early.includes(each) ? [each] : [],
-    );
-    const [local, outer] = partition(within, (each) => readsAny(each, new Set(scan.slots)));
+    const within = early.flatMap((each) => (each === condition ? conjuncts(arm) : each));
+    const [local, outer] = partition(within, (each) => readsAny(each, own));
     const plan = bestPath(context, scan, local);
     if (plan.kind === 'scan' && plan.access.full) return undefined;
     inputs.push(gated(plan, outer));
