@@ -1,7 +1,8 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Assertion } from '../../catalog/definitions.js';
 import { type TableLayout, describeValues, tableLayout } from '../../catalog/table-layout.js';
-import { ConstraintError, DatabaseError, invariant } from '../../errors.js';
+import { ConstraintError, invariant } from '../../errors.js';
+import type { Reader } from '../../txn/store.js';
 import type { Change } from '../../txn/write-set.js';
 import type { Row, SqlType, Value } from '../../values/types.js';
 import { type Step, compileStep, runSteps } from '../action.js';
@@ -10,9 +11,11 @@ import { EVERYTHING, type Rule, type RuleContext, endlessChain } from '../contex
 import { rowText, sameRow } from '../rows.js';
 import { MAX_REPORTED_ROWS, reportRows } from '../violation.js';
 import { type Derivation, type Route, derivation } from './derivation.js';
+import { isDataError } from './expressions.js';
 import { PartRunner, type States, type Suspects } from './probes.js';
 import { SummaryLayout } from './summary-layout.js';
 import { Summary } from './summary.js';
+import { bookmarkingReader } from './tallies.js';
 
 const MAX_REPAIR_ROUNDS = 1000;
 /** A change is checked by one full evaluation once it has this many rows, and is this share of the tables. */
@@ -36,6 +39,7 @@ export class AssertionRule implements Rule {
   readonly repair: Rule['repair'];
   readonly everywhere: Scope;
   readonly #trees: ReadonlySet<number>;
+  readonly #hasTallies: boolean;
   #action: { steps: readonly Step[]; newSlots(): Value[] } | undefined;
 
   constructor(
@@ -61,12 +65,46 @@ export class AssertionRule implements Rule {
       this.summaries.set(signature, summary);
       readers.set(signature, (reader, keys) => summary.read(reader, keys));
     }
-    this.repair = definition.repair && ((context, from) => this.#repairUntilItHolds(context, from));
+    this.#hasTallies = [...this.summaries.values()].some(({ hasTallies }) => hasTallies);
+    this.repair = definition.repair && ((context, from) => this.#enforce(context, from));
   }
 
   check(context: RuleContext, from: number): void {
-    const found = this.#violationsSince(context, from, MAX_REPORTED_ROWS);
-    if (found.length > 0) throw this.refusal(context, found);
+    this.#enforce(context, from);
+  }
+
+  /**
+   * At READ COMMITTED, another commit may replace a row that this transaction has written. The transaction will then
+   * lose at its own commit, but until then its summaries take out a row that is no longer in them. They must not
+   * refuse a statement on that account, as nobody retries a refusal.
+   */
+  #enforce(context: RuleContext, from: number): true {
+    const { transaction } = context;
+    const mayBeStale = transaction.snapshot !== transaction.base && !transaction.committing && this.summaries.size > 0;
+    const start = mayBeStale && from !== EVERYTHING ? context.mark() : undefined;
+    try {
+      if (this.repair) return this.#repairUntilItHolds(context, from);
+      const found = this.#violationsSince(context, from, MAX_REPORTED_ROWS);
+      if (found.length > 0) throw this.refusal(context, found);
+      return true;
+    } catch (error) {
+      if (!start || !this.#hasOvertakenWrites(context)) throw error;
+      context.rollBackTo(start);
+      return this.#enforce(context, EVERYTHING);
+    }
+  }
+
+  #hasOvertakenWrites({ transaction }: RuleContext): boolean {
+    const committed = transaction.readerAt(0);
+    return transaction.writes.log.some(({ store, key, before, since }) => {
+      if (since === committed.snapshot || !this.#trees.has(store.tree)) return false;
+      const current = committed.get(store, key);
+      return before && current ? !sameRow(before, current) : before !== current;
+    });
+  }
+
+  #readerAt(context: RuleContext, mark: number): Reader {
+    return this.#hasTallies ? bookmarkingReader(context, mark) : context.transaction.readerAt(mark);
   }
 
   refreshSummaries(context: RuleContext): void {
@@ -89,7 +127,7 @@ export class AssertionRule implements Rule {
     const changes = transaction.writes.changes(from, to, this.#trees);
     if (changes.length === 0) return undefined;
     if (this.#isBulk(context, changes)) return this.everywhere;
-    const states = { after: transaction.readerAt(to), before: transaction.readerAt(from), host };
+    const states = { after: this.#readerAt(context, to), before: this.#readerAt(context, from), host };
     return this.runners.map((runner, i) => orFullEvaluation(() => runner.suspects(routes[i], changes, states)));
   }
 
@@ -114,10 +152,10 @@ export class AssertionRule implements Rule {
     return found;
   }
 
-  violationsAt({ transaction, host }: RuleContext, scope: Scope | undefined, mark: number, most: number): Violation[] {
+  violationsAt(context: RuleContext, scope: Scope | undefined, mark: number, most: number): Violation[] {
     if (!scope) return [];
-    const after = transaction.readerAt(mark);
-    return this.violations(scope, { after, before: after, host }, most);
+    const after = this.#readerAt(context, mark);
+    return this.violations(scope, { after, before: after, host: context.host }, most);
   }
 
   /** Before the commit step, the answer comes from a snapshot, so the same question is asked again at commit. */
@@ -140,7 +178,7 @@ export class AssertionRule implements Rule {
     return found;
   }
 
-  #repairUntilItHolds(context: RuleContext, from: number): boolean {
+  #repairUntilItHolds(context: RuleContext, from: number): true {
     for (let round = 0; ; round++) {
       const found = this.#violationsSince(context, from, Infinity);
       if (found.length === 0) return true;
@@ -205,7 +243,7 @@ function orFullEvaluation<Result>(narrowed: () => Result): Result | undefined {
   try {
     return narrowed();
   } catch (error) {
-    if (error instanceof DatabaseError && /^2[12]/.test(error.code)) return undefined;
+    if (isDataError(error)) return undefined;
     throw error;
   }
 }

@@ -7,15 +7,20 @@ import {
   conjuncts,
   exprKey,
   freeSlots,
+  hasSubquery,
   mapExprChildren,
   mapRelationChildren,
+  slotExpr,
   substitute,
   visitPlan,
 } from '../../query/plan-walk.js';
 import type { Aggregate, Expr, Relation, Shortcut, Slot } from '../../query/plan.js';
-import { ONE_ROW, filtered, not } from './expressions.js';
+import { hasIdentityEquality } from '../../values/compare.js';
+import { BOOLEAN } from '../../values/types.js';
+import { asExistence } from './existence.js';
+import { ONE_ROW, filtered, not, readsAny, readsOnly, sidesOf } from './expressions.js';
 import { preAggregate } from './pre-aggregate.js';
-import { type SummaryPlan, planSummary } from './summary-plan.js';
+import { type SummaryPlan, coversKey, flatten, planSummary } from './summary-plan.js';
 import type { Trace } from './trace.js';
 import { Tracer } from './tracer.js';
 
@@ -84,11 +89,11 @@ export class Derivation {
   }
 
   #part(query: Relation, outputs: readonly Output[]): Part {
-    const summarised = this.#rewrite(
-      this.#rewrite(query, (node) => preAggregate(this.catalog, this.bound.slots, node)),
-      (node) => this.#summarise(node),
-    );
-    const tracer = new Tracer(this.catalog, this.bound.slots, summarised);
+    const { slots } = this.bound;
+    const restated = rewrite(query, (node) => asExistence(this.catalog, slots, node));
+    const split = rewrite(restated, (node) => node.kind === 'aggregate' && preAggregate(this.catalog, slots, node));
+    const summarised = rewrite(split, (node) => node.kind === 'aggregate' && this.#summarise(node));
+    const tracer = new Tracer(this.catalog, slots, summarised);
     const probes = new Map<string, ProbePlan>();
     const routes = tracer.gains().map((trace): Route => {
       const restrictions = [
@@ -99,20 +104,32 @@ export class Derivation {
       );
       // Routes that differ only in their drivers share a probe, so a group is looked at once.
       const slotName = (slot: Slot): string => (keys.includes(slot) ? `?${keys.indexOf(slot)}` : `$${slot}`);
-      const shape = restrictions.map((condition) => exprKey(condition, slotName)).join();
-      const probe = probes.get(shape) ?? { relation: filtered(summarised, restrictions), keys };
+      const fixed = fixedBy(this.catalog, summarised, trace);
+      const shape = [...restrictions.map((condition) => exprKey(condition, slotName)), ...fixed.keys()].join();
+      const probe = probes.get(shape) ?? { relation: filtered(askedOnce(summarised, fixed), restrictions), keys };
       probes.set(shape, probe);
       const summaries = trace.through.map((aggregate) => this.#signatures.get(aggregate)!);
       return { trace, usedPositions: tracer.usedPositions(trace.scan), keys, probe, summaries };
     });
-    return { query, summarised, outputs, routes };
+    return { query, summarised, outputs, routes: this.#distinct(routes) };
   }
 
-  #rewrite(relation: Relation, replace: (aggregate: Aggregate) => Relation | undefined): Relation {
-    const onRelation = (each: Relation): Relation => this.#rewrite(each, replace);
-    const onExpr = (value: Expr): Expr => mapExprChildren(value, onExpr, onRelation);
-    const node = mapRelationChildren(relation, onExpr, onRelation);
-    return (node.kind === 'aggregate' ? replace(node) : undefined) ?? node;
+  /** Nesting reaches the same route in several ways, and each would be planned and run. */
+  #distinct(routes: readonly Route[]): Route[] {
+    const probes = routes.map(({ probe }) => probe);
+    const shapeOf = ({ trace, usedPositions, keys, probe, summaries }: Route): string => {
+      const output: Expr = { kind: 'and', type: BOOLEAN, args: keys.map((slot) => slotExpr(this.bound.slots, slot)) };
+      const driver = exprKey({ kind: 'scalar', type: BOOLEAN, query: trace.driver, output }, () => '?');
+      return JSON.stringify([
+        trace.scan.table.id,
+        trace.images,
+        usedPositions,
+        probes.indexOf(probe),
+        summaries,
+        driver,
+      ]);
+    };
+    return [...new Map(routes.map((route) => [shapeOf(route), route])).values()];
   }
 
   #summarise(aggregate: Aggregate): Relation | undefined {
@@ -127,6 +144,35 @@ export class Derivation {
     this.#signatures.set(node, signature);
     return node;
   }
+}
+
+/** From the leaves up, subqueries included. */
+function rewrite(relation: Relation, replace: (node: Relation) => Relation | undefined | false): Relation {
+  const onRelation = (each: Relation): Relation => rewrite(each, replace);
+  const onExpr = (value: Expr): Expr => mapExprChildren(value, onExpr, onRelation);
+  const node = mapRelationChildren(relation, onExpr, onRelation);
+  return replace(node) || node;
+}
+
+/** The slots that have one exact value in all the rows of a probe, if there can be several. */
+function fixedBy(catalog: Catalog, query: Relation, { restrictions, pins }: Trace): Map<Slot, Expr> {
+  const fixed = new Map<Slot, Expr>();
+  for (const [one, other] of restrictions.flatMap(sidesOf)) {
+    const pin = one.kind === 'slot' && hasIdentityEquality(one.type) && pins.get(one.slot);
+    if (pin && exprKey(pin) === exprKey(other)) fixed.set(one.slot, pin);
+  }
+  const scan = flatten(query)?.scan;
+  return scan && coversKey(catalog, scan, [...fixed.keys()]) ? new Map() : fixed;
+}
+
+/** A subquery that depends only on fixed slots reads the probe's keys instead, so it runs once and not for each row. */
+function askedOnce(relation: Relation, fixed: ReadonlyMap<Slot, Expr>): Relation {
+  if (relation.kind === 'project') return { ...relation, input: askedOnce(relation.input, fixed) };
+  if (relation.kind !== 'filter') return relation;
+  const conditions = conjuncts(relation.condition).map((each) =>
+    hasSubquery(each) && readsAny(each, fixed) && readsOnly(each, fixed) ? substitute(each, fixed) : each,
+  );
+  return filtered(askedOnce(relation.input, fixed), conditions);
 }
 
 export const derivation = perCatalog((catalog, definition: Assertion) => new Derivation(catalog, definition));

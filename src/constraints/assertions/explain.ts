@@ -1,8 +1,8 @@
 /** EXPLAIN ASSERTION. It reports on the plans that actually run. */
-import type { Table } from '../../catalog/definitions.js';
+import type { TableLayout } from '../../catalog/table-layout.js';
 import type { AssertionRule } from './assertion-rule.js';
 import type { Route } from './derivation.js';
-import type { PartRunner } from './probes.js';
+import type { PartRunner, Program } from './probes.js';
 
 export interface Explanation {
   readonly table: string;
@@ -12,61 +12,86 @@ export interface Explanation {
 }
 
 interface Verdict {
-  readonly isFull: boolean;
-  readonly detail: string;
+  readonly reads: readonly string[];
+  /** The tables that it may read whole. */
+  readonly scanned: readonly string[];
+  /** Why, if it always does. */
+  readonly forcedBy?: string;
 }
 
 function quoted(names: Iterable<string>): string {
   return [...new Set(names)].map((name) => `"${name}"`).join(', ');
 }
 
+const SEEK = /^(?:Seek|Scan) (.+?)(?: using (.+?))?(?: \((.*)\))?(?: backwards)?(?: with filter)?$/;
+
+/** What a plan reads, in words, from the lines of its EXPLAIN. */
+function readsOf(program: Program): string[] {
+  return program.explain().flatMap((line) => {
+    if (line.trim() === 'Stored totals') return ['stored totals'];
+    const [, table, index, tests] = SEEK.exec(line.trim()) ?? [];
+    if (table === undefined) return [];
+    if (tests === undefined) return [`the first rows of "${table}"`];
+    return [index ? `"${table}" by ${index} (${tests})` : `"${table}" by row id`];
+  });
+}
+
 function judge(runner: PartRunner, route: Route): Verdict {
   const driver = runner.driverOf(route);
   const probe = runner.probeOf(route.probe);
-  const scanned = quoted([...driver.fullScans, ...probe.fullScans].map(({ name }) => name));
-  if (!scanned) {
-    const reads = [...driver.explain(), ...probe.explain()]
-      .map((line) => line.trim())
-      .filter((line) => /scan|lookup|summary/i.test(line));
-    return {
-      isFull: false,
-      detail: `reads only what the change points at: ${[...new Set(reads)].join('; ') || 'the changed rows'}`,
-    };
-  }
-  if (route.trace.guarded && driver.fullScans.length === 0) {
-    return {
-      isFull: false,
-      detail: `probes the subquery that the change touches, and reads all of ${scanned} only if that gains a row`,
-    };
-  }
-  return {
-    isFull: true,
-    detail: `reads all of ${scanned}, because of ${route.trace.widenedBy ?? 'a condition that no index can answer'}`,
-  };
+  const { guarded, widenedBy = 'a condition that no index can answer' } = route.trace;
+  const scanned = [...driver.fullScans, ...probe.fullScans].map(({ name }) => name);
+  if (scanned.length === 0) return { reads: [...readsOf(driver), ...readsOf(probe)], scanned };
+  if (guarded && driver.fullScans.length === 0) return { reads: readsOf(driver), scanned };
+  return { reads: [], scanned, forcedBy: widenedBy };
 }
 
-function explainEvent(rule: AssertionRule, table: Table, event: Explanation['event']): Explanation {
+function listed(items: readonly string[]): string {
+  return [...new Set(items)].join(', ');
+}
+
+function describe(verdicts: readonly Verdict[]): string {
+  const full = verdicts.filter(({ forcedBy }) => forcedBy);
+  const scanned = quoted((full.length > 0 ? full : verdicts).flatMap((each) => each.scanned));
+  if (full.length > 0) {
+    const reasons = [...new Set(full.map(({ forcedBy }) => forcedBy))];
+    return `reads all of ${scanned}, because of ${reasons.join(' and ')}`;
+  }
+  const reads = `reads ${listed(verdicts.flatMap((each) => each.reads)) || 'only the changed rows'}`;
+  return scanned ? `${reads}; then all of ${scanned}, but only if a subquery has gained a row` : reads;
+}
+
+function explainEvent(
+  rule: AssertionRule,
+  { table, keyPositions }: TableLayout,
+  event: Explanation['event'],
+): Explanation {
+  const hasKey = keyPositions.some((position) => !table.columns[position].hidden);
   const routes = rule.runners.flatMap((runner) =>
     runner.part.routes
       .filter(({ trace, usedPositions }) => {
         if (trace.scan.table.id !== table.id) return false;
-        return event === 'update' ? usedPositions.length > 0 : (trace.images === 'gain') === (event === 'insert');
+        if (event === 'update') return usedPositions.length > 0 || hasKey;
+        return (trace.images === 'gain') === (event === 'insert');
       })
       .map((route) => ({ route, ...judge(runner, route) })),
   );
   const base = { table: table.name, event };
   if (routes.length === 0) return { ...base, check: 'skipped', detail: 'cannot break the rule' };
-  const isFull = routes.some((each) => each.isFull);
-  const details = new Set(routes.filter((each) => each.isFull === isFull).map(({ detail }) => detail));
+  const isFull = routes.some(({ forcedBy }) => forcedBy);
+  const used = new Set(routes.flatMap(({ route }) => route.usedPositions));
+  // A row with a new key is another row.
   const columns = quoted(
-    routes.flatMap(({ route }) => route.usedPositions.map((position) => table.columns[position].name)),
+    table.columns
+      .filter(({ hidden }, i) => !hidden && (used.has(i) || keyPositions.includes(i)))
+      .map(({ name }) => name),
   );
-  const when = event === 'update' ? `when it changes ${columns}: ` : '';
-  return { ...base, check: isFull ? 'full evaluation' : 'probe', detail: when + [...details].join('; ') };
+  const when = event === 'update' ? `if it changes ${columns}: ` : '';
+  return { ...base, check: isFull ? 'full evaluation' : 'probe', detail: when + describe(routes) };
 }
 
 export function explainAssertion(rule: AssertionRule): Explanation[] {
-  return rule.tables.flatMap(({ table }) =>
+  return rule.tables.flatMap((table) =>
     (['insert', 'update', 'delete'] as const).map((event) => explainEvent(rule, table, event)),
   );
 }

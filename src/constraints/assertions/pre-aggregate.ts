@@ -4,90 +4,69 @@
  * be kept as a summary, and a group of a million rows costs one lookup.
  */
 import type { Catalog } from '../../catalog/catalog.js';
-import { resolveAggregate } from '../../query/functions/aggregates.js';
 import { conjoin, conjuncts, freeSlots, hasSubquery, slotExpr, substitute } from '../../query/plan-walk.js';
-import type { Aggregate, AggregateCall, Binding, Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
+import type { Aggregate, AggregateCall, Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
 import { hasIdentityEquality } from '../../values/compare.js';
-import { Decimal } from '../../values/decimal.js';
-import { BIGINT, NUMERIC, type Value } from '../../values/types.js';
-import { filtered, readsAny, readsOnly, sidesOf } from './expressions.js';
+import { filtered, interchangeable, readsAny, readsOnly, sidesOf } from './expressions.js';
+import { Split, allowsPadding, isAdditive, isExtreme } from './split.js';
 import { coversKey, flatten, isSummable, operandsOf, substituteInCall } from './summary-plan.js';
 
-/** Rounded partial sums of floats would not add up to the exact sum, and distinct values can repeat across parts. */
-function isSplittable(call: AggregateCall): boolean {
-  const { name } = call.callee;
-  if (!isSummable(call)) return false;
-  return name === 'min' || name === 'max' || (!call.distinct && !['real', 'double'].includes(call.callee.result.kind));
+/** Takes the projections, such as a view's, from between an aggregate and its join. */
+function withoutProjections(aggregate: Aggregate): Aggregate {
+  const values = new Map<Slot, Expr>();
+  const peel = (relation: Relation): Relation => {
+    if (relation.kind === 'filter') return filtered(peel(relation.input), [substitute(relation.condition, values)]);
+    if (relation.kind !== 'project' || relation.bindings.some(({ value }) => hasSubquery(value))) return relation;
+    const input = peel(relation.input);
+    for (const { slot, value } of relation.bindings) values.set(slot, substitute(value, values));
+    return input;
+  };
+  const input = peel(aggregate.input);
+  const groups = aggregate.groups.map(({ slot, value }) => ({ slot, value: substitute(value, values) }));
+  return { ...aggregate, input, groups, calls: aggregate.calls.map((call) => substituteInCall(call, values)) };
 }
 
-function asDecimal(value: Value): Decimal {
-  return value instanceof Decimal ? value : Decimal.fromInteger(value as number);
-}
-
-class Split {
-  /** The first half, over the original operands. */
-  readonly partials: AggregateCall[] = [];
-  readonly #combined: AggregateCall[] = [];
-  readonly #results: Binding[] = [];
-
-  /** `padded`: an outer join may supply a row without partial totals, which COUNT(*) counts as one. */
-  constructor(
-    private readonly slots: SlotAllocator,
-    private readonly aggregate: Aggregate,
-    padded: boolean,
-  ) {
-    for (const call of aggregate.calls) {
-      const { name, result } = call.callee;
-      const inTwo = (first: string, second: string, fallback?: number): Expr => {
-        const partial = this.#call(this.partials, first, call.args, call.filter);
-        return this.#call(this.#combined, second, [fallback === undefined ? partial : orElse(partial, fallback)]);
-      };
-      let value: Expr;
-      if (name === 'count') value = orElse(inTwo('count', 'sum', padded && call.args.length === 0 ? 1 : undefined), 0);
-      else if (name !== 'avg') value = inTwo(name, name);
-      else {
-        const args = [inTwo('sum', 'sum'), inTwo('count', 'sum')];
-        const apply = (sum: Value, count: Value): Value => asDecimal(sum).divide(asDecimal(count));
-        const parameters = args.map(({ type }) => type);
-        value = {
-          kind: 'call',
-          type: NUMERIC,
-          args,
-          callee: { name: 'average', parameters, result, strict: true, volatility: 'immutable', apply },
-        };
-      }
-      this.#results.push({ slot: call.slot, value });
-    }
+/** True if the group keys single out one row of every other table, and so one partial total of `scan`. */
+function hasOnePartial(
+  catalog: Catalog,
+  slots: SlotAllocator,
+  aggregate: Aggregate,
+  scan: Scan,
+  keys: Slot[],
+): boolean {
+  const others: Scan[] = [];
+  const conditions: Expr[] = [];
+  const paddedBy: Expr[] = [];
+  const gather = (relation: Relation): boolean => {
+    if (relation.kind === 'scan') return relation === scan || others.push(relation) > 0;
+    if (relation.kind === 'filter') return conditions.push(relation.condition) > 0 && gather(relation.input);
+    if (relation.kind !== 'join' || (relation.type !== 'inner' && relation.right !== scan)) return false;
+    (relation.type === 'inner' ? conditions : paddedBy).push(relation.on);
+    return gather(relation.left) && gather(relation.right);
+  };
+  if (!gather(aggregate.input)) return false;
+  const links = [...conditions, ...paddedBy].flatMap((condition) =>
+    conjuncts(condition).flatMap((each) =>
+      sidesOf(each).flatMap(([from, to]) => {
+        if (each.kind !== 'compare' || from.kind !== 'slot' || to.kind !== 'slot') return [];
+        if (paddedBy.includes(condition) && (scan.slots.includes(from.slot) || !scan.slots.includes(to.slot)))
+          return [];
+        return interchangeable(slots.types[from.slot], slots.types[to.slot], each.as) ? [[from.slot, to.slot]] : [];
+      }),
+    ),
+  );
+  const known = new Set(
+    aggregate.groups.flatMap(({ value }) =>
+      value.kind === 'slot' && hasIdentityEquality(value.type) ? [value.slot] : [],
+    ),
+  );
+  const isOneRow = (other: Scan): boolean => coversKey(catalog, other, [...known]);
+  for (let size = -1; size < known.size;) {
+    size = known.size;
+    for (const [from, to] of links) if (known.has(from)) known.add(to);
+    for (const slot of others.filter(isOneRow).flatMap((other) => other.slots)) known.add(slot);
   }
-
-  #call(list: AggregateCall[], name: string, args: readonly Expr[], filter?: Expr): Expr {
-    const callee = resolveAggregate(
-      name,
-      args.map(({ type }) => type),
-    );
-    const slot = this.slots.allocate(callee.result);
-    list.push({ slot, callee, args, filter, distinct: false, order: [] });
-    return slotExpr(this.slots, slot);
-  }
-
-  /** The second half, which writes the slots that the original did. */
-  over(input: Relation, groups = this.aggregate.groups): Relation {
-    return {
-      kind: 'project',
-      input: { kind: 'aggregate', input, groups, calls: this.#combined },
-      bindings: this.#results,
-    };
-  }
-}
-
-function orElse(value: Expr, fallback: number): Expr {
-  return { kind: 'coalesce', type: BIGINT, args: [value, { kind: 'constant', type: BIGINT, value: fallback }] };
-}
-
-/** True if the value is NULL whenever all of `slots` are. */
-function nullWith(value: Expr, slots: ReadonlySet<Slot>): boolean {
-  if (value.kind === 'slot') return slots.has(value.slot);
-  return value.kind === 'call' && value.callee.strict && value.args.some((arg) => nullWith(arg, slots));
+  return others.every(isOneRow) && keys.every((slot) => known.has(slot));
 }
 
 function scansOf(relation: Relation, padded: boolean): { scan: Scan; padded: boolean }[] {
@@ -109,10 +88,12 @@ function splitJoin(
   padded: boolean,
 ): Relation | undefined {
   const own = new Set(scan.slots);
-  const { calls, groups } = aggregate;
-  if (!operandsOf(calls).every((operand) => readsOnly(operand, own))) return undefined;
-  if (padded && !calls.every(({ args, filter }) => (args.length > 0 ? nullWith(args[0], own) : !filter)))
-    return undefined;
+  const { groups } = aggregate;
+  const staysAbove = (call: AggregateCall): boolean =>
+    (isExtreme(call) || call.distinct) && !operandsOf([call]).some((operand) => readsAny(operand, own));
+  const calls = aggregate.calls.filter((call) => !staysAbove(call));
+  if (calls.length === 0 || !operandsOf(calls).every((operand) => readsOnly(operand, own))) return undefined;
+  if (padded && !calls.every((call) => allowsPadding(call, own))) return undefined;
 
   const local: Expr[] = [];
   const needed = new Set(groups.flatMap(({ value }) => [...freeSlots(value)]).filter((slot) => own.has(slot)));
@@ -150,11 +131,14 @@ function splitJoin(
     !keys.every((slot) => hasIdentityEquality(slots.types[slot]))
   )
     return undefined;
+  if (!calls.every(isAdditive) && !hasOnePartial(catalog, slots, aggregate, scan, keys)) return undefined;
 
   // The scan moves to fresh slots, and the partial groups take over its old ones.
   const moved: Scan = { ...scan, slots: scan.slots.map((slot) => slots.allocate(slots.types[slot])) };
   const renamed = new Map(scan.slots.map((slot, i) => [slot, slotExpr(slots, moved.slots[i])]));
-  const split = new Split(slots, aggregate, padded);
+  const split = new Split(slots, aggregate, padded ? own : undefined);
+  aggregate.calls.filter(staysAbove).forEach((call) => split.keep(call));
+  for (const call of calls) split.divide(call);
   return split.over(
     rebuild(aggregate.input, {
       kind: 'aggregate',
@@ -173,7 +157,9 @@ function splitUnion(slots: SlotAllocator, aggregate: Aggregate): Relation | unde
   if (union.kind !== 'union' || !union.branches.every(({ relation }) => flatten(relation))) return undefined;
   const conditions = aggregate.input.kind === 'filter' ? conjuncts(aggregate.input.condition) : [];
   if ([...conditions, ...aggregate.groups.map(({ value }) => value)].some(hasSubquery)) return undefined;
-  const split = new Split(slots, aggregate, false);
+  if (!aggregate.calls.every(isAdditive)) return undefined;
+  const split = new Split(slots, aggregate);
+  for (const call of aggregate.calls) split.divide(call);
   const fresh = (slot: Slot): Slot => slots.allocate(slots.types[slot]);
   const branches = union.branches.map(({ relation, outputs }) => {
     const values = new Map(union.slots.map((slot, i) => [slot, outputs[i]]));
@@ -195,9 +181,9 @@ function splitUnion(slots: SlotAllocator, aggregate: Aggregate): Relation | unde
   );
 }
 
-export function preAggregate(catalog: Catalog, slots: SlotAllocator, aggregate: Aggregate): Relation | undefined {
-  if (aggregate.calls.length === 0 || !aggregate.calls.every(isSplittable) || flatten(aggregate.input))
-    return undefined;
+export function preAggregate(catalog: Catalog, slots: SlotAllocator, written: Aggregate): Relation | undefined {
+  if (written.calls.length === 0 || !written.calls.every(isSummable) || flatten(written.input)) return undefined;
+  const aggregate = withoutProjections(written);
   for (const { scan, padded } of scansOf(aggregate.input, false)) {
     const split = splitJoin(catalog, slots, aggregate, scan, padded);
     if (split) return split;

@@ -3,27 +3,30 @@
  *
  *   0x00, group             the group's keys, its number of rows and its totals
  *   0x01, call, group, v    the number of the group's rows in which that call's argument is v
+ *   0x02                    the number of rows on which an expression fails, which are in no group
  *
  * A long group or value is shortened with a hash, so that a summary never refuses a row.
  */
-import { createRequire } from 'node:module';
 import { compileRowFunction } from '../../query/compile/row-function.js';
+import { visitPlan } from '../../query/plan-walk.js';
 import type { Expr, SlotAllocator } from '../../query/plan.js';
+import { crypto } from '../../values/crypto.js';
 import type { Decimal } from '../../values/decimal.js';
 import { keyEncoder } from '../../values/key.js';
 import { TableCodec } from '../../values/row-codec.js';
 import { type Key, NUMERIC, type Row, type Value } from '../../values/types.js';
-import { declaredType } from './expressions.js';
+import { declaredType, isDataError } from './expressions.js';
 import { type Measure, ONE, ZERO, measureOf } from './measures.js';
 import type { SummaryPlan } from './summary-plan.js';
 
 /** Shortened keys keep their order up to this length. */
 export const ORDERED_BYTES = 500;
 
+export const FAILURES_KEY = '\x02';
+
 function shortened(key: Key): Key {
   if (key.length <= ORDERED_BYTES) return key;
-  const { createHash } = createRequire(import.meta.url)('node:crypto') as typeof import('node:crypto');
-  return key.slice(0, ORDERED_BYTES) + createHash('sha256').update(key, 'latin1').digest('binary');
+  return key.slice(0, ORDERED_BYTES) + crypto().createHash('sha256').update(key, 'latin1').digest('binary');
 }
 
 export interface CallLayout {
@@ -42,6 +45,8 @@ export class SummaryLayout {
   readonly calls: readonly CallLayout[];
   /** The position of the number of rows. All from here on are numbers to add up. */
   readonly rowsAt: number;
+  /** Whether any of its expressions calls a function, and so might fail. */
+  mayFail = false;
   readonly #empty: Row;
   readonly #filter: (row: Row) => Value;
   readonly #keys: readonly ((row: Row) => Value)[];
@@ -51,8 +56,10 @@ export class SummaryLayout {
     readonly plan: SummaryPlan,
     slots: SlotAllocator,
   ) {
-    const compile = (value: Expr): ((row: Row) => Value) =>
-      compileRowFunction({ slots, rowSlots: plan.scan.slots, value });
+    const compile = (value: Expr): ((row: Row) => Value) => {
+      visitPlan(value, { expr: ({ kind }) => (this.mayFail ||= kind === 'call') });
+      return compileRowFunction({ slots, rowSlots: plan.scan.slots, value });
+    };
     this.#filter = compile(plan.filter);
     this.#keys = plan.keys.map(({ value }) => compile(value));
     this.#encoders = plan.keys.map(({ type }) => keyEncoder(type));
@@ -96,17 +103,35 @@ export class SummaryLayout {
     return shortened(group);
   }
 
+  /** What the keys of one tally have in common, given one of its entries. Undefined for any other entry. */
+  tallyPrefixOf(key: Key, entry: Row): Key | undefined {
+    const call = this.calls.find(({ tallyPrefix }) => key.startsWith(tallyPrefix));
+    return call && call.tallyPrefix + this.groupOf(entry);
+  }
+
   /** Adds a table's row to `entries`, or takes it out. */
   accumulate(entries: Map<Key, Value[]>, row: Row, adds: boolean): void {
-    if (this.#filter(row) !== true) return;
-    const keys = this.#keys.map((key) => key(row));
+    let keys: Row;
+    let values: Row;
+    try {
+      if (this.#filter(row) !== true) return;
+      keys = this.#keys.map((key) => key(row));
+      values = this.calls.map(({ argument, filter }) =>
+        filter && filter(row) !== true ? null : argument ? argument(row) : true,
+      );
+    } catch (error) {
+      // The condition as written may never reach this row, so only evaluating it can tell whether it fails.
+      if (!isDataError(error)) throw error;
+      return move(this.#entry(entries, FAILURES_KEY, []), this.rowsAt, ONE, adds);
+    }
     const group = this.groupOf(keys);
     if (group === undefined) return;
     const totals = this.#entry(entries, `\0${group}`, keys);
     move(totals, this.rowsAt, ONE, adds);
-    for (const { measure, totalsAt, valueAt, tallyPrefix, argument, filter, encode } of this.calls) {
-      const value = filter && filter(row) !== true ? null : argument ? argument(row) : true;
+    for (let call = 0; call < values.length; call++) {
+      const value = values[call];
       if (value === null) continue;
+      const { measure, totalsAt, valueAt, tallyPrefix, encode } = this.calls[call];
       const amounts = measure.amounts(value);
       for (let i = 0; i < amounts.length; i++) move(totals, totalsAt + i, amounts[i], adds);
       if (!measure.tally) continue;

@@ -60,7 +60,7 @@ export function coversKey(catalog: Catalog, scan: Scan, slots: readonly Slot[]):
 
 export function planSummary(catalog: Catalog, aggregate: Aggregate): SummaryPlan | undefined {
   const flat = flatten(aggregate.input);
-  if (!flat || aggregate.calls.length === 0) return undefined;
+  if (!flat) return undefined;
   const { scan, values } = flat;
   const own = new Set(scan.slots);
   const isLocal = (value: Expr): boolean => !hasSubquery(value) && readsOnly(value, own);

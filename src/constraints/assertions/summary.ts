@@ -6,16 +6,17 @@
  */
 import { crc32 } from 'node:zlib';
 import type { TableLayout } from '../../catalog/table-layout.js';
+import { DatabaseError } from '../../errors.js';
 import type { Reader, Store } from '../../txn/store.js';
 import type { Transaction } from '../../txn/transaction.js';
-import { comparator } from '../../values/compare.js';
 import { Decimal } from '../../values/decimal.js';
 import type { RowCodec } from '../../values/row-codec.js';
 import type { Key, Row, Value } from '../../values/types.js';
 import type { RuleContext } from '../context.js';
 import { allRows, oneTree } from '../rows.js';
 import { ZERO } from './measures.js';
-import { type CallLayout, ORDERED_BYTES, type SummaryLayout } from './summary-layout.js';
+import { type CallLayout, FAILURES_KEY, type SummaryLayout } from './summary-layout.js';
+import { Tallies } from './tallies.js';
 
 /** Building or verifying a summary holds at most this many entries at a time. */
 const BATCH_ENTRIES = 10_000;
@@ -38,7 +39,9 @@ class Differences implements Store {
 export class Summary implements Store {
   readonly name: string;
   readonly codec: RowCodec;
+  readonly hasTallies: boolean;
   readonly #differences: Differences;
+  readonly #tallies: Tallies;
 
   constructor(
     readonly tree: number,
@@ -48,6 +51,8 @@ export class Summary implements Store {
     this.name = table.name;
     this.codec = layout.codec;
     this.#differences = new Differences(-tree, table.name, layout.codec, this);
+    this.#tallies = new Tallies(layout, this, this.#differences);
+    this.hasTallies = layout.calls.some(({ measure }) => measure.tally);
   }
 
   describe(): string {
@@ -71,63 +76,44 @@ export class Summary implements Store {
       transaction.write(this.#differences, key, this.layout.sum(earlier, entry), undefined);
     }
     // Writes that cancel out may be summed again at no harm, and the commit step seldom comes back.
-    if (writes.mark > start || (entries.size > 0 && !transaction.committing))
+    if (writes.mark > start || (from < start && !transaction.committing))
       context.setNote('summed', this.tree, writes.mark);
   }
 
-  changedBetween({ writes }: Transaction, from: number, to: number): boolean {
+  changedBetween(transaction: Transaction, from: number, to: number): boolean {
+    const { writes } = transaction;
     const { tree } = this.#differences;
-    return writes.of(tree) !== undefined && writes.changes(from, to, oneTree(tree)).length > 0;
+    if (writes.of(tree) !== undefined && writes.changes(from, to, oneTree(tree)).length > 0) return true;
+    return this.layout.mayFail && this.#lacksRows(transaction.readerAt(to));
+  }
+
+  #entryAt(reader: Reader, key: Key): Row {
+    return this.layout.sum(reader.get(this, key), reader.get(this.#differences, key));
+  }
+
+  #lacksRows(reader: Reader): boolean {
+    return this.layout.rowsOf(this.#entryAt(reader, FAILURES_KEY)) !== 0;
   }
 
   /** The group keys and the calls' results for one group, or undefined if there is no such group. */
   read(reader: Reader, keys: Row): Row | undefined {
     const { layout } = this;
     const { groupCount } = layout.plan;
+    if (layout.mayFail && this.#lacksRows(reader))
+      throw new DatabaseError('22000', `an aggregated expression fails on a row of table "${this.name}"`);
     const group = layout.groupOf(keys);
-    const stored = group === undefined ? undefined : reader.get(this, `\0${group}`);
-    const entry = layout.sum(stored, group === undefined ? undefined : reader.get(this.#differences, `\0${group}`));
+    const entry = group === undefined ? layout.sum(undefined, undefined) : this.#entryAt(reader, `\0${group}`);
     const isEmpty = layout.rowsOf(entry) === 0;
     if (isEmpty && groupCount > 0) return undefined;
     const results = layout.calls.map((call) => {
       const totals = entry.slice(call.totalsAt, call.totalsAt + call.measure.width) as Decimal[];
       const prefix = call.tallyPrefix + group;
       return call.measure.result(totals, {
-        distinct: () => (isEmpty ? 0 : totals[0].toNumber() + this.#newlyDistinct(reader, prefix)),
-        extreme: (greatest) => (isEmpty ? null : this.#extreme(reader, call, prefix, greatest)),
+        distinct: () => (isEmpty ? 0 : totals[0].toNumber() + this.#tallies.newlyDistinct(reader, prefix)),
+        extreme: (greatest) => (isEmpty ? null : this.#tallies.extreme(reader, call, prefix, greatest)),
       });
     });
     return [...entry.slice(0, groupCount), ...results];
-  }
-
-  #newlyDistinct(reader: Reader, prefix: Key): number {
-    let gained = 0;
-    for (const cursor = reader.scan(this.#differences, prefix, `${prefix}\xff`, false); cursor.next();) {
-      const stored = this.layout.rowsOf(reader.get(this, cursor.key()));
-      gained += Math.sign(stored + this.layout.rowsOf(cursor.read())) - Math.sign(stored);
-    }
-    return gained;
-  }
-
-  #extreme(reader: Reader, { measure, valueAt }: CallLayout, prefix: Key, greatest: boolean): Value {
-    const compare = comparator(measure.tally!.type);
-    let best: Value = null;
-    for (const [store, other] of [
-      [this, this.#differences],
-      [this.#differences, this],
-    ]) {
-      let tied: Key | undefined;
-      for (const cursor = reader.scan(store, prefix, `${prefix}\xff`, greatest); cursor.next();) {
-        const key = cursor.key();
-        if (tied !== undefined && !key.startsWith(tied)) break;
-        const entry = cursor.read();
-        if (this.layout.rowsOf(entry) + this.layout.rowsOf(reader.get(other, key)) === 0) continue;
-        if (best === null || compare(entry[valueAt], best) > 0 === greatest) best = entry[valueAt];
-        // Shortened keys that start alike are in no order among themselves.
-        tied = key.slice(0, prefix.length + ORDERED_BYTES);
-      }
-    }
-    return best;
   }
 
   /** Adds entries to the stored totals. A group's own entry must come before its tallies. */

@@ -11,9 +11,7 @@
 import { conjoin, cloneRelation, conjuncts, freeSlots, hasSubquery, mapExprChildren } from '../../query/plan-walk.js';
 import { mapRelationChildren, slotExpr, substitute, visibleSlots } from '../../query/plan-walk.js';
 import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
-import { hasIdentityEquality } from '../../values/compare.js';
-import type { SqlType } from '../../values/types.js';
-import { declaredType, filtered, isEquality, readsAny, readsOnly, sidesOf } from './expressions.js';
+import { declaredType, filtered, interchangeable, isEquality, readsAny, readsOnly, sidesOf } from './expressions.js';
 
 export type Sign = 'gain' | 'loss';
 
@@ -37,13 +35,6 @@ export interface Trace {
   readonly guarded: boolean;
   /** The first thing that made the trace forget which rows changed. */
   readonly widenedBy?: string;
-}
-
-/** True if a value of one type that equals a value of the other is the very same value. */
-function interchangeable(a: SqlType, b: SqlType, as: SqlType): boolean {
-  if (!hasIdentityEquality(a) || !hasIdentityEquality(b) || as.collation === 'nocase') return false;
-  if (a.kind === 'numeric') return (a.scale ?? 0) === (b.scale ?? 0);
-  return (a.kind !== 'char' && b.kind !== 'char' && as.kind !== 'char') || (a.kind === b.kind && a.length === b.length);
 }
 
 /** Takes in conditions that the row meets. Those that the driver can test go into it; equalities pin more slots. */

@@ -1,19 +1,12 @@
 /** Derives the traces of a query, one plan node at a time. trace.ts says what a trace promises. */
 import type { Catalog } from '../../catalog/catalog.js';
 import { tableLayout } from '../../catalog/table-layout.js';
-import {
-  conjuncts,
-  freeSlots,
-  hasSubquery,
-  mapRelationChildren,
-  slotExpr,
-  visibleSlots,
-  visitPlan,
-} from '../../query/plan-walk.js';
+import { conjuncts, freeSlots, hasSubquery, mapRelationChildren, slotExpr, visitPlan } from '../../query/plan-walk.js';
 import type { Aggregate, Binding, Branch, Expr, Join, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
 import { hasIdentityEquality, isComparable } from '../../values/compare.js';
 import { BOOLEAN } from '../../values/types.js';
-import { compare, filtered, isNull } from './expressions.js';
+import { compare, filtered, isNull, neverNullSlots } from './expressions.js';
+import { type Direction, LeaningAnalysis, type Leanings, comparedValues, turned } from './leanings.js';
 import { type Sign, type Trace, isLinked, learn, leave, lookUp, pinnedValue } from './trace.js';
 
 const BOTH: readonly Sign[] = ['gain', 'loss'];
@@ -27,7 +20,7 @@ class TooIntricate {}
  * step counts: into or out of 'true', or into or out of 'false'. NOT mirrors both.
  */
 interface Movement {
-  readonly direction: 1 | -1 | 0;
+  readonly direction: Direction;
   readonly edge: 'true' | 'false' | 'either';
 }
 
@@ -35,13 +28,17 @@ const ANY_MOVEMENT: Movement = { direction: 0, edge: 'either' };
 
 function mirrored({ direction, edge }: Movement): Movement {
   return {
-    direction: -direction as Movement['direction'],
+    direction: turned(direction),
     edge: edge === 'either' ? edge : edge === 'true' ? 'false' : 'true',
   };
 }
 
 function signsOf({ direction }: Movement): readonly Sign[] {
   return direction === 0 ? BOTH : [direction > 0 ? 'gain' : 'loss'];
+}
+
+function opposite(sign: Sign): Sign {
+  return sign === 'gain' ? 'loss' : 'gain';
 }
 
 function passing(sign: Sign): Movement {
@@ -54,9 +51,12 @@ const OPAQUE: Partial<Record<Relation['kind'], string>> = {
   recursive: 'a recursive query',
 };
 
+const UNCORRELATED = 'a subquery that concerns every row alike';
+const NULL_IN_LIST = 'a NULL in the subquery of NOT IN or ALL, whenever one comes or goes';
+
 export class Tracer {
-  readonly #neverNull = new Set<Slot>();
-  readonly #used = new Set<Slot>();
+  readonly #neverNull: ReadonlySet<Slot>;
+  readonly #analysis: LeaningAnalysis;
   #steps = 0;
 
   constructor(
@@ -64,22 +64,13 @@ export class Tracer {
     private readonly slots: SlotAllocator,
     private readonly root: Relation,
   ) {
-    const padded: Slot[] = [];
-    visitPlan(root, {
-      expr: (node) => node.kind === 'slot' && this.#used.add(node.slot),
-      relation: (node) => {
-        if (node.kind === 'join' && node.type !== 'inner')
-          padded.push(...visibleSlots(node.type === 'full' ? node : node.right));
-        if (node.kind !== 'scan') return;
-        node.slots.forEach((slot, position) => catalog.isNeverNull(node.table, position) && this.#neverNull.add(slot));
-      },
-    });
-    for (const slot of padded) this.#neverNull.delete(slot);
+    this.#neverNull = neverNullSlots(catalog, root);
+    this.#analysis = new LeaningAnalysis(root);
   }
 
   /** The positions of the columns that the query reads from a scan. A change to any other cannot matter. */
   usedPositions(scan: Scan): number[] {
-    return scan.slots.flatMap((slot, position) => (this.#used.has(slot) ? [position] : []));
+    return scan.slots.flatMap((slot, position) => (this.#analysis.isRead(slot) ? [position] : []));
   }
 
   gains(): Trace[] {
@@ -91,27 +82,29 @@ export class Tracer {
     }
   }
 
-  #relation(relation: Relation, sign: Sign): Trace[] {
+  /** A row that differs from an earlier one only against its `leanings` is no gain, and the reverse is no loss. */
+  #relation(relation: Relation, sign: Sign, leanings: Leanings = []): Trace[] {
     if (++this.#steps > MAX_STEPS) throw new TooIntricate();
     switch (relation.kind) {
       case 'scan':
         return [this.#scan(relation, sign)];
       case 'filter': {
         const { input, condition } = relation;
-        const traces = [...this.#relation(input, sign), ...this.#value(condition, passing(sign))];
+        const below = [...leanings, ...this.#analysis.ofCondition(condition)];
+        const traces = [...this.#relation(input, sign, below), ...this.#value(condition, passing(sign))];
         return traces.map((trace) => learn(trace, conjuncts(condition), this.slots));
       }
       case 'project':
         return [
-          ...this.#relation(relation.input, sign),
+          ...this.#relation(relation.input, sign, this.#analysis.belowBindings(leanings, relation.bindings)),
           ...this.#values(relation.bindings.map(({ value }) => value)),
         ].map((trace) => this.#define(trace, relation.bindings));
       case 'sort':
-        return this.#relation(relation.input, sign);
+        return this.#relation(relation.input, sign, leanings);
       case 'join':
-        return this.#join(relation, sign);
+        return this.#join(relation, sign, leanings);
       case 'aggregate':
-        return this.#aggregate(relation);
+        return this.#aggregate(relation, sign, leanings);
       case 'union':
         return relation.branches.flatMap((branch) => this.#branch(branch, relation.slots, sign, true));
       case 'intersect':
@@ -180,25 +173,31 @@ export class Tracer {
     return { ...trace, pins };
   }
 
-  #join(join: Join, sign: Sign): Trace[] {
+  #join(join: Join, sign: Sign, leanings: Leanings): Trace[] {
     const { type, left, right, on } = join;
-    const matched = (trace: Trace): Trace => learn(trace, conjuncts(on), this.slots);
-    if (type === 'inner')
-      return [...this.#relation(left, sign), ...this.#relation(right, sign), ...this.#value(on, passing(sign))].map(
-        matched,
-      );
+    const below = type === 'inner' ? [...leanings, ...this.#analysis.ofCondition(on)] : leanings;
+    const matched = (traces: Trace[]): Trace[] => traces.map((trace) => learn(trace, conjuncts(on), this.slots));
+    const [fromLeft, fromRight] = [left, right].map((side) => this.#relation(side, sign, below));
+    const fromCondition = this.#value(on, passing(sign));
+    if (type === 'inner') return matched([...fromLeft, ...fromRight, ...fromCondition]);
 
     // A row of the other side that goes (or comes) makes a padded row of this side come (or go).
-    const opposite = sign === 'gain' ? 'loss' : 'gain';
-    const padded = (other: Relation): Trace[] => this.#subquery(filtered(other, [on]), [opposite], false);
-    const traces = [...this.#relation(left, sign), ...this.#value(on, passing(sign)).map(matched), ...padded(right)];
-    if (type === 'left') return [...traces, ...this.#relation(right, sign).map(matched)];
-    return [...traces, ...this.#relation(right, sign), ...padded(left)];
+    const padded = (other: Relation): Trace[] => this.#subquery(filtered(other, [on]), [opposite(sign)], false);
+    const traces = [...fromLeft, ...matched(fromCondition), ...padded(right)];
+    return [...traces, ...(type === 'left' ? matched(fromRight) : [...fromRight, ...padded(left)])];
   }
 
-  /** A group changes when its input gains or loses a row, and then its old row is lost and its new one gained. */
-  #aggregate(aggregate: Aggregate, signs = BOTH): Trace[] {
+  /**
+   * A group changes when its input gains or loses a row, and then its old row is lost and its new one gained.
+   * If its results lean, only one of the two can matter.
+   */
+  #aggregate(aggregate: Aggregate, wanted: Sign, leanings: Leanings): Trace[] {
     const { input, groups, calls } = aggregate;
+    const causes = calls.map((call) => this.#analysis.causeOf(leanings, call));
+    const byMore = groups.length > 0 || causes.includes('more rows') || causes.includes('any change');
+    const byFewer = causes.includes('fewer rows') || causes.includes('any change');
+    const signs = [...(byMore ? [wanted] : []), ...(byFewer ? [opposite(wanted)] : [])];
+    const below = byFewer ? [] : this.#analysis.belowCalls(leanings, calls);
     const operands = [
       ...groups.map(({ value }) => value),
       ...calls.flatMap(({ args, filter, order }) => [
@@ -209,7 +208,7 @@ export class Tracer {
     ];
     const outer = freeSlots(aggregate);
     return signs.flatMap((sign) =>
-      [...this.#relation(input, sign), ...this.#values(operands)].map((trace) => {
+      [...this.#relation(input, sign, below), ...this.#values(operands)].map((trace) => {
         const above = this.#carry(this.#link(trace, input, sign, groups), groups, outer, false);
         const lost =
           groups.length > 0 && !isLinked(above) ? 'a group key that the changed row does not lead to' : undefined;
@@ -220,7 +219,7 @@ export class Tracer {
 
   #branch({ relation, outputs }: Branch, slots: readonly Slot[], sign: Sign, sameRow: boolean): Trace[] {
     const all = outputs.map((value, i) => ({ slot: slots[i], value }));
-    const used = all.filter(({ slot }) => this.#used.has(slot));
+    const used = all.filter(({ slot }) => this.#analysis.isRead(slot));
     const bindings = sameRow && used.length > 0 ? used : all;
     const outer = freeSlots({ kind: 'project', input: relation, bindings: all });
     return [...this.#relation(relation, sign), ...this.#values(outputs)].map((trace) =>
@@ -253,11 +252,11 @@ export class Tracer {
     return { ...above, pins, restrictions };
   }
 
-  #subquery(query: Relation, signs: readonly Sign[], isExistence: boolean): Trace[] {
+  #subquery(query: Relation, signs: readonly Sign[], isExistence: boolean, leanings: Leanings = []): Trace[] {
     const outer = freeSlots(query);
     const guards = isExistence && outer.size === 0;
     return signs.flatMap((sign) =>
-      this.#relation(query, sign).map((trace) => {
+      this.#relation(query, sign, leanings).map((trace) => {
         const linked = guards ? lookUp(trace, query, sign, this.slots) : this.#link(trace, query, sign);
         const above = leave(
           { ...linked, guarded: linked.guarded || (guards && sign === 'gain' && linked !== trace) },
@@ -265,12 +264,7 @@ export class Tracer {
           this.slots,
         );
         if (isLinked(above)) return above;
-        return widen(
-          above,
-          outer.size === 0
-            ? 'a subquery that concerns every row alike'
-            : 'a subquery that is not correlated by equality',
-        );
+        return widen(above, outer.size === 0 ? UNCORRELATED : 'a subquery that is not correlated by equality');
       }),
     );
   }
@@ -292,29 +286,19 @@ export class Tracer {
         return this.#subquery(value.query, signsOf(movement), true);
       case 'any':
         return this.#witnesses(value.test, movement.edge).flatMap((test) => [
-          ...this.#subquery(filtered(value.query, test), signsOf(movement), true),
+          ...this.#subquery(filtered(value.query, test), signsOf(movement), true).map((trace) =>
+            trace.widenedBy === UNCORRELATED && test.some(({ kind }) => kind === 'is null')
+              ? { ...trace, widenedBy: NULL_IN_LIST }
+              : trace,
+          ),
           ...(test.includes(value.test) ? [] : this.#subqueriesIn(value.test, freeSlots(value))),
         ]);
       case 'scalar':
-        return this.#subquery(
-          {
-            kind: 'project',
-            input: value.query,
-            bindings: [{ slot: this.slots.allocate(value.type), value: value.output }],
-          },
-          BOTH,
-          false,
+        return this.#scalar(value, 0, ANY_MOVEMENT);
+      case 'compare':
+        return comparedValues(value, movement.direction).flatMap(([part, direction]) =>
+          part.kind === 'scalar' ? this.#scalar(part, direction, movement) : this.#value(part, ANY_MOVEMENT),
         );
-      case 'compare': {
-        const rises =
-          value.operator === '>' || value.operator === '>='
-            ? 1
-            : value.operator === '<' || value.operator === '<='
-              ? -1
-              : 0;
-        const direction = rises * movement.direction;
-        return [...this.#amount(value.args[0], direction), ...this.#amount(value.args[1], -direction)];
-      }
       default:
         return 'args' in value ? this.#values(value.args) : [];
     }
@@ -338,28 +322,26 @@ export class Tracer {
     return [[test], ...nullable.map((arg) => [isNull(arg)])];
   }
 
-  /** A count is never NULL and moves only one way with its rows, so half the changes can be harmless. */
-  #amount(value: Expr, direction: number): Trace[] {
-    if (direction === 0 || !hasSubquery(value)) return this.#values([value]);
-    if (value.kind === 'call' && ['smallint', 'integer', 'bigint', 'numeric'].includes(value.type.kind)) {
-      const [first, second] = value.args;
-      const { name } = value.callee;
-      if (name === '+' || (name.startsWith('cast') && first.type.kind === 'bigint'))
-        return value.args.flatMap((arg) => this.#amount(arg, direction));
-      if (name === '-' && second) return [...this.#amount(first, direction), ...this.#amount(second, -direction)];
-    }
-    if (value.kind !== 'scalar' || value.query.kind !== 'aggregate' || value.query.groups.length > 0)
-      return this.#values([value]);
-    const { query, output } = value;
-    const call = query.calls.find(({ slot }) => output.kind === 'slot' && slot === output.slot);
-    if (call?.callee.name !== 'count') return this.#values([value]);
-    const reason =
-      freeSlots(query).size === 0
-        ? 'a subquery that concerns every row alike'
-        : 'a subquery that is not correlated by equality';
-    return this.#aggregate(query, [direction > 0 ? 'gain' : 'loss']).map((trace) =>
-      isLinked(trace) ? trace : widen(trace, reason),
-    );
+  /**
+   * `direction` is the way that the value must move to give a comparison its `movement`. Without a row the
+   * comparison is unknown, so it takes a gain to make it true or false, and a loss to make it stop being so.
+   */
+  #scalar(
+    { query, output, type }: Extract<Expr, { kind: 'scalar' }>,
+    direction: Direction,
+    movement: Movement,
+  ): Trace[] {
+    const rows: Relation = {
+      kind: 'project',
+      input: query,
+      bindings: [{ slot: this.slots.allocate(type), value: output }],
+    };
+    const becomes = movement.direction === (movement.edge === 'true' ? 1 : -1);
+    // A second row is an error, which must not go unnoticed.
+    const hasOneRow = query.kind === 'aggregate' && query.groups.length === 0;
+    if (direction === 0 || !(becomes || hasOneRow)) return this.#subquery(rows, BOTH, false);
+    const leanings = this.#analysis.ofValue(output, becomes ? direction : turned(direction));
+    return this.#subquery(rows, [becomes ? 'gain' : 'loss'], false, leanings);
   }
 }
 

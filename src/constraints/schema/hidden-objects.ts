@@ -65,7 +65,9 @@ function cannotFail(value: Expr): boolean {
   const [first, second] = value.args;
   const { name } = value.callee;
   const widens =
-    NUMBERS.includes(first?.type.kind) && NUMBERS.indexOf(value.type.kind) > NUMBERS.indexOf(first.type.kind);
+    NUMBERS.includes(first?.type.kind) &&
+    NUMBERS.indexOf(value.type.kind) > NUMBERS.indexOf(first.type.kind) &&
+    value.type.precision === undefined;
   const safeCast =
     name.startsWith('cast') && (widens || value.type.kind === 'text' || /^(date|timestamp)/.test(first.type.kind));
   const byConstant = (name === '/' || name === '%') && second.kind === 'constant';
@@ -144,10 +146,11 @@ export function withHiddenObjects(declared: Catalog, previous: Catalog, allocate
     }
   }
 
+  // Assertions go first, as their indexes often start with a foreign key's columns and then serve it too.
+  declared.all('assertion').forEach(serveAssertion);
   for (const foreignKey of declared.all('foreign key')) {
     const { keys, index } = childIndexOf(catalog, foreignKey);
     if (!index) addIndex(catalog.get('table', foreignKey.table), keys);
   }
-  declared.all('assertion').forEach(serveAssertion);
   return catalog;
 }

@@ -1,0 +1,118 @@
+// What the cookbook's rules cost: a small commit on a small table and on a large one, beside full evaluation.
+// Usage: node bench/assertions.js [rows of the large table]
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { open } from '../dist/index.js';
+import { RECIPES, WORKLOADS, placeOf, runAll } from '../test/assertions/recipes.js';
+
+const SMALL_ROWS = 10_000;
+const GROUP_ROWS = 10;
+const OPTIONS = { durability: 'relaxed', cacheBytes: 2 ** 30, maxTransactionBytes: 2 ** 32 };
+const WARM_UP_BATCHES = 20;
+const BATCHES = 101;
+const COMMITS_PER_BATCH = 100;
+
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+async function elapsedMicroseconds(action) {
+  const start = performance.now();
+  await action();
+  return (performance.now() - start) * 1000;
+}
+
+/** A filled database, and a batch of small commits spread over all its rows. Each change is then undone. */
+async function prepare(path, { name, tables, assertion }, { rows, size, withRule = true }) {
+  const db = await open(path, OPTIONS);
+  const { fill, change } = WORKLOADS[name];
+  await db.exec(tables + fill(rows, size));
+  if (withRule) await db.exec(assertion);
+  await db.checkpoint();
+  // This reads every page, so that they are all in the cache.
+  const { problems } = await db.check();
+  if (problems.length > 0) throw new Error(problems.join('\n'));
+  let i = 0;
+  async function batch() {
+    for (let commit = 0; commit < COMMITS_PER_BATCH; commit++) {
+      const undo = commit % 2 === 1;
+      if (!undo) i = (i + 2 * 104_729) % rows;
+      const statements = change(placeOf(i, size, undo));
+      await db.transaction((tx) => runAll(tx, statements));
+    }
+  }
+  return { db, batch };
+}
+
+/** The median microseconds for a commit on each. They take turns, so that a busy moment hits all alike. */
+async function compare(subjects) {
+  const times = subjects.map(() => []);
+  for (let round = -WARM_UP_BATCHES; round < BATCHES; round++) {
+    for (const [i, { batch }] of subjects.entries()) {
+      const time = await elapsedMicroseconds(batch);
+      if (round >= 0) times[i].push(time / COMMITS_PER_BATCH);
+    }
+  }
+  return times.map(median);
+}
+
+async function fullEvaluationMs({ db }, { assertion }) {
+  const sql = `SELECT ${/CHECK (.*);/s.exec(assertion)[1]}`;
+  const times = [];
+  for (let i = 0; i < 3; i++) times.push(await elapsedMicroseconds(() => db.query(sql)));
+  return median(times) / 1000;
+}
+
+async function withSubjects(recipe, shapes, use) {
+  const folder = mkdtempSync(join(tmpdir(), 'tenet-bench-'));
+  const subjects = [];
+  try {
+    for (const [i, shape] of shapes.entries()) subjects.push(await prepare(join(folder, `${i}.db`), recipe, shape));
+    return await use(subjects);
+  } finally {
+    for (const { db } of subjects) await db.close();
+    rmSync(folder, { recursive: true });
+  }
+}
+
+const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`);
+
+function printHead(...titles) {
+  printRow(...titles);
+  printRow(...titles.map((_, i) => (i === 0 ? '---' : '--:')));
+}
+
+export async function run(largeRows = 1_000_000) {
+  const [small, large] = [SMALL_ROWS, largeRows].map((rows) => `${rows.toLocaleString('en')} rows`);
+  const shapes = [SMALL_ROWS, largeRows].map((rows) => ({ rows, size: GROUP_ROWS }));
+  printHead(
+    'Rule',
+    `Commit, ${small}`,
+    `Commit, ${large}`,
+    'Ratio',
+    `Full evaluation, ${small}`,
+    `Full evaluation, ${large}`,
+  );
+  for (const recipe of RECIPES.filter(({ name }) => Object.hasOwn(WORKLOADS, name))) {
+    await withSubjects(recipe, shapes, async (subjects) => {
+      const commits = await compare(subjects);
+      const full = [];
+      for (const subject of subjects) full.push(`${(await fullEvaluationMs(subject, recipe)).toFixed(1)} ms`);
+      const ratio = (commits[1] / commits[0]).toFixed(2);
+      printRow(recipe.title, ...commits.map((time) => `${time.toFixed(1)} µs`), ratio, ...full);
+    });
+  }
+
+  console.log();
+  printHead('Transfer of shares', 'Without the rule', 'With the rule', 'Overhead');
+  const both = [false, true].map((withRule) => ({ ...shapes[0], withRule }));
+  const [without, withRule] = await withSubjects(RECIPES[0], both, compare);
+  printRow(
+    small,
+    `${without.toFixed(1)} µs`,
+    `${withRule.toFixed(1)} µs`,
+    `${((withRule / without - 1) * 100).toFixed(0)}%`,
+  );
+}
+
+if (import.meta.url === pathToFileURL(process.argv[1]).href) await run(Number(process.argv[2]) || undefined);

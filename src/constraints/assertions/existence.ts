@@ -1,0 +1,91 @@
+/**
+ * Restates other spellings of "there is such a row" and its opposite with EXISTS, which stops at the first row that
+ * it meets, and which a new row can move only one way.
+ */
+import type { Catalog } from '../../catalog/catalog.js';
+import { cloneRelation, conjuncts, hasSubquery, visibleSlots } from '../../query/plan-walk.js';
+import type { Expr, Join, Relation, Slot, SlotAllocator } from '../../query/plan.js';
+import { BOOLEAN } from '../../values/types.js';
+import { compare, declaredType, filtered, interchangeable, not, readsAny, sidesOf } from './expressions.js';
+import { coversKey, flatten } from './summary-plan.js';
+
+function exists(query: Relation): Expr {
+  return { kind: 'exists', type: BOOLEAN, query };
+}
+
+/** True if the slot is NULL only in the rows that the join pads. */
+function marksPadding(catalog: Catalog, { right, on }: Join, slot: Slot): boolean {
+  if (!visibleSlots(right).includes(slot)) return false;
+  if (right.kind === 'scan' && catalog.isNeverNull(right.table, right.slots.indexOf(slot))) return true;
+  return conjuncts(on).some(
+    (each) =>
+      each.kind === 'compare' &&
+      each.operator !== 'same' &&
+      each.args.some((arg) => arg.kind === 'slot' && arg.slot === slot),
+  );
+}
+
+/** `a LEFT JOIN b ON … WHERE b.key IS NULL` */
+function fromLeftJoin(catalog: Catalog, slots: SlotAllocator, join: Join, conditions: Expr[]): Relation | undefined {
+  const test = conditions.find(
+    (each) => each.kind === 'is null' && each.args[0].kind === 'slot' && marksPadding(catalog, join, each.args[0].slot),
+  );
+  if (!test) return undefined;
+  const matches = cloneRelation(filtered(join.right, [join.on]), slots).relation;
+  const bindings = visibleSlots(join.right).map((slot) => ({
+    slot,
+    value: { kind: 'constant', type: slots.types[slot], value: null } as const,
+  }));
+  return filtered(
+    { kind: 'project', input: filtered(join.left, [not(exists(matches))]), bindings },
+    conditions.filter((each) => each !== test),
+  );
+}
+
+function hasAtMostOneRow(catalog: Catalog, slots: SlotAllocator, query: Relation): boolean {
+  const flat = flatten(query);
+  if (!flat) return false;
+  const own = new Set(flat.scan.slots);
+  const fixed = flat.conditions.flatMap((each) =>
+    sidesOf(each).flatMap(([one, other]) => {
+      if (each.kind !== 'compare' || one.kind !== 'slot' || readsAny(other, own)) return [];
+      return interchangeable(slots.types[one.slot], declaredType(slots, other), each.as) ? [one.slot] : [];
+    }),
+  );
+  return coversKey(catalog, flat.scan, fixed);
+}
+
+/** `WHERE x > (SELECT y FROM t WHERE key = …)`. Inside the subquery, a changed y leads to just the x above it. */
+function fromLookup(catalog: Catalog, slots: SlotAllocator, condition: Expr): Expr {
+  if (condition.kind !== 'compare' || condition.operator === 'same') return condition;
+  const [left, right] = condition.args;
+  const [lookup, other] = left.kind === 'scalar' ? [left, right] : [right, left];
+  if (lookup.kind !== 'scalar' || hasSubquery(other) || !hasAtMostOneRow(catalog, slots, lookup.query))
+    return condition;
+  const args: [Expr, Expr] = lookup === left ? [lookup.output, other] : [other, lookup.output];
+  return exists(filtered(lookup.query, [{ ...condition, args }]));
+}
+
+export function asExistence(catalog: Catalog, slots: SlotAllocator, node: Relation): Relation | undefined {
+  if (node.kind === 'filter') {
+    const { input } = node;
+    const conditions = conjuncts(node.condition).map((each) => fromLookup(catalog, slots, each));
+    const isLeftJoin = input.kind === 'join' && input.type === 'left';
+    return (isLeftJoin && fromLeftJoin(catalog, slots, input, conditions)) || filtered(input, conditions);
+  }
+  if ((node.kind !== 'except' && node.kind !== 'intersect') || node.all) return undefined;
+  const [left, right] = node.branches;
+  const isPlain = (value: Expr, i: number): boolean => {
+    const { kind, collation } = slots.types[node.slots[i]];
+    return !hasSubquery(value) && value.type.kind === kind && value.type.collation === collation;
+  };
+  if (!left.outputs.every(isPlain) || !right.outputs.every(isPlain)) return undefined;
+  const alike = left.outputs.map((value, i) => compare('same', right.outputs[i], value));
+  const found = exists(filtered(right.relation, alike));
+  return {
+    kind: 'aggregate',
+    input: filtered(left.relation, [node.kind === 'except' ? not(found) : found]),
+    groups: node.slots.map((slot, i) => ({ slot, value: left.outputs[i] })),
+    calls: [],
+  };
+}

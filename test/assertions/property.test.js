@@ -1,0 +1,52 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { PartRunner } from '../../src/constraints/assertions/probes.js';
+import { SummaryLayout } from '../../src/constraints/assertions/summary-layout.js';
+import { open } from '../../src/index.js';
+import { captureWarnings } from '../support/databases.js';
+import { Disagreement, newCounts, simulate } from './simulation.js';
+
+const LONG = process.env.TENET_LONG === '1';
+const FIRST_SEED = Number(process.env.TENET_SEED ?? 1);
+const [TRANSACTIONS, ROUNDS] = LONG ? [1_000_000, 500] : [2000, 50];
+
+async function run(firstSeed, transactions, rounds) {
+  captureWarnings();
+  const counts = newCounts();
+  for (let seed = firstSeed; counts.transactions < transactions; seed++) await simulate(open, seed, rounds, counts);
+  return counts;
+}
+
+test('every verdict equals that of full evaluation', { timeout: 0 }, async () => {
+  const { transactions, ok, refused, conflict } = await run(FIRST_SEED, TRANSACTIONS, ROUNDS);
+  expect(ok / transactions).toBeGreaterThan(0.4);
+  expect(refused / transactions).toBeGreaterThan(0.05);
+  expect(conflict).toBeGreaterThan(0);
+});
+
+function patch(prototype, name, replace) {
+  const original = prototype[name];
+  const spy = vi.spyOn(prototype, name).mockImplementation(function (...args) {
+    return replace((...changed) => original.apply(this, changed), ...args);
+  });
+  onTestFinished(() => spy.mockRestore());
+}
+
+test('it notices when probes ignore old images', { timeout: 0 }, async () => {
+  patch(PartRunner.prototype, 'suspects', (suspects, routes, changes, states) =>
+    suspects(
+      routes,
+      changes.map((change) => ({ ...change, before: undefined })),
+      states,
+    ),
+  );
+  await expect(run(1, 20_000, 50)).rejects.toThrow(Disagreement);
+});
+
+test('it notices when summaries ignore old images', { timeout: 0 }, async () => {
+  patch(
+    SummaryLayout.prototype,
+    'accumulate',
+    (accumulate, entries, row, adds) => adds && accumulate(entries, row, adds),
+  );
+  await expect(run(1, 20_000, 50)).rejects.toThrow(Disagreement);
+});
