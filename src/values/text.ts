@@ -1,12 +1,11 @@
 /** SQL counts text in code points, JavaScript in UTF-16 units. These helpers bridge the two. */
 import { DatabaseError } from '../errors.js';
 import { checkTextSize } from './limits.js';
-import type { SqlType } from './types.js';
 
 const SURROGATE = /[\ud800-\udfff]/;
 const NOT_ASCII = /[\u0080-\uffff]/;
 
-export function isTextual(type: SqlType): boolean {
+export function isTextual(type: { readonly kind: string }): boolean {
   return type.kind === 'text' || type.kind === 'varchar' || type.kind === 'char';
 }
 
