@@ -69,22 +69,23 @@ export function endStatement(context: RuleContext, start: number): void {
   enforce(context, ({ definition }) => (isDeferred(context, definition) ? undefined : start));
 }
 
-function findRules(context: RuleContext, names: 'all' | readonly string[]): Rule['definition'][] {
+function findRules(context: RuleContext, names: 'all' | readonly string[], deferred: boolean): Rule['definition'][] {
   const rules = context.catalog.definitions().filter(isRule);
   const isDeferrable = ({ timing }: Rule['definition']): boolean => timing === 'immediate' || timing === 'deferred';
   if (names === 'all') return rules.filter(isDeferrable);
   return names.flatMap((name) => {
     const named = rules.filter((rule) => rule.name === name);
     if (named.length === 0) throw new DatabaseError('42704', `constraint "${name}" does not exist`);
-    if (!named.every(isDeferrable)) throw new DatabaseError('42809', `constraint "${name}" is not deferrable`);
-    return named;
+    if (deferred && !named.every(isDeferrable))
+      throw new DatabaseError('42809', `constraint "${name}" is not deferrable`);
+    return named.filter(isDeferrable);
   });
 }
 
 export function setConstraints(context: RuleContext, names: 'all' | readonly string[], deferred: boolean): void {
   const { mark } = context.transaction.writes;
   const nowDue = new Map<Rule, number>();
-  for (const definition of findRules(context, names)) {
+  for (const definition of findRules(context, names, deferred)) {
     if (isDeferred(context, definition) !== deferred) {
       if (deferred) setPendingSince(context, definition, mark);
       else nowDue.set(ruleOf(context.catalog, definition), pendingSince(context, definition));

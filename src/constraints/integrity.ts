@@ -4,7 +4,7 @@ import { DatabaseError } from '../errors.js';
 import type { Reader, Store } from '../txn/store.js';
 import { MAX_REPORTED_ROWS } from './violation.js';
 import { EVERYTHING, type RuleContext } from './context.js';
-import { domainChecksOf, verifyRows } from './row-checks.js';
+import { domainChecksOf, rowCheck, verifyRows } from './row-checks.js';
 import { allRows, sameRow } from './rows.js';
 import { assertionRule, isRule, ruleOf } from './rule-book.js';
 import { tableWriter } from './table-writer.js';
@@ -58,7 +58,7 @@ export function findProblems(context: RuleContext, awaitingRepair: (assertion: n
   };
   for (const table of catalog.all('table')) {
     attempt(() => problems.push(...tableProblems(context, table)));
-    for (const check of domainChecksOf(catalog, table))
+    for (const check of domainChecksOf(catalog, table).filter(({ lasting }) => lasting))
       attempt(() => verifyRows(context, check, allRows(reader, context.layoutOf(table.id))));
   }
   for (const definition of catalog.definitions().filter(isRule)) {
@@ -76,7 +76,7 @@ export function findProblems(context: RuleContext, awaitingRepair: (assertion: n
     } else if (
       definition.kind === 'index'
         ? definition.timing !== 'not deferrable'
-        : definition.kind !== 'check' || definition.form === 'row'
+        : definition.kind !== 'check' || (definition.form === 'row' && rowCheck(catalog, definition).lasting)
     ) {
       attempt(() => ruleOf(catalog, definition).check(context, EVERYTHING));
     }

@@ -7,7 +7,7 @@ import { type IndexLayout, indexLayout } from '../query/index-layout.js';
 import { quoteName } from '../sql/printer.js';
 import type { Store } from '../txn/store.js';
 import type { Transaction } from '../txn/transaction.js';
-import { caster, comparisonType } from '../values/cast.js';
+import { canCast, caster, comparisonType } from '../values/cast.js';
 import { comparator } from '../values/compare.js';
 import { keyEncoder } from '../values/key.js';
 import { formatType } from '../values/type-names.js';
@@ -41,7 +41,11 @@ function pairsOf(catalog: Catalog, foreignKey: ForeignKey): ColumnPair[] {
     const { name, type } = childTable.columns[child];
     const parentType = keys.find((key) => key.column === foreignKey.parentColumns[i])!.type;
     const { collation } = parentType;
-    const as = { kind: comparisonType({ kind: type.kind }, { kind: parentType.kind })!.kind, collation };
+    // The key's own equality decides wherever it can, or one child could match two parents, such as 'a' and 'a '.
+    const { kind } = canCast(type, parentType, 'implicit')
+      ? parentType
+      : comparisonType({ kind: type.kind }, { kind: parentType.kind })!;
+    const as = { kind, collation };
     const order = { descending: false, nullsFirst: false };
     const cast = {
       sql: `CAST(${quoteName(name)} AS ${as.kind === 'char' ? 'bpchar' : formatType(as)})`,
@@ -171,21 +175,13 @@ export class Reference {
     const { reader } = transaction;
     const index = this.#childIndex;
     const prefix = this.#childPrefix.map((encode) => encode(parent)).join('');
-    const exactKey = index?.lossy.includes(true) ? this.keyOfParent(parent) : undefined;
     transaction.relyOn(index ?? this.child, prefix, `${prefix}\xff`, 'insertion');
     const cursor = reader.scan(index ?? this.child, prefix, `${prefix}\xff`, false);
     const children: Row[] = [];
     while (children.length < most && cursor.next()) {
-      const row = index ? reader.get(this.child, index.rowKeyOf(cursor.read(), cursor.key()))! : cursor.read();
-      if (exactKey === undefined || this.keyOfChild(row) === exactKey) children.push(row);
+      children.push(index ? reader.get(this.child, index.rowKeyOf(cursor.read(), cursor.key()))! : cursor.read());
     }
-    // A cut-short entry stays the same when its row changes parent, so no insertion would show that.
-    if (exactKey !== undefined && this.#mayBeCut(prefix)) transaction.relyOn(this.child, '', undefined, 'change');
     return children;
-  }
-
-  #mayBeCut(prefix: Key): boolean {
-    return prefix.length >= this.#childIndex!.lossyBytes;
   }
 }
 

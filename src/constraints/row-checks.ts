@@ -16,6 +16,8 @@ import { firstOffenders, violation } from './violation.js';
 
 export interface RowCheck {
   readonly name: string;
+  /** True if a row that passed once will always pass. One that reads the clock, say, is only for rows being written. */
+  readonly lasting: boolean;
   passes(context: RuleContext, row: Row, before?: Row): boolean;
   refusal(rows: readonly Row[]): ConstraintError;
 }
@@ -39,6 +41,7 @@ function notNullCheck(table: Table, position: number, name: string): RowCheck {
   const message = `null value in column "${table.columns[position].name}" of table "${table.name}" violates not-null constraint "${name}"`;
   return {
     name,
+    lasting: true,
     passes: (_context, row) => row[position] !== null,
     refusal: (rows) => violation('23502', message, name, table, rows),
   };
@@ -54,12 +57,13 @@ function conditionCheck(
   const refusal = (rows: readonly Row[]): ConstraintError => checkRefusal(table, name, rows);
   if (pure && volatilityOf(bound.value) === 'immutable') {
     const evaluate = compileRowFunction(bound);
-    return { name, refusal, passes: (_context, row) => evaluate(row) !== false };
+    return { name, refusal, lasting: true, passes: (_context, row) => evaluate(row) !== false };
   }
   const start = compileRowProgram(catalog, bound);
   return {
     name,
     refusal,
+    lasting: false,
     passes: (context, row, before) => start(context.reader, context.host)(row, before) !== false,
   };
 }
@@ -85,9 +89,9 @@ function domainChecks(catalog: Catalog, table: Table, position: number, domain: 
   ];
 }
 
-export function domainChecksOf(catalog: Catalog, table: Table): RowCheck[] {
-  return table.columns.flatMap(({ domain }, position) =>
-    domain === undefined ? [] : domainChecks(catalog, table, position, catalog.get('domain', domain)),
+export function domainChecksOf(catalog: Catalog, table: Table, columns = table.columns): RowCheck[] {
+  return columns.flatMap(({ id, domain }) =>
+    domain === undefined ? [] : domainChecks(catalog, table, positionOf(table, id), catalog.get('domain', domain)),
   );
 }
 
@@ -133,6 +137,12 @@ export class RowGate {
     for (const check of this.#checks) if (!check.passes(context, row)) throw check.refusal([row]);
     if (!before) return;
     for (const check of this.#transitions) if (!check.passes(context, row, before)) throw check.refusal([row]);
+  }
+
+  /** For a stored row that moves to a new tree. */
+  admitCopy(context: RuleContext, row: Value[]): void {
+    for (const { position, compute } of this.#generated) row[position] = compute(row);
+    for (const check of this.#checks) if (check.lasting && !check.passes(context, row)) throw check.refusal([row]);
   }
 
   /** A subquery CHECK is due when its column is written, even with the same value, which the write set cannot tell. */

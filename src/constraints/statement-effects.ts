@@ -7,6 +7,7 @@ import type { Row, Value } from '../values/types.js';
 import { compileRowProgram } from './compiler.js';
 import { type CompiledTrigger, type KeyMoves, type RuleContext, endlessChain } from './context.js';
 import { requireNoChildren } from './foreign-key-check.js';
+import { Lineage } from './lineage.js';
 import { type Reference, reference as referenceOf } from './reference.js';
 import { RowWrites, type WriteEvent, type WriteTarget, writeTarget } from './row-writes.js';
 import { sameAt } from './rows.js';
@@ -34,6 +35,7 @@ export class StatementEffects {
   /** Grows while it is worked through, so a cascade of any depth needs no recursion. */
   readonly #writes: RowWrites[] = [];
   #announced: Set<string> | undefined = undefined;
+  #lineage: Lineage | undefined = undefined;
   #cascadedUpdates = 0;
 
   constructor(private readonly context: RuleContext) {}
@@ -87,7 +89,13 @@ export class StatementEffects {
     const deletes = action === 'cascade' && moves[0][1] === null;
     const assigned = deletes ? undefined : (columns?.map((id) => positionOf(table, id)) ?? reference.childPositions);
     const writes = this.begin(writeTarget(catalog, table), deletes ? 'delete' : 'update', assigned);
-    const families = moves.map(([before, after]) => ({ after, children: reference.childrenOf(transaction, before) }));
+    const lineage = moves[0][1] ? (this.#lineage ??= new Lineage()) : undefined;
+    const families = moves.map(([before, after]) => {
+      const children = reference.childrenOf(transaction, before);
+      if (!lineage) return { after, children };
+      lineage.noteMove(before, after!);
+      return { after, children: children.filter((child) => lineage.belongsTo(reference, child, before)) };
+    });
     const { casts, defaults } = childValues(catalog, reference.definition);
     const valueFor = (parent: Row | null, position: number, i: number): Value => {
       if (action === 'set default') return defaults.get(position)!(context.reader, context.host)([]);
@@ -103,6 +111,7 @@ export class StatementEffects {
         const changed = child.slice();
         assigned.forEach((position, i) => (changed[position] = valueFor(after, position, i)));
         writes.update(child, changed);
+        if (action === 'cascade') lineage!.noteCascade(child, changed);
       }
     }
     writes.placeDisplaced();

@@ -11,11 +11,25 @@ import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
 import type { Index } from '../catalog/definitions.js';
 import { MAX_KEY_BYTES, type TableLayout, describeValues, keyTooLong, tableLayout } from '../catalog/table-layout.js';
 import type { AccessPath, Reader, Store } from '../txn/store.js';
+import { crypto } from '../values/crypto.js';
 import { keyEncoder } from '../values/key.js';
 import type { Key, Row, SqlType, Value } from '../values/types.js';
 import { bindRowExpression } from './bind/index.js';
 import { compileRowFunction } from './compile/row-function.js';
 import { entryCodec, lengthEntry } from './index-entry.js';
+
+const SHORTENED_BYTES = 256;
+const DIGEST_BYTES = 32;
+
+/**
+ * A long key keeps its start, and ends in the SHA-256 of the whole, so that values with a long common start, such
+ * as URLs, do not share one range. As with whole keys, none is a prefix of another.
+ */
+function shortened(key: Key, mostBytes: number): Key {
+  const keptBytes = mostBytes - DIGEST_BYTES;
+  if (key.length <= keptBytes) return key;
+  return key.slice(0, keptBytes) + crypto().createHash('sha256').update(key, 'latin1').digest('binary');
+}
 
 export class IndexLayout implements Store, AccessPath {
   readonly tree: number;
@@ -24,11 +38,10 @@ export class IndexLayout implements Store, AccessPath {
   /** One for each of `index.keys`. */
   readonly encoders: readonly ((value: Value) => Key)[];
   /**
-   * For each key, true if long values are cut short. A hidden index does that so as never to refuse a row.
-   * Such a key finds candidates for equality, which must be tested again; it gives no range and no order.
+   * For each key, true if long values are `shortened`. A hidden index does that so as never to refuse a row.
+   * Such a key serves equality, but gives no range and no order.
    */
   readonly lossy: readonly boolean[];
-  readonly lossyBytes: number;
   /** True if a key without distinct NULLs has at most one entry, even within a transaction. */
   readonly exclusive: boolean;
   readonly #table: TableLayout;
@@ -52,10 +65,10 @@ export class IndexLayout implements Store, AccessPath {
       return (row) => row[position];
     });
     this.lossy = index.keys.map(({ type }) => index.hidden === true && isUnbounded(type));
-    this.lossyBytes = Math.min(256, Math.floor(MAX_KEY_BYTES / index.keys.length) - 1);
+    const mostBytes = Math.min(SHORTENED_BYTES, Math.floor(MAX_KEY_BYTES / index.keys.length) - 1);
     this.encoders = index.keys.map((key, i) => {
       const encode = keyEncoder(key.type, key);
-      return this.lossy[i] ? (value) => encode(value).slice(0, this.lossyBytes) : encode;
+      return this.lossy[i] ? (value) => shortened(encode(value), mostBytes) : encode;
     });
   }
 

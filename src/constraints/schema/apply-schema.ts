@@ -1,6 +1,6 @@
 /** Makes the data follow a change of definitions, inside the transaction that makes it. */
 import { type Catalog, isClustered } from '../../catalog/catalog.js';
-import type { Assertion, Constraint, Definition, Index, Table } from '../../catalog/definitions.js';
+import type { Assertion, Check, Constraint, Definition, Index, Table } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import { DatabaseError } from '../../errors.js';
 import { indexLayout } from '../../query/index-layout.js';
@@ -119,7 +119,8 @@ export function applySchemaStep(context: RuleContext, { next, changes, unchecked
   for (const { assertion, signature } of catalog.all('summary').filter(isNew)) {
     assertionRule(catalog, catalog.get('assertion', assertion)).summaries.get(signature)!.build(context);
   }
-  for (const table of catalog.all('table')) if (!moved.has(table.id)) checkNewDomains(context, previous, table);
+  const computed = new Set(changes.flatMap(({ columns }) => [...(columns?.keys() ?? [])]));
+  for (const table of catalog.all('table')) checkNewDomains(context, previous, table, computed);
 
   // A mark from before this step names a state without the new trees, so no rule may go on from one.
   const builtAt = writes.mark;
@@ -132,23 +133,28 @@ export function applySchemaStep(context: RuleContext, { next, changes, unchecked
     const rule = ruleOf(catalog, definition);
     const tables = rule.tables.map(({ table }) => table.id);
     const disturbed =
-      definition.kind === 'check' && definition.form === 'subquery'
-        ? moved.has(definition.table) && pending.has(definition.id)
+      definition.kind === 'check'
+        ? moved.has(definition.table) && (pending.has(definition.id) || readsAnyOf(definition, computed))
         : tables.some((id) => moved.has(id));
     if (fresh || disturbed || (isAssertion && (viewsChanged || pending.has(definition.id)))) {
       claimTables(context, previous, tables);
       enforceFromScratch(context, rule, !fresh);
-    } else if (isAssertion) {
+    } else if (isAssertion || (definition.kind === 'check' && moved.has(definition.table))) {
       setPendingSince(context, definition, builtAt);
     }
   }
   endStatement(context, builtAt);
 }
 
-function checkNewDomains(context: RuleContext, previous: Catalog, table: Table): void {
+/** Otherwise a copy leaves a CHECK alone: it may read the clock or other rows, and need not hold of old rows. */
+function readsAnyOf({ form, condition }: Check, columns: ReadonlySet<number>): boolean {
+  return form === 'row' && condition.uses.some(({ column }) => column !== undefined && columns.has(column));
+}
+
+function checkNewDomains(context: RuleContext, previous: Catalog, table: Table, computed: ReadonlySet<number>): void {
   const before = previous.find(table.id) as Table | undefined;
-  if (!before || !table.columns.some(({ domain }, i) => domain !== undefined && domain !== before.columns[i]?.domain))
-    return;
-  for (const check of domainChecksOf(context.catalog, table))
+  if (!before || before === table) return;
+  const columns = table.columns.filter(({ id }) => computed.has(id) || !before.columns.some((old) => old.id === id));
+  for (const check of domainChecksOf(context.catalog, table, columns))
     verifyRows(context, check, allRows(context.reader, context.layoutOf(table.id)));
 }

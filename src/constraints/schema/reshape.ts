@@ -38,7 +38,7 @@ function appendInPlace(
     return undefined;
   const added = columns.slice(before.columns.length);
   const values = added.map(({ id }) => change?.columns?.get(id));
-  if (added.length > 0 && context.transaction.writes.of(before.tree)) return undefined;
+  if (added.length > 0 && context.transaction.writes.of(before.tree)?.size) return undefined;
   if (added.some(({ hidden, generated }) => hidden || generated)) return undefined;
   if (values.some((bound) => bound && (volatilityOf(bound.value) === 'volatile' || freeSlots(bound.value).size > 0)))
     return undefined;
@@ -91,7 +91,7 @@ export function copyTable(context: RuleContext, previous: Catalog, table: Table,
   });
   for (const old of allRows(transaction.readerAt(transaction.writes.mark), tableLayout(previous, before))) {
     const row = sources.map((source) => source(old));
-    gate.admit(context, row);
+    gate.admitCopy(context, row);
     writer.insert(transaction, row);
   }
 }

@@ -1,21 +1,14 @@
 /** BYTEA, hashes and UUIDs. */
 import { isUtf8 } from 'node:buffer';
-import type * as Crypto from 'node:crypto';
-import { createRequire } from 'node:module';
 import { DatabaseError, unsupported } from '../../errors.js';
 import { asBuffer, formatHex, parseEscapedBytes, parseHex } from '../../values/bytes.js';
+import { crypto } from '../../values/crypto.js';
 import { checkInteger } from '../../values/integer.js';
 import { checkValueBytes } from '../../values/limits.js';
 import { checkText, excerpt } from '../../values/text.js';
 import { BYTEA, INTEGER, TEXT, UUID } from '../../values/types.js';
 import { define, invalidArgument, type Overload } from './overload.js';
 import { TextBuilder, negativeLength } from './strings.js';
-
-let loadedCrypto: typeof Crypto | undefined;
-
-function crypto(): typeof Crypto {
-  return (loadedCrypto ??= createRequire(import.meta.url)('node:crypto') as typeof Crypto);
-}
 
 export function concatBytes(pieces: readonly Uint8Array[]): Uint8Array {
   checkValueBytes(pieces.reduce((bytes, piece) => bytes + piece.length, 0));

@@ -49,7 +49,7 @@ function parseCommonTable(cursor: Cursor): CommonTable {
   if (cursor.accept('materialized')) head.materialized = true;
   else if (cursor.accept('not', 'materialized')) head.materialized = false;
   cursor.open();
-  cursor.refuse(['insert', 'update', 'delete'], 'a WITH query that is an');
+  cursor.refuse(['insert', 'update', 'delete'], 'a WITH query that runs');
   const query = parseQuery(cursor);
   cursor.close();
   cursor.refuse(['search', 'cycle'], 'WITH …');
