@@ -113,7 +113,7 @@ export function runStatement(work: Work, request: Request): Eventually<Result> {
 /** A writer's implicit locks go when it commits, a moment before a new snapshot would show that commit. */
 async function lock(work: Work, statement: LockTable): Promise<Result> {
   const { storage } = work.core;
-  await work.statement(() => lockTables(work, statement), false);
+  await work.statement(() => lockTables(work, statement), work.statements > 0);
   if (!storage.failure) await storage.whenDurable(storage.lastCommit);
   return countOnly(0);
 }

@@ -12,6 +12,10 @@ import { SortedMap } from './sorted-map.js';
 import type { Store } from './store.js';
 import type { WriteSet } from './write-set.js';
 
+/** What a kept write set holds besides its writes. For a commit of one row, that is most of it. */
+const COMMIT_OVERHEAD_BYTES = 600;
+const TREE_OVERHEAD_BYTES = 300;
+
 export interface PastChange {
   readonly commit: number;
   readonly key: Key;
@@ -87,8 +91,9 @@ export class History {
   #newest = 0;
 
   record(commit: number, writes: WriteSet): void {
-    this.#commits.push({ commit, bytes: writes.bytes, writes });
-    this.bytes += writes.bytes;
+    const bytes = writes.bytes + COMMIT_OVERHEAD_BYTES + writes.trees.length * TREE_OVERHEAD_BYTES;
+    this.#commits.push({ commit, bytes, writes });
+    this.bytes += bytes;
     this.#newest = commit;
   }
 

@@ -147,7 +147,9 @@ function blockers(owner: LockOwner, lockable: Lockable, mode: LockMode, place: n
 }
 
 function waitsForItself(start: LockOwner): boolean {
-  if (start.grants.length === 0 && start.inherited.length === 0) return false;
+  // The search is quadratic in a queue's length, and needless unless someone waits for what `start` holds.
+  const isWanted = ({ queue }: Lockable): boolean => queue.length > 0;
+  if (!start.grants.some(({ lockable }) => isWanted(lockable)) && !start.inherited.some(isWanted)) return false;
   const reached = new Set([start]);
   for (const owner of reached) {
     if (!owner.waiting) continue;

@@ -7,6 +7,9 @@ import type { WriteSet } from './write-set.js';
 
 export type WaitPolicy = 'wait' | 'nowait' | 'skip locked';
 
+/** The memory that one row lock holds besides its key. */
+const ROW_LOCK_BYTES = 450;
+
 interface NamedTable {
   readonly id: number;
   readonly name: string;
@@ -63,6 +66,7 @@ export class TransactionLocks {
 
   /** False if the row is skipped. */
   lockRow(store: Store, key: Key, row: Row, strength: 'update' | 'share', policy: WaitPolicy): boolean {
+    this.writes.requireRoom(this.grantCount * (ROW_LOCK_BYTES + key.length));
     const lockable = this.#lockable(`${store.tree}:${key}`, (peer) =>
       peer.writes.of(store.tree)?.find(key)?.before ? ROW_MODES.write.bit : 0,
     );

@@ -17,7 +17,6 @@ interface Version {
   /** Null for a deletion. */
   row: Row | null;
   position: number;
-  older: Version | undefined;
 }
 
 export interface WriteEntry extends Version {
@@ -26,6 +25,8 @@ export interface WriteEntry extends Version {
   /** The committed row that the first write replaced, as of commit `since`. */
   readonly before: Row | undefined;
   readonly since: number;
+  /** The versions it had before, oldest first. Undefined while there are none. */
+  older: Version[] | undefined;
 }
 
 /** The net effect on one key between two marks. */
@@ -42,9 +43,17 @@ export class TreeWrites extends SortedMap<WriteEntry> {
 }
 
 function versionAt(entry: WriteEntry, mark: number): Version | undefined {
-  let version: Version | undefined = entry;
-  while (version !== undefined && version.position >= mark) version = version.older;
-  return version;
+  if (entry.position < mark) return entry;
+  const { older } = entry;
+  if (older === undefined || older[0].position >= mark) return undefined;
+  let low = 0;
+  let high = older.length - 1;
+  while (low < high) {
+    const middle = (low + high + 1) >>> 1;
+    if (older[middle].position < mark) low = middle;
+    else high = middle - 1;
+  }
+  return older[low];
 }
 
 /** The row as of a mark: null if deleted, undefined if not yet written. */
@@ -86,7 +95,9 @@ export class WriteSet {
     if (!entry) {
       writes.insert((entry = { key, store, row, position, older: undefined, before, since }));
     } else {
-      entry.older = { row: entry.row, position: entry.position, older: entry.older };
+      const version = { row: entry.row, position: entry.position };
+      if (entry.older) entry.older.push(version);
+      else entry.older = [version];
       entry.row = row;
       entry.position = position;
     }
@@ -100,12 +111,12 @@ export class WriteSet {
     return bytesOf(entry.key, entry.row) + (entry.before && !entry.older ? rowBytes(entry.before) : 0);
   }
 
-  /** Also for rows that a statement has gathered but not yet written. */
+  /** Also for row locks, and for rows that a statement has gathered but not yet written. */
   requireRoom(bytes: number): void {
     if (this.bytes + bytes <= this.limitBytes) return;
     throw new DatabaseError(
       '54000',
-      `the transaction holds more than ${this.limitBytes} bytes of changes. Split it, or raise maxTransactionBytes.`,
+      `the transaction holds more than ${this.limitBytes} bytes of changes and locks. Split it, or raise maxTransactionBytes.`,
     );
   }
 
@@ -116,7 +127,8 @@ export class WriteSet {
       this.bytes -= this.#charge(entry);
       const { older } = entry;
       if (older) {
-        Object.assign(entry, older);
+        Object.assign(entry, older.pop());
+        if (older.length === 0) entry.older = undefined;
       } else {
         this.of(entry.store.tree)!.remove(entry.key);
         onUndone(entry);

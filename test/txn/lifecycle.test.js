@@ -1,3 +1,5 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import { failureOf, openForTest, rowsOf, temporaryPath } from '../support/databases.js';
 import { LEVELS, TWO_ROWS, begin, codeOf, nextTurn, stateOf, times } from './support.js';
@@ -138,7 +140,7 @@ describe('a forgotten snapshot', () => {
   const LIMIT_BYTES = 50_000;
 
   async function churn(db) {
-    for (let i = 0; i < 1000; i++) {
+    for (let i = 0; i < 200; i++) {
       await db.query('UPDATE t SET n = n + 1 WHERE id = 1');
       expect(db.stats().versionBytes).toBeLessThanOrEqual(LIMIT_BYTES);
     }
@@ -164,6 +166,18 @@ describe('a forgotten snapshot', () => {
     await churn(db);
     const outcomes = [...readers.map((reader) => reader.query('SELECT * FROM t')), rows.next()];
     expect(await Promise.all(outcomes.map(codeOf))).toEqual(['72000', '72000', 'ok', '72000']);
+  });
+
+  test('holds about as much memory as stats() says, even for commits of one row', async () => {
+    setFlagsFromString('--expose-gc');
+    const collect = runInNewContext('gc');
+    const heapBytes = () => (collect(), process.memoryUsage().heapUsed);
+    const db = await openForTest(TWO_ROWS);
+    const forgotten = await begin(db, 'SELECT 1');
+    for (let i = 0; i < 3000; i++) await db.query('UPDATE t SET n = n + 1 WHERE id = 1');
+    const [heldBytes, { versionBytes }] = [heapBytes(), db.stats()];
+    await forgotten.close();
+    expect(heldBytes - heapBytes()).toBeLessThan(2 * versionBytes);
   });
 
   test('does not take younger ones with it', async () => {

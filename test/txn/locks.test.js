@@ -67,6 +67,13 @@ describe('table locks', () => {
     }
   });
 
+  test('read committed can lock a table that was created after it began', async () => {
+    const db = await openForTest();
+    const connection = await begin(db, 'SELECT 1', 'read committed');
+    await db.exec(TWO_ROWS);
+    expect(await codeOf(connection.query(lock(E)))).toBe('ok');
+  });
+
   test('a plain read neither waits nor is waited for', async () => {
     const db = await openForTest(TWO_ROWS);
     expect(await waits(db, lock(AE), 'SELECT * FROM t')).toBe(false);
@@ -101,6 +108,14 @@ describe('row locks', () => {
     ['SELECT * FROM t ORDER BY id LIMIT 1 FOR UPDATE', row(2), false],
   ])('after %s, %s waits: %s', async (held, wanted, expected) => {
     expect(await waits(await openForTest(TWO_ROWS), held, wanted)).toBe(expected);
+  });
+
+  test('count against the memory of a transaction', async () => {
+    const db = await openForTest('CREATE TABLE t (id INT PRIMARY KEY)', { maxTransactionBytes: 50_000 });
+    await times(4, (i) => db.query('INSERT INTO t SELECT $1::int * 100 + g FROM generate_series(1, 100) g', [i]));
+    const connection = await begin(db);
+    expect(await codeOf(connection.query('SELECT 1 FROM t FOR UPDATE'))).toBe('54000');
+    expect(await codeOf(db.query('SELECT 1 FROM t LIMIT 50 FOR UPDATE NOWAIT'))).toBe('ok');
   });
 
   test('NOWAIT fails and keeps no row, SKIP LOCKED passes over', async () => {
