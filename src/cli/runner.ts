@@ -1,4 +1,5 @@
 /** Runs statements on one connection, prints their results, and gives their errors a place. */
+import { setImmediate } from 'node:timers/promises';
 import { type Connection, DatabaseError } from '../index.js';
 import { type Outcome, execute } from './exact-rows.js';
 import { Failure } from './failure.js';
@@ -74,6 +75,8 @@ export class Runner {
       for await (const row of rows) {
         if (!output.add(format.row(row))) continue;
         await output.flush();
+        // A write to a terminal is synchronous, so without this pause no signal would be heard.
+        await setImmediate();
         if (output.closed || this.shouldStop()) return;
       }
       output.add(format.end());

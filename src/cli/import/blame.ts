@@ -47,11 +47,8 @@ async function culprits(db: Queryable, file: TableFile, row: Row, error: Databas
 
 export async function blameRow(db: Queryable, file: TableFile, row: Row, error: DatabaseError): Promise<Failure> {
   const cells = (await culprits(db, file, row, error)).map((reader) => file.describe(row.record, reader));
-  return file.source.failure(
-    row.record.line,
-    cells.length > 0 ? `${cells.join('; ')}: ${error.message}` : error.message,
-    error,
-  );
+  const message = error.message.replace(/^parameter \$\d+: /, '');
+  return file.source.failure(row.record.line, cells.length > 0 ? `${cells.join('; ')}: ${message}` : message, error);
 }
 
 /** For a rule that was checked after many rows: finds the first row that it reports, by the columns that compare plainly. */

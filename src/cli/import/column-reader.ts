@@ -83,7 +83,7 @@ export class ColumnReader {
       this.#remark("the ' that guards against formulas is dropped. --raw keeps it.");
       text = text.slice(1);
     }
-    if (!/[\xa0\u0300-\uffff]/.test(text)) return text;
+    if (!/\P{ASCII}/u.test(text)) return text;
     const normal = text.normalize().replace(/[\xa0\u202f]/g, ' ');
     if (normal !== text && !normalize) {
       this.#remark('no-break spaces and accents written as separate characters are kept. --normalize replaces them.');
@@ -141,8 +141,10 @@ export class ColumnReader {
     }
     const shown = (mark: string): boolean =>
       this.#neighbours!.some(({ fitting }) => fitting?.size === 1 && fitting.has(mark));
-    if (shown('comma') || !(this.delimiter === ',' || shown('point'))) return undefined;
-    // Among decimal points, 1.234 is what SQL takes it for, and in a column of whole numbers 1,234 is no fraction.
-    return readings.get('point')!.includes('.') === isInteger(this.column.type) ? undefined : 'point';
+    const isWhole = isInteger(this.column.type);
+    const mark = shown('comma') ? 'comma' : shown('point') || this.delimiter === ',' ? 'point' : undefined;
+    if (mark === undefined || (mark === 'comma' && (shown('point') || !isWhole))) return undefined;
+    // Among decimal points, 1.234 is what SQL takes it for. Among whole numbers, the other mark groups thousands.
+    return readings.get(mark)!.includes('.') === isWhole ? undefined : mark;
   }
 }

@@ -15,6 +15,8 @@ export interface Layout {
   readonly firstLine: number;
   /** Up to the last one that is not blank. */
   readonly headers: readonly string[];
+  /** The header's cells, blank ones included. */
+  readonly width: number;
   /** The columns to load, each with the position of its cells. */
   readonly targets: readonly { column: Column; position: number }[];
 }
@@ -24,6 +26,8 @@ type Candidate = Omit<Layout, 'targets'>;
 const DELIMITERS = [',', ';', '\t', '|'];
 const SAMPLE_CHARACTERS = 256 * 1024;
 const MAX_TITLE_LINES = 100;
+/** How far below a likely header a better one may still come. */
+const MAX_HEADER_LINES = 10;
 
 /** Prefers the exact name, then another case, then other spacing. A name that fits two columns fits none. */
 export function findByName<Named extends { name: string }>(all: readonly Named[], name: string): Named | undefined {
@@ -59,7 +63,7 @@ function* candidates(sample: string, options: ImportOptions): Iterable<Candidate
     for (const delimiter of delimiters) {
       const cells = firstRecord(sample.slice(offset), delimiter);
       const headers = options.header ? cells.slice(0, cells.findLastIndex((cell) => cell.trim() !== '') + 1) : cells;
-      yield { delimiter, offset, firstLine, headers };
+      yield { delimiter, offset, firstLine, headers, width: cells.length };
     }
     lineEnd.lastIndex = offset;
     if (!lineEnd.test(sample)) return;
@@ -72,7 +76,13 @@ function withoutHeader(sample: string, table: Table, options: ImportOptions): La
   const [first, ...others] = candidates(sample, options);
   const fitting = [first, ...others].find(({ headers }) => headers.length === columns.length) ?? first;
   const targets = columns.map((column, position) => ({ column, position }));
-  return { ...first, delimiter: fitting.delimiter, headers: columns.map(({ name }) => name), targets };
+  return {
+    ...first,
+    delimiter: fitting.delimiter,
+    headers: columns.map(({ name }) => name),
+    width: columns.length,
+    targets,
+  };
 }
 
 function matchColumns(source: Source, best: Candidate, table: Table, options: ImportOptions): Layout['targets'] {
@@ -121,6 +131,7 @@ export async function findLayout(source: Source, table: Table, options: ImportOp
     const score = named.size - (isUnsplit ? 0.5 : 0);
     if (score > bestScore) [best, bestScore] = [candidate, score];
     if (bestScore === table.columns.length) break;
+    if (bestScore > 1 && candidate.firstLine > best!.firstLine + MAX_HEADER_LINES) break;
   }
   if (!best) {
     const columns = table.columns.map(({ name }) => name).join(', ');

@@ -29,8 +29,7 @@ export function parserOptions(delimiter: string): Options {
  * The parser trims, so that it finds a quote after a space, and does not say which cells were quoted. Both are
  * recovered by laying its values against the record's text. Undefined if a stray quote has swallowed other cells.
  */
-function align(values: readonly string[], raw: string, delimiter: string): Omit<CsvRecord, 'line'> | undefined {
-  const text = raw.endsWith('\r\n') ? raw.slice(0, -2) : /[\r\n]/.test(raw.at(-1) ?? '') ? raw.slice(0, -1) : raw;
+function align(values: readonly string[], text: string, delimiter: string): Omit<CsvRecord, 'line'> | undefined {
   if (!text.includes('"')) return { cells: text.split(delimiter), quoted: NOTHING_QUOTED };
   const cells: string[] = [];
   const quoted: boolean[] = [];
@@ -59,18 +58,28 @@ export async function* readRecords(
   let line = firstLine;
   let records: CsvRecord[] = [];
   let misquoted: { line: number; raw: string } | undefined;
-  const collect = ({ record, raw }: { record: string[]; raw: string }): null => {
-    const aligned = align(record, raw, delimiter);
+  // The parser's own `raw` drops bytes of the spaces that it trims, so a record's text is cut out here, by its lines.
+  let pending = '';
+  let position = 0;
+  const lineEnd = /\r\n?|\n|$/g;
+  const collect = (values: string[]): null => {
+    const lines = values.reduce((count, value) => count + countLineEnds(value), 1);
+    let end = (lineEnd.lastIndex = position);
+    for (let i = 0; i < lines; i++) end = lineEnd.exec(pending)!.index;
+    const raw = pending.slice(position, end);
+    position = lineEnd.lastIndex;
+    const aligned = align(values, raw, delimiter);
     if (!aligned) misquoted ??= { line, raw };
     else records.push({ line, cells: aligned.cells, quoted: aligned.quoted });
-    line++;
-    if (aligned?.quoted !== NOTHING_QUOTED) for (const value of record) line += countLineEnds(value);
+    line += lines;
     return null;
   };
-  const parser = new Parser({ ...parserOptions(delimiter), raw: true, on_record: collect as never });
+  const parser = new Parser({ ...parserOptions(delimiter), on_record: collect });
   // Errors arrive through the callbacks below.
   parser.on('error', () => undefined);
   const feed = async (text?: string): Promise<CsvRecord[]> => {
+    pending = pending.slice(position) + (text ?? '');
+    position = 0;
     const error = await new Promise((done) => (text === undefined ? parser.end(done) : parser.write(text, done)));
     if (misquoted) throw source.failure(misquoted.line, `in ${excerpt(misquoted.raw)}, ${MISQUOTED}`);
     if (error) throw error instanceof CsvError ? source.failure(line, MISQUOTED) : error;

@@ -22,6 +22,7 @@ const FOOTER_HINT = 'If the last row is not data, --footer 1 leaves it out';
 export class TableFile {
   readonly readers: readonly ColumnReader[];
   #emptyRows = 0;
+  #firstRecord: CsvRecord | undefined;
 
   constructor(
     readonly source: Source,
@@ -74,6 +75,16 @@ export class TableFile {
     this.#emptyRows = emptyRows;
   }
 
+  /** Some programs end every row with a delimiter. Where only some rows are longer, a value has been split in two. */
+  #requireEvenPadding(record: CsvRecord): void {
+    const first = (this.#firstRecord ??= record);
+    const { cells, line } = record.cells.length > first.cells.length ? record : first;
+    const { width, delimiter } = this.layout;
+    if (record.cells.length === first.cells.length || cells.length <= width) return;
+    const problem = `${excerpt(cells.join(delimiter))} has more cells than the header and other rows`;
+    throw this.source.failure(line, `${problem}. Put quotes around a value that holds ${JSON.stringify(delimiter)}.`);
+  }
+
   #convert(record: CsvRecord, isLast: boolean): Row {
     const { cells, quoted, line } = record;
     const { headers, delimiter } = this.layout;
@@ -87,6 +98,7 @@ export class TableFile {
       const problem = `has ${counted(cells.length, 'cell')} for ${counted(headers.length, 'column')}`;
       throw this.source.failure(line, `${excerpt(cells.join(delimiter))} ${problem}. ${advice}.`);
     }
+    this.#requireEvenPadding(record);
     const values = this.readers.map((reader) => {
       try {
         return reader.value(cells[reader.position], quoted[reader.position] ?? false, line);

@@ -1,0 +1,43 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { StatementSplitter } from '../../src/cli/statements.js';
+import { parseStatement } from '../../src/sql/parser.js';
+
+const STATEMENTS = [
+  `SELECT ';', "a;b", $x$;$x$, E'\\';', 1e5 /* ; /* ; */ */ -- ;\n FROM t;`,
+  'BEGIN;',
+  `CREATE TRIGGER t AFTER UPDATE OF begin ON begin FOR EACH ROW BEGIN ATOMIC
+     UPDATE u SET a = CASE WHEN NEW.end > 0 THEN CASE 1 WHEN 1 THEN 2 END END; DELETE FROM u; END;`,
+  'CREATE TRIGGER t AFTER INSERT ON u UPDATE begin SET a = 1;',
+  'CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM u)) ON VIOLATION BEGIN DELETE FROM u; DELETE FROM v END;',
+  'CREATE TABLE trigger (begin INT);',
+  'END;',
+  `SELECT '😀'\n'more'`,
+];
+
+function split(pieces) {
+  const splitter = new StatementSplitter();
+  return [...pieces.flatMap((piece) => splitter.add(piece)), ...splitter.end()];
+}
+
+test('statements end in the same places however the text arrives', () => {
+  STATEMENTS.forEach((text) => parseStatement(text));
+  const script = STATEMENTS.join(' ; -- between;\r\n  ');
+  const whole = split([script]);
+  expect(whole.map(({ text }) => text)).toEqual(STATEMENTS);
+  expect(whole.map(({ line, column }) => `${line}:${column}`).slice(0, 4)).toEqual(['1:1', '3:3', '4:3', '6:3']);
+  expect(split(script.split(''))).toEqual(whole);
+  fc.assert(
+    fc.property(fc.array(fc.nat(script.length)), (cuts) => {
+      const ends = [...cuts.sort((a, b) => a - b), script.length];
+      expect(split(ends.map((end, i) => script.slice(ends[i - 1] ?? 0, end)))).toEqual(whole);
+    }),
+    { seed: Number(process.env.TENET_SEED ?? 1) },
+  );
+});
+
+test('text that cannot be lexed is handed on, and blanks are not', () => {
+  expect(split(["SELECT 1; 'open"]).map(({ text }) => text.trim())).toEqual(['SELECT 1;', "'open"]);
+  expect(new StatementSplitter().add('SELECT 1x;').map(({ text }) => text)).toEqual(['SELECT 1x;']);
+  expect(split([' ;; -- nothing'])).toEqual([]);
+});
