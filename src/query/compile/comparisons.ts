@@ -1,5 +1,13 @@
 /** Comparisons and IN lists. Filters spend most of their time here, so the common shapes get closures of their own. */
-import { type Hash, comparator, comparesNatively, equalsNatively, hasher } from '../../values/compare.js';
+import {
+  type Comparator,
+  type Hash,
+  comparator,
+  comparesNatively,
+  equalsNatively,
+  hasher,
+} from '../../values/compare.js';
+import { Decimal } from '../../values/decimal.js';
 import type { SqlType, Value } from '../../values/types.js';
 import type { Evaluator } from '../execution.js';
 import type { Comparison, Expr, Slot } from '../plan.js';
@@ -9,11 +17,20 @@ type Compile = (e: Expr) => Evaluator;
 type Operator = Exclude<Comparison, 'same'>;
 type Of<Kind extends Expr['kind']> = Expr & { kind: Kind };
 
+function compareDecimals(a: Decimal, b: Decimal): number {
+  return a.scale !== b.scale ? a.compare(b) : a.units < b.units ? -1 : a.units > b.units ? 1 : 0;
+}
+
+/** The same number, at the scale that a column's values have if it has no more. */
+function atScaleOf({ scale }: SqlType, value: Value): Value {
+  return value instanceof Decimal && scale !== undefined && scale > value.scale ? value.round(scale) : value;
+}
+
 /** Whether the operator holds between two values that are not NULL. */
 function relationOf(operator: Operator, as: SqlType): (a: Value, b: Value) => boolean {
   if (operator === '=' && equalsNatively(as)) return (a, b) => a === b;
   if (operator === '<>' && equalsNatively(as)) return (a, b) => a !== b;
-  const compare = comparator(as);
+  const compare = as.kind === 'numeric' ? (compareDecimals as Comparator) : comparator(as);
   switch (operator) {
     case '=':
       return (a, b) => compare(a, b) === 0;
@@ -54,7 +71,7 @@ export function slotComparisonTest({ operator, as, args: [left, right] }: Of<'co
   const isNative = operator === '=' || operator === '<>' ? equalsNatively(as) : comparesNatively(as);
   const holds = relationOf(operator, as);
   if (right.kind === 'constant' && right.value !== null) {
-    const { value } = right;
+    const value = atScaleOf(left.type, right.value);
     if (isNative) return againstConstant(operator, slot, value as number);
     return ({ slots }) => slots[slot] !== null && holds(slots[slot], value);
   }

@@ -2,15 +2,13 @@
 import { tableLayout } from '../../catalog/table-layout.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';
 import type { Slot } from '../plan.js';
-import type { PlanOf } from '../planner/physical.js';
+import { type PlanOf, ROWS_PER_SEEK } from '../planner/physical.js';
 import { type CompileContext, NO_ROWS } from './context.js';
 import { END, HashTable, keyReader } from './hash-table.js';
 import { clear } from './rows.js';
 
 /** Fewer seeks than this never give way to a hash table, so a small query locks only the keys it asked for. */
 const LEAST_SEEKS = 1000;
-/** About how many rows can be put in a hash table in the time of one seek. */
-const ROWS_PER_SEEK = 8;
 /** A table that only saves seeks is given up at this size. */
 const OPTIONAL_TABLE_BYTES = 64 * 1024 * 1024;
 

@@ -7,7 +7,7 @@ import { invariant } from '../../errors.js';
 import type { Reader, RowFilter, StoreCursor } from '../../txn/store.js';
 import { keyEncoder } from '../../values/key.js';
 import type { FieldReader } from '../../values/row-codec.js';
-import type { Key, Row, Value } from '../../values/types.js';
+import type { Key, Row, TypeKind, Value } from '../../values/types.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';
 import { type IndexLayout, indexLayout } from '../index-layout.js';
 import { conjoin, hasSubquery, volatilityOf } from '../plan-walk.js';
@@ -19,12 +19,14 @@ import { compileKey, compileKeyList, compileRange } from './key-ranges.js';
 import { detachedExecution } from './row-function.js';
 import { capture, fieldCopier, restore } from './rows.js';
 
+const UNBOXED_KINDS: ReadonlySet<TypeKind> = new Set(['smallint', 'integer', 'bigint', 'boolean', 'date'] as const);
+
 /** What the ways of reading a table have in common. */
 interface TableRead {
   readonly layout: TableLayout;
   readonly before: boolean;
   readonly test: Predicate | undefined;
-  /** The columns that `test` reads, and the others that are read, which only rows that pass need. */
+  /** The columns to read before `test`, and those that only the rows that pass need. */
   readonly tested: readonly Slot[];
   readonly untested: readonly Slot[];
   /** Fills the slots from a row, and tests it. */
@@ -87,7 +89,7 @@ function tableRead(context: CompileContext, { scan, conditions }: PlanOf<'scan'>
   const inConditions = new Set(conditions.flatMap((e) => readsOf(e)));
   const wanted = scan.slots.filter((slot) => inConditions.has(slot) || context.isRead(slot));
   // A subquery reads other pages, after which the cursor's buffer cannot be relied on.
-  const inOneGo = conditions.some(hasSubquery);
+  const inOneGo = conditions.some(hasSubquery) || isCheapToReadAlong(scan, inConditions, wanted);
   const [tested, untested] = partition(wanted, (slot) => inOneGo || inConditions.has(slot));
   const test = context.test(conditions);
   const copy = copierOf(scan, wanted);
@@ -103,6 +105,16 @@ function tableRead(context: CompileContext, { scan, conditions }: PlanOf<'scan'>
     },
     lockFilter: compileLockFilter(context, scan, conditions),
   };
+}
+
+/** A second pass starts again at the first field, so it only pays if it spares building objects or many fields. */
+function isCheapToReadAlong({ table, slots }: Scan, tested: ReadonlySet<Slot>, wanted: readonly Slot[]): boolean {
+  const lastTested = slots.findLastIndex((slot) => tested.has(slot));
+  return wanted.every((slot) => {
+    const position = slots.indexOf(slot);
+    const { kind } = table.columns[position].type;
+    return tested.has(slot) || (UNBOXED_KINDS.has(kind) && position <= 2 * lastTested + 1);
+  });
 }
 
 function copierOf(scan: Scan, slots: readonly Slot[]): (row: Row, values: Value[]) => void {
@@ -166,12 +178,8 @@ function walkTable({ layout, test, tested, untested, accept }: TableRead, scan: 
         if (accept(execution, row)) return true;
         continue;
       }
-      if (test === undefined) {
-        readUntested?.(cursor.buffer, cursor.start, slots);
-        return true;
-      }
       readTested?.(cursor.buffer, cursor.start, slots);
-      if (!test(execution)) continue;
+      if (test !== undefined && !test(execution)) continue;
       readUntested?.(cursor.buffer, cursor.start, slots);
       return true;
     }
@@ -179,8 +187,8 @@ function walkTable({ layout, test, tested, untested, accept }: TableRead, scan: 
   };
 }
 
-function walkIndex({ layout, test, untested, accept }: TableRead, index: IndexLayout): Walk {
-  if (test === undefined && untested.length === 0) return (_, cursor) => () => cursor.next();
+function walkIndex({ layout, test, tested, untested, accept }: TableRead, index: IndexLayout): Walk {
+  if (test === undefined && tested.length + untested.length === 0) return (_, cursor) => () => cursor.next();
   return (execution, cursor, reader) => () => {
     while (cursor.next()) {
       const row = reader.get(layout, index.rowKeyOf(cursor.read(), cursor.key()));

@@ -4,7 +4,7 @@ import type { Expr, Relation, Slot } from '../plan.js';
 import { inline, isVolatile, partition, readsAny, readsOf, rowSetsOf } from './analysis.js';
 import { type PlanningContext, compareScans, estimateOf, filtered, gated, loosened, sortCost } from './context.js';
 import { type Member, joinGraphOf } from './join-graph.js';
-import { type Goal, type Plan, rescans } from './physical.js';
+import { type Goal, type Plan, ROWS_PER_SEEK, rescans } from './physical.js';
 import { Placement, type Progress } from './placement.js';
 
 /** Up to this many members, each is tried as the first. Beyond it, only the most promising few are. */
@@ -143,7 +143,8 @@ class JoinOrder {
     const { on, slots } = this.members[member];
     const openings = Math.max(left.rows, 1);
     let cost = openings * right.cost;
-    if (right.kind === 'hash' && right.direct?.seeksIn) {
+    const indexed = right.kind === 'hash' ? right.direct?.seeksIn : undefined;
+    if (right.kind === 'hash' && indexed && openings > this.context.tableRows(indexed.table) / ROWS_PER_SEEK) {
       cost = Math.min(cost, right.input.cost * BUILD_FACTOR + openings * (1 + right.rows));
     }
     const loop: Plan = {

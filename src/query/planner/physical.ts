@@ -76,6 +76,9 @@ export interface Dependencies {
   readonly rowSets: readonly Slot[];
 }
 
+/** About how many rows can be put in a hash table in the time of one seek. */
+export const ROWS_PER_SEEK = 8;
+
 export type Operator =
   | { readonly kind: 'scan'; readonly scan: Scan; readonly access: Access; readonly conditions: readonly Expr[] }
   | { readonly kind: 'source'; readonly source: Extract<Relation, { kind: 'values' | 'rows' | 'generate' }> }
