@@ -10,9 +10,9 @@ import { RECIPES, WORKLOADS, placeOf, runAll } from '../test/assertions/recipes.
 const SMALL_ROWS = 10_000;
 const GROUP_ROWS = 10;
 const OPTIONS = { durability: 'relaxed', cacheBytes: 2 ** 30, maxTransactionBytes: 2 ** 32 };
-const WARM_UP_BATCHES = 20;
-const BATCHES = 101;
-const COMMITS_PER_BATCH = 100;
+const WARM_UP_BATCHES = 40;
+const BATCHES = 100;
+const PAIRS_PER_BATCH = 50;
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
@@ -22,7 +22,7 @@ async function elapsedMicroseconds(action) {
   return (performance.now() - start) * 1000;
 }
 
-/** A filled database, and a batch of small commits spread over all its rows. Each change is then undone. */
+/** A filled database, and a timed batch of small commits spread over all its rows. Each change is then undone. */
 async function prepare(path, { name, tables, assertion }, { rows, size, withRule = true }) {
   const db = await open(path, OPTIONS);
   const { fill, change } = WORKLOADS[name];
@@ -33,13 +33,15 @@ async function prepare(path, { name, tables, assertion }, { rows, size, withRule
   const { problems } = await db.check();
   if (problems.length > 0) throw new Error(problems.join('\n'));
   let i = 0;
+  const commit = (statements) => db.transaction((tx) => runAll(tx, statements));
   async function batch() {
-    for (let commit = 0; commit < COMMITS_PER_BATCH; commit++) {
-      const undo = commit % 2 === 1;
-      if (!undo) i = (i + 2 * 104_729) % rows;
-      const statements = change(placeOf(i, size, undo));
-      await db.transaction((tx) => runAll(tx, statements));
+    const times = [];
+    for (let pair = 0; pair < PAIRS_PER_BATCH; pair++) {
+      i = (i + 2 * 104_729) % rows;
+      const [forth, back] = [false, true].map((undo) => change(placeOf(i, size, undo)));
+      times.push((await elapsedMicroseconds(() => commit(forth).then(() => commit(back)))) / 2);
     }
+    return times;
   }
   return { db, batch };
 }
@@ -49,8 +51,8 @@ async function compare(subjects) {
   const times = subjects.map(() => []);
   for (let round = -WARM_UP_BATCHES; round < BATCHES; round++) {
     for (const [i, { batch }] of subjects.entries()) {
-      const time = await elapsedMicroseconds(batch);
-      if (round >= 0) times[i].push(time / COMMITS_PER_BATCH);
+      const measured = await batch();
+      if (round >= 0) times[i].push(...measured);
     }
   }
   return times.map(median);

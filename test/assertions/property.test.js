@@ -7,7 +7,7 @@ import { Disagreement, newCounts, simulate } from './simulation.js';
 
 const LONG = process.env.TENET_LONG === '1';
 const FIRST_SEED = Number(process.env.TENET_SEED ?? 1);
-const [TRANSACTIONS, ROUNDS] = LONG ? [1_000_000, 500] : [2000, 50];
+const [TRANSACTIONS, ROUNDS] = LONG ? [1_000_000, 2000] : [1500, 100];
 
 async function run(firstSeed, transactions, rounds) {
   captureWarnings();

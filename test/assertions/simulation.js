@@ -13,6 +13,11 @@ function agree(actual, expected, what) {
   if (actual !== expected) throw new Disagreement(`${what} gave\n${actual}\nbut should give\n${expected}`);
 }
 
+/** A quick test that nearly always settles it. */
+function sameOrder(a, b) {
+  return Array.isArray(a) ? a.length === b.length && a.every((item, i) => sameOrder(item, b[i])) : Object.is(a, b);
+}
+
 function creation({ name, condition, timing, steps }) {
   const repair = steps ? ` ON VIOLATION BEGIN ${steps.join('; ')}; END` : '';
   return `CREATE ASSERTION ${name} CHECK (${condition}) ${timing}${repair}`;
@@ -93,7 +98,8 @@ class Episode {
       if ((await running[turn].next()).done) running.splice(turn, 1);
     }
     const contents = await contentsOf(this.twin.connections[0]);
-    agree(contentsText(await contentsOf(this.subject[0])), contentsText(contents), 'reading the tables');
+    const actual = await contentsOf(this.subject[0]);
+    if (!sameOrder(actual, contents)) agree(contentsText(actual), contentsText(contents), 'reading the tables');
     this.contents = contents;
     if (contents.at(-1).length > 0) {
       this.counts.repairs += contents.at(-1).splice(0).length;
@@ -228,11 +234,14 @@ export async function simulate(open, seed, rounds, counts) {
   const episode = new Episode(seed, await connect(subject), new Twin(await connect(twin)), counts);
   try {
     await episode.setUp();
-    const { refused, repairs } = counts;
-    for (let round = 0; round < rounds; round++) {
-      await episode.playRound(episode.workload.round());
+    let caught = counts.refused + counts.repairs;
+    for (let round = 1; round <= rounds; round++) {
+      // A schema change has everything planned anew, which costs as much as hundreds of transactions.
+      await episode.playRound(episode.workload.round(episode.random.below(round + 30) === 0));
+      if (round % 50 > 0) continue;
       // Rules that nothing breaks teach little.
-      if (round === 30 && counts.refused === refused && counts.repairs === repairs) break;
+      if (counts.refused + counts.repairs === caught) break;
+      caught = counts.refused + counts.repairs;
     }
     agree((await subject.check()).problems.join('\n'), '', 'check()');
   } catch (error) {

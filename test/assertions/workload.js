@@ -35,9 +35,9 @@ export class Workload {
     const { random } = this;
     const rest = () =>
       `n ${random.pick(['NUMERIC', 'NUMERIC(6,2)'])}, f FLOAT8, t TEXT ${random.pick(['', '', 'COLLATE NOCASE'])}`;
-    const action = () => random.pick(['CASCADE', 'CASCADE', 'SET NULL']);
-    const reference = random.percent(35) ? `REFERENCES a ON DELETE ${action()} ON UPDATE ${action()}` : '';
     const key = random.pick([', PRIMARY KEY (id)', ', PRIMARY KEY (id)', ', PRIMARY KEY (k, id)', '']);
+    const action = () => random.pick(['CASCADE', 'CASCADE', key.includes('k,') ? 'CASCADE' : 'SET NULL']);
+    const reference = random.percent(35) ? `REFERENCES a ON DELETE ${action()} ON UPDATE ${action()}` : '';
     return [
       `CREATE TABLE a (id INT PRIMARY KEY, k INT ${random.pick(['', '', 'NOT NULL'])}, v INT, ${rest()})`,
       `CREATE TABLE b (id INT, k INT ${reference}, v ${random.pick(['INT', 'BIGINT'])}, ${rest()}${key})`,
@@ -128,10 +128,9 @@ export class Workload {
   }
 
   /** One transaction, or several that are to be interleaved. */
-  round() {
+  round(changesSchema) {
     const { random } = this;
     const count = random.pick([1, 1, 1, 2, 2, 3]);
-    const changesSchema = random.below(200) === 0;
     // After a schema change, READ COMMITTED may stay on its old snapshot, which the twin would not.
     const levels = changesSchema && count > 1 ? LEVELS.slice(0, 2) : LEVELS;
     const step = () =>
