@@ -3,7 +3,7 @@ import type { Column } from '../schema.js';
 import type { DateOrder, ImportOptions } from './options.js';
 import { BadCell, type Readings, type Remark, plainForm } from './readings.js';
 
-const ISO_DATE = /^\d{4}-(0\d|1[0-2])-\d\d$/;
+const ISO_FORM = /^\d{4}-(0\d|1[0-2])-\d\d([ T]\d\d:\d\d:\d\d(\.\d+)?Z?)?$/;
 /** What only a database writes. */
 const SQL_FORM = /^-?infinity$|^\d{4,}-\d\d-\d\d\b.* BC$|^\d{5,}-\d\d-\d\d\b/;
 const CLOCK = /(?:(?<=\d)T|,? (?:at |um |à )?)(\d{1,2}:\d\d.*)$/i;
@@ -64,7 +64,7 @@ export function clockText(text: string): string {
 
 export function dateReader(options: ImportOptions): (text: string) => Readings {
   return (cell) => {
-    if (ISO_DATE.test(cell) || SQL_FORM.test(cell)) return cell;
+    if (ISO_FORM.test(cell) || SQL_FORM.test(cell)) return cell;
     const text = plainForm(cell);
     if (/^\d{1,5}([.,]\d+)?$/.test(text)) return fromSerial(text, options.serialDates);
     const clock = CLOCK.exec(text) ?? /(?<=^\d{8})T(\d{4}.*)$/.exec(text);

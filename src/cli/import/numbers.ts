@@ -6,6 +6,8 @@ const NOT_A_NUMBER = 'is not a number. If it stands for no value, name it with -
 /** Spreadsheets show a long whole number as 1.23457E+11 from here on, and save what they show. */
 const LOSSY_EXPONENT = 11;
 const MAX_INTEGER_DIGITS = 20;
+/** With three digits after it, the point might group thousands. */
+const PLAIN_FRACTION = /^-?\d+\.(\d\d?|\d{4,})$/;
 
 /** Groups of three, or India's twos before the last three, all with the same separator. */
 function spelling(decimal: string, group: string): RegExp {
@@ -36,6 +38,7 @@ export function numberReader(column: Column, remark: Remark): (text: string) => 
   let currency: string | undefined;
   return (cell) => {
     if (/^-?\d+$/.test(cell)) return cell;
+    if (PLAIN_FRACTION.test(cell)) return new Map<string, string>().set('point', cell);
     let text = plainForm(cell);
     if (column.type.startsWith('float') && /^([+-]?inf(inity)?|nan)$/i.test(text)) return text;
     const symbol = /^[-+( ]*(\p{Sc})|(\p{Sc})[-) ]*$/u.exec(text);
