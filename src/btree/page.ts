@@ -166,13 +166,23 @@ export function removeCell(page: Buffer, index: number): void {
   page.copyWithin(slot, slot + SLOT_BYTES, slotsEnd + SLOT_BYTES);
   if (cell > content) {
     page.copyWithin(content + size, content, cell);
-    for (let at = HEADER_BYTES; at < slotsEnd; at += SLOT_BYTES) {
-      const other = readU16(page, at);
-      if (other < cell) writeU16(page, at, other + size);
-    }
+    shiftSlots(page, slotsEnd, cell, size);
   }
   writeU16(page, COUNT, count);
   writeU16(page, CONTENT, content + size);
+}
+
+/**
+ * Adds `size` to every slot below `limit`, two slots at a time and without branching. Offsets have 14 bits, so the top
+ * bit of a half survives the subtraction exactly if its slot is below the limit. The slot after the last is unused.
+ */
+function shiftSlots(page: Buffer, slotsEnd: number, limit: number, size: number): void {
+  const view = new DataView(page.buffer, page.byteOffset, page.length);
+  const limits = Math.imul(0x8000 + limit - 1, 0x10001);
+  for (let at = HEADER_BYTES; at < slotsEnd; at += 2 * SLOT_BYTES) {
+    const pair = view.getInt32(at, true);
+    view.setInt32(at, pair + Math.imul(((limits - pair) >>> 15) & 0x10001, size), true);
+  }
 }
 
 /** Appends the cells `first..end` of another page. */
