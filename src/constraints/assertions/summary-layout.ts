@@ -40,6 +40,12 @@ export interface CallLayout {
   readonly encode: ((value: Value) => Key) | undefined;
 }
 
+interface Place {
+  readonly keys: Row;
+  readonly group: Key | undefined;
+  readonly groupKey: Key;
+}
+
 export class SummaryLayout {
   readonly codec: TableCodec;
   readonly calls: readonly CallLayout[];
@@ -47,6 +53,7 @@ export class SummaryLayout {
   readonly rowsAt: number;
   /** Whether any of its expressions calls a function, and so might fail. */
   mayFail = false;
+  #lastPlace: Place | undefined;
   readonly #empty: Row;
   readonly #filter: (row: Row) => Value;
   readonly #keys: readonly ((row: Row) => Value)[];
@@ -124,9 +131,9 @@ export class SummaryLayout {
       if (!isDataError(error)) throw error;
       return move(this.#entry(entries, FAILURES_KEY, []), this.rowsAt, ONE, adds);
     }
-    const group = this.groupOf(keys);
+    const { group, groupKey } = this.#placeOf(keys);
     if (group === undefined) return;
-    const totals = this.#entry(entries, `\0${group}`, keys);
+    const totals = this.#entry(entries, groupKey, keys);
     move(totals, this.rowsAt, ONE, adds);
     for (let call = 0; call < values.length; call++) {
       const value = values[call];
@@ -140,6 +147,14 @@ export class SummaryLayout {
       entry[valueAt] = tallied;
       move(entry, this.rowsAt, ONE, adds);
     }
+  }
+
+  /** A row's old and new image, and neighbouring rows, are mostly in one group, so the last answer is kept. */
+  #placeOf(keys: Row): Place {
+    const last = this.#lastPlace;
+    if (last && keys.every((value, i) => value === last.keys[i])) return last;
+    const group = this.groupOf(keys);
+    return (this.#lastPlace = { keys, group, groupKey: `\0${group}` });
   }
 
   #entry(entries: Map<Key, Value[]>, key: Key, keys: Row): Value[] {
