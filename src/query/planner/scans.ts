@@ -27,9 +27,9 @@ export function planScan(context: PlanningContext, scan: Scan, conditions: reado
   if (best.scans === 0) return best;
   const own = new Set(scan.slots);
   const canSeek = (arm: Expr): boolean => conjuncts(arm).some((each) => termsOf(each, own).length > 0);
-  const choices = open
-    .filter((e) => e.kind === 'or')
-    .filter((e) => e.args.length <= MOST_ARMS && e.args.every(canSeek));
+  const choices = open.flatMap((e) =>
+    e.kind === 'or' && e.args.length <= MOST_ARMS && e.args.every(canSeek) ? [e] : [],
+  );
   for (const condition of choices.slice(0, MOST_CHOICES)) {
     const split = planAlternatives(context, scan, condition, open);
     if (split && compareScans(split, best) < 0) best = split;
