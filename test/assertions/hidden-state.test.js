@@ -112,3 +112,25 @@ test('extremes and distinct counts stay right through long transactions', async 
     await connection.query('COMMIT');
   }
 });
+
+test('a rule over views that double their expressions is derived without writing them out', async () => {
+  const levels = Array.from({ length: 40 }, (_, i) => `v${i + 1} AS (SELECT g, n - n + n AS n FROM v${i})`);
+  const db = await openForTest(`${TABLE} CREATE ASSERTION r CHECK (NOT EXISTS (
+    WITH v0 AS (SELECT g, v AS n FROM t), ${levels} SELECT g FROM v40 GROUP BY g HAVING SUM(n) > 5))`);
+  await db.exec('INSERT INTO t VALUES (1, 1, 3)');
+  expect((await failureOf(db.exec('INSERT INTO t VALUES (2, 1, 3)'))).code).toBe('23514');
+});
+
+test('hidden indexes follow the declared ones', async () => {
+  const { tables, assertion } = RECIPES.find(({ name }) => name === 'no_double_booking');
+  const db = await openForTest(tables + assertion);
+  const explained = async () => (await rowsOf(db, 'EXPLAIN ASSERTION no_double_booking'))[0][3];
+  const first = await explained();
+  expect(first).toContain('booking_room_leaves_hidden');
+  await db.exec('CREATE TABLE unrelated (id INT)');
+  expect(await explained()).toBe(first);
+  await db.exec('CREATE INDEX own ON booking (room, leaves)');
+  expect(await explained()).toBe(first.replaceAll('booking_room_leaves_hidden', 'own'));
+  await db.exec('DROP INDEX own');
+  expect(await explained()).toBe(first);
+});

@@ -71,6 +71,15 @@ export function interchangeable(a: SqlType, b: SqlType, as: SqlType): boolean {
   return (a.kind !== 'char' && b.kind !== 'char' && as.kind !== 'char') || (a.kind === b.kind && a.length === b.length);
 }
 
+const MOST_INLINED_NODES = 2000;
+
+/** Views that each read a column of the last one twice would double a value at every level, if it were written out. */
+export function isTooLarge(value: Expr): boolean {
+  let nodes = 0;
+  visitPlan(value, { expr: () => nodes++ });
+  return nodes > MOST_INLINED_NODES;
+}
+
 /** A read of a slot may have been retyped for its context; the slot still has the column's modifiers. */
 export function declaredType(slots: SlotAllocator, value: Expr): SqlType {
   return value.kind === 'slot' ? slots.types[value.slot] : value.type;

@@ -7,7 +7,7 @@ import type { Catalog } from '../../catalog/catalog.js';
 import { conjoin, conjuncts, freeSlots, hasSubquery, slotExpr, substitute } from '../../query/plan-walk.js';
 import type { Aggregate, AggregateCall, Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
 import { hasIdentityEquality } from '../../values/compare.js';
-import { filtered, interchangeable, readsAny, readsOnly, sidesOf } from './expressions.js';
+import { filtered, interchangeable, isTooLarge, readsAny, readsOnly, sidesOf } from './expressions.js';
 import { Split, allowsPadding, isAdditive, isExtreme } from './split.js';
 import { coversKey, flatten, isSummable, operandsOf, substituteInCall } from './summary-plan.js';
 
@@ -18,7 +18,9 @@ function withoutProjections(aggregate: Aggregate): Aggregate {
     if (relation.kind === 'filter') return filtered(peel(relation.input), [substitute(relation.condition, values)]);
     if (relation.kind !== 'project' || relation.bindings.some(({ value }) => hasSubquery(value))) return relation;
     const input = peel(relation.input);
-    for (const { slot, value } of relation.bindings) values.set(slot, substitute(value, values));
+    const bindings = relation.bindings.map(({ slot, value }) => ({ slot, value: substitute(value, values) }));
+    if (bindings.some(({ value }) => isTooLarge(value))) return { kind: 'project', input, bindings };
+    for (const { slot, value } of bindings) values.set(slot, value);
     return input;
   };
   const input = peel(aggregate.input);

@@ -5,7 +5,7 @@ import { conjoin, conjuncts, exprKey, hasSubquery, substitute } from '../../quer
 import type { Aggregate, AggregateCall, Expr, Relation, Scan, Slot } from '../../query/plan.js';
 import { formatType } from '../../values/type-names.js';
 import type { SqlType } from '../../values/types.js';
-import { readsAny, readsOnly, sidesOf } from './expressions.js';
+import { isTooLarge, readsAny, readsOnly, sidesOf } from './expressions.js';
 
 /** An aggregate, restated over the slots of its one scan. */
 export interface SummaryPlan {
@@ -37,7 +37,7 @@ export function flatten(relation: Relation): { scan: Scan; conditions: Expr[]; v
   const flat = flatten(relation.input);
   if (relation.kind === 'filter') flat?.conditions.push(...conjuncts(substitute(relation.condition, flat.values)));
   else for (const { slot, value } of relation.bindings) flat?.values.set(slot, substitute(value, flat.values));
-  return flat;
+  return flat && [...flat.values.values()].some(isTooLarge) ? undefined : flat;
 }
 
 export function substituteInCall(call: AggregateCall, values: ReadonlyMap<Slot, Expr>): AggregateCall {

@@ -11,7 +11,16 @@
 import { conjoin, cloneRelation, conjuncts, freeSlots, hasSubquery, mapExprChildren } from '../../query/plan-walk.js';
 import { mapRelationChildren, slotExpr, substitute, visibleSlots } from '../../query/plan-walk.js';
 import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
-import { declaredType, filtered, interchangeable, isEquality, readsAny, readsOnly, sidesOf } from './expressions.js';
+import {
+  declaredType,
+  filtered,
+  interchangeable,
+  isEquality,
+  isTooLarge,
+  readsAny,
+  readsOnly,
+  sidesOf,
+} from './expressions.js';
 
 export type Sign = 'gain' | 'loss';
 
@@ -68,7 +77,7 @@ export function learn(trace: Trace, conditions: readonly Expr[], slots: SlotAllo
 export function pinnedValue(trace: Trace, value: Expr): Expr | undefined {
   if (hasSubquery(value)) return undefined;
   const pinned = substitute(value, trace.pins);
-  return readsOnly(pinned, trace.known) ? pinned : undefined;
+  return readsOnly(pinned, trace.known) && !isTooLarge(pinned) ? pinned : undefined;
 }
 
 /** Keeps only what the trace says about the `outer` slots, as all others are about to go out of sight. */

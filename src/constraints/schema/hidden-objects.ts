@@ -82,75 +82,111 @@ function keyShape({ column, expression, type }: IndexKey): unknown[] {
   return [column, expression?.sql, formatType(type), type.collation];
 }
 
+interface WantedIndex {
+  readonly table: number;
+  readonly keys: IndexKey[];
+}
+
+interface Needs {
+  readonly tables: readonly number[];
+  /** Everything in the catalog that the rest was worked out from. */
+  readonly basis: string;
+  readonly indexes: readonly WantedIndex[];
+  readonly summaries: readonly { readonly table: number; readonly signature: string }[];
+}
+
+/** Planning an assertion's probes is slow, and most schema changes have nothing to do with them. */
+const knownNeeds = new WeakMap<Assertion, Needs>();
+
+function basisOf(catalog: Catalog, tables: readonly number[]): string {
+  const ofTables = tables.map((id) => [catalog.find(id), catalog.on('index', id), catalog.on('not null', id)]);
+  return JSON.stringify([ofTables, catalog.all('view'), catalog.all('domain')]);
+}
+
+/** `withIndexes` lets each plan use the indexes that earlier ones asked for. */
+function needsOf(start: Catalog, assertion: Assertion, withIndexes: (wanted: WantedIndex[]) => Catalog): Needs {
+  const known = knownNeeds.get(assertion);
+  if (known && known.basis === basisOf(start, known.tables)) return known;
+  const { bound, parts, summaries, tables } = new Derivation(start, assertion);
+  let catalog = start;
+  const indexes: WantedIndex[] = [];
+  const planned = new Set<Relation>();
+  const plan = (relation: Relation, reads: readonly Expr[]): void => {
+    if (planned.size === planned.add(relation).size) return;
+    const wanted: WantedIndex[] = [];
+    new Compiler(catalog, bound.slots, {
+      fixed: [],
+      estimateRows: assumedRows,
+      advise({ table, keys, slots }) {
+        const usable = keys.map((key) => indexKeyFor(catalog, table, slots, key)).filter((key) => key !== undefined);
+        if (usable.length > 0) wanted.push({ table: table.id, keys: usable });
+      },
+    }).relation(relation, reads);
+    indexes.push(...wanted);
+    catalog = withIndexes(wanted);
+  };
+  for (const { routes, outputs } of parts) {
+    for (const { trace, keys, probe } of routes) {
+      plan(
+        trace.driver,
+        keys.map((slot) => slotExpr(bound.slots, slot)),
+      );
+      plan(
+        probe.relation,
+        outputs.map(({ value }) => value),
+      );
+    }
+  }
+  const ids = tables.map(({ id }) => id);
+  const needs = {
+    tables: ids,
+    basis: basisOf(start, ids),
+    indexes,
+    summaries: [...summaries].map(([signature, { scan }]) => ({ table: scan.table.id, signature })),
+  };
+  knownNeeds.set(assertion, needs);
+  return needs;
+}
+
 /** `previous` is only for reuse: a hidden object that is still wanted keeps its tree. */
 export function withHiddenObjects(declared: Catalog, previous: Catalog, allocateId: () => number): Catalog {
   let catalog = declared;
 
-  function addIndex(table: Table, keys: IndexKey[]): void {
-    const matches = (index: Index): boolean =>
-      index.hidden === true && index.table === table.id && sameKeys(index.keys, keys);
-    if (catalog.all('index').some(matches)) return;
-    const sameTree = (previous.find(table.id) as Table | undefined)?.tree === table.tree;
-    const kept = sameTree ? previous.all('index').find(matches) : undefined;
-    const id = kept?.id ?? allocateId();
-    const columns = keys.map(({ column }) =>
-      column === undefined ? 'expr' : table.columns[positionOf(table, column)].name,
-    );
-    const name = `${table.name}_${columns.join('_')}_hidden`;
-    const rest = { unique: false, nullsDistinct: true, timing: 'not deferrable', hidden: true } as const;
-    catalog = catalog.with({ kind: 'index', id, name, table: table.id, tree: kept?.tree ?? id, keys, ...rest });
-  }
-
-  function serveAssertion(assertion: Assertion): void {
-    const { bound, parts, summaries } = new Derivation(catalog, assertion);
-    const planned = new Set<Relation>();
-    const advise = (relation: Relation, reads: readonly Expr[]): void => {
-      if (planned.size === planned.add(relation).size) return;
-      const wanted: { table: Table; keys: Expr[]; slots: readonly Slot[] }[] = [];
-      new Compiler(catalog, bound.slots, {
-        fixed: [],
-        estimateRows: assumedRows,
-        advise: (each) => wanted.push(each),
-      }).relation(relation, reads);
-      for (const { table, keys, slots } of wanted) {
-        const usable = keys.map((key) => indexKeyFor(catalog, table, slots, key)).filter((key) => key !== undefined);
-        if (usable.length > 0) addIndex(table, usable);
-      }
-    };
-    for (const { routes, outputs } of parts) {
-      for (const { trace, keys, probe } of routes) {
-        advise(
-          trace.driver,
-          keys.map((slot) => slotExpr(bound.slots, slot)),
-        );
-        advise(
-          probe.relation,
-          outputs.map(({ value }) => value),
-        );
-      }
-    }
-    for (const [signature, { scan }] of summaries) {
-      const kept = previous
-        .all('summary')
-        .find((each) => each.assertion === assertion.id && each.signature === signature);
+  /** A new catalog is costly, so they are added together. */
+  function withIndexes(wanted: readonly WantedIndex[]): Catalog {
+    const added: Index[] = [];
+    for (const { table: tableId, keys } of wanted) {
+      const table = catalog.get('table', tableId);
+      const matches = (index: Index): boolean =>
+        index.hidden === true && index.table === tableId && sameKeys(index.keys, keys);
+      if (added.some(matches) || catalog.on('index', tableId).some(matches)) continue;
+      const sameTree = (previous.find(tableId) as Table | undefined)?.tree === table.tree;
+      const kept = sameTree ? previous.on('index', tableId).find(matches) : undefined;
       const id = kept?.id ?? allocateId();
-      catalog = catalog.with({
-        kind: 'summary',
-        id,
-        name: assertion.name,
-        assertion: assertion.id,
-        table: scan.table.id,
-        tree: id,
-        signature,
-      });
+      const columns = keys.map(({ column }) =>
+        column === undefined ? 'expr' : table.columns[positionOf(table, column)].name,
+      );
+      const name = `${table.name}_${columns.join('_')}_hidden`;
+      const rest = { unique: false, nullsDistinct: true, timing: 'not deferrable', hidden: true } as const;
+      added.push({ kind: 'index', id, name, table: tableId, tree: kept?.tree ?? id, keys, ...rest });
     }
+    return added.length === 0 ? catalog : (catalog = catalog.with(...added));
   }
 
   // Assertions go first, as their indexes often start with a foreign key's columns and then serve it too.
-  declared.all('assertion').forEach(serveAssertion);
-  for (const foreignKey of declared.all('foreign key')) {
+  const stored = previous.all('summary');
+  const summaries = declared.all('assertion').flatMap((assertion) => {
+    const needs = needsOf(catalog, assertion, withIndexes);
+    withIndexes(needs.indexes);
+    return needs.summaries.map(({ table, signature }): Summary => {
+      const kept = stored.find((each) => each.assertion === assertion.id && each.signature === signature);
+      const id = kept?.id ?? allocateId();
+      return { kind: 'summary', id, name: assertion.name, assertion: assertion.id, table, tree: id, signature };
+    });
+  });
+  const forReferences = declared.all('foreign key').flatMap((foreignKey) => {
     const { keys, index } = childIndexOf(catalog, foreignKey);
-    if (!index) addIndex(catalog.get('table', foreignKey.table), keys);
-  }
-  return catalog;
+    return index ? [] : [{ table: foreignKey.table, keys }];
+  });
+  return withIndexes(forReferences).with(...summaries);
 }
