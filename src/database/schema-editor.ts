@@ -3,6 +3,8 @@ import { compileChange } from '../constraints/change.js';
 import { ruleCompiler } from '../constraints/compiler.js';
 import { assertionRule } from '../constraints/rule-book.js';
 import { applySchemaStep } from '../constraints/schema/apply-schema.js';
+import { DatabaseError } from '../errors.js';
+import { UnknownFunctionError } from '../query/functions/index.js';
 import type { Expr } from '../query/plan.js';
 import type { SchemaEditor } from '../query/schema/editor.js';
 import { runSchemaStatement } from '../query/schema/index.js';
@@ -43,11 +45,27 @@ function editorFor({ core, context }: Work): SchemaEditor {
   };
 }
 
+/** The binder knows only the built-in functions, so it cannot tell a host function from a misspelt name. */
+function run(work: Work, statement: SchemaStatement): number {
+  try {
+    return runSchemaStatement(editorFor(work), statement);
+  } catch (error) {
+    if (statement.kind !== 'createAssertion' || !(error instanceof UnknownFunctionError)) throw error;
+    const name = error.functionName;
+    if (![...work.core.settings.functions.keys()].some((given) => given === name || given.toLowerCase() === name))
+      throw error;
+    throw new DatabaseError(
+      '42P17',
+      `an assertion cannot use the host function "${name}": its value must depend on stored rows alone`,
+    );
+  }
+}
+
 /** Gives the number of rows inserted. */
 export function changeSchema(work: Work, statement: SchemaStatement): number {
   work.requireWritable('a schema change');
   const before = work.catalog;
-  const rowCount = runSchemaStatement(editorFor(work), statement);
+  const rowCount = run(work, statement);
   const { catalog } = work;
   if (catalog === before) return rowCount;
   work.core.catalogs.write(work.transaction, before, catalog);

@@ -2,6 +2,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Check, Domain, ForeignKey, Index, IndexKey, Table, View } from '../catalog/definitions.js';
 import { columnById, describe } from '../query/schema/draft.js';
+import { printReferentialAction } from '../sql/print/table.js';
 import { names, words } from '../sql/print/words.js';
 import { quoteName } from '../sql/printer.js';
 import { isTextual } from '../values/text.js';
@@ -81,8 +82,8 @@ function printIndex(table: Table, index: Index): string {
 }
 
 function printForeignKey(catalog: Catalog, table: Table, key: ForeignKey): string {
-  const action = (event: string, { action, atCommit }: ForeignKey['onDelete']): string | false =>
-    (action !== 'no action' || atCommit) && words('ON', event, action.toUpperCase(), atCommit && 'AT COMMIT');
+  const action = (event: string, { columns, ...rest }: ForeignKey['onDelete']): string | false =>
+    printReferentialAction(event, { ...rest, columns: columns?.map((id) => columnById(table, id).name) });
   return words(
     `ALTER TABLE ${quoteName(table.name)} ADD CONSTRAINT ${quoteName(key.name)}`,
     `FOREIGN KEY (${columnNames(table, key.columns)})`,

@@ -112,6 +112,8 @@ export interface ForeignKeyConstraint extends ConstraintBase {
 export interface ReferentialAction {
   readonly action: 'no action' | 'restrict' | 'cascade' | 'set null' | 'set default';
   readonly atCommit: boolean;
+  /** Those that ON DELETE SET NULL or SET DEFAULT is confined to. */
+  readonly columns?: readonly string[];
 }
 
 export interface AlterTable {
@@ -132,6 +134,7 @@ export type AlterTableAction =
   | { readonly kind: 'renameColumn'; readonly column: string; readonly newName: string }
   | { readonly kind: 'addConstraint'; readonly constraint: Constraint }
   | { readonly kind: 'dropConstraint'; readonly name: string; readonly ifExists: boolean; readonly cascade: boolean }
+  | { readonly kind: 'alterConstraint'; readonly name: string; readonly timing: Timing }
   | { readonly kind: 'renameConstraint'; readonly name: string; readonly newName: string }
   | { readonly kind: 'renameTable'; readonly newName: string }
   | { readonly kind: 'setDefault'; readonly column: string; readonly value: Expression }
@@ -146,6 +149,12 @@ export type AlterTableAction =
       readonly using?: Expression;
     }
   | { readonly kind: 'addIdentity'; readonly column: string; readonly identity: Identity }
+  | {
+      readonly kind: 'setIdentity';
+      readonly column: string;
+      readonly always?: boolean;
+      readonly options: SequenceOptions;
+    }
   | { readonly kind: 'dropIdentity'; readonly column: string; readonly ifExists: boolean };
 
 // Indexes, sequences, domains and views

@@ -198,3 +198,43 @@ reopen
 SELECT table_comment, column_comment FROM information_schema.tables JOIN information_schema.columns USING (table_name); -- rows things|how many
 COMMENT ON TABLE t IS NULL;
 SELECT table_comment FROM information_schema.tables; -- rows NULL
+
+# ON DELETE SET NULL and SET DEFAULT with a list of columns
+CREATE TABLE p (tenant INTEGER, id INTEGER, PRIMARY KEY (tenant, id));
+CREATE TABLE c (tenant INTEGER NOT NULL, a INTEGER, b INTEGER DEFAULT 0, other INTEGER,
+  FOREIGN KEY (tenant, a) REFERENCES p ON DELETE SET NULL (a),
+  FOREIGN KEY (tenant, b) REFERENCES p ON DELETE SET DEFAULT (b));
+ALTER TABLE c ADD FOREIGN KEY (tenant, a) REFERENCES p ON DELETE SET NULL (other); -- error 42P10
+ALTER TABLE c ADD FOREIGN KEY (tenant, a) REFERENCES p ON DELETE SET NULL (missing); -- error 42703
+ALTER TABLE c ADD FOREIGN KEY (tenant, a) REFERENCES p ON UPDATE SET NULL (a); -- error 0A000
+ALTER TABLE c ADD FOREIGN KEY (tenant, a) REFERENCES p ON DELETE CASCADE (a); -- error 42601
+INSERT INTO p VALUES (7, 0), (7, 1), (7, 2);
+INSERT INTO c VALUES (7, 1, 2, 9);
+ALTER TABLE c RENAME a TO renamed;
+reopen
+DELETE FROM p WHERE id > 0;
+SELECT * FROM c; -- rows 7|NULL|0|9
+DELETE FROM p; -- error 23503 c_tenant_b_fkey
+
+# the spellings of CHECK that pg_dump writes
+CREATE TABLE t (status character varying(9), code text, n integer,
+  CONSTRAINT listed CHECK (((status)::text = ANY ((ARRAY['a'::character varying, 'b'::character varying, 'c'::character varying])::text[]))),
+  CONSTRAINT unlisted CHECK (((status)::text <> ALL (ARRAY[('c'::character varying)::text, ('d'::character varying)::text]))),
+  CONSTRAINT numbered CHECK ((n = ANY (ARRAY[1, '-2'::integer]))),
+  CONSTRAINT liked CHECK (((code ~~ 'x%'::text) AND (code !~~* '%Q'::text))),
+  CONSTRAINT escaped CHECK ((code !~~ like_escape('%!%'::text, '!'::text))),
+  CONSTRAINT shaped CHECK ((code ~ similar_to_escape('_[0-9]+(.|q|\%)?'::text))));
+reopen
+INSERT INTO t VALUES ('a', 'x12.', -2);
+INSERT INTO t VALUES ('z', 'x12', 1); -- error 23514 listed
+INSERT INTO t VALUES ('c', 'x12', 1); -- error 23514 unlisted
+INSERT INTO t VALUES ('a', 'x12', 2); -- error 23514 numbered
+INSERT INTO t VALUES ('a', 'y12', 1); -- error 23514 liked
+INSERT INTO t VALUES ('a', 'x12q', 1); -- error 23514 liked
+INSERT INTO t VALUES ('a', 'x12%', 1); -- error 23514 escaped
+INSERT INTO t VALUES ('a', 'x12z', 1); -- error 23514 shaped
+SELECT similar_to_escape('a%_(b|c).[%_]'), similar_to_escape('a#%\', '#'), similar_to_escape('a', NULL); -- rows ^(?:a.*.(?:b|c)\.[%_])$|^(?:a\%\\)$|NULL
+SELECT similar_to_escape('%#"o_#"%', '#'), substring('foobar' FROM similar_to_escape('%#"o_b#"%', '#')); -- rows ^(?:.*){1,1}?(o.){1,1}(?:.*)$|oob
+SELECT like_escape('a!%\!!!\', '!'), like_escape('a\', ''), like_escape('\\\%', '\'); -- rows a\%\\\!\\|a\\|\\\%
+SELECT similar_to_escape('a\%'), similar_to_escape('a\%', ''); -- rows ^(?:a\%)$|^(?:a\\.*)$
+SELECT similar_to_escape('a', 'xy'); -- error 22025

@@ -122,5 +122,4 @@ SELECT sum(n) OVER () FROM t; -- error 0A000
 SELECT ARRAY[1, 2]; -- error 0A000
 SELECT (1, 2); -- error 0A000
 SELECT t FROM t; -- error 0A000
-SELECT generate_series(1, 3); -- error 0A000
 SELECT nextval(n::text) FROM t; -- error 0A000

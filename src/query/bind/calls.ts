@@ -14,6 +14,7 @@ import { bindCollatable, compare, typeOfComparison } from './comparisons.js';
 import { applyOverload } from './overloads.js';
 import type { Scope } from './scope.js';
 import { bindSequenceCall } from './sequences.js';
+import { bindSeriesValue } from './table-functions.js';
 
 const MAX_EXTREME_ARGUMENTS = 10_000;
 
@@ -47,17 +48,21 @@ export function bindCall(scope: Scope, node: Call): Expr {
   const { binder } = scope;
   const { name } = node;
   if (node.over) throw unsupported('a window function (OVER)');
-  if (isAggregateName(name)) return bindAggregate(scope, node);
+  if (isAggregateName(name)) return bindAggregate(scope.takingSeries(false), node);
   const clause = node.star ? '(*)' : node.distinct ? 'DISTINCT' : node.orderBy ? 'ORDER BY' : node.filter && 'FILTER';
   if (clause) throw new DatabaseError('42809', `${name} is not an aggregate function, so it takes no ${clause}`);
   const sequenceCall = bindSequenceCall(scope, node);
   if (sequenceCall) return sequenceCall;
 
+  if (name === 'generate_series') return bindSeriesValue(scope, node);
+
   if (CAST_FUNCTIONS.has(name) && node.args.length === 1) {
     return scope.expression({ kind: 'cast', operand: node.args[0], type: { name, modifiers: [] } });
   }
+  // COALESCE skips arguments, but a series would multiply the rows regardless.
+  const inner = name === 'coalesce' ? scope.takingSeries(false) : scope;
   const args = node.args.map((arg) =>
-    LOCALE_FUNCTIONS.has(name) ? bindCollatable(scope, arg) : scope.expression(arg),
+    LOCALE_FUNCTIONS.has(name) ? bindCollatable(inner, arg) : inner.expression(arg),
   );
   if (name === 'coalesce' || name === 'greatest' || name === 'least') {
     if (args.length === 0) throw new DatabaseError('42601', `${name.toUpperCase()} needs an argument`);
@@ -65,7 +70,6 @@ export function bindCall(scope: Scope, node: Call): Expr {
     return name === 'coalesce' ? { kind: 'coalesce', type, args: exprs } : extreme(binder, name, exprs);
   }
   if (name === 'nullif') return nullIf(binder, args);
-  if (name === 'generate_series') throw unsupported('generate_series outside FROM');
   return callOf(applyOverload(binder, args, (types) => resolveFunction(name, types)));
 }
 

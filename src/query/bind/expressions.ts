@@ -75,7 +75,7 @@ function bindNode(scope: Scope, node: Expression): Expr {
     case 'subquery':
       return bindScalar(scope, node.query);
     case 'case':
-      return bindCase(scope, node);
+      return bindCase(scope.takingSeries(false), node);
     case 'cast':
       return bindCast(scope, node);
     case 'call':

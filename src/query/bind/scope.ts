@@ -56,6 +56,8 @@ export interface QueryResult {
 /** A WITH query or a transition table. Each call gives a plan with slots of its own. */
 export type CommonTableSource = () => { readonly relation: Relation; readonly columns: readonly ScopeColumn[] };
 
+export type Series = Extract<Relation, { kind: 'generate' }>;
+
 /** One SELECT, shared by the scopes of its clauses. */
 export class Level {
   readonly aggregates: AggregateCall[] = [];
@@ -64,6 +66,8 @@ export class Level {
   /** Comparing a counter before and after binding something tells whether that thing used this level. */
   columnReads = 0;
   aggregateReads = 0;
+  /** The generate_series of the select list, which gives several rows for each one. */
+  series: Series | undefined;
 }
 
 export interface Dispatch {
@@ -81,6 +85,8 @@ interface Contents {
   readonly barsSubqueries?: string;
   /** The clause, if it is one that cannot read columns. */
   readonly barsColumns?: string;
+  /** Set where generate_series may stand as a value. */
+  readonly takesSeries?: boolean;
   /** Marks `commonTables` as a trigger's transition tables. */
   readonly transition?: boolean;
   readonly commonTables?: ReadonlyMap<string, CommonTableSource>;
@@ -110,6 +116,12 @@ export class Scope {
   /** The same names, as a clause without aggregates sees them. */
   within(clause: string): Scope {
     return new Scope(this.binder, this.dispatch, this.parent, { ...this.contents, barsAggregates: clause });
+  }
+
+  /** The same names, for a place that takes generate_series as a value, or does not. */
+  takingSeries(takesSeries: boolean): Scope {
+    if (takesSeries === Boolean(this.contents.takesSeries)) return this;
+    return new Scope(this.binder, this.dispatch, this.parent, { ...this.contents, takesSeries });
   }
 
   /** An empty scope, for stored text that must not see the names of the statement that uses it. */

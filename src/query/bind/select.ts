@@ -1,5 +1,5 @@
-/** One SELECT, in the order it runs: FROM, WHERE, grouping, HAVING, DISTINCT, sort, DISTINCT ON, locks, limit. */
-import { DatabaseError } from '../../errors.js';
+/** One SELECT, in the order it runs: FROM, WHERE, grouping, HAVING, series, DISTINCT, sort, DISTINCT ON, locks, limit. */
+import { DatabaseError, unsupported } from '../../errors.js';
 import type { Expression, Query, Select, SelectItem } from '../../sql/ast.js';
 import type { Output } from '../bound.js';
 import { freeSlots, hasSubquery, volatilityOf } from '../plan-walk.js';
@@ -12,6 +12,7 @@ import { Grouping, orderingKey, valueKey } from './grouping.js';
 import { bindKey, bindOrder, cannotLock, limited, lockableOf, locked, sorted } from './ordering.js';
 import { outputName } from './output-names.js';
 import { Level, NO_NAMES, type QueryResult, type Scope } from './scope.js';
+import { withSeries } from './table-functions.js';
 
 /** The rows so far, and the expressions that are still to be evaluated on them. */
 interface Stage {
@@ -38,27 +39,32 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
   const level = new Level();
   const from = bindFrom(outer, level, select.from);
   const scope = outer.inner({ names: from.names, level });
-  const outputs = bindSelectList(scope, select.items);
+  const listScope = scope.takingSeries(true);
+  const outputs = bindSelectList(listScope, select.items);
   const input = filtered(from.relation, bindWhere(scope, select.where));
   const having = select.having && asBoolean(binder, scope.expression(select.having), 'HAVING');
-  const order = bindOrder(scope, query.orderBy, outputs);
+  const order = bindOrder(listScope, query.orderBy, outputs);
   const groups = select.groupBy && bindGroupKeys(scope.within('GROUP BY'), select.groupBy, outputs);
-  const distinctOn = (select.distinctOn ?? []).map((node) => bindKey(scope, node, outputs, 'DISTINCT ON'));
+  const distinctOn = (select.distinctOn ?? []).map((node) => bindKey(listScope, node, outputs, 'DISTINCT ON'));
   checkDistinctOn(distinctOn, order);
 
   let stage: Stage = { relation: input, outputs, order, distinctOn };
+  let { series } = level;
   const aggregates = Boolean(groups ?? having) || level.aggregates.length > 0;
   if (aggregates) {
     const grouping = new Grouping(binder, from.names, groups ?? []);
     stage = mapStage(stage, (expr) => grouping.regroup(expr));
+    series &&= { ...series, args: series.args.map((arg) => grouping.regroup(arg)) };
     const condition = having && grouping.regroup(having);
     stage = { ...stage, relation: filtered(grouping.over(input, level.aggregates), condition) };
   }
+  if (series) stage = { ...stage, relation: withSeries(binder, stage.relation, series) };
   stage = select.distinct ? withoutDuplicates(binder, stage) : evaluatingKeysOnce(binder, stage);
 
   let relation = sorted(stage.relation, stage.order);
   if (select.distinctOn) relation = { kind: 'distinct', input: relation, keys: stage.distinctOn };
-  const obstacle = aggregates ? 'grouped rows' : select.distinct || select.distinctOn ? 'DISTINCT rows' : undefined;
+  const isDistinct = select.distinct || select.distinctOn;
+  const obstacle = aggregates ? 'grouped rows' : isDistinct ? 'DISTINCT rows' : series && 'the rows of a series';
   if (obstacle && query.locking.length > 0) throw cannotLock(query.locking[0], obstacle);
   return {
     relation: limited(scope, locked(relation, from.names.ranges, query.locking), query),
@@ -77,7 +83,7 @@ function mapStage({ relation, outputs, order, distinctOn }: Stage, change: (expr
 }
 
 function bindGroupKeys(scope: Scope, nodes: readonly Expression[], outputs: Output[]): Expr[] {
-  const { aggregates } = scope.contents.level!;
+  const { aggregates, series } = scope.contents.level!;
   return nodes.flatMap((node) => {
     if (node.kind === 'row') return bindGroupKeys(scope, node.items, outputs);
     if (node.kind === 'star') return scope.star(node, false).map(({ value }) => comparable(scope.binder, value));
@@ -86,6 +92,7 @@ function bindGroupKeys(scope: Scope, nodes: readonly Expression[], outputs: Outp
     if (aggregates.some(({ slot }) => read.has(slot))) {
       throw new DatabaseError('42803', 'aggregate functions are not allowed in GROUP BY');
     }
+    if (series && read.has(series.slots[0])) throw unsupported('grouping by generate_series (put it in FROM)');
     return [key];
   });
 }

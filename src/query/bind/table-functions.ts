@@ -1,5 +1,5 @@
-/** Functions in FROM. */
-import { DatabaseError } from '../../errors.js';
+/** Functions in FROM, and generate_series in a select list. */
+import { DatabaseError, unsupported } from '../../errors.js';
 import type { Call } from '../../sql/ast.js';
 import { comparator } from '../../values/compare.js';
 import { parseValue } from '../../values/text-form.js';
@@ -8,12 +8,14 @@ import { BIGINT, INTEGER, INTERVAL, NUMERIC, TIMESTAMP, TIMESTAMPTZ } from '../.
 import type { Row, SqlType, Value } from '../../values/types.js';
 import { resolveOperator } from '../functions/index.js';
 import { choose, parameterTypes, type Signature } from '../functions/overload.js';
-import type { Relation } from '../plan.js';
-import { slotOf } from './build.js';
+import { exprKey, TRUE, volatilityOf } from '../plan-walk.js';
+import type { Binding, Expr, Relation } from '../plan.js';
+import type { Binder } from './binder.js';
+import { projected, slotOf } from './build.js';
 import { settle } from './coerce.js';
 import { applyOverload } from './overloads.js';
 import type { Source } from './relations.js';
-import type { Scope } from './scope.js';
+import type { Scope, Series } from './scope.js';
 
 const SERIES = 'generate_series';
 
@@ -28,21 +30,54 @@ export function bindFunctionTable(scope: Scope, call: Call, name: string): Sourc
   const isPlain = !(call.star ?? call.distinct ?? call.orderBy ?? call.filter ?? call.over);
   let relation: Relation & { slots: readonly number[] };
   if (call.name === SERIES && isPlain) {
-    const given = call.args.map((arg) => scope.expression(arg));
-    const { callee, args } = applyOverload(binder, given, resolveSeries);
-    const [type, , stepType = type] = callee.parameters;
-    relation = {
-      kind: 'generate',
-      name: SERIES,
-      slots: [binder.allocate(type)],
-      args,
-      generate: series(type, stepType),
-    };
+    relation = bindSeries(scope, call);
   } else {
     const value = settle(binder, scope.expression(call));
     relation = { kind: 'values', slots: [binder.allocate(value.type)], rows: [[value]] };
   }
   return { relation, columns: [{ name, value: slotOf(binder, relation.slots[0]) }] };
+}
+
+function bindSeries(scope: Scope, call: Call): Series {
+  const { binder } = scope;
+  const given = call.args.map((arg) => scope.expression(arg));
+  const { callee, args } = applyOverload(binder, given, resolveSeries);
+  const [type, , stepType = type] = callee.parameters;
+  return { kind: 'generate', name: SERIES, slots: [binder.allocate(type)], args, generate: series(type, stepType) };
+}
+
+/** Leaves the series with its SELECT, which joins it to its rows through `withSeries`. */
+export function bindSeriesValue(scope: Scope, call: Call): Expr {
+  const { level, takesSeries } = scope.contents;
+  if (!level || !takesSeries) throw unsupported(`${SERIES} in this place (put it in FROM)`);
+  const bound = bindSeries(scope.takingSeries(false), call);
+  level.series ??= bound;
+  if (level.series !== bound && !isSameSeries(level.series, bound)) {
+    throw unsupported(`more than one ${SERIES} in a select list (put them in FROM)`);
+  }
+  return slotOf(scope.binder, level.series.slots[0]);
+}
+
+function isVolatile(expr: Expr): boolean {
+  return volatilityOf(expr) === 'volatile';
+}
+
+function isSameSeries(a: Series, b: Series): boolean {
+  const key = ({ args }: Series): string => JSON.stringify(args.map((arg) => [arg.type.kind, exprKey(arg)]));
+  return !a.args.some(isVolatile) && key(a) === key(b);
+}
+
+/** Repeats each row for each value of the series. A volatile argument is drawn anew for each row. */
+export function withSeries(binder: Binder, input: Relation, values: Series): Relation {
+  const drawn: Binding[] = [];
+  const args = values.args.map((value) => {
+    if (!isVolatile(value)) return value;
+    const slot = binder.allocate(value.type);
+    drawn.push({ slot, value });
+    return slotOf(binder, slot);
+  });
+  const left = drawn.length > 0 ? projected(input, drawn) : input;
+  return { kind: 'join', type: 'inner', left, right: { ...values, args }, on: TRUE };
 }
 
 function resolveSeries(types: readonly SqlType[]): { parameters: SqlType[] } {

@@ -142,12 +142,13 @@ export class WriteTarget {
       const columns = renameColumns(name, columnsOf(under, below.row), from.columnAliases);
       const level = new Level();
       const scope = this.#scope.detached().inner({ names: namesOf({ name, columns }), level });
-      const row = bindSelectList(scope, select.items).map((output) => {
+      const row = bindSelectList(scope.takingSeries(true), select.items).map((output) => {
         const value = settle(binder, output.value);
         const type = implicitlyCollated(value.type);
         return type === value.type ? value : { ...value, type };
       });
       if (level.aggregates.length > 0) throw notUpdatable(view, this.#event, 'has aggregates');
+      if (level.series) throw notUpdatable(view, this.#event, 'has generate_series in its select list');
       const condition = bindWhere(scope, select.where);
       // A computed column is written out wherever it is read, which can multiply its size at each view.
       for (const value of row) visitPlan(value, { expr: () => binder.spend() });

@@ -32,6 +32,16 @@ export interface ResolvedFunction {
   applyInContext?: (context: FunctionContext, ...args: Value[]) => Value;
 }
 
+/** No built-in function has the name, whatever the arguments. */
+export class UnknownFunctionError extends DatabaseError {
+  constructor(
+    readonly functionName: string,
+    message: string,
+  ) {
+    super('42883', message);
+  }
+}
+
 const LACKING_FUNCTION = new RegExp(
   '^(array_\\w+|cardinality|unnest|string_to_(array|table)|generate_(series|subscripts)|regexp_(match|matches|split_\\w+)|' +
     'row_number|rank|dense_rank|percent_rank|cume_dist|ntile|lag|lead|(first|last|nth)_value|grouping|' +
@@ -85,8 +95,8 @@ export function resolveFunction(name: string, argumentTypes: readonly SqlType[])
   const overload = choose(overloads, argumentTypes, false, describe);
   if (overload !== undefined) return instantiate(name, overload, argumentTypes);
   if (overloads.length === 0 && LACKING_FUNCTION.test(name)) throw unsupported(`the function ${name}`);
-  const hint = overloads.length > 0 ? '. Check the number of arguments, or add a CAST.' : '';
-  throw new DatabaseError('42883', `${describe()} does not exist${hint}`);
+  if (overloads.length === 0) throw new UnknownFunctionError(name, `${describe()} does not exist`);
+  throw new DatabaseError('42883', `${describe()} does not exist. Check the number of arguments, or add a CAST.`);
 }
 
 /** Takes one argument for a prefix operator, or two. */

@@ -1,7 +1,7 @@
 /** LIKE and ILIKE. Most patterns are plain text between `%` signs, and need no regular expression. */
 import { DatabaseError } from '../../errors.js';
 import { BOOLEAN, TEXT, type SqlType } from '../../values/types.js';
-import { CHAR, rememberLast, specialize, type Overload } from './overload.js';
+import { CHAR, define, rememberLast, specialize, type Overload } from './overload.js';
 import { checkEscape, checkPatternLength, compileNative, quoteRegexp } from './regexp-engine.js';
 import { letterCase } from './strings.js';
 
@@ -99,9 +99,23 @@ function like(types: readonly SqlType[], ignoresCase: boolean): (text: string, p
   return (text, pattern, escape = '\\') => matcherFor(pattern, escape)(text);
 }
 
+/** The same pattern with a backslash as its escape character. */
+function withBackslashEscapes(pattern: string, escape: string): string {
+  checkEscape(escape);
+  checkPatternLength(pattern);
+  let result = '';
+  let escaped = false;
+  for (const character of pattern) {
+    const escapes: boolean = !escaped && character === escape;
+    result += escapes ? '\\' : !escaped && character === '\\' ? '\\\\' : character;
+    escaped = escapes;
+  }
+  return result;
+}
+
 export function likeFunctions(): Overload[] {
   // A CHAR is matched with its padding.
-  return [TEXT, CHAR].flatMap((subject) => [
+  const matchers = [TEXT, CHAR].flatMap((subject) => [
     specialize('like', [subject, TEXT, TEXT], BOOLEAN, (types) => like(types, false), { optional: 1 }),
     specialize('ilike', [subject, TEXT, TEXT], BOOLEAN, (types) => like(types, true), { optional: 1 }),
     ...['~~', '~~*', '!~~', '!~~*'].map((operator) =>
@@ -112,4 +126,5 @@ export function likeFunctions(): Overload[] {
       }),
     ),
   ]);
+  return [...matchers, define('like_escape', [TEXT, TEXT], TEXT, withBackslashEscapes)];
 }

@@ -123,8 +123,8 @@ export function checkEscape(escape: string): void {
   if (codePointLength(escape) > 1) throw new DatabaseError('22025', 'an ESCAPE string must be empty or one character');
 }
 
-/** A SIMILAR TO pattern, matching whole texts. The part between two escaped `"` becomes group 1. */
-export function compileSimilar(pattern: string, escape: string): Regexp {
+/** The regular expressions for the parts of a SIMILAR TO pattern that its escaped `"` divide. */
+function similarParts(pattern: string, escape: string, writeEscape: typeof translateEscape): string[] {
   checkEscape(escape);
   checkPatternLength(pattern);
   const parts = [''];
@@ -134,7 +134,7 @@ export function compileSimilar(pattern: string, escape: string): Regexp {
     const last = parts.length - 1;
     if (escaped) {
       if (character === '"' && bracketStart < 0) parts.push('');
-      else parts[last] += translateEscape('\\' + character, bracketStart >= 0);
+      else parts[last] += writeEscape('\\' + character, bracketStart >= 0);
       escaped = false;
     } else if (character === escape) escaped = true;
     else if (bracketStart >= 0) {
@@ -148,6 +148,19 @@ export function compileSimilar(pattern: string, escape: string): Regexp {
   }
   if (parts.length > 3)
     throw new DatabaseError('2200C', 'a SIMILAR pattern may have at most two escaped double quotes');
+  return parts;
+}
+
+/** The same pattern as a regular expression in PostgreSQL's dialect. */
+export function similarToRegexp(pattern: string, escape: string): string {
+  const [before, marked, after] = similarParts(pattern, escape, (escaped) => escaped);
+  if (marked === undefined) return `^(?:${before})$`;
+  return `^(?:${before}){1,1}?(${marked}${after === undefined ? '' : `){1,1}(?:${after}`})$`;
+}
+
+/** A SIMILAR TO pattern, matching whole texts. The part between two escaped `"` becomes group 1. */
+export function compileSimilar(pattern: string, escape: string): Regexp {
+  const parts = similarParts(pattern, escape, translateEscape);
   if (parts.length === 1) return compileNative(`(?s)^(?:${parts[0]})$`);
   // The part before the quotes matches as little as it can.
   return compileNative(`(?s)^(?U:${parts[0]})(${parts[1]})(?:${parts[2] ?? ''})$`);

@@ -3,7 +3,7 @@ import type { Matcher } from 're2js';
 import { advance, codePointLength } from '../../values/text.js';
 import { BOOLEAN, INTEGER, TEXT, type SqlType, type Value } from '../../values/types.js';
 import { CHAR, invalidArgument, rememberLast, specialize, type Overload } from './overload.js';
-import { compileRegexp, compileSimilar, type Regexp } from './regexp-engine.js';
+import { compileRegexp, compileSimilar, similarToRegexp, type Regexp } from './regexp-engine.js';
 import { TextBuilder } from './strings.js';
 
 type Compile = (pattern: string, flags?: string) => Regexp;
@@ -95,6 +95,11 @@ function operators(subject: SqlType): Overload[] {
   ];
 }
 
+function similarToEscape(): (pattern: string) => string {
+  const translate = rememberLast(similarToRegexp);
+  return (pattern, escape = '\\') => translate(pattern, escape);
+}
+
 export function regexpFunctions(): Overload[] {
   const replaceAt = (compile: Compile) => {
     return (text: string, pattern: string, replacement: string, start: number, nth = 1, flags = '') =>
@@ -103,6 +108,7 @@ export function regexpFunctions(): Overload[] {
   return [
     ...operators(TEXT),
     ...operators(CHAR),
+    specialize('similar_to_escape', [TEXT, TEXT], TEXT, similarToEscape, { optional: 1 }),
     overPattern('substring', [TEXT, TEXT], TEXT, 0, (compile) => {
       return (text, pattern) => extract(compile(pattern), text, 1, 1, 1);
     }),

@@ -5,7 +5,7 @@ import { bindDefault, bindRowExpression } from '../bind/index.js';
 import type { BoundRowExpression } from '../bound.js';
 import { changeTypes } from './change-types.js';
 import { addValueSources, checkColumnNames, declareColumn, withDefault, withIdentity } from './columns.js';
-import { addConstraints } from './constraints.js';
+import { addConstraints, timingOf } from './constraints.js';
 import {
   type Draft,
   columnById,
@@ -19,6 +19,7 @@ import { dropObjects } from './drop.js';
 import { findConstraint, requireConstraint } from './names.js';
 import { rebindDependents } from './rebind.js';
 import { renameColumn, renameConstraint, renameRelation } from './rename.js';
+import { changeSequence } from './sequences.js';
 
 type Action<Kind extends AlterTableAction['kind']> = Extract<AlterTableAction, { kind: Kind }>;
 
@@ -30,6 +31,7 @@ function passOf(action: AlterTableAction): number {
   if (action.kind === 'setType') return 1;
   if (action.kind === 'addColumn') return 2;
   if (action.kind === 'setNotNull') return 3;
+  if (action.kind === 'alterConstraint' || action.kind === 'setIdentity') return 6;
   return action.kind === 'addConstraint' && action.constraint.kind === 'foreignKey' ? 5 : 4;
 }
 
@@ -67,6 +69,8 @@ function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
       return draft.apply([], { unchecked: addConstraints(draft, table, [action.constraint]) });
     case 'dropConstraint':
       return dropConstraint(draft, table, action);
+    case 'alterConstraint':
+      return alterConstraint(draft, table, action);
     case 'renameConstraint':
       return renameConstraint(draft, requireConstraint(draft.catalog, table, action.name), action.newName);
     case 'setDefault':
@@ -82,6 +86,8 @@ function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
     }
     case 'addIdentity':
       return addIdentity(draft, table, action);
+    case 'setIdentity':
+      return setIdentity(draft, table, action);
     case 'dropIdentity':
       return dropIdentity(draft, table, action);
   }
@@ -153,6 +159,20 @@ function dropConstraint(draft: Draft, table: Table, { name, ifExists, cascade }:
   else dropObjects(draft, [{ object: constraint.id }], cascade);
 }
 
+function alterConstraint(draft: Draft, table: Table, action: Action<'alterConstraint'>): void {
+  const key = requireConstraint(draft.catalog, table, action.name);
+  if (key.kind !== 'foreign key') {
+    throw new DatabaseError('42809', `constraint "${key.name}" is not a foreign key. Drop it and add it again.`);
+  }
+  const timing = timingOf(action.timing);
+  if (timing === key.timing) return;
+  if (key.onUpdate.atCommit || key.onDelete.atCommit) {
+    throw new DatabaseError('42P17', 'a foreign key with an AT COMMIT action must be INITIALLY DEFERRED');
+  }
+  // Under a new id it is checked afresh, so no check that was pending under the old timing is lost.
+  draft.catalog = draft.catalog.without(key.id).with({ ...key, id: draft.editor.allocateId(), timing });
+}
+
 function addIdentity(draft: Draft, table: Table, action: Action<'addIdentity'>): void {
   const column = requireColumn(table, action.column);
   const refusal = (why: string): DatabaseError =>
@@ -164,11 +184,25 @@ function addIdentity(draft: Draft, table: Table, action: Action<'addIdentity'>):
   rebindDependents(draft, table.id);
 }
 
+function notAnIdentity(table: Table, name: string): DatabaseError {
+  return new DatabaseError('55000', `column "${name}" of table "${table.name}" is not an identity`);
+}
+
+function setIdentity(draft: Draft, table: Table, { column: name, always, options }: Action<'setIdentity'>): void {
+  const column = requireColumn(table, name);
+  const { identity } = column;
+  if (!identity) throw notAnIdentity(table, name);
+  if (Object.keys(options).length > 0) changeSequence(draft, draft.catalog.get('sequence', identity.sequence), options);
+  if (always === undefined) return;
+  draft.putColumn(table.id, { ...column, identity: { ...identity, always } });
+  rebindDependents(draft, table.id);
+}
+
 function dropIdentity(draft: Draft, table: Table, action: Action<'dropIdentity'>): void {
   const { identity, ...column } = requireColumn(table, action.column);
   if (!identity) {
     if (action.ifExists) return;
-    throw new DatabaseError('55000', `column "${column.name}" of table "${table.name}" is not an identity`);
+    throw notAnIdentity(table, column.name);
   }
   draft.putColumn(table.id, column);
   dropObjects(draft, [{ object: identity.sequence }], false);

@@ -1,5 +1,5 @@
 import type { Catalog } from '../../catalog/catalog.js';
-import type { Column, ForeignKey, Index, Table } from '../../catalog/definitions.js';
+import type { Column, ForeignKey, Index, ReferentialAction, Table } from '../../catalog/definitions.js';
 import { DatabaseError } from '../../errors.js';
 import type { ForeignKeyConstraint } from '../../sql/ast-schema.js';
 import { canCast } from '../../values/cast.js';
@@ -92,9 +92,27 @@ export function resolveReference(catalog: Catalog, table: Table, written: Foreig
     parentColumns: parentColumns.map(({ id }) => id),
     parentIndex: index.id,
     match,
-    onUpdate,
-    onDelete,
+    onUpdate: resolveAction(table, columns, onUpdate),
+    onDelete: resolveAction(table, columns, onDelete),
   };
+}
+
+function resolveAction(
+  table: Table,
+  key: readonly Column[],
+  written: ForeignKeyConstraint['onDelete'],
+): ReferentialAction {
+  const { action, atCommit } = written;
+  if (!written.columns) return { action, atCommit };
+  const columns = [...new Set(written.columns)].map((name) => requireColumn(table, name));
+  const stranger = columns.find((column) => !key.includes(column));
+  if (stranger) {
+    throw new DatabaseError(
+      '42P10',
+      `column "${stranger.name}" of ON DELETE ${action.toUpperCase()} must be part of the foreign key`,
+    );
+  }
+  return { action, atCommit, columns: columns.map(({ id }) => id) };
 }
 
 export function checkReferenceTypes(catalog: Catalog, key: ForeignKey): void {

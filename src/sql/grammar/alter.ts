@@ -6,6 +6,7 @@ import {
   atTableConstraint,
   parseAddedCheck,
   parseColumnDefinition,
+  parseConstraintTiming,
   parseIdentity,
   parseTableConstraint,
 } from './constraint.js';
@@ -20,15 +21,16 @@ import {
   parseTableName,
 } from './names.js';
 import { parseObjectKind } from './object-kind.js';
-import { parseSequenceOptions } from './sequence.js';
+import { parseIdentityChanges, parseSequenceOptions } from './sequence.js';
 import { parseTypeName } from './type-name.js';
 
-const OTHER_ACTIONS = `alter constraint, validate constraint, owner to, set schema, set tablespace, set, reset, enable,
+const OTHER_ACTIONS = `validate constraint, owner to, set schema, set tablespace, set, reset, enable,
   disable, force, no force, cluster on, inherit, no inherit, no depends, depends, of, not of, replica identity,
   attach partition, detach partition, options`.split(/,\s+/);
 
-const OTHER_COLUMN_ACTIONS = `set generated, set statistics, set storage, set compression, set, reset, restart,
-  drop expression, options`.split(/,\s+/);
+const OTHER_COLUMN_ACTIONS = `set statistics, set storage, set compression, reset, drop expression, options`.split(
+  /,\s+/,
+);
 
 export function parseAlter(cursor: Cursor): SchemaStatement {
   const object = parseObjectKind(cursor, 'ALTER');
@@ -56,7 +58,8 @@ function parseTableAction(cursor: Cursor): AlterTableAction {
     case 'drop':
       return parseDropPart(cursor);
     case 'alter':
-      return parseAlterColumn(cursor);
+      if (!cursor.accept('constraint')) return parseAlterColumn(cursor);
+      return { kind: 'alterConstraint', name: cursor.name(), timing: parseConstraintTiming(cursor) };
     case 'rename':
       return parseRenamePart(cursor);
   }
@@ -104,7 +107,10 @@ function parseAlterColumn(cursor: Cursor): AlterTableAction {
   if (cursor.accept('drop', 'identity')) return { kind: 'dropIdentity', column, ifExists: parseIfExists(cursor) };
   if (!cursor.accept('type') && !cursor.accept('set', 'data', 'type')) {
     cursor.refuse(OTHER_COLUMN_ACTIONS, 'this form of ALTER COLUMN …');
-    throw cursor.unexpected('TYPE, SET, DROP or ADD');
+    if (cursor.at('set', '(')) throw unsupported("setting a column's options");
+    if (cursor.at('set') || cursor.at('restart'))
+      return { kind: 'setIdentity', column, ...parseIdentityChanges(cursor) };
+    throw cursor.unexpected('TYPE, SET, DROP, ADD or RESTART');
   }
   const type = parseTypeName(cursor);
   const collation = cursor.accept('collate') ? parseCollation(cursor) : undefined;

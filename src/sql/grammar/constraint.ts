@@ -148,8 +148,9 @@ function parseReferences(cursor: Cursor): Omit<ForeignKeyConstraint, 'kind' | 'c
     const event = cursor.expectOneOf(['update', 'delete']);
     if (actions[event]) throw cursor.error(`ON ${event.toUpperCase()} is given twice`, first);
     const action = cursor.expectOneOf(['no action', 'restrict', 'cascade', 'set null', 'set default']);
-    if (action.startsWith('set') && cursor.at('(')) throw unsupported(`${action.toUpperCase()} with a list of columns`);
-    actions[event] = { action, atCommit: cursor.accept('at', 'commit') };
+    const columns = action.startsWith('set') ? parseOptionalNameList(cursor) : undefined;
+    if (columns && event === 'update') throw unsupported(`ON UPDATE ${action.toUpperCase()} with a list of columns`);
+    actions[event] = compact({ action, columns, atCommit: cursor.accept('at', 'commit') });
   }
   const onUpdate = actions.update ?? { action: 'no action', atCommit: false };
   const onDelete = actions.delete ?? { action: 'no action', atCommit: false };
@@ -157,7 +158,7 @@ function parseReferences(cursor: Cursor): Omit<ForeignKeyConstraint, 'kind' | 'c
   return { referencedTable, referencedColumns, match, onUpdate, onDelete, timing };
 }
 
-function parseConstraintTiming(cursor: Cursor, actsAtCommit = false): Timing {
+export function parseConstraintTiming(cursor: Cursor, actsAtCommit = false): Timing {
   const first = cursor.token;
   const { deferrable, initially } = parseTimingClauses(cursor);
   cursor.refuse(['not valid', 'no inherit', 'not enforced'], 'a constraint that is');

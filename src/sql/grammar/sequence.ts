@@ -18,6 +18,18 @@ const OPTIONS = [
   'owned by',
   'sequence name',
 ] as const;
+const IDENTITY_SETTINGS = [
+  'generated',
+  'start',
+  'increment',
+  'minvalue',
+  'maxvalue',
+  'no minvalue',
+  'no maxvalue',
+  'cache',
+  'cycle',
+  'no cycle',
+] as const;
 const MAX_BIGINT_DIGITS = 19;
 
 export function parseSequenceOptions(cursor: Cursor, owner: 'sequence' | 'identity'): SequenceOptions {
@@ -34,6 +46,26 @@ export function parseSequenceOptions(cursor: Cursor, owner: 'sequence' | 'identi
     }
     Object.assign(options, setting);
   }
+}
+
+/** What ALTER COLUMN changes of an identity: any run of RESTART, SET GENERATED and SET with a sequence's option. */
+export function parseIdentityChanges(cursor: Cursor): { always?: boolean; options: SequenceOptions } {
+  const changes: { always?: boolean; options: SequenceOptions } = { options: {} };
+  while (cursor.at('set') || cursor.at('restart')) {
+    const isSet = cursor.accept('set');
+    const first = cursor.token;
+    const option = isSet ? cursor.expectOneOf(IDENTITY_SETTINGS) : cursor.expectOneOf(['restart']);
+    const repeated = (): Error => cursor.error(`${option.toUpperCase()} repeats an earlier option`, first);
+    if (option === 'generated') {
+      if (changes.always !== undefined) throw repeated();
+      changes.always = cursor.expectOneOf(['always', 'by default']) === 'always';
+    } else {
+      const setting = parseOption(cursor, option);
+      if (Object.keys(setting)[0] in changes.options) throw repeated();
+      Object.assign(changes.options, setting);
+    }
+  }
+  return changes;
 }
 
 function parseOption(cursor: Cursor, option: (typeof OPTIONS)[number]): SequenceOptions {

@@ -58,6 +58,14 @@ function printIdentity({ always, options }: Identity): string {
   return words('GENERATED', always ? 'ALWAYS' : 'BY DEFAULT', 'AS IDENTITY', text && `(${text})`);
 }
 
+function printIdentityChanges(always: boolean | undefined, { restart, ...settings }: SequenceOptions): string {
+  return words(
+    always !== undefined && `SET GENERATED ${always ? 'ALWAYS' : 'BY DEFAULT'}`,
+    ...Object.entries(settings).map(([option, value]) => `SET ${printSequenceOptions({ [option]: value })}`),
+    printSequenceOptions({ restart }),
+  );
+}
+
 export function printSequenceOptions(options: SequenceOptions): string {
   const { minValue, maxValue, cycle, restart, ownedBy } = options;
   return words(
@@ -116,8 +124,14 @@ function printReferences(key: ForeignKeyConstraint): string {
   );
 }
 
-function printReferentialAction(event: string, { action, atCommit }: ReferentialAction): string | false {
-  return (action !== 'no action' || atCommit) && words('ON', event, action.toUpperCase(), atCommit && 'AT COMMIT');
+export function printReferentialAction(
+  event: string,
+  { action, columns, atCommit }: ReferentialAction,
+): string | false {
+  return (
+    (action !== 'no action' || atCommit) &&
+    words('ON', event, action.toUpperCase(), nameList(columns), atCommit && 'AT COMMIT')
+  );
 }
 
 export function printTableAction(action: AlterTableAction): string {
@@ -145,6 +159,8 @@ export function printTableAction(action: AlterTableAction): string {
         quoteName(action.name),
         action.cascade && 'CASCADE',
       );
+    case 'alterConstraint':
+      return `ALTER CONSTRAINT ${quoteName(action.name)} ${TIMINGS[action.timing]}`;
     case 'renameConstraint':
       return `RENAME CONSTRAINT ${quoteName(action.name)} TO ${quoteName(action.newName)}`;
     case 'renameTable':
@@ -164,6 +180,8 @@ export function printTableAction(action: AlterTableAction): string {
       );
     case 'addIdentity':
       return alterColumn(action, `ADD ${printIdentity(action.identity)}`);
+    case 'setIdentity':
+      return alterColumn(action, printIdentityChanges(action.always, action.options));
     case 'dropIdentity':
       return alterColumn(action, words('DROP IDENTITY', action.ifExists && 'IF EXISTS'));
   }
