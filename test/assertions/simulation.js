@@ -158,7 +158,8 @@ class Episode {
     if (shifted && !(await this.twin.holds(who, immediateRules(state)))) return void (transaction.doomed = true);
     const actual = await this.#run(who, sql, params);
     const expected = await this.twin.statement(who, due, twinSql, params);
-    if (shifted && actual === 'ok' && expected === 'refused') return void (transaction.doomed = true);
+    // One that has lost a row to another commit may stay on its old snapshot. Its commit must then fail.
+    if (shifted && actual !== expected) return void (transaction.doomed = true);
     agree(actual, expected, sql);
     if (actual === 'ok') transaction.state = next;
     if (actual === 'refused') transaction.refusals++;

@@ -66,41 +66,12 @@ export class AssertionRule implements Rule {
       readers.set(signature, (reader, keys) => summary.read(reader, keys));
     }
     this.#hasTallies = [...this.summaries.values()].some(({ hasTallies }) => hasTallies);
-    this.repair = definition.repair && ((context, from) => this.#enforce(context, from));
+    this.repair = definition.repair && ((context, from) => this.#repairUntilItHolds(context, from));
   }
 
   check(context: RuleContext, from: number): void {
-    this.#enforce(context, from);
-  }
-
-  /**
-   * At READ COMMITTED, another commit may replace a row that this transaction has written. The transaction will then
-   * lose at its own commit, but until then its summaries take out a row that is no longer in them. They must not
-   * refuse a statement on that account, as nobody retries a refusal.
-   */
-  #enforce(context: RuleContext, from: number): true {
-    const { transaction } = context;
-    const mayBeStale = transaction.snapshot !== transaction.base && !transaction.committing && this.summaries.size > 0;
-    const start = mayBeStale && from !== EVERYTHING ? context.mark() : undefined;
-    try {
-      if (this.repair) return this.#repairUntilItHolds(context, from);
-      const found = this.#violationsSince(context, from, MAX_REPORTED_ROWS);
-      if (found.length > 0) throw this.refusal(context, found);
-      return true;
-    } catch (error) {
-      if (!start || !this.#hasOvertakenWrites(context)) throw error;
-      context.rollBackTo(start);
-      return this.#enforce(context, EVERYTHING);
-    }
-  }
-
-  #hasOvertakenWrites({ transaction }: RuleContext): boolean {
-    const committed = transaction.readerAt(0);
-    return transaction.writes.log.some(({ store, key, before, since }) => {
-      if (since === committed.snapshot || !this.#trees.has(store.tree)) return false;
-      const current = committed.get(store, key);
-      return before && current ? !sameRow(before, current) : before !== current;
-    });
+    const found = this.#violationsSince(context, from, MAX_REPORTED_ROWS);
+    if (found.length > 0) throw this.refusal(context, found);
   }
 
   #readerAt(context: RuleContext, mark: number): Reader {
@@ -178,7 +149,7 @@ export class AssertionRule implements Rule {
     return found;
   }
 
-  #repairUntilItHolds(context: RuleContext, from: number): true {
+  #repairUntilItHolds(context: RuleContext, from: number): boolean {
     for (let round = 0; ; round++) {
       const found = this.#violationsSince(context, from, Infinity);
       if (found.length === 0) return true;
