@@ -4,9 +4,15 @@ import { SortedMap } from '../../src/txn/sorted-map.js';
 import { WriteSet, rowAt } from '../../src/txn/write-set.js';
 
 const options = { seed: Number(process.env.TENET_SEED ?? 1), numRuns: process.env.TENET_LONG ? 5000 : 100 };
-const keyOf = (number) => String(number).padStart(4, '0');
 
-test('a SortedMap behaves as a sorted list, across splits and emptied chunks', () => {
+test.each([
+  ['short keys', (number) => String(number).padStart(4, '0')],
+  [
+    'keys whose ranks tie',
+    (number) =>
+      `${'\0abc'[number >> 8] ?? '\xff'} shared prefix ${String(number >> 4).padStart(3, '0')}${'\0'.repeat(number % 16)}`,
+  ],
+])('a SortedMap of %s behaves as a sorted list, across splits and emptied chunks', (_name, keyOf) => {
   const position = fc.nat(700);
   const run = fc.tuple(fc.boolean(), position, fc.nat(300), fc.constantFrom(1, 1, 3, -1));
   const range = fc.tuple(position, fc.option(position, { nil: undefined }), fc.boolean());
