@@ -1,20 +1,18 @@
 // What the cookbook's rules cost: a small commit on a small table and on a large one, beside full evaluation.
-// Usage: node bench/assertions.js [rows of the large table]
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { open } from '../dist/index.js';
+import { median, table } from './measure.js';
 import { RECIPES, WORKLOADS, placeOf, runAll } from '../test/assertions/recipes.js';
 
 const SMALL_ROWS = 10_000;
+const LARGE_ROWS = 1_000_000;
 const GROUP_ROWS = 10;
 const OPTIONS = { durability: 'relaxed', cacheBytes: 2 ** 30, maxTransactionBytes: 2 ** 32 };
 const WARM_UP_BATCHES = 40;
 const BATCHES = 100;
 const PAIRS_PER_BATCH = 50;
-
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 async function elapsedMicroseconds(action) {
   const start = performance.now();
@@ -77,44 +75,37 @@ async function withSubjects(recipe, shapes, use) {
   }
 }
 
-const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`);
-
-function printHead(...titles) {
-  printRow(...titles);
-  printRow(...titles.map((_, i) => (i === 0 ? '---' : '--:')));
-}
-
-export async function run(largeRows = 1_000_000) {
-  const [small, large] = [SMALL_ROWS, largeRows].map((rows) => `${rows.toLocaleString('en')} rows`);
-  const shapes = [SMALL_ROWS, largeRows].map((rows) => ({ rows, size: GROUP_ROWS }));
-  printHead(
-    'Rule',
-    `Commit, ${small}`,
-    `Commit, ${large}`,
-    'Ratio',
-    `Full evaluation, ${small}`,
-    `Full evaluation, ${large}`,
-  );
+export async function run() {
+  const [small, large] = [SMALL_ROWS, LARGE_ROWS].map((rows) => `${rows.toLocaleString('en')} rows`);
+  const shapes = [SMALL_ROWS, LARGE_ROWS].map((rows) => ({ rows, size: GROUP_ROWS }));
+  const rows = [];
+  const ratios = [];
   for (const recipe of RECIPES.filter(({ name }) => Object.hasOwn(WORKLOADS, name))) {
     await withSubjects(recipe, shapes, async (subjects) => {
       const commits = await compare(subjects);
       const full = [];
-      for (const subject of subjects) full.push(`${(await fullEvaluationMs(subject, recipe)).toFixed(1)} ms`);
-      const ratio = (commits[1] / commits[0]).toFixed(2);
-      printRow(recipe.title, ...commits.map((time) => `${time.toFixed(1)} µs`), ratio, ...full);
+      for (const subject of subjects) full.push((await fullEvaluationMs(subject, recipe)).toFixed(1));
+      ratios.push(commits[1] / commits[0]);
+      rows.push([recipe.title, ...commits.map((time) => time.toFixed(1)), ratios.at(-1).toFixed(2), ...full]);
     });
   }
-
-  console.log();
-  printHead('Transfer of shares', 'Without the rule', 'With the rule', 'Overhead');
   const both = [false, true].map((withRule) => ({ ...shapes[0], withRule }));
   const [without, withRule] = await withSubjects(RECIPES[0], both, compare);
-  printRow(
-    small,
-    `${without.toFixed(1)} µs`,
-    `${withRule.toFixed(1)} µs`,
-    `${((withRule / without - 1) * 100).toFixed(0)}%`,
-  );
+  return {
+    goals: [
+      { work: `Cost of a commit on ${large} against ${small}, worst rule`, most: 2, ratio: Math.max(...ratios) },
+      { work: 'Cost of a transfer with the ownership rule against without', most: 1.3, ratio: withRule / without },
+    ],
+    text: table(
+      [
+        'Rule',
+        `Commit on ${small}, µs`,
+        `On ${large}, µs`,
+        'Ratio',
+        `Full evaluation of ${small}, ms`,
+        `Of ${large}, ms`,
+      ],
+      rows,
+    ),
+  };
 }
-
-if (import.meta.url === pathToFileURL(process.argv[1]).href) await run(Number(process.argv[2]) || undefined);

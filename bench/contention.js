@@ -3,8 +3,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { open } from '../dist/index.js';
+import { table } from './measure.js';
 
 const CLIENTS = 64;
 const TRANSFERS_EACH = 20;
@@ -56,21 +56,27 @@ async function measure(db, { name, planeOf, mostAttempts }) {
 }
 
 export async function run() {
-  const print = (cells) => console.log(`| ${cells.join(' | ')} |`);
-  print([`${CLIENTS} clients`, 'Durability', 'Commits', 'Conflicts', 'Mean attempts', 'Most attempts', 'Commits/s']);
-  print(['---', '---', '--:', '--:', '--:', '--:', '--:']);
+  const head = [
+    `${CLIENTS} clients`,
+    'Durability',
+    'Commits',
+    'Conflicts',
+    'Mean attempts',
+    'Most attempts',
+    'Commits/s',
+  ];
+  const rows = [];
   for (const workload of WORKLOADS) {
     for (const durability of ['full', 'relaxed']) {
       const folder = mkdtempSync(join(tmpdir(), 'tenet-bench-'));
       const db = await open(join(folder, 'fleet.db'), { durability });
       try {
-        print([workload.name, durability, ...(await measure(db, workload))]);
+        rows.push([workload.name, durability, ...(await measure(db, workload))]);
       } finally {
         await db.close();
         rmSync(folder, { recursive: true });
       }
     }
   }
+  return { text: table(head, rows) };
 }
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) await run();

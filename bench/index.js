@@ -1,0 +1,77 @@
+// npm run bench [-- section… | --publish]. With --publish, the results replace those in docs/benchmarks.md.
+import { execFileSync, execSync } from 'node:child_process';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { availableParallelism, cpus, totalmem, type } from 'node:os';
+import { fileURLToPath } from 'node:url';
+import { barChart } from './chart.js';
+import { table } from './measure.js';
+
+const SECTIONS = {
+  transfers: 'Transfers',
+  lookups: 'Small reads',
+  'large-table': 'A large table',
+  checkpoints: 'Checkpoints and recovery',
+  assertions: 'Assertions',
+  contention: 'Contention',
+};
+const RESULTS_HEADING = '## Results';
+
+const here = (path) => new URL(path, import.meta.url);
+const publish = process.argv.includes('--publish');
+const chosen = process.argv.slice(2).filter((argument) => argument !== '--publish');
+if (chosen.some((name) => !Object.hasOwn(SECTIONS, name)) || (publish && chosen.length > 0)) {
+  console.error(`Give either --publish or some of: ${Object.keys(SECTIONS).join(', ')}`);
+  process.exit(2);
+}
+
+if (!existsSync(here('node_modules/.package-lock.json'))) {
+  console.error('Installing the databases to compare with. better-sqlite3 may compile for a few minutes.');
+  execSync('npm ci --no-audit --no-fund', { cwd: fileURLToPath(here('.')), stdio: 'inherit' });
+}
+
+/** A process for each section, so that none inherits another's heap or compiled code. */
+function runSection(name) {
+  const program = `
+    const { run } = await import(${JSON.stringify(here(`${name}.js`).href)});
+    process.stdout.write(JSON.stringify(await run()));`;
+  return JSON.parse(
+    execFileSync(process.execPath, ['--input-type=module', '-e', program], { stdio: ['ignore', 'pipe', 'inherit'] }),
+  );
+}
+
+function goalRow({ work, ratio, least, most }) {
+  const met = least === undefined ? ratio <= most : ratio >= least;
+  return [
+    work,
+    `${ratio.toFixed(2)}×`,
+    least === undefined ? `at most ${most}×` : `at least ${least}×`,
+    met ? 'met' : '**missed**',
+  ];
+}
+
+const results = (chosen.length > 0 ? chosen : Object.keys(SECTIONS)).map((name) => {
+  console.error(`Measuring: ${SECTIONS[name]}…`);
+  const result = runSection(name);
+  const section = `### ${SECTIONS[name]}\n\n${result.text}\n`;
+  console.log(section);
+  return { ...result, section };
+});
+const goals = table(['Work', 'Ratio', 'Goal', ''], results.flatMap((result) => result.goals ?? []).map(goalRow));
+console.log(goals);
+
+if (publish) {
+  const machine = `${availableParallelism()} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()}, Node ${process.versions.node}`;
+  const page = here('../docs/benchmarks.md');
+  const [method] = readFileSync(page, 'utf8').split(RESULTS_HEADING);
+  const parts = [
+    RESULTS_HEADING,
+    `Measured on ${machine}.`,
+    goals,
+    '![Transfers a second on each engine](benchmarks.svg)',
+  ];
+  writeFileSync(page, `${method}${[...parts, ...results.map(({ section }) => section.trim())].join('\n\n')}\n`);
+  writeFileSync(
+    here('../docs/benchmarks.svg'),
+    barChart('Transfers a second, with the rule enforced', results[0].bars),
+  );
+}
