@@ -33,21 +33,25 @@ export abstract class Handle implements Queryable {
   }
 
   query<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>> {
+    const { storage } = this.#core;
     try {
       const request = this.#request(sql, params, options);
-      return Promise.resolve(this.enter((session) => session.run(request))) as Promise<QueryResult<Row>>;
-    } catch (error) {
-      return Promise.reject(asDatabaseError(error));
+      const result = this.enter((session) => session.run(request)) as Eventually<QueryResult<Row>>;
+      return result instanceof Promise ? result : (storage.courtesy()?.then(() => result) ?? Promise.resolve(result));
+    } catch (thrown) {
+      const error = asDatabaseError(thrown);
+      return storage.courtesy()?.then(() => Promise.reject(error)) ?? Promise.reject(error);
     }
   }
 
   async exec(script: string): Promise<void> {
     this.#core.requireUsable();
     await this.enter((session) => session.exec(script));
+    await this.#core.storage.courtesy();
   }
 
   iterate<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): AsyncIterableIterator<Row> {
-    return drain<Row>(() => {
+    return drain<Row>(this.#core, () => {
       const request = this.#request(sql, params, options);
       return this.enter((session) => session.feed(request));
     });

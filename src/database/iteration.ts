@@ -80,10 +80,16 @@ export function feedOf(rows: readonly unknown[]): RowFeed {
   return { next: () => rows[position++], close() {} };
 }
 
-export async function* drain<Row>(start: () => Eventually<RowFeed>): AsyncGenerator<Row> {
+export async function* drain<Row>({ storage }: Core, start: () => Eventually<RowFeed>): AsyncGenerator<Row> {
   const rows = await start();
   try {
-    for (let row = rows.next(); row !== undefined; row = rows.next()) yield row as Row;
+    for (;;) {
+      const turn = storage.courtesy();
+      if (turn) await turn;
+      const row = rows.next();
+      if (row === undefined) return;
+      yield row as Row;
+    }
   } finally {
     rows.close();
   }

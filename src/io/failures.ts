@@ -54,6 +54,14 @@ export function damaged(path: string, what: string): DatabaseError {
   );
 }
 
+/** Whatever now has the file's name, or lies beside it, may be another database's, and must be left alone. */
+export function displaced(path: string): DatabaseError {
+  return new DatabaseError(
+    '58030',
+    `"${path}" was moved or deleted, or its contents were replaced, while it was open. Close it, and open it again.`,
+  );
+}
+
 export function isDamage(error: unknown): error is DatabaseError {
   return error instanceof DatabaseError && error.code === 'XX001';
 }

@@ -20,6 +20,8 @@ export interface CommitWork {
   readonly droppedTrees?: readonly number[];
 }
 
+const NO_TREES: readonly number[] = [];
+
 /** Below this, the history is within any heap, and the heap's size need not be looked up. */
 const SMALL_HISTORY_BYTES = 8 * 2 ** 20;
 
@@ -79,8 +81,12 @@ export class Engine implements SharedState {
         }
       }
     }
-    if (work.droppedTrees) for (const tree of work.droppedTrees) batch.dropTree(tree);
-    else if (!changed) return storage.lastCommit;
+    for (const tree of work.droppedTrees ?? NO_TREES) {
+      if (!storage.canDrop(tree)) continue;
+      batch.dropTree(tree);
+      changed = true;
+    }
+    if (!changed) return storage.lastCommit;
 
     this.epoch++;
     const commit = storage.commit(batch, this.open.size === 1);

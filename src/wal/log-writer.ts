@@ -65,6 +65,13 @@ export class LogWriter {
     return this.#file?.syncs ?? 0;
   }
 
+  /** Also true once the log has failed, as nothing more will be synced. */
+  get isSynced(): boolean {
+    return (
+      this.#failure !== undefined || (!this.#flushing && this.#queue.length === 0 && this.#file?.isSynced !== false)
+    );
+  }
+
   /** Appends the next commit. From `HANDED_OVER_BYTES` on, the caller must not use the buffer again. */
   append(changes: Buffer, length: number, alone: boolean): void {
     this.appendedBytes += FRAME_HEADER_BYTES + length;

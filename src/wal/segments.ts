@@ -1,4 +1,5 @@
 import { basename, dirname } from 'node:path';
+import { displaced } from '../io/failures.js';
 import { writeFully, type File, type FileSystem } from '../io/file-system.js';
 import type { Platform } from '../io/platform.js';
 import { encodeSegmentHeader, type LogIdentity } from './format.js';
@@ -36,17 +37,17 @@ export class SegmentSupply {
   readonly #platform: Platform;
   readonly #path: string;
   readonly #identity: LogIdentity;
-  readonly #permissions: number;
+  readonly #database: File;
   /** The size of each segment on disk, oldest first. */
   readonly #sizes = new Map<number, number>();
   #taken = 0;
   #spare: Promise<Segment | undefined> | undefined;
 
-  constructor(platform: Platform, databasePath: string, identity: LogIdentity, permissions: number) {
+  constructor(platform: Platform, databasePath: string, identity: LogIdentity, database: File) {
     this.#platform = platform;
     this.#path = databasePath;
     this.#identity = identity;
-    this.#permissions = permissions;
+    this.#database = database;
   }
 
   get diskBytes(): number {
@@ -85,7 +86,8 @@ export class SegmentSupply {
     const { files, tuning } = this.#platform;
     const path = segmentPath(this.#path, number);
     const sizeBytes = Math.min(tuning.largestSegmentBytes, tuning.firstSegmentBytes * GROWTH ** (number - 1));
-    const file = files.open(path, 'create', this.#permissions);
+    if (!this.#database.isAt(this.#path)) throw displaced(this.#path);
+    const file = files.open(path, 'create', this.#database.permissions());
     try {
       const zeros = Buffer.alloc(FILL_BYTES);
       for (let at = 0; at < sizeBytes; at += FILL_BYTES) {

@@ -1,19 +1,35 @@
+import { rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { setImmediate } from 'node:timers';
 import type { RootDatabase, Transaction } from 'lmdb';
 import { DatabaseError, invariant } from '../../errors.js';
-import { ioError } from '../../io/failures.js';
-import { writeFully, type File } from '../../io/file-system.js';
+import { displaced, ioError } from '../../io/failures.js';
+import { readFully, writeFully, type File } from '../../io/file-system.js';
 import { lacksRoom, nodeFileSystem } from '../../io/node-file-system.js';
 import type { PageStore, PageStores, PinnedSource, StoreChange } from '../../io/page-store.js';
 import { inspectVersion, newestVersion } from './inspect.js';
 import { KEY_BYTES, LMDB_PAGE_BYTES, LmdbVersion, readMeta, rootTransaction } from './lmdb-file.js';
 
 const LOCK_FILE_BYTES = 16384;
+const LOCK_MAGIC = 0xbeefc0de;
 const SMALLEST_MAP_BYTES = 256 << 20;
 
 interface Pin {
   transaction?: Transaction;
+}
+
+/** A lock file starts with lmdb's magic number, or with zeros if lmdb never got to it. */
+function isLockFileOrMissing(path: string): boolean {
+  const kind = nodeFileSystem.kind(path);
+  if (kind !== 'file') return kind === 'missing';
+  const file = nodeFileSystem.open(path, 'read');
+  try {
+    const start = Buffer.alloc(4);
+    readFully(file, start, 0);
+    return file.size() <= LOCK_FILE_BYTES && [0, LOCK_MAGIC].includes(start.readUInt32LE());
+  } finally {
+    file.close();
+  }
 }
 
 /** The page store of real files. lmdb writes it; `LmdbVersion` reads it. */
@@ -24,6 +40,7 @@ class LmdbStore implements PageStore {
   /** Undefined until the first write to a new file. */
   #version: LmdbVersion | undefined;
   #writer: RootDatabase<Buffer, Buffer> | undefined;
+  #sizeBytes: number;
   #inspected = false;
   #madeLockFile = false;
 
@@ -31,6 +48,7 @@ class LmdbStore implements PageStore {
     this.#path = path;
     this.#file = file;
     this.#version = version;
+    this.#sizeBytes = file.size();
   }
 
   read(key: number): Buffer | undefined {
@@ -44,6 +62,7 @@ class LmdbStore implements PageStore {
 
   async write(changes: readonly StoreChange[]): Promise<void> {
     try {
+      this.#requireOwnFile();
       const writer = (this.#writer ??= this.#openWriter());
       for (const pin of this.#pins) {
         writer.resetReadTxn();
@@ -57,6 +76,8 @@ class LmdbStore implements PageStore {
           void (bytes ? writer.put(keyBytes, bytes) : writer.remove(keyBytes));
         }
       });
+      // There lmdb writes its root block without flushing the drive's cache, and the log is about to go.
+      if (process.platform === 'darwin') await this.#file.syncInBackground();
     } catch (error) {
       throw ioError(await this.#causeOf(error), `write "${this.#path}"`);
     }
@@ -64,6 +85,7 @@ class LmdbStore implements PageStore {
     const expected = (this.#version?.meta.transaction ?? 0) + 1;
     invariant(version.meta.transaction === expected, 'lmdb did not store a write as one transaction');
     this.#version = version;
+    this.#sizeBytes = this.#file.size();
   }
 
   pin(): PinnedSource {
@@ -82,23 +104,43 @@ class LmdbStore implements PageStore {
     const writer = this.#writer;
     this.#writer = undefined;
     await writer?.close();
-    if (tidy || this.#madeLockFile) await nodeFileSystem.remove(`${this.#path}-lock`);
+    const lockPath = `${this.#path}-lock`;
+    const mayRemove = (tidy || this.#madeLockFile) && this.#file.isAt(this.#path) && isLockFileOrMissing(lockPath);
+    if (mayRemove) await nodeFileSystem.remove(lockPath);
   }
 
-  #openWriter(): RootDatabase<Buffer, Buffer> {
-    if (!this.#inspected) this.inspect();
-    // lmdb opens by name, and would start a new file there.
-    if (!this.#file.isAt(this.#path)) {
-      throw new DatabaseError('58030', `"${this.#path}" was moved or deleted while it was open. Open it again.`);
+  /** lmdb opens by name and trusts its map: it would start a new file, write into a restored one, or die on a cut one. */
+  #requireOwnFile(): void {
+    const file = this.#file;
+    const known = this.#version?.meta;
+    const stored = known && readMeta(file, known.transaction % 2);
+    const isIntact = file.size() >= this.#sizeBytes && JSON.stringify(stored) === JSON.stringify(known);
+    if (!isIntact || !file.isAt(this.#path)) throw displaced(this.#path);
+  }
+
+  #makeLockFile(): void {
+    const path = `${this.#path}-lock`;
+    if (!isLockFileOrMissing(path)) {
+      throw new DatabaseError(
+        '58P02',
+        `"${path}" is in the way of the database's lock file. Rename it, or the database.`,
+      );
     }
-    // lmdb maps its lock file without writing it first, which is SIGBUS on a full disk.
-    const lockFile = nodeFileSystem.open(`${this.#path}-lock`, 'create', this.#file.permissions());
+    // A new file, since an old one may still be mapped by a database that used to have this name.
+    rmSync(path, { force: true });
+    const lockFile = nodeFileSystem.open(path, 'create', this.#file.permissions());
     this.#madeLockFile = true;
     try {
+      // lmdb maps its lock file without writing it first, which is SIGBUS on a full disk.
       writeFully(lockFile, Buffer.alloc(LOCK_FILE_BYTES), LOCK_FILE_BYTES, 0);
     } finally {
       lockFile.close();
     }
+  }
+
+  #openWriter(): RootDatabase<Buffer, Buffer> {
+    if (!this.#inspected) this.inspect();
+    this.#makeLockFile();
     const lmdb = createRequire(import.meta.url)('lmdb') as typeof import('lmdb');
     return lmdb.open<Buffer, Buffer>({
       path: this.#path,

@@ -7,16 +7,24 @@ import { listSegments } from '../../wal/segments.js';
 import { buildFile } from './ownership.js';
 import { storeCopy, type Snapshot } from './snapshot.js';
 
+/** Done at the call, since the working folder may change before the backup starts. */
+export function resolveTarget({ files }: Platform, givenPath: string): string {
+  try {
+    return files.resolve(givenPath);
+  } catch (error) {
+    throw pathError(error, `write the backup "${givenPath}"`);
+  }
+}
+
 /** Writes a snapshot as a closed database with an identity of its own, so that no log of the original fits it. */
 export async function writeBackup(
   platform: Platform,
-  givenPath: string,
+  path: string,
   from: { path: string; source: PageSource | undefined; permissions?: number },
   snapshot: Snapshot,
 ): Promise<void> {
   const { files } = platform;
   try {
-    const path = files.resolve(givenPath);
     const databaseId = platform.randomId();
     const isFree = files.kind(path) === 'missing' && listSegments(files, path).length === 0;
     const file =
@@ -27,11 +35,11 @@ export async function writeBackup(
     if (!file) {
       throw new DatabaseError(
         '58P02',
-        `"${givenPath}", or a log of that name, already exists. A backup never replaces a file: choose another path.`,
+        `"${path}", or a log of that name, already exists. A backup never replaces a file: choose another path.`,
       );
     }
     file.close();
   } catch (error) {
-    throw pathError(error, `write the backup "${givenPath}"`);
+    throw pathError(error, `write the backup "${path}"`);
   }
 }

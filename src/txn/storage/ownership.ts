@@ -55,7 +55,9 @@ export async function buildFile(
   fill: (store: PageStore) => Promise<void>,
 ): Promise<File | undefined> {
   const draft = draftPath(path);
-  const file = lock(files.open(draft, 'create', options.permissions), draft, path);
+  // The original may be read-only, but its copy has to be written.
+  const permissions = options.permissions === undefined ? undefined : options.permissions | 0o600;
+  const file = lock(files.open(draft, 'create', permissions), draft, path);
   const isTaken = (): boolean => !options.replace && files.kind(path) !== 'missing';
   let done = false;
   try {

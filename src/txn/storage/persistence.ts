@@ -10,7 +10,7 @@
 import { closedLog, encodeHeader, type Header } from '../../btree/header.js';
 import { CACHED_PAGE_BYTES } from '../../btree/pager.js';
 import type { DatabaseError } from '../../errors.js';
-import { ioError, pathError } from '../../io/failures.js';
+import { displaced, ioError, pathError } from '../../io/failures.js';
 import { HEADER_KEY } from '../../io/page-store.js';
 import type { Platform } from '../../io/platform.js';
 import { LOG_START, tagOf } from '../../wal/format.js';
@@ -25,6 +25,7 @@ const DIRTY_SHARE = 0.75;
 /** Whatever the cache, a checkpoint is worth its syncs and does not grow without end. */
 const MIN_CHECKPOINT_PAGES = 16;
 const MAX_CHECKPOINT_PAGES = 8192;
+const PLACE_CHECK_MS = 10;
 
 /** The state of the storage that persistence reads and reports to. */
 export interface Progress {
@@ -50,6 +51,8 @@ export class Persistence {
   /** Resolves when the queued checkpoint has frozen its pages, or has failed. */
   #frozen: Promise<void> | undefined;
   #logBytesAtFreeze = 0;
+  #inLineCount = 0;
+  #placeCheckedAtMs = -Infinity;
 
   constructor(
     platform: Platform,
@@ -85,6 +88,24 @@ export class Persistence {
   /** Set while a checkpoint is due and waits for the one before it. Writers wait with it, which bounds memory. */
   get overdue(): Promise<void> | undefined {
     return this.#frozen;
+  }
+
+  /** True while something is under way that needs the event loop to turn. */
+  get isBusy(): boolean {
+    return this.#inLineCount > 0 || !this.log.isSynced;
+  }
+
+  /** Commits to a file that has lost its name would be in vain. Looking costs as much as one, so it is done now and then. */
+  checkPlace(): void {
+    const nowMs = this.#platform.nowMs();
+    if (nowMs - this.#placeCheckedAtMs < PLACE_CHECK_MS) return;
+    this.#placeCheckedAtMs = nowMs;
+    const { file, path } = this.#database;
+    try {
+      if (!file.isAt(path)) throw displaced(path);
+    } catch (error) {
+      this.#progress.failure ??= ioError(error, `find "${path}"`);
+    }
   }
 
   checkpointIfDue(): void {
@@ -137,7 +158,9 @@ export class Persistence {
 
   #inLine<T>(work: () => Promise<T>): Promise<T> {
     const result = this.#line.then(work);
-    this.#line = result.catch(() => {});
+    const leave = (): number => this.#inLineCount--;
+    this.#inLineCount++;
+    this.#line = result.then(leave, leave);
     return result;
   }
 
@@ -146,7 +169,7 @@ export class Persistence {
     const { databaseId, log } = this.#header;
     const logId = this.#platform.randomId();
     const identity = { databaseId, logId, previousLogId: log.id };
-    const supply = (this.#supply = new SegmentSupply(this.#platform, path, identity, file.permissions()));
+    const supply = (this.#supply = new SegmentSupply(this.#platform, path, identity, file));
     const first = await supply.take().catch((error: unknown) => {
       throw pathError(error, `start the log of "${path}"`);
     });

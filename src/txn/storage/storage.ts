@@ -7,7 +7,7 @@ import { DatabaseError } from '../../errors.js';
 import { ioError, isDamage } from '../../io/failures.js';
 import type { PinnedSource } from '../../io/page-store.js';
 import type { Platform } from '../../io/platform.js';
-import { writeBackup } from './backup.js';
+import { resolveTarget, writeBackup } from './backup.js';
 import { ChangeBatch } from './change-batch.js';
 import { nodePlatform } from './node-platform.js';
 import { Persistence } from './persistence.js';
@@ -19,6 +19,8 @@ export type { ChangeBatch, Platform };
 const MEMORY = ':memory:';
 /** The longest that a writer in a tight loop keeps the event loop from turning. */
 const TURN_MS = 4;
+/** Reading the clock would be a tenth of a small read. */
+const READS_PER_LOOK = 8;
 
 export interface StorageOptions {
   durability: 'full' | 'relaxed';
@@ -63,6 +65,7 @@ export class Storage {
   readonly #persistence: Persistence | undefined;
   readonly #batch = new ChangeBatch();
   readonly #backups = new Set<Promise<void>>();
+  #reads = 0;
   #turnedAtMs = 0;
   #turn: Promise<void> | undefined;
   #closing: Promise<void> | undefined;
@@ -94,6 +97,18 @@ export class Storage {
     return this.#forest.entries().map(([id]) => id);
   }
 
+  /** Dropping a tree reads all of it, and a commit that meets a damaged page halfway stops the whole database. */
+  canDrop(id: number): boolean {
+    try {
+      for (const cursor = this.tree(id).cursor('', undefined, false); cursor.next(););
+      return true;
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      this.#platform.warn(`the space of a dropped table or index cannot be used again: ${error.message}`);
+      return false;
+    }
+  }
+
   /** The one batch, emptied. */
   begin(): ChangeBatch {
     this.#batch.clear();
@@ -107,6 +122,7 @@ export class Storage {
    */
   commit(batch: ChangeBatch, alone: boolean): number {
     if (this.#closing) throw closedError();
+    this.#persistence?.checkPlace();
     if (this.failure) throw this.failure;
     if (this.#readOnly) throw new DatabaseError('25006', 'the database was opened read-only, and cannot be changed');
     try {
@@ -135,8 +151,18 @@ export class Storage {
 
   /** To be awaited after each commit. It never rejects. */
   backPressure(): Promise<void> | undefined {
-    const wait = this.#persistence?.overdue ?? this.#turn;
-    if (wait || this.#platform.nowMs() - this.#turnedAtMs < TURN_MS) return wait;
+    return this.#persistence?.overdue ?? this.#turnIfDue();
+  }
+
+  /** To be awaited after a read, so that a loop of reads cannot starve a sync, a checkpoint or a backup. */
+  courtesy(): Promise<void> | undefined {
+    if (++this.#reads < READS_PER_LOOK) return undefined;
+    this.#reads = 0;
+    return this.#persistence?.isBusy || this.#backups.size > 0 ? this.#turnIfDue() : undefined;
+  }
+
+  #turnIfDue(): Promise<void> | undefined {
+    if (this.#turn || this.#platform.nowMs() - this.#turnedAtMs < TURN_MS) return this.#turn;
     return (this.#turn = this.#platform.nextTurn().then(() => {
       this.#turn = undefined;
       this.#turnedAtMs = this.#platform.nowMs();
@@ -151,7 +177,7 @@ export class Storage {
   /** Writes the present state to a new file, while commits and checkpoints go on. */
   async backup(path: string): Promise<void> {
     if (this.#closing) throw closedError();
-    const backup = this.#backUp(path);
+    const backup = this.#backUp(resolveTarget(this.#platform, path));
     this.#backups.add(backup);
     await backup.finally(() => this.#backups.delete(backup));
   }
