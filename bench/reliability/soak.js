@@ -9,7 +9,7 @@ import { open } from '../../dist/index.js';
 
 const MINUTES = Number(process.argv[2] ?? 10);
 const PERIODS = 10;
-const SAMPLES_PER_PERIOD = 20;
+const SAMPLES_PER_PERIOD = 12;
 const CLIENTS = 16;
 const ROWS = 100_000;
 const MIB = 2 ** 20;
@@ -45,6 +45,8 @@ async function client() {
 }
 
 function sample() {
+  // Buffers are swept in the background, and count until then. A second collection waits for the first one's sweep.
+  globalThis.gc();
   globalThis.gc();
   const { heapUsed, arrayBuffers } = process.memoryUsage();
   const size = (name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0;

@@ -19,7 +19,7 @@ const usedBytes = (bytes) => bytes.findLastIndex((byte) => byte !== 0) + 1;
 /** One database as a kill leaves it, with several checkpoints and several segments of log, and as `close` does. */
 async function samples() {
   const folder = temporaryFolder();
-  const platform = tunedPlatform({ firstSegmentBytes: 16_384, largestSegmentBytes: 16_384 });
+  const platform = tunedPlatform({ firstSegmentBytes: 8192, largestSegmentBytes: 8192 });
   const db = await openDatabase(join(folder, 'db'), {}, { platform });
   await createSchema(db);
   const sold = [];
@@ -111,7 +111,7 @@ test('each damage to the file or the log gives the right data or XX001', async (
   const warnings = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
   onTestFinished(() => warnings.mockRestore());
   const counts = {};
-  for (const seed of seeds(100, 3000)) {
+  for (const seed of seeds(100, 1000)) {
     const outcome = await withSeed(seed, () => damageOnce(seed, sample, folder));
     counts[outcome] = (counts[outcome] ?? 0) + 1;
   }

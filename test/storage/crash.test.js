@@ -111,6 +111,23 @@ test('after any crash or disk fault, the trees hold a prefix of the commits with
   for (const seed of seeds(250, 25_000)) await withSeed(seed, simulate);
 });
 
+test('a kill at any step of creation, then a power cut at any step of the first commit, leaves a database that opens', async () => {
+  for (let seed = 0; seed < 1500; seed++) {
+    const disk = new SimulatedDisk(seed);
+    for (const [stopAtStep, powerCut] of [
+      [1 + (seed % 7), false],
+      [1 + (seed % 13), true],
+    ]) {
+      disk.stopAtStep = stopAtStep;
+      await openStorage('db', { platform: disk.platform })
+        .then((storage) => storage.whenDurable(apply(storage, [[1, 'key', 'value']])))
+        .catch((error) => expectDiskError(error, disk));
+      disk.restart({ powerCut });
+    }
+    await withSeed(seed, async () => (await openStorage('db', { platform: disk.platform })).close());
+  }
+});
+
 test('a run replays exactly from its seed', async () => {
   for (let seed = 1; seed <= 5; seed++) expect(await simulate(seed)).toEqual(await simulate(seed));
 });

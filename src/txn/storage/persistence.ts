@@ -7,6 +7,7 @@
  *
  * So at every moment the header says whether a log must exist, and that log reaches back to the header's position.
  */
+import { dirname } from 'node:path';
 import { closedLog, encodeHeader, type Header } from '../../btree/header.js';
 import { CACHED_PAGE_BYTES } from '../../btree/pager.js';
 import type { DatabaseError } from '../../errors.js';
@@ -167,6 +168,8 @@ export class Persistence {
   async #startLog(): Promise<LogFile> {
     const { path, file, store } = this.#database;
     const { databaseId, log } = this.#header;
+    // The file's creator may have died before its name was durable, and a log must never outlast its database.
+    await this.#platform.files.syncFolder(dirname(path));
     const logId = this.#platform.randomId();
     const identity = { databaseId, logId, previousLogId: log.id };
     const supply = (this.#supply = new SegmentSupply(this.#platform, path, identity, file));
