@@ -3,9 +3,11 @@ import type { Catalog } from '../catalog/catalog.js';
 import { DatabaseError } from '../errors.js';
 import type { Assignment, BoundChange, BoundInsert } from '../query/bound.js';
 import type { Compiler } from '../query/compile/index.js';
+import { capture } from '../query/compile/rows.js';
 import { type Evaluator, Execution } from '../query/execution.js';
 import { freeSlots, visibleSlots, visitPlan } from '../query/plan-walk.js';
 import type { Expr, Relation, Slot } from '../query/plan.js';
+import { NO_ITEMS, append } from '../values/lists.js';
 import { rowBytes } from '../values/row-codec.js';
 import { type Key, type Row, UNKNOWN, type Value } from '../values/types.js';
 import { fillSlots } from './compiler.js';
@@ -80,15 +82,15 @@ export function compileChange(catalog: Catalog, compiler: Compiler, bound: Bound
   const repeatable = bound.kind !== 'insert' && hasJoin(bound.source) ? target.storage?.writer.layout : undefined;
 
   function gather(context: RuleContext, execution: Execution): SourceRow[] {
-    const rows: SourceRow[] = [];
+    let rows: SourceRow[] = NO_ITEMS;
     const seen = repeatable && new Set<Key>();
     let bytes = 0;
     for (const next = source.open(execution); next();) {
       const row = evaluateAll(evaluators, execution);
       if (seen && seen.size === seen.add(repeatable.keyOf(row)).size) continue;
-      const carried = carriedSlots.length > 0 ? carriedSlots.map((slot) => execution.slots[slot]) : undefined;
+      const carried = carriedSlots.length > 0 ? capture(execution.slots, carriedSlots) : undefined;
       const after = bound.kind === 'insert' ? row : assign?.(execution, row);
-      rows.push({ before: bound.kind === 'insert' ? undefined : row, after, carried });
+      rows = append(rows, { before: bound.kind === 'insert' ? undefined : row, after, carried });
       if (rows.length > 1) bytes += rowBytes(after ?? row);
       if (rows.length % ROWS_PER_SIZE_CHECK === 0 || bytes > 2 ** 24) context.transaction.writes.requireRoom(bytes);
     }

@@ -5,6 +5,7 @@ import { DatabaseError } from '../errors.js';
 import type { Host } from '../query/execution.js';
 import type { Reader } from '../txn/store.js';
 import type { Transaction } from '../txn/transaction.js';
+import { NO_ITEMS, append } from '../values/lists.js';
 import type { Row, Value } from '../values/types.js';
 
 const MAX_TRIGGER_DEPTH = 100;
@@ -59,9 +60,9 @@ export interface RuleMark {
 /** What the rules keep for one transaction. All of it goes back with `rollBackTo`. */
 export class RuleContext {
   /** The tables and views that statements have aimed at, whether or not they changed a row. */
-  readonly targets: number[] = [];
+  targets: number[] = NO_ITEMS;
   /** The rules of `targets`, kept by enforcement.ts; valid for `activeFor` targets. */
-  active: readonly Rule[] = [];
+  active: readonly Rule[] = NO_ITEMS;
   activeFor = 0;
   rechecks: Recheck[] | undefined = undefined;
   #catalog: Catalog;
@@ -104,11 +105,11 @@ export class RuleContext {
   }
 
   aimAt(target: number): void {
-    if (!this.targets.includes(target)) this.targets.push(target);
+    if (!this.targets.includes(target)) this.targets = append(this.targets, target);
   }
 
-  mark(): RuleMark {
-    return { writes: this.transaction.writes.mark, journal: this.#journal?.length ?? 0 };
+  get journalLength(): number {
+    return this.#journal?.length ?? 0;
   }
 
   rollBackTo(mark: RuleMark): void {

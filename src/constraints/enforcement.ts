@@ -5,9 +5,10 @@
  * changed since: since the statement began for an immediate rule, and since it was deferred for a deferred one.
  */
 import { DatabaseError, SerializationError } from '../errors.js';
+import type { AssertionRule } from './assertions/assertion-rule.js';
 import { foldSummaries } from './assertions/summary.js';
 import { EVERYTHING, type Rule, type RuleContext, endlessChain } from './context.js';
-import { inCheckingOrder, isRule, ruleOf, rulesWatching } from './rule-book.js';
+import { assertionRule, inCheckingOrder, isRule, ruleOf, rulesWatching } from './rule-book.js';
 
 const MAX_ROUNDS = 1000;
 /** The id under which SET CONSTRAINTS ALL is noted, for rules created after it. */
@@ -64,8 +65,13 @@ export function enforce(context: RuleContext, dueFrom: (rule: Rule) => number | 
   }
 }
 
+function hasImmediateRules(context: RuleContext): boolean {
+  for (const { definition } of activeRules(context)) if (!isDeferred(context, definition)) return true;
+  return false;
+}
+
 export function endStatement(context: RuleContext, start: number): void {
-  if (start === context.transaction.writes.mark || activeRules(context).length === 0) return;
+  if (start === context.transaction.writes.mark || !hasImmediateRules(context)) return;
   enforce(context, ({ definition }) => (isDeferred(context, definition) ? undefined : start));
 }
 
@@ -118,8 +124,11 @@ function holds(check: () => boolean): boolean {
   }
 }
 
-/** The second part of the commit step. `onPostCommit` is given each POST COMMIT rule whose tables were written. */
-export function enforceAtCommit(context: RuleContext, onPostCommit: (rule: Rule, from: number) => void): void {
+/** The second part of the commit step. `debts` is told of each POST COMMIT rule whose tables were written. */
+export function enforceAtCommit(
+  context: RuleContext,
+  debts: { noteDebt(rule: AssertionRule, from: number): void },
+): void {
   if (activeRules(context).length === 0) return;
   repeatImmediateChecks(context);
   const { mark } = context.transaction.writes;
@@ -128,7 +137,9 @@ export function enforceAtCommit(context: RuleContext, onPostCommit: (rule: Rule,
     return isDeferred(context, definition) ? pendingSince(context, definition) : mark;
   });
   for (const rule of activeRules(context)) {
-    if (rule.definition.timing === 'post commit') onPostCommit(rule, pendingSince(context, rule.definition));
+    const { definition } = rule;
+    if (definition.timing === 'post commit')
+      debts.noteDebt(assertionRule(context.catalog, definition), pendingSince(context, definition));
   }
   foldSummaries(context.transaction);
 }

@@ -2,6 +2,7 @@
 import { type Catalog, perCatalog } from '../catalog/catalog.js';
 import type { Table, Trigger, View } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
+import { NO_ITEMS, append } from '../values/lists.js';
 import type { Row, Value } from '../values/types.js';
 import type { CompiledTrigger, RuleContext } from './context.js';
 import { type Reference, referencesTo } from './reference.js';
@@ -20,26 +21,28 @@ export interface WriteTarget {
     { readonly writer: TableWriter; readonly gate: RowGate; readonly rowIdPosition: number } | undefined;
   readonly referencedBy: readonly Reference[];
   readonly hasTriggers: boolean;
+  /** True if a write may set off triggers or referential actions. */
+  readonly hasSequels: boolean;
 }
 
-export const writeTarget = perCatalog((catalog: Catalog, relation: Table | View): WriteTarget => ({
-  relation,
-  storage:
+export const writeTarget = perCatalog((catalog: Catalog, relation: Table | View): WriteTarget => {
+  const referencedBy = referencesTo(catalog, relation);
+  const hasTriggers = catalog.on('trigger', relation.id).length > 0;
+  const storage =
     relation.kind === 'view'
       ? undefined
       : {
           writer: tableWriter(catalog, relation),
           gate: rowGate(catalog, relation),
           rowIdPosition: relation.columns.findIndex((column) => column.hidden),
-        },
-  referencedBy: referencesTo(catalog, relation),
-  hasTriggers: catalog.on('trigger', relation.id).length > 0,
-}));
+        };
+  return { relation, storage, referencedBy, hasTriggers, hasSequels: hasTriggers || referencedBy.length > 0 };
+});
 
 export class RowWrites {
-  /** The rows written so far, as they were and as they are. */
-  readonly before: Row[] = [];
-  readonly after: Row[] = [];
+  /** The rows written so far, as they were and as they are. Kept only if the target `hasSequels`. */
+  before: Row[] = NO_ITEMS;
+  after: Row[] = NO_ITEMS;
   readonly #rowTriggers: readonly CompiledTrigger[];
   /** New rows whose key was taken when their turn came. */
   #displaced: Row[] | undefined = undefined;
@@ -80,7 +83,7 @@ export class RowWrites {
     const { storage } = this.target;
     storage?.writer.insert(this.context.transaction, proposed);
     storage?.gate.noteWritten(this.context, proposed);
-    this.after.push(proposed);
+    this.#keep(undefined, proposed);
   }
 
   update(before: Row, after: Value[]): void {
@@ -92,14 +95,19 @@ export class RowWrites {
       if (!storage.writer.update(context.transaction, before, after)) (this.#displaced ??= []).push(after);
       storage.gate.noteWritten(context, after, before, this.assigned);
     }
-    this.before.push(before);
-    this.after.push(after);
+    this.#keep(before, after);
   }
 
   delete(before: Row): void {
     this.#fireRowTriggers(before, undefined);
     this.target.storage?.writer.delete(this.context.transaction, before);
-    this.before.push(before);
+    this.#keep(before, undefined);
+  }
+
+  #keep(before: Row | undefined, after: Row | undefined): void {
+    if (!this.target.hasSequels) return;
+    if (before) this.before = append(this.before, before);
+    if (after) this.after = append(this.after, after);
   }
 
   /** Ends a run of updates. A key that is still taken now is a true duplicate. */

@@ -1,6 +1,7 @@
 import type { TableLayout } from '../catalog/table-layout.js';
 import type { Reader, Store } from '../txn/store.js';
 import { identical } from '../values/compare.js';
+import { NO_ITEMS, append } from '../values/lists.js';
 import type { Row, Value } from '../values/types.js';
 import { EVERYTHING, type RuleContext } from './context.js';
 
@@ -31,9 +32,9 @@ export function rowsChangedSince(
   positions?: readonly number[],
 ): Iterable<Row> {
   if (from === EVERYTHING) return allRows(transaction.reader, table);
-  const rows: Row[] = [];
+  let rows: Row[] = NO_ITEMS;
   for (const { before, after } of transaction.writes.changes(from, transaction.writes.mark, oneTree(table.tree))) {
-    if (after && !(before && positions && sameAt(before, after, positions))) rows.push(after);
+    if (after && !(before && positions && sameAt(before, after, positions))) rows = append(rows, after);
   }
   return rows;
 }

@@ -3,6 +3,7 @@ import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
 import type { ForeignKey, ReferentialAction } from '../catalog/definitions.js';
 import { bindDefault } from '../query/bind/index.js';
 import { caster } from '../values/cast.js';
+import { NO_ITEMS, append } from '../values/lists.js';
 import type { Row, Value } from '../values/types.js';
 import { compileRowProgram } from './compiler.js';
 import { type CompiledTrigger, type KeyMoves, type RuleContext, endlessChain } from './context.js';
@@ -33,7 +34,7 @@ const childValues = perCatalog((catalog: Catalog, definition: ForeignKey) => {
 
 export class StatementEffects {
   /** Grows while it is worked through, so a cascade of any depth needs no recursion. */
-  readonly #writes: RowWrites[] = [];
+  #writes: RowWrites[] = NO_ITEMS;
   #announced: Set<string> | undefined = undefined;
   #lineage: Lineage | undefined = undefined;
   #cascadedUpdates = 0;
@@ -43,7 +44,8 @@ export class StatementEffects {
   /** Fires the BEFORE statement triggers: once for each table and event, however often cascades return to it. */
   begin(target: WriteTarget, event: WriteEvent, assigned?: readonly number[]): RowWrites {
     const writes = new RowWrites(this.context, target, event, assigned);
-    this.#writes.push(writes);
+    if (!target.hasSequels) return writes;
+    this.#writes = append(this.#writes, writes);
     for (const trigger of writes.triggers('before', 'statement')) {
       const occasion = `${trigger.definition.id} ${event}`;
       if ((this.#announced ??= new Set()).has(occasion)) continue;

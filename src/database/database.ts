@@ -109,7 +109,7 @@ export class DatabaseHandle extends Handle implements Database {
       syncs,
       checkpoints,
       cacheMisses,
-      openTransactions: engine.open.size,
+      openTransactions: engine.open.length,
       oldestSnapshotAgeMs: oldest ? Date.now() - oldest.takenMs : 0,
       versionBytes: engine.history.bytes,
       cachedBytes,

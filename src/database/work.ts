@@ -95,8 +95,8 @@ export class Work implements HostOwner, CommitWork {
   }
 
   savepoint(): Savepoint {
-    const { writes, journal } = this.context.mark();
-    return { writes, journal, grants: this.transaction.locks.grantCount };
+    const { transaction, context } = this;
+    return { writes: transaction.writes.mark, journal: context.journalLength, grants: transaction.locks.grantCount };
   }
 
   rollBackTo(savepoint: Savepoint): void {
@@ -219,7 +219,7 @@ export class Work implements HostOwner, CommitWork {
     const turn = mayGiveWay ? core.contention.giveWay(transaction) : undefined;
     if (turn) return turn.then(() => this.commit(false));
 
-    const start = this.context.mark();
+    const start = this.savepoint();
     let commit: number;
     try {
       this.requireOpen();
@@ -276,7 +276,7 @@ export class Work implements HostOwner, CommitWork {
   prepare(): void {
     const { core, transaction, context } = this;
     this.#debts = NO_DEBTS;
-    if (transaction.writes.mark > 0) enforceAtCommit(context, this.#noteDebt);
+    if (transaction.writes.mark > 0) enforceAtCommit(context, this);
     if (this.#debts.length > 0 || this.repairs) core.ledger.write(transaction, this.#debts, this.repairs?.assertion);
     const changesSchema = context.catalog !== this.#committedCatalog;
     if (!changesSchema && !this.host.drawn) return;
@@ -292,10 +292,9 @@ export class Work implements HostOwner, CommitWork {
     }
   }
 
-  readonly #noteDebt = (due: object, from: number): void => {
-    const rule = due as AssertionRule;
+  noteDebt(rule: AssertionRule, from: number): void {
     const scope = rule.scopeSince(this.context, from);
     if (rule.violationsAt(this.context, scope, this.transaction.writes.mark, 1).length === 0) return;
     this.#debts = [...this.#debts, { assertion: rule.definition.id, found: { rule, scope: scope! } }];
-  };
+  }
 }

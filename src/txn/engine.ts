@@ -30,7 +30,8 @@ export class Engine implements SharedState {
   readonly history = new History();
   readonly snapshots = new Snapshots();
   readonly lockManager: LockManager;
-  readonly open = new Set<Transaction>();
+  /** Not a Set: its discarded tables point at their successors, which would carry every transaction into the old heap. */
+  readonly open: Transaction[] = [];
   readonly maxTransactionBytes: number;
   epoch = 0;
   conflicts = 0;
@@ -47,7 +48,7 @@ export class Engine implements SharedState {
 
   begin(isolation: Isolation, eager: boolean): Transaction {
     const transaction = new Transaction(this, isolation, eager);
-    this.open.add(transaction);
+    transaction.place = this.open.push(transaction) - 1;
     return transaction;
   }
 
@@ -89,8 +90,9 @@ export class Engine implements SharedState {
     if (!changed) return storage.lastCommit;
 
     this.epoch++;
-    const commit = storage.commit(batch, this.open.size === 1);
-    this.history.record(commit, transaction.writes);
+    const commit = storage.commit(batch, this.open.length === 1);
+    const isPastNeeded = storage.durableCommit < commit || !this.snapshots.holdOnly(transaction.base);
+    if (isPastNeeded) this.history.record(commit, transaction.writes);
     return commit;
   }
 
@@ -113,7 +115,11 @@ export class Engine implements SharedState {
    * holder's snapshot would not show what was done under them.
    */
   end(transaction: Transaction, durable?: Promise<void>): void {
-    this.open.delete(transaction);
+    const { open } = this;
+    if (open[transaction.place] === transaction) {
+      const last = open.pop()!;
+      if (last !== transaction) open[(last.place = transaction.place)] = last;
+    }
     transaction.releaseSnapshots();
     const { locks } = transaction;
     if (durable && locks.holdsAny) {

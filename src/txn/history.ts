@@ -56,7 +56,11 @@ export class TreeHistory {
   /** In commit order. */
   readonly log: PastChange[] = [];
 
+  /** The last commit to have changed the tree. */
+  newest = 0;
+
   add(change: PastChange): void {
+    this.newest = change.commit;
     this.log.push(change);
     const known = this.byKey.find(change.key);
     if (known) known.changes.push(change);
@@ -66,13 +70,16 @@ export class TreeHistory {
   /** Waits until half the log is stale, which keeps the cost of each change constant. */
   release(horizon: number): void {
     const stale = firstAfter(this.log, horizon);
-    if (stale * 2 < this.log.length) return;
+    if (stale === 0 || stale * 2 < this.log.length) return;
     const kept = this.log.splice(stale);
     this.log.length = 0;
     this.byKey = new SortedMap();
     for (const change of kept) this.add(change);
   }
 }
+
+/** An empty history is kept for this many commits, as a busy tree needs it again at once. */
+const IDLE_COMMITS = 1000;
 
 interface PastCommit {
   readonly commit: number;
@@ -102,7 +109,7 @@ export class History {
     if (snapshot >= this.#newest) return undefined;
     while (this.#indexed < this.#commits.length) this.#index(this.#commits[this.#indexed++]);
     const history = this.#trees.get(tree);
-    return history && history.log[history.log.length - 1].commit > snapshot ? history : undefined;
+    return history && history.newest > snapshot ? history : undefined;
   }
 
   #index(past: PastCommit): void {
@@ -139,7 +146,7 @@ export class History {
     if (this.#trees.size === 0) return;
     for (const [tree, history] of this.#trees) {
       history.release(horizon);
-      if (history.log.length === 0) this.#trees.delete(tree);
+      if (history.newest + IDLE_COMMITS <= horizon) this.#trees.delete(tree);
     }
   }
 }

@@ -35,6 +35,11 @@ export class Snapshots {
     return snapshot;
   }
 
+  /** True if no snapshot but this one, if any, is in use. */
+  holdOnly(snapshot: Snapshot | undefined): boolean {
+    return this.oldest === snapshot && this.#newest === snapshot;
+  }
+
   release(snapshot: Snapshot): void {
     if (!snapshot.held) return;
     snapshot.held = false;

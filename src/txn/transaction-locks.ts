@@ -1,4 +1,5 @@
 import { DatabaseError } from '../errors.js';
+import { NO_ITEMS } from '../values/lists.js';
 import type { Key, Row } from '../values/types.js';
 import { type LockManager, LockOwner, type Lockable, MustWait } from './lock-manager.js';
 import { type LockMode, ROW_MODES, TABLE_MODES, type TableLockMode } from './lock-modes.js';
@@ -24,7 +25,7 @@ export interface LockingPeers {
 export class TransactionLocks {
   #owner: LockOwner | undefined = undefined;
   /** Pairs of a table's id and a mode's bit, for tables that nobody has locked explicitly. */
-  readonly #implicit: number[] = [];
+  #implicit: readonly number[] = NO_ITEMS;
 
   constructor(
     private readonly peers: LockingPeers,
@@ -49,7 +50,8 @@ export class TransactionLocks {
     const lockable = lockables.size > 0 ? lockables.get(`${table.id}`) : undefined;
     const wanted = TABLE_MODES[mode];
     if (lockable) this.#acquire(lockable, wanted, policy, () => `a lock on table "${table.name}"`);
-    else if (!(this.#implicitBits(table.id) & wanted.bit)) this.#implicit.push(table.id, wanted.bit);
+    else if (!(this.#implicitBits(table.id) & wanted.bit))
+      this.#implicit = this.#implicit.length === 0 ? [table.id, wanted.bit] : [...this.#implicit, table.id, wanted.bit];
   }
 
   lockTable(table: NamedTable, mode: TableLockMode, policy: WaitPolicy): void {

@@ -8,7 +8,7 @@ import { ALL_WRITES, type CommittedState, StateReader } from './state-reader.js'
 import type { Store } from './store.js';
 import { type LockingPeers, TransactionLocks, type WaitPolicy } from './transaction-locks.js';
 import type { Conflict } from './validation.js';
-import { type WriteEntry, WriteSet } from './write-set.js';
+import { WriteSet } from './write-set.js';
 
 export type Isolation = 'serializable' | 'repeatable read' | 'read committed';
 
@@ -35,6 +35,8 @@ export class Transaction {
   base: Snapshot | undefined = undefined;
   /** In the commit step, `reader` reads the newest state, where nothing can come between. */
   committing = false;
+  /** Its position among the engine's open transactions. */
+  place = 0;
 
   constructor(
     private readonly shared: SharedState,
@@ -144,12 +146,10 @@ export class Transaction {
   }
 
   rollBackTo(mark: number): void {
-    this.writes.rollBackTo(mark, this.#keepRead);
+    this.writes.rollBackTo(mark, ({ store, key }) => {
+      if (!store.scratch) this.reader.lockKey(store, key);
+    });
   }
-
-  readonly #keepRead = ({ store, key }: WriteEntry): void => {
-    if (!store.scratch) this.reader.lockKey(store, key);
-  };
 
   /** FOR UPDATE and FOR SHARE. A lock is only of use on the row's newest version. */
   lockRow(store: Store, key: Key, strength: 'update' | 'share', policy: WaitPolicy): boolean {

@@ -5,6 +5,7 @@
  * "mark", names a state: savepoints roll back to one, iterators read as of one, and rules ask what changed since one.
  */
 import { DatabaseError } from '../errors.js';
+import { NO_ITEMS, append } from '../values/lists.js';
 import { rowBytes } from '../values/row-codec.js';
 import type { Key, Row } from '../values/types.js';
 import { SortedMap } from './sorted-map.js';
@@ -67,7 +68,7 @@ function bytesOf(key: Key, row: Row | null): number {
 
 export class WriteSet {
   /** A transaction touches few trees, so a list beats a map. */
-  readonly trees: TreeWrites[] = [];
+  trees: TreeWrites[] = NO_ITEMS;
   readonly log: WriteEntry[] = [];
   bytes = 0;
   /** Changes whenever a walk over `trees` may have lost its place. */
@@ -88,7 +89,7 @@ export class WriteSet {
   /** `before` is the row that the writer saw there, on the snapshot `since`. */
   write(store: Store, key: Key, row: Row | null, before: Row | undefined, since: number): void {
     let writes = this.of(store.tree);
-    if (!writes) this.trees.push((writes = new TreeWrites(store)));
+    if (!writes) this.trees = append(this.trees, (writes = new TreeWrites(store)));
     writes.store = store;
     const position = this.log.length;
     let entry = writes.find(key);
@@ -138,8 +139,8 @@ export class WriteSet {
   }
 
   /** What changed between two marks, in the trees that `wanted` accepts. */
-  changes(from: number, to: number, wanted: { has(tree: number): boolean }): Change[] {
-    const changes: Change[] = [];
+  changes(from: number, to: number, wanted: { has(tree: number): boolean }): readonly Change[] {
+    let changes: Change[] = NO_ITEMS;
     for (let position = from; position < to; position++) {
       const entry = this.log[position];
       const { tree } = entry.store;
@@ -149,7 +150,7 @@ export class WriteSet {
       const first = versionAt(entry, from);
       const before = first ? (first.row ?? undefined) : entry.before;
       const after = last.row ?? undefined;
-      if (before !== after) changes.push({ tree, before, after });
+      if (before !== after) changes = append(changes, { tree, before, after });
     }
     return changes;
   }

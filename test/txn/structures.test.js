@@ -2,13 +2,14 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { SortedMap } from '../../src/txn/sorted-map.js';
 import { WriteSet, rowAt } from '../../src/txn/write-set.js';
+import { randomSource } from '../support/simulated-disk.js';
 
 const options = { seed: Number(process.env.TENET_SEED ?? 1), numRuns: process.env.TENET_LONG ? 5000 : 100 };
 
 test.each([
   ['short keys', (number) => String(number).padStart(4, '0')],
   [
-    'keys whose ranks tie',
+    'keys that share prefixes',
     (number) =>
       `${'\0abc'[number >> 8] ?? '\xff'} shared prefix ${String(number >> 4).padStart(3, '0')}${'\0'.repeat(number % 16)}`,
   ],
@@ -37,6 +38,30 @@ test.each([
     return true;
   });
   fc.assert(property, options);
+});
+
+test.each([
+  ['random bytes', (next) => String.fromCharCode(...Array.from({ length: next(9) }, () => next(256)))],
+  ['zeros of many lengths', (next) => '\0'.repeat(next(90)) + '\xff'.repeat(next(90))],
+  ['a long shared prefix', (next) => `${'x'.repeat(70)}${next(30_000)}`],
+])('a large SortedMap of %s finds and orders what it has not yet sorted', (_name, keyFrom) => {
+  const random = randomSource(options.seed);
+  const next = (limit) => random.below(limit);
+  const map = new SortedMap();
+  const model = new Set();
+  for (const count of [3000, 5, 9000, 200, 1, 6000]) {
+    for (let i = 0; i < count; i++) {
+      const key = keyFrom(next);
+      if ((map.find(key)?.key === key) !== model.has(key))
+        expect.unreachable(`wrong answer for ${JSON.stringify(key)}`);
+      if (!model.has(key)) map.insert({ key });
+      model.add(key);
+    }
+    const gone = [...model].at(-1);
+    if (count % 2 === 1 && model.delete(gone)) map.remove(gone);
+    expect(map.chunks.flat().map(({ key }) => key)).toEqual([...model].sort());
+  }
+  expect(map.size).toBeGreaterThan(4000);
 });
 
 test('a write set gives the state at any mark, the changes between two, and rolls back to any', () => {

@@ -4,6 +4,7 @@ import { type TableLayout, describeValues, tableLayout } from '../../catalog/tab
 import { ConstraintError, invariant } from '../../errors.js';
 import type { Reader } from '../../txn/store.js';
 import type { Change } from '../../txn/write-set.js';
+import { NO_ITEMS } from '../../values/lists.js';
 import type { Row, SqlType, Value } from '../../values/types.js';
 import { type Step, compileStep, runSteps } from '../action.js';
 import { fillSlots, ruleCompiler } from '../compiler.js';
@@ -38,6 +39,7 @@ export class AssertionRule implements Rule {
   readonly summaries = new Map<string, Summary>();
   readonly repair: Rule['repair'];
   readonly everywhere: Scope;
+  readonly #isAllSummarised: boolean;
   readonly #trees: ReadonlySet<number>;
   readonly #hasTallies: boolean;
   #action: { steps: readonly Step[]; newSlots(): Value[] } | undefined;
@@ -66,12 +68,24 @@ export class AssertionRule implements Rule {
       readers.set(signature, (reader, keys) => summary.read(reader, keys));
     }
     this.#hasTallies = [...this.summaries.values()].some(({ hasTallies }) => hasTallies);
+    const isExact = (signature: string): boolean => !this.summaries.get(signature)!.mayFail;
+    this.#isAllSummarised =
+      [...summaries.keys()].every(isExact) &&
+      parts.every(({ routes }) => routes.every((route) => route.summaries.length > 0));
     this.repair = definition.repair && ((context, from) => this.#repairUntilItHolds(context, from));
   }
 
   check(context: RuleContext, from: number): void {
     const found = this.#violationsSince(context, from, MAX_REPORTED_ROWS);
     if (found.length > 0) throw this.refusal(context, found);
+  }
+
+  /** True if every route leads through a summary, and the writes cancel out in all of them. That holds on any snapshot. */
+  #cancelsOut({ transaction }: RuleContext, from: number): boolean {
+    if (from === EVERYTHING || !this.#isAllSummarised) return false;
+    for (const summary of this.summaries.values())
+      if (summary.changedBetween(transaction, from, transaction.writes.mark)) return false;
+    return true;
   }
 
   #readerAt(context: RuleContext, mark: number): Reader {
@@ -129,10 +143,14 @@ export class AssertionRule implements Rule {
     return this.violations(scope, { after, before: after, host: context.host }, most);
   }
 
-  /** Before the commit step, the answer comes from a snapshot, so the same question is asked again at commit. */
   #violationsSince(context: RuleContext, from: number, most: number): Violation[] {
-    const { transaction } = context;
     this.refreshSummaries(context);
+    return this.#cancelsOut(context, from) ? NO_ITEMS : this.#probeSince(context, from, most);
+  }
+
+  /** Before the commit step, the answer comes from a snapshot, so the same question is asked again at commit. */
+  #probeSince(context: RuleContext, from: number, most: number): Violation[] {
+    const { transaction } = context;
     const to = transaction.writes.mark;
     const ask = (): Violation[] => this.violationsAt(context, this.#scopeBetween(context, from, to), to, most);
     if (transaction.committing) return ask();

@@ -55,6 +55,9 @@ export class SummaryLayout {
   mayFail = false;
   #lastPlace: Place | undefined;
   readonly #empty: Row;
+  /** Reused from row to row. */
+  readonly #keyValues: Value[] = [];
+  readonly #argumentValues: Value[] = [];
   readonly #filter: (row: Row) => Value;
   readonly #keys: readonly ((row: Row) => Value)[];
   readonly #encoders: readonly ((value: Value) => Key)[];
@@ -118,14 +121,16 @@ export class SummaryLayout {
 
   /** Adds a table's row to `entries`, or takes it out. */
   accumulate(entries: Map<Key, Value[]>, row: Row, adds: boolean): void {
-    let keys: Row;
-    let values: Row;
+    const { calls } = this;
+    const keys = this.#keyValues;
+    const values = this.#argumentValues;
     try {
       if (this.#filter(row) !== true) return;
-      keys = this.#keys.map((key) => key(row));
-      values = this.calls.map(({ argument, filter }) =>
-        filter && filter(row) !== true ? null : argument ? argument(row) : true,
-      );
+      for (let i = 0; i < this.#keys.length; i++) keys[i] = this.#keys[i](row);
+      for (let i = 0; i < calls.length; i++) {
+        const { argument, filter } = calls[i];
+        values[i] = filter && filter(row) !== true ? null : argument ? argument(row) : true;
+      }
     } catch (error) {
       // The condition as written may never reach this row, so only evaluating it can tell whether it fails.
       if (!isDataError(error)) throw error;
@@ -152,9 +157,11 @@ export class SummaryLayout {
   /** A row's old and new image, and neighbouring rows, are mostly in one group, so the last answer is kept. */
   #placeOf(keys: Row): Place {
     const last = this.#lastPlace;
-    if (last && keys.every((value, i) => value === last.keys[i])) return last;
+    let isSame = last !== undefined;
+    for (let i = 0; isSame && i < keys.length; i++) isSame = keys[i] === last!.keys[i];
+    if (isSame) return last!;
     const group = this.groupOf(keys);
-    return (this.#lastPlace = { keys, group, groupKey: `\0${group}` });
+    return (this.#lastPlace = { keys: keys.slice(), group, groupKey: `\0${group}` });
   }
 
   #entry(entries: Map<Key, Value[]>, key: Key, keys: Row): Value[] {
@@ -184,7 +191,11 @@ export class SummaryLayout {
   }
 }
 
+const MINUS_ONE = ONE.negate();
+
 function move(entry: Value[], position: number, amount: Decimal, adds: boolean): void {
   const total = entry[position] as Decimal;
-  entry[position] = adds ? total.add(amount) : total.subtract(amount);
+  // An update takes a row out and puts it back, so counts mostly step between these two without a new number.
+  if (amount === ONE && total === (adds ? MINUS_ONE : ZERO)) entry[position] = adds ? ZERO : MINUS_ONE;
+  else entry[position] = adds ? total.add(amount) : total.subtract(amount);
 }

@@ -55,6 +55,10 @@ export class Summary implements Store {
     this.hasTallies = layout.calls.some(({ measure }) => measure.tally);
   }
 
+  get mayFail(): boolean {
+    return this.layout.mayFail;
+  }
+
   describe(): string {
     return 'of a summary';
   }
