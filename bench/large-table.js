@@ -8,11 +8,17 @@ import { figure, inFolder, measure, median, ratio, table } from './measure.js';
 
 const LOAD_ROUNDS = 3;
 const QUERIES = {
-  'Filtered SUM': 'SELECT SUM(cents) AS total FROM orders WHERE quantity > 4',
+  'Filtered SUM of an INTEGER': 'SELECT SUM(cents) AS total FROM orders WHERE quantity > 4',
+  'Filtered SUM of a DECIMAL': 'SELECT CAST(ROUND(SUM(price)) AS BIGINT) AS total FROM priced WHERE price > 500',
   'Three-table join with grouping': `
     SELECT r.name, COUNT(*) AS orders, SUM(o.cents) AS total
     FROM orders o JOIN customer c ON c.id = o.customer JOIN region r ON r.id = c.region GROUP BY r.name ORDER BY r.name`,
 };
+
+// SQLite keeps these as floats.
+const PRICED = `
+  CREATE TABLE priced (id INTEGER PRIMARY KEY, price DECIMAL(8,2));
+  INSERT INTO priced SELECT id, cents * 0.01 FROM orders`;
 
 const moduleUrl = (path) => JSON.stringify(new URL(path, import.meta.url).href);
 const node = (program) => execFileSync(process.execPath, ['--input-type=module', '-e', program], { encoding: 'utf8' });
@@ -31,6 +37,9 @@ function load(loader, path) {
 async function measureQueries(tenetPath, sqlitePath) {
   const db = await open(tenetPath);
   const sqlite = connectSqlite(sqlitePath, 'FULL');
+  await db.exec(PRICED);
+  await db.checkpoint();
+  sqlite.exec(`${PRICED}; PRAGMA wal_checkpoint(TRUNCATE)`);
   const results = [];
   for (const [work, sql] of Object.entries(QUERIES)) {
     const statement = sqlite.prepare(sql);
@@ -58,8 +67,8 @@ export function run() {
       load('loadSqlite', sqlitePath),
     ]);
     const both = (field) => [0, 1].map((engine) => figure(median(loads.map((pair) => pair[engine][field]))));
-    const queries = await measureQueries(tenetPath, sqlitePath);
     const start = await measureStart(tenetPath);
+    const queries = await measureQueries(tenetPath, sqlitePath);
     const milliseconds = (rates) => figure(1000 / median(rates));
     return {
       goals: [

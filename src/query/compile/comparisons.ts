@@ -73,6 +73,7 @@ export function slotComparisonTest({ operator, as, args: [left, right] }: Of<'co
   if (right.kind === 'constant' && right.value !== null) {
     const value = atScaleOf(left.type, right.value);
     if (isNative) return againstConstant(operator, slot, value as number);
+    if (value instanceof Decimal) return againstDecimal(operator, slot, value);
     return ({ slots }) => slots[slot] !== null && holds(slots[slot], value);
   }
   if (right.kind !== 'slot') return undefined;
@@ -96,6 +97,15 @@ function againstConstant(operator: Operator, slot: Slot, value: number): Predica
     case '>=':
       return ({ slots }) => slots[slot] !== null && (slots[slot] as number) >= value;
   }
+}
+
+function againstDecimal(operator: Operator, slot: Slot, value: Decimal): Predicate {
+  const [ifBelow, ifEqual, ifAbove] = ['<', '=', '>'].map((sign) => operator.includes(sign));
+  return ({ slots }) => {
+    if (slots[slot] === null) return false;
+    const order = compareDecimals(slots[slot] as Decimal, value);
+    return order < 0 ? ifBelow : order > 0 ? ifAbove : ifEqual;
+  };
 }
 
 function againstSlot(operator: Operator, a: Slot, b: Slot): Predicate {
