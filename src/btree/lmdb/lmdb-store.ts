@@ -1,4 +1,3 @@
-import { rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { setImmediate } from 'node:timers';
 import type { RootDatabase, Transaction } from 'lmdb';
@@ -127,7 +126,7 @@ class LmdbStore implements PageStore {
       );
     }
     // A new file, since an old one may still be mapped by a database that used to have this name.
-    rmSync(path, { force: true });
+    (createRequire(import.meta.url)('node:fs') as typeof import('node:fs')).rmSync(path, { force: true });
     const lockFile = nodeFileSystem.open(path, 'create', this.#file.permissions());
     this.#madeLockFile = true;
     try {
