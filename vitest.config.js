@@ -1,8 +1,10 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
     include: ['test/**/*.test.{js,ts}'],
+    maxWorkers: availableParallelism(),
     testTimeout: process.env.TENET_LONG ? 0 : 120_000,
     hookTimeout: 120_000,
   },

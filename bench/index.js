@@ -1,6 +1,6 @@
-// npm run bench [-- section… | --publish]. With --publish, the results replace those in docs/benchmarks.md.
+// npm run bench [-- section…] measures. npm run bench -- --publish writes the latest results to docs/benchmarks.md.
 import { execFileSync, execSync } from 'node:child_process';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem, type } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { barChart } from './chart.js';
@@ -49,29 +49,43 @@ function goalRow({ work, ratio, least, most }) {
   ];
 }
 
-const results = (chosen.length > 0 ? chosen : Object.keys(SECTIONS)).map((name) => {
-  console.error(`Measuring: ${SECTIONS[name]}…`);
-  const result = runSection(name);
-  const section = `### ${SECTIONS[name]}\n\n${result.text}\n`;
-  console.log(section);
-  return { ...result, section };
-});
-const goals = table(['Work', 'Ratio', 'Goal', ''], results.flatMap((result) => result.goals ?? []).map(goalRow));
-console.log(goals);
+const sectionOf = (name, { text }) => `### ${SECTIONS[name]}\n\n${text}`;
+const goalsOf = (results) =>
+  table(['Work', 'Ratio', 'Goal', ''], results.flatMap(({ goals = [] }) => goals).map(goalRow));
+const resultFile = (name) => here(`results/${name}.json`);
 
-if (publish) {
+function measure(names) {
+  mkdirSync(here('results'), { recursive: true });
+  const results = names.map((name) => {
+    console.error(`Measuring: ${SECTIONS[name]}…`);
+    const result = runSection(name);
+    writeFileSync(resultFile(name), JSON.stringify(result));
+    console.log(`${sectionOf(name, result)}\n`);
+    return result;
+  });
+  if (results.some(({ goals }) => goals)) console.log(goalsOf(results));
+}
+
+function publishResults(names) {
+  const missing = names.filter((name) => !existsSync(resultFile(name)));
+  if (missing.length > 0) measure(missing);
+  const results = names.map((name) => JSON.parse(readFileSync(resultFile(name), 'utf8')));
   const machine = `${availableParallelism()} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()}, Node ${process.versions.node}`;
   const page = here('../docs/benchmarks.md');
   const [method] = readFileSync(page, 'utf8').split(RESULTS_HEADING);
   const parts = [
     RESULTS_HEADING,
     `Measured on ${machine}.`,
-    goals,
+    goalsOf(results),
     '![Transfers a second on each engine](benchmarks.svg)',
+    ...names.map((name, i) => sectionOf(name, results[i])),
   ];
-  writeFileSync(page, `${method}${[...parts, ...results.map(({ section }) => section.trim())].join('\n\n')}\n`);
+  writeFileSync(page, `${method}${parts.join('\n\n')}\n`);
   writeFileSync(
     here('../docs/benchmarks.svg'),
     barChart('Transfers a second, with the rule enforced', results[0].bars),
   );
 }
+
+if (publish) publishResults(Object.keys(SECTIONS));
+else measure(chosen.length > 0 ? chosen : Object.keys(SECTIONS));

@@ -21,7 +21,10 @@ const PRICED = `
   INSERT INTO priced SELECT id, cents * 0.01 FROM orders`;
 
 const moduleUrl = (path) => JSON.stringify(new URL(path, import.meta.url).href);
-const node = (program) => execFileSync(process.execPath, ['--input-type=module', '-e', program], { encoding: 'utf8' });
+// Settings such as NODE_EXTRA_CA_CERTS slow every process down, which would flatter the start-up ratio.
+const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('NODE_')));
+const node = (program) =>
+  execFileSync(process.execPath, ['--input-type=module', '-e', program], { encoding: 'utf8', env });
 
 /** Each load has a process of its own, so that its peak memory is its own. */
 function load(loader, path) {

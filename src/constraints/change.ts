@@ -26,11 +26,13 @@ export interface CompiledChange {
   explain(): string[];
 }
 
-interface SourceRow {
-  readonly before: Row | undefined;
-  readonly after: Value[] | undefined;
-  /** The values of other tables that RETURNING needs. */
-  readonly carried: Row | undefined;
+class SourceRow {
+  constructor(
+    readonly before: Row | undefined,
+    readonly after: Value[] | undefined,
+    /** The values of other tables that RETURNING needs. */
+    readonly carried: Row | undefined,
+  ) {}
 }
 
 /** Rows are counted against the transaction's limit in batches of this many. */
@@ -90,7 +92,7 @@ export function compileChange(catalog: Catalog, compiler: Compiler, bound: Bound
       if (seen && seen.size === seen.add(repeatable.keyOf(row)).size) continue;
       const carried = carriedSlots.length > 0 ? capture(execution.slots, carriedSlots) : undefined;
       const after = bound.kind === 'insert' ? row : assign?.(execution, row);
-      rows = append(rows, { before: bound.kind === 'insert' ? undefined : row, after, carried });
+      rows = append(rows, new SourceRow(bound.kind === 'insert' ? undefined : row, after, carried));
       if (rows.length > 1) bytes += rowBytes(after ?? row);
       if (rows.length % ROWS_PER_SIZE_CHECK === 0 || bytes > 2 ** 24) context.transaction.writes.requireRoom(bytes);
     }

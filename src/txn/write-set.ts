@@ -20,21 +20,29 @@ interface Version {
   position: number;
 }
 
-export interface WriteEntry extends Version {
-  readonly key: Key;
-  readonly store: Store;
-  /** The committed row that the first write replaced, as of commit `since`. */
-  readonly before: Row | undefined;
-  readonly since: number;
+// Classes rather than literals: after one bulk load, V8 would put all of a literal's later objects in the old heap.
+export class WriteEntry implements Version {
   /** The versions it had before, oldest first. Undefined while there are none. */
-  older: Version[] | undefined;
+  older: Version[] | undefined = undefined;
+
+  constructor(
+    readonly key: Key,
+    readonly store: Store,
+    public row: Row | null,
+    public position: number,
+    /** The committed row that the first write replaced, as of commit `since`. */
+    readonly before: Row | undefined,
+    readonly since: number,
+  ) {}
 }
 
 /** The net effect on one key between two marks. */
-export interface Change {
-  readonly tree: number;
-  readonly before: Row | undefined;
-  readonly after: Row | undefined;
+export class Change {
+  constructor(
+    readonly tree: number,
+    readonly before: Row | undefined,
+    readonly after: Row | undefined,
+  ) {}
 }
 
 export class TreeWrites extends SortedMap<WriteEntry> {
@@ -94,7 +102,7 @@ export class WriteSet {
     const position = this.log.length;
     let entry = writes.find(key);
     if (!entry) {
-      writes.insert((entry = { key, store, row, position, older: undefined, before, since }));
+      writes.insert((entry = new WriteEntry(key, store, row, position, before, since)));
     } else {
       const version = { row: entry.row, position: entry.position };
       if (entry.older) entry.older.push(version);
@@ -150,7 +158,7 @@ export class WriteSet {
       const first = versionAt(entry, from);
       const before = first ? (first.row ?? undefined) : entry.before;
       const after = last.row ?? undefined;
-      if (before !== after) changes = append(changes, { tree, before, after });
+      if (before !== after) changes = append(changes, new Change(tree, before, after));
     }
     return changes;
   }

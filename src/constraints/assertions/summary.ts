@@ -4,7 +4,7 @@
  * A transaction keeps only its own differences, in scratch space, and reads a group as stored plus difference.
  * The commit step adds the differences to the newest stored totals, so summaries never make transactions conflict.
  */
-import { crc32 } from 'node:zlib';
+import { crc32 } from '../../io/checksum.js';
 import type { TableLayout } from '../../catalog/table-layout.js';
 import { DatabaseError } from '../../errors.js';
 import type { Reader, Store } from '../../txn/store.js';
@@ -165,7 +165,7 @@ export class Summary implements Store {
     const { layout } = this;
     const balance: Decimal[] = [];
     const post = (key: Key, position: number, amount: Decimal, sign: number): void => {
-      const weight = Decimal.fromInteger(sign * (crc32(key) + 1));
+      const weight = Decimal.fromInteger(sign * (crc32(Buffer.from(key, 'latin1'), 0, key.length, 0) + 1));
       balance[position] = (balance[position] ?? ZERO).add(amount.multiply(weight));
     };
     const postEntry = (key: Key, entry: Row, sign: number): void => {
