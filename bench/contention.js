@@ -43,28 +43,17 @@ async function measure(db, { name, planeOf, mostAttempts }) {
       attempts.push(count);
     }
   };
-  const startMs = performance.now();
   await Promise.all(Array.from({ length: CLIENTS }, client));
-  const seconds = (performance.now() - startMs) / 1000;
 
   const { rows } = await db.query("SELECT SUM(percent - 50) * 100 AS moved FROM share WHERE owner = 'south'");
   if (Number(rows[0].moved) !== attempts.length) throw new Error(`${name}: transfers were lost`);
   const average = attempts.reduce((sum, count) => sum + count) / attempts.length;
   if (average > mostAttempts) throw new Error(`${name}: ${average} attempts on average, more than ${mostAttempts}`);
-  const perSecond = Math.round(attempts.length / seconds);
-  return [attempts.length, db.stats().conflicts, average.toFixed(2), Math.max(...attempts), perSecond];
+  return [attempts.length, db.stats().conflicts, average.toFixed(2), Math.max(...attempts)];
 }
 
 export async function run() {
-  const head = [
-    `${CLIENTS} clients`,
-    'Durability',
-    'Commits',
-    'Conflicts',
-    'Mean attempts',
-    'Most attempts',
-    'Commits/s',
-  ];
+  const head = [`${CLIENTS} clients`, 'Durability', 'Commits', 'Conflicts', 'Mean attempts', 'Most attempts'];
   const rows = [];
   for (const workload of WORKLOADS) {
     for (const durability of ['full', 'relaxed']) {
