@@ -44,8 +44,9 @@ export abstract class Handle implements Queryable {
     }
   }
 
-  async exec(script: string): Promise<void> {
+  async exec(script: string, params?: unknown): Promise<void> {
     this.#core.requireUsable();
+    if (Array.isArray(params) && params.length > 0) throw invalidArgument('exec() takes no parameters. Use query().');
     await this.enter((session) => session.exec(script));
     await this.#core.storage.courtesy();
   }

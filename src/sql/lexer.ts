@@ -262,6 +262,8 @@ export class Lexer {
       while (end > start + 1 && (this.#at(end - 1) === PLUS || this.#at(end - 1) === MINUS)) end--;
     }
     if (end - start > MAX_OPERATOR_LENGTH) throw errorAt(text, start, 'the operator is too long');
+    // `id=?` is another dialect's placeholder, which has a hint of its own.
+    if (text[end - 1] === '?' && /^(=|[<>]=?|<>|!=)\?$/.test(text.slice(start, end))) end--;
     const symbol = text.slice(start, end);
     const key = symbol === '!=' ? '<>' : symbol;
     return this.#token(key === '=>' ? 'punctuation' : 'operator', key, key, start, end);

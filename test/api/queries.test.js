@@ -104,6 +104,9 @@ describe('query', () => {
     expect(await codeOf(db.query('SELECT 1', [1]))).toBe('08P01');
     expect(await codeOf(db.query('SELECT 1', [], { rowmode: 'array' }))).toBe('22023');
     expect(await codeOf(db.query('SELECT 1; SELECT 2'))).toBe('42601');
+    expect(await codeOf(db.exec('SELECT $1', [1]))).toBe('22023');
+    expect((await failureOf(db.exec('CREATE VIEW IF NOT EXISTS v AS SELECT 1'))).message).toContain('OR REPLACE VIEW');
+    expect((await failureOf(db.query('SELECT 1 WHERE 1=?', [1]))).message).toContain('written $1');
     expect(await codeOf(db.query('BEGIN'))).toBe('25000');
     expect(await codeOf(db.transaction('SELECT 1'))).toBe('22023');
     expect(await failureOf(db.query('SELECT 1\nFROM FROM'))).toMatchObject({ code: '42601', line: 2, column: 6 });

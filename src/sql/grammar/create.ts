@@ -21,7 +21,14 @@ import {
 } from './constraint.js';
 import { compact, type Cursor, type Draft } from './cursor.js';
 import { parseIndexKeys } from './index-key.js';
-import { parseCollation, parseIfNotExists, parseObjectName, parseOptionalNameList, parseTableName } from './names.js';
+import {
+  parseCollation,
+  parseIfNotExists,
+  parseObjectName,
+  parseOptionalNameList,
+  parseTableName,
+  refuseIfNotExists,
+} from './names.js';
 import { parseObjectKind } from './object-kind.js';
 import { parseCreateAssertion, parseCreateTrigger } from './rule.js';
 import { parseSequenceOptions } from './sequence.js';
@@ -142,6 +149,7 @@ function parseCreateDomain(cursor: Cursor): CreateDomain {
 }
 
 function parseCreateView(cursor: Cursor, orReplace: boolean): CreateView {
+  refuseIfNotExists(cursor, 'VIEW');
   const name = parseObjectName(cursor);
   const columns = parseOptionalNameList(cursor);
   if (cursor.at('with')) throw unsupported('CREATE VIEW … WITH (options)');

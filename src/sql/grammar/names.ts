@@ -81,6 +81,12 @@ export function parseIfNotExists(cursor: Cursor): boolean {
   return true;
 }
 
+/** For views and triggers, which have OR REPLACE instead. */
+export function refuseIfNotExists(cursor: Cursor, kind: string): void {
+  if (cursor.at('if', 'not', 'exists'))
+    throw cursor.unexpected(`a name (to make this repeatable, write CREATE OR REPLACE ${kind})`);
+}
+
 export function parseCascade(cursor: Cursor): boolean {
   return cursor.acceptOneOf(['cascade', 'restrict']) === 'cascade';
 }

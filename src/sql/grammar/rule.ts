@@ -4,7 +4,7 @@ import type { Action, ActionStatement, CreateAssertion, CreateTrigger, SetNew, S
 import { parseArgument } from './call.js';
 import { parseCondition, parseTimingClauses } from './constraint.js';
 import { compact, type Cursor, type Draft } from './cursor.js';
-import { parseIfNotExists, parseName, parseObjectName } from './names.js';
+import { parseIfNotExists, parseName, parseObjectName, refuseIfNotExists } from './names.js';
 import { parseDataStatement } from './write.js';
 
 export function parseCreateAssertion(cursor: Cursor): CreateAssertion {
@@ -28,6 +28,7 @@ function parseAssertionTiming(cursor: Cursor): CreateAssertion['timing'] {
 }
 
 export function parseCreateTrigger(cursor: Cursor, orReplace: boolean): CreateTrigger {
+  refuseIfNotExists(cursor, 'TRIGGER');
   const name = cursor.name();
   const time = cursor.expectOneOf(['before', 'after', 'instead of']);
   const events: CreateTrigger['events'][number][] = [];
