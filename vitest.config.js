@@ -4,6 +4,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.{js,ts}'],
+    globalSetup: 'test/support/announce-skips.js',
     maxWorkers: availableParallelism(),
     testTimeout: process.env.TENET_LONG ? 0 : 120_000,
     hookTimeout: 120_000,

@@ -3,7 +3,6 @@ import { expect, test } from 'vitest';
 import { failureOf, openForTest, rowsOf, temporaryPath } from './support/databases.js';
 
 const file = new URL('../../shared/suites/chinook/Chinook_PostgreSql.sql', import.meta.url);
-if (!existsSync(file)) console.log('Skipping the Chinook test: ../shared/suites is absent.');
 
 test.skipIf(!existsSync(file))('Chinook loads, and keeps its invoice totals after a reopen', async () => {
   const path = temporaryPath();
