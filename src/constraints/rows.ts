@@ -11,8 +11,7 @@ export function* allRows(reader: Reader, store: Store): Generator<Row> {
 }
 
 export function sameAt(a: Row, b: Row, positions: readonly number[]): boolean {
-  for (const position of positions)
-    if (a[position] !== b[position] && !identical(a[position], b[position])) return false;
+  for (const position of positions) if (!identical(a[position], b[position])) return false;
   return true;
 }
 
