@@ -2,7 +2,8 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { open } from '../dist/index.js';
-import { openTenet, tenetEngine } from './engines/tenet.js';
+import { embeddedEngine } from './engines/sql.js';
+import { openTenet } from './engines/tenet.js';
 import { Fleet } from './fleet.js';
 import { figure, inFolder, table } from './measure.js';
 
@@ -12,7 +13,7 @@ const CHECKPOINTS = 3;
 /** Writes through a few checkpoints to learn how many commits lie between two, and dies just before the next. */
 async function writeUntilLogIsFull(path) {
   const db = await open(path);
-  const fleet = new Fleet(tenetEngine(db), PLANES);
+  const fleet = new Fleet(embeddedEngine(db), PLANES);
   await fleet.run(20_000, 64);
   let longestStallMs = 0;
   let lastTickMs = performance.now();

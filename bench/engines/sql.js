@@ -22,3 +22,17 @@ export const POSTGRES_RULE = `
   CREATE CONSTRAINT TRIGGER fully_owned AFTER INSERT OR UPDATE ON share
   DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION fully_owned();
   ANALYZE share;`;
+
+/** Tenet and PGlite have the same API for this. */
+export function embeddedEngine(db) {
+  return {
+    db,
+    transfer: (plane, from, to) =>
+      db.transaction(async (tx) => {
+        await tx.query(SELL, [plane, from]);
+        await tx.query(BUY, [plane, to]);
+      }),
+    shares: () => sharesIn(db),
+    close: () => db.close(),
+  };
+}

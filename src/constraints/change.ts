@@ -3,8 +3,8 @@ import type { Catalog } from '../catalog/catalog.js';
 import { DatabaseError } from '../errors.js';
 import type { Assignment, BoundChange, BoundInsert } from '../query/bound.js';
 import type { Compiler } from '../query/compile/index.js';
-import { capture } from '../query/compile/rows.js';
-import { type Evaluator, Execution } from '../query/execution.js';
+import { capture, evaluateAll } from '../query/compile/rows.js';
+import { Execution } from '../query/execution.js';
 import { freeSlots, visibleSlots, visitPlan } from '../query/plan-walk.js';
 import type { Expr, Relation, Slot } from '../query/plan.js';
 import { NO_ITEMS, append } from '../values/lists.js';
@@ -37,12 +37,6 @@ class SourceRow {
 
 /** Rows are counted against the transaction's limit in batches of this many. */
 const ROWS_PER_SIZE_CHECK = 64;
-
-function evaluateAll(evaluators: readonly Evaluator[], execution: Execution): Value[] {
-  const values = new Array<Value>(evaluators.length);
-  for (let i = 0; i < values.length; i++) values[i] = evaluators[i](execution);
-  return values;
-}
 
 export function compileAssignments(
   compiler: Compiler,

@@ -6,6 +6,7 @@
  */
 import { DatabaseError, SerializationError } from '../errors.js';
 import type { AssertionRule } from './assertions/assertion-rule.js';
+import { isDataError } from './assertions/expressions.js';
 import { foldSummaries } from './assertions/summary.js';
 import { EVERYTHING, type Rule, type RuleContext, endlessChain } from './context.js';
 import { assertionRule, inCheckingOrder, isRule, ruleOf, rulesWatching } from './rule-book.js';
@@ -119,7 +120,7 @@ function holds(check: () => boolean): boolean {
   try {
     return check();
   } catch (error) {
-    if (error instanceof DatabaseError && /^2[12]/.test(error.code)) return false;
+    if (isDataError(error)) return false;
     throw error;
   }
 }

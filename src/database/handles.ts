@@ -6,7 +6,7 @@ import { invalidArgument, validateQueryOptions } from './options.js';
 import type { Request } from './run-statement.js';
 import { Session } from './session.js';
 import type { Connection, QueryOptions, QueryResult, Queryable, Transaction } from './types.js';
-import type { Eventually } from './work.js';
+import { type Eventually, endedError } from './work.js';
 
 const NO_PARAMS: readonly unknown[] = [];
 
@@ -102,12 +102,7 @@ export class TransactionHandle extends Handle implements Transaction {
   }
 
   protected enter<Value>(task: (session: Session) => Eventually<Value>): Eventually<Value> {
-    if (this.#finished) {
-      throw new DatabaseError(
-        '25P01',
-        'the transaction has ended. Await all its queries before its callback returns, and do not keep it for later.',
-      );
-    }
+    if (this.#finished) throw endedError();
     return this.#session.inOrder(() => task(this.#session));
   }
 

@@ -49,6 +49,13 @@ function hasCounterparts(catalog: Catalog, store: Store): boolean {
   );
 }
 
+export function endedError(): DatabaseError {
+  return new DatabaseError(
+    '25P01',
+    'the transaction has ended. Await all its queries before its callback returns, and do not keep it for later.',
+  );
+}
+
 const NO_DEBTS: readonly Debt[] = [];
 const NO_CHAIN: readonly string[] = [];
 
@@ -183,11 +190,7 @@ export class Work implements HostOwner, CommitWork {
 
   requireOpen(): void {
     this.core.requireUsable();
-    if (this.ended)
-      throw new DatabaseError(
-        '25P01',
-        'the transaction has ended. Await all its queries before its callback returns, and do not keep it for later.',
-      );
+    if (this.ended) throw endedError();
   }
 
   /** Rolls back, or lets go after a commit. */

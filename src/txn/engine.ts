@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module';
+import { heapLimitBytes } from '../io/heap.js';
 import { History } from './history.js';
 import { LockManager } from './lock-manager.js';
 import { Snapshots } from './snapshots.js';
@@ -36,7 +36,6 @@ export class Engine implements SharedState {
   epoch = 0;
   conflicts = 0;
   #horizon = 0;
-  #heapShareBytes: number | undefined;
 
   constructor(
     readonly storage: Storage,
@@ -154,11 +153,6 @@ export class Engine implements SharedState {
   #historyIsTooLarge(): boolean {
     const { bytes } = this.history;
     if (bytes > this.maxTransactionBytes) return true;
-    if (bytes < SMALL_HISTORY_BYTES) return false;
-    if (this.#heapShareBytes === undefined) {
-      const v8 = createRequire(import.meta.url)('node:v8') as typeof import('node:v8');
-      this.#heapShareBytes = v8.getHeapStatistics().heap_size_limit / 8;
-    }
-    return bytes > this.#heapShareBytes;
+    return bytes >= SMALL_HISTORY_BYTES && bytes > heapLimitBytes() / 8;
   }
 }

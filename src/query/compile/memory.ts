@@ -1,6 +1,6 @@
 /** Bounds what one operator may hold, so that a query fails before the process does. */
-import { createRequire } from 'node:module';
 import { DatabaseError } from '../../errors.js';
+import { heapLimitBytes } from '../../io/heap.js';
 import { rowBytes } from '../../values/row-codec.js';
 import type { Row } from '../../values/types.js';
 
@@ -14,11 +14,8 @@ const HEAP_SHARE = 1 / 4;
 /** For the entry that holds a row in a list or a Map. */
 const ENTRY_BYTES = 48;
 
-let limitBytes: number | undefined;
-
 function operatorLimitBytes(): number {
-  const v8 = (): typeof import('node:v8') => createRequire(import.meta.url)('node:v8');
-  return (limitBytes ??= Math.min(MOST_BYTES, v8().getHeapStatistics().heap_size_limit * HEAP_SHARE));
+  return Math.min(MOST_BYTES, heapLimitBytes() * HEAP_SHARE);
 }
 
 export class MemoryMeter {
