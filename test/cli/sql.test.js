@@ -177,7 +177,8 @@ const HAS_TERMINAL = /util-linux/.test(spawnSync('script', ['--version']).stdout
 
 test.skipIf(!HAS_TERMINAL)('the shell (skipped without the script program of util-linux)', async () => {
   const { start, rows, path } = await workspace(SHARES);
-  const child = start(['-qec', `'${process.execPath}' '${COMMAND}' sql a.db`, '/dev/null'], ['script']);
+  // Without exec, some shells stay as the parent, take the Ctrl-C too, and report it as their exit code.
+  const child = start(['-qec', `exec '${process.execPath}' '${COMMAND}' sql a.db`, '/dev/null'], ['script']);
   let screen = '';
   child.stdout.on('data', (text) => (screen += text));
   const type = async (keys, answer) => {
