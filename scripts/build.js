@@ -3,6 +3,7 @@ import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { withConstants } from './constants.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const quick = process.argv.includes('--no-types');
@@ -32,7 +33,7 @@ async function writeDeclarations(entries) {
 }
 
 if (!quick) rmSync('dist', { recursive: true, force: true });
-await build({
+const { outputFiles } = await build({
   entryPoints: { ...libraries, cli: 'src/cli/main.ts' },
   outdir: 'dist',
   bundle: true,
@@ -42,6 +43,9 @@ await build({
   target: 'node20.15',
   packages: 'external',
   logLevel: 'warning',
+  write: false,
 });
+mkdirSync('dist', { recursive: true });
+for (const { path, text } of outputFiles) writeFileSync(path, withConstants(text));
 chmodSync('dist/cli.js', 0o755);
 if (!quick) await writeDeclarations(Object.values(libraries));
