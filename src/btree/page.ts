@@ -7,6 +7,7 @@
  * In a branch, a cell's value is the child that holds the keys from the cell's key on, and `link` is the child for
  * the keys before the first cell. Numbers are little-endian.
  */
+import { copyBytes } from '../values/byte-writer.js';
 
 /** With lmdb's header, exactly one of its pages. */
 export const PAGE_BYTES = 8168;
@@ -128,12 +129,6 @@ export function search(page: Buffer, low: number, high: number, key: Buffer, sta
     }
   }
   return ~low;
-}
-
-/** For a few bytes a loop is quicker than a native call. */
-export function copyBytes(from: Buffer, start: number, length: number, to: Buffer, at: number): void {
-  if (length > 96) from.copy(to, at, start, start + length);
-  else for (let i = 0; i < length; i++) to[at + i] = from[start + i];
 }
 
 /** Makes room for a cell of `size` bytes, which must fit with its slot, and returns where it goes. */

@@ -2,6 +2,7 @@
  * A B+tree from byte keys to byte values. It holds one state, the newest, and changes in place: older snapshots are
  * the business of the layer above, and crash safety that of the log and of checkpoints.
  */
+import { copyBytes } from '../values/byte-writer.js';
 import type { Key } from '../values/types.js';
 import { TreeCursor } from './cursor.js';
 import { fitsInline, freeOverflow, readOverflow, writeOverflow } from './overflow.js';
@@ -12,7 +13,6 @@ import {
   cellCount,
   childAt,
   compareCell,
-  copyBytes,
   emptyPage,
   freeBytes,
   KIND,

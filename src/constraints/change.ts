@@ -13,16 +13,11 @@ import { type Key, type Row, UNKNOWN, type Value } from '../values/types.js';
 import { fillSlots } from './compiler.js';
 import type { RuleContext } from './context.js';
 import { type RowWrites, type WriteTarget, writeTarget } from './row-writes.js';
+import { type RunChange, compileSingleRowChange } from './single-row-change.js';
 import { StatementEffects } from './statement-effects.js';
 
-export interface ChangeResult {
-  rowCount: number;
-  /** RETURNING. */
-  readonly rows: Value[][];
-}
-
 export interface CompiledChange {
-  run(context: RuleContext, slots: Value[], rowSets?: Execution['rowSets']): ChangeResult;
+  readonly run: RunChange;
   explain(): string[];
 }
 
@@ -93,50 +88,52 @@ export function compileChange(catalog: Catalog, compiler: Compiler, bound: Bound
     return rows;
   }
 
+  const runAny: RunChange = (context, slots, rowSets, returned) => {
+    const { transaction } = context;
+    const effects = new StatementEffects(context);
+    const writes = effects.begin(target, bound.kind, assigned);
+    const resolveConflict = upsert?.(context, effects);
+    // What is evaluated between writes still reads the state that the statement began with.
+    const reader = report || upsert ? transaction.readerAt(transaction.writes.mark, true) : transaction.reader;
+    const execution = new Execution(slots, reader, context.host);
+    execution.rowSets = rowSets;
+    let rowCount = 0;
+    for (const { before, after, carried } of gather(context, execution)) {
+      let written: Row | undefined = after ?? before;
+      if (!after) writes.delete(before!);
+      else if (before) writes.update(before, after);
+      else {
+        writes.propose(after);
+        if (resolveConflict) written = resolveConflict(execution, writes, after);
+        else writes.insert(after);
+      }
+      if (!written) continue;
+      rowCount++;
+      report?.(execution, written, carried, returned);
+    }
+    writes.placeDisplaced();
+    effects.finish();
+    return rowCount;
+  };
+
+  const parts = { target, source, evaluators, assign, assigned };
   return {
+    run: (report || upsert ? undefined : compileSingleRowChange(bound, parts)) ?? runAny,
     explain: () => [
       `${bound.kind[0].toUpperCase()}${bound.kind.slice(1)} on ${bound.target.name}`,
       ...source.explain().map((line) => `  ${line}`),
     ],
-
-    run(context, slots, rowSets) {
-      const { transaction } = context;
-      const effects = new StatementEffects(context);
-      const writes = effects.begin(target, bound.kind, assigned);
-      const resolveConflict = upsert?.(context, effects);
-      // What is evaluated between writes still reads the state that the statement began with.
-      const reader = report || upsert ? transaction.readerAt(transaction.writes.mark, true) : transaction.reader;
-      const execution = new Execution(slots, reader, context.host);
-      execution.rowSets = rowSets;
-      const result: ChangeResult = { rowCount: 0, rows: [] };
-      for (const { before, after, carried } of gather(context, execution)) {
-        let written: Row | undefined = after ?? before;
-        if (!after) writes.delete(before!);
-        else if (before) writes.update(before, after);
-        else {
-          writes.propose(after);
-          if (resolveConflict) written = resolveConflict(execution, writes, after);
-          else writes.insert(after);
-        }
-        if (!written) continue;
-        result.rowCount++;
-        report?.(execution, written, carried, result);
-      }
-      writes.placeDisplaced();
-      effects.finish();
-      return result;
-    },
   };
 }
 
-type Report = (execution: Execution, row: Row, carried: Row | undefined, result: ChangeResult) => void;
+type Report = (execution: Execution, row: Row, carried: Row | undefined, returned: Value[][] | undefined) => void;
 
 /** WITH CHECK OPTION and RETURNING, on a row as it was stored. */
 function compileReport(compiler: Compiler, bound: BoundChange, carriedSlots: readonly Slot[]): Report | undefined {
   if (!bound.returning && bound.viewChecks.length === 0) return undefined;
   const outputs = bound.returning?.map(({ value }) => compiler.expression(value));
   const checks = bound.viewChecks.map(({ view, condition }) => ({ view, test: compiler.expression(condition) }));
-  return (execution, row, carried, result) => {
+  return (execution, row, carried, returned) => {
     fillSlots(execution.slots, carriedSlots, carried);
     fillSlots(execution.slots, bound.resultSlots, row);
     for (const { view, test } of checks) {
@@ -146,7 +143,8 @@ function compileReport(compiler: Compiler, bound: BoundChange, carriedSlots: rea
         `the new row violates the check option of view "${view}", which would not show it`,
       );
     }
-    if (outputs) result.rows.push(evaluateAll(outputs, execution));
+    const values = outputs && evaluateAll(outputs, execution);
+    if (values) returned?.push(values);
   };
 }
 

@@ -48,7 +48,7 @@ export function checkForeignKey(context: RuleContext, reference: Reference, from
   const { writes } = transaction;
   const { child, parent, childPositions, parentPositions, definition } = reference;
 
-  if (from !== EVERYTHING && writes.of(parent.tree)) {
+  if (from !== EVERYTHING && writes.touches(parent.tree)) {
     for (const { before, after } of writes.changes(from, writes.mark, oneTree(parent.tree))) {
       if (!before || (after && sameAt(before, after, parentPositions))) continue;
       const key = reference.keyOfParent(before);

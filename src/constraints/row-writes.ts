@@ -3,7 +3,7 @@ import { type Catalog, perCatalog } from '../catalog/catalog.js';
 import type { Table, Trigger, View } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
 import { NO_ITEMS, append } from '../values/lists.js';
-import type { Row, Value } from '../values/types.js';
+import type { Key, Row, Value } from '../values/types.js';
 import type { CompiledTrigger, RuleContext } from './context.js';
 import { type Reference, referencesTo } from './reference.js';
 import { type RowGate, rowGate } from './row-checks.js';
@@ -56,7 +56,9 @@ export class RowWrites {
   ) {
     context.aimAt(target.relation.id);
     context.transaction.locks.useTable(target.relation, 'row exclusive');
-    this.#rowTriggers = this.triggers(target.storage ? 'before' : 'instead of', 'row');
+    this.#rowTriggers = target.hasTriggers
+      ? this.triggers(target.storage ? 'before' : 'instead of', 'row')
+      : NO_TRIGGERS;
   }
 
   triggers(time: Trigger['time'], level: Trigger['level']): readonly CompiledTrigger[] {
@@ -86,13 +88,14 @@ export class RowWrites {
     this.#keep(undefined, proposed);
   }
 
-  update(before: Row, after: Value[]): void {
+  /** `key` is that of `before`, if the caller has it at hand. */
+  update(before: Row, after: Value[], key?: Key): void {
     const { context } = this;
     const { storage } = this.target;
     this.#fireRowTriggers(before, after);
     if (storage) {
       storage.gate.admit(context, after, before);
-      if (!storage.writer.update(context.transaction, before, after)) (this.#displaced ??= []).push(after);
+      if (!storage.writer.update(context.transaction, before, after, key)) (this.#displaced ??= []).push(after);
       storage.gate.noteWritten(context, after, before, this.assigned);
     }
     this.#keep(before, after);

@@ -78,9 +78,8 @@ export class TableWriter {
    * False if one of the new row's keys is taken for now. The old row is then gone, and the caller inserts the new
    * one when the statement's other rows have moved, which is what lets `SET k = k + 1` work.
    */
-  update(transaction: Transaction, before: Row, after: Row): boolean {
+  update(transaction: Transaction, before: Row, after: Row, key = this.layout.keyOf(before)): boolean {
     const { layout, indexes } = this;
-    const key = layout.keyOf(before);
     const moves = !sameAt(before, after, layout.keyPositions) && layout.keyOf(after) !== key;
     if (moves || this.#wantsTakenKey(transaction, before, after, key)) {
       this.delete(transaction, before);

@@ -15,7 +15,7 @@ export function autocommit<Value>(
   session: SessionState,
   body: (work: Work) => Eventually<Value>,
 ): Promise<Value> {
-  return transact(core, session, AUTOCOMMIT, DEFAULT_RETRIES, body);
+  return transact(core, session, AUTOCOMMIT, DEFAULT_RETRIES, { run: body });
 }
 
 export function needsTransaction(what: string): DatabaseError {

@@ -1,7 +1,7 @@
 import { findProblems } from '../constraints/integrity.js';
 import { DatabaseError } from '../errors.js';
 import { type Core, asDatabaseError, closedError } from './core.js';
-import { ConnectionHandle, Handle, TransactionHandle, requireCallback } from './handles.js';
+import { CallbackJob, ConnectionHandle, Handle, requireCallback } from './handles.js';
 import { SessionState } from './host.js';
 import { invalidArgument, validateTransactionOptions } from './options.js';
 import { PostCommitRepairs } from './post-commit.js';
@@ -39,8 +39,8 @@ export class DatabaseHandle extends Handle implements Database {
     return (database as DatabaseHandle).#core;
   }
 
-  protected enter<Value>(task: (session: Session) => Eventually<Value>): Eventually<Value> {
-    return task(new Session(this.#core, 'none'));
+  protected session(): Session {
+    return new Session(this.#core, 'none');
   }
 
   transaction<Result>(body: (tx: Transaction) => Eventually<Result>, options?: TransactionOptions): Promise<Result> {
@@ -56,7 +56,7 @@ export class DatabaseHandle extends Handle implements Database {
       new SessionState(),
       options ? workOptions(options) : DEFAULT_TRANSACTION,
       options?.retries ?? DEFAULT_RETRIES,
-      (work) => TransactionHandle.run(new TransactionHandle(core, new Session(core, 'callback', work)), body),
+      new CallbackJob(body),
     );
   }
 

@@ -3,15 +3,29 @@ import { DatabaseError } from '../errors.js';
 import { type Core, asDatabaseError } from './core.js';
 import { drain } from './iteration.js';
 import { invalidArgument, validateQueryOptions } from './options.js';
+import type { Job } from './retry.js';
 import type { Request } from './run-statement.js';
 import { Session } from './session.js';
 import type { Connection, QueryOptions, QueryResult, Queryable, Transaction } from './types.js';
-import { type Eventually, endedError } from './work.js';
+import { type Eventually, type Work, endedError } from './work.js';
 
 const NO_PARAMS: readonly unknown[] = [];
 
 export function requireCallback(body: unknown): void {
   if (typeof body !== 'function') throw invalidArgument('transaction() takes a function');
+}
+
+function resolveAfter<Value>(turn: Promise<void> | undefined, value: Value): Promise<Value> {
+  return turn ? valueAfter(turn, value) : Promise.resolve(value);
+}
+
+async function valueAfter<Value>(turn: Promise<void>, value: Value): Promise<Value> {
+  await turn;
+  return value;
+}
+
+function rejectAfter(turn: Promise<void> | undefined, error: DatabaseError): Promise<never> {
+  return turn?.then(() => Promise.reject(error)) ?? Promise.reject(error);
 }
 
 export abstract class Handle implements Queryable {
@@ -21,40 +35,43 @@ export abstract class Handle implements Queryable {
     this.#core = core;
   }
 
-  /** Runs a task on this handle's session, after those already started there. */
-  protected abstract enter<Value>(task: (session: Session) => Eventually<Value>): Eventually<Value>;
+  /** Where the next statement runs. It throws if the handle has ended. */
+  protected abstract session(): Session;
 
   #request(sql: string, params: readonly unknown[] = NO_PARAMS, options?: QueryOptions): Request {
     this.#core.requireUsable();
     if (!Array.isArray(params)) throw invalidArgument('parameters must be an array, whose first item is $1');
     validateQueryOptions(options);
-    // Copied, as the statement may have to wait its turn while the caller reuses the array.
-    return { statement: this.#core.statements.get(sql), params: params.slice(), asArray: options?.rowMode === 'array' };
+    return { statement: this.#core.statements.get(sql), params, asArray: options?.rowMode === 'array' };
   }
 
   query<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>> {
-    const { storage } = this.#core;
     try {
       const request = this.#request(sql, params, options);
-      const result = this.enter((session) => session.run(request)) as Eventually<QueryResult<Row>>;
-      return result instanceof Promise ? result : (storage.courtesy()?.then(() => result) ?? Promise.resolve(result));
-    } catch (thrown) {
-      const error = asDatabaseError(thrown);
-      return storage.courtesy()?.then(() => Promise.reject(error)) ?? Promise.reject(error);
+      const result = this.session().submit(request) as Eventually<QueryResult<Row>>;
+      if (!(result instanceof Promise)) return resolveAfter(this.#core.storage.courtesy(), result);
+      // While the statement waits, the caller may reuse the array.
+      request.params = request.params.slice();
+      return result;
+    } catch (error) {
+      return rejectAfter(this.#core.storage.courtesy(), asDatabaseError(error));
     }
   }
 
   async exec(script: string, params?: unknown): Promise<void> {
     this.#core.requireUsable();
     if (Array.isArray(params) && params.length > 0) throw invalidArgument('exec() takes no parameters. Use query().');
-    await this.enter((session) => session.exec(script));
+    const session = this.session();
+    await session.inOrder(() => session.exec(script));
     await this.#core.storage.courtesy();
   }
 
   iterate<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): AsyncIterableIterator<Row> {
     return drain<Row>(this.#core, () => {
       const request = this.#request(sql, params, options);
-      return this.enter((session) => session.feed(request));
+      request.params = request.params.slice();
+      const session = this.session();
+      return session.inOrder(() => session.feed(request));
     });
   }
 }
@@ -70,9 +87,9 @@ export class ConnectionHandle extends Handle implements Connection {
     this.#session = new Session(core, 'sql');
   }
 
-  protected enter<Value>(task: (session: Session) => Eventually<Value>): Eventually<Value> {
+  protected session(): Session {
     if (this.#closed) throw new DatabaseError('08003', 'the connection is closed. Get another from db.connect().');
-    return this.#session.inOrder(() => task(this.#session));
+    return this.#session;
   }
 
   async close(): Promise<void> {
@@ -101,9 +118,9 @@ export class TransactionHandle extends Handle implements Transaction {
     this.#session = session;
   }
 
-  protected enter<Value>(task: (session: Session) => Eventually<Value>): Eventually<Value> {
+  protected session(): Session {
     if (this.#finished) throw endedError();
-    return this.#session.inOrder(() => task(this.#session));
+    return this.#session;
   }
 
   #finish(): void {
@@ -111,16 +128,14 @@ export class TransactionHandle extends Handle implements Transaction {
     if (this.#child) this.#child.#finish();
   }
 
-  /** Runs the callback, then waits for any statement that it started and did not await. */
-  static async run<Result>(handle: TransactionHandle, body: (tx: Transaction) => Eventually<Result>): Promise<Result> {
-    let result: Result;
-    try {
-      result = await body(handle);
-    } finally {
-      handle.#finish();
-      if (handle.#session.pending) await handle.#session.pending;
-    }
-    if (!handle.#child) return result;
+  /** For when the callback has settled. Gives any statement that it started and did not await. */
+  static finish(handle: TransactionHandle): Promise<void> | undefined {
+    handle.#finish();
+    return handle.#session.pending;
+  }
+
+  static requireNoChild(handle: TransactionHandle): void {
+    if (!handle.#child) return;
     throw new DatabaseError(
       '25001',
       'a nested transaction was still running when the callback around it returned, so both were rolled back. Await it.',
@@ -137,12 +152,19 @@ export class TransactionHandle extends Handle implements Transaction {
         'a nested transaction is already running here. Await it first, or nest through the handle that its callback was given.',
       );
     }
-    const session = this.#session;
-    const starting = this.enter(() => (session.work!.requireOpen(), session.setSavepoint()));
+    const session = this.session();
+    const starting = session.inOrder(() => (session.work!.requireOpen(), session.setSavepoint()));
     const child = (this.#child = new TransactionHandle(this.#core, session));
     const savepoint = starting instanceof Promise ? await starting : starting;
     try {
-      const result = await TransactionHandle.run(child, body);
+      let result: Result;
+      try {
+        result = await body(child);
+      } finally {
+        const unawaited = TransactionHandle.finish(child);
+        if (unawaited) await unawaited;
+      }
+      TransactionHandle.requireNoChild(child);
       session.work!.requireOpen();
       return result;
     } catch (error) {
@@ -155,5 +177,28 @@ export class TransactionHandle extends Handle implements Transaction {
       if (session.hasSavepoint(savepoint)) session.releaseSavepoint(savepoint);
       if (!this.#finished) this.#child = undefined;
     }
+  }
+}
+
+/** The callback of `db.transaction()`, with a new handle for each attempt. */
+export class CallbackJob<Result> implements Job<Result> {
+  #handle: TransactionHandle | undefined = undefined;
+
+  constructor(private readonly body: (tx: Transaction) => Eventually<Result>) {}
+
+  run(work: Work): Promise<Result> {
+    const { body } = this;
+    this.#handle = new TransactionHandle(work.core, new Session(work.core, 'callback', work));
+    // Even a callback that never waits commits in a later microtask.
+    work.hasYielded = true;
+    return Promise.resolve(body(this.#handle));
+  }
+
+  finish(): Promise<void> | undefined {
+    return TransactionHandle.finish(this.#handle!);
+  }
+
+  verify(): void {
+    TransactionHandle.requireNoChild(this.#handle!);
   }
 }

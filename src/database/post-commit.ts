@@ -46,9 +46,11 @@ export class PostCommitRepairs {
     account.backlog = false;
     try {
       if (chain.length > MAX_CHAIN) throw endlessChain(chain, `${MAX_CHAIN} transactions`);
-      await transact(core, new SessionState(), REPAIR, DEFAULT_RETRIES, (work) => {
-        work.repairs = { assertion, chain };
-        return this.#repair(work, { assertion, found });
+      await transact(core, new SessionState(), REPAIR, DEFAULT_RETRIES, {
+        run: (work) => {
+          work.repairs = { assertion, chain };
+          return this.#repair(work, { assertion, found });
+        },
       });
     } catch (thrown) {
       if (core.closed) return;

@@ -35,6 +35,8 @@ export class Prepared {
   readonly onlyReads: boolean;
   /** The tables of FOR UPDATE and FOR SHARE. */
   readonly lockedTables: Table[] = [];
+  /** INSERT, UPDATE or DELETE, for a change. */
+  readonly verb: string;
   readonly shape: ResultShape | undefined;
   readonly change: CompiledChange | undefined;
   readonly #query: CompiledRelation | undefined;
@@ -78,6 +80,7 @@ export class Prepared {
       });
     }
     this.onlyReads = body.kind === 'query' && !draws && this.lockedTables.length === 0;
+    this.verb = body.kind.toUpperCase();
     this.shape = outputs && new ResultShape(outputs);
     if (body.kind === 'query') {
       const values = body.outputs.map(({ value }) => value);
@@ -92,10 +95,11 @@ export class Prepared {
     if (catalog !== this.catalog) return false;
     for (const { index, type } of this.#sampled) if (naturalType(params[index]).kind !== type.kind) return false;
     if (this.#sizes.length < 2) return true;
-    return this.#sizes.every(({ store, rows }) => {
+    for (const { store, rows } of this.#sizes) {
       const ratio = Math.max(reader.estimateRows(store), SMALL_TABLE_ROWS) / rows;
-      return ratio < REPLAN_FACTOR && ratio > 1 / REPLAN_FACTOR;
-    });
+      if (ratio >= REPLAN_FACTOR || ratio <= 1 / REPLAN_FACTOR) return false;
+    }
+    return true;
   }
 
   explain(): string[] {
@@ -137,7 +141,11 @@ export class Prepared {
   }
 
   write(context: RuleContext, params: readonly unknown[], asArray: boolean): Result {
-    const { rows, rowCount } = this.change!.run(context, this.#slots(params));
-    return this.shape ? this.shape.result(rows, asArray, rowCount) : countOnly(rowCount);
+    const { run } = this.change!;
+    const slots = this.#slots(params);
+    if (!this.shape) return countOnly(run(context, slots, undefined));
+    const rows: Value[][] = [];
+    const rowCount = run(context, slots, undefined, rows);
+    return this.shape.result(rows, asArray, rowCount);
   }
 }

@@ -10,13 +10,22 @@ export function isConflict(error: unknown): error is DatabaseError {
   return error instanceof DatabaseError && (error.code === '40001' || error.code === '40P01');
 }
 
-/** Runs `body` in a transaction and commits it, as often as it takes. */
+/** What a transaction does, once for each attempt. */
+export interface Job<Result> {
+  run(work: Work): Eventually<Result>;
+  /** After `run` has settled, either way. It gives what must end before the transaction may. */
+  finish?(): Promise<void> | undefined;
+  /** Before the commit, which it refuses by throwing. */
+  verify?(): void;
+}
+
+/** Runs a job in a transaction and commits it, as often as it takes. */
 export async function transact<Result>(
   core: Core,
   session: SessionState,
   options: WorkOptions,
   retries: number,
-  body: (work: Work) => Eventually<Result>,
+  job: Job<Result>,
 ): Promise<Result> {
   let contender: Contender | undefined;
   try {
@@ -26,28 +35,45 @@ export async function transact<Result>(
       // A retry has lost already. Losing again on its first lock would only send it to the back of the queue.
       work.mayRestart ||= attempt > 0;
       try {
-        let result: Eventually<Result>;
+        let result: Eventually<Result> | undefined;
         try {
-          result = contender ? contender.run(work.transaction, () => body(work)) : body(work);
-          if (result instanceof Promise) result = await result;
+          try {
+            result = contender ? runAs(contender, job, work) : job.run(work);
+            if (result instanceof Promise) result = await result;
+          } finally {
+            const unfinished = job.finish?.();
+            if (unfinished) await unfinished;
+          }
+          job.verify?.();
         } catch (error) {
           await work.abandon(error);
         }
-        const committing = work.commit();
+        let waiting = work.commit();
         // Nothing can make it lose now, and its own POST COMMIT repairs must not wait for it.
         if (work.committed) contender?.finish();
-        if (committing) await committing;
+        if (waiting) await waiting;
+        waiting = work.afterCommit();
+        if (waiting) await waiting;
         return result!;
       } catch (error) {
         if (!isConflict(error) || attempt >= retries) throw error;
-        const key = error instanceof SerializationError ? `${error.table} ${error.key}` : error.code;
-        const tookMs = Date.now() - work.host.transactionTime / 1000;
-        await (contender ??= new Contender(core.contention)).lost(work.footprint(), key, tookMs);
-        // The next snapshot must show every commit so far, or it has lost before it starts.
-        await core.storage.whenDurable(core.storage.lastCommit);
+        await lose((contender ??= new Contender(core.contention)), work, error);
       }
     }
   } finally {
     contender?.finish();
   }
+}
+
+function runAs<Result>(contender: Contender, job: Job<Result>, work: Work): Eventually<Result> {
+  return contender.run(work.transaction, () => job.run(work));
+}
+
+/** Resolves when the next attempt may start. */
+async function lose(contender: Contender, work: Work, error: DatabaseError): Promise<void> {
+  const { storage } = work.core;
+  const key = error instanceof SerializationError ? `${error.table} ${error.key}` : error.code;
+  await contender.lost(work.footprint(), key, Date.now() - work.host.transactionTime / 1000);
+  // The next snapshot must show every commit so far, or it has lost before it starts.
+  await storage.whenDurable(storage.lastCommit);
 }

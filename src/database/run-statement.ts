@@ -13,14 +13,15 @@ import type { Eventually, Work } from './work.js';
 
 export interface Request {
   readonly statement: ParsedStatement;
-  readonly params: readonly unknown[];
+  /** The caller's own array until the statement has to wait, and then a copy. So it must be read anew for each try. */
+  params: readonly unknown[];
   readonly asArray: boolean;
 }
 
 function runData(work: Work, { statement, params, asArray }: Request): Result {
   const { transaction } = work;
   const plan = statement.plan(work.catalog, params, transaction.reader);
-  if (plan.change) work.requireWritable(statement.syntax.kind.toUpperCase());
+  if (plan.change) work.requireWritable(plan.verb);
   for (const table of plan.lockedTables) {
     work.requireWritable('FOR UPDATE or FOR SHARE');
     transaction.locks.useTable(table, 'row share');
@@ -71,25 +72,30 @@ function explainRule({ catalog }: Work, name: string, asArray: boolean): Result 
   return textResult(['table', 'event', 'check', 'detail'], rows, asArray);
 }
 
+function explain(work: Work, { statement, params, asArray }: Request): Result {
+  const lines = statement.plan(work.catalog, params, work.transaction.reader).explain();
+  return textResult(
+    ['QUERY PLAN'],
+    lines.map((line) => [line]),
+    asArray,
+  );
+}
+
 export function runStatement(work: Work, request: Request): Eventually<Result> {
-  const { statement, params, asArray } = request;
-  const { syntax } = statement;
-  switch (syntax.kind) {
+  switch (request.statement.syntax.kind) {
     case 'query':
     case 'insert':
     case 'update':
     case 'delete':
-      return work.statement(() => runData(work, request));
+      return work.statementWith(runData, request);
     case 'explain':
-      return work.statement(() => {
-        const lines = statement.plan(work.catalog, params, work.transaction.reader).explain();
-        return textResult(
-          ['QUERY PLAN'],
-          lines.map((line) => [line]),
-          asArray,
-        );
-      });
+      return work.statementWith(explain, request);
+    default:
+      return runCommand(work, request);
   }
+}
+
+function runCommand(work: Work, { statement: { syntax }, params, asArray }: Request): Eventually<Result> {
   requireParameterCount(0, params);
   switch (syntax.kind) {
     case 'explainAssertion':

@@ -48,11 +48,25 @@ export class Session {
 
   inOrder<Value>(task: () => Eventually<Value>): Eventually<Value> {
     const result = this.pending ? this.pending.then(task) : task();
-    if (result instanceof Promise) {
-      const done = (): void => void (this.pending === pending && (this.pending = undefined));
-      const pending: Promise<void> = (this.pending = result.then(done, done));
-    }
+    if (result instanceof Promise) this.#holdUntil(result);
     return result;
+  }
+
+  /** `run`, in its turn. */
+  submit(request: Request): Eventually<Result> {
+    const result = this.pending ? this.#runAfter(this.pending, request) : this.run(request);
+    // Without control, a session runs one statement only.
+    if (result instanceof Promise && this.control !== 'none') this.#holdUntil(result);
+    return result;
+  }
+
+  #runAfter(pending: Promise<void>, request: Request): Promise<Result> {
+    return pending.then(() => this.run(request));
+  }
+
+  #holdUntil(result: Promise<unknown>): void {
+    const done = (): void => void (this.pending === pending && (this.pending = undefined));
+    const pending: Promise<void> = (this.pending = result.then(done, done));
   }
 
   run(request: Request): Eventually<Result> {
@@ -92,7 +106,7 @@ export class Session {
     }
     const { work } = this;
     this.work = this.#savepoints = undefined;
-    return syntax.kind === 'commit' ? work?.commit() : work?.end();
+    return work && (syntax.kind === 'commit' ? then(work.commit(), () => work.afterCommit()) : work.end());
   }
 
   #savepointStatement({ kind, name }: SavepointStatement): void {

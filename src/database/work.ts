@@ -70,6 +70,7 @@ export class Work implements HostOwner, CommitWork {
   statements = 0;
   ended = false;
   committed = false;
+  hasYielded = false;
   /** For a POST COMMIT repair: its assertion, and the rules that led to it. */
   repairs: { readonly assertion: number; readonly chain: readonly string[] } | undefined = undefined;
   iterators: Set<OpenIterator> | undefined = undefined;
@@ -140,8 +141,20 @@ export class Work implements HostOwner, CommitWork {
   }
 
   /** Runs `body` as one statement, followed by the immediate rules. LOCK and SET pass `takesSnapshot` false. */
-  statement<Result>(body: (work: Work) => Result, takesSnapshot = true, start = this.savepoint()): Eventually<Result> {
+  statement<Result>(body: (work: Work) => Result, takesSnapshot = true): Eventually<Result> {
+    return this.statementWith(body, undefined, takesSnapshot);
+  }
+
+  /** The same without a closure. Locks past `grants` were won while it waited, and go if it fails. */
+  statementWith<Input, Result>(
+    body: (work: Work, input: Input) => Result,
+    input: Input,
+    takesSnapshot = true,
+    grants = this.transaction.locks.grantCount,
+  ): Eventually<Result> {
     const { transaction, context } = this;
+    const writes = transaction.writes.mark;
+    const journal = context.journalLength;
     try {
       if (takesSnapshot) {
         transaction.beginStatement(this.#mayAdvance());
@@ -150,21 +163,23 @@ export class Work implements HostOwner, CommitWork {
         this.#mayAdvance();
       }
       this.host.beginStatement();
-      const result = body(this);
-      endStatement(context, start.writes);
+      const result = body(this, input);
+      endStatement(context, writes);
       transaction.predicates.endStatement();
       return result;
     } catch (error) {
       transaction.predicates.endStatement();
-      if (error instanceof MustWait) return this.#runAgain(error, body, takesSnapshot, start);
+      const start = { writes, journal, grants };
+      if (error instanceof MustWait) return this.#runAgain(error, body, input, takesSnapshot, start);
       this.rollBackTo(start);
       throw asDatabaseError(error);
     }
   }
 
-  async #runAgain<Result>(
+  async #runAgain<Input, Result>(
     wait: MustWait,
-    body: (work: Work) => Result,
+    body: (work: Work, input: Input) => Result,
+    input: Input,
     takesSnapshot: boolean,
     start: Savepoint,
   ): Promise<Result> {
@@ -176,7 +191,7 @@ export class Work implements HostOwner, CommitWork {
       throw error;
     }
     if (takesSnapshot && --this.statements === 0 && this.mayRestart) this.transaction.forgetReads();
-    return this.statement(body, takesSnapshot, start);
+    return this.statementWith(body, input, takesSnapshot, start.grants);
   }
 
   /** The holder may have committed, and the next snapshot must show that. */
@@ -210,7 +225,7 @@ export class Work implements HostOwner, CommitWork {
     throw error;
   }
 
-  /** If it fails, the transaction is rolled back. */
+  /** Ends when the commit is durable; `afterCommit` must follow. If it fails, the transaction is rolled back. */
   commit(mayGiveWay = true): Eventually<void> {
     const { core, transaction } = this;
     if (transaction.writes.mark === 0 && !this.host.drawn && !this.repairs) {
@@ -220,16 +235,18 @@ export class Work implements HostOwner, CommitWork {
       return core.storage.whenDurable(seen);
     }
     const turn = mayGiveWay ? core.contention.giveWay(transaction) : undefined;
-    if (turn) return turn.then(() => this.commit(false));
+    if (turn) return this.#commitAfter(turn);
 
-    const start = this.savepoint();
+    const writes = transaction.writes.mark;
+    const journal = this.context.journalLength;
     let commit: number;
     try {
       this.requireOpen();
       this.#requireSameSchema();
       commit = core.engine.commit(transaction, this);
     } catch (error) {
-      return error instanceof MustWait ? this.#commitAgain(error, start) : this.abandon(asDatabaseError(error));
+      if (error instanceof MustWait) return this.#commitAgain(error, { writes, journal });
+      return this.abandon(asDatabaseError(error));
     }
     if (this.catalog !== this.#committedCatalog) {
       core.catalogs.publish(
@@ -242,7 +259,12 @@ export class Work implements HostOwner, CommitWork {
     const durable = core.storage.whenDurable(commit);
     this.committed = true;
     this.end(durable);
-    return durable ? durable.then(() => this.#afterDurable()) : this.#afterDurable();
+    return durable;
+  }
+
+  async #commitAfter(turn: Promise<void>): Promise<void> {
+    await turn;
+    return this.commit(false);
   }
 
   async #commitAgain(wait: MustWait, start: RuleMark): Promise<void> {
@@ -252,9 +274,10 @@ export class Work implements HostOwner, CommitWork {
     return this.commit();
   }
 
-  #afterDurable(): Eventually<void> {
+  /** Runs the repairs that the commit owes, and lets checkpoints and the event loop catch up. */
+  afterCommit(): Eventually<void> {
     const { core } = this;
-    if (core.closed) return;
+    if (!this.committed || core.closed) return;
     core.tidy();
     const repaid = core.ledger.accounts.size > 0 ? core.repay(this.#debts, this.repairs?.chain ?? NO_CHAIN) : undefined;
     return repaid ?? core.storage.backPressure();

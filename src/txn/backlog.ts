@@ -2,6 +2,7 @@
  * Items that wait to be put in order. Keeping a large map sorted costs dozens of cache misses for each insert in a
  * random place. Here a lookup costs about one, and all items are sorted at once, as numbers, when order is needed.
  */
+import { hashKey } from '../values/key-hash.js';
 import type { Key } from '../values/types.js';
 
 export interface Keyed {
@@ -17,12 +18,6 @@ const MAX_DIGITS = 16;
 /** Up to this length, sorting by insertion beats a native call. */
 const SHORT_RUN = 24;
 
-function hashOf(key: Key): number {
-  let hash = 0x811c9dc5 | 0;
-  for (let i = 0; i < key.length; i++) hash = Math.imul(hash ^ key.charCodeAt(i), 0x01000193);
-  return hash ^ (hash >>> 15);
-}
-
 export class Backlog<Item extends Keyed> {
   readonly items: Item[] = [];
   /** Open addressing, in pairs: a key's hash, and its position plus one. At most half full. */
@@ -31,7 +26,7 @@ export class Backlog<Item extends Keyed> {
   find(key: Key): Item | undefined {
     const slots = this.#slots;
     const mask = slots.length - 1;
-    const hash = hashOf(key);
+    const hash = hashKey(key);
     for (let at = (hash << 1) & mask; slots[at + 1] !== 0; at = (at + 2) & mask) {
       if (slots[at] === hash && this.items[slots[at + 1] - 1].key === key) return this.items[slots[at + 1] - 1];
     }
@@ -45,7 +40,7 @@ export class Backlog<Item extends Keyed> {
       this.#slots = new Int32Array(old.length * 2);
       for (let at = 0; at < old.length; at += 2) if (old[at + 1] !== 0) this.#place(old[at], old[at + 1]);
     }
-    this.#place(hashOf(item.key), count);
+    this.#place(hashKey(item.key), count);
   }
 
   #place(hash: number, count: number): void {

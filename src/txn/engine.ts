@@ -16,11 +16,11 @@ export interface EngineLimits {
 export interface CommitWork {
   /** Runs on the newest state plus the write set. It may write, and refuses the commit by throwing. */
   prepare(): void;
+  /** True if other code has had a turn since the transaction began, so that whatever was started with it is open. */
+  readonly hasYielded?: boolean;
   /** Trees that no snapshot needs any more. */
   readonly droppedTrees?: readonly number[];
 }
-
-const NO_TREES: readonly number[] = [];
 
 /** Below this, the history is within any heap, and the heap's size need not be looked up. */
 const SMALL_HISTORY_BYTES = 8 * 2 ** 20;
@@ -69,27 +69,12 @@ export class Engine implements SharedState {
     work.prepare();
 
     const batch = storage.begin();
-    let changed = false;
-    for (const { store, chunks } of transaction.writes.trees) {
-      if (store.scratch) continue;
-      for (const chunk of chunks) {
-        for (const { key, row, before } of chunk) {
-          if (row) batch.put(store.tree, key, row, store.codec);
-          else if (before) batch.delete(store.tree, key);
-          else continue;
-          changed = true;
-        }
-      }
-    }
-    for (const tree of work.droppedTrees ?? NO_TREES) {
-      if (!storage.canDrop(tree)) continue;
-      batch.dropTree(tree);
-      changed = true;
-    }
-    if (!changed) return storage.lastCommit;
+    transaction.writes.stage(batch);
+    if (work.droppedTrees) for (const tree of work.droppedTrees) if (storage.canDrop(tree)) batch.dropTree(tree);
+    if (batch.length === 0) return storage.lastCommit;
 
     this.epoch++;
-    const commit = storage.commit(batch, this.open.length === 1);
+    const commit = storage.commit(batch, this.open.length > 1 ? 'others' : work.hasYielded ? 'nobody' : 'latecomers');
     const isPastNeeded = storage.durableCommit < commit || !this.snapshots.holdOnly(transaction.base);
     if (isPastNeeded) this.history.record(commit, transaction.writes);
     return commit;
@@ -102,8 +87,7 @@ export class Engine implements SharedState {
     base.requireLive();
     if (base.commit === this.storage.lastCommit) return;
     predicates.endIterators();
-    const conflict =
-      findWriteConflict(this.history, writes, base.commit) ?? findReadConflict(this.history, predicates.list);
+    const conflict = findWriteConflict(this.history, writes) ?? findReadConflict(this.history, predicates.list);
     if (!conflict) return;
     this.conflicts++;
     throw transaction.conflictError(conflict);

@@ -5,16 +5,17 @@
  *   key k:  commit 5 (a -> b),  commit 8 (b -> c)        the tree holds c
  *   snapshot 4 reads a, snapshots 5 to 7 read b; a transaction on snapshot 6 is validated against b and c
  *
- * A commit is indexed only when someone first looks into the past, so a lone writer never pays for it.
+ * A commit is indexed only when someone first looks into the past, so a lone writer never pays for it. Most questions
+ * about one key are settled before that, by `RecentWrites`.
  */
 import type { Key, Row } from '../values/types.js';
+import { RecentWrites, UNCERTAIN } from './recent-writes.js';
 import { SortedMap } from './sorted-map.js';
 import type { Store } from './store.js';
 import type { WriteSet } from './write-set.js';
 
 /** What a kept write set holds besides its writes. For a commit of one row, that is most of it. */
-const COMMIT_OVERHEAD_BYTES = 600;
-const TREE_OVERHEAD_BYTES = 300;
+const COMMIT_OVERHEAD_BYTES = 900;
 
 export interface PastChange {
   readonly commit: number;
@@ -42,7 +43,7 @@ export function firstAfter(items: readonly { commit: number }[], commit: number,
 }
 
 /** The first change that a snapshot does not see. Its `before` is what the snapshot reads. */
-export function changeAfter({ changes }: KeyHistory, snapshot: number): PastChange | undefined {
+export function changeAfter(changes: readonly PastChange[], snapshot: number): PastChange | undefined {
   const position = firstAfter(changes, snapshot);
   return position < changes.length ? changes[position] : undefined;
 }
@@ -95,18 +96,40 @@ export class History {
   #commits: PastCommit[] = [];
   #released = 0;
   #indexed = 0;
+  #hashed = 0;
+  #recent: RecentWrites | undefined = undefined;
   #newest = 0;
 
   record(commit: number, writes: WriteSet): void {
-    const bytes = writes.bytes + COMMIT_OVERHEAD_BYTES + writes.trees.length * TREE_OVERHEAD_BYTES;
+    const bytes = writes.bytes + COMMIT_OVERHEAD_BYTES;
     this.#commits.push({ commit, bytes, writes });
     this.bytes += bytes;
     this.#newest = commit;
   }
 
+  /** One key's changes, oldest first. They include all after `snapshot`; undefined means that there are none. */
+  ofKey(tree: number, key: Key, snapshot: number): readonly PastChange[] | undefined {
+    if (snapshot >= this.#newest) return undefined;
+    const commit = this.#hashAll().soleWriterAfter(tree, key, snapshot);
+    if (commit === undefined) return undefined;
+    const past = commit === UNCERTAIN ? undefined : this.#commits.at(firstAfter(this.#commits, commit - 1));
+    if (past?.commit !== commit || !past.writes) return this.since(tree, snapshot)?.byKey.find(key)?.changes;
+    const entry = past.writes.find(tree, key);
+    if (!entry || entry.store.scratch || (!entry.before && !entry.row)) return undefined;
+    return [{ commit, key, before: entry.before, after: entry.row ?? undefined }];
+  }
+
+  #hashAll(): RecentWrites {
+    const recent = (this.#recent ??= new RecentWrites());
+    for (const commits = this.#commits; this.#hashed < commits.length; this.#hashed++)
+      recent.add(commits[this.#hashed].commit, commits[this.#hashed].writes!.log);
+    return recent;
+  }
+
   /** The tree's history, or undefined if nothing in it changed after `snapshot`. */
   since(tree: number, snapshot: number): TreeHistory | undefined {
     if (snapshot >= this.#newest) return undefined;
+    this.#hashAll();
     while (this.#indexed < this.#commits.length) this.#index(this.#commits[this.#indexed++]);
     const history = this.#trees.get(tree);
     return history && history.newest > snapshot ? history : undefined;
@@ -138,9 +161,11 @@ export class History {
     }
     if (this.#released === from) return;
     this.#indexed = Math.max(this.#indexed, this.#released);
+    this.#hashed = Math.max(this.#hashed, this.#released);
     if (this.#released * 2 >= commits.length) {
       this.#commits = commits.slice(this.#released);
       this.#indexed -= this.#released;
+      this.#hashed -= this.#released;
       this.#released = 0;
     }
     if (this.#trees.size === 0) return;

@@ -2,6 +2,7 @@
  * What a transaction has read: a range of keys with a filter on rows, those that do not exist yet included.
  * A lock blocks no one. It is only tested at commit, against what others have committed since (validation.ts).
  */
+import { NO_ITEMS, append } from '../values/lists.js';
 import type { Key } from '../values/types.js';
 import type { TrackedCursor } from './range-cursor.js';
 import type { AccessPath, RowFilter, Store } from './store.js';
@@ -62,7 +63,7 @@ function merge(locks: readonly PredicateLock[]): PredicateLock {
 }
 
 export class PredicateLocks {
-  list: PredicateLock[] = [];
+  list: PredicateLock[] = NO_ITEMS;
   #statementScans: OpenScan[] | undefined = undefined;
   #iteratorScans: OpenScan[] | undefined = undefined;
   /** Locks for foreign keys that have grown to cover a whole store, so that a bulk load stops adding to them. */
@@ -102,7 +103,7 @@ export class PredicateLocks {
   }
 
   clear(): void {
-    this.list.length = 0;
+    this.list = NO_ITEMS;
     this.#whole = undefined;
   }
 
@@ -131,7 +132,8 @@ export class PredicateLocks {
   }
 
   #add(lock: PredicateLock): void {
-    if (this.list.push(lock) > MAX_LOCKS) this.#coarsen();
+    this.list = append(this.list, lock);
+    if (this.list.length > MAX_LOCKS) this.#coarsen();
   }
 
   /** Each group keeps its fair share of locks, so one large reader leaves the other tables' locks precise. */

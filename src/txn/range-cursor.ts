@@ -46,7 +46,7 @@ export class Overlay {
         this.writes!.advance();
       }
       if (changed?.key === first.key) {
-        const change = row === undefined ? changeAfter(changed, this.snapshot) : undefined;
+        const change = row === undefined ? changeAfter(changed.changes, this.snapshot) : undefined;
         if (change) row = imageBefore(change, this.store);
         this.past!.advance();
       }

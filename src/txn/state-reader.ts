@@ -46,11 +46,11 @@ export class StateReader implements Reader {
 
   /** Undefined if the tree has the answer. */
   #overlaid(store: Store, key: Key): Row | null | undefined {
-    const entry = this.writes?.of(store.tree)?.find(key);
+    const entry = this.writes?.find(store.tree, key);
     const written = entry && rowAt(entry, this.mark);
     if (written !== undefined) return written;
     if (store.scratch) return null;
-    const past = this.state.history.since(store.tree, this.snapshot)?.byKey.find(key);
+    const past = this.state.history.ofKey(store.tree, key, this.snapshot);
     const change = past && changeAfter(past, this.snapshot);
     return change && imageBefore(change, store);
   }

@@ -49,30 +49,43 @@ export class TransactionLocks {
     const { lockables } = this.peers.lockManager;
     const lockable = lockables.size > 0 ? lockables.get(`${table.id}`) : undefined;
     const wanted = TABLE_MODES[mode];
-    if (lockable) this.#acquire(lockable, wanted, policy, () => `a lock on table "${table.name}"`);
+    if (lockable) this.#acquireTable(lockable, table, wanted, policy);
     else if (!(this.#implicitBits(table.id) & wanted.bit))
       this.#implicit = this.#implicit.length === 0 ? [table.id, wanted.bit] : [...this.#implicit, table.id, wanted.bit];
   }
 
   lockTable(table: NamedTable, mode: TableLockMode, policy: WaitPolicy): void {
     const lockable = this.#lockable(`${table.id}`, (peer) => peer.#implicitBits(table.id));
-    this.#acquire(lockable, TABLE_MODES[mode], policy, () => `a lock on table "${table.name}"`);
+    this.#acquireTable(lockable, table, TABLE_MODES[mode], policy);
+  }
+
+  #acquireTable(lockable: Lockable, table: NamedTable, mode: LockMode, policy: WaitPolicy): void {
+    this.#acquire(lockable, mode, policy, () => `a lock on table "${table.name}"`);
+  }
+
+  #acquireRow(lockable: Lockable, mode: LockMode, policy: WaitPolicy, store: Store, key: Key, row: Row): boolean {
+    return this.#acquire(
+      lockable,
+      mode,
+      policy,
+      () => `a lock on row ${store.describe(row, key)} of table "${store.name}"`,
+    );
   }
 
   /** Before a change to a row. */
   useRow(store: Store, key: Key, row: Row): void {
     const { lockables } = this.peers.lockManager;
     const lockable = lockables.size > 0 ? lockables.get(`${store.tree}:${key}`) : undefined;
-    if (lockable) this.#acquire(lockable, ROW_MODES.write, 'wait', () => describeRowLock(store, key, row));
+    if (lockable) this.#acquireRow(lockable, ROW_MODES.write, 'wait', store, key, row);
   }
 
   /** False if the row is skipped. */
   lockRow(store: Store, key: Key, row: Row, strength: 'update' | 'share', policy: WaitPolicy): boolean {
     this.writes.requireRoom(this.grantCount * (ROW_LOCK_BYTES + key.length));
     const lockable = this.#lockable(`${store.tree}:${key}`, (peer) =>
-      peer.writes.of(store.tree)?.find(key)?.before ? ROW_MODES.write.bit : 0,
+      peer.writes.find(store.tree, key)?.before ? ROW_MODES.write.bit : 0,
     );
-    return this.#acquire(lockable, ROW_MODES[strength], policy, () => describeRowLock(store, key, row));
+    return this.#acquireRow(lockable, ROW_MODES[strength], policy, store, key, row);
   }
 
   releaseSince(grantCount: number): void {
@@ -113,8 +126,4 @@ export class TransactionLocks {
     if (policy === 'wait') throw new MustWait(lockManager.enqueue(owner, lockable, mode, describe()));
     throw new DatabaseError('55P03', `could not get ${describe()} at once. Try again, or leave out NOWAIT.`);
   }
-}
-
-function describeRowLock(store: Store, key: Key, row: Row): string {
-  return `a lock on row ${store.describe(row, key)} of table "${store.name}"`;
 }

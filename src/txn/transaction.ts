@@ -154,7 +154,7 @@ export class Transaction {
   /** FOR UPDATE and FOR SHARE. A lock is only of use on the row's newest version. */
   lockRow(store: Store, key: Key, strength: 'update' | 'share', policy: WaitPolicy): boolean {
     const { history, storage } = this.shared;
-    const past = history.since(store.tree, this.reader.snapshot)?.byKey.find(key);
+    const past = history.ofKey(store.tree, key, this.reader.snapshot);
     const change = past && changeAfter(past, this.reader.snapshot);
     // At read committed the change is one that is still being synced, so its writer has not finished.
     if (change && policy === 'skip locked' && this.isolation === 'read committed') return false;

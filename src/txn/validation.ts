@@ -14,33 +14,27 @@ export interface Conflict {
 /** Filter tests allowed for each lock and each change. Beyond that a row in range counts as a match. */
 const FILTER_TESTS_EACH = 64;
 
-export function findWriteConflict(history: History, writes: WriteSet, oldestSnapshot: number): Conflict | undefined {
-  for (const { store, chunks } of writes.trees) {
-    const past = store.scratch ? undefined : history.since(store.tree, oldestSnapshot);
-    if (!past) continue;
-    for (const chunk of chunks) {
-      for (const entry of chunk) {
-        const known = past.byKey.find(entry.key);
-        const change = known && changeAfter(known, entry.since);
-        if (change) return { store, change, cause: 'write' };
-      }
-    }
+export function findWriteConflict(history: History, { log }: WriteSet): Conflict | undefined {
+  for (let position = 0; position < log.length; position++) {
+    const { store, key, since } = log[position];
+    const changes = store.scratch ? undefined : history.ofKey(store.tree, key, since);
+    const change = changes && changeAfter(changes, since);
+    if (change) return { store, change, cause: 'write' };
   }
   return undefined;
 }
 
 /** A lock on one key costs a lookup in the history; a change costs a lookup among the ranges. */
 export function findReadConflict(history: History, locks: readonly PredicateLock[]): Conflict | undefined {
+  if (locks.length === 0) return undefined;
   const budget = { tests: FILTER_TESTS_EACH * (locks.length + 1000) };
   let ranges: PredicateLock[] | undefined;
   for (const lock of locks) {
-    const past = history.since(lock.store.tree, lock.since);
-    if (!past) continue;
     if (lock.high !== null) {
-      (ranges ??= []).push(lock);
+      if (history.since(lock.store.tree, lock.since)) (ranges ??= []).push(lock);
       continue;
     }
-    const changes = past.byKey.find(lock.low)?.changes;
+    const changes = history.ofKey(lock.store.tree, lock.low, lock.since);
     if (!changes) continue;
     for (let i = firstAfter(changes, lock.since); i < changes.length; i++) {
       const change = changes[i];
@@ -49,7 +43,8 @@ export function findReadConflict(history: History, locks: readonly PredicateLock
       }
     }
   }
-  for (const group of groupLocks(ranges ?? [])) {
+  if (!ranges) return undefined;
+  for (const group of groupLocks(ranges)) {
     const conflict = findRangeConflict(history, group, budget);
     if (conflict) return conflict;
   }

@@ -9,10 +9,13 @@ import { NO_ITEMS, append } from '../values/lists.js';
 import { rowBytes } from '../values/row-codec.js';
 import type { Key, Row } from '../values/types.js';
 import { SortedMap } from './sorted-map.js';
+import type { ChangeBatch } from './storage/change-batch.js';
 import type { Store } from './store.js';
 
 /** The memory that one write holds besides its key and row. */
 const WRITE_OVERHEAD_BYTES = 120;
+/** Up to this many writes, searching the log costs less than keeping them in order. */
+const SHORT_LOG = 8;
 
 interface Version {
   /** Null for a deletion. */
@@ -75,8 +78,7 @@ function bytesOf(key: Key, row: Row | null): number {
 }
 
 export class WriteSet {
-  /** A transaction touches few trees, so a list beats a map. */
-  trees: TreeWrites[] = NO_ITEMS;
+  #trees: TreeWrites[] | undefined = undefined;
   readonly log: WriteEntry[] = [];
   bytes = 0;
   /** Changes whenever a walk over `trees` may have lost its place. */
@@ -88,21 +90,70 @@ export class WriteSet {
     return this.log.length;
   }
 
-  of(tree: number): TreeWrites | undefined {
-    const { trees } = this;
+  /** The entries of each tree, in order. A transaction touches few trees, so a list beats a map. */
+  get trees(): readonly TreeWrites[] {
+    if (this.#trees) return this.#trees;
+    this.#trees = [];
+    for (const entry of this.log) {
+      const writes = this.#treeFor(entry.store);
+      if (!writes.find(entry.key)) writes.insert(entry);
+    }
+    return this.#trees;
+  }
+
+  #treeFor(store: Store): TreeWrites {
+    let writes = this.#among(this.trees, store.tree);
+    if (!writes) this.#trees!.push((writes = new TreeWrites(store)));
+    writes.store = store;
+    return writes;
+  }
+
+  #among(trees: readonly TreeWrites[], tree: number): TreeWrites | undefined {
     for (let i = 0; i < trees.length; i++) if (trees[i].store.tree === tree) return trees[i];
     return undefined;
   }
 
+  of(tree: number): TreeWrites | undefined {
+    return this.touches(tree) ? this.#among(this.trees, tree) : undefined;
+  }
+
+  /** May stay true after those writes are rolled back. */
+  touches(tree: number): boolean {
+    if (this.#trees) return this.#among(this.#trees, tree) !== undefined;
+    const { log } = this;
+    for (let i = 0; i < log.length; i++) if (log[i].store.tree === tree) return true;
+    return false;
+  }
+
+  get touchesScratch(): boolean {
+    const holders = this.#trees ?? this.log;
+    for (let i = 0; i < holders.length; i++) if (holders[i].store.scratch) return true;
+    return false;
+  }
+
+  find(tree: number, key: Key): WriteEntry | undefined {
+    if (this.#trees) return this.#among(this.#trees, tree)?.find(key);
+    const { log } = this;
+    for (let i = 0; i < log.length; i++) if (log[i].store.tree === tree && log[i].key === key) return log[i];
+    return undefined;
+  }
+
+  /** After a schema change, only `trees` knows which of a tree's stores is the newest. */
+  #fitsShortLog(store: Store): boolean {
+    const { log } = this;
+    if (this.#trees || log.length >= SHORT_LOG) return false;
+    for (let i = 0; i < log.length; i++) if (log[i].store !== store && log[i].store.tree === store.tree) return false;
+    return true;
+  }
+
   /** `before` is the row that the writer saw there, on the snapshot `since`. */
   write(store: Store, key: Key, row: Row | null, before: Row | undefined, since: number): void {
-    let writes = this.of(store.tree);
-    if (!writes) this.trees = append(this.trees, (writes = new TreeWrites(store)));
-    writes.store = store;
+    const writes = this.#fitsShortLog(store) ? undefined : this.#treeFor(store);
     const position = this.log.length;
-    let entry = writes.find(key);
+    let entry = writes ? writes.find(key) : this.find(store.tree, key);
     if (!entry) {
-      writes.insert((entry = new WriteEntry(key, store, row, position, before, since)));
+      entry = new WriteEntry(key, store, row, position, before, since);
+      writes?.insert(entry);
     } else {
       const version = { row: entry.row, position: entry.position };
       if (entry.older) entry.older.push(version);
@@ -139,27 +190,52 @@ export class WriteSet {
         Object.assign(entry, older.pop());
         if (older.length === 0) entry.older = undefined;
       } else {
-        this.of(entry.store.tree)!.remove(entry.key);
+        if (this.#trees) this.#among(this.#trees, entry.store.tree)!.remove(entry.key);
         onUndone(entry);
       }
     }
     this.epoch++;
   }
 
+  /** Adds the net changes to a commit. Many go in key order, in which the trees take them fastest. */
+  stage(batch: ChangeBatch): void {
+    if (!this.#trees) {
+      const { log } = this;
+      for (let i = 0; i < log.length; i++) if (log[i].position === i) stageEntry(batch, log[i].store, log[i]);
+      return;
+    }
+    for (const { store, chunks } of this.#trees)
+      for (const chunk of chunks) for (const entry of chunk) stageEntry(batch, store, entry);
+  }
+
+  treeAt(position: number): number {
+    return this.log[position].store.tree;
+  }
+
+  /** The net effect between two marks on the key written at `position`, if that was its last write before `to`. */
+  changeAt(position: number, from: number, to: number): Change | undefined {
+    const entry = this.log[position];
+    const last = versionAt(entry, to)!;
+    if (last.position !== position) return undefined;
+    const first = versionAt(entry, from);
+    const before = first ? (first.row ?? undefined) : entry.before;
+    const after = last.row ?? undefined;
+    return before === after ? undefined : new Change(entry.store.tree, before, after);
+  }
+
   /** What changed between two marks, in the trees that `wanted` accepts. */
   changes(from: number, to: number, wanted: { has(tree: number): boolean }): readonly Change[] {
     let changes: Change[] = NO_ITEMS;
     for (let position = from; position < to; position++) {
-      const entry = this.log[position];
-      const { tree } = entry.store;
-      if (!wanted.has(tree)) continue;
-      const last = versionAt(entry, to)!;
-      if (last.position !== position) continue;
-      const first = versionAt(entry, from);
-      const before = first ? (first.row ?? undefined) : entry.before;
-      const after = last.row ?? undefined;
-      if (before !== after) changes = append(changes, new Change(tree, before, after));
+      const change = wanted.has(this.treeAt(position)) ? this.changeAt(position, from, to) : undefined;
+      if (change) changes = append(changes, change);
     }
     return changes;
   }
+}
+
+function stageEntry(batch: ChangeBatch, store: Store, { key, row, before }: WriteEntry): void {
+  if (store.scratch) return;
+  if (row) batch.put(store.tree, key, row, store.codec);
+  else if (before) batch.delete(store.tree, key);
 }

@@ -1,5 +1,11 @@
 import type { Key } from './types.js';
 
+/** For a few bytes a loop is quicker than a native call. */
+export function copyBytes(from: Buffer, start: number, length: number, to: Buffer, at: number): void {
+  if (length > 96) from.copy(to, at, start, start + length);
+  else for (let i = 0; i < length; i++) to[at + i] = from[start + i];
+}
+
 /** A growing buffer. Writers call `reserve`, then fill `buffer` from `length` on and advance `length`. */
 export class ByteWriter {
   buffer: Buffer;

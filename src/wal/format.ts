@@ -123,12 +123,27 @@ export function sealFrame(
   durable: number,
   kind: number,
 ): void {
-  bytes.writeInt32LE(tag, start + TAG_AT);
-  bytes.writeUInt32LE(end - start - FRAME_HEADER_BYTES, start + LENGTH_AT);
-  bytes.writeUIntLE(number, start + NUMBER_AT, NUMBER_BYTES);
-  bytes.writeUIntLE(durable, start + DURABLE_AT, NUMBER_BYTES);
+  put32(bytes, start + TAG_AT, tag);
+  put32(bytes, start + LENGTH_AT, end - start - FRAME_HEADER_BYTES);
+  put48(bytes, start + NUMBER_AT, number);
+  put48(bytes, start + DURABLE_AT, durable);
   bytes[start + KIND_AT] = kind;
-  bytes.writeUInt32LE(crc32(bytes, start + TAG_AT, end, 0), start);
+  put32(bytes, start, crc32(bytes, start + TAG_AT, end, 0));
+}
+
+/** Buffer's own methods spend more on checking their arguments than on writing. */
+function put32(bytes: Buffer, at: number, value: number): void {
+  bytes[at] = value;
+  bytes[at + 1] = value >> 8;
+  bytes[at + 2] = value >> 16;
+  bytes[at + 3] = value >> 24;
+}
+
+function put48(bytes: Buffer, at: number, value: number): void {
+  put32(bytes, at, value);
+  const high = Math.floor(value / 2 ** 32);
+  bytes[at + 4] = high;
+  bytes[at + 5] = high >> 8;
 }
 
 /** Undefined unless a whole frame of this log starts here. */

@@ -1,4 +1,5 @@
 import { writeFully } from '../io/file-system.js';
+import { copyBytes } from '../values/byte-writer.js';
 import {
   COMMIT,
   encodeMark,
@@ -61,10 +62,7 @@ export class LogFile {
 
   /** Buffers `changes[start..end)` as one frame. */
   add(changes: Buffer, start: number, end: number, endsCommit: boolean): void {
-    const buffer = this.#buffer;
-    const at = this.#bufferedBytes + FRAME_HEADER_BYTES;
-    if (end - start > 96) changes.copy(buffer, at, start, end);
-    else for (let i = start; i < end; i++) buffer[at + i - start] = changes[i];
+    copyBytes(changes, start, end - start, this.#buffer, this.#bufferedBytes + FRAME_HEADER_BYTES);
     this.#endFrame(end - start, endsCommit ? COMMIT : PART);
   }
 

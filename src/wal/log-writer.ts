@@ -3,18 +3,29 @@
  *
  * A group leaves when the microtask queue has drained, which is when everyone who could join it has. It leaves sooner
  * if it has already waited as long as a sync takes: the rest then form the next group while this one syncs on the
- * thread pool. A commit that is alone syncs on the main thread, which saves the trip to the pool and back.
+ * thread pool. A commit that is alone syncs on the main thread, which saves the trip to the pool and back, and at once
+ * if nobody could join it.
  */
 import type { DatabaseError } from '../errors.js';
 import { ioError } from '../io/failures.js';
 import type { Platform } from '../io/platform.js';
-import { FRAME_HEADER_BYTES, type LogPosition } from './format.js';
+import { copyBytes } from '../values/byte-writer.js';
+import { NO_ITEMS, append } from '../values/lists.js';
+import { FIRST_FRAME_AT, FRAME_HEADER_BYTES, type LogPosition } from './format.js';
 import type { LogFile } from './log-file.js';
+import { Run } from './run.js';
 
 /** About this long after a write, it is synced if durability is relaxed, and in either mode the mark catches up. */
 const SETTLE_DELAY_MS = 200;
 /** Changes of this size are handed over instead of copied. */
 export const HANDED_OVER_BYTES = 1 << 20;
+const MAX_RUN_BYTES = 32 << 10;
+
+/**
+ * Who could share a commit's sync: other open transactions, at most the code that runs before the microtask queue has
+ * drained, or nobody.
+ */
+export type Company = 'others' | 'latecomers' | 'nobody';
 
 export interface LogWriterOptions {
   readonly platform: Platform;
@@ -27,14 +38,11 @@ export interface LogWriterOptions {
   onFailure(error: DatabaseError): void;
 }
 
-interface Waiter<T> {
-  resolve(value: T): void;
-  reject(error: DatabaseError): void;
-}
-
 /** Asks for everything before it to be synced, and is told where that ends. */
-interface Barrier extends Waiter<LogPosition> {
+interface Barrier {
   position?: LogPosition;
+  resolve(position: LogPosition): void;
+  reject(error: DatabaseError): void;
 }
 
 export class LogWriter {
@@ -43,13 +51,19 @@ export class LogWriter {
   readonly #options: LogWriterOptions;
   #file: LogFile | undefined;
   #failure: DatabaseError | undefined;
-  #queue: (Buffer | Barrier)[] = [];
-  #waiters: (Waiter<void> & { commit: number })[] = [];
+  #queue: (Run | Barrier)[] = NO_ITEMS;
+  /** What is being written and synced now. */
+  #group: readonly (Run | Barrier)[] = NO_ITEMS;
+  /** Small enough for a whole run to fit in any new segment. */
+  readonly #runBytes: number;
+  #spareBuffer: Buffer | undefined = undefined;
+  #appendedCommit: number;
   /** The last commit whose frames are all with the file, and the last one acknowledged. */
   #framedCommit: number;
   #durableCommit: number;
   #queuedAtMs = 0;
   #queuedAlone = false;
+  #queuedSeveral = false;
   #scheduled = false;
   #flushing = false;
   #syncMs = Infinity;
@@ -58,7 +72,8 @@ export class LogWriter {
 
   constructor(options: LogWriterOptions) {
     this.#options = options;
-    this.#framedCommit = this.#durableCommit = options.lastCommit;
+    this.#appendedCommit = this.#framedCommit = this.#durableCommit = options.lastCommit;
+    this.#runBytes = Math.min(MAX_RUN_BYTES, (options.platform.tuning.firstSegmentBytes - FIRST_FRAME_AT) >> 1);
   }
 
   get syncs(): number {
@@ -73,22 +88,33 @@ export class LogWriter {
   }
 
   /** Appends the next commit. From `HANDED_OVER_BYTES` on, the caller must not use the buffer again. */
-  append(changes: Buffer, length: number, alone: boolean): void {
+  append(changes: Buffer, length: number, company: Company): void {
     this.appendedBytes += FRAME_HEADER_BYTES + length;
+    this.#appendedCommit++;
     const file = this.#file;
-    if (this.#options.relaxed && file && !this.#flushing && this.#queue.length === 0 && length <= file.room) {
-      return this.#writeNow(file, changes, length);
+    const queue = this.#queue;
+    if (file && !this.#flushing && queue.length === 0 && length <= file.room) {
+      if (this.#options.relaxed) return this.#writeNow(file, changes, length, false);
+      if (company === 'nobody' && !this.#settling) return this.#writeNow(file, changes, length, true);
     }
-    if (length >= HANDED_OVER_BYTES) return this.#enqueue(changes.subarray(0, length), false);
-    const copy = Buffer.allocUnsafe(length);
-    changes.copy(copy, 0, 0, length);
-    this.#enqueue(copy, alone);
+    const last = queue.length > 0 ? queue[queue.length - 1] : undefined;
+    if (last instanceof Run && last.tryAdd(changes, length)) return this.#noteQueued(false, false);
+    this.#enqueue(new Run(this.#keepable(changes, length), length, this.#appendedCommit), company !== 'others');
+  }
+
+  #keepable(changes: Buffer, length: number): Buffer {
+    if (length >= HANDED_OVER_BYTES) return changes.subarray(0, length);
+    const fits = length <= this.#runBytes;
+    const copy = fits ? (this.#spareBuffer ?? Buffer.allocUnsafeSlow(this.#runBytes)) : Buffer.allocUnsafe(length);
+    if (fits) this.#spareBuffer = undefined;
+    copyBytes(changes, 0, length, copy, 0);
+    return copy;
   }
 
   whenDurable(commit: number): Promise<void> {
     if (commit <= this.#durableCommit) return Promise.resolve();
     if (this.#failure) return Promise.reject(this.#failure);
-    return new Promise((resolve, reject) => this.#waiters.push({ commit, resolve, reject }));
+    return (runWith(commit, this.#group) ?? runWith(commit, this.#queue)!).durable;
   }
 
   /** Syncs every commit appended so far, in either mode, and resolves to the position after them. */
@@ -104,27 +130,33 @@ export class LogWriter {
     this.#file?.close();
   }
 
-  #writeNow(file: LogFile, changes: Buffer, length: number): void {
+  #writeNow(file: LogFile, changes: Buffer, length: number, mustSync: boolean): void {
     try {
       file.add(changes, 0, length, true);
       file.write();
+      if (mustSync) file.sync();
     } catch (error) {
-      return this.#fail(error, []);
+      return this.#fail(error);
     }
     this.#framedCommit++;
     this.#acknowledge(file);
-    this.#settleLater(file);
+    if (!this.#cancelTimer) this.#settleLater(file);
   }
 
-  #enqueue(entry: Buffer | Barrier, alone: boolean): void {
-    const first = this.#queue.push(entry) === 1;
+  #enqueue(entry: Run | Barrier, alone: boolean): void {
+    this.#queue = append(this.#queue, entry);
+    this.#noteQueued(this.#queue.length === 1, alone);
+  }
+
+  #noteQueued(first: boolean, alone: boolean): void {
     this.#queuedAlone = first && alone;
+    this.#queuedSeveral = !first;
     if (first) this.#queuedAtMs = this.#options.platform.nowMs();
     if (!this.#flushing) this.#flushSoon();
   }
 
   #flushSoon(): void {
-    if (this.#queue.length > 1 && this.#options.platform.nowMs() - this.#queuedAtMs >= this.#syncMs) {
+    if (this.#queuedSeveral && this.#options.platform.nowMs() - this.#queuedAtMs >= this.#syncMs) {
       void this.#flush();
     } else if (!this.#scheduled) {
       this.#scheduled = true;
@@ -143,9 +175,9 @@ export class LogWriter {
   /** Never rejects: a failure goes to those who wait. */
   async #flush(): Promise<void> {
     const { platform, relaxed } = this.#options;
-    const group = this.#queue;
+    const group = (this.#group = this.#queue);
     const alone = this.#queuedAlone;
-    this.#queue = [];
+    this.#queue = NO_ITEMS;
     this.#flushing = true;
     try {
       if (this.#settling) await this.#settling;
@@ -153,14 +185,15 @@ export class LogWriter {
       const file = (this.#file ??= await this.#options.start());
       let mustSync = !relaxed;
       for (const entry of group) {
-        if (!Buffer.isBuffer(entry)) {
+        if (!(entry instanceof Run)) {
           entry.position = file.position;
           mustSync = true;
           continue;
         }
-        if (entry.length <= file.room) file.add(entry, 0, entry.length, true);
-        else await this.#addInParts(file, entry);
-        this.#framedCommit++;
+        if (entry.framedBytes <= file.room) addWhole(file, entry);
+        else await this.#addWithoutRoom(file, entry);
+        this.#framedCommit = entry.lastCommit;
+        if (entry.changes.length === this.#runBytes) this.#spareBuffer = entry.changes;
       }
       file.write();
       if (mustSync && !file.isSynced) {
@@ -171,26 +204,31 @@ export class LogWriter {
         this.#syncMs = Math.min(platform.nowMs() - startMs, this.#syncMs * 1.05 + 0.001);
       }
       this.#acknowledge(file);
-      for (const entry of group) if (!Buffer.isBuffer(entry)) entry.resolve(entry.position!);
+      for (const entry of group) if (!(entry instanceof Run)) entry.resolve(entry.position!);
       this.#settleLater(file);
     } catch (error) {
-      this.#fail(error, group);
+      this.#fail(error);
     }
+    this.#group = NO_ITEMS;
     this.#flushing = false;
     if (this.#queue.length > 0) this.#flushSoon();
   }
 
-  async #addInParts(file: LogFile, changes: Buffer): Promise<void> {
+  /** A run of several commits moves whole to where there is room. A single commit goes in parts. */
+  async #addWithoutRoom(file: LogFile, run: Run): Promise<void> {
+    const isWhole = run.ends.length > 1;
+    const leastRoom = isWhole ? run.framedBytes : 1;
     for (let start = 0; ;) {
-      if (file.segmentRoom <= 0) {
+      if (file.segmentRoom < leastRoom) {
         await file.nextSegment();
         this.#acknowledge(file);
-      } else if (file.room <= 0) {
+      } else if (file.room < leastRoom) {
         file.write();
       }
-      const end = Math.min(changes.length, start + file.room);
-      file.add(changes, start, end, end === changes.length);
-      if (end === changes.length) return;
+      if (isWhole) return addWhole(file, run);
+      const end = Math.min(run.length, start + file.room);
+      file.add(run.changes, start, end, end === run.length);
+      if (end === run.length) return;
       start = end;
     }
   }
@@ -199,13 +237,7 @@ export class LogWriter {
     file.keep();
     const durable = (this.#durableCommit = this.#framedCommit);
     this.#options.onDurable(durable);
-    if (this.#waiters.length === 0) return;
-    const waiters = this.#waiters;
-    this.#waiters = [];
-    for (const waiter of waiters) {
-      if (waiter.commit <= durable) waiter.resolve();
-      else this.#waiters.push(waiter);
-    }
+    for (const entry of this.#group) if (entry instanceof Run && entry.lastCommit <= durable) entry.resolve();
   }
 
   #settleLater(file: LogFile): void {
@@ -222,21 +254,34 @@ export class LogWriter {
       if (!file.isSynced) await file.syncInBackground();
       file.mark();
     } catch (error) {
-      this.#fail(error, []);
+      this.#fail(error);
     }
   }
 
   /** After a failed sync nobody knows what the disk holds, and a second try may succeed without writing. So: stop. */
-  #fail(cause: unknown, group: (Buffer | Barrier)[]): void {
+  #fail(cause: unknown): void {
     if (!this.#failure) {
       this.#failure = ioError(cause, `write the log of "${this.#options.databasePath}"`);
       this.#file?.erase();
       this.#options.onFailure(this.#failure);
     }
-    for (const entry of [...this.#waiters, ...group, ...this.#queue]) {
-      if (!Buffer.isBuffer(entry)) entry.reject(this.#failure);
-    }
-    this.#waiters = [];
-    this.#queue = [];
+    for (const entry of [...this.#group, ...this.#queue]) entry.reject(this.#failure);
+    this.#queue = NO_ITEMS;
   }
+}
+
+function runWith(commit: number, entries: readonly (Run | Barrier)[]): Run | undefined {
+  let found: Run | undefined;
+  // From the end, as nearly everyone waits for the newest.
+  for (let i = entries.length - 1; i >= 0; i--) {
+    const entry = entries[i];
+    if (!(entry instanceof Run)) continue;
+    if (entry.lastCommit < commit) break;
+    found = entry;
+  }
+  return found;
+}
+
+function addWhole(file: LogFile, { changes, ends }: Run): void {
+  for (let i = 0; i < ends.length; i++) file.add(changes, i === 0 ? 0 : ends[i - 1], ends[i], true);
 }

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { PartRunner } from '../../src/constraints/assertions/probes.js';
-import { SummaryLayout } from '../../src/constraints/assertions/summary-layout.js';
+import { SummaryDelta } from '../../src/constraints/assertions/summary-delta.js';
 import { open } from '../../src/index.js';
 import { captureWarnings } from '../support/databases.js';
 import { Disagreement, newCounts, simulate } from './simulation.js';
@@ -43,10 +43,6 @@ test('it notices when probes ignore old images', { timeout: 0 }, async () => {
 });
 
 test('it notices when summaries ignore old images', { timeout: 0 }, async () => {
-  patch(
-    SummaryLayout.prototype,
-    'accumulate',
-    (accumulate, entries, row, adds) => adds && accumulate(entries, row, adds),
-  );
+  patch(SummaryDelta.prototype, 'add', (add, row, adds) => adds && add(row, adds));
   await expect(run(1, 20_000, 50)).rejects.toThrow(Disagreement);
 });

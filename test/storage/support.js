@@ -61,18 +61,18 @@ const TEXT = {
 };
 
 /** A change is [tree, key, value] to put, [tree, key] to delete, or [tree] to drop. Returns the commit's number. */
-export function apply(storage, changes, alone = true) {
+export function apply(storage, changes, company = 'latecomers') {
   const batch = storage.begin();
   for (const [tree, key, value] of changes) {
     if (key === undefined) batch.dropTree(tree);
     else if (value === undefined) batch.delete(tree, key);
     else batch.put(tree, key, value, TEXT);
   }
-  return storage.commit(batch, alone);
+  return storage.commit(batch, company);
 }
 
-export async function commit(storage, changes, alone = true) {
-  await storage.whenDurable(apply(storage, changes, alone));
+export async function commit(storage, changes, company = 'latecomers') {
+  await storage.whenDurable(apply(storage, changes, company));
   await storage.backPressure();
 }
 

@@ -127,7 +127,7 @@ describe('group commit', () => {
     await Promise.all(
       Array.from({ length: 64 }, async (_, i) => {
         for (let hops = i; hops > 0; hops--) await undefined;
-        await commit(storage, [[1, `key ${i}`, '']], true);
+        await commit(storage, [[1, `key ${i}`, '']]);
       }),
     );
     expect([disk.steps - steps, storage.durableCommit]).toEqual([2, 65]);

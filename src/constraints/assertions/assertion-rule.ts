@@ -39,6 +39,7 @@ export class AssertionRule implements Rule {
   readonly summaries = new Map<string, Summary>();
   readonly repair: Rule['repair'];
   readonly everywhere: Scope;
+  readonly #summaryList: readonly Summary[];
   readonly #isAllSummarised: boolean;
   readonly #trees: ReadonlySet<number>;
   readonly #hasTallies: boolean;
@@ -67,7 +68,8 @@ export class AssertionRule implements Rule {
       this.summaries.set(signature, summary);
       readers.set(signature, (reader, keys) => summary.read(reader, keys));
     }
-    this.#hasTallies = [...this.summaries.values()].some(({ hasTallies }) => hasTallies);
+    this.#summaryList = [...this.summaries.values()];
+    this.#hasTallies = this.#summaryList.some(({ hasTallies }) => hasTallies);
     const isExact = (signature: string): boolean => !this.summaries.get(signature)!.mayFail;
     this.#isAllSummarised =
       [...summaries.keys()].every(isExact) &&
@@ -83,7 +85,7 @@ export class AssertionRule implements Rule {
   /** True if every route leads through a summary, and the writes cancel out in all of them. That holds on any snapshot. */
   #cancelsOut({ transaction }: RuleContext, from: number): boolean {
     if (from === EVERYTHING || !this.#isAllSummarised) return false;
-    for (const summary of this.summaries.values())
+    for (const summary of this.#summaryList)
       if (summary.changedBetween(transaction, from, transaction.writes.mark)) return false;
     return true;
   }
@@ -93,7 +95,7 @@ export class AssertionRule implements Rule {
   }
 
   refreshSummaries(context: RuleContext): void {
-    for (const summary of this.summaries.values()) summary.refresh(context);
+    for (const summary of this.#summaryList) summary.refresh(context);
   }
 
   /** What the writes since a mark could have broken. Undefined if nothing. */
@@ -208,7 +210,7 @@ export class AssertionRule implements Rule {
         ? ` by ${describeValues(columnsOf(shown[0]), shown[0].row)}${found.length > 1 ? ' and others' : ''}`
         : '';
     const { name } = this.definition;
-    const table = this.tables.find(({ tree }) => context?.transaction.writes.of(tree)) ?? this.tables.at(0);
+    const table = this.tables.find(({ tree }) => context?.transaction.writes.touches(tree)) ?? this.tables.at(0);
     return new ConstraintError(
       '23514',
       `assertion "${name}" is violated${example}${repairFailed ? ', and its repair changed nothing' : ''}`,

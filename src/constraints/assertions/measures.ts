@@ -19,16 +19,14 @@ export interface Tally {
 export interface Measure {
   /** How many totals it keeps for each group. */
   readonly width: number;
-  /** What one non-null argument adds to each of them. */
-  amounts(value: Value): readonly Decimal[];
+  /** What one non-null argument adds to one of them. */
+  amount(value: Value, total: number): Decimal;
   /** If set, the call also keeps a tally of this function of its argument. */
   readonly tally?: { readonly type: SqlType; of(value: Value): Value };
   /** Its one total is the size of its tally, which is worked out when a transaction commits. */
   readonly countsDistinct?: true;
   result(totals: readonly Decimal[], tally: Tally): Value;
 }
-
-const COUNTED = [ONE];
 
 function outOfRange(type: string): DatabaseError {
   return new DatabaseError('22003', `a sum is out of range for type ${type}`);
@@ -41,18 +39,14 @@ function toBigint({ units }: Decimal): Value {
 
 /** Floats are added exactly and rounded once, as SUM does in a query, so the two never drift apart. */
 function floatMeasure(average: boolean, resultType: SqlType): Measure {
-  const flag = (condition: boolean): Decimal => (condition ? ONE : ZERO);
   return {
     width: 4,
-    amounts(value) {
+    amount(value, total) {
       const x = value as number;
+      if (total === 0) return ONE;
+      if (total === 1) return Number.isFinite(x) ? Decimal.fromDoubleExact(x) : ZERO;
       // NaN counts as both infinities, since that is what they add up to.
-      return [
-        ONE,
-        Number.isFinite(x) ? Decimal.fromDoubleExact(x) : ZERO,
-        flag(!(x < Infinity)),
-        flag(!(x > -Infinity)),
-      ];
+      return (total === 2 ? x < Infinity : x > -Infinity) ? ZERO : ONE;
     },
     result([count, total, above, below]) {
       if (count.isZero()) return null;
@@ -67,18 +61,18 @@ function floatMeasure(average: boolean, resultType: SqlType): Measure {
 export function measureOf({ callee, distinct }: AggregateCall, argument: SqlType | undefined): Measure {
   const tally = argument && { type: argument, of: (value: Value) => value };
   if (callee.name === 'min' || callee.name === 'max') {
-    return { width: 0, amounts: () => [], tally, result: (_totals, values) => values.extreme(callee.name === 'max') };
+    return { width: 0, amount: () => ZERO, tally, result: (_totals, values) => values.extreme(callee.name === 'max') };
   }
   if (callee.name === 'count') {
     if (distinct)
       return {
         width: 1,
-        amounts: () => [ZERO],
+        amount: () => ZERO,
         tally,
         countsDistinct: true,
         result: (_totals, values) => values.distinct(),
       };
-    return { width: 1, amounts: () => COUNTED, result: ([count]) => count.units };
+    return { width: 1, amount: () => ONE, result: ([count]) => count.units };
   }
   const average = callee.name === 'avg';
   const { kind, precision, scale = 0 } = argument!;
@@ -86,7 +80,7 @@ export function measureOf({ callee, distinct }: AggregateCall, argument: SqlType
   if (kind !== 'numeric') {
     return {
       width: 2,
-      amounts: (value) => [ONE, Decimal.fromInteger(value as number)],
+      amount: (value, total) => (total === 0 ? ONE : Decimal.fromInteger(value as number)),
       result: ([count, total]) => (count.isZero() ? null : average ? total.divide(count) : toBigint(total)),
     };
   }
@@ -94,7 +88,7 @@ export function measureOf({ callee, distinct }: AggregateCall, argument: SqlType
   const varies = precision === undefined;
   return {
     width: 2,
-    amounts: (value) => [ONE, value as Decimal],
+    amount: (value, total) => (total === 0 ? ONE : (value as Decimal)),
     tally: varies ? { type: INTEGER, of: (value) => (value as Decimal).scale } : undefined,
     result([count, total], scales) {
       if (count.isZero()) return null;

@@ -15,8 +15,8 @@ import type { Decimal } from '../../values/decimal.js';
 import { keyEncoder } from '../../values/key.js';
 import { TableCodec } from '../../values/row-codec.js';
 import { type Key, NUMERIC, type Row, type Value } from '../../values/types.js';
-import { declaredType, isDataError } from './expressions.js';
-import { type Measure, ONE, ZERO, measureOf } from './measures.js';
+import { declaredType } from './expressions.js';
+import { type Measure, ZERO, measureOf } from './measures.js';
 import type { SummaryPlan } from './summary-plan.js';
 
 /** Shortened keys keep their order up to this length. */
@@ -40,12 +40,6 @@ export interface CallLayout {
   readonly encode: ((value: Value) => Key) | undefined;
 }
 
-interface Place {
-  readonly keys: Row;
-  readonly group: Key | undefined;
-  readonly groupKey: Key;
-}
-
 export class SummaryLayout {
   readonly codec: TableCodec;
   readonly calls: readonly CallLayout[];
@@ -53,13 +47,10 @@ export class SummaryLayout {
   readonly rowsAt: number;
   /** Whether any of its expressions calls a function, and so might fail. */
   mayFail = false;
-  #lastPlace: Place | undefined;
-  readonly #empty: Row;
-  /** Reused from row to row. */
-  readonly #keyValues: Value[] = [];
-  readonly #argumentValues: Value[] = [];
-  readonly #filter: (row: Row) => Value;
-  readonly #keys: readonly ((row: Row) => Value)[];
+  readonly empty: Row;
+  /** These take a row of the table. */
+  readonly filter: (row: Row) => Value;
+  readonly keys: readonly ((row: Row) => Value)[];
   readonly #encoders: readonly ((value: Value) => Key)[];
 
   constructor(
@@ -70,8 +61,8 @@ export class SummaryLayout {
       visitPlan(value, { expr: ({ kind }) => (this.mayFail ||= kind === 'call') });
       return compileRowFunction({ slots, rowSlots: plan.scan.slots, value });
     };
-    this.#filter = compile(plan.filter);
-    this.#keys = plan.keys.map(({ value }) => compile(value));
+    this.filter = compile(plan.filter);
+    this.keys = plan.keys.map(({ value }) => compile(value));
     this.#encoders = plan.keys.map(({ type }) => keyEncoder(type));
     this.rowsAt = plan.keys.length + plan.calls.length;
     let end = this.rowsAt + 1;
@@ -96,10 +87,10 @@ export class SummaryLayout {
       ...plan.keys.map(({ type }) => type),
       ...this.calls.map(({ measure }) => measure.tally?.type ?? NUMERIC),
     ];
-    this.#empty = Array.from({ length: end }, (_, position) => (position < this.rowsAt ? null : ZERO));
+    this.empty = Array.from({ length: end }, (_, position) => (position < this.rowsAt ? null : ZERO));
     this.codec = new TableCodec(
-      this.#empty.map((_, position) => ({ kind: (leading[position] ?? NUMERIC).kind })),
-      this.#empty,
+      this.empty.map((_, position) => ({ kind: (leading[position] ?? NUMERIC).kind })),
+      this.empty,
     );
   }
 
@@ -119,62 +110,12 @@ export class SummaryLayout {
     return call && call.tallyPrefix + this.groupOf(entry);
   }
 
-  /** Adds a table's row to `entries`, or takes it out. */
-  accumulate(entries: Map<Key, Value[]>, row: Row, adds: boolean): void {
-    const { calls } = this;
-    const keys = this.#keyValues;
-    const values = this.#argumentValues;
-    try {
-      if (this.#filter(row) !== true) return;
-      for (let i = 0; i < this.#keys.length; i++) keys[i] = this.#keys[i](row);
-      for (let i = 0; i < calls.length; i++) {
-        const { argument, filter } = calls[i];
-        values[i] = filter && filter(row) !== true ? null : argument ? argument(row) : true;
-      }
-    } catch (error) {
-      // The condition as written may never reach this row, so only evaluating it can tell whether it fails.
-      if (!isDataError(error)) throw error;
-      return move(this.#entry(entries, FAILURES_KEY, []), this.rowsAt, ONE, adds);
-    }
-    const { group, groupKey } = this.#placeOf(keys);
-    if (group === undefined) return;
-    const totals = this.#entry(entries, groupKey, keys);
-    move(totals, this.rowsAt, ONE, adds);
-    for (let call = 0; call < values.length; call++) {
-      const value = values[call];
-      if (value === null) continue;
-      const { measure, totalsAt, valueAt, tallyPrefix, encode } = this.calls[call];
-      const amounts = measure.amounts(value);
-      for (let i = 0; i < amounts.length; i++) move(totals, totalsAt + i, amounts[i], adds);
-      if (!measure.tally) continue;
-      const tallied = measure.tally.of(value);
-      const entry = this.#entry(entries, tallyPrefix + group + shortened(encode!(tallied)), keys);
-      entry[valueAt] = tallied;
-      move(entry, this.rowsAt, ONE, adds);
-    }
-  }
-
-  /** A row's old and new image, and neighbouring rows, are mostly in one group, so the last answer is kept. */
-  #placeOf(keys: Row): Place {
-    const last = this.#lastPlace;
-    let isSame = last !== undefined;
-    for (let i = 0; isSame && i < keys.length; i++) isSame = keys[i] === last!.keys[i];
-    if (isSame) return last!;
-    const group = this.groupOf(keys);
-    return (this.#lastPlace = { keys: keys.slice(), group, groupKey: `\0${group}` });
-  }
-
-  #entry(entries: Map<Key, Value[]>, key: Key, keys: Row): Value[] {
-    let entry = entries.get(key);
-    if (!entry) {
-      entries.set(key, (entry = this.#empty.slice()));
-      for (let i = 0; i < keys.length; i++) entry[i] = keys[i];
-    }
-    return entry;
+  tallyKey({ tallyPrefix, encode }: CallLayout, group: Key, tallied: Value): Key {
+    return tallyPrefix + group + shortened(encode!(tallied));
   }
 
   sum(a: Row | undefined, b: Row | undefined): Row {
-    if (!a || !b) return a ?? b ?? this.#empty;
+    if (!a || !b) return a ?? b ?? this.empty;
     return a.map((value, position) =>
       position < this.rowsAt ? value : (value as Decimal).add(b[position] as Decimal),
     );
@@ -189,13 +130,4 @@ export class SummaryLayout {
   rowsOf(entry: Row | undefined): number {
     return entry ? ((entry[this.rowsAt] as Decimal).units as number) : 0;
   }
-}
-
-const MINUS_ONE = ONE.negate();
-
-function move(entry: Value[], position: number, amount: Decimal, adds: boolean): void {
-  const total = entry[position] as Decimal;
-  // An update takes a row out and puts it back, so counts mostly step between these two without a new number.
-  if (amount === ONE && total === (adds ? MINUS_ONE : ZERO)) entry[position] = adds ? ZERO : MINUS_ONE;
-  else entry[position] = adds ? total.add(amount) : total.subtract(amount);
 }

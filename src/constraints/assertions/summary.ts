@@ -11,10 +11,11 @@ import type { Reader, Store } from '../../txn/store.js';
 import type { Transaction } from '../../txn/transaction.js';
 import { Decimal } from '../../values/decimal.js';
 import type { RowCodec } from '../../values/row-codec.js';
-import type { Key, Row, Value } from '../../values/types.js';
+import type { Key, Row } from '../../values/types.js';
 import type { RuleContext } from '../context.js';
 import { allRows, oneTree } from '../rows.js';
 import { ZERO } from './measures.js';
+import { SummaryDelta } from './summary-delta.js';
 import { type CallLayout, FAILURES_KEY, type SummaryLayout } from './summary-layout.js';
 import { Tallies } from './tallies.js';
 
@@ -68,26 +69,32 @@ export class Summary implements Store {
     const { transaction } = context;
     const { writes } = transaction;
     const from = context.note('summed', this.tree) ?? 0;
-    const entries = new Map<Key, Value[]>();
-    for (const { before, after } of writes.changes(from, writes.mark, oneTree(this.table.tree))) {
-      if (before) this.layout.accumulate(entries, before, false);
-      if (after) this.layout.accumulate(entries, after, true);
-    }
     const start = writes.mark;
-    for (const [key, entry] of entries) {
-      if (this.layout.isZero(entry)) continue;
-      const earlier = transaction.reader.get(this.#differences, key);
-      transaction.write(this.#differences, key, this.layout.sum(earlier, entry), undefined);
+    const delta = new SummaryDelta(this.layout);
+    for (let position = from; position < start; position++) {
+      const change = writes.treeAt(position) === this.table.tree ? writes.changeAt(position, from, start) : undefined;
+      if (change?.before) delta.add(change.before, false);
+      if (change?.after) delta.add(change.after, true);
     }
+    const entries = delta.finish();
+    if (entries.size > 0) this.#addDifferences(transaction, entries);
     // Writes that cancel out may be summed again at no harm, and the commit step seldom comes back.
     if (writes.mark > start || (from < start && !transaction.committing))
       context.setNote('summed', this.tree, writes.mark);
   }
 
+  #addDifferences(transaction: Transaction, entries: ReadonlyMap<Key, Row>): void {
+    for (const [key, entry] of entries) {
+      if (this.layout.isZero(entry)) continue;
+      const earlier = transaction.reader.get(this.#differences, key);
+      transaction.write(this.#differences, key, this.layout.sum(earlier, entry), undefined);
+    }
+  }
+
   changedBetween(transaction: Transaction, from: number, to: number): boolean {
     const { writes } = transaction;
     const { tree } = this.#differences;
-    if (writes.of(tree) !== undefined && writes.changes(from, to, oneTree(tree)).length > 0) return true;
+    if (writes.touches(tree) && writes.changes(from, to, oneTree(tree)).length > 0) return true;
     return this.layout.mayFail && this.#lacksRows(transaction.readerAt(to));
   }
 
@@ -142,15 +149,15 @@ export class Summary implements Store {
     return this.layout.calls.find(({ measure, tallyPrefix }) => measure.countsDistinct && key.startsWith(tallyPrefix));
   }
 
-  *#batches(reader: Reader): Generator<Map<Key, Value[]>> {
-    let entries = new Map<Key, Value[]>();
+  *#batches(reader: Reader): Generator<ReadonlyMap<Key, Row>> {
+    let delta = new SummaryDelta(this.layout);
     for (const row of allRows(reader, this.table)) {
-      this.layout.accumulate(entries, row, true);
-      if (entries.size < BATCH_ENTRIES) continue;
-      yield entries;
-      entries = new Map();
+      delta.add(row, true);
+      if (delta.size < BATCH_ENTRIES) continue;
+      yield delta.finish();
+      delta = new SummaryDelta(this.layout);
     }
-    yield entries;
+    yield delta.finish();
   }
 
   /** Fills a new summary from its table. */
@@ -186,6 +193,7 @@ export class Summary implements Store {
 
 /** The last write of the commit step. */
 export function foldSummaries(transaction: Transaction): void {
+  if (!transaction.writes.touchesScratch) return;
   for (const { store, chunks } of transaction.writes.trees) {
     if (store instanceof Differences)
       store.summary.store(

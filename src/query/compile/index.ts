@@ -13,6 +13,7 @@ import { executionCache } from './execution-cache.js';
 import { explainPlan } from './explain.js';
 import { compileOperator } from './operators.js';
 import { ScalarCompiler, type Subquery } from './scalar.js';
+import { type RowLookup, compileRowLookup } from './scan.js';
 import { SubqueryCompiler } from './subqueries.js';
 
 export interface WantedIndex {
@@ -35,6 +36,8 @@ export interface CompiledRelation {
   /** May be called many times in one execution, with the free slots that are not fixed changed in between. */
   readonly open: RowSource;
   explain(): string[];
+  /** The same as a lookup that fills only what `reads` needs, if it is one. */
+  asLookup(reads: readonly Expr[]): RowLookup | undefined;
 }
 
 interface CompiledSubquery {
@@ -72,8 +75,13 @@ export class Compiler {
   relation(r: Relation, reads: readonly Expr[]): CompiledRelation {
     this.#planner.facts.learn(r);
     const plan = this.#planner.plan(r, []);
-    const open = this.#context(new Set(reads.flatMap((e) => readsOf(e)))).source(plan);
-    return { open, explain: () => this.#explain(plan, reads) };
+    const contextFor = (wanted: readonly Expr[]): CompileContext =>
+      this.#context(new Set(wanted.flatMap((e) => readsOf(e))));
+    return {
+      open: contextFor(reads).source(plan),
+      explain: () => this.#explain(plan, reads),
+      asLookup: (wanted) => compileRowLookup(contextFor(wanted), plan),
+    };
   }
 
   /** The slots for one execution. Call it only once everything has been compiled. */

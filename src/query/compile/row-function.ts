@@ -13,6 +13,11 @@ export function detachedExecution(slots: Value[], host?: Host): Execution {
 
 /** The expression must be immutable and free of subqueries. */
 export function compileRowFunction({ slots, rowSlots, value }: BoundRowExpression): (row: Row) => Value {
+  if (value.kind === 'constant') return () => value.value;
+  if (value.kind === 'slot') {
+    const position = rowSlots.indexOf(value.slot);
+    return (row) => row[position];
+  }
   const evaluate = new ScalarCompiler().value(value);
   const read = [...freeSlots(value)];
   const copy = fieldCopier(

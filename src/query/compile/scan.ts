@@ -13,7 +13,7 @@ import { type IndexLayout, indexLayout } from '../index-layout.js';
 import { conjoin, hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Expr, Scan, Slot } from '../plan.js';
 import { partition, readsOf } from '../planner/analysis.js';
-import type { PlanOf } from '../planner/physical.js';
+import type { Plan, PlanOf } from '../planner/physical.js';
 import { type CompileContext, NO_ROWS, type Predicate } from './context.js';
 import { compileKey, compileKeyList, compileRange } from './key-ranges.js';
 import { detachedExecution } from './row-function.js';
@@ -70,6 +70,23 @@ export function compileScan(context: CompileContext, plan: PlanOf<'scan'>): RowS
     const key = keyOf(execution);
     return key === undefined ? NO_ROWS : seek(execution, key);
   };
+}
+
+/** A scan of at most one row, by its table's own key, for a caller that takes the steps and the lock itself. */
+export interface RowLookup extends Pick<TableRead, 'layout' | 'accept' | 'lockFilter'> {
+  readonly scan: Scan;
+  /** Undefined if no row can have it. */
+  readonly keyOf: (execution: Execution) => Key | undefined;
+}
+
+export function compileRowLookup(context: CompileContext, plan: Plan): RowLookup | undefined {
+  if (plan.kind !== 'scan') return undefined;
+  const { scan, access } = plan;
+  const isByKey = access.unique && !access.index && access.matches.every(({ kind }) => kind === 'value');
+  if (!isByKey || access.wanted || scan.before) return undefined;
+  const { layout, accept, lockFilter } = tableRead(context, plan);
+  const encoders = layout.keyTypes.map((type) => keyEncoder(type));
+  return { scan, layout, accept, lockFilter, keyOf: compileKey(context, access.matches, encoders) };
 }
 
 /** The subqueries of a scan have advice to give too. */

@@ -7,6 +7,7 @@ import { DatabaseError } from '../../errors.js';
 import { ioError, isDamage } from '../../io/failures.js';
 import type { PinnedSource } from '../../io/page-store.js';
 import type { Platform } from '../../io/platform.js';
+import type { Company } from '../../wal/log-writer.js';
 import { resolveTarget, writeBackup } from './backup.js';
 import { ChangeBatch } from './change-batch.js';
 import { nodePlatform } from './node-platform.js';
@@ -118,9 +119,8 @@ export class Storage {
   /**
    * Applies the batch, appends it to the log, and returns the commit's number. If it throws, either the trees are
    * unchanged or every later read throws too. A failure of the log comes through `whenDurable` instead.
-   * `alone` says that no other transaction is open, so that nobody gains from a free main thread during the sync.
    */
-  commit(batch: ChangeBatch, alone: boolean): number {
+  commit(batch: ChangeBatch, company: Company): number {
     if (this.#closing) throw closedError();
     this.#persistence?.checkPlace();
     if (this.failure) throw this.failure;
@@ -135,7 +135,7 @@ export class Storage {
     }
     const commit = ++this.lastCommit;
     if (this.#persistence) {
-      this.#persistence.log.append(batch.buffer, batch.length, alone);
+      this.#persistence.log.append(batch.buffer, batch.length, company);
       this.#persistence.checkpointIfDue();
     } else {
       this.durableCommit = commit;
@@ -162,7 +162,10 @@ export class Storage {
   }
 
   #turnIfDue(): Promise<void> | undefined {
-    if (this.#turn || this.#platform.nowMs() - this.#turnedAtMs < TURN_MS) return this.#turn;
+    return this.#turn ?? (this.#platform.nowMs() - this.#turnedAtMs < TURN_MS ? undefined : this.#startTurn());
+  }
+
+  #startTurn(): Promise<void> {
     return (this.#turn = this.#platform.nextTurn().then(() => {
       this.#turn = undefined;
       this.#turnedAtMs = this.#platform.nowMs();

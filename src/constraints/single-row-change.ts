@@ -1,0 +1,95 @@
+/**
+ * The commonest changes, which write at most one row: an INSERT of one VALUES row, and an UPDATE or DELETE by primary
+ * key. They mean what they do in change.ts, but need no stream and no list of rows.
+ */
+import type { BoundChange } from '../query/bound.js';
+import type { CompiledRelation } from '../query/compile/index.js';
+import { evaluateAll } from '../query/compile/rows.js';
+import type { RowLookup } from '../query/compile/scan.js';
+import { type Evaluator, Execution } from '../query/execution.js';
+import type { Key, Row, Value } from '../values/types.js';
+import type { RuleContext } from './context.js';
+import { RowWrites, type WriteTarget } from './row-writes.js';
+import { StatementEffects } from './statement-effects.js';
+
+/** Gives the number of rows written. RETURNING adds its rows to `returned`. */
+export type RunChange = (
+  context: RuleContext,
+  slots: Value[],
+  rowSets: Execution['rowSets'],
+  returned?: Value[][],
+) => number;
+
+export interface ChangeParts {
+  readonly target: WriteTarget;
+  readonly source: CompiledRelation;
+  /** Give the row to insert, or the current one. */
+  readonly evaluators: readonly Evaluator[];
+  readonly assign: ((execution: Execution, row: Row) => Value[]) | undefined;
+  readonly assigned: readonly number[] | undefined;
+}
+
+/** Undefined for any other change. It must have no RETURNING, ON CONFLICT or check option. */
+export function compileSingleRowChange(bound: BoundChange, parts: ChangeParts): RunChange | undefined {
+  const { target, source } = parts;
+  if (!target.storage || target.hasTriggers) return undefined;
+  if (bound.kind === 'insert') {
+    const { source: rows } = bound;
+    return rows.kind === 'values' && rows.rows.length === 1 && rows.slots.length === 0 ? insertOne(parts) : undefined;
+  }
+  const lookup = source.asLookup(bound.kind === 'update' ? bound.assignments.map(({ value }) => value) : []);
+  const findsTarget =
+    lookup?.layout === target.storage.writer.layout &&
+    bound.current.every((value, position) => value.kind === 'slot' && value.slot === lookup.scan.slots[position]);
+  return findsTarget ? changeOne(bound.kind, lookup, parts) : undefined;
+}
+
+/** Without triggers, nothing follows from an insert. */
+function insertOne({ target, evaluators }: ChangeParts): RunChange {
+  return (context, slots, rowSets) => {
+    const writes = new RowWrites(context, target, 'insert');
+    const execution = new Execution(slots, context.transaction.reader, context.host);
+    execution.rowSets = rowSets;
+    const row = evaluateAll(evaluators, execution);
+    writes.propose(row);
+    writes.insert(row);
+    return 1;
+  };
+}
+
+function changeOne(
+  event: 'update' | 'delete',
+  lookup: RowLookup,
+  { target, assign, assigned }: ChangeParts,
+): RunChange {
+  const { layout, keyOf, accept, lockFilter } = lookup;
+
+  function changeAt(key: Key, writes: RowWrites, execution: Execution): boolean {
+    const before = execution.reader.get(layout, key);
+    if (before === undefined || !accept(execution, before)) return false;
+    if (assign) writes.update(before, assign(execution, before), key);
+    else writes.delete(before);
+    return true;
+  }
+
+  return (context, slots, rowSets) => {
+    const { reader } = context.transaction;
+    const effects = target.hasSequels ? new StatementEffects(context) : undefined;
+    const writes = effects?.begin(target, event, assigned) ?? new RowWrites(context, target, event, assigned);
+    const execution = new Execution(slots, reader, context.host);
+    execution.rowSets = rowSets;
+    const key = keyOf(execution);
+    if (key === undefined) return 0;
+    let written = false;
+    try {
+      written = changeAt(key, writes, execution);
+    } finally {
+      // A written key needs no predicate lock: any change to it is a conflict, and undoing the write locks it.
+      if (!written && reader.locking) reader.lockKey(layout, key, lockFilter(execution));
+    }
+    if (!written) return 0;
+    writes.placeDisplaced();
+    effects?.finish();
+    return 1;
+  };
+}

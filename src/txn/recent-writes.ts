@@ -1,0 +1,46 @@
+/**
+ * Which commits have lately written a key, by its hash. Nearly every question about a key's past has the answer
+ * "none", and this gives it without keeping anything in order. It may name a commit wrongly, but never misses one.
+ */
+import { hashKey } from '../values/key-hash.js';
+import type { Key } from '../values/types.js';
+import type { WriteEntry } from './write-set.js';
+
+export const UNCERTAIN = -1;
+
+const SLOTS = 4096;
+/** A commit with more writes would fill most of the slots. */
+const MAX_HASHED_WRITES = SLOTS / 4;
+
+function slotOf(tree: number, key: Key): number {
+  return ((hashKey(key) + Math.imul(tree, 0x9e3779b1)) & (SLOTS - 1)) * 2;
+}
+
+export class RecentWrites {
+  /** In pairs: the last commit to write a key of this slot, and the one before it. */
+  readonly #commits = new Float64Array(SLOTS * 2);
+  #lastLargeCommit = 0;
+
+  /** Commits must come in order. */
+  add(commit: number, entries: readonly WriteEntry[]): void {
+    if (entries.length > MAX_HASHED_WRITES) {
+      this.#lastLargeCommit = commit;
+      return;
+    }
+    const commits = this.#commits;
+    for (let i = 0; i < entries.length; i++) {
+      const slot = slotOf(entries[i].store.tree, entries[i].key);
+      if (commits[slot] === commit) continue;
+      commits[slot + 1] = commits[slot];
+      commits[slot] = commit;
+    }
+  }
+
+  /** The one commit after `snapshot` that may have written the key: undefined if none, UNCERTAIN if several. */
+  soleWriterAfter(tree: number, key: Key, snapshot: number): number | undefined {
+    if (snapshot < this.#lastLargeCommit) return UNCERTAIN;
+    const slot = slotOf(tree, key);
+    if (this.#commits[slot] <= snapshot) return undefined;
+    return this.#commits[slot + 1] <= snapshot ? this.#commits[slot] : UNCERTAIN;
+  }
+}
