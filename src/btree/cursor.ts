@@ -1,10 +1,10 @@
 import type { Key } from '../values/types.js';
 import { readOverflow } from './overflow.js';
-import { CELL_HEADER_BYTES, cellAt, cellCount, compareCell, OVERFLOWS, readU16, search, valueLength } from './page.js';
+import { CELL_HEADER_BYTES, cellAt, cellCount, OVERFLOWS, readU16, search, valueLength } from './page.js';
 import { loadKey, soughtKey, type Path } from './path.js';
 
-/** Most ranges end within this many entries of their start. */
-const NEAR_ENTRIES = 8;
+/** Most ranges end about this near to their start. */
+const NEAR_ENTRIES = 2;
 const SHORT_KEY_BYTES = 24;
 /** One array for each length of short key, to spread into `String.fromCharCode`. */
 const charCodes: number[][] = [];
@@ -101,7 +101,7 @@ export class TreeCursor {
     if (this.#fencePage === undefined) {
       const length = loadKey(this.#low);
       leaf = path.seek(soughtKey, 0, length).bytes;
-      first = firstFrom(leaf, 0, cellCount(leaf), length);
+      first = firstFrom(path.locate(leaf, soughtKey, 0, length));
     } else {
       leaf = this.#crossFence(this.#fencePage);
     }
@@ -109,9 +109,8 @@ export class TreeCursor {
     let stop = count;
     if (this.#high !== undefined) {
       const length = loadKey(this.#high);
-      const near = first + NEAR_ENTRIES;
-      const endsNear = near < count && compareCell(leaf, cellAt(leaf, near), soughtKey, 0, length) >= 0;
-      stop = firstFrom(leaf, first, endsNear ? near : count, length);
+      const guess = this.#started ? count - 1 : first + NEAR_ENTRIES;
+      stop = firstFrom(search(leaf, first, count, soughtKey, 0, length, guess));
     }
     this.#leaf = leaf;
     this.#nextIndex = first;
@@ -127,12 +126,14 @@ export class TreeCursor {
     if (this.#fencePage === undefined && this.#high !== undefined) {
       const length = loadKey(this.#high);
       leaf = path.seek(soughtKey, 0, length).bytes;
-      end = firstFrom(leaf, 0, cellCount(leaf), length);
+      end = firstFrom(path.locate(leaf, soughtKey, 0, length));
     } else {
       leaf = this.#fencePage ? this.#crossFence(this.#fencePage) : path.descend(undefined, 0, 0, true).bytes;
       end = cellCount(leaf);
     }
-    const first = firstFrom(leaf, 0, end, loadKey(this.#low));
+    const first = firstFrom(
+      search(leaf, 0, end, soughtKey, 0, loadKey(this.#low), this.#started ? 0 : end - NEAR_ENTRIES),
+    );
     this.#leaf = leaf;
     this.#nextIndex = end - 1;
     this.#stopIndex = first - 1;
@@ -146,8 +147,7 @@ export class TreeCursor {
   }
 }
 
-/** The first of the cells `low..high` that is not before `soughtKey`. */
-function firstFrom(leaf: Buffer, low: number, high: number, keyBytes: number): number {
-  const index = search(leaf, low, high, soughtKey, 0, keyBytes);
+/** From the result of a search, the first cell that is not before the key. */
+function firstFrom(index: number): number {
   return index < 0 ? ~index : index;
 }

@@ -105,13 +105,30 @@ export function compareCell(page: Buffer, cell: number, key: Buffer, start: numb
   return cellLength - length;
 }
 
-/** The index of the key among the cells `low..high`, or, if it is absent, `~index` of the first cell after it. */
-export function search(page: Buffer, low: number, high: number, key: Buffer, start: number, length: number): number {
+export const NO_GUESS = -1;
+
+/**
+ * The index of the key among the cells `low..high`, or, if it is absent, `~index` of the first cell after it. From a
+ * `guess` it moves in growing steps until it has passed the key, and only then starts halving.
+ */
+export function search(
+  page: Buffer,
+  low: number,
+  high: number,
+  key: Buffer,
+  start: number,
+  length: number,
+  guess: number,
+): number {
   // A prefix that the key shares with the cells on both sides is shared by every cell between them.
   let sharedBelow = 0;
   let sharedAbove = 0;
-  while (low < high) {
-    const middle = (low + high) >> 1;
+  let step = 2;
+  for (let middle = guess; low < high; step <<= 2) {
+    if (middle < low || middle >= high) {
+      middle = (low + high) >> 1;
+      step = 0;
+    }
     const cell = cellAt(page, middle);
     const cellLength = readU16(page, cell);
     const limit = cellLength < length ? cellLength : length;
@@ -123,12 +140,22 @@ export function search(page: Buffer, low: number, high: number, key: Buffer, sta
     if (order < 0) {
       low = middle + 1;
       sharedBelow = i;
+      middle += step;
     } else {
       high = middle;
       sharedAbove = i;
+      middle -= step;
     }
   }
   return ~low;
+}
+
+/** The number of bytes that the keys of two cells start with in common. */
+export function sharedBytes(page: Buffer, cell: number, otherPage: Buffer, otherCell: number): number {
+  const limit = Math.min(readU16(page, cell), readU16(otherPage, otherCell));
+  let i = 0;
+  while (i < limit && page[cell + CELL_HEADER_BYTES + i] === otherPage[otherCell + CELL_HEADER_BYTES + i]) i++;
+  return i;
 }
 
 /** Makes room for a cell of `size` bytes, which must fit with its slot, and returns where it goes. */

@@ -1,5 +1,18 @@
 import type { Key } from '../values/types.js';
-import { BRANCH, cellAt, cellCount, childAt, compareCell, KIND, MAX_KEY_BYTES, search } from './page.js';
+import {
+  BRANCH,
+  CELL_HEADER_BYTES,
+  cellAt,
+  cellCount,
+  childAt,
+  compareCell,
+  KIND,
+  MAX_KEY_BYTES,
+  NO_GUESS,
+  readU16,
+  search,
+  sharedBytes,
+} from './page.js';
 import type { Page, Pager } from './pager.js';
 
 /** The key being looked for. Bytes compare faster than the characters of a string. */
@@ -51,6 +64,27 @@ export class Path {
     return this.descend(key, start, length, false);
   }
 
+  /** `search` in the leaf that `seek` has just given for this key. */
+  locate(leaf: Buffer, key: Buffer, start: number, length: number): number {
+    const count = cellCount(leaf);
+    return search(leaf, 0, count, key, start, length, this.#guess(count, key, start, length));
+  }
+
+  /**
+   * Where the key would be if the leaf's keys were spread evenly between the fences. Each step of a search waits for
+   * memory, and with keys such as numbers and times this saves more than half of them.
+   */
+  #guess(count: number, key: Buffer, start: number, length: number): number {
+    const { lowPage, lowCell, highPage, highCell } = this;
+    // The end of a tree is where ascending keys go.
+    if (highPage === undefined) return lowPage === undefined ? NO_GUESS : count - 1;
+    if (lowPage === undefined) return NO_GUESS;
+    const shared = sharedBytes(lowPage, lowCell, highPage, highCell);
+    const low = rankOf(lowPage, lowCell + CELL_HEADER_BYTES, readU16(lowPage, lowCell), shared);
+    const high = rankOf(highPage, highCell + CELL_HEADER_BYTES, readU16(highPage, highCell), shared);
+    return (((rankOf(key, start, length, shared) - low) * count) / (high - low + 1)) | 0;
+  }
+
   /** With `before`, goes to the leaf of the keys just before this one. No key stands for the end of the tree. */
   descend(key: Buffer | undefined, start: number, length: number, before: boolean): Page {
     this.leaf = this.lowPage = this.highPage = undefined;
@@ -59,7 +93,7 @@ export class Path {
     for (; page.bytes[KIND] === BRANCH; depth++) {
       const { bytes } = page;
       const count = cellCount(bytes);
-      const found = key === undefined ? ~count : search(bytes, 0, count, key, start, length);
+      const found = key === undefined ? ~count : search(bytes, 0, count, key, start, length, NO_GUESS);
       const child = found < 0 ? ~found : before ? found : found + 1;
       if (child > 0) {
         this.lowPage = bytes;
@@ -76,4 +110,11 @@ export class Path {
     this.depth = depth;
     return (this.leaf = page);
   }
+}
+
+/** The three bytes of a key from `from` on, as a number. */
+function rankOf(bytes: Buffer, start: number, length: number, from: number): number {
+  const at = start + from;
+  const left = length - from;
+  return (left > 0 ? bytes[at] << 16 : 0) | (left > 1 ? bytes[at + 1] << 8 : 0) | (left > 2 ? bytes[at + 2] : 0);
 }

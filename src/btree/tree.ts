@@ -12,7 +12,6 @@ import {
   cellAt,
   cellCount,
   childAt,
-  compareCell,
   emptyPage,
   freeBytes,
   KIND,
@@ -20,7 +19,6 @@ import {
   openCell,
   OVERFLOWS,
   removeCell,
-  search,
   SLOT_BYTES,
   startCell,
   usedBytes,
@@ -70,7 +68,7 @@ export class Tree {
     if (this.count === 0) return undefined;
     const keyBytes = loadKey(key);
     const { bytes } = this.#path.seek(soughtKey, 0, keyBytes);
-    const index = locate(bytes, this.#path, soughtKey, 0, keyBytes);
+    const index = this.#path.locate(bytes, soughtKey, 0, keyBytes);
     if (index < 0) return undefined;
     const cell = cellAt(bytes, index);
     const start = valueStart(bytes, cell);
@@ -99,7 +97,7 @@ export class Tree {
     const leaf = this.#changeLeaf(path.seek(source, keyAt, keyBytes));
     const { bytes } = leaf;
     const inline = fitsInline(keyBytes, valueBytes);
-    let index = locate(bytes, path, source, keyAt, keyBytes);
+    let index = path.locate(bytes, source, keyAt, keyBytes);
     if (index >= 0) {
       const cell = cellAt(bytes, index);
       if (inline && valueLength(bytes, cell) === valueBytes) {
@@ -134,7 +132,7 @@ export class Tree {
   delete(source: Buffer, keyAt: number, keyBytes: number): void {
     if (this.count === 0) return;
     const found = this.#path.seek(source, keyAt, keyBytes);
-    const index = search(found.bytes, 0, cellCount(found.bytes), source, keyAt, keyBytes);
+    const index = this.#path.locate(found.bytes, source, keyAt, keyBytes);
     if (index < 0) return;
     const leaf = this.#changeLeaf(found);
     this.#remove(leaf.bytes, index);
@@ -171,13 +169,4 @@ export class Tree {
   #freeValue(leaf: Buffer, cell: number): void {
     if (valueLength(leaf, cell) === OVERFLOWS) freeOverflow(this.#pager, leaf, valueStart(leaf, cell));
   }
-}
-
-/** Like `search`, but settles a key past the end of the tree with one comparison. */
-function locate(leaf: Buffer, path: Path, key: Buffer, start: number, length: number): number {
-  const count = cellCount(leaf);
-  if (path.highPage === undefined && count > 0 && compareCell(leaf, cellAt(leaf, count - 1), key, start, length) < 0) {
-    return ~count;
-  }
-  return search(leaf, 0, count, key, start, length);
 }

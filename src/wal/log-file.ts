@@ -12,6 +12,7 @@ import {
   sealFrame,
   type LogPosition,
 } from './format.js';
+import type { Run } from './run.js';
 import type { Segment, SegmentSupply } from './segments.js';
 
 const BUFFER_BYTES = 256 << 10;
@@ -64,6 +65,13 @@ export class LogFile {
   add(changes: Buffer, start: number, end: number, endsCommit: boolean): void {
     copyBytes(changes, start, end - start, this.#buffer, this.#bufferedBytes + FRAME_HEADER_BYTES);
     this.#endFrame(end - start, endsCommit ? COMMIT : PART);
+  }
+
+  /** Buffers each commit of a run as one frame. Its length must be within `room`. */
+  addRun({ changes, length, ends }: Run): void {
+    copyBytes(changes, 0, length, this.#buffer, this.#bufferedBytes + FRAME_HEADER_BYTES);
+    for (let i = 0, start = 0; i < ends.length; start = ends[i++] + FRAME_HEADER_BYTES)
+      this.#endFrame(ends[i] - start, COMMIT);
   }
 
   /** Hands the buffered frames to the operating system. */

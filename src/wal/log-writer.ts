@@ -1,10 +1,7 @@
 /**
- * Group commit. Commits gather in a queue; one write and one sync then serve them all.
- *
- * A group leaves when the microtask queue has drained, which is when everyone who could join it has. It leaves sooner
- * if it has already waited as long as a sync takes: the rest then form the next group while this one syncs on the
- * thread pool. A commit that is alone syncs on the main thread, which saves the trip to the pool and back, and at once
- * if nobody could join it.
+ * Group commit. Commits gather in a queue; one write and one sync then serve them all. A group leaves when the
+ * microtask queue has drained or the event loop has turned, as pacing.ts decides. It syncs on the main thread if the
+ * disk is quick or nobody else has work to do, and on the thread pool otherwise.
  */
 import type { DatabaseError } from '../errors.js';
 import { ioError } from '../io/failures.js';
@@ -13,6 +10,7 @@ import { copyBytes } from '../values/byte-writer.js';
 import { NO_ITEMS, append } from '../values/lists.js';
 import { FIRST_FRAME_AT, FRAME_HEADER_BYTES, type LogPosition } from './format.js';
 import type { LogFile } from './log-file.js';
+import { Pacing } from './pacing.js';
 import { Run } from './run.js';
 
 /** About this long after a write, it is synced if durability is relaxed, and in either mode the mark catches up. */
@@ -34,6 +32,8 @@ export interface LogWriterOptions {
   readonly lastCommit: number;
   /** Starts the log on disk. It is called for the first commit, so a database that is only read has no log. */
   start(): Promise<LogFile>;
+  /** True while a checkpoint is writing, behind which a sync may have to wait. */
+  isDiskBusy(): boolean;
   onDurable(commit: number): void;
   onFailure(error: DatabaseError): void;
 }
@@ -66,7 +66,7 @@ export class LogWriter {
   #queuedSeveral = false;
   #scheduled = false;
   #flushing = false;
-  #syncMs = Infinity;
+  readonly #pacing = new Pacing();
   #settling: Promise<void> | undefined;
   #cancelTimer: (() => void) | undefined;
 
@@ -95,7 +95,10 @@ export class LogWriter {
     const queue = this.#queue;
     if (file && !this.#flushing && queue.length === 0 && length <= file.room) {
       if (this.#options.relaxed) return this.#writeNow(file, changes, length, false);
-      if (company === 'nobody' && !this.#settling) return this.#writeNow(file, changes, length, true);
+      if (company === 'nobody' && !this.#pacing.waitsForTurn && !this.#settling && !this.#options.isDiskBusy()) {
+        this.#pacing.noteGroup(1);
+        return this.#writeNow(file, changes, length, true);
+      }
     }
     const last = queue.length > 0 ? queue[queue.length - 1] : undefined;
     if (last instanceof Run && last.tryAdd(changes, length)) return this.#noteQueued(false, false);
@@ -156,11 +159,14 @@ export class LogWriter {
   }
 
   #flushSoon(): void {
-    if (this.#queuedSeveral && this.#options.platform.nowMs() - this.#queuedAtMs >= this.#syncMs) {
+    const { platform } = this.#options;
+    const pacing = this.#pacing;
+    if (this.#queuedSeveral && !pacing.isDiskQuick && pacing.hasWaitedEnough(platform.nowMs() - this.#queuedAtMs)) {
       void this.#flush();
     } else if (!this.#scheduled) {
       this.#scheduled = true;
-      void Promise.resolve().then(this.#afterMicrotasks);
+      if (pacing.waitsForTurn) void platform.nextTurn().then(this.#flushQueued);
+      else void Promise.resolve().then(this.#afterMicrotasks);
     }
   }
 
@@ -175,6 +181,7 @@ export class LogWriter {
   /** Never rejects: a failure goes to those who wait. */
   async #flush(): Promise<void> {
     const { platform, relaxed } = this.#options;
+    this.#pacing.noteGroup(this.#appendedCommit - this.#framedCommit);
     const group = (this.#group = this.#queue);
     const alone = this.#queuedAlone;
     this.#queue = NO_ITEMS;
@@ -190,7 +197,7 @@ export class LogWriter {
           mustSync = true;
           continue;
         }
-        if (entry.framedBytes <= file.room) addWhole(file, entry);
+        if (entry.length <= file.room) file.addRun(entry);
         else await this.#addWithoutRoom(file, entry);
         this.#framedCommit = entry.lastCommit;
         if (entry.changes.length === this.#runBytes) this.#spareBuffer = entry.changes;
@@ -198,10 +205,11 @@ export class LogWriter {
       file.write();
       if (mustSync && !file.isSynced) {
         const startMs = platform.nowMs();
-        if (alone) file.sync();
-        else await file.syncInBackground();
-        // A busy main thread hears late that a sync has ended, so the estimate falls at once but rises slowly.
-        this.#syncMs = Math.min(platform.nowMs() - startMs, this.#syncMs * 1.05 + 0.001);
+        const isDiskBusy = this.#options.isDiskBusy();
+        const inBackground = isDiskBusy || !(alone || this.#pacing.isDiskQuick);
+        if (inBackground) await file.syncInBackground();
+        else file.sync();
+        if (!isDiskBusy) this.#pacing.noteSync(platform.nowMs() - startMs, inBackground);
       }
       this.#acknowledge(file);
       for (const entry of group) if (!(entry instanceof Run)) entry.resolve(entry.position!);
@@ -217,7 +225,7 @@ export class LogWriter {
   /** A run of several commits moves whole to where there is room. A single commit goes in parts. */
   async #addWithoutRoom(file: LogFile, run: Run): Promise<void> {
     const isWhole = run.ends.length > 1;
-    const leastRoom = isWhole ? run.framedBytes : 1;
+    const leastRoom = isWhole ? run.length : 1;
     for (let start = 0; ;) {
       if (file.segmentRoom < leastRoom) {
         await file.nextSegment();
@@ -225,7 +233,7 @@ export class LogWriter {
       } else if (file.room < leastRoom) {
         file.write();
       }
-      if (isWhole) return addWhole(file, run);
+      if (isWhole) return file.addRun(run);
       const end = Math.min(run.length, start + file.room);
       file.add(run.changes, start, end, end === run.length);
       if (end === run.length) return;
@@ -280,8 +288,4 @@ function runWith(commit: number, entries: readonly (Run | Barrier)[]): Run | und
     found = entry;
   }
   return found;
-}
-
-function addWhole(file: LogFile, { changes, ends }: Run): void {
-  for (let i = 0; i < ends.length; i++) file.add(changes, i === 0 ? 0 : ends[i - 1], ends[i], true);
 }

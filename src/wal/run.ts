@@ -7,7 +7,7 @@ import { FRAME_HEADER_BYTES } from './format.js';
  * a run of several commits is never split between segments.
  */
 export class Run {
-  /** Where the changes of each commit end. */
+  /** Where the changes of each commit end. Between two commits lies room for the header of a frame. */
   readonly ends: number[];
   #promise: Promise<void> | undefined = undefined;
   #resolve: (() => void) | undefined = undefined;
@@ -22,16 +22,12 @@ export class Run {
     this.ends = [length];
   }
 
-  /** The room that it takes in a segment, less the one header that a segment's room leaves out. */
-  get framedBytes(): number {
-    return this.length + (this.ends.length - 1) * FRAME_HEADER_BYTES;
-  }
-
-  /** Takes the next commit, unless the run would then outgrow its buffer once framed. */
+  /** Takes the next commit, if there is room. */
   tryAdd(changes: Buffer, length: number): boolean {
-    if (this.framedBytes + FRAME_HEADER_BYTES + length > this.changes.length) return false;
-    copyBytes(changes, 0, length, this.changes, this.length);
-    this.ends.push((this.length += length));
+    const start = this.length + FRAME_HEADER_BYTES;
+    if (start + length > this.changes.length) return false;
+    copyBytes(changes, 0, length, this.changes, start);
+    this.ends.push((this.length = start + length));
     this.lastCommit++;
     return true;
   }

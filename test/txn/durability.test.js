@@ -2,6 +2,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { openDatabase } from '../../src/database/open.js';
 import { LogFile } from '../../src/wal/log-file.js';
+import { Pacing } from '../../src/wal/pacing.js';
 import { captureWarnings, rowsOf, temporaryPath } from '../support/databases.js';
 import { LEVELS, TWO_ROWS, begin, codeOf, stateOf } from './support.js';
 
@@ -10,7 +11,8 @@ async function duringSync() {
   const db = await openDatabase(temporaryPath());
   await db.exec(`${TWO_ROWS} CREATE TABLE pair (id INT);
     CREATE ASSERTION unpaired CHECK (NOT EXISTS (SELECT 1 FROM pair JOIN t USING (id)))`);
-  // Beside an open transaction, syncs run in the background.
+  // On a slow disk and beside an open transaction, syncs run in the background.
+  const slowDisk = vi.spyOn(Pacing.prototype, 'isDiskQuick', 'get').mockReturnValue(false);
   await begin(db);
   const sync = {};
   const gate = new Promise((finish, fail) => Object.assign(sync, { finish, fail }));
@@ -18,7 +20,7 @@ async function duringSync() {
   const spy = vi.spyOn(LogFile.prototype, 'syncInBackground').mockImplementation(function () {
     return gate.then(() => syncInBackground.call(this));
   });
-  onTestFinished(() => (sync.finish(), spy.mockRestore(), db.close()));
+  onTestFinished(() => (sync.finish(), spy.mockRestore(), slowDisk.mockRestore(), db.close()));
   const commit = codeOf(
     db.exec('INSERT INTO t VALUES (3, 0); UPDATE t SET n = 1 WHERE id = 1; CREATE TABLE u (n INT)'),
   );

@@ -77,6 +77,7 @@ export class Persistence {
         this.#starting = started.catch(() => {}).then(() => (this.#starting = undefined));
         return started;
       },
+      isDiskBusy: () => this.#inLineCount > 0,
       onDurable: (commit) => (progress.durableCommit = commit),
       onFailure: (error) => (progress.failure ??= error),
     });
