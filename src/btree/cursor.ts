@@ -1,3 +1,4 @@
+import { keyFromBytes } from '../values/key-bytes.js';
 import type { Key } from '../values/types.js';
 import { readOverflow } from './overflow.js';
 import { CELL_HEADER_BYTES, cellAt, cellCount, OVERFLOWS, readU16, search, valueLength } from './page.js';
@@ -5,9 +6,6 @@ import { loadKey, soughtKey, type Path } from './path.js';
 
 /** Most ranges end about this near to their start. */
 const NEAR_ENTRIES = 2;
-const SHORT_KEY_BYTES = 24;
-/** One array for each length of short key, to spread into `String.fromCharCode`. */
-const charCodes: number[][] = [];
 
 /**
  * Walks a range of a tree. On entering a leaf it works out where the range ends there, so a step compares no keys.
@@ -60,13 +58,7 @@ export class TreeCursor {
   }
 
   key(): Key {
-    const leaf = this.#leaf;
-    const length = readU16(leaf, this.#cell);
-    const start = this.#cell + CELL_HEADER_BYTES;
-    if (length > SHORT_KEY_BYTES) return leaf.toString('latin1', start, start + length);
-    const codes = (charCodes[length] ??= Array.from({ length }, () => 0));
-    for (let i = 0; i < length; i++) codes[i] = leaf[start + i];
-    return String.fromCharCode(...codes);
+    return keyFromBytes(this.#leaf, this.#cell + CELL_HEADER_BYTES, readU16(this.#leaf, this.#cell));
   }
 
   /** Negative, zero or positive as the current key is before, equal to or after `other`. */

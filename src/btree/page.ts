@@ -36,7 +36,7 @@ export function readU16(bytes: Buffer, at: number): number {
   return bytes[at] | (bytes[at + 1] << 8);
 }
 
-function writeU16(bytes: Buffer, at: number, value: number): void {
+export function writeU16(bytes: Buffer, at: number, value: number): void {
   bytes[at] = value;
   bytes[at + 1] = value >> 8;
 }

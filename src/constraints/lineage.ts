@@ -5,7 +5,7 @@
  * a key that another parent is just leaving, and the second would carry the child off with that parent. So a child
  * that a cascade has moved follows only the parent that it started with.
  *
- * Rows are known by identity, as the write set hands back the very row that was written.
+ * Rows are known by identity, so every table that takes part is pinned in the write set before it is updated.
  */
 import type { Row } from '../values/types.js';
 import type { Reference } from './reference.js';

@@ -45,6 +45,7 @@ export class StatementEffects {
   begin(target: WriteTarget, event: WriteEvent, assigned?: readonly number[]): RowWrites {
     const writes = new RowWrites(this.context, target, event, assigned);
     if (!target.hasSequels) return writes;
+    if (event === 'update' && target.referencedBy.length > 0) this.#pin(target);
     this.#writes = append(this.#writes, writes);
     for (const trigger of writes.triggers('before', 'statement')) {
       const occasion = `${trigger.definition.id} ${event}`;
@@ -53,6 +54,11 @@ export class StatementEffects {
       trigger.fire(this.context, undefined, undefined);
     }
     return writes;
+  }
+
+  /** For `Lineage`. */
+  #pin({ storage }: WriteTarget): void {
+    this.context.transaction.writes.pin(storage!.writer.layout.tree);
   }
 
   finish(): void {
@@ -92,6 +98,7 @@ export class StatementEffects {
     const assigned = deletes ? undefined : (columns?.map((id) => positionOf(table, id)) ?? reference.childPositions);
     const writes = this.begin(writeTarget(catalog, table), deletes ? 'delete' : 'update', assigned);
     const lineage = moves[0][1] ? (this.#lineage ??= new Lineage()) : undefined;
+    if (lineage) this.#pin(writes.target);
     const families = moves.map(([before, after]) => {
       const children = reference.childrenOf(transaction, before);
       if (!lineage) return { after, children };

@@ -122,7 +122,7 @@ export class History {
   #hashAll(): RecentWrites {
     const recent = (this.#recent ??= new RecentWrites());
     for (const commits = this.#commits; this.#hashed < commits.length; this.#hashed++)
-      recent.add(commits[this.#hashed].commit, commits[this.#hashed].writes!.log);
+      recent.add(commits[this.#hashed].commit, commits[this.#hashed].writes!);
     return recent;
   }
 
@@ -136,15 +136,14 @@ export class History {
   }
 
   #index(past: PastCommit): void {
-    for (const { store, chunks } of past.writes!.trees) {
-      if (store.scratch) continue;
-      let history = this.#trees.get(store.tree);
-      for (const chunk of chunks) {
-        for (const { key, before, row } of chunk) {
-          if (!before && !row) continue;
-          if (!history) this.#trees.set(store.tree, (history = new TreeHistory()));
-          history.add({ commit: past.commit, key, before, after: row ?? undefined });
-        }
+    for (const writes of past.writes!.trees) {
+      const { tree, scratch } = writes.store;
+      if (scratch) continue;
+      let history = this.#trees.get(tree);
+      for (const { key, before, row } of writes.entries()) {
+        if (!before && !row) continue;
+        if (!history) this.#trees.set(tree, (history = new TreeHistory()));
+        history.add({ commit: past.commit, key, before, after: row ?? undefined });
       }
     }
     past.writes = undefined;

@@ -1,9 +1,9 @@
 import type { TreeCursor } from '../btree/cursor.js';
 import type { Key, Row } from '../values/types.js';
 import { type KeyHistory, changeAfter, imageBefore } from './history.js';
-import type { SortedWalk } from './sorted-map.js';
+import type { Walk } from './sorted-map.js';
 import type { Store, StoreCursor } from './store.js';
-import { type WriteEntry, rowAt } from './write-set.js';
+import { type WriteEntry, rowAt } from './write-entry.js';
 
 const NO_BYTES = Buffer.alloc(0);
 
@@ -23,9 +23,9 @@ export class Overlay {
 
   constructor(
     private readonly store: Store,
-    private readonly writes: SortedWalk<WriteEntry> | undefined,
+    private readonly writes: Walk<WriteEntry> | undefined,
     private readonly mark: number,
-    private readonly past: SortedWalk<KeyHistory> | undefined,
+    private readonly past: Walk<KeyHistory> | undefined,
     private readonly snapshot: number,
     private readonly reverse: boolean,
   ) {

@@ -2,9 +2,9 @@
  * Which commits have lately written a key, by its hash. Nearly every question about a key's past has the answer
  * "none", and this gives it without keeping anything in order. It may name a commit wrongly, but never misses one.
  */
-import { hashKey } from '../values/key-hash.js';
+import { hashKey } from '../values/key-bytes.js';
 import type { Key } from '../values/types.js';
-import type { WriteEntry } from './write-set.js';
+import type { WriteSet } from './write-set.js';
 
 export const UNCERTAIN = -1;
 
@@ -22,14 +22,15 @@ export class RecentWrites {
   #lastLargeCommit = 0;
 
   /** Commits must come in order. */
-  add(commit: number, entries: readonly WriteEntry[]): void {
-    if (entries.length > MAX_HASHED_WRITES) {
+  add(commit: number, writes: WriteSet): void {
+    if (writes.mark > MAX_HASHED_WRITES) {
       this.#lastLargeCommit = commit;
       return;
     }
     const commits = this.#commits;
-    for (let i = 0; i < entries.length; i++) {
-      const slot = slotOf(entries[i].store.tree, entries[i].key);
+    for (let i = 0; i < writes.mark; i++) {
+      const { store, key } = writes.entryAt(i);
+      const slot = slotOf(store.tree, key);
       if (commits[slot] === commit) continue;
       commits[slot + 1] = commits[slot];
       commits[slot] = commit;

@@ -1,12 +1,21 @@
 import type { Key } from '../values/types.js';
-import { Backlog, type Keyed, MAX_BACKLOG } from './backlog.js';
+
+export interface Keyed {
+  readonly key: Key;
+}
+
+export interface Walk<Item> {
+  /** Undefined once past the end. */
+  readonly current: Item | undefined;
+  advance(): void;
+}
 
 const CHUNK_ITEMS = 128;
-/** A smaller map stays in the processor's cache, where inserting in place is quick. */
-const BACKLOG_FROM_ITEMS = 1024;
 
 /** The position of the first item whose key is not below `key`. */
-function lowerBound(items: readonly Keyed[], key: Key, low = 0, high = items.length): number {
+function lowerBound(items: readonly Keyed[], key: Key): number {
+  let low = 0;
+  let high = items.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (items[middle].key < key) low = middle + 1;
@@ -15,18 +24,10 @@ function lowerBound(items: readonly Keyed[], key: Key, low = 0, high = items.len
   return low;
 }
 
-/** The same from `from` on, in doubling steps, so that it looks at few keys whether the answer is near or far. */
-function firstAbove(items: readonly Keyed[], key: Key, from: number): number {
-  let step = 1;
-  while (from + step <= items.length && items[from + step - 1].key < key) step *= 2;
-  return lowerBound(items, key, from + (step >> 1), Math.min(from + step - 1, items.length));
-}
-
 /** Items in key order, held as a list of short sorted chunks. Only a sole chunk is ever empty. */
 export class SortedMap<Item extends Keyed> {
   size = 0;
-  #chunks: Item[][] = [[]];
-  #backlog: Backlog<Item> | undefined = undefined;
+  readonly #chunks: Item[][] = [[]];
   /** Where the last search ended, so that `find` and then `insert` of one key search once. */
   #chunk = 0;
   #offset = 0;
@@ -56,13 +57,10 @@ export class SortedMap<Item extends Keyed> {
 
   /** All the items, in order. */
   get chunks(): readonly (readonly Item[])[] {
-    this.#sortBacklog();
     return this.#chunks;
   }
 
   find(key: Key): Item | undefined {
-    const waiting = this.#backlog?.find(key);
-    if (waiting) return waiting;
     this.#seek(key);
     const chunk = this.#chunks[this.#chunk];
     return this.#offset < chunk.length && chunk[this.#offset].key === key ? chunk[this.#offset] : undefined;
@@ -70,45 +68,7 @@ export class SortedMap<Item extends Keyed> {
 
   /** The key must be absent. */
   insert(item: Item): void {
-    if (++this.size <= BACKLOG_FROM_ITEMS || (!this.#backlog && this.#comesLast(item.key)))
-      return this.#insertInPlace(item);
-    (this.#backlog ??= new Backlog()).add(item);
-    if (this.#backlog.items.length === MAX_BACKLOG) this.#sortBacklog();
-  }
-
-  #comesLast(key: Key): boolean {
-    this.#seek(key);
-    return this.#chunk === this.#chunks.length - 1 && this.#offset === this.#chunks[this.#chunk].length;
-  }
-
-  #sortBacklog(): void {
-    const backlog = this.#backlog;
-    if (!backlog) return;
-    this.#backlog = undefined;
-    if (backlog.items.length * 16 < this.size) for (const item of backlog.items) this.#insertInPlace(item);
-    else this.#merge(backlog.sorted());
-  }
-
-  #merge(added: readonly Item[]): void {
-    const chunks: Item[][] = [[]];
-    const put = (item: Item): void => {
-      const last = chunks[chunks.length - 1];
-      if (last.length < CHUNK_ITEMS) last.push(item);
-      else chunks.push([item]);
-    };
-    let next = 0;
-    for (const chunk of this.#chunks) {
-      for (const item of chunk) {
-        for (const end = firstAbove(added, item.key, next); next < end; next++) put(added[next]);
-        put(item);
-      }
-    }
-    for (; next < added.length; next++) put(added[next]);
-    this.#chunks = chunks;
-    this.#sought = undefined;
-  }
-
-  #insertInPlace(item: Item): void {
+    this.size++;
     this.#seek(item.key);
     this.#sought = undefined;
     const chunk = this.#chunks[this.#chunk];
@@ -120,7 +80,6 @@ export class SortedMap<Item extends Keyed> {
   }
 
   remove(key: Key): void {
-    this.#sortBacklog();
     if (!this.find(key)) return;
     this.#sought = undefined;
     this.size--;
@@ -131,8 +90,7 @@ export class SortedMap<Item extends Keyed> {
   }
 
   /** Undefined if the range is empty. The walk is valid until the map next changes. */
-  walk(low: Key, high: Key | undefined, reverse: boolean): SortedWalk<Item> | undefined {
-    this.#sortBacklog();
+  walk(low: Key, high: Key | undefined, reverse: boolean): Walk<Item> | undefined {
     let chunk = this.#chunks.length - 1;
     let offset = this.#chunks[chunk].length;
     const start = reverse ? high : low;
@@ -147,8 +105,7 @@ export class SortedMap<Item extends Keyed> {
   }
 }
 
-export class SortedWalk<Item extends Keyed> {
-  /** Undefined once past the end. */
+class SortedWalk<Item extends Keyed> implements Walk<Item> {
   current: Item | undefined = undefined;
 
   constructor(

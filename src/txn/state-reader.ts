@@ -4,7 +4,8 @@ import type { PredicateLocks } from './predicate-locks.js';
 import { Overlay, RangeCursor, ResumingCursor, type TrackedCursor } from './range-cursor.js';
 import type { Storage } from './storage/storage.js';
 import type { AccessPath, Reader, RowFilter, Store, StoreCursor } from './store.js';
-import { type WriteSet, rowAt } from './write-set.js';
+import { rowAt } from './write-entry.js';
+import type { WriteSet } from './write-set.js';
 
 /** A mark beyond every write. */
 export const ALL_WRITES = 2 ** 30 - 1;

@@ -14,9 +14,9 @@ export interface Conflict {
 /** Filter tests allowed for each lock and each change. Beyond that a row in range counts as a match. */
 const FILTER_TESTS_EACH = 64;
 
-export function findWriteConflict(history: History, { log }: WriteSet): Conflict | undefined {
-  for (let position = 0; position < log.length; position++) {
-    const { store, key, since } = log[position];
+export function findWriteConflict(history: History, writes: WriteSet): Conflict | undefined {
+  for (let position = 0; position < writes.mark; position++) {
+    const { store, key, since } = writes.entryAt(position);
     const changes = store.scratch ? undefined : history.ofKey(store.tree, key, since);
     const change = changes && changeAfter(changes, since);
     if (change) return { store, change, cause: 'write' };

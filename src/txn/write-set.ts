@@ -1,43 +1,20 @@
 /**
  * A transaction's uncommitted writes.
  *
- * Every write gets the next position in `log`, and an entry keeps the versions it had before. So a position, a
+ * Every write gets the next position in the log, and an entry keeps the versions it had before. So a position, a
  * "mark", names a state: savepoints roll back to one, iterators read as of one, and rules ask what changed since one.
  */
 import { DatabaseError } from '../errors.js';
 import { NO_ITEMS, append } from '../values/lists.js';
-import { rowBytes } from '../values/row-codec.js';
 import type { Key, Row } from '../values/types.js';
-import { SortedMap } from './sorted-map.js';
+import { packing } from './packed/packed-writes.js';
 import type { ChangeBatch } from './storage/change-batch.js';
 import type { Store } from './store.js';
+import { TreeWrites, type WriteLog, stageEntry } from './tree-writes.js';
+import { WriteEntry, chargeFor, versionAt } from './write-entry.js';
 
-/** The memory that one write holds besides its key and row. */
-const WRITE_OVERHEAD_BYTES = 120;
 /** Up to this many writes, searching the log costs less than keeping them in order. */
 const SHORT_LOG = 8;
-
-interface Version {
-  /** Null for a deletion. */
-  row: Row | null;
-  position: number;
-}
-
-// Classes rather than literals: after one bulk load, V8 would put all of a literal's later objects in the old heap.
-export class WriteEntry implements Version {
-  /** The versions it had before, oldest first. Undefined while there are none. */
-  older: Version[] | undefined = undefined;
-
-  constructor(
-    readonly key: Key,
-    readonly store: Store,
-    public row: Row | null,
-    public position: number,
-    /** The committed row that the first write replaced, as of commit `since`. */
-    readonly before: Row | undefined,
-    readonly since: number,
-  ) {}
-}
 
 /** The net effect on one key between two marks. */
 export class Change {
@@ -48,100 +25,88 @@ export class Change {
   ) {}
 }
 
-export class TreeWrites extends SortedMap<WriteEntry> {
-  constructor(public store: Store) {
-    super();
-  }
-}
-
-function versionAt(entry: WriteEntry, mark: number): Version | undefined {
-  if (entry.position < mark) return entry;
-  const { older } = entry;
-  if (older === undefined || older[0].position >= mark) return undefined;
-  let low = 0;
-  let high = older.length - 1;
-  while (low < high) {
-    const middle = (low + high + 1) >>> 1;
-    if (older[middle].position < mark) low = middle;
-    else high = middle - 1;
-  }
-  return older[low];
-}
-
-/** The row as of a mark: null if deleted, undefined if not yet written. */
-export function rowAt(entry: WriteEntry, mark: number): Row | null | undefined {
-  return versionAt(entry, mark)?.row;
-}
-
-function bytesOf(key: Key, row: Row | null): number {
-  return WRITE_OVERHEAD_BYTES + key.length + (row ? rowBytes(row) : 0);
+function among(trees: readonly TreeWrites[], tree: number): TreeWrites | undefined {
+  for (let i = 0; i < trees.length; i++) if (trees[i].store.tree === tree) return trees[i];
+  return undefined;
 }
 
 export class WriteSet {
-  #trees: TreeWrites[] | undefined = undefined;
-  readonly log: WriteEntry[] = [];
   bytes = 0;
   /** Changes whenever a walk over `trees` may have lost its place. */
   epoch = 0;
+  readonly #log: WriteLog = [];
+  /** Undefined while the log is short, and then it holds only objects. */
+  #trees: TreeWrites[] | undefined = undefined;
+  #pinned: number[] = NO_ITEMS;
 
   constructor(private readonly limitBytes: number) {}
 
   get mark(): number {
-    return this.log.length;
+    return this.#log.length;
   }
 
-  /** The entries of each tree, in order. A transaction touches few trees, so a list beats a map. */
+  /** A transaction touches few trees, so a list beats a map. */
   get trees(): readonly TreeWrites[] {
     if (this.#trees) return this.#trees;
     this.#trees = [];
-    for (const entry of this.log) {
+    for (const entry of this.#log as WriteEntry[]) {
       const writes = this.#treeFor(entry.store);
-      if (!writes.find(entry.key)) writes.insert(entry);
+      if (!writes.find(entry.key)) writes.insert(entry, false);
     }
     return this.#trees;
   }
 
   #treeFor(store: Store): TreeWrites {
-    let writes = this.#among(this.trees, store.tree);
-    if (!writes) this.#trees!.push((writes = new TreeWrites(store)));
+    let writes = among(this.trees, store.tree);
+    if (!writes) this.#trees!.push((writes = new TreeWrites(store, this.#log)));
     writes.store = store;
     return writes;
   }
 
-  #among(trees: readonly TreeWrites[], tree: number): TreeWrites | undefined {
-    for (let i = 0; i < trees.length; i++) if (trees[i].store.tree === tree) return trees[i];
-    return undefined;
-  }
-
   of(tree: number): TreeWrites | undefined {
-    return this.touches(tree) ? this.#among(this.trees, tree) : undefined;
+    return this.touches(tree) ? among(this.trees, tree) : undefined;
   }
 
   /** May stay true after those writes are rolled back. */
   touches(tree: number): boolean {
-    if (this.#trees) return this.#among(this.#trees, tree) !== undefined;
-    const { log } = this;
-    for (let i = 0; i < log.length; i++) if (log[i].store.tree === tree) return true;
+    if (this.#trees) return among(this.#trees, tree) !== undefined;
+    for (let position = 0; position < this.mark; position++) if (this.treeAt(position) === tree) return true;
     return false;
   }
 
   get touchesScratch(): boolean {
-    const holders = this.#trees ?? this.log;
+    const holders = this.#trees ?? this.#log;
     for (let i = 0; i < holders.length; i++) if (holders[i].store.scratch) return true;
     return false;
   }
 
+  /** To read only. */
   find(tree: number, key: Key): WriteEntry | undefined {
-    if (this.#trees) return this.#among(this.#trees, tree)?.find(key);
-    const { log } = this;
+    if (this.#trees) return among(this.#trees, tree)?.find(key);
+    const log = this.#log as WriteEntry[];
     for (let i = 0; i < log.length; i++) if (log[i].store.tree === tree && log[i].key === key) return log[i];
     return undefined;
   }
 
+  treeAt(position: number): number {
+    return this.#log[position].store.tree;
+  }
+
+  /** The entry that was written to at a position. To read only. */
+  entryAt(position: number): WriteEntry {
+    const item = this.#log[position];
+    return item instanceof WriteEntry ? item : item.packedAt(position);
+  }
+
+  /** From now on, the rows written to this tree are handed back as the very same arrays. */
+  pin(tree: number): void {
+    if (!this.#pinned.includes(tree)) this.#pinned = append(this.#pinned, tree);
+  }
+
   /** After a schema change, only `trees` knows which of a tree's stores is the newest. */
   #fitsShortLog(store: Store): boolean {
-    const { log } = this;
-    if (this.#trees || log.length >= SHORT_LOG) return false;
+    const log = this.#log;
+    if (this.#trees || log.length >= Math.min(SHORT_LOG, packing.fromEntries)) return false;
     for (let i = 0; i < log.length; i++) if (log[i].store !== store && log[i].store.tree === store.tree) return false;
     return true;
   }
@@ -149,26 +114,17 @@ export class WriteSet {
   /** `before` is the row that the writer saw there, on the snapshot `since`. */
   write(store: Store, key: Key, row: Row | null, before: Row | undefined, since: number): void {
     const writes = this.#fitsShortLog(store) ? undefined : this.#treeFor(store);
-    const position = this.log.length;
-    let entry = writes ? writes.find(key) : this.find(store.tree, key);
-    if (!entry) {
-      entry = new WriteEntry(key, store, row, position, before, since);
-      writes?.insert(entry);
-    } else {
-      const version = { row: entry.row, position: entry.position };
-      if (entry.older) entry.older.push(version);
-      else entry.older = [version];
-      entry.row = row;
-      entry.position = position;
+    const known = writes ? writes.findToChange(key) : this.find(store.tree, key);
+    const entry = known ?? new WriteEntry(key, store, row, this.mark, before, since);
+    if (known) {
+      known.older = append(known.older ?? NO_ITEMS, { row: known.row, position: known.position });
+      known.row = row;
+      known.position = this.mark;
     }
-    this.log.push(entry);
+    this.#log.push(writes && !known ? writes.insert(entry, !this.#pinned.includes(store.tree)) : entry);
     this.epoch++;
-    this.bytes += this.#charge(entry);
+    this.bytes += chargeFor(entry);
     this.requireRoom(0);
-  }
-
-  #charge(entry: WriteEntry): number {
-    return bytesOf(entry.key, entry.row) + (entry.before && !entry.older ? rowBytes(entry.before) : 0);
   }
 
   /** Also for row locks, and for rows that a statement has gathered but not yet written. */
@@ -182,39 +138,36 @@ export class WriteSet {
 
   /** Calls `onUndone` for each key that is left unwritten: the transaction has still seen what was there. */
   rollBackTo(mark: number, onUndone: (entry: WriteEntry) => void): void {
-    while (this.log.length > mark) {
-      const entry = this.log.pop()!;
-      this.bytes -= this.#charge(entry);
+    while (this.mark > mark) {
+      const entry = this.entryAt(this.mark - 1);
+      this.#log.pop();
+      this.bytes -= chargeFor(entry);
       const { older } = entry;
       if (older) {
         Object.assign(entry, older.pop());
         if (older.length === 0) entry.older = undefined;
       } else {
-        if (this.#trees) this.#among(this.#trees, entry.store.tree)!.remove(entry.key);
+        if (this.#trees) among(this.#trees, entry.store.tree)!.remove(entry);
         onUndone(entry);
       }
     }
     this.epoch++;
   }
 
-  /** Adds the net changes to a commit. Many go in key order, in which the trees take them fastest. */
+  /** Adds the net changes to a commit. */
   stage(batch: ChangeBatch): void {
-    if (!this.#trees) {
-      const { log } = this;
-      for (let i = 0; i < log.length; i++) if (log[i].position === i) stageEntry(batch, log[i].store, log[i]);
+    if (this.#trees) {
+      for (const writes of this.#trees) writes.stage(batch);
       return;
     }
-    for (const { store, chunks } of this.#trees)
-      for (const chunk of chunks) for (const entry of chunk) stageEntry(batch, store, entry);
-  }
-
-  treeAt(position: number): number {
-    return this.log[position].store.tree;
+    const log = this.#log as WriteEntry[];
+    for (let i = 0; i < log.length; i++)
+      if (log[i].position === i && !log[i].store.scratch) stageEntry(batch, log[i].store, log[i]);
   }
 
   /** The net effect between two marks on the key written at `position`, if that was its last write before `to`. */
   changeAt(position: number, from: number, to: number): Change | undefined {
-    const entry = this.log[position];
+    const entry = this.entryAt(position);
     const last = versionAt(entry, to)!;
     if (last.position !== position) return undefined;
     const first = versionAt(entry, from);
@@ -232,10 +185,4 @@ export class WriteSet {
     }
     return changes;
   }
-}
-
-function stageEntry(batch: ChangeBatch, store: Store, { key, row, before }: WriteEntry): void {
-  if (store.scratch) return;
-  if (row) batch.put(store.tree, key, row, store.codec);
-  else if (before) batch.delete(store.tree, key);
 }

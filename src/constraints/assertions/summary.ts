@@ -9,6 +9,7 @@ import type { TableLayout } from '../../catalog/table-layout.js';
 import { DatabaseError } from '../../errors.js';
 import type { Reader, Store } from '../../txn/store.js';
 import type { Transaction } from '../../txn/transaction.js';
+import type { TreeWrites } from '../../txn/tree-writes.js';
 import { Decimal } from '../../values/decimal.js';
 import type { RowCodec } from '../../values/row-codec.js';
 import type { Key, Row } from '../../values/types.js';
@@ -194,11 +195,11 @@ export class Summary implements Store {
 /** The last write of the commit step. */
 export function foldSummaries(transaction: Transaction): void {
   if (!transaction.writes.touchesScratch) return;
-  for (const { store, chunks } of transaction.writes.trees) {
-    if (store instanceof Differences)
-      store.summary.store(
-        transaction,
-        chunks.flat().map(({ key, row }) => [key, row!]),
-      );
+  for (const writes of transaction.writes.trees) {
+    if (writes.store instanceof Differences) writes.store.summary.store(transaction, rowsByKey(writes));
   }
+}
+
+function* rowsByKey(writes: TreeWrites): Generator<[Key, Row]> {
+  for (const { key, row } of writes.entries()) yield [key, row!];
 }

@@ -6,7 +6,7 @@
  */
 import type { StateReader } from '../../txn/state-reader.js';
 import type { Reader, Store } from '../../txn/store.js';
-import { rowAt } from '../../txn/write-set.js';
+import { type WriteEntry, rowAt } from '../../txn/write-entry.js';
 import { comparator } from '../../values/compare.js';
 import type { Key, Row, Value } from '../../values/types.js';
 import type { RuleContext } from '../context.js';
@@ -56,8 +56,11 @@ export class Tallies {
     if (!context || !bookmarks || bookmarks.snapshot !== snapshot) return undefined;
     if (bookmarks.mark === mark) return bookmarks;
     const { layout } = this;
-    const passed = context.transaction.writes.log.slice(Math.min(mark, bookmarks.mark), Math.max(mark, bookmarks.mark));
-    for (const entry of new Set(passed.filter(({ store }) => store.tree === this.differences.tree))) {
+    const { writes } = context.transaction;
+    const passed = new Set<WriteEntry>();
+    for (let at = Math.min(mark, bookmarks.mark); at < Math.max(mark, bookmarks.mark); at++)
+      if (writes.treeAt(at) === this.differences.tree) passed.add(writes.entryAt(at));
+    for (const entry of passed) {
       const { key } = entry;
       const prefix = layout.tallyPrefixOf(key, entry.row!);
       const bookmark = prefix && bookmarks.byPrefix.get(prefix);

@@ -11,7 +11,7 @@ import type { Forest } from '../../btree/forest.js';
 import { MAX_KEY_BYTES } from '../../btree/page.js';
 import type { Tree } from '../../btree/tree.js';
 import { DatabaseError } from '../../errors.js';
-import { ByteWriter } from '../../values/byte-writer.js';
+import { ByteWriter, copyBytes } from '../../values/byte-writer.js';
 import type { Key } from '../../values/types.js';
 import { HANDED_OVER_BYTES } from '../../wal/log-writer.js';
 
@@ -48,6 +48,22 @@ export class ChangeBatch {
   delete(tree: number, key: Key): void {
     this.#select(tree);
     this.#writeKey(key);
+  }
+
+  /** The key lies at `keyAt`, and is followed by the encoded value. Without one, it is a delete. */
+  addEncoded(tree: number, source: Buffer, keyAt: number, keyBytes: number, valueBytes: number): void {
+    requireStorable(keyBytes);
+    const writer = this.#select(tree);
+    if (valueBytes > 0) writer.reserve(1)[writer.length++] = PAIR;
+    this.#copyBinary(source, keyAt, keyBytes);
+    if (valueBytes > 0) this.#copyBinary(source, keyAt + keyBytes, valueBytes);
+  }
+
+  #copyBinary(source: Buffer, at: number, length: number): void {
+    const start = this.#startBinary();
+    copyBytes(source, at, length, this.#writer.reserve(length), start);
+    this.#writer.length += length;
+    this.#endBinary(start);
   }
 
   dropTree(tree: number): void {
@@ -109,9 +125,7 @@ export class ChangeBatch {
   }
 
   #writeKey(key: Key): void {
-    if (key.length > MAX_KEY_BYTES) {
-      throw new DatabaseError('54000', `a key of ${key.length} bytes is too long to store. Use a shorter one.`);
-    }
+    requireStorable(key.length);
     const start = this.#startBinary();
     this.#writer.writeKey(key);
     this.#endBinary(start);
@@ -137,6 +151,11 @@ export class ChangeBatch {
     buffer[header] = BINARY_32;
     writer.length = buffer.writeUInt32BE(length, header + 1) + length;
   }
+}
+
+function requireStorable(keyBytes: number): void {
+  if (keyBytes <= MAX_KEY_BYTES) return;
+  throw new DatabaseError('54000', `a key of ${keyBytes} bytes is too long to store. Use a shorter one.`);
 }
 
 function binaryStart(buffer: Buffer, header: number): number {
