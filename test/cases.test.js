@@ -11,8 +11,11 @@ import { readFileSync, readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { captureWarnings, openForTest, temporaryPath } from './support/databases.js';
+import { packFrom } from './support/packing.js';
 
 const BLOCKED_MS = 40;
+/** These also run with their writes kept as a large transaction's are. */
+const PACKED_TOO = /^(constraints|rules|schema)\b/;
 
 function casesIn(text) {
   const cases = [];
@@ -60,6 +63,12 @@ for (const file of readdirSync(folder, { recursive: true }).filter((name) => nam
     for (const { title, steps } of casesIn(readFileSync(new URL(file, folder), 'utf8'))) {
       test(title, () => {
         captureWarnings();
+        return play(steps);
+      });
+      if (!PACKED_TOO.test(file)) continue;
+      test(`${title}, with packed writes`, () => {
+        captureWarnings();
+        packFrom(1);
         return play(steps);
       });
     }

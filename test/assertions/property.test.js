@@ -3,6 +3,7 @@ import { PartRunner } from '../../src/constraints/assertions/probes.js';
 import { SummaryDelta } from '../../src/constraints/assertions/summary-delta.js';
 import { open } from '../../src/index.js';
 import { captureWarnings } from '../support/databases.js';
+import { packFrom } from '../support/packing.js';
 import { Disagreement, newCounts, simulate } from './simulation.js';
 
 const LONG = process.env.TENET_LONG === '1';
@@ -21,6 +22,12 @@ test('every verdict equals that of full evaluation', { timeout: 0 }, async () =>
   expect(ok / transactions).toBeGreaterThan(0.4);
   expect(refused / transactions).toBeGreaterThan(0.05);
   expect(conflict).toBeGreaterThan(0);
+});
+
+test('so it does when writes are packed', { timeout: 0 }, async () => {
+  packFrom(1);
+  const { transactions, refused } = await run(FIRST_SEED + 10_000, TRANSACTIONS / 4, ROUNDS);
+  expect(refused / transactions).toBeGreaterThan(0.05);
 });
 
 function patch(prototype, name, replace) {

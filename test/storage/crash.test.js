@@ -39,7 +39,7 @@ async function simulate(seed, lies) {
     return storage;
   }
 
-  async function client(storage, alone) {
+  async function client(storage) {
     for (let count = random.below(25); count > 0; count--) {
       if (random.chance(0.3)) await disk.platform.nextTurn();
       const before = storage.lastCommit;
@@ -52,7 +52,7 @@ async function simulate(seed, lies) {
         backups.set(name, before);
       } else {
         const changes = randomChanges(random);
-        const number = apply(storage, changes, alone);
+        const number = apply(storage, changes, random.pick(['others', 'latecomers', 'nobody']));
         possible = commits.push(changes);
         try {
           await storage.whenDurable(number);
@@ -70,7 +70,7 @@ async function simulate(seed, lies) {
   async function live() {
     const storage = await reopen();
     const clients = random.pick([1, 2, 6]);
-    const outcomes = await Promise.allSettled(Array.from({ length: clients }, () => client(storage, clients === 1)));
+    const outcomes = await Promise.allSettled(Array.from({ length: clients }, () => client(storage)));
     if (random.chance(0.5)) disk.stopAtStep = 0;
     await storage.close().catch((error) => expectDiskError(error, disk));
     for (const { reason } of outcomes) if (reason) throw reason;

@@ -229,7 +229,10 @@ export class SimulatedDisk {
         if (fails) throw systemError('EIO');
         return length;
       },
-      sync: () => sync([...inode.unsynced]),
+      sync: () => {
+        this.#nowMs += this.#random.pick([0.1, 0.1, 0.1, 1, 40]);
+        sync([...inode.unsynced]);
+      },
       syncInBackground: () => {
         const writes = [...inode.unsynced];
         return this.#inBackground(() => sync(writes));

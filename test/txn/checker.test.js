@@ -1,6 +1,7 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { PredicateLocks } from '../../src/txn/predicate-locks.js';
 import { captureWarnings, openForTest, temporaryPath } from '../support/databases.js';
+import { packFrom } from '../support/packing.js';
 import { Mismatch, checkHistories } from './checker/checker.js';
 
 const LONG = Boolean(process.env.TENET_LONG);
@@ -8,7 +9,8 @@ const FIRST_SEED = Number(process.env.TENET_SEED ?? 1);
 const HISTORIES = LONG ? 500 : 60;
 
 /** In long mode, `share` percent of 100,000 histories. */
-async function run({ share, ...options }) {
+async function run({ share, packed, ...options }) {
+  if (packed) packFrom(2);
   const warnings = captureWarnings();
   const tally = {};
   const databases = LONG ? 2 * share : Math.ceil(share / 15);
@@ -24,7 +26,8 @@ async function run({ share, ...options }) {
 afterEach(() => vi.restoreAllMocks());
 
 test.each([
-  ['serializable histories match the model', { share: 60 }],
+  ['serializable histories match the model', { share: 50 }],
+  ['so do those whose writes are packed', { share: 10, packed: true }],
   ['rules hold when the levels are mixed', { share: 30, mixLevels: true }],
   ['histories with overlapping commits on a file match the model', { share: 7, overlap: true }],
   ['rules hold with mixed levels and overlapping commits', { share: 3, overlap: true, mixLevels: true }],

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { decodeFrame, decodeSegmentHeader, FIRST_FRAME_AT, tagOf } from '../../src/wal/format.js';
+import { LogFile } from '../../src/wal/log-file.js';
 import {
   apply,
   commit,
@@ -141,6 +142,64 @@ describe('group commit', () => {
     expect(storage.durableCommit).toBe(number - 1);
     await storage.whenDurable(number);
     expect(turned).toBe(false);
+  });
+
+  test('a commit that nobody could join is durable at once, except when it looks for company', async () => {
+    const { storage } = await started();
+    const atOnce = [];
+    for (let i = 0; i < 64; i++) {
+      const durable = storage.whenDurable(apply(storage, [[1, 'key', '']], 'nobody'));
+      atOnce.push(durable === undefined);
+      await durable;
+    }
+    expect([atOnce.filter(Boolean).length, storage.stats().syncs]).toEqual([60, 65]);
+  });
+
+  test('commits from separate callbacks come to share syncs', async () => {
+    const storage = await openStorage(join(temporaryFolder(), 'db'));
+    const client = async () => {
+      for (let i = 0; i < 20; i++) {
+        await new Promise((resolve) => setImmediate(resolve));
+        await commit(storage, [[1, 'key', '']], 'nobody');
+      }
+    };
+    for (let i = 0; i < 10; i++) await commit(storage, [[1, 'key', '']], 'nobody');
+    await Promise.all(Array.from({ length: 50 }, client));
+    expect(storage.durableCommit).toBe(1010);
+    expect(storage.stats().syncs).toBeLessThan(200);
+    await storage.close();
+  });
+
+  test.each([
+    ['the main thread of a quick disk', 0.2, 0],
+    ['the thread pool of a slow one', 3, 5],
+  ])('groups sync on %s', async (_, syncMs, inBackground) => {
+    const disk = new SimulatedDisk(1, { tuning: { firstSegmentBytes: 1 << 16, checkpointLogBytes: 1 << 20 } });
+    const storage = await openStorage('db', { platform: { ...disk.platform, nowMs: () => disk.steps * syncMs } });
+    await commit(storage, [[1, 'first', '']]);
+    const spy = vi.spyOn(LogFile.prototype, 'syncInBackground');
+    onTestFinished(() => spy.mockRestore());
+    for (let i = 0; i < 5; i++) await Promise.all([1, 2].map((tree) => commit(storage, [[tree, 'key', '']], 'others')));
+    expect([storage.durableCommit, spy.mock.calls.length]).toEqual([11, inBackground]);
+  });
+
+  test('a failure anywhere in a group that crosses segments keeps exactly the commits that resolved', async () => {
+    const kept = new Set();
+    for (let step = 1; step <= 30; step++) {
+      const disk = new SimulatedDisk(1, { tuning: { largestSegmentBytes: 2048, checkpointLogBytes: 1 << 20 } });
+      const storage = await openStorage('db', { platform: disk.platform });
+      await commit(storage, [[1, 'first', '']]);
+      disk.faultAtStep = disk.steps + step;
+      const outcomes = await Promise.allSettled(
+        Array.from({ length: 60 }, (_, i) => commit(storage, [[1, `key ${i}`, 'value']], 'others')),
+      );
+      disk.faultAtStep = Infinity;
+      await storage.close();
+      const resolved = outcomes.filter(({ status }) => status === 'fulfilled').length;
+      expect((await openStorage('db', { platform: disk.platform })).lastCommit).toBe(1 + resolved);
+      kept.add(resolved);
+    }
+    expect(kept.size).toBeGreaterThan(3);
   });
 
   test('a relaxed commit is one write, and is synced a moment later', async () => {
