@@ -9,12 +9,13 @@
  */
 import { DatabaseError } from '../errors.js';
 import type { PageSource } from '../io/page-store.js';
+import type { BranchGuide } from './branch-guide.js';
 import type { Header } from './header.js';
 import { FIRST_PART_KEY, PageTable } from './page-table.js';
 import { PAGE_BYTES } from './page.js';
 
 /** A buffer, and the objects around it. */
-export const CACHED_PAGE_BYTES = PAGE_BYTES + 344;
+export const CACHED_PAGE_BYTES = PAGE_BYTES + 360;
 /** However many pages are dirty, this many clean ones stay: the upper levels of the trees in use. */
 const MIN_CLEAN_PAGES = 8;
 const NOT_IN_CLOCK = -1;
@@ -26,6 +27,9 @@ export class Page {
   recentlyUsed = true;
   borrowers = 0;
   clockSlot = NOT_IN_CLOCK;
+  /** For a branch, both since its last change. */
+  searches = 0;
+  guide: BranchGuide | undefined = undefined;
 
   constructor(number: number, bytes: Buffer) {
     this.number = number;
@@ -73,9 +77,11 @@ export class Pager {
     return page;
   }
 
-  /** The page, with bytes that may be changed or replaced until the next freeze or borrow. */
+  /** The page, with bytes that may be changed or replaced until the next freeze, borrow or descent. */
   change(number: number): Page {
     const page = this.get(number);
+    page.searches = 0;
+    page.guide = undefined;
     if (page.borrowers > 0) {
       const copy = Buffer.allocUnsafeSlow(page.bytes.length);
       copy.set(page.bytes);

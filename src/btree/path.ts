@@ -1,4 +1,5 @@
 import type { Key } from '../values/types.js';
+import { BranchGuide, SEARCHES_BEFORE_GUIDE } from './branch-guide.js';
 import {
   BRANCH,
   CELL_HEADER_BYTES,
@@ -93,7 +94,7 @@ export class Path {
     for (; page.bytes[KIND] === BRANCH; depth++) {
       const { bytes } = page;
       const count = cellCount(bytes);
-      const found = key === undefined ? ~count : search(bytes, 0, count, key, start, length, NO_GUESS);
+      const found = key === undefined ? ~count : searchBranch(page, key, start, length);
       const child = found < 0 ? ~found : before ? found : found + 1;
       if (child > 0) {
         this.lowPage = bytes;
@@ -110,6 +111,14 @@ export class Path {
     this.depth = depth;
     return (this.leaf = page);
   }
+}
+
+function searchBranch(branch: Page, key: Buffer, start: number, length: number): number {
+  const { bytes, guide } = branch;
+  if (guide !== undefined) return guide.search(bytes, key, start, length);
+  const count = cellCount(bytes);
+  if (count > 0 && ++branch.searches >= SEARCHES_BEFORE_GUIDE) branch.guide = new BranchGuide(bytes);
+  return search(bytes, 0, count, key, start, length, NO_GUESS);
 }
 
 /** The three bytes of a key from `from` on, as a number. */
