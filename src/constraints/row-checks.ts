@@ -8,6 +8,7 @@ import type { BoundRowExpression } from '../query/bound.js';
 import { compileRowFunction } from '../query/compile/row-function.js';
 import { visitPlan, volatilityOf } from '../query/plan-walk.js';
 import type { Reader } from '../txn/store.js';
+import { identical } from '../values/compare.js';
 import type { Row, Value } from '../values/types.js';
 import { compileRowProgram } from './compiler.js';
 import { EVERYTHING, type Rule, type RuleContext } from './context.js';
@@ -149,7 +150,10 @@ export class RowGate {
   noteWritten(context: RuleContext, row: Row, before?: Row, assigned?: readonly number[]): void {
     for (const { id, position } of this.#watched) {
       const written =
-        !before || position === undefined || assigned!.includes(position) || before[position] !== row[position];
+        !before ||
+        position === undefined ||
+        assigned!.includes(position) ||
+        !identical(before[position], row[position]);
       const key = this.#layout.keyOf(row);
       const oldKey = before ? this.#layout.keyOf(before) : key;
       if (written || oldKey !== key)
