@@ -57,7 +57,9 @@ export function setModes(work: Work, { isolation, readOnly }: TransactionModes):
     throw new DatabaseError('25001', 'READ WRITE must be set before the first query of the transaction');
   }
   work.transaction.isolation = level ?? work.transaction.isolation;
-  work.readOnly = readOnly ?? work.readOnly;
+  if (readOnly === undefined || readOnly === work.readOnly) return;
+  work.readOnly = readOnly;
+  work.context.onRollback(() => (work.readOnly = !readOnly));
 }
 
 function explainRule({ catalog }: Work, name: string, asArray: boolean): Result {
