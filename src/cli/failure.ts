@@ -6,6 +6,12 @@ import { printable } from './output/text.js';
 
 export const EXIT = { failed: 1, usage: 2, untranslated: 3 } as const;
 
+/** The library's messages name its options. */
+const FLAG_ADVICE = [
+  ['maxTransactionBytes', '--max-transaction-mb raises that limit.'],
+  ['salvage: true', 'The commands sql, dump and backup take --salvage for that.'],
+];
+
 /** A failure with its place. `details` are lines shown below the message. */
 export class Failure extends Error {
   readonly details: readonly string[];
@@ -47,8 +53,8 @@ export function report(error: unknown): number {
   const code = cause instanceof DatabaseError ? ` [${cause.code}]` : '';
   const lines = [`error: ${printable((error as Error).message)}${code}`, ...(failure?.details ?? [])];
   if (cause instanceof ConstraintError) lines.push(...refusal(cause));
-  if (cause instanceof DatabaseError && cause.message.includes('maxTransactionBytes')) {
-    lines.push('--max-transaction-mb raises that limit.');
+  if (cause instanceof DatabaseError) {
+    for (const [option, advice] of FLAG_ADVICE) if (cause.message.includes(option)) lines.push(advice);
   }
   tell(lines.join('\n'));
   return failure?.exitCode ?? EXIT.failed;

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { readFileSync, readdirSync, writeFileSync, truncateSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { HAS_CHINOOK, chinookScript } from '../dump/support.js';
 import { COMMAND, SHARES, workspace } from './support.js';
@@ -171,6 +171,13 @@ describe('other commands', () => {
     const { code, stdout, stderr } = await tenet(['dump', 'a.db', '--postgres']);
     expect([code, stdout, stderr]).toEqual([3, expect.stringMatching(/CREATE TABLE t/), expect.stringMatching(/bell/)]);
   });
+});
+
+test('a damaged database is refused with the flag that salvages it', async () => {
+  const { tenet, path } = await workspace(SHARES);
+  truncateSync(path('a.db'), 9000);
+  const { code, stderr } = await tenet(['sql', 'a.db', 'TABLE plane']);
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/XX001[^]*--salvage/)]);
 });
 
 const HAS_TERMINAL = /util-linux/.test(spawnSync('script', ['--version']).stdout ?? '');
