@@ -80,8 +80,14 @@ export async function run() {
   const shapes = [SMALL_ROWS, LARGE_ROWS].map((rows) => ({ rows, size: GROUP_ROWS }));
   const rows = [];
   const ratios = [];
-  for (const recipe of RECIPES.filter(({ name }) => Object.hasOwn(WORKLOADS, name))) {
-    await withSubjects(recipe, shapes, async (subjects) => {
+  const cases = RECIPES.filter(({ name }) => Object.hasOwn(WORKLOADS, name)).map((recipe) => [recipe, shapes]);
+  const average = RECIPES.find(({ name }) => name === 'humane_hours');
+  cases.push([
+    { ...average, title: 'An average, all rows in one group' },
+    shapes.map(({ rows }) => ({ rows, size: rows })),
+  ]);
+  for (const [recipe, sizes] of cases) {
+    await withSubjects(recipe, sizes, async (subjects) => {
       const commits = await compare(subjects);
       const full = [];
       for (const subject of subjects) full.push((await fullEvaluationMs(subject, recipe)).toFixed(1));
