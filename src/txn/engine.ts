@@ -87,7 +87,8 @@ export class Engine implements SharedState {
     base.requireLive();
     if (base.commit === this.storage.lastCommit) return;
     predicates.endIterators();
-    const conflict = findWriteConflict(this.history, writes) ?? findReadConflict(this.history, predicates.list);
+    const conflict =
+      findWriteConflict(this.history, writes, base.commit) ?? findReadConflict(this.history, predicates.list);
     if (!conflict) return;
     this.conflicts++;
     throw transaction.conflictError(conflict);

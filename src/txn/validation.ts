@@ -13,15 +13,23 @@ export interface Conflict {
 
 /** Filter tests allowed for each lock and each change. Beyond that a row in range counts as a match. */
 const FILTER_TESTS_EACH = 64;
+/** With more writes, it pays to ask first which of their trees anyone has changed. */
+const MANY_WRITES = 256;
 
-export function findWriteConflict(history: History, writes: WriteSet): Conflict | undefined {
+export function findWriteConflict(history: History, writes: WriteSet, oldestSnapshot: number): Conflict | undefined {
+  const unchanged = writes.mark > MANY_WRITES ? unchangedTrees(history, writes, oldestSnapshot) : undefined;
   for (let position = 0; position < writes.mark; position++) {
+    if (unchanged?.has(writes.treeAt(position))) continue;
     const { store, key, since } = writes.entryAt(position);
     const changes = store.scratch ? undefined : history.ofKey(store.tree, key, since);
     const change = changes && changeAfter(changes, since);
     if (change) return { store, change, cause: 'write' };
   }
   return undefined;
+}
+
+function unchangedTrees(history: History, writes: WriteSet, snapshot: number): Set<number> {
+  return new Set(writes.trees.map(({ store }) => store.tree).filter((tree) => !history.since(tree, snapshot)));
 }
 
 /** A lock on one key costs a lookup in the history; a change costs a lookup among the ranges. */

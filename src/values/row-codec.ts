@@ -159,12 +159,14 @@ export function rowBytes(row: Row): number {
     const value = row[i];
     if (typeof value === 'string') bytes += 16 + value.length;
     else if (typeof value !== 'object' || value === null) continue;
-    else if (value instanceof Decimal) bytes += typeof value.units === 'number' ? 40 : 64 + hexDigits(value.units) / 2;
+    else if (value instanceof Decimal)
+      bytes += typeof value.units === 'number' ? 40 : wideDecimalBytes(value.units, value.scale);
     else bytes += value instanceof Interval ? 56 : 96 + value.length;
   }
   return Math.ceil(bytes);
 }
 
-function hexDigits(units: bigint): number {
-  return BigInt.asIntN(128, units) === units ? 32 : units.toString(16).length;
+/** Once encoded it is text, which spells out the zeros of a large scale. */
+function wideDecimalBytes(units: bigint, scale: number): number {
+  return 64 + scale + (BigInt.asIntN(128, units) === units ? 16 : units.toString(16).length / 2);
 }

@@ -1,6 +1,8 @@
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
-import { rowAt } from '../../src/txn/write-entry.js';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { PackedWrites } from '../../src/txn/packed/packed-writes.js';
+import { Records } from '../../src/txn/packed/records.js';
+import { WriteEntry, rowAt } from '../../src/txn/write-entry.js';
 import { WriteSet } from '../../src/txn/write-set.js';
 import { TableCodec } from '../../src/values/row-codec.js';
 import { TEXT } from '../../src/values/types.js';
@@ -131,6 +133,23 @@ test.each([
       .map(([, [key]]) => key)
       .sort(),
   ).toEqual([...model].sort());
+});
+
+test.each([255, 65_532, 65_533, 200_000])('a packed row of about %i bytes stays whole', (length) => {
+  const packed = new PackedWrites();
+  const entry = new WriteEntry('key', stores[0], ['r'.repeat(length - 1)], 0, ['before'], 7);
+  packed.add(entry);
+  expect(packed.find('key', stores[0])).toEqual(entry);
+});
+
+test('short walks do not keep stepping over rows that were rewritten', () => {
+  const writes = new WriteSet(Infinity);
+  for (const text of ['first', 'second'])
+    for (let i = 0; i < 5000; i++) writes.write(stores[0], `${i}`, [text], undefined, 0);
+  const isLive = vi.spyOn(Records.prototype, 'isLive');
+  onTestFinished(() => isLive.mockRestore());
+  for (let i = 0; i < 100; i++) expect(writes.of(1).walk('', undefined, false).current.row).toEqual(['second']);
+  expect(isLive.mock.calls.length).toBeLessThan(4 * 5000);
 });
 
 test('a pinned tree hands back the very rows that were written', () => {

@@ -19,9 +19,12 @@ const LEAST_MERGED_SHARE = 1 / 64;
 export class PackedWrites {
   readonly #records = new Records();
   readonly #table = new RecordTable(this.#records);
-  /** The first `#sorted` records by key. After a rollback it also holds some that are gone. */
+  /** The first `#sorted` records by key. It may lack those that have moved and, if stale, hold some that are gone. */
   #order: Int32Array = new Int32Array(0);
   #sorted = 0;
+  #orderIsStale = false;
+  /** How often walks have stepped over a record that has moved, since the order was last weeded. */
+  readonly #skips = { count: 0 };
   /** No key is above it, so a load in ascending order needs no table. */
   #ceiling: Key = '';
   /** A key is mostly looked for just before it is written, and its entry just after. */
@@ -77,8 +80,9 @@ export class PackedWrites {
   }
 
   #truncate(count: number): void {
+    this.#table.truncate(count);
     this.#records.truncate(count);
-    this.#table.afterTruncation();
+    this.#orderIsStale ||= count < this.#sorted;
     this.#sorted = Math.min(this.#sorted, count);
     this.#lastAdded = undefined;
   }
@@ -98,15 +102,18 @@ export class PackedWrites {
 
   #inOrder(): Int32Array {
     const records = this.#records;
-    if (this.#order.length > this.#sorted) this.#dropFromOrder(this.#sorted);
+    if (this.#orderIsStale || this.#skips.count > this.#order.length) this.#weedOrder();
     if (this.#sorted < records.count)
       this.#order = mergeRecords(records, this.#order, sortRecords(records, this.#sorted));
     this.#sorted = records.count;
     return this.#order;
   }
 
-  #dropFromOrder(first: number): void {
-    this.#order = this.#order.filter((record) => record < first);
+  /** Makes a new array, as a walk may still be using the old one. */
+  #weedOrder(): void {
+    this.#order = this.#order.filter((record) => record < this.#sorted && this.#records.isLive(record));
+    this.#orderIsStale = false;
+    this.#skips.count = 0;
   }
 
   walk(store: Store, low: Key, high: Key | undefined, reverse: boolean): Walk<WriteEntry> | undefined {
@@ -115,8 +122,8 @@ export class PackedWrites {
     const end = high === undefined ? order.length : this.#placeOf(order, high);
     if (first >= end) return undefined;
     const walk = reverse
-      ? new PackedWalk(this.#records, store, order, end - 1, first - 1, -1)
-      : new PackedWalk(this.#records, store, order, first, end, 1);
+      ? new PackedWalk(this.#records, store, order, this.#skips, end - 1, first - 1, -1)
+      : new PackedWalk(this.#records, store, order, this.#skips, first, end, 1);
     return walk.current && walk;
   }
 
@@ -143,6 +150,7 @@ class PackedWalk implements Walk<WriteEntry> {
     private readonly records: Records,
     private readonly store: Store,
     private readonly order: Int32Array,
+    private readonly skips: { count: number },
     private next: number,
     private readonly stop: number,
     private readonly step: number,
@@ -153,7 +161,9 @@ class PackedWalk implements Walk<WriteEntry> {
   advance(): void {
     const { records, order } = this;
     this.current = undefined;
-    for (; this.next !== this.stop && !this.current; this.next += this.step)
+    for (; this.next !== this.stop && !this.current; this.next += this.step) {
       if (records.isLive(order[this.next])) this.current = records.unpack(order[this.next], this.store);
+      else this.skips.count++;
+    }
   }
 }

@@ -16,9 +16,9 @@ const HAS_BEFORE = 1;
 const MOVED = 2;
 const KEY_LENGTH = 1;
 const ROW_LENGTH = 3;
-const HEADER_BYTES = 5;
+const HEADER_BYTES = 7;
 /** Offsets stay small integers. */
-const MAX_BYTES = 2 ** 30 - 2 ** 20;
+const MAX_BYTES = 2 ** 30 - 2 ** 24;
 
 export class Records {
   count = 0;
@@ -37,7 +37,7 @@ export class Records {
     return this.#bytes.length > MAX_BYTES;
   }
 
-  /** The key and the encoded row must each be under 64 KiB. */
+  /** The key must be under 64 KiB. */
   add({ key, store, row, position, before, since }: WriteEntry): void {
     if (this.count === this.#starts.length) this.#grow();
     const bytes = this.#bytes;
@@ -52,6 +52,7 @@ export class Records {
     buffer[start] = before ? HAS_BEFORE : 0;
     writeU16(buffer, start + KEY_LENGTH, key.length);
     writeU16(buffer, start + ROW_LENGTH, rowLength);
+    writeU16(buffer, start + ROW_LENGTH + 2, rowLength >> 16);
     this.#starts[this.count] = start;
     this.#positions[this.count] = position;
     this.#snapshots[this.count++] = since;
@@ -134,7 +135,7 @@ export class Records {
     const { buffer } = this;
     const start = this.#starts[record];
     const rowAt = start + HEADER_BYTES + this.keyLength(record);
-    const rowLength = readU16(buffer, start + ROW_LENGTH);
+    const rowLength = rowLengthAt(buffer, start);
     return new WriteEntry(
       knownKey ?? keyFromBytes(buffer, start + HEADER_BYTES, this.keyLength(record)),
       store,
@@ -151,11 +152,15 @@ export class Records {
     for (let i = 0; i < order.length; i++) {
       const start = this.#starts[order[i]];
       if (buffer[start] & MOVED) continue;
-      const rowLength = readU16(buffer, start + ROW_LENGTH);
+      const rowLength = rowLengthAt(buffer, start);
       if (rowLength === 0 && !(buffer[start] & HAS_BEFORE)) continue;
       batch.addEncoded(tree, buffer, start + HEADER_BYTES, readU16(buffer, start + KEY_LENGTH), rowLength);
     }
   }
+}
+
+function rowLengthAt(buffer: Buffer, start: number): number {
+  return readU16(buffer, start + ROW_LENGTH) | (readU16(buffer, start + ROW_LENGTH + 2) << 16);
 }
 
 function doubled<Numbers extends Int32Array | Float64Array>(old: Numbers, larger: Numbers): Numbers {
