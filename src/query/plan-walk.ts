@@ -7,8 +7,14 @@ type OnRelation = (r: Relation) => Relation;
 
 export const TRUE: Expr = { kind: 'constant', type: BOOLEAN, value: true };
 
+export const ONE_EMPTY_ROW: Relation = { kind: 'values', slots: [], rows: [[]] };
+
 export function slotExpr(slots: SlotAllocator, slot: Slot): Expr {
   return { kind: 'slot', type: slots.types[slot], slot };
+}
+
+export function isNull(operand: Expr): Expr {
+  return { kind: 'is null', type: BOOLEAN, args: [operand] };
 }
 
 /** The operands of an AND, flattened, in order. TRUE has none. */

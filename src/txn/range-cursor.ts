@@ -1,6 +1,6 @@
 import type { TreeCursor } from '../btree/cursor.js';
 import type { Key, Row } from '../values/types.js';
-import { type KeyHistory, changeAfter, imageBefore } from './history.js';
+import { type KeyHistory, changeAfter, imageBefore } from './tree-history.js';
 import type { Walk } from './sorted-map.js';
 import type { Store, StoreCursor } from './store.js';
 import { type WriteEntry, rowAt } from './write-entry.js';

@@ -1,12 +1,12 @@
 import { SerializationError } from '../errors.js';
 import type { Key, Row } from '../values/types.js';
-import { changeAfter, firstAfter } from './history.js';
 import { MustWait } from './lock-manager.js';
 import { type PredicateLock, PredicateLocks } from './predicate-locks.js';
 import type { Snapshot, Snapshots } from './snapshots.js';
 import { ALL_WRITES, type CommittedState, StateReader } from './state-reader.js';
 import type { Store } from './store.js';
 import { type LockingPeers, TransactionLocks, type WaitPolicy } from './transaction-locks.js';
+import { changeAfter, firstAfter } from './tree-history.js';
 import type { Conflict } from './validation.js';
 import { WriteSet } from './write-set.js';
 
@@ -79,8 +79,9 @@ export class Transaction {
     const { snapshot, visibleCommit } = this;
     if (!snapshot || snapshot.expired || snapshot.commit === visibleCommit) return false;
     for (const written of this.writes.trees) {
-      const log = this.shared.history.since(written.store.tree, snapshot.commit)?.log;
-      if (!log || !matters(written.store)) continue;
+      const past = this.shared.history.since(written.store.tree, snapshot.commit);
+      if (!past || !matters(written.store)) continue;
+      const { log } = past;
       for (let i = firstAfter(log, snapshot.commit); i < log.length && log[i].commit <= visibleCommit; i++)
         if (written.find(log[i].key)) return true;
     }

@@ -1,8 +1,9 @@
 /** The first part of the commit step: has anyone committed a change to what this transaction wrote or read? */
 import type { Key, Row } from '../values/types.js';
-import { type History, type PastChange, changeAfter, firstAfter } from './history.js';
+import type { History } from './history.js';
 import { type PredicateLock, byLow, groupLocks } from './predicate-locks.js';
 import type { Store } from './store.js';
+import { type PastChange, changeAfter, firstAfter } from './tree-history.js';
 import type { WriteSet } from './write-set.js';
 
 export interface Conflict {

@@ -32,3 +32,24 @@ A: SELECT n FROM t WHERE id = 2900; -- rows 0
 A: SELECT SUM(n) FROM t; -- rows 0
 A: UPDATE t SET n = 5 WHERE id = 2900;
 A: COMMIT; -- error 40001
+
+# each snapshot keeps its own version through small and large commits (own)
+CREATE TABLE t (id INT PRIMARY KEY, n INT);
+INSERT INTO t SELECT g, 0 FROM generate_series(1, 3000) AS g;
+A: BEGIN;
+A: SELECT n FROM t WHERE id = 1; -- rows 0
+UPDATE t SET n = 1 WHERE id = 7;
+A: SELECT SUM(n) FROM t; -- rows 0
+B: BEGIN;
+B: SELECT n FROM t WHERE id = 7; -- rows 1
+UPDATE t SET n = n + 1;
+C: BEGIN;
+C: SELECT n FROM t WHERE id = 7; -- rows 2
+DELETE FROM t WHERE id = 7;
+A: SELECT n FROM t WHERE id = 7; -- rows 0
+B: SELECT n FROM t WHERE id = 7; -- rows 1
+C: SELECT n FROM t WHERE id = 7; -- rows 2
+A: COMMIT;
+B: SELECT SUM(n) FROM t; -- rows 1
+B: COMMIT;
+C: SELECT SUM(n) FROM t; -- rows 3001

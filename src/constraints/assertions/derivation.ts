@@ -4,6 +4,7 @@ import type { Assertion, Table } from '../../catalog/definitions.js';
 import { bindAssertion } from '../../query/bind/index.js';
 import type { BoundAssertion, Output } from '../../query/bound.js';
 import {
+  ONE_EMPTY_ROW,
   conjuncts,
   exprKey,
   freeSlots,
@@ -15,10 +16,11 @@ import {
   visitPlan,
 } from '../../query/plan-walk.js';
 import type { Aggregate, Expr, Relation, Shortcut, Slot } from '../../query/plan.js';
+import { readsAny } from '../../query/planner/analysis.js';
 import { hasIdentityEquality } from '../../values/compare.js';
 import { BOOLEAN } from '../../values/types.js';
 import { asExistence } from './existence.js';
-import { ONE_ROW, filtered, not, readsAny, readsOnly, sidesOf } from './expressions.js';
+import { filtered, not, readsOnly, sidesOf } from './expressions.js';
 import { preAggregate } from './pre-aggregate.js';
 import { type SummaryPlan, coversKey, flatten, planSummary } from './summary-plan.js';
 import type { Trace } from './trace.js';
@@ -72,7 +74,7 @@ export class Derivation {
     this.tables = [...tables];
     this.parts = conjuncts(this.bound.condition).flatMap((condition) => {
       const violated = not(condition);
-      if (violated.kind !== 'exists') return [this.#part(filtered(ONE_ROW, [violated]), [])];
+      if (violated.kind !== 'exists') return [this.#part(filtered(ONE_EMPTY_ROW, [violated]), [])];
       return this.#splitUnion(violated.query, this.bound.outputs.get(violated.query) ?? []);
     });
   }

@@ -5,8 +5,9 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import { cloneRelation, conjuncts, hasSubquery, visibleSlots } from '../../query/plan-walk.js';
 import type { Expr, Join, Relation, Slot, SlotAllocator } from '../../query/plan.js';
+import { readsAny } from '../../query/planner/analysis.js';
 import { BOOLEAN } from '../../values/types.js';
-import { compare, declaredType, filtered, interchangeable, not, readsAny, sidesOf } from './expressions.js';
+import { compare, declaredType, filtered, interchangeable, not, sidesOf } from './expressions.js';
 import { coversKey, flatten } from './summary-plan.js';
 
 function exists(query: Relation): Expr {

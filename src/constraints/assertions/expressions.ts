@@ -6,18 +6,12 @@ import type { Expr, Relation, Slot, SlotAllocator } from '../../query/plan.js';
 import { hasIdentityEquality } from '../../values/compare.js';
 import { BOOLEAN, type SqlType } from '../../values/types.js';
 
-export const ONE_ROW: Relation = { kind: 'values', slots: [], rows: [[]] };
-
 export function filtered(input: Relation, conditions: readonly Expr[]): Relation {
   return conditions.length === 0 ? input : { kind: 'filter', input, condition: conjoin(conditions) };
 }
 
 export function not(operand: Expr): Expr {
   return operand.kind === 'not' ? operand.args[0] : { kind: 'not', type: BOOLEAN, args: [operand] };
-}
-
-export function isNull(operand: Expr): Expr {
-  return { kind: 'is null', type: BOOLEAN, args: [operand] };
 }
 
 export function compare(operator: '=' | 'same', left: Expr, right: Expr): Expr {
@@ -27,10 +21,6 @@ export function compare(operator: '=' | 'same', left: Expr, right: Expr): Expr {
 
 export function readsOnly(node: Expr | Relation, allowed: { has(slot: Slot): boolean }): boolean {
   return [...freeSlots(node)].every((slot) => allowed.has(slot));
-}
-
-export function readsAny(node: Expr | Relation, wanted: { has(slot: Slot): boolean }): boolean {
-  return [...freeSlots(node)].some((slot) => wanted.has(slot));
 }
 
 export function isEquality(condition: Expr): condition is Extract<Expr, { kind: 'compare' }> {

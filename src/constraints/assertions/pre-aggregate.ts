@@ -6,8 +6,9 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import { conjoin, conjuncts, freeSlots, hasSubquery, slotExpr, substitute } from '../../query/plan-walk.js';
 import type { Aggregate, AggregateCall, Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
+import { readsAny } from '../../query/planner/analysis.js';
 import { hasIdentityEquality } from '../../values/compare.js';
-import { filtered, interchangeable, isTooLarge, readsAny, readsOnly, sidesOf } from './expressions.js';
+import { filtered, interchangeable, isTooLarge, readsOnly, sidesOf } from './expressions.js';
 import { Split, allowsPadding, isAdditive, isExtreme } from './split.js';
 import { coversKey, flatten, isSummable, operandsOf, substituteInCall } from './summary-plan.js';
 

@@ -1,10 +1,9 @@
 /** The two halves of an aggregate's calls: partial totals over one table's rows, and what combines those. */
 import { resolveAggregate } from '../../query/functions/aggregates.js';
-import { slotExpr, substitute } from '../../query/plan-walk.js';
+import { isNull, slotExpr, substitute } from '../../query/plan-walk.js';
 import type { Aggregate, AggregateCall, Binding, Expr, Relation, Slot, SlotAllocator } from '../../query/plan.js';
 import { Decimal } from '../../values/decimal.js';
 import { BIGINT, NUMERIC, type Value } from '../../values/types.js';
-import { isNull } from './expressions.js';
 import { isSummable } from './summary-plan.js';
 
 export function isExtreme({ callee }: AggregateCall): boolean {

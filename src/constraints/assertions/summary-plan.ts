@@ -3,9 +3,10 @@ import type { Catalog } from '../../catalog/catalog.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import { conjoin, conjuncts, exprKey, hasSubquery, substitute } from '../../query/plan-walk.js';
 import type { Aggregate, AggregateCall, Expr, Relation, Scan, Slot } from '../../query/plan.js';
+import { readsAny } from '../../query/planner/analysis.js';
 import { formatType } from '../../values/type-names.js';
 import type { SqlType } from '../../values/types.js';
-import { isTooLarge, readsAny, readsOnly, sidesOf } from './expressions.js';
+import { isTooLarge, readsOnly, sidesOf } from './expressions.js';
 
 /** An aggregate, restated over the slots of its one scan. */
 export interface SummaryPlan {

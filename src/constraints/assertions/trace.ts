@@ -11,16 +11,8 @@
 import { conjoin, cloneRelation, conjuncts, freeSlots, hasSubquery, mapExprChildren } from '../../query/plan-walk.js';
 import { mapRelationChildren, slotExpr, substitute, visibleSlots } from '../../query/plan-walk.js';
 import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
-import {
-  declaredType,
-  filtered,
-  interchangeable,
-  isEquality,
-  isTooLarge,
-  readsAny,
-  readsOnly,
-  sidesOf,
-} from './expressions.js';
+import { readsAny } from '../../query/planner/analysis.js';
+import { declaredType, filtered, interchangeable, isEquality, isTooLarge, readsOnly, sidesOf } from './expressions.js';
 
 export type Sign = 'gain' | 'loss';
 

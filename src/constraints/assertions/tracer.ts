@@ -1,11 +1,19 @@
 /** Derives the traces of a query, one plan node at a time. trace.ts says what a trace promises. */
 import type { Catalog } from '../../catalog/catalog.js';
 import { tableLayout } from '../../catalog/table-layout.js';
-import { conjuncts, freeSlots, hasSubquery, mapRelationChildren, slotExpr, visitPlan } from '../../query/plan-walk.js';
+import {
+  conjuncts,
+  freeSlots,
+  hasSubquery,
+  isNull,
+  mapRelationChildren,
+  slotExpr,
+  visitPlan,
+} from '../../query/plan-walk.js';
 import type { Aggregate, Binding, Branch, Expr, Join, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
 import { hasIdentityEquality, isComparable } from '../../values/compare.js';
 import { BOOLEAN } from '../../values/types.js';
-import { compare, filtered, isNull, neverNullSlots } from './expressions.js';
+import { compare, filtered, neverNullSlots } from './expressions.js';
 import { type Direction, LeaningAnalysis, type Leanings, comparedValues, turned } from './leanings.js';
 import { type Sign, type Trace, isLinked, learn, leave, lookUp, pinnedValue } from './trace.js';
 

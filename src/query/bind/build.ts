@@ -3,8 +3,6 @@ import { BIGINT, BOOLEAN, type SqlType, type Value } from '../../values/types.js
 import type { Binding, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
 
-export const ONE_EMPTY_ROW: Relation = { kind: 'values', slots: [], rows: [[]] };
-
 export function constant(value: Value, type: SqlType): Expr {
   return { kind: 'constant', type, value };
 }
@@ -51,10 +49,6 @@ export function not(operand: Expr): Expr {
 
 export function negateIf(negated: boolean, operand: Expr): Expr {
   return negated ? not(operand) : operand;
-}
-
-export function isNull(operand: Expr): Expr {
-  return { kind: 'is null', type: BOOLEAN, args: [operand] };
 }
 
 /** An immutable function that gives NULL for NULL. With the types, `name` must tell it from every other. */

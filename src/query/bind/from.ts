@@ -1,9 +1,9 @@
 import { DatabaseError } from '../../errors.js';
 import type { FromItem, Join } from '../../sql/ast.js';
-import { freeSlots, TRUE, visibleSlots } from '../plan-walk.js';
+import { ONE_EMPTY_ROW, TRUE, freeSlots, visibleSlots } from '../plan-walk.js';
 import type { Expr, Relation } from '../plan.js';
 import { type Binder, tooComplex } from './binder.js';
-import { and, ONE_EMPTY_ROW } from './build.js';
+import { and } from './build.js';
 import { asBoolean, unify } from './coerce.js';
 import { compare } from './comparisons.js';
 import { asSource, bindTableReference, type Source } from './relations.js';

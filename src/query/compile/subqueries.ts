@@ -4,10 +4,10 @@
  */
 import { DatabaseError } from '../../errors.js';
 import type { Evaluator, Execution, RowSource } from '../execution.js';
-import { conjuncts, mapExprChildren, slotExpr, visibleSlots } from '../plan-walk.js';
+import { conjuncts, isNull, mapExprChildren, slotExpr, visibleSlots } from '../plan-walk.js';
 import type { Binding, Expr, Relation, SlotAllocator } from '../plan.js';
 import { isVolatile, readsAny } from '../planner/analysis.js';
-import { isNull, splitCondition } from '../planner/conditions.js';
+import { splitCondition } from '../planner/conditions.js';
 import type { Planner } from '../planner/index.js';
 import type { Plan } from '../planner/physical.js';
 import type { CompileContext, Predicate } from './context.js';

@@ -1,10 +1,10 @@
 /** Plans grouping: from stored totals, from the ends of indexes, or by reading the groups' rows. */
 import type { SqlType } from '../../values/types.js';
-import { hasSubquery } from '../plan-walk.js';
+import { hasSubquery, isNull } from '../plan-walk.js';
 import type { Aggregate, Expr, Relation, Slot } from '../plan.js';
 import { SEEK_COST } from './access.js';
 import { domainOf, inline, isVolatile, partition, readsAny, respectsGrouping } from './analysis.js';
-import { isNull, negate, splitCondition, termFits, termsOf } from './conditions.js';
+import { negate, splitCondition, termFits, termsOf } from './conditions.js';
 import { type PlanningContext, compareScans, estimateOf, filtered, sumOf } from './context.js';
 import type { Goal, Plan } from './physical.js';
 

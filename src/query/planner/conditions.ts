@@ -1,6 +1,6 @@
 /** Conditions in a normal form, and what they say about the values of one relation. */
 import { BOOLEAN, type SqlType, type Value } from '../../values/types.js';
-import { conjoin, conjuncts } from '../plan-walk.js';
+import { conjoin, conjuncts, isNull } from '../plan-walk.js';
 import type { Comparison, Expr, Relation, Slot } from '../plan.js';
 import { domainOf, identityOf, inline, isVolatile, partition, readsAny } from './analysis.js';
 import type { Bound, HashKey } from './physical.js';
@@ -14,10 +14,6 @@ export function constant(type: SqlType, value: Value): Expr {
 
 export function compare(operator: Comparison, as: SqlType, left: Expr, right: Expr): Expr {
   return { kind: 'compare', type: BOOLEAN, operator, as, args: [left, right] };
-}
-
-export function isNull(e: Expr): Expr {
-  return { kind: 'is null', type: BOOLEAN, args: [e] };
 }
 
 /** NOT, taken as far inwards as three-valued logic allows. */
