@@ -3,13 +3,13 @@ import type { Catalog } from '../catalog/catalog.js';
 import { DatabaseError } from '../errors.js';
 import type { BoundStep } from '../query/bound.js';
 import type { Compiler } from '../query/compile/index.js';
-import { Execution } from '../query/execution.js';
+import type { Execution } from '../query/execution.js';
 import type { Slot } from '../query/plan.js';
 import { toJavaScript } from '../values/javascript.js';
 import type { Value } from '../values/types.js';
 import { compileAssignments, compileChange } from './change.js';
 import { fillSlots } from './compiler.js';
-import type { RuleContext } from './context.js';
+import { type RuleContext, startExecution } from './context.js';
 
 export interface HostCall {
   readonly name: string;
@@ -18,12 +18,6 @@ export interface HostCall {
 
 /** A CALL is handed back rather than made, because after a commit the caller may await it. */
 export type Step = (context: RuleContext, slots: Value[], rowSets?: Execution['rowSets']) => HostCall | undefined;
-
-export function startExecution(context: RuleContext, slots: Value[], rowSets: Execution['rowSets']): Execution {
-  const execution = new Execution(slots, context.reader, context.host);
-  execution.rowSets = rowSets;
-  return execution;
-}
 
 export function compileStep(
   catalog: Catalog,
@@ -63,9 +57,9 @@ export function compileStep(
       };
     }
     default: {
-      const change = compileChange(catalog, compiler, step);
+      const { runner } = compileChange(catalog, compiler, step);
       return (context, slots, rowSets) => {
-        change.run(context, slots, rowSets);
+        runner.run(context, slots, rowSets);
         return undefined;
       };
     }

@@ -13,11 +13,11 @@ import { type Key, type Row, UNKNOWN, type Value } from '../values/types.js';
 import { fillSlots } from './compiler.js';
 import type { RuleContext } from './context.js';
 import { type RowWrites, type WriteTarget, writeTarget } from './row-writes.js';
-import { type RunChange, compileSingleRowChange } from './single-row-change.js';
+import { type ChangeRunner, compileSingleRowChange } from './single-row-change.js';
 import { StatementEffects } from './statement-effects.js';
 
 export interface CompiledChange {
-  readonly run: RunChange;
+  readonly runner: ChangeRunner;
   explain(): string[];
 }
 
@@ -88,7 +88,7 @@ export function compileChange(catalog: Catalog, compiler: Compiler, bound: Bound
     return rows;
   }
 
-  const runAny: RunChange = (context, slots, rowSets, returned) => {
+  const run: ChangeRunner['run'] = (context, slots, rowSets, returned) => {
     const { transaction } = context;
     const effects = new StatementEffects(context);
     const writes = effects.begin(target, bound.kind, assigned);
@@ -118,7 +118,7 @@ export function compileChange(catalog: Catalog, compiler: Compiler, bound: Bound
 
   const parts = { target, source, evaluators, assign, assigned };
   return {
-    run: (report || upsert ? undefined : compileSingleRowChange(bound, parts)) ?? runAny,
+    runner: (report || upsert ? undefined : compileSingleRowChange(bound, parts)) ?? { run },
     explain: () => [
       `${bound.kind[0].toUpperCase()}${bound.kind.slice(1)} on ${bound.target.name}`,
       ...source.explain().map((line) => `  ${line}`),

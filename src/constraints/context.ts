@@ -2,7 +2,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { Assertion, Constraint, Table, Trigger, View } from '../catalog/definitions.js';
 import { type TableLayout, tableLayout } from '../catalog/table-layout.js';
 import { DatabaseError } from '../errors.js';
-import type { Host } from '../query/execution.js';
+import { Execution, type Host } from '../query/execution.js';
 import type { Reader } from '../txn/store.js';
 import type { Transaction } from '../txn/transaction.js';
 import { NO_ITEMS, append } from '../values/lists.js';
@@ -181,6 +181,12 @@ export class RuleContext {
       chain.pop();
     }
   }
+}
+
+export function startExecution(context: RuleContext, slots: Value[], rowSets: Execution['rowSets']): Execution {
+  const execution = new Execution(slots, context.reader, context.host);
+  execution.rowSets = rowSets;
+  return execution;
 }
 
 /** Names the last full cycle of `chain`. */

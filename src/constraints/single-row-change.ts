@@ -6,19 +6,16 @@ import type { BoundChange } from '../query/bound.js';
 import type { CompiledRelation } from '../query/compile/index.js';
 import { evaluateAll } from '../query/compile/rows.js';
 import type { RowLookup } from '../query/compile/scan.js';
-import { type Evaluator, Execution } from '../query/execution.js';
+import type { Evaluator, Execution } from '../query/execution.js';
 import type { Key, Row, Value } from '../values/types.js';
-import type { RuleContext } from './context.js';
+import { type RuleContext, startExecution } from './context.js';
 import { RowWrites, type WriteTarget } from './row-writes.js';
 import { StatementEffects } from './statement-effects.js';
 
-/** Gives the number of rows written. RETURNING adds its rows to `returned`. */
-export type RunChange = (
-  context: RuleContext,
-  slots: Value[],
-  rowSets: Execution['rowSets'],
-  returned?: Value[][],
-) => number;
+export interface ChangeRunner {
+  /** Gives the number of rows written. RETURNING adds its rows to `returned`. */
+  run(context: RuleContext, slots: Value[], rowSets: Execution['rowSets'], returned?: Value[][]): number;
+}
 
 export interface ChangeParts {
   readonly target: WriteTarget;
@@ -30,66 +27,70 @@ export interface ChangeParts {
 }
 
 /** Undefined for any other change. It must have no RETURNING, ON CONFLICT or check option. */
-export function compileSingleRowChange(bound: BoundChange, parts: ChangeParts): RunChange | undefined {
+export function compileSingleRowChange(bound: BoundChange, parts: ChangeParts): ChangeRunner | undefined {
   const { target, source } = parts;
   if (!target.storage || target.hasTriggers) return undefined;
   if (bound.kind === 'insert') {
     const { source: rows } = bound;
-    return rows.kind === 'values' && rows.rows.length === 1 && rows.slots.length === 0 ? insertOne(parts) : undefined;
+    return rows.kind === 'values' && rows.rows.length === 1 && rows.slots.length === 0
+      ? new InsertOne(parts)
+      : undefined;
   }
   const lookup = source.asLookup(bound.kind === 'update' ? bound.assignments.map(({ value }) => value) : []);
   const findsTarget =
     lookup?.layout === target.storage.writer.layout &&
     bound.current.every((value, position) => value.kind === 'slot' && value.slot === lookup.scan.slots[position]);
-  return findsTarget ? changeOne(bound.kind, lookup, parts) : undefined;
+  return findsTarget ? new ChangeOne(bound.kind, lookup, parts) : undefined;
 }
 
 /** Without triggers, nothing follows from an insert. */
-function insertOne({ target, evaluators }: ChangeParts): RunChange {
-  return (context, slots, rowSets) => {
-    const writes = new RowWrites(context, target, 'insert');
-    const execution = new Execution(slots, context.transaction.reader, context.host);
-    execution.rowSets = rowSets;
-    const row = evaluateAll(evaluators, execution);
+class InsertOne implements ChangeRunner {
+  constructor(private readonly parts: ChangeParts) {}
+
+  run(context: RuleContext, slots: Value[], rowSets: Execution['rowSets']): number {
+    const writes = new RowWrites(context, this.parts.target, 'insert');
+    const row = evaluateAll(this.parts.evaluators, startExecution(context, slots, rowSets));
     writes.propose(row);
     writes.insert(row);
     return 1;
-  };
+  }
 }
 
-function changeOne(
-  event: 'update' | 'delete',
-  lookup: RowLookup,
-  { target, assign, assigned }: ChangeParts,
-): RunChange {
-  const { layout, keyOf, accept, lockFilter } = lookup;
+class ChangeOne implements ChangeRunner {
+  constructor(
+    private readonly event: 'update' | 'delete',
+    private readonly lookup: RowLookup,
+    private readonly parts: ChangeParts,
+  ) {}
 
-  function changeAt(key: Key, writes: RowWrites, execution: Execution): boolean {
-    const before = execution.reader.get(layout, key);
-    if (before === undefined || !accept(execution, before)) return false;
-    if (assign) writes.update(before, assign(execution, before), key);
-    else writes.delete(before);
-    return true;
-  }
-
-  return (context, slots, rowSets) => {
-    const { reader } = context.transaction;
+  run(context: RuleContext, slots: Value[], rowSets: Execution['rowSets']): number {
+    const { event, lookup } = this;
+    const { target, assigned } = this.parts;
     const effects = target.hasSequels ? new StatementEffects(context) : undefined;
     const writes = effects?.begin(target, event, assigned) ?? new RowWrites(context, target, event, assigned);
-    const execution = new Execution(slots, reader, context.host);
-    execution.rowSets = rowSets;
-    const key = keyOf(execution);
+    const execution = startExecution(context, slots, rowSets);
+    const key = lookup.keyOf(execution);
     if (key === undefined) return 0;
     let written = false;
     try {
-      written = changeAt(key, writes, execution);
+      written = this.#changeAt(key, writes, execution);
     } finally {
+      const { reader } = execution;
       // A written key needs no predicate lock: any change to it is a conflict, and undoing the write locks it.
-      if (!written && reader.locking) reader.lockKey(layout, key, lockFilter(execution));
+      if (!written && reader.locking) reader.lockKey(lookup.layout, key, lookup.lockFilter(execution));
     }
     if (!written) return 0;
     writes.placeDisplaced();
     effects?.finish();
     return 1;
-  };
+  }
+
+  #changeAt(key: Key, writes: RowWrites, execution: Execution): boolean {
+    const { assign } = this.parts;
+    const before = execution.reader.get(this.lookup.layout, key);
+    if (before === undefined || !this.lookup.accept(execution, before)) return false;
+    if (assign) writes.update(before, assign(execution, before), key);
+    else writes.delete(before);
+    return true;
+  }
 }

@@ -2,9 +2,9 @@ import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
 import type { Table, Trigger, View } from '../catalog/definitions.js';
 import { bindTrigger } from '../query/bind/index.js';
 import type { Row } from '../values/types.js';
-import { compileStep, runSteps, startExecution } from './action.js';
+import { compileStep, runSteps } from './action.js';
 import { fillSlots, ruleCompiler } from './compiler.js';
-import type { CompiledTrigger } from './context.js';
+import { type CompiledTrigger, startExecution } from './context.js';
 
 function compileTrigger(catalog: Catalog, target: Table | View, definition: Trigger): CompiledTrigger {
   const bound = bindTrigger(catalog, definition);

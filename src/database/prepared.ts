@@ -141,11 +141,11 @@ export class Prepared {
   }
 
   write(context: RuleContext, params: readonly unknown[], asArray: boolean): Result {
-    const { run } = this.change!;
+    const { runner } = this.change!;
     const slots = this.#slots(params);
-    if (!this.shape) return countOnly(run(context, slots, undefined));
+    if (!this.shape) return countOnly(runner.run(context, slots, undefined));
     const rows: Value[][] = [];
-    const rowCount = run(context, slots, undefined, rows);
+    const rowCount = runner.run(context, slots, undefined, rows);
     return this.shape.result(rows, asArray, rowCount);
   }
 }

@@ -39,7 +39,7 @@ function editorFor({ core, context }: Work): SchemaEditor {
         resultSlots: [],
         viewChecks: [],
       });
-      return insert.run(context, compiler.newSlots(), undefined);
+      return insert.runner.run(context, compiler.newSlots(), undefined);
     },
     lastValue: (sequence) => core.counters.last(context.catalog.get('sequence', sequence)),
   };

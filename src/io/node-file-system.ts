@@ -13,6 +13,7 @@ const FLAGS = { read: O_RDONLY, write: O_RDWR, create: O_RDWR | O_CREAT };
 class NodeFile implements File {
   #descriptor: number;
   readonly #writable: boolean;
+  #identity: { readonly ino: bigint; readonly dev: bigint } | undefined = undefined;
 
   constructor(path: string, mode: OpenMode, permissions: number) {
     this.#descriptor = fs.openSync(path, FLAGS[mode], permissions);
@@ -53,7 +54,7 @@ class NodeFile implements File {
 
   isAt(path: string): boolean {
     const named = fs.statSync(path, { bigint: true, throwIfNoEntry: false });
-    const own = fs.fstatSync(this.#descriptor, { bigint: true });
+    const own = (this.#identity ??= fs.fstatSync(this.#descriptor, { bigint: true }));
     return named?.ino === own.ino && named.dev === own.dev;
   }
 

@@ -35,25 +35,20 @@ export interface RowCodec {
   decode(buffer: Buffer, start: number): Value[];
 }
 
-/** Reads the wanted fields of the row at `start` into `target`. */
-export type FieldReader = (buffer: Buffer, start: number, target: Value[]) => void;
-
 const NOT_NUMERIC = -1;
 const PAIR = FIXED_ARRAY + 2;
 const TRIPLE = FIXED_ARRAY + 3;
 
 export class TableCodec implements RowCodec {
   /** For each column, the scale that a bare integer has there. */
-  readonly #scales: Int32Array;
+  readonly #scales: readonly number[];
   readonly #missing: readonly Value[];
   readonly #readAll: FieldReader;
   readonly #emptyRow: readonly Value[];
 
   /** `missing[i]` is the value of column i in rows that were stored before the column was added. */
   constructor(types: readonly SqlType[], missing: readonly Value[]) {
-    this.#scales = Int32Array.from(types, (type) =>
-      type.kind === 'numeric' ? Math.max(type.scale ?? 0, 0) : NOT_NUMERIC,
-    );
+    this.#scales = types.map((type) => (type.kind === 'numeric' ? Math.max(type.scale ?? 0, 0) : NOT_NUMERIC));
     this.#missing = types.map((_, column) => missing[column] ?? null);
     this.#emptyRow = types.map(() => null);
     this.#readAll = this.reader(types.map((_, column) => column));
@@ -81,42 +76,61 @@ export class TableCodec implements RowCodec {
 
   decode(buffer: Buffer, start: number): Value[] {
     const row = this.#emptyRow.slice();
-    this.#readAll(buffer, start, row);
+    this.#readAll.read(buffer, start, row);
     return row;
   }
 
   /** `slots[column]` is where that column goes in the target, or -1 to skip it. */
   reader(slots: readonly number[]): FieldReader {
-    const scales = this.#scales;
-    const missing = this.#missing;
-    const places = Int32Array.from(scales, (_, column) => slots[column] ?? -1);
-    const wanted = places.findLastIndex((slot) => slot >= 0) + 1;
-    return (buffer, start, target) => {
-      let at = start + 1;
-      let stored = buffer[start] - FIXED_ARRAY;
-      if (stored >>> 4 !== 0) {
-        if (buffer[start] !== ARRAY_16) throw damagedRow(buffer[start]);
-        stored = (buffer[at] << 8) | buffer[at + 1];
-        at += 2;
+    return new FieldReader(
+      this.#scales.map((_, column) => slots[column] ?? -1),
+      this.#scales,
+      this.#missing,
+    );
+  }
+}
+
+/** A class rather than a closure, in whose body V8 would not fold the module's constants. */
+export class FieldReader {
+  readonly #wanted: number;
+
+  constructor(
+    private readonly places: readonly number[],
+    private readonly scales: readonly number[],
+    private readonly missing: readonly Value[],
+  ) {
+    this.#wanted = places.findLastIndex((slot) => slot >= 0) + 1;
+  }
+
+  /** Reads the wanted fields of the row at `start` into `target`. */
+  read(buffer: Buffer, start: number, target: Value[]): void {
+    const { places } = this;
+    const wanted = this.#wanted;
+    let at = start + 1;
+    let stored = buffer[start] - FIXED_ARRAY;
+    if (stored >>> 4 !== 0) {
+      if (buffer[start] !== ARRAY_16) throw damagedRow(buffer[start]);
+      stored = (buffer[at] << 8) | buffer[at + 1];
+      at += 2;
+    }
+    const end = stored < wanted ? stored : wanted;
+    for (let column = 0; column < end; column++) {
+      const tag = buffer[at];
+      const slot = places[column];
+      if (slot >= 0) {
+        const scale = this.scales[column];
+        if (isNumberTag(tag)) {
+          const value = tag < 0x80 ? tag : readNumber(buffer, at);
+          target[slot] = scale === NOT_NUMERIC ? value : new Decimal(value, scale);
+        } else target[slot] = readOther(buffer, at, scale !== NOT_NUMERIC);
+        if (column + 1 === wanted) return;
       }
-      const end = stored < wanted ? stored : wanted;
-      for (let column = 0; column < end; column++) {
-        const tag = buffer[at];
-        const slot = places[column];
-        if (slot >= 0) {
-          const scale = scales[column];
-          if (isNumberTag(tag)) {
-            const value = tag < 0x80 ? tag : readNumber(buffer, at);
-            target[slot] = scale === NOT_NUMERIC ? value : new Decimal(value, scale);
-          } else target[slot] = readOther(buffer, at, scale !== NOT_NUMERIC);
-        }
-        const size = SIZE_BY_TAG[tag];
-        at = size > 0 ? at + size : skipValue(buffer, at);
-      }
-      for (let column = end; column < wanted; column++) {
-        if (places[column] >= 0) target[places[column]] = missing[column];
-      }
-    };
+      const size = SIZE_BY_TAG[tag];
+      at = size > 0 ? at + size : skipValue(buffer, at);
+    }
+    for (let column = end; column < wanted; column++) {
+      if (places[column] >= 0) target[places[column]] = this.missing[column];
+    }
   }
 }
 

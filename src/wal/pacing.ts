@@ -11,7 +11,8 @@ const QUICK_SYNC_MS = 1;
 /** One sync this slow ends the trust in a quick disk. */
 const STALL_MS = 16;
 const LONE_SYNCS_BEFORE_HURRY = 4;
-const LONE_SYNCS_PER_LOOK = 16;
+/** Looks come after 8, 16 and 32 lone syncs, and then this often. */
+const LONE_SYNCS_PER_LOOK = 64;
 
 export class Pacing {
   #syncMs = Infinity;
@@ -19,7 +20,9 @@ export class Pacing {
   #loneSyncs = LONE_SYNCS_BEFORE_HURRY;
 
   get waitsForTurn(): boolean {
-    return this.#loneSyncs < LONE_SYNCS_BEFORE_HURRY || this.#loneSyncs % LONE_SYNCS_PER_LOOK === 0;
+    const lone = this.#loneSyncs;
+    if (lone >= LONE_SYNCS_PER_LOOK) return lone % LONE_SYNCS_PER_LOOK === 0;
+    return lone < LONE_SYNCS_BEFORE_HURRY || lone === 8 || lone === 16 || lone === 32;
   }
 
   get isDiskQuick(): boolean {

@@ -30,7 +30,7 @@ test('rows come back as they were, from any offset', () => {
 test('a reader fills the wanted slots and no others', () => {
   const check = (row, wanted) => {
     const target = Array(wanted.length + 1).fill('untouched');
-    codec.reader(types.map((_, column) => wanted.indexOf(column)))(encode(codec, row), 0, target);
+    codec.reader(types.map((_, column) => wanted.indexOf(column))).read(encode(codec, row), 0, target);
     expect(target).toEqual([...wanted.map((column) => row[column]), 'untouched']);
   };
   fc.assert(fc.property(rows, fc.shuffledSubarray([...types.keys()]), check), runs);
@@ -66,7 +66,7 @@ test('columns added later take their missing values', () => {
   const wider = new TableCodec([INTEGER, TEXT, INTEGER], [null, 'new', null]);
   expect(wider.decode(stored, 0)).toEqual([1, 'new', null]);
   const target = [];
-  wider.reader([-1, 0, -1])(stored, 0, target);
+  wider.reader([-1, 0, -1]).read(stored, 0, target);
   expect(target).toEqual(['new']);
 });
 

@@ -195,9 +195,9 @@ function walkTable({ layout, test, tested, untested, accept }: TableRead, scan: 
         if (accept(execution, row)) return true;
         continue;
       }
-      readTested?.(cursor.buffer, cursor.start, slots);
+      readTested?.read(cursor.buffer, cursor.start, slots);
       if (test !== undefined && !test(execution)) continue;
-      readUntested?.(cursor.buffer, cursor.start, slots);
+      readUntested?.read(cursor.buffer, cursor.start, slots);
       return true;
     }
     return false;
