@@ -73,6 +73,9 @@ async function referenceMendedByCascade(step) {
       `SET CONSTRAINTS ${postponed} DEFERRED; ${sql}; SET CONSTRAINTS ${postponed} IMMEDIATE`,
     ));
     if (!error) return isDeepStrictEqual(await theirTables(postgres), await ourTables(tenet));
+    // After SET DEFAULT, PostgreSQL checks at once even if the key is deferred.
+    const cannotWait = error.code === '23503' && postponed.includes(error.constraint);
+    if (cannotWait && definitionOf(step, error.constraint).includes('SET DEFAULT')) return 'unconfirmed';
   }
   return false;
 }

@@ -25,6 +25,8 @@ test('random schemas and statements end as they do in PostgreSQL', async () => {
 
 test('decimal, date and interval arithmetic gives the digits of PostgreSQL', async () => {
   const tenet = tenetEngine(await openForTest());
+  // A trial that failed has left its transaction open.
+  await postgres.run('ROLLBACK');
   for (const seed of seeds(15, 400)) {
     const random = new Random(seed);
     for (let i = 0; i < 100; i++) {
