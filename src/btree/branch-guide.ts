@@ -2,9 +2,10 @@
  * A faster way to search a branch that is read often and seldom changed. It holds four bytes of each key as a number,
  * taken after the bytes that all the keys start with, so that nearly every step compares two numbers.
  */
+import { digitOf } from '../values/key-bytes.js';
 import { CELL_HEADER_BYTES, cellAt, cellCount, NO_GUESS, readU16, search, sharedBytes } from './page.js';
 
-/** Building one costs about as much as this many searches save. */
+/** A branch that changes more often than this would not repay the building. */
 export const SEARCHES_BEFORE_GUIDE = 32;
 
 export class BranchGuide {
@@ -38,11 +39,9 @@ export class BranchGuide {
   }
 }
 
-/** Padded with zeros, so a smaller head means a smaller key. Two bits go, which keeps differences small integers. */
+/** Two bits go, which keeps differences small integers. */
 function headOf(bytes: Buffer, start: number, length: number, from: number): number {
-  let head = 0;
-  for (let i = from; i < from + 4; i++) head = (head << 8) | (i < length ? bytes[start + i] : 0);
-  return head >>> 2;
+  return digitOf(bytes, start, length, from) >>> 2;
 }
 
 /** Without a branch that the processor would have to guess. */

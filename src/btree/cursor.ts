@@ -1,4 +1,4 @@
-import { keyFromBytes } from '../values/key-bytes.js';
+import { compareWithKey, keyFromBytes } from '../values/key-bytes.js';
 import type { Key } from '../values/types.js';
 import { readOverflow } from './overflow.js';
 import { CELL_HEADER_BYTES, cellAt, cellCount, OVERFLOWS, readU16, search, valueLength } from './page.js';
@@ -63,15 +63,7 @@ export class TreeCursor {
 
   /** Negative, zero or positive as the current key is before, equal to or after `other`. */
   compareKey(other: Key): number {
-    const leaf = this.#leaf;
-    const length = readU16(leaf, this.#cell);
-    const start = this.#cell + CELL_HEADER_BYTES;
-    const shared = length < other.length ? length : other.length;
-    for (let i = 0; i < shared; i++) {
-      const difference = leaf[start + i] - other.charCodeAt(i);
-      if (difference !== 0) return difference;
-    }
-    return length - other.length;
+    return compareWithKey(this.#leaf, this.#cell + CELL_HEADER_BYTES, readU16(this.#leaf, this.#cell), other);
   }
 
   #enterLeaf(): boolean {

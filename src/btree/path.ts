@@ -1,3 +1,4 @@
+import { digitOf } from '../values/key-bytes.js';
 import type { Key } from '../values/types.js';
 import { BranchGuide, SEARCHES_BEFORE_GUIDE } from './branch-guide.js';
 import {
@@ -73,7 +74,7 @@ export class Path {
 
   /**
    * Where the key would be if the leaf's keys were spread evenly between the fences. Each step of a search waits for
-   * memory, and with keys such as numbers and times this saves more than half of them.
+   * memory, and with keys such as numbers and times this saves many of them.
    */
   #guess(count: number, key: Buffer, start: number, length: number): number {
     const { lowPage, lowCell, highPage, highCell } = this;
@@ -123,7 +124,5 @@ function searchBranch(branch: Page, key: Buffer, start: number, length: number):
 
 /** The three bytes of a key from `from` on, as a number. */
 function rankOf(bytes: Buffer, start: number, length: number, from: number): number {
-  const at = start + from;
-  const left = length - from;
-  return (left > 0 ? bytes[at] << 16 : 0) | (left > 1 ? bytes[at + 1] << 8 : 0) | (left > 2 ? bytes[at + 2] : 0);
+  return digitOf(bytes, start, length, from) >>> 8;
 }

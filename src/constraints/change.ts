@@ -4,14 +4,14 @@ import { DatabaseError } from '../errors.js';
 import type { Assignment, BoundChange, BoundInsert } from '../query/bound.js';
 import type { Compiler } from '../query/compile/index.js';
 import { capture, evaluateAll } from '../query/compile/rows.js';
-import { Execution } from '../query/execution.js';
+import type { Execution } from '../query/execution.js';
 import { freeSlots, visibleSlots, visitPlan } from '../query/plan-walk.js';
 import type { Expr, Relation, Slot } from '../query/plan.js';
 import { NO_ITEMS, append } from '../values/lists.js';
 import { rowBytes } from '../values/row-codec.js';
 import { type Key, type Row, UNKNOWN, type Value } from '../values/types.js';
 import { fillSlots } from './compiler.js';
-import type { RuleContext } from './context.js';
+import { type RuleContext, startExecution } from './context.js';
 import { type RowWrites, type WriteTarget, writeTarget } from './row-writes.js';
 import { type ChangeRunner, compileSingleRowChange } from './single-row-change.js';
 import { StatementEffects } from './statement-effects.js';
@@ -95,8 +95,7 @@ export function compileChange(catalog: Catalog, compiler: Compiler, bound: Bound
     const resolveConflict = upsert?.(context, effects);
     // What is evaluated between writes still reads the state that the statement began with.
     const reader = report || upsert ? transaction.readerAt(transaction.writes.mark, true) : transaction.reader;
-    const execution = new Execution(slots, reader, context.host);
-    execution.rowSets = rowSets;
+    const execution = startExecution(context, slots, rowSets, reader);
     let rowCount = 0;
     for (const { before, after, carried } of gather(context, execution)) {
       let written: Row | undefined = after ?? before;

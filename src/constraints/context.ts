@@ -183,8 +183,13 @@ export class RuleContext {
   }
 }
 
-export function startExecution(context: RuleContext, slots: Value[], rowSets: Execution['rowSets']): Execution {
-  const execution = new Execution(slots, context.reader, context.host);
+export function startExecution(
+  context: RuleContext,
+  slots: Value[],
+  rowSets: Execution['rowSets'],
+  reader = context.reader,
+): Execution {
+  const execution = new Execution(slots, reader, context.host);
   execution.rowSets = rowSets;
   return execution;
 }

@@ -56,9 +56,7 @@ export class RowWrites {
   ) {
     context.aimAt(target.relation.id);
     context.transaction.locks.useTable(target.relation, 'row exclusive');
-    this.#rowTriggers = target.hasTriggers
-      ? this.triggers(target.storage ? 'before' : 'instead of', 'row')
-      : NO_TRIGGERS;
+    this.#rowTriggers = this.triggers(target.storage ? 'before' : 'instead of', 'row');
   }
 
   triggers(time: Trigger['time'], level: Trigger['level']): readonly CompiledTrigger[] {

@@ -1,6 +1,6 @@
 import type { Key } from '../values/types.js';
 
-export interface Keyed {
+interface Keyed {
   readonly key: Key;
 }
 

@@ -23,8 +23,8 @@ export interface KeyHistory {
 }
 
 /** The position of the first item after `commit`. */
-export function firstAfter(items: readonly { commit: number }[], commit: number, from = 0): number {
-  let low = from;
+export function firstAfter(items: readonly { commit: number }[], commit: number): number {
+  let low = 0;
   let high = items.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
@@ -88,8 +88,8 @@ export class TreeHistory {
   #indexWaiting(): void {
     if (this.#waiting.length === 0) return;
     for (const { commit, writes } of this.#waiting) {
-      for (const walk = writes.walk('', undefined, false); walk?.current; walk.advance()) {
-        const change = changeOf(commit, walk.current);
+      for (const entry of writes.entries()) {
+        const change = changeOf(commit, entry);
         if (change) this.#index(change);
       }
     }

@@ -12,6 +12,25 @@ export function keyFromBytes(bytes: Buffer, start: number, length: number): Key 
   return String.fromCharCode(...codes);
 }
 
+/** Negative, zero or positive as the bytes are before, equal to or after `key`. */
+export function compareWithKey(bytes: Buffer, start: number, length: number, key: Key): number {
+  const shared = length < key.length ? length : key.length;
+  for (let i = 0; i < shared; i++) {
+    const difference = bytes[start + i] - key.charCodeAt(i);
+    if (difference !== 0) return difference;
+  }
+  return length - key.length;
+}
+
+export const DIGIT_BYTES = 4;
+
+/** The bits of a key's four bytes from `from` on. It is padded with zeros, so read unsigned, a smaller one comes first. */
+export function digitOf(bytes: Buffer, start: number, length: number, from: number): number {
+  let digit = 0;
+  for (let i = from; i < from + DIGIT_BYTES; i++) digit = (digit << 8) | (i < length ? bytes[start + i] : 0);
+  return digit;
+}
+
 // FNV-1a, with its high bits folded into the low ones.
 const FNV_START = 0x811c9dc5 | 0;
 const FNV_PRIME = 0x01000193;

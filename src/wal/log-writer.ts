@@ -143,7 +143,7 @@ export class LogWriter {
     }
     this.#framedCommit++;
     this.#acknowledge(file);
-    if (!this.#cancelTimer) this.#settleLater(file);
+    this.#settleLater(file);
   }
 
   #enqueue(entry: Run | Barrier, alone: boolean): void {

@@ -2,9 +2,9 @@
  * Puts records in key order. Comparing two keys waits for memory twice, so instead four bytes of each key are read
  * once and sorted as a number, and the same is done with the next four wherever they tie.
  */
+import { DIGIT_BYTES, digitOf } from '../../values/key-bytes.js';
 import type { Records } from './records.js';
 
-const DIGIT_BYTES = 4;
 /** Keys that agree in this many digits, and runs this short, are sorted by comparing them. */
 const MAX_DIGITS = 16;
 const SHORT_RUN = 4;
@@ -43,7 +43,7 @@ class Sorter {
     }
   }
 
-  /** Gives the bits in which the digits differ, or 0 if they are in order already. A key is padded with zeros. */
+  /** Gives the bits in which the digits differ, or 0 if they are in order already. */
   #readDigits(from: number, to: number, depth: number): number {
     const { records, order } = this;
     const { buffer } = records;
@@ -51,10 +51,7 @@ class Sorter {
     let varying = 0;
     let inOrder = true;
     for (let i = from; i < to; i++) {
-      const start = records.keyStart(order[i]) + depth * DIGIT_BYTES;
-      const left = records.keyLength(order[i]) - depth * DIGIT_BYTES;
-      let digit = 0;
-      for (let at = 0; at < DIGIT_BYTES; at++) digit = (digit << 8) | (at < left ? buffer[start + at] : 0);
+      const digit = digitOf(buffer, records.keyStart(order[i]), records.keyLength(order[i]), depth * DIGIT_BYTES);
       digits[i] = digit;
       varying |= digit ^ digits[from];
       if (i > from && digits[i] < digits[i - 1]) inOrder = false;

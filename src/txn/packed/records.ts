@@ -5,7 +5,7 @@
  */
 import { readU16, writeU16 } from '../../btree/page.js';
 import { ByteWriter } from '../../values/byte-writer.js';
-import { keyFromBytes } from '../../values/key-bytes.js';
+import { compareWithKey, keyFromBytes } from '../../values/key-bytes.js';
 import type { Key } from '../../values/types.js';
 import type { ChangeBatch } from '../storage/change-batch.js';
 import type { Store } from '../store.js';
@@ -107,14 +107,7 @@ export class Records {
 
   /** Negative, zero or positive as the record's key is before, equal to or after `key`. */
   compareKey(record: number, key: Key): number {
-    const { buffer } = this;
-    const start = this.keyStart(record);
-    const length = this.keyLength(record);
-    for (let i = 0; i < length && i < key.length; i++) {
-      const difference = buffer[start + i] - key.charCodeAt(i);
-      if (difference !== 0) return difference;
-    }
-    return length - key.length;
+    return compareWithKey(this.buffer, this.keyStart(record), this.keyLength(record), key);
   }
 
   compare(record: number, other: number): number {
