@@ -3,45 +3,57 @@
  * taken after the bytes that all the keys start with, so that nearly every step compares two numbers.
  */
 import { digitOf } from '../values/key-bytes.js';
-import { CELL_HEADER_BYTES, cellAt, cellCount, NO_GUESS, readU16, search, sharedBytes } from './page.js';
+import { CELL_HEADER_BYTES, cellAt, cellCount, readU16, sharedBytes } from './page.js';
+import { compareStart, NO_GUESS, search, soughtDigit } from './search.js';
 
 /** A branch that changes more often than this would not repay the building. */
 export const SEARCHES_BEFORE_GUIDE = 32;
 
 export class BranchGuide {
   readonly #heads: Int32Array;
-  readonly #prefixAt: number;
+  readonly #firstCell: number;
   readonly #prefixBytes: number;
 
   /** The branch must have a cell, and the guide is void once it changes. */
   constructor(branch: Buffer) {
     const count = cellCount(branch);
-    this.#prefixAt = cellAt(branch, 0) + CELL_HEADER_BYTES;
-    this.#prefixBytes = sharedBytes(branch, cellAt(branch, 0), branch, cellAt(branch, count - 1));
+    this.#firstCell = cellAt(branch, 0);
+    this.#prefixBytes = sharedBytes(branch, this.#firstCell, cellAt(branch, count - 1));
     this.#heads = new Int32Array(count);
     for (let i = 0; i < count; i++) {
       const cell = cellAt(branch, i);
-      this.#heads[i] = headOf(branch, cell + CELL_HEADER_BYTES, readU16(branch, cell), this.#prefixBytes);
+      this.#heads[i] = headOf(digitOf(branch, cell + CELL_HEADER_BYTES, readU16(branch, cell), this.#prefixBytes));
     }
   }
 
   /** As `search` over the whole branch. */
-  search(branch: Buffer, key: Buffer, start: number, length: number): number {
+  search(branch: DataView, length: number): number {
     const heads = this.#heads;
-    for (let i = 0; i < this.#prefixBytes; i++) {
-      const order = i < length ? key[start + i] - branch[this.#prefixAt + i] : -1;
-      if (order !== 0) return order < 0 ? ~0 : ~heads.length;
-    }
-    const head = headOf(key, start, length, this.#prefixBytes);
+    const prefix = this.#prefixBytes;
+    const order = prefix === 0 ? 0 : compareStart(branch, this.#firstCell, prefix, Math.min(length, prefix), 0);
+    if (order !== 0) return order > 0 ? ~0 : ~heads.length;
+    const head = headOf(soughtDigit(prefix));
     const first = firstFrom(heads, head);
     if (first === heads.length || heads[first] !== head) return ~first;
-    return search(branch, first, firstFrom(heads, head + 1), key, start, length, NO_GUESS);
+    return search(branch, first, firstFrom(heads, head + 1), length, NO_GUESS);
+  }
+
+  /**
+   * Where the sought key would be in its child, if the child's keys were spread evenly. Each step of a search waits for
+   * memory, and with keys such as numbers and times this saves many of them.
+   */
+  guessWithin(child: number, cells: number): number {
+    const heads = this.#heads;
+    if (child === 0 || child === heads.length) return NO_GUESS;
+    const low = heads[child - 1];
+    const span = heads[child] - low;
+    return span === 0 ? NO_GUESS : (((headOf(soughtDigit(this.#prefixBytes)) - low) / (span + 1)) * cells) | 0;
   }
 }
 
 /** Two bits go, which keeps differences small integers. */
-function headOf(bytes: Buffer, start: number, length: number, from: number): number {
-  return digitOf(bytes, start, length, from) >>> 2;
+function headOf(digit: number): number {
+  return digit >>> 2;
 }
 
 /** Without a branch that the processor would have to guess. */

@@ -1,8 +1,11 @@
+import { NO_BYTES } from '../values/bytes.js';
 import { compareWithKey, keyFromBytes } from '../values/key-bytes.js';
 import type { Key } from '../values/types.js';
 import { readOverflow } from './overflow.js';
-import { CELL_HEADER_BYTES, cellAt, cellCount, OVERFLOWS, readU16, search, valueLength } from './page.js';
-import { loadKey, soughtKey, type Path } from './path.js';
+import { CELL_HEADER_BYTES, cellAt, cellCount, OVERFLOWS, readU16, valueLength } from './page.js';
+import type { Page } from './pager.js';
+import { END_OF_TREE, type Path } from './path.js';
+import { loadBytes, loadKey, search } from './search.js';
 
 /** Most ranges end about this near to their start. */
 const NEAR_ENTRIES = 2;
@@ -13,7 +16,7 @@ const NEAR_ENTRIES = 2;
  */
 export class TreeCursor {
   /** The current value is `buffer[start..end)`. */
-  buffer: Buffer = soughtKey;
+  buffer: Buffer = NO_BYTES;
   start = 0;
   end = 0;
 
@@ -22,12 +25,12 @@ export class TreeCursor {
   readonly #high: Key | undefined;
   readonly #step: number;
   #started = false;
-  #leaf: Buffer = soughtKey;
+  #leaf: Buffer = NO_BYTES;
   #cell = 0;
   #nextIndex = 0;
   #stopIndex = 0;
   /** The branch key that leads to the next leaf; no page if the range ends in this one. */
-  #fencePage: Buffer | undefined = undefined;
+  #fencePage: Page | undefined = undefined;
   #fenceCell = 0;
 
   constructor(path: Path, low: Key, high: Key | undefined, reverse: boolean) {
@@ -80,23 +83,23 @@ export class TreeCursor {
 
   #enterForwards(): void {
     const path = this.#path;
-    let leaf: Buffer;
+    let leaf: Page;
     let first = 0;
     if (this.#fencePage === undefined) {
       const length = loadKey(this.#low);
-      leaf = path.seek(soughtKey, 0, length).bytes;
-      first = firstFrom(path.locate(leaf, soughtKey, 0, length));
+      leaf = path.seek(length);
+      first = firstFrom(path.locate(leaf, length));
     } else {
       leaf = this.#crossFence(this.#fencePage);
     }
-    const count = cellCount(leaf);
+    const count = cellCount(leaf.bytes);
     let stop = count;
     if (this.#high !== undefined) {
       const length = loadKey(this.#high);
       const guess = this.#started ? count - 1 : first + NEAR_ENTRIES;
-      stop = firstFrom(search(leaf, first, count, soughtKey, 0, length, guess));
+      stop = firstFrom(search(leaf.view, first, count, length, guess));
     }
-    this.#leaf = leaf;
+    this.#leaf = leaf.bytes;
     this.#nextIndex = first;
     this.#stopIndex = stop;
     this.#fencePage = stop === count ? path.highPage : undefined;
@@ -105,29 +108,28 @@ export class TreeCursor {
 
   #enterBackwards(): void {
     const path = this.#path;
-    let leaf: Buffer;
+    let leaf: Page;
     let end: number;
     if (this.#fencePage === undefined && this.#high !== undefined) {
       const length = loadKey(this.#high);
-      leaf = path.seek(soughtKey, 0, length).bytes;
-      end = firstFrom(path.locate(leaf, soughtKey, 0, length));
+      leaf = path.seek(length);
+      end = firstFrom(path.locate(leaf, length));
     } else {
-      leaf = this.#fencePage ? this.#crossFence(this.#fencePage) : path.descend(undefined, 0, 0, true).bytes;
-      end = cellCount(leaf);
+      leaf = this.#fencePage ? this.#crossFence(this.#fencePage) : path.descend(END_OF_TREE, true);
+      end = cellCount(leaf.bytes);
     }
-    const first = firstFrom(
-      search(leaf, 0, end, soughtKey, 0, loadKey(this.#low), this.#started ? 0 : end - NEAR_ENTRIES),
-    );
-    this.#leaf = leaf;
+    const first = firstFrom(search(leaf.view, 0, end, loadKey(this.#low), this.#started ? 0 : end - NEAR_ENTRIES));
+    this.#leaf = leaf.bytes;
     this.#nextIndex = end - 1;
     this.#stopIndex = first - 1;
     this.#fencePage = first === 0 ? path.lowPage : undefined;
     this.#fenceCell = path.lowCell;
   }
 
-  #crossFence(page: Buffer): Buffer {
-    const cell = this.#fenceCell;
-    return this.#path.descend(page, cell + CELL_HEADER_BYTES, readU16(page, cell), this.#step < 0).bytes;
+  #crossFence({ bytes }: Page): Page {
+    const length = readU16(bytes, this.#fenceCell);
+    loadBytes(bytes, this.#fenceCell + CELL_HEADER_BYTES, length);
+    return this.#path.descend(length, this.#step < 0);
   }
 }
 

@@ -8,6 +8,7 @@
  * the keys before the first cell. Numbers are little-endian.
  */
 import { copyBytes } from '../values/byte-writer.js';
+import { viewOf } from '../values/bytes.js';
 
 /** With lmdb's header, exactly one of its pages. */
 export const PAGE_BYTES = 8168;
@@ -93,68 +94,11 @@ export function childAt(branch: Buffer, index: number): number {
   return readPageNumber(branch, index === 0 ? LINK : valueStart(branch, cellAt(branch, index - 1)));
 }
 
-/** Negative, zero or positive as the cell's key is before, equal to or after `key[start..start + length)`. */
-export function compareCell(page: Buffer, cell: number, key: Buffer, start: number, length: number): number {
-  const cellLength = readU16(page, cell);
-  const shared = cellLength < length ? cellLength : length;
-  const at = cell + CELL_HEADER_BYTES;
-  for (let i = 0; i < shared; i++) {
-    const difference = page[at + i] - key[start + i];
-    if (difference !== 0) return difference;
-  }
-  return cellLength - length;
-}
-
-export const NO_GUESS = -1;
-
-/**
- * The index of the key among the cells `low..high`, or, if it is absent, `~index` of the first cell after it. From a
- * `guess` it moves in growing steps until it has passed the key, and only then starts halving.
- */
-export function search(
-  page: Buffer,
-  low: number,
-  high: number,
-  key: Buffer,
-  start: number,
-  length: number,
-  guess: number,
-): number {
-  // A prefix that the key shares with the cells on both sides is shared by every cell between them.
-  let sharedBelow = 0;
-  let sharedAbove = 0;
-  let step = 2;
-  for (let middle = guess; low < high; step <<= 2) {
-    if (middle < low || middle >= high) {
-      middle = (low + high) >> 1;
-      step = 0;
-    }
-    const cell = cellAt(page, middle);
-    const cellLength = readU16(page, cell);
-    const limit = cellLength < length ? cellLength : length;
-    const at = cell + CELL_HEADER_BYTES;
-    let i = sharedBelow < sharedAbove ? sharedBelow : sharedAbove;
-    while (i < limit && page[at + i] === key[start + i]) i++;
-    const order = i < limit ? page[at + i] - key[start + i] : cellLength - length;
-    if (order === 0) return middle;
-    if (order < 0) {
-      low = middle + 1;
-      sharedBelow = i;
-      middle += step;
-    } else {
-      high = middle;
-      sharedAbove = i;
-      middle -= step;
-    }
-  }
-  return ~low;
-}
-
 /** The number of bytes that the keys of two cells start with in common. */
-export function sharedBytes(page: Buffer, cell: number, otherPage: Buffer, otherCell: number): number {
-  const limit = Math.min(readU16(page, cell), readU16(otherPage, otherCell));
+export function sharedBytes(page: Buffer, cell: number, otherCell: number): number {
+  const limit = Math.min(readU16(page, cell), readU16(page, otherCell));
   let i = 0;
-  while (i < limit && page[cell + CELL_HEADER_BYTES + i] === otherPage[otherCell + CELL_HEADER_BYTES + i]) i++;
+  while (i < limit && page[cell + CELL_HEADER_BYTES + i] === page[otherCell + CELL_HEADER_BYTES + i]) i++;
   return i;
 }
 
@@ -199,7 +143,7 @@ export function removeCell(page: Buffer, index: number): void {
  * bit of a half survives the subtraction exactly if its slot is below the limit. The slot after the last is unused.
  */
 function shiftSlots(page: Buffer, slotsEnd: number, limit: number, size: number): void {
-  const view = new DataView(page.buffer, page.byteOffset, page.length);
+  const view = viewOf(page);
   const limits = Math.imul(0x8000 + limit - 1, 0x10001);
   for (let at = HEADER_BYTES; at < slotsEnd; at += 2 * SLOT_BYTES) {
     const pair = view.getInt32(at, true);

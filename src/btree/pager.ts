@@ -9,20 +9,23 @@
  */
 import { DatabaseError } from '../errors.js';
 import type { PageSource } from '../io/page-store.js';
+import { viewOf } from '../values/bytes.js';
 import type { BranchGuide } from './branch-guide.js';
 import type { Header } from './header.js';
 import { FIRST_PART_KEY, PageTable } from './page-table.js';
 import { PAGE_BYTES } from './page.js';
 
 /** A buffer, and the objects around it. */
-export const CACHED_PAGE_BYTES = PAGE_BYTES + 360;
+export const CACHED_PAGE_BYTES = PAGE_BYTES + 470;
 /** However many pages are dirty, this many clean ones stay: the upper levels of the trees in use. */
 const MIN_CLEAN_PAGES = 8;
 const NOT_IN_CLOCK = -1;
 
 export class Page {
   readonly number: number;
+  /** Two views of the same memory. Only `replace` may set them. */
   bytes: Buffer;
+  view: DataView;
   dirty = false;
   recentlyUsed = true;
   borrowers = 0;
@@ -30,10 +33,18 @@ export class Page {
   /** For a branch, both since its last change. */
   searches = 0;
   guide: BranchGuide | undefined = undefined;
+  /** The path that has reached this page as a leaf. A Page object serves one tree, and never changes its kind. */
+  leafOf: object | undefined = undefined;
 
   constructor(number: number, bytes: Buffer) {
     this.number = number;
     this.bytes = bytes;
+    this.view = viewOf(bytes);
+  }
+
+  replace(bytes: Buffer): void {
+    this.bytes = bytes;
+    this.view = viewOf(bytes);
   }
 }
 
@@ -77,6 +88,11 @@ export class Pager {
     return page;
   }
 
+  /** Undefined if the page is free, or not in the cache. */
+  cached(number: number): Page | undefined {
+    return this.#pages.get(number);
+  }
+
   /** The page, with bytes that may be changed or replaced until the next freeze, borrow or descent. */
   change(number: number): Page {
     const page = this.get(number);
@@ -85,7 +101,7 @@ export class Pager {
     if (page.borrowers > 0) {
       const copy = Buffer.allocUnsafeSlow(page.bytes.length);
       copy.set(page.bytes);
-      page.bytes = copy;
+      page.replace(copy);
       page.borrowers = 0;
     }
     if (!page.dirty) this.#markDirty(page);

@@ -98,14 +98,14 @@ export function split(path: Path, leaf: Page, index: number, cell: Buffer, ascen
     const cells = new Overfull(branch.bytes, at, cell);
     const link = readPageNumber(branch.bytes, LINK);
     if (cells.count < MIN_BRANCH_CELLS_TO_SPLIT) {
-      branch.bytes = cells.build(0, cells.count, link);
+      branch.replace(cells.build(0, cells.count, link));
       return;
     }
     const last = cells.count - 2;
     const point = ascending && at > last ? last : Math.max(1, Math.min(cells.half(), last));
     const raised = cells.cell(point);
     const right = pager.allocate(cells.build(point + 1, cells.count, readPageNumber(raised, valueStart(raised, 0))));
-    branch.bytes = cells.build(0, point, link);
+    branch.replace(cells.build(0, point, link));
     cell = branchCell(keyOf(raised, 0), right.number);
   }
   const root = emptyPage(BRANCH, path.root);
@@ -126,7 +126,7 @@ function splitLeaf(path: Path, leaf: Page, index: number, cell: Buffer, ascendin
   const before = keyOf(cells.cell(point - 1), 0);
   const after = keyOf(cells.cell(point), 0);
   const right = path.pager.allocate(cells.build(point, cells.count, 0));
-  if (point < last || index < last) leaf.bytes = cells.build(0, point, 0);
+  if (point < last || index < last) leaf.replace(cells.build(0, point, 0));
   // The shortest key that tells the two pages apart.
   let shared = 0;
   while (shared < before.length && before[shared] === after[shared]) shared++;

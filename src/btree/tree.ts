@@ -3,6 +3,7 @@
  * the business of the layer above, and crash safety that of the log and of checkpoints.
  */
 import { copyBytes } from '../values/byte-writer.js';
+import { NO_BYTES } from '../values/bytes.js';
 import type { Key } from '../values/types.js';
 import { TreeCursor } from './cursor.js';
 import { fitsInline, freeOverflow, readOverflow, writeOverflow } from './overflow.js';
@@ -26,8 +27,10 @@ import {
   valueStart,
 } from './page.js';
 import type { Page, Pager } from './pager.js';
-import { loadKey, Path, soughtKey } from './path.js';
+import { Path } from './path.js';
 import { shrink, SPARSE_BYTES, split } from './rebalance.js';
+import { foundIndex, foundPage, noteFind, recallFind } from './recent-finds.js';
+import { compareCell, loadBytes, loadKey } from './search.js';
 
 export interface ValueSlice {
   buffer: Buffer;
@@ -41,7 +44,7 @@ const ASCENDING_RUN = 8;
 export class Tree {
   readonly #pager: Pager;
   readonly #path: Path;
-  readonly #found: ValueSlice = { buffer: soughtKey, start: 0, end: 0 };
+  readonly #found: ValueSlice = { buffer: NO_BYTES, start: 0, end: 0 };
   #count: number;
   #lastInsertIndex = 0;
   #run = 0;
@@ -67,9 +70,11 @@ export class Tree {
   find(key: Key): ValueSlice | undefined {
     if (this.count === 0) return undefined;
     const keyBytes = loadKey(key);
-    const { bytes } = this.#path.seek(soughtKey, 0, keyBytes);
-    const index = this.#path.locate(bytes, soughtKey, 0, keyBytes);
+    const leaf = this.#path.seek(keyBytes);
+    const index = this.#path.locate(leaf, keyBytes);
     if (index < 0) return undefined;
+    noteFind(keyBytes, leaf.number, index);
+    const { bytes } = leaf;
     const cell = cellAt(bytes, index);
     const start = valueStart(bytes, cell);
     const length = valueLength(bytes, cell);
@@ -92,12 +97,32 @@ export class Tree {
 
   /** Inserts or replaces. The key and the value are both ranges of `source`. */
   put(source: Buffer, keyAt: number, keyBytes: number, valueAt: number, valueBytes: number): void {
+    loadBytes(source, keyAt, keyBytes);
+    if (!this.#overwriteFound(source, keyBytes, valueAt, valueBytes))
+      this.#seekAndPut(source, keyAt, keyBytes, valueAt, valueBytes);
+  }
+
+  /** Replaces a value by one of the same size, if the sought key still is where `find` saw it. */
+  #overwriteFound(source: Buffer, keyBytes: number, valueAt: number, valueBytes: number): boolean {
+    const slot = recallFind(keyBytes);
+    const leaf = slot < 0 ? undefined : this.#pager.cached(foundPage(slot));
+    if (leaf === undefined || leaf.leafOf !== this.#path || !isChangeable(leaf)) return false;
+    const { bytes } = leaf;
+    if (foundIndex(slot) >= cellCount(bytes)) return false;
+    const cell = cellAt(bytes, foundIndex(slot));
+    if (valueLength(bytes, cell) !== valueBytes || !fitsInline(keyBytes, valueBytes)) return false;
+    if (compareCell(leaf.view, cell, keyBytes) !== 0) return false;
+    copyBytes(source, valueAt, valueBytes, bytes, cell + CELL_HEADER_BYTES + keyBytes);
+    return true;
+  }
+
+  #seekAndPut(source: Buffer, keyAt: number, keyBytes: number, valueAt: number, valueBytes: number): void {
     const path = this.#path;
     if (path.root === 0) path.root = this.#pager.allocate(emptyPage(LEAF)).number;
-    const leaf = this.#changeLeaf(path.seek(source, keyAt, keyBytes));
+    const leaf = this.#changeLeaf(path.seek(keyBytes));
     const { bytes } = leaf;
     const inline = fitsInline(keyBytes, valueBytes);
-    let index = path.locate(bytes, source, keyAt, keyBytes);
+    let index = path.locate(leaf, keyBytes);
     if (index >= 0) {
       const cell = cellAt(bytes, index);
       if (inline && valueLength(bytes, cell) === valueBytes) {
@@ -131,8 +156,9 @@ export class Tree {
 
   delete(source: Buffer, keyAt: number, keyBytes: number): void {
     if (this.count === 0) return;
-    const found = this.#path.seek(source, keyAt, keyBytes);
-    const index = this.#path.locate(found.bytes, source, keyAt, keyBytes);
+    loadBytes(source, keyAt, keyBytes);
+    const found = this.#path.seek(keyBytes);
+    const index = this.#path.locate(found, keyBytes);
     if (index < 0) return;
     const leaf = this.#changeLeaf(found);
     this.#remove(leaf.bytes, index);
@@ -155,7 +181,7 @@ export class Tree {
   }
 
   #changeLeaf(leaf: Page): Page {
-    if (leaf.dirty && leaf.borrowers === 0) return leaf;
+    if (isChangeable(leaf)) return leaf;
     // The path may hold a page that has been evicted since.
     return (this.#path.leaf = this.#pager.change(leaf.number));
   }
@@ -169,4 +195,8 @@ export class Tree {
   #freeValue(leaf: Buffer, cell: number): void {
     if (valueLength(leaf, cell) === OVERFLOWS) freeOverflow(this.#pager, leaf, valueStart(leaf, cell));
   }
+}
+
+function isChangeable(page: Page): boolean {
+  return page.dirty && page.borrowers === 0;
 }

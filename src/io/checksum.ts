@@ -1,32 +1,45 @@
 import { createRequire } from 'node:module';
 
-/** Below this, a loop beats the view and the native call that zlib needs. */
-const NATIVE_FROM_BYTES = 96;
+/** Below this, a loop beats the native call that zlib needs. */
+const NATIVE_FROM_BYTES = 160;
 /** Loading zlib takes longer than checking the few pages that a first query reads. */
 const LOAD_NATIVE_AFTER_BYTES = 128 << 10;
 const CHECKSUM_BYTES = 4;
 
+/** What a byte adds to the checksum, for none to three bytes after it. */
+const STEPS = new Int32Array(4 * 256);
+for (let value = 0; value < 256; value++) {
+  let crc = value;
+  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? 0xedb88320 ^ (crc >>> 1) : crc >>> 1;
+  STEPS[value] = crc;
+}
+for (let i = 256; i < STEPS.length; i++) STEPS[i] = STEPS[STEPS[i - 256] & 0xff] ^ (STEPS[i - 256] >>> 8);
+
 let bytesWithoutNative = 0;
-let table: Int32Array | undefined;
 let native: typeof import('node:zlib').crc32 | undefined;
 
 /** The CRC-32 of zlib over `bytes[start..end)`, continued from `seed`. */
 export function crc32(bytes: Buffer, start: number, end: number, seed: number): number {
-  if (end - start >= NATIVE_FROM_BYTES && (native || (bytesWithoutNative += end - start) > LOAD_NATIVE_AFTER_BYTES)) {
-    native ??= (createRequire(import.meta.url)('node:zlib') as typeof import('node:zlib')).crc32;
-    return native(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start), seed);
-  }
-  const steps = (table ??= buildTable());
-  let crc = ~seed;
-  for (let i = start; i < end; i++) crc = steps[(crc ^ bytes[i]) & 0xff] ^ (crc >>> 8);
-  return ~crc >>> 0;
+  return crc32OfView(new DataView(bytes.buffer, bytes.byteOffset, bytes.length), start, end, seed);
 }
 
-function buildTable(): Int32Array {
-  return new Int32Array(256).map((_, value) => {
-    for (let bit = 0; bit < 8; bit++) value = value & 1 ? 0xedb88320 ^ (value >>> 1) : value >>> 1;
-    return value;
-  });
+export function crc32OfView(view: DataView, start: number, end: number, seed: number): number {
+  if (end - start >= NATIVE_FROM_BYTES && (native || (bytesWithoutNative += end - start) > LOAD_NATIVE_AFTER_BYTES)) {
+    native ??= (createRequire(import.meta.url)('node:zlib') as typeof import('node:zlib')).crc32;
+    return native(new Uint8Array(view.buffer, view.byteOffset + start, end - start), seed);
+  }
+  let crc = ~seed;
+  let at = start;
+  for (; at + 4 <= end; at += 4) {
+    crc ^= view.getInt32(at, true);
+    crc =
+      STEPS[768 | (crc & 0xff)] ^
+      STEPS[512 | ((crc >> 8) & 0xff)] ^
+      STEPS[256 | ((crc >> 16) & 0xff)] ^
+      STEPS[crc >>> 24];
+  }
+  for (; at < end; at++) crc = STEPS[(crc ^ view.getUint8(at)) & 0xff] ^ (crc >>> 8);
+  return ~crc >>> 0;
 }
 
 /** Writes the checksum of the rest of a block into its first four bytes, and returns it. It is never 0. */

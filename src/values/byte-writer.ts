@@ -1,9 +1,16 @@
 import type { Key } from './types.js';
 
-/** For a few bytes a loop is quicker than a native call. */
+/** For a few bytes a loop is quicker than a native call. V8 checks both arrays anew in each round, so it takes four. */
 export function copyBytes(from: Buffer, start: number, length: number, to: Buffer, at: number): void {
-  if (length > 96) from.copy(to, at, start, start + length);
-  else for (let i = 0; i < length; i++) to[at + i] = from[start + i];
+  if (length > 72) return void from.copy(to, at, start, start + length);
+  const end = start + length;
+  for (; start + 4 <= end; start += 4, at += 4) {
+    to[at] = from[start];
+    to[at + 1] = from[start + 1];
+    to[at + 2] = from[start + 2];
+    to[at + 3] = from[start + 3];
+  }
+  while (start < end) to[at++] = from[start++];
 }
 
 /** A growing buffer. Writers call `reserve`, then fill `buffer` from `length` on and advance `length`. */

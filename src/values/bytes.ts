@@ -43,3 +43,9 @@ export function parseEscapedBytes(text: string): Uint8Array {
 export function parseBytes(text: string): Uint8Array {
   return text.startsWith('\\x') ? parseHex(text.slice(2)) : parseEscapedBytes(text);
 }
+
+export const NO_BYTES = Buffer.alloc(0);
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}

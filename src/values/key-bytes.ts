@@ -26,9 +26,14 @@ export const DIGIT_BYTES = 4;
 
 /** The bits of a key's four bytes from `from` on. It is padded with zeros, so read unsigned, a smaller one comes first. */
 export function digitOf(bytes: Buffer, start: number, length: number, from: number): number {
-  let digit = 0;
-  for (let i = from; i < from + DIGIT_BYTES; i++) digit = (digit << 8) | (i < length ? bytes[start + i] : 0);
-  return digit;
+  const at = start + from;
+  const left = length - from;
+  return (
+    (left > 0 ? bytes[at] << 24 : 0) |
+    (left > 1 ? bytes[at + 1] << 16 : 0) |
+    (left > 2 ? bytes[at + 2] << 8 : 0) |
+    (left > 3 ? bytes[at + 3] : 0)
+  );
 }
 
 // FNV-1a, with its high bits folded into the low ones.

@@ -9,7 +9,7 @@
  * durable is damage; any other is the torn end. The mark says the same from the front of the segment, where it
  * outlives the loss of the whole end.
  */
-import { crc32, isSealed, seal } from '../io/checksum.js';
+import { crc32, crc32OfView, isSealed, seal } from '../io/checksum.js';
 import { checkFormatVersion, FORMAT_VERSION } from '../io/failures.js';
 
 /** The header and the mark each have a sector, so that rewriting the mark endangers nothing else. */
@@ -115,7 +115,7 @@ export function decodeMark(segment: Buffer, tag: number): number {
 
 /** Completes the frame `bytes[start..end)`, whose payload is in place. */
 export function sealFrame(
-  bytes: Buffer,
+  bytes: DataView,
   start: number,
   end: number,
   tag: number,
@@ -123,27 +123,17 @@ export function sealFrame(
   durable: number,
   kind: number,
 ): void {
-  put32(bytes, start + TAG_AT, tag);
-  put32(bytes, start + LENGTH_AT, end - start - FRAME_HEADER_BYTES);
-  put48(bytes, start + NUMBER_AT, number);
-  put48(bytes, start + DURABLE_AT, durable);
-  bytes[start + KIND_AT] = kind;
-  put32(bytes, start, crc32(bytes, start + TAG_AT, end, 0));
+  bytes.setInt32(start + TAG_AT, tag, true);
+  bytes.setUint32(start + LENGTH_AT, end - start - FRAME_HEADER_BYTES, true);
+  setNumber(bytes, start + NUMBER_AT, number);
+  setNumber(bytes, start + DURABLE_AT, durable);
+  bytes.setUint8(start + KIND_AT, kind);
+  bytes.setUint32(start, crc32OfView(bytes, start + TAG_AT, end, 0), true);
 }
 
-/** Buffer's own methods spend more on checking their arguments than on writing. */
-function put32(bytes: Buffer, at: number, value: number): void {
-  bytes[at] = value;
-  bytes[at + 1] = value >> 8;
-  bytes[at + 2] = value >> 16;
-  bytes[at + 3] = value >> 24;
-}
-
-function put48(bytes: Buffer, at: number, value: number): void {
-  put32(bytes, at, value);
-  const high = Math.floor(value / 2 ** 32);
-  bytes[at + 4] = high;
-  bytes[at + 5] = high >> 8;
+function setNumber(bytes: DataView, at: number, value: number): void {
+  bytes.setUint32(at, value, true);
+  bytes.setUint16(at + 4, value / 2 ** 32, true);
 }
 
 /** Undefined unless a whole frame of this log starts here. */

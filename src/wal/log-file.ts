@@ -1,5 +1,6 @@
 import { writeFully } from '../io/file-system.js';
 import { copyBytes } from '../values/byte-writer.js';
+import { viewOf } from '../values/bytes.js';
 import {
   COMMIT,
   encodeMark,
@@ -27,6 +28,7 @@ export class LogFile {
   readonly #supply: SegmentSupply;
   readonly #tag: number;
   readonly #buffer = Buffer.allocUnsafeSlow(BUFFER_BYTES);
+  readonly #view = viewOf(this.#buffer);
   #bufferedBytes = 0;
   #segment: Segment;
   /** Where the buffer goes in the segment. */
@@ -144,7 +146,7 @@ export class LogFile {
   #endFrame(payloadBytes: number, kind: number): void {
     const start = this.#bufferedBytes;
     this.#bufferedBytes += FRAME_HEADER_BYTES + payloadBytes;
-    sealFrame(this.#buffer, start, this.#bufferedBytes, this.#tag, this.#nextFrame++, this.#durableFrame, kind);
+    sealFrame(this.#view, start, this.#bufferedBytes, this.#tag, this.#nextFrame++, this.#durableFrame, kind);
   }
 
   #synced(frame: number): void {

@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BranchGuide } from '../../src/btree/branch-guide.js';
-import { BRANCH, branchCell, emptyPage, insertCell, search } from '../../src/btree/page.js';
+import { BRANCH, branchCell, emptyPage, insertCell } from '../../src/btree/page.js';
+import { loadBytes, loadKey, search } from '../../src/btree/search.js';
+import { viewOf } from '../../src/values/bytes.js';
 
 const options = { seed: Number(process.env.TENET_SEED ?? 1), numRuns: process.env.TENET_LONG ? 100_000 : 1000 };
 const key = fc.string({ unit: fc.constantFrom('\0', '\x01', '\x04', 'a', '\xff'), maxLength: 7 });
@@ -23,9 +25,13 @@ test('a search finds the same place from any guess, and through a guide', () => 
       for (const sought of [prefix.slice(0, kept) + end, sorted[guess] ?? '']) {
         const below = sorted.filter((each) => each < sought).length;
         const expected = sorted[below] === sought ? below : ~below;
-        const source = bytesOf(`..${sought}\xff\xff\xff\xff`);
-        expect(search(page, 0, sorted.length, source, 2, sought.length, guess)).toBe(expected);
-        expect(guide.search(page, source, 2, sought.length)).toBe(expected);
+        const fromBytes = () => loadBytes(bytesOf(`..${sought}\xff\xff\xff\xff`), 2, sought.length);
+        for (const load of [fromBytes, () => loadKey(sought)]) {
+          loadKey('\xff'.repeat(24));
+          load();
+          expect(search(viewOf(page), 0, sorted.length, sought.length, guess)).toBe(expected);
+          expect(guide.search(viewOf(page), sought.length)).toBe(expected);
+        }
       }
     },
   );
