@@ -5,7 +5,7 @@ import { DatabaseError } from '../errors.js';
 import { Execution, type Host } from '../query/execution.js';
 import type { Reader } from '../txn/store.js';
 import type { Transaction } from '../txn/transaction.js';
-import { NO_ITEMS, append } from '../values/lists.js';
+import { NO_ITEMS } from '../values/lists.js';
 import type { Row, Value } from '../values/types.js';
 
 const MAX_TRIGGER_DEPTH = 100;
@@ -21,6 +21,22 @@ export interface Rule {
   repair?(context: RuleContext, from: number): boolean;
   check(context: RuleContext, from: number): void;
 }
+
+/** Rules in checking order, sorted once by what the checks will ask of them. */
+export class RuleSet {
+  readonly repairing: readonly Rule[];
+  readonly postCommit: readonly Rule[];
+  /** As declared, before any SET CONSTRAINTS. */
+  readonly hasImmediate: boolean;
+
+  constructor(readonly all: readonly Rule[]) {
+    this.repairing = all.filter(({ repair }) => repair);
+    this.postCommit = all.filter(({ definition }) => definition.timing === 'post commit');
+    this.hasImmediate = all.some(({ definition: { timing } }) => timing === 'immediate' || timing === 'not deferrable');
+  }
+}
+
+export const NO_RULES = new RuleSet([]);
 
 export interface CompiledTrigger {
   readonly definition: Trigger;
@@ -62,7 +78,7 @@ export class RuleContext {
   /** The tables and views that statements have aimed at, whether or not they changed a row. */
   targets: number[] = NO_ITEMS;
   /** The rules of `targets`, kept by enforcement.ts; valid for `activeFor` targets. */
-  active: readonly Rule[] = NO_ITEMS;
+  active = NO_RULES;
   activeFor = 0;
   rechecks: Recheck[] | undefined = undefined;
   #catalog: Catalog;
@@ -90,7 +106,7 @@ export class RuleContext {
   /** Moves to a catalog that others committed. No rollback undoes it. */
   adoptCatalog(catalog: Catalog): void {
     this.#catalog = catalog;
-    this.active = [];
+    this.active = NO_RULES;
     this.activeFor = 0;
   }
 
@@ -105,7 +121,9 @@ export class RuleContext {
   }
 
   aimAt(target: number): void {
-    if (!this.targets.includes(target)) this.targets = append(this.targets, target);
+    const { targets } = this;
+    if (targets.length === 0) this.targets = [target];
+    else if (targets[0] !== target && !targets.includes(target)) targets.push(target);
   }
 
   get journalLength(): number {
@@ -119,6 +137,10 @@ export class RuleContext {
 
   onRollback(undo: () => void): void {
     (this.#journal ??= []).push(undo);
+  }
+
+  get hasNotes(): boolean {
+    return this.#numbers !== undefined;
   }
 
   /** A note about one rule or summary, such as the mark that it was last checked at. */

@@ -4,24 +4,27 @@
  * No queue of pending checks is kept. A rule held at some mark of the write set, and what is pending is whatever
  * changed since: since the statement began for an immediate rule, and since it was deferred for a deferred one.
  */
+import type { Assertion } from '../catalog/definitions.js';
 import { DatabaseError, SerializationError } from '../errors.js';
 import type { AssertionRule } from './assertions/assertion-rule.js';
 import { isDataError } from './assertions/expressions.js';
 import { foldSummaries } from './assertions/summary.js';
-import { EVERYTHING, type Rule, type RuleContext, endlessChain } from './context.js';
-import { assertionRule, inCheckingOrder, isRule, ruleOf, rulesWatching } from './rule-book.js';
+import { EVERYTHING, type Recheck, type Rule, type RuleContext, type RuleSet, endlessChain } from './context.js';
+import { assertionRule, isRule, ruleOf, rulesWatching, unionOf } from './rule-book.js';
 
 const MAX_ROUNDS = 1000;
 /** The id under which SET CONSTRAINTS ALL is noted, for rules created after it. */
 const ALL_RULES = 0;
 
-function activeRules(context: RuleContext): readonly Rule[] {
+function activeRules(context: RuleContext): RuleSet {
+  return context.activeFor === context.targets.length ? context.active : activateRules(context);
+}
+
+function activateRules(context: RuleContext): RuleSet {
   const { targets, catalog } = context;
   for (; context.activeFor < targets.length; context.activeFor++) {
     const target = catalog.find(targets[context.activeFor]);
-    const rules = target ? rulesWatching(catalog, target) : [];
-    context.active =
-      context.active.length === 0 ? rules : [...new Set([...context.active, ...rules])].sort(inCheckingOrder);
+    if (target !== undefined) context.active = unionOf(context.active, rulesWatching(catalog, target));
   }
   return context.active;
 }
@@ -41,15 +44,18 @@ export function setPendingSince(context: RuleContext, { id }: Rule['definition']
   context.setNote('since', id, mark);
 }
 
-/** Runs repairs until they are all at rest, then the checks. `dueFrom` gives a rule's mark, if it is due. */
-export function enforce(context: RuleContext, dueFrom: (rule: Rule) => number | undefined): void {
+/** The mark since which a rule is to be checked now, or undefined if it is not due. */
+type DueFrom = (rule: Rule) => number | undefined;
+
+/** Runs repairs until they are all at rest. Gives the marks at which the rules that they saw to last held. */
+function repair(context: RuleContext, dueFrom: DueFrom): Map<Rule, number> | undefined {
   const { writes } = context.transaction;
   let heldAt: Map<Rule, number> | undefined;
   let chain: string[] | undefined;
   for (let acted = true; acted;) {
     acted = false;
-    for (const rule of activeRules(context)) {
-      const from = rule.repair ? (heldAt?.get(rule) ?? dueFrom(rule)) : undefined;
+    for (const rule of activeRules(context).repairing) {
+      const from = heldAt?.get(rule) ?? dueFrom(rule);
       if (from === undefined) continue;
       const { mark } = writes;
       if (rule.repair!(context, from)) (heldAt ??= new Map()).set(rule, writes.mark);
@@ -60,19 +66,25 @@ export function enforce(context: RuleContext, dueFrom: (rule: Rule) => number | 
       }
     }
   }
-  for (const rule of activeRules(context)) {
-    const from = heldAt?.has(rule) ? undefined : dueFrom(rule);
-    if (from !== undefined && from < writes.mark) rule.check(context, from);
+  return heldAt;
+}
+
+/** Runs the repairs, then the checks. */
+export function enforce(context: RuleContext, dueFrom: DueFrom): void {
+  const heldAt = activeRules(context).repairing.length > 0 ? repair(context, dueFrom) : undefined;
+  const { all } = activeRules(context);
+  for (let i = 0; i < all.length; i++) {
+    const from = heldAt?.has(all[i]) ? undefined : dueFrom(all[i]);
+    if (from !== undefined && from < context.transaction.writes.mark) all[i].check(context, from);
   }
 }
 
-function hasImmediateRules(context: RuleContext): boolean {
-  for (const { definition } of activeRules(context)) if (!isDeferred(context, definition)) return true;
-  return false;
+export function endStatement(context: RuleContext, start: number): void {
+  if (start !== context.transaction.writes.mark && (activeRules(context).hasImmediate || context.hasNotes))
+    enforceImmediate(context, start);
 }
 
-export function endStatement(context: RuleContext, start: number): void {
-  if (start === context.transaction.writes.mark || !hasImmediateRules(context)) return;
+function enforceImmediate(context: RuleContext, start: number): void {
   enforce(context, ({ definition }) => (isDeferred(context, definition) ? undefined : start));
 }
 
@@ -104,8 +116,8 @@ export function setConstraints(context: RuleContext, names: 'all' | readonly str
   enforce(context, (rule) => nowDue.get(rule) ?? (isDeferred(context, rule.definition) ? undefined : mark));
 }
 
-function repeatImmediateChecks(context: RuleContext): void {
-  for (const { rule, stillHolds } of context.rechecks ?? []) {
+function repeatImmediateChecks(context: RuleContext, rechecks: readonly Recheck[]): void {
+  for (const { rule, stillHolds } of rechecks) {
     const changed = rule.tables.find((table) => context.transaction.changedByOthers(table));
     if (!changed || holds(stillHolds)) continue;
     throw new SerializationError(
@@ -130,17 +142,17 @@ export function enforceAtCommit(
   context: RuleContext,
   debts: { noteDebt(rule: AssertionRule, from: number): void },
 ): void {
-  if (activeRules(context).length === 0) return;
-  repeatImmediateChecks(context);
+  if (activeRules(context).all.length === 0) return;
+  if (context.rechecks !== undefined) repeatImmediateChecks(context, context.rechecks);
   const { mark } = context.transaction.writes;
   enforce(context, ({ definition }) => {
     if (definition.timing === 'post commit') return undefined;
     return isDeferred(context, definition) ? pendingSince(context, definition) : mark;
   });
-  for (const rule of activeRules(context)) {
-    const { definition } = rule;
-    if (definition.timing === 'post commit')
-      debts.noteDebt(assertionRule(context.catalog, definition), pendingSince(context, definition));
+  const { postCommit } = activeRules(context);
+  for (let i = 0; i < postCommit.length; i++) {
+    const definition = postCommit[i].definition as Assertion;
+    debts.noteDebt(assertionRule(context.catalog, definition), pendingSince(context, definition));
   }
   foldSummaries(context.transaction);
 }

@@ -19,6 +19,8 @@ export interface RowCheck {
   readonly name: string;
   /** True if a row that passed once will always pass. One that reads the clock, say, is only for rows being written. */
   readonly lasting: boolean;
+  /** For NOT NULL, its column. */
+  readonly requires: number | undefined;
   passes(context: RuleContext, row: Row, before?: Row): boolean;
   refusal(rows: readonly Row[]): ConstraintError;
 }
@@ -42,9 +44,10 @@ function notNullCheck(table: Table, position: number, name: string): RowCheck {
   const message = `null value in column "${table.columns[position].name}" of table "${table.name}" violates not-null constraint "${name}"`;
   return {
     name,
-    lasting: true,
-    passes: (_context, row) => row[position] !== null,
     refusal: (rows) => violation('23502', message, name, table, rows),
+    lasting: true,
+    requires: position,
+    passes: (_context, row) => row[position] !== null,
   };
 }
 
@@ -58,13 +61,14 @@ function conditionCheck(
   const refusal = (rows: readonly Row[]): ConstraintError => checkRefusal(table, name, rows);
   if (pure && volatilityOf(bound.value) === 'immutable') {
     const evaluate = compileRowFunction(bound);
-    return { name, refusal, lasting: true, passes: (_context, row) => evaluate(row) !== false };
+    return { name, refusal, lasting: true, requires: undefined, passes: (_context, row) => evaluate(row) !== false };
   }
   const start = compileRowProgram(catalog, bound);
   return {
     name,
     refusal,
     lasting: false,
+    requires: undefined,
     passes: (context, row, before) => start(context.reader, context.host)(row, before) !== false,
   };
 }
@@ -101,10 +105,18 @@ export function verifyRows(context: RuleContext, check: RowCheck, rows: Iterable
   if (offenders.length > 0) throw check.refusal(offenders);
 }
 
+function hasNullAt(row: Row, positions: readonly number[]): boolean {
+  for (let i = 0; i < positions.length; i++) if (row[positions[i]] === null) return true;
+  return false;
+}
+
 /** What happens to each row on its way in, after the BEFORE triggers. */
 export class RowGate {
   readonly #generated: readonly { position: number; compute: (row: Row) => Value }[];
   readonly #checks: readonly RowCheck[];
+  /** The same, split into the columns that must not be NULL and the rest. */
+  readonly #required: readonly number[];
+  readonly #conditions: readonly RowCheck[];
   readonly #transitions: readonly RowCheck[];
   /** Checks with a subquery, and the column that each is limited to. */
   readonly #watched: readonly { id: number; position: number | undefined }[];
@@ -127,6 +139,8 @@ export class RowGate {
       ({ timing }) => timing === 'not deferrable',
     );
     this.#checks = [...domainChecksOf(catalog, table), ...atOnce.map(compile)];
+    this.#required = this.#checks.flatMap(({ requires }) => requires ?? []);
+    this.#conditions = this.#checks.filter(({ requires }) => requires === undefined);
     this.#transitions = checks.filter(({ form }) => form === 'transition').map(compile);
     this.#watched = checks
       .filter(({ form }) => form === 'subquery')
@@ -134,20 +148,33 @@ export class RowGate {
   }
 
   admit(context: RuleContext, row: Value[], before?: Row): void {
+    if (this.#generated.length > 0) this.#generate(row);
+    // Which check refuses a row depends on their order, so a NULL is left to the whole list.
+    const checks = hasNullAt(row, this.#required) ? this.#checks : this.#conditions;
+    for (let i = 0; i < checks.length; i++) if (!checks[i].passes(context, row)) throw checks[i].refusal([row]);
+    if (before !== undefined && this.#transitions.length > 0) this.#checkTransitions(context, row, before);
+  }
+
+  #generate(row: Value[]): void {
     for (const { position, compute } of this.#generated) row[position] = compute(row);
-    for (const check of this.#checks) if (!check.passes(context, row)) throw check.refusal([row]);
-    if (!before) return;
+  }
+
+  #checkTransitions(context: RuleContext, row: Row, before: Row): void {
     for (const check of this.#transitions) if (!check.passes(context, row, before)) throw check.refusal([row]);
   }
 
   /** For a stored row that moves to a new tree. */
   admitCopy(context: RuleContext, row: Value[]): void {
-    for (const { position, compute } of this.#generated) row[position] = compute(row);
+    this.#generate(row);
     for (const check of this.#checks) if (check.lasting && !check.passes(context, row)) throw check.refusal([row]);
   }
 
   /** A subquery CHECK is due when its column is written, even with the same value, which the write set cannot tell. */
   noteWritten(context: RuleContext, row: Row, before?: Row, assigned?: readonly number[]): void {
+    if (this.#watched.length > 0) this.#enqueueWatched(context, row, before, assigned);
+  }
+
+  #enqueueWatched(context: RuleContext, row: Row, before?: Row, assigned?: readonly number[]): void {
     for (const { id, position } of this.#watched) {
       const written =
         !before ||

@@ -39,6 +39,12 @@ export const writeTarget = perCatalog((catalog: Catalog, relation: Table | View)
   return { relation, storage, referencedBy, hasTriggers, hasSequels: hasTriggers || referencedBy.length > 0 };
 });
 
+/** What a statement does first, whether or not it finds a row to write. */
+export function takeAim(context: RuleContext, { relation }: WriteTarget): void {
+  context.aimAt(relation.id);
+  context.transaction.locks.useTable(relation, 'row exclusive');
+}
+
 export class RowWrites {
   /** The rows written so far, as they were and as they are. Kept only if the target `hasSequels`. */
   before: Row[] = NO_ITEMS;
@@ -54,8 +60,7 @@ export class RowWrites {
     /** For an update, the positions in its SET list. */
     readonly assigned?: readonly number[],
   ) {
-    context.aimAt(target.relation.id);
-    context.transaction.locks.useTable(target.relation, 'row exclusive');
+    takeAim(context, target);
     this.#rowTriggers = this.triggers(target.storage ? 'before' : 'instead of', 'row');
   }
 

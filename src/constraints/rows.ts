@@ -11,7 +11,7 @@ export function* allRows(reader: Reader, store: Store): Generator<Row> {
 }
 
 export function sameAt(a: Row, b: Row, positions: readonly number[]): boolean {
-  for (const position of positions) if (!identical(a[position], b[position])) return false;
+  for (let i = 0; i < positions.length; i++) if (!identical(a[positions[i]], b[positions[i]])) return false;
   return true;
 }
 

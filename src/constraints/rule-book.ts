@@ -2,7 +2,7 @@
 import { type Catalog, perCatalog } from '../catalog/catalog.js';
 import type { Assertion, Constraint, Definition } from '../catalog/definitions.js';
 import { AssertionRule } from './assertions/assertion-rule.js';
-import type { Rule } from './context.js';
+import { NO_RULES, type Rule, RuleSet } from './context.js';
 import { foreignKeyRule } from './foreign-key-rule.js';
 import { rowRule, subqueryCheckRule } from './row-checks.js';
 import { uniqueRule } from './unique-rule.js';
@@ -51,14 +51,21 @@ function assertionsOver(catalog: Catalog, object: number): Assertion[] {
 const KIND_ORDER = ['not null', 'check', 'index', 'foreign key', 'assertion'];
 
 /** The simplest broken rule makes the most useful error. */
-export function inCheckingOrder({ definition: a }: Rule, { definition: b }: Rule): number {
+function inCheckingOrder({ definition: a }: Rule, { definition: b }: Rule): number {
   return KIND_ORDER.indexOf(a.kind) - KIND_ORDER.indexOf(b.kind) || a.id - b.id;
 }
 
-export const rulesWatching = perCatalog((catalog, { id, kind }: Definition): readonly Rule[] => {
-  if (kind !== 'table') return [];
+export const rulesWatching = perCatalog((catalog, { id, kind }: Definition): RuleSet => {
+  if (kind !== 'table') return NO_RULES;
   const constraints = catalog
     .dependents(id)
     .filter((each): each is Constraint => isRule(each) && each.kind !== 'assertion' && isCheckedAfterwards(each, id));
-  return [...constraints, ...assertionsOver(catalog, id)].map((each) => ruleOf(catalog, each)).sort(inCheckingOrder);
+  const rules = [...constraints, ...assertionsOver(catalog, id)].map((each) => ruleOf(catalog, each));
+  return rules.length === 0 ? NO_RULES : new RuleSet(rules.sort(inCheckingOrder));
 });
+
+export function unionOf(one: RuleSet, other: RuleSet): RuleSet {
+  if (one === NO_RULES || other === NO_RULES) return one === NO_RULES ? other : one;
+  const added = other.all.filter((rule) => !one.all.includes(rule));
+  return added.length === 0 ? one : new RuleSet([...one.all, ...added].sort(inCheckingOrder));
+}

@@ -9,7 +9,7 @@ import type { RowLookup } from '../query/compile/scan.js';
 import type { Evaluator, Execution } from '../query/execution.js';
 import type { Key, Row, Value } from '../values/types.js';
 import { type RuleContext, startExecution } from './context.js';
-import { RowWrites, type WriteTarget } from './row-writes.js';
+import { RowWrites, type WriteTarget, takeAim } from './row-writes.js';
 import { StatementEffects } from './statement-effects.js';
 
 export interface ChangeRunner {
@@ -40,7 +40,9 @@ export function compileSingleRowChange(bound: BoundChange, parts: ChangeParts): 
   const findsTarget =
     lookup?.layout === target.storage.writer.layout &&
     bound.current.every((value, position) => value.kind === 'slot' && value.slot === lookup.scan.slots[position]);
-  return findsTarget ? new ChangeOne(bound.kind, lookup, parts) : undefined;
+  if (!findsTarget) return undefined;
+  const isPlain = parts.assigned && target.storage.writer.isUnindexed(parts.assigned) && !target.hasSequels;
+  return isPlain ? new OverwriteOne(lookup, parts) : new ChangeOne(bound.kind, lookup, parts);
 }
 
 /** Without triggers, nothing follows from an insert. */
@@ -53,6 +55,41 @@ class InsertOne implements ChangeRunner {
     writes.propose(row);
     writes.insert(row);
     return 1;
+  }
+}
+
+/** A written key needs no predicate lock: any change to it is a conflict, and undoing the write locks it. */
+function lockUnwritten(lookup: RowLookup, key: Key, execution: Execution): void {
+  if (execution.reader.locking) execution.reader.lockKey(lookup.layout, key, lookup.lockFilter(execution));
+}
+
+/** An update that changes no key or index entry, and from which nothing follows. */
+class OverwriteOne implements ChangeRunner {
+  constructor(
+    private readonly lookup: RowLookup,
+    private readonly parts: ChangeParts,
+  ) {}
+
+  run(context: RuleContext, slots: Value[], rowSets: Execution['rowSets']): number {
+    const { lookup, parts } = this;
+    takeAim(context, parts.target);
+    const execution = startExecution(context, slots, rowSets);
+    const key = lookup.keyOf(execution);
+    if (key === undefined) return 0;
+    let written = false;
+    try {
+      const before = execution.reader.get(lookup.layout, key);
+      if (before === undefined || !lookup.accept(execution, before)) return 0;
+      const { gate, writer } = parts.target.storage!;
+      const after = parts.assign!(execution, before);
+      gate.admit(context, after, before);
+      writer.overwrite(context.transaction, key, before, after);
+      gate.noteWritten(context, after, before, parts.assigned);
+      written = true;
+      return 1;
+    } finally {
+      if (!written) lockUnwritten(lookup, key, execution);
+    }
   }
 }
 
@@ -75,9 +112,7 @@ class ChangeOne implements ChangeRunner {
     try {
       written = this.#changeAt(key, writes, execution);
     } finally {
-      const { reader } = execution;
-      // A written key needs no predicate lock: any change to it is a conflict, and undoing the write locks it.
-      if (!written && reader.locking) reader.lockKey(lookup.layout, key, lookup.lockFilter(execution));
+      if (!written) lockUnwritten(lookup, key, execution);
     }
     if (!written) return 0;
     writes.placeDisplaced();

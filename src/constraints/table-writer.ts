@@ -87,14 +87,24 @@ export class TableWriter {
       this.insert(transaction, after);
       return true;
     }
-    transaction.locks.useRow(layout, key, before);
-    transaction.write(layout, key, after, before);
+    this.overwrite(transaction, key, before, after);
     for (let i = 0; i < indexes.length; i++) {
       if (sameAt(before, after, this.#inputs[i])) continue;
       this.#removeEntry(transaction, indexes[i], before, key);
       this.addEntry(transaction, indexes[i], after, key);
     }
     return true;
+  }
+
+  /** True if no key and no index entry can change with these columns, so that `overwrite` is all of an update. */
+  isUnindexed(assigned: readonly number[]): boolean {
+    const indexed = [this.layout.keyPositions, ...this.#inputs].flat();
+    return !indexed.some((position) => assigned.includes(position) || this.table.columns[position].generated);
+  }
+
+  overwrite(transaction: Transaction, key: Key, before: Row, after: Row): void {
+    transaction.locks.useRow(this.layout, key, before);
+    transaction.write(this.layout, key, after, before);
   }
 
   #wantsTakenKey(transaction: Transaction, before: Row, after: Row, rowKey: Key): boolean {

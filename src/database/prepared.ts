@@ -30,6 +30,12 @@ export function requireParameterCount(wanted: number, params: readonly unknown[]
   );
 }
 
+function namingParameter(index: number, error: unknown): unknown {
+  return error instanceof DatabaseError
+    ? new DatabaseError(error.code, `parameter $${index + 1}: ${error.message}`)
+    : error;
+}
+
 export class Prepared {
   /** A query that draws no number and takes no row lock, and so can run without a transaction. */
   readonly onlyReads: boolean;
@@ -93,6 +99,10 @@ export class Prepared {
 
   fits(catalog: Catalog, params: readonly unknown[], reader: Reader): boolean {
     if (catalog !== this.catalog) return false;
+    return (this.#sampled.length === 0 && this.#sizes.length < 2) || this.#fitsGuesses(params, reader);
+  }
+
+  #fitsGuesses(params: readonly unknown[], reader: Reader): boolean {
     for (const { index, type } of this.#sampled) if (naturalType(params[index]).kind !== type.kind) return false;
     if (this.#sizes.length < 2) return true;
     for (const { store, rows } of this.#sizes) {
@@ -109,7 +119,13 @@ export class Prepared {
   #slots(params: readonly unknown[]): Value[] {
     requireParameterCount(this.#parameterCount, params);
     const slots = this.#compiler.newSlots();
-    for (const { index, slot, convert } of this.#parameters) slots[slot] = convert(params[index]);
+    const parameters = this.#parameters;
+    let i = 0;
+    try {
+      for (; i < parameters.length; i++) slots[parameters[i].slot] = parameters[i].convert(params[parameters[i].index]);
+    } catch (error) {
+      throw namingParameter(parameters[i].index, error);
+    }
     return slots;
   }
 
@@ -143,7 +159,7 @@ export class Prepared {
   write(context: RuleContext, params: readonly unknown[], asArray: boolean): Result {
     const { runner } = this.change!;
     const slots = this.#slots(params);
-    if (!this.shape) return countOnly(runner.run(context, slots, undefined));
+    if (this.shape === undefined) return countOnly(runner.run(context, slots, undefined));
     const rows: Value[][] = [];
     const rowCount = runner.run(context, slots, undefined, rows);
     return this.shape.result(rows, asArray, rowCount);

@@ -1,4 +1,5 @@
 /** Runs any statement that does not start, end or mark a transaction. */
+import type { Table } from '../catalog/definitions.js';
 import { explainAssertion } from '../constraints/assertions/explain.js';
 import { setConstraints } from '../constraints/enforcement.js';
 import { assertionRule } from '../constraints/rule-book.js';
@@ -21,14 +22,16 @@ export interface Request {
 function runData(work: Work, { statement, params, asArray }: Request): Result {
   const { transaction } = work;
   const plan = statement.plan(work.catalog, params, transaction.reader);
-  if (plan.change) work.requireWritable(plan.verb);
-  for (const table of plan.lockedTables) {
-    work.requireWritable('FOR UPDATE or FOR SHARE');
-    transaction.locks.useTable(table, 'row share');
-  }
-  return plan.change
+  if (plan.change !== undefined) work.requireWritable(plan.verb);
+  if (plan.lockedTables.length > 0) shareTables(work, plan.lockedTables);
+  return plan.change !== undefined
     ? plan.write(work.context, params, asArray)
     : plan.read(transaction.reader, work.host, params, asArray);
+}
+
+function shareTables(work: Work, tables: readonly Table[]): void {
+  work.requireWritable('FOR UPDATE or FOR SHARE');
+  for (const table of tables) work.transaction.locks.useTable(table, 'row share');
 }
 
 function lockTables({ catalog, transaction }: Work, { tables, mode, nowait }: LockTable): void {

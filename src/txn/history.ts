@@ -9,8 +9,9 @@
  * Most questions about one key are settled before that, by `RecentWrites`.
  */
 import type { Key } from '../values/types.js';
-import { RecentWrites, UNCERTAIN } from './recent-writes.js';
+import { RecentWrites, UNCERTAIN, slotOf, slotOfEntry } from './recent-writes.js';
 import { type PastChange, TreeHistory, changeOf, firstAfter } from './tree-history.js';
+import type { WriteEntry } from './write-entry.js';
 import type { WriteSet } from './write-set.js';
 
 /** What a kept write set holds besides its writes. For a commit of one row, that is most of it. */
@@ -47,8 +48,18 @@ export class History {
   /** One key's changes, oldest first. They include all after `snapshot`; undefined means that there are none. */
   ofKey(tree: number, key: Key, snapshot: number): readonly PastChange[] | undefined {
     if (snapshot >= this.#newest) return undefined;
-    const commit = this.#hashAll().soleWriterAfter(tree, key, snapshot);
-    if (commit === undefined) return undefined;
+    const commit = this.#hashAll().soleWriterAfter(slotOf(tree, key), snapshot);
+    return commit === undefined ? undefined : this.#changesOf(tree, key, snapshot, commit);
+  }
+
+  /** `ofKey` for a write, and the snapshot that it rests on. */
+  ofWritten(entry: WriteEntry): readonly PastChange[] | undefined {
+    if (entry.since >= this.#newest) return undefined;
+    const commit = this.#hashAll().soleWriterAfter(slotOfEntry(entry), entry.since);
+    return commit === undefined ? undefined : this.#changesOf(entry.store.tree, entry.key, entry.since, commit);
+  }
+
+  #changesOf(tree: number, key: Key, snapshot: number, commit: number): readonly PastChange[] | undefined {
     const past = commit === UNCERTAIN ? undefined : this.#commits.at(firstAfter(this.#commits, commit - 1));
     if (past?.commit !== commit || !past.writes) return this.since(tree, snapshot)?.changesOf(key);
     const change = changeOf(commit, past.writes.find(tree, key));

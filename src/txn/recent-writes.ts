@@ -4,6 +4,7 @@
  */
 import { hashKey } from '../values/key-bytes.js';
 import type { Key } from '../values/types.js';
+import type { WriteEntry } from './write-entry.js';
 import type { WriteSet } from './write-set.js';
 
 export const UNCERTAIN = -1;
@@ -12,8 +13,12 @@ const SLOTS = 4096;
 /** A commit with more writes would fill most of the slots. */
 const MAX_HASHED_WRITES = SLOTS / 4;
 
-function slotOf(tree: number, key: Key): number {
+export function slotOf(tree: number, key: Key): number {
   return ((hashKey(key) + Math.imul(tree, 0x9e3779b1)) & (SLOTS - 1)) * 2;
+}
+
+export function slotOfEntry(entry: WriteEntry): number {
+  return entry.recentSlot >= 0 ? entry.recentSlot : (entry.recentSlot = slotOf(entry.store.tree, entry.key));
 }
 
 export class RecentWrites {
@@ -29,18 +34,16 @@ export class RecentWrites {
     }
     const commits = this.#commits;
     for (let i = 0; i < writes.mark; i++) {
-      const { store, key } = writes.entryAt(i);
-      const slot = slotOf(store.tree, key);
+      const slot = slotOfEntry(writes.entryAt(i));
       if (commits[slot] === commit) continue;
       commits[slot + 1] = commits[slot];
       commits[slot] = commit;
     }
   }
 
-  /** The one commit after `snapshot` that may have written the key: undefined if none, UNCERTAIN if several. */
-  soleWriterAfter(tree: number, key: Key, snapshot: number): number | undefined {
+  /** The one commit after `snapshot` that may have written a key of this slot: undefined if none, UNCERTAIN if several. */
+  soleWriterAfter(slot: number, snapshot: number): number | undefined {
     if (snapshot < this.#lastLargeCommit) return UNCERTAIN;
-    const slot = slotOf(tree, key);
     if (this.#commits[slot] <= snapshot) return undefined;
     return this.#commits[slot + 1] <= snapshot ? this.#commits[slot] : UNCERTAIN;
   }

@@ -21,10 +21,10 @@ export function findWriteConflict(history: History, writes: WriteSet, oldestSnap
   const unchanged = writes.mark > MANY_WRITES ? unchangedTrees(history, writes, oldestSnapshot) : undefined;
   for (let position = 0; position < writes.mark; position++) {
     if (unchanged?.has(writes.treeAt(position))) continue;
-    const { store, key, since } = writes.entryAt(position);
-    const changes = store.scratch ? undefined : history.ofKey(store.tree, key, since);
-    const change = changes && changeAfter(changes, since);
-    if (change) return { store, change, cause: 'write' };
+    const entry = writes.entryAt(position);
+    const changes = entry.store.scratch ? undefined : history.ofWritten(entry);
+    const change = changes === undefined ? undefined : changeAfter(changes, entry.since);
+    if (change !== undefined) return { store: entry.store, change, cause: 'write' };
   }
   return undefined;
 }

@@ -16,6 +16,8 @@ interface Version {
 export class WriteEntry implements Version {
   /** The versions it had before, oldest first. Undefined while there are none. */
   older: Version[] | undefined = undefined;
+  /** Where recent-writes.ts has its key, once that has been worked out. */
+  recentSlot = -1;
 
   constructor(
     readonly key: Key,
@@ -30,7 +32,12 @@ export class WriteEntry implements Version {
 
 /** The memory to count for an entry's newest version. */
 export function chargeFor({ key, row, before, older }: WriteEntry): number {
-  return WRITE_OVERHEAD_BYTES + key.length + (row ? rowBytes(row) : 0) + (before && !older ? rowBytes(before) : 0);
+  return (
+    WRITE_OVERHEAD_BYTES +
+    key.length +
+    (row === null ? 0 : rowBytes(row)) +
+    (before !== undefined && older === undefined ? rowBytes(before) : 0)
+  );
 }
 
 export function versionAt(entry: WriteEntry, mark: number): Version | undefined {

@@ -31,6 +31,8 @@ function among(trees: readonly TreeWrites[], tree: number): TreeWrites | undefin
 }
 
 export class WriteSet {
+  /** The position of the next write, which is the length of the log. Only this class may set it. */
+  mark = 0;
   bytes = 0;
   /** Changes whenever a walk over `trees` may have lost its place. */
   epoch = 0;
@@ -40,10 +42,6 @@ export class WriteSet {
   #pinned: number[] = NO_ITEMS;
 
   constructor(private readonly limitBytes: number) {}
-
-  get mark(): number {
-    return this.#log.length;
-  }
 
   /** A transaction touches few trees, so a list beats a map. */
   get trees(): readonly TreeWrites[] {
@@ -122,6 +120,7 @@ export class WriteSet {
       known.position = this.mark;
     }
     this.#log.push(writes && !known ? writes.insert(entry, !this.#pinned.includes(store.tree)) : entry);
+    this.mark++;
     this.epoch++;
     this.bytes += chargeFor(entry);
     this.requireRoom(0);
@@ -141,6 +140,7 @@ export class WriteSet {
     while (this.mark > mark) {
       const entry = this.entryAt(this.mark - 1);
       this.#log.pop();
+      this.mark--;
       this.bytes -= chargeFor(entry);
       const { older } = entry;
       if (older) {

@@ -134,7 +134,11 @@ export function hasher(type: SqlType): (value: Value) => Hash {
 
 /** Whether two values of one type, nulls included, have the same representation. */
 export function identical(a: Value, b: Value): boolean {
-  if (typeof a !== 'object' || a === null) return Object.is(a, b);
+  if (a === b && a !== 0) return true;
+  return typeof a !== 'object' || a === null ? Object.is(a, b) : identicalObjects(a, b);
+}
+
+function identicalObjects(a: Decimal | Interval | Uint8Array, b: Value): boolean {
   if (a instanceof Decimal) return b instanceof Decimal && a.units === b.units && a.scale === b.scale;
   if (a instanceof Interval) {
     return b instanceof Interval && a.months === b.months && a.days === b.days && a.microseconds === b.microseconds;

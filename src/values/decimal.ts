@@ -59,11 +59,13 @@ export class Decimal {
   }
 
   add(other: Decimal): Decimal {
+    if (this.scale === other.scale) return checked(addExact(this.units, other.units), this.scale);
     const scale = Math.max(this.scale, other.scale);
     return checked(addExact(unitsAt(this, scale), unitsAt(other, scale)), scale);
   }
 
   subtract(other: Decimal): Decimal {
+    if (this.scale === other.scale) return checked(subtractExact(this.units, other.units), this.scale);
     const scale = Math.max(this.scale, other.scale);
     return checked(subtractExact(unitsAt(this, scale), unitsAt(other, scale)), scale);
   }
@@ -170,10 +172,13 @@ function rescale(value: Decimal, scale: number, divide: (a: Integer, b: Integer)
 const SURELY_FITS_BITS = MAX_WHOLE_DIGITS * 3;
 
 function checked(units: Integer, scale: number): Decimal {
-  if (typeof units === 'bigint' && BigInt.asIntN(SURELY_FITS_BITS, units) !== units) {
-    if ((units < 0n ? -units : units) >= powerOfTen(MAX_WHOLE_DIGITS + scale)) throw numericOverflow();
-  }
+  if (typeof units === 'bigint') requireFits(units, scale);
   return new Decimal(units, scale);
+}
+
+function requireFits(units: bigint, scale: number): void {
+  if (BigInt.asIntN(SURELY_FITS_BITS, units) === units) return;
+  if ((units < 0n ? -units : units) >= powerOfTen(MAX_WHOLE_DIGITS + scale)) throw numericOverflow();
 }
 
 /** The position and value of the leading digit in base 10,000, from which PostgreSQL derives result scales. */

@@ -3,6 +3,8 @@ import { DatabaseError } from '../errors.js';
 import { checkTextSize } from './limits.js';
 
 const SURROGATE = /[\ud800-\udfff]/;
+/** Up to this length, a loop is quicker than the native checks. */
+const SHORT_TEXT = 8;
 const NOT_ASCII = /[\u0080-\uffff]/;
 
 export function isTextual(type: { readonly kind: string }): boolean {
@@ -78,8 +80,15 @@ export function isWellFormed(text: string): boolean {
   return (text as string & { isWellFormed(): boolean }).isWellFormed();
 }
 
+/** And without U+0000. */
+function isBelowSurrogates(text: string): boolean {
+  for (let i = 0; i < text.length; i++) if ((text.charCodeAt(i) - 1) >>> 0 >= 0xd7ff) return false;
+  return true;
+}
+
 /** Refuses what UTF-8 text cannot hold, which would otherwise be stored as something else. */
 export function checkText(text: string): string {
+  if (text.length <= SHORT_TEXT && isBelowSurrogates(text)) return text;
   checkTextSize(text);
   if (text.includes('\0')) {
     throw new DatabaseError('22021', 'text cannot hold the character U+0000. Use BYTEA for binary data.');

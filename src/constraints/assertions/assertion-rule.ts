@@ -85,8 +85,9 @@ export class AssertionRule implements Rule {
   /** True if every route leads through a summary, and the writes cancel out in all of them. That holds on any snapshot. */
   #cancelsOut({ transaction }: RuleContext, from: number): boolean {
     if (from === EVERYTHING || !this.#isAllSummarised) return false;
-    for (const summary of this.#summaryList)
-      if (summary.changedBetween(transaction, from, transaction.writes.mark)) return false;
+    const summaries = this.#summaryList;
+    for (let i = 0; i < summaries.length; i++)
+      if (summaries[i].changedBetween(transaction, from, transaction.writes.mark)) return false;
     return true;
   }
 
@@ -95,7 +96,7 @@ export class AssertionRule implements Rule {
   }
 
   refreshSummaries(context: RuleContext): void {
-    for (const summary of this.#summaryList) summary.refresh(context);
+    for (let i = 0; i < this.#summaryList.length; i++) this.#summaryList[i].refresh(context);
   }
 
   /** What the writes since a mark could have broken. Undefined if nothing. */

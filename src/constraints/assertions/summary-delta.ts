@@ -1,15 +1,15 @@
 /** Adds up what rows of a table, coming and going, do to the entries of a summary. */
 import type { Decimal } from '../../values/decimal.js';
 import type { Key, Row, Value } from '../../values/types.js';
+import { sameAt } from '../rows.js';
 import { isDataError } from './expressions.js';
 import { ONE, ZERO } from './measures.js';
 import { FAILURES_KEY, type SummaryLayout } from './summary-layout.js';
 
-const MINUS_ONE = ONE.negate();
 const NO_ENTRIES: ReadonlyMap<Key, Row> = new Map();
 
 /**
- * A row's old and new image, and neighbouring rows, are mostly in one group. So the totals of the current group are
+ * Neighbouring rows, and the rows of a small transaction, are mostly in one group. So the totals of the current group are
  * kept aside, and if they cancel out, its key is never even encoded.
  */
 export class SummaryDelta {
@@ -30,25 +30,43 @@ export class SummaryDelta {
 
   add(row: Row, adds: boolean): void {
     const { calls, keys, rowsAt } = this.layout;
+    const values = this.#values;
     try {
-      if (!this.#evaluate(row)) return;
+      if (!this.#evaluateKeys(row)) return;
+      for (let i = 0; i < calls.length; i++) values[keys.length + i] = calls[i].argument(row);
     } catch (error) {
       // The condition as written may never reach this row, so only evaluating it can tell whether it fails.
       if (!isDataError(error)) throw error;
       return move(this.#entry(FAILURES_KEY, []), rowsAt, ONE, adds);
     }
-    if (!this.#isInCurrentGroup()) {
-      this.#leaveGroup();
-      this.#current = this.#newEntry(this.#values);
+    move(this.#enterGroup(), rowsAt, ONE, adds);
+    for (let i = 0; i < calls.length; i++) this.#addArgument(i, values[keys.length + i], adds);
+  }
+
+  /** Takes out one image of a row and adds the other. If it stays in its group, only what has changed is looked at. */
+  replace(before: Row, after: Row): void {
+    const { calls, groupInputs, mayFail } = this.layout;
+    if (mayFail || !sameAt(before, after, groupInputs)) {
+      this.add(before, false);
+      return this.add(after, true);
     }
-    move(this.#current!, rowsAt, ONE, adds);
     for (let i = 0; i < calls.length; i++) {
-      const value = this.#values[keys.length + i];
-      if (value === null) continue;
-      const { measure, totalsAt } = calls[i];
-      for (let total = 0; total < measure.width; total++)
-        move(this.#current!, totalsAt + total, measure.amount(value, total), adds);
-      if (measure.tally) this.#tally(i, measure.tally.of(value), adds);
+      const { argument, inputs, measure, totalsAt } = calls[i];
+      if (sameAt(before, after, inputs)) continue;
+      if (!this.#evaluateKeys(after)) return;
+      const totals = this.#enterGroup();
+      const gone = argument(before);
+      const come = argument(after);
+      if (gone === null || come === null || measure.tally !== undefined) {
+        this.#addArgument(i, gone, false);
+        this.#addArgument(i, come, true);
+        continue;
+      }
+      for (let total = 0; total < measure.width; total++) {
+        const less = measure.amount(gone, total);
+        const more = measure.amount(come, total);
+        if (less !== more) move(totals, totalsAt + total, more.subtract(less), true);
+      }
     }
   }
 
@@ -58,27 +76,38 @@ export class SummaryDelta {
     return this.#entries ?? NO_ENTRIES;
   }
 
-  #evaluate(row: Row): boolean {
-    const { calls, keys, filter } = this.layout;
-    const values = this.#values;
+  /** False if the row is in no group. */
+  #evaluateKeys(row: Row): boolean {
+    const { keys, filter } = this.layout;
     if (filter(row) !== true) return false;
-    for (let i = 0; i < keys.length; i++) values[i] = keys[i](row);
-    for (let i = 0; i < calls.length; i++) {
-      const { argument, filter: own } = calls[i];
-      values[keys.length + i] = own && own(row) !== true ? null : argument ? argument(row) : true;
-    }
+    for (let i = 0; i < keys.length; i++) this.#values[i] = keys[i](row);
     return true;
+  }
+
+  #enterGroup(): Value[] {
+    if (this.#isInCurrentGroup()) return this.#current!;
+    this.#leaveGroup();
+    return (this.#current = this.#newEntry(this.#values));
+  }
+
+  #addArgument(call: number, value: Value, adds: boolean): void {
+    if (value === null) return;
+    const { measure, totalsAt } = this.layout.calls[call];
+    for (let total = 0; total < measure.width; total++)
+      move(this.#current!, totalsAt + total, measure.amount(value, total), adds);
+    if (measure.tally !== undefined) this.#tally(call, measure.tally.of(value), adds);
   }
 
   #isInCurrentGroup(): boolean {
     const current = this.#current;
-    if (!current) return false;
+    if (current === undefined) return false;
     for (let i = 0; i < this.layout.keys.length; i++) if (current[i] !== this.#values[i]) return false;
     return true;
   }
 
   #leaveGroup(): void {
-    if (this.#current && this.#group === undefined && !this.layout.isZero(this.#current)) this.#placeCurrent();
+    if (this.#current !== undefined && this.#group === undefined && !this.layout.isZero(this.#current))
+      this.#placeCurrent();
     this.#current = this.#group = undefined;
   }
 
@@ -118,7 +147,6 @@ export class SummaryDelta {
 
 function move(entry: Value[], position: number, amount: Decimal, adds: boolean): void {
   const total = entry[position] as Decimal;
-  // An update takes a row out and puts it back, so counts mostly step between these two without a new number.
-  if (amount === ONE && total === (adds ? MINUS_ONE : ZERO)) entry[position] = adds ? ZERO : MINUS_ONE;
+  if (total === ZERO) entry[position] = adds ? amount : amount.negate();
   else entry[position] = adds ? total.add(amount) : total.subtract(amount);
 }

@@ -8,7 +8,7 @@
  * A long group or value is shortened with a hash, so that a summary never refuses a row.
  */
 import { compileRowFunction } from '../../query/compile/row-function.js';
-import { visitPlan } from '../../query/plan-walk.js';
+import { freeSlots, visitPlan } from '../../query/plan-walk.js';
 import type { Expr, SlotAllocator } from '../../query/plan.js';
 import { crypto } from '../../values/crypto.js';
 import type { Decimal } from '../../values/decimal.js';
@@ -17,7 +17,7 @@ import { TableCodec } from '../../values/row-codec.js';
 import { type Key, NUMERIC, type Row, type Value } from '../../values/types.js';
 import { declaredType } from './expressions.js';
 import { type Measure, ZERO, measureOf } from './measures.js';
-import type { SummaryPlan } from './summary-plan.js';
+import { type SummaryPlan, operandsOf } from './summary-plan.js';
 
 /** Shortened keys keep their order up to this length. */
 export const ORDERED_BYTES = 500;
@@ -35,8 +35,10 @@ export interface CallLayout {
   readonly totalsAt: number;
   readonly valueAt: number;
   readonly tallyPrefix: Key;
-  readonly argument: ((row: Row) => Value) | undefined;
-  readonly filter: ((row: Row) => Value) | undefined;
+  /** What the call takes from a row of the table: null if nothing. */
+  readonly argument: (row: Row) => Value;
+  /** The columns that `argument` reads. */
+  readonly inputs: readonly number[];
   readonly encode: ((value: Value) => Key) | undefined;
 }
 
@@ -51,6 +53,8 @@ export class SummaryLayout {
   /** These take a row of the table. */
   readonly filter: (row: Row) => Value;
   readonly keys: readonly ((row: Row) => Value)[];
+  /** The columns that `filter` and `keys` read, and so decide a row's group. */
+  readonly groupInputs: readonly number[];
   readonly #encoders: readonly ((value: Value) => Key)[];
 
   constructor(
@@ -61,6 +65,9 @@ export class SummaryLayout {
       visitPlan(value, { expr: ({ kind }) => (this.mayFail ||= kind === 'call') });
       return compileRowFunction({ slots, rowSlots: plan.scan.slots, value });
     };
+    const inputsOf = (values: readonly Expr[]): number[] =>
+      [...new Set(values.flatMap((value) => [...freeSlots(value)]))].map((slot) => plan.scan.slots.indexOf(slot));
+    this.groupInputs = inputsOf([plan.filter, ...plan.keys.map(({ value }) => value)]);
     this.filter = compile(plan.filter);
     this.keys = plan.keys.map(({ value }) => compile(value));
     this.#encoders = plan.keys.map(({ type }) => keyEncoder(type));
@@ -73,13 +80,15 @@ export class SummaryLayout {
         argument && { ...declaredType(slots, argument), collation: argument.type.collation },
       );
       end += measure.width;
+      const take = argument ? compile(argument) : () => true;
+      const filter = call.filter && compile(call.filter);
       return {
         measure,
         totalsAt: end - measure.width,
         valueAt: plan.keys.length + i,
         tallyPrefix: String.fromCharCode(1, i >> 8, i & 0xff),
-        argument: argument && compile(argument),
-        filter: call.filter && compile(call.filter),
+        argument: filter ? (row) => (filter(row) === true ? take(row) : null) : take,
+        inputs: inputsOf(operandsOf([call])),
         encode: measure.tally && keyEncoder(measure.tally.type),
       };
     });

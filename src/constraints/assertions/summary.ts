@@ -74,8 +74,10 @@ export class Summary implements Store {
     const delta = new SummaryDelta(this.layout);
     for (let position = from; position < start; position++) {
       const change = writes.treeAt(position) === this.table.tree ? writes.changeAt(position, from, start) : undefined;
-      if (change?.before) delta.add(change.before, false);
-      if (change?.after) delta.add(change.after, true);
+      if (change === undefined) continue;
+      if (change.before === undefined) delta.add(change.after!, true);
+      else if (change.after === undefined) delta.add(change.before, false);
+      else delta.replace(change.before, change.after);
     }
     const entries = delta.finish();
     if (entries.size > 0) this.#addDifferences(transaction, entries);

@@ -31,7 +31,7 @@ function pendingRules(context: RuleContext): Set<number> {
   const pending = new Set<number>();
   for (const id of context.targets) {
     const target = catalog.find(id);
-    for (const { definition, tables } of target ? rulesWatching(catalog, target) : []) {
+    for (const { definition, tables } of target ? rulesWatching(catalog, target).all : []) {
       if (!isDeferred(context, definition)) continue;
       const since = pendingSince(context, definition);
       const trees = new Set(tables.map(({ tree }) => tree));

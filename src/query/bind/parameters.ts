@@ -77,19 +77,8 @@ export class Parameters {
     if (slot === undefined) {
       slot = this.#slots.allocate(type);
       this.#slotOfUse.set(key, slot);
-      this.#conversions.push({ index, slot, convert: namingParameter(index, converter()) });
+      this.#conversions.push({ index, slot, convert: converter() });
     }
     return { kind: 'slot', slot, type };
   }
-}
-
-function namingParameter(index: number, convert: (input: unknown) => Value): (input: unknown) => Value {
-  return (input) => {
-    try {
-      return convert(input);
-    } catch (error) {
-      if (!(error instanceof DatabaseError)) throw error;
-      throw new DatabaseError(error.code, `parameter $${index + 1}: ${error.message}`);
-    }
-  };
 }

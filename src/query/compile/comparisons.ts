@@ -8,7 +8,7 @@ import {
   hasher,
 } from '../../values/compare.js';
 import { Decimal } from '../../values/decimal.js';
-import type { SqlType, Value } from '../../values/types.js';
+import type { Row, SqlType, Value } from '../../values/types.js';
 import type { Evaluator } from '../execution.js';
 import type { Comparison, Expr, Slot } from '../plan.js';
 import type { Predicate } from './context.js';
@@ -62,6 +62,19 @@ export function compileComparison({ operator, as, args }: Of<'compare'>, compile
     const b = right(execution);
     return a === null || b === null ? null : holds(a, b);
   };
+}
+
+/** A column against a constant, as most CHECKs are, straight from the row. Undefined for other shapes. */
+export function rowComparison(
+  { operator, as, args: [left, right] }: Of<'compare'>,
+  rowSlots: readonly Slot[],
+): ((row: Row) => Value) | undefined {
+  if (left.kind !== 'slot' || right.kind !== 'constant' || right.value === null || operator === 'same')
+    return undefined;
+  const position = rowSlots.indexOf(left.slot);
+  const value = atScaleOf(left.type, right.value);
+  const holds = relationOf(operator, as);
+  return (row) => (row[position] === null ? null : holds(row[position], value));
 }
 
 /** A faster test for a slot against a constant or another slot, or undefined for other shapes. */

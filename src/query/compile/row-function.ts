@@ -3,6 +3,7 @@ import type { Row, Value } from '../../values/types.js';
 import type { BoundRowExpression } from '../bound.js';
 import { Execution, type Host } from '../execution.js';
 import { freeSlots } from '../plan-walk.js';
+import { rowComparison } from './comparisons.js';
 import { fieldCopier } from './rows.js';
 import { ScalarCompiler } from './scalar.js';
 
@@ -18,6 +19,8 @@ export function compileRowFunction({ slots, rowSlots, value }: BoundRowExpressio
     const position = rowSlots.indexOf(value.slot);
     return (row) => row[position];
   }
+  const direct = value.kind === 'compare' ? rowComparison(value, rowSlots) : undefined;
+  if (direct) return direct;
   const evaluate = new ScalarCompiler().value(value);
   const read = [...freeSlots(value)];
   const copy = fieldCopier(

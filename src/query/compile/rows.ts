@@ -27,6 +27,10 @@ export function clear(values: Value[], slots: readonly Slot[]): void {
 
 /** Copies the fields at `positions` of a row to `slots`. */
 export function fieldCopier(positions: readonly number[], slots: readonly Slot[]): (row: Row, values: Value[]) => void {
+  if (positions.length === 1) {
+    const [[position], [slot]] = [positions, slots];
+    return (row, values) => void (values[slot] = row[position]);
+  }
   return (row, values) => {
     for (let i = 0; i < positions.length; i++) values[slots[i]] = row[positions[i]];
   };

@@ -3,6 +3,8 @@ import { lmdbStores } from '../../btree/lmdb/lmdb-store.js';
 import { nodeFileSystem } from '../../io/node-file-system.js';
 import type { Platform } from '../../io/platform.js';
 
+const { performance } = globalThis;
+
 export const nodePlatform: Platform = {
   files: nodeFileSystem,
   stores: lmdbStores,
