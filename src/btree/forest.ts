@@ -7,6 +7,8 @@ import { Tree } from './tree.js';
 export class Forest {
   readonly pager: Pager;
   readonly #trees = new Map<number, Tree>();
+  #lastId: number | undefined = undefined;
+  #last: Tree | undefined = undefined;
 
   constructor(path: string, source: PageSource, header: Header, cacheBytes: number) {
     this.pager = new Pager(path, source, header, cacheBytes);
@@ -14,14 +16,20 @@ export class Forest {
   }
 
   tree(id: number): Tree {
+    return id === this.#lastId ? this.#last! : this.#lookUp(id);
+  }
+
+  #lookUp(id: number): Tree {
     let tree = this.#trees.get(id);
     if (tree === undefined) this.#trees.set(id, (tree = new Tree(this.pager, 0, 0)));
-    return tree;
+    this.#lastId = id;
+    return (this.#last = tree);
   }
 
   drop(id: number): void {
     this.#trees.get(id)?.clear();
     this.#trees.delete(id);
+    this.#lastId = this.#last = undefined;
   }
 
   /** The trees that hold pages, by id. */

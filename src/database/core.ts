@@ -69,10 +69,10 @@ export class Core {
   /** Frees the versions and the dropped trees that no snapshot needs any more. */
   tidy(): void {
     const { engine, storage } = this;
-    if (this.closed || this.settings.readOnly || storage.failure) return;
+    if (this.closed || this.settings.readOnly || storage.failure !== undefined) return;
     engine.releaseHistory();
     const droppedTrees = this.catalogs.release(engine.horizon);
-    if (!droppedTrees) return;
+    if (droppedTrees === undefined) return;
     this.counters.forgetTrees(droppedTrees);
     this.housekeep((transaction) => engine.commit(transaction, { prepare() {}, droppedTrees }));
   }

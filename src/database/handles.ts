@@ -16,7 +16,7 @@ export function requireCallback(body: unknown): void {
 }
 
 function resolveAfter<Value>(turn: Promise<void> | undefined, value: Value): Promise<Value> {
-  return turn ? valueAfter(turn, value) : Promise.resolve(value);
+  return turn !== undefined ? valueAfter(turn, value) : Promise.resolve(value);
 }
 
 async function valueAfter<Value>(turn: Promise<void>, value: Value): Promise<Value> {
@@ -125,7 +125,7 @@ export class TransactionHandle extends Handle implements Transaction {
 
   #finish(): void {
     this.#finished = true;
-    if (this.#child) this.#child.#finish();
+    if (this.#child !== undefined) this.#child.#finish();
   }
 
   /** For when the callback has settled. Gives any statement that it started and did not await. */
@@ -135,7 +135,7 @@ export class TransactionHandle extends Handle implements Transaction {
   }
 
   static requireNoChild(handle: TransactionHandle): void {
-    if (!handle.#child) return;
+    if (handle.#child === undefined) return;
     throw new DatabaseError(
       '25001',
       'a nested transaction was still running when the callback around it returned, so both were rolled back. Await it.',

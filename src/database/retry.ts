@@ -38,11 +38,11 @@ export async function transact<Result>(
         let result: Eventually<Result> | undefined;
         try {
           try {
-            result = contender ? runAs(contender, job, work) : job.run(work);
+            result = contender !== undefined ? runAs(contender, job, work) : job.run(work);
             if (result instanceof Promise) result = await result;
           } finally {
             const unfinished = job.finish?.();
-            if (unfinished) await unfinished;
+            if (unfinished !== undefined) await unfinished;
           }
           job.verify?.();
         } catch (error) {
@@ -51,9 +51,9 @@ export async function transact<Result>(
         let waiting = work.commit();
         // Nothing can make it lose now, and its own POST COMMIT repairs must not wait for it.
         if (work.committed) contender?.finish();
-        if (waiting) await waiting;
+        if (waiting !== undefined) await waiting;
         waiting = work.afterCommit();
-        if (waiting) await waiting;
+        if (waiting !== undefined) await waiting;
         return result!;
       } catch (error) {
         if (!isConflict(error) || attempt >= retries) throw error;

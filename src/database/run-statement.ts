@@ -87,17 +87,9 @@ function explain(work: Work, { statement, params, asArray }: Request): Result {
 }
 
 export function runStatement(work: Work, request: Request): Eventually<Result> {
-  switch (request.statement.syntax.kind) {
-    case 'query':
-    case 'insert':
-    case 'update':
-    case 'delete':
-      return work.statementWith(runData, request);
-    case 'explain':
-      return work.statementWith(explain, request);
-    default:
-      return runCommand(work, request);
-  }
+  const { isData, syntax } = request.statement;
+  if (isData) return work.statementWith(runData, request);
+  return syntax.kind === 'explain' ? work.statementWith(explain, request) : runCommand(work, request);
 }
 
 function runCommand(work: Work, { statement: { syntax }, params, asArray }: Request): Eventually<Result> {

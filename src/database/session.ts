@@ -54,7 +54,7 @@ export class Session {
 
   /** `run`, in its turn. */
   submit(request: Request): Eventually<Result> {
-    const result = this.pending ? this.#runAfter(this.pending, request) : this.run(request);
+    const result = this.pending !== undefined ? this.#runAfter(this.pending, request) : this.run(request);
     // Without control, a session runs one statement only.
     if (result instanceof Promise && this.control !== 'none') this.#holdUntil(result);
     return result;
@@ -71,9 +71,14 @@ export class Session {
 
   run(request: Request): Eventually<Result> {
     const { work, core } = this;
-    if (work) work.requireOpen();
+    if (work !== undefined) work.requireOpen();
     else core.requireUsable();
-    const { syntax } = request.statement;
+    const outcome = request.statement.isData ? undefined : this.#runControl(request.statement.syntax);
+    return outcome ?? (work !== undefined ? runStatement(work, request) : runAlone(core, this.state, request));
+  }
+
+  /** Undefined for a statement that does not start, end or mark a transaction. */
+  #runControl(syntax: Statement): Eventually<Result> | undefined {
     switch (syntax.kind) {
       case 'begin':
       case 'commit':
@@ -85,7 +90,7 @@ export class Session {
         this.#savepointStatement(syntax);
         return countOnly(0);
       default:
-        return work ? runStatement(work, request) : runAlone(core, this.state, request);
+        return undefined;
     }
   }
 

@@ -15,7 +15,12 @@ const MAX_PLANS = 4;
 export class ParsedStatement {
   readonly #plans: Prepared[] = [];
 
-  constructor(readonly syntax: Statement) {}
+  /** A query, INSERT, UPDATE or DELETE. */
+  readonly isData: boolean;
+
+  constructor(readonly syntax: Statement) {
+    this.isData = ['query', 'insert', 'update', 'delete'].includes(syntax.kind);
+  }
 
   plan(catalog: Catalog, params: readonly unknown[], reader: Reader): Prepared {
     const plans = this.#plans;

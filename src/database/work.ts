@@ -99,7 +99,7 @@ export class Work implements HostOwner, CommitWork {
     if (this.core.settings.readOnly)
       throw new DatabaseError('25006', `cannot run ${what}: the database was opened read-only`);
     if (this.readOnly) throw new DatabaseError('25006', `cannot run ${what} in a read-only transaction`);
-    if (this.core.storage.failure) throw this.core.storage.failure;
+    if (this.core.storage.failure !== undefined) throw this.core.storage.failure;
   }
 
   savepoint(): Savepoint {
@@ -119,7 +119,7 @@ export class Work implements HostOwner, CommitWork {
    */
   #mayAdvance(): boolean {
     const { transaction, context } = this;
-    if (transaction.snapshot && transaction.isolation !== 'read committed') return false;
+    if (transaction.snapshot !== undefined && transaction.isolation !== 'read committed') return false;
     if (transaction.writes.mark > 0 && this.#isOvertaken()) return false;
     const catalog = this.core.catalogs.at(transaction.visibleCommit);
     if (catalog === this.#committedCatalog) return true;
@@ -212,7 +212,7 @@ export class Work implements HostOwner, CommitWork {
   end(durable?: Promise<void>): void {
     if (this.ended) return;
     this.ended = true;
-    if (this.iterators) for (const iterator of this.iterators) iterator.release();
+    if (this.iterators !== undefined) for (const iterator of this.iterators) iterator.release();
     this.core.engine.end(this.transaction, durable);
   }
 
@@ -235,7 +235,7 @@ export class Work implements HostOwner, CommitWork {
       return core.storage.whenDurable(seen);
     }
     const turn = mayGiveWay ? core.contention.giveWay(transaction) : undefined;
-    if (turn) return this.#commitAfter(turn);
+    if (turn !== undefined) return this.#commitAfter(turn);
 
     const writes = transaction.writes.mark;
     const journal = this.context.journalLength;
@@ -255,7 +255,7 @@ export class Work implements HostOwner, CommitWork {
         transaction.writes.trees.flatMap(({ store }) => (store.scratch ? [] : [store.tree])),
       );
     }
-    if (this.#debts.length > 0 || this.repairs) core.ledger.record(this.#debts, this.repairs?.assertion);
+    if (this.#debts.length > 0 || this.repairs !== undefined) core.ledger.record(this.#debts, this.repairs?.assertion);
     const durable = core.storage.whenDurable(commit);
     this.committed = true;
     this.end(durable);
@@ -303,9 +303,10 @@ export class Work implements HostOwner, CommitWork {
     const { core, transaction, context } = this;
     this.#debts = NO_DEBTS;
     if (transaction.writes.mark > 0) enforceAtCommit(context, this);
-    if (this.#debts.length > 0 || this.repairs) core.ledger.write(transaction, this.#debts, this.repairs?.assertion);
+    if (this.#debts.length > 0 || this.repairs !== undefined)
+      core.ledger.write(transaction, this.#debts, this.repairs?.assertion);
     const changesSchema = context.catalog !== this.#committedCatalog;
-    if (!changesSchema && !this.host.drawn) return;
+    if (!changesSchema && this.host.drawn === undefined) return;
     const catalog = changesSchema ? context.catalog : core.catalogs.newest;
     for (const { id, counter } of changesSchema ? this.#committedCatalog.all('sequence') : []) {
       const kept = catalog.find(id);

@@ -57,7 +57,8 @@ export class Contention {
   /** Before a commit: a promise to wait for first, if the commit could make the favoured transaction lose. */
   giveWay(transaction: Transaction): Promise<void> | undefined {
     const { favoured } = this;
-    if (!favoured || favoured.attempt === transaction || favoured.attempt?.locks.isWaiting) return undefined;
+    if (favoured === undefined || favoured.attempt === transaction || favoured.attempt?.locks.isWaiting)
+      return undefined;
     if (this.context.getStore() === favoured) return undefined;
     if (!transaction.writes.trees.some(({ store }) => favoured.footprint.has(store.tree))) return undefined;
     return new Promise((resolve) => this.#heldBack.push(resolve));

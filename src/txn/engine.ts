@@ -62,7 +62,7 @@ export class Engine implements SharedState {
    */
   commit(transaction: Transaction, work: CommitWork): number {
     const { storage } = this;
-    if (storage.failure) throw storage.failure;
+    if (storage.failure !== undefined) throw storage.failure;
     this.#validate(transaction);
 
     transaction.setCommitting(true);
@@ -83,13 +83,13 @@ export class Engine implements SharedState {
   #validate(transaction: Transaction): void {
     const { base, predicates, writes } = transaction;
     // A transaction that wrote nothing takes its place in the order at its snapshot.
-    if (!base || writes.mark === 0) return;
+    if (base === undefined || writes.mark === 0) return;
     base.requireLive();
     if (base.commit === this.storage.lastCommit) return;
     predicates.endIterators();
     const conflict =
       findWriteConflict(this.history, writes, base.commit) ?? findReadConflict(this.history, predicates.list);
-    if (!conflict) return;
+    if (conflict === undefined) return;
     this.conflicts++;
     throw transaction.conflictError(conflict);
   }
@@ -106,7 +106,7 @@ export class Engine implements SharedState {
     }
     transaction.releaseSnapshots();
     const { locks } = transaction;
-    if (durable && locks.holdsAny) {
+    if (durable !== undefined && locks.holdsAny) {
       const release = (): void => locks.releaseAll();
       durable.then(release, release);
     } else {
@@ -129,7 +129,7 @@ export class Engine implements SharedState {
         history.release(horizon);
       }
       const { oldest } = snapshots;
-      if (!oldest || oldest.commit >= this.storage.durableCommit || !this.#historyIsTooLarge()) return;
+      if (oldest === undefined || oldest.commit >= this.storage.durableCommit || !this.#historyIsTooLarge()) return;
       oldest.expired = true;
       snapshots.release(oldest);
     }

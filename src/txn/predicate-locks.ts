@@ -109,13 +109,13 @@ export class PredicateLocks {
 
   /** Must run before the next commit, after which a statement's cursors no longer know their keys. */
   endStatement(): void {
-    if (!this.#statementScans) return;
+    if (this.#statementScans === undefined) return;
     this.#settle(this.#statementScans);
     this.#statementScans = undefined;
   }
 
   endIterators(): void {
-    if (!this.#iteratorScans) return;
+    if (this.#iteratorScans === undefined) return;
     this.#settle(this.#iteratorScans);
     this.#iteratorScans = undefined;
   }

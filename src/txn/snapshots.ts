@@ -28,8 +28,8 @@ export class Snapshots {
   take(commit: number): Snapshot {
     const snapshot = new Snapshot(commit);
     let older = this.#newest;
-    while (older && older.commit > commit) older = older.older;
-    const newer = older ? older.newer : this.oldest;
+    while (older !== undefined && older.commit > commit) older = older.older;
+    const newer = older !== undefined ? older.newer : this.oldest;
     this.#link(older, snapshot);
     this.#link(snapshot, newer);
     return snapshot;
@@ -48,9 +48,9 @@ export class Snapshots {
   }
 
   #link(older: Snapshot | undefined, newer: Snapshot | undefined): void {
-    if (older) older.newer = newer;
+    if (older !== undefined) older.newer = newer;
     else this.oldest = newer;
-    if (newer) newer.older = older;
+    if (newer !== undefined) newer.older = older;
     else this.#newest = older;
   }
 }

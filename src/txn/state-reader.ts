@@ -38,7 +38,7 @@ export class StateReader implements Reader {
     const known = this.#overlaid(store, key);
     if (known !== undefined) return known ?? undefined;
     const slice = this.state.storage.tree(store.tree).find(key);
-    return slice && store.codec.decode(slice.buffer, slice.start);
+    return slice === undefined ? undefined : store.codec.decode(slice.buffer, slice.start);
   }
 
   has(store: Store, key: Key): boolean {
@@ -49,11 +49,12 @@ export class StateReader implements Reader {
   /** Undefined if the tree has the answer. */
   #overlaid(store: Store, key: Key): Row | null | undefined {
     const entry = this.writes?.find(store.tree, key);
-    const written = entry && rowAt(entry, this.mark);
+    const written = entry === undefined ? undefined : rowAt(entry, this.mark);
     if (written !== undefined) return written;
     if (store.scratch) return null;
     const past = this.state.history.ofKey(store.tree, key, this.snapshot);
-    const change = past && changeAfter(past, this.snapshot);
+    if (past === undefined) return undefined;
+    const change = changeAfter(past, this.snapshot);
     return change && imageBefore(change, store);
   }
 

@@ -49,7 +49,7 @@ export class TransactionLocks {
     const { lockables } = this.peers.lockManager;
     const lockable = lockables.size > 0 ? lockables.get(`${table.id}`) : undefined;
     const wanted = TABLE_MODES[mode];
-    if (lockable) this.#acquireTable(lockable, table, wanted, policy);
+    if (lockable !== undefined) this.#acquireTable(lockable, table, wanted, policy);
     else if (!(this.#implicitBits(table.id) & wanted.bit))
       this.#implicit = this.#implicit.length === 0 ? [table.id, wanted.bit] : [...this.#implicit, table.id, wanted.bit];
   }
@@ -76,7 +76,7 @@ export class TransactionLocks {
   useRow(store: Store, key: Key, row: Row): void {
     const { lockables } = this.peers.lockManager;
     const lockable = lockables.size > 0 ? lockables.get(`${store.tree}:${key}`) : undefined;
-    if (lockable) this.#acquireRow(lockable, ROW_MODES.write, 'wait', store, key, row);
+    if (lockable !== undefined) this.#acquireRow(lockable, ROW_MODES.write, 'wait', store, key, row);
   }
 
   /** False if the row is skipped. */
@@ -97,7 +97,7 @@ export class TransactionLocks {
   }
 
   releaseAll(): void {
-    if (this.#owner) this.peers.lockManager.releaseAll(this.#owner);
+    if (this.#owner !== undefined) this.peers.lockManager.releaseAll(this.#owner);
   }
 
   #implicitBits(table: number): number {

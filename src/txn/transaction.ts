@@ -95,8 +95,8 @@ export class Transaction {
   }
 
   releaseSnapshots(): void {
-    if (this.base) this.shared.snapshots.release(this.base);
-    if (this.snapshot) this.shared.snapshots.release(this.snapshot);
+    if (this.base !== undefined) this.shared.snapshots.release(this.base);
+    if (this.snapshot !== undefined) this.shared.snapshots.release(this.snapshot);
     this.base = this.snapshot = undefined;
   }
 

@@ -109,7 +109,7 @@ export class TreeWrites {
 }
 
 export function stageEntry(batch: ChangeBatch, store: Store, { key, row, before }: WriteEntry): void {
-  if (row) batch.put(store.tree, key, row, store.codec);
+  if (row !== null) batch.put(store.tree, key, row, store.codec);
   else if (before) batch.delete(store.tree, key);
 }
 

@@ -67,7 +67,7 @@ export class WriteSet {
 
   /** May stay true after those writes are rolled back. */
   touches(tree: number): boolean {
-    if (this.#trees) return among(this.#trees, tree) !== undefined;
+    if (this.#trees !== undefined) return among(this.#trees, tree) !== undefined;
     for (let position = 0; position < this.mark; position++) if (this.treeAt(position) === tree) return true;
     return false;
   }
@@ -80,7 +80,7 @@ export class WriteSet {
 
   /** To read only. */
   find(tree: number, key: Key): WriteEntry | undefined {
-    if (this.#trees) return among(this.#trees, tree)?.find(key);
+    if (this.#trees !== undefined) return among(this.#trees, tree)?.find(key);
     const log = this.#log as WriteEntry[];
     for (let i = 0; i < log.length; i++) if (log[i].store.tree === tree && log[i].key === key) return log[i];
     return undefined;
@@ -104,7 +104,7 @@ export class WriteSet {
   /** After a schema change, only `trees` knows which of a tree's stores is the newest. */
   #fitsShortLog(store: Store): boolean {
     const log = this.#log;
-    if (this.#trees || log.length >= Math.min(SHORT_LOG, packing.fromEntries)) return false;
+    if (this.#trees !== undefined || log.length >= Math.min(SHORT_LOG, packing.fromEntries)) return false;
     for (let i = 0; i < log.length; i++) if (log[i].store !== store && log[i].store.tree === store.tree) return false;
     return true;
   }
@@ -112,14 +112,16 @@ export class WriteSet {
   /** `before` is the row that the writer saw there, on the snapshot `since`. */
   write(store: Store, key: Key, row: Row | null, before: Row | undefined, since: number): void {
     const writes = this.#fitsShortLog(store) ? undefined : this.#treeFor(store);
-    const known = writes ? writes.findToChange(key) : this.find(store.tree, key);
+    const known = writes !== undefined ? writes.findToChange(key) : this.find(store.tree, key);
     const entry = known ?? new WriteEntry(key, store, row, this.mark, before, since);
-    if (known) {
+    if (known !== undefined) {
       known.older = append(known.older ?? NO_ITEMS, { row: known.row, position: known.position });
       known.row = row;
       known.position = this.mark;
     }
-    this.#log.push(writes && !known ? writes.insert(entry, !this.#pinned.includes(store.tree)) : entry);
+    this.#log.push(
+      writes !== undefined && known === undefined ? writes.insert(entry, !this.#pinned.includes(store.tree)) : entry,
+    );
     this.mark++;
     this.epoch++;
     this.bytes += chargeFor(entry);
@@ -156,7 +158,7 @@ export class WriteSet {
 
   /** Adds the net changes to a commit. */
   stage(batch: ChangeBatch): void {
-    if (this.#trees) {
+    if (this.#trees !== undefined) {
       for (const writes of this.#trees) writes.stage(batch);
       return;
     }
@@ -171,7 +173,7 @@ export class WriteSet {
     const last = versionAt(entry, to)!;
     if (last.position !== position) return undefined;
     const first = versionAt(entry, from);
-    const before = first ? (first.row ?? undefined) : entry.before;
+    const before = first !== undefined ? (first.row ?? undefined) : entry.before;
     const after = last.row ?? undefined;
     return before === after ? undefined : new Change(entry.store.tree, before, after);
   }

@@ -172,15 +172,18 @@ export function rowBytes(row: Row): number {
   for (let i = 0; i < row.length; i++) {
     const value = row[i];
     if (typeof value === 'string') bytes += 16 + value.length;
-    else if (typeof value !== 'object' || value === null) continue;
-    else if (value instanceof Decimal)
-      bytes += typeof value.units === 'number' ? 40 : wideDecimalBytes(value.units, value.scale);
-    else bytes += value instanceof Interval ? 56 : 96 + value.length;
+    else if (typeof value === 'object' && value !== null) bytes += objectBytes(value);
   }
-  return Math.ceil(bytes);
+  return bytes;
+}
+
+function objectBytes(value: Decimal | Interval | Uint8Array): number {
+  if (value instanceof Decimal)
+    return typeof value.units === 'number' ? 40 : wideDecimalBytes(value.units, value.scale);
+  return value instanceof Interval ? 56 : 96 + value.length;
 }
 
 /** Once encoded it is text, which spells out the zeros of a large scale. */
 function wideDecimalBytes(units: bigint, scale: number): number {
-  return 64 + scale + (BigInt.asIntN(128, units) === units ? 16 : units.toString(16).length / 2);
+  return 64 + scale + (BigInt.asIntN(128, units) === units ? 16 : (units.toString(16).length + 1) >> 1);
 }

@@ -93,7 +93,7 @@ export class LogWriter {
     this.#appendedCommit++;
     const file = this.#file;
     const queue = this.#queue;
-    if (file && !this.#flushing && queue.length === 0 && length <= file.room) {
+    if (file !== undefined && !this.#flushing && queue.length === 0 && length <= file.room) {
       if (this.#options.relaxed) return this.#writeNow(file, changes, length, false);
       if (company === 'nobody' && !this.#pacing.waitsForTurn && !this.#settling && !this.#options.isDiskBusy()) {
         this.#pacing.noteGroup(1);
@@ -116,7 +116,7 @@ export class LogWriter {
 
   whenDurable(commit: number): Promise<void> {
     if (commit <= this.#durableCommit) return Promise.resolve();
-    if (this.#failure) return Promise.reject(this.#failure);
+    if (this.#failure !== undefined) return Promise.reject(this.#failure);
     return (runWith(commit, this.#group) ?? runWith(commit, this.#queue)!).durable;
   }
 

@@ -111,7 +111,7 @@ export class Persistence {
   }
 
   checkpointIfDue(): void {
-    if (this.#queued) return;
+    if (this.#queued !== undefined) return;
     const isDue =
       this.#database.forest.pager.dirtyPages >= this.#checkpointPages ||
       this.log.appendedBytes - this.#logBytesAtFreeze >= this.#platform.tuning.checkpointLogBytes;

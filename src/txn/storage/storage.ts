@@ -121,9 +121,9 @@ export class Storage {
    * unchanged or every later read throws too. A failure of the log comes through `whenDurable` instead.
    */
   commit(batch: ChangeBatch, company: Company): number {
-    if (this.#closing) throw closedError();
+    if (this.#closing !== undefined) throw closedError();
     this.#persistence?.checkPlace();
-    if (this.failure) throw this.failure;
+    if (this.failure !== undefined) throw this.failure;
     if (this.#readOnly) throw new DatabaseError('25006', 'the database was opened read-only, and cannot be changed');
     try {
       // The trees go first: a commit that meets a damaged page must not reach the log.
@@ -134,7 +134,7 @@ export class Storage {
       throw this.failure;
     }
     const commit = ++this.lastCommit;
-    if (this.#persistence) {
+    if (this.#persistence !== undefined) {
       this.#persistence.log.append(batch.buffer, batch.length, company);
       this.#persistence.checkpointIfDue();
     } else {
