@@ -1,7 +1,9 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
+import { nativeSource } from './scripts/native-source.js';
 
 export default defineConfig({
+  plugins: [nativeSource],
   test: {
     include: ['test/**/*.test.{js,ts}'],
     globalSetup: 'test/support/announce-skips.js',
