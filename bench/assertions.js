@@ -14,6 +14,18 @@ const WARM_UP_BATCHES = 40;
 const BATCHES = 100;
 const PAIRS_PER_BATCH = 50;
 
+/** Every value is distinct, and each change moves the maximum. */
+const EXTREMES = {
+  title: 'MIN, MAX and COUNT(DISTINCT), all rows in one group',
+  tables: 'CREATE TABLE reading (id INTEGER PRIMARY KEY, sensor INTEGER, level INTEGER);',
+  assertion: `CREATE ASSERTION plausible CHECK (NOT EXISTS (SELECT sensor FROM reading GROUP BY sensor
+    HAVING MIN(level) < 0 OR MAX(level) > 5000000 OR COUNT(DISTINCT level) < 2));`,
+  workload: {
+    fill: (rows, size) => `INSERT INTO reading SELECT i, i / ${size}, i FROM generate_series(0, ${rows - 1}) AS i`,
+    change: ({ i, last, undo }) => [['UPDATE reading SET level = $2 WHERE id = $1', i, undo ? i : last + 1]],
+  },
+};
+
 async function elapsedMicroseconds(action) {
   const start = performance.now();
   await action();
@@ -21,9 +33,9 @@ async function elapsedMicroseconds(action) {
 }
 
 /** A filled database, and a timed batch of small commits spread over all its rows. Each change is then undone. */
-async function prepare(path, { name, tables, assertion }, { rows, size, withRule = true }) {
+async function prepare(path, { name, tables, assertion, workload = WORKLOADS[name] }, { rows, size, withRule = true }) {
   const db = await open(path, OPTIONS);
-  const { fill, change } = WORKLOADS[name];
+  const { fill, change } = workload;
   await db.exec(tables + fill(rows, size));
   if (withRule) await db.exec(assertion);
   await db.checkpoint();
@@ -82,10 +94,8 @@ export async function run() {
   const ratios = [];
   const cases = RECIPES.filter(({ name }) => Object.hasOwn(WORKLOADS, name)).map((recipe) => [recipe, shapes]);
   const average = RECIPES.find(({ name }) => name === 'humane_hours');
-  cases.push([
-    { ...average, title: 'An average, all rows in one group' },
-    shapes.map(({ rows }) => ({ rows, size: rows })),
-  ]);
+  const oneGroup = shapes.map(({ rows }) => ({ rows, size: rows }));
+  cases.push([{ ...average, title: 'An average, all rows in one group' }, oneGroup], [EXTREMES, oneGroup]);
   for (const [recipe, sizes] of cases) {
     await withSubjects(recipe, sizes, async (subjects) => {
       const commits = await compare(subjects);

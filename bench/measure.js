@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { Bench } from 'tinybench';
 
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 9);
+const ROUND_MS = 300;
 
 export function quantile(values, share) {
   return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))];
@@ -16,10 +17,10 @@ export const median = (values) => quantile(values, 0.5);
  * `tasks` maps a name to [operations, function that does that many]. Gives each task's operations a second, for
  * each round. One round before them warms up.
  */
-export async function measure(tasks, roundMs = 300) {
+export async function measure(tasks, rounds = ROUNDS) {
   const rates = Object.fromEntries(Object.keys(tasks).map((name) => [name, []]));
-  for (let round = -1; round < ROUNDS; round++) {
-    const bench = new Bench({ time: roundMs, iterations: 1, warmup: false, throws: true });
+  for (let round = -1; round < rounds; round++) {
+    const bench = new Bench({ time: ROUND_MS, iterations: 1, warmup: false, throws: true });
     for (const [name, [operations, run]] of Object.entries(tasks))
       bench.add(name, () => run(operations), { async: true });
     for (const { name, result } of await bench.run()) {

@@ -6,7 +6,7 @@ import { openPostgres } from './engines/postgres.js';
 import { openSqlite } from './engines/sqlite.js';
 import { openTenet } from './engines/tenet.js';
 import { Fleet, PLANES } from './fleet.js';
-import { figure, inFolder, measure, median, quantile, ratio, table } from './measure.js';
+import { figure, inFolder, measure, median, quantile, ratio, ROUNDS, table } from './measure.js';
 
 const BATCH = 64;
 
@@ -57,7 +57,7 @@ export function run() {
     const { tenet, relaxed, large, sqlite, normal, lmdb, pglite, postgres } = fleets;
     const disk = bareSyncs(pathOf('syncs'));
     const clients = (fleet, count, transfers) => [transfers, (wanted) => fleet.run(wanted, count)];
-    const rates = await measure({
+    const durable = {
       'Tenet, 64 clients': clients(tenet, 64, 4000),
       'SQLite FULL': clients(sqlite, 1, 100),
       'Tenet, 1 client': clients(tenet, 1, 100),
@@ -69,11 +69,16 @@ export function run() {
         'PostgreSQL, 1 client': clients(postgres, 1, 50),
       }),
       'Bare syncs of the disk': [100, disk.run],
+    };
+    const unsynced = {
       'PGlite (never syncs)': clients(pglite, 1, 50),
       'SQLite NORMAL': clients(normal, 1, 1000),
       'Tenet relaxed, 1 client': clients(relaxed, 1, 1000),
       'Tenet relaxed, ten times the rows': clients(large, 1, 1000),
-    });
+    };
+    // Apart, as what the unsynced engines leave for the disk would slow whoever syncs next. The disk's speed also
+    // swings more than the processor's, so it gets more rounds.
+    const rates = { ...(await measure(durable, 3 * ROUNDS)), ...(await measure(unsynced)) };
     const latency = [
       ['Durable, 1 client', ...(await latencies(tenet, 3000, 1))],
       ['Durable, 64 clients', ...(await latencies(tenet, 50_000, 64))],
