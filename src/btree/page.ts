@@ -8,7 +8,6 @@
  * the keys before the first cell. Numbers are little-endian.
  */
 import { copyBytes } from '../values/byte-writer.js';
-import { viewOf } from '../values/bytes.js';
 
 /** With lmdb's header, exactly one of its pages. */
 export const PAGE_BYTES = 8168;
@@ -122,7 +121,7 @@ export function startCell(to: Buffer, cell: number, key: Buffer, start: number, 
   return cell + CELL_HEADER_BYTES + length;
 }
 
-export function removeCell(page: Buffer, index: number): void {
+export function removeCell({ bytes: page, view }: { bytes: Buffer; view: DataView }, index: number): void {
   const count = cellCount(page) - 1;
   const cell = cellAt(page, index);
   const size = cellBytes(page, cell);
@@ -132,7 +131,7 @@ export function removeCell(page: Buffer, index: number): void {
   page.copyWithin(slot, slot + SLOT_BYTES, slotsEnd + SLOT_BYTES);
   if (cell > content) {
     page.copyWithin(content + size, content, cell);
-    shiftSlots(page, slotsEnd, cell, size);
+    shiftSlots(view, slotsEnd, cell, size);
   }
   writeU16(page, COUNT, count);
   writeU16(page, CONTENT, content + size);
@@ -142,8 +141,7 @@ export function removeCell(page: Buffer, index: number): void {
  * Adds `size` to every slot below `limit`, two slots at a time and without branching. Offsets have 14 bits, so the top
  * bit of a half survives the subtraction exactly if its slot is below the limit. The slot after the last is unused.
  */
-function shiftSlots(page: Buffer, slotsEnd: number, limit: number, size: number): void {
-  const view = viewOf(page);
+function shiftSlots(view: DataView, slotsEnd: number, limit: number, size: number): void {
   const limits = Math.imul(0x8000 + limit - 1, 0x10001);
   for (let at = HEADER_BYTES; at < slotsEnd; at += 2 * SLOT_BYTES) {
     const pair = view.getInt32(at, true);

@@ -143,7 +143,7 @@ export function shrink(path: Path, leaf: Page): void {
     const child = path.children[level];
     if (empty) {
       pager.free(page.number);
-      empty = !removeChild(pager.change(number).bytes, child);
+      empty = !removeChild(pager.change(number), child);
     } else if (
       usedBytes(page.bytes) >= SPARSE_BYTES ||
       !(merge(path, number, child - 1) || merge(path, number, child))
@@ -167,9 +167,9 @@ export function shrink(path: Path, leaf: Page): void {
 }
 
 /** Returns false if that was the only child. */
-function removeChild(branch: Buffer, child: number): boolean {
-  if (cellCount(branch) === 0) return false;
-  if (child === 0) branch.writeUInt32LE(childAt(branch, 1), LINK);
+function removeChild(branch: Page, child: number): boolean {
+  if (cellCount(branch.bytes) === 0) return false;
+  if (child === 0) branch.bytes.writeUInt32LE(childAt(branch.bytes, 1), LINK);
   removeCell(branch, Math.max(0, child - 1));
   return true;
 }
@@ -189,6 +189,6 @@ function merge({ pager }: Path, parentNumber: number, index: number): boolean {
   if (lowered) insertCell(merged, cellCount(merged), lowered);
   appendCells(merged, right.bytes, 0, cellCount(right.bytes));
   pager.free(right.number);
-  removeCell(pager.change(parentNumber).bytes, index);
+  removeCell(pager.change(parentNumber), index);
   return true;
 }

@@ -128,7 +128,7 @@ export class Tree {
       if (inline && valueLength(bytes, cell) === valueBytes) {
         return copyBytes(source, valueAt, valueBytes, bytes, cell + CELL_HEADER_BYTES + keyBytes);
       }
-      this.#remove(bytes, index);
+      this.#remove(leaf, index);
       this.#run = 0;
     } else {
       index = ~index;
@@ -161,7 +161,7 @@ export class Tree {
     const index = this.#path.locate(found, keyBytes);
     if (index < 0) return;
     const leaf = this.#changeLeaf(found);
-    this.#remove(leaf.bytes, index);
+    this.#remove(leaf, index);
     if (usedBytes(leaf.bytes) < SPARSE_BYTES) shrink(this.#path, leaf);
   }
 
@@ -186,8 +186,8 @@ export class Tree {
     return (this.#path.leaf = this.#pager.change(leaf.number));
   }
 
-  #remove(leaf: Buffer, index: number): void {
-    this.#freeValue(leaf, cellAt(leaf, index));
+  #remove(leaf: Page, index: number): void {
+    this.#freeValue(leaf.bytes, cellAt(leaf.bytes, index));
     removeCell(leaf, index);
     this.#count--;
   }

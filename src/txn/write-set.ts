@@ -178,6 +178,13 @@ export class WriteSet {
     return before === after ? undefined : new Change(entry.store.tree, before, after);
   }
 
+  /** Whether `changes` would give any. */
+  hasChanges(from: number, to: number, wanted: { has(tree: number): boolean }): boolean {
+    for (let position = from; position < to; position++)
+      if (wanted.has(this.treeAt(position)) && this.changeAt(position, from, to)) return true;
+    return false;
+  }
+
   /** What changed between two marks, in the trees that `wanted` accepts. */
   changes(from: number, to: number, wanted: { has(tree: number): boolean }): readonly Change[] {
     let changes: Change[] = NO_ITEMS;

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { Forest } from '../../src/btree/forest.js';
 import { emptyHeader } from '../../src/btree/header.js';
 import { cellAt, childAt, emptyPage, LEAF, LINK, removeCell, valueStart } from '../../src/btree/page.js';
+import { viewOf } from '../../src/values/bytes.js';
 import { verifyForest } from '../../src/btree/verify.js';
 
 /** A root over several leaves. The first entry has a value of three overflow pages. */
@@ -27,7 +28,7 @@ test.each([
   ['is used but free', ({ pager, root }) => pager.free(childAt(root, 1))],
   ['would be given out twice', ({ pager, root }) => pager.table.freePages.push(childAt(root, 1))],
   ['has keys out of order', ({ leaf }) => leaf.write('9', cellAt(leaf, 5) + 4)],
-  ['has 499 entries but counts 500', ({ leaf }) => removeCell(leaf, 5)],
+  ['has 499 entries but counts 500', ({ leaf }) => removeCell({ bytes: leaf, view: viewOf(leaf) }, 5)],
   ['is malformed', ({ leaf }) => leaf.writeUInt16LE(9000, cellAt(leaf, 5))],
   ['large value of the wrong length', ({ leaf }) => leaf.writeUInt32LE(9000, valueStart(leaf, cellAt(leaf, 0)) + 4)],
 ])('finds what %s', (problem, spoil) => {

@@ -157,7 +157,7 @@ export class AssertionRule implements Rule {
     const to = transaction.writes.mark;
     const ask = (): Violation[] => this.violationsAt(context, this.#scopeBetween(context, from, to), to, most);
     if (transaction.committing) return ask();
-    if (from !== EVERYTHING && transaction.writes.changes(from, to, this.#trees).length === 0) return [];
+    if (from !== EVERYTHING && !transaction.writes.hasChanges(from, to, this.#trees)) return [];
     const summarise = (violations: Violation[]): string =>
       violations
         .map(({ row }) => `(${rowText(row)})`)

@@ -97,7 +97,7 @@ export class Summary implements Store {
   changedBetween(transaction: Transaction, from: number, to: number): boolean {
     const { writes } = transaction;
     const { tree } = this.#differences;
-    if (writes.touches(tree) && writes.changes(from, to, oneTree(tree)).length > 0) return true;
+    if (writes.touches(tree) && writes.hasChanges(from, to, oneTree(tree))) return true;
     return this.layout.mayFail && this.#lacksRows(transaction.readerAt(to));
   }
 

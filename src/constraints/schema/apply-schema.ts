@@ -35,7 +35,7 @@ function pendingRules(context: RuleContext): Set<number> {
       if (!isDeferred(context, definition)) continue;
       const since = pendingSince(context, definition);
       const trees = new Set(tables.map(({ tree }) => tree));
-      if (since === EVERYTHING || writes.changes(since, writes.mark, trees).length > 0) pending.add(definition.id);
+      if (since === EVERYTHING || writes.hasChanges(since, writes.mark, trees)) pending.add(definition.id);
     }
   }
   return pending;
