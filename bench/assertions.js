@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { open } from '../dist/index.js';
 import { median, table } from './measure.js';
-import { RECIPES, WORKLOADS, placeOf, runAll } from '../test/assertions/recipes.js';
+import { RECIPES, WORKLOADS, placeOf, runAll } from '../test/constraints/assertions/recipes.js';
 
 const SMALL_ROWS = 10_000;
 const LARGE_ROWS = 1_000_000;

@@ -1,4 +1,4 @@
-// npm run bench [-- section…] measures. npm run bench -- --publish writes the latest results to docs/benchmarks.md.
+// npm run bench [-- section…] measures. npm run bench -- --publish writes the latest results to docs/reference/benchmarks.md.
 import { execFileSync, execSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem, type } from 'node:os';
@@ -71,7 +71,7 @@ function publishResults(names) {
   if (missing.length > 0) measure(missing);
   const results = names.map((name) => JSON.parse(readFileSync(resultFile(name), 'utf8')));
   const machine = `${availableParallelism()} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()}, Node ${process.versions.node}`;
-  const page = here('../docs/benchmarks.md');
+  const page = here('../docs/reference/benchmarks.md');
   const [method] = readFileSync(page, 'utf8').split(RESULTS_HEADING);
   const parts = [
     RESULTS_HEADING,
@@ -82,7 +82,7 @@ function publishResults(names) {
   ];
   writeFileSync(page, `${method}${parts.join('\n\n')}\n`);
   writeFileSync(
-    here('../docs/benchmarks.svg'),
+    here('../docs/reference/benchmarks.svg'),
     barChart('Transfers a second, with the rule enforced', results[0].bars),
   );
 }

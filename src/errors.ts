@@ -1,4 +1,4 @@
-/** Every failure that Tenet reports. `code` is a SQLSTATE; docs/errors.md lists them. */
+/** Every failure that Tenet reports. `code` is a SQLSTATE; docs/reference/errors.md lists them. */
 export class DatabaseError extends Error {
   override name = 'DatabaseError';
   readonly code: string;

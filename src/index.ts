@@ -1,4 +1,4 @@
-import { openDatabase } from './database/open.js';
+import { openDatabase } from './database/handles/open.js';
 import type { Database, OpenOptions } from './database/types.js';
 
 export { ConstraintError, DatabaseError, SerializationError } from './errors.js';

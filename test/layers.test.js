@@ -6,15 +6,20 @@ import { expect, test } from 'vitest';
 const LAYERS = [
   ['errors.ts'],
   ['values'],
-  ['io', 'sql'],
+  ['io', 'sql', 'functions'],
   ['wal', 'btree'],
+  ['storage'],
   ['txn'],
   ['catalog'],
   ['query'],
-  ['constraints', 'dump'],
+  ['constraints'],
+  ['schema'],
+  ['dump'],
   ['database'],
+  ['sharing'],
   ['index.ts'],
-  ['cli', 'kysely'],
+  ['kysely', 'postgres'],
+  ['cli'],
 ];
 
 const source = new URL('../src/', import.meta.url);

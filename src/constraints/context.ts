@@ -120,7 +120,7 @@ export class RuleContext {
     return tableLayout(this.#catalog, this.#catalog.get('table', table));
   }
 
-  aimAt(target: number): void {
+  noteTarget(target: number): void {
     const { targets } = this;
     if (targets.length === 0) this.targets = [target];
     else if (targets[0] !== target && !targets.includes(target)) targets.push(target);

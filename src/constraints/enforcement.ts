@@ -137,10 +137,10 @@ function holds(check: () => boolean): boolean {
   }
 }
 
-/** The second part of the commit step. `debts` is told of each POST COMMIT rule whose tables were written. */
+/** The second part of the commit step. `repairs` is told of each POST COMMIT rule whose tables were written. */
 export function enforceAtCommit(
   context: RuleContext,
-  debts: { noteDebt(rule: AssertionRule, from: number): void },
+  repairs: { notePendingRepair(rule: AssertionRule, from: number): void },
 ): void {
   if (activeRules(context).all.length === 0) return;
   if (context.rechecks !== undefined) repeatImmediateChecks(context, context.rechecks);
@@ -152,7 +152,7 @@ export function enforceAtCommit(
   const { postCommit } = activeRules(context);
   for (let i = 0; i < postCommit.length; i++) {
     const definition = postCommit[i].definition as Assertion;
-    debts.noteDebt(assertionRule(context.catalog, definition), pendingSince(context, definition));
+    repairs.notePendingRepair(assertionRule(context.catalog, definition), pendingSince(context, definition));
   }
   foldSummaries(context.transaction);
 }
@@ -161,7 +161,7 @@ export function enforceAtCommit(
 export function enforceFromScratch(context: RuleContext, rule: Rule, mayWait: boolean): void {
   const { definition } = rule;
   const { writes } = context.transaction;
-  for (const { table } of rule.tables) context.aimAt(table.id);
+  for (const { table } of rule.tables) context.noteTarget(table.id);
   if (definition.timing === 'post commit' || (mayWait && isDeferred(context, definition))) {
     setPendingSince(context, definition, EVERYTHING);
     return;

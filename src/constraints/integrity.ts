@@ -7,7 +7,7 @@ import { EVERYTHING, type RuleContext } from './context.js';
 import { domainChecksOf, rowCheck, verifyRows } from './row-checks.js';
 import { allRows, sameRow } from './rows.js';
 import { assertionRule, isRule, ruleOf } from './rule-book.js';
-import { tableWriter } from './table-writer.js';
+import { tableWriter } from './writes/table-writer.js';
 
 function countEntries(reader: Reader, store: Store): number {
   let count = 0;

@@ -3,9 +3,9 @@ import { type Catalog, perCatalog } from '../catalog/catalog.js';
 import type { Assertion, Constraint, Definition } from '../catalog/definitions.js';
 import { AssertionRule } from './assertions/assertion-rule.js';
 import { NO_RULES, type Rule, RuleSet } from './context.js';
-import { foreignKeyRule } from './foreign-key-rule.js';
+import { foreignKeyRule } from './keys/foreign-key-rule.js';
 import { rowRule, subqueryCheckRule } from './row-checks.js';
-import { uniqueRule } from './unique-rule.js';
+import { uniqueRule } from './keys/unique-rule.js';
 
 export const assertionRule = perCatalog((catalog, definition: Assertion) => new AssertionRule(catalog, definition));
 

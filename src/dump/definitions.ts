@@ -1,7 +1,7 @@
 /** The part of a schema that Tenet and PostgreSQL spell alike. */
 import type { Catalog } from '../catalog/catalog.js';
 import type { Check, Domain, ForeignKey, Index, IndexKey, Table, View } from '../catalog/definitions.js';
-import { columnById, describe } from '../query/schema/draft.js';
+import { columnById, describe } from '../schema/draft.js';
 import { printReferentialAction } from '../sql/print/table.js';
 import { names, words } from '../sql/print/words.js';
 import { quoteName } from '../sql/printer.js';

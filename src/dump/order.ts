@@ -1,7 +1,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Column, Definition, Table } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
-import { isIdentitySequence } from '../query/schema/sequences.js';
+import { isIdentitySequence } from '../schema/sequences.js';
 
 /** The table whose CREATE TABLE makes this object, if it is an identity's sequence. */
 function identityOwner(catalog: Catalog, id: number): number | undefined {

@@ -1,7 +1,7 @@
 /** Rows as INSERT statements of bounded size. */
 import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/definitions.js';
-import { chooseName } from '../query/schema/names.js';
+import { chooseName } from '../schema/names.js';
 import { names, words } from '../sql/print/words.js';
 import { quoteName, quoteText } from '../sql/printer.js';
 import { formatValue } from '../values/text-form.js';

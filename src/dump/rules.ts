@@ -1,7 +1,7 @@
 /** Triggers and assertions in Tenet's own syntax. */
 import type { Catalog } from '../catalog/catalog.js';
 import type { Assertion, Trigger } from '../catalog/definitions.js';
-import { columnById, relationById } from '../query/schema/draft.js';
+import { columnById, relationById } from '../schema/draft.js';
 import type { Action, CreateTrigger } from '../sql/ast-schema.js';
 import { parseAction, parseExpression } from '../sql/parser.js';
 import { printStatement } from '../sql/printer.js';

@@ -1,7 +1,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Sequence } from '../catalog/definitions.js';
-import { columnById } from '../query/schema/draft.js';
-import { isIdentitySequence } from '../query/schema/sequences.js';
+import { columnById } from '../schema/draft.js';
+import { isIdentitySequence } from '../schema/sequences.js';
 import { words } from '../sql/print/words.js';
 import { quoteName, quoteText } from '../sql/printer.js';
 import { formatType } from '../values/type-names.js';

@@ -1,6 +1,6 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Check } from '../catalog/definitions.js';
-import { isTimeless } from '../query/schema/constraints.js';
+import { isTimeless } from '../schema/constraints.js';
 
 /**
  * A CHECK that reads the clock or the user may no longer accept rows that it once did. For a dump it is like one

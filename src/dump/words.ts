@@ -1,7 +1,7 @@
 /** Pieces of SQL text that several parts of a dump need. */
 import type { Catalog } from '../catalog/catalog.js';
 import type { Column, Table, Timing, View } from '../catalog/definitions.js';
-import { columnById } from '../query/schema/draft.js';
+import { columnById } from '../schema/draft.js';
 import { names, words } from '../sql/print/words.js';
 import { printTypeName, quoteName } from '../sql/printer.js';
 import { formatType } from '../values/type-names.js';

@@ -8,8 +8,8 @@
 import type { Table } from '../catalog/definitions.js';
 import type { Reader } from '../txn/store.js';
 import type { Row, SqlType, Value } from '../values/types.js';
-import type { ResolvedAggregate } from './functions/aggregates.js';
-import type { ResolvedFunction } from './functions/index.js';
+import type { ResolvedAggregate } from '../functions/aggregates.js';
+import type { ResolvedFunction } from '../functions/index.js';
 
 export type Slot = number;
 

@@ -3,7 +3,7 @@ import { History } from './history.js';
 import { LockManager } from './lock-manager.js';
 import { Snapshots } from './snapshots.js';
 import { StateReader } from './state-reader.js';
-import type { Storage } from './storage/storage.js';
+import type { Storage } from '../storage/storage.js';
 import { type Isolation, type SharedState, Transaction } from './transaction.js';
 import { findReadConflict, findWriteConflict } from './validation.js';
 
@@ -13,7 +13,7 @@ export interface EngineLimits {
 }
 
 /** What the layers above add to the commit step. */
-export interface CommitWork {
+export interface CommitHooks {
   /** Runs on the newest state plus the write set. It may write, and refuses the commit by throwing. */
   prepare(): void;
   /** True if other code has had a turn since the transaction began, so that whatever was started with it is open. */
@@ -60,21 +60,21 @@ export class Engine implements SharedState {
    * The commit step. It is synchronous, so nothing comes between its checks and its commit record. The caller
    * then awaits `storage.whenDurable` for the number returned.
    */
-  commit(transaction: Transaction, work: CommitWork): number {
+  commit(transaction: Transaction, hooks: CommitHooks): number {
     const { storage } = this;
     if (storage.failure !== undefined) throw storage.failure;
     this.#validate(transaction);
 
     transaction.setCommitting(true);
-    work.prepare();
+    hooks.prepare();
 
     const batch = storage.begin();
     transaction.writes.stage(batch);
-    if (work.droppedTrees) for (const tree of work.droppedTrees) if (storage.canDrop(tree)) batch.dropTree(tree);
+    if (hooks.droppedTrees) for (const tree of hooks.droppedTrees) if (storage.canDrop(tree)) batch.dropTree(tree);
     if (batch.length === 0) return storage.lastCommit;
 
     this.epoch++;
-    const commit = storage.commit(batch, this.open.length > 1 ? 'others' : work.hasYielded ? 'nobody' : 'latecomers');
+    const commit = storage.commit(batch, this.open.length > 1 ? 'others' : hooks.hasYielded ? 'nobody' : 'latecomers');
     const isPastNeeded = storage.durableCommit < commit || !this.snapshots.holdOnly(transaction.base);
     if (isPastNeeded) this.history.record(commit, transaction.writes);
     return commit;

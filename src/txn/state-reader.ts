@@ -2,7 +2,7 @@ import type { Key, Row } from '../values/types.js';
 import type { History } from './history.js';
 import type { PredicateLocks } from './predicate-locks.js';
 import { Overlay, RangeCursor, ResumingCursor, type TrackedCursor } from './range-cursor.js';
-import type { Storage } from './storage/storage.js';
+import type { Storage } from '../storage/storage.js';
 import type { AccessPath, Reader, RowFilter, Store, StoreCursor } from './store.js';
 import { changeAfter, imageBefore } from './tree-history.js';
 import { rowAt } from './write-entry.js';

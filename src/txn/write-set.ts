@@ -8,7 +8,7 @@ import { DatabaseError } from '../errors.js';
 import { NO_ITEMS, append } from '../values/lists.js';
 import type { Key, Row } from '../values/types.js';
 import { packing } from './packed/packed-writes.js';
-import type { ChangeBatch } from './storage/change-batch.js';
+import type { ChangeBatch } from '../storage/change-batch.js';
 import type { Store } from './store.js';
 import { TreeWrites, type WriteLog, stageEntry } from './tree-writes.js';
 import { WriteEntry, chargeFor, versionAt } from './write-entry.js';

@@ -1,6 +1,6 @@
 /**
  * Group commit. Commits gather in a queue; one write and one sync then serve them all. A group leaves when the
- * microtask queue has drained or the event loop has turned, as pacing.ts decides. It syncs on the main thread if the
+ * microtask queue has drained or the event loop has turned, as group-commit.ts decides. It syncs on the main thread if the
  * disk is quick or nobody else has work to do, and on the thread pool otherwise.
  */
 import type { DatabaseError } from '../errors.js';
@@ -10,7 +10,7 @@ import { copyBytes } from '../values/byte-writer.js';
 import { NO_ITEMS, append } from '../values/lists.js';
 import { FIRST_FRAME_AT, FRAME_HEADER_BYTES, type LogPosition } from './format.js';
 import type { LogFile } from './log-file.js';
-import { Pacing } from './pacing.js';
+import { GroupCommitPolicy } from './group-commit.js';
 import { Run } from './run.js';
 
 /** About this long after a write, it is synced if durability is relaxed, and in either mode the mark catches up. */
@@ -23,7 +23,7 @@ const MAX_RUN_BYTES = 32 << 10;
  * Who could share a commit's sync: other open transactions, at most the code that runs before the microtask queue has
  * drained, or nobody.
  */
-export type Company = 'others' | 'latecomers' | 'nobody';
+export type CommitSiblings = 'others' | 'latecomers' | 'nobody';
 
 export interface LogWriterOptions {
   readonly platform: Platform;
@@ -66,7 +66,7 @@ export class LogWriter {
   #queuedSeveral = false;
   #scheduled = false;
   #flushing = false;
-  readonly #pacing = new Pacing();
+  readonly #policy = new GroupCommitPolicy();
   #settling: Promise<void> | undefined;
   #cancelTimer: (() => void) | undefined;
 
@@ -88,21 +88,21 @@ export class LogWriter {
   }
 
   /** Appends the next commit. From `HANDED_OVER_BYTES` on, the caller must not use the buffer again. */
-  append(changes: Buffer, length: number, company: Company): void {
+  append(changes: Buffer, length: number, siblings: CommitSiblings): void {
     this.appendedBytes += FRAME_HEADER_BYTES + length;
     this.#appendedCommit++;
     const file = this.#file;
     const queue = this.#queue;
     if (file !== undefined && !this.#flushing && queue.length === 0 && length <= file.room) {
       if (this.#options.relaxed) return this.#writeNow(file, changes, length, false);
-      if (company === 'nobody' && !this.#pacing.waitsForTurn && !this.#settling && !this.#options.isDiskBusy()) {
-        this.#pacing.noteGroup(1);
+      if (siblings === 'nobody' && !this.#policy.waitsForTurn && !this.#settling && !this.#options.isDiskBusy()) {
+        this.#policy.noteGroup(1);
         return this.#writeNow(file, changes, length, true);
       }
     }
     const last = queue.length > 0 ? queue[queue.length - 1] : undefined;
     if (last instanceof Run && last.tryAdd(changes, length)) return this.#noteQueued(false, false);
-    this.#enqueue(new Run(this.#keepable(changes, length), length, this.#appendedCommit), company !== 'others');
+    this.#enqueue(new Run(this.#keepable(changes, length), length, this.#appendedCommit), siblings !== 'others');
   }
 
   #keepable(changes: Buffer, length: number): Buffer {
@@ -160,12 +160,12 @@ export class LogWriter {
 
   #flushSoon(): void {
     const { platform } = this.#options;
-    const pacing = this.#pacing;
-    if (this.#queuedSeveral && !pacing.isDiskQuick && pacing.hasWaitedEnough(platform.nowMs() - this.#queuedAtMs)) {
+    const policy = this.#policy;
+    if (this.#queuedSeveral && !policy.isDiskQuick && policy.hasWaitedEnough(platform.nowMs() - this.#queuedAtMs)) {
       void this.#flush();
     } else if (!this.#scheduled) {
       this.#scheduled = true;
-      if (pacing.waitsForTurn) void platform.nextTurn().then(this.#flushQueued);
+      if (policy.waitsForTurn) void platform.nextTurn().then(this.#flushQueued);
       else void Promise.resolve().then(this.#afterMicrotasks);
     }
   }
@@ -181,7 +181,7 @@ export class LogWriter {
   /** Never rejects: a failure goes to those who wait. */
   async #flush(): Promise<void> {
     const { platform, relaxed } = this.#options;
-    this.#pacing.noteGroup(this.#appendedCommit - this.#framedCommit);
+    this.#policy.noteGroup(this.#appendedCommit - this.#framedCommit);
     const group = (this.#group = this.#queue);
     const alone = this.#queuedAlone;
     this.#queue = NO_ITEMS;
@@ -206,10 +206,10 @@ export class LogWriter {
       if (mustSync && !file.isSynced) {
         const startMs = platform.nowMs();
         const isDiskBusy = this.#options.isDiskBusy();
-        const inBackground = isDiskBusy || !(alone || this.#pacing.isDiskQuick);
+        const inBackground = isDiskBusy || !(alone || this.#policy.isDiskQuick);
         if (inBackground) await file.syncInBackground();
         else file.sync();
-        if (!isDiskBusy) this.#pacing.noteSync(platform.nowMs() - startMs, inBackground);
+        if (!isDiskBusy) this.#policy.noteSync(platform.nowMs() - startMs, inBackground);
       }
       this.#acknowledge(file);
       for (const entry of group) if (!(entry instanceof Run)) entry.resolve(entry.position!);

@@ -1,4 +1,4 @@
-// The ways in which Tenet may answer otherwise than PostgreSQL; docs/sql.md explains each. Wherever it can be
+// The ways in which Tenet may answer otherwise than PostgreSQL; docs/reference/sql.md explains each. Wherever it can be
 // done, PostgreSQL is asked again in a way that removes the difference, and must then agree.
 //
 // Each function is given a step that both engines have run. PostgreSQL is back in the state before the step.

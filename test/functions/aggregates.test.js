@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { resolveAggregate } from '../../src/query/functions/aggregates.js';
+import { resolveAggregate } from '../../src/functions/aggregates.js';
 import { Decimal } from '../../src/values/decimal.js';
 import { BIGINT, BYTEA, DOUBLE, INTEGER, NUMERIC, TEXT } from '../../src/values/types.js';
 import { decimal, failure, runs } from '../values/arbitraries.js';

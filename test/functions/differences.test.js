@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { resolveFunction, resolveOperator } from '../../src/query/functions/index.js';
+import { resolveFunction, resolveOperator } from '../../src/functions/index.js';
 import { formatValue, parseValue } from '../../src/values/text-form.js';
 import { INTEGER, TEXT, TIMESTAMPTZ } from '../../src/values/types.js';
 import { outcome } from './evaluate.js';

@@ -3,8 +3,8 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { openDatabase } from '../../src/database/open.js';
-import { nodePlatform } from '../../src/txn/storage/node-platform.js';
+import { openDatabase } from '../../src/database/handles/open.js';
+import { nodePlatform } from '../../src/storage/node-platform.js';
 import { assertClean, createSchema, readSales, sell } from './sales.js';
 
 /** Written at once, so that what was said survives a kill. */

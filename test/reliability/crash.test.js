@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { expect, test } from 'vitest';
-import { openDatabase } from '../../src/database/open.js';
+import { openDatabase } from '../../src/database/handles/open.js';
 import { LONG, seeds, withSeed } from '../storage/support.js';
 import { randomSource, SimulatedDisk } from '../support/simulated-disk.js';
 import { assertClean, createSchema, readSales, sell } from './sales.js';

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { openDatabase } from '../../src/database/open.js';
+import { openDatabase } from '../../src/database/handles/open.js';
 import { open } from '../../src/index.js';
 import { LONG, seeds, temporaryFolder, tunedPlatform, withSeed } from '../storage/support.js';
 import { randomSource } from '../support/simulated-disk.js';

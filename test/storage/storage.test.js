@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { seal } from '../../src/io/checksum.js';
-import { nodePlatform } from '../../src/txn/storage/node-platform.js';
+import { nodePlatform } from '../../src/storage/node-platform.js';
 import { randomSource } from '../support/simulated-disk.js';
 import {
   apply,

@@ -3,8 +3,8 @@ import { copyFileSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmS
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { nodePlatform } from '../../src/txn/storage/node-platform.js';
-import { Storage } from '../../src/txn/storage/storage.js';
+import { nodePlatform } from '../../src/storage/node-platform.js';
+import { Storage } from '../../src/storage/storage.js';
 
 export const LONG = Boolean(process.env.TENET_LONG);
 
@@ -61,18 +61,18 @@ const TEXT = {
 };
 
 /** A change is [tree, key, value] to put, [tree, key] to delete, or [tree] to drop. Returns the commit's number. */
-export function apply(storage, changes, company = 'latecomers') {
+export function apply(storage, changes, siblings = 'latecomers') {
   const batch = storage.begin();
   for (const [tree, key, value] of changes) {
     if (key === undefined) batch.dropTree(tree);
     else if (value === undefined) batch.delete(tree, key);
     else batch.put(tree, key, value, TEXT);
   }
-  return storage.commit(batch, company);
+  return storage.commit(batch, siblings);
 }
 
-export async function commit(storage, changes, company = 'latecomers') {
-  await storage.whenDurable(apply(storage, changes, company));
+export async function commit(storage, changes, siblings = 'latecomers') {
+  await storage.whenDurable(apply(storage, changes, siblings));
   await storage.backPressure();
 }
 

@@ -1,8 +1,8 @@
 // No caller is told of a commit that could still be lost, whether through a row, a count or an error.
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { openDatabase } from '../../src/database/open.js';
+import { openDatabase } from '../../src/database/handles/open.js';
 import { LogFile } from '../../src/wal/log-file.js';
-import { Pacing } from '../../src/wal/pacing.js';
+import { GroupCommitPolicy } from '../../src/wal/group-commit.js';
 import { captureWarnings, rowsOf, temporaryPath } from '../support/databases.js';
 import { LEVELS, TWO_ROWS, begin, codeOf, stateOf } from './support.js';
 
@@ -12,7 +12,7 @@ async function duringSync() {
   await db.exec(`${TWO_ROWS} CREATE TABLE pair (id INT);
     CREATE ASSERTION unpaired CHECK (NOT EXISTS (SELECT 1 FROM pair JOIN t USING (id)))`);
   // On a slow disk and beside an open transaction, syncs run in the background.
-  const slowDisk = vi.spyOn(Pacing.prototype, 'isDiskQuick', 'get').mockReturnValue(false);
+  const slowDisk = vi.spyOn(GroupCommitPolicy.prototype, 'isDiskQuick', 'get').mockReturnValue(false);
   await begin(db);
   const sync = {};
   const gate = new Promise((finish, fail) => Object.assign(sync, { finish, fail }));

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { DatabaseHandle } from '../../src/database/database.js';
+import { DatabaseHandle } from '../../src/database/handles/database.js';
 import { openForTest, rowsOf, temporaryPath } from '../support/databases.js';
 import { LEVELS, TWO_ROWS, begin, codeOf, nextTurn, stateOf, times } from './support.js';
 
@@ -35,7 +35,7 @@ async function waits(db, held, wanted) {
   await holder.close();
   await request;
   await other.close();
-  expect(DatabaseHandle.coreOf(db).engine.lockManager.lockables.size).toBe(0);
+  expect(DatabaseHandle.instanceOf(db).engine.lockManager.lockables.size).toBe(0);
   return state === 'waits';
 }
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { DatabaseHandle } from '../../src/database/database.js';
+import { DatabaseHandle } from '../../src/database/handles/database.js';
 import { SerializationError } from '../../src/errors.js';
 import { MAX_LOCKS } from '../../src/txn/predicate-locks.js';
 import { failureOf, openForTest, rowsOf } from '../support/databases.js';
@@ -69,7 +69,7 @@ test('a conflict names the table and the key', async () => {
 
 describe('very many locks', () => {
   const COUNT = MAX_LOCKS + 100;
-  const lockCount = (db) => [...DatabaseHandle.coreOf(db).engine.open][0].predicates.list.length;
+  const lockCount = (db) => [...DatabaseHandle.instanceOf(db).engine.open][0].predicates.list.length;
 
   test.each([
     [`INSERT INTO t VALUES (${100 + COUNT / 2}, 0, 0)`, '40001'],

@@ -6,7 +6,7 @@ import type { Reader } from '../../txn/store.js';
 import type { Change } from '../../txn/write-set.js';
 import { NO_ITEMS } from '../../values/lists.js';
 import type { Row, SqlType, Value } from '../../values/types.js';
-import { type Step, compileStep, runSteps } from '../action.js';
+import { type Step, compileStep, runSteps } from '../triggers/action.js';
 import { fillSlots, ruleCompiler } from '../compiler.js';
 import { EVERYTHING, type Rule, type RuleContext, endlessChain } from '../context.js';
 import { rowText, sameRow } from '../rows.js';

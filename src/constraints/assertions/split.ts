@@ -1,5 +1,5 @@
 /** The two halves of an aggregate's calls: partial totals over one table's rows, and what combines those. */
-import { resolveAggregate } from '../../query/functions/aggregates.js';
+import { resolveAggregate } from '../../functions/aggregates.js';
 import { isNull, slotExpr, substitute } from '../../query/plan-walk.js';
 import type { Aggregate, AggregateCall, Binding, Expr, Relation, Slot, SlotAllocator } from '../../query/plan.js';
 import { Decimal } from '../../values/decimal.js';

@@ -14,7 +14,7 @@ import type { Aggregate, Binding, Branch, Expr, Join, Relation, Scan, Slot, Slot
 import { hasIdentityEquality, isComparable } from '../../values/compare.js';
 import { BOOLEAN } from '../../values/types.js';
 import { compare, filtered, neverNullSlots } from './expressions.js';
-import { type Direction, LeaningAnalysis, type Leanings, comparedValues, turned } from './leanings.js';
+import { type Direction, LeaningAnalysis, type Polarities, comparedValues, turned } from './polarity.js';
 import { type Sign, type Trace, isLinked, learn, leave, lookUp, pinnedValue } from './trace.js';
 
 const BOTH: readonly Sign[] = ['gain', 'loss'];
@@ -90,29 +90,29 @@ export class Tracer {
     }
   }
 
-  /** A row that differs from an earlier one only against its `leanings` is no gain, and the reverse is no loss. */
-  #relation(relation: Relation, sign: Sign, leanings: Leanings = []): Trace[] {
+  /** A row that differs from an earlier one only against its `polarities` is no gain, and the reverse is no loss. */
+  #relation(relation: Relation, sign: Sign, polarities: Polarities = []): Trace[] {
     if (++this.#steps > MAX_STEPS) throw new TooIntricate();
     switch (relation.kind) {
       case 'scan':
         return [this.#scan(relation, sign)];
       case 'filter': {
         const { input, condition } = relation;
-        const below = [...leanings, ...this.#analysis.ofCondition(condition)];
+        const below = [...polarities, ...this.#analysis.ofCondition(condition)];
         const traces = [...this.#relation(input, sign, below), ...this.#value(condition, passing(sign))];
         return traces.map((trace) => learn(trace, conjuncts(condition), this.slots));
       }
       case 'project':
         return [
-          ...this.#relation(relation.input, sign, this.#analysis.belowBindings(leanings, relation.bindings)),
+          ...this.#relation(relation.input, sign, this.#analysis.belowBindings(polarities, relation.bindings)),
           ...this.#values(relation.bindings.map(({ value }) => value)),
         ].map((trace) => this.#define(trace, relation.bindings));
       case 'sort':
-        return this.#relation(relation.input, sign, leanings);
+        return this.#relation(relation.input, sign, polarities);
       case 'join':
-        return this.#join(relation, sign, leanings);
+        return this.#join(relation, sign, polarities);
       case 'aggregate':
-        return this.#aggregate(relation, sign, leanings);
+        return this.#aggregate(relation, sign, polarities);
       case 'union':
         return relation.branches.flatMap((branch) => this.#branch(branch, relation.slots, sign, true));
       case 'intersect':
@@ -181,9 +181,9 @@ export class Tracer {
     return { ...trace, pins };
   }
 
-  #join(join: Join, sign: Sign, leanings: Leanings): Trace[] {
+  #join(join: Join, sign: Sign, polarities: Polarities): Trace[] {
     const { type, left, right, on } = join;
-    const below = type === 'inner' ? [...leanings, ...this.#analysis.ofCondition(on)] : leanings;
+    const below = type === 'inner' ? [...polarities, ...this.#analysis.ofCondition(on)] : polarities;
     const matched = (traces: Trace[]): Trace[] => traces.map((trace) => learn(trace, conjuncts(on), this.slots));
     const [fromLeft, fromRight] = [left, right].map((side) => this.#relation(side, sign, below));
     const fromCondition = this.#value(on, passing(sign));
@@ -199,13 +199,13 @@ export class Tracer {
    * A group changes when its input gains or loses a row, and then its old row is lost and its new one gained.
    * If its results lean, only one of the two can matter.
    */
-  #aggregate(aggregate: Aggregate, wanted: Sign, leanings: Leanings): Trace[] {
+  #aggregate(aggregate: Aggregate, wanted: Sign, polarities: Polarities): Trace[] {
     const { input, groups, calls } = aggregate;
-    const causes = calls.map((call) => this.#analysis.causeOf(leanings, call));
+    const causes = calls.map((call) => this.#analysis.causeOf(polarities, call));
     const byMore = groups.length > 0 || causes.includes('more rows') || causes.includes('any change');
     const byFewer = causes.includes('fewer rows') || causes.includes('any change');
     const signs = [...(byMore ? [wanted] : []), ...(byFewer ? [opposite(wanted)] : [])];
-    const below = byFewer ? [] : this.#analysis.belowCalls(leanings, calls);
+    const below = byFewer ? [] : this.#analysis.belowCalls(polarities, calls);
     const operands = [
       ...groups.map(({ value }) => value),
       ...calls.flatMap(({ args, filter, order }) => [
@@ -260,11 +260,11 @@ export class Tracer {
     return { ...above, pins, restrictions };
   }
 
-  #subquery(query: Relation, signs: readonly Sign[], isExistence: boolean, leanings: Leanings = []): Trace[] {
+  #subquery(query: Relation, signs: readonly Sign[], isExistence: boolean, polarities: Polarities = []): Trace[] {
     const outer = freeSlots(query);
     const guards = isExistence && outer.size === 0;
     return signs.flatMap((sign) =>
-      this.#relation(query, sign, leanings).map((trace) => {
+      this.#relation(query, sign, polarities).map((trace) => {
         const linked = guards ? lookUp(trace, query, sign, this.slots) : this.#link(trace, query, sign);
         const above = leave(
           { ...linked, guarded: linked.guarded || (guards && sign === 'gain' && linked !== trace) },
@@ -348,8 +348,8 @@ export class Tracer {
     // A second row is an error, which must not go unnoticed.
     const hasOneRow = query.kind === 'aggregate' && query.groups.length === 0;
     if (direction === 0 || !(becomes || hasOneRow)) return this.#subquery(rows, BOTH, false);
-    const leanings = this.#analysis.ofValue(output, becomes ? direction : turned(direction));
-    return this.#subquery(rows, [becomes ? 'gain' : 'loss'], false, leanings);
+    const polarities = this.#analysis.ofValue(output, becomes ? direction : turned(direction));
+    return this.#subquery(rows, [becomes ? 'gain' : 'loss'], false, polarities);
   }
 }
 

@@ -1,7 +1,7 @@
 /** The actions of triggers and repairs as PL/pgSQL. */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Column } from '../../catalog/definitions.js';
-import { rewriteTree } from '../../query/schema/rewrite-tree.js';
+import { rewriteTree } from '../../schema/rewrite-tree.js';
 import type { ActionStatement } from '../../sql/ast-schema.js';
 import { parseExpression } from '../../sql/parser.js';
 import { printExpression, printStatement, quoteName, quoteText } from '../../sql/printer.js';

@@ -1,8 +1,8 @@
 /** The CHECK and NOT NULL rules that PostgreSQL cannot declare, as constraint triggers. */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Check, NotNull } from '../../catalog/definitions.js';
-import { describe } from '../../query/schema/draft.js';
-import { nodesOf } from '../../query/schema/rewrite-tree.js';
+import { describe } from '../../schema/draft.js';
+import { nodesOf } from '../../schema/rewrite-tree.js';
 import { parseExpression } from '../../sql/parser.js';
 import { words } from '../../sql/print/words.js';
 import { quoteName, quoteText } from '../../sql/printer.js';

@@ -1,6 +1,6 @@
 /** The functions and other objects that a translation adds to the schema. */
 import type { Catalog } from '../../catalog/catalog.js';
-import { chooseName } from '../../query/schema/names.js';
+import { chooseName } from '../../schema/names.js';
 import { quoteName } from '../../sql/printer.js';
 
 /** Fixed, so that no caller's settings or temporary tables change what a rule means. */

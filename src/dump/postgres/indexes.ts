@@ -1,6 +1,6 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Index, IndexKey } from '../../catalog/definitions.js';
-import { columnById } from '../../query/schema/draft.js';
+import { columnById } from '../../schema/draft.js';
 import { parseExpression } from '../../sql/parser.js';
 import { words } from '../../sql/print/words.js';
 import { printExpression, quoteName } from '../../sql/printer.js';

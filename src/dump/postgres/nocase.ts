@@ -3,9 +3,9 @@
  * This spells out the plain comparisons under NOCASE that way. The caller finds out whether any others remain.
  */
 import type { Catalog } from '../../catalog/catalog.js';
-import { columnById, relationById } from '../../query/schema/draft.js';
-import type { Resolution } from '../../query/schema/resolution.js';
-import type { Rewriter } from '../../query/schema/rewrite-tree.js';
+import { columnById, relationById } from '../../schema/draft.js';
+import type { Resolution } from '../../schema/resolution.js';
+import type { Rewriter } from '../../schema/rewrite-tree.js';
 import type { Expression } from '../../sql/ast.js';
 import type { SqlType } from '../../values/types.js';
 

@@ -2,9 +2,9 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Definition } from '../../catalog/definitions.js';
 import { DatabaseError } from '../../errors.js';
-import { Resolution } from '../../query/schema/resolution.js';
-import { type Rewriter, rewriteTree } from '../../query/schema/rewrite-tree.js';
-import { type SqlMapper, mapStoredSql } from '../../query/schema/sites.js';
+import { Resolution } from '../../schema/resolution.js';
+import { type Rewriter, rewriteTree } from '../../schema/rewrite-tree.js';
+import { type SqlMapper, mapStoredSql } from '../../schema/sites.js';
 import { resolveCollation } from '../../values/type-names.js';
 import { nocaseFolder } from './nocase.js';
 import { dependsOnNocase } from './plan-facts.js';

@@ -1,7 +1,7 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Trigger } from '../../catalog/definitions.js';
-import { relationById, requireColumn } from '../../query/schema/draft.js';
-import { rewriteTree } from '../../query/schema/rewrite-tree.js';
+import { relationById, requireColumn } from '../../schema/draft.js';
+import { rewriteTree } from '../../schema/rewrite-tree.js';
 import type { Node } from '../../sql/walk.js';
 import { parseAction, parseExpression, parseQuery } from '../../sql/parser.js';
 import { words } from '../../sql/print/words.js';

@@ -2,7 +2,7 @@ import { DatabaseError } from '../../errors.js';
 import type { Call, Expression } from '../../sql/ast.js';
 import { type Hash, hasher } from '../../values/compare.js';
 import { TEXT } from '../../values/types.js';
-import { resolveAggregate } from '../functions/aggregates.js';
+import { resolveAggregate } from '../../functions/aggregates.js';
 import { volatilityOf } from '../plan-walk.js';
 import type { AggregateCall, Expr } from '../plan.js';
 import { synthesizedLenientCall } from './build.js';

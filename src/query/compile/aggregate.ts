@@ -1,7 +1,7 @@
 /** Grouping by a hash table. Groups come out in the order in which they were first seen. */
 import type { Row, Value } from '../../values/types.js';
 import type { Execution, RowSource } from '../execution.js';
-import type { Accumulator } from '../functions/aggregates.js';
+import type { Accumulator } from '../../functions/aggregates.js';
 import type { AggregateCall, Slot } from '../plan.js';
 import { isVolatile } from '../planner/analysis.js';
 import type { PlanOf } from '../planner/physical.js';

@@ -4,7 +4,7 @@
  */
 import type { Key } from '../../values/types.js';
 import type { Walk } from '../sorted-map.js';
-import type { ChangeBatch } from '../storage/change-batch.js';
+import type { ChangeBatch } from '../../storage/change-batch.js';
 import type { Store } from '../store.js';
 import type { WriteEntry } from '../write-entry.js';
 import { mergeRecords, sortRecords } from './record-sort.js';

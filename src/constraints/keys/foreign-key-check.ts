@@ -1,0 +1,70 @@
+import { describeValues } from '../../catalog/table-layout.js';
+import type { ConstraintError } from '../../errors.js';
+import type { Transaction } from '../../txn/transaction.js';
+import type { Row } from '../../values/types.js';
+import { EVERYTHING, type RuleContext } from '../context.js';
+import type { Reference } from './reference.js';
+import { oneTree, rowsChangedSince, sameAt } from '../rows.js';
+import { MAX_REPORTED_ROWS, firstOffenders, violation } from '../violation.js';
+
+function keyText({ child, childPositions }: Reference, row: Row): string {
+  return describeValues(
+    childPositions.map((i) => child.table.columns[i]),
+    childPositions.map((i) => row[i]),
+  );
+}
+
+/** Refuses a change to a parent row if any child refers to it. */
+export function requireNoChildren(transaction: Transaction, reference: Reference, parent: Row): void {
+  const children = reference.childrenOf(transaction, parent, MAX_REPORTED_ROWS);
+  if (children.length === 0) return;
+  const { child, definition } = reference;
+  for (const row of children) transaction.reader.lockKey(child, child.keyOf(row));
+  const message =
+    `a change to table "${reference.parent.name}" violates foreign key "${definition.name}": ` +
+    `table "${child.name}" still refers to it with ${keyText(reference, children[0])}`;
+  throw violation('23503', message, definition.name, child.table, children);
+}
+
+function countNulls(row: Row, positions: readonly number[]): number {
+  let nulls = 0;
+  for (const position of positions) if (row[position] === null) nulls++;
+  return nulls;
+}
+
+function orphans(reference: Reference, rows: readonly Row[]): ConstraintError {
+  const { child, parent, definition, childPositions } = reference;
+  const reason =
+    countNulls(rows[0], childPositions) > 0
+      ? 'mixes NULL with other values, which MATCH FULL forbids'
+      : `is not present in table "${parent.name}"`;
+  const message = `a row of table "${child.name}" violates foreign key "${definition.name}": ${keyText(reference, rows[0])} ${reason}`;
+  return violation('23503', message, definition.name, child.table, rows);
+}
+
+/** Both sides: keys that have gone must have no children, and new references must have a parent. */
+export function checkForeignKey(context: RuleContext, reference: Reference, from: number): void {
+  const { transaction } = context;
+  const { writes } = transaction;
+  const { child, parent, childPositions, parentPositions, definition } = reference;
+
+  if (from !== EVERYTHING && writes.touches(parent.tree)) {
+    for (const { before, after } of writes.changes(from, writes.mark, oneTree(parent.tree))) {
+      if (!before || (after && sameAt(before, after, parentPositions))) continue;
+      const key = reference.keyOfParent(before);
+      if (key !== undefined && !reference.hasParent(transaction, key))
+        requireNoChildren(transaction, reference, before);
+    }
+  }
+
+  let lastFound: string | undefined;
+  const offenders = firstOffenders(rowsChangedSince(context, child, from, childPositions), (row) => {
+    const nulls = countNulls(row, childPositions);
+    if (nulls > 0) return definition.match === 'full' && nulls < childPositions.length;
+    const key = reference.keyOfChild(row);
+    if (key === undefined || (key !== lastFound && !reference.hasParent(transaction, key))) return true;
+    lastFound = key;
+    return false;
+  });
+  if (offenders.length > 0) throw orphans(reference, offenders);
+}

@@ -1,0 +1,199 @@
+/** INSERT, UPDATE and DELETE. Each first reads all its rows and only then writes, so it never sees its own work. */
+import type { Catalog } from '../../catalog/catalog.js';
+import { DatabaseError } from '../../errors.js';
+import type { Assignment, BoundChange, BoundInsert } from '../../query/bound.js';
+import type { Compiler } from '../../query/compile/index.js';
+import { capture, evaluateAll } from '../../query/compile/rows.js';
+import type { Execution } from '../../query/execution.js';
+import { freeSlots, visibleSlots, visitPlan } from '../../query/plan-walk.js';
+import type { Expr, Relation, Slot } from '../../query/plan.js';
+import { NO_ITEMS, append } from '../../values/lists.js';
+import { rowBytes } from '../../values/row-codec.js';
+import { type Key, type Row, UNKNOWN, type Value } from '../../values/types.js';
+import { fillSlots } from '../compiler.js';
+import { type RuleContext, startExecution } from '../context.js';
+import { type RowWrites, type WriteTarget, writeTarget } from './row-writes.js';
+import { type ChangeRunner, compileSingleRowChange } from './single-row-change.js';
+import { StatementEffects } from './statement-effects.js';
+
+export interface CompiledChange {
+  readonly runner: ChangeRunner;
+  explain(): string[];
+}
+
+class SourceRow {
+  constructor(
+    readonly before: Row | undefined,
+    readonly after: Value[] | undefined,
+    /** The values of other tables that RETURNING needs. */
+    readonly carried: Row | undefined,
+  ) {}
+}
+
+/** Rows are counted against the transaction's limit in batches of this many. */
+const ROWS_PER_SIZE_CHECK = 64;
+
+export function compileAssignments(
+  compiler: Compiler,
+  assignments: readonly Assignment[],
+): (execution: Execution, row: Row) => Value[] {
+  const positions = assignments.map(({ position }) => position);
+  const values = assignments.map(({ value }) => compiler.expression(value));
+  return (execution, row) => {
+    const changed = row.slice();
+    for (let i = 0; i < positions.length; i++) changed[positions[i]] = values[i](execution);
+    return changed;
+  };
+}
+
+function hasJoin(source: Relation): boolean {
+  let found = false;
+  visitPlan(source, { relation: (node) => (found ||= node.kind === 'join') });
+  return found;
+}
+
+export function compileChange(catalog: Catalog, compiler: Compiler, bound: BoundChange): CompiledChange {
+  const target = writeTarget(catalog, bound.target);
+  const assignments = bound.kind === 'update' ? bound.assignments : undefined;
+  const assigned = assignments?.map(({ position }) => position);
+  const rowValues = bound.kind === 'insert' ? bound.values : bound.current;
+  const sourceSlots = new Set(visibleSlots(bound.source));
+  const carriedSlots = [...new Set(bound.returning?.flatMap(({ value }) => [...freeSlots(value)]))].filter((slot) =>
+    sourceSlots.has(slot),
+  );
+  const source = compiler.relation(bound.source, [
+    ...rowValues,
+    ...(assignments?.map(({ value }) => value) ?? []),
+    ...carriedSlots.map((slot): Expr => ({ kind: 'slot', slot, type: UNKNOWN })),
+  ]);
+  const evaluators = rowValues.map((value) => compiler.expression(value));
+  const assign = assignments && compileAssignments(compiler, assignments);
+  const report = compileReport(compiler, bound, carriedSlots);
+  const upsert = bound.kind === 'insert' ? compileUpsert(compiler, bound, target) : undefined;
+  const repeatable = bound.kind !== 'insert' && hasJoin(bound.source) ? target.storage?.writer.layout : undefined;
+
+  function gather(context: RuleContext, execution: Execution): SourceRow[] {
+    let rows: SourceRow[] = NO_ITEMS;
+    const seen = repeatable && new Set<Key>();
+    let bytes = 0;
+    for (const next = source.open(execution); next();) {
+      const row = evaluateAll(evaluators, execution);
+      if (seen && seen.size === seen.add(repeatable.keyOf(row)).size) continue;
+      const carried = carriedSlots.length > 0 ? capture(execution.slots, carriedSlots) : undefined;
+      const after = bound.kind === 'insert' ? row : assign?.(execution, row);
+      rows = append(rows, new SourceRow(bound.kind === 'insert' ? undefined : row, after, carried));
+      if (rows.length > 1) bytes += rowBytes(after ?? row);
+      if (rows.length % ROWS_PER_SIZE_CHECK === 0 || bytes > 2 ** 24) context.transaction.writes.requireRoom(bytes);
+    }
+    return rows;
+  }
+
+  const run: ChangeRunner['run'] = (context, slots, rowSets, returned) => {
+    const { transaction } = context;
+    const effects = new StatementEffects(context);
+    const writes = effects.begin(target, bound.kind, assigned);
+    const resolveConflict = upsert?.(context, effects);
+    // What is evaluated between writes still reads the state that the statement began with.
+    const reader = report || upsert ? transaction.readerAt(transaction.writes.mark, true) : transaction.reader;
+    const execution = startExecution(context, slots, rowSets, reader);
+    let rowCount = 0;
+    for (const { before, after, carried } of gather(context, execution)) {
+      let written: Row | undefined = after ?? before;
+      if (!after) writes.delete(before!);
+      else if (before) writes.update(before, after);
+      else {
+        writes.propose(after);
+        if (resolveConflict) written = resolveConflict(execution, writes, after);
+        else writes.insert(after);
+      }
+      if (!written) continue;
+      rowCount++;
+      report?.(execution, written, carried, returned);
+    }
+    writes.placeDisplaced();
+    effects.finish();
+    return rowCount;
+  };
+
+  const parts = { target, source, evaluators, assign, assigned };
+  return {
+    runner: (report || upsert ? undefined : compileSingleRowChange(bound, parts)) ?? { run },
+    explain: () => [
+      `${bound.kind[0].toUpperCase()}${bound.kind.slice(1)} on ${bound.target.name}`,
+      ...source.explain().map((line) => `  ${line}`),
+    ],
+  };
+}
+
+type Report = (execution: Execution, row: Row, carried: Row | undefined, returned: Value[][] | undefined) => void;
+
+/** WITH CHECK OPTION and RETURNING, on a row as it was stored. */
+function compileReport(compiler: Compiler, bound: BoundChange, carriedSlots: readonly Slot[]): Report | undefined {
+  if (!bound.returning && bound.viewChecks.length === 0) return undefined;
+  const outputs = bound.returning?.map(({ value }) => compiler.expression(value));
+  const checks = bound.viewChecks.map(({ view, condition }) => ({ view, test: compiler.expression(condition) }));
+  return (execution, row, carried, returned) => {
+    fillSlots(execution.slots, carriedSlots, carried);
+    fillSlots(execution.slots, bound.resultSlots, row);
+    for (const { view, test } of checks) {
+      if (test(execution) === true) continue;
+      throw new DatabaseError(
+        '44000',
+        `the new row violates the check option of view "${view}", which would not show it`,
+      );
+    }
+    const values = outputs && evaluateAll(outputs, execution);
+    if (values) returned?.push(values);
+  };
+}
+
+/** Inserts a proposed row or deals with the row in its way. Gives the row written, if any. */
+type ConflictResolver = (execution: Execution, inserts: RowWrites, proposed: Row) => Row | undefined;
+
+function compileUpsert(
+  compiler: Compiler,
+  { onConflict }: BoundInsert,
+  target: WriteTarget,
+): ((context: RuleContext, effects: StatementEffects) => ConflictResolver) | undefined {
+  if (!onConflict || !target.storage) return undefined;
+  const { writer } = target.storage;
+  const { arbiters, update } = onConflict;
+  const assign = update && compileAssignments(compiler, update.assignments);
+  const where = update?.where && compiler.expression(update.where);
+  return ({ transaction }, effects) => {
+    const updates =
+      update &&
+      effects.begin(
+        target,
+        'update',
+        update.assignments.map(({ position }) => position),
+      );
+    const written = new Set<Key>();
+    return (execution, inserts, proposed) => {
+      let holder: Row | undefined;
+      for (const arbiter of arbiters) holder ??= writer.findHolder(transaction, arbiter, proposed);
+      let row = proposed;
+      if (holder) {
+        if (!update) return undefined;
+        if (written.has(writer.layout.keyOf(holder))) {
+          const key = writer.layout.describe(holder);
+          throw new DatabaseError(
+            '21000',
+            `ON CONFLICT DO UPDATE cannot affect row ${key} a second time. Remove duplicates from the rows to insert.`,
+          );
+        }
+        fillSlots(execution.slots, update.existingSlots, holder);
+        fillSlots(execution.slots, update.excludedSlots, proposed);
+        if (where && where(execution) !== true) return undefined;
+        const changed = assign!(execution, holder);
+        updates!.update(holder, changed);
+        updates!.placeDisplaced();
+        row = changed;
+      } else {
+        inserts.insert(proposed);
+      }
+      if (update) written.add(writer.layout.keyOf(row));
+      return row;
+    };
+  };
+}

@@ -1,0 +1,141 @@
+/** What running SQL asks of the world outside its rows: the clock, sequences, row locks and host functions. */
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Sequence, Table } from '../../catalog/definitions.js';
+import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
+import type { RuleHost } from '../../constraints/context.js';
+import { triggersOn } from '../../constraints/triggers/triggers.js';
+import { DatabaseError } from '../../errors.js';
+import type { RowLockTarget } from '../../query/plan.js';
+import type { Transaction } from '../../txn/transaction.js';
+import { normalizeInteger } from '../../values/integer.js';
+import type { Key, Value } from '../../values/types.js';
+import type { Instance } from './instance.js';
+
+/** What outlasts a transaction on one connection. */
+export class SessionState {
+  /** For currval(), by sequence. */
+  lastDrawn: Map<number, Value> | undefined = undefined;
+}
+
+export interface HostOwner {
+  readonly transaction: Transaction;
+  readonly catalog: Catalog;
+  readonly session: SessionState;
+  requireWritable(what: string): void;
+}
+
+/** Calls a host function, and gives what it returns. */
+export function callHost(instance: Instance, name: string, args: readonly unknown[]): unknown {
+  const { functions } = instance.settings;
+  // SQL folds an unquoted name to lower case, while JavaScript names are often in camel case.
+  const found = functions.get(name) ?? [...functions].find(([given]) => given.toLowerCase() === name)?.[1];
+  if (!found)
+    throw new DatabaseError(
+      '42883',
+      `host function "${name}" does not exist. Pass it to open() in the option "functions".`,
+    );
+  try {
+    return found(...(args as never[]));
+  } catch (error) {
+    throw hostFailure(name, error);
+  }
+}
+
+export function hostFailure(name: string, cause: unknown): DatabaseError {
+  return new DatabaseError(
+    '38000',
+    `host function "${name}" failed: ${cause instanceof Error ? cause.message : 'it threw'}`,
+    { cause },
+  );
+}
+
+export class StatementHost implements RuleHost {
+  /** The sequences whose positions go with the commit. */
+  drawn: Set<number> | undefined = undefined;
+  #transactionTime: number;
+  #statementTime = 0;
+
+  /** A query that only reads has no owner, and reads the clock only if it has to. */
+  constructor(
+    private readonly instance: Instance,
+    private readonly owner?: HostOwner,
+  ) {
+    this.#transactionTime = owner ? Date.now() * 1000 : 0;
+  }
+
+  get user(): string {
+    return this.instance.settings.user;
+  }
+
+  get transactionTime(): number {
+    return (this.#transactionTime ||= this.statementTime);
+  }
+
+  get statementTime(): number {
+    return (this.#statementTime ||= Date.now() * 1000);
+  }
+
+  beginStatement(): void {
+    this.#statementTime = 0;
+  }
+
+  #drawFrom(id: number, what: string): Sequence {
+    this.owner!.requireWritable(what);
+    const sequence = this.owner!.catalog.get('sequence', id);
+    (this.drawn ??= new Set()).add(id);
+    return sequence;
+  }
+
+  #remember(id: number, value: Value): Value {
+    (this.owner!.session.lastDrawn ??= new Map()).set(id, value);
+    return value;
+  }
+
+  nextValue(id: number): Value {
+    return this.#remember(id, normalizeInteger(this.instance.counters.next(this.#drawFrom(id, 'nextval()'))));
+  }
+
+  setValue(id: number, value: Value, isCalled: boolean): Value {
+    this.instance.counters.set(this.#drawFrom(id, 'setval()'), BigInt(value as number), isCalled);
+    return isCalled ? this.#remember(id, value) : value;
+  }
+
+  currentValue(id: number): Value {
+    const value = this.owner!.session.lastDrawn?.get(id);
+    if (value !== undefined) return value;
+    const { name } = this.owner!.catalog.get('sequence', id);
+    throw new DatabaseError(
+      '55000',
+      `currval of sequence "${name}" is not yet defined on this connection. Call nextval first, or use RETURNING.`,
+    );
+  }
+
+  lockRow(table: Table, key: Key, strength: RowLockTarget['strength'], wait: RowLockTarget['wait']): boolean {
+    const { transaction, catalog } = this.owner!;
+    return transaction.lockRow(tableLayout(catalog, table), key, strength, wait);
+  }
+
+  nextRowId(layout: TableLayout): number {
+    return this.instance.counters.nextRowId(layout);
+  }
+
+  get triggersOn(): RuleHost['triggersOn'] {
+    return triggersOn;
+  }
+
+  callFunction(name: string, args: readonly unknown[]): void {
+    const { instance } = this;
+    instance.calling = name;
+    try {
+      const result = callHost(instance, name, args);
+      if (!(result instanceof Promise)) return;
+      result.catch(() => undefined);
+      throw new DatabaseError(
+        '38003',
+        `host function "${name}" returned a promise. Only a function called POST COMMIT may be asynchronous or use the database.`,
+      );
+    } finally {
+      instance.calling = undefined;
+    }
+  }
+}

@@ -1,0 +1,92 @@
+import { CatalogStore } from '../../catalog/catalog-store.js';
+import { DatabaseError } from '../../errors.js';
+import { Contention } from '../../txn/contention.js';
+import { Engine } from '../../txn/engine.js';
+import type { Storage } from '../../storage/storage.js';
+import type { Transaction } from '../../txn/transaction.js';
+import { SequenceCounters } from './sequence-counters.js';
+import type { Settings } from '../options.js';
+import { type PendingRepair, RepairQueue } from './repair-queue.js';
+import { StatementCache } from './statement-cache.js';
+
+export function closedError(): DatabaseError {
+  return new DatabaseError(
+    '08003',
+    'the database is closed, and any transaction still open was rolled back. Open it again to use it.',
+  );
+}
+
+/** Errors from JavaScript itself must not reach the caller without a code. */
+export function asDatabaseError(error: unknown): DatabaseError {
+  if (error instanceof DatabaseError) return error;
+  const message = error instanceof Error ? error.message : String(error);
+  if (!(error instanceof RangeError))
+    return new DatabaseError('XX000', `internal error: ${message}. Please report this.`, { cause: error });
+  if (message.includes('call stack'))
+    return new DatabaseError('54001', 'the statement is nested too deeply. Simplify it.', { cause: error });
+  return new DatabaseError('54000', `the statement needs more than JavaScript allows: ${message}`, { cause: error });
+}
+
+export function warn(code: string, message: string): void {
+  process.emitWarning(message, { type: 'TenetWarning', code });
+}
+
+/** What all transactions and connections of one open database share. */
+export class Instance {
+  readonly engine: Engine;
+  readonly catalogs: CatalogStore;
+  readonly counters: SequenceCounters;
+  readonly contention: Contention;
+  readonly repairQueue: RepairQueue;
+  readonly statements = new StatementCache();
+  /** Runs the repairs that a commit owes. It is set by the layer that has transactions to run them in. */
+  runRepairs: (pendingRepairs: readonly PendingRepair[], chain: readonly string[]) => Promise<void> | undefined = () =>
+    undefined;
+  closed = false;
+  /** The host function that is running now, in the middle of a statement or a commit. */
+  calling: string | undefined = undefined;
+
+  constructor(
+    readonly storage: Storage,
+    readonly settings: Settings,
+  ) {
+    this.engine = new Engine(storage, settings);
+    const reader = this.engine.readerAt(storage.lastCommit);
+    this.catalogs = new CatalogStore(reader, storage.treeIds());
+    this.repairQueue = new RepairQueue(reader);
+    this.counters = new SequenceCounters(this.engine);
+    this.contention = new Contention(Math.max(settings.lockTimeoutMs, 1000));
+  }
+
+  requireUsable(): void {
+    if (this.closed) throw closedError();
+    if (this.calling === undefined) return;
+    throw new DatabaseError(
+      '38003',
+      `host function "${this.calling}" called the database in the middle of a statement or commit. Only a function called POST COMMIT may do that.`,
+    );
+  }
+
+  /** Frees the versions and the dropped trees that no snapshot needs any more. */
+  collectGarbage(): void {
+    const { engine, storage } = this;
+    if (this.closed || this.settings.readOnly || storage.failure !== undefined) return;
+    engine.releaseHistory();
+    const droppedTrees = this.catalogs.release(engine.horizon);
+    if (droppedTrees === undefined) return;
+    this.counters.forgetTrees(droppedTrees);
+    this.commitInBackground((transaction) => engine.commit(transaction, { prepare() {}, droppedTrees }));
+  }
+
+  /** A commit that nobody waits for. If it is lost or fails, nothing that was promised is. */
+  commitInBackground(commit: (transaction: Transaction) => number): void {
+    const transaction = this.engine.begin('read committed', true);
+    try {
+      this.storage.whenDurable(commit(transaction))?.catch(() => undefined);
+    } catch (error) {
+      if (!this.storage.failure) throw error;
+    } finally {
+      this.engine.end(transaction);
+    }
+  }
+}

@@ -1,0 +1,167 @@
+/** A query, INSERT, UPDATE or DELETE, planned for one catalog. */
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Table } from '../../catalog/definitions.js';
+import { tableLayout } from '../../catalog/table-layout.js';
+import { type CompiledChange, compileChange } from '../../constraints/writes/change.js';
+import type { RuleContext } from '../../constraints/context.js';
+import { DatabaseError } from '../../errors.js';
+import { bindStatement } from '../../query/bind/index.js';
+import type { BoundStatement } from '../../query/bound.js';
+import { type CompiledRelation, Compiler } from '../../query/compile/index.js';
+import { MemoryMeter } from '../../query/compile/memory.js';
+import { type Evaluator, Execution, type Host } from '../../query/execution.js';
+import { visitPlan } from '../../query/plan-walk.js';
+import type { DataStatement } from '../../sql/ast.js';
+import type { Reader, Store } from '../../txn/store.js';
+import { naturalType } from '../../values/javascript.js';
+import type { Value } from '../../values/types.js';
+import { type Result, ResultShape, countOnly } from './results.js';
+
+/** A plan of several tables is made again when one has grown or shrunk by this factor. */
+const REPLAN_FACTOR = 4;
+const SMALL_TABLE_ROWS = 64;
+const UNMETERED_ROWS = 8;
+
+export function requireParameterCount(wanted: number, params: readonly unknown[]): void {
+  if (params.length === wanted) return;
+  throw new DatabaseError(
+    '08P01',
+    `the statement takes ${wanted} parameter${wanted === 1 ? '' : 's'}, but ${params.length} came with it`,
+  );
+}
+
+function namingParameter(index: number, error: unknown): unknown {
+  return error instanceof DatabaseError
+    ? new DatabaseError(error.code, `parameter $${index + 1}: ${error.message}`)
+    : error;
+}
+
+export class Prepared {
+  /** A query that draws no number and takes no row lock, and so can run without a transaction. */
+  readonly onlyReads: boolean;
+  /** The tables of FOR UPDATE and FOR SHARE. */
+  readonly lockedTables: Table[] = [];
+  /** INSERT, UPDATE or DELETE, for a change. */
+  readonly verb: string;
+  readonly shape: ResultShape | undefined;
+  readonly change: CompiledChange | undefined;
+  readonly #query: CompiledRelation | undefined;
+  readonly #outputs: readonly Evaluator[] = [];
+  readonly #compiler: Compiler;
+  readonly #parameters: BoundStatement['parameters'];
+  readonly #parameterCount: number;
+  readonly #sampled: BoundStatement['sampled'];
+  readonly #sizes: { store: Store; rows: number }[] = [];
+
+  constructor(
+    readonly catalog: Catalog,
+    statement: DataStatement,
+    params: readonly unknown[],
+    reader: Reader,
+  ) {
+    const bound = bindStatement(catalog, statement, params);
+    const { body } = bound;
+    this.#parameters = bound.parameters;
+    this.#parameterCount = bound.parameterCount;
+    this.#sampled = bound.sampled;
+    const compiler = (this.#compiler = new Compiler(catalog, bound.slots, {
+      fixed: bound.parameters.map(({ slot }) => slot),
+      estimateRows: (table) => {
+        const store = tableLayout(catalog, table);
+        const rows = reader.estimateRows(store);
+        if (!this.#sizes.some((size) => size.store === store))
+          this.#sizes.push({ store, rows: Math.max(rows, SMALL_TABLE_ROWS) });
+        return rows;
+      },
+    }));
+    let draws = false;
+    const outputs = body.kind === 'query' ? body.outputs : body.returning;
+    for (const root of [
+      body.kind === 'query' ? body.relation : body.source,
+      ...(outputs?.map(({ value }) => value) ?? []),
+    ]) {
+      visitPlan(root, {
+        expr: (node) => (draws ||= node.kind === 'sequence'),
+        relation: (node) => node.kind === 'lock' && this.lockedTables.push(...node.targets.map(({ table }) => table)),
+      });
+    }
+    this.onlyReads = body.kind === 'query' && !draws && this.lockedTables.length === 0;
+    this.verb = body.kind.toUpperCase();
+    this.shape = outputs && new ResultShape(outputs);
+    if (body.kind === 'query') {
+      const values = body.outputs.map(({ value }) => value);
+      this.#query = compiler.relation(body.relation, values);
+      this.#outputs = values.map((value) => compiler.expression(value));
+    } else {
+      this.change = compileChange(catalog, compiler, body);
+    }
+  }
+
+  fits(catalog: Catalog, params: readonly unknown[], reader: Reader): boolean {
+    if (catalog !== this.catalog) return false;
+    return (this.#sampled.length === 0 && this.#sizes.length < 2) || this.#fitsGuesses(params, reader);
+  }
+
+  #fitsGuesses(params: readonly unknown[], reader: Reader): boolean {
+    for (const { index, type } of this.#sampled) if (naturalType(params[index]).kind !== type.kind) return false;
+    if (this.#sizes.length < 2) return true;
+    for (const { store, rows } of this.#sizes) {
+      const ratio = Math.max(reader.estimateRows(store), SMALL_TABLE_ROWS) / rows;
+      if (ratio >= REPLAN_FACTOR || ratio <= 1 / REPLAN_FACTOR) return false;
+    }
+    return true;
+  }
+
+  explain(): string[] {
+    return (this.change ?? this.#query!).explain();
+  }
+
+  #slots(params: readonly unknown[]): Value[] {
+    requireParameterCount(this.#parameterCount, params);
+    const slots = this.#compiler.newSlots();
+    const parameters = this.#parameters;
+    let i = 0;
+    try {
+      for (; i < parameters.length; i++) slots[parameters[i].slot] = parameters[i].convert(params[parameters[i].index]);
+    } catch (error) {
+      throw namingParameter(parameters[i].index, error);
+    }
+    return slots;
+  }
+
+  #values(execution: Execution): Value[] {
+    const outputs = this.#outputs;
+    const values = new Array<Value>(outputs.length);
+    for (let i = 0; i < outputs.length; i++) values[i] = outputs[i](execution);
+    return values;
+  }
+
+  read(reader: Reader, host: Host, params: readonly unknown[], asArray: boolean): Result {
+    const execution = new Execution(this.#slots(params), reader, host);
+    const rows: unknown[] = [];
+    let meter: MemoryMeter | undefined;
+    for (const next = this.#query!.open(execution); next();) {
+      const values = this.#values(execution);
+      if (rows.length >= UNMETERED_ROWS)
+        (meter ??= new MemoryMeter('hold its result, which iterate() would stream')).addRow(values);
+      rows.push(this.shape!.row(values, asArray));
+    }
+    return { rows, rowCount: rows.length, fields: this.shape!.fields };
+  }
+
+  /** Each call gives the next row, or undefined at the end. */
+  stream(reader: Reader, host: Host, params: readonly unknown[], asArray: boolean): () => unknown {
+    const execution = new Execution(this.#slots(params), reader, host);
+    const next = this.#query!.open(execution);
+    return () => (next() ? this.shape!.row(this.#values(execution), asArray) : undefined);
+  }
+
+  write(context: RuleContext, params: readonly unknown[], asArray: boolean): Result {
+    const { runner } = this.change!;
+    const slots = this.#slots(params);
+    if (this.shape === undefined) return countOnly(runner.run(context, slots, undefined));
+    const rows: Value[][] = [];
+    const rowCount = runner.run(context, slots, undefined, rows);
+    return this.shape.result(rows, asArray, rowCount);
+  }
+}

@@ -1,0 +1,79 @@
+import { DatabaseError, SerializationError } from '../../errors.js';
+import { Contender } from '../../txn/contention.js';
+import type { Instance } from './instance.js';
+import type { SessionState } from './host.js';
+import { type Eventually, SqlTransaction, type SqlTransactionOptions } from './sql-transaction.js';
+
+export const DEFAULT_RETRIES = 100;
+
+export function isConflict(error: unknown): error is DatabaseError {
+  return error instanceof DatabaseError && (error.code === '40001' || error.code === '40P01');
+}
+
+/** What a transaction does, once for each attempt. */
+export interface Job<Result> {
+  run(txn: SqlTransaction): Eventually<Result>;
+  /** After `run` has settled, either way. It gives what must end before the transaction may. */
+  finish?(): Promise<void> | undefined;
+  /** Before the commit, which it refuses by throwing. */
+  verify?(): void;
+}
+
+/** Runs a job in a transaction and commits it, as often as it takes. */
+export async function transact<Result>(
+  instance: Instance,
+  session: SessionState,
+  options: SqlTransactionOptions,
+  retries: number,
+  job: Job<Result>,
+): Promise<Result> {
+  let contender: Contender | undefined;
+  try {
+    for (let attempt = 0; ; attempt++) {
+      instance.requireUsable();
+      const txn = new SqlTransaction(instance, session, options);
+      // A retry has lost already. Losing again on its first lock would only send it to the back of the queue.
+      txn.mayRestart ||= attempt > 0;
+      try {
+        let result: Eventually<Result> | undefined;
+        try {
+          try {
+            result = contender !== undefined ? runAs(contender, job, txn) : job.run(txn);
+            if (result instanceof Promise) result = await result;
+          } finally {
+            const unfinished = job.finish?.();
+            if (unfinished !== undefined) await unfinished;
+          }
+          job.verify?.();
+        } catch (error) {
+          await txn.abandon(error);
+        }
+        let waiting = txn.commit();
+        // Nothing can make it lose now, and its own POST COMMIT repairs must not wait for it.
+        if (txn.committed) contender?.finish();
+        if (waiting !== undefined) await waiting;
+        waiting = txn.afterCommit();
+        if (waiting !== undefined) await waiting;
+        return result!;
+      } catch (error) {
+        if (!isConflict(error) || attempt >= retries) throw error;
+        await lose((contender ??= new Contender(instance.contention)), txn, error);
+      }
+    }
+  } finally {
+    contender?.finish();
+  }
+}
+
+function runAs<Result>(contender: Contender, job: Job<Result>, txn: SqlTransaction): Eventually<Result> {
+  return contender.run(txn.transaction, () => job.run(txn));
+}
+
+/** Resolves when the next attempt may start. */
+async function lose(contender: Contender, txn: SqlTransaction, error: DatabaseError): Promise<void> {
+  const { storage } = txn.instance;
+  const key = error instanceof SerializationError ? `${error.table} ${error.key}` : error.code;
+  await contender.lost(txn.footprint(), key, Date.now() - txn.host.transactionTime / 1000);
+  // The next snapshot must show every commit so far, or it has lost before it starts.
+  await storage.whenDurable(storage.lastCommit);
+}

@@ -1,0 +1,331 @@
+/**
+ * One SQL transaction, from its first statement to its commit. A statement runs synchronously and is undone whole
+ * if it fails, or if it has to wait for a lock, in which case it is run again afterwards.
+ */
+import { systemKey, writeSystem } from '../../catalog/catalog-store.js';
+import type { Catalog } from '../../catalog/catalog.js';
+import { firstRedefined, firstReplaced } from '../../catalog/schema-conflicts.js';
+import { TableLayout } from '../../catalog/table-layout.js';
+import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
+import { RuleContext, type RuleMark } from '../../constraints/context.js';
+import { endStatement, enforceAtCommit } from '../../constraints/enforcement.js';
+import { tableWriter } from '../../constraints/writes/table-writer.js';
+import { DatabaseError, SerializationError } from '../../errors.js';
+import type { CommitHooks } from '../../txn/engine.js';
+import { MustWait } from '../../txn/lock-manager.js';
+import type { Store } from '../../txn/store.js';
+import type { Isolation, Transaction } from '../../txn/transaction.js';
+import { type Instance, asDatabaseError } from './instance.js';
+import { type HostOwner, type SessionState, StatementHost } from './host.js';
+import type { PendingRepair } from './repair-queue.js';
+
+/** The common case needs no promise, and no turn of the microtask queue. */
+export type Eventually<Value> = Value | Promise<Value>;
+
+export interface SqlTransactionOptions {
+  readonly isolation: Isolation;
+  readonly readOnly: boolean;
+  /** See Transaction. The caller shows nothing until `commit` or `abandon` has finished. */
+  readonly eager: boolean;
+}
+
+export interface Savepoint extends RuleMark {
+  readonly grants: number;
+}
+
+export interface OpenIterator {
+  /** Told of each rollback to a savepoint, with its write mark. */
+  onRollback(mark: number): void;
+  release(): void;
+}
+
+/** True for a table with indexes or summaries, and for those themselves. */
+function hasCounterparts(catalog: Catalog, store: Store): boolean {
+  if (!(store instanceof TableLayout)) return true;
+  const table = catalog.find(store.table.id);
+  if (table?.kind !== 'table') return false;
+  return (
+    tableWriter(catalog, table).indexes.length > 0 || catalog.all('summary').some((each) => each.table === table.id)
+  );
+}
+
+export function endedError(): DatabaseError {
+  return new DatabaseError(
+    '25P01',
+    'the transaction has ended. Await all its queries before its callback returns, and do not keep it for later.',
+  );
+}
+
+const NO_REPAIRS: readonly PendingRepair[] = [];
+const NO_CHAIN: readonly string[] = [];
+
+export class SqlTransaction implements HostOwner, CommitHooks {
+  readonly transaction: Transaction;
+  readonly host: StatementHost;
+  readonly context: RuleContext;
+  readOnly: boolean;
+  /** Whether the first statement may move to a newer snapshot after waiting for a lock, rather than lose. */
+  mayRestart: boolean;
+  /** Statements that have taken a snapshot. */
+  statements = 0;
+  ended = false;
+  committed = false;
+  hasYielded = false;
+  /** For a POST COMMIT repair: its assertion, and the rules that led to it. */
+  repairs: { readonly assertion: number; readonly chain: readonly string[] } | undefined = undefined;
+  iterators: Set<OpenIterator> | undefined = undefined;
+  /** The committed catalog that `context.catalog` is, or is derived from. */
+  #committedCatalog: Catalog;
+  #pendingRepairs: readonly PendingRepair[] = NO_REPAIRS;
+
+  constructor(
+    readonly instance: Instance,
+    readonly session: SessionState,
+    options: SqlTransactionOptions,
+  ) {
+    this.transaction = instance.engine.begin(options.isolation, options.eager);
+    this.readOnly = options.readOnly;
+    this.mayRestart = options.eager;
+    this.host = new StatementHost(instance, this);
+    this.#committedCatalog = instance.catalogs.at(this.transaction.visibleCommit);
+    this.context = new RuleContext(this.transaction, this.#committedCatalog, this.host);
+  }
+
+  get catalog(): Catalog {
+    return this.context.catalog;
+  }
+
+  requireWritable(what: string): void {
+    if (this.instance.settings.readOnly)
+      throw new DatabaseError('25006', `cannot run ${what}: the database was opened read-only`);
+    if (this.readOnly) throw new DatabaseError('25006', `cannot run ${what} in a read-only transaction`);
+    if (this.instance.storage.failure !== undefined) throw this.instance.storage.failure;
+  }
+
+  savepoint(): Savepoint {
+    const { transaction, context } = this;
+    return { writes: transaction.writes.mark, journal: context.journalLength, grants: transaction.locks.grantCount };
+  }
+
+  rollBackTo(savepoint: Savepoint): void {
+    this.context.rollBackTo(savepoint);
+    this.transaction.locks.releaseSince(savepoint.grants);
+    if (this.iterators) for (const iterator of this.iterators) iterator.onRollback(savepoint.writes);
+  }
+
+  /**
+   * Whether the next statement may take a new snapshot; if so, it moves to that snapshot's schema. At read committed,
+   * a transaction stays where it is once it is bound to fail, if the newer schema or indexes would not fit its writes.
+   */
+  #mayAdvance(): boolean {
+    const { transaction, context } = this;
+    if (transaction.snapshot !== undefined && transaction.isolation !== 'read committed') return false;
+    if (transaction.writes.mark > 0 && this.#isOvertaken()) return false;
+    const catalog = this.instance.catalogs.at(transaction.visibleCommit);
+    if (catalog === this.#committedCatalog) return true;
+    if (context.catalog !== this.#committedCatalog) return false;
+    if (transaction.writes.mark > 0 && firstRedefined(context.catalog, catalog, context.targets)) return false;
+    context.adoptCatalog((this.#committedCatalog = catalog));
+    return true;
+  }
+
+  #isOvertaken(): boolean {
+    return this.transaction.isOvertaken((store) => hasCounterparts(this.catalog, store));
+  }
+
+  /** The trees in which a commit could make this transaction lose. */
+  footprint(): Set<number> {
+    const trees = this.transaction.footprint();
+    for (const { rule } of this.context.rechecks ?? []) for (const { tree } of rule.tables) trees.add(tree);
+    return trees;
+  }
+
+  /** Runs `body` as one statement, followed by the immediate rules. LOCK and SET pass `takesSnapshot` false. */
+  statement<Result>(body: (txn: SqlTransaction) => Result, takesSnapshot = true): Eventually<Result> {
+    return this.statementWith(body, undefined, takesSnapshot);
+  }
+
+  /** The same without a closure. Locks past `grants` were won while it waited, and go if it fails. */
+  statementWith<Input, Result>(
+    body: (txn: SqlTransaction, input: Input) => Result,
+    input: Input,
+    takesSnapshot = true,
+    grants = this.transaction.locks.grantCount,
+  ): Eventually<Result> {
+    const { transaction, context } = this;
+    const writes = transaction.writes.mark;
+    const journal = context.journalLength;
+    try {
+      if (takesSnapshot) {
+        transaction.beginStatement(this.#mayAdvance());
+        this.statements++;
+      } else if (!transaction.snapshot) {
+        this.#mayAdvance();
+      }
+      this.host.beginStatement();
+      const result = body(this, input);
+      endStatement(context, writes);
+      transaction.predicates.endStatement();
+      return result;
+    } catch (error) {
+      transaction.predicates.endStatement();
+      const start = { writes, journal, grants };
+      if (error instanceof MustWait) return this.#runAgain(error, body, input, takesSnapshot, start);
+      this.rollBackTo(start);
+      throw asDatabaseError(error);
+    }
+  }
+
+  async #runAgain<Input, Result>(
+    wait: MustWait,
+    body: (txn: SqlTransaction, input: Input) => Result,
+    input: Input,
+    takesSnapshot: boolean,
+    start: Savepoint,
+  ): Promise<Result> {
+    this.context.rollBackTo(start);
+    try {
+      await this.#waitFor(wait);
+    } catch (error) {
+      if (!this.ended) this.rollBackTo(start);
+      throw error;
+    }
+    if (takesSnapshot && --this.statements === 0 && this.mayRestart) this.transaction.forgetReads();
+    return this.statementWith(body, input, takesSnapshot, start.grants);
+  }
+
+  /** The holder may have committed, and the next snapshot must show that. */
+  async #waitFor({ ready }: MustWait): Promise<void> {
+    const { instance } = this;
+    if (instance.contention.favoured?.attempt === this.transaction) instance.contention.resumeOthers();
+    await ready;
+    await instance.storage.whenDurable(instance.storage.lastCommit);
+    this.requireOpen();
+  }
+
+  requireOpen(): void {
+    this.instance.requireUsable();
+    if (this.ended) throw endedError();
+  }
+
+  /** Rolls back, or lets go after a commit. */
+  end(durable?: Promise<void>): void {
+    if (this.ended) return;
+    this.ended = true;
+    if (this.iterators !== undefined) for (const iterator of this.iterators) iterator.release();
+    this.instance.engine.end(this.transaction, durable);
+  }
+
+  /** Rolls back, and fails with `error` once whatever it was based on can no longer be lost. */
+  async abandon(error: unknown): Promise<never> {
+    const { storage } = this.instance;
+    const sawNewest = this.transaction.eager || this.transaction.committing || error instanceof SerializationError;
+    this.end();
+    if (sawNewest && !storage.failure) await storage.whenDurable(storage.lastCommit);
+    throw error;
+  }
+
+  /** Ends when the commit is durable; `afterCommit` must follow. If it fails, the transaction is rolled back. */
+  commit(mayGiveWay = true): Eventually<void> {
+    const { instance, transaction } = this;
+    if (transaction.writes.mark === 0 && !this.host.drawn && !this.repairs) {
+      const seen = transaction.reader.snapshot;
+      this.end();
+      instance.collectGarbage();
+      return instance.storage.whenDurable(seen);
+    }
+    const turn = mayGiveWay ? instance.contention.giveWay(transaction) : undefined;
+    if (turn !== undefined) return this.#commitAfter(turn);
+
+    const writes = transaction.writes.mark;
+    const journal = this.context.journalLength;
+    let commit: number;
+    try {
+      this.requireOpen();
+      this.#requireSameSchema();
+      commit = instance.engine.commit(transaction, this);
+    } catch (error) {
+      if (error instanceof MustWait) return this.#commitAgain(error, { writes, journal });
+      return this.abandon(asDatabaseError(error));
+    }
+    if (this.catalog !== this.#committedCatalog) {
+      instance.catalogs.publish(
+        commit,
+        this.catalog,
+        transaction.writes.trees.flatMap(({ store }) => (store.scratch ? [] : [store.tree])),
+      );
+    }
+    if (this.#pendingRepairs.length > 0 || this.repairs !== undefined)
+      instance.repairQueue.record(this.#pendingRepairs, this.repairs?.assertion);
+    const durable = instance.storage.whenDurable(commit);
+    this.committed = true;
+    this.end(durable);
+    return durable;
+  }
+
+  async #commitAfter(turn: Promise<void>): Promise<void> {
+    await turn;
+    return this.commit(false);
+  }
+
+  async #commitAgain(wait: MustWait, start: RuleMark): Promise<void> {
+    this.context.rollBackTo(start);
+    this.transaction.setCommitting(false);
+    await this.#waitFor(wait).catch((error: unknown) => this.abandon(error));
+    return this.commit();
+  }
+
+  /** Runs the repairs that the commit owes, and lets checkpoints and the event loop catch up. */
+  afterCommit(): Eventually<void> {
+    const { instance } = this;
+    if (!this.committed || instance.closed) return;
+    instance.collectGarbage();
+    const repaired =
+      instance.repairQueue.statuses.size > 0
+        ? instance.runRepairs(this.#pendingRepairs, this.repairs?.chain ?? NO_CHAIN)
+        : undefined;
+    return repaired ?? instance.storage.backPressure();
+  }
+
+  #requireSameSchema(): void {
+    const { transaction, context } = this;
+    const { newest } = this.instance.catalogs;
+    const known = this.#committedCatalog;
+    if (newest === known || transaction.writes.mark === 0) return;
+    const changed =
+      firstRedefined(known, newest, context.targets) ?? firstReplaced(known, newest, transaction.footprint());
+    if (!changed && context.catalog === known) return;
+    this.instance.engine.conflicts++;
+    const what = changed ? `the definition or the rules of "${changed.name}"` : 'the schema';
+    throw new SerializationError(`a concurrent transaction changed ${what}. Run the transaction again.`, {
+      table: changed?.name,
+    });
+  }
+
+  /** The second part of the commit step. */
+  prepare(): void {
+    const { instance, transaction, context } = this;
+    this.#pendingRepairs = NO_REPAIRS;
+    if (transaction.writes.mark > 0) enforceAtCommit(context, this);
+    if (this.#pendingRepairs.length > 0 || this.repairs !== undefined)
+      instance.repairQueue.write(transaction, this.#pendingRepairs, this.repairs?.assertion);
+    const changesSchema = context.catalog !== this.#committedCatalog;
+    if (!changesSchema && this.host.drawn === undefined) return;
+    const catalog = changesSchema ? context.catalog : instance.catalogs.newest;
+    for (const { id, counter } of changesSchema ? this.#committedCatalog.all('sequence') : []) {
+      const kept = catalog.find(id);
+      if (kept?.kind !== 'sequence' || kept.counter !== counter)
+        writeSystem(transaction, systemKey('counter', counter), undefined);
+    }
+    for (const id of this.host.drawn ?? []) {
+      const sequence = catalog.find(id);
+      if (sequence?.kind === 'sequence') instance.counters.save(transaction, sequence.counter);
+    }
+  }
+
+  notePendingRepair(rule: AssertionRule, from: number): void {
+    const scope = rule.scopeSince(this.context, from);
+    if (rule.violationsAt(this.context, scope, this.transaction.writes.mark, 1).length === 0) return;
+    this.#pendingRepairs = [...this.#pendingRepairs, { assertion: rule.definition.id, found: { rule, scope: scope! } }];
+  }
+}

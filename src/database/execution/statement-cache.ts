@@ -1,0 +1,67 @@
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Statement } from '../../sql/ast-schema.js';
+import type { DataStatement } from '../../sql/ast.js';
+import { parseStatement } from '../../sql/parser.js';
+import type { Reader } from '../../txn/store.js';
+import { invalidArgument } from '../options.js';
+import { Prepared } from './prepared.js';
+
+const MAX_STATEMENTS = 1000;
+/** A plan takes a few hundred times the memory of its text. */
+const MAX_CHARACTERS = 200_000;
+/** Old snapshots and parameters of other types each need a plan of their own. */
+const MAX_PLANS = 4;
+
+export class ParsedStatement {
+  readonly #plans: Prepared[] = [];
+
+  /** A query, INSERT, UPDATE or DELETE. */
+  readonly isData: boolean;
+
+  constructor(readonly syntax: Statement) {
+    this.isData = ['query', 'insert', 'update', 'delete'].includes(syntax.kind);
+  }
+
+  plan(catalog: Catalog, params: readonly unknown[], reader: Reader): Prepared {
+    const plans = this.#plans;
+    for (let i = 0; i < plans.length; i++) if (plans[i].fits(catalog, params, reader)) return plans[i];
+    const { syntax } = this;
+    const plan = new Prepared(
+      catalog,
+      syntax.kind === 'explain' ? syntax.statement : (syntax as DataStatement),
+      params,
+      reader,
+    );
+    if (plans.unshift(plan) > MAX_PLANS) plans.pop();
+    return plan;
+  }
+}
+
+/** Two generations: a statement survives as long as it is used once in each. */
+export class StatementCache {
+  #young = new Map<string, ParsedStatement>();
+  #old = new Map<string, ParsedStatement>();
+  #characters = 0;
+
+  get(sql: string): ParsedStatement {
+    return this.#young.get(sql) ?? this.#add(sql);
+  }
+
+  #add(sql: string): ParsedStatement {
+    const statement = this.#old.get(sql) ?? new ParsedStatement(parseStatement(requireText(sql)));
+    if (sql.length > MAX_CHARACTERS / 2) return statement;
+    if (this.#young.size >= MAX_STATEMENTS / 2 || this.#characters + sql.length > MAX_CHARACTERS / 2) {
+      this.#old = this.#young;
+      this.#young = new Map();
+      this.#characters = 0;
+    }
+    this.#young.set(sql, statement);
+    this.#characters += sql.length;
+    return statement;
+  }
+}
+
+export function requireText(sql: unknown): string {
+  if (typeof sql !== 'string') throw invalidArgument(`SQL must be a string, not ${sql === null ? 'null' : typeof sql}`);
+  return sql;
+}

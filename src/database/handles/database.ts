@@ -1,0 +1,162 @@
+import { findProblems } from '../../constraints/integrity.js';
+import { DatabaseError } from '../../errors.js';
+import { type Instance, asDatabaseError, closedError } from '../execution/instance.js';
+import { CallbackJob, ConnectionHandle, Handle, requireCallback } from './handles.js';
+import { SessionState } from '../execution/host.js';
+import { invalidArgument, validateTransactionOptions } from '../options.js';
+import { PostCommitRepairs } from '../execution/post-commit.js';
+import { DEFAULT_RETRIES, transact } from '../execution/retry.js';
+import { Session } from '../execution/session.js';
+import type { CheckResult, Connection, Database, Stats, Transaction, TransactionOptions } from '../types.js';
+import { type Eventually, SqlTransaction, type SqlTransactionOptions } from '../execution/sql-transaction.js';
+
+const DEFAULT_TRANSACTION: SqlTransactionOptions = { isolation: 'serializable', readOnly: false, eager: false };
+
+function transactionModes({ isolation = 'serializable', readOnly = false }: TransactionOptions): SqlTransactionOptions {
+  return {
+    isolation: (isolation as string) === 'read uncommitted' ? 'read committed' : isolation,
+    readOnly,
+    eager: false,
+  };
+}
+
+export class DatabaseHandle extends Handle implements Database {
+  readonly #instance: Instance;
+  readonly #repairs: PostCommitRepairs;
+  readonly #firstCommit: number;
+  #closing: Promise<void> | undefined;
+
+  constructor(instance: Instance) {
+    super(instance);
+    this.#instance = instance;
+    this.#firstCommit = instance.storage.lastCommit;
+    this.#repairs = new PostCommitRepairs(instance);
+    instance.runRepairs = (pendingRepairs, chain) => this.#repairs.runRepairs(pendingRepairs, chain);
+  }
+
+  /** For the parts of this package that go beyond the public API. */
+  static instanceOf(database: Database): Instance {
+    return (database as DatabaseHandle).#instance;
+  }
+
+  protected session(): Session {
+    return new Session(this.#instance, 'none');
+  }
+
+  transaction<Result>(body: (tx: Transaction) => Eventually<Result>, options?: TransactionOptions): Promise<Result> {
+    const instance = this.#instance;
+    try {
+      requireCallback(body);
+      validateTransactionOptions(options);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    return transact(
+      instance,
+      new SessionState(),
+      options ? transactionModes(options) : DEFAULT_TRANSACTION,
+      options?.retries ?? DEFAULT_RETRIES,
+      new CallbackJob(body),
+    );
+  }
+
+  async connect(): Promise<Connection> {
+    this.#instance.requireUsable();
+    return new ConnectionHandle(this.#instance);
+  }
+
+  async check(): Promise<CheckResult> {
+    const instance = this.#instance;
+    instance.requireUsable();
+    const txn = new SqlTransaction(instance, new SessionState(), {
+      isolation: 'repeatable read',
+      readOnly: true,
+      eager: true,
+    });
+    const problems = new Set<string>();
+    try {
+      txn.transaction.beginStatement(true);
+      for (const problem of instance.storage.verify()) problems.add(problem);
+      for (const problem of findProblems(txn.context, (assertion) => instance.repairQueue.statuses.has(assertion)))
+        problems.add(problem);
+    } catch (error) {
+      if (!(error instanceof DatabaseError && error.code === 'XX001')) throw asDatabaseError(error);
+      problems.add(error.message);
+    } finally {
+      txn.end();
+    }
+    return { ok: problems.size === 0, problems: [...problems] };
+  }
+
+  async backup(path: string): Promise<void> {
+    this.#instance.requireUsable();
+    if (typeof path !== 'string' || path === '') throw invalidArgument('backup() takes the path of a new file');
+    await this.#instance.storage.backup(path);
+  }
+
+  async checkpoint(): Promise<void> {
+    this.#instance.requireUsable();
+    await this.#instance.storage.checkpoint();
+  }
+
+  stats(): Stats {
+    const { engine, storage, repairQueue, catalogs } = this.#instance;
+    const { syncs, checkpoints, cacheMisses, cachedBytes, fileBytes, logBytes } = storage.stats();
+    const { oldest } = engine.snapshots;
+    const statuses = [...repairQueue.statuses].flatMap(([id, { failure }]) => {
+      const constraint = catalogs.newest.find(id)?.name;
+      return constraint === undefined ? [] : [{ constraint, failure }];
+    });
+    return {
+      commits: storage.lastCommit - this.#firstCommit,
+      conflicts: engine.conflicts,
+      syncs,
+      checkpoints,
+      cacheMisses,
+      openTransactions: engine.open.length,
+      oldestSnapshotAgeMs: oldest ? Date.now() - oldest.takenMs : 0,
+      versionBytes: engine.history.bytes,
+      cachedBytes,
+      fileBytes,
+      logBytes,
+      pendingRepairs: statuses.map(({ constraint }) => constraint),
+      failedRepairs: statuses.flatMap(({ constraint, failure }) =>
+        failure
+          ? [{ constraint, attempts: failure.attempts, code: failure.error.code, message: failure.error.message }]
+          : [],
+      ),
+      salvaged: [...storage.salvaged],
+    };
+  }
+
+  async close(): Promise<void> {
+    if (this.#instance.calling !== undefined) this.#instance.requireUsable();
+    await (this.#closing ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    const instance = this.#instance;
+    const { engine, storage, catalogs, counters } = instance;
+    instance.closed = true;
+    this.#repairs.stop();
+    for (const transaction of engine.open) transaction.locks.stopWaiting(closedError());
+    for (const transaction of [...engine.open]) engine.end(transaction);
+    instance.contention.resumeOthers();
+    try {
+      if (instance.settings.readOnly || storage.failure) return;
+      // Numbers that were drawn and rolled back are not given again either.
+      instance.commitInBackground((transaction) =>
+        engine.commit(transaction, {
+          prepare: () => catalogs.newest.all('sequence').forEach(({ counter }) => counters.save(transaction, counter)),
+          droppedTrees: catalogs.release(Infinity),
+        }),
+      );
+    } finally {
+      await storage.close();
+    }
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

@@ -1,0 +1,204 @@
+/** The public faces of a session. */
+import { DatabaseError } from '../../errors.js';
+import { type Instance, asDatabaseError } from '../execution/instance.js';
+import { drain } from '../execution/iteration.js';
+import { invalidArgument, validateQueryOptions } from '../options.js';
+import type { Job } from '../execution/retry.js';
+import type { Request } from '../execution/run-statement.js';
+import { Session } from '../execution/session.js';
+import type { Connection, QueryOptions, QueryResult, Queryable, Transaction } from '../types.js';
+import { type Eventually, type SqlTransaction, endedError } from '../execution/sql-transaction.js';
+
+const NO_PARAMS: readonly unknown[] = [];
+
+export function requireCallback(body: unknown): void {
+  if (typeof body !== 'function') throw invalidArgument('transaction() takes a function');
+}
+
+function resolveAfter<Value>(turn: Promise<void> | undefined, value: Value): Promise<Value> {
+  return turn !== undefined ? valueAfter(turn, value) : Promise.resolve(value);
+}
+
+async function valueAfter<Value>(turn: Promise<void>, value: Value): Promise<Value> {
+  await turn;
+  return value;
+}
+
+function rejectAfter(turn: Promise<void> | undefined, error: DatabaseError): Promise<never> {
+  return turn?.then(() => Promise.reject(error)) ?? Promise.reject(error);
+}
+
+export abstract class Handle implements Queryable {
+  readonly #instance: Instance;
+
+  constructor(instance: Instance) {
+    this.#instance = instance;
+  }
+
+  /** Where the next statement runs. It throws if the handle has ended. */
+  protected abstract session(): Session;
+
+  #request(sql: string, params: readonly unknown[] = NO_PARAMS, options?: QueryOptions): Request {
+    this.#instance.requireUsable();
+    if (!Array.isArray(params)) throw invalidArgument('parameters must be an array, whose first item is $1');
+    validateQueryOptions(options);
+    return { statement: this.#instance.statements.get(sql), params, asArray: options?.rowMode === 'array' };
+  }
+
+  query<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>> {
+    try {
+      const request = this.#request(sql, params, options);
+      const result = this.session().submit(request) as Eventually<QueryResult<Row>>;
+      if (!(result instanceof Promise)) return resolveAfter(this.#instance.storage.yieldIfDue(), result);
+      // While the statement waits, the caller may reuse the array.
+      request.params = request.params.slice();
+      return result;
+    } catch (error) {
+      return rejectAfter(this.#instance.storage.yieldIfDue(), asDatabaseError(error));
+    }
+  }
+
+  async exec(script: string, params?: unknown): Promise<void> {
+    this.#instance.requireUsable();
+    if (Array.isArray(params) && params.length > 0) throw invalidArgument('exec() takes no parameters. Use query().');
+    const session = this.session();
+    await session.inOrder(() => session.exec(script));
+    await this.#instance.storage.yieldIfDue();
+  }
+
+  iterate<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): AsyncIterableIterator<Row> {
+    return drain<Row>(this.#instance, () => {
+      const request = this.#request(sql, params, options);
+      request.params = request.params.slice();
+      const session = this.session();
+      return session.inOrder(() => session.feed(request));
+    });
+  }
+}
+
+export class ConnectionHandle extends Handle implements Connection {
+  readonly #instance: Instance;
+  readonly #session: Session;
+  #closed = false;
+
+  constructor(instance: Instance) {
+    super(instance);
+    this.#instance = instance;
+    this.#session = new Session(instance, 'sql');
+  }
+
+  protected session(): Session {
+    if (this.#closed) throw new DatabaseError('08003', 'the connection is closed. Get another from db.connect().');
+    return this.#session;
+  }
+
+  async close(): Promise<void> {
+    if (this.#instance.calling !== undefined) this.#instance.requireUsable();
+    const session = this.#session;
+    this.#closed = true;
+    // What was sent before still runs, a COMMIT included, but nothing goes on waiting for a lock.
+    if (session.txn?.transaction.locks.isWaiting) session.txn.end();
+    await session.inOrder(() => session.txn?.end());
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}
+
+export class TransactionHandle extends Handle implements Transaction {
+  readonly #instance: Instance;
+  readonly #session: Session;
+  #finished = false;
+  #child: TransactionHandle | undefined = undefined;
+
+  constructor(instance: Instance, session: Session) {
+    super(instance);
+    this.#instance = instance;
+    this.#session = session;
+  }
+
+  protected session(): Session {
+    if (this.#finished) throw endedError();
+    return this.#session;
+  }
+
+  #finish(): void {
+    this.#finished = true;
+    if (this.#child !== undefined) this.#child.#finish();
+  }
+
+  /** For when the callback has settled. Gives any statement that it started and did not await. */
+  static finish(handle: TransactionHandle): Promise<void> | undefined {
+    handle.#finish();
+    return handle.#session.pending;
+  }
+
+  static requireNoChild(handle: TransactionHandle): void {
+    if (handle.#child === undefined) return;
+    throw new DatabaseError(
+      '25001',
+      'a nested transaction was still running when the callback around it returned, so both were rolled back. Await it.',
+    );
+  }
+
+  async transaction<Result>(body: (tx: Transaction) => Eventually<Result>): Promise<Result> {
+    this.#instance.requireUsable();
+    requireCallback(body);
+    // Savepoints form a stack: side by side, rolling back one would silently undo part of the other.
+    if (this.#child) {
+      throw new DatabaseError(
+        '25001',
+        'a nested transaction is already running here. Await it first, or nest through the handle that its callback was given.',
+      );
+    }
+    const session = this.session();
+    const starting = session.inOrder(() => (session.txn!.requireOpen(), session.setSavepoint()));
+    const child = (this.#child = new TransactionHandle(this.#instance, session));
+    const savepoint = starting instanceof Promise ? await starting : starting;
+    try {
+      let result: Result;
+      try {
+        result = await body(child);
+      } finally {
+        const unawaited = TransactionHandle.finish(child);
+        if (unawaited) await unawaited;
+      }
+      TransactionHandle.requireNoChild(child);
+      session.txn!.requireOpen();
+      return result;
+    } catch (error) {
+      // In its turn, as a statement sent through an outer handle may be waiting for a lock.
+      await session.inOrder(() => {
+        if (!session.txn!.ended && session.hasSavepoint(savepoint)) session.rollBackTo(savepoint);
+      });
+      throw error;
+    } finally {
+      if (session.hasSavepoint(savepoint)) session.releaseSavepoint(savepoint);
+      if (!this.#finished) this.#child = undefined;
+    }
+  }
+}
+
+/** The callback of `db.transaction()`, with a new handle for each attempt. */
+export class CallbackJob<Result> implements Job<Result> {
+  #handle: TransactionHandle | undefined = undefined;
+
+  constructor(private readonly body: (tx: Transaction) => Eventually<Result>) {}
+
+  run(txn: SqlTransaction): Promise<Result> {
+    const { body } = this;
+    this.#handle = new TransactionHandle(txn.instance, new Session(txn.instance, 'callback', txn));
+    // Even a callback that never waits commits in a later microtask.
+    txn.hasYielded = true;
+    return Promise.resolve(body(this.#handle));
+  }
+
+  finish(): Promise<void> | undefined {
+    return TransactionHandle.finish(this.#handle!);
+  }
+
+  verify(): void {
+    TransactionHandle.requireNoChild(this.#handle!);
+  }
+}

@@ -1,0 +1,29 @@
+import { type Platform, Storage } from '../../storage/storage.js';
+import { Instance, asDatabaseError, warn } from '../execution/instance.js';
+import { DatabaseHandle } from './database.js';
+import { invalidArgument, settingsFrom } from '../options.js';
+import type { Database, OpenOptions } from '../types.js';
+
+/** Tests pass a simulated `platform`. */
+export async function openDatabase(
+  path: string,
+  options?: OpenOptions,
+  { platform }: { platform?: Platform } = {},
+): Promise<Database> {
+  if (typeof path !== 'string' || path === '' || path.includes('\0'))
+    throw invalidArgument("open() takes the path of a file, or ':memory:'");
+  const settings = settingsFrom(options);
+  const { durability, readOnly, cacheBytes, salvage } = settings;
+  const storage = await Storage.open(path, { durability, readOnly, cacheBytes, salvage, platform });
+  try {
+    const instance = new Instance(storage, settings);
+    const database = new DatabaseHandle(instance);
+    for (const loss of storage.salvaged) warn('TENET_SALVAGED', loss);
+    instance.collectGarbage();
+    await instance.runRepairs([], []);
+    return database;
+  } catch (error) {
+    await storage.close().catch(() => undefined);
+    throw asDatabaseError(error);
+  }
+}

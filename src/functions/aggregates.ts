@@ -1,0 +1,165 @@
+/** Finds the aggregate for a call. */
+import { DatabaseError, unsupported } from '../errors.js';
+import { withCollationOf } from '../values/cast.js';
+import { comparator } from '../values/compare.js';
+import { checkTextSize } from '../values/limits.js';
+import { typeName } from '../values/type-names.js';
+import { BIGINT, BOOLEAN, BYTEA, DATE, DOUBLE, INTEGER, INTERVAL, JSONB, JSON_TYPE } from '../values/types.js';
+import { NUMERIC, REAL, SMALLINT, TEXT, TIME, TIMESTAMP, TIMESTAMPTZ } from '../values/types.js';
+import type { SqlType, Value } from '../values/types.js';
+import { Count, DecimalAverage, DecimalSpread, DecimalTotal, DoubleTotal, Extreme } from './accumulators.js';
+import { FloatAverage, FloatSpread, Fold, IntegerAverage, IntegerTotal, IntervalTotal } from './accumulators.js';
+import { JoinedBytes, JoinedText, RealTotal, type Accumulator } from './accumulators.js';
+import { resolveOperator } from './index.js';
+import { jsonKeyWriter, jsonWriter } from './json-text.js';
+import { jsonFinisher } from './json.js';
+import { ANY, CHAR, choose, indexByName, parameterTypes, type Signature } from './overload.js';
+
+export type { Accumulator } from './accumulators.js';
+
+export interface ResolvedAggregate {
+  name: string;
+  /** The caller casts each argument to these. */
+  parameters: readonly SqlType[];
+  result: SqlType;
+  /** Rows whose first argument is null must not be added. */
+  skipsNulls: boolean;
+  create(): Accumulator;
+}
+
+type Create = () => Accumulator;
+
+interface Aggregate extends Signature {
+  readonly result: SqlType;
+  readonly takesNulls?: boolean;
+  readonly build: (types: readonly SqlType[]) => Create;
+}
+
+const LACKING =
+  /^(array_agg|xmlagg|range_(intersect_)?agg|corr|covar_(pop|samp)|regr_\w+|percentile_(cont|disc)|mode)$/;
+const INTEGERS = [SMALLINT, INTEGER, BIGINT];
+const ORDERED = [...INTEGERS, NUMERIC, REAL, DOUBLE, TEXT, CHAR, DATE, TIME, TIMESTAMP, TIMESTAMPTZ, INTERVAL];
+
+function aggregate(names: string, parameters: SqlType[], result: SqlType, create: Create): Aggregate {
+  return { names, parameters, result, build: () => create };
+}
+
+function totals(): Aggregate[] {
+  return [
+    ...INTEGERS.flatMap((type) => [
+      aggregate('sum', [type], BIGINT, () => new IntegerTotal()),
+      aggregate('avg', [type], NUMERIC, () => new IntegerAverage()),
+    ]),
+    aggregate('sum', [NUMERIC], NUMERIC, () => new DecimalTotal()),
+    aggregate('avg', [NUMERIC], NUMERIC, () => new DecimalAverage()),
+    aggregate('sum', [REAL], REAL, () => new RealTotal()),
+    aggregate('sum', [DOUBLE], DOUBLE, () => new DoubleTotal()),
+    aggregate('avg', [DOUBLE], DOUBLE, () => new FloatAverage()),
+    aggregate('sum', [INTERVAL], INTERVAL, () => new IntervalTotal(false)),
+    aggregate('avg', [INTERVAL], INTERVAL, () => new IntervalTotal(true)),
+  ];
+}
+
+function extremes(): Aggregate[] {
+  return Object.entries({ min: -1, max: 1 }).flatMap(([names, direction]) =>
+    ORDERED.map((type): Aggregate => {
+      const build = (types: readonly SqlType[]): Create => {
+        const compare = comparator(withCollationOf(type, types));
+        return () => new Extreme(compare, direction);
+      };
+      return { names, parameters: [type], result: type, build };
+    }),
+  );
+}
+
+function spreads(): Aggregate[] {
+  return ['var_pop', 'var_samp variance', 'stddev_pop', 'stddev_samp stddev'].flatMap((names) => {
+    const kind = { sample: names.includes('samp'), root: names.startsWith('stddev') };
+    return [
+      aggregate(names, [DOUBLE], DOUBLE, () => new FloatSpread(kind)),
+      aggregate(names, [NUMERIC], NUMERIC, () => new DecimalSpread(kind)),
+      ...INTEGERS.map((type) => aggregate(names, [type], NUMERIC, () => new DecimalSpread(kind))),
+    ];
+  });
+}
+
+function folds(): Aggregate[] {
+  const both = (a: Value, b: Value): Value => a && b;
+  const either = (a: Value, b: Value): Value => a || b;
+  return [
+    aggregate('bool_and every', [BOOLEAN], BOOLEAN, () => new Fold(both)),
+    aggregate('bool_or', [BOOLEAN], BOOLEAN, () => new Fold(either)),
+    ...Object.entries({ bit_and: '&', bit_or: '|', bit_xor: '#' }).flatMap(([names, operator]) =>
+      INTEGERS.map((type): Aggregate => {
+        const build = (): Create => {
+          const { apply } = resolveOperator(operator, [type, type]);
+          return () => new Fold(apply);
+        };
+        return { names, parameters: [type], result: type, build };
+      }),
+    ),
+  ];
+}
+
+function jsonAggregates(result: SqlType): Aggregate[] {
+  const finisher = jsonFinisher(result);
+  const array = ([type]: readonly SqlType[]): Create => {
+    const element = jsonWriter(type);
+    const write = (value: Value, _: Value, isFirst: boolean): string => (isFirst ? '[' : ', ') + element(value);
+    return () => new JoinedText(write, (text) => finisher(checkTextSize(text + ']')));
+  };
+  const object = ([keyType, valueType]: readonly SqlType[]): Create => {
+    const [keyText, valueText] = [jsonKeyWriter(keyType), jsonWriter(valueType)];
+    const write = (key: Value, value: Value, isFirst: boolean): string =>
+      `${isFirst ? '{' : ','} ${keyText(key)} : ${valueText(value)}`;
+    return () => new JoinedText(write, (text) => finisher(checkTextSize(text + ' }')));
+  };
+  return [
+    { names: `${result.kind}_agg`, parameters: [ANY], result, takesNulls: true, build: array },
+    { names: `${result.kind}_object_agg`, parameters: [ANY, ANY], result, takesNulls: true, build: object },
+  ];
+}
+
+function delimited(value: Value, delimiter: Value, isFirst: boolean): string {
+  return isFirst || delimiter === null ? (value as string) : (delimiter as string) + (value as string);
+}
+
+let aggregates: Map<string, Aggregate[]> | undefined;
+
+function aggregatesNamed(name: string): Aggregate[] | undefined {
+  aggregates ??= indexByName([
+    { ...aggregate('count', [], BIGINT, () => new Count()), takesNulls: true },
+    aggregate('count', [ANY], BIGINT, () => new Count()),
+    ...totals(),
+    ...extremes(),
+    ...spreads(),
+    ...folds(),
+    aggregate('string_agg', [TEXT, TEXT], TEXT, () => new JoinedText(delimited, String)),
+    aggregate('string_agg', [BYTEA, BYTEA], BYTEA, () => new JoinedBytes()),
+    ...jsonAggregates(JSON_TYPE),
+    ...jsonAggregates(JSONB),
+  ]);
+  return aggregates.get(name);
+}
+
+/** Also true for PostgreSQL's aggregates that Tenet lacks, which `resolveAggregate` then refuses by name. */
+export function isAggregateName(name: string): boolean {
+  return aggregatesNamed(name) !== undefined || LACKING.test(name);
+}
+
+/** `count(*)` has no arguments. */
+export function resolveAggregate(name: string, argumentTypes: readonly SqlType[]): ResolvedAggregate {
+  if (LACKING.test(name)) throw unsupported(`the aggregate ${name}`);
+  const describe = (): string => `function ${name}(${argumentTypes.map(typeName).join(', ')})`;
+  const found = choose(aggregatesNamed(name) ?? [], argumentTypes, false, describe);
+  if (found === undefined)
+    throw new DatabaseError('42883', `${describe()} does not exist. You may need to add a CAST.`);
+  return {
+    name,
+    // DISTINCT compares the arguments as these types, so they keep their collation.
+    parameters: parameterTypes(found, argumentTypes).map((type, i) => withCollationOf(type, [argumentTypes[i]])),
+    result: withCollationOf(found.result, argumentTypes),
+    skipsNulls: !found.takesNulls,
+    create: found.build(argumentTypes),
+  };
+}

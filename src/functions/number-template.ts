@@ -1,0 +1,126 @@
+/** Templates such as 'FM9,990.00', for to_char and to_number. */
+import { DatabaseError, unsupported } from '../errors.js';
+import { Decimal } from '../values/decimal.js';
+import { ordinalSuffix } from './datetime-template.js';
+
+export interface NumberTemplate {
+  /** Codes in upper case, or literal text after a `"`. */
+  readonly tokens: readonly string[];
+  /** FM: no padding, and no zeros at the end for a 9. */
+  readonly bare: boolean;
+  readonly wholeDigits: number;
+  readonly fractionDigits: number;
+}
+
+const TOKEN = /(FM|MI|PL|PR|SG|TH|EEEE|RN|[09.,DGLSVBC])|"([^"]*)"?|./gis;
+const MAX_TEMPLATE_LENGTH = 2000;
+
+function isDigit(token: string): boolean {
+  return token === '9' || token === '0';
+}
+
+export function parseNumberTemplate(template: string): NumberTemplate {
+  if (template.length > MAX_TEMPLATE_LENGTH) {
+    throw new DatabaseError('54000', `a number template may have at most ${MAX_TEMPLATE_LENGTH} characters`);
+  }
+  const tokens = Array.from(template.matchAll(TOKEN), ([all, code, quoted]) => {
+    if (code === undefined) return `"${quoted ?? all}`;
+    if (/^(EEEE|RN|[VBC])$/i.test(code)) throw unsupported(`${code} in a number template`);
+    return code === 'th' ? code : code.toUpperCase().replace(/^D$/, '.').replace(/^G$/, ',');
+  });
+  const point = tokens.includes('.') ? tokens.indexOf('.') : tokens.length;
+  if (tokens.lastIndexOf('.') > point) throw new DatabaseError('42601', 'a number template has two decimal points');
+  return {
+    tokens: tokens.filter((token) => token !== 'FM'),
+    bare: tokens.includes('FM'),
+    wholeDigits: tokens.slice(0, point).filter(isDigit).length,
+    fractionDigits: tokens.slice(point).filter(isDigit).length,
+  };
+}
+
+/** What each digit position shows. An empty cell is padding. */
+function digitCells({ tokens, bare, wholeDigits, fractionDigits }: NumberTemplate, size: Decimal): string[] {
+  const codes = tokens.filter(isDigit);
+  const [shownWhole, fraction = ''] = size.toString().split('.');
+  const whole = shownWhole === '0' && fractionDigits > 0 ? '' : shownWhole;
+  if (whole.length > wholeDigits) return codes.map(() => '#');
+  const firstZero = codes.includes('0') ? codes.indexOf('0') : codes.length;
+  const cells = [...(whole.padStart(wholeDigits, '0') + fraction)];
+  cells.fill('', 0, Math.min(wholeDigits - whole.length, firstZero));
+  if (!bare) return cells;
+  const lastKept = Math.max(
+    wholeDigits - 1,
+    codes.lastIndexOf('0'),
+    cells.findLastIndex((cell) => cell > '0'),
+  );
+  cells.fill('', lastKept + 1);
+  // Zero keeps one digit.
+  if (wholeDigits > 0 && cells.join('') === '') cells[wholeDigits - 1] = '0';
+  return cells;
+}
+
+export function formatNumberBy(template: NumberTemplate, value: Decimal): string {
+  const { tokens, bare, fractionDigits } = template;
+  const rounded = value.round(fractionDigits);
+  const negative = rounded.units < 0;
+  const cells = digitCells(template, rounded.abs());
+  const blank = bare ? '' : ' ';
+  const sign = negative ? '-' : '+';
+  const lastDigit = tokens.findLastIndex((token) => isDigit(token) || token === '.');
+
+  // The sign that hugs the digits, on either side.
+  let before = tokens.some((token) => /^(MI|SG|S)$/.test(token)) ? '' : negative ? '-' : blank;
+  let after = '';
+  if (tokens.includes('PR')) [before, after] = negative ? '<>' : [blank, blank];
+  else if (tokens.indexOf('S') > lastDigit) after = sign;
+  else if (tokens.includes('S')) before = sign;
+
+  let text = '';
+  let started = false;
+  let position = 0;
+  tokens.forEach((token, i) => {
+    if (isDigit(token) || token === '.') {
+      const cell = token === '.' ? token : cells[position++];
+      if (cell !== '.' || fractionDigits > 0 || cells[0] === '#')
+        text += cell === '' ? blank : started ? cell : before + cell;
+      started ||= cell !== '';
+      if (i === lastDigit) text += after;
+    } else if (token === ',') text += started ? ',' : blank;
+    else if (token === 'L') text += ' ';
+    else if (token === 'SG') text += sign;
+    else if (token === 'MI') text += negative ? '-' : blank;
+    else if (token === 'PL') text += negative ? blank : '+';
+    else if (token[0] === '"') text += token.slice(1);
+    else if (/^th$/i.test(token) && !negative && !tokens.includes('.') && cells[0] !== '#') {
+      text += token === 'th' ? ordinalSuffix(cells.join('')) : ordinalSuffix(cells.join('')).toUpperCase();
+    }
+  });
+  return text;
+}
+
+/** Each digit position of the template takes one character, and keeps it if it is a digit. */
+export function readNumberBy({ tokens, fractionDigits }: NumberTemplate, text: string): Decimal {
+  let at = 0;
+  let digits = '';
+  let negative = false;
+  const takeSign = (): void => {
+    if (!/[-+<]/.test(text.charAt(at))) return;
+    if (text[at++] !== '+') negative = true;
+  };
+  for (const token of tokens) {
+    if (isDigit(token) || token === '.') {
+      if (text[at] === ' ') at++;
+      if (digits === '') takeSign();
+      const character = text.charAt(at++);
+      const places = digits.includes('.') ? digits.length - digits.indexOf('.') - 1 : -1;
+      if (/\d/.test(character) && places < fractionDigits) digits += character;
+      else if (character === '.' && places < 0 && tokens.includes('.')) digits += character;
+    } else if (token === ',') at += text[at] === ',' ? 1 : 0;
+    else if (/^(S|SG|MI|PL)$/.test(token)) takeSign();
+    else if (token !== 'PR') {
+      const length = token[0] === '"' ? token.length - 1 : token.length;
+      for (let i = 0; i < length && /[^\d.,+-]/.test(text.charAt(at)); i++) at++;
+    }
+  }
+  return Decimal.parse((negative ? '-' : '') + digits);
+}

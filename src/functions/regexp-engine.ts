@@ -1,0 +1,171 @@
+/**
+ * Regular expressions run on RE2, which never backtracks: a match takes time in proportion to the text.
+ * This module turns PostgreSQL's dialect into RE2's, and refuses what only backtracking could do.
+ */
+import { createRequire } from 'node:module';
+import type { RE2JS } from 're2js';
+import { DatabaseError, unsupported } from '../errors.js';
+import { codePointLength, excerpt } from '../values/text.js';
+import { invalidArgument } from './overload.js';
+
+export type Regexp = RE2JS;
+
+const MAX_PATTERN_LENGTH = 32_768;
+const MAX_CACHED_PATTERNS = 32;
+
+let engine: typeof RE2JS | undefined;
+const cache = new Map<string, Regexp>();
+
+function invalidRegexp(problem: string): DatabaseError {
+  return new DatabaseError('2201B', `invalid regular expression: ${problem}`);
+}
+
+export function checkPatternLength(pattern: string): void {
+  if (pattern.length > MAX_PATTERN_LENGTH) {
+    throw new DatabaseError('54000', `a pattern may have at most ${MAX_PATTERN_LENGTH} characters`);
+  }
+}
+
+/** Compiles RE2's own syntax. With `longest`, the longest match wins instead of the first alternative. */
+export function compileNative(source: string, longest = false): Regexp {
+  const key = (longest ? 'L' : 'F') + source;
+  let compiled = cache.get(key);
+  if (compiled !== undefined) return compiled;
+  engine ??= (createRequire(import.meta.url)('re2js') as { RE2JS: typeof RE2JS }).RE2JS;
+  try {
+    compiled = engine.compile(source, longest ? engine.LONGEST_MATCH : 0);
+  } catch (error) {
+    throw invalidRegexp((error as Error).message.replace('error parsing regexp: ', '').slice(0, 200));
+  }
+  if (cache.size === MAX_CACHED_PATTERNS) cache.delete(cache.keys().next().value!);
+  cache.set(key, compiled);
+  return compiled;
+}
+
+export function quoteRegexp(text: string): string {
+  return text.replace(/[!-/:-@[-^`{-~]/g, '\\$&');
+}
+
+const BRACKET = /\[\^?\]?(?:\[:\w+:\]|\\[^]|[^\]\\])*\]?/.source;
+const ESCAPE = /\\(?:u[\da-fA-F]{4}|U[\da-fA-F]{8}|x[\da-fA-F]+|c[^]|[^]|$)/u.source;
+const QUANTIFIER = /(?:[*+?]|\{\d+(?:,\d*)?\})\??/.source;
+const TOKEN = new RegExp(`${BRACKET}|${ESCAPE}|\\(\\?<?[^]?|${QUANTIFIER}|[^]`, 'gu');
+const RENAMED_ESCAPES = new Map(Object.entries({ y: '\\b', Y: '\\B', Z: '\\z', b: '\\x08', B: '\\\\', e: '\\x1b' }));
+
+function translateEscape(escape: string, inBracket: boolean): string {
+  const letter = escape.slice(1, 2);
+  if (escape.length > 2 && /[uUx]/.test(letter)) return `\\x{${escape.slice(2)}}`;
+  if (escape.length > 2 && letter === 'c') return `\\x{${(escape.charCodeAt(2) & 0x1f).toString(16)}}`;
+  if (/[1-9]/.test(letter)) throw unsupported('a back reference in a regular expression');
+  if (/[mM]/.test(letter)) throw unsupported(`${escape} in a regular expression (\\y matches either end of a word)`);
+  // RE2's \s lacks the vertical tab.
+  if (/[sS]/.test(letter)) {
+    const members = letter === 's' ? '[:space:]' : '[:^space:]';
+    return inBracket ? members : `[${members}]`;
+  }
+  if (/[adfnrtvwADW0]/.test(letter)) return escape;
+  const renamed = RENAMED_ESCAPES.get(letter);
+  if (renamed !== undefined) return renamed;
+  if (letter === '' || /[a-zA-Z]/.test(letter)) throw invalidRegexp(`invalid escape ${escape}`);
+  return quoteRegexp(escape.slice(1));
+}
+
+/** `flags` are PostgreSQL's letters, without `g`. */
+export function compileRegexp(given: string, flags: string): Regexp {
+  checkPatternLength(given);
+  const [prefix = '', embedded = ''] = /^\(\?([a-z]+)\)/.exec(given) ?? [];
+  const pattern = given.slice(prefix.length);
+  const options = new Set<string>(['s']);
+  for (const flag of flags + embedded) applyFlag(options, flag);
+  const mode = ['i', 'm', 's'].filter((option) => options.has(option)).join('');
+  let source = mode === '' ? '' : `(?${mode})`;
+  if (options.has('q')) return compileNative(source + quoteRegexp(pattern));
+
+  let lazy: boolean | undefined;
+  let inComment = false;
+  for (const [token] of pattern.matchAll(TOKEN)) {
+    if (options.has('x')) {
+      inComment = token === '#' || (inComment && token !== '\n');
+      if (inComment || /^\s$/.test(token)) continue;
+    }
+    if (/^\(\?<?[=!]/.test(token)) throw unsupported('lookahead or lookbehind in a regular expression');
+    if (token.startsWith('(?') && token !== '(?:') throw invalidRegexp(`unknown kind of group ${token}`);
+    if (token[0] === '\\') source += translateEscape(token, false);
+    else if (token[0] === '[') source += translateBracket(token, options.has('s'));
+    else source += token;
+    // As in PostgreSQL, the first quantifier decides whether the whole match is as long as it can be.
+    if (/^([*+?]|\{\d+,)/.test(token)) lazy ??= token.length > 1 && token.endsWith('?');
+  }
+  return compileNative(source, !lazy);
+}
+
+function translateBracket(bracket: string, matchesNewline: boolean): string {
+  if (/^\[.*\[([.=]).+\1\]$/s.test(bracket.slice(0, 200)))
+    throw unsupported('a collating element in a regular expression');
+  const translated = bracket.replace(new RegExp(ESCAPE, 'gu'), (escape) => translateEscape(escape, true));
+  if (matchesNewline || !bracket.startsWith('[^')) return translated;
+  return translated.replace(/^\[\^([\]-]?)/, (_, first: string) => `[^\\n${quoteRegexp(first)}`);
+}
+
+/** Keeps RE2's meanings in `options`: `s` lets a dot match a newline, `m` anchors at every line. */
+function applyFlag(options: Set<string>, flag: string): void {
+  if ('iqx'.includes(flag)) options.add(flag);
+  else if (flag === 'c') options.delete('i');
+  else if (flag === 't') options.delete('x');
+  else if ('smnpw'.includes(flag)) {
+    options['sw'.includes(flag) ? 'add' : 'delete']('s');
+    options['mnw'.includes(flag) ? 'add' : 'delete']('m');
+  } else if ('be'.includes(flag)) throw unsupported(`the regular expression option "${flag}"`);
+  else throw invalidArgument(`invalid regular expression option: ${excerpt(flag)}`);
+}
+
+export function checkEscape(escape: string): void {
+  if (codePointLength(escape) > 1) throw new DatabaseError('22025', 'an ESCAPE string must be empty or one character');
+}
+
+/** The regular expressions for the parts of a SIMILAR TO pattern that its escaped `"` divide. */
+function similarParts(pattern: string, escape: string, writeEscape: typeof translateEscape): string[] {
+  checkEscape(escape);
+  checkPatternLength(pattern);
+  const parts = [''];
+  let escaped = false;
+  let bracketStart = -1;
+  for (const character of pattern) {
+    const last = parts.length - 1;
+    if (escaped) {
+      if (character === '"' && bracketStart < 0) parts.push('');
+      else parts[last] += writeEscape('\\' + character, bracketStart >= 0);
+      escaped = false;
+    } else if (character === escape) escaped = true;
+    else if (bracketStart >= 0) {
+      parts[last] += character === '\\' ? '\\\\' : character;
+      const tail = parts[last].slice(Math.max(bracketStart, parts[last].length - 12));
+      if (character === ']' && !/^\[\^?\]$|.\[:\w+:\]$/.test(tail)) bracketStart = -1;
+    } else {
+      if (character === '[') bracketStart = parts[last].length;
+      parts[last] += SIMILAR_SYMBOLS.get(character) ?? character;
+    }
+  }
+  if (parts.length > 3)
+    throw new DatabaseError('2200C', 'a SIMILAR pattern may have at most two escaped double quotes');
+  return parts;
+}
+
+/** The same pattern as a regular expression in PostgreSQL's dialect. */
+export function similarToRegexp(pattern: string, escape: string): string {
+  const [before, marked, after] = similarParts(pattern, escape, (escaped) => escaped);
+  if (marked === undefined) return `^(?:${before})$`;
+  return `^(?:${before}){1,1}?(${marked}${after === undefined ? '' : `){1,1}(?:${after}`})$`;
+}
+
+/** A SIMILAR TO pattern, matching whole texts. The part between two escaped `"` becomes group 1. */
+export function compileSimilar(pattern: string, escape: string): Regexp {
+  const parts = similarParts(pattern, escape, translateEscape);
+  if (parts.length === 1) return compileNative(`(?s)^(?:${parts[0]})$`);
+  // The part before the quotes matches as little as it can.
+  return compileNative(`(?s)^(?U:${parts[0]})(${parts[1]})(?:${parts[2] ?? ''})$`);
+}
+
+const SIMILAR_SYMBOLS = new Map(
+  Object.entries({ '%': '.*', _: '.', '(': '(?:', '\\': '\\\\', '.': '\\.', '^': '\\^', $: '\\$' }),
+);

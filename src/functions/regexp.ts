@@ -1,0 +1,148 @@
+/** `~`, SIMILAR TO and the regexp_ functions. */
+import type { Matcher } from 're2js';
+import { advance, codePointLength } from '../values/text.js';
+import { BOOLEAN, INTEGER, TEXT, type SqlType, type Value } from '../values/types.js';
+import { CHAR, invalidArgument, rememberLast, specialize, type Overload } from './overload.js';
+import { compileRegexp, compileSimilar, similarToRegexp, type Regexp } from './regexp-engine.js';
+import { TextBuilder } from './strings.js';
+
+type Compile = (pattern: string, flags?: string) => Regexp;
+
+function atLeast(minimum: number, name: string, value: number): number {
+  if (value < minimum) throw invalidArgument(`invalid value for parameter "${name}": ${value}`);
+  return value;
+}
+
+/** Yields the same matcher at each match from code point `start` on. */
+function* matches(regexp: Regexp, text: string, start: number): Generator<Matcher> {
+  if (atLeast(1, 'start', start) > 1 && start > codePointLength(text) + 1) return;
+  const matcher = regexp.matcher(text);
+  for (let at = advance(text, 0, start - 1); matcher.find(at);) {
+    const end = matcher.end();
+    const empty = matcher.start() === end;
+    yield matcher;
+    if (empty && end === text.length) return;
+    at = empty ? advance(text, end, 1) : end;
+  }
+}
+
+/** The offsets of a group within the nth match. */
+function locate(regexp: Regexp, text: string, start: number, nth: number, group: number): number[] | undefined {
+  atLeast(0, 'subexpr', group);
+  let remaining = atLeast(1, 'n', nth);
+  // A pattern without groups counts as its own first group.
+  const index = group === 1 && regexp.groupCount() === 0 ? 0 : group;
+  for (const match of matches(regexp, text, start)) {
+    if (--remaining > 0) continue;
+    return index > regexp.groupCount() || match.start(index) < 0 ? undefined : [match.start(index), match.end(index)];
+  }
+  return undefined;
+}
+
+function extract(regexp: Regexp, text: string, start: number, nth: number, group: number): string | null {
+  const span = locate(regexp, text, start, nth, group);
+  return span === undefined ? null : text.slice(span[0], span[1]);
+}
+
+/** Replaces the nth match, or all of them for 0. */
+function replace(regexp: Regexp, text: string, replacement: string, start: number, nth: number): string {
+  atLeast(0, 'n', nth);
+  // Text and the references between it, by turns.
+  const pieces = replacement.split(/\\([1-9&\\])/);
+  const result = new TextBuilder();
+  let copied = 0;
+  let count = 0;
+  for (const match of matches(regexp, text, start)) {
+    if (++count < nth) continue;
+    result.add(text.slice(copied, match.start()));
+    copied = match.end();
+    pieces.forEach((piece, i) => {
+      const group = piece === '&' ? 0 : Number(piece);
+      if (i % 2 === 0 || piece === '\\') result.add(piece);
+      else if (group <= regexp.groupCount()) result.add(match.group(group) ?? '');
+    });
+    if (nth > 0) break;
+  }
+  result.add(text.slice(copied));
+  return result.finish();
+}
+
+/** Declares a function of a text and a pattern, whose last `optional` parameters may be left out. */
+function overPattern(
+  names: string,
+  parameters: readonly SqlType[],
+  result: SqlType,
+  optional: number,
+  build: (compile: Compile) => (text: string, pattern: string, ...rest: never[]) => Value,
+): Overload {
+  return specialize(names, parameters, result, () => build(rememberLast(compileRegexp)), { optional });
+}
+
+function operators(subject: SqlType): Overload[] {
+  const similar = (): ((text: string, pattern: string) => boolean) => {
+    const compile = rememberLast(compileSimilar);
+    return (text, pattern, escape = '\\') => compile(pattern, escape).test(text);
+  };
+  return [
+    specialize('similar_to', [subject, TEXT, TEXT], BOOLEAN, similar, { optional: 1 }),
+    ...['~', '~*', '!~', '!~*'].map((operator) => {
+      const flags = operator.endsWith('*') ? 'i' : '';
+      const wanted = !operator.startsWith('!');
+      return overPattern(operator, [subject, TEXT], BOOLEAN, 0, (compile) => {
+        return (text, pattern) => compile(pattern, flags).test(text) === wanted;
+      });
+    }),
+  ];
+}
+
+function similarToEscape(): (pattern: string) => string {
+  const translate = rememberLast(similarToRegexp);
+  return (pattern, escape = '\\') => translate(pattern, escape);
+}
+
+export function regexpFunctions(): Overload[] {
+  const replaceAt = (compile: Compile) => {
+    return (text: string, pattern: string, replacement: string, start: number, nth = 1, flags = '') =>
+      replace(compile(pattern, flags.replaceAll('g', '')), text, replacement, start, nth);
+  };
+  return [
+    ...operators(TEXT),
+    ...operators(CHAR),
+    specialize('similar_to_escape', [TEXT, TEXT], TEXT, similarToEscape, { optional: 1 }),
+    overPattern('substring', [TEXT, TEXT], TEXT, 0, (compile) => {
+      return (text, pattern) => extract(compile(pattern), text, 1, 1, 1);
+    }),
+    specialize('substring', [TEXT, TEXT, TEXT], TEXT, () => {
+      const compile = rememberLast(compileSimilar);
+      return (text: string, pattern: string, escape: string) => extract(compile(pattern, escape), text, 1, 1, 1);
+    }),
+    overPattern('regexp_like', [TEXT, TEXT, TEXT], BOOLEAN, 1, (compile) => {
+      return (text, pattern, flags?: string) => compile(pattern, flags).test(text);
+    }),
+    overPattern('regexp_count', [TEXT, TEXT, INTEGER, TEXT], INTEGER, 2, (compile) => {
+      return (text, pattern, start: number = 1, flags?: string) => {
+        const found = matches(compile(pattern, flags), text, start);
+        let count = 0;
+        while (!found.next().done) count++;
+        return count;
+      };
+    }),
+    overPattern('regexp_substr', [TEXT, TEXT, INTEGER, INTEGER, TEXT, INTEGER], TEXT, 4, (compile) => {
+      return (text, pattern, start: number = 1, nth: number = 1, flags: string = '', group: number = 0) =>
+        extract(compile(pattern, flags), text, start, nth, group);
+    }),
+    overPattern('regexp_instr', [TEXT, TEXT, INTEGER, INTEGER, INTEGER, TEXT, INTEGER], INTEGER, 5, (compile) => {
+      return (text, pattern, start: number = 1, nth: number = 1, end: number = 0, flags?: string, group?: number) => {
+        if (end !== 0 && end !== 1) throw invalidArgument(`invalid value for parameter "endoption": ${end}`);
+        const span = locate(compile(pattern, flags), text, start, nth, group ?? 0);
+        return span === undefined ? 0 : codePointLength(text.slice(0, span[end])) + 1;
+      };
+    }),
+    overPattern('regexp_replace', [TEXT, TEXT, TEXT, TEXT], TEXT, 1, (compile) => {
+      const apply = replaceAt(compile);
+      return (text, pattern, replacement: string, flags: string = '') =>
+        apply(text, pattern, replacement, 1, flags.includes('g') ? 0 : 1, flags);
+    }),
+    overPattern('regexp_replace', [TEXT, TEXT, TEXT, INTEGER, INTEGER, TEXT], TEXT, 2, replaceAt),
+  ];
+}

@@ -1,0 +1,284 @@
+/** Text functions. Positions count code points from 1. Whatever can grow is measured before it is built. */
+import { DatabaseError, unsupported } from '../errors.js';
+import { caster } from '../values/cast.js';
+import { checkInteger, type Integer } from '../values/integer.js';
+import { checkTextSize, checkValueBytes } from '../values/limits.js';
+import { formatValue } from '../values/text-form.js';
+import { advance, codePointLength, excerpt, lowerAscii, upperAscii } from '../values/text.js';
+import { BIGINT, BOOLEAN, INTEGER, TEXT, type SqlType, type Value } from '../values/types.js';
+import { ANY, CHAR, define, invalidArgument, specialize, type Overload } from './overload.js';
+
+export function negativeLength(): DatabaseError {
+  return new DatabaseError('22011', 'negative substring length not allowed');
+}
+
+function substring(text: string, from: number, count = Infinity): string {
+  if (count < 0) throw negativeLength();
+  const first = Math.max(from, 1);
+  const start = advance(text, 0, first - 1);
+  return text.slice(start, advance(text, start, from + count - first));
+}
+
+function overlay(text: string, placing: string, from: number, count = codePointLength(placing)): string {
+  return checkTextSize(substring(text, 1, from - 1) + placing + substring(text, checkInteger(from + count)));
+}
+
+function left(text: string, count: number): string {
+  return text.slice(0, advance(text, 0, count < 0 ? codePointLength(text) + count : count));
+}
+
+function right(text: string, count: number): string {
+  return text.slice(advance(text, 0, count < 0 ? -count : codePointLength(text) - count));
+}
+
+function position(text: string, needle: string): number {
+  const offset = text.indexOf(needle);
+  return offset < 0 ? 0 : codePointLength(text.slice(0, offset)) + 1;
+}
+
+function trimStart(text: string, characters = ' '): string {
+  let start = 0;
+  for (const character of text) {
+    if (!characters.includes(character)) break;
+    start += character.length;
+  }
+  return text.slice(start);
+}
+
+function trimEnd(text: string, characters = ' '): string {
+  let end = text.length;
+  while (end > 0) {
+    const start = end - ((text.charCodeAt(end - 1) & 0xfc00) === 0xdc00 ? 2 : 1);
+    if (!characters.includes(text.slice(start, end))) break;
+    end = start;
+  }
+  return text.slice(0, end);
+}
+
+function repeat(text: string, count: number): string {
+  checkValueBytes(Buffer.byteLength(text) * count);
+  return text.repeat(Math.max(count, 0));
+}
+
+function pad(text: string, length: number, fill: string, atStart: boolean): string {
+  const missing = length - codePointLength(text);
+  if (missing <= 0 || fill === '') return left(text, Math.max(length, 0));
+  const fillLength = codePointLength(fill);
+  const padding = repeat(fill, Math.floor(missing / fillLength)) + left(fill, missing % fillLength);
+  return checkTextSize(atStart ? padding + text : text + padding);
+}
+
+/** Collects pieces of a result, and stops as soon as they are too many bytes. */
+export class TextBuilder {
+  #text = '';
+  #pieces: string[] = [];
+  #length = 0;
+
+  add(piece: string): void {
+    checkValueBytes((this.#length += piece.length));
+    // Joining now and then keeps millions of tiny pieces from outweighing the text itself.
+    if (this.#pieces.push(piece) === 4096) {
+      this.#text += this.#pieces.join('');
+      this.#pieces = [];
+    }
+  }
+
+  finish(): string {
+    return checkTextSize(this.#text + this.#pieces.join(''));
+  }
+}
+
+function replace(text: string, from: string, to: string): string {
+  if (from === '') return text;
+  const result = new TextBuilder();
+  let start = 0;
+  for (let found = text.indexOf(from); found >= 0; found = text.indexOf(from, start)) {
+    result.add(text.slice(start, found) + to);
+    start = found + from.length;
+  }
+  result.add(text.slice(start));
+  return result.finish();
+}
+
+function translate(text: string, from: string, to: string): string {
+  const targets = to[Symbol.iterator]();
+  const mapping = new Map<string, string>();
+  for (const character of from) {
+    const target = targets.next().value ?? '';
+    if (!mapping.has(character)) mapping.set(character, target);
+  }
+  const result = new TextBuilder();
+  for (const character of text) result.add(mapping.get(character) ?? character);
+  return result.finish();
+}
+
+function reverse(text: string): string {
+  const result = new TextBuilder();
+  for (let end = text.length, start; end > 0; end = start) {
+    start = end - ((text.charCodeAt(end - 1) & 0xfc00) === 0xdc00 ? 2 : 1);
+    result.add(text.slice(start, end));
+  }
+  return result.finish();
+}
+
+function splitPart(text: string, delimiter: string, field: number): string {
+  if (field === 0) throw invalidArgument('field position must not be zero');
+  if (delimiter === '') return Math.abs(field) === 1 ? text : '';
+  return (field > 0 ? text.split(delimiter, field)[field - 1] : text.split(delimiter).at(field)) ?? '';
+}
+
+function character(code: number): string {
+  if (code < 0) throw invalidArgument('character number must be positive');
+  if (code === 0 || code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff)) {
+    throw new DatabaseError('54000', `${code} is not a character that text can hold`);
+  }
+  return String.fromCodePoint(code);
+}
+
+function quoteLiteral(text: string): string {
+  return checkTextSize(`${text.includes('\\') ? 'E' : ''}'${replace(replace(text, '\\', '\\\\'), "'", "''")}'`);
+}
+
+function normalize(text: string, form = 'NFC'): string {
+  if (!/^NFK?[CD]$/i.test(form)) throw invalidArgument(`invalid normalization form: ${excerpt(form)}`);
+  return checkTextSize(text.normalize(form.toUpperCase()));
+}
+
+function joinValues(separator: string, types: readonly SqlType[], values: readonly Value[]): string {
+  const result = new TextBuilder();
+  let first = true;
+  values.forEach((value, i) => {
+    if (value === null) return;
+    result.add((first ? '' : separator) + formatValue(types[i], value));
+    first = false;
+  });
+  return result.finish();
+}
+
+function format(template: string, types: readonly SqlType[], values: readonly Value[]): string {
+  const result = new TextBuilder();
+  let next = 0;
+  for (const [piece, index, flag, width, conversion] of template.matchAll(/[^%]+|%%|%(?:(\d+)\$)?(-?)(\d*)(.?)/gs)) {
+    if (conversion === undefined) {
+      result.add(piece === '%%' ? '%' : piece);
+      continue;
+    }
+    if (conversion === 'I' || conversion === '*') throw unsupported(`${conversion} in a specifier of format()`);
+    if (conversion !== 's' && conversion !== 'L') throw invalidArgument(`unknown format() specifier ${excerpt(piece)}`);
+    const at = index === undefined ? next : Number(index) - 1;
+    if (at < 0 || at >= values.length) throw invalidArgument('too few arguments for format()');
+    next = at + 1;
+    const plain = values[at] === null ? null : formatValue(types[at], values[at]);
+    const text = conversion === 's' ? (plain ?? '') : plain === null ? 'NULL' : quoteLiteral(plain);
+    result.add(pad(text, Math.max(Number(width), codePointLength(text)), ' ', flag === ''));
+  }
+  return result.finish();
+}
+
+export interface LetterCase {
+  lower(text: string): string;
+  upper(text: string): string;
+  readonly word: RegExp;
+}
+
+/** Under the "C" collation only A to Z are letters. A locale collation brings all of Unicode. */
+export function letterCase(types: readonly SqlType[]): LetterCase {
+  const locale = types.find(({ collation }) => collation !== undefined && collation !== 'nocase')?.collation;
+  if (locale === undefined) return { lower: lowerAscii, upper: upperAscii, word: /([a-z0-9])([a-z0-9]*)/gi };
+  return {
+    lower: (text) => checkTextSize(text.toLocaleLowerCase(locale)),
+    upper: (text) => checkTextSize(text.toLocaleUpperCase(locale)),
+    word: /([\p{L}\p{N}])([\p{L}\p{N}\p{M}]*)/gu,
+  };
+}
+
+function toText(type: SqlType): (value: Value) => string {
+  return (caster(type, TEXT, 'explicit') ?? String) as (value: Value) => string;
+}
+
+function concatenation([leftType, rightType]: readonly SqlType[]): (a: Value, b: Value) => string {
+  const leftText = toText(leftType);
+  const rightText = toText(rightType);
+  return (a, b) => checkTextSize(leftText(a) + rightText(b));
+}
+
+export function stringFunctions(): Overload[] {
+  const optional = { optional: 1 };
+  const variadic = { variadic: true, takesNulls: true };
+  const byteLength = (text: string): number => Buffer.byteLength(text);
+  const trim = (text: string, characters?: string): string => trimEnd(trimStart(text, characters), characters);
+  const padder =
+    (atStart: boolean) =>
+    (text: string, length: number, fill = ' ') =>
+      pad(text, length, fill, atStart);
+  return [
+    define('||', [TEXT, TEXT], TEXT, (a: string, b: string) => checkTextSize(a + b)),
+    specialize('||', [TEXT, ANY], TEXT, (types) => concatenation([TEXT, types[1]])),
+    specialize('||', [ANY, TEXT], TEXT, (types) => concatenation([types[0], TEXT])),
+    define('length char_length character_length', [TEXT], INTEGER, codePointLength),
+    define('octet_length', [TEXT], INTEGER, byteLength),
+    define('octet_length', [CHAR], INTEGER, byteLength),
+    define('bit_length', [TEXT], INTEGER, (text: string) => byteLength(text) * 8),
+    specialize('lower', [TEXT], TEXT, (types) => letterCase(types).lower),
+    specialize('upper', [TEXT], TEXT, (types) => letterCase(types).upper),
+    specialize('initcap', [TEXT], TEXT, (types) => {
+      const { lower, upper, word } = letterCase(types);
+      return (text: string) => text.replace(word, (_, first: string, rest: string) => upper(first) + lower(rest));
+    }),
+    define('substring substr', [TEXT, INTEGER, INTEGER], TEXT, substring, optional),
+    define('overlay', [TEXT, TEXT, INTEGER, INTEGER], TEXT, overlay, optional),
+    define('left', [TEXT, INTEGER], TEXT, left),
+    define('right', [TEXT, INTEGER], TEXT, right),
+    define('strpos', [TEXT, TEXT], INTEGER, position),
+    define('position', [TEXT, TEXT], INTEGER, (needle: string, text: string) => position(text, needle)),
+    define('starts_with ^@', [TEXT, TEXT], BOOLEAN, (text: string, prefix: string) => text.startsWith(prefix)),
+    define('btrim', [TEXT, TEXT], TEXT, trim, optional),
+    define('ltrim', [TEXT, TEXT], TEXT, trimStart, optional),
+    define('rtrim', [TEXT, TEXT], TEXT, trimEnd, optional),
+    define('lpad', [TEXT, INTEGER, TEXT], TEXT, padder(true), optional),
+    define('rpad', [TEXT, INTEGER, TEXT], TEXT, padder(false), optional),
+    define('repeat', [TEXT, INTEGER], TEXT, repeat),
+    define('replace', [TEXT, TEXT, TEXT], TEXT, replace),
+    define('translate', [TEXT, TEXT, TEXT], TEXT, translate),
+    define('reverse', [TEXT], TEXT, reverse),
+    define('split_part', [TEXT, TEXT, INTEGER], TEXT, splitPart),
+    define('ascii', [TEXT], INTEGER, (text: string) => text.codePointAt(0) ?? 0),
+    define('chr', [INTEGER], TEXT, character),
+    define('normalize', [TEXT, TEXT], TEXT, normalize, optional),
+    define('to_hex', [INTEGER], TEXT, (n: number) => (n >>> 0).toString(16)),
+    define('to_hex', [BIGINT], TEXT, (n: Integer) => BigInt.asUintN(64, BigInt(n)).toString(16)),
+    specialize('quote_literal', [ANY], TEXT, ([type]) => {
+      const text = toText(type);
+      return (value: Value) => quoteLiteral(text(value));
+    }),
+    specialize(
+      'quote_nullable',
+      [ANY],
+      TEXT,
+      ([type]) => {
+        const text = toText(type);
+        return (value: Value) => (value === null ? 'NULL' : quoteLiteral(text(value)));
+      },
+      { takesNulls: true },
+    ),
+    specialize(
+      'concat',
+      [ANY],
+      TEXT,
+      (types) =>
+        (...values: Value[]) =>
+          joinValues('', types, values),
+      variadic,
+    ),
+    specialize('concat_ws', [TEXT, ANY], TEXT, (types) => withLeadingText(joinValues, types), variadic),
+    specialize('format', [TEXT, ANY], TEXT, (types) => withLeadingText(format, types), { ...variadic, ...optional }),
+  ];
+}
+
+/** For a function of a text and any values, which is null only if that text is. */
+function withLeadingText(
+  apply: (text: string, types: readonly SqlType[], values: readonly Value[]) => string,
+  [, ...types]: readonly SqlType[],
+): (text: string | null, ...values: Value[]) => Value {
+  return (text, ...values) => (text === null ? null : apply(text, types, values));
+}

@@ -1,0 +1,52 @@
+/** to_char, to_date, to_timestamp and to_number. */
+import { checkDate, isInfinite, makeTimestamp } from '../values/calendar.js';
+import { Decimal } from '../values/decimal.js';
+import { floatToDecimal } from '../values/float.js';
+import type { Integer } from '../values/integer.js';
+import { BIGINT, DATE, DOUBLE, INTEGER, INTERVAL, NUMERIC, TEXT, TIMESTAMP, TIMESTAMPTZ } from '../values/types.js';
+import type { SqlType, Value } from '../values/types.js';
+import { formatIntervalBy, formatTimestampBy, parseTemplate, readByTemplate } from './datetime-template.js';
+import { formatNumberBy, parseNumberTemplate, readNumberBy } from './number-template.js';
+import { rememberLast, specialize, type Overload } from './overload.js';
+
+function byTemplate<Template>(
+  name: string,
+  input: SqlType,
+  result: SqlType,
+  parse: (template: string) => Template,
+  apply: (template: Template, value: never) => Value,
+): Overload {
+  return specialize(name, [input, TEXT], result, () => {
+    const templateFor = rememberLast(parse);
+    return (value: never, template: string) => apply(templateFor(template), value);
+  });
+}
+
+export function templateFunctions(): Overload[] {
+  return [
+    ...[TIMESTAMP, TIMESTAMPTZ].map((type) =>
+      byTemplate('to_char', type, TEXT, parseTemplate, (template, value: Integer) => {
+        if (isInfinite(value) || template.length === 0) return null;
+        return formatTimestampBy(template, value, type === TIMESTAMPTZ ? 'UTC' : '');
+      }),
+    ),
+    byTemplate('to_char', INTERVAL, TEXT, parseTemplate, formatIntervalBy),
+    byTemplate('to_char', NUMERIC, TEXT, parseNumberTemplate, formatNumberBy),
+    ...[INTEGER, BIGINT].map((type) =>
+      byTemplate('to_char', type, TEXT, parseNumberTemplate, (template, value: Integer) =>
+        formatNumberBy(template, Decimal.fromInteger(value)),
+      ),
+    ),
+    byTemplate('to_char', DOUBLE, TEXT, parseNumberTemplate, (template, value: number) =>
+      formatNumberBy(template, floatToDecimal(value, 'double')),
+    ),
+    byTemplate('to_number', TEXT, NUMERIC, parseNumberTemplate, readNumberBy),
+    byTemplate('to_date', TEXT, DATE, parseTemplate, (template, text: string) =>
+      checkDate(readByTemplate(template, text).days),
+    ),
+    byTemplate('to_timestamp', TEXT, TIMESTAMPTZ, parseTemplate, (template, text: string) => {
+      const { days, time } = readByTemplate(template, text);
+      return makeTimestamp(days, time);
+    }),
+  ];
+}

@@ -1,0 +1,232 @@
+/**
+ * DROP. What is declared on a dropped table or column goes with it. Anything else that needs it stands in the way,
+ * or under CASCADE goes too, and that may be as little as one column, one default or one check of a domain.
+ */
+import type { Catalog } from '../catalog/catalog.js';
+import type { Definition, Domain, StoredSql, Table, Trigger, Use } from '../catalog/definitions.js';
+import { dependenciesOf } from '../catalog/dependencies.js';
+import { DatabaseError } from '../errors.js';
+import type { Drop, ObjectKind } from '../sql/ast-schema.js';
+import { type Draft, columnById, describe, isInternal, requireRelation } from './draft.js';
+import { rebound, withDependents } from './rebind.js';
+import { aliasRemover } from './rename-rewriters.js';
+import { rewriteDefinition } from './rename.js';
+import { isIdentitySequence } from './sequences.js';
+
+const MAX_NAMED_DEPENDENTS = 10;
+
+/** An object, one of its columns, or with `part` just one piece of its SQL. */
+interface Target extends Use {
+  readonly part?: StoredSql;
+}
+
+interface Dependent extends Target {
+  /** Goes without CASCADE. */
+  readonly owned: boolean;
+}
+
+function reaches(target: Use, use: Use): boolean {
+  return use.object === target.object && (target.column === undefined || use.column === target.column);
+}
+
+function mentions(stored: StoredSql | undefined, target: Use): boolean {
+  return stored?.uses.some((use) => reaches(target, use)) ?? false;
+}
+
+function dependentColumns(table: Table, target: Use): Dependent[] {
+  return table.columns.flatMap((column): Dependent[] => {
+    const whole = { object: table.id, column: column.id, owned: false };
+    if (column.domain === target.object || mentions(column.generated, target)) return [whole];
+    return mentions(column.default, target) ? [{ ...whole, part: column.default }] : [];
+  });
+}
+
+function dependentParts(domain: Domain, target: Use): Dependent[] {
+  const whole = { object: domain.id, owned: false };
+  if (domain.parent === target.object) return [whole];
+  const parts = [domain.default, ...domain.checks.map((check) => check.condition)];
+  return parts.filter((part) => mentions(part, target)).map((part) => ({ ...whole, part }));
+}
+
+function isOwned(definition: Definition, target: Use): boolean {
+  if (definition.kind === 'sequence') return true;
+  if (!('table' in definition) || definition.table !== target.object) return false;
+  if (target.column === undefined) return true;
+  return definition.kind === 'foreign key' ? definition.columns.includes(target.column) : definition.kind !== 'trigger';
+}
+
+function dependentsOf(catalog: Catalog, target: Target): Dependent[] {
+  if (target.part) return [];
+  const ownTable = target.column === undefined ? [] : [catalog.get('table', target.object)];
+  return [...ownTable, ...catalog.dependents(target.object)].flatMap((each): Dependent[] => {
+    if (each.kind === 'table') return dependentColumns(each, target);
+    if (each.kind === 'domain') return dependentParts(each, target);
+    if (isInternal(each) || !dependenciesOf(each).some((use) => reaches(target, use))) return [];
+    return [{ object: each.id, owned: isOwned(each, target) }];
+  });
+}
+
+class Doomed {
+  readonly targets: Target[] = [];
+  readonly objects = new Set<number>();
+  readonly columns = new Set<number>();
+  readonly parts = new Set<StoredSql>();
+
+  covers({ object, column, part }: Target): boolean {
+    return (
+      this.objects.has(object) || (column !== undefined && this.columns.has(column)) || (!!part && this.parts.has(part))
+    );
+  }
+
+  add(target: Target): void {
+    if (this.covers(target)) return;
+    this.targets.push(target);
+    if (target.part) this.parts.add(target.part);
+    else if (target.column !== undefined) this.columns.add(target.column);
+    else this.objects.add(target.object);
+  }
+
+  /** What is left of a definition that is not itself dropped. */
+  remainderOf(definition: Definition): Definition {
+    const withoutDefault = <Holder extends { default?: StoredSql }>(holder: Holder): Holder =>
+      holder.default && this.parts.has(holder.default) ? { ...holder, default: undefined } : holder;
+    if (definition.kind === 'table') {
+      return {
+        ...definition,
+        columns: definition.columns.filter(({ id }) => !this.columns.has(id)).map(withoutDefault),
+      };
+    }
+    if (definition.kind !== 'domain') return definition;
+    return {
+      ...withoutDefault(definition),
+      checks: definition.checks.filter((check) => !this.parts.has(check.condition)),
+    };
+  }
+}
+
+function describeTarget(catalog: Catalog, { object, column, part }: Target): string {
+  const definition = catalog.find(object)!;
+  let text = describe(catalog, definition);
+  if (column !== undefined) text = `column "${columnById(definition as Table, column).name}" of ${text}`;
+  if (!part) return text;
+  return `${definition.kind === 'domain' && part !== definition.default ? 'a check' : 'the default'} of ${text}`;
+}
+
+function stillNeeded(catalog: Catalog, targets: readonly Target[], dependents: readonly Target[]): DatabaseError {
+  const names = [...new Set(dependents.map((each) => describeTarget(catalog, each)))];
+  const more = names.length - MAX_NAMED_DEPENDENTS;
+  const listed = names.slice(0, MAX_NAMED_DEPENDENTS).join(', ') + (more > 0 ? ` and ${more} more` : '');
+  const subject = targets.map((each) => describeTarget(catalog, each)).join(', ');
+  return new DatabaseError(
+    '2BP01',
+    `cannot drop ${subject}: it is needed by ${listed}. Drop those first, or add CASCADE.`,
+  );
+}
+
+function collect(catalog: Catalog, targets: readonly Target[], cascade: boolean): Doomed {
+  const doomed = new Doomed();
+  const others: Target[] = [];
+  for (const target of targets) doomed.add(target);
+  for (const target of doomed.targets) {
+    for (const dependent of dependentsOf(catalog, target)) {
+      if (dependent.owned || cascade) doomed.add(dependent);
+      else others.push(dependent);
+    }
+  }
+  const obstacles = others.filter((each) => !doomed.covers(each));
+  if (obstacles.length > 0) throw stillNeeded(catalog, targets, obstacles);
+  return doomed;
+}
+
+function remove(draft: Draft, doomed: Doomed): void {
+  const { catalog } = draft;
+  const trimmed = new Set(doomed.targets.map(({ object }) => object).filter((id) => !doomed.objects.has(id)));
+  const readers = [...trimmed]
+    .flatMap((id) => catalog.dependents(id))
+    .filter((each) => !isInternal(each) && !doomed.objects.has(each.id));
+  draft.put(
+    ...readers.map((each) => rewriteDefinition(catalog, each, aliasRemover(doomed.columns))),
+    ...[...trimmed].map((id) => doomed.remainderOf(catalog.find(id)!)),
+  );
+  draft.catalog = draft.catalog.without(...doomed.objects);
+}
+
+/**
+ * SQL can need an object that it never names: GROUP BY leans on a primary key, ON CONFLICT on a unique index, and
+ * a write to a view on its trigger. Gives the definitions around the dropped ones that no longer bind.
+ */
+function findBroken(draft: Draft, before: Catalog, doomed: Doomed): Target[] {
+  const { catalog } = draft;
+  const owners = doomed.targets
+    .map(({ object }) => before.find(object)!)
+    .map((each) => ('table' in each ? each.table : each.id));
+  return withDependents(catalog, owners).flatMap((each) => {
+    try {
+      const updated = rebound(catalog, each);
+      if (updated !== each) draft.put(updated);
+      return [];
+    } catch (error) {
+      if (!(error instanceof DatabaseError) || each.kind === 'table' || each.kind === 'domain') throw error;
+      return [{ object: each.id }];
+    }
+  });
+}
+
+export function dropObjects(draft: Draft, targets: readonly Use[], cascade: boolean): void {
+  const before = draft.catalog;
+  const all = [...targets];
+  for (;;) {
+    const doomed = collect(before, all, cascade);
+    remove(draft, doomed);
+    const broken = findBroken(draft, before, doomed);
+    if (broken.length === 0) return;
+    if (!cascade) throw stillNeeded(before, targets, broken);
+    all.push(...broken);
+    draft.catalog = before;
+  }
+}
+
+function findTrigger(catalog: Catalog, name: string, table: string | undefined): Trigger | undefined {
+  const candidates =
+    table === undefined
+      ? catalog.all('trigger')
+      : catalog.on('trigger', requireRelation(catalog, table, 'table', 'view').id);
+  const found = candidates.filter((trigger) => trigger.name === name);
+  if (found.length > 1)
+    throw new DatabaseError('42725', `several tables have a trigger "${name}". Add ON and the table.`);
+  return found[0];
+}
+
+export function findObject(catalog: Catalog, kind: ObjectKind, name: string, table?: string): Definition | undefined {
+  if (kind === 'trigger') return findTrigger(catalog, name, table);
+  if (kind === 'assertion' || kind === 'domain') return catalog.named(kind, name);
+  return catalog.relation(name) && requireRelation(catalog, name, kind);
+}
+
+export function noSuchObject(kind: ObjectKind, name: string): DatabaseError {
+  const code = kind === 'table' || kind === 'view' || kind === 'sequence' ? '42P01' : '42704';
+  return new DatabaseError(code, `${kind} "${name}" does not exist`);
+}
+
+function requireIndependent(catalog: Catalog, definition: Definition): void {
+  if (definition.kind === 'index' && definition.constraint) {
+    const message = `index "${definition.name}" is ${describe(catalog, definition)}. Use ALTER TABLE … DROP CONSTRAINT.`;
+    throw new DatabaseError('2BP01', message);
+  }
+  if (definition.kind === 'sequence' && isIdentitySequence(catalog, definition)) {
+    const message = `sequence "${definition.name}" is the identity of ${describeTarget(catalog, definition.ownedBy!)}. Use ALTER TABLE … DROP IDENTITY.`;
+    throw new DatabaseError('2BP01', message);
+  }
+}
+
+export function runDrop(draft: Draft, { object, names, table, ifExists, cascade }: Drop): void {
+  const { catalog } = draft;
+  if (ifExists && table !== undefined && !catalog.relation(table)) return;
+  const targets = names.flatMap((name) => {
+    const found = findObject(catalog, object, name, table);
+    if (!found && !ifExists) throw noSuchObject(object, name);
+    if (found) requireIndependent(catalog, found);
+    return found ? [{ object: found.id }] : [];
+  });
+  if (targets.length > 0) dropObjects(draft, targets, cascade);
+}

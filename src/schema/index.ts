@@ -1,0 +1,45 @@
+/** The statements that change the schema. Each edits definitions in a draft, and the editor makes the data follow. */
+import type { SchemaStatement, Statement } from '../sql/ast-schema.js';
+import { alterTable } from './alter-table.js';
+import { setComment } from './comments.js';
+import { createDomain } from './domains.js';
+import { Draft } from './draft.js';
+import { runDrop } from './drop.js';
+import type { SchemaEditor } from './editor.js';
+import { createIndex } from './indexes.js';
+import { runRename } from './rename.js';
+import { createAssertion, createTrigger } from './rules.js';
+import { alterSequence, createSequence } from './sequences.js';
+import { createTable, createTableAs, truncate } from './tables.js';
+import { createView } from './views.js';
+
+type Runner<Kind> = (draft: Draft, statement: Extract<SchemaStatement, { kind: Kind }>) => number | void;
+
+const RUNNERS: { readonly [Kind in SchemaStatement['kind']]: Runner<Kind> } = {
+  createTable,
+  createTableAs,
+  createIndex,
+  createSequence,
+  createDomain,
+  createView,
+  createAssertion,
+  createTrigger,
+  alterTable,
+  alterSequence,
+  rename: runRename,
+  drop: runDrop,
+  truncate,
+  comment: setComment,
+};
+
+export function isSchemaStatement(statement: Statement): statement is SchemaStatement {
+  return Object.hasOwn(RUNNERS, statement.kind);
+}
+
+/** Gives the number of rows that the statement inserted. */
+export function runSchemaStatement(editor: SchemaEditor, statement: SchemaStatement): number {
+  const draft = new Draft(editor);
+  const rowCount = (RUNNERS[statement.kind] as Runner<SchemaStatement['kind']>)(draft, statement);
+  draft.apply();
+  return rowCount ?? 0;
+}

@@ -1,0 +1,87 @@
+/** Which names are free, and the ones PostgreSQL would make up. */
+import type { Catalog } from '../catalog/catalog.js';
+import type { Constraint, Definition, Table } from '../catalog/definitions.js';
+import { DatabaseError } from '../errors.js';
+import { MAX_NAME_BYTES } from '../sql/limits.js';
+
+export function isConstraint(definition: Definition): definition is Constraint {
+  const { kind } = definition;
+  return (
+    kind === 'check' || kind === 'not null' || kind === 'foreign key' || (kind === 'index' && !!definition.constraint)
+  );
+}
+
+/** A plain pass, because a draft has many short-lived catalogs, and indexing each by dependency costs far more. */
+export function constraintsOf(catalog: Catalog, table: Table): Constraint[] {
+  return catalog.definitions().filter((each): each is Constraint => isConstraint(each) && each.table === table.id);
+}
+
+export function findConstraint(catalog: Catalog, table: Table, name: string): Constraint | undefined {
+  return constraintsOf(catalog, table).find((each) => each.name === name);
+}
+
+export function requireConstraint(catalog: Catalog, table: Table, name: string): Constraint {
+  const found = findConstraint(catalog, table, name);
+  if (!found) throw new DatabaseError('42704', `constraint "${name}" of table "${table.name}" does not exist`);
+  return found;
+}
+
+export function requireFreeRelationName(catalog: Catalog, name: string): void {
+  const taken = catalog.relation(name);
+  if (taken) throw new DatabaseError('42P07', `${taken.kind} "${name}" already exists`);
+}
+
+/** In PostgreSQL each table and view is also a type, so it cannot share its name with a domain. */
+export function requireFreeTableName(catalog: Catalog, name: string): void {
+  requireFreeRelationName(catalog, name);
+  if (catalog.named('domain', name)) throw new DatabaseError('42710', `domain "${name}" already exists`);
+}
+
+export function constraintExists(table: Table, name: string): DatabaseError {
+  return new DatabaseError('42710', `constraint "${name}" of table "${table.name}" already exists`);
+}
+
+export function requireFreeConstraintName(catalog: Catalog, table: Table, name: string): void {
+  if (findConstraint(catalog, table, name)) throw constraintExists(table, name);
+}
+
+function clip(text: string, bytes: number): string {
+  const buffer = Buffer.from(text);
+  // A byte of the form 10xxxxxx continues a character.
+  while (bytes < buffer.length && (buffer[bytes] & 0xc0) === 0x80) bytes--;
+  return buffer.toString('utf8', 0, bytes);
+}
+
+/** `owner_columns_label`, with the longer of the first two parts shortened until it fits. */
+function joinName(owner: string, columns: string, label: string): string {
+  const room = MAX_NAME_BYTES - label.length - (columns ? 2 : 1);
+  let ownerBytes = Buffer.byteLength(owner);
+  let columnBytes = Buffer.byteLength(columns);
+  while (ownerBytes + columnBytes > room) {
+    if (ownerBytes > columnBytes) ownerBytes--;
+    else columnBytes--;
+  }
+  return [clip(owner, ownerBytes), ...(columns ? [clip(columns, columnBytes)] : []), label].join('_');
+}
+
+export function chooseName(
+  owner: string,
+  columns: readonly string[],
+  label: string,
+  isTaken: (name: string) => boolean,
+): string {
+  for (let suffix = 0; ; suffix++) {
+    const name = joinName(owner, columns.join('_'), label + (suffix || ''));
+    if (!isTaken(name)) return name;
+  }
+}
+
+/** A made-up constraint name avoids those of every table, so that SET CONSTRAINTS can single it out. */
+export function constraintNames(catalog: Catalog): Set<string> {
+  const names = new Set<string>();
+  for (const each of catalog.definitions()) {
+    if (each.kind === 'domain') for (const check of each.checks) names.add(check.name);
+    else if (isConstraint(each) || each.kind === 'assertion') names.add(each.name);
+  }
+  return names;
+}

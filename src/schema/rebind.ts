@@ -1,0 +1,49 @@
+/** After a change, everything that reaches the changed objects must still bind, and mean what it meant. */
+import type { Catalog } from '../catalog/catalog.js';
+import type { Definition, StoredSql, Use } from '../catalog/definitions.js';
+import { DatabaseError } from '../errors.js';
+import { type Draft, describe, isInternal } from './draft.js';
+import { Resolution } from './resolution.js';
+import { mapStoredSql } from './sites.js';
+
+/** The given definitions and all that depend on them, however indirectly. */
+export function withDependents(catalog: Catalog, ids: Iterable<number>): Definition[] {
+  const reached = new Set(ids);
+  for (const id of reached) for (const dependent of catalog.dependents(id)) reached.add(dependent.id);
+  return [...reached].flatMap((id) => catalog.find(id) ?? []).filter((each) => !isInternal(each));
+}
+
+function sameUses(a: readonly Use[], b: readonly Use[]): boolean {
+  return a.length === b.length && a.every((use, i) => use.object === b[i].object && use.column === b[i].column);
+}
+
+/** Binds a definition's SQL again and gives it back with its `uses` up to date. */
+export function rebound(catalog: Catalog, definition: Definition, newColumns: readonly number[] = []): Definition {
+  return mapStoredSql(definition, (stored, site): StoredSql => {
+    const { uses } = Resolution.of(catalog, site, site.parse(stored.sql));
+    if (sameUses(uses, stored.uses)) return stored;
+    if (uses.some(({ column }) => column !== undefined && newColumns.includes(column))) {
+      throw new DatabaseError('42702', 'the new column would change what it reads');
+    }
+    return { sql: stored.sql, uses };
+  });
+}
+
+/** Runs `check`, and says in its error which definition stands in the way. */
+export function onBehalfOf<Result>(catalog: Catalog, definition: Definition, check: () => Result): Result {
+  try {
+    return check();
+  } catch (error) {
+    if (!(error instanceof DatabaseError)) throw error;
+    const message = `the change would break ${describe(catalog, definition)}, so change or drop that first: ${error.message}`;
+    throw new DatabaseError(error.code, message, { cause: error });
+  }
+}
+
+export function rebindDependents(draft: Draft, changed: number, newColumns: readonly number[] = []): void {
+  const { catalog } = draft;
+  const updated = withDependents(catalog, [changed])
+    .map((each) => onBehalfOf(catalog, each, () => rebound(catalog, each, newColumns)))
+    .filter((each) => each !== catalog.find(each.id));
+  draft.put(...updated);
+}

@@ -1,0 +1,137 @@
+/** How each kind of rename changes a piece of stored SQL. `rename.ts` checks that the meaning stayed. */
+import type { Column, Index, Sequence, Table, View } from '../catalog/definitions.js';
+import type { Assignment, Expression, FromItem, Insert, SelectItem, TableReference } from '../sql/ast.js';
+import { quoteName } from '../sql/printer.js';
+import type { Node } from '../sql/walk.js';
+import { visibleColumns } from './draft.js';
+import type { Resolution } from './resolution.js';
+import { type Rewriter, nodesOf } from './rewrite-tree.js';
+import type { Site } from './sites.js';
+
+export type RewriterFactory = <Tree extends object>(found: Resolution, site: Site<Tree>, tree: Tree) => Rewriter;
+
+function rangeNames(item: FromItem): (string | undefined)[] {
+  if (item.kind === 'join') return [...rangeNames(item.left), ...rangeNames(item.right)];
+  if (item.kind === 'derivedTable') return [item.alias];
+  return [item.alias ?? (item.kind === 'table' ? item.name : item.call.name)];
+}
+
+function declaresRange(node: Node, name: string): boolean {
+  const select = node.kind === 'query' ? node.body : node;
+  return select.kind === 'select' && select.from.flatMap(rangeNames).includes(name);
+}
+
+/** The old name stays as an alias, so that qualified columns need no change and nothing can capture them. */
+export function relationRenamer(relation: Table | View, newName: string): RewriterFactory {
+  return (found, site) => (node, original, ancestors) => {
+    if (node.kind === 'table' && found.relations.get(original)?.id === relation.id) {
+      const alias = node.alias ?? node.name;
+      return { ...node, name: newName, alias: alias === newName && !node.columnAliases ? undefined : alias };
+    }
+    // A CHECK's own row has no FROM item that could carry an alias.
+    const mayBeOwnRow = site.rowOf === relation.id && (node.kind === 'column' || node.kind === 'star');
+    if (
+      mayBeOwnRow &&
+      node.table === relation.name &&
+      !ancestors().some((each) => declaresRange(each, relation.name))
+    ) {
+      return { ...node, table: newName };
+    }
+    return node;
+  };
+}
+
+/** The part of an expression that gives an output its name. */
+function namingPart(expression: Expression): Expression {
+  if (expression.kind === 'cast' || expression.kind === 'collate') return namingPart(expression.operand);
+  return expression.kind === 'case' && expression.otherwise ? namingPart(expression.otherwise) : expression;
+}
+
+export function columnRenamer(relation: Table | View, column: Column, newName: string): RewriterFactory {
+  const renamed = (name: string): string => (name === column.name ? newName : name);
+  const inAssignments = (assignments: readonly Assignment[]): Assignment[] =>
+    assignments.map((each) => ({ ...each, columns: each.columns.map(renamed) }));
+  const inInsert = ({ columns, onConflict, ...insert }: Insert): Insert => ({
+    ...insert,
+    columns: columns?.map(renamed),
+    onConflict: onConflict?.update
+      ? { ...onConflict, update: { ...onConflict.update, assignments: inAssignments(onConflict.update.assignments) } }
+      : onConflict,
+  });
+  const keepingOldName = (table: TableReference): TableReference => {
+    const columns = visibleColumns(relation);
+    const given = table.columnAliases ?? [];
+    const added = columns.slice(given.length, columns.indexOf(column) + 1).map(({ name }) => name);
+    return { ...table, alias: table.alias ?? table.name, columnAliases: [...given, ...added] };
+  };
+
+  return (found, site, tree) => {
+    const isTarget = (table: Node): boolean => found.relations.get(table)?.id === relation.id;
+    const nodes = nodesOf(tree);
+    // USING needs one name on both sides, so there the column keeps its old name through an alias list.
+    const joinsByName = nodes.some(
+      (node) =>
+        node.kind === 'join' &&
+        node.using?.some((name) => name === column.name || name === newName) &&
+        nodesOf(node).some(isTarget),
+    );
+    const aliased = new Set(
+      joinsByName
+        ? nodes
+            .flatMap((node) =>
+              node.kind === 'join' ? [node.left, node.right] : node.kind === 'select' ? node.from : [],
+            )
+            .filter(isTarget)
+        : [],
+    );
+    const aliasedRanges = new Set([...aliased].flatMap(rangeNames));
+    const isRenamed = (node: Node): boolean => {
+      const { source, qualifier } = found.columns.get(node) ?? {};
+      return source?.object === relation.id && source.column === column.id && !aliasedRanges.has(qualifier);
+    };
+    return (node, original) => {
+      switch (node.kind) {
+        case 'column':
+          return isRenamed(original) ? { ...node, name: newName } : node;
+        case 'selectItem': {
+          const { expression } = original as SelectItem;
+          if (!isRenamed(namingPart(expression))) return node;
+          return { ...node, alias: node.alias === newName ? undefined : (node.alias ?? column.name) };
+        }
+        case 'table':
+          return aliased.has(original as TableReference) ? keepingOldName(node) : node;
+        case 'insert':
+          return isTarget((original as typeof node).table) ? inInsert(node) : node;
+        case 'update':
+          if (!isTarget((original as typeof node).table)) return node;
+          return { ...node, assignments: inAssignments(node.assignments) };
+        case 'setNew':
+          return site.triggerOn === relation.id ? { ...node, column: renamed(node.column) } : node;
+        default:
+          return node;
+      }
+    };
+  };
+}
+
+export function sequenceRenamer(sequence: Sequence, newName: string): RewriterFactory {
+  return (found) => (node, original) =>
+    found.sequences.get(original)?.id === sequence.id ? { kind: 'string', value: quoteName(newName) } : node;
+}
+
+/** For ON CONFLICT ON CONSTRAINT. An index's name is unique in the whole schema. */
+export function indexRenamer(index: Index, newName: string): RewriterFactory {
+  return () => (node) =>
+    node.kind === 'conflictConstraint' && node.name === index.name ? { ...node, name: newName } : node;
+}
+
+/** An alias list goes by position, so it must lose the entries of dropped columns. */
+export function aliasRemover(droppedColumns: ReadonlySet<number>): RewriterFactory {
+  return (found) => (node, original) => {
+    const relation = found.relations.get(original);
+    if (node.kind !== 'table' || !node.columnAliases || !relation) return node;
+    const columns = visibleColumns(relation);
+    const kept = node.columnAliases.filter((_, i) => !droppedColumns.has(columns[i].id));
+    return { ...node, columnAliases: kept.length > 0 ? kept : undefined };
+  };
+}

@@ -1,0 +1,45 @@
+import { closedLog } from '../btree/header.js';
+import { DatabaseError } from '../errors.js';
+import { pathError } from '../io/failures.js';
+import type { PageSource } from '../io/page-store.js';
+import type { Platform } from '../io/platform.js';
+import { listSegments } from '../wal/segments.js';
+import { buildFile } from './ownership.js';
+import { storeCopy, type Snapshot } from './checkpoint.js';
+
+/** Done at the call, since the working folder may change before the backup starts. */
+export function resolveTarget({ files }: Platform, givenPath: string): string {
+  try {
+    return files.resolve(givenPath);
+  } catch (error) {
+    throw pathError(error, `write the backup "${givenPath}"`);
+  }
+}
+
+/** Writes a snapshot as a closed database with an identity of its own, so that no log of the original fits it. */
+export async function writeBackup(
+  platform: Platform,
+  path: string,
+  from: { path: string; source: PageSource | undefined; permissions?: number },
+  snapshot: Snapshot,
+): Promise<void> {
+  const { files } = platform;
+  try {
+    const databaseId = platform.randomId();
+    const isFree = files.kind(path) === 'missing' && listSegments(files, path).length === 0;
+    const file =
+      isFree &&
+      (await buildFile(platform, path, { replace: false, permissions: from.permissions }, (target) =>
+        storeCopy(target, from, snapshot, { databaseId, log: closedLog(databaseId) }),
+      ));
+    if (!file) {
+      throw new DatabaseError(
+        '58P02',
+        `"${path}", or a log of that name, already exists. A backup never replaces a file: choose another path.`,
+      );
+    }
+    file.close();
+  } catch (error) {
+    throw pathError(error, `write the backup "${path}"`);
+  }
+}

@@ -1,0 +1,69 @@
+/** Writing a state of the trees to a page store: as a checkpoint of its own store, or as a copy in a new one. */
+import type { Forest } from '../btree/forest.js';
+import { emptyHeader, encodeHeader, readHeader, type Header } from '../btree/header.js';
+import { PageTable } from '../btree/page-table.js';
+import type { PageImages } from '../btree/pager.js';
+import { HEADER_KEY, type PageSource, type PageStore, type StoreChange } from '../io/page-store.js';
+import type { Platform } from '../io/platform.js';
+
+/** About 4 MiB: what is checksummed or copied between two turns of the event loop. */
+const PAGES_PER_TURN = 512;
+
+/** The trees as of one commit: `images` laid over what the store held then. */
+export interface Snapshot extends Pick<Header, 'commit' | 'pageLimit' | 'trees'> {
+  readonly images: PageImages;
+}
+
+type Identity = Pick<Header, 'databaseId' | 'log'>;
+
+export function takeSnapshot(forest: Forest, commit: number, purpose: 'checkpoint' | 'copy'): Snapshot {
+  const { pager } = forest;
+  const trees = forest.entries();
+  const images = purpose === 'checkpoint' ? pager.freeze() : pager.borrow();
+  return { commit, trees, images, pageLimit: pager.pageLimit };
+}
+
+/** Stores the pages and the header in one write, and returns the header. */
+export async function storeCheckpoint(
+  platform: Platform,
+  store: PageStore,
+  { pager }: Forest,
+  { images, ...state }: Snapshot,
+  identity: Identity,
+): Promise<Header> {
+  const changes: StoreChange[] = [];
+  for (const number of Uint32Array.from(images.keys()).sort()) {
+    changes.push(pager.table.record(number, images.get(number)));
+    if (changes.length % PAGES_PER_TURN === 0) await platform.nextTurn();
+  }
+  const header = { ...identity, ...state, table: pager.table.flush(state.pageLimit, changes) };
+  changes.push([HEADER_KEY, encodeHeader(header)]);
+  await store.write(changes);
+  pager.stored();
+  return header;
+}
+
+/** Copies every page in use to an empty store. Each is checked on the way, so damage is not handed on. */
+export async function storeCopy(
+  target: PageStore,
+  from: { path: string; source: PageSource | undefined },
+  { images, ...state }: Snapshot,
+  identity: Identity,
+): Promise<void> {
+  const { path, source } = from;
+  const stored = source && new PageTable(path, source, readHeader(path, source));
+  const table = new PageTable(path, target, emptyHeader(identity.databaseId));
+  let changes: StoreChange[] = [];
+  for (let number = 1; number < state.pageLimit; number++) {
+    let bytes = images.get(number);
+    if (!images.has(number) && stored?.checksum(number)) bytes = stored.readPage(number);
+    const change = table.record(number, bytes);
+    if (bytes) changes.push(change);
+    if (changes.length < PAGES_PER_TURN) continue;
+    // Until the last write the header is blank, so an unfinished copy cannot be opened.
+    await target.write([...changes, [HEADER_KEY, Buffer.alloc(1)]]);
+    changes = [];
+  }
+  const header = { ...identity, ...state, table: table.flush(state.pageLimit, changes) };
+  await target.write([...changes, [HEADER_KEY, encodeHeader(header)]]);
+}

@@ -1,0 +1,107 @@
+/** Finding, creating and locking the database file. */
+import { dirname } from 'node:path';
+import { emptyHeader, encodeHeader } from '../btree/header.js';
+import { DatabaseError } from '../errors.js';
+import { systemCode } from '../io/failures.js';
+import type { File, FileSystem } from '../io/file-system.js';
+import { HEADER_KEY, type PageStore } from '../io/page-store.js';
+import type { Platform } from '../io/platform.js';
+import { listSegments, segmentPath } from '../wal/segments.js';
+
+/** Where a file is built before it takes its name. */
+export const draftPath = (path: string): string => `${path}-wal-new`;
+
+/** Opens and locks the file at a resolved path, creating an empty database there if there is none. */
+export async function ownFile(
+  platform: Platform,
+  path: string,
+  options: { readOnly: boolean; salvage: boolean },
+): Promise<File> {
+  const { files } = platform;
+  const kind = files.kind(path);
+  if (kind === 'missing') {
+    if (options.readOnly) {
+      throw new DatabaseError('58P01', `"${path}" does not exist. Open it without readOnly to create it.`);
+    }
+    if (!options.salvage) refuseOrphanLog(files, path);
+    const header = encodeHeader(emptyHeader(platform.randomId()));
+    const created = await buildFile(platform, path, { replace: false }, (store) => store.write([[HEADER_KEY, header]]));
+    if (created) return created;
+  } else if (kind !== 'file') {
+    const what = kind === 'folder' ? 'a folder' : 'not an ordinary file';
+    throw new DatabaseError('42809', `"${path}" is ${what}. Give the path of a database file.`);
+  }
+  return lock(openExisting(files, path, options.readOnly), path, path);
+}
+
+export function refuseOrphanLog(files: FileSystem, path: string): void {
+  const [segment] = listSegments(files, path);
+  if (segment === undefined) return;
+  throw new DatabaseError(
+    'XX001',
+    `"${path}" is missing, but the log "${segmentPath(path, segment)}" is there. ` +
+      `Put the database back, or delete "${path}-wal*" to start a new one.`,
+  );
+}
+
+/**
+ * Fills a new store under another name and then renames it, so that a crash leaves the whole file or none.
+ * Returns the file, open and locked; or undefined if the path is taken and is not to be replaced.
+ */
+export async function buildFile(
+  { files, stores }: Platform,
+  path: string,
+  options: { replace: boolean; permissions?: number },
+  fill: (store: PageStore) => Promise<void>,
+): Promise<File | undefined> {
+  const draft = draftPath(path);
+  // The original may be read-only, but its copy has to be written.
+  const permissions = options.permissions === undefined ? undefined : options.permissions | 0o600;
+  const file = lock(files.open(draft, 'create', permissions), draft, path);
+  const isTaken = (): boolean => !options.replace && files.kind(path) !== 'missing';
+  let done = false;
+  try {
+    if (isTaken()) return undefined;
+    file.truncate();
+    const store = stores.create(draft, file);
+    try {
+      await fill(store);
+    } finally {
+      await store.close(true);
+    }
+    if (isTaken()) return undefined;
+    files.rename(draft, path);
+    await files.syncFolder(dirname(path));
+    done = true;
+    return file;
+  } finally {
+    if (!done) {
+      await files.remove(draft).catch(() => {});
+      file.close();
+    }
+  }
+}
+
+/** Even a reader asks for a writable descriptor, since only that can take the lock for itself alone. */
+function openExisting(files: FileSystem, path: string, readOnly: boolean): File {
+  try {
+    return files.open(path, 'write');
+  } catch (error) {
+    if (readOnly && ['EACCES', 'EPERM', 'EROFS'].includes(systemCode(error))) return files.open(path, 'read');
+    throw error;
+  }
+}
+
+function lock(file: File, name: string, databasePath: string): File {
+  try {
+    // An owner may have renamed the file between our opening and our locking it.
+    if (file.tryLock() && file.isAt(name)) return file;
+    throw new DatabaseError(
+      '55006',
+      `"${databasePath}" is already open, in this process or another. Close it there first, or share that handle.`,
+    );
+  } catch (error) {
+    file.close();
+    throw error;
+  }
+}

@@ -1,0 +1,255 @@
+import { Forest } from '../btree/forest.js';
+import { emptyHeader } from '../btree/header.js';
+import { CACHED_PAGE_BYTES } from '../btree/pager.js';
+import type { Tree } from '../btree/tree.js';
+import { verifyForest } from '../btree/verify.js';
+import { DatabaseError } from '../errors.js';
+import { ioError, isDamage } from '../io/failures.js';
+import type { PinnedSource } from '../io/page-store.js';
+import type { Platform } from '../io/platform.js';
+import type { CommitSiblings } from '../wal/log-writer.js';
+import { resolveTarget, writeBackup } from './backup.js';
+import { ChangeBatch } from './change-batch.js';
+import { nodePlatform } from './node-platform.js';
+import { Persistence } from './persistence.js';
+import { recover, type Recovered } from './recovery.js';
+import { takeSnapshot, type Snapshot } from './checkpoint.js';
+
+export type { ChangeBatch, Platform };
+
+const MEMORY = ':memory:';
+/** The longest that a writer in a tight loop keeps the event loop from turning. */
+const TURN_MS = 4;
+/** Reading the clock would be a tenth of a small read. */
+const READS_PER_LOOK = 8;
+
+export interface StorageOptions {
+  durability: 'full' | 'relaxed';
+  readOnly: boolean;
+  cacheBytes: number;
+  salvage: boolean;
+  platform?: Platform;
+}
+
+export interface StorageStats {
+  /** Memory that cached pages take now, changed ones included. */
+  cachedBytes: number;
+  /** Pages read from the file since opening. */
+  cacheMisses: number;
+  /** Pages changed since the last checkpoint began. */
+  dirtyPages: number;
+  fileBytes: number;
+  /** The size of the log's files, which are allocated ahead. */
+  logBytes: number;
+  /** Syncs of the log, and checkpoints, since opening. */
+  syncs: number;
+  checkpoints: number;
+}
+
+/** Numbered trees of bytes that change by atomic, durable commits. It knows nothing of rows or transactions. */
+export class Storage {
+  /** The newest commit in the trees. */
+  lastCommit: number;
+  /** The newest commit that may be acknowledged. */
+  durableCommit: number;
+  /** Set by a failed write, sync, checkpoint or change to the trees. No write is taken after it. */
+  failure: DatabaseError | undefined = undefined;
+  /** What salvage dropped, and where it kept the remains. */
+  readonly salvaged: string[];
+
+  readonly #platform: Platform;
+  readonly #readOnly: boolean;
+  readonly #forest: Forest;
+  /** Undefined in memory. */
+  readonly #database: Recovered | undefined;
+  /** Undefined in memory and when read-only. */
+  readonly #persistence: Persistence | undefined;
+  readonly #batch = new ChangeBatch();
+  readonly #backups = new Set<Promise<void>>();
+  #reads = 0;
+  #turnedAtMs = 0;
+  #turn: Promise<void> | undefined;
+  #closing: Promise<void> | undefined;
+
+  private constructor(platform: Platform, database: Recovered | undefined, options: StorageOptions) {
+    this.#platform = platform;
+    this.#readOnly = options.readOnly;
+    this.#database = database;
+    // In memory no page is ever stored, so none is ever evicted or read back.
+    this.#forest = database?.forest ?? new Forest(MEMORY, { read: () => undefined }, emptyHeader(''), 0);
+    this.lastCommit = this.durableCommit = database?.commit ?? 0;
+    this.salvaged = database?.salvaged ?? [];
+    this.#persistence = database && !options.readOnly ? new Persistence(platform, database, this, options) : undefined;
+  }
+
+  /** Takes the ownership lock and recovers. A missing file is created. */
+  static async open(path: string, options: StorageOptions): Promise<Storage> {
+    const platform = options.platform ?? nodePlatform;
+    return new Storage(platform, path === MEMORY ? undefined : await recover(platform, path, options), options);
+  }
+
+  /** A tree that was never written is empty. The object is the same until the tree is dropped. */
+  tree(id: number): Tree {
+    return this.#forest.tree(id);
+  }
+
+  /** The trees that hold pages. */
+  treeIds(): number[] {
+    return this.#forest.entries().map(([id]) => id);
+  }
+
+  /** Dropping a tree reads all of it, and a commit that meets a damaged page halfway stops the whole database. */
+  canDrop(id: number): boolean {
+    try {
+      for (const cursor = this.tree(id).cursor('', undefined, false); cursor.next(););
+      return true;
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      this.#platform.warn(`the space of a dropped table or index cannot be used again: ${error.message}`);
+      return false;
+    }
+  }
+
+  /** The one batch, emptied. */
+  begin(): ChangeBatch {
+    this.#batch.clear();
+    return this.#batch;
+  }
+
+  /**
+   * Applies the batch, appends it to the log, and returns the commit's number. If it throws, either the trees are
+   * unchanged or every later read throws too. A failure of the log comes through `whenDurable` instead.
+   */
+  commit(batch: ChangeBatch, siblings: CommitSiblings): number {
+    if (this.#closing !== undefined) throw closedError();
+    this.#persistence?.checkPlace();
+    if (this.failure !== undefined) throw this.failure;
+    if (this.#readOnly) throw new DatabaseError('25006', 'the database was opened read-only, and cannot be changed');
+    try {
+      // The trees go first: a commit that meets a damaged page must not reach the log.
+      batch.applyTo(this.#forest);
+    } catch (error) {
+      this.failure = ioError(error, 'apply a commit');
+      this.#forest.pager.shut(this.failure);
+      throw this.failure;
+    }
+    const commit = ++this.lastCommit;
+    if (this.#persistence !== undefined) {
+      this.#persistence.log.append(batch.buffer, batch.length, siblings);
+      this.#persistence.checkpointIfDue();
+    } else {
+      this.durableCommit = commit;
+    }
+    batch.clear();
+    return commit;
+  }
+
+  /** Undefined if the commit is durable already. */
+  whenDurable(commit: number): Promise<void> | undefined {
+    return commit <= this.durableCommit ? undefined : this.#persistence?.log.whenDurable(commit);
+  }
+
+  /** To be awaited after each commit. It never rejects. */
+  backPressure(): Promise<void> | undefined {
+    return this.#persistence?.overdue ?? this.#turnIfDue();
+  }
+
+  /** To be awaited after a read, so that a loop of reads cannot starve a sync, a checkpoint or a backup. */
+  yieldIfDue(): Promise<void> | undefined {
+    if (++this.#reads < READS_PER_LOOK) return undefined;
+    this.#reads = 0;
+    return this.#persistence?.isBusy || this.#backups.size > 0 ? this.#turnIfDue() : undefined;
+  }
+
+  #turnIfDue(): Promise<void> | undefined {
+    return this.#turn ?? (this.#platform.nowMs() - this.#turnedAtMs < TURN_MS ? undefined : this.#startTurn());
+  }
+
+  #startTurn(): Promise<void> {
+    return (this.#turn = this.#platform.nextTurn().then(() => {
+      this.#turn = undefined;
+      this.#turnedAtMs = this.#platform.nowMs();
+    }));
+  }
+
+  async checkpoint(): Promise<void> {
+    if (this.#closing) throw closedError();
+    await this.#persistence?.checkpoint();
+  }
+
+  /** Writes the present state to a new file, while commits and checkpoints go on. */
+  async backup(path: string): Promise<void> {
+    if (this.#closing) throw closedError();
+    const backup = this.#backUp(resolveTarget(this.#platform, path));
+    this.#backups.add(backup);
+    await backup.finally(() => this.#backups.delete(backup));
+  }
+
+  /** Waits for commits and backups under way, and leaves the one file. The lock is given up even if that fails. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  /** Describes what is wrong with the pages and trees, reading them from the file and not from the cache. */
+  verify(): string[] {
+    const store = this.#database?.store;
+    const problems = verifyForest(this.#database?.path ?? MEMORY, this.#forest, store);
+    try {
+      store?.inspect();
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      problems.push(error.message);
+    }
+    return problems;
+  }
+
+  stats(): StorageStats {
+    const { pager } = this.#forest;
+    const persistence = this.#persistence;
+    return {
+      cachedBytes: pager.cachedPages * CACHED_PAGE_BYTES,
+      cacheMisses: pager.misses,
+      dirtyPages: this.#database ? pager.dirtyPages : 0,
+      fileBytes: this.#closing ? 0 : (this.#database?.file.size() ?? 0),
+      logBytes: persistence?.logBytes ?? 0,
+      syncs: persistence?.log.syncs ?? 0,
+      checkpoints: persistence?.checkpoints ?? 0,
+    };
+  }
+
+  async #backUp(target: string): Promise<void> {
+    const database = this.#database;
+    const capture = (): [Snapshot, PinnedSource | undefined] => {
+      if (this.failure) throw this.failure;
+      return [takeSnapshot(this.#forest, this.lastCommit, 'copy'), database?.store.pin()];
+    };
+    const [snapshot, source] = this.#persistence ? await this.#persistence.betweenWrites(capture) : capture();
+    try {
+      await this.whenDurable(snapshot.commit);
+      const from = { path: database?.path ?? MEMORY, source, permissions: database?.file.permissions() };
+      await writeBackup(this.#platform, target, from, snapshot);
+    } finally {
+      source?.release();
+      this.#forest.pager.giveBack(snapshot.images);
+    }
+  }
+
+  async #close(): Promise<void> {
+    const database = this.#database;
+    await Promise.allSettled(this.#backups);
+    try {
+      try {
+        await this.#persistence?.close();
+      } finally {
+        this.#forest.pager.shut(closedError());
+        await database?.store.close(!this.#readOnly).finally(() => database.file.close());
+      }
+    } catch (error) {
+      throw ioError(error, `close "${database?.path}"`);
+    }
+  }
+}
+
+function closedError(): DatabaseError {
+  return new DatabaseError('08003', 'the database is closed. Open it again to use it.');
+}

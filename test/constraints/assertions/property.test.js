@@ -1,0 +1,55 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { PartRunner } from '../../../src/constraints/assertions/probes.js';
+import { SummaryDelta } from '../../../src/constraints/assertions/summary-delta.js';
+import { open } from '../../../src/index.js';
+import { captureWarnings } from '../../support/databases.js';
+import { packFrom } from '../../support/packing.js';
+import { Disagreement, newCounts, simulate } from './simulation.js';
+
+const LONG = process.env.TENET_LONG === '1';
+const FIRST_SEED = Number(process.env.TENET_SEED ?? 1);
+const [TRANSACTIONS, ROUNDS] = LONG ? [1_000_000, 2000] : [1500, 100];
+
+async function run(firstSeed, transactions, rounds) {
+  captureWarnings();
+  const counts = newCounts();
+  for (let seed = firstSeed; counts.transactions < transactions; seed++) await simulate(open, seed, rounds, counts);
+  return counts;
+}
+
+test('every verdict equals that of full evaluation', { timeout: 0 }, async () => {
+  const { transactions, ok, refused, conflict } = await run(FIRST_SEED, TRANSACTIONS, ROUNDS);
+  expect(ok / transactions).toBeGreaterThan(0.4);
+  expect(refused / transactions).toBeGreaterThan(0.05);
+  expect(conflict).toBeGreaterThan(0);
+});
+
+test('so it does when writes are packed', { timeout: 0 }, async () => {
+  packFrom(1);
+  const { transactions, refused } = await run(FIRST_SEED + 10_000, TRANSACTIONS / 4, ROUNDS);
+  expect(refused / transactions).toBeGreaterThan(0.05);
+});
+
+function patch(prototype, name, replace) {
+  const original = prototype[name];
+  const spy = vi.spyOn(prototype, name).mockImplementation(function (...args) {
+    return replace((...changed) => original.apply(this, changed), ...args);
+  });
+  onTestFinished(() => spy.mockRestore());
+}
+
+test('it notices when probes ignore old images', { timeout: 0 }, async () => {
+  patch(PartRunner.prototype, 'suspects', (suspects, routes, changes, states) =>
+    suspects(
+      routes,
+      changes.map((change) => ({ ...change, before: undefined })),
+      states,
+    ),
+  );
+  await expect(run(1, 20_000, 50)).rejects.toThrow(Disagreement);
+});
+
+test('it notices when summaries ignore old images', { timeout: 0 }, async () => {
+  patch(SummaryDelta.prototype, 'add', (add, row, adds) => adds && add(row, adds));
+  await expect(run(1, 20_000, 50)).rejects.toThrow(Disagreement);
+});
