@@ -1,23 +1,15 @@
 /** Makes the data follow a change of definitions, inside the transaction that makes it. */
 import { type Catalog, isClustered } from '../../catalog/catalog.js';
-import type { Assertion, Check, Constraint, Definition, Index, Table } from '../../catalog/definitions.js';
-import { tableLayout } from '../../catalog/table-layout.js';
+import type { Definition, Index, Table } from '../../catalog/definitions.js';
 import { DatabaseError } from '../../errors.js';
 import { indexLayout } from '../../query/index-layout.js';
 import type { DataChange } from '../editor.js';
-import { EVERYTHING, type RuleContext } from '../../constraints/context.js';
-import {
-  endStatement,
-  enforceFromScratch,
-  isDeferred,
-  pendingSince,
-  setPendingSince,
-} from '../../constraints/enforcement.js';
+import type { RuleContext } from '../../constraints/context.js';
 import { domainChecksOf, verifyRows } from '../../constraints/row-checks.js';
 import { allRows } from '../../constraints/rows.js';
-import { assertionRule, isRule, ruleOf, rulesWatching } from '../../constraints/rule-book.js';
 import { tableWriter } from '../../constraints/writes/table-writer.js';
 import { isHidden, withHiddenObjects } from './hidden-objects.js';
+import { buildSummaries, claimTables, pendingRules, recheckRules } from './recheck-rules.js';
 import { copyTable, reshapeTables } from './reshape.js';
 
 export interface SchemaStep {
@@ -28,37 +20,8 @@ export interface SchemaStep {
   readonly allocateId: () => number;
 }
 
-/** Deferred rules whose tables have been written since they last held. */
-function pendingRules(context: RuleContext): Set<number> {
-  const {
-    catalog,
-    transaction: { writes },
-  } = context;
-  const pending = new Set<number>();
-  for (const id of context.targets) {
-    const target = catalog.find(id);
-    for (const { definition, tables } of target ? rulesWatching(catalog, target).all : []) {
-      if (!isDeferred(context, definition)) continue;
-      const since = pendingSince(context, definition);
-      const trees = new Set(tables.map(({ tree }) => tree));
-      if (since === EVERYTHING || writes.hasChanges(since, writes.mark, trees)) pending.add(definition.id);
-    }
-  }
-  return pending;
-}
-
 function ownerOf(definition: Definition): number {
   return 'table' in definition ? definition.table : definition.id;
-}
-
-/** What others write meanwhile would be missing from anything built or checked here, so it is a conflict. */
-function claimTables(context: RuleContext, previous: Catalog, ids: Iterable<number>): void {
-  for (const id of ids) {
-    const table = previous.find(id);
-    if (table?.kind !== 'table') continue;
-    context.transaction.locks.useTable(table, 'row exclusive');
-    context.transaction.relyOn(tableLayout(previous, table), '', undefined, 'change');
-  }
 }
 
 /** Postponed actions hold parent rows, which a copied table would leave in the wrong shape. */
@@ -82,15 +45,8 @@ function buildIndex(context: RuleContext, index: Index): void {
   }
 }
 
-/** Exclusive keys are checked as their entries are written, and a transition CHECK says nothing of stored rows. */
-function needsScan(rule: Constraint | Assertion): boolean {
-  if (rule.kind === 'index') return rule.timing !== 'not deferrable';
-  return rule.kind !== 'check' || rule.form !== 'transition';
-}
-
 export function applySchemaStep(context: RuleContext, { next, changes, unchecked, allocateId }: SchemaStep): void {
   const previous = context.catalog;
-  const { writes } = context.transaction;
   const pending = pendingRules(context);
   const declared = next.without(
     ...next
@@ -122,39 +78,11 @@ export function applySchemaStep(context: RuleContext, { next, changes, unchecked
   for (const index of catalog.all('index')) {
     if (isNew(index) && !isClustered(index) && !moved.has(index.table)) buildIndex(context, index);
   }
-  for (const { assertion, signature } of catalog.all('summary').filter(isNew)) {
-    assertionRule(catalog, catalog.get('assertion', assertion)).summaries.get(signature)!.build(context);
-  }
+  buildSummaries(context, previous);
   const computed = new Set(changes.flatMap(({ columns }) => [...(columns?.keys() ?? [])]));
   for (const table of catalog.all('table')) checkNewDomains(context, previous, table, computed);
 
-  // A mark from before this step names a state without the new trees, so no rule may go on from one.
-  const builtAt = writes.mark;
-  const viewsChanged = altered.some((each) => each.kind === 'view' && !isNew(each));
-  for (const definition of catalog.definitions().filter(isRule).filter(needsScan)) {
-    if (unchecked.includes(definition.id)) continue;
-    const fresh = isNew(definition);
-    const isAssertion = definition.kind === 'assertion';
-    if (!fresh && !isAssertion && moved.size === 0) continue;
-    const rule = ruleOf(catalog, definition);
-    const tables = rule.tables.map(({ table }) => table.id);
-    const disturbed =
-      definition.kind === 'check'
-        ? moved.has(definition.table) && (pending.has(definition.id) || readsAnyOf(definition, computed))
-        : tables.some((id) => moved.has(id));
-    if (fresh || disturbed || (isAssertion && (viewsChanged || pending.has(definition.id)))) {
-      claimTables(context, previous, tables);
-      enforceFromScratch(context, rule, !fresh);
-    } else if (isAssertion || (definition.kind === 'check' && moved.has(definition.table))) {
-      setPendingSince(context, definition, builtAt);
-    }
-  }
-  endStatement(context, builtAt);
-}
-
-/** Otherwise a copy leaves a CHECK alone: it may read the clock or other rows, and need not hold of old rows. */
-function readsAnyOf({ form, condition }: Check, columns: ReadonlySet<number>): boolean {
-  return form === 'row' && condition.uses.some(({ column }) => column !== undefined && columns.has(column));
+  recheckRules(context, { previous, altered, moved, computed, pending, unchecked });
 }
 
 function checkNewDomains(context: RuleContext, previous: Catalog, table: Table, computed: ReadonlySet<number>): void {
