@@ -1,6 +1,6 @@
 /** Reading and rewriting logical plans. */
 import { BOOLEAN, type SqlType, type Value } from '../values/types.js';
-import type { Binding, Branch, Expr, Relation, Slot, SlotAllocator, SortKey } from './plan.js';
+import type { Binding, Branch, Expr, FrameBound, Relation, Slot, SlotAllocator, SortKey } from './plan.js';
 
 type OnExpr = (e: Expr) => Expr;
 type OnRelation = (r: Relation) => Relation;
@@ -81,6 +81,21 @@ export function mapRelationChildren(r: Relation, onExpr: OnExpr, onRelation: OnR
           before: r.shortcut.before,
         },
       };
+    case 'window': {
+      const bound = (each: FrameBound): FrameBound => (each.offset ? { ...each, offset: onExpr(each.offset) } : each);
+      return {
+        ...r,
+        input: onRelation(r.input),
+        partition: list(r.partition),
+        order: valued(r.order),
+        calls: r.calls.map((call) => ({
+          ...call,
+          args: list(call.args),
+          filter: call.filter && onExpr(call.filter),
+          frame: { ...call.frame, start: bound(call.frame.start), end: bound(call.frame.end) },
+        })),
+      };
+    }
     case 'distinct':
       return { ...r, input: onRelation(r.input), keys: list(r.keys) };
     case 'sort':
@@ -105,7 +120,7 @@ export function mapRelationChildren(r: Relation, onExpr: OnExpr, onRelation: OnR
 
 const RELATION_KINDS: ReadonlySet<string> = new Set<Relation['kind']>([
   ...(['scan', 'rows', 'values', 'generate', 'filter', 'project', 'join', 'aggregate', 'distinct'] as const),
-  ...(['sort', 'limit', 'lock', 'union', 'intersect', 'except', 'recursive', 'shared'] as const),
+  ...(['sort', 'limit', 'lock', 'union', 'intersect', 'except', 'recursive', 'shared', 'window'] as const),
 ]);
 
 function isRelation(node: Expr | Relation): node is Relation {
@@ -136,6 +151,7 @@ export function visitPlan(
 function ownSlots(r: Relation): readonly Slot[] {
   if (r.kind === 'project') return r.bindings.map(({ slot }) => slot);
   if (r.kind === 'aggregate') return [...r.groups, ...r.calls].map(({ slot }) => slot);
+  if (r.kind === 'window') return r.calls.map(({ slot }) => slot);
   return 'slots' in r ? r.slots : [];
 }
 
@@ -178,6 +194,7 @@ export function visibleSlots(r: Relation): Slot[] {
       return [...visibleSlots(r.left), ...visibleSlots(r.right)];
     case 'filter':
     case 'project':
+    case 'window':
     case 'sort':
     case 'distinct':
     case 'limit':
@@ -236,6 +253,8 @@ export function cloneRelation(r: Relation, slots: SlotAllocator): { relation: Re
         return { ...node, bindings: renameEach(node.bindings) };
       case 'aggregate':
         return { ...node, groups: renameEach(node.groups), calls: renameEach(node.calls) };
+      case 'window':
+        return { ...node, calls: renameEach(node.calls) };
       case 'lock':
         return { ...node, targets: node.targets.map((target) => ({ ...target, slots: target.slots.map(rename) })) };
       case 'rows':
@@ -308,6 +327,17 @@ export function exprKey(e: Expr, slotName: (slot: Slot) => string = (slot) => `$
         return [r.type];
       case 'aggregate':
         return r.calls.map((call) => [call.callee.name, call.args.length, call.distinct, orderKey(call.order)]);
+      case 'window':
+        return [
+          r.partition.length,
+          orderKey(r.order),
+          ...r.calls.map(({ callee, args, filter, frame }) => [
+            typeof callee === 'string' ? callee : callee.name,
+            args.length,
+            filter !== undefined,
+            [frame.unit, frame.start.position, frame.end.position, frame.exclude],
+          ]),
+        ];
       case 'sort':
         return [orderKey(r.keys)];
       case 'limit':

@@ -82,6 +82,54 @@ export interface AggregateCall {
   readonly order: readonly SortKey[];
 }
 
+/** The window functions that are not aggregates. Only the last three look at the frame. */
+export type WindowFunction =
+  | 'row_number'
+  | 'rank'
+  | 'dense_rank'
+  | 'percent_rank'
+  | 'cume_dist'
+  | 'ntile'
+  | 'lag'
+  | 'lead'
+  | 'first_value'
+  | 'last_value'
+  | 'nth_value';
+
+export interface FrameBound {
+  readonly position: 'unbounded preceding' | 'preceding' | 'current row' | 'following' | 'unbounded following';
+  /** With 'preceding' and 'following'. It reads no slot of the window's input. */
+  readonly offset?: Expr;
+}
+
+/** Without a frame clause, it is RANGE from 'unbounded preceding' to 'current row'. */
+export interface Frame {
+  readonly unit: 'rows' | 'range' | 'groups';
+  readonly start: FrameBound;
+  readonly end: FrameBound;
+  readonly exclude?: 'current row' | 'group' | 'ties';
+}
+
+export interface WindowCall {
+  readonly slot: Slot;
+  readonly callee: ResolvedAggregate | WindowFunction;
+  readonly args: readonly Expr[];
+  readonly filter?: Expr;
+  readonly frame: Frame;
+}
+
+/**
+ * Gives each row of its input once, with the results of `calls`. A result depends only on the rows of the same
+ * partition, in which NULLs are equal. Calls with another partition or order lie in another node, above or below.
+ */
+export interface Window {
+  readonly kind: 'window';
+  readonly input: Relation;
+  readonly partition: readonly Expr[];
+  readonly order: readonly SortKey[];
+  readonly calls: readonly WindowCall[];
+}
+
 /** A relation together with the values that its consumer takes from each row. */
 export interface Branch {
   readonly relation: Relation;
@@ -125,13 +173,14 @@ export interface Join {
 }
 
 /**
- * Above a filter, project, join, sort, distinct, limit or lock, the slots of its inputs can still be read.
+ * Above a filter, project, join, window, sort, distinct, limit or lock, the slots of its inputs can still be read.
  * The other kinds hide their inputs' slots.
  */
 export type Relation =
   | Scan
   | Aggregate
   | Join
+  | Window
   /** A SELECT without FROM reads one row of no slots. */
   | { readonly kind: 'values'; readonly slots: readonly Slot[]; readonly rows: readonly (readonly Expr[])[] }
   /** The rows in `Execution.rowSets[source]`: transition tables, changed rows, and a recursion's last round. */
