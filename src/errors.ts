@@ -1,45 +1,80 @@
+/** What an error may carry beside its code and message. Most are the fields of PostgreSQL's errors. */
+export interface ErrorDetails {
+  cause?: unknown;
+  line?: number;
+  column?: number;
+  position?: number;
+  hint?: string;
+  detail?: string;
+  schema?: string;
+  table?: string;
+  columnName?: string;
+}
+
+const DETAILS = ['line', 'column', 'position', 'hint', 'detail', 'schema', 'table', 'columnName'] as const;
+
 /** Every failure that Tenet reports. `code` is a SQLSTATE; docs/reference/errors.md lists them. */
 export class DatabaseError extends Error {
   override name = 'DatabaseError';
   readonly code: string;
-  /** Where a syntax error lies in the SQL text, counted from 1. */
+  /** Where the error lies in the SQL text, counted from 1. */
   declare readonly line?: number;
   declare readonly column?: number;
+  /** The same place as a count of characters from the start of the text, also from 1. */
+  declare readonly position?: number;
+  /** What to do about it. */
+  declare readonly hint?: string;
+  /** More about what went wrong. */
+  declare readonly detail?: string;
+  /** The objects that the error is about. */
+  declare readonly schema?: string;
+  declare readonly table?: string;
+  declare readonly columnName?: string;
 
-  constructor(code: string, message: string, options: { cause?: unknown; line?: number; column?: number } = {}) {
-    super(message, 'cause' in options ? { cause: options.cause } : undefined);
+  constructor(code: string, message: string, details: ErrorDetails = {}) {
+    super(message, 'cause' in details ? { cause: details.cause } : undefined);
     this.code = code;
-    if (options.line !== undefined) {
-      this.line = options.line;
-      this.column = options.column;
-    }
+    addDetails(this, details);
   }
+}
+
+/** Fills in what a caller knows and the thrower did not. Details that the error already has stay. */
+export function addDetails<Failure extends DatabaseError>(error: Failure, details: ErrorDetails): Failure {
+  for (const name of DETAILS)
+    if (details[name] !== undefined && error[name] === undefined) Object.assign(error, { [name]: details[name] });
+  return error;
+}
+
+export interface ConstraintDetails extends ErrorDetails {
+  constraint: string;
+  table: string | undefined;
+  rows: Record<string, unknown>[];
+  hasMoreRows?: boolean;
 }
 
 /** A declared rule refused a change. */
 export class ConstraintError extends DatabaseError {
   override name = 'ConstraintError';
   readonly constraint: string;
-  readonly table: string | undefined;
+  override readonly table: string | undefined;
   /** Up to ten offending rows, keyed by column name. */
   readonly rows: Record<string, unknown>[];
+  /** Whether there are more offending rows than `rows` lists. */
+  readonly hasMoreRows: boolean;
 
-  constructor(
-    code: string,
-    message: string,
-    details: { constraint: string; table: string | undefined; rows: Record<string, unknown>[] },
-  ) {
-    super(code, message);
+  constructor(code: string, message: string, details: ConstraintDetails) {
+    super(code, message, details);
     this.constraint = details.constraint;
     this.table = details.table;
     this.rows = details.rows;
+    this.hasMoreRows = details.hasMoreRows ?? false;
   }
 }
 
 /** A concurrent commit got in the way. Running the transaction again is safe. */
 export class SerializationError extends DatabaseError {
   override name = 'SerializationError';
-  readonly table: string | undefined;
+  override readonly table: string | undefined;
   /** The key of the row in conflict, such as `(plane, owner)=(1, north)`. */
   readonly key: string | undefined;
 
@@ -51,8 +86,8 @@ export class SerializationError extends DatabaseError {
 }
 
 /** Valid SQL that Tenet lacks. */
-export function unsupported(feature: string): DatabaseError {
-  return new DatabaseError('0A000', `${feature} is not supported`);
+export function unsupported(feature: string, hint?: string): DatabaseError {
+  return new DatabaseError('0A000', `${feature} is not supported`, { hint });
 }
 
 /** Guards an invariant of the engine. A failure is a fault in Tenet, never in its input. */

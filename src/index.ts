@@ -4,6 +4,7 @@ import type { Database, OpenOptions } from './database/types.js';
 export { ConstraintError, DatabaseError, SerializationError } from './errors.js';
 export type {
   CheckResult,
+  ConnectOptions,
   Connection,
   Database,
   Field,
@@ -13,9 +14,11 @@ export type {
   QueryOptions,
   QueryResult,
   Queryable,
+  StatementOptions,
   Stats,
   Transaction,
   TransactionOptions,
+  WriteConflicts,
 } from './database/types.js';
 
 /** Opens the database in the file at `path`, creating it if need be. `':memory:'` gives one that is never stored. */

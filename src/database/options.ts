@@ -1,6 +1,13 @@
 import { userInfo } from 'node:os';
 import { DatabaseError } from '../errors.js';
-import type { HostFunction, OpenOptions, QueryOptions, TransactionOptions } from './types.js';
+import type {
+  ConnectOptions,
+  HostFunction,
+  OpenOptions,
+  QueryOptions,
+  StatementOptions,
+  TransactionOptions,
+} from './types.js';
 
 type Expectation = readonly [description: string, accepts: (value: unknown) => boolean];
 
@@ -17,6 +24,19 @@ function between(least: number, most = Number.MAX_SAFE_INTEGER): Expectation {
     (value) => typeof value === 'number' && Math.floor(value) === value && value >= least && value <= most,
   ];
 }
+
+/** The longest delay that a timer takes. */
+const DURATION = between(0, 2 ** 31 - 1);
+const WRITE_CONFLICTS = oneOf('fail', 'wait');
+
+/** By shape, since a test environment may have an `AbortSignal` class of its own. */
+const SIGNAL: Expectation = [
+  'an AbortSignal',
+  (value) => {
+    const signal = value as Partial<AbortSignal> | null;
+    return typeof signal?.aborted === 'boolean' && typeof signal.addEventListener === 'function';
+  },
+];
 
 export function invalidArgument(message: string): DatabaseError {
   return new DatabaseError('22023', message);
@@ -47,7 +67,8 @@ const validateOpenOptions = validator<OpenOptions>('open', {
   readOnly: FLAG,
   cacheBytes: between(1),
   maxTransactionBytes: between(1),
-  lockTimeoutMs: between(0, 2 ** 31 - 1),
+  lockTimeoutMs: DURATION,
+  statementTimeoutMs: DURATION,
   user: ['a string', (value) => typeof value === 'string'],
   functions: [
     'an object of functions',
@@ -55,15 +76,26 @@ const validateOpenOptions = validator<OpenOptions>('open', {
       typeof value === 'object' && value !== null && Object.values(value).every((each) => typeof each === 'function'),
   ],
   salvage: FLAG,
+  shared: FLAG,
+  worker: FLAG,
 });
 
 export const validateTransactionOptions = validator<TransactionOptions>('transaction', {
   isolation: oneOf('serializable', 'repeatable read', 'read committed', 'read uncommitted'),
   readOnly: FLAG,
   retries: between(0, Infinity),
+  writeConflicts: WRITE_CONFLICTS,
 });
 
-export const validateQueryOptions = validator<QueryOptions>('query', { rowMode: oneOf('object', 'array') });
+export const validateConnectOptions = validator<ConnectOptions>('connect', { writeConflicts: WRITE_CONFLICTS });
+
+export const validateQueryOptions = validator<QueryOptions>('query', {
+  rowMode: oneOf('object', 'array'),
+  timeoutMs: DURATION,
+  signal: SIGNAL,
+});
+
+export const validateExecOptions = validator<StatementOptions>('exec', { timeoutMs: DURATION, signal: SIGNAL });
 
 export type Settings = Required<Omit<OpenOptions, 'functions'>> & {
   readonly functions: ReadonlyMap<string, HostFunction>;
@@ -86,8 +118,11 @@ export function settingsFrom(options: OpenOptions = {}): Settings {
     cacheBytes: options.cacheBytes ?? 64 * 2 ** 20,
     maxTransactionBytes: options.maxTransactionBytes ?? 2 ** 30,
     lockTimeoutMs: options.lockTimeoutMs ?? 5000,
+    statementTimeoutMs: options.statementTimeoutMs ?? 0,
     user: options.user ?? systemUser(),
     functions: new Map(Object.entries(options.functions ?? {})),
     salvage: options.salvage ?? false,
+    shared: options.shared ?? false,
+    worker: options.worker ?? false,
   };
 }

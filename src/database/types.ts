@@ -15,14 +15,28 @@ export interface OpenOptions {
   maxTransactionBytes?: number;
   /** The longest wait for an explicit lock. Default 5,000. */
   lockTimeoutMs?: number;
+  /** The longest that one statement may take, after which it fails with 57014. Default 0, which sets no limit. */
+  statementTimeoutMs?: number;
   /** The value of CURRENT_USER. Default: the operating system's user. */
   user?: string;
   functions?: Readonly<Record<string, HostFunction>>;
   /** Opens the last consistent state of a damaged database. `stats().salvaged` says what was dropped. */
   salvage?: boolean;
+  /** Lets other processes and threads on this machine open the file too, if they also pass `shared: true`. */
+  shared?: boolean;
+  /** Runs the engine on a thread of its own, so that no SQL holds up this one. It cannot be used with `functions`. */
+  worker?: boolean;
 }
 
-export interface TransactionOptions {
+/** What a writer does about a row or unique key that another transaction has written and not yet committed. */
+export type WriteConflicts = 'fail' | 'wait';
+
+export interface ConnectOptions {
+  /** 'fail' (default): both go on, and the later commit fails with 40001. 'wait': it waits for the other to end. */
+  writeConflicts?: WriteConflicts;
+}
+
+export interface TransactionOptions extends ConnectOptions {
   /** Default 'serializable'. */
   isolation?: IsolationLevel;
   readOnly?: boolean;
@@ -30,7 +44,14 @@ export interface TransactionOptions {
   retries?: number;
 }
 
-export interface QueryOptions {
+/** Two ways to end a statement early. It is then undone, and fails with 57014. */
+export interface StatementOptions {
+  /** The longest that the call may take. It replaces `statementTimeoutMs`, and 0 sets no limit. */
+  timeoutMs?: number;
+  signal?: AbortSignal;
+}
+
+export interface QueryOptions extends StatementOptions {
   rowMode?: 'object' | 'array';
 }
 
@@ -51,7 +72,7 @@ export interface Queryable {
   query<Row = unknown[]>(
     sql: string,
     params: readonly unknown[] | undefined,
-    options: { rowMode: 'array' },
+    options: QueryOptions & { rowMode: 'array' },
   ): Promise<QueryResult<Row>>;
   query<Row = Record<string, unknown>>(
     sql: string,
@@ -59,7 +80,7 @@ export interface Queryable {
     options?: QueryOptions,
   ): Promise<QueryResult<Row>>;
   /** Runs many statements. Outside a transaction they are one, unless the script has its own BEGIN and COMMIT. */
-  exec(script: string): Promise<void>;
+  exec(script: string, options?: StatementOptions): Promise<void>;
   /** Streams a query's rows from one snapshot, which is taken when the first row is asked for. */
   iterate<Row = Record<string, unknown>>(
     sql: string,
@@ -113,7 +134,7 @@ export interface Database extends Queryable, AsyncDisposable {
     body: (tx: Transaction) => Result | Promise<Result>,
     options?: TransactionOptions,
   ): Promise<Result>;
-  connect(): Promise<Connection>;
+  connect(options?: ConnectOptions): Promise<Connection>;
   /** Verifies pages, trees, indexes and, from scratch, every rule that must always hold. */
   check(): Promise<CheckResult>;
   /** Writes a consistent, durable copy to a new file, while writes go on. */
