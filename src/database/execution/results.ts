@@ -1,10 +1,21 @@
 import type { Output } from '../../query/bound.js';
 import { rowObjectBuilder, toJavaScript } from '../../values/javascript.js';
+import { formatValue } from '../../values/text-form.js';
 import { typeName } from '../../values/type-names.js';
-import { TEXT, type Value } from '../../values/types.js';
+import { type SqlType, TEXT, type Value } from '../../values/types.js';
 import type { Field, QueryResult } from '../types.js';
 
 export type Result = QueryResult<unknown>;
+
+/** 'text' gives arrays of exact texts, as PostgreSQL would print the values. */
+export type RowFormat = 'object' | 'array' | 'text' | boolean;
+
+const columnTypes = new WeakMap<readonly Field[], readonly SqlType[]>();
+
+/** The full types behind a result's `fields`. Undefined for a statement that gives no rows. */
+export function typesOf(fields: readonly Field[]): readonly SqlType[] | undefined {
+  return columnTypes.get(fields);
+}
 
 const NO_FIELDS: readonly Field[] = Object.freeze([]);
 
@@ -16,11 +27,14 @@ export function countOnly(rowCount: number): Result {
 export class ResultShape {
   /** Shared by all results of one plan, so frozen. */
   readonly fields: readonly Field[];
+  readonly #types: readonly SqlType[];
   readonly #conversions: readonly { position: number; convert: (value: Value) => unknown }[];
   readonly #build: (values: readonly unknown[]) => Record<string, unknown>;
 
   constructor(columns: readonly { name: string; value: Pick<Output['value'], 'type'> }[]) {
     this.fields = Object.freeze(columns.map(({ name, value }) => Object.freeze({ name, type: typeName(value.type) })));
+    this.#types = columns.map(({ value }) => value.type);
+    columnTypes.set(this.fields, this.#types);
     this.#conversions = columns.flatMap(({ value }, position) => {
       const convert = toJavaScript(value.type);
       return convert ? [{ position, convert }] : [];
@@ -29,18 +43,23 @@ export class ResultShape {
   }
 
   /** Takes over `values`. */
-  row(values: Value[], asArray: boolean): unknown {
+  row(values: Value[], format: RowFormat): unknown {
+    if (format === 'text') return this.#texts(values);
     const converted: unknown[] = values;
     for (const { position, convert } of this.#conversions)
       if (values[position] !== null) converted[position] = convert(values[position]);
-    return asArray ? converted : this.#build(converted);
+    return format === 'array' || format === true ? converted : this.#build(converted);
   }
 
-  result(rows: Value[][], asArray: boolean, rowCount = rows.length): Result {
-    return { rows: rows.map((values) => this.row(values, asArray)), rowCount, fields: this.fields };
+  #texts(values: Value[]): (string | null)[] {
+    return values.map((value, i) => (value === null ? null : formatValue(this.#types[i], value)));
+  }
+
+  result(rows: Value[][], format: RowFormat, rowCount = rows.length): Result {
+    return { rows: rows.map((values) => this.row(values, format)), rowCount, fields: this.fields };
   }
 }
 
-export function textResult(names: readonly string[], rows: string[][], asArray: boolean): Result {
-  return new ResultShape(names.map((name) => ({ name, value: { type: TEXT } }))).result(rows, asArray);
+export function textResult(names: readonly string[], rows: string[][], format: RowFormat): Result {
+  return new ResultShape(names.map((name) => ({ name, value: { type: TEXT } }))).result(rows, format);
 }
