@@ -1,16 +1,21 @@
 /** Which types convert to which, where, and how. */
 import { DatabaseError } from '../errors.js';
+import { mapElements } from './array.js';
 import { dayOf, isInfinite, makeTimestamp, timeOfDay } from './calendar.js';
 import { Decimal } from './decimal.js';
 import { decimalToDouble, floatToDecimal, parseFloatText, roundHalfEven, toReal } from './float.js';
 import { integerFromDouble, outOfRange, rangeCheck, type Integer } from './integer.js';
+import { isComparable } from './compare.js';
 import { Interval } from './interval.js';
 import { canonicalJsonb, jsonKind } from './json.js';
 import { fitter, sameModifiers } from './modifiers.js';
+import { multirangeOfOne } from './range.js';
+import { namedTypeParser, oidFromInteger } from './system-types.js';
 import { formatValue, textParser } from './text-form.js';
 import { isTextual, trimPadding } from './text.js';
 import { typeName } from './type-names.js';
-import { DOUBLE, NUMERIC, TEXT, type SqlType, type TypeKind, type Value } from './types.js';
+import { DOUBLE, NUMERIC, SqlRecord, TEXT, arrayOf, baseType, innerTypes, recordOf, sameType } from './types.js';
+import type { SqlArray, SqlRange, SqlType, TypeKind, Value } from './types.js';
 
 export type CastContext = 'implicit' | 'assignment' | 'explicit';
 
@@ -33,13 +38,25 @@ const OTHER_CASTS = new Map<`${TypeKind} ${TypeKind}`, CastContext>([
 ]);
 
 export function isNumeric(type: SqlType): boolean {
-  return NUMBERS.includes(type.kind);
+  return NUMBERS.includes(type.kind) && type.name === undefined;
 }
 
 /** The least explicit context that allows the cast. */
 function contextNeeded(from: SqlType, to: SqlType): CastContext | undefined {
-  if (from.kind === to.kind || from.kind === 'unknown') return 'implicit';
+  if (from.kind === 'unknown' || sameType(from, to)) return 'implicit';
   if (to.kind === 'unknown') return undefined;
+  if (from.kind === 'array' && to.kind === 'array') {
+    return to.name === undefined ? contextNeeded(from.element!, to.element!) : undefined;
+  }
+  if (from.kind === 'record' && to.kind === 'record') return recordContext(from, to);
+  if (to.kind === 'multirange' && sameType(from, to.element!)) return 'explicit';
+  if (from.name === 'oid' || from.kind === 'reg' || to.name === 'oid' || to.kind === 'reg') {
+    if (isIdentifierOrInteger(from) && isIdentifierOrInteger(to)) {
+      return to.name === 'oid' || to.kind === 'reg' ? 'implicit' : to.kind === 'smallint' ? undefined : 'assignment';
+    }
+    if (!isTextual(from) && !isTextual(to)) return undefined;
+  }
+  if (to.name === '"char"' && to.kind === 'text' && isTextual(from)) return 'assignment';
   if (isTextual(to)) return isTextual(from) ? 'implicit' : 'assignment';
   if (isTextual(from) || (from.kind === 'jsonb' && isNumeric(to))) return 'explicit';
   const ladder = isNumeric(from) ? NUMBERS : MOMENTS;
@@ -47,6 +64,20 @@ function contextNeeded(from: SqlType, to: SqlType): CastContext | undefined {
     return ladder.indexOf(from.kind) < ladder.indexOf(to.kind) ? 'implicit' : 'assignment';
   }
   return OTHER_CASTS.get(`${from.kind} ${to.kind}`);
+}
+
+function isIdentifierOrInteger({ kind }: SqlType): boolean {
+  return kind === 'reg' || kind === 'smallint' || kind === 'integer' || kind === 'bigint';
+}
+
+/** Any row is a `record`. A row without a named type converts field by field. */
+function recordContext(from: SqlType, to: SqlType): CastContext | undefined {
+  if (to.attributes === undefined || from.attributes === undefined) return 'implicit';
+  if (from.attributes.length !== to.attributes.length) return undefined;
+  if (from.name !== undefined && to.name !== undefined) return undefined;
+  const needs = from.attributes.map(({ type }, i) => contextNeeded(type, to.attributes![i].type));
+  if (needs.includes(undefined)) return undefined;
+  return needs.includes('explicit') ? 'explicit' : needs.includes('assignment') ? 'assignment' : 'implicit';
 }
 
 export function canCast(from: SqlType, to: SqlType, context: CastContext): boolean {
@@ -63,8 +94,14 @@ export function caster(from: SqlType, to: SqlType, context: CastContext): Conver
     const hint = canCast(from, to, 'explicit') ? ' without an explicit CAST' : '';
     throw new DatabaseError('42846', `cannot cast type ${typeName(from)} to ${typeName(to)}${hint}`);
   }
-  if (from.kind === to.kind && sameModifiers(from, to)) return undefined;
-  const convert = from.kind === to.kind ? undefined : converter(from, to);
+  if (from.kind === 'array' && to.kind === 'array') {
+    const convert = caster(from.element!, to.element!, context);
+    return convert && ((value) => mapElements(value as SqlArray, convert));
+  }
+  if (from.kind === 'record' && to.kind === 'record') return recordCaster(from, to, context);
+  const isSame = sameType(from, to);
+  if (isSame && sameModifiers(from, to)) return undefined;
+  const convert = isSame ? undefined : converter(from, to);
   const fit = fitter(to, context === 'explicit');
   if (convert === undefined || fit === undefined) return convert ?? fit;
   return (value) => {
@@ -73,14 +110,41 @@ export function caster(from: SqlType, to: SqlType, context: CastContext): Conver
   };
 }
 
+function recordCaster(from: SqlType, to: SqlType, context: CastContext): Convert | undefined {
+  if (from.attributes === undefined || to.attributes === undefined) return undefined;
+  const casters = from.attributes.map(({ type }, i) => caster(type, to.attributes![i].type, context));
+  if (casters.every((convert) => convert === undefined)) return undefined;
+  return (value) =>
+    new SqlRecord(
+      (value as SqlRecord).fields.map((field, i) => (field !== null && casters[i] ? casters[i](field) : field)),
+    );
+}
+
+/** To or from an oid or a reference. An integer stands for the oid with the same 32 bits. */
+function identifierConverter(from: SqlType, to: SqlType): Convert {
+  return (value) => {
+    const isOid = from.kind === 'reg' || from.name === 'oid';
+    const number = (from.kind === 'reg' ? (value as SqlRecord).fields[0] : value) as number;
+    const oid = isOid ? number : oidFromInteger(from.kind === 'bigint' ? number : number >>> 0);
+    if (to.kind === 'reg') return textParser(to)(String(oid));
+    return to.kind === 'integer' ? oid | 0 : oid;
+  };
+}
+
 function converter(from: SqlType, to: SqlType): Convert | undefined {
   if (from.kind === 'unknown') return textParser(to) as Convert;
+  if (to.kind === 'text' && to.name !== undefined) {
+    const [asText, shorten] = [from.kind === 'text' ? undefined : converter(from, TEXT), namedTypeParser(to)!];
+    return (value) => shorten((asText ? asText(value) : value) as string);
+  }
   if (isTextual(to)) {
     if (from.kind === 'char') return trimPadding as Convert;
     if (isTextual(from)) return undefined;
     return from.kind === 'boolean' ? String : (value) => formatValue(from, value);
   }
   if (isTextual(from)) return textParser(to) as Convert;
+  if (to.kind === 'multirange') return (value) => multirangeOfOne(value as SqlRange);
+  if ([from, to].some(({ kind, name }) => kind === 'reg' || name === 'oid')) return identifierConverter(from, to);
   if (from.kind === 'jsonb') return to.kind === 'json' ? undefined : jsonbConverter(to);
   if (from.kind === 'boolean') return (value) => (value ? 1 : 0);
   switch (to.kind) {
@@ -135,35 +199,76 @@ function jsonbConverter(to: SqlType): Convert {
   };
 }
 
-/** `type`, with the first collation among `sources` if it is text. */
+/** The collation of a text, or of the texts in an array. */
+export function collationOf(type: SqlType): string | undefined {
+  return (type.element ?? type).collation;
+}
+
+/** `type`, with the first collation among `sources` if it is text or an array of text. */
 export function withCollationOf(type: SqlType, sources: readonly SqlType[]): SqlType {
-  const collation = sources.find((source) => source.collation !== undefined)?.collation;
-  return collation !== undefined && isTextual(type) ? { ...type, collation } : type;
+  const source = sources.find((candidate) => collationOf(candidate) !== undefined);
+  if (source === undefined) return type;
+  if (type.kind === 'array') return { ...type, element: withCollationOf(type.element!, sources) };
+  return isTextual(type) ? { ...type, collation: collationOf(source) } : type;
+}
+
+/**
+ * Joins arrays by their elements, and rows field by field, through `join`. Returns null if the types are not all
+ * arrays or all rows, and undefined if they are but do not match.
+ */
+function joinContainers(
+  types: readonly SqlType[],
+  join: (inner: readonly SqlType[]) => SqlType | undefined,
+): SqlType | null | undefined {
+  const known = types.filter(({ kind }) => kind !== 'unknown');
+  const [first] = known;
+  if (first === undefined || known.some(({ kind }) => kind !== first.kind)) return null;
+  if (first.name !== undefined && known.every((type) => sameType(type, first))) return null;
+  if (first.kind === 'array') {
+    const element = join(known.map((type) => type.element!));
+    return element && arrayOf(element);
+  }
+  if (first.kind !== 'record') return null;
+  const rows = known.filter(({ attributes }) => attributes !== undefined);
+  if (rows.length === 0) return first;
+  const labels = rows[0].attributes!;
+  if (rows.some(({ attributes }) => attributes!.length !== labels.length)) return undefined;
+  const fields = labels.map((_, i) => join(rows.map((row) => innerTypes(row)[i])));
+  if (fields.includes(undefined)) return undefined;
+  return recordOf(labels.map(({ name }, i) => ({ name, type: fields[i]! })));
 }
 
 /** The one type for the branches of CASE, UNION, COALESCE and the like. */
 export function commonType(types: readonly SqlType[]): SqlType | undefined {
+  const named = types.find(({ kind, name }) => kind === 'record' && name !== undefined);
+  if (named !== undefined && types.every((type) => canCast(type, named, 'implicit'))) return named;
+  const container = joinContainers(types, commonType);
+  if (container !== null) return container;
   let best: SqlType | undefined;
   for (const type of types) {
     if (type.kind === 'unknown') continue;
     if (best === undefined || (canCast(best, type, 'implicit') && !canCast(type, best, 'implicit'))) best = type;
+    // A longer text must not be cut to fit a name.
+    else if (best.kind === 'text' && best.name !== undefined && !sameType(best, type)) best = TEXT;
   }
   const chosen = best ?? TEXT;
   // A time casts to an interval, but the two are not alike enough to share a column.
   const fits = (type: SqlType): boolean =>
     canCast(type, chosen, 'implicit') && !(type.kind === 'time' && chosen.kind === 'interval');
   if (!types.every(fits)) return undefined;
-  const agree = types.every((type) => type.kind === chosen.kind && sameModifiers(type, chosen));
-  return withCollationOf(agree ? chosen : { kind: chosen.kind }, types);
+  const agree = types.every((type) => sameType(type, chosen) && sameModifiers(type, chosen));
+  return withCollationOf(agree ? chosen : baseType(chosen), types);
 }
 
 /** The type in which `a` and `b` are compared. It has no modifiers, so neither side is rounded or cut. */
 export function comparisonType(a: SqlType, b: SqlType): SqlType | undefined {
+  const container = joinContainers([a, b], ([first, second = first]) => comparisonType(first, second));
+  if (container !== null) return container;
   const wider = b.kind !== 'unknown' && canCast(a, b, 'implicit') ? b : a;
-  if (!canCast(b, wider, 'implicit') || wider.kind === 'json') return undefined;
+  if (!canCast(b, wider, 'implicit') || !isComparable(wider)) return undefined;
   const has = (kind: TypeKind): boolean => a.kind === kind || b.kind === kind;
   if (isTextual(wider) || wider.kind === 'unknown') {
     return withCollationOf(has('char') && !has('text') ? { kind: 'char' } : TEXT, [a, b]);
   }
-  return wider.kind === 'real' && a.kind !== b.kind && !has('unknown') ? DOUBLE : { kind: wider.kind };
+  return wider.kind === 'real' && a.kind !== b.kind && !has('unknown') ? DOUBLE : baseType(wider);
 }

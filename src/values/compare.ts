@@ -1,11 +1,13 @@
 /** Order and equality. `comparator`, `hasher` and `keyEncoder` must agree on which values are equal. */
 import { DatabaseError } from '../errors.js';
 import { asBuffer } from './bytes.js';
+import { arrayComparator, rangeComparator, recordComparator } from './container-order.js';
 import { Decimal } from './decimal.js';
 import type { Integer } from './integer.js';
 import { Interval } from './interval.js';
-import { jsonbKey } from './key.js';
+import { jsonbKey, keyEncoder } from './key.js';
 import { compareText, isTextual, lowerAscii, trimPadding } from './text.js';
+import { SqlArray, SqlRange, SqlRecord, innerTypes, mapInnerTypes } from './types.js';
 import type { SqlType, TypeKind, Value } from './types.js';
 
 export type Comparator = (a: Value, b: Value) => number;
@@ -21,10 +23,11 @@ const NATIVE_KINDS: ReadonlySet<TypeKind> = new Set<TypeKind>([
   'timestamp',
   'timestamptz',
   'uuid',
+  'enum',
 ]);
 
 export function isComparable(type: SqlType): boolean {
-  return type.kind !== 'json';
+  return type.kind !== 'json' && type.kind !== 'jsonpath' && innerTypes(type).every(isComparable);
 }
 
 /** Whether `<` and `===` are right for all values of the type. */
@@ -43,11 +46,13 @@ export function equalsNatively(type: SqlType): boolean {
 export function hasIdentityEquality(type: SqlType): boolean {
   if (type.kind === 'numeric') return type.precision !== undefined;
   if (type.kind === 'char') return type.length !== undefined && type.collation !== 'nocase';
+  if (type.element !== undefined || type.attributes !== undefined) return innerTypes(type).every(hasIdentityEquality);
   return type.kind === 'bytea' || equalsNatively(type);
 }
 
-function notComparable(): DatabaseError {
-  return new DatabaseError('42883', 'values of type json cannot be compared. Cast them to JSONB.');
+function notComparable({ kind }: SqlType): DatabaseError {
+  const alternative = kind === 'json' ? 'JSONB' : 'TEXT';
+  return new DatabaseError('42883', `values of type ${kind} cannot be compared. Cast them to ${alternative}.`);
 }
 
 function compareIntegers(a: Integer, b: Integer): number {
@@ -82,7 +87,17 @@ export function comparator(type: SqlType): Comparator {
     case 'jsonb':
       return (a, b) => (a === b ? 0 : compareAscii(jsonbKey(a as string), jsonbKey(b as string)));
     case 'json':
-      throw notComparable();
+    case 'jsonpath':
+      throw notComparable(type);
+    case 'array':
+    case 'multirange':
+      return arrayComparator(comparator(type.element!)) as Comparator;
+    case 'record':
+      return recordComparator(innerTypes(type).map(comparator)) as Comparator;
+    case 'range':
+      return rangeComparator(comparator(type.element!)) as Comparator;
+    case 'reg':
+      return recordComparator([compareIntegers as Comparator]) as Comparator;
     default:
       return compareIntegers as Comparator;
   }
@@ -107,6 +122,12 @@ function hashDecimal(value: Decimal): Hash {
   return short ? trimmed.toNumber() : trimmed.toString();
 }
 
+/** A locale only orders, so equality does without it. */
+function withoutLocales(type: SqlType): SqlType {
+  if (type.collation === undefined) return mapInnerTypes(type, withoutLocales);
+  return type.collation === 'nocase' ? type : { kind: type.kind };
+}
+
 /** Gives a `Map` key that two values share exactly when they are equal. */
 export function hasher(type: SqlType): (value: Value) => Hash {
   if (equalsNatively(type)) return (value) => value as Hash;
@@ -123,7 +144,15 @@ export function hasher(type: SqlType): (value: Value) => Hash {
     case 'jsonb':
       return (value) => jsonbKey(value as string);
     case 'json':
-      throw notComparable();
+    case 'jsonpath':
+      throw notComparable(type);
+    case 'array':
+    case 'record':
+    case 'range':
+    case 'multirange':
+    case 'reg':
+      if (!isComparable(type)) throw notComparable({ kind: 'json' });
+      return keyEncoder(withoutLocales(type));
     case 'char':
       if (type.collation !== 'nocase') return (value) => trimPadding(value as string);
       return (value) => lowerAscii(trimPadding(value as string));
@@ -138,10 +167,28 @@ export function identical(a: Value, b: Value): boolean {
   return typeof a !== 'object' || a === null ? Object.is(a, b) : identicalObjects(a, b);
 }
 
-function identicalObjects(a: Decimal | Interval | Uint8Array, b: Value): boolean {
+function identicalObjects(a: Value & object, b: Value): boolean {
   if (a instanceof Decimal) return b instanceof Decimal && a.units === b.units && a.scale === b.scale;
   if (a instanceof Interval) {
     return b instanceof Interval && a.months === b.months && a.days === b.days && a.microseconds === b.microseconds;
   }
+  if (a instanceof SqlArray) {
+    return (
+      b instanceof SqlArray &&
+      identicalLists(a.elements, b.elements) &&
+      identicalLists(a.lengths, b.lengths) &&
+      identicalLists(a.lowerBounds, b.lowerBounds)
+    );
+  }
+  if (a instanceof SqlRecord) return b instanceof SqlRecord && identicalLists(a.fields, b.fields);
+  if (a instanceof SqlRange) return b instanceof SqlRange && identicalLists(rangeParts(a), rangeParts(b));
   return b instanceof Uint8Array && Buffer.compare(a, b) === 0;
+}
+
+function identicalLists(a: readonly Value[], b: readonly Value[]): boolean {
+  return a.length === b.length && a.every((value, i) => identical(value, b[i]));
+}
+
+function rangeParts(range: SqlRange): Value[] {
+  return [range.lower, range.upper, range.lowerInclusive, range.upperInclusive, range.isEmpty];
 }

@@ -1,20 +1,23 @@
 /** The border between SQL values and the caller's JavaScript values. Nothing mutable is shared across it. */
 import { types as runtimeTypes } from 'node:util';
 import { DatabaseError } from '../errors.js';
+import { nestElements, stackArrays, MAX_DIMENSIONS, tooManyDimensions } from './array.js';
 import { dayOf, isInfinite, makeTimestamp, timeOfDay } from './calendar.js';
 import { formatDate, formatTime, formatTimestamp } from './datetime-text.js';
+import { commonType } from './cast.js';
 import { Decimal } from './decimal.js';
 import { parseFloatText, shortestReal, toReal } from './float.js';
 import { multiplyExact, normalizeInteger, rangeCheck, type Integer } from './integer.js';
 import type { Interval } from './interval.js';
 import { formatIsoInterval } from './interval-text.js';
 import { MAX_JSON_DEPTH, jsonTooDeep } from './json.js';
+import { fitter } from './modifiers.js';
 import { checkTextSize, checkValueBytes } from './limits.js';
-import { textParser } from './text-form.js';
+import { formatValue, textParser } from './text-form.js';
 import { checkText } from './text.js';
 import { typeName } from './type-names.js';
 import { BIGINT, BOOLEAN, BYTEA, DOUBLE, INTEGER, JSONB, NUMERIC, TEXT, TIMESTAMPTZ } from './types.js';
-import type { SqlType, Value } from './types.js';
+import { SqlArray, SqlRecord, arrayOf, type SqlType, type Value } from './types.js';
 
 const { isDate, isUint8Array, isArrayBuffer } = runtimeTypes;
 
@@ -40,6 +43,17 @@ export function toJavaScript(type: SqlType): ((value: Value) => unknown) | undef
     case 'json':
     case 'jsonb':
       return (value) => JSON.parse(value as string);
+    case 'array': {
+      const convert = toJavaScript(type.element!);
+      const element = (value: Value): unknown => (value === null || convert === undefined ? value : convert(value));
+      return (value) => nestElements<unknown>(value as SqlArray, element, (members) => members);
+    }
+    case 'enum':
+    case 'record':
+    case 'range':
+    case 'multirange':
+    case 'reg':
+      return (value) => formatValue(type, value);
     default:
       return undefined;
   }
@@ -61,7 +75,16 @@ export function fromJavaScript(type: SqlType): (input: unknown) => Value {
     throw wrongKind(input, type);
   };
   const { kind } = type;
+  if (kind === 'reg' || ((kind === 'bigint' || kind === 'text') && type.name !== undefined)) {
+    return (input) => other(typeof input === 'number' || typeof input === 'bigint' ? String(input) : input);
+  }
   switch (kind) {
+    case 'array': {
+      const convert = arrayConverter(type.element!);
+      return (input) => (Array.isArray(input) ? convert(input, 1) : other(input));
+    }
+    case 'record':
+      return (input) => (isPlainObject(input) && type.attributes !== undefined ? toRecord(input, type) : other(input));
     case 'smallint':
     case 'integer':
     case 'bigint': {
@@ -117,6 +140,35 @@ export function fromJavaScript(type: SqlType): (input: unknown) => Value {
   }
 }
 
+/** Nested arrays are further dimensions, except among JSON values, where each is one element. */
+function arrayConverter(element: SqlType): (input: readonly unknown[], depth: number) => SqlArray {
+  const convertElement = fromJavaScript(element);
+  const holdsJson = element.kind === 'json' || element.kind === 'jsonb';
+  return function convert(input, depth): SqlArray {
+    if (depth > MAX_DIMENSIONS) throw tooManyDimensions(depth);
+    checkValueBytes(input.length);
+    if (holdsJson || !input.some(Array.isArray)) return SqlArray.of(Array.from(input, convertElement));
+    return stackArrays(Array.from(input, (member) => (Array.isArray(member) ? convert(member, depth + 1) : null)));
+  };
+}
+
+function isPlainObject(input: unknown): input is Record<string, unknown> {
+  return Object.prototype.toString.call(input) === '[object Object]';
+}
+
+/** A field that the object lacks is null. */
+function toRecord(input: Record<string, unknown>, type: SqlType): SqlRecord {
+  const attributes = type.attributes!;
+  const stray = Object.keys(input).find((key) => !attributes.some(({ name }) => name === key));
+  if (stray !== undefined) throw new DatabaseError('22023', `type ${typeName(type)} has no field "${stray}"`);
+  return new SqlRecord(
+    attributes.map(({ name, type: field }) => {
+      const value = Object.hasOwn(input, name) ? fromJavaScript(field)(input[name]) : null;
+      return value === null ? null : (fitter(field, false)?.(value) ?? value);
+    }),
+  );
+}
+
 /** The digits that JavaScript prints. Of at most 15 digits only one decimal gives this double, so trying finds it. */
 function shortestDecimal(input: number): Decimal {
   for (let scale = 0, power = 1; scale <= 4; scale++, power *= 10) {
@@ -163,7 +215,7 @@ class JsonWriter {
     if (typeof input === 'boolean' || typeof input === 'bigint' || Number.isFinite(input)) {
       return this.#counted(String(input));
     }
-    if (!Array.isArray(input) && Object.prototype.toString.call(input) !== '[object Object]') {
+    if (!Array.isArray(input) && !isPlainObject(input)) {
       throw new DatabaseError('22023', `JSON cannot hold ${typeof input === 'number' ? input : describe(input)}`);
     }
     // This also ends the walk through a value that contains itself.
@@ -197,6 +249,12 @@ export function naturalType(input: unknown): SqlType {
     default:
       throw wrongKind(input, TEXT);
   }
+}
+
+/** The type of a JavaScript array that is passed where any array would do, as in `unnest($1)`. */
+export function naturalArrayType(input: readonly unknown[]): SqlType {
+  const elements = input.flat(MAX_DIMENSIONS - 1).filter((element) => element !== null);
+  return arrayOf(commonType([...new Set(elements.map(naturalType))]) ?? TEXT);
 }
 
 type RowBuilder = (values: readonly unknown[]) => Record<string, unknown>;

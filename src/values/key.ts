@@ -16,7 +16,15 @@ import type { Integer } from './integer.js';
 import type { Interval } from './interval.js';
 import { parseJson, sortedKeys, type Json } from './json.js';
 import { lowerAscii, trimPadding } from './text.js';
-import type { Key, SqlType, Value } from './types.js';
+import {
+  innerTypes,
+  type Key,
+  type SqlArray,
+  type SqlRange,
+  type SqlRecord,
+  type SqlType,
+  type Value,
+} from './types.js';
 
 export interface KeyOrder {
   readonly descending: boolean;
@@ -25,6 +33,7 @@ export interface KeyOrder {
 
 const ASCENDING: KeyOrder = { descending: false, nullsFirst: false };
 const NULL_FIRST = '\x00';
+const BELOW_VALUES = '\x01';
 const NULL_LAST = '\xfe';
 /** Leads the encodings whose own first byte could be anything. */
 const TAG = '\x02';
@@ -70,6 +79,7 @@ function ascendingEncoder(type: SqlType): (value: never) => Key {
       return decimalKey;
     case 'real':
     case 'double':
+    case 'enum':
       return floatKey;
     case 'char':
     case 'varchar':
@@ -86,7 +96,43 @@ function ascendingEncoder(type: SqlType): (value: never) => Key {
       return jsonbKey;
     case 'json':
       throw new DatabaseError('42704', 'type json has no order, so it cannot be part of a key. Use JSONB.');
+    case 'jsonpath':
+      throw new DatabaseError('42704', 'type jsonpath has no order, so it cannot be part of a key. Use TEXT.');
+    case 'array':
+    case 'multirange':
+      return arrayEncoder(keyEncoder(type.element!));
+    case 'record': {
+      const encoders = innerTypes(type).map((field) => keyEncoder(field));
+      return ({ fields }: SqlRecord) => TAG + encoders.map((encode, i) => encode(fields[i])).join('');
+    }
+    case 'range':
+      return rangeEncoder(keyEncoder(type.element!));
+    case 'reg':
+      return ({ fields }: SqlRecord) => integerKey(fields[0] as number);
   }
+}
+
+/** The elements, then a byte below any element, so that a prefix comes first. The shape breaks ties. */
+function arrayEncoder(encode: (value: Value) => Key): (array: SqlArray) => Key {
+  return ({ elements, lengths, lowerBounds }) => {
+    let key = TAG;
+    for (const element of elements) key += encode(element);
+    key += BELOW_VALUES + integerKey(lengths.length);
+    // A lone dimension's length is the number of elements.
+    if (lengths.length > 1) for (const length of lengths) key += integerKey(length);
+    for (const bound of lowerBounds) key += integerKey(bound);
+    return key;
+  };
+}
+
+/** The empty range comes first. The others go by their lower bound, then by their upper one. */
+function rangeEncoder(encode: (value: Value) => Key): (range: SqlRange) => Key {
+  return ({ isEmpty, lower, upper, lowerInclusive, upperInclusive }) => {
+    if (isEmpty) return '\x02';
+    const start = lower === null ? BELOW_VALUES : encode(lower) + (lowerInclusive ? '\x00' : '\x01');
+    const end = upper === null ? NULL_LAST : encode(upper) + (upperInclusive ? '\x01' : '\x00');
+    return '\x03' + start + end;
+  };
 }
 
 function collatedEncoder({ kind, collation }: SqlType): (value: string) => Key {

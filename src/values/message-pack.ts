@@ -10,6 +10,7 @@ export const FALSE = 0xc2;
 export const TRUE = 0xc3;
 export const ARRAY_16 = 0xdc;
 const BINARY_8 = 0xc4;
+const EXTENSION_32 = 0xc9;
 const FLOAT_32 = 0xca;
 const FLOAT_64 = 0xcb;
 const UINT_8 = 0xcc;
@@ -141,6 +142,24 @@ export function writeBinary(writer: ByteWriter, value: Uint8Array): void {
   writer.length += value.length;
 }
 
+/** The tag, four bytes of length and the type of the extension. */
+export const EXTENSION_HEADER_BYTES = 6;
+
+/** Writes an extension value around whatever `writeBody` adds. */
+export function writeExtension(writer: ByteWriter, type: number, writeBody: () => void): void {
+  const at = writer.length;
+  writer.reserve(EXTENSION_HEADER_BYTES);
+  writer.length += EXTENSION_HEADER_BYTES;
+  writeBody();
+  writer.buffer[at] = EXTENSION_32;
+  putInt32(writer.buffer, at + 1, writer.length - at - EXTENSION_HEADER_BYTES);
+  writer.buffer[at + 5] = type;
+}
+
+export function isExtensionTag(tag: number): boolean {
+  return tag === EXTENSION_32;
+}
+
 export function damagedRow(tag: number): DatabaseError {
   return new DatabaseError('XX001', `a stored row is damaged: unexpected tag ${tag}. Restore from a backup.`);
 }
@@ -204,6 +223,7 @@ export function skipValue(buffer: Buffer, at: number): number {
   const tag = buffer[at];
   if (SIZE_BY_TAG[tag] > 0) return at + SIZE_BY_TAG[tag];
   if (tag === STRING_8) return at + 2 + buffer[at + 1];
+  if (tag === EXTENSION_32) return at + EXTENSION_HEADER_BYTES + (getInt32(buffer, at + 1) >>> 0);
   if ((tag & 0xf0) === FIXED_ARRAY) {
     let end = at + 1;
     for (let count = tag & 0x0f; count > 0; count--) end += SIZE_BY_TAG[buffer[end]];

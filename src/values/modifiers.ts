@@ -1,21 +1,27 @@
 /** Makes a value fit its type's length, precision, scale or fields. */
 import { DatabaseError } from '../errors.js';
+import { mapElements } from './array.js';
 import { HOUR, MINUTE, ROUNDING_ORIGIN, checkTimestamp, isInfinite } from './calendar.js';
 import { powerOfTen, type Decimal } from './decimal.js';
 import { addExact, divideExact, divideRounded, multiplyExact, negateExact, type Integer } from './integer.js';
 import { Interval } from './interval.js';
 import { advance, codePointLength, trimPadding } from './text.js';
 import { formatType } from './type-names.js';
-import type { SqlType, Value } from './types.js';
+import type { SqlArray, SqlType, Value } from './types.js';
 
 type Fit = (value: Value) => Value;
 
 export function sameModifiers(a: SqlType, b: SqlType): boolean {
+  if (a.element !== undefined && b.element !== undefined) return sameModifiers(a.element, b.element);
   return a.length === b.length && a.precision === b.precision && a.scale === b.scale && a.fields === b.fields;
 }
 
 /** Returns undefined if every value fits. With `truncates`, long text is cut instead of refused. */
 export function fitter(type: SqlType, truncates: boolean): Fit | undefined {
+  if (type.kind === 'array') {
+    const fit = fitter(type.element!, truncates);
+    return fit && ((value) => mapElements(value as SqlArray, fit));
+  }
   if (type.length !== undefined) return textFitter(type, type.length, truncates);
   if (type.kind === 'interval' && (type.fields !== undefined || type.precision !== undefined)) {
     return (value) => fitInterval(value as Interval, type);

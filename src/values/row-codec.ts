@@ -4,12 +4,20 @@
  *
  *   numeric    its units, if it has its column's scale; else [units, scale]; beyond 64 bits, its text
  *   interval   [months, days, microseconds]
+ *
+ * A container is an extension value whose body is a sequence of values, which need no type to be read:
+ *
+ *   1 array    the number of dimensions, their lengths, their lower bounds, then the elements
+ *   2 record   the fields
+ *   3 range    nothing if it is empty; else the two bounds, then whether each is inclusive
+ *   4 numeric  within a container and beyond 64 bits: its text
  */
 import type { ByteWriter } from './byte-writer.js';
 import { Decimal } from './decimal.js';
 import { Interval } from './interval.js';
 import {
   ARRAY_16,
+  EXTENSION_HEADER_BYTES,
   FALSE,
   FIXED_ARRAY,
   NIL,
@@ -17,6 +25,7 @@ import {
   TRUE,
   damagedRow,
   isBinaryTag,
+  isExtensionTag,
   isNumberTag,
   readBinary,
   readNumber,
@@ -24,11 +33,12 @@ import {
   skipValue,
   writeBinary,
   writeByte,
+  writeExtension,
   writeInteger,
   writeNumber,
   writeString,
 } from './message-pack.js';
-import type { Row, SqlType, Value } from './types.js';
+import { SqlArray, SqlRange, SqlRecord, type Container, type Row, type SqlType, type Value } from './types.js';
 
 export interface RowCodec {
   encode(writer: ByteWriter, row: Row): void;
@@ -38,6 +48,10 @@ export interface RowCodec {
 const NOT_NUMERIC = -1;
 const PAIR = FIXED_ARRAY + 2;
 const TRIPLE = FIXED_ARRAY + 3;
+const ARRAY = 1;
+const RECORD = 2;
+const RANGE = 3;
+const WIDE_NUMERIC = 4;
 
 export class TableCodec implements RowCodec {
   /** For each column, the scale that a bare integer has there. */
@@ -67,10 +81,7 @@ export class TableCodec implements RowCodec {
       else if (typeof value === 'string') writeString(writer, value);
       else if (value === null) writeByte(writer, NIL);
       else if (value instanceof Decimal) writeDecimal(writer, value, this.#scales[column]);
-      else if (typeof value === 'boolean') writeByte(writer, value ? TRUE : FALSE);
-      else if (typeof value === 'bigint') writeInteger(writer, value);
-      else if (value instanceof Interval) writeInterval(writer, value);
-      else writeBinary(writer, value);
+      else writeValue(writer, value);
     }
   }
 
@@ -134,9 +145,65 @@ export class FieldReader {
   }
 }
 
+/** Writes a value so that it can be read without its type. */
+function writeValue(writer: ByteWriter, value: Value): void {
+  if (typeof value === 'boolean') writeByte(writer, value ? TRUE : FALSE);
+  else if (typeof value === 'number' || typeof value === 'bigint') writeInteger(writer, value);
+  else if (typeof value === 'string') writeString(writer, value);
+  else if (value === null) writeByte(writer, NIL);
+  else if (value instanceof Interval) writeInterval(writer, value);
+  else if (value instanceof Uint8Array) writeBinary(writer, value);
+  else if (!(value instanceof Decimal)) writeContainer(writer, value);
+  else if (isWide(value)) writeSequence(writer, WIDE_NUMERIC, [value.toString()]);
+  else writeDecimal(writer, value, NOT_NUMERIC);
+}
+
+function writeContainer(writer: ByteWriter, value: Container): void {
+  if (value instanceof SqlArray) {
+    writeSequence(writer, ARRAY, [value.lengths.length], value.lengths, value.lowerBounds, value.elements);
+  } else if (value instanceof SqlRecord) writeSequence(writer, RECORD, value.fields);
+  else if (value.isEmpty) writeSequence(writer, RANGE);
+  else writeSequence(writer, RANGE, [value.lower, value.upper, value.lowerInclusive, value.upperInclusive]);
+}
+
+function writeSequence(writer: ByteWriter, type: number, ...lists: (readonly Value[])[]): void {
+  writeExtension(writer, type, () => {
+    for (const list of lists) for (const value of list) writeValue(writer, value);
+  });
+}
+
+function readExtension(buffer: Buffer, start: number): Value {
+  const end = skipValue(buffer, start);
+  if (end > buffer.length) throw damagedRow(buffer[start]);
+  const values: Value[] = [];
+  for (let at = start + EXTENSION_HEADER_BYTES; at < end; at = skipValue(buffer, at)) {
+    values.push(isNumberTag(buffer[at]) ? readNumber(buffer, at) : readOther(buffer, at, false));
+  }
+  const type = buffer[start + EXTENSION_HEADER_BYTES - 1];
+  switch (type) {
+    case ARRAY: {
+      const dimensions = values[0] as number;
+      const shape = values.splice(0, 1 + 2 * dimensions) as number[];
+      return new SqlArray(values, shape.slice(1, 1 + dimensions), shape.slice(1 + dimensions));
+    }
+    case RECORD:
+      return new SqlRecord(values);
+    case RANGE:
+      return values.length === 0 ? SqlRange.EMPTY : new SqlRange(values[0], values[1], !!values[2], !!values[3]);
+    case WIDE_NUMERIC:
+      return Decimal.parse(values[0] as string);
+    default:
+      throw damagedRow(type);
+  }
+}
+
+function isWide({ units }: Decimal): boolean {
+  return typeof units === 'bigint' && BigInt.asIntN(64, units) !== units;
+}
+
 function writeDecimal(writer: ByteWriter, value: Decimal, columnScale: number): void {
   const { units, scale } = value;
-  if (typeof units === 'bigint' && BigInt.asIntN(64, units) !== units) return writeString(writer, value.toString());
+  if (isWide(value)) return writeString(writer, value.toString());
   if (scale === columnScale) return writeInteger(writer, units);
   writeByte(writer, PAIR);
   writeInteger(writer, units);
@@ -162,6 +229,7 @@ function readOther(buffer: Buffer, at: number, isNumeric: boolean): Value {
     return new Interval(first as number, second, readNumber(buffer, skipValue(buffer, secondAt)));
   }
   if (isBinaryTag(tag)) return readBinary(buffer, at);
+  if (isExtensionTag(tag)) return readExtension(buffer, at);
   const text = readString(buffer, at);
   return isNumeric ? Decimal.parse(text) : text;
 }
@@ -177,9 +245,12 @@ export function rowBytes(row: Row): number {
   return bytes;
 }
 
-function objectBytes(value: Decimal | Interval | Uint8Array): number {
+function objectBytes(value: Value & object): number {
   if (value instanceof Decimal)
     return typeof value.units === 'number' ? 40 : wideDecimalBytes(value.units, value.scale);
+  if (value instanceof SqlArray) return 96 + rowBytes(value.elements);
+  if (value instanceof SqlRecord) return 24 + rowBytes(value.fields);
+  if (value instanceof SqlRange) return 32 + rowBytes([value.lower, value.upper]);
   return value instanceof Interval ? 56 : 96 + value.length;
 }
 

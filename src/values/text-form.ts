@@ -1,16 +1,21 @@
 /** Every type's text form, as PostgreSQL reads and writes it. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError, unsupported } from '../errors.js';
+import { formatArray, parseArray } from './array-text.js';
 import { formatHex, parseBytes } from './bytes.js';
 import { formatDate, formatTime, formatTimestamp, parseDate, parseTime, parseTimestamp } from './datetime-text.js';
 import { Decimal } from './decimal.js';
+import { enumLabel, enumParser } from './enum.js';
 import { formatFloat, parseFloatText } from './float.js';
 import { normalizeInteger, type Integer } from './integer.js';
 import type { Interval } from './interval.js';
 import { formatInterval, parseInterval } from './interval-text.js';
 import { canonicalJsonb, validateJson } from './json.js';
 import { fitter } from './modifiers.js';
+import { formatMultirange, formatRange, parseMultirange, parseRange } from './range-text.js';
+import { formatRecord, parseRecord } from './record-text.js';
+import { namedTypeParser, parseObjectReference } from './system-types.js';
 import { checkText, excerpt, invalidInput, trimBlanks } from './text.js';
-import type { SqlType, Value } from './types.js';
+import { SqlArray, innerTypes, type SqlRange, type SqlRecord, type SqlType, type Value } from './types.js';
 
 const INTEGER_BITS = { smallint: 16, integer: 32, bigint: 64 };
 const UUID = /^(?:[0-9a-f]{4}-?){7}[0-9a-f]{4}$/;
@@ -24,7 +29,10 @@ export function parseValue(type: SqlType, text: string): Value {
 }
 
 /** Reads text as a value of the type's kind, leaving its modifiers to the caller. */
-export function textParser({ kind, fields }: SqlType): (text: string) => Value {
+export function textParser(type: SqlType): (text: string) => Value {
+  const { kind, fields } = type;
+  const named = namedTypeParser(type);
+  if (named !== undefined) return named;
   switch (kind) {
     case 'smallint':
     case 'integer':
@@ -59,10 +67,28 @@ export function textParser({ kind, fields }: SqlType): (text: string) => Value {
       return (text) => validateJson(checkText(text));
     case 'jsonb':
       return (text) => canonicalJsonb(checkText(text));
+    case 'jsonpath':
+      throw unsupported('the type JSONPATH');
+    case 'enum':
+      return enumParser(type);
+    case 'array': {
+      const parse = textParser(type.element!);
+      if (type.name === undefined) return (text) => parseArray(text, parse);
+      return (text) => SqlArray.of((text.match(/\S+/g) ?? []).map(parse), 0);
+    }
+    case 'record':
+      return (text) => parseRecord(text, type, parseValue);
+    case 'range':
+      return (text) => parseRange(text, type, textParser(type.element!));
+    case 'multirange':
+      return (text) => parseMultirange(text, type, textParser(type.element!.element!));
+    case 'reg':
+      return (text) => parseObjectReference(text, type);
   }
 }
 
-export function formatValue({ kind }: SqlType, value: Value): string {
+export function formatValue(type: SqlType, value: Value): string {
+  const { kind } = type;
   switch (kind) {
     case 'real':
     case 'double':
@@ -81,6 +107,22 @@ export function formatValue({ kind }: SqlType, value: Value): string {
       return formatInterval(value as Interval);
     case 'bytea':
       return '\\x' + formatHex(value as Uint8Array);
+    case 'enum':
+      return enumLabel(type, value as number);
+    case 'array':
+      if (type.name !== undefined) return (value as SqlArray).elements.join(' ');
+      return formatArray(value as SqlArray, (element) => formatValue(type.element!, element));
+    case 'record': {
+      const types = innerTypes(type);
+      const { fields } = value as SqlRecord;
+      return formatRecord(fields.map((field, i) => (field === null ? null : formatValue(types[i], field))));
+    }
+    case 'range':
+      return formatRange(value as SqlRange, (bound) => formatValue(type.element!, bound));
+    case 'multirange':
+      return formatMultirange(value as SqlArray, (bound) => formatValue(type.element!.element!, bound));
+    case 'reg':
+      return (value as SqlRecord).fields[1] as string;
     default:
       return String(value);
   }

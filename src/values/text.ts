@@ -34,7 +34,7 @@ export function trimPadding(text: string): string {
   return end === text.length ? text : text.slice(0, end);
 }
 
-function isBlank(code: number): boolean {
+export function isBlank(code: number): boolean {
   return code === 0x20 || (code >= 9 && code <= 13);
 }
 

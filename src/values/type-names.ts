@@ -1,8 +1,10 @@
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError } from '../errors.js';
+import { BIGINT, DATE, INT2VECTOR, INTEGER, INTERNAL_CHAR, NAME, NUMERIC, OID, OIDVECTOR, RECORD } from './types.js';
+import { TIMESTAMP, TIMESTAMPTZ, VOID, arrayOf, multirangeOf, rangeOf, regType } from './types.js';
 import type { SqlType, TypeKind } from './types.js';
 
 /** The first spelling of each kind is the one in `information_schema`. */
-const SPELLINGS: Record<TypeKind, readonly string[]> = {
+const SPELLINGS: Partial<Record<TypeKind, readonly string[]>> = {
   smallint: ['smallint', 'int2'],
   integer: ['integer', 'int', 'int4'],
   bigint: ['bigint', 'int8'],
@@ -29,6 +31,7 @@ const SPELLINGS: Record<TypeKind, readonly string[]> = {
   uuid: ['uuid'],
   json: ['json'],
   jsonb: ['jsonb'],
+  jsonpath: ['jsonpath'],
   unknown: ['unknown'],
 };
 
@@ -36,8 +39,42 @@ const KINDS = new Map(
   Object.entries(SPELLINGS).flatMap(([kind, names]) => names.map((name) => [name, kind as TypeKind] as const)),
 );
 
-const LACKING =
-  /^(time with time zone|timetz|money|bit|bit varying|varbit|xml|inet|cidr|macaddr8?|point|line|lseg|box|path|polygon|circle|tsvector|tsquery|jsonpath|oid|name|reg(class|type|proc)|pg_lsn|(int4|int8|num|ts|tstz|date)(multi)?range)$/;
+/** The start of the name of each range type and of its multirange. */
+const RANGE_PREFIXES = new Map([
+  [INTEGER, 'int4'],
+  [BIGINT, 'int8'],
+  [NUMERIC, 'num'],
+  [TIMESTAMP, 'ts'],
+  [TIMESTAMPTZ, 'tstz'],
+  [DATE, 'date'],
+]);
+
+export const RANGE_TYPES: readonly SqlType[] = [...RANGE_PREFIXES.keys()].map(rangeOf);
+
+const REFERENCE_TYPES = 'class type proc procedure oper operator namespace role collation config dictionary'
+  .split(' ')
+  .map((object) => regType(`reg${object}`));
+
+/** The built-in types whose kind alone does not say which they are. */
+const OTHER_TYPES = new Map(
+  [OID, NAME, INTERNAL_CHAR, VOID, INT2VECTOR, OIDVECTOR, RECORD]
+    .concat(REFERENCE_TYPES, RANGE_TYPES, RANGE_TYPES.map(multirangeOf))
+    .map((type) => [typeName(type), type]),
+);
+
+/** PostgreSQL's types that Tenet lacks, with what to use instead. */
+const LACKING: readonly (readonly [RegExp, string])[] = [
+  [/^(time with time zone|timetz)$/, 'TIME or TIMESTAMPTZ'],
+  [/^money$/, 'NUMERIC'],
+  [/^(bit|bit varying|varbit)$/, 'BYTEA or BOOLEAN[]'],
+  [/^(xml|inet|cidr|macaddr8?|tsvector|tsquery|gtsvector|refcursor|aclitem|(pg|txid)_snapshot|pg_node_tree)$/, 'TEXT'],
+  [/^(point|line|lseg|box|path|polygon|circle)$/, 'columns or arrays of DOUBLE PRECISION'],
+  [/^(pg_lsn|xid8?|cid|tid)$/, 'BIGINT'],
+  [
+    /^(cstring|internal|trigger|event_trigger|any(compatible)?(element|array|nonarray|enum|range|multirange)?)$/,
+    'a concrete type',
+  ],
+];
 
 const MAX_LENGTH = 10_485_760;
 const MAX_PRECISION = 1000;
@@ -47,7 +84,13 @@ function checkModifier(value: number, low: number, high: number, what: string): 
   throw new DatabaseError('22023', `${what} must be between ${low} and ${high}, not ${value}`);
 }
 
-/** Returns undefined for a name that is no built-in type, and so may be a domain. */
+function otherType(name: string): SqlType | undefined {
+  // PostgreSQL's catalog calls the array of int4 `_int4`.
+  const element = /^_[a-z]/.test(name) ? resolveTypeName(name.slice(1), []) : undefined;
+  return element === undefined ? OTHER_TYPES.get(name) : arrayOf(element);
+}
+
+/** Returns undefined for a name that is no built-in type, and so may be a user's. */
 export function resolveTypeName(
   name: string,
   modifiers: readonly number[],
@@ -55,8 +98,13 @@ export function resolveTypeName(
 ): SqlType | undefined {
   const kind = KINDS.get(name);
   if (kind === undefined || kind === 'unknown') {
-    if (LACKING.test(name)) throw unsupported(`the type ${name.toUpperCase()}`);
-    return undefined;
+    const alternative = LACKING.find(([pattern]) => pattern.test(name))?.[1];
+    if (alternative !== undefined) {
+      throw new DatabaseError('0A000', `the type ${name.toUpperCase()} is not supported. Use ${alternative}.`);
+    }
+    const other = otherType(name);
+    if (other !== undefined && modifiers.length > 0) throw new DatabaseError('42601', `type ${name} takes no modifier`);
+    return other;
   }
   const plain: SqlType = kind === 'interval' && intervalFields ? { kind, fields: intervalFields } : { kind };
   if (modifiers.length === 0) return kind === 'char' && name !== 'bpchar' ? { kind, length: 1 } : plain;
@@ -86,13 +134,25 @@ export function resolveTypeName(
 }
 
 export function typeName(type: SqlType): string {
-  return SPELLINGS[type.kind][0];
+  const { kind, name, element } = type;
+  if (name !== undefined) return name;
+  if (kind === 'array') return `${typeName(element!)}[]`;
+  if (kind !== 'range' && kind !== 'multirange') return SPELLINGS[kind]?.[0] ?? kind;
+  const bound = element!.element ?? element!;
+  return [...RANGE_PREFIXES].find(([subtype]) => subtype.kind === bound.kind)![1] + kind;
+}
+
+/** Quoting is never wrong, and this layer does not know the keywords. */
+function quotedTypeName(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
 }
 
 /** SQL that names the same type again, without its collation. */
 export function formatType(type: SqlType): string {
   const { kind, length, precision, scale, fields } = type;
   const name = typeName(type);
+  if (kind === 'enum' || (kind === 'record' && type.name !== undefined)) return quotedTypeName(name);
+  if (kind === 'array' && type.name === undefined) return `${formatType(type.element!)}[]`;
   if (length !== undefined) return `${name}(${length})`;
   if (kind === 'char') return 'bpchar';
   const digits = precision === undefined ? '' : kind === 'numeric' ? `(${precision},${scale ?? 0})` : `(${precision})`;
