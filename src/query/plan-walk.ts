@@ -75,11 +75,7 @@ export function mapRelationChildren(r: Relation, onExpr: OnExpr, onRelation: OnR
           filter: call.filter && onExpr(call.filter),
           order: valued(call.order),
         })),
-        shortcut: r.shortcut && {
-          correlation: list(r.shortcut.correlation),
-          read: r.shortcut.read.bind(r.shortcut),
-          before: r.shortcut.before,
-        },
+        shortcut: r.shortcut && { ...r.shortcut, correlation: list(r.shortcut.correlation) },
       };
     case 'window': {
       const bound = (each: FrameBound): FrameBound => (each.offset ? { ...each, offset: onExpr(each.offset) } : each);
@@ -148,7 +144,7 @@ export function visitPlan(
 }
 
 /** The slots that this node itself writes. */
-function ownSlots(r: Relation): readonly Slot[] {
+export function ownSlots(r: Relation): readonly Slot[] {
   if (r.kind === 'project') return r.bindings.map(({ slot }) => slot);
   if (r.kind === 'aggregate') return [...r.groups, ...r.calls].map(({ slot }) => slot);
   if (r.kind === 'window') return r.calls.map(({ slot }) => slot);

@@ -150,7 +150,9 @@ export interface Shortcut {
   /** Outer values that select the group too, because the input is filtered by equality with them. */
   readonly correlation: readonly Expr[];
   /** Given the group keys and then the correlation, gives the group keys and then the calls' results, if there is such a row. */
-  read(reader: Reader, key: Row): Row | undefined;
+  readonly read: (reader: Reader, key: Row) => Row | undefined;
+  /** Says which stored totals these are. */
+  readonly name?: string;
   readonly before?: boolean;
 }
 

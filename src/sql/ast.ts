@@ -249,10 +249,11 @@ export interface Window {
 }
 
 export interface WindowFrame {
-  readonly unit: 'rows' | 'range';
+  readonly unit: 'rows' | 'range' | 'groups';
   readonly start: FrameBound;
   /** The current row if it was not written. */
   readonly end: FrameBound;
+  readonly exclude?: 'current row' | 'group' | 'ties';
 }
 
 export type FrameBound =

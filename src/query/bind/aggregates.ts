@@ -1,5 +1,6 @@
 import { DatabaseError } from '../../errors.js';
 import type { Call, Expression } from '../../sql/ast.js';
+import { visit } from '../../sql/walk.js';
 import { type Hash, hasher } from '../../values/compare.js';
 import { TEXT } from '../../values/types.js';
 import { resolveAggregate } from '../../functions/aggregates.js';
@@ -25,11 +26,16 @@ export function bindAggregate(scope: Scope, node: Call): Expr {
   }
   const chain = scope.chain();
   const aggregateReads = chain.map(({ contents }) => contents.level?.aggregateReads);
+  visit([node.args, node.orderBy ?? []], (inner) => {
+    if (inner.kind !== 'call' || !inner.over) return inner.kind !== 'query';
+    throw new DatabaseError('42803', "an aggregate's arguments cannot contain window functions. Use a subquery.");
+  });
   const reads = scope.watchReads();
   const given = node.args.map(
     (arg) => (node.name === 'count' && bindCountedRow(scope, node, arg)) || scope.expression(arg),
   );
-  const filter = node.filter && asBoolean(binder, scope.expression(node.filter), 'FILTER');
+  const filter =
+    node.filter && asBoolean(binder, scope.with({ takesWindows: false }).expression(node.filter), 'FILTER');
   const order = (node.orderBy ?? []).map((item) =>
     sortKey(comparable(binder, bindCollatable(scope, item.expression)), item),
   );

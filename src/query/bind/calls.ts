@@ -1,4 +1,4 @@
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError } from '../../errors.js';
 import type { Call, Expression } from '../../sql/ast.js';
 import { comparator } from '../../values/compare.js';
 import type { Value } from '../../values/types.js';
@@ -15,6 +15,7 @@ import { applyOverload } from './overloads.js';
 import type { Scope } from './scope.js';
 import { bindSequenceCall } from './sequences.js';
 import { bindSeriesValue } from './table-functions.js';
+import { bindWindowCall, isWindowFunction } from './windows.js';
 
 const MAX_EXTREME_ARGUMENTS = 10_000;
 
@@ -47,7 +48,8 @@ export function bindOperator(scope: Scope, operator: string, operands: readonly 
 export function bindCall(scope: Scope, node: Call): Expr {
   const { binder } = scope;
   const { name } = node;
-  if (node.over) throw unsupported('a window function (OVER)');
+  if (node.over) return bindWindowCall(scope, node, node.over);
+  if (isWindowFunction(name)) throw new DatabaseError('42809', `the window function ${name} needs an OVER clause`);
   if (isAggregateName(name)) return bindAggregate(scope.takingSeries(false), node);
   const clause = node.star ? '(*)' : node.distinct ? 'DISTINCT' : node.orderBy ? 'ORDER BY' : node.filter && 'FILTER';
   if (clause) throw new DatabaseError('42809', `${name} is not an aggregate function, so it takes no ${clause}`);

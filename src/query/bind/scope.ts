@@ -8,7 +8,7 @@ import type { Table, Use, View } from '../../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../../errors.js';
 import type { ColumnReference, Expression, Query, Star } from '../../sql/ast.js';
 import type { Output } from '../bound.js';
-import type { AggregateCall, Expr, Relation, Slot } from '../plan.js';
+import type { AggregateCall, Expr, Relation, Slot, Window } from '../plan.js';
 import type { Binder } from './binder.js';
 
 export interface ScopeColumn {
@@ -66,6 +66,8 @@ export class Level {
   /** Comparing a counter before and after binding something tells whether that thing used this level. */
   columnReads = 0;
   aggregateReads = 0;
+  /** One for each distinct partition and order. */
+  readonly windows = new Map<string, Omit<Window, 'kind' | 'input'>>();
   /** The generate_series of the select list, which gives several rows for each one. */
   series: Series | undefined;
 }
@@ -85,6 +87,8 @@ interface Contents {
   readonly barsSubqueries?: string;
   /** The clause, if it is one that cannot read columns. */
   readonly barsColumns?: string;
+  /** Set where a window function may stand. */
+  readonly takesWindows?: boolean;
   /** Set where generate_series may stand as a value. */
   readonly takesSeries?: boolean;
   /** Marks `commonTables` as a trigger's transition tables. */
@@ -113,15 +117,20 @@ export class Scope {
     return this.inner({ names, level: new Level(), barsAggregates: name });
   }
 
+  /** The same names, for a place that allows other things. */
+  with(changes: Contents): Scope {
+    return new Scope(this.binder, this.dispatch, this.parent, { ...this.contents, ...changes });
+  }
+
   /** The same names, as a clause without aggregates sees them. */
   within(clause: string): Scope {
-    return new Scope(this.binder, this.dispatch, this.parent, { ...this.contents, barsAggregates: clause });
+    return this.with({ barsAggregates: clause });
   }
 
   /** The same names, for a place that takes generate_series as a value, or does not. */
   takingSeries(takesSeries: boolean): Scope {
     if (takesSeries === Boolean(this.contents.takesSeries)) return this;
-    return new Scope(this.binder, this.dispatch, this.parent, { ...this.contents, takesSeries });
+    return this.with({ takesSeries });
   }
 
   /** An empty scope, for stored text that must not see the names of the statement that uses it. */

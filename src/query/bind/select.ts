@@ -1,4 +1,4 @@
-/** One SELECT, in the order it runs: FROM, WHERE, grouping, HAVING, series, DISTINCT, sort, DISTINCT ON, locks, limit. */
+/** One SELECT, in the order it runs: FROM, WHERE, grouping, HAVING, windows, series, DISTINCT, sort, DISTINCT ON, locks, limit. */
 import { DatabaseError, unsupported } from '../../errors.js';
 import type { Expression, Query, Select, SelectItem } from '../../sql/ast.js';
 import type { Output } from '../bound.js';
@@ -13,6 +13,7 @@ import { bindKey, bindOrder, cannotLock, limited, lockableOf, locked, sorted } f
 import { outputName } from './output-names.js';
 import { Level, NO_NAMES, type QueryResult, type Scope } from './scope.js';
 import { withSeries } from './table-functions.js';
+import { windowSlots, windowsOf } from './windows.js';
 
 /** The rows so far, and the expressions that are still to be evaluated on them. */
 interface Stage {
@@ -39,7 +40,7 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
   const level = new Level();
   const from = bindFrom(outer, level, select.from);
   const scope = outer.inner({ names: from.names, level });
-  const listScope = scope.takingSeries(true);
+  const listScope = scope.with({ takesSeries: true, takesWindows: true });
   const outputs = bindSelectList(listScope, select.items);
   const input = filtered(from.relation, bindWhere(scope, select.where));
   const having = select.having && asBoolean(binder, scope.expression(select.having), 'HAVING');
@@ -56,7 +57,10 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
     stage = mapStage(stage, (expr) => grouping.regroup(expr));
     series &&= { ...series, args: series.args.map((arg) => grouping.regroup(arg)) };
     const condition = having && grouping.regroup(having);
-    stage = { ...stage, relation: filtered(grouping.over(input, level.aggregates), condition) };
+    const windowed = windowsOf(binder, level, (expr) => grouping.regroup(expr));
+    stage = { ...stage, relation: windowed(filtered(grouping.over(input, level.aggregates), condition)) };
+  } else if (level.windows.size > 0) {
+    stage = { ...stage, relation: windowsOf(binder, level, (expr) => expr)(input) };
   }
   if (series) stage = { ...stage, relation: withSeries(binder, stage.relation, series) };
   stage = select.distinct ? withoutDuplicates(binder, stage) : evaluatingKeysOnce(binder, stage);
@@ -64,7 +68,11 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
   let relation = sorted(stage.relation, stage.order);
   if (select.distinctOn) relation = { kind: 'distinct', input: relation, keys: stage.distinctOn };
   const isDistinct = select.distinct || select.distinctOn;
-  const obstacle = aggregates ? 'grouped rows' : isDistinct ? 'DISTINCT rows' : series && 'the rows of a series';
+  const obstacle =
+    (aggregates && 'grouped rows') ||
+    (isDistinct && 'DISTINCT rows') ||
+    (level.windows.size > 0 && 'the rows of a window function') ||
+    (series && 'the rows of a series');
   if (obstacle && query.locking.length > 0) throw cannotLock(query.locking[0], obstacle);
   return {
     relation: limited(scope, locked(relation, from.names.ranges, query.locking), query),
@@ -91,6 +99,9 @@ function bindGroupKeys(scope: Scope, nodes: readonly Expression[], outputs: Outp
     const read = freeSlots(key);
     if (aggregates.some(({ slot }) => read.has(slot))) {
       throw new DatabaseError('42803', 'aggregate functions are not allowed in GROUP BY');
+    }
+    if (windowSlots(scope.contents.level!).some((slot) => read.has(slot))) {
+      throw new DatabaseError('42P20', 'window functions are not allowed in GROUP BY');
     }
     if (series && read.has(series.slots[0])) throw unsupported('grouping by generate_series (put it in FROM)');
     return [key];

@@ -16,6 +16,7 @@ import { settle } from './coerce.js';
 import { applyOverload } from './overloads.js';
 import type { Source } from './relations.js';
 import type { Scope, Series } from './scope.js';
+import { bindViolations, VIOLATIONS } from './violations.js';
 
 const SERIES = 'generate_series';
 
@@ -28,6 +29,7 @@ const SERIES_SIGNATURES: readonly Signature[] = [
 export function bindFunctionTable(scope: Scope, call: Call, name: string): Source {
   const { binder } = scope;
   const isPlain = !(call.star ?? call.distinct ?? call.orderBy ?? call.filter ?? call.over);
+  if (call.name === VIOLATIONS) return bindViolations(scope, call);
   let relation: Relation & { slots: readonly number[] };
   if (call.name === SERIES && isPlain) {
     relation = bindSeries(scope, call);

@@ -97,8 +97,7 @@ function parseSpecification(cursor: Cursor): { base: Token | undefined; window: 
     window.partitionBy = cursor.expressions();
   }
   window.orderBy = parseOrderBy(cursor);
-  cursor.refuse(['groups'], 'a window frame in');
-  const unit = cursor.acceptOneOf(['rows', 'range']);
+  const unit = cursor.acceptOneOf(['rows', 'range', 'groups']);
   if (unit) window.frame = parseFrame(cursor, unit);
   cursor.close();
   return { base, window };
@@ -118,8 +117,8 @@ function parseFrame(cursor: Cursor, unit: WindowFrame['unit']): WindowFrame {
     const problem = `a frame cannot run from ${start.position.toUpperCase()} to ${end.position.toUpperCase()}`;
     throw cursor.error(problem, first, '42P20');
   }
-  if (!cursor.accept('exclude', 'no', 'others')) cursor.refuse(['exclude'], 'a window frame with');
-  return { unit, start, end };
+  const exclude = cursor.accept('exclude') && cursor.expectOneOf(['current row', 'group', 'ties', 'no others']);
+  return exclude && exclude !== 'no others' ? { unit, start, end, exclude } : { unit, start, end };
 }
 
 function parseBound(cursor: Cursor): FrameBound {

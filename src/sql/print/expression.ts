@@ -178,6 +178,7 @@ export class ExpressionPrinter {
       partitionBy.length > 0 && `PARTITION BY ${this.list(partitionBy)}`,
       this.orderBy(orderBy),
       frame && `${frame.unit.toUpperCase()} BETWEEN ${this.#bound(frame.start)} AND ${this.#bound(frame.end)}`,
+      frame?.exclude && `EXCLUDE ${frame.exclude.toUpperCase()}`,
     );
   }
 
