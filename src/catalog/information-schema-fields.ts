@@ -1,4 +1,5 @@
 /** The pieces from which information_schema's views are put together. */
+import { formatType } from '../values/type-names.js';
 import { INTEGER, type Row, type SqlType, TEXT, type TypeKind, type Value } from '../values/types.js';
 import type { Catalog } from './catalog.js';
 
@@ -53,7 +54,7 @@ interface TypeFacts {
   readonly bits?: number;
 }
 
-const TYPE_FACTS: Record<TypeKind, TypeFacts> = {
+const TYPE_FACTS: Partial<Record<TypeKind, TypeFacts>> = {
   smallint: { name: 'smallint', internalName: 'int2', bits: 16 },
   integer: { name: 'integer', internalName: 'int4', bits: 32 },
   bigint: { name: 'bigint', internalName: 'int8', bits: 64 },
@@ -76,6 +77,12 @@ const TYPE_FACTS: Record<TypeKind, TypeFacts> = {
   unknown: { name: 'unknown', internalName: 'unknown' },
 };
 
+function factsOf(type: SqlType): TypeFacts {
+  if (type.kind === 'array') return { name: 'ARRAY', internalName: `_${factsOf(type.element!).internalName}` };
+  const name = type.name ?? formatType(type);
+  return TYPE_FACTS[type.kind] ?? { name: type.id === undefined ? name : 'USER-DEFINED', internalName: name };
+}
+
 function numericScale({ kind, precision, scale }: SqlType): number | undefined {
   if (kind === 'numeric') return precision === undefined ? undefined : (scale ?? 0);
   return kind === 'smallint' || kind === 'integer' || kind === 'bigint' ? 0 : undefined;
@@ -87,13 +94,13 @@ function datetimePrecision({ kind, precision }: SqlType): number | undefined {
 }
 
 export function dataTypeField<Subject extends { type: SqlType }>(): Field<Subject> {
-  return text('data_type', ({ type }) => TYPE_FACTS[type.kind].name);
+  return text('data_type', ({ type }) => factsOf(type).name);
 }
 
 export function numericFields<Subject extends { type: SqlType }>(): Field<Subject>[] {
   return [
-    integer('numeric_precision', ({ type }) => (type.kind === 'numeric' ? type.precision : TYPE_FACTS[type.kind].bits)),
-    integer('numeric_precision_radix', ({ type }) => (type.kind === 'numeric' ? 10 : TYPE_FACTS[type.kind].bits && 2)),
+    integer('numeric_precision', ({ type }) => (type.kind === 'numeric' ? type.precision : factsOf(type).bits)),
+    integer('numeric_precision_radix', ({ type }) => (type.kind === 'numeric' ? 10 : factsOf(type).bits && 2)),
     integer('numeric_scale', ({ type }) => numericScale(type)),
   ];
 }
@@ -109,6 +116,6 @@ export function typeFields<Subject extends { type: SqlType }>(): Field<Subject>[
     text('collation_name', ({ type }) => type.collation),
     text('udt_catalog', () => CATALOG_NAME),
     text('udt_schema', () => 'pg_catalog'),
-    text('udt_name', ({ type }) => TYPE_FACTS[type.kind].internalName),
+    text('udt_name', ({ type }) => factsOf(type).internalName),
   ];
 }

@@ -71,6 +71,8 @@ function labelOf(catalog: Catalog, plan: Plan): string | undefined {
       return 'Distinct';
     case 'sort':
       return 'Sort';
+    case 'window':
+      return 'Window';
     case 'limit':
       return 'Limit';
     case 'lock':
@@ -142,6 +144,8 @@ function expressionsOf(plan: Plan): readonly Expr[] {
       return plan.keys;
     case 'sort':
       return values(plan.keys);
+    case 'window':
+      return plan.window.calls.flatMap(({ args, filter }) => (filter ? [...args, filter] : args));
     case 'limit':
       return [plan.count, plan.offset].filter((e) => e !== undefined);
     case 'set':

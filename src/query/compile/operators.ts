@@ -1,13 +1,14 @@
 import type { RowSource } from '../execution.js';
 import type { Plan } from '../planner/physical.js';
-import { compileAggregate } from './aggregate.js';
 import { compileExtremes, compileMemo, compileShortcut } from './aggregate-shortcuts.js';
+import { compileAggregate } from './aggregate.js';
 import type { CompileContext } from './context.js';
 import { compileFullJoin, compileHash, compileLoop } from './joins.js';
 import { compileScan } from './scan.js';
 import { compileSet } from './sets.js';
 import { compileLimit, compileSort } from './sort.js';
 import { compileDistinct, compileFilter, compileLock, compileProject, compileSource, concatenate } from './streams.js';
+import { compileWindow } from './window.js';
 
 export function compileOperator(context: CompileContext, plan: Plan): RowSource {
   switch (plan.kind) {
@@ -43,6 +44,8 @@ export function compileOperator(context: CompileContext, plan: Plan): RowSource 
       return compileDistinct(context, plan);
     case 'sort':
       return compileSort(context, plan);
+    case 'window':
+      return compileWindow(context, plan);
     case 'limit':
       return compileLimit(context, plan);
     case 'lock':

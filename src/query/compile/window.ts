@@ -1,15 +1,14 @@
 /** Window functions, over rows that arrive sorted by partition and order. One partition is held at a time. */
 import type { Row, Value } from '../../values/types.js';
 import type { Execution, RowSource } from '../execution.js';
-import type { Slot, Window } from '../plan.js';
 import { isVolatile } from '../planner/analysis.js';
-import type { Plan } from '../planner/physical.js';
+import type { PlanOf } from '../planner/physical.js';
 import type { CompileContext } from './context.js';
 import { MemoryMeter } from './memory.js';
 import { capture, evaluateAll, restore } from './rows.js';
 import { rowComparator } from './sort.js';
-import { compileFrame, type Partition } from './window-frames.js';
-import { aggregateResults, functionResults, type Results } from './window-functions.js';
+import { type Partition, compileFrame } from './window-frames.js';
+import { type Results, aggregateResults, functionResults } from './window-functions.js';
 
 /** What a sliding frame keeps for each row and call. */
 const CALL_BYTES = 128;
@@ -21,10 +20,7 @@ interface InputRow {
   readonly args: readonly (Row | undefined)[];
 }
 
-export function compileWindow(
-  context: CompileContext,
-  plan: { readonly input: Plan; readonly slots: readonly Slot[]; readonly window: Window },
-): RowSource {
+export function compileWindow(context: CompileContext, plan: PlanOf<'window'>): RowSource {
   const { order, partition } = plan.window;
   const stored = plan.slots.filter((slot) => context.isRead(slot));
   const calls = plan.window.calls.filter(({ slot, args }) => context.isRead(slot) || args.some(isVolatile));

@@ -1,8 +1,9 @@
 /** Plans each kind of relation that a join takes whole, handing down the conditions that may go further. */
+import { hasIdentityEquality } from '../../values/compare.js';
 import { TRUE, visibleSlots } from '../plan-walk.js';
-import type { Expr, Join, Relation } from '../plan.js';
+import type { Expr, Join, Relation, Window } from '../plan.js';
 import { planAggregate } from './aggregates.js';
-import { inline, isVolatile, partition, readsAny, respectsGrouping } from './analysis.js';
+import { identityOf, inline, isVolatile, partition, readsAny, respectsGrouping } from './analysis.js';
 import { hashKeysOf, splitCondition } from './conditions.js';
 import { type PlanningContext, estimateOf, filtered, loosened, sortCost, sumOf } from './context.js';
 import type { Goal, Plan } from './physical.js';
@@ -46,6 +47,8 @@ export function planOperator(context: PlanningContext, r: Relation, conditions: 
       return filtered(planLimit(context, r), conditions);
     case 'distinct':
       return planDistinct(context, r, conditions);
+    case 'window':
+      return planWindow(context, r, conditions);
     case 'lock': {
       const input = context.plan(r.input, conditions, loosened(goal));
       return { ...estimateOf(input), kind: 'lock', input, targets: r.targets };
@@ -109,12 +112,30 @@ function planLimit(context: PlanningContext, { input: relation, count, offset }:
 }
 
 /** A condition on the keys alone takes or leaves all the rows with one key, so it may go first. */
-function planDistinct(context: PlanningContext, r: Of<'distinct'>, conditions: readonly Expr[]): Plan {
-  const types = new Map(r.keys.flatMap((key) => (key.kind === 'slot' ? [[key.slot, key.type] as const] : [])));
+function splitByKeys(r: Relation, keys: readonly Expr[], conditions: readonly Expr[]): [early: Expr[], late: Expr[]] {
+  const types = new Map(keys.flatMap((key) => (key.kind === 'slot' ? [[key.slot, key.type] as const] : [])));
   const others = new Set(visibleSlots(r).filter((slot) => !types.has(slot)));
-  const [early, late] = partition(conditions, (e) => !readsAny(e, others) && respectsGrouping(e, types));
+  const exact = new Set(keys.filter((key) => hasIdentityEquality(key.type) && !isVolatile(key)).map(identityOf));
+  const readsOnlyKeys = (e: Expr): boolean =>
+    !readsAny(e, others) || exact.has(identityOf(e)) || ('args' in e && e.args.every(readsOnlyKeys));
+  return partition(conditions, (e) => readsOnlyKeys(e) && respectsGrouping(e, types));
+}
+
+function planDistinct(context: PlanningContext, r: Of<'distinct'>, conditions: readonly Expr[]): Plan {
+  const [early, late] = splitByKeys(r, r.keys, conditions);
   const input = context.plan(r.input, early);
   return filtered({ ...estimateOf(input), ordered: false, kind: 'distinct', input, keys: r.keys }, late);
+}
+
+function planWindow(context: PlanningContext, window: Window, conditions: readonly Expr[]): Plan {
+  const [early, late] = splitByKeys(window, window.partition, conditions);
+  const keys = [...window.partition.map((value) => ({ value, descending: false, nullsFirst: false })), ...window.order];
+  const input =
+    keys.length === 0
+      ? context.plan(window.input, early)
+      : planOperator(context, { kind: 'sort', input: window.input, keys }, early);
+  const estimate = { ...estimateOf(input), cost: input.cost + input.rows, ordered: false };
+  return filtered({ ...estimate, kind: 'window', input, slots: visibleSlots(window.input), window }, late);
 }
 
 function planBranches(

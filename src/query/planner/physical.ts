@@ -6,7 +6,18 @@
  */
 import type { Index } from '../../catalog/definitions.js';
 import type { SqlType } from '../../values/types.js';
-import type { Aggregate, Binding, Expr, Relation, RowLockTarget, Scan, Shortcut, Slot, SortKey } from '../plan.js';
+import type {
+  Aggregate,
+  Binding,
+  Expr,
+  Relation,
+  RowLockTarget,
+  Scan,
+  Shortcut,
+  Slot,
+  SortKey,
+  Window,
+} from '../plan.js';
 
 export interface Estimate {
   /** Rows and work for each opening. Work is counted in rows read by a plain scan. */
@@ -125,6 +136,8 @@ export type Operator =
   | { readonly kind: 'concat'; readonly inputs: readonly Plan[] }
   | { readonly kind: 'distinct'; readonly input: Plan; readonly keys: readonly Expr[] }
   | { readonly kind: 'sort'; readonly input: Plan; readonly slots: readonly Slot[]; readonly keys: readonly SortKey[] }
+  /** Its input is sorted by partition and order. */
+  | { readonly kind: 'window'; readonly input: Plan; readonly slots: readonly Slot[]; readonly window: Window }
   | { readonly kind: 'limit'; readonly input: Plan; readonly count?: Expr; readonly offset?: Expr }
   | { readonly kind: 'lock'; readonly input: Plan; readonly targets: readonly RowLockTarget[] }
   | {
