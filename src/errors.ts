@@ -9,9 +9,20 @@ export interface ErrorDetails {
   schema?: string;
   table?: string;
   columnName?: string;
+  constraint?: string;
 }
 
-const DETAILS = ['line', 'column', 'position', 'hint', 'detail', 'schema', 'table', 'columnName'] as const;
+const DETAILS = [
+  'line',
+  'column',
+  'position',
+  'hint',
+  'detail',
+  'schema',
+  'table',
+  'columnName',
+  'constraint',
+] as const;
 
 /** Every failure that Tenet reports. `code` is a SQLSTATE; docs/reference/errors.md lists them. */
 export class DatabaseError extends Error {
@@ -30,6 +41,7 @@ export class DatabaseError extends Error {
   declare readonly schema?: string;
   declare readonly table?: string;
   declare readonly columnName?: string;
+  declare readonly constraint?: string;
 
   constructor(code: string, message: string, details: ErrorDetails = {}) {
     super(message, 'cause' in details ? { cause: details.cause } : undefined);
@@ -55,7 +67,7 @@ export interface ConstraintDetails extends ErrorDetails {
 /** A declared rule refused a change. */
 export class ConstraintError extends DatabaseError {
   override name = 'ConstraintError';
-  readonly constraint: string;
+  override readonly constraint: string;
   override readonly table: string | undefined;
   /** Up to ten offending rows, keyed by column name. */
   readonly rows: Record<string, unknown>[];
@@ -93,4 +105,9 @@ export function unsupported(feature: string, hint?: string): DatabaseError {
 /** Guards an invariant of the engine. A failure is a fault in Tenet, never in its input. */
 export function invariant(condition: unknown, what: string): asserts condition {
   if (!condition) throw new DatabaseError('XX000', `internal error: ${what}. Please report this.`);
+}
+
+/** An expression failed on some row, or a subquery had too many. */
+export function isDataError(error: unknown): error is DatabaseError {
+  return error instanceof DatabaseError && /^2[12]/.test(error.code);
 }

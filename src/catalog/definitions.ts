@@ -92,6 +92,8 @@ export interface Check extends Named {
   readonly condition: StoredSql;
   /** 'subquery' reads other rows; 'transition' mentions OLD or NEW. Neither has to hold of stored rows forever. */
   readonly form: 'row' | 'subquery' | 'transition';
+  /** The rows that were there when it was added need not pass it. */
+  readonly notValid?: true;
   readonly timing: Timing;
 }
 
@@ -113,6 +115,7 @@ export interface ForeignKey extends Named {
   readonly match: 'simple' | 'full';
   readonly onUpdate: ReferentialAction;
   readonly onDelete: ReferentialAction;
+  readonly notValid?: true;
   readonly timing: Timing;
 }
 
@@ -122,6 +125,11 @@ export interface Assertion extends Named {
   readonly timing: Timing | 'post commit';
   /** ON VIOLATION. */
   readonly repair?: StoredSql;
+  readonly message?: StoredSql;
+  /** Its query may have rows, but may not gain any. */
+  readonly notValid?: true;
+  /** The version of the derivation that chose its hidden indexes and summaries. Absent means 1. */
+  readonly derivation?: number;
 }
 
 export interface Trigger extends Named {
@@ -172,6 +180,7 @@ export interface Domain extends Named {
 export interface Summary extends Named {
   readonly kind: 'summary';
   readonly assertion: number;
+  /** The first table that it reads. */
   readonly table: number;
   readonly tree: number;
   /** Says exactly what is summed, and over which tree. A summary with another signature is rebuilt. */

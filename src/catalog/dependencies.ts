@@ -37,7 +37,7 @@ export function dependenciesOf(definition: Definition): Use[] {
         { object: definition.parentIndex },
       ];
     case 'assertion':
-      return usesOf(definition.condition, definition.repair);
+      return usesOf(definition.condition, definition.repair, definition.message);
     case 'trigger':
       return [...columnsOf(definition.table, definition.updateOf ?? []), ...usesOf(definition.when, definition.action)];
     case 'sequence':

@@ -17,6 +17,7 @@ export const EVERYTHING = -1;
 export interface Rule {
   readonly definition: Constraint | Assertion;
   readonly tables: readonly TableLayout[];
+  readonly summaries?: { writeDerived(context: RuleContext): void };
   /** Makes the changes that the rule calls for. True means that it now holds, and needs no `check`. */
   repair?(context: RuleContext, from: number): boolean;
   check(context: RuleContext, from: number): void;

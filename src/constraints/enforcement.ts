@@ -5,10 +5,9 @@
  * changed since: since the statement began for an immediate rule, and since it was deferred for a deferred one.
  */
 import type { Assertion } from '../catalog/definitions.js';
-import { DatabaseError, SerializationError } from '../errors.js';
+import { DatabaseError, SerializationError, isDataError } from '../errors.js';
 import type { AssertionRule } from './assertions/assertion-rule.js';
-import { isDataError } from './assertions/expressions.js';
-import { foldSummaries } from './assertions/summary.js';
+import { foldSummaries } from './assertions/summaries/summary.js';
 import { EVERYTHING, type Recheck, type Rule, type RuleContext, type RuleSet, endlessChain } from './context.js';
 import { assertionRule, isRule, ruleOf, rulesWatching, unionOf } from './rule-book.js';
 
@@ -154,6 +153,8 @@ export function enforceAtCommit(
     const definition = postCommit[i].definition as Assertion;
     repairs.notePendingRepair(assertionRule(context.catalog, definition), pendingSince(context, definition));
   }
+  const { all } = activeRules(context);
+  for (let i = 0; i < all.length; i++) all[i].summaries?.writeDerived(context);
   foldSummaries(context.transaction);
 }
 

@@ -2,7 +2,7 @@
 import type { Table } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
 import type { Reader, Store } from '../txn/store.js';
-import { MAX_REPORTED_ROWS } from './violation.js';
+import { describeViolations } from './assertions/refusal.js';
 import { EVERYTHING, type RuleContext } from './context.js';
 import { domainChecksOf, rowCheck, verifyRows } from './row-checks.js';
 import { allRows, sameRow } from './rows.js';
@@ -65,21 +65,35 @@ export function findProblems(context: RuleContext, awaitingRepair: (assertion: n
     if (definition.kind === 'assertion') {
       attempt(() => {
         const rule = assertionRule(catalog, definition);
-        for (const summary of rule.summaries.values()) {
-          if (!summary.agreesWithTable(reader))
-            problems.push(`the totals kept for assertion "${definition.name}" disagree with table "${summary.name}"`);
-        }
-        if (awaitingRepair(definition.id)) return;
-        const found = rule.violations(rule.everywhere, { after: reader, before: reader, host }, MAX_REPORTED_ROWS);
-        if (found.length > 0) throw rule.refusal(undefined, found);
+        const states = { after: reader, before: reader, host };
+        const stale = finish(rule.summaries.findStale(states));
+        if (stale !== undefined)
+          problems.push(`the totals kept for assertion "${definition.name}" disagree with table "${stale}"`);
+        if (awaitingRepair(definition.id) || definition.notValid) return;
+        const found = rule.violations(
+          rule.everywhere,
+          states,
+          2,
+          stale === undefined && rule.summaries.areUsable(reader),
+        );
+        if (found.length > 0) problems.push(describeViolations(definition, found));
       });
     } else if (
       definition.kind === 'index'
         ? definition.timing !== 'not deferrable'
-        : definition.kind !== 'check' || (definition.form === 'row' && rowCheck(catalog, definition).lasting)
+        : definition.kind === 'foreign key'
+          ? !definition.notValid
+          : definition.kind !== 'check' || (definition.form === 'row' && rowCheck(catalog, definition).lasting)
     ) {
       attempt(() => ruleOf(catalog, definition).check(context, EVERYTHING));
     }
   }
   return problems;
+}
+
+function finish<Result>(steps: Generator<void, Result>): Result {
+  for (;;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+  }
 }

@@ -77,7 +77,8 @@ export const rowCheck = perCatalog((catalog, rule: NotNull | Check): RowCheck =>
   const table = catalog.get('table', rule.table);
   if (rule.kind === 'not null') return notNullCheck(table, positionOf(table, rule.column), rule.name);
   const bound = bindRowExpression(catalog, table, rule.condition.sql, { purpose: 'check' });
-  return conditionCheck(catalog, table, rule.name, bound, rule.form === 'row');
+  const check = conditionCheck(catalog, table, rule.name, bound, rule.form === 'row');
+  return rule.notValid ? { ...check, lasting: false } : check;
 });
 
 function domainChecks(catalog: Catalog, table: Table, position: number, domain: Domain): RowCheck[] {

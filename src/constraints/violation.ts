@@ -34,12 +34,17 @@ export function violation(
   table: Table,
   rows: readonly Row[],
 ): ConstraintError {
-  return new ConstraintError(code, message, { constraint, table: table.name, rows: reportRows(table.columns, rows) });
+  return new ConstraintError(code, message, {
+    constraint,
+    table: table.name,
+    rows: reportRows(table.columns, rows),
+    hasMoreRows: rows.length > MAX_REPORTED_ROWS,
+  });
 }
 
-/** The first few rows that `offends` accepts. */
+/** The first rows that `offends` accepts: one more than a refusal lists, so that it can say whether there are more. */
 export function firstOffenders(rows: Iterable<Row>, offends: (row: Row) => boolean): Row[] {
   const found: Row[] = [];
-  for (const row of rows) if (offends(row) && found.push(row) >= MAX_REPORTED_ROWS) break;
+  for (const row of rows) if (offends(row) && found.push(row) > MAX_REPORTED_ROWS) break;
   return found;
 }

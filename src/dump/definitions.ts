@@ -92,6 +92,7 @@ function printForeignKey(catalog: Catalog, table: Table, key: ForeignKey): strin
     action('UPDATE', key.onUpdate),
     action('DELETE', key.onDelete),
     timingClause(key.timing),
+    key.notValid && 'NOT VALID',
   );
 }
 

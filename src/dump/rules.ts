@@ -51,13 +51,15 @@ function printTriggers(catalog: Catalog): string[] {
   ].map(printStatement);
 }
 
-function printAssertion({ name, condition, timing, repair }: Assertion): string {
+function printAssertion({ name, condition, timing, repair, message, notValid }: Assertion): string {
   return printStatement({
     kind: 'createAssertion',
     name,
     ifNotExists: false,
     condition: parseExpression(condition.sql),
     timing: timing === 'post commit' ? 'postCommit' : timing === 'not deferrable' ? 'notDeferrable' : timing,
+    message: message && parseExpression(message.sql),
+    notValid,
     onViolation: repair && parseAction(repair.sql),
   });
 }

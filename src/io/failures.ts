@@ -1,7 +1,7 @@
 import { DatabaseError } from '../errors.js';
 
 /** The version of the database file and of its log. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 /** The operating system's name for an error, such as `ENOSPC`, or an empty string. */
 export function systemCode(error: unknown): string {
@@ -67,9 +67,10 @@ export function isDamage(error: unknown): error is DatabaseError {
 }
 
 export function checkFormatVersion(path: string, version: number): void {
-  if (version === FORMAT_VERSION) return;
+  // Pages and frames are laid out alike in both. Version 2 has definitions and summaries that version 1 would misread.
+  if (version === 1 || version === FORMAT_VERSION) return;
   throw new DatabaseError(
     '0A000',
-    `"${path}" has format version ${version}, and this release of Tenet reads version ${FORMAT_VERSION}. Upgrade Tenet.`,
+    `"${path}" has format version ${version}, and this release of Tenet reads versions up to ${FORMAT_VERSION}. Upgrade Tenet.`,
   );
 }

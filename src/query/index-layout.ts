@@ -10,6 +10,7 @@
 import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
 import type { Index } from '../catalog/definitions.js';
 import { MAX_KEY_BYTES, type TableLayout, describeValues, keyTooLong, tableLayout } from '../catalog/table-layout.js';
+import { DatabaseError, isDataError } from '../errors.js';
 import type { AccessPath, Reader, Store } from '../txn/store.js';
 import { crypto } from '../values/crypto.js';
 import { keyEncoder } from '../values/key.js';
@@ -29,6 +30,18 @@ function shortened(key: Key, mostBytes: number): Key {
   const keptBytes = mostBytes - DIGEST_BYTES;
   if (key.length <= keptBytes) return key;
   return key.slice(0, keptBytes) + crypto().createHash('sha256').update(key, 'latin1').digest('binary');
+}
+
+/** A hidden index is computed for every row, even one that its rule's own filter keeps from a division or a parse. */
+function failingAsNull(evaluate: (row: Row) => Value): (row: Row) => Value {
+  return (row) => {
+    try {
+      return evaluate(row);
+    } catch (error) {
+      if (isDataError(error) || (error instanceof DatabaseError && error.code === '54000')) return null;
+      throw error;
+    }
+  };
 }
 
 export class IndexLayout implements Store, AccessPath {
@@ -60,7 +73,7 @@ export class IndexLayout implements Store, AccessPath {
     this.exclusive = index.unique && index.timing === 'not deferrable';
     this.#where = index.where && compile(index.where.sql);
     this.#values = index.keys.map(({ column, expression }) => {
-      if (expression) return compile(expression.sql);
+      if (expression) return index.hidden ? failingAsNull(compile(expression.sql)) : compile(expression.sql);
       const position = positionOf(table, column!);
       return (row) => row[position];
     });

@@ -1,8 +1,8 @@
 import type { Column, NotNull, Table } from '../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../errors.js';
-import type { AlterTable, AlterTableAction } from '../sql/ast-schema.js';
 import { bindDefault, bindRowExpression } from '../query/bind/index.js';
 import type { BoundRowExpression } from '../query/bound.js';
+import type { AlterTable, AlterTableAction } from '../sql/ast-schema.js';
 import { changeTypes } from './change-types.js';
 import { addValueSources, checkColumnNames, declareColumn, withDefault, withIdentity } from './columns.js';
 import { addConstraints, timingOf } from './constraints.js';
@@ -19,6 +19,7 @@ import { dropObjects } from './drop.js';
 import { findConstraint, requireConstraint } from './names.js';
 import { rebindDependents } from './rebind.js';
 import { renameColumn, renameConstraint, renameRelation } from './rename.js';
+import { validate } from './rules.js';
 import { changeSequence } from './sequences.js';
 
 type Action<Kind extends AlterTableAction['kind']> = Extract<AlterTableAction, { kind: Kind }>;
@@ -31,7 +32,8 @@ function passOf(action: AlterTableAction): number {
   if (action.kind === 'setType') return 1;
   if (action.kind === 'addColumn') return 2;
   if (action.kind === 'setNotNull') return 3;
-  if (action.kind === 'alterConstraint' || action.kind === 'setIdentity') return 6;
+  if (action.kind === 'alterConstraint' || action.kind === 'validateConstraint' || action.kind === 'setIdentity')
+    return 6;
   return action.kind === 'addConstraint' && action.constraint.kind === 'foreignKey' ? 5 : 4;
 }
 
@@ -66,7 +68,12 @@ function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
       if (action.ifExists && !findColumn(table, action.column)) return;
       return dropObjects(draft, [{ object: table.id, column: requireColumn(table, action.column).id }], action.cascade);
     case 'addConstraint':
-      return draft.apply([], { unchecked: addConstraints(draft, table, [action.constraint]) });
+      return addConstraints(draft, table, [action.constraint]);
+    case 'validateConstraint': {
+      const constraint = requireConstraint(draft.catalog, table, action.name);
+      if (constraint.kind === 'check' || constraint.kind === 'foreign key') return validate(draft, constraint);
+      throw new DatabaseError('42809', `constraint "${constraint.name}" is not a foreign key or a CHECK`);
+    }
     case 'dropConstraint':
       return dropConstraint(draft, table, action);
     case 'alterConstraint':
@@ -169,6 +176,8 @@ function alterConstraint(draft: Draft, table: Table, action: Action<'alterConstr
   if (key.onUpdate.atCommit || key.onDelete.atCommit) {
     throw new DatabaseError('42P17', 'a foreign key with an AT COMMIT action must be INITIALLY DEFERRED');
   }
+  if (key.notValid)
+    throw new DatabaseError('55000', `constraint "${key.name}" is NOT VALID. Validate it before changing its timing.`);
   // Under a new id it is checked afresh, so no check that was pending under the old timing is lost.
   draft.catalog = draft.catalog.without(key.id).with({ ...key, id: draft.editor.allocateId(), timing });
 }

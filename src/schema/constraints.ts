@@ -1,8 +1,8 @@
 /** Turns written constraints into definitions. */
+import type * as Syntax from '../sql/ast-schema.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Check, Column, Constraint, ForeignKey, Table, Timing } from '../catalog/definitions.js';
-import { DatabaseError, unsupported } from '../errors.js';
-import type * as Syntax from '../sql/ast-schema.js';
+import { DatabaseError } from '../errors.js';
 import { bindRowExpression } from '../query/bind/index.js';
 import { volatilityOf } from '../query/plan-walk.js';
 import { isSerial } from './columns.js';
@@ -42,8 +42,6 @@ function distinctKeys(constraints: readonly Syntax.Constraint[]): Syntax.KeyCons
 }
 
 class ConstraintAdder {
-  /** Ids of the checks that were declared NOT VALID. */
-  readonly unchecked: number[] = [];
   readonly #own: Constraint[];
   readonly #takenNames: Set<string>;
   /** Held back, as each change of the draft copies the whole catalog. */
@@ -95,9 +93,7 @@ class ConstraintAdder {
     if (form === 'transition' && written.timing !== 'notDeferrable') {
       throw new DatabaseError('42P17', 'a CHECK on OLD and NEW judges each single update, so it cannot be DEFERRABLE');
     }
-    if (written.notValid && form !== 'subquery' && isTimeless(draft.catalog, { table: table.id, condition })) {
-      throw unsupported('NOT VALID on a CHECK that depends on its row alone');
-    }
+
     const read = condition.uses.filter((use) => use.object === table.id && use.column !== undefined);
     const identity = this.#identify(
       written.name,
@@ -113,8 +109,8 @@ class ConstraintAdder {
       condition,
       form,
       timing: timingOf(written.timing),
+      notValid: written.notValid,
     });
-    if (written.notValid) this.unchecked.push(identity.id);
   }
 
   key(written: Syntax.KeyConstraint): void {
@@ -147,6 +143,7 @@ class ConstraintAdder {
       kind: 'foreign key',
       ...this.#identify(written.name, written.columns, 'fkey'),
       ...resolveReference(draft.catalog, table, written),
+      notValid: written.notValid,
       timing: timingOf(written.timing),
     };
     checkReferenceTypes(draft.catalog, key);
@@ -156,14 +153,14 @@ class ConstraintAdder {
 
 /**
  * Adds the constraints of one CREATE TABLE or ALTER TABLE action, with those that its new columns imply.
- * Foreign keys come last, as they may refer to the keys beside them. Gives the ids of those that are NOT VALID.
+ * Foreign keys come last, as they may refer to the keys beside them.
  */
 export function addConstraints(
   draft: Draft,
   table: Table,
   constraints: readonly Syntax.Constraint[],
   newColumns: readonly Syntax.ColumnDefinition[] = [],
-): number[] {
+): void {
   const adder = new ConstraintAdder(
     draft,
     table,
@@ -180,5 +177,4 @@ export function addConstraints(
   adder.save();
   for (const each of constraints) if (each.kind === 'foreignKey') adder.foreignKey(each);
   adder.save();
-  return adder.unchecked;
 }

@@ -25,9 +25,9 @@ export class Draft {
     this.put({ ...relation, columns: relation.columns.map((each) => (each.id === column.id ? column : each)) });
   }
 
-  apply(changes?: Parameters<SchemaEditor['apply']>[1], options?: Parameters<SchemaEditor['apply']>[2]): void {
+  apply(changes?: Parameters<SchemaEditor['apply']>[1]): void {
     if (this.catalog === this.editor.catalog && !changes?.length) return;
-    this.editor.apply(this.catalog, changes, options);
+    this.editor.apply(this.catalog, changes);
     this.catalog = this.editor.catalog;
   }
 }

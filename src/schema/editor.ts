@@ -26,7 +26,7 @@ export interface SchemaEditor {
   /** A fresh id for a definition, column or counter. A new table or index takes its id as its `tree`. */
   allocateId(): number;
   /** `next` must be whole: nothing in it, hidden indexes and summaries aside, may refer to what it lacks. */
-  apply(next: Catalog, changes?: readonly DataChange[], options?: { unchecked?: readonly number[] }): void;
+  apply(next: Catalog, changes?: readonly DataChange[]): void;
   /** For CREATE TABLE AS: inserts the query's rows, one output for each visible column, and counts them. */
   populate(table: Table, slots: SlotAllocator, query: BoundQuery): number;
   /** For ALTER SEQUENCE, which goes on from where the sequence is: its last number, if it has given one. */

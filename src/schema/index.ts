@@ -8,7 +8,7 @@ import { runDrop } from './drop.js';
 import type { SchemaEditor } from './editor.js';
 import { createIndex } from './indexes.js';
 import { runRename } from './rename.js';
-import { createAssertion, createTrigger } from './rules.js';
+import { alterAssertion, createAssertion, createTrigger } from './rules.js';
 import { alterSequence, createSequence } from './sequences.js';
 import { createTable, createTableAs, truncate } from './tables.js';
 import { createView } from './views.js';
@@ -23,6 +23,7 @@ const RUNNERS: { readonly [Kind in SchemaStatement['kind']]: Runner<Kind> } = {
   createDomain,
   createView,
   createAssertion,
+  alterAssertion,
   createTrigger,
   alterTable,
   alterSequence,

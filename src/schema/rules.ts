@@ -1,7 +1,7 @@
-/** CREATE ASSERTION and CREATE TRIGGER. */
-import type { Table, Trigger, View } from '../catalog/definitions.js';
+/** CREATE and ALTER ASSERTION, and CREATE TRIGGER. */
+import type { Assertion, Check, ForeignKey, Table, Trigger, View } from '../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../errors.js';
-import type { CreateAssertion, CreateTrigger } from '../sql/ast-schema.js';
+import type { AlterAssertion, CreateAssertion, CreateTrigger } from '../sql/ast-schema.js';
 import { timingOf } from './constraints.js';
 import {
   type Draft,
@@ -13,7 +13,7 @@ import {
 } from './draft.js';
 import { storeSql } from './normalize.js';
 import { rebindDependents } from './rebind.js';
-import { assertionSite, repairSite, triggerActionSite, triggerWhenSite } from './sites.js';
+import { assertionSite, messageSite, repairSite, triggerActionSite, triggerWhenSite } from './sites.js';
 
 function invalid(message: string): DatabaseError {
   return new DatabaseError('42P17', message);
@@ -22,9 +22,14 @@ function invalid(message: string): DatabaseError {
 export function createAssertion(draft: Draft, statement: CreateAssertion): void {
   const { catalog } = draft;
   const { name, onViolation } = statement;
-  if (catalog.named('assertion', name)) {
-    if (statement.ifNotExists) return;
-    throw new DatabaseError('42710', `assertion "${name}" already exists`);
+  const old = catalog.named('assertion', name);
+  if (old && statement.ifNotExists) return;
+  if (old && !statement.orReplace) throw assertionExists(name);
+  if (statement.notValid && (statement.condition.kind !== 'not' || statement.condition.operand.kind !== 'exists')) {
+    throw invalid('a NOT VALID assertion must have the form CHECK (NOT EXISTS (query)), whose rows are those to spare');
+  }
+  if (statement.notValid && statement.timing === 'postCommit') {
+    throw invalid('a POST COMMIT assertion refuses nothing, so it cannot be NOT VALID');
   }
   if (statement.timing === 'postCommit' && !onViolation) {
     throw invalid('a POST COMMIT assertion is too late to refuse anything, so it needs an ON VIOLATION action');
@@ -38,7 +43,47 @@ export function createAssertion(draft: Draft, statement: CreateAssertion): void 
       repairSite(() => condition.sql),
       onViolation,
     );
-  draft.put({ kind: 'assertion', id: draft.editor.allocateId(), name, condition, timing, repair });
+  const message =
+    statement.message &&
+    storeSql(
+      catalog,
+      messageSite(() => condition.sql),
+      statement.message,
+    );
+  if (old) draft.catalog = catalog.without(old.id);
+  const id = draft.editor.allocateId();
+  draft.put({
+    kind: 'assertion',
+    id,
+    name,
+    comment: old?.comment,
+    condition,
+    timing,
+    repair,
+    message,
+    notValid: statement.notValid,
+  });
+}
+
+function assertionExists(name: string): DatabaseError {
+  return new DatabaseError('42710', `assertion "${name}" already exists`);
+}
+
+/** Under a new id, the rule is held against all the stored rows. */
+export function validate(draft: Draft, rule: Assertion | Check | ForeignKey): void {
+  if (rule.notValid)
+    draft.catalog = draft.catalog
+      .without(rule.id)
+      .with({ ...rule, id: draft.editor.allocateId(), notValid: undefined });
+}
+
+export function alterAssertion(draft: Draft, { name, ifExists, newName }: AlterAssertion): void {
+  const assertion = draft.catalog.named('assertion', name);
+  if (!assertion && ifExists) return;
+  if (!assertion) throw new DatabaseError('42704', `assertion "${name}" does not exist`);
+  if (newName === undefined) return validate(draft, assertion);
+  if (draft.catalog.named('assertion', newName)) throw assertionExists(newName);
+  draft.put({ ...assertion, name: newName });
 }
 
 function checkPlacement({ time, forEach, when, updateColumns }: CreateTrigger, { kind, name }: Table | View): void {

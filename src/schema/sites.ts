@@ -1,11 +1,6 @@
 /** The places where a definition holds SQL text, and how each is parsed, bound and printed. */
 import type { Catalog } from '../catalog/catalog.js';
 import type { Definition, StoredSql, Trigger } from '../catalog/definitions.js';
-import type { Action } from '../sql/ast-schema.js';
-import type { Expression, Query } from '../sql/ast.js';
-import { parseAction, parseExpression, parseQuery } from '../sql/parser.js';
-import { printAction, printExpression, printQuery } from '../sql/printer.js';
-import type { SqlType } from '../values/types.js';
 import {
   type BindObserver,
   bindAssertion,
@@ -15,6 +10,12 @@ import {
   bindRowExpression,
   bindTrigger,
 } from '../query/bind/index.js';
+import { bindMessage } from '../query/bind/rules.js';
+import type { Action } from '../sql/ast-schema.js';
+import type { Expression, Query } from '../sql/ast.js';
+import { parseAction, parseExpression, parseQuery } from '../sql/parser.js';
+import { printAction, printExpression, printQuery } from '../sql/printer.js';
+import type { SqlType } from '../values/types.js';
 
 export interface Site<Tree> {
   parse(sql: string): Tree;
@@ -61,6 +62,10 @@ export function repairSite(condition: (catalog: Catalog) => string): Site<Action
   return actionSite((catalog, tree, observer) => bindAssertion(catalog, condition(catalog), tree, observer));
 }
 
+export function messageSite(condition: (catalog: Catalog) => string): Site<Expression> {
+  return expressionSite((catalog, tree, observer) => bindMessage(catalog, condition(catalog), tree, observer));
+}
+
 export function triggerWhenSite(trigger: Trigger): Site<Expression> {
   return expressionSite((catalog, when, observer) => bindTrigger(catalog, trigger, { when, action: [] }, observer));
 }
@@ -104,8 +109,9 @@ export function mapStoredSql(definition: Definition, mapper: SqlMapper): Definit
       case 'check':
         return update(definition, 'condition', rowSite(definition.table, 'check'));
       case 'assertion': {
-        const repair = repairSite((catalog) => catalog.get('assertion', definition.id).condition.sql);
-        return update(update(definition, 'condition', assertionSite()), 'repair', repair);
+        const condition = (catalog: Catalog): string => catalog.get('assertion', definition.id).condition.sql;
+        const checked = update(definition, 'condition', assertionSite());
+        return update(update(checked, 'repair', repairSite(condition)), 'message', messageSite(condition));
       }
       case 'trigger':
         return update(update(definition, 'when', triggerWhenSite(definition)), 'action', triggerActionSite(definition));

@@ -11,7 +11,8 @@ import type {
   WriteStatement,
 } from './ast.js';
 
-export type Statement = DataStatement | TransactionStatement | SchemaStatement | Explain | ExplainAssertion;
+export type Statement =
+  DataStatement | TransactionStatement | SchemaStatement | Explain | ExplainAssertion | ExplainCreateAssertion;
 
 export type SchemaStatement =
   | CreateTable
@@ -21,6 +22,7 @@ export type SchemaStatement =
   | CreateDomain
   | CreateView
   | CreateAssertion
+  | AlterAssertion
   | CreateTrigger
   | AlterTable
   | AlterSequence
@@ -107,6 +109,7 @@ export interface ForeignKeyConstraint extends ConstraintBase {
   readonly match: 'simple' | 'full';
   readonly onUpdate: ReferentialAction;
   readonly onDelete: ReferentialAction;
+  readonly notValid?: true;
 }
 
 export interface ReferentialAction {
@@ -136,6 +139,7 @@ export type AlterTableAction =
   | { readonly kind: 'dropConstraint'; readonly name: string; readonly ifExists: boolean; readonly cascade: boolean }
   | { readonly kind: 'alterConstraint'; readonly name: string; readonly timing: Timing }
   | { readonly kind: 'renameConstraint'; readonly name: string; readonly newName: string }
+  | { readonly kind: 'validateConstraint'; readonly name: string }
   | { readonly kind: 'renameTable'; readonly newName: string }
   | { readonly kind: 'setDefault'; readonly column: string; readonly value: Expression }
   | { readonly kind: 'dropDefault'; readonly column: string }
@@ -231,7 +235,23 @@ export interface CreateAssertion {
   readonly condition: Expression;
   /** 'deferred' if none was written. INITIALLY IMMEDIATE alone is 'immediate', so it stays deferrable. */
   readonly timing: Timing | 'postCommit';
+  readonly orReplace?: true;
+  readonly message?: Expression;
+  readonly notValid?: true;
   readonly onViolation?: Action;
+}
+
+export interface AlterAssertion {
+  readonly kind: 'alterAssertion';
+  readonly name: string;
+  readonly ifExists: boolean;
+  /** Absent for VALIDATE. */
+  readonly newName?: string;
+}
+
+export interface ExplainCreateAssertion {
+  readonly kind: 'explainCreateAssertion';
+  readonly assertion: CreateAssertion;
 }
 
 export interface CreateTrigger {

@@ -25,6 +25,8 @@ export function printStatement(statement: Statement): string {
       return `EXPLAIN ${printStatement(statement.statement)}`;
     case 'explainAssertion':
       return `EXPLAIN ASSERTION ${quoteName(statement.name)}`;
+    case 'explainCreateAssertion':
+      return `EXPLAIN ${printCreateAssertion(statement.assertion)}`;
     case 'begin':
       return words('BEGIN', printModes(statement));
     case 'setTransaction':
@@ -80,6 +82,8 @@ function printSchemaStatement(statement: SchemaStatement): string {
       return printCreateView(statement);
     case 'createAssertion':
       return printCreateAssertion(statement);
+    case 'alterAssertion':
+      return `ALTER ASSERTION ${subject(statement)} ${statement.newName === undefined ? 'VALIDATE' : `RENAME TO ${quoteName(statement.newName)}`}`;
     case 'createTrigger':
       return printCreateTrigger(statement);
     case 'alterTable':

@@ -1,24 +1,27 @@
-import type { Catalog } from '../../catalog/catalog.js';
+/** An assertion as a rule that transactions check: from the writes since a mark, to the rows that offend. */
+import { Catalog } from '../../catalog/catalog.js';
 import type { Assertion } from '../../catalog/definitions.js';
-import { type TableLayout, describeValues, tableLayout } from '../../catalog/table-layout.js';
-import { ConstraintError, invariant } from '../../errors.js';
-import type { Reader } from '../../txn/store.js';
-import type { Change } from '../../txn/write-set.js';
+import { TableLayout, tableLayout } from '../../catalog/table-layout.js';
+import { DatabaseError, isDataError } from '../../errors.js';
+import { visitPlan } from '../../query/plan-walk.js';
+import { Change } from '../../txn/write-set.js';
 import { NO_ITEMS } from '../../values/lists.js';
-import type { Row, SqlType, Value } from '../../values/types.js';
-import { type Step, compileStep, runSteps } from '../triggers/action.js';
+import type { Row, Value } from '../../values/types.js';
 import { fillSlots, ruleCompiler } from '../compiler.js';
-import { EVERYTHING, type Rule, type RuleContext, endlessChain } from '../context.js';
-import { rowText, sameRow } from '../rows.js';
-import { MAX_REPORTED_ROWS, reportRows } from '../violation.js';
-import { type Derivation, type Route, derivation } from './derivation.js';
-import { isDataError } from './expressions.js';
-import { PartRunner, type States, type Suspects } from './probes.js';
-import { SummaryLayout } from './summary-layout.js';
-import { Summary } from './summary.js';
-import { bookmarkingReader } from './tallies.js';
+import { EVERYTHING, type Rule, RuleContext, endlessChain } from '../context.js';
+import { sameRow } from '../rows.js';
+import { type Step, compileStep, runSteps } from '../triggers/action.js';
+import { MAX_REPORTED_ROWS } from '../violation.js';
+import { Derivation, type RulePart } from './derivation.js';
+import { PartRunner, type Suspects, without } from './probes.js';
+import type { States } from './program.js';
+import { type Violation, refusal, violationText } from './refusal.js';
+import { RuleSummaries } from './summaries/rule-summaries.js';
+import type { Difference } from './summaries/stored-summary.js';
+import type { Route } from './tracing/routes.js';
 
 const MAX_REPAIR_ROUNDS = 1000;
+
 /** A change is checked by one full evaluation once it has this many rows, and is this share of the tables. */
 const BULK_ROWS = 1000;
 const BULK_SHARE = 0.25;
@@ -26,97 +29,87 @@ const BULK_SHARE = 0.25;
 /** Where to look for violations: for each part, its suspects, or undefined for everywhere. */
 export type Scope = readonly (Suspects | undefined)[];
 
-export interface Violation {
-  readonly runner: PartRunner;
-  readonly row: Row;
-}
-
 export class AssertionRule implements Rule {
   readonly tables: readonly TableLayout[];
   readonly derivation: Derivation;
-  readonly runners: readonly PartRunner[];
-  /** By signature. */
-  readonly summaries = new Map<string, Summary>();
+  readonly runners: readonly PartRunner<RulePart>[];
+  readonly summaries: RuleSummaries;
   readonly repair: Rule['repair'];
   readonly everywhere: Scope;
-  readonly #summaryList: readonly Summary[];
   readonly #isAllSummarised: boolean;
+  /** Some queries take quadratic time as written, and n log n with their range summaries. */
+  readonly #evaluatesSummarised: boolean;
   readonly #trees: ReadonlySet<number>;
-  readonly #hasTallies: boolean;
   #action: { steps: readonly Step[]; newSlots(): Value[] } | undefined;
 
   constructor(
-    private readonly catalog: Catalog,
+    readonly catalog: Catalog,
     readonly definition: Assertion,
   ) {
-    this.derivation = derivation(catalog, definition);
-    const { bound, parts, tables, summaries, readers } = this.derivation;
+    const derivation = (this.derivation = new Derivation(catalog, definition));
+    const { bound, parts, tables } = derivation;
     this.tables = tables.map((table) => tableLayout(catalog, table));
     this.#trees = new Set(tables.map((table) => table.tree));
-    this.runners = parts.map((part) => new PartRunner(catalog, bound.slots, part));
+    const { areCurrent, derived, totals } = (this.summaries = new RuleSummaries(catalog, definition, derivation));
+    this.runners = parts.map(
+      (part) => new PartRunner({ catalog, slots: bound.slots, alternative: derivation.alternative() }, part),
+    );
     this.everywhere = parts.map(() => undefined);
-    for (const [signature, plan] of summaries) {
-      const stored = catalog
-        .all('summary')
-        .find((each) => each.assertion === definition.id && each.signature === signature);
-      invariant(stored, `assertion "${definition.name}" lacks a summary`);
-      const summary = new Summary(
-        stored.tree,
-        tableLayout(catalog, plan.scan.table),
-        new SummaryLayout(plan, bound.slots),
-      );
-      this.summaries.set(signature, summary);
-      readers.set(signature, (reader, keys) => summary.read(reader, keys));
-    }
-    this.#summaryList = [...this.summaries.values()];
-    this.#hasTallies = this.#summaryList.some(({ hasTallies }) => hasTallies);
-    const isExact = (signature: string): boolean => !this.summaries.get(signature)!.mayFail;
     this.#isAllSummarised =
-      [...summaries.keys()].every(isExact) &&
-      parts.every(({ routes }) => routes.every((route) => route.summaries.length > 0));
+      areCurrent &&
+      derived.members.length === 0 &&
+      !totals.some(({ summary }) => summary.mayFail) &&
+      parts.every(
+        ({ routes, tripwires }) => tripwires.length === 0 && routes.every(({ trace }) => trace.through.length > 0),
+      );
+    let hasWindow = false;
+    visitPlan(bound.condition, { relation: ({ kind }) => (hasWindow ||= kind === 'window') });
+    this.#evaluatesSummarised = !hasWindow && [...derivation.summaries.values()].some(({ form }) => form === 'ranges');
     this.repair = definition.repair && ((context, from) => this.#repairUntilItHolds(context, from));
   }
 
   check(context: RuleContext, from: number): void {
-    const found = this.#violationsSince(context, from, MAX_REPORTED_ROWS);
-    if (found.length > 0) throw this.refusal(context, found);
+    const found = this.#violationsSince(context, from, MAX_REPORTED_ROWS + 1);
+    if (found.length > 0) throw refusal(context, this, found);
   }
 
   /** True if every route leads through a summary, and the writes cancel out in all of them. That holds on any snapshot. */
   #cancelsOut({ transaction }: RuleContext, from: number): boolean {
     if (from === EVERYTHING || !this.#isAllSummarised) return false;
-    const summaries = this.#summaryList;
-    for (let i = 0; i < summaries.length; i++)
-      if (summaries[i].changedBetween(transaction, from, transaction.writes.mark)) return false;
+    const { totals } = this.summaries;
+    for (let i = 0; i < totals.length; i++)
+      if (totals[i].summary.changedBetween(transaction, from, transaction.writes.mark)) return false;
     return true;
-  }
-
-  #readerAt(context: RuleContext, mark: number): Reader {
-    return this.#hasTallies ? bookmarkingReader(context, mark) : context.transaction.readerAt(mark);
-  }
-
-  refreshSummaries(context: RuleContext): void {
-    for (let i = 0; i < this.#summaryList.length; i++) this.#summaryList[i].refresh(context);
   }
 
   /** What the writes since a mark could have broken. Undefined if nothing. */
   scopeSince(context: RuleContext, from: number): Scope | undefined {
-    this.refreshSummaries(context);
+    this.summaries.refresh(context);
     return this.#scopeBetween(context, from, context.transaction.writes.mark);
   }
 
   #scopeBetween(context: RuleContext, from: number, to: number): Scope | undefined {
     if (from === EVERYTHING) return this.everywhere;
-    const { transaction, host } = context;
-    const matters = ({ summaries }: Route): boolean =>
-      summaries.every((signature) => this.summaries.get(signature)!.changedBetween(transaction, from, to));
-    const routes = this.runners.map(({ part }) => part.routes.filter(matters));
-    if (routes.every((list) => list.length === 0)) return undefined;
-    const changes = transaction.writes.changes(from, to, this.#trees);
+    const { summaries } = this;
+    const changes = context.transaction.writes.changes(from, to, this.#trees);
     if (changes.length === 0) return undefined;
-    if (this.#isBulk(context, changes)) return this.everywhere;
-    const states = { after: this.#readerAt(context, to), before: this.#readerAt(context, from), host };
-    return this.runners.map((runner, i) => orFullEvaluation(() => runner.suspects(routes[i], changes, states)));
+    const before = summaries.readerAt(context, from);
+    const after = summaries.readerAt(context, to);
+    if (!before || !after) return this.everywhere;
+    const matters = ({ trace }: Route): boolean =>
+      trace.through.every((name) => summaries.changedBetween(context, name, from, to));
+    const states = { after, before, host: context.host };
+    const isBulk = this.#isBulk(context, changes);
+    return this.runners.map((runner) => {
+      const routes = runner.part.routes.filter(matters);
+      const isReached = ({ trace }: Route): boolean =>
+        changes.some(
+          (change) => change.tree === trace.scan.table.tree && (trace.images === 'gain' ? change.after : change.before),
+        );
+      return isBulk && routes.some(isReached)
+        ? undefined
+        : orFullEvaluation(() => runner.suspects(routes, changes, states));
+    });
   }
 
   #isBulk({ reader }: RuleContext, changes: readonly Change[]): boolean {
@@ -126,28 +119,83 @@ export class AssertionRule implements Rule {
     );
   }
 
-  violations(scope: Scope, states: States, most: number): Violation[] {
+  /** Looks in `states.after`, and reads summaries only if it `usesSummaries`. */
+  violations(scope: Scope, states: States, most: number, usesSummaries: boolean): Violation[] {
     const found: Violation[] = [];
     this.runners.forEach((runner, i) => {
+      const { part } = runner;
       const suspects = scope[i];
       const wanted = most - found.length;
       if (suspects?.size === 0 || wanted === 0) return;
+      const narrowed = (): Row[] | undefined => {
+        const rows = suspects
+          ? runner.find(suspects, states, wanted)
+          : this.#evaluatesSummarised
+            ? firstOf(runner.summarised.rows(states), wanted)
+            : undefined;
+        return rows?.length && part.mayMisspell ? suspects && runner.find(suspects, states, wanted, false) : rows;
+      };
       const rows =
-        (suspects && orFullEvaluation(() => runner.find(suspects, states, wanted))) ??
-        runner.find(undefined, states, wanted);
-      for (const row of rows) found.push({ runner, row });
+        (usesSummaries ? orFullEvaluation(narrowed) : undefined) ??
+        this.#naming(() => firstOf(runner.plain.rows(states), wanted));
+      for (const row of rows) found.push({ part, row });
     });
     return found;
   }
 
+  #naming<Result>(evaluate: () => Result): Result {
+    try {
+      return evaluate();
+    } catch (cause) {
+      if (!isDataError(cause)) throw cause;
+      const { name } = this.definition;
+      throw new DatabaseError(cause.code, `assertion "${name}" cannot be evaluated: ${cause.message}`, {
+        cause,
+        constraint: name,
+      });
+    }
+  }
+
   violationsAt(context: RuleContext, scope: Scope | undefined, mark: number, most: number): Violation[] {
-    if (!scope) return [];
-    const after = this.#readerAt(context, mark);
-    return this.violations(scope, { after, before: after, host: context.host }, most);
+    if (!scope || scope.every((suspects) => suspects?.size === 0)) return NO_ITEMS;
+    const summarised = this.summaries.readerAt(context, mark);
+    const after = summarised ?? context.transaction.readerAt(mark);
+    return this.violations(scope, { after, before: after, host: context.host }, most, summarised !== undefined);
+  }
+
+  /** For a NOT VALID rule, before a schema step after which the state at `mark` can no longer be read. */
+  rememberSpared(context: RuleContext, mark: number): void {
+    const state = context.transaction.readerAt(mark);
+    context.enqueue(
+      this.definition.id,
+      this.violations(this.everywhere, { after: state, before: state, host: context.host }, Infinity, false),
+    );
+  }
+
+  /** For a NOT VALID rule: the rows that its query has gained. */
+  #newViolations(context: RuleContext, from: number, to: number): Violation[] {
+    const scope = this.#scopeBetween(context, from, to);
+    if (!scope) return NO_ITEMS;
+    if (from === EVERYTHING) {
+      const spared = context.queued<Violation[]>(this.definition.id).at(-1) ?? [];
+      return without(this.violationsAt(context, scope, to, Infinity), spared, violationText);
+    }
+    const [before, after] = [from, to].map(
+      (mark) => this.summaries.readerAt(context, mark) ?? context.transaction.readerAt(mark),
+    );
+    const states = { after, before, host: context.host };
+    const differences = this.runners.map(
+      (runner, i) =>
+        (scope[i] && orFullEvaluation(() => runner.difference(scope[i], states))) ??
+        this.#naming(() => runner.difference(undefined, states)),
+    );
+    const all = (side: keyof Difference): Violation[] =>
+      this.runners.flatMap(({ part }, i) => differences[i][side].map((row) => ({ part, row })));
+    return without(all('gained'), all('lost'), violationText);
   }
 
   #violationsSince(context: RuleContext, from: number, most: number): Violation[] {
-    this.refreshSummaries(context);
+    this.summaries.refresh(context);
     return this.#cancelsOut(context, from) ? NO_ITEMS : this.#probeSince(context, from, most);
   }
 
@@ -155,14 +203,13 @@ export class AssertionRule implements Rule {
   #probeSince(context: RuleContext, from: number, most: number): Violation[] {
     const { transaction } = context;
     const to = transaction.writes.mark;
-    const ask = (): Violation[] => this.violationsAt(context, this.#scopeBetween(context, from, to), to, most);
+    const ask = (): Violation[] =>
+      this.definition.notValid
+        ? this.#newViolations(context, from, to)
+        : this.violationsAt(context, this.#scopeBetween(context, from, to), to, most);
     if (transaction.committing) return ask();
     if (from !== EVERYTHING && !transaction.writes.hasChanges(from, to, this.#trees)) return [];
-    const summarise = (violations: Violation[]): string =>
-      violations
-        .map(({ row }) => `(${rowText(row)})`)
-        .sort()
-        .join();
+    const summarise = (violations: Violation[]): string => violations.map(violationText).sort().join();
     let answer = '';
     context.recheckAtCommit({ rule: this, stillHolds: () => summarise(ask()) === answer });
     const found = ask();
@@ -180,7 +227,7 @@ export class AssertionRule implements Rule {
         const { steps, slots } = this.actionFor(row);
         runSteps(context, steps, slots);
       }
-      if (!changedSince(context, start)) throw this.refusal(context, found, true);
+      if (!changedSince(context, start)) throw refusal(context, this, found, true);
     }
   }
 
@@ -201,33 +248,18 @@ export class AssertionRule implements Rule {
     fillSlots(slots, bound.violationSlots, row);
     return { steps: this.#action.steps, slots };
   }
-
-  refusal(context: RuleContext | undefined, found: readonly Violation[], repairFailed = false): ConstraintError {
-    const columnsOf = ({ runner }: Violation): { name: string; type: SqlType }[] =>
-      runner.part.outputs.map(({ name, value }) => ({ name, type: value.type }));
-    const shown = found.filter(({ row }) => row.length > 0).slice(0, MAX_REPORTED_ROWS);
-    const example =
-      shown.length > 0
-        ? ` by ${describeValues(columnsOf(shown[0]), shown[0].row)}${found.length > 1 ? ' and others' : ''}`
-        : '';
-    const { name } = this.definition;
-    const table = this.tables.find(({ tree }) => context?.transaction.writes.touches(tree)) ?? this.tables.at(0);
-    return new ConstraintError(
-      '23514',
-      `assertion "${name}" is violated${example}${repairFailed ? ', and its repair changed nothing' : ''}`,
-      {
-        constraint: name,
-        table: table?.name,
-        rows: shown.flatMap((violation) => reportRows(columnsOf(violation), [violation.row])),
-      },
-    );
-  }
 }
 
 /** Writing a row's own values back is no change. */
 export function changedSince({ transaction: { writes } }: RuleContext, mark: number): boolean {
   const changes = writes.changes(mark, writes.mark, { has: (tree) => tree > 0 });
   return changes.some(({ before, after }) => !before || !after || !sameRow(before, after));
+}
+
+function firstOf(rows: Iterable<Row>, most: number): Row[] {
+  const first: Row[] = [];
+  for (const row of rows) if (first.push(row) >= most) break;
+  return first;
 }
 
 /** A probe may evaluate an expression on a row that the query as written never reaches. Its failure settles nothing. */

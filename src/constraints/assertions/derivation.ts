@@ -1,77 +1,70 @@
-/** From an assertion's condition to what must be kept and probed for it. Nothing here is compiled yet. */
-import { type Catalog, perCatalog } from '../../catalog/catalog.js';
+/**
+ * From an assertion's condition to what must be kept and probed for it.
+ *
+ * The rule held before a transaction, so its query had no rows then. It is enough to ask where the changes could have
+ * given it one. Take "each plane's shares add up to 100":
+ *
+ *   NOT EXISTS (SELECT plane FROM share GROUP BY plane HAVING SUM(percent) <> 100)
+ *
+ *   rewrite/     restates the query in the few forms that the next steps know. This one is left as it is.
+ *   summaries/   finds that SUM(percent) for each plane can be stored, and kept up to date row by row.
+ *   tracing/     finds that a share that comes or goes concerns only the group with its own plane.
+ *   probes.ts    runs the query with `AND plane = $1` for each such plane, which reads one stored total.
+ *
+ * Each step may give up, and then a probe reads more. At worst it is the whole query, which is always right.
+ */
+import { Catalog } from '../../catalog/catalog.js';
 import type { Assertion, Table } from '../../catalog/definitions.js';
-import { bindAssertion } from '../../query/bind/index.js';
+import { bindAssertion } from '../../query/bind/rules.js';
 import type { BoundAssertion, Output } from '../../query/bound.js';
-import {
-  ONE_EMPTY_ROW,
-  conjuncts,
-  exprKey,
-  freeSlots,
-  hasSubquery,
-  mapExprChildren,
-  mapRelationChildren,
-  slotExpr,
-  substitute,
-  visitPlan,
-} from '../../query/plan-walk.js';
-import type { Aggregate, Expr, Relation, Shortcut, Slot } from '../../query/plan.js';
-import { readsAny } from '../../query/planner/analysis.js';
-import { hasIdentityEquality } from '../../values/compare.js';
-import { BOOLEAN } from '../../values/types.js';
-import { asExistence } from './existence.js';
-import { filtered, not, readsOnly, sidesOf } from './expressions.js';
-import { preAggregate } from './pre-aggregate.js';
-import { type SummaryPlan, coversKey, flatten, planSummary } from './summary-plan.js';
-import type { Trace } from './trace.js';
-import { Tracer } from './tracer.js';
+import { Compiler } from '../../query/compile/index.js';
+import { ONE_EMPTY_ROW, conjuncts, substitute } from '../../query/plan-walk.js';
+import type { Aggregate, Relation, Shortcut, Slot } from '../../query/plan.js';
+import type { Alternative } from '../../query/planner/context.js';
+import type { Reader } from '../../txn/store.js';
+import { assumedRows } from '../compiler.js';
+import { ruleAlternative } from './alternatives.js';
+import { labelsOf } from './analysis/labels.js';
+import { Spellings } from './analysis/spelling.js';
+import { filtered, neverNullSlots, not, rewrite, scansIn } from './expressions.js';
+import type { RangePlan } from './ranges/range-layout.js';
+import { planRangeTotals } from './ranges/range-plan.js';
+import { RangeReader } from './ranges/range-reader.js';
+import { RangeSummary } from './ranges/range-summary.js';
+import { asExistence } from './rewrite/existence.js';
+import { normalize, withSortKey } from './rewrite/normalize.js';
+import { preAggregate } from './rewrite/pre-aggregate.js';
+import { withTiesBroken, withoutWindows } from './rewrite/windows.js';
+import { derivedTrees } from './summaries/derived-state.js';
+import type { StoredSummary } from './summaries/stored-summary.js';
+import { type SummaryPlan, planSummary, summableInput } from './summaries/summary-plan.js';
+import { Summary } from './summaries/summary.js';
+import { type Part, programsOf, tracePart } from './tracing/routes.js';
 
-/** The part's query, restricted to what one row of a driver points at. */
-export interface ProbePlan {
-  readonly relation: Relation;
-  /** The slots that the driver's values go into. */
-  readonly keys: readonly Slot[];
-}
-
-export interface Route {
-  readonly trace: Trace;
-  /** An update that leaves these columns alone is no change. */
-  readonly usedPositions: readonly number[];
-  /** The driver's slots, matching the probe's `keys`. */
-  readonly keys: readonly Slot[];
-  readonly probe: ProbePlan;
-  /** Signatures of the summaries that the change must have altered to matter. */
-  readonly summaries: readonly string[];
-}
-
-/** An assertion holds when none of its parts gives a row. */
-export interface Part {
-  /** As written, for full evaluation. */
-  readonly query: Relation;
-  /** The same rows, read from summaries where there are any. */
-  readonly summarised: Relation;
-  /** What to report of an offending row. */
-  readonly outputs: readonly Output[];
-  readonly routes: readonly Route[];
+export interface RulePart extends Part {
+  /** How many of the outputs the rule's query has. Any after those say which rows offend, where the query does not. */
+  readonly width: number;
+  /** True if a stored summary could report a value in a spelling that no row has any more. */
+  readonly mayMisspell: boolean;
 }
 
 export class Derivation {
   readonly bound: BoundAssertion;
-  readonly parts: readonly Part[];
+  /** An assertion holds when none of its parts gives a row. */
+  readonly parts: readonly RulePart[];
   readonly tables: readonly Table[];
-  readonly summaries = new Map<string, SummaryPlan>();
+  /** By signature. Each reads only those before it. */
+  readonly summaries = new Map<string, SummaryPlan | RangePlan>();
   /** Filled by whoever runs the probes, by signature. */
-  readonly readers = new Map<string, Shortcut['read']>();
-  readonly #signatures = new Map<Relation, string>();
+  readonly stored = new Map<string, StoredSummary>();
+  readonly #respelled = new Set<Slot>();
 
   constructor(
     private readonly catalog: Catalog,
-    definition: Assertion,
+    private readonly definition: Assertion,
   ) {
     this.bound = bindAssertion(catalog, definition.condition.sql, definition.repair?.sql);
-    const tables = new Set<Table>();
-    visitPlan(this.bound.condition, { relation: (node) => node.kind === 'scan' && tables.add(node.table) });
-    this.tables = [...tables];
+    this.tables = [...new Set(scansIn(this.bound.condition).map(({ table }) => table))];
     this.parts = conjuncts(this.bound.condition).flatMap((condition) => {
       const violated = not(condition);
       if (violated.kind !== 'exists') return [this.#part(filtered(ONE_EMPTY_ROW, [violated]), [])];
@@ -79,7 +72,42 @@ export class Derivation {
     });
   }
 
-  #splitUnion(query: Relation, outputs: readonly Output[]): Part[] {
+  /** The parts, and the queries that keep summaries up to date. */
+  get traced(): Part[] {
+    return [...this.parts, ...[...this.summaries.values()].flatMap(({ source }) => source.part ?? [])];
+  }
+
+  /** Lets the planner use the searches that have a summary, and start recursions from the rows asked about. */
+  alternative(onChosen?: (plan: RangePlan) => void): Alternative {
+    return ruleAlternative({
+      isPrefix: ({ name }) => (this.summaries.get(name!) as RangePlan).prefix !== undefined,
+      allows: (relation, plan) =>
+        (relation.kind === 'scan' || this.#respelled.size === 0) &&
+        (onChosen !== undefined || this.summaries.has(plan.signature)),
+      summaryOf: (signature) => this.stored.get(signature) as RangeSummary,
+      onChosen,
+    });
+  }
+
+  /**
+   * Adds the range summaries that the probes would search. Only planning them can tell, which is slow, so an open
+   * does it only for a rule that has such a summary. Hidden objects are left out, to get the same answer each time.
+   */
+  findSearches(): void {
+    const catalog = this.catalog.without(...this.catalog.all('index').flatMap(({ id, hidden }) => (hidden ? id : [])));
+    const alternative = this.alternative((plan) => this.#keep(plan));
+    for (const { relation, reads } of this.parts.flatMap((part) => programsOf(this.bound.slots, part))) {
+      const options = { fixed: [], estimateRows: assumedRows, advise() {}, alternative };
+      new Compiler(catalog, this.bound.slots, options).relation(relation, reads);
+    }
+  }
+
+  #keep(plan: SummaryPlan | RangePlan): string {
+    if (!this.summaries.has(plan.signature)) this.summaries.set(plan.signature, plan);
+    return plan.signature;
+  }
+
+  #splitUnion(query: Relation, outputs: readonly Output[]): RulePart[] {
     if (query.kind !== 'union') return [this.#part(query, outputs)];
     return query.branches.flatMap((branch) => {
       const values = new Map(query.slots.map((slot, i) => [slot, branch.outputs[i]]));
@@ -90,91 +118,57 @@ export class Derivation {
     });
   }
 
-  #part(query: Relation, outputs: readonly Output[]): Part {
+  #part(written: Relation, selected: readonly Output[]): RulePart {
+    const { catalog, definition } = this;
     const { slots } = this.bound;
-    const restated = rewrite(query, (node) => asExistence(this.catalog, slots, node));
-    const split = rewrite(restated, (node) => node.kind === 'aggregate' && preAggregate(this.catalog, slots, node));
-    const summarised = rewrite(split, (node) => node.kind === 'aggregate' && this.#summarise(node));
-    const tracer = new Tracer(this.catalog, slots, summarised);
-    const probes = new Map<string, ProbePlan>();
-    const routes = tracer.gains().map((trace): Route => {
-      const restrictions = [
-        ...new Map(trace.restrictions.map((condition) => [exprKey(condition), condition])).values(),
-      ];
-      const keys = [...new Set(restrictions.flatMap((condition) => [...freeSlots(condition)]))].filter((slot) =>
-        trace.known.has(slot),
-      );
-      // Routes that differ only in their drivers share a probe, so a group is looked at once.
-      const slotName = (slot: Slot): string => (keys.includes(slot) ? `?${keys.indexOf(slot)}` : `$${slot}`);
-      const fixed = fixedBy(this.catalog, summarised, trace);
-      const shape = [...restrictions.map((condition) => exprKey(condition, slotName)), ...fixed.keys()].join();
-      const probe = probes.get(shape) ?? { relation: filtered(askedOnce(summarised, fixed), restrictions), keys };
-      probes.set(shape, probe);
-      const summaries = trace.through.map((aggregate) => this.#signatures.get(aggregate)!);
-      return { trace, usedPositions: tracer.usedPositions(trace.scan), keys, probe, summaries };
-    });
-    return { query, summarised, outputs, routes: this.#distinct(routes) };
-  }
+    const query = rewrite(written, (node) => node.kind === 'window' && withTiesBroken(catalog, slots, node));
+    const restated = rewrite(normalize(withoutWindows(catalog, slots, query)), (node) =>
+      asExistence(catalog, slots, node),
+    );
+    const neverNull = neverNullSlots(catalog, restated);
+    const split = rewrite(
+      restated,
+      (node) => node.kind === 'aggregate' && (withSortKey(node, neverNull) || preAggregate(catalog, slots, node)),
+    );
 
-  /** Nesting reaches the same route in several ways, and each would be planned and run. */
-  #distinct(routes: readonly Route[]): Route[] {
-    const probes = routes.map(({ probe }) => probe);
-    const shapeOf = ({ trace, usedPositions, keys, probe, summaries }: Route): string => {
-      const output: Expr = { kind: 'and', type: BOOLEAN, args: keys.map((slot) => slotExpr(this.bound.slots, slot)) };
-      const driver = exprKey({ kind: 'scalar', type: BOOLEAN, query: trace.driver, output }, () => '?');
-      return JSON.stringify([
-        trace.scan.table.id,
-        trace.images,
-        usedPositions,
-        probes.indexOf(probe),
-        summaries,
-        driver,
-      ]);
+    const outputs = [...selected, ...labelsOf(catalog, slots, query, selected)];
+    const values = outputs.map(({ value }) => value);
+    const spellings = new Spellings(slots, split, definition.notValid || definition.repair ? values : []);
+    for (const slot of spellings.observed) this.#respelled.add(slot);
+    const summarised = rewrite(
+      split,
+      (node) => node.kind === 'aggregate' && !spellings.isObservedWithin(node) && this.#summarise(node),
+    );
+    return {
+      ...tracePart(catalog, slots, { query, summarised, outputs }, definition.notValid ? 'difference' : 'existence'),
+      width: selected.length,
+      mayMisspell: new Spellings(slots, split, values).observed.size > spellings.observed.size,
     };
-    return [...new Map(routes.map((route) => [shapeOf(route), route])).values()];
   }
 
   #summarise(aggregate: Aggregate): Relation | undefined {
-    const plan = planSummary(this.catalog, aggregate);
-    if (!plan) return undefined;
-    const { signature, correlation } = plan;
-    this.summaries.set(signature, plan);
-    const node: Aggregate = {
-      ...aggregate,
-      shortcut: { correlation, read: (reader, key) => this.readers.get(signature)!(reader, key) },
-    };
-    this.#signatures.set(node, signature);
-    return node;
+    const { catalog, stored } = this;
+    const { slots } = this.bound;
+    const input = summableInput(catalog, slots, aggregate);
+    if (!input) return undefined;
+    if (input.others.length === 0) {
+      const plan = planSummary(catalog, slots, aggregate, input);
+      if (!plan) return undefined;
+      const name = this.#keep(plan);
+      const treesOf = isDerived(plan) ? derivedTrees : (reader: Reader) => reader;
+      const read: Shortcut['read'] = (reader, key) => (stored.get(name) as Summary).read(treesOf(reader), key);
+      return { ...aggregate, shortcut: { name, correlation: plan.correlation, read } };
+    }
+    const ranges = planRangeTotals(catalog, slots, aggregate, input);
+    if (!ranges) return undefined;
+    const name = this.#keep(ranges.plan);
+    const read: Shortcut['read'] = (reader, key) =>
+      RangeReader.of(stored.get(name) as RangeSummary, reader).totals(key, ranges.test);
+    return { ...aggregate, shortcut: { name, correlation: ranges.correlation, read } };
   }
 }
 
-/** From the leaves up, subqueries included. */
-function rewrite(relation: Relation, replace: (node: Relation) => Relation | undefined | false): Relation {
-  const onRelation = (each: Relation): Relation => rewrite(each, replace);
-  const onExpr = (value: Expr): Expr => mapExprChildren(value, onExpr, onRelation);
-  const node = mapRelationChildren(relation, onExpr, onRelation);
-  return replace(node) || node;
+/** True unless it holds the totals of one table. derived-state.ts says how the others are kept. */
+export function isDerived({ form, source }: SummaryPlan | RangePlan): boolean {
+  return form === 'ranges' || source.part !== undefined;
 }
-
-/** The slots that have one exact value in all the rows of a probe, if there can be several. */
-function fixedBy(catalog: Catalog, query: Relation, { restrictions, pins }: Trace): Map<Slot, Expr> {
-  const fixed = new Map<Slot, Expr>();
-  for (const [one, other] of restrictions.flatMap(sidesOf)) {
-    const pin = one.kind === 'slot' && hasIdentityEquality(one.type) && pins.get(one.slot);
-    if (pin && exprKey(pin) === exprKey(other)) fixed.set(one.slot, pin);
-  }
-  const scan = flatten(query)?.scan;
-  return scan && coversKey(catalog, scan, [...fixed.keys()]) ? new Map() : fixed;
-}
-
-/** A subquery that depends only on fixed slots reads the probe's keys instead, so it runs once and not for each row. */
-function askedOnce(relation: Relation, fixed: ReadonlyMap<Slot, Expr>): Relation {
-  if (relation.kind === 'project') return { ...relation, input: askedOnce(relation.input, fixed) };
-  if (relation.kind !== 'filter') return relation;
-  const conditions = conjuncts(relation.condition).map((each) =>
-    hasSubquery(each) && readsAny(each, fixed) && readsOnly(each, fixed) ? substitute(each, fixed) : each,
-  );
-  return filtered(askedOnce(relation.input, fixed), conditions);
-}
-
-export const derivation = perCatalog((catalog, definition: Assertion) => new Derivation(catalog, definition));

@@ -1,8 +1,12 @@
 /** EXPLAIN ASSERTION. It reports on the plans that actually run. */
+import { Catalog } from '../../catalog/catalog.js';
 import type { TableLayout } from '../../catalog/table-layout.js';
+import { scanLabel } from '../../query/compile/explain.js';
 import type { AssertionRule } from './assertion-rule.js';
-import type { Route } from './derivation.js';
-import type { PartRunner, Program } from './probes.js';
+import type { PartRunner } from './probes.js';
+import { Program } from './program.js';
+import { SEARCH_LABEL } from './ranges/range-search.js';
+import type { Route } from './tracing/routes.js';
 
 export interface Explanation {
   readonly table: string;
@@ -26,23 +30,30 @@ function quoted(names: Iterable<string>): string {
 const SEEK = /^(?:Seek|Scan) (.+?)(?: using (.+?))?(?: \((.*)\))?(?: backwards)?(?: with filter)?$/;
 
 /** What a plan reads, in words, from the lines of its EXPLAIN. */
-function readsOf(program: Program): string[] {
-  return program.explain().flatMap((line) => {
-    if (line.trim() === 'Stored totals') return ['stored totals'];
-    const [, table, index, tests] = SEEK.exec(line.trim()) ?? [];
+function readsOf(catalog: Catalog, program: Program): string[] {
+  const groups = program.scans
+    .filter(({ access }) => access.extent === 'group')
+    .map((scan) => scanLabel(catalog, scan));
+  return program.explain().flatMap((indented) => {
+    const line = indented.trim();
+    if (line === 'Stored totals') return ['stored totals'];
+    if (line.startsWith(SEARCH_LABEL)) return [`stored ranges of "${line.slice(SEARCH_LABEL.length)}"`];
+    const [, table, index, tests] = SEEK.exec(line) ?? [];
     if (table === undefined) return [];
     if (tests === undefined) return [`the first rows of "${table}"`];
-    return [index ? `"${table}" by ${index} (${tests})` : `"${table}" by row id`];
+    return [
+      `${groups.includes(line) ? 'a whole group of ' : ''}"${table}" by ${index ? `${index} (${tests})` : 'row id'}`,
+    ];
   });
 }
 
-function judge(runner: PartRunner, route: Route): Verdict {
+function judge(catalog: Catalog, runner: PartRunner, route: Route): Verdict {
   const driver = runner.driverOf(route);
   const probe = runner.probeOf(route.probe);
   const { guarded, widenedBy = 'a condition that no index can answer' } = route.trace;
   const scanned = [...driver.fullScans, ...probe.fullScans].map(({ name }) => name);
-  if (scanned.length === 0) return { reads: [...readsOf(driver), ...readsOf(probe)], scanned };
-  if (guarded && driver.fullScans.length === 0) return { reads: readsOf(driver), scanned };
+  if (scanned.length === 0) return { reads: [...readsOf(catalog, driver), ...readsOf(catalog, probe)], scanned };
+  if (guarded && driver.fullScans.length === 0) return { reads: readsOf(catalog, driver), scanned };
   return { reads: [], scanned, forcedBy: widenedBy };
 }
 
@@ -67,14 +78,16 @@ function explainEvent(
   event: Explanation['event'],
 ): Explanation {
   const hasKey = keyPositions.some((position) => !table.columns[position].hidden);
-  const routes = rule.runners.flatMap((runner) =>
+  const { catalog, summaries } = rule;
+  const runners = [...rule.runners, ...summaries.derived.members.flatMap(({ source }) => source.runner ?? [])];
+  const routes = runners.flatMap((runner) =>
     runner.part.routes
       .filter(({ trace, usedPositions }) => {
         if (trace.scan.table.id !== table.id) return false;
         if (event === 'update') return usedPositions.length > 0 || hasKey;
         return (trace.images === 'gain') === (event === 'insert');
       })
-      .map((route) => ({ route, ...judge(runner, route) })),
+      .map((route) => ({ route, ...judge(catalog, runner, route) })),
   );
   const base = { table: table.name, event };
   if (routes.length === 0) return { ...base, check: 'skipped', detail: 'cannot break the rule' };

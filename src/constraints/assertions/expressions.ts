@@ -1,10 +1,86 @@
 /** Small pieces of plan that the derivation builds or asks about. */
 import type { Catalog } from '../../catalog/catalog.js';
-import { DatabaseError } from '../../errors.js';
-import { conjoin, freeSlots, visibleSlots, visitPlan } from '../../query/plan-walk.js';
-import type { Expr, Relation, Slot, SlotAllocator } from '../../query/plan.js';
+import {
+  conjoin,
+  conjuncts,
+  freeSlots,
+  mapExprChildren,
+  mapRelationChildren,
+  visibleSlots,
+  visitPlan,
+} from '../../query/plan-walk.js';
+import type { Comparison, Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
+import { readsAny } from '../../query/planner/analysis.js';
 import { hasIdentityEquality } from '../../values/compare.js';
 import { BOOLEAN, type SqlType } from '../../values/types.js';
+
+const FLOATS: readonly SqlType['kind'][] = ['real', 'double'];
+const EXACT_NUMBERS: readonly SqlType['kind'][] = ['smallint', 'integer', 'bigint', 'numeric'];
+
+export function isFloat({ kind }: SqlType): boolean {
+  return FLOATS.includes(kind);
+}
+
+export function isExactNumber({ kind }: SqlType): boolean {
+  return EXACT_NUMBERS.includes(kind);
+}
+
+export function isNumber(type: SqlType): boolean {
+  return isFloat(type) || isExactNumber(type);
+}
+
+/** Replaces relations and expressions from the leaves up, subqueries included. */
+export function rewrite(
+  root: Relation,
+  onRelation: (node: Relation) => Relation | undefined | false,
+  onExpr: (node: Expr) => Expr | undefined | false = () => false,
+): Relation {
+  const expr = (value: Expr): Expr => {
+    const node = mapExprChildren(value, expr, relation);
+    return onExpr(node) || node;
+  };
+  const relation = (each: Relation): Relation => {
+    const node = mapRelationChildren(each, expr, relation);
+    return onRelation(node) || node;
+  };
+  return relation(root);
+}
+
+/** The same relation, reading the state in which the assertion last held, or the present one. */
+export function inState(relation: Relation, before: boolean): Relation {
+  return rewrite(relation, (node) => {
+    if (node.kind === 'scan') return { ...node, before };
+    return node.kind === 'aggregate' && node.shortcut && { ...node, shortcut: { ...node.shortcut, before } };
+  });
+}
+
+export function scansIn(root: Expr | Relation): Scan[] {
+  const scans: Scan[] = [];
+  visitPlan(root, { relation: (node) => node.kind === 'scan' && scans.push(node) });
+  return scans;
+}
+
+/** Takes the conditions that read `outer` slots out of a relation, which can only add rows to it. */
+export function decorrelate(relation: Relation, outer: { has(slot: Slot): boolean }, taken: Expr[]): Relation {
+  const keep = (condition: Expr): Expr[] =>
+    conjuncts(condition).filter((each) => !(readsAny(each, outer) && taken.push(each)));
+  switch (relation.kind) {
+    case 'filter':
+      return filtered(decorrelate(relation.input, outer, taken), keep(relation.condition));
+    case 'project':
+      return { ...relation, input: decorrelate(relation.input, outer, taken) };
+    case 'sort':
+      return decorrelate(relation.input, outer, taken);
+    case 'join': {
+      if (relation.type === 'full') return relation;
+      const left = decorrelate(relation.left, outer, taken);
+      if (relation.type === 'left') return { ...relation, left };
+      return { ...relation, left, right: decorrelate(relation.right, outer, taken), on: conjoin(keep(relation.on)) };
+    }
+    default:
+      return relation;
+  }
+}
 
 export function filtered(input: Relation, conditions: readonly Expr[]): Relation {
   return conditions.length === 0 ? input : { kind: 'filter', input, condition: conjoin(conditions) };
@@ -14,9 +90,9 @@ export function not(operand: Expr): Expr {
   return operand.kind === 'not' ? operand.args[0] : { kind: 'not', type: BOOLEAN, args: [operand] };
 }
 
-export function compare(operator: '=' | 'same', left: Expr, right: Expr): Expr {
-  const { kind, collation } = left.type;
-  return { kind: 'compare', type: BOOLEAN, operator, as: { kind, collation }, args: [left, right] };
+export function compare(operator: Comparison, left: Expr, right: Expr): Expr {
+  const as = { ...left.type, length: undefined, precision: undefined, scale: undefined, fields: undefined };
+  return { kind: 'compare', type: BOOLEAN, operator, as, args: [left, right] };
 }
 
 export function readsOnly(node: Expr | Relation, allowed: { has(slot: Slot): boolean }): boolean {
@@ -49,11 +125,6 @@ export function neverNullSlots(catalog: Catalog, root: Relation): Set<Slot> {
   return found;
 }
 
-/** An expression failed on some row, or a subquery had too many. */
-export function isDataError(error: unknown): boolean {
-  return error instanceof DatabaseError && /^2[12]/.test(error.code);
-}
-
 /** True if a value of one type that equals a value of the other is the very same value. */
 export function interchangeable(a: SqlType, b: SqlType, as: SqlType): boolean {
   if (!hasIdentityEquality(a) || !hasIdentityEquality(b) || as.collation === 'nocase') return false;
@@ -73,4 +144,9 @@ export function isTooLarge(value: Expr): boolean {
 /** A read of a slot may have been retyped for its context; the slot still has the column's modifiers. */
 export function declaredType(slots: SlotAllocator, value: Expr): SqlType {
   return value.kind === 'slot' ? slots.types[value.slot] : value.type;
+}
+
+/** The type to store a value in: with its column's modifiers, and the collation that it is read in. */
+export function storedType(slots: SlotAllocator, value: Expr): SqlType {
+  return { ...declaredType(slots, value), collation: value.type.collation };
 }

@@ -1,69 +1,23 @@
-/** Runs one part of an assertion: on the rows that a change points at, or on all of them. */
-import type { Catalog } from '../../catalog/catalog.js';
-import type { Table } from '../../catalog/definitions.js';
-import { tableLayout } from '../../catalog/table-layout.js';
-import type { Compiler } from '../../query/compile/index.js';
-import { type Evaluator, Execution, type Host, type RowSource } from '../../query/execution.js';
-import { slotExpr, visitPlan } from '../../query/plan-walk.js';
-import type { Expr, Relation, Slot, SlotAllocator } from '../../query/plan.js';
-import type { Reader } from '../../txn/store.js';
-import type { Change } from '../../txn/write-set.js';
+/** Runs one traced query: on the rows that a change points at, or on all of them. */
+import { Execution } from '../../query/execution.js';
+import { slotExpr } from '../../query/plan-walk.js';
+import type { Expr, Relation } from '../../query/plan.js';
+import { Change } from '../../txn/write-set.js';
+import { NO_ITEMS, append } from '../../values/lists.js';
 import type { Row } from '../../values/types.js';
-import { fillSlots, ruleCompiler } from '../compiler.js';
+import { fillSlots } from '../compiler.js';
 import { rowText, sameAt } from '../rows.js';
-import type { Part, ProbePlan, Route } from './derivation.js';
-
-/** Slots that tell apart two rows of a relation which report the same values. */
-function identityOf(catalog: Catalog, relation: Relation): Slot[] {
-  if (relation.kind === 'scan')
-    return tableLayout(catalog, relation.table).keyPositions.map((position) => relation.slots[position]);
-  if (relation.kind === 'aggregate') return relation.groups.map(({ slot }) => slot);
-  if (relation.kind === 'join') return [...identityOf(catalog, relation.left), ...identityOf(catalog, relation.right)];
-  return 'input' in relation ? identityOf(catalog, relation.input) : [...relation.slots];
-}
-
-/** A relation, compiled on its own so that it can say which tables it reads whole. */
-export class Program {
-  readonly #compiler: Compiler;
-  readonly #values: readonly Evaluator[];
-  readonly open: RowSource;
-  readonly explain: () => string[];
-
-  constructor(catalog: Catalog, slots: SlotAllocator, relation: Relation, reads: readonly Expr[]) {
-    this.#compiler = ruleCompiler(catalog, slots, []);
-    const compiled = this.#compiler.relation(relation, reads);
-    this.open = compiled.open;
-    this.explain = () => compiled.explain();
-    this.#values = reads.map((value) => this.#compiler.expression(value));
-  }
-
-  get fullScans(): readonly Table[] {
-    return this.#compiler.fullScans;
-  }
-
-  start({ after, before, host }: States): Execution {
-    const execution = new Execution(this.#compiler.newSlots(), after, host);
-    execution.before = before;
-    return execution;
-  }
-
-  read(execution: Execution): Row {
-    return this.#values.map((value) => value(execution));
-  }
-}
-
-export interface States {
-  readonly after: Reader;
-  /** The state in which the assertion last held. */
-  readonly before: Reader;
-  readonly host: Host;
-}
+import { ruleAlternative } from './alternatives.js';
+import { rewrite, scansIn } from './expressions.js';
+import { type PlanningOptions, Program, type States } from './program.js';
+import type { Difference } from './summaries/stored-summary.js';
+import type { Part, ProbePlan, Route } from './tracing/routes.js';
 
 /** For each probe, the distinct keys to run it with. */
 export type Suspects = Map<ProbePlan, Map<string, Row>>;
 
-/** Offending rows, each once however many probes find it. True duplicates stay. */
-export class Findings {
+/** Rows, each once however many probes find it. True duplicates stay. */
+class Findings {
   readonly rows: Row[] = [];
   readonly #copies = new Map<string, number>();
 
@@ -87,55 +41,90 @@ export class Findings {
   }
 }
 
-export class PartRunner {
-  readonly #programs = new Map<object, Program>();
+/** The items of `all` that are left when each of `taken` has removed one with the same text. */
+export function without<Item>(all: readonly Item[], taken: readonly Item[], textOf: (item: Item) => string): Item[] {
+  if (all.length === 0 || taken.length === 0) return [...all];
+  const counts = new Map<string, number>();
+  for (const text of taken.map(textOf)) counts.set(text, (counts.get(text) ?? 0) + 1);
+  return all.filter((item) => {
+    const text = textOf(item);
+    const count = counts.get(text);
+    if (count) counts.set(text, count - 1);
+    return !count;
+  });
+}
+
+export class PartRunner<Traced extends Part = Part> {
+  readonly #programs = new Map<object | string, Program>();
+  readonly #outputs: readonly Expr[];
 
   constructor(
-    private readonly catalog: Catalog,
-    private readonly slots: SlotAllocator,
-    readonly part: Part,
-  ) {}
+    private readonly options: PlanningOptions,
+    readonly part: Traced,
+  ) {
+    this.#outputs = part.outputs.map(({ value }) => value);
+  }
 
-  #program(owner: object, relation: Relation, reads: () => Expr[]): Program {
-    let program = this.#programs.get(owner);
-    if (!program) this.#programs.set(owner, (program = new Program(this.catalog, this.slots, relation, reads())));
+  #keep(owner: object | string, relation: Relation, reads: readonly Expr[], options = this.options): Program {
+    const program = new Program(options, relation, reads);
+    this.#programs.set(owner, program);
     return program;
   }
 
-  #reads(relation: Relation): Expr[] {
-    const identity = identityOf(this.catalog, relation).map((slot) => slotExpr(this.slots, slot));
-    return [...this.part.outputs.map(({ value }) => value), ...identity];
+  /** The query as written. It reads no summary. */
+  get plain(): Program {
+    return (
+      this.#programs.get('plain') ??
+      this.#keep('plain', this.part.query, this.#outputs, { ...this.options, alternative: undefined })
+    );
   }
 
-  get whole(): Program {
-    return this.#program(this.part, this.part.query, () => this.#reads(this.part.query));
+  get summarised(): Program {
+    return this.#programs.get('summarised') ?? this.#keep('summarised', this.part.summarised, this.#outputs);
   }
 
   driverOf(route: Route): Program {
-    return this.#program(route, route.trace.driver, () => route.keys.map((slot) => slotExpr(this.slots, slot)));
+    return (
+      this.#programs.get(route) ??
+      this.#keep(
+        route,
+        route.trace.driver,
+        route.keys.map((slot) => slotExpr(this.options.slots, slot)),
+      )
+    );
   }
 
   probeOf(probe: ProbePlan): Program {
-    return this.#program(probe, probe.relation, () => this.#reads(probe.relation));
+    return this.#programs.get(probe) ?? this.#keep(probe, probe.relation, [...this.#outputs, ...this.part.identity]);
+  }
+
+  /** The same from the tables' rows, which is slower, and has every value in the spelling of some row. */
+  #unsummarised({ relation }: ProbePlan): Program {
+    return (
+      this.#programs.get(relation) ??
+      this.#keep(
+        relation,
+        rewrite(relation, (node) => node.kind === 'aggregate' && { ...node, shortcut: undefined }),
+        [...this.#outputs, ...this.part.identity],
+        { ...this.options, alternative: ruleAlternative() },
+      )
+    );
   }
 
   /** Undefined if looking at everything is cheaper. */
   suspects(routes: readonly Route[], changes: readonly Change[], states: States): Suspects | undefined {
+    for (const { scan, evaluate } of this.part.tripwires) {
+      for (const { tree, after } of changes) if (after && tree === scan.table.tree) evaluate(after);
+    }
     const suspects: Suspects = new Map();
     for (const route of routes) {
-      const { scan, images: sign, source } = route.trace;
-      const images: Row[] = [];
-      for (const { tree, before, after } of changes) {
-        const image = sign === 'gain' ? after : before;
-        if (tree === scan.table.tree && image && !(before && after && sameAt(before, after, route.usedPositions)))
-          images.push(image);
-      }
+      const images = imagesFor(route, changes);
       if (images.length === 0) continue;
       const driver = this.driverOf(route);
       if (images.length > 1 && this.#savesNothing(driver)) return undefined;
       const execution = driver.start(states);
       execution.rowSets = [];
-      execution.rowSets[source] = images;
+      execution.rowSets[route.trace.source] = images;
       const keys = suspects.get(route.probe) ?? new Map<string, Row>();
       for (const next = driver.open(execution); next();) {
         const key = driver.read(execution);
@@ -151,27 +140,42 @@ export class PartRunner {
   /** True if one run scans as much as full evaluation would. A self join scans its table twice. */
   #savesNothing({ fullScans }: Program): boolean {
     if (fullScans.length === 0) return false;
-    let wholeScans = 0;
-    visitPlan(this.part.query, {
-      relation: (node) => node.kind === 'scan' && this.whole.fullScans.includes(node.table) && wholeScans++,
-    });
-    return fullScans.length >= wholeScans;
+    return (
+      fullScans.length >= scansIn(this.part.query).filter(({ table }) => this.plain.fullScans.includes(table)).length
+    );
   }
 
-  /** Without suspects, this is full evaluation. */
-  find(suspects: Suspects | undefined, states: States, most: number): Row[] {
+  find(suspects: Suspects, states: States, most: number, usesSummaries = true): Row[] {
     const findings = new Findings(most);
-    const width = this.part.outputs.length;
-    if (!suspects) findings.collect(this.whole, this.whole.start(states), width);
-    for (const [probe, keys] of suspects ?? []) {
-      const program = this.probeOf(probe);
+    for (const [probe, keys] of suspects) {
+      const program = usesSummaries ? this.probeOf(probe) : this.#unsummarised(probe);
       const execution = program.start(states);
       for (const key of keys.values()) {
         if (findings.isFull) break;
         fillSlots(execution.slots, probe.keys, key);
-        findings.collect(program, execution, width);
+        findings.collect(program, execution, this.#outputs.length);
       }
     }
     return findings.rows;
   }
+
+  /** For a query that was traced for its 'difference'. Without suspects, it is evaluated whole in both states. */
+  difference(suspects: Suspects | undefined, states: States): Difference {
+    const [earlier, later] = [{ ...states, after: states.before }, states].map((state) =>
+      suspects ? this.find(suspects, state, Infinity) : [...this.plain.rows(state)],
+    );
+    return { lost: without(earlier, later, rowText), gained: without(later, earlier, rowText) };
+  }
+}
+
+function imagesFor({ trace, usedPositions, isLoosened }: Route, changes: readonly Change[]): Row[] {
+  const isGain = trace.images === 'gain';
+  let images: Row[] = NO_ITEMS;
+  for (const { tree, before, after } of changes) {
+    const image = isGain ? after : before;
+    const other = isGain ? before : after;
+    if (tree !== trace.scan.table.tree || !image) continue;
+    if (!other || !(sameAt(image, other, usedPositions) || isLoosened(image, other))) images = append(images, image);
+  }
+  return images;
 }

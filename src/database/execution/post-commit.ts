@@ -1,11 +1,12 @@
 /** Runs POST COMMIT repairs, each as a transaction of its own. A failure never undoes the commit that called for it. */
-import { type AssertionRule, type Violation, changedSince } from '../../constraints/assertions/assertion-rule.js';
+import { type AssertionRule, changedSince } from '../../constraints/assertions/assertion-rule.js';
+import { type Violation, refusal } from '../../constraints/assertions/refusal.js';
 import { endlessChain } from '../../constraints/context.js';
 import { assertionRule } from '../../constraints/rule-book.js';
 import { SerializationError } from '../../errors.js';
-import { type Instance, asDatabaseError, warn } from './instance.js';
 import { SessionState, callHost, hostFailure } from './host.js';
-import type { RepairStatus, PendingRepair } from './repair-queue.js';
+import { type Instance, asDatabaseError, warn } from './instance.js';
+import type { PendingRepair, RepairStatus } from './repair-queue.js';
 import { DEFAULT_RETRIES, transact } from './retry.js';
 import type { SqlTransaction, SqlTransactionOptions } from './sql-transaction.js';
 
@@ -91,7 +92,7 @@ export class PostCommitRepairs {
       const { rule, violations, catalog } = await txn.statement(() => {
         const definition = txn.catalog.find(assertion);
         const current = definition?.kind === 'assertion' ? assertionRule(txn.catalog, definition) : undefined;
-        current?.refreshSummaries(context);
+        current?.summaries.refresh(context);
         const scope = found && current === found.rule ? found.scope : current?.everywhere;
         return {
           rule: current,
@@ -100,7 +101,7 @@ export class PostCommitRepairs {
         };
       });
       if (!rule || violations.length === 0) return;
-      if (!changed) throw rule.refusal(context, violations, true);
+      if (!changed) throw refusal(context, rule, violations, true);
       rule.requireRoundsLeft(round);
       const start = transaction.writes.mark;
       for (const violation of violations) await this.#act(txn, rule, violation, () => txn.catalog === catalog);

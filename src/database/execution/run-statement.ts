@@ -1,4 +1,5 @@
 /** Runs any statement that does not start, end or mark a transaction. */
+import { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
 import { explainAssertion } from '../../constraints/assertions/explain.js';
 import { setConstraints } from '../../constraints/enforcement.js';
@@ -8,9 +9,9 @@ import { isSchemaStatement } from '../../schema/index.js';
 import type { LockTable, TransactionModes } from '../../sql/ast.js';
 import { requireParameterCount } from './prepared.js';
 import { type Result, countOnly, textResult } from './results.js';
-import { changeSchema } from './schema-editor.js';
-import type { ParsedStatement } from './statement-cache.js';
+import { catalogWith, changeSchema } from './schema-editor.js';
 import type { Eventually, SqlTransaction } from './sql-transaction.js';
+import type { ParsedStatement } from './statement-cache.js';
 
 export interface Request {
   readonly statement: ParsedStatement;
@@ -65,7 +66,7 @@ export function setModes(txn: SqlTransaction, { isolation, readOnly }: Transacti
   txn.context.onRollback(() => (txn.readOnly = !readOnly));
 }
 
-function explainRule({ catalog }: SqlTransaction, name: string, asArray: boolean): Result {
+function explainRule(catalog: Catalog, name: string, asArray: boolean): Result {
   const assertion = catalog.named('assertion', name);
   if (!assertion) throw new DatabaseError('42704', `assertion "${name}" does not exist`);
   const rows = explainAssertion(assertionRule(catalog, assertion)).map(({ table, event, check, detail }) => [
@@ -96,7 +97,11 @@ function runCommand(txn: SqlTransaction, { statement: { syntax }, params, asArra
   requireParameterCount(0, params);
   switch (syntax.kind) {
     case 'explainAssertion':
-      return txn.statement(() => explainRule(txn, syntax.name, asArray));
+      return txn.statement(() => explainRule(txn.catalog, syntax.name, asArray));
+    case 'explainCreateAssertion':
+      return txn.statement(() =>
+        explainRule(catalogWith(txn.catalog, syntax.assertion), syntax.assertion.name, asArray),
+      );
     case 'setTransaction':
       setModes(txn, syntax);
       return countOnly(0);

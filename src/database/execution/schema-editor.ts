@@ -1,14 +1,18 @@
+import { Catalog } from '../../catalog/catalog.js';
 import { explainAssertion } from '../../constraints/assertions/explain.js';
-import { compileChange } from '../../constraints/writes/change.js';
 import { ruleCompiler } from '../../constraints/compiler.js';
 import { assertionRule } from '../../constraints/rule-book.js';
-import { applySchemaStep } from '../../schema/apply/apply-schema.js';
+import { compileChange } from '../../constraints/writes/change.js';
 import { DatabaseError } from '../../errors.js';
 import { UnknownFunctionError } from '../../functions/index.js';
 import type { Expr } from '../../query/plan.js';
+import { applySchemaStep } from '../../schema/apply/apply-schema.js';
+import { withHiddenObjects, withoutHiddenObjects } from '../../schema/apply/hidden-objects.js';
+import { Draft } from '../../schema/draft.js';
 import type { SchemaEditor } from '../../schema/editor.js';
 import { runSchemaStatement } from '../../schema/index.js';
-import type { SchemaStatement } from '../../sql/ast-schema.js';
+import { createAssertion } from '../../schema/rules.js';
+import type { CreateAssertion, SchemaStatement } from '../../sql/ast-schema.js';
 import { warn } from './instance.js';
 import type { SqlTransaction } from './sql-transaction.js';
 
@@ -19,9 +23,8 @@ function editorFor({ instance, context }: SqlTransaction): SchemaEditor {
       return context.catalog;
     },
     allocateId,
-    apply(next, changes = [], { unchecked = [] } = {}) {
-      if (next !== context.catalog || changes.length > 0)
-        applySchemaStep(context, { next, changes, unchecked, allocateId });
+    apply(next, changes = []) {
+      if (next !== context.catalog || changes.length > 0) applySchemaStep(context, { next, changes, allocateId });
     },
     populate({ id }, slots, { relation, outputs }) {
       const { catalog } = context;
@@ -79,4 +82,20 @@ export function changeSchema(txn: SqlTransaction, statement: SchemaStatement): n
     );
   }
   return rowCount;
+}
+
+/** The schema as it would be with this assertion. Nothing is built or checked, so its trees must not be read. */
+export function catalogWith(catalog: Catalog, statement: CreateAssertion): Catalog {
+  let lastId = 2 ** 31;
+  const allocateId = (): number => ++lastId;
+  const draft = new Draft({ catalog, allocateId } as SchemaEditor);
+  createAssertion(draft, { ...statement, orReplace: true, ifNotExists: false });
+  return withHiddenObjects(withoutHiddenObjects(draft.catalog), catalog, allocateId);
+}
+
+/** Builds anew the hidden indexes and summaries that an earlier release chose. No rule is evaluated, so a violation can be corrected. */
+export function renewHiddenObjects(txn: SqlTransaction): void {
+  const { catalog, context, instance } = txn;
+  applySchemaStep(context, { next: catalog, changes: [], allocateId: () => instance.catalogs.allocateId() });
+  instance.catalogs.write(txn.transaction, catalog, txn.catalog);
 }

@@ -9,14 +9,15 @@ import { TableLayout } from '../../catalog/table-layout.js';
 import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
 import { RuleContext, type RuleMark } from '../../constraints/context.js';
 import { endStatement, enforceAtCommit } from '../../constraints/enforcement.js';
+import { rulesWatching } from '../../constraints/rule-book.js';
 import { tableWriter } from '../../constraints/writes/table-writer.js';
 import { DatabaseError, SerializationError } from '../../errors.js';
 import type { CommitHooks } from '../../txn/engine.js';
 import { MustWait } from '../../txn/lock-manager.js';
 import type { Store } from '../../txn/store.js';
 import type { Isolation, Transaction } from '../../txn/transaction.js';
-import { type Instance, asDatabaseError } from './instance.js';
 import { type HostOwner, type SessionState, StatementHost } from './host.js';
+import { type Instance, asDatabaseError } from './instance.js';
 import type { PendingRepair } from './repair-queue.js';
 
 /** The common case needs no promise, and no turn of the microtask queue. */
@@ -45,7 +46,10 @@ function hasCounterparts(catalog: Catalog, store: Store): boolean {
   const table = catalog.find(store.table.id);
   if (table?.kind !== 'table') return false;
   return (
-    tableWriter(catalog, table).indexes.length > 0 || catalog.all('summary').some((each) => each.table === table.id)
+    tableWriter(catalog, table).indexes.length > 0 ||
+    rulesWatching(catalog, table).all.some(({ definition }) =>
+      catalog.dependents(definition.id).some(({ kind }) => kind === 'summary'),
+    )
   );
 }
 

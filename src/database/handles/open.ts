@@ -1,8 +1,12 @@
+import { DERIVATION_VERSION } from '../../constraints/assertions/summaries/source.js';
 import { type Platform, Storage } from '../../storage/storage.js';
+import { autocommit } from '../execution/autocommit.js';
+import { SessionState } from '../execution/host.js';
 import { Instance, asDatabaseError, warn } from '../execution/instance.js';
-import { DatabaseHandle } from './database.js';
+import { renewHiddenObjects } from '../execution/schema-editor.js';
 import { invalidArgument, settingsFrom } from '../options.js';
 import type { Database, OpenOptions } from '../types.js';
+import { DatabaseHandle } from './database.js';
 
 /** Tests pass a simulated `platform`. */
 export async function openDatabase(
@@ -19,6 +23,11 @@ export async function openDatabase(
     const instance = new Instance(storage, settings);
     const database = new DatabaseHandle(instance);
     for (const loss of storage.salvaged) warn('TENET_SALVAGED', loss);
+    const isOutdated = instance.catalogs.newest
+      .all('assertion')
+      .some(({ derivation }) => derivation !== DERIVATION_VERSION);
+    if (isOutdated && !readOnly)
+      await autocommit(instance, new SessionState(), (txn) => txn.statement(renewHiddenObjects));
     instance.collectGarbage();
     await instance.runRepairs([], []);
     return database;

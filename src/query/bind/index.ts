@@ -16,7 +16,7 @@ import { bindWrite } from './writes.js';
 
 export type { BindObserver } from './observer.js';
 export { bindDefault, bindDefaultExpression, bindDomainCheck, bindRowExpression } from './row-expressions.js';
-export { bindAssertion, bindTrigger } from './rules.js';
+export { bindAssertion, bindMessage, bindTrigger } from './rules.js';
 
 function bindOutermostQuery(scope: Scope, query: Query): BoundQuery {
   const { relation, outputs } = scope.query(query);

@@ -5,7 +5,8 @@ import { DatabaseError, invariant, unsupported } from '../../errors.js';
 import type { Action, ActionStatement, SetNew } from '../../sql/ast-schema.js';
 import type { Expression } from '../../sql/ast.js';
 import { TEXT, UNKNOWN } from '../../values/types.js';
-import type { BoundAssertion, BoundStep, BoundTrigger, Output } from '../bound.js';
+import type { BoundAssertion, BoundRowExpression, BoundStep, BoundTrigger, Output } from '../bound.js';
+import { volatilityOf } from '../plan-walk.js';
 import type { Slot } from '../plan.js';
 import { assignToColumn } from './assignments.js';
 import { slotsOf } from './build.js';
@@ -14,7 +15,7 @@ import { defaultOf, generatedAlways } from './defaults.js';
 import { requireImmutable } from './immutability.js';
 import type { BindObserver } from './observer.js';
 import { rootScope } from './root-scope.js';
-import { columnsOf, type CommonTableSource, type Range, type Scope } from './scope.js';
+import { type CommonTableSource, type Range, type Scope, columnsOf } from './scope.js';
 import { asAction, asExpression } from './stored-sql.js';
 import { bindWrite } from './writes.js';
 
@@ -141,11 +142,38 @@ export function bindAssertion(
   return { ...assertion, repair: bindRepair(rootScope(catalog, observer), outputs.get(bound.args[0].query)!, repair) };
 }
 
-function bindRepair(root: Scope, outputs: readonly Output[], repair: string | Action): BoundAssertion['repair'] {
+/** A scope that sees one row of an assertion's query as `violation`. */
+function violationScope(root: Scope, outputs: readonly Output[]): { scope: Scope; violationSlots: Slot[] } {
   const { binder } = root;
   const violationSlots = binder.allocateRow(outputs.map(({ value }) => value));
   const columns = slotsOf(binder, violationSlots).map((value, i) => ({ name: outputs[i].name, value }));
-  const scope = root.inner({ names: { ranges: [{ name: 'violation', columns }], columns: [] } });
+  return { scope: root.inner({ names: { ranges: [{ name: 'violation', columns }], columns: [] } }), violationSlots };
+}
+
+/** MESSAGE, as text. Its row is the first that offends. */
+export function bindMessage(
+  catalog: Catalog,
+  condition: string,
+  message: string | Expression,
+  observer?: BindObserver,
+): BoundRowExpression {
+  const { condition: bound, outputs } = bindAssertion(catalog, condition, undefined, observer);
+  const columns = bound.kind === 'not' && bound.args[0].kind === 'exists' ? outputs.get(bound.args[0].query)! : [];
+  const { scope, violationSlots } = violationScope(rootScope(catalog, observer), columns);
+  const { binder } = scope;
+  const value = assign(
+    binder,
+    settle(binder, scope.clause('MESSAGE').expression(asExpression(message))),
+    TEXT,
+    'the message',
+  );
+  if (volatilityOf(value) === 'volatile') throw new DatabaseError('42P17', 'MESSAGE cannot use a volatile function');
+  return { slots: binder.slots, rowSlots: violationSlots, value };
+}
+
+function bindRepair(root: Scope, outputs: readonly Output[], repair: string | Action): BoundAssertion['repair'] {
+  const { binder } = root;
+  const { scope, violationSlots } = violationScope(root, outputs);
   const steps = asAction(repair).map((statement) =>
     bindStep(scope, statement, () => {
       throw misplacedSet();

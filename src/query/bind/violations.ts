@@ -21,7 +21,8 @@ export function bindViolations(scope: Scope, { args }: Call): Source {
   const { catalog } = binder;
   const rule = catalog.named('assertion', literal.value) ?? catalog.named('assertion', literal.value.toLowerCase());
   if (!rule) throw new DatabaseError('42704', `assertion "${literal.value}" does not exist`);
-  binder.observer?.use?.({ object: rule.id });
+  if (binder.observer)
+    throw unsupported(`${VIOLATIONS} in a view or a rule`, "Write out the assertion's query instead.");
 
   const condition = storedExpression(rule.condition);
   const offenders = (root: Scope): QueryResult => {

@@ -63,6 +63,8 @@ function labelOf(catalog: Catalog, plan: Plan): string | undefined {
       return 'Stored totals';
     case 'extremes':
       return 'Min/max from index ends';
+    case 'custom':
+      return plan.label;
     case 'memo':
       return 'Memoize';
     case 'concat':
@@ -91,7 +93,7 @@ const SET_LABELS = {
 };
 
 /** Such as `Seek share using share_pkey (plane =, owner >)`. */
-function scanLabel(catalog: Catalog, { scan: { table }, access, conditions }: PlanOf<'scan'>): string {
+export function scanLabel(catalog: Catalog, { scan: { table }, access, conditions }: PlanOf<'scan'>): string {
   const layout = tableLayout(catalog, table);
   const index = access.index ?? layout.primaryKey;
   const names = index?.keys.map((key) => key.expression?.sql ?? table.columns[positionOf(table, key.column!)].name);

@@ -6,6 +6,7 @@ import type { Evaluator, RowSource } from '../execution.js';
 import { conjoin } from '../plan-walk.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
 import { readsOf } from '../planner/analysis.js';
+import type { Alternative } from '../planner/context.js';
 import { Planner } from '../planner/index.js';
 import type { Plan, PlanOf } from '../planner/physical.js';
 import type { CompileContext } from './context.js';
@@ -30,6 +31,7 @@ export interface CompilerOptions {
   estimateRows(table: Table): number;
   /** Plans as if every useful index existed, and reports the missing ones that it chose. Such plans cannot be run. */
   readonly advise?: (wanted: WantedIndex) => void;
+  readonly alternative?: Alternative;
 }
 
 export interface CompiledRelation {
@@ -49,6 +51,7 @@ interface CompiledSubquery {
 export class Compiler {
   /** The tables that something compiled so far reads with neither an equality on an index nor a limit. */
   readonly fullScans: Table[] = [];
+  readonly scans: PlanOf<'scan'>[] = [];
   readonly #catalog: Catalog;
   readonly #slots: SlotAllocator;
   readonly #advise: CompilerOptions['advise'];
@@ -63,7 +66,14 @@ export class Compiler {
     this.#slots = slots;
     this.#advise = options.advise;
     const estimateRows = (table: Table): number => options.estimateRows(table);
-    this.#planner = new Planner(catalog, slots, options.fixed, estimateRows, options.advise !== undefined);
+    this.#planner = new Planner(
+      catalog,
+      slots,
+      options.fixed,
+      estimateRows,
+      options.advise !== undefined,
+      options.alternative,
+    );
   }
 
   expression(e: Expr): Evaluator {
@@ -120,7 +130,12 @@ export class Compiler {
     return context;
   }
 
-  #report({ scan: { table, slots }, access }: PlanOf<'scan'>): void {
+  #report(plan: PlanOf<'scan'>): void {
+    const {
+      scan: { table, slots },
+      access,
+    } = plan;
+    this.scans.push(plan);
     if (access.full && !this.fullScans.includes(table)) this.fullScans.push(table);
     if (access.wanted) this.#advise?.({ table, slots, keys: [...access.wanted] });
   }

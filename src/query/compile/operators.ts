@@ -36,6 +36,8 @@ export function compileOperator(context: CompileContext, plan: Plan): RowSource 
       return compileShortcut(context, plan);
     case 'extremes':
       return compileExtremes(context, plan);
+    case 'custom':
+      return plan.compile((e) => context.value(e));
     case 'memo':
       return compileMemo(context, plan);
     case 'concat':

@@ -77,7 +77,8 @@ export class ScanRequest {
       if (!found) break;
       matched.push(found.term);
       matches.push(found.match);
-      if (found.term.exact && !key.lossy) settled.add(found.term.condition);
+      const mayBeFailure = key.failsAsNull && found.match.kind === 'value' && found.match.nullMatches;
+      if (found.term.exact && !key.lossy && !mayBeFailure) settled.add(found.term.condition);
     }
     const next = path.keys.at(matches.length);
     const limits = next && !next.lossy ? this.#termsOn(next).filter(isLimit) : [];
@@ -121,6 +122,8 @@ export class ScanRequest {
           reverse: direction === 'backward',
           unique,
           full: matches.length === 0 && !stopsEarly,
+          extent: oneEach || stopsEarly ? 'few' : bounds.length > 0 ? 'range' : 'group',
+          varies: [...matched, ...bounds].some((term) => this.originOf(term) !== 'constant'),
           wanted,
         },
         rows: rowsAfter(stopsEarly ? Math.min(size.rows, UNNARROWED_ROWS) : size.rows, conditions),

@@ -38,9 +38,9 @@ export function wishedFit(request: ScanRequest, existing: readonly Fit[]): Fit |
   const keys = new Map([...variables, ...constants].map(keyFor).map((key) => [nameOf(key), key]));
 
   const { goal } = request;
-  const first = goal?.limit && goal.order.length === 1 ? goal.order[0].value : undefined;
-  const end = first && isIndexable(first) && !keys.has(nameOf(first)) ? first : undefined;
-  if (keys.size === 0 && !end) return undefined;
+  const [first, ...ties] = goal?.limit ? goal.order.map(({ value }) => value) : [];
+  const isOneWay = goal?.order.every(({ descending }) => descending === goal.order[0].descending);
+  const end = first && isOneWay && [first, ...ties].every(isIndexable) && !keys.has(nameOf(first)) ? first : undefined;
   const bounds = terms.filter((term) => term.kind === 'bound').filter((term) => !keys.has(nameOf(keyFor(term))));
   // A bound on the row key mostly keeps a self-join from seeing each pair twice, and narrows little.
   const { keyPositions } = tableLayout(request.context.catalog, request.scan.table);
@@ -50,8 +50,10 @@ export function wishedFit(request: ScanRequest, existing: readonly Fit[]): Fit |
   const merit = (term: (typeof bounds)[number]): number =>
     2 * Number(isTelling(term)) + Number(term.operator[0] === '>');
   const bound = bounds.toSorted((a, b) => merit(b) - merit(a)).at(0);
+  const isRanged = bound !== undefined && request.originOf(bound) !== 'constant';
+  if (keys.size === 0 && !end && !isRanged) return undefined;
   const trailing = end ?? (bound && keyFor(bound));
-  const wanted = [...keys.values(), ...(trailing ? [trailing] : [])];
+  const wanted = [...keys.values(), ...(trailing ? [trailing] : []), ...(end ? ties : [])];
 
   const pathKeys = wanted.map((key): PathKey => ({
     key: request.keyOf(key),
@@ -68,14 +70,14 @@ export function wishedFit(request: ScanRequest, existing: readonly Fit[]): Fit |
     wanted,
   )!;
   const needsOrder = end !== undefined && wish.plan.ordered === true;
-  if (keys.size === 0 && !needsOrder) return undefined;
+  if (keys.size === 0 && !needsOrder && !isRanged) return undefined;
 
   const serves = ({ plan, matched, bounded, implied }: Fit): boolean => {
     if (plan.access.unique) return true;
     if (!end && bound && isTelling(bound) && !bounded.some(isTelling)) return false;
     const covers = (term: Term): boolean =>
       implied.includes(term.condition) || matched.some((other) => nameOf(keyFor(other)) === nameOf(keyFor(term)));
-    return (variables.length > 0 ? variables : constants).every(covers) && (!needsOrder || plan.ordered === true);
+    return [...variables, ...constants].every(covers) && (!needsOrder || plan.ordered === true);
   };
   return existing.some(serves) ? undefined : wish;
 }

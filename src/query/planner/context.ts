@@ -10,7 +10,16 @@ import type { SlotFacts } from './slot-facts.js';
 /** All but the first member of a join are opened for each row before them, whose slots a lateral one reads. */
 export type Role = 'first' | 'inner' | 'lateral';
 
+/** Lets the planner's caller supply the plan for one member of a join. The conditions are those that read the member. */
+export type Alternative = (
+  context: PlanningContext,
+  relation: Relation,
+  conditions: readonly Expr[],
+  goal?: Goal,
+) => Plan | undefined;
+
 export interface PlanningContext {
+  readonly alternative: Alternative | undefined;
   readonly catalog: Catalog;
   readonly slots: SlotAllocator;
   readonly facts: SlotFacts;

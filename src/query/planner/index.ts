@@ -6,7 +6,7 @@ import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
 import { identityOf, readsOf, rowSetsOf } from './analysis.js';
-import type { PlanningContext, Role } from './context.js';
+import type { Alternative, PlanningContext, Role } from './context.js';
 import { planJoin } from './joins.js';
 import { planMember } from './members.js';
 import type { Dependencies, Goal, Plan } from './physical.js';
@@ -30,6 +30,7 @@ export class Planner implements PlanningContext {
     fixed: Iterable<Slot>,
     estimateRows: (table: Table) => number,
     readonly advising: boolean,
+    readonly alternative: Alternative | undefined,
   ) {
     this.facts = new SlotFacts(catalog);
     this.#fixed = new Set(fixed);

@@ -16,7 +16,8 @@ export function planMember(
 ): Plan {
   const own = new Set(visibleSlots(relation));
   const [local, gates] = partition(conditions, (e) => readsAny(e, own));
-  return gated(chooseMethod(context, relation, own, local, role, goal), gates);
+  const plan = context.alternative?.(context, relation, local, goal);
+  return gated(plan ?? chooseMethod(context, relation, own, local, role, goal), gates);
 }
 
 function chooseMethod(

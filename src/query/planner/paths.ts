@@ -17,6 +17,8 @@ export interface PathKey {
   readonly nullsFirst: boolean;
   readonly neverNull: boolean;
   readonly lossy: boolean;
+  /** True if a NULL there may stand for a row on which the expression fails. */
+  readonly failsAsNull?: boolean;
 }
 
 export interface Path {
@@ -79,6 +81,7 @@ export const pathsOf = perCatalog((catalog, table: Table): readonly Path[] => {
           descending: key.descending,
           nullsFirst: key.nullsFirst,
           lossy: lossy[i],
+          failsAsNull: index.hidden && key.expression !== undefined,
         })),
         tieBreak: rowKey,
         unique: exclusive,

@@ -6,6 +6,7 @@
  */
 import type { Index } from '../../catalog/definitions.js';
 import type { SqlType } from '../../values/types.js';
+import type { Evaluator, RowSource } from '../execution.js';
 import type {
   Aggregate,
   Binding,
@@ -70,6 +71,10 @@ export interface Access {
   readonly unique: boolean;
   /** True if neither an equality nor a limit keeps it from reading the whole table. */
   readonly full: boolean;
+  /** How much it reads for each opening: a row or the first few, the rows between bounds, or all with some keys. */
+  readonly extent: 'few' | 'range' | 'group';
+  /** True if a match or a bound is no constant. */
+  readonly varies: boolean;
   /** The keys of an index that does not exist. Such a plan only gives advice. */
   readonly wanted?: readonly Expr[];
 }
@@ -132,6 +137,8 @@ export type Operator =
   | { readonly kind: 'extremes'; readonly aggregate: Aggregate; readonly ends: readonly Plan[]; readonly anyRow?: Plan }
   /** Remembers the rows of `input` for each value of the `parameters`. */
   | { readonly kind: 'memo'; readonly input: Plan; readonly slots: readonly Slot[]; readonly parameters: Slot[] }
+  /** An operator that the planner's caller supplies. */
+  | { readonly kind: 'custom'; readonly label: string; compile(value: (e: Expr) => Evaluator): RowSource }
   /** One input after the other. They all write the same slots. */
   | { readonly kind: 'concat'; readonly inputs: readonly Plan[] }
   | { readonly kind: 'distinct'; readonly input: Plan; readonly keys: readonly Expr[] }
@@ -157,6 +164,7 @@ export function inputsOf(plan: Plan): readonly Plan[] {
       return plan.access.matches.flatMap((match) => (match.kind === 'query' ? [match.plan] : []));
     case 'source':
     case 'shortcut':
+    case 'custom':
       return [];
     case 'loop':
     case 'full join':

@@ -42,11 +42,22 @@ function nothing({ slots }: Scan): Plan {
   return { kind: 'source', source, rows: 0, cost: 0, setup: 0, scans: 0, ordered: true };
 }
 
+/** However the tables grow, a path that matches all the keys of another, and more, reads no more rows than that. */
+function matchesMore(fit: Fit, other: Fit): boolean {
+  const { extent, bounds } = other.plan.access;
+  const isRanged = extent !== 'group' || bounds !== undefined;
+  const isMore = fit.matched.length > other.matched.length && fit.matched.every(({ kind }) => kind === 'value');
+  return !isRanged && other.matched.length > 0 && isMore && other.matched.every((term) => fit.matched.includes(term));
+}
+
 function bestPath(context: PlanningContext, scan: Scan, conditions: readonly Expr[], goal?: Goal): Plan {
   const request = new ScanRequest(context, scan, conditions, goal);
   const fits = pathsOf(context.catalog, scan.table).flatMap((path) => request.fit(path) ?? []);
   const wish = context.advising ? wishedFit(request, fits) : undefined;
-  const better = (a: Fit, b: Fit): Fit => ((compareScans(b.plan, a.plan) || b.rank - a.rank) < 0 ? b : a);
+  const better = (a: Fit, b: Fit): Fit =>
+    (compareScans(b.plan, a.plan) || Number(matchesMore(a, b)) - Number(matchesMore(b, a)) || b.rank - a.rank) < 0
+      ? b
+      : a;
   const best = fits.reduce(better);
   return (wish && compareScans(wish.plan, best.plan) <= 0 ? wish : best).plan;
 }

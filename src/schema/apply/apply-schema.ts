@@ -1,22 +1,21 @@
 /** Makes the data follow a change of definitions, inside the transaction that makes it. */
 import { type Catalog, isClustered } from '../../catalog/catalog.js';
 import type { Definition, Index, Table } from '../../catalog/definitions.js';
-import { DatabaseError } from '../../errors.js';
-import { indexLayout } from '../../query/index-layout.js';
-import type { DataChange } from '../editor.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { domainChecksOf, verifyRows } from '../../constraints/row-checks.js';
 import { allRows } from '../../constraints/rows.js';
 import { tableWriter } from '../../constraints/writes/table-writer.js';
-import { isHidden, withHiddenObjects } from './hidden-objects.js';
-import { buildSummaries, claimTables, pendingRules, recheckRules } from './recheck-rules.js';
+import { DatabaseError } from '../../errors.js';
+import { indexLayout } from '../../query/index-layout.js';
+import type { DataChange } from '../editor.js';
+import { withHiddenObjects, withoutHiddenObjects } from './hidden-objects.js';
+import { buildSummaries, claimTables, pendingRules, recheckRules, settleUnvalidated } from './recheck-rules.js';
 import { copyTable, reshapeTables } from './reshape.js';
 
 export interface SchemaStep {
   readonly next: Catalog;
   readonly changes: readonly DataChange[];
-  /** New rules that the stored rows are not held to. */
-  readonly unchecked: readonly number[];
+
   readonly allocateId: () => number;
 }
 
@@ -45,16 +44,15 @@ function buildIndex(context: RuleContext, index: Index): void {
   }
 }
 
-export function applySchemaStep(context: RuleContext, { next, changes, unchecked, allocateId }: SchemaStep): void {
+export function applySchemaStep(context: RuleContext, { next, changes, allocateId }: SchemaStep): void {
   const previous = context.catalog;
   const pending = pendingRules(context);
-  const declared = next.without(
-    ...next
-      .definitions()
-      .filter(isHidden)
-      .map(({ id }) => id),
+
+  const catalog = withHiddenObjects(
+    reshapeTables(context, withoutHiddenObjects(next), changes, allocateId),
+    previous,
+    allocateId,
   );
-  const catalog = withHiddenObjects(reshapeTables(context, declared, changes, allocateId), previous, allocateId);
   const isNew = ({ id }: Definition): boolean => !previous.find(id);
   const moved = new Set(
     catalog
@@ -69,6 +67,9 @@ export function applySchemaStep(context: RuleContext, { next, changes, unchecked
   ];
   claimTables(context, previous, new Set(altered.map(ownerOf)));
   requireNoPostponedActions(context, moved);
+  const computed = new Set(changes.flatMap(({ columns }) => [...(columns?.keys() ?? [])]));
+  const step = { previous, altered, moved, computed, pending };
+  settleUnvalidated(context, catalog, step);
   context.changeCatalog(catalog);
 
   for (const id of moved) {
@@ -79,10 +80,10 @@ export function applySchemaStep(context: RuleContext, { next, changes, unchecked
     if (isNew(index) && !isClustered(index) && !moved.has(index.table)) buildIndex(context, index);
   }
   buildSummaries(context, previous);
-  const computed = new Set(changes.flatMap(({ columns }) => [...(columns?.keys() ?? [])]));
+
   for (const table of catalog.all('table')) checkNewDomains(context, previous, table, computed);
 
-  recheckRules(context, { previous, altered, moved, computed, pending, unchecked });
+  recheckRules(context, step);
 }
 
 function checkNewDomains(context: RuleContext, previous: Catalog, table: Table, computed: ReadonlySet<number>): void {

@@ -1,20 +1,30 @@
 /** The indexes and summaries that the rules need, worked out afresh after each schema change. */
 import { type Catalog, positionOf } from '../../catalog/catalog.js';
-import type { Assertion, Definition, Index, IndexKey, Summary, Table } from '../../catalog/definitions.js';
+import type { Assertion, Index, IndexKey, Summary, Table } from '../../catalog/definitions.js';
+import { ruleAlternative } from '../../constraints/assertions/alternatives.js';
+import { Derivation, isDerived } from '../../constraints/assertions/derivation.js';
+import { scansIn } from '../../constraints/assertions/expressions.js';
+import { DERIVATION_VERSION } from '../../constraints/assertions/summaries/source.js';
+import { programsOf } from '../../constraints/assertions/tracing/routes.js';
+import { assumedRows } from '../../constraints/compiler.js';
+import { childIndexOf } from '../../constraints/keys/reference.js';
 import { DatabaseError } from '../../errors.js';
 import { bindRowExpression } from '../../query/bind/index.js';
 import { Compiler } from '../../query/compile/index.js';
-import { exprKey, freeSlots, slotExpr } from '../../query/plan-walk.js';
-import type { Expr, Relation, Slot } from '../../query/plan.js';
+import { exprKey, freeSlots } from '../../query/plan-walk.js';
+import type { Expr, Slot } from '../../query/plan.js';
 import { quoteName, quoteText } from '../../sql/printer.js';
 import { formatValue } from '../../values/text-form.js';
 import { formatType } from '../../values/type-names.js';
-import { Derivation } from '../../constraints/assertions/derivation.js';
-import { assumedRows } from '../../constraints/compiler.js';
-import { childIndexOf } from '../../constraints/keys/reference.js';
+import { isInternal } from '../draft.js';
 
-export function isHidden(definition: Definition): definition is Index | Summary {
-  return definition.kind === 'summary' || (definition.kind === 'index' && definition.hidden === true);
+export function withoutHiddenObjects(catalog: Catalog): Catalog {
+  return catalog.without(
+    ...catalog
+      .definitions()
+      .filter(isInternal)
+      .map(({ id }) => id),
+  );
 }
 
 /** SQL for simple calls, casts and operators. The caller checks that it binds to the same thing. */
@@ -40,7 +50,7 @@ function indexKeyFor(catalog: Catalog, table: Table, slots: readonly Slot[], val
   if (value.kind === 'slot')
     return { column: columnOf(value.slot).id, type: { ...columnOf(value.slot).type, collation }, ...order };
   const sql = toSql(value, (slot) => columnOf(slot).name);
-  if (sql === undefined || !cannotFail(value)) return undefined;
+  if (sql === undefined) return undefined;
   try {
     const bound = bindRowExpression(catalog, table, sql, { purpose: 'index' });
     if (
@@ -54,24 +64,6 @@ function indexKeyFor(catalog: Catalog, table: Table, slots: readonly Slot[], val
   }
   const uses = [...freeSlots(value)].map((slot) => ({ object: table.id, column: columnOf(slot).id }));
   return { expression: { sql, uses }, type: value.type, ...order };
-}
-
-const SAFE_FUNCTIONS = /^(lower|upper|[blr]trim|length|left|right|date_trunc|extract|date_part|md5|\|\||->>?|[-+])$/;
-const NUMBERS = ['smallint', 'integer', 'bigint', 'numeric', 'real', 'double'];
-
-/** An index is computed for every row, even those that the rule's own filter keeps from a division or a parse. */
-function cannotFail(value: Expr): boolean {
-  if (value.kind !== 'call') return !('args' in value) || value.args.every(cannotFail);
-  const [first, second] = value.args;
-  const { name } = value.callee;
-  const widens =
-    NUMBERS.includes(first?.type.kind) &&
-    NUMBERS.indexOf(value.type.kind) > NUMBERS.indexOf(first.type.kind) &&
-    value.type.precision === undefined;
-  const safeCast =
-    name.startsWith('cast') && (widens || value.type.kind === 'text' || /^(date|timestamp)/.test(first.type.kind));
-  const byConstant = (name === '/' || name === '%') && second.kind === 'constant';
-  return (safeCast || byConstant || SAFE_FUNCTIONS.test(name)) && value.args.every(cannotFail);
 }
 
 function sameKeys(a: readonly IndexKey[], b: readonly IndexKey[]): boolean {
@@ -92,7 +84,7 @@ interface Needs {
   /** Everything in the catalog that the rest was worked out from. */
   readonly basis: string;
   readonly indexes: readonly WantedIndex[];
-  readonly summaries: readonly { readonly table: number; readonly signature: string }[];
+  readonly summaries: readonly { readonly table: number; readonly signature: string; readonly isDerived: boolean }[];
 }
 
 /** Planning an assertion's probes is slow, and most schema changes have nothing to do with them. */
@@ -107,34 +99,26 @@ function basisOf(catalog: Catalog, tables: readonly number[]): string {
 function needsOf(start: Catalog, assertion: Assertion, withIndexes: (wanted: WantedIndex[]) => Catalog): Needs {
   const known = knownNeeds.get(assertion);
   if (known && known.basis === basisOf(start, known.tables)) return known;
-  const { bound, parts, summaries, tables } = new Derivation(start, assertion);
+  const derivation = new Derivation(start, assertion);
+  derivation.findSearches();
+  const { bound, parts, summaries, tables } = derivation;
   let catalog = start;
   const indexes: WantedIndex[] = [];
-  const planned = new Set<Relation>();
-  const plan = (relation: Relation, reads: readonly Expr[]): void => {
-    if (planned.size === planned.add(relation).size) return;
-    const wanted: WantedIndex[] = [];
-    new Compiler(catalog, bound.slots, {
-      fixed: [],
-      estimateRows: assumedRows,
-      advise({ table, keys, slots }) {
-        const usable = keys.map((key) => indexKeyFor(catalog, table, slots, key)).filter((key) => key !== undefined);
-        if (usable.length > 0) wanted.push({ table: table.id, keys: usable });
-      },
-    }).relation(relation, reads);
-    indexes.push(...wanted);
-    catalog = withIndexes(wanted);
-  };
-  for (const { routes, outputs } of parts) {
-    for (const { trace, keys, probe } of routes) {
-      plan(
-        trace.driver,
-        keys.map((slot) => slotExpr(bound.slots, slot)),
-      );
-      plan(
-        probe.relation,
-        outputs.map(({ value }) => value),
-      );
+  for (const part of derivation.traced) {
+    const alternative = parts.some((each) => each === part) ? derivation.alternative() : ruleAlternative();
+    for (const { relation, reads } of programsOf(bound.slots, part)) {
+      const wanted: WantedIndex[] = [];
+      new Compiler(catalog, bound.slots, {
+        fixed: [],
+        estimateRows: assumedRows,
+        alternative,
+        advise({ table, keys, slots }) {
+          const usable = keys.map((key) => indexKeyFor(catalog, table, slots, key)).filter((key) => key !== undefined);
+          if (usable.length > 0) wanted.push({ table: table.id, keys: usable });
+        },
+      }).relation(relation, reads);
+      indexes.push(...wanted);
+      catalog = withIndexes(wanted);
     }
   }
   const ids = tables.map(({ id }) => id);
@@ -142,7 +126,11 @@ function needsOf(start: Catalog, assertion: Assertion, withIndexes: (wanted: Wan
     tables: ids,
     basis: basisOf(start, ids),
     indexes,
-    summaries: [...summaries].map(([signature, { scan }]) => ({ table: scan.table.id, signature })),
+    summaries: [...summaries].map(([signature, plan]) => ({
+      table: scansIn(plan.source.relation)[0].table.id,
+      signature,
+      isDerived: isDerived(plan),
+    })),
   };
   knownNeeds.set(assertion, needs);
   return needs;
@@ -150,7 +138,8 @@ function needsOf(start: Catalog, assertion: Assertion, withIndexes: (wanted: Wan
 
 /** `previous` is only for reuse: a hidden object that is still wanted keeps its tree. */
 export function withHiddenObjects(declared: Catalog, previous: Catalog, allocateId: () => number): Catalog {
-  let catalog = declared;
+  const outdated = declared.all('assertion').filter(({ derivation }) => derivation !== DERIVATION_VERSION);
+  let catalog = declared.with(...outdated.map((assertion) => ({ ...assertion, derivation: DERIVATION_VERSION })));
 
   /** A new catalog is costly, so they are added together. */
   function withIndexes(wanted: readonly WantedIndex[]): Catalog {
@@ -174,12 +163,17 @@ export function withHiddenObjects(declared: Catalog, previous: Catalog, allocate
   }
 
   // Assertions go first, as their indexes often start with a foreign key's columns and then serve it too.
-  const stored = previous.all('summary');
-  const summaries = declared.all('assertion').flatMap((assertion) => {
+  const summaries = catalog.all('assertion').flatMap((assertion) => {
     const needs = needsOf(catalog, assertion, withIndexes);
     withIndexes(needs.indexes);
-    return needs.summaries.map(({ table, signature }): Summary => {
-      const kept = stored.find((each) => each.assertion === assertion.id && each.signature === signature);
+    const isCurrent = (previous.find(assertion.id) as Assertion | undefined)?.derivation === DERIVATION_VERSION;
+    const stored = isCurrent ? previous.dependents(assertion.id).filter((each) => each.kind === 'summary') : [];
+    const storedAs = (signature: string): Summary | undefined => stored.find((each) => each.signature === signature);
+    // Derived summaries are kept up to date together, so none can be new by itself.
+    const isUnchanged =
+      stored.length === needs.summaries.length && needs.summaries.every(({ signature }) => storedAs(signature));
+    return needs.summaries.map(({ table, signature, isDerived }): Summary => {
+      const kept = isUnchanged || !isDerived ? storedAs(signature) : undefined;
       const id = kept?.id ?? allocateId();
       return { kind: 'summary', id, name: assertion.name, assertion: assertion.id, table, tree: id, signature };
     });

@@ -12,7 +12,7 @@ import {
 } from '../../constraints/enforcement.js';
 import { assertionRule, isRule, ruleOf, rulesWatching } from '../../constraints/rule-book.js';
 
-/** What a schema step did. The context already has its catalog. */
+/** What a schema step does. */
 export interface AppliedStep {
   readonly previous: Catalog;
   /** The definitions that it added, changed or dropped. */
@@ -23,8 +23,6 @@ export interface AppliedStep {
   readonly computed: ReadonlySet<number>;
   /** The `pendingRules` from before it. */
   readonly pending: ReadonlySet<number>;
-  /** New rules that the stored rows are not held to. */
-  readonly unchecked: readonly number[];
 }
 
 /** Deferred rules whose tables have been written since they last held. */
@@ -69,36 +67,85 @@ function readsAnyOf({ form, condition }: Check, columns: ReadonlySet<number>): b
 
 export function buildSummaries(context: RuleContext, previous: Catalog): void {
   const { catalog } = context;
-  for (const { assertion, signature } of catalog.all('summary').filter(({ id }) => !previous.find(id))) {
-    assertionRule(catalog, catalog.get('assertion', assertion)).summaries.get(signature)!.build(context);
+  const added = catalog.all('summary').filter(({ id }) => !previous.find(id));
+  for (const assertion of new Set(added.map((summary) => summary.assertion))) {
+    const { summaries, tables } = assertionRule(catalog, catalog.get('assertion', assertion));
+    claimTables(
+      context,
+      previous,
+      tables.map(({ table }) => table.id),
+    );
+    summaries.build(context, (tree) => added.some((summary) => summary.tree === tree));
+  }
+}
+
+/** The tables and views that an assertion reads, through views too. */
+function objectsRead(catalog: Catalog, { condition }: Assertion): Set<number> {
+  const ids = new Set(condition.uses.map(({ object }) => object));
+  for (const id of ids) {
+    const found = catalog.find(id);
+    if (found?.kind === 'view') for (const { object } of found.query.uses) ids.add(object);
+  }
+  return ids;
+}
+
+/**
+ * 'rows' if the step may have changed what the assertion's query gives. 'trees' if it only gave the rule new trees to
+ * read, which the state at an earlier mark lacks.
+ */
+function effectOn(
+  catalog: Catalog,
+  assertion: Assertion,
+  { previous, altered, moved }: AppliedStep,
+): 'rows' | 'trees' | 'nothing' {
+  const read = objectsRead(catalog, assertion);
+  const isRedefined = (each: Definition): boolean => {
+    const before = previous.find(each.id);
+    return each.kind === 'view' && before?.kind === 'view' && before.query.sql !== each.query.sql;
+  };
+  if ([...read].some((id) => moved.has(id)) || altered.some((each) => read.has(each.id) && isRedefined(each)))
+    return 'rows';
+  return altered.some((each) => read.has('table' in each ? each.table : each.id)) ? 'trees' : 'nothing';
+}
+
+/** Before the step. What a NOT VALID rule spares is known only from a state that the step may leave unreadable. */
+export function settleUnvalidated(context: RuleContext, next: Catalog, step: AppliedStep): void {
+  const { catalog, transaction } = context;
+  for (const definition of catalog.definitions().filter(isRule)) {
+    if (!('notValid' in definition && definition.notValid) || !next.find(definition.id)) continue;
+    const since = step.pending.has(definition.id) ? pendingSince(context, definition) : transaction.writes.mark;
+    if (since === EVERYTHING) continue;
+    if (definition.kind === 'assertion') {
+      const effect = effectOn(next, next.get('assertion', definition.id), step);
+      if (effect === 'rows' || (effect === 'trees' && step.pending.has(definition.id)))
+        assertionRule(catalog, definition).rememberSpared(context, since);
+    } else if (step.pending.has(definition.id) && step.moved.size > 0) {
+      ruleOf(catalog, definition).check(context, since);
+    }
   }
 }
 
 export function recheckRules(context: RuleContext, step: AppliedStep): void {
-  const { previous, altered, moved, computed, pending, unchecked } = step;
+  const { previous, moved, computed, pending } = step;
   const { catalog } = context;
-  const { writes } = context.transaction;
-  const isNew = ({ id }: Definition): boolean => !previous.find(id);
-  // A mark from before this step names a state without the new trees, so no rule may go on from one.
-  const builtAt = writes.mark;
-  const viewsChanged = altered.some((each) => each.kind === 'view' && !isNew(each));
+  // A mark from before this step names a state without the new trees, so no rule that reads them may go on from one.
+  const builtAt = context.transaction.writes.mark;
   for (const definition of catalog.definitions().filter(isRule).filter(needsScan)) {
-    if (unchecked.includes(definition.id)) continue;
-    const fresh = isNew(definition);
-    const isAssertion = definition.kind === 'assertion';
-    if (!fresh && !isAssertion && moved.size === 0) continue;
+    const isNew = !previous.find(definition.id);
+    const isSpared = 'notValid' in definition && definition.notValid === true;
+    const effect = definition.kind === 'assertion' ? effectOn(catalog, definition, step) : undefined;
+    if (!isNew && (effect === 'nothing' || (effect === undefined && moved.size === 0))) continue;
     const rule = ruleOf(catalog, definition);
     const tables = rule.tables.map(({ table }) => table.id);
-    const disturbed =
-      definition.kind === 'check'
-        ? moved.has(definition.table) && (pending.has(definition.id) || readsAnyOf(definition, computed))
-        : tables.some((id) => moved.has(id));
-    if (fresh || disturbed || (isAssertion && (viewsChanged || pending.has(definition.id)))) {
-      claimTables(context, previous, tables);
-      enforceFromScratch(context, rule, !fresh);
-    } else if (isAssertion || (definition.kind === 'check' && moved.has(definition.table))) {
-      setPendingSince(context, definition, builtAt);
-    }
+    const isMoved = definition.kind === 'check' ? moved.has(definition.table) : tables.some((id) => moved.has(id));
+    const isPending = pending.has(definition.id);
+    let isDue = isMoved && !isSpared;
+    if (isNew) isDue = !isSpared;
+    else if (definition.kind === 'assertion') isDue = effect === 'rows' || isPending;
+    else if (definition.kind === 'check') isDue &&= isPending || readsAnyOf(definition, computed);
+    if (isNew || isDue) claimTables(context, previous, tables);
+    if (isDue) enforceFromScratch(context, rule, !isNew);
+    else if (isNew || isMoved || effect) setPendingSince(context, definition, builtAt);
   }
   endStatement(context, builtAt);
 }

@@ -24,7 +24,7 @@ import { parseObjectKind } from './object-kind.js';
 import { parseIdentityChanges, parseSequenceOptions } from './sequence.js';
 import { parseTypeName } from './type-name.js';
 
-const OTHER_ACTIONS = `validate constraint, owner to, set schema, set tablespace, set, reset, enable,
+const OTHER_ACTIONS = `owner to, set schema, set tablespace, set, reset, enable,
   disable, force, no force, cluster on, inherit, no inherit, no depends, depends, of, not of, replica identity,
   attach partition, detach partition, options`.split(/,\s+/);
 
@@ -35,13 +35,17 @@ const OTHER_COLUMN_ACTIONS = `set statistics, set storage, set compression, rese
 export function parseAlter(cursor: Cursor): SchemaStatement {
   const object = parseObjectKind(cursor, 'ALTER');
   const verb = `ALTER ${object.toUpperCase()}`;
-  if (object === 'domain' || object === 'assertion' || object === 'trigger') throw unsupported(verb);
+  if (object === 'domain' || object === 'trigger') throw unsupported(verb);
   cursor.refuse(['all in'], verb);
   const ifExists = parseIfExists(cursor);
   if (object === 'table') {
     return { kind: 'alterTable', name: parseTableName(cursor), ifExists, actions: cursor.list(parseTableAction) };
   }
   const name = parseObjectName(cursor);
+  if (object === 'assertion') {
+    const newName = cursor.expectOneOf(['validate', 'rename to']) === 'validate' ? undefined : cursor.name();
+    return compact({ kind: 'alterAssertion', name, ifExists, newName });
+  }
   if (cursor.accept('rename', 'to')) return { kind: 'rename', object, name, ifExists, newName: cursor.name() };
   cursor.refuse([...OTHER_ACTIONS, 'alter', 'rename column', 'rename'], `${verb} …`);
   if (object !== 'sequence') throw cursor.unexpected('RENAME TO');
@@ -52,6 +56,7 @@ export function parseAlter(cursor: Cursor): SchemaStatement {
 
 function parseTableAction(cursor: Cursor): AlterTableAction {
   cursor.refuse(OTHER_ACTIONS, 'ALTER TABLE …');
+  if (cursor.accept('validate', 'constraint')) return { kind: 'validateConstraint', name: cursor.name() };
   switch (cursor.expectOneOf(['add', 'drop', 'alter', 'rename'])) {
     case 'add':
       return parseAdd(cursor);
@@ -67,7 +72,12 @@ function parseTableAction(cursor: Cursor): AlterTableAction {
 
 function parseAdd(cursor: Cursor): AlterTableAction {
   if (atCheck(cursor)) return { kind: 'addConstraint', constraint: parseAddedCheck(cursor) };
-  if (atTableConstraint(cursor)) return { kind: 'addConstraint', constraint: parseTableConstraint(cursor) };
+  if (atTableConstraint(cursor)) {
+    const constraint = parseTableConstraint(cursor);
+    const isSpared = constraint.kind === 'foreignKey' && cursor.accept('not', 'valid');
+    cursor.refuse(['not valid'], 'a key or a NOT NULL that is');
+    return { kind: 'addConstraint', constraint: isSpared ? { ...constraint, notValid: true } : constraint };
+  }
   cursor.accept('column');
   const ifNotExists = parseIfNotExists(cursor);
   const constraints: Constraint[] = [];

@@ -91,7 +91,7 @@ export function atCheck(cursor: Cursor): boolean {
   return cursor.at('check') || (cursor.at('constraint') && cursor.peek(2).key === 'check');
 }
 
-/** A CHECK that ALTER TABLE adds, which alone may be NOT VALID. */
+/** A CHECK that ALTER TABLE adds, which may be NOT VALID. */
 export function parseAddedCheck(cursor: Cursor, column?: string): Constraint {
   const name = parseConstraintName(cursor);
   cursor.expect('check');
@@ -161,7 +161,7 @@ function parseReferences(cursor: Cursor): Omit<ForeignKeyConstraint, 'kind' | 'c
 export function parseConstraintTiming(cursor: Cursor, actsAtCommit = false): Timing {
   const first = cursor.token;
   const { deferrable, initially } = parseTimingClauses(cursor);
-  cursor.refuse(['not valid', 'no inherit', 'not enforced'], 'a constraint that is');
+  cursor.refuse(['no inherit', 'not enforced'], 'a constraint that is');
   if (actsAtCommit && (deferrable === false || initially === 'immediate')) {
     throw cursor.error('a foreign key with an AT COMMIT action must be INITIALLY DEFERRED', first, '42P17');
   }

@@ -43,8 +43,8 @@ export function parseCreate(cursor: Cursor): SchemaStatement {
   const unique = cursor.accept('unique');
   if (unique && !cursor.at('index')) throw cursor.unexpected('INDEX');
   const kind = parseObjectKind(cursor, 'CREATE');
-  if (orReplace && kind !== 'view' && kind !== 'trigger') {
-    throw cursor.error('OR REPLACE applies only to views and triggers', first);
+  if (orReplace && kind !== 'view' && kind !== 'trigger' && kind !== 'assertion') {
+    throw cursor.error('OR REPLACE applies only to views, triggers and assertions', first);
   }
   switch (kind) {
     case 'table':
@@ -61,7 +61,7 @@ export function parseCreate(cursor: Cursor): SchemaStatement {
     case 'view':
       return parseCreateView(cursor, orReplace);
     case 'assertion':
-      return parseCreateAssertion(cursor);
+      return parseCreateAssertion(cursor, orReplace);
     case 'trigger':
       return parseCreateTrigger(cursor, orReplace);
   }
@@ -98,6 +98,8 @@ function parseTableElement(cursor: Cursor, columns: Map<string, ColumnDefinition
   if (atTableConstraint(cursor)) {
     const constraint = parseTableConstraint(cursor);
     if (constraint.kind === 'notNull') throw cursor.error("write NOT NULL in the column's definition", first);
+    // As in PostgreSQL, it is of no effect on a table without rows.
+    if (constraint.kind === 'check' || constraint.kind === 'foreignKey') cursor.accept('not', 'valid');
     constraints.push(constraint);
     return;
   }

@@ -7,16 +7,29 @@ import { compact, type Cursor, type Draft } from './cursor.js';
 import { parseIfNotExists, parseName, parseObjectName, refuseIfNotExists } from './names.js';
 import { parseDataStatement } from './write.js';
 
-export function parseCreateAssertion(cursor: Cursor): CreateAssertion {
+export function parseCreateAssertion(cursor: Cursor, replaces: boolean): CreateAssertion {
+  const first = cursor.token;
   const ifNotExists = parseIfNotExists(cursor);
+  if (ifNotExists && replaces) throw cursor.error('write either OR REPLACE or IF NOT EXISTS', first);
   const name = parseObjectName(cursor);
   cursor.expect('check');
   const condition = parseCondition(cursor);
   const timing = parseAssertionTiming(cursor);
-  const assertion: CreateAssertion = { kind: 'createAssertion', name, ifNotExists, condition, timing };
-  if (!cursor.accept('on')) return assertion;
-  cursor.expect('violation');
-  return { ...assertion, onViolation: parseAction(cursor) };
+  const message = cursor.accept('message') ? parseCondition(cursor) : undefined;
+  const notValid = cursor.accept('not', 'valid') || undefined;
+  const onViolation = cursor.accept('on') ? (cursor.expect('violation'), parseAction(cursor)) : undefined;
+  const orReplace = replaces || undefined;
+  return compact({
+    kind: 'createAssertion',
+    name,
+    orReplace,
+    ifNotExists,
+    condition,
+    timing,
+    message,
+    notValid,
+    onViolation,
+  });
 }
 
 function parseAssertionTiming(cursor: Cursor): CreateAssertion['timing'] {

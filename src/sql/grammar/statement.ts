@@ -6,6 +6,7 @@ import { parseAlter, parseComment, parseDrop, parseTruncate } from './alter.js';
 import { parseCreate } from './create.js';
 import type { Cursor } from './cursor.js';
 import { parseObjectName } from './names.js';
+import { parseCreateAssertion } from './rule.js';
 import {
   parseBegin,
   parseCommit,
@@ -58,7 +59,12 @@ export function parseStatement(cursor: Cursor): Statement {
 
 function parseExplain(cursor: Cursor): Statement {
   if (cursor.accept('assertion')) return { kind: 'explainAssertion', name: parseObjectName(cursor) };
-  cursor.refuse(['analyze', 'analyse', 'verbose', 'create', 'declare', 'execute', 'refresh'], 'EXPLAIN');
+  if (cursor.accept('create')) {
+    const orReplace = cursor.accept('or', 'replace');
+    if (!cursor.accept('assertion')) throw unsupported('EXPLAIN CREATE of anything but an assertion');
+    return { kind: 'explainCreateAssertion', assertion: parseCreateAssertion(cursor, orReplace) };
+  }
+  cursor.refuse(['analyze', 'analyse', 'verbose', 'declare', 'execute', 'refresh'], 'EXPLAIN');
   if (cursor.at('(') && !DATA_STATEMENTS.has(cursor.peek().key)) throw unsupported('EXPLAIN with options');
   return { kind: 'explain', statement: parseDataStatement(cursor) };
 }

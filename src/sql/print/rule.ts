@@ -7,11 +7,13 @@ import { names, words } from './words.js';
 
 export function printCreateAssertion(assertion: CreateAssertion): string {
   return words(
-    'CREATE ASSERTION',
+    assertion.orReplace ? 'CREATE OR REPLACE ASSERTION' : 'CREATE ASSERTION',
     assertion.ifNotExists && 'IF NOT EXISTS',
     quoteName(assertion.name),
     `CHECK (${printExpression(assertion.condition)})`,
     assertion.timing === 'postCommit' ? 'POST COMMIT' : TIMINGS[assertion.timing],
+    assertion.message && `MESSAGE (${printExpression(assertion.message)})`,
+    assertion.notValid && 'NOT VALID',
     assertion.onViolation && `ON VIOLATION ${printAction(assertion.onViolation)}`,
   );
 }

@@ -91,7 +91,7 @@ function printConstraint(constraint: Constraint, onTable: boolean): string {
     constraint.name && `CONSTRAINT ${quoteName(constraint.name)}`,
     printConstraintBody(constraint, onTable),
     constraint.timing !== 'notDeferrable' && TIMINGS[constraint.timing],
-    constraint.kind === 'check' && constraint.notValid && 'NOT VALID',
+    'notValid' in constraint && constraint.notValid && 'NOT VALID',
   );
 }
 
@@ -163,6 +163,8 @@ export function printTableAction(action: AlterTableAction): string {
       return `ALTER CONSTRAINT ${quoteName(action.name)} ${TIMINGS[action.timing]}`;
     case 'renameConstraint':
       return `RENAME CONSTRAINT ${quoteName(action.name)} TO ${quoteName(action.newName)}`;
+    case 'validateConstraint':
+      return `VALIDATE CONSTRAINT ${quoteName(action.name)}`;
     case 'renameTable':
       return `RENAME TO ${quoteName(action.newName)}`;
     case 'setDefault':

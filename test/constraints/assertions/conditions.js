@@ -1,6 +1,10 @@
-// Random conditions over the tables of workload.js. None can fail to evaluate, or depend on the order of rows.
+// Random conditions over the tables of workload.js. None depends on the order of rows, or of evaluation.
 // A scope is a list of { sql, type }: the values that an expression may read.
-const COLUMNS = { id: 'int', k: 'int', v: 'int', n: 'numeric', f: 'float', t: 'text' };
+import { OTHER_TYPES, literal } from './other-types.js';
+import { Shapes } from './shapes.js';
+
+const COLUMNS = { id: 'int', k: 'int', v: 'int', n: 'numeric', f: 'float', t: 'text', x: 'other' };
+const isNumber = (type) => type !== 'text' && type !== 'other';
 const CONSTANTS = {
   int: ['0', '1', '2', '2', '3', '4', '6'],
   numeric: ['0', '1.0', '1.5', '2.50', '4', '0.3333333333333333'],
@@ -17,12 +21,14 @@ export class Conditions {
   views = [];
   #names = 0;
 
-  constructor(random) {
+  constructor(random, otherType) {
     this.random = random;
+    this.otherType = otherType;
+    this.shapes = new Shapes(this);
   }
 
   #type() {
-    return this.random.pick(['int', 'int', 'int', 'int', 'int', 'numeric', 'float', 'text']);
+    return this.random.pick(['int', 'int', 'int', 'int', 'int', 'numeric', 'float', 'text', 'other']);
   }
 
   /** Every scope has an integer, so that is what it gives for a type that it lacks. */
@@ -32,7 +38,8 @@ export class Conditions {
   }
 
   #constant(type) {
-    return this.random.pick(CONSTANTS[type]);
+    if (type !== 'other') return this.random.pick(CONSTANTS[type]);
+    return `${literal(this.random.pick(OTHER_TYPES[this.otherType]))}::${this.otherType.replace(' COLLATE NOCASE', '')}`;
   }
 
   #value(scope, wanted) {
@@ -40,7 +47,8 @@ export class Conditions {
     const computed = this.random.choose(
       [24, () => sql],
       [2, () => `COALESCE(${sql}, ${this.#constant(type)})`],
-      [1, () => (type === 'text' ? `lower(${sql})` : `(${sql} + 1)`)],
+      [1, () => (type === 'text' ? `lower(${sql})` : isNumber(type) ? `(${sql} + 1)` : sql)],
+      [type === 'int' ? 1 : 0, () => `CASE WHEN ${sql} <> 0 THEN 6 / ${sql} END`],
       [1, () => (type === 'int' ? this.random.pick([`(${sql} % 2)`, `(3 - ${sql})`, `(${sql} * -1)`]) : sql)],
       [1, () => `CASE WHEN ${this.#test(scope)} THEN ${sql} END`],
     );
@@ -49,8 +57,8 @@ export class Conditions {
 
   /** Something to compare with a value of this type. */
   #partner(scope, type) {
-    const value = this.#value(scope, type !== 'text' && this.random.percent(8) ? 'numeric' : type);
-    return (value.type === 'text') === (type === 'text') ? value.sql : this.#constant(type);
+    const value = this.#value(scope, isNumber(type) && this.random.percent(8) ? 'numeric' : type);
+    return value.type === type || (isNumber(value.type) && isNumber(type)) ? value.sql : this.#constant(type);
   }
 
   #test(scope) {
@@ -85,11 +93,40 @@ export class Conditions {
       [6, () => `${not}EXISTS (${this.query(scope, depth - 1).sql})`],
       [5, () => this.#quantified(scope, depth - 1)],
       [6, () => this.#scalarTest(scope, depth - 1)],
+      [3, () => this.#amongOperands(scope, depth - 1)],
       [1, () => both('AND')],
       [2, () => both('OR')],
       [1, () => `NOT (${this.predicate(scope, depth)})`],
       [1, () => `(${this.predicate(scope, depth)}) IS ${not}${random.pick(['TRUE', 'FALSE', 'NULL'])}`],
     );
+  }
+
+  /** Subqueries in each position that an operand can have. */
+  #amongOperands(scope, depth) {
+    const { random } = this;
+    const not = random.pick(['', 'NOT ']);
+    const operand = () => (random.percent(50) ? this.#integerQuery(scope) : this.#partner(scope, 'int'));
+    const series = `SELECT 1 FROM generate_series(1, 3) AS s (i) WHERE i = ${operand()}`;
+    return random.choose(
+      [
+        4,
+        () =>
+          `${this.#integerQuery(scope)} ${random.pick(['IN', 'NOT IN', '<> ALL', '> ALL', '< ANY'])} (${this.#plain(scope, depth, ['int']).sql})`,
+      ],
+      [1, () => `${operand()} ${not}BETWEEN ${operand()} AND ${operand()}`],
+      [1, () => `${operand()} ${not}IN (${operand()}, ${operand()})`],
+      [1, () => `CASE ${operand()} WHEN ${operand()} THEN ${operand()} ELSE ${operand()} END > 1`],
+      [1, () => `${random.pick(['NULLIF', 'GREATEST', 'COALESCE'])}(${operand()}, ${operand()}) > 1`],
+      [1, () => `(${operand()}, ${operand()}) ${random.pick(OPERATORS)} (${operand()}, ${operand()})`],
+      [1, () => `${operand()} ${not}IN (VALUES (${operand()}), (2))`],
+      [1, () => `${not}EXISTS (${series})`],
+    );
+  }
+
+  #integerQuery(scope) {
+    if (this.random.percent(40)) return this.#count(scope);
+    const lookup = this.table('a');
+    return `(SELECT ${this.#column(lookup.scope, 'int').sql} FROM ${lookup.sql} WHERE ${lookup.scope[0].sql} = ${this.#column(scope, 'int').sql})`;
   }
 
   #quantified(scope, depth) {
@@ -136,7 +173,7 @@ export class Conditions {
   /** Compares an aggregate with something, through arithmetic that keeps, turns or loses its direction. */
   #bound(sql, type, scope, another) {
     const { random } = this;
-    const isText = type === 'text';
+    const isText = !isNumber(type);
     const left = random.choose(
       [12, () => sql],
       [2, () => `COALESCE(${sql}, ${this.#constant(type)})`],
@@ -154,13 +191,15 @@ export class Conditions {
 
   #aggregate(scope, depth) {
     const { random } = this;
-    const { sql, type } = this.#value(scope, random.pick(['int', 'int', 'numeric', 'float', 'text']));
-    const sums = type === 'text' ? 0 : 1;
+    const { sql, type } = this.#value(scope, random.pick(['int', 'int', 'int', 'numeric', 'float', 'text', 'other']));
+    const sums = isNumber(type) ? 1 : 0;
+    const hasExtremes = type !== 'other' || !/JSONB|BOOLEAN|BYTEA|UUID/.test(this.otherType);
     const [call, result] = random.choose(
       [5, () => ['COUNT(*)', 'int']],
       [2, () => [`COUNT(${sql})`, 'int']],
       [3, () => [`COUNT(DISTINCT ${sql})`, 'int']],
-      [6, () => [`${random.pick(['MIN', 'MAX'])}(${sql})`, type]],
+      [hasExtremes ? 6 : 0, () => [`${random.pick(['MIN', 'MAX'])}(${sql})`, type]],
+      [type === 'other' && this.otherType === 'INTERVAL' ? 9 : 0, () => [`SUM(${sql})`, type]],
       [5 * sums, () => [`SUM(${sql})`, type]],
       [2 * sums, () => [`AVG(${sql})`, type === 'int' ? 'numeric' : type]],
       [type === 'int' ? 1 : 0, () => [`SUM(DISTINCT ${sql})`, type]],
@@ -331,10 +370,12 @@ export class Conditions {
     const one = () =>
       random.choose(
         [14, () => `NOT EXISTS (${this.#offenders(depth())})`],
+        [12, () => `NOT EXISTS (${this.shapes.any()})`],
         [1, () => `EXISTS (${this.query([], depth()).sql})`],
         [3, () => this.#scalarTest([], Math.min(depth(), 1))],
         [1, () => this.#quantified([], 1)],
       );
+    if (random.percent(4)) return `NOT EXISTS (${this.shapes.fallible()})`;
     return random.percent(82) ? one() : `${one()} ${random.pick(['AND', 'OR'])} ${one()}`;
   }
 

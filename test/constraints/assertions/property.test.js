@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { PartRunner } from '../../../src/constraints/assertions/probes.js';
-import { SummaryDelta } from '../../../src/constraints/assertions/summary-delta.js';
+import { SummaryDelta } from '../../../src/constraints/assertions/summaries/summary-delta.js';
+import { RangeLayout } from '../../../src/constraints/assertions/ranges/range-layout.js';
 import { open } from '../../../src/index.js';
 import { captureWarnings } from '../../support/databases.js';
 import { packFrom } from '../../support/packing.js';
@@ -8,7 +9,7 @@ import { Disagreement, newCounts, simulate } from './simulation.js';
 
 const LONG = process.env.TENET_LONG === '1';
 const FIRST_SEED = Number(process.env.TENET_SEED ?? 1);
-const [TRANSACTIONS, ROUNDS] = LONG ? [1_000_000, 2000] : [1500, 100];
+const [TRANSACTIONS, ROUNDS] = LONG ? [2_000_000, 1000] : [1500, 100];
 
 async function run(firstSeed, transactions, rounds) {
   captureWarnings();
@@ -52,4 +53,12 @@ test('it notices when probes ignore old images', { timeout: 0 }, async () => {
 test('it notices when summaries ignore old images', { timeout: 0 }, async () => {
   patch(SummaryDelta.prototype, 'add', (add, row, adds) => adds && add(row, adds));
   await expect(run(1, 20_000, 50)).rejects.toThrow(Disagreement);
+});
+
+test('it notices when a range summary loses the greatest values', { timeout: 0 }, async () => {
+  patch(RangeLayout.prototype, 'span', (span, entry, column) => ({
+    ...span(entry, column),
+    high: span(entry, column).low,
+  }));
+  await expect(run(1, 40_000, 50)).rejects.toThrow(Disagreement);
 });

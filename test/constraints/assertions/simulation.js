@@ -1,4 +1,5 @@
 // Runs the same random transactions on a database with assertions and on its twin, and compares every verdict.
+import { fanOutBits } from '../../../src/constraints/assertions/ranges/range-layout.js';
 import { Random } from './random.js';
 import { Twin, contentsOf, contentsText, outcomeOf } from './twin.js';
 import { Workload } from './workload.js';
@@ -233,6 +234,8 @@ export function newCounts() {
 export async function simulate(open, seed, rounds, counts) {
   const [subject, twin] = [await open(':memory:'), await open(':memory:')];
   const connect = (db) => Promise.all(CONNECTIONS.map(() => db.connect()));
+  const usual = { ...fanOutBits };
+  Object.assign(fanOutBits, { leaves: 1, nodes: 1 });
   const episode = new Episode(seed, await connect(subject), new Twin(await connect(twin)), counts);
   try {
     await episode.setUp();
@@ -251,6 +254,7 @@ export async function simulate(open, seed, rounds, counts) {
     error.message = `seed ${seed}: ${error.message}\n\n${episode.report()}`;
     throw error;
   } finally {
+    Object.assign(fanOutBits, usual);
     await subject.close();
     await twin.close();
   }

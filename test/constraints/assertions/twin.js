@@ -1,7 +1,11 @@
 // The oracle: a database with the same rows but no assertions, where a rule is a plain SELECT of its condition.
+import { literal } from './other-types.js';
 import { COLUMN_LIST, TABLES } from './workload.js';
 
 const ARRAYS = { rowMode: 'array' };
+
+/** A rule that fails refuses the change too. No statement of the workload fails like this by itself. */
+const cannotEvaluate = (error) => /^2[12]/.test(error.code);
 
 /** 'ok', 'refused' by an assertion, 'conflict', or 'invalid' for a key or NOT NULL. Anything else is thrown. */
 export async function outcomeOf(promise) {
@@ -9,7 +13,7 @@ export async function outcomeOf(promise) {
     await promise;
     return 'ok';
   } catch (error) {
-    if (error.code === '23514') return 'refused';
+    if (error.code === '23514' || cannotEvaluate(error)) return 'refused';
     if (error.code === '40001') return 'conflict';
     if (error.code?.startsWith('23')) return 'invalid';
     throw error;
@@ -19,7 +23,7 @@ export async function outcomeOf(promise) {
 export async function contentsOf(queryable) {
   const tables = [];
   for (const table of TABLES)
-    tables.push((await queryable.query(`SELECT ${COLUMN_LIST} FROM ${table}`, [], ARRAYS)).rows);
+    tables.push((await queryable.query(`SELECT ${COLUMN_LIST}::text FROM ${table}`, [], ARRAYS)).rows);
   return tables;
 }
 
@@ -49,7 +53,9 @@ export class Twin {
 
   async holds(who, rules) {
     for (const rule of rules) {
-      const { rows } = await this.connections[who].query((rule.select ??= `SELECT ${rule.condition}`), [], ARRAYS);
+      const { rows } = await this.connections[who]
+        .query((rule.select ??= `SELECT ${rule.condition}`), [], ARRAYS)
+        .catch((error) => (cannotEvaluate(error) ? { rows: [[false]] } : Promise.reject(error)));
       if (rows[0][0] === false) return false;
     }
     return true;
@@ -114,7 +120,10 @@ export class Twin {
       await connection.query(`DELETE FROM ${table}`);
 
       for (const row of this.#start[i])
-        await connection.query(`INSERT INTO ${table} VALUES ($1, $2, $3, $4, $5, $6)`, row);
+        await connection.query(
+          `INSERT INTO ${table} VALUES ($1, $2, $3, $4, $5, $6, ${literal(row[6])})`,
+          row.slice(0, 6),
+        );
     }
     this.#log = [];
     for (const { who, sql, params } of log) await outcomeOf(this.run(who, sql, params));

@@ -1,8 +1,9 @@
 // Random tables, rules and transactions. Values come from small sets, so that rows meet often.
 import { Conditions } from './conditions.js';
+import { OTHER_TYPES, literal } from './other-types.js';
 
 export const TABLES = ['a', 'b', 'c', 'repaired'];
-export const COLUMN_LIST = 'id, k, v, n, f, t';
+export const COLUMN_LIST = 'id, k, v, n, f, t, x';
 
 /** Longer than the part of a summary's key that keeps its order, and longer than any index key. */
 const LONG_TEXTS = ['a', 'b', 'B'].map((end) => 'x'.repeat(600) + end).concat('y'.repeat(2500));
@@ -18,7 +19,7 @@ const LEVELS = ['SERIALIZABLE', 'REPEATABLE READ', 'READ COMMITTED'];
 
 /** They write only to c, and in ways that give the same result in any order. */
 const TRIGGERS = [
-  `AFTER INSERT ON b FOR EACH ROW INSERT INTO c (${COLUMN_LIST}) VALUES (NEW.id, NEW.k, NEW.v, NEW.n, NEW.f, NEW.t)`,
+  `AFTER INSERT ON b FOR EACH ROW INSERT INTO c (${COLUMN_LIST}) VALUES (NEW.id, NEW.k, NEW.v, NEW.n, NEW.f, NEW.t, NEW.x)`,
   'AFTER DELETE ON b FOR EACH ROW DELETE FROM c WHERE id = OLD.id',
   'AFTER UPDATE ON b FOR EACH ROW UPDATE c SET v = (v + 1) % 4 WHERE k = OLD.k',
 ];
@@ -28,13 +29,14 @@ export class Workload {
 
   constructor(random) {
     this.random = random;
-    this.conditions = new Conditions(random);
+    this.otherType = random.pick(Object.keys(OTHER_TYPES));
+    this.conditions = new Conditions(random, this.otherType);
   }
 
   schema() {
     const { random } = this;
     const rest = () =>
-      `n ${random.pick(['NUMERIC', 'NUMERIC(6,2)'])}, f FLOAT8, t TEXT ${random.pick(['', '', 'COLLATE NOCASE'])}`;
+      `n ${random.pick(['NUMERIC', 'NUMERIC(6,2)'])}, f FLOAT8, t TEXT ${random.pick(['', '', 'COLLATE NOCASE'])}, x ${this.otherType}`;
     const key = random.pick([', PRIMARY KEY (id)', ', PRIMARY KEY (id)', ', PRIMARY KEY (k, id)', '']);
     const action = () => random.pick(['CASCADE', 'CASCADE', key.includes('k,') ? 'CASCADE' : 'SET NULL']);
     const reference = random.percent(35) ? `REFERENCES a ON DELETE ${action()} ON UPDATE ${action()}` : '';
@@ -86,12 +88,16 @@ export class Workload {
     return { name: `rule${this.#names++}`, condition: `NOT EXISTS (${query})`, timing, query, steps };
   }
 
+  #other() {
+    return literal(this.random.pick([...OTHER_TYPES[this.otherType], null]));
+  }
+
   #value(column) {
     return this.random.pick(VALUES[column]);
   }
 
   insert(table = this.random.pick(['a', 'b', 'c'])) {
-    const sql = `INSERT INTO ${table} (${COLUMN_LIST}) VALUES ($1, $2, $3, $4, $5, $6)`;
+    const sql = `INSERT INTO ${table} (${COLUMN_LIST}) VALUES ($1, $2, $3, $4, $5, $6, ${this.#other()})`;
     const upsert = table === 'a' ? ' ON CONFLICT (id) DO UPDATE SET v = excluded.v, k = excluded.k' : '';
     return { sql: sql + upsert, params: Object.keys(VALUES).map((column) => this.#value(column)) };
   }
@@ -105,6 +111,7 @@ export class Workload {
     return random.choose(
       [30, () => this.insert(table)],
       [36, () => chosen(`UPDATE ${table} SET ${column} = $2`, this.#value(column))],
+      [4, () => chosen(`UPDATE ${table} SET x = ${this.#other()}`)],
       [5, () => chosen(`UPDATE ${table} SET k = v % 4, v = k`)],
       [2, () => ({ sql: `UPDATE ${table} SET id = 6 - id` })],
       [2, () => ({ sql: `UPDATE ${table} SET v = (v + 1) % 4` })],

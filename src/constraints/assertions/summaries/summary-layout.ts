@@ -7,26 +7,36 @@
  *
  * A long group or value is shortened with a hash, so that a summary never refuses a row.
  */
-import { compileRowFunction } from '../../query/compile/row-function.js';
-import { freeSlots, visitPlan } from '../../query/plan-walk.js';
-import type { Expr, SlotAllocator } from '../../query/plan.js';
-import { crypto } from '../../values/crypto.js';
-import type { Decimal } from '../../values/decimal.js';
-import { keyEncoder } from '../../values/key.js';
-import { TableCodec } from '../../values/row-codec.js';
-import { type Key, NUMERIC, type Row, type Value } from '../../values/types.js';
-import { declaredType } from './expressions.js';
+import { compileRowFunction } from '../../../query/compile/row-function.js';
+import { freeSlots, visitPlan } from '../../../query/plan-walk.js';
+import type { AggregateCall, Expr, SlotAllocator } from '../../../query/plan.js';
+import { crypto } from '../../../values/crypto.js';
+import type { Decimal } from '../../../values/decimal.js';
+import { keyEncoder } from '../../../values/key.js';
+import { TableCodec } from '../../../values/row-codec.js';
+import { type Key, NUMERIC, type Row, type Value } from '../../../values/types.js';
+import { operandsOf } from '../analysis/shapes.js';
 import { type Measure, ZERO, measureOf } from './measures.js';
-import { type SummaryPlan, operandsOf } from './summary-plan.js';
+import type { SummaryPlan } from './summary-plan.js';
 
 /** Shortened keys keep their order up to this length. */
 export const ORDERED_BYTES = 500;
 
 export const FAILURES_KEY = '\x02';
 
-function shortened(key: Key): Key {
+export function shortened(key: Key): Key {
   if (key.length <= ORDERED_BYTES) return key;
   return key.slice(0, ORDERED_BYTES) + crypto().createHash('sha256').update(key, 'latin1').digest('binary');
+}
+
+/** What a call takes from a row: null if nothing. */
+export function compileArgument(
+  { args: [argument], filter }: AggregateCall,
+  compile: (value: Expr) => (row: Row) => Value,
+): (row: Row) => Value {
+  const take = argument ? compile(argument) : () => true;
+  const test = filter && compile(filter);
+  return test ? (row) => (test(row) === true ? take(row) : null) : take;
 }
 
 export interface CallLayout {
@@ -35,7 +45,7 @@ export interface CallLayout {
   readonly totalsAt: number;
   readonly valueAt: number;
   readonly tallyPrefix: Key;
-  /** What the call takes from a row of the table: null if nothing. */
+  /** What the call takes from a row of the source: null if nothing. */
   readonly argument: (row: Row) => Value;
   /** The columns that `argument` reads. */
   readonly inputs: readonly number[];
@@ -50,7 +60,7 @@ export class SummaryLayout {
   /** Whether any of its expressions calls a function, and so might fail. */
   mayFail = false;
   readonly empty: Row;
-  /** These take a row of the table. */
+  /** These take a row of the source. */
   readonly filter: (row: Row) => Value;
   readonly keys: readonly ((row: Row) => Value)[];
   /** The columns that `filter` and `keys` read, and so decide a row's group. */
@@ -63,10 +73,10 @@ export class SummaryLayout {
   ) {
     const compile = (value: Expr): ((row: Row) => Value) => {
       visitPlan(value, { expr: ({ kind }) => (this.mayFail ||= kind === 'call') });
-      return compileRowFunction({ slots, rowSlots: plan.scan.slots, value });
+      return compileRowFunction({ slots, rowSlots: plan.source.slots, value });
     };
     const inputsOf = (values: readonly Expr[]): number[] =>
-      [...new Set(values.flatMap((value) => [...freeSlots(value)]))].map((slot) => plan.scan.slots.indexOf(slot));
+      [...new Set(values.flatMap((value) => [...freeSlots(value)]))].map((slot) => plan.source.slots.indexOf(slot));
     this.groupInputs = inputsOf([plan.filter, ...plan.keys.map(({ value }) => value)]);
     this.filter = compile(plan.filter);
     this.keys = plan.keys.map(({ value }) => compile(value));
@@ -74,20 +84,15 @@ export class SummaryLayout {
     this.rowsAt = plan.keys.length + plan.calls.length;
     let end = this.rowsAt + 1;
     this.calls = plan.calls.map((call, i) => {
-      const [argument] = call.args;
-      const measure = measureOf(
-        call,
-        argument && { ...declaredType(slots, argument), collation: argument.type.collation },
-      );
+      const measure = measureOf(call, slots);
       end += measure.width;
-      const take = argument ? compile(argument) : () => true;
-      const filter = call.filter && compile(call.filter);
+
       return {
         measure,
         totalsAt: end - measure.width,
         valueAt: plan.keys.length + i,
         tallyPrefix: String.fromCharCode(1, i >> 8, i & 0xff),
-        argument: filter ? (row) => (filter(row) === true ? take(row) : null) : take,
+        argument: compileArgument(call, compile),
         inputs: inputsOf(operandsOf([call])),
         encode: measure.tally && keyEncoder(measure.tally.type),
       };
@@ -98,16 +103,16 @@ export class SummaryLayout {
     ];
     this.empty = Array.from({ length: end }, (_, position) => (position < this.rowsAt ? null : ZERO));
     this.codec = new TableCodec(
-      this.empty.map((_, position) => ({ kind: (leading[position] ?? NUMERIC).kind })),
+      this.empty.map((_, position) => leading[position] ?? NUMERIC),
       this.empty,
     );
   }
 
-  /** Undefined if a correlation is NULL, which equals nothing. */
+  /** Undefined if a key that is compared with `=` is NULL. */
   groupOf(keys: Row): Key | undefined {
     let group = '';
     for (let i = 0; i < this.#encoders.length; i++) {
-      if (keys[i] === null && i >= this.plan.groupCount) return undefined;
+      if (keys[i] === null && !this.plan.keys[i].nullMatches) return undefined;
       group += this.#encoders[i](keys[i]);
     }
     return shortened(group);

@@ -2,13 +2,14 @@
  * Restates other spellings of "there is such a row" and its opposite with EXISTS, which stops at the first row that
  * it meets, and which a new row can move only one way.
  */
-import type { Catalog } from '../../catalog/catalog.js';
-import { cloneRelation, conjuncts, hasSubquery, visibleSlots } from '../../query/plan-walk.js';
-import type { Expr, Join, Relation, Slot, SlotAllocator } from '../../query/plan.js';
-import { readsAny } from '../../query/planner/analysis.js';
-import { BOOLEAN } from '../../values/types.js';
-import { compare, declaredType, filtered, interchangeable, not, sidesOf } from './expressions.js';
-import { coversKey, flatten } from './summary-plan.js';
+import type { Catalog } from '../../../catalog/catalog.js';
+import { cloneRelation, conjuncts, hasSubquery, visibleSlots } from '../../../query/plan-walk.js';
+import type { Expr, Join, Relation, Slot, SlotAllocator } from '../../../query/plan.js';
+import { domainOf } from '../../../query/planner/analysis.js';
+import { BOOLEAN } from '../../../values/types.js';
+import { compare, filtered, not } from '../expressions.js';
+import { hasAtMostOneRow } from '../analysis/keys.js';
+import { flatten, isExtreme, splitCorrelated } from '../analysis/shapes.js';
 
 function exists(query: Relation): Expr {
   return { kind: 'exists', type: BOOLEAN, query };
@@ -43,34 +44,47 @@ function fromLeftJoin(catalog: Catalog, slots: SlotAllocator, join: Join, condit
   );
 }
 
-function hasAtMostOneRow(catalog: Catalog, slots: SlotAllocator, query: Relation): boolean {
-  const flat = flatten(query);
-  if (!flat) return false;
-  const own = new Set(flat.scan.slots);
-  const fixed = flat.conditions.flatMap((each) =>
-    sidesOf(each).flatMap(([one, other]) => {
-      if (each.kind !== 'compare' || one.kind !== 'slot' || readsAny(other, own)) return [];
-      return interchangeable(slots.types[one.slot], declaredType(slots, other), each.as) ? [one.slot] : [];
-    }),
-  );
-  return coversKey(catalog, flat.scan, fixed);
-}
-
 /** `WHERE x > (SELECT y FROM t WHERE key = …)`. Inside the subquery, a changed y leads to just the x above it. */
 function fromLookup(catalog: Catalog, slots: SlotAllocator, condition: Expr): Expr {
   if (condition.kind !== 'compare' || condition.operator === 'same') return condition;
   const [left, right] = condition.args;
   const [lookup, other] = left.kind === 'scalar' ? [left, right] : [right, left];
-  if (lookup.kind !== 'scalar' || hasSubquery(other) || !hasAtMostOneRow(catalog, slots, lookup.query))
+  if (
+    lookup.kind !== 'scalar' ||
+    hasSubquery(other) ||
+    !flatten(lookup.query) ||
+    !hasAtMostOneRow(catalog, slots, lookup.query)
+  )
     return condition;
   const args: [Expr, Expr] = lookup === left ? [lookup.output, other] : [other, lookup.output];
   return exists(filtered(lookup.query, [{ ...condition, args }]));
 }
 
+/**
+ * `WHERE x < (SELECT MAX(y) FROM t WHERE t.at < …)`. A changed y then leads to just the x below it, and not to every
+ * later row. Under equalities alone, the stored maximum serves better.
+ */
+function fromExtreme(condition: Expr): Expr {
+  if (condition.kind !== 'compare' || !/^[<>]=?$/.test(condition.operator)) return condition;
+  const side = condition.args.findIndex(({ kind }) => kind === 'scalar');
+  const subquery = condition.args[side];
+  if (subquery?.kind !== 'scalar' || hasSubquery(condition.args[1 - side])) return condition;
+  const { query, output } = subquery;
+  if (query.kind !== 'aggregate' || query.groups.length > 0 || query.calls.length !== 1) return condition;
+  const [call] = query.calls;
+  const isGreaterSide = (condition.operator[0] === '>') === (side === 0);
+  if (!isExtreme(call) || output.kind !== 'slot' || output.slot !== call.slot) return condition;
+  if ((call.callee.name === 'max') !== isGreaterSide || domainOf(call.args[0].type) !== domainOf(condition.as))
+    return condition;
+  if (!splitCorrelated(query.input)?.others.length) return condition;
+  const args = condition.args.with(side, call.args[0]) as [Expr, Expr];
+  return exists(filtered(query.input, [...(call.filter ? [call.filter] : []), { ...condition, args }]));
+}
+
 export function asExistence(catalog: Catalog, slots: SlotAllocator, node: Relation): Relation | undefined {
   if (node.kind === 'filter') {
     const { input } = node;
-    const conditions = conjuncts(node.condition).map((each) => fromLookup(catalog, slots, each));
+    const conditions = conjuncts(node.condition).map((each) => fromExtreme(fromLookup(catalog, slots, each)));
     const isLeftJoin = input.kind === 'join' && input.type === 'left';
     return (isLeftJoin && fromLeftJoin(catalog, slots, input, conditions)) || filtered(input, conditions);
   }

@@ -1,27 +1,32 @@
 /**
  * Running aggregates for an assertion.
  *
- * A transaction keeps only its own differences, in scratch space, and reads a group as stored plus difference.
- * The commit step adds the differences to the newest stored totals, so summaries never make transactions conflict.
+ * Over one table, a transaction keeps only its own differences, in scratch space, and reads a group as stored plus
+ * difference. The commit step adds the differences to the newest stored totals, so they never make transactions
+ * conflict. What a row adds to a join depends on other tables, so such totals are kept as derived-state.ts describes.
  */
-import { crc32 } from '../../io/checksum.js';
-import type { TableLayout } from '../../catalog/table-layout.js';
-import { DatabaseError } from '../../errors.js';
-import type { Reader, Store } from '../../txn/store.js';
-import type { Transaction } from '../../txn/transaction.js';
-import type { TreeWrites } from '../../txn/tree-writes.js';
-import { Decimal } from '../../values/decimal.js';
-import type { RowCodec } from '../../values/row-codec.js';
-import type { Key, Row } from '../../values/types.js';
-import type { RuleContext } from '../context.js';
-import { allRows, oneTree } from '../rows.js';
-import { ZERO } from './measures.js';
+import { DatabaseError } from '../../../errors.js';
+import type { Store } from '../../../txn/store.js';
+import type { Transaction } from '../../../txn/transaction.js';
+import type { TreeWrites } from '../../../txn/tree-writes.js';
+import { Decimal } from '../../../values/decimal.js';
+import type { RowCodec } from '../../../values/row-codec.js';
+import type { Key, Row } from '../../../values/types.js';
+import type { RuleContext } from '../../context.js';
+import { oneTree } from '../../rows.js';
+import { ONE } from './measures.js';
+import {
+  BATCH_ROWS,
+  Balance,
+  type Difference,
+  END_OF_ENTRIES,
+  type StoredSummary,
+  type TreeReader,
+  type TreeWriter,
+} from './stored-summary.js';
 import { SummaryDelta } from './summary-delta.js';
 import { type CallLayout, FAILURES_KEY, type SummaryLayout } from './summary-layout.js';
 import { Tallies } from './tallies.js';
-
-/** Building or verifying a summary holds at most this many entries at a time. */
-const BATCH_ENTRIES = 10_000;
 
 class Differences implements Store {
   readonly scratch = true;
@@ -38,21 +43,23 @@ class Differences implements Store {
   }
 }
 
-export class Summary implements Store {
-  readonly name: string;
+export class Summary implements StoredSummary {
   readonly codec: RowCodec;
   readonly hasTallies: boolean;
   readonly #differences: Differences;
   readonly #tallies: Tallies;
+  /** The tree of the table that it sums, if it is only one. */
+  readonly #tableTree: number | undefined;
 
   constructor(
     readonly tree: number,
-    private readonly table: TableLayout,
+    readonly name: string,
     private readonly layout: SummaryLayout,
   ) {
-    this.name = table.name;
+    const { relation } = layout.plan.source;
+    this.#tableTree = relation.kind === 'scan' ? relation.table.tree : undefined;
     this.codec = layout.codec;
-    this.#differences = new Differences(-tree, table.name, layout.codec, this);
+    this.#differences = new Differences(-tree, name, layout.codec, this);
     this.#tallies = new Tallies(layout, this, this.#differences);
     this.hasTallies = layout.calls.some(({ measure }) => measure.tally);
   }
@@ -73,7 +80,7 @@ export class Summary implements Store {
     const start = writes.mark;
     const delta = new SummaryDelta(this.layout);
     for (let position = from; position < start; position++) {
-      const change = writes.treeAt(position) === this.table.tree ? writes.changeAt(position, from, start) : undefined;
+      const change = writes.treeAt(position) === this.#tableTree ? writes.changeAt(position, from, start) : undefined;
       if (change === undefined) continue;
       if (change.before === undefined) delta.add(change.after!, true);
       else if (change.after === undefined) delta.add(change.before, false);
@@ -101,16 +108,16 @@ export class Summary implements Store {
     return this.layout.mayFail && this.#lacksRows(transaction.readerAt(to));
   }
 
-  #entryAt(reader: Reader, key: Key): Row {
+  #entryAt(reader: TreeReader, key: Key): Row {
     return this.layout.sum(reader.get(this, key), reader.get(this.#differences, key));
   }
 
-  #lacksRows(reader: Reader): boolean {
+  #lacksRows(reader: TreeReader): boolean {
     return this.layout.rowsOf(this.#entryAt(reader, FAILURES_KEY)) !== 0;
   }
 
   /** The group keys and the calls' results for one group, or undefined if there is no such group. */
-  read(reader: Reader, keys: Row): Row | undefined {
+  read(reader: TreeReader, keys: Row): Row | undefined {
     const { layout } = this;
     const { groupCount } = layout.plan;
     if (layout.mayFail && this.#lacksRows(reader))
@@ -131,20 +138,20 @@ export class Summary implements Store {
   }
 
   /** Adds entries to the stored totals. A group's own entry must come before its tallies. */
-  store(transaction: Transaction, entries: Iterable<readonly [Key, Row]>): void {
+  store(writer: TreeWriter, entries: Iterable<readonly [Key, Row]>): void {
     const { layout } = this;
-    const { reader } = transaction;
+    const { reader } = writer;
     for (const [key, difference] of entries) {
       const stored = reader.get(this, key);
       const entry = layout.sum(stored, difference);
       const remains = layout.rowsOf(entry) > 0;
-      if (remains || stored) transaction.write(this, key, remains ? entry : null, stored);
+      if (remains || stored) writer.write(this, key, remains ? entry : null, stored);
       const call = remains === !stored ? this.#distinctCallOf(key) : undefined;
       const groupKey = call && `\0${layout.groupOf(entry)}`;
       const totals = groupKey && reader.get(this, groupKey);
       if (!totals) continue;
       const count = (totals[call.totalsAt] as Decimal).add(Decimal.fromInteger(remains ? 1 : -1));
-      transaction.write(this, groupKey, totals.with(call.totalsAt, count), totals);
+      writer.write(this, groupKey, totals.with(call.totalsAt, count), totals);
     }
   }
 
@@ -152,45 +159,49 @@ export class Summary implements Store {
     return this.layout.calls.find(({ measure, tallyPrefix }) => measure.countsDistinct && key.startsWith(tallyPrefix));
   }
 
-  *#batches(reader: Reader): Generator<ReadonlyMap<Key, Row>> {
+  apply(writer: TreeWriter, { lost, gained }: Difference): void {
+    const delta = new SummaryDelta(this.layout);
+    for (const row of lost) delta.add(row, false);
+    for (const row of gained) delta.add(row, true);
+    this.store(
+      writer,
+      [...delta.finish()].filter(([, entry]) => !this.layout.isZero(entry)),
+    );
+  }
+
+  *#batches(rows: Iterable<Row>): Generator<ReadonlyMap<Key, Row>> {
     let delta = new SummaryDelta(this.layout);
-    for (const row of allRows(reader, this.table)) {
+    let count = 0;
+    for (const row of rows) {
       delta.add(row, true);
-      if (delta.size < BATCH_ENTRIES) continue;
+      if (++count % BATCH_ROWS > 0) continue;
       yield delta.finish();
       delta = new SummaryDelta(this.layout);
     }
     yield delta.finish();
   }
 
-  /** Fills a new summary from its table. */
-  build(context: RuleContext): void {
-    const { transaction } = context;
-    for (const entries of this.#batches(transaction.reader)) this.store(transaction, entries);
-    context.setNote('summed', this.tree, transaction.writes.mark);
+  *build(writer: TreeWriter, rows: Iterable<Row>): Generator<void> {
+    for (const entries of this.#batches(rows)) yield this.store(writer, entries);
   }
 
-  /** Compares the stored totals with the table's, in constant memory: each side is weighted by a hash of its keys and added up. */
-  agreesWithTable(reader: Reader): boolean {
+  *agreesWith(reader: TreeReader, rows: Iterable<Row>): Generator<void, boolean> {
     const { layout } = this;
-    const balance: Decimal[] = [];
-    const post = (key: Key, position: number, amount: Decimal, sign: number): void => {
-      const weight = Decimal.fromInteger(sign * (crc32(Buffer.from(key, 'latin1'), 0, key.length, 0) + 1));
-      balance[position] = (balance[position] ?? ZERO).add(amount.multiply(weight));
-    };
-    const postEntry = (key: Key, entry: Row, sign: number): void => {
-      for (let position = layout.rowsAt; position < entry.length; position++)
-        post(key, position, entry[position] as Decimal, sign);
-    };
-    for (const entries of this.#batches(reader)) for (const [key, entry] of entries) postEntry(key, entry, 1);
-    for (const cursor = reader.scan(this, '', undefined, false); cursor.next();) {
+    const balance = new Balance();
+    for (const entries of this.#batches(rows)) {
+      for (const [key, entry] of entries) balance.post(key, entry, layout.rowsAt, entry.length, 1);
+      yield;
+    }
+    let count = 0;
+    for (const cursor = reader.scan(this, '', END_OF_ENTRIES, false); cursor.next();) {
       const entry = cursor.read();
       if (layout.rowsOf(entry) <= 0) return false;
-      postEntry(cursor.key(), entry, -1);
-      const call = this.#distinctCallOf(cursor.key());
-      if (call) post(`\0${layout.groupOf(entry)}`, call.totalsAt, Decimal.fromInteger(1), 1);
+      balance.post(cursor.key(), entry, layout.rowsAt, entry.length, -1);
+      const at = this.#distinctCallOf(cursor.key())?.totalsAt;
+      if (at !== undefined) balance.post(`\0${layout.groupOf(entry)}`, entry.with(at, ONE), at, at + 1, 1);
+      if (++count % BATCH_ROWS === 0) yield;
     }
-    return balance.every((amount) => amount.isZero());
+    return balance.isZero();
   }
 }
 

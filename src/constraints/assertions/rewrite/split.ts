@@ -1,19 +1,17 @@
 /** The two halves of an aggregate's calls: partial totals over one table's rows, and what combines those. */
-import { resolveAggregate } from '../../functions/aggregates.js';
-import { isNull, slotExpr, substitute } from '../../query/plan-walk.js';
-import type { Aggregate, AggregateCall, Binding, Expr, Relation, Slot, SlotAllocator } from '../../query/plan.js';
-import { Decimal } from '../../values/decimal.js';
-import { BIGINT, NUMERIC, type Value } from '../../values/types.js';
-import { isSummable } from './summary-plan.js';
-
-export function isExtreme({ callee }: AggregateCall): boolean {
-  return callee.name === 'min' || callee.name === 'max';
-}
+import { resolveAggregate } from '../../../functions/aggregates.js';
+import { isNull, slotExpr, substitute } from '../../../query/plan-walk.js';
+import type { Aggregate, AggregateCall, Binding, Expr, Relation, Slot, SlotAllocator } from '../../../query/plan.js';
+import { Decimal } from '../../../values/decimal.js';
+import { BIGINT, NUMERIC, type Value } from '../../../values/types.js';
+import { isExtreme, isSummable } from '../analysis/shapes.js';
+import { isFloat } from '../expressions.js';
 
 /** Rounded partial sums of floats would not add up to the exact sum, and distinct values can repeat across parts. */
 export function isAdditive(call: AggregateCall): boolean {
   if (!isSummable(call)) return false;
-  return isExtreme(call) || (!call.distinct && !['real', 'double'].includes(call.callee.result.kind));
+  const { name, result } = call.callee;
+  return isExtreme(call) || (!call.distinct && !isFloat(result) && !(name === 'avg' && result.kind === 'interval'));
 }
 
 /** True if the value is NULL whenever all of `slots` are. */
@@ -79,7 +77,7 @@ export class Split {
     };
     let value: Expr;
     if (name === 'count') value = orElse(inTwo(name, 'sum'), 0);
-    else if (!isAdditive(call)) value = inTwo(name, 'max');
+    else if (!isAdditive(call)) value = inTwo(name, call.callee.result.kind === 'boolean' ? name : 'max');
     else if (name === 'avg') value = average([inTwo('sum', 'sum'), inTwo('count', 'sum')]);
     else value = inTwo(name, name);
     this.#results.push({ slot: call.slot, value });

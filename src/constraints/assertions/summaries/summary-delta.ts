@@ -1,8 +1,8 @@
 /** Adds up what rows of a table, coming and going, do to the entries of a summary. */
-import type { Decimal } from '../../values/decimal.js';
-import type { Key, Row, Value } from '../../values/types.js';
-import { sameAt } from '../rows.js';
-import { isDataError } from './expressions.js';
+import { isDataError } from '../../../errors.js';
+import type { Decimal } from '../../../values/decimal.js';
+import type { Key, Row, Value } from '../../../values/types.js';
+import { sameAt } from '../../rows.js';
 import { ONE, ZERO } from './measures.js';
 import { FAILURES_KEY, type SummaryLayout } from './summary-layout.js';
 

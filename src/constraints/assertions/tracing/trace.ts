@@ -8,11 +8,28 @@
  * the restrictions together with some row of the driver. Forgetting a restriction keeps the promise, so whatever
  * the derivation does not understand makes a probe wider, never wrong.
  */
-import { conjoin, cloneRelation, conjuncts, freeSlots, hasSubquery, mapExprChildren } from '../../query/plan-walk.js';
-import { mapRelationChildren, slotExpr, substitute, visibleSlots } from '../../query/plan-walk.js';
-import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
-import { readsAny } from '../../query/planner/analysis.js';
-import { declaredType, filtered, interchangeable, isEquality, isTooLarge, readsOnly, sidesOf } from './expressions.js';
+import {
+  cloneRelation,
+  conjoin,
+  freeSlots,
+  hasSubquery,
+  slotExpr,
+  substitute,
+  visibleSlots,
+} from '../../../query/plan-walk.js';
+import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../../../query/plan.js';
+import { readsAny } from '../../../query/planner/analysis.js';
+import {
+  declaredType,
+  decorrelate,
+  filtered,
+  inState,
+  interchangeable,
+  isEquality,
+  isTooLarge,
+  readsOnly,
+  sidesOf,
+} from '../expressions.js';
 
 export type Sign = 'gain' | 'loss';
 
@@ -30,8 +47,12 @@ export interface Trace {
   readonly restrictions: readonly Expr[];
   /** Also true of the row, but not worth testing again. They may become restrictions when a subquery is left. */
   readonly facts: readonly Expr[];
-  /** Summarised aggregates on the way. If one is unchanged, so is everything above it. */
-  readonly through: readonly Relation[];
+  /** The conditions that the changed row meets before anything else is done with it. loosening.ts uses them. */
+  readonly conditions: readonly Expr[];
+  /** True while the trace has passed only through filters, projections and inner joins. */
+  readonly direct: boolean;
+  /** The signatures of the summaries on the way. If one is unchanged, so is everything above it. */
+  readonly through: readonly string[];
   /** Set when an uncorrelated subquery's probe must find a row before anything wider is looked at. */
   readonly guarded: boolean;
   /** The first thing that made the trace forget which rows changed. */
@@ -81,7 +102,7 @@ export function leave(trace: Trace, outer: ReadonlySet<Slot>, slots: SlotAllocat
       (condition) =>
         readsAny(condition, outer) && readsOnly(condition, { has: (slot) => outer.has(slot) || trace.known.has(slot) }),
     );
-  return learn({ ...trace, pins: new Map(), facts: [], restrictions }, restrictions, slots);
+  return learn({ ...trace, pins: new Map(), facts: [], direct: false, restrictions }, restrictions, slots);
 }
 
 /** True if an index could lead from the driver to the rows. */
@@ -89,33 +110,14 @@ export function isLinked(trace: Trace): boolean {
   return trace.restrictions.some((condition) => isEquality(condition) && readsAny(condition, trace.known));
 }
 
-/** Takes the conditions on `outer` slots out of a relation, which can only add rows to it. */
-function decorrelate(relation: Relation, outer: ReadonlySet<Slot>, taken: Expr[]): Relation {
-  const keep = (condition: Expr): Expr[] =>
-    conjuncts(condition).filter((each) => !(readsAny(each, outer) && taken.push(each)));
-  switch (relation.kind) {
-    case 'filter':
-      return filtered(decorrelate(relation.input, outer, taken), keep(relation.condition));
-    case 'project':
-      return { ...relation, input: decorrelate(relation.input, outer, taken) };
-    case 'sort':
-      return decorrelate(relation.input, outer, taken);
-    case 'join': {
-      if (relation.type === 'full') return relation;
-      const left = decorrelate(relation.left, outer, taken);
-      if (relation.type === 'left') return { ...relation, left };
-      return { ...relation, left, right: decorrelate(relation.right, outer, taken), on: conjoin(keep(relation.on)) };
-    }
-    default:
-      return relation;
-  }
+/** True if an equality leads from the row to `outer` slots, but the driver does not know the row's side of it. */
+export function missesLink(trace: Trace, outer: ReadonlySet<Slot>): boolean {
+  const isUnknown = (value: Expr): boolean => !readsAny(value, outer) && !pinnedValue(trace, value);
+  return trace.facts.some((fact) => sidesOf(fact).some(([one, other]) => readsAny(one, outer) && isUnknown(other)));
 }
 
-function inOldState(relation: Relation): Relation {
-  const onExpr = (value: Expr): Expr => mapExprChildren(value, onExpr, inOldState);
-  const node = mapRelationChildren(relation, onExpr, inOldState);
-  if (node.kind === 'scan') return { ...node, before: true };
-  return node.kind === 'aggregate' && node.shortcut ? { ...node, shortcut: { ...node.shortcut, before: true } } : node;
+export function widen(trace: Trace, reason: string | undefined): Trace {
+  return trace.widenedBy || !reason ? trace : { ...trace, widenedBy: reason };
 }
 
 /**
@@ -128,7 +130,7 @@ export function lookUp(trace: Trace, relation: Relation, sign: Sign, slots: Slot
   const closed = decorrelate(relation, outer, taken);
   const inner = trace.restrictions.filter((condition) => !readsAny(condition, outer));
   if (freeSlots(closed).size > 0 || !isLinked({ ...trace, restrictions: inner })) return trace;
-  const { relation: copy, renamed } = cloneRelation(sign === 'loss' ? inOldState(closed) : closed, slots);
+  const { relation: copy, renamed } = cloneRelation(inState(closed, sign === 'loss'), slots);
   const pins = new Map(visibleSlots(closed).map((slot) => [slot, slotExpr(slots, renamed.get(slot)!)]));
   const on = conjoin(inner.map((condition) => substitute(condition, pins)));
   const driver: Relation = { kind: 'join', type: 'inner', left: trace.driver, right: copy, on };

@@ -3,14 +3,15 @@
  * the rest of the query needs, then those partial totals are combined. The first half reads one table, so it can
  * be kept as a summary, and a group of a million rows costs one lookup.
  */
-import type { Catalog } from '../../catalog/catalog.js';
-import { conjoin, conjuncts, freeSlots, hasSubquery, slotExpr, substitute } from '../../query/plan-walk.js';
-import type { Aggregate, AggregateCall, Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
-import { readsAny } from '../../query/planner/analysis.js';
-import { hasIdentityEquality } from '../../values/compare.js';
-import { filtered, interchangeable, isTooLarge, readsOnly, sidesOf } from './expressions.js';
-import { Split, allowsPadding, isAdditive, isExtreme } from './split.js';
-import { coversKey, flatten, isSummable, operandsOf, substituteInCall } from './summary-plan.js';
+import type { Catalog } from '../../../catalog/catalog.js';
+import { conjoin, conjuncts, freeSlots, hasSubquery, slotExpr, substitute } from '../../../query/plan-walk.js';
+import type { Aggregate, AggregateCall, Expr, Relation, Scan, Slot, SlotAllocator } from '../../../query/plan.js';
+import { readsAny } from '../../../query/planner/analysis.js';
+import { hasIdentityEquality } from '../../../values/compare.js';
+import { filtered, interchangeable, isTooLarge, readsOnly, sidesOf } from '../expressions.js';
+import { Split, allowsPadding, isAdditive } from './split.js';
+import { coversKey } from '../analysis/keys.js';
+import { flatten, isExtreme, isSummable, operandsOf, substituteInCall } from '../analysis/shapes.js';
 
 /** Takes the projections, such as a view's, from between an aggregate and its join. */
 function withoutProjections(aggregate: Aggregate): Aggregate {

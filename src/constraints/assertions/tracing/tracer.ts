@@ -1,21 +1,27 @@
 /** Derives the traces of a query, one plan node at a time. trace.ts says what a trace promises. */
-import type { Catalog } from '../../catalog/catalog.js';
-import { tableLayout } from '../../catalog/table-layout.js';
-import {
-  conjuncts,
-  freeSlots,
-  hasSubquery,
-  isNull,
-  mapRelationChildren,
-  slotExpr,
-  visitPlan,
-} from '../../query/plan-walk.js';
-import type { Aggregate, Binding, Branch, Expr, Join, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
-import { hasIdentityEquality, isComparable } from '../../values/compare.js';
-import { BOOLEAN } from '../../values/types.js';
-import { compare, filtered, neverNullSlots } from './expressions.js';
-import { type Direction, LeaningAnalysis, type Polarities, comparedValues, turned } from './polarity.js';
-import { type Sign, type Trace, isLinked, learn, leave, lookUp, pinnedValue } from './trace.js';
+import type { Catalog } from '../../../catalog/catalog.js';
+import { tableLayout } from '../../../catalog/table-layout.js';
+import { conjuncts, freeSlots, hasSubquery, isNull, mapRelationChildren, slotExpr } from '../../../query/plan-walk.js';
+import type {
+  Aggregate,
+  Binding,
+  Branch,
+  Expr,
+  Join,
+  Relation,
+  Scan,
+  Slot,
+  SlotAllocator,
+} from '../../../query/plan.js';
+import { hasIdentityEquality, isComparable } from '../../../values/compare.js';
+import { BOOLEAN } from '../../../values/types.js';
+import { Failures } from '../analysis/failures.js';
+import { type Direction, type Polarities, PolarityAnalysis, turned } from '../analysis/polarity.js';
+import { type Recursive, asWalk, crossJoin, prefersForward, reachable } from '../analysis/recursion.js';
+import { Spellings } from '../analysis/spelling.js';
+import { compare, filtered, neverNullSlots, scansIn } from '../expressions.js';
+import { asBounded, asFirstRows, pastFurthest, upToNext } from './nearest.js';
+import { type Sign, type Trace, isLinked, learn, leave, lookUp, missesLink, pinnedValue, widen } from './trace.js';
 
 const BOTH: readonly Sign[] = ['gain', 'loss'];
 
@@ -56,34 +62,42 @@ function passing(sign: Sign): Movement {
 const OPAQUE: Partial<Record<Relation['kind'], string>> = {
   limit: 'LIMIT or OFFSET',
   distinct: 'DISTINCT ON',
-  recursive: 'a recursive query',
+  window: 'a window function',
 };
 
 const UNCORRELATED = 'a subquery that concerns every row alike';
 const NULL_IN_LIST = 'a NULL in the subquery of NOT IN or ALL, whenever one comes or goes';
 
 export class Tracer {
+  readonly analysis: PolarityAnalysis;
+  readonly failures: Failures;
   readonly #neverNull: ReadonlySet<Slot>;
-  readonly #analysis: LeaningAnalysis;
+  readonly #spellings: Spellings;
   #steps = 0;
 
+  /** Without `watched` values, a row of the root matters only by being there. */
   constructor(
     private readonly catalog: Catalog,
     private readonly slots: SlotAllocator,
     private readonly root: Relation,
+    watched: readonly Expr[],
   ) {
     this.#neverNull = neverNullSlots(catalog, root);
-    this.#analysis = new LeaningAnalysis(root);
+    this.#spellings = new Spellings(slots, root, watched);
+    this.failures = new Failures(catalog, slots, root);
+    this.analysis = new PolarityAnalysis(root, watched, this.failures);
   }
 
   /** The positions of the columns that the query reads from a scan. A change to any other cannot matter. */
   usedPositions(scan: Scan): number[] {
-    return scan.slots.flatMap((slot, position) => (this.#analysis.isRead(slot) ? [position] : []));
+    return scan.slots.flatMap((slot, position) => (this.analysis.isRead(slot) ? [position] : []));
   }
 
-  gains(): Trace[] {
+  /** Where the root may have gained rows, or lost them. */
+  traces(sign: Sign): Trace[] {
+    this.#steps = 0;
     try {
-      return this.#relation(this.root, 'gain');
+      return this.#relation(this.root, sign);
     } catch (error) {
       if (error instanceof TooIntricate) return this.#everyScan(this.root, 'too many levels of nesting');
       throw error;
@@ -98,13 +112,13 @@ export class Tracer {
         return [this.#scan(relation, sign)];
       case 'filter': {
         const { input, condition } = relation;
-        const below = [...polarities, ...this.#analysis.ofCondition(condition)];
+        const below = [...polarities, ...this.analysis.ofCondition(condition)];
         const traces = [...this.#relation(input, sign, below), ...this.#value(condition, passing(sign))];
-        return traces.map((trace) => learn(trace, conjuncts(condition), this.slots));
+        return traces.map((trace) => this.#meets(trace, condition));
       }
       case 'project':
         return [
-          ...this.#relation(relation.input, sign, this.#analysis.belowBindings(polarities, relation.bindings)),
+          ...this.#relation(relation.input, sign, this.analysis.belowBindings(polarities, relation.bindings)),
           ...this.#values(relation.bindings.map(({ value }) => value)),
         ].map((trace) => this.#define(trace, relation.bindings));
       case 'sort':
@@ -121,10 +135,22 @@ export class Tracer {
           BOTH.flatMap((each) => this.#branch(branch, relation.slots, each, false)),
         );
       case 'recursive':
-        return this.#everyScan(relation, OPAQUE.recursive!);
+        return this.#recursive(relation, sign);
+      case 'window':
+        return this.#opaque(relation, relation.partition);
+      case 'distinct':
+        return this.#opaque(relation, relation.keys);
+      case 'limit':
+        return this.#firstRows(relation) ?? this.#opaque(relation);
       default:
         return this.#opaque(relation);
     }
+  }
+
+  #meets(trace: Trace, condition: Expr): Trace {
+    const isPlain = trace.direct && !this.failures.canFailAcrossRows(condition);
+    const conditions = isPlain ? [...trace.conditions, condition] : trace.conditions;
+    return learn({ ...trace, conditions }, conjuncts(condition), this.slots);
   }
 
   #scan(scan: Scan, images: Sign): Trace {
@@ -142,34 +168,124 @@ export class Tracer {
       pins,
       restrictions: keySlots.map((slot) => compare('=', slotExpr(slots, slot), pins.get(slot)!)),
       facts: [],
+      conditions: [],
+      direct: true,
       through: [],
       guarded: false,
     };
   }
 
-  #everyScan(relation: Relation, widenedBy: string): Trace[] {
-    const scans: Scan[] = [];
-    visitPlan(relation, { relation: (node) => node.kind === 'scan' && scans.push(node) });
-    return scans.flatMap((scan) =>
-      BOTH.map((sign) => ({ ...this.#scan(scan, sign), pins: new Map(), restrictions: [], widenedBy })),
+  #everyScan(node: Expr | Relation, widenedBy: string): Trace[] {
+    return scansIn(node).flatMap((scan) =>
+      BOTH.map((sign) => ({ ...this.#scan(scan, sign), pins: new Map(), restrictions: [], direct: false, widenedBy })),
     );
   }
 
-  /** Any change below may change any row, though only for the outer rows that it is correlated with. */
-  #opaque(relation: Relation): Trace[] {
+  /** Any change below may change any row with the same `keys`, though only for the outer rows that it is correlated with. */
+  #opaque(relation: Relation, keys: readonly Expr[] = []): Trace[] {
     const outer = freeSlots(relation);
     const traces: Trace[] = [];
+    const onInput = (input: Relation, sign: Sign): Trace[] =>
+      this.#relation(input, sign).map((below) => {
+        const trace = this.#link(
+          below,
+          input,
+          sign,
+          keys.map((value) => ({ value })),
+        );
+        const above = leave(trace, outer, this.slots);
+        const same = keys.flatMap((key) => {
+          const pinned = pinnedValue(trace, key);
+          return pinned ? this.#same(key, key, pinned) : [];
+        });
+        return same.length > 0
+          ? { ...above, restrictions: [...above.restrictions, ...same] }
+          : widen(above, OPAQUE[relation.kind]);
+      });
     mapRelationChildren(
       relation,
-      (value) => (traces.push(...this.#value(value, ANY_MOVEMENT)), value),
-      (input) => (
-        traces.push(
-          ...BOTH.flatMap((sign) => this.#relation(input, sign).map((trace) => this.#link(trace, input, sign))),
-        ),
-        input
+      (value) => (
+        traces.push(...this.#subqueriesIn(value, outer).map((trace) => widen(trace, OPAQUE[relation.kind]))),
+        value
       ),
+      (input) => (traces.push(...BOTH.flatMap((sign) => onInput(input, sign))), input),
     );
-    return traces.map((trace) => widen(leave(trace, outer, this.slots), OPAQUE[relation.kind]));
+    return traces;
+  }
+
+  /** `ORDER BY … LIMIT n` from a bound, as nearest.ts describes. */
+  #firstRows(limit: Extract<Relation, { kind: 'limit' }>): Trace[] | undefined {
+    const found = asFirstRows(limit);
+    if (!found) return undefined;
+    const { rows, bounded, count } = found;
+    return BOTH.flatMap((sign) =>
+      this.#relation(rows, sign)
+        .flatMap((trace) =>
+          upToNext(this.slots, this.#link(trace, rows, sign, [{ value: bounded.bound.inner }]), bounded, count, sign),
+        )
+        .map((trace) => leave(trace, freeSlots(limit), this.slots)),
+    );
+  }
+
+  /** A row that comes or goes lies on a walk through a changed edge, or from a changed start. */
+  #recursive(recursive: Recursive, sign: Sign): Trace[] {
+    const { slots } = this;
+    const [base] = recursive.branches;
+    const walk = asWalk(this.catalog, slots, recursive);
+    const wholly = (): Trace[] => this.#everyScan(recursive, 'a recursive query');
+    if (!walk || base.outputs.some(hasSubquery)) return wholly();
+    const outer = freeSlots(recursive);
+    const columns = (places: readonly number[]): Binding[] =>
+      places.map((i) => ({ slot: recursive.slots[i], value: base.outputs[i] }));
+    const startLinks = columns(walk.links.map(({ column }) => column));
+    const invariants = columns(walk.invariants);
+    const isForward = outer.size === 0 && prefersForward(walk, recursive, this.root);
+
+    const spread = (trace: Trace, from: readonly Expr[]): Trace | undefined => {
+      const start = from.map((value) => pinnedValue(trace, value));
+      if (!start.every((value) => value !== undefined)) return undefined;
+      const links = reachable(slots, recursive, walk, start, isForward ? 'forward' : 'backward', sign === 'loss');
+      const reached = {
+        ...leave(trace, new Set(), slots),
+        driver: crossJoin([trace.driver, links]),
+        known: new Set([...trace.known, ...links.slots]),
+      };
+      const pins = startLinks.map(({ slot, value }, i) => [
+        isForward ? slotExpr(slots, slot) : value,
+        slotExpr(slots, links.slots[i]),
+      ]);
+      // A walk can end in a NULL, but cannot go on from one.
+      const meets = pins.map(([value, link]) => compare(isForward ? 'same' : '=', value, link));
+      return learn(reached, meets, slots);
+    };
+    const fromStart = (trace: Trace): Trace =>
+      this.#carry(this.#link(trace, base.relation, sign, invariants), invariants, outer, false);
+    const ends = walk.links.map((link) => (isForward ? link.exit : link.entry));
+    const traces = [
+      ...this.#relation(base.relation, sign).map((trace) =>
+        isForward
+          ? spread(
+              this.#link(trace, base.relation, sign, startLinks),
+              startLinks.map(({ value }) => value),
+            )
+          : fromStart(trace),
+      ),
+      ...this.#relation(walk.edges, sign).map((trace) => {
+        const reached = spread(
+          this.#link(
+            trace,
+            walk.edges,
+            sign,
+            ends.map((value) => ({ value })),
+          ),
+          ends,
+        );
+        return isForward ? reached : reached && fromStart(reached);
+      }),
+    ];
+    return traces.every((trace) => trace !== undefined)
+      ? traces.map((trace) => (isLinked(trace) ? trace : widen(trace, 'a recursive query')))
+      : wholly();
   }
 
   #define(trace: Trace, bindings: readonly Binding[]): Trace {
@@ -183,29 +299,30 @@ export class Tracer {
 
   #join(join: Join, sign: Sign, polarities: Polarities): Trace[] {
     const { type, left, right, on } = join;
-    const below = type === 'inner' ? [...polarities, ...this.#analysis.ofCondition(on)] : polarities;
-    const matched = (traces: Trace[]): Trace[] => traces.map((trace) => learn(trace, conjuncts(on), this.slots));
+    const below = type === 'inner' ? [...polarities, ...this.analysis.ofCondition(on)] : polarities;
+    const matched = (traces: Trace[]): Trace[] => traces.map((trace) => this.#meets(trace, on));
     const [fromLeft, fromRight] = [left, right].map((side) => this.#relation(side, sign, below));
     const fromCondition = this.#value(on, passing(sign));
     if (type === 'inner') return matched([...fromLeft, ...fromRight, ...fromCondition]);
 
     // A row of the other side that goes (or comes) makes a padded row of this side come (or go).
     const padded = (other: Relation): Trace[] => this.#subquery(filtered(other, [on]), [opposite(sign)], false);
-    const traces = [...fromLeft, ...matched(fromCondition), ...padded(right)];
-    return [...traces, ...(type === 'left' ? matched(fromRight) : [...fromRight, ...padded(left)])];
+    const traces = [...fromLeft, ...matched(indirect(fromCondition)), ...padded(right)];
+    return [...traces, ...(type === 'left' ? matched(indirect(fromRight)) : [...fromRight, ...padded(left)])];
   }
 
   /**
    * A group changes when its input gains or loses a row, and then its old row is lost and its new one gained.
-   * If its results lean, only one of the two can matter.
+   * If its results have a polarity, only one of the two can matter.
    */
   #aggregate(aggregate: Aggregate, wanted: Sign, polarities: Polarities): Trace[] {
     const { input, groups, calls } = aggregate;
-    const causes = calls.map((call) => this.#analysis.causeOf(polarities, call));
+    const causes = calls.map((call) => this.analysis.causeOf(polarities, call));
+    if (this.#spellings.isObservedIn(aggregate)) causes.push('any change');
     const byMore = groups.length > 0 || causes.includes('more rows') || causes.includes('any change');
     const byFewer = causes.includes('fewer rows') || causes.includes('any change');
     const signs = [...(byMore ? [wanted] : []), ...(byFewer ? [opposite(wanted)] : [])];
-    const below = byFewer ? [] : this.#analysis.belowCalls(polarities, calls);
+    const below = byFewer ? [] : this.analysis.belowCalls(polarities, calls);
     const operands = [
       ...groups.map(({ value }) => value),
       ...calls.flatMap(({ args, filter, order }) => [
@@ -220,14 +337,17 @@ export class Tracer {
         const above = this.#carry(this.#link(trace, input, sign, groups), groups, outer, false);
         const lost =
           groups.length > 0 && !isLinked(above) ? 'a group key that the changed row does not lead to' : undefined;
-        return widen(aggregate.shortcut ? { ...above, through: [...above.through, aggregate] } : above, lost);
+        return widen(
+          aggregate.shortcut ? { ...above, through: [...above.through, aggregate.shortcut.name!] } : above,
+          lost,
+        );
       }),
     );
   }
 
   #branch({ relation, outputs }: Branch, slots: readonly Slot[], sign: Sign, sameRow: boolean): Trace[] {
     const all = outputs.map((value, i) => ({ slot: slots[i], value }));
-    const used = all.filter(({ slot }) => this.#analysis.isRead(slot));
+    const used = all.filter(({ slot }) => this.analysis.isRead(slot));
     const bindings = sameRow && used.length > 0 ? used : all;
     const outer = freeSlots({ kind: 'project', input: relation, bindings: all });
     return [...this.#relation(relation, sign), ...this.#values(outputs)].map((trace) =>
@@ -236,11 +356,11 @@ export class Tracer {
   }
 
   /** Looks the rows up if the trace does not yet know the `wanted` values, or which outer rows it concerns. */
-  #link(trace: Trace, relation: Relation, sign: Sign, wanted: readonly Binding[] = []): Trace {
+  #link(trace: Trace, relation: Relation, sign: Sign, wanted: readonly Pick<Binding, 'value'>[] = []): Trace {
     const outer = freeSlots(relation);
     const enough =
       wanted.every(({ value }) => pinnedValue(trace, value)) &&
-      (outer.size === 0 || isLinked(leave(trace, outer, this.slots)));
+      (outer.size === 0 || (isLinked(leave(trace, outer, this.slots)) && !missesLink(trace, outer)));
     return enough ? trace : lookUp(trace, relation, sign, this.slots);
   }
 
@@ -253,26 +373,31 @@ export class Tracer {
       const pinned = pinnedValue(trace, value);
       if (!pinned) continue;
       if (sameRow || hasIdentityEquality(this.slots.types[slot])) pins.set(slot, pinned);
-      if (!isComparable(value.type)) continue;
-      const neverNull = value.kind === 'slot' && this.#neverNull.has(value.slot);
-      restrictions.push(compare(neverNull ? '=' : 'same', slotExpr(this.slots, slot), pinned));
+      if (isComparable(value.type)) restrictions.push(this.#same(slotExpr(this.slots, slot), value, pinned));
     }
     return { ...above, pins, restrictions };
   }
 
-  #subquery(query: Relation, signs: readonly Sign[], isExistence: boolean, polarities: Polarities = []): Trace[] {
+  /** `target`, which is computed as `source`, has the pinned value. */
+  #same(target: Expr, source: Expr, pinned: Expr): Expr {
+    return compare(source.kind === 'slot' && this.#neverNull.has(source.slot) ? '=' : 'same', target, pinned);
+  }
+
+  #subquery(query: Relation, wanted: readonly Sign[], isExistence: boolean, polarities: Polarities = []): Trace[] {
     const outer = freeSlots(query);
+    // A new row may be harmless to the answer, and still make the query fail.
+    const signs = wanted.includes('gain') || !this.failures.canFailAcrossRows(query) ? wanted : BOTH;
     const guards = isExistence && outer.size === 0;
+    const bounded = isExistence && !this.failures.canFailAcrossRows(query) ? asBounded(query) : undefined;
     return signs.flatMap((sign) =>
-      this.#relation(query, sign, polarities).map((trace) => {
+      this.#relation(query, sign, signs === wanted ? polarities : []).flatMap((trace) => {
         const linked = guards ? lookUp(trace, query, sign, this.slots) : this.#link(trace, query, sign);
-        const above = leave(
-          { ...linked, guarded: linked.guarded || (guards && sign === 'gain' && linked !== trace) },
-          outer,
-          this.slots,
-        );
-        if (isLinked(above)) return above;
-        return widen(above, outer.size === 0 ? UNCORRELATED : 'a subquery that is not correlated by equality');
+        const guarded = linked.guarded || (guards && sign === 'gain' && linked !== trace);
+        return (bounded ? pastFurthest(this.slots, linked, bounded, sign) : [linked]).map((each) => {
+          const above = leave({ ...each, guarded }, outer, this.slots);
+          if (isLinked(above)) return above;
+          return widen(above, outer.size === 0 ? UNCORRELATED : 'a subquery that is not correlated by equality');
+        });
       }),
     );
   }
@@ -287,7 +412,9 @@ export class Tracer {
     switch (value.kind) {
       case 'and':
       case 'or':
-        return value.args.flatMap((arg) => this.#value(arg, movement));
+        return value.args.flatMap((arg, i) =>
+          this.#value(arg, this.analysis.guards(value, i, movement.direction) ? ANY_MOVEMENT : movement),
+        );
       case 'not':
         return this.#value(value.args[0], mirrored(movement));
       case 'exists':
@@ -304,11 +431,24 @@ export class Tracer {
       case 'scalar':
         return this.#scalar(value, 0, ANY_MOVEMENT);
       case 'compare':
-        return comparedValues(value, movement.direction).flatMap(([part, direction]) =>
-          part.kind === 'scalar' ? this.#scalar(part, direction, movement) : this.#value(part, ANY_MOVEMENT),
+        return this.analysis
+          .comparedValues(value, movement.direction)
+          .flatMap(([part, direction]) =>
+            part.kind === 'scalar' ? this.#scalar(part, direction, movement) : this.#value(part, ANY_MOVEMENT),
+          );
+      case 'let':
+        // Its slot means nothing outside it.
+        return [...this.#value(value.args[0], ANY_MOVEMENT), ...this.#value(value.args[1], movement)].map((trace) =>
+          leave(trace, freeSlots(value), this.slots),
         );
+      case 'call':
+      case 'in':
+      case 'coalesce':
+      case 'case':
+      case 'is null':
+        return this.#values(value.args);
       default:
-        return 'args' in value ? this.#values(value.args) : [];
+        return this.#everyScan(value, 'an expression that probes cannot see through');
     }
   }
 
@@ -348,11 +488,11 @@ export class Tracer {
     // A second row is an error, which must not go unnoticed.
     const hasOneRow = query.kind === 'aggregate' && query.groups.length === 0;
     if (direction === 0 || !(becomes || hasOneRow)) return this.#subquery(rows, BOTH, false);
-    const polarities = this.#analysis.ofValue(output, becomes ? direction : turned(direction));
+    const polarities = this.analysis.ofValue(output, becomes ? direction : turned(direction));
     return this.#subquery(rows, [becomes ? 'gain' : 'loss'], false, polarities);
   }
 }
 
-function widen(trace: Trace, reason: string | undefined): Trace {
-  return trace.widenedBy || !reason ? trace : { ...trace, widenedBy: reason };
+function indirect(traces: readonly Trace[]): Trace[] {
+  return traces.map((trace) => ({ ...trace, direct: false }));
 }

@@ -4,13 +4,14 @@
  * Both answers take a walk over the transaction's differences, and an immediate rule asks after every statement.
  * So a long walk leaves a bookmark, which is then kept up to date from the writes that follow it.
  */
-import type { StateReader } from '../../txn/state-reader.js';
-import type { Reader, Store } from '../../txn/store.js';
-import { type WriteEntry, rowAt } from '../../txn/write-entry.js';
-import { comparator } from '../../values/compare.js';
-import type { Key, Row, Value } from '../../values/types.js';
-import type { RuleContext } from '../context.js';
+import type { StateReader } from '../../../txn/state-reader.js';
+import type { Reader, Store } from '../../../txn/store.js';
+import { type WriteEntry, rowAt } from '../../../txn/write-entry.js';
+import { comparator } from '../../../values/compare.js';
+import type { Key, Row, Value } from '../../../values/types.js';
+import type { RuleContext } from '../../context.js';
 import { type CallLayout, ORDERED_BYTES, type SummaryLayout } from './summary-layout.js';
+import type { TreeReader } from './stored-summary.js';
 
 /** A shorter walk is not worth a bookmark. */
 const LONG_WALK = 8;
@@ -30,7 +31,7 @@ interface Bookmarks {
   readonly byPrefix: Map<Key, Bookmark>;
 }
 
-const owners = new WeakMap<Reader, RuleContext>();
+const owners = new WeakMap<TreeReader, RuleContext>();
 
 /** The state as of a mark, for probes that read tallies. Any other reader works too, but without bookmarks. */
 export function bookmarkingReader(context: RuleContext, mark: number): Reader {
@@ -49,7 +50,7 @@ export class Tallies {
   ) {}
 
   /** Brings the transaction's bookmarks to the reader's state, forwards or backwards. */
-  #current(reader: Reader): Bookmarks | undefined {
+  #current(reader: TreeReader): Bookmarks | undefined {
     const context = owners.get(reader);
     const bookmarks = context && this.#bookmarks.get(context);
     const { snapshot, mark } = reader as StateReader;
@@ -82,7 +83,7 @@ export class Tallies {
     context.onRollback(() => this.#bookmarks.delete(context));
   }
 
-  #note(reader: Reader, prefix: Key, found: Bookmark): void {
+  #note(reader: TreeReader, prefix: Key, found: Bookmark): void {
     const context = owners.get(reader);
     if (!context) return;
     const { snapshot, mark } = reader as StateReader;
@@ -92,7 +93,7 @@ export class Tallies {
   }
 
   /** How many more distinct values the tally has than the stored one. */
-  newlyDistinct(reader: Reader, prefix: Key): number {
+  newlyDistinct(reader: TreeReader, prefix: Key): number {
     const known = this.#current(reader)?.byPrefix.get(prefix)?.gained;
     if (known !== undefined) return known;
     let gained = 0;
@@ -105,7 +106,7 @@ export class Tallies {
     return gained;
   }
 
-  extreme(reader: Reader, { measure, valueAt }: CallLayout, prefix: Key, greatest: boolean): Value {
+  extreme(reader: TreeReader, { measure, valueAt }: CallLayout, prefix: Key, greatest: boolean): Value {
     const { low = prefix, high = `${prefix}\xff` } = this.#current(reader)?.byPrefix.get(prefix) ?? {};
     const compare = comparator(measure.tally!.type);
     let best: Value = null;
@@ -127,7 +128,7 @@ export class Tallies {
   }
 
   /** Stored entries and differences in one order, added up where they meet. */
-  *#walk(reader: Reader, low: Key, high: Key, reverse: boolean): Generator<readonly [Key, Row]> {
+  *#walk(reader: TreeReader, low: Key, high: Key, reverse: boolean): Generator<readonly [Key, Row]> {
     if (low >= high) return;
     const cursors = [this.stored, this.differences].map((store) => reader.scan(store, low, high, reverse));
     const advance = (i: number): Key | undefined => (cursors[i].next() ? cursors[i].key() : undefined);

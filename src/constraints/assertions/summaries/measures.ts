@@ -2,10 +2,12 @@
  * What a summary stores for each aggregate call. All of it adds up, so that a row is taken out by subtracting it
  * and the changes of concurrent transactions can be applied in any order.
  */
-import { DatabaseError } from '../../errors.js';
-import { Decimal } from '../../values/decimal.js';
-import { INTEGER, type SqlType, type Value } from '../../values/types.js';
-import type { AggregateCall } from '../../query/plan.js';
+import { DatabaseError } from '../../../errors.js';
+import { Decimal } from '../../../values/decimal.js';
+import { Interval } from '../../../values/interval.js';
+import { INTEGER, type SqlType, type Value } from '../../../values/types.js';
+import type { AggregateCall, SlotAllocator } from '../../../query/plan.js';
+import { storedType } from '../expressions.js';
 
 export const ZERO = Decimal.fromInteger(0);
 export const ONE = Decimal.fromInteger(1);
@@ -58,7 +60,32 @@ function floatMeasure(average: boolean, resultType: SqlType): Measure {
   };
 }
 
-export function measureOf({ callee, distinct }: AggregateCall, argument: SqlType | undefined): Measure {
+/** The number of true arguments and of false ones. */
+function booleanMeasure(any: boolean): Measure {
+  return {
+    width: 2,
+    amount: (value, total) => (value === (total === 0) ? ONE : ZERO),
+    result: ([trues, falses]) => (trues.isZero() && falses.isZero() ? null : any ? !trues.isZero() : falses.isZero()),
+  };
+}
+
+const INTERVAL_PARTS = ['months', 'days', 'microseconds'] as const;
+
+/** Each part has its own total, as a month is no fixed number of days. */
+function intervalMeasure(average: boolean): Measure {
+  return {
+    width: 4,
+    amount: (value, total) => (total === 0 ? ONE : Decimal.fromInteger((value as Interval)[INTERVAL_PARTS[total - 1]])),
+    result([count, months, days, microseconds]) {
+      if (count.isZero()) return null;
+      const sum = new Interval(months.toNumber(), days.toNumber(), microseconds.units);
+      return average ? sum.divide(count.toNumber()) : sum;
+    },
+  };
+}
+
+export function measureOf({ callee, args, distinct }: AggregateCall, slots: SlotAllocator): Measure {
+  const argument = args.length > 0 ? storedType(slots, args[0]) : undefined;
   const tally = argument && { type: argument, of: (value: Value) => value };
   if (callee.name === 'min' || callee.name === 'max') {
     return { width: 0, amount: () => ZERO, tally, result: (_totals, values) => values.extreme(callee.name === 'max') };
@@ -74,9 +101,11 @@ export function measureOf({ callee, distinct }: AggregateCall, argument: SqlType
       };
     return { width: 1, amount: () => ONE, result: ([count]) => count.units };
   }
+  if (callee.result.kind === 'boolean') return booleanMeasure(callee.name === 'bool_or');
   const average = callee.name === 'avg';
   const { kind, precision, scale = 0 } = argument!;
   if (kind === 'real' || kind === 'double') return floatMeasure(average, callee.result);
+  if (kind === 'interval') return intervalMeasure(average);
   if (kind !== 'numeric') {
     return {
       width: 2,

@@ -1,0 +1,41 @@
+/** What a refusal can say of the offending rows when the rule's query selects only constants, as `SELECT 1` does. */
+import { Catalog } from '../../../catalog/catalog.js';
+import type { Output } from '../../../query/bound.js';
+import { hasSubquery, slotExpr, visitPlan } from '../../../query/plan-walk.js';
+import { type Relation, type Slot, SlotAllocator } from '../../../query/plan.js';
+import { readsOf } from '../../../query/planner/analysis.js';
+import { readsOnly, scansIn } from '../expressions.js';
+import { identityOf } from './keys.js';
+
+export function labelsOf(
+  catalog: Catalog,
+  slots: SlotAllocator,
+  query: Relation,
+  selected: readonly Output[],
+): Output[] {
+  const names = new Map<Slot, string>();
+  const constants = new Set<Slot>();
+  const nodes: Relation[] = [];
+  visitPlan(query, { relation: (node) => nodes.push(node) });
+  for (const node of nodes.reverse()) {
+    if (node.kind === 'scan')
+      node.table.columns.forEach(({ name, hidden }, i) => hidden || names.set(node.slots[i], name));
+    for (const { slot, value } of node.kind === 'project'
+      ? node.bindings
+      : node.kind === 'aggregate'
+        ? node.groups
+        : []) {
+      const name = readsOf(value)
+        .flatMap((read) => names.get(read) ?? [])
+        .join(' and ');
+      if (value.kind === 'constant') constants.add(slot);
+      else if (name) names.set(slot, value.kind === 'slot' ? name : `value of ${name}`);
+    }
+  }
+  if (!selected.every(({ value }) => readsOnly(value, constants) && !hasSubquery(value))) return [];
+  // A table without a key is shown by all its columns.
+  const shown = identityOf(catalog, query).flatMap((slot) =>
+    names.has(slot) ? slot : (scansIn(query).find((scan) => scan.slots.includes(slot))?.slots ?? []),
+  );
+  return shown.flatMap((slot) => (names.has(slot) ? { name: names.get(slot)!, value: slotExpr(slots, slot) } : []));
+}

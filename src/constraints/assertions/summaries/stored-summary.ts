@@ -1,0 +1,55 @@
+/** What all kinds of summary have in common: a hidden tree that is a function of the rows of some relation. */
+import { crc32 } from '../../../io/checksum.js';
+import type { Store, StoreCursor } from '../../../txn/store.js';
+import { Decimal } from '../../../values/decimal.js';
+import type { Key, Row } from '../../../values/types.js';
+import { ZERO } from './measures.js';
+
+/** Building or verifying a summary takes this many rows at a time, and may pause in between. */
+export const BATCH_ROWS = 2000;
+
+/** Above the key of every entry. derived-state.ts may keep a mark here. */
+export const END_OF_ENTRIES = '\xff';
+
+export type EntryCursor = Pick<StoreCursor, 'next' | 'key' | 'read'>;
+
+export interface TreeReader {
+  get(store: Store, key: Key): Row | undefined;
+  scan(store: Store, low: Key, high: Key | undefined, reverse: boolean): EntryCursor;
+}
+
+export interface TreeWriter {
+  /** Shows what has been written. A write ends the life of its cursors. */
+  readonly reader: TreeReader;
+  write(store: Store, key: Key, row: Row | null, before: Row | undefined): void;
+}
+
+/** The rows that a relation has lost and gained between two states. */
+export interface Difference {
+  readonly lost: readonly Row[];
+  readonly gained: readonly Row[];
+}
+
+export interface StoredSummary extends Store {
+  apply(writer: TreeWriter, difference: Difference): void;
+  /** Fills the empty tree. */
+  build(writer: TreeWriter, rows: Iterable<Row>): Generator<void>;
+  agreesWith(reader: TreeReader, rows: Iterable<Row>): Generator<void, boolean>;
+}
+
+/** Compares two sets of totals in constant memory: each is weighted by a hash of its key, and all must cancel out. */
+export class Balance {
+  readonly #sums: Decimal[] = [];
+
+  /** Takes the totals at the positions from `start` up to `end`. */
+  post(key: Key, totals: Row, start: number, end: number, sign: 1 | -1): void {
+    const bytes = Buffer.from(key);
+    const weight = Decimal.fromInteger(sign * (crc32(bytes, 0, bytes.length, 0) + 1));
+    for (let at = start; at < end; at++)
+      this.#sums[at] = (this.#sums[at] ?? ZERO).add((totals[at] as Decimal).multiply(weight));
+  }
+
+  isZero(): boolean {
+    return this.#sums.every((sum) => sum.isZero());
+  }
+}

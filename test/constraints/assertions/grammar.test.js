@@ -1,0 +1,40 @@
+// The property test is only as good as its grammar. These fail when the engine learns something that it lacks.
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { DatabaseHandle } from '../../../src/database/handles/database.js';
+import { bindAssertion } from '../../../src/query/bind/index.js';
+import { visitPlan } from '../../../src/query/plan-walk.js';
+import { failureOf, openForTest } from '../../support/databases.js';
+import { Random } from './random.js';
+import { Workload } from './workload.js';
+
+const BARRED = {
+  sequence: "nextval('s') > 0",
+  lock: 'NOT EXISTS (SELECT id FROM t FOR UPDATE)',
+  shared: 'NOT EXISTS (WITH w AS (SELECT random() AS r) SELECT 1 FROM w, w AS other WHERE w.r > 1)',
+};
+
+test.each(Object.entries(BARRED))('an assertion cannot have a node of the kind %s', async (_kind, condition) => {
+  const db = await openForTest('CREATE SEQUENCE s; CREATE TABLE t (id INT)');
+  expect((await failureOf(db.exec(`CREATE ASSERTION r CHECK (${condition})`))).code).toMatch(/^(42P17|0A000)$/);
+});
+
+test('the grammar generates every other kind of node', async () => {
+  const source = readFileSync(new URL('../../../src/query/plan.ts', import.meta.url), 'utf8');
+  const declared = [...source.matchAll(/readonly kind: ([^;]+);/g)].flatMap(([, kinds]) =>
+    kinds.replaceAll("'", '').split(' | '),
+  );
+  const seen = new Set(Object.keys(BARRED));
+  const workload = new Workload(new Random(1));
+  const db = await openForTest(workload.schema().join('; '));
+  for (let i = 0; i < 600; i++) {
+    const { condition } = workload.rule();
+    await db.exec(workload.conditions.views.splice(0).join('; '));
+    const note = ({ kind }) => seen.add(kind);
+    visitPlan(bindAssertion(DatabaseHandle.instanceOf(db).catalogs.newest, condition).condition, {
+      expr: note,
+      relation: note,
+    });
+  }
+  expect([...seen].sort()).toEqual([...new Set(declared)].sort());
+});

@@ -1,0 +1,273 @@
+// Rules of the kinds that have a mechanism of their own, which the general grammar would seldom write by chance.
+// Each gives a query whose column c0 is an integer, and whose rows do not depend on the plan.
+const ORDERINGS = ['<', '<=', '>', '>='];
+
+export class Shapes {
+  constructor(conditions) {
+    this.conditions = conditions;
+    this.random = conditions.random;
+  }
+
+  any() {
+    const kinds = [
+      'pairs',
+      'runningTotal',
+      'nearest',
+      'threshold',
+      'joinTotal',
+      'window',
+      'window',
+      'recursion',
+      'recursion',
+      'spelling',
+    ];
+    return this[this.random.pick(kinds)]();
+  }
+
+  #table(name) {
+    const table = this.conditions.table(name);
+    return { ...table, ...Object.fromEntries(table.scope.map(({ sql }) => [sql.split('.')[1], sql])) };
+  }
+
+  #twoTables() {
+    const name = this.random.pick(['a', 'b', 'c']);
+    return [this.#table(name), this.#table(this.random.percent(70) ? name : undefined)];
+  }
+
+  #sameGroup(one, other) {
+    const { random } = this;
+    const column = random.pick(['k', 'k', 'k', 't', 'x']);
+    const tests = random.percent(70)
+      ? [`${one[column]} ${random.pick(['=', '=', '=', 'IS NOT DISTINCT FROM'])} ${other[column]}`]
+      : [];
+    return [...tests, ...(random.percent(20) ? [this.conditions.predicate(one.scope, 0)] : [])];
+  }
+
+  #limit() {
+    return `${this.random.pick([...ORDERINGS, '>', '>', '=', '<>'])} ${this.random.pick([-1, 0, 2, 3, 4, 6, 9])}`;
+  }
+
+  #ordered(one, other) {
+    const { random } = this;
+    const column = random.pick(['v', 'v', 'id', 'id', 'n', 'f', 't', 'x']);
+    const operator = random.pick(ORDERINGS);
+    if (random.percent(80)) return { column, operator, test: `${one[column]} ${operator} ${other[column]}` };
+    return { column, operator, test: `(${one[column]}, ${one.id}) ${operator} (${other[column]}, ${other.id})` };
+  }
+
+  pairs() {
+    const { random } = this;
+    const [a, b] = this.#twoTables();
+    const day = (value) => `DATE '2020-01-01' + ${value}::int`;
+    const test = random.choose(
+      [3, () => `${a.id} < ${b.v} AND ${b.id} ${random.pick(['<', '<='])} ${a.v}`],
+      [1, () => `NOT (${a.v} <= ${b.id} OR ${b.v} <= ${a.id})`],
+      [2, () => `(${b.v} IS NULL OR ${a.n} < ${b.v}) AND (${a.v} IS NULL OR ${b.n} < ${a.v})`],
+      [1, () => `${a.n} < COALESCE(${b.v}, 9) AND ${b.n} < COALESCE(${a.v}, ${b.id})`],
+      [2, () => `(${day(a.id)}, ${day(a.v)}) OVERLAPS (${day(b.id)}, ${day(b.v)})`],
+      [2, () => `${a.v} ${random.pick(['-', '+', '*'])} ${b.n} ${this.#limit()} AND ${this.#ordered(a, b).test}`],
+      [1, () => `${a.n} / (${b.v} + 2) ${this.#limit()}`],
+      [2, () => ((column) => `${a[column]} <> ${b[column]}`)(random.pick(['v', 'n', 't', 'f', 'x']))],
+      [2, () => `${this.#ordered(a, b).test} AND ${this.#ordered(b, a).test}`],
+      [1, () => `${a.v} BETWEEN ${b.id} AND ${b.v}`],
+    );
+    const tests = [
+      ...this.#sameGroup(b, a),
+      ...random.times(0, 1, () => `${a.id} ${random.pick(['<>', '<'])} ${b.id}`),
+      test,
+    ].join(' AND ');
+    if (random.percent(60)) return `SELECT ${a.id} AS c0 FROM ${a.sql}, ${b.sql} WHERE ${tests}`;
+    return `SELECT ${a.id} AS c0 FROM ${a.sql} WHERE ${random.pick(['', 'NOT'])} EXISTS (SELECT 1 FROM ${b.sql} WHERE ${tests})`;
+  }
+
+  #total(table) {
+    const { v, n, f } = table;
+    return this.random.pick([
+      `SUM(${v})`,
+      `SUM(${v})`,
+      `SUM(${n})`,
+      `SUM(${f})`,
+      'COUNT(*)',
+      `COUNT(${v})`,
+      `AVG(${n})`,
+      `MIN(${v})`,
+      `MAX(${n})`,
+    ]);
+  }
+
+  runningTotal() {
+    const { random } = this;
+    const [t, u] = this.#twoTables();
+    const range = random.choose(
+      [6, () => this.#ordered(u, t).test],
+      [1, () => `${u.id} BETWEEN ${t.id} - 2 AND ${t.id}`],
+      [1, () => `${u.id} <= ${t.id} AND ${t.id} < ${u.v} + 2`],
+      [1, () => `${u.id} <> ${t.id}`],
+    );
+    const total = `(SELECT ${this.#total(u)} FROM ${u.sql} WHERE ${[...this.#sameGroup(u, t), range].join(' AND ')})`;
+    const value = random.pick([total, total, `COALESCE(${total}, 0)`, `${total} - ${t.v}`]);
+    return `SELECT ${t.id} AS c0 FROM ${t.sql} WHERE ${value} ${random.percent(80) ? this.#limit() : `${random.pick(ORDERINGS)} ${t.v}`}`;
+  }
+
+  nearest() {
+    const { random } = this;
+    const [t, u] = this.#twoTables();
+    const { column, operator, test } = this.#ordered(u, t);
+    const rows = `FROM ${u.sql} WHERE ${[...this.#sameGroup(u, t), test].join(' AND ')}`;
+    if (random.percent(30))
+      return `SELECT ${t.id} AS c0 FROM ${t.sql} WHERE ${t.v} ${this.#limit()} AND ${random.pick(['', 'NOT'])} EXISTS (SELECT 1 ${rows})`;
+    const direction = (operator[0] === '<') === random.percent(90) ? 'DESC' : '';
+    const next = `SELECT ${u.v} ${rows} ORDER BY ${u[column]} ${direction}, ${u.v} ${direction} LIMIT 1 OFFSET ${random.pick([0, 0, 1])}`;
+    return `SELECT ${t.id} AS c0 FROM ${t.sql} WHERE ${t.v} - COALESCE((${next}), ${random.pick(['0', 'NULL'])}) ${this.#limit()}`;
+  }
+
+  threshold() {
+    const { random } = this;
+    const [t, u] = this.#twoTables();
+    const whole = `(SELECT ${this.#total(u)} FROM ${u.sql}${random.percent(70) ? ` WHERE ${u.k} = ${t.k}` : ''})`;
+    return random.choose(
+      [
+        2,
+        () =>
+          `SELECT ${t.id} AS c0 FROM ${t.sql} WHERE ${random.pick([`${t.v} * 2 > 3 +`, `${t.n} - 2 >`, `${t.v} + 3 <`])} ${whole}`,
+      ],
+      [1, () => `SELECT ${t.id} AS c0 FROM ${t.sql} WHERE ${t.v} - ${whole} ${this.#limit()}`],
+      [
+        2,
+        () =>
+          `SELECT ${t.k} AS c0 FROM ${t.sql} GROUP BY ${t.k}, ${t[random.pick(['id', 't', 'x'])]} HAVING ${this.#total(t)} - 2 > ${whole}`,
+      ],
+      [
+        1,
+        () =>
+          `SELECT 1 AS c0 FROM (SELECT ${this.#total(t)} AS total FROM ${t.sql} GROUP BY ${t.k}) totals HAVING ${random.pick(['MAX(total) - MIN(total)', 'AVG(total)', 'COUNT(*)'])} ${this.#limit()}`,
+      ],
+    );
+  }
+
+  joinTotal() {
+    const { random } = this;
+    const [owner, parent, child] = [this.#table('a'), this.#table(), this.#table()];
+    const total = random.pick([
+      `SUM(${child.v} * ${parent.v})`,
+      `SUM(${child.n})`,
+      `MAX(${child.v} + ${parent.v})`,
+      `COUNT(DISTINCT ${child.v})`,
+      `bool_or(${child.v} > ${parent.v})::int`,
+    ]);
+    const on = [`${child.k} = ${parent.id}`, ...random.times(0, 1, () => `${child.v} = ${parent.v}`)].join(' AND ');
+    const tests = [
+      `${parent.k} = ${owner.id}`,
+      ...random.times(0, 2, () => this.conditions.predicate(random.pick([parent, child]).scope, 0)),
+    ];
+    return `SELECT ${owner.id} AS c0 FROM ${owner.sql} WHERE ${owner.v} ${random.pick(ORDERINGS)} (SELECT ${total} FROM ${parent.sql} ${random.pick(['', 'LEFT'])} JOIN ${child.sql} ON ${on} WHERE ${tests.join(' AND ')})`;
+  }
+
+  window() {
+    const { random } = this;
+    const seesTies = random.percent(50);
+    const t = this.#table(seesTies ? 'a' : undefined);
+    const edges = seesTies
+      ? ['UNBOUNDED PRECEDING', '2 PRECEDING', '1 PRECEDING', 'CURRENT ROW', '1 FOLLOWING', 'UNBOUNDED FOLLOWING']
+      : ['UNBOUNDED PRECEDING', 'CURRENT ROW', 'UNBOUNDED FOLLOWING'];
+    const start = random.below(edges.length - 1);
+    const end = Math.max(start + random.below(edges.length - start), 1);
+    const isByValue = seesTies && random.percent(20);
+    const unit = isByValue ? 'RANGE' : seesTies ? 'ROWS' : random.pick(['RANGE', 'GROUPS']);
+    const frame = random.percent(50)
+      ? ''
+      : `${unit} BETWEEN ${edges[start]} AND ${edges[end]} ${random.percent(10) ? 'EXCLUDE CURRENT ROW' : ''}`;
+    const byPlace = [
+      'row_number()',
+      `lag(${t.v})`,
+      `lead(${t.v}, 2, 0)`,
+      `lag(${t.v}, 1, 1)`,
+      `first_value(${t.v})`,
+      `last_value(${t.v})`,
+      `nth_value(${t.v}, 2)`,
+      'ntile(3)',
+    ];
+    const call = random.percent(50) ? this.#total(t) : random.pick(seesTies ? byPlace : ['rank()', 'dense_rank()']);
+    const key = `${t[random.pick(['v', 'id', 'n', 't', 'x'])]} ${random.pick(['', '', 'DESC', 'NULLS FIRST'])}`;
+    const order = isByValue ? `${t.id} ${random.pick(['', 'DESC'])}` : seesTies ? `${key}, ${t.id}` : key;
+    const partition = random.pick([
+      `PARTITION BY ${t.k}`,
+      `PARTITION BY ${t.k}`,
+      `PARTITION BY ${t.t}`,
+      `PARTITION BY ${t.id} % 2`,
+      '',
+    ]);
+    const filter = random.percent(20) ? `WHERE ${this.conditions.predicate(t.scope, 0)}` : '';
+    return `SELECT id AS c0 FROM (SELECT ${t.id}, ${t.v}, ${call} OVER (${partition} ORDER BY ${order} ${frame}) AS w FROM ${t.sql} ${filter}) ranked WHERE ${random.pick(['w', 'w', 'w - v'])} ${this.#limit()}`;
+  }
+
+  recursion() {
+    const { random } = this;
+    const [start, edge] = this.#twoTables();
+    const filter = random.percent(25) ? ` AND ${this.conditions.predicate(edge.scope, 0)}` : '';
+    const walk = (columns, first, union, step, on) =>
+      `WITH RECURSIVE w (${columns}) AS (${first} ${union} SELECT ${step} FROM w JOIN ${edge.sql} ON ${on}${filter})`;
+    const up = (first) => walk('origin, above', first, 'UNION', `w.origin, ${edge.k}`, `${edge.id} = w.above`);
+    const ancestors = up(`SELECT ${start.id}, ${start.k} FROM ${start.sql}`);
+    const down = walk(
+      'id, depth',
+      `SELECT ${start.id}, 1 FROM ${start.sql} WHERE ${start.k} ${random.pick(['IS NULL', '= 0'])}`,
+      random.pick(['UNION', 'UNION ALL']),
+      `${edge.id}, depth + 1`,
+      `${edge.k} = w.id AND depth < 4`,
+    );
+    return random.choose(
+      [
+        3,
+        () =>
+          `${ancestors} SELECT origin AS c0 FROM w WHERE ${random.pick(['origin = above', 'origin = above', 'origin + 1 < above', 'above IS NULL AND origin > 4'])}`,
+      ],
+      [
+        2,
+        () =>
+          `${ancestors} SELECT origin AS c0 FROM w GROUP BY origin HAVING ${random.pick(['COUNT(*)', 'SUM(above)'])} ${this.#limit()}`,
+      ],
+      [3, () => `${down} SELECT id AS c0 FROM w WHERE depth > ${random.pick([1, 2, 3])}`],
+      [1, () => `${down} SELECT id AS c0 FROM a WHERE v > 2 AND NOT EXISTS (SELECT 1 FROM w WHERE w.id = a.id)`],
+      [
+        2,
+        () =>
+          `SELECT ${start.id} AS c0 FROM ${start.sql} WHERE ${random.pick(['', '', 'NOT'])} EXISTS (${up(`SELECT ${start.id}, ${start.k}`)} SELECT 1 FROM w WHERE above = ${start[random.pick(['id', 'v'])]})`,
+      ],
+    );
+  }
+
+  /** Looks at the exact text of a value that stands for one row. */
+  spelling() {
+    const { random } = this;
+    const t = this.#table();
+    const column = random.pick(['t', 'n', 'f', 'x']);
+    const isOdd = (value) => `${value}::text ~ '[AB]|0$|^-|year|hours| $'`;
+    if (column !== 'x' && random.percent(50)) {
+      return `SELECT ${t.k} AS c0 FROM ${t.sql} GROUP BY ${t.k} HAVING COUNT(${t[column]}) = 1 AND ${isOdd(`${random.pick(['MIN', 'MAX'])}(${t[column]})`)}`;
+    }
+    return `SELECT 1 AS c0 FROM ${t.sql} GROUP BY ${t[column]} HAVING COUNT(*) = 1 AND ${isOdd(t[column])}`;
+  }
+
+  /** It has one condition, which every plan evaluates on every row or group. So a failure is as sure as a row. */
+  fallible() {
+    const { random } = this;
+    const t = this.#table();
+    const risky = (value) =>
+      random.pick([
+        `${value} - 2147483647 - 1 > -2147483645`,
+        `6 / (${value} - 1) > 3`,
+        `${value} + 2147483644 < 2147483644`,
+      ]);
+    return random.choose(
+      [
+        3,
+        () =>
+          `SELECT ${t.k} AS c0 FROM ${t.sql} GROUP BY ${t.k} HAVING ${risky(random.pick([`MAX(${t.id} - 1)`, `MIN(${t.id})`, 'COUNT(*)::int']))}`,
+      ],
+      [1, () => `SELECT ${t.k} AS c0 FROM ${t.sql} GROUP BY ${t.k} HAVING SUM(6 / ${t.v}) > 9`],
+      [1, () => `SELECT ${t.id} AS c0 FROM ${t.sql} WHERE ${risky(t.k)}`],
+      [1, () => `SELECT ${t.id} AS c0 FROM ${t.sql} WHERE 3 < (SELECT v FROM c WHERE c.k = ${t.id})`],
+    );
+  }
+}
