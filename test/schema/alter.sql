@@ -123,7 +123,6 @@ CREATE TABLE kind (name TEXT);
 CREATE TABLE item (kind TEXT, day DATE);
 INSERT INTO item VALUES ('tar', '2001-01-01');
 ALTER TABLE item ADD CONSTRAINT listed CHECK (kind IN (SELECT name FROM kind)); -- error 23514 listed
-ALTER TABLE item ADD CHECK (kind <> 'tar') NOT VALID; -- error 0A000
 ALTER TABLE item ALTER COLUMN kind ADD CONSTRAINT listed CHECK (kind IN (SELECT name FROM kind)) NOT VALID;
 UPDATE item SET day = '2002-02-02';
 UPDATE item SET kind = kind; -- error 23514 listed

@@ -122,15 +122,15 @@ test('a rule over views that double their expressions is derived without writing
 });
 
 test('hidden indexes follow the declared ones', async () => {
-  const { tables, assertion } = RECIPES.find(({ name }) => name === 'no_double_booking');
+  const { tables, assertion } = RECIPES.find(({ name }) => name === 'paid_by_rank');
   const db = await openForTest(tables + assertion);
-  const explained = async () => (await rowsOf(db, 'EXPLAIN ASSERTION no_double_booking'))[0][3];
+  const explained = async () => (await rowsOf(db, 'EXPLAIN ASSERTION paid_by_rank'))[0][3];
   const first = await explained();
-  expect(first).toContain('booking_room_leaves_hidden');
+  expect(first).toContain('employee_manager_salary_hidden');
   await db.exec('CREATE TABLE unrelated (id INT)');
   expect(await explained()).toBe(first);
-  await db.exec('CREATE INDEX own ON booking (room, leaves)');
-  expect(await explained()).toBe(first.replaceAll('booking_room_leaves_hidden', 'own'));
+  await db.exec('CREATE INDEX own ON employee (manager, salary)');
+  expect(await explained()).toBe(first.replaceAll('employee_manager_salary_hidden', 'own'));
   await db.exec('DROP INDEX own');
   expect(await explained()).toBe(first);
 });

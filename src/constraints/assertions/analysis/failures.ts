@@ -32,6 +32,7 @@ export class Failures {
   readonly #scanOf = new Map<Slot, Scan>();
   readonly #calls = new Map<Slot, AggregateCall>();
   readonly #definitions = new Map<Slot, Expr>();
+  readonly #magnitudes = new Map<Slot, number>();
 
   constructor(
     private readonly catalog: Catalog,
@@ -135,7 +136,9 @@ export class Failures {
         return Math.min(limit, this.#magnitudeOfCall(value));
       case 'slot': {
         const definition = this.#definitions.get(value.slot);
-        if (definition) return Math.min(limit, this.#magnitude(definition));
+        if (definition && !this.#magnitudes.has(value.slot))
+          this.#magnitudes.set(value.slot, this.#magnitude(definition));
+        if (definition) return Math.min(limit, this.#magnitudes.get(value.slot)!);
         return this.#isCount(value) ? MOST_ROWS : (INTEGER_LIMITS[this.slots.types[value.slot].kind] ?? limit);
       }
       default:

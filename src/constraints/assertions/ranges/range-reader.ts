@@ -3,9 +3,8 @@ import { invariant } from '../../../errors.js';
 import type { Reader } from '../../../txn/store.js';
 import { Decimal } from '../../../values/decimal.js';
 import type { Key, Row } from '../../../values/types.js';
-import { derivedTrees } from '../summaries/derived-state.js';
 import { ZERO } from '../summaries/measures.js';
-import type { TreeReader } from '../summaries/stored-summary.js';
+import { type TreeReader, derivedTrees } from '../summaries/stored-summary.js';
 import { type Entry, RangeSummary } from './range-summary.js';
 import { MAY_BE, RangeTest, type Span, type Subject } from './range-test.js';
 

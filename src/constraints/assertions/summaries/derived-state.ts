@@ -17,8 +17,14 @@ import type { Row } from '../../../values/types.js';
 import type { RuleContext } from '../../context.js';
 import type { States } from '../program.js';
 import { Overlay } from './overlay.js';
-import type { SourceRunner } from './source-runner.js';
-import { END_OF_ENTRIES, type StoredSummary, type TreeReader, type TreeWriter } from './stored-summary.js';
+import { SourceRunner } from './source-runner.js';
+import {
+  END_OF_ENTRIES,
+  type StoredSummary,
+  type TreeReader,
+  type TreeWriter,
+  attachDerivedTrees,
+} from './stored-summary.js';
 
 export interface Maintained {
   readonly summary: StoredSummary;
@@ -34,13 +40,6 @@ export interface DerivedSet {
 }
 
 const BROKEN: Row = [];
-
-const overlays = new WeakMap<Reader, TreeReader>();
-
-/** Where to read derived summaries that agree with what `reader` shows of the tables. */
-export function derivedTrees(reader: Reader): TreeReader {
-  return overlays.get(reader) ?? reader;
-}
 
 export function isBroken({ members }: DerivedSet, reader: TreeReader): boolean {
   return members.length > 0 && reader.get(members[0].summary, END_OF_ENTRIES) !== undefined;
@@ -94,7 +93,7 @@ export class DerivedState {
   attach(reader: Reader, mark: number): boolean {
     if (mark < this.#checkpoints[0].mark) return false;
     const { position, isBroken } = this.#reach(mark);
-    overlays.set(reader, this.#overlay.readerAt(position));
+    attachDerivedTrees(reader, this.#overlay.readerAt(position));
     return !isBroken;
   }
 
@@ -144,8 +143,8 @@ export class DerivedState {
     const overlay = this.#overlay;
     const states: States = { before: transaction.readerAt(last.mark), after: transaction.readerAt(mark), host };
     if (this.set.members.some(({ source }) => source.readsSummaries)) {
-      overlays.set(states.before, overlay.readerAt(last.position));
-      overlays.set(states.after, overlay.reader);
+      attachDerivedTrees(states.before, overlay.readerAt(last.position));
+      attachDerivedTrees(states.after, overlay.reader);
     }
     const changes = transaction.writes.changes(last.mark, mark, this.set.trees);
     for (const { summary, source } of this.set.members) {

@@ -1,6 +1,6 @@
 /** What all kinds of summary have in common: a hidden tree that is a function of the rows of some relation. */
 import { crc32 } from '../../../io/checksum.js';
-import type { Store, StoreCursor } from '../../../txn/store.js';
+import type { Reader, Store, StoreCursor } from '../../../txn/store.js';
 import { Decimal } from '../../../values/decimal.js';
 import type { Key, Row } from '../../../values/types.js';
 import { ZERO } from './measures.js';
@@ -52,4 +52,15 @@ export class Balance {
   isZero(): boolean {
     return this.#sums.every((sum) => sum.isZero());
   }
+}
+
+const overlays = new WeakMap<Reader, TreeReader>();
+
+export function attachDerivedTrees(reader: Reader, trees: TreeReader): void {
+  overlays.set(reader, trees);
+}
+
+/** Where to read derived summaries that agree with what `reader` shows of the tables. */
+export function derivedTrees(reader: Reader): TreeReader {
+  return overlays.get(reader) ?? reader;
 }

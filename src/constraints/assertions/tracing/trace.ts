@@ -128,7 +128,8 @@ export function lookUp(trace: Trace, relation: Relation, sign: Sign, slots: Slot
   const outer = freeSlots(relation);
   const taken: Expr[] = [];
   const closed = decorrelate(relation, outer, taken);
-  const inner = trace.restrictions.filter((condition) => !readsAny(condition, outer));
+  const visible = new Set([...visibleSlots(closed), ...trace.known]);
+  const inner = trace.restrictions.filter((condition) => readsOnly(condition, visible));
   if (freeSlots(closed).size > 0 || !isLinked({ ...trace, restrictions: inner })) return trace;
   const { relation: copy, renamed } = cloneRelation(inState(closed, sign === 'loss'), slots);
   const pins = new Map(visibleSlots(closed).map((slot) => [slot, slotExpr(slots, renamed.get(slot)!)]));
