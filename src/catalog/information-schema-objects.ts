@@ -1,4 +1,7 @@
 /** information_schema's views of tables, columns, sequences, domains and triggers. */
+import { isAggregateName } from '../functions/aggregates.js';
+import { parseQuery } from '../sql/parser.js';
+import { visit } from '../sql/walk.js';
 import type { SqlType } from '../values/types.js';
 import type { Catalog } from './catalog.js';
 import type { Column, Domain, Sequence, Table, Trigger, View } from './definitions.js';
@@ -120,6 +123,8 @@ export function objectViews(): Record<string, ViewSource> {
         ...qualified<View>('table', ({ name }) => name),
         text('view_definition', ({ query }) => query.sql),
         text('check_option', ({ checkOption }) => checkOption?.toUpperCase() ?? 'NONE'),
+        yesOrNo('is_updatable', (each, catalog) => isUpdatable(catalog, each)),
+        yesOrNo('is_insertable_into', (each, catalog) => isUpdatable(catalog, each)),
         yesOrNo('is_trigger_updatable', insteadOf('update')),
         yesOrNo('is_trigger_deletable', insteadOf('delete')),
         yesOrNo('is_trigger_insertable_into', insteadOf('insert')),
@@ -158,4 +163,21 @@ export function objectViews(): Record<string, ViewSource> {
       text('action_reference_new_row', ({ trigger }) => trigger.newRow),
     ]),
   };
+}
+
+/** Whether writes pass through a view by themselves, judged by its text as the SQL standard does. */
+function isUpdatable(catalog: Catalog, view: View): boolean {
+  const query = parseQuery(view.query.sql);
+  const { body } = query;
+  if (body.kind !== 'select' || query.with || query.limit || query.offset) return false;
+  if (body.distinct || body.distinctOn || body.groupBy || body.having || body.from.length !== 1) return false;
+  let isRowByRow = body.items.some(({ expression }) => expression.kind === 'column' || expression.kind === 'star');
+  visit(body.items, (node) => {
+    if (node.kind === 'call' && (node.over || isAggregateName(node.name) || node.name === 'generate_series'))
+      isRowByRow = false;
+    return node.kind !== 'query';
+  });
+  const [from] = body.from;
+  const below = isRowByRow && from.kind === 'table' ? catalog.relation(from.name) : undefined;
+  return below?.kind === 'table' || (below?.kind === 'view' && isUpdatable(catalog, below));
 }

@@ -7,7 +7,7 @@ import { checkLogarithm, checkPower, checkRoot, exponential, logarithm } from '.
 import { naturalLogarithm, power, squareRoot } from './decimal-math.js';
 import { define, type Overload } from './overload.js';
 
-const MAX_ROUNDING_SCALE = 2000;
+const MAX_ROUNDING_SCALE = 16_383;
 const MAX_FACTORIAL = 32177;
 const RADIANS_PER_DEGREE = Math.PI / 180;
 

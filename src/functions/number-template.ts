@@ -100,27 +100,40 @@ export function formatNumberBy(template: NumberTemplate, value: Decimal): string
 
 /** Each digit position of the template takes one character, and keeps it if it is a digit. */
 export function readNumberBy({ tokens, fractionDigits }: NumberTemplate, text: string): Decimal {
+  const has = (...codes: string[]): boolean => codes.some((code) => tokens.includes(code));
   let at = 0;
   let digits = '';
-  let negative = false;
-  const takeSign = (): void => {
-    if (!/[-+<]/.test(text.charAt(at))) return;
-    if (text[at++] !== '+') negative = true;
+  let sign = '';
+  const takeSign = (allowed: string): boolean => {
+    if (at >= text.length || !allowed.includes(text[at])) return false;
+    sign = text[at++] === '+' ? '+' : '-';
+    return true;
+  };
+  const skipText = (length: number): void => {
+    for (let i = 0; i < length && /[^\d.,+-]/.test(text.charAt(at)); i++) at++;
+  };
+  const readPosition = (token: string): void => {
+    if (text[at] === ' ') at++;
+    if (!sign && token !== '.' && !/\d/.test(digits)) takeSign(has('PR') ? '+-<' : '+-');
+    const character = text.charAt(at++);
+    const places = digits.includes('.') ? digits.length - digits.indexOf('.') - 1 : -1;
+    if (/\d/.test(character) && places === fractionDigits) return;
+    const isRead = /\d/.test(character) || (character === '.' && places < 0 && has('.'));
+    if (isRead) digits += character;
+    if (sign || !/\d/.test(digits)) return;
+    // A number that is shorter than its template has its trailing sign among the digit positions.
+    if (has('S')) void (isRead && takeSign('+-'));
+    else if (!isRead && has('MI', 'PL', 'SG') && /[+-]/.test(character)) sign = character;
   };
   for (const token of tokens) {
-    if (isDigit(token) || token === '.') {
-      if (text[at] === ' ') at++;
-      if (digits === '') takeSign();
-      const character = text.charAt(at++);
-      const places = digits.includes('.') ? digits.length - digits.indexOf('.') - 1 : -1;
-      if (/\d/.test(character) && places < fractionDigits) digits += character;
-      else if (character === '.' && places < 0 && tokens.includes('.')) digits += character;
-    } else if (token === ',') at += text[at] === ',' ? 1 : 0;
-    else if (/^(S|SG|MI|PL)$/.test(token)) takeSign();
-    else if (token !== 'PR') {
-      const length = token[0] === '"' ? token.length - 1 : token.length;
-      for (let i = 0; i < length && /[^\d.,+-]/.test(text.charAt(at)); i++) at++;
-    }
+    if (at >= text.length) break;
+    if (isDigit(token) || token === '.') readPosition(token);
+    else if (token === ',') at += Number(text[at] === ',');
+    else if (token === 'L') skipText(1);
+    else if (/^th$/i.test(token)) skipText(has('.') ? 0 : 2);
+    else if (token[0] === '"') at += token.length - 1;
+    else if (token !== 'S' && token !== 'PR' && !takeSign(token === 'MI' ? '-' : token === 'PL' ? '+' : '+-'))
+      skipText(1);
   }
-  return Decimal.parse((negative ? '-' : '') + digits);
+  return Decimal.parse(sign + digits);
 }

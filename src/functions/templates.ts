@@ -3,11 +3,24 @@ import { checkDate, isInfinite, makeTimestamp } from '../values/calendar.js';
 import { Decimal } from '../values/decimal.js';
 import { floatToDecimal } from '../values/float.js';
 import type { Integer } from '../values/integer.js';
-import { BIGINT, DATE, DOUBLE, INTEGER, INTERVAL, NUMERIC, TEXT, TIMESTAMP, TIMESTAMPTZ } from '../values/types.js';
-import type { SqlType, Value } from '../values/types.js';
-import { formatIntervalBy, formatTimestampBy, parseTemplate, readByTemplate } from './datetime-template.js';
+import { fitter } from '../values/modifiers.js';
+import {
+  BIGINT,
+  DATE,
+  DOUBLE,
+  INTEGER,
+  INTERVAL,
+  NUMERIC,
+  type SqlType,
+  TEXT,
+  TIMESTAMP,
+  TIMESTAMPTZ,
+  type Value,
+} from '../values/types.js';
+import { readByTemplate } from './datetime-reading.js';
+import { formatIntervalBy, formatTimestampBy, parseTemplate } from './datetime-template.js';
 import { formatNumberBy, parseNumberTemplate, readNumberBy } from './number-template.js';
-import { rememberLast, specialize, type Overload } from './overload.js';
+import { type Overload, rememberLast, specialize } from './overload.js';
 
 function byTemplate<Template>(
   name: string,
@@ -45,8 +58,9 @@ export function templateFunctions(): Overload[] {
       checkDate(readByTemplate(template, text).days),
     ),
     byTemplate('to_timestamp', TEXT, TIMESTAMPTZ, parseTemplate, (template, text: string) => {
-      const { days, time } = readByTemplate(template, text);
-      return makeTimestamp(days, time);
+      const { days, time, precision } = readByTemplate(template, text);
+      const timestamp = makeTimestamp(days, time);
+      return fitter({ ...TIMESTAMPTZ, precision }, false)?.(timestamp) ?? timestamp;
     }),
   ];
 }

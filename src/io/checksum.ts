@@ -16,7 +16,7 @@ for (let value = 0; value < 256; value++) {
 for (let i = 256; i < STEPS.length; i++) STEPS[i] = STEPS[STEPS[i - 256] & 0xff] ^ (STEPS[i - 256] >>> 8);
 
 let bytesWithoutNative = 0;
-let native: typeof import('node:zlib').crc32 | undefined;
+let native: typeof import('node:zlib').crc32 | null | undefined;
 
 /** The CRC-32 of zlib over `bytes[start..end)`, continued from `seed`. */
 export function crc32(bytes: Buffer, start: number, end: number, seed: number): number {
@@ -25,8 +25,10 @@ export function crc32(bytes: Buffer, start: number, end: number, seed: number): 
 
 export function crc32OfView(view: DataView, start: number, end: number, seed: number): number {
   if (end - start >= NATIVE_FROM_BYTES && (native || (bytesWithoutNative += end - start) > LOAD_NATIVE_AFTER_BYTES)) {
-    native ??= (createRequire(import.meta.url)('node:zlib') as typeof import('node:zlib')).crc32;
-    return native(new Uint8Array(view.buffer, view.byteOffset + start, end - start), seed);
+    // Some releases of Node 21 and 22 lack it.
+    if (native === undefined)
+      native = (createRequire(import.meta.url)('node:zlib') as typeof import('node:zlib')).crc32 ?? null;
+    if (native) return native(new Uint8Array(view.buffer, view.byteOffset + start, end - start), seed);
   }
   let crc = ~seed;
   let at = start;

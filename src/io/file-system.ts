@@ -32,6 +32,8 @@ export interface FileSystem {
   rename(from: string, to: string): void;
   link(from: string, to: string): void;
   syncFolder(folder: string): Promise<void>;
+  /** Waits out a passing lack of file descriptors. */
+  whenFilesCanOpen?(): Promise<void>;
 }
 
 /** Reads until `into` is full or the file ends, and returns the count. */

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { basename, dirname, join, resolve } from 'node:path';
+import { whenFilesCanOpen } from './descriptors.js';
 import { systemCode } from './failures.js';
 import type { File, FileSystem, OpenMode } from './file-system.js';
 import { tryLock } from './lock.js';
@@ -98,9 +99,12 @@ export const nodeFileSystem: FileSystem = {
     });
   },
 
+  whenFilesCanOpen,
+
   async syncFolder(folder) {
     // Windows cannot open a folder, and NTFS journals names by itself.
     if (process.platform === 'win32') return;
+    await whenFilesCanOpen();
     const descriptor = fs.openSync(folder, O_RDONLY);
     try {
       await new Promise<void>((done, fail) => {

@@ -1,4 +1,4 @@
-import { type DatabaseIntrospector, type Dialect, type DialectAdapter, type Driver, type Kysely } from 'kysely';
+import { type DatabaseIntrospector, type Dialect, type DialectAdapter, type Driver, Kysely } from 'kysely';
 import { PostgresQueryCompiler, type QueryCompiler } from 'kysely';
 import type { Database } from '../index.js';
 import { TenetAdapter } from './adapter.js';
@@ -10,11 +10,24 @@ export interface TenetDialectConfig {
   database: Database | (() => Database | Promise<Database>);
 }
 
+/** The databases that were open before their Kysely ran anything. */
+const givenOpen = new WeakMap<DialectAdapter, Database>();
+
+// Kysely destroys only a driver that has run a query, and gives a dialect no other way to learn of `destroy()`.
+const destroy = Kysely.prototype.destroy;
+Kysely.prototype.destroy = async function (this: Kysely<unknown>): Promise<void> {
+  await destroy.call(this);
+  await givenOpen.get(this.getExecutor().adapter)?.close();
+};
+
 /** `new Kysely<Tables>({ dialect: new TenetDialect({ database: await open('fleet.db') }) })` */
 export class TenetDialect implements Dialect {
   private readonly database: () => Promise<Database>;
 
+  private readonly given: Database | undefined;
+
   constructor({ database }: TenetDialectConfig) {
+    this.given = typeof database === 'function' ? undefined : database;
     let opened: Database | undefined;
     this.database = async () => (opened ??= await (typeof database === 'function' ? database() : database));
   }
@@ -28,7 +41,9 @@ export class TenetDialect implements Dialect {
   }
 
   createAdapter(): DialectAdapter {
-    return new TenetAdapter(this.database);
+    const adapter = new TenetAdapter(this.database);
+    if (this.given) givenOpen.set(adapter, this.given);
+    return adapter;
   }
 
   createIntrospector(db: Kysely<unknown>): DatabaseIntrospector {

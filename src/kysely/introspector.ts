@@ -1,6 +1,15 @@
-import type { ColumnMetadata, DatabaseIntrospector, DatabaseMetadata, DatabaseMetadataOptions } from 'kysely';
-import type { Kysely, SchemaMetadata, TableMetadata } from 'kysely';
-import { DEFAULT_MIGRATION_LOCK_TABLE, DEFAULT_MIGRATION_TABLE, sql } from 'kysely';
+import {
+  type ColumnMetadata,
+  type DatabaseIntrospector,
+  type DatabaseMetadataOptions,
+  type Kysely,
+  type SchemaMetadata,
+  type TableMetadata,
+  sql,
+} from 'kysely';
+
+/** Kysely 0.28 and 0.29 export these names from different places. */
+const MIGRATION_TABLES = ['kysely_migration', 'kysely_migration_lock'];
 
 interface ColumnRow {
   relation: string;
@@ -39,15 +48,18 @@ export class TenetIntrospector implements DatabaseIntrospector {
     const tables = new Map<string, TableMetadata>();
     for (const row of rows) {
       const { relation, schema } = row;
-      const isInternal = relation === DEFAULT_MIGRATION_TABLE || relation === DEFAULT_MIGRATION_LOCK_TABLE;
+      const isInternal = MIGRATION_TABLES.includes(relation);
       if (isInternal && !options?.withInternalKyselyTables) continue;
-      if (!tables.has(relation)) tables.set(relation, { name: relation, schema, isView: row.view, columns: [] });
+      if (!tables.has(relation)) {
+        const table = { name: relation, schema, isView: row.view, isForeign: false, columns: [] };
+        tables.set(relation, table);
+      }
       if (row.name !== null) tables.get(relation)!.columns.push(describeColumn(row.name, row));
     }
     return [...tables.values()];
   }
 
-  async getMetadata(options?: DatabaseMetadataOptions): Promise<DatabaseMetadata> {
+  async getMetadata(options?: DatabaseMetadataOptions): Promise<{ tables: TableMetadata[] }> {
     return { tables: await this.getTables(options) };
   }
 }

@@ -1,6 +1,6 @@
 /** What the binder makes of statements and of the SQL stored in the catalog. */
 import type { Index, Table, View } from '../catalog/definitions.js';
-import type { SqlType, Value } from '../values/types.js';
+import type { Value } from '../values/types.js';
 import type { Expr, Relation, Slot, SlotAllocator } from './plan.js';
 
 export interface Output {
@@ -77,8 +77,8 @@ export interface BoundStatement {
     readonly slot: Slot;
     readonly convert: (input: unknown) => Value;
   }[];
-  /** Parameters that SQL gave no type, so the plan took the `naturalType` of the sample and fits only values like it. */
-  readonly sampled: readonly { readonly index: number; readonly type: SqlType }[];
+  /** Parameters whose type or value the plan took from the sample, so that it fits only values like that. */
+  readonly sampled: readonly { readonly index: number; readonly fits: (input: unknown) => boolean }[];
 }
 
 /** An expression over one row of a table, which the caller puts in `rowSlots`. */

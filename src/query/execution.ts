@@ -8,6 +8,7 @@ import type { RowLockTarget } from './plan.js';
 export interface Host extends FunctionContext {
   nextValue(sequence: number): Value;
   currentValue(sequence: number): Value;
+  sequencePosition(sequence: number): { readonly value: bigint; readonly called: boolean };
   setValue(sequence: number, value: Value, isCalled: boolean): Value;
   /** False means SKIP LOCKED passed over the row. To wait, it throws, and the statement is run again later. */
   lockRow(table: Table, key: Key, strength: RowLockTarget['strength'], wait: RowLockTarget['wait']): boolean;

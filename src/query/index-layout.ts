@@ -112,7 +112,7 @@ export class IndexLayout implements Store, AccessPath {
 
   /** True if no other row may share this row's values. */
   claims(row: Row): boolean {
-    if (!this.index.unique) return false;
+    if (!this.index.unique || (this.#where && this.#where(row) !== true)) return false;
     if (this.index.nullsDistinct) for (const value of this.#values) if (value(row) === null) return false;
     return true;
   }

@@ -47,10 +47,10 @@ export type Expr = { readonly type: SqlType } & (
   | { readonly kind: 'case'; readonly args: readonly Expr[] }
   /** Evaluates `args[0]` once into `slot`, then gives `args[1]`: for operands that must not be repeated. */
   | { readonly kind: 'let'; readonly slot: Slot; readonly args: readonly [Expr, Expr] }
-  /** nextval(), currval() and setval(value, isCalled) of a sequence, by its id. */
+  /** nextval(), currval() and setval(value, isCalled) of a sequence, by its id, and its columns as a table. */
   | {
       readonly kind: 'sequence';
-      readonly operation: 'next' | 'current' | 'set';
+      readonly operation: 'next' | 'current' | 'set' | 'last value' | 'is called';
       readonly sequence: number;
       readonly args: readonly Expr[];
     }

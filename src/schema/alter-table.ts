@@ -19,6 +19,7 @@ import { dropObjects } from './drop.js';
 import { findConstraint, requireConstraint } from './names.js';
 import { rebindDependents } from './rebind.js';
 import { renameColumn, renameConstraint, renameRelation } from './rename.js';
+import { nodesOf } from './rewrite-tree.js';
 import { validate } from './rules.js';
 import { changeSequence } from './sequences.js';
 
@@ -45,7 +46,13 @@ export function alterTable(draft: Draft, { name, ifExists, actions }: AlterTable
   if (actions[0].kind === 'renameTable') return renameRelation(draft, name, actions[0].newName);
   const { id } = requireRelation(draft.catalog, name, 'table', 'view');
   const typeChanges = actions.filter((action) => action.kind === 'setType');
-  for (const action of actions.toSorted((a, b) => passOf(a) - passOf(b))) {
+  // USING sees the row as it was, so a column that it reads is dropped only afterwards.
+  const converted = typeChanges
+    .flatMap(({ using }) => (using ? nodesOf(using) : []))
+    .flatMap((node) => (node.kind === 'column' ? node.name : []));
+  const orderOf = (action: AlterTableAction): number =>
+    action.kind === 'dropColumn' && converted.includes(action.column) ? 1.5 : passOf(action);
+  for (const action of actions.toSorted((a, b) => orderOf(a) - orderOf(b))) {
     const relation = relationById(draft.catalog, id);
     if (action.kind === 'renameColumn') renameColumn(draft, relation, action.column, action.newName);
     else if (relation.kind === 'view') throw notForViews(name, action);

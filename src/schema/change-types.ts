@@ -3,18 +3,19 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { Column, Index, IndexKey, Table } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import { DatabaseError } from '../errors.js';
+import { bindDefaultExpression, bindRowExpression } from '../query/bind/index.js';
+import type { BoundRowExpression } from '../query/bound.js';
 import type { AlterTableAction } from '../sql/ast-schema.js';
 import { canCast } from '../values/cast.js';
 import { isTextual } from '../values/text.js';
 import { formatType } from '../values/type-names.js';
 import type { SqlType } from '../values/types.js';
-import { bindDefaultExpression, bindRowExpression } from '../query/bind/index.js';
-import type { BoundRowExpression } from '../query/bound.js';
 import { columnType } from './columns.js';
 import { type Draft, columnById, describe, requireColumn } from './draft.js';
 import { checkReferenceTypes } from './foreign-keys.js';
 import { expressionType, keyType, requireBoolean } from './indexes.js';
-import { onBehalfOf, rebindDependents } from './rebind.js';
+import { withLiteralsKept } from './literals.js';
+import { onBehalfOf, rebindDependents, withDependents } from './rebind.js';
 import { changeSequence } from './sequences.js';
 
 export type SetType = Extract<AlterTableAction, { kind: 'setType' }>;
@@ -87,14 +88,19 @@ export function changeTypes(draft: Draft, table: Table, actions: readonly SetTyp
     const column = { ...old, ...columnType(before, action.type, action.collation) };
     columns.set(old.id, conversion(before, table, old, column.type, action));
     requireUnused(before, table, old);
-    requireConvertibleDefault(before, column);
+
     if (old.identity) {
       if (column.domain !== undefined) throw new DatabaseError('22023', 'the type of an identity cannot be a domain');
       changeSequence(draft, before.get('sequence', old.identity.sequence), {}, column.type);
     }
     draft.putColumn(table.id, column);
   }
+  const retypedCatalog = draft.catalog;
+  draft.put(
+    ...withDependents(retypedCatalog, [table.id]).map(({ id }) => withLiteralsKept(before, retypedCatalog, id)),
+  );
   const after = draft.catalog;
+  for (const id of columns.keys()) requireConvertibleDefault(after, columnById(draft.table(table.id), id));
   for (const each of after.dependents(table.id)) {
     if (each.kind === 'foreign key') checkReferenceTypes(after, each);
     if (each.kind === 'index' && !each.hidden) draft.put(onBehalfOf(after, each, () => retyped(before, after, each)));

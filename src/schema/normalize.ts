@@ -6,8 +6,9 @@
  */
 import type { Catalog } from '../catalog/catalog.js';
 import type { StoredSql } from '../catalog/definitions.js';
-import type { ColumnReference, Expression, Insert, Join, Query, Select, SelectItem } from '../sql/ast.js';
 import { DatabaseError } from '../errors.js';
+import type { StarColumn } from '../query/bind/observer.js';
+import type { ColumnReference, Expression, Insert, Join, Query, Select, SelectItem } from '../sql/ast.js';
 import type { Node } from '../sql/walk.js';
 import { firstRepeated, visibleColumns } from './draft.js';
 import { Resolution } from './resolution.js';
@@ -81,14 +82,23 @@ function expandStar(found: Resolution, node: Expression): Expression[] | undefin
   const columns = found.stars.get(node);
   // A subquery may have two outputs of one name, which only a star can reach.
   if (!columns || firstRepeated(columns.map((column) => JSON.stringify(column))) !== undefined) return undefined;
-  return columns.map(({ qualifier, name }) => ({ kind: 'column', table: qualifier, name }));
+  return columns.map(spelled);
+}
+
+function spelled({ qualifier, name, merges }: StarColumn): Expression {
+  return merges
+    ? { kind: 'call', name: 'coalesce', args: merges.map(spelled) }
+    : { kind: 'column', table: qualifier, name };
 }
 
 function normalizeSelect(select: Select, original: Select, found: Resolution): Select {
   const items = select.items.flatMap(
     (item, i): SelectItem | SelectItem[] =>
-      expandStar(found, original.items[i].expression)?.map((expression) => ({ kind: 'selectItem', expression })) ??
-      item,
+      expandStar(found, original.items[i].expression)?.map((expression, at) => ({
+        kind: 'selectItem',
+        expression,
+        alias: expression.kind === 'column' ? undefined : found.stars.get(original.items[i].expression)![at].name,
+      })) ?? item,
   );
   // GROUP BY prefers an input column to an output's alias, so a new column would take the name over.
   const groupBy = select.groupBy?.map((key, i): Expression => {

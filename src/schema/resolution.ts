@@ -1,12 +1,8 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Sequence, Table, Use, View } from '../catalog/definitions.js';
-import type { FoundColumn } from '../query/bind/observer.js';
+import type { FoundColumn, StarColumn } from '../query/bind/observer.js';
+import type { SqlType } from '../values/types.js';
 import type { Site } from './sites.js';
-
-export interface StarColumn {
-  readonly qualifier: string | undefined;
-  readonly name: string;
-}
 
 /** What each name in one syntax tree meant, by node. */
 export class Resolution {
@@ -15,6 +11,7 @@ export class Resolution {
   readonly stars = new Map<object, readonly StarColumn[]>();
   readonly naturalJoins = new Map<object, readonly string[]>();
   readonly sequences = new Map<object, Sequence>();
+  readonly literals = new Map<object, SqlType>();
   readonly #uses = new Map<string, Use>();
 
   static of<Tree>(catalog: Catalog, site: Site<Tree>, tree: Tree): Resolution {
@@ -24,6 +21,7 @@ export class Resolution {
       relation: (node, relation) => found.relations.set(node, relation),
       column: (node, column) => found.columns.set(node, column),
       star: (node, columns) => found.stars.set(node, columns),
+      literal: (node, type) => found.literals.set(node, type),
       naturalJoin: (node, names) => found.naturalJoins.set(node, names),
       sequence: (node, sequence) => found.sequences.set(node, sequence),
     });

@@ -151,7 +151,10 @@ export class Persistence {
         await this.log.close();
         await this.#supply?.close();
       }
-      if (!failure && wasWritten) await removeLog(this.#platform.files, path);
+      if (!failure && wasWritten) {
+        if (this.#platform.files.whenFilesCanOpen) await this.#platform.files.whenFilesCanOpen();
+        await removeLog(this.#platform.files, path);
+      }
       if (failure && this.#header.log.open) {
         this.#platform.warn(`"${path}" needs the log beside it until it is opened again, after: ${failure.message}`);
       }

@@ -79,6 +79,8 @@ function parseFreeForm(text: string, typeName: string): Parts {
   if (clock !== null) parts.time = clockTime(clock, text);
   const dateEnd = clock?.index ?? OFFSET_AFTER_DATE.exec(rest)?.index ?? rest.length;
   let after = rest.slice(dateEnd + (clock?.[0].length ?? 0));
+  // As in `Tue Mar 5 09:15:00 2024 -0500`.
+  after = after.replace(/^(\s+\d{4})(\s+[+-][\d:]+)$/, '$2$1');
   const offset = OFFSET.exec(after);
   if (offset !== null) {
     parts.zone = fixedZone(offset, text);

@@ -1,19 +1,12 @@
 /** Named zones come from the runtime's `Intl` data. The machine's own zone is never consulted. */
 import { DatabaseError } from '../errors.js';
 import { DAY, HOUR, MINUTE, SECOND, checkTimestamp, isInfinite } from './calendar.js';
-import { addExact, type Integer } from './integer.js';
+import { type Integer, addExact } from './integer.js';
 import { excerpt } from './text.js';
+import { meaningOfAbbreviation } from './zone-abbreviations.js';
 
 /** Microseconds east of UTC at an instant. */
 export type TimeZone = (instant: Integer) => number;
-
-// prettier-ignore
-const ABBREVIATION_HOURS = new Map(Object.entries({
-  z: 0, zulu: 0, ut: 0, utc: 0, gmt: 0, wet: 0, bst: 1, cet: 1, cest: 2, met: 1, mest: 2, eet: 2, eest: 3, msk: 3,
-  ist: 2, sast: 2, hkt: 8, sgt: 8, jst: 9, kst: 9, awst: 8, acst: 9.5, acdt: 10.5, aest: 10, aedt: 11, nzst: 12,
-  nzdt: 13, nst: -3.5, ndt: -2.5, ast: -4, adt: -3, est: -5, edt: -4, cst: -6, cdt: -5, mst: -7, mdt: -6, pst: -8,
-  pdt: -7, akst: -9, akdt: -8, hst: -10,
-}));
 
 const MAX_DATE_MS = 8.64e15;
 /** Holds only names that `Intl` knows, of which there are a few hundred. */
@@ -26,12 +19,20 @@ function signedOffset([, sign, hours = '0', minutes = '0', seconds = '0']: RegEx
 
 export function findTimeZone(name: string): TimeZone | undefined {
   const lower = name.toLowerCase();
-  const hours = ABBREVIATION_HOURS.get(lower);
-  if (hours !== undefined) return () => hours * HOUR;
+  const meaning = meaningOfAbbreviation(lower);
+  if (typeof meaning === 'number') return () => meaning * MINUTE;
+  if (meaning !== undefined) return standardTimeOf(findTimeZone(meaning)!);
   // In a POSIX zone such as UTC+3, positive means west.
   const posix = /^(?:[a-z]{3,5})?([+-]?)(\d{1,2})(?::([0-5]\d))?(?::([0-5]\d))?$/.exec(lower);
   if (posix !== null) return () => 0 - signedOffset(posix);
   return namedZones.get(lower) ?? loadZone(lower);
+}
+
+/** An abbreviation such as MSK names a zone's time without daylight saving, as it was in that year. */
+function standardTimeOf(zone: TimeZone): TimeZone {
+  const halfYear = 182 * DAY;
+  return (instant) =>
+    Math.min(zone(instant), Math.max(zone(addExact(instant, -halfYear)), zone(addExact(instant, halfYear))));
 }
 
 export function resolveTimeZone(name: string): TimeZone {

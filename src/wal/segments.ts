@@ -86,6 +86,7 @@ export class SegmentSupply {
     const { files, tuning } = this.#platform;
     const path = segmentPath(this.#path, number);
     const sizeBytes = Math.min(tuning.largestSegmentBytes, tuning.firstSegmentBytes * GROWTH ** (number - 1));
+    if (files.whenFilesCanOpen) await files.whenFilesCanOpen();
     if (!this.#database.isAt(this.#path)) throw displaced(this.#path);
     const file = files.open(path, 'create', this.#database.permissions());
     try {

@@ -133,3 +133,9 @@ test('introspection, on a database that is opened late and closed by destroy', a
   await db.destroy();
   expect(await failureOf(database.query('SELECT 1'))).toMatchObject({ code: '08003' });
 });
+
+test('destroy() closes a database that has had no query', async () => {
+  const database = await openForTest();
+  await new Kysely({ dialect: new TenetDialect({ database }) }).destroy();
+  await expect(database.query('SELECT 1')).rejects.toMatchObject({ code: '08003' });
+});

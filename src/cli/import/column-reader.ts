@@ -7,7 +7,7 @@
 import { isGuarded } from '../formula-guard.js';
 import { excerpt } from '../output/text.js';
 import { type Column, isInteger, isNumber, isText } from '../schema.js';
-import { clockText, dateFitter, dateReader } from './dates.js';
+import { clockText, dateFitter, dateReader, unmistakable } from './dates.js';
 import { numberFitter, numberReader } from './numbers.js';
 import { type ImportOptions, choiceFor } from './options.js';
 import { BadCell, type Readings, type Remark } from './readings.js';
@@ -35,6 +35,7 @@ export class ColumnReader {
   readonly #flag: string = '';
   readonly #chosen: string | undefined;
   #neighbours: readonly ColumnReader[] | undefined;
+  #hasDottedDates = false;
   #line = 0;
   #cell = '';
 
@@ -93,6 +94,7 @@ export class ColumnReader {
 
   /** Takes in one cell of the survey. */
   observe(cell: string, line: number): void {
+    this.#hasDottedDates ||= this.#flag === '--date-order' && /^\s*\d+\. ?\d+\. ?\d\d/.test(cell);
     if (this.#flag === '' || this.#chosen !== undefined) return;
     let readings: Readings;
     try {
@@ -126,7 +128,8 @@ export class ColumnReader {
     const customary = fitting.length > 0 ? this.#customary(readings) : undefined;
     if (customary !== undefined && this.fitting!.has(customary)) return readings.get(customary)!;
     const choices = (fitting.length > 0 ? fitting : [...readings]).map(
-      ([convention, value]) => `${this.#flag} ${convention} for ${excerpt(value)}`,
+      ([convention, value]) =>
+        `${this.#flag} ${convention} for ${excerpt(this.#flag === '--decimal' ? value : unmistakable(value))}`,
     );
     const why = fitting.length > 0 ? 'no other value in the column settles it' : 'the column mixes conventions';
     throw new BadCell(`is ambiguous, and ${why}. Pass ${choices.join(', or ')}.`);
@@ -142,6 +145,9 @@ export class ColumnReader {
     const shown = (mark: string): boolean =>
       this.#neighbours!.some(({ fitting }) => fitting?.size === 1 && fitting.has(mark));
     const isWhole = isInteger(this.column.type);
+    // Where dates have dots, 12.500 may well be twelve thousand five hundred.
+    const hasDottedDates = this.#neighbours!.some((each) => each.#hasDottedDates);
+    if (hasDottedDates && !isWhole && !shown('point') && this.#cell.includes('.')) return undefined;
     const mark = shown('comma') ? 'comma' : shown('point') || this.delimiter === ',' ? 'point' : undefined;
     if (mark === undefined || (mark === 'comma' && (shown('point') || !isWhole))) return undefined;
     // Among decimal points, 1.234 is what SQL takes it for. Among whole numbers, the other mark groups thousands.

@@ -1,4 +1,5 @@
 /** Dates and timestamps as people write them, to ISO 8601. The time of day is left to the engine. */
+import { MONTH_NAMES } from '../../values/calendar.js';
 import type { Column } from '../schema.js';
 import type { DateOrder, ImportOptions } from './options.js';
 import { BadCell, type Readings, type Remark, plainForm } from './readings.js';
@@ -8,6 +9,7 @@ const ISO_FORM = /^\d{4}-(0\d|1[0-2])-\d\d([ T]\d\d:\d\d:\d\d(\.\d+)?Z?)?$/;
 const SQL_FORM = /^-?infinity$|^\d{4,}-\d\d-\d\d\b.* BC$|^\d{5,}-\d\d-\d\d\b/;
 const CLOCK = /(?:(?<=\d)T|,? (?:at |um |à )?)(\d{1,2}:\d\d.*)$/i;
 const ZONE = /(?:[+-]\d\d?(?::?\d\d)*|(?<![a-z])(?![ap]m$)[a-z][\w/+-]*)$/i;
+const AMBIGUOUS_ZONE = /^(ist|cst|cdt|bst|ast|gst|sst|amt|act|ect)$/i;
 const LANGUAGES = ['en', 'de', 'de-AT', 'fr', 'es', 'it', 'pt', 'nl', 'sv', 'da'];
 const FILLER =
   /\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|of|de)\b|(?<=\d)(?:st|nd|rd|th|er)\b/g;
@@ -57,9 +59,13 @@ function fromSerial(text: string, system: ImportOptions['serialDates']): string 
 }
 
 export function clockText(text: string): string {
-  return plainForm(text)
-    .replace(/([ap])\. ?m\.?/i, '$1m')
-    .replace(/(?<=:\d\d),(?=\d)/, '.');
+  return (
+    plainForm(text)
+      .replace(/([ap])\. ?m\.?/i, '$1m')
+      .replace(/(?<=:\d\d),(?=\d)/, '.')
+      // To people GMT+1 is east of Greenwich. SQL would read it as POSIX does, the other way round.
+      .replace(/\(?(?:GMT|UTC?) ?([+-]\d[\d:]*)\)?(?: \(.*\))?$/i, '$1')
+  );
 }
 
 export function dateReader(options: ImportOptions): (text: string) => Readings {
@@ -107,8 +113,18 @@ export function dateFitter({ type }: Column, options: ImportOptions, remark: Rem
       if (zone && !/^(z|utc|gmt|[+-][0:]+)$/i.test(zone)) remark('time zones are dropped, as the column has none');
       return text;
     }
+    if (zone && AMBIGUOUS_ZONE.test(zone)) {
+      if (options.timeZone !== undefined) return text.slice(0, -zone.length) + options.timeZone;
+      throw new BadCell(`has the zone ${zone}, which stands for several. Name the one that is meant with --time-zone.`);
+    }
     if (zone) return text;
     if (options.timeZone === undefined) remark('times without a zone are read as UTC. --time-zone names another.');
     return `${text}${time ? '' : ' 00:00'} ${options.timeZone ?? 'UTC'}`;
   };
+}
+
+/** A reading whose year has two digits would look like the very date that is in doubt, so its month is named. */
+export function unmistakable(reading: string): string {
+  const [, year, month, day, time] = /^(\d\d)-(\d\d)-(\d\d)(.*)$/.exec(reading) ?? [];
+  return year ? `${Number(day)} ${MONTH_NAMES[Number(month) - 1]} '${year}${time}` : reading;
 }

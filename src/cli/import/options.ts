@@ -17,6 +17,9 @@ export interface ImportOptions {
   ignoreExtra?: boolean;
   header: boolean;
   footer?: number;
+  totals?: 'skip' | 'keep';
+  repeatedHeaders?: 'skip' | 'keep';
+  shortRows?: boolean;
   keepSpaces?: boolean;
   keepEmptyRows?: boolean;
   normalize?: boolean;
@@ -24,11 +27,12 @@ export interface ImportOptions {
   maxTransactionMb?: number;
 }
 
-/** A name without its case, spacing and punctuation. */
+/** A name without its case, accents, spacing and punctuation. */
 export function looseName(name: string): string {
   return name
-    .normalize('NFKC')
+    .normalize('NFKD')
     .toLowerCase()
+    .replace(/(?<=[a-z])\p{M}+/gu, '')
     .replace(/[^\p{L}\p{N}\p{M}]/gu, '');
 }
 

@@ -12,6 +12,13 @@ const UTF8_SEQUENCE = /[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]/;
 /** Bytes that Windows-1252 lacks, a word with no plain letter, or a symbol within a word. */
 const NOT_WESTERN =
   /[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}|[\xa1-\xff]{5}|(?<![A-Za-z\x80-\xff])[\xb0-\xff]{3}|[A-Za-z][\x83\x86-\x89\xa3\xa5\xb1\xb3\xb9\xbc\xbe\xbf][a-z]|[a-z][\x8a\x8c\x8e\x9f][a-z]/;
+/** Letters of Central European and Mac files, and the first bytes of Japanese and Chinese ones. */
+const RARE_IN_WESTERN =
+  /[\x83\x86-\x8b\x8e\x98\x9a\x9b\x9e\x9f]|[\x82\x84\x8c][\x80-\xff]|[\x91-\x97][\x80-\xff]{2}|[A-Za-z][\xa5\xb3\xb9\xbe\xbf]|[a-z]\x9c(?![iu])/;
+
+/** How much surer the detector must be of another encoding than of a Western one, out of 100. */
+const DETECTION_MARGIN = 10;
+
 const OTHER_FORMATS = /^(504b0304|d0cf11e0|1f8b)/;
 
 export class Source {
@@ -100,6 +107,16 @@ export class Source {
     }
   }
 
+  /** The first line that is not ASCII, if the start of the file reads better in another encoding than Windows-1252. */
+  async #looksForeign(start: Buffer): Promise<{ line: number; text: string } | undefined> {
+    const { analyse } = await import('chardet');
+    const matches = analyse(start);
+    const western = matches.find(({ name }) => /^(ISO-8859-1|windows-1252)$/.test(name))?.confidence ?? 0;
+    const other =
+      matches.find(({ name }) => /^(ISO-8859-2|windows-1250|Shift_JIS|EUC|GB|Big5)/.test(name))?.confidence ?? 0;
+    return other > western + DETECTION_MARGIN ? this.#find('windows-1252', /\P{ASCII}/u) : undefined;
+  }
+
   async #detect(given: string | undefined): Promise<string> {
     let start: Buffer = Buffer.alloc(0);
     for await (start of this.#chunks()) break;
@@ -115,7 +132,10 @@ export class Source {
     if (Math.abs(zeros(1) - zeros(0)) > sample.length / 5) return zeros(1) > zeros(0) ? 'utf-16le' : 'utf-16be';
     if (await this.#isUtf8()) return 'utf-8';
 
-    const foreign = await this.#find(undefined, NOT_WESTERN);
+    const foreign =
+      (await this.#find(undefined, NOT_WESTERN)) ??
+      (await this.#find(undefined, RARE_IN_WESTERN)) ??
+      (await this.#looksForeign(start));
     // Where most of a file is UTF-8, reading it reports the byte that is not.
     if (await this.#find(undefined, UTF8_SEQUENCE)) return 'utf-8';
     if (foreign) {

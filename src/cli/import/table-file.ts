@@ -9,6 +9,7 @@ import type { ImportOptions } from './options.js';
 import { BadCell } from './readings.js';
 import { type CsvRecord, readRecords } from './records.js';
 import type { Source } from './source.js';
+import { RunningTotals, totalLabelOf } from './totals.js';
 
 export interface Row {
   readonly record: CsvRecord;
@@ -16,8 +17,9 @@ export interface Row {
   readonly values: readonly (string | null)[];
 }
 
-const TOTAL = /^\s*((grand |sub)?totals?|sum|summe|gesamt(summe)?|totaal|totale|total général|somme|suma)\s*:?\s*$/i;
 const FOOTER_HINT = 'If the last row is not data, --footer 1 leaves it out';
+
+const SHORT_HINT = '--short-rows takes the missing cells as empty';
 
 export class TableFile {
   readonly readers: readonly ColumnReader[];
@@ -53,6 +55,7 @@ export class TableFile {
         const isEmpty = cells.every((cell, i) => (quoted[i] ? cell === '' && !isOnlyCell : cell.trim() === ''));
         const couldBeData = cells.length > 1 || isOnlyCell;
         if (line === headerLine) headerLine = 0;
+        else if (this.#isRepeatedHeader(record)) continue;
         else if (!isEmpty || (keepEmptyRows && couldBeData)) held.push(record);
         else if (couldBeData) this.#emptyRows++;
       }
@@ -62,6 +65,16 @@ export class TableFile {
       showProgress(() => `${activity} ${this.source.name}: ${Math.floor(this.source.fraction * 100)}%`);
     }
     if (held.length > footer) yield { records: [held[0]], isLast: true };
+  }
+
+  #isRepeatedHeader({ cells, line }: CsvRecord): boolean {
+    const { header, repeatedHeaders } = this.options;
+    const { headers } = this.layout;
+    // In a file of one column, a value may well be the column's name.
+    if (!header || repeatedHeaders === 'keep' || (headers.length === 1 && !repeatedHeaders)) return false;
+    if (!headers.every((name, i) => cells[i]?.replace('\ufeff', '').trim() === name.trim())) return false;
+    if (repeatedHeaders === 'skip') return true;
+    throw this.source.failure(line, 'this row repeats the header. Pass --repeated-headers skip, or keep to load it.');
   }
 
   async #survey(): Promise<void> {
@@ -88,13 +101,14 @@ export class TableFile {
   #convert(record: CsvRecord, isLast: boolean): Row {
     const { cells, quoted, line } = record;
     const { headers, delimiter } = this.layout;
+    while (this.options.shortRows && cells.length < headers.length) cells.push('');
     if (cells.length < headers.length || cells.some((cell, i) => i >= headers.length && cell.trim() !== '')) {
       const advice =
         cells.length > headers.length
           ? `Put quotes around a value that holds ${JSON.stringify(delimiter)}, or see --delimiter`
           : isLast
-            ? FOOTER_HINT
-            : `Column "${headers[cells.length]}" is the first without one`;
+            ? `${FOOTER_HINT}. ${SHORT_HINT}`
+            : `Column "${headers[cells.length]}" is the first without one. ${SHORT_HINT}`;
       const problem = `has ${counted(cells.length, 'cell')} for ${counted(headers.length, 'column')}`;
       throw this.source.failure(line, `${excerpt(cells.join(delimiter))} ${problem}. ${advice}.`);
     }
@@ -104,7 +118,7 @@ export class TableFile {
         return reader.value(cells[reader.position], quoted[reader.position] ?? false, line);
       } catch (error) {
         if (!(error instanceof BadCell)) throw error;
-        const hint = isLast && cells.some((cell) => TOTAL.test(cell)) ? ` ${FOOTER_HINT}.` : '';
+        const hint = isLast && totalLabelOf(cells) !== undefined ? ` ${FOOTER_HINT}.` : '';
         throw this.source.failure(
           line,
           `${this.describe(record, reader)} ${error.message.replace(/\.?$/, '.')}${hint}`,
@@ -114,24 +128,19 @@ export class TableFile {
     return { record, values };
   }
 
-  /** A last row that is labelled as a total and adds up would load as one more row. */
-  #refuseTotals({ record, values }: Row, sums: readonly number[]): void {
-    const label = record.cells.find((cell) => TOTAL.test(cell));
-    if (label === undefined || this.options.footer !== undefined) return;
-    const addsUp = this.readers.some(
-      (_, i) =>
-        sums[i] !== 0 && values[i] !== null && Math.abs(Number(values[i]) - sums[i]) <= 0.5 + Math.abs(sums[i]) * 1e-9,
-    );
-    if (!addsUp) return;
-    throw this.source.failure(
-      record.line,
-      `${excerpt(label)} adds up the rows above. ${FOOTER_HINT}, and --footer 0 loads it.`,
-    );
+  /** Whether to load a row. One that is labelled as a total and adds up would count its rows twice. */
+  #isData({ record, values }: Row, totals: RunningTotals, isLast: boolean): boolean {
+    const { totals: action, footer } = this.options;
+    const label = totals.labelIfTotal(record.cells, values);
+    if (label === undefined || action === 'keep' || (isLast && footer !== undefined && !action)) return true;
+    if (action === 'skip') return false;
+    const advice = isLast ? `${FOOTER_HINT}, and --footer 0 loads it` : 'Pass --totals skip, or keep to load such rows';
+    throw this.source.failure(record.line, `${excerpt(label)} adds up the rows above. ${advice}.`);
   }
 
   async *rows(activity: string): AsyncGenerator<Row[]> {
     const numeric = this.readers.flatMap(({ column }, i) => (isNumber(column.type) ? i : []));
-    const sums = this.readers.map(() => 0);
+    const totals = new RunningTotals(numeric);
     for await (const { records, isLast } of this.#records(activity)) {
       const convert = (): Row[] => records.map((record) => this.#convert(record, isLast));
       let rows: Row[];
@@ -142,9 +151,7 @@ export class TableFile {
         await this.#survey();
         rows = convert();
       }
-      if (isLast) this.#refuseTotals(rows[0], sums);
-      for (const { values } of rows) for (const i of numeric) sums[i] += Number(values[i]);
-      yield rows;
+      yield rows.filter((row) => this.#isData(row, totals, isLast));
     }
   }
 

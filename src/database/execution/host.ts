@@ -100,6 +100,10 @@ export class StatementHost implements RuleHost {
     return isCalled ? this.#remember(id, value) : value;
   }
 
+  sequencePosition(id: number): { value: bigint; called: boolean } {
+    return this.instance.counters.position(this.owner!.catalog.get('sequence', id));
+  }
+
   currentValue(id: number): Value {
     const value = this.owner!.session.lastDrawn?.get(id);
     if (value !== undefined) return value;

@@ -2,8 +2,8 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
-import { type CompiledChange, compileChange } from '../../constraints/writes/change.js';
 import type { RuleContext } from '../../constraints/context.js';
+import { type CompiledChange, compileChange } from '../../constraints/writes/change.js';
 import { DatabaseError } from '../../errors.js';
 import { bindStatement } from '../../query/bind/index.js';
 import type { BoundStatement } from '../../query/bound.js';
@@ -13,7 +13,6 @@ import { type Evaluator, Execution, type Host } from '../../query/execution.js';
 import { visitPlan } from '../../query/plan-walk.js';
 import type { DataStatement } from '../../sql/ast.js';
 import type { Reader, Store } from '../../txn/store.js';
-import { naturalType } from '../../values/javascript.js';
 import type { Value } from '../../values/types.js';
 import { type Result, ResultShape, countOnly } from './results.js';
 
@@ -31,9 +30,13 @@ export function requireParameterCount(wanted: number, params: readonly unknown[]
 }
 
 function namingParameter(index: number, error: unknown): unknown {
-  return error instanceof DatabaseError
-    ? new DatabaseError(error.code, `parameter $${index + 1}: ${error.message}`)
-    : error;
+  if (error instanceof DatabaseError) return new DatabaseError(error.code, `parameter $${index + 1}: ${error.message}`);
+  if (error instanceof RangeError) return error;
+  return new DatabaseError(
+    '22023',
+    `parameter $${index + 1} cannot be read: ${error instanceof Error ? error.message : 'it threw'}`,
+    { cause: error },
+  );
 }
 
 export class Prepared {
@@ -103,7 +106,7 @@ export class Prepared {
   }
 
   #fitsGuesses(params: readonly unknown[], reader: Reader): boolean {
-    for (const { index, type } of this.#sampled) if (naturalType(params[index]).kind !== type.kind) return false;
+    for (const { index, fits } of this.#sampled) if (!fits(params[index])) return false;
     if (this.#sizes.length < 2) return true;
     for (const { store, rows } of this.#sizes) {
       const ratio = Math.max(reader.estimateRows(store), SMALL_TABLE_ROWS) / rows;

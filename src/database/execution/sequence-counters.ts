@@ -36,7 +36,7 @@ export class SequenceCounters {
 
   constructor(private readonly engine: Engine) {}
 
-  #position({ counter, first }: Sequence): Position {
+  position({ counter, first }: Sequence): Position {
     let position = this.#positions.get(counter);
     if (!position) {
       const stored = this.engine.readerAt(this.engine.storage.lastCommit).get(SYSTEM, systemKey('counter', counter));
@@ -47,7 +47,7 @@ export class SequenceCounters {
   }
 
   next(sequence: Sequence): bigint {
-    const position = this.#position(sequence);
+    const position = this.position(sequence);
     const { increment, minimum, maximum } = limits(sequence);
     let value = position.called ? position.value + increment : position.value;
     if (value > maximum || value < minimum) {
@@ -73,7 +73,7 @@ export class SequenceCounters {
 
   /** The number before the next one, or undefined if the sequence is still at its first. */
   last(sequence: Sequence): bigint | undefined {
-    const { value, called } = this.#position(sequence);
+    const { value, called } = this.position(sequence);
     if (called) return value;
     return value === BigInt(sequence.first) ? undefined : value - limits(sequence).increment;
   }

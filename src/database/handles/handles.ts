@@ -2,12 +2,13 @@
 import { DatabaseError } from '../../errors.js';
 import { type Instance, asDatabaseError } from '../execution/instance.js';
 import { drain } from '../execution/iteration.js';
-import { invalidArgument, validateQueryOptions } from '../options.js';
 import type { Job } from '../execution/retry.js';
 import type { Request } from '../execution/run-statement.js';
 import { Session } from '../execution/session.js';
-import type { Connection, QueryOptions, QueryResult, Queryable, Transaction } from '../types.js';
 import { type Eventually, type SqlTransaction, endedError } from '../execution/sql-transaction.js';
+import { invalidArgument, validateQueryOptions } from '../options.js';
+import type { Connection, QueryOptions, QueryResult, Queryable, Transaction } from '../types.js';
+import { snapshotOf } from './parameters.js';
 
 const NO_PARAMS: readonly unknown[] = [];
 
@@ -50,8 +51,7 @@ export abstract class Handle implements Queryable {
       const request = this.#request(sql, params, options);
       const result = this.session().submit(request) as Eventually<QueryResult<Row>>;
       if (!(result instanceof Promise)) return resolveAfter(this.#instance.storage.yieldIfDue(), result);
-      // While the statement waits, the caller may reuse the array.
-      request.params = request.params.slice();
+      request.params = snapshotOf(request.params);
       return result;
     } catch (error) {
       return rejectAfter(this.#instance.storage.yieldIfDue(), asDatabaseError(error));
@@ -67,9 +67,9 @@ export abstract class Handle implements Queryable {
   }
 
   iterate<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): AsyncIterableIterator<Row> {
+    const values = Array.isArray(params) ? snapshotOf(params) : params;
     return drain<Row>(this.#instance, () => {
-      const request = this.#request(sql, params, options);
-      request.params = request.params.slice();
+      const request = this.#request(sql, values, options);
       const session = this.session();
       return session.inOrder(() => session.feed(request));
     });

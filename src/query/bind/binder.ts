@@ -3,7 +3,7 @@ import { DatabaseError } from '../../errors.js';
 import type { Query } from '../../sql/ast.js';
 import type { SqlType } from '../../values/types.js';
 import type { Output } from '../bound.js';
-import { type Relation, type Slot, SlotAllocator } from '../plan.js';
+import { type Expr, type Relation, type Slot, SlotAllocator } from '../plan.js';
 import type { BindObserver } from './observer.js';
 import { Parameters } from './parameters.js';
 
@@ -30,6 +30,7 @@ export class Binder {
   /** A scalar subquery lends the name of its column to the output that it is. */
   readonly firstOutputNames = new Map<Query, string>();
   #observer: BindObserver | undefined;
+  readonly #literals = new Map<Expr, object>();
   #depth = 0;
   #expansionDepth = 0;
   #deepest = 0;
@@ -47,6 +48,20 @@ export class Binder {
 
   get observer(): BindObserver | undefined {
     return this.#observer;
+  }
+
+  get expansionDepth(): number {
+    return this.#expansionDepth;
+  }
+
+  /** Notes the quoted literal that an expression stands for, so that the observer can be told its type. */
+  literal(node: object, expr: Expr): Expr {
+    if (this.#observer) this.#literals.set(expr, node);
+    return expr;
+  }
+
+  typed(expr: Expr, type: SqlType): void {
+    if (this.#literals.has(expr)) this.#observer?.literal?.(this.#literals.get(expr)!, type);
   }
 
   allocate(type: SqlType): Slot {

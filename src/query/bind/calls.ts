@@ -1,9 +1,10 @@
 import { DatabaseError } from '../../errors.js';
-import type { Call, Expression } from '../../sql/ast.js';
-import { comparator } from '../../values/compare.js';
-import type { Value } from '../../values/types.js';
 import { isAggregateName } from '../../functions/aggregates.js';
 import { type ResolvedFunction, resolveFunction, resolveOperator } from '../../functions/index.js';
+import type { Call, Expression } from '../../sql/ast.js';
+import { quoteName } from '../../sql/quote.js';
+import { comparator } from '../../values/compare.js';
+import { TEXT, type Value } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import { bindAggregate } from './aggregates.js';
 import type { Binder } from './binder.js';
@@ -11,6 +12,7 @@ import { constant, sharing, synthesizedLenientCall } from './build.js';
 import { coerce, comparable, isUnknown, sampleIfAllUnknown, unify } from './coerce.js';
 import { deriveCollation } from './collation.js';
 import { bindCollatable, compare, typeOfComparison } from './comparisons.js';
+import { domainOfExpression } from './domains.js';
 import { applyOverload } from './overloads.js';
 import type { Scope } from './scope.js';
 import { bindSequenceCall } from './sequences.js';
@@ -72,6 +74,8 @@ export function bindCall(scope: Scope, node: Call): Expr {
     return name === 'coalesce' ? { kind: 'coalesce', type, args: exprs } : extreme(binder, name, exprs);
   }
   if (name === 'nullif') return nullIf(binder, args);
+  const domain = name === 'pg_typeof' && args.length === 1 ? domainOfExpression(scope, node.args[0]) : undefined;
+  if (domain) return synthesizedLenientCall(`pg_typeof ${domain.id}`, args, TEXT, () => quoteName(domain.name));
   return callOf(applyOverload(binder, args, (types) => resolveFunction(name, types)));
 }
 

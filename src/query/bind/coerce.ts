@@ -16,6 +16,7 @@ export function isUnknown(expr: Expr): boolean {
 
 /** The result has exactly the type `to`. */
 export function coerce(binder: Binder, expr: Expr, to: SqlType, context: CastContext): Expr {
+  binder.typed(expr, to);
   const parameter = pendingParameter(expr);
   const from = parameter === undefined ? expr : binder.parameters.typed(parameter, to);
   const convert = caster(from.type, to, context);

@@ -138,9 +138,12 @@ function bindRecursive(home: Scope, { name, query, columns: aliases }: CommonTab
   const columnsIn = (slots: readonly Slot[]): ScopeColumn[] =>
     slots.map((slot, i) => ({ name: first.outputs[i].name, value: slotOf(binder, slot) }));
   const source = binder.allocate(UNKNOWN);
+  const { expansionDepth } = binder;
   let working: Relation | undefined;
   workingTable = () => {
-    if (working) throw badRecursion(name, 'must not refer to itself more than once');
+    // A further use of a WITH query inside the term is a copy of a reference that was written once.
+    if (working && binder.expansionDepth === expansionDepth)
+      throw badRecursion(name, 'must not refer to itself more than once');
     const slots = types.map((type) => binder.allocate(type));
     working = { kind: 'rows', slots, source };
     return { relation: working, columns: renameColumns(name, columnsIn(slots), aliases) };

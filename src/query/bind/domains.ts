@@ -1,4 +1,4 @@
-import type { Domain } from '../../catalog/definitions.js';
+import type { Domain, Table, View } from '../../catalog/definitions.js';
 import { ConstraintError, DatabaseError } from '../../errors.js';
 import type { Expression, TypeName } from '../../sql/ast.js';
 import { toJavaScript } from '../../values/javascript.js';
@@ -69,4 +69,14 @@ export function castToDomain(scope: Scope, expr: Expr, domain: Domain | undefine
       throw refusal('23514', failed.name, message, checked);
     });
   });
+}
+
+/** A value has its domain only as a stored column or straight after a cast. Any operator gives the base type. */
+export function domainOfExpression(scope: Scope, node: Expression): Domain | undefined {
+  const { binder } = scope;
+  if (node.kind === 'cast') return resolveType(binder, node.type).domain;
+  const source = node.kind === 'column' ? scope.sourceOf(node) : undefined;
+  const owner = source && (binder.catalog.find(source.object) as Table | View);
+  const domain = owner?.columns.find(({ id }) => id === source!.column)?.domain;
+  return domain === undefined ? undefined : binder.catalog.get('domain', domain);
 }

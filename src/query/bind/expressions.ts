@@ -2,7 +2,7 @@ import { DatabaseError, unsupported } from '../../errors.js';
 import type { BinaryExpression, Case, Cast, Expression } from '../../sql/ast.js';
 import { Decimal } from '../../values/decimal.js';
 import { parseValue } from '../../values/text-form.js';
-import { BIGINT, BOOLEAN, INTEGER, NUMERIC, UNKNOWN } from '../../values/types.js';
+import { BIGINT, BOOLEAN, INTEGER, NUMERIC, TEXT, UNKNOWN } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import { and, constant, negateIf, not, or, sharing } from './build.js';
 import { bindCall, bindOperator } from './calls.js';
@@ -18,6 +18,7 @@ import {
   isComparison,
 } from './comparisons.js';
 import { castToDomain, resolveType } from './domains.js';
+import { pendingParameter } from './parameters.js';
 import type { Scope } from './scope.js';
 import { bindExists, bindQuantifiedArray, bindQuantifiedQuery, bindRowWithSubquery, bindScalar } from './subqueries.js';
 
@@ -35,7 +36,7 @@ function bindNode(scope: Scope, node: Expression): Expr {
     case 'null':
       return constant(null, UNKNOWN);
     case 'string':
-      return constant(node.value, UNKNOWN);
+      return binder.literal(node, constant(node.value, UNKNOWN));
     case 'boolean':
       return constant(node.value, BOOLEAN);
     case 'number':
@@ -128,7 +129,12 @@ function bindCase(scope: Scope, node: Case): Expr {
 function bindCast(scope: Scope, node: Cast): Expr {
   if (node.type.array) throw unsupported('an array outside ANY and ALL');
   const { type, domain } = resolveType(scope.binder, node.type);
-  const operand = scope.expression(node.operand);
+  const written = scope.expression(node.operand);
+  // In `$1 = 'all' OR id = $1::int`, the parameter is text, and is converted only if the cast is reached.
+  const parameter = pendingParameter(written);
+  const { parameters } = scope.binder;
+  const operand =
+    parameter !== undefined && parameters.isUsedAsText(parameter) ? parameters.typed(parameter, TEXT) : written;
   const target = type.collation === undefined ? deriveCollation(type, [operand]) : type;
   return castToDomain(scope, coerce(scope.binder, operand, target, 'explicit'), domain);
 }

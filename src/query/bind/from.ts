@@ -124,24 +124,30 @@ function mergeColumns(
   left: Names,
   right: Names,
 ): { columns: ScopeColumn[]; on: Expr } {
-  const find = ({ columns }: Names, name: string, side: string): Expr => {
+  const find = ({ columns }: Names, name: string, side: string): ScopeColumn => {
     const found = columns.filter((column) => column.name === name);
     if (found.length === 0) throw new DatabaseError('42703', `column "${name}" of USING is not in the ${side} table`);
     if (found.length > 1) throw new DatabaseError('42702', `column "${name}" is in the ${side} table more than once`);
     if (found[0].use) binder.observer?.use?.(found[0].use);
-    return found[0].value;
+    return found[0];
   };
   const tests: Expr[] = [];
   const columns = shared.map((name, i): ScopeColumn => {
     if (shared.indexOf(name) !== i) throw new DatabaseError('42701', `column "${name}" is in USING more than once`);
-    const pair = [find(left, name, 'left'), find(right, name, 'right')];
+    const sides = [find(left, name, 'left'), find(right, name, 'right')];
+    const pair = sides.map(({ value }) => value);
     const common = unify(binder, pair, 'JOIN USING');
     tests.push(compare(binder, '=', pair[0], pair[1]));
-    if (type === 'full') return { name, value: { kind: 'coalesce', type: common.type, args: common.exprs } };
+    if (type === 'full')
+      return { name, merges: sides, value: { kind: 'coalesce', type: common.type, args: common.exprs } };
     // In an inner join either side will do, so PostgreSQL takes one that needs no conversion.
     const rightFits =
       type === 'inner' && pair[0].type.kind !== common.type.kind && pair[1].type.kind === common.type.kind;
-    return { name, value: common.exprs[type === 'right' || rightFits ? 1 : 0] };
+    return {
+      name,
+      merges: type === 'right' ? sides.toReversed() : sides,
+      value: common.exprs[type === 'right' || rightFits ? 1 : 0],
+    };
   });
   return { columns, on: and(tests) };
 }

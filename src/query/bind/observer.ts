@@ -1,4 +1,5 @@
 import type { Sequence, Table, Use, View } from '../../catalog/definitions.js';
+import type { SqlType } from '../../values/types.js';
 
 /**
  * Learns what each name in a piece of SQL meant. It is told only about the text being bound, never about the inside
@@ -10,7 +11,9 @@ export interface BindObserver {
   /** `node` is a table reference or the target of a write. */
   relation?(node: object, relation: Table | View): void;
   column?(node: object, found: FoundColumn): void;
-  star?(node: object, columns: readonly { qualifier: string | undefined; name: string }[]): void;
+  star?(node: object, columns: readonly StarColumn[]): void;
+  /** The type that a quoted literal took from its context. */
+  literal?(node: object, type: SqlType): void;
   naturalJoin?(node: object, names: readonly string[]): void;
   /** `node` is the string literal that names the sequence. */
   sequence?(node: object, sequence: Sequence): void;
@@ -21,4 +24,11 @@ export interface FoundColumn {
   readonly qualifier: string | undefined;
   /** Set if the reference spells a table's or view's own column name, not one from an alias list or a subquery. */
   readonly source?: Required<Use>;
+}
+
+export interface StarColumn {
+  readonly qualifier: string | undefined;
+  readonly name: string;
+  /** For a column of USING whose name is ambiguous: the columns whose first value it is. */
+  readonly merges?: readonly StarColumn[];
 }

@@ -4,12 +4,13 @@ import { DatabaseError, unsupported } from '../../errors.js';
 import type { ConflictTarget, OnConflict as OnConflictNode } from '../../sql/ast.js';
 import { resolveCollation } from '../../values/type-names.js';
 import type { OnConflict } from '../bound.js';
-import { conjuncts } from '../plan-walk.js';
+import { freeSlots, substitute } from '../plan-walk.js';
 import type { Expr } from '../plan.js';
 import { bindAssignments } from './assignments.js';
 import { slotsOf } from './build.js';
 import { valueKey } from './grouping.js';
-import { columnsOf, joinNames, namesOf, type Scope } from './scope.js';
+import { implies } from './implication.js';
+import { type Scope, columnsOf, joinNames, namesOf } from './scope.js';
 import { bindWhere } from './select.js';
 import { storedExpression } from './stored-sql.js';
 import type { WriteTarget } from './write-target.js';
@@ -51,7 +52,10 @@ function findArbiters(outer: Scope, target: WriteTarget, table: Table, node: Con
     return { key: valueKey(scope.expression(expression)), collation };
   });
   const where = bindWhere(scope, node.where);
-  const known = new Set(where && conjuncts(where).map(valueKey));
+  let given: Expr | undefined;
+  const holds = (predicate: Expr): boolean =>
+    where !== undefined &&
+    implies((given ??= substitute(where, binder.parameters.sampledValues(freeSlots(where)))), predicate);
 
   const tableScope = outer.detached().clause('an index', namesOf({ name: table.name, columns: columnsOf(table, row) }));
   const bindStored = (sql: StoredSql): Expr => binder.unobserved(() => tableScope.expression(storedExpression(sql)));
@@ -65,7 +69,7 @@ function findArbiters(outer: Scope, target: WriteTarget, table: Table, node: Con
     return (
       keys.every((key) => wanted.some((asked) => matches(asked, key))) &&
       wanted.every((asked) => keys.some((key) => matches(asked, key))) &&
-      (!index.where || conjuncts(bindStored(index.where)).every((part) => known.has(valueKey(part))))
+      (!index.where || holds(bindStored(index.where)))
     );
   });
   if (arbiters.length > 0) return arbiters;

@@ -1,4 +1,5 @@
 import { DatabaseError } from '../../errors.js';
+import { identical } from '../../values/compare.js';
 import { fromJavaScript, naturalType } from '../../values/javascript.js';
 import { type SqlType, TEXT, UNKNOWN, type Value } from '../../values/types.js';
 import type { BoundStatement } from '../bound.js';
@@ -15,7 +16,7 @@ export class Parameters {
   readonly #slots: SlotAllocator;
   readonly #samples: readonly unknown[] | undefined;
   readonly #slotOfUse = new Map<string, Slot>();
-  readonly #sampled = new Map<number, SqlType>();
+  readonly #sampled: BoundStatement['sampled'][number][] = [];
   readonly #conversions: BoundStatement['parameters'][number][] = [];
   #count = 0;
 
@@ -59,15 +60,30 @@ export class Parameters {
   /** The type of the value passed this time, which ties the plan to values like it. */
   sampledType(index: number): SqlType {
     const type = naturalType(this.#samples?.[index] ?? null);
-    this.#sampled.set(index, type);
+    this.#sampled.push({ index, fits: (input) => naturalType(input).kind === type.kind });
     return type.kind === 'unknown' ? TEXT : type;
+  }
+
+  /** The values passed this time for those of the slots that hold parameters, which ties the plan to those values. */
+  sampledValues(slots: ReadonlySet<Slot>): Map<Slot, Expr> {
+    const values = new Map<Slot, Expr>();
+    for (const { index, slot, convert } of this.#conversions.filter((each) => slots.has(each.slot))) {
+      const value = convert(this.#samples![index] ?? null);
+      this.#sampled.push({ index, fits: (input) => identical(convert(input ?? null), value) });
+      values.set(slot, { kind: 'constant', type: this.#slots.types[slot], value });
+    }
+    return values;
+  }
+
+  isUsedAsText(index: number): boolean {
+    return this.#slotOfUse.has(`${index} text`);
   }
 
   summary(): Pick<BoundStatement, 'parameterCount' | 'parameters' | 'sampled'> {
     return {
       parameterCount: this.#count,
       parameters: this.#conversions,
-      sampled: [...this.#sampled].map(([index, type]) => ({ index, type })),
+      sampled: this.#sampled,
     };
   }
 

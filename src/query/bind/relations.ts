@@ -1,15 +1,17 @@
 /** Tables, views and subqueries as sources of rows. */
-import type { Table, View } from '../../catalog/definitions.js';
+import type { Sequence, Table, View } from '../../catalog/definitions.js';
 import { informationSchemaView } from '../../catalog/information-schema.js';
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../errors.js';
 import type { TableReference } from '../../sql/ast.js';
-import { visibleSlots } from '../plan-walk.js';
+import { BIGINT, BOOLEAN } from '../../values/types.js';
+import type { Output } from '../bound.js';
+import { ONE_EMPTY_ROW, visibleSlots } from '../plan-walk.js';
 import type { Binding, Expr, Relation } from '../plan.js';
 import type { Binder } from './binder.js';
-import { projected, slotsOf } from './build.js';
+import { constant, projected, slotsOf } from './build.js';
 import { settle } from './coerce.js';
 import { implicitlyCollated } from './collation.js';
-import { columnsOf, type Lockable, type QueryResult, type Scope, type ScopeColumn } from './scope.js';
+import { type Lockable, type QueryResult, type Scope, type ScopeColumn, columnsOf } from './scope.js';
 import { storedQuery } from './stored-sql.js';
 
 export const INFORMATION_SCHEMA = 'information_schema';
@@ -76,11 +78,25 @@ export function readRelation(scope: Scope, stored: Table | View): Source & { rea
   };
 }
 
+function readSequence(binder: Binder, { id }: Sequence): Source {
+  if (binder.observer) throw unsupported('reading a sequence as a table in a view or a rule');
+  const outputs: Output[] = [
+    { name: 'last_value', value: { kind: 'sequence', type: BIGINT, operation: 'last value', sequence: id, args: [] } },
+    { name: 'log_cnt', value: constant(0, BIGINT) },
+    { name: 'is_called', value: { kind: 'sequence', type: BOOLEAN, operation: 'is called', sequence: id, args: [] } },
+  ];
+  return asSource(binder, { relation: { ...ONE_EMPTY_ROW }, outputs });
+}
+
 export function bindTableReference(scope: Scope, node: TableReference): Source {
   const { binder } = scope;
   if (node.schema !== INFORMATION_SCHEMA) {
     const common = node.schema === undefined ? scope.commonTable(node.name) : undefined;
-    return common ? common() : readRelation(scope, findRelation(binder, node));
+    if (common) return common();
+    const sequence = binder.catalog.relation(node.name);
+    return sequence?.kind === 'sequence'
+      ? readSequence(binder, sequence)
+      : readRelation(scope, findRelation(binder, node));
   }
   const view = informationSchemaView(binder.catalog, node.name);
   if (!view) throw noSuchRelation(node);

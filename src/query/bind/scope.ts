@@ -10,6 +10,7 @@ import type { ColumnReference, Expression, Query, Star } from '../../sql/ast.js'
 import type { Output } from '../bound.js';
 import type { AggregateCall, Expr, Relation, Slot, Window } from '../plan.js';
 import type { Binder } from './binder.js';
+import type { StarColumn } from './observer.js';
 
 export interface ScopeColumn {
   readonly name: string;
@@ -18,6 +19,8 @@ export interface ScopeColumn {
   readonly use?: Required<Use>;
   /** Its name comes from an alias list. */
   readonly renamed?: boolean;
+  /** For a column of USING, those whose first value it is. */
+  readonly merges?: readonly ScopeColumn[];
 }
 
 /** The scans that FOR UPDATE would lock, or what prevents it. */
@@ -195,7 +198,7 @@ export class Scope {
     if (isListItem) {
       this.binder.observer?.star?.(
         node,
-        range.columns.map((column) => ({ qualifier: this.#qualifierOf(owner, column), name: column.name })),
+        range.columns.map((column) => this.#spelled(owner, column)),
       );
     }
     return range.columns;
@@ -209,6 +212,19 @@ export class Scope {
     if (owner.contents.level) owner.contents.level.columnReads++;
     const position = scan.table.columns.findIndex((_, i) => this.binder.catalog.isNeverNull(scan.table, i));
     return { kind: 'slot', slot: scan.slots[position], type: scan.table.columns[position].type };
+  }
+
+  #spelled(owner: Scope, column: ScopeColumn): StarColumn {
+    const { name, merges } = column;
+    const isAmbiguous = owner.names.columns.some((other) => other !== column && other.name === name);
+    if (merges && isAmbiguous)
+      return { qualifier: undefined, name, merges: merges.map((each) => this.#spelled(owner, each)) };
+    return { qualifier: this.#qualifierOf(owner, column), name };
+  }
+
+  /** The stored column that a reference reads, if it is one. */
+  sourceOf(node: ColumnReference): Required<Use> | undefined {
+    return (node.table === undefined ? this.#unqualified(node) : this.#qualified(node.table, node)).column.use;
   }
 
   #read(owner: Scope, column: ScopeColumn): void {

@@ -1,5 +1,6 @@
 /** Compiles expressions to closures. It knows nothing of relations: whoever makes it says how subqueries run. */
 import { invariant } from '../../errors.js';
+import { normalizeInteger } from '../../values/integer.js';
 import type { Evaluator } from '../execution.js';
 import type { Expr } from '../plan.js';
 import { compileCall } from './calls.js';
@@ -142,6 +143,8 @@ function coalesce(operands: readonly Evaluator[]): Evaluator {
 
 function sequence({ operation, sequence: id }: Expr & { kind: 'sequence' }, args: readonly Evaluator[]): Evaluator {
   if (operation === 'next') return ({ host }) => host.nextValue(id);
+  if (operation === 'last value') return ({ host }) => normalizeInteger(host.sequencePosition(id).value);
+  if (operation === 'is called') return ({ host }) => host.sequencePosition(id).called;
   if (operation === 'current') return ({ host }) => host.currentValue(id);
   return (execution) => {
     const value = args[0](execution);

@@ -6,7 +6,7 @@ import { domainOf, identityOf, inline, isVolatile, partition, readsAny } from '.
 import type { Bound, HashKey } from './physical.js';
 
 const OPPOSITE = { '=': '<>', '<>': '=', '<': '>=', '<=': '>', '>': '<=', '>=': '<' } as const;
-const MIRRORED = { '=': '=', '<>': '<>', '<': '>', '<=': '>=', '>': '<', '>=': '<=', same: 'same' } as const;
+export const MIRRORED = { '=': '=', '<>': '<>', '<': '>', '<=': '>=', '>': '<', '>=': '<=', same: 'same' } as const;
 
 export function constant(type: SqlType, value: Value): Expr {
   return { kind: 'constant', type, value };

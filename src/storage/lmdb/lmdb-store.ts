@@ -1,9 +1,10 @@
-import { createRequire } from 'node:module';
-import { setImmediate } from 'node:timers';
 import type { RootDatabase, Transaction } from 'lmdb';
+import { createRequire } from 'node:module';
+import { setImmediate, setTimeout } from 'node:timers';
 import { DatabaseError, invariant } from '../../errors.js';
+import { holdReserve, whenFilesCanOpen } from '../../io/descriptors.js';
 import { displaced, ioError } from '../../io/failures.js';
-import { readFully, writeFully, type File } from '../../io/file-system.js';
+import { type File, readFully, writeFully } from '../../io/file-system.js';
 import { lacksRoom, nodeFileSystem } from '../../io/node-file-system.js';
 import type { PageStore, PageStores, PinnedSource, StoreChange } from '../../io/page-store.js';
 import { inspectVersion, newestVersion } from './inspect.js';
@@ -12,6 +13,21 @@ import { KEY_BYTES, LMDB_PAGE_BYTES, LmdbVersion, readMeta, rootTransaction } fr
 const LOCK_FILE_BYTES = 16384;
 const LOCK_MAGIC = 0xbeefc0de;
 const SMALLEST_MAP_BYTES = 256 << 20;
+
+function loadLmdb(): typeof import('lmdb') {
+  return createRequire(import.meta.url)('lmdb') as typeof import('lmdb');
+}
+
+/** lmdb schedules its writes through the global timers, which an application's tests may have replaced with fakes. */
+function withRealTimers<Result>(call: () => Result): Result {
+  const current = { setImmediate: globalThis.setImmediate, setTimeout: globalThis.setTimeout };
+  Object.assign(globalThis, { setImmediate, setTimeout });
+  try {
+    return call();
+  } finally {
+    Object.assign(globalThis, current);
+  }
+}
 
 interface Pin {
   transaction?: Transaction;
@@ -40,6 +56,7 @@ class LmdbStore implements PageStore {
   #version: LmdbVersion | undefined;
   #writer: RootDatabase<Buffer, Buffer> | undefined;
   #sizeBytes: number;
+  #releaseReserve: (() => void) | undefined = holdReserve();
   #inspected = false;
   #madeLockFile = false;
 
@@ -61,20 +78,23 @@ class LmdbStore implements PageStore {
 
   async write(changes: readonly StoreChange[]): Promise<void> {
     try {
+      if (!this.#writer) await whenFilesCanOpen();
       this.#requireOwnFile();
-      const writer = (this.#writer ??= this.#openWriter());
+      const writer = (this.#writer ??= withRealTimers(() => this.#openWriter(changes.length)));
       for (const pin of this.#pins) {
         writer.resetReadTxn();
         pin.transaction ??= writer.useReadTransaction();
       }
       // lmdb copies each key at once. Nothing in the batch may throw, since lmdb would commit the part before.
       const keyBytes = Buffer.alloc(KEY_BYTES);
-      await writer.batch(() => {
-        for (const [key, bytes] of changes) {
-          keyBytes.writeUInt32BE(key);
-          void (bytes ? writer.put(keyBytes, bytes) : writer.remove(keyBytes));
-        }
-      });
+      await withRealTimers(() =>
+        writer.batch(() => {
+          for (const [key, bytes] of changes) {
+            keyBytes.writeUInt32BE(key);
+            void (bytes ? writer.put(keyBytes, bytes) : writer.remove(keyBytes));
+          }
+        }),
+      );
       // There lmdb writes its root block without flushing the drive's cache, and the log is about to go.
       if (process.platform === 'darwin') await this.#file.syncInBackground();
     } catch (error) {
@@ -85,6 +105,18 @@ class LmdbStore implements PageStore {
     invariant(version.meta.transaction === expected, 'lmdb did not store a write as one transaction');
     this.#version = version;
     this.#sizeBytes = this.#file.size();
+    // lmdb's descriptor is inherited by child processes, so it is not kept between writes.
+    if (this.#pins.size === 0) await this.#closeWriter();
+  }
+
+  async #closeWriter(): Promise<void> {
+    const writer = this.#writer;
+    this.#writer = undefined;
+    if (!writer) return;
+    await withRealTimers(() => writer.close());
+    // It would remember each store that it has ever opened.
+    const { allDbs } = loadLmdb() as unknown as { allDbs: Map<string, unknown> };
+    for (const [name, store] of allDbs) if (store === writer) allDbs.delete(name);
   }
 
   pin(): PinnedSource {
@@ -100,9 +132,9 @@ class LmdbStore implements PageStore {
   }
 
   async close(tidy: boolean): Promise<void> {
-    const writer = this.#writer;
-    this.#writer = undefined;
-    await writer?.close();
+    await this.#closeWriter();
+    this.#releaseReserve?.();
+    this.#releaseReserve = undefined;
     const lockPath = `${this.#path}-lock`;
     const mayRemove = (tidy || this.#madeLockFile) && this.#file.isAt(this.#path) && isLockFileOrMissing(lockPath);
     if (mayRemove) await nodeFileSystem.remove(lockPath);
@@ -137,15 +169,17 @@ class LmdbStore implements PageStore {
     }
   }
 
-  #openWriter(): RootDatabase<Buffer, Buffer> {
+  #openWriter(pages: number): RootDatabase<Buffer, Buffer> {
     if (!this.#inspected) this.inspect();
     this.#makeLockFile();
-    const lmdb = createRequire(import.meta.url)('lmdb') as typeof import('lmdb');
-    return lmdb.open<Buffer, Buffer>({
+    return loadLmdb().open<Buffer, Buffer>({
       path: this.#path,
       noSubdir: true,
       pageSize: LMDB_PAGE_BYTES,
-      mapSize: Math.max(SMALLEST_MAP_BYTES, 2 * this.#file.size()),
+      // A map that fails to grow is a SIGSEGV, so it is made large enough here, where failing is an error.
+      mapSize: Math.max(SMALLEST_MAP_BYTES, 2 * (this.#file.size() + pages * LMDB_PAGE_BYTES)),
+      // A writer that starts within a batch waits for ever if this thread is terminated before the batch ends.
+      ...{ batchStartThreshold: Infinity },
       encoding: 'binary',
       keyEncoding: 'binary',
       // Only then does a resolved write mean a durable one.

@@ -2,6 +2,7 @@
 import { conjuncts, freeSlots, hasSubquery, substitute, visitPlan } from '../../../query/plan-walk.js';
 import type { AggregateCall, Comparison, Expr, Relation, Scan, Slot } from '../../../query/plan.js';
 import { readsAny } from '../../../query/planner/analysis.js';
+import { MIRRORED } from '../../../query/planner/conditions.js';
 import { decorrelate, isExactNumber, isFloat, isTooLarge, readsOnly } from '../expressions.js';
 
 /** Inner joins under filters and projections. `conditions` and `values` read only the members' slots and outer ones. */
@@ -43,8 +44,6 @@ export interface Correlation {
   readonly outer: Expr;
   readonly condition: Extract<Expr, { kind: 'compare' }>;
 }
-
-const MIRRORED = { '=': '=', '<>': '<>', '<': '>', '<=': '>=', '>': '<', '>=': '<=', same: 'same' } as const;
 
 export function asCorrelation(condition: Expr, outer: { has(slot: Slot): boolean }): Correlation | undefined {
   if (condition.kind !== 'compare' || hasSubquery(condition)) return undefined;
