@@ -1,6 +1,7 @@
 /** Templates such as 'FM9,990.00', for to_char and to_number. */
 import { DatabaseError, unsupported } from '../errors.js';
 import { Decimal } from '../values/decimal.js';
+import { excerpt } from '../values/text.js';
 import { ordinalSuffix } from './datetime-template.js';
 
 export interface NumberTemplate {
@@ -99,7 +100,7 @@ export function formatNumberBy(template: NumberTemplate, value: Decimal): string
 }
 
 /** Each digit position of the template takes one character, and keeps it if it is a digit. */
-export function readNumberBy({ tokens, fractionDigits }: NumberTemplate, text: string): Decimal {
+export function readNumberBy({ tokens, wholeDigits, fractionDigits }: NumberTemplate, text: string): Decimal {
   const has = (...codes: string[]): boolean => codes.some((code) => tokens.includes(code));
   let at = 0;
   let digits = '';
@@ -134,6 +135,9 @@ export function readNumberBy({ tokens, fractionDigits }: NumberTemplate, text: s
     else if (token[0] === '"') at += token.length - 1;
     else if (token !== 'S' && token !== 'PR' && !takeSign(token === 'MI' ? '-' : token === 'PL' ? '+' : '+-'))
       skipText(1);
+  }
+  if (/^0*(\d*)/.exec(digits)![1].length > wholeDigits) {
+    throw new DatabaseError('22003', `${excerpt(text)} has more digits before the point than its template`);
   }
   return Decimal.parse(sign + digits);
 }

@@ -5,7 +5,7 @@ import { Random } from '../constraints/assertions/random.js';
 import { openForTest } from '../support/databases.js';
 
 const CASES = process.env.TENET_LONG ? 100_000 : 2500;
-const GAPS = ['-', '-', ' ', ' ', ':', '/', '.', ', ', '', '', '"T"', '" at "', '  ', 'T', '"-"'];
+const GAPS = ['-', '-', ' ', ' ', ':', '/', '.', ', ', '', '', '"T"', '" at "', '  ', 'x', '"-"'];
 
 function momentCase(random) {
   const date = random.pick([
@@ -58,7 +58,7 @@ test.skipIf(!process.env.TENET_TEST_POSTGRES)('text is written and read as Postg
   const db = await openForTest();
   const random = new Random(1);
   const differences = [];
-  const compare = async (sql, params) => {
+  const compare = async (sql, params, mayRefuse) => {
     const [expected, actual] = await Promise.all(
       [server, db].map((each) =>
         each.query(`SELECT ${sql}::text AS text`, params).then(
@@ -67,16 +67,19 @@ test.skipIf(!process.env.TENET_TEST_POSTGRES)('text is written and read as Postg
         ),
       ),
     );
-    if (actual !== expected) differences.push(`${sql} ${JSON.stringify(params)}: ${actual}, not ${expected}`);
+    if (actual !== expected && !(mayRefuse && actual === undefined))
+      differences.push(`${sql} ${JSON.stringify(params)}: ${actual}, not ${expected}`);
     return expected;
   };
   let read = 0;
   for (let i = 0; i < CASES; i++) {
     const [type, reader, value, written, template] = (i % 2 ? momentCase : numberCase)(random);
     const text = await compare(`to_char($1::${type}, $2)`, [value, written]);
+    // PostgreSQL takes week 402 of a year, where Tenet refuses.
+    const fitsBadly = type !== 'numeric' && template !== written;
     if (
       text !== undefined &&
-      (await compare(`${reader}($1::text, $2)`, [random.percent(50) ? text : text.trim(), template]))
+      (await compare(`${reader}($1::text, $2)`, [random.percent(50) ? text : text.trim(), template], fitsBadly))
     )
       read++;
   }

@@ -3,11 +3,13 @@ import { Execution } from '../../query/execution.js';
 import { slotExpr } from '../../query/plan-walk.js';
 import type { Expr, Relation } from '../../query/plan.js';
 import { Change } from '../../txn/write-set.js';
+import { hasher, isComparable } from '../../values/compare.js';
 import { NO_ITEMS, append } from '../../values/lists.js';
 import type { Row } from '../../values/types.js';
 import { fillSlots } from '../compiler.js';
 import { rowText, sameAt } from '../rows.js';
 import { ruleAlternative } from './alternatives.js';
+import { Spellings } from './analysis/spelling.js';
 import { rewrite, scansIn } from './expressions.js';
 import { type PlanningOptions, Program, type States } from './program.js';
 import type { Difference } from './summaries/stored-summary.js';
@@ -21,7 +23,10 @@ class Findings {
   readonly rows: Row[] = [];
   readonly #copies = new Map<string, number>();
 
-  constructor(private readonly most: number) {}
+  constructor(
+    private readonly most: number,
+    private readonly textOf: (row: Row) => string,
+  ) {}
 
   get isFull(): boolean {
     return this.rows.length >= this.most;
@@ -31,7 +36,7 @@ class Findings {
     let copies: Map<string, number> | undefined;
     for (const next = program.open(execution); !this.isFull && next();) {
       const row = program.read(execution);
-      const text = rowText(row);
+      const text = this.textOf(row);
       const count = ((copies ??= new Map()).get(text) ?? 0) + 1;
       copies.set(text, count);
       if (count <= (this.#copies.get(text) ?? 0)) continue;
@@ -57,6 +62,7 @@ export function without<Item>(all: readonly Item[], taken: readonly Item[], text
 export class PartRunner<Traced extends Part = Part> {
   readonly #programs = new Map<object | string, Program>();
   readonly #outputs: readonly Expr[];
+  #textOf: ((row: Row) => string) | undefined;
 
   constructor(
     private readonly options: PlanningOptions,
@@ -145,8 +151,16 @@ export class PartRunner<Traced extends Part = Part> {
     );
   }
 
+  /** Two probes may find one group under different spellings of its key, so then equal values count as the same. */
+  #rowIdentity(): (row: Row) => string {
+    const values = [...this.#outputs, ...this.part.identity];
+    if (new Spellings(this.options.slots, this.part.summarised, values).observed.size === 0) return rowText;
+    const hashers = values.map(({ type }) => (isComparable(type) ? hasher(type) : undefined));
+    return (row) => rowText(row.map((value, i) => (value === null ? null : (hashers[i]?.(value) ?? value))));
+  }
+
   find(suspects: Suspects, states: States, most: number, usesSummaries = true): Row[] {
-    const findings = new Findings(most);
+    const findings = new Findings(most, (this.#textOf ??= this.#rowIdentity()));
     for (const [probe, keys] of suspects) {
       const program = usesSummaries ? this.probeOf(probe) : this.#unsummarised(probe);
       const execution = program.start(states);
