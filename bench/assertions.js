@@ -92,7 +92,7 @@ export async function run() {
   const shapes = [SMALL_ROWS, LARGE_ROWS].map((rows) => ({ rows, size: GROUP_ROWS }));
   const rows = [];
   const ratios = [];
-  const cases = RECIPES.filter(({ name }) => Object.hasOwn(WORKLOADS, name)).map((recipe) => [recipe, shapes]);
+  const cases = RECIPES.map((recipe) => [recipe, shapes]);
   const average = RECIPES.find(({ name }) => name === 'humane_hours');
   const oneGroup = shapes.map(({ rows }) => ({ rows, size: rows }));
   cases.push([{ ...average, title: 'An average, all rows in one group' }, oneGroup], [EXTREMES, oneGroup]);

@@ -12,6 +12,8 @@ const SECTIONS = {
   'large-table': 'A large table',
   checkpoints: 'Checkpoints and recovery',
   assertions: 'Assertions',
+  'business-rules': 'Business rules',
+  'order-entry': 'Order entry',
   contention: 'Contention',
 };
 const RESULTS_HEADING = '## Results';

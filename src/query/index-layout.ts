@@ -146,7 +146,7 @@ export class IndexLayout implements Store, AccessPath {
   }
 }
 
-function isUnbounded({ kind, length, precision }: SqlType): boolean {
+export function isUnbounded({ kind, length, precision }: SqlType): boolean {
   if (kind === 'char' || kind === 'varchar') return length === undefined || length > 8;
   if (kind === 'numeric') return precision === undefined || precision > 38;
   return kind === 'text' || kind === 'bytea' || kind === 'jsonb';

@@ -43,7 +43,9 @@ test('a worker that is terminated during a checkpoint lets go of the file', asyn
   const work = `import(${ENGINE}).then(async ({ open }) => {
     const { parentPort, workerData } = require('node:worker_threads');
     const db = await open(workerData, { durability: 'relaxed' });
-    await db.exec("DROP TABLE IF EXISTS t; CREATE TABLE t AS SELECT repeat('x', 2000) FROM generate_series(1, 6000)");
+    await db.exec('CREATE TABLE IF NOT EXISTS t (n INT); DELETE FROM t');
+    await db.checkpoint();
+    await db.exec("DROP TABLE t; CREATE TABLE t AS SELECT repeat('x', 2000) FROM generate_series(1, 6000)");
     parentPort.postMessage(0);
     await db.checkpoint();
   })`;

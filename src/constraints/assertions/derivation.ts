@@ -33,6 +33,7 @@ import { RangeReader } from './ranges/range-reader.js';
 import { RangeSummary } from './ranges/range-summary.js';
 import { asExistence } from './rewrite/existence.js';
 import { normalize, withSortKey } from './rewrite/normalize.js';
+import { asTotalsPerRow } from './rewrite/per-row.js';
 import { preAggregate } from './rewrite/pre-aggregate.js';
 import { withTiesBroken, withoutWindows } from './rewrite/windows.js';
 import { type StoredSummary, derivedTrees } from './summaries/stored-summary.js';
@@ -121,8 +122,9 @@ export class Derivation {
     const { catalog, definition } = this;
     const { slots } = this.bound;
     const query = rewrite(written, (node) => node.kind === 'window' && withTiesBroken(catalog, slots, node));
-    const restated = rewrite(normalize(withoutWindows(catalog, slots, query)), (node) =>
-      asExistence(catalog, slots, node),
+    const restated = rewrite(
+      normalize(withoutWindows(catalog, slots, query)),
+      (node) => asTotalsPerRow(catalog, slots, node) ?? asExistence(catalog, slots, node),
     );
     const neverNull = neverNullSlots(catalog, restated);
     const split = rewrite(

@@ -77,6 +77,9 @@ class JoinOrder {
       return !on && plan.scans === 0 && rowSetsOf(relation).length > 0;
     });
     if (driving.length > 0) firsts = driving;
+    // A member with one row can only help the others, while the size of a group is a guess.
+    const single = firsts.find(({ member, plan }) => !this.members[member].on && givesOneRow(plan));
+    if (single && !this.goal?.order.length) firsts = [single];
     if (this.members.length > EXHAUSTIVE_MEMBERS) firsts = firsts.sort(compareSteps).slice(0, PROMISING_MEMBERS);
     const mustSort = (plan: Plan): boolean => !plan.ordered && (this.goal?.order.length ?? 0) > 0;
     const total = (plan: Plan): number => plan.setup + plan.cost + (mustSort(plan) ? sortCost(plan.rows) : 0);
@@ -160,6 +163,13 @@ class JoinOrder {
     };
     return filtered(loop, after);
   }
+}
+
+function givesOneRow(plan: Plan): boolean {
+  if (plan.kind === 'scan') return plan.access.unique && plan.access.matches.every(({ kind }) => kind === 'value');
+  if (plan.kind === 'filter' || plan.kind === 'project' || plan.kind === 'gate') return givesOneRow(plan.input);
+  if (plan.kind === 'hash' && plan.direct) return givesOneRow(plan.direct.plan);
+  return plan.kind === 'shortcut';
 }
 
 function readsFrom(nodes: readonly (Expr | Relation)[]): Slot[] {

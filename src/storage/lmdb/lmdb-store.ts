@@ -1,3 +1,4 @@
+import { isMainThread } from 'node:worker_threads';
 import type { RootDatabase, Transaction } from 'lmdb';
 import { createRequire } from 'node:module';
 import { setImmediate, setTimeout } from 'node:timers';
@@ -105,8 +106,9 @@ class LmdbStore implements PageStore {
     invariant(version.meta.transaction === expected, 'lmdb did not store a write as one transaction');
     this.#version = version;
     this.#sizeBytes = this.#file.size();
-    // lmdb's descriptor is inherited by child processes, so it is not kept between writes.
-    if (this.#pins.size === 0) await this.#closeWriter();
+    // lmdb's descriptor is inherited by child processes, so it is not kept between writes. A worker keeps it, because
+    // terminating one while lmdb opens or closes a file aborts the whole process.
+    if (this.#pins.size === 0 && isMainThread) await this.#closeWriter();
   }
 
   async #closeWriter(): Promise<void> {

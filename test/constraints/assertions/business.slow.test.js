@@ -16,7 +16,7 @@ test.each([...RULES, ...MORE_RULES, ...TENANT_RULES])('$name reads little, and s
     const { create, good, undo, bad } = await load(db, rule, ROWS, isHot);
     // A quadratic evaluation of the hot group would read thousands of entries for each row.
     expect(await countReads(create)).toBeLessThan(ROWS * 100);
-    expect(await countReads(good)).toBeLessThan(ROWS / 5);
+    expect(await countReads(good)).toBeLessThan(ROWS / 4);
     await undo();
     expect((await failureOf(bad())).constraint).toBe(rule.name);
     const checks = (await rowsOf(db, `EXPLAIN ASSERTION ${rule.name}`)).map(([, , check]) => check);

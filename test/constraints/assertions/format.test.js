@@ -24,6 +24,6 @@ test('summaries keep their signatures and their layout', async () => {
       .join(''),
   );
   expect(
-    builds.mock.contexts.map(({ layout }) => layout.plan.signature.replace(/"|(?<=^\[|#)\d+/g, '')),
+    builds.mock.contexts.map(({ layout }) => layout.plan.signature.replace(/"|(?<=^\[|#)\d+|\d+ /g, '')),
   ).toMatchSnapshot();
 });

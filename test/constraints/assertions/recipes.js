@@ -82,6 +82,37 @@ export const WORKLOADS = {
     change: ({ first, last, undo }) =>
       [first, last].map((id) => ['UPDATE employee SET salary = salary + $2 WHERE id = $1', id, undo ? -10 : 10]),
   },
+  no_cycles: {
+    fill: (rows, size) => `INSERT INTO folder SELECT i, NULLIF(i - i % ${size}, i), 'a' ${series(rows)}`,
+    change: ({ first, last, undo }) => [
+      ['UPDATE folder SET parent = $2 WHERE id = $1', last, undo ? first : first + 1],
+    ],
+  },
+  below_its_parent: {
+    fill: (rows, size) =>
+      `INSERT INTO category SELECT i, NULLIF(i - i % ${size}, i), sign(i % ${size}) ${series(rows)}`,
+    change: ({ first, last, undo }) => [
+      ['UPDATE category SET parent = $2, depth = $3 WHERE id = $1', last, undo ? first : first + 1, undo ? 1 : 2],
+    ],
+  },
+  never_overdrawn: {
+    fill: (rows, size) =>
+      `INSERT INTO movement SELECT i, i / ${size}, DATE '2000-01-01' + i % ${size}, 5 ${series(rows)}`,
+    change: ({ first, undo }) => [['UPDATE movement SET amount = $2 WHERE id = $1', first + 1, undo ? 5 : -1]],
+  },
+  one_price_at_a_time: {
+    fill: (rows, size) => `INSERT INTO price
+      SELECT i / ${size}, DATE '2000-01-01' + 2 * (i % ${size}), DATE '2000-01-02' + 2 * (i % ${size}), 1 ${series(rows)}`,
+    change: ({ group, undo }) => [
+      ["UPDATE price SET until = until + $2::int WHERE product = $1 AND since = '2000-01-03'", group, undo ? -1 : 1],
+    ],
+  },
+  within_credit: {
+    fill: (rows, size) => `INSERT INTO client SELECT i, ${10 * size} ${series(rows / size)};
+      INSERT INTO sale SELECT i, i / ${size}, FALSE ${series(rows)};
+      INSERT INTO sale_line SELECT i, i, 1, 5 ${series(rows)}`,
+    change: ({ i, undo }) => [['UPDATE sale_line SET quantity = $2 WHERE id = $1', i, undo ? 1 : 2]],
+  },
 };
 
 /** The argument of `change` for an even row. */

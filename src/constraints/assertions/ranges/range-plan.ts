@@ -1,5 +1,6 @@
 /** Finds the reads that a range summary serves: totals over part of a group, and searches that no index can narrow. */
 import { Catalog } from '../../../catalog/catalog.js';
+import { isUnbounded } from '../../../query/index-layout.js';
 import { hasSubquery, slotExpr, visibleSlots } from '../../../query/plan-walk.js';
 import {
   type Aggregate,
@@ -101,7 +102,9 @@ export function planSearch(
     .flatMap((condition) => (condition.kind === 'compare' ? termsOf(condition, own) : []))
     .filter((term) => term.kind === 'value')
     .filter(({ target, value, as }) => isLocal(target) && !hasSubquery(value) && canEncode({ ...target, type: as! }))
-    .sort((a, b) => (columnKey(a.target, visible) < columnKey(b.target, visible) ? -1 : 1));
+    .sort((a, b) => (columnKey(a.target, visible) < columnKey(b.target, visible) ? -1 : 1))
+    // A probe may fix one column twice, by its key and by the join. It must still share full evaluation's summary.
+    .filter(({ target }, i, all) => i === 0 || columnKey(target, visible) !== columnKey(all[i - 1].target, visible));
   const equated = equalities.map(({ condition }) => condition);
   if (!key || crossing.length === 0) return undefined;
 
@@ -127,8 +130,13 @@ export function planSearch(
   const isPlainBound = (condition: Expr): boolean =>
     crossing.includes(condition) &&
     termsOf(condition, own).some(({ kind, target }) => kind === 'bound' && isLocal(target));
+  // A hidden index shortens long keys, so it cannot bound a value of a type that may be long.
+  const [only] = test.columns;
   const suitsIndex =
-    test.columns.length === 1 && !isSortKey(test.columns[0].value) && test.conditions.every(isPlainBound);
+    test.columns.length === 1 &&
+    !isSortKey(only.value) &&
+    !isUnbounded(only.value.type) &&
+    test.conditions.every(isPlainBound);
   if (test.columns.length === 0 || (relation.kind === 'scan' && suitsIndex)) return undefined;
   if (mostRows(catalog, slots, filtered(relation, [...local, ...equated]), []) <= FEW_ROWS) return undefined;
 

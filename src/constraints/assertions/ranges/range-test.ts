@@ -61,6 +61,18 @@ function hull(compare: Comparator, a: Span, b: Span, hasNull: boolean): Span {
   };
 }
 
+const EXTREMES = new Map([
+  ['greatest', 1],
+  ['least', -1],
+]);
+
+/** GREATEST (`side` 1) or LEAST (-1). They pass over NULL, so a side that may be NULL bounds nothing. */
+function extreme(compare: Comparator, side: number, a: Span, b: Span): Span {
+  if (a.hasNull || b.hasNull) return hull(compare, a, b, a.hasNull && b.hasNull);
+  const pick = (x: Value, y: Value): Value => (side * compare(x, y) >= 0 ? x : y);
+  return { low: pick(a.low, b.low), high: pick(a.high, b.high), hasNull: false };
+}
+
 function outcomes(operator: Comparison, compare: Comparator, a: Span, b: Span): number {
   const unknown = a.hasNull || b.hasNull ? MAY_BE.null : 0;
   if (a.low === null || b.low === null) return MAY_BE.null;
@@ -186,14 +198,17 @@ export class RangeTest {
     const unmixed = this.#unmixed(value, type);
     if (unmixed || !isComparable(type)) return unmixed;
     if (value.kind === 'scalar') return this.#runningTotal(value, type);
-    if (value.kind !== 'coalesce' && !(value.kind === 'call' && isMonotone(value))) return undefined;
-    const args = value.args.map((arg) => this.#value(arg, value.kind === 'call' ? arg.type : type));
+    const side = value.kind === 'call' ? EXTREMES.get(value.callee.name) : undefined;
+    if (side && domainOf(value.type) !== domainOf(type)) return undefined;
+    if (value.kind !== 'coalesce' && !(value.kind === 'call' && (side || isMonotone(value)))) return undefined;
+    const args = value.args.map((arg) => this.#value(arg, value.kind === 'call' && !side ? arg.type : type));
     if (!args.every((arg) => arg !== undefined)) return undefined;
     if (value.kind === 'call' && value.callee.name === '/') this.isExact = false;
     const compare = comparator(type);
     return (subject) => {
       const spans = args.map((arg) => arg(subject));
       if (!spans.every((span) => span !== undefined)) return undefined;
+      if (side) return spans.reduce((a, b) => extreme(compare, side, a, b));
       if (value.kind === 'call') return applyToSpans(value, spans);
       return spans.reduce((a, b) => (a.hasNull ? hull(compare, a, b, b.hasNull) : a));
     };

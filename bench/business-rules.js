@@ -1,0 +1,63 @@
+// Rules that were written without this engine in mind: how a change's cost grows, and what their hidden state takes.
+import { open } from '../dist/index.js';
+import { figure, inFolder, median, table } from './measure.js';
+import { RULES } from './rules/business.js';
+import { load } from './rules/load.js';
+import { TENANT_RULES } from './rules/tenants.js';
+
+const [FEW, MANY] = [1000, 10_000];
+const CHANGES = 60;
+
+/** The median time of a change in milliseconds, and the share of pages that creating the rule added. */
+async function costOf(path, rule, rows) {
+  const db = await open(path, { durability: 'relaxed' });
+  const { create, good, undo } = await load(db, rule, rows, !rule.flat);
+  const size = async () => (await db.checkpoint(), db.stats().cachedBytes);
+  const plain = await size();
+  await create();
+  const hidden = (await size()) - plain;
+  const times = [];
+  for (let i = 0; i < 3 * CHANGES; i++) {
+    const start = performance.now();
+    await good();
+    times.push(performance.now() - start);
+    await undo();
+  }
+  await db.close();
+  return { time: median(times.slice(-CHANGES)), hiddenShare: hidden / plain };
+}
+
+async function growthOf(rule) {
+  return inFolder(async (file) => {
+    const many = await costOf(file('many.db'), rule, MANY);
+    const few = await costOf(file('few.db'), rule, FEW);
+    return { ...many, growth: many.time / few.time };
+  });
+}
+
+export async function run() {
+  const results = [];
+  for (const [i, rule] of RULES.entries())
+    results.push({ name: rule.name, plain: await growthOf(rule), tenant: await growthOf(TENANT_RULES[i]) });
+  const rows = results.map(({ name, plain, tenant }) => [
+    `\`${name}\``,
+    figure(plain.time * 1000),
+    `${figure(plain.growth)}×`,
+    `${figure(tenant.growth)}×`,
+    `${Math.round(plain.hiddenShare * 100)}%`,
+  ]);
+  const worst = Math.max(...results.flatMap(({ plain, tenant }) => [plain.growth, tenant.growth]));
+  return {
+    text: table(
+      [
+        'Rule',
+        'A change, µs',
+        'On ten times the rows',
+        'The same with a tenant column',
+        'Hidden pages, against the tables’',
+      ],
+      rows,
+    ),
+    goals: [{ work: 'Cost of the worst business rule on ten times the rows', ratio: worst, most: 2 }],
+  };
+}
