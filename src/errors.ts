@@ -1,3 +1,5 @@
+import { bareName, PUBLIC, readable, schemaOf } from './qualified-names.js';
+
 /** What an error may carry beside its code and message. Most are the fields of PostgreSQL's errors. */
 export interface ErrorDetails {
   cause?: unknown;
@@ -44,14 +46,21 @@ export class DatabaseError extends Error {
   declare readonly constraint?: string;
 
   constructor(code: string, message: string, details: ErrorDetails = {}) {
-    super(message, 'cause' in details ? { cause: details.cause } : undefined);
+    super(readable(message), 'cause' in details ? { cause: details.cause } : undefined);
     this.code = code;
     addDetails(this, details);
   }
 }
 
+function withBareNames(details: ErrorDetails): ErrorDetails {
+  const { table, constraint } = details;
+  const schema = table !== undefined && schemaOf(table) !== PUBLIC ? schemaOf(table) : details.schema;
+  return { ...details, schema, table: table && bareName(table), constraint: constraint && bareName(constraint) };
+}
+
 /** Fills in what a caller knows and the thrower did not. Details that the error already has stay. */
-export function addDetails<Failure extends DatabaseError>(error: Failure, details: ErrorDetails): Failure {
+export function addDetails<Failure extends DatabaseError>(error: Failure, given: ErrorDetails): Failure {
+  const details = withBareNames(given);
   for (const name of DETAILS)
     if (details[name] !== undefined && error[name] === undefined) Object.assign(error, { [name]: details[name] });
   return error;
@@ -76,8 +85,8 @@ export class ConstraintError extends DatabaseError {
 
   constructor(code: string, message: string, details: ConstraintDetails) {
     super(code, message, details);
-    this.constraint = details.constraint;
-    this.table = details.table;
+    this.constraint = bareName(details.constraint);
+    this.table = details.table && bareName(details.table);
     this.rows = details.rows;
     this.hasMoreRows = details.hasMoreRows ?? false;
   }
@@ -92,7 +101,7 @@ export class SerializationError extends DatabaseError {
 
   constructor(message: string, details: { table?: string; key?: string } = {}) {
     super('40001', message);
-    this.table = details.table;
+    this.table = details.table && bareName(details.table);
     this.key = details.key;
   }
 }

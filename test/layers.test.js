@@ -4,9 +4,12 @@ import { expect, test } from 'vitest';
 
 // A part imports only from the rows above its own, and from itself.
 const LAYERS = [
-  ['errors.ts'],
+  ['qualified-names.ts'],
+  ['errors.ts', 'suggestions.ts'],
+  ['deadline.ts'],
   ['values'],
-  ['io', 'sql', 'functions'],
+  ['io', 'sql'],
+  ['functions'],
   ['wal', 'btree'],
   ['storage'],
   ['txn'],

@@ -1,4 +1,5 @@
 import { invariant } from '../errors.js';
+import { PUBLIC, schemaOf } from '../qualified-names.js';
 import type { Definition, DefinitionOf, Index, Sequence, Table, View } from './definitions.js';
 import { dependenciesOf } from './dependencies.js';
 
@@ -13,6 +14,7 @@ export class Catalog {
   readonly #byId: ReadonlyMap<number, Definition>;
   #relations: Map<string, NamedRelation> | undefined;
   #dependents: Map<number, Definition[]> | undefined;
+  #named: Map<string, Definition> | undefined;
 
   constructor(definitions: Iterable<Definition> = []) {
     this.#byId = new Map([...definitions].sort((a, b) => a.id - b.id).map((each) => [each.id, each]));
@@ -59,8 +61,12 @@ export class Catalog {
     return this.#relations.get(name);
   }
 
-  named<Kind extends 'assertion' | 'domain'>(kind: Kind, name: string): DefinitionOf<Kind> | undefined {
-    return this.all(kind).find((each: Definition) => each.name === name);
+  named<Kind extends 'assertion' | 'domain' | 'type' | 'schema' | 'extension' | 'function'>(
+    kind: Kind,
+    name: string,
+  ): DefinitionOf<Kind> | undefined {
+    this.#named ??= new Map(this.definitions().map((each) => [`${each.kind} ${each.name}`, each]));
+    return this.#named.get(`${kind} ${name}`) as DefinitionOf<Kind> | undefined;
   }
 
   /** The definitions that need this one, in order of creation. */
@@ -120,4 +126,13 @@ export function perCatalog<Subject extends { readonly id: number }, Result>(
     if (result === undefined) cache.set(subject.id, (result = derive(catalog, subject)));
     return result;
   };
+}
+
+export function hasSchema(catalog: Catalog, schema: string): boolean {
+  return schema === PUBLIC || catalog.named('schema', schema) !== undefined;
+}
+
+/** The schema that an object lies in. A constraint or a trigger lies in that of its table. */
+export function homeOf(catalog: Catalog, definition: Definition): string {
+  return schemaOf(('table' in definition ? (catalog.find(definition.table) ?? definition) : definition).name);
 }

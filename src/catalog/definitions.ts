@@ -38,6 +38,8 @@ export interface Column extends Named {
 export interface Table extends Named {
   readonly kind: 'table';
   readonly tree: number;
+  /** For a temporary table. */
+  readonly onCommit?: 'drop' | 'delete rows';
   readonly columns: readonly Column[];
 }
 
@@ -70,6 +72,8 @@ export interface Index extends Named {
   readonly where?: StoredSql;
   readonly unique: boolean;
   readonly nullsDistinct: boolean;
+  /** INCLUDE. They are only recorded, since an index here always leads to the row. */
+  readonly included?: readonly number[];
   readonly timing: Timing;
   readonly constraint?: 'primary key' | 'unique';
   /** Kept by the engine for as long as a foreign key or an assertion needs it. SQL cannot name it. */
@@ -126,6 +130,8 @@ export interface Assertion extends Named {
   /** ON VIOLATION. */
   readonly repair?: StoredSql;
   readonly message?: StoredSql;
+  /** Set if it was made by an EXCLUDE constraint of this table, which has this many elements. */
+  readonly exclusion?: { readonly table: number; readonly elements: number };
   /** Its query may have rows, but may not gain any. */
   readonly notValid?: true;
   /** The version of the derivation that chose its hidden indexes and summaries. Absent means 1. */
@@ -147,6 +153,7 @@ export interface Trigger extends Named {
   readonly newTable?: string;
   readonly when?: StoredSql;
   readonly action: StoredSql;
+  readonly function?: { readonly id: number; readonly args: readonly string[] };
 }
 
 /** Numbers are decimal text, as JSON cannot hold 64 bits. */
@@ -187,6 +194,40 @@ export interface Summary extends Named {
   readonly signature: string;
 }
 
+/** An enum or a composite type. Whatever has a value of it holds a copy of `type`, which has this id. */
+export interface UserType extends Named {
+  readonly kind: 'type';
+  readonly type: SqlType;
+}
+
+/** Its objects have it in their names. `public` has no definition. */
+export interface Schema extends Named {
+  readonly kind: 'schema';
+}
+
+/** Only a record that it was asked for: what the supported extensions add is built in. */
+export interface Extension extends Named {
+  readonly kind: 'extension';
+}
+
+export interface TriggerFunction extends Named {
+  readonly kind: 'function';
+  /** PL/pgSQL, from which each trigger that names the function gets its action. */
+  readonly source: string;
+}
+
 export type Constraint = Index | NotNull | Check | ForeignKey;
-export type Definition = Table | View | Constraint | Assertion | Trigger | Sequence | Domain | Summary;
+export type Definition =
+  | Table
+  | View
+  | Constraint
+  | Assertion
+  | Trigger
+  | Sequence
+  | Domain
+  | Summary
+  | UserType
+  | Schema
+  | Extension
+  | TriggerFunction;
 export type DefinitionOf<Kind extends Definition['kind']> = Extract<Definition, { kind: Kind }>;

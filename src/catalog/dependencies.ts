@@ -1,3 +1,4 @@
+import { innerTypes, userTypesIn } from '../values/types.js';
 import type { Definition, StoredSql, Use } from './definitions.js';
 
 function usesOf(...texts: (StoredSql | undefined)[]): Use[] {
@@ -14,16 +15,15 @@ export function dependenciesOf(definition: Definition): Use[] {
     case 'table':
       return definition.columns.flatMap((column) => [
         ...usesOf(column.default, column.generated),
-        ...[column.domain, column.identity?.sequence].filter((id) => id !== undefined).map((object) => ({ object })),
+        ...[column.domain, column.identity?.sequence, ...userTypesIn(column.type)]
+          .filter((id) => id !== undefined)
+          .map((object) => ({ object })),
       ]);
     case 'view':
       return usesOf(definition.query);
     case 'index':
       return [
-        ...columnsOf(
-          definition.table,
-          definition.keys.map((key) => key.column),
-        ),
+        ...columnsOf(definition.table, [...definition.keys.map((key) => key.column), ...(definition.included ?? [])]),
         ...usesOf(definition.where, ...definition.keys.map((key) => key.expression)),
       ];
     case 'not null':
@@ -39,11 +39,24 @@ export function dependenciesOf(definition: Definition): Use[] {
     case 'assertion':
       return usesOf(definition.condition, definition.repair, definition.message);
     case 'trigger':
-      return [...columnsOf(definition.table, definition.updateOf ?? []), ...usesOf(definition.when, definition.action)];
+      return [
+        ...columnsOf(definition.table, definition.updateOf ?? []),
+        ...usesOf(definition.when, definition.action),
+        ...(definition.function ? [{ object: definition.function.id }] : []),
+      ];
     case 'sequence':
       return definition.ownedBy ? [definition.ownedBy] : [];
+    case 'type':
+      return innerTypes(definition.type)
+        .flatMap(userTypesIn)
+        .map((object) => ({ object }));
+    case 'schema':
+    case 'extension':
+    case 'function':
+      return [];
     case 'domain':
       return [
+        ...userTypesIn(definition.type).map((object) => ({ object })),
         ...(definition.parent === undefined ? [] : [{ object: definition.parent }]),
         ...usesOf(definition.default, ...definition.checks.map((check) => check.condition)),
       ];

@@ -1,9 +1,11 @@
 /** The pieces from which information_schema's views are put together. */
+import { DATABASE_NAME } from '../functions/settings.js';
+import { bareName, schemaOf } from '../qualified-names.js';
 import { formatType } from '../values/type-names.js';
 import { INTEGER, type Row, type SqlType, TEXT, type TypeKind, type Value } from '../values/types.js';
 import type { Catalog } from './catalog.js';
 
-export const CATALOG_NAME = 'tenet';
+export const CATALOG_NAME = DATABASE_NAME;
 export const SCHEMA_NAME = 'public';
 
 export interface Field<Subject> {
@@ -79,7 +81,7 @@ const TYPE_FACTS: Partial<Record<TypeKind, TypeFacts>> = {
 
 function factsOf(type: SqlType): TypeFacts {
   if (type.kind === 'array') return { name: 'ARRAY', internalName: `_${factsOf(type.element!).internalName}` };
-  const name = type.name ?? formatType(type);
+  const name = bareName(type.name ?? formatType(type));
   return TYPE_FACTS[type.kind] ?? { name: type.id === undefined ? name : 'USER-DEFINED', internalName: name };
 }
 
@@ -115,7 +117,9 @@ export function typeFields<Subject extends { type: SqlType }>(): Field<Subject>[
     text('interval_type', ({ type }) => type.fields?.toUpperCase()),
     text('collation_name', ({ type }) => type.collation),
     text('udt_catalog', () => CATALOG_NAME),
-    text('udt_schema', () => 'pg_catalog'),
+    text('udt_schema', ({ type }) =>
+      (type.element ?? type).id === undefined ? 'pg_catalog' : schemaOf((type.element ?? type).name!),
+    ),
     text('udt_name', ({ type }) => factsOf(type).internalName),
   ];
 }

@@ -18,6 +18,7 @@ import {
   view,
   yesOrNo,
 } from './information-schema-fields.js';
+import { defaultText } from './pg/definitions-text.js';
 
 interface PlacedColumn {
   readonly relation: Table | View;
@@ -82,10 +83,10 @@ function insteadOf(event: TriggerEvent['event']): (view: View, catalog: Catalog)
     catalog.on('trigger', id).some((trigger) => trigger.time === 'instead of' && trigger.events.includes(event));
 }
 
-export function objectViews(): Record<string, ViewSource> {
+export function objectViews(spellsAsPostgres: boolean): Record<string, ViewSource> {
   return {
     schemata: view<string>(
-      () => [SCHEMA_NAME, 'information_schema'],
+      (catalog) => [SCHEMA_NAME, 'information_schema', ...catalog.all('schema').map(({ name }) => name)],
       [text('catalog_name', () => CATALOG_NAME), text('schema_name', (name) => name)],
     ),
     tables: view<Table | View>(relations, [
@@ -97,7 +98,7 @@ export function objectViews(): Record<string, ViewSource> {
       ...qualified<PlacedColumn>('table', ({ relation }) => relation.name),
       text('column_name', ({ column }) => column.name),
       integer('ordinal_position', ({ position }) => position),
-      text('column_default', ({ column }) => column.default?.sql),
+      text('column_default', ({ column }) => (spellsAsPostgres ? defaultText(column) : column.default?.sql)),
       yesOrNo('is_nullable', isNullable),
       ...typeFields<PlacedColumn>(),
       ...qualified<PlacedColumn>('domain', ({ column }, catalog) =>

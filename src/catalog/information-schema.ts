@@ -1,5 +1,6 @@
 /** The standard's views of the schema, with PostgreSQL's column names and spellings. */
-import type { Row, SqlType } from '../values/types.js';
+import { bareName, PUBLIC, schemaOf } from '../qualified-names.js';
+import type { Row, SqlType, Value } from '../values/types.js';
 import type { Catalog } from './catalog.js';
 import { constraintViews } from './information-schema-constraints.js';
 import type { ViewSource } from './information-schema-fields.js';
@@ -7,13 +8,38 @@ import { objectViews } from './information-schema-objects.js';
 
 export interface InformationSchemaView {
   readonly columns: { name: string; type: SqlType }[];
-  rows(): Row[];
+  /** For a client of PostgreSQL's protocol, defaults are spelled as that server would. */
+  rows(spellsAsPostgres?: boolean): Row[];
 }
 
-let sources: Map<string, ViewSource> | undefined;
+let sources: Map<string, ViewSource>[] | undefined;
 
 export function informationSchemaView(catalog: Catalog, name: string): InformationSchemaView | undefined {
-  sources ??= new Map(Object.entries({ ...objectViews(), ...constraintViews() }));
-  const source = sources.get(name);
-  return source && { columns: source.columns, rows: () => source.rows(catalog) };
+  sources ??= [false, true].map(
+    (spellsAsPostgres) => new Map(Object.entries({ ...objectViews(spellsAsPostgres), ...constraintViews() })),
+  );
+  const [source, forPostgres] = sources.map((each) => each.get(name));
+  return (
+    source && {
+      columns: source.columns,
+      rows: (spellsAsPostgres) =>
+        (spellsAsPostgres ? forPostgres! : source).rows(catalog).map((row) => withSchemasApart(source.columns, row)),
+    }
+  );
+}
+
+/** Moves the schema out of each qualified name, into the column for it. A row's other objects lie in the same schema. */
+function withSchemasApart(columns: InformationSchemaView['columns'], row: Row): Row {
+  const isQualified = (value: Value, i: number): value is string =>
+    columns[i].name.endsWith('_name') && typeof value === 'string' && bareName(value) !== value;
+  const first = row.find(isQualified);
+  if (first === undefined) return row;
+  return row.map((value, i) => {
+    const { name } = columns[i];
+    if (value !== PUBLIC || !name.endsWith('_schema')) return isQualified(value, i) ? bareName(value) : value;
+    const named = row[columns.findIndex((other) => other.name === name.replace(/_schema$/, '_name'))];
+    return schemaOf(
+      typeof named === 'string' && (!/^(constraint|trigger)_/.test(name) || bareName(named) !== named) ? named : first,
+    );
+  });
 }

@@ -1,5 +1,5 @@
 /** `tenet check`, `tenet backup` and `tenet dump`. None of them writes to the database. */
-import { dumpDatabase } from '../database/dump.js';
+import { dumpDatabase } from '../database/backend.js';
 import { withExisting } from './database-file.js';
 import { EXIT, Failure, tell } from './failure.js';
 import { announce, megabytes, showProgress } from './output/progress.js';

@@ -41,7 +41,13 @@ class Nesting {
     if (this.#depth > 0) {
       if (key === 'case' && !['.', 'as'].includes(this.#previous)) this.#depth++;
       else if (key === 'end' && isKeyword) this.#depth--;
-    } else if (this.#afterBegin && BODY_STARTS.has(key)) this.#depth = 1;
+      else if (
+        key === 'if' &&
+        this.#previous !== 'end' &&
+        [';', 'atomic', 'begin', 'then', 'else'].includes(this.#previous)
+      )
+        this.#depth++;
+    } else if (this.#afterBegin && BODY_STARTS.has(key)) this.#depth = key === 'if' ? 2 : 1;
     this.#mayHaveBody ||= key === 'trigger' || key === 'assertion';
     this.#afterBegin = this.#mayHaveBody && key === 'begin' && isKeyword;
     this.#previous = key;

@@ -43,8 +43,14 @@ export interface CompiledTrigger {
   readonly definition: Trigger;
   /** Column positions of UPDATE OF. */
   readonly updateOf: readonly number[] | undefined;
-  /** SET NEW changes `after` in place. */
-  fire(context: RuleContext, before: Row | undefined, after: Value[] | undefined, tables?: TransitionTables): void;
+  /** SET NEW changes `after` in place. False if the trigger returned NULL, which skips the row. */
+  fire(
+    context: RuleContext,
+    event: Trigger['events'][number],
+    before: Row | undefined,
+    after: Value[] | undefined,
+    tables?: TransitionTables,
+  ): boolean;
 }
 
 export interface TransitionTables {

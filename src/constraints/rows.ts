@@ -2,7 +2,7 @@ import type { TableLayout } from '../catalog/table-layout.js';
 import type { Reader, Store } from '../txn/store.js';
 import { identical } from '../values/compare.js';
 import { NO_ITEMS, append } from '../values/lists.js';
-import type { Row, Value } from '../values/types.js';
+import { type Row, SqlArray, SqlRange, SqlRecord, type Value } from '../values/types.js';
 import { EVERYTHING, type RuleContext } from './context.js';
 
 export function* allRows(reader: Reader, store: Store): Generator<Row> {
@@ -41,7 +41,10 @@ export function rowsChangedSince(
 function valueText(value: Value): string {
   if (typeof value === 'string') return `${value.length}'${value}`;
   if (value === null || typeof value !== 'object') return Object.is(value, -0) ? '-0' : String(value);
-  return value instanceof Uint8Array ? Buffer.from(value).toString('hex') : Object.values(value).join('/');
+  if (value instanceof Uint8Array) return Buffer.from(value).toString('hex');
+  const parts: (Value | Row)[] = Object.values(value);
+  const isContainer = value instanceof SqlArray || value instanceof SqlRecord || value instanceof SqlRange;
+  return isContainer ? parts.map((part) => `(${rowText([part].flat())})`).join('') : parts.join('/');
 }
 
 /** The same for two rows of one shape exactly when their values are identical. */

@@ -2,16 +2,12 @@ import { tableLayout } from '../catalog/table-layout.js';
 import { allRows } from '../constraints/rows.js';
 import { dumpScript } from '../dump/index.js';
 import { StateReader } from '../txn/state-reader.js';
-import { DatabaseHandle } from './handles/database.js';
-import type { Database } from './types.js';
+import type { Backend, Dialect } from './backend.js';
+import { Instance } from './execution/instance.js';
 
 /** The database as a SQL script, in pieces, from one snapshot. */
-export async function* dumpDatabase(
-  database: Database,
-  dialect: 'tenet' | 'postgres',
-  untranslated: (what: string) => void,
-): AsyncGenerator<string> {
-  const instance = DatabaseHandle.instanceOf(database);
+export async function* dumpInstance(instance: Instance, dialect: Dialect): ReturnType<Backend['dump']> {
+  const omissions: { untranslated: string }[] = [];
   instance.requireUsable();
   const snapshot = instance.engine.snapshots.take(instance.storage.durableCommit);
   try {
@@ -22,7 +18,8 @@ export async function* dumpDatabase(
       rows: (table) => allRows(reader, tableLayout(catalog, table)),
       lastValue: (sequence) => instance.counters.last(sequence),
     };
-    for (const piece of dumpScript(source, dialect, untranslated)) {
+    for (const piece of dumpScript(source, dialect, (untranslated) => omissions.push({ untranslated }))) {
+      yield* omissions.splice(0);
       yield piece;
       instance.requireUsable();
       snapshot.requireLive();

@@ -126,3 +126,12 @@ export function settingsFrom(options: OpenOptions = {}): Settings {
     worker: options.worker ?? false,
   };
 }
+
+/** Anything but an object was always ignored here, except for parameters. */
+export function execOptionsOf(given: unknown): StatementOptions | undefined {
+  if (Array.isArray(given) && given.length > 0) throw invalidArgument('exec() takes no parameters. Use query().');
+  if (typeof given !== 'object' || given === null || Array.isArray(given)) return undefined;
+  const { timeoutMs, signal } = given as StatementOptions;
+  validateExecOptions({ timeoutMs, signal });
+  return given;
+}

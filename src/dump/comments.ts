@@ -1,10 +1,13 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Definition } from '../catalog/definitions.js';
+import { bareName } from '../qualified-names.js';
 import type { Comment } from '../sql/ast-schema.js';
 import { printStatement } from '../sql/printer.js';
 
 function subjectOf(catalog: Catalog, definition: Definition): Pick<Comment, 'object' | 'table'> | undefined {
   if (definition.kind === 'summary') return undefined;
+  if (definition.kind === 'assertion' && definition.exclusion)
+    return { object: 'constraint', table: catalog.find(definition.exclusion.table)!.name };
   if (!('table' in definition)) return { object: definition.kind };
   if (definition.kind === 'index' && !definition.constraint) return { object: 'index' };
   return {
@@ -17,7 +20,14 @@ export function printComments(catalog: Catalog): string[] {
   const statements: string[] = [];
   const add = (subject: ReturnType<typeof subjectOf>, { name, comment }: { name: string; comment?: string }): void => {
     if (subject && comment !== undefined)
-      statements.push(printStatement({ kind: 'comment', ...subject, name, text: comment }));
+      statements.push(
+        printStatement({
+          kind: 'comment',
+          ...subject,
+          name: subject.table === undefined ? name : bareName(name),
+          text: comment,
+        }),
+      );
   };
   for (const each of catalog.definitions()) {
     add(subjectOf(catalog, each), each);

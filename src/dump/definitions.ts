@@ -1,11 +1,16 @@
 /** The part of a schema that Tenet and PostgreSQL spell alike. */
 import type { Catalog } from '../catalog/catalog.js';
-import type { Check, Domain, ForeignKey, Index, IndexKey, Table, View } from '../catalog/definitions.js';
+import type { Check, Domain, ForeignKey, Index, IndexKey, Table, UserType, View } from '../catalog/definitions.js';
+import { exclusionClause, exclusionsOn } from '../catalog/exclusions.js';
+import { bareName } from '../qualified-names.js';
 import { columnById, describe } from '../schema/draft.js';
+import { parseType } from '../sql/parser.js';
+import { printCreateFunction, printCreateType } from '../sql/print/other-statements.js';
 import { printReferentialAction } from '../sql/print/table.js';
 import { names, words } from '../sql/print/words.js';
 import { quoteName } from '../sql/printer.js';
 import { isTextual } from '../values/text.js';
+import { formatType } from '../values/type-names.js';
 import { hasLateDefault, inDependencyOrder } from './order.js';
 import { printCreateSequences, printSequenceOwners } from './sequences.js';
 import type { Report } from './source.js';
@@ -51,6 +56,12 @@ export function printBeforeRows(catalog: Catalog, report: Report): string[] {
     ),
   );
   return [
+    ...catalog.all('schema').map(({ name }) => `CREATE SCHEMA ${quoteName(name)}`),
+    ...catalog.all('extension').map(({ name }) => `CREATE EXTENSION IF NOT EXISTS ${quoteName(name)}`),
+    ...inDependencyOrder(catalog, catalog.all('type')).map(printType),
+    ...catalog
+      .all('function')
+      .map(({ name, source }) => printCreateFunction({ kind: 'createFunction', name, source, orReplace: false })),
     ...printCreateSequences(catalog),
     ...ordered.map((each) =>
       each.kind === 'domain' ? printCreateDomain(catalog, each) : printCreateTable(catalog, each, hasUsualName),
@@ -74,8 +85,9 @@ function indexKey(table: Table, { column, expression, type, descending, nullsFir
 function printIndex(table: Table, index: Index): string {
   if (index.constraint) return `ALTER TABLE ${quoteName(table.name)} ADD ${keyClause(table, index)}`;
   return words(
-    `CREATE ${index.unique ? 'UNIQUE ' : ''}INDEX ${quoteName(index.name)} ON ${quoteName(table.name)}`,
+    `CREATE ${index.unique ? 'UNIQUE ' : ''}INDEX ${quoteName(bareName(index.name))} ON ${quoteName(table.name)}`,
     `(${index.keys.map((key) => indexKey(table, key)).join(', ')})`,
+    index.included && `INCLUDE (${columnNames(table, index.included)})`,
     !index.nullsDistinct && 'NULLS NOT DISTINCT',
     index.where && `WHERE ${index.where.sql}`,
   );
@@ -128,6 +140,12 @@ export function printAfterRows(catalog: Catalog): string[] {
     ...tables.flatMap((table) =>
       catalog.on('foreign key', table.id).map((key) => printForeignKey(catalog, table, key)),
     ),
+    ...tables.flatMap((table) =>
+      exclusionsOn(catalog, table).map(
+        (rule) =>
+          `ALTER TABLE ${quoteName(table.name)} ADD CONSTRAINT ${quoteName(bareName(rule.name))} ${exclusionClause(rule)}`,
+      ),
+    ),
     ...inDependencyOrder(catalog, catalog.all('view')).map(printCreateView),
     ...tables.flatMap((table) =>
       catalog
@@ -136,4 +154,9 @@ export function printAfterRows(catalog: Catalog): string[] {
         .map((check) => printLateCheck(table, check)),
     ),
   ];
+}
+
+function printType({ name, type }: UserType): string {
+  const attributes = type.attributes?.map((each) => ({ name: each.name, type: parseType(formatType(each.type)) }));
+  return printCreateType({ kind: 'createType', name, labels: type.members?.map(({ label }) => label), attributes });
 }

@@ -2,6 +2,8 @@
  * A database as a SQL script. Tables come first, then their rows, and only then whatever would judge or react to
  * those rows. So loading fires no trigger and no repair, and rows may refer to each other in any order.
  */
+import { homeOf } from '../catalog/catalog.js';
+import { TEMPORARY } from '../qualified-names.js';
 import { printComments } from './comments.js';
 import { printAfterRows, printBeforeRows } from './definitions.js';
 import { PostgresTranslation } from './postgres/index.js';
@@ -22,7 +24,8 @@ export function* dumpScript(source: DumpSource, dialect: Dialect, untranslated: 
     // A line break in a name would end the comment.
     notes.push(`-- Not translated: ${what.replace(/[\r\n]/g, ' ')}\n`);
   };
-  const original = markUnverifiableChecks(source.catalog);
+  const passing = source.catalog.definitions().filter((each) => homeOf(source.catalog, each).startsWith(TEMPORARY));
+  const original = markUnverifiableChecks(source.catalog.without(...passing.map(({ id }) => id)));
   const postgres = dialect === 'postgres' ? new PostgresTranslation(original, report) : undefined;
   const catalog = postgres?.catalog ?? original;
   const before = [...(postgres?.opening ?? []), ...printBeforeRows(catalog, report)];

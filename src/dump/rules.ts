@@ -1,9 +1,13 @@
 /** Triggers and assertions in Tenet's own syntax. */
 import type { Catalog } from '../catalog/catalog.js';
 import type { Assertion, Trigger } from '../catalog/definitions.js';
+import { DatabaseError } from '../errors.js';
 import { columnById, relationById } from '../schema/draft.js';
-import type { Action, CreateTrigger } from '../sql/ast-schema.js';
-import { parseAction, parseExpression } from '../sql/parser.js';
+import { storeSql } from '../schema/normalize.js';
+import { triggerActionSite } from '../schema/sites.js';
+import type { Action } from '../sql/ast-actions.js';
+import type { CreateTrigger } from '../sql/ast-schema.js';
+import { parseAction, parseExpression, parseProcedure } from '../sql/parser.js';
 import { printStatement } from '../sql/printer.js';
 import { byName } from './order.js';
 
@@ -31,6 +35,7 @@ function triggerStatement(catalog: Catalog, trigger: Trigger): CreateTrigger {
     forEach: trigger.level,
     when: trigger.when && parseExpression(trigger.when.sql),
     action: parseAction(trigger.action.sql),
+    function: calledFunction(catalog, trigger),
   };
 }
 
@@ -46,7 +51,9 @@ function printTriggers(catalog: Catalog): string[] {
       .dependents(trigger.table)
       .some((each) => each.kind === 'view' || (each.kind === 'trigger' && each !== trigger));
   return [
-    ...triggers.filter(isNeeded).map((each) => ({ ...triggerStatement(catalog, each), action: PLACEHOLDER })),
+    ...triggers
+      .filter(isNeeded)
+      .map((each) => ({ ...triggerStatement(catalog, each), action: PLACEHOLDER, function: undefined })),
     ...triggers.map((each) => ({ ...triggerStatement(catalog, each), orReplace: isNeeded(each) })),
   ].map(printStatement);
 }
@@ -65,5 +72,24 @@ function printAssertion({ name, condition, timing, repair, message, notValid }: 
 }
 
 export function printRules(catalog: Catalog): string[] {
-  return [...printTriggers(catalog), ...catalog.all('assertion').map(printAssertion)];
+  return [
+    ...printTriggers(catalog),
+    ...catalog
+      .all('assertion')
+      .filter(({ exclusion }) => !exclusion)
+      .map(printAssertion),
+  ];
+}
+
+/** Undefined also if a rename has changed the trigger's action, which the function's source would not give any more. */
+function calledFunction(catalog: Catalog, trigger: Trigger): CreateTrigger['function'] {
+  if (!trigger.function) return undefined;
+  const { name, source } = catalog.get('function', trigger.function.id);
+  try {
+    const { sql } = storeSql(catalog, triggerActionSite(trigger), parseProcedure(source, 'trigger'));
+    return sql === trigger.action.sql ? { name, args: trigger.function.args } : undefined;
+  } catch (error) {
+    if (error instanceof DatabaseError) return undefined;
+    throw error;
+  }
 }

@@ -1,6 +1,7 @@
 /** CREATE TABLE, with the constraints that each row can be held to alone, and the key that orders the rows. */
 import type { Catalog } from '../catalog/catalog.js';
 import type { Check, Column, Index, NotNull, Table } from '../catalog/definitions.js';
+import { bareName } from '../qualified-names.js';
 import { visibleColumns } from '../schema/draft.js';
 import { parseExpression } from '../sql/parser.js';
 import { expressions } from '../sql/print/query.js';
@@ -16,7 +17,7 @@ export function checkClause({ name, condition, timing }: Pick<Check, 'name' | 'c
 
 export function keyClause(table: Table, index: Index): string {
   return words(
-    `CONSTRAINT ${quoteName(index.name)} ${index.constraint!.toUpperCase()}`,
+    `CONSTRAINT ${quoteName(bareName(index.name))} ${index.constraint!.toUpperCase()}`,
     !index.nullsDistinct && 'NULLS NOT DISTINCT',
     `(${columnNames(
       table,
@@ -58,7 +59,7 @@ export function printCreateTable(catalog: Catalog, table: Table, hasUsualName: H
   const columns = visibleColumns(table).map((column) => {
     const rules = notNulls.filter((rule) => rule.column === column.id);
     const isNamed = (rule: NotNull): boolean =>
-      rules.length > 1 || !hasUsualName(rule, `${table.name}_${column.name}_not_null`);
+      rules.length > 1 || !hasUsualName(rule, `${bareName(table.name)}_${column.name}_not_null`);
     return words(
       quoteName(column.name),
       typeClause(catalog, column),

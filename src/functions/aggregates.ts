@@ -1,5 +1,5 @@
 /** Finds the aggregate for a call. */
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError } from '../errors.js';
 import { withCollationOf } from '../values/cast.js';
 import { comparator } from '../values/compare.js';
 import { checkTextSize } from '../values/limits.js';
@@ -10,10 +10,12 @@ import type { SqlType, Value } from '../values/types.js';
 import { Count, DecimalAverage, DecimalSpread, DecimalTotal, DoubleTotal, Extreme } from './accumulators.js';
 import { FloatAverage, FloatSpread, Fold, IntegerAverage, IntegerTotal, IntervalTotal } from './accumulators.js';
 import { JoinedBytes, JoinedText, RealTotal, type Accumulator } from './accumulators.js';
+import { collectingAggregates } from './collecting-aggregates.js';
 import { resolveOperator } from './index.js';
 import { jsonKeyWriter, jsonWriter } from './json-text.js';
 import { jsonFinisher } from './json.js';
-import { ANY, CHAR, choose, indexByName, parameterTypes, type Signature } from './overload.js';
+import { ANY, CHAR, choose, indexByName, parameterTypes, type Signature, typesToBuildFor } from './overload.js';
+import { ANY_ARRAY, ANY_ENUM } from './polymorphic.js';
 
 export type { Accumulator } from './accumulators.js';
 
@@ -29,16 +31,28 @@ export interface ResolvedAggregate {
 
 type Create = () => Accumulator;
 
-interface Aggregate extends Signature {
+export interface Aggregate extends Signature {
   readonly result: SqlType;
   readonly takesNulls?: boolean;
   readonly build: (types: readonly SqlType[]) => Create;
 }
 
-const LACKING =
-  /^(array_agg|xmlagg|range_(intersect_)?agg|corr|covar_(pop|samp)|regr_\w+|percentile_(cont|disc)|mode)$/;
 const INTEGERS = [SMALLINT, INTEGER, BIGINT];
-const ORDERED = [...INTEGERS, NUMERIC, REAL, DOUBLE, TEXT, CHAR, DATE, TIME, TIMESTAMP, TIMESTAMPTZ, INTERVAL];
+const ORDERED = [
+  ...INTEGERS,
+  NUMERIC,
+  REAL,
+  DOUBLE,
+  TEXT,
+  CHAR,
+  DATE,
+  TIME,
+  TIMESTAMP,
+  TIMESTAMPTZ,
+  INTERVAL,
+  ANY_ENUM,
+  ANY_ARRAY,
+];
 
 function aggregate(names: string, parameters: SqlType[], result: SqlType, create: Create): Aggregate {
   return { names, parameters, result, build: () => create };
@@ -64,7 +78,7 @@ function extremes(): Aggregate[] {
   return Object.entries({ min: -1, max: 1 }).flatMap(([names, direction]) =>
     ORDERED.map((type): Aggregate => {
       const build = (types: readonly SqlType[]): Create => {
-        const compare = comparator(withCollationOf(type, types));
+        const compare = comparator(type === ANY_ENUM || type === ANY_ARRAY ? types[0] : withCollationOf(type, types));
         return () => new Extreme(compare, direction);
       };
       return { names, parameters: [type], result: type, build };
@@ -138,18 +152,18 @@ function aggregatesNamed(name: string): Aggregate[] | undefined {
     aggregate('string_agg', [BYTEA, BYTEA], BYTEA, () => new JoinedBytes()),
     ...jsonAggregates(JSON_TYPE),
     ...jsonAggregates(JSONB),
+    ...collectingAggregates(),
   ]);
   return aggregates.get(name);
 }
 
 /** Also true for PostgreSQL's aggregates that Tenet lacks, which `resolveAggregate` then refuses by name. */
 export function isAggregateName(name: string): boolean {
-  return aggregatesNamed(name) !== undefined || LACKING.test(name);
+  return aggregatesNamed(name) !== undefined;
 }
 
 /** `count(*)` has no arguments. */
 export function resolveAggregate(name: string, argumentTypes: readonly SqlType[]): ResolvedAggregate {
-  if (LACKING.test(name)) throw unsupported(`the aggregate ${name}`);
   const describe = (): string => `function ${name}(${argumentTypes.map(typeName).join(', ')})`;
   const found = choose(aggregatesNamed(name) ?? [], argumentTypes, false, describe);
   if (found === undefined)
@@ -160,6 +174,6 @@ export function resolveAggregate(name: string, argumentTypes: readonly SqlType[]
     parameters: parameterTypes(found, argumentTypes).map((type, i) => withCollationOf(type, [argumentTypes[i]])),
     result: withCollationOf(found.result, argumentTypes),
     skipsNulls: !found.takesNulls,
-    create: found.build(argumentTypes),
+    create: found.build(typesToBuildFor(found, argumentTypes)),
   };
 }

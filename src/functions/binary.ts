@@ -122,6 +122,7 @@ export function binaryFunctions(): Overload[] {
     ...['sha224', 'sha256', 'sha384', 'sha512'].map((name) =>
       define(name, [BYTEA], BYTEA, (bytes: Uint8Array) => crypto().createHash(name).update(bytes).digest()),
     ),
-    define('gen_random_uuid', [], UUID, () => crypto().randomUUID(), { volatility: 'volatile' }),
+    define('gen_random_uuid uuid_generate_v4', [], UUID, () => crypto().randomUUID(), { volatility: 'volatile' }),
+    define('uuid_nil', [], UUID, () => '00000000-0000-0000-0000-000000000000'),
   ];
 }

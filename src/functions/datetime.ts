@@ -250,11 +250,19 @@ export function datetimeFunctions(): Overload[] {
     define('justify_hours', [INTERVAL], INTERVAL, justifyHours),
     define('justify_days', [INTERVAL], INTERVAL, justifyDays),
     define('justify_interval', [INTERVAL], INTERVAL, justifyInterval),
-    define('make_date', [INTEGER, INTEGER, INTEGER], DATE, makeDate),
-    define('make_time', [INTEGER, INTEGER, DOUBLE], TIME, makeTime),
-    define('make_timestamp', [...fields, DOUBLE], TIMESTAMP, makeLocal),
-    define('make_timestamptz', [...fields, DOUBLE, TEXT], TIMESTAMPTZ, makeZoned, { optional: 1 }),
-    define('make_interval', [...fields, INTEGER, DOUBLE], INTERVAL, makeInterval, { optional: 7 }),
+    define('make_date', [INTEGER, INTEGER, INTEGER], DATE, makeDate, { argumentNames: 'year month day' }),
+    define('make_time', [INTEGER, INTEGER, DOUBLE], TIME, makeTime, { argumentNames: 'hour min sec' }),
+    define('make_timestamp', [...fields, DOUBLE], TIMESTAMP, makeLocal, {
+      argumentNames: 'year month mday hour min sec',
+    }),
+    define('make_timestamptz', [...fields, DOUBLE, TEXT], TIMESTAMPTZ, makeZoned, {
+      optional: 1,
+      argumentNames: 'year month mday hour min sec timezone',
+    }),
+    define('make_interval', [...fields, INTEGER, DOUBLE], INTERVAL, makeInterval, {
+      optional: 7,
+      argumentNames: 'years=0 months=0 weeks=0 days=0 hours=0 mins=0 secs=0',
+    }),
     define('to_timestamp', [DOUBLE], TIMESTAMPTZ, fromEpoch),
   ];
 }

@@ -1,18 +1,25 @@
 /** Finds the built-in function or operator for a call. */
 import { DatabaseError, invariant, unsupported } from '../errors.js';
+import { foreignSpelling, suggestion } from '../suggestions.js';
 import { withCollationOf } from '../values/cast.js';
 import { typeName } from '../values/type-names.js';
-import type { SqlType, Value } from '../values/types.js';
+import { type SqlType, typeKey, type Value } from '../values/types.js';
 import { arithmeticOperators } from './arithmetic.js';
+import { arrayFunctions } from './arrays.js';
 import { binaryFunctions } from './binary.js';
 import { datetimeFunctions } from './datetime.js';
+import { enumFunctions } from './enums.js';
+import { jsonPathFunctions } from './json-path.js';
 import { jsonFunctions } from './json.js';
 import { likeFunctions } from './like.js';
 import { mathFunctions } from './math.js';
-import { choose, indexByName, parameterTypes } from './overload.js';
+import { choose, indexByName, parameterTypes, typesToBuildFor } from './overload.js';
 import type { FunctionContext, Overload, Volatility } from './overload.js';
+import { isPostgresFunction } from './postgres-names.js';
+import { rangeFunctions } from './ranges.js';
 import { regexpFunctions } from './regexp.js';
 import { sessionFunctions } from './session.js';
+import { settingFunctions } from './settings.js';
 import { stringFunctions } from './strings.js';
 import { templateFunctions } from './templates.js';
 
@@ -42,15 +49,6 @@ export class UnknownFunctionError extends DatabaseError {
   }
 }
 
-const LACKING_FUNCTION = new RegExp(
-  '^(array_\\w+|cardinality|unnest|string_to_(array|table)|generate_(series|subscripts)|regexp_(match|matches|split_\\w+)|' +
-    'row_number|rank|dense_rank|percent_rank|cume_dist|ntile|lag|lead|(first|last|nth)_value|grouping|' +
-    'jsonb?_(each\\w*|array_elements\\w*|object|object_keys|populate_\\w+|to_record\\w*|path_\\w+|insert|set_lax)|' +
-    'row_to_json|\\w*to_ts(vector|query)|ts_\\w+|xml\\w+|xpath\\w*|pg_\\w+|txid_\\w+|has_\\w+_privilege|' +
-    'current_(setting|database|catalog|schemas?)|set_config|version|setseed|timeofday|quote_ident|parse_ident|' +
-    'convert|to_ascii|unistr|(a?(sin|cos|tan)|cot|atan2)d|[gs]et_bit|bit_count)$',
-);
-const LACKING_OPERATOR = /^(\?\||\?&|@\?|@@|&&|#-|<->)$/;
 const MAX_ARGUMENTS = 100;
 
 let builtIns: Map<string, Overload[]> | undefined;
@@ -69,11 +67,16 @@ function overloadsOf(name: string): readonly Overload[] {
     ...templateFunctions(),
     ...jsonFunctions(),
     ...sessionFunctions(),
+    ...settingFunctions(),
+    ...arrayFunctions(),
+    ...enumFunctions(),
+    ...rangeFunctions(),
+    ...jsonPathFunctions(),
   ]);
   return builtIns.get(name) ?? [];
 }
 
-function instantiate(name: string, overload: Overload, types: readonly SqlType[]): ResolvedFunction {
+export function instantiate(name: string, overload: Overload, types: readonly SqlType[]): ResolvedFunction {
   const needsContext = (): void => invariant(false, `${name} was called without a context`);
   return {
     name,
@@ -81,7 +84,7 @@ function instantiate(name: string, overload: Overload, types: readonly SqlType[]
     result: withCollationOf(overload.result, types),
     strict: !overload.takesNulls,
     volatility: overload.volatility ?? 'immutable',
-    apply: (overload.build?.(types) ?? needsContext) as ResolvedFunction['apply'],
+    apply: (overload.build?.(typesToBuildFor(overload, types)) ?? needsContext) as ResolvedFunction['apply'],
     applyInContext: overload.inContext as ResolvedFunction['applyInContext'],
   };
 }
@@ -94,20 +97,31 @@ export function resolveFunction(name: string, argumentTypes: readonly SqlType[])
   const overloads = /^\w/.test(name) ? overloadsOf(name) : [];
   const overload = choose(overloads, argumentTypes, false, describe);
   if (overload !== undefined) return instantiate(name, overload, argumentTypes);
-  if (overloads.length === 0 && LACKING_FUNCTION.test(name)) throw unsupported(`the function ${name}`);
-  if (overloads.length === 0) throw new UnknownFunctionError(name, `${describe()} does not exist`);
+  if (overloads.length === 0 && isPostgresFunction(name)) throw unsupported(`the function ${name}`);
+  if (overloads.length === 0)
+    throw new UnknownFunctionError(
+      name,
+      `${describe()} does not exist${foreignSpelling(name) || suggestion(name, builtIns?.keys() ?? [])}`,
+    );
   throw new DatabaseError('42883', `${describe()} does not exist. Check the number of arguments, or add a CAST.`);
 }
 
 /** Takes one argument for a prefix operator, or two. */
 export function resolveOperator(operator: string, argumentTypes: readonly SqlType[]): ResolvedFunction {
   const describe = (): string => `operator ${argumentTypes.map(typeName).toSpliced(-1, 0, operator).join(' ')}`;
-  const call = `${argumentTypes[0].kind} ${operator} ${argumentTypes[1]?.kind}`;
+  const call = `${typeKey(argumentTypes[0])} ${operator} ${argumentTypes[1] && typeKey(argumentTypes[1])}`;
   const overload = chosenOperators.get(call) ?? choose(overloadsOf(operator), argumentTypes, true, describe);
   if (overload !== undefined) {
-    chosenOperators.set(call, overload);
+    // A polymorphic choice holds a user's types, which belong to one database.
+    if (!overload.isConcrete && !/\d/.test(call)) chosenOperators.set(call, overload);
     return instantiate(operator, overload, argumentTypes);
   }
-  if (LACKING_OPERATOR.test(operator)) throw unsupported(`the operator ${operator}`);
+  if (operator === '<->' || (operator === '@@' && argumentTypes[0].kind !== 'jsonb'))
+    throw unsupported(`the operator ${operator}`);
   throw new DatabaseError('42883', `${describe()} does not exist. You may need to add a CAST.`);
+}
+
+/** The names that a call may give a function's arguments, in order. One that may be skipped has its default after "=". */
+export function argumentNamesOf(name: string): string | undefined {
+  return overloadsOf(name).find(({ argumentNames }) => argumentNames)?.argumentNames;
 }

@@ -2,15 +2,15 @@
  * Works on JSON that is known to be valid, as text. A member is a slice of its parent, so `json` keeps its
  * spelling, `jsonb` stays canonical, and nothing is built for the members passed over.
  */
-import { DatabaseError } from '../errors.js';
+import { parseArray } from '../values/array-text.js';
+import { nestElements } from '../values/array.js';
 import { isNumeric } from '../values/cast.js';
 import { formatTimestamp } from '../values/datetime-text.js';
 import type { Integer } from '../values/integer.js';
 import { checkJsonString, jsonStringEnd } from '../values/json.js';
 import { checkTextSize } from '../values/limits.js';
 import { formatValue } from '../values/text-form.js';
-import { excerpt, trimBlanks } from '../values/text.js';
-import type { SqlType, Value } from '../values/types.js';
+import { innerTypes, SqlArray, SqlRecord, type SqlType, type Value } from '../values/types.js';
 import { invalidArgument } from './overload.js';
 
 /** Calls `visit` with the offsets of each member's value, and for an object with its quoted key. */
@@ -81,21 +81,7 @@ export function followPath(text: string, path: Path): string | null {
 
 /** A path is written as PostgreSQL writes an array of text: `{a,0,"b c"}`. */
 export function parsePath(text: string): Path {
-  const malformed = (): DatabaseError =>
-    new DatabaseError('22P02', `malformed JSON path ${excerpt(text)}. Write it like '{items,0,name}'.`);
-  const trimmed = trimBlanks(text);
-  if (!trimmed.startsWith('{') || !trimmed.endsWith('}') || trimmed.length > 32_768) throw malformed();
-  const inner = trimBlanks(trimmed.slice(1, -1));
-  if (inner === '') return [];
-  const step = /\s*(?:"((?:\\.|[^"\\])*)"\s*|((?:\\.|[^\s"\\,{}])(?:\\.|[^"\\,{}])*))(,|$)/sy;
-  const path: (string | null)[] = [];
-  for (;;) {
-    const match = step.exec(inner);
-    if (match === null) throw malformed();
-    const bare = match[2] && trimBlanks(match[2]);
-    path.push(bare?.toLowerCase() === 'null' ? null : (bare ?? match[1]).replace(/\\(.)/gs, '$1'));
-    if (match[3] === '') return path;
-  }
+  return parseArray(text, String).elements as Path;
 }
 
 /** What `->>` gives: a string without its quotes, and SQL's null for JSON's. */
@@ -106,6 +92,7 @@ export function unquoted(text: string | null): string | null {
 /** Writes any SQL value, null included, as JSON. */
 export function jsonWriter(type: SqlType): (value: Value) => string {
   const { kind } = type;
+  if (kind === 'array' || kind === 'record') return containerWriter(type);
   const zone = kind === 'timestamptz' ? '+00:00' : '';
   const isNumber = isNumeric(type);
   return (value) => {
@@ -121,9 +108,29 @@ export function jsonKeyWriter(type: SqlType): (value: Value) => string {
   const write = jsonWriter(type);
   return (value) => {
     if (value === null) throw invalidArgument('the key of a JSON object must not be null');
-    if (type.kind === 'json' || type.kind === 'jsonb')
-      throw invalidArgument('the key of a JSON object must not be JSON');
+    if (/^(jsonb?|array|record)$/.test(type.kind))
+      throw invalidArgument('the key of a JSON object must be a scalar, not JSON, an array or a row');
     const text = write(value);
     return text.startsWith('"') ? text : `"${text}"`;
+  };
+}
+
+/** `separator` goes between the outermost members. */
+export function containerWriter(type: SqlType, separator = ','): (value: Value) => string {
+  const writers = innerTypes(type).map(jsonWriter);
+  const keys = type.attributes?.map(({ name }) => `${JSON.stringify(name)}:`);
+  return (value) => {
+    if (value === null) return 'null';
+    if (value instanceof SqlRecord)
+      return checkTextSize(`{${value.fields.map((field, i) => keys![i] + writers[i](field)).join(separator)}}`);
+    const array = value as SqlArray;
+    // The outermost list is joined last.
+    let lists = array.lengths.reduceRight(
+      (inner, length, i) => (i === array.lengths.length - 1 ? 1 : 1 + length * inner),
+      1,
+    );
+    return checkTextSize(
+      nestElements(array, writers[0], (members) => `[${members.join(--lists === 0 ? separator : ',')}]`),
+    );
   };
 }

@@ -1,11 +1,24 @@
 /** Operators and functions on JSON and JSONB. */
 import { DatabaseError } from '../errors.js';
+import { sameShape, subscriptError } from '../values/array.js';
 import { Decimal } from '../values/decimal.js';
 import { canonicalJsonb, formatJsonb, jsonKind, parseJson, validateJson, type Json } from '../values/json.js';
-import { BOOLEAN, INTEGER, JSONB, JSON_TYPE, TEXT, type SqlType, type Value } from '../values/types.js';
-import { element, followPath, forEachMember, jsonKeyWriter, jsonWriter, member } from './json-text.js';
+import {
+  BOOLEAN,
+  INTEGER,
+  JSON_TYPE,
+  JSONB,
+  RECORD,
+  SqlArray,
+  type SqlType,
+  TEXT,
+  TEXT_ARRAY,
+  type Value,
+} from '../values/types.js';
+import { containerWriter, element, followPath, forEachMember, jsonKeyWriter, jsonWriter, member } from './json-text.js';
 import { memberCount, parsePath, pathIndex, unquoted, type Path } from './json-text.js';
 import { ANY, define, invalidArgument, rememberLast, specialize, type Overload } from './overload.js';
+import { ANY_ARRAY } from './polymorphic.js';
 import { TextBuilder } from './strings.js';
 
 function isContainer(value: Json): value is Json[] | Map<string, Json> {
@@ -57,7 +70,24 @@ function removeIndex(text: string, index: number): string {
   return index < -value.length ? text : formatJsonb(value.toSpliced(index, 1));
 }
 
-function setPath(text: string, path: Path, replacement: Json, creates: boolean): string {
+type Edit = 'replace' | 'create' | 'delete' | 'insert before' | 'insert after';
+
+function editObject(members: Map<string, Json>, key: string, edit: Edit, value: Json): void {
+  if (edit.startsWith('insert') && members.has(key))
+    throw invalidArgument('cannot replace existing key. Use jsonb_set.');
+  if (edit === 'delete') members.delete(key);
+  else if (edit !== 'replace' || members.has(key)) members.set(key, value);
+}
+
+function editArray(elements: Json[], index: number, edit: Edit, value: Json): void {
+  const at = index < 0 ? elements.length + index : index;
+  if (at < 0 || at >= elements.length) {
+    if (edit !== 'replace' && edit !== 'delete') elements.splice(Math.max(at, 0), 0, value);
+  } else if (edit === 'delete') elements.splice(at, 1);
+  else elements.splice(edit === 'insert after' ? at + 1 : at, edit.startsWith('insert') ? 0 : 1, value);
+}
+
+function editPath(text: string, path: Path, edit: Edit, replacement: Json = null): string {
   const root = parseContainer(text);
   let parent: Json | undefined = root;
   for (const [i, step] of path.entries()) {
@@ -65,14 +95,13 @@ function setPath(text: string, path: Path, replacement: Json, creates: boolean):
     if (step === null) throw new DatabaseError('22004', `path element at position ${i + 1} is null`);
     const isLast = i === path.length - 1;
     if (parent instanceof Map) {
-      if (isLast && (creates || parent.has(step))) parent.set(step, replacement);
+      if (isLast) editObject(parent, step, edit, replacement);
       parent = parent.get(step);
       continue;
     }
     const index = pathIndex(step);
     if (index === undefined) throw new DatabaseError('22P02', `path element at position ${i + 1} is not an integer`);
-    const exists = parent.at(index) !== undefined;
-    if (isLast && (creates || exists)) parent.splice(index, exists ? 1 : 0, replacement);
+    if (isLast) editArray(parent, index, edit, replacement);
     parent = parent.at(index);
   }
   return formatJsonb(root);
@@ -154,6 +183,17 @@ function sharedFunctions(type: SqlType): Overload[] {
     define('->>', [type, TEXT], TEXT, (text: string, key: string) => unquoted(member(text, key))),
     define('->>', [type, INTEGER], TEXT, (text: string, index: number) => unquoted(byIndex(text, index))),
     specialize('#>', [type, TEXT], type, byPath),
+    define('#>', [type, TEXT_ARRAY], type, (text: string, path: SqlArray) => followPath(text, stepsOf(path))),
+    define('#>>', [type, TEXT_ARRAY], TEXT, (text: string, path: SqlArray) =>
+      unquoted(followPath(text, stepsOf(path))),
+    ),
+    define(
+      `${kind}_object`,
+      [TEXT_ARRAY, TEXT_ARRAY],
+      type,
+      (first: SqlArray, second?: SqlArray) => finish(objectFrom(first, second)),
+      { optional: 1 },
+    ),
     specialize('#>>', [type, TEXT], TEXT, () => {
       const follow = byPath();
       return (text: string, path: string) => unquoted(follow(text, path));
@@ -180,13 +220,79 @@ function sharedFunctions(type: SqlType): Overload[] {
   ];
 }
 
+function textsOf({ elements }: SqlArray): string[] {
+  return elements.filter((element) => element !== null) as string[];
+}
+
+/** A path is an array, or text that spells one. */
+function stepsOf(path: string | SqlArray): Path {
+  return typeof path === 'string' ? parsePath(path) : (path.elements as Path);
+}
+
+function setLax(
+  text: string | null,
+  path: string | SqlArray | null,
+  value: string | null,
+  creates: boolean | null = true,
+  treatment: string | null = 'use_json_null',
+): string | null {
+  if (text === null || path === null || creates === null) return null;
+  if (
+    treatment === null ||
+    (value === null && !/^(use_json_null|delete_key|return_target|raise_exception)$/.test(treatment))
+  ) {
+    throw invalidArgument(
+      'null_value_treatment must be "delete_key", "return_target", "use_json_null", or "raise_exception"',
+    );
+  }
+  if (value !== null || treatment === 'use_json_null')
+    return editPath(text, stepsOf(path), creates ? 'create' : 'replace', parseJson(value ?? 'null'));
+  if (treatment === 'raise_exception') throw new DatabaseError('22004', 'JSON value must not be null');
+  return treatment === 'delete_key' ? editPath(text, stepsOf(path), 'delete') : text;
+}
+
+function pathEditors(path: SqlType): Overload[] {
+  const insert = (text: string, steps: string, value: string, isAfter = false): string =>
+    editPath(text, stepsOf(steps), isAfter ? 'insert after' : 'insert before', parseJson(value));
+  const argumentNames = 'jsonb_in path replacement create_if_missing null_value_treatment';
+  return [
+    define('jsonb_set', [JSONB, path, JSONB, BOOLEAN], JSONB, setLax, { optional: 1, argumentNames }),
+    define('jsonb_set_lax', [JSONB, path, JSONB, BOOLEAN, TEXT], JSONB, setLax, {
+      optional: 2,
+      takesNulls: true,
+      argumentNames: 'jsonb_in path replacement create_if_missing=true null_value_treatment',
+    }),
+    define('jsonb_insert', [JSONB, path, JSONB, BOOLEAN], JSONB, insert, {
+      optional: 1,
+      argumentNames: 'jsonb_in path replacement insert_after',
+    }),
+    define('#- jsonb_delete_path', [JSONB, path], JSONB, (text: string, steps: string) =>
+      editPath(text, stepsOf(steps), 'delete'),
+    ),
+  ];
+}
+
+/** From one array of alternating keys and values, or from an array of each. */
+function objectFrom(first: SqlArray, second?: SqlArray): string {
+  const isPaired = second
+    ? first.lengths.length <= 1 && sameShape(SqlArray.of([...first.elements]), SqlArray.of([...second.elements]))
+    : first.lengths.length <= 2 && first.elements.length % 2 === 0 && (first.lengths[1] ?? 2) === 2;
+  if (!isPaired) throw subscriptError('a JSON object needs a value for every key');
+  const values = second ? first.elements.flatMap((key, i) => [key, second.elements[i]]) : first.elements;
+  if (values.some((value, i) => value === null && i % 2 === 0))
+    throw new DatabaseError('22004', 'null value not allowed for object key');
+  return builder(
+    JSON_TYPE,
+    values.map(() => TEXT),
+    true,
+  )(...values);
+}
+
 export function jsonFunctions(): Overload[] {
   const containment = (): ((whole: string, part: string) => boolean) => {
     const partFor = rememberLast(parseJson);
     return (whole, part) => documentContains(parseJson(whole), partFor(part));
   };
-  const set = (text: string, path: string, value: string, creates = true): string =>
-    setPath(text, parsePath(path), parseJson(value), creates);
   return [
     ...sharedFunctions(JSON_TYPE),
     ...sharedFunctions(JSONB),
@@ -198,7 +304,28 @@ export function jsonFunctions(): Overload[] {
     define('||', [JSONB, JSONB], JSONB, concatenate),
     define('-', [JSONB, TEXT], JSONB, removeKey),
     define('-', [JSONB, INTEGER], JSONB, removeIndex),
-    define('jsonb_set', [JSONB, TEXT, JSONB, BOOLEAN], JSONB, set, { optional: 1 }),
+    ...[TEXT, TEXT_ARRAY].flatMap(pathEditors),
+    define('?| jsonb_exists_any', [JSONB, TEXT_ARRAY], BOOLEAN, (text: string, keys: SqlArray) =>
+      textsOf(keys).some((key) => hasKey(text, key)),
+    ),
+    define('?& jsonb_exists_all', [JSONB, TEXT_ARRAY], BOOLEAN, (text: string, keys: SqlArray) =>
+      textsOf(keys).every((key) => hasKey(text, key)),
+    ),
+    define('-', [JSONB, TEXT_ARRAY], JSONB, (text: string, keys: SqlArray) =>
+      textsOf(keys).reduce(removeKey, formatJsonb(parseContainer(text))),
+    ),
+    ...[['array_to_json', ANY_ARRAY] as const, ['row_to_json', RECORD] as const].map(([name, parameter]) =>
+      specialize(
+        name,
+        [parameter, BOOLEAN],
+        JSON_TYPE,
+        ([type]) => {
+          const [plain, spread] = [containerWriter(type), containerWriter(type, ',\n ')];
+          return (value: Value, isPretty?: boolean) => (isPretty ? spread : plain)(value);
+        },
+        { optional: 1 },
+      ),
+    ),
     define('jsonb_pretty', [JSONB], TEXT, pretty),
   ];
 }

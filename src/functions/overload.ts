@@ -3,12 +3,33 @@ import { DatabaseError } from '../errors.js';
 import { canCast, isNumeric } from '../values/cast.js';
 import { isTextual } from '../values/text.js';
 import { TEXT, type SqlType, type Value } from '../values/types.js';
+import { concrete } from './polymorphic.js';
 
 export interface FunctionContext {
   /** Microseconds since 1970, like `statementTime`. */
   readonly transactionTime: number;
   readonly statementTime: number;
   readonly user: string;
+  readonly session: SessionAccess;
+}
+
+/** What SQL can ask of the connection that runs it. */
+export interface SessionAccess {
+  readonly processId: number;
+
+  /** Undefined if there is no such setting. */
+  setting(name: string): string | undefined;
+  /** NULL restores the default. A local value ends with the transaction. */
+  set(name: string, value: string | null, isLocal: boolean): void;
+  /** The schemas of the search path that exist. */
+  schemas(): string[];
+  /** False if the lock is taken and `waits` is not set. */
+  lock(key: string, options: { isShared: boolean; isLocal: boolean; waits: boolean }): boolean;
+  /** Without a key, it releases all of the connection's locks. */
+  unlock(key?: string, isShared?: boolean): boolean;
+  /** Sends a message to a client that listens for them. */
+  notice(message: string): void;
+  sleep(milliseconds: number): void;
 }
 
 export type Volatility = 'immutable' | 'stable' | 'volatile';
@@ -24,6 +45,10 @@ export interface Signature {
   readonly optional?: number;
   /** Whether the last parameter repeats. */
   readonly variadic?: boolean;
+  /** The names by which a call may give the arguments. */
+  readonly argumentNames?: string;
+  /** Set on the copy of a polymorphic signature that was made for one call. */
+  readonly isConcrete?: boolean;
 }
 
 export interface Overload extends Signature {
@@ -35,7 +60,7 @@ export interface Overload extends Signature {
   readonly volatility?: Volatility;
 }
 
-type Options = Pick<Overload, 'optional' | 'variadic' | 'takesNulls' | 'volatility'>;
+type Options = Pick<Overload, 'optional' | 'argumentNames' | 'variadic' | 'takesNulls' | 'volatility'>;
 
 /** A parameter that takes its argument as it is. It is recognised by identity. */
 export const ANY: SqlType = { kind: 'unknown' };
@@ -86,6 +111,11 @@ export function parameterTypes(signature: Signature, types: readonly SqlType[]):
   });
 }
 
+/** What a function is built for: its arguments' own types, or for a polymorphic one, those that they are cast to. */
+export function typesToBuildFor(signature: Signature, types: readonly SqlType[]): readonly SqlType[] {
+  return signature.isConcrete ? parameterTypes(signature, types) : types;
+}
+
 function accepts(signature: Signature, types: readonly SqlType[]): boolean {
   const { parameters, optional = 0, variadic } = signature;
   if (types.length < parameters.length - optional || (types.length > parameters.length && !variadic)) return false;
@@ -119,7 +149,9 @@ export function choose<T extends Signature>(
   isOperator: boolean,
   describe: () => string,
 ): T | undefined {
-  let candidates = signatures.filter((signature) => accepts(signature, types));
+  let candidates = signatures
+    .flatMap((signature) => concrete(signature, types) ?? [])
+    .filter((signature) => accepts(signature, types));
   if (candidates.length <= 1) return candidates[0];
   const known = types.filter((type) => type.kind !== 'unknown');
   if (isOperator && known.length === 1) {

@@ -1,8 +1,10 @@
 /** `~`, SIMILAR TO and the regexp_ functions. */
 import type { Matcher } from 're2js';
+import { checkDeadline } from '../deadline.js';
+import { checkElementCount } from '../values/array.js';
 import { advance, codePointLength } from '../values/text.js';
-import { BOOLEAN, INTEGER, TEXT, type SqlType, type Value } from '../values/types.js';
-import { CHAR, invalidArgument, rememberLast, specialize, type Overload } from './overload.js';
+import { BOOLEAN, INTEGER, SqlArray, type SqlType, TEXT, TEXT_ARRAY, type Value } from '../values/types.js';
+import { CHAR, define, invalidArgument, type Overload, rememberLast, specialize } from './overload.js';
 import { compileRegexp, compileSimilar, similarToRegexp, type Regexp } from './regexp-engine.js';
 import { TextBuilder } from './strings.js';
 
@@ -18,6 +20,7 @@ function* matches(regexp: Regexp, text: string, start: number): Generator<Matche
   if (atLeast(1, 'start', start) > 1 && start > codePointLength(text) + 1) return;
   const matcher = regexp.matcher(text);
   for (let at = advance(text, 0, start - 1); matcher.find(at);) {
+    checkDeadline();
     const end = matcher.end();
     const empty = matcher.start() === end;
     yield matcher;
@@ -100,6 +103,35 @@ function similarToEscape(): (pattern: string) => string {
   return (pattern, escape = '\\') => translate(pattern, escape);
 }
 
+const compileLast = rememberLast(compileRegexp);
+
+function withoutGlobal(flags: string, name: string): string {
+  if (flags.includes('g')) throw invalidArgument(`${name}() does not support the "global" option`);
+  return flags;
+}
+
+/** For the first match, or with the flag g for each, its groups. A pattern without groups gives the whole match. */
+export function* allGroups(text: string, pattern: string, flags = ''): Generator<SqlArray> {
+  const regexp = compileLast(pattern, flags.replaceAll('g', ''));
+  const count = regexp.groupCount();
+  for (const match of matches(regexp, text, 1)) {
+    yield SqlArray.of(Array.from({ length: count || 1 }, (_, i) => match.group(count ? i + 1 : 0)));
+    if (!flags.includes('g')) return;
+  }
+}
+
+export function splitByRegexp(text: string, pattern: string, flags = ''): string[] {
+  const parts: string[] = [];
+  let from = 0;
+  for (const match of matches(compileLast(pattern, withoutGlobal(flags, 'regexp_split_to_array')), text, 1)) {
+    // An empty match does not split at either end of the text, or right after another match.
+    if (match.start() === text.length || match.end() === from) continue;
+    checkElementCount(parts.push(text.slice(from, match.start())));
+    from = match.end();
+  }
+  return [...parts, text.slice(from)];
+}
+
 export function regexpFunctions(): Overload[] {
   const replaceAt = (compile: Compile) => {
     return (text: string, pattern: string, replacement: string, start: number, nth = 1, flags = '') =>
@@ -108,6 +140,21 @@ export function regexpFunctions(): Overload[] {
   return [
     ...operators(TEXT),
     ...operators(CHAR),
+    define(
+      'regexp_match',
+      [TEXT, TEXT, TEXT],
+      TEXT_ARRAY,
+      (text: string, pattern: string, flags: string = '') =>
+        [...allGroups(text, pattern, withoutGlobal(flags, 'regexp_match'))][0] ?? null,
+      { optional: 1 },
+    ),
+    define(
+      'regexp_split_to_array',
+      [TEXT, TEXT, TEXT],
+      TEXT_ARRAY,
+      (text: string, pattern: string, flags?: string) => SqlArray.of(splitByRegexp(text, pattern, flags)),
+      { optional: 1 },
+    ),
     specialize('similar_to_escape', [TEXT, TEXT], TEXT, similarToEscape, { optional: 1 }),
     overPattern('substring', [TEXT, TEXT], TEXT, 0, (compile) => {
       return (text, pattern) => extract(compile(pattern), text, 1, 1, 1);

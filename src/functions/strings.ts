@@ -1,5 +1,6 @@
 /** Text functions. Positions count code points from 1. Whatever can grow is measured before it is built. */
 import { DatabaseError, unsupported } from '../errors.js';
+import { quoteIdentifier } from '../sql/quote.js';
 import { caster } from '../values/cast.js';
 import { checkInteger, type Integer } from '../values/integer.js';
 import { checkTextSize, checkValueBytes } from '../values/limits.js';
@@ -163,13 +164,22 @@ function format(template: string, types: readonly SqlType[], values: readonly Va
       result.add(piece === '%%' ? '%' : piece);
       continue;
     }
-    if (conversion === 'I' || conversion === '*') throw unsupported(`${conversion} in a specifier of format()`);
-    if (conversion !== 's' && conversion !== 'L') throw invalidArgument(`unknown format() specifier ${excerpt(piece)}`);
+    if (conversion === '*') throw unsupported(`${conversion} in a specifier of format()`);
+    if (!'sLI'.includes(conversion || '?')) throw invalidArgument(`unknown format() specifier ${excerpt(piece)}`);
     const at = index === undefined ? next : Number(index) - 1;
     if (at < 0 || at >= values.length) throw invalidArgument('too few arguments for format()');
     next = at + 1;
     const plain = values[at] === null ? null : formatValue(types[at], values[at]);
-    const text = conversion === 's' ? (plain ?? '') : plain === null ? 'NULL' : quoteLiteral(plain);
+    if (conversion === 'I' && plain === null)
+      throw new DatabaseError('22004', 'null values cannot be formatted as an SQL identifier');
+    const text =
+      conversion === 'I'
+        ? quoteIdentifier(plain!)
+        : conversion === 's'
+          ? (plain ?? '')
+          : plain === null
+            ? 'NULL'
+            : quoteLiteral(plain);
     result.add(pad(text, Math.max(Number(width), codePointLength(text)), ' ', flag === ''));
   }
   return result.finish();
@@ -247,6 +257,7 @@ export function stringFunctions(): Overload[] {
     define('normalize', [TEXT, TEXT], TEXT, normalize, optional),
     define('to_hex', [INTEGER], TEXT, (n: number) => (n >>> 0).toString(16)),
     define('to_hex', [BIGINT], TEXT, (n: Integer) => BigInt.asUintN(64, BigInt(n)).toString(16)),
+    define('quote_ident', [TEXT], TEXT, quoteIdentifier),
     specialize('quote_literal', [ANY], TEXT, ([type]) => {
       const text = toText(type);
       return (value: Value) => quoteLiteral(text(value));

@@ -1,9 +1,10 @@
 import type { CompiledQuery, DatabaseConnection, Driver, QueryResult, TransactionSettings } from 'kysely';
+import type { WriteConflicts } from '../database/types.js';
 import { type Connection, type Database, DatabaseError } from '../index.js';
 import { inDoubleQuotes } from '../sql/quote.js';
 
 function isWrite({ query, sql }: CompiledQuery, hasColumns: boolean): boolean {
-  if (query.kind !== 'RawNode') return /^(Insert|Update|Delete)QueryNode$/.test(query.kind);
+  if (query.kind !== 'RawNode') return /^(Insert|Update|Delete|Merge)QueryNode$/.test(query.kind);
   return !hasColumns || /^\s*(insert|update|delete)\b/i.test(sql);
 }
 
@@ -33,14 +34,17 @@ class TenetConnection implements DatabaseConnection {
 export class TenetDriver implements Driver {
   #database: Database | undefined;
 
-  constructor(private readonly open: () => Promise<Database>) {}
+  constructor(
+    private readonly open: () => Promise<Database>,
+    private readonly writeConflicts?: WriteConflicts,
+  ) {}
 
   async init(): Promise<void> {
     this.#database = await this.open();
   }
 
   async acquireConnection(): Promise<DatabaseConnection> {
-    return new TenetConnection(await this.#database!.connect());
+    return new TenetConnection(await this.#database!.connect({ writeConflicts: this.writeConflicts }));
   }
 
   async beginTransaction({ connection }: TenetConnection, settings: TransactionSettings): Promise<void> {

@@ -1,5 +1,6 @@
 import { type DatabaseIntrospector, type Dialect, type DialectAdapter, type Driver, Kysely } from 'kysely';
 import { PostgresQueryCompiler, type QueryCompiler } from 'kysely';
+import type { WriteConflicts } from '../database/types.js';
 import type { Database } from '../index.js';
 import { TenetAdapter } from './adapter.js';
 import { TenetDriver } from './driver.js';
@@ -8,6 +9,8 @@ import { TenetIntrospector } from './introspector.js';
 export interface TenetDialectConfig {
   /** An open database, or a function that opens one for the first query. Kysely's `destroy()` closes it. */
   database: Database | (() => Database | Promise<Database>);
+  /** With 'wait', a transaction waits for another that has written the same row, as in PostgreSQL. */
+  writeConflicts?: WriteConflicts;
 }
 
 /** The databases that were open before their Kysely ran anything. */
@@ -26,14 +29,17 @@ export class TenetDialect implements Dialect {
 
   private readonly given: Database | undefined;
 
-  constructor({ database }: TenetDialectConfig) {
+  private readonly writeConflicts: WriteConflicts | undefined;
+
+  constructor({ database, writeConflicts }: TenetDialectConfig) {
+    this.writeConflicts = writeConflicts;
     this.given = typeof database === 'function' ? undefined : database;
     let opened: Database | undefined;
     this.database = async () => (opened ??= await (typeof database === 'function' ? database() : database));
   }
 
   createDriver(): Driver {
-    return new TenetDriver(this.database);
+    return new TenetDriver(this.database, this.writeConflicts);
   }
 
   createQueryCompiler(): QueryCompiler {

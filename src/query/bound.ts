@@ -1,6 +1,6 @@
 /** What the binder makes of statements and of the SQL stored in the catalog. */
 import type { Index, Table, View } from '../catalog/definitions.js';
-import type { Value } from '../values/types.js';
+import type { SqlType, Value } from '../values/types.js';
 import type { Expr, Relation, Slot, SlotAllocator } from './plan.js';
 
 export interface Output {
@@ -27,6 +27,8 @@ interface BoundWrite {
   readonly source: Relation;
   /** The writer puts the row as stored (for DELETE, as it was) here before it evaluates the two lists below. */
   readonly resultSlots: readonly Slot[];
+  /** Set in a MERGE, where it is an error to meet a row twice. */
+  readonly refusesRepeats?: boolean;
   /** May also read the source's slots of other tables (FROM, USING). */
   readonly returning?: readonly Output[];
   /** WITH CHECK OPTION: each must be true, or the statement fails with 44000. */
@@ -66,11 +68,21 @@ export interface BoundDelete extends BoundWrite {
 
 export type BoundChange = BoundInsert | BoundUpdate | BoundDelete;
 
+export interface BoundPrelude {
+  readonly change: BoundChange;
+  /** The row set that takes its RETURNING rows. Without one, its rows count as the statement's own. */
+  readonly source?: Slot;
+}
+
 export interface BoundStatement {
   readonly slots: SlotAllocator;
   readonly body: BoundQuery | BoundChange;
   /** The highest `$n`. */
   readonly parameterCount: number;
+  /** The type that each parameter has where it is first used. */
+  readonly parameterTypes: readonly (SqlType | undefined)[];
+  /** Changes that run before the body, and on the same state: those of WITH, and all but one of a MERGE. */
+  readonly prelude: readonly BoundPrelude[];
   /** How to fill slots from the caller's values. `index` counts from 0; one parameter may fill several slots. */
   readonly parameters: readonly {
     readonly index: number;
@@ -94,7 +106,20 @@ export type BoundStep =
   | BoundChange
   /** SET NEW.column. */
   | { readonly kind: 'set'; readonly assignments: readonly Assignment[] }
-  | { readonly kind: 'signal'; readonly code: string; readonly message?: Expr }
+  | {
+      readonly kind: 'signal';
+      readonly code: string;
+      readonly message?: Expr;
+      readonly detail?: Expr;
+      readonly hint?: Expr;
+    }
+  | {
+      readonly kind: 'if';
+      readonly branches: readonly { readonly condition: Expr; readonly steps: readonly BoundStep[] }[];
+    }
+  | { readonly kind: 'return'; readonly row?: 'new' | 'old' | 'null' }
+  | { readonly kind: 'perform'; readonly query: BoundQuery }
+  | { readonly kind: 'notice'; readonly message: Expr }
   | { readonly kind: 'call'; readonly name: string; readonly args: readonly Expr[] };
 
 export interface BoundTrigger {
@@ -105,6 +130,8 @@ export interface BoundTrigger {
   /** The `source` of the 'rows' nodes that read the transition tables, whose rows have every column. */
   readonly oldTable: Slot;
   readonly newTable: Slot;
+  /** Takes INSERT, UPDATE or DELETE, for TG_OP. */
+  readonly operation: Slot;
   readonly when?: Expr;
   readonly steps: readonly BoundStep[];
 }

@@ -1,5 +1,5 @@
 /** Reading and rewriting logical plans. */
-import { BOOLEAN, type SqlType, type Value } from '../values/types.js';
+import { BOOLEAN, innerTypes, SqlArray, SqlRange, SqlRecord, type SqlType, type Value } from '../values/types.js';
 import type { Binding, Branch, Expr, FrameBound, Relation, Slot, SlotAllocator, SortKey } from './plan.js';
 
 type OnExpr = (e: Expr) => Expr;
@@ -263,7 +263,10 @@ export function cloneRelation(r: Relation, slots: SlotAllocator): { relation: Re
   return { relation: onRelation(r), renamed };
 }
 
-function typeKey({ kind, length, precision, scale, fields, collation }: SqlType): string {
+function typeKey(type: SqlType): string {
+  const { length, precision, scale, fields, collation } = type;
+  const inner = innerTypes(type).map(typeKey);
+  const kind = type.kind + (type.id ?? type.name ?? '') + (inner.length > 0 ? `[${inner.join()}]` : '');
   if ((length ?? precision ?? scale ?? fields ?? collation) === undefined) return kind;
   return `${kind}<${[length, precision, scale, fields, collation].join()}>`;
 }
@@ -272,7 +275,9 @@ function valueKey(value: Value): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (value === null || typeof value !== 'object') return Object.is(value, -0) ? '-0' : String(value);
   if (value instanceof Uint8Array) return `x${Buffer.from(value).toString('hex')}`;
-  return `{${Object.values(value).join()}}`;
+  const isContainer = value instanceof SqlArray || value instanceof SqlRecord || value instanceof SqlRange;
+  const parts: (Value | Value[])[] = Object.values(value);
+  return `{${(isContainer ? parts.map((part) => [part].flat().map(valueKey).join(' ')) : parts).join()}}`;
 }
 
 /**

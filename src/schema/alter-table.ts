@@ -1,4 +1,5 @@
 import type { Column, NotNull, Table } from '../catalog/definitions.js';
+import { findExclusion } from '../catalog/exclusions.js';
 import { DatabaseError, unsupported } from '../errors.js';
 import { bindDefault, bindRowExpression } from '../query/bind/index.js';
 import type { BoundRowExpression } from '../query/bound.js';
@@ -167,6 +168,8 @@ function dropNotNulls(draft: Draft, table: Table, column: Column, rules: readonl
 }
 
 function dropConstraint(draft: Draft, table: Table, { name, ifExists, cascade }: Action<'dropConstraint'>): void {
+  const exclusion = findExclusion(draft.catalog, table, name);
+  if (exclusion) return dropObjects(draft, [{ object: exclusion.id }], cascade);
   if (ifExists && !findConstraint(draft.catalog, table, name)) return;
   const constraint = requireConstraint(draft.catalog, table, name);
   if (constraint.kind === 'not null') dropNotNulls(draft, table, columnById(table, constraint.column), [constraint]);

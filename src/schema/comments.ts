@@ -1,3 +1,5 @@
+import { findExclusion } from '../catalog/exclusions.js';
+import { PUBLIC } from '../qualified-names.js';
 import type { Comment } from '../sql/ast-schema.js';
 import { type Draft, requireColumn, requireRelation } from './draft.js';
 import { findObject, noSuchObject } from './drop.js';
@@ -6,11 +8,14 @@ import { requireConstraint } from './names.js';
 export function setComment(draft: Draft, { object, name, table, text }: Comment): void {
   const { catalog } = draft;
   const comment = text || undefined;
+  // These two exist without a definition that could hold the comment.
+  if ((object === 'schema' && name === PUBLIC) || (object === 'extension' && name === 'plpgsql')) return;
   if (object === 'column') {
     const relation = requireRelation(catalog, table!, 'table', 'view');
     draft.putColumn(relation.id, { ...requireColumn(relation, name), comment });
   } else if (object === 'constraint') {
-    draft.put({ ...requireConstraint(catalog, requireRelation(catalog, table!, 'table'), name), comment });
+    const owner = requireRelation(catalog, table!, 'table');
+    draft.put({ ...(findExclusion(catalog, owner, name) ?? requireConstraint(catalog, owner, name)), comment });
   } else {
     const found = findObject(catalog, object, name, table);
     if (!found) throw noSuchObject(object, name);

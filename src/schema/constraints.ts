@@ -1,4 +1,6 @@
 /** Turns written constraints into definitions. */
+import { exclusionCondition } from '../catalog/exclusions.js';
+import { bareName, nameBeside } from '../qualified-names.js';
 import type * as Syntax from '../sql/ast-schema.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Check, Column, Constraint, ForeignKey, Table, Timing } from '../catalog/definitions.js';
@@ -8,11 +10,18 @@ import { volatilityOf } from '../query/plan-walk.js';
 import { isSerial } from './columns.js';
 import { type Draft, columnById, requireColumn, requireDistinctColumns } from './draft.js';
 import { checkReferenceTypes, resolveReference } from './foreign-keys.js';
-import { checkKeyCount, columnKey } from './indexes.js';
-import { chooseName, constraintExists, constraintNames, constraintsOf, requireFreeRelationName } from './names.js';
+import { checkKeyCount, columnKey, keyNames } from './indexes.js';
+import {
+  chooseName,
+  constraintExists,
+  constraintNames,
+  constraintsOf,
+  findConstraint,
+  requireFreeRelationName,
+} from './names.js';
 import { storeSql } from './normalize.js';
 import { nodesOf } from './rewrite-tree.js';
-import { rowSite } from './sites.js';
+import { assertionSite, rowSite } from './sites.js';
 
 export function timingOf(timing: Syntax.Timing): Timing {
   return timing === 'notDeferrable' ? 'not deferrable' : timing;
@@ -71,10 +80,13 @@ class ConstraintAdder {
   #identify(written: string | undefined, columns: readonly string[], label: string): { id: number; name: string } {
     const { catalog, editor } = this.draft;
     const isIndex = label === 'pkey' || label === 'key';
-    const isTaken = (name: string): boolean => this.#takenNames.has(name) || (isIndex && !!catalog.relation(name));
-    const name = written ?? chooseName(this.table.name, columns, label, isTaken);
+    const isTaken = (name: string): boolean =>
+      this.#takenNames.has(isIndex ? name : bareName(name)) || (isIndex && !!catalog.relation(name));
+    const chosen = written ?? chooseName(this.table.name, columns, label, isTaken);
+    // An index is a relation, and so has its schema in its name.
+    const name = isIndex ? nameBeside(this.table.name, chosen) : bareName(chosen);
     if (isIndex) requireFreeRelationName(catalog, name);
-    if (this.#own.some((each) => each.name === name)) throw constraintExists(this.table, name);
+    if (this.#own.some((each) => bareName(each.name) === bareName(name))) throw constraintExists(this.table, name);
     return { id: editor.allocateId(), name };
   }
 
@@ -177,4 +189,28 @@ export function addConstraints(
   adder.save();
   for (const each of constraints) if (each.kind === 'foreignKey') adder.foreignKey(each);
   adder.save();
+  for (const each of constraints) if (each.kind === 'exclude') addExclusion(draft, table, each);
+}
+
+function addExclusion(draft: Draft, table: Table, written: Syntax.ExclusionConstraint): void {
+  const { catalog } = draft;
+  const lopsided = written.elements.find(({ operator }) => !['=', '<>', '&&', '-|-'].includes(operator));
+  if (lopsided)
+    throw new DatabaseError(
+      '42809',
+      `operator ${lopsided.operator} is not commutative, so it cannot be used in an exclusion constraint`,
+    );
+  const isTaken = (name: string): boolean =>
+    Boolean(catalog.named('assertion', name) ?? findConstraint(catalog, table, name));
+  const keys = written.elements.map(({ key }) => ({ expression: key, descending: false }));
+  const name = nameBeside(table.name, written.name ?? chooseName(table.name, keyNames(keys), 'excl', isTaken));
+  if (isTaken(name)) throw constraintExists(table, name);
+  draft.put({
+    kind: 'assertion',
+    id: draft.editor.allocateId(),
+    name,
+    condition: storeSql(catalog, assertionSite(), exclusionCondition(table.name, written)),
+    timing: timingOf(written.timing),
+    exclusion: { table: table.id, elements: keys.length },
+  });
 }

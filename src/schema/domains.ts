@@ -1,32 +1,76 @@
+import { Catalog } from '../catalog/catalog.js';
 import type { Domain } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
-import type { CreateDomain } from '../sql/ast-schema.js';
-import { resolveTypeName } from '../values/type-names.js';
-import { columnType, isSerial } from './columns.js';
+import { bareName } from '../qualified-names.js';
+import type { AlterDomain, CreateDomain } from '../sql/ast-schema.js';
+import { columnType } from './columns.js';
 import { type Draft, firstRepeated } from './draft.js';
 import { chooseName, constraintNames } from './names.js';
 import { storeSql } from './normalize.js';
 import { defaultSite, domainCheckSite } from './sites.js';
+import { recheckUsers, requireFreeTypeName, requireType } from './types.js';
 
 export function createDomain(draft: Draft, statement: CreateDomain): void {
   const { catalog } = draft;
   const { name, notNull } = statement;
-  const relation = catalog.relation(name);
-  const isType = catalog.named('domain', name) || resolveTypeName(name, []) || isSerial({ name, modifiers: [] });
-  if (isType || relation?.kind === 'table' || relation?.kind === 'view') {
-    throw new DatabaseError('42710', `${isType ? 'type' : relation?.kind} "${name}" already exists`);
-  }
+  requireFreeTypeName(catalog, name);
   const { type, domain: parent } = columnType(catalog, statement.type, statement.collation);
   const names = statement.checks.flatMap((check) => check.name ?? []);
   const repeated = firstRepeated(names);
   if (repeated !== undefined)
     throw new DatabaseError('42710', `domain "${name}" has two constraints named "${repeated}"`);
-  const taken = constraintNames(catalog);
+
   const checks = statement.checks.map((check): Domain['checks'][number] => {
-    const chosen = check.name ?? chooseName(name, [], 'check', (each) => names.includes(each) || taken.has(each));
+    const chosen = check.name ?? checkName(catalog, name, names);
     names.push(chosen);
     return { name: chosen, condition: storeSql(catalog, domainCheckSite(type), check.condition) };
   });
   const value = statement.default && storeSql(catalog, defaultSite(type), statement.default);
   draft.put({ kind: 'domain', id: draft.editor.allocateId(), name, type, parent, default: value, notNull, checks });
+}
+
+function checkName(catalog: Catalog, domain: string, own: readonly string[]): string {
+  const taken = constraintNames(catalog);
+  return chooseName(bareName(domain), [], 'check', (each) => own.includes(each) || taken.has(each));
+}
+
+function changed(catalog: Catalog, domain: Domain, change: AlterDomain['change']): Domain {
+  const names = domain.checks.map(({ name }) => name);
+  const requireFree = (name: string): string => {
+    if (names.includes(name))
+      throw new DatabaseError('42710', `constraint "${name}" for domain "${domain.name}" already exists`);
+    return name;
+  };
+  switch (change.action) {
+    case 'set default':
+      return { ...domain, default: storeSql(catalog, defaultSite(domain.type), change.value) };
+    case 'drop default':
+      return { ...domain, default: undefined };
+    case 'set not null':
+    case 'drop not null':
+      return { ...domain, notNull: change.action === 'set not null' };
+    case 'add': {
+      const name = requireFree(change.name ?? checkName(catalog, domain.name, names));
+      return {
+        ...domain,
+        checks: [
+          ...domain.checks,
+          { name, condition: storeSql(catalog, domainCheckSite(domain.type), change.condition) },
+        ],
+      };
+    }
+    default: {
+      const at = names.indexOf(change.name);
+      if (at < 0 && !('ifExists' in change && change.ifExists))
+        throw new DatabaseError('42704', `constraint "${change.name}" of domain "${domain.name}" does not exist`);
+      if (change.action === 'drop constraint') return { ...domain, checks: domain.checks.filter((_, i) => i !== at) };
+      return { ...domain, checks: domain.checks.with(at, { ...domain.checks[at], name: requireFree(change.newName) }) };
+    }
+  }
+}
+
+export function alterDomain(draft: Draft, { name, change }: AlterDomain): void {
+  const domain = requireType(draft.catalog, 'domain', name) as Domain;
+  draft.put(changed(draft.catalog, domain, change));
+  if (change.action === 'add' || change.action === 'set not null') recheckUsers(draft, domain.id);
 }

@@ -2,15 +2,16 @@
  * DROP. What is declared on a dropped table or column goes with it. Anything else that needs it stands in the way,
  * or under CASCADE goes too, and that may be as little as one column, one default or one check of a domain.
  */
-import type { Catalog } from '../catalog/catalog.js';
+import { type Catalog, hasSchema } from '../catalog/catalog.js';
 import type { Definition, Domain, StoredSql, Table, Trigger, Use } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import { DatabaseError } from '../errors.js';
 import type { Drop, ObjectKind } from '../sql/ast-schema.js';
+import { userTypesIn } from '../values/types.js';
 import { type Draft, columnById, describe, isInternal, requireRelation } from './draft.js';
 import { rebound, withDependents } from './rebind.js';
-import { aliasRemover } from './rename-rewriters.js';
-import { rewriteDefinition } from './rename.js';
+import { aliasRemover, rewriteDefinition } from './rename-rewriters.js';
+import { contentsOf } from './schemas.js';
 import { isIdentitySequence } from './sequences.js';
 
 const MAX_NAMED_DEPENDENTS = 10;
@@ -36,20 +37,26 @@ function mentions(stored: StoredSql | undefined, target: Use): boolean {
 function dependentColumns(table: Table, target: Use): Dependent[] {
   return table.columns.flatMap((column): Dependent[] => {
     const whole = { object: table.id, column: column.id, owned: false };
-    if (column.domain === target.object || mentions(column.generated, target)) return [whole];
+    if (
+      column.domain === target.object ||
+      userTypesIn(column.type).includes(target.object) ||
+      mentions(column.generated, target)
+    )
+      return [whole];
     return mentions(column.default, target) ? [{ ...whole, part: column.default }] : [];
   });
 }
 
 function dependentParts(domain: Domain, target: Use): Dependent[] {
   const whole = { object: domain.id, owned: false };
-  if (domain.parent === target.object) return [whole];
+  if (domain.parent === target.object || userTypesIn(domain.type).includes(target.object)) return [whole];
   const parts = [domain.default, ...domain.checks.map((check) => check.condition)];
   return parts.filter((part) => mentions(part, target)).map((part) => ({ ...whole, part }));
 }
 
 function isOwned(definition: Definition, target: Use): boolean {
   if (definition.kind === 'sequence') return true;
+  if (definition.kind === 'assertion') return definition.exclusion?.table === target.object;
   if (!('table' in definition) || definition.table !== target.object) return false;
   if (target.column === undefined) return true;
   return definition.kind === 'foreign key' ? definition.columns.includes(target.column) : definition.kind !== 'trigger';
@@ -199,12 +206,20 @@ function findTrigger(catalog: Catalog, name: string, table: string | undefined):
 
 export function findObject(catalog: Catalog, kind: ObjectKind, name: string, table?: string): Definition | undefined {
   if (kind === 'trigger') return findTrigger(catalog, name, table);
-  if (kind === 'assertion' || kind === 'domain') return catalog.named(kind, name);
+  if (kind === 'type') return catalog.named(kind, name) ?? catalog.named('domain', name);
+  if (kind !== 'table' && kind !== 'view' && kind !== 'index' && kind !== 'sequence') return catalog.named(kind, name);
   return catalog.relation(name) && requireRelation(catalog, name, kind);
 }
 
 export function noSuchObject(kind: ObjectKind, name: string): DatabaseError {
-  const code = kind === 'table' || kind === 'view' || kind === 'sequence' ? '42P01' : '42704';
+  const codes: Partial<Record<ObjectKind, string>> = {
+    table: '42P01',
+    view: '42P01',
+    sequence: '42P01',
+    schema: '3F000',
+    function: '42883',
+  };
+  const code = codes[kind] ?? '42704';
   return new DatabaseError(code, `${kind} "${name}" does not exist`);
 }
 
@@ -224,9 +239,21 @@ export function runDrop(draft: Draft, { object, names, table, ifExists, cascade 
   if (ifExists && table !== undefined && !catalog.relation(table)) return;
   const targets = names.flatMap((name) => {
     const found = findObject(catalog, object, name, table);
+    if (object === 'schema' && hasSchema(catalog, name)) return schemaTargets(catalog, name, cascade);
     if (!found && !ifExists) throw noSuchObject(object, name);
     if (found) requireIndependent(catalog, found);
     return found ? [{ object: found.id }] : [];
   });
   if (targets.length > 0) dropObjects(draft, targets, cascade);
+}
+
+function schemaTargets(catalog: Catalog, name: string, cascade: boolean): Use[] {
+  const contents = contentsOf(catalog, (schema) => schema === name);
+  if (contents.length > 0 && !cascade) {
+    throw new DatabaseError(
+      '2BP01',
+      `cannot drop schema "${name}": it holds ${describe(catalog, contents[0])}. Drop its objects first, or add CASCADE.`,
+    );
+  }
+  return [...contents, catalog.named('schema', name) ?? []].flat().map(({ id }) => ({ object: id }));
 }

@@ -2,15 +2,17 @@
 import type { SchemaStatement, Statement } from '../sql/ast-schema.js';
 import { alterTable } from './alter-table.js';
 import { setComment } from './comments.js';
-import { createDomain } from './domains.js';
+import { alterDomain, createDomain } from './domains.js';
 import { Draft } from './draft.js';
 import { runDrop } from './drop.js';
 import type { SchemaEditor } from './editor.js';
 import { createIndex } from './indexes.js';
 import { runRename } from './rename.js';
-import { alterAssertion, createAssertion, createTrigger } from './rules.js';
+import { alterAssertion, createAssertion, createFunction, createTrigger } from './rules.js';
+import { createExtension, createSchema, requireLastingDependencies } from './schemas.js';
 import { alterSequence, createSequence } from './sequences.js';
 import { createTable, createTableAs, truncate } from './tables.js';
+import { alterType, createType } from './types.js';
 import { createView } from './views.js';
 
 type Runner<Kind> = (draft: Draft, statement: Extract<SchemaStatement, { kind: Kind }>) => number | void;
@@ -21,6 +23,12 @@ const RUNNERS: { readonly [Kind in SchemaStatement['kind']]: Runner<Kind> } = {
   createIndex,
   createSequence,
   createDomain,
+  alterDomain,
+  createType,
+  alterType,
+  createSchema,
+  createExtension,
+  createFunction,
   createView,
   createAssertion,
   alterAssertion,
@@ -41,6 +49,7 @@ export function isSchemaStatement(statement: Statement): statement is SchemaStat
 export function runSchemaStatement(editor: SchemaEditor, statement: SchemaStatement): number {
   const draft = new Draft(editor);
   const rowCount = (RUNNERS[statement.kind] as Runner<SchemaStatement['kind']>)(draft, statement);
+  requireLastingDependencies(draft.catalog, editor.catalog);
   draft.apply();
   return rowCount ?? 0;
 }

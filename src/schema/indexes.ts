@@ -1,8 +1,10 @@
+import type { IndexKey as WrittenKey } from '../sql/ast-writes.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Column, IndexKey, Table } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
+import { bareName, nameBeside } from '../qualified-names.js';
 import type { CreateIndex } from '../sql/ast-schema.js';
-import type { Expression, IndexKey as WrittenKey } from '../sql/ast.js';
+import type { Expression } from '../sql/ast.js';
 import { isComparable } from '../values/compare.js';
 import { typeName } from '../values/type-names.js';
 import { type SqlType, TEXT } from '../values/types.js';
@@ -41,7 +43,7 @@ function indexKey(catalog: Catalog, table: Table, written: WrittenKey): IndexKey
     descending: written.descending,
     nullsFirst: written.nulls ? written.nulls === 'first' : written.descending,
   };
-  if (expression.kind === 'column' && (expression.table ?? table.name) === table.name) {
+  if (expression.kind === 'column' && (expression.table ?? bareName(table.name)) === bareName(table.name)) {
     const column = requireColumn(table, expression.name);
     return { column: column.id, type: keyType(column.type, collation), ...order };
   }
@@ -56,7 +58,7 @@ function keyName(expression: Expression): string | undefined {
   return expression.kind === 'case' ? 'case' : undefined;
 }
 
-function keyNames(keys: readonly WrittenKey[]): string[] {
+export function keyNames(keys: readonly WrittenKey[]): string[] {
   const names: string[] = [];
   for (const { expression } of keys) {
     const base = keyName(expression) ?? 'expr';
@@ -75,7 +77,10 @@ export function createIndex(draft: Draft, statement: CreateIndex): void {
   const where = statement.where && storeSql(catalog, rowSite(table.id, 'index'), statement.where);
   if (where) requireBoolean(expressionType(catalog, table, where.sql));
   const isTaken = (name: string): boolean => catalog.relation(name) !== undefined;
-  const name = statement.name ?? chooseName(table.name, keyNames(statement.keys), 'idx', isTaken);
+  const name = nameBeside(
+    table.name,
+    statement.name ?? chooseName(table.name, keyNames(statement.keys), 'idx', isTaken),
+  );
   if (statement.ifNotExists && isTaken(name)) return;
   requireFreeRelationName(catalog, name);
   const id = draft.editor.allocateId();
@@ -88,6 +93,7 @@ export function createIndex(draft: Draft, statement: CreateIndex): void {
     keys,
     where,
     unique: statement.unique,
+    included: statement.include?.map((column) => requireColumn(table, column).id),
     nullsDistinct: !statement.nullsNotDistinct,
     timing: 'not deferrable',
   });

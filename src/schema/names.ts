@@ -1,7 +1,8 @@
 /** Which names are free, and the ones PostgreSQL would make up. */
-import type { Catalog } from '../catalog/catalog.js';
+import { type Catalog, hasSchema } from '../catalog/catalog.js';
 import type { Constraint, Definition, Table } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
+import { bareName, isTemporary, nameBeside, schemaOf } from '../qualified-names.js';
 import { MAX_NAME_BYTES } from '../sql/limits.js';
 
 export function isConstraint(definition: Definition): definition is Constraint {
@@ -17,7 +18,7 @@ export function constraintsOf(catalog: Catalog, table: Table): Constraint[] {
 }
 
 export function findConstraint(catalog: Catalog, table: Table, name: string): Constraint | undefined {
-  return constraintsOf(catalog, table).find((each) => each.name === name);
+  return constraintsOf(catalog, table).find((each) => bareName(each.name) === bareName(name));
 }
 
 export function requireConstraint(catalog: Catalog, table: Table, name: string): Constraint {
@@ -27,6 +28,7 @@ export function requireConstraint(catalog: Catalog, table: Table, name: string):
 }
 
 export function requireFreeRelationName(catalog: Catalog, name: string): void {
+  requireSchemaOf(catalog, name);
   const taken = catalog.relation(name);
   if (taken) throw new DatabaseError('42P07', `${taken.kind} "${name}" already exists`);
 }
@@ -34,7 +36,8 @@ export function requireFreeRelationName(catalog: Catalog, name: string): void {
 /** In PostgreSQL each table and view is also a type, so it cannot share its name with a domain. */
 export function requireFreeTableName(catalog: Catalog, name: string): void {
   requireFreeRelationName(catalog, name);
-  if (catalog.named('domain', name)) throw new DatabaseError('42710', `domain "${name}" already exists`);
+  const type = catalog.named('domain', name) ?? catalog.named('type', name);
+  if (type) throw new DatabaseError('42710', `${type.kind} "${name}" already exists`);
 }
 
 export function constraintExists(table: Table, name: string): DatabaseError {
@@ -71,7 +74,7 @@ export function chooseName(
   isTaken: (name: string) => boolean,
 ): string {
   for (let suffix = 0; ; suffix++) {
-    const name = joinName(owner, columns.join('_'), label + (suffix || ''));
+    const name = nameBeside(owner, joinName(bareName(owner), columns.join('_'), label + (suffix || '')));
     if (!isTaken(name)) return name;
   }
 }
@@ -84,4 +87,10 @@ export function constraintNames(catalog: Catalog): Set<string> {
     else if (isConstraint(each) || each.kind === 'assertion') names.add(each.name);
   }
   return names;
+}
+
+export function requireSchemaOf(catalog: Catalog, name: string): void {
+  const schema = schemaOf(name);
+  if (!hasSchema(catalog, schema) && !isTemporary(name))
+    throw new DatabaseError('3F000', `schema "${schema}" does not exist`);
 }

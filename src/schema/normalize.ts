@@ -7,8 +7,10 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { StoredSql } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
+import { bareName } from '../qualified-names.js';
 import type { StarColumn } from '../query/bind/observer.js';
-import type { ColumnReference, Expression, Insert, Join, Query, Select, SelectItem } from '../sql/ast.js';
+import type { Insert } from '../sql/ast-writes.js';
+import type { ColumnReference, Expression, Join, Query, Select, SelectItem } from '../sql/ast.js';
 import type { Node } from '../sql/walk.js';
 import { firstRepeated, visibleColumns } from './draft.js';
 import { Resolution } from './resolution.js';
@@ -17,7 +19,7 @@ import type { Site } from './sites.js';
 
 export function storeSql<Tree extends object>(catalog: Catalog, site: Site<Tree>, tree: Tree): StoredSql {
   const found = Resolution.of(catalog, site, tree);
-  const ownName = site.rowOf === undefined ? undefined : catalog.get('table', site.rowOf).name;
+  const ownName = site.rowOf === undefined ? undefined : bareName(catalog.get('table', site.rowOf).name);
   // Binding what was printed proves that the stored text can be read back.
   const store = (version: Tree): StoredSql => {
     const sql = site.print(version);
@@ -119,7 +121,7 @@ function hasUnqualifiedInputs(select: Select): boolean {
 function widthOf({ body }: Query): number | undefined {
   if (body.kind === 'setOperation') return widthOf(body.left);
   const outputs = body.kind === 'values' ? body.rows[0] : body.items.map((item) => item.expression);
-  return outputs.some(({ kind }) => kind === 'star') ? undefined : outputs.length;
+  return outputs.some(({ kind }) => kind === 'star' || kind === 'field') ? undefined : outputs.length;
 }
 
 function listColumns(insert: Insert, original: Insert, found: Resolution): Insert {

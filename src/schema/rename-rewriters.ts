@@ -1,19 +1,24 @@
 /** How each kind of rename changes a piece of stored SQL. `rename.ts` checks that the meaning stayed. */
-import type { Column, Index, Sequence, Table, View } from '../catalog/definitions.js';
-import type { Assignment, Expression, FromItem, Insert, SelectItem, TableReference } from '../sql/ast.js';
+import type { Assignment } from '../sql/ast-writes.js';
+import { Catalog } from '../catalog/catalog.js';
+import type { Column, Definition, Index, Sequence, Table, View } from '../catalog/definitions.js';
+import { bareName } from '../qualified-names.js';
+import type { Insert } from '../sql/ast-writes.js';
+import type { Expression, FromItem, SelectItem, TableReference } from '../sql/ast.js';
 import { quoteName } from '../sql/printer.js';
 import type { Node } from '../sql/walk.js';
 import { visibleColumns } from './draft.js';
-import type { Resolution } from './resolution.js';
-import { type Rewriter, nodesOf } from './rewrite-tree.js';
-import type { Site } from './sites.js';
+import { Resolution } from './resolution.js';
+import { nodesOf, type Rewriter, rewriteTree } from './rewrite-tree.js';
+import { mapStoredSql, type Site } from './sites.js';
 
 export type RewriterFactory = <Tree extends object>(found: Resolution, site: Site<Tree>, tree: Tree) => Rewriter;
 
 function rangeNames(item: FromItem): (string | undefined)[] {
+  if (item.kind === 'join' && item.alias !== undefined) return [item.alias];
   if (item.kind === 'join') return [...rangeNames(item.left), ...rangeNames(item.right)];
   if (item.kind === 'derivedTable') return [item.alias];
-  return [item.alias ?? (item.kind === 'table' ? item.name : item.call.name)];
+  return [item.alias ?? (item.kind === 'table' ? bareName(item.name) : item.calls[0].name)];
 }
 
 function declaresRange(node: Node, name: string): boolean {
@@ -25,17 +30,17 @@ function declaresRange(node: Node, name: string): boolean {
 export function relationRenamer(relation: Table | View, newName: string): RewriterFactory {
   return (found, site) => (node, original, ancestors) => {
     if (node.kind === 'table' && found.relations.get(original)?.id === relation.id) {
-      const alias = node.alias ?? node.name;
-      return { ...node, name: newName, alias: alias === newName && !node.columnAliases ? undefined : alias };
+      const alias = node.alias ?? bareName(node.name);
+      return { ...node, name: newName, alias: alias === bareName(newName) && !node.columnAliases ? undefined : alias };
     }
     // A CHECK's own row has no FROM item that could carry an alias.
     const mayBeOwnRow = site.rowOf === relation.id && (node.kind === 'column' || node.kind === 'star');
     if (
       mayBeOwnRow &&
-      node.table === relation.name &&
-      !ancestors().some((each) => declaresRange(each, relation.name))
+      node.table === bareName(relation.name) &&
+      !ancestors().some((each) => declaresRange(each, node.table!))
     ) {
-      return { ...node, table: newName };
+      return { ...node, table: bareName(newName) };
     }
     return node;
   };
@@ -134,4 +139,13 @@ export function aliasRemover(droppedColumns: ReadonlySet<number>): RewriterFacto
     const kept = node.columnAliases.filter((_, i) => !droppedColumns.has(columns[i].id));
     return { ...node, columnAliases: kept.length > 0 ? kept : undefined };
   };
+}
+
+/** Rewrites a definition's SQL, whose names are looked up in `catalog`. */
+export function rewriteDefinition(catalog: Catalog, definition: Definition, factory: RewriterFactory): Definition {
+  return mapStoredSql(definition, (stored, site) => {
+    const tree = site.parse(stored.sql);
+    const sql = site.print(rewriteTree(tree, factory(Resolution.of(catalog, site, tree), site, tree)));
+    return sql === stored.sql ? stored : { ...stored, sql };
+  });
 }

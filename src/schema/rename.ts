@@ -5,29 +5,22 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Constraint, Definition, Index, Table, View } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
+import { nameBeside } from '../qualified-names.js';
 import type { Rename } from '../sql/ast-schema.js';
+import type { TypeName } from '../sql/ast.js';
 import { type Draft, describe, findColumn, isInternal, requireColumn, requireRelation } from './draft.js';
 import { requireFreeConstraintName, requireFreeRelationName, requireFreeTableName } from './names.js';
 import { rebindDependents } from './rebind.js';
 import {
-  type RewriterFactory,
   columnRenamer,
   indexRenamer,
   relationRenamer,
+  rewriteDefinition,
+  type RewriterFactory,
   sequenceRenamer,
 } from './rename-rewriters.js';
-import { Resolution } from './resolution.js';
-import { rewriteTree } from './rewrite-tree.js';
 import { mapStoredSql } from './sites.js';
-
-/** Rewrites a definition's SQL, whose names are looked up in `catalog`. */
-export function rewriteDefinition(catalog: Catalog, definition: Definition, factory: RewriterFactory): Definition {
-  return mapStoredSql(definition, (stored, site) => {
-    const tree = site.parse(stored.sql);
-    const sql = site.print(rewriteTree(tree, factory(Resolution.of(catalog, site, tree), site, tree)));
-    return sql === stored.sql ? stored : { ...stored, sql };
-  });
-}
+import { replaceType, requireFreeTypeName, requireType } from './types.js';
 
 function withoutNames(_key: string, value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
@@ -76,7 +69,8 @@ function setName(draft: Draft, id: number, name: string): void {
   draft.put({ ...draft.catalog.find(id)!, name });
 }
 
-export function renameRelation(draft: Draft, name: string, newName: string): void {
+export function renameRelation(draft: Draft, name: string, written: string): void {
+  const newName = nameBeside(name, written);
   const relation = requireRelation(draft.catalog, name, 'table', 'view', 'index', 'sequence');
   if (relation.kind === 'index') return renameIndex(draft, relation, newName);
   requireFreeTableName(draft.catalog, newName);
@@ -92,7 +86,7 @@ function renameIndex(draft: Draft, index: Index, newName: string): void {
 }
 
 export function renameConstraint(draft: Draft, constraint: Constraint, newName: string): void {
-  if (constraint.kind === 'index') return renameIndex(draft, constraint, newName);
+  if (constraint.kind === 'index') return renameIndex(draft, constraint, nameBeside(constraint.name, newName));
   requireFreeConstraintName(draft.catalog, draft.table(constraint.table), newName);
   setName(draft, constraint.id, newName);
 }
@@ -108,7 +102,28 @@ export function renameColumn(draft: Draft, relation: Table | View, name: string,
 }
 
 export function runRename(draft: Draft, { object, name, ifExists, newName }: Rename): void {
+  if (object === 'type' || object === 'domain') return renameType(draft, object, name, newName);
   if (ifExists && !draft.catalog.relation(name)) return;
   requireRelation(draft.catalog, name, object);
   renameRelation(draft, name, newName);
+}
+
+function renameType(draft: Draft, object: 'type' | 'domain', name: string, written: string): void {
+  const found = requireType(draft.catalog, object, name);
+  const newName = nameBeside(name, written);
+  requireFreeTypeName(draft.catalog, newName);
+  const renamed = (type: TypeName): TypeName => (type.name === name ? { ...type, name: newName } : type);
+  const factory: RewriterFactory = () => (node) => {
+    if (node.kind === 'functionTable') return { ...node, columnTypes: node.columnTypes?.map(renamed) };
+    return node.kind === 'cast' ? { ...node, type: renamed(node.type) } : node;
+  };
+  const before = draft.catalog;
+  draft.put(
+    ...before
+      .dependents(found.id)
+      .filter((each) => !isInternal(each))
+      .map((each) => rewriteDefinition(before, each, factory)),
+  );
+  setName(draft, found.id, newName);
+  if (found.kind === 'type') replaceType(draft, { ...found.type, name: newName });
 }

@@ -1,7 +1,9 @@
 /** CREATE and ALTER ASSERTION, and CREATE TRIGGER. */
 import type { Assertion, Check, ForeignKey, Table, Trigger, View } from '../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../errors.js';
-import type { AlterAssertion, CreateAssertion, CreateTrigger } from '../sql/ast-schema.js';
+import { nameBeside } from '../qualified-names.js';
+import type { AlterAssertion, CreateAssertion, CreateFunction, CreateTrigger } from '../sql/ast-schema.js';
+import { parseProcedure } from '../sql/parser.js';
 import { timingOf } from './constraints.js';
 import {
   type Draft,
@@ -11,6 +13,7 @@ import {
   requireDistinctColumns,
   requireRelation,
 } from './draft.js';
+import { requireSchemaOf } from './names.js';
 import { storeSql } from './normalize.js';
 import { rebindDependents } from './rebind.js';
 import { assertionSite, messageSite, repairSite, triggerActionSite, triggerWhenSite } from './sites.js';
@@ -23,6 +26,7 @@ export function createAssertion(draft: Draft, statement: CreateAssertion): void 
   const { catalog } = draft;
   const { name, onViolation } = statement;
   const old = catalog.named('assertion', name);
+  requireSchemaOf(catalog, name);
   if (old && statement.ifNotExists) return;
   if (old && !statement.orReplace) throw assertionExists(name);
   if (statement.notValid && (statement.condition.kind !== 'not' || statement.condition.operand.kind !== 'exists')) {
@@ -82,8 +86,8 @@ export function alterAssertion(draft: Draft, { name, ifExists, newName }: AlterA
   if (!assertion && ifExists) return;
   if (!assertion) throw new DatabaseError('42704', `assertion "${name}" does not exist`);
   if (newName === undefined) return validate(draft, assertion);
-  if (draft.catalog.named('assertion', newName)) throw assertionExists(newName);
-  draft.put({ ...assertion, name: newName });
+  if (draft.catalog.named('assertion', nameBeside(name, newName))) throw assertionExists(newName);
+  draft.put({ ...assertion, name: nameBeside(name, newName) });
 }
 
 function checkPlacement({ time, forEach, when, updateColumns }: CreateTrigger, { kind, name }: Table | View): void {
@@ -120,6 +124,9 @@ export function createTrigger(draft: Draft, statement: CreateTrigger): void {
   requireDistinctColumns(updateColumns ?? []);
   const old = draft.catalog.on('trigger', relation.id).find((trigger) => trigger.name === name);
   if (old && !statement.orReplace) throw new DatabaseError('42710', `${describe(draft.catalog, old)} already exists`);
+  const called = statement.function && draft.catalog.named('function', statement.function.name);
+  if (statement.function && !called)
+    throw new DatabaseError('42883', `function ${statement.function.name}() does not exist`);
   const heading: Trigger = {
     kind: 'trigger',
     id: old?.id ?? draft.editor.allocateId(),
@@ -132,10 +139,33 @@ export function createTrigger(draft: Draft, statement: CreateTrigger): void {
     level: statement.forEach,
     ...statement.referencing,
     action: { sql: '', uses: [] },
+    function: called && { id: called.id, args: statement.function!.args },
   };
   // The action may write to the very view that this trigger makes writable.
   const catalog = draft.catalog.with(heading);
   const when = statement.when && storeSql(catalog, triggerWhenSite(heading), statement.when);
-  draft.put({ ...heading, when, action: storeSql(catalog, triggerActionSite(heading), statement.action) });
+  draft.put({
+    ...heading,
+    when,
+    action: storeSql(
+      catalog,
+      triggerActionSite(heading),
+      called ? parseProcedure(called.source, 'trigger') : statement.action,
+    ),
+  });
   if (relation.kind === 'view') rebindDependents(draft, relation.id);
+}
+
+export function createFunction(draft: Draft, { name, orReplace, source }: CreateFunction): void {
+  const { catalog } = draft;
+  requireSchemaOf(catalog, name);
+  const old = catalog.named('function', name);
+  if (old && !orReplace) throw new DatabaseError('42723', `function "${name}" already exists`);
+  const action = parseProcedure(source, 'trigger');
+  const id = old?.id ?? draft.editor.allocateId();
+  draft.put({ kind: 'function', id, name, comment: old?.comment, source });
+  for (const trigger of catalog.dependents(id)) {
+    if (trigger.kind === 'trigger')
+      draft.put({ ...trigger, action: storeSql(catalog, triggerActionSite(trigger), action) });
+  }
 }

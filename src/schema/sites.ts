@@ -11,7 +11,7 @@ import {
   bindTrigger,
 } from '../query/bind/index.js';
 import { bindMessage } from '../query/bind/rules.js';
-import type { Action } from '../sql/ast-schema.js';
+import type { Action } from '../sql/ast-actions.js';
 import type { Expression, Query } from '../sql/ast.js';
 import { parseAction, parseExpression, parseQuery } from '../sql/parser.js';
 import { printAction, printExpression, printQuery } from '../sql/printer.js';
@@ -119,6 +119,10 @@ export function mapStoredSql(definition: Definition, mapper: SqlMapper): Definit
         const checks = definition.checks.map((check) => update(check, 'condition', domainCheckSite(definition.type)));
         return { ...update(definition, 'default', defaultSite(definition.type)), checks };
       }
+      case 'type':
+      case 'schema':
+      case 'extension':
+      case 'function':
       case 'not null':
       case 'foreign key':
       case 'sequence':

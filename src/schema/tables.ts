@@ -3,30 +3,45 @@ import type { Column, Table } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
 import type { CreateTable, CreateTableAs, Truncate } from '../sql/ast-schema.js';
 import { bindQuery } from '../query/bind/index.js';
-import { addValueSources, checkColumnNames, declareColumn, storableType } from './columns.js';
+import { addValueSources, checkColumnNames, declareColumn, requireNamedRows, storableType } from './columns.js';
 import { addConstraints } from './constraints.js';
-import { type Draft, requireRelation } from './draft.js';
+import { type Draft, requireColumn, requireRelation } from './draft.js';
+import { createIndex } from './indexes.js';
+import { copyOf } from './like.js';
 import { requireFreeTableName } from './names.js';
 import { changeSequence } from './sequences.js';
 import { outputColumns } from './views.js';
 
-function addTable(draft: Draft, name: string, columns: readonly Column[]): Table {
+function addTable(draft: Draft, name: string, columns: readonly Column[], onCommit?: Table['onCommit']): Table {
   requireFreeTableName(draft.catalog, name);
   const id = draft.editor.allocateId();
-  draft.put({ kind: 'table', id, name, tree: id, columns });
+  draft.put({ kind: 'table', id, name, tree: id, columns, onCommit });
   return draft.table(id);
 }
 
-export function createTable(draft: Draft, { name, ifNotExists, columns, constraints }: CreateTable): void {
+export function createTable(draft: Draft, statement: CreateTable): void {
+  const { name, ifNotExists, onCommit, likes = [] } = statement;
   if (ifNotExists && draft.catalog.relation(name)) return;
+  const copies = likes.map((like) => copyOf(draft.catalog, like));
+  const columns = likes.reduceRight(
+    (all, { position }, i) => all.toSpliced(position, 0, ...copies[i].columns),
+    [...statement.columns],
+  );
+  const constraints = [...copies.flatMap((copy) => copy.constraints), ...statement.constraints];
   checkColumnNames(columns.map((column) => column.name));
   const table = addTable(
     draft,
     name,
     columns.map((column) => declareColumn(draft, column)),
+    onCommit,
   );
   addValueSources(draft, table, columns);
   addConstraints(draft, draft.table(table.id), constraints, columns);
+  for (const { indexes, comments } of copies) {
+    for (const index of indexes) createIndex(draft, { ...index, table: name });
+    for (const [column, comment] of comments)
+      draft.putColumn(table.id, { ...requireColumn(draft.table(table.id), column), comment });
+  }
 }
 
 /** Gives the number of rows inserted. */
@@ -36,7 +51,7 @@ export function createTableAs(draft: Draft, statement: CreateTableAs): number {
   const columns = outputColumns(query, statement.columns).map(({ name, type }) => ({
     id: draft.editor.allocateId(),
     name,
-    type: storableType(type),
+    type: requireNamedRows(storableType(type)),
   }));
   const { id } = addTable(draft, statement.name, columns);
   draft.apply();

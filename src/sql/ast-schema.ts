@@ -1,18 +1,18 @@
 /** The syntax tree of schema changes and rule actions, and the union of all statements. Conventions are in ast.ts. */
-import type {
-  DataStatement,
-  Explain,
-  ExplainAssertion,
-  Expression,
-  IndexKey,
-  Query,
-  TransactionStatement,
-  TypeName,
-  WriteStatement,
-} from './ast.js';
+import type { Action, Do } from './ast-actions.js';
+import type { Explain, ExplainAssertion, SessionStatement, TransactionStatement } from './ast-session.js';
+import type { DataStatement, IndexKey } from './ast-writes.js';
+import type { Expression, Query, TypeName } from './ast.js';
 
 export type Statement =
-  DataStatement | TransactionStatement | SchemaStatement | Explain | ExplainAssertion | ExplainCreateAssertion;
+  | DataStatement
+  | TransactionStatement
+  | SessionStatement
+  | Do
+  | SchemaStatement
+  | Explain
+  | ExplainAssertion
+  | ExplainCreateAssertion;
 
 export type SchemaStatement =
   | CreateTable
@@ -20,6 +20,12 @@ export type SchemaStatement =
   | CreateIndex
   | CreateSequence
   | CreateDomain
+  | AlterDomain
+  | CreateType
+  | AlterType
+  | CreateSchema
+  | CreateExtension
+  | CreateFunction
   | CreateView
   | CreateAssertion
   | AlterAssertion
@@ -38,8 +44,17 @@ export interface CreateTable {
   readonly name: string;
   readonly ifNotExists: boolean;
   readonly columns: readonly ColumnDefinition[];
+  readonly likes?: readonly Like[];
+  readonly onCommit?: 'drop' | 'delete rows';
   /** Those written on columns and on the table alike, in the order written. */
   readonly constraints: readonly Constraint[];
+}
+
+export interface Like {
+  readonly table: string;
+  /** How many of the written columns come before the copied ones. */
+  readonly position: number;
+  readonly including: readonly string[];
 }
 
 export interface CreateTableAs {
@@ -69,7 +84,8 @@ export interface Identity {
   readonly options: SequenceOptions;
 }
 
-export type Constraint = NotNullConstraint | CheckConstraint | KeyConstraint | ForeignKeyConstraint;
+export type Constraint =
+  NotNullConstraint | CheckConstraint | KeyConstraint | ForeignKeyConstraint | ExclusionConstraint;
 
 /** NOT DEFERRABLE, DEFERRABLE INITIALLY IMMEDIATE, or DEFERRABLE INITIALLY DEFERRED. */
 export type Timing = 'notDeferrable' | 'immediate' | 'deferred';
@@ -98,6 +114,12 @@ export interface KeyConstraint extends ConstraintBase {
   readonly kind: 'primaryKey' | 'unique';
   readonly columns: readonly string[];
   readonly nullsNotDistinct: boolean;
+}
+
+export interface ExclusionConstraint extends ConstraintBase {
+  readonly kind: 'exclude';
+  readonly elements: readonly { readonly key: Expression; readonly operator: string }[];
+  readonly where?: Expression;
 }
 
 export interface ForeignKeyConstraint extends ConstraintBase {
@@ -170,6 +192,7 @@ export interface CreateIndex {
   readonly table: string;
   readonly unique: boolean;
   readonly keys: readonly IndexKey[];
+  readonly include?: readonly string[];
   readonly nullsNotDistinct: boolean;
   readonly where?: Expression;
 }
@@ -272,44 +295,28 @@ export interface CreateTrigger {
   };
   readonly forEach: 'row' | 'statement';
   readonly when?: Expression;
+  /** Empty if a function gives it. */
   readonly action: Action;
+  readonly function?: { readonly name: string; readonly args: readonly string[] };
 }
 
-/** What a trigger or a repair runs. Never empty. */
-export type Action = readonly ActionStatement[];
-
-export type ActionStatement = WriteStatement | SetNew | Signal | CallStatement;
-
-/** `SET NEW.column = value`. Several assignments in one SET arrive as several statements, to be run in order. */
-export interface SetNew {
-  readonly kind: 'setNew';
-  /** 'new', or whatever else was written before the dot. */
-  readonly row: string;
-  readonly column: string;
-  readonly value: Expression;
-}
-
-export interface Signal {
-  readonly kind: 'signal';
-  /** Five digits or capital letters. */
-  readonly sqlState: string;
-  readonly message?: Expression;
-}
-
-export interface CallStatement {
-  readonly kind: 'callStatement';
-  readonly name: string;
-  readonly args: readonly Expression[];
-}
-
-// Any object
-
-export type ObjectKind = 'table' | 'index' | 'sequence' | 'domain' | 'view' | 'assertion' | 'trigger';
+export type ObjectKind =
+  | 'table'
+  | 'index'
+  | 'sequence'
+  | 'domain'
+  | 'view'
+  | 'assertion'
+  | 'trigger'
+  | 'type'
+  | 'schema'
+  | 'extension'
+  | 'function';
 
 /** ALTER INDEX, VIEW or SEQUENCE … RENAME TO. */
 export interface Rename {
   readonly kind: 'rename';
-  readonly object: 'index' | 'view' | 'sequence';
+  readonly object: 'index' | 'view' | 'sequence' | 'type' | 'domain';
   readonly name: string;
   readonly ifExists: boolean;
   readonly newName: string;
@@ -340,4 +347,54 @@ export interface Comment {
   readonly table?: string;
   /** null removes the comment. */
   readonly text: string | null;
+}
+
+export interface CreateSchema {
+  readonly kind: 'createSchema';
+  readonly name: string;
+  readonly ifNotExists: boolean;
+}
+
+export interface CreateExtension {
+  readonly kind: 'createExtension';
+  readonly name: string;
+  readonly ifNotExists: boolean;
+}
+
+/** An enum has labels, and a composite type has attributes. */
+export interface CreateType {
+  readonly kind: 'createType';
+  readonly name: string;
+  readonly labels?: readonly string[];
+  readonly attributes?: readonly { readonly name: string; readonly type: TypeName }[];
+}
+
+/** With `newLabel` it renames the label, and otherwise adds it. */
+export interface AlterType {
+  readonly kind: 'alterType';
+  readonly name: string;
+  readonly label: string;
+  readonly newLabel?: string;
+  readonly ifNotExists: boolean;
+  readonly before?: string;
+  readonly after?: string;
+}
+
+export interface AlterDomain {
+  readonly kind: 'alterDomain';
+  readonly name: string;
+  readonly change:
+    | { readonly action: 'set default'; readonly value: Expression }
+    | { readonly action: 'drop default' | 'set not null' | 'drop not null' }
+    | { readonly action: 'add'; readonly name?: string; readonly condition: Expression }
+    | { readonly action: 'drop constraint'; readonly name: string; readonly ifExists: boolean }
+    | { readonly action: 'rename constraint'; readonly name: string; readonly newName: string };
+}
+
+/** A trigger function in PL/pgSQL. */
+export interface CreateFunction {
+  readonly kind: 'createFunction';
+  readonly name: string;
+  readonly orReplace: boolean;
+  readonly source: string;
 }

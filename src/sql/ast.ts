@@ -1,3 +1,5 @@
+import type { WriteStatement } from './ast-writes.js';
+
 /**
  * The syntax tree of expressions, queries and the statements that change data or control transactions.
  *
@@ -29,6 +31,9 @@ export type Expression =
   | Subquery
   | RowConstructor
   | ArrayConstructor
+  | ArrayQuery
+  | Subscript
+  | FieldSelection
   | Case
   | Cast
   | Collate
@@ -151,7 +156,7 @@ export interface InQuery {
 export interface QuantifiedQuery {
   readonly kind: 'quantifiedQuery';
   readonly operand: Expression;
-  readonly operator: ComparisonOperator;
+  readonly operator: string;
   readonly quantifier: 'any' | 'all';
   readonly query: Query;
 }
@@ -160,7 +165,7 @@ export interface QuantifiedQuery {
 export interface QuantifiedArray {
   readonly kind: 'quantifiedArray';
   readonly operand: Expression;
-  readonly operator: ComparisonOperator;
+  readonly operator: string;
   readonly quantifier: 'any' | 'all';
   readonly array: Expression;
 }
@@ -184,6 +189,31 @@ export interface RowConstructor {
 export interface ArrayConstructor {
   readonly kind: 'array';
   readonly items: readonly Expression[];
+}
+
+export interface ArrayQuery {
+  readonly kind: 'arrayQuery';
+  readonly query: Query;
+}
+
+/** `[low]`, or a slice, whose ends may be left out. */
+export interface SubscriptIndex {
+  readonly isSlice: boolean;
+  readonly low?: Expression;
+  readonly high?: Expression;
+}
+
+export interface Subscript {
+  readonly kind: 'subscript';
+  readonly operand: Expression;
+  readonly indexes: readonly SubscriptIndex[];
+}
+
+/** `(row).name`, or without a name, `(row).*`. */
+export interface FieldSelection {
+  readonly kind: 'field';
+  readonly operand: Expression;
+  readonly name?: string;
 }
 
 export interface Case {
@@ -239,6 +269,12 @@ export interface Call {
   readonly orderBy?: readonly OrderItem[];
   readonly filter?: Expression;
   readonly over?: Window;
+  /** `orderBy` was written as WITHIN GROUP. */
+  readonly withinGroup?: true;
+  /** The names of the last arguments, which were written as `name => value`. */
+  readonly argumentNames?: readonly string[];
+  /** The last argument is an array that stands for its elements. */
+  readonly variadic?: true;
 }
 
 /** A window named in a WINDOW clause is copied to each call that uses it. */
@@ -276,6 +312,7 @@ export interface Query {
   readonly orderBy: readonly OrderItem[];
   /** LIMIT or FETCH FIRST. LIMIT ALL is LIMIT NULL. */
   readonly limit?: Expression;
+  readonly withTies?: true;
   readonly offset?: Expression;
   readonly locking: readonly LockingClause[];
 }
@@ -292,7 +329,7 @@ export interface CommonTable {
   readonly columns?: readonly string[];
   /** [NOT] MATERIALIZED, if written. */
   readonly materialized?: boolean;
-  readonly query: Query;
+  readonly query: Query | WriteStatement;
 }
 
 export interface Select {
@@ -305,6 +342,8 @@ export interface Select {
   readonly where?: Expression;
   /** Absent without GROUP BY; empty for `GROUP BY ()`. */
   readonly groupBy?: readonly Expression[];
+  /** In place of `groupBy`, with ROLLUP and CUBE written out. */
+  readonly groupingSets?: readonly (readonly Expression[])[];
   readonly having?: Expression;
 }
 
@@ -357,7 +396,11 @@ export interface DerivedTable {
 /** Its arguments may always refer to earlier FROM items, with or without the word LATERAL. */
 export interface FunctionTable {
   readonly kind: 'functionTable';
-  readonly call: Call;
+  /** Several come from ROWS FROM, and give their rows side by side. */
+  readonly calls: readonly Call[];
+  readonly ordinality?: true;
+  /** A column definition list. Its names are `columnAliases`. */
+  readonly columnTypes?: readonly TypeName[];
   readonly alias?: string;
   readonly columnAliases?: readonly string[];
 }
@@ -371,124 +414,8 @@ export interface Join {
   readonly natural: boolean;
   readonly on?: Expression;
   readonly using?: readonly string[];
+  readonly alias?: string;
+  readonly columnAliases?: readonly string[];
 }
 
 // Changes to data
-
-export interface Insert {
-  readonly kind: 'insert';
-  readonly with?: With;
-  readonly table: TableReference;
-  readonly columns?: readonly string[];
-  readonly overriding?: 'system' | 'user';
-  /** Absent for DEFAULT VALUES. */
-  readonly source?: Query;
-  readonly onConflict?: OnConflict;
-  readonly returning?: readonly SelectItem[];
-}
-
-export interface OnConflict {
-  readonly target?: ConflictTarget;
-  /** Absent for DO NOTHING. */
-  readonly update?: { readonly assignments: readonly Assignment[]; readonly where?: Expression };
-}
-
-export type ConflictTarget =
-  | { readonly kind: 'conflictKeys'; readonly keys: readonly IndexKey[]; readonly where?: Expression }
-  | { readonly kind: 'conflictConstraint'; readonly name: string };
-
-/** One column or expression of an index. */
-export interface IndexKey extends OrderItem {
-  readonly collation?: string;
-}
-
-/**
- * `c = value` has one column. `(a, b) = (1, 2)` arrives as two such assignments, so several columns mean
- * `(a, b) = (SELECT …)`, and then the value is a Subquery.
- */
-export interface Assignment {
-  readonly columns: readonly string[];
-  readonly value: Expression;
-}
-
-export interface Update {
-  readonly kind: 'update';
-  readonly with?: With;
-  readonly table: TableReference;
-  readonly assignments: readonly Assignment[];
-  readonly from: readonly FromItem[];
-  readonly where?: Expression;
-  readonly returning?: readonly SelectItem[];
-}
-
-export interface Delete {
-  readonly kind: 'delete';
-  readonly with?: With;
-  readonly table: TableReference;
-  readonly using: readonly FromItem[];
-  readonly where?: Expression;
-  readonly returning?: readonly SelectItem[];
-}
-
-export type WriteStatement = Insert | Update | Delete;
-export type DataStatement = Query | WriteStatement;
-
-// Transaction control
-
-export interface TransactionModes {
-  readonly isolation?: 'serializable' | 'repeatable read' | 'read committed' | 'read uncommitted';
-  readonly readOnly?: boolean;
-}
-
-export type LockMode =
-  | 'access share'
-  | 'row share'
-  | 'row exclusive'
-  | 'share update exclusive'
-  | 'share'
-  | 'share row exclusive'
-  | 'exclusive'
-  | 'access exclusive';
-
-export interface Begin extends TransactionModes {
-  readonly kind: 'begin';
-}
-
-export interface SetTransaction extends TransactionModes {
-  readonly kind: 'setTransaction';
-}
-
-export interface EndTransaction {
-  readonly kind: 'commit' | 'rollback';
-}
-
-export interface SavepointStatement {
-  readonly kind: 'savepoint' | 'release' | 'rollbackTo';
-  readonly name: string;
-}
-
-export interface SetConstraints {
-  readonly kind: 'setConstraints';
-  readonly names: 'all' | readonly string[];
-  readonly deferred: boolean;
-}
-
-export interface LockTable {
-  readonly kind: 'lockTable';
-  readonly tables: readonly string[];
-  readonly mode: LockMode;
-  readonly nowait: boolean;
-}
-
-export type TransactionStatement =
-  Begin | SetTransaction | EndTransaction | SavepointStatement | SetConstraints | LockTable;
-
-export interface Explain {
-  readonly kind: 'explain';
-  readonly statement: DataStatement;
-}
-
-export interface ExplainAssertion {
-  readonly kind: 'explainAssertion';
-  readonly name: string;
-}

@@ -1,33 +1,57 @@
 /** SQL text to syntax trees. The rules are in grammar/; this file applies the limits around them. */
-import { unsupported } from '../errors.js';
-import type { Action, Statement } from './ast-schema.js';
-import type { Expression, Query } from './ast.js';
-import { Cursor, type Grammar } from './grammar/cursor.js';
+import { parseAction as actionRule } from './grammar/action.js';
+import type { Action } from './ast-actions.js';
+import type { Statement } from './ast-schema.js';
+import type { Expression, Query, TypeName } from './ast.js';
+import { parseBlock, type ProcedureUse } from './grammar/action.js';
+import { Cursor, type Grammar, type SearchPath } from './grammar/cursor.js';
 import { parseExpression as expressionRule } from './grammar/expression.js';
 import { parseQuery as queryRule } from './grammar/query.js';
-import { parseAction as actionRule } from './grammar/rule.js';
 import { parseStatement as statementRule } from './grammar/statement.js';
+import { parseTypeName } from './grammar/type-name.js';
 import { Lexer } from './lexer.js';
 import { checkStatementSize, checkTreeDepth, MAX_NESTING, MAX_STATEMENT_BYTES, mayBeTooLarge } from './limits.js';
 import { printStatement } from './printer.js';
 
-const GRAMMAR: Grammar = { expression: expressionRule, query: queryRule };
+const GRAMMAR: Grammar = { expression: expressionRule, query: queryRule, statement: statementRule };
 
 /** Any number of statements, separated by semicolons. */
 export function parseScript(text: string): Statement[] {
+  return splitScript(text).map(({ syntax }) => syntax);
+}
+
+export interface ScriptStatement {
+  readonly syntax: Statement;
+  readonly text: string;
+  /** Where its text starts in the script. */
+  readonly start: number;
+}
+
+export function splitScript(text: string): ScriptStatement[] {
   const cursor = new Cursor(text, GRAMMAR);
-  const statements: Statement[] = [];
+  const statements: ScriptStatement[] = [];
   while (skipSemicolons(cursor)) {
     if (mayBeTooLarge(text.length - cursor.token.start)) checkSizeAhead(text, cursor.token.start);
-    statements.push(parseBounded(cursor, storableStatementRule));
+    const { start } = cursor.token;
+    const syntax = parseBounded(cursor, storableStatementRule);
+    statements.push({ syntax, start, text: text.slice(start, cursor.consumedEnd) });
     if (!cursor.atEnd() && !cursor.at(';')) throw cursor.unexpected('the end of the statement');
   }
   return statements;
 }
 
 /** Exactly one statement, with or without a semicolon. */
-export function parseStatement(text: string): Statement {
-  return parseWhole(text, storableStatementRule);
+export function parseStatement(text: string, searchPath?: SearchPath): Statement {
+  return parseWhole(text, storableStatementRule, searchPath);
+}
+
+/** The body of a trigger function or a DO block. */
+export function parseProcedure(text: string, use: ProcedureUse, searchPath?: SearchPath): Action {
+  return parseWhole(text, (cursor) => parseBlock(cursor, use), searchPath);
+}
+
+export function parseType(text: string): TypeName {
+  return parseWhole(text, parseTypeName);
 }
 
 export function parseExpression(text: string): Expression {
@@ -43,9 +67,10 @@ export function parseAction(text: string): Action {
   return parseWhole(text, actionRule);
 }
 
-function parseWhole<Tree extends object>(text: string, rule: (cursor: Cursor) => Tree): Tree {
+function parseWhole<Tree extends object>(text: string, rule: (cursor: Cursor) => Tree, searchPath?: SearchPath): Tree {
   checkStatementSize(text, 0, text.length);
   const cursor = new Cursor(text, GRAMMAR);
+  cursor.searchPath = searchPath;
   skipSemicolons(cursor);
   const tree = parseBounded(cursor, rule);
   if (!cursor.atEnd() && !cursor.at(';')) throw cursor.unexpected('the end of the statement');
@@ -65,7 +90,6 @@ function parseBounded<Tree extends object>(cursor: Cursor, rule: (cursor: Cursor
   cursor.copiedWindowNodes = 0;
   const tree = rule(cursor);
   checkStatementSize(cursor.text, start, cursor.consumedEnd);
-  if (cursor.strayArrayCasts > 0) throw unsupported('an array type outside ANY (…) and ALL (…)');
   if (mayBeDeep(cursor)) checkTreeDepth(tree);
   return tree;
 }

@@ -3,8 +3,23 @@
  * rule as text. The text is valid in PostgreSQL wherever the feature exists there. No statement ends in a semicolon.
  */
 import type { Comment, CreateDomain, CreateIndex, CreateView, SchemaStatement, Statement } from './ast-schema.js';
-import type { TransactionModes } from './ast.js';
-import { clause, expressions, printExpression, printIndexKeys, printQuery, printWrite } from './print/query.js';
+import type { TransactionModes } from './ast-session.js';
+import {
+  printAlterDomain,
+  printAlterType,
+  printCreateFunction,
+  printCreateType,
+  printSessionStatement,
+} from './print/other-statements.js';
+import {
+  clause,
+  expressions,
+  printExpression,
+  printIndexKeys,
+  printMerge,
+  printQuery,
+  printWrite,
+} from './print/query.js';
 import { printCreateAssertion, printCreateTrigger } from './print/rule.js';
 import { printCreateTable, printSequenceOptions, printTableAction } from './print/table.js';
 import { collate, nameList, names, printTypeName, quoteRoutineName, words } from './print/words.js';
@@ -22,7 +37,19 @@ export function printStatement(statement: Statement): string {
     case 'delete':
       return printWrite(statement);
     case 'explain':
-      return `EXPLAIN ${printStatement(statement.statement)}`;
+      return words('EXPLAIN', statement.analyze && 'ANALYZE', printStatement(statement.statement));
+    case 'merge':
+      return printMerge(statement);
+    case 'set':
+    case 'show':
+    case 'discard':
+    case 'deallocate':
+    case 'do':
+    case 'copy':
+    case 'analyze':
+    case 'vacuum':
+    case 'checkpoint':
+      return printSessionStatement(statement);
     case 'explainAssertion':
       return `EXPLAIN ASSERTION ${quoteName(statement.name)}`;
     case 'explainCreateAssertion':
@@ -78,6 +105,18 @@ function printSchemaStatement(statement: SchemaStatement): string {
       return words('CREATE SEQUENCE', subject(statement), printSequenceOptions(statement.options));
     case 'createDomain':
       return printCreateDomain(statement);
+    case 'alterDomain':
+      return printAlterDomain(statement);
+    case 'createType':
+      return printCreateType(statement);
+    case 'alterType':
+      return printAlterType(statement);
+    case 'createSchema':
+      return `CREATE SCHEMA ${subject(statement)}`;
+    case 'createExtension':
+      return `CREATE EXTENSION ${subject(statement)}`;
+    case 'createFunction':
+      return printCreateFunction(statement);
     case 'createView':
       return printCreateView(statement);
     case 'createAssertion':
@@ -129,6 +168,7 @@ function printCreateIndex(index: CreateIndex): string {
     index.unique ? 'CREATE UNIQUE INDEX' : 'CREATE INDEX',
     subject(index),
     `ON ${quoteName(index.table)} ${printIndexKeys(index.keys)}`,
+    index.include && `INCLUDE ${nameList(index.include)}`,
     index.nullsNotDistinct && 'NULLS NOT DISTINCT',
     clause('WHERE', index.where),
   );

@@ -88,6 +88,18 @@ export class TransactionLocks {
     return this.#acquireRow(lockable, ROW_MODES[strength], policy, store, key, row);
   }
 
+  /** A write is itself a lock on its key, so one is only recorded when two transactions want the key. */
+  lockIfContended(store: Store, key: Key, row: Row): void {
+    const name = `${store.tree}:${key}`;
+    const implicitBits = (peer: TransactionLocks): number =>
+      peer.writes.find(store.tree, key) ? ROW_MODES.write.bit : 0;
+    const { lockManager, open } = this.peers;
+    if (!lockManager.lockables.has(name) && ![...open].some(({ locks }) => locks !== this && implicitBits(locks)))
+      return;
+    if (!implicitBits(this))
+      this.#acquireRow(this.#lockable(name, implicitBits), ROW_MODES.update, 'wait', store, key, row);
+  }
+
   releaseSince(grantCount: number): void {
     if (this.#owner) this.peers.lockManager.releaseSince(this.#owner, grantCount);
   }

@@ -35,6 +35,8 @@ export class Transaction {
   base: Snapshot | undefined = undefined;
   /** In the commit step, `reader` reads the newest state, where nothing can come between. */
   committing = false;
+  /** `writeConflicts: 'wait'`. */
+  waitsForWriters = false;
   /** Its position among the engine's open transactions. */
   place = 0;
 
@@ -154,17 +156,29 @@ export class Transaction {
 
   /** FOR UPDATE and FOR SHARE. A lock is only of use on the row's newest version. */
   lockRow(store: Store, key: Key, strength: 'update' | 'share', policy: WaitPolicy): boolean {
-    const { history, storage } = this.shared;
+    const { history } = this.shared;
     const past = history.ofKey(store.tree, key, this.reader.snapshot);
     const change = past && changeAfter(past, this.reader.snapshot);
     // At read committed the change is one that is still being synced, so its writer has not finished.
     if (change && policy === 'skip locked' && this.isolation === 'read committed') return false;
     if (!this.locks.lockRow(store, key, this.reader.get(store, key)!, strength, policy)) return false;
-    if (!change) return true;
+    if (change) this.#meetChange(store, change, 'read');
+    return true;
+  }
+
+  /** Waits until no other open transaction has written this key, so that the write cannot conflict at commit. */
+  awaitWriters(store: Store, key: Key, row: Row): void {
+    this.locks.lockIfContended(store, key, row);
+    const past = this.shared.history.ofKey(store.tree, key, this.reader.snapshot);
+    const change = past && changeAfter(past, this.reader.snapshot);
+    if (change) this.#meetChange(store, change, 'write');
+  }
+
+  #meetChange(store: Store, change: Conflict['change'], cause: 'read' | 'write'): never {
     if (this.isolation === 'read committed' && this.visibleCommit < change.commit) {
-      throw new MustWait(storage.whenDurable(change.commit) ?? Promise.resolve());
+      throw new MustWait(this.shared.storage.whenDurable(change.commit) ?? Promise.resolve());
     }
-    throw this.conflictError({ store, change, cause: 'read' });
+    throw this.conflictError({ store, change, cause });
   }
 
   conflictError({ store, change, cause }: Conflict): SerializationError {

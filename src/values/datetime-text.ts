@@ -17,6 +17,7 @@ interface Parts {
 }
 
 const MAX_INPUT_LENGTH = 200;
+const JULIAN_DAY_OF_EPOCH = 2_440_588;
 const ISO = /^(\d{4})-(\d\d)-(\d\d)(?:[ T]([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(\.\d{1,6})?Z?)?$/;
 const CLOCK = /(?:^|[\s,]t?|(?<=\d)t)(\d{1,2}):(\d{1,2})(?::(\d{1,2}))?(\.\d*)?(?![\d:.])(?:\s*([ap]m)\b)?/;
 const COMPACT_CLOCK = /(?:(?<=\d{8}|\d-\d\d-\d\d)(?:t|\s+)|^t)(\d\d)(\d\d)(\d\d)?(\.\d*)?(?![\d:.])/;
@@ -94,13 +95,18 @@ function parseFreeForm(text: string, typeName: string): Parts {
     if (word === '' || word === 'ad' || word === 'at' || word === 'on' || nameIndex(DAY_NAMES, word) >= 0) continue;
     const pieces = word.split(/[-/.]/);
     if (word === 'bc') beforeChrist = true;
+    else if (/^j\d+$/.test(word)) parts.days = Number(word.slice(1)) - JULIAN_DAY_OF_EPOCH;
     else if (pieces.every((piece) => /^\d+$/.test(piece) || nameIndex(MONTH_NAMES, piece) >= 0)) fields.push(...pieces);
     else if (parts.zone === undefined && /^[a-z]/.test(word)) {
       parts.zone = /^[a-z]+\/[a-z]/.test(word) ? resolveTimeZone(word) : findTimeZone(word);
       if (parts.zone === undefined) throw invalidInput(typeName, text, '22007');
     } else throw invalidInput(typeName, text, '22007');
   }
-  if (fields.length > 0) {
+  if (fields.length === 2 && /^\d{4,} \d{3}$/.test(fields.join(' '))) {
+    const [year, day] = fields.map(Number);
+    if (day < 1 || day > 366) throw fieldOutOfRange(text);
+    parts.days = dayNumber(year, 1, 1, beforeChrist, text) + day - 1;
+  } else if (fields.length > 0) {
     const date = orderDateFields(fields);
     if (date === undefined) throw invalidInput(typeName, text, '22007');
     const [year, month, day] = date.map(Number);

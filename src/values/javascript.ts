@@ -16,6 +16,7 @@ import { checkTextSize, checkValueBytes } from './limits.js';
 import { formatValue, textParser } from './text-form.js';
 import { checkText } from './text.js';
 import { typeName } from './type-names.js';
+import { TypedText } from './typed-text.js';
 import { BIGINT, BOOLEAN, BYTEA, DOUBLE, INTEGER, JSONB, NUMERIC, TEXT, TIMESTAMPTZ } from './types.js';
 import { SqlArray, SqlRecord, arrayOf, type SqlType, type Value } from './types.js';
 
@@ -68,6 +69,11 @@ function toDate(timestamp: Integer): Date | string {
 
 /** Converts a parameter to `type`, without its modifiers. */
 export function fromJavaScript(type: SqlType): (input: unknown) => Value {
+  const convert = converterFor(type);
+  return (input) => (typeof input === 'object' && input instanceof TypedText ? input.valueAs(type) : convert(input));
+}
+
+function converterFor(type: SqlType): (input: unknown) => Value {
   const parse = textParser(type);
   const other = (input: unknown): Value => {
     if (input === null) return null;

@@ -1,4 +1,5 @@
 import { DatabaseError } from '../errors.js';
+import { readable } from '../qualified-names.js';
 import { BIGINT, DATE, INT2VECTOR, INTEGER, INTERNAL_CHAR, NAME, NUMERIC, OID, OIDVECTOR, RECORD } from './types.js';
 import { TIMESTAMP, TIMESTAMPTZ, VOID, arrayOf, multirangeOf, rangeOf, regType } from './types.js';
 import type { SqlType, TypeKind } from './types.js';
@@ -144,7 +145,7 @@ export function typeName(type: SqlType): string {
 
 /** Quoting is never wrong, and this layer does not know the keywords. */
 function quotedTypeName(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
+  return readable(`"${name.replaceAll('"', '""').replace('\0', '"\0"')}"`);
 }
 
 /** SQL that names the same type again, without its collation. */
@@ -175,4 +176,9 @@ export function resolveCollation(name: string): string | undefined {
     // Not a well-formed tag, which is reported like an unknown one.
   }
   throw new DatabaseError('42704', `collation "${name}" does not exist. Use "C", NOCASE or a locale such as "de-DE".`);
+}
+
+/** The types whose names no user's type can take. One may be called `name` or `oid`, and then hides the built-in one. */
+export function isStandardType(name: string): boolean {
+  return KINDS.has(name) && name !== 'jsonpath' && name !== 'unknown';
 }

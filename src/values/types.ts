@@ -226,3 +226,8 @@ export function replaceUserType(type: SqlType, replacement: SqlType): SqlType {
   if (type.id !== undefined && type.id === replacement.id && type.kind === replacement.kind) return replacement;
   return mapInnerTypes(type, (inner) => replaceUserType(inner, replacement));
 }
+
+/** The ids of the users' types that a type is or holds. */
+export function userTypesIn(type: SqlType): number[] {
+  return [...(type.id === undefined ? [] : [type.id]), ...innerTypes(type).flatMap(userTypesIn)];
+}

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { expect, onTestFinished } from 'vitest';
-import { dumpDatabase } from '../../src/database/dump.js';
+import { dumpDatabase } from '../../src/database/backend.js';
 import { open } from '../../src/index.js';
 
 export const POSTGRES_URL = process.env.TENET_TEST_POSTGRES;

@@ -60,10 +60,11 @@ export function refusal(
   found: readonly Violation[],
   repairFailed = false,
 ): ConstraintError {
-  const described = describeViolations(definition, found) + (repairFailed ? ', and its repair changed nothing' : '');
+  let described = describeViolations(definition, found) + (repairFailed ? ', and its repair changed nothing' : '');
   const custom = customMessage(context, definition, found[0]);
   const shown = found.filter(({ part }) => part.width > 0);
-  return new ConstraintError('23514', custom ?? described, {
+  if (definition.exclusion) described = described.replace('assertion', 'exclusion constraint');
+  return new ConstraintError(definition.exclusion ? '23P01' : '23514', custom ?? described, {
     constraint: definition.name,
     table: (tables.find(({ tree }) => context.transaction.writes.touches(tree)) ?? tables.at(0))?.name,
     detail: custom === undefined ? undefined : described,

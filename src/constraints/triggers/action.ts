@@ -3,6 +3,7 @@ import type { Catalog } from '../../catalog/catalog.js';
 import { DatabaseError } from '../../errors.js';
 import type { BoundStep } from '../../query/bound.js';
 import type { Compiler } from '../../query/compile/index.js';
+import { evaluateAll } from '../../query/compile/rows.js';
 import type { Execution } from '../../query/execution.js';
 import type { Slot } from '../../query/plan.js';
 import { toJavaScript } from '../../values/javascript.js';
@@ -17,7 +18,16 @@ export interface HostCall {
 }
 
 /** A CALL is handed back rather than made, because after a commit the caller may await it. */
-export type Step = (context: RuleContext, slots: Value[], rowSets?: Execution['rowSets']) => HostCall | undefined;
+export type Step = (
+  context: RuleContext,
+  slots: Value[],
+  rowSets?: Execution['rowSets'],
+) => HostCall | Return | undefined;
+
+/** Ends the action. */
+export interface Return {
+  readonly returned: 'new' | 'old' | 'null' | undefined;
+}
 
 export function compileStep(
   catalog: Catalog,
@@ -36,13 +46,38 @@ export function compileStep(
       };
     }
     case 'signal': {
-      const message = step.message && compiler.expression(step.message);
+      const texts = [step.message, step.detail, step.hint].map((text) => text && compiler.expression(text));
       return (context, slots, rowSets) => {
-        const text = message?.(startExecution(context, slots, rowSets));
-        throw new DatabaseError(
-          step.code,
-          typeof text === 'string' ? text : `"${owner}" signalled SQLSTATE ${step.code}`,
-        );
+        const execution = startExecution(context, slots, rowSets);
+        const [message, detail, hint] = texts.map((text) => (text?.(execution) as string | null) ?? undefined);
+        throw new DatabaseError(step.code, message ?? `"${owner}" signalled SQLSTATE ${step.code}`, { detail, hint });
+      };
+    }
+    case 'notice': {
+      const message = compiler.expression(step.message);
+      return (context, slots, rowSets) =>
+        void context.host.session.notice(String(message(startExecution(context, slots, rowSets))));
+    }
+    case 'return':
+      return () => ({ returned: step.row });
+    case 'perform': {
+      const values = step.query.outputs.map(({ value }) => value);
+      const { open } = compiler.relation(step.query.relation, values);
+      const evaluators = values.map((value) => compiler.expression(value));
+      return (context, slots, rowSets) => {
+        const execution = startExecution(context, slots, rowSets);
+        for (const next = open(execution); next();) evaluateAll(evaluators, execution);
+        return undefined;
+      };
+    }
+    case 'if': {
+      const branches = step.branches.map(({ condition, steps }) => ({
+        test: compiler.expression(condition),
+        steps: steps.map((each) => compileStep(catalog, compiler, each, owner, newSlots)),
+      }));
+      return (context, slots, rowSets) => {
+        const chosen = branches.find(({ test }) => test(startExecution(context, slots, rowSets)) === true)!;
+        return runSteps(context, chosen.steps, slots, rowSets);
       };
     }
     case 'call': {
@@ -71,9 +106,11 @@ export function runSteps(
   steps: readonly Step[],
   slots: Value[],
   rowSets?: Execution['rowSets'],
-): void {
+): Return | undefined {
   for (const step of steps) {
-    const call = step(context, slots, rowSets);
-    if (call) context.host.callFunction(call.name, call.args);
+    const outcome = step(context, slots, rowSets);
+    if (outcome && 'returned' in outcome) return outcome;
+    if (outcome) context.host.callFunction(outcome.name, outcome.args);
   }
+  return undefined;
 }

@@ -2,34 +2,41 @@ import { type Catalog, perCatalog, positionOf } from '../../catalog/catalog.js';
 import type { Table, Trigger, View } from '../../catalog/definitions.js';
 import { bindTrigger } from '../../query/bind/index.js';
 import type { Row } from '../../values/types.js';
-import { compileStep, runSteps } from './action.js';
+import { compileStep, type Return, runSteps } from './action.js';
 import { fillSlots, ruleCompiler } from '../compiler.js';
 import { type CompiledTrigger, startExecution } from '../context.js';
 
 function compileTrigger(catalog: Catalog, target: Table | View, definition: Trigger): CompiledTrigger {
   const bound = bindTrigger(catalog, definition);
   const { oldSlots, newSlots } = bound;
-  const compiler = ruleCompiler(catalog, bound.slots, [...oldSlots, ...newSlots]);
+  const compiler = ruleCompiler(catalog, bound.slots, [...oldSlots, ...newSlots, bound.operation]);
   const when = bound.when && compiler.expression(bound.when);
   const steps = bound.steps.map((step) => compileStep(catalog, compiler, step, definition.name, newSlots));
-  const setsNew = bound.steps.some((step) => step.kind === 'set');
+  const decides = definition.time !== 'after' && definition.level === 'row';
   return {
     definition,
     updateOf: definition.updateOf?.map((column) => positionOf(target, column)),
-    fire(context, before, after, tables) {
+    fire(context, event, before, after, tables) {
       const slots = compiler.newSlots();
       fillSlots(slots, oldSlots, before);
       fillSlots(slots, newSlots, after);
+      slots[bound.operation] = event.toUpperCase();
       const rowSets: (readonly Row[])[] = [];
       rowSets[bound.oldTable] = tables?.before ?? [];
       rowSets[bound.newTable] = tables?.after ?? [];
-      if (when && when(startExecution(context, slots, rowSets)) !== true) return;
-      context.nested(definition.name, () => runSteps(context, steps, slots, rowSets));
-      if (setsNew && after) newSlots.forEach((slot, position) => (after[position] = slots[slot]));
+      if (when && when(startExecution(context, slots, rowSets)) !== true) return true;
+      let returned: Return['returned'];
+      context.nested(definition.name, () => (returned = runSteps(context, steps, slots, rowSets)?.returned));
+      if (!decides) return true;
+      if (returned === 'null' || (returned === 'old' && !before) || (returned === 'new' && !after)) return false;
+      if (after)
+        (returned === 'old' ? oldSlots : newSlots).forEach((slot, position) => (after[position] = slots[slot]));
+      return true;
     },
   };
 }
 
+/** The triggers of a table or view, in the order of their names, which is the order in which they fire. */
 export const triggersOn = perCatalog((catalog, target: Table | View) =>
   catalog
     .on('trigger', target.id)

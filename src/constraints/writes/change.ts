@@ -1,5 +1,6 @@
 /** INSERT, UPDATE and DELETE. Each first reads all its rows and only then writes, so it never sees its own work. */
 import type { Catalog } from '../../catalog/catalog.js';
+import { checkDeadline } from '../../deadline.js';
 import { DatabaseError } from '../../errors.js';
 import type { Assignment, BoundChange, BoundInsert } from '../../query/bound.js';
 import type { Compiler } from '../../query/compile/index.js';
@@ -12,6 +13,7 @@ import { rowBytes } from '../../values/row-codec.js';
 import { type Key, type Row, UNKNOWN, type Value } from '../../values/types.js';
 import { fillSlots } from '../compiler.js';
 import { type RuleContext, startExecution } from '../context.js';
+import { sameRow } from '../rows.js';
 import { type RowWrites, type WriteTarget, writeTarget } from './row-writes.js';
 import { type ChangeRunner, compileSingleRowChange } from './single-row-change.js';
 import { StatementEffects } from './statement-effects.js';
@@ -46,13 +48,25 @@ export function compileAssignments(
   };
 }
 
+function metTwice(): DatabaseError {
+  return new DatabaseError(
+    '21000',
+    'MERGE cannot change a row a second time. Make sure that at most one source row matches each target row.',
+  );
+}
+
 function hasJoin(source: Relation): boolean {
   let found = false;
   visitPlan(source, { relation: (node) => (found ||= node.kind === 'join') });
   return found;
 }
 
-export function compileChange(catalog: Catalog, compiler: Compiler, bound: BoundChange): CompiledChange {
+export function compileChange(
+  catalog: Catalog,
+  compiler: Compiler,
+  bound: BoundChange,
+  isOneOfSeveral = false,
+): CompiledChange {
   const target = writeTarget(catalog, bound.target);
   const assignments = bound.kind === 'update' ? bound.assignments : undefined;
   const assigned = assignments?.map(({ position }) => position);
@@ -78,7 +92,10 @@ export function compileChange(catalog: Catalog, compiler: Compiler, bound: Bound
     let bytes = 0;
     for (const next = source.open(execution); next();) {
       const row = evaluateAll(evaluators, execution);
-      if (seen && seen.size === seen.add(repeatable.keyOf(row)).size) continue;
+      if (seen && seen.size === seen.add(repeatable.keyOf(row)).size) {
+        if (bound.refusesRepeats) throw metTwice();
+        continue;
+      }
       const carried = carriedSlots.length > 0 ? capture(execution.slots, carriedSlots) : undefined;
       const after = bound.kind === 'insert' ? row : assign?.(execution, row);
       rows = append(rows, new SourceRow(bound.kind === 'insert' ? undefined : row, after, carried));
@@ -88,24 +105,32 @@ export function compileChange(catalog: Catalog, compiler: Compiler, bound: Bound
     return rows;
   }
 
-  const run: ChangeRunner['run'] = (context, slots, rowSets, returned) => {
+  /** True if an earlier part of the statement changed the row. As in PostgreSQL, only one change to a row takes effect. */
+  function isRewritten({ reader }: RuleContext, row: Row): boolean {
+    const layout = target.storage?.writer.layout;
+    const current = layout ? reader.get(layout, layout.keyOf(row)) : row;
+    if (current && sameRow(current, row)) return false;
+    if (bound.refusesRepeats) throw metTwice();
+    return true;
+  }
+
+  const run: ChangeRunner['run'] = (context, slots, rowSets, returned, snapshot) => {
     const { transaction } = context;
     const effects = new StatementEffects(context);
     const writes = effects.begin(target, bound.kind, assigned);
     const resolveConflict = upsert?.(context, effects);
     // What is evaluated between writes still reads the state that the statement began with.
-    const reader = report || upsert ? transaction.readerAt(transaction.writes.mark, true) : transaction.reader;
+    const reader =
+      snapshot ?? (report || upsert ? transaction.readerAt(transaction.writes.mark, true) : transaction.reader);
     const execution = startExecution(context, slots, rowSets, reader);
     let rowCount = 0;
     for (const { before, after, carried } of gather(context, execution)) {
       let written: Row | undefined = after ?? before;
-      if (!after) writes.delete(before!);
-      else if (before) writes.update(before, after);
-      else {
-        writes.propose(after);
-        if (resolveConflict) written = resolveConflict(execution, writes, after);
-        else writes.insert(after);
-      }
+      checkDeadline();
+      if (before && snapshot && isRewritten(context, before)) continue;
+      if (!(before ? (after ? writes.update(before, after) : writes.delete(before)) : writes.propose(after!))) continue;
+      if (!before && resolveConflict) written = resolveConflict(execution, writes, after!);
+      else if (!before) writes.insert(after!);
       if (!written) continue;
       rowCount++;
       report?.(execution, written, carried, returned);
@@ -117,7 +142,7 @@ export function compileChange(catalog: Catalog, compiler: Compiler, bound: Bound
 
   const parts = { target, source, evaluators, assign, assigned };
   return {
-    runner: (report || upsert ? undefined : compileSingleRowChange(bound, parts)) ?? { run },
+    runner: (report || upsert || isOneOfSeveral ? undefined : compileSingleRowChange(bound, parts)) ?? { run },
     explain: () => [
       `${bound.kind[0].toUpperCase()}${bound.kind.slice(1)} on ${bound.target.name}`,
       ...source.explain().map((line) => `  ${line}`),

@@ -75,13 +75,14 @@ export class RowWrites {
   }
 
   /** The first half of an insert, after which ON CONFLICT can tell whether the row's key is taken. */
-  propose(row: Value[]): void {
+  propose(row: Value[]): boolean {
     const { context } = this;
     const { storage } = this.target;
-    for (const trigger of this.#rowTriggers) trigger.fire(context, undefined, row);
-    if (!storage) return;
+    for (const trigger of this.#rowTriggers) if (!trigger.fire(context, 'insert', undefined, row)) return false;
+    if (!storage) return true;
     if (storage.rowIdPosition >= 0) row[storage.rowIdPosition] = context.host.nextRowId(storage.writer.layout);
     storage.gate.admit(context, row);
+    return true;
   }
 
   insert(proposed: Row): void {
@@ -92,22 +93,24 @@ export class RowWrites {
   }
 
   /** `key` is that of `before`, if the caller has it at hand. */
-  update(before: Row, after: Value[], key?: Key): void {
+  update(before: Row, after: Value[], key?: Key): boolean {
     const { context } = this;
     const { storage } = this.target;
-    this.#fireRowTriggers(before, after);
+    if (!this.#fireRowTriggers(before, after)) return false;
     if (storage) {
       storage.gate.admit(context, after, before);
       if (!storage.writer.update(context.transaction, before, after, key)) (this.#displaced ??= []).push(after);
       storage.gate.noteWritten(context, after, before, this.assigned);
     }
     this.#keep(before, after);
+    return true;
   }
 
-  delete(before: Row): void {
-    this.#fireRowTriggers(before, undefined);
+  delete(before: Row): boolean {
+    if (!this.#fireRowTriggers(before, undefined)) return false;
     this.target.storage?.writer.delete(this.context.transaction, before);
     this.#keep(before, undefined);
+    return true;
   }
 
   #keep(before: Row | undefined, after: Row | undefined): void {
@@ -123,13 +126,13 @@ export class RowWrites {
     this.#displaced = undefined;
   }
 
-  #fireRowTriggers(before: Row, after: Value[] | undefined): void {
-    if (this.#rowTriggers.length === 0) return;
-    for (const trigger of this.#rowTriggers) trigger.fire(this.context, before, after);
+  #fireRowTriggers(before: Row, after: Value[] | undefined): boolean {
+    if (this.#rowTriggers.length === 0) return true;
+    for (const trigger of this.#rowTriggers) if (!trigger.fire(this.context, this.event, before, after)) return false;
     const layout = this.target.storage?.writer.layout;
-    if (!layout) return;
+    if (!layout) return true;
     const current = this.context.reader.get(layout, layout.keyOf(before));
-    if (current && sameRow(current, before)) return;
+    if (current && sameRow(current, before)) return true;
     throw new DatabaseError(
       '27000',
       `row ${layout.describe(before)} of table "${layout.name}" was changed by a BEFORE trigger of the statement that was about to ${this.event} it. Use an AFTER trigger.`,

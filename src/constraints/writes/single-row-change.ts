@@ -7,14 +7,21 @@ import type { CompiledRelation } from '../../query/compile/index.js';
 import { evaluateAll } from '../../query/compile/rows.js';
 import type { RowLookup } from '../../query/compile/scan.js';
 import type { Evaluator, Execution } from '../../query/execution.js';
+import type { Reader } from '../../txn/store.js';
 import type { Key, Row, Value } from '../../values/types.js';
 import { type RuleContext, startExecution } from '../context.js';
 import { RowWrites, type WriteTarget, lockTarget } from './row-writes.js';
 import { StatementEffects } from './statement-effects.js';
 
 export interface ChangeRunner {
-  /** Gives the number of rows written. RETURNING adds its rows to `returned`. */
-  run(context: RuleContext, slots: Value[], rowSets: Execution['rowSets'], returned?: Value[][]): number;
+  /** Gives the number of rows written. RETURNING adds its rows to `returned`. `snapshot` is the state that all parts of a statement read. */
+  run(
+    context: RuleContext,
+    slots: Value[],
+    rowSets: Execution['rowSets'],
+    returned?: Value[][],
+    snapshot?: Reader,
+  ): number;
 }
 
 export interface ChangeParts {
@@ -124,8 +131,6 @@ class ChangeOne implements ChangeRunner {
     const { assign } = this.parts;
     const before = execution.reader.get(this.lookup.layout, key);
     if (before === undefined || !this.lookup.accept(execution, before)) return false;
-    if (assign) writes.update(before, assign(execution, before), key);
-    else writes.delete(before);
-    return true;
+    return assign ? writes.update(before, assign(execution, before), key) : writes.delete(before);
   }
 }

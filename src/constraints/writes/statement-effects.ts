@@ -51,7 +51,7 @@ export class StatementEffects {
       const occasion = `${trigger.definition.id} ${event}`;
       if ((this.#announced ??= new Set()).has(occasion)) continue;
       this.#announced.add(occasion);
-      trigger.fire(this.context, undefined, undefined);
+      trigger.fire(this.context, event, undefined, undefined);
     }
     return writes;
   }
@@ -137,12 +137,15 @@ export class StatementEffects {
   /** All changes of one kind to one table count as one statement, and make up its transition tables. */
   #fireAfterTriggers(): void {
     const { context } = this;
-    const groups = new Map<string, { before: Row[]; after: Row[]; triggers: Set<CompiledTrigger> }>();
+    const groups = new Map<
+      string,
+      { event: WriteEvent; before: Row[]; after: Row[]; triggers: Set<CompiledTrigger> }
+    >();
     const parts = this.#writes
       .filter(({ target }) => target.hasTriggers)
       .map((writes) => {
         const name = `${writes.target.relation.id} ${writes.event}`;
-        const group = groups.get(name) ?? { before: [], after: [], triggers: new Set() };
+        const group = groups.get(name) ?? { event: writes.event, before: [], after: [], triggers: new Set() };
         groups.set(name, group);
         for (const row of writes.before) group.before.push(row);
         for (const row of writes.after) group.after.push(row);
@@ -153,12 +156,13 @@ export class StatementEffects {
       const triggers = writes.triggers('after', 'row');
       const count = triggers.length === 0 ? 0 : Math.max(writes.before.length, writes.after.length);
       for (let i = 0; i < count; i++) {
-        for (const trigger of triggers) trigger.fire(context, writes.before.at(i), writes.after.at(i)?.slice(), group);
+        for (const trigger of triggers)
+          trigger.fire(context, writes.event, writes.before.at(i), writes.after.at(i)?.slice(), group);
       }
     }
     for (const group of groups.values()) {
       const inOrder = [...group.triggers].sort((a, b) => (a.definition.name < b.definition.name ? -1 : 1));
-      for (const trigger of inOrder) trigger.fire(context, undefined, undefined, group);
+      for (const trigger of inOrder) trigger.fire(context, group.event, undefined, undefined, group);
     }
   }
 }

@@ -1,6 +1,7 @@
 import { type Catalog, isClustered, perCatalog } from '../../catalog/catalog.js';
 import type { Index, Table } from '../../catalog/definitions.js';
 import { MAX_KEY_BYTES, type TableLayout, keyTooLong, tableLayout } from '../../catalog/table-layout.js';
+import { checkDeadline } from '../../deadline.js';
 import type { ConstraintError } from '../../errors.js';
 import { type IndexLayout, indexLayout } from '../../query/index-layout.js';
 import type { Transaction } from '../../txn/transaction.js';
@@ -44,6 +45,7 @@ export class TableWriter {
     const { layout } = this;
     const key = this.#keyOf(row);
     // A row id is fresh, so only a primary key can be taken.
+    if (transaction.waitsForWriters && layout.primaryKey) transaction.awaitWriters(layout, key, row);
     if (layout.primaryKey && transaction.reader.has(layout, key)) {
       transaction.reader.lockKey(layout, key);
       throw duplicateKey(layout.primaryKey, this.table, layout.describe(row), [row]);
@@ -53,8 +55,11 @@ export class TableWriter {
   }
 
   addEntry(transaction: Transaction, index: IndexLayout, row: Row, rowKey: Key): void {
+    checkDeadline();
     const key = index.entryKey(row, rowKey);
     if (key === undefined) return;
+    if (transaction.waitsForWriters && index.exclusive)
+      transaction.awaitWriters(index, key, index.entryFor(row, key, rowKey));
     if (index.exclusive && transaction.reader.has(index, key)) {
       transaction.reader.lockKey(index, key);
       throw duplicateKey(index.index, this.table, index.describeRow(row), [row]);
@@ -69,6 +74,7 @@ export class TableWriter {
 
   delete(transaction: Transaction, row: Row): void {
     const key = this.layout.keyOf(row);
+    if (transaction.waitsForWriters) transaction.awaitWriters(this.layout, key, row);
     transaction.locks.useRow(this.layout, key, row);
     transaction.write(this.layout, key, null, row);
     for (const index of this.indexes) this.#removeEntry(transaction, index, row, key);
@@ -103,6 +109,7 @@ export class TableWriter {
   }
 
   overwrite(transaction: Transaction, key: Key, before: Row, after: Row): void {
+    if (transaction.waitsForWriters) transaction.awaitWriters(this.layout, key, before);
     transaction.locks.useRow(this.layout, key, before);
     transaction.write(this.layout, key, after, before);
   }

@@ -1,21 +1,30 @@
 /** Statements outside a transaction. */
+import { runUntil } from '../../deadline.js';
 import { DatabaseError } from '../../errors.js';
 import { type Instance, asDatabaseError } from './instance.js';
-import { type SessionState, StatementHost } from './host.js';
+import { StatementHost } from './host.js';
 import type { Result } from './results.js';
 import { DEFAULT_RETRIES, transact } from './retry.js';
-import { type Request, runStatement } from './run-statement.js';
+import { type Request } from './run-statement.js';
+import { SessionState } from './session-state.js';
 import type { Eventually, SqlTransaction, SqlTransactionOptions } from './sql-transaction.js';
 
 /** It runs and commits in one go, on the newest state, so it conflicts only if it had to wait for something. */
-const AUTOCOMMIT: SqlTransactionOptions = { isolation: 'serializable', readOnly: false, eager: true };
+export const AUTOCOMMIT: SqlTransactionOptions = { isolation: 'serializable', readOnly: false, eager: true };
 
 export function autocommit<Value>(
   instance: Instance,
   session: SessionState,
   body: (txn: SqlTransaction) => Eventually<Value>,
+  options = AUTOCOMMIT,
 ): Promise<Value> {
-  return transact(instance, session, AUTOCOMMIT, DEFAULT_RETRIES, { run: body });
+  return transact(
+    instance,
+    session,
+    session.setting('default_transaction_read_only') === 'on' ? { ...options, readOnly: true } : options,
+    DEFAULT_RETRIES,
+    { run: body },
+  );
 }
 
 export function needsTransaction(what: string): DatabaseError {
@@ -25,8 +34,14 @@ export function needsTransaction(what: string): DatabaseError {
   );
 }
 
-export function runAlone(instance: Instance, session: SessionState, request: Request): Eventually<Result> {
-  const { statement, params, asArray } = request;
+export function runAlone(
+  instance: Instance,
+  session: SessionState,
+  request: Request,
+  run: (txn: SqlTransaction) => Eventually<Result>,
+  options?: SqlTransactionOptions,
+): Eventually<Result> {
+  const { statement, params, format, deadline } = request;
   const { kind } = statement.syntax;
   if (kind === 'lockTable') throw needsTransaction('LOCK TABLE');
   if (kind === 'query') {
@@ -34,10 +49,15 @@ export function runAlone(instance: Instance, session: SessionState, request: Req
     const reader = instance.engine.readerAt(commit);
     try {
       const plan = statement.plan(instance.catalogs.at(commit), params, reader);
-      if (plan.onlyReads) return plan.read(reader, new StatementHost(instance), params, asArray);
+      if (plan.onlyReads) {
+        const host = new StatementHost(instance, session);
+        return deadline === undefined
+          ? plan.read(reader, host, params, format)
+          : runUntil(deadline, () => plan.read(reader, host, params, format));
+      }
     } catch (error) {
       throw asDatabaseError(error);
     }
   }
-  return autocommit(instance, session, (txn) => runStatement(txn, request));
+  return autocommit(instance, session, run, options);
 }

@@ -2,26 +2,29 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Sequence, Table } from '../../catalog/definitions.js';
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
-import type { RuleHost } from '../../constraints/context.js';
+import { RuleContext, type RuleHost } from '../../constraints/context.js';
 import { triggersOn } from '../../constraints/triggers/triggers.js';
 import { DatabaseError } from '../../errors.js';
+import type { SessionAccess } from '../../functions/overload.js';
 import type { RowLockTarget } from '../../query/plan.js';
 import type { Transaction } from '../../txn/transaction.js';
 import { normalizeInteger } from '../../values/integer.js';
 import type { Key, Value } from '../../values/types.js';
 import type { Instance } from './instance.js';
-
-/** What outlasts a transaction on one connection. */
-export class SessionState {
-  /** For currval(), by sequence. */
-  lastDrawn: Map<number, Value> | undefined = undefined;
-}
+import { SessionState, SessionView } from './session-state.js';
 
 export interface HostOwner {
   readonly transaction: Transaction;
   readonly catalog: Catalog;
-  readonly session: SessionState;
+
   requireWritable(what: string): void;
+  readonly context: RuleContext;
+  readonly readOnly: boolean;
+  /** How many calls of pg_sleep the statement has reached in this run, and has waited for in all its runs. */
+  readonly sleeps: { begun: number; done: number };
+  /** Only the first action for each subject is kept. */
+  atEnd(subject: string, action: (isCommit: boolean) => void): void;
+  beforeRerun(action: () => void): void;
 }
 
 /** Calls a host function, and gives what it returns. */
@@ -58,9 +61,14 @@ export class StatementHost implements RuleHost {
   /** A query that only reads has no owner, and reads the clock only if it has to. */
   constructor(
     private readonly instance: Instance,
+    private readonly state: SessionState,
     private readonly owner?: HostOwner,
   ) {
     this.#transactionTime = owner ? Date.now() * 1000 : 0;
+  }
+
+  get session(): SessionAccess {
+    return new SessionView(this.instance, this.state, this.owner);
   }
 
   get user(): string {
@@ -87,7 +95,7 @@ export class StatementHost implements RuleHost {
   }
 
   #remember(id: number, value: Value): Value {
-    (this.owner!.session.lastDrawn ??= new Map()).set(id, value);
+    (this.state.lastDrawn ??= new Map()).set(id, value);
     return value;
   }
 
@@ -105,7 +113,7 @@ export class StatementHost implements RuleHost {
   }
 
   currentValue(id: number): Value {
-    const value = this.owner!.session.lastDrawn?.get(id);
+    const value = this.state.lastDrawn?.get(id);
     if (value !== undefined) return value;
     const { name } = this.owner!.catalog.get('sequence', id);
     throw new DatabaseError(

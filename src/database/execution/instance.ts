@@ -4,6 +4,7 @@ import { Contention } from '../../txn/contention.js';
 import { Engine } from '../../txn/engine.js';
 import type { Storage } from '../../storage/storage.js';
 import type { Transaction } from '../../txn/transaction.js';
+import { AdvisoryLocks } from './advisory-locks.js';
 import { SequenceCounters } from './sequence-counters.js';
 import type { Settings } from '../options.js';
 import { type PendingRepair, RepairQueue } from './repair-queue.js';
@@ -39,6 +40,9 @@ export class Instance {
   readonly contention: Contention;
   readonly repairQueue: RepairQueue;
   readonly statements = new StatementCache();
+  /** Those of clients whose parameters are text, which would not fit the plans of the others. */
+  readonly textStatements = new StatementCache();
+  readonly advisoryLocks = new AdvisoryLocks();
   /** Runs the repairs that a commit owes. It is set by the layer that has transactions to run them in. */
   runRepairs: (pendingRepairs: readonly PendingRepair[], chain: readonly string[]) => Promise<void> | undefined = () =>
     undefined;

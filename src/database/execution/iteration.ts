@@ -1,10 +1,12 @@
 /** `iterate`: a query that is read a row at a time while commits, and its own transaction's writes, go on. */
+import { type Deadline, runUntil } from '../../deadline.js';
 import { DatabaseError } from '../../errors.js';
 import type { Snapshot } from '../../txn/snapshots.js';
 import { StateReader } from '../../txn/state-reader.js';
 import { type Instance, asDatabaseError } from './instance.js';
 import { StatementHost } from './host.js';
 import type { Request } from './run-statement.js';
+import { SessionState } from './session-state.js';
 import type { Eventually, OpenIterator, SqlTransaction } from './sql-transaction.js';
 
 export interface RowFeed {
@@ -40,19 +42,23 @@ function feed(
 }
 
 /** Undefined if the statement does more than read, and must run to its end at once. */
-export function feedAlone(instance: Instance, { statement, params, asArray }: Request): RowFeed | undefined {
+export function feedAlone(
+  instance: Instance,
+  session: SessionState,
+  { statement, params, format }: Request,
+): RowFeed | undefined {
   if (statement.syntax.kind !== 'query') return undefined;
   const commit = instance.storage.durableCommit;
   const reader = new StateReader(instance.engine, commit, undefined, 0, undefined, true);
   const plan = statement.plan(instance.catalogs.at(commit), params, reader);
   if (!plan.onlyReads) return undefined;
-  const open = (): (() => unknown) => plan.stream(reader, new StatementHost(instance), params, asArray);
+  const open = (): (() => unknown) => plan.stream(reader, new StatementHost(instance, session), params, format);
   return feed(instance, instance.engine.snapshots.take(commit), open, () => instance.requireUsable());
 }
 
 export function feedWithin(
   txn: SqlTransaction,
-  { statement, params, asArray }: Request,
+  { statement, params, format }: Request,
 ): Eventually<RowFeed | undefined> {
   if (statement.syntax.kind !== 'query') return undefined;
   return txn.statement(() => {
@@ -73,7 +79,7 @@ export function feedWithin(
           'the iterator reads changes that have since been rolled back. Start it again.',
         );
     };
-    const open = (): (() => unknown) => plan.stream(reader, txn.host, params, asArray);
+    const open = (): (() => unknown) => plan.stream(reader, txn.host, params, format);
     return feed(txn.instance, snapshot, open, requireOpen, () => txn.iterators!.delete(iterator));
   });
 }
@@ -96,4 +102,9 @@ export async function* drain<Row>({ storage }: Instance, start: () => Eventually
   } finally {
     rows.close();
   }
+}
+
+/** The deadline is that of the whole iteration, so the caller's own pauses count. */
+export function feedUntil(deadline: Deadline | undefined, rows: RowFeed): RowFeed {
+  return deadline ? { next: () => runUntil(deadline, () => rows.next()), close: () => rows.close() } : rows;
 }

@@ -4,10 +4,11 @@ import { type Violation, refusal } from '../../constraints/assertions/refusal.js
 import { endlessChain } from '../../constraints/context.js';
 import { assertionRule } from '../../constraints/rule-book.js';
 import { SerializationError } from '../../errors.js';
-import { SessionState, callHost, hostFailure } from './host.js';
+import { callHost, hostFailure } from './host.js';
 import { type Instance, asDatabaseError, warn } from './instance.js';
 import type { PendingRepair, RepairStatus } from './repair-queue.js';
 import { DEFAULT_RETRIES, transact } from './retry.js';
+import { SessionState } from './session-state.js';
 import type { SqlTransaction, SqlTransactionOptions } from './sql-transaction.js';
 
 const MAX_CHAIN = 100;
@@ -124,6 +125,7 @@ export class PostCommitRepairs {
         return step(txn.context, slots);
       });
       if (!call) continue;
+      if ('returned' in call) break;
       await instance.storage.whenDurable(txn.transaction.reader.snapshot);
       await Promise.resolve(callHost(instance, call.name, call.args)).catch((error: unknown) => {
         throw hostFailure(call.name, error);

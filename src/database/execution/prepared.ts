@@ -2,19 +2,22 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
-import type { RuleContext } from '../../constraints/context.js';
+import { type RuleContext, startExecution } from '../../constraints/context.js';
 import { type CompiledChange, compileChange } from '../../constraints/writes/change.js';
+import type { ChangeRunner } from '../../constraints/writes/single-row-change.js';
 import { DatabaseError } from '../../errors.js';
 import { bindStatement } from '../../query/bind/index.js';
 import type { BoundStatement } from '../../query/bound.js';
+import type { RowCounts } from '../../query/compile/explain.js';
 import { type CompiledRelation, Compiler } from '../../query/compile/index.js';
 import { MemoryMeter } from '../../query/compile/memory.js';
 import { type Evaluator, Execution, type Host } from '../../query/execution.js';
 import { visitPlan } from '../../query/plan-walk.js';
-import type { DataStatement } from '../../sql/ast.js';
+import type { Slot } from '../../query/plan.js';
+import type { DataStatement } from '../../sql/ast-writes.js';
 import type { Reader, Store } from '../../txn/store.js';
-import type { Value } from '../../values/types.js';
-import { type Result, ResultShape, countOnly } from './results.js';
+import { type SqlType, TEXT, type Value } from '../../values/types.js';
+import { countOnly, type Result, ResultShape, type RowFormat } from './results.js';
 
 /** A plan of several tables is made again when one has grown or shrunk by this factor. */
 const REPLAN_FACTOR = 4;
@@ -51,6 +54,9 @@ export class Prepared {
   readonly #query: CompiledRelation | undefined;
   readonly #outputs: readonly Evaluator[] = [];
   readonly #compiler: Compiler;
+  readonly writes: boolean;
+  readonly parameterTypes: readonly SqlType[];
+  readonly #prelude: readonly { runner: ChangeRunner; source?: Slot }[];
   readonly #parameters: BoundStatement['parameters'];
   readonly #parameterCount: number;
   readonly #sampled: BoundStatement['sampled'];
@@ -61,6 +67,7 @@ export class Prepared {
     statement: DataStatement,
     params: readonly unknown[],
     reader: Reader,
+    rowCounts?: RowCounts,
   ) {
     const bound = bindStatement(catalog, statement, params);
     const { body } = bound;
@@ -69,6 +76,7 @@ export class Prepared {
     this.#sampled = bound.sampled;
     const compiler = (this.#compiler = new Compiler(catalog, bound.slots, {
       fixed: bound.parameters.map(({ slot }) => slot),
+      rowCounts,
       estimateRows: (table) => {
         const store = tableLayout(catalog, table);
         const rows = reader.estimateRows(store);
@@ -77,26 +85,38 @@ export class Prepared {
         return rows;
       },
     }));
-    let draws = false;
+    let hasEffects = false;
     const outputs = body.kind === 'query' ? body.outputs : body.returning;
     for (const root of [
       body.kind === 'query' ? body.relation : body.source,
       ...(outputs?.map(({ value }) => value) ?? []),
+      ...bound.prelude.map(({ change }) => change.source),
     ]) {
       visitPlan(root, {
-        expr: (node) => (draws ||= node.kind === 'sequence'),
+        expr: (node) =>
+          (hasEffects ||=
+            node.kind === 'sequence' ||
+            (node.kind === 'call' &&
+              node.callee.volatility === 'volatile' &&
+              node.callee.applyInContext !== undefined)),
         relation: (node) => node.kind === 'lock' && this.lockedTables.push(...node.targets.map(({ table }) => table)),
       });
     }
-    this.onlyReads = body.kind === 'query' && !draws && this.lockedTables.length === 0;
-    this.verb = body.kind.toUpperCase();
+    this.#prelude = bound.prelude.map(({ change, source }) => ({
+      source,
+      runner: compileChange(catalog, compiler, change, true).runner,
+    }));
+    this.writes = body.kind !== 'query' || bound.prelude.length > 0;
+    this.parameterTypes = Array.from({ length: bound.parameterCount }, (_, i) => bound.parameterTypes[i] ?? TEXT);
+    this.onlyReads = !this.writes && !hasEffects && this.lockedTables.length === 0;
+    this.verb = statement.kind === 'query' ? 'a query that writes' : statement.kind.toUpperCase();
     this.shape = outputs && new ResultShape(outputs);
     if (body.kind === 'query') {
       const values = body.outputs.map(({ value }) => value);
       this.#query = compiler.relation(body.relation, values);
       this.#outputs = values.map((value) => compiler.expression(value));
     } else {
-      this.change = compileChange(catalog, compiler, body);
+      this.change = compileChange(catalog, compiler, body, bound.prelude.length > 0 || statement.kind === 'merge');
     }
   }
 
@@ -139,32 +159,58 @@ export class Prepared {
     return values;
   }
 
-  read(reader: Reader, host: Host, params: readonly unknown[], asArray: boolean): Result {
-    const execution = new Execution(this.#slots(params), reader, host);
+  read(reader: Reader, host: Host, params: readonly unknown[], format: RowFormat): Result {
+    return this.#collect(new Execution(this.#slots(params), reader, host), format);
+  }
+
+  #collect(execution: Execution, format: RowFormat): Result {
     const rows: unknown[] = [];
     let meter: MemoryMeter | undefined;
     for (const next = this.#query!.open(execution); next();) {
       const values = this.#values(execution);
       if (rows.length >= UNMETERED_ROWS)
         (meter ??= new MemoryMeter('hold its result, which iterate() would stream')).addRow(values);
-      rows.push(this.shape!.row(values, asArray));
+      rows.push(this.shape!.row(values, format));
     }
     return { rows, rowCount: rows.length, fields: this.shape!.fields };
   }
 
   /** Each call gives the next row, or undefined at the end. */
-  stream(reader: Reader, host: Host, params: readonly unknown[], asArray: boolean): () => unknown {
+  stream(reader: Reader, host: Host, params: readonly unknown[], format: RowFormat): () => unknown {
     const execution = new Execution(this.#slots(params), reader, host);
     const next = this.#query!.open(execution);
-    return () => (next() ? this.shape!.row(this.#values(execution), asArray) : undefined);
+    return () => (next() ? this.shape!.row(this.#values(execution), format) : undefined);
   }
 
-  write(context: RuleContext, params: readonly unknown[], asArray: boolean): Result {
-    const { runner } = this.change!;
+  write(context: RuleContext, params: readonly unknown[], format: RowFormat): Result {
     const slots = this.#slots(params);
+    if (this.#prelude.length > 0) return this.#writeInParts(context, slots, format);
+    const { runner } = this.change!;
     if (this.shape === undefined) return countOnly(runner.run(context, slots, undefined));
     const rows: Value[][] = [];
     const rowCount = runner.run(context, slots, undefined, rows);
-    return this.shape.result(rows, asArray, rowCount);
+    return this.shape.result(rows, format, rowCount);
+  }
+
+  /** Every part reads the state before the statement, and sees of the others only what they return. */
+  #writeInParts(context: RuleContext, slots: Value[], format: RowFormat): Result {
+    const { transaction } = context;
+    const snapshot = transaction.readerAt(transaction.writes.mark, true);
+    const rowSets: Value[][][] = [];
+    let rowCount = 0;
+    for (const { runner, source } of this.#prelude) {
+      const count = runner.run(
+        context,
+        slots,
+        rowSets,
+        source === undefined ? undefined : (rowSets[source] = []),
+        snapshot,
+      );
+      if (source === undefined) rowCount += count;
+    }
+    if (!this.change) return this.#collect(startExecution(context, slots, rowSets, snapshot), format);
+    const rows: Value[][] = [];
+    rowCount += this.change.runner.run(context, slots, rowSets, rows, snapshot);
+    return this.shape ? this.shape.result(rows, format, rowCount) : countOnly(rowCount);
   }
 }

@@ -1,8 +1,9 @@
+import { readable } from '../../qualified-names.js';
 import type { Output } from '../../query/bound.js';
 import { rowObjectBuilder, toJavaScript } from '../../values/javascript.js';
 import { formatValue } from '../../values/text-form.js';
 import { typeName } from '../../values/type-names.js';
-import { type SqlType, TEXT, type Value } from '../../values/types.js';
+import { type Attribute, type SqlType, TEXT, type Value } from '../../values/types.js';
 import type { Field, QueryResult } from '../types.js';
 
 export type Result = QueryResult<unknown>;
@@ -12,12 +13,7 @@ export type RowFormat = 'object' | 'array' | 'text' | boolean;
 
 const columnTypes = new WeakMap<readonly Field[], readonly SqlType[]>();
 
-/** The full types behind a result's `fields`. Undefined for a statement that gives no rows. */
-export function typesOf(fields: readonly Field[]): readonly SqlType[] | undefined {
-  return columnTypes.get(fields);
-}
-
-const NO_FIELDS: readonly Field[] = Object.freeze([]);
+export const NO_FIELDS: readonly Field[] = Object.freeze([]);
 
 export function countOnly(rowCount: number): Result {
   return { rows: [], rowCount, fields: NO_FIELDS };
@@ -32,7 +28,9 @@ export class ResultShape {
   readonly #build: (values: readonly unknown[]) => Record<string, unknown>;
 
   constructor(columns: readonly { name: string; value: Pick<Output['value'], 'type'> }[]) {
-    this.fields = Object.freeze(columns.map(({ name, value }) => Object.freeze({ name, type: typeName(value.type) })));
+    this.fields = Object.freeze(
+      columns.map(({ name, value }) => Object.freeze({ name, type: readable(typeName(value.type)) })),
+    );
     this.#types = columns.map(({ value }) => value.type);
     columnTypes.set(this.fields, this.#types);
     this.#conversions = columns.flatMap(({ value }, position) => {
@@ -62,4 +60,8 @@ export class ResultShape {
 
 export function textResult(names: readonly string[], rows: string[][], format: RowFormat): Result {
   return new ResultShape(names.map((name) => ({ name, value: { type: TEXT } }))).result(rows, format);
+}
+
+export function columnsOf(fields: readonly Field[]): Attribute[] {
+  return fields.map(({ name }, i) => ({ name, type: columnTypes.get(fields)![i] }));
 }

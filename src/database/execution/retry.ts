@@ -1,7 +1,7 @@
 import { DatabaseError, SerializationError } from '../../errors.js';
 import { Contender } from '../../txn/contention.js';
 import type { Instance } from './instance.js';
-import type { SessionState } from './host.js';
+import { SessionState } from './session-state.js';
 import { type Eventually, SqlTransaction, type SqlTransactionOptions } from './sql-transaction.js';
 
 export const DEFAULT_RETRIES = 100;
@@ -16,7 +16,7 @@ export interface Job<Result> {
   /** After `run` has settled, either way. It gives what must end before the transaction may. */
   finish?(): Promise<void> | undefined;
   /** Before the commit, which it refuses by throwing. */
-  verify?(): void;
+  verify?(txn: SqlTransaction): void;
 }
 
 /** Runs a job in a transaction and commits it, as often as it takes. */
@@ -44,7 +44,7 @@ export async function transact<Result>(
             const unfinished = job.finish?.();
             if (unfinished !== undefined) await unfinished;
           }
-          job.verify?.();
+          job.verify?.(txn);
         } catch (error) {
           await txn.abandon(error);
         }

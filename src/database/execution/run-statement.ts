@@ -4,12 +4,16 @@ import type { Table } from '../../catalog/definitions.js';
 import { explainAssertion } from '../../constraints/assertions/explain.js';
 import { setConstraints } from '../../constraints/enforcement.js';
 import { assertionRule } from '../../constraints/rule-book.js';
-import { DatabaseError, invariant } from '../../errors.js';
+import type { Deadline } from '../../deadline.js';
+import { DatabaseError, invariant, unsupported } from '../../errors.js';
+import type { SessionAccess } from '../../functions/overload.js';
+import { requireRelation } from '../../schema/draft.js';
 import { isSchemaStatement } from '../../schema/index.js';
-import type { LockTable, TransactionModes } from '../../sql/ast.js';
-import { requireParameterCount } from './prepared.js';
-import { type Result, countOnly, textResult } from './results.js';
-import { catalogWith, changeSchema } from './schema-editor.js';
+import type { Discard, Explain, LockTable, Maintenance, TransactionModes } from '../../sql/ast-session.js';
+import { Prepared, requireParameterCount } from './prepared.js';
+import { countOnly, type Result, type RowFormat, textResult } from './results.js';
+import { catalogWith, changeSchema, dropTemporary } from './schema-editor.js';
+import { SETTINGS } from './settings.js';
 import type { Eventually, SqlTransaction } from './sql-transaction.js';
 import type { ParsedStatement } from './statement-cache.js';
 
@@ -17,17 +21,25 @@ export interface Request {
   readonly statement: ParsedStatement;
   /** The caller's own array until the statement has to wait, and then a copy. So it must be read anew for each try. */
   params: readonly unknown[];
-  readonly asArray: boolean;
+  readonly format: RowFormat;
+  readonly deadline?: Deadline;
+  /** Set if the caller gave `timeoutMs`, which then replaces the session's own limit. */
+  readonly hasTimeout?: boolean;
 }
 
-function runData(txn: SqlTransaction, { statement, params, asArray }: Request): Result {
+function runData(txn: SqlTransaction, { statement, params, format }: Request): Result {
   const { transaction } = txn;
   const plan = statement.plan(txn.catalog, params, transaction.reader);
-  if (plan.change !== undefined) txn.requireWritable(plan.verb);
+  return runPlan(txn, plan, params, format);
+}
+
+function runPlan(txn: SqlTransaction, plan: Prepared, params: readonly unknown[], format: RowFormat): Result {
+  const { transaction } = txn;
+  if (plan.writes) txn.requireWritable(plan.verb);
   if (plan.lockedTables.length > 0) shareTables(txn, plan.lockedTables);
-  return plan.change !== undefined
-    ? plan.write(txn.context, params, asArray)
-    : plan.read(transaction.reader, txn.host, params, asArray);
+  return plan.writes
+    ? plan.write(txn.context, params, format)
+    : plan.read(transaction.reader, txn.host, params, format);
 }
 
 function shareTables(txn: SqlTransaction, tables: readonly Table[]): void {
@@ -66,7 +78,9 @@ export function setModes(txn: SqlTransaction, { isolation, readOnly }: Transacti
   txn.context.onRollback(() => (txn.readOnly = !readOnly));
 }
 
-function explainRule(catalog: Catalog, name: string, asArray: boolean): Result {
+export const RULE_COLUMNS = ['table', 'event', 'check', 'detail'];
+
+function explainRule(catalog: Catalog, name: string, format: RowFormat): Result {
   const assertion = catalog.named('assertion', name);
   if (!assertion) throw new DatabaseError('42704', `assertion "${name}" does not exist`);
   const rows = explainAssertion(assertionRule(catalog, assertion)).map(({ table, event, check, detail }) => [
@@ -75,32 +89,43 @@ function explainRule(catalog: Catalog, name: string, asArray: boolean): Result {
     check,
     detail,
   ]);
-  return textResult(['table', 'event', 'check', 'detail'], rows, asArray);
+  return textResult(RULE_COLUMNS, rows, format);
 }
 
-function explain(txn: SqlTransaction, { statement, params, asArray }: Request): Result {
-  const lines = statement.plan(txn.catalog, params, txn.transaction.reader).explain();
+function explain(txn: SqlTransaction, { statement, params, format }: Request): Result {
+  const { analyze, statement: explained } = statement.syntax as Explain;
+  const { reader } = txn.transaction;
+  const plan = analyze
+    ? new Prepared(txn.catalog, explained, params, reader, new Map())
+    : statement.plan(txn.catalog, params, reader);
+  const start = performance.now();
+  if (analyze) runPlan(txn, plan, params, true);
+  const lines = [
+    ...plan.explain(),
+    ...(analyze ? [`Execution Time: ${(performance.now() - start).toFixed(3)} ms`] : []),
+  ];
   return textResult(
     ['QUERY PLAN'],
     lines.map((line) => [line]),
-    asArray,
+    format,
   );
 }
 
 export function runStatement(txn: SqlTransaction, request: Request): Eventually<Result> {
   const { isData, syntax } = request.statement;
+  txn.deadline = request.deadline;
   if (isData) return txn.statementWith(runData, request);
   return syntax.kind === 'explain' ? txn.statementWith(explain, request) : runCommand(txn, request);
 }
 
-function runCommand(txn: SqlTransaction, { statement: { syntax }, params, asArray }: Request): Eventually<Result> {
+function runCommand(txn: SqlTransaction, { statement: { syntax }, params, format }: Request): Eventually<Result> {
   requireParameterCount(0, params);
   switch (syntax.kind) {
     case 'explainAssertion':
-      return txn.statement(() => explainRule(txn.catalog, syntax.name, asArray));
+      return txn.statement(() => explainRule(txn.catalog, syntax.name, format));
     case 'explainCreateAssertion':
       return txn.statement(() =>
-        explainRule(catalogWith(txn.catalog, syntax.assertion), syntax.assertion.name, asArray),
+        explainRule(catalogWith(txn.catalog, syntax.assertion), syntax.assertion.name, format),
       );
     case 'setTransaction':
       setModes(txn, syntax);
@@ -112,6 +137,26 @@ function runCommand(txn: SqlTransaction, { statement: { syntax }, params, asArra
       );
     case 'lockTable':
       return lock(txn, syntax);
+    case 'set':
+      return txn.statement(
+        () => (
+          syntax.settings.forEach(({ name, value }) => txn.host.session.set(name, value, syntax.isLocal)),
+          countOnly(0)
+        ),
+        false,
+      );
+    case 'show':
+      return show(txn.host.session, syntax.name, format);
+    case 'discard':
+      return txn.statement(() => (discard(txn, syntax.what), countOnly(0)));
+    case 'analyze':
+    case 'vacuum':
+    case 'checkpoint':
+      return maintain(txn, syntax);
+    case 'deallocate':
+      throw unsupported("DEALLOCATE outside a connection of PostgreSQL's protocol");
+    case 'copy':
+      throw unsupported('COPY in this call (use tenet sql, tenet import, or a PostgreSQL client)');
     default:
       invariant(isSchemaStatement(syntax), `${syntax.kind} belongs to a session`);
       return txn.statement(() => countOnly(changeSchema(txn, syntax)));
@@ -123,5 +168,40 @@ async function lock(txn: SqlTransaction, statement: LockTable): Promise<Result> 
   const { storage } = txn.instance;
   await txn.statement(() => lockTables(txn, statement), txn.statements > 0);
   if (!storage.failure) await storage.whenDurable(storage.lastCommit);
+  return countOnly(0);
+}
+
+export function shownColumns(name: string): string[] {
+  return name === 'all'
+    ? ['name', 'setting']
+    : [{ timezone: 'TimeZone', datestyle: 'DateStyle', intervalstyle: 'IntervalStyle' }[name] ?? name];
+}
+
+function show(session: SessionAccess, name: string, format: RowFormat): Result {
+  if (name === 'all')
+    return textResult(
+      shownColumns(name),
+      [...SETTINGS.keys()].sort().map((each) => [each, session.setting(each)!]),
+      format,
+    );
+  const value = session.setting(name);
+  if (value !== undefined) return textResult(shownColumns(name), [[value]], format);
+  const advice = name === 'tables' ? '. In the shell use .tables, and otherwise query information_schema.tables.' : '';
+  throw new DatabaseError('42704', `unrecognized configuration parameter "${name}"${advice}`);
+}
+
+function discard(txn: SqlTransaction, what: Discard['what']): void {
+  const { session } = txn.host;
+  if (what === 'all' || what === 'temp') dropTemporary(txn, (schema) => schema === txn.session.temporarySchema);
+  if (what === 'all' || what === 'sequences') txn.session.lastDrawn = undefined;
+  if (what !== 'all') return;
+  session.unlock();
+  session.set('all', null, false);
+}
+
+/** The planner reads tables' sizes from their trees, so ANALYZE has nothing to gather. */
+async function maintain({ instance, catalog }: SqlTransaction, { kind, tables }: Maintenance): Promise<Result> {
+  for (const name of tables) requireRelation(catalog, name, 'table');
+  if (kind !== 'analyze' && !instance.settings.readOnly) await instance.storage.checkpoint();
   return countOnly(0);
 }

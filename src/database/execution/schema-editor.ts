@@ -5,13 +5,16 @@ import { assertionRule } from '../../constraints/rule-book.js';
 import { compileChange } from '../../constraints/writes/change.js';
 import { DatabaseError } from '../../errors.js';
 import { UnknownFunctionError } from '../../functions/index.js';
+import { schemaOf } from '../../qualified-names.js';
 import type { Expr } from '../../query/plan.js';
 import { applySchemaStep } from '../../schema/apply/apply-schema.js';
 import { withHiddenObjects, withoutHiddenObjects } from '../../schema/apply/hidden-objects.js';
 import { Draft } from '../../schema/draft.js';
+import { dropObjects } from '../../schema/drop.js';
 import type { SchemaEditor } from '../../schema/editor.js';
 import { runSchemaStatement } from '../../schema/index.js';
 import { createAssertion } from '../../schema/rules.js';
+import { contentsOf } from '../../schema/schemas.js';
 import type { CreateAssertion, SchemaStatement } from '../../sql/ast-schema.js';
 import { warn } from './instance.js';
 import type { SqlTransaction } from './sql-transaction.js';
@@ -98,4 +101,32 @@ export function renewHiddenObjects(txn: SqlTransaction): void {
   const { catalog, context, instance } = txn;
   applySchemaStep(context, { next: catalog, changes: [], allocateId: () => instance.catalogs.allocateId() });
   instance.catalogs.write(txn.transaction, catalog, txn.catalog);
+}
+
+function changeCatalog(txn: SqlTransaction, change: (draft: Draft) => void): void {
+  const before = txn.catalog;
+  const draft = new Draft(editorFor(txn));
+  change(draft);
+  draft.apply();
+  if (txn.catalog !== before) txn.instance.catalogs.write(txn.transaction, before, txn.catalog);
+}
+
+export function dropTemporary(txn: SqlTransaction, isChosen: (schema: string) => boolean): void {
+  const targets = contentsOf(txn.catalog, isChosen).map(({ id }) => ({ object: id }));
+  if (targets.length > 0) changeCatalog(txn, (draft) => dropObjects(draft, targets, true));
+}
+
+/** ON COMMIT. A session that ends with its transaction loses all its temporary objects. */
+export function endTemporaryRows(txn: SqlTransaction): void {
+  const { temporarySchema, span } = txn.session;
+  if (span !== 'connection') return dropTemporary(txn, (schema) => schema === temporarySchema);
+  const tables = txn.catalog.all('table').filter(({ name }) => schemaOf(name) === temporarySchema);
+  const dropped = tables.filter(({ onCommit }) => onCommit === 'drop').map(({ id }) => ({ object: id }));
+  const emptied = tables.filter(
+    ({ onCommit, tree }) => onCommit === 'delete rows' && txn.transaction.writes.touches(tree),
+  );
+  changeCatalog(txn, (draft) => {
+    if (dropped.length > 0) dropObjects(draft, dropped, true);
+    draft.apply(emptied.map(({ id }) => ({ table: id, truncate: true })));
+  });
 }

@@ -1,16 +1,24 @@
 /** A sequence of statements, run one after another, with at most one transaction open. */
-import { DatabaseError } from '../../errors.js';
+import { Catalog } from '../../catalog/catalog.js';
+import { deadlineIn } from '../../deadline.js';
+import { addDetails, DatabaseError } from '../../errors.js';
+import { TEMPORARY } from '../../qualified-names.js';
 import type { Statement } from '../../sql/ast-schema.js';
-import type { SavepointStatement } from '../../sql/ast.js';
-import { parseScript } from '../../sql/parser.js';
-import { autocommit, needsTransaction, runAlone } from './autocommit.js';
+import type { SavepointStatement } from '../../sql/ast-session.js';
+import { parseStatement, type ScriptStatement, splitScript } from '../../sql/parser.js';
+import type { Isolation } from '../../txn/transaction.js';
+import type { Description } from '../backend.js';
+import { AUTOCOMMIT, autocommit, needsTransaction, runAlone } from './autocommit.js';
+import { runDoBlock } from './do-block.js';
 import type { Instance } from './instance.js';
-import { SessionState } from './host.js';
-import { type RowFeed, feedAlone, feedOf, feedWithin } from './iteration.js';
-import { type Result, countOnly } from './results.js';
-import { type Request, runStatement, setModes } from './run-statement.js';
+import { feedAlone, feedOf, feedUntil, feedWithin, type RowFeed } from './iteration.js';
+import { columnsOf, countOnly, type Result, textResult } from './results.js';
+import { type Request, RULE_COLUMNS, runStatement, setModes, shownColumns } from './run-statement.js';
+import { dropTemporary, endTemporaryRows } from './schema-editor.js';
+import { needsConnection, SessionState } from './session-state.js';
+import { millisecondsOf } from './settings.js';
 import { ParsedStatement, requireText } from './statement-cache.js';
-import { type Eventually, type Savepoint, SqlTransaction } from './sql-transaction.js';
+import { type Eventually, type Savepoint, SqlTransaction, type SqlTransactionOptions } from './sql-transaction.js';
 
 interface NamedSavepoint extends Savepoint {
   /** Undefined for a nested `transaction()`, which SQL cannot reach past. */
@@ -20,20 +28,37 @@ interface NamedSavepoint extends Savepoint {
 /** Who starts and ends transactions: nobody, the SQL itself, or the `transaction()` call around it. */
 export type Control = 'none' | 'sql' | 'callback';
 
+const WAITING_AUTOCOMMIT: SqlTransactionOptions = { ...AUTOCOMMIT, waitsForWriters: true };
 const NO_PARAMS: readonly unknown[] = [];
 
 function then<First, Second>(value: Eventually<First>, next: (value: First) => Eventually<Second>): Eventually<Second> {
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
-function isBoundary({ kind }: Statement): boolean {
+function isBoundary({ syntax: { kind } }: ScriptStatement): boolean {
   return kind === 'begin' || kind === 'commit' || kind === 'rollback';
 }
 
-function requestFor(syntax: Statement): Request {
-  return { statement: new ParsedStatement(syntax), params: NO_PARAMS, asArray: true };
+type Limits = Pick<Request, 'deadline' | 'hasTimeout'>;
+
+function requestFor(syntax: Statement, text: string, limits: Limits): Request {
+  return {
+    statement: new ParsedStatement(syntax, text),
+    params: NO_PARAMS,
+    format: true,
+    deadline: limits.deadline,
+    hasTimeout: limits.hasTimeout,
+  };
 }
 
+/** Says in which line of a script a statement failed. A syntax error says so already. */
+function atLine(error: unknown, script: string, { start }: ScriptStatement): unknown {
+  return error instanceof DatabaseError
+    ? addDetails(error, { line: script.slice(0, start).split(/\r\n?|\n/).length })
+    : error;
+}
+
+/** A sequence of statements with its transaction, if it has one. */
 export class Session {
   #savepoints: NamedSavepoint[] | undefined = undefined;
   /** Settles when the statements already started have. Undefined while there are none. */
@@ -43,8 +68,69 @@ export class Session {
     private readonly instance: Instance,
     private readonly control: Control,
     public txn?: SqlTransaction,
-    private readonly state = txn?.session ?? new SessionState(),
+    readonly state = txn?.session ?? new SessionState(control === 'none' ? 'statement' : 'connection'),
+    private readonly waitsForWriters = false,
   ) {}
+
+  get #catalog(): Catalog {
+    return this.txn?.catalog ?? this.instance.catalogs.newest;
+  }
+
+  /** Applies the session's search path and its limit on a statement's time. */
+  #adapted(request: Request): Request {
+    const { state } = this;
+    if (request.statement.makesTemporary) {
+      if (state.span === 'statement') throw needsConnection('a temporary object');
+      state.temporarySchema ??= `${TEMPORARY}_${state.number}`;
+    }
+    if (state.resolvesNames) request = { ...request, statement: request.statement.resolvedFor(state, this.#catalog) };
+    const setting = state.setting('statement_timeout');
+    const limitMs = setting === undefined ? this.instance.settings.statementTimeoutMs : millisecondsOf(setting);
+    if (limitMs === 0 || request.hasTimeout) return request;
+    return {
+      ...request,
+      deadline: deadlineIn(limitMs, request.deadline?.signal, request.deadline?.isCancelled),
+      hasTimeout: true,
+    };
+  }
+
+  #runIn(txn: SqlTransaction, request: Request): Eventually<Result> {
+    if (this.state.temporarySchema !== undefined) txn.beforeCommit ??= () => endTemporaryRows(txn);
+    const { syntax } = request.statement;
+    if (syntax.kind !== 'do') return runStatement(txn, request);
+    const inner = new Session(this.instance, 'callback', txn);
+    return runDoBlock(txn, syntax, (sql) => inner.run(requestFor(parseStatement(sql), sql, request)));
+  }
+
+  /** The types of a statement's parameters and columns, without running it. */
+  describe(given: Request): Description {
+    const { statement, params } = this.#adapted(given);
+    const { syntax } = statement;
+    const reader = this.instance.engine.readerAt(this.instance.storage.lastCommit);
+    const plan =
+      statement.isData || syntax.kind === 'explain' ? statement.plan(this.#catalog, params, reader) : undefined;
+    const names =
+      syntax.kind === 'show'
+        ? shownColumns(syntax.name)
+        : syntax.kind === 'explain'
+          ? ['QUERY PLAN']
+          : syntax.kind.startsWith('explain')
+            ? RULE_COLUMNS
+            : undefined;
+    const fields = names ? textResult(names, [], true).fields : plan?.shape?.fields;
+    return { parameters: plan?.parameterTypes ?? [], columns: fields && columnsOf(fields) };
+  }
+
+  /** Rolls back its transaction, and gives up what it holds beyond one. */
+  async close(): Promise<void> {
+    const { instance, state } = this;
+    this.txn?.end();
+    instance.advisoryLocks.release(({ owner }) => owner === state);
+    if (state.temporarySchema === undefined || instance.closed || instance.storage.failure) return;
+    await autocommit(instance, new SessionState(), (txn) =>
+      txn.statement(() => dropTemporary(txn, (schema) => schema === state.temporarySchema)),
+    );
+  }
 
   inOrder<Value>(task: () => Eventually<Value>): Eventually<Value> {
     const result = this.pending ? this.pending.then(task) : task();
@@ -69,15 +155,24 @@ export class Session {
     const pending: Promise<void> = (this.pending = result.then(done, done));
   }
 
-  run(request: Request): Eventually<Result> {
+  run(given: Request): Eventually<Result> {
     const { txn, instance } = this;
     if (txn !== undefined) txn.requireOpen();
     else instance.requireUsable();
+    const request = this.#adapted(given);
+    if (txn !== undefined) txn.deadline = request.deadline;
     const outcome = request.statement.isData ? undefined : this.#runControl(request.statement.syntax);
-    return outcome ?? (txn !== undefined ? runStatement(txn, request) : runAlone(instance, this.state, request));
+    if (outcome !== undefined) return outcome;
+    if (txn !== undefined) return this.#runIn(txn, request);
+    return runAlone(
+      instance,
+      this.state,
+      request,
+      (own) => this.#runIn(own, request),
+      this.waitsForWriters ? WAITING_AUTOCOMMIT : undefined,
+    );
   }
 
-  /** Undefined for a statement that does not start, end or mark a transaction. */
   #runControl(syntax: Statement): Eventually<Result> | undefined {
     switch (syntax.kind) {
       case 'begin':
@@ -106,10 +201,16 @@ export class Session {
       throw new DatabaseError('25000', `${word} needs a connection of its own. Use db.transaction(), or db.connect().`);
     }
     if (syntax.kind === 'begin') {
-      this.txn ??= new SqlTransaction(this.instance, this.state, {
-        isolation: 'serializable',
-        readOnly: false,
+      const { state, waitsForWriters } = this;
+      const isolation = (state.setting('default_transaction_isolation') ?? 'serializable').replace(
+        'uncommitted',
+        'committed',
+      ) as Isolation;
+      this.txn ??= new SqlTransaction(this.instance, state, {
+        isolation,
+        readOnly: state.setting('default_transaction_read_only') === 'on',
         eager: false,
+        waitsForWriters,
       });
       return setModes(this.txn, syntax);
     }
@@ -147,39 +248,55 @@ export class Session {
     this.txn!.rollBackTo(savepoint);
   }
 
-  async exec(script: string): Promise<void> {
+  async exec(script: string, limits: Limits = {}): Promise<void> {
     const { instance } = this;
     instance.requireUsable();
-    const statements = parseScript(requireText(script));
-    if (this.txn) return this.#runAll(statements);
+    const statements = splitScript(requireText(script));
+    if (this.txn) return this.#runAll(script, statements, limits);
+    const state = this.control === 'none' ? undefined : this.state;
     if (!statements.some(isBoundary)) {
-      return autocommit(instance, this.state, (txn) => new Session(instance, 'callback', txn).#runAll(statements));
+      return autocommit(instance, state ?? new SessionState(), (txn) =>
+        new Session(instance, 'callback', txn).#runAll(script, statements, limits),
+      );
     }
-    if (this.control === 'none' && statements.findLast(isBoundary)!.kind === 'begin') {
+    if (state) return this.#runAll(script, statements, limits);
+    if (statements.findLast(isBoundary)!.syntax.kind === 'begin') {
       throw new DatabaseError('25001', 'the script has a BEGIN without a COMMIT, so none of it was run');
     }
-    const session = this.control === 'none' ? new Session(instance, 'sql') : this;
+    const session = new Session(instance, 'sql');
     try {
-      await session.#runAll(statements);
+      await session.#runAll(script, statements, limits);
     } finally {
-      if (session !== this) session.txn?.end();
+      await session.close();
     }
   }
 
-  /** Without a pause between statements that need none, so that a script commits on the snapshot it began with. */
-  #runAll(statements: readonly Statement[], from = 0): Eventually<void> {
+  /** It pauses only where a statement does, so that nothing else runs in the middle of a script that need not wait. */
+  #runAll(script: string, statements: readonly ScriptStatement[], limits: Limits, from = 0): Eventually<void> {
     for (let i = from; i < statements.length; i++) {
-      const result = this.run(requestFor(statements[i]));
-      if (result instanceof Promise) return result.then(() => this.#runAll(statements, i + 1));
+      const fail = (error: unknown): never => {
+        throw atLine(error, script, statements[i]);
+      };
+      try {
+        const result = this.run(requestFor(statements[i].syntax, statements[i].text, limits));
+        if (result instanceof Promise) return result.then(() => this.#runAll(script, statements, limits, i + 1), fail);
+      } catch (error) {
+        fail(error);
+      }
     }
     return undefined;
   }
 
-  feed(request: Request): Eventually<RowFeed> {
+  feed(given: Request): Eventually<RowFeed> {
     const { txn, instance } = this;
     if (txn) txn.requireOpen();
     else instance.requireUsable();
-    const lazy = txn ? feedWithin(txn, request) : feedAlone(instance, request);
-    return then(lazy, (rows) => rows ?? then(this.run(request), (result) => feedOf(result.rows)));
+    const request = this.#adapted(given);
+    if (txn) txn.deadline = request.deadline;
+    const lazy = txn ? feedWithin(txn, request) : feedAlone(instance, this.state, request);
+    return then(
+      lazy,
+      (rows) => (rows && feedUntil(request.deadline, rows)) ?? then(this.run(given), (result) => feedOf(result.rows)),
+    );
   }
 }

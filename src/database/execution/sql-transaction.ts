@@ -11,14 +11,17 @@ import { RuleContext, type RuleMark } from '../../constraints/context.js';
 import { endStatement, enforceAtCommit } from '../../constraints/enforcement.js';
 import { rulesWatching } from '../../constraints/rule-book.js';
 import { tableWriter } from '../../constraints/writes/table-writer.js';
+import { type Deadline, deadlineIn, runUntil, waitUntil } from '../../deadline.js';
 import { DatabaseError, SerializationError } from '../../errors.js';
 import type { CommitHooks } from '../../txn/engine.js';
 import { MustWait } from '../../txn/lock-manager.js';
 import type { Store } from '../../txn/store.js';
 import type { Isolation, Transaction } from '../../txn/transaction.js';
-import { type HostOwner, type SessionState, StatementHost } from './host.js';
+import { type HostOwner, StatementHost } from './host.js';
 import { type Instance, asDatabaseError } from './instance.js';
 import type { PendingRepair } from './repair-queue.js';
+import { SessionState } from './session-state.js';
+import { millisecondsOf } from './settings.js';
 
 /** The common case needs no promise, and no turn of the microtask queue. */
 export type Eventually<Value> = Value | Promise<Value>;
@@ -28,6 +31,7 @@ export interface SqlTransactionOptions {
   readonly readOnly: boolean;
   /** See Transaction. The caller shows nothing until `commit` or `abandon` has finished. */
   readonly eager: boolean;
+  readonly waitsForWriters?: boolean;
 }
 
 export interface Savepoint extends RuleMark {
@@ -73,12 +77,20 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   /** Statements that have taken a snapshot. */
   statements = 0;
   ended = false;
+  isWaiting = false;
   committed = false;
   hasYielded = false;
   /** For a POST COMMIT repair: its assertion, and the rules that led to it. */
   repairs: { readonly assertion: number; readonly chain: readonly string[] } | undefined = undefined;
   iterators: Set<OpenIterator> | undefined = undefined;
   /** The committed catalog that `context.catalog` is, or is derived from. */
+  /** Of the statement that is running. */
+  deadline: Deadline | undefined = undefined;
+  /** Called just before the commit, once each time it is tried. */
+  beforeCommit: (() => void) | undefined = undefined;
+  #sleeps: HostOwner['sleeps'] | undefined = undefined;
+  #endActions: Map<string, (isCommit: boolean) => void> | undefined = undefined;
+  #rerunActions: (() => void)[] | undefined = undefined;
   #committedCatalog: Catalog;
   #pendingRepairs: readonly PendingRepair[] = NO_REPAIRS;
 
@@ -90,13 +102,26 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     this.transaction = instance.engine.begin(options.isolation, options.eager);
     this.readOnly = options.readOnly;
     this.mayRestart = options.eager;
-    this.host = new StatementHost(instance, this);
+    this.transaction.waitsForWriters = options.waitsForWriters === true;
+    this.host = new StatementHost(instance, session, this);
     this.#committedCatalog = instance.catalogs.at(this.transaction.visibleCommit);
     this.context = new RuleContext(this.transaction, this.#committedCatalog, this.host);
   }
 
   get catalog(): Catalog {
     return this.context.catalog;
+  }
+
+  get sleeps(): HostOwner['sleeps'] {
+    return (this.#sleeps ??= { begun: 0, done: 0 });
+  }
+
+  atEnd(subject: string, action: (isCommit: boolean) => void): void {
+    if (!(this.#endActions ??= new Map()).has(subject)) this.#endActions.set(subject, action);
+  }
+
+  beforeRerun(action: () => void): void {
+    (this.#rerunActions ??= []).push(action);
   }
 
   requireWritable(what: string): void {
@@ -167,17 +192,37 @@ export class SqlTransaction implements HostOwner, CommitHooks {
         this.#mayAdvance();
       }
       this.host.beginStatement();
-      const result = body(this, input);
-      endStatement(context, writes);
+      this.#rerunActions = undefined;
+      const result =
+        this.deadline === undefined
+          ? this.#run(body, input, writes)
+          : this.#runInTime(this.deadline, body, input, writes);
       transaction.predicates.endStatement();
       return result;
     } catch (error) {
       transaction.predicates.endStatement();
       const start = { writes, journal, grants };
       if (error instanceof MustWait) return this.#runAgain(error, body, input, takesSnapshot, start);
+      this.#sleeps = undefined;
       this.rollBackTo(start);
       throw asDatabaseError(error);
     }
+  }
+
+  #run<Input, Result>(body: (txn: SqlTransaction, input: Input) => Result, input: Input, writes: number): Result {
+    const result = body(this, input);
+    endStatement(this.context, writes);
+    this.#sleeps = undefined;
+    return result;
+  }
+
+  #runInTime<Input, Result>(
+    deadline: Deadline,
+    body: (txn: SqlTransaction, input: Input) => Result,
+    input: Input,
+    writes: number,
+  ): Result {
+    return runUntil(deadline, () => this.#run(body, input, writes));
   }
 
   async #runAgain<Input, Result>(
@@ -188,9 +233,11 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     start: Savepoint,
   ): Promise<Result> {
     this.context.rollBackTo(start);
+    for (const action of this.#rerunActions ?? []) action();
     try {
       await this.#waitFor(wait);
     } catch (error) {
+      this.#sleeps = undefined;
       if (!this.ended) this.rollBackTo(start);
       throw error;
     }
@@ -202,7 +249,20 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   async #waitFor({ ready }: MustWait): Promise<void> {
     const { instance } = this;
     if (instance.contention.favoured?.attempt === this.transaction) instance.contention.resumeOthers();
-    await ready;
+    const limitMs = this.#sleeps ? 0 : millisecondsOf(this.session.setting('lock_timeout') ?? '0');
+    const patient = waitUntil(deadlineIn(limitMs), ready).catch((error: unknown) => {
+      throw limitMs > 0 && (error as DatabaseError).code === '57014'
+        ? new DatabaseError('55P03', 'canceling statement due to lock timeout')
+        : error;
+    });
+    this.isWaiting = true;
+    await waitUntil(this.deadline, patient)
+      .finally(() => (this.isWaiting = false))
+      .catch((error: unknown) => {
+        this.transaction.locks.stopWaiting(asDatabaseError(error));
+        instance.advisoryLocks.stopWaiting(this.session);
+        throw error;
+      });
     await instance.storage.whenDurable(instance.storage.lastCommit);
     this.requireOpen();
   }
@@ -213,9 +273,13 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   }
 
   /** Rolls back, or lets go after a commit. */
-  end(durable?: Promise<void>): void {
+  end(durable?: Promise<void>, isCommit = false): void {
     if (this.ended) return;
     this.ended = true;
+    if (this.#endActions !== undefined) {
+      this.instance.advisoryLocks.stopWaiting(this.session);
+      for (const action of this.#endActions.values()) action(isCommit);
+    }
     if (this.iterators !== undefined) for (const iterator of this.iterators) iterator.release();
     this.instance.engine.end(this.transaction, durable);
   }
@@ -234,7 +298,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     const { instance, transaction } = this;
     if (transaction.writes.mark === 0 && !this.host.drawn && !this.repairs) {
       const seen = transaction.reader.snapshot;
-      this.end();
+      this.end(undefined, true);
       instance.collectGarbage();
       return instance.storage.whenDurable(seen);
     }
@@ -246,6 +310,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     let commit: number;
     try {
       this.requireOpen();
+      this.beforeCommit?.();
       this.#requireSameSchema();
       commit = instance.engine.commit(transaction, this);
     } catch (error) {
@@ -263,7 +328,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
       instance.repairQueue.record(this.#pendingRepairs, this.repairs?.assertion);
     const durable = instance.storage.whenDurable(commit);
     this.committed = true;
-    this.end(durable);
+    this.end(durable, true);
     return durable;
   }
 
@@ -310,7 +375,9 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   prepare(): void {
     const { instance, transaction, context } = this;
     this.#pendingRepairs = NO_REPAIRS;
-    if (transaction.writes.mark > 0) enforceAtCommit(context, this);
+    if (this.deadline !== undefined)
+      runUntil(this.deadline, () => transaction.writes.mark > 0 && enforceAtCommit(context, this));
+    else if (transaction.writes.mark > 0) enforceAtCommit(context, this);
     if (this.#pendingRepairs.length > 0 || this.repairs !== undefined)
       instance.repairQueue.write(transaction, this.#pendingRepairs, this.repairs?.assertion);
     const changesSchema = context.catalog !== this.#committedCatalog;

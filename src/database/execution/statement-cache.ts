@@ -1,10 +1,12 @@
 import type { Catalog } from '../../catalog/catalog.js';
+import { isTemporary } from '../../qualified-names.js';
 import type { Statement } from '../../sql/ast-schema.js';
-import type { DataStatement } from '../../sql/ast.js';
+import type { DataStatement } from '../../sql/ast-writes.js';
 import { parseStatement } from '../../sql/parser.js';
 import type { Reader } from '../../txn/store.js';
 import { invalidArgument } from '../options.js';
 import { Prepared } from './prepared.js';
+import { SessionState } from './session-state.js';
 
 const MAX_STATEMENTS = 1000;
 /** A plan takes a few hundred times the memory of its text. */
@@ -18,8 +20,28 @@ export class ParsedStatement {
   /** A query, INSERT, UPDATE or DELETE. */
   readonly isData: boolean;
 
-  constructor(readonly syntax: Statement) {
-    this.isData = ['query', 'insert', 'update', 'delete'].includes(syntax.kind);
+  readonly makesTemporary: boolean;
+  #resolved: { path: string; catalog: Catalog; statement: ParsedStatement } | undefined;
+
+  constructor(
+    readonly syntax: Statement,
+    readonly text: string,
+  ) {
+    this.isData = ['query', 'insert', 'update', 'delete', 'merge'].includes(syntax.kind);
+    this.makesTemporary = syntax.kind.startsWith('create') && 'name' in syntax && isTemporary(syntax.name ?? '');
+  }
+
+  /** The statement with its names resolved by a session's search path. */
+  resolvedFor(state: SessionState, catalog: Catalog): ParsedStatement {
+    const path = `${state.temporarySchema} ${state.setting('search_path')}`;
+    if (this.#resolved?.path !== path || this.#resolved.catalog !== catalog) {
+      this.#resolved = {
+        path,
+        catalog,
+        statement: new ParsedStatement(parseStatement(this.text, state.searchPath(catalog)), this.text),
+      };
+    }
+    return this.#resolved.statement;
   }
 
   plan(catalog: Catalog, params: readonly unknown[], reader: Reader): Prepared {
@@ -48,7 +70,7 @@ export class StatementCache {
   }
 
   #add(sql: string): ParsedStatement {
-    const statement = this.#old.get(sql) ?? new ParsedStatement(parseStatement(requireText(sql)));
+    const statement = this.#old.get(sql) ?? new ParsedStatement(parseStatement(requireText(sql)), sql);
     if (sql.length > MAX_CHARACTERS / 2) return statement;
     if (this.#young.size >= MAX_STATEMENTS / 2 || this.#characters + sql.length > MAX_CHARACTERS / 2) {
       this.#old = this.#young;

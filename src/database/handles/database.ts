@@ -1,26 +1,33 @@
 import { findProblems } from '../../constraints/integrity.js';
 import { DatabaseError } from '../../errors.js';
+import type { Backend, Dialect, TextConnection } from '../backend.js';
+import { dumpInstance } from '../dump.js';
 import { type Instance, asDatabaseError, closedError } from '../execution/instance.js';
+import { SessionState } from '../execution/session-state.js';
 import { CallbackJob, ConnectionHandle, Handle, requireCallback } from './handles.js';
-import { SessionState } from '../execution/host.js';
-import { invalidArgument, validateTransactionOptions } from '../options.js';
+import { invalidArgument, validateConnectOptions, validateTransactionOptions } from '../options.js';
 import { PostCommitRepairs } from '../execution/post-commit.js';
 import { DEFAULT_RETRIES, transact } from '../execution/retry.js';
 import { Session } from '../execution/session.js';
-import type { CheckResult, Connection, Database, Stats, Transaction, TransactionOptions } from '../types.js';
+import type { CheckResult, ConnectOptions, Database, Stats, Transaction, TransactionOptions } from '../types.js';
 import { type Eventually, SqlTransaction, type SqlTransactionOptions } from '../execution/sql-transaction.js';
 
 const DEFAULT_TRANSACTION: SqlTransactionOptions = { isolation: 'serializable', readOnly: false, eager: false };
 
-function transactionModes({ isolation = 'serializable', readOnly = false }: TransactionOptions): SqlTransactionOptions {
+function transactionModes({
+  isolation = 'serializable',
+  readOnly = false,
+  writeConflicts,
+}: TransactionOptions): SqlTransactionOptions {
   return {
     isolation: (isolation as string) === 'read uncommitted' ? 'read committed' : isolation,
     readOnly,
     eager: false,
+    waitsForWriters: writeConflicts === 'wait',
   };
 }
 
-export class DatabaseHandle extends Handle implements Database {
+export class DatabaseHandle extends Handle implements Backend {
   readonly #instance: Instance;
   readonly #repairs: PostCommitRepairs;
   readonly #firstCommit: number;
@@ -60,9 +67,14 @@ export class DatabaseHandle extends Handle implements Database {
     );
   }
 
-  async connect(): Promise<Connection> {
+  async connect(options?: ConnectOptions): Promise<TextConnection> {
     this.#instance.requireUsable();
-    return new ConnectionHandle(this.#instance);
+    validateConnectOptions(options);
+    return new ConnectionHandle(this.#instance, options?.writeConflicts === 'wait');
+  }
+
+  dump(dialect: Dialect): ReturnType<Backend['dump']> {
+    return dumpInstance(this.#instance, dialect);
   }
 
   async check(): Promise<CheckResult> {
@@ -142,6 +154,7 @@ export class DatabaseHandle extends Handle implements Database {
     for (const transaction of engine.open) transaction.locks.stopWaiting(closedError());
     for (const transaction of [...engine.open]) engine.end(transaction);
     instance.contention.resumeOthers();
+    instance.advisoryLocks.release(() => true);
     try {
       if (instance.settings.readOnly || storage.failure) return;
       // Numbers that were drawn and rolled back are not given again either.

@@ -1,19 +1,43 @@
 /** The public faces of a session. */
+import { deadlineIn } from '../../deadline.js';
 import { DatabaseError } from '../../errors.js';
+import { TypedText } from '../../values/typed-text.js';
+import {
+  type Description,
+  IS_CANCELLED,
+  type Text,
+  type TextConnection,
+  type TextParameters,
+  type TextResult,
+} from '../backend.js';
 import { type Instance, asDatabaseError } from '../execution/instance.js';
 import { drain } from '../execution/iteration.js';
+import { columnsOf, NO_FIELDS } from '../execution/results.js';
 import type { Job } from '../execution/retry.js';
 import type { Request } from '../execution/run-statement.js';
 import { Session } from '../execution/session.js';
+import { normalizeSetting } from '../execution/settings.js';
 import { type Eventually, type SqlTransaction, endedError } from '../execution/sql-transaction.js';
-import { invalidArgument, validateQueryOptions } from '../options.js';
-import type { Connection, QueryOptions, QueryResult, Queryable, Transaction } from '../types.js';
+import { execOptionsOf, invalidArgument, validateQueryOptions } from '../options.js';
+import type { Queryable, QueryOptions, QueryResult, StatementOptions, Transaction } from '../types.js';
 import { snapshotOf } from './parameters.js';
 
 const NO_PARAMS: readonly unknown[] = [];
 
 export function requireCallback(body: unknown): void {
   if (typeof body !== 'function') throw invalidArgument('transaction() takes a function');
+}
+
+function limitsOf({
+  timeoutMs,
+  signal,
+  [IS_CANCELLED]: isCancelled,
+}: StatementOptions & { [IS_CANCELLED]?: () => boolean } = {}): Pick<Request, 'deadline' | 'hasTimeout'> {
+  return { deadline: deadlineIn(timeoutMs ?? 0, signal, isCancelled), hasTimeout: timeoutMs !== undefined };
+}
+
+function textsOf({ values, types }: TextParameters): TypedText[] {
+  return values.map((value, i) => new TypedText(value, types[i]));
 }
 
 function resolveAfter<Value>(turn: Promise<void> | undefined, value: Value): Promise<Value> {
@@ -43,7 +67,9 @@ export abstract class Handle implements Queryable {
     this.#instance.requireUsable();
     if (!Array.isArray(params)) throw invalidArgument('parameters must be an array, whose first item is $1');
     validateQueryOptions(options);
-    return { statement: this.#instance.statements.get(sql), params, asArray: options?.rowMode === 'array' };
+    const statement = this.#instance.statements.get(sql);
+    if (options === undefined) return { statement, params, format: false, deadline: undefined, hasTimeout: false };
+    return { statement, params, format: options.rowMode === 'array', ...limitsOf(options) };
   }
 
   query<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>> {
@@ -58,11 +84,11 @@ export abstract class Handle implements Queryable {
     }
   }
 
-  async exec(script: string, params?: unknown): Promise<void> {
+  async exec(script: string, options?: StatementOptions): Promise<void> {
     this.#instance.requireUsable();
-    if (Array.isArray(params) && params.length > 0) throw invalidArgument('exec() takes no parameters. Use query().');
+    const limits = limitsOf(execOptionsOf(options));
     const session = this.session();
-    await session.inOrder(() => session.exec(script));
+    await session.inOrder(() => session.exec(script, limits));
     await this.#instance.storage.yieldIfDue();
   }
 
@@ -76,15 +102,64 @@ export abstract class Handle implements Queryable {
   }
 }
 
-export class ConnectionHandle extends Handle implements Connection {
+export class ConnectionHandle extends Handle implements TextConnection {
   readonly #instance: Instance;
   readonly #session: Session;
   #closed = false;
 
-  constructor(instance: Instance) {
+  constructor(instance: Instance, waitsForWriters: boolean) {
     super(instance);
     this.#instance = instance;
-    this.#session = new Session(instance, 'sql');
+    this.#session = new Session(instance, 'sql', undefined, undefined, waitsForWriters);
+  }
+
+  async initialize(settings: Readonly<Record<string, string>>): Promise<void> {
+    this.session().state.initialSettings = new Map(
+      Object.entries(settings).map(([name, value]) => [
+        name.toLowerCase(),
+        normalizeSetting(name.toLowerCase(), value)!,
+      ]),
+    );
+  }
+
+  #textRequest(sql: string, parameters: TextParameters, options?: StatementOptions): Request {
+    this.#instance.requireUsable();
+    return {
+      statement: this.#instance.textStatements.get(sql),
+      params: textsOf(parameters),
+      format: 'text',
+      ...limitsOf(options),
+    };
+  }
+
+  async describe(sql: string, types: TextParameters['types']): Promise<Description> {
+    const session = this.session();
+    return session.inOrder(() => session.describe(this.#textRequest(sql, { values: types.map(() => null), types })));
+  }
+
+  async queryText(sql: string, parameters: TextParameters, options?: StatementOptions): Promise<TextResult> {
+    const session = this.session();
+    const notices = (session.state.notices ??= []);
+    const { fields, rows, rowCount } = await session.submit(this.#textRequest(sql, parameters, options));
+    const turn = this.#instance.storage.yieldIfDue();
+    if (turn) await turn;
+    return {
+      columns: fields === NO_FIELDS ? undefined : columnsOf(fields),
+      rows: rows as Text[][],
+      rowCount,
+      notices: notices.splice(0),
+    };
+  }
+
+  iterateText(
+    sql: string,
+    parameters: TextParameters,
+    options?: StatementOptions,
+  ): AsyncIterableIterator<readonly Text[]> {
+    return drain(this.#instance, () => {
+      const session = this.session();
+      return session.inOrder(() => session.feed(this.#textRequest(sql, parameters, options)));
+    });
   }
 
   protected session(): Session {
@@ -97,8 +172,8 @@ export class ConnectionHandle extends Handle implements Connection {
     const session = this.#session;
     this.#closed = true;
     // What was sent before still runs, a COMMIT included, but nothing goes on waiting for a lock.
-    if (session.txn?.transaction.locks.isWaiting) session.txn.end();
-    await session.inOrder(() => session.txn?.end());
+    if (session.txn?.isWaiting) session.txn.end();
+    await session.inOrder(() => session.close());
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -198,7 +273,9 @@ export class CallbackJob<Result> implements Job<Result> {
     return TransactionHandle.finish(this.#handle!);
   }
 
-  verify(): void {
+  verify(txn: SqlTransaction): void {
+    // The limit of the callback's last statement is not one for the commit.
+    txn.deadline = undefined;
     TransactionHandle.requireNoChild(this.#handle!);
   }
 }

@@ -1,9 +1,11 @@
 import { DERIVATION_VERSION } from '../../constraints/assertions/summaries/source.js';
+import { TEMPORARY } from '../../qualified-names.js';
+import { contentsOf } from '../../schema/schemas.js';
 import { type Platform, Storage } from '../../storage/storage.js';
 import { autocommit } from '../execution/autocommit.js';
-import { SessionState } from '../execution/host.js';
 import { Instance, asDatabaseError, warn } from '../execution/instance.js';
-import { renewHiddenObjects } from '../execution/schema-editor.js';
+import { dropTemporary, renewHiddenObjects } from '../execution/schema-editor.js';
+import { SessionState } from '../execution/session-state.js';
 import { invalidArgument, settingsFrom } from '../options.js';
 import type { Database, OpenOptions } from '../types.js';
 import { DatabaseHandle } from './database.js';
@@ -28,6 +30,10 @@ export async function openDatabase(
       .some(({ derivation }) => derivation !== DERIVATION_VERSION);
     if (isOutdated && !readOnly)
       await autocommit(instance, new SessionState(), (txn) => txn.statement(renewHiddenObjects));
+    const isLeftOver = (schema: string): boolean => schema.startsWith(TEMPORARY);
+    if (!readOnly && contentsOf(instance.catalogs.newest, isLeftOver).length > 0) {
+      await autocommit(instance, new SessionState(), (txn) => txn.statement(() => dropTemporary(txn, isLeftOver)));
+    }
     instance.collectGarbage();
     await instance.runRepairs([], []);
     return database;

@@ -2,16 +2,19 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Column } from '../../catalog/definitions.js';
 import { rewriteTree } from '../../schema/rewrite-tree.js';
-import type { ActionStatement } from '../../sql/ast-schema.js';
+import type { Action, ActionStatement } from '../../sql/ast-actions.js';
+import type { Expression } from '../../sql/ast.js';
 import { parseExpression } from '../../sql/parser.js';
+import { printQuery } from '../../sql/print/query.js';
 import { printExpression, printStatement, quoteName, quoteText } from '../../sql/printer.js';
 import { inDoubleQuotes } from '../../sql/quote.js';
+import { Untranslatable } from './translate-sql.js';
 
 /** The words that PL/pgSQL reserves beyond SQL's own. */
 const RESERVED = /^(begin|by|declare|execute|foreach|if|loop|strict|while)$/;
 
 /** SQL text holds no NUL, so it can mark the names that the printer is to put in quotes. */
-const MARK = '\0';
+const MARK = '\ud800';
 
 /** Prints SQL that is to stand inside a PL/pgSQL function. */
 export function embedded<Tree extends object>(tree: Tree, print: (tree: Tree) => string): string {
@@ -46,9 +49,29 @@ export function printStep(statement: ActionStatement): string {
       return `${variableName(statement.row)}.${variableName(statement.column)} := (${embedded(statement.value, printExpression)});`;
     case 'signal': {
       const code = quoteText(statement.sqlState);
+      const extra = (option: string, text: Expression | undefined): string =>
+        text ? `, ${option} = coalesce(CAST(${embedded(text, printExpression)} AS text), '')` : '';
       const given = statement.message && `CAST(${embedded(statement.message, printExpression)} AS text)`;
-      return `RAISE EXCEPTION USING ERRCODE = ${code}, MESSAGE = ${given ? `coalesce(${given}, ${code})` : code};`;
+      return `RAISE EXCEPTION USING ERRCODE = ${code}, MESSAGE = ${given ? `coalesce(${given}, ${code})` : code}${extra('DETAIL', statement.detail)}${extra('HINT', statement.hint)};`;
     }
+    case 'if': {
+      const body = (action: Action): string => action.map(printStep).join(' ');
+      const branches = statement.branches.map(
+        ({ condition, action }) => `IF (${embedded(condition, printExpression)}) THEN ${body(action)} `,
+      );
+      return `${branches.join('ELS')}ELSE ${body(statement.otherwise)} END IF;`;
+    }
+    case 'return':
+      return `RETURN ${statement.row?.toUpperCase() ?? 'coalesce(NEW, OLD)'};`;
+    case 'notice':
+      return `RAISE NOTICE '%', ${embedded(statement.message, printExpression)};`;
+    case 'perform':
+      return `PERFORM * FROM (${embedded(statement.query, printQuery)}) AS performed;`;
+    case 'block':
+    case 'reraise':
+    case 'execute':
+    case 'command':
+      throw new Untranslatable('only a DO block has such a statement');
     case 'callStatement':
       return `PERFORM public.${quoteName(statement.name)}(${statement.args.map((arg) => embedded(arg, printExpression)).join(', ')});`;
     default:

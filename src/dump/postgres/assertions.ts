@@ -11,6 +11,7 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Assertion, Table } from '../../catalog/definitions.js';
 import { invariant } from '../../errors.js';
+import { bareName, readable } from '../../qualified-names.js';
 import { parseAction, parseExpression } from '../../sql/parser.js';
 import { words } from '../../sql/print/words.js';
 import { printQuery, quoteName, quoteText } from '../../sql/printer.js';
@@ -33,8 +34,16 @@ function isDeferred({ timing }: Assertion): boolean {
   return timing === 'deferred' || timing === 'post commit';
 }
 
-function refusal({ name }: Assertion): string {
-  return raise('23514', name, `assertion "${name}" is violated`);
+function refusal({ name, condition, message }: Assertion): string {
+  const plain = `assertion "${readable(name)}" is violated`;
+  if (!message) return raise('23514', bareName(name), plain);
+  const parsed = parseExpression(condition.sql);
+  const rows =
+    parsed.kind === 'not' && parsed.operand.kind === 'exists'
+      ? `FROM (${embedded(parsed.operand.query, printQuery)}) AS violation LIMIT 1`
+      : '';
+  const text = `coalesce((SELECT CAST(${embeddedExpression(message.sql)} AS text) ${rows}), ${quoteText(plain)})`;
+  return `RAISE EXCEPTION USING ERRCODE = '23514', CONSTRAINT = ${quoteText(bareName(name))}, MESSAGE = ${text};`;
 }
 
 function repairLoop(assertion: Assertion, repair: string): string[] {
@@ -65,11 +74,11 @@ export function printAssertions(catalog: Catalog, names: HelperNames, assertions
 
   const enforcer = (assertion: Assertion): string => {
     const { condition, repair } = assertion;
-    const isOurs = `assertion = ${quoteText(assertion.name)}`;
+    const isOurs = `assertion = ${quoteText(readable(assertion.name))}`;
     const lines = [
       `UPDATE ${due} SET running = TRUE WHERE ${isOurs} AND NOT running;`,
       ...conditional('NOT FOUND', ['RETURN FALSE;']),
-      `INSERT INTO ${guards} VALUES (${quoteText(assertion.name)}) ON CONFLICT (assertion) DO UPDATE SET assertion = excluded.assertion;`,
+      `INSERT INTO ${guards} VALUES (${quoteText(readable(assertion.name))}) ON CONFLICT (assertion) DO UPDATE SET assertion = excluded.assertion;`,
       ...(repair ? repairLoop(assertion, repair.sql) : []),
       ...conditional(`${embeddedExpression(condition.sql)} IS FALSE`, [refusal(assertion)]),
       `DELETE FROM ${due} WHERE ${isOurs};`,
@@ -98,7 +107,7 @@ export function printAssertions(catalog: Catalog, names: HelperNames, assertions
     const { name, comment, timing } = assertion;
     const routine = names.prefixed(name, 'fire');
     // Triggers of one event fire in the order of their names, and these should follow the user's own.
-    const marker = quoteName(names.choose(`~${name}`, 'due'));
+    const marker = quoteName(names.choose(`~${bareName(name)}`, 'due'));
     return [
       procedure(
         routine,
@@ -107,14 +116,14 @@ export function printAssertions(catalog: Catalog, names: HelperNames, assertions
         [...repairsBefore(assertion), `PERFORM ${enforcers.get(assertion)}();`, 'RETURN NULL;'],
       ),
       words(
-        `CREATE CONSTRAINT TRIGGER ${quoteName(name)} AFTER INSERT ON ${due}`,
+        `CREATE CONSTRAINT TRIGGER ${quoteName(readable(name))} AFTER INSERT ON ${due}`,
         timingClause(timing === 'post commit' ? 'deferred' : timing),
-        `FOR EACH ROW WHEN (NEW.assertion = ${quoteText(name)}) EXECUTE FUNCTION ${routine}()`,
+        `FOR EACH ROW WHEN (NEW.assertion = ${quoteText(readable(name))}) EXECUTE FUNCTION ${routine}()`,
       ),
-      ...(comment ? [`COMMENT ON TRIGGER ${quoteName(name)} ON ${due} IS ${quoteText(comment)}`] : []),
+      ...(comment ? [`COMMENT ON TRIGGER ${quoteName(readable(name))} ON ${due} IS ${quoteText(comment)}`] : []),
       ...tablesRead(catalog, assertion).map(
         (table) =>
-          `CREATE TRIGGER ${marker} AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON ${quoteName(table.name)} FOR EACH STATEMENT EXECUTE FUNCTION ${mark}(${quoteText(name)})`,
+          `CREATE TRIGGER ${marker} AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON ${quoteName(table.name)} FOR EACH STATEMENT EXECUTE FUNCTION ${mark}(${quoteText(readable(name))})`,
       ),
     ];
   };

@@ -1,5 +1,6 @@
 /** The functions and other objects that a translation adds to the schema. */
 import type { Catalog } from '../../catalog/catalog.js';
+import { bareName } from '../../qualified-names.js';
 import { chooseName } from '../../schema/names.js';
 import { quoteName } from '../../sql/printer.js';
 
@@ -23,7 +24,7 @@ export class HelperNames {
 
   /** Quoted, and with the prefix that all helper functions and tables share. */
   prefixed(base: string, label: string): string {
-    return quoteName(this.choose(`tenet_${base}`, label));
+    return quoteName(this.choose(`tenet_${bareName(base)}`, label));
   }
 }
 

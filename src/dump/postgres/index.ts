@@ -103,6 +103,14 @@ export class PostgresTranslation {
       case 'trigger':
         return this.#trigger(translateSql(source, definition));
       case 'assertion':
+        if (definition.exclusion) {
+          this.opening.push('CREATE EXTENSION IF NOT EXISTS btree_gist');
+          return void this.#declared.push(definition);
+        }
+        if (definition.notValid)
+          throw new Untranslatable(
+            'PostgreSQL cannot spare the rows that break it already. Correct them and VALIDATE it first',
+          );
         return this.#assertion(translateSql(source, definition));
       default:
         this.#declared.push(translateSql(source, definition));

@@ -87,7 +87,7 @@ function printTrigger(
       events.map((event) => words(event.toUpperCase(), event === 'update' && columns)).join(' OR '),
       `ON ${table}`,
       referencing && `REFERENCING ${referencing}`,
-      `FOR EACH ${trigger.level.toUpperCase()} EXECUTE FUNCTION ${routine}()`,
+      `FOR EACH ${trigger.level.toUpperCase()} EXECUTE FUNCTION ${routine}(${trigger.function?.args.map(quoteText).join(', ') ?? ''})`,
     ),
     ...(trigger.comment ? [`COMMENT ON TRIGGER ${quoteName(name)} ON ${table} IS ${quoteText(trigger.comment)}`] : []),
   ];

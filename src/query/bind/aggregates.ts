@@ -2,7 +2,7 @@ import { DatabaseError } from '../../errors.js';
 import type { Call, Expression } from '../../sql/ast.js';
 import { visit } from '../../sql/walk.js';
 import { type Hash, hasher } from '../../values/compare.js';
-import { TEXT } from '../../values/types.js';
+import { TEXT, typeKey } from '../../values/types.js';
 import { resolveAggregate } from '../../functions/aggregates.js';
 import { volatilityOf } from '../plan-walk.js';
 import type { AggregateCall, Expr } from '../plan.js';
@@ -92,7 +92,7 @@ function callKey({ callee, args, distinct, filter, order }: Omit<AggregateCall, 
   return JSON.stringify([
     callee.name,
     distinct,
-    args.map((arg) => arg.type.kind),
+    args.map((arg) => typeKey(arg.type)),
     order.map(({ descending, nullsFirst }) => [descending, nullsFirst]),
     inputs.map(orderingKey),
   ]);

@@ -1,7 +1,8 @@
 /** The values that INSERT, UPDATE and ON CONFLICT put in columns, and what every write does with the stored row. */
+import type { Assignment as AssignmentNode } from '../../sql/ast-writes.js';
 import type { Column } from '../../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../../errors.js';
-import type { Assignment as AssignmentNode, SelectItem } from '../../sql/ast.js';
+import type { Query, SelectItem } from '../../sql/ast.js';
 import { caster } from '../../values/cast.js';
 import type { Assignment, BoundChange } from '../bound.js';
 import { volatilityOf } from '../plan-walk.js';
@@ -9,6 +10,7 @@ import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
 import { slotsOf } from './build.js';
 import { assign, settle } from './coerce.js';
+import { withPartReplaced } from './containers.js';
 import { defaultOf, generatedAlways } from './defaults.js';
 import { joinNames, type Names, namesOf, type Scope } from './scope.js';
 import { bindSelectList } from './select.js';
@@ -24,31 +26,45 @@ export function assignToColumn(binder: Binder, value: Expr, column: Column): Exp
 }
 
 export function bindAssignments(scope: Scope, target: WriteTarget, nodes: readonly AssignmentNode[]): Assignment[] {
-  const assigned = new Set<number>();
-  return nodes.flatMap(({ columns, value: node }) =>
-    columns.map((name, i): Assignment => {
+  const assigned = new Map<number, Expr>();
+  const replaced = new Set<number>();
+  for (const assignment of nodes) {
+    const { columns, value: node } = assignment;
+    const isPartial = Boolean(assignment.indexes ?? assignment.field);
+    for (const [i, name] of columns.entries()) {
+      if (assignment.field && !scope.hasColumn(name))
+        throw new DatabaseError('42703', "name the column to set without its table's name");
       const { position, column } = target.column(name);
-      if (assigned.has(position)) throw new DatabaseError('42601', `column "${column.name}" is set more than once`);
-      assigned.add(position);
-      if (node.kind === 'default') return { position, value: defaultOf(scope, column) };
-      let value: Expr;
-      if (node.kind === 'subquery' && columns.length > 1) {
-        // Each column runs the query for itself, so all runs must find the same row.
-        value = bindScalar(scope, node.query, i, columns.length);
-        if (value.kind === 'scalar' && volatilityOf(value.query) === 'volatile') {
-          throw unsupported('setting several columns from a volatile subquery');
-        }
-      } else {
-        value = scope.expression(node);
+      if (isPartial ? replaced.has(position) : assigned.has(position))
+        throw new DatabaseError('42601', `column "${column.name}" is set more than once`);
+      if (!isPartial) replaced.add(position);
+      if (node.kind === 'default' && !isPartial) {
+        assigned.set(position, defaultOf(scope, column));
+        continue;
       }
-      value = assignToColumn(scope.binder, value, column);
+      let value =
+        node.kind === 'subquery' && columns.length > 1
+          ? bindPartOfRow(scope, node.query, i, columns.length)
+          : scope.expression(node);
+      if (isPartial) {
+        const whole =
+          assigned.get(position) ?? scope.column({ kind: 'column', table: scope.names.ranges[0].name, name });
+        value = withPartReplaced(scope, whole, assignment, value);
+      }
+      assigned.set(position, assignToColumn(scope.binder, value, column));
       if (column.generated ?? column.identity?.always) throw generatedAlways(column);
-      return { position, value };
-    }),
-  );
+    }
+  }
+  return [...assigned].map(([position, value]) => ({ position, value }));
 }
 
-/** `others` are the tables of FROM or USING. */
+function bindPartOfRow(scope: Scope, query: Query, position: number, count: number): Expr {
+  const value = bindScalar(scope, query, position, count);
+  if (value.kind === 'scalar' && volatilityOf(value.query) === 'volatile')
+    throw unsupported('setting several columns from a volatile subquery');
+  return value;
+}
+
 export function bindResult(
   outer: Scope,
   target: WriteTarget,

@@ -1,8 +1,8 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import { DatabaseError } from '../../errors.js';
-import type { Query } from '../../sql/ast.js';
-import type { SqlType } from '../../values/types.js';
-import type { Output } from '../bound.js';
+import type { Query, With } from '../../sql/ast.js';
+import { type SqlType, userTypesIn } from '../../values/types.js';
+import type { BoundPrelude, Output } from '../bound.js';
 import { type Expr, type Relation, type Slot, SlotAllocator } from '../plan.js';
 import type { BindObserver } from './observer.js';
 import { Parameters } from './parameters.js';
@@ -29,6 +29,11 @@ export class Binder {
   readonly existsOutputs = new Map<Relation, readonly Output[]>();
   /** A scalar subquery lends the name of its column to the output that it is. */
   readonly firstOutputNames = new Map<Query, string>();
+  /** The one WITH clause that may write, and the changes that it holds. */
+  writingWith: With | undefined;
+  readonly prelude: BoundPrelude[] = [];
+  /** The INSERT of a MERGE selects its values, and they may be DEFAULT. */
+  isMerging = false;
   #observer: BindObserver | undefined;
   readonly #literals = new Map<Expr, object>();
   #depth = 0;
@@ -61,6 +66,7 @@ export class Binder {
   }
 
   typed(expr: Expr, type: SqlType): void {
+    for (const object of userTypesIn(type)) this.#observer?.use?.({ object });
     if (this.#literals.has(expr)) this.#observer?.literal?.(this.#literals.get(expr)!, type);
   }
 

@@ -1,5 +1,5 @@
 /** Constructors of plan nodes. They keep plans plain, so that later stages have few shapes to recognise. */
-import { BIGINT, BOOLEAN, type SqlType, type Value } from '../../values/types.js';
+import { BIGINT, BOOLEAN, recordOf, SqlRecord, type SqlType, type Value } from '../../values/types.js';
 import type { Binding, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
 
@@ -109,4 +109,42 @@ export function distinctRows(input: Relation, groups: readonly Binding[]): Relat
 
 export function projected(input: Relation, bindings: readonly Binding[]): Relation {
   return bindings.length === 0 ? input : { kind: 'project', input, bindings };
+}
+
+const writtenFields = new WeakMap<Expr, readonly Expr[]>();
+
+/** The fields of a row constructor as they were written, before untyped ones became text. */
+export function fieldsWritten(expr: Expr): readonly Expr[] | undefined {
+  return writtenFields.get(expr);
+}
+
+export function recordValue(
+  fields: readonly { name: string; value: Expr }[],
+  typeName?: string,
+  written?: readonly Expr[],
+): Expr {
+  const type = recordOf(
+    fields.map(({ name, value }) => ({ name, type: value.type })),
+    typeName,
+  );
+  const name = `row ${JSON.stringify(fields.map((field) => field.name))}`;
+  const record = synthesizedLenientCall(
+    name,
+    fields.map(({ value }) => value),
+    type,
+    (values) => new SqlRecord([...values]),
+  );
+  if (written) writtenFields.set(record, written);
+  return record;
+}
+
+/** A call whose result depends on the schema, which keeps it out of indexes and assertions. */
+export function stableCall(
+  name: string,
+  args: readonly Expr[],
+  result: SqlType,
+  apply: (...values: Value[]) => Value,
+): Expr {
+  const call = synthesizedCall(name, args, result, apply) as Expr & { kind: 'call' };
+  return { ...call, callee: { ...call.callee, volatility: 'stable' } };
 }

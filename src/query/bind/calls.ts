@@ -1,22 +1,26 @@
+import { resolveCatalogFunction } from '../../catalog/pg/functions.js';
 import { DatabaseError } from '../../errors.js';
 import { isAggregateName } from '../../functions/aggregates.js';
-import { type ResolvedFunction, resolveFunction, resolveOperator } from '../../functions/index.js';
+import { argumentNamesOf, type ResolvedFunction, resolveFunction, resolveOperator } from '../../functions/index.js';
 import type { Call, Expression } from '../../sql/ast.js';
 import { quoteName } from '../../sql/quote.js';
 import { comparator } from '../../values/compare.js';
-import { TEXT, type Value } from '../../values/types.js';
+import { arrayOf, SqlArray, TEXT, type Value } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import { bindAggregate } from './aggregates.js';
+import { positionalArguments } from './arguments.js';
 import type { Binder } from './binder.js';
 import { constant, sharing, synthesizedLenientCall } from './build.js';
 import { coerce, comparable, isUnknown, sampleIfAllUnknown, unify } from './coerce.js';
 import { deriveCollation } from './collation.js';
 import { bindCollatable, compare, typeOfComparison } from './comparisons.js';
 import { domainOfExpression } from './domains.js';
+import { bindGroupingCall } from './grouping.js';
+import { bindOrderedSet, needsWithinGroup } from './ordered-sets.js';
 import { applyOverload } from './overloads.js';
 import type { Scope } from './scope.js';
 import { bindSequenceCall } from './sequences.js';
-import { bindSeriesValue } from './table-functions.js';
+import { bindJsonRecords, bindSetValue, returnsSet } from './table-functions.js';
 import { bindWindowCall, isWindowFunction } from './windows.js';
 
 const MAX_EXTREME_ARGUMENTS = 10_000;
@@ -50,6 +54,8 @@ export function bindOperator(scope: Scope, operator: string, operands: readonly 
 export function bindCall(scope: Scope, node: Call): Expr {
   const { binder } = scope;
   const { name } = node;
+  if (node.withinGroup) return bindOrderedSet(scope.takingSeries(false), node);
+  if (needsWithinGroup(name)) throw new DatabaseError('42809', `the aggregate ${name} needs WITHIN GROUP`);
   if (node.over) return bindWindowCall(scope, node, node.over);
   if (isWindowFunction(name)) throw new DatabaseError('42809', `the window function ${name} needs an OVER clause`);
   if (isAggregateName(name)) return bindAggregate(scope.takingSeries(false), node);
@@ -58,14 +64,18 @@ export function bindCall(scope: Scope, node: Call): Expr {
   const sequenceCall = bindSequenceCall(scope, node);
   if (sequenceCall) return sequenceCall;
 
-  if (name === 'generate_series') return bindSeriesValue(scope, node);
+  if (returnsSet(name)) return bindSetValue(scope, node);
+  if (name === 'grouping') return bindGroupingCall(scope, node);
+  const record = bindJsonRecords(scope, node);
+  if (record)
+    return synthesizedLenientCall(record.name, record.args, record.result, (values) => [...record.generate(values)][0]);
 
   if (CAST_FUNCTIONS.has(name) && node.args.length === 1) {
     return scope.expression({ kind: 'cast', operand: node.args[0], type: { name, modifiers: [] } });
   }
   // COALESCE skips arguments, but a series would multiply the rows regardless.
   const inner = name === 'coalesce' ? scope.takingSeries(false) : scope;
-  const args = node.args.map((arg) =>
+  const args = positionalArguments(node, argumentNamesOf(name)).map((arg) =>
     LOCALE_FUNCTIONS.has(name) ? bindCollatable(inner, arg) : inner.expression(arg),
   );
   if (name === 'coalesce' || name === 'greatest' || name === 'least') {
@@ -76,7 +86,36 @@ export function bindCall(scope: Scope, node: Call): Expr {
   if (name === 'nullif') return nullIf(binder, args);
   const domain = name === 'pg_typeof' && args.length === 1 ? domainOfExpression(scope, node.args[0]) : undefined;
   if (domain) return synthesizedLenientCall(`pg_typeof ${domain.id}`, args, TEXT, () => quoteName(domain.name));
-  return callOf(applyOverload(binder, args, (types) => resolveFunction(name, types)));
+  if (node.variadic) return withSpreadArray(binder, name, args);
+  return callOf(
+    applyOverload(
+      binder,
+      args,
+      (types) => resolveCatalogFunction(binder.catalog, name, types) ?? resolveFunction(name, types),
+    ),
+  );
+}
+
+/** The number of arguments is known only when the call runs, so the function is chosen then. */
+function withSpreadArray(binder: Binder, name: string, given: readonly Expr[]): Expr {
+  const { element } = given.at(-1)!.type;
+  if (!element) throw new DatabaseError('42804', 'a VARIADIC argument must be an array');
+  const { callee, args } = applyOverload(
+    binder,
+    [...given.slice(0, -1), constant(null, element), constant(null, element)],
+    (types) => resolveFunction(name, types),
+  );
+  const fixed = args.slice(0, -2);
+  const array = coerce(binder, given.at(-1)!, arrayOf(args.at(-1)!.type), 'implicit');
+  return synthesizedLenientCall(`${name} variadic`, [...fixed, array], callee.result, (values) => {
+    const spread = (values.at(-1) as SqlArray | null)?.elements;
+    const all = [...values.slice(0, -1), ...(spread ?? [])];
+    if (!spread || (callee.strict && all.includes(null))) return null;
+    return resolveFunction(
+      name,
+      all.map((_, i) => fixed[i]?.type ?? array.type.element),
+    ).apply(...all);
+  });
 }
 
 function extreme(binder: Binder, name: 'greatest' | 'least', args: readonly Expr[]): Expr {

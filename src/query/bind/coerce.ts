@@ -1,12 +1,25 @@
 /** Conversions between types, and giving literals and parameters the type that their context asks for. */
+import { referenceTo } from '../../catalog/pg/references.js';
 import { DatabaseError } from '../../errors.js';
+import { resolveFunction } from '../../functions/index.js';
+import { makeTimestamp } from '../../values/calendar.js';
 import { canCast, caster, type CastContext, commonType } from '../../values/cast.js';
 import { isComparable } from '../../values/compare.js';
+import { parseTime } from '../../values/datetime-text.js';
 import { formatType, typeName } from '../../values/type-names.js';
-import { BOOLEAN, type SqlType, TEXT } from '../../values/types.js';
+import {
+  BOOLEAN,
+  sameType,
+  SqlRecord,
+  type SqlType,
+  TEXT,
+  TIMESTAMP,
+  typeKey,
+  type Value,
+} from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
-import { constant, retype, synthesizedCall } from './build.js';
+import { constant, fieldsWritten, recordValue, retype, stableCall, synthesizedCall } from './build.js';
 import { deriveCollation } from './collation.js';
 import { pendingParameter } from './parameters.js';
 
@@ -19,6 +32,11 @@ export function coerce(binder: Binder, expr: Expr, to: SqlType, context: CastCon
   binder.typed(expr, to);
   const parameter = pendingParameter(expr);
   const from = parameter === undefined ? expr : binder.parameters.typed(parameter, to);
+  const special =
+    asMovingMoment(binder, from, to) ??
+    asObjectReference(binder, from, to, context) ??
+    asTypedRecord(binder, from, to, context);
+  if (special) return special;
   const convert = caster(from.type, to, context);
   if (!convert) return retype(from, to);
   if (from.kind === 'constant') {
@@ -37,7 +55,12 @@ export function coerce(binder: Binder, expr: Expr, to: SqlType, context: CastCon
   }
   // Only an explicit cast cuts text that is too long.
   const manner = to.length !== undefined && context !== 'explicit' ? ' for assignment' : '';
-  return synthesizedCall(`cast ${typeName(from.type)} to ${formatType(to)}${manner}`, [from], to, convert);
+  return synthesizedCall(
+    `cast ${from.type.kind === 'record' ? typeKey(from.type) : typeName(from.type)} to ${formatType(to)}${manner}`,
+    [from],
+    to,
+    convert,
+  );
 }
 
 /** Gives a type to what its context left without one. */
@@ -62,7 +85,7 @@ export function sampleIfAllUnknown(binder: Binder, exprs: readonly Expr[]): read
 
 /** `place` names where the value goes, such as `column "price"`. */
 export function assign(binder: Binder, expr: Expr, to: SqlType, place: string): Expr {
-  if (!canCast(expr.type, to, 'assignment')) {
+  if (!canCast(expr.type, to, 'assignment') && !(fieldsWritten(expr) && to.kind === 'record')) {
     throw new DatabaseError(
       '42804',
       `${place} is of type ${typeName(to)} but the expression is of type ${typeName(expr.type)}. Cast the expression.`,
@@ -94,4 +117,42 @@ export function comparable(binder: Binder, expr: Expr): Expr {
   const settled = settle(binder, expr);
   if (isComparable(settled.type)) return settled;
   throw new DatabaseError('42883', `values of type ${typeName(settled.type)} cannot be compared. Cast them to jsonb.`);
+}
+
+const DAYS_FROM_TODAY: Readonly<Record<string, number>> = { yesterday: -1, today: 0, tomorrow: 1 };
+
+/** The literals 'now', 'today' and their like are read from the clock each time, as CURRENT_TIMESTAMP is. */
+function asMovingMoment(binder: Binder, expr: Expr, to: SqlType): Expr | undefined {
+  if (expr.kind !== 'constant' || !isUnknown(expr) || !/^(date|time)/.test(to.kind)) return undefined;
+  const [, word, clock] =
+    /^\s*(now|today|tomorrow|yesterday)(?:\s+(\d[\d:.]*))?\s*$/.exec(String(expr.value).toLowerCase()) ?? [];
+  if (!word || (word === 'now' ? clock : to.kind === 'time')) return undefined;
+  const callee = resolveFunction(word === 'now' ? 'now' : 'current_date', []);
+  const current: Expr = { kind: 'call', type: callee.result, callee, args: [] };
+  const time = clock ? parseTime(clock) : 0;
+  const moment =
+    word === 'now'
+      ? current
+      : synthesizedCall(`${word} ${time}`, [current], TIMESTAMP, (day) =>
+          makeTimestamp((day as number) + DAYS_FROM_TODAY[word], time),
+        );
+  return coerce(binder, moment, to, 'explicit');
+}
+
+/** Casts to regclass and its kin look in the catalog. */
+function asObjectReference({ catalog }: Binder, expr: Expr, to: SqlType, context: CastContext): Expr | undefined {
+  if (to.kind !== 'reg' || sameType(expr.type, to) || !canCast(expr.type, to, context)) return undefined;
+  const convert = (value: Value): Value =>
+    referenceTo(catalog, to, value instanceof SqlRecord ? value.fields[0] : value);
+  if (expr.kind === 'constant') return constant(expr.value === null ? null : convert(expr.value), to);
+  return stableCall(`cast ${typeName(expr.type)} to ${to.name}`, [expr], to, convert);
+}
+
+function asTypedRecord(binder: Binder, expr: Expr, to: SqlType, context: CastContext): Expr | undefined {
+  const written = fieldsWritten(expr);
+  if (!written || to.name === undefined || written.length !== to.attributes?.length) return undefined;
+  return retype(
+    recordValue(to.attributes.map(({ name, type }, i) => ({ name, value: coerce(binder, written[i], type, context) }))),
+    to,
+  );
 }

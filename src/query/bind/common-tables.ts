@@ -3,6 +3,7 @@
  * takes that plan, and each further use binds a copy with fresh slots.
  */
 import { DatabaseError, unsupported } from '../../errors.js';
+import type { WriteStatement } from '../../sql/ast-writes.js';
 import type { CommonTable, Query, With } from '../../sql/ast.js';
 import { visit } from '../../sql/walk.js';
 import { commonType } from '../../values/cast.js';
@@ -16,6 +17,8 @@ import { coerce, comparable, settle } from './coerce.js';
 import { asSource, type Source } from './relations.js';
 import { type CommonTableSource, type QueryResult, renameColumns, type Scope, type ScopeColumn } from './scope.js';
 import { bindArm, checkWidths, combine } from './set-operations.js';
+
+type ReadingTable = CommonTable & { readonly query: Query };
 
 const MAX_COMMON_TABLES = 1000;
 
@@ -33,7 +36,13 @@ export function withCommonTables(outer: Scope, clause: With | undefined): Scope 
   for (const table of clause.tables) {
     // Without RECURSIVE a query sees only those before it.
     const home = clause.recursive ? scope : outer.inner({ commonTables: new Map(commonTables) });
-    const definition = new Definition(home, table, clause.recursive);
+    if (table.query.kind !== 'query') {
+      if (clause !== outer.binder.writingWith)
+        throw unsupported('a WITH query that writes, anywhere but at the top of a statement');
+      commonTables.set(table.name, bindWritingTable(home, table, table.query));
+      continue;
+    }
+    const definition = new Definition(home, { ...table, query: table.query }, clause.recursive);
     commonTables.set(table.name, () => definition.use());
     definitions.push(definition);
   }
@@ -52,7 +61,7 @@ class Definition {
 
   constructor(
     private readonly home: Scope,
-    private readonly table: CommonTable,
+    private readonly table: ReadingTable,
     private readonly mayRecurse: boolean,
   ) {}
 
@@ -121,7 +130,7 @@ function badRecursion(name: string, problem: string): DatabaseError {
   return new DatabaseError('42P19', `recursive query "${name}" ${problem}`);
 }
 
-function bindRecursive(home: Scope, { name, query, columns: aliases }: CommonTable): QueryResult {
+function bindRecursive(home: Scope, { name, query, columns: aliases }: ReadingTable): QueryResult {
   const { binder } = home;
   const { body } = query;
   let workingTable: CommonTableSource = () => {
@@ -208,4 +217,21 @@ function barrier(relation: Relation, input: number): string | undefined {
     default:
       return undefined;
   }
+}
+
+function bindWritingTable(
+  home: Scope,
+  { name, columns: aliases }: CommonTable,
+  statement: WriteStatement,
+): CommonTableSource {
+  const { binder } = home;
+  const change = home.write(statement);
+  const source = binder.allocate(UNKNOWN);
+  binder.prelude.push({ change, source });
+  return () => {
+    if (!change.returning) throw new DatabaseError('0A000', `WITH query "${name}" does not have a RETURNING clause`);
+    const slots = binder.allocateRow(change.returning.map(({ value }) => value));
+    const columns = change.returning.map((output, i) => ({ name: output.name, value: slotOf(binder, slots[i]) }));
+    return { relation: { kind: 'rows', slots, source }, columns: renameColumns(name, columns, aliases) };
+  };
 }

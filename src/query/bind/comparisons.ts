@@ -5,13 +5,14 @@ import { caster, commonType, comparisonType } from '../../values/cast.js';
 import { isComparable } from '../../values/compare.js';
 import { isTextual } from '../../values/text.js';
 import { resolveCollation, typeName } from '../../values/type-names.js';
-import { BOOLEAN, type SqlType, TEXT } from '../../values/types.js';
+import { baseType, BOOLEAN, SqlRecord, type SqlType, TEXT } from '../../values/types.js';
 import { isNull } from '../plan-walk.js';
 import type { Comparison, Expr } from '../plan.js';
 import type { Binder } from './binder.js';
-import { and, constant, negateIf, not, or, retype, sharing } from './build.js';
+import { and, constant, negateIf, not, or, retype, sharing, synthesizedLenientCall } from './build.js';
 import { asBoolean, coerce, isUnknown, sampleIfAllUnknown, settle } from './coerce.js';
 import { deriveCollation, explicitlyCollated, isLocale, withCollation } from './collation.js';
+import { pendingParameter } from './parameters.js';
 import type { Scope } from './scope.js';
 
 export const OPPOSITES: Readonly<Record<ComparisonOperator, ComparisonOperator>> = {
@@ -40,6 +41,16 @@ export function bindCollatable(scope: Scope, node: Expression): Expr {
 
 export function isRow(node: Expression): boolean {
   return node.kind === 'row' || node.kind === 'star';
+}
+
+/** Rows that are written out are compared field by field. Beside anything else, a row is one value. */
+function areRows(nodes: readonly Expression[]): boolean {
+  return nodes.every((node) => isRow(node) || node.kind === 'null');
+}
+
+function bindOperands(scope: Scope, nodes: readonly Expression[]): Expr[][] {
+  const bind = areRows(nodes) ? bindWholeRow : (_: Scope, node: Expression) => [bindCollatable(scope, node)];
+  return nodes.map((node) => bind(scope, node));
 }
 
 /** The fields of a row, or a single value as a row of one. */
@@ -108,17 +119,10 @@ export function compareRows(binder: Binder, operator: Comparison, left: readonly
   return from(0);
 }
 
-function checkBothRows(left: Expression, right: Expression): void {
-  if (isRow(left) !== isRow(right) && left.kind !== 'null' && right.kind !== 'null') {
-    throw new DatabaseError('42883', 'a row cannot be compared with a single value');
-  }
-}
-
 export function bindComparison(scope: Scope, operator: Comparison, left: Expression, right: Expression): Expr {
-  checkBothRows(left, right);
-  const bind = operator === 'same' ? bindWholeRow : bindRow;
-  const [first, second] = [bind(scope, left), bind(scope, right)];
-  if (isRow(left) !== isRow(right)) return constant(operator === 'same' ? false : null, BOOLEAN);
+  const [first, second] = bindOperands(scope, [left, right]);
+  if (isRow(left) !== isRow(right) && areRows([left, right]))
+    return constant(operator === 'same' ? false : null, BOOLEAN);
   if (operator === 'same' && (left.kind === 'null' || right.kind === 'null')) {
     return isNull(settle(scope.binder, left.kind === 'null' ? second[0] : first[0]));
   }
@@ -128,7 +132,12 @@ export function bindComparison(scope: Scope, operator: Comparison, left: Express
 export function bindIsTest(scope: Scope, { operand, test, negated }: IsTest): Expr {
   const { binder } = scope;
   if (test === 'null') {
-    return and(bindWholeRow(scope, operand).map((value) => negateIf(negated, isNull(settle(binder, value)))));
+    const values = bindWholeRow(scope, operand);
+    if (isRow(operand) || values[0].type.kind !== 'record')
+      return and(values.map((value) => negateIf(negated, isNull(settle(binder, value)))));
+    return synthesizedLenientCall(negated ? 'has no null' : 'has only nulls', values, BOOLEAN, ([record]) =>
+      record === null ? !negated : (record as SqlRecord).fields.every((field) => (field === null) !== negated),
+    );
   }
   const value = asBoolean(binder, scope.expression(operand), `IS ${test.toUpperCase()}`);
   const holds = test === 'unknown' ? isNull(value) : compare(binder, 'same', value, constant(test === 'true', BOOLEAN));
@@ -137,9 +146,7 @@ export function bindIsTest(scope: Scope, { operand, test, negated }: IsTest): Ex
 
 export function bindBetween(scope: Scope, node: Between): Expr {
   const { binder } = scope;
-  checkBothRows(node.operand, node.low);
-  checkBothRows(node.operand, node.high);
-  const [operand, low, high] = [node.operand, node.low, node.high].map((each) => bindRow(scope, each));
+  const [operand, low, high] = bindOperands(scope, [node.operand, node.low, node.high]);
   return sharing(binder, operand, (value) => {
     const test = (from: readonly Expr[], to: readonly Expr[]): Expr =>
       node.negated
@@ -158,7 +165,7 @@ export function isAmong(binder: Binder, operand: Expr, items: readonly Expr[]): 
   const common = items.length > 1 ? commonType(all.map((expr) => expr.type)) : undefined;
   if (common && isComparable(common)) {
     // For REAL and CHAR the common type changes the answer. PostgreSQL then applies it to constants only.
-    const listType: SqlType = { kind: common.kind };
+    const listType = baseType(common);
     const uniform = !all.some(({ type }) => type.kind === 'real' || type.kind === 'char');
     if (uniform || items.every((item) => item.kind === 'constant' || isUnknown(item))) {
       const as = collatedFor('=', comparisonType(all[0].type, listType)!, all);
@@ -173,11 +180,19 @@ export function isAmong(binder: Binder, operand: Expr, items: readonly Expr[]): 
 
 export function bindInList(scope: Scope, node: InList): Expr {
   const { binder } = scope;
-  for (const item of node.list) checkBothRows(node.operand, item);
-  const operand = bindRow(scope, node.operand);
-  const items = node.list.map((item) =>
-    item.kind === 'null' ? operand.map(() => scope.expression(item)) : bindRow(scope, item),
-  );
+  const [operand, ...listed] = bindOperands(scope, [node.operand, ...node.list]);
+  const items = listed.map((item, i) => (node.list[i].kind === 'null' ? operand.map(() => item[0]) : item));
+  const parameter = items.length === 1 && operand.length === 1 ? pendingParameter(items[0][0]) : undefined;
+  if (
+    parameter !== undefined &&
+    binder.parameters.isArray(parameter) &&
+    !/^(jsonb?|array|unknown)$/.test(operand[0].type.kind)
+  ) {
+    throw new DatabaseError(
+      '22P02',
+      `parameter $${parameter + 1} is an array, but IN takes single values. Write = ANY ($${parameter + 1}).`,
+    );
+  }
   for (const item of items) checkLengths(operand, item);
   const found =
     operand.length === 1

@@ -1,9 +1,10 @@
 import type { Domain, Table, View } from '../../catalog/definitions.js';
-import { ConstraintError, DatabaseError } from '../../errors.js';
+import { ConstraintError, DatabaseError, unsupported } from '../../errors.js';
 import type { Expression, TypeName } from '../../sql/ast.js';
+import { foreignSpelling, suggestion } from '../../suggestions.js';
 import { toJavaScript } from '../../values/javascript.js';
 import { resolveTypeName } from '../../values/type-names.js';
-import type { SqlType, Value } from '../../values/types.js';
+import { arrayOf, recordOf, type SqlType, type Value } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
 import { sharing, synthesizedLenientCall } from './build.js';
@@ -12,13 +13,40 @@ import { Level, type Scope } from './scope.js';
 import { storedExpression } from './stored-sql.js';
 
 export function resolveType(binder: Binder, name: TypeName): { type: SqlType; domain?: Domain } {
-  const type = resolveTypeName(name.name, name.modifiers, name.intervalFields);
-  if (type) return { type };
-  const domain = binder.catalog.named('domain', name.name);
-  if (!domain) throw new DatabaseError('42704', `type "${name.name}" does not exist`);
-  if (name.modifiers.length > 0) throw new DatabaseError('42601', `domain "${name.name}" takes no modifier`);
-  binder.observer?.use?.({ object: domain.id });
-  return { type: domain.type, domain };
+  const found = resolveElementType(binder, name);
+  if (!name.array) return found;
+  if (found.domain) throw unsupported('an array of a domain (use an array of its base type, with a CHECK)');
+  return { type: arrayOf(found.type) };
+}
+
+function resolveElementType(
+  binder: Binder,
+  { name, modifiers, intervalFields }: TypeName,
+): { type: SqlType; domain?: Domain } {
+  const { catalog, observer } = binder;
+  const own = catalog.named('domain', name) ?? catalog.named('type', name);
+  // A user's type keeps its meaning if a later release gives a built-in type the same name.
+  const builtIn = own ? undefined : resolveTypeName(name, modifiers, intervalFields);
+  if (builtIn) return { type: builtIn };
+  const found = own ?? catalog.relation(name);
+  if (!found || found.kind === 'index' || found.kind === 'sequence') {
+    const known = [...catalog.all('domain'), ...catalog.all('type')].map((each) => each.name);
+    throw new DatabaseError(
+      '42704',
+      `type "${name}" does not exist${foreignSpelling(name) || suggestion(name, known)}`,
+    );
+  }
+  if (modifiers.length > 0) throw new DatabaseError('42601', `${found.kind} "${name}" takes no modifier`);
+  observer?.use?.({ object: found.id });
+  if ('type' in found) return { type: found.type, domain: found.kind === 'domain' ? found : undefined };
+  const columns = found.columns.filter(({ hidden }) => !hidden);
+  for (const { id } of columns) observer?.use?.({ object: found.id, column: id });
+  return {
+    type: recordOf(
+      columns.map((column) => ({ name: column.name, type: column.type })),
+      name,
+    ),
+  };
 }
 
 /** The domain and those it is built on, innermost last. */

@@ -17,6 +17,7 @@ import {
   compare,
   isComparison,
 } from './comparisons.js';
+import { bindArray, bindArrayQuery, bindField, bindRecord, bindSubscript } from './containers.js';
 import { castToDomain, resolveType } from './domains.js';
 import { pendingParameter } from './parameters.js';
 import type { Scope } from './scope.js';
@@ -89,11 +90,19 @@ function bindNode(scope: Scope, node: Expression): Expr {
     case 'default':
       throw new DatabaseError('42601', "DEFAULT can only be a whole value in INSERT's VALUES or in SET");
     case 'star':
-      throw unsupported('using a whole row as a value');
+      if (node.table === undefined)
+        throw new DatabaseError('42601', '* can only stand for the columns of a select list');
+      return scope.wholeRow(node.table);
     case 'row':
-      throw unsupported('a row constructor outside a comparison');
+      return bindRecord(scope, node);
     case 'array':
-      throw unsupported('an array outside ANY and ALL');
+      return bindArray(scope, node);
+    case 'arrayQuery':
+      return bindArrayQuery(scope, node.query);
+    case 'subscript':
+      return bindSubscript(scope, node);
+    case 'field':
+      return bindField(scope, node);
   }
 }
 
@@ -127,9 +136,11 @@ function bindCase(scope: Scope, node: Case): Expr {
 }
 
 function bindCast(scope: Scope, node: Cast): Expr {
-  if (node.type.array) throw unsupported('an array outside ANY and ALL');
   const { type, domain } = resolveType(scope.binder, node.type);
-  const written = scope.expression(node.operand);
+  const written =
+    node.operand.kind === 'array' && type.kind === 'array'
+      ? bindArray(scope, node.operand, type.element)
+      : scope.expression(node.operand);
   // In `$1 = 'all' OR id = $1::int`, the parameter is text, and is converted only if the cast is reached.
   const parameter = pendingParameter(written);
   const { parameters } = scope.binder;

@@ -1,9 +1,10 @@
 import { DatabaseError } from '../../errors.js';
 import type { FromItem, Join } from '../../sql/ast.js';
+import { BOOLEAN } from '../../values/types.js';
 import { ONE_EMPTY_ROW, TRUE, freeSlots, visibleSlots } from '../plan-walk.js';
 import type { Expr, Relation } from '../plan.js';
 import { type Binder, tooComplex } from './binder.js';
-import { and } from './build.js';
+import { and, projected, slotOf } from './build.js';
 import { asBoolean, unify } from './coerce.js';
 import { compare } from './comparisons.js';
 import { asSource, bindTableReference, type Source } from './relations.js';
@@ -42,11 +43,18 @@ function bindItem(outer: Scope, level: Level, earlier: Names, item: FromItem): F
     outer.binder.enter(1);
     const joined = bindJoin(outer, level, earlier, item);
     outer.binder.leave(1);
-    return joined;
+    if (item.alias === undefined) return joined;
+    return {
+      relation: joined.relation,
+      names: namesOf({
+        name: item.alias,
+        columns: renameColumns(item.alias, joined.names.columns, item.columnAliases),
+      }),
+    };
   }
   outer.binder.countRelation();
   const lateral = (): Scope => outer.inner({ names: earlier, level, barsAggregates: 'FROM' });
-  let source: Source;
+  let source: Source & { isScalar?: boolean };
   let name = item.alias;
   if (item.kind === 'table') {
     source = bindTableReference(outer, item);
@@ -54,13 +62,13 @@ function bindItem(outer: Scope, level: Level, earlier: Names, item: FromItem): F
   } else if (item.kind === 'derivedTable') {
     source = asSource(outer.binder, (item.lateral ? lateral() : outer).query(item.query));
   } else {
-    name ??= item.call.name;
-    source = bindFunctionTable(lateral(), item.call, name);
+    name ??= item.calls[0].name;
+    source = bindFunctionTable(lateral(), item);
   }
   const columns = renameColumns(name, source.columns, item.columnAliases);
   return {
     relation: source.relation,
-    names: namesOf({ name, columns, lockable: source.lockable, table: source.table }),
+    names: namesOf({ name, columns, lockable: source.lockable, table: source.table, isScalar: source.isScalar }),
   };
 }
 
@@ -80,13 +88,34 @@ function bindJoin(outer: Scope, level: Level, earlier: Names, join: Join): From 
     }
   }
 
+  // A marker costs a projection, so one is put into the join only when a whole row asks for it.
+  const markerOf = (side: 'left' | 'right') => (): Expr => {
+    const slot = binder.allocate(BOOLEAN);
+    Object.assign(relation, { [side]: projected(relation[side], [{ slot, value: TRUE }]) });
+    return slotOf(binder, slot);
+  };
+  const relation = {
+    kind: 'join' as const,
+    type: type === 'right' ? ('left' as const) : type === 'cross' ? ('inner' as const) : type,
+    left: (type === 'right' ? right : left).relation,
+    right: (type === 'right' ? left : right).relation,
+    on: TRUE,
+  };
   let names = joinNames(
-    type === 'right' || type === 'full' ? nullable(left.names) : left.names,
-    type === 'left' || type === 'full' ? nullable(right.names) : right.names,
+    type === 'right' || type === 'full'
+      ? nullable(left.names, markerOf(type === 'right' ? 'right' : 'left'))
+      : left.names,
+    type === 'left' || type === 'full' ? nullable(right.names, markerOf('right')) : right.names,
   );
   let on = TRUE;
   if (join.on) {
-    on = asBoolean(binder, outer.inner({ names, level, barsAggregates: 'JOIN conditions' }).expression(join.on), 'ON');
+    on = asBoolean(
+      binder,
+      outer
+        .inner({ names: joinNames(left.names, right.names), level, barsAggregates: 'JOIN conditions' })
+        .expression(join.on),
+      'ON',
+    );
   } else if (join.natural || join.using) {
     const shared = join.using ?? commonNames(left.names, right.names);
     if (join.natural) binder.observer?.naturalJoin?.(join, shared);
@@ -97,17 +126,14 @@ function bindJoin(outer: Scope, level: Level, earlier: Names, join: Join): From 
       columns: [...merged.columns, ...names.columns.filter(({ name }) => !shared.includes(name))],
     };
   }
-  const relation: Relation =
-    type === 'right'
-      ? { kind: 'join', type: 'left', left: right.relation, right: left.relation, on }
-      : { kind: 'join', type: type === 'cross' ? 'inner' : type, left: left.relation, right: right.relation, on };
+  relation.on = on;
   return { relation, names };
 }
 
-function nullable({ ranges, columns }: Names): Names {
+function nullable({ ranges, columns }: Names, marker: () => Expr): Names {
   const obstacle = 'the nullable side of an outer join';
   return {
-    ranges: ranges.map((range) => (range.lockable ? { ...range, lockable: { ...range.lockable, obstacle } } : range)),
+    ranges: ranges.map((range) => ({ marker, ...range, lockable: range.lockable && { ...range.lockable, obstacle } })),
     columns,
   };
 }

@@ -4,12 +4,24 @@
  * left over is an error, unless a grouped primary key determines it.
  */
 import { isClustered, positionOf } from '../../catalog/catalog.js';
-import { DatabaseError } from '../../errors.js';
-import { exprKey, freeSlots, mapExprChildren, mapRelationChildren } from '../plan-walk.js';
-import type { AggregateCall, Binding, Expr, Relation, Slot } from '../plan.js';
+import { DatabaseError, unsupported } from '../../errors.js';
+import type { Call } from '../../sql/ast.js';
+import { INTEGER } from '../../values/types.js';
+import {
+  cloneRelation,
+  exprKey,
+  freeSlots,
+  mapExprChildren,
+  mapRelationChildren,
+  slotExpr,
+  volatilityOf,
+} from '../plan-walk.js';
+import type { Aggregate, AggregateCall, Binding, Branch, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
-import { beforeRetyping } from './build.js';
-import type { Names, Range } from './scope.js';
+import { beforeRetyping, constant, slotOf, synthesizedCall, synthesizedLenientCall } from './build.js';
+import { type Names, type Range, Scope } from './scope.js';
+
+const GROUPING = 'grouping';
 
 /** Equal for expressions that always have the same value, whatever type or collation it is then seen as. */
 export function valueKey(expr: Expr): string {
@@ -27,6 +39,8 @@ export class Grouping {
   readonly #byOrdering = new Map<string, Slot>();
   readonly #byValue = new Map<string, Slot>();
   /** Spares computing the key of an expression that cannot match. */
+  /** With grouping sets: the keys of each, and the slot that says which set a row comes from. */
+  #sets: { keys: Slot[][]; slot: Slot } | undefined;
   readonly #kinds = new Set<Expr['kind']>();
   readonly #inputs = new Map<Slot, { readonly range: Range; readonly name: string }>();
 
@@ -67,7 +81,47 @@ export class Grouping {
 
   /** Call it last, as `regroup` may add groups. */
   over(input: Relation, calls: readonly AggregateCall[]): Relation {
-    return { kind: 'aggregate', input, groups: this.#groups, calls };
+    const whole: Aggregate = { kind: 'aggregate', input, groups: this.#groups, calls };
+    if (!this.#sets) return whole;
+    if (volatilityOf(whole) === 'volatile') throw unsupported('grouping sets over a volatile query (put it in WITH)');
+    const { slots } = this.#binder;
+    const results = [...this.#groups, ...calls].map(({ slot }) => slot);
+    const branches = this.#sets.keys.map((keys, number): Branch => {
+      this.#binder.countRelation();
+      const { relation, renamed } = cloneRelation(
+        { ...whole, groups: this.#groups.filter(({ slot }) => keys.includes(slot)) },
+        slots,
+      );
+      const outputs = results.map((slot) =>
+        renamed.has(slot) ? slotExpr(slots, renamed.get(slot)!) : constant(null, slots.types[slot]),
+      );
+      return { relation, outputs: [...outputs, constant(number, INTEGER)] };
+    });
+    return { kind: 'union', slots: [...results, this.#sets.slot], branches };
+  }
+
+  /** Groups once for each set. The keys that a set lacks are NULL in its rows. */
+  useSets(sets: readonly (readonly Expr[])[]): void {
+    this.#sets = { keys: sets.map((keys) => keys.map((key) => this.add(key))), slot: this.#binder.allocate(INTEGER) };
+  }
+
+  #groupingMask(args: readonly Expr[]): Expr {
+    const slots = args.map((arg) => {
+      const found = this.find(arg);
+      if (found?.kind !== 'slot')
+        throw new DatabaseError('42803', 'the arguments of GROUPING must be grouping expressions of the query');
+      return found.slot;
+    });
+    if (!this.#sets) return constant(0, INTEGER);
+    const masks = this.#sets.keys.map((keys) =>
+      slots.reduce((mask, slot) => 2 * mask + Number(!keys.includes(slot)), 0),
+    );
+    return synthesizedCall(
+      `grouping of ${masks.join()}`,
+      [slotOf(this.#binder, this.#sets.slot)],
+      INTEGER,
+      (number) => masks[number as number],
+    );
   }
 
   /** Whether the key's type puts together values that differ in their own, as `name COLLATE NOCASE` does. */
@@ -85,6 +139,7 @@ export class Grouping {
     const found = expr.kind === 'slot' || !inSubquery ? this.find(expr) : undefined;
     if (found) return found;
     if (expr.kind === 'slot') return this.#ungrouped(expr);
+    if (expr.kind === 'call' && expr.callee.name === GROUPING && !inSubquery) return this.#groupingMask(expr.args);
     return mapExprChildren(
       expr,
       (child) => this.#rewrite(child, inSubquery),
@@ -113,7 +168,7 @@ export class Grouping {
   #ungrouped(expr: Expr & { kind: 'slot' }): Expr {
     const input = this.#inputs.get(expr.slot);
     if (!input) return expr;
-    if (!this.#groupsByPrimaryKey(input.range)) {
+    if (this.#sets || !this.#groupsByPrimaryKey(input.range)) {
       const name = input.range.name === undefined ? input.name : `${input.range.name}.${input.name}`;
       throw new DatabaseError(
         '42803',
@@ -136,4 +191,20 @@ export class Grouping {
     if (grouped) this.#binder.observer?.use?.({ object: key.id });
     return grouped;
   }
+}
+
+/** A placeholder, which `Grouping.regroup` replaces. */
+export function bindGroupingCall(scope: Scope, node: Call): Expr {
+  const { level, barsAggregates } = scope.contents;
+  if (!level || barsAggregates)
+    throw new DatabaseError('42803', `GROUPING is not allowed in ${barsAggregates ?? 'this place'}`);
+  level.usesGrouping = true;
+  return synthesizedLenientCall(
+    GROUPING,
+    node.args.map((arg) => scope.expression(arg)),
+    INTEGER,
+    () => {
+      throw unsupported('GROUPING in an aggregate or a subquery');
+    },
+  );
 }

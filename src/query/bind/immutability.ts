@@ -1,7 +1,6 @@
 import { DatabaseError } from '../../errors.js';
 import { visitPlan } from '../plan-walk.js';
 import type { Expr } from '../plan.js';
-import { INFORMATION_SCHEMA } from './relations.js';
 
 /** Refuses an expression whose value could change while the rows that it reads stay the same. */
 export function requireImmutable(expr: Expr, owner: string): void {
@@ -15,7 +14,7 @@ export function requireImmutable(expr: Expr, owner: string): void {
     },
     relation(node) {
       if (node.kind === 'lock') refuse('FOR UPDATE or FOR SHARE');
-      if (node.kind === 'generate' && node.name.startsWith(INFORMATION_SCHEMA)) refuse(INFORMATION_SCHEMA);
+      if (node.kind === 'generate' && /^(information_schema|pg_catalog)\./.test(node.name)) refuse(node.name);
     },
   });
 }

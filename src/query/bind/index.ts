@@ -1,7 +1,8 @@
 /** The binder: turns syntax trees into logical plans, resolving every name and type against a catalog. */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Domain } from '../../catalog/definitions.js';
-import type { DataStatement, Query, TypeName } from '../../sql/ast.js';
+import type { DataStatement } from '../../sql/ast-writes.js';
+import type { Query, TypeName } from '../../sql/ast.js';
 import type { SqlType } from '../../values/types.js';
 import type { BoundQuery, BoundStatement } from '../bound.js';
 import type { SlotAllocator } from '../plan.js';
@@ -9,6 +10,7 @@ import { Binder } from './binder.js';
 import { settle } from './coerce.js';
 import { withoutLocale } from './collation.js';
 import { resolveType as resolveTypeWith } from './domains.js';
+import { bindMerge } from './merge.js';
 import type { BindObserver } from './observer.js';
 import { rootScope } from './root-scope.js';
 import type { Scope } from './scope.js';
@@ -32,8 +34,14 @@ export function bindStatement(
   observer?: BindObserver,
 ): BoundStatement {
   const scope = rootScope(catalog, observer, samples);
-  const body = statement.kind === 'query' ? bindOutermostQuery(scope, statement) : bindWrite(scope, statement);
-  return { slots: scope.binder.slots, body, ...scope.binder.parameters.summary() };
+  scope.binder.writingWith = statement.with;
+  const body =
+    statement.kind === 'query'
+      ? bindOutermostQuery(scope, statement)
+      : statement.kind === 'merge'
+        ? bindMerge(scope, statement)
+        : bindWrite(scope, statement);
+  return { slots: scope.binder.slots, body, prelude: scope.binder.prelude, ...scope.binder.parameters.summary() };
 }
 
 /** A query without parameters, as in a view or CREATE TABLE AS. */

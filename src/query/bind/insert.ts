@@ -1,6 +1,7 @@
 import type { Column } from '../../catalog/definitions.js';
 import { DatabaseError } from '../../errors.js';
-import type { Insert, Query, Values } from '../../sql/ast.js';
+import type { Insert } from '../../sql/ast-writes.js';
+import type { Query, Values } from '../../sql/ast.js';
 import type { BoundInsert } from '../bound.js';
 import { ONE_EMPTY_ROW } from '../plan-walk.js';
 import type { Expr, Relation } from '../plan.js';
@@ -77,6 +78,16 @@ function isBareValues(query: Query): query is Query & { body: Values } {
 /** The rows of a bare VALUES, or else the one row of expressions to evaluate on each row of `relation`. */
 function bindSource(outer: Scope, query: Query | undefined): { relation: Relation; rows: Given[][] } {
   if (!query) return { relation: ONE_EMPTY_ROW, rows: [[]] };
+  const items = query.body.kind === 'select' ? query.body.items : [];
+  if (items.some(({ expression }) => expression.kind === 'default') && outer.binder.isMerging) {
+    const body = { ...query.body, items: items.filter(({ expression }) => expression.kind !== 'default') };
+    const { relation, outputs } = outer.query({ ...query, body });
+    let next = 0;
+    return {
+      relation,
+      rows: [items.map(({ expression }) => (expression.kind === 'default' ? undefined : outputs[next++].value))],
+    };
+  }
   if (!isBareValues(query)) {
     const { relation, outputs } = outer.query(query);
     return { relation, rows: [outputs.map(({ value }) => value)] };

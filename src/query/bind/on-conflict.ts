@@ -1,9 +1,11 @@
+import type { OnConflict } from '../bound.js';
+import type { OnConflict as OnConflictNode } from '../../sql/ast-writes.js';
 import { positionOf } from '../../catalog/catalog.js';
 import type { Index, StoredSql, Table } from '../../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../../errors.js';
-import type { ConflictTarget, OnConflict as OnConflictNode } from '../../sql/ast.js';
+import { bareName } from '../../qualified-names.js';
+import type { ConflictTarget } from '../../sql/ast-writes.js';
 import { resolveCollation } from '../../values/type-names.js';
-import type { OnConflict } from '../bound.js';
 import { freeSlots, substitute } from '../plan-walk.js';
 import type { Expr } from '../plan.js';
 import { bindAssignments } from './assignments.js';
@@ -77,7 +79,7 @@ function findArbiters(outer: Scope, target: WriteTarget, table: Table, node: Con
 }
 
 function namedArbiter({ binder }: Scope, table: Table, unique: readonly Index[], name: string): Index {
-  const index = unique.find((each) => each.constraint && each.name === name);
+  const index = unique.find((each) => each.constraint && bareName(each.name) === name);
   if (index) {
     binder.observer?.use?.({ object: index.id });
     return index;

@@ -1,9 +1,11 @@
 /** ORDER BY, LIMIT and FOR UPDATE, and how they and GROUP BY refer to the select list. */
 import { DatabaseError } from '../../errors.js';
 import type { Expression, LockingClause, OrderItem, Query } from '../../sql/ast.js';
-import { BIGINT } from '../../values/types.js';
+import { BIGINT, BOOLEAN } from '../../values/types.js';
 import type { Output } from '../bound.js';
-import type { Expr, Relation, RowLockTarget, SortKey } from '../plan.js';
+import type { Expr, Frame, Relation, RowLockTarget, SortKey } from '../plan.js';
+import { Binder } from './binder.js';
+import { constant, filtered, slotOf, synthesizedLenientCall } from './build.js';
 import { assign, comparable } from './coerce.js';
 import { bindCollatable, bindRow } from './comparisons.js';
 import { valueKey } from './grouping.js';
@@ -63,7 +65,7 @@ export function sorted(input: Relation, keys: readonly SortKey[]): Relation {
 }
 
 /** `scope` is that of the query's own columns, which a limit must not read. */
-export function limited(scope: Scope, input: Relation, query: Query): Relation {
+export function limited(scope: Scope, input: Relation, query: Query, order: readonly SortKey[]): Relation {
   const bind = (node: Expression | undefined, clause: string): Expr | undefined => {
     if (!node) return undefined;
     const level = scope.contents.level!;
@@ -74,7 +76,39 @@ export function limited(scope: Scope, input: Relation, query: Query): Relation {
   };
   const offset = bind(query.offset, 'OFFSET');
   const count = bind(query.limit, 'LIMIT');
+  if (query.withTies && order.length === 0) throw new DatabaseError('42601', 'WITH TIES needs an ORDER BY');
+  if (query.withTies && count) return withTies(scope.binder, input, order, count, offset);
   return count || offset ? { kind: 'limit', input, count, offset } : input;
+}
+
+/** The last row and those that tie with it all have a rank within the limit. */
+function withTies(
+  binder: Binder,
+  input: Relation,
+  order: readonly SortKey[],
+  count: Expr,
+  offset: Expr | undefined,
+): Relation {
+  const slot = binder.allocate(BIGINT);
+  const frame: Frame = { unit: 'range', start: { position: 'unbounded preceding' }, end: { position: 'current row' } };
+  const ranked: Relation = {
+    kind: 'window',
+    input,
+    partition: [],
+    order,
+    calls: [{ slot, callee: 'rank', args: [], frame }],
+  };
+  const isWithin = synthesizedLenientCall(
+    'within limit',
+    [slotOf(binder, slot), count, offset ?? constant(0, BIGINT)],
+    BOOLEAN,
+    ([rank, most, skipped]) => {
+      if (Number(most) < 0) throw new DatabaseError('2201W', 'FETCH FIRST must not be negative');
+      return most === null || (most !== 0 && Number(rank) <= Number(most) + Number(skipped));
+    },
+  );
+  const kept = sorted(filtered(ranked, isWithin), order);
+  return offset ? { kind: 'limit', input: kept, offset } : kept;
 }
 
 export function lockableOf(ranges: readonly Range[]): Lockable {

@@ -1,4 +1,5 @@
 /** The names that PostgreSQL gives to result columns without an alias. */
+import { bareName } from '../../qualified-names.js';
 import type { Expression, Query, TypeName } from '../../sql/ast.js';
 import { resolveTypeName } from '../../values/type-names.js';
 import type { TypeKind } from '../../values/types.js';
@@ -30,6 +31,16 @@ export function outputName(node: Expression, nameOfQuery: (query: Query) => stri
         return 'exists';
       case 'subquery':
         return nameOfQuery(inner.query);
+      case 'array':
+      case 'arrayQuery':
+        return 'array';
+      case 'row':
+        return 'row';
+      case 'field':
+        return inner.name;
+      case 'star':
+        return inner.table;
+      case 'subscript':
       case 'cast':
       case 'collate':
         return ownName(inner.operand);
@@ -50,5 +61,5 @@ function fallbackName(node: Expression): string {
 
 function internalName({ name, modifiers }: TypeName): string {
   const type = resolveTypeName(name, modifiers);
-  return type ? (INTERNAL_TYPE_NAMES[type.kind] ?? type.kind) : name;
+  return type ? (type.name ?? INTERNAL_TYPE_NAMES[type.kind] ?? (type.element ? name : type.kind)) : bareName(name);
 }

@@ -1,7 +1,9 @@
 import { DatabaseError } from '../../errors.js';
-import type { SqlType } from '../../values/types.js';
+import { isTextual } from '../../values/text.js';
+import { RECORD, type SqlType } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
+import { constant } from './build.js';
 import { coerce, isUnknown, sample } from './coerce.js';
 import { deriveCollation } from './collation.js';
 import { pendingParameter } from './parameters.js';
@@ -36,9 +38,27 @@ export function applyOverload<Found extends Callee>(
     const second = sampled.some((arg, i) => arg !== args[i]) ? attempt(sampled) : first;
     if (!(second instanceof DatabaseError)) [args, callee] = [sampled, second];
   }
+  // A JavaScript array is JSON unless the function takes an array in its place.
+  const asArrays = given.map((arg, i) => {
+    const index = pendingParameter(arg);
+    const isOpen = callee instanceof DatabaseError || isTextual(callee.parameters[i]);
+    return index !== undefined && isOpen && binder.parameters.isArray(index)
+      ? binder.parameters.sampledType(index, true)
+      : undefined;
+  });
+  if (asArrays.some(Boolean)) {
+    const third = attempt(given.map((arg, i) => (asArrays[i] ? constant(null, asArrays[i]) : arg)));
+    if (!(third instanceof DatabaseError) && asArrays.every((type, i) => !type || third.parameters[i].kind === 'array'))
+      [args, callee] = [given, third];
+  }
   if (callee instanceof DatabaseError) throw callee;
   const { parameters } = callee;
-  return { callee, args: args.map((arg, i) => coerce(binder, arg, deriveCollation(parameters[i], [arg]), 'implicit')) };
+  return {
+    callee,
+    args: args.map((arg, i) =>
+      coerce(binder, arg, parameters[i] === RECORD ? arg.type : deriveCollation(parameters[i], [arg]), 'implicit'),
+    ),
+  };
 }
 
 /** Only a parameter of any type takes both a UUID and a boolean. */

@@ -1,10 +1,10 @@
 import { DatabaseError } from '../../errors.js';
 import { identical } from '../../values/compare.js';
-import { fromJavaScript, naturalType } from '../../values/javascript.js';
-import { type SqlType, TEXT, UNKNOWN, type Value } from '../../values/types.js';
+import { fromJavaScript, naturalArrayType, naturalType } from '../../values/javascript.js';
+import { TypedText } from '../../values/typed-text.js';
+import { baseType, sameType, type SqlType, TEXT, typeKey, UNKNOWN, type Value } from '../../values/types.js';
 import type { BoundStatement } from '../bound.js';
 import type { Expr, Slot, SlotAllocator } from '../plan.js';
-import { listItems } from './list-text.js';
 
 /** The index of the parameter that `expr` stands for, while it still waits for a type. */
 export function pendingParameter(expr: Expr): number | undefined {
@@ -19,6 +19,7 @@ export class Parameters {
   readonly #sampled: BoundStatement['sampled'][number][] = [];
   readonly #conversions: BoundStatement['parameters'][number][] = [];
   #count = 0;
+  readonly #types: SqlType[] = [];
 
   constructor(slots: SlotAllocator, samples: readonly unknown[] | undefined) {
     this.#slots = slots;
@@ -32,35 +33,29 @@ export class Parameters {
       throw new DatabaseError('42P02', `there is no parameter $${number}. ${reason}`);
     }
     this.#count = Math.max(this.#count, number);
+    const sample = this.#samples[number - 1];
+    if (sample instanceof TypedText && sample.type.kind !== 'unknown')
+      return this.typed(number - 1, this.sampledType(number - 1));
     return { kind: 'slot', slot: -number, type: UNKNOWN };
   }
 
-  typed(index: number, { kind }: SqlType): Expr {
-    const type = { kind };
-    return this.#use(index, kind, type, () => fromJavaScript(type));
-  }
-
-  /** The slot holds NULL or a whole array, which only a 'generate' node may take. */
-  list(index: number, element: SqlType, fit: ((value: Value) => Value) | undefined): Expr {
-    return this.#use(index, `list of ${JSON.stringify(element)}`, UNKNOWN, () => {
-      const convert = fromJavaScript({ kind: element.kind });
-      return (input) => {
-        if (input === null) return null;
-        const items: unknown = typeof input === 'string' ? listItems(input) : input;
-        if (!Array.isArray(items)) throw new DatabaseError('22P02', 'ANY and ALL take an array');
-        const values = Array.from(items, (item) => {
-          const value = convert(item);
-          return value === null || !fit ? value : fit(value);
-        });
-        return values as unknown as Value;
-      };
-    });
+  typed(index: number, wanted: SqlType): Expr {
+    // The name of an object is looked up by the cast that follows.
+    const type = wanted.kind === 'reg' ? TEXT : baseType(wanted);
+    this.#types[index] ??= type;
+    return this.#use(index, typeKey(type), type, () => fromJavaScript(type));
   }
 
   /** The type of the value passed this time, which ties the plan to values like it. */
-  sampledType(index: number): SqlType {
-    const type = naturalType(this.#samples?.[index] ?? null);
-    this.#sampled.push({ index, fits: (input) => naturalType(input).kind === type.kind });
+  sampledType(index: number, arraysAreArrays = false): SqlType {
+    const typeOf = (input: unknown): SqlType =>
+      input instanceof TypedText
+        ? input.type
+        : arraysAreArrays && Array.isArray(input)
+          ? naturalArrayType(input)
+          : naturalType(input);
+    const type = typeOf(this.#samples?.[index] ?? null);
+    this.#sampled.push({ index, fits: (input) => sameType(typeOf(input), type) });
     return type.kind === 'unknown' ? TEXT : type;
   }
 
@@ -79,8 +74,13 @@ export class Parameters {
     return this.#slotOfUse.has(`${index} text`);
   }
 
-  summary(): Pick<BoundStatement, 'parameterCount' | 'parameters' | 'sampled'> {
+  isArray(index: number): boolean {
+    return Array.isArray(this.#samples?.[index]);
+  }
+
+  summary(): Pick<BoundStatement, 'parameterCount' | 'parameterTypes' | 'parameters' | 'sampled'> {
     return {
+      parameterTypes: this.#types,
       parameterCount: this.#count,
       parameters: this.#conversions,
       sampled: this.#sampled,

@@ -36,7 +36,7 @@ function bindOtherBody(outer: Scope, query: Query): QueryResult {
     throw unsupported(`sorting the result of ${SET_OPERATIONS} by anything but its columns`);
   }
   return {
-    relation: limited(scope, sorted(result.relation, order), query),
+    relation: limited(scope, sorted(result.relation, order), query, order),
     outputs,
     lockable: body.kind === 'values' ? undefined : { scans: [], obstacle },
   };

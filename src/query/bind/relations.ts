@@ -1,9 +1,14 @@
 /** Tables, views and subqueries as sources of rows. */
+import { Catalog } from '../../catalog/catalog.js';
 import type { Sequence, Table, View } from '../../catalog/definitions.js';
-import { informationSchemaView } from '../../catalog/information-schema.js';
+import { type InformationSchemaView, informationSchemaView } from '../../catalog/information-schema.js';
+import { pgCatalogView } from '../../catalog/pg/tables.js';
 import { DatabaseError, unsupported } from '../../errors.js';
+import { resolveFunction } from '../../functions/index.js';
+import { POSTGRES_CLIENT } from '../../functions/settings.js';
 import type { TableReference } from '../../sql/ast.js';
-import { BIGINT, BOOLEAN } from '../../values/types.js';
+import { suggestion } from '../../suggestions.js';
+import { BIGINT, BOOLEAN, TEXT } from '../../values/types.js';
 import type { Output } from '../bound.js';
 import { ONE_EMPTY_ROW, visibleSlots } from '../plan-walk.js';
 import type { Binding, Expr, Relation } from '../plan.js';
@@ -23,16 +28,27 @@ export interface Source {
   readonly table?: Table;
 }
 
-function noSuchRelation({ schema, name }: TableReference): DatabaseError {
-  return new DatabaseError('42P01', `relation "${schema === undefined ? '' : `${schema}.`}${name}" does not exist`);
+function noSuchRelation(catalog: Catalog, { schema, name }: TableReference): DatabaseError {
+  const known = [...catalog.all('table'), ...catalog.all('view')].map((each) => each.name);
+  return new DatabaseError(
+    '42P01',
+    `relation "${schema === undefined ? '' : `${schema}.`}${name}" does not exist${suggestion(name, known)}`,
+  );
+}
+
+/** A user's relation hides one of pg_catalog that has the same name. */
+function systemView(catalog: Catalog, { schema, name }: TableReference): InformationSchemaView | undefined {
+  if (schema === INFORMATION_SCHEMA) return informationSchemaView(catalog, name);
+  return schema !== undefined || (name.startsWith('pg_') && !catalog.relation(name))
+    ? pgCatalogView(catalog, name)
+    : undefined;
 }
 
 export function findRelation(binder: Binder, node: TableReference): Table | View {
-  if (node.schema === INFORMATION_SCHEMA && informationSchemaView(binder.catalog, node.name)) {
-    throw new DatabaseError('55000', `${INFORMATION_SCHEMA}.${node.name} can only be read`);
-  }
+  if (systemView(binder.catalog, node))
+    throw new DatabaseError('55000', `${node.name} describes the schema, and can only be read`);
   const found = node.schema === undefined ? binder.catalog.relation(node.name) : undefined;
-  if (!found) throw noSuchRelation(node);
+  if (!found) throw noSuchRelation(binder.catalog, node);
   if (found.kind !== 'table' && found.kind !== 'view') {
     throw new DatabaseError('42809', `"${node.name}" is not a table or view, but of the kind "${found.kind}"`);
   }
@@ -90,21 +106,32 @@ function readSequence(binder: Binder, { id }: Sequence): Source {
 
 export function bindTableReference(scope: Scope, node: TableReference): Source {
   const { binder } = scope;
-  if (node.schema !== INFORMATION_SCHEMA) {
-    const common = node.schema === undefined ? scope.commonTable(node.name) : undefined;
-    if (common) return common();
+  const common = node.schema === undefined ? scope.commonTable(node.name) : undefined;
+  if (common) return common();
+  const view = systemView(binder.catalog, node);
+  if (!view) {
     const sequence = binder.catalog.relation(node.name);
     return sequence?.kind === 'sequence'
       ? readSequence(binder, sequence)
       : readRelation(scope, findRelation(binder, node));
   }
-  const view = informationSchemaView(binder.catalog, node.name);
-  if (!view) throw noSuchRelation(node);
   const slots = binder.allocateRow(view.columns);
+  const isPostgresClient: Expr = {
+    kind: 'call',
+    type: TEXT,
+    callee: resolveFunction('current_setting', [TEXT]),
+    args: [constant(POSTGRES_CLIENT, TEXT)],
+  };
   const row = slotsOf(binder, slots);
-  const name = `${INFORMATION_SCHEMA}.${node.name}`;
+  const name = `${node.schema ?? 'pg_catalog'}.${node.name}`;
   return {
-    relation: { kind: 'generate', name, slots, args: [], generate: () => view.rows() },
+    relation: {
+      kind: 'generate',
+      name,
+      slots,
+      args: [isPostgresClient],
+      generate: ([setting]) => view.rows(setting === 'on'),
+    },
     columns: view.columns.map((column, i) => ({ name: column.name, value: row[i] })),
   };
 }

@@ -2,20 +2,21 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table, Trigger, View } from '../../catalog/definitions.js';
 import { DatabaseError, invariant, unsupported } from '../../errors.js';
-import type { Action, ActionStatement, SetNew } from '../../sql/ast-schema.js';
+import { bareName, schemaOf } from '../../qualified-names.js';
+import type { Action, ActionStatement, SetNew } from '../../sql/ast-actions.js';
 import type { Expression } from '../../sql/ast.js';
-import { TEXT, UNKNOWN } from '../../values/types.js';
+import { INTEGER, SqlArray, TEXT, TEXT_ARRAY, UNKNOWN } from '../../values/types.js';
 import type { BoundAssertion, BoundRowExpression, BoundStep, BoundTrigger, Output } from '../bound.js';
 import { volatilityOf } from '../plan-walk.js';
-import type { Slot } from '../plan.js';
+import type { Expr, Slot } from '../plan.js';
 import { assignToColumn } from './assignments.js';
-import { slotsOf } from './build.js';
+import { constant, slotOf, slotsOf } from './build.js';
 import { asBoolean, assign, settle } from './coerce.js';
 import { defaultOf, generatedAlways } from './defaults.js';
 import { requireImmutable } from './immutability.js';
 import type { BindObserver } from './observer.js';
 import { rootScope } from './root-scope.js';
-import { type CommonTableSource, type Range, type Scope, columnsOf } from './scope.js';
+import { columnsOf, type CommonTableSource, type Range, type Scope, type ScopeColumn } from './scope.js';
 import { asAction, asExpression } from './stored-sql.js';
 import { bindWrite } from './writes.js';
 
@@ -25,13 +26,42 @@ function bindStep(scope: Scope, statement: ActionStatement, bindSet: (node: SetN
     case 'setNew':
       return bindSet(statement);
     case 'signal': {
-      const message = statement.message && settle(binder, scope.clause('SIGNAL').expression(statement.message));
+      const [message, detail, hint] = [statement.message, statement.detail, statement.hint].map(
+        (node) => node && bindText(scope, node),
+      );
+      return { kind: 'signal', code: statement.sqlState, message, detail, hint };
+    }
+    case 'notice':
+      return { kind: 'notice', message: bindText(scope, statement.message) };
+    case 'return':
+      return statement;
+    case 'perform': {
+      const { relation, outputs } = scope.query(statement.query);
       return {
-        kind: 'signal',
-        code: statement.sqlState,
-        message: message && assign(binder, message, TEXT, 'the message'),
+        kind: 'perform',
+        query: {
+          kind: 'query',
+          relation,
+          outputs: outputs.map(({ name, value }) => ({ name, value: settle(binder, value) })),
+        },
       };
     }
+    case 'if': {
+      const all = [
+        ...statement.branches,
+        { condition: { kind: 'boolean', value: true } as const, action: statement.otherwise },
+      ];
+      const branches = all.map(({ condition, action }) => ({
+        condition: asBoolean(binder, scope.clause('IF').expression(condition), 'IF'),
+        steps: action.map((each) => bindStep(scope, each, bindSet)),
+      }));
+      return { kind: 'if', branches };
+    }
+    case 'block':
+    case 'reraise':
+    case 'execute':
+    case 'command':
+      throw unsupported('this statement outside a DO block');
     case 'callStatement': {
       const args = statement.args.map((arg) => settle(binder, scope.clause('CALL').expression(arg)));
       return { kind: 'call', name: statement.name, args };
@@ -40,6 +70,28 @@ function bindStep(scope: Scope, statement: ActionStatement, bindSet: (node: SetN
       if (statement.returning) throw unsupported('RETURNING in the action of a rule');
       return bindWrite(scope, statement);
   }
+}
+
+function bindText(scope: Scope, node: Expression): Expr {
+  return assign(scope.binder, settle(scope.binder, scope.clause('SIGNAL').expression(node)), TEXT, 'the message');
+}
+
+/** What PL/pgSQL tells a trigger function about its call. */
+function triggerVariables(trigger: Trigger, table: Table | View, operation: Expr): ScopeColumn[] {
+  const args = trigger.function?.args ?? [];
+  const texts = {
+    tg_name: trigger.name,
+    tg_when: trigger.time.toUpperCase(),
+    tg_level: trigger.level.toUpperCase(),
+    tg_table_name: bareName(table.name),
+    tg_table_schema: schemaOf(table.name),
+  };
+  return [
+    { name: 'tg_op', value: operation },
+    { name: 'tg_nargs', value: constant(args.length, INTEGER) },
+    { name: 'tg_argv', value: constant(SqlArray.of([...args], 0), TEXT_ARRAY) },
+    ...Object.entries(texts).map(([name, text]) => ({ name, value: constant(text, TEXT) })),
+  ];
 }
 
 function misplacedSet(): DatabaseError {
@@ -66,7 +118,8 @@ export function bindTrigger(
   const addRow = (name: string, slots: readonly Slot[], word: string, lackedBy: string): void => {
     const lacking = trigger.level === 'statement' || trigger.events.every((event) => event === lackedBy);
     const owner = trigger.level === 'statement' ? 'FOR EACH STATEMENT' : `on ${lackedBy.toUpperCase()}`;
-    const absence = lacking ? `a trigger ${owner} has no ${word} row` : undefined;
+    // One function may serve several triggers, so there a missing row is NULL.
+    const absence = lacking && !trigger.function ? `a trigger ${owner} has no ${word} row` : undefined;
     ranges.push({ name, columns: columnsOf(table, slotsOf(binder, slots)), absence });
   };
   addRow(trigger.oldRow ?? 'old', oldSlots, 'OLD', 'insert');
@@ -85,7 +138,12 @@ export function bindTrigger(
   addTable(trigger.oldTable, oldTable);
   addTable(trigger.newTable, newTable);
 
-  const scope = root.inner({ names: { ranges, columns: [] }, commonTables, transition: true });
+  const operation = binder.allocate(TEXT);
+  const scope = root.inner({
+    names: { ranges, columns: triggerVariables(trigger, table, slotOf(binder, operation)) },
+    commonTables,
+    transition: true,
+  });
   const when = parsed ? parsed.when : trigger.when && asExpression(trigger.when.sql);
   return {
     slots: binder.slots,
@@ -93,6 +151,7 @@ export function bindTrigger(
     newSlots,
     oldTable,
     newTable,
+    operation,
     when: when && asBoolean(binder, scope.clause('WHEN').expression(when), 'WHEN'),
     steps: asAction(parsed?.action ?? trigger.action.sql).map((statement) =>
       bindStep(scope, statement, (node) => bindSetNew(scope, trigger, table, node)),
@@ -102,7 +161,10 @@ export function bindTrigger(
 
 function bindSetNew(scope: Scope, trigger: Trigger, table: Table | View, node: SetNew): BoundStep {
   const { binder } = scope;
-  if (trigger.time !== 'before' || trigger.level !== 'row' || trigger.events.every((event) => event === 'delete')) {
+  if (
+    !trigger.function &&
+    (trigger.time !== 'before' || trigger.level !== 'row' || trigger.events.every((event) => event === 'delete'))
+  ) {
     throw misplacedSet();
   }
   const newRow = trigger.newRow ?? 'new';

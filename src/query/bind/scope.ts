@@ -5,11 +5,19 @@
  * so the files that bind them do not import each other.
  */
 import type { Table, Use, View } from '../../catalog/definitions.js';
+import { ROW_KEY } from '../../catalog/exclusions.js';
+import { tableLayout } from '../../catalog/table-layout.js';
 import { DatabaseError, unsupported } from '../../errors.js';
+import { bareName } from '../../qualified-names.js';
+import type { WriteStatement } from '../../sql/ast-writes.js';
 import type { ColumnReference, Expression, Query, Star } from '../../sql/ast.js';
-import type { Output } from '../bound.js';
+import { quoteText } from '../../sql/quote.js';
+import { suggestion } from '../../suggestions.js';
+import type { BoundChange, Output } from '../bound.js';
+import { isNull } from '../plan-walk.js';
 import type { AggregateCall, Expr, Relation, Slot, Window } from '../plan.js';
 import type { Binder } from './binder.js';
+import { constant, recordValue, slotOf } from './build.js';
 import type { StarColumn } from './observer.js';
 
 export interface ScopeColumn {
@@ -39,6 +47,10 @@ export interface Range {
   readonly table?: Table;
   /** Why it cannot be read, for the OLD or NEW of a trigger that has none. */
   readonly absence?: string;
+  /** Set for a function that gives single values, so that its name alone means the value and not a row of it. */
+  readonly isScalar?: boolean;
+  /** On the nullable side of an outer join: gives a value that is NULL exactly when the row is padding. */
+  readonly marker?: () => Expr;
 }
 
 export interface Names {
@@ -69,15 +81,17 @@ export class Level {
   /** Comparing a counter before and after binding something tells whether that thing used this level. */
   columnReads = 0;
   aggregateReads = 0;
+  usesGrouping = false;
   /** One for each distinct partition and order. */
   readonly windows = new Map<string, Omit<Window, 'kind' | 'input'>>();
-  /** The generate_series of the select list, which gives several rows for each one. */
-  series: Series | undefined;
+  /** The set-returning functions of the select list, each after those that its arguments read. */
+  series: Series[] = [];
 }
 
 export interface Dispatch {
   expression(scope: Scope, node: Expression): Expr;
   query(scope: Scope, node: Query): QueryResult;
+  write(scope: Scope, node: WriteStatement): BoundChange;
 }
 
 interface Contents {
@@ -149,6 +163,10 @@ export class Scope {
     return this.dispatch.query(this, node);
   }
 
+  write(node: WriteStatement): BoundChange {
+    return this.dispatch.write(this, node);
+  }
+
   /** This scope and those around it, innermost first. */
   chain(): Scope[] {
     const scopes: Scope[] = [this];
@@ -174,6 +192,9 @@ export class Scope {
 
   column(node: ColumnReference): Expr {
     if (this.contents.barsColumns) throw unsupported(`a column reference in ${this.contents.barsColumns}`);
+    if (this.#namesRow(node)) return this.wholeRow(node.name);
+    const key = node.name === ROW_KEY && node.table !== undefined ? this.#rowKey(node.table) : undefined;
+    if (key) return key;
     const { owner, column } = node.table === undefined ? this.#unqualified(node) : this.#qualified(node.table, node);
     this.#read(owner, column);
     this.binder.observer?.column?.(node, {
@@ -184,6 +205,31 @@ export class Scope {
   }
 
   /** Whether this scope itself, not one around it, has such a column. */
+  #namesRow({ table, name }: ColumnReference): boolean {
+    return (
+      table === undefined && !this.chain().some((scope) => scope.hasColumn(name)) && this.#findRange(name) !== undefined
+    );
+  }
+
+  wholeRow(name: string): Expr {
+    const { range } = this.#range(name);
+    const columns = this.star({ kind: 'star', table: name }, false);
+    if (range.isScalar) return columns[0].value;
+    const row = recordValue(columns, range.table?.name);
+    const marker = range.marker && (this.rowMarker(name) ?? range.marker());
+    return marker ? { kind: 'case', type: row.type, args: [isNull(marker), constant(null, row.type), row] } : row;
+  }
+
+  #rowKey(name: string): Expr | undefined {
+    const { range } = this.#range(name);
+    if (!range.table || range.columns.some((column) => column.name === ROW_KEY)) return undefined;
+    const { slots } = range.lockable!.scans[0];
+    const key = tableLayout(this.binder.catalog, range.table).keyPositions.map((position) =>
+      slotOf(this.binder, slots[position]),
+    );
+    return key.length === 1 ? key[0] : recordValue(key.map((value) => ({ name: '', value })));
+  }
+
   hasColumn(name: string): boolean {
     return this.names.columns.some((column) => column.name === name);
   }
@@ -224,6 +270,7 @@ export class Scope {
 
   /** The stored column that a reference reads, if it is one. */
   sourceOf(node: ColumnReference): Required<Use> | undefined {
+    if (this.#namesRow(node)) return undefined;
     return (node.table === undefined ? this.#unqualified(node) : this.#qualified(node.table, node)).column.use;
   }
 
@@ -237,8 +284,7 @@ export class Scope {
       const column = findColumn(owner.names.columns, name);
       if (column) return { owner, column };
     }
-    if (this.#findRange(name)) throw unsupported(`using the whole row "${name}" as a value`);
-    throw new DatabaseError('42703', `column "${name}" does not exist${this.#spellingHint(name)}`);
+    throw new DatabaseError('42703', `column "${name}" does not exist${this.#spellingHint(name, true)}`);
   }
 
   #qualified(table: string, { name }: ColumnReference): { owner: Scope; column: ScopeColumn } {
@@ -248,11 +294,17 @@ export class Scope {
     throw new DatabaseError('42703', `column ${table}.${name} does not exist${this.#spellingHint(name)}`);
   }
 
-  #spellingHint(name: string): string {
-    const similar = this.chain()
-      .flatMap((scope) => scope.names.ranges.flatMap((range) => range.columns))
-      .find((column) => column.name !== name && column.name.toLowerCase() === name.toLowerCase());
-    return similar ? `. Did you mean "${similar.name}"? Only double quotes keep a name's capitals.` : '';
+  #spellingHint(name: string, mayBeText = false): string {
+    const names = this.chain().flatMap((scope) =>
+      scope.names.ranges.flatMap((range) => range.columns.map((column) => column.name)),
+    );
+    // A name that keeps its capitals or spaces was in double quotes, which other databases take for text.
+    return (
+      suggestion(name, names) ||
+      (mayBeText && (/[^a-z\d_]/.test(name) || !this.contents.names?.columns.length)
+        ? `. For text, use single quotes: ${quoteText(name)}`
+        : '')
+    );
   }
 
   #range(name: string): { owner: Scope; range: Range } {
@@ -295,7 +347,7 @@ export function columnsOf(relation: Table | View, row: readonly Expr[]): ScopeCo
 }
 
 export function namesOf(range: Range): Names {
-  return { ranges: [range], columns: range.columns };
+  return { ranges: [{ ...range, name: range.name && bareName(range.name) }], columns: range.columns };
 }
 
 export function joinNames(left: Names, right: Names): Names {

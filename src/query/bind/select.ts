@@ -7,6 +7,7 @@ import type { Binding, Expr, Relation, SortKey } from '../plan.js';
 import type { Binder } from './binder.js';
 import { filtered, projected } from './build.js';
 import { asBoolean, comparable } from './coerce.js';
+import { fieldsOf } from './containers.js';
 import { bindFrom } from './from.js';
 import { Grouping, orderingKey, valueKey } from './grouping.js';
 import { bindKey, bindOrder, cannotLock, limited, lockableOf, locked, sorted } from './ordering.js';
@@ -26,6 +27,10 @@ interface Stage {
 export function bindSelectList(scope: Scope, items: readonly SelectItem[]): Output[] {
   return items.flatMap(({ expression, alias }) => {
     if (expression.kind === 'star') return scope.star(expression, true).map(({ name, value }) => ({ name, value }));
+    if (expression.kind === 'field' && expression.name === undefined)
+      return fieldsOf(scope.expression(expression)).map((field, i) =>
+        i === 0 ? field : fieldsOf(scope.expression(expression))[i],
+      );
     const value = scope.expression(expression);
     return [{ name: alias ?? outputName(expression, (query) => scope.binder.firstOutputNames.get(query)), value }];
   });
@@ -46,23 +51,25 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
   const having = select.having && asBoolean(binder, scope.expression(select.having), 'HAVING');
   const order = bindOrder(listScope, query.orderBy, outputs);
   const groups = select.groupBy && bindGroupKeys(scope.within('GROUP BY'), select.groupBy, outputs);
+  const sets = select.groupingSets?.map((keys) => bindGroupKeys(scope.within('GROUP BY'), keys, outputs));
   const distinctOn = (select.distinctOn ?? []).map((node) => bindKey(listScope, node, outputs, 'DISTINCT ON'));
   checkDistinctOn(distinctOn, order);
 
   let stage: Stage = { relation: input, outputs, order, distinctOn };
   let { series } = level;
-  const aggregates = Boolean(groups ?? having) || level.aggregates.length > 0;
+  const aggregates = Boolean(groups ?? sets ?? having) || level.usesGrouping || level.aggregates.length > 0;
   if (aggregates) {
     const grouping = new Grouping(binder, from.names, groups ?? []);
+    if (sets) grouping.useSets(sets);
     stage = mapStage(stage, (expr) => grouping.regroup(expr));
-    series &&= { ...series, args: series.args.map((arg) => grouping.regroup(arg)) };
+    series = series.map((each) => ({ ...each, args: each.args.map((arg) => grouping.regroup(arg)) }));
     const condition = having && grouping.regroup(having);
     const windowed = windowsOf(binder, level, (expr) => grouping.regroup(expr));
     stage = { ...stage, relation: windowed(filtered(grouping.over(input, level.aggregates), condition)) };
   } else if (level.windows.size > 0) {
     stage = { ...stage, relation: windowsOf(binder, level, (expr) => expr)(input) };
   }
-  if (series) stage = { ...stage, relation: withSeries(binder, stage.relation, series) };
+  stage = { ...stage, relation: withSeries(binder, stage.relation, series) };
   stage = select.distinct ? withoutDuplicates(binder, stage) : evaluatingKeysOnce(binder, stage);
 
   let relation = sorted(stage.relation, stage.order);
@@ -72,10 +79,10 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
     (aggregates && 'grouped rows') ||
     (isDistinct && 'DISTINCT rows') ||
     (level.windows.size > 0 && 'the rows of a window function') ||
-    (series && 'the rows of a series');
+    (series.length > 0 && 'the rows of a series');
   if (obstacle && query.locking.length > 0) throw cannotLock(query.locking[0], obstacle);
   return {
-    relation: limited(scope, locked(relation, from.names.ranges, query.locking), query),
+    relation: limited(scope, locked(relation, from.names.ranges, query.locking), query, stage.order),
     outputs: stage.outputs,
     lockable: obstacle ? { scans: [], obstacle } : lockableOf(from.names.ranges),
   };
@@ -103,7 +110,8 @@ function bindGroupKeys(scope: Scope, nodes: readonly Expression[], outputs: Outp
     if (windowSlots(scope.contents.level!).some((slot) => read.has(slot))) {
       throw new DatabaseError('42P20', 'window functions are not allowed in GROUP BY');
     }
-    if (series && read.has(series.slots[0])) throw unsupported('grouping by generate_series (put it in FROM)');
+    if (series.some(({ slots }) => read.has(slots[0])))
+      throw unsupported('grouping by a set-returning function (put it in FROM)');
     return [key];
   });
 }

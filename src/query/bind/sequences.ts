@@ -1,6 +1,7 @@
 /** nextval, currval and setval. The sequence is found when the statement is bound, so its name must be a literal. */
 import type { Sequence } from '../../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../../errors.js';
+import { bareName, PUBLIC, qualifiedName, schemaOf } from '../../qualified-names.js';
 import type { Call, Expression } from '../../sql/ast.js';
 import { parseExpression } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';
@@ -24,9 +25,12 @@ const SERIAL_SEQUENCE = 'pg_get_serial_sequence';
 export function bindSequenceCall(scope: Scope, node: Call): Expr | undefined {
   const { binder } = scope;
   if (node.name === 'lastval') throw unsupported('the function lastval');
-  if (node.name === SERIAL_SEQUENCE) {
+  if (node.name === SERIAL_SEQUENCE && node.args.every(({ kind }) => kind === 'string')) {
     const sequence = serialSequence(binder, node);
-    return constant(sequence ? `public.${quoteName(sequence.name)}` : null, TEXT);
+    return constant(
+      sequence ? `${quoteName(schemaOf(sequence.name))}.${quoteName(bareName(sequence.name))}` : null,
+      TEXT,
+    );
   }
   const operation = OPERATIONS.get(node.name);
   if (!operation) return undefined;
@@ -49,10 +53,7 @@ export function bindSequenceCall(scope: Scope, node: Call): Expr | undefined {
 function relationName(text: string): string {
   const parts = /^\s*(?:("[^"]+"|[^\s."]+)\s*\.\s*)?((?:"[^"]*")+|[^\s."]+)\s*$/.exec(text);
   if (!parts) throw new DatabaseError('42602', `"${text}" is not a valid name`);
-  if (parts[1] !== undefined && identifier(parts[1]) !== 'public') {
-    throw new DatabaseError('3F000', `schema "${identifier(parts[1])}" does not exist`);
-  }
-  return identifier(parts[2]);
+  return qualifiedName(parts[1] === undefined ? PUBLIC : identifier(parts[1]), identifier(parts[2]));
 }
 
 function identifier(word: string): string {

@@ -1,6 +1,6 @@
 /** The syntax trees of the SQL in the catalog, parsed once for as long as their definition lives. */
 import type { StoredSql } from '../../catalog/definitions.js';
-import type { Action } from '../../sql/ast-schema.js';
+import type { Action } from '../../sql/ast-actions.js';
 import type { Expression } from '../../sql/ast.js';
 import { parseAction, parseExpression, parseQuery } from '../../sql/parser.js';
 

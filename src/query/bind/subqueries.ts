@@ -1,18 +1,16 @@
 /** Queries and lists inside expressions. */
 import { DatabaseError, unsupported } from '../../errors.js';
+import { type ResolvedFunction, resolveFunction, resolveOperator } from '../../functions/index.js';
 import type { ComparisonOperator, Expression, QuantifiedArray, Query } from '../../sql/ast.js';
-import { caster } from '../../values/cast.js';
-import { BOOLEAN, type Row, type SqlType, TEXT, UNKNOWN } from '../../values/types.js';
+import { arrayOf, baseType, BOOLEAN, type Row, SqlArray, type SqlType, TEXT } from '../../values/types.js';
 import { hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Expr, Relation } from '../plan.js';
 import type { Binder } from './binder.js';
 import { constant, negateIf, or, sharing, slotOf } from './build.js';
 import { coerce, isUnknown, settle, unify } from './coerce.js';
 import { implicitlyCollated } from './collation.js';
-import { bindCollatable, bindRow, compare, compareRows, isAmong, OPPOSITES } from './comparisons.js';
-import { castToDomain, resolveType } from './domains.js';
-import { listItems } from './list-text.js';
-import { pendingParameter } from './parameters.js';
+import { bindCollatable, bindRow, compareRows, isAmong, isComparison, OPPOSITES } from './comparisons.js';
+import { applyOverload } from './overloads.js';
 import type { QueryResult, Scope } from './scope.js';
 
 type Quantifier = 'any' | 'all';
@@ -32,7 +30,7 @@ export function bindSubquery(scope: Scope, query: Query): QueryResult {
   };
 }
 
-function bindColumns(scope: Scope, query: Query, count: number): { relation: Relation; values: Expr[] } {
+export function bindColumns(scope: Scope, query: Query, count: number): { relation: Relation; values: Expr[] } {
   const { relation, outputs } = bindSubquery(scope, query);
   if (outputs.length !== count) {
     const wanted = count === 1 ? 'one column' : `${count} columns`;
@@ -61,10 +59,30 @@ export function bindRowWithSubquery(scope: Scope, operator: ComparisonOperator, 
 }
 
 /** ALL is NOT ANY of the opposite test. The operand moves into the test, where it is evaluated for each row. */
+/** What ANY looks for. ALL looks for a counterexample. */
+function soughtTest(
+  binder: Binder,
+  operator: string,
+  quantifier: Quantifier,
+  left: readonly Expr[],
+  right: readonly Expr[],
+): Expr {
+  if (isComparison(operator))
+    return compareRows(binder, quantifier === 'all' ? OPPOSITES[operator] : operator, left, right);
+  if (left.length > 1) throw unsupported(`the operator ${operator} between rows`);
+  const [, negation, caseless] = /^(!?)~~(\*?)$/.exec(operator) ?? [];
+  const resolve = (types: readonly SqlType[]): ResolvedFunction =>
+    caseless === undefined ? resolveOperator(operator, types) : resolveFunction(caseless ? 'ilike' : 'like', types);
+  const { callee, args } = applyOverload(binder, [left[0], right[0]], resolve);
+  if (callee.result.kind !== 'boolean')
+    throw new DatabaseError('42809', 'ANY and ALL need an operator that gives a boolean');
+  return negateIf((negation === '!') !== (quantifier === 'all'), { kind: 'call', type: BOOLEAN, callee, args });
+}
+
 function quantify(
   binder: Binder,
   left: readonly Expr[],
-  operator: ComparisonOperator,
+  operator: string,
   quantifier: Quantifier,
   right: { relation: Relation; values: readonly Expr[] },
 ): Expr {
@@ -72,7 +90,7 @@ function quantify(
     kind: 'any',
     type: BOOLEAN,
     query: right.relation,
-    test: compareRows(binder, quantifier === 'all' ? OPPOSITES[operator] : operator, operands, right.values),
+    test: soughtTest(binder, operator, quantifier, operands, right.values),
   });
   const repeatable = left.every((value) => !hasSubquery(value) && volatilityOf(value) !== 'volatile');
   return negateIf(quantifier === 'all', repeatable ? any(left) : sharing(binder, left, any));
@@ -81,7 +99,7 @@ function quantify(
 export function bindQuantifiedQuery(
   scope: Scope,
   operand: Expression,
-  operator: ComparisonOperator,
+  operator: string,
   quantifier: Quantifier,
   query: Query,
 ): Expr {
@@ -92,54 +110,42 @@ export function bindQuantifiedQuery(
 export function bindQuantifiedArray(scope: Scope, node: QuantifiedArray): Expr {
   const { binder } = scope;
   const { operator, quantifier } = node;
-  const cast = node.array.kind === 'cast' && node.array.type.array ? node.array : undefined;
-  const declared = cast && resolveType(binder, cast.type);
-  const array = cast?.operand ?? node.array;
   const operand = bindCollatable(scope, node.operand);
-
-  let items: Expr[];
-  if (array.kind === 'array') {
-    if (array.items.length === 0 && !declared) {
-      throw new DatabaseError('42P18', 'an empty array has no type. Cast it, as in ARRAY[]::integer[].');
+  let items = writtenItems(scope, node.array);
+  if (!items) {
+    const given = scope.expression(node.array);
+    const left = isUnknown(given) ? settle(binder, operand) : operand;
+    const array = isUnknown(given)
+      ? coerce(binder, given, arrayOf(left.type.kind === 'varchar' ? TEXT : baseType(left.type)), 'implicit')
+      : given;
+    if (array.type.kind !== 'array') throw new DatabaseError('42809', 'ANY and ALL take a subquery or an array');
+    const element = array.type.element!;
+    if (array.kind !== 'constant') {
+      const slot = binder.allocate(element);
+      const relation: Relation = { kind: 'generate', name: 'list', slots: [slot], args: [array], generate: listRows };
+      return quantify(binder, [left], operator, quantifier, { relation, values: [slotOf(binder, slot)] });
     }
-    items = array.items.map((item) => scope.expression(item));
-    if (!declared && !items.every(isUnknown)) items = unify(binder, items, 'ARRAY').exprs;
-  } else if (array.kind === 'string') {
-    items = listItems(array.value).map((item) => constant(item, UNKNOWN));
-  } else if (array.kind === 'null') {
-    items = [constant(null, UNKNOWN)];
-  } else {
-    const parameter = pendingParameter(scope.expression(array));
-    if (parameter === undefined) {
-      throw new DatabaseError('42809', 'ANY and ALL take a subquery, ARRAY[…] or a parameter that is an array');
-    }
-    if (declared?.domain) throw unsupported('an array parameter of a domain');
-    const left = declared ? operand : settle(binder, operand);
-    const element = declared?.type ?? (left.type.kind === 'varchar' ? TEXT : { kind: left.type.kind });
-    return quantify(binder, [left], operator, quantifier, listParameter(binder, parameter, element));
+    items = [...listRows([array.value])].map(([value]) => constant(value, element));
   }
-
-  if (declared) {
-    items = items.map((item) => castToDomain(scope, coerce(binder, item, declared.type, 'explicit'), declared.domain));
-  }
-  const test = quantifier === 'all' ? OPPOSITES[operator] : operator;
-  const any =
-    test === '=' && items.length > 0
-      ? isAmong(binder, operand, items)
-      : sharing(binder, [operand], ([value]) => or(items.map((item) => compare(binder, test, value, item))));
-  return negateIf(quantifier === 'all', any);
+  const isMembership = operator === (quantifier === 'all' ? '<>' : '=') && items.length > 0;
+  const tests = (values: readonly Expr[]): Expr =>
+    or(items.map((item) => soughtTest(binder, operator, quantifier, values, [item])));
+  return negateIf(
+    quantifier === 'all',
+    isMembership ? isAmong(binder, operand, items) : sharing(binder, [operand], tests),
+  );
 }
 
-function listParameter(binder: Binder, index: number, element: SqlType): { relation: Relation; values: Expr[] } {
-  const slot = binder.allocate(element);
-  const list = binder.parameters.list(index, element, caster({ kind: element.kind }, element, 'explicit'));
-  return {
-    relation: { kind: 'generate', name: 'list', slots: [slot], args: [list], generate: listRows },
-    values: [slotOf(binder, slot)],
-  };
+/** The elements of a plain ARRAY[…]. Untyped ones are left to take the type of the operand, as those of IN do. */
+function writtenItems(scope: Scope, node: Expression): readonly Expr[] | undefined {
+  if (node.kind !== 'array' || node.items.length === 0 || node.items.some(({ kind }) => kind === 'array'))
+    return undefined;
+  const items = node.items.map((item) => scope.expression(item));
+  if (items.some(({ type }) => type.kind === 'array')) return undefined;
+  return items.every(isUnknown) ? items : unify(scope.binder, items, 'ARRAY').exprs;
 }
 
-/** A test against a NULL array is UNKNOWN, just as against an array of one NULL. */
+/** A NULL array makes the test unknown, as one NULL element does. */
 function listRows([list]: Row): Row[] {
-  return ((list ?? [null]) as unknown as Row).map((item) => [item]);
+  return ((list as SqlArray | null)?.elements ?? [null]).map((item) => [item]);
 }

@@ -1,76 +1,175 @@
-/** Functions in FROM, and generate_series in a select list. */
+/** Binds set-returning functions, in FROM and in a select list. */
+import { resolveType } from './domains.js';
 import { DatabaseError, unsupported } from '../../errors.js';
-import type { Call } from '../../sql/ast.js';
-import { comparator } from '../../values/compare.js';
-import { parseValue } from '../../values/text-form.js';
-import { typeName } from '../../values/type-names.js';
-import { BIGINT, INTEGER, INTERVAL, NUMERIC, TIMESTAMP, TIMESTAMPTZ } from '../../values/types.js';
-import type { Row, SqlType, Value } from '../../values/types.js';
-import { resolveOperator } from '../../functions/index.js';
-import { choose, parameterTypes, type Signature } from '../../functions/overload.js';
-import { exprKey, TRUE, volatilityOf } from '../plan-walk.js';
+import { recordReader } from '../../functions/json-records.js';
+import { isSetFunction, membersOf, resolveSetFunction, setArgumentNames } from '../../functions/sets.js';
+import type { Call, FunctionTable } from '../../sql/ast.js';
+import {
+  BIGINT,
+  JSON_TYPE,
+  JSONB,
+  RECORD,
+  recordOf,
+  type Row,
+  SqlRecord,
+  type SqlType,
+  typeKey,
+  type Value,
+} from '../../values/types.js';
+import { exprKey, freeSlots, TRUE, volatilityOf } from '../plan-walk.js';
 import type { Binding, Expr, Relation } from '../plan.js';
-import type { Binder } from './binder.js';
-import { projected, slotOf } from './build.js';
-import { settle } from './coerce.js';
+import { partition } from '../planner/analysis.js';
+import { positionalArguments } from './arguments.js';
+import { Binder } from './binder.js';
+import { constant, projected, slotOf } from './build.js';
+import { coerce, settle } from './coerce.js';
 import { applyOverload } from './overloads.js';
 import type { Source } from './relations.js';
 import type { Scope, Series } from './scope.js';
 import { bindViolations, VIOLATIONS } from './violations.js';
 
-const SERIES = 'generate_series';
+const JSON_RECORDS = /^(jsonb?)_(to|populate)_record(set)?$/;
 
-const SERIES_SIGNATURES: readonly Signature[] = [
-  ...[INTEGER, BIGINT, NUMERIC].map((type) => ({ names: SERIES, parameters: [type, type, type], optional: 1 })),
-  ...[TIMESTAMP, TIMESTAMPTZ].map((type) => ({ names: SERIES, parameters: [type, type, INTERVAL] })),
-];
+/** One call, which gives values of type `result`. */
+interface BoundSet {
+  readonly name: string;
+  readonly args: readonly Expr[];
+  readonly result: SqlType;
+  readonly column?: string;
+  generate(args: Row): Iterable<Value>;
+}
 
-/** The one column takes the name of the item. Any function but generate_series gives one row. */
-export function bindFunctionTable(scope: Scope, call: Call, name: string): Source {
-  const { binder } = scope;
-  const isPlain = !(call.star ?? call.distinct ?? call.orderBy ?? call.filter ?? call.over);
-  if (call.name === VIOLATIONS) return bindViolations(scope, call);
-  let relation: Relation & { slots: readonly number[] };
-  if (call.name === SERIES && isPlain) {
-    relation = bindSeries(scope, call);
-  } else {
-    const value = settle(binder, scope.expression(call));
-    relation = { kind: 'values', slots: [binder.allocate(value.type)], rows: [[value]] };
+export function returnsSet(name: string): boolean {
+  return isSetFunction(name) || JSON_RECORDS.exec(name)?.[3] !== undefined;
+}
+
+/** json_to_record and its kin. `declared` is the row type from a column definition list. */
+export function bindJsonRecords(scope: Scope, { name, args: nodes }: Call, declared?: SqlType): BoundSet | undefined {
+  const [, kind, verb, isSet] = JSON_RECORDS.exec(name) ?? [];
+  if (!kind) return undefined;
+  if (nodes.length !== (verb === 'to' ? 1 : 2))
+    throw new DatabaseError('42883', `function ${name} takes ${verb === 'to' ? 'one argument' : 'two arguments'}`);
+  const json = coerce(scope.binder, scope.expression(nodes.at(-1)!), kind === 'json' ? JSON_TYPE : JSONB, 'implicit');
+  const base = verb === 'to' ? constant(null, RECORD) : scope.expression(nodes[0]);
+  const result = declared ?? base.type;
+  if (!result.attributes)
+    throw new DatabaseError('42601', `${name} needs a row type, or a column definition list as in AS t (id INTEGER)`);
+  const read = recordReader(result);
+  const generate = ([text, row]: Row): Value[] => {
+    if (text === null) return isSet ? [] : [row];
+    return (isSet ? membersOf(text as string, 'array').map(([, member]) => member) : [text as string]).map((each) =>
+      read(each, row as SqlRecord | null),
+    );
+  };
+  return { name: `${name} ${JSON.stringify(result)}`, args: [json, base], result, generate };
+}
+
+function bindSet(scope: Scope, call: Call, declared?: SqlType): BoundSet {
+  const { name } = call;
+  const records = bindJsonRecords(scope, call, declared);
+  if (records) return records;
+  if (declared) throw new DatabaseError('42601', 'a column definition list is only for functions that return "record"');
+  if (!isSetFunction(name)) {
+    const value = settle(scope.binder, scope.expression(call));
+    return { name, args: [value], result: value.type, generate: (args) => args };
   }
-  return { relation, columns: [{ name, value: slotOf(binder, relation.slots[0]) }] };
+  const given = positionalArguments(call, setArgumentNames(name)).map((arg) => scope.expression(arg));
+  const { callee, args } = applyOverload(scope.binder, given, (types) => resolveSetFunction(name, types));
+  return { name, args, result: callee.result, column: callee.column, generate: callee.generate };
 }
 
-function bindSeries(scope: Scope, call: Call): Series {
+/** The rows of several calls side by side, with NULLs where one has ended. */
+function zipped(parts: readonly Series[]): Series {
+  if (parts.length === 1) return parts[0];
+  function* generate(args: Row): Generator<Row> {
+    let next = 0;
+    const iterators = parts.map((part) =>
+      part.generate(args.slice(next, (next += part.args.length)))[Symbol.iterator](),
+    );
+    for (;;) {
+      const steps = iterators.map((iterator) => iterator.next());
+      if (steps.every(({ done }) => done)) return;
+      yield steps.flatMap((step, i) => (step.done ? parts[i].slots.map(() => null) : step.value));
+    }
+  }
+  const name = parts.map((part) => `${part.name}/${part.args.length}`).join(', ');
+  return {
+    kind: 'generate',
+    name,
+    slots: parts.flatMap(({ slots }) => slots),
+    args: parts.flatMap(({ args }) => args),
+    generate,
+  };
+}
+
+/** With `expands`, each field of a record gets a slot. */
+function seriesOf(binder: Binder, { name, args, result, generate }: BoundSet, expands: boolean): Series {
+  const fields = expands ? result.attributes : undefined;
+  function* rows(values: Row): Generator<Row> {
+    for (const value of generate(values))
+      yield fields ? ((value as SqlRecord | null)?.fields ?? fields.map(() => null)) : [value];
+  }
+  return { kind: 'generate', name, slots: binder.allocateRow(fields ?? [{ type: result }]), args, generate: rows };
+}
+
+function numbered(binder: Binder, series: Series): Series {
+  function* generate(args: Row): Generator<Row> {
+    let number = 0;
+    for (const row of series.generate(args)) yield [...row, ++number];
+  }
+  return {
+    ...series,
+    name: `${series.name} with ordinality`,
+    slots: [...series.slots, binder.allocate(BIGINT)],
+    generate,
+  };
+}
+
+export function bindFunctionTable(scope: Scope, item: FunctionTable): Source & { isScalar?: boolean } {
   const { binder } = scope;
-  const given = call.args.map((arg) => scope.expression(arg));
-  const { callee, args } = applyOverload(binder, given, resolveSeries);
-  const [type, , stepType = type] = callee.parameters;
-  return { kind: 'generate', name: SERIES, slots: [binder.allocate(type)], args, generate: series(type, stepType) };
+  if (item.calls[0].name === VIOLATIONS) return bindViolations(scope, item.calls[0]);
+  const calls = item.calls.flatMap((call) =>
+    call.name === 'unnest' ? call.args.map((arg) => ({ ...call, args: [arg] })) : call,
+  );
+  if (calls.length === 0) throw new DatabaseError('42883', 'function unnest() does not exist');
+  const declared =
+    item.columnTypes &&
+    recordOf(
+      item.columnTypes.map((type, i) => ({ name: item.columnAliases![i], type: resolveType(binder, type).type })),
+    );
+  const sets = calls.map((call) => bindSet(scope, call, declared));
+  const names = sets.flatMap(
+    ({ result, column }, i) =>
+      result.attributes?.map(({ name }) => name) ?? column ?? ((sets.length === 1 && item.alias) || calls[i].name),
+  );
+  const rows = zipped(sets.map((set) => seriesOf(binder, set, true)));
+  const relation = item.ordinality ? numbered(binder, rows) : rows;
+  const columns = relation.slots.map((slot, i) => ({ name: names[i] ?? 'ordinality', value: slotOf(binder, slot) }));
+  return { relation, columns, isScalar: columns.length === 1 && sets[0].result.kind !== 'record' };
 }
 
-/** Leaves the series with its SELECT, which joins it to its rows through `withSeries`. */
-export function bindSeriesValue(scope: Scope, call: Call): Expr {
+export function bindSetValue(scope: Scope, call: Call): Expr {
   const { level, takesSeries } = scope.contents;
-  if (!level || !takesSeries) throw unsupported(`${SERIES} in this place (put it in FROM)`);
-  const bound = bindSeries(scope.takingSeries(false), call);
-  level.series ??= bound;
-  if (level.series !== bound && !isSameSeries(level.series, bound)) {
-    throw unsupported(`more than one ${SERIES} in a select list (put them in FROM)`);
-  }
-  return slotOf(scope.binder, level.series.slots[0]);
+  if (!level || !takesSeries) throw unsupported(`${call.name} in this place (put it in FROM)`);
+  const bound = seriesOf(scope.binder, bindSet(scope, call), false);
+  const key = ({ name, args }: Series): string =>
+    JSON.stringify([name, args.map((arg) => [typeKey(arg.type), exprKey(arg)])]);
+  const same = bound.args.some(isVolatile) ? undefined : level.series.find((other) => key(other) === key(bound));
+  if (!same) level.series.push(bound);
+  return slotOf(scope.binder, (same ?? bound).slots[0]);
 }
 
 function isVolatile(expr: Expr): boolean {
   return volatilityOf(expr) === 'volatile';
 }
 
-function isSameSeries(a: Series, b: Series): boolean {
-  const key = ({ args }: Series): string => JSON.stringify(args.map((arg) => [arg.type.kind, exprKey(arg)]));
-  return !a.args.some(isVolatile) && key(a) === key(b);
-}
-
-/** Repeats each row for each value of the series. A volatile argument is drawn anew for each row. */
-export function withSeries(binder: Binder, input: Relation, values: Series): Relation {
+/** Repeats each row for the values of the select list's calls. Those that do not feed each other run in step. */
+export function withSeries(binder: Binder, input: Relation, all: readonly Series[]): Relation {
+  if (all.length === 0) return input;
+  const pending = new Set(all.flatMap(({ slots }) => slots));
+  const [later, ready] = partition(all, (series) => [...freeSlots(series)].some((slot) => pending.has(slot)));
+  const values = zipped(ready);
+  // A volatile argument is drawn anew for each row.
   const drawn: Binding[] = [];
   const args = values.args.map((value) => {
     if (!isVolatile(value)) return value;
@@ -78,37 +177,9 @@ export function withSeries(binder: Binder, input: Relation, values: Series): Rel
     drawn.push({ slot, value });
     return slotOf(binder, slot);
   });
-  const left = drawn.length > 0 ? projected(input, drawn) : input;
-  return { kind: 'join', type: 'inner', left, right: { ...values, args }, on: TRUE };
-}
-
-function resolveSeries(types: readonly SqlType[]): { parameters: SqlType[] } {
-  const describe = (): string => `function ${SERIES}(${types.map(typeName).join(', ')})`;
-  const signature = choose(SERIES_SIGNATURES, types, false, describe);
-  if (!signature) throw new DatabaseError('42883', `${describe()} does not exist. You may need to add a CAST.`);
-  return { parameters: parameterTypes(signature, types) };
-}
-
-function series(type: SqlType, stepType: SqlType): (args: Row) => Iterable<Row> {
-  const add = resolveOperator('+', [type, stepType]).apply;
-  const compare = comparator(type);
-  const compareSteps = comparator(stepType);
-  const [zero, one] = [parseValue(stepType, '0'), parseValue(stepType, '1')];
-  return function* ([start, stop, step = one]) {
-    if (start === null || stop === null || step === null) return;
-    const direction = Math.sign(compareSteps(step, zero));
-    if (direction === 0) throw new DatabaseError('22023', `the step of ${SERIES} cannot be zero`);
-    for (let value: Value = start; compare(value, stop) * direction <= 0;) {
-      yield [value];
-      const previous = value;
-      try {
-        value = add(value, step);
-      } catch (error) {
-        // What does not fit the type lies beyond `stop` too.
-        if (error instanceof DatabaseError && error.code === '22003') return;
-        throw error;
-      }
-      if (compare(value, previous) === 0) throw new DatabaseError('22023', `the step of ${SERIES} makes no progress`);
-    }
-  };
+  return withSeries(
+    binder,
+    { kind: 'join', type: 'inner', left: projected(input, drawn), right: { ...values, args }, on: TRUE },
+    later,
+  );
 }

@@ -1,4 +1,5 @@
-import type { Delete, FromItem, Update, WriteStatement } from '../../sql/ast.js';
+import type { Delete, Update, WriteStatement } from '../../sql/ast-writes.js';
+import type { FromItem } from '../../sql/ast.js';
 import type { BoundChange } from '../bound.js';
 import { bindAssignments, bindResult } from './assignments.js';
 import { and, filtered } from './build.js';

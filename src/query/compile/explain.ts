@@ -1,6 +1,7 @@
 /** A physical plan as indented lines. */
 import { type Catalog, positionOf } from '../../catalog/catalog.js';
 import { tableLayout } from '../../catalog/table-layout.js';
+import type { RowSource } from '../execution.js';
 import { visitPlan } from '../plan-walk.js';
 import type { Expr } from '../plan.js';
 import { type Plan, type PlanOf, inputsOf } from '../planner/physical.js';
@@ -8,7 +9,13 @@ import { type Plan, type PlanOf, inputsOf } from '../planner/physical.js';
 /** The plans of a subquery that has been compiled. */
 export type SubqueryPlans = (e: Expr) => readonly Plan[] | undefined;
 
-export function explainPlan(catalog: Catalog, root: Plan, reads: readonly Expr[], plansOf: SubqueryPlans): string[] {
+export function explainPlan(
+  catalog: Catalog,
+  root: Plan,
+  reads: readonly Expr[],
+  plansOf: SubqueryPlans,
+  rowCounts?: RowCounts,
+): string[] {
   const lines: string[] = [];
   const shown = new Set<readonly Plan[]>();
 
@@ -25,7 +32,8 @@ export function explainPlan(catalog: Catalog, root: Plan, reads: readonly Expr[]
 
   function show(plan: Plan, depth: number): void {
     const label = labelOf(catalog, plan);
-    if (label !== undefined) lines.push('  '.repeat(depth++) + label);
+    if (label !== undefined)
+      lines.push('  '.repeat(depth++) + label + (rowCounts?.has(plan) ? ` (rows=${rowCounts.get(plan)})` : ''));
     for (const input of plan.kind === 'hash' && plan.direct?.seeksIn ? [plan.direct.plan] : inputsOf(plan)) {
       show(input, depth);
     }
@@ -155,4 +163,14 @@ function expressionsOf(plan: Plan): readonly Expr[] {
     default:
       return [];
   }
+}
+
+export type RowCounts = Map<Plan, number>;
+
+export function counting(open: RowSource, plan: Plan, counts: RowCounts): RowSource {
+  counts.set(plan, 0);
+  return (execution) => {
+    const next = open(execution);
+    return () => next() && (counts.set(plan, counts.get(plan)! + 1), true);
+  };
 }

@@ -11,7 +11,7 @@ import { Planner } from '../planner/index.js';
 import type { Plan, PlanOf } from '../planner/physical.js';
 import type { CompileContext } from './context.js';
 import { executionCache } from './execution-cache.js';
-import { explainPlan } from './explain.js';
+import { counting, explainPlan, type RowCounts } from './explain.js';
 import { compileOperator } from './operators.js';
 import { ScalarCompiler, type Subquery } from './scalar.js';
 import { type RowLookup, compileRowLookup } from './scan.js';
@@ -32,6 +32,8 @@ export interface CompilerOptions {
   /** Plans as if every useful index existed, and reports the missing ones that it chose. Such plans cannot be run. */
   readonly advise?: (wanted: WantedIndex) => void;
   readonly alternative?: Alternative;
+  /** For EXPLAIN ANALYZE: takes the number of rows that each operator gives. */
+  readonly rowCounts?: RowCounts;
 }
 
 export interface CompiledRelation {
@@ -56,6 +58,7 @@ export class Compiler {
   readonly #slots: SlotAllocator;
   readonly #advise: CompilerOptions['advise'];
   readonly #planner: Planner;
+  readonly #rowCounts: RowCounts | undefined;
   readonly #scalars = new ScalarCompiler((e, truthOnly) => this.#subquery(e, truthOnly));
   /** A condition may be compiled into several alternative plans, which with nested subqueries would multiply. */
   readonly #subqueries = new Map<Expr, CompiledSubquery>();
@@ -65,6 +68,7 @@ export class Compiler {
     this.#catalog = catalog;
     this.#slots = slots;
     this.#advise = options.advise;
+    this.#rowCounts = options.rowCounts;
     const estimateRows = (table: Table): number => options.estimateRows(table);
     this.#planner = new Planner(
       catalog,
@@ -104,7 +108,7 @@ export class Compiler {
   #explain(plan: Plan, reads: readonly Expr[]): string[] {
     // The caller may not have compiled these yet, and their subqueries have no plans until then.
     for (const e of reads) this.expression(e);
-    return explainPlan(this.#catalog, plan, reads, (e) => this.#subqueries.get(e)?.plans);
+    return explainPlan(this.#catalog, plan, reads, (e) => this.#subqueries.get(e)?.plans, this.#rowCounts);
   }
 
   #context(read: Set<Slot>, reports = true): CompileContext {
@@ -119,7 +123,10 @@ export class Compiler {
       value: (e) => this.#scalars.value(noted(e)),
       test: (conditions) => (conditions.length === 0 ? undefined : this.#scalars.test(conjoin(conditions.map(noted)))),
       isRead: (slot) => read.has(slot),
-      source: (plan) => compileOperator(context, plan),
+      source: (plan) =>
+        this.#rowCounts
+          ? counting(compileOperator(context, plan), plan, this.#rowCounts)
+          : compileOperator(context, plan),
       standIn: (plan) => this.#context(read, false).source(plan),
       reportScan: (plan) => {
         if (reports) this.#report(plan);

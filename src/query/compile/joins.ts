@@ -1,5 +1,6 @@
 /** Nested loops, and the hash tables that their right sides can answer from. */
 import { tableLayout } from '../../catalog/table-layout.js';
+import { checkDeadline } from '../../deadline.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';
 import type { Slot } from '../plan.js';
 import { type PlanOf, ROWS_PER_SEEK } from '../planner/physical.js';
@@ -9,6 +10,7 @@ import { clear } from './rows.js';
 
 /** Fewer seeks than this never give way to a hash table, so a small query locks only the keys it asked for. */
 const LEAST_SEEKS = 1000;
+const LEAST_PARTIAL_SEEKS = 30;
 /** A table that only saves seeks is given up at this size. */
 const OPTIONAL_TABLE_BYTES = 64 * 1024 * 1024;
 
@@ -65,13 +67,13 @@ export function compileHash(context: CompileContext, plan: PlanOf<'hash'>): RowS
   const stateOf = context.cached<HashState>(plan.dependencies, () => ({
     probe: undefined,
     openings: 0,
-    patience: indexed ? LEAST_SEEKS : direct ? 1 : 0,
+    patience: direct?.isPartial ? LEAST_PARTIAL_SEEKS : indexed ? LEAST_SEEKS : direct ? 1 : 0,
   }));
 
   function build(execution: Execution, state: HashState): HashState['probe'] {
     if (indexed) {
       state.patience = execution.reader.estimateRows(indexed) / ROWS_PER_SEEK;
-      if (state.openings < state.patience) return undefined;
+      if (state.openings < state.patience && !direct.isPartial) return undefined;
       state.patience = Infinity;
     }
     const table = new HashTable(keys, stored);
@@ -83,6 +85,7 @@ export function compileHash(context: CompileContext, plan: PlanOf<'hash'>): RowS
     let row = END;
     const matches: RowStream = () => {
       while (row !== END) {
+        checkDeadline();
         row = table.load(row, execution.slots);
         if (test === undefined || test(execution)) return true;
       }

@@ -3,6 +3,7 @@
  * by the scan's other conditions. Each is locked only when the scan gets to it.
  */
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
+import { checkDeadline } from '../../deadline.js';
 import { invariant } from '../../errors.js';
 import type { Reader, RowFilter, StoreCursor } from '../../txn/store.js';
 import { keyEncoder } from '../../values/key.js';
@@ -190,6 +191,7 @@ function walkTable({ layout, test, tested, untested, accept }: TableRead, scan: 
   return (execution, cursor) => () => {
     const { slots } = execution;
     while (cursor.next()) {
+      checkDeadline();
       const { row } = cursor;
       if (row !== undefined) {
         if (accept(execution, row)) return true;
@@ -205,9 +207,11 @@ function walkTable({ layout, test, tested, untested, accept }: TableRead, scan: 
 }
 
 function walkIndex({ layout, test, tested, untested, accept }: TableRead, index: IndexLayout): Walk {
-  if (test === undefined && tested.length + untested.length === 0) return (_, cursor) => () => cursor.next();
+  if (test === undefined && tested.length + untested.length === 0)
+    return (_, cursor) => () => (checkDeadline(), cursor.next());
   return (execution, cursor, reader) => () => {
     while (cursor.next()) {
+      checkDeadline();
       const row = reader.get(layout, index.rowKeyOf(cursor.read(), cursor.key()));
       if (row === undefined) invariant(false, `index "${index.index.name}" has an entry without a row`);
       if (accept(execution, row)) return true;

@@ -1,4 +1,5 @@
 /** ORDER BY and LIMIT. */
+import { checkDeadline } from '../../deadline.js';
 import { DatabaseError } from '../../errors.js';
 import { comparator } from '../../values/compare.js';
 import type { Row, Value } from '../../values/types.js';
@@ -24,6 +25,7 @@ export function rowComparator(keys: readonly SortKey[], offset: number): (a: Row
     nullSide: nullsFirst ? -1 : 1,
   }));
   return (a, b) => {
+    checkDeadline();
     for (let i = 0; i < parts.length; i++) {
       const x = a[offset + i];
       const y = b[offset + i];

@@ -1,5 +1,6 @@
 /** The operators that deal with one row at a time. */
 import { tableLayout } from '../../catalog/table-layout.js';
+import { checkDeadline } from '../../deadline.js';
 import type { Value } from '../../values/types.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';
 import { slotExpr } from '../plan-walk.js';
@@ -20,6 +21,7 @@ export function compileSource(context: CompileContext, { source }: PlanOf<'sourc
     return (execution) => {
       const rows = source.generate(evaluateAll(args, execution))[Symbol.iterator]();
       return () => {
+        checkDeadline();
         const { done, value } = rows.next();
         if (!done) restore(execution.slots, slots, value);
         return !done;
@@ -30,6 +32,7 @@ export function compileSource(context: CompileContext, { source }: PlanOf<'sourc
   return (execution) => {
     let at = 0;
     return () => {
+      checkDeadline();
       if (at === rows.length) return false;
       const row = rows[at++];
       for (let i = 0; i < row.length; i++) execution.slots[slots[i]] = row[i](execution);

@@ -9,7 +9,17 @@ import { type PlanningContext, compareScans, estimateOf, filtered, sumOf } from 
 import type { Goal, Plan } from './physical.js';
 
 /** Types with equal values that a memo would have to tell apart, but a Map does not. */
-const UNKEYABLE: ReadonlySet<SqlType['kind']> = new Set(['real', 'double', 'interval', 'bytea'] as const);
+const UNKEYABLE: ReadonlySet<SqlType['kind']> = new Set([
+  'real',
+  'double',
+  'interval',
+  'bytea',
+  'array',
+  'record',
+  'range',
+  'multirange',
+  'reg',
+] as const);
 
 export function planAggregate(context: PlanningContext, aggregate: Aggregate, conditions: readonly Expr[]): Plan {
   const { groups, calls, shortcut } = aggregate;

@@ -71,7 +71,16 @@ function chooseMethod(
   if (seeks) {
     const isComplete = keys.length > 0 && rest.length === 0 && table.input.kind === 'scan';
     return isComplete
-      ? { ...table, ...estimateOf(direct), ordered: false, direct: { plan: direct, seeksIn: relation } }
+      ? {
+          ...table,
+          ...estimateOf(direct),
+          ordered: false,
+          direct: {
+            plan: direct,
+            seeksIn: relation,
+            isPartial: !access!.unique && keys.length > access!.matches.length,
+          },
+        }
       : direct;
   }
   const narrows = compareScans(direct, table.input) < 0 || access?.bounds?.some(({ value }) => isOuter(value));

@@ -115,7 +115,12 @@ export type Operator =
        * Gives the same rows without a table. It is used for the first opening or, if it seeks in an index, until
        * the seeks have cost about as much as building the table would.
        */
-      readonly direct?: { readonly plan: Plan; readonly seeksIn?: Scan };
+      readonly direct?: {
+        readonly plan: Plan;
+        readonly seeksIn?: Scan;
+        /** The index matches only some of the keys, so each seek may read a large group. */
+        readonly isPartial?: boolean;
+      };
     }
   | {
       readonly kind: 'full join';

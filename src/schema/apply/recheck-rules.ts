@@ -80,7 +80,7 @@ export function buildSummaries(context: RuleContext, previous: Catalog): void {
 }
 
 /** The tables and views that an assertion reads, through views too. */
-function objectsRead(catalog: Catalog, { condition }: Assertion): Set<number> {
+export function objectsRead(catalog: Catalog, { condition }: Assertion): Set<number> {
   const ids = new Set(condition.uses.map(({ object }) => object));
   for (const id of ids) {
     const found = catalog.find(id);

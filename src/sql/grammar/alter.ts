@@ -1,6 +1,14 @@
 /** ALTER, DROP, TRUNCATE and COMMENT ON. Each rule starts after the statement's first word. */
 import { unsupported } from '../../errors.js';
-import type { AlterTableAction, Comment, Constraint, Drop, SchemaStatement, Truncate } from '../ast-schema.js';
+import type {
+  AlterTableAction,
+  Comment,
+  Constraint,
+  Drop,
+  ObjectKind,
+  SchemaStatement,
+  Truncate,
+} from '../ast-schema.js';
 import {
   atCheck,
   atTableConstraint,
@@ -21,6 +29,7 @@ import {
   parseTableName,
 } from './names.js';
 import { parseObjectKind } from './object-kind.js';
+import { parseAlterType, parseDomainChange } from './other-objects.js';
 import { parseIdentityChanges, parseSequenceOptions } from './sequence.js';
 import { parseTypeName } from './type-name.js';
 
@@ -35,7 +44,8 @@ const OTHER_COLUMN_ACTIONS = `set statistics, set storage, set compression, rese
 export function parseAlter(cursor: Cursor): SchemaStatement {
   const object = parseObjectKind(cursor, 'ALTER');
   const verb = `ALTER ${object.toUpperCase()}`;
-  if (object === 'domain' || object === 'trigger') throw unsupported(verb);
+  if (object === 'trigger' || object === 'schema' || object === 'extension' || object === 'function')
+    throw unsupported(verb);
   cursor.refuse(['all in'], verb);
   const ifExists = parseIfExists(cursor);
   if (object === 'table') {
@@ -47,6 +57,8 @@ export function parseAlter(cursor: Cursor): SchemaStatement {
     return compact({ kind: 'alterAssertion', name, ifExists, newName });
   }
   if (cursor.accept('rename', 'to')) return { kind: 'rename', object, name, ifExists, newName: cursor.name() };
+  if (object === 'type') return parseAlterType(cursor, name);
+  if (object === 'domain') return { kind: 'alterDomain', name, change: parseDomainChange(cursor) };
   cursor.refuse([...OTHER_ACTIONS, 'alter', 'rename column', 'rename'], `${verb} …`);
   if (object !== 'sequence') throw cursor.unexpected('RENAME TO');
   const options = parseSequenceOptions(cursor, 'sequence');
@@ -130,9 +142,9 @@ function parseAlterColumn(cursor: Cursor): AlterTableAction {
 
 export function parseDrop(cursor: Cursor): Drop {
   const object = parseObjectKind(cursor, 'DROP');
-  if (object === 'index') cursor.refuse(['concurrently'], 'DROP INDEX');
+  if (object === 'index') cursor.accept('concurrently');
   const ifExists = parseIfExists(cursor);
-  const names = cursor.list(parseObjectName);
+  const names = cursor.list(() => parseNameOf(cursor, object));
   const table = object === 'trigger' && cursor.accept('on') ? parseObjectName(cursor) : undefined;
   return compact({ kind: 'drop', object, names, table, ifExists, cascade: parseCascade(cursor) });
 }
@@ -157,8 +169,16 @@ export function parseComment(cursor: Cursor): Comment {
     if (cursor.at('domain') && !cursor.at('domain', 'is')) throw unsupported("a comment on a domain's constraint");
     table = parseObjectName(cursor);
   } else {
-    name = parseObjectName(cursor);
+    name = parseNameOf(cursor, object);
   }
   cursor.expect('is');
   return compact({ kind: 'comment', object, name, table, text: cursor.accept('null') ? null : cursor.string() });
+}
+
+function parseNameOf(cursor: Cursor, object: ObjectKind): string {
+  if (object === 'schema' || object === 'extension' || object === 'trigger') return cursor.name();
+  const name = parseObjectName(cursor);
+  if (object === 'function' && !cursor.accept('(', ')') && cursor.at('('))
+    throw unsupported('a stored function with parameters');
+  return name;
 }

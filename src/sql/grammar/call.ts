@@ -1,9 +1,10 @@
 /** Function calls, including those that SQL spells with keywords between the arguments. */
-import { unsupported } from '../../errors.js';
 import type { Call, Expression } from '../ast.js';
 import { CLOCK_FUNCTIONS } from '../keywords.js';
 import { Level } from '../precedence.js';
-import type { Cursor, Draft } from './cursor.js';
+import { quoteName } from '../quote.js';
+import { Cursor, type Draft } from './cursor.js';
+import { parseObjectName } from './names.js';
 import { parseOrderBy, parseOver } from './window.js';
 
 export function call(name: string, args: readonly Expression[]): Call {
@@ -19,11 +20,18 @@ export function parseCall(cursor: Cursor, name: string): Call {
   } else if (!cursor.at(')')) {
     if (cursor.accept('distinct')) node.distinct = true;
     else cursor.accept('all');
-    node.args = cursor.list(parseArgument);
+    node.args = cursor.list(() => parseMarkedArgument(cursor, node));
     if (cursor.at('order')) node.orderBy = parseOrderBy(cursor);
   }
   cursor.close();
-  if (cursor.at('within', 'group')) throw unsupported('WITHIN GROUP');
+  if (cursor.accept('within', 'group')) {
+    if (node.orderBy ?? node.distinct)
+      throw cursor.error('WITHIN GROUP cannot be used with DISTINCT or another ORDER BY');
+    node.orderBy = cursor.parenthesized(parseOrderBy);
+    node.withinGroup = true;
+  }
+  if (cursor.searchPath && /^(next|curr|set)val$/.test(name))
+    node.args = node.args.map((arg, i) => (i === 0 ? onSearchPath(cursor, arg) : arg));
   if (cursor.accept('filter')) {
     cursor.open();
     cursor.expect('where');
@@ -37,17 +45,35 @@ export function parseCall(cursor: Cursor, name: string): Call {
 }
 
 function isPlain(node: Call): boolean {
-  return !(node.distinct || node.orderBy || node.filter || node.over);
+  return !(node.distinct || node.argumentNames || node.orderBy || node.filter || node.over);
 }
 
 export function parseArgument(cursor: Cursor): Expression {
-  if (cursor.at('variadic')) throw unsupported('VARIADIC');
-  const argument = cursor.expression();
-  if (cursor.at('=>') || cursor.at(':', '=')) throw unsupported('a named argument');
-  return argument;
+  return cursor.expression();
 }
 
-/** CURRENT_DATE, LOCALTIME(3) and the like. */
+function parseMarkedArgument(cursor: Cursor, node: Draft<Call>): Expression {
+  if (node.variadic) throw cursor.error('only the last argument can be VARIADIC');
+  if (cursor.accept('variadic')) node.variadic = true;
+  const isName = cursor.token.type === 'word' || cursor.token.type === 'quotedName';
+  if (isName && (cursor.peek().key === '=>' || (cursor.peek().key === ':' && cursor.peek(2).key === '='))) {
+    node.argumentNames = [...(node.argumentNames ?? []), cursor.label()];
+    if (!cursor.accept('=>')) cursor.expect(':', '=');
+  } else if (node.argumentNames) {
+    throw cursor.error('a positional argument cannot follow a named one');
+  }
+  return cursor.expression();
+}
+
+/** Qualifies the name of a sequence that is written as a string. */
+function onSearchPath(cursor: Cursor, node: Expression): Expression {
+  if (node.kind === 'cast') return { ...node, operand: onSearchPath(cursor, node.operand) };
+  if (node.kind !== 'string') return node;
+  const inner = new Cursor(node.value, cursor.grammar);
+  inner.searchPath = cursor.searchPath;
+  return inner.atName() ? { kind: 'string', value: quoteName(parseObjectName(inner)) } : node;
+}
+
 export function parseValueFunction(cursor: Cursor): Call {
   const name = cursor.advance().key;
   if (name === 'current_schema' && cursor.at('(')) return parseCall(cursor, name);
@@ -64,6 +90,7 @@ export const SPECIAL_CALLS = new Map<string, (cursor: Cursor, name: string) => C
   ['coalesce', parsePlainArguments],
   ['greatest', parsePlainArguments],
   ['least', parsePlainArguments],
+  ['grouping', parsePlainArguments],
   ['nullif', parseNullIf],
   ['extract', parseExtract],
   ['overlay', parseOverlay],

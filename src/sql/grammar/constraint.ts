@@ -11,7 +11,15 @@ import type {
 import type { Expression } from '../ast.js';
 import { Level } from '../precedence.js';
 import { compact, type Cursor, type Draft } from './cursor.js';
-import { parseCollation, parseNameList, parseObjectName, parseOptionalNameList } from './names.js';
+import { parseSymbol } from './expression.js';
+import { parseIndexKey } from './index-key.js';
+import {
+  parseCollation,
+  parseNameList,
+  parseObjectName,
+  parseOptionalNameList,
+  skipStorageParameters,
+} from './names.js';
 import { parseSequenceOptions } from './sequence.js';
 import { parseTypeName } from './type-name.js';
 
@@ -104,7 +112,7 @@ export function parseAddedCheck(cursor: Cursor, column?: string): Constraint {
 
 export function parseTableConstraint(cursor: Cursor): Constraint {
   const name = parseConstraintName(cursor);
-  if (cursor.at('exclude')) throw unsupported('an EXCLUDE constraint (use CREATE ASSERTION)');
+  if (cursor.accept('exclude')) return parseExclusion(cursor, name);
   const constraint = parseConstraint(cursor, name, undefined);
   if (!constraint) throw cursor.unexpected('CHECK, UNIQUE, PRIMARY KEY or FOREIGN KEY');
   return constraint;
@@ -125,7 +133,9 @@ function parseConstraint(cursor: Cursor, name: string | undefined, column: strin
     const nullsNotDistinct = kind === 'unique' && parseNullsNotDistinct(cursor);
     cursor.refuse(['using index'], 'a key with');
     const columns = parseColumns();
-    cursor.refuse(['include', 'with', 'using index'], 'a key with');
+    if (cursor.accept('include')) parseNameList(cursor);
+    skipStorageParameters(cursor);
+    cursor.refuse(['using index'], 'a key with');
     return compact({ kind, name, column, columns, nullsNotDistinct, timing: parseConstraintTiming(cursor) });
   }
   if (column === undefined ? !cursor.accept('foreign', 'key') : !cursor.at('references')) return undefined;
@@ -183,4 +193,19 @@ export function parseTimingClauses(cursor: Cursor): { deferrable?: boolean; init
     throw cursor.error('a rule that is INITIALLY DEFERRED must be DEFERRABLE', first);
   }
   return { deferrable: phrase && phrase === 'deferrable', initially };
+}
+
+function parseExclusion(cursor: Cursor, name: string | undefined): Constraint {
+  if (cursor.accept('using')) cursor.expectOneOf(['gist', 'btree', 'spgist', 'hash']);
+  const elements = cursor.parenthesized(() =>
+    cursor.list(() => {
+      const key = parseIndexKey(cursor).expression;
+      cursor.expect('with');
+      return { key, operator: parseSymbol(cursor) };
+    }),
+  );
+  if (cursor.accept('include')) parseNameList(cursor);
+  skipStorageParameters(cursor);
+  const where = cursor.accept('where') ? parseCondition(cursor) : undefined;
+  return compact({ kind: 'exclude', name, elements, where, timing: parseConstraintTiming(cursor) });
 }

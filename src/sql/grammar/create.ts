@@ -1,5 +1,6 @@
 /** The CREATE statements. */
 import { unsupported } from '../../errors.js';
+import { schemaOf, TEMPORARY } from '../../qualified-names.js';
 import type {
   ColumnDefinition,
   Constraint,
@@ -8,6 +9,7 @@ import type {
   CreateTable,
   CreateTableAs,
   CreateView,
+  Like,
   SchemaStatement,
 } from '../ast-schema.js';
 import {
@@ -24,12 +26,16 @@ import { parseIndexKeys } from './index-key.js';
 import {
   parseCollation,
   parseIfNotExists,
+  parseNameList,
+  parseNewName,
   parseObjectName,
   parseOptionalNameList,
   parseTableName,
   refuseIfNotExists,
+  skipStorageParameters,
 } from './names.js';
 import { parseObjectKind } from './object-kind.js';
+import { parseCreateExtension, parseCreateFunction, parseCreateSchema, parseCreateType } from './other-objects.js';
 import { parseCreateAssertion, parseCreateTrigger } from './rule.js';
 import { parseSequenceOptions } from './sequence.js';
 import { parseTypeName } from './type-name.js';
@@ -38,28 +44,42 @@ const TABLE_OPTIONS = ['inherits', 'partition by', 'partition of', 'of', 'using'
 
 export function parseCreate(cursor: Cursor): SchemaStatement {
   const orReplace = cursor.accept('or', 'replace');
-  cursor.refuse(['temp', 'temporary', 'global temporary', 'local temporary', 'global', 'local', 'unlogged'], 'CREATE');
+  const isTemporary =
+    cursor.acceptOneOf(['temp', 'temporary', 'global temporary', 'global temp', 'local temporary', 'local temp']) !==
+    undefined;
+  // An unlogged table is only allowed to lose its rows. Here it does not.
+  cursor.accept('unlogged');
   const first = cursor.token;
   const unique = cursor.accept('unique');
   if (unique && !cursor.at('index')) throw cursor.unexpected('INDEX');
   const kind = parseObjectKind(cursor, 'CREATE');
-  if (orReplace && kind !== 'view' && kind !== 'trigger' && kind !== 'assertion') {
-    throw cursor.error('OR REPLACE applies only to views, triggers and assertions', first);
+  if (orReplace && kind !== 'view' && kind !== 'trigger' && kind !== 'assertion' && kind !== 'function') {
+    throw cursor.error('OR REPLACE applies only to views, triggers, functions and assertions', first);
   }
+  if (isTemporary && kind !== 'table' && kind !== 'view' && kind !== 'sequence')
+    throw cursor.error('only a table, view or sequence can be temporary', first);
   switch (kind) {
     case 'table':
-      return parseCreateTable(cursor);
+      return parseCreateTable(cursor, isTemporary);
     case 'index':
       return parseCreateIndex(cursor, unique);
     case 'sequence': {
       const ifNotExists = parseIfNotExists(cursor);
-      const name = parseObjectName(cursor);
+      const name = parseNewName(cursor, isTemporary);
       return { kind: 'createSequence', name, ifNotExists, options: parseSequenceOptions(cursor, 'sequence') };
     }
     case 'domain':
       return parseCreateDomain(cursor);
     case 'view':
-      return parseCreateView(cursor, orReplace);
+      return parseCreateView(cursor, orReplace, isTemporary);
+    case 'type':
+      return parseCreateType(cursor);
+    case 'schema':
+      return parseCreateSchema(cursor);
+    case 'extension':
+      return parseCreateExtension(cursor);
+    case 'function':
+      return parseCreateFunction(cursor, orReplace);
     case 'assertion':
       return parseCreateAssertion(cursor, orReplace);
     case 'trigger':
@@ -67,9 +87,10 @@ export function parseCreate(cursor: Cursor): SchemaStatement {
   }
 }
 
-function parseCreateTable(cursor: Cursor): CreateTable | CreateTableAs {
+function parseCreateTable(cursor: Cursor, isTemporary: boolean): CreateTable | CreateTableAs {
   const ifNotExists = parseIfNotExists(cursor);
-  const name = parseObjectName(cursor);
+  const name = parseNewName(cursor, isTemporary);
+  skipStorageParameters(cursor);
   cursor.refuse(TABLE_OPTIONS, 'CREATE TABLE …');
   if (cursor.at('as') || atBareColumnNames(cursor)) {
     const columns = parseOptionalNameList(cursor);
@@ -81,11 +102,54 @@ function parseCreateTable(cursor: Cursor): CreateTable | CreateTableAs {
   const columns = new Map<string, ColumnDefinition>();
   const constraints: Constraint[] = [];
   cursor.open();
-  if (!cursor.at(')')) cursor.list(() => parseTableElement(cursor, columns, constraints));
+  const likes: Like[] = [];
+  if (!cursor.at(')'))
+    cursor.list(() =>
+      cursor.accept('like')
+        ? likes.push(parseLike(cursor, columns.size))
+        : parseTableElement(cursor, columns, constraints),
+    );
   cursor.close();
   cursor.accept('without', 'oids');
+  skipStorageParameters(cursor);
+  const onCommit = cursor.accept('on', 'commit')
+    ? cursor.expectOneOf(['drop', 'delete rows', 'preserve rows'])
+    : undefined;
+  if (onCommit && !schemaOf(name).startsWith(TEMPORARY))
+    throw cursor.error('ON COMMIT is only for temporary tables', undefined, '42P16');
   cursor.refuse(TABLE_OPTIONS, 'CREATE TABLE …');
-  return { kind: 'createTable', name, ifNotExists, columns: [...columns.values()], constraints };
+  return compact({
+    kind: 'createTable',
+    name,
+    ifNotExists,
+    columns: [...columns.values()],
+    constraints,
+    likes: likes.length > 0 ? likes : undefined,
+    onCommit: onCommit === 'preserve rows' ? undefined : onCommit,
+  });
+}
+
+const LIKE_PARTS = [
+  'comments',
+  'compression',
+  'constraints',
+  'defaults',
+  'generated',
+  'identity',
+  'indexes',
+  'statistics',
+  'storage',
+];
+
+function parseLike(cursor: Cursor, position: number): Like {
+  const table = parseObjectName(cursor);
+  let including: string[] = [];
+  for (let verb; (verb = cursor.acceptOneOf(['including', 'excluding']));) {
+    const part = cursor.expectOneOf([...LIKE_PARTS, 'all']);
+    const isIncluded = verb === 'including';
+    including = LIKE_PARTS.filter((each) => (part === 'all' || part === each ? isIncluded : including.includes(each)));
+  }
+  return { table, position, including };
 }
 
 function atBareColumnNames(cursor: Cursor): boolean {
@@ -94,7 +158,7 @@ function atBareColumnNames(cursor: Cursor): boolean {
 
 function parseTableElement(cursor: Cursor, columns: Map<string, ColumnDefinition>, constraints: Constraint[]): void {
   const first = cursor.token;
-  cursor.refuse(['like'], 'CREATE TABLE …');
+
   if (atTableConstraint(cursor)) {
     const constraint = parseTableConstraint(cursor);
     if (constraint.kind === 'notNull') throw cursor.error("write NOT NULL in the column's definition", first);
@@ -109,22 +173,25 @@ function parseTableElement(cursor: Cursor, columns: Map<string, ColumnDefinition
 }
 
 function parseCreateIndex(cursor: Cursor, unique: boolean): CreateIndex {
-  cursor.refuse(['concurrently'], 'CREATE INDEX');
+  cursor.accept('concurrently');
   const ifNotExists = parseIfNotExists(cursor);
   const name = ifNotExists || !cursor.at('on') ? cursor.name() : undefined;
   cursor.expect('on');
   const table = parseTableName(cursor);
   const method = cursor.accept('using') ? cursor.name() : 'btree';
-  if (method !== 'btree') throw unsupported(`the index method ${method}`);
+  if (method !== 'btree' && method !== 'hash')
+    throw unsupported(`the index method ${method} (use a B-tree index, or EXCLUDE for overlaps)`);
   const keys = parseIndexKeys(cursor);
+  const include = cursor.accept('include') ? parseNameList(cursor) : undefined;
   const nullsNotDistinct = parseNullsNotDistinct(cursor);
-  cursor.refuse(['include', 'with', 'tablespace'], 'CREATE INDEX …');
+  skipStorageParameters(cursor);
+  cursor.refuse(['tablespace'], 'CREATE INDEX …');
   const where = cursor.accept('where') ? cursor.expression() : undefined;
-  return compact({ kind: 'createIndex', name, ifNotExists, table, unique, keys, nullsNotDistinct, where });
+  return compact({ kind: 'createIndex', name, ifNotExists, table, unique, keys, include, nullsNotDistinct, where });
 }
 
 function parseCreateDomain(cursor: Cursor): CreateDomain {
-  const name = parseObjectName(cursor);
+  const name = parseNewName(cursor);
   cursor.accept('as');
   const checks: CreateDomain['checks'][number][] = [];
   const domain: Draft<CreateDomain> = {
@@ -150,9 +217,9 @@ function parseCreateDomain(cursor: Cursor): CreateDomain {
   return domain;
 }
 
-function parseCreateView(cursor: Cursor, orReplace: boolean): CreateView {
+function parseCreateView(cursor: Cursor, orReplace: boolean, isTemporary: boolean): CreateView {
   refuseIfNotExists(cursor, 'VIEW');
-  const name = parseObjectName(cursor);
+  const name = parseNewName(cursor, isTemporary);
   const columns = parseOptionalNameList(cursor);
   if (cursor.at('with')) throw unsupported('CREATE VIEW … WITH (options)');
   cursor.expect('as');

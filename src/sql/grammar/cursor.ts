@@ -3,6 +3,8 @@
  * so parsing takes linear time. Each rule is a function of a cursor.
  */
 import { type DatabaseError, unsupported } from '../../errors.js';
+import { foreignSpelling } from '../../suggestions.js';
+import type { Statement } from '../ast-schema.js';
 import type { Expression, Query, Window } from '../ast.js';
 import { FUNCTION_ONLY, RESERVED } from '../keywords.js';
 import { Lexer, type Token } from '../lexer.js';
@@ -14,6 +16,7 @@ export type Draft<Node> = { -readonly [Field in keyof Node]: Node[Field] };
 
 /** Expressions and queries contain each other. Rules reach these two through the cursor, so imports form no cycle. */
 export interface Grammar {
+  statement(cursor: Cursor): Statement;
   expression(cursor: Cursor, level?: number, restricted?: boolean): Expression;
   /** `first` is a query in parentheses that has been read already. */
   query(cursor: Cursor, first?: Query): Query;
@@ -23,6 +26,14 @@ export interface Grammar {
 export interface WindowScope {
   readonly definitions: Map<string, Window>;
   pending: (() => void)[] | undefined;
+}
+
+/** Gives unqualified names their schemas. Without one, they are all in `public`. */
+export interface SearchPath {
+  readonly temporarySchema: string;
+  existing(name: string, isType: boolean): string;
+  /** The name for an object that is being created. */
+  fresh(name: string): string;
 }
 
 const MAX_SHOWN_LENGTH = 40;
@@ -41,8 +52,9 @@ export class Cursor {
   consumedTokens = 0;
   /** Expressions being read, one inside the other. */
   openExpressions = 0;
-  /** Casts to an array type that have not turned out to be the operand of ANY or ALL. */
-  strayArrayCasts = 0;
+  /** The WITH queries and transition tables in scope, whose names no schema qualifies. */
+  readonly localTables: string[] = [];
+  searchPath: SearchPath | undefined;
   windows: WindowScope | undefined;
   copiedWindowNodes = 0;
   readonly #lexer: Lexer;
@@ -197,7 +209,7 @@ export class Cursor {
     if (this.atEnd()) return this.error(`expected ${expected}, but the text ends`);
     const { start, end, key } = this.token;
     const source = this.text.slice(start, Math.min(end, start + MAX_SHOWN_LENGTH));
-    const hint = HINTS.has(key) ? `; ${HINTS.get(key)}` : '';
+    const hint = HINTS.has(key) ? `; ${HINTS.get(key)}` : key.startsWith('auto') ? foreignSpelling(key) : '';
     return this.error(`expected ${expected}, but found "${source}${end - start > MAX_SHOWN_LENGTH ? '…' : ''}"${hint}`);
   }
 

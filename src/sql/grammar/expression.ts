@@ -4,15 +4,14 @@
  * A restricted expression stops at the keyword operators (AND, NOT, IN, IS NULL, COLLATE, …). It stands where one of
  * those words belongs to the surrounding syntax: `DEFAULT 0 NOT NULL`, `BETWEEN a AND b`, `POSITION(a IN b)`.
  */
-import { unsupported } from '../../errors.js';
-import type { ComparisonOperator, Expression, LogicalExpression } from '../ast.js';
+import type { Expression, LogicalExpression } from '../ast.js';
 import { chainTooLong, MAX_NESTING, MAX_TREE_DEPTH } from '../limits.js';
 import { Level, symbolLevel } from '../precedence.js';
 import { call } from './call.js';
-import type { Cursor } from './cursor.js';
+import { compact, type Cursor } from './cursor.js';
 import { parseCollation } from './names.js';
-import { parsePrimary, parseQueryOrList } from './primary.js';
-import { parseCastType } from './type-name.js';
+import { parsePrimary, parseQueryOrList, parseSubscripts } from './primary.js';
+import { parseTypeName } from './type-name.js';
 
 /** The symbols behind LIKE and ILIKE, which PostgreSQL's dumps use. */
 const LIKE_SYMBOL = /^(!?)~~(\*?)$/;
@@ -61,7 +60,7 @@ function negate(number: string): string {
 function operatorLevel(cursor: Cursor, restricted: boolean): number {
   const { type, key } = cursor.token;
   if (type === 'operator') return symbolLevel(key);
-  if (type === 'punctuation') return key === '::' || key === '[' ? Level.cast : Level.none;
+  if (type === 'punctuation') return key === '::' || key === '[' || key === '.' ? Level.cast : Level.none;
   if (restricted) return cursor.at('is', 'distinct') || cursor.at('is', 'not', 'distinct') ? Level.is : Level.none;
   switch (key) {
     case 'or':
@@ -86,8 +85,7 @@ function operatorLevel(cursor: Cursor, restricted: boolean): number {
     case 'collate':
       return Level.collate;
     case 'operator':
-      if (cursor.at('operator', '(')) throw unsupported('OPERATOR(…)');
-      return Level.none;
+      return cursor.at('operator', '(') ? Level.other : Level.none;
     default:
       return Level.none;
   }
@@ -109,10 +107,12 @@ function parseOperator(cursor: Cursor, left: Expression, level: number, restrict
       cursor.advance();
       return { kind: 'collate', operand: left, collation: parseCollation(cursor) };
     case Level.cast:
-      if (cursor.advance().key === '[') throw unsupported('an array subscript');
-      return { kind: 'cast', operand: left, type: parseCastType(cursor) };
+      if (cursor.at('[')) return { kind: 'subscript', operand: left, indexes: parseSubscripts(cursor) };
+      if (cursor.advance().key === '.')
+        return compact({ kind: 'field', operand: left, name: cursor.accept('*') ? undefined : cursor.label() });
+      return { kind: 'cast', operand: left, type: parseTypeName(cursor) };
   }
-  const operator = cursor.advance().key;
+  const operator = parseSymbol(cursor);
   if (atQuantifier(cursor)) return parseQuantified(cursor, left, operator);
   const right = parseExpression(cursor, level, restricted);
   if (level === Level.comparison) refuseChain(cursor, level, restricted);
@@ -122,6 +122,16 @@ function parseOperator(cursor: Cursor, left: Expression, level: number, restrict
 }
 
 /** `a < b < c` and `a LIKE b LIKE c` have no reading without parentheses. */
+/** An operator, which may be written as OPERATOR(pg_catalog.+). */
+export function parseSymbol(cursor: Cursor): string {
+  const isSpelledOut = cursor.accept('operator', '(');
+  if (isSpelledOut) cursor.accept('pg_catalog', '.');
+  if (cursor.token.type !== 'operator') throw cursor.unexpected('an operator');
+  const { key } = cursor.advance();
+  if (isSpelledOut) cursor.expect(')');
+  return key;
+}
+
 function refuseChain(cursor: Cursor, level: number, restricted: boolean): void {
   if (operatorLevel(cursor, restricted) === level)
     throw cursor.error('comparisons do not chain; add parentheses or AND');
@@ -170,7 +180,8 @@ function parsePattern(cursor: Cursor, operand: Expression): Expression {
     return { kind: 'between', operand, low, high, symmetric, negated };
   }
   if (key === 'similar') cursor.expect('to');
-  else if (atQuantifier(cursor)) throw unsupported(`${key} ${cursor.token.key}`.toUpperCase());
+  else if (atQuantifier(cursor))
+    return parseQuantified(cursor, operand, `${negated ? '!' : ''}~~${key === 'ilike' ? '*' : ''}`);
   const args = [operand, parseExpression(cursor, Level.pattern)];
   if (cursor.accept('escape')) args.push(parseExpression(cursor, Level.pattern));
   refuseChain(cursor, Level.pattern, false);
@@ -182,16 +193,13 @@ function atQuantifier(cursor: Cursor): boolean {
   return key === 'any' || key === 'all' || key === 'some';
 }
 
-function parseQuantified(cursor: Cursor, operand: Expression, symbol: string): Expression {
+function parseQuantified(cursor: Cursor, operand: Expression, operator: string): Expression {
   const word = cursor.advance();
   const inner = parseQueryOrList(cursor);
-  if (symbolLevel(symbol) !== Level.comparison) throw unsupported(`${symbol} ${word.key.toUpperCase()}`);
-  const operator = symbol as ComparisonOperator;
   const quantifier = word.key === 'all' ? 'all' : 'any';
   if (!Array.isArray(inner)) return { kind: 'quantifiedQuery', operand, operator, quantifier, query: inner };
   if (inner.length > 1)
     throw cursor.error(`${word.key.toUpperCase()} takes a query or one array; for a list, use IN`, word);
   const [array] = inner;
-  if (array.kind === 'cast' && array.type.array) cursor.strayArrayCasts--;
   return { kind: 'quantifiedArray', operand, operator, quantifier, array };
 }

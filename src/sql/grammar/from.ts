@@ -1,11 +1,13 @@
 /** The FROM clause. */
 import { unsupported } from '../../errors.js';
-import type { DerivedTable, FromItem, FunctionTable, Join, TableReference } from '../ast.js';
+import { bareName } from '../../qualified-names.js';
+import type { Call, DerivedTable, FromItem, FunctionTable, Join, TableReference } from '../ast.js';
 import { FUNCTION_ONLY } from '../keywords.js';
 import { chainTooLong, MAX_TREE_DEPTH } from '../limits.js';
 import { parseCall } from './call.js';
 import type { Cursor, Draft } from './cursor.js';
-import { parseNameList, requireSearchPath } from './names.js';
+import { existingName, inSchema, isSystemSchema, parseNameList, requireSearchPath } from './names.js';
+import { parseTypeName } from './type-name.js';
 
 export function parseFromList(cursor: Cursor): FromItem[] {
   const items = cursor.list(parseFromItem);
@@ -25,13 +27,16 @@ export function parseTable(cursor: Cursor): Draft<TableReference> {
 
 export function parseQualifiedTable(cursor: Cursor): Draft<TableReference> {
   const first = cursor.name();
-  if (!cursor.accept('.')) return { kind: 'table', name: first };
+  if (!cursor.accept('.'))
+    return { kind: 'table', name: cursor.localTables.includes(first) ? first : existingName(cursor, first) };
   const name = cursor.label();
   if (cursor.at('.')) throw unsupported('a name qualified by a database');
-  return first === 'public' ? { kind: 'table', name } : { kind: 'table', schema: first, name };
+  return isSystemSchema(first)
+    ? { kind: 'table', schema: first, name }
+    : { kind: 'table', name: inSchema(cursor, first, name) };
 }
 
-function parseFromItem(cursor: Cursor): FromItem {
+export function parseFromItem(cursor: Cursor): FromItem {
   return parseJoins(cursor, parseOperand(cursor));
 }
 
@@ -78,7 +83,12 @@ function parseJoinType(cursor: Cursor): Join['type'] {
 function parseOperand(cursor: Cursor): FromItem {
   const lateral = cursor.accept('lateral');
   if (cursor.at('(')) return parseParenthesized(cursor, lateral);
-  if (cursor.at('rows', 'from')) throw unsupported('ROWS FROM');
+  if (cursor.accept('rows', 'from')) {
+    return parseFunctionTail(
+      cursor,
+      cursor.parenthesized(() => cursor.list(() => parseCall(cursor, cursor.label()))),
+    );
+  }
   const first = cursor.token;
   const table = FUNCTION_ONLY.has(first.key) && cursor.peek().key === '(' ? undefined : parseTable(cursor);
   if (table && !cursor.at('(') && !lateral) {
@@ -87,16 +97,24 @@ function parseOperand(cursor: Cursor): FromItem {
     return table;
   }
   if (table?.schema !== undefined) requireSearchPath(cursor, first);
-  const call = parseCall(cursor, table ? table.name : cursor.advance().value);
+  const call = parseCall(cursor, table ? bareName(table.name) : cursor.advance().value);
   if (call.star || call.distinct || call.orderBy || call.filter || call.over) {
     throw cursor.error('a function in FROM takes only plain arguments', first);
   }
-  cursor.refuse(['with ordinality']);
-  if (cursor.at('as', '(')) throw unsupported('a column definition list');
-  return parseAlias<FunctionTable>(cursor, { kind: 'functionTable', call });
+  return parseFunctionTail(cursor, [call]);
 }
 
-/** A query or a join. As in an expression, a second opening parenthesis leaves it open which. */
+function parseFunctionTail(cursor: Cursor, calls: Call[]): FunctionTable {
+  const item: Draft<FunctionTable> = { kind: 'functionTable', calls };
+  if (cursor.accept('with', 'ordinality')) item.ordinality = true;
+  if (!cursor.accept('as') && !cursor.atName()) return item;
+  if (!cursor.at('(')) item.alias = cursor.name();
+  if (!cursor.at('(')) return item;
+  if ([',', ')'].includes(cursor.peek(2).key)) return { ...item, columnAliases: parseNameList(cursor) };
+  const columns = cursor.parenthesized(() => cursor.list(() => ({ name: cursor.name(), type: parseTypeName(cursor) })));
+  return { ...item, columnAliases: columns.map(({ name }) => name), columnTypes: columns.map(({ type }) => type) };
+}
+
 function parseParenthesized(cursor: Cursor, lateral: boolean): FromItem {
   cursor.open();
   let query = lateral || cursor.atQuery() ? cursor.query() : undefined;
@@ -104,8 +122,7 @@ function parseParenthesized(cursor: Cursor, lateral: boolean): FromItem {
     const inner = parseFromItem(cursor);
     if (inner.kind === 'join') {
       cursor.close();
-      if (cursor.at('as') || cursor.atName()) throw unsupported('an alias for a join');
-      return inner;
+      return parseAlias<Join>(cursor, { ...inner });
     }
     if (inner.kind !== 'derivedTable' || inner.alias !== undefined || inner.lateral) throw cursor.unexpected('JOIN');
     query = cursor.atQueryTail() ? cursor.grammar.query(cursor, inner.query) : inner.query;
@@ -114,11 +131,11 @@ function parseParenthesized(cursor: Cursor, lateral: boolean): FromItem {
   return parseAlias<DerivedTable>(cursor, { kind: 'derivedTable', query, lateral });
 }
 
-function parseAlias<Item extends Exclude<FromItem, Join>>(cursor: Cursor, item: Draft<Item>): Item {
+function parseAlias<Item extends FromItem>(cursor: Cursor, item: Draft<Item>): Item {
   if (!cursor.accept('as') && !cursor.atName()) return item;
   item.alias = cursor.name();
   if (!cursor.at('(')) return item;
-  if (item.kind === 'functionTable' && cursor.peek(2).type === 'word') throw unsupported('a column definition list');
+
   item.columnAliases = parseNameList(cursor);
   return item;
 }

@@ -1,5 +1,5 @@
 import { unsupported } from '../../errors.js';
-import type { IndexKey } from '../ast.js';
+import type { IndexKey } from '../ast-writes.js';
 import type { Cursor } from './cursor.js';
 import { parseCollation } from './names.js';
 import { parsePrimary } from './primary.js';
@@ -10,7 +10,7 @@ export function parseIndexKeys(cursor: Cursor): IndexKey[] {
   return cursor.parenthesized(() => cursor.list(parseIndexKey));
 }
 
-function parseIndexKey(cursor: Cursor): IndexKey {
+export function parseIndexKey(cursor: Cursor): IndexKey {
   const first = cursor.token;
   let expression = parsePrimary(cursor);
   if (first.key !== '(' && !['column', 'call', 'cast'].includes(expression.kind)) {
@@ -18,7 +18,9 @@ function parseIndexKey(cursor: Cursor): IndexKey {
   }
   let collation = cursor.accept('collate') ? parseCollation(cursor) : undefined;
   for (; expression.kind === 'collate'; expression = expression.operand) collation ??= expression.collation;
-  if (cursor.atName() && !cursor.at('nulls')) throw unsupported('an operator class');
+  // Text is ordered by code point already, so the B-tree's operator classes all come to the same.
+  if (/^(?!gin|gist|jsonb_path)\w+_ops$/.test(cursor.token.value)) cursor.advance();
+  if (cursor.atName() && !cursor.at('nulls')) throw unsupported('this operator class');
   const key = parseDirection(cursor, expression);
   return collation === undefined ? key : { ...key, collation };
 }

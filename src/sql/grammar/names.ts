@@ -1,5 +1,6 @@
 /** Qualified names and lists of names. Everything a user creates lives in the one schema, `public`. */
 import { unsupported } from '../../errors.js';
+import { PUBLIC, qualifiedName, schemaOf, TEMPORARY } from '../../qualified-names.js';
 import type { Token } from '../lexer.js';
 import type { Cursor } from './cursor.js';
 
@@ -21,16 +22,41 @@ export function parseOptionalNameList(cursor: Cursor): string[] | undefined {
 
 /** The name of a table, index, sequence, domain, view or rule. */
 export function parseObjectName(cursor: Cursor): string {
-  const first = cursor.token;
-  const name = cursor.name();
-  if (!cursor.accept('.')) return name;
-  const inner = cursor.label();
-  if (cursor.at('.')) throw unsupported('a name qualified by a database');
-  requirePublic(cursor, first);
-  return inner;
+  return parseNameWith(cursor, (name) => existingName(cursor, name));
 }
 
-/** A table's name where PostgreSQL allows ONLY or `*`. Without inheritance, both mean just the table. */
+/** The name of an object that the statement creates. */
+export function parseNewName(cursor: Cursor, isTemporary = false): string {
+  const first = cursor.token;
+  const name = parseNameWith(cursor, (bare) =>
+    isTemporary ? inSchema(cursor, TEMPORARY, bare) : (cursor.searchPath?.fresh(bare) ?? bare),
+  );
+  if (isTemporary && !schemaOf(name).startsWith(TEMPORARY))
+    throw cursor.error('a temporary object cannot be in another schema', first, '42P16');
+  return name;
+}
+
+function parseNameWith(cursor: Cursor, resolve: (name: string) => string): string {
+  const first = cursor.name();
+  if (!cursor.accept('.')) return resolve(first);
+  const name = cursor.label();
+  if (cursor.at('.')) throw unsupported('a name qualified by a database');
+  return inSchema(cursor, first, name);
+}
+
+export function existingName(cursor: Cursor, name: string, isType = false): string {
+  return cursor.searchPath?.existing(name, isType) ?? name;
+}
+
+export function isSystemSchema(schema: string): boolean {
+  return schema === 'pg_catalog' || schema === 'information_schema';
+}
+
+export function inSchema(cursor: Cursor, schema: string, name: string): string {
+  if (isSystemSchema(schema)) throw unsupported(`this use of the schema ${schema}`);
+  return qualifiedName(schema === TEMPORARY ? (cursor.searchPath?.temporarySchema ?? schema) : schema, name);
+}
+
 export function parseTableName(cursor: Cursor): string {
   const only = cursor.accept('only');
   if (only && cursor.at('(')) return cursor.parenthesized(parseObjectName);
@@ -41,13 +67,11 @@ export function parseTableName(cursor: Cursor): string {
 
 /** `[public.]table.column` */
 export function parseTableColumn(cursor: Cursor): { table: string; column: string } {
-  const first = cursor.token;
-  const table = cursor.name();
+  const first = cursor.name();
   cursor.expect('.');
-  const column = cursor.label();
-  if (!cursor.accept('.')) return { table, column };
-  requirePublic(cursor, first);
-  return { table: column, column: cursor.label() };
+  const second = cursor.label();
+  if (!cursor.accept('.')) return { table: existingName(cursor, first), column: second };
+  return { table: inSchema(cursor, first, second), column: cursor.label() };
 }
 
 export function parseCollation(cursor: Cursor): string {
@@ -60,15 +84,9 @@ export function parseCollation(cursor: Cursor): string {
 
 /** Functions, types and collations may also be qualified by `pg_catalog`. */
 export function requireSearchPath(cursor: Cursor, schema: Token): void {
-  if (schema.value !== 'pg_catalog') requirePublic(cursor, schema);
-}
-
-function requirePublic(cursor: Cursor, schema: Token): void {
-  if (schema.value === 'public') return;
-  if (['information_schema', 'pg_catalog', 'pg_temp'].includes(schema.value)) {
-    throw unsupported(`this use of the schema ${schema.value}`);
-  }
-  throw cursor.error(`schema "${schema.value}" does not exist; the only schema is public`, schema, '3F000');
+  if (schema.value === PUBLIC || schema.value === 'pg_catalog') return;
+  if (isSystemSchema(schema.value)) throw unsupported(`this use of the schema ${schema.value}`);
+  throw cursor.error(`the built-in functions and collations are not in schema "${schema.value}"`, schema, '3F000');
 }
 
 export function parseIfExists(cursor: Cursor): boolean {
@@ -89,4 +107,17 @@ export function refuseIfNotExists(cursor: Cursor, kind: string): void {
 
 export function parseCascade(cursor: Cursor): boolean {
   return cursor.acceptOneOf(['cascade', 'restrict']) === 'cascade';
+}
+
+/** Reads `WITH (name = value, …)`. Such parameters tune PostgreSQL's storage, and mean nothing here. */
+export function skipStorageParameters(cursor: Cursor): void {
+  if (!cursor.at('with', '(')) return;
+  cursor.advance();
+  cursor.parenthesized(() =>
+    cursor.list(() => {
+      do cursor.label();
+      while (cursor.accept('.'));
+      if (cursor.accept('=')) cursor.advance();
+    }),
+  );
 }

@@ -1,14 +1,14 @@
 /** The operands of operators: literals, names, calls, CASE, and whatever stands in parentheses. */
 import { unsupported } from '../../errors.js';
-import type { Case, Cast, Expression, Query, RowConstructor } from '../ast.js';
+import type { Case, Cast, Expression, Query, RowConstructor, SubscriptIndex } from '../ast.js';
 import { COLUMN_ONLY, FUNCTION_ONLY, RESERVED, TYPE_WORDS, VALUE_FUNCTIONS } from '../keywords.js';
 import type { Token } from '../lexer.js';
 import { MAX_PARAMETER } from '../limits.js';
 import { quoteName } from '../quote.js';
 import { call, parseCall, parseValueFunction, SPECIAL_CALLS, withRest } from './call.js';
-import type { Cursor } from './cursor.js';
-import { parseObjectName, requireSearchPath } from './names.js';
-import { parseCastType, parseIntervalFields, parseScalarType } from './type-name.js';
+import { compact, type Cursor } from './cursor.js';
+import { existingName, inSchema, parseObjectName, requireSearchPath } from './names.js';
+import { parseTypeName, parseIntervalFields, parseScalarType } from './type-name.js';
 
 export function parsePrimary(cursor: Cursor): Expression {
   const token = cursor.token;
@@ -66,7 +66,7 @@ export function parseQueryOrList(cursor: Cursor): Query | Expression[] {
 
 function parseParenthesized(cursor: Cursor): Expression {
   const inner = parseQueryOrList(cursor);
-  if (cursor.at('.')) throw unsupported('selecting a field of a row value');
+
   if (!Array.isArray(inner)) return { kind: 'subquery', query: inner };
   return inner.length === 1 ? inner[0] : parseOverlaps(cursor, { kind: 'row', items: inner });
 }
@@ -128,7 +128,7 @@ function parseKeywordForm(cursor: Cursor): Expression | undefined {
 function parseSpecialForm(cursor: Cursor): Expression {
   const { key } = cursor.token;
   if (key === 'row') return parseOverlaps(cursor, parseRow(cursor));
-  if (key === 'grouping' || key === 'normalize' || key === 'treat' || key.startsWith('xml')) {
+  if (key === 'normalize' || key === 'treat' || key.startsWith('xml')) {
     throw unsupported(`${key.toUpperCase()}(…)`);
   }
   const rule = SPECIAL_CALLS.get(key);
@@ -161,7 +161,7 @@ function parseNamed(cursor: Cursor): Expression {
   cursor.advance();
   if (cursor.accept('.')) return parseQualified(cursor, first);
   if (cursor.at('(')) return parseCall(cursor, first.value);
-  if (cursor.token.type === 'string') return typedLiteral(first.value, cursor.string());
+  if (cursor.token.type === 'string') return typedLiteral(existingName(cursor, first.value, true), cursor.string());
   return { kind: 'column', name: first.value };
 }
 
@@ -169,15 +169,17 @@ function parseQualified(cursor: Cursor, first: Token): Expression {
   if (cursor.accept('*')) return { kind: 'star', table: first.value };
   const second = cursor.label();
   if (cursor.at('(') || cursor.token.type === 'string') {
+    if (!cursor.at('('))
+      return typedLiteral(
+        first.value === 'pg_catalog' ? second : inSchema(cursor, first.value, second),
+        cursor.string(),
+      );
     requireSearchPath(cursor, first);
-    return cursor.at('(') ? parseCall(cursor, second) : typedLiteral(second, cursor.string());
+    return parseCall(cursor, second);
   }
   if (!cursor.accept('.')) return { kind: 'column', table: first.value, name: second };
   const name = cursor.accept('*') ? undefined : cursor.label();
   if (cursor.at('.')) throw unsupported('a name qualified by a database');
-  if (first.value !== 'public' && first.value !== 'information_schema') {
-    throw cursor.error(`there is no table "${first.value}.${second}"; the only schema is public`, first, '42P01');
-  }
   return name === undefined ? { kind: 'star', table: second } : { kind: 'column', table: second, name };
 }
 
@@ -203,19 +205,35 @@ function parseCast(cursor: Cursor): Cast {
   cursor.open();
   const operand = cursor.expression();
   cursor.expect('as');
-  const type = parseCastType(cursor);
+  const type = parseTypeName(cursor);
   cursor.close();
   return { kind: 'cast', operand, type };
 }
 
 function parseArray(cursor: Cursor): Expression {
   cursor.advance();
-  if (cursor.at('(')) throw unsupported('ARRAY(query)');
+  if (cursor.at('(')) return { kind: 'arrayQuery', query: cursor.parenthesized(() => cursor.query()) };
+  return parseArrayItems(cursor);
+}
+
+function parseArrayItems(cursor: Cursor): Expression {
   cursor.enter();
   cursor.expect('[');
-  if (cursor.at('[')) throw unsupported('an array of arrays');
-  const items = cursor.at(']') ? [] : cursor.expressions();
+  const items = cursor.at(']') ? [] : cursor.at('[') ? cursor.list(parseArrayItems) : cursor.expressions();
   cursor.expect(']');
   cursor.leave();
   return { kind: 'array', items };
+}
+
+export function parseSubscripts(cursor: Cursor): SubscriptIndex[] {
+  const indexes: SubscriptIndex[] = [];
+  while (cursor.accept('[')) {
+    cursor.enter();
+    const low = cursor.at(':') ? undefined : cursor.expression();
+    const isSlice = cursor.accept(':');
+    indexes.push(compact({ isSlice, low, high: isSlice && !cursor.at(']') ? cursor.expression() : undefined }));
+    cursor.expect(']');
+    cursor.leave();
+  }
+  return indexes;
 }

@@ -1,16 +1,19 @@
 /** SELECT, VALUES, TABLE, set operations and WITH. */
 import { unsupported } from '../../errors.js';
+import type { WriteStatement } from '../ast-writes.js';
 import type { CommonTable, Expression, LockingClause, Query, QueryBody, Select, SelectItem, With } from '../ast.js';
 import { NEEDS_AS } from '../keywords.js';
 import { chainTooLong, MAX_TREE_DEPTH } from '../limits.js';
 import type { Cursor, Draft, WindowScope } from './cursor.js';
 import { parseFromList, parseTable } from './from.js';
+import { parseGroupBy } from './group-by.js';
 import { parseName, parseNameList } from './names.js';
 import { parseOrderBy, parseWindowClause } from './window.js';
 
 /** `first` is the query's first operand, and `common` its WITH clause, if the caller has read them. */
 export function parseQuery(cursor: Cursor, first?: Query, common?: With): Query {
   const outerWindows = cursor.windows;
+  const outerTables = cursor.localTables.length;
   cursor.windows = undefined;
   const start = cursor.token;
   if (!first) common ??= parseWith(cursor);
@@ -30,27 +33,32 @@ export function parseQuery(cursor: Cursor, first?: Query, common?: With): Query 
     parseLimits(cursor, query);
   }
   cursor.windows = outerWindows;
+  cursor.localTables.length = outerTables;
   return query;
 }
 
 export function parseWith(cursor: Cursor): With | undefined {
   if (!cursor.accept('with')) return undefined;
   const recursive = !cursor.at('recursive', 'as') && !cursor.at('recursive', '(') && cursor.accept('recursive');
-  const tables = cursor.list(parseCommonTable);
+  const tables = cursor.list(() => parseCommonTable(cursor, recursive));
   // Each may read the one before it.
   if (tables.length > MAX_TREE_DEPTH) throw chainTooLong();
   return { recursive, tables };
 }
 
-function parseCommonTable(cursor: Cursor): CommonTable {
+function parseCommonTable(cursor: Cursor, isRecursive: boolean): CommonTable {
   const head: Draft<Omit<CommonTable, 'query'>> = { name: cursor.name() };
   if (cursor.at('(')) head.columns = parseNameList(cursor);
   cursor.expect('as');
   if (cursor.accept('materialized')) head.materialized = true;
   else if (cursor.accept('not', 'materialized')) head.materialized = false;
   cursor.open();
-  cursor.refuse(['insert', 'update', 'delete'], 'a WITH query that runs');
-  const query = parseQuery(cursor);
+  if (isRecursive) cursor.localTables.push(head.name);
+  const query =
+    cursor.at('insert') || cursor.at('update') || cursor.at('delete')
+      ? (cursor.grammar.statement(cursor) as WriteStatement)
+      : parseQuery(cursor);
+  cursor.localTables.push(head.name);
   cursor.close();
   cursor.refuse(['search', 'cycle'], 'WITH …');
   return { ...head, query };
@@ -117,7 +125,7 @@ function parseSelect(cursor: Cursor): Select {
   if (cursor.at('into')) throw unsupported('SELECT INTO (use CREATE TABLE … AS)');
   if (cursor.accept('from')) select.from = parseFromList(cursor);
   if (cursor.accept('where')) select.where = cursor.expression();
-  if (cursor.accept('group')) select.groupBy = parseGroupBy(cursor);
+  if (cursor.accept('group')) Object.assign(select, parseGroupBy(cursor));
   if (cursor.accept('having')) select.having = cursor.expression();
   parseWindowClause(cursor, windows);
   return select;
@@ -136,23 +144,6 @@ export function parseSelectItem(cursor: Cursor): SelectItem {
   return labelled ? { kind: 'selectItem', expression, alias: cursor.label() } : { kind: 'selectItem', expression };
 }
 
-function parseGroupBy(cursor: Cursor): Expression[] {
-  cursor.expect('by');
-  // These only tell grouping sets apart, and there is just one.
-  cursor.acceptOneOf(['all', 'distinct']);
-  const keys: Expression[] = [];
-  const add = (key: Expression): void => {
-    if (key.kind === 'row') key.items.forEach(add);
-    else keys.push(key);
-  };
-  do {
-    cursor.refuse(['grouping sets']);
-    if (cursor.at('rollup', '(') || cursor.at('cube', '(')) throw unsupported(cursor.token.key.toUpperCase());
-    if (!cursor.accept('(', ')')) add(cursor.expression());
-  } while (cursor.accept(','));
-  return keys;
-}
-
 function parseLimits(cursor: Cursor, query: Draft<Query>): void {
   for (;;) {
     const { key } = cursor.token;
@@ -160,19 +151,19 @@ function parseLimits(cursor: Cursor, query: Draft<Query>): void {
     const field = key === 'offset' ? 'offset' : 'limit';
     if (query[field]) throw cursor.error(`a query can have only one ${field.toUpperCase()} clause`);
     cursor.advance();
-    if (key === 'fetch') query.limit = parseFetch(cursor);
+    if (key === 'fetch') Object.assign(query, parseFetch(cursor));
     else query[field] = key === 'limit' && cursor.accept('all') ? { kind: 'null' } : cursor.expression();
     if (key === 'offset') cursor.acceptOneOf(['rows', 'row']);
+    if (key === 'limit' && cursor.at(','))
+      throw cursor.error('LIMIT takes one number; write LIMIT count OFFSET skipped');
   }
 }
 
-function parseFetch(cursor: Cursor): Expression {
+function parseFetch(cursor: Cursor): Pick<Query, 'limit' | 'withTies'> {
   cursor.expectOneOf(['first', 'next']);
   const count: Expression = cursor.at('row') || cursor.at('rows') ? { kind: 'number', text: '1' } : cursor.expression();
   cursor.expectOneOf(['rows', 'row']);
-  cursor.refuse(['with ties'], 'FETCH …');
-  cursor.expect('only');
-  return count;
+  return cursor.expectOneOf(['only', 'with ties']) === 'only' ? { limit: count } : { limit: count, withTies: true };
 }
 
 function parseLocking(cursor: Cursor): LockingClause[] {

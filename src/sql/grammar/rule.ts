@@ -1,17 +1,15 @@
 /** Assertions, triggers and their actions. */
-import { unsupported } from '../../errors.js';
-import type { Action, ActionStatement, CreateAssertion, CreateTrigger, SetNew, Signal } from '../ast-schema.js';
-import { parseArgument } from './call.js';
+import type { CreateAssertion, CreateTrigger } from '../ast-schema.js';
+import { parseAction } from './action.js';
 import { parseCondition, parseTimingClauses } from './constraint.js';
 import { compact, type Cursor, type Draft } from './cursor.js';
-import { parseIfNotExists, parseName, parseObjectName, refuseIfNotExists } from './names.js';
-import { parseDataStatement } from './write.js';
+import { parseIfNotExists, parseName, parseNewName, parseObjectName, refuseIfNotExists } from './names.js';
 
 export function parseCreateAssertion(cursor: Cursor, replaces: boolean): CreateAssertion {
   const first = cursor.token;
   const ifNotExists = parseIfNotExists(cursor);
   if (ifNotExists && replaces) throw cursor.error('write either OR REPLACE or IF NOT EXISTS', first);
-  const name = parseObjectName(cursor);
+  const name = parseNewName(cursor);
   cursor.expect('check');
   const condition = parseCondition(cursor);
   const timing = parseAssertionTiming(cursor);
@@ -63,10 +61,26 @@ export function parseCreateTrigger(cursor: Cursor, orReplace: boolean): CreateTr
     forEach = cursor.expectOneOf(['row', 'statement']);
   }
   const when = cursor.accept('when') ? parseCondition(cursor) : undefined;
-  if (cursor.at('execute')) throw unsupported("EXECUTE FUNCTION (write the trigger's statements in its place)");
-  const action = parseAction(cursor);
+  const called = cursor.acceptOneOf(['execute function', 'execute procedure']) && {
+    name: parseObjectName(cursor),
+    args: cursor.parenthesized(() => (cursor.at(')') ? [] : cursor.list(() => cursor.advance().value))),
+  };
+  const action = called ? [] : parseAction(cursor);
   const kind = 'createTrigger';
-  return compact({ kind, name, orReplace, time, events, updateColumns, table, referencing, forEach, when, action });
+  return compact({
+    kind,
+    name,
+    orReplace,
+    time,
+    events,
+    updateColumns,
+    table,
+    referencing,
+    forEach,
+    when,
+    action,
+    function: called,
+  });
 }
 
 function parseReferencing(cursor: Cursor): CreateTrigger['referencing'] {
@@ -80,56 +94,7 @@ function parseReferencing(cursor: Cursor): CreateTrigger['referencing'] {
       throw cursor.error(`${age.toUpperCase()} ${shape.toUpperCase()} is named twice`, first, '42P17');
     }
     names[`${age}${shape}`] = cursor.name();
+    cursor.localTables.push(names[`${age}${shape}`]!);
   } while (cursor.at('old') || cursor.at('new'));
   return names;
-}
-
-/** One statement, or `BEGIN [ATOMIC] statement; … END`. */
-export function parseAction(cursor: Cursor): Action {
-  if (!cursor.accept('begin')) return parseActionStatement(cursor);
-  cursor.accept('atomic');
-  const statements: ActionStatement[] = [];
-  do {
-    for (const statement of parseActionStatement(cursor)) statements.push(statement);
-    if (!cursor.at('end')) cursor.expect(';');
-  } while (!cursor.accept('end'));
-  return statements;
-}
-
-function parseActionStatement(cursor: Cursor): ActionStatement[] {
-  if (cursor.accept('set')) return cursor.list(parseSetNew);
-  if (cursor.accept('signal')) return [parseSignal(cursor)];
-  if (cursor.accept('call')) {
-    const name = parseObjectName(cursor);
-    const args = cursor.parenthesized(() => (cursor.at(')') ? [] : cursor.list(parseArgument)));
-    return [{ kind: 'callStatement', name, args }];
-  }
-  cursor.refuse(['select', 'merge', 'if', 'case', 'declare', 'while', 'loop', 'for', 'begin'], 'an action with');
-  if (!['insert', 'update', 'delete', 'with'].includes(cursor.token.key)) {
-    throw cursor.unexpected('INSERT, UPDATE, DELETE, SET, SIGNAL or CALL');
-  }
-  const statement = parseDataStatement(cursor);
-  if (statement.kind === 'query') throw unsupported('an action with SELECT');
-  return [statement];
-}
-
-function parseSetNew(cursor: Cursor): SetNew {
-  const row = cursor.name();
-  cursor.expect('.');
-  const column = cursor.label();
-  cursor.expect('=');
-  return { kind: 'setNew', row, column, value: cursor.expression() };
-}
-
-function parseSignal(cursor: Cursor): Signal {
-  cursor.expect('sqlstate');
-  cursor.accept('value');
-  const token = cursor.token;
-  const sqlState = cursor.string();
-  if (!/^(?!00)[\dA-Z]{5}$/.test(sqlState)) {
-    throw cursor.error("an error's SQLSTATE is five digits or capital letters, and does not start with 00", token);
-  }
-  if (!cursor.accept('set')) return { kind: 'signal', sqlState };
-  cursor.expect('message_text', '=');
-  return { kind: 'signal', sqlState, message: cursor.expression() };
 }

@@ -4,9 +4,19 @@ import type { Statement } from '../ast-schema.js';
 import { wordSet } from '../keywords.js';
 import { parseAlter, parseComment, parseDrop, parseTruncate } from './alter.js';
 import { parseCreate } from './create.js';
-import type { Cursor } from './cursor.js';
+import { compact, type Cursor } from './cursor.js';
 import { parseObjectName } from './names.js';
 import { parseCreateAssertion } from './rule.js';
+import {
+  parseCopy,
+  parseDeallocate,
+  parseDiscard,
+  parseDo,
+  parseMaintenance,
+  parseReset,
+  parseSet,
+  parseShow,
+} from './session.js';
 import {
   parseBegin,
   parseCommit,
@@ -14,12 +24,11 @@ import {
   parseRelease,
   parseRollback,
   parseSavepoint,
-  parseSet,
   parseStart,
 } from './transaction.js';
 import { parseDataStatement } from './write.js';
 
-const DATA_STATEMENTS = wordSet('select insert update delete with values table (');
+const DATA_STATEMENTS = wordSet('select insert update delete merge with values table (');
 
 const RULES = new Map<string, (cursor: Cursor) => Statement>([
   ['create', parseCreate],
@@ -38,11 +47,21 @@ const RULES = new Map<string, (cursor: Cursor) => Statement>([
   ['set', parseSet],
   ['lock', parseLock],
   ['explain', parseExplain],
+  ['reset', parseReset],
+  ['show', parseShow],
+  ['discard', parseDiscard],
+  ['deallocate', parseDeallocate],
+  ['do', parseDo],
+  ['copy', parseCopy],
+  ['analyze', (cursor) => parseMaintenance(cursor, 'analyze')],
+  ['analyse', (cursor) => parseMaintenance(cursor, 'analyze')],
+  ['vacuum', (cursor) => parseMaintenance(cursor, 'vacuum')],
+  ['checkpoint', (cursor) => parseMaintenance(cursor, 'checkpoint')],
 ]);
 
 const OTHER_STATEMENTS = wordSet(`
-  analyse analyze checkpoint close cluster copy deallocate declare discard do execute fetch grant import listen load
-  merge move notify prepare reassign refresh reindex reset revoke security show unlisten vacuum`);
+  close cluster declare execute fetch grant import listen load move notify prepare reassign refresh reindex revoke
+  security unlisten`);
 
 export function parseStatement(cursor: Cursor): Statement {
   const { key } = cursor.token;
@@ -54,6 +73,10 @@ export function parseStatement(cursor: Cursor): Statement {
   }
   if (key === 'call') throw unsupported('CALL outside a trigger or a repair');
   if (OTHER_STATEMENTS.has(key)) throw unsupported(key.toUpperCase());
+  if (key === 'describe' || key === 'desc' || key === 'pragma')
+    throw cursor.error(
+      `${key.toUpperCase()} is not SQL here; in the shell use .schema, and otherwise query information_schema.columns`,
+    );
   throw cursor.unexpected('a statement');
 }
 
@@ -64,7 +87,13 @@ function parseExplain(cursor: Cursor): Statement {
     if (!cursor.accept('assertion')) throw unsupported('EXPLAIN CREATE of anything but an assertion');
     return { kind: 'explainCreateAssertion', assertion: parseCreateAssertion(cursor, orReplace) };
   }
-  cursor.refuse(['analyze', 'analyse', 'verbose', 'declare', 'execute', 'refresh'], 'EXPLAIN');
-  if (cursor.at('(') && !DATA_STATEMENTS.has(cursor.peek().key)) throw unsupported('EXPLAIN with options');
-  return { kind: 'explain', statement: parseDataStatement(cursor) };
+  let analyze = cursor.acceptOneOf(['analyze', 'analyse']) !== undefined;
+  if (cursor.at('(') && !DATA_STATEMENTS.has(cursor.peek().key)) {
+    cursor.open();
+    if (!cursor.accept('analyze', ')')) throw unsupported('EXPLAIN with options');
+    cursor.leave();
+    analyze = true;
+  }
+  cursor.refuse(['verbose', 'declare', 'execute', 'refresh'], 'EXPLAIN');
+  return compact({ kind: 'explain', analyze: analyze || undefined, statement: parseDataStatement(cursor) });
 }

@@ -1,6 +1,5 @@
 /** Transaction control, SET and LOCK. Each rule starts after the statement's first word. */
-import { unsupported } from '../../errors.js';
-import type { Begin, LockMode, LockTable, TransactionModes, TransactionStatement } from '../ast.js';
+import type { Begin, LockMode, LockTable, TransactionModes, TransactionStatement } from '../ast-session.js';
 import type { Cursor, Draft } from './cursor.js';
 import { parseObjectName, parseTableName } from './names.js';
 
@@ -26,7 +25,7 @@ export function parseStart(cursor: Cursor): Begin {
   return { kind: 'begin', ...parseModes(cursor) };
 }
 
-function parseModes(cursor: Cursor): TransactionModes {
+export function parseModes(cursor: Cursor): TransactionModes {
   const modes: Draft<TransactionModes> = {};
   // DEFERRABLE asks that a read-only transaction never fail with a conflict, and none ever does.
   const phrases = ['isolation level', 'read only', 'read write', 'deferrable', 'not deferrable'] as const;
@@ -71,14 +70,14 @@ function parseSavepointName(cursor: Cursor): string {
   return cursor.accept('savepoint') && !cursor.atName() ? 'savepoint' : cursor.name();
 }
 
-export function parseSet(cursor: Cursor): TransactionStatement {
+/** Undefined if it sets a setting of the connection. */
+export function parseSetTransaction(cursor: Cursor): TransactionStatement | undefined {
   if (cursor.accept('constraints')) {
     const names = cursor.accept('all') ? 'all' : cursor.list(parseObjectName);
     return { kind: 'setConstraints', names, deferred: cursor.expectOneOf(['deferred', 'immediate']) === 'deferred' };
   }
-  cursor.refuse(['session characteristics', 'session authorization', 'time zone', 'transaction snapshot'], 'SET');
-  cursor.acceptOneOf(['local', 'session']);
-  if (!cursor.accept('transaction')) throw unsupported(`SET ${cursor.label()}`);
+  if (!cursor.acceptOneOf(['transaction', 'local transaction', 'session transaction'])) return undefined;
+  cursor.refuse(['snapshot'], 'SET TRANSACTION');
   if (cursor.atEnd() || cursor.at(';')) throw cursor.unexpected('ISOLATION LEVEL, READ ONLY or READ WRITE');
   return { kind: 'setTransaction', ...parseModes(cursor) };
 }

@@ -1,8 +1,7 @@
-import { unsupported } from '../../errors.js';
 import type { TypeName } from '../ast.js';
 import { COLUMN_ONLY, RESERVED } from '../keywords.js';
 import type { Cursor } from './cursor.js';
-import { requireSearchPath } from './names.js';
+import { existingName, inSchema } from './names.js';
 
 const INTERVAL_FIELDS = [
   'year to month',
@@ -24,18 +23,13 @@ const MAX_MODIFIER = 2 ** 31 - 1;
 /** The type of a column, a domain or a sequence. */
 export function parseTypeName(cursor: Cursor): TypeName {
   const type = parseScalarType(cursor);
-  if (cursor.at('[') || cursor.at('array')) throw unsupported('an array type');
-  return type;
-}
-
-/** The target of a cast, which may be an array for the sake of `= ANY ($1::integer[])`. */
-export function parseCastType(cursor: Cursor): TypeName {
-  const type = parseScalarType(cursor);
-  const array = cursor.accept('[', ']') || cursor.accept('array');
-  if (cursor.at('[')) throw unsupported('an array type');
-  if (!array) return type;
-  cursor.strayArrayCasts++;
-  return { ...type, array };
+  if (!cursor.accept('array') && !cursor.at('[')) return type;
+  // As in PostgreSQL, declared sizes and dimensions are not enforced.
+  while (cursor.accept('[')) {
+    if (cursor.token.type === 'number') cursor.advance();
+    cursor.expect(']');
+  }
+  return { ...type, array: true };
 }
 
 export function parseScalarType(cursor: Cursor): TypeName {
@@ -46,9 +40,10 @@ export function parseScalarType(cursor: Cursor): TypeName {
   }
   let name = cursor.advance().value;
   if (cursor.accept('.')) {
-    requireSearchPath(cursor, first);
-    return { name: cursor.label(), modifiers: parseModifiers(cursor) };
+    const inner = cursor.label();
+    return { name: name === 'pg_catalog' ? inner : inSchema(cursor, name, inner), modifiers: parseModifiers(cursor) };
   }
+  name = first.type === 'quotedName' && name === 'char' ? '"char"' : existingName(cursor, name, true);
   if (key === 'double' && cursor.accept('precision')) name = 'double precision';
   if (key === 'national') name += ` ${cursor.expectOneOf(['character', 'char'])}`;
   if (['national', 'character', 'char', 'nchar', 'bit'].includes(key) && cursor.accept('varying')) name += ' varying';

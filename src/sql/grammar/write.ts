@@ -5,26 +5,34 @@ import type {
   ConflictTarget,
   DataStatement,
   Delete,
-  Expression,
   Insert,
+  Merge,
+  MergeClause,
   OnConflict,
-  TableReference,
   Update,
   WriteStatement,
-} from '../ast.js';
-import type { Cursor, Draft } from './cursor.js';
-import { parseFromList, parseQualifiedTable, parseTable } from './from.js';
+} from '../ast-writes.js';
+import type { Expression, TableReference, With } from '../ast.js';
+import { compact, type Cursor, type Draft } from './cursor.js';
+import { parseFromItem, parseFromList, parseQualifiedTable, parseTable } from './from.js';
 import { parseIndexKeys } from './index-key.js';
 import { parseNameList } from './names.js';
+import { parseSubscripts } from './primary.js';
 import { parseQuery, parseSelectItem, parseWith } from './query.js';
 
 export function parseDataStatement(cursor: Cursor): DataStatement {
-  const common = parseWith(cursor);
+  const outerTables = cursor.localTables.length;
+  const statement = parseAfterWith(cursor, parseWith(cursor));
+  cursor.localTables.length = outerTables;
+  return statement;
+}
+
+function parseAfterWith(cursor: Cursor, common: With | undefined): DataStatement {
   let statement: Draft<WriteStatement>;
   if (cursor.accept('insert')) statement = parseInsert(cursor);
   else if (cursor.accept('update')) statement = parseUpdate(cursor);
   else if (cursor.accept('delete')) statement = parseDelete(cursor);
-  else if (cursor.at('merge')) throw unsupported('MERGE');
+  else if (cursor.accept('merge')) return compact({ ...parseMerge(cursor), with: common });
   else return parseQuery(cursor, undefined, common);
   if (common) statement.with = common;
   if (cursor.accept('returning')) statement.returning = cursor.list(parseSelectItem);
@@ -32,18 +40,14 @@ export function parseDataStatement(cursor: Cursor): DataStatement {
 }
 
 function parseInsert(cursor: Cursor): Insert {
+  if (cursor.at('or') || cursor.at('ignore')) {
+    const action = cursor.at('or', 'replace') ? '(key) DO UPDATE SET column = excluded.column' : 'DO NOTHING';
+    throw cursor.error(`expected INTO; for rows that exist already, end the INSERT with ON CONFLICT ${action}`);
+  }
   cursor.expect('into');
   const table = parseQualifiedTable(cursor);
   if (cursor.accept('as')) table.alias = cursor.name();
-  const insert: Draft<Insert> = { kind: 'insert', table };
-  if (!cursor.accept('default', 'values')) {
-    if (atColumnList(cursor)) insert.columns = parseNameList(cursor);
-    if (cursor.accept('overriding')) {
-      insert.overriding = cursor.expectOneOf(['system', 'user']);
-      cursor.expect('value');
-    }
-    insert.source = parseQuery(cursor);
-  }
+  const insert: Draft<Insert> = { kind: 'insert', table, ...parseInsertedRows(cursor) };
   if (cursor.accept('on')) insert.onConflict = parseOnConflict(cursor);
   return insert;
 }
@@ -109,14 +113,56 @@ function parseAssignment(cursor: Cursor): Assignment[] {
   const first = cursor.token;
   const listed = cursor.at('(');
   const columns = listed ? parseNameList(cursor) : [cursor.name()];
-  if (cursor.at('[')) throw unsupported('an array subscript');
-  if (cursor.at('.')) throw cursor.error("name the column to set without its table's name", first, '42703');
+  const indexes = !listed && cursor.at('[') ? parseSubscripts(cursor) : undefined;
+  const field = !listed && !indexes && cursor.accept('.') ? cursor.label() : undefined;
   cursor.expect('=');
   const value = cursor.expression();
-  if (!listed || value.kind === 'subquery') return [{ columns, value }];
+  if (!listed || value.kind === 'subquery') return [compact({ columns, indexes, field, value })];
   if (value.kind !== 'row') throw unsupported('setting a list of columns to anything but a row or a query');
   if (value.items.length !== columns.length) {
     throw cursor.error(`${columns.length} columns are set to ${value.items.length} values`, first);
   }
   return value.items.map((item, index) => ({ columns: [columns[index]], value: item }));
+}
+
+function parseInsertedRows(cursor: Cursor): Pick<Insert, 'columns' | 'overriding' | 'source'> {
+  if (cursor.accept('default', 'values')) return {};
+  const columns = atColumnList(cursor) ? parseNameList(cursor) : undefined;
+  const overriding = cursor.accept('overriding') ? cursor.expectOneOf(['system', 'user']) : undefined;
+  if (overriding) cursor.expect('value');
+  return compact({ columns, overriding, source: parseQuery(cursor) });
+}
+
+function parseMerge(cursor: Cursor): Merge {
+  cursor.expect('into');
+  const table = parseTarget(cursor);
+  cursor.expect('using');
+  const source = parseFromItem(cursor);
+  cursor.expect('on');
+  const on = cursor.expression();
+  const clauses: MergeClause[] = [];
+  do {
+    const first = cursor.token;
+    const clause = parseMergeClause(cursor);
+    if (clauses.some(({ isMatched, condition }) => isMatched === clause.isMatched && !condition)) {
+      throw cursor.error('this WHEN clause cannot be reached, since an earlier one has no condition', first);
+    }
+    clauses.push(clause);
+  } while (cursor.at('when'));
+  return { kind: 'merge', table, source, on, clauses };
+}
+
+function parseMergeClause(cursor: Cursor): MergeClause {
+  cursor.expect('when');
+  const isMatched = cursor.expectOneOf(['matched', 'not matched']) === 'matched';
+  const head = compact({ isMatched, condition: cursor.accept('and') ? cursor.expression() : undefined });
+  cursor.expect('then');
+  const action = cursor.expectOneOf(isMatched ? ['update', 'delete', 'do nothing'] : ['insert', 'do nothing']);
+  if (action === 'update') return { ...head, action, assignments: parseAssignments(cursor) };
+  if (action !== 'insert') return { ...head, action: action === 'delete' ? action : 'nothing' };
+  const insert = parseInsertedRows(cursor);
+  const body = insert.source?.body;
+  if (body && (body.kind !== 'values' || body.rows.length > 1))
+    throw cursor.error('the INSERT of a MERGE takes one row of VALUES');
+  return { ...head, action, insert };
 }

@@ -1,5 +1,5 @@
 /** Expressions as text. An operand gets parentheses only if it binds less tightly than its place requires. */
-import type { Call, Cast, Expression, FrameBound, OrderItem, Query, Window } from '../ast.js';
+import type { Call, Cast, Expression, FrameBound, OrderItem, Query, SubscriptIndex, Window } from '../ast.js';
 import { CLOCK_FUNCTIONS, VALUE_FUNCTIONS, wordSet } from '../keywords.js';
 import { Level, symbolLevel } from '../precedence.js';
 import { inDoubleQuotes, quoteName, quoteText } from '../quote.js';
@@ -12,7 +12,7 @@ const PATTERN_OPERATORS = new Map([
 ]);
 const LITERAL_TYPES = wordSet('date time timestamp timestamptz interval');
 /** Keywords that take a plain list of arguments. */
-const LIST_FUNCTIONS = wordSet('coalesce greatest least substring overlay');
+const LIST_FUNCTIONS = wordSet('coalesce greatest least grouping substring overlay');
 const BARE_FIELDS = wordSet('year quarter month week day hour minute second dow doy epoch');
 
 export class ExpressionPrinter {
@@ -35,6 +35,11 @@ export class ExpressionPrinter {
 
   list(nodes: readonly Expression[]): string {
     return nodes.map((node) => this.#bare(node)).join(', ');
+  }
+
+  subscripts(indexes: readonly SubscriptIndex[]): string {
+    const end = (bound: Expression | undefined): string => (bound ? this.#bare(bound) : '');
+    return indexes.map(({ isSlice, low, high }) => `[${end(low)}${isSlice ? `:${end(high)}` : ''}]`).join('');
   }
 
   orderBy(items: readonly OrderItem[] | undefined): string | undefined {
@@ -94,7 +99,7 @@ export class ExpressionPrinter {
       case 'quantifiedQuery':
       case 'quantifiedArray': {
         const inner = node.kind === 'quantifiedQuery' ? this.#query(node.query) : this.#bare(node.array);
-        return `${this.#tested(node.operand)} ${node.operator} ${node.quantifier.toUpperCase()} (${inner})`;
+        return `${this.print(node.operand, Math.max(Level.other, symbolLevel(node.operator)))} ${node.operator} ${node.quantifier.toUpperCase()} (${inner})`;
       }
       case 'exists':
         return `EXISTS (${this.#query(node.query)})`;
@@ -104,6 +109,15 @@ export class ExpressionPrinter {
         return `${node.items.length < 2 ? 'ROW' : ''}(${this.list(node.items)})`;
       case 'array':
         return `ARRAY[${this.list(node.items)}]`;
+      case 'arrayQuery':
+        return `ARRAY(${this.#query(node.query)})`;
+      case 'subscript':
+        return (
+          (node.operand.kind === 'column' ? this.#bare(node.operand) : `(${this.#bare(node.operand)})`) +
+          this.subscripts(node.indexes)
+        );
+      case 'field':
+        return `(${this.#bare(node.operand)}).${node.name === undefined ? '*' : quoteName(node.name)}`;
       case 'case':
         return words(
           'CASE',
@@ -165,9 +179,19 @@ export class ExpressionPrinter {
   call(node: Call): string {
     // In this form, position takes the haystack first.
     const args = node.name === 'position' && isPlain(node) ? node.args.toReversed() : node.args;
-    const inner = words(node.distinct && 'DISTINCT', node.star ? '*' : this.list(args), this.orderBy(node.orderBy));
+    const marked = args.map((arg, i) => {
+      const name = node.argumentNames?.[i - args.length + node.argumentNames.length];
+      return words(
+        node.variadic && i === args.length - 1 && 'VARIADIC',
+        name && `${quoteName(name)} =>`,
+        this.#bare(arg),
+      );
+    });
+    const order = this.orderBy(node.orderBy);
+    const inner = words(node.distinct && 'DISTINCT', node.star ? '*' : marked.join(', '), !node.withinGroup && order);
     return words(
       `${functionName(node.name)}(${inner})`,
+      node.withinGroup && `WITHIN GROUP (${order})`,
       node.filter && `FILTER (WHERE ${this.#bare(node.filter)})`,
       node.over && `OVER (${this.#window(node.over)})`,
     );
@@ -205,7 +229,15 @@ function functionName(name: string): string {
 }
 
 function isPlain(node: Call): boolean {
-  return !(node.star || node.distinct || node.orderBy || node.filter || node.over);
+  return !(
+    node.star ||
+    node.variadic ||
+    node.argumentNames ||
+    node.distinct ||
+    node.orderBy ||
+    node.filter ||
+    node.over
+  );
 }
 
 function isPattern(node: Expression): node is Call & { name: 'like' | 'ilike' | 'similar_to' } {

@@ -1,26 +1,23 @@
 /** Queries, INSERT, UPDATE and DELETE as text. */
+import type { Assignment, ConflictTarget, IndexKey, Insert, Merge, OnConflict, WriteStatement } from '../ast-writes.js';
 import type {
-  Assignment,
   CommonTable,
-  ConflictTarget,
   Expression,
   FromItem,
-  IndexKey,
+  FunctionTable,
   Join,
   LockingClause,
-  OnConflict,
   Query,
   QueryBody,
   Select,
   SelectItem,
   SetOperation,
   With,
-  WriteStatement,
 } from '../ast.js';
 import { Level } from '../precedence.js';
 import { quoteName } from '../quote.js';
 import { direction, ExpressionPrinter, levelOf } from './expression.js';
-import { collate, nameList, names, words } from './words.js';
+import { collate, nameList, names, printTypeName, words } from './words.js';
 
 export const expressions = new ExpressionPrinter(printQuery);
 
@@ -38,8 +35,9 @@ export function printQuery(query: Query): string {
     query.with && printWith(query.with),
     printBody(query.body),
     expressions.orderBy(query.orderBy),
-    clause('LIMIT', query.limit),
+    !query.withTies && clause('LIMIT', query.limit),
     clause('OFFSET', query.offset),
+    query.withTies && `FETCH FIRST (${expressions.print(query.limit!)}) ROWS WITH TIES`,
     query.locking.map(printLocking).join(' '),
   );
 }
@@ -50,7 +48,13 @@ function printWith({ recursive, tables }: With): string {
 
 function printCommonTable({ name, columns, materialized, query }: CommonTable): string {
   const hint = materialized !== undefined && (materialized ? 'MATERIALIZED' : 'NOT MATERIALIZED');
-  return words(quoteName(name), nameList(columns), 'AS', hint, `(${printQuery(query)})`);
+  return words(
+    quoteName(name),
+    nameList(columns),
+    'AS',
+    hint,
+    `(${query.kind === 'query' ? printQuery(query) : printWrite(query)})`,
+  );
 }
 
 function printLocking({ strength, of, wait }: LockingClause): string {
@@ -96,6 +100,8 @@ function printSelect(select: Select): string {
     printFromList('FROM', select.from),
     clause('WHERE', select.where),
     select.groupBy && `GROUP BY ${expressions.list(select.groupBy) || '()'}`,
+    select.groupingSets &&
+      `GROUP BY GROUPING SETS (${select.groupingSets.map((keys) => `(${expressions.list(keys)})`).join(', ')})`,
     clause('HAVING', select.having),
   );
 }
@@ -113,12 +119,24 @@ function printFromList(keyword: string, items: readonly FromItem[]): string | fa
 }
 
 function printFromItem(item: FromItem): string {
-  if (item.kind === 'join') return printJoin(item);
+  if (item.kind === 'join' && item.alias === undefined) return printJoin(item);
+  if (item.kind === 'functionTable') return printFunctionTable(item);
   let source: string;
   if (item.kind === 'table') source = (item.schema ? `${quoteName(item.schema)}.` : '') + quoteName(item.name);
-  else if (item.kind === 'functionTable') source = expressions.call(item.call);
+  else if (item.kind === 'join') source = `(${printJoin(item)})`;
   else source = words(item.lateral && 'LATERAL', `(${printQuery(item.query)})`);
   return words(source, printAlias(item.alias), nameList(item.columnAliases));
+}
+
+function printFunctionTable({ calls, ordinality, alias, columnAliases, columnTypes }: FunctionTable): string {
+  const list = calls.map((call) => expressions.call(call)).join(', ');
+  const definitions = columnTypes?.map((type, i) => `${quoteName(columnAliases![i])} ${printTypeName(type)}`);
+  return words(
+    calls.length > 1 ? `ROWS FROM (${list})` : list,
+    ordinality && 'WITH ORDINALITY',
+    printAlias(alias) ?? (definitions && 'AS'),
+    definitions ? `(${definitions.join(', ')})` : nameList(columnAliases),
+  );
 }
 
 function printJoin(join: Join): string {
@@ -128,7 +146,7 @@ function printJoin(join: Join): string {
     join.natural && 'NATURAL',
     join.type !== 'inner' && join.type.toUpperCase(),
     'JOIN',
-    join.right.kind === 'join' ? `(${right})` : right,
+    join.right.kind === 'join' && join.right.alias === undefined ? `(${right})` : right,
     clause('ON', join.on),
     join.using && `USING ${nameList(join.using)}`,
   );
@@ -147,9 +165,7 @@ function printWriteBody(statement: WriteStatement, table: string): string {
     case 'insert':
       return words(
         `INSERT INTO ${table}`,
-        nameList(statement.columns),
-        statement.overriding && `OVERRIDING ${statement.overriding.toUpperCase()} VALUE`,
-        statement.source ? printQuery(statement.source) : 'DEFAULT VALUES',
+        printInsertedRows(statement),
         statement.onConflict && printOnConflict(statement.onConflict),
       );
     case 'update':
@@ -166,7 +182,8 @@ function printWriteBody(statement: WriteStatement, table: string): string {
 
 function printAssignments(assignments: readonly Assignment[]): string {
   const printed = assignments.map(
-    ({ columns, value }) => `${columns.length > 1 ? nameList(columns) : names(columns)} = ${expressions.print(value)}`,
+    ({ columns, indexes = [], field, value }) =>
+      `${columns.length > 1 ? nameList(columns) : names(columns)}${expressions.subscripts(indexes)}${field ? `.${quoteName(field)}` : ''} = ${expressions.print(value)}`,
   );
   return `SET ${printed.join(', ')}`;
 }
@@ -187,7 +204,7 @@ export function printIndexKeys(keys: readonly IndexKey[]): string {
   return `(${keys.map(printIndexKey).join(', ')})`;
 }
 
-function printIndexKey(key: IndexKey): string {
+export function printIndexKey(key: IndexKey): string {
   const { expression } = key;
   const text = expressions.print(expression);
   const bare =
@@ -195,4 +212,30 @@ function printIndexKey(key: IndexKey): string {
       ? expression.table === undefined
       : expression.kind === 'call' && levelOf(expression) === Level.primary;
   return words(bare ? text : `(${text})`, collate(key.collation), direction(key));
+}
+
+function printInsertedRows({ columns, overriding, source }: Pick<Insert, 'columns' | 'overriding' | 'source'>): string {
+  return words(
+    nameList(columns),
+    overriding && `OVERRIDING ${overriding.toUpperCase()} VALUE`,
+    source ? printQuery(source) : 'DEFAULT VALUES',
+  );
+}
+
+export function printMerge(merge: Merge): string {
+  const clauses = merge.clauses.map(({ isMatched, condition, action, assignments, insert }) =>
+    words(
+      isMatched ? 'WHEN MATCHED' : 'WHEN NOT MATCHED',
+      clause('AND', condition),
+      action === 'nothing' ? 'THEN DO NOTHING' : `THEN ${action.toUpperCase()}`,
+      assignments && printAssignments(assignments),
+      insert && printInsertedRows(insert),
+    ),
+  );
+  return words(
+    merge.with && printWith(merge.with),
+    `MERGE INTO ${printFromItem(merge.table)} USING ${printFromItem(merge.source)}`,
+    clause('ON', merge.on),
+    ...clauses,
+  );
 }

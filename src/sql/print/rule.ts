@@ -1,7 +1,9 @@
 /** Assertions, triggers and their actions as text. */
-import type { Action, ActionStatement, CreateAssertion, CreateTrigger } from '../ast-schema.js';
+import { unsupported } from '../../errors.js';
+import type { Action, ActionStatement } from '../ast-actions.js';
+import type { CreateAssertion, CreateTrigger } from '../ast-schema.js';
 import { quoteName, quoteText } from '../quote.js';
-import { clause, expressions, printExpression, printWrite } from './query.js';
+import { clause, expressions, printExpression, printQuery, printWrite } from './query.js';
 import { TIMINGS } from './table.js';
 import { names, words } from './words.js';
 
@@ -37,12 +39,15 @@ export function printCreateTrigger(trigger: CreateTrigger): string {
     referencing && `REFERENCING ${referencing}`,
     `FOR EACH ${trigger.forEach.toUpperCase()}`,
     trigger.when && `WHEN (${printExpression(trigger.when)})`,
-    printAction(trigger.action),
+    trigger.function
+      ? `EXECUTE FUNCTION ${quoteName(trigger.function.name)}(${trigger.function.args.map(quoteText).join(', ')})`
+      : printAction(trigger.action),
   );
 }
 
 export function printAction(action: Action): string {
-  if (action.length === 1) return printActionStatement(action[0]);
+  if (action.length === 0) return 'NULL';
+  if (action.length === 1 && action[0].kind !== 'if') return printActionStatement(action[0]);
   return `BEGIN ATOMIC\n${action.map((statement) => `  ${printActionStatement(statement)};\n`).join('')}END`;
 }
 
@@ -50,8 +55,32 @@ function printActionStatement(statement: ActionStatement): string {
   switch (statement.kind) {
     case 'setNew':
       return `SET ${quoteName(statement.row)}.${quoteName(statement.column)} = ${printExpression(statement.value)}`;
-    case 'signal':
-      return words('SIGNAL SQLSTATE', quoteText(statement.sqlState), clause('SET MESSAGE_TEXT =', statement.message));
+    case 'signal': {
+      const options = [
+        clause('MESSAGE_TEXT =', statement.message),
+        clause('DETAIL =', statement.detail),
+        clause('HINT =', statement.hint),
+      ].filter(Boolean);
+      return words('SIGNAL SQLSTATE', quoteText(statement.sqlState), options.length > 0 && `SET ${options.join(', ')}`);
+    }
+    case 'if': {
+      const body = (action: Action): string => action.map((each) => `${printActionStatement(each)}; `).join('');
+      const branches = statement.branches.map(
+        ({ condition, action }) => `IF ${printExpression(condition)} THEN ${body(action)}`,
+      );
+      return `${branches.join('ELS')}${statement.otherwise.length > 0 ? `ELSE ${body(statement.otherwise)}` : ''}END IF`;
+    }
+    case 'return':
+      return words('RETURN', statement.row?.toUpperCase());
+    case 'perform':
+      return printQuery(statement.query);
+    case 'notice':
+      return `RAISE NOTICE '%', ${printExpression(statement.message)}`;
+    case 'block':
+    case 'reraise':
+    case 'execute':
+    case 'command':
+      throw unsupported('this statement outside a DO block');
     case 'callStatement':
       return `CALL ${quoteName(statement.name)}(${expressions.list(statement.args)})`;
     default:

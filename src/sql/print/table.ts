@@ -11,7 +11,7 @@ import type {
   Timing,
 } from '../ast-schema.js';
 import { quoteName } from '../quote.js';
-import { clause, expressions, printExpression } from './query.js';
+import { clause, expressions, printExpression, printIndexKey } from './query.js';
 import { collate, nameList, printTypeName, words } from './words.js';
 
 export const TIMINGS: Readonly<Record<Timing, string>> = {
@@ -33,12 +33,27 @@ export function printCreateTable(table: CreateTable): string {
     }
     (own ?? onTable).push(constraint);
   }
-  const elements = table.columns.flatMap((column) => [
+  const likesAt = (at: number): string[] =>
+    (table.likes ?? [])
+      .filter(({ position }) => position === at)
+      .map((like) =>
+        words('LIKE', quoteName(like.table), ...like.including.map((part) => `INCLUDING ${part.toUpperCase()}`)),
+      );
+  const elements = table.columns.flatMap((column, i) => [
+    ...likesAt(i),
     ...(before.get(column.name) ?? []).map(printTableConstraint),
     printColumn(column, onColumn.get(column.name)!),
   ]);
-  const lines = [...elements, ...onTable.map(printTableConstraint)].map((element) => `\n  ${element}`);
-  return words('CREATE TABLE', table.ifNotExists && 'IF NOT EXISTS', quoteName(table.name), `(${lines.join(',')}\n)`);
+  const lines = [...elements, ...likesAt(table.columns.length), ...onTable.map(printTableConstraint)].map(
+    (element) => `\n  ${element}`,
+  );
+  return words(
+    'CREATE TABLE',
+    table.ifNotExists && 'IF NOT EXISTS',
+    quoteName(table.name),
+    `(${lines.join(',')}\n)`,
+    table.onCommit && `ON COMMIT ${table.onCommit.toUpperCase()}`,
+  );
 }
 
 function printColumn(column: ColumnDefinition, constraints: readonly Constraint[]): string {
@@ -82,7 +97,7 @@ export function printSequenceOptions(options: SequenceOptions): string {
   );
 }
 
-function printTableConstraint(constraint: Constraint): string {
+export function printTableConstraint(constraint: Constraint): string {
   return printConstraint(constraint, true);
 }
 
@@ -109,6 +124,15 @@ function printConstraintBody(constraint: Constraint, onTable: boolean): string {
         constraint.nullsNotDistinct && 'NULLS NOT DISTINCT',
         onTable && nameList(constraint.columns),
       );
+    case 'exclude': {
+      const elements = constraint.elements.map(
+        ({ key, operator }) => `${printIndexKey({ expression: key, descending: false })} WITH ${operator}`,
+      );
+      return words(
+        `EXCLUDE USING gist (${elements.join(', ')})`,
+        constraint.where && `WHERE (${printExpression(constraint.where)})`,
+      );
+    }
     case 'foreignKey':
       return words(onTable && `FOREIGN KEY ${nameList(constraint.columns)}`, printReferences(constraint));
   }

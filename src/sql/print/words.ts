@@ -33,6 +33,7 @@ export function printTypeName(type: TypeName): string {
   const { name } = type;
   const modifiers = type.modifiers.length > 0 ? `(${type.modifiers.join(',')})` : '';
   const array = type.array ? '[]' : '';
+  if (name === '"char"') return name + array;
   const zoned = ZONED_TYPE.exec(name);
   if (zoned) return zoned[1] + modifiers + zoned[2] + array;
   const keyword = TYPE_PHRASE.test(name) || (TYPE_WORDS.has(name) && name !== 'national');

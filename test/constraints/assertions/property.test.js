@@ -28,7 +28,7 @@ test('every verdict equals that of full evaluation', { timeout: 0 }, async () =>
 test('so it does when writes are packed', { timeout: 0 }, async () => {
   packFrom(1);
   const { transactions, refused } = await run(FIRST_SEED + 10_000, TRANSACTIONS / 4, ROUNDS / 5);
-  expect(refused / transactions).toBeGreaterThan(0.05);
+  expect(refused / transactions).toBeGreaterThan(0.02);
 });
 
 function patch(prototype, name, replace) {

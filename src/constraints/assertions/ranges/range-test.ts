@@ -7,6 +7,7 @@
  * greatest `ends` among a thousand bookings is not after `a.starts`, the condition is true of none of them.
  */
 import { isDataError } from '../../../errors.js';
+import { resolveFunction } from '../../../functions/index.js';
 import { hasSubquery } from '../../../query/plan-walk.js';
 import type { Comparison, Expr, Shortcut, Slot } from '../../../query/plan.js';
 import { domainOf, identityOf, readsAny } from '../../../query/planner/analysis.js';
@@ -268,10 +269,39 @@ export class RangeTest {
         };
       }
       case 'call':
+        if (condition.callee.name === '&&' && condition.args.every(({ type }) => type.kind === 'range'))
+          return this.#rangesOverlap(condition);
         return condition.callee.name === 'overlaps' ? this.#overlaps(condition) : undefined;
       default:
         return undefined;
     }
+  }
+
+  /** Two ranges overlap only if neither starts after the other ends. A NULL bound may be an open end, so it bounds nothing. */
+  #rangesOverlap({ args }: Call): OutcomesOf | undefined {
+    const type = args[0].type.element!;
+    const bounds = args.flatMap((range) =>
+      ['lower', 'upper'].map((name) =>
+        this.#unmixed({ kind: 'call', type, callee: resolveFunction(name, [range.type]), args: [range] }, type),
+      ),
+    );
+    const emptiness = args.map((range) =>
+      this.#unmixed(
+        { kind: 'call', type: BOOLEAN, callee: resolveFunction('isempty', [range.type]), args: [range] },
+        BOOLEAN,
+      ),
+    );
+    if (!bounds.every((bound) => bound !== undefined) || !emptiness.every((flag) => flag !== undefined))
+      return undefined;
+    this.isExact = false;
+    const compare = comparator(type);
+    const startsAfter = (lower: Span, upper: Span): boolean =>
+      !lower.hasNull && !upper.hasNull && compare(lower.low, upper.high) > 0;
+    return (subject) => {
+      const [a, b, c, d] = bounds.map((bound) => bound(subject)!);
+      const isApart = emptiness.some((flag) => flag(subject)!.low !== false) || startsAfter(a, d) || startsAfter(c, b);
+      return isApart ? MAY_BE.false | MAY_BE.null : MAY_BE.anything;
+    };
   }
 
   /** Either end of a period may be its start, so each period is taken as the hull of both. */

@@ -1,0 +1,85 @@
+/**
+ * An exclusion constraint is stored as an assertion, which makes it as cheap as any overlap rule:
+ *
+ *     EXCLUDE (room WITH =, nights WITH &&) WHERE (active)
+ *     NOT EXISTS (SELECT a.room, a.nights FROM t a, t b
+ *       WHERE a."row key" <> b."row key" AND a.room = b.room AND a.nights && b.nights AND a.active AND b.active)
+ */
+import { bareName } from '../qualified-names.js';
+import type { ExclusionConstraint } from '../sql/ast-schema.js';
+import type {
+  BinaryExpression,
+  Exists,
+  Expression,
+  IsTest,
+  LogicalExpression,
+  NotExpression,
+  Select,
+} from '../sql/ast.js';
+import { parseExpression } from '../sql/parser.js';
+import { printTableConstraint } from '../sql/print/table.js';
+import { transform } from '../sql/walk.js';
+import type { Catalog } from './catalog.js';
+import type { Assertion, Table } from './definitions.js';
+
+/** A column that every table has without showing it, by which the condition tells two rows apart. */
+export const ROW_KEY = 'row key';
+
+type Exclusion = Pick<ExclusionConstraint, 'elements' | 'where'>;
+
+function ofRow(table: string | undefined, expression: Expression): Expression {
+  return transform(expression, (_, node) =>
+    node.kind === 'column' ? { kind: 'column', table, name: node.name } : undefined,
+  );
+}
+
+export function exclusionCondition(table: string, { elements, where }: Exclusion): Expression {
+  const all = [{ key: { kind: 'column', name: ROW_KEY } as const, operator: '<>' }, ...elements];
+  const operands = all.map(({ key, operator }): Expression => ({
+    kind: 'binary',
+    operator,
+    left: ofRow('a', key),
+    right: ofRow('b', key),
+  }));
+  // IS TRUE keeps the predicate one operand, whatever it is made of.
+  if (where)
+    for (const row of ['a', 'b'])
+      operands.push({ kind: 'is', operand: ofRow(row, where), test: 'true', negated: false });
+  const body: Select = {
+    kind: 'select',
+    distinct: false,
+    items: elements.map(({ key }) => ({ kind: 'selectItem', expression: ofRow('a', key) })),
+    from: ['a', 'b'].map((alias) => ({ kind: 'table', name: table, alias })),
+    where: { kind: 'and', operands },
+  };
+  return { kind: 'not', operand: { kind: 'exists', query: { kind: 'query', body, orderBy: [], locking: [] } } };
+}
+
+/** Reads the constraint back from the condition, which renames have kept up to date. */
+export function exclusionOf({ condition, exclusion }: Assertion): Exclusion {
+  const { query } = (parseExpression(condition.sql) as NotExpression).operand as Exists;
+  const [, ...operands] = ((query.body as Select).where as LogicalExpression).operands;
+  const predicate = operands.at(exclusion!.elements) as IsTest | undefined;
+  return {
+    elements: (operands.slice(0, exclusion!.elements) as BinaryExpression[]).map(({ left, operator }) => ({
+      key: ofRow(undefined, left),
+      operator,
+    })),
+    where: predicate && ofRow(undefined, predicate.operand),
+  };
+}
+
+export function exclusionsOn(catalog: Catalog, table: Table): Assertion[] {
+  return catalog
+    .dependents(table.id)
+    .filter((each): each is Assertion => each.kind === 'assertion' && each.exclusion?.table === table.id);
+}
+
+export function findExclusion(catalog: Catalog, table: Table, name: string): Assertion | undefined {
+  return exclusionsOn(catalog, table).find((each) => bareName(each.name) === name);
+}
+
+export function exclusionClause(rule: Assertion): string {
+  const timing = rule.timing === 'deferred' || rule.timing === 'immediate' ? rule.timing : 'notDeferrable';
+  return printTableConstraint({ kind: 'exclude', ...exclusionOf(rule), timing });
+}

@@ -1,0 +1,71 @@
+/**
+ * The interface that everything above the engine stands on: the public handles of types.ts, and the little more that the
+ * command and PostgreSQL's protocol need. The local handles implement it, and so does the proxy of a shared database.
+ */
+import { DatabaseError } from '../errors.js';
+import type { Attribute, SqlType } from '../values/types.js';
+import type { ConnectOptions, Connection, Database, StatementOptions } from './types.js';
+
+export type Dialect = 'tenet' | 'postgres';
+
+/** A value in PostgreSQL's text form. */
+export type Text = string | null;
+
+export interface TextParameters {
+  readonly values: readonly Text[];
+  /** As far as the client declared them. */
+  readonly types: readonly (SqlType | undefined)[];
+}
+
+export interface Description {
+  readonly parameters: readonly SqlType[];
+  /** Absent if the statement returns no rows. */
+  readonly columns?: readonly Attribute[];
+}
+
+export interface TextResult {
+  readonly columns?: readonly Attribute[];
+  readonly rows: readonly (readonly Text[])[];
+  readonly rowCount: number;
+  readonly notices: readonly string[];
+}
+
+export interface TextConnection extends Connection {
+  /** Gives settings the values that RESET goes back to. */
+  initialize(settings: Readonly<Record<string, string>>): Promise<void>;
+  describe(sql: string, types: TextParameters['types']): Promise<Description>;
+  queryText(sql: string, parameters: TextParameters, options?: StatementOptions): Promise<TextResult>;
+  iterateText(
+    sql: string,
+    parameters: TextParameters,
+    options?: StatementOptions,
+  ): AsyncIterableIterator<readonly Text[]>;
+}
+
+export interface Backend extends Database {
+  connect(options?: ConnectOptions): Promise<TextConnection>;
+  /** The pieces of a script that would make this database, and what it had to leave out. */
+  dump(dialect: Dialect): AsyncIterableIterator<string | { readonly untranslated: string }>;
+}
+
+export const NO_TEXT_PARAMETERS: TextParameters = { values: [], types: [] };
+
+/** The key under which a statement's options can carry a test for its cancellation by another thread or process. */
+export const IS_CANCELLED = Symbol('isCancelled');
+
+export function backendOf(database: Database): Backend {
+  if (typeof (database as Partial<Backend> | undefined)?.dump !== 'function')
+    throw new DatabaseError('22023', 'this takes a database from open()');
+  return database as Backend;
+}
+
+export async function* dumpDatabase(
+  database: Database,
+  dialect: Dialect,
+  untranslated: (what: string) => void,
+): AsyncGenerator<string> {
+  for await (const piece of backendOf(database).dump(dialect)) {
+    if (typeof piece === 'string') yield piece;
+    else untranslated(piece.untranslated);
+  }
+}

@@ -1,0 +1,288 @@
+/** Evaluates SQL/JSON paths. In lax mode, arrays are unwrapped or wrapped as a step needs, and missing parts give nothing. */
+import { DatabaseError, isDataError } from '../errors.js';
+import { Decimal } from '../values/decimal.js';
+import { floatToDecimal } from '../values/float.js';
+import { isPredicate, parseJsonPath, type PathNode, type PathStep } from '../values/json-path.js';
+import { formatJsonb, type Json, parseJson, sortedKeys } from '../values/json.js';
+import { compareText } from '../values/text.js';
+import { BOOLEAN, JSONB, JSONPATH, NUMERIC, type Value } from '../values/types.js';
+import { resolveFunction, resolveOperator } from './index.js';
+import { define, invalidArgument, type Overload, rememberLast } from './overload.js';
+import { compileRegexp, quoteRegexp } from './regexp-engine.js';
+
+/** An error that a predicate turns into UNKNOWN, and a silent call into no result. */
+class PathError extends DatabaseError {}
+
+interface Place {
+  readonly current: Json;
+  readonly last: number;
+  /** Set below `.**`, where even a strict path passes over items of the wrong shape. */
+  readonly isLenient: boolean;
+}
+
+const whole = (number: number): Decimal => new Decimal(number, 0);
+
+function kindOf(item: Json): string {
+  if (item === null) return 'null';
+  return Array.isArray(item)
+    ? 'array'
+    : item instanceof Map
+      ? 'object'
+      : item instanceof Decimal
+        ? 'number'
+        : typeof item;
+}
+
+function childrenOf(item: Json): Json[] {
+  return Array.isArray(item) ? item : item instanceof Map ? sortedKeys(item).map((key) => item.get(key)!) : [];
+}
+
+function descendants(item: Json, from: number, to: number, depth = 0): Json[] {
+  const isWanted = depth >= from || (from === Infinity && depth > 0 && !/array|object/.test(kindOf(item)));
+  return [
+    ...(isWanted ? [item] : []),
+    ...(depth < to ? childrenOf(item).flatMap((child) => descendants(child, from, to, depth + 1)) : []),
+  ];
+}
+
+function compareItems(operator: string, a: Json, b: Json): boolean | null {
+  if (kindOf(a) !== kindOf(b)) return a === null || b === null ? operator === '!=' : null;
+  if (Array.isArray(a) || a instanceof Map) return null;
+  const order =
+    a instanceof Decimal
+      ? a.compare(b as Decimal)
+      : typeof a === 'string'
+        ? compareText(a, b as string)
+        : Number(a) - Number(b);
+  return order === 0
+    ? operator.endsWith('=') && operator !== '!='
+    : operator === '!=' || operator[0] === (order < 0 ? '<' : '>');
+}
+
+function calculate(name: string, ...operands: Decimal[]): Decimal {
+  const resolve = /\w/.test(name) ? resolveFunction : resolveOperator;
+  try {
+    return resolve(
+      name,
+      operands.map(() => NUMERIC),
+    ).apply(...operands) as Decimal;
+  } catch (error) {
+    throw isDataError(error) ? new PathError(error.code, error.message) : error;
+  }
+}
+
+const compileLast = rememberLast(compileRegexp);
+
+function likeRegex(text: string, pattern: string, flags = ''): boolean {
+  const newlines = flags.includes('s') ? (flags.includes('m') ? 'w' : 's') : flags.includes('m') ? 'n' : 'p';
+  return compileLast(
+    flags.includes('q') ? quoteRegexp(pattern) : pattern,
+    newlines + (flags.includes('i') ? 'i' : ''),
+  ).test(text);
+}
+
+class PathEvaluation {
+  constructor(
+    private readonly root: Json,
+    private readonly variables: ReadonlyMap<string, Json>,
+    private readonly isStrict: boolean,
+  ) {}
+
+  items(node: PathNode, place: Place): Json[] {
+    switch (node.kind) {
+      case 'literal':
+        return [node.value];
+      case '$':
+        return [this.root];
+      case '@':
+        return [place.current];
+      case 'last':
+        return [whole(place.last)];
+      case 'variable':
+        if (!this.variables.has(node.name))
+          throw new DatabaseError('42704', `could not find jsonpath variable "${node.name}"`);
+        return [this.variables.get(node.name)!];
+      case 'step': {
+        const inner = { ...place, isLenient: place.isLenient || followsDescent(node.of) };
+        return this.items(node.of, place).flatMap((item) => this.#step(node.step, item, inner, !this.isStrict));
+      }
+      case 'operator':
+        return isPredicate(node) ? [this.#test(node, place)] : this.#arithmetic(node.name, node.operands, place);
+    }
+  }
+
+  #unwrapped(node: PathNode, place: Place): Json[] {
+    const items = this.items(node, place);
+    return this.isStrict ? items : items.flat();
+  }
+
+  #arithmetic(name: string, operands: readonly PathNode[], place: Place): Json[] {
+    const lists = operands.map((operand) => this.#unwrapped(operand, place));
+    const isUnary = lists.length === 1;
+    if (lists.some((items) => (!isUnary && items.length !== 1) || !items.every((item) => item instanceof Decimal))) {
+      throw new PathError(
+        isUnary ? '2203B' : '22038',
+        `an operand of the jsonpath operator ${name} is not a single numeric value`,
+      );
+    }
+    const numbers = lists.flat() as Decimal[];
+    return isUnary ? numbers.map((number) => calculate(name, number)) : [calculate(name, ...numbers)];
+  }
+
+  #test(node: PathNode, place: Place): boolean | null {
+    const { name, operands } = node as PathNode & { kind: 'operator' };
+    if (name === '&&' || name === '||') {
+      const results = operands.map((operand) => this.#test(operand, place));
+      return results.includes(name === '||') ? name === '||' : results.includes(null) ? null : name === '&&';
+    }
+    if (name === '!' || name === 'is unknown') {
+      const result = this.#test(operands[0], place);
+      return name !== '!' ? result === null : result === null ? null : !result;
+    }
+    try {
+      if (name === 'exists') return this.items(operands[0], place).length > 0;
+      const [left, right, flags] = operands.map((operand) => this.#unwrapped(operand, place));
+      const results = left.flatMap((a) =>
+        right.map((b) => {
+          if (!/^\w/.test(name)) return compareItems(name, a, b);
+          if (typeof a !== 'string' || typeof b !== 'string') return null;
+          return name === 'starts with' ? a.startsWith(b) : likeRegex(a, b, flags?.[0] as string);
+        }),
+      );
+      if (results.includes(null) && (this.isStrict || !results.includes(true))) return null;
+      return results.includes(true);
+    } catch (error) {
+      if (error instanceof PathError) return null;
+      throw error;
+    }
+  }
+
+  #missing(place: Place, code: string, message: string): Json[] {
+    if (this.isStrict && !place.isLenient) throw new PathError(code, message);
+    return [];
+  }
+
+  #step(step: PathStep, item: Json, place: Place, unwraps: boolean): Json[] {
+    if (step.kind === 'descendants') return descendants(item, step.from, step.to);
+    if (step.kind === 'elements' || step.kind === 'subscripts') {
+      if (!Array.isArray(item) && this.isStrict)
+        return this.#missing(place, '22039', 'a jsonpath array accessor can only be applied to an array');
+      const elements = Array.isArray(item) ? item : [item];
+      return step.kind === 'subscripts' ? step.ranges.flatMap((ends) => this.#slice(elements, ends, place)) : elements;
+    }
+    const takesArrays = step.kind === 'method' && (step.name === 'type' || step.name === 'size');
+    if (unwraps && Array.isArray(item) && !takesArrays)
+      return item.flatMap((element) => this.#step(step, element, place, false));
+    if (step.kind === 'filter') return this.#test(step.predicate, { ...place, current: item }) ? [item] : [];
+    if (step.kind === 'method') return this.#method(step.name, item, place);
+    if (!(item instanceof Map))
+      return this.#missing(
+        place,
+        step.kind === 'key' ? '2203A' : '2203C',
+        'a jsonpath member accessor can only be applied to an object',
+      );
+    if (step.kind !== 'key') return childrenOf(item);
+    return item.has(step.name)
+      ? [item.get(step.name)!]
+      : this.#missing(place, '2203A', `JSON object does not contain key "${step.name}"`);
+  }
+
+  #slice(elements: Json[], ends: readonly PathNode[], place: Place): Json[] {
+    const [from, to = from] = ends.map((end) => {
+      const [index, extra] = this.items(end, { ...place, last: elements.length - 1 });
+      if (index instanceof Decimal && extra === undefined && Math.abs(index.toNumber()) < 2 ** 31)
+        return Math.trunc(index.toNumber());
+      throw new PathError('22033', 'a jsonpath array subscript is not a single integer');
+    });
+    if (from < 0 || from > to || to >= elements.length)
+      this.#missing(place, '22033', 'jsonpath array subscript is out of bounds');
+    return elements.slice(Math.max(from, 0), Math.max(to + 1, 0));
+  }
+
+  #method(name: string, item: Json, place: Place): Json[] {
+    if (name === 'type') return [kindOf(item)];
+    if (name === 'size') {
+      if (Array.isArray(item) || !this.isStrict) return [whole(Array.isArray(item) ? item.length : 1)];
+      return this.#missing(place, '22039', 'jsonpath item method .size() can only be applied to an array');
+    }
+    if (name === 'keyvalue') {
+      if (!(item instanceof Map))
+        throw new PathError('2203C', 'jsonpath item method .keyvalue() can only be applied to an object');
+      return sortedKeys(item).map(
+        (key) =>
+          new Map<string, Json>([
+            ['id', whole(0)],
+            ['key', key],
+            ['value', item.get(key)!],
+          ]),
+      );
+    }
+    if (name === 'double' && typeof item === 'string' && item.trim() !== '' && Number.isFinite(Number(item)))
+      return [floatToDecimal(Number(item), 'double')];
+    if (!(item instanceof Decimal))
+      throw new PathError('22036', `jsonpath item method .${name}() can only be applied to a numeric value`);
+    return [name === 'double' ? item : calculate(name, item)];
+  }
+}
+
+function followsDescent(node: PathNode): boolean {
+  return node.kind === 'step' && (node.step.kind === 'descendants' || followsDescent(node.of));
+}
+
+export type PathArguments = [target: string, path: string, variables?: string, isSilent?: boolean];
+export const PATH_PARAMETERS = [JSONB, JSONPATH, JSONB, BOOLEAN];
+export const PATH_OPTIONS = { optional: 2, argumentNames: "target path vars='{}' silent" };
+
+const parseLast = rememberLast(parseJsonPath);
+
+/** Undefined if a silent call fails. */
+export function queryPath(...[target, path, variables = '{}', isSilent = false]: PathArguments): Json[] | undefined {
+  const [root, values] = [parseJson(target), parseJson(variables)];
+  if (!(values instanceof Map)) throw invalidArgument('"vars" argument is not an object');
+  const { isStrict, root: node } = parseLast(path);
+  try {
+    return new PathEvaluation(root, values, isStrict).items(node, { current: root, last: -1, isLenient: false });
+  } catch (error) {
+    if (!(error instanceof PathError)) throw error;
+    if (isSilent) return undefined;
+    throw new DatabaseError(error.code, error.message);
+  }
+}
+
+function exists(...args: PathArguments): Value {
+  const items = queryPath(...args);
+  return items ? items.length > 0 : null;
+}
+
+function matches(...args: PathArguments): Value {
+  const items = queryPath(...args);
+  if (items?.length === 1 && (items[0] === null || typeof items[0] === 'boolean')) return items[0];
+  if (args[3]) return null;
+  throw new DatabaseError('22038', 'single boolean result is expected');
+}
+
+export function jsonPathFunctions(): Overload[] {
+  return [
+    define('jsonb_path_exists', PATH_PARAMETERS, BOOLEAN, exists, PATH_OPTIONS),
+    define('jsonb_path_match', PATH_PARAMETERS, BOOLEAN, matches, PATH_OPTIONS),
+    define(
+      'jsonb_path_query_array',
+      PATH_PARAMETERS,
+      JSONB,
+      (...args: PathArguments) => formatJsonb(queryPath(...args) ?? []),
+      PATH_OPTIONS,
+    ),
+    define(
+      'jsonb_path_query_first',
+      PATH_PARAMETERS,
+      JSONB,
+      (...args: PathArguments) =>
+        queryPath(...args)
+          ?.slice(0, 1)
+          .map(formatJsonb)[0] ?? null,
+      PATH_OPTIONS,
+    ),
+    define('@?', [JSONB, JSONPATH], BOOLEAN, (target: string, path: string) => exists(target, path, '{}', true)),
+    define('@@', [JSONB, JSONPATH], BOOLEAN, (target: string, path: string) => matches(target, path, '{}', true)),
+  ];
+}

@@ -1,0 +1,50 @@
+/** Reads JSON into rows, for json_to_record, json_populate_record and their kin. */
+import { DatabaseError } from '../errors.js';
+import { stackArrays } from '../values/array.js';
+import { caster } from '../values/cast.js';
+import { jsonKind } from '../values/json.js';
+import { SqlArray, SqlRecord, type SqlType, UNKNOWN, type Value } from '../values/types.js';
+import { unquoted } from './json-text.js';
+import { membersOf } from './sets.js';
+
+type Read = (json: string) => Value;
+
+function malformed(expected: string): DatabaseError {
+  return new DatabaseError('22P02', `expected a JSON ${expected}`);
+}
+
+function arrayReader({ element }: SqlType): (json: string) => SqlArray {
+  const readElement = valueReader(element!);
+  const read = (json: string): SqlArray => {
+    if (jsonKind(json) !== 'array') throw malformed('array');
+    const members = membersOf(json, 'array').map(([, member]) => member);
+    if (members.length === 0 || jsonKind(members[0]) !== 'array') return SqlArray.of(members.map(readElement));
+    return stackArrays(members.map(read));
+  };
+  return read;
+}
+
+function valueReader(type: SqlType): Read {
+  const parse = caster(UNKNOWN, type, 'assignment')!;
+  const isJson = type.kind === 'json' || type.kind === 'jsonb';
+  const readContainer =
+    type.kind === 'array' ? arrayReader(type) : type.kind === 'record' ? recordReader(type) : undefined;
+  return (json) => {
+    if (json === 'null') return null;
+    if (readContainer && jsonKind(json) !== 'string') return readContainer(json);
+    return parse(isJson ? json : unquoted(json));
+  };
+}
+
+/** A field that the object lacks keeps its value in `base`. */
+export function recordReader({ attributes }: SqlType): (json: string, base?: SqlRecord | null) => SqlRecord {
+  const readers = attributes!.map(({ type }) => valueReader(type));
+  return (json, base) => {
+    const members = new Map(membersOf(json, 'object'));
+    return new SqlRecord(
+      attributes!.map(({ name }, i) =>
+        members.has(name) ? readers[i](members.get(name)!) : (base?.fields[i] ?? null),
+      ),
+    );
+  };
+}

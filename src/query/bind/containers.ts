@@ -1,0 +1,159 @@
+/** Binds the expressions that build arrays and rows, and that take them apart. */
+import type { ArrayConstructor } from '../../sql/ast.js';
+import { DatabaseError, unsupported } from '../../errors.js';
+import { resolveAggregate } from '../../functions/aggregates.js';
+import { followPath } from '../../functions/json-text.js';
+import type { Assignment as AssignmentNode } from '../../sql/ast-writes.js';
+import type { FieldSelection, Query, RowConstructor, Subscript, SubscriptIndex } from '../../sql/ast.js';
+import {
+  arrayElement,
+  arraySlice,
+  MAX_DIMENSIONS,
+  type SliceBounds,
+  stackArrays,
+  tooManyDimensions,
+  withElement,
+  withSlice,
+} from '../../values/array.js';
+import { typeName } from '../../values/type-names.js';
+import { arrayOf, INTEGER, SqlArray, SqlRecord, type SqlType, TEXT, type Value } from '../../values/types.js';
+import type { Output } from '../bound.js';
+import type { Expr } from '../plan.js';
+import { constant, recordValue, retype, slotOf, synthesizedCall, synthesizedLenientCall } from './build.js';
+import { assign, coerce, settle, unify } from './coerce.js';
+import { bindRow } from './comparisons.js';
+import { bindColumns } from './subqueries.js';
+import type { Scope } from './scope.js';
+
+/** `element` is given by a cast, which reaches into the constructor. */
+export function bindArray(scope: Scope, { items }: ArrayConstructor, element?: SqlType): Expr {
+  const { binder } = scope;
+  if (items.length === 0 && !element)
+    throw new DatabaseError('42P18', 'an empty array has no type. Cast it, as in ARRAY[]::integer[].');
+  const given = items.map((item) => (item.kind === 'array' ? bindArray(scope, item, element) : scope.expression(item)));
+  const isNested = given.some(({ type }) => type.kind === 'array');
+  const member = element && (isNested ? arrayOf(element) : element);
+  const { type, exprs } = member
+    ? { type: member, exprs: given.map((item) => coerce(binder, item, member, 'explicit')) }
+    : unify(binder, given, 'ARRAY');
+  const build = (values: readonly Value[]): Value =>
+    isNested ? stackArrays(values as SqlArray[]) : SqlArray.of([...values]);
+  const constants = exprs.flatMap((item) => (item.kind === 'constant' ? [item.value] : []));
+  return constants.length === exprs.length
+    ? constant(build(constants), arrayOf(type))
+    : synthesizedLenientCall('array', exprs, arrayOf(type), build);
+}
+
+export function bindArrayQuery(scope: Scope, query: Query): Expr {
+  const { relation, values } = bindColumns(scope, query, 1);
+  const callee = resolveAggregate('array_agg', [values[0].type]);
+  const type = callee.result;
+  const slot = scope.binder.allocate(type);
+  const order = relation.kind === 'sort' ? relation.keys : [];
+  const input = relation.kind === 'sort' ? relation.input : relation;
+  const output: Expr = { kind: 'coalesce', type, args: [slotOf(scope.binder, slot), constant(SqlArray.EMPTY, type)] };
+  return {
+    kind: 'scalar',
+    type,
+    query: { kind: 'aggregate', input, groups: [], calls: [{ slot, callee, args: values, distinct: false, order }] },
+    output,
+  };
+}
+
+export function bindRecord(scope: Scope, node: RowConstructor): Expr {
+  const written = bindRow(scope, node);
+  return recordValue(
+    written.map((value, i) => ({ name: `f${i + 1}`, value: settle(scope.binder, value) })),
+    undefined,
+    written,
+  );
+}
+
+export function fieldsOf(record: Expr): Output[] {
+  if (!record.type.attributes)
+    throw new DatabaseError('42809', `a value of type ${typeName(record.type)} has no fields`);
+  return record.type.attributes.map(({ name, type }, i) => ({
+    name,
+    value: synthesizedCall(`field ${i}`, [record], type, (value) => (value as SqlRecord).fields[i]),
+  }));
+}
+
+function fieldPosition(type: SqlType, name: string): number {
+  const position = type.attributes!.findIndex((each) => each.name === name);
+  if (position < 0) throw new DatabaseError('42703', `type ${typeName(type)} has no field "${name}"`);
+  return position;
+}
+
+export function bindField(scope: Scope, { operand, name }: FieldSelection): Expr {
+  const record = scope.expression(operand);
+  const fields = fieldsOf(record);
+  return name === undefined ? record : fields[fieldPosition(record.type, name)].value;
+}
+
+/** The subscripts of an array, and how to read them back as slices from their values. */
+function bindIndexes(
+  scope: Scope,
+  type: SqlType,
+  indexes: readonly SubscriptIndex[],
+): { args: Expr[]; shape: string; boundsOf: (values: readonly Value[]) => SliceBounds[] } {
+  if (type.kind !== 'array') throw new DatabaseError('42804', `cannot subscript type ${typeName(type)}`);
+  if (indexes.length > MAX_DIMENSIONS) throw tooManyDimensions(indexes.length);
+  const nodes = indexes.flatMap(({ low, high }) => [low ?? [], high ?? []].flat());
+  const boundsOf = (values: readonly Value[]): SliceBounds[] => {
+    let next = 0;
+    const take = (end: unknown): number | undefined => (end ? (values[next++] as number) : undefined);
+    // Beside a slice, a single subscript n means 1:n.
+    return indexes.map(({ isSlice, low, high }) => (isSlice ? [take(low), take(high)] : [1, take(low)]));
+  };
+  const shape = indexes
+    .map(({ isSlice, low, high }) => `[${low ? 'i' : ''}${isSlice ? ':' : ''}${high ? 'j' : ''}]`)
+    .join('');
+  return {
+    args: nodes.map((node) => assign(scope.binder, scope.expression(node), INTEGER, 'an array subscript')),
+    shape,
+    boundsOf,
+  };
+}
+
+function jsonPathOf(scope: Scope, indexes: readonly SubscriptIndex[]): Expr[] {
+  if (indexes.some(({ isSlice }) => isSlice)) throw new DatabaseError('42804', 'a jsonb subscript cannot be a slice');
+  return indexes.map(({ low }) => coerce(scope.binder, scope.expression(low!), TEXT, 'assignment'));
+}
+
+export function bindSubscript(scope: Scope, { operand, indexes }: Subscript): Expr {
+  const array = scope.expression(operand);
+  const { type } = array;
+  if (type.kind === 'jsonb')
+    return synthesizedCall('subscript', [array, ...jsonPathOf(scope, indexes)], type, (json, ...path) =>
+      followPath(json as string, path as string[]),
+    );
+  const { args, shape, boundsOf } = bindIndexes(scope, type, indexes);
+  if (shape.includes(':'))
+    return synthesizedCall(`slice ${shape}`, [array, ...args], arrayOf(type.element!), (value, ...ends) =>
+      arraySlice(value as SqlArray, boundsOf(ends)),
+    );
+  return synthesizedCall('subscript', [array, ...args], type.element!, (value, ...subscripts) =>
+    arrayElement(value as SqlArray, subscripts as number[]),
+  );
+}
+
+/** The whole new value of a column after `SET column[…] = value` or `SET column.field = value`. */
+export function withPartReplaced(scope: Scope, whole: Expr, { indexes, field }: AssignmentNode, given: Expr): Expr {
+  const { binder } = scope;
+  const { type } = whole;
+  if (field !== undefined) {
+    const fields = fieldsOf(whole);
+    const position = fieldPosition(type, field);
+    const value = assign(binder, given, type.attributes![position].type, `field "${field}"`);
+    return retype(recordValue(fields.with(position, { name: field, value })), type);
+  }
+  if (type.kind === 'jsonb') throw unsupported('assigning to a jsonb subscript (use jsonb_set)');
+  const { args, shape, boundsOf } = bindIndexes(scope, type, indexes!);
+  const isSlice = shape.includes(':');
+  const part = assign(binder, given, isSlice ? type : type.element!, 'the array');
+  return synthesizedLenientCall(`assign ${shape}`, [whole, part, ...args], type, ([array, value, ...ends]) => {
+    if (ends.includes(null)) throw new DatabaseError('22004', 'array subscript in assignment must not be null');
+    if (!isSlice) return withElement(array as SqlArray | null, ends as number[], value);
+    return value === null ? array : withSlice(array as SqlArray | null, boundsOf(ends), value as SqlArray);
+  });
+}

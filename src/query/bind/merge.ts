@@ -1,0 +1,68 @@
+/** MERGE is bound as one INSERT, UPDATE or DELETE for each of its clauses. They all read the state before the statement. */
+import { unsupported } from '../../errors.js';
+import type { Merge, MergeClause, WriteStatement } from '../../sql/ast-writes.js';
+import type { Expression, FromItem, Query, SelectItem, Values } from '../../sql/ast.js';
+import type { BoundChange } from '../bound.js';
+import { mapRelationChildren, ONE_EMPTY_ROW, volatilityOf } from '../plan-walk.js';
+import type { Relation } from '../plan.js';
+import { withCommonTables } from './common-tables.js';
+import type { Scope } from './scope.js';
+
+const isNotTrue = (operand: Expression): Expression => ({ kind: 'is', operand, test: 'true', negated: true });
+
+function select(items: readonly Expression[], from: FromItem, where: Expression): Query {
+  const listed = items.map((expression): SelectItem => ({ kind: 'selectItem', expression }));
+  return {
+    kind: 'query',
+    orderBy: [],
+    locking: [],
+    body: { kind: 'select', distinct: false, items: listed, from: [from], where },
+  };
+}
+
+function statementFor({ table, source, on, clauses }: Merge, clause: MergeClause): WriteStatement {
+  const earlier = clauses.slice(0, clauses.indexOf(clause)).filter(({ isMatched }) => isMatched === clause.isMatched);
+  const match: Expression = clause.isMatched
+    ? on
+    : { kind: 'not', operand: { kind: 'exists', query: select([], table, on) } };
+  const where: Expression = {
+    kind: 'and',
+    operands: [
+      match,
+      ...earlier.map(({ condition }) => isNotTrue(condition!)),
+      clause.condition ?? { kind: 'boolean', value: true },
+    ],
+  };
+  if (clause.assignments) return { kind: 'update', table, assignments: clause.assignments, from: [source], where };
+  if (!clause.insert) return { kind: 'delete', table, using: [source], where };
+  const [values = []] = (clause.insert.source?.body as Values | undefined)?.rows ?? [];
+  return { kind: 'insert', table, ...clause.insert, source: select(values, source, where) };
+}
+
+export function bindMerge(outer: Scope, merge: Merge): BoundChange {
+  const scope = withCommonTables(outer, merge.with);
+  outer.binder.isMerging = true;
+  const acting = merge.clauses
+    .filter(({ action }) => action !== 'nothing')
+    .map((clause) => statementFor(merge, clause));
+  if (acting.length === 0)
+    acting.push({
+      kind: 'delete',
+      table: merge.table,
+      using: [merge.source],
+      where: { kind: 'and', operands: [{ kind: 'boolean', value: false }, merge.on] },
+    });
+  const changes = acting.map((statement) => ({ ...scope.write(statement), refusesRepeats: true }));
+  if (changes.length > 1 && changes.some(({ source }) => drawsAnew(source))) {
+    throw unsupported('a volatile source or condition in a MERGE with several actions (put the source in WITH)');
+  }
+  for (const change of changes.slice(0, -1)) outer.binder.prelude.push({ change });
+  return changes.at(-1)!;
+}
+
+/** True if reading the relation twice may give different rows. A volatile WITH query runs only once. */
+function drawsAnew(source: Relation): boolean {
+  const withoutShared = (node: Relation): Relation =>
+    node.kind === 'shared' ? ONE_EMPTY_ROW : mapRelationChildren(node, (value) => value, withoutShared);
+  return volatilityOf(withoutShared(source)) === 'volatile';
+}

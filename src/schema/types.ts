@@ -1,0 +1,130 @@
+/** Enums and composite types. */
+import { Catalog } from '../catalog/catalog.js';
+import type { Definition, Domain, Table, UserType } from '../catalog/definitions.js';
+import { dependenciesOf } from '../catalog/dependencies.js';
+import { DatabaseError, unsupported } from '../errors.js';
+import { bindRowExpression } from '../query/bind/row-expressions.js';
+import type { BoundRowExpression } from '../query/bound.js';
+import type { AlterType, CreateType } from '../sql/ast-schema.js';
+import { enumType, withEnumLabel, withRenamedLabel } from '../values/enum.js';
+import { formatValue, parseValue } from '../values/text-form.js';
+import { isStandardType } from '../values/type-names.js';
+import { recordOf, replaceUserType, type SqlType, userTypesIn } from '../values/types.js';
+import { objectsRead } from './apply/recheck-rules.js';
+import { columnType, isSerial } from './columns.js';
+import { type Draft, requireDistinctColumns, visibleColumns } from './draft.js';
+import { requireSchemaOf } from './names.js';
+import { withDependents } from './rebind.js';
+import { rewriteDefinition, type RewriterFactory } from './rename-rewriters.js';
+
+export function requireFreeTypeName(catalog: Catalog, name: string): void {
+  requireSchemaOf(catalog, name);
+  const relation = catalog.relation(name);
+  const isType =
+    catalog.named('domain', name) ??
+    catalog.named('type', name) ??
+    (isStandardType(name) || isSerial({ name, modifiers: [] }));
+  if (isType || relation?.kind === 'table' || relation?.kind === 'view') {
+    throw new DatabaseError('42710', `${isType ? 'type' : relation?.kind} "${name}" already exists`);
+  }
+}
+
+/** A domain is a type too. */
+export function requireType(catalog: Catalog, kind: 'type' | 'domain', name: string): UserType | Domain {
+  const found = catalog.named('domain', name) ?? catalog.named('type', name);
+  if (!found) throw new DatabaseError('42704', `${kind} "${name}" does not exist`);
+  if (kind === 'domain' && found.kind !== kind) throw new DatabaseError('42809', `"${name}" is not a domain`);
+  return found;
+}
+
+export function createType(draft: Draft, { name, labels, attributes = [] }: CreateType): void {
+  requireFreeTypeName(draft.catalog, name);
+  requireDistinctColumns(attributes.map((each) => each.name));
+  const id = draft.editor.allocateId();
+  const fields = attributes.map((each) => {
+    const { type, domain } = columnType(draft.catalog, each.type);
+    if (domain !== undefined) throw unsupported('a domain in a composite type');
+    return { name: each.name, type };
+  });
+  draft.put({ kind: 'type', id, name, type: labels ? enumType(name, id, labels) : { ...recordOf(fields, name), id } });
+}
+
+/** Brings every copy of a user's type up to date. */
+export function replaceType(draft: Draft, replacement: SqlType): void {
+  const updated = <Holder extends { readonly type: SqlType }>(holder: Holder): Holder => ({
+    ...holder,
+    type: replaceUserType(holder.type, replacement),
+  });
+  const holders = withDependents(draft.catalog, [replacement.id!]).flatMap((each): Definition | [] => {
+    if (each.kind === 'table' || each.kind === 'view') return { ...each, columns: each.columns.map(updated) };
+    if (each.kind === 'index') return { ...each, keys: each.keys.map(updated) };
+    return each.kind === 'type' || each.kind === 'domain' ? updated(each) : [];
+  });
+  draft.put(...holders);
+}
+
+/**
+ * Rewrites the tables that use a type or a domain, in their columns or in their rules. That builds their indexes anew,
+ * and checks every row and every assertion against the new definition.
+ */
+export function recheckUsers(draft: Draft, id: number): void {
+  const { catalog } = draft;
+  const tables = new Set<number>();
+  const users = withDependents(catalog, [id]);
+  const isType = (each: Definition | undefined): boolean =>
+    each?.kind === 'type' || each?.kind === 'domain' || each?.kind === 'view';
+  for (const user of users.filter((each) =>
+    dependenciesOf(each).some(({ object }) => users.includes(catalog.find(object)!) && isType(catalog.find(object))),
+  )) {
+    if (user.kind === 'table' || user.kind === 'index' || user.kind === 'check')
+      tables.add('table' in user ? user.table : user.id);
+    if (user.kind === 'assertion')
+      for (const object of objectsRead(catalog, user)) if (catalog.find(object)?.kind === 'table') tables.add(object);
+  }
+  const unchanged = (table: Table): Map<number, BoundRowExpression> =>
+    new Map(
+      visibleColumns(table).map(({ id, name, type, generated }) => [
+        id,
+        bindRowExpression(catalog, table, generated?.sql ?? { kind: 'column', name }, {
+          purpose: 'using',
+          assignTo: type,
+        }),
+      ]),
+    );
+  draft.apply([...tables].map((table) => ({ table, columns: unchanged(draft.table(table)) })));
+}
+
+function renameLabel(draft: Draft, old: SqlType, label: string, newLabel: string): void {
+  const next = withRenamedLabel(old, label, newLabel);
+  const before = draft.catalog;
+  const respelled = (type: SqlType, text: string): string =>
+    userTypesIn(type).includes(old.id!) ? formatValue(replaceUserType(type, next), parseValue(type, text)) : text;
+  const factory: RewriterFactory = (found) => (node, original) => {
+    const type = found.literals.get(original);
+    return node.kind === 'string' && type ? { ...node, value: respelled(type, node.value) } : node;
+  };
+  for (const user of withDependents(before, [old.id!])) {
+    const rewritten = rewriteDefinition(before, user, factory);
+    if (rewritten.kind !== 'table') draft.put(rewritten);
+    else
+      draft.put({
+        ...rewritten,
+        columns: rewritten.columns.map((column) => ({
+          ...column,
+          missing: column.missing && respelled(column.type, column.missing),
+        })),
+      });
+  }
+  replaceType(draft, next);
+  // A cast to text gives the label, so rules and indexes may now find other values.
+  recheckUsers(draft, old.id!);
+}
+
+export function alterType(draft: Draft, statement: AlterType): void {
+  const { name, label, newLabel, ifNotExists } = statement;
+  const { kind, type } = requireType(draft.catalog, 'type', name);
+  if (kind !== 'type' || type.kind !== 'enum') throw new DatabaseError('42809', `"${name}" is not an enum`);
+  if (newLabel !== undefined) return renameLabel(draft, type, label, newLabel);
+  if (!(ifNotExists && type.members!.some((member) => member.label === label)))
+    replaceType(draft, withEnumLabel(type, label, statement));
+}

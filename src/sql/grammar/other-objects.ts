@@ -1,0 +1,124 @@
+/** The definitions of types, schemas, extensions and trigger functions, and changes to types and domains. */
+import { DatabaseError, unsupported } from '../../errors.js';
+import type {
+  AlterDomain,
+  AlterType,
+  CreateExtension,
+  CreateFunction,
+  CreateSchema,
+  CreateType,
+} from '../ast-schema.js';
+import { parseCondition, parseConstraintName } from './constraint.js';
+import { compact, type Cursor } from './cursor.js';
+import { parseCascade, parseIfExists, parseIfNotExists, parseNewName } from './names.js';
+import { parseTypeName } from './type-name.js';
+
+export function parseCreateType(cursor: Cursor): CreateType {
+  const name = parseNewName(cursor);
+  if (!cursor.accept('as') || cursor.at('range'))
+    throw unsupported('this form of CREATE TYPE (use an enum, a composite type or a domain)');
+  const list = <Item>(item: () => Item): Item[] =>
+    cursor.parenthesized(() => (cursor.at(')') ? [] : cursor.list(item)));
+  if (cursor.accept('enum')) return { kind: 'createType', name, labels: list(() => cursor.string()) };
+  return { kind: 'createType', name, attributes: list(() => ({ name: cursor.name(), type: parseTypeName(cursor) })) };
+}
+
+export function parseAlterType(cursor: Cursor, name: string): AlterType {
+  cursor.refuse(
+    ['add attribute', 'drop attribute', 'alter attribute', 'rename attribute', 'owner to', 'set'],
+    'ALTER TYPE …',
+  );
+  if (cursor.expectOneOf(['add value', 'rename value']) === 'rename value') {
+    const label = cursor.string();
+    cursor.expect('to');
+    return { kind: 'alterType', name, label, newLabel: cursor.string(), ifNotExists: false };
+  }
+  const ifNotExists = parseIfNotExists(cursor);
+  const label = cursor.string();
+  const side = cursor.acceptOneOf(['before', 'after']);
+  return { kind: 'alterType', name, label, ifNotExists, ...(side && { [side]: cursor.string() }) };
+}
+
+export function parseDomainChange(cursor: Cursor): AlterDomain['change'] {
+  cursor.refuse(['owner to', 'set schema', 'validate'], 'ALTER DOMAIN …');
+  const action = cursor.expectOneOf([
+    'set default',
+    'drop default',
+    'set not null',
+    'drop not null',
+    'add',
+    'drop constraint',
+    'rename constraint',
+  ]);
+  switch (action) {
+    case 'set default':
+      return { action, value: cursor.expression() };
+    case 'add': {
+      const name = parseConstraintName(cursor);
+      cursor.expect('check');
+      const condition = parseCondition(cursor);
+      cursor.refuse(['not valid'], "a domain's constraint that is");
+      return compact({ action, name, condition });
+    }
+    case 'drop constraint': {
+      const change = { action, ifExists: parseIfExists(cursor), name: cursor.name() };
+      parseCascade(cursor);
+      return change;
+    }
+    case 'rename constraint': {
+      const name = cursor.name();
+      cursor.expect('to');
+      return { action, name, newName: cursor.name() };
+    }
+    default:
+      return { action };
+  }
+}
+
+export function parseCreateSchema(cursor: Cursor): CreateSchema {
+  const ifNotExists = parseIfNotExists(cursor);
+  cursor.refuse(['authorization'], 'CREATE SCHEMA …');
+  const name = cursor.name();
+  cursor.refuse(['authorization', 'create', 'grant'], 'CREATE SCHEMA …');
+  return { kind: 'createSchema', name, ifNotExists };
+}
+
+export function parseCreateExtension(cursor: Cursor): CreateExtension {
+  const ifNotExists = parseIfNotExists(cursor);
+  const name = cursor.name();
+  cursor.accept('with');
+  while (cursor.acceptOneOf(['schema', 'version'])) cursor.advance();
+  cursor.accept('cascade');
+  return { kind: 'createExtension', name, ifNotExists };
+}
+
+function generalFunction(): DatabaseError {
+  return unsupported(
+    'a stored function other than a trigger function in PL/pgSQL (use a view, or compute it in JavaScript)',
+  );
+}
+
+export function parseCreateFunction(cursor: Cursor, orReplace: boolean): CreateFunction {
+  const name = parseNewName(cursor);
+  if (!cursor.accept('(', ')') || !cursor.accept('returns') || cursor.label() !== 'trigger') throw generalFunction();
+  let source: string | undefined;
+  while (!cursor.atEnd() && !cursor.at(';')) {
+    cursor.refuse(['set'], 'CREATE FUNCTION …');
+    const option = cursor.expectOneOf([
+      'as',
+      'language',
+      'cost',
+      'volatile',
+      'stable',
+      'strict',
+      'not leakproof',
+      'security definer',
+      'security invoker',
+    ]);
+    if (option === 'as') source = cursor.string();
+    if (option === 'cost') cursor.advance();
+    if (option === 'language' && cursor.advance().value.toLowerCase() !== 'plpgsql') throw generalFunction();
+  }
+  if (source === undefined) throw cursor.error('no function body specified', undefined, '42P13');
+  return { kind: 'createFunction', name, orReplace, source };
+}
