@@ -7,7 +7,7 @@ import { withConstants } from './constants.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const quick = process.argv.includes('--no-types');
-const libraries = { index: 'src/index.ts', kysely: 'src/kysely/index.ts' };
+const libraries = { index: 'src/index.ts', kysely: 'src/kysely/index.ts', postgres: 'src/postgres/index.ts' };
 
 /** What the declarations need of the standard library, so that a project using them needs no `lib` setting. */
 const LIBRARY_REFERENCES = ['es2020', 'esnext.disposable'].map((name) => `/// <reference lib="${name}" />\n`).join('');
@@ -34,7 +34,7 @@ async function writeDeclarations(entries) {
 
 if (!quick) rmSync('dist', { recursive: true, force: true });
 const { outputFiles } = await build({
-  entryPoints: { ...libraries, cli: 'src/cli/main.ts' },
+  entryPoints: { ...libraries, cli: 'src/cli/main.ts', worker: 'src/sharing/worker.ts' },
   outdir: 'dist',
   bundle: true,
   splitting: true,

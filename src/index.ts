@@ -23,5 +23,8 @@ export type {
 
 /** Opens the database in the file at `path`, creating it if need be. `':memory:'` gives one that is never stored. */
 export function open(path: string, options?: OpenOptions): Promise<Database> {
+  // Most programs do not share their file, and need not load the code for that.
+  if (options?.shared || options?.worker)
+    return import('./sharing/open.js').then(({ openThroughProxy }) => openThroughProxy(path, options));
   return openDatabase(path, options);
 }

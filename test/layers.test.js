@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 const LAYERS = [
   ['qualified-names.ts'],
   ['errors.ts', 'suggestions.ts'],
-  ['deadline.ts'],
+  ['deadline.ts', 'modules.ts'],
   ['values'],
   ['io', 'sql'],
   ['functions'],

@@ -1,5 +1,10 @@
-import { existsSync } from 'node:fs';
-import { type Database, type OpenOptions, open } from '../index.js';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import type { Backend } from '../database/backend.js';
+import { DatabaseHandle } from '../database/handles/database.js';
+import { openDatabase } from '../database/handles/open.js';
+import { type Database, type OpenOptions } from '../index.js';
+import { openThroughProxy } from '../sharing/open.js';
 import { Failure } from './failure.js';
 
 export function isMissing(file: string): boolean {
@@ -21,10 +26,34 @@ export async function withExisting<Result>(
   use: (db: Database) => Promise<Result>,
 ): Promise<Result> {
   requireExisting(file);
-  const db = await open(file, options);
+  const db = await openFile(file, options);
   try {
     return await use(db);
   } finally {
     await db.close();
+  }
+}
+
+/** Joins an application that shares the file. Otherwise it shares the file itself, until an application wants it. */
+export function openFile(file: string, options: OpenOptions): Promise<Backend> {
+  return openThroughProxy(file, { ...options, shared: !options.salvage }, true);
+}
+
+/** Removes a database that this command made, unless something has been stored in it meanwhile. */
+export async function removeIfEmpty(file: string): Promise<void> {
+  const db = await openDatabase(file).catch(() => undefined);
+  if (!db) return;
+  // The lock is still held, so nobody can open the file between the look and the removal.
+  const isEmpty = DatabaseHandle.instanceOf(db).catalogs.newest.definitions().length === 0;
+  if (isEmpty && process.platform !== 'win32') rmSync(file);
+  await db.close().catch(() => undefined);
+  if (isEmpty) removeFiles(file);
+}
+
+/** A database's file, with its log. */
+export function removeFiles(file: string): void {
+  for (const name of readdirSync(dirname(file))) {
+    if (name.startsWith(basename(file)) && /^(-lock|-wal-[\da-f]+)?$/.test(name.slice(basename(file).length)))
+      rmSync(join(dirname(file), name), { force: true });
   }
 }

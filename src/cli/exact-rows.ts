@@ -22,7 +22,8 @@ const QUERY_VERBS = ['select', 'values', 'table', '('];
 const WRITE_VERBS = ['insert', 'update', 'delete'];
 
 const isJson = ({ type }: Field): boolean => type === 'json' || type === 'jsonb';
-const isLossy = (field: Field): boolean => isJson(field) || field.type === 'timestamp with time zone';
+const isLossy = (field: Field): boolean =>
+  isJson(field) || field.type === 'timestamp with time zone' || /\[\]$|^record$/.test(field.type);
 
 /** The tokens outside all parentheses, without the closing semicolon. Throws unless the parentheses pair up. */
 function outerTokens(text: string): Token[] {
@@ -124,7 +125,7 @@ export async function execute(db: Queryable, statement: Statement): Promise<Outc
   const verb = mainVerb(statement);
   const streamed = QUERY_VERBS.includes(verb) ? await streamQuery(db, statement.text) : undefined;
   if (streamed) return streamed;
-  const isWrite = WRITE_VERBS.includes(verb);
+  const isWrite = WRITE_VERBS.includes(verb) || verb === 'merge';
   // Text that cannot be taken apart is run as it is, for the engine to say what is wrong with it.
   const exact =
     isWrite && /\breturning\b/i.test(statement.text)

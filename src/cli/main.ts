@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 /** The `tenet` command's arguments. Each subcommand is loaded only when it is the one that runs. */
-import { createRequire } from 'node:module';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
-import { EXIT, report } from './failure.js';
+import { requireModule } from '../modules.js';
+import { EXIT, Failure, report } from './failure.js';
 import type { ImportOptions, PerColumn } from './import/options.js';
 import type { SqlOptions } from './sql.js';
 
@@ -41,13 +41,13 @@ const transactionLimit = (): Option =>
     wholeNumber(1, 2 ** 30),
   );
 
-const { version } = createRequire(import.meta.url)('tenetdb/package.json') as { version: string };
+const { version } = requireModule('tenetdb/package.json') as { version: string };
 const program = new Command('tenet')
   .description('Works with Tenet databases: embedded SQL that keeps the rules you declare.')
   .version(version)
   .exitOverride()
   .showHelpAfterError('Add --help for usage.')
-  .addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong usage, 3 dumped with something left untranslated.');
+  .addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong usage, 3 dumped or restored with something left out.');
 
 program
   .command('sql')
@@ -131,10 +131,37 @@ program
   .argument('<file>', 'the database')
   .action(async (file: string) => (await import('./types.js')).runTypes(file));
 
+program
+  .command('restore')
+  .summary('make a database from a pg_dump script or an SQLite file')
+  .description('Makes a new database from a plain pg_dump script or an SQLite database. A failure leaves no file.')
+  .argument('<file>', 'the database to make')
+  .argument('<source>', 'the script, or the SQLite file')
+  .option('--skip-unsupported', 'leave out what Tenet lacks, and load columns of unknown types as text')
+  .addOption(transactionLimit())
+  .action(async (file: string, source: string, options: { skipUnsupported?: boolean; maxTransactionMb?: number }) =>
+    (await import('./restore/index.js')).runRestore(file, source, options),
+  );
+
+program
+  .command('serve')
+  .summary("serve a database by PostgreSQL's protocol")
+  .description(
+    'Prints a URL for psql and other clients, and serves on loopback until it is interrupted. TENET_PASSWORD sets the password.',
+  )
+  .argument('<file>', 'the database')
+  .option('--port <n>', 'the port (default: a free one)', wholeNumber(0, 65_535))
+  .action(async (file: string, options: { port?: number }) => (await import('./serve.js')).runServe(file, options));
+
 // A write that fails is reported through its callback. With no listener it would also end the process.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
 
 try {
+  const [first] = process.argv.slice(2);
+  if (first !== undefined && /^[^-].*[./]|^:memory:$/.test(first))
+    throw new Failure(`"${first}" is not a command. To open that database, run: tenet sql ${first}`, {
+      exitCode: EXIT.usage,
+    });
   // SQL may open with a comment, which would pass for an option.
   const isSql = (word: string): boolean => process.argv[2] === 'sql' && /^--[^=]*[\s]/.test(word) && /\n/.test(word);
   await program.parseAsync(process.argv.map((word) => (isSql(word) ? ` ${word}` : word)));

@@ -1,6 +1,8 @@
 /** Runs statements on one connection, prints their results, and gives their errors a place. */
 import { setImmediate } from 'node:timers/promises';
-import { type Connection, DatabaseError } from '../index.js';
+import type { TextConnection } from '../database/backend.js';
+import { DatabaseError } from '../index.js';
+import { isCopy, ScriptCopy } from './copy.js';
 import { type Outcome, execute } from './exact-rows.js';
 import { Failure } from './failure.js';
 import { type FormatOptions, rowFormat } from './output/formats.js';
@@ -10,6 +12,12 @@ import type { Statement } from './statements.js';
 
 /** Characters shown on each side of a syntax error. */
 const CONTEXT_LENGTH = 60;
+const NOTHING: Outcome = { fields: [], rows: [] };
+
+/** pg_dump puts these around a script, to keep psql from running other commands of its own. */
+function isRestriction({ text }: Statement): boolean {
+  return /^\\(un)?restrict /.test(text);
+}
 
 /** Whether the statement starts or ends a transaction. */
 export function boundaryOf({ verb, text }: Statement): 'begin' | 'end' | undefined {
@@ -28,7 +36,7 @@ function pointAt(text: string, line: number, column: number): string[] {
   return [`  ${before}${after}`, `  ${' '.repeat(displayWidth(before))}^`];
 }
 
-function withPlace(error: unknown, statement: Statement): unknown {
+export function withPlace(error: unknown, statement: Statement): unknown {
   if (!(error instanceof DatabaseError)) return error;
   if (error.line === undefined || error.column === undefined) {
     const isFirst = statement.line === 1 && statement.column === 1;
@@ -47,16 +55,21 @@ export class Runner {
   /** Called after each bufferful of a long result. Returning true cuts the result short. */
   shouldStop: () => boolean = () => false;
   readonly #output = new StandardOutput();
+  #copying: { copy: ScriptCopy; isAlone: boolean } | undefined;
 
   constructor(
-    public connection: Connection,
+    public connection: TextConnection,
     public format: FormatOptions,
   ) {}
 
   async run(statement: Statement): Promise<Outcome> {
     const boundary = boundaryOf(statement);
     try {
-      const outcome = await execute(this.connection, statement);
+      const outcome = isCopy(statement)
+        ? await this.#copy(statement)
+        : isRestriction(statement)
+          ? NOTHING
+          : await execute(this.connection, statement);
       if (boundary) this.inTransaction = boundary === 'begin';
       if (outcome.fields.length > 0) await this.print(outcome);
       return outcome;
@@ -65,6 +78,26 @@ export class Runner {
       const wasRun = error instanceof DatabaseError && error.line === undefined && error.code !== '0A000';
       if (boundary === 'end' && wasRun) this.inTransaction = false;
       throw withPlace(error, statement);
+    }
+  }
+
+  /** A COPY is loaded in several statements, so outside a transaction it gets one of its own. */
+  async #copy(statement: Statement): Promise<Outcome> {
+    const { connection } = this;
+    if (statement.verb === 'copy') {
+      this.#copying = { copy: new ScriptCopy(connection), isAlone: !connection.state.inTransaction };
+      if (this.#copying.isAlone) await connection.query('BEGIN');
+    }
+    if (!this.#copying) return NOTHING;
+    const { copy, isAlone } = this.#copying;
+    try {
+      const written = await copy.step(statement);
+      if (written !== undefined && isAlone) await connection.query('COMMIT');
+      return { ...NOTHING, written };
+    } catch (error) {
+      this.#copying = undefined;
+      if (isAlone) await connection.query('ROLLBACK');
+      throw error;
     }
   }
 

@@ -17,6 +17,9 @@ export interface Column {
   /** An identity, or a default that draws from a sequence. */
   readonly numbered: boolean;
   readonly countsDown: boolean;
+  readonly isArray: boolean;
+  /** Of an enum, or of the enum that an array holds. */
+  readonly labels: readonly string[];
   readonly comment: string | null;
 }
 
@@ -29,10 +32,14 @@ export interface Table {
 
 export async function readTables(db: Queryable): Promise<Table[]> {
   const tables = await db.query<Omit<Table, 'columns'>>(`
-    SELECT table_name AS name, table_type = 'VIEW' AS "isView", table_comment AS comment
+    SELECT CASE table_schema WHEN 'public' THEN '' ELSE table_schema || '.' END || table_name AS name, table_type = 'VIEW' AS "isView", table_comment AS comment
     FROM information_schema.tables ORDER BY table_name`);
   const columns = await db.query<Column>(`
-    SELECT table_name AS "table", column_name AS name, c.udt_name AS type, c.domain_name AS domain,
+    SELECT CASE table_schema WHEN 'public' THEN '' ELSE table_schema || '.' END || table_name AS "table",
+      ARRAY(SELECT enumlabel FROM pg_catalog.pg_enum e JOIN pg_catalog.pg_type t ON e.enumtypid = t.oid
+        WHERE c.udt_name IN (typname, '_' || typname) AND typnamespace = quote_ident(c.udt_schema)::regnamespace ORDER BY enumsortorder) AS labels,
+      c.data_type = 'ARRAY' AS "isArray",
+      column_name AS name, c.udt_name AS type, c.domain_name AS domain,
       c.character_maximum_length AS length,
       c.numeric_precision AS "precision", c.numeric_scale AS scale, is_nullable = 'YES' AS nullable,
       is_identity = 'YES' OR COALESCE(column_default, domain_default) IS NOT NULL AS "hasDefault",

@@ -3,8 +3,9 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { type OpenOptions, open } from '../index.js';
-import { isMissing } from './database-file.js';
+import { type OpenOptions } from '../index.js';
+import { complete } from './completion.js';
+import { isMissing, openFile } from './database-file.js';
 import { note, report, tell } from './failure.js';
 import type { FormatOptions } from './output/formats.js';
 import { counted } from './output/text.js';
@@ -64,6 +65,8 @@ async function converse(runner: Runner): Promise<void> {
     output: process.stdout.isTTY ? process.stdout : process.stderr,
     history: loadHistory(),
     historySize: HISTORY_LINES,
+    completer: (line: string, done: (error: null, result: [string[], string]) => void) =>
+      void complete(runner.connection, line).then((result) => done(null, result)),
   });
   let splitter = new StatementSplitter();
   let closed = false;
@@ -87,6 +90,13 @@ async function converse(runner: Runner): Promise<void> {
       try {
         if (!splitter.isPending) splitter = new StatementSplitter();
         const isCommand = /^\s*([.\\][a-z?]|(help|quit|exit);?\s*$)/.test(line) && !splitter.isPending;
+        if (splitter.isPending && /^\s*(\.(quit|exit|help|tables)|\\q)\s*$/.test(line)) {
+          note(
+            `the statement above has no semicolon yet. Type ; to run it, or Ctrl-C to drop it, and then ${line.trim()}`,
+          );
+          prompt();
+          continue;
+        }
         if (isCommand && !(await runShellCommand(runner, line))) return;
         for (const statement of isCommand ? [] : splitter.add(`${line}\n`)) await runInterruptibly(runner, statement);
       } catch (error) {
@@ -105,7 +115,7 @@ async function converse(runner: Runner): Promise<void> {
 
 export async function runShell(file: string, settings: OpenOptions, format: FormatOptions): Promise<void> {
   const isNew = isMissing(file);
-  const db = await open(file, settings);
+  const db = await openFile(file, settings);
   try {
     tell(`${isNew ? 'Created' : 'Opened'} ${file}. Type .help for help.`);
     const runner = new Runner(await db.connect(), format);

@@ -1,9 +1,10 @@
 /** `tenet sql`: a script is run as it is read, so it may be of any length. */
-import { type Database, type OpenOptions, open } from '../index.js';
-import { isMissing, requireExisting, transactionBytes } from './database-file.js';
+import type { Backend } from '../database/backend.js';
+import { type OpenOptions } from '../index.js';
+import { isMissing, openFile, removeIfEmpty, requireExisting, transactionBytes } from './database-file.js';
 import { decodeStream } from './encoding.js';
 import { isQuery } from './exact-rows.js';
-import { Failure, note } from './failure.js';
+import { EXIT, Failure, note } from './failure.js';
 import type { FormatOptions } from './output/formats.js';
 import { megabytes, showProgress } from './output/progress.js';
 import { Runner, boundaryOf } from './runner.js';
@@ -22,7 +23,7 @@ const DUMP_SHARE = 1 / 64;
 const DEFAULT_TRANSACTION_BYTES = 2 ** 30;
 
 class Script {
-  #db: Database | undefined;
+  #db: Backend | undefined;
   #runner!: Runner;
   /** The file is missing and nothing has tried to write yet, so an empty database in memory stands in for it. */
   #standingIn = false;
@@ -68,7 +69,7 @@ class Script {
     await this.#db?.close();
     this.#standingIn = standIn;
     this.#wrapped = false;
-    const db = (this.#db = await open(standIn ? ':memory:' : this.file, this.settings));
+    const db = (this.#db = await openFile(standIn ? ':memory:' : this.file, this.settings));
     this.#runner = new Runner(await db.connect(), this.options);
     this.#mayLoadInParts = isDump && (await db.query('SELECT 1 FROM information_schema.tables')).rowCount === 0;
   }
@@ -106,5 +107,15 @@ export async function runSql(file: string, sql: string | undefined, options: Sql
   const settings = { readOnly, salvage, maxTransactionBytes: transactionBytes(options) };
   if (readOnly || salvage) requireExisting(file);
   if (sql === undefined && process.stdin.isTTY) return (await import('./shell.js')).runShell(file, settings, options);
-  await new Script(file, settings, options).run(sql === undefined ? decodeStream(process.stdin) : [sql]);
+  if (sql !== undefined && /^[^\s;]+\.sql$/i.test(sql))
+    throw new Failure(`"${sql}" is a file's name, not SQL. Run the file with: tenet sql ${file} < ${sql}`, {
+      exitCode: EXIT.usage,
+    });
+  const isNew = isMissing(file);
+  try {
+    await new Script(file, settings, options).run(sql === undefined ? decodeStream(process.stdin) : [sql]);
+  } catch (error) {
+    if (isNew && !isMissing(file)) await removeIfEmpty(file);
+    throw error;
+  }
 }

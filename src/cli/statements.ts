@@ -60,12 +60,14 @@ export class StatementSplitter {
   #scanned = 0;
   #retryAtLength = 0;
   #nesting = new Nesting();
+  /** Set within the data that follows COPY … FROM STDIN. */
+  #isCopying = false;
   #line = 1;
   #column = 1;
 
   /** Whether anything but blanks and finished comments is waiting for more. */
   get isPending(): boolean {
-    if (this.#nesting.verb !== undefined) return true;
+    if (this.#nesting.verb !== undefined || this.#isCopying) return true;
     try {
       return new Lexer(this.#text).next().type !== 'end';
     } catch {
@@ -76,6 +78,7 @@ export class StatementSplitter {
   /** The statements that this piece completes. */
   add(piece: string): Statement[] {
     const { length } = (this.#text += piece);
+    if (this.#isCopying) return this.#takeData(false);
     const isOversized = length > MAX_PENDING_CHARACTERS;
     if (!isOversized && (length < this.#retryAtLength || !piece.includes(';'))) return [];
     // No token is cut short at a semicolon, other than those that show it by being unclosed.
@@ -86,12 +89,33 @@ export class StatementSplitter {
   }
 
   end(): Statement[] {
-    return this.#scan(this.#text.length, true);
+    return this.#isCopying ? this.#takeData(true) : this.#scan(this.#text.length, true);
+  }
+
+  /** Gives the whole lines of data that have come, and after their end mark, the statements that follow. */
+  #takeData(isLast: boolean): Statement[] {
+    const mark = (isLast ? /\n\\\.\r?(\n|$)/ : /\n\\\.\r?\n/).exec(this.#text);
+    // The text keeps the line end before it, so that the mark is found at its start too.
+    const end = mark ? mark.index : isLast ? this.#text.replace(/\n$/, '').length : this.#text.lastIndexOf('\n');
+    const start = this.#text.indexOf('\n');
+    const place = { line: this.#line + 1, column: 1 };
+    const statements =
+      end > start && start >= 0 ? [{ text: `${this.#text.slice(start + 1, end)}\n`, verb: COPY_DATA, ...place }] : [];
+    const used = mark ? end + mark[0].length : Math.max(end, 0);
+    this.#advance(this.#text.slice(0, used));
+    this.#text = this.#text.slice(used);
+    if (!mark && !isLast) return statements;
+    this.#isCopying = false;
+    return [
+      ...statements,
+      { text: mark ? '\\.' : '', verb: COPY_END, ...place },
+      ...(isLast ? this.end() : this.#scan(this.#text.lastIndexOf(';') + 1, false)),
+    ];
   }
 
   #scan(limit: number, isLast: boolean): Statement[] {
     const statements: Statement[] = [];
-    const lexer = new Lexer(this.#text.slice(0, limit), this.#scanned);
+    let lexer = new Lexer(this.#text.slice(0, limit), this.#scanned);
     let consumed = 0;
     const cut = (end: number, isBroken = false): void => {
       const { verb, start } = this.#nesting;
@@ -107,10 +131,22 @@ export class StatementSplitter {
     };
     try {
       for (let token = lexer.next(); token.type !== 'end'; token = lexer.next()) {
+        if (token.key === '\\' && this.#nesting.verb === undefined) {
+          // A command of psql ends with its line.
+          const end = this.#text.indexOf('\n', token.start);
+          if (end < 0 ? !isLast : end > limit) break;
+          this.#nesting.endsWith(token);
+          cut(end < 0 ? limit : end);
+          lexer = new Lexer(this.#text.slice(0, limit), this.#scanned);
+          continue;
+        }
         this.#scanned = token.end;
-        if (this.#nesting.endsWith(token)) cut(token.end);
+        if (!this.#nesting.endsWith(token)) continue;
+        const isCopy = this.#nesting.verb === 'copy';
+        cut(token.end);
+        if ((this.#isCopying = isCopy && /\bfrom\s+stdin\b/i.test(statements.at(-1)!.text))) break;
       }
-      if (isLast) cut(limit);
+      if (isLast && !this.#isCopying) cut(limit);
     } catch (error) {
       // The engine meets the same fault in the text, and reports it.
       if (isLast || !isUnclosed(error)) cut(limit, true);
@@ -118,7 +154,7 @@ export class StatementSplitter {
     this.#text = this.#text.slice(consumed);
     this.#scanned -= consumed;
     this.#nesting.start -= consumed;
-    return statements;
+    return this.#isCopying ? [...statements, ...this.#takeData(isLast)] : statements;
   }
 
   #advance(text: string): void {
@@ -128,3 +164,7 @@ export class StatementSplitter {
     this.#column = (lineEnds === 0 ? this.#column : 1) + lastLine.replace(/[\udc00-\udfff]/g, '').length;
   }
 }
+
+/** The verbs of the pieces that follow a COPY … FROM STDIN. The text of the last is empty if the end mark is missing. */
+export const COPY_DATA = 'copy data';
+export const COPY_END = 'copy end';

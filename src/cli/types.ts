@@ -34,7 +34,9 @@ function documentation(comment: string | null, indent: string): string {
 
 function columnType(column: Column, imports: Set<string>): string {
   const orNull = column.nullable ? ' | null' : '';
-  const [readForm, writtenForm = readForm] = FORMS.get(column.type) ?? ['string'];
+  const labels = column.labels.map((label) => JSON.stringify(label)).join(' | ');
+  const forms = labels ? [labels] : (FORMS.get(column.isArray ? column.type.slice(1) : column.type) ?? ['string']);
+  const [readForm, writtenForm = readForm] = forms.map((form) => (column.isArray ? `(${form} | null)[]` : form!));
   const [read, written] = [readForm + orNull, writtenForm + orNull];
   const generic = (name: string, ...types: string[]): string => (imports.add(name), `${name}<${types.join(', ')}>`);
   if (column.computed || column.identity === 'ALWAYS') return generic('GeneratedAlways', read);

@@ -33,6 +33,7 @@ export interface TextResult {
 export interface TextConnection extends Connection {
   /** Gives settings the values that RESET goes back to. */
   initialize(settings: Readonly<Record<string, string>>): Promise<void>;
+  readonly state: ConnectionState;
   describe(sql: string, types: TextParameters['types']): Promise<Description>;
   queryText(sql: string, parameters: TextParameters, options?: StatementOptions): Promise<TextResult>;
   iterateText(
@@ -40,6 +41,14 @@ export interface TextConnection extends Connection {
     parameters: TextParameters,
     options?: StatementOptions,
   ): AsyncIterableIterator<readonly Text[]>;
+}
+
+export interface ConnectionState {
+  readonly inTransaction: boolean;
+  /** The settings that would outlast a commit. */
+  readonly settings: ReadonlyMap<string, string>;
+  /** Set if it has temporary objects or advisory locks, which another owner could not give back. */
+  readonly isIrreplaceable: boolean;
 }
 
 export interface Backend extends Database {
@@ -50,8 +59,20 @@ export interface Backend extends Database {
 
 export const NO_TEXT_PARAMETERS: TextParameters = { values: [], types: [] };
 
-/** The key under which a statement's options can carry a test for its cancellation by another thread or process. */
-export const IS_CANCELLED = Symbol('isCancelled');
+/** What the engine must know of a call that comes from another thread or process. */
+export interface Caller {
+  readonly isReadOnly?: boolean;
+  readonly isCancelled?: () => boolean;
+  /** Called in the commit step with the call's result so far. It may still refuse the commit, by throwing. */
+  receiptFor?(result: unknown): { lane: string; sequence: number; outcome: string };
+}
+
+/** The key under which any call's options can carry its `Caller`. */
+export const CALLER = Symbol('caller');
+
+export function callerOf(options: object | undefined): Caller | undefined {
+  return (options as { [CALLER]?: Caller } | undefined)?.[CALLER];
+}
 
 export function backendOf(database: Database): Backend {
   if (typeof (database as Partial<Backend> | undefined)?.dump !== 'function')

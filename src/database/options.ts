@@ -17,7 +17,7 @@ function oneOf(...choices: string[]): Expectation {
   return [choices.map((choice) => `'${choice}'`).join(' or '), (value) => choices.includes(value as string)];
 }
 
-function between(least: number, most = Number.MAX_SAFE_INTEGER): Expectation {
+export function between(least: number, most = Number.MAX_SAFE_INTEGER): Expectation {
   const range = most >= Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`;
   return [
     `a whole number ${range}`,
@@ -42,7 +42,7 @@ export function invalidArgument(message: string): DatabaseError {
   return new DatabaseError('22023', message);
 }
 
-function validator<Options>(
+export function validator<Options>(
   call: string,
   expectations: Record<keyof Options, Expectation>,
 ): (options: Options | undefined) => void {
@@ -134,4 +134,9 @@ export function execOptionsOf(given: unknown): StatementOptions | undefined {
   const { timeoutMs, signal } = given as StatementOptions;
   validateExecOptions({ timeoutMs, signal });
   return given;
+}
+
+export function validatePath(path: unknown): void {
+  if (typeof path !== 'string' || path === '' || path.includes('\0'))
+    throw invalidArgument("open() takes the path of a file, or ':memory:'");
 }

@@ -5,9 +5,10 @@ import { floatOverflow, toReal } from '../values/float.js';
 import { checkBigint, type Integer } from '../values/integer.js';
 import type { Interval } from '../values/interval.js';
 import { checkValueBytes } from '../values/limits.js';
-import type { Value } from '../values/types.js';
+import type { SqlType, Value } from '../values/types.js';
 import { concatBytes } from './binary.js';
 import { squareRoot } from './decimal-math.js';
+import type { Signature } from './polymorphic.js';
 import { TextBuilder } from './strings.js';
 import { DecimalSum, FloatSum, IntegerSum } from './sums.js';
 
@@ -224,3 +225,11 @@ export class FloatSpread implements Accumulator {
     return this.#kind.root ? Math.sqrt(this.#spread / freedom) : this.#spread / freedom;
   }
 }
+
+export interface Aggregate extends Signature {
+  readonly result: SqlType;
+  readonly takesNulls?: boolean;
+  readonly build: (types: readonly SqlType[]) => Create;
+}
+
+export type Create = () => Accumulator;

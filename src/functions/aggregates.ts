@@ -7,14 +7,23 @@ import { typeName } from '../values/type-names.js';
 import { BIGINT, BOOLEAN, BYTEA, DATE, DOUBLE, INTEGER, INTERVAL, JSONB, JSON_TYPE } from '../values/types.js';
 import { NUMERIC, REAL, SMALLINT, TEXT, TIME, TIMESTAMP, TIMESTAMPTZ } from '../values/types.js';
 import type { SqlType, Value } from '../values/types.js';
-import { Count, DecimalAverage, DecimalSpread, DecimalTotal, DoubleTotal, Extreme } from './accumulators.js';
+import {
+  type Aggregate,
+  Count,
+  type Create,
+  DecimalAverage,
+  DecimalSpread,
+  DecimalTotal,
+  DoubleTotal,
+  Extreme,
+} from './accumulators.js';
 import { FloatAverage, FloatSpread, Fold, IntegerAverage, IntegerTotal, IntervalTotal } from './accumulators.js';
 import { JoinedBytes, JoinedText, RealTotal, type Accumulator } from './accumulators.js';
 import { collectingAggregates } from './collecting-aggregates.js';
 import { resolveOperator } from './index.js';
 import { jsonKeyWriter, jsonWriter } from './json-text.js';
 import { jsonFinisher } from './json.js';
-import { ANY, CHAR, choose, indexByName, parameterTypes, type Signature, typesToBuildFor } from './overload.js';
+import { ANY, CHAR, choose, indexByName, parameterTypes, typesToBuildFor } from './overload.js';
 import { ANY_ARRAY, ANY_ENUM } from './polymorphic.js';
 
 export type { Accumulator } from './accumulators.js';
@@ -27,14 +36,6 @@ export interface ResolvedAggregate {
   /** Rows whose first argument is null must not be added. */
   skipsNulls: boolean;
   create(): Accumulator;
-}
-
-type Create = () => Accumulator;
-
-export interface Aggregate extends Signature {
-  readonly result: SqlType;
-  readonly takesNulls?: boolean;
-  readonly build: (types: readonly SqlType[]) => Create;
 }
 
 const INTEGERS = [SMALLINT, INTEGER, BIGINT];

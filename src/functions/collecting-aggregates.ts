@@ -2,8 +2,7 @@
 import { DatabaseError } from '../errors.js';
 import { checkElementCount, stackArrays, subscriptError } from '../values/array.js';
 import { BIGINT, DOUBLE, SqlArray, SqlRange, type SqlType, type Value } from '../values/types.js';
-import type { Accumulator } from './accumulators.js';
-import type { Aggregate } from './aggregates.js';
+import type { Accumulator, Aggregate } from './accumulators.js';
 import { ANY_ARRAY, ANY_ELEMENT, ANY_MULTIRANGE, ANY_RANGE } from './polymorphic.js';
 import { partsOf, RangeAlgebra } from './ranges.js';
 

@@ -6,8 +6,9 @@ import { isPredicate, parseJsonPath, type PathNode, type PathStep } from '../val
 import { formatJsonb, type Json, parseJson, sortedKeys } from '../values/json.js';
 import { compareText } from '../values/text.js';
 import { BOOLEAN, JSONB, JSONPATH, NUMERIC, type Value } from '../values/types.js';
-import { resolveFunction, resolveOperator } from './index.js';
-import { define, invalidArgument, type Overload, rememberLast } from './overload.js';
+import { arithmeticOperators } from './arithmetic.js';
+import { mathFunctions } from './math.js';
+import { choose, define, indexByName, invalidArgument, type Overload, rememberLast } from './overload.js';
 import { compileRegexp, quoteRegexp } from './regexp-engine.js';
 
 /** An error that a predicate turns into UNKNOWN, and a silent call into no result. */
@@ -59,13 +60,16 @@ function compareItems(operator: string, a: Json, b: Json): boolean | null {
     : operator === '!=' || operator[0] === (order < 0 ? '<' : '>');
 }
 
+let numeric: Map<string, Overload[]> | undefined;
+
 function calculate(name: string, ...operands: Decimal[]): Decimal {
-  const resolve = /\w/.test(name) ? resolveFunction : resolveOperator;
+  numeric ??= indexByName([...arithmeticOperators(), ...mathFunctions()]);
+  const types = operands.map(() => NUMERIC);
+  const apply = choose(numeric.get(name)!, types, false, () => name)!.build!(types) as (
+    ...values: Decimal[]
+  ) => Decimal;
   try {
-    return resolve(
-      name,
-      operands.map(() => NUMERIC),
-    ).apply(...operands) as Decimal;
+    return apply(...operands);
   } catch (error) {
     throw isDataError(error) ? new PathError(error.code, error.message) : error;
   }

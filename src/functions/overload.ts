@@ -3,7 +3,7 @@ import { DatabaseError } from '../errors.js';
 import { canCast, isNumeric } from '../values/cast.js';
 import { isTextual } from '../values/text.js';
 import { TEXT, type SqlType, type Value } from '../values/types.js';
-import { concrete } from './polymorphic.js';
+import { concrete, type Signature } from './polymorphic.js';
 
 export interface FunctionContext {
   /** Microseconds since 1970, like `statementTime`. */
@@ -36,20 +36,6 @@ export type Volatility = 'immutable' | 'stable' | 'volatile';
 
 /** Declares its own argument types, which the signature beside it guarantees. */
 export type Implementation = (...args: never[]) => Value;
-
-export interface Signature {
-  /** The name and its aliases, separated by spaces. */
-  readonly names: string;
-  readonly parameters: readonly SqlType[];
-  /** How many of the last parameters may be left out. */
-  readonly optional?: number;
-  /** Whether the last parameter repeats. */
-  readonly variadic?: boolean;
-  /** The names by which a call may give the arguments. */
-  readonly argumentNames?: string;
-  /** Set on the copy of a polymorphic signature that was made for one call. */
-  readonly isConcrete?: boolean;
-}
 
 export interface Overload extends Signature {
   readonly result: SqlType;
@@ -152,6 +138,9 @@ export function choose<T extends Signature>(
   let candidates = signatures
     .flatMap((signature) => concrete(signature, types) ?? [])
     .filter((signature) => accepts(signature, types));
+  // In 'a' || 1, the literal is text and not an array, since nothing else in the call is one.
+  const plain = candidates.filter(({ isConcrete }) => !isConcrete);
+  if (plain.length > 0 && !types.some(({ element }) => element)) candidates = plain;
   if (candidates.length <= 1) return candidates[0];
   const known = types.filter((type) => type.kind !== 'unknown');
   if (isOperator && known.length === 1) {

@@ -1,7 +1,6 @@
 /** Signatures over families of types, such as `array_append(anyarray, anyelement)`, and how a call makes them concrete. */
 import { commonType, withCollationOf } from '../values/cast.js';
 import { arrayOf, baseType, multirangeOf, rangeOf, type SqlType, TEXT } from '../values/types.js';
-import type { Signature } from './overload.js';
 
 /** Within one call, all of these agree on one element type. They are recognised by identity. */
 export const ANY_ELEMENT: SqlType = { kind: 'unknown' };
@@ -54,4 +53,18 @@ export function concrete<T extends Signature & { result?: SqlType }>(
     result: signature.result && replace(signature.result),
     isConcrete: true,
   };
+}
+
+export interface Signature {
+  /** The name and its aliases, separated by spaces. */
+  readonly names: string;
+  readonly parameters: readonly SqlType[];
+  /** How many of the last parameters may be left out. */
+  readonly optional?: number;
+  /** Whether the last parameter repeats. */
+  readonly variadic?: boolean;
+  /** The names by which a call may give the arguments. */
+  readonly argumentNames?: string;
+  /** Set on the copy of a polymorphic signature that was made for one call. */
+  readonly isConcrete?: boolean;
 }

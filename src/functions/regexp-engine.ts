@@ -2,9 +2,9 @@
  * Regular expressions run on RE2, which never backtracks: a match takes time in proportion to the text.
  * This module turns PostgreSQL's dialect into RE2's, and refuses what only backtracking could do.
  */
-import { createRequire } from 'node:module';
 import type { RE2JS } from 're2js';
 import { DatabaseError, unsupported } from '../errors.js';
+import { loadPackage } from '../modules.js';
 import { codePointLength, excerpt } from '../values/text.js';
 import { invalidArgument } from './overload.js';
 
@@ -31,7 +31,7 @@ export function compileNative(source: string, longest = false): Regexp {
   const key = (longest ? 'L' : 'F') + source;
   let compiled = cache.get(key);
   if (compiled !== undefined) return compiled;
-  engine ??= (createRequire(import.meta.url)('re2js') as { RE2JS: typeof RE2JS }).RE2JS;
+  engine ??= loadPackage('re2js').RE2JS;
   try {
     compiled = engine.compile(source, longest ? engine.LONGEST_MATCH : 0);
   } catch (error) {

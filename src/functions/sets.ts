@@ -29,8 +29,8 @@ import { splitText } from './arrays.js';
 import { resolveOperator } from './index.js';
 import { PATH_OPTIONS, PATH_PARAMETERS, type PathArguments, queryPath } from './json-path.js';
 import { forEachMember, unquoted } from './json-text.js';
-import { choose, indexByName, invalidArgument, parameterTypes, type Signature, typesToBuildFor } from './overload.js';
-import { ANY_ARRAY, ANY_ELEMENT, ANY_MULTIRANGE, ANY_RANGE } from './polymorphic.js';
+import { choose, indexByName, invalidArgument, parameterTypes, typesToBuildFor } from './overload.js';
+import { ANY_ARRAY, ANY_ELEMENT, ANY_MULTIRANGE, ANY_RANGE, type Signature } from './polymorphic.js';
 import { partsOf } from './ranges.js';
 import { allGroups, splitByRegexp } from './regexp.js';
 

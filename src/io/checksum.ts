@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module';
+import { requireModule } from '../modules.js';
 
 /** Below this, a loop beats the native call that zlib needs. */
 const NATIVE_FROM_BYTES = 160;
@@ -26,8 +26,7 @@ export function crc32(bytes: Buffer, start: number, end: number, seed: number): 
 export function crc32OfView(view: DataView, start: number, end: number, seed: number): number {
   if (end - start >= NATIVE_FROM_BYTES && (native || (bytesWithoutNative += end - start) > LOAD_NATIVE_AFTER_BYTES)) {
     // Some releases of Node 21 and 22 lack it.
-    if (native === undefined)
-      native = (createRequire(import.meta.url)('node:zlib') as typeof import('node:zlib')).crc32 ?? null;
+    if (native === undefined) native = (requireModule('node:zlib') as typeof import('node:zlib')).crc32 ?? null;
     if (native) return native(new Uint8Array(view.buffer, view.byteOffset + start, end - start), seed);
   }
   let crc = ~seed;

@@ -1,6 +1,6 @@
-import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { DatabaseError } from '../errors.js';
+import { requireModule } from '../modules.js';
 import { systemCode } from './failures.js';
 
 type Lock = (descriptor: number, offset: number, length: number, exclusive: boolean) => boolean;
@@ -25,12 +25,11 @@ export function tryLock(descriptor: number, exclusive: boolean): boolean {
 }
 
 function loadLock(): Lock {
-  const require = createRequire(import.meta.url);
   try {
     // The package's own loader takes longer than all the rest of opening a database. Its version is pinned.
-    const folder = join(dirname(require.resolve('fs-native-extensions')), 'prebuilds');
+    const folder = join(dirname(requireModule.resolve('fs-native-extensions')), 'prebuilds');
     const addon = join(folder, `${process.platform}-${process.arch}`, 'fs-native-extensions.node');
-    return (require(addon) as { tryLock: Lock }).tryLock;
+    return (requireModule(addon) as { tryLock: Lock }).tryLock;
   } catch (cause) {
     throw new DatabaseError(
       '58000',

@@ -193,6 +193,8 @@ export function addConstraints(
 }
 
 function addExclusion(draft: Draft, table: Table, written: Syntax.ExclusionConstraint): void {
+  // The table gets its row id, which the condition reads, when it is applied.
+  draft.apply();
   const { catalog } = draft;
   const lopsided = written.elements.find(({ operator }) => !['=', '<>', '&&', '-|-'].includes(operator));
   if (lopsided)

@@ -1,10 +1,9 @@
-import type { IndexKey as WrittenKey } from '../sql/ast-writes.js';
+import type { Expression, IndexKey as WrittenKey } from '../sql/ast.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Column, IndexKey, Table } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
 import { bareName, nameBeside } from '../qualified-names.js';
 import type { CreateIndex } from '../sql/ast-schema.js';
-import type { Expression } from '../sql/ast.js';
 import { isComparable } from '../values/compare.js';
 import { typeName } from '../values/type-names.js';
 import { type SqlType, TEXT } from '../values/types.js';

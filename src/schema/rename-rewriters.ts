@@ -1,10 +1,8 @@
 /** How each kind of rename changes a piece of stored SQL. `rename.ts` checks that the meaning stayed. */
-import type { Assignment } from '../sql/ast-writes.js';
+import type { Assignment, Expression, FromItem, Insert, SelectItem, TableReference } from '../sql/ast.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { Column, Definition, Index, Sequence, Table, View } from '../catalog/definitions.js';
 import { bareName } from '../qualified-names.js';
-import type { Insert } from '../sql/ast-writes.js';
-import type { Expression, FromItem, SelectItem, TableReference } from '../sql/ast.js';
 import { quoteName } from '../sql/printer.js';
 import type { Node } from '../sql/walk.js';
 import { visibleColumns } from './draft.js';

@@ -1,6 +1,5 @@
 /** The syntax trees of what triggers, repairs and DO blocks run. */
-import type { WriteStatement } from './ast-writes.js';
-import type { Expression, Query } from './ast.js';
+import type { Expression, Query, WriteStatement } from './ast.js';
 
 /** What a trigger or a repair runs. Never empty. */
 export type Action = readonly ActionStatement[];

@@ -1,8 +1,7 @@
 /** The syntax tree of schema changes and rule actions, and the union of all statements. Conventions are in ast.ts. */
 import type { Action, Do } from './ast-actions.js';
 import type { Explain, ExplainAssertion, SessionStatement, TransactionStatement } from './ast-session.js';
-import type { DataStatement, IndexKey } from './ast-writes.js';
-import type { Expression, Query, TypeName } from './ast.js';
+import type { DataStatement, Expression, IndexKey, Query, TypeName } from './ast.js';
 
 export type Statement =
   | DataStatement

@@ -1,5 +1,4 @@
-import type { DataStatement } from './ast-writes.js';
-import type { Query } from './ast.js';
+import type { DataStatement, Query } from './ast.js';
 
 /** The syntax trees of the statements that concern a transaction or a connection. */
 

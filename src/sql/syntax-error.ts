@@ -14,5 +14,9 @@ export function errorAt(text: string, offset: number, problem: string, code = '4
     }
   }
   const lead = code === '42601' ? 'syntax error' : 'error';
-  return new DatabaseError(code, `${lead} at line ${line}, column ${column}: ${problem}`, { line, column });
+  return new DatabaseError(code, `${lead} at line ${line}, column ${column}: ${problem}`, {
+    line,
+    column,
+    position: offset + 1,
+  });
 }

@@ -1,8 +1,7 @@
 /** Generic passes over a syntax tree. A node is any object with a `kind`; the rest is only carried along. */
 import type { ActionStatement } from './ast-actions.js';
 import type { AlterTableAction, Constraint, Statement } from './ast-schema.js';
-import type { ConflictTarget } from './ast-writes.js';
-import type { Expression, FromItem, QueryBody, SelectItem } from './ast.js';
+import type { ConflictTarget, Expression, FromItem, QueryBody, SelectItem } from './ast.js';
 
 export type Node =
   | Statement

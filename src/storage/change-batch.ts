@@ -6,11 +6,11 @@
  *   key            delete
  *   nil            drop the tree
  */
-import { createRequire } from 'node:module';
 import type { Forest } from '../btree/forest.js';
 import { MAX_KEY_BYTES } from '../btree/page.js';
 import type { Tree } from '../btree/tree.js';
 import { DatabaseError } from '../errors.js';
+import { loadPackage } from '../modules.js';
 import { ByteWriter, copyBytes } from '../values/byte-writer.js';
 import type { Key } from '../values/types.js';
 import { HANDED_OVER_BYTES } from '../wal/log-writer.js';
@@ -171,7 +171,7 @@ let unpacker: import('msgpackr').Unpackr | undefined;
 /** Applies the changes of a commit that was read back from the log. */
 export function replayChanges(changes: Buffer, forest: Forest): void {
   if (changes.length === 0) return;
-  unpacker ??= new (createRequire(import.meta.url)('msgpackr') as typeof import('msgpackr')).Unpackr({
+  unpacker ??= new (loadPackage('msgpackr').Unpackr)({
     useRecords: false,
   });
   // msgpackr gives binaries as views of its input.

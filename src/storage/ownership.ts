@@ -98,7 +98,7 @@ function lock(file: File, name: string, databasePath: string): File {
     if (file.tryLock() && file.isAt(name)) return file;
     throw new DatabaseError(
       '55006',
-      `"${databasePath}" is already open, in this process or another. Close it there first, or share that handle.`,
+      `"${databasePath}" is already open, in this process or another. Close it there first, or open it with shared: true both there and here.`,
     );
   } catch (error) {
     file.close();

@@ -40,6 +40,10 @@ export class LockManager {
 
   constructor(private readonly timeoutMs: number) {}
 
+  get hasWaiters(): boolean {
+    return [...this.lockables.values()].some(({ queue }) => queue.length > 0);
+  }
+
   create(name: string, implicitHolders: Iterable<[LockOwner, number]>): Lockable {
     const lockable = new Lockable(name);
     for (const [owner, bits] of implicitHolders) {

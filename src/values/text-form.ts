@@ -1,5 +1,5 @@
 /** Every type's text form, as PostgreSQL reads and writes it. */
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError } from '../errors.js';
 import { formatArray, parseArray } from './array-text.js';
 import { formatHex, parseBytes } from './bytes.js';
 import { formatDate, formatTime, formatTimestamp, parseDate, parseTime, parseTimestamp } from './datetime-text.js';
@@ -9,6 +9,7 @@ import { formatFloat, parseFloatText } from './float.js';
 import { normalizeInteger, type Integer } from './integer.js';
 import type { Interval } from './interval.js';
 import { formatInterval, parseInterval } from './interval-text.js';
+import { canonicalJsonPath } from './json-path.js';
 import { canonicalJsonb, validateJson } from './json.js';
 import { fitter } from './modifiers.js';
 import { formatMultirange, formatRange, parseMultirange, parseRange } from './range-text.js';
@@ -68,7 +69,7 @@ export function textParser(type: SqlType): (text: string) => Value {
     case 'jsonb':
       return (text) => canonicalJsonb(checkText(text));
     case 'jsonpath':
-      throw unsupported('the type JSONPATH');
+      return canonicalJsonPath;
     case 'enum':
       return enumParser(type);
     case 'array': {

@@ -15,10 +15,7 @@ test.each([
   `'aa' ~ '(a)\\1'`,
   `'ab' ~ 'a(?=b)'`,
   `generate_series(1, 2)`,
-  `over('array_agg', 1)`,
-  `'{}'::jsonb ?| '{a}'`,
   `to_char(1, 'RN')`,
-  `format('%I', 'a')`,
 ])('%s is refused as not supported', (sql) => expect(outcome(sql)).toBe('error 0A000'));
 
 describe('limits', () => {

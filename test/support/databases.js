@@ -13,7 +13,7 @@ export function temporaryPath(name = 'test.db') {
 
 /** Opens a database that is checked and closed after the test, unless the test has closed it. */
 export async function openForTest(script = '', { path = ':memory:', ...options } = {}) {
-  const db = await open(path, options);
+  const db = await openAsConfigured(path, options);
   onTestFinished(async () => {
     const result = await db.check().catch((error) => (error.code === '08003' ? undefined : Promise.reject(error)));
     await db.close();
@@ -42,4 +42,17 @@ export function captureWarnings() {
   process.emitWarning = (message, options) => warnings.push({ message: String(message), code: options?.code });
   onTestFinished(() => (process.emitWarning = original));
   return warnings;
+}
+
+/** TENET_HANDLE=joined or TENET_HANDLE=worker runs a test file through that kind of handle. */
+export const HANDLE = process.env.TENET_HANDLE;
+
+async function openAsConfigured(path, options) {
+  if (HANDLE === 'worker' && !options.functions) return open(path, { ...options, worker: true });
+  if (HANDLE !== 'joined' || options.shared) return open(path, options);
+  const file = path === ':memory:' ? temporaryPath() : path;
+  const owner = await open(file, { ...options, shared: true });
+  const joined = await open(file, { ...options, shared: true });
+  const close = joined.close.bind(joined);
+  return Object.assign(joined, { close: () => close().then(() => owner.close()) });
 }

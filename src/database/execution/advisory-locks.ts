@@ -36,6 +36,14 @@ export class AdvisoryLocks {
     return new Promise((wake) => this.#waiting.set(owner, { key, isShared, wake }));
   }
 
+  get hasWaiters(): boolean {
+    return this.#waiting.size > 0;
+  }
+
+  holdsAny(owner: object): boolean {
+    return [...this.#holds.values()].some((holds) => holds.some((hold) => hold.owner === owner && !hold.isLocal));
+  }
+
   stopWaiting(owner: object): void {
     this.#waiting.get(owner)?.wake();
     this.#waiting.delete(owner);

@@ -1,31 +1,16 @@
 /** What running SQL asks of the world outside its rows: the clock, sequences, row locks and host functions. */
-import type { Catalog } from '../../catalog/catalog.js';
 import type { Sequence, Table } from '../../catalog/definitions.js';
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
-import { RuleContext, type RuleHost } from '../../constraints/context.js';
+import { type RuleHost } from '../../constraints/context.js';
 import { triggersOn } from '../../constraints/triggers/triggers.js';
 import { DatabaseError } from '../../errors.js';
 import type { SessionAccess } from '../../functions/overload.js';
 import type { RowLockTarget } from '../../query/plan.js';
-import type { Transaction } from '../../txn/transaction.js';
 import { normalizeInteger } from '../../values/integer.js';
 import type { Key, Value } from '../../values/types.js';
 import type { Instance } from './instance.js';
-import { SessionState, SessionView } from './session-state.js';
-
-export interface HostOwner {
-  readonly transaction: Transaction;
-  readonly catalog: Catalog;
-
-  requireWritable(what: string): void;
-  readonly context: RuleContext;
-  readonly readOnly: boolean;
-  /** How many calls of pg_sleep the statement has reached in this run, and has waited for in all its runs. */
-  readonly sleeps: { begun: number; done: number };
-  /** Only the first action for each subject is kept. */
-  atEnd(subject: string, action: (isCommit: boolean) => void): void;
-  beforeRerun(action: () => void): void;
-}
+import { SessionState } from './session-state.js';
+import { type HostOwner, SessionView } from './session-view.js';
 
 /** Calls a host function, and gives what it returns. */
 export function callHost(instance: Instance, name: string, args: readonly unknown[]): unknown {

@@ -47,6 +47,8 @@ export class Instance {
   runRepairs: (pendingRepairs: readonly PendingRepair[], chain: readonly string[]) => Promise<void> | undefined = () =>
     undefined;
   closed = false;
+  /** How many times a statement has had to wait. */
+  waits = 0;
   /** The host function that is running now, in the middle of a statement or a commit. */
   calling: string | undefined = undefined;
 

@@ -14,7 +14,7 @@ import { MemoryMeter } from '../../query/compile/memory.js';
 import { type Evaluator, Execution, type Host } from '../../query/execution.js';
 import { visitPlan } from '../../query/plan-walk.js';
 import type { Slot } from '../../query/plan.js';
-import type { DataStatement } from '../../sql/ast-writes.js';
+import type { DataStatement } from '../../sql/ast.js';
 import type { Reader, Store } from '../../txn/store.js';
 import { type SqlType, TEXT, type Value } from '../../values/types.js';
 import { countOnly, type Result, ResultShape, type RowFormat } from './results.js';

@@ -4,6 +4,7 @@ import { rowObjectBuilder, toJavaScript } from '../../values/javascript.js';
 import { formatValue } from '../../values/text-form.js';
 import { typeName } from '../../values/type-names.js';
 import { type Attribute, type SqlType, TEXT, type Value } from '../../values/types.js';
+import type { TextResult } from '../backend.js';
 import type { Field, QueryResult } from '../types.js';
 
 export type Result = QueryResult<unknown>;
@@ -13,7 +14,7 @@ export type RowFormat = 'object' | 'array' | 'text' | boolean;
 
 const columnTypes = new WeakMap<readonly Field[], readonly SqlType[]>();
 
-export const NO_FIELDS: readonly Field[] = Object.freeze([]);
+const NO_FIELDS: readonly Field[] = Object.freeze([]);
 
 export function countOnly(rowCount: number): Result {
   return { rows: [], rowCount, fields: NO_FIELDS };
@@ -64,4 +65,13 @@ export function textResult(names: readonly string[], rows: string[][], format: R
 
 export function columnsOf(fields: readonly Field[]): Attribute[] {
   return fields.map(({ name }, i) => ({ name, type: columnTypes.get(fields)![i] }));
+}
+
+export function textResultOf({ fields, rows, rowCount }: Result, notices: readonly string[] = []): TextResult {
+  return {
+    columns: fields === NO_FIELDS ? undefined : columnsOf(fields),
+    rows: rows as TextResult['rows'],
+    rowCount,
+    notices,
+  };
 }

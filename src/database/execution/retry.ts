@@ -48,6 +48,7 @@ export async function transact<Result>(
         } catch (error) {
           await txn.abandon(error);
         }
+        txn.result = result;
         let waiting = txn.commit();
         // Nothing can make it lose now, and its own POST COMMIT repairs must not wait for it.
         if (txn.committed) contender?.finish();

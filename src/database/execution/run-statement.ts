@@ -10,6 +10,7 @@ import type { SessionAccess } from '../../functions/overload.js';
 import { requireRelation } from '../../schema/draft.js';
 import { isSchemaStatement } from '../../schema/index.js';
 import type { Discard, Explain, LockTable, Maintenance, TransactionModes } from '../../sql/ast-session.js';
+import type { Caller } from '../backend.js';
 import { Prepared, requireParameterCount } from './prepared.js';
 import { countOnly, type Result, type RowFormat, textResult } from './results.js';
 import { catalogWith, changeSchema, dropTemporary } from './schema-editor.js';
@@ -25,6 +26,7 @@ export interface Request {
   readonly deadline?: Deadline;
   /** Set if the caller gave `timeoutMs`, which then replaces the session's own limit. */
   readonly hasTimeout?: boolean;
+  readonly caller?: Caller;
 }
 
 function runData(txn: SqlTransaction, { statement, params, format }: Request): Result {

@@ -81,7 +81,7 @@ export function changeSchema(txn: SqlTransaction, statement: SchemaStatement): n
     const { name } = assertion;
     warn(
       'TENET_FULL_EVALUATION',
-      `assertion "${name}" needs a full evaluation on ${costly.event} of "${costly.table}": it ${costly.detail}. See EXPLAIN ASSERTION ${name}.`,
+      `assertion "${name}" needs a full evaluation on ${costly.event} of "${costly.table}": ${costly.detail.replace(/^(if .*?): reads|^reads/, (_, condition?: string) => (condition ? `${condition}, it reads` : 'it reads'))}. See EXPLAIN ASSERTION ${name}.`,
     );
   }
   return rowCount;

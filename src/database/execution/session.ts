@@ -39,7 +39,7 @@ function isBoundary({ syntax: { kind } }: ScriptStatement): boolean {
   return kind === 'begin' || kind === 'commit' || kind === 'rollback';
 }
 
-type Limits = Pick<Request, 'deadline' | 'hasTimeout'>;
+type Limits = Pick<Request, 'deadline' | 'hasTimeout' | 'caller'>;
 
 function requestFor(syntax: Statement, text: string, limits: Limits): Request {
   return {
@@ -48,6 +48,7 @@ function requestFor(syntax: Statement, text: string, limits: Limits): Request {
     format: true,
     deadline: limits.deadline,
     hasTimeout: limits.hasTimeout,
+    caller: limits.caller,
   };
 }
 
@@ -160,6 +161,7 @@ export class Session {
     if (txn !== undefined) txn.requireOpen();
     else instance.requireUsable();
     const request = this.#adapted(given);
+    if (this.control !== 'callback') this.state.caller = request.caller;
     if (txn !== undefined) txn.deadline = request.deadline;
     const outcome = request.statement.isData ? undefined : this.#runControl(request.statement.syntax);
     if (outcome !== undefined) return outcome;
@@ -255,7 +257,9 @@ export class Session {
     if (this.txn) return this.#runAll(script, statements, limits);
     const state = this.control === 'none' ? undefined : this.state;
     if (!statements.some(isBoundary)) {
-      return autocommit(instance, state ?? new SessionState(), (txn) =>
+      const own = state ?? new SessionState();
+      own.caller = limits.caller;
+      return autocommit(instance, own, (txn) =>
         new Session(instance, 'callback', txn).#runAll(script, statements, limits),
       );
     }
@@ -275,9 +279,11 @@ export class Session {
   #runAll(script: string, statements: readonly ScriptStatement[], limits: Limits, from = 0): Eventually<void> {
     for (let i = from; i < statements.length; i++) {
       const fail = (error: unknown): never => {
+        this.state.isInMidScript = false;
         throw atLine(error, script, statements[i]);
       };
       try {
+        if (this.control === 'sql') this.state.isInMidScript = i < statements.length - 1;
         const result = this.run(requestFor(statements[i].syntax, statements[i].text, limits));
         if (result instanceof Promise) return result.then(() => this.#runAll(script, statements, limits, i + 1), fail);
       } catch (error) {

@@ -17,10 +17,12 @@ import type { CommitHooks } from '../../txn/engine.js';
 import { MustWait } from '../../txn/lock-manager.js';
 import type { Store } from '../../txn/store.js';
 import type { Isolation, Transaction } from '../../txn/transaction.js';
-import { type HostOwner, StatementHost } from './host.js';
+import { StatementHost } from './host.js';
 import { type Instance, asDatabaseError } from './instance.js';
+import { writeReceipt } from './receipts.js';
 import type { PendingRepair } from './repair-queue.js';
 import { SessionState } from './session-state.js';
+import type { HostOwner } from './session-view.js';
 import { millisecondsOf } from './settings.js';
 
 /** The common case needs no promise, and no turn of the microtask queue. */
@@ -86,6 +88,8 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   /** The committed catalog that `context.catalog` is, or is derived from. */
   /** Of the statement that is running. */
   deadline: Deadline | undefined = undefined;
+  /** What the statement or callback that the transaction was begun for has given. */
+  result: unknown = undefined;
   /** Called just before the commit, once each time it is tried. */
   beforeCommit: (() => void) | undefined = undefined;
   #sleeps: HostOwner['sleeps'] | undefined = undefined;
@@ -125,7 +129,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   }
 
   requireWritable(what: string): void {
-    if (this.instance.settings.readOnly)
+    if (this.instance.settings.readOnly || this.session.caller?.isReadOnly)
       throw new DatabaseError('25006', `cannot run ${what}: the database was opened read-only`);
     if (this.readOnly) throw new DatabaseError('25006', `cannot run ${what} in a read-only transaction`);
     if (this.instance.storage.failure !== undefined) throw this.instance.storage.failure;
@@ -256,6 +260,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
         : error;
     });
     this.isWaiting = true;
+    instance.waits++;
     await waitUntil(this.deadline, patient)
       .finally(() => (this.isWaiting = false))
       .catch((error: unknown) => {
@@ -380,6 +385,14 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     else if (transaction.writes.mark > 0) enforceAtCommit(context, this);
     if (this.#pendingRepairs.length > 0 || this.repairs !== undefined)
       instance.repairQueue.write(transaction, this.#pendingRepairs, this.repairs?.assertion);
+    const asked = this.session.caller?.receiptFor?.(this.result);
+    if (asked)
+      writeReceipt(transaction, asked.lane, {
+        sequence: asked.sequence,
+        time: Date.now(),
+        outcome: asked.outcome,
+        isPartial: this.session.isInMidScript,
+      });
     const changesSchema = context.catalog !== this.#committedCatalog;
     if (!changesSchema && this.host.drawn === undefined) return;
     const catalog = changesSchema ? context.catalog : instance.catalogs.newest;

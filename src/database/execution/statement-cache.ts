@@ -1,7 +1,7 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import { isTemporary } from '../../qualified-names.js';
 import type { Statement } from '../../sql/ast-schema.js';
-import type { DataStatement } from '../../sql/ast-writes.js';
+import type { DataStatement } from '../../sql/ast.js';
 import { parseStatement } from '../../sql/parser.js';
 import type { Reader } from '../../txn/store.js';
 import { invalidArgument } from '../options.js';

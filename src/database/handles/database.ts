@@ -1,6 +1,6 @@
 import { findProblems } from '../../constraints/integrity.js';
 import { DatabaseError } from '../../errors.js';
-import type { Backend, Dialect, TextConnection } from '../backend.js';
+import { type Backend, callerOf, type Dialect, type TextConnection } from '../backend.js';
 import { dumpInstance } from '../dump.js';
 import { type Instance, asDatabaseError, closedError } from '../execution/instance.js';
 import { SessionState } from '../execution/session-state.js';
@@ -58,9 +58,11 @@ export class DatabaseHandle extends Handle implements Backend {
     } catch (error) {
       return Promise.reject(error);
     }
+    const state = new SessionState();
+    state.caller = callerOf(options);
     return transact(
       instance,
-      new SessionState(),
+      state,
       options ? transactionModes(options) : DEFAULT_TRANSACTION,
       options?.retries ?? DEFAULT_RETRIES,
       new CallbackJob(body),

@@ -3,8 +3,9 @@ import { deadlineIn } from '../../deadline.js';
 import { DatabaseError } from '../../errors.js';
 import { TypedText } from '../../values/typed-text.js';
 import {
+  callerOf,
+  type ConnectionState,
   type Description,
-  IS_CANCELLED,
   type Text,
   type TextConnection,
   type TextParameters,
@@ -12,7 +13,7 @@ import {
 } from '../backend.js';
 import { type Instance, asDatabaseError } from '../execution/instance.js';
 import { drain } from '../execution/iteration.js';
-import { columnsOf, NO_FIELDS } from '../execution/results.js';
+import { textResultOf } from '../execution/results.js';
 import type { Job } from '../execution/retry.js';
 import type { Request } from '../execution/run-statement.js';
 import { Session } from '../execution/session.js';
@@ -28,12 +29,14 @@ export function requireCallback(body: unknown): void {
   if (typeof body !== 'function') throw invalidArgument('transaction() takes a function');
 }
 
-function limitsOf({
-  timeoutMs,
-  signal,
-  [IS_CANCELLED]: isCancelled,
-}: StatementOptions & { [IS_CANCELLED]?: () => boolean } = {}): Pick<Request, 'deadline' | 'hasTimeout'> {
-  return { deadline: deadlineIn(timeoutMs ?? 0, signal, isCancelled), hasTimeout: timeoutMs !== undefined };
+function limitsOf(options: StatementOptions = {}): Pick<Request, 'deadline' | 'hasTimeout' | 'caller'> {
+  const { timeoutMs, signal } = options;
+  const caller = callerOf(options);
+  return {
+    deadline: deadlineIn(timeoutMs ?? 0, signal, caller?.isCancelled),
+    hasTimeout: timeoutMs !== undefined,
+    caller,
+  };
 }
 
 function textsOf({ values, types }: TextParameters): TypedText[] {
@@ -68,7 +71,8 @@ export abstract class Handle implements Queryable {
     if (!Array.isArray(params)) throw invalidArgument('parameters must be an array, whose first item is $1');
     validateQueryOptions(options);
     const statement = this.#instance.statements.get(sql);
-    if (options === undefined) return { statement, params, format: false, deadline: undefined, hasTimeout: false };
+    if (options === undefined)
+      return { statement, params, format: false, deadline: undefined, hasTimeout: false, caller: undefined };
     return { statement, params, format: options.rowMode === 'array', ...limitsOf(options) };
   }
 
@@ -113,6 +117,15 @@ export class ConnectionHandle extends Handle implements TextConnection {
     this.#session = new Session(instance, 'sql', undefined, undefined, waitsForWriters);
   }
 
+  get state(): ConnectionState {
+    const { txn, state } = this.#session;
+    return {
+      inTransaction: txn !== undefined,
+      settings: state.lastingSettings,
+      isIrreplaceable: state.temporarySchema !== undefined || this.#instance.advisoryLocks.holdsAny(state),
+    };
+  }
+
   async initialize(settings: Readonly<Record<string, string>>): Promise<void> {
     this.session().state.initialSettings = new Map(
       Object.entries(settings).map(([name, value]) => [
@@ -140,15 +153,10 @@ export class ConnectionHandle extends Handle implements TextConnection {
   async queryText(sql: string, parameters: TextParameters, options?: StatementOptions): Promise<TextResult> {
     const session = this.session();
     const notices = (session.state.notices ??= []);
-    const { fields, rows, rowCount } = await session.submit(this.#textRequest(sql, parameters, options));
+    const result = await session.submit(this.#textRequest(sql, parameters, options));
     const turn = this.#instance.storage.yieldIfDue();
     if (turn) await turn;
-    return {
-      columns: fields === NO_FIELDS ? undefined : columnsOf(fields),
-      rows: rows as Text[][],
-      rowCount,
-      notices: notices.splice(0),
-    };
+    return textResultOf(result, notices.splice(0));
   }
 
   iterateText(

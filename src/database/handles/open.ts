@@ -1,13 +1,17 @@
 import { DERIVATION_VERSION } from '../../constraints/assertions/summaries/source.js';
+import { DatabaseError } from '../../errors.js';
+import { findPackages } from '../../modules.js';
 import { TEMPORARY } from '../../qualified-names.js';
 import { contentsOf } from '../../schema/schemas.js';
+import { isSqliteFile } from '../../storage/foreign-files.js';
 import { type Platform, Storage } from '../../storage/storage.js';
+import type { Backend } from '../backend.js';
 import { autocommit } from '../execution/autocommit.js';
 import { Instance, asDatabaseError, warn } from '../execution/instance.js';
 import { dropTemporary, renewHiddenObjects } from '../execution/schema-editor.js';
 import { SessionState } from '../execution/session-state.js';
-import { invalidArgument, settingsFrom } from '../options.js';
-import type { Database, OpenOptions } from '../types.js';
+import { settingsFrom, validatePath } from '../options.js';
+import type { OpenOptions } from '../types.js';
 import { DatabaseHandle } from './database.js';
 
 /** Tests pass a simulated `platform`. */
@@ -15,12 +19,20 @@ export async function openDatabase(
   path: string,
   options?: OpenOptions,
   { platform }: { platform?: Platform } = {},
-): Promise<Database> {
-  if (typeof path !== 'string' || path === '' || path.includes('\0'))
-    throw invalidArgument("open() takes the path of a file, or ':memory:'");
+): Promise<Backend> {
+  validatePath(path);
   const settings = settingsFrom(options);
   const { durability, readOnly, cacheBytes, salvage } = settings;
-  const storage = await Storage.open(path, { durability, readOnly, cacheBytes, salvage, platform });
+  if (path !== ':memory:') await findPackages();
+  const storage = await Storage.open(path, { durability, readOnly, cacheBytes, salvage, platform }).catch(
+    (error: unknown) => {
+      if (!(error instanceof DatabaseError) || !error.code.startsWith('XX') || !isSqliteFile(path)) throw error;
+      throw new DatabaseError(
+        error.code,
+        `"${path}" is an SQLite database. Make a Tenet database from it with: tenet restore NEW_FILE ${path}`,
+      );
+    },
+  );
   try {
     const instance = new Instance(storage, settings);
     const database = new DatabaseHandle(instance);

@@ -3,7 +3,7 @@ import { types } from 'node:util';
 import { MAX_JSON_DEPTH } from '../../values/json.js';
 
 /** Stands for a value that threw when it was read, such as a detached buffer. No type takes it. */
-const UNREADABLE = new (class Unreadable {
+export const UNREADABLE = new (class Unreadable {
   readonly [Symbol.toStringTag] = 'Unreadable';
 })();
 

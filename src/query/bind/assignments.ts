@@ -1,8 +1,7 @@
 /** The values that INSERT, UPDATE and ON CONFLICT put in columns, and what every write does with the stored row. */
-import type { Assignment as AssignmentNode } from '../../sql/ast-writes.js';
+import type { Assignment as AssignmentNode, Query, SelectItem } from '../../sql/ast.js';
 import type { Column } from '../../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../../errors.js';
-import type { Query, SelectItem } from '../../sql/ast.js';
 import { caster } from '../../values/cast.js';
 import type { Assignment, BoundChange } from '../bound.js';
 import { volatilityOf } from '../plan-walk.js';

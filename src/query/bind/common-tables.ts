@@ -3,8 +3,7 @@
  * takes that plan, and each further use binds a copy with fresh slots.
  */
 import { DatabaseError, unsupported } from '../../errors.js';
-import type { WriteStatement } from '../../sql/ast-writes.js';
-import type { CommonTable, Query, With } from '../../sql/ast.js';
+import type { CommonTable, Query, With, WriteStatement } from '../../sql/ast.js';
 import { visit } from '../../sql/walk.js';
 import { commonType } from '../../values/cast.js';
 import { typeName } from '../../values/type-names.js';

@@ -1,10 +1,16 @@
 /** Binds the expressions that build arrays and rows, and that take them apart. */
-import type { ArrayConstructor } from '../../sql/ast.js';
+import type {
+  ArrayConstructor,
+  Assignment as AssignmentNode,
+  FieldSelection,
+  Query,
+  RowConstructor,
+  Subscript,
+  SubscriptIndex,
+} from '../../sql/ast.js';
 import { DatabaseError, unsupported } from '../../errors.js';
 import { resolveAggregate } from '../../functions/aggregates.js';
 import { followPath } from '../../functions/json-text.js';
-import type { Assignment as AssignmentNode } from '../../sql/ast-writes.js';
-import type { FieldSelection, Query, RowConstructor, Subscript, SubscriptIndex } from '../../sql/ast.js';
 import {
   arrayElement,
   arraySlice,

@@ -1,8 +1,7 @@
 /** The binder: turns syntax trees into logical plans, resolving every name and type against a catalog. */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Domain } from '../../catalog/definitions.js';
-import type { DataStatement } from '../../sql/ast-writes.js';
-import type { Query, TypeName } from '../../sql/ast.js';
+import type { DataStatement, Query, TypeName } from '../../sql/ast.js';
 import type { SqlType } from '../../values/types.js';
 import type { BoundQuery, BoundStatement } from '../bound.js';
 import type { SlotAllocator } from '../plan.js';

@@ -1,7 +1,6 @@
 import type { Column } from '../../catalog/definitions.js';
 import { DatabaseError } from '../../errors.js';
-import type { Insert } from '../../sql/ast-writes.js';
-import type { Query, Values } from '../../sql/ast.js';
+import type { Insert, Query, Values } from '../../sql/ast.js';
 import type { BoundInsert } from '../bound.js';
 import { ONE_EMPTY_ROW } from '../plan-walk.js';
 import type { Expr, Relation } from '../plan.js';

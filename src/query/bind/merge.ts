@@ -1,7 +1,15 @@
 /** MERGE is bound as one INSERT, UPDATE or DELETE for each of its clauses. They all read the state before the statement. */
 import { unsupported } from '../../errors.js';
-import type { Merge, MergeClause, WriteStatement } from '../../sql/ast-writes.js';
-import type { Expression, FromItem, Query, SelectItem, Values } from '../../sql/ast.js';
+import type {
+  Expression,
+  FromItem,
+  Merge,
+  MergeClause,
+  Query,
+  SelectItem,
+  Values,
+  WriteStatement,
+} from '../../sql/ast.js';
 import type { BoundChange } from '../bound.js';
 import { mapRelationChildren, ONE_EMPTY_ROW, volatilityOf } from '../plan-walk.js';
 import type { Relation } from '../plan.js';

@@ -1,10 +1,9 @@
 import type { OnConflict } from '../bound.js';
-import type { OnConflict as OnConflictNode } from '../../sql/ast-writes.js';
+import type { ConflictTarget, OnConflict as OnConflictNode } from '../../sql/ast.js';
 import { positionOf } from '../../catalog/catalog.js';
 import type { Index, StoredSql, Table } from '../../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../../errors.js';
 import { bareName } from '../../qualified-names.js';
-import type { ConflictTarget } from '../../sql/ast-writes.js';
 import { resolveCollation } from '../../values/type-names.js';
 import { freeSlots, substitute } from '../plan-walk.js';
 import type { Expr } from '../plan.js';

@@ -148,7 +148,8 @@ export class WriteTarget {
         return type === value.type ? value : { ...value, type };
       });
       if (level.aggregates.length > 0) throw notUpdatable(view, this.#event, 'has aggregates');
-      if (level.series) throw notUpdatable(view, this.#event, 'has generate_series in its select list');
+      if (level.series.length > 0)
+        throw notUpdatable(view, this.#event, 'has a set-returning function in its select list');
       const condition = bindWhere(scope, select.where);
       // A computed column is written out wherever it is read, which can multiply its size at each view.
       for (const value of row) visitPlan(value, { expr: () => binder.spend() });

@@ -1,5 +1,4 @@
-import type { Delete, Update, WriteStatement } from '../../sql/ast-writes.js';
-import type { FromItem } from '../../sql/ast.js';
+import type { Delete, FromItem, Update, WriteStatement } from '../../sql/ast.js';
 import type { BoundChange } from '../bound.js';
 import { bindAssignments, bindResult } from './assignments.js';
 import { and, filtered } from './build.js';

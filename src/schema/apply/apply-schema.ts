@@ -9,7 +9,14 @@ import { DatabaseError } from '../../errors.js';
 import { indexLayout } from '../../query/index-layout.js';
 import type { DataChange } from '../editor.js';
 import { withHiddenObjects, withoutHiddenObjects } from './hidden-objects.js';
-import { buildSummaries, claimTables, pendingRules, recheckRules, settleUnvalidated } from './recheck-rules.js';
+import {
+  buildSummaries,
+  claimTables,
+  pendingRules,
+  recheckRules,
+  settleDerived,
+  settleUnvalidated,
+} from './recheck-rules.js';
 import { copyTable, reshapeTables } from './reshape.js';
 
 export interface SchemaStep {
@@ -70,6 +77,7 @@ export function applySchemaStep(context: RuleContext, { next, changes, allocateI
   const computed = new Set(changes.flatMap(({ columns }) => [...(columns?.keys() ?? [])]));
   const step = { previous, altered, moved, computed, pending };
   settleUnvalidated(context, catalog, step);
+  settleDerived(context, catalog, step);
   context.changeCatalog(catalog);
 
   for (const id of moved) {

@@ -2,6 +2,7 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Assertion, Check, Constraint, Definition } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
+import { noteWritten } from '../../constraints/assertions/summaries/derived-state.js';
 import { EVERYTHING, type RuleContext } from '../../constraints/context.js';
 import {
   endStatement,
@@ -148,4 +149,26 @@ export function recheckRules(context: RuleContext, step: AppliedStep): void {
     else if (isNew || isMoved || effect) setPendingSince(context, definition, builtAt);
   }
   endStatement(context, builtAt);
+}
+
+/**
+ * Derived summaries follow a transaction's changes by comparing two of its states. A schema step may give them indexes
+ * that the earlier state lacks, so they are brought up to date before it. They are then final, which is only right if
+ * no other transaction changes their tables before the commit.
+ */
+export function settleDerived(context: RuleContext, next: Catalog, step: AppliedStep): void {
+  const { catalog, transaction } = context;
+  for (const definition of catalog.all('assertion')) {
+    const kept = next.find(definition.id);
+    if (kept?.kind !== 'assertion' || effectOn(next, kept, step) === 'nothing') continue;
+    const { summaries, tables } = assertionRule(catalog, definition);
+    if (![...summaries.derived.trees].some((tree) => transaction.writes.touches(tree))) continue;
+    claimTables(
+      context,
+      catalog,
+      tables.map(({ table }) => table.id),
+    );
+    summaries.writeDerived(context);
+    noteWritten(context, definition.id);
+  }
 }

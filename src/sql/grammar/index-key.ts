@@ -1,5 +1,5 @@
 import { unsupported } from '../../errors.js';
-import type { IndexKey } from '../ast-writes.js';
+import type { IndexKey } from '../ast.js';
 import type { Cursor } from './cursor.js';
 import { parseCollation } from './names.js';
 import { parsePrimary } from './primary.js';

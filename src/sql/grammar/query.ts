@@ -1,7 +1,16 @@
 /** SELECT, VALUES, TABLE, set operations and WITH. */
 import { unsupported } from '../../errors.js';
-import type { WriteStatement } from '../ast-writes.js';
-import type { CommonTable, Expression, LockingClause, Query, QueryBody, Select, SelectItem, With } from '../ast.js';
+import type {
+  CommonTable,
+  Expression,
+  LockingClause,
+  Query,
+  QueryBody,
+  Select,
+  SelectItem,
+  With,
+  WriteStatement,
+} from '../ast.js';
 import { NEEDS_AS } from '../keywords.js';
 import { chainTooLong, MAX_TREE_DEPTH } from '../limits.js';
 import type { Cursor, Draft, WindowScope } from './cursor.js';

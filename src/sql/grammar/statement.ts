@@ -75,7 +75,7 @@ export function parseStatement(cursor: Cursor): Statement {
   if (OTHER_STATEMENTS.has(key)) throw unsupported(key.toUpperCase());
   if (key === 'describe' || key === 'desc' || key === 'pragma')
     throw cursor.error(
-      `${key.toUpperCase()} is not SQL here; in the shell use .schema, and otherwise query information_schema.columns`,
+      `${key.toUpperCase()} is not SQL here; in the shell use .columns TABLE, and otherwise query information_schema.columns`,
     );
   throw cursor.unexpected('a statement');
 }

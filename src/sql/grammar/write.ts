@@ -5,14 +5,16 @@ import type {
   ConflictTarget,
   DataStatement,
   Delete,
+  Expression,
   Insert,
   Merge,
   MergeClause,
   OnConflict,
+  TableReference,
   Update,
+  With,
   WriteStatement,
-} from '../ast-writes.js';
-import type { Expression, TableReference, With } from '../ast.js';
+} from '../ast.js';
 import { compact, type Cursor, type Draft } from './cursor.js';
 import { parseFromItem, parseFromList, parseQualifiedTable, parseTable } from './from.js';
 import { parseIndexKeys } from './index-key.js';

@@ -1,18 +1,24 @@
 /** Queries, INSERT, UPDATE and DELETE as text. */
-import type { Assignment, ConflictTarget, IndexKey, Insert, Merge, OnConflict, WriteStatement } from '../ast-writes.js';
 import type {
+  Assignment,
   CommonTable,
+  ConflictTarget,
   Expression,
   FromItem,
   FunctionTable,
+  IndexKey,
+  Insert,
   Join,
   LockingClause,
+  Merge,
+  OnConflict,
   Query,
   QueryBody,
   Select,
   SelectItem,
   SetOperation,
   With,
+  WriteStatement,
 } from '../ast.js';
 import { Level } from '../precedence.js';
 import { quoteName } from '../quote.js';

@@ -1,6 +1,5 @@
 import { isMainThread } from 'node:worker_threads';
 import type { RootDatabase, Transaction } from 'lmdb';
-import { createRequire } from 'node:module';
 import { setImmediate, setTimeout } from 'node:timers';
 import { DatabaseError, invariant } from '../../errors.js';
 import { holdReserve, whenFilesCanOpen } from '../../io/descriptors.js';
@@ -8,6 +7,7 @@ import { displaced, ioError } from '../../io/failures.js';
 import { type File, readFully, writeFully } from '../../io/file-system.js';
 import { lacksRoom, nodeFileSystem } from '../../io/node-file-system.js';
 import type { PageStore, PageStores, PinnedSource, StoreChange } from '../../io/page-store.js';
+import { requireModule } from '../../modules.js';
 import { inspectVersion, newestVersion } from './inspect.js';
 import { KEY_BYTES, LMDB_PAGE_BYTES, LmdbVersion, readMeta, rootTransaction } from './lmdb-file.js';
 
@@ -16,7 +16,7 @@ const LOCK_MAGIC = 0xbeefc0de;
 const SMALLEST_MAP_BYTES = 256 << 20;
 
 function loadLmdb(): typeof import('lmdb') {
-  return createRequire(import.meta.url)('lmdb') as typeof import('lmdb');
+  return requireModule('lmdb') as typeof import('lmdb');
 }
 
 /** lmdb schedules its writes through the global timers, which an application's tests may have replaced with fakes. */
@@ -160,7 +160,7 @@ class LmdbStore implements PageStore {
       );
     }
     // A new file, since an old one may still be mapped by a database that used to have this name.
-    (createRequire(import.meta.url)('node:fs') as typeof import('node:fs')).rmSync(path, { force: true });
+    (requireModule('node:fs') as typeof import('node:fs')).rmSync(path, { force: true });
     const lockFile = nodeFileSystem.open(path, 'create', this.#file.permissions());
     this.#madeLockFile = true;
     try {
@@ -198,7 +198,7 @@ class LmdbStore implements PageStore {
     const cause: unknown = commitError
       ? await Promise.race([commitError, new Promise((done) => setImmediate(done, error))]).catch((real) => real)
       : error;
-    const { errno } = (createRequire(import.meta.url)('node:os') as typeof import('node:os')).constants;
+    const { errno } = (requireModule('node:os') as typeof import('node:os')).constants;
     const code = (cause as { code?: number }).code ?? 0;
     const full = [errno.ENOSPC, errno.EDQUOT, errno.EFBIG].includes(code) || lacksRoom(this.#path, 1 << 20);
     return full ? Object.assign(new Error('no space left', { cause }), { code: 'ENOSPC' }) : cause;

@@ -59,7 +59,10 @@ test('says what each change reads', async () => {
 });
 
 test.each([
-  [none('SELECT 1 FROM parent WHERE cap < (SELECT AVG(v) FROM child)'), 'a subquery that concerns every row alike'],
+  [
+    none('SELECT 1 FROM parent WHERE cap % (SELECT COUNT(*) + 1 FROM child) = 1'),
+    'a subquery that concerns every row alike',
+  ],
   [none('SELECT 1 FROM parent WHERE id NOT IN (SELECT v FROM child)'), 'a NULL in the subquery of NOT IN'],
   [none('SELECT 1 FROM (SELECT v FROM child ORDER BY v + id * v OFFSET 3) t WHERE v > 5'), 'LIMIT or OFFSET'],
   [none('SELECT 1 FROM parent, child WHERE cap % v = 1'), 'a condition that no index can answer'],

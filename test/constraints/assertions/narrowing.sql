@@ -61,3 +61,13 @@ CREATE TABLE b (n NUMERIC(3,1) PRIMARY KEY);
 CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE small AND NOT EXISTS (SELECT 1 FROM b WHERE n = v::NUMERIC(3,1))));
 INSERT INTO a VALUES (1, 1000, FALSE);
 INSERT INTO a VALUES (2, 10, TRUE); -- error 23514 r
+
+# an index that is created after a write leaves the totals over a join right (own)
+CREATE TABLE c (id INT, k INT, v INT);
+CREATE ASSERTION few CHECK (NOT EXISTS (SELECT 1 FROM c c0 WHERE c0.id > (SELECT COUNT(*) FROM c c2 LEFT JOIN c c3 ON c3.v = c2.k AND c2.k <> 4 WHERE c3.k = c0.v) + 5));
+INSERT INTO c VALUES (3, 2, 2);
+BEGIN;
+UPDATE c SET v = 3;
+CREATE INDEX ON c (v);
+COMMIT;
+INSERT INTO c VALUES (6, 9, 2); -- error 23514 few

@@ -118,7 +118,4 @@ SELECT 'a' COLLATE klingon_formal; -- error 42704
 
 # what is not supported says so (own)
 CREATE TABLE t (n INTEGER);
-SELECT ARRAY[1, 2]; -- error 0A000
-SELECT (1, 2); -- error 0A000
-SELECT t FROM t; -- error 0A000
 SELECT nextval(n::text) FROM t; -- error 0A000

@@ -37,9 +37,9 @@ DELETE FROM t RETURNING generate_series(1, 2); -- error 0A000
 CREATE VIEW v AS SELECT n, generate_series(1, n) AS i FROM t;
 DELETE FROM v; -- error 55000
 
-# one series for each SELECT, and none to group by (own)
-SELECT generate_series(1, 2), generate_series(1, 3); -- error 0A000
-SELECT generate_series(1, generate_series(1, 3)); -- error 0A000
+# several series run in step, and none can be grouped by (own)
+SELECT generate_series(1, 2), generate_series(1, 3); -- rows 1|1, 2|2, NULL|3
+SELECT generate_series(1, generate_series(1, 3)); -- rows 1, 1, 2, 1, 2, 3
 SELECT generate_series(1, 2), count(*) GROUP BY 1; -- error 0A000
 
 # an assertion over a series (own)

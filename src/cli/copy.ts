@@ -1,0 +1,48 @@
+/** COPY in a script, whose data follows the statement or goes to standard output. */
+import { NO_TEXT_PARAMETERS, type TextConnection } from '../database/backend.js';
+import { CopyReader, formatCopyRow, loaderFor, queryOf, RowLoader } from '../postgres/copy.js';
+import type { Copy } from '../sql/ast-session.js';
+import { parseStatement } from '../sql/parser.js';
+import { StandardOutput } from './output/standard-output.js';
+import { COPY_DATA, COPY_END, type Statement } from './statements.js';
+
+export function isCopy({ verb }: Statement): boolean {
+  return verb === 'copy' || verb === COPY_DATA || verb === COPY_END;
+}
+
+export class ScriptCopy {
+  #running: { loader: RowLoader; reader: CopyReader } | undefined;
+
+  /** `targetOf` may send a table's rows to another table. */
+  constructor(
+    private readonly connection: TextConnection,
+    private readonly targetOf = (table: string): string => table,
+  ) {}
+
+  /** Gives the number of rows, once a COPY has ended. */
+  async step({ verb, text }: Statement): Promise<number | undefined> {
+    if (verb === 'copy') return this.#start(parseStatement(text) as Copy);
+    const { loader, reader } = this.#running!;
+    await loader.add(verb === COPY_DATA ? reader.add(text) : reader.add('', true));
+    if (verb === COPY_DATA) return undefined;
+    await loader.flush();
+    return loader.count;
+  }
+
+  async #start(copy: Copy): Promise<number | undefined> {
+    if (copy.direction === 'from') {
+      const loader = await loaderFor(this.connection, { ...copy, source: this.targetOf(copy.source as string) });
+      this.#running = { loader, reader: new CopyReader(copy.format) };
+      return undefined;
+    }
+    const output = new StandardOutput();
+    let count = 0;
+    if (copy.format.hasHeader) output.add(formatCopyRow((await loaderFor(this.connection, copy)).columns, copy.format));
+    for await (const row of this.connection.iterateText(queryOf(copy), NO_TEXT_PARAMETERS)) {
+      if (output.add(formatCopyRow(row, copy.format))) await output.flush();
+      count++;
+    }
+    await output.flush();
+    return count;
+  }
+}

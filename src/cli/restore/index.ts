@@ -1,0 +1,55 @@
+/** `tenet restore`. The database is built under another name, and gets its own only when it is whole. */
+import { randomBytes } from 'node:crypto';
+import { constants, copyFileSync, existsSync, linkSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { openDatabase } from '../../database/handles/open.js';
+import { systemCode } from '../../io/failures.js';
+import { nodeFileSystem } from '../../io/node-file-system.js';
+import { isSqliteFile } from '../../storage/foreign-files.js';
+import { removeFiles, transactionBytes } from '../database-file.js';
+import { EXIT, Failure, tell } from '../failure.js';
+import { print } from '../output/standard-output.js';
+import { counted, printable } from '../output/text.js';
+import { Restoration } from './restoration.js';
+import { restoreScript } from './script.js';
+import { restoreSqlite } from './sqlite.js';
+
+async function publish(temporary: string, file: string): Promise<void> {
+  try {
+    linkSync(temporary, file);
+  } catch (error) {
+    if (systemCode(error) === 'EEXIST') throw error;
+    copyFileSync(temporary, file, constants.COPYFILE_EXCL);
+  }
+  await nodeFileSystem.syncFolder(dirname(file));
+}
+
+export async function runRestore(
+  file: string,
+  source: string,
+  options: { skipUnsupported?: boolean; maxTransactionMb?: number },
+): Promise<void> {
+  if (existsSync(file))
+    throw new Failure(`"${file}" exists already, and restore only makes a new database. Choose another name.`);
+  if (!existsSync(source)) throw new Failure(`"${source}" does not exist`);
+  const temporary = `${file}-restoring-${randomBytes(4).toString('hex')}`;
+  const interrupt = (): void => {
+    removeFiles(temporary);
+    process.exit(EXIT.failed);
+  };
+  const db = await openDatabase(temporary, { durability: 'relaxed', maxTransactionBytes: transactionBytes(options) });
+  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  try {
+    const restoration = new Restoration(await db.connect(), options.skipUnsupported === true);
+    await (isSqliteFile(source) ? restoreSqlite : restoreScript)(restoration, source);
+    restoration.requireComplete();
+    await db.close();
+    await publish(temporary, file);
+    for (const omission of restoration.omissions) tell(`left out: ${printable(omission)}`);
+    if (restoration.omissions.length > 0) process.exitCode = EXIT.untranslated;
+    await print(`Restored ${counted(restoration.rows, 'row')} into ${file}\n`);
+  } finally {
+    await db.close().catch(() => undefined);
+    removeFiles(temporary);
+  }
+}

@@ -1,0 +1,64 @@
+/** SCRAM-SHA-256, as in RFC 5802 and RFC 7677, without channel binding. */
+import { createHash, createHmac, pbkdf2Sync, randomBytes, timingSafeEqual } from 'node:crypto';
+import { DatabaseError } from '../errors.js';
+import { Channel, Message, protocolViolation } from './messages.js';
+
+const MECHANISM = 'SCRAM-SHA-256';
+const ITERATIONS = 4096;
+export const MAX_LOGIN_MESSAGE_BYTES = 10_000;
+
+const hmac = (key: Buffer, text: string): Buffer => createHmac('sha256', key).update(text).digest();
+const sha256 = (bytes: Uint8Array): Buffer => createHash('sha256').update(bytes).digest();
+
+export interface Verifier {
+  readonly salt: string;
+  readonly storedKey: Buffer;
+  readonly serverKey: Buffer;
+}
+
+export function verifierOf(password: string): Verifier {
+  const salt = randomBytes(16);
+  const salted = pbkdf2Sync(password.normalize('NFKC'), salt, ITERATIONS, 32, 'sha256');
+  return {
+    salt: salt.toString('base64'),
+    storedKey: sha256(hmac(salted, 'Client Key')),
+    serverKey: hmac(salted, 'Server Key'),
+  };
+}
+
+async function readAnswer(channel: Channel): Promise<Message> {
+  await channel.flush();
+  const message = await channel.read(MAX_LOGIN_MESSAGE_BYTES);
+  if (message?.type !== 'p') throw protocolViolation('expected a password message');
+  return message;
+}
+
+export async function authenticate(
+  channel: Channel,
+  { salt, storedKey, serverKey }: Verifier,
+  user: string,
+): Promise<void> {
+  channel.begin('R').int32(10).text(MECHANISM).text('').end();
+  const opening = await readAnswer(channel);
+  const first =
+    opening.text() === MECHANISM ? /^([ny],,)(n=[^,]*,r=([^,]+).*)$/.exec(opening.value()?.toString() ?? '') : null;
+  if (!first) throw protocolViolation(`the only way to log in is ${MECHANISM}`);
+  const [, binding, clientFirst, clientNonce] = first;
+  const nonce = clientNonce + randomBytes(18).toString('base64');
+  const serverFirst = `r=${nonce},s=${salt},i=${ITERATIONS}`;
+  channel.begin('R').int32(11).raw(serverFirst).end();
+
+  const [clientFinal, encodedProof = ''] = (await readAnswer(channel)).body.toString().split(',p=');
+  const transcript = `${clientFirst},${serverFirst},${clientFinal}`;
+  const signature = hmac(storedKey, transcript);
+  const clientKey = Buffer.from(encodedProof, 'base64').map((byte, i) => byte ^ signature[i]);
+  const isProven = timingSafeEqual(sha256(clientKey), storedKey);
+  if (!isProven || clientFinal !== `c=${Buffer.from(binding).toString('base64')},r=${nonce}`) {
+    throw new DatabaseError('28P01', `password authentication failed for user "${user}"`);
+  }
+  channel
+    .begin('R')
+    .int32(12)
+    .raw(`v=${hmac(serverKey, transcript).toString('base64')}`)
+    .end();
+}

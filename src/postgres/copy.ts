@@ -1,0 +1,183 @@
+/** COPY's text and CSV formats, and loading rows in them through a connection. */
+import type { Text, TextConnection } from '../database/backend.js';
+import { DatabaseError } from '../errors.js';
+import type { Copy, CopyFormat } from '../sql/ast-session.js';
+import { printQuery } from '../sql/print/query.js';
+import { names } from '../sql/print/words.js';
+import { quoteName } from '../sql/quote.js';
+import { decodeText } from './messages.js';
+
+const MAX_ROW_CHARACTERS = 64 * 2 ** 20;
+const BATCH_VALUES = 4000;
+const BATCH_CHARACTERS = 4 * 2 ** 20;
+const ESCAPES: Readonly<Record<string, string>> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
+const ESCAPED = Object.fromEntries(Object.entries(ESCAPES).map(([letter, character]) => [character, letter]));
+
+function badData(problem: string): DatabaseError {
+  return new DatabaseError('22P04', problem);
+}
+
+function unescape(field: string): string {
+  if (!field.includes('\\')) return field;
+  // Numeric escapes stand for bytes, and several may make up one character.
+  return field.replace(/(?:\\(?:[0-7]{1,3}|x[\da-fA-F]{1,2}))+|\\([^])/g, (match, letter?: string) =>
+    letter === undefined
+      ? decodeText(
+          Uint8Array.from(match.split('\\').slice(1), (digits) =>
+            digits[0] === 'x' ? parseInt(digits.slice(1), 16) : parseInt(digits, 8),
+          ),
+        )
+      : (ESCAPES[letter] ?? letter),
+  );
+}
+
+export function formatCopyRow(row: readonly Text[], { isCsv, delimiter, nullText, quote, escape }: CopyFormat): string {
+  const fields = row.map((value) => {
+    if (value === null) return nullText;
+    if (!isCsv)
+      return value.replace(/[^\w ]/g, (character) =>
+        character in ESCAPED || character === '\\' || character === delimiter
+          ? `\\${ESCAPED[character] ?? character}`
+          : character,
+      );
+    const needsQuotes =
+      value === nullText ||
+      value === '\\.' ||
+      [delimiter, quote, '\n', '\r'].some((special) => value.includes(special));
+    return needsQuotes
+      ? quote +
+          [...value]
+            .map((character) => (character === quote || character === escape ? escape + character : character))
+            .join('') +
+          quote
+      : value;
+  });
+  return `${fields.join(delimiter)}\n`;
+}
+
+/** Takes the data in pieces of any size, and gives the rows that are complete. */
+export class CopyReader {
+  /** Set by the line "\\.". */
+  isDone = false;
+  #pending = '';
+  #skipsHeader: boolean;
+
+  constructor(private readonly format: CopyFormat) {
+    this.#skipsHeader = format.hasHeader;
+  }
+
+  add(piece: string, isLast = false): Text[][] {
+    const text =
+      (this.#pending += piece) + (isLast && this.#pending !== '' && !this.#pending.endsWith('\n') ? '\n' : '');
+    const rows: Text[][] = [];
+    let at = 0;
+    while (!this.isDone && (isLast || piece.includes('\n'))) {
+      this.isDone = /^\\\.\r?\n/.test(text.slice(at, at + 4));
+      const end = this.isDone
+        ? undefined
+        : this.format.isCsv
+          ? this.#readCsv(text, at, rows)
+          : this.#readText(text, at, rows);
+      if (end === undefined) break;
+      at = end;
+    }
+    this.#pending = this.isDone ? '' : text.slice(at);
+    if (this.#pending.length > MAX_ROW_CHARACTERS)
+      throw new DatabaseError('54000', 'a row of COPY is larger than 64 MiB');
+    if (isLast && this.#pending !== '') throw badData('the data of COPY ends inside a quoted field or an escape');
+    if (this.#skipsHeader && rows.shift()) this.#skipsHeader = false;
+    return rows;
+  }
+
+  /** Adds the row that starts at `from`, and gives its end. Undefined if it has not all arrived. */
+  #readText(text: string, from: number, rows: Text[][]): number | undefined {
+    const { delimiter, nullText } = this.format;
+    const row: Text[] = [];
+    for (let at = from, start = from; at < text.length; at++) {
+      const character = text[at];
+      if (character === '\\') at++;
+      if (character !== delimiter && character !== '\n') continue;
+      const field = text.slice(start, character === '\n' && text[at - 1] === '\r' ? at - 1 : at);
+      row.push(field === nullText ? null : unescape(field));
+      start = at + 1;
+      if (character === '\n') return rows.push(row) && start;
+    }
+    return undefined;
+  }
+
+  #readCsv(text: string, from: number, rows: Text[][]): number | undefined {
+    const { delimiter, nullText, quote, escape } = this.format;
+    const row: Text[] = [];
+    let [field, wasQuoted, isQuoted] = ['', false, false];
+    for (let at = from; at < text.length; at++) {
+      const character = text[at];
+      if (isQuoted && character === escape && (text[at + 1] === quote || text[at + 1] === escape)) field += text[++at];
+      else if (character === quote) [wasQuoted, isQuoted] = [true, !isQuoted];
+      else if (
+        isQuoted ||
+        (character !== delimiter && character !== '\n' && (character !== '\r' || text[at + 1] !== '\n'))
+      )
+        field += character;
+      else if (character !== '\r') {
+        row.push(field === nullText && !wasQuoted ? null : field);
+        [field, wasQuoted] = ['', false];
+        if (character === '\n') return rows.push(row) && at + 1;
+      }
+    }
+    return undefined;
+  }
+}
+
+/** Inserts rows of text in batches. The caller holds the transaction that makes them one change. */
+export class RowLoader {
+  count = 0;
+  #values: Text[] = [];
+  #characters = 0;
+
+  constructor(
+    private readonly connection: TextConnection,
+    private readonly table: string,
+    readonly columns: readonly string[],
+  ) {}
+
+  async add(rows: Iterable<readonly Text[]>): Promise<void> {
+    for (const row of rows) {
+      if (row.length !== this.columns.length)
+        throw badData(`row ${this.count + 1} has ${row.length} values for ${this.columns.length} columns`);
+      this.count++;
+      for (const value of row) this.#characters += this.#values.push(value) && (value?.length ?? 0);
+      if (this.#values.length >= BATCH_VALUES || this.#characters >= BATCH_CHARACTERS) await this.flush();
+    }
+  }
+
+  async flush(): Promise<void> {
+    const { table, columns } = this;
+    const values = this.#values;
+    [this.#values, this.#characters] = [[], 0];
+    const rows = Array.from(
+      { length: values.length / columns.length },
+      (_, row) => `(${columns.map((_, i) => `$${row * columns.length + i + 1}`).join()})`,
+    );
+    if (rows.length > 0)
+      await this.connection.queryText(
+        `INSERT INTO ${quoteName(table)} (${names(columns)}) OVERRIDING SYSTEM VALUE VALUES ${rows.join()}`,
+        { values, types: [] },
+      );
+  }
+}
+
+/** The query that COPY TO runs, which also has the columns that COPY FROM fills. */
+export function queryOf({ source, columns }: Copy): string {
+  return typeof source === 'string'
+    ? `SELECT ${columns ? names(columns) : '*'} FROM ${quoteName(source)}`
+    : printQuery(source);
+}
+
+export async function loaderFor(connection: TextConnection, copy: Copy): Promise<RowLoader> {
+  const { columns = [] } = await connection.describe(queryOf(copy), []);
+  return new RowLoader(
+    connection,
+    copy.source as string,
+    columns.map(({ name }) => name),
+  );
+}

@@ -1,0 +1,34 @@
+/** Opens a database with `shared` or `worker`. */
+import type { Backend } from '../database/backend.js';
+import { openDatabase } from '../database/handles/open.js';
+import { invalidArgument, settingsFrom, validatePath } from '../database/options.js';
+import type { OpenOptions } from '../database/types.js';
+import { DatabaseError } from '../errors.js';
+import { ioError, systemCode } from '../io/failures.js';
+import { findPackages } from '../modules.js';
+import { Client } from './client.js';
+import { Election } from './election.js';
+import { DatabaseProxy } from './proxy-database.js';
+import { WorkerConnector } from './worker-link.js';
+
+/** `isGuest` is for the `tenet` command. */
+export async function openThroughProxy(path: string, options: OpenOptions, isGuest = false): Promise<Backend> {
+  validatePath(path);
+  const { worker, shared, functions, readOnly } = settingsFrom(options);
+  if (worker && functions.size > 0)
+    throw invalidArgument(
+      'option "worker" cannot be combined with "functions", since a function cannot move to another thread',
+    );
+  if (!worker && (!shared || path === ':memory:')) return openDatabase(path, options);
+  await findPackages();
+  try {
+    const client = new Client(worker ? new WorkerConnector(path, options) : new Election(path, options, isGuest));
+    await client.link();
+    return client.connector.local ?? new DatabaseProxy(client);
+  } catch (error) {
+    if (error instanceof DatabaseError) throw error;
+    // Someone who may only read cannot take part, but can still have the file alone. For a bad path, this gives the usual error.
+    if (readOnly || isGuest || /^(ENOENT|ENOTDIR)$/.test(systemCode(error))) return openDatabase(path, options);
+    throw ioError(error, `share "${path}"`);
+  }
+}

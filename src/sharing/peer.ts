@@ -1,0 +1,310 @@
+/** Runs the calls of one proxy, and ends whatever it leaves open. */
+import { serialize } from 'node:v8';
+import {
+  type Backend,
+  type Caller,
+  CALLER,
+  type Dialect,
+  type TextConnection,
+  type TextParameters,
+} from '../database/backend.js';
+import { closedError } from '../database/execution/instance.js';
+import { Receipts } from '../database/execution/receipts.js';
+import { type Result, textResultOf } from '../database/execution/results.js';
+import { endedError } from '../database/execution/sql-transaction.js';
+import type {
+  ConnectOptions,
+  Queryable,
+  StatementOptions,
+  Transaction,
+  TransactionOptions,
+} from '../database/types.js';
+import { cancelled, timedOut } from '../deadline.js';
+import { DatabaseError } from '../errors.js';
+import { type Answer, type Call, DATABASE, type Greeting, Outbox, sendEach, type Transport } from './messages.js';
+import { errorFrom, parametersFrom, portableError, type PortableError } from './portable.js';
+
+/** A proxy stays far below these by itself. */
+const MAX_CALLS = 200_000;
+const MAX_HANDLES = 200_000;
+const FETCH_ROWS = 500;
+const FETCH_BYTES = 256 * 1024;
+
+/** How a proxy that is in another process or thread can end a call while it runs. */
+export interface Cancellation {
+  isCancelled(call: number): boolean;
+  /** Settles that the call commits. False if its caller has given up on it. */
+  claim?(call: number): boolean;
+}
+
+export interface PeerContext {
+  readonly database: Backend;
+  readonly greeting: Pick<Greeting, 'client' | 'isReadOnly'>;
+  readonly cancellation?: Cancellation;
+  /** Absent where the engine cannot die without its proxy. */
+  readonly receipts?: Receipts;
+  /** What `close` of the database does. */
+  readonly onClose?: () => Promise<void>;
+}
+
+/** A transaction whose callback runs in the proxy. */
+interface RemoteCallback {
+  /** Lets the local callback return, or throw. */
+  settle(error: DatabaseError | undefined): void;
+  /** True if the callback must run again. */
+  next: Promise<boolean>;
+  finishing?: Call;
+}
+
+function roughBytes(value: unknown): number {
+  if (typeof value !== 'object' || value === null) return typeof value === 'string' ? value.length : 8;
+  return value instanceof Uint8Array
+    ? value.length
+    : Object.values(value).reduce<number>((sum, item) => sum + roughBytes(item), 8);
+}
+
+export class Peer {
+  /** Resolves once the proxy has gone and none of its calls is running. */
+  readonly ended: Promise<void>;
+  /** Counted up by whoever watches for stalls, and reset by any message. */
+  silentTicks = 0;
+  /** Set if others have waited for a lock during its silence. */
+  isInTheWay = false;
+  readonly #queryables = new Map<number, Queryable>();
+  readonly #connections = new Map<number, TextConnection>();
+  readonly #callbacks = new Map<number, RemoteCallback>();
+  readonly #iterators = new Map<number, { rows: AsyncIterator<unknown>; call: number }>();
+  readonly #cancellable = new Map<number, AbortController>();
+  readonly #running = new Set<Promise<unknown>>();
+  readonly #outbox = new Outbox<Answer>((batch) => this.#send(batch));
+  #backlog: Promise<void> | undefined;
+  #isGone = false;
+  #isEnding = false;
+
+  constructor(
+    readonly transport: Transport<Call, Answer>,
+    private readonly context: PeerContext,
+  ) {
+    this.#queryables.set(DATABASE, context.database);
+    this.ended = transport.listen((calls) => this.#receive(calls)).then(() => this.#cleanUp());
+  }
+
+  get holdsAnything(): boolean {
+    return this.#queryables.size > 1;
+  }
+
+  #receive(calls: Call[]): unknown {
+    this.silentTicks = 0;
+    for (const call of calls) {
+      if (this.#running.size > MAX_CALLS || this.#queryables.size + this.#iterators.size > MAX_HANDLES)
+        return this.transport.close();
+      const { id, handle } = call;
+      const answer = (outcome: Omit<Answer, 'id'>): void => {
+        if (call.isCancellable && !call.operation.startsWith('iterate')) this.#cancellable.delete(id);
+        this.#outbox.add({ id, ...outcome, state: this.#connections.get(handle)?.state });
+      };
+      this.#track(
+        new Promise((resolve) => resolve(this.#run(call))).then(
+          (value) => answer({ value }),
+          (error) => answer({ error: portableError(error) }),
+        ),
+      );
+    }
+    return this.#backlog;
+  }
+
+  #track(work: Promise<unknown>): void {
+    const done = (): void => void this.#running.delete(work);
+    this.#running.add(work);
+    work.then(done, done);
+  }
+
+  #send(batch: Answer[]): void {
+    if (this.#isGone) return;
+    batch[0].stats = this.context.database.stats();
+    const send = (answers: Answer[]): void => void (this.#backlog = this.transport.send(answers));
+    sendEach(batch, send, ({ id, state }, error) => send([{ id, state, error: portableError(error) }]));
+  }
+
+  #callerOf(current: () => Call): Caller {
+    const { greeting, cancellation, receipts } = this.context;
+    const { id, isCancellable } = current();
+    const receiptFor = (result: unknown): ReturnType<Required<Caller>['receiptFor']> => {
+      const { receipt, operation, expiresAt } = current();
+      if ((isCancellable || expiresAt) && cancellation?.claim?.(id) === false) throw cancelled();
+      const value = operation === 'queryText' && result ? textResultOf(result as Result) : result;
+      return {
+        lane: `${greeting.client} ${receipt?.[0] ?? ''}`,
+        sequence: receipt?.[1] ?? 0,
+        outcome: value === undefined ? '' : serialize(value).toString('base64'),
+      };
+    };
+    return {
+      isReadOnly: greeting.isReadOnly,
+      isCancelled: isCancellable && cancellation ? () => cancellation.isCancelled(id) : undefined,
+      receiptFor: receipts && receiptFor,
+    };
+  }
+
+  #optionsOf(call: Call, others?: unknown): StatementOptions {
+    const { id, expiresAt, isCancellable } = call;
+    const timeoutMs = expiresAt && Math.max(expiresAt - Date.now(), 0);
+    if (expiresAt && timeoutMs === 0) throw timedOut();
+    if (isCancellable) this.#cancellable.set(id, new AbortController());
+    return {
+      ...(others as object),
+      timeoutMs,
+      signal: this.#cancellable.get(id)?.signal,
+      [CALLER]: this.#callerOf(() => call),
+    } as StatementOptions;
+  }
+
+  #run(call: Call): unknown {
+    const { operation, handle, args } = call;
+    const { database, receipts, greeting } = this.context;
+    const [sql, second, third] = args as [string, never, never];
+    switch (operation) {
+      case 'ping':
+        return undefined;
+      case 'cancel':
+        return this.#cancellable.get(handle)?.abort();
+      case 'receipt':
+        return receipts!.find(`${greeting.client} ${call.receipt![0]}`, call.receipt![1], args[0] as number);
+      case 'check':
+        return database.check();
+      case 'backup':
+        return database.backup(sql);
+      case 'checkpoint':
+        return database.checkpoint();
+      case 'connect':
+        return database.connect(args[0] as ConnectOptions).then((connection) => {
+          this.#connections.set(handle, connection);
+          this.#queryables.set(handle, connection);
+        });
+      case 'close':
+        return this.#close(handle);
+      case 'finish':
+        return this.#finish(call);
+      case 'fetch':
+        return this.#fetch(handle);
+    }
+    const target = this.#queryables.get(handle) as (TextConnection & Backend) | undefined;
+    if (!target) throw endedError();
+    const iterating = (rows: AsyncIterator<unknown>): unknown => {
+      const own = args.at(-1) as number;
+      this.#iterators.set(own, { rows, call: call.id });
+      return this.#fetch(own);
+    };
+    switch (operation) {
+      case 'query':
+        return target.query(sql, parametersFrom(second), this.#optionsOf(call, third));
+      case 'queryText':
+        return target.queryText(sql, second as TextParameters, this.#optionsOf(call));
+      case 'exec':
+        return target.exec(sql, this.#optionsOf(call));
+      case 'describe':
+        return target.describe(sql, second);
+      case 'initialize':
+        return target.initialize(args[0] as Record<string, string>);
+      case 'iterate':
+        return iterating(target.iterate(sql, parametersFrom(second), this.#optionsOf(call, third)));
+      case 'iterateText':
+        return iterating(target.iterateText(sql, second, this.#optionsOf(call)));
+      case 'dump':
+        return iterating(target.dump(sql as Dialect));
+      case 'begin':
+        return this.#begin(target, call);
+      default:
+        return this.transport.close();
+    }
+  }
+
+  /** The engine's own `transaction` runs here, so that retries and their priority work as for a local caller. */
+  #begin(parent: Backend, call: Call): Promise<unknown> {
+    const [own, options] = call.args as [number, TransactionOptions | undefined];
+    let proceed: (isAgain: boolean | Promise<boolean>) => void;
+    const expectNext = (): Promise<boolean> => new Promise((resolve) => (proceed = resolve));
+    const started = expectNext();
+    const callback: RemoteCallback = { next: started, settle() {} };
+    this.#callbacks.set(own, callback);
+    const body = (tx: Transaction): Promise<void> =>
+      new Promise((resolve, reject) => {
+        if (this.#isEnding) return reject(closedError());
+        this.#queryables.set(own, tx);
+        proceed(true);
+        callback.next = expectNext();
+        callback.settle = (error) => (error ? reject(error) : resolve());
+      });
+    const outcome = parent
+      .transaction(body, {
+        ...options,
+        [CALLER]: this.#callerOf(() => callback.finishing ?? call),
+      } as TransactionOptions)
+      .then(() => false);
+    const done = (): void => {
+      callback.next.catch(() => undefined);
+      proceed(outcome);
+    };
+    this.#track(outcome.then(done, done));
+    return started;
+  }
+
+  async #finish(call: Call): Promise<boolean> {
+    const callback = this.#callbacks.get(call.handle);
+    if (!callback) throw endedError();
+    const { next } = callback;
+    const [failure] = call.args as [PortableError | undefined];
+    this.#queryables.delete(call.handle);
+    callback.finishing = call;
+    callback.settle(failure && errorFrom(failure));
+    let isAgain = false;
+    try {
+      return (isAgain = await next);
+    } finally {
+      if (!isAgain) this.#callbacks.delete(call.handle);
+    }
+  }
+
+  /** An error comes after the rows that were read before it. */
+  async #fetch(handle: number): Promise<{ rows: unknown[]; isDone: boolean; error?: PortableError }> {
+    const iterator = this.#iterators.get(handle)!.rows;
+    const rows: unknown[] = [];
+    let error: PortableError | undefined;
+    try {
+      for (let bytes = 0, step; !(step = await iterator.next()).done;) {
+        bytes += roughBytes(step.value);
+        if (rows.push(step.value) === FETCH_ROWS || bytes > FETCH_BYTES) return { rows, isDone: false };
+      }
+    } catch (thrown) {
+      error = portableError(thrown);
+    }
+    await this.#close(handle);
+    return { rows, isDone: true, error };
+  }
+
+  async #close(handle: number): Promise<void> {
+    if (handle === DATABASE) return this.#endAll().then(this.context.onClose);
+    const [connection, iterator] = [this.#connections.get(handle), this.#iterators.get(handle)];
+    for (const map of [this.#connections, this.#queryables, this.#iterators]) map.delete(handle);
+    if (iterator) this.#cancellable.delete(iterator.call);
+    await Promise.all([connection?.close(), iterator?.rows.return?.()]);
+  }
+
+  /** Waits for the calls that are running now, which are only commits once the open transactions have ended. */
+  async #endAll(): Promise<void> {
+    const running = [...this.#running];
+    this.#isEnding = true;
+    for (const controller of this.#cancellable.values()) controller.abort();
+    for (const callback of this.#callbacks.values()) callback.settle(endedError());
+    await Promise.allSettled([
+      ...[...this.#connections.keys(), ...this.#iterators.keys()].map((handle) => this.#close(handle)),
+      ...running,
+    ]);
+  }
+
+  async #cleanUp(): Promise<void> {
+    this.#isGone = true;
+    do await this.#endAll();
+    while (this.#running.size > 0);
+  }
+}

@@ -1,0 +1,104 @@
+/** What the proxies of a database, a connection and a transaction have in common. */
+import { requireText } from '../database/execution/statement-cache.js';
+import { execOptionsOf, invalidArgument, validateQueryOptions } from '../database/options.js';
+import type { Queryable, QueryOptions, QueryResult, StatementOptions } from '../database/types.js';
+import { cancelled, timedOut } from '../deadline.js';
+import { parseStatement } from '../sql/parser.js';
+import { type Client, type Limits, limitsFrom, ownerChanged } from './client.js';
+import { Link, LinkLost, valueOf } from './link.js';
+import type { Operation } from './messages.js';
+import { errorFrom, type PortableError, portableParameters } from './portable.js';
+
+export interface Fetched {
+  readonly rows: unknown[];
+  readonly isDone: boolean;
+  readonly error?: PortableError;
+}
+
+function argumentsOf(sql: string, params: readonly unknown[] = [], options?: QueryOptions): unknown[] {
+  if (!Array.isArray(params)) throw invalidArgument('parameters must be an array, whose first item is $1');
+  validateQueryOptions(options);
+  return [requireText(sql), portableParameters(params), options?.rowMode && { rowMode: options.rowMode }];
+}
+
+export function onlyReads(sql: string): boolean {
+  const statement = parseStatement(sql);
+  return statement.kind === 'query' && !statement.with?.tables.some(({ query }) => query.kind !== 'query');
+}
+
+export abstract class ProxyHandle implements Queryable {
+  constructor(protected readonly client: Client) {}
+
+  /** Runs an operation on this handle's counterpart. `onLink` learns which link took it. */
+  protected abstract run(
+    operation: Operation,
+    args: unknown[],
+    limits: Limits,
+    onLink?: (link: Link) => void,
+  ): Promise<unknown>;
+
+  /** Called before each row of an iterator is given. */
+  protected requireOpen(): void {
+    this.client.requireOpen();
+  }
+
+  async query<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>> {
+    this.requireOpen();
+    return this.run('query', argumentsOf(sql, params, options), limitsFrom(options)) as Promise<QueryResult<Row>>;
+  }
+
+  async exec(script: string, options?: StatementOptions): Promise<void> {
+    this.requireOpen();
+    await this.run('exec', [requireText(script)], limitsFrom(execOptionsOf(options)));
+  }
+
+  iterate<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): AsyncIterableIterator<Row> {
+    let args: unknown[] | undefined;
+    let failure: unknown;
+    try {
+      args = argumentsOf(sql, params, options);
+    } catch (error) {
+      failure = error;
+    }
+    return this.#iterate(sql, args, failure, options);
+  }
+
+  async *#iterate<Row>(
+    sql: string,
+    args: unknown[] | undefined,
+    failure: unknown,
+    options?: QueryOptions,
+  ): AsyncGenerator<Row> {
+    if (!args) throw failure;
+    // A statement that writes has all its rows at once, and they must be in its receipt.
+    if (onlyReads(sql)) yield* this.pull<Row>('iterate', args, limitsFrom(options));
+    else yield* ((await this.run('query', args, limitsFrom(options))) as QueryResult<Row>).rows;
+  }
+
+  /** Asks for more rows only when the caller has taken those that came. */
+  protected async *pull<Row>(operation: Operation, args: unknown[], limits: Limits): AsyncGenerator<Row> {
+    const handle = this.client.newHandle();
+    let link!: Link;
+    let fetched = (await this.run(operation, [...args, handle], limits, (used) => (link = used))) as Fetched;
+    try {
+      for (;;) {
+        for (const row of fetched.rows) {
+          this.requireOpen();
+          if (limits.signal?.aborted) throw cancelled(limits.signal);
+          if (limits.expiresAt && Date.now() >= limits.expiresAt) throw timedOut();
+          yield row as Row;
+        }
+        if (fetched.error) throw errorFrom(fetched.error);
+        if (fetched.isDone) return;
+        fetched = valueOf(
+          await link.call({ operation: 'fetch', handle, args: [], expiresAt: limits.expiresAt }),
+        ) as Fetched;
+      }
+    } catch (error) {
+      this.client.requireOpen();
+      throw error instanceof LinkLost ? ownerChanged() : error;
+    } finally {
+      if (!fetched.isDone) await link.call({ operation: 'close', handle, args: [] }).catch(() => undefined);
+    }
+  }
+}

@@ -1,0 +1,110 @@
+/** `transaction` through a proxy: the callback runs here, and the transaction and its retries in the owner. */
+import { endedError, type Eventually } from '../database/execution/sql-transaction.js';
+import { requireCallback } from '../database/handles/handles.js';
+import type { Transaction, TransactionOptions } from '../database/types.js';
+import { DatabaseError, SerializationError } from '../errors.js';
+import { type Client, type Limits, ownerChanged } from './client.js';
+import { Link, LinkLost, Unanswered, valueOf } from './link.js';
+import { DATABASE, type Operation } from './messages.js';
+import { errorFrom, type PortableError } from './portable.js';
+import { ProxyHandle } from './proxy-handle.js';
+
+type Body<Result> = (tx: Transaction) => Eventually<Result>;
+
+class TransactionProxy extends ProxyHandle implements Transaction {
+  isFinished = false;
+  /** Set if a statement may have run although its caller was told that it failed. Such a transaction must not commit. */
+  doubt: DatabaseError | undefined;
+
+  constructor(
+    client: Client,
+    private readonly link: Link,
+    private readonly handle: number,
+    private readonly parent?: TransactionProxy,
+  ) {
+    super(client);
+  }
+
+  protected override requireOpen(): void {
+    this.client.requireOpen();
+    this.parent?.requireOpen();
+    if (this.isFinished) throw endedError();
+  }
+
+  protected async run(
+    operation: Operation,
+    args: unknown[],
+    { expiresAt, signal }: Limits,
+    onLink?: (link: Link) => void,
+  ): Promise<unknown> {
+    onLink?.(this.link);
+    try {
+      return valueOf(await this.link.call({ operation, handle: this.handle, args, expiresAt }, signal));
+    } catch (error) {
+      if (error instanceof Unanswered) this.doubt = error;
+      this.client.requireOpen();
+      throw error instanceof LinkLost ? ownerChanged() : error;
+    }
+  }
+
+  async transaction<Result>(body: Body<Result>): Promise<Result> {
+    this.requireOpen();
+    requireCallback(body);
+    const { client, link } = this;
+    const handle = client.newHandle();
+    await this.run('begin', [handle], {});
+    const child = new TransactionProxy(client, link, handle, this);
+    const attempt = await child.attempt(body);
+    this.doubt ??= child.doubt;
+    await child.run('finish', [attempt.failure], {}).catch((error: unknown) => {
+      throw attempt.failure ? attempt.error : error;
+    });
+    return attempt.result!;
+  }
+
+  /** `failure` is what the owner needs to know of an error: whether to try again. */
+  async attempt<Result>(body: Body<Result>): Promise<{ result?: Result; error?: unknown; failure?: PortableError }> {
+    try {
+      const result = await body(this);
+      if (this.doubt) throw this.doubt;
+      return { result };
+    } catch (error) {
+      const { code, table, key } =
+        error instanceof DatabaseError ? (error as SerializationError) : ({ code: '38000' } as SerializationError);
+      return {
+        error,
+        failure: { name: code === '40001' ? 'SerializationError' : 'DatabaseError', code, message: '', table, key },
+      };
+    } finally {
+      this.isFinished = true;
+    }
+  }
+}
+
+export function transactThrough<Result>(
+  client: Client,
+  body: Body<Result>,
+  options?: TransactionOptions,
+): Promise<Result> {
+  return client.repeating(async (link) => {
+    const handle = client.newHandle();
+    // The callback starts at once, so that its first statements travel with the BEGIN.
+    link.tell('begin', DATABASE, handle, options && { ...options });
+    for (;;) {
+      const proxy = new TransactionProxy(client, link, handle);
+      const { result, error, failure } = await proxy.attempt(body);
+      client.requireOpen();
+      const isRetried = failure?.code === '40001' || failure?.code === '40P01';
+      if (failure && (proxy.doubt || (link.isLost && !isRetried))) {
+        link.tell('finish', handle, { ...failure, name: 'DatabaseError', code: '38000' });
+        throw error;
+      }
+      const request = { operation: 'finish', handle, args: [failure] } as const;
+      const answer = await (failure ? link.call(request) : client.committing(link, request)).catch((lost: unknown) => {
+        throw failure && !isRetried ? error : lost;
+      });
+      if (answer.error) throw failure ? error : errorFrom(answer.error);
+      if (!answer.value) return result!;
+    }
+  });
+}

@@ -1,0 +1,180 @@
+/**
+ * How the processes that share a database find each other. Whoever holds the lock on the file `<database>-shared` is the
+ * owner, and has written its socket's address and a secret into it. Only those who may write the database can read that
+ * file, and each side proves to the other that it knows the secret.
+ */
+import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join, resolve } from 'node:path';
+import { DatabaseError } from '../errors.js';
+import { FramedStream } from '../io/frames.js';
+import { tryLock } from '../io/lock.js';
+import type { Interrupter } from './link.js';
+import { PROTOCOL_VERSION } from './messages.js';
+import type { Cancellation } from './peer.js';
+
+const MAX_SOCKET_PATH_BYTES = 100;
+const NONCE_BYTES = 32;
+
+export interface Announcement {
+  readonly protocol: number;
+  /** Absent if the socket lies beside the database, which each process may know under another path. */
+  readonly address?: string;
+  readonly secret: string;
+}
+
+/** The same for every name that leads to the file, even before it exists. */
+function realPathOf(path: string): string {
+  if (fs.existsSync(path)) return fs.realpathSync(path);
+  const link = fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()
+    ? resolve(dirname(path), fs.readlinkSync(path))
+    : undefined;
+  return link ? realPathOf(link) : join(fs.realpathSync(dirname(path)), basename(path));
+}
+
+export class Rendezvous {
+  readonly database: string;
+  readonly #path: string;
+  /** Held open by the owner. */
+  #descriptor: number | undefined;
+
+  constructor(path: string) {
+    this.database = realPathOf(path);
+    this.#path = `${this.database}-shared`;
+  }
+
+  /** Gives 'elected', or else what the owner has announced, if it has got so far. */
+  stand(): 'elected' | Announcement | undefined {
+    const { O_RDWR, O_CREAT, O_NOFOLLOW = 0 } = fs.constants;
+    const descriptor = fs.openSync(this.#path, O_RDWR | O_CREAT | O_NOFOLLOW, 0o600);
+    try {
+      const stats = fs.fstatSync(descriptor);
+      this.#requireTrusted(stats);
+      const text = (): string => fs.readFileSync(descriptor, 'utf8');
+      if (!tryLock(descriptor, true))
+        return /^{.*}\n$/.exec(text())?.map((json) => JSON.parse(json) as Announcement)[0];
+      // An owner that closed may have removed the file between the open and the lock.
+      if (fs.statSync(this.#path, { throwIfNoEntry: false })?.ino !== stats.ino) return undefined;
+      if (!/^({"protocol":.*\n?)?$/.test(text()))
+        throw new DatabaseError('58P02', `"${this.#path}" is in the way of the file that sharing needs. Rename it.`);
+      fs.ftruncateSync(descriptor);
+      this.#descriptor = descriptor;
+      this.#restrict(this.#path);
+      return 'elected';
+    } finally {
+      if (this.#descriptor !== descriptor) fs.closeSync(descriptor);
+    }
+  }
+
+  /** In a folder that others may write to, a stranger could have made the file, to stand in for the owner. */
+  #requireTrusted({ uid, gid }: fs.Stats): void {
+    const file = fs.statSync(this.database, { throwIfNoEntry: false });
+    const mayWrite = file && (uid === file.uid || file.mode & 0o002 || (file.mode & 0o020 && gid === file.gid));
+    if (!mayWrite && uid !== 0 && uid !== process.getuid?.())
+      throw new DatabaseError('42501', `"${this.#path}" belongs to a user who may not write the database. Remove it.`);
+  }
+
+  /** Opens a file to exactly those who may write the database. */
+  #restrict(path: string): void {
+    const file = fs.statSync(this.database, { throwIfNoEntry: false });
+    if (!file || process.platform === 'win32') return;
+    try {
+      fs.chownSync(path, process.getuid!() === 0 ? file.uid : -1, file.gid);
+      fs.chmodSync(path, 0o600 | (file.mode & 0o022) | ((file.mode & 0o022) << 1));
+    } catch {
+      // Not being in the database's group, this process leaves the file to its own user.
+    }
+  }
+
+  get #socketPath(): string {
+    return join(
+      dirname(this.database),
+      `.tenet-${createHash('sha256').update(basename(this.database)).digest('hex').slice(0, 16)}.sock`,
+    );
+  }
+
+  /** Linux can reach a socket in a deep folder through the folder's descriptor, which `use` may rely on until it settles. */
+  async withAddress<Result>(
+    { address }: Pick<Announcement, 'address'>,
+    use: (address: string) => Promise<Result>,
+  ): Promise<Result> {
+    const path = address ?? this.#socketPath;
+    if (Buffer.byteLength(path) <= MAX_SOCKET_PATH_BYTES) return use(path);
+    const folder = fs.openSync(dirname(path), 'r');
+    return use(`/proc/self/fd/${folder}/${basename(path)}`).finally(() => fs.closeSync(folder));
+  }
+
+  /** Clears what a dead owner left, and chooses an address. */
+  prepare(): Announcement {
+    this.#removeLeftovers();
+    const name = `tenet-${randomBytes(12).toString('hex')}`;
+    const isReachable = process.platform === 'linux' || Buffer.byteLength(this.#socketPath) <= MAX_SOCKET_PATH_BYTES;
+    const address =
+      process.platform === 'win32' ? `\\\\.\\pipe\\${name}` : isReachable ? undefined : join(tmpdir(), name);
+    return { protocol: PROTOCOL_VERSION, address, secret: randomBytes(32).toString('hex') };
+  }
+
+  announce(announcement: Announcement): void {
+    this.#restrict(this.#path);
+    this.#restrict(announcement.address ?? this.#socketPath);
+    fs.writeSync(this.#descriptor!, `${JSON.stringify(announcement)}\n`, 0);
+  }
+
+  #removeLeftovers(): void {
+    const [folder, prefix] = [dirname(this.#path), `${basename(this.#path)}-call-`];
+    for (const name of fs.readdirSync(folder))
+      if (name.startsWith(prefix)) fs.rmSync(join(folder, name), { force: true });
+    fs.rmSync(this.#socketPath, { force: true });
+  }
+
+  resign(): void {
+    try {
+      this.#removeLeftovers();
+      fs.rmSync(this.#path, { force: true });
+    } catch {
+      // The folder may be gone. What stays behind does no harm.
+    }
+    fs.closeSync(this.#descriptor!);
+    this.#descriptor = undefined;
+  }
+
+  /**
+   * A busy or stopped owner reads no messages, so a call is ended by a file. The owner makes the same file before it
+   * commits the call, and only one of them can be first.
+   */
+  callMarks(client: string): Required<Cancellation> & Interrupter {
+    const pathOf = (call: number): string => `${this.#path}-call-${client}-${call}`;
+    const mark = (call: number, side: string): boolean => {
+      try {
+        fs.writeFileSync(pathOf(call), side, { flag: 'wx' });
+        return true;
+      } catch {
+        return fs.statSync(pathOf(call), { throwIfNoEntry: false })?.size === side.length;
+      }
+    };
+    return {
+      interrupt: (call) => mark(call, ''),
+      claim: (call) => mark(call, 'commit'),
+      isCancelled: (call) => fs.statSync(pathOf(call), { throwIfNoEntry: false })?.size === 0,
+      forget: (call) => void (fs.existsSync(pathOf(call)) && fs.rmSync(pathOf(call), { force: true })),
+    };
+  }
+}
+
+/** True if the other side knows the secret too. Neither side learns it from this. */
+export async function proveToEachOther(
+  frames: FramedStream,
+  secret: string,
+  side: 'owner' | 'joiner',
+): Promise<boolean> {
+  const receive = async (): Promise<Buffer | undefined> => (await frames.need(NONCE_BYTES)) && frames.take(NONCE_BYTES);
+  const proof = (prover: string, nonce: Buffer): Buffer =>
+    createHmac('sha256', secret).update(prover).update(nonce).digest();
+  const own = randomBytes(NONCE_BYTES);
+  void frames.write(own);
+  const theirs = await receive();
+  if (theirs) void frames.write(proof(side, theirs));
+  const answer = theirs && (await receive());
+  return answer !== undefined && timingSafeEqual(answer, proof(side === 'owner' ? 'joiner' : 'owner', own));
+}
