@@ -3,6 +3,7 @@ import { NO_TEXT_PARAMETERS, type TextConnection } from '../database/backend.js'
 import { CopyReader, formatCopyRow, loaderFor, queryOf, RowLoader } from '../postgres/copy.js';
 import type { Copy } from '../sql/ast-session.js';
 import { parseStatement } from '../sql/parser.js';
+import { quoteName } from '../sql/quote.js';
 import { StandardOutput } from './output/standard-output.js';
 import { COPY_DATA, COPY_END, type Statement } from './statements.js';
 
@@ -31,7 +32,11 @@ export class ScriptCopy {
 
   async #start(copy: Copy): Promise<number | undefined> {
     if (copy.direction === 'from') {
-      const loader = await loaderFor(this.connection, { ...copy, source: this.targetOf(copy.source as string) });
+      const target = this.targetOf(copy.source as string);
+      const loader = await loaderFor(
+        this.connection,
+        target === copy.source ? copy : { ...copy, written: quoteName(target) },
+      );
       this.#running = { loader, reader: new CopyReader(copy.format) };
       return undefined;
     }

@@ -2,9 +2,7 @@
 import type { Text, TextConnection } from '../database/backend.js';
 import { DatabaseError } from '../errors.js';
 import type { Copy, CopyFormat } from '../sql/ast-session.js';
-import { printQuery } from '../sql/print/query.js';
 import { names } from '../sql/print/words.js';
-import { quoteName } from '../sql/quote.js';
 import { decodeText } from './messages.js';
 
 const MAX_ROW_CHARACTERS = 64 * 2 ** 20;
@@ -134,6 +132,7 @@ export class RowLoader {
   #values: Text[] = [];
   #characters = 0;
 
+  /** `table` is SQL. */
   constructor(
     private readonly connection: TextConnection,
     private readonly table: string,
@@ -160,24 +159,22 @@ export class RowLoader {
     );
     if (rows.length > 0)
       await this.connection.queryText(
-        `INSERT INTO ${quoteName(table)} (${names(columns)}) OVERRIDING SYSTEM VALUE VALUES ${rows.join()}`,
+        `INSERT INTO ${table} (${names(columns)}) OVERRIDING SYSTEM VALUE VALUES ${rows.join()}`,
         { values, types: [] },
       );
   }
 }
 
 /** The query that COPY TO runs, which also has the columns that COPY FROM fills. */
-export function queryOf({ source, columns }: Copy): string {
-  return typeof source === 'string'
-    ? `SELECT ${columns ? names(columns) : '*'} FROM ${quoteName(source)}`
-    : printQuery(source);
+export function queryOf({ source, written, columns }: Copy): string {
+  return typeof source === 'string' ? `SELECT ${columns ? names(columns) : '*'} FROM ${written}` : written;
 }
 
 export async function loaderFor(connection: TextConnection, copy: Copy): Promise<RowLoader> {
   const { columns = [] } = await connection.describe(queryOf(copy), []);
   return new RowLoader(
     connection,
-    copy.source as string,
+    copy.written,
     columns.map(({ name }) => name),
   );
 }

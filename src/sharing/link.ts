@@ -1,4 +1,5 @@
 /** The proxy's end of one transport. When it is lost, so is everything that was opened through it. */
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { clearInterval, clearTimeout, setInterval, setTimeout } from 'node:timers';
 import type { Stats } from '../database/types.js';
 import { cancelled, timedOut } from '../deadline.js';
@@ -58,6 +59,8 @@ export class Link {
   #lastId = 0;
   #awaited = 0;
   #isPinging = false;
+  readonly #retried = new AsyncLocalStorage<number>();
+  #retries = 0;
 
   constructor(
     private readonly transport: Transport<Answer, Call>,
@@ -96,7 +99,7 @@ export class Link {
     if (this.isLost) return Promise.reject(new LinkLost());
     const id = ++this.#lastId;
     if (keepsAlive && this.#awaited++ === 0) this.transport.keepsAlive(true);
-    this.#outbox.add({ id, ...request });
+    this.#outbox.add({ id, ...request, within: this.#retries > 0 ? this.#retried.getStore() : undefined });
     return new Promise((resolve, reject) => this.#pending.set(id, { resolve, reject, keepsAlive }));
   }
 
@@ -138,6 +141,16 @@ export class Link {
         this.interrupter?.forget(id);
       });
     });
+  }
+
+  /** Tracking a context slows every promise down, so it is on only while a retry runs. */
+  async asRetryOf<Result>(handle: number, run: () => Promise<Result>): Promise<Result> {
+    this.#retries++;
+    try {
+      return await this.#retried.run(handle, run);
+    } finally {
+      if (--this.#retries === 0) this.#retried.disable();
+    }
   }
 
   close(): void {

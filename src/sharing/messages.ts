@@ -48,6 +48,8 @@ export interface Call extends CallLimits {
   readonly operation: Operation;
   readonly handle: number;
   readonly args: readonly unknown[];
+  /** The transaction from whose retried callback the call was made. It shares that one's priority. */
+  readonly within?: number;
   /** Set if the call may commit. */
   readonly receipt?: readonly [lane: number, sequence: number];
 }

@@ -1,4 +1,5 @@
 /** Runs the calls of one proxy, and ends whatever it leaves open. */
+import { AsyncResource } from 'node:async_hooks';
 import { serialize } from 'node:v8';
 import {
   type Backend,
@@ -54,6 +55,8 @@ interface RemoteCallback {
   /** True if the callback must run again. */
   next: Promise<boolean>;
   finishing?: Call;
+  /** The context of the local callback, once it is a retry. */
+  scope?: AsyncResource;
 }
 
 function roughBytes(value: unknown): number {
@@ -73,7 +76,7 @@ export class Peer {
   readonly #queryables = new Map<number, Queryable>();
   readonly #connections = new Map<number, TextConnection>();
   readonly #callbacks = new Map<number, RemoteCallback>();
-  readonly #iterators = new Map<number, { rows: AsyncIterator<unknown>; call: number }>();
+  readonly #iterators = new Map<number, { rows: AsyncIterator<unknown>; call: number; given: number }>();
   readonly #cancellable = new Map<number, AbortController>();
   readonly #running = new Set<Promise<unknown>>();
   readonly #outbox = new Outbox<Answer>((batch) => this.#send(batch));
@@ -99,12 +102,13 @@ export class Peer {
       if (this.#running.size > MAX_CALLS || this.#queryables.size + this.#iterators.size > MAX_HANDLES)
         return this.transport.close();
       const { id, handle } = call;
+      const scope = call.within === undefined ? undefined : this.#callbacks.get(call.within)?.scope;
       const answer = (outcome: Omit<Answer, 'id'>): void => {
         if (call.isCancellable && !call.operation.startsWith('iterate')) this.#cancellable.delete(id);
         this.#outbox.add({ id, ...outcome, state: this.#connections.get(handle)?.state });
       };
       this.#track(
-        new Promise((resolve) => resolve(this.#run(call))).then(
+        new Promise((resolve) => resolve(scope ? scope.runInAsyncScope(() => this.#run(call)) : this.#run(call))).then(
           (value) => answer({ value }),
           (error) => answer({ error: portableError(error) }),
         ),
@@ -192,7 +196,7 @@ export class Peer {
     if (!target) throw endedError();
     const iterating = (rows: AsyncIterator<unknown>): unknown => {
       const own = args.at(-1) as number;
-      this.#iterators.set(own, { rows, call: call.id });
+      this.#iterators.set(own, { rows, call: call.id, given: 0 });
       return this.#fetch(own);
     };
     switch (operation) {
@@ -231,6 +235,7 @@ export class Peer {
       new Promise((resolve, reject) => {
         if (this.#isEnding) return reject(closedError());
         this.#queryables.set(own, tx);
+        if (callback.next !== started) callback.scope = new AsyncResource('retry');
         proceed(true);
         callback.next = expectNext();
         callback.settle = (error) => (error ? reject(error) : resolve());
@@ -267,13 +272,16 @@ export class Peer {
 
   /** An error comes after the rows that were read before it. */
   async #fetch(handle: number): Promise<{ rows: unknown[]; isDone: boolean; error?: PortableError }> {
-    const iterator = this.#iterators.get(handle)!.rows;
+    const iterator = this.#iterators.get(handle)!;
+    // Reading ahead takes locks and hides a rollback, so it starts only once the caller has shown that it wants many rows.
+    const most = Math.min(Math.floor(iterator.given / 4) + 1, FETCH_ROWS);
     const rows: unknown[] = [];
     let error: PortableError | undefined;
     try {
-      for (let bytes = 0, step; !(step = await iterator.next()).done;) {
+      for (let bytes = 0, step; !(step = await iterator.rows.next()).done;) {
         bytes += roughBytes(step.value);
-        if (rows.push(step.value) === FETCH_ROWS || bytes > FETCH_BYTES) return { rows, isDone: false };
+        iterator.given++;
+        if (rows.push(step.value) === most || bytes > FETCH_BYTES) return { rows, isDone: false };
       }
     } catch (thrown) {
       error = portableError(thrown);

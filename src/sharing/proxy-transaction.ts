@@ -90,9 +90,11 @@ export function transactThrough<Result>(
     const handle = client.newHandle();
     // The callback starts at once, so that its first statements travel with the BEGIN.
     link.tell('begin', DATABASE, handle, options && { ...options });
-    for (;;) {
+    for (let isRetry = false; ; isRetry = true) {
       const proxy = new TransactionProxy(client, link, handle);
-      const { result, error, failure } = await proxy.attempt(body);
+      const { result, error, failure } = await (isRetry
+        ? link.asRetryOf(handle, () => proxy.attempt(body))
+        : proxy.attempt(body));
       client.requireOpen();
       const isRetried = failure?.code === '40001' || failure?.code === '40P01';
       if (failure && (proxy.doubt || (link.isLost && !isRetried))) {

@@ -22,6 +22,8 @@ export interface Announcement {
   /** Absent if the socket lies beside the database, which each process may know under another path. */
   readonly address?: string;
   readonly secret: string;
+  /** For whoever wonders which process is the owner. */
+  readonly processId: number;
 }
 
 /** The same for every name that leads to the file, even before it exists. */
@@ -112,7 +114,7 @@ export class Rendezvous {
     const isReachable = process.platform === 'linux' || Buffer.byteLength(this.#socketPath) <= MAX_SOCKET_PATH_BYTES;
     const address =
       process.platform === 'win32' ? `\\\\.\\pipe\\${name}` : isReachable ? undefined : join(tmpdir(), name);
-    return { protocol: PROTOCOL_VERSION, address, secret: randomBytes(32).toString('hex') };
+    return { protocol: PROTOCOL_VERSION, address, processId: process.pid, secret: randomBytes(32).toString('hex') };
   }
 
   announce(announcement: Announcement): void {

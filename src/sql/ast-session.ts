@@ -97,6 +97,8 @@ export interface Copy {
   readonly kind: 'copy';
   readonly direction: 'from' | 'to';
   readonly source: string | Query;
+  /** The text of `source`, which the session has to resolve by its own search path. */
+  readonly written: string;
   readonly columns?: readonly string[];
   readonly format: CopyFormat;
 }

@@ -67,7 +67,7 @@ const { expression } = fc.letrec((tie) => ({
 describe.skipIf(!URL_OF_POSTGRES)('beside PostgreSQL (skipped unless TENET_TEST_POSTGRES is set)', () => {
   test('everyday statements end alike', async () => {
     const compare = await both('tenet_statements');
-    const lines = readFileSync(new URL('statements.sql', import.meta.url), 'utf8')
+    const lines = readFileSync(new URL('statements.txt', import.meta.url), 'utf8')
       .trim()
       .split('\n');
     for (const sql of lines.slice(1)) await compare(sql);

@@ -54,5 +54,5 @@ async function openAsConfigured(path, options) {
   const owner = await open(file, { ...options, shared: true });
   const joined = await open(file, { ...options, shared: true });
   const close = joined.close.bind(joined);
-  return Object.assign(joined, { close: () => close().then(() => owner.close()) });
+  return Object.assign(joined, { owner, close: () => close().then(() => owner.close()) });
 }

@@ -35,7 +35,7 @@ async function waits(db, held, wanted) {
   await holder.close();
   await request;
   await other.close();
-  expect(DatabaseHandle.instanceOf(db).engine.lockManager.lockables.size).toBe(0);
+  expect(DatabaseHandle.instanceOf(db.owner ?? db).engine.lockManager.lockables.size).toBe(0);
   return state === 'waits';
 }
 

@@ -69,7 +69,7 @@ test('a conflict names the table and the key', async () => {
 
 describe('very many locks', () => {
   const COUNT = MAX_LOCKS + 100;
-  const lockCount = (db) => [...DatabaseHandle.instanceOf(db).engine.open][0].predicates.list.length;
+  const lockCount = (db) => [...DatabaseHandle.instanceOf(db.owner ?? db).engine.open][0].predicates.list.length;
 
   test.each([
     [`INSERT INTO t VALUES (${100 + COUNT / 2}, 0, 0)`, '40001'],

@@ -118,7 +118,7 @@ class ScriptRestorer {
       ).rowCount;
     } else if (verb === 'set') {
       await restoration.obstacleTo(text);
-    } else if (!written && DATA_VERBS.includes(verb)) {
+    } else if (!written && DATA_VERBS.includes(verb) && !text.includes("set_config('search_path', ''")) {
       await restoration.define(subjectOf(statement), text);
     }
   }
@@ -126,9 +126,7 @@ class ScriptRestorer {
   async #define(statement: Statement): Promise<void> {
     const { restoration } = this;
     const { verb, text } = statement;
-    if (isCopy(statement) || NEEDLESS.test(text) || (DATA_VERBS.includes(verb) && !text.includes('set_config(')))
-      return;
-    if (DATA_VERBS.includes(verb) && verb !== 'select') return;
+    if (isCopy(statement) || NEEDLESS.test(text) || DATA_VERBS.includes(verb)) return;
     if (OF_ROLES.test(text)) return void this.#notes.add('owners and grants were dropped, since Tenet has no roles');
     if (verb === 'set' && /^set\s+client_encoding/i.test(text)) return void (await restoration.connection.query(text));
     if (verb === 'set') return void (await restoration.obstacleTo(text));

@@ -215,7 +215,7 @@ class SqliteRestorer {
   async #load(table: string, columns: readonly string[], types: readonly string[]): Promise<void> {
     const loader = new RowLoader(
       this.restoration.connection,
-      this.#name(table),
+      this.#list([table]),
       columns.map((column) => this.#name(column)),
     );
     const statement = this.source.prepare(

@@ -140,10 +140,12 @@ function parseCopyFormat(cursor: Cursor): CopyFormat {
 }
 
 export function parseCopy(cursor: Cursor): Statement {
+  const { start } = cursor.token;
   const source = cursor.at('(') ? cursor.parenthesized(() => cursor.query()) : parseObjectName(cursor);
+  const written = cursor.text.slice(start, cursor.consumedEnd);
   const columns = typeof source === 'string' ? parseOptionalNameList(cursor) : undefined;
   const direction = typeof source === 'string' && cursor.accept('from') ? 'from' : (cursor.expect('to'), 'to');
   if (!cursor.acceptOneOf(['stdin', 'stdout']))
     throw unsupported('COPY with a file or a program (use STDIN or STDOUT, or tenet import)');
-  return compact({ kind: 'copy', direction, source, columns, format: parseCopyFormat(cursor) });
+  return compact({ kind: 'copy', direction, source, written, columns, format: parseCopyFormat(cursor) });
 }

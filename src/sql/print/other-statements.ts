@@ -3,7 +3,7 @@ import type { Do } from '../ast-actions.js';
 import type { AlterDomain, AlterType, CreateFunction, CreateType } from '../ast-schema.js';
 import type { SessionStatement } from '../ast-session.js';
 import { inDoubleQuotes, quoteName, quoteText } from '../quote.js';
-import { printExpression, printQuery } from './query.js';
+import { printExpression } from './query.js';
 import { nameList, names, printTypeName, words } from './words.js';
 
 export function printSessionStatement(statement: SessionStatement | Do): string {
@@ -29,7 +29,7 @@ export function printSessionStatement(statement: SessionStatement | Do): string 
     case 'do':
       return `DO ${quoteText(statement.source)}`;
     case 'copy': {
-      const { source, columns, direction, format } = statement;
+      const { written, columns, direction, format } = statement;
       const texts = { DELIMITER: format.delimiter, NULL: format.nullText, QUOTE: format.quote, ESCAPE: format.escape };
       const options = [
         `FORMAT ${format.isCsv ? 'csv' : 'text'}`,
@@ -38,7 +38,7 @@ export function printSessionStatement(statement: SessionStatement | Do): string 
       ];
       return words(
         'COPY',
-        typeof source === 'string' ? quoteName(source) : `(${printQuery(source)})`,
+        written,
         nameList(columns),
         direction === 'from' ? 'FROM STDIN' : 'TO STDOUT',
         `(${options.join(', ')})`,
