@@ -22,7 +22,11 @@ import { failureOf } from '../support/databases.js';
 const here = fileURLToPath(new URL('.', import.meta.url));
 const fewPosts = (table) => `CREATE ASSERTION few CHECK ((SELECT count(*) FROM "${table}") <= 3)`;
 const run = async (command, args, cwd = here) =>
-  (await promisify(execFile)(command, args, { cwd, timeout: 100_000 })).stdout;
+  (
+    await promisify(execFile)(command, args, { cwd, timeout: 100_000 }).catch((error) =>
+      expect.fail(error.stderr + error.stdout),
+    )
+  ).stdout;
 
 test('pg has cursors and COPY streams', async () => {
   const client = await connect((await inProcess('CREATE TABLE t (n INT, word TEXT)')).config);

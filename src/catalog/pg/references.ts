@@ -1,5 +1,6 @@
 /** Looks objects up for casts to regclass, regtype and regnamespace, and prints their names. */
 import { DatabaseError, unsupported } from '../../errors.js';
+import { DATABASE_NAME } from '../../functions/settings.js';
 import { bareName, isTemporary, PUBLIC, qualifiedName, schemaOf, TEMPORARY } from '../../qualified-names.js';
 import { parseType } from '../../sql/parser.js';
 import { quoteIdentifier } from '../../sql/quote.js';
@@ -57,7 +58,8 @@ function splitName(text: string): [schema: string | undefined, name: string] {
   const parts = [...text.matchAll(/"((?:[^"]|"")+)"|([^\s."]+)/g)].map(
     ([, quoted, plain]) => quoted?.replaceAll('""', '"') ?? lowerAscii(plain),
   );
-  if (parts.length === 0 || parts.length > 2) throw new DatabaseError('42602', `invalid name syntax: ${excerpt(text)}`);
+  if (parts.length === 0 || parts.length > (parts[0] === DATABASE_NAME ? 3 : 2))
+    throw new DatabaseError('42602', `invalid name syntax: ${excerpt(text)}`);
   return [parts.at(-2), parts.at(-1)!];
 }
 

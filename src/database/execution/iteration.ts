@@ -1,4 +1,5 @@
 /** `iterate`: a query that is read a row at a time while commits, and its own transaction's writes, go on. */
+import { setImmediate } from 'node:timers/promises';
 import { type Deadline, runUntil } from '../../deadline.js';
 import { DatabaseError } from '../../errors.js';
 import type { Snapshot } from '../../txn/snapshots.js';
@@ -8,6 +9,9 @@ import { StatementHost } from './host.js';
 import type { Request } from './run-statement.js';
 import { SessionState } from './session-state.js';
 import type { Eventually, OpenIterator, SqlTransaction } from './sql-transaction.js';
+
+/** An iteration lets timers run this often, since awaiting rows that are ready never would. */
+const PAUSE_EVERY_MS = 10;
 
 export interface RowFeed {
   /** Undefined at the end. */
@@ -92,9 +96,10 @@ export function feedOf(rows: readonly unknown[]): RowFeed {
 export async function* drain<Row>({ storage }: Instance, start: () => Eventually<RowFeed>): AsyncGenerator<Row> {
   const rows = await start();
   try {
-    for (;;) {
-      const turn = storage.yieldIfDue();
-      if (turn) await turn;
+    for (let pausedAt = performance.now(); ;) {
+      const isDue = performance.now() - pausedAt > PAUSE_EVERY_MS;
+      const turn = storage.yieldIfDue() ?? (isDue ? setImmediate() : undefined);
+      if (turn) pausedAt = await turn.then(() => performance.now());
       const row = rows.next();
       if (row === undefined) return;
       yield row as Row;

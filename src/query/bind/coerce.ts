@@ -2,6 +2,8 @@
 import { referenceTo } from '../../catalog/pg/references.js';
 import { DatabaseError } from '../../errors.js';
 import { resolveFunction } from '../../functions/index.js';
+import { parseArray } from '../../values/array-text.js';
+import { mapElements } from '../../values/array.js';
 import { makeTimestamp } from '../../values/calendar.js';
 import { canCast, caster, type CastContext, commonType } from '../../values/cast.js';
 import { isComparable } from '../../values/compare.js';
@@ -10,6 +12,7 @@ import { formatType, typeName } from '../../values/type-names.js';
 import {
   BOOLEAN,
   sameType,
+  SqlArray,
   SqlRecord,
   type SqlType,
   TEXT,
@@ -141,11 +144,17 @@ function asMovingMoment(binder: Binder, expr: Expr, to: SqlType): Expr | undefin
 
 /** Casts to regclass and its kin look in the catalog. */
 function asObjectReference({ catalog }: Binder, expr: Expr, to: SqlType, context: CastContext): Expr | undefined {
-  if (to.kind !== 'reg' || sameType(expr.type, to) || !canCast(expr.type, to, context)) return undefined;
-  const convert = (value: Value): Value =>
-    referenceTo(catalog, to, value instanceof SqlRecord ? value.fields[0] : value);
+  const reference = to.element ?? to;
+  if (reference.kind !== 'reg' || sameType(expr.type, to) || !canCast(expr.type, to, context)) return undefined;
+  const find = (value: Value): Value =>
+    referenceTo(catalog, reference, value instanceof SqlRecord ? value.fields[0] : value);
+  const convert =
+    reference === to
+      ? find
+      : (list: Value): Value =>
+          typeof list === 'string' ? parseArray(list, find) : mapElements(list as SqlArray, find);
   if (expr.kind === 'constant') return constant(expr.value === null ? null : convert(expr.value), to);
-  return stableCall(`cast ${typeName(expr.type)} to ${to.name}`, [expr], to, convert);
+  return stableCall(`cast ${typeName(expr.type)} to ${typeName(to)}`, [expr], to, convert);
 }
 
 function asTypedRecord(binder: Binder, expr: Expr, to: SqlType, context: CastContext): Expr | undefined {

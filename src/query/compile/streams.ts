@@ -14,7 +14,11 @@ import { TupleSet, evaluateAll, hashersOf, replay, restore } from './rows.js';
 export function compileSource(context: CompileContext, { source }: PlanOf<'source'>): RowSource {
   const { slots } = source;
   if (source.kind === 'rows') {
-    return (execution) => replay(execution.slots, slots, execution.rowSets?.[source.source] ?? []);
+    return (execution) => {
+      // Each round of a recursion comes by here.
+      checkDeadline();
+      return replay(execution.slots, slots, execution.rowSets?.[source.source] ?? []);
+    };
   }
   if (source.kind === 'generate') {
     const args = source.args.map((arg) => context.value(arg));
