@@ -14,6 +14,8 @@ export const OTHER_TYPES = {
   TIME: ['00:00', '12:00', '24:00'],
   TIMESTAMP: TIMES,
   TIMESTAMPTZ: TIMES,
+  'NUMERIC[]': ['{}', '{1}', '{1.0}', '{1,NULL}', '[0:0]={1}'],
+  NUMRANGE: ['empty', '[1,2)', '[1.0,2)', '(,1]'],
   BYTEA: ['', '\\x00', '\\x0000', '\\xff'],
   UUID: ['0', '1', 'f'].map((digit) => digit.repeat(32)),
 };

@@ -10,6 +10,8 @@ export class Shapes {
 
   any() {
     const kinds = [
+      'containers',
+      'groupedPairs',
       'pairs',
       'runningTotal',
       'nearest',
@@ -269,5 +271,37 @@ export class Shapes {
       [1, () => `SELECT ${t.id} AS c0 FROM ${t.sql} WHERE ${risky(t.k)}`],
       [1, () => `SELECT ${t.id} AS c0 FROM ${t.sql} WHERE 3 < (SELECT v FROM c WHERE c.k = ${t.id})`],
     );
+  }
+
+  /** A self-join that is grouped by the rows of one side. */
+  groupedPairs() {
+    const [one, other] = this.#twoTables();
+    const on = [...this.#sameGroup(one, other), this.#ordered(other, one).test].join(' AND ');
+    const total = this.random.pick([`SUM(${other.v})`, 'COUNT(*)', `MAX(${other.v})`]);
+    return `SELECT ${one.id} AS c0 FROM ${one.sql} JOIN ${other.sql} ON ${on} GROUP BY ${one.id} HAVING ${total} ${this.#limit()}`;
+  }
+
+  /** Arrays, ranges, rows and the queries that build or expand them. */
+  containers() {
+    const { random } = this;
+    const [one, other] = this.#twoTables();
+    const span = ({ k, v }) =>
+      `int8range(LEAST(${k}, ${v}), ${random.pick([`GREATEST(${k}, ${v})`, `GREATEST(${k}, ${v}) + 1`, 'NULL'])})`;
+    const pairs = (test) =>
+      `SELECT 1 AS c0 FROM ${one.sql}, ${other.sql} WHERE ${[`${one.id} <> ${other.id}`, ...this.#sameGroup(one, other), test].join(' AND ')}`;
+    return random.pick([
+      () => pairs(`${span(one)} && ${span(other)}`),
+      () => pairs(`GREATEST(${one.k}, ${other.k}) < LEAST(${one.v}, ${other.v})`),
+      () => pairs(`${one.v} = ANY (ARRAY[${other.k}] || ${other.v})`),
+      () => pairs(`ARRAY[ROW(${one.k}, ${one.n})] = ARRAY[ROW(${other.k}, ${other.n})]`),
+      () =>
+        `SELECT 1 AS c0 FROM ${one.sql}, unnest(ARRAY[${one.k}, ${one.v}]) u WHERE u NOT IN (SELECT ${other.id} FROM ${other.sql})`,
+      () =>
+        `SELECT 1 AS c0 FROM ${one.sql} GROUP BY ROLLUP (${one.k}, ${one.x}) HAVING SUM(${one.v}) - GROUPING(${one.k}) ${this.#limit()}`,
+      () =>
+        `SELECT 1 AS c0 FROM ${one.sql} GROUP BY ${one.k} HAVING array_agg(${one.v}) @> ARRAY[${one.k}] OR percentile_disc(0.5) WITHIN GROUP (ORDER BY ${one.v}) > 3`,
+      () =>
+        `SELECT 1 AS c0 FROM ${one.sql} WHERE cardinality(ARRAY(SELECT ${other.v} FROM ${other.sql} WHERE ${other.k} = ${one.k})) ${this.#limit()}`,
+    ])();
   }
 }
