@@ -1,5 +1,6 @@
 // A `js` block that starts with an import is a whole program, and must print what its "// →" comments say.
 // The `sql` blocks of a page run in order on one database. The cookbook has a test of its own.
+// The `sh` blocks that call `tenet` run in order in one folder, after those of the first guide.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -23,7 +24,7 @@ function run(program) {
   const modules = join(dirname(file), 'node_modules');
   mkdirSync(modules);
   symlinkSync(root, join(modules, 'tenetdb'), 'junction');
-  symlinkSync(join(root, 'node_modules/kysely'), join(modules, 'kysely'), 'junction');
+  for (const name of ['kysely', 'pg']) symlinkSync(join(root, 'node_modules', name), join(modules, name), 'junction');
   writeFileSync(file, program);
   return execFileSync(process.execPath, [file], {
     cwd: dirname(file),
@@ -58,6 +59,24 @@ describe.each(pages)('%s', (page) => {
       for (const script of scripts) await expect(db.exec(script), script).resolves.toBeUndefined();
     });
   }
+
+  const commands = blocksOf(page, 'sh').filter((code) => /^tenet /m.test(code));
+  if (commands.length > 0) {
+    test('its shell examples run', () => {
+      const [first] = blocksOf('docs/guides/getting-started.md', 'sh');
+      // The dump tests load into PostgreSQL. Here its script only has to exist.
+      const tools = 'tenet() { "$NODE" "$CLI" "$@"; }; psql() { test -s "$4"; }';
+      const script = [tools, ...new Set([first, ...commands]), 'echo done'].join('\n');
+      const env = { ...process.env, NODE: process.execPath, CLI: join(root, 'dist/cli.js') };
+      const cwd = dirname(temporaryPath('example'));
+      expect(execFileSync('sh', ['-ec', script], { cwd, env, encoding: 'utf8', stdio: 'pipe' })).toMatch(/done\n$/);
+    });
+  }
+
+  test('the source files that it names exist', () => {
+    const named = [...textOf(page).matchAll(/`(?:src\/)?([\w-]+\/[\w/-]+\.ts)`/g)].map(([, path]) => path);
+    expect(named.filter((path) => !existsSync(join(root, 'src', path)))).toEqual([]);
+  });
 
   test('its links lead somewhere', () => {
     const broken = [...textOf(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].filter(([, path, anchor]) => {

@@ -3,6 +3,12 @@
  *
  * Every write gets the next position in the log, and an entry keeps the versions it had before. So a position, a
  * "mark", names a state: savepoints roll back to one, iterators read as of one, and rules ask what changed since one.
+ *
+ *   1  put a = 10
+ *   2  put b = 20     a savepoint here is mark 2
+ *   3  put a = 11     a's entry keeps 10 as its earlier version
+ *
+ * As of mark 2, `a` is 10. The changes since mark 2 are "a: 10 to 11", and rolling back to it makes `a` 10 again.
  */
 import { DatabaseError } from '../errors.js';
 import { NO_ITEMS, append } from '../values/lists.js';

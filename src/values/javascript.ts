@@ -87,7 +87,14 @@ function converterFor(type: SqlType): (input: unknown) => Value {
   switch (kind) {
     case 'array': {
       const convert = arrayConverter(type.element!);
-      return (input) => (Array.isArray(input) ? convert(input, 1) : other(input));
+      return (input) => {
+        if (Array.isArray(input)) return convert(input, 1);
+        if (input === null || input === undefined || typeof input === 'string') return other(input);
+        throw new DatabaseError(
+          '22P02',
+          `a parameter of type ${typeName(type)} must be an array, not ${describe(input)}`,
+        );
+      };
     }
     case 'record':
       return (input) => (isPlainObject(input) && type.attributes !== undefined ? toRecord(input, type) : other(input));

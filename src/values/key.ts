@@ -7,7 +7,7 @@
  *                FE            null, sorting last
  *                FF            never, so `prefix + '\xff'` is above every key that extends the prefix
  *
- * These bytes are stored in indexes: they are part of the file format. docs/reference/types.md lists them.
+ * These bytes are stored in indexes: they are part of the file format. docs/internals/file-format.md lists them.
  */
 import { DatabaseError, unsupported } from '../errors.js';
 import { asBuffer } from './bytes.js';

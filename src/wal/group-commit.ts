@@ -3,7 +3,7 @@
  *
  * Commits that come from separate callbacks, such as a server's requests, meet only if the group waits for the event
  * loop to turn. A lone writer would pay for that turn and gain nothing, so it waits only now and then, to look for
- * company.
+ * other writers.
  */
 
 /** Waking a thread of the pool, and being woken by it, can cost as much as a sync that is quicker than this. */

@@ -2,6 +2,9 @@
  * Group commit. Commits gather in a queue; one write and one sync then serve them all. A group leaves when the
  * microtask queue has drained or the event loop has turned, as group-commit.ts decides. It syncs on the main thread if the
  * disk is quick or nobody else has work to do, and on the thread pool otherwise.
+ *
+ * Say commits 7 and 8 arrive together, and 9 while their sync runs. The frames of 7 and 8 go out in one write, and both
+ * resolve when that sync returns. Only the next sync covers 9, so it waits, along with whatever comes by then.
  */
 import type { DatabaseError } from '../errors.js';
 import { ioError } from '../io/failures.js';

@@ -1,8 +1,9 @@
 import { CamelCasePlugin, Kysely, Migrator, sql } from 'kysely';
+import { jsonArrayFrom, jsonBuildObject, jsonObjectFrom } from 'kysely/helpers/postgres';
 import { expect, test } from 'vitest';
 import { ConstraintError } from '../../src/index.js';
 import { TenetDialect } from '../../src/kysely/index.js';
-import { failureOf, openForTest } from '../support/databases.js';
+import { failureOf, openForTest, temporaryPath } from '../support/databases.js';
 
 const MIGRATIONS = {
   '1-shares': {
@@ -54,6 +55,30 @@ test('a failed migration is undone whole, and migrators take turns', async () =>
   expect(await db.introspection.getTables()).toEqual([]);
   const outcomes = await Promise.all([db, db, kyselyOn(database)].map((each) => migratorOf(each).migrateToLatest()));
   expect(outcomes.map(({ error, results }) => error ?? results.length).sort()).toEqual([0, 0, 2]);
+});
+
+test('migrators on two shared handles take turns', async () => {
+  const path = temporaryPath();
+  const handles = [await openForTest('', { path, shared: true }), await openForTest('', { path, shared: true })];
+  const outcomes = await Promise.all(handles.map((each) => migratorOf(kyselyOn(each)).migrateToLatest()));
+  expect(outcomes.map(({ error, results }) => error ?? results.length).sort()).toEqual([0, 2]);
+});
+
+test("Kysely's PostgreSQL helpers nest rows", async () => {
+  const db = kyselyOn(await openForTest('CREATE TABLE t (n INT, parent INT); INSERT INTO t VALUES (1, NULL), (2, 1)'));
+  const rows = await db
+    .selectFrom('t')
+    .orderBy('n')
+    .select((eb) => [
+      jsonArrayFrom(eb.selectFrom('t as c').select('c.n').whereRef('c.parent', '=', 't.n')).as('children'),
+      jsonObjectFrom(eb.selectFrom('t as p').select('p.n').whereRef('p.n', '=', 't.parent')).as('above'),
+      jsonBuildObject({ n: eb.ref('n') }).as('own'),
+    ])
+    .execute();
+  expect(rows).toEqual([
+    { children: [{ n: 2 }], above: null, own: { n: 1 } },
+    { children: [], above: { n: 1 }, own: { n: 2 } },
+  ]);
 });
 
 test.each([

@@ -1,6 +1,6 @@
 /**
- * Which POST COMMIT repairs are owed. The commit that breaks a rule also writes a debt to the system tree, and the
- * repair that leaves nothing owed deletes it, so after a crash the debts there are exactly the rules to look at.
+ * Which POST COMMIT repairs are owed. The commit that breaks a rule also writes an entry to the system tree, and the
+ * repair that leaves nothing owed deletes it, so after a crash the entries there are exactly the rules to look at.
  */
 import { systemEntries, systemKey, writeSystem } from '../../catalog/catalog-store.js';
 import type { AssertionRule, Scope } from '../../constraints/assertions/assertion-rule.js';

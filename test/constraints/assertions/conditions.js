@@ -193,7 +193,7 @@ export class Conditions {
     const { random } = this;
     const { sql, type } = this.#value(scope, random.pick(['int', 'int', 'int', 'numeric', 'float', 'text', 'other']));
     const sums = isNumber(type) ? 1 : 0;
-    const hasExtremes = type !== 'other' || !/JSONB|BOOLEAN|BYTEA|UUID/.test(this.otherType);
+    const hasExtremes = type !== 'other' || !/JSONB|BOOLEAN|BYTEA|UUID|RANGE/.test(this.otherType);
     const [call, result] = random.choose(
       [5, () => ['COUNT(*)', 'int']],
       [2, () => [`COUNT(${sql})`, 'int']],

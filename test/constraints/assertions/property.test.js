@@ -9,7 +9,7 @@ import { Disagreement, newCounts, simulate } from './simulation.js';
 
 const LONG = process.env.TENET_LONG === '1';
 const FIRST_SEED = Number(process.env.TENET_SEED ?? 1);
-const [TRANSACTIONS, ROUNDS] = LONG ? [2_000_000, 1000] : [1500, 100];
+const [TRANSACTIONS, ROUNDS] = LONG ? [2_000_000, 1000] : [2500, 100];
 
 async function run(firstSeed, transactions, rounds) {
   captureWarnings();
