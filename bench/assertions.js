@@ -69,7 +69,7 @@ async function compare(subjects) {
 }
 
 async function fullEvaluationMs({ db }, { assertion }) {
-  const sql = `SELECT ${/CHECK (.*);/s.exec(assertion)[1]}`;
+  const sql = `SELECT ${/CHECK (.*?)(?:\s+MESSAGE .*)?;/s.exec(assertion)[1]}`;
   const times = [];
   for (let i = 0; i < 3; i++) times.push(await elapsedMicroseconds(() => db.query(sql)));
   return median(times) / 1000;

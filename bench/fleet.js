@@ -6,9 +6,10 @@ export const OWNERS = ['east', 'north', 'south', 'west'];
 
 /** Hands out transfers of 0.01 percent, and remembers what they should add up to, in hundredths. */
 export class Fleet {
-  #random = seeded();
+  #random;
 
-  constructor(engine, planes = PLANES) {
+  constructor(engine, planes = PLANES, seed = 1) {
+    this.#random = seeded(seed);
     this.engine = engine;
     this.planes = planes;
     this.expected = new Int32Array(planes * OWNERS.length).fill(2500);

@@ -15,6 +15,7 @@ const SECTIONS = {
   'business-rules': 'Business rules',
   'order-entry': 'Order entry',
   contention: 'Contention',
+  sharing: 'Several processes',
 };
 const RESULTS_HEADING = '## Results';
 

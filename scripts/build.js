@@ -2,7 +2,7 @@
 import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { build } from 'esbuild';
+import { build, transformSync } from 'esbuild';
 import { withConstants } from './constants.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -46,6 +46,8 @@ const { outputFiles } = await build({
   write: false,
 });
 mkdirSync('dist', { recursive: true });
-for (const { path, text } of outputFiles) writeFileSync(path, withConstants(text));
+// Most of the start-up is V8 reading this text, which is quicker when it is short and all ASCII. Names stay, for stack traces.
+for (const { path, text } of outputFiles)
+  writeFileSync(path, transformSync(withConstants(text), { minifyWhitespace: true, lineLimit: 160 }).code);
 chmodSync('dist/cli.js', 0o755);
 if (!quick) await writeDeclarations(Object.values(libraries));

@@ -7,6 +7,7 @@ const LAYERS = [
   ['qualified-names.ts'],
   ['errors.ts', 'suggestions.ts'],
   ['deadline.ts', 'modules.ts'],
+  ['heap.ts'],
   ['values'],
   ['io', 'sql'],
   ['functions'],

@@ -3,7 +3,7 @@ import { OWNERS } from '../fleet.js';
 
 /** WAL mode, and Tenet's default cache of 64 MiB. */
 export function connectSqlite(path, synchronous) {
-  const db = new Database(path);
+  const db = new Database(path, { timeout: 60_000 });
   for (const pragma of [
     'journal_mode = WAL',
     `synchronous = ${synchronous}`,
@@ -25,6 +25,10 @@ export function openSqlite(path, planes, synchronous) {
     for (let plane = 0; plane < planes; plane++) for (const owner of OWNERS) insert.run(plane, owner);
   })();
   db.pragma('wal_checkpoint(TRUNCATE)');
+  return sqliteEngine(db);
+}
+
+export function sqliteEngine(db) {
   const sell = db.prepare('UPDATE share SET percent = percent - 1 WHERE plane = ? AND owner = ?');
   const buy = db.prepare('UPDATE share SET percent = percent + 1 WHERE plane = ? AND owner = ?');
   const total = db.prepare('SELECT SUM(percent) FROM share WHERE plane = ?').pluck();

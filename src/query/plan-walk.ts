@@ -1,4 +1,5 @@
 /** Reading and rewriting logical plans. */
+import { mapRows } from '../heap.js';
 import { BOOLEAN, innerTypes, SqlArray, SqlRange, SqlRecord, type SqlType, type Value } from '../values/types.js';
 import type { Binding, Branch, Expr, FrameBound, Relation, Slot, SlotAllocator, SortKey } from './plan.js';
 
@@ -55,7 +56,7 @@ export function mapRelationChildren(r: Relation, onExpr: OnExpr, onRelation: OnR
     case 'rows':
       return r;
     case 'values':
-      return { ...r, rows: r.rows.map(list) };
+      return { ...r, rows: mapRows(r.rows, list) };
     case 'generate':
       return { ...r, args: list(r.args) };
     case 'filter':

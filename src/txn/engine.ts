@@ -1,4 +1,4 @@
-import { heapLimitBytes } from '../io/heap.js';
+import { heapLimitBytes } from '../heap.js';
 import { History } from './history.js';
 import { LockManager } from './lock-manager.js';
 import { Snapshots } from './snapshots.js';

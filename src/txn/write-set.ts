@@ -11,6 +11,7 @@
  * As of mark 2, `a` is 10. The changes since mark 2 are "a: 10 to 11", and rolling back to it makes `a` 10 again.
  */
 import { DatabaseError } from '../errors.js';
+import { watchHeap } from '../heap.js';
 import { NO_ITEMS, append } from '../values/lists.js';
 import type { Key, Row } from '../values/types.js';
 import { packing } from './packed/packed-writes.js';
@@ -130,8 +131,10 @@ export class WriteSet {
     );
     this.mark++;
     this.epoch++;
-    this.bytes += chargeFor(entry);
+    const charge = chargeFor(entry);
+    this.bytes += charge;
     this.requireRoom(0);
+    watchHeap(this.bytes, charge);
   }
 
   /** Also for row locks, and for rows that a statement has gathered but not yet written. */

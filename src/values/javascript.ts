@@ -1,6 +1,7 @@
 /** The border between SQL values and the caller's JavaScript values. Nothing mutable is shared across it. */
 import { types as runtimeTypes } from 'node:util';
 import { DatabaseError } from '../errors.js';
+import { watchHeap } from '../heap.js';
 import { nestElements, stackArrays, MAX_DIMENSIONS, tooManyDimensions } from './array.js';
 import { dayOf, isInfinite, makeTimestamp, timeOfDay } from './calendar.js';
 import { formatDate, formatTime, formatTimestamp } from './datetime-text.js';
@@ -241,6 +242,7 @@ class JsonWriter {
 
   #counted(text: string): string {
     checkValueBytes((this.#bytes += text.length));
+    watchHeap(this.#bytes, text.length);
     return text;
   }
 }

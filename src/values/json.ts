@@ -3,6 +3,7 @@
  * The parser is our own because `JSON.parse` would round the numbers.
  */
 import { DatabaseError } from '../errors.js';
+import { NODE_BYTES, watchHeap } from '../heap.js';
 import { Decimal } from './decimal.js';
 import { checkTextSize, checkValueBytes } from './limits.js';
 import { compareText, excerpt, isWellFormed } from './text.js';
@@ -40,6 +41,7 @@ class JsonParser {
   readonly #decodes: boolean;
   #position = 0;
   #numberBytes = 0;
+  #values = 0;
 
   constructor(text: string, decodes: boolean) {
     this.#text = text;
@@ -77,6 +79,7 @@ class JsonParser {
   }
 
   #value(depth: number): Json {
+    if (this.#decodes) watchHeap(++this.#values * NODE_BYTES, NODE_BYTES);
     const next = this.#peek();
     if (next === '"') return this.#string();
     if (next === '[' || next === '{') {
@@ -162,8 +165,12 @@ function write(value: Json, depth: number): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (!Array.isArray(value) && !(value instanceof Map)) return String(value);
   if (depth > MAX_JSON_DEPTH) throw jsonTooDeep();
-  if (Array.isArray(value)) return `[${value.map((element) => write(element, depth + 1)).join(', ')}]`;
-  const members = sortedKeys(value).map((key) => `${JSON.stringify(key)}: ${write(value.get(key)!, depth + 1)}`);
+  const inner = (each: Json, i: number): string => {
+    watchHeap(i * NODE_BYTES, NODE_BYTES);
+    return write(each, depth + 1);
+  };
+  if (Array.isArray(value)) return `[${value.map(inner).join(', ')}]`;
+  const members = sortedKeys(value).map((key, i) => `${JSON.stringify(key)}: ${inner(value.get(key)!, i)}`);
   return `{${members.join(', ')}}`;
 }
 

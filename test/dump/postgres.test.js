@@ -57,6 +57,28 @@ describe.skipIf(!POSTGRES_URL)('in PostgreSQL (skipped unless TENET_TEST_POSTGRE
     expect(postgres.run(`SET TimeZone = 'UTC'; ${VALUES_AS_TEXT}`)).toBe(expected);
   });
 
+  test('schemas, enums, arrays, ranges, exclusions, windows and trigger functions arrive', async () => {
+    const postgres = await translated(`
+      CREATE SCHEMA hotel; CREATE EXTENSION btree_gist;
+      CREATE TYPE hotel.grade AS ENUM ('plain', 'fine'); CREATE TYPE hotel.guest AS (name TEXT, age INT);
+      CREATE TABLE hotel.stay (grade hotel.grade, nights DATERANGE, guests hotel.guest[], paid INT, EXCLUDE (grade WITH =, nights WITH &&));
+      CREATE INDEX ON hotel.stay (paid) INCLUDE (grade);
+      INSERT INTO hotel.stay VALUES ('fine', '[2026-01-01,2026-01-05)', ARRAY[('A "n", n', 30)::hotel.guest], 1);
+      ALTER TABLE hotel.stay ADD CONSTRAINT not_one CHECK (paid <> 1) NOT VALID;
+      CREATE ASSERTION hotel.solvent CHECK (NOT EXISTS (
+        SELECT total FROM (SELECT SUM(paid) OVER (ORDER BY nights) AS total FROM hotel.stay) s WHERE total < 0))
+        MESSAGE ('short by ' || -violation.total);
+      CREATE FUNCTION hotel.round_up() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN IF NEW.paid = 9 THEN NEW.paid := 10; END IF; RETURN NEW; END $$;
+      CREATE TRIGGER round_up BEFORE INSERT ON hotel.stay FOR EACH ROW EXECUTE FUNCTION hotel.round_up()`);
+    expect(postgres.run('SELECT grade, nights, (guests[1]).name FROM hotel.stay')).toBe(
+      'fine|[2026-01-01,2026-01-05)|A "n", n',
+    );
+    expect(postgres.run('INSERT INTO hotel.stay (paid) VALUES (9) RETURNING paid')).toBe('10');
+    expect(() => postgres.run("INSERT INTO hotel.stay VALUES ('fine', '[2026-01-04,)')")).toThrow('23P01');
+    expect(() => postgres.run('INSERT INTO hotel.stay (paid) VALUES (1)')).toThrow('not_one');
+    expect(() => postgres.run('INSERT INTO hotel.stay (paid) VALUES (-20)')).toThrow('23514');
+  });
+
   test('every kind of object behaves as in Tenet', async () => {
     const postgres = await translated(...PORTABLE);
     for (const [script, expected] of PROBES) {

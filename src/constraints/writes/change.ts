@@ -2,6 +2,7 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import { checkDeadline } from '../../deadline.js';
 import { DatabaseError } from '../../errors.js';
+import { watchHeap } from '../../heap.js';
 import type { Assignment, BoundChange, BoundInsert } from '../../query/bound.js';
 import type { Compiler } from '../../query/compile/index.js';
 import { capture, evaluateAll } from '../../query/compile/rows.js';
@@ -99,7 +100,10 @@ export function compileChange(
       const carried = carriedSlots.length > 0 ? capture(execution.slots, carriedSlots) : undefined;
       const after = bound.kind === 'insert' ? row : assign?.(execution, row);
       rows = append(rows, new SourceRow(bound.kind === 'insert' ? undefined : row, after, carried));
-      if (rows.length > 1) bytes += rowBytes(after ?? row);
+      if (rows.length > 1) {
+        const size = rowBytes(after ?? row);
+        watchHeap((bytes += size), size);
+      }
       if (rows.length % ROWS_PER_SIZE_CHECK === 0 || bytes > 2 ** 24) context.transaction.writes.requireRoom(bytes);
     }
     return rows;

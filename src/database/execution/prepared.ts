@@ -2,6 +2,7 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
+import { assumedRows } from '../../constraints/compiler.js';
 import { type RuleContext, startExecution } from '../../constraints/context.js';
 import { type CompiledChange, compileChange } from '../../constraints/writes/change.js';
 import type { ChangeRunner } from '../../constraints/writes/single-row-change.js';
@@ -70,6 +71,8 @@ export class Prepared {
     rowCounts?: RowCounts,
   ) {
     const bound = bindStatement(catalog, statement, params);
+    // A cached plan outlives the transaction that it was made in, and must not keep that one's writes alive.
+    let sizeReader: Reader | undefined = reader;
     const { body } = bound;
     this.#parameters = bound.parameters;
     this.#parameterCount = bound.parameterCount;
@@ -79,7 +82,8 @@ export class Prepared {
       rowCounts,
       estimateRows: (table) => {
         const store = tableLayout(catalog, table);
-        const rows = reader.estimateRows(store);
+        if (!sizeReader) return this.#sizes.find((size) => size.store === store)?.rows ?? assumedRows();
+        const rows = sizeReader.estimateRows(store);
         if (!this.#sizes.some((size) => size.store === store))
           this.#sizes.push({ store, rows: Math.max(rows, SMALL_TABLE_ROWS) });
         return rows;
@@ -118,6 +122,7 @@ export class Prepared {
     } else {
       this.change = compileChange(catalog, compiler, body, bound.prelude.length > 0 || statement.kind === 'merge');
     }
+    sizeReader = undefined;
   }
 
   fits(catalog: Catalog, params: readonly unknown[], reader: Reader): boolean {

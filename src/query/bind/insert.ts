@@ -1,5 +1,6 @@
 import type { Column } from '../../catalog/definitions.js';
 import { DatabaseError } from '../../errors.js';
+import { mapRows } from '../../heap.js';
 import type { Insert, Query, Values } from '../../sql/ast.js';
 import type { BoundInsert } from '../bound.js';
 import { ONE_EMPTY_ROW } from '../plan-walk.js';
@@ -34,7 +35,7 @@ export function bindInsert(outer: Scope, node: Insert): BoundInsert {
     if (column.generated || (column.identity?.always && !node.overriding)) throw generatedAlways(column);
     return column.identity && node.overriding === 'user' ? defaultOf(scope, column) : value;
   };
-  const assigned = rows.map((row) => columns.map(({ column }, i) => valueFor(row[i], column)));
+  const assigned = mapRows(rows, (row) => columns.map(({ column }, i) => valueFor(row[i], column)));
   let source = relation;
   let given = assigned[0];
   if (assigned.length > 1) {
@@ -92,7 +93,7 @@ function bindSource(outer: Scope, query: Query | undefined): { relation: Relatio
     return { relation, rows: [outputs.map(({ value }) => value)] };
   }
   const scope = outer.clause('VALUES');
-  const rows = query.body.rows.map((items) => {
+  const rows = mapRows(query.body.rows, (items) => {
     const row: Given[] = [];
     for (const item of items) {
       if (item.kind === 'star') row.push(...scope.star(item, true).map(({ value }) => value));

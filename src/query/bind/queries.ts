@@ -1,4 +1,5 @@
 import { DatabaseError, unsupported } from '../../errors.js';
+import { mapRows } from '../../heap.js';
 import type { Query, Values } from '../../sql/ast.js';
 import { slotOf } from './build.js';
 import { unify } from './coerce.js';
@@ -51,7 +52,7 @@ export function checkRowLengths(rows: readonly (readonly unknown[])[]): void {
 function bindValues(outer: Scope, values: Values): QueryResult {
   const { binder } = outer;
   const scope = outer.clause('VALUES');
-  const rows = values.rows.map((row) =>
+  const rows = mapRows(values.rows, (row) =>
     row.flatMap((item) =>
       item.kind === 'star' ? scope.star(item, true).map(({ value }) => value) : [scope.expression(item)],
     ),

@@ -1,6 +1,6 @@
 /** Bounds what one operator may hold, so that a query fails before the process does. */
 import { DatabaseError } from '../../errors.js';
-import { heapLimitBytes } from '../../io/heap.js';
+import { heapLimitBytes, watchHeap } from '../../heap.js';
 import { rowBytes } from '../../values/row-codec.js';
 import type { Row } from '../../values/types.js';
 
@@ -30,6 +30,7 @@ export class MemoryMeter {
 
   add(bytes: number): void {
     this.bytes += bytes;
+    watchHeap(this.bytes, bytes);
     if (this.bytes <= ALWAYS_ALLOWED_BYTES || this.bytes <= operatorLimitBytes()) return;
     throw new DatabaseError(
       '54000',

@@ -1,6 +1,7 @@
 /** The operators that deal with one row at a time. */
 import { tableLayout } from '../../catalog/table-layout.js';
 import { checkDeadline } from '../../deadline.js';
+import { mapRows } from '../../heap.js';
 import type { Value } from '../../values/types.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';
 import { slotExpr } from '../plan-walk.js';
@@ -32,7 +33,7 @@ export function compileSource(context: CompileContext, { source }: PlanOf<'sourc
       };
     };
   }
-  const rows = source.rows.map((row) => row.map((value) => context.value(value)));
+  const rows = mapRows(source.rows, (row) => row.map((value) => context.value(value)));
   return (execution) => {
     let at = 0;
     return () => {

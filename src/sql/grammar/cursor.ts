@@ -3,6 +3,7 @@
  * so parsing takes linear time. Each rule is a function of a cursor.
  */
 import { type DatabaseError, unsupported } from '../../errors.js';
+import { NODE_BYTES, watchHeap } from '../../heap.js';
 import { foreignSpelling } from '../../suggestions.js';
 import type { Statement } from '../ast-schema.js';
 import type { Expression, Query, Window } from '../ast.js';
@@ -71,7 +72,7 @@ export class Cursor {
   advance(): Token {
     const token = this.token;
     this.consumedEnd = token.end;
-    this.consumedTokens++;
+    watchHeap(++this.consumedTokens * NODE_BYTES, NODE_BYTES);
     this.token = this.#ahead.length > 0 ? this.#ahead.shift()! : this.#lexer.next();
     return token;
   }

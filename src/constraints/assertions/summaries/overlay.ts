@@ -1,4 +1,5 @@
 /** Writes to summaries that are not yet part of a transaction's write set. Each has a position, and can be undone. */
+import { watchHeap } from '../../../heap.js';
 import { SortedMap, type Walk } from '../../../txn/sorted-map.js';
 import type { Store } from '../../../txn/store.js';
 import { rowBytes } from '../../../values/row-codec.js';
@@ -56,7 +57,9 @@ export class Overlay implements TreeWriter {
     if (!entry) entries.insert((entry = { key, store, stored: before, newest: undefined }));
     entry.newest = { position: this.#log.length, row, older: entry.newest };
     this.#log.push(entry);
-    this.requireRoom((this.bytes += bytesOf(entry)));
+    const size = bytesOf(entry);
+    this.requireRoom((this.bytes += size));
+    watchHeap(this.bytes, size);
   }
 
   rewind(position: number): void {

@@ -1,0 +1,40 @@
+// Work that is too large for the heap gives a result or 54000, and the database goes on.
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { expect, test } from 'vitest';
+import { temporaryPath } from '../support/databases.js';
+
+const values = (count) =>
+  `'INSERT INTO t (id, body) VALUES ' + Array.from({ length: ${count} }, (_, i) => "(" + (i + 1) + ", 'a')").join()`;
+const WORK = {
+  'INSERT … SELECT of 100,000,000 integers':
+    "await db.query('INSERT INTO t (id) SELECT generate_series(1, 100000000)')",
+  '500,000 rows of VALUES': `await db.query(${values(500_000)})`,
+  '1,500,000 rows of VALUES': `await db.query(${values(1_500_000)})`,
+  'one transaction of large texts': `await db.transaction(async (tx) => {
+    for (let i = 1; i < 2000; i++) await tx.query('INSERT INTO t (id, body) VALUES ($1, $2)', [i, Buffer.alloc(2 ** 19, i).toString('hex')]);
+  })`,
+  'one row updated 20,000,000 times': `await db.transaction(async (tx) => {
+    for (let i = 0; i < 2e7; i++) await tx.query('UPDATE t SET body = $1 WHERE id = 0', [i]);
+  })`,
+  'a JSON parameter of 30 MB': `await db.query('UPDATE t SET doc = $1', ['[' + '{"a":[1]},'.repeat(3e6) + '1]'])`,
+  'a result of many JSON rows': `await db.query("SELECT $1::jsonb FROM generate_series(1, 3000000)", ['[' + '{},'.repeat(300) + '1]'])`,
+};
+
+test.each(Object.keys(WORK))('%s', { timeout: 120_000 }, async (name) => {
+  const program = `
+    import { open } from ${JSON.stringify(new URL('../../dist/index.js', import.meta.url))};
+    const db = await open(${JSON.stringify(temporaryPath())});
+    await db.exec('CREATE TABLE t (id INT PRIMARY KEY, body TEXT, doc JSONB); INSERT INTO t (id) VALUES (0)');
+    try { ${WORK[name]}; console.log('done'); } catch (error) { console.log(error.code); }
+    console.log((await db.query('INSERT INTO t (id) SELECT generate_series(-50000, -1)')).rowCount, (await db.check()).ok);
+    await db.close();`;
+  const { stdout } = await promisify(execFile)(
+    process.execPath,
+    ['--max-old-space-size=256', '--input-type=module', '-e', program],
+    {
+      env: { ...process.env, FORCE_COLOR: '0' },
+    },
+  );
+  expect(stdout).toMatch(/^(done|54000)\n50000 true\n$/);
+});
