@@ -21,7 +21,8 @@ function chosenFiles() {
   // A file that is named on the command line always runs.
   if (process.argv.slice(2).some((argument) => /^(\.\/)?test\/|\.test\./.test(argument)))
     return { include: ['test/**/*.test.{js,ts}'] };
-  if (TENET_HANDLE) return { include: OF_ANY_HANDLE, exclude: TENET_HANDLE === 'worker' ? NEED_ONE_THREAD : [] };
+  if (TENET_HANDLE)
+    return { include: OF_ANY_HANDLE, exclude: TENET_HANDLE === 'worker' ? [SLOW, ...NEED_ONE_THREAD] : [SLOW] };
   if (TENET_CLIENTS || TENET_SLOW) return { include: [TENET_SLOW ? SLOW : CLIENTS] };
   return { include: ['test/**/*.test.{js,ts}'], exclude: TENET_LONG ? [CLIENTS] : [CLIENTS, SLOW] };
 }

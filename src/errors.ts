@@ -49,6 +49,8 @@ export class DatabaseError extends Error {
     super(readable(message), 'cause' in details ? { cause: details.cause } : undefined);
     this.code = code;
     addDetails(this, details);
+    // Until it is text, a stack holds the objects of its frames. Here they may fill most of the heap.
+    if (code === '54000') this.stack = String(this.stack);
   }
 }
 
