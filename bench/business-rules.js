@@ -8,30 +8,31 @@ import { TENANT_RULES } from './rules/tenants.js';
 const [FEW, MANY] = [1000, 10_000];
 const CHANGES = 60;
 
-/** The median time of a change in milliseconds, and the share of pages that creating the rule added. */
-async function costOf(path, rule, rows) {
+/** A filled database with the rule, and the share of pages that creating the rule added. */
+async function prepare(path, rule, rows) {
   const db = await open(path, { durability: 'relaxed' });
   const { create, good, undo } = await load(db, rule, rows, !rule.flat);
   const size = async () => (await db.checkpoint(), db.stats().cachedBytes);
   const plain = await size();
   await create();
-  const hidden = (await size()) - plain;
-  const times = [];
-  for (let i = 0; i < 3 * CHANGES; i++) {
-    const start = performance.now();
-    await good();
-    times.push(performance.now() - start);
-    await undo();
-  }
-  await db.close();
-  return { time: median(times.slice(-CHANGES)), hiddenShare: hidden / plain };
+  return { db, good, undo, times: [], hiddenShare: ((await size()) - plain) / plain };
 }
 
-async function growthOf(rule) {
+/** The two sizes take turns, so that a busy moment hits both alike. The first changes only warm up. */
+function growthOf(rule) {
   return inFolder(async (file) => {
-    const many = await costOf(file('many.db'), rule, MANY);
-    const few = await costOf(file('few.db'), rule, FEW);
-    return { ...many, growth: many.time / few.time };
+    const subjects = [await prepare(file('many.db'), rule, MANY), await prepare(file('few.db'), rule, FEW)];
+    for (let i = 0; i < 3 * CHANGES; i++) {
+      for (const { good, undo, times } of subjects) {
+        const start = performance.now();
+        await good();
+        times.push(performance.now() - start);
+        await undo();
+      }
+    }
+    for (const { db } of subjects) await db.close();
+    const [many, few] = subjects.map(({ times }) => median(times.slice(-CHANGES)));
+    return { time: many, growth: many / few, hiddenShare: subjects[0].hiddenShare };
   });
 }
 

@@ -60,8 +60,9 @@ test('a failed migration is undone whole, and migrators take turns', async () =>
 test('migrators on two shared handles take turns', async () => {
   const path = temporaryPath();
   const handles = [await openForTest('', { path, shared: true }), await openForTest('', { path, shared: true })];
-  const outcomes = await Promise.all(handles.map((each) => migratorOf(kyselyOn(each)).migrateToLatest()));
-  expect(outcomes.map(({ error, results }) => error ?? results.length).sort()).toEqual([0, 2]);
+  const slow = { ...MIGRATIONS, 3: { up: () => new Promise((resolve) => setTimeout(resolve, 200)) } };
+  const outcomes = await Promise.all(handles.map((each) => migratorOf(kyselyOn(each), slow).migrateToLatest()));
+  expect(outcomes.map(({ error, results }) => error ?? results.length).sort()).toEqual([0, 3]);
 });
 
 test("Kysely's PostgreSQL helpers nest rows", async () => {
