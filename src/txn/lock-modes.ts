@@ -1,12 +1,6 @@
-export type TableLockMode =
-  | 'access share'
-  | 'row share'
-  | 'row exclusive'
-  | 'share update exclusive'
-  | 'share'
-  | 'share row exclusive'
-  | 'exclusive'
-  | 'access exclusive';
+import type { LockMode as TableLockMode } from '../sql/ast-session.js';
+
+export type { TableLockMode };
 
 /** 'write' is an uncommitted change: it meets explicit row locks, but two of them do not wait for each other. */
 export type RowLockMode = 'share' | 'update' | 'write';
