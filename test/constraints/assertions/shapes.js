@@ -22,6 +22,7 @@ export class Shapes {
       'recursion',
       'recursion',
       'spelling',
+      'operandSubquery',
     ];
     return this[this.random.pick(kinds)]();
   }
@@ -237,6 +238,17 @@ export class Shapes {
           `SELECT ${start.id} AS c0 FROM ${start.sql} WHERE ${random.pick(['', '', 'NOT'])} EXISTS (${up(`SELECT ${start.id}, ${start.k}`)} SELECT 1 FROM w WHERE above = ${start[random.pick(['id', 'v'])]})`,
       ],
     );
+  }
+
+  /** A subquery as the operand of a test that reads it more than once, so that the binder gives it a slot. */
+  operandSubquery() {
+    const { random } = this;
+    const [t, lookup, u] = [this.#table(), this.#table('a'), this.#table()];
+    const column = (table) => table[random.pick(['id', 'k', 'v'])];
+    const operand = `(SELECT ${column(lookup)} FROM ${lookup.sql} WHERE ${lookup.id} = ${column(t)})`;
+    const list = `SELECT ${column(u)} FROM ${u.sql}${random.percent(80) ? ` WHERE ${column(u)} = ${column(t)}` : ''}`;
+    const test = random.pick(['IN', 'NOT IN', 'NOT IN', '<> ALL', '= ALL', '> ALL', '<= ANY']);
+    return `SELECT ${t.id} AS c0 FROM ${t.sql} WHERE ${operand} ${test} (${list})`;
   }
 
   /** Looks at the exact text of a value that stands for one row. */
