@@ -14,6 +14,7 @@ const SECTIONS = {
   assertions: 'Assertions',
   'business-rules': 'Business rules',
   'order-entry': 'Order entry',
+  reports: 'Reports',
   contention: 'Contention',
   sharing: 'Several processes',
 };

@@ -5,7 +5,7 @@
 import { DatabaseError } from './errors.js';
 import { requireModule } from './modules.js';
 
-const MEBIBYTE = 2 ** 20;
+export const MEBIBYTE = 2 ** 20;
 /** Work smaller than this is never refused, and never pays for a look. */
 const STEP_BYTES = 2 * MEBIBYTE;
 /** From here on V8 gives up if its collections free little. */

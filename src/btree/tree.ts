@@ -30,6 +30,7 @@ import type { Page, Pager } from './pager.js';
 import { Path } from './path.js';
 import { shrink, SPARSE_BYTES, split } from './rebalance.js';
 import { foundIndex, foundPage, noteFind, recallFind } from './recent-finds.js';
+import { sampleValues } from './sample.js';
 import { compareCell, loadBytes, loadKey } from './search.js';
 
 export interface ValueSlice {
@@ -42,6 +43,8 @@ export interface ValueSlice {
 const ASCENDING_RUN = 8;
 
 export class Tree {
+  /** Puts and deletions since the database was opened. */
+  writes = 0;
   readonly #pager: Pager;
   readonly #path: Path;
   readonly #found: ValueSlice = { buffer: NO_BYTES, start: 0, end: 0 };
@@ -95,8 +98,13 @@ export class Tree {
     return new TreeCursor(this.#path, low, high, reverse);
   }
 
+  sample(count: number): Iterable<Pick<ValueSlice, 'buffer' | 'start'>> {
+    return sampleValues(this.#path, count);
+  }
+
   /** Inserts or replaces. The key and the value are both ranges of `source`. */
   put(source: Buffer, keyAt: number, keyBytes: number, valueAt: number, valueBytes: number): void {
+    this.writes++;
     loadBytes(source, keyAt, keyBytes);
     if (!this.#overwriteFound(source, keyBytes, valueAt, valueBytes))
       this.#seekAndPut(source, keyAt, keyBytes, valueAt, valueBytes);
@@ -156,6 +164,7 @@ export class Tree {
 
   delete(source: Buffer, keyAt: number, keyBytes: number): void {
     if (this.count === 0) return;
+    this.writes++;
     loadBytes(source, keyAt, keyBytes);
     const found = this.#path.seek(keyBytes);
     const index = this.#path.locate(found, keyBytes);

@@ -19,6 +19,7 @@ import { listSegments, segmentPath } from '../wal/segments.js';
 import { replayChanges } from './change-batch.js';
 import { buildFile, ownFile } from './ownership.js';
 import { findWholeVersion, keepDamagedFile, logAfter, readOnlyStore, reasonOf, setLogAside } from './salvage.js';
+import { removeSpillFiles } from './spill-file.js';
 import { storeCheckpoint, storeCopy, takeSnapshot } from './checkpoint.js';
 
 /** A larger file opens without delay, and its store is inspected before the first write instead. */
@@ -88,6 +89,7 @@ export async function recover(platform: Platform, givenPath: string, options: Op
       // The last owner may have died before the header that lets this log go had reached the disk.
       await file.syncInBackground();
     }
+    await removeSpillFiles(files, path);
     if (damage) await setLogAside(platform, path, salvaged);
     else if (reader.segments.length > 0) await removeLog(files, path);
     return { path, file, store, header, forest, commit, salvaged };

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { Forest } from '../btree/forest.js';
 import { emptyHeader } from '../btree/header.js';
 import { CACHED_PAGE_BYTES } from '../btree/pager.js';
@@ -7,12 +8,14 @@ import { DatabaseError } from '../errors.js';
 import { ioError, isDamage } from '../io/failures.js';
 import type { PinnedSource } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
+import { requireModule } from '../modules.js';
 import type { CommitSiblings } from '../wal/log-writer.js';
 import { resolveTarget, writeBackup } from './backup.js';
 import { ChangeBatch } from './change-batch.js';
 import { nodePlatform } from './node-platform.js';
 import { Persistence } from './persistence.js';
 import { recover, type Recovered } from './recovery.js';
+import { SpillFile, spillPrefix } from './spill-file.js';
 import { takeSnapshot, type Snapshot } from './checkpoint.js';
 
 export type { ChangeBatch, Platform };
@@ -68,6 +71,7 @@ export class Storage {
   readonly #backups = new Set<Promise<void>>();
   #reads = 0;
   #turnedAtMs = 0;
+  #spillsUnnamed: Promise<void> | undefined;
   #turn: Promise<void> | undefined;
   #closing: Promise<void> | undefined;
 
@@ -108,6 +112,16 @@ export class Storage {
       this.#platform.warn(`the space of a dropped table or index cannot be used again: ${error.message}`);
       return false;
     }
+  }
+
+  /** Beside the database, unless that is in memory or must not be changed. */
+  spillFile(): SpillFile {
+    const { files, randomId } = this.#platform;
+    const database = this.#readOnly ? undefined : this.#database;
+    const prefix = database ? spillPrefix(database.path) : join(temporaryFolder(), 'tenet-spill-');
+    const file = new SpillFile(files, prefix + randomId(), database?.file.permissions() ?? 0o600);
+    this.#spillsUnnamed = Promise.all([this.#spillsUnnamed, file.unnamed]).then(() => {});
+    return file;
   }
 
   /** The one batch, emptied. */
@@ -236,7 +250,7 @@ export class Storage {
 
   async #close(): Promise<void> {
     const database = this.#database;
-    await Promise.allSettled(this.#backups);
+    await Promise.allSettled([...this.#backups, this.#spillsUnnamed]);
     try {
       try {
         await this.#persistence?.close();
@@ -248,6 +262,10 @@ export class Storage {
       throw ioError(error, `close "${database?.path}"`);
     }
   }
+}
+
+function temporaryFolder(): string {
+  return (requireModule('node:os') as typeof import('node:os')).tmpdir();
 }
 
 function closedError(): DatabaseError {

@@ -3,7 +3,8 @@ import type { History } from './history.js';
 import type { PredicateLocks } from './predicate-locks.js';
 import { Overlay, RangeCursor, ResumingCursor, type TrackedCursor } from './range-cursor.js';
 import type { Storage } from '../storage/storage.js';
-import type { AccessPath, Reader, RowFilter, Store, StoreCursor } from './store.js';
+import type { SpillFile } from '../storage/spill-file.js';
+import type { AccessPath, EncodedRow, Reader, RowFilter, Store, StoreCursor } from './store.js';
 import { changeAfter, imageBefore } from './tree-history.js';
 import { rowAt } from './write-entry.js';
 import type { WriteSet } from './write-set.js';
@@ -20,6 +21,8 @@ export interface CommittedState {
 
 /** Reads the write set first, then the history, then the tree. */
 export class StateReader implements Reader {
+  #spillFiles: SpillFile[] | undefined = undefined;
+
   constructor(
     private readonly state: CommittedState,
     public snapshot: number,
@@ -39,6 +42,11 @@ export class StateReader implements Reader {
     if (known !== undefined) return known ?? undefined;
     const slice = this.state.storage.tree(store.tree).find(key);
     return slice === undefined ? undefined : store.codec.decode(slice.buffer, slice.start);
+  }
+
+  locate(store: Store, key: Key): Row | EncodedRow | undefined {
+    const known = this.#overlaid(store, key);
+    return known === undefined ? this.state.storage.tree(store.tree).find(key) : (known ?? undefined);
   }
 
   has(store: Store, key: Key): boolean {
@@ -74,6 +82,32 @@ export class StateReader implements Reader {
 
   estimateRows(store: Store): number {
     return this.state.storage.tree(store.tree).count + (this.writes?.of(store.tree)?.size ?? 0);
+  }
+
+  countWrites(store: Store): number {
+    return this.state.storage.tree(store.tree).writes + (this.writes?.of(store.tree)?.size ?? 0);
+  }
+
+  *sample(store: Store, count: number): Iterable<Row> {
+    const tree = this.state.storage.tree(store.tree);
+    if (tree.count > count) {
+      for (const { buffer, start } of tree.sample(count)) yield store.codec.decode(buffer, start);
+    } else {
+      for (const cursor = this.#open(store, '', undefined, false); count-- > 0 && cursor.next();) yield cursor.read();
+    }
+  }
+
+  spillFile(): SpillFile {
+    const file = this.state.storage.spillFile();
+    if (this.lasting) (this.#spillFiles ??= []).push(file);
+    // Any other reader's work runs without a pause, and so has ended by then.
+    else void Promise.resolve().then(() => file.close());
+    return file;
+  }
+
+  /** For a lasting reader, once its cursors are of no more use. */
+  close(): void {
+    for (const file of this.#spillFiles?.splice(0) ?? []) file.close();
   }
 
   lockKey(table: Store, key: Key, filter?: RowFilter): void {

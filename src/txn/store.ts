@@ -1,3 +1,4 @@
+import type { SpillFile } from '../storage/spill-file.js';
 import type { RowCodec } from '../values/row-codec.js';
 import type { Key, Row } from '../values/types.js';
 
@@ -24,6 +25,11 @@ export interface AccessPath {
 /** Tests another transaction's row at commit, so it must hold copies of the values it compares with. */
 export type RowFilter = (row: Row) => boolean;
 
+export interface EncodedRow {
+  readonly buffer: Buffer;
+  readonly start: number;
+}
+
 /** Walks a range of one store. It needs no closing. */
 export interface StoreCursor {
   next(): boolean;
@@ -44,7 +50,15 @@ export interface Reader {
   get(store: Store, key: Key): Row | undefined;
   /** `low` is inclusive; `high` is exclusive, or undefined for no bound. */
   scan(store: Store, low: Key, high: Key | undefined, reverse: boolean): StoreCursor;
+  /** `get`, but a row that is not held in memory is left encoded. Its bytes last until the next read of the store. */
+  locate(store: Store, key: Key): Row | EncodedRow | undefined;
+  /** These three are for estimates only, and may show other states than this one. */
   estimateRows(store: Store): number;
+  countWrites(store: Store): number;
+  /** All rows if there are at most `count`, and otherwise about that many at random. */
+  sample(store: Store, count: number): Iterable<Row>;
+  /** A file for rows that do not fit in memory. It lasts as long as this reader is in use. */
+  spillFile(): SpillFile;
   /** Locks the row of `table` with this key, present or not, as far as it passes `filter`. */
   lockKey(table: Store, key: Key, filter?: RowFilter): void;
   /**

@@ -53,6 +53,11 @@ const RECORD = 2;
 const RANGE = 3;
 const WIDE_NUMERIC = 4;
 
+/** The scale that a bare integer has in a numeric column. */
+export function storedScale({ scale = 0 }: SqlType): number {
+  return Math.max(scale, 0);
+}
+
 export class TableCodec implements RowCodec {
   /** For each column, the scale that a bare integer has there. */
   readonly #scales: readonly number[];
@@ -62,7 +67,7 @@ export class TableCodec implements RowCodec {
 
   /** `missing[i]` is the value of column i in rows that were stored before the column was added. */
   constructor(types: readonly SqlType[], missing: readonly Value[]) {
-    this.#scales = types.map((type) => (type.kind === 'numeric' ? Math.max(type.scale ?? 0, 0) : NOT_NUMERIC));
+    this.#scales = types.map((type) => (type.kind === 'numeric' ? storedScale(type) : NOT_NUMERIC));
     this.#missing = types.map((_, column) => missing[column] ?? null);
     this.#emptyRow = types.map(() => null);
     this.#readAll = this.reader(types.map((_, column) => column));
@@ -145,6 +150,15 @@ export class FieldReader {
   }
 }
 
+/** For rows of no table. `skipValue` gives the end of one. */
+export function writeUntypedRow(writer: ByteWriter, row: Row): void {
+  writeSequence(writer, RECORD, row);
+}
+
+export function readUntypedRow(buffer: Buffer, start: number): Row {
+  return (readExtension(buffer, start) as SqlRecord).fields;
+}
+
 /** Writes a value so that it can be read without its type. */
 function writeValue(writer: ByteWriter, value: Value): void {
   if (typeof value === 'boolean') writeByte(writer, value ? TRUE : FALSE);
@@ -217,7 +231,8 @@ function writeInterval(writer: ByteWriter, value: Interval): void {
   writeInteger(writer, value.microseconds);
 }
 
-function readOther(buffer: Buffer, at: number, isNumeric: boolean): Value {
+/** Reads any field that is not a bare number. */
+export function readOther(buffer: Buffer, at: number, isNumeric: boolean): Value {
   const tag = buffer[at];
   if (tag === NIL) return null;
   if (tag === TRUE || tag === FALSE) return tag === TRUE;

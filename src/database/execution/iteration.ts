@@ -24,7 +24,7 @@ function feed(
   snapshot: Snapshot,
   open: () => () => unknown,
   requireOpen: () => void,
-  onClose?: () => void,
+  onClose: () => void,
 ): RowFeed {
   let next: (() => unknown) | undefined;
   return {
@@ -38,7 +38,7 @@ function feed(
       }
     },
     close() {
-      onClose?.();
+      onClose();
       instance.engine.snapshots.release(snapshot);
       instance.collectGarbage();
     },
@@ -57,7 +57,13 @@ export function feedAlone(
   const plan = statement.plan(instance.catalogs.at(commit), params, reader);
   if (!plan.onlyReads) return undefined;
   const open = (): (() => unknown) => plan.stream(reader, new StatementHost(instance, session), params, format);
-  return feed(instance, instance.engine.snapshots.take(commit), open, () => instance.requireUsable());
+  return feed(
+    instance,
+    instance.engine.snapshots.take(commit),
+    open,
+    () => instance.requireUsable(),
+    () => reader.close(),
+  );
 }
 
 export function feedWithin(
@@ -72,7 +78,10 @@ export function feedWithin(
     let undone = false;
     const iterator: OpenIterator = {
       onRollback: (mark) => void (undone ||= mark < reader.mark),
-      release: () => txn.instance.engine.snapshots.release(snapshot),
+      release() {
+        txn.instance.engine.snapshots.release(snapshot);
+        reader.close();
+      },
     };
     (txn.iterators ??= new Set()).add(iterator);
     const requireOpen = (): void => {
@@ -84,7 +93,10 @@ export function feedWithin(
         );
     };
     const open = (): (() => unknown) => plan.stream(reader, txn.host, params, format);
-    return feed(txn.instance, snapshot, open, requireOpen, () => txn.iterators!.delete(iterator));
+    return feed(txn.instance, snapshot, open, requireOpen, () => {
+      txn.iterators!.delete(iterator);
+      reader.close();
+    });
   });
 }
 

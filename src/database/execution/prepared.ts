@@ -1,8 +1,6 @@
 /** A query, INSERT, UPDATE or DELETE, planned for one catalog. */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
-import { tableLayout } from '../../catalog/table-layout.js';
-import { assumedRows } from '../../constraints/compiler.js';
 import { type RuleContext, startExecution } from '../../constraints/context.js';
 import { type CompiledChange, compileChange } from '../../constraints/writes/change.js';
 import type { ChangeRunner } from '../../constraints/writes/single-row-change.js';
@@ -16,13 +14,11 @@ import { type Evaluator, Execution, type Host } from '../../query/execution.js';
 import { visitPlan } from '../../query/plan-walk.js';
 import type { Slot } from '../../query/plan.js';
 import type { DataStatement } from '../../sql/ast.js';
-import type { Reader, Store } from '../../txn/store.js';
+import type { Reader } from '../../txn/store.js';
 import { type SqlType, TEXT, type Value } from '../../values/types.js';
+import { PlanBasis } from './plan-basis.js';
 import { countOnly, type Result, ResultShape, type RowFormat } from './results.js';
 
-/** A plan of several tables is made again when one has grown or shrunk by this factor. */
-const REPLAN_FACTOR = 4;
-const SMALL_TABLE_ROWS = 64;
 const UNMETERED_ROWS = 8;
 
 export function requireParameterCount(wanted: number, params: readonly unknown[]): void {
@@ -61,18 +57,30 @@ export class Prepared {
   readonly #parameters: BoundStatement['parameters'];
   readonly #parameterCount: number;
   readonly #sampled: BoundStatement['sampled'];
-  readonly #sizes: { store: Store; rows: number }[] = [];
+  readonly #basis: PlanBasis;
 
-  constructor(
-    readonly catalog: Catalog,
+  /** First for tables of any size. If that plan reads much, then again, with statistics. */
+  static of(
+    catalog: Catalog,
     statement: DataStatement,
     params: readonly unknown[],
     reader: Reader,
     rowCounts?: RowCounts,
+  ): Prepared {
+    const safe = new Prepared(catalog, statement, params, reader, rowCounts, false);
+    return safe.#basis.wantsStatistics ? new Prepared(catalog, statement, params, reader, rowCounts, true) : safe;
+  }
+
+  private constructor(
+    readonly catalog: Catalog,
+    statement: DataStatement,
+    params: readonly unknown[],
+    reader: Reader,
+    rowCounts: RowCounts | undefined,
+    usesStatistics: boolean,
   ) {
     const bound = bindStatement(catalog, statement, params);
-    // A cached plan outlives the transaction that it was made in, and must not keep that one's writes alive.
-    let sizeReader: Reader | undefined = reader;
+    const basis = (this.#basis = new PlanBasis(catalog, reader));
     const { body } = bound;
     this.#parameters = bound.parameters;
     this.#parameterCount = bound.parameterCount;
@@ -80,14 +88,8 @@ export class Prepared {
     const compiler = (this.#compiler = new Compiler(catalog, bound.slots, {
       fixed: bound.parameters.map(({ slot }) => slot),
       rowCounts,
-      estimateRows: (table) => {
-        const store = tableLayout(catalog, table);
-        if (!sizeReader) return this.#sizes.find((size) => size.store === store)?.rows ?? assumedRows();
-        const rows = sizeReader.estimateRows(store);
-        if (!this.#sizes.some((size) => size.store === store))
-          this.#sizes.push({ store, rows: Math.max(rows, SMALL_TABLE_ROWS) });
-        return rows;
-      },
+      estimateRows: basis.estimateRows,
+      statisticsOf: usesStatistics ? basis.statisticsOf : undefined,
     }));
     let hasEffects = false;
     const outputs = body.kind === 'query' ? body.outputs : body.returning;
@@ -122,22 +124,14 @@ export class Prepared {
     } else {
       this.change = compileChange(catalog, compiler, body, bound.prelude.length > 0 || statement.kind === 'merge');
     }
-    sizeReader = undefined;
+    basis.settle(compiler.scans);
   }
 
   fits(catalog: Catalog, params: readonly unknown[], reader: Reader): boolean {
     if (catalog !== this.catalog) return false;
-    return (this.#sampled.length === 0 && this.#sizes.length < 2) || this.#fitsGuesses(params, reader);
-  }
-
-  #fitsGuesses(params: readonly unknown[], reader: Reader): boolean {
-    for (const { index, fits } of this.#sampled) if (!fits(params[index])) return false;
-    if (this.#sizes.length < 2) return true;
-    for (const { store, rows } of this.#sizes) {
-      const ratio = Math.max(reader.estimateRows(store), SMALL_TABLE_ROWS) / rows;
-      if (ratio >= REPLAN_FACTOR || ratio <= 1 / REPLAN_FACTOR) return false;
-    }
-    return true;
+    const sampled = this.#sampled;
+    for (let i = 0; i < sampled.length; i++) if (!sampled[i].fits(params[sampled[i].index])) return false;
+    return this.#basis.holds(reader);
   }
 
   explain(): string[] {

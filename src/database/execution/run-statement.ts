@@ -7,6 +7,7 @@ import { assertionRule } from '../../constraints/rule-book.js';
 import type { Deadline } from '../../deadline.js';
 import { DatabaseError, invariant, unsupported } from '../../errors.js';
 import type { SessionAccess } from '../../functions/overload.js';
+import { Sample } from '../../query/statistics.js';
 import { requireRelation } from '../../schema/draft.js';
 import { isSchemaStatement } from '../../schema/index.js';
 import type { Discard, Explain, LockTable, Maintenance, TransactionModes } from '../../sql/ast-session.js';
@@ -98,7 +99,7 @@ function explain(txn: SqlTransaction, { statement, params, format }: Request): R
   const { analyze, statement: explained } = statement.syntax as Explain;
   const { reader } = txn.transaction;
   const plan = analyze
-    ? new Prepared(txn.catalog, explained, params, reader, new Map())
+    ? Prepared.of(txn.catalog, explained, params, reader, new Map())
     : statement.plan(txn.catalog, params, reader);
   const start = performance.now();
   if (analyze) runPlan(txn, plan, params, true);
@@ -201,9 +202,11 @@ function discard(txn: SqlTransaction, what: Discard['what']): void {
   session.set('all', null, false);
 }
 
-/** The planner reads tables' sizes from their trees, so ANALYZE has nothing to gather. */
+/** ANALYZE only discards samples. The next plan that needs one takes it. */
 async function maintain({ instance, catalog }: SqlTransaction, { kind, tables }: Maintenance): Promise<Result> {
-  for (const name of tables) requireRelation(catalog, name, 'table');
+  const named = tables.map((name) => requireRelation(catalog, name, 'table'));
+  if (kind !== 'checkpoint')
+    for (const table of named.length > 0 ? named : catalog.all('table')) Sample.discard(catalog, table);
   if (kind !== 'analyze' && !instance.settings.readOnly) await instance.storage.checkpoint();
   return countOnly(0);
 }

@@ -48,7 +48,7 @@ export class ParsedStatement {
     const plans = this.#plans;
     for (let i = 0; i < plans.length; i++) if (plans[i].fits(catalog, params, reader)) return plans[i];
     const { syntax } = this;
-    const plan = new Prepared(
+    const plan = Prepared.of(
       catalog,
       syntax.kind === 'explain' ? syntax.statement : (syntax as DataStatement),
       params,

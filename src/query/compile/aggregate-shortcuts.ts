@@ -6,7 +6,8 @@ import type { Aggregate, Slot } from '../plan.js';
 import type { PlanOf } from '../planner/physical.js';
 import { type CompileContext, NO_DEPENDENCIES } from './context.js';
 import { MemoryMeter } from './memory.js';
-import { TupleMap, capture, evaluateAll, lazily, replay, restore } from './rows.js';
+import { capture, evaluateAll, lazily, replay, restore } from './rows.js';
+import { TupleMap } from './tuple-map.js';
 
 /** A memo starts afresh at this size. */
 const MEMO_BYTES = 8 * 1024 * 1024;

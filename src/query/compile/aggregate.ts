@@ -1,156 +1,157 @@
-/** Grouping by a hash table. Groups come out in the order in which they were first seen. */
+/** Grouping: one group after another if the rows come that way, and otherwise by a hash table. */
 import type { Row, Value } from '../../values/types.js';
-import type { Execution, RowSource } from '../execution.js';
-import type { Accumulator } from '../../functions/aggregates.js';
-import type { AggregateCall, Slot } from '../plan.js';
+import type { Evaluator, Execution, RowSource, RowStream } from '../execution.js';
+import { visibleSlots } from '../plan-walk.js';
+import type { Slot } from '../plan.js';
 import { isVolatile } from '../planner/analysis.js';
 import type { PlanOf } from '../planner/physical.js';
+import { Sorter, byLeadingText } from '../spill/sorter.js';
 import type { CompileContext } from './context.js';
+import { ACCUMULATOR_BYTES, type Fold, compileFold } from './folds.js';
+import { type AddRow, generateAddRow } from './generated/folds.js';
+import { generation } from './generated/source.js';
 import { MemoryMeter } from './memory.js';
-import { TupleMap, TupleSet, evaluateAll, hashersOf, restore } from './rows.js';
-import { rowComparator } from './sort.js';
-
-const ACCUMULATOR_BYTES = 96;
-
-/** One aggregate call, whose state for a group is a `State`. */
-interface Fold<State = unknown> {
-  readonly slot: Slot;
-  start(meter: MemoryMeter): State;
-  add(state: State, execution: Execution): void;
-  finish(state: State): Value;
-}
+import { capture, lazily, restore } from './rows.js';
+import { type Hashers, TupleMap, hashersOf, tupleText } from './tuple-map.js';
 
 interface Group {
   readonly key: Row;
   readonly states: readonly unknown[];
 }
 
-function plainFold(context: CompileContext, { slot, callee, args }: AggregateCall): Fold<Accumulator> {
-  const base = { slot, start: () => callee.create(), finish: (state: Accumulator) => state.result() };
-  if (args.length === 0) return { ...base, add: (state) => state.add(null) };
-  const evaluate = context.value(args[0]);
-  return {
-    ...base,
-    add(state, execution) {
-      const value = evaluate(execution);
-      if (value !== null) state.add(value);
-    },
-  };
-}
+/** Puts the next row in the slots, and its group's key in `key`. */
+type KeyedStream = (key: Value[]) => boolean;
 
-interface Collection {
-  readonly accumulator: Accumulator;
-  readonly meter: MemoryMeter;
-  readonly seen: TupleSet | undefined;
-  /** Arguments followed by sort keys, waiting to be sorted. */
-  readonly pending: Row[];
-}
+class Grouping {
+  readonly #folds: readonly Fold[];
+  readonly #keys: readonly Evaluator[];
+  readonly #keySlots: readonly Slot[];
+  readonly #hashers: Hashers;
+  /** What the calls may read of a row. */
+  readonly #inputSlots: readonly Slot[];
+  readonly #open: RowSource;
+  #addRow: AddRow;
 
-/** For calls with DISTINCT or ORDER BY, and those whose result grows with their input. */
-function collectingFold(context: CompileContext, call: AggregateCall): Fold<Collection> {
-  const { slot, callee, args, distinct } = call;
-  const order =
-    distinct && call.order.length === 0 && growsWithInput(call)
-      ? args.map((value) => ({ value, descending: false, nullsFirst: false }))
-      : call.order;
-  const values = [...args, ...order.map(({ value }) => value)].map((e) => context.value(e));
-  const hashers = distinct ? hashersOf(args.map((arg) => arg.type)) : undefined;
-  const compare = order.length > 0 ? rowComparator(order, args.length) : undefined;
-  const keepsValues = compare !== undefined || growsWithInput(call);
-  const feed = (accumulator: Accumulator, row: Row): void =>
-    accumulator.add(row[0], args.length > 1 ? row[1] : undefined);
-  return {
-    slot,
-    start(meter) {
-      meter.add(3 * ACCUMULATOR_BYTES);
-      return { accumulator: callee.create(), meter, seen: hashers && new TupleSet(hashers, meter), pending: [] };
-    },
-    add({ accumulator, meter, seen, pending }, execution) {
-      const row = evaluateAll(values, execution);
-      if ((row[0] === null && callee.skipsNulls) || (seen && !seen.add(row))) return;
-      if (keepsValues) meter.addRow(row);
-      if (compare) pending.push(row);
-      else feed(accumulator, row);
-    },
-    finish({ accumulator, pending }) {
-      for (const row of pending.sort(compare)) feed(accumulator, row);
-      return accumulator.result();
-    },
-  };
-}
-
-function growsWithInput({ callee }: AggregateCall): boolean {
-  return callee.name.endsWith('_agg');
-}
-
-function compileFold(context: CompileContext, call: AggregateCall): Fold {
-  const { args, callee, distinct, order, filter } = call;
-  const takesOneValue = args.length === 0 || (args.length === 1 && callee.skipsNulls);
-  const isPlain = takesOneValue && !distinct && order.length === 0 && !growsWithInput(call);
-  const fold: Fold = isPlain ? plainFold(context, call) : collectingFold(context, call);
-  const test = filter && context.test([filter]);
-  if (!test) return fold;
-  return {
-    ...fold,
-    add(state, execution) {
-      if (test(execution)) fold.add(state, execution);
-    },
-  };
-}
-
-export function compileAggregate(context: CompileContext, { aggregate, input }: PlanOf<'aggregate'>): RowSource {
-  const calls = aggregate.calls.filter(({ slot, args }) => context.isRead(slot) || args.some(isVolatile));
-  const folds = calls.map((call) => compileFold(context, call));
-  const adders = folds.map((fold) => fold.add);
-  const keys = aggregate.groups.map(({ value }) => context.value(value));
-  const keySlots = aggregate.groups.map(({ slot }) => slot);
-  const hashers = hashersOf(aggregate.groups.map(({ value }) => value.type));
-  const open = context.source(input);
-
-  function oneGroup(execution: Execution, meter: MemoryMeter): Group[] {
-    const states = folds.map((fold) => fold.start(meter));
-    for (const next = open(execution); next();) {
-      for (let i = 0; i < adders.length; i++) adders[i](states[i], execution);
-    }
-    return [{ key: [], states }];
+  constructor(context: CompileContext, { aggregate, input }: PlanOf<'aggregate'>) {
+    const calls = aggregate.calls.filter(({ slot, args }) => context.isRead(slot) || args.some(isVolatile));
+    const folds = (this.#folds = calls.map((call) => compileFold(context, call)));
+    this.#inputSlots = visibleSlots(aggregate.input).filter((slot) => context.isRead(slot));
+    this.#keys = aggregate.groups.map(({ value }) => context.value(value));
+    this.#keySlots = aggregate.groups.map(({ slot }) => slot);
+    this.#hashers = hashersOf(aggregate.groups.map(({ value }) => value.type));
+    this.#open = context.source(input);
+    const addRow: AddRow = (states, execution) => {
+      for (let i = 0; i < folds.length; i++) folds[i].add(states[i], execution);
+    };
+    let rows = 0;
+    this.#addRow = (states, execution) => {
+      if (++rows > generation.afterRows) this.#addRow = generateAddRow(folds) ?? addRow;
+      addRow(states, execution);
+    };
   }
 
-  function manyGroups(execution: Execution, meter: MemoryMeter): Group[] {
-    const groups: Group[] = [];
-    const byKey = new TupleMap<Group>(hashers, meter);
-    const key: Value[] = keys.map(() => null);
-    let group: Group | undefined;
-    for (const next = open(execution); next();) {
-      // Rows of one group often come together, and then need no lookup.
-      for (let i = 0; i < keys.length; i++) {
-        const value = keys[i](execution);
-        if (value !== key[i]) group = undefined;
-        key[i] = value;
-      }
-      group ??= byKey.get(key);
-      if (group === undefined) {
-        group = { key: key.slice(), states: folds.map((fold) => fold.start(meter)) };
-        meter.add((folds.length + 1) * ACCUMULATOR_BYTES);
-        byKey.set(key, group);
-        groups.push(group);
-      }
-      const { states } = group;
-      for (let i = 0; i < adders.length; i++) adders[i](states[i], execution);
-    }
-    return groups;
+  #start(key: Row, meter: MemoryMeter): Group {
+    return { key: key.slice(), states: this.#folds.map((fold) => fold.start(meter)) };
   }
 
-  const gather = keys.length === 0 ? oneGroup : manyGroups;
-  return (execution) => {
-    let groups: Group[] | undefined;
-    let at = 0;
-    return () => {
-      groups ??= gather(execution, new MemoryMeter('group its rows'));
-      if (at === groups.length) return false;
-      const { key, states } = groups[at++];
-      restore(execution.slots, keySlots, key);
-      for (let i = 0; i < folds.length; i++) execution.slots[folds[i].slot] = folds[i].finish(states[i]);
+  #give({ key, states }: Group, execution: Execution): true {
+    const folds = this.#folds;
+    restore(execution.slots, this.#keySlots, key);
+    for (let i = 0; i < folds.length; i++) execution.slots[folds[i].slot] = folds[i].finish(states[i], execution);
+    return true;
+  }
+
+  #input(execution: Execution): KeyedStream {
+    const keys = this.#keys;
+    const next = this.#open(execution);
+    return (key) => {
+      if (!next()) return false;
+      for (let i = 0; i < keys.length; i++) key[i] = keys[i](execution);
       return true;
     };
-  };
+  }
+
+  oneGroup(execution: Execution): RowStream {
+    let isGiven = false;
+    return () => {
+      if (isGiven) return false;
+      isGiven = true;
+      const group = this.#start([], new MemoryMeter('group its rows'));
+      for (const next = this.#open(execution); next();) this.#addRow(group.states, execution);
+      return this.#give(group, execution);
+    };
+  }
+
+  /** Gives each group once the first row of the next has been seen. */
+  consecutiveGroups(execution: Execution, next = this.#input(execution)): RowStream {
+    const hashers = this.#hashers;
+    const key: Value[] = hashers.map(() => null);
+    const isIn = (group: Group): boolean => {
+      for (let i = 0; i < key.length; i++) {
+        const [a, b] = [key[i], group.key[i]];
+        if (a !== b && (a === null || b === null || !hashers[i] || hashers[i]!(a) !== hashers[i]!(b))) return false;
+      }
+      return true;
+    };
+    let group: Group | undefined;
+    let hasEnded = false;
+    return () => {
+      while (!hasEnded && next(key)) {
+        const finished = group !== undefined && !isIn(group) ? group : undefined;
+        if (group === undefined || finished) group = this.#start(key, new MemoryMeter('group its rows'));
+        this.#addRow(group.states, execution);
+        if (finished) return this.#give(finished, execution);
+      }
+      const last = hasEnded ? undefined : group;
+      hasEnded = true;
+      return last !== undefined && this.#give(last, execution);
+    };
+  }
+
+  /** In the order in which they were first seen. Once memory is full, the rows of further groups are sorted instead. */
+  hashedGroups(execution: Execution): RowStream {
+    const meter = new MemoryMeter('group its rows');
+    const byKey = new TupleMap<Group>(this.#hashers, meter);
+    const groups: Group[] = [];
+    const key: Value[] = this.#hashers.map(() => null);
+    let group: Group | undefined;
+    let overflow: Sorter | undefined;
+    for (const next = this.#input(execution); next(key);) {
+      // Rows of one group often come together, and then need no lookup.
+      for (let i = 0; i < key.length && group !== undefined; i++) if (key[i] !== group.key[i]) group = undefined;
+      group ??= byKey.get(key);
+      if (group === undefined && meter.isFull) {
+        overflow ??= new Sorter(byLeadingText, execution.reader);
+        overflow.add([tupleText(this.#hashers, key), ...key, ...capture(execution.slots, this.#inputSlots)]);
+        continue;
+      }
+      if (group === undefined) {
+        groups.push((group = this.#start(key, meter)));
+        meter.add((this.#folds.length + 1) * ACCUMULATOR_BYTES);
+        byKey.set(key, group);
+      }
+      this.#addRow(group.states, execution);
+    }
+    const rest = overflow && this.consecutiveGroups(execution, this.#replay(execution, overflow));
+    let at = 0;
+    return () => (at < groups.length ? this.#give(groups[at++], execution) : rest !== undefined && rest());
+  }
+
+  #replay({ slots }: Execution, sorter: Sorter): KeyedStream {
+    const next = sorter.sorted();
+    return (key) => {
+      const row = next();
+      if (!row) return false;
+      for (let i = 0; i < key.length; i++) key[i] = row[1 + i];
+      restore(slots, this.#inputSlots, row.slice(1 + key.length));
+      return true;
+    };
+  }
+}
+
+export function compileAggregate(context: CompileContext, plan: PlanOf<'aggregate'>): RowSource {
+  const grouping = new Grouping(context, plan);
+  if (plan.aggregate.groups.length === 0) return (execution) => grouping.oneGroup(execution);
+  if (plan.isSorted) return (execution) => grouping.consecutiveGroups(execution);
+  return (execution) => lazily(() => grouping.hashedGroups(execution));
 }

@@ -9,9 +9,10 @@ import {
 } from '../../values/compare.js';
 import { Decimal } from '../../values/decimal.js';
 import type { Row, SqlType, Value } from '../../values/types.js';
-import type { Evaluator } from '../execution.js';
+import type { Evaluator, Execution } from '../execution.js';
 import type { Comparison, Expr, Slot } from '../plan.js';
 import type { Predicate } from './context.js';
+import { evaluateAll } from './rows.js';
 
 type Compile = (e: Expr) => Evaluator;
 type Operator = Exclude<Comparison, 'same'>;
@@ -27,7 +28,7 @@ function atScaleOf({ scale }: SqlType, value: Value): Value {
 }
 
 /** Whether the operator holds between two values that are not NULL. */
-function relationOf(operator: Operator, as: SqlType): (a: Value, b: Value) => boolean {
+export function relationOf(operator: Operator, as: SqlType): (a: Value, b: Value) => boolean {
   if (operator === '=' && equalsNatively(as)) return (a, b) => a === b;
   if (operator === '<>' && equalsNatively(as)) return (a, b) => a !== b;
   const compare = as.kind === 'numeric' ? (compareDecimals as Comparator) : comparator(as);
@@ -138,23 +139,41 @@ function againstSlot(operator: Operator, a: Slot, b: Slot): Predicate {
   }
 }
 
-export function compileInList({ as, args: [first, ...items] }: Of<'in'>, compile: Compile): Evaluator {
+/** A list with more parameters than this has them hashed, once in each execution. */
+export const MOST_COMPARED_ITEMS = 16;
+
+export function compileInList(
+  { as, args: [first, ...items] }: Of<'in'>,
+  compile: Compile,
+  isFixed: (slot: Slot) => boolean,
+): Evaluator {
   const operand = compile(first);
   const hash = hasher(as);
-  const constants = new Set<Hash>();
-  const computed: Evaluator[] = [];
-  let hasNull = false;
-  for (const item of items) {
-    if (item.kind !== 'constant') computed.push(compile(item));
-    else if (item.value === null) hasNull = true;
-    else constants.add(hash(item.value));
-  }
+  const hashAll = (values: readonly Value[]): Set<Hash | null> =>
+    new Set(values.map((value) => (value === null ? null : hash(value))));
+  const constants = hashAll(items.flatMap((item) => (item.kind === 'constant' ? [item.value] : [])));
+  const isParameter = (e: Expr): boolean =>
+    e.kind === 'slot'
+      ? isFixed(e.slot)
+      : e.kind === 'call' && e.callee.name.startsWith('cast') && e.args.every(isParameter);
+  const variables = items.filter((item) => item.kind !== 'constant');
+  const isLong = variables.length > MOST_COMPARED_ITEMS;
+  const parameters = variables.filter((item) => isLong && isParameter(item)).map(compile);
+  const computed = variables.filter((item) => !isLong || !isParameter(item)).map(compile);
+  const hashed = new WeakMap<Execution, Set<Hash | null>>();
+  const knownIn = (execution: Execution): Set<Hash | null> => {
+    let known = hashed.get(execution);
+    if (!known)
+      hashed.set(execution, (known = new Set([...constants, ...hashAll(evaluateAll(parameters, execution))])));
+    return known;
+  };
   const equals = relationOf('=', as);
   return (execution) => {
     const value = operand(execution);
     if (value === null) return null;
-    if (constants.has(hash(value))) return true;
-    let unknown = hasNull;
+    const known = parameters.length === 0 ? constants : knownIn(execution);
+    if (known.has(hash(value))) return true;
+    let unknown = known.has(null);
     for (let i = 0; i < computed.length; i++) {
       const item = computed[i](execution);
       if (item === null) unknown = true;

@@ -6,6 +6,11 @@ import type { Dependencies, Plan, PlanOf } from '../planner/physical.js';
 /** True only for TRUE. */
 export type Predicate = (execution: Execution) => boolean;
 
+/** The rows that a scan has visited, in all executions. */
+export interface Tally {
+  rows: number;
+}
+
 /**
  * Compiles the operators of one query. Each operator compiles its own expressions before its input, so that when an
  * operator's turn comes, `isRead` knows which of its slots anything reads, and it can leave the others unfilled.
@@ -21,6 +26,7 @@ export interface CompileContext {
   /** Compiles a plan that merely stands in for another: its scans are not reported. */
   standIn(plan: Plan): RowSource;
   reportScan(plan: PlanOf<'scan'>): void;
+  tallyOf(plan: Plan): Tally;
   dependenciesOf(relation: Relation): Dependencies;
   /**
    * Keeps the result of `create` in the execution, until something it depends on changes. Callers that name the same

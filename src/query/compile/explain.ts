@@ -34,7 +34,9 @@ export function explainPlan(
     const label = labelOf(catalog, plan);
     if (label !== undefined)
       lines.push('  '.repeat(depth++) + label + (rowCounts?.has(plan) ? ` (rows=${rowCounts.get(plan)})` : ''));
-    for (const input of plan.kind === 'hash' && plan.direct?.seeksIn ? [plan.direct.plan] : inputsOf(plan)) {
+    for (const input of plan.kind === 'hash' && plan.direct?.seeksIn && !plan.direct.expectsTable
+      ? [plan.direct.plan]
+      : inputsOf(plan)) {
       show(input, depth);
     }
     showSubqueries(expressionsOf(plan), depth);
@@ -61,12 +63,12 @@ function labelOf(catalog: Catalog, plan: Plan): string | undefined {
     case 'loop':
       return plan.nullable ? 'Left join' : 'Join';
     case 'hash':
-      if (plan.direct?.seeksIn) return undefined;
+      if (plan.direct?.seeksIn && !plan.direct.expectsTable) return undefined;
       return plan.keys.length > 0 ? 'Hash lookup' : 'Materialize';
     case 'full join':
       return 'Full join';
     case 'aggregate':
-      return plan.aggregate.groups.length > 0 ? 'Group' : 'Aggregate';
+      return plan.isSorted ? 'Group in order' : plan.aggregate.groups.length > 0 ? 'Group' : 'Aggregate';
     case 'shortcut':
       return 'Stored totals';
     case 'extremes':

@@ -7,9 +7,10 @@ import { conjoin } from '../plan-walk.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
 import { readsOf } from '../planner/analysis.js';
 import type { Alternative } from '../planner/context.js';
+import type { TableStatistics } from '../planner/estimator.js';
 import { Planner } from '../planner/index.js';
 import type { Plan, PlanOf } from '../planner/physical.js';
-import type { CompileContext } from './context.js';
+import type { CompileContext, Tally } from './context.js';
 import { executionCache } from './execution-cache.js';
 import { counting, explainPlan, type RowCounts } from './explain.js';
 import { compileOperator } from './operators.js';
@@ -29,6 +30,8 @@ export interface CompilerOptions {
   /** Slots that are set before an execution starts and stay so throughout it: parameters, OLD and NEW. */
   readonly fixed: Iterable<Slot>;
   estimateRows(table: Table): number;
+  /** With statistics, plans are chosen by their cost on the present data. */
+  readonly statisticsOf?: (table: Table) => TableStatistics;
   /** Plans as if every useful index existed, and reports the missing ones that it chose. Such plans cannot be run. */
   readonly advise?: (wanted: WantedIndex) => void;
   readonly alternative?: Alternative;
@@ -59,9 +62,13 @@ export class Compiler {
   readonly #advise: CompilerOptions['advise'];
   readonly #planner: Planner;
   readonly #rowCounts: RowCounts | undefined;
-  readonly #scalars = new ScalarCompiler((e, truthOnly) => this.#subquery(e, truthOnly));
+  readonly #scalars = new ScalarCompiler(
+    (e, truthOnly) => this.#subquery(e, truthOnly),
+    (slot) => !this.#planner.varies(slot),
+  );
   /** A condition may be compiled into several alternative plans, which with nested subqueries would multiply. */
   readonly #subqueries = new Map<Expr, CompiledSubquery>();
+  readonly #tallies = new Map<Plan, Tally>();
   #emptySlots: Value[] = [];
 
   constructor(catalog: Catalog, slots: SlotAllocator, options: CompilerOptions) {
@@ -77,6 +84,7 @@ export class Compiler {
       estimateRows,
       options.advise !== undefined,
       options.alternative,
+      options.statisticsOf,
     );
   }
 
@@ -131,6 +139,7 @@ export class Compiler {
       reportScan: (plan) => {
         if (reports) this.#report(plan);
       },
+      tallyOf: (plan) => this.#tallies.get(plan) ?? this.#tallies.set(plan, { rows: 0 }).get(plan)!,
       dependenciesOf: (relation) => this.#planner.dependenciesOf(relation),
       cached: (dependencies, create, owner) => executionCache(this.#slots, dependencies, create, owner),
     };

@@ -5,12 +5,13 @@ import type { Execution, RowSource, RowStream } from '../execution.js';
 import type { Slot } from '../plan.js';
 import { type PlanOf, ROWS_PER_SEEK } from '../planner/physical.js';
 import { type CompileContext, NO_ROWS } from './context.js';
-import { END, HashTable, keyReader } from './hash-table.js';
+import { END, type JoinTable, buildInMemory, buildTable, keyReader } from './hash-table.js';
 import { clear } from './rows.js';
 
 /** Fewer seeks than this never give way to a hash table, so a small query locks only the keys it asked for. */
 const LEAST_SEEKS = 1000;
 const LEAST_PARTIAL_SEEKS = 30;
+const LEAST_MEASURED_SEEKS = 64;
 /** A table that only saves seeks is given up at this size. */
 const OPTIONAL_TABLE_BYTES = 64 * 1024 * 1024;
 
@@ -51,8 +52,16 @@ interface HashState {
   /** Looks up the current keys, once the table has been built. */
   probe: (() => RowStream) | undefined;
   openings: number;
-  /** How many openings go the direct way. */
+  /** How many openings go the direct way before a table is considered again. */
   patience: number;
+  /** How many rows the direct way had visited before this execution. */
+  readonly visitedBefore: number;
+}
+
+function firstPatience({ direct }: PlanOf<'hash'>): number {
+  if (!direct?.seeksIn) return direct ? 1 : 0;
+  if (direct.breakEven !== undefined) return Math.max(direct.breakEven, LEAST_MEASURED_SEEKS);
+  return direct.isPartial ? LEAST_PARTIAL_SEEKS : LEAST_SEEKS;
 }
 
 export function compileHash(context: CompileContext, plan: PlanOf<'hash'>): RowSource {
@@ -61,26 +70,30 @@ export function compileHash(context: CompileContext, plan: PlanOf<'hash'>): RowS
   const stored = plan.slots.filter((slot) => context.isRead(slot));
   const openDirect = direct && context.source(direct.plan);
   const probeKey = keyReader(context, keys, 'probe');
-  const buildKey = keyReader(context, keys, 'build');
+  const shape = { keys, stored, buildKey: keyReader(context, keys, 'build') };
   const openInput = direct ? context.standIn(plan.input) : context.source(plan.input);
   const indexed = direct?.seeksIn && tableLayout(context.catalog, direct.seeksIn.table);
+  const tally = direct && context.tallyOf(direct.plan);
+  const patience = firstPatience(plan);
   const stateOf = context.cached<HashState>(plan.dependencies, () => ({
     probe: undefined,
     openings: 0,
-    patience: direct?.isPartial ? LEAST_PARTIAL_SEEKS : indexed ? LEAST_SEEKS : direct ? 1 : 0,
+    patience,
+    visitedBefore: tally?.rows ?? 0,
   }));
 
+  /** Undefined while the seeks so far have cost less than a table would, and for good if it does not fit in memory. */
+  function optionalTable(execution: Execution, state: HashState): JoinTable | undefined {
+    const work = state.openings * ROWS_PER_SEEK + (direct!.isPartial ? tally!.rows - state.visitedBefore : 0);
+    state.patience = 2 * state.openings;
+    if (direct!.breakEven === undefined && work < execution.reader.estimateRows(indexed!)) return undefined;
+    state.patience = Infinity;
+    return buildInMemory(shape, execution, openInput(execution), OPTIONAL_TABLE_BYTES);
+  }
+
   function build(execution: Execution, state: HashState): HashState['probe'] {
-    if (indexed) {
-      state.patience = execution.reader.estimateRows(indexed) / ROWS_PER_SEEK;
-      if (state.openings < state.patience && !direct.isPartial) return undefined;
-      state.patience = Infinity;
-    }
-    const table = new HashTable(keys, stored);
-    for (const next = openInput(execution); next();) {
-      table.add(execution, buildKey);
-      if (indexed && table.meter.bytes > OPTIONAL_TABLE_BYTES) return undefined;
-    }
+    const table = indexed ? optionalTable(execution, state) : buildTable(shape, execution, openInput(execution));
+    if (!table) return undefined;
     // One stream serves every opening, as each writes the same slots and so ends the one before.
     let row = END;
     const matches: RowStream = () => {
@@ -116,11 +129,8 @@ export function compileFullJoin(context: CompileContext, plan: PlanOf<'full join
 
   function* join(execution: Execution): Generator<void> {
     const { slots } = execution;
-    const table = new HashTable(plan.keys, rightSlots);
-    const unmatched = new Set<number>();
-    for (const next = openRight(execution); next();) {
-      unmatched.add(table.add(execution, buildKey));
-    }
+    const table = buildTable({ keys: plan.keys, stored: rightSlots, buildKey }, execution, openRight(execution));
+    const isMatched = new Uint8Array(table.size);
     for (const next = openLeft(execution); next();) {
       let matched = false;
       for (let following = table.find(execution, probeKey); following !== END;) {
@@ -128,13 +138,14 @@ export function compileFullJoin(context: CompileContext, plan: PlanOf<'full join
         following = table.load(row, slots);
         if (test && !test(execution)) continue;
         matched = true;
-        unmatched.delete(row);
+        isMatched[row] = 1;
         yield;
       }
       if (!matched) yield clear(slots, rightSlots);
     }
     clear(slots, leftSlots);
-    for (const row of unmatched) {
+    for (let row = 0; row < table.size; row++) {
+      if (isMatched[row]) continue;
       table.load(row, slots);
       yield;
     }

@@ -1,10 +1,9 @@
 /** Bounds what one operator may hold, so that a query fails before the process does. */
 import { DatabaseError } from '../../errors.js';
-import { heapLimitBytes, watchHeap } from '../../heap.js';
+import { MEBIBYTE, heapLimitBytes, watchHeap } from '../../heap.js';
 import { rowBytes } from '../../values/row-codec.js';
 import type { Row } from '../../values/types.js';
 
-const MEBIBYTE = 1024 * 1024;
 /** Below this there is no need to ask how large the heap is. */
 const ALWAYS_ALLOWED_BYTES = 16 * MEBIBYTE;
 /** Also keeps every Map well under the 2 ** 24 entries that V8 allows. */
@@ -13,6 +12,10 @@ const MOST_BYTES = 1024 * MEBIBYTE;
 const HEAP_SHARE = 1 / 4;
 /** For the entry that holds a row in a list or a Map. */
 const ENTRY_BYTES = 48;
+
+/** Work that can go on in a temporary file does so at this share of the heap, or at `atBytes`, which tests set. */
+const SPILL_SHARE = 1 / 16;
+export const spilling: { atBytes?: number } = {};
 
 function operatorLimitBytes(): number {
   return Math.min(MOST_BYTES, heapLimitBytes() * HEAP_SHARE);
@@ -23,6 +26,14 @@ export class MemoryMeter {
 
   /** `activity` completes "the query needs too much memory to …". */
   constructor(readonly activity: string) {}
+
+  /** True once further rows should go to a temporary file. */
+  get isFull(): boolean {
+    if (spilling.atBytes !== undefined) return this.bytes > spilling.atBytes;
+    return (
+      this.bytes > ALWAYS_ALLOWED_BYTES / 2 && this.bytes > Math.min(MOST_BYTES / 4, heapLimitBytes() * SPILL_SHARE)
+    );
+  }
 
   addRow(row: Row): void {
     this.add(rowBytes(row) + ENTRY_BYTES);

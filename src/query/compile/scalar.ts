@@ -2,7 +2,7 @@
 import { invariant } from '../../errors.js';
 import { normalizeInteger } from '../../values/integer.js';
 import type { Evaluator } from '../execution.js';
-import type { Expr } from '../plan.js';
+import type { Expr, Slot } from '../plan.js';
 import { compileCall } from './calls.js';
 import { compileComparison, compileInList, slotComparisonTest } from './comparisons.js';
 import type { Predicate } from './context.js';
@@ -15,7 +15,11 @@ export type CompileSubquery = (e: Subquery, truthOnly: boolean) => Evaluator;
 export class ScalarCompiler {
   readonly #subquery: CompileSubquery | undefined;
 
-  constructor(subquery?: CompileSubquery) {
+  constructor(
+    subquery?: CompileSubquery,
+    /** True for a slot that keeps its value throughout an execution. */
+    private readonly isFixed: (slot: Slot) => boolean = () => false,
+  ) {
     this.#subquery = subquery;
   }
 
@@ -34,7 +38,7 @@ export class ScalarCompiler {
       case 'compare':
         return compileComparison(e, this.value);
       case 'in':
-        return compileInList(e, this.value);
+        return compileInList(e, this.value, this.isFixed);
       case 'and':
       case 'or':
         return connective(e.args.map(this.value), e.kind === 'or');
@@ -102,8 +106,9 @@ export class ScalarCompiler {
   }
 }
 
-function all(tests: readonly Predicate[]): Predicate {
+export function all(tests: readonly Predicate[]): Predicate {
   const [first, second] = tests;
+  if (tests.length === 1) return first;
   if (tests.length === 2) return (execution) => first(execution) && second(execution);
   return (execution) => {
     for (let i = 0; i < tests.length; i++) if (!tests[i](execution)) return false;

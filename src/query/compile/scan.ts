@@ -2,47 +2,27 @@
  * Reads a table, and takes the predicate locks that make the read serializable: the keys or ranges visited, narrowed
  * by the scan's other conditions. Each is locked only when the scan gets to it.
  */
-import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
 import { checkDeadline } from '../../deadline.js';
 import { invariant } from '../../errors.js';
-import type { Reader, RowFilter, StoreCursor } from '../../txn/store.js';
+import type { Reader, StoreCursor } from '../../txn/store.js';
 import { keyEncoder } from '../../values/key.js';
-import type { FieldReader } from '../../values/row-codec.js';
-import type { Key, Row, TypeKind, Value } from '../../values/types.js';
+import type { Key } from '../../values/types.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';
 import { type IndexLayout, indexLayout } from '../index-layout.js';
-import { conjoin, hasSubquery, volatilityOf } from '../plan-walk.js';
-import type { Expr, Scan, Slot } from '../plan.js';
-import { partition, readsOf } from '../planner/analysis.js';
+import type { Scan } from '../plan.js';
 import type { Plan, PlanOf } from '../planner/physical.js';
-import { type CompileContext, NO_ROWS, type Predicate } from './context.js';
+import { type CompileContext, NO_ROWS } from './context.js';
 import { compileKey, compileKeyList, compileRange } from './key-ranges.js';
-import { detachedExecution } from './row-function.js';
-import { capture, fieldCopier, restore } from './rows.js';
-
-const UNBOXED_KINDS: ReadonlySet<TypeKind> = new Set(['smallint', 'integer', 'bigint', 'boolean', 'date'] as const);
-
-/** What the ways of reading a table have in common. */
-interface TableRead {
-  readonly layout: TableLayout;
-  readonly before: boolean;
-  readonly test: Predicate | undefined;
-  /** The columns to read before `test`, and those that only the rows that pass need. */
-  readonly tested: readonly Slot[];
-  readonly untested: readonly Slot[];
-  /** Fills the slots from a row, and tests it. */
-  readonly accept: (execution: Execution, row: Row) => boolean;
-  readonly lockFilter: (execution: Execution) => RowFilter | undefined;
-}
+import { TableRead } from './table-read.js';
 
 /** Gives the rows under one key or prefix. */
 type Seek = (execution: Execution, key: Key) => RowStream;
 
 export function compileScan(context: CompileContext, plan: PlanOf<'scan'>): RowSource {
   context.reportScan(plan);
-  const { scan, access } = plan;
+  const { access } = plan;
   if (access.wanted) return adviceOnly(context, plan);
-  const read = tableRead(context, plan);
+  const read = new TableRead(context, plan);
   const index = access.index && indexLayout(context.catalog, access.index);
   const encoders = index?.encoders ?? read.layout.keyTypes.map((type) => keyEncoder(type));
   const { matches, bounds, reverse } = access;
@@ -52,7 +32,7 @@ export function compileScan(context: CompileContext, plan: PlanOf<'scan'>): RowS
   else {
     const descending = access.index?.keys.at(matches.length)?.descending ?? false;
     const rangeOf = compileRange(context, bounds, encoders[matches.length], descending);
-    const walk = index ? walkIndex(read, index) : walkTable(read, scan);
+    const walk = index ? walkIndex(read, index) : walkTable(read);
     const store = index ?? read.layout;
     seek = (execution, prefix) => {
       const range = rangeOf(execution, prefix);
@@ -85,7 +65,7 @@ export function compileRowLookup(context: CompileContext, plan: Plan): RowLookup
   const { scan, access } = plan;
   const isByKey = access.unique && !access.index && access.matches.every(({ kind }) => kind === 'value');
   if (!isByKey || access.wanted || scan.before) return undefined;
-  const { layout, accept, lockFilter } = tableRead(context, plan);
+  const { layout, accept, lockFilter } = new TableRead(context, plan);
   const encoders = layout.keyTypes.map((type) => keyEncoder(type));
   return { scan, layout, accept, lockFilter, keyOf: compileKey(context, access.matches, encoders) };
 }
@@ -103,71 +83,8 @@ function adviceOnly(context: CompileContext, { access, conditions }: PlanOf<'sca
   };
 }
 
-function tableRead(context: CompileContext, { scan, conditions }: PlanOf<'scan'>): TableRead {
-  const inConditions = new Set(conditions.flatMap((e) => readsOf(e)));
-  const wanted = scan.slots.filter((slot) => inConditions.has(slot) || context.isRead(slot));
-  // A subquery reads other pages, after which the cursor's buffer cannot be relied on.
-  const inOneGo = conditions.some(hasSubquery) || isCheapToReadAlong(scan, inConditions, wanted);
-  const [tested, untested] = partition(wanted, (slot) => inOneGo || inConditions.has(slot));
-  const test = context.test(conditions);
-  const copy = copierOf(scan, wanted);
-  return {
-    layout: tableLayout(context.catalog, scan.table),
-    before: scan.before === true,
-    test,
-    tested,
-    untested,
-    accept(execution, row) {
-      copy(row, execution.slots);
-      return test === undefined || test(execution);
-    },
-    lockFilter: compileLockFilter(context, scan, conditions),
-  };
-}
-
-/** A second pass starts again at the first field, so it only pays if it spares building objects or many fields. */
-function isCheapToReadAlong({ table, slots }: Scan, tested: ReadonlySet<Slot>, wanted: readonly Slot[]): boolean {
-  const lastTested = slots.findLastIndex((slot) => tested.has(slot));
-  return wanted.every((slot) => {
-    const position = slots.indexOf(slot);
-    const { kind } = table.columns[position].type;
-    return tested.has(slot) || (UNBOXED_KINDS.has(kind) && position <= 2 * lastTested + 1);
-  });
-}
-
-function copierOf(scan: Scan, slots: readonly Slot[]): (row: Row, values: Value[]) => void {
-  return fieldCopier(
-    slots.map((slot) => scan.slots.indexOf(slot)),
-    slots,
-  );
-}
-
-/** The filter runs at commit, long after the execution's slots have moved on, so it keeps its own copies. */
-function compileLockFilter(context: CompileContext, scan: Scan, conditions: readonly Expr[]): TableRead['lockFilter'] {
-  const plain = conditions.filter((e) => !hasSubquery(e));
-  const test = context.test(plain);
-  if (!test) return () => undefined;
-  const condition = conjoin(plain);
-  const [own, outer] = partition(readsOf(condition), (slot) => scan.slots.includes(slot));
-  const copy = copierOf(scan, own);
-  const allocator = context.slots;
-  let scratch: Value[] | undefined;
-  const filterWith =
-    (outerValues: Row, host?: Execution['host']): RowFilter =>
-    (row) => {
-      scratch ??= allocator.types.map(() => null);
-      restore(scratch, outer, outerValues);
-      copy(row, scratch);
-      return test(detachedExecution(scratch, host));
-    };
-  if (outer.length === 0 && volatilityOf(condition) === 'immutable') {
-    const filter = filterWith([]);
-    return () => filter;
-  }
-  return ({ slots, host }) => filterWith(capture(slots, outer), host);
-}
-
-function seekRow({ layout, before, accept, lockFilter }: TableRead): Seek {
+function seekRow(read: TableRead): Seek {
+  const { layout, before, lockFilter } = read;
   return (execution, key) => {
     let done = false;
     return () => {
@@ -175,46 +92,38 @@ function seekRow({ layout, before, accept, lockFilter }: TableRead): Seek {
       done = true;
       const reader = before ? execution.before : execution.reader;
       if (reader.locking) reader.lockKey(layout, key, lockFilter(execution));
-      const row = reader.get(layout, key);
-      return row !== undefined && accept(execution, row);
+      const found = reader.locate(layout, key);
+      return found !== undefined && read.acceptFound(execution, found);
     };
   };
 }
 
 type Walk = (execution: Execution, cursor: StoreCursor, reader: Reader) => RowStream;
 
-function walkTable({ layout, test, tested, untested, accept }: TableRead, scan: Scan): Walk {
-  const readerOf = (slots: readonly Slot[]): FieldReader | undefined =>
-    slots.length === 0 ? undefined : layout.codec.reader(scan.slots.map((slot) => (slots.includes(slot) ? slot : -1)));
-  const readTested = readerOf(tested);
-  const readUntested = readerOf(untested);
+function walkTable(read: TableRead): Walk {
+  const { tally, accept } = read;
   return (execution, cursor) => () => {
-    const { slots } = execution;
     while (cursor.next()) {
       checkDeadline();
+      tally.rows++;
       const { row } = cursor;
-      if (row !== undefined) {
-        if (accept(execution, row)) return true;
-        continue;
-      }
-      readTested?.read(cursor.buffer, cursor.start, slots);
-      if (test !== undefined && !test(execution)) continue;
-      readUntested?.read(cursor.buffer, cursor.start, slots);
-      return true;
+      if (row === undefined ? read.acceptStored(execution, cursor.buffer, cursor.start) : accept(execution, row))
+        return true;
     }
     return false;
   };
 }
 
-function walkIndex({ layout, test, tested, untested, accept }: TableRead, index: IndexLayout): Walk {
-  if (test === undefined && tested.length + untested.length === 0)
-    return (_, cursor) => () => (checkDeadline(), cursor.next());
+function walkIndex(read: TableRead, index: IndexLayout): Walk {
+  const { tally, layout } = read;
+  if (read.onlyCounts) return (_, cursor) => () => (checkDeadline(), cursor.next());
   return (execution, cursor, reader) => () => {
     while (cursor.next()) {
       checkDeadline();
-      const row = reader.get(layout, index.rowKeyOf(cursor.read(), cursor.key()));
-      if (row === undefined) invariant(false, `index "${index.index.name}" has an entry without a row`);
-      if (accept(execution, row)) return true;
+      tally.rows++;
+      const found = reader.locate(layout, index.rowKeyOf(cursor.read(), cursor.key()));
+      if (found === undefined) invariant(false, `index "${index.index.name}" has an entry without a row`);
+      if (read.acceptFound(execution, found)) return true;
     }
     return false;
   };

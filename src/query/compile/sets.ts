@@ -6,7 +6,8 @@ import type { Relation } from '../plan.js';
 import type { PlanOf, PlannedBranch } from '../planner/physical.js';
 import type { CompileContext } from './context.js';
 import { MemoryMeter } from './memory.js';
-import { type Hashers, TupleMap, TupleSet, evaluateAll, hashersOf, lazily, restore } from './rows.js';
+import { evaluateAll, lazily, restore } from './rows.js';
+import { type Hashers, TupleMap, TupleSet, hashersOf } from './tuple-map.js';
 import { compileProject, concatenate } from './streams.js';
 
 /** A recursion that streams takes no memory, so only a count can stop one that never ends. */

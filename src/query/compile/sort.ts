@@ -6,9 +6,9 @@ import type { Row, Value } from '../../values/types.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';
 import type { Expr, SortKey } from '../plan.js';
 import type { Plan, PlanOf } from '../planner/physical.js';
+import { Sorter } from '../spill/sorter.js';
 import { type CompileContext, NO_ROWS } from './context.js';
-import { MemoryMeter } from './memory.js';
-import { lazily, replay } from './rows.js';
+import { lazily, replaySequence } from './rows.js';
 import { compileProject } from './streams.js';
 
 /** Opens rows of which only the first `wanted` will be read. */
@@ -51,11 +51,10 @@ function boundedSort(context: CompileContext, plan: PlanOf<'sort'>): BoundedSour
   const open = context.source(plan.input);
   const compare = rowComparator(plan.keys, stored.length);
 
-  function sorted(execution: Execution, wanted: number): Row[] {
+  function sorted(execution: Execution, wanted: number): RowStream {
     const { slots } = execution;
-    const meter = new MemoryMeter('sort its rows');
+    const sorter = new Sorter(compare, execution.reader);
     const capacity = wanted + Math.max(wanted, LEAST_SPARE_ROWS);
-    const rows: Row[] = [];
     /** Once enough rows have been seen, the last that could still be wanted. */
     let cutoff: Row | undefined;
     let row = new Array<Value>(stored.length + keys.length);
@@ -63,19 +62,14 @@ function boundedSort(context: CompileContext, plan: PlanOf<'sort'>): BoundedSour
       for (let i = 0; i < keys.length; i++) row[stored.length + i] = keys[i](execution);
       if (cutoff !== undefined && compare(row, cutoff) >= 0) continue;
       for (let i = 0; i < stored.length; i++) row[i] = slots[stored[i]];
-      meter.addRow(row);
-      rows.push(row);
+      sorter.add(row);
       row = new Array<Value>(row.length);
-      if (rows.length < capacity) continue;
-      rows.sort(compare).length = wanted;
-      cutoff = rows[wanted - 1];
-      meter.bytes = 0;
-      for (const kept of rows) meter.addRow(kept);
+      if (sorter.held >= capacity) cutoff = sorter.keepFirst(wanted);
     }
-    return rows.sort(compare);
+    return replaySequence(slots, stored, sorter.sorted());
   }
 
-  return (execution, wanted) => lazily(() => replay(execution.slots, stored, sorted(execution, wanted)));
+  return (execution, wanted) => lazily(() => sorted(execution, wanted));
 }
 
 function boundedSource(context: CompileContext, plan: Plan): BoundedSource {

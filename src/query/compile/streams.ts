@@ -8,9 +8,11 @@ import { slotExpr } from '../plan-walk.js';
 import type { Binding } from '../plan.js';
 import { isVolatile } from '../planner/analysis.js';
 import type { PlanOf } from '../planner/physical.js';
+import { FirstOfEach } from '../spill/distinct.js';
 import { type CompileContext, NO_ROWS } from './context.js';
 import { MemoryMeter } from './memory.js';
-import { TupleSet, evaluateAll, hashersOf, replay, restore } from './rows.js';
+import { capture, evaluateAll, replay, replaySequence, restore } from './rows.js';
+import { TupleSet, hashersOf, tupleText } from './tuple-map.js';
 
 export function compileSource(context: CompileContext, { source }: PlanOf<'source'>): RowSource {
   const { slots } = source;
@@ -92,11 +94,25 @@ export function concatenate(sources: readonly RowSource[]): RowSource {
 export function compileDistinct(context: CompileContext, plan: PlanOf<'distinct'>): RowSource {
   const keys = plan.keys.map((key) => context.value(key));
   const hashers = hashersOf(plan.keys.map((key) => key.type));
+  const stored = plan.slots.filter((slot) => context.isRead(slot));
   const open = context.source(plan.input);
+
+  /** Once memory is full, the remaining rows are told apart in a file. */
+  function remaining(execution: Execution, next: RowStream, seen: TupleSet): RowStream {
+    const firsts = new FirstOfEach(execution.reader);
+    while (next()) {
+      const key = evaluateAll(keys, execution);
+      if (!seen.get(key)) firsts.add(tupleText(hashers, key), capture(execution.slots, stored));
+    }
+    return replaySequence(execution.slots, stored, firsts.rows());
+  }
+
   return (execution) => {
     const seen = new TupleSet(hashers, new MemoryMeter('tell its rows apart'));
     const next = open(execution);
+    let rest: RowStream | undefined;
     return () => {
+      if (seen.meter.isFull) return (rest ??= remaining(execution, next, seen))();
       while (next()) if (seen.add(evaluateAll(keys, execution))) return true;
       return false;
     };

@@ -36,6 +36,7 @@ export class ScanRequest {
   readonly own: ReadonlySet<Slot>;
   readonly terms: readonly Term[];
   readonly #termsByKey = new Map<string, Term[]>();
+  #share: number | undefined;
 
   constructor(
     readonly context: PlanningContext,
@@ -104,6 +105,11 @@ export class ScanRequest {
     }
     const perRow = path.index ? 1 + FETCH_COST : 1;
     const mustSort = direction === undefined && !single;
+    const visited = stopsEarly ? Math.min(size.rows, UNNARROWED_ROWS) : size.rows;
+    const counts = this.#measure([...matched, ...limits], single) ?? {
+      visited,
+      passing: rowsAfter(visited, conditions),
+    };
     return {
       matched,
       bounded: bounds,
@@ -126,15 +132,25 @@ export class ScanRequest {
           varies: [...matched, ...bounds].some((term) => this.originOf(term) !== 'constant'),
           wanted,
         },
-        rows: rowsAfter(stopsEarly ? Math.min(size.rows, UNNARROWED_ROWS) : size.rows, conditions),
-        cost:
-          SEEK_COST * (wanted ? 2 : 1) +
-          size.listCost +
-          (stopsEarly ? Math.min(size.rows, UNNARROWED_ROWS) : size.rows) * perRow,
+        rows: counts.passing,
+        cost: SEEK_COST * (wanted ? 2 : 1) + size.listCost + counts.visited * perRow,
         setup: 0,
         scans,
         ordered: direction !== undefined,
       },
+    };
+  }
+
+  /** By the statistics, if there are any: the rows that these terms lead to, and those that pass every condition. */
+  #measure(terms: readonly Term[], single: boolean): { visited: number; passing: number } | undefined {
+    const { estimator } = this.context;
+    if (!estimator) return undefined;
+    const tableRows = this.context.tableRows(this.scan.table);
+    const share = estimator.share([...new Set(terms.map(({ condition }) => condition))], this.own);
+    const visited = single ? 1 : tableRows * share;
+    return {
+      visited,
+      passing: Math.min(visited, tableRows * (this.#share ??= estimator.share(this.conditions, this.own))),
     };
   }
 

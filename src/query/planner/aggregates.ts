@@ -1,11 +1,12 @@
 /** Plans grouping: from stored totals, from the ends of indexes, or by reading the groups' rows. */
 import type { SqlType } from '../../values/types.js';
 import { hasSubquery, isNull } from '../plan-walk.js';
-import type { Aggregate, Expr, Relation, Slot } from '../plan.js';
+import type { Aggregate, Binding, Expr, Relation, Slot } from '../plan.js';
 import { SEEK_COST } from './access.js';
 import { domainOf, inline, isVolatile, partition, readsAny, respectsGrouping } from './analysis.js';
 import { negate, splitCondition, termFits, termsOf } from './conditions.js';
 import { type PlanningContext, compareScans, estimateOf, filtered, sumOf } from './context.js';
+import { pathsOf } from './paths.js';
 import type { Goal, Plan } from './physical.js';
 
 /** Types with equal values that a memo would have to tell apart, but a Map does not. */
@@ -51,14 +52,17 @@ export function planAggregate(context: PlanningContext, aggregate: Aggregate, co
   );
   const pushed = early.flatMap((e) => splitCondition(inline(e, values)));
 
-  const input = context.plan(aggregate.input, pushed);
-  const rows = isOneGroup ? 1 : Math.max(input.rows / 10, 1);
+  const unsorted = context.plan(aggregate.input, pushed);
+  const sorted = isOneGroup ? undefined : inGroupOrder(context, aggregate, pushed, unsorted);
+  const input = sorted ?? unsorted;
+  const groupCount = context.estimator?.distinct(groups.map(({ value }) => value)) ?? input.rows / 10;
+  const rows = isOneGroup ? 1 : Math.max(Math.min(groupCount, input.rows), 1);
   const estimate = { ...estimateOf(input), rows, cost: input.cost + input.rows, ordered: isOneGroup };
   const isPinned = isOneGroup && (groups.length === 0 || late.every((e) => readsAny(e, computed)));
   const extremes = isPinned && stable.length === groups.length ? planExtremes(context, aggregate, pushed) : undefined;
   if (extremes && compareScans(extremes, input) <= 0) return filtered(extremes, late);
 
-  const plan: Plan = { ...estimate, kind: 'aggregate', input, aggregate };
+  const plan: Plan = { ...estimate, kind: 'aggregate', input, aggregate, isSorted: sorted !== undefined };
   const { slots: outer, rowSets } = context.dependenciesOf(aggregate, ...early);
   const parameters = outer.filter((slot) => !own.has(slot));
   const canRemember =
@@ -67,6 +71,30 @@ export function planAggregate(context: PlanningContext, aggregate: Aggregate, co
     !isVolatile(aggregate) &&
     !parameters.some((slot) => UNKEYABLE.has(context.slots.types[slot].kind));
   return filtered(canRemember ? { ...estimate, kind: 'memo', input: plan, slots, parameters } : plan, late);
+}
+
+/** A plan that gives each group's rows together, if that costs no more than a hash table of groups would. */
+function inGroupOrder(
+  context: PlanningContext,
+  { input, groups }: Aggregate,
+  pushed: readonly Expr[],
+  unsorted: Plan,
+): Plan | undefined {
+  if (!context.estimator || !groups.every(({ value }) => value.kind === 'slot')) return undefined;
+  const isKey = ({ value }: Binding): boolean => {
+    const origin = value.kind === 'slot' ? context.facts.originOf(value.slot) : undefined;
+    return (
+      origin !== undefined &&
+      pathsOf(context.catalog, origin.scan.table).some(({ keys }) => keys[0].key === `#${origin.position}`)
+    );
+  };
+  const [leading, others] = partition(groups, isKey);
+  if (leading.length === 0) return undefined;
+  const order = [...leading, ...others].map(({ value }) => ({ value, descending: false }));
+  const sorted = context.plan(input, pushed, { order });
+  return sorted.ordered && sorted.setup + sorted.cost <= unsorted.setup + unsorted.cost + unsorted.rows
+    ? sorted
+    : undefined;
 }
 
 function readsGroups(r: Relation): boolean {

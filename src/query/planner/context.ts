@@ -4,6 +4,7 @@ import type { Table } from '../../catalog/definitions.js';
 import { hasSubquery } from '../plan-walk.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
 import { partition } from './analysis.js';
+import type { Estimator } from './estimator.js';
 import type { Dependencies, Estimate, Goal, Plan } from './physical.js';
 import type { SlotFacts } from './slot-facts.js';
 
@@ -24,6 +25,8 @@ export interface PlanningContext {
   readonly slots: SlotAllocator;
   readonly facts: SlotFacts;
   readonly advising: boolean;
+  /** Set if plans are chosen by their cost on the present data, rather than to serve at any size. */
+  readonly estimator: Estimator | undefined;
   /** For slots that hold a table's whole key, how many values there are. */
   readonly distinctValues: Map<Slot, number>;
   /** True unless the slot keeps one value throughout an execution. */
@@ -51,10 +54,6 @@ const TOLERANCE = 1e-6;
 /** Negative if the first is the better. */
 export function compareScans(a: Pick<Estimate, 'scans'>, b: Pick<Estimate, 'scans'>): number {
   return Math.abs(a.scans - b.scans) < TOLERANCE ? 0 : a.scans - b.scans;
-}
-
-export function sortCost(rows: number): number {
-  return rows * Math.log2(rows + 1) * 0.5;
 }
 
 export function rowsAfter(rows: number, conditions: readonly Expr[]): number {

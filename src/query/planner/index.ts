@@ -7,6 +7,7 @@ import type { Table } from '../../catalog/definitions.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
 import { identityOf, readsOf, rowSetsOf } from './analysis.js';
 import type { Alternative, PlanningContext, Role } from './context.js';
+import { Estimator, type TableStatistics } from './estimator.js';
 import { planJoin } from './joins.js';
 import { planMember } from './members.js';
 import type { Dependencies, Goal, Plan } from './physical.js';
@@ -14,10 +15,13 @@ import { SlotFacts } from './slot-facts.js';
 
 /** A plan outlives the sizes it was made for, so no table is taken to be smaller. */
 const LEAST_TABLE_ROWS = 1000;
+/** One that rests on statistics is made again sooner. */
+const LEAST_SAMPLED_ROWS = 10;
 
 export class Planner implements PlanningContext {
   readonly distinctValues = new Map<Slot, number>();
   readonly facts: SlotFacts;
+  readonly estimator: Estimator | undefined;
   readonly #fixed: ReadonlySet<Slot>;
   readonly #estimateRows: (table: Table) => number;
   readonly #tableRows = new Map<Table, number>();
@@ -31,8 +35,10 @@ export class Planner implements PlanningContext {
     estimateRows: (table: Table) => number,
     readonly advising: boolean,
     readonly alternative: Alternative | undefined,
+    statisticsOf?: (table: Table) => TableStatistics,
   ) {
     this.facts = new SlotFacts(catalog);
+    this.estimator = statisticsOf && new Estimator(this, statisticsOf);
     this.#fixed = new Set(fixed);
     this.#estimateRows = estimateRows;
   }
@@ -50,7 +56,8 @@ export class Planner implements PlanningContext {
 
   tableRows(table: Table): number {
     let rows = this.#tableRows.get(table);
-    if (rows === undefined) this.#tableRows.set(table, (rows = Math.max(this.#estimateRows(table), LEAST_TABLE_ROWS)));
+    const least = this.estimator ? LEAST_SAMPLED_ROWS : LEAST_TABLE_ROWS;
+    if (rows === undefined) this.#tableRows.set(table, (rows = Math.max(this.#estimateRows(table), least)));
     return rows;
   }
 

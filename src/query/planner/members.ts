@@ -5,7 +5,7 @@ import { isVolatile, partition, readsAny, readsOf, rowSetsOf } from './analysis.
 import { hashKeysOf } from './conditions.js';
 import { type PlanningContext, type Role, cheapFirst, compareScans, estimateOf, gated, rowsAfter } from './context.js';
 import { planOperator } from './operators.js';
-import { type Goal, type Plan, type PlanOf, rescans } from './physical.js';
+import { BUILD_COST, type Goal, type Plan, type PlanOf, rescans } from './physical.js';
 
 export function planMember(
   context: PlanningContext,
@@ -28,6 +28,7 @@ function chooseMethod(
   role: Role,
   goal: Goal | undefined,
 ): Plan {
+  const { estimator } = context;
   const inner = role !== 'first';
   const outside = { has: (slot: Slot) => !own.has(slot) && context.varies(slot) };
   const varies = (node: Expr | Relation): boolean => readsAny(node, outside) || rowSetsOf(node).length > 0;
@@ -36,7 +37,8 @@ function chooseMethod(
   const hashed = (): PlanOf<'hash'> => {
     const input = planOperator(context, relation, steady);
     const shares = keys.map(({ probe }) => (probe.kind === 'slot' && context.distinctValues.get(probe.slot)) || 100);
-    const matching = keys.length === 0 ? input.rows : input.rows / Math.max(...shares);
+    const keyed = varying.filter((each) => !rest.includes(each));
+    const matching = estimator ? input.rows * estimator.share(keyed, own) : input.rows / Math.max(1, ...shares);
     return {
       kind: 'hash',
       input,
@@ -44,9 +46,9 @@ function chooseMethod(
       keys,
       conditions: cheapFirst(rest),
       dependencies: context.dependenciesOf(relation),
-      rows: rowsAfter(matching, rest),
+      rows: estimator ? matching * estimator.share(rest, own) : rowsAfter(matching, rest),
       cost: 1 + matching,
-      setup: input.setup + input.cost + 3 * input.rows,
+      setup: input.setup + input.cost + BUILD_COST * input.rows,
       scans: input.scans,
     };
   };
@@ -69,22 +71,15 @@ function chooseMethod(
   const seeks = access?.matches.some((match) => match.kind === 'value' && isOuter(match.value));
   const table = hashed();
   if (seeks) {
-    const isComplete = keys.length > 0 && rest.length === 0 && table.input.kind === 'scan';
-    return isComplete
-      ? {
-          ...table,
-          ...estimateOf(direct),
-          ordered: false,
-          direct: {
-            plan: direct,
-            seeksIn: relation,
-            isPartial: !access!.unique && keys.length > access!.matches.length,
-          },
-        }
-      : direct;
+    const leavesNothing = rest.length === 0 || (estimator !== undefined && !access!.bounds);
+    if (keys.length === 0 || !leavesNothing || table.input.kind !== 'scan') return direct;
+    const timing = estimator
+      ? { breakEven: table.setup / Math.max(direct.cost - table.cost, 1) }
+      : { isPartial: !access!.unique && keys.length > access!.matches.length };
+    return { ...table, ...estimateOf(direct), ordered: false, direct: { plan: direct, seeksIn: relation, ...timing } };
   }
   const narrows = compareScans(direct, table.input) < 0 || access?.bounds?.some(({ value }) => isOuter(value));
   if ((narrows && (keys.length === 0 || direct.scans === 0)) || (access?.unique && direct.rows <= 1)) return direct;
   // A first member may well be opened only once, and then the table is never built.
-  return { ...table, ...(inner ? {} : estimateOf(direct)), ordered: false, direct: { plan: direct } };
+  return { ...table, ...(inner || estimator ? {} : estimateOf(direct)), ordered: false, direct: { plan: direct } };
 }

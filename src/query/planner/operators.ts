@@ -5,8 +5,8 @@ import type { Expr, Join, Relation, Window } from '../plan.js';
 import { planAggregate } from './aggregates.js';
 import { identityOf, inline, isVolatile, partition, readsAny, respectsGrouping } from './analysis.js';
 import { hashKeysOf, splitCondition } from './conditions.js';
-import { type PlanningContext, estimateOf, filtered, loosened, sortCost, sumOf } from './context.js';
-import type { Goal, Plan } from './physical.js';
+import { type PlanningContext, estimateOf, filtered, loosened, sumOf } from './context.js';
+import { type Goal, type Plan, costFor, sortCost } from './physical.js';
 import { planScan } from './scans.js';
 
 type Of<Kind extends Relation['kind']> = Extract<Relation, { kind: Kind }>;
@@ -105,10 +105,18 @@ function planWholeJoin(context: PlanningContext, r: Join, conditions: readonly E
 }
 
 function planLimit(context: PlanningContext, { input: relation, count, offset }: Of<'limit'>): Plan {
-  const input = context.plan(relation, [], count && { order: [], limit: 'exact' });
+  const goal: Goal | undefined = count && { order: [], limit: 'exact' };
+  const input = context.plan(relation, [], goal);
+  const isStreamed = context.estimator !== undefined && !needsAllRows(input);
+  const cost = isStreamed ? costFor(input, goal) : input.cost;
   const most = count?.kind === 'constant' && count.value !== null ? Number(count.value) : LIMITED_ROWS;
   const rows = count ? Math.min(input.rows, Math.max(most, 0)) : input.rows;
-  return { ...estimateOf(input), rows, ordered: false, kind: 'limit', input, count, offset };
+  return { ...estimateOf(input), rows, cost, ordered: false, kind: 'limit', input, count, offset };
+}
+
+function needsAllRows(plan: Plan): boolean {
+  if (plan.kind === 'project' || plan.kind === 'filter' || plan.kind === 'gate') return needsAllRows(plan.input);
+  return plan.kind === 'sort' || plan.kind === 'aggregate' || plan.kind === 'window';
 }
 
 /** A condition on the keys alone takes or leaves all the rows with one key, so it may go first. */
@@ -124,7 +132,8 @@ function splitByKeys(r: Relation, keys: readonly Expr[], conditions: readonly Ex
 function planDistinct(context: PlanningContext, r: Of<'distinct'>, conditions: readonly Expr[]): Plan {
   const [early, late] = splitByKeys(r, r.keys, conditions);
   const input = context.plan(r.input, early);
-  return filtered({ ...estimateOf(input), ordered: false, kind: 'distinct', input, keys: r.keys }, late);
+  const slots = visibleSlots(r.input);
+  return filtered({ ...estimateOf(input), ordered: false, kind: 'distinct', input, slots, keys: r.keys }, late);
 }
 
 function planWindow(context: PlanningContext, window: Window, conditions: readonly Expr[]): Plan {

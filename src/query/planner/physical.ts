@@ -27,8 +27,8 @@ export interface Estimate {
   /** Work done once, however often the plan is opened. */
   readonly setup: number;
   /**
-   * How much of the work grows with the tables: 1 for each full scan, less for a range, 0 for a seek. It outranks
-   * cost, because a plan is made once and its tables may be empty then.
+   * How much of the work grows with the tables: 1 for each full scan, less for a range, 0 for a seek. Without
+   * statistics it outranks cost, because the plan must serve however its tables grow.
    */
   readonly scans: number;
   /** True if the rows come in the order that the goal asked for. */
@@ -95,6 +95,23 @@ export interface Dependencies {
 /** About how many rows can be put in a hash table in the time of one seek. */
 export const ROWS_PER_SEEK = 8;
 
+/** The cost of putting a row in a hash table. */
+export const BUILD_COST = 3;
+/** How many rows a LIMIT after an ORDER BY is taken to want. */
+const FIRST_ROWS = 10;
+
+export function sortCost(rows: number): number {
+  return rows * Math.log2(rows + 1) * 0.5;
+}
+
+/** What one opening costs a consumer with this goal, who may have to sort the rows, or may stop early. */
+export function costFor({ cost, rows, ordered }: Estimate, goal: Goal | undefined): number {
+  if (!goal) return cost;
+  const wantsOrder = goal.order.length > 0;
+  if (wantsOrder && !ordered) return cost + (goal.limit ? rows : sortCost(rows));
+  return goal.limit ? cost * Math.min((wantsOrder ? FIRST_ROWS : 1) / rows, 1) + 1 : cost;
+}
+
 export type Operator =
   | { readonly kind: 'scan'; readonly scan: Scan; readonly access: Access; readonly conditions: readonly Expr[] }
   | { readonly kind: 'source'; readonly source: Extract<Relation, { kind: 'values' | 'rows' | 'generate' }> }
@@ -120,6 +137,9 @@ export type Operator =
         readonly seeksIn?: Scan;
         /** The index matches only some of the keys, so each seek may read a large group. */
         readonly isPartial?: boolean;
+        /** With statistics: after how many seeks to build the table, and whether that many are expected. */
+        readonly breakEven?: number;
+        readonly expectsTable?: boolean;
       };
     }
   | {
@@ -131,7 +151,8 @@ export type Operator =
       readonly keys: readonly HashKey[];
       readonly conditions: readonly Expr[];
     }
-  | { readonly kind: 'aggregate'; readonly input: Plan; readonly aggregate: Aggregate }
+  /** With `isSorted`, the rows of each group come together. */
+  | { readonly kind: 'aggregate'; readonly input: Plan; readonly aggregate: Aggregate; readonly isSorted?: boolean }
   | {
       readonly kind: 'shortcut';
       readonly aggregate: Aggregate;
@@ -146,7 +167,7 @@ export type Operator =
   | { readonly kind: 'custom'; readonly label: string; compile(value: (e: Expr) => Evaluator): RowSource }
   /** One input after the other. They all write the same slots. */
   | { readonly kind: 'concat'; readonly inputs: readonly Plan[] }
-  | { readonly kind: 'distinct'; readonly input: Plan; readonly keys: readonly Expr[] }
+  | { readonly kind: 'distinct'; readonly input: Plan; readonly slots: readonly Slot[]; readonly keys: readonly Expr[] }
   | { readonly kind: 'sort'; readonly input: Plan; readonly slots: readonly Slot[]; readonly keys: readonly SortKey[] }
   /** Its input is sorted by partition and order. */
   | { readonly kind: 'window'; readonly input: Plan; readonly slots: readonly Slot[]; readonly window: Window }

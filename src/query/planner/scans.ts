@@ -8,11 +8,13 @@ import { partition, readsAny } from './analysis.js';
 import { termsOf } from './conditions.js';
 import { type PlanningContext, compareScans, filtered, gated, sumOf } from './context.js';
 import { pathsOf } from './paths.js';
-import type { Goal, Plan } from './physical.js';
+import { type Goal, type Plan, costFor } from './physical.js';
 
 /** Limits on the ORs that are tried as a seek for each arm. */
 const MOST_CHOICES = 4;
 const MOST_ARMS = 10_000;
+/** Estimates are rough, so a path has to look this much cheaper than the safest. */
+const CLEAR_GAIN = 1.2;
 
 export function planScan(context: PlanningContext, scan: Scan, conditions: readonly Expr[], goal?: Goal): Plan {
   const isNeverNull = (e: Expr): boolean =>
@@ -32,7 +34,8 @@ export function planScan(context: PlanningContext, scan: Scan, conditions: reado
   );
   for (const condition of choices.slice(0, MOST_CHOICES)) {
     const split = planAlternatives(context, scan, condition, open);
-    if (split && compareScans(split, best) < 0) best = split;
+    const isDearer = split && context.estimator && split.scans > 0 && split.cost > best.cost;
+    if (split && compareScans(split, best) < 0 && !isDearer) best = split;
   }
   return best;
 }
@@ -59,7 +62,22 @@ function bestPath(context: PlanningContext, scan: Scan, conditions: readonly Exp
       ? b
       : a;
   const best = fits.reduce(better);
+  if (context.estimator) return cheapest(request, fits, best).plan;
   return (wish && compareScans(wish.plan, best.plan) <= 0 ? wish : best).plan;
+}
+
+/**
+ * By the statistics. They cannot tell how few rows a parameter selects, so a path that is narrowed by one never gives
+ * way to a path that reads more of the table.
+ */
+function cheapest(request: ScanRequest, fits: readonly Fit[], safest: Fit): Fit {
+  const restsOnParameter = [...safest.matched, ...safest.bounded].some(
+    (term) => term.kind !== 'query' && request.originOf(term) !== 'constant',
+  );
+  const cost = ({ plan }: Fit): number => costFor(plan, request.goal);
+  return fits
+    .filter((fit) => !restsOnParameter || (compareScans(fit.plan, safest.plan) <= 0 && !matchesMore(safest, fit)))
+    .reduce((a, b) => (cost(b) * CLEAR_GAIN < cost(a) ? b : a), safest);
 }
 
 /** `a = 1 OR b = 2`: a seek for each arm, and each row only once. */
@@ -83,5 +101,6 @@ function planAlternatives(
   const estimate = { ...sumOf(inputs), scans: Math.max(...inputs.map((input) => input.scans)) };
   const { keyPositions } = tableLayout(context.catalog, scan.table);
   const keys = keyPositions.map((position) => slotExpr(context.slots, scan.slots[position]));
-  return filtered({ ...estimate, kind: 'distinct', keys, input: { ...estimate, kind: 'concat', inputs } }, late);
+  const input: Plan = { ...estimate, kind: 'concat', inputs };
+  return filtered({ ...estimate, kind: 'distinct', slots: scan.slots, keys, input }, late);
 }

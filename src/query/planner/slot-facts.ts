@@ -1,7 +1,7 @@
 /** What is known of a slot from the node that writes it. */
 import type { Catalog } from '../../catalog/catalog.js';
 import { visibleSlots, visitPlan } from '../plan-walk.js';
-import type { Expr, Relation, Slot } from '../plan.js';
+import type { Expr, Relation, Scan, Slot } from '../plan.js';
 import { isVolatile } from './analysis.js';
 
 /** How many nodes a value may gain by having the values that it reads written out in it. */
@@ -12,6 +12,7 @@ const SUBQUERY_SIZE = 100;
 export class SlotFacts {
   readonly #catalog: Catalog;
   readonly #neverNull = new Set<Slot>();
+  readonly #scans = new Map<Slot, Scan>();
   /** One expression for each branch that can give the slot its value. */
   readonly #definitions = new Map<Slot, readonly Expr[]>();
   /** The size of each slot's value when written out in full, or 0 if it never is. */
@@ -27,6 +28,7 @@ export class SlotFacts {
     const padded: Relation[] = [];
     const relation = (r: Relation): void => {
       if (r.kind === 'scan') {
+        for (const slot of r.slots) this.#scans.set(slot, r);
         r.slots.forEach((slot, i) => this.#catalog.isNeverNull(r.table, i) && this.#neverNull.add(slot));
       } else if (r.kind === 'join') {
         if (r.type !== 'inner') padded.push(r.type === 'left' ? r.right : r);
@@ -44,6 +46,14 @@ export class SlotFacts {
     };
     visitPlan(root, { relation });
     for (const slot of padded.flatMap(visibleSlots)) this.#neverNull.delete(slot);
+  }
+
+  /** The column that a slot's values come from unchanged, if there is one. */
+  originOf(slot: Slot): { scan: Scan; position: number } | undefined {
+    const scan = this.#scans.get(slot);
+    if (scan) return { scan, position: scan.slots.indexOf(slot) };
+    const [only, ...others] = this.#definitions.get(slot) ?? [];
+    return only?.kind === 'slot' && others.length === 0 ? this.originOf(only.slot) : undefined;
   }
 
   /** True for a NOT NULL column that no outer join fills with NULLs. */
