@@ -10,6 +10,7 @@ const SECTIONS = {
   transfers: 'Transfers',
   lookups: 'Small reads',
   'large-table': 'A large table',
+  maintenance: 'Maintenance',
   checkpoints: 'Checkpoints and recovery',
   assertions: 'Assertions',
   'business-rules': 'Business rules',

@@ -10,10 +10,13 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
-import { captureWarnings, openForTest, temporaryPath } from './support/databases.js';
+import { HANDLE, captureWarnings, openForTest, temporaryPath } from './support/databases.js';
+import { treatAsLarge } from './support/large.js';
 import { packFrom } from './support/packing.js';
 
 const BLOCKED_MS = 40;
+/** These also run with a few rows treated as many, unless they have several connections. */
+const LARGE_TOO = /^(schema\b|cases\/(faults|rule-life))/;
 /** These also run with their writes kept as a large transaction's are. */
 const PACKED_TOO = /^(constraints|rules|schema)\b/;
 
@@ -65,6 +68,13 @@ for (const file of readdirSync(folder, { recursive: true }).filter((name) => nam
         captureWarnings();
         return play(steps);
       });
+      if (LARGE_TOO.test(file) && !HANDLE && steps.every(({ who }) => who === '')) {
+        test(`${title}, in the ways of large data`, () => {
+          captureWarnings();
+          treatAsLarge('slices', 'generation');
+          return play(steps);
+        });
+      }
       if (!PACKED_TOO.test(file)) continue;
       test(`${title}, with packed writes`, () => {
         captureWarnings();

@@ -25,7 +25,8 @@ export class PageTable {
   /** Free pages of the parts loaded so far. The pager takes from this list and adds to it. */
   readonly freePages: number[] = [];
   readonly #path: string;
-  readonly #source: PageSource;
+  /** VACUUM replaces it by one with the same contents. */
+  source: PageSource;
   readonly #pageLimitAtStart: number;
   readonly #entries: TableEntry[];
   readonly #parts: (Buffer | undefined)[] = [];
@@ -34,7 +35,7 @@ export class PageTable {
 
   constructor(path: string, source: PageSource, header: Header) {
     this.#path = path;
-    this.#source = source;
+    this.source = source;
     this.#pageLimitAtStart = header.pageLimit;
     this.#entries = [...header.table];
   }
@@ -87,7 +88,7 @@ export class PageTable {
   }
 
   #readChecked(key: number, checksum: number, name: string): Buffer {
-    const bytes = this.#source.read(key);
+    const bytes = this.source.read(key);
     if (!bytes) throw damaged(this.#path, `${name} is missing`);
     if (!isSealed(bytes, key)) throw damaged(this.#path, `${name} fails its checksum`);
     if (bytes.readUInt32LE(0) !== checksum) throw damaged(this.#path, `${name} is out of date`);

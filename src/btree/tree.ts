@@ -27,7 +27,7 @@ import {
   valueStart,
 } from './page.js';
 import type { Page, Pager } from './pager.js';
-import { Path } from './path.js';
+import { END_OF_TREE, Path } from './path.js';
 import { shrink, SPARSE_BYTES, split } from './rebalance.js';
 import { foundIndex, foundPage, noteFind, recallFind } from './recent-finds.js';
 import { sampleValues } from './sample.js';
@@ -172,6 +172,26 @@ export class Tree {
     const leaf = this.#changeLeaf(found);
     this.#remove(leaf, index);
     if (usedBytes(leaf.bytes) < SPARSE_BYTES) shrink(this.#path, leaf);
+  }
+
+  /** Frees the last leaf of a tree that is no longer read. If a page is damaged, it throws before it changes anything. */
+  dropLastLeaf(): void {
+    const pager = this.#pager;
+    const path = this.#path;
+    const { bytes, number } = path.descend(END_OF_TREE, true);
+    const cells = Array.from({ length: cellCount(bytes) }, (_, i) => cellAt(bytes, i));
+    for (const cell of cells)
+      if (valueLength(bytes, cell) === OVERFLOWS) readOverflow(pager, bytes, valueStart(bytes, cell));
+    const branches = path.branches.slice(0, path.depth).map((branch) => pager.change(branch));
+    for (const cell of cells) this.#freeValue(bytes, cell);
+    this.#count -= cells.length;
+    pager.free(number);
+    path.leaf = undefined;
+    for (const branch of branches.reverse()) {
+      if (cellCount(branch.bytes) > 0) return removeCell(branch, cellCount(branch.bytes) - 1);
+      pager.free(branch.number);
+    }
+    path.root = 0;
   }
 
   /** Frees every page. */

@@ -1,7 +1,8 @@
 import { isDamage } from '../io/failures.js';
 import type { PageSource } from '../io/page-store.js';
+import { type Sliced, inOneGo } from '../slices.js';
 import type { Forest } from './forest.js';
-import { readHeader } from './header.js';
+import { type Header, readHeader } from './header.js';
 import { OVERFLOW_CAPACITY_BYTES, overflowLength } from './overflow.js';
 import { PageSet } from './page-set.js';
 import { PageTable } from './page-table.js';
@@ -29,12 +30,25 @@ import {
 const MAX_PROBLEMS = 100;
 const MAX_DEPTH = 64;
 
-/** Checks every tree and accounts for every page. Stored pages are read afresh, and do not pass through the cache. */
+/** The trees at one moment. */
+export interface ForestState extends Pick<Header, 'pageLimit' | 'trees'> {
+  readonly freePages: readonly number[];
+  /** As `Pager.unstored`. */
+  unstored(number: number): Buffer | 'free' | undefined;
+}
+
 export function verifyForest(path: string, forest: Forest, source: PageSource | undefined): string[] {
+  const { pager } = forest;
+  const state = { pageLimit: pager.pageLimit, trees: forest.entries(), freePages: pager.table.freePages };
+  return inOneGo(verifyState(path, { ...state, unstored: (number) => pager.unstored(number) }, source));
+}
+
+/** Checks every tree and accounts for every page. Stored pages are read afresh, and do not pass through the cache. */
+export function* verifyState(path: string, state: ForestState, source: PageSource | undefined): Sliced<string[]> {
   const problems: string[] = [];
   try {
     const stored = source && new PageTable(path, source, readHeader(path, source));
-    new Verifier(forest, stored, problems).run();
+    yield* new Verifier(state, stored, problems).run();
   } catch (error) {
     if (!isDamage(error)) throw error;
     problems.push(error.message);
@@ -43,7 +57,7 @@ export function verifyForest(path: string, forest: Forest, source: PageSource | 
 }
 
 class Verifier {
-  readonly #forest: Forest;
+  readonly #state: ForestState;
   readonly #stored: PageTable | undefined;
   readonly #problems: string[];
   readonly #reached: PageSet;
@@ -52,27 +66,27 @@ class Verifier {
   #tree = 0;
   #leafDepth: number | undefined;
 
-  constructor(forest: Forest, stored: PageTable | undefined, problems: string[]) {
-    this.#forest = forest;
+  constructor(state: ForestState, stored: PageTable | undefined, problems: string[]) {
+    this.#state = state;
     this.#stored = stored;
     this.#problems = problems;
-    this.#reached = new PageSet(forest.pager.pageLimit);
+    this.#reached = new PageSet(state.pageLimit);
   }
 
-  run(): void {
-    const { pager } = this.#forest;
-    for (const [id, root, count] of this.#forest.entries()) {
+  *run(): Sliced {
+    const { trees, pageLimit, freePages } = this.#state;
+    for (const [id, root, count] of trees) {
       const gaps = this.#gaps;
       this.#tree = id;
       this.#leafDepth = undefined;
-      const found = this.#walk(root, 0, '', undefined);
+      const found = yield* this.#walk(root, 0, '', undefined);
       if (found !== count && gaps === this.#gaps) this.#report(`tree ${id} has ${found} entries but counts ${count}`);
     }
-    const free = new PageSet(pager.pageLimit);
-    for (const number of pager.table.freePages) {
+    const free = new PageSet(pageLimit);
+    for (const number of freePages) {
       if (!free.add(number) || this.#isAllocated(number)) this.#report(`page ${number} would be given out twice`);
     }
-    for (let number = 1; number < pager.pageLimit && this.#gaps === 0; number++) {
+    for (let number = 1; number < pageLimit && this.#gaps === 0; number++) {
       if (!this.#reached.has(number) && this.#isAllocated(number)) {
         this.#report(`page ${number} is lost: it is neither free nor part of a tree`);
       }
@@ -80,7 +94,8 @@ class Verifier {
   }
 
   /** Returns the count of entries below. */
-  #walk(number: number, depth: number, low: string, high: string | undefined): number {
+  *#walk(number: number, depth: number, low: string, high: string | undefined): Sliced<number> {
+    yield;
     const page = this.#read(number);
     if (!page) return 0;
     const isLeaf = page[KIND] === LEAF;
@@ -106,7 +121,7 @@ class Verifier {
     }
     let entries = 0;
     for (let i = 0; i <= keys.length; i++) {
-      entries += this.#walk(childAt(page, i), depth + 1, keys[i - 1] ?? low, keys[i] ?? high);
+      entries += yield* this.#walk(childAt(page, i), depth + 1, keys[i - 1] ?? low, keys[i] ?? high);
     }
     return entries;
   }
@@ -123,11 +138,11 @@ class Verifier {
   }
 
   #read(number: number): Buffer | undefined {
-    const { pager } = this.#forest;
+    const state = this.#state;
     try {
-      if (number < 1 || number >= pager.pageLimit || !this.#isAllocated(number)) this.#gap(number, 'is used but free');
+      if (number < 1 || number >= state.pageLimit || !this.#isAllocated(number)) this.#gap(number, 'is used but free');
       else if (!this.#reached.add(number)) this.#gap(number, 'is used twice');
-      else return (pager.unstored(number) as Buffer | undefined) ?? this.#stored?.readPage(number);
+      else return (state.unstored(number) as Buffer | undefined) ?? this.#stored?.readPage(number);
     } catch (error) {
       if (!isDamage(error)) throw error;
       this.#gaps++;
@@ -137,7 +152,7 @@ class Verifier {
   }
 
   #isAllocated(number: number): boolean {
-    const unstored = this.#forest.pager.unstored(number);
+    const unstored = this.#state.unstored(number);
     return unstored === undefined ? Boolean(this.#stored?.checksum(number)) : unstored !== 'free';
   }
 

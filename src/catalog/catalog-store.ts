@@ -53,14 +53,15 @@ export class CatalogStore {
   readonly #versions: Version[];
   #nextId: number;
 
-  /** `storedTrees` may include some that were waiting to be dropped when the process died. */
+  /** `storedTrees` may include some that were being filled, or waiting to be dropped, when the process died. */
   constructor(reader: Reader, storedTrees: readonly number[]) {
     const catalog = new Catalog(
       [...systemEntries(reader, 'definition')].map(([, text]) => JSON.parse(text) as Definition),
     );
     const live = treesOf(catalog);
     this.#versions = [{ commit: 0, catalog, dropped: storedTrees.filter((tree) => !live.has(tree)) }];
-    this.#nextId = Number(reader.get(SYSTEM, NEXT_ID_KEY)?.[0] ?? FIRST_ID);
+    const storedId = Number(reader.get(SYSTEM, NEXT_ID_KEY)?.[0] ?? FIRST_ID);
+    this.#nextId = storedTrees.reduce((next, tree) => Math.max(next, tree + 1), storedId);
   }
 
   get newest(): Catalog {
@@ -97,6 +98,12 @@ export class CatalogStore {
     const live = treesOf(catalog);
     const dropped = [...new Set([...treesOf(this.newest), ...writtenTrees])].filter((tree) => !live.has(tree));
     this.#versions.push({ commit, catalog, dropped });
+  }
+
+  /** For trees that a transaction has filled, once it has ended. No snapshot needs those that it did not publish. */
+  discardUnused(trees: Iterable<number>): void {
+    const live = treesOf(this.newest);
+    this.#versions[0].dropped.push(...[...trees].filter((tree) => !live.has(tree)));
   }
 
   /** Forgets the versions before `horizon`, and gives the trees that went with them. */

@@ -3,6 +3,7 @@ import type { Assertion, Constraint, Table, Trigger, View } from '../catalog/def
 import { type TableLayout, tableLayout } from '../catalog/table-layout.js';
 import { DatabaseError } from '../errors.js';
 import { Execution, type Host } from '../query/execution.js';
+import type { Sliced } from '../slices.js';
 import type { Reader } from '../txn/store.js';
 import type { Transaction } from '../txn/transaction.js';
 import { NO_ITEMS } from '../values/lists.js';
@@ -21,6 +22,8 @@ export interface Rule {
   /** Makes the changes that the rule calls for. True means that it now holds, and needs no `check`. */
   repair?(context: RuleContext, from: number): boolean;
   check(context: RuleContext, from: number): void;
+  /** `check` from `EVERYTHING`, with pauses. */
+  checkAll?(context: RuleContext): Sliced;
 }
 
 /** Rules in checking order, sorted once by what the checks will ask of them. */
@@ -89,6 +92,7 @@ export class RuleContext {
   activeFor = 0;
   rechecks: Recheck[] | undefined = undefined;
   #catalog: Catalog;
+  #claimed: Map<number, TableLayout> | undefined = undefined;
   #journal: (() => void)[] | undefined = undefined;
   #chain: string[] | undefined = undefined;
   #numbers: Map<string, number> | undefined = undefined;
@@ -104,6 +108,11 @@ export class RuleContext {
 
   get catalog(): Catalog {
     return this.#catalog;
+  }
+
+  /** By tree, the tables that its schema changes have read whole. */
+  get claimed(): Map<number, TableLayout> {
+    return (this.#claimed ??= new Map());
   }
 
   get reader(): Reader {

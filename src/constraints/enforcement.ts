@@ -6,6 +6,7 @@
  */
 import type { Assertion } from '../catalog/definitions.js';
 import { DatabaseError, SerializationError, isDataError } from '../errors.js';
+import type { Sliced } from '../slices.js';
 import type { AssertionRule } from './assertions/assertion-rule.js';
 import { foldSummaries } from './assertions/summaries/summary.js';
 import { EVERYTHING, type Recheck, type Rule, type RuleContext, type RuleSet, endlessChain } from './context.js';
@@ -15,7 +16,7 @@ const MAX_ROUNDS = 1000;
 /** The id under which SET CONSTRAINTS ALL is noted, for rules created after it. */
 const ALL_RULES = 0;
 
-function activeRules(context: RuleContext): RuleSet {
+export function activeRules(context: RuleContext): RuleSet {
   return context.activeFor === context.targets.length ? context.active : activateRules(context);
 }
 
@@ -159,7 +160,7 @@ export function enforceAtCommit(
 }
 
 /** Makes a rule look at all the data: now, or when it is next due if `mayWait` and it is deferred. */
-export function enforceFromScratch(context: RuleContext, rule: Rule, mayWait: boolean): void {
+export function* enforceFromScratch(context: RuleContext, rule: Rule, mayWait: boolean): Sliced {
   const { definition } = rule;
   const { writes } = context.transaction;
   for (const { table } of rule.tables) context.noteTarget(table.id);
@@ -167,6 +168,9 @@ export function enforceFromScratch(context: RuleContext, rule: Rule, mayWait: bo
     setPendingSince(context, definition, EVERYTHING);
     return;
   }
-  if (!rule.repair?.(context, EVERYTHING)) rule.check(context, EVERYTHING);
+  if (!rule.repair?.(context, EVERYTHING)) {
+    if (rule.checkAll) yield* rule.checkAll(context);
+    else rule.check(context, EVERYTHING);
+  }
   setPendingSince(context, definition, writes.mark);
 }

@@ -1,99 +1,138 @@
 /** The logical half of `db.check()`: indexes and summaries against rows, and every lasting rule from scratch. */
-import type { Table } from '../catalog/definitions.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { Assertion, Definition, Table } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
+import type { IndexLayout } from '../query/index-layout.js';
+import { type Sliced, afterWork, isSliceOver } from '../slices.js';
 import type { Reader, Store } from '../txn/store.js';
+import type { Key, Row } from '../values/types.js';
 import { describeViolations } from './assertions/refusal.js';
-import { EVERYTHING, type RuleContext } from './context.js';
+import type { RuleContext } from './context.js';
 import { domainChecksOf, rowCheck, verifyRows } from './row-checks.js';
-import { allRows, sameRow } from './rows.js';
+import { inBatches, sameRow } from './rows.js';
 import { assertionRule, isRule, ruleOf } from './rule-book.js';
 import { tableWriter } from './writes/table-writer.js';
 
-function countEntries(reader: Reader, store: Store): number {
-  let count = 0;
-  for (const cursor = reader.scan(store, '', undefined, false); cursor.next();) count++;
-  return count;
-}
+/** A sum of hashes, which is the same for the same entries in any order. It spares a lookup for each row. */
+class Fingerprint {
+  count = 0;
+  #low = 0;
+  #high = 0;
 
-function tableProblems({ catalog, reader }: RuleContext, table: Table): string[] {
-  const { layout, indexes } = tableWriter(catalog, table);
-  const problems = new Map<object, string>();
-  const expected = indexes.map(() => 0);
-  for (const cursor = reader.scan(layout, '', undefined, false); cursor.next();) {
-    const row = cursor.read();
-    const rowKey = cursor.key();
-    if (layout.keyOf(row) !== rowKey)
-      problems.set(layout, `table "${table.name}" holds row ${layout.describe(row)} under another key`);
-    indexes.forEach((index, i) => {
-      const key = index.entryKey(row, rowKey);
-      if (key === undefined) return;
-      expected[i]++;
-      const entry = reader.get(index, key);
-      if (entry && sameRow(entry, index.entryFor(row, key, rowKey))) return;
-      problems.set(
-        index,
-        `index "${index.index.name}" has no entry for row ${layout.describe(row)} of table "${table.name}"`,
-      );
-    });
+  add(key: Key, [pointer]: Row): void {
+    const text = `${key} ${pointer as string | number}`;
+    let low = key.length;
+    let high = 0x811c9dc5 | 0;
+    for (let i = 0; i < text.length; i++) {
+      low = Math.imul(low ^ text.charCodeAt(i), 0x9e3779b1);
+      high = Math.imul(high + text.charCodeAt(i), 0x85ebca6b);
+      low ^= low >>> 15;
+      high ^= high >>> 13;
+    }
+    this.count++;
+    this.#low = (this.#low + Math.imul(low, high | 1)) | 0;
+    this.#high = (this.#high + Math.imul(high ^ (low >>> 7), 0xc2b2ae35)) | 0;
   }
-  indexes.forEach((index, i) => {
-    const count = countEntries(reader, index);
-    if (count !== expected[i] && !problems.has(index))
-      problems.set(index, `index "${index.index.name}" has ${count} entries for ${expected[i]} rows`);
-  });
-  return [...problems.values()];
+
+  equals(other: Fingerprint): boolean {
+    return this.count === other.count && this.#low === other.#low && this.#high === other.#high;
+  }
 }
 
-/** `awaitingRepair` says which POST COMMIT rules are known to be broken for now. */
-export function findProblems(context: RuleContext, awaitingRepair: (assertion: number) => boolean): string[] {
-  const { catalog, reader, host } = context;
+function* eachEntry(reader: Reader, store: Store, take: (key: Key, row: Row) => void): Sliced {
+  for (const cursor = reader.scan(store, '', undefined, false); cursor.next();) {
+    take(cursor.key(), cursor.read());
+    if (isSliceOver()) yield;
+  }
+}
+
+function* inspectTable({ catalog }: RuleContext, reader: Reader, table: Table, problems: string[]): Sliced {
+  const { layout, indexes } = tableWriter(catalog, table);
+  const withEntry = (index: IndexLayout, rowKey: Key, row: Row, take: (key: Key, entry: Row) => void): void => {
+    const key = index.entryKey(row, rowKey);
+    if (key !== undefined) take(key, index.entryFor(row, key, rowKey));
+  };
+  const expected = indexes.map(() => new Fingerprint());
+  let misplaced: Row | undefined;
+  yield* eachEntry(reader, layout, (rowKey, row) => {
+    if (layout.keyOf(row) !== rowKey) misplaced = row;
+    indexes.forEach((index, i) => withEntry(index, rowKey, row, (key, entry) => expected[i].add(key, entry)));
+  });
+  if (misplaced) problems.push(`table "${table.name}" holds row ${layout.describe(misplaced)} under another key`);
+  for (const [i, index] of indexes.entries()) {
+    const found = new Fingerprint();
+    yield* eachEntry(reader, index, (key, entry) => found.add(key, entry));
+    if (found.equals(expected[i])) continue;
+    let problem = `has ${found.count} entries for ${expected[i].count} rows`;
+    yield* eachEntry(reader, layout, (rowKey, row) =>
+      withEntry(index, rowKey, row, (key, entry) => {
+        const stored = reader.get(index, key);
+        if (!stored || !sameRow(stored, entry))
+          problem = `has no entry for row ${layout.describe(row)} of table "${table.name}"`;
+      }),
+    );
+    problems.push(`index "${index.index.name}" ${problem}`);
+  }
+}
+
+function* inspectAssertion(
+  { catalog, host }: RuleContext,
+  reader: Reader,
+  definition: Assertion,
+  mayBeBroken: boolean,
+  problems: string[],
+): Sliced {
+  const rule = assertionRule(catalog, definition);
+  const states = { after: reader, before: reader, host };
+  const stale = yield* rule.summaries.findStale(states);
+  if (stale !== undefined)
+    problems.push(`the totals kept for assertion "${definition.name}" disagree with table "${stale}"`);
+  if (mayBeBroken) return;
+  const found = yield* rule.allViolations(states, 2, stale === undefined && rule.summaries.areUsable(reader));
+  if (found.length > 0) problems.push(describeViolations(definition, found));
+}
+
+function isLasting(catalog: Catalog, definition: Definition): boolean {
+  if (definition.kind === 'index') return definition.timing !== 'not deferrable';
+  if (definition.kind === 'foreign key') return !definition.notValid;
+  return definition.kind !== 'check' || (definition.form === 'row' && rowCheck(catalog, definition).lasting);
+}
+
+/** The tables, and the rules that all stored rows must keep. */
+export function inspected(catalog: Catalog): Definition[] {
+  return [...catalog.all('table'), ...catalog.definitions().filter((each) => isRule(each) && isLasting(catalog, each))];
+}
+
+/** What is wrong with one of those. `awaitsRepair` says that a POST COMMIT rule is known to be broken for now. */
+export function* inspectionOf(context: RuleContext, id: number, awaitsRepair: boolean): Sliced<string[]> {
+  const { catalog, transaction } = context;
+  const definition = catalog.find(id);
   const problems: string[] = [];
-  const attempt = (verify: () => void): void => {
+  const reader = transaction.lastingReader();
+  afterWork(() => reader.close());
+  function* attempt(work: Sliced): Sliced {
     try {
-      verify();
+      yield* work;
     } catch (error) {
       if (!(error instanceof DatabaseError)) throw error;
       problems.push(error.message);
     }
-  };
-  for (const table of catalog.all('table')) {
-    attempt(() => problems.push(...tableProblems(context, table)));
-    for (const check of domainChecksOf(catalog, table).filter(({ lasting }) => lasting))
-      attempt(() => verifyRows(context, check, allRows(reader, context.layoutOf(table.id))));
   }
-  for (const definition of catalog.definitions().filter(isRule)) {
-    if (definition.kind === 'assertion') {
-      attempt(() => {
-        const rule = assertionRule(catalog, definition);
-        const states = { after: reader, before: reader, host };
-        const stale = finish(rule.summaries.findStale(states));
-        if (stale !== undefined)
-          problems.push(`the totals kept for assertion "${definition.name}" disagree with table "${stale}"`);
-        if (awaitingRepair(definition.id) || definition.notValid) return;
-        const found = rule.violations(
-          rule.everywhere,
-          states,
-          2,
-          stale === undefined && rule.summaries.areUsable(reader),
-        );
-        if (found.length > 0) problems.push(describeViolations(definition, found));
-      });
-    } else if (
-      definition.kind === 'index'
-        ? definition.timing !== 'not deferrable'
-        : definition.kind === 'foreign key'
-          ? !definition.notValid
-          : definition.kind !== 'check' || (definition.form === 'row' && rowCheck(catalog, definition).lasting)
-    ) {
-      attempt(() => ruleOf(catalog, definition).check(context, EVERYTHING));
-    }
+  function* inspectRule(): Sliced {
+    if (!definition || !isRule(definition)) return;
+    const rule = ruleOf(catalog, definition);
+    for (const table of rule.tables) transaction.relyOn(table, '', undefined, 'change');
+    if (definition.kind !== 'assertion') yield* rule.checkAll!(context);
+    else yield* inspectAssertion(context, reader, definition, awaitsRepair || definition.notValid === true, problems);
   }
+  if (definition?.kind !== 'table') {
+    yield* attempt(inspectRule());
+    return problems;
+  }
+  const layout = context.layoutOf(id);
+  transaction.relyOn(layout, '', undefined, 'change');
+  yield* attempt(inspectTable(context, reader, definition, problems));
+  for (const check of domainChecksOf(catalog, definition).filter(({ lasting }) => lasting))
+    yield* attempt(inBatches(context, layout, (rows) => verifyRows(context, check, rows)));
   return problems;
-}
-
-function finish<Result>(steps: Generator<void, Result>): Result {
-  for (;;) {
-    const step = steps.next();
-    if (step.done) return step.value;
-  }
 }

@@ -12,7 +12,7 @@ import { identical } from '../values/compare.js';
 import type { Row, Value } from '../values/types.js';
 import { compileRowProgram } from './compiler.js';
 import { EVERYTHING, type Rule, type RuleContext } from './context.js';
-import { rowsChangedSince } from './rows.js';
+import { inBatches, rowsChangedSince } from './rows.js';
 import { firstOffenders, violation } from './violation.js';
 
 export interface RowCheck {
@@ -206,6 +206,8 @@ export function rowRule(catalog: Catalog, definition: NotNull | Check): Rule {
     tables: [table],
     check: (context, from) =>
       verifyRows(context, rowCheck(catalog, definition), rowsChangedSince(context, table, from)),
+    checkAll: (context) =>
+      inBatches(context, table, (rows) => verifyRows(context, rowCheck(catalog, definition), rows)),
   };
 }
 

@@ -1,4 +1,6 @@
 import type { TableLayout } from '../catalog/table-layout.js';
+import { checkDeadline } from '../deadline.js';
+import { type Sliced, isSliceOver } from '../slices.js';
 import type { Reader, Store } from '../txn/store.js';
 import { identical } from '../values/compare.js';
 import { NO_ITEMS, append } from '../values/lists.js';
@@ -8,6 +10,23 @@ import { EVERYTHING, type RuleContext } from './context.js';
 export function* allRows(reader: Reader, store: Store): Generator<Row> {
   const cursor = reader.scan(store, '', undefined, false);
   while (cursor.next()) yield cursor.read();
+}
+
+/** Hands all of a table's rows to `check`, a slice's worth at a time. It must read them all, or throw. */
+export function* inBatches(
+  { transaction }: RuleContext,
+  table: TableLayout,
+  check: (rows: Iterable<Row>) => void,
+): Sliced {
+  const cursor = transaction.lastingReader().scan(table, '', undefined, false);
+  function* batch(): Generator<Row> {
+    while (cursor.next()) {
+      checkDeadline();
+      yield cursor.read();
+      if (isSliceOver()) return;
+    }
+  }
+  while (cursor.progress !== 'complete') yield check(batch());
 }
 
 export function sameAt(a: Row, b: Row, positions: readonly number[]): boolean {

@@ -27,6 +27,11 @@ export function ioError(cause: unknown, action: string): DatabaseError {
   }
 }
 
+/** For an `ioError` after which the database goes on. */
+export function withoutReopening({ code, message, cause }: DatabaseError): DatabaseError {
+  return new DatabaseError(code, message.replace(', then open the database again', ''), { cause });
+}
+
 /** Like `ioError`, for a path that the user has just given and may have got wrong. */
 export function pathError(cause: unknown, action: string): DatabaseError {
   switch (systemCode(cause)) {

@@ -15,6 +15,8 @@ export interface File {
   /** Whether `path` still names this file. */
   isAt(path: string): boolean;
   close(): void;
+  /** Closing a file that has lost its name frees its space, which takes a while. */
+  closeInBackground(): Promise<void>;
 }
 
 /** `create` opens for writing, and makes the file if it is missing. */
@@ -32,6 +34,8 @@ export interface FileSystem {
   rename(from: string, to: string): void;
   link(from: string, to: string): void;
   syncFolder(folder: string): Promise<void>;
+  /** Gives one file the owner and permissions of another. */
+  copyAccess?(from: string, to: string): void;
   /** Waits out a passing lack of file descriptors. */
   whenFilesCanOpen?(): Promise<void>;
 }

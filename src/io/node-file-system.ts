@@ -65,6 +65,12 @@ class NodeFile implements File {
     this.#descriptor = -1;
     if (descriptor >= 0) fs.closeSync(descriptor);
   }
+
+  closeInBackground(): Promise<void> {
+    const descriptor = this.#descriptor;
+    this.#descriptor = -1;
+    return new Promise((done, fail) => fs.close(descriptor, (error) => (error ? fail(error) : done())));
+  }
 }
 
 export const nodeFileSystem: FileSystem = {
@@ -97,6 +103,12 @@ export const nodeFileSystem: FileSystem = {
     return new Promise((done, fail) => {
       fs.unlink(path, (error) => (error && error.code !== 'ENOENT' ? fail(error) : done()));
     });
+  },
+
+  copyAccess(from, to) {
+    const [wanted, present] = [fs.statSync(from), fs.statSync(to)];
+    if (wanted.uid !== present.uid || wanted.gid !== present.gid) fs.chownSync(to, wanted.uid, wanted.gid);
+    fs.chmodSync(to, wanted.mode & 0o777);
   },
 
   whenFilesCanOpen,

@@ -23,6 +23,8 @@ export class Execution {
   rowSets: (readonly Row[] | undefined)[] | undefined = undefined;
   memo: unknown[] | undefined = undefined;
   before: Reader;
+  /** A `drivingScan` that is to throw `PAUSE` when a slice is over. */
+  pausingScan: object | undefined = undefined;
 
   constructor(
     readonly slots: Value[],
@@ -32,6 +34,9 @@ export class Execution {
     this.before = reader;
   }
 }
+
+/** Thrown between two rows. Asking the stream again goes on from there. */
+export const PAUSE = Symbol('pause');
 
 export type Evaluator = (execution: Execution) => Value;
 

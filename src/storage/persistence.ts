@@ -11,7 +11,7 @@ import { dirname } from 'node:path';
 import { closedLog, encodeHeader, type Header } from '../btree/header.js';
 import { CACHED_PAGE_BYTES } from '../btree/pager.js';
 import type { DatabaseError } from '../errors.js';
-import { displaced, ioError, pathError } from '../io/failures.js';
+import { displaced, ioError, pathError, withoutReopening } from '../io/failures.js';
 import { HEADER_KEY } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
 import { LOG_START, tagOf } from '../wal/format.js';
@@ -19,6 +19,7 @@ import { LogFile } from '../wal/log-file.js';
 import { LogWriter } from '../wal/log-writer.js';
 import { SegmentSupply } from '../wal/segments.js';
 import { removeLog, type Recovered } from './recovery.js';
+import { compact, isWorthCompacting } from './compaction.js';
 import { storeCheckpoint, takeSnapshot } from './checkpoint.js';
 
 /** The share of the cache that changed pages may fill before a checkpoint starts. */
@@ -54,6 +55,7 @@ export class Persistence {
   #logBytesAtFreeze = 0;
   #inLineCount = 0;
   #placeCheckedAtMs = -Infinity;
+  #isMoving = false;
 
   constructor(
     platform: Platform,
@@ -100,7 +102,7 @@ export class Persistence {
   /** Commits to a file that has lost its name would be in vain. Looking costs as much as one, so it is done now and then. */
   checkPlace(): void {
     const nowMs = this.#platform.nowMs();
-    if (nowMs - this.#placeCheckedAtMs < PLACE_CHECK_MS) return;
+    if (nowMs - this.#placeCheckedAtMs < PLACE_CHECK_MS || this.#isMoving) return;
     this.#placeCheckedAtMs = nowMs;
     const { file, path } = this.#database;
     try {
@@ -128,6 +130,29 @@ export class Persistence {
       onFrozen();
       return this.#checkpoint(false);
     }));
+  }
+
+  /** Commits go on meanwhile, until one calls for a checkpoint. The log must have been started. */
+  compact(): Promise<void> {
+    return this.#inLine(async () => {
+      const database = this.#database;
+      const { path } = database;
+      await this.#checkpoint(false);
+      if (!isWorthCompacting(database.file.size(), this.#header)) return;
+      try {
+        await compact(this.#platform, database, this.#header, () => {
+          if (!database.file.isAt(path)) throw displaced(path);
+          this.#isMoving = true;
+        });
+      } catch (cause) {
+        const error = ioError(cause, `vacuum "${path}"`);
+        // If the copy has the name but is not in use, a commit could outlive its file.
+        if (!database.file.isAt(path)) this.#progress.failure ??= error;
+        throw this.#progress.failure ?? withoutReopening(error);
+      } finally {
+        this.#isMoving = false;
+      }
+    });
   }
 
   /** Runs `work` at a moment when nothing is being written to the store. */
@@ -170,13 +195,16 @@ export class Persistence {
   }
 
   async #startLog(): Promise<LogFile> {
-    const { path, file, store } = this.#database;
+    const { path, store } = this.#database;
     const { databaseId, log } = this.#header;
     // The file's creator may have died before its name was durable, and a log must never outlast its database.
     await this.#platform.files.syncFolder(dirname(path));
     const logId = this.#platform.randomId();
     const identity = { databaseId, logId, previousLogId: log.id };
-    const supply = (this.#supply = new SegmentSupply(this.#platform, path, identity, file));
+    const supply = (this.#supply = new SegmentSupply(this.#platform, path, identity, {
+      isAt: () => this.#isMoving || this.#database.file.isAt(path),
+      permissions: () => this.#database.file.permissions(),
+    }));
     const first = await supply.take().catch((error: unknown) => {
       throw pathError(error, `start the log of "${path}"`);
     });

@@ -17,7 +17,7 @@ import type { Platform } from '../io/platform.js';
 import { LogReader } from '../wal/log-reader.js';
 import { listSegments, segmentPath } from '../wal/segments.js';
 import { replayChanges } from './change-batch.js';
-import { buildFile, ownFile } from './ownership.js';
+import { buildFile, draftPath, ownFile } from './ownership.js';
 import { findWholeVersion, keepDamagedFile, logAfter, readOnlyStore, reasonOf, setLogAside } from './salvage.js';
 import { removeSpillFiles } from './spill-file.js';
 import { storeCheckpoint, storeCopy, takeSnapshot } from './checkpoint.js';
@@ -35,8 +35,9 @@ export interface OpenOptions {
 
 export interface Recovered {
   readonly path: string;
-  readonly file: File;
-  readonly store: PageStore;
+  /** VACUUM replaces these two. */
+  file: File;
+  store: PageStore;
   readonly header: Header;
   readonly forest: Forest;
   readonly commit: number;
@@ -90,6 +91,7 @@ export async function recover(platform: Platform, givenPath: string, options: Op
       await file.syncInBackground();
     }
     await removeSpillFiles(files, path);
+    if (files.kind(draftPath(path)) === 'file') await files.remove(draftPath(path));
     if (damage) await setLogAside(platform, path, salvaged);
     else if (reader.segments.length > 0) await removeLog(files, path);
     return { path, file, store, header, forest, commit, salvaged };

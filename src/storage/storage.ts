@@ -3,12 +3,13 @@ import { Forest } from '../btree/forest.js';
 import { emptyHeader } from '../btree/header.js';
 import { CACHED_PAGE_BYTES } from '../btree/pager.js';
 import type { Tree } from '../btree/tree.js';
-import { verifyForest } from '../btree/verify.js';
+import { verifyForest, verifyState } from '../btree/verify.js';
 import { DatabaseError } from '../errors.js';
 import { ioError, isDamage } from '../io/failures.js';
 import type { PinnedSource } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
 import { requireModule } from '../modules.js';
+import { type Sliced, Slices } from '../slices.js';
 import type { CommitSiblings } from '../wal/log-writer.js';
 import { resolveTarget, writeBackup } from './backup.js';
 import { ChangeBatch } from './change-batch.js';
@@ -25,6 +26,9 @@ const MEMORY = ':memory:';
 const TURN_MS = 4;
 /** Reading the clock would be a tenth of a small read. */
 const READS_PER_LOOK = 8;
+
+/** Tests lower it. */
+export const verifying = { inOneGoPages: 256 };
 
 export interface StorageOptions {
   durability: 'full' | 'relaxed';
@@ -68,7 +72,8 @@ export class Storage {
   /** Undefined in memory and when read-only. */
   readonly #persistence: Persistence | undefined;
   readonly #batch = new ChangeBatch();
-  readonly #backups = new Set<Promise<void>>();
+  /** Backups and checks under way. */
+  readonly #pinned = new Set<Promise<unknown>>();
   #reads = 0;
   #turnedAtMs = 0;
   #spillsUnnamed: Promise<void> | undefined;
@@ -172,7 +177,7 @@ export class Storage {
   yieldIfDue(): Promise<void> | undefined {
     if (++this.#reads < READS_PER_LOOK) return undefined;
     this.#reads = 0;
-    return this.#persistence?.isBusy || this.#backups.size > 0 ? this.#turnIfDue() : undefined;
+    return this.#persistence?.isBusy || this.#pinned.size > 0 ? this.#turnIfDue() : undefined;
   }
 
   #turnIfDue(): Promise<void> | undefined {
@@ -194,9 +199,14 @@ export class Storage {
   /** Writes the present state to a new file, while commits and checkpoints go on. */
   async backup(path: string): Promise<void> {
     if (this.#closing) throw closedError();
-    const backup = this.#backUp(resolveTarget(this.#platform, path));
-    this.#backups.add(backup);
-    await backup.finally(() => this.#backups.delete(backup));
+    const target = resolveTarget(this.#platform, path);
+    const database = this.#database;
+    await this.#whilePinned(async (snapshot, source) => {
+      if (this.failure) throw this.failure;
+      await this.whenDurable(snapshot.commit);
+      const from = { path: database?.path ?? MEMORY, source, permissions: database?.file.permissions() };
+      await writeBackup(this.#platform, target, from, snapshot);
+    });
   }
 
   /** Waits for commits and backups under way, and leaves the one file. The lock is given up even if that fails. */
@@ -206,15 +216,66 @@ export class Storage {
 
   /** Describes what is wrong with the pages and trees, reading them from the file and not from the cache. */
   verify(): string[] {
-    const store = this.#database?.store;
-    const problems = verifyForest(this.#database?.path ?? MEMORY, this.#forest, store);
+    return [
+      ...verifyForest(this.#database?.path ?? MEMORY, this.#forest, this.#database?.store),
+      ...this.#storeProblems(),
+    ];
+  }
+
+  /** True if `verify` is to be used, and not `verifyInSlices`. */
+  get isSmall(): boolean {
+    // After a failed checkpoint, the pages that it held are in no snapshot.
+    return this.#forest.pager.pageLimit <= verifying.inOneGoPages || this.failure !== undefined;
+  }
+
+  /** `verify`, while commits and checkpoints go on. */
+  verifyInSlices(pause: () => Promise<void>): Promise<string[]> {
+    return this.#whilePinned(async ({ images, pageLimit, trees }, source, freePages) => {
+      const unstored = (number: number): Buffer | 'free' | undefined =>
+        images.has(number) ? (images.get(number) ?? 'free') : undefined;
+      const work = verifyState(this.#database?.path ?? MEMORY, { pageLimit, trees, freePages, unstored }, source);
+      const problems = await new Slices(work).finish(pause);
+      return [...problems, ...(await this.#betweenWrites(() => this.#storeProblems()))];
+    });
+  }
+
+  #storeProblems(): string[] {
     try {
-      store?.inspect();
+      this.#database?.store.inspect();
+      return [];
     } catch (error) {
       if (!isDamage(error)) throw error;
-      problems.push(error.message);
+      return [error.message];
     }
-    return problems;
+  }
+
+  /** Frees the pages of a tree that nobody reads any more. That needs no log, as any part of it that is left goes the same way. */
+  async prune(id: number): Promise<boolean> {
+    const tree = this.tree(id);
+    const isStopped = (): boolean => this.#closing !== undefined || this.failure !== undefined;
+    function* work(): Sliced {
+      while (!isStopped() && tree.root !== 0) yield tree.dropLastLeaf();
+    }
+    try {
+      await new Slices(work()).finish(() => this.nextTurn());
+      return true;
+    } catch (error) {
+      this.#platform.warn(`the space of a dropped table or index cannot be used again: ${(error as Error).message}`);
+      return false;
+    }
+  }
+
+  /** Gives the file's free space back to the file system. */
+  async compact(): Promise<void> {
+    // From its first commit on, the log writes no header outside a checkpoint.
+    await this.whenDurable(this.commit(this.begin(), 'nobody'));
+    while (this.#pinned.size > 0) await Promise.allSettled(this.#pinned);
+    if (this.#closing) throw closedError();
+    await this.#persistence?.compact();
+  }
+
+  nextTurn(): Promise<void> {
+    return this.#platform.nextTurn();
   }
 
   stats(): StorageStats {
@@ -231,26 +292,36 @@ export class Storage {
     };
   }
 
-  async #backUp(target: string): Promise<void> {
-    const database = this.#database;
-    const capture = (): [Snapshot, PinnedSource | undefined] => {
-      if (this.failure) throw this.failure;
-      return [takeSnapshot(this.#forest, this.lastCommit, 'copy'), database?.store.pin()];
+  async #betweenWrites<Result>(work: () => Result): Promise<Result> {
+    return this.#persistence ? this.#persistence.betweenWrites(work) : work();
+  }
+
+  /** Keeps the present state of the pages readable for `work`. */
+  #whilePinned<Result>(
+    work: (snapshot: Snapshot, source: PinnedSource | undefined, freePages: readonly number[]) => Promise<Result>,
+  ): Promise<Result> {
+    const { pager } = this.#forest;
+    const capture = (): Parameters<typeof work> => {
+      if (pager.poison) throw pager.poison;
+      return [
+        takeSnapshot(this.#forest, this.lastCommit, 'copy'),
+        this.#database?.store.pin(),
+        [...pager.table.freePages],
+      ];
     };
-    const [snapshot, source] = this.#persistence ? await this.#persistence.betweenWrites(capture) : capture();
-    try {
-      await this.whenDurable(snapshot.commit);
-      const from = { path: database?.path ?? MEMORY, source, permissions: database?.file.permissions() };
-      await writeBackup(this.#platform, target, from, snapshot);
-    } finally {
-      source?.release();
-      this.#forest.pager.giveBack(snapshot.images);
-    }
+    const done = this.#betweenWrites(capture).then(([snapshot, source, freePages]) =>
+      work(snapshot, source, freePages).finally(() => {
+        source?.release();
+        pager.giveBack(snapshot.images);
+      }),
+    );
+    this.#pinned.add(done);
+    return done.finally(() => this.#pinned.delete(done));
   }
 
   async #close(): Promise<void> {
     const database = this.#database;
-    await Promise.allSettled([...this.#backups, this.#spillsUnnamed]);
+    await Promise.allSettled([...this.#pinned, this.#spillsUnnamed]);
     try {
       try {
         await this.#persistence?.close();

@@ -1,11 +1,12 @@
 import { heapLimitBytes } from '../heap.js';
+import { BuildClaims } from './build-claims.js';
 import { History } from './history.js';
 import { LockManager } from './lock-manager.js';
 import { Snapshots } from './snapshots.js';
 import { StateReader } from './state-reader.js';
 import type { Storage } from '../storage/storage.js';
 import { type Isolation, type SharedState, Transaction } from './transaction.js';
-import { findReadConflict, findWriteConflict } from './validation.js';
+import { type Conflict, findReadConflict, findWriteConflict } from './validation.js';
 
 export interface EngineLimits {
   readonly maxTransactionBytes: number;
@@ -25,11 +26,15 @@ export interface CommitHooks {
 /** Below this, the history is within any heap, and the heap's size need not be looked up. */
 const SMALL_HISTORY_BYTES = 8 * 2 ** 20;
 
+/** Tests lower it. */
+export const catchingUp = { fromBytes: 2 ** 20 };
+
 /** All transactions of one database, and the one place where their commits are ordered. */
 export class Engine implements SharedState {
   readonly history = new History();
   readonly snapshots = new Snapshots();
   readonly lockManager: LockManager;
+  readonly buildClaims = new BuildClaims();
   /** Not a Set: its discarded tables point at their successors, which would carry every transaction into the old heap. */
   readonly open: Transaction[] = [];
   readonly maxTransactionBytes: number;
@@ -87,11 +92,21 @@ export class Engine implements SharedState {
     base.requireLive();
     if (base.commit === this.storage.lastCommit) return;
     predicates.endIterators();
-    const conflict =
-      findWriteConflict(this.history, writes, base.commit) ?? findReadConflict(this.history, predicates.list);
+    const conflict = this.#conflictOf(transaction);
     if (conflict === undefined) return;
     this.conflicts++;
     throw transaction.conflictError(conflict);
+  }
+
+  #conflictOf({ base, predicates, writes }: Transaction): Conflict | undefined {
+    return findWriteConflict(this.history, writes, base!.commit) ?? findReadConflict(this.history, predicates.list);
+  }
+
+  /** Lets go of a long transaction's snapshot if it holds much history, none of which concerns it. */
+  catchUp(transaction: Transaction): void {
+    if (this.history.bytes < catchingUp.fromBytes || this.#conflictOf(transaction)) return;
+    transaction.moveToNewest();
+    this.releaseHistory();
   }
 
   /**
@@ -105,6 +120,7 @@ export class Engine implements SharedState {
       if (last !== transaction) open[(last.place = transaction.place)] = last;
     }
     transaction.releaseSnapshots();
+    this.buildClaims.release(transaction);
     const { locks } = transaction;
     if (durable !== undefined && locks.holdsAny) {
       const release = (): void => locks.releaseAll();

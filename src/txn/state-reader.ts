@@ -1,3 +1,4 @@
+import { afterWork } from '../slices.js';
 import type { Key, Row } from '../values/types.js';
 import type { History } from './history.js';
 import type { PredicateLocks } from './predicate-locks.js';
@@ -16,7 +17,7 @@ export interface CommittedState {
   readonly storage: Storage;
   readonly history: History;
   /** Changes whenever a cursor over the trees or the history may have lost its place. */
-  readonly epoch: number;
+  epoch: number;
 }
 
 /** Reads the write set first, then the history, then the tree. */
@@ -74,7 +75,7 @@ export class StateReader implements Reader {
 
   #open(store: Store, low: Key, high: Key | undefined, reverse: boolean): RangeCursor {
     const written = this.writes?.of(store.tree)?.walk(low, high, reverse);
-    const past = this.state.history.since(store.tree, this.snapshot)?.byKey.walk(low, high, reverse);
+    const past = this.state.history.since(store.tree, this.snapshot)?.walk(low, high, reverse);
     const overlay = written || past ? new Overlay(store, written, this.mark, past, this.snapshot, reverse) : undefined;
     const tree = store.scratch ? undefined : this.state.storage.tree(store.tree).cursor(low, high, reverse);
     return new RangeCursor(store, tree, overlay, low, high, reverse);
@@ -100,8 +101,7 @@ export class StateReader implements Reader {
   spillFile(): SpillFile {
     const file = this.state.storage.spillFile();
     if (this.lasting) (this.#spillFiles ??= []).push(file);
-    // Any other reader's work runs without a pause, and so has ended by then.
-    else void Promise.resolve().then(() => file.close());
+    else afterWork(() => file.close());
     return file;
   }
 

@@ -6,7 +6,8 @@ import type { Snapshot, Snapshots } from './snapshots.js';
 import { ALL_WRITES, type CommittedState, StateReader } from './state-reader.js';
 import type { Store } from './store.js';
 import { type LockingPeers, TransactionLocks, type WaitPolicy } from './transaction-locks.js';
-import { changeAfter, firstAfter } from './tree-history.js';
+import { TreeFiller } from './tree-filler.js';
+import { changeAfter } from './tree-history.js';
 import type { Conflict } from './validation.js';
 import { WriteSet } from './write-set.js';
 
@@ -37,6 +38,8 @@ export class Transaction {
   committing = false;
   /** `writeConflicts: 'wait'`. */
   waitsForWriters = false;
+  /** The trees that it has filled outside its write set. */
+  filledTrees: Set<number> | undefined = undefined;
   /** Its position among the engine's open transactions. */
   place = 0;
 
@@ -83,9 +86,10 @@ export class Transaction {
     for (const written of this.writes.trees) {
       const past = this.shared.history.since(written.store.tree, snapshot.commit);
       if (!past || !matters(written.store)) continue;
-      const { log } = past;
-      for (let i = firstAfter(log, snapshot.commit); i < log.length && log[i].commit <= visibleCommit; i++)
-        if (written.find(log[i].key)) return true;
+      for (const { commit, key } of past.changesAfter(snapshot.commit)) {
+        if (commit > visibleCommit) break;
+        if (written.find(key)) return true;
+      }
     }
     return false;
   }
@@ -126,6 +130,22 @@ export class Transaction {
       reader: new StateReader(this.shared, snapshot, this.writes, this.writes.mark, locks, true),
       snapshot: this.shared.snapshots.take(snapshot),
     };
+  }
+
+  /** The present state, with cursors that outlast commits. It takes no locks, and lives on this transaction's snapshot. */
+  lastingReader(): StateReader {
+    return new StateReader(this.shared, this.reader.snapshot, this.writes, this.writes.mark, undefined, true);
+  }
+
+  filler(): TreeFiller {
+    return new TreeFiller(this.shared, this.lastingReader(), (this.filledTrees ??= new Set()));
+  }
+
+  /** Sound only if nothing that it has read or written has changed since its snapshot. */
+  moveToNewest(): void {
+    this.releaseSnapshots();
+    this.base = this.snapshot = this.shared.snapshots.take(this.visibleCommit);
+    this.reader.snapshot = this.snapshot.commit;
   }
 
   /** `row` is null to delete. `before` is what `reader` holds there now. */

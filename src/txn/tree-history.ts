@@ -1,12 +1,12 @@
 /** The recent changes to one tree. They are put in order only when someone needs that. */
 import type { Key, Row } from '../values/types.js';
 import { packing } from './packed/packed-writes.js';
-import { SortedMap } from './sorted-map.js';
+import { SortedMap, type Walk } from './sorted-map.js';
 import type { Store } from './store.js';
 import type { TreeWrites } from './tree-writes.js';
 import type { WriteEntry } from './write-entry.js';
 
-/** Rather than unpack a large commit for the sake of one key, each waiting commit is asked, if there are this few. */
+/** Rather than unpack a large commit for the sake of a few keys, each waiting commit is asked, if there are this few. */
 const FEW_COMMITS = 64;
 
 export interface PastChange {
@@ -59,15 +59,35 @@ export class TreeHistory {
   #waiting: { readonly commit: number; readonly writes: TreeWrites }[] = [];
   #waitingWrites = 0;
 
-  get byKey(): SortedMap<KeyHistory> {
-    this.#indexWaiting();
-    return this.#byKey;
+  /** True if the waiting commits are large and few, so that each is asked where it lies. */
+  get #leavesPacked(): boolean {
+    return this.#waitingWrites >= packing.fromEntries && this.#waiting.length <= FEW_COMMITS;
   }
 
-  /** In commit order. */
-  get log(): readonly PastChange[] {
-    this.#indexWaiting();
-    return this.#log;
+  #indexIfSmall(): void {
+    if (!this.#leavesPacked) this.#indexWaiting();
+  }
+
+  /** The changes after a snapshot, in commit order. */
+  *changesAfter(snapshot: number): Generator<PastChange> {
+    this.#indexIfSmall();
+    const log = this.#log;
+    for (let i = firstAfter(log, snapshot); i < log.length; i++) yield log[i];
+    for (const { commit, writes } of this.#waiting.slice(firstAfter(this.#waiting, snapshot))) {
+      for (const entry of writes.entries()) {
+        const change = changeOf(commit, entry);
+        if (change) yield change;
+      }
+    }
+  }
+
+  /** Undefined if nothing in the range has changed. */
+  walk(low: Key, high: Key | undefined, reverse: boolean): Walk<KeyHistory> | undefined {
+    this.#indexIfSmall();
+    const indexed = this.#byKey.walk(low, high, reverse);
+    if (this.#waiting.length === 0) return indexed;
+    const waiting = this.#waiting.map(({ commit, writes }) => ({ commit, walk: writes.walk(low, high, reverse) }));
+    return new WaitingWalk(indexed, waiting, reverse);
   }
 
   add(commit: number, writes: TreeWrites): void {
@@ -78,9 +98,9 @@ export class TreeHistory {
 
   /** Oldest first. */
   changesOf(key: Key): readonly PastChange[] | undefined {
-    if (this.#waitingWrites < packing.fromEntries || this.#waiting.length > FEW_COMMITS)
-      return this.byKey.find(key)?.changes;
+    this.#indexIfSmall();
     const indexed = this.#byKey.find(key)?.changes;
+    if (this.#waiting.length === 0) return indexed;
     const later = this.#waiting.flatMap(({ commit, writes }) => changeOf(commit, writes.find(key)) ?? []);
     return later.length === 0 ? indexed : [...(indexed ?? []), ...later];
   }
@@ -116,5 +136,40 @@ export class TreeHistory {
     this.#log = [];
     this.#byKey = new SortedMap();
     for (const change of kept) this.#index(change);
+  }
+}
+
+/** The indexed changes together with those of commits that are not indexed, which come oldest first. */
+class WaitingWalk implements Walk<KeyHistory> {
+  current: KeyHistory | undefined = undefined;
+
+  constructor(
+    private readonly indexed: Walk<KeyHistory> | undefined,
+    private readonly waiting: readonly { commit: number; walk: Walk<WriteEntry> | undefined }[],
+    private readonly reverse: boolean,
+  ) {
+    this.advance();
+  }
+
+  advance(): void {
+    const { indexed, waiting } = this;
+    let key = indexed?.current?.key;
+    for (const { walk } of waiting) {
+      const next = walk?.current?.key;
+      if (next !== undefined && (key === undefined || next < key !== this.reverse)) key = next;
+    }
+    this.current = key === undefined ? undefined : { key, changes: [] };
+    if (!this.current) return;
+    const { changes } = this.current;
+    if (indexed?.current && indexed.current.key === key) {
+      for (const change of indexed.current.changes) changes.push(change);
+      indexed.advance();
+    }
+    for (const { commit, walk } of waiting) {
+      if (!walk?.current || walk.current.key !== key) continue;
+      const change = changeOf(commit, walk.current);
+      if (change) changes.push(change);
+      walk.advance();
+    }
   }
 }

@@ -80,7 +80,7 @@ function breaks(lock: PredicateLock, change: PastChange, image: Row | undefined,
 function findRangeConflict(history: History, locks: PredicateLock[], budget: { tests: number }): Conflict | undefined {
   const { store, path } = locks[0];
   const since = locks.reduce((least, lock) => Math.min(least, lock.since), Infinity);
-  const { log } = history.since(store.tree, since)!;
+
   const ranges = new RangeTree(locks);
   const hits = (change: PastChange, image: Row | undefined): boolean => {
     if (!image) return false;
@@ -93,9 +93,9 @@ function findRangeConflict(history: History, locks: PredicateLock[], budget: { t
     }
     return key !== undefined && ranges.some(key, (lock) => breaks(lock, change, image, budget));
   };
-  for (let i = firstAfter(log, since); i < log.length; i++) {
+  for (const change of history.since(store.tree, since)!.changesAfter(since)) {
     budget.tests += FILTER_TESTS_EACH;
-    if (hits(log[i], log[i].before) || hits(log[i], log[i].after)) return conflictWith(locks[0], log[i]);
+    if (hits(change, change.before) || hits(change, change.after)) return conflictWith(locks[0], change);
   }
   return undefined;
 }

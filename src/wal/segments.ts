@@ -37,13 +37,18 @@ export class SegmentSupply {
   readonly #platform: Platform;
   readonly #path: string;
   readonly #identity: LogIdentity;
-  readonly #database: File;
+  readonly #database: Pick<File, 'isAt' | 'permissions'>;
   /** The size of each segment on disk, oldest first. */
   readonly #sizes = new Map<number, number>();
   #taken = 0;
   #spare: Promise<Segment | undefined> | undefined;
 
-  constructor(platform: Platform, databasePath: string, identity: LogIdentity, database: File) {
+  constructor(
+    platform: Platform,
+    databasePath: string,
+    identity: LogIdentity,
+    database: Pick<File, 'isAt' | 'permissions'>,
+  ) {
     this.#platform = platform;
     this.#path = databasePath;
     this.#identity = identity;

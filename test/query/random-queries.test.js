@@ -1,6 +1,9 @@
 import { PGlite } from '@electric-sql/pglite';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { open } from '../../src/index.js';
+import { ExpressionWriter } from '../../src/query/compile/generated/expressions.js';
+import { Run } from '../../src/query/spill/run.js';
+import { treatAsLarge } from '../support/large.js';
 import { QueryGenerator } from './random-queries.js';
 
 const SEED = Number(process.env.TENET_SEED ?? 1);
@@ -19,7 +22,24 @@ async function answer(engine, { sql, parameters, ordered }) {
 
 const rounds = Array.from({ length: SCHEMAS }, (_, round) => round);
 
-test.each(rounds)(`PostgreSQL's rows, with indexes and without (seed ${SEED}, schema %i)`, async (round) => {
+test.each(rounds)(`PostgreSQL's rows, with indexes and without (seed ${SEED}, schema %i)`, compare);
+
+test.each(rounds)(`the same with statistics, generated code and spills (seed ${SEED}, schema %i)`, (round) => {
+  treatAsLarge('statistics', 'generation', ...(round % 3 > 0 ? ['spills'] : []));
+  return compare(SCHEMAS + round);
+});
+
+test.each([
+  ['generated code', 'generation', ExpressionWriter.prototype, 'test', () => 'true'],
+  ['a spill', 'spills', Run.prototype, 'finish', () => {}],
+])('it notices a fault in %s', async (_, way, prototype, method, fault) => {
+  treatAsLarge(way);
+  const spy = vi.spyOn(prototype, method).mockImplementation(fault);
+  onTestFinished(() => spy.mockRestore());
+  await expect(compare(0)).rejects.toThrow(/to deeply equal/);
+});
+
+async function compare(round) {
   let withRows = 0;
   const generator = new QueryGenerator(SEED * 100_003 + round);
   const { keyed, plain, rows } = generator.schema();
@@ -47,4 +67,4 @@ test.each(rounds)(`PostgreSQL's rows, with indexes and without (seed ${SEED}, sc
   await engines[0].close();
   for (const db of databases) await db.close();
   expect(withRows).toBeGreaterThan(0);
-});
+}

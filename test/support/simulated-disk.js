@@ -205,6 +205,11 @@ export class SimulatedDisk {
     this.#openFiles++;
     let isOpen = true;
     let holdsLock = false;
+    const close = () => {
+      if (isOpen) this.#openFiles--;
+      if (holdsLock) inode.locked = false;
+      isOpen = holdsLock = false;
+    };
     const sync = (writes) => {
       if (!isOpen) throw new Error(`"${path}" was closed during a sync`);
       // As on Linux, a failed sync forgets that its sectors were dirty, so trying again would not help.
@@ -243,11 +248,8 @@ export class SimulatedDisk {
       },
       tryLock: () => !inode.locked && (holdsLock = inode.locked = true),
       isAt: (name) => this.#names.get(name) === inode,
-      close: () => {
-        if (isOpen) this.#openFiles--;
-        if (holdsLock) inode.locked = false;
-        isOpen = holdsLock = false;
-      },
+      close,
+      closeInBackground: () => this.#inBackground(close),
     };
   }
 

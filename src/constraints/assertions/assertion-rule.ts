@@ -4,6 +4,7 @@ import type { Assertion } from '../../catalog/definitions.js';
 import { TableLayout, tableLayout } from '../../catalog/table-layout.js';
 import { DatabaseError, isDataError } from '../../errors.js';
 import { visitPlan } from '../../query/plan-walk.js';
+import type { Sliced } from '../../slices.js';
 import { Change } from '../../txn/write-set.js';
 import { NO_ITEMS } from '../../values/lists.js';
 import type { Row, Value } from '../../values/types.js';
@@ -71,6 +72,36 @@ export class AssertionRule implements Rule {
   check(context: RuleContext, from: number): void {
     const found = this.#violationsSince(context, from, MAX_REPORTED_ROWS + 1);
     if (found.length > 0) throw refusal(context, this, found);
+  }
+
+  /** For a schema step, which has claimed the rule's tables. So the answer needs no confirming at commit. */
+  *checkAll(context: RuleContext): Sliced {
+    if (this.definition.notValid) return this.check(context, EVERYTHING);
+    const { transaction, host } = context;
+    this.summaries.refresh(context);
+    const summarised = this.summaries.readerAt(context, transaction.writes.mark);
+    const after = summarised ?? transaction.readerAt(transaction.writes.mark);
+    const found = yield* this.allViolations(
+      { after, before: after, host },
+      MAX_REPORTED_ROWS + 1,
+      summarised !== undefined,
+    );
+    if (found.length > 0) throw refusal(context, this, found);
+  }
+
+  /** `violations` everywhere. It first looks for any offending row, with pauses, since there seldom is one. */
+  *allViolations(states: States, most: number, usesSummaries: boolean): Sliced<Violation[]> {
+    try {
+      let offends = false;
+      for (const runner of this.runners)
+        offends ||= yield* (usesSummaries && this.#evaluatesSummarised ? runner.summarised : runner.plain).hasRows(
+          states,
+        );
+      if (!offends) return [];
+    } catch (error) {
+      if (!isDataError(error)) throw error;
+    }
+    return this.violations(this.everywhere, states, most, usesSummaries);
   }
 
   /** True if every route leads through a summary, and the writes cancel out in all of them. That holds on any snapshot. */

@@ -46,7 +46,7 @@ function orphans(reference: Reference, rows: readonly Row[]): ConstraintError {
 export function checkForeignKey(context: RuleContext, reference: Reference, from: number): void {
   const { transaction } = context;
   const { writes } = transaction;
-  const { child, parent, childPositions, parentPositions, definition } = reference;
+  const { child, parent, childPositions, parentPositions } = reference;
 
   if (from !== EVERYTHING && writes.touches(parent.tree)) {
     for (const { before, after } of writes.changes(from, writes.mark, oneTree(parent.tree))) {
@@ -57,8 +57,13 @@ export function checkForeignKey(context: RuleContext, reference: Reference, from
     }
   }
 
+  requireParents(transaction, reference, rowsChangedSince(context, child, from, childPositions));
+}
+
+export function requireParents(transaction: Transaction, reference: Reference, children: Iterable<Row>): void {
+  const { childPositions, definition } = reference;
   let lastFound: string | undefined;
-  const offenders = firstOffenders(rowsChangedSince(context, child, from, childPositions), (row) => {
+  const offenders = firstOffenders(children, (row) => {
     const nulls = countNulls(row, childPositions);
     if (nulls > 0) return definition.match === 'full' && nulls < childPositions.length;
     const key = reference.keyOfChild(row);

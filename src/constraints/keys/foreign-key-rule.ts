@@ -2,7 +2,8 @@ import type { Catalog } from '../../catalog/catalog.js';
 import type { ForeignKey } from '../../catalog/definitions.js';
 import type { Key, Row } from '../../values/types.js';
 import type { KeyMoves, Rule, RuleContext } from '../context.js';
-import { checkForeignKey } from './foreign-key-check.js';
+import { inBatches } from '../rows.js';
+import { checkForeignKey, requireParents } from './foreign-key-check.js';
 import { type Reference, reference as referenceOf } from './reference.js';
 import { StatementEffects } from '../writes/statement-effects.js';
 
@@ -14,6 +15,8 @@ export function foreignKeyRule(catalog: Catalog, definition: ForeignKey): Rule {
     tables: [reference.child, reference.parent],
     repair: acts ? (context) => runPostponedActions(context, reference) : undefined,
     check: (context, from) => checkForeignKey(context, reference, from),
+    checkAll: (context) =>
+      inBatches(context, reference.child, (rows) => requireParents(context.transaction, reference, rows)),
   };
 }
 

@@ -2,8 +2,9 @@ import type { Catalog } from '../../catalog/catalog.js';
 import type { Index } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import { indexLayout } from '../../query/index-layout.js';
-import type { Rule } from '../context.js';
-import { rowsChangedSince } from '../rows.js';
+import type { Row } from '../../values/types.js';
+import type { Rule, RuleContext } from '../context.js';
+import { inBatches, rowsChangedSince } from '../rows.js';
 import { duplicateKey } from '../writes/table-writer.js';
 import { firstOffenders } from '../violation.js';
 
@@ -11,21 +12,22 @@ import { firstOffenders } from '../violation.js';
 export function uniqueRule(catalog: Catalog, definition: Index): Rule {
   const table = tableLayout(catalog, catalog.get('table', definition.table));
   const index = indexLayout(catalog, definition);
+  function checkRows({ transaction }: RuleContext, rows: Iterable<Row>): void {
+    const offenders = firstOffenders(rows, (row) => {
+      if (!index.claims(row)) return false;
+      const prefix = index.prefixOf(index.valuesOf(row)!);
+      const cursor = transaction.reader.scan(index, prefix, `${prefix}\xff`, false);
+      const duplicated = cursor.next() && cursor.next();
+      if (duplicated) transaction.reader.lockScan(index, undefined, cursor);
+      else transaction.relyOn(index, prefix, `${prefix}\xff`, 'insertion');
+      return duplicated;
+    });
+    if (offenders.length > 0) throw duplicateKey(definition, table.table, index.describeRow(offenders[0]), offenders);
+  }
   return {
     definition,
     tables: [table],
-    check(context, from) {
-      const { transaction } = context;
-      const offenders = firstOffenders(rowsChangedSince(context, table, from), (row) => {
-        if (!index.claims(row)) return false;
-        const prefix = index.prefixOf(index.valuesOf(row)!);
-        const cursor = transaction.reader.scan(index, prefix, `${prefix}\xff`, false);
-        const duplicated = cursor.next() && cursor.next();
-        if (duplicated) transaction.reader.lockScan(index, undefined, cursor);
-        else transaction.relyOn(index, prefix, `${prefix}\xff`, 'insertion');
-        return duplicated;
-      });
-      if (offenders.length > 0) throw duplicateKey(definition, table.table, index.describeRow(offenders[0]), offenders);
-    },
+    check: (context, from) => checkRows(context, rowsChangedSince(context, table, from)),
+    checkAll: (context) => inBatches(context, table, (rows) => checkRows(context, rows)),
   };
 }

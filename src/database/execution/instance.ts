@@ -10,6 +10,9 @@ import type { Settings } from '../options.js';
 import { type PendingRepair, RepairQueue } from './repair-queue.js';
 import { StatementCache } from './statement-cache.js';
 
+/** A larger tree is freed in slices. */
+const SMALL_TREE_ENTRIES = 20_000;
+
 export function closedError(): DatabaseError {
   return new DatabaseError(
     '08003',
@@ -51,6 +54,7 @@ export class Instance {
   waits = 0;
   /** The host function that is running now, in the middle of a statement or a commit. */
   calling: string | undefined = undefined;
+  #pruning = Promise.resolve();
 
   constructor(
     readonly storage: Storage,
@@ -81,7 +85,26 @@ export class Instance {
     const droppedTrees = this.catalogs.release(engine.horizon);
     if (droppedTrees === undefined) return;
     this.counters.forgetTrees(droppedTrees);
-    this.commitInBackground((transaction) => engine.commit(transaction, { prepare() {}, droppedTrees }));
+    const isLarge = (tree: number): boolean => storage.tree(tree).count > SMALL_TREE_ENTRIES;
+    for (const tree of droppedTrees.filter(isLarge)) this.#pruning = this.#pruning.then(() => this.#dropInSlices(tree));
+    this.#drop(droppedTrees.filter((tree) => !isLarge(tree)));
+  }
+
+  #drop(droppedTrees: readonly number[]): void {
+    if (droppedTrees.length > 0)
+      this.commitInBackground((transaction) => this.engine.commit(transaction, { prepare() {}, droppedTrees }));
+  }
+
+  /** What is left when the database closes is dropped after the next open. */
+  async #dropInSlices(tree: number): Promise<void> {
+    if ((await this.storage.prune(tree)) && !this.closed && !this.storage.failure) this.#drop([tree]);
+  }
+
+  async vacuum(): Promise<void> {
+    this.collectGarbage();
+    await this.#pruning;
+    this.requireUsable();
+    await this.storage.compact();
   }
 
   /** A commit that nobody waits for. If it is lost or fails, nothing that was promised is. */

@@ -16,6 +16,7 @@ import { Prepared, requireParameterCount } from './prepared.js';
 import { countOnly, type Result, type RowFormat, textResult } from './results.js';
 import { catalogWith, changeSchema, dropTemporary } from './schema-editor.js';
 import { SETTINGS } from './settings.js';
+import { slicedStatement } from './sliced-statement.js';
 import type { Eventually, SqlTransaction } from './sql-transaction.js';
 import type { ParsedStatement } from './statement-cache.js';
 
@@ -162,7 +163,7 @@ function runCommand(txn: SqlTransaction, { statement: { syntax }, params, format
       throw unsupported('COPY in this call (use tenet sql, tenet import, or a PostgreSQL client)');
     default:
       invariant(isSchemaStatement(syntax), `${syntax.kind} belongs to a session`);
-      return txn.statement(() => countOnly(changeSchema(txn, syntax)));
+      return slicedStatement(txn, () => changeSchema(txn, syntax));
   }
 }
 
@@ -207,6 +208,8 @@ async function maintain({ instance, catalog }: SqlTransaction, { kind, tables }:
   const named = tables.map((name) => requireRelation(catalog, name, 'table'));
   if (kind !== 'checkpoint')
     for (const table of named.length > 0 ? named : catalog.all('table')) Sample.discard(catalog, table);
-  if (kind !== 'analyze' && !instance.settings.readOnly) await instance.storage.checkpoint();
+  if (kind === 'analyze' || instance.settings.readOnly) return countOnly(0);
+  if (kind === 'vacuum') await instance.vacuum();
+  else await instance.storage.checkpoint();
   return countOnly(0);
 }

@@ -15,22 +15,68 @@ import type { SchemaEditor } from '../../schema/editor.js';
 import { runSchemaStatement } from '../../schema/index.js';
 import { createAssertion } from '../../schema/rules.js';
 import { contentsOf } from '../../schema/schemas.js';
+import { type Sliced, advance, inOneGo } from '../../slices.js';
 import type { CreateAssertion, SchemaStatement } from '../../sql/ast-schema.js';
 import { warn } from './instance.js';
+import { type Result, countOnly } from './results.js';
 import type { SqlTransaction } from './sql-transaction.js';
 
-function editorFor({ instance, context }: SqlTransaction): SchemaEditor {
-  const allocateId = (): number => instance.catalogs.allocateId();
-  return {
-    get catalog() {
+/** Thrown through a statement's code by a step that has more to do than one slice. */
+class PausedStep {
+  constructor(readonly rest: Sliced) {}
+}
+
+/**
+ * The code of a statement cannot pause. So after a step that did, that code is run again from its start, and is given the
+ * same answers until it has passed that step.
+ */
+class ReplayingEditor implements SchemaEditor {
+  catalog: Catalog;
+  readonly #first: Catalog;
+  readonly #answers: unknown[] = [];
+  #asked = 0;
+
+  constructor(private readonly txn: SqlTransaction) {
+    this.catalog = this.#first = txn.catalog;
+  }
+
+  *run<Result>(edit: (editor: SchemaEditor) => Result): Sliced<Result> {
+    for (;;) {
+      try {
+        return edit(this);
+      } catch (error) {
+        if (!(error instanceof PausedStep)) throw error;
+        yield;
+        yield* error.rest;
+      }
+      this.#answers.push(this.txn.catalog);
+      this.#asked = 0;
+      this.catalog = this.#first;
+    }
+  }
+
+  #once<Answer>(find: () => Answer): Answer {
+    if (this.#asked === this.#answers.length) this.#answers.push(find());
+    return this.#answers[this.#asked++] as Answer;
+  }
+
+  readonly allocateId = (): number => this.#once(() => this.txn.instance.catalogs.allocateId());
+
+  readonly lastValue: SchemaEditor['lastValue'] = (sequence) =>
+    this.#once(() => this.txn.instance.counters.last(this.catalog.get('sequence', sequence)));
+
+  readonly apply: SchemaEditor['apply'] = (next, changes = []) => {
+    const { context, instance } = this.txn;
+    this.catalog = this.#once(() => {
+      const step = applySchemaStep(context, { next, changes, allocateId: () => instance.catalogs.allocateId() });
+      if ((next !== context.catalog || changes.length > 0) && !advance(step).done) throw new PausedStep(step);
       return context.catalog;
-    },
-    allocateId,
-    apply(next, changes = []) {
-      if (next !== context.catalog || changes.length > 0) applySchemaStep(context, { next, changes, allocateId });
-    },
-    populate({ id }, slots, { relation, outputs }) {
-      const { catalog } = context;
+    });
+  };
+
+  readonly populate: SchemaEditor['populate'] = ({ id }, slots, { relation, outputs }) =>
+    this.#once(() => {
+      const { catalog } = this;
       const target = catalog.get('table', id);
       let next = 0;
       const values = target.columns.map(({ hidden, type }): Expr =>
@@ -45,16 +91,14 @@ function editorFor({ instance, context }: SqlTransaction): SchemaEditor {
         resultSlots: [],
         viewChecks: [],
       });
-      return insert.runner.run(context, compiler.newSlots(), undefined);
-    },
-    lastValue: (sequence) => instance.counters.last(context.catalog.get('sequence', sequence)),
-  };
+      return insert.runner.run(this.txn.context, compiler.newSlots(), undefined);
+    });
 }
 
 /** The binder knows only the built-in functions, so it cannot tell a host function from a misspelt name. */
-function run(txn: SqlTransaction, statement: SchemaStatement): number {
+function* run(txn: SqlTransaction, statement: SchemaStatement): Sliced<number> {
   try {
-    return runSchemaStatement(editorFor(txn), statement);
+    return yield* new ReplayingEditor(txn).run((editor) => runSchemaStatement(editor, statement));
   } catch (error) {
     if (statement.kind !== 'createAssertion' || !(error instanceof UnknownFunctionError)) throw error;
     const name = error.functionName;
@@ -67,13 +111,12 @@ function run(txn: SqlTransaction, statement: SchemaStatement): number {
   }
 }
 
-/** Gives the number of rows inserted. */
-export function changeSchema(txn: SqlTransaction, statement: SchemaStatement): number {
+export function* changeSchema(txn: SqlTransaction, statement: SchemaStatement): Sliced<Result> {
   txn.requireWritable('a schema change');
   const before = txn.catalog;
-  const rowCount = run(txn, statement);
+  const inserted = countOnly(yield* run(txn, statement));
   const { catalog } = txn;
-  if (catalog === before) return rowCount;
+  if (catalog === before) return inserted;
   txn.instance.catalogs.write(txn.transaction, before, catalog);
   for (const assertion of catalog.all('assertion').filter(({ id }) => !before.find(id))) {
     const costly = explainAssertion(assertionRule(catalog, assertion)).find(({ check }) => check === 'full evaluation');
@@ -84,7 +127,7 @@ export function changeSchema(txn: SqlTransaction, statement: SchemaStatement): n
       `assertion "${name}" needs a full evaluation on ${costly.event} of "${costly.table}": ${costly.detail.replace(/^(if .*?): reads|^reads/, (_, condition?: string) => (condition ? `${condition}, it reads` : 'it reads'))}. See EXPLAIN ASSERTION ${name}.`,
     );
   }
-  return rowCount;
+  return inserted;
 }
 
 /** The schema as it would be with this assertion. Nothing is built or checked, so its trees must not be read. */
@@ -97,17 +140,21 @@ export function catalogWith(catalog: Catalog, statement: CreateAssertion): Catal
 }
 
 /** Builds anew the hidden indexes and summaries that an earlier release chose. No rule is evaluated, so a violation can be corrected. */
-export function renewHiddenObjects(txn: SqlTransaction): void {
+export function* renewHiddenObjects(txn: SqlTransaction): Sliced {
   const { catalog, context, instance } = txn;
-  applySchemaStep(context, { next: catalog, changes: [], allocateId: () => instance.catalogs.allocateId() });
+  yield* applySchemaStep(context, { next: catalog, changes: [], allocateId: () => instance.catalogs.allocateId() });
   instance.catalogs.write(txn.transaction, catalog, txn.catalog);
 }
 
 function changeCatalog(txn: SqlTransaction, change: (draft: Draft) => void): void {
   const before = txn.catalog;
-  const draft = new Draft(editorFor(txn));
-  change(draft);
-  draft.apply();
+  inOneGo(
+    new ReplayingEditor(txn).run((editor) => {
+      const draft = new Draft(editor);
+      change(draft);
+      draft.apply();
+    }),
+  );
   if (txn.catalog !== before) txn.instance.catalogs.write(txn.transaction, before, txn.catalog);
 }
 

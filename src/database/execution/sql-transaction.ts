@@ -8,7 +8,7 @@ import { firstRedefined, firstReplaced } from '../../catalog/schema-conflicts.js
 import { TableLayout } from '../../catalog/table-layout.js';
 import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
 import { RuleContext, type RuleMark } from '../../constraints/context.js';
-import { endStatement, enforceAtCommit } from '../../constraints/enforcement.js';
+import { activeRules, endStatement, enforceAtCommit } from '../../constraints/enforcement.js';
 import { rulesWatching } from '../../constraints/rule-book.js';
 import { tableWriter } from '../../constraints/writes/table-writer.js';
 import { type Deadline, deadlineIn, runUntil, waitUntil } from '../../deadline.js';
@@ -66,6 +66,11 @@ export function endedError(): DatabaseError {
   );
 }
 
+/** Thrown by a statement's body that goes on after a pause. What it has done so far stays. */
+export class Unfinished {
+  constructor(readonly result: Promise<unknown>) {}
+}
+
 const NO_REPAIRS: readonly PendingRepair[] = [];
 const NO_CHAIN: readonly string[] = [];
 
@@ -85,7 +90,6 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   /** For a POST COMMIT repair: its assertion, and the rules that led to it. */
   repairs: { readonly assertion: number; readonly chain: readonly string[] } | undefined = undefined;
   iterators: Set<OpenIterator> | undefined = undefined;
-  /** The committed catalog that `context.catalog` is, or is derived from. */
   /** Of the statement that is running. */
   deadline: Deadline | undefined = undefined;
   /** What the statement or callback that the transaction was begun for has given. */
@@ -95,6 +99,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   #sleeps: HostOwner['sleeps'] | undefined = undefined;
   #endActions: Map<string, (isCommit: boolean) => void> | undefined = undefined;
   #rerunActions: (() => void)[] | undefined = undefined;
+  /** The committed catalog that `context.catalog` is, or is derived from. */
   #committedCatalog: Catalog;
   #pendingRepairs: readonly PendingRepair[] = NO_REPAIRS;
 
@@ -204,13 +209,38 @@ export class SqlTransaction implements HostOwner, CommitHooks {
       transaction.predicates.endStatement();
       return result;
     } catch (error) {
-      transaction.predicates.endStatement();
-      const start = { writes, journal, grants };
-      if (error instanceof MustWait) return this.#runAgain(error, body, input, takesSnapshot, start);
-      this.#sleeps = undefined;
-      this.rollBackTo(start);
-      throw asDatabaseError(error);
+      return this.#afterThrow(error, body, input, takesSnapshot, { writes, journal, grants });
     }
+  }
+
+  #afterThrow<Input, Result>(
+    error: unknown,
+    body: (txn: SqlTransaction, input: Input) => Result,
+    input: Input,
+    takesSnapshot: boolean,
+    start: Savepoint,
+  ): Eventually<Result> {
+    this.transaction.predicates.endStatement();
+    if (error instanceof Unfinished) {
+      return error.result
+        .then((result) => (this.requireOpen(), this.#run(() => result as Result, input, start.writes)))
+        .catch((later: unknown) => this.#afterThrow(later, body, input, takesSnapshot, start));
+    }
+    if (error instanceof MustWait) return this.#runAgain(error, body, input, takesSnapshot, start);
+    this.#sleeps = undefined;
+    if (!this.ended) this.rollBackTo(start);
+    throw asDatabaseError(error);
+  }
+
+  /** Between the slices of long work. Only a transaction that records what it reads, or has read nothing else, can move. */
+  catchUp(): void {
+    const { instance, transaction, context } = this;
+    const isUntracked =
+      transaction.isolation === 'repeatable read' && (this.statements > 1 || transaction.writes.mark > 0);
+    if (isUntracked || this.iterators?.size || instance.catalogs.newest !== this.#committedCatalog) return;
+    const rules = [...activeRules(context).all, ...(context.rechecks ?? []).map(({ rule }) => rule)];
+    if (!rules.some(({ tables }) => tables.some((table) => transaction.changedByOthers(table))))
+      instance.engine.catchUp(transaction);
   }
 
   #run<Input, Result>(body: (txn: SqlTransaction, input: Input) => Result, input: Input, writes: number): Result {
@@ -286,6 +316,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
       for (const action of this.#endActions.values()) action(isCommit);
     }
     if (this.iterators !== undefined) for (const iterator of this.iterators) iterator.release();
+    if (this.transaction.filledTrees !== undefined) this.instance.catalogs.discardUnused(this.transaction.filledTrees);
     this.instance.engine.end(this.transaction, durable);
   }
 
@@ -309,6 +340,9 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     }
     const turn = mayGiveWay ? instance.contention.giveWay(transaction) : undefined;
     if (turn !== undefined) return this.#commitAfter(turn);
+    const build = instance.engine.buildClaims.inTheWayOf(transaction);
+    if (build !== undefined)
+      return this.#commitAfter(waitUntil(this.deadline, build).catch((error: unknown) => this.abandon(error)));
 
     const writes = transaction.writes.mark;
     const journal = this.context.journalLength;

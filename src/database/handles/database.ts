@@ -1,8 +1,7 @@
-import { findProblems } from '../../constraints/integrity.js';
-import { DatabaseError } from '../../errors.js';
 import { type Backend, callerOf, type Dialect, type TextConnection } from '../backend.js';
 import { dumpInstance } from '../dump.js';
-import { type Instance, asDatabaseError, closedError } from '../execution/instance.js';
+import { check } from '../execution/check.js';
+import { type Instance, closedError } from '../execution/instance.js';
 import { SessionState } from '../execution/session-state.js';
 import { CallbackJob, ConnectionHandle, Handle, requireCallback } from './handles.js';
 import { invalidArgument, validateConnectOptions, validateTransactionOptions } from '../options.js';
@@ -10,7 +9,7 @@ import { PostCommitRepairs } from '../execution/post-commit.js';
 import { DEFAULT_RETRIES, transact } from '../execution/retry.js';
 import { Session } from '../execution/session.js';
 import type { CheckResult, ConnectOptions, Database, Stats, Transaction, TransactionOptions } from '../types.js';
-import { type Eventually, SqlTransaction, type SqlTransactionOptions } from '../execution/sql-transaction.js';
+import type { Eventually, SqlTransactionOptions } from '../execution/sql-transaction.js';
 
 const DEFAULT_TRANSACTION: SqlTransactionOptions = { isolation: 'serializable', readOnly: false, eager: false };
 
@@ -80,26 +79,8 @@ export class DatabaseHandle extends Handle implements Backend {
   }
 
   async check(): Promise<CheckResult> {
-    const instance = this.#instance;
-    instance.requireUsable();
-    const txn = new SqlTransaction(instance, new SessionState(), {
-      isolation: 'repeatable read',
-      readOnly: true,
-      eager: true,
-    });
-    const problems = new Set<string>();
-    try {
-      txn.transaction.beginStatement(true);
-      for (const problem of instance.storage.verify()) problems.add(problem);
-      for (const problem of findProblems(txn.context, (assertion) => instance.repairQueue.statuses.has(assertion)))
-        problems.add(problem);
-    } catch (error) {
-      if (!(error instanceof DatabaseError && error.code === 'XX001')) throw asDatabaseError(error);
-      problems.add(error.message);
-    } finally {
-      txn.end();
-    }
-    return { ok: problems.size === 0, problems: [...problems] };
+    this.#instance.requireUsable();
+    return check(this.#instance);
   }
 
   async backup(path: string): Promise<void> {

@@ -8,6 +8,7 @@ import { type Platform, Storage } from '../../storage/storage.js';
 import type { Backend } from '../backend.js';
 import { autocommit } from '../execution/autocommit.js';
 import { Instance, asDatabaseError, warn } from '../execution/instance.js';
+import { slicedStatement } from '../execution/sliced-statement.js';
 import { dropTemporary, renewHiddenObjects } from '../execution/schema-editor.js';
 import { SessionState } from '../execution/session-state.js';
 import { settingsFrom, validatePath } from '../options.js';
@@ -41,7 +42,7 @@ export async function openDatabase(
       .all('assertion')
       .some(({ derivation }) => derivation !== DERIVATION_VERSION);
     if (isOutdated && !readOnly)
-      await autocommit(instance, new SessionState(), (txn) => txn.statement(renewHiddenObjects));
+      await autocommit(instance, new SessionState(), (txn) => slicedStatement(txn, () => renewHiddenObjects(txn)));
     const isLeftOver = (schema: string): boolean => schema.startsWith(TEMPORARY);
     if (!readOnly && contentsOf(instance.catalogs.newest, isLeftOver).length > 0) {
       await autocommit(instance, new SessionState(), (txn) => txn.statement(() => dropTemporary(txn, isLeftOver)));

@@ -4,9 +4,9 @@ import type { Evaluator, Execution, RowSource, RowStream } from '../execution.js
 import { visibleSlots } from '../plan-walk.js';
 import type { Slot } from '../plan.js';
 import { isVolatile } from '../planner/analysis.js';
-import type { PlanOf } from '../planner/physical.js';
+import { type PlanOf, drivingScanOf } from '../planner/physical.js';
 import { Sorter, byLeadingText } from '../spill/sorter.js';
-import type { CompileContext } from './context.js';
+import { type CompileContext, NO_ROWS, type Tally, pauseIfDue } from './context.js';
 import { ACCUMULATOR_BYTES, type Fold, compileFold } from './folds.js';
 import { type AddRow, generateAddRow } from './generated/folds.js';
 import { generation } from './generated/source.js';
@@ -30,6 +30,7 @@ class Grouping {
   /** What the calls may read of a row. */
   readonly #inputSlots: readonly Slot[];
   readonly #open: RowSource;
+  readonly #drivingScan: Tally | undefined;
   #addRow: AddRow;
 
   constructor(context: CompileContext, { aggregate, input }: PlanOf<'aggregate'>) {
@@ -40,6 +41,8 @@ class Grouping {
     this.#keySlots = aggregate.groups.map(({ slot }) => slot);
     this.#hashers = hashersOf(aggregate.groups.map(({ value }) => value.type));
     this.#open = context.source(input);
+    const driving = drivingScanOf(input);
+    this.#drivingScan = driving && context.tallyOf(driving);
     const addRow: AddRow = (states, execution) => {
       for (let i = 0; i < folds.length; i++) folds[i].add(states[i], execution);
     };
@@ -72,13 +75,13 @@ class Grouping {
   }
 
   oneGroup(execution: Execution): RowStream {
+    const group = this.#start([], new MemoryMeter('group its rows'));
+    let next: RowStream | undefined;
     let isGiven = false;
     return () => {
       if (isGiven) return false;
-      isGiven = true;
-      const group = this.#start([], new MemoryMeter('group its rows'));
-      for (const next = this.#open(execution); next();) this.#addRow(group.states, execution);
-      return this.#give(group, execution);
+      for (next ??= this.#open(execution); next();) this.#addRow(group.states, execution);
+      return (isGiven = this.#give(group, execution));
     };
   }
 
@@ -88,7 +91,8 @@ class Grouping {
     const key: Value[] = hashers.map(() => null);
     const isIn = (group: Group): boolean => {
       for (let i = 0; i < key.length; i++) {
-        const [a, b] = [key[i], group.key[i]];
+        const a = key[i];
+        const b = group.key[i];
         if (a !== b && (a === null || b === null || !hashers[i] || hashers[i]!(a) !== hashers[i]!(b))) return false;
       }
       return true;
@@ -114,27 +118,35 @@ class Grouping {
     const byKey = new TupleMap<Group>(this.#hashers, meter);
     const groups: Group[] = [];
     const key: Value[] = this.#hashers.map(() => null);
-    let group: Group | undefined;
+    const next = this.#input(execution);
     let overflow: Sorter | undefined;
-    for (const next = this.#input(execution); next(key);) {
-      // Rows of one group often come together, and then need no lookup.
-      for (let i = 0; i < key.length && group !== undefined; i++) if (key[i] !== group.key[i]) group = undefined;
-      group ??= byKey.get(key);
-      if (group === undefined && meter.isFull) {
-        overflow ??= new Sorter(byLeadingText, execution.reader);
-        overflow.add([tupleText(this.#hashers, key), ...key, ...capture(execution.slots, this.#inputSlots)]);
-        continue;
+    const gather = (): RowStream => {
+      let group: Group | undefined;
+      while (next(key)) {
+        // Rows of one group often come together, and then need no lookup.
+        for (let i = 0; i < key.length && group !== undefined; i++) if (key[i] !== group.key[i]) group = undefined;
+        group ??= byKey.get(key);
+        if (group === undefined && meter.isFull) {
+          overflow ??= new Sorter(byLeadingText, execution.reader);
+          overflow.add([tupleText(this.#hashers, key), ...key, ...capture(execution.slots, this.#inputSlots)]);
+          continue;
+        }
+        if (group === undefined) {
+          groups.push((group = this.#start(key, meter)));
+          meter.add((this.#folds.length + 1) * ACCUMULATOR_BYTES);
+          byKey.set(key, group);
+        }
+        this.#addRow(group.states, execution);
       }
-      if (group === undefined) {
-        groups.push((group = this.#start(key, meter)));
-        meter.add((this.#folds.length + 1) * ACCUMULATOR_BYTES);
-        byKey.set(key, group);
-      }
-      this.#addRow(group.states, execution);
-    }
-    const rest = overflow && this.consecutiveGroups(execution, this.#replay(execution, overflow));
+      return overflow ? this.consecutiveGroups(execution, this.#replay(execution, overflow)) : NO_ROWS;
+    };
+    let rest: RowStream | undefined;
     let at = 0;
-    return () => (at < groups.length ? this.#give(groups[at++], execution) : rest !== undefined && rest());
+    return () => {
+      rest ??= gather();
+      if (this.#drivingScan !== undefined) pauseIfDue(execution, this.#drivingScan);
+      return at < groups.length ? this.#give(groups[at++], execution) : rest();
+    };
   }
 
   #replay({ slots }: Execution, sorter: Sorter): KeyedStream {

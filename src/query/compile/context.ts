@@ -1,5 +1,6 @@
 import type { Catalog } from '../../catalog/catalog.js';
-import type { Evaluator, Execution, RowSource, RowStream } from '../execution.js';
+import { isSliceOver } from '../../slices.js';
+import { type Evaluator, type Execution, PAUSE, type RowSource, type RowStream } from '../execution.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
 import type { Dependencies, Plan, PlanOf } from '../planner/physical.js';
 
@@ -9,6 +10,14 @@ export type Predicate = (execution: Execution) => boolean;
 /** The rows that a scan has visited, in all executions. */
 export interface Tally {
   rows: number;
+  hasJustPaused: boolean;
+}
+
+/** Never twice in a row, so that each slice gets somewhere. */
+export function pauseIfDue(execution: Execution, scan: Tally): void {
+  if (execution.pausingScan !== scan) return;
+  scan.hasJustPaused = !scan.hasJustPaused && isSliceOver();
+  if (scan.hasJustPaused) throw PAUSE;
 }
 
 /**

@@ -4,7 +4,7 @@ import { tableLayout } from '../../catalog/table-layout.js';
 import type { RowSource } from '../execution.js';
 import { visitPlan } from '../plan-walk.js';
 import type { Expr } from '../plan.js';
-import { type Plan, type PlanOf, inputsOf } from '../planner/physical.js';
+import { type Plan, type PlanOf, inputsOf, isOptional } from '../planner/physical.js';
 
 /** The plans of a subquery that has been compiled. */
 export type SubqueryPlans = (e: Expr) => readonly Plan[] | undefined;
@@ -34,9 +34,7 @@ export function explainPlan(
     const label = labelOf(catalog, plan);
     if (label !== undefined)
       lines.push('  '.repeat(depth++) + label + (rowCounts?.has(plan) ? ` (rows=${rowCounts.get(plan)})` : ''));
-    for (const input of plan.kind === 'hash' && plan.direct?.seeksIn && !plan.direct.expectsTable
-      ? [plan.direct.plan]
-      : inputsOf(plan)) {
+    for (const input of plan.kind === 'hash' && goesDirect(plan) ? [plan.direct!.plan] : inputsOf(plan)) {
       show(input, depth);
     }
     showSubqueries(expressionsOf(plan), depth);
@@ -45,6 +43,10 @@ export function explainPlan(
   show(root, 0);
   showSubqueries(reads, 0);
   return lines;
+}
+
+function goesDirect(plan: PlanOf<'hash'>): boolean {
+  return isOptional(plan) && !plan.direct!.expectsTable;
 }
 
 function labelOf(catalog: Catalog, plan: Plan): string | undefined {
@@ -63,7 +65,7 @@ function labelOf(catalog: Catalog, plan: Plan): string | undefined {
     case 'loop':
       return plan.nullable ? 'Left join' : 'Join';
     case 'hash':
-      if (plan.direct?.seeksIn && !plan.direct.expectsTable) return undefined;
+      if (goesDirect(plan)) return undefined;
       return plan.keys.length > 0 ? 'Hash lookup' : 'Materialize';
     case 'full join':
       return 'Full join';

@@ -9,7 +9,7 @@ import { readsOf } from '../planner/analysis.js';
 import type { Alternative } from '../planner/context.js';
 import type { TableStatistics } from '../planner/estimator.js';
 import { Planner } from '../planner/index.js';
-import type { Plan, PlanOf } from '../planner/physical.js';
+import { type Plan, type PlanOf, drivingScanOf } from '../planner/physical.js';
 import type { CompileContext, Tally } from './context.js';
 import { executionCache } from './execution-cache.js';
 import { counting, explainPlan, type RowCounts } from './explain.js';
@@ -42,6 +42,8 @@ export interface CompilerOptions {
 export interface CompiledRelation {
   /** May be called many times in one execution, with the free slots that are not fixed changed in between. */
   readonly open: RowSource;
+  /** Stands for the scan that leads to all rows, if every operator above it can go on after a `PAUSE`. */
+  readonly drivingScan: object | undefined;
   explain(): string[];
   /** The same as a lookup that fills only what `reads` needs, if it is one. */
   asLookup(reads: readonly Expr[]): RowLookup | undefined;
@@ -101,6 +103,7 @@ export class Compiler {
       this.#context(new Set(wanted.flatMap((e) => readsOf(e))));
     return {
       open: contextFor(reads).source(plan),
+      drivingScan: this.#tallies.get(drivingScanOf(plan)!),
       explain: () => this.#explain(plan, reads),
       asLookup: (wanted) => compileRowLookup(contextFor(wanted), plan),
     };
@@ -139,7 +142,8 @@ export class Compiler {
       reportScan: (plan) => {
         if (reports) this.#report(plan);
       },
-      tallyOf: (plan) => this.#tallies.get(plan) ?? this.#tallies.set(plan, { rows: 0 }).get(plan)!,
+      tallyOf: (plan) =>
+        this.#tallies.get(plan) ?? this.#tallies.set(plan, { rows: 0, hasJustPaused: false }).get(plan)!,
       dependenciesOf: (relation) => this.#planner.dependenciesOf(relation),
       cached: (dependencies, create, owner) => executionCache(this.#slots, dependencies, create, owner),
     };

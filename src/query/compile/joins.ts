@@ -3,7 +3,7 @@ import { tableLayout } from '../../catalog/table-layout.js';
 import { checkDeadline } from '../../deadline.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';
 import type { Slot } from '../plan.js';
-import { type PlanOf, ROWS_PER_SEEK } from '../planner/physical.js';
+import { type PlanOf, ROWS_PER_SEEK, isOptional } from '../planner/physical.js';
 import { type CompileContext, NO_ROWS } from './context.js';
 import { END, type JoinTable, buildInMemory, buildTable, keyReader } from './hash-table.js';
 import { clear } from './rows.js';
@@ -58,8 +58,9 @@ interface HashState {
   readonly visitedBefore: number;
 }
 
-function firstPatience({ direct }: PlanOf<'hash'>): number {
-  if (!direct?.seeksIn) return direct ? 1 : 0;
+function firstPatience(plan: PlanOf<'hash'>): number {
+  const { direct } = plan;
+  if (!direct || !isOptional(plan)) return direct ? 1 : 0;
   if (direct.breakEven !== undefined) return Math.max(direct.breakEven, LEAST_MEASURED_SEEKS);
   return direct.isPartial ? LEAST_PARTIAL_SEEKS : LEAST_SEEKS;
 }
@@ -92,7 +93,9 @@ export function compileHash(context: CompileContext, plan: PlanOf<'hash'>): RowS
   }
 
   function build(execution: Execution, state: HashState): HashState['probe'] {
-    const table = indexed ? optionalTable(execution, state) : buildTable(shape, execution, openInput(execution));
+    const table = isOptional(plan)
+      ? optionalTable(execution, state)
+      : buildTable(shape, execution, openInput(execution));
     if (!table) return undefined;
     // One stream serves every opening, as each writes the same slots and so ends the one before.
     let row = END;

@@ -11,7 +11,7 @@ import type { Execution, RowSource, RowStream } from '../execution.js';
 import { type IndexLayout, indexLayout } from '../index-layout.js';
 import type { Scan } from '../plan.js';
 import type { Plan, PlanOf } from '../planner/physical.js';
-import { type CompileContext, NO_ROWS } from './context.js';
+import { type CompileContext, NO_ROWS, pauseIfDue } from './context.js';
 import { compileKey, compileKeyList, compileRange } from './key-ranges.js';
 import { TableRead } from './table-read.js';
 
@@ -103,7 +103,7 @@ type Walk = (execution: Execution, cursor: StoreCursor, reader: Reader) => RowSt
 function walkTable(read: TableRead): Walk {
   const { tally, accept } = read;
   return (execution, cursor) => () => {
-    while (cursor.next()) {
+    while ((pauseIfDue(execution, tally), cursor.next())) {
       checkDeadline();
       tally.rows++;
       const { row } = cursor;
@@ -118,7 +118,7 @@ function walkIndex(read: TableRead, index: IndexLayout): Walk {
   const { tally, layout } = read;
   if (read.onlyCounts) return (_, cursor) => () => (checkDeadline(), cursor.next());
   return (execution, cursor, reader) => () => {
-    while (cursor.next()) {
+    while ((pauseIfDue(execution, tally), cursor.next())) {
       checkDeadline();
       tally.rows++;
       const found = reader.locate(layout, index.rowKeyOf(cursor.read(), cursor.key()));

@@ -67,6 +67,7 @@ export class TupleMap<T> {
   }
 
   get(tuple: Row): T | undefined {
+    if (this.hashers.length === 1) return this.#root.get(partOf(this.hashers, tuple, 0)) as T | undefined;
     const parts = this.#partsOf(tuple);
     const last = this.#last;
     let level = this.#root;

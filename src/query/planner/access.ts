@@ -183,7 +183,10 @@ export class ScanRequest {
       if (term.kind !== 'query') continue;
       const plan = this.context.plan(term.query, []);
       const isSmall = plan.scans <= SCANS.constant;
-      const isSmaller = term.exact && plan.rows * 4 <= this.context.tableRows(this.scan.table);
+      // With statistics, the join's search also tries the scan without this term.
+      const isSmaller =
+        this.context.estimator !== undefined ||
+        (term.exact && plan.rows * 4 <= this.context.tableRows(this.scan.table));
       const usable = before.length > 0 ? plan.scans === SCANS.seek : isSmall || isSmaller;
       if (usable) return { term, match: { kind: 'query', query: term.query, output: term.output, plan } };
     }

@@ -83,8 +83,15 @@ export function searchJoinOrders(
         if (!read.includes(member) || read.some((other) => other !== member && !progress.joined.has(other))) continue;
         if (termsOf(condition, own).length === 0) continue;
         const led = steps.step(member, [...ready, condition], isInner, wanted);
-        if (led.plan.cost >= unled.plan.cost) continue;
-        const cost = led.plan.cost + Math.max(led.plan.rows, 1) * estimator.subqueryWork(condition).cost;
+        if (
+          led.plan.rows >= unled.plan.rows ||
+          (led.plan.kind === 'scan' && led.plan.access.matches.length === 0 && !led.plan.access.bounds)
+        )
+          continue;
+        const isSettled =
+          led.plan.kind === 'scan' && condition.kind === 'any' && !led.plan.conditions.includes(condition);
+        const cost =
+          led.plan.cost + (isSettled ? 0 : Math.max(led.plan.rows, 1) * estimator.subqueryWork(condition).cost);
         yield [{ ...led, plan: { ...led.plan, cost } }, waiting.filter((each) => each !== condition)];
       }
     }

@@ -3,7 +3,7 @@ import type { Expr, Relation, Slot } from '../plan.js';
 import { isVolatile, partition, readsAny, readsOf } from './analysis.js';
 import { type PlanningContext, filtered, loosened } from './context.js';
 import type { Member } from './join-graph.js';
-import { BUILD_COST, type Goal, type Plan, type PlanOf, ROWS_PER_SEEK } from './physical.js';
+import { BUILD_COST, type Goal, type Plan, type PlanOf, ROWS_PER_SEEK, isOptional } from './physical.js';
 import { Placement, type Progress } from './placement.js';
 
 /** If a hash table is expected to pay, it waits for only this share of the seeks that would prove it. */
@@ -114,10 +114,10 @@ export class JoinSteps {
   #seeksOrTable(hash: PlanOf<'hash'>, openings: number): [Plan, number] {
     const { direct, input } = hash;
     const ofSeeks = openings * hash.cost;
-    if (!direct?.seeksIn) return [hash, ofSeeks];
+    if (!direct || !isOptional(hash)) return [hash, ofSeeks];
     const ofTable = input.cost + BUILD_COST * input.rows + openings * (1 + hash.rows);
     if (direct.breakEven === undefined) {
-      const isBuilt = openings > this.context.tableRows(direct.seeksIn.table) / ROWS_PER_SEEK;
+      const isBuilt = openings > this.context.tableRows(direct.seeksIn!.table) / ROWS_PER_SEEK;
       return [hash, isBuilt ? Math.min(ofSeeks, ofTable) : ofSeeks];
     }
     if (ofSeeks <= ofTable) return [hash, ofSeeks];

@@ -20,6 +20,11 @@ export function planMember(
   return gated(plan ?? chooseMethod(context, relation, own, local, role, goal), gates);
 }
 
+/** After this many direct openings, a table would have cost no more. */
+function breakEvenOf(table: Plan, direct: Plan): number {
+  return table.setup / Math.max(direct.cost - table.cost, 1);
+}
+
 function chooseMethod(
   context: PlanningContext,
   relation: Relation,
@@ -63,7 +68,14 @@ function chooseMethod(
     if (!inner && rowSetsOf(relation).length > 0 && keys.length === 0) return direct;
     const table = hashed();
     const isCheaper = direct.cost < table.input.cost && !(keys.length > 0 && rescans(direct));
-    return (compareScans(direct, table.input) || (isCheaper ? -1 : 1)) < 0 ? direct : table;
+    if ((compareScans(direct, table.input) || (isCheaper ? -1 : 1)) >= 0) return table;
+    if (!estimator || keys.length === 0 || rowSetsOf(relation).length > 0) return direct;
+    return {
+      ...table,
+      ...estimateOf(direct),
+      ordered: false,
+      direct: { plan: direct, breakEven: breakEvenOf(table, direct) },
+    };
   }
   if (context.advising || direct.kind === 'source') return direct;
   const isOuter = (e: Expr): boolean => readsOf(e).some((slot) => outside.has(slot));
@@ -74,7 +86,7 @@ function chooseMethod(
     const leavesNothing = rest.length === 0 || (estimator !== undefined && !access!.bounds);
     if (keys.length === 0 || !leavesNothing || table.input.kind !== 'scan') return direct;
     const timing = estimator
-      ? { breakEven: table.setup / Math.max(direct.cost - table.cost, 1) }
+      ? { breakEven: breakEvenOf(table, direct) }
       : { isPartial: !access!.unique && keys.length > access!.matches.length };
     return { ...table, ...estimateOf(direct), ordered: false, direct: { plan: direct, seeksIn: relation, ...timing } };
   }

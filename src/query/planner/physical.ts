@@ -183,6 +183,11 @@ export type Plan = Operator & Estimate;
 
 export type PlanOf<Kind extends Operator['kind']> = Plan & { readonly kind: Kind };
 
+/** True if a hash table only saves time, since its direct plan serves any number of openings. */
+export function isOptional({ direct }: PlanOf<'hash'>): boolean {
+  return direct?.seeksIn !== undefined || direct?.breakEven !== undefined;
+}
+
 /** The plans directly under one. A hash's `direct` is left out, as it only repeats the input. */
 export function inputsOf(plan: Plan): readonly Plan[] {
   switch (plan.kind) {
@@ -204,6 +209,15 @@ export function inputsOf(plan: Plan): readonly Plan[] {
     default:
       return [plan.input];
   }
+}
+
+/** The scan under operators that hold their state between rows, and so can be left and entered again there. */
+export function drivingScanOf(plan: Plan): Plan | undefined {
+  if (plan.kind === 'scan') return plan;
+  if (plan.kind === 'loop') return drivingScanOf(plan.left);
+  const passesOn =
+    plan.kind === 'filter' || plan.kind === 'gate' || plan.kind === 'project' || plan.kind === 'aggregate';
+  return passesOn ? drivingScanOf(plan.input) : undefined;
 }
 
 /** True if every opening, not just the first few, does work that grows with the tables. */

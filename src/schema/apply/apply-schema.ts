@@ -1,13 +1,14 @@
 /** Makes the data follow a change of definitions, inside the transaction that makes it. */
 import { type Catalog, isClustered } from '../../catalog/catalog.js';
-import type { Definition, Index, Table } from '../../catalog/definitions.js';
+import type { Definition, Table } from '../../catalog/definitions.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { domainChecksOf, verifyRows } from '../../constraints/row-checks.js';
-import { allRows } from '../../constraints/rows.js';
-import { tableWriter } from '../../constraints/writes/table-writer.js';
+import { inBatches } from '../../constraints/rows.js';
 import { DatabaseError } from '../../errors.js';
 import { indexLayout } from '../../query/index-layout.js';
+import type { Sliced } from '../../slices.js';
 import type { DataChange } from '../editor.js';
+import { buildIndex } from './fill.js';
 import { withHiddenObjects, withoutHiddenObjects } from './hidden-objects.js';
 import {
   buildSummaries,
@@ -42,16 +43,7 @@ function requireNoPostponedActions(context: RuleContext, moved: ReadonlySet<numb
   }
 }
 
-function buildIndex(context: RuleContext, index: Index): void {
-  const { catalog, transaction } = context;
-  const writer = tableWriter(catalog, catalog.get('table', index.table));
-  const layout = indexLayout(catalog, index);
-  for (const cursor = transaction.reader.scan(writer.layout, '', undefined, false); cursor.next();) {
-    writer.addEntry(transaction, layout, cursor.read(), cursor.key());
-  }
-}
-
-export function applySchemaStep(context: RuleContext, { next, changes, allocateId }: SchemaStep): void {
+export function* applySchemaStep(context: RuleContext, { next, changes, allocateId }: SchemaStep): Sliced {
   const previous = context.catalog;
   const pending = pendingRules(context);
 
@@ -82,22 +74,28 @@ export function applySchemaStep(context: RuleContext, { next, changes, allocateI
 
   for (const id of moved) {
     const change = changes.find(({ table }) => table === id);
-    if (!change?.truncate) copyTable(context, previous, catalog.get('table', id), change);
+    if (!change?.truncate) yield* copyTable(context, previous, catalog.get('table', id), change);
   }
   for (const index of catalog.all('index')) {
-    if (isNew(index) && !isClustered(index) && !moved.has(index.table)) buildIndex(context, index);
+    if (isNew(index) && !isClustered(index) && !moved.has(index.table))
+      yield* buildIndex(context, catalog.get('table', index.table), indexLayout(catalog, index));
   }
-  buildSummaries(context, previous);
+  yield* buildSummaries(context, previous);
 
-  for (const table of catalog.all('table')) checkNewDomains(context, previous, table, computed);
+  for (const table of catalog.all('table')) yield* checkNewDomains(context, previous, table, computed);
 
-  recheckRules(context, step);
+  yield* recheckRules(context, step);
 }
 
-function checkNewDomains(context: RuleContext, previous: Catalog, table: Table, computed: ReadonlySet<number>): void {
+function* checkNewDomains(
+  context: RuleContext,
+  previous: Catalog,
+  table: Table,
+  computed: ReadonlySet<number>,
+): Sliced {
   const before = previous.find(table.id) as Table | undefined;
   if (!before || before === table) return;
   const columns = table.columns.filter(({ id }) => computed.has(id) || !before.columns.some((old) => old.id === id));
   for (const check of domainChecksOf(context.catalog, table, columns))
-    verifyRows(context, check, allRows(context.reader, context.layoutOf(table.id)));
+    yield* inBatches(context, context.layoutOf(table.id), (rows) => verifyRows(context, check, rows));
 }

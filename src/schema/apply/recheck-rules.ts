@@ -13,6 +13,9 @@ import {
 } from '../../constraints/enforcement.js';
 import { assertionRule, isRule, ruleOf, rulesWatching } from '../../constraints/rule-book.js';
 
+import type { Sliced } from '../../slices.js';
+import { isLarge } from './fill.js';
+
 /** What a schema step does. */
 export interface AppliedStep {
   readonly previous: Catalog;
@@ -52,6 +55,7 @@ export function claimTables(context: RuleContext, previous: Catalog, ids: Iterab
     if (table?.kind !== 'table') continue;
     context.transaction.locks.useTable(table, 'row exclusive');
     context.transaction.relyOn(tableLayout(previous, table), '', undefined, 'change');
+    context.claimed.set(table.tree, tableLayout(previous, table));
   }
 }
 
@@ -66,7 +70,7 @@ function readsAnyOf({ form, condition }: Check, columns: ReadonlySet<number>): b
   return form === 'row' && condition.uses.some(({ column }) => column !== undefined && columns.has(column));
 }
 
-export function buildSummaries(context: RuleContext, previous: Catalog): void {
+export function* buildSummaries(context: RuleContext, previous: Catalog): Sliced {
   const { catalog } = context;
   const added = catalog.all('summary').filter(({ id }) => !previous.find(id));
   for (const assertion of new Set(added.map((summary) => summary.assertion))) {
@@ -76,7 +80,12 @@ export function buildSummaries(context: RuleContext, previous: Catalog): void {
       previous,
       tables.map(({ table }) => table.id),
     );
-    summaries.build(context, (tree) => added.some((summary) => summary.tree === tree));
+    const isNew = (tree: number): boolean => added.some((summary) => summary.tree === tree);
+    yield* summaries.build(
+      context,
+      isNew,
+      tables.some((table) => isLarge(context, table)),
+    );
   }
 }
 
@@ -126,7 +135,7 @@ export function settleUnvalidated(context: RuleContext, next: Catalog, step: App
   }
 }
 
-export function recheckRules(context: RuleContext, step: AppliedStep): void {
+export function* recheckRules(context: RuleContext, step: AppliedStep): Sliced {
   const { previous, moved, computed, pending } = step;
   const { catalog } = context;
   // A mark from before this step names a state without the new trees, so no rule that reads them may go on from one.
@@ -145,7 +154,7 @@ export function recheckRules(context: RuleContext, step: AppliedStep): void {
     else if (definition.kind === 'assertion') isDue = effect === 'rows' || isPending;
     else if (definition.kind === 'check') isDue &&= isPending || readsAnyOf(definition, computed);
     if (isNew || isDue) claimTables(context, previous, tables);
-    if (isDue) enforceFromScratch(context, rule, !isNew);
+    if (isDue) yield* enforceFromScratch(context, rule, !isNew);
     else if (isNew || isMoved || effect) setPendingSince(context, definition, builtAt);
   }
   endStatement(context, builtAt);

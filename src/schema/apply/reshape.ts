@@ -11,6 +11,8 @@ import type { RuleContext } from '../../constraints/context.js';
 import { rowGate } from '../../constraints/row-checks.js';
 import { allRows } from '../../constraints/rows.js';
 import { tableWriter } from '../../constraints/writes/table-writer.js';
+import type { Sliced } from '../../slices.js';
+import { isLarge, loadTable } from './fill.js';
 
 function clusteringOf(catalog: Catalog, table: Table): string | undefined {
   return catalog
@@ -77,7 +79,12 @@ export function reshapeTables(
 }
 
 /** The context is already on the new catalog. No trigger fires, as no row changes in meaning. */
-export function copyTable(context: RuleContext, previous: Catalog, table: Table, change: DataChange | undefined): void {
+export function* copyTable(
+  context: RuleContext,
+  previous: Catalog,
+  table: Table,
+  change: DataChange | undefined,
+): Sliced {
   const { catalog, transaction, host } = context;
   const before = previous.get('table', table.id);
   const writer = tableWriter(catalog, table);
@@ -89,9 +96,24 @@ export function copyTable(context: RuleContext, previous: Catalog, table: Table,
     const position = before.columns.findIndex((column) => column.id === id);
     return (row) => (position < 0 ? null : row[position]);
   });
-  for (const old of allRows(transaction.readerAt(transaction.writes.mark), tableLayout(previous, before))) {
-    const row = sources.map((source) => source(old));
-    gate.admitCopy(context, row);
-    writer.insert(transaction, row);
+  const source = tableLayout(previous, before);
+  function* rows(): Generator<Row> {
+    for (const old of allRows(transaction.readerAt(transaction.writes.mark), source)) {
+      const row = sources.map((valueOf) => valueOf(old));
+      gate.admitCopy(context, row);
+      yield row;
+    }
   }
+  if (!isLarge(context, source)) {
+    for (const row of rows()) writer.insert(transaction, row);
+    return;
+  }
+  // New row ids ascend too.
+  const keepsKeys =
+    clusteringOf(previous, before) === clusteringOf(catalog, table) &&
+    writer.layout.keyPositions.every((position) => {
+      const { id, generated } = table.columns[position];
+      return !generated && !change?.columns?.has(id);
+    });
+  yield* loadTable(context, table, rows(), keepsKeys || writer.layout.primaryKey === undefined);
 }

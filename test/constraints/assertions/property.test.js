@@ -4,6 +4,7 @@ import { SummaryDelta } from '../../../src/constraints/assertions/summaries/summ
 import { RangeLayout } from '../../../src/constraints/assertions/ranges/range-layout.js';
 import { open } from '../../../src/index.js';
 import { captureWarnings } from '../../support/databases.js';
+import { treatAsLarge } from '../../support/large.js';
 import { packFrom } from '../../support/packing.js';
 import { Disagreement, newCounts, simulate } from './simulation.js';
 
@@ -28,6 +29,12 @@ test('every verdict equals that of full evaluation', { timeout: 0 }, async () =>
 test('so it does when writes are packed', { timeout: 0 }, async () => {
   packFrom(1);
   const { transactions, refused } = await run(FIRST_SEED + 10_000, TRANSACTIONS / 4, ROUNDS / 5);
+  expect(refused / transactions).toBeGreaterThan(0.02);
+});
+
+test('so it does when a few rows go the ways of many', { timeout: 0 }, async () => {
+  treatAsLarge('slices', 'generation', 'spills');
+  const { transactions, refused } = await run(FIRST_SEED + 20_000, TRANSACTIONS / 4, ROUNDS / 5);
   expect(refused / transactions).toBeGreaterThan(0.02);
 });
 

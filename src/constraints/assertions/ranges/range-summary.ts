@@ -132,6 +132,8 @@ export class RangeSummary implements StoredSummary {
       if (leaf) this.#adjustLeaf(writer, leaf, true);
       if (++count % BATCH_ROWS === 0) yield;
     }
+    if (writer.keepsCursors)
+      return yield* this.#nodes(writer.reader, (key, node) => writer.write(this, key, node, undefined));
     const nodes = new Map<Key, Row>();
     yield* this.#nodes(writer.reader, (key, node) => nodes.set(key, node));
     for (const [key, node] of nodes) writer.write(this, key, node, undefined);
@@ -147,16 +149,20 @@ export class RangeSummary implements StoredSummary {
         balance.post(levelKey(leaf.partition, 0) + leaf.position, leaf.entry, layout.rowsAt, layout.totalsEnd, 1);
       if (++count % BATCH_ROWS === 0) yield;
     }
-    const nodes = new Map<Key, Row>();
-    yield* this.#nodes(reader, (key, node) => nodes.set(key, node));
+    let nodes = 0;
+    let areAlike = true;
+    yield* this.#nodes(reader, (key, node) => {
+      const stored = reader.get(this, key);
+      areAlike &&= stored !== undefined && layout.areAlike(node, stored);
+      nodes++;
+    });
     for (const cursor = reader.scan(this, '', END_OF_ENTRIES, false); cursor.next();) {
       const key = cursor.key();
       if (RangeLayout.split(key).level === 0) balance.post(key, cursor.read(), layout.rowsAt, layout.totalsEnd, -1);
-      else if (!nodes.has(key) || !layout.areAlike(nodes.get(key)!, cursor.read())) return false;
-      nodes.delete(key);
+      else nodes--;
       if (++count % BATCH_ROWS === 0) yield;
     }
-    return nodes.size === 0 && balance.isZero();
+    return areAlike && nodes === 0 && balance.isZero();
   }
 }
 

@@ -3,6 +3,7 @@ import { Catalog } from '../../../catalog/catalog.js';
 import type { Assertion } from '../../../catalog/definitions.js';
 import { tableLayout } from '../../../catalog/table-layout.js';
 import { isDataError } from '../../../errors.js';
+import type { Sliced } from '../../../slices.js';
 import type { Reader } from '../../../txn/store.js';
 import { RuleContext } from '../../context.js';
 import { Derivation, isDerived } from '../derivation.js';
@@ -91,21 +92,23 @@ export class RuleSummaries {
     DerivedState.of(context, this.derived).write();
   }
 
-  /** Fills the summaries whose trees are new. If any is, then all the derived ones are. */
-  build(context: RuleContext, isNew: (tree: number) => boolean): void {
+  /** Fills the summaries whose trees are new. If any is, then all the derived ones are. Large ones bypass the write set. */
+  *build(context: RuleContext, isNew: (tree: number) => boolean, isLarge: boolean): Sliced {
     const { transaction, host } = context;
-    const fill = ({ summary, source }: Maintained): void => {
+    function* fill({ summary, source }: Maintained): Sliced {
       const state = transaction.readerAt(transaction.writes.mark);
-      Array.from(summary.build(transaction, source.rows({ after: state, before: state, host })));
-    };
+      const filler = isLarge ? transaction.filler() : undefined;
+      yield* summary.build(filler ?? transaction, source.rows({ after: state, before: state, host }));
+      filler?.flush();
+    }
     for (const total of this.totals.filter(({ summary }) => isNew(summary.tree))) {
-      fill(total);
+      yield* fill(total);
       context.setNote('summed', total.summary.tree, transaction.writes.mark);
     }
     if (this.derived.members.length === 0) return;
     this.refresh(context);
     try {
-      this.derived.members.forEach(fill);
+      for (const member of this.derived.members) yield* fill(member);
     } catch (error) {
       if (!isDataError(error)) throw error;
       markBroken(this.derived, transaction);

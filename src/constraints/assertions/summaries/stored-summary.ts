@@ -6,7 +6,7 @@ import type { Key, Row } from '../../../values/types.js';
 import { ZERO } from './measures.js';
 
 /** Building or verifying a summary takes this many rows at a time, and may pause in between. */
-export const BATCH_ROWS = 2000;
+export const BATCH_ROWS = 1000;
 
 /** Above the key of every entry. derived-state.ts may keep a mark here. */
 export const END_OF_ENTRIES = '\xff';
@@ -19,8 +19,9 @@ export interface TreeReader {
 }
 
 export interface TreeWriter {
-  /** Shows what has been written. A write ends the life of its cursors. */
+  /** Shows what has been written. A write ends the life of its cursors, unless it `keepsCursors`. */
   readonly reader: TreeReader;
+  readonly keepsCursors?: boolean;
   write(store: Store, key: Key, row: Row | null, before: Row | undefined): void;
 }
 
