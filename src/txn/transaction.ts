@@ -50,7 +50,7 @@ export class Transaction {
      * Snapshots normally start at the last durable commit, so that nobody is shown what could still be lost.
      * An eager transaction starts at the newest, and its caller must hold back every result until that is durable.
      */
-    readonly eager: boolean,
+    public eager: boolean,
   ) {
     this.writes = new WriteSet(shared.maxTransactionBytes);
     this.locks = new TransactionLocks(shared, this.writes);

@@ -1,4 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
+import { Recording } from '../../src/database/execution/replay.js';
 import { PredicateLocks } from '../../src/txn/predicate-locks.js';
 import { captureWarnings, openForTest, temporaryPath } from '../support/databases.js';
 import { packFrom } from '../support/packing.js';
@@ -37,6 +38,14 @@ test.each([
   expect(tally[40001]).toBeGreaterThan(0);
 });
 
+test('so do the histories of callbacks, some of which are replayed', async () => {
+  const replays = vi.spyOn(Recording.prototype, 'repeats');
+  await run({ share: 45, callbacks: true });
+  const outcomes = replays.mock.results.map(({ value }) => value);
+  expect(outcomes).toContain(true);
+  expect(outcomes).toContain(false);
+});
+
 /** Runs until the checker objects. */
 async function firstMismatch(options) {
   captureWarnings();
@@ -57,6 +66,13 @@ test.each([
   const mismatch = await firstMismatch();
   expect(mismatch).toBeInstanceOf(Mismatch);
   expect(mismatch.message).toMatch(/^(in commit order|the final state|the rules that)/);
+});
+
+test('the checker fails when a replay may give other rows', async () => {
+  vi.spyOn(Recording.prototype, 'repeats').mockImplementation(function (run) {
+    return this.statements.every((statement) => run(statement, []) === statement.rowCount);
+  });
+  expect(await firstMismatch({ callbacks: true })).toBeInstanceOf(Mismatch);
 });
 
 test('the checker fails at the weaker levels when foreign keys are not validated', async () => {

@@ -58,8 +58,8 @@ async function attemptsAmong(db, short, body) {
 }
 
 test.each([
-  ['reads what they write', 'INSERT INTO note SELECT SUM(n) FROM t'],
-  ['writes what they write', 'UPDATE t SET n = 0'],
+  ['reads what they write', 'INSERT INTO note SELECT SUM(n) FROM t RETURNING n'],
+  ['writes what they write', 'UPDATE t SET n = n + 1 RETURNING n'],
   ['changes their table', 'CREATE INDEX ON t (n)'],
   ['sets off a repair that depends on them', 'INSERT INTO copy VALUES (-1)'],
 ])('a long transaction that %s finishes among short ones', async (_, sql) => {
@@ -81,6 +81,7 @@ test('priority ends with the commit, so a POST COMMIT repair does not wait for i
   stopTimers();
   let attempts = 0;
   await db.transaction(async (tx) => {
+    await tx.query('SELECT n FROM t WHERE id = 1');
     await tx.query('UPDATE t SET n = -1 WHERE id = 1');
     if (++attempts < 3) await db.query(BUMP);
   });
@@ -94,7 +95,7 @@ test('a transaction with priority that waits for someone else does not hold them
   const other = hasPriority.promise.then(() => db.query('UPDATE t SET n = 5 WHERE id = 2'));
   let attempts = 0;
   await db.transaction(async (tx) => {
-    await tx.query(BUMP);
+    await tx.query(`${BUMP} RETURNING n`);
     if (++attempts < 3) return db.query(BUMP);
     hasPriority.resolve();
     await other;
@@ -112,6 +113,7 @@ test.each([
   let attempts = 0;
   const body = async (tx) => {
     attempts++;
+    await tx.query('SELECT n FROM t WHERE id = 1');
     await tx.query('UPDATE t SET n = -1 WHERE id = 1');
     await db.query(BUMP);
   };

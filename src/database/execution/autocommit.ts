@@ -52,8 +52,8 @@ export function runAlone(
       if (plan.onlyReads) {
         const host = new StatementHost(instance, session);
         return deadline === undefined
-          ? plan.read(reader, host, params, format)
-          : runUntil(deadline, () => plan.read(reader, host, params, format));
+          ? plan.read(reader, host, plan.slotsFor(params), format)
+          : runUntil(deadline, () => plan.read(reader, host, plan.slotsFor(params), format));
       }
     } catch (error) {
       throw asDatabaseError(error);

@@ -37,11 +37,15 @@ export function hostFailure(name: string, cause: unknown): DatabaseError {
   );
 }
 
+const MOST_REPEATED_DRAWS = 1000;
+
 export class StatementHost implements RuleHost {
   /** The sequences whose positions go with the commit. */
   drawn: Set<number> | undefined = undefined;
   #transactionTime: number;
   #statementTime = 0;
+  #draws: [sequence: number, value: Value][] | undefined = undefined;
+  #toRepeat: [sequence: number, value: Value][] | undefined = undefined;
 
   /** A query that only reads has no owner, and reads the clock only if it has to. */
   constructor(
@@ -85,7 +89,16 @@ export class StatementHost implements RuleHost {
   }
 
   nextValue(id: number): Value {
-    return this.#remember(id, normalizeInteger(this.instance.counters.next(this.#drawFrom(id, 'nextval()'))));
+    const sequence = this.#drawFrom(id, 'nextval()');
+    const repeated = this.#toRepeat?.at(-1)?.[0] === id ? this.#toRepeat.pop()![1] : undefined;
+    const value = repeated ?? normalizeInteger(this.instance.counters.next(sequence));
+    if ((this.#draws ??= []).length < MOST_REPEATED_DRAWS) this.#draws.push([id, value]);
+    return this.#remember(id, value);
+  }
+
+  /** For a replay, whose rows are to get the numbers that they had. */
+  repeatDraws(): void {
+    this.#toRepeat = this.#draws?.toReversed();
   }
 
   setValue(id: number, value: Value, isCalled: boolean): Value {

@@ -15,8 +15,9 @@ import { visitPlan } from '../../query/plan-walk.js';
 import type { Slot } from '../../query/plan.js';
 import type { DataStatement } from '../../sql/ast.js';
 import type { Reader } from '../../txn/store.js';
-import { type SqlType, TEXT, type Value } from '../../values/types.js';
+import { type Row, type SqlType, TEXT, type Value } from '../../values/types.js';
 import { PlanBasis } from './plan-basis.js';
+import { MOST_SHOWN_ROWS } from './replay.js';
 import { countOnly, type Result, ResultShape, type RowFormat } from './results.js';
 
 const UNMETERED_ROWS = 8;
@@ -42,6 +43,8 @@ function namingParameter(index: number, error: unknown): unknown {
 export class Prepared {
   /** A query that draws no number and takes no row lock, and so can run without a transaction. */
   readonly onlyReads: boolean;
+  /** True if it takes locks, changes settings or moves a sequence other than by drawing from it. */
+  hasSessionEffects = false;
   /** The tables of FOR UPDATE and FOR SHARE. */
   readonly lockedTables: Table[] = [];
   /** INSERT, UPDATE or DELETE, for a change. */
@@ -91,7 +94,7 @@ export class Prepared {
       estimateRows: basis.estimateRows,
       statisticsOf: usesStatistics ? basis.statisticsOf : undefined,
     }));
-    let hasEffects = false;
+    let usesSequence = false;
     const outputs = body.kind === 'query' ? body.outputs : body.returning;
     for (const root of [
       body.kind === 'query' ? body.relation : body.source,
@@ -99,12 +102,12 @@ export class Prepared {
       ...bound.prelude.map(({ change }) => change.source),
     ]) {
       visitPlan(root, {
-        expr: (node) =>
-          (hasEffects ||=
-            node.kind === 'sequence' ||
-            (node.kind === 'call' &&
-              node.callee.volatility === 'volatile' &&
-              node.callee.applyInContext !== undefined)),
+        expr: (node) => {
+          usesSequence ||= node.kind === 'sequence';
+          this.hasSessionEffects ||=
+            (node.kind === 'sequence' && node.operation === 'set') ||
+            (node.kind === 'call' && node.callee.volatility === 'volatile' && node.callee.applyInContext !== undefined);
+        },
         relation: (node) => node.kind === 'lock' && this.lockedTables.push(...node.targets.map(({ table }) => table)),
       });
     }
@@ -114,7 +117,8 @@ export class Prepared {
     }));
     this.writes = body.kind !== 'query' || bound.prelude.length > 0;
     this.parameterTypes = Array.from({ length: bound.parameterCount }, (_, i) => bound.parameterTypes[i] ?? TEXT);
-    this.onlyReads = !this.writes && !hasEffects && this.lockedTables.length === 0;
+    this.hasSessionEffects ||= this.lockedTables.length > 0;
+    this.onlyReads = !this.writes && !usesSequence && !this.hasSessionEffects;
     this.verb = statement.kind === 'query' ? 'a query that writes' : statement.kind.toUpperCase();
     this.shape = outputs && new ResultShape(outputs);
     if (body.kind === 'query') {
@@ -138,7 +142,8 @@ export class Prepared {
     return (this.change ?? this.#query!).explain();
   }
 
-  #slots(params: readonly unknown[]): Value[] {
+  /** The slots for one run. */
+  slotsFor(params: readonly unknown[]): Value[] {
     requireParameterCount(this.#parameterCount, params);
     const slots = this.#compiler.newSlots();
     const parameters = this.#parameters;
@@ -151,6 +156,13 @@ export class Prepared {
     return slots;
   }
 
+  /** The slots for another run with the same parameters. */
+  slotsLike(used: Row): Value[] {
+    const slots = this.#compiler.newSlots();
+    for (const { slot } of this.#parameters) slots[slot] = used[slot];
+    return slots;
+  }
+
   #values(execution: Execution): Value[] {
     const outputs = this.#outputs;
     const values = new Array<Value>(outputs.length);
@@ -158,17 +170,19 @@ export class Prepared {
     return values;
   }
 
-  read(reader: Reader, host: Host, params: readonly unknown[], format: RowFormat): Result {
-    return this.#collect(new Execution(this.#slots(params), reader, host), format);
+  /** Here and in `write`, `shown` takes a copy of the result's first rows, as SQL values. */
+  read(reader: Reader, host: Host, slots: Value[], format: RowFormat, shown?: Row[]): Result {
+    return this.#collect(new Execution(slots, reader, host), format, shown);
   }
 
-  #collect(execution: Execution, format: RowFormat): Result {
+  #collect(execution: Execution, format: RowFormat, shown: Row[] | undefined): Result {
     const rows: unknown[] = [];
     let meter: MemoryMeter | undefined;
     for (const next = this.#query!.open(execution); next();) {
       const values = this.#values(execution);
       if (rows.length >= UNMETERED_ROWS)
         (meter ??= new MemoryMeter('hold its result, which iterate() would stream')).addRow(values);
+      if (shown !== undefined && shown.length < MOST_SHOWN_ROWS) shown.push(values.slice());
       rows.push(this.shape!.row(values, format));
     }
     return { rows, rowCount: rows.length, fields: this.shape!.fields };
@@ -176,23 +190,27 @@ export class Prepared {
 
   /** Each call gives the next row, or undefined at the end. */
   stream(reader: Reader, host: Host, params: readonly unknown[], format: RowFormat): () => unknown {
-    const execution = new Execution(this.#slots(params), reader, host);
+    const execution = new Execution(this.slotsFor(params), reader, host);
     const next = this.#query!.open(execution);
     return () => (next() ? this.shape!.row(this.#values(execution), format) : undefined);
   }
 
-  write(context: RuleContext, params: readonly unknown[], format: RowFormat): Result {
-    const slots = this.#slots(params);
-    if (this.#prelude.length > 0) return this.#writeInParts(context, slots, format);
+  write(context: RuleContext, slots: Value[], format: RowFormat, shown?: Row[]): Result {
+    if (this.#prelude.length > 0) return this.#writeInParts(context, slots, format, shown);
     const { runner } = this.change!;
     if (this.shape === undefined) return countOnly(runner.run(context, slots, undefined));
     const rows: Value[][] = [];
     const rowCount = runner.run(context, slots, undefined, rows);
-    return this.shape.result(rows, format, rowCount);
+    return this.#returning(rows, rowCount, format, shown);
+  }
+
+  #returning(rows: Value[][], rowCount: number, format: RowFormat, shown: Row[] | undefined): Result {
+    shown?.push(...rows.slice(0, MOST_SHOWN_ROWS).map((row) => row.slice()));
+    return this.shape!.result(rows, format, rowCount);
   }
 
   /** Every part reads the state before the statement, and sees of the others only what they return. */
-  #writeInParts(context: RuleContext, slots: Value[], format: RowFormat): Result {
+  #writeInParts(context: RuleContext, slots: Value[], format: RowFormat, shown: Row[] | undefined): Result {
     const { transaction } = context;
     const snapshot = transaction.readerAt(transaction.writes.mark, true);
     const rowSets: Value[][][] = [];
@@ -207,9 +225,9 @@ export class Prepared {
       );
       if (source === undefined) rowCount += count;
     }
-    if (!this.change) return this.#collect(startExecution(context, slots, rowSets, snapshot), format);
+    if (!this.change) return this.#collect(startExecution(context, slots, rowSets, snapshot), format, shown);
     const rows: Value[][] = [];
     rowCount += this.change.runner.run(context, slots, rowSets, rows, snapshot);
-    return this.shape ? this.shape.result(rows, format, rowCount) : countOnly(rowCount);
+    return this.shape ? this.#returning(rows, rowCount, format, shown) : countOnly(rowCount);
   }
 }

@@ -1,6 +1,7 @@
 import { DatabaseError, SerializationError } from '../../errors.js';
 import { Contender } from '../../txn/contention.js';
 import type { Instance } from './instance.js';
+import { Recording } from './replay.js';
 import { SessionState } from './session-state.js';
 import { type Eventually, SqlTransaction, type SqlTransactionOptions } from './sql-transaction.js';
 
@@ -34,6 +35,7 @@ export async function transact<Result>(
       const txn = new SqlTransaction(instance, session, options);
       // A retry has lost already. Losing again on its first lock would only send it to the back of the queue.
       txn.mayRestart ||= attempt > 0;
+      if (attempt < retries && !options.eager && options.isolation === 'serializable') txn.recording = new Recording();
       try {
         let result: Eventually<Result> | undefined;
         try {

@@ -41,9 +41,14 @@ function runPlan(txn: SqlTransaction, plan: Prepared, params: readonly unknown[]
   const { transaction } = txn;
   if (plan.writes) txn.requireWritable(plan.verb);
   if (plan.lockedTables.length > 0) shareTables(txn, plan.lockedTables);
-  return plan.writes
-    ? plan.write(txn.context, params, format)
-    : plan.read(transaction.reader, txn.host, params, format);
+  const slots = plan.slotsFor(params);
+  const shown = txn.recording !== undefined && plan.shape !== undefined ? [] : undefined;
+  const result = plan.writes
+    ? plan.write(txn.context, slots, format, shown)
+    : plan.read(transaction.reader, txn.host, slots, format, shown);
+  if (txn.recording?.add({ plan, slots, rowCount: result.rowCount, shown }) === false || plan.hasSessionEffects)
+    txn.recording = undefined;
+  return result;
 }
 
 function shareTables(txn: SqlTransaction, tables: readonly Table[]): void {
@@ -119,6 +124,7 @@ export function runStatement(txn: SqlTransaction, request: Request): Eventually<
   const { isData, syntax } = request.statement;
   txn.deadline = request.deadline;
   if (isData) return txn.statementWith(runData, request);
+  txn.recording = undefined;
   return syntax.kind === 'explain' ? txn.statementWith(explain, request) : runCommand(txn, request);
 }
 

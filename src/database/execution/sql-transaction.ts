@@ -17,9 +17,12 @@ import type { CommitHooks } from '../../txn/engine.js';
 import { MustWait } from '../../txn/lock-manager.js';
 import type { Store } from '../../txn/store.js';
 import type { Isolation, Transaction } from '../../txn/transaction.js';
+import type { Row } from '../../values/types.js';
 import { StatementHost } from './host.js';
 import { type Instance, asDatabaseError } from './instance.js';
 import { writeReceipt } from './receipts.js';
+import type { Prepared } from './prepared.js';
+import type { RecordedStatement, Recording } from './replay.js';
 import type { PendingRepair } from './repair-queue.js';
 import { SessionState } from './session-state.js';
 import type { HostOwner } from './session-view.js';
@@ -96,6 +99,9 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   result: unknown = undefined;
   /** Called just before the commit, once each time it is tried. */
   beforeCommit: (() => void) | undefined = undefined;
+  /** Set while everything that it has done could be replayed. */
+  recording: Recording<Prepared> | undefined = undefined;
+  #footprintBeforeReplay: Set<number> | undefined = undefined;
   #sleeps: HostOwner['sleeps'] | undefined = undefined;
   #endActions: Map<string, (isCommit: boolean) => void> | undefined = undefined;
   #rerunActions: (() => void)[] | undefined = undefined;
@@ -146,6 +152,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   }
 
   rollBackTo(savepoint: Savepoint): void {
+    this.recording = undefined;
     this.context.rollBackTo(savepoint);
     this.transaction.locks.releaseSince(savepoint.grants);
     if (this.iterators) for (const iterator of this.iterators) iterator.onRollback(savepoint.writes);
@@ -173,6 +180,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
 
   /** The trees in which a commit could make this transaction lose. */
   footprint(): Set<number> {
+    if (this.#footprintBeforeReplay) return this.#footprintBeforeReplay;
     const trees = this.transaction.footprint();
     for (const { rule } of this.context.rechecks ?? []) for (const { tree } of rule.tables) trees.add(tree);
     return trees;
@@ -266,6 +274,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     takesSnapshot: boolean,
     start: Savepoint,
   ): Promise<Result> {
+    this.recording = undefined;
     this.context.rollBackTo(start);
     for (const action of this.#rerunActions ?? []) action();
     try {
@@ -354,6 +363,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
       commit = instance.engine.commit(transaction, this);
     } catch (error) {
       if (error instanceof MustWait) return this.#commitAgain(error, { writes, journal });
+      if (error instanceof SerializationError && this.#replay()) return this.commit(false);
       return this.abandon(asDatabaseError(error));
     }
     if (this.catalog !== this.#committedCatalog) {
@@ -369,6 +379,40 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     this.committed = true;
     this.end(durable, true);
     return durable;
+  }
+
+  /** After a lost validation. True if its statements have all had the same outcome on the newest state. */
+  #replay(): boolean {
+    const { recording, transaction, context, instance, host } = this;
+    this.recording = undefined;
+    const isWhole = recording?.statements.length === this.statements && transaction.isolation === 'serializable';
+    if (!recording || !isWhole || transaction.committing || instance.catalogs.newest !== this.catalog) return false;
+    const footprint = this.footprint();
+    context.rollBackTo({ writes: 0, journal: 0 });
+    transaction.forgetReads();
+    transaction.eager = true;
+    transaction.beginStatement(true);
+    host.repeatDraws();
+    const run = ({ plan, slots }: RecordedStatement<Prepared>, shown: Row[]): number => {
+      const again = plan.slotsLike(slots);
+      const body = (): number =>
+        (plan.writes
+          ? plan.write(context, again, true, shown)
+          : plan.read(transaction.reader, host, again, true, shown)
+        ).rowCount;
+      return this.#run(body, undefined, transaction.writes.mark);
+    };
+    // Nothing can commit before it does, so its reads need no locks.
+    transaction.reader.locks = undefined;
+    let repeats = false;
+    try {
+      repeats = recording.repeats(run);
+    } catch {
+      // The callback has not seen this failure or wait, so it has to run again.
+    }
+    if (repeats) instance.engine.conflicts--;
+    else this.#footprintBeforeReplay = footprint;
+    return repeats;
   }
 
   async #commitAfter(turn: Promise<void>): Promise<void> {

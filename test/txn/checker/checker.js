@@ -48,6 +48,35 @@ async function runStep(client, { sql, params, iterator }) {
   return { rows: done ? [] : [value] };
 }
 
+/** Stands in for a connection, with `db.transaction`. Where that would run its callback again, COMMIT gives 40001. */
+function viaCallback(db) {
+  const [rerun, rollback] = [new Error('run again'), new Error('roll back')];
+  let tx, end, outcome;
+  const begin = () => {
+    tx = undefined;
+    outcome = db.transaction((handle) => {
+      if (tx) throw rerun;
+      tx = handle;
+      return new Promise((resolve, reject) => (end = { resolve, reject }));
+    });
+  };
+  const finish = () =>
+    outcome.then(
+      () => ({}),
+      (error) => (error === rollback ? {} : Promise.reject(error === rerun ? { code: '40001' } : error)),
+    );
+  return {
+    iterate: (...args) => tx.iterate(...args),
+    async query(sql, ...rest) {
+      if (sql.startsWith('BEGIN')) return begin();
+      if (sql === 'COMMIT') end.resolve();
+      else if (sql === 'ROLLBACK') end.reject(rollback);
+      else return tx.query(sql, ...rest);
+      return finish();
+    },
+  };
+}
+
 /** Runs the clients' steps in a random order, and gives those that tried to commit, in the order they did. */
 async function interleave(db, clients, random, overlap, trace) {
   const order = [];
@@ -162,20 +191,24 @@ function traceText(trace) {
 }
 
 /** Runs `histories` one after another on an empty database, and adds what happened to `tally`. */
-export async function checkHistories(db, { seed, histories, overlap = false, mixLevels = false }, tally = {}) {
+export async function checkHistories(
+  db,
+  { seed, histories, overlap = false, mixLevels = false, callbacks = false },
+  tally = {},
+) {
   const random = randomSource(seed);
   const schema = randomSchema(random, { postCommit: !overlap });
   const statements = new Statements(random, schema);
   const count = (what) => (tally[what] = (tally[what] ?? 0) + 1);
   await db.exec(schemaSql(schema));
-  const connections = await Promise.all(Array.from({ length: 5 }, () => db.connect()));
+  const connections = await Promise.all(Array.from({ length: 5 }, () => (callbacks ? viaCallback(db) : db.connect())));
   let state = EMPTY;
   for (let history = 0; history < histories; history++) {
     const clients = connections.slice(random.below(4)).map((connection, i) => {
       const alone = random.chance(0.25);
       const level = mixLevels && !alone ? random.pick(LEVELS) : 'serializable';
       const steps = alone ? [statements.write()] : statements.transaction();
-      return { name: 'ABCDE'[i], connection, alone, level, steps, outcomes: [] };
+      return { name: 'ABCDE'[i], connection: alone && callbacks ? db : connection, alone, level, steps, outcomes: [] };
     });
     const trace = [];
     try {

@@ -1,0 +1,74 @@
+import { expect, test } from 'vitest';
+import { failureOf, openForTest, rowsOf } from '../support/databases.js';
+
+const SHOP = `
+  CREATE TABLE shop (id INT PRIMARY KEY, tax INT, total INT CHECK (total <= 100), stamp BYTEA);
+  CREATE TABLE sale (id SERIAL PRIMARY KEY, tax INT);
+  INSERT INTO shop VALUES (1, 5, 0, '\\x00')`;
+
+/** Runs `body`, and commits `rival` between its first run and its commit. */
+async function race(body, rival, options) {
+  const db = await openForTest(SHOP);
+  let runs = 0;
+  const outcome = db.transaction(async (tx) => {
+    const result = await body(tx);
+    if (++runs === 1) await db.query(rival);
+    return result;
+  }, options);
+  await outcome.catch(() => {});
+  return { db, runs, outcome };
+}
+
+const sell = async (tx) => {
+  const [[tax]] = await rowsOf(tx, 'SELECT tax FROM shop WHERE id = 1');
+  return rowsOf(tx, 'INSERT INTO sale (tax) VALUES ($1) RETURNING id', [tax]);
+};
+const pay = (tx) => tx.query('UPDATE shop SET total = total + $1 WHERE id = 1', [30]);
+
+test('a change to a column that was not read is no conflict, and rows keep their numbers', async () => {
+  const { db, runs, outcome } = await race(sell, 'UPDATE shop SET total = 9');
+  expect([runs, await outcome, db.stats().conflicts]).toEqual([1, [[1]], 0]);
+  expect(await rowsOf(db, 'SELECT * FROM sale')).toEqual([[1, 5]]);
+});
+
+test('a change to a column that was read runs the callback again', async () => {
+  const { db, runs } = await race(sell, 'UPDATE shop SET tax = 6');
+  expect([runs, await rowsOf(db, 'SELECT tax FROM sale')]).toEqual([2, [[6]]]);
+});
+
+test('an update whose old value was never seen is applied to the newest', async () => {
+  const { db, runs } = await race(pay, 'UPDATE shop SET total = total + 9');
+  expect([runs, await rowsOf(db, 'SELECT total FROM shop')]).toEqual([1, [[39]]]);
+});
+
+test('one that would now break a rule fails in the callback', async () => {
+  const { outcome } = await race(pay, 'UPDATE shop SET total = 90');
+  expect((await failureOf(outcome)).code).toBe('23514');
+});
+
+test('a result that the callback has changed in place is not taken for what it was shown', async () => {
+  const increment = async (tx) => {
+    const [[stamp]] = await rowsOf(tx, 'SELECT stamp FROM shop');
+    stamp[0]++;
+    await tx.query('UPDATE shop SET stamp = $1', [stamp]);
+  };
+  const { db } = await race(increment, "UPDATE shop SET stamp = '\\x01'");
+  expect(await rowsOf(db, 'SELECT stamp::text FROM shop')).toEqual([['\\x02']]);
+});
+
+test.each([
+  ['a failed statement', (tx) => tx.query('SELECT 1 / (total - total) FROM shop').catch(() => {})],
+  ['an iterator', (tx) => tx.iterate('SELECT total FROM shop').next()],
+  [
+    'a savepoint that was rolled back',
+    (tx) => tx.transaction((inner) => pay(inner).then(() => Promise.reject(new Error('no')))).catch(() => {}),
+  ],
+])('after %s the callback runs again', async (_, first) => {
+  const { db, runs } = await race((tx) => first(tx).then(() => pay(tx)), 'UPDATE shop SET total = 9');
+  expect([runs, await rowsOf(db, 'SELECT total FROM shop')]).toEqual([2, [[39]]]);
+});
+
+test('with retries: 0 the conflict stands', async () => {
+  const { outcome } = await race(pay, 'UPDATE shop SET total = 9', { retries: 0 });
+  expect((await failureOf(outcome)).code).toBe('40001');
+});
