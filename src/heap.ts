@@ -53,13 +53,18 @@ function findCollector(): (() => void) | undefined {
   }
 }
 
+/** False if this engine offers no way to. */
+export function collectGarbageNow(): boolean {
+  collect ??= findCollector();
+  collect?.();
+  return collect !== undefined;
+}
+
 function requireFreeHeap(): void {
   const limit = (lastingLimitBytes ??= oldSpaceBytes());
   if (usedBytes() <= Math.max(limit * FULL_SHARE, toleratedBytes)) return;
   // Garbage counts as used, such as that of the last statement to be refused.
-  collect ??= findCollector();
-  if (!collect) return;
-  collect();
+  if (!collectGarbageNow()) return;
   const liveBytes = usedBytes();
   if (liveBytes <= limit * FULL_SHARE) {
     toleratedBytes = liveBytes + limit * SLACK_SHARE;

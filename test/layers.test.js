@@ -7,7 +7,7 @@ const LAYERS = [
   ['qualified-names.ts'],
   ['errors.ts', 'suggestions.ts'],
   ['deadline.ts', 'modules.ts'],
-  ['heap.ts'],
+  ['heap.ts', 'slices.ts'],
   ['values'],
   ['io', 'sql'],
   ['functions'],

@@ -8,6 +8,7 @@
  * the keys before the first cell. Numbers are little-endian.
  */
 import { copyBytes } from '../values/byte-writer.js';
+import { zeroedBytes } from './page-memory.js';
 
 /** With lmdb's header, exactly one of its pages. */
 export const PAGE_BYTES = 8168;
@@ -47,7 +48,7 @@ export function readPageNumber(bytes: Buffer, at: number): number {
 }
 
 export function emptyPage(kind: number, link = 0, size = PAGE_BYTES): Buffer {
-  const page = Buffer.alloc(size);
+  const page = zeroedBytes(size);
   page[KIND] = kind;
   writeU16(page, CONTENT, size);
   page.writeUInt32LE(link, LINK);

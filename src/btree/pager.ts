@@ -12,6 +12,7 @@ import type { PageSource } from '../io/page-store.js';
 import { viewOf } from '../values/bytes.js';
 import type { BranchGuide } from './branch-guide.js';
 import type { Header } from './header.js';
+import { isInSlab } from './page-memory.js';
 import { FIRST_PART_KEY, PageTable } from './page-table.js';
 import { PAGE_BYTES } from './page.js';
 
@@ -161,7 +162,9 @@ export class Pager {
     this.giveBack(this.#beingStored);
     for (const number of this.#beingStored.keys()) {
       const page = this.#pages.get(number);
-      if (page && !page.dirty) this.#enterClock(page);
+      if (!page || page.dirty) continue;
+      if (isInSlab(page.bytes)) this.#drop(page);
+      else this.#enterClock(page);
     }
     this.#beingStored = new Map();
     this.#evict();

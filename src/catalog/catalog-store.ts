@@ -38,8 +38,8 @@ export function writeSystem(transaction: Transaction, key: Key, text: string | u
   if (before || text !== undefined) transaction.write(SYSTEM, key, text === undefined ? null : [text], before);
 }
 
-export function treesOf(catalog: Catalog): Set<number> {
-  return new Set([SYSTEM.tree, ...catalog.definitions().flatMap((each) => ('tree' in each ? [each.tree] : []))]);
+function unusedAmong(trees: Iterable<number>, catalog: Catalog): number[] {
+  return [...new Set(trees)].filter((tree) => tree !== SYSTEM.tree && !catalog.hasTree(tree));
 }
 
 interface Version {
@@ -58,8 +58,7 @@ export class CatalogStore {
     const catalog = new Catalog(
       [...systemEntries(reader, 'definition')].map(([, text]) => JSON.parse(text) as Definition),
     );
-    const live = treesOf(catalog);
-    this.#versions = [{ commit: 0, catalog, dropped: storedTrees.filter((tree) => !live.has(tree)) }];
+    this.#versions = [{ commit: 0, catalog, dropped: unusedAmong(storedTrees, catalog) }];
     const storedId = Number(reader.get(SYSTEM, NEXT_ID_KEY)?.[0] ?? FIRST_ID);
     this.#nextId = storedTrees.reduce((next, tree) => Math.max(next, tree + 1), storedId);
   }
@@ -84,26 +83,24 @@ export class CatalogStore {
   /** Every schema change writes the next id, so of two concurrent ones only the first commits. */
   write(transaction: Transaction, before: Catalog, after: Catalog): void {
     writeSystem(transaction, NEXT_ID_KEY, String(this.#nextId));
-    for (const definition of after.definitions()) {
-      const previous = before.find(definition.id);
-      const text = definition === previous ? undefined : JSON.stringify(definition);
-      if (text !== undefined && text !== JSON.stringify(previous))
+    for (const definition of after.notIn(before)) {
+      const text = JSON.stringify(definition);
+      if (text !== JSON.stringify(before.find(definition.id)))
         writeSystem(transaction, systemKey('definition', definition.id), text);
     }
-    for (const { id } of before.definitions())
+    for (const { id } of before.notIn(after))
       if (!after.find(id)) writeSystem(transaction, systemKey('definition', id), undefined);
   }
 
   publish(commit: number, catalog: Catalog, writtenTrees: readonly number[]): void {
-    const live = treesOf(catalog);
-    const dropped = [...new Set([...treesOf(this.newest), ...writtenTrees])].filter((tree) => !live.has(tree));
+    const replaced = this.newest.notIn(catalog).flatMap((each) => ('tree' in each ? each.tree : []));
+    const dropped = unusedAmong([...replaced, ...writtenTrees], catalog);
     this.#versions.push({ commit, catalog, dropped });
   }
 
   /** For trees that a transaction has filled, once it has ended. No snapshot needs those that it did not publish. */
   discardUnused(trees: Iterable<number>): void {
-    const live = treesOf(this.newest);
-    this.#versions[0].dropped.push(...[...trees].filter((tree) => !live.has(tree)));
+    this.#versions[0].dropped.push(...unusedAmong(trees, this.newest));
   }
 
   /** Forgets the versions before `horizon`, and gives the trees that went with them. */

@@ -1,88 +1,102 @@
 import { invariant } from '../errors.js';
 import { PUBLIC, schemaOf } from '../qualified-names.js';
+import { DefinitionSet, type Grouping } from './definition-set.js';
 import type { Definition, DefinitionOf, Index, Sequence, Table, View } from './definitions.js';
 import { dependenciesOf } from './dependencies.js';
 
 /** The kinds that share one namespace, as in PostgreSQL. */
 export type NamedRelation = Table | View | Index | Sequence;
 
+function isNamedRelation(each: Definition): each is NamedRelation {
+  return each.kind === 'index'
+    ? !each.hidden
+    : each.kind === 'table' || each.kind === 'view' || each.kind === 'sequence';
+}
+
+const needed = new WeakMap<Definition, readonly number[]>();
+
+const BY_KIND: Grouping = ({ kind }) => [kind];
+const BY_NAME: Grouping = ({ name }) => [name];
+const BY_TREE: Grouping = (each) => ('tree' in each ? [each.tree] : []);
+const BY_DEPENDENCY: Grouping = (each) => {
+  if (!needed.has(each))
+    needed.set(
+      each,
+      [...new Set(dependenciesOf(each).map((use) => use.object))].filter((id) => id !== each.id),
+    );
+  return needed.get(each)!;
+};
+
 /**
  * One version of the schema. It never changes, so plans and compiled rules are cached against its identity,
  * and a schema change is a new Catalog that only its transaction sees until it commits.
  */
 export class Catalog {
-  readonly #byId: ReadonlyMap<number, Definition>;
-  #relations: Map<string, NamedRelation> | undefined;
-  #dependents: Map<number, Definition[]> | undefined;
-  #named: Map<string, Definition> | undefined;
+  readonly #set: DefinitionSet;
+  readonly #dependents = new Map<number, readonly Definition[]>();
 
-  constructor(definitions: Iterable<Definition> = []) {
-    this.#byId = new Map([...definitions].sort((a, b) => a.id - b.id).map((each) => [each.id, each]));
+  constructor(definitions: Iterable<Definition> | DefinitionSet = []) {
+    this.#set = definitions instanceof DefinitionSet ? definitions : DefinitionSet.of(definitions);
   }
 
   /** Adds definitions, or replaces those with the same id. */
   with(...definitions: Definition[]): Catalog {
-    return new Catalog([...this.#byId.values(), ...definitions]);
+    return new Catalog(this.#set.changed(definitions.map((each) => [each.id, each])));
   }
 
   without(...ids: number[]): Catalog {
-    const dropped = new Set(ids);
-    return new Catalog(this.definitions().filter(({ id }) => !dropped.has(id)));
+    return new Catalog(this.#set.changed(ids.map((id) => [id, undefined])));
   }
 
-  /** In order of creation. */
+  /** In order of creation, as are all lists here. */
   definitions(): Definition[] {
-    return [...this.#byId.values()];
+    return this.#set.all();
+  }
+
+  /** The definitions that `other` lacks, or has as another object. It is quick if the two are a few changes apart. */
+  notIn(other: Catalog): Definition[] {
+    return this.#set.differences(other.#set).flatMap((id) => this.find(id) ?? []);
   }
 
   all<Kind extends Definition['kind']>(kind: Kind): DefinitionOf<Kind>[] {
-    return this.definitions().filter((each): each is DefinitionOf<Kind> => each.kind === kind);
+    return this.#set.group(BY_KIND, kind) as DefinitionOf<Kind>[];
   }
 
   find(id: number): Definition | undefined {
-    return this.#byId.get(id);
+    return this.#set.find(id);
   }
 
   get<Kind extends Definition['kind']>(kind: Kind, id: number): DefinitionOf<Kind> {
-    const found = this.#byId.get(id);
+    const found = this.find(id);
     invariant(found?.kind === kind, `the catalog has no ${kind} ${id}`);
     return found as DefinitionOf<Kind>;
   }
 
+  /** Of any kind. */
+  withName(name: string): Definition[] {
+    return this.#set.group(BY_NAME, name);
+  }
+
+  hasTree(tree: number): boolean {
+    return this.#set.group(BY_TREE, tree).length > 0;
+  }
+
   relation(name: string): NamedRelation | undefined {
-    this.#relations ??= new Map(
-      [
-        ...this.all('table'),
-        ...this.all('view'),
-        ...this.all('sequence'),
-        ...this.all('index').filter((index) => !index.hidden),
-      ].map((each) => [each.name, each]),
-    );
-    return this.#relations.get(name);
+    return this.withName(name).findLast(isNamedRelation);
   }
 
   named<Kind extends 'assertion' | 'domain' | 'type' | 'schema' | 'extension' | 'function'>(
     kind: Kind,
     name: string,
   ): DefinitionOf<Kind> | undefined {
-    this.#named ??= new Map(this.definitions().map((each) => [`${each.kind} ${each.name}`, each]));
-    return this.#named.get(`${kind} ${name}`) as DefinitionOf<Kind> | undefined;
+    return this.withName(name).findLast((each): each is DefinitionOf<Kind> => each.kind === kind);
   }
 
-  /** The definitions that need this one, in order of creation. */
+  /** The definitions that need this one. */
   dependents(id: number): readonly Definition[] {
-    if (!this.#dependents) {
-      this.#dependents = new Map();
-      for (const definition of this.#byId.values()) {
-        for (const object of new Set(dependenciesOf(definition).map((use) => use.object))) {
-          if (object === definition.id) continue;
-          const list = this.#dependents.get(object);
-          if (list) list.push(definition);
-          else this.#dependents.set(object, [definition]);
-        }
-      }
-    }
-    return this.#dependents.get(id) ?? [];
+    let dependents = this.#dependents.get(id);
+    if (!dependents) this.#dependents.set(id, (dependents = this.#set.group(BY_DEPENDENCY, id)));
+    return dependents;
   }
 
   /** The indexes, constraints or triggers declared on a table or view. */
@@ -102,6 +116,16 @@ export class Catalog {
       hidden ?? this.on('not null', table.id).some((rule) => rule.column === id && rule.timing === 'not deferrable')
     );
   }
+}
+
+/** The table that a definition belongs to, or else the definition itself. */
+export function ownerOf(definition: Definition): number {
+  return 'table' in definition ? definition.table : definition.id;
+}
+
+/** The owners of the definitions in which two catalogs differ. */
+export function changedOwners(one: Catalog, other: Catalog): number[] {
+  return [...new Set([...one.notIn(other), ...other.notIn(one)].map(ownerOf))];
 }
 
 export function isClustered(index: Index): boolean {

@@ -20,8 +20,8 @@ class Fingerprint {
   #high = 0;
 
   add(key: Key, [pointer]: Row): void {
-    const text = `${key} ${pointer as string | number}`;
-    let low = key.length;
+    const text = typeof pointer === 'string' ? key + pointer : key;
+    let low = typeof pointer === 'number' ? pointer : -key.length;
     let high = 0x811c9dc5 | 0;
     for (let i = 0; i < text.length; i++) {
       low = Math.imul(low ^ text.charCodeAt(i), 0x9e3779b1);

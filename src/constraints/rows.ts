@@ -35,7 +35,8 @@ export function sameAt(a: Row, b: Row, positions: readonly number[]): boolean {
 }
 
 export function sameRow(a: Row, b: Row): boolean {
-  return a.every((value, position) => identical(value, b[position]));
+  for (let i = 0; i < a.length; i++) if (!identical(a[i], b[i])) return false;
+  return true;
 }
 
 export function oneTree(tree: number): { has(other: number): boolean } {
@@ -68,5 +69,7 @@ function valueText(value: Value): string {
 
 /** The same for two rows of one shape exactly when their values are identical. */
 export function rowText(row: Row): string {
-  return row.map(valueText).join();
+  let text = '';
+  for (let i = 0; i < row.length; i++) text += i === 0 ? valueText(row[i]) : `,${valueText(row[i])}`;
+  return text;
 }

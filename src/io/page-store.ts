@@ -20,6 +20,8 @@ export const HEADER_KEY = 0;
 export interface PageStore extends PageSource {
   /** Throws XX001 unless the store's own structure is sound. */
   inspect(): void;
+  /** The same with pauses, during which nothing may be written. */
+  inspectInSlices?(): Promise<void>;
   /**
    * Atomic, and durable once it resolves; until then reads see the version before. Only one write runs at a time,
    * and its buffers must stay unchanged while it does.

@@ -7,6 +7,8 @@ export interface Tuning {
   readonly largestSegmentBytes: number;
   /** A checkpoint starts after this much log, or when changed pages fill most of the cache. */
   readonly checkpointLogBytes: number;
+  /** For the parts of a huge checkpoint. */
+  readonly pagesPerWrite: number;
 }
 
 /** Everything outside the process that storage depends on. A simulation replaces it all, and so replays exactly. */

@@ -52,7 +52,7 @@ function distinctKeys(constraints: readonly Syntax.Constraint[]): Syntax.KeyCons
 
 class ConstraintAdder {
   readonly #own: Constraint[];
-  readonly #takenNames: Set<string>;
+  readonly #takenNames: ReturnType<typeof constraintNames>;
   /** Held back, as each change of the draft copies the whole catalog. */
   #unsaved: Constraint[] = [];
 

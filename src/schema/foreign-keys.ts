@@ -35,7 +35,7 @@ function covers(index: Index, columns: readonly Column[]): boolean {
 }
 
 function indexesOf(catalog: Catalog, table: Table): Index[] {
-  return catalog.all('index').filter((index) => index.table === table.id);
+  return catalog.on('index', table.id);
 }
 
 function primaryKeyColumns(catalog: Catalog, parent: Table): Column[] {

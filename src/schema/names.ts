@@ -12,9 +12,10 @@ export function isConstraint(definition: Definition): definition is Constraint {
   );
 }
 
-/** A plain pass, because a draft has many short-lived catalogs, and indexing each by dependency costs far more. */
 export function constraintsOf(catalog: Catalog, table: Table): Constraint[] {
-  return catalog.definitions().filter((each): each is Constraint => isConstraint(each) && each.table === table.id);
+  return catalog
+    .dependents(table.id)
+    .filter((each): each is Constraint => isConstraint(each) && each.table === table.id);
 }
 
 export function findConstraint(catalog: Catalog, table: Table, name: string): Constraint | undefined {
@@ -80,13 +81,13 @@ export function chooseName(
 }
 
 /** A made-up constraint name avoids those of every table, so that SET CONSTRAINTS can single it out. */
-export function constraintNames(catalog: Catalog): Set<string> {
-  const names = new Set<string>();
-  for (const each of catalog.definitions()) {
-    if (each.kind === 'domain') for (const check of each.checks) names.add(check.name);
-    else if (isConstraint(each) || each.kind === 'assertion') names.add(each.name);
-  }
-  return names;
+export function constraintNames(catalog: Catalog): { has(name: string): boolean; add(name: string): void } {
+  const others = new Set(catalog.all('domain').flatMap(({ checks }) => checks.map(({ name }) => name)));
+  return {
+    add: (name) => void others.add(name),
+    has: (name) =>
+      others.has(name) || catalog.withName(name).some((each) => isConstraint(each) || each.kind === 'assertion'),
+  };
 }
 
 export function requireSchemaOf(catalog: Catalog, name: string): void {

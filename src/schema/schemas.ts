@@ -38,8 +38,8 @@ export function createExtension(draft: Draft, { name, ifNotExists }: CreateExten
 /** A rule or a view that read a temporary table would vanish with it. */
 export function requireLastingDependencies(catalog: Catalog, before: Catalog): void {
   const isPassing = (definition: Definition): boolean => homeOf(catalog, definition).startsWith(TEMPORARY);
-  for (const each of catalog.definitions()) {
-    if (each === before.find(each.id) || isPassing(each) || isInternal(each)) continue;
+  for (const each of catalog.notIn(before)) {
+    if (isPassing(each) || isInternal(each)) continue;
     const needed = dependenciesOf(each)
       .flatMap(({ object }) => catalog.find(object) ?? [])
       .find(isPassing);

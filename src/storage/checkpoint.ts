@@ -8,6 +8,8 @@ import type { Platform } from '../io/platform.js';
 
 /** About 4 MiB: what is checksummed or copied between two turns of the event loop. */
 const PAGES_PER_TURN = 512;
+/** A checkpoint is huge if it would fill this many writes. An ordinary one never does. */
+const HUGE_WRITES = 5;
 
 /** The trees as of one commit: `images` laid over what the store held then. */
 export interface Snapshot extends Pick<Header, 'commit' | 'pageLimit' | 'trees'> {
@@ -23,7 +25,10 @@ export function takeSnapshot(forest: Forest, commit: number, purpose: 'checkpoin
   return { commit, trees, images, pageLimit: pager.pageLimit };
 }
 
-/** Stores the pages and the header in one write, and returns the header. */
+/**
+ * Stores the pages and the header, and returns the header. lmdb holds a whole write in memory, so in a huge checkpoint the
+ * pages that the old header does not use go ahead. The rest is one write, as it must be.
+ */
 export async function storeCheckpoint(
   platform: Platform,
   store: PageStore,
@@ -31,11 +36,18 @@ export async function storeCheckpoint(
   { images, ...state }: Snapshot,
   identity: Identity,
 ): Promise<Header> {
+  const { pagesPerWrite } = platform.tuning;
   const changes: StoreChange[] = [];
-  for (const number of Uint32Array.from(images.keys()).sort()) {
-    changes.push(pager.table.record(number, images.get(number)));
-    if (changes.length % PAGES_PER_TURN === 0) await platform.nextTurn();
+  let early: StoreChange[] = [];
+  for (const [i, number] of Uint32Array.from(images.keys()).sort().entries()) {
+    const isUnused = images.size > HUGE_WRITES * pagesPerWrite && pager.table.checksum(number) === 0;
+    (isUnused ? early : changes).push(pager.table.record(number, images.get(number)));
+    if ((i + 1) % PAGES_PER_TURN === 0) await platform.nextTurn();
+    if (early.length < pagesPerWrite) continue;
+    await store.write([...early, [HEADER_KEY, store.read(HEADER_KEY)]]);
+    early = [];
   }
+  changes.push(...early);
   const header = { ...identity, ...state, table: pager.table.flush(state.pageLimit, changes) };
   changes.push([HEADER_KEY, encodeHeader(header)]);
   await store.write(changes);

@@ -8,7 +8,12 @@ const { performance } = globalThis;
 export const nodePlatform: Platform = {
   files: nodeFileSystem,
   stores: lmdbStores,
-  tuning: { firstSegmentBytes: 64 << 10, largestSegmentBytes: 4 << 20, checkpointLogBytes: 16 << 20 },
+  tuning: {
+    firstSegmentBytes: 64 << 10,
+    largestSegmentBytes: 4 << 20,
+    checkpointLogBytes: 16 << 20,
+    pagesPerWrite: 2048,
+  },
   nowMs: () => performance.now(),
   nextTurn: () => new Promise((resolve) => setImmediate(resolve)),
   later(delayMs, callback) {

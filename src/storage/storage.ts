@@ -1,10 +1,12 @@
 import { join } from 'node:path';
 import { Forest } from '../btree/forest.js';
 import { emptyHeader } from '../btree/header.js';
+import { SLAB_BYTES, withSlabs } from '../btree/page-memory.js';
 import { CACHED_PAGE_BYTES } from '../btree/pager.js';
 import type { Tree } from '../btree/tree.js';
 import { verifyForest, verifyState } from '../btree/verify.js';
 import { DatabaseError } from '../errors.js';
+import { collectGarbageNow } from '../heap.js';
 import { ioError, isDamage } from '../io/failures.js';
 import type { PinnedSource } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
@@ -24,6 +26,8 @@ export type { ChangeBatch, Platform };
 const MEMORY = ':memory:';
 /** The longest that a writer in a tight loop keeps the event loop from turning. */
 const TURN_MS = 4;
+/** By then the transaction of a huge commit has let go of its writes. */
+const RELEASE_DELAY_MS = 100;
 /** Reading the clock would be a tenth of a small read. */
 const READS_PER_LOOK = 8;
 
@@ -146,7 +150,8 @@ export class Storage {
     if (this.#readOnly) throw new DatabaseError('25006', 'the database was opened read-only, and cannot be changed');
     try {
       // The trees go first: a commit that meets a damaged page must not reach the log.
-      batch.applyTo(this.#forest);
+      if (batch.length > SLAB_BYTES && this.#persistence) this.#applyHuge(batch, this.#persistence);
+      else batch.applyTo(this.#forest);
     } catch (error) {
       this.failure = ioError(error, 'apply a commit');
       this.#forest.pager.shut(this.failure);
@@ -161,6 +166,13 @@ export class Storage {
     }
     batch.clear();
     return commit;
+  }
+
+  #applyHuge(batch: ChangeBatch, persistence: Persistence): void {
+    withSlabs(() => batch.applyTo(this.#forest));
+    // An idle process never collects garbage, and would keep several times the commit's size.
+    const releaseLater = (): unknown => this.#platform.later(RELEASE_DELAY_MS, collectGarbageNow);
+    persistence.checkpoint().then(releaseLater, () => {});
   }
 
   /** Undefined if the commit is durable already. */
@@ -222,7 +234,7 @@ export class Storage {
     ];
   }
 
-  /** True if `verify` is to be used, and not `verifyInSlices`. */
+  /** True if a check is to run without pauses. */
   get isSmall(): boolean {
     // After a failed checkpoint, the pages that it held are in no snapshot.
     return this.#forest.pager.pageLimit <= verifying.inOneGoPages || this.failure !== undefined;
@@ -235,7 +247,8 @@ export class Storage {
         images.has(number) ? (images.get(number) ?? 'free') : undefined;
       const work = verifyState(this.#database?.path ?? MEMORY, { pageLimit, trees, freePages, unstored }, source);
       const problems = await new Slices(work).finish(pause);
-      return [...problems, ...(await this.#betweenWrites(() => this.#storeProblems()))];
+      const inspection = this.#betweenWrites(() => this.#database?.store.inspectInSlices?.());
+      return [...problems, ...(await inspection.then(() => [], problemsFrom))];
     });
   }
 
@@ -244,8 +257,7 @@ export class Storage {
       this.#database?.store.inspect();
       return [];
     } catch (error) {
-      if (!isDamage(error)) throw error;
-      return [error.message];
+      return problemsFrom(error);
     }
   }
 
@@ -333,6 +345,11 @@ export class Storage {
       throw ioError(error, `close "${database?.path}"`);
     }
   }
+}
+
+function problemsFrom(error: unknown): string[] {
+  if (!isDamage(error)) throw error;
+  return [error.message];
 }
 
 function temporaryFolder(): string {

@@ -22,6 +22,7 @@ export interface CommittedState {
 
 /** Reads the write set first, then the history, then the tree. */
 export class StateReader implements Reader {
+  ruleNotes: object | undefined = undefined;
   #spillFiles: SpillFile[] | undefined = undefined;
 
   constructor(

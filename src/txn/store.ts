@@ -46,6 +46,8 @@ export interface StoreCursor {
 export interface Reader {
   /** False when reads need no predicate locks, so that callers can skip building filters. */
   readonly locking: boolean;
+  /** For the rules: what they keep beside this state. A WeakMap would cost more than a small probe. */
+  ruleNotes: object | undefined;
   /** These three take no locks. */
   get(store: Store, key: Key): Row | undefined;
   /** `low` is inclusive; `high` is exclusive, or undefined for no bound. */

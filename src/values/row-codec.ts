@@ -256,6 +256,7 @@ export function rowBytes(row: Row): number {
     const value = row[i];
     if (typeof value === 'string') bytes += 16 + value.length;
     else if (typeof value === 'object' && value !== null) bytes += objectBytes(value);
+    else if (typeof value === 'bigint') bytes += 24;
   }
   return bytes;
 }

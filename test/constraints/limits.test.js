@@ -18,7 +18,7 @@ test('a key of more than 2,000 bytes is refused, in every kind of index', async 
   expect(await rowsOf(db, 'SELECT p FROM t WHERE u = $1 AND lower(i) = $1', [longest])).toEqual([[longest]]);
 });
 
-test('maxTransactionBytes bounds writes, cascades, index builds and rewrites', async () => {
+test('maxTransactionBytes bounds writes and cascades, but not index builds and rewrites', async () => {
   const db = await openForTest(
     `CREATE TABLE p (id INTEGER PRIMARY KEY);
      CREATE TABLE c (id SERIAL PRIMARY KEY, p INTEGER REFERENCES p ON UPDATE CASCADE, body TEXT);
@@ -28,13 +28,9 @@ test('maxTransactionBytes bounds writes, cascades, index builds and rewrites', a
   const hundredRows = Array(100).fill(`(1, repeat('x', 1000))`).join();
   for (let i = 0; i < 30; i++) await db.query(`INSERT INTO c (p, body) VALUES ${hundredRows}`);
   await db.transaction(async (tx) => {
-    for (const sql of [
-      'INSERT INTO c (p, body) SELECT a.p, a.body FROM c AS a, c AS b, c AS d',
-      'UPDATE p SET id = 2',
-      'CREATE INDEX ON c (body)',
-      'ALTER TABLE c ALTER id TYPE BIGINT',
-    ])
+    for (const sql of ['INSERT INTO c (p, body) SELECT a.p, a.body FROM c AS a, c AS b, c AS d', 'UPDATE p SET id = 2'])
       expect((await failureOf(tx.query(sql))).code, sql).toBe('54000');
+    await tx.exec('CREATE INDEX ON c (body); ALTER TABLE c ALTER id TYPE BIGINT');
     await tx.query('INSERT INTO p VALUES (3)');
     await tx.query(`ALTER TABLE c ADD COLUMN flag BOOLEAN NOT NULL DEFAULT false`);
   });

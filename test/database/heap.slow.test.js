@@ -17,6 +17,9 @@ const WORK = {
   'one row updated 20,000,000 times': `await db.transaction(async (tx) => {
     for (let i = 0; i < 2e7; i++) await tx.query('UPDATE t SET body = $1 WHERE id = 0', [i]);
   })`,
+  'ORDER BY … LIMIT while a million rows are being synced': `const loading = db.query('INSERT INTO t (id) SELECT generate_series(1, 1000000)').catch((error) => error);
+    await db.query('SELECT id FROM t ORDER BY id LIMIT 1');
+    await loading`,
   'a JSON parameter of 30 MB': `await db.query('UPDATE t SET doc = $1', ['[' + '{"a":[1]},'.repeat(3e6) + '1]'])`,
   'a result of many JSON rows': `await db.query("SELECT $1::jsonb FROM generate_series(1, 3000000)", ['[' + '{},'.repeat(300) + '1]'])`,
 };

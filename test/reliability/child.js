@@ -4,6 +4,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { openDatabase } from '../../src/database/handles/open.js';
+import { spilling } from '../../src/query/compile/memory.js';
 import { nodePlatform } from '../../src/storage/node-platform.js';
 import { assertClean, createSchema, readSales, sell } from './sales.js';
 
@@ -40,6 +41,37 @@ const programs = {
       }
     };
     await Promise.all([client(), client(), client(), client()]);
+  },
+
+  /** Meets a full disk in work that needs room of its own. A spill and VACUUM fail alone; a build stops the log. */
+  async fullInMaintenance(folder) {
+    spilling.atBytes = 20_000;
+    const [path, ballast] = ['db', 'ballast'].map((name) => join(folder, name));
+    const count = async (db) => (await db.query('SELECT COUNT(*) AS n FROM t')).rows[0].n;
+    let db = await open(path);
+    await db.exec(`CREATE TABLE t (id INT PRIMARY KEY, body TEXT);
+      INSERT INTO t SELECT i, md5(i::text) FROM generate_series(1, 12000) i; CHECKPOINT;
+      DELETE FROM t WHERE id > 5000; CHECKPOINT`);
+    for (const sql of ['SELECT * FROM t ORDER BY body', 'VACUUM']) {
+      fillDisk(ballast, 65_536);
+      await assert.rejects(db.query(sql), { code: '53100' });
+      fs.rmSync(ballast);
+      await db.query(sql);
+      await db.query("INSERT INTO t SELECT MAX(id) + 1, 'later' FROM t");
+      say(sql);
+    }
+    spilling.atBytes = undefined;
+    db = await db.close().then(() => open(path));
+    fillDisk(ballast, 131_072);
+    await assert.rejects(db.query('CREATE INDEX ON t (body)'), { code: '53100' });
+    await db.close();
+    fs.rmSync(ballast);
+    db = await open(path);
+    await db.query('CREATE INDEX ON t (body)');
+    await assertClean(db);
+    say(await count(db));
+    await db.close();
+    say(fs.readdirSync(folder));
   },
 
   /** Sells, and then ends as told without closing. */

@@ -1,11 +1,15 @@
 import assert from 'node:assert/strict';
 import { expect, test } from 'vitest';
 import { openDatabase } from '../../src/database/handles/open.js';
+import { slicing } from '../../src/slices.js';
 import { LONG, seeds, withSeed } from '../storage/support.js';
 import { randomSource, SimulatedDisk } from '../support/simulated-disk.js';
 import { assertClean, createSchema, readSales, sell } from './sales.js';
 
 const CRASHES_PER_SEED = 5;
+
+// Pauses go by the real clock, and would make a run differ from its seed's.
+slicing.sliceMs = Infinity;
 
 /** What the clients were told, and so what recovery has to find. */
 class Promises {

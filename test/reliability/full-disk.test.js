@@ -28,6 +28,13 @@ test('a really full disk is 53100, and the database reopens whole once there is 
   });
 });
 
+test('so it is for a spill, VACUUM and an index build', async ({ skip }) => {
+  const folder = temporaryFolder();
+  const { code, errors, lines } = await start(['fullInMaintenance', folder], withSmallDisk(folder, skip)).ended;
+  expect(code, errors).toBe(0);
+  expect(lines).toEqual(['SELECT * FROM t ORDER BY body', 'VACUUM', '5002', 'db']);
+});
+
 test('readOnly opens a crashed database on a read-only file system', async ({ skip }) => {
   const folder = temporaryFolder();
   const wrapper = withSmallDisk(folder, skip);

@@ -23,7 +23,10 @@ const WORK = {
 
 async function simulate(seed, stoppedIn, lies) {
   const random = randomSource(seed);
-  const disk = new SimulatedDisk(seed, { lies, tuning: { largestSegmentBytes: 1 << 19, checkpointLogBytes: 1 << 16 } });
+  const disk = new SimulatedDisk(seed, {
+    lies,
+    tuning: { largestSegmentBytes: 1 << 19, checkpointLogBytes: 1 << 16, pagesPerWrite: 8 },
+  });
   const connect = () => openDatabase('db', { cacheBytes: 1 << 20 }, { platform: disk.platform });
   const acknowledged = { item: [], visit: [] };
   let nextId = 0;

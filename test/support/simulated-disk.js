@@ -103,7 +103,13 @@ export class SimulatedDisk {
   /** `lies` names syncs that report success and do nothing: 'log' or 'folder'. */
   constructor(seed, { tuning, lies } = {}) {
     this.#random = randomSource(seed);
-    this.#tuning = { firstSegmentBytes: 2048, largestSegmentBytes: 16384, checkpointLogBytes: 8192, ...tuning };
+    this.#tuning = {
+      firstSegmentBytes: 2048,
+      largestSegmentBytes: 16384,
+      checkpointLogBytes: 8192,
+      pagesPerWrite: 2048,
+      ...tuning,
+    };
     this.#lies = lies;
     this.platform = this.#makePlatform();
   }

@@ -7,7 +7,7 @@ import { hasher, isComparable } from '../../values/compare.js';
 import { NO_ITEMS, append } from '../../values/lists.js';
 import type { Row } from '../../values/types.js';
 import { fillSlots } from '../compiler.js';
-import { rowText, sameAt } from '../rows.js';
+import { rowText, sameAt, sameRow } from '../rows.js';
 import { ruleAlternative } from './alternatives.js';
 import { Spellings } from './analysis/spelling.js';
 import { rewrite, scansIn } from './expressions.js';
@@ -132,9 +132,10 @@ export class PartRunner<Traced extends Part = Part> {
       execution.rowSets = [];
       execution.rowSets[route.trace.source] = images;
       const keys = suspects.get(route.probe) ?? new Map<string, Row>();
+      let last: Row | undefined;
       for (const next = driver.open(execution); next();) {
         const key = driver.read(execution);
-        keys.set(rowText(key), key);
+        if (last === undefined || !sameRow(last, key)) keys.set(rowText(key), (last = key));
         if (key.length === 0) break;
       }
       if (keys.size > 1 && this.#savesNothing(this.probeOf(route.probe))) return undefined;

@@ -15,11 +15,11 @@ export async function check(instance: Instance): Promise<CheckResult> {
     instance.requireUsable();
   };
   try {
-    for (const problem of storage.isSmall ? storage.verify() : await storage.verifyInSlices(pause))
-      problems.add(problem);
-    instance.requireUsable();
-    const slices = new Slices(inspectAll(instance, problems));
-    if (!slices.run().done) await slices.finish(pause);
+    const { isSmall } = storage;
+    for (const problem of isSmall ? storage.verify() : await storage.verifyInSlices(pause)) problems.add(problem);
+    const inspection = inspectAll(instance, problems);
+    if (isSmall) inOneGo(inspection);
+    else await new Slices(inspection).finish(pause);
   } catch (error) {
     if (!isDamage(error)) throw asDatabaseError(error);
     problems.add(error.message);

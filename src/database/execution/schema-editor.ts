@@ -136,7 +136,7 @@ export function catalogWith(catalog: Catalog, statement: CreateAssertion): Catal
   const allocateId = (): number => ++lastId;
   const draft = new Draft({ catalog, allocateId } as SchemaEditor);
   createAssertion(draft, { ...statement, orReplace: true, ifNotExists: false });
-  return withHiddenObjects(withoutHiddenObjects(draft.catalog), catalog, allocateId);
+  return withHiddenObjects(withoutHiddenObjects(draft.catalog, catalog), catalog, allocateId);
 }
 
 /** Builds anew the hidden indexes and summaries that an earlier release chose. No rule is evaluated, so a violation can be corrected. */

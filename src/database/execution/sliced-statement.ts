@@ -1,15 +1,20 @@
 /** A schema change that may take long: it pauses between slices, while the commits to its tables wait. */
 import { runUntil } from '../../deadline.js';
 import { SerializationError } from '../../errors.js';
+import { isLarge } from '../../schema/apply/fill.js';
 import { type Sliced, Slices } from '../../slices.js';
 import { type Eventually, type SqlTransaction, Unfinished } from './sql-transaction.js';
 
 export function slicedStatement<Result>(txn: SqlTransaction, start: () => Sliced<Result>): Eventually<Result> {
   return txn.statement(() => {
     const slices = new Slices(start());
-    const first = slices.run();
-    if (first.done) return first.value;
-    throw new Unfinished(finish(txn, slices));
+    for (const { context } = txn; ;) {
+      const step = slices.run();
+      if (step.done) return step.value;
+      // A change to small tables never pauses, however slow the machine, so what is sent after it finds it done.
+      if ([...context.claimed.values()].some((table) => isLarge(context, table)))
+        throw new Unfinished(finish(txn, slices));
+    }
   });
 }
 

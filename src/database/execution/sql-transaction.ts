@@ -474,10 +474,10 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     const changesSchema = context.catalog !== this.#committedCatalog;
     if (!changesSchema && this.host.drawn === undefined) return;
     const catalog = changesSchema ? context.catalog : instance.catalogs.newest;
-    for (const { id, counter } of changesSchema ? this.#committedCatalog.all('sequence') : []) {
-      const kept = catalog.find(id);
-      if (kept?.kind !== 'sequence' || kept.counter !== counter)
-        writeSystem(transaction, systemKey('counter', counter), undefined);
+    for (const old of changesSchema ? this.#committedCatalog.notIn(catalog) : []) {
+      const kept = catalog.find(old.id);
+      if (old.kind === 'sequence' && (kept?.kind !== 'sequence' || kept.counter !== old.counter))
+        writeSystem(transaction, systemKey('counter', old.counter), undefined);
     }
     for (const id of this.host.drawn ?? []) {
       const sequence = catalog.find(id);

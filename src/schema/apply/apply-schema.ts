@@ -1,5 +1,5 @@
 /** Makes the data follow a change of definitions, inside the transaction that makes it. */
-import { type Catalog, isClustered } from '../../catalog/catalog.js';
+import { type Catalog, isClustered, ownerOf } from '../../catalog/catalog.js';
 import type { Definition, Table } from '../../catalog/definitions.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { domainChecksOf, verifyRows } from '../../constraints/row-checks.js';
@@ -27,13 +27,14 @@ export interface SchemaStep {
   readonly allocateId: () => number;
 }
 
-function ownerOf(definition: Definition): number {
-  return 'table' in definition ? definition.table : definition.id;
+/** Makes each table whose rows change a new object, so that comparing the catalogs finds it. */
+function touched(next: Catalog, changes: readonly DataChange[]): Catalog {
+  return next.with(...changes.map(({ table }) => ({ ...next.get('table', table) })));
 }
 
 /** Postponed actions hold parent rows, which a copied table would leave in the wrong shape. */
 function requireNoPostponedActions(context: RuleContext, moved: ReadonlySet<number>): void {
-  for (const { id, name, parent } of context.catalog.all('foreign key')) {
+  for (const { id, name, parent } of moved.size > 0 ? context.catalog.all('foreign key') : []) {
     if (!moved.has(parent) || context.takeQueued(id).length === 0) continue;
     const table = context.catalog.get('table', parent).name;
     throw new DatabaseError(
@@ -48,21 +49,22 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
   const pending = pendingRules(context);
 
   const catalog = withHiddenObjects(
-    reshapeTables(context, withoutHiddenObjects(next), changes, allocateId),
+    reshapeTables(context, withoutHiddenObjects(touched(next, changes), previous), changes, allocateId),
     previous,
     allocateId,
   );
   const isNew = ({ id }: Definition): boolean => !previous.find(id);
+  const changed = catalog.notIn(previous);
+  const changedTables = changed.filter((each) => each.kind === 'table');
   const moved = new Set(
-    catalog
-      .all('table')
+    changedTables
       .filter((table) => !isNew(table) && previous.get('table', table.id).tree !== table.tree)
       .map(({ id }) => id),
   );
   const differs = (a: Definition, other: Catalog): boolean => JSON.stringify(a) !== JSON.stringify(other.find(a.id));
   const altered = [
-    ...catalog.definitions().filter((each) => each !== previous.find(each.id) && differs(each, previous)),
-    ...previous.definitions().filter(({ id }) => !catalog.find(id)),
+    ...changed.filter((each) => differs(each, previous)),
+    ...previous.notIn(catalog).filter(({ id }) => !catalog.find(id)),
   ];
   claimTables(context, previous, new Set(altered.map(ownerOf)));
   requireNoPostponedActions(context, moved);
@@ -76,13 +78,13 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
     const change = changes.find(({ table }) => table === id);
     if (!change?.truncate) yield* copyTable(context, previous, catalog.get('table', id), change);
   }
-  for (const index of catalog.all('index')) {
+  for (const index of changed.filter((each) => each.kind === 'index')) {
     if (isNew(index) && !isClustered(index) && !moved.has(index.table))
       yield* buildIndex(context, catalog.get('table', index.table), indexLayout(catalog, index));
   }
   yield* buildSummaries(context, previous);
 
-  for (const table of catalog.all('table')) yield* checkNewDomains(context, previous, table, computed);
+  for (const table of changedTables) yield* checkNewDomains(context, previous, table, computed);
 
   yield* recheckRules(context, step);
 }

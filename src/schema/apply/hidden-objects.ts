@@ -1,5 +1,5 @@
-/** The indexes and summaries that the rules need, worked out afresh after each schema change. */
-import { type Catalog, positionOf } from '../../catalog/catalog.js';
+/** The indexes and summaries that the rules need, worked out afresh after a schema change. */
+import { type Catalog, changedOwners, positionOf } from '../../catalog/catalog.js';
 import type { Assertion, Index, IndexKey, Summary, Table } from '../../catalog/definitions.js';
 import { ruleAlternative } from '../../constraints/assertions/alternatives.js';
 import { Derivation, isDerived } from '../../constraints/assertions/derivation.js';
@@ -17,14 +17,24 @@ import { quoteName, quoteText } from '../../sql/printer.js';
 import { formatValue } from '../../values/text-form.js';
 import { formatType } from '../../values/type-names.js';
 import { isInternal } from '../draft.js';
+import { objectsRead } from './recheck-rules.js';
 
-export function withoutHiddenObjects(catalog: Catalog): Catalog {
-  return catalog.without(
-    ...catalog
-      .definitions()
-      .filter(isInternal)
-      .map(({ id }) => id),
+/** The tables whose hidden indexes a change may concern: those that it alters, their children, and those under assertions. */
+function concernedTables(next: Catalog, previous: Catalog): Set<number> {
+  const changed = changedOwners(next, previous);
+  const children = changed.flatMap((id) =>
+    next.dependents(id).flatMap((each) => (each.kind === 'foreign key' ? each.table : [])),
   );
+  const read = [next, previous].flatMap((catalog) =>
+    catalog.all('assertion').flatMap((each) => [...objectsRead(catalog, each)]),
+  );
+  return new Set([...changed, ...children, ...read]);
+}
+
+/** Takes out those that `withHiddenObjects` has to work out afresh. */
+export function withoutHiddenObjects(next: Catalog, previous: Catalog): Catalog {
+  const indexes = [...concernedTables(next, previous)].flatMap((table) => next.on('index', table));
+  return next.without(...[...indexes, ...next.all('summary')].filter(isInternal).map(({ id }) => id));
 }
 
 /** SQL for simple calls, casts and operators. The caller checks that it binds to the same thing. */
@@ -178,9 +188,12 @@ export function withHiddenObjects(declared: Catalog, previous: Catalog, allocate
       return { kind: 'summary', id, name: assertion.name, assertion: assertion.id, table, tree: id, signature };
     });
   });
-  const forReferences = declared.all('foreign key').flatMap((foreignKey) => {
-    const { keys, index } = childIndexOf(catalog, foreignKey);
-    return index ? [] : [{ table: foreignKey.table, keys }];
-  });
+  const foreignKeys = [...concernedTables(declared, previous)].flatMap((table) => declared.on('foreign key', table));
+  const forReferences = foreignKeys
+    .sort((a, b) => a.id - b.id)
+    .flatMap((foreignKey) => {
+      const { keys, index } = childIndexOf(catalog, foreignKey);
+      return index ? [] : [{ table: foreignKey.table, keys }];
+    });
   return withIndexes(forReferences).with(...summaries);
 }

@@ -59,6 +59,10 @@ export function claimTables(context: RuleContext, previous: Catalog, ids: Iterab
   }
 }
 
+function inOrder(definitions: readonly Definition[]): Definition[] {
+  return [...new Set(definitions)].sort((a, b) => a.id - b.id);
+}
+
 /** Exclusive keys are checked as their entries are written, and a transition CHECK says nothing of stored rows. */
 function needsScan(rule: Constraint | Assertion): boolean {
   if (rule.kind === 'index') return rule.timing !== 'not deferrable';
@@ -121,7 +125,9 @@ function effectOn(
 /** Before the step. What a NOT VALID rule spares is known only from a state that the step may leave unreadable. */
 export function settleUnvalidated(context: RuleContext, next: Catalog, step: AppliedStep): void {
   const { catalog, transaction } = context;
-  for (const definition of catalog.definitions().filter(isRule)) {
+  // Any other rule is concerned only while it is pending.
+  const pending = [...step.pending].flatMap((id) => catalog.find(id) ?? []);
+  for (const definition of inOrder([...pending, ...catalog.all('assertion')]).filter(isRule)) {
     if (!('notValid' in definition && definition.notValid) || !next.find(definition.id)) continue;
     const since = step.pending.has(definition.id) ? pendingSince(context, definition) : transaction.writes.mark;
     if (since === EVERYTHING) continue;
@@ -140,7 +146,9 @@ export function* recheckRules(context: RuleContext, step: AppliedStep): Sliced {
   const { catalog } = context;
   // A mark from before this step names a state without the new trees, so no rule that reads them may go on from one.
   const builtAt = context.transaction.writes.mark;
-  for (const definition of catalog.definitions().filter(isRule).filter(needsScan)) {
+  const concerned =
+    moved.size > 0 ? catalog.definitions() : inOrder([...catalog.notIn(previous), ...catalog.all('assertion')]);
+  for (const definition of concerned.filter(isRule).filter(needsScan)) {
     const isNew = !previous.find(definition.id);
     const isSpared = 'notValid' in definition && definition.notValid === true;
     const effect = definition.kind === 'assertion' ? effectOn(catalog, definition, step) : undefined;

@@ -1,5 +1,5 @@
 /** Decides which tables a schema change must copy to a new tree, and copies them. */
-import { type Catalog, isClustered } from '../../catalog/catalog.js';
+import { type Catalog, changedOwners, isClustered } from '../../catalog/catalog.js';
 import type { Column, Definition, Table } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import { freeSlots, volatilityOf } from '../../query/plan-walk.js';
@@ -61,8 +61,11 @@ export function reshapeTables(
   allocateId: () => number,
 ): Catalog {
   const previous = context.catalog;
+  const tables = changedOwners(next, previous)
+    .flatMap((id) => next.find(id) ?? [])
+    .filter((each) => each.kind === 'table');
   return next.with(
-    ...next.all('table').flatMap((table): Definition[] => {
+    ...tables.flatMap((table): Definition[] => {
       const before = previous.find(table.id) as Table | undefined;
       const columns = withRowId(next, table, allocateId);
       if (!before) return [{ ...table, columns }];

@@ -1,5 +1,6 @@
 import { damaged } from '../../io/failures.js';
 import type { File } from '../../io/file-system.js';
+import type { Sliced } from '../../slices.js';
 import { PageSet } from '../../btree/page-set.js';
 import {
   KEY_BYTES,
@@ -36,7 +37,7 @@ export function newestVersion(path: string, file: File): LmdbVersion {
  * Checks all that lmdb will trust when it writes: both of its trees, and that no page is used twice or is both used
  * and free. It reads about one page in two hundred.
  */
-export function inspectVersion(version: LmdbVersion): void {
+export function* inspectVersion(version: LmdbVersion): Sliced {
   const { meta, path } = version;
   const expect = (sound: boolean, what: string): void => {
     if (!sound) throw damaged(path, what);
@@ -53,14 +54,15 @@ export function inspectVersion(version: LmdbVersion): void {
     highest = Math.max(highest, first + span - 1);
   };
 
-  const walkTree = (root: TreeRoot, keyBytes: number, visit?: (leaf: LmdbPage, index: number) => void): void => {
+  function* walkTree(root: TreeRoot, keyBytes: number, visit?: (leaf: LmdbPage, index: number) => void): Sliced {
     const found = { branches: 0, leaves: 0, entries: 0 };
     const keyAt = (page: LmdbPage, index: number): number =>
       keyBytes === KEY_BYTES
         ? page.bytes.readUInt32BE(page.keyStart(index))
         : readU64(page.bytes, page.keyStart(index));
 
-    const walk = (number: number, depth: number, low: number, high: number): void => {
+    function* walk(number: number, depth: number, low: number, high: number): Sliced {
+      yield;
       claim(number, 1, version.filePages);
       const page = version.page(number, keyBytes);
       const disorder = `block ${number} is out of order`;
@@ -71,7 +73,7 @@ export function inspectVersion(version: LmdbVersion): void {
         const next = i + 1 < page.count ? keyAt(page, i + 1) : high;
         expect(low <= key && key < next && next <= high, disorder);
         if (!page.isLeaf) {
-          walk(page.child(i), depth + 1, key, next);
+          yield* walk(page.child(i), depth + 1, key, next);
           continue;
         }
         found.entries++;
@@ -79,21 +81,21 @@ export function inspectVersion(version: LmdbVersion): void {
         if (run) claim(run.page, run.span, version.filePages);
         visit?.(page, i);
       }
-    };
+    }
 
     // The free tree is keyed by the transaction that freed the pages.
     const [low, high] = keyBytes === KEY_BYTES ? [0, Infinity] : [1, meta.transaction + 1];
     if (root.page === undefined) expect(root.depth === 0, 'the root of its page index is lost');
-    else walk(root.page, 1, low, high);
+    else yield* walk(root.page, 1, low, high);
     expect(
       found.entries === root.entries && found.leaves === root.leaves && found.branches === root.branches,
       'its page index is miscounted',
     );
-  };
+  }
 
-  walkTree(meta.main, KEY_BYTES);
+  yield* walkTree(meta.main, KEY_BYTES);
   // A list is a count, then words: 0 is a gap, n is a page, and -n followed by a page is a run of n pages.
-  walkTree(meta.free, WORD_BYTES, (leaf, index) => {
+  yield* walkTree(meta.free, WORD_BYTES, (leaf, index) => {
     const list = version.value(leaf, index);
     const malformed = 'its list of free blocks is malformed';
     expect(list.length >= WORD_BYTES && (readU64(list, 0) + 1) * WORD_BYTES <= list.length, malformed);

@@ -8,12 +8,17 @@ import { type File, readFully, writeFully } from '../../io/file-system.js';
 import { lacksRoom, nodeFileSystem } from '../../io/node-file-system.js';
 import type { PageStore, PageStores, PinnedSource, StoreChange } from '../../io/page-store.js';
 import { requireModule } from '../../modules.js';
+import { type Sliced, Slices, inOneGo } from '../../slices.js';
 import { inspectVersion, newestVersion } from './inspect.js';
 import { KEY_BYTES, LMDB_PAGE_BYTES, LmdbVersion, readMeta, rootTransaction } from './lmdb-file.js';
 
 const LOCK_FILE_BYTES = 16384;
 const LOCK_MAGIC = 0xbeefc0de;
 const SMALLEST_MAP_BYTES = 256 << 20;
+
+let isLoaded = false;
+
+const nextTurn = (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
 
 function loadLmdb(): typeof import('lmdb') {
   return requireModule('lmdb') as typeof import('lmdb');
@@ -72,14 +77,33 @@ class LmdbStore implements PageStore {
     return this.#version?.read(key);
   }
 
-  inspect(): void {
-    if (this.#version) inspectVersion(new LmdbVersion(this.#path, this.#file, this.#version.meta));
+  *#inspection(): Sliced {
+    if (this.#version) yield* inspectVersion(new LmdbVersion(this.#path, this.#file, this.#version.meta));
     this.#inspected = true;
+  }
+
+  inspect(): void {
+    inOneGo(this.#inspection());
+  }
+
+  inspectInSlices(): Promise<void> {
+    return new Slices(this.#inspection()).finish(nextTurn);
   }
 
   async write(changes: readonly StoreChange[]): Promise<void> {
     try {
+      if (!this.#inspected && this.#version) {
+        this.#requireOwnFile();
+        await this.inspectInSlices();
+      }
       if (!this.#writer) await whenFilesCanOpen();
+      if (!isLoaded) {
+        // Loading it takes as long as several slices, so that has a turn to itself.
+        withRealTimers(loadLmdb);
+        isLoaded = true;
+        await nextTurn();
+        await whenFilesCanOpen();
+      }
       this.#requireOwnFile();
       const writer = (this.#writer ??= withRealTimers(() => this.#openWriter(changes.length)));
       for (const pin of this.#pins) {
@@ -172,7 +196,6 @@ class LmdbStore implements PageStore {
   }
 
   #openWriter(pages: number): RootDatabase<Buffer, Buffer> {
-    if (!this.#inspected) this.inspect();
     this.#makeLockFile();
     return loadLmdb().open<Buffer, Buffer>({
       path: this.#path,

@@ -4,19 +4,23 @@ import type { Reader } from '../../../txn/store.js';
 import { Decimal } from '../../../values/decimal.js';
 import type { Key, Row } from '../../../values/types.js';
 import { ZERO } from '../summaries/measures.js';
-import { type TreeReader, derivedTrees } from '../summaries/stored-summary.js';
+import { type TreeReader, derivedTrees, notesOf } from '../summaries/stored-summary.js';
 import { type Entry, RangeSummary } from './range-summary.js';
 import { MAY_BE, RangeTest, type Span, type Subject } from './range-test.js';
 
 /** Full evaluation asks about the same nodes for row after row, so this many stay decoded. */
 const MOST_CACHED_ENTRIES = 20_000;
 
-interface Root extends Entry {
+/** A node above all the roots of a partition pays for its making only if it is walked more often than this. */
+const FEW_WALKS = 2;
+
+interface Root {
   readonly partition: Key;
+  entries: readonly Entry[];
+  walks: number;
 }
 
 export class RangeReader {
-  static readonly #byState = new WeakMap<Reader, Map<RangeSummary, RangeReader>>();
   readonly #roots = new Map<Key, Root>();
   #cached = 0;
 
@@ -27,13 +31,12 @@ export class RangeReader {
 
   /** What `state` shows must not change afterwards. */
   static of(summary: RangeSummary, state: Reader): RangeReader {
-    let readers = RangeReader.#byState.get(state);
-    if (!readers) RangeReader.#byState.set(state, (readers = new Map()));
+    const readers = (notesOf(state).decoded ??= new Map());
     if (!readers.has(summary)) readers.set(summary, new RangeReader(summary, derivedTrees(state)));
-    return readers.get(summary)!;
+    return readers.get(summary) as RangeReader;
   }
 
-  /** One node above all the roots of a partition. Undefined if it has no rows. */
+  /** The roots of a partition. Undefined if it has no rows. */
   #root(keys: Row): Root | undefined {
     const { summary } = this;
     const partition = summary.layout.partitionOf(keys);
@@ -47,11 +50,14 @@ export class RangeReader {
       const children: Entry[] = [];
       for (let level = 0, levels = 1; level < levels; level++)
         children.push(...summary.entriesFrom(this.trees, partition, level, '', () => levels++));
-      root = { partition, level: Infinity, position: '', entry: summary.nodeOf(children), children };
+      root = { partition, entries: children, walks: 0 };
       this.#roots.set(partition, root);
       this.#cached += 1 + children.length;
     }
-    return root.children!.length > 0 ? root : undefined;
+    const { entries: children } = root;
+    if (children.length > 1 && ++root.walks > FEW_WALKS)
+      root.entries = [{ level: Infinity, position: '', entry: summary.nodeOf(children), children }];
+    return children.length > 0 ? root : undefined;
   }
 
   #childrenOf({ partition }: Root, node: Entry): readonly Entry[] {
@@ -68,7 +74,7 @@ export class RangeReader {
     judge: (entry: Row, isLeaf: boolean) => 'skip' | 'take' | 'open',
   ): () => Row | undefined {
     const root = this.#root(keys);
-    const pending: Entry[] = root ? [root] : [];
+    const pending: Entry[] = !root ? [] : reverse ? root.entries.slice() : root.entries.toReversed();
     return () => {
       for (let node = pending.pop(); node; node = pending.pop()) {
         const verdict = judge(node.entry, node.level === 0);

@@ -55,13 +55,23 @@ export class Balance {
   }
 }
 
-const overlays = new WeakMap<Reader, TreeReader>();
+class ReaderNotes {
+  derivedTrees: TreeReader | undefined = undefined;
+  /** The transaction whose bookmarks in tallies apply. */
+  owner: object | undefined = undefined;
+  /** What readers of summaries have decoded, by summary. */
+  decoded: Map<StoredSummary, unknown> | undefined = undefined;
+}
+
+export function notesOf(reader: Reader): ReaderNotes {
+  return (reader.ruleNotes ??= new ReaderNotes()) as ReaderNotes;
+}
 
 export function attachDerivedTrees(reader: Reader, trees: TreeReader): void {
-  overlays.set(reader, trees);
+  notesOf(reader).derivedTrees = trees;
 }
 
 /** Where to read derived summaries that agree with what `reader` shows of the tables. */
 export function derivedTrees(reader: Reader): TreeReader {
-  return overlays.get(reader) ?? reader;
+  return (reader.ruleNotes as ReaderNotes | undefined)?.derivedTrees ?? reader;
 }

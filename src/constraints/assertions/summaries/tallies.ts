@@ -11,7 +11,7 @@ import { comparator } from '../../../values/compare.js';
 import type { Key, Row, Value } from '../../../values/types.js';
 import type { RuleContext } from '../../context.js';
 import { type CallLayout, ORDERED_BYTES, type SummaryLayout } from './summary-layout.js';
-import type { TreeReader } from './stored-summary.js';
+import { type TreeReader, notesOf } from './stored-summary.js';
 
 /** A shorter walk is not worth a bookmark. */
 const LONG_WALK = 8;
@@ -31,12 +31,14 @@ interface Bookmarks {
   readonly byPrefix: Map<Key, Bookmark>;
 }
 
-const owners = new WeakMap<TreeReader, RuleContext>();
+function ownerOf(reader: TreeReader): RuleContext | undefined {
+  return ('ruleNotes' in reader ? notesOf(reader as Reader).owner : undefined) as RuleContext | undefined;
+}
 
 /** The state as of a mark, for probes that read tallies. Any other reader works too, but without bookmarks. */
 export function bookmarkingReader(context: RuleContext, mark: number): Reader {
   const reader = context.transaction.readerAt(mark);
-  owners.set(reader, context);
+  notesOf(reader).owner = context;
   return reader;
 }
 
@@ -51,7 +53,7 @@ export class Tallies {
 
   /** Brings the transaction's bookmarks to the reader's state, forwards or backwards. */
   #current(reader: TreeReader): Bookmarks | undefined {
-    const context = owners.get(reader);
+    const context = ownerOf(reader);
     const bookmarks = context && this.#bookmarks.get(context);
     const { snapshot, mark } = reader as StateReader;
     if (!context || !bookmarks || bookmarks.snapshot !== snapshot) return undefined;
@@ -84,7 +86,7 @@ export class Tallies {
   }
 
   #note(reader: TreeReader, prefix: Key, found: Bookmark): void {
-    const context = owners.get(reader);
+    const context = ownerOf(reader);
     if (!context) return;
     const { snapshot, mark } = reader as StateReader;
     const bookmarks = this.#current(reader) ?? { snapshot, mark, byPrefix: new Map<Key, Bookmark>() };
