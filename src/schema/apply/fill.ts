@@ -13,7 +13,7 @@ import type { Key, Row } from '../../values/types.js';
 /** From about this size on, a table's new trees bypass the write set. Tests lower it. */
 export const filling = { fromBytes: 256 * 1024 };
 /** Sorting and writing this many takes about a slice. */
-const RUN_ROWS = 16_000;
+const RUN_ROWS = 12_000;
 const MEASURED_ROWS = 8;
 
 export function isLarge({ reader }: RuleContext, table: TableLayout): boolean {

@@ -1,0 +1,63 @@
+import { chmodSync, readdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { nodeFileSystem } from '../../src/io/node-file-system.js';
+import { SpillFile } from '../../src/storage/spill-file.js';
+import { openForTest, rowsOf, temporaryPath } from '../support/databases.js';
+import { treatAsLarge } from '../support/large.js';
+
+const KINDS = {
+  numeric: '(i % 9)::numeric * 10 ^ 30 / 7',
+  float: "(ARRAY['NaN', '-0', '0', 'Infinity', '1.5']::float8[])[i % 6]",
+  bigint: '9223372036854775807 - i % 7',
+  nocase: "(ARRAY['a', 'A', 'é', '', '😀'])[i % 6] COLLATE NOCASE",
+  interval: "(ARRAY['1 day', '24 hours', '1 mon']::interval[])[i % 4]",
+  bytes: "decode(substr(md5((i % 5)::text), 1, 4), 'hex')",
+  array: 'ARRAY[i % 3, NULL, i % 2]',
+  jsonb: "jsonb_build_object('k', i % 4)",
+};
+
+const QUERIES = [
+  'SELECT i, v::text FROM t ORDER BY v DESC',
+  'SELECT MIN(i), COUNT(*), v::text FROM t GROUP BY v, i % 3 ORDER BY 1',
+  'SELECT DISTINCT ON (v, i % 5) i FROM t ORDER BY v, i % 5, i',
+  'SELECT COUNT(DISTINCT v), string_agg(i::text, $$,$$ ORDER BY v, i) FROM t',
+  'SELECT a.i, b.i FROM t a JOIN t b ON a.v = b.v AND a.i % 7 = b.i % 7 ORDER BY 1, 2',
+  'SELECT a.i, b.i FROM t a FULL JOIN t b ON a.v = b.v AND a.i = b.i + 12 ORDER BY 1, 2',
+];
+
+function spyOn(object, method) {
+  const spy = vi.spyOn(object, method);
+  onTestFinished(() => spy.mockRestore());
+  return spy;
+}
+
+test.each(Object.keys(KINDS))('spills give what memory does, for %s', async (kind) => {
+  const db = await openForTest(`CREATE TABLE t AS SELECT i, ${KINDS[kind]} AS v FROM generate_series(1, 60) i`);
+  const expected = await Promise.all(QUERIES.map((sql) => rowsOf(db, sql)));
+  treatAsLarge('spills');
+  const appends = spyOn(SpillFile.prototype, 'append');
+  for (const [i, sql] of QUERIES.entries()) {
+    appends.mockClear();
+    expect(await rowsOf(db, sql), sql).toEqual(expected[i]);
+    expect(appends, sql).toHaveBeenCalled();
+  }
+});
+
+test("a spill has the database's permissions, lasts as long as its iterator, and leaves nothing", async () => {
+  const path = temporaryPath();
+  const db = await openForTest('CREATE TABLE t AS SELECT generate_series(1, 100) AS i', { path });
+  chmodSync(path, 0o640);
+  treatAsLarge('spills');
+  const [opens, closes] = [spyOn(nodeFileSystem, 'open'), spyOn(SpillFile.prototype, 'close')];
+  let next = 100;
+  for await (const { i } of db.iterate('SELECT i FROM t ORDER BY -i')) {
+    expect([i, closes.mock.calls.length]).toEqual([next--, 0]);
+    await db.query('DELETE FROM t WHERE i = $1', [101 - i]);
+    if (i === 10) break;
+  }
+  expect(closes).toHaveBeenCalled();
+  expect(opens.mock.calls.filter(([name]) => name.includes('spill')).map(([, , mode]) => mode)).toEqual([0o640]);
+  await db.close();
+  expect(readdirSync(dirname(path))).toEqual(['test.db']);
+});
