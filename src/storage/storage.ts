@@ -4,11 +4,9 @@ import { emptyHeader } from '../btree/header.js';
 import { SLAB_BYTES, withSlabs } from '../btree/page-memory.js';
 import { CACHED_PAGE_BYTES } from '../btree/pager.js';
 import type { Tree } from '../btree/tree.js';
-import { verifyForest, verifyState } from '../btree/verify.js';
 import { DatabaseError } from '../errors.js';
 import { collectGarbageNow } from '../heap.js';
 import { ioError, isDamage } from '../io/failures.js';
-import type { PinnedSource } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
 import { requireModule } from '../modules.js';
 import { type Sliced, Slices } from '../slices.js';
@@ -17,9 +15,10 @@ import { resolveTarget, writeBackup } from './backup.js';
 import { ChangeBatch } from './change-batch.js';
 import { nodePlatform } from './node-platform.js';
 import { Persistence } from './persistence.js';
+import { Pins } from './pins.js';
 import { recover, type Recovered } from './recovery.js';
 import { SpillFile, spillPrefix } from './spill-file.js';
-import { takeSnapshot, type Snapshot } from './checkpoint.js';
+import { verifyInSlices, verifyNow, verifying } from './verification.js';
 
 export type { ChangeBatch, Platform };
 
@@ -30,9 +29,6 @@ const TURN_MS = 4;
 const RELEASE_DELAY_MS = 100;
 /** Reading the clock would be a tenth of a small read. */
 const READS_PER_LOOK = 8;
-
-/** Tests lower it. */
-export const verifying = { inOneGoPages: 256 };
 
 export interface StorageOptions {
   durability: 'full' | 'relaxed';
@@ -76,8 +72,7 @@ export class Storage {
   /** Undefined in memory and when read-only. */
   readonly #persistence: Persistence | undefined;
   readonly #batch = new ChangeBatch();
-  /** Backups and checks under way. */
-  readonly #pinned = new Set<Promise<unknown>>();
+  readonly #pins: Pins;
   #reads = 0;
   #turnedAtMs = 0;
   #spillsUnnamed: Promise<void> | undefined;
@@ -93,6 +88,7 @@ export class Storage {
     this.lastCommit = this.durableCommit = database?.commit ?? 0;
     this.salvaged = database?.salvaged ?? [];
     this.#persistence = database && !options.readOnly ? new Persistence(platform, database, this, options) : undefined;
+    this.#pins = new Pins(this.#forest, this, database, this.#persistence);
   }
 
   /** Takes the ownership lock and recovers. A missing file is created. */
@@ -189,7 +185,7 @@ export class Storage {
   yieldIfDue(): Promise<void> | undefined {
     if (++this.#reads < READS_PER_LOOK) return undefined;
     this.#reads = 0;
-    return this.#persistence?.isBusy || this.#pinned.size > 0 ? this.#turnIfDue() : undefined;
+    return this.#persistence?.isBusy || this.#pins.underWay.size > 0 ? this.#turnIfDue() : undefined;
   }
 
   #turnIfDue(): Promise<void> | undefined {
@@ -213,7 +209,7 @@ export class Storage {
     if (this.#closing) throw closedError();
     const target = resolveTarget(this.#platform, path);
     const database = this.#database;
-    await this.#whilePinned(async (snapshot, source) => {
+    await this.#pins.during(async ({ snapshot, source }) => {
       if (this.failure) throw this.failure;
       await this.whenDurable(snapshot.commit);
       const from = { path: database?.path ?? MEMORY, source, permissions: database?.file.permissions() };
@@ -226,12 +222,8 @@ export class Storage {
     return (this.#closing ??= this.#close());
   }
 
-  /** Describes what is wrong with the pages and trees, reading them from the file and not from the cache. */
   verify(): string[] {
-    return [
-      ...verifyForest(this.#database?.path ?? MEMORY, this.#forest, this.#database?.store),
-      ...this.#storeProblems(),
-    ];
+    return verifyNow(this.#database?.path ?? MEMORY, this.#forest, this.#database?.store);
   }
 
   /** True if a check is to run without pauses. */
@@ -242,23 +234,7 @@ export class Storage {
 
   /** `verify`, while commits and checkpoints go on. */
   verifyInSlices(pause: () => Promise<void>): Promise<string[]> {
-    return this.#whilePinned(async ({ images, pageLimit, trees }, source, freePages) => {
-      const unstored = (number: number): Buffer | 'free' | undefined =>
-        images.has(number) ? (images.get(number) ?? 'free') : undefined;
-      const work = verifyState(this.#database?.path ?? MEMORY, { pageLimit, trees, freePages, unstored }, source);
-      const problems = await new Slices(work).finish(pause);
-      const inspection = this.#betweenWrites(() => this.#database?.store.inspectInSlices?.());
-      return [...problems, ...(await inspection.then(() => [], problemsFrom))];
-    });
-  }
-
-  #storeProblems(): string[] {
-    try {
-      this.#database?.store.inspect();
-      return [];
-    } catch (error) {
-      return problemsFrom(error);
-    }
+    return verifyInSlices(this.#database?.path ?? MEMORY, this.#pins, () => this.#database?.store, pause);
   }
 
   /** Frees the pages of a tree that nobody reads any more. That needs no log, as any part of it that is left goes the same way. */
@@ -281,7 +257,7 @@ export class Storage {
   async compact(): Promise<void> {
     // From its first commit on, the log writes no header outside a checkpoint.
     await this.whenDurable(this.commit(this.begin(), 'nobody'));
-    while (this.#pinned.size > 0) await Promise.allSettled(this.#pinned);
+    while (this.#pins.underWay.size > 0) await Promise.allSettled(this.#pins.underWay);
     if (this.#closing) throw closedError();
     await this.#persistence?.compact();
   }
@@ -304,36 +280,9 @@ export class Storage {
     };
   }
 
-  async #betweenWrites<Result>(work: () => Result): Promise<Result> {
-    return this.#persistence ? this.#persistence.betweenWrites(work) : work();
-  }
-
-  /** Keeps the present state of the pages readable for `work`. */
-  #whilePinned<Result>(
-    work: (snapshot: Snapshot, source: PinnedSource | undefined, freePages: readonly number[]) => Promise<Result>,
-  ): Promise<Result> {
-    const { pager } = this.#forest;
-    const capture = (): Parameters<typeof work> => {
-      if (pager.poison) throw pager.poison;
-      return [
-        takeSnapshot(this.#forest, this.lastCommit, 'copy'),
-        this.#database?.store.pin(),
-        [...pager.table.freePages],
-      ];
-    };
-    const done = this.#betweenWrites(capture).then(([snapshot, source, freePages]) =>
-      work(snapshot, source, freePages).finally(() => {
-        source?.release();
-        pager.giveBack(snapshot.images);
-      }),
-    );
-    this.#pinned.add(done);
-    return done.finally(() => this.#pinned.delete(done));
-  }
-
   async #close(): Promise<void> {
     const database = this.#database;
-    await Promise.allSettled([...this.#pinned, this.#spillsUnnamed]);
+    await Promise.allSettled([...this.#pins.underWay, this.#spillsUnnamed]);
     try {
       try {
         await this.#persistence?.close();
@@ -345,11 +294,6 @@ export class Storage {
       throw ioError(error, `close "${database?.path}"`);
     }
   }
-}
-
-function problemsFrom(error: unknown): string[] {
-  if (!isDamage(error)) throw error;
-  return [error.message];
 }
 
 function temporaryFolder(): string {

@@ -4,7 +4,7 @@ import { generation } from '../../src/query/compile/generated/source.js';
 import { spilling } from '../../src/query/compile/memory.js';
 import { filling } from '../../src/schema/apply/fill.js';
 import { slicing } from '../../src/slices.js';
-import { verifying } from '../../src/storage/storage.js';
+import { verifying } from '../../src/storage/verification.js';
 import { catchingUp } from '../../src/txn/engine.js';
 
 const WAYS = {

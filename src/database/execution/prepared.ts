@@ -17,10 +17,13 @@ import type { DataStatement } from '../../sql/ast.js';
 import type { Reader } from '../../txn/store.js';
 import { type Row, type SqlType, TEXT, type Value } from '../../values/types.js';
 import { PlanBasis } from './plan-basis.js';
-import { MOST_SHOWN_ROWS } from './replay.js';
+
 import { countOnly, type Result, ResultShape, type RowFormat } from './results.js';
 
 const UNMETERED_ROWS = 8;
+export const MOST_SHOWN_ROWS = 1000;
+/** With more, planning a read of one table a second time costs more than it could save. */
+const MANY_PARAMETERS = 1000;
 
 export function requireParameterCount(wanted: number, params: readonly unknown[]): void {
   if (params.length === wanted) return;
@@ -71,7 +74,10 @@ export class Prepared {
     rowCounts?: RowCounts,
   ): Prepared {
     const safe = new Prepared(catalog, statement, params, reader, rowCounts, false);
-    return safe.#basis.wantsStatistics ? new Prepared(catalog, statement, params, reader, rowCounts, true) : safe;
+    const isListOnly = params.length > MANY_PARAMETERS && safe.#compiler.scans.length === 1;
+    return safe.#basis.wantsStatistics && !isListOnly
+      ? new Prepared(catalog, statement, params, reader, rowCounts, true)
+      : safe;
   }
 
   private constructor(

@@ -5,33 +5,64 @@
  *
  * So a change to a column that it never read is no conflict, and `n = n + 1` is applied to the newest `n`.
  */
+import type { RuleContext } from '../../constraints/context.js';
+import { endStatement } from '../../constraints/enforcement.js';
 import { sameRow } from '../../constraints/rows.js';
+import { NO_ITEMS, append } from '../../values/lists.js';
 import type { Row, Value } from '../../values/types.js';
+import { MOST_SHOWN_ROWS, type Prepared } from './prepared.js';
 
 /** A transaction with more statements, or that was shown more rows, is not recorded. */
 const MOST_STATEMENTS = 1000;
-export const MOST_SHOWN_ROWS = 1000;
 
-export interface RecordedStatement<Plan> {
-  readonly plan: Plan;
+export interface RecordedStatement {
+  readonly plan: Prepared;
   /** Those of its first run, which still hold the parameters. */
   readonly slots: Value[];
   readonly rowCount: number;
   readonly shown: readonly Row[] | undefined;
 }
 
-export class Recording<Plan> {
-  readonly statements: RecordedStatement<Plan>[] = [];
+export class Recording {
+  statements: RecordedStatement[] = NO_ITEMS;
   #rows = 0;
 
   /** False if the recording is of no more use. */
-  add(statement: RecordedStatement<Plan>): boolean {
+  add(statement: RecordedStatement): boolean {
     if (statement.shown !== undefined) this.#rows += statement.rowCount;
-    return this.statements.push(statement) <= MOST_STATEMENTS && this.#rows <= MOST_SHOWN_ROWS;
+    this.statements = append(this.statements, statement);
+    return (
+      this.statements.length <= MOST_STATEMENTS && this.#rows <= MOST_SHOWN_ROWS && !statement.plan.hasSessionEffects
+    );
+  }
+
+  /** Undoes the transaction, and does it again on the newest state. If this is false, it can only be rolled back. */
+  replay(context: RuleContext): boolean {
+    const { transaction, host } = context;
+    context.rollBackTo({ writes: 0, journal: 0 });
+    transaction.forgetReads();
+    transaction.eager = true;
+    transaction.beginStatement(true);
+    // Nothing can commit before it does, so its reads need no locks.
+    transaction.reader.locks = undefined;
+    try {
+      return this.repeats(({ plan, slots }, shown) => {
+        const { mark } = transaction.writes;
+        const again = plan.slotsLike(slots);
+        const result = plan.writes
+          ? plan.write(context, again, true, shown)
+          : plan.read(transaction.reader, host, again, true, shown);
+        endStatement(context, mark);
+        return result.rowCount;
+      });
+    } catch {
+      // The callback has not seen this failure or wait, so it has to run again.
+      return false;
+    }
   }
 
   /** Stops at the first statement that `run` gives another outcome for. */
-  repeats(run: (statement: RecordedStatement<Plan>, shown: Row[]) => number): boolean {
+  repeats(run: (statement: RecordedStatement, shown: Row[]) => number): boolean {
     return this.statements.every((statement) => {
       const shown: Row[] = [];
       if (run(statement, shown) !== statement.rowCount) return false;

@@ -46,8 +46,7 @@ function runPlan(txn: SqlTransaction, plan: Prepared, params: readonly unknown[]
   const result = plan.writes
     ? plan.write(txn.context, slots, format, shown)
     : plan.read(transaction.reader, txn.host, slots, format, shown);
-  if (txn.recording?.add({ plan, slots, rowCount: result.rowCount, shown }) === false || plan.hasSessionEffects)
-    txn.recording = undefined;
+  if (txn.recording?.add({ plan, slots, rowCount: result.rowCount, shown }) === false) txn.recording = undefined;
   return result;
 }
 

@@ -17,12 +17,10 @@ import type { CommitHooks } from '../../txn/engine.js';
 import { MustWait } from '../../txn/lock-manager.js';
 import type { Store } from '../../txn/store.js';
 import type { Isolation, Transaction } from '../../txn/transaction.js';
-import type { Row } from '../../values/types.js';
 import { StatementHost } from './host.js';
 import { type Instance, asDatabaseError } from './instance.js';
 import { writeReceipt } from './receipts.js';
-import type { Prepared } from './prepared.js';
-import type { RecordedStatement, Recording } from './replay.js';
+import type { Recording } from './replay.js';
 import type { PendingRepair } from './repair-queue.js';
 import { SessionState } from './session-state.js';
 import type { HostOwner } from './session-view.js';
@@ -100,7 +98,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   /** Called just before the commit, once each time it is tried. */
   beforeCommit: (() => void) | undefined = undefined;
   /** Set while everything that it has done could be replayed. */
-  recording: Recording<Prepared> | undefined = undefined;
+  recording: Recording | undefined = undefined;
   #footprintBeforeReplay: Set<number> | undefined = undefined;
   #sleeps: HostOwner['sleeps'] | undefined = undefined;
   #endActions: Map<string, (isCommit: boolean) => void> | undefined = undefined;
@@ -388,28 +386,8 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     const isWhole = recording?.statements.length === this.statements && transaction.isolation === 'serializable';
     if (!recording || !isWhole || transaction.committing || instance.catalogs.newest !== this.catalog) return false;
     const footprint = this.footprint();
-    context.rollBackTo({ writes: 0, journal: 0 });
-    transaction.forgetReads();
-    transaction.eager = true;
-    transaction.beginStatement(true);
     host.repeatDraws();
-    const run = ({ plan, slots }: RecordedStatement<Prepared>, shown: Row[]): number => {
-      const again = plan.slotsLike(slots);
-      const body = (): number =>
-        (plan.writes
-          ? plan.write(context, again, true, shown)
-          : plan.read(transaction.reader, host, again, true, shown)
-        ).rowCount;
-      return this.#run(body, undefined, transaction.writes.mark);
-    };
-    // Nothing can commit before it does, so its reads need no locks.
-    transaction.reader.locks = undefined;
-    let repeats = false;
-    try {
-      repeats = recording.repeats(run);
-    } catch {
-      // The callback has not seen this failure or wait, so it has to run again.
-    }
+    const repeats = recording.replay(context);
     if (repeats) instance.engine.conflicts--;
     else this.#footprintBeforeReplay = footprint;
     return repeats;
