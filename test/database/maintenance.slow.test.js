@@ -86,9 +86,11 @@ test.each([
 test('VACUUM shrinks the open file, keeps its permissions and its lock, and loses no commit', async () => {
   const path = temporaryPath();
   const db = await open(path);
-  await db.exec(`${tables(100_000)}; CREATE INDEX gone ON big (name); CHECKPOINT`);
+  await db.exec(`${tables(100_000)}; CREATE INDEX gone ON big (name)`);
+  await db.checkpoint();
   chmodSync(path, 0o660);
   const before = statSync(path).size;
+  expect((await failureOf(db.exec('DELETE FROM big WHERE id = 1; VACUUM'))).code).toBe('25001');
   await db.exec('DROP INDEX gone; DELETE FROM big WHERE id > 1000');
   let isDone = false;
   let inserted = 0;
@@ -98,7 +100,8 @@ test('VACUUM shrinks the open file, keeps its permissions and its lock, and lose
   expect(statSync(path).size).toBeLessThan(before / 10);
   expect(statSync(path).mode & 0o777).toBe(0o660);
   expect((await failureOf(open(path))).code).toBe('55006');
-  await db.exec('INSERT INTO other DEFAULT VALUES; CHECKPOINT');
+  await db.exec('INSERT INTO other DEFAULT VALUES');
+  await db.checkpoint();
   await db.close();
   expect(readdirSync(dirname(path))).toEqual(['test.db']);
   const reopened = await openForTest('', { path });

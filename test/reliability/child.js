@@ -50,11 +50,13 @@ const programs = {
     const count = async (db) => (await db.query('SELECT COUNT(*) AS n FROM t')).rows[0].n;
     let db = await open(path);
     await db.exec(`CREATE TABLE t (id INT PRIMARY KEY, body TEXT);
-      INSERT INTO t SELECT i, md5(i::text) FROM generate_series(1, 12000) i; CHECKPOINT;
-      DELETE FROM t WHERE id > 5000; CHECKPOINT`);
+      INSERT INTO t SELECT i, md5(i::text) FROM generate_series(1, 12000) i`);
+    await db.checkpoint();
+    await db.query('DELETE FROM t WHERE id > 5000');
     for (const sql of ['SELECT * FROM t ORDER BY body', 'VACUUM']) {
+      await db.checkpoint();
       fillDisk(ballast, 65_536);
-      await assert.rejects(db.query(sql), { code: '53100' });
+      await assert.rejects(db.query(sql), { code: '53100' }, sql);
       fs.rmSync(ballast);
       await db.query(sql);
       await db.query("INSERT INTO t SELECT MAX(id) + 1, 'later' FROM t");

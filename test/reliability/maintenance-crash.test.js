@@ -46,6 +46,12 @@ async function simulate(seed, stoppedIn, lies) {
     await db.close();
   }
 
+  function planFailure() {
+    disk.stopAtStep = disk.steps + 1 + random.below(random.pick([15, 40, 120]));
+    disk.fault = random.pick(['EIO', 'ENOSPC']);
+    if (random.chance(0.4)) disk.faultAtStep = disk.steps + 1 + random.below(disk.stopAtStep - disk.steps);
+  }
+
   async function live(db) {
     let isWorking = true;
     const write = async (table) => {
@@ -63,10 +69,15 @@ async function simulate(seed, stoppedIn, lies) {
     };
     const maintain = async () => {
       for (const name of [random.pick(Object.keys(WORK)), random.pick(Object.keys(WORK))]) {
-        await db.exec(WORK[name]).catch((error) => {
-          stoppedIn[name]++;
-          throw error;
-        });
+        for (const sql of WORK[name].split(';')) {
+          const isMain = WORK[name].endsWith(sql);
+          if (isMain && disk.stopAtStep === Infinity && random.chance(0.7)) planFailure();
+          await db.exec(sql).catch((error) => {
+            if (isMain) stoppedIn[name]++;
+            if (disk.names.includes('/db-wal-new')) stoppedIn.copy++;
+            throw error;
+          });
+        }
       }
     };
     const outcomes = await Promise.allSettled([
@@ -82,9 +93,7 @@ async function simulate(seed, stoppedIn, lies) {
   await first.close();
   for (let life = 0; life < LIVES; life++) {
     const db = await connect();
-    disk.stopAtStep = disk.steps + 1 + random.below(random.pick([30, 100, 200]));
-    disk.fault = random.pick(['EIO', 'ENOSPC']);
-    if (random.chance(0.4)) disk.faultAtStep = disk.steps + 1 + random.below(disk.stopAtStep - disk.steps);
+
     await live(db);
     disk.stopAtStep = 0;
     await db.close().catch(expectDiskError);
@@ -95,12 +104,13 @@ async function simulate(seed, stoppedIn, lies) {
   }
 }
 
-const newCounts = () => Object.fromEntries(Object.keys(WORK).map((name) => [name, 0]));
+const newCounts = () => Object.fromEntries([...Object.keys(WORK), 'copy'].map((name) => [name, 0]));
 
 test('after each crash, every acknowledged row is there, check() is clean, and no stray file is left', async () => {
   treatAsLarge('slices', 'spills');
   const stoppedIn = newCounts();
-  for (const seed of seeds(60, 5000)) await withSeed(seed, () => simulate(seed, stoppedIn));
+  for (const seed of seeds(100, 5000)) await withSeed(seed, () => simulate(seed, stoppedIn));
+
   expect(Object.keys(stoppedIn).filter((name) => stoppedIn[name] === 0)).toEqual([]);
 });
 

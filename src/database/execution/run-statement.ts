@@ -209,7 +209,15 @@ function discard(txn: SqlTransaction, what: Discard['what']): void {
 }
 
 /** ANALYZE only discards samples. The next plan that needs one takes it. */
-async function maintain({ instance, catalog }: SqlTransaction, { kind, tables }: Maintenance): Promise<Result> {
+async function maintain(
+  { instance, catalog, transaction }: SqlTransaction,
+  { kind, tables }: Maintenance,
+): Promise<Result> {
+  if (kind === 'vacuum' && transaction.writes.mark > 0)
+    throw new DatabaseError(
+      '25001',
+      'VACUUM cannot run inside a transaction that has written. Send it by itself, after the commit.',
+    );
   const named = tables.map((name) => requireRelation(catalog, name, 'table'));
   if (kind !== 'checkpoint')
     for (const table of named.length > 0 ? named : catalog.all('table')) Sample.discard(catalog, table);

@@ -6,6 +6,7 @@ export async function countReads(action) {
   let reads = 0;
   const restores = [
     [StateReader.prototype, 'get'],
+    [StateReader.prototype, 'locate'],
     [RangeCursor.prototype, 'next'],
   ].map(([prototype, name]) => {
     const original = prototype[name];

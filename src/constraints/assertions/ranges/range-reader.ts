@@ -11,7 +11,7 @@ import { MAY_BE, RangeTest, type Span, type Subject } from './range-test.js';
 /** Full evaluation asks about the same nodes for row after row, so this many stay decoded. */
 const MOST_CACHED_ENTRIES = 20_000;
 
-/** A node above all the roots of a partition pays for its making only if it is walked more often than this. */
+/** A node above all the roots of a partition that has only leaves pays for its making after this many walks. */
 const FEW_WALKS = 2;
 
 interface Root {
@@ -55,7 +55,7 @@ export class RangeReader {
       this.#cached += 1 + children.length;
     }
     const { entries: children } = root;
-    if (children.length > 1 && ++root.walks > FEW_WALKS)
+    if (children.length > 1 && (++root.walks > FEW_WALKS || children.at(-1)!.level > 0))
       root.entries = [{ level: Infinity, position: '', entry: summary.nodeOf(children), children }];
     return children.length > 0 ? root : undefined;
   }
