@@ -32,6 +32,8 @@ function patched(bytes, position, patch) {
 }
 
 class Inode {
+  /** As with lmdb, the file never shrinks. */
+  mostRecords = 0;
   visible = Buffer.alloc(0);
   safe = Buffer.alloc(0);
   /** The whole sectors that each unsynced write left behind. */
@@ -69,6 +71,7 @@ class Inode {
       else records.delete(key);
     }
     this.versions = [records, ...this.versions.slice(0, 1)];
+    this.mostRecords = Math.max(this.mostRecords, this.versions[0].size);
   }
 }
 
@@ -225,7 +228,7 @@ export class SimulatedDisk {
     };
     return {
       inode,
-      size: () => inode.visible.length + (inode.versions[0]?.size ?? 0) * 8192,
+      size: () => inode.visible.length + inode.mostRecords * 8192,
       permissions: () => 0o644,
       read: (into, offset, length, position) => {
         this.#stepOrFail('read');
