@@ -16,6 +16,7 @@ const SECTIONS = {
   'order-entry': 'Order entry',
   contention: 'Contention',
   sharing: 'Several processes',
+  clients: 'PostgreSQL clients',
 };
 const RESULTS_HEADING = '## Results';
 
