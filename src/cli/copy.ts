@@ -42,8 +42,9 @@ export class ScriptCopy {
     }
     const output = new StandardOutput();
     let count = 0;
-    if (copy.format.hasHeader) output.add(formatCopyRow((await loaderFor(this.connection, copy)).columns, copy.format));
-    for await (const row of this.connection.iterateText(queryOf(copy), NO_TEXT_PARAMETERS)) {
+    const { columns } = await loaderFor(this.connection, copy);
+    if (copy.format.hasHeader) output.add(formatCopyRow(columns, copy.format));
+    for await (const row of this.connection.iterateText(queryOf({ ...copy, columns }), NO_TEXT_PARAMETERS)) {
       if (output.add(formatCopyRow(row, copy.format))) await output.flush();
       count++;
     }

@@ -1,13 +1,19 @@
 /** COPY's text and CSV formats, and loading rows in them through a connection. */
 import type { Text, TextConnection } from '../database/backend.js';
-import { DatabaseError } from '../errors.js';
+import type { StatementOptions } from '../database/types.js';
+import { DatabaseError, unsupported } from '../errors.js';
+import { bareName, schemaOf } from '../qualified-names.js';
 import type { Copy, CopyFormat } from '../sql/ast-session.js';
 import { names } from '../sql/print/words.js';
+import { inDoubleQuotes } from '../sql/quote.js';
+import { typeName } from '../values/type-names.js';
+import { type Attribute, baseType, type SqlType } from '../values/types.js';
 import { decodeText } from './messages.js';
 
 const MAX_ROW_CHARACTERS = 64 * 2 ** 20;
-const BATCH_VALUES = 4000;
-const BATCH_CHARACTERS = 4 * 2 ** 20;
+/** At three bytes a character, a column's array still fits in one value. */
+const BATCH_CHARACTERS = 16 * 2 ** 20;
+const VALUE_OVERHEAD = 4;
 const ESCAPES: Readonly<Record<string, string>> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 const ESCAPED = Object.fromEntries(Object.entries(ESCAPES).map(([letter, character]) => [character, letter]));
 
@@ -126,10 +132,24 @@ export class CopyReader {
   }
 }
 
-/** Inserts rows of text in batches. The caller holds the transaction that makes them one change. */
+/** The name of a type without its length, as a cast to that would cut a value which the column must refuse. */
+function castTarget(type: SqlType): string {
+  if (type.kind === 'array' && type.name === undefined) return `${castTarget(type.element!)}[]`;
+  if (type.id !== undefined) return `${inDoubleQuotes(schemaOf(type.name!))}.${inDoubleQuotes(bareName(type.name!))}`;
+  return type.kind === 'char' && type.name === undefined ? 'bpchar' : typeName(baseType(type));
+}
+
+function arrayElement(value: Text): string {
+  return value === null ? 'NULL' : `"${value.replace(/["\\]/g, '\\$&')}"`;
+}
+
+/**
+ * Inserts rows of text by one statement, so that keys, rules and triggers see them together. Only a very large load
+ * takes several, and the caller holds the transaction that makes those one change.
+ */
 export class RowLoader {
   count = 0;
-  #values: Text[] = [];
+  #rows: (readonly Text[])[] = [];
   #characters = 0;
 
   /** `table` is SQL. */
@@ -137,41 +157,62 @@ export class RowLoader {
     private readonly connection: TextConnection,
     private readonly table: string,
     readonly columns: readonly string[],
+    private readonly options?: StatementOptions,
   ) {}
 
   async add(rows: Iterable<readonly Text[]>): Promise<void> {
     for (const row of rows) {
       if (row.length !== this.columns.length)
         throw badData(`row ${this.count + 1} has ${row.length} values for ${this.columns.length} columns`);
+      const characters = row.reduce((sum, value) => sum + (value?.length ?? 0) + VALUE_OVERHEAD, 0);
+      if (this.#characters + characters > BATCH_CHARACTERS) await this.flush();
       this.count++;
-      for (const value of row) this.#characters += this.#values.push(value) && (value?.length ?? 0);
-      if (this.#values.length >= BATCH_VALUES || this.#characters >= BATCH_CHARACTERS) await this.flush();
+      this.#characters += characters;
+      this.#rows.push(row);
     }
   }
 
   async flush(): Promise<void> {
-    const { table, columns } = this;
-    const values = this.#values;
-    [this.#values, this.#characters] = [[], 0];
-    const rows = Array.from(
-      { length: values.length / columns.length },
-      (_, row) => `(${columns.map((_, i) => `$${row * columns.length + i + 1}`).join()})`,
+    const { connection, table, columns } = this;
+    const rows = this.#rows;
+    if (rows.length === 0) return;
+    [this.#rows, this.#characters] = [[], 0];
+    const insert = `INSERT INTO ${table} (${names(columns)}) OVERRIDING SYSTEM VALUE`;
+    const each = (piece: (i: number) => string): string => columns.map((_, i) => piece(i)).join();
+    // One row may be too large to fit in an array with its escapes.
+    if (rows.length === 1) return this.#run(`${insert} VALUES (${each((i) => `$${i + 1}`)})`, rows[0]);
+    const described = (await connection.describe(`SELECT ${names(columns)} FROM ${table}`, [])).columns!;
+    await this.#run(
+      `${insert} SELECT ${each((i) => `c${i}::${castTarget(described[i].type)}`)}
+      FROM unnest(${each((i) => `$${i + 1}::text[]`)}) AS copied (${each((i) => `c${i}`)})`,
+      columns.map((_, i) => `{${rows.map((row) => arrayElement(row[i])).join()}}`),
     );
-    if (rows.length > 0)
-      await this.connection.queryText(
-        `INSERT INTO ${table} (${names(columns)}) OVERRIDING SYSTEM VALUE VALUES ${rows.join()}`,
-        { values, types: [] },
-      );
+  }
+
+  async #run(sql: string, values: readonly Text[]): Promise<void> {
+    await this.connection.queryText(sql, { values, types: [] }, this.options);
   }
 }
 
-/** The query that COPY TO runs, which also has the columns that COPY FROM fills. */
+/** The query that COPY TO runs. */
 export function queryOf({ source, written, columns }: Copy): string {
   return typeof source === 'string' ? `SELECT ${columns ? names(columns) : '*'} FROM ${written}` : written;
 }
 
-export async function loaderFor(connection: TextConnection, copy: Copy): Promise<RowLoader> {
+/** Generated columns are left out unless they are listed, so that what COPY writes it can read again. */
+export async function columnsCopied(connection: TextConnection, copy: Copy): Promise<readonly Attribute[]> {
   const { columns = [] } = await connection.describe(queryOf(copy), []);
+  if (copy.columns || typeof copy.source !== 'string') return columns;
+  const { rows } = await connection.queryText(
+    "SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = to_regclass($1) AND attgenerated <> ''",
+    { values: [copy.written], types: [] },
+  );
+  return columns.filter(({ name }) => !rows.some(([generated]) => generated === name));
+}
+
+export async function loaderFor(connection: TextConnection, copy: Copy): Promise<RowLoader> {
+  if (copy.format.isBinary) throw unsupported('binary COPY in a script (use a PostgreSQL client)');
+  const columns = await columnsCopied(connection, copy);
   return new RowLoader(
     connection,
     copy.written,

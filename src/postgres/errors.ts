@@ -44,6 +44,15 @@ function wordingOf(error: DatabaseError): Pick<ErrorDetails, 'detail' | 'table' 
   };
 }
 
+const CHANGED_RESULT = 'cached plan must not change result type';
+
+/** `hasCommitted` if it was noticed too late, when the client must not take it as a reason to try again. */
+export function changedResult(hasCommitted = false): DatabaseError {
+  return hasCommitted
+    ? new DatabaseError('40003', 'the statement took effect, but its columns changed meanwhile and cannot be sent')
+    : new DatabaseError('0A000', CHANGED_RESULT);
+}
+
 export function writeError(channel: Channel, thrown: unknown, severity = 'ERROR'): void {
   const error = asDatabaseError(thrown);
   const { message, detail, table = error.table, columnName } = wordingOf(error);
@@ -60,6 +69,8 @@ export function writeError(channel: Channel, thrown: unknown, severity = 'ERROR'
     t: table,
     c: columnName,
     n: constraint,
+    // Drivers know by this name that they should prepare the statement again.
+    R: message === CHANGED_RESULT ? 'RevalidateCachedQuery' : undefined,
   };
   channel.begin(severity === 'NOTICE' || severity === 'WARNING' ? 'N' : 'E');
   for (const [tag, value] of Object.entries(fields)) if (value !== undefined) channel.text(tag + value);

@@ -61,21 +61,17 @@ export class Gateway {
   /** Resolves when the connection has ended and holds nothing any more. */
   async serve(stream: Duplex): Promise<void> {
     const channel = new Channel(new FramedStream(stream, this.limits.stallTimeoutMs));
-    const refuse = (error: unknown): void => {
-      writeError(channel, error, 'FATAL');
-      void channel.flush();
-    };
     const timer = setTimeout(() => {
-      refuse(new DatabaseError('08006', 'the client took too long to log in'));
-      stream.end(() => stream.destroy());
+      writeError(channel, new DatabaseError('08006', 'the client took too long to log in'), 'FATAL');
+      channel.hangUp();
     }, this.limits.loginTimeoutMs).unref();
     try {
       const parameters = await this.#logIn(channel).finally(() => clearTimeout(timer));
       if (parameters) await this.#converse(channel, parameters);
     } catch (error) {
-      refuse(error);
+      writeError(channel, error, 'FATAL');
     }
-    stream.end(() => stream.destroy());
+    channel.hangUp();
   }
 
   /** Undefined if the connection only came to cancel another's statement. */

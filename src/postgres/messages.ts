@@ -2,7 +2,11 @@
 import { DatabaseError } from '../errors.js';
 import type { FramedStream } from '../io/frames.js';
 
+/** The largest statement or value, and room for the rest of its message. */
+export const MAX_MESSAGE_BYTES = 2 ** 26 + 2 ** 20;
+const BUFFER_BYTES = 16 * 1024;
 const FLUSH_BYTES = 64 * 1024;
+const PIECE_BYTES = 4 * FLUSH_BYTES;
 
 export function protocolViolation(problem: string): DatabaseError {
   return new DatabaseError('08P01', problem);
@@ -18,30 +22,75 @@ export function decodeText(bytes: Uint8Array): string {
   }
 }
 
+/** Up to this length, a loop over ASCII is quicker than a call of Node's own encoder or decoder. */
+const SHORT_TEXT = 12;
+const SYNC = 'S'.charCodeAt(0);
+const NO_BYTES = Buffer.alloc(0);
+
+function shortAscii(buffer: Buffer, from: number, to: number): string | undefined {
+  let text = '';
+  for (let at = from; at < to; at++) {
+    if (buffer[at] > 127) return undefined;
+    text += String.fromCharCode(buffer[at]);
+  }
+  return text;
+}
+
+function textIn(buffer: Buffer, from: number, to: number): string {
+  const text = (to - from <= SHORT_TEXT ? shortAscii(buffer, from, to) : undefined) ?? buffer.toString('utf8', from, to);
+  // Node puts this character for invalid bytes, but the client may also have sent it.
+  return text.includes('\ufffd') ? decodeText(buffer.subarray(from, to)) : text;
+}
+
+function int32At(buffer: Buffer, at: number): number {
+  return (buffer[at] << 24) | (buffer[at + 1] << 16) | (buffer[at + 2] << 8) | buffer[at + 3];
+}
+
 /** Every read is checked against the message's end. */
 export class Message {
-  #at = 0;
+  #at: number;
 
   constructor(
     readonly type: string,
-    readonly body: Buffer,
-  ) {}
+    private readonly buffer: Buffer,
+    private readonly start = 0,
+    private readonly end = buffer.length,
+  ) {
+    this.#at = start;
+  }
+
+  get body(): Buffer {
+    return this.buffer.subarray(this.start, this.end);
+  }
+
+  /** Gives where the bytes start. */
+  #skip(count: number): number {
+    if (count < 0 || this.#at + count > this.end) throw protocolViolation('a message ends too early');
+    return (this.#at += count) - count;
+  }
 
   bytes(count: number): Buffer {
-    if (count < 0 || this.#at + count > this.body.length) throw protocolViolation('a message ends too early');
-    return this.body.subarray(this.#at, (this.#at += count));
+    return this.buffer.subarray(this.#skip(count), this.#at);
+  }
+
+  letter(): string {
+    return String.fromCharCode(this.buffer[this.#skip(1)]);
   }
 
   int32(): number {
-    return this.bytes(4).readInt32BE();
+    return int32At(this.buffer, this.#skip(4));
   }
 
   int16(): number {
-    return this.bytes(2).readUInt16BE();
+    const at = this.#skip(2);
+    return (this.buffer[at] << 8) | this.buffer[at + 1];
   }
 
   text(): string {
-    return decodeText(this.bytes(this.body.indexOf(0, this.#at) + 1 - this.#at || -1).subarray(0, -1));
+    const { buffer, end } = this;
+    let last = this.#at;
+    while (last < end && buffer[last] !== 0) last++;
+    return textIn(buffer, this.#skip(last + 1 - this.#at), last);
   }
 
   /** A value with its length before it, which is -1 for NULL. */
@@ -50,90 +99,173 @@ export class Message {
     return length === -1 ? null : this.bytes(length);
   }
 
-  list<Item>(item: () => Item): Item[] {
-    return Array.from({ length: this.int16() }, item);
+  textValue(): string | null {
+    const length = this.int32();
+    return length === -1 ? null : textIn(this.buffer, this.#skip(length), this.#at);
+  }
+
+  list<Item>(item: (message: Message) => Item): Item[] {
+    const items: Item[] = [];
+    for (let left = this.int16(); left > 0; left--) items.push(item(this));
+    return items;
   }
 }
 
 export class Channel {
-  #buffer = Buffer.allocUnsafe(1024);
+  /** Bytes that `frames` has shown. Those before `#read` have been made into messages. */
+  #input: Buffer = NO_BYTES;
+  #read = 0;
+  #missing = 0;
+  #buffer = Buffer.allocUnsafe(BUFFER_BYTES);
+  /** The output lies between these two. The stream may still hold the bytes before it. */
+  #sent = 0;
   #length = 0;
   #start = 0;
 
   constructor(readonly frames: FramedStream) {}
 
-  /** Only the first message of a connection has no type. Undefined once the client has gone. */
-  async read(maxBytes: number, hasType = true): Promise<Message | undefined> {
-    const { frames } = this;
-    const offset = Number(hasType);
-    const header = frames.peek(offset + 4) ?? (await frames.need(offset + 4));
-    if (!header) return undefined;
-    const length = header.readInt32BE(offset);
+  /** Whether `count` unread bytes are in `#input`. */
+  #has(count: number): boolean {
+    if (this.#read + count <= this.#input.length) return true;
+    if (this.#read > 0) this.frames.take(this.#read);
+    this.#read = 0;
+    this.#input = this.frames.peek((this.#missing = count)) ?? NO_BYTES;
+    return this.#input !== NO_BYTES;
+  }
+
+  /** The next message, if all of it has arrived. Only the first message of a connection has no type. */
+  poll(maxBytes: number, hasType = true): Message | undefined {
+    const offset = hasType ? 1 : 0;
+    if (!this.#has(offset + 4)) return undefined;
+    const length = int32At(this.#input, this.#read + offset);
     if (length < 4 || length > maxBytes)
       throw protocolViolation(`a message of ${length} bytes is not allowed here. The limit is ${maxBytes}.`);
-    if (!frames.peek(offset + length) && !(await frames.need(offset + length))) return undefined;
-    const bytes = frames.take(offset + length);
-    return new Message(hasType ? String.fromCharCode(bytes[0]) : '', bytes.subarray(offset + 4));
+    if (!this.#has(offset + length)) return undefined;
+    const start = this.#read;
+    this.#read += offset + length;
+    return new Message(hasType ? String.fromCharCode(this.#input[start]) : '', this.#input, start + offset + 4, this.#read);
+  }
+
+  /** Like `poll`, but waits. Undefined once the client has gone. */
+  async read(maxBytes: number, hasType = true): Promise<Message | undefined> {
+    for (;;) {
+      const message = this.poll(maxBytes, hasType);
+      if (message || !(await this.frames.need(this.#missing))) return message;
+    }
   }
 
   get isSyncNext(): boolean {
-    return this.frames.peek(1)?.[0] === 'S'.charCodeAt(0);
+    return this.#has(1) && this.#input[this.#read] === SYNC;
   }
 
-  #reserve(count: number): number {
-    if (this.#length + count > this.#buffer.length)
-      this.#buffer = Buffer.concat([this.#buffer.subarray(0, this.#length)], 2 * this.#length + count);
-    return (this.#length += count) - count;
+  #makeRoom(count: number): void {
+    if (this.#length + count <= this.#buffer.length) return;
+    const pending = this.#length - this.#sent;
+    const larger = Buffer.allocUnsafe(Math.max(BUFFER_BYTES, 2 * pending + count));
+    this.#buffer.copy(larger, 0, this.#sent, this.#length);
+    this.#start -= this.#sent;
+    [this.#buffer, this.#sent, this.#length] = [larger, 0, pending];
+  }
+
+  #putInt32(at: number, value: number): void {
+    const buffer = this.#buffer;
+    buffer[at] = value >> 24;
+    buffer[at + 1] = value >> 16;
+    buffer[at + 2] = value >> 8;
+    buffer[at + 3] = value;
   }
 
   begin(type: string): this {
-    this.#start = this.#reserve(5);
-    this.#buffer[this.#start] = type.charCodeAt(0);
+    this.#makeRoom(5);
+    this.#buffer[(this.#start = this.#length)] = type.charCodeAt(0);
+    this.#length += 5;
     return this;
   }
 
   int16(value: number): this {
-    const at = this.#reserve(2);
-    this.#buffer.writeUInt16BE(value & 0xffff, at);
+    this.#makeRoom(2);
+    this.#buffer[this.#length++] = value >> 8;
+    this.#buffer[this.#length++] = value;
     return this;
   }
 
   int32(value: number): this {
-    const at = this.#reserve(4);
-    this.#buffer.writeInt32BE(value | 0, at);
+    this.#makeRoom(4);
+    this.#putInt32(this.#length, value);
+    this.#length += 4;
     return this;
   }
 
+  /** Leaves `gap` bytes, writes `data`, and gives its size. */
+  #put(data: string | Uint8Array, gap: number): number {
+    const isText = typeof data === 'string';
+    this.#makeRoom(gap + (isText && data.length < 1024 ? 3 * data.length : Buffer.byteLength(data)));
+    const buffer = this.#buffer;
+    const at = this.#length + gap;
+    let size = 0;
+    if (isText) {
+      if (data.length <= 2 * SHORT_TEXT)
+        for (; size < data.length && data.charCodeAt(size) < 128; size++) buffer[at + size] = data.charCodeAt(size);
+      if (size < data.length) size = buffer.write(data, at);
+    } else {
+      buffer.set(data, at);
+      size = data.length;
+    }
+    this.#length = at + size;
+    return size;
+  }
+
   raw(data: string | Uint8Array): this {
-    const at = this.#reserve(Buffer.byteLength(data));
-    if (typeof data === 'string') this.#buffer.write(data, at);
-    else this.#buffer.set(data, at);
+    this.#put(data, 0);
     return this;
   }
 
   /** A NUL would end the text early, and the client would read the rest as other fields. */
   text(text: string): this {
-    return this.raw(`${text.replaceAll('\0', '')}\0`);
+    this.#put(text.includes('\0') ? text.replaceAll('\0', '') : text, 0);
+    this.#makeRoom(1);
+    this.#buffer[this.#length++] = 0;
+    return this;
   }
 
   value(data: string | Uint8Array | null): this {
-    return data === null ? this.int32(-1) : this.int32(Buffer.byteLength(data)).raw(data);
+    if (data === null) return this.int32(-1);
+    const size = this.#put(data, 4);
+    this.#putInt32(this.#length - size - 4, size);
+    return this;
   }
 
   end(): void {
-    this.#buffer.writeInt32BE(this.#length - this.#start - 1, this.#start + 1);
+    this.#putInt32(this.#start + 1, this.#length - this.#start - 1);
   }
 
   get isFull(): boolean {
-    return this.#length >= FLUSH_BYTES;
+    return this.#length - this.#sent >= FLUSH_BYTES;
   }
 
-  async flush(): Promise<void> {
-    const bytes = this.#buffer.subarray(0, this.#length);
-    this.#buffer = Buffer.allocUnsafe(1024);
-    this.#length = 0;
-    // In pieces, so that a slow reader of a large value is not taken for one that has stopped.
-    for (let at = 0; at < bytes.length; at += 4 * FLUSH_BYTES)
-      await this.frames.write(bytes.subarray(at, at + 4 * FLUSH_BYTES));
+  /** Gives a promise if the client has yet to take what was sent. */
+  flush(): Promise<void> | undefined {
+    if (this.#sent === this.#length) return undefined;
+    const bytes = this.#buffer.subarray(this.#sent, this.#length);
+    this.#sent = this.#length;
+    if (this.#buffer.length > BUFFER_BYTES) [this.#buffer, this.#sent, this.#length] = [NO_BYTES, 0, 0];
+    return bytes.length > PIECE_BYTES ? this.#writeInPieces(bytes) : this.frames.write(bytes);
+  }
+
+  get hasHungUp(): boolean {
+    return this.frames.stream.writableEnded;
+  }
+
+  /** Sends what is left, and ends the connection. */
+  hangUp(): void {
+    const { stream } = this.frames;
+    if (this.hasHungUp) return;
+    void this.flush();
+    stream.end(() => stream.destroy());
+  }
+
+  /** A slow reader of a large value must not be taken for one that has stopped. */
+  async #writeInPieces(bytes: Buffer): Promise<void> {
+    for (let at = 0; at < bytes.length; at += PIECE_BYTES) await this.frames.write(bytes.subarray(at, at + PIECE_BYTES));
   }
 }

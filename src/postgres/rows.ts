@@ -1,122 +1,95 @@
-/** Sends rows to a client, and takes them from it in a COPY. */
+/** Sends rows, and their description, to a client. */
 import { builtInOf, modifierOf, typeOid } from '../catalog/pg/oids.js';
-import { NO_TEXT_PARAMETERS, type Text, type TextConnection } from '../database/backend.js';
-import type { StatementOptions } from '../database/types.js';
-import { cancelled } from '../deadline.js';
+import type { Text } from '../database/backend.js';
 import { DatabaseError } from '../errors.js';
-import type { Copy } from '../sql/ast-session.js';
-import { type Attribute, sameType } from '../values/types.js';
+import { type Attribute, sameType, type SqlType } from '../values/types.js';
 import { binaryWriter } from './binary.js';
-import { CopyReader, formatCopyRow, loaderFor, queryOf } from './copy.js';
-import { Channel, protocolViolation } from './messages.js';
+import type { Channel } from './messages.js';
+import type { Portal } from './portals.js';
 
-export function writeColumns(
-  channel: Channel,
-  columns: readonly Attribute[] | undefined,
-  formats: readonly number[],
-): void {
+type Writers = readonly (((text: string) => Uint8Array) | undefined)[];
+
+const described = new WeakMap<SqlType, { oid: number; size: number; modifier: number }>();
+
+export function writeColumns(channel: Channel, columns: readonly Attribute[] | undefined, formats: readonly number[]): void {
   if (!columns) return channel.begin('n').end();
   channel.begin('T').int16(columns.length);
   columns.forEach(({ name, type }, i) => {
-    channel
-      .text(name)
-      .int32(0)
-      .int16(0)
-      .int32(typeOid(type))
-      .int16(builtInOf(type)?.size ?? -1)
-      .int32(modifierOf(type))
-      .int16(formats[i] ?? 0);
+    let facts = described.get(type);
+    if (!facts) described.set(type, (facts = { oid: typeOid(type), size: builtInOf(type)?.size ?? -1, modifier: modifierOf(type) }));
+    channel.text(name).int32(0).int16(0).int32(facts.oid).int16(facts.size).int32(facts.modifier);
+    channel.int16(i < formats.length ? formats[i] : 0);
   });
   channel.end();
 }
 
 export function columnsDiffer(a: readonly Attribute[] = [], b: readonly Attribute[] = []): boolean {
-  return a.length !== b.length || a.some(({ name, type }, i) => name !== b[i].name || !sameType(type, b[i].type));
+  return (
+    a.length !== b.length ||
+    a.some(({ name, type }, i) => name !== b[i].name || (type !== b[i].type && !sameType(type, b[i].type)))
+  );
 }
 
-async function flushToReader(channel: Channel): Promise<void> {
+export async function flushToReader(channel: Channel): Promise<void> {
   await channel.flush();
   if (channel.frames.isClosed) throw new DatabaseError('08006', 'the client has gone');
 }
 
-/** Gives the number sent, which is at most `maxRows` unless that is 0. */
-export async function writeRows(
-  channel: Channel,
-  rows: Iterator<readonly Text[]> | AsyncIterator<readonly Text[]>,
-  columns: readonly Attribute[],
-  formats: readonly number[],
-  maxRows: number,
-): Promise<number> {
-  const writers = formats.map((format, i) => (format ? binaryWriter(columns[i].type) : undefined));
-  for (let count = 0; ; count++) {
-    if (count === maxRows && maxRows > 0) return count;
-    const next = rows.next();
-    const step = next instanceof Promise ? await next : next;
-    if (step.done) return count;
-    const values = step.value.map((text, i) => (text !== null && writers[i] ? writers[i](text) : text));
-    channel.begin('D').int16(values.length);
-    for (const value of values) channel.value(value);
-    channel.end();
-    if (channel.isFull) await flushToReader(channel);
-  }
+/** A row of DataRow and of binary COPY. Its values are converted first, so that an error leaves no half of a message. */
+export function writeRow(channel: Channel, type: string, row: readonly Text[], writers: Writers): void {
+  const values = writers.length === 0 ? row : row.map((text, i) => (text !== null && writers[i] ? writers[i](text) : text));
+  channel.begin(type).int16(values.length);
+  for (const value of values) channel.value(value);
+  channel.end();
 }
 
-function announceCopy(channel: Channel, type: string, width: number): void {
-  channel
-    .begin(type)
-    .raw('\0')
-    .int16(width)
-    .raw(Buffer.alloc(2 * width))
-    .end();
+/** A portal whose rows have failed would otherwise seem to have ended, if it is read again after ROLLBACK TO. */
+function spoil(portal: Portal, error: unknown): never {
+  void portal.rows!.return?.();
+  portal.rows = {
+    next() {
+      throw new DatabaseError('55000', 'the cursor has failed, and cannot be read any further');
+    },
+  };
+  throw error;
 }
 
-async function copyOut(
-  channel: Channel,
-  connection: TextConnection,
-  copy: Copy,
-  options: StatementOptions,
+async function takeRest(
+  portal: Portal,
+  first: IteratorResult<readonly Text[]> | Promise<IteratorResult<readonly Text[]>>,
+  most: number,
+  use: (row: readonly Text[]) => Promise<void> | undefined,
 ): Promise<number> {
-  const { columns = [] } = await connection.describe(queryOf(copy), []);
-  const send = (row: readonly Text[]): void => channel.begin('d').raw(formatCopyRow(row, copy.format)).end();
-  announceCopy(channel, 'H', columns.length);
-  if (copy.format.hasHeader) send(columns.map(({ name }) => name));
-  let count = 0;
-  for await (const row of connection.iterateText(queryOf(copy), NO_TEXT_PARAMETERS, options)) {
-    send(row);
-    count++;
-    if (channel.isFull) await flushToReader(channel);
-  }
-  channel.begin('c').end();
-  return count;
-}
-
-export async function runCopy(
-  channel: Channel,
-  connection: TextConnection,
-  copy: Copy,
-  options: StatementOptions,
-  maxBytes: number,
-): Promise<number> {
-  if (copy.direction === 'to') return copyOut(channel, connection, copy, options);
-  const loader = await loaderFor(connection, copy);
-  const reader = new CopyReader(copy.format);
-  const decoder = new TextDecoder('utf-8', { fatal: true });
-  announceCopy(channel, 'G', loader.columns.length);
-  await channel.flush();
-  for (;;) {
-    const message = await channel.read(maxBytes);
-    if (message?.type === 'H' || message?.type === 'S') continue;
-    if (options.signal?.aborted) throw cancelled();
-    if (message?.type === 'f') throw new DatabaseError('57014', `COPY from stdin failed: ${message.text()}`);
-    if (message?.type !== 'd' && message?.type !== 'c') throw protocolViolation('expected the data of COPY');
-    const isLast = message.type === 'c';
-    let piece: string;
-    try {
-      piece = decoder.decode(message.body, { stream: !isLast });
-    } catch {
-      throw new DatabaseError('22021', 'invalid byte sequence for encoding "UTF8"');
+  try {
+    for (let count = 1, next = first; ; count++, next = portal.rows!.next()) {
+      const step = next instanceof Promise ? await next : next;
+      if (step.done) return count - 1;
+      const waiting = use(step.value);
+      if (waiting) await waiting;
+      if (count === most) return count;
     }
-    await loader.add(reader.add(piece, isLast));
-    if (isLast) return loader.flush().then(() => loader.count);
+  } catch (error) {
+    return spoil(portal, error);
+  }
+}
+
+export function skipRows(portal: Portal, most: number): Promise<number> {
+  return takeRest(portal, portal.rows!.next(), most, () => undefined);
+}
+
+/** Gives the number sent. A small result in text, which is the usual one, needs no promise. */
+export function writeRows(channel: Channel, portal: Portal, formats: readonly number[], most: number): number | Promise<number> {
+  const writers = formats.map((format, i) => (format ? binaryWriter(portal.columns![i].type) : undefined));
+  for (let count = 0; ; ) {
+    const next = portal.rows!.next();
+    if (next instanceof Promise || channel.isFull || writers.length > 0) {
+      return takeRest(portal, next, most - count, (row) => {
+        writeRow(channel, 'D', row, writers);
+        return channel.isFull ? flushToReader(channel) : undefined;
+      }).then((rest) => count + rest);
+    }
+    if (next.done) return count;
+    writeRow(channel, 'D', next.value, writers);
+    if (++count === most) return count;
   }
 }

@@ -85,6 +85,7 @@ export interface Maintenance {
 
 export interface CopyFormat {
   readonly isCsv: boolean;
+  readonly isBinary?: true;
   readonly delimiter: string;
   readonly nullText: string;
   readonly quote: string;

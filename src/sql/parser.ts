@@ -20,20 +20,24 @@ export function parseScript(text: string): Statement[] {
   return splitScript(text).map(({ syntax }) => syntax);
 }
 
-export interface ScriptStatement {
-  readonly syntax: Statement;
+export interface ScriptStatement<Syntax = Statement> {
+  readonly syntax: Syntax;
   readonly text: string;
   /** Where its text starts in the script. */
   readonly start: number;
 }
 
-export function splitScript(text: string): ScriptStatement[] {
+/** `otherRule` is tried first, for statements that only the caller can run. */
+export function splitScript<Other extends object = never>(
+  text: string,
+  otherRule?: (cursor: Cursor) => Other | undefined,
+): ScriptStatement<Statement | Other>[] {
   const cursor = new Cursor(text, GRAMMAR);
-  const statements: ScriptStatement[] = [];
+  const statements: ScriptStatement<Statement | Other>[] = [];
   while (skipSemicolons(cursor)) {
     if (mayBeTooLarge(text.length - cursor.token.start)) checkSizeAhead(text, cursor.token.start);
     const { start } = cursor.token;
-    const syntax = parseBounded(cursor, storableStatementRule);
+    const syntax = otherRule?.(cursor) ?? parseBounded(cursor, storableStatementRule);
     statements.push({ syntax, start, text: text.slice(start, cursor.consumedEnd) });
     if (!cursor.atEnd() && !cursor.at(';')) throw cursor.unexpected('the end of the statement');
   }

@@ -1,34 +1,20 @@
 /** Definitions as PostgreSQL spells them. Tools compare this text with their own, so its details matter. */
-import { DatabaseError } from '../../errors.js';
-import { bareName, PUBLIC, schemaOf } from '../../qualified-names.js';
+import { bareName, schemaOf } from '../../qualified-names.js';
 import { parseExpression } from '../../sql/parser.js';
 import { words } from '../../sql/print/words.js';
 import { quoteIdentifier, quoteText } from '../../sql/quote.js';
-import { formatValue, parseValue } from '../../values/text-form.js';
-import { formatType } from '../../values/type-names.js';
-import { baseType, type SqlType } from '../../values/types.js';
-import { Catalog, positionOf } from '../catalog.js';
-import type { Column, Definition, ForeignKey, Index, IndexKey, Table, Trigger } from '../definitions.js';
+import { Catalog } from '../catalog.js';
+import type { Column, Definition, Domain, ForeignKey, Index, IndexKey, Table, Trigger, TriggerFunction, View } from '../definitions.js';
 import { exclusionClause } from '../exclusions.js';
-import { shownName } from './references.js';
+import { conditionText, literalText } from './expression-text.js';
+import { nameOnPath, type Path } from './references.js';
 
-function columnList(table: Table, ids: readonly number[]): string {
-  return ids.map((id) => quoteIdentifier(table.columns[positionOf(table, id)].name)).join(', ');
+function fullName(name: string): string {
+  return `${quoteIdentifier(schemaOf(name))}.${quoteIdentifier(bareName(name))}`;
 }
 
-function literalText(text: string, type: SqlType): string {
-  const plain = baseType(type);
-  let shown = text;
-  try {
-    shown = formatValue(plain, parseValue(plain, text));
-  } catch (error) {
-    if (!(error instanceof DatabaseError)) throw error;
-  }
-  if (type.kind === 'boolean') return String(shown === 't');
-  if ((type.kind === 'integer' && /^\d+$/.test(shown)) || (type.kind === 'numeric' && /^\d+\.\d+$/.test(shown)))
-    return shown;
-  const element = plain.kind === 'array' ? plain.element! : plain;
-  return `${quoteText(shown)}::${element.id === undefined ? formatType(plain) : shownName(element.name!) + (element === plain ? '' : '[]')}`;
+function columnList({ columns }: Table | View, ids: readonly number[]): string {
+  return ids.map((id) => quoteIdentifier(columns.find((column) => column.id === id)!.name)).join(', ');
 }
 
 export function defaultText({ default: stored, type }: Pick<Column, 'default' | 'type'>): string | undefined {
@@ -49,12 +35,13 @@ function timingText({ timing }: { timing: string }): string | false {
   return timing !== 'not deferrable' && (timing === 'immediate' ? 'DEFERRABLE' : 'DEFERRABLE INITIALLY DEFERRED');
 }
 
-export function indexKeyText(table: Table, { column, expression }: IndexKey): string {
+export function indexKeyText(table: Table, { column, expression }: Pick<IndexKey, 'column' | 'expression'>): string {
   if (!expression) return columnList(table, [column!]);
   return parseExpression(expression.sql).kind === 'call' ? expression.sql : `(${expression.sql})`;
 }
 
-export function indexText(catalog: Catalog, index: Index, isPretty = false): string {
+/** The pretty form leaves out a schema that is on the path. */
+export function indexText(catalog: Catalog, index: Index, prettyOn?: Path): string {
   const table = catalog.get('table', index.table);
   const keys = index.keys.map((key) =>
     words(
@@ -66,18 +53,18 @@ export function indexText(catalog: Catalog, index: Index, isPretty = false): str
   return words(
     index.unique ? 'CREATE UNIQUE INDEX' : 'CREATE INDEX',
     quoteIdentifier(bareName(index.name)),
-    `ON ${schemaOf(table.name) === PUBLIC && !isPretty ? 'public.' : ''}${shownName(table.name)} USING btree (${keys.join(', ')})`,
+    `ON ${prettyOn ? nameOnPath(catalog, table, prettyOn) : fullName(table.name)} USING btree (${keys.join(', ')})`,
     index.included && `INCLUDE (${columnList(table, index.included)})`,
     !index.nullsDistinct && 'NULLS NOT DISTINCT',
-    index.where && `WHERE (${index.where.sql})`,
+    index.where && `WHERE ${conditionText(index.where.sql, table.columns, prettyOn !== undefined)}`,
   );
 }
 
-export function constraintText(catalog: Catalog, rule: Definition, isPretty = false): string | undefined {
+export function constraintText(catalog: Catalog, rule: Definition, path: Path, isPretty = false): string | undefined {
   if (rule.kind === 'assertion') return rule.exclusion && exclusionClause(rule);
   if (rule.kind === 'check')
     return words(
-      isPretty ? `CHECK (${rule.condition.sql})` : `CHECK ((${rule.condition.sql}))`,
+      `CHECK (${conditionText(rule.condition.sql, catalog.get('table', rule.table).columns, isPretty)})`,
       rule.notValid && 'NOT VALID',
     );
   if (rule.kind === 'index') {
@@ -89,16 +76,17 @@ export function constraintText(catalog: Catalog, rule: Definition, isPretty = fa
       rule.constraint?.toUpperCase(),
       !rule.nullsDistinct && 'NULLS NOT DISTINCT',
       `(${columns})`,
+      rule.included && `INCLUDE (${columnList(catalog.get('table', rule.table), rule.included)})`,
       timingText(rule),
     );
   }
   if (rule.kind !== 'foreign key') return undefined;
   const parent = catalog.get('table', rule.parent);
-  const action = (event: string, { action: name }: ForeignKey['onUpdate']): string | false =>
-    name !== 'no action' && `ON ${event} ${name.toUpperCase()}`;
+  const action = (event: string, { action: name, columns }: ForeignKey['onUpdate']): string | false =>
+    name !== 'no action' && words(`ON ${event} ${name.toUpperCase()}`, columns && `(${columnList(catalog.get('table', rule.table), columns)})`);
   return words(
     `FOREIGN KEY (${columnList(catalog.get('table', rule.table), rule.columns)})`,
-    `REFERENCES ${shownName(parent.name)}(${columnList(parent, rule.parentColumns)})`,
+    `REFERENCES ${nameOnPath(catalog, parent, path)}(${columnList(parent, rule.parentColumns)})`,
     rule.match === 'full' && 'MATCH FULL',
     action('UPDATE', rule.onUpdate),
     action('DELETE', rule.onDelete),
@@ -107,15 +95,34 @@ export function constraintText(catalog: Catalog, rule: Definition, isPretty = fa
   );
 }
 
-export function triggerText(catalog: Catalog, trigger: Trigger): string {
+export function domainCheckText({ checks }: Domain, position: number, isPretty = false): string {
+  const condition = conditionText(checks[position].condition.sql, [], isPretty);
+  return `CHECK (${condition.replace(/'[^']*'|"[^"]*"|\bvalue\b/g, (word) => (word === 'value' ? 'VALUE' : word))})`;
+}
+
+export function triggerText(catalog: Catalog, trigger: Trigger, path: Path, isPretty = false): string {
+  const { updateOf, oldTable, newTable } = trigger;
+  const table = catalog.find(trigger.table) as Table | View;
+  const events = (['insert', 'delete', 'update'] as const).filter((event) => trigger.events.includes(event));
   const called =
     trigger.function &&
-    `EXECUTE FUNCTION ${shownName(catalog.find(trigger.function.id)!.name)}(${trigger.function.args.map(quoteText).join(', ')})`;
+    `EXECUTE FUNCTION ${nameOnPath(catalog, catalog.find(trigger.function.id)!, path)}(${trigger.function.args.map(quoteText).join(', ')})`;
   return words(
     `CREATE TRIGGER ${quoteIdentifier(trigger.name)}`,
-    `${trigger.time} ${trigger.events.join(' OR ')}`.toUpperCase(),
-    `ON ${shownName(catalog.find(trigger.table)!.name)} FOR EACH ${trigger.level.toUpperCase()}`,
+    `${trigger.time} ${events.join(' OR ')}`.toUpperCase(),
+    updateOf && `OF ${columnList(table, updateOf)}`,
+    `ON ${isPretty ? nameOnPath(catalog, table, path) : fullName(table.name)}`,
+    (oldTable ?? newTable) !== undefined && 'REFERENCING',
+    oldTable !== undefined && `OLD TABLE AS ${quoteIdentifier(oldTable)}`,
+    newTable !== undefined && `NEW TABLE AS ${quoteIdentifier(newTable)}`,
+    `FOR EACH ${trigger.level.toUpperCase()}`,
     trigger.when && `WHEN (${trigger.when.sql})`,
     called ?? trigger.action.sql,
   );
+}
+
+export function functionText({ name, source }: TriggerFunction): string {
+  let tag = '$function';
+  while (source.includes(tag)) tag += 'x';
+  return `CREATE OR REPLACE FUNCTION ${fullName(name)}()\n RETURNS trigger\n LANGUAGE plpgsql\nAS ${tag}$${source}${tag}$\n`;
 }

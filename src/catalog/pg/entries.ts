@@ -3,9 +3,10 @@ import { bareName, isTemporary, PUBLIC } from '../../qualified-names.js';
 import { isTextual } from '../../values/text.js';
 import { RECORD, type SqlType, TEXT, type Value } from '../../values/types.js';
 import { Catalog, homeOf } from '../catalog.js';
-import type { Column, Definition, ForeignKey, Index, IndexKey, Table, View } from '../definitions.js';
+import type { Column, Definition, Domain, ForeignKey, Index, Table, View } from '../definitions.js';
 import { defaultText } from './definitions-text.js';
-import { builtInOf, builtInTypes, modifierOf, oidOf, OIDS, typeOid } from './oids.js';
+import { conditionText } from './expression-text.js';
+import { builtInOf, builtInTypes, memberOid, modifierOf, oidOf, OIDS, typeOid } from './oids.js';
 import { namespaces, SYSTEM_TABLES } from './references.js';
 
 /** A column that is left out has its default. */
@@ -53,15 +54,19 @@ export function classes(catalog: Catalog): Entry[] {
     relname: bareName(each.name),
     relnamespace: namespaceOf(catalog, each),
     reltype: each.kind === 'index' || each.kind === 'sequence' ? 0 : oidOf(each, 'type'),
-    relam: each.kind === 'index' ? OIDS.btree : 0,
+    relam: each.kind === 'index' ? OIDS.btree : each.kind === 'table' ? OIDS.heap : 0,
     relkind: RELATION_KINDS[each.kind] ?? 'c',
     relpersistence: isTemporary(each.name) ? 't' : 'p',
-    relnatts: 'columns' in each ? shownColumns(each).length : 'keys' in each ? each.keys.length : 0,
+    relnatts: 'columns' in each ? shownColumns(each).length : 'keys' in each ? each.keys.length + (each.included?.length ?? 0) : 0,
     relchecks: catalog.on('check', each.id).length,
     relhasindex: catalog.on('index', each.id).some(({ hidden }) => !hidden),
     // PostgreSQL keeps foreign keys by triggers, and psql looks for them only where there are some.
     relhastriggers: catalog.dependents(each.id).some(({ kind }) => kind === 'trigger' || kind === 'foreign key'),
   }));
+}
+
+function sizeOf(type: SqlType): number {
+  return type.kind === 'enum' ? 4 : (builtInOf(type)?.size ?? -1);
 }
 
 function attribute(
@@ -75,15 +80,16 @@ function attribute(
     attnum: position + 1,
     atttypid: domain === undefined ? typeOid(type) : oidOf({ id: domain }, 'type'),
     atttypmod: domain === undefined ? modifierOf(type) : -1,
-    attlen: builtInOf(type)?.size ?? -1,
+    attlen: sizeOf(type),
+    attstorage: sizeOf(type) > 0 ? 'p' : type.kind === 'numeric' ? 'm' : 'x',
     attndims: Number(type.kind === 'array'),
     attcollation: isTextual(type) ? OIDS.collation : 0,
   };
 }
 
 export function attributes(catalog: Catalog): Entry[] {
-  const keyName = (index: Index, { column }: IndexKey): string =>
-    catalog.get('table', index.table).columns.find(({ id }) => id === column)?.name ?? 'expr';
+  const columnOf = (index: Index, id: number | undefined): Column | undefined =>
+    catalog.get('table', index.table).columns.find((column) => column.id === id);
   return [
     ...relations(catalog).flatMap((relation) =>
       shownColumns(relation).map((column, i) => ({
@@ -95,7 +101,10 @@ export function attributes(catalog: Catalog): Entry[] {
       })),
     ),
     ...shownIndexes(catalog).flatMap((index) =>
-      index.keys.map((key, i) => attribute(index, { name: keyName(index, key), type: key.type }, i)),
+      [
+        ...index.keys.map(({ column, type }) => ({ name: columnOf(index, column)?.name ?? 'expr', type })),
+        ...(index.included ?? []).map((id) => columnOf(index, id)!),
+      ].map((column, i) => attribute(index, column, i)),
     ),
     ...catalog.all('type').flatMap((each) => each.type.attributes?.map((field, i) => attribute(each, field, i)) ?? []),
   ];
@@ -143,6 +152,7 @@ export function types(catalog: Catalog): Entry[] {
       ...entry,
       typtype: 'd',
       typcategory: builtInOf(type)?.category,
+      typlen: sizeOf(type),
       typbasetype: typeOid(type),
       typtypmod: modifierOf(type),
       typnotnull: notNull,
@@ -171,7 +181,7 @@ export function indexes(catalog: Catalog): Entry[] {
       indclass: keys.map(({ type }) => operatorClassOf(type)),
       indoption: keys.map(({ descending, nullsFirst }) => Number(descending) + 2 * Number(nullsFirst)),
       indexprs: keys.flatMap(({ expression }) => expression?.sql ?? []).join(', ') || null,
-      indpred: index.where && `(${index.where.sql})`,
+      indpred: index.where && conditionText(index.where.sql, table.columns),
     };
   });
 }
@@ -181,7 +191,23 @@ function operatorClassOf(type: SqlType): number {
   return (builtInOf(type.kind === 'varchar' ? TEXT : type) ?? builtInOf(RECORD)!).oid;
 }
 
+export function domainChecks(catalog: Catalog): { oid: number; domain: Domain; position: number }[] {
+  return catalog.all('domain').flatMap((domain) => domain.checks.map((_, position) => ({ oid: memberOid(domain, position), domain, position })));
+}
+
 export function constraints(catalog: Catalog): Entry[] {
+  const ofDomains = domainChecks(catalog).map(({ oid, domain, position }) => ({
+    oid,
+    conname: domain.checks[position].name,
+    connamespace: namespaceOf(catalog, domain),
+    contype: 'c',
+    convalidated: true,
+    contypid: oidOf(domain, 'type'),
+  }));
+  return [...tableConstraints(catalog), ...ofDomains];
+}
+
+function tableConstraints(catalog: Catalog): Entry[] {
   return catalog.definitions().flatMap((rule): Entry[] => {
     const owner = rule.kind === 'assertion' ? rule.exclusion?.table : 'table' in rule ? rule.table : undefined;
     if (
@@ -219,7 +245,7 @@ export function constraints(catalog: Catalog): Entry[] {
           ...entry,
           contype: rule.kind === 'check' ? 'c' : 'x',
           conkey,
-          conbin: rule.kind === 'check' ? `(${rule.condition.sql})` : null,
+          conbin: rule.kind === 'check' ? conditionText(rule.condition.sql, table.columns) : null,
         },
       ];
     }
@@ -252,6 +278,7 @@ export function descriptions(catalog: Catalog): Entry[] {
           ? 'pg_namespace'
           : each.kind === 'trigger'
             ? 'pg_trigger'
+            : each.kind === 'function' ? 'pg_proc'
             : 'pg_class';
     const entry = {
       objoid: oidOf(each, isConstraint ? 'constraint' : isType ? 'type' : 'self'),

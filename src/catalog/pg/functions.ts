@@ -1,9 +1,10 @@
 /** The functions that describe the schema. Each is made for one catalog, since a plan is only used with that one. */
 import { instantiate, type ResolvedFunction } from '../../functions/index.js';
-import { ANY, choose, define, type FunctionContext, indexByName, type Overload } from '../../functions/overload.js';
+import { ANY, choose, define, indexByName, type Overload } from '../../functions/overload.js';
 import { bareName, schemaOf } from '../../qualified-names.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import {
+  BIGINT,
   BOOLEAN,
   INTEGER,
   NAME,
@@ -16,90 +17,121 @@ import {
   TEXT,
   type Value,
 } from '../../values/types.js';
-import { Catalog, homeOf } from '../catalog.js';
+import { Catalog } from '../catalog.js';
 import type { Definition } from '../definitions.js';
-import { constraintText, indexKeyText, indexText, triggerText } from './definitions-text.js';
-import { descriptions } from './entries.js';
+import { constraintText, domainCheckText, functionText, indexKeyText, indexText, triggerText } from './definitions-text.js';
+import { descriptions, domainChecks, type Entry } from './entries.js';
 import { idOf } from './oids.js';
-import { findOid, formatTypeOid, referenceTo } from './references.js';
+import { findOid, formatTypeOid, isOnPath, type Path, pathOf, referenceTo } from './references.js';
 import { OWNER_NAME } from './tables.js';
 
 const NAMES =
-  /^(format_type|to_reg\w+|\w+_description|has_\w+_privilege|pg_(get_\w+|\w+_is_\w+|is_in_recovery|encoding_to_char|has_role|my_temp_schema))$/;
+  /^(format_type|to_reg\w+|\w+_description|has_\w+_privilege|pg_(get_\w+|\w+_is_\w+|is_in_recovery|encoding_to_char|has_role|my_temp_schema|(table|(total_)?relation|indexes|database)_size|size_pretty))$/;
 
-function serialSequence(catalog: Catalog, tableName: string, columnName: string): Value {
-  const oid = (referenceTo(catalog, REGCLASS, tableName) as SqlRecord).fields[0] as number;
+const SIZE_UNITS = ['bytes', 'kB', 'MB', 'GB', 'TB', 'PB'];
+
+function serialSequence(catalog: Catalog, path: Path, tableName: string, columnName: string): Value {
+  const oid = (referenceTo(catalog, REGCLASS, tableName, path) as SqlRecord).fields[0] as number;
   const table = catalog.find(idOf(oid));
   const column = table?.kind === 'table' ? table.columns.find(({ name }) => name === columnName) : undefined;
   const sequence = column && catalog.all('sequence').find(({ ownedBy }) => ownedBy?.column === column.id);
   return sequence ? `${quoteIdentifier(schemaOf(sequence.name))}.${quoteIdentifier(bareName(sequence.name))}` : null;
 }
 
+function prettySize(bytes: number | bigint): string {
+  let [size, unit] = [Math.abs(Number(bytes)), 0];
+  for (; Math.round(size) >= 10_240 && unit < SIZE_UNITS.length - 1; unit++) size /= 1024;
+  return `${bytes < 0 ? '-' : ''}${Math.round(size)} ${SIZE_UNITS[unit]}`;
+}
+
+/** For a function that reads or prints names. */
+function onPath(
+  names: string,
+  parameters: SqlType[],
+  result: SqlType,
+  apply: (path: Path, ...args: never[]) => Value,
+  options?: Pick<Overload, 'optional' | 'takesNulls'>,
+): Overload {
+  return { names, parameters, result, inContext: (context, ...args) => apply(pathOf(context), ...args), ...options };
+}
+
+const comments = new WeakMap<Catalog, Map<string, Value>>();
+
+function commentOn(catalog: Catalog, oid: number, column: number): Value {
+  const keyed = ({ objoid, objsubid = 0, description }: Entry): [string, Value] => [`${objoid as number} ${objsubid as number}`, description as string];
+  if (!comments.has(catalog)) comments.set(catalog, new Map(descriptions(catalog).map(keyed)));
+  return comments.get(catalog)!.get(`${oid} ${column}`) ?? null;
+}
+
 function overloadsFor(catalog: Catalog): Overload[] {
   const about = (
     names: string,
     extra: SqlType[],
-    describe: (found: Definition, ...rest: never[]) => string | false | undefined,
+    describe: (found: Definition, path: Path, ...rest: never[]) => string | false | undefined,
   ): Overload =>
-    define(
+    onPath(
       names,
       [OID, ...extra],
       TEXT,
-      (oid: number, ...rest: never[]) => {
+      (path, oid: number, ...rest: never[]) => {
         const found = catalog.find(idOf(oid));
-        return (found && describe(found, ...rest)) || null;
+        const text = found && describe(found, path, ...rest);
+        return typeof text === 'string' ? text : null;
       },
       { optional: extra.length },
     );
-  const comment = (oid: number, column: number): Value =>
-    (descriptions(catalog).find(({ objoid, objsubid = 0 }) => objoid === oid && objsubid === column)?.description as
-      string | undefined) ?? null;
-  const isVisible = ({ session }: FunctionContext, oid: number): boolean => {
-    const found = catalog.find(idOf(oid));
-    return !found || session.schemas().includes(homeOf(catalog, found));
-  };
   return [
-    define(
+    onPath(
       'format_type',
       [OID, INTEGER],
       TEXT,
-      (oid: number | null, modifier: number | null) => (oid === null ? null : formatTypeOid(catalog, oid, modifier)),
+      (path, oid: number | null, modifier: number | null) => (oid === null ? null : formatTypeOid(catalog, oid, modifier, path)),
       { takesNulls: true },
     ),
-    ...[REGCLASS, REGTYPE, regType('regnamespace')].map((type) =>
-      define(`to_${type.name}`, [TEXT], type, (name: string) =>
-        findOid(catalog, type, name) === undefined ? null : referenceTo(catalog, type, name),
+    ...[REGCLASS, REGTYPE, regType('regnamespace'), regType('regproc')].map((type) =>
+      onPath(`to_${type.name}`, [TEXT], type, (path, name: string) =>
+        findOid(catalog, type, name, path) === undefined ? null : referenceTo(catalog, type, name, path),
       ),
     ),
-    define('obj_description shobj_description', [OID, TEXT], TEXT, (oid: number) => comment(oid, 0), { optional: 1 }),
-    define('col_description', [OID, INTEGER], TEXT, comment),
+    define('obj_description shobj_description', [OID, TEXT], TEXT, (oid: number) => commentOn(catalog, oid, 0), { optional: 1 }),
+    define('col_description', [OID, INTEGER], TEXT, (oid: number, column: number) => commentOn(catalog, oid, column)),
     define('pg_get_expr', [TEXT, OID, BOOLEAN], TEXT, (text: string) => text, { optional: 1 }),
-    about('pg_get_constraintdef', [BOOLEAN], (found, isPretty?: boolean) => constraintText(catalog, found, isPretty)),
-    about(
-      'pg_get_indexdef',
-      [INTEGER, BOOLEAN],
-      (found, key?: number, isPretty?: boolean) =>
-        found.kind === 'index' &&
-        (key
-          ? key in [0, ...found.keys] && indexKeyText(catalog.get('table', found.table), found.keys[key - 1])
-          : indexText(catalog, found, isPretty)),
+    onPath(
+      'pg_get_constraintdef',
+      [OID, BOOLEAN],
+      TEXT,
+      (path, oid: number, isPretty?: boolean) => {
+        const found = catalog.find(idOf(oid));
+        if (found) return constraintText(catalog, found, path, isPretty) ?? null;
+        const check = domainChecks(catalog).find((each) => each.oid === oid);
+        return check ? domainCheckText(check.domain, check.position, isPretty) : null;
+      },
+      { optional: 1 },
     ),
+    about('pg_get_indexdef', [INTEGER, BOOLEAN], (found, path, key?: number, isPretty?: boolean) => {
+      if (found.kind !== 'index') return undefined;
+      if (!key) return indexText(catalog, found, isPretty ? path : undefined);
+      const keys = [...found.keys, ...(found.included ?? []).map((column) => ({ column }))];
+      return key > 0 && key <= keys.length ? indexKeyText(catalog.get('table', found.table), keys[key - 1]) : '';
+    }),
     about('pg_get_viewdef', [BOOLEAN], (found) => found.kind === 'view' && ` ${found.query.sql};`),
-    about('pg_get_triggerdef', [BOOLEAN], (found) => found.kind === 'trigger' && triggerText(catalog, found)),
-    about('pg_get_partkeydef pg_get_ruledef pg_get_statisticsobjdef_columns', [BOOLEAN], () => undefined),
-    define('pg_get_serial_sequence', [TEXT, TEXT], TEXT, (table: string, column: string) =>
-      serialSequence(catalog, table, column),
-    ),
+    about('pg_get_triggerdef', [BOOLEAN], (found, path, isPretty?: boolean) => found.kind === 'trigger' && triggerText(catalog, found, path, isPretty)),
+    about('pg_get_functiondef', [], (found) => found.kind === 'function' && functionText(found)),
+    about('pg_get_function_result', [], (found) => found.kind === 'function' && 'trigger'),
+    about('pg_get_function_arguments pg_get_function_identity_arguments', [], (found) => found.kind === 'function' && ''),
+    about('pg_get_partkeydef pg_get_ruledef pg_get_statisticsobjdef_columns pg_get_function_sqlbody', [BOOLEAN], () => undefined),
+    onPath('pg_get_serial_sequence', [TEXT, TEXT], TEXT, (path, table: string, column: string) => serialSequence(catalog, path, table, column)),
+    // All tables share one file, and the catalog does not know their parts of it. Unknown is NULL.
+    define('pg_table_size pg_relation_size pg_total_relation_size pg_indexes_size pg_database_size', [ANY], BIGINT, () => null),
+    define('pg_size_pretty', [BIGINT], TEXT, prettySize),
     define('pg_get_userbyid', [OID], NAME, () => OWNER_NAME),
     define('pg_encoding_to_char', [INTEGER], NAME, () => 'UTF8'),
     define('pg_is_in_recovery', [], BOOLEAN, () => false),
     define('pg_relation_is_publishable', [OID], BOOLEAN, () => false),
-    {
-      names: 'pg_table_is_visible pg_type_is_visible pg_function_is_visible',
-      parameters: [OID],
-      result: BOOLEAN,
-      inContext: isVisible,
-    },
+    onPath('pg_table_is_visible pg_type_is_visible pg_function_is_visible pg_collation_is_visible', [OID], BOOLEAN, (path, oid: number) => {
+      const found = catalog.find(idOf(oid));
+      return !found || isOnPath(catalog, found, path);
+    }),
     // There are no roles, so whoever has the database open may do anything.
     define(
       `pg_has_role ${['table', 'column', 'any_column', 'schema', 'sequence', 'database', 'type', 'function'].map((kind) => `has_${kind}_privilege`).join(' ')}`,

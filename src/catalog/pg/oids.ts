@@ -7,7 +7,10 @@ export const OIDS = {
   publicSchema: 2200,
   informationSchema: 13000,
   owner: 10,
+  heap: 2,
   btree: 403,
+  plpgsql: 13001,
+  tablespace: 1663,
   collation: 100,
 };
 
@@ -18,6 +21,11 @@ const FACETS = { self: 0, type: 1, array: 2, constraint: 3 };
 
 export function oidOf({ id }: { id: number }, facet: keyof typeof FACETS = 'self'): number {
   return FIRST_OID + 4 * id + FACETS[facet];
+}
+
+/** For the parts of a definition that have no id: an enum's labels and a domain's checks. */
+export function memberOid({ id }: { id: number }, position: number): number {
+  return 3e9 + ((id * 4096 + position) % 1e9);
 }
 
 export function idOf(oid: number): number {
@@ -76,9 +84,13 @@ export function typeOid(type: SqlType): number {
   return isArray ? arrayOid : oid;
 }
 
+let typesByOid: Map<number, SqlType> | undefined;
+
 export function builtInWithOid(oid: number): SqlType | undefined {
-  const found = [...builtInTypes().values()].find((each) => each.oid === oid || each.arrayOid === oid);
-  return found && oid > 0 ? (found.oid === oid ? found.type : arrayOf(found.type)) : undefined;
+  typesByOid ??= new Map(
+    [...builtInTypes().values()].flatMap(({ oid, arrayOid, type }) => [[oid, type] as const, [arrayOid, arrayOf(type)] as const]),
+  );
+  return oid > 0 ? typesByOid.get(oid) : undefined;
 }
 
 /** PostgreSQL packs a type's length, or its precision and scale, into one number. */

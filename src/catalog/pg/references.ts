@@ -1,5 +1,6 @@
 /** Looks objects up for casts to regclass, regtype and regnamespace, and prints their names. */
 import { DatabaseError, unsupported } from '../../errors.js';
+import type { FunctionContext } from '../../functions/overload.js';
 import { DATABASE_NAME } from '../../functions/settings.js';
 import { bareName, isTemporary, PUBLIC, qualifiedName, schemaOf, TEMPORARY } from '../../qualified-names.js';
 import { parseType } from '../../sql/parser.js';
@@ -9,6 +10,7 @@ import { excerpt, lowerAscii } from '../../values/text.js';
 import { formatType, resolveTypeName, typeName } from '../../values/type-names.js';
 import { arrayOf, type SqlType, type Value } from '../../values/types.js';
 import { Catalog } from '../catalog.js';
+import type { Definition } from '../definitions.js';
 import { builtInWithOid, idOf, oidOf, OIDS, typeOid, withModifier } from './oids.js';
 
 export const SYSTEM_TABLES: Readonly<Record<string, number>> = {
@@ -24,7 +26,39 @@ export const SYSTEM_TABLES: Readonly<Record<string, number>> = {
   pg_rewrite: 2618,
   pg_trigger: 2620,
   pg_extension: 3079,
+  pg_language: 2612,
 };
+
+/** The schemas in which a name without one is looked for, in order. */
+export type Path = readonly string[];
+
+/** Stored SQL, and literals that the parser has resolved, mean the same in every session. */
+const FIXED_PATH: Path = [PUBLIC];
+
+export function pathOf({ session }: FunctionContext): Path {
+  return [`${TEMPORARY}_${session.processId}`, ...session.schemas()];
+}
+
+type Lookup = (catalog: Catalog, name: string) => Definition | undefined;
+
+const asRelation: Lookup = (catalog, name) => catalog.relation(name);
+const asFunction: Lookup = (catalog, name) => catalog.named('function', name);
+const asType: Lookup = (catalog, name) => catalog.named('type', name) ?? catalog.named('domain', name) ?? catalog.relation(name);
+
+function firstOnPath(catalog: Catalog, lookup: Lookup, name: string, path: Path): Definition | undefined {
+  return path.map((schema) => lookup(catalog, qualifiedName(schema, name))).find(Boolean);
+}
+
+/** Whether its name alone would find it. */
+export function isOnPath(catalog: Catalog, { kind, name, id }: Definition, path: Path): boolean {
+  const lookup = kind === 'function' ? asFunction : kind === 'type' || kind === 'domain' ? asType : asRelation;
+  return firstOnPath(catalog, lookup, bareName(name), path)?.id === id;
+}
+
+export function nameOnPath(catalog: Catalog, definition: Definition, path: Path): string {
+  const schema = isOnPath(catalog, definition, path) ? '' : `${quoteIdentifier(schemaOf(definition.name))}.`;
+  return schema + quoteIdentifier(bareName(definition.name));
+}
 
 export function shownName(name: string): string {
   return (schemaOf(name) === PUBLIC ? '' : `${quoteIdentifier(schemaOf(name))}.`) + quoteIdentifier(bareName(name));
@@ -47,11 +81,11 @@ export function namespaces(catalog: Catalog): Map<string, number> {
 }
 
 /** As PostgreSQL's format_type. */
-export function formatTypeOid(catalog: Catalog, oid: number, modifier: number | null): string {
+export function formatTypeOid(catalog: Catalog, oid: number, modifier: number | null, path: Path): string {
   const builtIn = builtInWithOid(oid);
   if (builtIn) return modifier === null ? typeName(builtIn) : formatType(withModifier(builtIn, modifier));
   const own = catalog.find(idOf(oid));
-  return own ? shownName(own.name) + (oid === oidOf(own, 'array') ? '[]' : '') : oid === 0 ? '-' : '???';
+  return own ? nameOnPath(catalog, own, path) + (oid === oidOf(own, 'array') ? '[]' : '') : oid === 0 ? '-' : '???';
 }
 
 function splitName(text: string): [schema: string | undefined, name: string] {
@@ -64,46 +98,48 @@ function splitName(text: string): [schema: string | undefined, name: string] {
 }
 
 /** Undefined if there is no such object. */
-export function findOid(catalog: Catalog, { name: kind }: SqlType, text: string): number | undefined {
+export function findOid(catalog: Catalog, { name: kind }: SqlType, text: string, path: Path): number | undefined {
   if (kind === 'regtype') {
     const { name, modifiers, array } = parseType(text);
-    const own = catalog.named('type', name) ?? catalog.named('domain', name) ?? catalog.relation(name);
     const builtIn = resolveTypeName(name, modifiers);
-    return builtIn ? typeOid(array ? arrayOf(builtIn) : builtIn) : own && oidOf(own, array ? 'array' : 'type');
+    if (builtIn) return typeOid(array ? arrayOf(builtIn) : builtIn);
+    const isQualified = text.replace(/"[^"]*"/g, '').includes('.');
+    const own = firstOnPath(catalog, asType, bareName(name), isQualified ? [schemaOf(name)] : path);
+    return own && oidOf(own, array ? 'array' : 'type');
   }
   const [schema, name] = splitName(text);
   if (kind === 'regnamespace') return namespaces(catalog).get(name);
-  if (kind !== 'regclass') throw unsupported(`looking up a ${kind} by name`);
-  const own = catalog.relation(qualifiedName(schema ?? PUBLIC, name));
-  return own
-    ? oidOf(own)
-    : (schema ?? 'pg_catalog') === 'pg_catalog' && Object.hasOwn(SYSTEM_TABLES, name)
-      ? SYSTEM_TABLES[name]
-      : undefined;
+  if (kind !== 'regclass' && kind !== 'regproc') throw unsupported(`looking up a ${kind} by name`);
+  const schemas = schema === undefined ? path : schema === TEMPORARY ? path.slice(0, 1).filter((each) => each !== PUBLIC) : [schema];
+  const own = firstOnPath(catalog, kind === 'regproc' ? asFunction : asRelation, name, schemas);
+  if (own || kind === 'regproc') return own && oidOf(own);
+  return (schema ?? 'pg_catalog') === 'pg_catalog' && Object.hasOwn(SYSTEM_TABLES, name) ? SYSTEM_TABLES[name] : undefined;
 }
 
-function nameOf(catalog: Catalog, { name: kind }: SqlType, oid: number): string | undefined {
-  if (kind === 'regtype') return formatTypeOid(catalog, oid, null);
+function nameOf(catalog: Catalog, { name: kind }: SqlType, oid: number, path: Path): string | undefined {
+  if (kind === 'regtype') return formatTypeOid(catalog, oid, null, path);
   const known = kind === 'regnamespace' ? [...namespaces(catalog)] : Object.entries(SYSTEM_TABLES);
-  const name = known.find(([, each]) => each === oid)?.[0] ?? catalog.find(idOf(oid))?.name;
-  return name && shownName(name);
+  const name = known.find(([, each]) => each === oid)?.[0];
+  const own = catalog.find(idOf(oid));
+  return name === undefined ? own && nameOnPath(catalog, own, path) : quoteIdentifier(name);
 }
 
 const MISSING: Readonly<Record<string, [code: string, noun: string]>> = {
   regclass: ['42P01', 'relation'],
   regtype: ['42704', 'type'],
   regnamespace: ['3F000', 'schema'],
+  regproc: ['42883', 'function'],
 };
 
 /** `value` is an oid, or a name. */
-export function referenceTo(catalog: Catalog, type: SqlType, value: Value): Value {
+export function referenceTo(catalog: Catalog, type: SqlType, value: Value, path = FIXED_PATH): Value {
   const oid =
     typeof value !== 'string' || /^\d+$/.test(value)
       ? Number(value)
       : value === '-'
         ? 0
-        : findOid(catalog, type, value);
+        : findOid(catalog, type, value, path);
   if (oid === undefined)
     throw new DatabaseError(MISSING[type.name!][0], `${MISSING[type.name!][1]} "${value as string}" does not exist`);
-  return objectReference(oid, oid === 0 ? '-' : (nameOf(catalog, type, oid) ?? String(oid)));
+  return objectReference(oid, oid === 0 ? '-' : (nameOf(catalog, type, oid, path) ?? String(oid)));
 }

@@ -22,8 +22,8 @@ import {
   shownIndexes,
   types,
 } from './entries.js';
-import { builtInTypes, oidOf, OIDS, typeOid } from './oids.js';
-import { namespaces, referenceTo } from './references.js';
+import { builtInTypes, memberOid, oidOf, OIDS, typeOid } from './oids.js';
+import { namespaces, referenceTo, SYSTEM_TABLES } from './references.js';
 
 export const OWNER_NAME = 'tenet';
 
@@ -96,7 +96,7 @@ const SOURCES: Readonly<Record<string, Source>> = {
         .flatMap(
           (each) =>
             each.type.members?.map(({ label, rank }, i) => ({
-              oid: 3e9 + ((each.id * 4096 + i) % 1e9),
+              oid: memberOid(each, i),
               enumtypid: oidOf(each, 'type'),
               enumsortorder: Math.fround(rank),
               enumlabel: label,
@@ -151,7 +151,9 @@ const SOURCES: Readonly<Record<string, Source>> = {
         })),
   ],
   pg_proc: [
-    'oid:oid proname:name pronamespace:oid proowner:oid=10 prolang:oid prokind:char=f proretset:bool pronargs:int2 prorettype:oid=2279 prosrc:text',
+    `oid:oid proname:name pronamespace:oid proowner:oid=10 prolang:oid=${OIDS.plpgsql} prokind:char=f prosecdef:bool proleakproof:bool
+    proisstrict:bool proretset:bool provolatile:char=v proparallel:char=u pronargs:int2 pronargdefaults:int2 prorettype:oid=2279
+    proargtypes:oidvector? proallargtypes:_oid? proargmodes:_text? proargnames:_text? prosrc:text probin:text? proconfig:_text? proacl:_text?`,
     (catalog) =>
       catalog
         .all('function')
@@ -159,6 +161,7 @@ const SOURCES: Readonly<Record<string, Source>> = {
           oid: oidOf(each),
           proname: bareName(each.name),
           pronamespace: namespaceOf(catalog, each),
+          proargtypes: [],
           prosrc: each.source,
         })),
   ],
@@ -166,20 +169,22 @@ const SOURCES: Readonly<Record<string, Source>> = {
     'oid:oid extname:name extowner:oid=10 extnamespace:oid=2200 extrelocatable:bool extversion:text=1.0',
     (catalog) => catalog.all('extension').map((each) => ({ oid: oidOf(each), extname: each.name })),
   ],
-  pg_am: ['oid:oid amname:name amtype:char=i', () => [{ oid: OIDS.btree, amname: 'btree' }]],
+  pg_am: ['oid:oid amname:name amtype:char=i', () => [{ oid: OIDS.btree, amname: 'btree' }, { oid: OIDS.heap, amname: 'heap', amtype: 't' }]],
   pg_opclass: [
     'oid:oid opcmethod:oid=403 opcname:name opcnamespace:oid=11 opcintype:oid opcdefault:bool=t',
     () => [...builtInTypes().values()].map(({ oid, name }) => ({ oid, opcname: `${name}_ops`, opcintype: oid })),
   ],
   pg_collation: [
-    'oid:oid=100 collname:name=default collnamespace:oid=11 collprovider:char=d collcollate:text? collctype:text?',
+    'oid:oid=100 collname:name=default collnamespace:oid=11 collprovider:char=d collisdeterministic:bool=t collencoding:int4=-1 collcollate:text? collctype:text? colliculocale:text?',
     () => [{}],
   ],
   pg_database: [
     `oid:oid=5 datname:name=${CATALOG_NAME} datdba:oid=10 encoding:int4=6 datlocprovider:char=c datistemplate:bool datallowconn:bool=t datconnlimit:int4=-1
-    dattablespace:oid datcollate:text=C datctype:text=C daticulocale:text? datacl:_text?`,
+    dattablespace:oid=${OIDS.tablespace} datcollate:text=C datctype:text=C daticulocale:text? datacl:_text?`,
     () => [{}],
   ],
+  pg_tablespace: [`oid:oid=${OIDS.tablespace} spcname:name=pg_default spcowner:oid=10 spcacl:_text? spcoptions:_text?`, () => [{}]],
+  pg_language: [`oid:oid=${OIDS.plpgsql} lanname:name=plpgsql lanowner:oid=10 lanispl:bool=t lanpltrusted:bool=t lanplcallfoid:oid=${OIDS.plpgsql} lanacl:_text?`, () => [{}]],
   pg_roles: [ROLE, () => [{}]],
   pg_user: [`usename:name=${OWNER_NAME} usesysid:oid=10 usecreatedb:bool usesuper:bool=t`, () => [{}]],
   pg_tables: [
@@ -242,13 +247,13 @@ const SOURCES: Readonly<Record<string, Source>> = {
   pg_statistic_ext: [
     'oid:oid stxrelid:oid stxname:name stxnamespace:oid stxstattarget:int4 stxkeys:int2vector? stxkind:_text?',
   ],
-  pg_publication: ['oid:oid pubname:name puballtables:bool'],
+  pg_publication: ['oid:oid pubname:name pubowner:oid puballtables:bool pubinsert:bool pubupdate:bool pubdelete:bool pubtruncate:bool pubviaroot:bool'],
   pg_publication_rel: ['oid:oid prpubid:oid prrelid:oid prqual:text prattrs:int2vector?'],
   pg_publication_namespace: ['oid:oid pnpubid:oid pnnspid:oid'],
-  pg_tablespace: ['oid:oid spcname:name spcowner:oid spcacl:_text? spcoptions:_text?'],
+  pg_event_trigger: ['oid:oid evtname:name evtevent:name evtowner:oid evtfoid:oid evtenabled:char evttags:_text?'],
+  pg_default_acl: ['oid:oid defaclrole:oid defaclnamespace:oid defaclobjtype:char defaclacl:_text?'],
   pg_shdescription: ['objoid:oid classoid:oid description:text'],
   pg_auth_members: ['roleid:oid member:oid grantor:oid admin_option:bool'],
-  pg_language: ['oid:oid lanname:name'],
 };
 
 function columnsOf(spec: string): { name: string; type: SqlType; fallback: Value }[] {
@@ -264,7 +269,8 @@ const cache = new WeakMap<Catalog, Map<string, Row[]>>();
 export function pgCatalogView(catalog: Catalog, name: string): InformationSchemaView | undefined {
   if (!Object.hasOwn(SOURCES, name)) return undefined;
   const [spec, entries] = SOURCES[name];
-  const columns = columnsOf(spec);
+  // Comments are joined to their objects by `tableoid`. Unlike PostgreSQL's, ours shows in `*`.
+  const columns = columnsOf(Object.hasOwn(SYSTEM_TABLES, name) ? `${spec} tableoid:oid=${SYSTEM_TABLES[name]}` : spec);
   const rowOf = (entry: Entry): Row =>
     columns.map(({ name: column, type, fallback }) => {
       const value = entry[column] ?? fallback;

@@ -3,6 +3,7 @@ import { Catalog } from '../../catalog/catalog.js';
 import { RuleContext } from '../../constraints/context.js';
 import { unsupported } from '../../errors.js';
 import type { SessionAccess } from '../../functions/overload.js';
+import { POSTGRES_CLIENT } from '../../functions/settings.js';
 import { MustWait } from '../../txn/lock-manager.js';
 import type { Transaction } from '../../txn/transaction.js';
 import { Instance } from './instance.js';
@@ -43,6 +44,8 @@ export class SessionView implements SessionAccess {
     if (name.startsWith('transaction_') && name !== 'transaction_timeout')
       throw unsupported(`setting ${name} (use SET TRANSACTION)`);
     const normalized = name === 'all' ? undefined : normalizeSetting(name, value);
+    if (name.startsWith('idle_in_') && (normalized ?? '0') !== '0' && state.setting(POSTGRES_CLIENT) !== 'on')
+      throw unsupported(`${name} outside a connection of PostgreSQL's protocol`);
     const changed = (values: SettingValues): SettingValues => {
       const next = new Map(name === 'all' ? [] : values);
       if (normalized === undefined) next.delete(name);

@@ -86,7 +86,7 @@ export const SETTINGS: ReadonlyMap<string, readonly [initial: string, normalize:
   ['session_replication_role', fixed('origin')],
   ['default_with_oids', fixed('off')],
   ['extra_float_digits', fixed('1', /^[1-3]$/)],
-  ['idle_in_transaction_session_timeout', fixed('0', /^0\w*$/)],
+  ['idle_in_transaction_session_timeout', ['0', duration]],
   ['transaction_timeout', fixed('0', /^0\w*$/)],
   ...Object.entries(READ_ONLY).map(([name, value]) => [name, [value, readOnly]] as const),
 ]);

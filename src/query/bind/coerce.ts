@@ -1,5 +1,5 @@
 /** Conversions between types, and giving literals and parameters the type that their context asks for. */
-import { referenceTo } from '../../catalog/pg/references.js';
+import { type Path, pathOf, referenceTo } from '../../catalog/pg/references.js';
 import { DatabaseError } from '../../errors.js';
 import { resolveFunction } from '../../functions/index.js';
 import { parseArray } from '../../values/array-text.js';
@@ -146,15 +146,17 @@ function asMovingMoment(binder: Binder, expr: Expr, to: SqlType): Expr | undefin
 function asObjectReference({ catalog }: Binder, expr: Expr, to: SqlType, context: CastContext): Expr | undefined {
   const reference = to.element ?? to;
   if (reference.kind !== 'reg' || sameType(expr.type, to) || !canCast(expr.type, to, context)) return undefined;
-  const find = (value: Value): Value =>
-    referenceTo(catalog, reference, value instanceof SqlRecord ? value.fields[0] : value);
-  const convert =
-    reference === to
-      ? find
-      : (list: Value): Value =>
-          typeof list === 'string' ? parseArray(list, find) : mapElements(list as SqlArray, find);
-  if (expr.kind === 'constant') return constant(expr.value === null ? null : convert(expr.value), to);
-  return stableCall(`cast ${typeName(expr.type)} to ${typeName(to)}`, [expr], to, convert);
+  const convert = (given: Value, path?: Path): Value => {
+    const find = (value: Value): Value =>
+      referenceTo(catalog, reference, value instanceof SqlRecord ? value.fields[0] : value, path);
+    if (reference === to) return find(given);
+    return typeof given === 'string' ? parseArray(given, find) : mapElements(given as SqlArray, find);
+  };
+  if (expr.kind === 'constant' && isUnknown(expr)) return constant(expr.value === null ? null : convert(expr.value), to);
+  const call = stableCall(`cast ${typeName(expr.type)} to ${typeName(to)}`, [expr], to, (value) => convert(value));
+  const { callee } = call as Expr & { kind: 'call' };
+  callee.applyInContext = (context, value) => convert(value, pathOf(context));
+  return call;
 }
 
 function asTypedRecord(binder: Binder, expr: Expr, to: SqlType, context: CastContext): Expr | undefined {

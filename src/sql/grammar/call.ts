@@ -30,7 +30,7 @@ export function parseCall(cursor: Cursor, name: string): Call {
     node.orderBy = cursor.parenthesized(parseOrderBy);
     node.withinGroup = true;
   }
-  if (cursor.searchPath && /^(next|curr|set)val$/.test(name))
+  if (cursor.searchPath && /^((next|curr|set)val|pg_get_serial_sequence)$/.test(name))
     node.args = node.args.map((arg, i) => (i === 0 ? onSearchPath(cursor, arg) : arg));
   if (cursor.accept('filter')) {
     cursor.open();

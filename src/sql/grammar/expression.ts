@@ -10,6 +10,7 @@ import { Level, symbolLevel } from '../precedence.js';
 import { call } from './call.js';
 import { compact, type Cursor } from './cursor.js';
 import { parseCollation } from './names.js';
+import { castOf } from './object-references.js';
 import { parsePrimary, parseQueryOrList, parseSubscripts } from './primary.js';
 import { parseTypeName } from './type-name.js';
 
@@ -110,7 +111,7 @@ function parseOperator(cursor: Cursor, left: Expression, level: number, restrict
       if (cursor.at('[')) return { kind: 'subscript', operand: left, indexes: parseSubscripts(cursor) };
       if (cursor.advance().key === '.')
         return compact({ kind: 'field', operand: left, name: cursor.accept('*') ? undefined : cursor.label() });
-      return { kind: 'cast', operand: left, type: parseTypeName(cursor) };
+      return castOf(cursor, left, parseTypeName(cursor));
   }
   const operator = parseSymbol(cursor);
   if (atQuantifier(cursor)) return parseQuantified(cursor, left, operator);

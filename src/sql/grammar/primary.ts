@@ -8,6 +8,7 @@ import { quoteName } from '../quote.js';
 import { call, parseCall, parseValueFunction, SPECIAL_CALLS, withRest } from './call.js';
 import { compact, type Cursor } from './cursor.js';
 import { existingName, inSchema, parseObjectName, requireSearchPath } from './names.js';
+import { castOf } from './object-references.js';
 import { parseTypeName, parseIntervalFields, parseScalarType } from './type-name.js';
 
 export function parsePrimary(cursor: Cursor): Expression {
@@ -207,7 +208,7 @@ function parseCast(cursor: Cursor): Cast {
   cursor.expect('as');
   const type = parseTypeName(cursor);
   cursor.close();
-  return { kind: 'cast', operand, type };
+  return castOf(cursor, operand, type);
 }
 
 function parseArray(cursor: Cursor): Expression {

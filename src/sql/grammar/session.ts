@@ -13,7 +13,7 @@ const SPELLED_OUT = {
   names: 'client_encoding',
   schema: 'search_path',
 };
-const COPY_OPTIONS = ['format', 'csv', 'delimiter', 'null', 'quote', 'escape', 'header', 'freeze', 'encoding'] as const;
+const COPY_OPTIONS = ['format', 'binary', 'csv', 'delimiter', 'null', 'quote', 'escape', 'header', 'freeze', 'encoding'] as const;
 
 function atEnd(cursor: Cursor): boolean {
   return cursor.atEnd() || cursor.at(';');
@@ -117,7 +117,7 @@ function parseCopyFormat(cursor: Cursor): CopyFormat {
   const options: Partial<Record<(typeof COPY_OPTIONS)[number], string>> = {};
   const parseOption = (isListed: boolean): void => {
     cursor.refuse(
-      ['binary', 'format binary', 'force', 'force_quote', 'force_null', 'force_not_null', 'where'],
+      ['force', 'force_quote', 'force_null', 'force_not_null', 'where'],
       'COPY with',
     );
     const option = cursor.expectOneOf([...COPY_OPTIONS]);
@@ -128,15 +128,17 @@ function parseCopyFormat(cursor: Cursor): CopyFormat {
   cursor.accept('with');
   if (cursor.at('(')) cursor.parenthesized(() => cursor.list(() => parseOption(true)));
   while (!atEnd(cursor)) parseOption(false);
-  if (!/^(text|csv)$/i.test(options.format ?? 'text'))
-    throw unsupported(`the COPY format ${options.format} (use text or csv)`);
+  if (!/^(text|csv|binary)$/i.test(options.format ?? 'text'))
+    throw unsupported(`the COPY format ${options.format} (use text, csv or binary)`);
   if (!/^utf-?8$/i.test(options.encoding ?? 'utf8')) throw unsupported('COPY in an encoding other than UTF-8');
   const isCsv = options.csv !== undefined || options.format?.toLowerCase() === 'csv';
   const { delimiter = isCsv ? ',' : '\t', null: nullText = isCsv ? '' : '\\N', quote = '"', escape = quote } = options;
   if (![delimiter, quote, escape].every((text) => /^[^\r\n]$/.test(text)) || delimiter === (isCsv ? quote : '\\')) {
     throw new DatabaseError('22023', 'the delimiter, quote and escape of COPY must be single, distinct characters');
   }
-  return { isCsv, delimiter, nullText, quote, escape, hasHeader: !/^(false|off|0)$/i.test(options.header ?? 'off') };
+  const hasHeader = !/^(false|off|0)$/i.test(options.header ?? 'off');
+  const isBinary = options.binary !== undefined || options.format?.toLowerCase() === 'binary' || undefined;
+  return compact({ isCsv, isBinary, delimiter, nullText, quote, escape, hasHeader });
 }
 
 export function parseCopy(cursor: Cursor): Statement {

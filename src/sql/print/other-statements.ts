@@ -32,7 +32,7 @@ export function printSessionStatement(statement: SessionStatement | Do): string 
       const { written, columns, direction, format } = statement;
       const texts = { DELIMITER: format.delimiter, NULL: format.nullText, QUOTE: format.quote, ESCAPE: format.escape };
       const options = [
-        `FORMAT ${format.isCsv ? 'csv' : 'text'}`,
+        `FORMAT ${format.isBinary ? 'binary' : format.isCsv ? 'csv' : 'text'}`,
         `HEADER ${format.hasHeader}`,
         ...Object.entries(texts).map(([name, text]) => `${name} ${quoteText(text)}`),
       ];

@@ -1,0 +1,60 @@
+/** Splits a client's text into statements, and words the tag that reports each one done. */
+import type { Statement } from '../sql/ast-schema.js';
+import { splitScript } from '../sql/parser.js';
+import { type CursorStatement, parseCursorStatement } from './cursor-grammar.js';
+
+const MAX_CACHED = 500;
+const MAX_CACHED_CHARACTERS = 4000;
+
+export type Syntax = Statement | CursorStatement;
+
+export interface Command {
+  readonly syntax: Syntax;
+  readonly text: string;
+  /** If it ends in a space, the number of rows follows. */
+  readonly tag: string;
+}
+
+const TAGS: Partial<Record<Syntax['kind'], string>> = {
+  query: 'SELECT ',
+  createTableAs: 'SELECT ',
+  insert: 'INSERT 0 ',
+  update: 'UPDATE ',
+  delete: 'DELETE ',
+  merge: 'MERGE ',
+  copy: 'COPY ',
+  fetch: 'FETCH ',
+  move: 'MOVE ',
+  rollbackTo: 'ROLLBACK',
+  setTransaction: 'SET',
+  truncate: 'TRUNCATE TABLE',
+  explainAssertion: 'EXPLAIN',
+  explainCreateAssertion: 'EXPLAIN',
+};
+
+function tagOf(syntax: Syntax, text: string): string {
+  const { kind } = syntax;
+  if (kind === 'drop' || kind === 'rename') return `${kind === 'drop' ? 'DROP' : 'ALTER'} ${syntax.object.toUpperCase()}`;
+  if (kind === 'discard') return `DISCARD ${syntax.what.toUpperCase()}`;
+  if (/^reset/i.test(text)) return 'RESET';
+  if (/^start/i.test(text)) return 'START TRANSACTION';
+  const tag = TAGS[kind] ?? kind.replace(/[A-Z]/g, ' $&').toUpperCase();
+  return (kind === 'deallocate' || kind === 'closeCursor') && syntax.name === undefined ? `${tag} ALL` : tag;
+}
+
+export class CommandCache {
+  readonly #known = new Map<string, readonly Command[]>();
+
+  split(sql: string): readonly Command[] {
+    const known = this.#known.get(sql);
+    if (known) return known;
+    if (this.#known.size >= MAX_CACHED) this.#known.clear();
+    const commands = splitScript(sql, parseCursorStatement).map(({ syntax, text }) => ({
+      syntax,
+      text,
+      tag: tagOf(syntax, text),
+    }));
+    if (sql.length < MAX_CACHED_CHARACTERS) this.#known.set(sql, commands);
+    return commands;
+  }
+}
