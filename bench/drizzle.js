@@ -39,7 +39,18 @@ const addKarma = (orm, id) =>
     .returning({ karma: author.karma });
 const addBoth = (orm, id) => orm.transaction(async (tx) => [await addPost(tx, id), await addKarma(tx, id)]);
 
-const MIX = [readAuthor, readPosts, addPost, readAuthor, readJoined, addKarma, readAuthor, readPosts, readJoined, addBoth];
+const MIX = [
+  readAuthor,
+  readPosts,
+  addPost,
+  readAuthor,
+  readJoined,
+  addKarma,
+  readAuthor,
+  readPosts,
+  readJoined,
+  addBoth,
+];
 
 /** Each engine draws the same keys, so their first answers can be compared. */
 function playerOn(orm) {

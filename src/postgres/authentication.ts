@@ -1,4 +1,7 @@
-/** SCRAM-SHA-256, as in RFC 5802 and RFC 7677, without channel binding. */
+/**
+ * SCRAM-SHA-256, as in RFC 5802 and RFC 7677, without channel binding. The package pg-gateway would not serve: its
+ * release 0.2.4 has only clear-text and MD5 passwords, knows no cancel requests, and needs a socket.
+ */
 import { createHash, createHmac, pbkdf2Sync, randomBytes, timingSafeEqual } from 'node:crypto';
 import { DatabaseError } from '../errors.js';
 import { Channel, Message, protocolViolation } from './messages.js';

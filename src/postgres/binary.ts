@@ -8,10 +8,12 @@ import { Interval } from '../values/interval.js';
 import { formatValue, parseValue, textParser } from '../values/text-form.js';
 import { typeName } from '../values/type-names.js';
 import {
+  type Attribute,
   baseType,
   NUMERIC,
   SqlArray,
   SqlRange,
+  SqlRecord,
   type SqlType,
   type TypeKind,
   UUID,
@@ -187,12 +189,47 @@ function rangeCodec(element: SqlType): Codec {
   };
 }
 
+function recordCodec(attributes: readonly Attribute[]): Codec {
+  return {
+    write: ({ fields }: SqlRecord) =>
+      Buffer.concat([
+        integers(4, fields.length),
+        ...attributes.flatMap(({ type }, i) => [integers(4, typeOid(type)), nested(type, fields[i])]),
+      ]),
+    read(message) {
+      const mismatch = (): DatabaseError => new DatabaseError('42804', 'a binary row has other columns than its type');
+      if (message.int32() !== attributes.length) throw mismatch();
+      return new SqlRecord(
+        attributes.map(({ type }) => {
+          if (message.int32() !== typeOid(type)) throw mismatch();
+          return readValue(type, message.value());
+        }),
+      );
+    },
+  };
+}
+
+function multirangeCodec(range: SqlType): Codec {
+  return {
+    write: ({ elements }: SqlArray) =>
+      Buffer.concat([integers(4, elements.length), ...elements.map((each) => nested(range, each))]),
+    read: (message) =>
+      SqlArray.of(
+        Array.from({ length: checkElementCount(message.int32()) }, () =>
+          readValue(range, message.bytes(message.int32())),
+        ),
+      ),
+  };
+}
+
 function codecOf(type: SqlType): Codec {
   if (type.name === 'oid')
     return { write: (value: number) => integers(4, value), read: (message) => message.int32() >>> 0 };
   if (type.kind === 'array') return arrayCodec(type.element!);
   if (type.kind === 'range') return rangeCodec(type.element!);
-  if (/^(record|multirange|reg|jsonpath)$/.test(type.kind))
+  if (type.kind === 'multirange') return multirangeCodec(type.element!);
+  if (type.kind === 'record' && type.attributes) return recordCodec(type.attributes);
+  if (/^(record|reg|jsonpath)$/.test(type.kind))
     throw unsupported(`the binary format of type ${typeName(type)} (ask for text)`);
   return (
     CODECS[type.kind] ?? {

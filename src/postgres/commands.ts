@@ -34,7 +34,8 @@ const TAGS: Partial<Record<Syntax['kind'], string>> = {
 
 function tagOf(syntax: Syntax, text: string): string {
   const { kind } = syntax;
-  if (kind === 'drop' || kind === 'rename') return `${kind === 'drop' ? 'DROP' : 'ALTER'} ${syntax.object.toUpperCase()}`;
+  if (kind === 'drop' || kind === 'rename')
+    return `${kind === 'drop' ? 'DROP' : 'ALTER'} ${syntax.object.toUpperCase()}`;
   if (kind === 'discard') return `DISCARD ${syntax.what.toUpperCase()}`;
   if (/^reset/i.test(text)) return 'RESET';
   if (/^start/i.test(text)) return 'START TRANSACTION';

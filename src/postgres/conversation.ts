@@ -9,6 +9,7 @@ import { writeError } from './errors.js';
 import { Executor } from './execution.js';
 import { IdleWatch } from './idle-watch.js';
 import { type Channel, MAX_MESSAGE_BYTES, type Message, protocolViolation } from './messages.js';
+import type { PreparedStatement } from './portals.js';
 import { writeColumns } from './rows.js';
 
 const NONE: readonly never[] = [];
@@ -32,6 +33,8 @@ export class Conversation {
   readonly #idleWatch: IdleWatch;
   /** After an error in the extended protocol, messages are skipped up to the next Sync. */
   #isSkipping = false;
+  /** How many times the connection has been ready for a query. */
+  #exchange = 0;
 
   constructor(
     private readonly channel: Channel,
@@ -39,7 +42,11 @@ export class Conversation {
   ) {
     this.#executor = new Executor(channel, connection);
     this.#idleWatch = new IdleWatch(connection, () => {
-      writeError(channel, new DatabaseError('25P03', 'terminating connection due to idle-in-transaction timeout'), 'FATAL');
+      writeError(
+        channel,
+        new DatabaseError('25P03', 'terminating connection due to idle-in-transaction timeout'),
+        'FATAL',
+      );
       channel.hangUp();
     });
   }
@@ -84,7 +91,7 @@ export class Conversation {
 
   #ready(): Promise<void> | undefined {
     const { transaction, portals } = this.#executor;
-    this.#executor.exchange++;
+    this.#exchange++;
     if (transaction.isIdle) portals.endTransaction(false);
     this.channel.begin('Z').raw(transaction.status).end();
     const sending = this.channel.flush();
@@ -128,9 +135,23 @@ export class Conversation {
     const commands = this.#commands.split(sql);
     if (commands.length === 0) this.channel.begin('I').end();
     for (const command of commands) {
-      const statement = { command, declared: NONE, bound: NONE, parameters: NONE, columns: undefined, exchange: executor.exchange };
+      const statement = {
+        command,
+        declared: NONE,
+        bound: NONE,
+        parameters: NONE,
+        columns: undefined,
+        exchange: this.#exchange,
+      };
       await executor.execute(
-        { statement, parameters: NO_TEXT_PARAMETERS, columns: undefined, formats: NONE, rows: undefined, hold: undefined },
+        {
+          statement,
+          parameters: NO_TEXT_PARAMETERS,
+          columns: undefined,
+          formats: NONE,
+          rows: undefined,
+          hold: undefined,
+        },
         { maxRows: 0, isAlone: commands.length === 1, simple: command === commands.at(-1) ? 'last' : 'not last' },
       );
     }
@@ -144,19 +165,26 @@ export class Conversation {
     const commands = this.#commands.split(message.text());
     const declared = message.list(readType);
     executor.statements.requireRoom(name);
-    if (commands.length > 1) throw new DatabaseError('42601', 'cannot insert multiple commands into a prepared statement');
+    if (commands.length > 1)
+      throw new DatabaseError('42601', 'cannot insert multiple commands into a prepared statement');
     const command = commands.at(0);
     const { parameters = NONE, columns } = command ? await executor.describe(command, declared) : {};
     const bound = parameters.slice();
     declared.forEach((type, i) => (bound[i] = type ?? bound[i] ?? TEXT));
-    executor.statements.set(name, { command, declared, bound, parameters, columns, exchange: executor.exchange });
+    executor.statements.set(name, { command, declared, bound, parameters, columns, exchange: this.#exchange });
     this.channel.begin('1').end();
   }
 
-  #bind(message: Message): void {
-    const { statements, portals } = this.#executor;
+  /** Clients prepare and run a statement again if its columns have changed, so they must learn that before it runs. */
+  #bind(message: Message): Promise<void> | void {
     const name = message.text();
-    const statement = statements.require(message.text());
+    const statement = this.#executor.statements.require(message.text());
+    if (!statement.columns || statement.exchange === this.#exchange) return this.#openPortal(name, statement, message);
+    return this.#executor.requireSameColumns(statement).then(() => this.#openPortal(name, statement, message));
+  }
+
+  #openPortal(name: string, statement: PreparedStatement, message: Message): void {
+    const { portals } = this.#executor;
     const { bound, columns } = statement;
     const given = message.list(readFormat);
     const count = message.int16();

@@ -52,7 +52,8 @@ export class BinaryCopyReader {
       return length + bytes.readUInt32BE(length - 4);
     }
     const count = bytes.length < 2 ? -1 : bytes.readInt16BE();
-    if (count !== -1 && count !== this.types.length) throw badData(`a row has ${count} values for ${this.types.length} columns`);
+    if (count !== -1 && count !== this.types.length)
+      throw badData(`a row has ${count} values for ${this.types.length} columns`);
     let size = 2;
     for (let i = 0; i < count; i++) {
       if (size + 4 > bytes.length) return size + 4;

@@ -12,12 +12,20 @@ import { type Channel, MAX_MESSAGE_BYTES, protocolViolation } from './messages.j
 import { flushToReader, writeRow } from './rows.js';
 
 function announce(channel: Channel, type: string, { format }: Copy, columns: readonly Attribute[]): void {
-  channel.begin(type).raw(format.isBinary ? '\x01' : '\0').int16(columns.length);
+  channel
+    .begin(type)
+    .raw(format.isBinary ? '\x01' : '\0')
+    .int16(columns.length);
   columns.forEach(() => channel.int16(format.isBinary ? 1 : 0));
   channel.end();
 }
 
-async function copyOut(channel: Channel, connection: TextConnection, copy: Copy, options: StatementOptions): Promise<number> {
+async function copyOut(
+  channel: Channel,
+  connection: TextConnection,
+  copy: Copy,
+  options: StatementOptions,
+): Promise<number> {
   const { format } = copy;
   const columns = await columnsCopied(connection, copy);
   const names = columns.map(({ name }) => name);
@@ -51,9 +59,19 @@ function textReader({ format }: Copy): Pick<BinaryCopyReader, 'add'> {
   return { add: (piece, isLast) => reader.add(decode(piece, isLast), isLast) };
 }
 
-async function copyIn(channel: Channel, connection: TextConnection, copy: Copy, options: StatementOptions): Promise<number> {
+async function copyIn(
+  channel: Channel,
+  connection: TextConnection,
+  copy: Copy,
+  options: StatementOptions,
+): Promise<number> {
   const columns = await columnsCopied(connection, copy);
-  const loader = new RowLoader(connection, copy.written, columns.map(({ name }) => name), options);
+  const loader = new RowLoader(
+    connection,
+    copy.written,
+    columns.map(({ name }) => name),
+    options,
+  );
   const reader = copy.format.isBinary ? new BinaryCopyReader(columns.map(({ type }) => type)) : textReader(copy);
   announce(channel, 'G', copy, columns);
   await channel.flush();
@@ -70,6 +88,11 @@ async function copyIn(channel: Channel, connection: TextConnection, copy: Copy, 
 }
 
 /** Gives the number of rows. */
-export function runCopy(channel: Channel, connection: TextConnection, copy: Copy, options: StatementOptions): Promise<number> {
+export function runCopy(
+  channel: Channel,
+  connection: TextConnection,
+  copy: Copy,
+  options: StatementOptions,
+): Promise<number> {
   return (copy.direction === 'to' ? copyOut : copyIn)(channel, connection, copy, options);
 }

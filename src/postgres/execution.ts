@@ -39,8 +39,6 @@ export class Executor {
   readonly statements = new Named<PreparedStatement>('prepared statement', { missing: '26000', taken: '42P05' });
   readonly portals = new Portals();
   readonly transaction: TransactionState;
-  /** How many times the connection has been ready for a query. */
-  exchange = 0;
   #cancellation = new AbortController();
   #options: StatementOptions = { signal: this.#cancellation.signal };
 
@@ -93,10 +91,10 @@ export class Executor {
     else if (kind === 'fetch' || kind === 'move') rowCount = await this.#fetch(syntax, portal, manner);
     else if (kind === 'closeCursor' || kind === 'deallocate') this.#forget(kind, syntax.name);
     else if (kind !== 'unlisten' && !portal.rows) {
-      const streams = manner.maxRows > 0 && kind === 'query';
-      if (streams || this.#mayCommitOtherColumns(portal)) await this.#requireSameColumns(portal, text);
-      if (streams) portal.rows = connection.iterateText(text, portal.parameters, this.#options);
-      else {
+      if (manner.maxRows > 0 && kind === 'query') {
+        await this.requireSameColumns(portal.statement);
+        portal.rows = connection.iterateText(text, portal.parameters, this.#options);
+      } else {
         const result = await connection.queryText(text, portal.parameters, this.#options);
         this.#notify(result.notices);
         if (manner.simple) portal.columns = result.columns;
@@ -108,7 +106,8 @@ export class Executor {
       }
     }
 
-    const sending = portal.rows && portal.columns ? writeRows(channel, portal, portal.formats, manner.maxRows || Infinity) : 0;
+    const sending =
+      portal.rows && portal.columns ? writeRows(channel, portal, portal.formats, manner.maxRows || Infinity) : 0;
     const sent = typeof sending === 'number' ? sending : await sending;
     if (kind === 'discard' && syntax.what === 'all') {
       this.statements.clear();
@@ -138,18 +137,8 @@ export class Executor {
     for (const notice of notices) writeError(this.channel, new DatabaseError('00000', notice), 'NOTICE');
   }
 
-  /** Clients answer a changed result by running the statement again, so a write must learn of it before it commits. */
-  #mayCommitOtherColumns({ statement, columns }: Portal): boolean {
-    return (
-      columns !== undefined &&
-      statement.exchange !== this.exchange &&
-      this.transaction.isIdle &&
-      !/^select/i.test(statement.command!.text)
-    );
-  }
-
-  async #requireSameColumns({ columns, parameters }: Portal, text: string): Promise<void> {
-    if (columnsDiffer(columns, (await this.connection.describe(text, parameters.types)).columns)) throw changedResult();
+  async requireSameColumns({ command, declared, columns }: PreparedStatement): Promise<void> {
+    if (columnsDiffer(columns, (await this.describe(command!, declared)).columns)) throw changedResult();
   }
 
   #forget(kind: 'closeCursor' | 'deallocate', name: string | undefined): void {
@@ -181,7 +170,8 @@ export class Executor {
     const cursor = this.portals.require(name);
     if (!cursor.rows) throw new DatabaseError('55000', `portal "${name}" has not been executed yet`);
     if (kind === 'move') return skipRows(cursor, count);
-    if (maxRows > 0 && maxRows < count) throw new DatabaseError('0A000', 'a row limit below the count of FETCH is not supported');
+    if (maxRows > 0 && maxRows < count)
+      throw new DatabaseError('0A000', 'a row limit below the count of FETCH is not supported');
     if (simple) writeColumns(this.channel, cursor.columns, cursor.formats);
     else if (columnsDiffer(portal.columns, cursor.columns)) throw changedResult();
     return writeRows(this.channel, cursor, simple ? cursor.formats : portal.formats, count);

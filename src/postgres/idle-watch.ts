@@ -22,7 +22,8 @@ export class IdleWatch {
     this.#isIdle = true;
     this.#pauses++;
     // A connection that cannot answer reports that at the client's next statement.
-    if (!this.#pause?.refresh()) this.#pause = setTimeout(() => void this.#look().catch(() => undefined), PAUSE_MS).unref();
+    if (!this.#pause?.refresh())
+      this.#pause = setTimeout(() => void this.#look().catch(() => undefined), PAUSE_MS).unref();
   }
 
   stop(): void {

@@ -37,7 +37,8 @@ function shortAscii(buffer: Buffer, from: number, to: number): string | undefine
 }
 
 function textIn(buffer: Buffer, from: number, to: number): string {
-  const text = (to - from <= SHORT_TEXT ? shortAscii(buffer, from, to) : undefined) ?? buffer.toString('utf8', from, to);
+  const text =
+    (to - from <= SHORT_TEXT ? shortAscii(buffer, from, to) : undefined) ?? buffer.toString('utf8', from, to);
   // Node puts this character for invalid bytes, but the client may also have sent it.
   return text.includes('\ufffd') ? decodeText(buffer.subarray(from, to)) : text;
 }
@@ -143,7 +144,12 @@ export class Channel {
     if (!this.#has(offset + length)) return undefined;
     const start = this.#read;
     this.#read += offset + length;
-    return new Message(hasType ? String.fromCharCode(this.#input[start]) : '', this.#input, start + offset + 4, this.#read);
+    return new Message(
+      hasType ? String.fromCharCode(this.#input[start]) : '',
+      this.#input,
+      start + offset + 4,
+      this.#read,
+    );
   }
 
   /** Like `poll`, but waits. Undefined once the client has gone. */
@@ -266,6 +272,7 @@ export class Channel {
 
   /** A slow reader of a large value must not be taken for one that has stopped. */
   async #writeInPieces(bytes: Buffer): Promise<void> {
-    for (let at = 0; at < bytes.length; at += PIECE_BYTES) await this.frames.write(bytes.subarray(at, at + PIECE_BYTES));
+    for (let at = 0; at < bytes.length; at += PIECE_BYTES)
+      await this.frames.write(bytes.subarray(at, at + PIECE_BYTES));
   }
 }

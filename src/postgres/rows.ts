@@ -11,12 +11,20 @@ type Writers = readonly (((text: string) => Uint8Array) | undefined)[];
 
 const described = new WeakMap<SqlType, { oid: number; size: number; modifier: number }>();
 
-export function writeColumns(channel: Channel, columns: readonly Attribute[] | undefined, formats: readonly number[]): void {
+export function writeColumns(
+  channel: Channel,
+  columns: readonly Attribute[] | undefined,
+  formats: readonly number[],
+): void {
   if (!columns) return channel.begin('n').end();
   channel.begin('T').int16(columns.length);
   columns.forEach(({ name, type }, i) => {
     let facts = described.get(type);
-    if (!facts) described.set(type, (facts = { oid: typeOid(type), size: builtInOf(type)?.size ?? -1, modifier: modifierOf(type) }));
+    if (!facts)
+      described.set(
+        type,
+        (facts = { oid: typeOid(type), size: builtInOf(type)?.size ?? -1, modifier: modifierOf(type) }),
+      );
     channel.text(name).int32(0).int16(0).int32(facts.oid).int16(facts.size).int32(facts.modifier);
     channel.int16(i < formats.length ? formats[i] : 0);
   });
@@ -37,7 +45,8 @@ export async function flushToReader(channel: Channel): Promise<void> {
 
 /** A row of DataRow and of binary COPY. Its values are converted first, so that an error leaves no half of a message. */
 export function writeRow(channel: Channel, type: string, row: readonly Text[], writers: Writers): void {
-  const values = writers.length === 0 ? row : row.map((text, i) => (text !== null && writers[i] ? writers[i](text) : text));
+  const values =
+    writers.length === 0 ? row : row.map((text, i) => (text !== null && writers[i] ? writers[i](text) : text));
   channel.begin(type).int16(values.length);
   for (const value of values) channel.value(value);
   channel.end();
@@ -78,9 +87,14 @@ export function skipRows(portal: Portal, most: number): Promise<number> {
 }
 
 /** Gives the number sent. A small result in text, which is the usual one, needs no promise. */
-export function writeRows(channel: Channel, portal: Portal, formats: readonly number[], most: number): number | Promise<number> {
+export function writeRows(
+  channel: Channel,
+  portal: Portal,
+  formats: readonly number[],
+  most: number,
+): number | Promise<number> {
   const writers = formats.map((format, i) => (format ? binaryWriter(portal.columns![i].type) : undefined));
-  for (let count = 0; ; ) {
+  for (let count = 0; ;) {
     const next = portal.rows!.next();
     if (next instanceof Promise || channel.isFull || writers.length > 0) {
       return takeRest(portal, next, most - count, (row) => {

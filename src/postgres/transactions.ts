@@ -50,7 +50,10 @@ export class TransactionState {
   }
 
   /** A transaction that has failed is rolled back, whichever is asked. */
-  async end(asked: 'COMMIT' | 'ROLLBACK', options?: StatementOptions): Promise<Pick<TextResult, 'notices'> & { verb: string }> {
+  async end(
+    asked: 'COMMIT' | 'ROLLBACK',
+    options?: StatementOptions,
+  ): Promise<Pick<TextResult, 'notices'> & { verb: string }> {
     const verb = this.#state === 'failed' ? 'ROLLBACK' : asked;
     let isCommit = false;
     this.#state = 'idle';

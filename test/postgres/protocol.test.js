@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createConnection } from 'node:net';
+import { setTimeout } from 'node:timers/promises';
 import fc from 'fast-check';
 import pg from 'pg';
 import { describe, expect, test, vi } from 'vitest';
@@ -7,7 +8,7 @@ import { binaryWriter, textOfBinary } from '../../src/postgres/binary.js';
 import { CopyReader, formatCopyRow } from '../../src/postgres/copy.js';
 import { parseStatement } from '../../src/sql/parser.js';
 import { resolveTypeName } from '../../src/values/type-names.js';
-import { failureOf, rowsOf } from '../support/databases.js';
+import { failureOf, openForTest, rowsOf, temporaryPath } from '../support/databases.js';
 import { connect, inProcess, onSocket } from './support.js';
 
 const SHARES = `CREATE TABLE share (owner TEXT PRIMARY KEY, percent INT NOT NULL); INSERT INTO share VALUES ('a', 100);
@@ -87,6 +88,49 @@ describe.each([inProcess, onSocket])('%o', (start) => {
     expect(db.stats().openTransactions).toBe(0);
   });
 
+  test('a prepared write whose columns have changed fails before it commits', async () => {
+    const { db, config } = await start('CREATE TABLE t (n INT)');
+    const client = await connect(config);
+    const insert = () =>
+      client.query({ name: 'insert', text: 'INSERT INTO t (n) VALUES ($1) RETURNING *', values: [1] });
+    await insert();
+    await db.exec('ALTER TABLE t ADD m INT');
+    expect(await failureOf(insert())).toMatchObject({ code: '0A000', routine: 'RevalidateCachedQuery' });
+    expect(await rowsOf(db, 'SELECT count(*) FROM t')).toEqual([[1]]);
+  });
+
+  test('text of any length and alphabet comes back whole, and invalid UTF-8 is refused', async () => {
+    const client = await connect((await start()).config);
+    const values = [0, 1, 12, 13, 25, 1023, 1024, 6000, 300_000].flatMap((length) =>
+      ['', 'é', '\ufffd', '😀'].map((last) => 'a'.repeat(length) + last),
+    );
+    const text = `SELECT ${values.map((_, i) => `$${i + 1}::text`)}`;
+    expect((await client.query({ text, values, rowMode: 'array' })).rows).toEqual([values]);
+    expect((await failureOf(client.query('SELECT $1::text', [Buffer.of(0xff)]))).code).toBe('22021');
+  });
+
+  test('a row limit and binary results lose no rows', async () => {
+    const client = await connect((await start()).config);
+    const text = 'SELECT n FROM generate_series(1, $1::int) n';
+    const numbers = async (options) => (await client.query({ text, ...options })).rows.map(({ n }) => n);
+    const upTo = (length) => Array.from({ length }, (_, i) => i + 1);
+    expect(await numbers({ values: [20_000], rows: 7000 })).toEqual(upTo(20_000));
+    expect(await numbers({ values: [100], binary: true })).toEqual(upTo(100));
+  });
+
+  test('a client that idles in a transaction past its own limit is cut off', async () => {
+    const { db, config } = await start('CREATE TABLE t (n INT)');
+    const client = await connect({ ...config, idle_in_transaction_session_timeout: 600_000 });
+    await client.query('BEGIN; INSERT INTO t VALUES (1)');
+    await setTimeout(150);
+    const ending = once(client, 'error');
+    await client.query('SET LOCAL idle_in_transaction_session_timeout = 100; SELECT pg_sleep(0.3)');
+    expect((await ending)[0].code).toBe('25P03');
+    await vi.waitFor(() => expect(db.stats().openTransactions).toBe(0));
+    expect(await rowsOf(db, 'TABLE t')).toEqual([]);
+    expect((await failureOf(db.exec('SET idle_in_transaction_session_timeout = 100'))).code).toBe('0A000');
+  });
+
   test('notices reach the client', async () => {
     const client = await connect((await start()).config);
     const [[notice]] = await Promise.all([
@@ -105,6 +149,36 @@ test('a wrong password, too many clients and a slow login are refused', async ()
   await connect(config);
   expect((await failureOf(new pg.Client(config).connect())).code).toBe('53300');
   expect(String(await once(socketTo(server), 'data'))).toContain('too long to log in');
+});
+
+test('an oversized message is refused from its header, before and after the login', async () => {
+  const { server, config } = await onSocket();
+  const header = Buffer.from('Q\x7f\0\0\0', 'latin1');
+  const socket = socketTo(server);
+  socket.write(header.subarray(1));
+  expect(String(await once(socket, 'data'))).toContain('The limit is 10000');
+  const client = await connect(config);
+  client.connection.stream.write(header);
+  expect((await once(client, 'error'))[0]).toMatchObject({ severity: 'FATAL', code: '08P01' });
+});
+
+test('identifiers outlast renames and reopening, and hidden indexes and assertions do not show', async () => {
+  const path = temporaryPath();
+  const db = await openForTest(
+    `CREATE TABLE gone (n INT); CREATE TABLE p (id INT PRIMARY KEY); CREATE TABLE c (p INT REFERENCES p, n INT);
+    CREATE ASSERTION small CHECK (NOT EXISTS (SELECT p FROM c GROUP BY p HAVING sum(n) > 9))`,
+    { path },
+  );
+  const objects = (handle) =>
+    rowsOf(
+      handle,
+      "SELECT oid, relkind FROM pg_class WHERE relname <> 'gone' UNION ALL SELECT oid, contype FROM pg_constraint ORDER BY 2, 1",
+    );
+  const before = await objects(db);
+  expect(before.map(([, kind]) => kind).join('')).toBe('fiprr');
+  await db.exec('DROP TABLE gone; ALTER TABLE c RENAME TO child; ALTER TABLE p ADD extra INT');
+  await db.close();
+  expect(await objects(await openForTest('', { path }))).toEqual(before);
 });
 
 test('nothing runs before the login', async () => {
@@ -132,7 +206,20 @@ test('random messages give errors, and never an internal one', async () => {
   const { db, config } = await inProcess('CREATE TABLE t (n INT)');
   const piece = fc.oneof(
     fc.uint8Array({ maxLength: 6 }),
-    fc.constantFrom('\0', '\0\0', '\0\x01', 'S', 'P', 'SELECT $1::int[]\0', 'COPY t FROM STDIN\0', 'BEGIN\0'),
+    fc.constantFrom(
+      '\0',
+      '\0\0',
+      '\0\x01',
+      'S',
+      'P',
+      'SELECT $1::int[]\0',
+      'COPY t FROM STDIN\0',
+      'BEGIN\0',
+      'COPY t FROM STDIN BINARY\0',
+      'DECLARE c CURSOR WITH HOLD FOR TABLE t\0',
+      'FETCH c\0',
+      'c\0',
+    ),
   );
   const message = fc
     .tuple(fc.constantFrom(...'QPPBBDECHSdcfF'), fc.array(piece, { maxLength: 7 }))

@@ -25,3 +25,17 @@ export async function onSocket(script, options) {
   onTestFinished(() => server.close());
   return { db, server, config: { connectionString: server.url } };
 }
+
+/** Runs a COPY with pg. It sends `pieces` if the server asks for data, and gives the bytes that the server sends. */
+export function copy(client, text, pieces = []) {
+  return new Promise((resolve, reject) => {
+    const received = [];
+    const query = new pg.Query(text, (error) => (error ? reject(error) : resolve(Buffer.concat(received))));
+    query.handleCopyData = ({ chunk }) => received.push(Buffer.from(chunk));
+    query.handleCopyInResponse = (connection) => {
+      for (const piece of pieces) connection.sendCopyFromChunk(Buffer.from(piece));
+      connection.endCopyFrom();
+    };
+    client.query(query);
+  });
+}

@@ -4,7 +4,18 @@ import { parseExpression } from '../../sql/parser.js';
 import { words } from '../../sql/print/words.js';
 import { quoteIdentifier, quoteText } from '../../sql/quote.js';
 import { Catalog } from '../catalog.js';
-import type { Column, Definition, Domain, ForeignKey, Index, IndexKey, Table, Trigger, TriggerFunction, View } from '../definitions.js';
+import type {
+  Column,
+  Definition,
+  Domain,
+  ForeignKey,
+  Index,
+  IndexKey,
+  Table,
+  Trigger,
+  TriggerFunction,
+  View,
+} from '../definitions.js';
 import { exclusionClause } from '../exclusions.js';
 import { conditionText, literalText } from './expression-text.js';
 import { nameOnPath, type Path } from './references.js';
@@ -76,14 +87,14 @@ export function constraintText(catalog: Catalog, rule: Definition, path: Path, i
       rule.constraint?.toUpperCase(),
       !rule.nullsDistinct && 'NULLS NOT DISTINCT',
       `(${columns})`,
-      rule.included && `INCLUDE (${columnList(catalog.get('table', rule.table), rule.included)})`,
       timingText(rule),
     );
   }
   if (rule.kind !== 'foreign key') return undefined;
   const parent = catalog.get('table', rule.parent);
   const action = (event: string, { action: name, columns }: ForeignKey['onUpdate']): string | false =>
-    name !== 'no action' && words(`ON ${event} ${name.toUpperCase()}`, columns && `(${columnList(catalog.get('table', rule.table), columns)})`);
+    name !== 'no action' &&
+    words(`ON ${event} ${name.toUpperCase()}`, columns && `(${columnList(catalog.get('table', rule.table), columns)})`);
   return words(
     `FOREIGN KEY (${columnList(catalog.get('table', rule.table), rule.columns)})`,
     `REFERENCES ${nameOnPath(catalog, parent, path)}(${columnList(parent, rule.parentColumns)})`,

@@ -57,7 +57,12 @@ export function classes(catalog: Catalog): Entry[] {
     relam: each.kind === 'index' ? OIDS.btree : each.kind === 'table' ? OIDS.heap : 0,
     relkind: RELATION_KINDS[each.kind] ?? 'c',
     relpersistence: isTemporary(each.name) ? 't' : 'p',
-    relnatts: 'columns' in each ? shownColumns(each).length : 'keys' in each ? each.keys.length + (each.included?.length ?? 0) : 0,
+    relnatts:
+      'columns' in each
+        ? shownColumns(each).length
+        : 'keys' in each
+          ? each.keys.length + (each.included?.length ?? 0)
+          : 0,
     relchecks: catalog.on('check', each.id).length,
     relhasindex: catalog.on('index', each.id).some(({ hidden }) => !hidden),
     // PostgreSQL keeps foreign keys by triggers, and psql looks for them only where there are some.
@@ -192,7 +197,9 @@ function operatorClassOf(type: SqlType): number {
 }
 
 export function domainChecks(catalog: Catalog): { oid: number; domain: Domain; position: number }[] {
-  return catalog.all('domain').flatMap((domain) => domain.checks.map((_, position) => ({ oid: memberOid(domain, position), domain, position })));
+  return catalog
+    .all('domain')
+    .flatMap((domain) => domain.checks.map((_, position) => ({ oid: memberOid(domain, position), domain, position })));
 }
 
 export function constraints(catalog: Catalog): Entry[] {
@@ -278,8 +285,9 @@ export function descriptions(catalog: Catalog): Entry[] {
           ? 'pg_namespace'
           : each.kind === 'trigger'
             ? 'pg_trigger'
-            : each.kind === 'function' ? 'pg_proc'
-            : 'pg_class';
+            : each.kind === 'function'
+              ? 'pg_proc'
+              : 'pg_class';
     const entry = {
       objoid: oidOf(each, isConstraint ? 'constraint' : isType ? 'type' : 'self'),
       classoid: SYSTEM_TABLES[home],

@@ -30,7 +30,11 @@ export function literalText(text: string, type: SqlType): string {
 function castName(type: SqlType): string {
   if (type.kind === 'array' && type.name === undefined) return `${castName(type.element!)}[]`;
   // "character" alone has a length of one.
-  return type.id !== undefined ? shownName(type.name!) : type.kind === 'char' && !type.name ? 'bpchar' : formatType(type);
+  return type.id !== undefined
+    ? shownName(type.name!)
+    : type.kind === 'char' && !type.name
+      ? 'bpchar'
+      : formatType(type);
 }
 
 /** It knows the shapes that ORMs generate. Any other part keeps Tenet's own spelling, which means the same. */
@@ -45,7 +49,9 @@ class Speller {
   }
 
   #typeOf(node: Expression): SqlType | undefined {
-    return node.kind === 'column' && !node.table ? this.columns.find(({ name }) => name === node.name)?.type : undefined;
+    return node.kind === 'column' && !node.table
+      ? this.columns.find(({ name }) => name === node.name)?.type
+      : undefined;
   }
 
   /** PostgreSQL compares a VARCHAR as text. */
@@ -55,7 +61,8 @@ class Speller {
 
   #literal(node: Expression, type: SqlType): string | undefined {
     // A moment such as 'now' must not be fixed by reading it.
-    if (node.kind === 'string') return /^(date|time)/.test(type.kind) && !/^\d/.test(node.value) ? undefined : literalText(node.value, type);
+    if (node.kind === 'string')
+      return /^(date|time)/.test(type.kind) && !/^\d/.test(node.value) ? undefined : literalText(node.value, type);
     if (node.kind !== 'number') return undefined;
     return type.kind === 'numeric' && /^\d+$/.test(node.text) ? `${this.#group(node.text)}::numeric` : node.text;
   }
@@ -63,7 +70,9 @@ class Speller {
   #comparison(left: Expression, operator: string, right: Expression): string | undefined {
     const type = this.#typeOf(left);
     const literal = type && this.#literal(right, type.kind === 'varchar' ? TEXT : type);
-    return literal && left.kind === 'column' ? this.#group(`${this.#compared(left.name, type)} ${operator} ${literal}`) : undefined;
+    return literal && left.kind === 'column'
+      ? this.#group(`${this.#compared(left.name, type)} ${operator} ${literal}`)
+      : undefined;
   }
 
   #membership({ operand, list, negated }: Extract<Expression, { kind: 'inList' }>): string | undefined {
@@ -77,18 +86,28 @@ class Speller {
   }
 
   #known(node: Expression): string | undefined {
-    if (node.kind === 'binary' && COMPARISONS.includes(node.operator)) return this.#comparison(node.left, node.operator, node.right);
+    if (node.kind === 'binary' && COMPARISONS.includes(node.operator))
+      return this.#comparison(node.left, node.operator, node.right);
     if (node.kind === 'inList') return this.#membership(node);
     if (node.kind !== 'and' && node.kind !== 'or') return undefined;
-    const parts = node.operands.map((each) => (this.isPretty && each.kind === 'or' ? `(${this.spell(each)})` : this.spell(each)));
+    const parts = node.operands.map((each) =>
+      this.isPretty && each.kind === 'or' ? `(${this.spell(each)})` : this.spell(each),
+    );
     return this.#group(parts.join(` ${node.kind.toUpperCase()} `));
   }
 
   spell(node: Expression): string {
-    return this.#known(node) ?? (NEEDS_NO_PARENTHESES.includes(node.kind) ? printExpression(node) : this.#group(printExpression(node)));
+    return (
+      this.#known(node) ??
+      (NEEDS_NO_PARENTHESES.includes(node.kind) ? printExpression(node) : this.#group(printExpression(node)))
+    );
   }
 }
 
-export function conditionText(sql: string, columns: readonly Pick<Column, 'name' | 'type'>[], isPretty = false): string {
+export function conditionText(
+  sql: string,
+  columns: readonly Pick<Column, 'name' | 'type'>[],
+  isPretty = false,
+): string {
   return new Speller(columns, isPretty).spell(parseExpression(sql));
 }

@@ -19,7 +19,14 @@ import {
 } from '../../values/types.js';
 import { Catalog } from '../catalog.js';
 import type { Definition } from '../definitions.js';
-import { constraintText, domainCheckText, functionText, indexKeyText, indexText, triggerText } from './definitions-text.js';
+import {
+  constraintText,
+  domainCheckText,
+  functionText,
+  indexKeyText,
+  indexText,
+  triggerText,
+} from './definitions-text.js';
 import { descriptions, domainChecks, type Entry } from './entries.js';
 import { idOf } from './oids.js';
 import { findOid, formatTypeOid, isOnPath, type Path, pathOf, referenceTo } from './references.js';
@@ -58,7 +65,10 @@ function onPath(
 const comments = new WeakMap<Catalog, Map<string, Value>>();
 
 function commentOn(catalog: Catalog, oid: number, column: number): Value {
-  const keyed = ({ objoid, objsubid = 0, description }: Entry): [string, Value] => [`${objoid as number} ${objsubid as number}`, description as string];
+  const keyed = ({ objoid, objsubid = 0, description }: Entry): [string, Value] => [
+    `${objoid as number} ${objsubid as number}`,
+    description as string,
+  ];
   if (!comments.has(catalog)) comments.set(catalog, new Map(descriptions(catalog).map(keyed)));
   return comments.get(catalog)!.get(`${oid} ${column}`) ?? null;
 }
@@ -85,7 +95,8 @@ function overloadsFor(catalog: Catalog): Overload[] {
       'format_type',
       [OID, INTEGER],
       TEXT,
-      (path, oid: number | null, modifier: number | null) => (oid === null ? null : formatTypeOid(catalog, oid, modifier, path)),
+      (path, oid: number | null, modifier: number | null) =>
+        oid === null ? null : formatTypeOid(catalog, oid, modifier, path),
       { takesNulls: true },
     ),
     ...[REGCLASS, REGTYPE, regType('regnamespace'), regType('regproc')].map((type) =>
@@ -93,7 +104,9 @@ function overloadsFor(catalog: Catalog): Overload[] {
         findOid(catalog, type, name, path) === undefined ? null : referenceTo(catalog, type, name, path),
       ),
     ),
-    define('obj_description shobj_description', [OID, TEXT], TEXT, (oid: number) => commentOn(catalog, oid, 0), { optional: 1 }),
+    define('obj_description shobj_description', [OID, TEXT], TEXT, (oid: number) => commentOn(catalog, oid, 0), {
+      optional: 1,
+    }),
     define('col_description', [OID, INTEGER], TEXT, (oid: number, column: number) => commentOn(catalog, oid, column)),
     define('pg_get_expr', [TEXT, OID, BOOLEAN], TEXT, (text: string) => text, { optional: 1 }),
     onPath(
@@ -115,23 +128,47 @@ function overloadsFor(catalog: Catalog): Overload[] {
       return key > 0 && key <= keys.length ? indexKeyText(catalog.get('table', found.table), keys[key - 1]) : '';
     }),
     about('pg_get_viewdef', [BOOLEAN], (found) => found.kind === 'view' && ` ${found.query.sql};`),
-    about('pg_get_triggerdef', [BOOLEAN], (found, path, isPretty?: boolean) => found.kind === 'trigger' && triggerText(catalog, found, path, isPretty)),
+    about(
+      'pg_get_triggerdef',
+      [BOOLEAN],
+      (found, path, isPretty?: boolean) => found.kind === 'trigger' && triggerText(catalog, found, path, isPretty),
+    ),
     about('pg_get_functiondef', [], (found) => found.kind === 'function' && functionText(found)),
     about('pg_get_function_result', [], (found) => found.kind === 'function' && 'trigger'),
-    about('pg_get_function_arguments pg_get_function_identity_arguments', [], (found) => found.kind === 'function' && ''),
-    about('pg_get_partkeydef pg_get_ruledef pg_get_statisticsobjdef_columns pg_get_function_sqlbody', [BOOLEAN], () => undefined),
-    onPath('pg_get_serial_sequence', [TEXT, TEXT], TEXT, (path, table: string, column: string) => serialSequence(catalog, path, table, column)),
+    about(
+      'pg_get_function_arguments pg_get_function_identity_arguments',
+      [],
+      (found) => found.kind === 'function' && '',
+    ),
+    about(
+      'pg_get_partkeydef pg_get_ruledef pg_get_statisticsobjdef_columns pg_get_function_sqlbody',
+      [BOOLEAN],
+      () => undefined,
+    ),
+    onPath('pg_get_serial_sequence', [TEXT, TEXT], TEXT, (path, table: string, column: string) =>
+      serialSequence(catalog, path, table, column),
+    ),
     // All tables share one file, and the catalog does not know their parts of it. Unknown is NULL.
-    define('pg_table_size pg_relation_size pg_total_relation_size pg_indexes_size pg_database_size', [ANY], BIGINT, () => null),
+    define(
+      'pg_table_size pg_relation_size pg_total_relation_size pg_indexes_size pg_database_size',
+      [ANY],
+      BIGINT,
+      () => null,
+    ),
     define('pg_size_pretty', [BIGINT], TEXT, prettySize),
     define('pg_get_userbyid', [OID], NAME, () => OWNER_NAME),
     define('pg_encoding_to_char', [INTEGER], NAME, () => 'UTF8'),
     define('pg_is_in_recovery', [], BOOLEAN, () => false),
     define('pg_relation_is_publishable', [OID], BOOLEAN, () => false),
-    onPath('pg_table_is_visible pg_type_is_visible pg_function_is_visible pg_collation_is_visible', [OID], BOOLEAN, (path, oid: number) => {
-      const found = catalog.find(idOf(oid));
-      return !found || isOnPath(catalog, found, path);
-    }),
+    onPath(
+      'pg_table_is_visible pg_type_is_visible pg_function_is_visible pg_collation_is_visible',
+      [OID],
+      BOOLEAN,
+      (path, oid: number) => {
+        const found = catalog.find(idOf(oid));
+        return !found || isOnPath(catalog, found, path);
+      },
+    ),
     // There are no roles, so whoever has the database open may do anything.
     define(
       `pg_has_role ${['table', 'column', 'any_column', 'schema', 'sequence', 'database', 'type', 'function'].map((kind) => `has_${kind}_privilege`).join(' ')}`,

@@ -88,7 +88,10 @@ let typesByOid: Map<number, SqlType> | undefined;
 
 export function builtInWithOid(oid: number): SqlType | undefined {
   typesByOid ??= new Map(
-    [...builtInTypes().values()].flatMap(({ oid, arrayOid, type }) => [[oid, type] as const, [arrayOid, arrayOf(type)] as const]),
+    [...builtInTypes().values()].flatMap(({ oid, arrayOid, type }) => [
+      [oid, type] as const,
+      [arrayOid, arrayOf(type)] as const,
+    ]),
   );
   return oid > 0 ? typesByOid.get(oid) : undefined;
 }

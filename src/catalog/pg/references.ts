@@ -43,7 +43,8 @@ type Lookup = (catalog: Catalog, name: string) => Definition | undefined;
 
 const asRelation: Lookup = (catalog, name) => catalog.relation(name);
 const asFunction: Lookup = (catalog, name) => catalog.named('function', name);
-const asType: Lookup = (catalog, name) => catalog.named('type', name) ?? catalog.named('domain', name) ?? catalog.relation(name);
+const asType: Lookup = (catalog, name) =>
+  catalog.named('type', name) ?? catalog.named('domain', name) ?? catalog.relation(name);
 
 function firstOnPath(catalog: Catalog, lookup: Lookup, name: string, path: Path): Definition | undefined {
   return path.map((schema) => lookup(catalog, qualifiedName(schema, name))).find(Boolean);
@@ -110,10 +111,13 @@ export function findOid(catalog: Catalog, { name: kind }: SqlType, text: string,
   const [schema, name] = splitName(text);
   if (kind === 'regnamespace') return namespaces(catalog).get(name);
   if (kind !== 'regclass' && kind !== 'regproc') throw unsupported(`looking up a ${kind} by name`);
-  const schemas = schema === undefined ? path : schema === TEMPORARY ? path.slice(0, 1).filter((each) => each !== PUBLIC) : [schema];
+  const schemas =
+    schema === undefined ? path : schema === TEMPORARY ? path.slice(0, 1).filter((each) => each !== PUBLIC) : [schema];
   const own = firstOnPath(catalog, kind === 'regproc' ? asFunction : asRelation, name, schemas);
   if (own || kind === 'regproc') return own && oidOf(own);
-  return (schema ?? 'pg_catalog') === 'pg_catalog' && Object.hasOwn(SYSTEM_TABLES, name) ? SYSTEM_TABLES[name] : undefined;
+  return (schema ?? 'pg_catalog') === 'pg_catalog' && Object.hasOwn(SYSTEM_TABLES, name)
+    ? SYSTEM_TABLES[name]
+    : undefined;
 }
 
 function nameOf(catalog: Catalog, { name: kind }: SqlType, oid: number, path: Path): string | undefined {

@@ -91,17 +91,15 @@ const SOURCES: Readonly<Record<string, Source>> = {
   pg_enum: [
     'oid:oid enumtypid:oid enumsortorder:float4 enumlabel:name',
     (catalog) =>
-      catalog
-        .all('type')
-        .flatMap(
-          (each) =>
-            each.type.members?.map(({ label, rank }, i) => ({
-              oid: memberOid(each, i),
-              enumtypid: oidOf(each, 'type'),
-              enumsortorder: Math.fround(rank),
-              enumlabel: label,
-            })) ?? [],
-        ),
+      catalog.all('type').flatMap(
+        (each) =>
+          each.type.members?.map(({ label, rank }, i) => ({
+            oid: memberOid(each, i),
+            enumtypid: oidOf(each, 'type'),
+            enumsortorder: Math.fround(rank),
+            enumlabel: label,
+          })) ?? [],
+      ),
   ],
   pg_range: [
     'rngtypid:oid rngsubtype:oid rngmultitypid:oid rngcollation:oid',
@@ -141,35 +139,37 @@ const SOURCES: Readonly<Record<string, Source>> = {
   pg_trigger: [
     'oid:oid tgrelid:oid tgparentid:oid tgname:name tgfoid:oid tgenabled:char=O tgisinternal:bool tgconstraint:oid',
     (catalog) =>
-      catalog
-        .all('trigger')
-        .map((each) => ({
-          oid: oidOf(each),
-          tgrelid: oidOf({ id: each.table }),
-          tgname: each.name,
-          tgfoid: each.function && oidOf(each.function),
-        })),
+      catalog.all('trigger').map((each) => ({
+        oid: oidOf(each),
+        tgrelid: oidOf({ id: each.table }),
+        tgname: each.name,
+        tgfoid: each.function && oidOf(each.function),
+      })),
   ],
   pg_proc: [
     `oid:oid proname:name pronamespace:oid proowner:oid=10 prolang:oid=${OIDS.plpgsql} prokind:char=f prosecdef:bool proleakproof:bool
     proisstrict:bool proretset:bool provolatile:char=v proparallel:char=u pronargs:int2 pronargdefaults:int2 prorettype:oid=2279
     proargtypes:oidvector? proallargtypes:_oid? proargmodes:_text? proargnames:_text? prosrc:text probin:text? proconfig:_text? proacl:_text?`,
     (catalog) =>
-      catalog
-        .all('function')
-        .map((each) => ({
-          oid: oidOf(each),
-          proname: bareName(each.name),
-          pronamespace: namespaceOf(catalog, each),
-          proargtypes: [],
-          prosrc: each.source,
-        })),
+      catalog.all('function').map((each) => ({
+        oid: oidOf(each),
+        proname: bareName(each.name),
+        pronamespace: namespaceOf(catalog, each),
+        proargtypes: [],
+        prosrc: each.source,
+      })),
   ],
   pg_extension: [
     'oid:oid extname:name extowner:oid=10 extnamespace:oid=2200 extrelocatable:bool extversion:text=1.0',
     (catalog) => catalog.all('extension').map((each) => ({ oid: oidOf(each), extname: each.name })),
   ],
-  pg_am: ['oid:oid amname:name amtype:char=i', () => [{ oid: OIDS.btree, amname: 'btree' }, { oid: OIDS.heap, amname: 'heap', amtype: 't' }]],
+  pg_am: [
+    'oid:oid amname:name amtype:char=i',
+    () => [
+      { oid: OIDS.btree, amname: 'btree' },
+      { oid: OIDS.heap, amname: 'heap', amtype: 't' },
+    ],
+  ],
   pg_opclass: [
     'oid:oid opcmethod:oid=403 opcname:name opcnamespace:oid=11 opcintype:oid opcdefault:bool=t',
     () => [...builtInTypes().values()].map(({ oid, name }) => ({ oid, opcname: `${name}_ops`, opcintype: oid })),
@@ -183,21 +183,25 @@ const SOURCES: Readonly<Record<string, Source>> = {
     dattablespace:oid=${OIDS.tablespace} datcollate:text=C datctype:text=C daticulocale:text? datacl:_text?`,
     () => [{}],
   ],
-  pg_tablespace: [`oid:oid=${OIDS.tablespace} spcname:name=pg_default spcowner:oid=10 spcacl:_text? spcoptions:_text?`, () => [{}]],
-  pg_language: [`oid:oid=${OIDS.plpgsql} lanname:name=plpgsql lanowner:oid=10 lanispl:bool=t lanpltrusted:bool=t lanplcallfoid:oid=${OIDS.plpgsql} lanacl:_text?`, () => [{}]],
+  pg_tablespace: [
+    `oid:oid=${OIDS.tablespace} spcname:name=pg_default spcowner:oid=10 spcacl:_text? spcoptions:_text?`,
+    () => [{}],
+  ],
+  pg_language: [
+    `oid:oid=${OIDS.plpgsql} lanname:name=plpgsql lanowner:oid=10 lanispl:bool=t lanpltrusted:bool=t lanplcallfoid:oid=${OIDS.plpgsql} lanacl:_text?`,
+    () => [{}],
+  ],
   pg_roles: [ROLE, () => [{}]],
   pg_user: [`usename:name=${OWNER_NAME} usesysid:oid=10 usecreatedb:bool usesuper:bool=t`, () => [{}]],
   pg_tables: [
     `schemaname:name tablename:name tableowner:name=${OWNER_NAME} tablespace:name? hasindexes:bool hasrules:bool hastriggers:bool rowsecurity:bool`,
     (catalog) =>
-      catalog
-        .all('table')
-        .map((each) => ({
-          ...placed(each),
-          tablename: bareName(each.name),
-          hasindexes: catalog.on('index', each.id).some(({ hidden }) => !hidden),
-          hastriggers: catalog.on('trigger', each.id).length > 0,
-        })),
+      catalog.all('table').map((each) => ({
+        ...placed(each),
+        tablename: bareName(each.name),
+        hasindexes: catalog.on('index', each.id).some(({ hidden }) => !hidden),
+        hastriggers: catalog.on('trigger', each.id).length > 0,
+      })),
   ],
   pg_views: [
     `schemaname:name viewname:name viewowner:name=${OWNER_NAME} definition:text`,
@@ -247,7 +251,9 @@ const SOURCES: Readonly<Record<string, Source>> = {
   pg_statistic_ext: [
     'oid:oid stxrelid:oid stxname:name stxnamespace:oid stxstattarget:int4 stxkeys:int2vector? stxkind:_text?',
   ],
-  pg_publication: ['oid:oid pubname:name pubowner:oid puballtables:bool pubinsert:bool pubupdate:bool pubdelete:bool pubtruncate:bool pubviaroot:bool'],
+  pg_publication: [
+    'oid:oid pubname:name pubowner:oid puballtables:bool pubinsert:bool pubupdate:bool pubdelete:bool pubtruncate:bool pubviaroot:bool',
+  ],
   pg_publication_rel: ['oid:oid prpubid:oid prrelid:oid prqual:text prattrs:int2vector?'],
   pg_publication_namespace: ['oid:oid pnpubid:oid pnnspid:oid'],
   pg_event_trigger: ['oid:oid evtname:name evtevent:name evtowner:oid evtfoid:oid evtenabled:char evttags:_text?'],

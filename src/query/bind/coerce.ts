@@ -152,7 +152,8 @@ function asObjectReference({ catalog }: Binder, expr: Expr, to: SqlType, context
     if (reference === to) return find(given);
     return typeof given === 'string' ? parseArray(given, find) : mapElements(given as SqlArray, find);
   };
-  if (expr.kind === 'constant' && isUnknown(expr)) return constant(expr.value === null ? null : convert(expr.value), to);
+  if (expr.kind === 'constant' && isUnknown(expr))
+    return constant(expr.value === null ? null : convert(expr.value), to);
   const call = stableCall(`cast ${typeName(expr.type)} to ${typeName(to)}`, [expr], to, (value) => convert(value));
   const { callee } = call as Expr & { kind: 'call' };
   callee.applyInContext = (context, value) => convert(value, pathOf(context));

@@ -13,7 +13,18 @@ const SPELLED_OUT = {
   names: 'client_encoding',
   schema: 'search_path',
 };
-const COPY_OPTIONS = ['format', 'binary', 'csv', 'delimiter', 'null', 'quote', 'escape', 'header', 'freeze', 'encoding'] as const;
+const COPY_OPTIONS = [
+  'format',
+  'binary',
+  'csv',
+  'delimiter',
+  'null',
+  'quote',
+  'escape',
+  'header',
+  'freeze',
+  'encoding',
+] as const;
 
 function atEnd(cursor: Cursor): boolean {
   return cursor.atEnd() || cursor.at(';');
@@ -116,10 +127,7 @@ export function parseDo(cursor: Cursor): Statement {
 function parseCopyFormat(cursor: Cursor): CopyFormat {
   const options: Partial<Record<(typeof COPY_OPTIONS)[number], string>> = {};
   const parseOption = (isListed: boolean): void => {
-    cursor.refuse(
-      ['force', 'force_quote', 'force_null', 'force_not_null', 'where'],
-      'COPY with',
-    );
+    cursor.refuse(['force', 'force_quote', 'force_null', 'force_not_null', 'where'], 'COPY with');
     const option = cursor.expectOneOf([...COPY_OPTIONS]);
     cursor.accept('as');
     const hasValue = isListed ? !cursor.at(',') && !cursor.at(')') : cursor.token.type === 'string';
