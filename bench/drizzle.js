@@ -1,5 +1,6 @@
 // One Drizzle program on Tenet, through pg with no socket, and on PGlite, through Drizzle's driver for it.
 import { deepStrictEqual } from 'node:assert';
+import { Duplex } from 'node:stream';
 import { PGlite } from '@electric-sql/pglite';
 import { desc, eq, sql } from 'drizzle-orm';
 import { drizzle as onPg } from 'drizzle-orm/node-postgres';
@@ -77,20 +78,47 @@ async function openPglite(path) {
   return { play: playerOn(drizzle(db)), close: () => db.close() };
 }
 
-/** What Drizzle itself allows: its work on the mix, with a driver that answers at once and with no rows. */
-const playAlone = playerOn(onPg({ query: async () => ({ rows: [] }) }));
+/** The most that any database could reach behind Drizzle and pg: Tenet's answers to one pass of the mix, played back. */
+async function openPlayback() {
+  const db = await open(':memory:');
+  await db.exec(SCHEMA);
+  const options = pgOptions(db);
+  const answers = [];
+  let played = 0;
+  let isRecording = true;
+  const real = options.stream().on('data', (answer) => answers.push(answer) && stream.push(answer));
+  const stream = new Duplex({
+    read() {},
+    writev(pieces, done) {
+      if (isRecording) real.write(Buffer.concat(pieces.map(({ chunk }) => chunk)));
+      else queueMicrotask(() => stream.push(answers[played++ % answers.length]));
+      done();
+    },
+  });
+  Object.assign(stream, { setNoDelay() {}, ref() {}, connect: () => process.nextTick(() => stream.emit('connect')) });
+  const pool = new pg.Pool({ ...options, stream: () => stream, idleTimeoutMillis: 600_000 });
+  const play = playerOn(onPg(pool));
+  await pool.query('SELECT');
+  answers.length = 0;
+  await play(MIX.length);
+  isRecording = false;
+  real.destroy();
+  await db.close();
+  return { play, close: () => (stream.destroy(), pool.on('error', () => {}).end()) };
+}
 
 export async function compareDrizzle(pathOf) {
   const relaxed = await openTenet(pathOf('relaxed.db'), 'relaxed');
   const durable = await openTenet(pathOf('durable.db'));
   const pglite = await openPglite(pathOf('pglite'));
+  const playback = await openPlayback();
   const expected = await pglite.play(2000);
   for (const { play } of [relaxed, durable]) deepStrictEqual(await play(2000), expected);
   const rates = {
-    ...(await measure({ relaxed: [200, relaxed.play], pglite: [200, pglite.play], alone: [200, playAlone] })),
+    ...(await measure({ relaxed: [200, relaxed.play], pglite: [200, pglite.play], playback: [200, playback.play] })),
     ...(await measure({ durable: [200, durable.play] })),
   };
-  for (const { close } of [relaxed, durable, pglite]) await close();
+  for (const { close } of [relaxed, durable, pglite, playback]) await close();
   return {
     goals: [{ work: 'Drizzle, neither syncing, against PGlite', least: 5, ratio: ratio(rates.relaxed, rates.pglite) }],
     text: table(
@@ -99,7 +127,7 @@ export async function compareDrizzle(pathOf) {
         ['Tenet, relaxed', rates.relaxed],
         ['Tenet, durable', rates.durable],
         ['PGlite, which never syncs', rates.pglite],
-        ['No database', rates.alone],
+        ['No database: `pg` with recorded answers', rates.playback],
       ].map(([name, each]) => [name, figure(median(each))]),
     ),
   };

@@ -1,4 +1,4 @@
-// pgbench's default script on `tenet serve` and on PostgreSQL, both over loopback and both syncing each commit.
+// pgbench's default script on Tenet and on PostgreSQL, over loopback, with every commit synced.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
@@ -6,15 +6,24 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import pg from 'pg';
+import { open } from '../dist/index.js';
+import { serve } from '../dist/postgres.js';
 import { postgresPrograms, startCluster } from './engines/postgres-cluster.js';
 import { figure, median, ratio, ROUNDS, table } from './measure.js';
 
 const CLIENTS = [1, 8];
 /** A branch for each client. With fewer, the script measures little but waiting for their rows. */
 const SCALE = Math.max(...CLIENTS);
-const ROUND_SECONDS = 2;
+const ROUND_SECONDS = 1;
 
-async function startTenet(path) {
+async function startServer(path) {
+  const db = await open(path);
+  const server = await serve(db);
+  return { url: server.url, stop: () => server.close().then(() => db.close()) };
+}
+
+/** The command stands ready to hand the file to an application, so its statements go through the sharing proxy. */
+async function startCommand(path) {
   const command = fileURLToPath(new URL('../dist/cli.js', import.meta.url));
   const child = spawn(process.execPath, [command, 'serve', path], { stdio: ['ignore', 'pipe', 'inherit'] });
   const exited = once(child, 'exit');
@@ -61,17 +70,18 @@ export async function comparePgbench(pathOf) {
   if (!programs) return { goals: [], text: 'pgbench was not measured, as PostgreSQL is not installed.' };
   const servers = [];
   try {
-    servers.push(await startTenet(pathOf('pgbench.db')));
+    servers.push(await startServer(pathOf('served.db')));
     servers.push(await startCluster(programs, pathOf('postgres')));
+    servers.push(await startCommand(pathOf('command.db')));
     const rates = await takeTurns(programs, servers);
     return {
       goals: CLIENTS.map((clients, i) => ({
         work: `pgbench with ${clients} client${clients === 1 ? '' : 's'}, against PostgreSQL`,
         least: 1,
-        ratio: ratio(...rates[i]),
+        ratio: ratio(rates[i][0], rates[i][1]),
       })),
       text: table(
-        ["pgbench's clients", 'Tenet, transactions a second', 'PostgreSQL'],
+        ["pgbench's clients", '`serve(db)`, transactions a second', 'PostgreSQL', '`tenet serve`'],
         CLIENTS.map((clients, i) => [clients, ...rates[i].map((each) => figure(median(each)))]),
       ),
     };

@@ -1,6 +1,7 @@
 /** COPY in a script, whose data follows the statement or goes to standard output. */
 import { NO_TEXT_PARAMETERS, type TextConnection } from '../database/backend.js';
-import { CopyReader, formatCopyRow, loaderFor, queryOf, RowLoader } from '../postgres/copy.js';
+import { CopyReader, formatCopyRow, loaderFor, queryOf } from '../postgres/copy.js';
+import type { RowLoader } from '../postgres/row-loader.js';
 import type { Copy } from '../sql/ast-session.js';
 import { parseStatement } from '../sql/parser.js';
 import { quoteName } from '../sql/quote.js';

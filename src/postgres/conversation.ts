@@ -179,7 +179,10 @@ export class Conversation {
   #bind(message: Message): Promise<void> | void {
     const name = message.text();
     const statement = this.#executor.statements.require(message.text());
-    if (!statement.columns || statement.exchange === this.#exchange) return this.#openPortal(name, statement, message);
+    // Inside a transaction, the error at Execute undoes the statement anyway.
+    const mayCommit = this.#executor.transaction.status === 'I';
+    if (!statement.columns || !mayCommit || statement.exchange === this.#exchange)
+      return this.#openPortal(name, statement, message);
     return this.#executor.requireSameColumns(statement).then(() => this.#openPortal(name, statement, message));
   }
 

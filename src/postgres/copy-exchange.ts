@@ -7,8 +7,9 @@ import type { Copy } from '../sql/ast-session.js';
 import type { Attribute } from '../values/types.js';
 import { binaryWriter } from './binary.js';
 import { BINARY_HEADER, BinaryCopyReader } from './copy-binary.js';
-import { columnsCopied, CopyReader, formatCopyRow, queryOf, RowLoader } from './copy.js';
+import { columnsCopied, CopyReader, formatCopyRow, queryOf } from './copy.js';
 import { type Channel, MAX_MESSAGE_BYTES, protocolViolation } from './messages.js';
+import { RowLoader } from './row-loader.js';
 import { flushToReader, writeRow } from './rows.js';
 
 function announce(channel: Channel, type: string, { format }: Copy, columns: readonly Attribute[]): void {

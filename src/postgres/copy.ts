@@ -1,19 +1,13 @@
-/** COPY's text and CSV formats, and loading rows in them through a connection. */
+/** COPY's text and CSV formats, and the columns that it reads and writes. */
 import type { Text, TextConnection } from '../database/backend.js';
-import type { StatementOptions } from '../database/types.js';
 import { DatabaseError, unsupported } from '../errors.js';
-import { bareName, schemaOf } from '../qualified-names.js';
 import type { Copy, CopyFormat } from '../sql/ast-session.js';
 import { names } from '../sql/print/words.js';
-import { inDoubleQuotes } from '../sql/quote.js';
-import { typeName } from '../values/type-names.js';
-import { type Attribute, baseType, type SqlType } from '../values/types.js';
+import type { Attribute } from '../values/types.js';
 import { decodeText } from './messages.js';
+import { RowLoader } from './row-loader.js';
 
 const MAX_ROW_CHARACTERS = 64 * 2 ** 20;
-/** At three bytes a character, a column's array still fits in one value. */
-const BATCH_CHARACTERS = 16 * 2 ** 20;
-const VALUE_OVERHEAD = 4;
 const ESCAPES: Readonly<Record<string, string>> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 const ESCAPED = Object.fromEntries(Object.entries(ESCAPES).map(([letter, character]) => [character, letter]));
 
@@ -129,68 +123,6 @@ export class CopyReader {
       }
     }
     return undefined;
-  }
-}
-
-/** The name of a type without its length, as a cast to that would cut a value which the column must refuse. */
-function castTarget(type: SqlType): string {
-  if (type.kind === 'array' && type.name === undefined) return `${castTarget(type.element!)}[]`;
-  if (type.id !== undefined) return `${inDoubleQuotes(schemaOf(type.name!))}.${inDoubleQuotes(bareName(type.name!))}`;
-  return type.kind === 'char' && type.name === undefined ? 'bpchar' : typeName(baseType(type));
-}
-
-function arrayElement(value: Text): string {
-  return value === null ? 'NULL' : `"${value.replace(/["\\]/g, '\\$&')}"`;
-}
-
-/**
- * Inserts rows of text by one statement, so that keys, rules and triggers see them together. Only a very large load
- * takes several, and the caller holds the transaction that makes those one change.
- */
-export class RowLoader {
-  count = 0;
-  #rows: (readonly Text[])[] = [];
-  #characters = 0;
-
-  /** `table` is SQL. */
-  constructor(
-    private readonly connection: TextConnection,
-    private readonly table: string,
-    readonly columns: readonly string[],
-    private readonly options?: StatementOptions,
-  ) {}
-
-  async add(rows: Iterable<readonly Text[]>): Promise<void> {
-    for (const row of rows) {
-      if (row.length !== this.columns.length)
-        throw badData(`row ${this.count + 1} has ${row.length} values for ${this.columns.length} columns`);
-      const characters = row.reduce((sum, value) => sum + (value?.length ?? 0) + VALUE_OVERHEAD, 0);
-      if (this.#characters + characters > BATCH_CHARACTERS) await this.flush();
-      this.count++;
-      this.#characters += characters;
-      this.#rows.push(row);
-    }
-  }
-
-  async flush(): Promise<void> {
-    const { connection, table, columns } = this;
-    const rows = this.#rows;
-    if (rows.length === 0) return;
-    [this.#rows, this.#characters] = [[], 0];
-    const insert = `INSERT INTO ${table} (${names(columns)}) OVERRIDING SYSTEM VALUE`;
-    const each = (piece: (i: number) => string): string => columns.map((_, i) => piece(i)).join();
-    // One row may be too large to fit in an array with its escapes.
-    if (rows.length === 1) return this.#run(`${insert} VALUES (${each((i) => `$${i + 1}`)})`, rows[0]);
-    const described = (await connection.describe(`SELECT ${names(columns)} FROM ${table}`, [])).columns!;
-    await this.#run(
-      `${insert} SELECT ${each((i) => `c${i}::${castTarget(described[i].type)}`)}
-      FROM unnest(${each((i) => `$${i + 1}::text[]`)}) AS copied (${each((i) => `c${i}`)})`,
-      columns.map((_, i) => `{${rows.map((row) => arrayElement(row[i])).join()}}`),
-    );
-  }
-
-  async #run(sql: string, values: readonly Text[]): Promise<void> {
-    await this.connection.queryText(sql, { values, types: [] }, this.options);
   }
 }
 

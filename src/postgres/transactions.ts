@@ -46,7 +46,8 @@ export class TransactionState {
 
   async failed(): Promise<void> {
     if (this.#state === 'open') this.#state = 'failed';
-    else if (this.#state === 'implicit') await this.end('ROLLBACK');
+    // A cancelled BEGIN or COMMIT can leave a transaction open in another process, where the client would think it had none.
+    else if (this.isImplicit || (this.isIdle && this.connection.state.inTransaction)) await this.end('ROLLBACK');
   }
 
   /** A transaction that has failed is rolled back, whichever is asked. */

@@ -15,6 +15,9 @@ const ROWS = String.raw`INSERT INTO t VALUES (1, E'é "a"\\\t\n', 'xy', '{a,NULL
   '2020-01-01 10:00+00', true, 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11', '[1,4)', '{[1,2),[5,)}', '1 day', 0.1, 'z', 'name', 7);
   INSERT INTO t (b) VALUES ('NULL'), (''), (NULL)`;
 
+/** With any assertion, a long load is gathered into one statement. */
+const GATHERED = 'CREATE TABLE other (n INT); CREATE ASSERTION empty CHECK (NOT EXISTS (SELECT FROM other))';
+
 async function filled(config) {
   const client = await connect(config);
   await client.query(`${EVERY_TYPE}; ${ROWS}`);
@@ -46,18 +49,30 @@ test.skipIf(!URL_OF_POSTGRES).each(['text', 'csv', 'binary'])('%s has the bytes 
   }
 });
 
-test('all the rows are one statement to keys, rules and triggers', async () => {
-  const { db, config } = await inProcess(`
-    CREATE TABLE node (id INT PRIMARY KEY, parent INT REFERENCES node);
-    CREATE ASSERTION all_or_none CHECK ((SELECT count(*) FROM node) IN (0, 9000)) NOT DEFERRABLE;
-    CREATE TABLE log (n INT);
-    CREATE TRIGGER noted AFTER INSERT ON node FOR EACH STATEMENT INSERT INTO log VALUES (1)`);
+test.each([
+  'ALTER TABLE node ADD FOREIGN KEY (parent) REFERENCES node',
+  'ALTER TABLE node ADD CHECK (parent IN (SELECT id FROM node))',
+  'CREATE ASSERTION all_or_none CHECK ((SELECT count(*) FROM node) IN (0, 5000)) NOT DEFERRABLE',
+  'CREATE TABLE once (n INT UNIQUE); CREATE TRIGGER noted AFTER INSERT ON node FOR EACH STATEMENT INSERT INTO once VALUES (1)',
+])('all the rows are one statement to: %s', async (rule) => {
+  const { db, config } = await inProcess(`CREATE TABLE node (id INT PRIMARY KEY, parent INT); ${rule}`);
   await copy(
     await connect(config),
     'COPY node FROM STDIN',
-    Array.from({ length: 9000 }, (_, id) => `${id}\t8999\n`),
+    Array.from({ length: 5000 }, (_, id) => `${id}\t4999\n`),
   );
-  expect(await rowsOf(db, 'SELECT (SELECT count(*) FROM node), count(*) FROM log')).toEqual([[9000, 1]]);
+  expect(await rowsOf(db, 'SELECT count(*) FROM node')).toEqual([[5000]]);
+});
+
+test.each(['', GATHERED])('a long load keeps the values of every type: %s', async (rule) => {
+  const client = await filled((await inProcess(rule)).config);
+  await client.query(
+    'INSERT INTO t SELECT a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, q FROM t, generate_series(1, 200)',
+  );
+  const data = await copy(client, 'COPY t TO STDOUT');
+  await client.query('DELETE FROM t');
+  await copy(client, 'COPY t FROM STDIN', [data]);
+  expect(String(await copy(client, 'COPY t TO STDOUT'))).toBe(String(data));
 });
 
 test('a load too large for one statement is still all or nothing', async () => {
@@ -72,9 +87,9 @@ test('a load too large for one statement is still all or nothing', async () => {
 
 test('values are checked as an INSERT checks them, under any search path', async () => {
   const { db, config } = await inProcess(`CREATE SCHEMA app; CREATE TYPE "Mood" AS ENUM ('ok');
-    CREATE DOMAIN small AS INT CHECK (VALUE < 9); CREATE TABLE app.t (v VARCHAR(2), c CHAR(2), m "Mood"[], n small)`);
+    CREATE DOMAIN small AS INT CHECK (VALUE < 9); CREATE TABLE app.t (v VARCHAR(2), c CHAR(2), m "Mood"[], n small); ${GATHERED}`);
   const client = await connect({ ...config, options: '-c search_path=app' });
-  const load = (line) => copy(client, 'COPY t FROM STDIN CSV', ['ab,cd,{ok},1\n', line]);
+  const load = (line) => copy(client, 'COPY t FROM STDIN CSV', ['ab,cd,{ok},1\n'.repeat(1100), line]);
   const refusals = {
     'abc,,,': '22001',
     ',abc,,': '22001',
@@ -85,7 +100,7 @@ test('values are checked as an INSERT checks them, under any search path', async
   };
   for (const [line, code] of Object.entries(refusals)) expect((await failureOf(load(line))).code, line).toBe(code);
   await load(',,,');
-  expect(await rowsOf(db, 'TABLE app.t')).toEqual([
+  expect(await rowsOf(db, 'SELECT DISTINCT * FROM app.t ORDER BY v')).toEqual([
     ['ab', 'cd', ['ok'], 1],
     [null, null, null, null],
   ]);

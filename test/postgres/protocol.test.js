@@ -4,6 +4,7 @@ import { setTimeout } from 'node:timers/promises';
 import fc from 'fast-check';
 import pg from 'pg';
 import { describe, expect, test, vi } from 'vitest';
+import { cancelled } from '../../src/deadline.js';
 import { binaryWriter, textOfBinary } from '../../src/postgres/binary.js';
 import { CopyReader, formatCopyRow } from '../../src/postgres/copy.js';
 import { parseStatement } from '../../src/sql/parser.js';
@@ -139,6 +140,18 @@ describe.each([inProcess, onSocket])('%o', (start) => {
     ]);
     expect(notice.message).toBe('one is 1');
   });
+});
+
+test('a COMMIT that is cancelled before it runs leaves no transaction to swallow later writes', async () => {
+  const { db, config } = await inProcess('CREATE TABLE t (n INT)');
+  const connection = await db.connect({ writeConflicts: 'wait' });
+  vi.spyOn(db, 'connect').mockResolvedValueOnce(connection);
+  const client = await connect(config);
+  await client.query('BEGIN; INSERT INTO t VALUES (1)');
+  vi.spyOn(connection, 'queryText').mockRejectedValueOnce(cancelled());
+  expect((await failureOf(client.query({ name: 'commit', text: 'COMMIT' }))).code).toBe('57014');
+  await client.query('INSERT INTO t VALUES (2)');
+  expect(await rowsOf(db, 'TABLE t')).toEqual([[2]]);
 });
 
 const socketTo = ({ url }) => createConnection(Number(new URL(url).port), '127.0.0.1').on('error', () => {});

@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import type { Database as Sqlite } from 'node-sqlite3-wasm';
 import { ConstraintError } from '../../errors.js';
 import { requireModule } from '../../modules.js';
-import { RowLoader } from '../../postgres/copy.js';
+import { RowLoader } from '../../postgres/row-loader.js';
 import { names, words } from '../../sql/print/words.js';
 import { inDoubleQuotes, quoteName, quoteText } from '../../sql/quote.js';
 import { lowerAscii } from '../../values/text.js';
