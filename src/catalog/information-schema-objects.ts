@@ -1,10 +1,10 @@
-/** information_schema's views of tables, columns, sequences, domains and triggers. */
+/** information_schema's views of tables, columns, sequences, domains, triggers and their functions. */
 import { isAggregateName } from '../functions/aggregates.js';
 import { parseQuery } from '../sql/parser.js';
 import { visit } from '../sql/walk.js';
 import type { SqlType } from '../values/types.js';
 import type { Catalog } from './catalog.js';
-import type { Column, Domain, Sequence, Table, Trigger, View } from './definitions.js';
+import type { Column, Domain, Sequence, Table, Trigger, TriggerFunction, View } from './definitions.js';
 import {
   CATALOG_NAME,
   SCHEMA_NAME,
@@ -117,7 +117,32 @@ export function objectViews(spellsAsPostgres: boolean): Record<string, ViewSourc
       text('is_generated', ({ column }) => (column.generated ? 'ALWAYS' : 'NEVER')),
       text('generation_expression', ({ column }) => column.generated?.sql),
       text('column_comment', ({ column }) => column.comment),
+      text('dtd_identifier', ({ position }) => String(position)),
     ]),
+    element_types: view<PlacedColumn>(
+      (catalog) =>
+        placedColumns(catalog).flatMap((each) =>
+          each.type.kind === 'array' ? { ...each, type: each.type.element! } : [],
+        ),
+      [
+        ...qualified<PlacedColumn>('object', ({ relation }) => relation.name),
+        text('object_type', () => 'TABLE'),
+        text('collection_type_identifier', ({ position }) => String(position)),
+        ...typeFields<PlacedColumn>(),
+      ],
+    ),
+    routines: view<TriggerFunction>(
+      (catalog) => catalog.all('function'),
+      [
+        ...qualified<TriggerFunction>('specific', ({ name }) => name),
+        ...qualified<TriggerFunction>('routine', ({ name }) => name),
+        text('routine_type', () => 'FUNCTION'),
+        text('data_type', () => 'trigger'),
+        text('routine_body', () => 'EXTERNAL'),
+        text('routine_definition', ({ source }) => source),
+        text('external_language', () => 'PLPGSQL'),
+      ],
+    ),
     views: view<View>(
       (catalog) => catalog.all('view'),
       [

@@ -31,7 +31,7 @@ export function informationSchemaView(catalog: Catalog, name: string): Informati
 /** Moves the schema out of each qualified name, into the column for it. A row's other objects lie in the same schema. */
 function withSchemasApart(columns: InformationSchemaView['columns'], row: Row): Row {
   const isQualified = (value: Value, i: number): value is string =>
-    columns[i].name.endsWith('_name') && typeof value === 'string' && bareName(value) !== value;
+    /_name$|^event_object_table$/.test(columns[i].name) && typeof value === 'string' && bareName(value) !== value;
   const first = row.find(isQualified);
   if (first === undefined) return row;
   return row.map((value, i) => {

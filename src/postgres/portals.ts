@@ -30,6 +30,12 @@ export interface Portal {
   hold: 'pending' | 'kept' | undefined;
 }
 
+/** Lets go of the snapshot. That fails only if the database has gone, which the next statement reports. */
+export function abandon(rows: Rows | undefined): void {
+  const ending = rows?.return?.();
+  if (ending instanceof Promise) ending.catch(() => undefined);
+}
+
 export class Named<Item> extends Map<string, Item> {
   constructor(
     private readonly noun: string,
@@ -57,9 +63,8 @@ export class Portals extends Named<Portal> {
     super('cursor', { missing: '34000', taken: '42P03' });
   }
 
-  /** No iterator is in the middle of a step between messages, so it lets go of its snapshot without a wait. */
   close(name: string): void {
-    void this.get(name)?.rows?.return?.();
+    abandon(this.get(name)?.rows);
     this.delete(name);
   }
 

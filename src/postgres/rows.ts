@@ -5,7 +5,7 @@ import { DatabaseError } from '../errors.js';
 import { type Attribute, sameType, type SqlType } from '../values/types.js';
 import { binaryWriter } from './binary.js';
 import type { Channel } from './messages.js';
-import type { Portal } from './portals.js';
+import { abandon, type Portal } from './portals.js';
 
 type Writers = readonly (((text: string) => Uint8Array) | undefined)[];
 
@@ -54,7 +54,7 @@ export function writeRow(channel: Channel, type: string, row: readonly Text[], w
 
 /** A portal whose rows have failed would otherwise seem to have ended, if it is read again after ROLLBACK TO. */
 function spoil(portal: Portal, error: unknown): never {
-  void portal.rows!.return?.();
+  abandon(portal.rows);
   portal.rows = {
     next() {
       throw new DatabaseError('55000', 'the cursor has failed, and cannot be read any further');

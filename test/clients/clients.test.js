@@ -307,6 +307,11 @@ test('psql describes and copies', async () => {
   expect(await rowsOf(db, 'TABLE p')).toEqual([[7], [8]]);
 });
 
+test('pg_dump fails, rather than write a backup without the assertions', async () => {
+  const { url } = (await onSocket(`${BLOG}; ${fewPosts('post')}`)).server;
+  expect((await failureOf(run('pg_dump', [url]))).message).toContain('pg_dump: error');
+});
+
 test('pgbench runs, and loses no update', async () => {
   const { db, server } = await onSocket();
   await run('pgbench', ['-i', server.url]);

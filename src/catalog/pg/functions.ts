@@ -1,7 +1,7 @@
 /** The functions that describe the schema. Each is made for one catalog, since a plan is only used with that one. */
 import { instantiate, type ResolvedFunction } from '../../functions/index.js';
 import { ANY, choose, define, indexByName, type Overload } from '../../functions/overload.js';
-import { bareName, schemaOf } from '../../qualified-names.js';
+import { bareName, schemaOf, TEMPORARY } from '../../qualified-names.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import {
   BIGINT,
@@ -29,17 +29,24 @@ import {
 } from './definitions-text.js';
 import { descriptions, domainChecks, type Entry } from './entries.js';
 import { idOf } from './oids.js';
-import { findOid, formatTypeOid, isOnPath, type Path, pathOf, referenceTo } from './references.js';
+import { findOid, formatTypeOid, isOnPath, namespaces, type Path, pathOf, referenceTo } from './references.js';
 import { OWNER_NAME } from './tables.js';
 
 const NAMES =
-  /^(format_type|to_reg\w+|\w+_description|has_\w+_privilege|pg_(get_\w+|\w+_is_\w+|is_in_recovery|encoding_to_char|has_role|my_temp_schema|(table|(total_)?relation|indexes|database)_size|size_pretty))$/;
+  /^(format_type|to_reg\w+|\w+_description|has_\w+_privilege|pg_(get_\w+|\w+_is_\w+|is_in_recovery|is_other_temp_schema|encoding_to_char|has_role|my_temp_schema|(table|(total_)?relation|indexes|database)_size|size_pretty))$/;
 
 const SIZE_UNITS = ['bytes', 'kB', 'MB', 'GB', 'TB', 'PB'];
 
+function relationNamed(catalog: Catalog, path: Path, name: string): Definition | undefined {
+  return catalog.find(idOf((referenceTo(catalog, REGCLASS, name, path) as SqlRecord).fields[0] as number));
+}
+
+function viewText(found: Definition | undefined): string | undefined {
+  return found?.kind === 'view' ? ` ${found.query.sql};` : undefined;
+}
+
 function serialSequence(catalog: Catalog, path: Path, tableName: string, columnName: string): Value {
-  const oid = (referenceTo(catalog, REGCLASS, tableName, path) as SqlRecord).fields[0] as number;
-  const table = catalog.find(idOf(oid));
+  const table = relationNamed(catalog, path, tableName);
   const column = table?.kind === 'table' ? table.columns.find(({ name }) => name === columnName) : undefined;
   const sequence = column && catalog.all('sequence').find(({ ownedBy }) => ownedBy?.column === column.id);
   return sequence ? `${quoteIdentifier(schemaOf(sequence.name))}.${quoteIdentifier(bareName(sequence.name))}` : null;
@@ -127,7 +134,14 @@ function overloadsFor(catalog: Catalog): Overload[] {
       const keys = [...found.keys, ...(found.included ?? []).map((column) => ({ column }))];
       return key > 0 && key <= keys.length ? indexKeyText(catalog.get('table', found.table), keys[key - 1]) : '';
     }),
-    about('pg_get_viewdef', [BOOLEAN], (found) => found.kind === 'view' && ` ${found.query.sql};`),
+    about('pg_get_viewdef', [BOOLEAN], viewText),
+    onPath(
+      'pg_get_viewdef',
+      [TEXT, BOOLEAN],
+      TEXT,
+      (path, name: string) => viewText(relationNamed(catalog, path, name)) ?? null,
+      { optional: 1 },
+    ),
     about(
       'pg_get_triggerdef',
       [BOOLEAN],
@@ -158,10 +172,14 @@ function overloadsFor(catalog: Catalog): Overload[] {
     define('pg_size_pretty', [BIGINT], TEXT, prettySize),
     define('pg_get_userbyid', [OID], NAME, () => OWNER_NAME),
     define('pg_encoding_to_char', [INTEGER], NAME, () => 'UTF8'),
+    onPath('pg_my_temp_schema', [], OID, ([own]) => namespaces(catalog).get(own) ?? 0),
+    onPath('pg_is_other_temp_schema', [OID], BOOLEAN, ([own], oid: number) =>
+      [...namespaces(catalog)].some(([name, each]) => each === oid && name !== own && name.startsWith(TEMPORARY)),
+    ),
     define('pg_is_in_recovery', [], BOOLEAN, () => false),
     define('pg_relation_is_publishable', [OID], BOOLEAN, () => false),
     onPath(
-      'pg_table_is_visible pg_type_is_visible pg_function_is_visible pg_collation_is_visible',
+      'pg_table_is_visible pg_type_is_visible pg_function_is_visible pg_collation_is_visible pg_opclass_is_visible pg_opfamily_is_visible pg_statistics_obj_is_visible',
       [OID],
       BOOLEAN,
       (path, oid: number) => {

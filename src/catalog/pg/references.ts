@@ -27,6 +27,9 @@ export const SYSTEM_TABLES: Readonly<Record<string, number>> = {
   pg_trigger: 2620,
   pg_extension: 3079,
   pg_language: 2612,
+  pg_opclass: 2616,
+  pg_collation: 3456,
+  pg_enum: 3501,
 };
 
 /** The schemas in which a name without one is looked for, in order. */
