@@ -18,6 +18,7 @@ const SECTIONS = {
   reports: 'Reports',
   contention: 'Contention',
   sharing: 'Several processes',
+  clients: 'PostgreSQL clients',
 };
 const RESULTS_HEADING = '## Results';
 

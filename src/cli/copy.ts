@@ -1,6 +1,7 @@
 /** COPY in a script, whose data follows the statement or goes to standard output. */
 import { NO_TEXT_PARAMETERS, type TextConnection } from '../database/backend.js';
-import { CopyReader, formatCopyRow, loaderFor, queryOf, RowLoader } from '../postgres/copy.js';
+import { CopyReader, formatCopyRow, loaderFor, queryOf } from '../postgres/copy.js';
+import type { RowLoader } from '../postgres/row-loader.js';
 import type { Copy } from '../sql/ast-session.js';
 import { parseStatement } from '../sql/parser.js';
 import { quoteName } from '../sql/quote.js';
@@ -42,8 +43,9 @@ export class ScriptCopy {
     }
     const output = new StandardOutput();
     let count = 0;
-    if (copy.format.hasHeader) output.add(formatCopyRow((await loaderFor(this.connection, copy)).columns, copy.format));
-    for await (const row of this.connection.iterateText(queryOf(copy), NO_TEXT_PARAMETERS)) {
+    const { columns } = await loaderFor(this.connection, copy);
+    if (copy.format.hasHeader) output.add(formatCopyRow(columns, copy.format));
+    for await (const row of this.connection.iterateText(queryOf({ ...copy, columns }), NO_TEXT_PARAMETERS)) {
       if (output.add(formatCopyRow(row, copy.format))) await output.flush();
       count++;
     }

@@ -1,13 +1,13 @@
-/** COPY's text and CSV formats, and loading rows in them through a connection. */
+/** COPY's text and CSV formats, and the columns that it reads and writes. */
 import type { Text, TextConnection } from '../database/backend.js';
-import { DatabaseError } from '../errors.js';
+import { DatabaseError, unsupported } from '../errors.js';
 import type { Copy, CopyFormat } from '../sql/ast-session.js';
 import { names } from '../sql/print/words.js';
+import type { Attribute } from '../values/types.js';
 import { decodeText } from './messages.js';
+import { RowLoader } from './row-loader.js';
 
 const MAX_ROW_CHARACTERS = 64 * 2 ** 20;
-const BATCH_VALUES = 4000;
-const BATCH_CHARACTERS = 4 * 2 ** 20;
 const ESCAPES: Readonly<Record<string, string>> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 const ESCAPED = Object.fromEntries(Object.entries(ESCAPES).map(([letter, character]) => [character, letter]));
 
@@ -126,52 +126,25 @@ export class CopyReader {
   }
 }
 
-/** Inserts rows of text in batches. The caller holds the transaction that makes them one change. */
-export class RowLoader {
-  count = 0;
-  #values: Text[] = [];
-  #characters = 0;
-
-  /** `table` is SQL. */
-  constructor(
-    private readonly connection: TextConnection,
-    private readonly table: string,
-    readonly columns: readonly string[],
-  ) {}
-
-  async add(rows: Iterable<readonly Text[]>): Promise<void> {
-    for (const row of rows) {
-      if (row.length !== this.columns.length)
-        throw badData(`row ${this.count + 1} has ${row.length} values for ${this.columns.length} columns`);
-      this.count++;
-      for (const value of row) this.#characters += this.#values.push(value) && (value?.length ?? 0);
-      if (this.#values.length >= BATCH_VALUES || this.#characters >= BATCH_CHARACTERS) await this.flush();
-    }
-  }
-
-  async flush(): Promise<void> {
-    const { table, columns } = this;
-    const values = this.#values;
-    [this.#values, this.#characters] = [[], 0];
-    const rows = Array.from(
-      { length: values.length / columns.length },
-      (_, row) => `(${columns.map((_, i) => `$${row * columns.length + i + 1}`).join()})`,
-    );
-    if (rows.length > 0)
-      await this.connection.queryText(
-        `INSERT INTO ${table} (${names(columns)}) OVERRIDING SYSTEM VALUE VALUES ${rows.join()}`,
-        { values, types: [] },
-      );
-  }
-}
-
-/** The query that COPY TO runs, which also has the columns that COPY FROM fills. */
+/** The query that COPY TO runs. */
 export function queryOf({ source, written, columns }: Copy): string {
   return typeof source === 'string' ? `SELECT ${columns ? names(columns) : '*'} FROM ${written}` : written;
 }
 
-export async function loaderFor(connection: TextConnection, copy: Copy): Promise<RowLoader> {
+/** Generated columns are left out unless they are listed, so that what COPY writes it can read again. */
+export async function columnsCopied(connection: TextConnection, copy: Copy): Promise<readonly Attribute[]> {
   const { columns = [] } = await connection.describe(queryOf(copy), []);
+  if (copy.columns || typeof copy.source !== 'string') return columns;
+  const { rows } = await connection.queryText(
+    "SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = to_regclass($1) AND attgenerated <> ''",
+    { values: [copy.written], types: [] },
+  );
+  return columns.filter(({ name }) => !rows.some(([generated]) => generated === name));
+}
+
+export async function loaderFor(connection: TextConnection, copy: Copy): Promise<RowLoader> {
+  if (copy.format.isBinary) throw unsupported('binary COPY in a script (use a PostgreSQL client)');
+  const columns = await columnsCopied(connection, copy);
   return new RowLoader(
     connection,
     copy.written,
