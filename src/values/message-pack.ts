@@ -237,6 +237,11 @@ export function readBinary(buffer: Buffer, at: number): Uint8Array {
   return new Uint8Array(buffer.subarray(at + 1 + lengthBytes(buffer[at]), skipValue(buffer, at)));
 }
 
+/** Where the characters of the string at `at` begin. */
+export function stringStart(buffer: Buffer, at: number): number {
+  return (buffer[at] & 0xe0) === FIXED_STRING ? at + 1 : at + 1 + lengthBytes(buffer[at]);
+}
+
 export function readString(buffer: Buffer, at: number): string {
   const tag = buffer[at];
   if ((tag & 0xe0) !== FIXED_STRING) return buffer.toString('utf8', at + 1 + lengthBytes(tag), skipValue(buffer, at));

@@ -35,6 +35,10 @@ describe('one table', () => {
     ['SELECT * FROM plane WHERE id = $1', 'Seek plane using plane_pkey (id =)'],
     ['SELECT * FROM plane WHERE mark IS NOT DISTINCT FROM $1', 'Seek plane using plane_mark_key (mark =)'],
     ['SELECT * FROM plane WHERE built IS NULL', 'Seek plane using plane_built (built =)'],
+    [
+      "SELECT * FROM plane WHERE built < DATE '2020-01-01' + INTERVAL '1 year'",
+      'Seek plane using plane_built (built <)',
+    ],
     ['SELECT * FROM plane WHERE id = 1 OR id = 2', 'Seek plane using plane_pkey (id in)'],
     [
       "SELECT * FROM plane WHERE lower(model) BETWEEN 'a' AND 'b'",

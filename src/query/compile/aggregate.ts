@@ -1,5 +1,6 @@
 /** Grouping: one group after another if the rows come that way, and otherwise by a hash table. */
-import type { Row, Value } from '../../values/types.js';
+import { hasIdentityEquality } from '../../values/compare.js';
+import { type Row, TEXT, type Value } from '../../values/types.js';
 import type { Evaluator, Execution, RowSource, RowStream } from '../execution.js';
 import { visibleSlots } from '../plan-walk.js';
 import type { Slot } from '../plan.js';
@@ -39,7 +40,11 @@ class Grouping {
     this.#inputSlots = visibleSlots(aggregate.input).filter((slot) => context.isRead(slot));
     this.#keys = aggregate.groups.map(({ value }) => context.value(value));
     this.#keySlots = aggregate.groups.map(({ slot }) => slot);
-    this.#hashers = hashersOf(aggregate.groups.map(({ value }) => value.type));
+    // The values of one CHAR(n) all have the same padding, which need not be trimmed.
+    const types = aggregate.groups.map(({ value: { type } }) =>
+      type.kind === 'char' && hasIdentityEquality(type) ? TEXT : type,
+    );
+    this.#hashers = hashersOf(types);
     this.#open = context.source(input);
     const driving = drivingScanOf(input);
     this.#drivingScan = driving && context.tallyOf(driving);

@@ -1,4 +1,6 @@
 /** Conditions in a normal form, and what they say about the values of one relation. */
+import { isDataError } from '../../errors.js';
+import { caster } from '../../values/cast.js';
 import { BOOLEAN, type SqlType, type Value } from '../../values/types.js';
 import { conjoin, conjuncts, isNull } from '../plan-walk.js';
 import type { Comparison, Expr, Relation, Slot } from '../plan.js';
@@ -43,7 +45,10 @@ export function splitCondition(e: Expr): Expr[] {
     }
     case 'compare': {
       const [left, right] = e.args;
-      if (e.operator !== 'same' || right.kind !== 'constant') return [e];
+      const value = right.kind === 'call' ? foldedValue(right) : undefined;
+      if (value !== undefined) return splitCondition({ ...e, args: [left, constant(right.type, value)] });
+      if (right.kind !== 'constant') return [e];
+      if (e.operator !== 'same') return [asDates(e.operator, left, right) ?? e];
       if (right.value === null) return [isNull(left)];
       if (typeof right.value === 'boolean') return splitCondition(right.value ? left : negate(left));
       return [{ ...e, operator: '=' }];
@@ -53,6 +58,31 @@ export function splitCondition(e: Expr): Expr[] {
     default:
       return conjuncts(e);
   }
+}
+
+/** The value of plain arithmetic on constants. Undefined for anything else, and if it fails, which it may only when it is reached. */
+function foldedValue(e: Expr): Value | undefined {
+  if (e.kind === 'constant') return e.value ?? undefined;
+  if (e.kind !== 'call' || e.callee.volatility !== 'immutable' || e.callee.applyInContext) return undefined;
+  const args = /^([-+*/]$|cast )/.test(e.callee.name) ? e.args.map(foldedValue) : [undefined];
+  try {
+    return args.every((arg) => arg !== undefined) ? e.callee.apply(...args) : undefined;
+  } catch (error) {
+    if (isDataError(error)) return undefined;
+    throw error;
+  }
+}
+
+/** A date against a moment, such as `DATE '2024-01-01' + INTERVAL '1 year'`, is a date against a date, which an index serves. */
+function asDates(operator: Comparison, left: Expr, { value }: Expr & { kind: 'constant' }): Expr | undefined {
+  if (left.kind !== 'call' || !left.callee.name.startsWith('cast') || left.args[0].type.kind !== 'date')
+    return undefined;
+  if (left.type.kind !== 'timestamp' || typeof value !== 'number' || !Number.isFinite(value)) return undefined;
+  const [date] = left.args;
+  const day = caster(left.type, date.type, 'explicit')!(value);
+  if (left.callee.apply(day) === value) return compare(operator, date.type, date, constant(date.type, day));
+  if (operator === '=' || operator === '<>') return undefined;
+  return compare(operator[0] === '<' ? '<=' : '>', date.type, date, constant(date.type, day));
 }
 
 /** Repeating the operand of BETWEEN lets an index on it be found. Repeating one with a `let` inside could multiply. */

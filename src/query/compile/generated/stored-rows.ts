@@ -2,8 +2,6 @@
  * Tests a row where it lies in its page, and fills the slots if it passes. A field is found only when a condition gets to
  * it, and a comparison with a constant text or decimal builds no value at all.
  */
-import { ByteWriter } from '../../../values/byte-writer.js';
-import { equalsNatively } from '../../../values/compare.js';
 import { Decimal } from '../../../values/decimal.js';
 import {
   ARRAY_16,
@@ -14,7 +12,6 @@ import {
   readNumber,
   readString,
   skipValue,
-  writeString,
 } from '../../../values/message-pack.js';
 import { readOther, storedScale } from '../../../values/row-codec.js';
 import { isTextual } from '../../../values/text.js';
@@ -24,6 +21,7 @@ import type { Expr, Scan, Slot } from '../../plan.js';
 import { readsOf } from '../../planner/analysis.js';
 import type { Predicate } from '../context.js';
 import { ExpressionWriter, NATIVE_OPERATORS, isWritable } from './expressions.js';
+import { subjectOf, textTest } from './in-place.js';
 import { Source } from './source.js';
 
 export type StoredRowTest = (execution: Execution, bytes: Buffer, start: number) => boolean;
@@ -41,13 +39,6 @@ export interface StoredRowWork {
 
 const MOST_CONDITIONS = 32;
 const MOST_COLUMNS = 64;
-const MOST_TEXTS = 8;
-const MOST_TEXT_LENGTH = 200;
-
-function startsWith(bytes: Buffer, at: number, expected: Buffer): boolean {
-  for (let i = 0; i < expected.length; i++) if (bytes[at + i] !== expected[i]) return false;
-  return true;
-}
 
 export function generateStoredRowTest(work: StoredRowWork): StoredRowTest | undefined {
   const { scan, conditions, outputs } = work;
@@ -128,44 +119,21 @@ class RowWriter {
   }
 
   #testInPlace(e: Expr, closure: Predicate): string | undefined {
-    if (e.kind !== 'in' && (e.kind !== 'compare' || e.operator === 'same')) return undefined;
-    const [column, ...others] = e.args;
-    const position =
-      column.kind === 'slot' && !this.#decoded.has(column.slot) ? this.work.scan.slots.indexOf(column.slot) : -1;
+    const { slots, table } = this.work.scan;
+    const column = subjectOf(e);
+    const position = column?.kind === 'slot' && !this.#decoded.has(column.slot) ? slots.indexOf(column.slot) : -1;
     if (position < 0) return undefined;
-    const { type } = this.work.scan.table.columns[position];
-    const operator = e.kind === 'in' ? '=' : (e.operator as keyof typeof NATIVE_OPERATORS);
-    const values = others.map((other) => (other.kind === 'constant' ? other.value : null));
-    const [first] = values;
-    if (
-      type.kind === 'numeric' &&
-      values.length === 1 &&
-      first instanceof Decimal &&
-      first.scale <= storedScale(type)
-    ) {
-      const { units } = first.round(storedScale(type));
-      if (typeof units !== 'number') return undefined;
-      const at = this.#find(position);
-      const refer = (value: unknown): string => this.#source.refer(value);
-      const otherwise = `(slots[${this.work.scan.slots[position]}] = ${this.#field(position)}, ${refer(closure)}(execution))`;
-      // A bigint is beyond every safe integer, so it too compares rightly.
-      return `(${refer(isNumberTag)}(tag = bytes[${at}]) ? ${this.#number(at)} ${NATIVE_OPERATORS[operator]} ${refer(units)} : ${otherwise})`;
-    }
-    const isShortText = (value: unknown): value is string =>
-      typeof value === 'string' && value.length <= MOST_TEXT_LENGTH;
-    if (!isTextual(type) || !equalsNatively(e.as) || !values.every(isShortText) || values.length > MOST_TEXTS)
-      return undefined;
-    if (operator !== '=' && operator !== '<>') return undefined;
+    const { type } = table.columns[position];
+    if (type.kind !== 'numeric') return textTest(e, type)?.(this.#source, this.#find(position));
+    if (e.kind !== 'compare' || e.operator === 'same' || e.args[1].kind !== 'constant') return undefined;
+    const { value } = e.args[1];
+    const units =
+      value instanceof Decimal && value.scale <= storedScale(type) ? value.round(storedScale(type)).units : undefined;
+    if (typeof units !== 'number') return undefined;
     const at = this.#find(position);
-    const isAny = `(${values.map((value) => this.#isText(at, value)).join(' || ')})`;
-    return operator === '=' ? isAny : `(bytes[${at}] !== ${NIL} && !${isAny})`;
-  }
-
-  /** A text has only one encoding, which starts with its length. */
-  #isText(at: string, text: string): string {
-    const writer = new ByteWriter(text.length + 8);
-    writeString(writer, text);
-    const encoded = writer.buffer.subarray(0, writer.length);
-    return `${this.#source.refer(startsWith)}(bytes, ${at}, ${this.#source.refer(encoded)})`;
+    const refer = (each: unknown): string => this.#source.refer(each);
+    const otherwise = `(slots[${slots[position]}] = ${this.#field(position)}, ${refer(closure)}(execution))`;
+    // A bigint is beyond every safe integer, so it too compares rightly.
+    return `(${refer(isNumberTag)}(tag = bytes[${at}]) ? ${this.#number(at)} ${NATIVE_OPERATORS[e.operator]} ${refer(units)} : ${otherwise})`;
   }
 }
