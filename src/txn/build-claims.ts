@@ -39,11 +39,13 @@ export class BuildClaims {
     held.release();
   }
 
-  /** What a commit has to wait for, if anything. */
+  /** What a commit has to wait for, if anything. One that waits gives up its own claim, so no two wait for each other. */
   inTheWayOf(transaction: Transaction): Promise<void> | undefined {
     if (this.#claims.size === 0) return undefined;
     for (const [holder, { trees, released }] of this.#claims) {
-      if (holder !== transaction && [...trees].some((tree) => transaction.writes.touches(tree))) return released;
+      if (holder === transaction || ![...trees].some((tree) => transaction.writes.touches(tree))) continue;
+      this.release(transaction);
+      return released;
     }
     return undefined;
   }

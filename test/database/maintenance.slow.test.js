@@ -109,3 +109,14 @@ test('VACUUM shrinks the open file, keeps its permissions and its lock, and lose
     [1000, inserted + 1],
   ]);
 });
+
+test("two builds that then write to each other's tables do not wait for each other", async () => {
+  treatAsLarge('slices');
+  const db = await openForTest('CREATE TABLE a AS SELECT generate_series(1, 20) n; CREATE TABLE b AS TABLE a', {
+    lockTimeoutMs: 600_000,
+  });
+  const cross = (indexed, written) =>
+    db.transaction((tx) => tx.exec(`CREATE INDEX ON ${indexed} (n); INSERT INTO ${written} VALUES (0)`));
+  await Promise.all([cross('a', 'b'), cross('b', 'a')]);
+  expect(await rowsOf(db, 'SELECT COUNT(*) FROM a, b WHERE a.n = 0 AND b.n = 0')).toEqual([[1]]);
+});

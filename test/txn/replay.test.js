@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { failureOf, openForTest, rowsOf } from '../support/databases.js';
 
@@ -71,4 +72,31 @@ test.each([
 test('with retries: 0 the conflict stands', async () => {
   const { outcome } = await race(pay, 'UPDATE shop SET total = 9', { retries: 0 });
   expect((await failureOf(outcome)).code).toBe('40001');
+});
+
+test('what a replay has read is validated, if its commit has to wait', async () => {
+  const db = await openForTest(`
+    CREATE TABLE duty (id INT PRIMARY KEY, on_call BOOLEAN); INSERT INTO duty VALUES (1, TRUE), (2, TRUE);
+    CREATE TABLE hits (id INT PRIMARY KEY, n INT); CREATE TABLE copy (id INT PRIMARY KEY, n INT);
+    INSERT INTO hits VALUES (1, 0); INSERT INTO copy VALUES (1, 0);
+    CREATE ASSERTION copied CHECK (NOT EXISTS (SELECT id, hits.n FROM hits JOIN copy USING (id) WHERE copy.n <> hits.n))
+      ON VIOLATION UPDATE copy SET n = violation.n WHERE id = violation.id`);
+  const leave = async (tx, id) => {
+    if ((await tx.query('SELECT id FROM duty WHERE on_call')).rowCount === 2)
+      await tx.query('UPDATE duty SET on_call = FALSE WHERE id = $1', [id]);
+  };
+  const holder = await db.connect();
+  let runs = 0;
+  const first = db.transaction(async (tx) => {
+    await leave(tx, 1);
+    await tx.query('UPDATE hits SET n = n + 1');
+    if (++runs > 1) return;
+    await db.query('UPDATE hits SET n = n + 1');
+    await holder.exec('BEGIN; SELECT 1 FROM copy FOR UPDATE');
+  });
+  await sleep(50);
+  await db.transaction((tx) => leave(tx, 2));
+  await holder.exec('ROLLBACK');
+  await first;
+  expect([runs, await rowsOf(db, 'SELECT id FROM duty WHERE on_call')]).toEqual([2, [[1]]]);
 });

@@ -43,8 +43,7 @@ export class Recording {
     transaction.forgetReads();
     transaction.eager = true;
     transaction.beginStatement(true);
-    // Nothing can commit before it does, so its reads need no locks.
-    transaction.reader.locks = undefined;
+
     try {
       return this.repeats(({ plan, slots }, shown) => {
         const { mark } = transaction.writes;
@@ -53,6 +52,8 @@ export class Recording {
           ? plan.write(context, again, true, shown)
           : plan.read(transaction.reader, host, again, true, shown);
         endStatement(context, mark);
+        // The commit may yet wait for a lock or a build, and is then validated against these reads.
+        transaction.predicates.endStatement();
         return result.rowCount;
       });
     } catch {

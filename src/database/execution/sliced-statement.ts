@@ -22,23 +22,15 @@ async function finish<Result>(txn: SqlTransaction, slices: Slices<Result>): Prom
   const { instance, transaction, context } = txn;
   const { engine, storage } = instance;
   const pause = async (): Promise<void> => {
-    // Its cursors last across a pause only because nothing else has changed, or can now change, their tables.
-    const changed = [...context.claimed.values()].find((table) => transaction.changedByOthers(table));
-    if (changed) {
-      engine.conflicts++;
-      throw new SerializationError(
-        `a concurrent transaction changed table "${changed.name}". Run the transaction again.`,
-        {
-          table: changed.name,
-        },
-      );
-    }
+    requireUnchanged(txn);
     engine.buildClaims.hold(transaction, new Set(context.claimed.keys()));
     await storage.whenDurable(storage.lastCommit);
     await storage.backPressure();
     await storage.nextTurn();
     txn.requireOpen();
     transaction.base!.requireLive();
+    // A repair in another's commit step can write to a claimed table without waiting.
+    requireUnchanged(txn);
     txn.catchUp();
   };
   try {
@@ -46,4 +38,14 @@ async function finish<Result>(txn: SqlTransaction, slices: Slices<Result>): Prom
   } finally {
     engine.buildClaims.releaseAfter(transaction, instance.settings.lockTimeoutMs);
   }
+}
+
+/** A build's cursors last across a pause only while nothing else changes their tables. */
+function requireUnchanged({ instance, transaction, context }: SqlTransaction): void {
+  const table = [...context.claimed.values()].find((each) => transaction.changedByOthers(each))?.name;
+  if (table === undefined) return;
+  instance.engine.conflicts++;
+  throw new SerializationError(`a concurrent transaction changed table "${table}". Run the transaction again.`, {
+    table,
+  });
 }

@@ -290,6 +290,8 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   async #waitFor({ ready }: MustWait): Promise<void> {
     const { instance } = this;
     if (instance.contention.favoured?.attempt === this.transaction) instance.contention.resumeOthers();
+    // A build that waits must not hold back the one that it waits for.
+    instance.engine.buildClaims.release(this.transaction);
     const limitMs = this.#sleeps ? 0 : millisecondsOf(this.session.setting('lock_timeout') ?? '0');
     const patient = waitUntil(deadlineIn(limitMs), ready).catch((error: unknown) => {
       throw limitMs > 0 && (error as DatabaseError).code === '57014'
