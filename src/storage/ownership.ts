@@ -48,11 +48,43 @@ export function refuseOrphanLog(files: FileSystem, path: string): void {
  * Fills a new store under another name and then renames it, so that a crash leaves the whole file or none.
  * Returns the file, open and locked; or undefined if the path is taken and is not to be replaced.
  */
-export async function buildFile(
+export function buildFile(
+  platform: Platform,
+  path: string,
+  options: { replace: boolean; permissions?: number },
+  fill: (store: PageStore) => Promise<void>,
+): Promise<File | undefined> {
+  return build(platform, path, options, fill, (draft) => platform.files.rename(draft, path));
+}
+
+/** Builds a file in the place of `old`, which the caller has locked. `old` ends up closed, and may be so after a failure too. */
+export async function replaceFile(
+  platform: Platform,
+  path: string,
+  old: File,
+  fill: (store: PageStore) => Promise<void>,
+): Promise<File> {
+  const rename = (draft: string): void => {
+    try {
+      platform.files.rename(draft, path);
+    } catch (error) {
+      if (systemCode(error) !== 'EPERM') throw error;
+      // Windows replaces no file that is open. For the same reason this fails if someone takes the lock that is let go.
+      old.close();
+      platform.files.rename(draft, path);
+    }
+  };
+  const file = await build(platform, path, { replace: true, permissions: old.permissions() }, fill, rename);
+  old.close();
+  return file!;
+}
+
+async function build(
   { files, stores }: Platform,
   path: string,
   options: { replace: boolean; permissions?: number },
   fill: (store: PageStore) => Promise<void>,
+  rename: (draft: string) => void,
 ): Promise<File | undefined> {
   const draft = draftPath(path);
   // The original may be read-only, but its copy has to be written.
@@ -70,7 +102,7 @@ export async function buildFile(
       await store.close(true);
     }
     if (isTaken()) return undefined;
-    files.rename(draft, path);
+    rename(draft);
     await files.syncFolder(dirname(path));
     done = true;
     return file;

@@ -17,7 +17,7 @@ import type { Platform } from '../io/platform.js';
 import { LogReader } from '../wal/log-reader.js';
 import { listSegments, segmentPath } from '../wal/segments.js';
 import { replayChanges } from './change-batch.js';
-import { buildFile, ownFile } from './ownership.js';
+import { ownFile, replaceFile } from './ownership.js';
 import { findWholeVersion, keepDamagedFile, logAfter, readOnlyStore, reasonOf, setLogAside } from './salvage.js';
 import { storeCheckpoint, storeCopy, takeSnapshot } from './checkpoint.js';
 
@@ -73,11 +73,9 @@ export async function recover(platform: Platform, givenPath: string, options: Op
     if (rescued) {
       const snapshot = takeSnapshot(forest, commit, 'copy');
       keepDamagedFile(platform, path, salvaged);
-      const rebuilt = await buildFile(platform, path, { replace: true, permissions: file.permissions() }, (target) =>
+      file = await replaceFile(platform, path, file, (target) =>
         storeCopy(target, { path, source: rescued }, snapshot, identity),
       );
-      file.close();
-      file = rebuilt!;
       store = stores.open(path, file);
       header = readHeader(path, store);
       forest = new Forest(path, store, header, options.cacheBytes);
