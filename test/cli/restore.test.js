@@ -90,6 +90,32 @@ test('an SQLite file keeps its meaning', async () => {
   }
 });
 
+test('simple SQLite triggers are translated, and the others are listed', async () => {
+  const source = sqliteWith(`CREATE TABLE item (id INTEGER PRIMARY KEY, "unitPrice" INT, edits INT);
+    CREATE TABLE log (id INT, what TEXT);
+    CREATE TRIGGER added AFTER INSERT ON item BEGIN INSERT INTO log VALUES (new.id, 'begin; on'); END;
+    CREATE TRIGGER IF NOT EXISTS [On rise] AFTER UPDATE OF unitPrice, id ON item FOR EACH ROW WHEN new.unitPrice > old.unitPrice
+      BEGIN DELETE FROM log WHERE id == old.id; INSERT INTO log VALUES (new.id, 'rose'); END;
+    CREATE TRIGGER kept DELETE ON item WHEN old.id = 1 BEGIN SELECT RAISE(ABORT, 'it''s needed'); END;
+    CREATE TRIGGER itself AFTER UPDATE ON item BEGIN UPDATE item SET edits = edits + 1 WHERE id = new.id; END;
+    CREATE TRIGGER ignoring BEFORE UPDATE ON item BEGIN SELECT RAISE(IGNORE); END;
+    CREATE TRIGGER lacking AFTER DELETE ON item BEGIN INSERT INTO log VALUES (1, sqlite_version()); END;
+    CREATE TRIGGER misfit AFTER DELETE ON item BEGIN INSERT INTO log VALUES ('one', ''); END;
+    INSERT INTO item VALUES (1, 5, 0)`);
+  const path = temporaryPath();
+  expect(tenet(['restore', path, source])).toMatchObject({ status: 1, stderr: expect.stringContaining('4 things') });
+  const { status, stderr } = tenet(['restore', path, source, '--skip-unsupported']);
+  expect(status).toBe(3);
+  expect(stderr.match(/(?<=left out: trigger ")\w+/g)).toEqual(['itself', 'ignoring', 'lacking', 'misfit']);
+  const db = await openForTest('', { path });
+  await db.exec('INSERT INTO item VALUES (2, 9, 0); UPDATE item SET "unitPrice" = 7');
+  expect(await rowsOf(db, 'SELECT * FROM log ORDER BY id')).toEqual([
+    [1, 'rose'],
+    [2, 'begin; on'],
+  ]);
+  expect(await failureOf(db.query('DELETE FROM item'))).toMatchObject({ code: '45000', message: "it's needed" });
+});
+
 test('an SQLite column whose values do not fit its type is reported', () => {
   const source = sqliteWith("CREATE TABLE t (n INTEGER); INSERT INTO t VALUES (1), ('many')");
   expect(tenet(['restore', temporaryPath(), source])).toMatchObject({

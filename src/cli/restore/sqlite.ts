@@ -3,7 +3,7 @@ import { copyFileSync, existsSync, mkdtempSync, rmSync, symlinkSync } from 'node
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Database as Sqlite } from 'node-sqlite3-wasm';
-import { ConstraintError } from '../../errors.js';
+import { ConstraintError, DatabaseError } from '../../errors.js';
 import { requireModule } from '../../modules.js';
 import { RowLoader } from '../../postgres/copy.js';
 import { names, words } from '../../sql/print/words.js';
@@ -14,6 +14,7 @@ import { showProgress } from '../output/progress.js';
 import { counted } from '../output/text.js';
 import { Restoration } from './restoration.js';
 import { formsOf, type SqliteValue, TEXT_FORM, textOf } from './sqlite-columns.js';
+import { rewriteTrigger } from './sqlite-triggers.js';
 
 const TOKEN =
   /\d*\.\d+(?:e[+-]?\d+)?|'(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`|\[[^\]]*\]|--.*|\/\*[^]*?\*\/|[\p{L}\d_$]+|[<>=!|]+|\S/gu;
@@ -233,9 +234,37 @@ class SqliteRestorer {
     this.restoration.rows += loader.count;
   }
 
+  /** Gives the trigger's statement, unless it has to be left out. */
+  async #rehearseTrigger(subject: string, original: string): Promise<string[]> {
+    const { connection, omissions } = this.restoration;
+    const rewritten = rewriteTrigger(tokensOf(original), (token) =>
+      this.#objects.some(
+        ({ type, tbl_name }) =>
+          (type === 'trigger' || type === 'view') && tbl_name.toLowerCase() === unquoted(token).toLowerCase(),
+      ),
+    );
+    if (typeof rewritten === 'string') {
+      omissions.push(`${subject}: ${rewritten}`);
+      return [];
+    }
+    const sql = this.#translated(rewritten);
+    await connection.query('BEGIN');
+    try {
+      return (await this.restoration.define(subject, sql)) ? [sql] : [];
+    } catch (error) {
+      // SQLite lets a trigger write a constant that does not fit its column.
+      if (!(error instanceof DatabaseError && error.code.startsWith('22'))) throw error;
+      omissions.push(`${subject}: ${error.message}`);
+      return [];
+    } finally {
+      await connection.query('ROLLBACK');
+    }
+  }
+
   async run(): Promise<void> {
     const { restoration } = this;
     const loads = [];
+    const triggers: string[] = [];
     const shadows = this.#all<{ name: string }>("SELECT name FROM pragma_table_list WHERE type = 'shadow'").map(
       ({ name }) => name,
     );
@@ -244,8 +273,9 @@ class SqliteRestorer {
         ({ type, sql, tbl_name }) => type === kind && sql !== null && !shadows.includes(tbl_name),
       )) {
         const subject = `${kind} "${object.name}"`;
-        if (kind === 'trigger' || /^create\s+virtual/i.test(object.sql!))
-          restoration.omissions.push(`${subject}: SQLite's triggers and virtual tables are not translated`);
+        if (kind === 'trigger') triggers.push(...(await this.#rehearseTrigger(subject, object.sql!)));
+        else if (/^create\s+virtual/i.test(object.sql!))
+          restoration.omissions.push(`${subject}: SQLite's virtual tables are not translated`);
         else if (kind === 'table') loads.push(await this.#createTable(object));
         else await restoration.define(subject, this.#translated(tokensOf(object.sql!)));
       }
@@ -260,6 +290,8 @@ class SqliteRestorer {
         await restoration.connection.query(`${sql} NOT VALID`);
       });
     }
+    // They come last, because the rows already hold what the triggers did in SQLite.
+    for (const sql of triggers) await restoration.connection.query(sql);
   }
 }
 
