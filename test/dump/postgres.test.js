@@ -49,6 +49,14 @@ test('what cannot be translated is named, in the script too', async () => {
   expect(script.match(/^-- Not translated: /gm)).toHaveLength(untranslated.length);
 });
 
+test('a NOT VALID assertion is named as left out', async () => {
+  const db = await load(`CREATE TABLE t (n INT); INSERT INTO t VALUES (-1);
+    CREATE ASSERTION positive CHECK (NOT EXISTS (SELECT * FROM t WHERE n < 0)) NOT VALID`);
+  const { script, untranslated } = await dump(db, 'postgres');
+  expect(untranslated).toEqual([expect.stringMatching(/^assertion "positive" is left out.*VALIDATE/)]);
+  expect(script).toContain('-- Not translated: assertion "positive"');
+});
+
 describe.skipIf(!POSTGRES_URL)('in PostgreSQL (skipped unless TENET_TEST_POSTGRES is set)', () => {
   test('every type arrives exactly', async () => {
     const db = await load(VALUES);
