@@ -14,15 +14,11 @@ const OF_ANY_HANDLE = [
   'test/kysely/dialect.test.js',
 ];
 
-/** These look into the engine, or count on its steps falling between their own. */
-const NEED_ONE_THREAD = ['test/txn/{lifecycle,locks,predicates,retry}.test.js'];
-
 function chosenFiles() {
   // A file that is named on the command line always runs.
   if (process.argv.slice(2).some((argument) => /^(\.\/)?test\/|\.test\./.test(argument)))
     return { include: ['test/**/*.test.{js,ts}'] };
-  if (TENET_HANDLE)
-    return { include: OF_ANY_HANDLE, exclude: TENET_HANDLE === 'worker' ? [SLOW, ...NEED_ONE_THREAD] : [SLOW] };
+  if (TENET_HANDLE) return { include: OF_ANY_HANDLE, exclude: [SLOW] };
   if (TENET_CLIENTS || TENET_SLOW) return { include: [TENET_SLOW ? SLOW : CLIENTS] };
   return { include: ['test/**/*.test.{js,ts}'], exclude: TENET_LONG ? [CLIENTS] : [CLIENTS, SLOW] };
 }
@@ -38,7 +34,5 @@ export default defineConfig({
     maxWorkers: availableParallelism(),
     testTimeout: TENET_LONG ? 0 : 120_000,
     hookTimeout: 120_000,
-    // These tests tell a statement that waits by a short pause, which a round trip can outlast on a busy machine.
-    retry: TENET_HANDLE ? 3 : 0,
   },
 });

@@ -11,10 +11,19 @@ export function temporaryPath(name = 'test.db') {
   return join(folder, name);
 }
 
+const openHandles = new Set();
+
+/** Calls travel in order, so after this the engine has seen every earlier call, and its answers so far have arrived. */
+export async function roundTrip() {
+  if (HANDLE) await Promise.allSettled([...openHandles].map((db) => db.query('SELECT 1')));
+}
+
 /** Opens a database that is checked and closed after the test, unless the test has closed it. */
 export async function openForTest(script = '', { path = ':memory:', ...options } = {}) {
   const db = await openAsConfigured(path, options);
+  openHandles.add(db);
   onTestFinished(async () => {
+    openHandles.delete(db);
     const result = await db.check().catch((error) => (error.code === '08003' ? undefined : Promise.reject(error)));
     await db.close();
     if (result) expect(result.problems).toEqual([]);
@@ -51,8 +60,10 @@ async function openAsConfigured(path, options) {
   if (HANDLE === 'worker' && !options.functions) return open(path, { ...options, worker: true });
   if (HANDLE !== 'joined' || options.shared) return open(path, options);
   const file = path === ':memory:' ? temporaryPath() : path;
-  const owner = await open(file, { ...options, shared: true });
-  const joined = await open(file, { ...options, shared: true });
+  // A test that asks for memory counts on commits that wait for no disk.
+  const sharing = { ...(file !== path && { durability: 'relaxed' }), ...options, shared: true };
+  const owner = await open(file, sharing);
+  const joined = await open(file, sharing);
   const close = joined.close.bind(joined);
   return Object.assign(joined, { owner, close: () => close().then(() => owner.close()) });
 }

@@ -1,7 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { DatabaseHandle } from '../../src/database/handles/database.js';
 import { openForTest, rowsOf, temporaryPath } from '../support/databases.js';
-import { LEVELS, TWO_ROWS, begin, codeOf, nextTurn, stateOf, times } from './support.js';
+import { LEVELS, TWO_ROWS, begin, codeOf, inspectEngine, nextTurn, stateOf, times } from './support.js';
 
 const [AS, RS, RE, SUE, S, SRE, E, AE] = [
   'ACCESS SHARE',
@@ -35,7 +34,7 @@ async function waits(db, held, wanted) {
   await holder.close();
   await request;
   await other.close();
-  expect(DatabaseHandle.instanceOf(db.owner ?? db).engine.lockManager.lockables.size).toBe(0);
+  inspectEngine(db, (engine) => expect(engine.lockManager.lockables.size).toBe(0));
   return state === 'waits';
 }
 

@@ -1,9 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { DatabaseHandle } from '../../src/database/handles/database.js';
 import { SerializationError } from '../../src/errors.js';
 import { MAX_LOCKS } from '../../src/txn/predicate-locks.js';
 import { failureOf, openForTest, rowsOf } from '../support/databases.js';
-import { LEVELS, TWO_ROWS, begin, codeOf, stateOf } from './support.js';
+import { LEVELS, TWO_ROWS, begin, codeOf, inspectEngine, stateOf } from './support.js';
 
 const SCHEMA = `
   CREATE TABLE t (id INT PRIMARY KEY, indexed INT, plain INT);
@@ -69,7 +68,6 @@ test('a conflict names the table and the key', async () => {
 
 describe('very many locks', () => {
   const COUNT = MAX_LOCKS + 100;
-  const lockCount = (db) => [...DatabaseHandle.instanceOf(db.owner ?? db).engine.open][0].predicates.list.length;
 
   test.each([
     [`INSERT INTO t VALUES (${100 + COUNT / 2}, 0, 0)`, '40001'],
@@ -84,8 +82,11 @@ describe('very many locks', () => {
       `INSERT INTO note VALUES (1); SELECT * FROM pick WHERE id IN (20, 22);
        SELECT * FROM t WHERE id IN (${Array.from({ length: COUNT }, (_, i) => 101 + i)})`,
     );
-    expect(lockCount(db)).toBeGreaterThan(1000);
-    expect(lockCount(db)).toBeLessThan(MAX_LOCKS);
+    inspectEngine(db, (engine) => {
+      const { length } = [...engine.open][0].predicates.list;
+      expect(length).toBeGreaterThan(1000);
+      expect(length).toBeLessThan(MAX_LOCKS);
+    });
     await db.query(change);
     expect(await codeOf(reader.query('COMMIT'))).toBe(expected);
   });

@@ -1,6 +1,17 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
+import { DatabaseHandle } from '../../src/database/handles/database.js';
+import { HANDLE, roundTrip } from '../support/databases.js';
 
-export { nextTurn };
+/** A turn of this event loop, and of the engine's if it is behind a proxy. */
+export async function nextTurn() {
+  await setImmediate();
+  await roundTrip();
+}
+
+/** Looks into the engine, unless it is out of reach on a worker's thread. */
+export function inspectEngine(db, inspect) {
+  if (HANDLE !== 'worker') inspect(DatabaseHandle.instanceOf(db.owner ?? db).engine);
+}
 
 export const TWO_ROWS = 'CREATE TABLE t (id INT PRIMARY KEY, n INT); INSERT INTO t VALUES (1, 0), (2, 0);';
 export const LEVELS = ['serializable', 'repeatable read', 'read committed'];
