@@ -89,6 +89,8 @@ function editArray(elements: Json[], index: number, edit: Edit, value: Json): vo
 
 function editPath(text: string, path: Path, edit: Edit, replacement: Json = null): string {
   const root = parseContainer(text);
+  // As in PostgreSQL, the path is not even checked when there is nothing to change.
+  if ((edit === 'replace' || edit === 'delete') && (text === '[]' || text === '{}')) return text;
   let parent: Json | undefined = root;
   for (const [i, step] of path.entries()) {
     if (parent === undefined || !isContainer(parent)) break;

@@ -49,9 +49,11 @@ const CLOCK = /^([+-]?)(\d+):(\d+)(?::(\d+))?(\.\d*)?$/;
 const YEAR_MONTH = /^([+-]?)(\d+)-(\d+)$/;
 const ISO_AMOUNT = '(-?(?:\\d+(?:\\.\\d*)?|\\.\\d+))';
 const designated = (letters: string): string => [...letters].map((letter) => `(?:${ISO_AMOUNT}${letter})?`).join('');
-const ISO_DESIGNATED = new RegExp(`^P(?=.)${designated('YMWD')}(?:T${designated('HMS')})?$`);
-const ISO_POSITIONAL = /^P(\d+)-(\d+)()-(\d+)(?:T(\d+):(\d+):(\d+(?:\.\d*)?))?$/;
-const ISO_UNITS: readonly TimeUnit[] = ['year', 'month', 'week', 'day', 'hour', 'minute', 'second'];
+/** The date and the time may each be written with letters, or by position. */
+const ISO_DATE = `${designated('YMWD')}|(\\d+)-(\\d+)-(\\d+)`;
+const ISO_TIME = `${designated('HMS')}|(\\d+):(\\d+):(\\d+(?:\\.\\d*)?)`;
+const ISO = new RegExp(`^P(?=.)(?:${ISO_DATE})(?:T(?:${ISO_TIME}))?$`);
+const ISO_UNITS = 'year month week day year month day hour minute second hour minute second'.split(' ') as TimeUnit[];
 
 /** Adds up the amounts in one text. Each unit may appear once. */
 class Amounts {
@@ -119,7 +121,7 @@ export function parseInterval(text: string, fields?: string): Interval {
   const amounts = new Amounts(text);
   const trimmed = trimBlanks(text);
   if (trimmed.length > MAX_INPUT_LENGTH) throw amounts.malformed();
-  const iso = ISO_DESIGNATED.exec(trimmed) ?? ISO_POSITIONAL.exec(trimmed);
+  const iso = ISO.exec(trimmed);
   if (iso !== null) {
     ISO_UNITS.forEach((unit, i) => iso[i + 1] && amounts.add(iso[i + 1], unit));
     return amounts.total();
