@@ -2,6 +2,7 @@
  * Roots, logarithms and powers of exact decimals. Each first picks the scale that PostgreSQL would give the result,
  * then works in fixed point with spare digits, and rounds once.
  */
+import { checkDeadline } from '../deadline.js';
 import { DatabaseError } from '../errors.js';
 import { Decimal, MAX_WHOLE_DIGITS, leadingGroup, numericOverflow } from '../values/decimal.js';
 import { divideRounded, divisionByZero } from '../values/integer.js';
@@ -23,6 +24,7 @@ function integerRoot(n: bigint): bigint {
   const shift = BigInt(n.toString(16).length);
   let root = (integerRoot(n >> (shift * 2n)) + 1n) << shift;
   for (;;) {
+    checkDeadline();
     const next = (root + n / root) >> 1n;
     if (next >= root) return root;
     root = next;
@@ -60,7 +62,10 @@ class FixedPoint {
     const z = ((x > this.one ? x - this.one : this.one - x) << this.bits) / (x + this.one);
     const square = (z * z) >> this.bits;
     let sum = 0n;
-    for (let power = z, n = 1n; power > 0n; power = (power * square) >> this.bits, n += 2n) sum += power / n;
+    for (let power = z, n = 1n; power > 0n; power = (power * square) >> this.bits, n += 2n) {
+      checkDeadline();
+      sum += power / n;
+    }
     return (x > this.one ? sum : -sum) << (roots + 1n);
   }
 
@@ -69,10 +74,14 @@ class FixedPoint {
     const halvings = 24n;
     let sum = 0n;
     for (let term = this.one, n = 1n; term > 0n; n++) {
+      checkDeadline();
       sum += term;
       term = ((term * x) >> (this.bits + halvings)) / n;
     }
-    for (let i = 0n; i < halvings; i++) sum = (sum * sum) >> this.bits;
+    for (let i = 0n; i < halvings; i++) {
+      checkDeadline();
+      sum = (sum * sum) >> this.bits;
+    }
     return sum;
   }
 }
@@ -174,6 +183,7 @@ function wholePower(base: Decimal, exponent: number): Decimal {
   let factor = BigInt((exponent < 0 ? ONE.divide(base, places) : base.round(places)).units);
   let result = one;
   for (let rest = Math.abs(exponent); rest > 0; rest >>>= 1) {
+    checkDeadline();
     if (rest & 1) result = (result * factor) / one;
     if (rest > 1) factor = (factor * factor) / one;
   }

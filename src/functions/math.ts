@@ -1,3 +1,4 @@
+import { checkDeadline } from '../deadline.js';
 import { DatabaseError } from '../errors.js';
 import { Decimal, numericOverflow } from '../values/decimal.js';
 import { floatOverflow, floatUnderflow, roundHalfEven } from '../values/float.js';
@@ -23,7 +24,10 @@ function roundTowards(value: Decimal, direction: number): Decimal {
 
 function greatestCommonDivisor(a: Decimal, b: Decimal): Decimal {
   const scale = Math.max(a.scale, b.scale);
-  while (!b.isZero()) [a, b] = [b, a.modulo(b)];
+  while (!b.isZero()) {
+    checkDeadline();
+    [a, b] = [b, a.modulo(b)];
+  }
   return a.abs().round(scale);
 }
 
@@ -36,7 +40,10 @@ function factorial(n: Integer): Decimal {
   if (n < 0) throw new DatabaseError('22003', 'factorial of a negative number is undefined');
   if (n > MAX_FACTORIAL) throw numericOverflow();
   let product = 1n;
-  for (let factor = 2n; factor <= n; factor++) product *= factor;
+  for (let factor = 2n; factor <= n; factor++) {
+    checkDeadline();
+    product *= factor;
+  }
   return Decimal.fromInteger(product);
 }
 

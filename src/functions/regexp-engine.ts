@@ -3,6 +3,7 @@
  * This module turns PostgreSQL's dialect into RE2's, and refuses what only backtracking could do.
  */
 import type { RE2JS } from 're2js';
+import { checkDeadline } from '../deadline.js';
 import { DatabaseError, unsupported } from '../errors.js';
 import { loadPackage } from '../modules.js';
 import { codePointLength, excerpt } from '../values/text.js';
@@ -12,6 +13,7 @@ export type Regexp = RE2JS;
 
 const MAX_PATTERN_LENGTH = 32_768;
 const MAX_CACHED_PATTERNS = 32;
+const MAX_UNWATCHED_STEPS = 100_000;
 
 let engine: typeof RE2JS | undefined;
 const cache = new Map<string, Regexp>();
@@ -26,6 +28,29 @@ export function checkPatternLength(pattern: string): void {
   }
 }
 
+/** The parts of re2js through which every match reads its text. */
+interface Input {
+  endPos(): number;
+  step: (position: number) => number;
+}
+interface Program {
+  executeEngine: (input: Input, ...rest: unknown[]) => unknown;
+}
+
+/** re2js offers no way to stop a match, so the reading of each character looks at the deadline. */
+function watchDeadline(regexp: Regexp): void {
+  const program = regexp.re2() as unknown as Program;
+  const execute = program.executeEngine.bind(program);
+  const longestUnwatched = MAX_UNWATCHED_STEPS / regexp.programSize();
+  program.executeEngine = (input, ...rest) => {
+    if (input.endPos() > longestUnwatched) {
+      const step = input.step.bind(input);
+      input.step = (position) => (checkDeadline(), step(position));
+    }
+    return execute(input, ...rest);
+  };
+}
+
 /** Compiles RE2's own syntax. With `longest`, the longest match wins instead of the first alternative. */
 export function compileNative(source: string, longest = false): Regexp {
   const key = (longest ? 'L' : 'F') + source;
@@ -37,6 +62,7 @@ export function compileNative(source: string, longest = false): Regexp {
   } catch (error) {
     throw invalidRegexp((error as Error).message.replace('error parsing regexp: ', '').slice(0, 200));
   }
+  watchDeadline(compiled);
   if (cache.size === MAX_CACHED_PATTERNS) cache.delete(cache.keys().next().value!);
   cache.set(key, compiled);
   return compiled;

@@ -9,6 +9,10 @@ test.each([
   'WITH RECURSIVE r (n) AS (SELECT 1 UNION ALL SELECT n FROM r) SELECT count(*) FROM r',
   `UPDATE t SET n = (SELECT count(*) FROM ${ENDLESS})`,
   'SELECT pg_sleep(600)',
+  "SELECT regexp_match(repeat('ab', 1000000), '(.*a){200}$')",
+  "SELECT repeat('ab', 20000000) ~ '(a|b)*a.{200}\\y.$'",
+  'SELECT gcd(3::numeric ^ 200000, 7::numeric ^ 110000)',
+  'SELECT factorial(32000) > 0',
 ])('a time-out ends %s, and leaves the transaction as it was', async (sql) => {
   const db = await openForTest('CREATE TABLE t AS SELECT n FROM generate_series(1, 1000) n');
   await db.transaction(async (tx) => {
