@@ -33,9 +33,9 @@ function ofRow(table: string | undefined, expression: Expression): Expression {
   );
 }
 
-export function exclusionCondition(table: string, { elements, where }: Exclusion): Expression {
-  const all = [{ key: { kind: 'column', name: ROW_KEY } as const, operator: '<>' }, ...elements];
-  const operands = all.map(({ key, operator }): Expression => ({
+/** What must all hold for the rows `a` and `b` to clash. */
+function clashTests({ elements, where }: Exclusion): Expression[] {
+  const operands = elements.map(({ key, operator }): Expression => ({
     kind: 'binary',
     operator,
     left: ofRow('a', key),
@@ -45,14 +45,29 @@ export function exclusionCondition(table: string, { elements, where }: Exclusion
   if (where)
     for (const row of ['a', 'b'])
       operands.push({ kind: 'is', operand: ofRow(row, where), test: 'true', negated: false });
+  return operands;
+}
+
+function exists(table: string, aliases: string[], { elements }: Exclusion, operands: Expression[]): Exists {
   const body: Select = {
     kind: 'select',
     distinct: false,
-    items: elements.map(({ key }) => ({ kind: 'selectItem', expression: ofRow('a', key) })),
-    from: ['a', 'b'].map((alias) => ({ kind: 'table', name: table, alias })),
+    items: elements.map(({ key }) => ({ kind: 'selectItem', expression: ofRow(aliases[0], key) })),
+    from: aliases.map((alias) => ({ kind: 'table', name: table, alias })),
     where: { kind: 'and', operands },
   };
-  return { kind: 'not', operand: { kind: 'exists', query: { kind: 'query', body, orderBy: [], locking: [] } } };
+  return { kind: 'exists', query: { kind: 'query', body, orderBy: [], locking: [] } };
+}
+
+export function exclusionCondition(table: string, exclusion: Exclusion): Expression {
+  const elements = [{ key: { kind: 'column', name: ROW_KEY } as const, operator: '<>' }, ...exclusion.elements];
+  return { kind: 'not', operand: exists(table, ['a', 'b'], exclusion, clashTests({ ...exclusion, elements })) };
+}
+
+/** True if a row named `a`, which is not yet in the table, clashes with one that is. */
+export function clashCondition(table: string, rule: Assertion): Expression {
+  const exclusion = exclusionOf(rule);
+  return exists(table, ['b'], exclusion, clashTests(exclusion));
 }
 
 /** Reads the constraint back from the condition, which renames have kept up to date. */

@@ -38,6 +38,8 @@ interface BoundWrite {
 export interface OnConflict {
   /** The unique indexes to look in. */
   readonly arbiters: readonly Index[];
+  /** For DO NOTHING: whether the row in `slots` would break an exclusion constraint. */
+  readonly exclusions?: { readonly slots: readonly Slot[]; readonly clashes: readonly Expr[] };
   /** Absent for DO NOTHING. The writer fills both lists of slots. */
   readonly update?: {
     readonly existingSlots: readonly Slot[];

@@ -186,10 +186,12 @@ function compileUpsert(
 ): ((context: RuleContext, effects: StatementEffects) => ConflictResolver) | undefined {
   if (!onConflict || !target.storage) return undefined;
   const { writer } = target.storage;
-  const { arbiters, update } = onConflict;
+  const { arbiters, exclusions, update } = onConflict;
+  const clashes = exclusions?.clashes.map((clash) => compiler.expression(clash));
   const assign = update && compileAssignments(compiler, update.assignments);
   const where = update?.where && compiler.expression(update.where);
-  return ({ transaction }, effects) => {
+  return (context, effects) => {
+    const { transaction } = context;
     const updates =
       update &&
       effects.begin(
@@ -201,6 +203,12 @@ function compileUpsert(
     return (execution, inserts, proposed) => {
       let holder: Row | undefined;
       for (const arbiter of arbiters) holder ??= writer.findHolder(transaction, arbiter, proposed);
+      if (clashes && !holder) {
+        // Unlike the rest of the statement, this must see the rows that the statement has inserted.
+        const current = startExecution(context, [...execution.slots], execution.rowSets, transaction.reader);
+        fillSlots(current.slots, exclusions!.slots, proposed);
+        if (clashes.some((clash) => clash(current) === true)) return undefined;
+      }
       let row = proposed;
       if (holder) {
         if (!update) return undefined;

@@ -1,7 +1,8 @@
 import type { OnConflict } from '../bound.js';
 import type { ConflictTarget, OnConflict as OnConflictNode } from '../../sql/ast.js';
 import { positionOf } from '../../catalog/catalog.js';
-import type { Index, StoredSql, Table } from '../../catalog/definitions.js';
+import { clashCondition, exclusionsOn, findExclusion } from '../../catalog/exclusions.js';
+import type { Assertion, Index, StoredSql, Table } from '../../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../../errors.js';
 import { bareName } from '../../qualified-names.js';
 import { resolveCollation } from '../../values/type-names.js';
@@ -23,9 +24,16 @@ export function bindOnConflict(outer: Scope, target: WriteTarget, node: OnConfli
   if (node.update && !node.target) {
     throw new DatabaseError('42601', 'ON CONFLICT DO UPDATE needs the columns or the name of a unique constraint');
   }
+  const named = node.target?.kind === 'conflictConstraint' && findExclusion(binder.catalog, table, node.target.name);
+  if (named) {
+    if (node.update) throw new DatabaseError('42809', 'ON CONFLICT DO UPDATE cannot use an exclusion constraint');
+    binder.observer?.use?.({ object: named.id });
+    return { arbiters: [], exclusions: bindExclusions(outer, table, [named]) };
+  }
   const arbiters = findArbiters(outer, target, table, node.target);
   const deferrable = arbiters.find((index) => index.timing !== 'not deferrable');
-  if (deferrable) throw new DatabaseError('55000', `ON CONFLICT cannot use "${deferrable.name}", as it is deferrable`);
+  if (deferrable) throw deferrableArbiter(deferrable.name);
+  if (!node.target) return { arbiters, exclusions: bindExclusions(outer, table, exclusionsOn(binder.catalog, table)) };
   if (!node.update) return { arbiters };
 
   const existingSlots = binder.allocateRow(table.columns);
@@ -38,6 +46,22 @@ export function bindOnConflict(outer: Scope, target: WriteTarget, node: OnConfli
     arbiters,
     update: { existingSlots, excludedSlots, assignments, where: bindWhere(scope, node.update.where) },
   };
+}
+
+function deferrableArbiter(name: string): DatabaseError {
+  return new DatabaseError('55000', `ON CONFLICT cannot use "${name}", as it is deferrable`);
+}
+
+function bindExclusions(outer: Scope, table: Table, rules: readonly Assertion[]): OnConflict['exclusions'] {
+  if (rules.length === 0) return undefined;
+  const deferrable = rules.find(({ timing }) => timing !== 'not deferrable');
+  if (deferrable) throw deferrableArbiter(deferrable.name);
+  const { binder } = outer;
+  const slots = binder.allocateRow(table.columns);
+  const columns = columnsOf(table, slotsOf(binder, slots));
+  const scope = outer.detached().clause('WHERE', namesOf({ name: 'a', columns }));
+  const clashes = rules.map((rule) => binder.unobserved(() => scope.expression(clashCondition(table.name, rule))));
+  return { slots, clashes };
 }
 
 function findArbiters(outer: Scope, target: WriteTarget, table: Table, node: ConflictTarget | undefined): Index[] {

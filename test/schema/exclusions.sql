@@ -1,0 +1,19 @@
+# ON CONFLICT DO NOTHING skips a row that clashes with an old row or with an earlier one of its statement
+CREATE TABLE stay (id INT PRIMARY KEY, room INT, nights INT4RANGE, CONSTRAINT one_guest EXCLUDE USING gist (room WITH =, nights WITH &&) WHERE (room > 0));
+INSERT INTO stay VALUES (1, 1, '[1,5)');
+INSERT INTO stay VALUES (1, 9, '[1,5)'), (2, 1, '[4,6)'), (3, 1, '[5,7)'), (4, 1, '[6,8)'), (5, 0, '[1,2)'), (6, 0, '[1,2)') ON CONFLICT DO NOTHING RETURNING id; -- rows 3, 5, 6
+INSERT INTO stay VALUES (7, 1, '[1,2)'), (8, 2, '[1,2)') ON CONFLICT ON CONSTRAINT one_guest DO NOTHING RETURNING id; -- rows 8
+INSERT INTO stay VALUES (1, 3, '[1,2)') ON CONFLICT ON CONSTRAINT one_guest DO NOTHING; -- error 23505 stay_pkey
+INSERT INTO stay VALUES (9, 1, '[1,2)') ON CONFLICT (id) DO NOTHING; -- error 23P01 one_guest
+INSERT INTO stay VALUES (9, 1, '[1,2)') ON CONFLICT ON CONSTRAINT one_guest DO UPDATE SET room = 4; -- error 42809
+
+# a clash is looked for in the table itself, whatever else has its name
+CREATE SCHEMA hotel;
+CREATE TABLE hotel.stay (a INT4RANGE, EXCLUDE USING gist (a WITH &&));
+CREATE TABLE stay (a INT4RANGE);
+INSERT INTO stay VALUES ('[1,9)');
+WITH stay AS (SELECT int4range(n, n + 2) AS a FROM generate_series(1, 5) n) INSERT INTO hotel.stay SELECT a FROM stay ON CONFLICT DO NOTHING RETURNING lower(a); -- rows 1, 3, 5
+
+# a deferrable exclusion constraint cannot decide a conflict
+CREATE TABLE stay (nights INT4RANGE, EXCLUDE USING gist (nights WITH &&) DEFERRABLE);
+INSERT INTO stay VALUES ('[1,2)') ON CONFLICT DO NOTHING; -- error 55000
