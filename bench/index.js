@@ -10,12 +10,15 @@ const SECTIONS = {
   transfers: 'Transfers',
   lookups: 'Small reads',
   'large-table': 'A large table',
+  maintenance: 'Maintenance',
   checkpoints: 'Checkpoints and recovery',
   assertions: 'Assertions',
   'business-rules': 'Business rules',
   'order-entry': 'Order entry',
+  reports: 'Reports',
   contention: 'Contention',
   sharing: 'Several processes',
+  clients: 'PostgreSQL clients',
 };
 const RESULTS_HEADING = '## Results';
 

@@ -1,4 +1,6 @@
 import type { TableLayout } from '../catalog/table-layout.js';
+import { checkDeadline } from '../deadline.js';
+import { type Sliced, isSliceOver } from '../slices.js';
 import type { Reader, Store } from '../txn/store.js';
 import { identical } from '../values/compare.js';
 import { NO_ITEMS, append } from '../values/lists.js';
@@ -10,13 +12,31 @@ export function* allRows(reader: Reader, store: Store): Generator<Row> {
   while (cursor.next()) yield cursor.read();
 }
 
+/** Hands all of a table's rows to `check`, a slice's worth at a time. It must read them all, or throw. */
+export function* inBatches(
+  { transaction }: RuleContext,
+  table: TableLayout,
+  check: (rows: Iterable<Row>) => void,
+): Sliced {
+  const cursor = transaction.lastingReader().scan(table, '', undefined, false);
+  function* batch(): Generator<Row> {
+    while (cursor.next()) {
+      checkDeadline();
+      yield cursor.read();
+      if (isSliceOver()) return;
+    }
+  }
+  while (cursor.progress !== 'complete') yield check(batch());
+}
+
 export function sameAt(a: Row, b: Row, positions: readonly number[]): boolean {
   for (let i = 0; i < positions.length; i++) if (!identical(a[positions[i]], b[positions[i]])) return false;
   return true;
 }
 
 export function sameRow(a: Row, b: Row): boolean {
-  return a.every((value, position) => identical(value, b[position]));
+  for (let i = 0; i < a.length; i++) if (!identical(a[i], b[i])) return false;
+  return true;
 }
 
 export function oneTree(tree: number): { has(other: number): boolean } {
@@ -49,5 +69,7 @@ function valueText(value: Value): string {
 
 /** The same for two rows of one shape exactly when their values are identical. */
 export function rowText(row: Row): string {
-  return row.map(valueText).join();
+  let text = '';
+  for (let i = 0; i < row.length; i++) text += i === 0 ? valueText(row[i]) : `,${valueText(row[i])}`;
+  return text;
 }

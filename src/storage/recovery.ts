@@ -17,8 +17,9 @@ import type { Platform } from '../io/platform.js';
 import { LogReader } from '../wal/log-reader.js';
 import { listSegments, segmentPath } from '../wal/segments.js';
 import { replayChanges } from './change-batch.js';
-import { buildFile, ownFile } from './ownership.js';
+import { buildFile, draftPath, ownFile } from './ownership.js';
 import { findWholeVersion, keepDamagedFile, logAfter, readOnlyStore, reasonOf, setLogAside } from './salvage.js';
+import { removeSpillFiles } from './spill-file.js';
 import { storeCheckpoint, storeCopy, takeSnapshot } from './checkpoint.js';
 
 /** A larger file opens without delay, and its store is inspected before the first write instead. */
@@ -34,8 +35,9 @@ export interface OpenOptions {
 
 export interface Recovered {
   readonly path: string;
-  readonly file: File;
-  readonly store: PageStore;
+  /** VACUUM replaces these two. */
+  file: File;
+  store: PageStore;
   readonly header: Header;
   readonly forest: Forest;
   readonly commit: number;
@@ -88,6 +90,8 @@ export async function recover(platform: Platform, givenPath: string, options: Op
       // The last owner may have died before the header that lets this log go had reached the disk.
       await file.syncInBackground();
     }
+    await removeSpillFiles(files, path);
+    if (files.kind(draftPath(path)) === 'file') await files.remove(draftPath(path));
     if (damage) await setLogAside(platform, path, salvaged);
     else if (reader.segments.length > 0) await removeLog(files, path);
     return { path, file, store, header, forest, commit, salvaged };

@@ -1,25 +1,32 @@
+import { join } from 'node:path';
 import { Forest } from '../btree/forest.js';
 import { emptyHeader } from '../btree/header.js';
+import { SLAB_BYTES, withSlabs } from '../btree/page-memory.js';
 import { CACHED_PAGE_BYTES } from '../btree/pager.js';
 import type { Tree } from '../btree/tree.js';
-import { verifyForest } from '../btree/verify.js';
 import { DatabaseError } from '../errors.js';
+import { collectGarbageNow } from '../heap.js';
 import { ioError, isDamage } from '../io/failures.js';
-import type { PinnedSource } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
+import { requireModule } from '../modules.js';
+import { type Sliced, Slices } from '../slices.js';
 import type { CommitSiblings } from '../wal/log-writer.js';
 import { resolveTarget, writeBackup } from './backup.js';
 import { ChangeBatch } from './change-batch.js';
 import { nodePlatform } from './node-platform.js';
 import { Persistence } from './persistence.js';
+import { Pins } from './pins.js';
 import { recover, type Recovered } from './recovery.js';
-import { takeSnapshot, type Snapshot } from './checkpoint.js';
+import { SpillFile, spillPrefix } from './spill-file.js';
+import { verifyInSlices, verifyNow, verifying } from './verification.js';
 
 export type { ChangeBatch, Platform };
 
 const MEMORY = ':memory:';
 /** The longest that a writer in a tight loop keeps the event loop from turning. */
 const TURN_MS = 4;
+/** By then the transaction of a huge commit has let go of its writes. */
+const RELEASE_DELAY_MS = 100;
 /** Reading the clock would be a tenth of a small read. */
 const READS_PER_LOOK = 8;
 
@@ -65,9 +72,10 @@ export class Storage {
   /** Undefined in memory and when read-only. */
   readonly #persistence: Persistence | undefined;
   readonly #batch = new ChangeBatch();
-  readonly #backups = new Set<Promise<void>>();
+  readonly #pins: Pins;
   #reads = 0;
   #turnedAtMs = 0;
+  #spillsUnnamed: Promise<void> | undefined;
   #turn: Promise<void> | undefined;
   #closing: Promise<void> | undefined;
 
@@ -80,6 +88,7 @@ export class Storage {
     this.lastCommit = this.durableCommit = database?.commit ?? 0;
     this.salvaged = database?.salvaged ?? [];
     this.#persistence = database && !options.readOnly ? new Persistence(platform, database, this, options) : undefined;
+    this.#pins = new Pins(this.#forest, this, database, this.#persistence);
   }
 
   /** Takes the ownership lock and recovers. A missing file is created. */
@@ -110,6 +119,16 @@ export class Storage {
     }
   }
 
+  /** Beside the database, unless that is in memory or must not be changed. */
+  spillFile(): SpillFile {
+    const { files, randomId } = this.#platform;
+    const database = this.#readOnly ? undefined : this.#database;
+    const prefix = database ? spillPrefix(database.path) : join(temporaryFolder(), 'tenet-spill-');
+    const file = new SpillFile(files, prefix + randomId(), database?.file.permissions() ?? 0o600);
+    this.#spillsUnnamed = Promise.all([this.#spillsUnnamed, file.unnamed]).then(() => {});
+    return file;
+  }
+
   /** The one batch, emptied. */
   begin(): ChangeBatch {
     this.#batch.clear();
@@ -127,7 +146,8 @@ export class Storage {
     if (this.#readOnly) throw new DatabaseError('25006', 'the database was opened read-only, and cannot be changed');
     try {
       // The trees go first: a commit that meets a damaged page must not reach the log.
-      batch.applyTo(this.#forest);
+      if (batch.length > SLAB_BYTES && this.#persistence) this.#applyHuge(batch, this.#persistence);
+      else batch.applyTo(this.#forest);
     } catch (error) {
       this.failure = ioError(error, 'apply a commit');
       this.#forest.pager.shut(this.failure);
@@ -144,6 +164,13 @@ export class Storage {
     return commit;
   }
 
+  #applyHuge(batch: ChangeBatch, persistence: Persistence): void {
+    withSlabs(() => batch.applyTo(this.#forest));
+    // An idle process never collects garbage, and would keep several times the commit's size.
+    const releaseLater = (): unknown => this.#platform.later(RELEASE_DELAY_MS, collectGarbageNow);
+    persistence.checkpoint().then(releaseLater, () => {});
+  }
+
   /** Undefined if the commit is durable already. */
   whenDurable(commit: number): Promise<void> | undefined {
     return commit <= this.durableCommit ? undefined : this.#persistence?.log.whenDurable(commit);
@@ -158,7 +185,7 @@ export class Storage {
   yieldIfDue(): Promise<void> | undefined {
     if (++this.#reads < READS_PER_LOOK) return undefined;
     this.#reads = 0;
-    return this.#persistence?.isBusy || this.#backups.size > 0 ? this.#turnIfDue() : undefined;
+    return this.#persistence?.isBusy || this.#pins.underWay.size > 0 ? this.#turnIfDue() : undefined;
   }
 
   #turnIfDue(): Promise<void> | undefined {
@@ -180,9 +207,14 @@ export class Storage {
   /** Writes the present state to a new file, while commits and checkpoints go on. */
   async backup(path: string): Promise<void> {
     if (this.#closing) throw closedError();
-    const backup = this.#backUp(resolveTarget(this.#platform, path));
-    this.#backups.add(backup);
-    await backup.finally(() => this.#backups.delete(backup));
+    const target = resolveTarget(this.#platform, path);
+    const database = this.#database;
+    await this.#pins.during(async ({ snapshot, source }) => {
+      if (this.failure) throw this.failure;
+      await this.whenDurable(snapshot.commit);
+      const from = { path: database?.path ?? MEMORY, source, permissions: database?.file.permissions() };
+      await writeBackup(this.#platform, target, from, snapshot);
+    });
   }
 
   /** Waits for commits and backups under way, and leaves the one file. The lock is given up even if that fails. */
@@ -190,17 +222,48 @@ export class Storage {
     return (this.#closing ??= this.#close());
   }
 
-  /** Describes what is wrong with the pages and trees, reading them from the file and not from the cache. */
   verify(): string[] {
-    const store = this.#database?.store;
-    const problems = verifyForest(this.#database?.path ?? MEMORY, this.#forest, store);
-    try {
-      store?.inspect();
-    } catch (error) {
-      if (!isDamage(error)) throw error;
-      problems.push(error.message);
+    return verifyNow(this.#database?.path ?? MEMORY, this.#forest, this.#database?.store);
+  }
+
+  /** True if a check is to run without pauses. */
+  get isSmall(): boolean {
+    // After a failed checkpoint, the pages that it held are in no snapshot.
+    return this.#forest.pager.pageLimit <= verifying.inOneGoPages || this.failure !== undefined;
+  }
+
+  /** `verify`, while commits and checkpoints go on. */
+  verifyInSlices(pause: () => Promise<void>): Promise<string[]> {
+    return verifyInSlices(this.#database?.path ?? MEMORY, this.#pins, () => this.#database?.store, pause);
+  }
+
+  /** Frees the pages of a tree that nobody reads any more. That needs no log, as any part of it that is left goes the same way. */
+  async prune(id: number): Promise<boolean> {
+    const tree = this.tree(id);
+    const isStopped = (): boolean => this.#closing !== undefined || this.failure !== undefined;
+    function* work(): Sliced {
+      while (!isStopped() && tree.root !== 0) yield tree.dropLastLeaf();
     }
-    return problems;
+    try {
+      await new Slices(work()).finish(() => this.nextTurn());
+      return true;
+    } catch (error) {
+      this.#platform.warn(`the space of a dropped table or index cannot be used again: ${(error as Error).message}`);
+      return false;
+    }
+  }
+
+  /** Gives the file's free space back to the file system. */
+  async compact(): Promise<void> {
+    // From its first commit on, the log writes no header outside a checkpoint.
+    await this.whenDurable(this.commit(this.begin(), 'nobody'));
+    while (this.#pins.underWay.size > 0) await Promise.allSettled(this.#pins.underWay);
+    if (this.#closing) throw closedError();
+    await this.#persistence?.compact();
+  }
+
+  nextTurn(): Promise<void> {
+    return this.#platform.nextTurn();
   }
 
   stats(): StorageStats {
@@ -217,26 +280,9 @@ export class Storage {
     };
   }
 
-  async #backUp(target: string): Promise<void> {
-    const database = this.#database;
-    const capture = (): [Snapshot, PinnedSource | undefined] => {
-      if (this.failure) throw this.failure;
-      return [takeSnapshot(this.#forest, this.lastCommit, 'copy'), database?.store.pin()];
-    };
-    const [snapshot, source] = this.#persistence ? await this.#persistence.betweenWrites(capture) : capture();
-    try {
-      await this.whenDurable(snapshot.commit);
-      const from = { path: database?.path ?? MEMORY, source, permissions: database?.file.permissions() };
-      await writeBackup(this.#platform, target, from, snapshot);
-    } finally {
-      source?.release();
-      this.#forest.pager.giveBack(snapshot.images);
-    }
-  }
-
   async #close(): Promise<void> {
     const database = this.#database;
-    await Promise.allSettled(this.#backups);
+    await Promise.allSettled([...this.#pins.underWay, this.#spillsUnnamed]);
     try {
       try {
         await this.#persistence?.close();
@@ -248,6 +294,10 @@ export class Storage {
       throw ioError(error, `close "${database?.path}"`);
     }
   }
+}
+
+function temporaryFolder(): string {
+  return (requireModule('node:os') as typeof import('node:os')).tmpdir();
 }
 
 function closedError(): DatabaseError {

@@ -32,6 +32,8 @@ function patched(bytes, position, patch) {
 }
 
 class Inode {
+  /** As with lmdb, the file never shrinks. */
+  mostRecords = 0;
   visible = Buffer.alloc(0);
   safe = Buffer.alloc(0);
   /** The whole sectors that each unsynced write left behind. */
@@ -69,6 +71,7 @@ class Inode {
       else records.delete(key);
     }
     this.versions = [records, ...this.versions.slice(0, 1)];
+    this.mostRecords = Math.max(this.mostRecords, this.versions[0].size);
   }
 }
 
@@ -103,7 +106,13 @@ export class SimulatedDisk {
   /** `lies` names syncs that report success and do nothing: 'log' or 'folder'. */
   constructor(seed, { tuning, lies } = {}) {
     this.#random = randomSource(seed);
-    this.#tuning = { firstSegmentBytes: 2048, largestSegmentBytes: 16384, checkpointLogBytes: 8192, ...tuning };
+    this.#tuning = {
+      firstSegmentBytes: 2048,
+      largestSegmentBytes: 16384,
+      checkpointLogBytes: 8192,
+      pagesPerWrite: 2048,
+      ...tuning,
+    };
     this.#lies = lies;
     this.platform = this.#makePlatform();
   }
@@ -205,6 +214,11 @@ export class SimulatedDisk {
     this.#openFiles++;
     let isOpen = true;
     let holdsLock = false;
+    const close = () => {
+      if (isOpen) this.#openFiles--;
+      if (holdsLock) inode.locked = false;
+      isOpen = holdsLock = false;
+    };
     const sync = (writes) => {
       if (!isOpen) throw new Error(`"${path}" was closed during a sync`);
       // As on Linux, a failed sync forgets that its sectors were dirty, so trying again would not help.
@@ -214,7 +228,7 @@ export class SimulatedDisk {
     };
     return {
       inode,
-      size: () => inode.visible.length + (inode.versions[0]?.size ?? 0) * 8192,
+      size: () => inode.visible.length + inode.mostRecords * 8192,
       permissions: () => 0o644,
       read: (into, offset, length, position) => {
         this.#stepOrFail('read');
@@ -243,11 +257,8 @@ export class SimulatedDisk {
       },
       tryLock: () => !inode.locked && (holdsLock = inode.locked = true),
       isAt: (name) => this.#names.get(name) === inode,
-      close: () => {
-        if (isOpen) this.#openFiles--;
-        if (holdsLock) inode.locked = false;
-        isOpen = holdsLock = false;
-      },
+      close,
+      closeInBackground: () => this.#inBackground(close),
     };
   }
 

@@ -1,8 +1,6 @@
 /** A query, INSERT, UPDATE or DELETE, planned for one catalog. */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
-import { tableLayout } from '../../catalog/table-layout.js';
-import { assumedRows } from '../../constraints/compiler.js';
 import { type RuleContext, startExecution } from '../../constraints/context.js';
 import { type CompiledChange, compileChange } from '../../constraints/writes/change.js';
 import type { ChangeRunner } from '../../constraints/writes/single-row-change.js';
@@ -16,14 +14,16 @@ import { type Evaluator, Execution, type Host } from '../../query/execution.js';
 import { visitPlan } from '../../query/plan-walk.js';
 import type { Slot } from '../../query/plan.js';
 import type { DataStatement } from '../../sql/ast.js';
-import type { Reader, Store } from '../../txn/store.js';
-import { type SqlType, TEXT, type Value } from '../../values/types.js';
+import type { Reader } from '../../txn/store.js';
+import { type Row, type SqlType, TEXT, type Value } from '../../values/types.js';
+import { PlanBasis } from './plan-basis.js';
+
 import { countOnly, type Result, ResultShape, type RowFormat } from './results.js';
 
-/** A plan of several tables is made again when one has grown or shrunk by this factor. */
-const REPLAN_FACTOR = 4;
-const SMALL_TABLE_ROWS = 64;
 const UNMETERED_ROWS = 8;
+export const MOST_SHOWN_ROWS = 1000;
+/** With more, planning a read of one table a second time costs more than it could save. */
+const MANY_PARAMETERS = 1000;
 
 export function requireParameterCount(wanted: number, params: readonly unknown[]): void {
   if (params.length === wanted) return;
@@ -46,6 +46,8 @@ function namingParameter(index: number, error: unknown): unknown {
 export class Prepared {
   /** A query that draws no number and takes no row lock, and so can run without a transaction. */
   readonly onlyReads: boolean;
+  /** True if it takes locks, changes settings or moves a sequence other than by drawing from it. */
+  hasSessionEffects = false;
   /** The tables of FOR UPDATE and FOR SHARE. */
   readonly lockedTables: Table[] = [];
   /** INSERT, UPDATE or DELETE, for a change. */
@@ -61,18 +63,33 @@ export class Prepared {
   readonly #parameters: BoundStatement['parameters'];
   readonly #parameterCount: number;
   readonly #sampled: BoundStatement['sampled'];
-  readonly #sizes: { store: Store; rows: number }[] = [];
+  readonly #basis: PlanBasis;
 
-  constructor(
-    readonly catalog: Catalog,
+  /** First for tables of any size. If that plan reads much, then again, with statistics. */
+  static of(
+    catalog: Catalog,
     statement: DataStatement,
     params: readonly unknown[],
     reader: Reader,
     rowCounts?: RowCounts,
+  ): Prepared {
+    const safe = new Prepared(catalog, statement, params, reader, rowCounts, false);
+    const isListOnly = params.length > MANY_PARAMETERS && safe.#compiler.scans.length === 1;
+    return safe.#basis.wantsStatistics && !isListOnly
+      ? new Prepared(catalog, statement, params, reader, rowCounts, true)
+      : safe;
+  }
+
+  private constructor(
+    readonly catalog: Catalog,
+    statement: DataStatement,
+    params: readonly unknown[],
+    reader: Reader,
+    rowCounts: RowCounts | undefined,
+    usesStatistics: boolean,
   ) {
     const bound = bindStatement(catalog, statement, params);
-    // A cached plan outlives the transaction that it was made in, and must not keep that one's writes alive.
-    let sizeReader: Reader | undefined = reader;
+    const basis = (this.#basis = new PlanBasis(catalog, reader));
     const { body } = bound;
     this.#parameters = bound.parameters;
     this.#parameterCount = bound.parameterCount;
@@ -80,16 +97,10 @@ export class Prepared {
     const compiler = (this.#compiler = new Compiler(catalog, bound.slots, {
       fixed: bound.parameters.map(({ slot }) => slot),
       rowCounts,
-      estimateRows: (table) => {
-        const store = tableLayout(catalog, table);
-        if (!sizeReader) return this.#sizes.find((size) => size.store === store)?.rows ?? assumedRows();
-        const rows = sizeReader.estimateRows(store);
-        if (!this.#sizes.some((size) => size.store === store))
-          this.#sizes.push({ store, rows: Math.max(rows, SMALL_TABLE_ROWS) });
-        return rows;
-      },
+      estimateRows: basis.estimateRows,
+      statisticsOf: usesStatistics ? basis.statisticsOf : undefined,
     }));
-    let hasEffects = false;
+    let usesSequence = false;
     const outputs = body.kind === 'query' ? body.outputs : body.returning;
     for (const root of [
       body.kind === 'query' ? body.relation : body.source,
@@ -97,12 +108,12 @@ export class Prepared {
       ...bound.prelude.map(({ change }) => change.source),
     ]) {
       visitPlan(root, {
-        expr: (node) =>
-          (hasEffects ||=
-            node.kind === 'sequence' ||
-            (node.kind === 'call' &&
-              node.callee.volatility === 'volatile' &&
-              node.callee.applyInContext !== undefined)),
+        expr: (node) => {
+          usesSequence ||= node.kind === 'sequence';
+          this.hasSessionEffects ||=
+            (node.kind === 'sequence' && node.operation === 'set') ||
+            (node.kind === 'call' && node.callee.volatility === 'volatile' && node.callee.applyInContext !== undefined);
+        },
         relation: (node) => node.kind === 'lock' && this.lockedTables.push(...node.targets.map(({ table }) => table)),
       });
     }
@@ -112,7 +123,8 @@ export class Prepared {
     }));
     this.writes = body.kind !== 'query' || bound.prelude.length > 0;
     this.parameterTypes = Array.from({ length: bound.parameterCount }, (_, i) => bound.parameterTypes[i] ?? TEXT);
-    this.onlyReads = !this.writes && !hasEffects && this.lockedTables.length === 0;
+    this.hasSessionEffects ||= this.lockedTables.length > 0;
+    this.onlyReads = !this.writes && !usesSequence && !this.hasSessionEffects;
     this.verb = statement.kind === 'query' ? 'a query that writes' : statement.kind.toUpperCase();
     this.shape = outputs && new ResultShape(outputs);
     if (body.kind === 'query') {
@@ -122,29 +134,22 @@ export class Prepared {
     } else {
       this.change = compileChange(catalog, compiler, body, bound.prelude.length > 0 || statement.kind === 'merge');
     }
-    sizeReader = undefined;
+    basis.settle(compiler.scans);
   }
 
   fits(catalog: Catalog, params: readonly unknown[], reader: Reader): boolean {
     if (catalog !== this.catalog) return false;
-    return (this.#sampled.length === 0 && this.#sizes.length < 2) || this.#fitsGuesses(params, reader);
-  }
-
-  #fitsGuesses(params: readonly unknown[], reader: Reader): boolean {
-    for (const { index, fits } of this.#sampled) if (!fits(params[index])) return false;
-    if (this.#sizes.length < 2) return true;
-    for (const { store, rows } of this.#sizes) {
-      const ratio = Math.max(reader.estimateRows(store), SMALL_TABLE_ROWS) / rows;
-      if (ratio >= REPLAN_FACTOR || ratio <= 1 / REPLAN_FACTOR) return false;
-    }
-    return true;
+    const sampled = this.#sampled;
+    for (let i = 0; i < sampled.length; i++) if (!sampled[i].fits(params[sampled[i].index])) return false;
+    return this.#basis.holds(reader);
   }
 
   explain(): string[] {
     return (this.change ?? this.#query!).explain();
   }
 
-  #slots(params: readonly unknown[]): Value[] {
+  /** The slots for one run. */
+  slotsFor(params: readonly unknown[]): Value[] {
     requireParameterCount(this.#parameterCount, params);
     const slots = this.#compiler.newSlots();
     const parameters = this.#parameters;
@@ -157,6 +162,13 @@ export class Prepared {
     return slots;
   }
 
+  /** The slots for another run with the same parameters. */
+  slotsLike(used: Row): Value[] {
+    const slots = this.#compiler.newSlots();
+    for (const { slot } of this.#parameters) slots[slot] = used[slot];
+    return slots;
+  }
+
   #values(execution: Execution): Value[] {
     const outputs = this.#outputs;
     const values = new Array<Value>(outputs.length);
@@ -164,17 +176,19 @@ export class Prepared {
     return values;
   }
 
-  read(reader: Reader, host: Host, params: readonly unknown[], format: RowFormat): Result {
-    return this.#collect(new Execution(this.#slots(params), reader, host), format);
+  /** Here and in `write`, `shown` takes a copy of the result's first rows, as SQL values. */
+  read(reader: Reader, host: Host, slots: Value[], format: RowFormat, shown?: Row[]): Result {
+    return this.#collect(new Execution(slots, reader, host), format, shown);
   }
 
-  #collect(execution: Execution, format: RowFormat): Result {
+  #collect(execution: Execution, format: RowFormat, shown: Row[] | undefined): Result {
     const rows: unknown[] = [];
     let meter: MemoryMeter | undefined;
     for (const next = this.#query!.open(execution); next();) {
       const values = this.#values(execution);
       if (rows.length >= UNMETERED_ROWS)
         (meter ??= new MemoryMeter('hold its result, which iterate() would stream')).addRow(values);
+      if (shown !== undefined && shown.length < MOST_SHOWN_ROWS) shown.push(values.slice());
       rows.push(this.shape!.row(values, format));
     }
     return { rows, rowCount: rows.length, fields: this.shape!.fields };
@@ -182,23 +196,27 @@ export class Prepared {
 
   /** Each call gives the next row, or undefined at the end. */
   stream(reader: Reader, host: Host, params: readonly unknown[], format: RowFormat): () => unknown {
-    const execution = new Execution(this.#slots(params), reader, host);
+    const execution = new Execution(this.slotsFor(params), reader, host);
     const next = this.#query!.open(execution);
     return () => (next() ? this.shape!.row(this.#values(execution), format) : undefined);
   }
 
-  write(context: RuleContext, params: readonly unknown[], format: RowFormat): Result {
-    const slots = this.#slots(params);
-    if (this.#prelude.length > 0) return this.#writeInParts(context, slots, format);
+  write(context: RuleContext, slots: Value[], format: RowFormat, shown?: Row[]): Result {
+    if (this.#prelude.length > 0) return this.#writeInParts(context, slots, format, shown);
     const { runner } = this.change!;
     if (this.shape === undefined) return countOnly(runner.run(context, slots, undefined));
     const rows: Value[][] = [];
     const rowCount = runner.run(context, slots, undefined, rows);
-    return this.shape.result(rows, format, rowCount);
+    return this.#returning(rows, rowCount, format, shown);
+  }
+
+  #returning(rows: Value[][], rowCount: number, format: RowFormat, shown: Row[] | undefined): Result {
+    shown?.push(...rows.slice(0, MOST_SHOWN_ROWS).map((row) => row.slice()));
+    return this.shape!.result(rows, format, rowCount);
   }
 
   /** Every part reads the state before the statement, and sees of the others only what they return. */
-  #writeInParts(context: RuleContext, slots: Value[], format: RowFormat): Result {
+  #writeInParts(context: RuleContext, slots: Value[], format: RowFormat, shown: Row[] | undefined): Result {
     const { transaction } = context;
     const snapshot = transaction.readerAt(transaction.writes.mark, true);
     const rowSets: Value[][][] = [];
@@ -213,9 +231,9 @@ export class Prepared {
       );
       if (source === undefined) rowCount += count;
     }
-    if (!this.change) return this.#collect(startExecution(context, slots, rowSets, snapshot), format);
+    if (!this.change) return this.#collect(startExecution(context, slots, rowSets, snapshot), format, shown);
     const rows: Value[][] = [];
     rowCount += this.change.runner.run(context, slots, rowSets, rows, snapshot);
-    return this.shape ? this.shape.result(rows, format, rowCount) : countOnly(rowCount);
+    return this.shape ? this.#returning(rows, rowCount, format, shown) : countOnly(rowCount);
   }
 }

@@ -7,6 +7,7 @@ import { assertionRule } from '../../constraints/rule-book.js';
 import type { Deadline } from '../../deadline.js';
 import { DatabaseError, invariant, unsupported } from '../../errors.js';
 import type { SessionAccess } from '../../functions/overload.js';
+import { Sample } from '../../query/statistics.js';
 import { requireRelation } from '../../schema/draft.js';
 import { isSchemaStatement } from '../../schema/index.js';
 import type { Discard, Explain, LockTable, Maintenance, TransactionModes } from '../../sql/ast-session.js';
@@ -15,6 +16,7 @@ import { Prepared, requireParameterCount } from './prepared.js';
 import { countOnly, type Result, type RowFormat, textResult } from './results.js';
 import { catalogWith, changeSchema, dropTemporary } from './schema-editor.js';
 import { SETTINGS } from './settings.js';
+import { slicedStatement } from './sliced-statement.js';
 import type { Eventually, SqlTransaction } from './sql-transaction.js';
 import type { ParsedStatement } from './statement-cache.js';
 
@@ -39,9 +41,13 @@ function runPlan(txn: SqlTransaction, plan: Prepared, params: readonly unknown[]
   const { transaction } = txn;
   if (plan.writes) txn.requireWritable(plan.verb);
   if (plan.lockedTables.length > 0) shareTables(txn, plan.lockedTables);
-  return plan.writes
-    ? plan.write(txn.context, params, format)
-    : plan.read(transaction.reader, txn.host, params, format);
+  const slots = plan.slotsFor(params);
+  const shown = txn.recording !== undefined && plan.shape !== undefined ? [] : undefined;
+  const result = plan.writes
+    ? plan.write(txn.context, slots, format, shown)
+    : plan.read(transaction.reader, txn.host, slots, format, shown);
+  if (txn.recording?.add({ plan, slots, rowCount: result.rowCount, shown }) === false) txn.recording = undefined;
+  return result;
 }
 
 function shareTables(txn: SqlTransaction, tables: readonly Table[]): void {
@@ -98,7 +104,7 @@ function explain(txn: SqlTransaction, { statement, params, format }: Request): R
   const { analyze, statement: explained } = statement.syntax as Explain;
   const { reader } = txn.transaction;
   const plan = analyze
-    ? new Prepared(txn.catalog, explained, params, reader, new Map())
+    ? Prepared.of(txn.catalog, explained, params, reader, new Map())
     : statement.plan(txn.catalog, params, reader);
   const start = performance.now();
   if (analyze) runPlan(txn, plan, params, true);
@@ -117,6 +123,7 @@ export function runStatement(txn: SqlTransaction, request: Request): Eventually<
   const { isData, syntax } = request.statement;
   txn.deadline = request.deadline;
   if (isData) return txn.statementWith(runData, request);
+  txn.recording = undefined;
   return syntax.kind === 'explain' ? txn.statementWith(explain, request) : runCommand(txn, request);
 }
 
@@ -161,7 +168,7 @@ function runCommand(txn: SqlTransaction, { statement: { syntax }, params, format
       throw unsupported('COPY in this call (use tenet sql, tenet import, or a PostgreSQL client)');
     default:
       invariant(isSchemaStatement(syntax), `${syntax.kind} belongs to a session`);
-      return txn.statement(() => countOnly(changeSchema(txn, syntax)));
+      return slicedStatement(txn, () => changeSchema(txn, syntax));
   }
 }
 
@@ -201,9 +208,21 @@ function discard(txn: SqlTransaction, what: Discard['what']): void {
   session.set('all', null, false);
 }
 
-/** The planner reads tables' sizes from their trees, so ANALYZE has nothing to gather. */
-async function maintain({ instance, catalog }: SqlTransaction, { kind, tables }: Maintenance): Promise<Result> {
-  for (const name of tables) requireRelation(catalog, name, 'table');
-  if (kind !== 'analyze' && !instance.settings.readOnly) await instance.storage.checkpoint();
+/** ANALYZE only discards samples. The next plan that needs one takes it. */
+async function maintain(
+  { instance, catalog, transaction }: SqlTransaction,
+  { kind, tables }: Maintenance,
+): Promise<Result> {
+  if (kind === 'vacuum' && transaction.writes.mark > 0)
+    throw new DatabaseError(
+      '25001',
+      'VACUUM cannot run inside a transaction that has written. Send it by itself, after the commit.',
+    );
+  const named = tables.map((name) => requireRelation(catalog, name, 'table'));
+  if (kind !== 'checkpoint')
+    for (const table of named.length > 0 ? named : catalog.all('table')) Sample.discard(catalog, table);
+  if (kind === 'analyze' || instance.settings.readOnly) return countOnly(0);
+  if (kind === 'vacuum') await instance.vacuum();
+  else await instance.storage.checkpoint();
   return countOnly(0);
 }

@@ -8,7 +8,7 @@ import { firstRedefined, firstReplaced } from '../../catalog/schema-conflicts.js
 import { TableLayout } from '../../catalog/table-layout.js';
 import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
 import { RuleContext, type RuleMark } from '../../constraints/context.js';
-import { endStatement, enforceAtCommit } from '../../constraints/enforcement.js';
+import { activeRules, endStatement, enforceAtCommit } from '../../constraints/enforcement.js';
 import { rulesWatching } from '../../constraints/rule-book.js';
 import { tableWriter } from '../../constraints/writes/table-writer.js';
 import { type Deadline, deadlineIn, runUntil, waitUntil } from '../../deadline.js';
@@ -20,6 +20,7 @@ import type { Isolation, Transaction } from '../../txn/transaction.js';
 import { StatementHost } from './host.js';
 import { type Instance, asDatabaseError } from './instance.js';
 import { writeReceipt } from './receipts.js';
+import type { Recording } from './replay.js';
 import type { PendingRepair } from './repair-queue.js';
 import { SessionState } from './session-state.js';
 import type { HostOwner } from './session-view.js';
@@ -66,6 +67,11 @@ export function endedError(): DatabaseError {
   );
 }
 
+/** Thrown by a statement's body that goes on after a pause. What it has done so far stays. */
+export class Unfinished {
+  constructor(readonly result: Promise<unknown>) {}
+}
+
 const NO_REPAIRS: readonly PendingRepair[] = [];
 const NO_CHAIN: readonly string[] = [];
 
@@ -85,16 +91,19 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   /** For a POST COMMIT repair: its assertion, and the rules that led to it. */
   repairs: { readonly assertion: number; readonly chain: readonly string[] } | undefined = undefined;
   iterators: Set<OpenIterator> | undefined = undefined;
-  /** The committed catalog that `context.catalog` is, or is derived from. */
   /** Of the statement that is running. */
   deadline: Deadline | undefined = undefined;
   /** What the statement or callback that the transaction was begun for has given. */
   result: unknown = undefined;
   /** Called just before the commit, once each time it is tried. */
   beforeCommit: (() => void) | undefined = undefined;
+  /** Set while everything that it has done could be replayed. */
+  recording: Recording | undefined = undefined;
+  #footprintBeforeReplay: Set<number> | undefined = undefined;
   #sleeps: HostOwner['sleeps'] | undefined = undefined;
   #endActions: Map<string, (isCommit: boolean) => void> | undefined = undefined;
   #rerunActions: (() => void)[] | undefined = undefined;
+  /** The committed catalog that `context.catalog` is, or is derived from. */
   #committedCatalog: Catalog;
   #pendingRepairs: readonly PendingRepair[] = NO_REPAIRS;
 
@@ -141,6 +150,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   }
 
   rollBackTo(savepoint: Savepoint): void {
+    this.recording = undefined;
     this.context.rollBackTo(savepoint);
     this.transaction.locks.releaseSince(savepoint.grants);
     if (this.iterators) for (const iterator of this.iterators) iterator.onRollback(savepoint.writes);
@@ -168,6 +178,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
 
   /** The trees in which a commit could make this transaction lose. */
   footprint(): Set<number> {
+    if (this.#footprintBeforeReplay) return this.#footprintBeforeReplay;
     const trees = this.transaction.footprint();
     for (const { rule } of this.context.rechecks ?? []) for (const { tree } of rule.tables) trees.add(tree);
     return trees;
@@ -204,13 +215,38 @@ export class SqlTransaction implements HostOwner, CommitHooks {
       transaction.predicates.endStatement();
       return result;
     } catch (error) {
-      transaction.predicates.endStatement();
-      const start = { writes, journal, grants };
-      if (error instanceof MustWait) return this.#runAgain(error, body, input, takesSnapshot, start);
-      this.#sleeps = undefined;
-      this.rollBackTo(start);
-      throw asDatabaseError(error);
+      return this.#afterThrow(error, body, input, takesSnapshot, { writes, journal, grants });
     }
+  }
+
+  #afterThrow<Input, Result>(
+    error: unknown,
+    body: (txn: SqlTransaction, input: Input) => Result,
+    input: Input,
+    takesSnapshot: boolean,
+    start: Savepoint,
+  ): Eventually<Result> {
+    this.transaction.predicates.endStatement();
+    if (error instanceof Unfinished) {
+      return error.result
+        .then((result) => (this.requireOpen(), this.#run(() => result as Result, input, start.writes)))
+        .catch((later: unknown) => this.#afterThrow(later, body, input, takesSnapshot, start));
+    }
+    if (error instanceof MustWait) return this.#runAgain(error, body, input, takesSnapshot, start);
+    this.#sleeps = undefined;
+    if (!this.ended) this.rollBackTo(start);
+    throw asDatabaseError(error);
+  }
+
+  /** Between the slices of long work. Only a transaction that records what it reads, or has read nothing else, can move. */
+  catchUp(): void {
+    const { instance, transaction, context } = this;
+    const isUntracked =
+      transaction.isolation === 'repeatable read' && (this.statements > 1 || transaction.writes.mark > 0);
+    if (isUntracked || this.iterators?.size || instance.catalogs.newest !== this.#committedCatalog) return;
+    const rules = [...activeRules(context).all, ...(context.rechecks ?? []).map(({ rule }) => rule)];
+    if (!rules.some(({ tables }) => tables.some((table) => transaction.changedByOthers(table))))
+      instance.engine.catchUp(transaction);
   }
 
   #run<Input, Result>(body: (txn: SqlTransaction, input: Input) => Result, input: Input, writes: number): Result {
@@ -236,6 +272,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     takesSnapshot: boolean,
     start: Savepoint,
   ): Promise<Result> {
+    this.recording = undefined;
     this.context.rollBackTo(start);
     for (const action of this.#rerunActions ?? []) action();
     try {
@@ -253,6 +290,8 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   async #waitFor({ ready }: MustWait): Promise<void> {
     const { instance } = this;
     if (instance.contention.favoured?.attempt === this.transaction) instance.contention.resumeOthers();
+    // A build that waits must not hold back the one that it waits for.
+    instance.engine.buildClaims.release(this.transaction);
     const limitMs = this.#sleeps ? 0 : millisecondsOf(this.session.setting('lock_timeout') ?? '0');
     const patient = waitUntil(deadlineIn(limitMs), ready).catch((error: unknown) => {
       throw limitMs > 0 && (error as DatabaseError).code === '57014'
@@ -286,6 +325,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
       for (const action of this.#endActions.values()) action(isCommit);
     }
     if (this.iterators !== undefined) for (const iterator of this.iterators) iterator.release();
+    if (this.transaction.filledTrees !== undefined) this.instance.catalogs.discardUnused(this.transaction.filledTrees);
     this.instance.engine.end(this.transaction, durable);
   }
 
@@ -309,6 +349,9 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     }
     const turn = mayGiveWay ? instance.contention.giveWay(transaction) : undefined;
     if (turn !== undefined) return this.#commitAfter(turn);
+    const build = instance.engine.buildClaims.inTheWayOf(transaction);
+    if (build !== undefined)
+      return this.#commitAfter(waitUntil(this.deadline, build).catch((error: unknown) => this.abandon(error)));
 
     const writes = transaction.writes.mark;
     const journal = this.context.journalLength;
@@ -320,6 +363,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
       commit = instance.engine.commit(transaction, this);
     } catch (error) {
       if (error instanceof MustWait) return this.#commitAgain(error, { writes, journal });
+      if (error instanceof SerializationError && this.#replay()) return this.commit(false);
       return this.abandon(asDatabaseError(error));
     }
     if (this.catalog !== this.#committedCatalog) {
@@ -335,6 +379,20 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     this.committed = true;
     this.end(durable, true);
     return durable;
+  }
+
+  /** After a lost validation. True if its statements have all had the same outcome on the newest state. */
+  #replay(): boolean {
+    const { recording, transaction, context, instance, host } = this;
+    this.recording = undefined;
+    const isWhole = recording?.statements.length === this.statements && transaction.isolation === 'serializable';
+    if (!recording || !isWhole || transaction.committing || instance.catalogs.newest !== this.catalog) return false;
+    const footprint = this.footprint();
+    host.repeatDraws();
+    const repeats = recording.replay(context);
+    if (repeats) instance.engine.conflicts--;
+    else this.#footprintBeforeReplay = footprint;
+    return repeats;
   }
 
   async #commitAfter(turn: Promise<void>): Promise<void> {
@@ -396,10 +454,10 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     const changesSchema = context.catalog !== this.#committedCatalog;
     if (!changesSchema && this.host.drawn === undefined) return;
     const catalog = changesSchema ? context.catalog : instance.catalogs.newest;
-    for (const { id, counter } of changesSchema ? this.#committedCatalog.all('sequence') : []) {
-      const kept = catalog.find(id);
-      if (kept?.kind !== 'sequence' || kept.counter !== counter)
-        writeSystem(transaction, systemKey('counter', counter), undefined);
+    for (const old of changesSchema ? this.#committedCatalog.notIn(catalog) : []) {
+      const kept = catalog.find(old.id);
+      if (old.kind === 'sequence' && (kept?.kind !== 'sequence' || kept.counter !== old.counter))
+        writeSystem(transaction, systemKey('counter', old.counter), undefined);
     }
     for (const id of this.host.drawn ?? []) {
       const sequence = catalog.find(id);

@@ -1,10 +1,24 @@
 import type { Catalog } from '../../catalog/catalog.js';
-import type { Evaluator, Execution, RowSource, RowStream } from '../execution.js';
+import { isSliceOver } from '../../slices.js';
+import { type Evaluator, type Execution, PAUSE, type RowSource, type RowStream } from '../execution.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
 import type { Dependencies, Plan, PlanOf } from '../planner/physical.js';
 
 /** True only for TRUE. */
 export type Predicate = (execution: Execution) => boolean;
+
+/** The rows that a scan has visited, in all executions. */
+export interface Tally {
+  rows: number;
+  hasJustPaused: boolean;
+}
+
+/** Never twice in a row, so that each slice gets somewhere. */
+export function pauseIfDue(execution: Execution, scan: Tally): void {
+  if (execution.pausingScan !== scan) return;
+  scan.hasJustPaused = !scan.hasJustPaused && isSliceOver();
+  if (scan.hasJustPaused) throw PAUSE;
+}
 
 /**
  * Compiles the operators of one query. Each operator compiles its own expressions before its input, so that when an
@@ -21,6 +35,7 @@ export interface CompileContext {
   /** Compiles a plan that merely stands in for another: its scans are not reported. */
   standIn(plan: Plan): RowSource;
   reportScan(plan: PlanOf<'scan'>): void;
+  tallyOf(plan: Plan): Tally;
   dependenciesOf(relation: Relation): Dependencies;
   /**
    * Keeps the result of `create` in the execution, until something it depends on changes. Callers that name the same

@@ -13,6 +13,9 @@ import {
 } from '../../constraints/enforcement.js';
 import { assertionRule, isRule, ruleOf, rulesWatching } from '../../constraints/rule-book.js';
 
+import type { Sliced } from '../../slices.js';
+import { isLarge } from './fill.js';
+
 /** What a schema step does. */
 export interface AppliedStep {
   readonly previous: Catalog;
@@ -52,7 +55,12 @@ export function claimTables(context: RuleContext, previous: Catalog, ids: Iterab
     if (table?.kind !== 'table') continue;
     context.transaction.locks.useTable(table, 'row exclusive');
     context.transaction.relyOn(tableLayout(previous, table), '', undefined, 'change');
+    context.claimed.set(table.tree, tableLayout(previous, table));
   }
+}
+
+function inOrder(definitions: readonly Definition[]): Definition[] {
+  return [...new Set(definitions)].sort((a, b) => a.id - b.id);
 }
 
 /** Exclusive keys are checked as their entries are written, and a transition CHECK says nothing of stored rows. */
@@ -66,7 +74,7 @@ function readsAnyOf({ form, condition }: Check, columns: ReadonlySet<number>): b
   return form === 'row' && condition.uses.some(({ column }) => column !== undefined && columns.has(column));
 }
 
-export function buildSummaries(context: RuleContext, previous: Catalog): void {
+export function* buildSummaries(context: RuleContext, previous: Catalog): Sliced {
   const { catalog } = context;
   const added = catalog.all('summary').filter(({ id }) => !previous.find(id));
   for (const assertion of new Set(added.map((summary) => summary.assertion))) {
@@ -76,7 +84,12 @@ export function buildSummaries(context: RuleContext, previous: Catalog): void {
       previous,
       tables.map(({ table }) => table.id),
     );
-    summaries.build(context, (tree) => added.some((summary) => summary.tree === tree));
+    const isNew = (tree: number): boolean => added.some((summary) => summary.tree === tree);
+    yield* summaries.build(
+      context,
+      isNew,
+      tables.some((table) => isLarge(context, table)),
+    );
   }
 }
 
@@ -112,7 +125,9 @@ function effectOn(
 /** Before the step. What a NOT VALID rule spares is known only from a state that the step may leave unreadable. */
 export function settleUnvalidated(context: RuleContext, next: Catalog, step: AppliedStep): void {
   const { catalog, transaction } = context;
-  for (const definition of catalog.definitions().filter(isRule)) {
+  // Any other rule is concerned only while it is pending.
+  const pending = [...step.pending].flatMap((id) => catalog.find(id) ?? []);
+  for (const definition of inOrder([...pending, ...catalog.all('assertion')]).filter(isRule)) {
     if (!('notValid' in definition && definition.notValid) || !next.find(definition.id)) continue;
     const since = step.pending.has(definition.id) ? pendingSince(context, definition) : transaction.writes.mark;
     if (since === EVERYTHING) continue;
@@ -126,12 +141,14 @@ export function settleUnvalidated(context: RuleContext, next: Catalog, step: App
   }
 }
 
-export function recheckRules(context: RuleContext, step: AppliedStep): void {
+export function* recheckRules(context: RuleContext, step: AppliedStep): Sliced {
   const { previous, moved, computed, pending } = step;
   const { catalog } = context;
   // A mark from before this step names a state without the new trees, so no rule that reads them may go on from one.
   const builtAt = context.transaction.writes.mark;
-  for (const definition of catalog.definitions().filter(isRule).filter(needsScan)) {
+  const concerned =
+    moved.size > 0 ? catalog.definitions() : inOrder([...catalog.notIn(previous), ...catalog.all('assertion')]);
+  for (const definition of concerned.filter(isRule).filter(needsScan)) {
     const isNew = !previous.find(definition.id);
     const isSpared = 'notValid' in definition && definition.notValid === true;
     const effect = definition.kind === 'assertion' ? effectOn(catalog, definition, step) : undefined;
@@ -145,7 +162,7 @@ export function recheckRules(context: RuleContext, step: AppliedStep): void {
     else if (definition.kind === 'assertion') isDue = effect === 'rows' || isPending;
     else if (definition.kind === 'check') isDue &&= isPending || readsAnyOf(definition, computed);
     if (isNew || isDue) claimTables(context, previous, tables);
-    if (isDue) enforceFromScratch(context, rule, !isNew);
+    if (isDue) yield* enforceFromScratch(context, rule, !isNew);
     else if (isNew || isMoved || effect) setPendingSince(context, definition, builtAt);
   }
   endStatement(context, builtAt);

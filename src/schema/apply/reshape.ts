@@ -1,5 +1,5 @@
 /** Decides which tables a schema change must copy to a new tree, and copies them. */
-import { type Catalog, isClustered } from '../../catalog/catalog.js';
+import { type Catalog, changedOwners, isClustered } from '../../catalog/catalog.js';
 import type { Column, Definition, Table } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import { freeSlots, volatilityOf } from '../../query/plan-walk.js';
@@ -11,6 +11,8 @@ import type { RuleContext } from '../../constraints/context.js';
 import { rowGate } from '../../constraints/row-checks.js';
 import { allRows } from '../../constraints/rows.js';
 import { tableWriter } from '../../constraints/writes/table-writer.js';
+import type { Sliced } from '../../slices.js';
+import { isLarge, loadTable } from './fill.js';
 
 function clusteringOf(catalog: Catalog, table: Table): string | undefined {
   return catalog
@@ -59,8 +61,11 @@ export function reshapeTables(
   allocateId: () => number,
 ): Catalog {
   const previous = context.catalog;
+  const tables = changedOwners(next, previous)
+    .flatMap((id) => next.find(id) ?? [])
+    .filter((each) => each.kind === 'table');
   return next.with(
-    ...next.all('table').flatMap((table): Definition[] => {
+    ...tables.flatMap((table): Definition[] => {
       const before = previous.find(table.id) as Table | undefined;
       const columns = withRowId(next, table, allocateId);
       if (!before) return [{ ...table, columns }];
@@ -77,7 +82,12 @@ export function reshapeTables(
 }
 
 /** The context is already on the new catalog. No trigger fires, as no row changes in meaning. */
-export function copyTable(context: RuleContext, previous: Catalog, table: Table, change: DataChange | undefined): void {
+export function* copyTable(
+  context: RuleContext,
+  previous: Catalog,
+  table: Table,
+  change: DataChange | undefined,
+): Sliced {
   const { catalog, transaction, host } = context;
   const before = previous.get('table', table.id);
   const writer = tableWriter(catalog, table);
@@ -89,9 +99,24 @@ export function copyTable(context: RuleContext, previous: Catalog, table: Table,
     const position = before.columns.findIndex((column) => column.id === id);
     return (row) => (position < 0 ? null : row[position]);
   });
-  for (const old of allRows(transaction.readerAt(transaction.writes.mark), tableLayout(previous, before))) {
-    const row = sources.map((source) => source(old));
-    gate.admitCopy(context, row);
-    writer.insert(transaction, row);
+  const source = tableLayout(previous, before);
+  function* rows(): Generator<Row> {
+    for (const old of allRows(transaction.readerAt(transaction.writes.mark), source)) {
+      const row = sources.map((valueOf) => valueOf(old));
+      gate.admitCopy(context, row);
+      yield row;
+    }
   }
+  if (!isLarge(context, source)) {
+    for (const row of rows()) writer.insert(transaction, row);
+    return;
+  }
+  // New row ids ascend too.
+  const keepsKeys =
+    clusteringOf(previous, before) === clusteringOf(catalog, table) &&
+    writer.layout.keyPositions.every((position) => {
+      const { id, generated } = table.columns[position];
+      return !generated && !change?.columns?.has(id);
+    });
+  yield* loadTable(context, table, rows(), keepsKeys || writer.layout.primaryKey === undefined);
 }

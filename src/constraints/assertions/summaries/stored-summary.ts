@@ -6,7 +6,7 @@ import type { Key, Row } from '../../../values/types.js';
 import { ZERO } from './measures.js';
 
 /** Building or verifying a summary takes this many rows at a time, and may pause in between. */
-export const BATCH_ROWS = 2000;
+export const BATCH_ROWS = 1000;
 
 /** Above the key of every entry. derived-state.ts may keep a mark here. */
 export const END_OF_ENTRIES = '\xff';
@@ -19,8 +19,9 @@ export interface TreeReader {
 }
 
 export interface TreeWriter {
-  /** Shows what has been written. A write ends the life of its cursors. */
+  /** Shows what has been written. A write ends the life of its cursors, unless it `keepsCursors`. */
   readonly reader: TreeReader;
+  readonly keepsCursors?: boolean;
   write(store: Store, key: Key, row: Row | null, before: Row | undefined): void;
 }
 
@@ -54,13 +55,23 @@ export class Balance {
   }
 }
 
-const overlays = new WeakMap<Reader, TreeReader>();
+class ReaderNotes {
+  derivedTrees: TreeReader | undefined = undefined;
+  /** The transaction whose bookmarks in tallies apply. */
+  owner: object | undefined = undefined;
+  /** What readers of summaries have decoded, by summary. */
+  decoded: Map<StoredSummary, unknown> | undefined = undefined;
+}
+
+export function notesOf(reader: Reader): ReaderNotes {
+  return (reader.ruleNotes ??= new ReaderNotes()) as ReaderNotes;
+}
 
 export function attachDerivedTrees(reader: Reader, trees: TreeReader): void {
-  overlays.set(reader, trees);
+  notesOf(reader).derivedTrees = trees;
 }
 
 /** Where to read derived summaries that agree with what `reader` shows of the tables. */
 export function derivedTrees(reader: Reader): TreeReader {
-  return overlays.get(reader) ?? reader;
+  return (reader.ruleNotes as ReaderNotes | undefined)?.derivedTrees ?? reader;
 }
