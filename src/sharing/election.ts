@@ -4,7 +4,6 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { createConnection } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
-import { deserialize } from 'node:v8';
 import type { Backend } from '../database/backend.js';
 import { closedError } from '../database/execution/instance.js';
 import { openDatabase } from '../database/handles/open.js';
@@ -15,7 +14,7 @@ import { ioError, systemCode } from '../io/failures.js';
 import { FramedStream } from '../io/frames.js';
 import type { Connector } from './client.js';
 import { Link, PING_MS } from './link.js';
-import { DATABASE, directTransports, type Greeting, PROTOCOL_VERSION, socketTransport } from './messages.js';
+import { DATABASE, directTransports, type Greeting, PROTOCOL_VERSION, readBatch, socketTransport } from './messages.js';
 import { Owner, type Welcome } from './owner.js';
 import { errorFrom } from './portable.js';
 import { type Announcement, proveToEachOther, Rendezvous } from './rendezvous.js';
@@ -126,9 +125,7 @@ export class Election implements Connector {
     let welcome: Welcome | undefined;
     if (await proveToEachOther(frames, announcement.secret, 'joiner')) {
       void socketTransport<never, Greeting>(frames).send([this.#greeting]);
-      const length = (await frames.need(4))?.readUInt32BE();
-      if (length !== undefined && (await frames.need(4 + length)))
-        [welcome] = deserialize(frames.take(4 + length).subarray(4)) as [Welcome];
+      welcome = (await readBatch<Welcome>(frames))?.[0];
     }
     if (welcome && !welcome.yields && !welcome.error)
       return new Link(socketTransport(frames), this.#rendezvous.callMarks(this.#greeting.client));

@@ -1,10 +1,10 @@
 /** What a proxy and the engine that serves it say to each other. */
 import type { Socket } from 'node:net';
-import { deserialize, serialize } from 'node:v8';
 import type { ConnectionState } from '../database/backend.js';
 import type { Stats } from '../database/types.js';
 import { DatabaseError } from '../errors.js';
 import { FramedStream } from '../io/frames.js';
+import { decodeFrame, encodeFrame, LENGTH_BYTES } from './encoding.js';
 import type { PortableError } from './portable.js';
 
 /** Processes whose releases have the same number here can share a file. */
@@ -112,28 +112,30 @@ export function sendEach<Message>(
   }
 }
 
-/** V8's own serializer keeps what MessagePack would change: -0, a key named __proto__, and half a surrogate pair. */
-export function socketTransport<In, Out>(frames: FramedStream): Transport<In, Out> {
+/** Undefined if the stream ends first, or announces more than `mostBytes`. */
+export async function readBatch<In>(frames: FramedStream, mostBytes = MAX_FRAME_BYTES): Promise<In[] | undefined> {
+  const header = frames.peek(LENGTH_BYTES) ?? (await frames.need(LENGTH_BYTES));
+  if (!header) return undefined;
+  const length = LENGTH_BYTES + header.readUInt32BE();
+  if (length > mostBytes || !(frames.peek(length) ?? (await frames.need(length)))) return undefined;
+  return decodeFrame(frames.take(length)) as In[];
+}
+
+export function socketTransport<In, Out extends object>(frames: FramedStream): Transport<In, Out> {
   const socket = frames.stream as Socket;
   return {
     send(batch) {
-      const body = serialize(batch);
-      if (body.length > MAX_FRAME_BYTES)
+      const frame = encodeFrame(batch);
+      if (frame.length > MAX_FRAME_BYTES)
         throw new DatabaseError(
           '54000',
           'a call or its result is larger than 512 MiB. Use iterate(), or smaller statements.',
         );
-      const header = Buffer.allocUnsafe(4);
-      header.writeUInt32BE(body.length);
-      return frames.write(Buffer.concat([header, body]));
+      return frames.write(frame);
     },
     async listen(receive) {
       try {
-        for (let header; (header = frames.peek(4) ?? (await frames.need(4)));) {
-          const length = 4 + header.readUInt32BE();
-          if (length > MAX_FRAME_BYTES + 4 || !(frames.peek(length) ?? (await frames.need(length)))) return;
-          await receive(deserialize(frames.take(length).subarray(4)) as In[]);
-        }
+        for (let batch; (batch = await readBatch<In>(frames));) await receive(batch);
       } catch {
         // Whoever sends nonsense is treated as gone.
       } finally {

@@ -2,7 +2,6 @@
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { clearInterval, clearTimeout, setInterval, setTimeout } from 'node:timers';
-import { deserialize } from 'node:v8';
 import type { Backend } from '../database/backend.js';
 import { Instance } from '../database/execution/instance.js';
 import { Receipts } from '../database/execution/receipts.js';
@@ -10,7 +9,7 @@ import { DatabaseHandle } from '../database/handles/database.js';
 import { DatabaseError } from '../errors.js';
 import { FramedStream } from '../io/frames.js';
 import { PING_MS } from './link.js';
-import { type Answer, type Call, type Greeting, socketTransport, type Transport } from './messages.js';
+import { type Answer, type Call, type Greeting, readBatch, socketTransport, type Transport } from './messages.js';
 import { Peer } from './peer.js';
 import { type PortableError, portableError } from './portable.js';
 import { proveToEachOther, Rendezvous } from './rendezvous.js';
@@ -108,13 +107,10 @@ export class Owner {
     this.#sockets.add(socket.unref().on('close', () => this.#sockets.delete(socket)));
     const frames = new FramedStream(socket, Infinity);
     const timer = setTimeout(() => socket.destroy(), HANDSHAKE_MS).unref();
-    const length = (await proveToEachOther(frames, secret, 'owner'))
-      ? (await frames.need(4))?.readUInt32BE()
-      : undefined;
-    if (length === undefined || length > MAX_GREETING_BYTES || !(await frames.need(4 + length)))
-      return void socket.destroy();
+    const isProven = await proveToEachOther(frames, secret, 'owner');
+    const greeting = isProven ? (await readBatch<Greeting>(frames, MAX_GREETING_BYTES))?.[0] : undefined;
+    if (!greeting) return void socket.destroy();
     clearTimeout(timer);
-    const [greeting] = deserialize(frames.take(4 + length).subarray(4)) as [Greeting];
     if (!/^\w{1,64}$/.test(greeting.client)) return void socket.destroy();
     const welcome = this.#welcome(greeting);
     const earlier = this.#peers.get(greeting.client);

@@ -18,7 +18,7 @@ export interface Fetched {
 function argumentsOf(sql: string, params: readonly unknown[] = [], options?: QueryOptions): unknown[] {
   if (!Array.isArray(params)) throw invalidArgument('parameters must be an array, whose first item is $1');
   validateQueryOptions(options);
-  return [requireText(sql), portableParameters(params), options?.rowMode && { rowMode: options.rowMode }];
+  return [requireText(sql), portableParameters(params), options?.rowMode ? { rowMode: options.rowMode } : null];
 }
 
 export function onlyReads(sql: string): boolean {

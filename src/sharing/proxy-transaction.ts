@@ -89,7 +89,7 @@ export function transactThrough<Result>(
   return client.repeating(async (link) => {
     const handle = client.newHandle();
     // The callback starts at once, so that its first statements travel with the BEGIN.
-    link.tell('begin', DATABASE, handle, options && { ...options });
+    link.tell('begin', DATABASE, handle, { ...options });
     for (let isRetry = false; ; isRetry = true) {
       const proxy = new TransactionProxy(client, link, handle);
       const { result, error, failure } = await (isRetry
@@ -101,7 +101,7 @@ export function transactThrough<Result>(
         link.tell('finish', handle, { ...failure, name: 'DatabaseError', code: '38000' });
         throw error;
       }
-      const request = { operation: 'finish', handle, args: [failure] } as const;
+      const request = { operation: 'finish', handle, args: failure ? [failure] : [] } as const;
       const answer = await (failure ? link.call(request) : client.committing(link, request)).catch((lost: unknown) => {
         throw failure && !isRetried ? error : lost;
       });
