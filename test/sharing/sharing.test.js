@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { open } from '../../src/index.js';
 import { openThroughProxy } from '../../src/sharing/open.js';
 import { failureOf, openForTest, rowsOf, temporaryPath } from '../support/databases.js';
@@ -39,9 +39,10 @@ test('every acknowledged commit is there once, however often the processes are k
     )
   ).close();
   const said = { ready: [], committed: [], refused: [], failed: [] };
-  let started = 0;
+  const ends = [];
   const worker = () => {
-    const child = start('member.js', path, String(started++), 'work');
+    const child = start('member.js', path, String(ends.length), 'work');
+    ends.push(once(child, 'close'));
     child.lines.on('line', (line) => said[line.split(' ')[0]].push(line.slice(line.indexOf(' ') + 1)));
     return child;
   };
@@ -60,12 +61,15 @@ test('every acknowledged commit is there once, however often the processes are k
     workers[at] = worker();
     kills++;
   }
-  await Promise.all(workers.map((child) => (child.kill('SIGKILL'), once(child, 'close'))));
+  await vi.waitUntil(() => said.refused.length > 0 && said.committed.length > 0, 60_000);
+  for (const child of workers) child.kill('SIGKILL');
+  // One that was killed earlier may still hold the lock.
+  await Promise.all(ends);
   const db = await openForTest('', { path });
   const stored = new Set();
   for await (const { id } of db.iterate('TABLE receipt')) expect(stored.has(id) || !stored.add(id), id).toBe(false);
   expect(said.failed).toEqual([]);
-  expect(said.refused.length).toBeGreaterThan(0);
+  expect((await db.check()).ok).toBe(true);
   expect(said.committed.filter((id) => !stored.has(id))).toEqual([]);
   expect(said.refused.filter((id) => stored.has(id))).toEqual([]);
 });
