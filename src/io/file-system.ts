@@ -24,6 +24,8 @@ export type OpenMode = 'read' | 'write' | 'create';
 
 /** All that Tenet asks of a file system. Tests put a simulated disk behind it. */
 export interface FileSystem {
+  /** Set where a file that is open cannot be renamed over, as on Windows. */
+  readonly keepsOpenFiles?: boolean;
   /** The absolute path with symbolic links followed. The file may be missing; its folder may not. */
   resolve(path: string): string;
   kind(path: string): 'file' | 'folder' | 'other' | 'missing';

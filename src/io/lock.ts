@@ -25,6 +25,7 @@ export function tryLock(descriptor: number, exclusive: boolean): boolean {
 }
 
 function loadLock(): Lock {
+  if (process.versions.bun && process.platform === 'linux') return lockThroughBun();
   try {
     // The package's own loader takes longer than all the rest of opening a database. Its version is pinned.
     const folder = join(dirname(requireModule.resolve('fs-native-extensions')), 'prebuilds');
@@ -34,8 +35,30 @@ function loadLock(): Lock {
     throw new DatabaseError(
       '58000',
       `cannot lock database files: fs-native-extensions does not load on this system (${process.platform}-${process.arch}). ` +
-        'It needs Linux with glibc, macOS or Windows.',
+        'It needs Linux, macOS or Windows, on x64 or arm64.',
       { cause },
     );
   }
+}
+
+interface BunFfi {
+  dlopen(library: string, symbols: object): { symbols: Record<string, (...args: unknown[]) => number> };
+}
+
+const [F_OFD_SETLK, F_RDLCK, F_WRLCK] = [37, 0, 1];
+const FLOCK_BYTES = 32;
+
+/**
+ * Takes the same lock as the addon, which Bun's musl build refuses to load, and which aborts its other build when a lock is
+ * taken already. musl answers to glibc's name too.
+ */
+function lockThroughBun(): Lock {
+  const ffi = requireModule('bun:ffi') as BunFfi;
+  const { fcntl } = ffi.dlopen('libc.so.6', { fcntl: { args: ['i32', 'i32', 'ptr'], returns: 'i32' } }).symbols;
+  return (descriptor, _offset, _length, exclusive) => {
+    // A `struct flock` of zeros covers the whole file.
+    const request = Buffer.alloc(FLOCK_BYTES);
+    request.writeInt16LE(exclusive ? F_WRLCK : F_RDLCK);
+    return fcntl(descriptor, F_OFD_SETLK, request) === 0;
+  };
 }

@@ -54,6 +54,7 @@ class NodeFile implements File {
   }
 
   isAt(path: string): boolean {
+    if (this.#descriptor < 0) return false;
     const named = fs.statSync(path, { bigint: true, throwIfNoEntry: false });
     const own = (this.#identity ??= fs.fstatSync(this.#descriptor, { bigint: true }));
     return named?.ino === own.ino && named.dev === own.dev;
@@ -74,6 +75,8 @@ class NodeFile implements File {
 }
 
 export const nodeFileSystem: FileSystem = {
+  keepsOpenFiles: process.platform === 'win32',
+
   resolve(path) {
     // Each round follows one link to a missing file. A circle of links ends in ELOOP.
     for (;;) {

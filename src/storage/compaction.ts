@@ -5,8 +5,9 @@
 import type { Header } from '../btree/header.js';
 import { PAGE_BYTES } from '../btree/page.js';
 import { storeCopy } from './checkpoint.js';
+import type { PageStore } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
-import { buildFile, draftPath } from './ownership.js';
+import { draftPath, replaceFile } from './ownership.js';
 import type { Recovered } from './recovery.js';
 
 /** A copy is made only if at least this share of the file would go. */
@@ -29,24 +30,22 @@ export async function compact(
 ): Promise<void> {
   const { path, file: oldFile, store: oldStore } = database;
   const { commit, pageLimit, trees, databaseId, log } = header;
-  const file = await buildFile(
-    platform,
-    path,
-    { replace: true, permissions: oldFile.permissions() },
-    async (target) => {
-      await storeCopy(
-        target,
-        { path, source: oldStore },
-        { commit, pageLimit, trees, images: new Map() },
-        { databaseId, log },
-      );
-      platform.files.copyAccess?.(path, draftPath(path));
-      onCopied();
+  const fill = async (target: PageStore): Promise<void> => {
+    await storeCopy(
+      target,
+      { path, source: oldStore },
+      { commit, pageLimit, trees, images: new Map() },
+      { databaseId, log },
+    );
+    platform.files.copyAccess?.(path, draftPath(path));
+    onCopied();
+  };
+  await replaceFile(platform, path, oldFile, fill, {
+    release: () => oldStore.close(false),
+    adopt(file) {
+      database.file = file;
+      database.store = platform.stores.open(path, file);
+      database.forest.pager.table.source = database.store;
     },
-  );
-  database.file = file!;
-  database.store = platform.stores.open(path, file!);
-  database.forest.pager.table.source = database.store;
-  await oldStore.close(false);
-  await oldFile.closeInBackground();
+  });
 }

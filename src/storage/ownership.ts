@@ -57,26 +57,41 @@ export function buildFile(
   return build(platform, path, options, fill, (draft) => platform.files.rename(draft, path));
 }
 
+/** Whoever goes on reading a file while it is replaced. */
+interface FileUser {
+  /** Closes its other descriptors of the old file. */
+  release(): Promise<void>;
+  adopt(file: File): void;
+}
+
 /** Builds a file in the place of `old`, which the caller has locked. `old` ends up closed, and may be so after a failure too. */
 export async function replaceFile(
   platform: Platform,
   path: string,
   old: File,
   fill: (store: PageStore) => Promise<void>,
+  user?: FileUser,
 ): Promise<File> {
-  const rename = (draft: string): void => {
+  let isOldClosed = false;
+  const rename = async (draft: string, file: File): Promise<void> => {
     try {
       platform.files.rename(draft, path);
     } catch (error) {
-      if (systemCode(error) !== 'EPERM') throw error;
-      // Windows replaces no file that is open. For the same reason this fails if someone takes the lock that is let go.
+      if (systemCode(error) !== 'EPERM' || !platform.files.keepsOpenFiles) throw error;
+      await user?.release();
+      // The second try fails too if someone takes the lock that is let go. No read can fall between these steps.
       old.close();
+      isOldClosed = true;
       platform.files.rename(draft, path);
+      user?.adopt(file);
     }
   };
-  const file = await build(platform, path, { replace: true, permissions: old.permissions() }, fill, rename);
-  old.close();
-  return file!;
+  const file = (await build(platform, path, { replace: true, permissions: old.permissions() }, fill, rename))!;
+  if (isOldClosed) return file;
+  user?.adopt(file);
+  await user?.release();
+  await old.closeInBackground();
+  return file;
 }
 
 async function build(
@@ -84,7 +99,7 @@ async function build(
   path: string,
   options: { replace: boolean; permissions?: number },
   fill: (store: PageStore) => Promise<void>,
-  rename: (draft: string) => void,
+  rename: (draft: string, file: File) => void | Promise<void>,
 ): Promise<File | undefined> {
   const draft = draftPath(path);
   // The original may be read-only, but its copy has to be written.
@@ -102,7 +117,7 @@ async function build(
       await store.close(true);
     }
     if (isTaken()) return undefined;
-    rename(draft);
+    await rename(draft, file);
     await files.syncFolder(dirname(path));
     done = true;
     return file;

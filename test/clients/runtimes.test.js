@@ -1,4 +1,4 @@
-// The README's example, and recovery from a kill, on the npm builds of other runtimes.
+// The README's example, recovery from a kill, and smoke.js, on the npm builds of other runtimes.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -36,4 +36,6 @@ test.skipIf(process.platform !== 'linux' || process.arch !== 'x64').each([
   };
   expect(run(EXAMPLE)).toMatch(/100\.00.*fully_owned.*90\.00/s);
   expect([run(KILLED), run(KILLED)]).toEqual(['2 true\n', '3 true\n']);
+  const smoke = spawnSync(here(`node_modules/${program}`), [here('smoke.js')], { encoding: 'utf8', timeout: 60_000 });
+  expect(smoke.status, smoke.stderr).toBe(0);
 });
