@@ -83,6 +83,13 @@ export interface RuleMark {
   readonly journal: number;
 }
 
+const TOPICS = ['deferred', 'since', 'summed', 'derived', 'taken'] as const;
+type Topic = (typeof TOPICS)[number];
+
+function noteKey(topic: Topic, id: number): number {
+  return id * TOPICS.length + TOPICS.indexOf(topic);
+}
+
 /** What the rules keep for one transaction. All of it goes back with `rollBackTo`. */
 export class RuleContext {
   /** The tables and views that statements have aimed at, whether or not they changed a row. */
@@ -95,7 +102,7 @@ export class RuleContext {
   #claimed: Map<number, TableLayout> | undefined = undefined;
   #journal: (() => void)[] | undefined = undefined;
   #chain: string[] | undefined = undefined;
-  #numbers: Map<string, number> | undefined = undefined;
+  #numbers: Map<number, number> | undefined = undefined;
   #lists: Map<number, unknown[]> | undefined = undefined;
 
   constructor(
@@ -160,13 +167,13 @@ export class RuleContext {
   }
 
   /** A note about one rule or summary, such as the mark that it was last checked at. */
-  note(topic: string, id: number): number | undefined {
-    return this.#numbers?.get(`${topic} ${id}`);
+  note(topic: Topic, id: number): number | undefined {
+    return this.#numbers?.get(noteKey(topic, id));
   }
 
-  setNote(topic: string, id: number, value: number | undefined): void {
+  setNote(topic: Topic, id: number, value: number | undefined): void {
     const numbers = (this.#numbers ??= new Map());
-    const key = `${topic} ${id}`;
+    const key = noteKey(topic, id);
     const put = (next: number | undefined): unknown =>
       next === undefined ? numbers.delete(key) : numbers.set(key, next);
     const previous = numbers.get(key);

@@ -64,8 +64,18 @@ export const rulesWatching = perCatalog((catalog, { id, kind }: Definition): Rul
   return rules.length === 0 ? NO_RULES : new RuleSet(rules.sort(inCheckingOrder));
 });
 
+/** Transactions mostly write the same tables in the same order. Those that do not must not fill the memory. */
+const MOST_KEPT_UNIONS = 1000;
+let unions = new WeakMap<RuleSet, WeakMap<RuleSet, RuleSet>>();
+let keptUnions = 0;
+
 export function unionOf(one: RuleSet, other: RuleSet): RuleSet {
   if (one === NO_RULES || other === NO_RULES) return one === NO_RULES ? other : one;
+  const known = unions.get(one)?.get(other);
+  if (known) return known;
   const added = other.all.filter((rule) => !one.all.includes(rule));
-  return added.length === 0 ? one : new RuleSet([...one.all, ...added].sort(inCheckingOrder));
+  const union = added.length === 0 ? one : new RuleSet([...one.all, ...added].sort(inCheckingOrder));
+  if (++keptUnions % MOST_KEPT_UNIONS === 0) unions = new WeakMap();
+  unions.set(one, (unions.get(one) ?? new WeakMap<RuleSet, RuleSet>()).set(other, union));
+  return union;
 }

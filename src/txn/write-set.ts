@@ -74,8 +74,11 @@ export class WriteSet {
 
   /** May stay true after those writes are rolled back. */
   touches(tree: number): boolean {
-    if (this.#trees !== undefined) return among(this.#trees, tree) !== undefined;
-    for (let position = 0; position < this.mark; position++) if (this.treeAt(position) === tree) return true;
+    return this.#trees !== undefined ? among(this.#trees, tree) !== undefined : this.touchesSince(0, tree);
+  }
+
+  touchesSince(from: number, tree: number): boolean {
+    for (let position = from; position < this.mark; position++) if (this.treeAt(position) === tree) return true;
     return false;
   }
 

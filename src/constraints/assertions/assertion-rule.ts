@@ -127,19 +127,15 @@ export class AssertionRule implements Rule {
     const before = summaries.readerAt(context, from);
     const after = summaries.readerAt(context, to);
     if (!before || !after) return this.everywhere;
-    const matters = ({ trace }: Route): boolean =>
-      trace.through.every((name) => summaries.changedBetween(context, name, from, to));
+    const isReached = ({ trace, tree }: Route): boolean =>
+      changes.some((change) => change.tree === tree && (trace.images === 'gain' ? change.after : change.before));
+    const matters = (route: Route): boolean =>
+      isReached(route) && route.trace.through.every((name) => summaries.changedBetween(context, name, from, to));
     const states = { after, before, host: context.host };
     const isBulk = this.#isBulk(context, changes);
     return this.runners.map((runner) => {
       const routes = runner.part.routes.filter(matters);
-      const isReached = ({ trace }: Route): boolean =>
-        changes.some(
-          (change) => change.tree === trace.scan.table.tree && (trace.images === 'gain' ? change.after : change.before),
-        );
-      return isBulk && routes.some(isReached)
-        ? undefined
-        : orFullEvaluation(() => runner.suspects(routes, changes, states));
+      return isBulk && routes.length > 0 ? undefined : orFullEvaluation(() => runner.suspects(routes, changes, states));
     });
   }
 

@@ -13,7 +13,7 @@ import { Spellings } from './analysis/spelling.js';
 import { rewrite, scansIn } from './expressions.js';
 import { type PlanningOptions, Program, type States } from './program.js';
 import type { Difference } from './summaries/stored-summary.js';
-import type { Part, ProbePlan, Route } from './tracing/routes.js';
+import type { DirectKey, Part, ProbePlan, Route } from './tracing/routes.js';
 
 /** For each probe, the distinct keys to run it with. */
 export type Suspects = Map<ProbePlan, Map<string, Row>>;
@@ -126,22 +126,28 @@ export class PartRunner<Traced extends Part = Part> {
     for (const route of routes) {
       const images = imagesFor(route, changes);
       if (images.length === 0) continue;
-      const driver = this.driverOf(route);
-      if (images.length > 1 && this.#savesNothing(driver)) return undefined;
-      const execution = driver.start(states);
-      execution.rowSets = [];
-      execution.rowSets[route.trace.source] = images;
       const keys = suspects.get(route.probe) ?? new Map<string, Row>();
-      let last: Row | undefined;
-      for (const next = driver.open(execution); next();) {
-        const key = driver.read(execution);
-        if (last === undefined || !sameRow(last, key)) keys.set(rowText(key), (last = key));
-        if (key.length === 0) break;
-      }
+      const keyOf = route.directKey();
+      if (keyOf) addDirectKeys(keys, keyOf, images);
+      else if (images.length > 1 && this.#savesNothing(this.driverOf(route))) return undefined;
+      else this.#addDrivenKeys(keys, route, images, states);
       if (keys.size > 1 && this.#savesNothing(this.probeOf(route.probe))) return undefined;
       if (keys.size > 0) suspects.set(route.probe, keys);
     }
     return suspects;
+  }
+
+  #addDrivenKeys(keys: Map<string, Row>, route: Route, images: readonly Row[], states: States): void {
+    const driver = this.driverOf(route);
+    const execution = driver.start(states);
+    execution.rowSets = [];
+    execution.rowSets[route.trace.source] = images;
+    let last: Row | undefined;
+    for (const next = driver.open(execution); next();) {
+      const key = driver.read(execution);
+      if (last === undefined || !sameRow(last, key)) keys.set(rowText(key), (last = key));
+      if (key.length === 0) break;
+    }
   }
 
   /** True if one run scans as much as full evaluation would. A self join scans its table twice. */
@@ -183,13 +189,23 @@ export class PartRunner<Traced extends Part = Part> {
   }
 }
 
-function imagesFor({ trace, usedPositions, isLoosened }: Route, changes: readonly Change[]): Row[] {
+function addDirectKeys(keys: Map<string, Row>, keyOf: DirectKey, images: readonly Row[]): void {
+  let last: Row | undefined;
+  for (let i = 0; i < images.length; i++) {
+    const key = keyOf(images[i]);
+    if (key !== undefined && (last === undefined || !sameRow(last, key))) keys.set(rowText(key), (last = key));
+  }
+}
+
+function imagesFor({ trace, tree, usedPositions, isLoosened }: Route, changes: readonly Change[]): Row[] {
   const isGain = trace.images === 'gain';
   let images: Row[] = NO_ITEMS;
-  for (const { tree, before, after } of changes) {
+  for (let i = 0; i < changes.length; i++) {
+    if (changes[i].tree !== tree) continue;
+    const { before, after } = changes[i];
     const image = isGain ? after : before;
     const other = isGain ? before : after;
-    if (tree !== trace.scan.table.tree || !image) continue;
+    if (!image) continue;
     if (!other || !(sameAt(image, other, usedPositions) || isLoosened(image, other))) images = append(images, image);
   }
   return images;

@@ -48,7 +48,7 @@ export function checkForeignKey(context: RuleContext, reference: Reference, from
   const { writes } = transaction;
   const { child, parent, childPositions, parentPositions } = reference;
 
-  if (from !== EVERYTHING && writes.touches(parent.tree)) {
+  if (from !== EVERYTHING && writes.touchesSince(from, parent.tree)) {
     for (const { before, after } of writes.changes(from, writes.mark, oneTree(parent.tree))) {
       if (!before || (after && sameAt(before, after, parentPositions))) continue;
       const key = reference.keyOfParent(before);
@@ -57,7 +57,8 @@ export function checkForeignKey(context: RuleContext, reference: Reference, from
     }
   }
 
-  requireParents(transaction, reference, rowsChangedSince(context, child, from, childPositions));
+  if (from === EVERYTHING || writes.touchesSince(from, child.tree))
+    requireParents(transaction, reference, rowsChangedSince(context, child, from, childPositions));
 }
 
 export function requireParents(transaction: Transaction, reference: Reference, children: Iterable<Row>): void {

@@ -2,7 +2,16 @@
 import type { Catalog } from '../../../catalog/catalog.js';
 import type { Output } from '../../../query/bound.js';
 import { compileRowFunction } from '../../../query/compile/row-function.js';
-import { conjoin, conjuncts, exprKey, freeSlots, hasSubquery, slotExpr, substitute } from '../../../query/plan-walk.js';
+import {
+  conjoin,
+  conjuncts,
+  exprKey,
+  freeSlots,
+  hasSubquery,
+  slotExpr,
+  substitute,
+  volatilityOf,
+} from '../../../query/plan-walk.js';
 import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../../../query/plan.js';
 import { readsAny } from '../../../query/planner/analysis.js';
 import { hasIdentityEquality } from '../../../values/compare.js';
@@ -21,14 +30,21 @@ export interface ProbePlan {
   readonly keys: readonly Slot[];
 }
 
+/** The probe's key for one image, unless the image cannot matter. */
+export type DirectKey = (image: Row) => Row | undefined;
+
 export interface Route {
   readonly trace: Trace;
+  /** That of the trace's table. */
+  readonly tree: number;
   /** An update that leaves these columns alone is no change. */
   readonly usedPositions: readonly number[];
   /** Given the image that the route starts from and the other one: true if the update only loosens a bound. */
   readonly isLoosened: Implication;
   /** The driver's slots, matching the probe's `keys`. */
   readonly keys: readonly Slot[];
+  /** Stands in for the driver, if that only filters the images. */
+  directKey(): DirectKey | null;
   readonly probe: ProbePlan;
 }
 
@@ -97,13 +113,16 @@ export function tracePart(
     const driver = exprKey({ kind: 'scalar', type: BOOLEAN, query: trace.driver, output }, () => '?');
     const conditions = trace.conditions.map((condition) => exprKey(condition));
     let implies: Implication | undefined;
+    let direct: DirectKey | null | undefined;
     routes.set(JSON.stringify([trace.scan.slots[0], trace.images, probeShape, trace.through, driver, conditions]), {
       trace,
+      tree: trace.scan.table.tree,
       usedPositions: tracer.usedPositions(trace.scan),
       isLoosened: (image, other) =>
         conditions.length > 0 &&
         (implies ??= compileImplication(slots, tracer.analysis, trace.scan, trace.conditions))(image, other),
       keys,
+      directKey: () => (direct === undefined ? (direct = compileDirectKey(slots, trace.driver, keys)) : direct),
       probe,
     });
   }
@@ -115,6 +134,20 @@ export function tracePart(
     identity: [...identity].map((slot) => slotExpr(slots, slot)),
     routes: [...routes.values()],
     tripwires: unwatched.flatMap((scan) => tripwireOf(slots, tracer, scan)),
+  };
+}
+
+function compileDirectKey(slots: SlotAllocator, driver: Relation, keys: readonly Slot[]): DirectKey | null {
+  const conditions: Expr[] = [];
+  for (; driver.kind === 'filter'; driver = driver.input) conditions.unshift(...conjuncts(driver.condition));
+  if (driver.kind !== 'rows' || conditions.some((each) => hasSubquery(each) || volatilityOf(each) !== 'immutable'))
+    return null;
+  const rowSlots = driver.slots;
+  const tests = conditions.map((value) => compileRowFunction({ slots, rowSlots, value }));
+  const positions = keys.map((slot) => rowSlots.indexOf(slot));
+  return (image) => {
+    for (let i = 0; i < tests.length; i++) if (tests[i](image) !== true) return undefined;
+    return positions.map((position) => image[position]);
   };
 }
 
