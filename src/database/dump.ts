@@ -1,6 +1,5 @@
 import { tableLayout } from '../catalog/table-layout.js';
 import { allRows } from '../constraints/rows.js';
-import { dumpScript } from '../dump/index.js';
 import { StateReader } from '../txn/state-reader.js';
 import type { Backend, Dialect } from './backend.js';
 import { Instance } from './execution/instance.js';
@@ -11,6 +10,9 @@ export async function* dumpInstance(instance: Instance, dialect: Dialect): Retur
   instance.requireUsable();
   const snapshot = instance.engine.snapshots.take(instance.storage.durableCommit);
   try {
+    const { dumpScript } = await import('../dump/index.js');
+    instance.requireUsable();
+    snapshot.requireLive();
     const catalog = instance.catalogs.at(snapshot.commit);
     const reader = new StateReader(instance.engine, snapshot.commit, undefined, 0, undefined, true);
     const source: Parameters<typeof dumpScript>[0] = {

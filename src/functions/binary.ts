@@ -3,10 +3,10 @@ import { isUtf8 } from 'node:buffer';
 import { DatabaseError, unsupported } from '../errors.js';
 import { asBuffer, formatHex, parseEscapedBytes, parseHex } from '../values/bytes.js';
 import { crypto } from '../values/crypto.js';
-import { checkInteger } from '../values/integer.js';
+import { checkInteger, type Integer } from '../values/integer.js';
 import { checkValueBytes } from '../values/limits.js';
 import { checkText, excerpt } from '../values/text.js';
-import { BYTEA, INTEGER, TEXT, UUID } from '../values/types.js';
+import { BIGINT, BYTEA, INTEGER, TEXT, UUID } from '../values/types.js';
 import { define, invalidArgument, type Overload } from './overload.js';
 import { TextBuilder, negativeLength } from './strings.js';
 
@@ -88,6 +88,30 @@ function checkUtf8Name(encoding: string): void {
   if (!/^(utf-?8|unicode)$/i.test(encoding)) throw unsupported(`the encoding ${excerpt(encoding)}`);
 }
 
+/** Bits count from the lowest of the first byte. Gives the byte's index and the bit's mask. */
+function locateBit(bytes: Uint8Array, bit: Integer): [index: number, mask: number] {
+  if (bit < 0 || bit >= bytes.length * 8)
+    throw new DatabaseError('2202E', `index ${bit} out of valid range, 0..${bytes.length * 8 - 1}`);
+  return [Math.floor(Number(bit) / 8), 1 << (Number(bit) % 8)];
+}
+
+function getBit(bytes: Uint8Array, bit: Integer): number {
+  const [index, mask] = locateBit(bytes, bit);
+  return bytes[index] & mask ? 1 : 0;
+}
+
+function setBit(bytes: Uint8Array, bit: Integer, value: number): Uint8Array {
+  const [index, mask] = locateBit(bytes, bit);
+  if (value !== 0 && value !== 1) throw invalidArgument('new bit must be 0 or 1');
+  return bytes.with(index, value ? bytes[index] | mask : bytes[index] & ~mask);
+}
+
+function countBits(bytes: Uint8Array): number {
+  let count = 0;
+  for (const byte of bytes) for (let rest = byte; rest > 0; rest &= rest - 1) count++;
+  return count;
+}
+
 export function binaryFunctions(): Overload[] {
   const md5 = (data: string | Uint8Array): string => crypto().createHash('md5').update(data).digest('hex');
   return [
@@ -106,6 +130,9 @@ export function binaryFunctions(): Overload[] {
     define('set_byte', [BYTEA, INTEGER, INTEGER], BYTEA, (bytes: Uint8Array, at: number, byte: number) => {
       return bytes.with(checkIndex(bytes, at), byte);
     }),
+    define('get_bit', [BYTEA, BIGINT], INTEGER, getBit),
+    define('set_bit', [BYTEA, BIGINT, INTEGER], BYTEA, setBit),
+    define('bit_count', [BYTEA], BIGINT, countBits),
     define('encode', [BYTEA, TEXT], TEXT, encode),
     define('decode', [TEXT, TEXT], BYTEA, decode),
     define('convert_to', [TEXT, TEXT], BYTEA, (text: string, encoding: string) => {

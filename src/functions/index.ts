@@ -8,6 +8,7 @@ import { arithmeticOperators } from './arithmetic.js';
 import { arrayFunctions } from './arrays.js';
 import { binaryFunctions } from './binary.js';
 import { datetimeFunctions } from './datetime.js';
+import { degreeFunctions } from './degrees.js';
 import { enumFunctions } from './enums.js';
 import { jsonPathFunctions } from './json-path.js';
 import { jsonFunctions } from './json.js';
@@ -59,6 +60,7 @@ function overloadsOf(name: string): readonly Overload[] {
   builtIns ??= indexByName([
     ...arithmeticOperators(),
     ...mathFunctions(),
+    ...degreeFunctions(),
     ...stringFunctions(),
     ...likeFunctions(),
     ...regexpFunctions(),

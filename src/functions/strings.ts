@@ -5,7 +5,7 @@ import { caster } from '../values/cast.js';
 import { checkInteger, type Integer } from '../values/integer.js';
 import { checkTextSize, checkValueBytes } from '../values/limits.js';
 import { formatValue } from '../values/text-form.js';
-import { advance, codePointLength, excerpt, lowerAscii, upperAscii } from '../values/text.js';
+import { advance, codePointLength, excerpt, lowerAscii, upperAscii, compareText } from '../values/text.js';
 import { BIGINT, BOOLEAN, INTEGER, TEXT, type SqlType, type Value } from '../values/types.js';
 import { ANY, CHAR, define, invalidArgument, specialize, type Overload } from './overload.js';
 
@@ -241,6 +241,10 @@ export function stringFunctions(): Overload[] {
     define('right', [TEXT, INTEGER], TEXT, right),
     define('strpos', [TEXT, TEXT], INTEGER, position),
     define('position', [TEXT, TEXT], INTEGER, (needle: string, text: string) => position(text, needle)),
+    define('~<~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) < 0),
+    define('~<=~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) <= 0),
+    define('~>=~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) >= 0),
+    define('~>~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) > 0),
     define('starts_with ^@', [TEXT, TEXT], BOOLEAN, (text: string, prefix: string) => text.startsWith(prefix)),
     define('btrim', [TEXT, TEXT], TEXT, trim, optional),
     define('ltrim', [TEXT, TEXT], TEXT, trimStart, optional),

@@ -20,10 +20,9 @@ const MAX_INPUT_LENGTH = 200;
 const JULIAN_DAY_OF_EPOCH = 2_440_588;
 const ISO = /^(\d{4})-(\d\d)-(\d\d)(?:[ T]([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(\.\d{1,6})?Z?)?$/;
 const CLOCK = /(?:^|[\s,]t?|(?<=\d)t)(\d{1,2}):(\d{1,2})(?::(\d{1,2}))?(\.\d*)?(?![\d:.])(?:\s*([ap]m)\b)?/;
-const COMPACT_CLOCK = /(?:(?<=\d{8}|\d-\d\d-\d\d)(?:t|\s+)|^t)(\d\d)(\d\d)(\d\d)?(\.\d*)?(?![\d:.])/;
+const COMPACT_CLOCK = /(?:(?<=\d{8}|\d-\d\d-\d\d|^j\d+)(?:t|\s+)|^t)(\d\d)(\d\d)(\d\d)?(\.\d*)?(?![\d:.])/;
 /** After any other whole date, only six digits are surely a time. */
-const CLOCK_AFTER_DATE =
-  /(?<=^(?:\w+[-/ ]\w+(?:[-/ ]|, )\d+|\d{4}\.\d{3}|j\d+))\s+(\d\d)(\d\d)(\d\d)(\.\d*)?(?![\d:.])/;
+const CLOCK_AFTER_DATE = /(?<=^(?:\w+[-/ ]\w+(?:[-/ ]|, )\d+|\d{4}\.\d{3}))\s+(\d\d)(\d\d)(\d\d)(\.\d*)?(?![\d:.])/;
 const BARE_CLOCK = /^(\d\d)(\d\d)(\d\d)?(\.\d*)?(?=$|[\sz+-])/;
 const OFFSET = /^\s*([+-])\s*(\d{1,2})(?::?(\d\d))?(?::(\d\d))?(?=\s|$)/;
 const OFFSET_AFTER_DATE = /(?<=^\d+-\d+-\d+)\s*[+-][\d:]+$/;

@@ -49,11 +49,13 @@ const CLOCK = /^([+-]?)(\d+):(\d+)(?::(\d+))?(\.\d*)?$/;
 const YEAR_MONTH = /^([+-]?)(\d+)-(\d+)$/;
 const ISO_AMOUNT = '(-?(?:\\d+(?:\\.\\d*)?|\\.\\d+))';
 const designated = (letters: string): string => [...letters].map((letter) => `(?:${ISO_AMOUNT}${letter})?`).join('');
-/** The date and the time may each be written with letters, or by position. */
-const ISO_DATE = `${designated('YMWD')}|(\\d+)-(\\d+)-(\\d+)`;
-const ISO_TIME = `${designated('HMS')}|(\\d+):(\\d+):(\\d+(?:\\.\\d*)?)`;
+/** The date and the time may each be written with letters, with separators, or as digits alone. */
+const ISO_DATE = `${designated('YMWD')}|(\\d+)-(\\d+)(?:-(\\d+))?|(\\d{4})(\\d\\d)(\\d\\d)`;
+const ISO_TIME = `${designated('HMS')}|(\\d+):(\\d+)(?::(\\d+(?:\\.\\d*)?))?|(\\d\\d)(\\d\\d)(\\d\\d)`;
 const ISO = new RegExp(`^P(?=.)(?:${ISO_DATE})(?:T(?:${ISO_TIME}))?$`);
-const ISO_UNITS = 'year month week day year month day hour minute second hour minute second'.split(' ') as TimeUnit[];
+const ISO_UNITS = `year month week day${' year month day'.repeat(2)}${' hour minute second'.repeat(3)}`.split(
+  ' ',
+) as TimeUnit[];
 
 /** Adds up the amounts in one text. Each unit may appear once. */
 class Amounts {

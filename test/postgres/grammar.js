@@ -170,7 +170,7 @@ const times = fc.oneof(
   sql`'${oneOf('2024-03-10 2024-11-03 2024-03-31')} ${oneOf('01:30 02:30')}'::${oneOf('timestamp timestamptz')}
     AT TIME ZONE ${quoted('UTC EST America/New_York europe/paris +02 UTC+3 Asia/Kolkata')}`,
   sql`'${day} ${oneOf('4:05pm 12:00am 12:30PM')}'::timestamp`,
-  sql`'P${oneOf('1Y 2M 1.5W 3D 1Y-2M 0001-02-03')}${either('', 'T4H', 'T1.5M', 'T4H5M6.5S', 'T04:05:06')}'::interval`,
+  sql`'P${oneOf('1Y 2M 1.5W 3D 1Y-2M 0001-02-03 0001-02 00010203')}${either('', 'T4H', 'T1.5M', 'T4H5M6.5S', 'T04:05:06', 'T04:05', 'T040506')}'::interval`,
 );
 
 const source = sql`(VALUES ${joined(sql`(${small}, ${number})`, ', ')}) s (id, n)`;

@@ -127,9 +127,17 @@ function parseAssignment(cursor: Cursor): Assignment[] {
   return value.items.map((item, index) => ({ columns: [columns[index]], value: item }));
 }
 
+function parseInsertedColumns(cursor: Cursor): string[] {
+  cursor.open();
+  const names = cursor.list(() => cursor.name());
+  if (cursor.at('[')) throw unsupported('a subscript in the columns of an INSERT (insert the whole array)');
+  cursor.close();
+  return names;
+}
+
 function parseInsertedRows(cursor: Cursor): Pick<Insert, 'columns' | 'overriding' | 'source'> {
   if (cursor.accept('default', 'values')) return {};
-  const columns = atColumnList(cursor) ? parseNameList(cursor) : undefined;
+  const columns = atColumnList(cursor) ? parseInsertedColumns(cursor) : undefined;
   const overriding = cursor.accept('overriding') ? cursor.expectOneOf(['system', 'user']) : undefined;
   if (overriding) cursor.expect('value');
   return compact({ columns, overriding, source: parseQuery(cursor) });
