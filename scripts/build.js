@@ -1,9 +1,10 @@
 // Bundles src into dist. One file loads several times faster than two hundred.
-import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { build, transformSync } from 'esbuild';
+import { build } from 'esbuild';
 import { withConstants } from './constants.js';
+import { shorten } from './shorten.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const quick = process.argv.includes('--no-types');
@@ -32,6 +33,20 @@ async function writeDeclarations(entries) {
   }
 }
 
+/**
+ * esbuild makes a file for each set of entries that share code, and each file adds to the start-up. When every optional
+ * part imports the whole engine, the engine stays in one.
+ */
+const wholeEngine = {
+  name: 'whole-engine',
+  setup(bundler) {
+    bundler.onLoad({ filter: /src[\\/](cli|dump|kysely|postgres|sharing)[\\/].*\.ts$/ }, ({ path }) => ({
+      contents: `${readFileSync(path, 'utf8')}\nimport ${JSON.stringify(resolve(libraries.index))};`,
+      loader: 'ts',
+    }));
+  },
+};
+
 if (!quick) rmSync('dist', { recursive: true, force: true });
 const { outputFiles } = await build({
   entryPoints: { ...libraries, cli: 'src/cli/main.ts', worker: 'src/sharing/worker.ts' },
@@ -42,12 +57,11 @@ const { outputFiles } = await build({
   platform: 'node',
   target: 'node20.15',
   packages: 'external',
+  plugins: [wholeEngine],
   logLevel: 'warning',
   write: false,
 });
 mkdirSync('dist', { recursive: true });
-// Most of the start-up is V8 reading this text, which is quicker when it is short and all ASCII. Names stay, for stack traces.
-for (const { path, text } of outputFiles)
-  writeFileSync(path, transformSync(withConstants(text), { minifyWhitespace: true, lineLimit: 160 }).code);
+for (const { path, text } of outputFiles) writeFileSync(path, shorten(withConstants(text)));
 chmodSync('dist/cli.js', 0o755);
 if (!quick) await writeDeclarations(Object.values(libraries));

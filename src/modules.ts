@@ -1,9 +1,13 @@
 /** Loads modules at their first use, so that a program pays only for those that it needs. */
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { DatabaseError } from './errors.js';
 
 /** In a CommonJS bundle, `import.meta` is empty. */
 export const requireModule = createRequire((import.meta.url as string | undefined) ?? __filename);
+
+/** An `import` would read every getter of the module, and so load Node's streams. */
+export const fs = requireModule('node:fs') as typeof import('node:fs');
 
 /** A bundler follows these imports, and so includes the packages that have no native code. */
 const IMPORTS = { msgpackr: () => import('msgpackr'), re2js: () => import('re2js') };
@@ -14,7 +18,12 @@ let areAllFound = false;
 
 function isInstalled(name: string): boolean {
   try {
-    return Boolean(requireModule.resolve(name));
+    // Resolving reads and parses the package's manifest, so it is left for layouts that have no folder to find.
+    const folders = requireModule.resolve.paths(name) ?? [];
+    return (
+      folders.some((folder) => fs.existsSync(join(folder, name, 'package.json'))) ||
+      Boolean(requireModule.resolve(name))
+    );
   } catch {
     return false;
   }

@@ -2,9 +2,11 @@
  * A busy server can run out of file descriptors for a moment. A log segment or a checkpoint that failed then would stop
  * all writes, so a few descriptors are held in reserve for them, and if those are not enough, they wait.
  */
-import { closeSync, openSync } from 'node:fs';
 import { setTimeout } from 'node:timers';
+import { fs } from '../modules.js';
 import { systemCode } from './failures.js';
+
+const { closeSync, openSync } = fs;
 
 /** As many as a checkpoint opens at once. */
 const NEEDED = 8;

@@ -1,12 +1,9 @@
 import { basename, dirname, join, resolve } from 'node:path';
-import { requireModule } from '../modules.js';
+import { fs } from '../modules.js';
 import { whenFilesCanOpen } from './descriptors.js';
 import { systemCode } from './failures.js';
 import type { File, FileSystem, OpenMode } from './file-system.js';
 import { tryLock } from './lock.js';
-
-// Importing `node:fs` as a module would load its streams and promises too, which costs start-up time.
-const fs = requireModule('node:fs') as typeof import('node:fs');
 
 const { O_RDONLY, O_RDWR, O_CREAT } = fs.constants;
 const FLAGS = { read: O_RDONLY, write: O_RDWR, create: O_RDWR | O_CREAT };
