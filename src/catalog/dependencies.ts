@@ -1,4 +1,4 @@
-import { innerTypes, userTypesIn } from '../values/types.js';
+import { userTypesIn } from '../values/types.js';
 import type { Definition, StoredSql, Use } from './definitions.js';
 
 function usesOf(...texts: (StoredSql | undefined)[]): Use[] {
@@ -47,8 +47,8 @@ export function dependenciesOf(definition: Definition): Use[] {
     case 'sequence':
       return definition.ownedBy ? [definition.ownedBy] : [];
     case 'type':
-      return innerTypes(definition.type)
-        .flatMap(userTypesIn)
+      return userTypesIn(definition.type)
+        .filter((id) => id !== definition.id)
         .map((object) => ({ object }));
     case 'schema':
     case 'extension':

@@ -42,7 +42,7 @@ class Nesting {
       if (key === 'case' && !['.', 'as'].includes(this.#previous)) this.#depth++;
       else if (key === 'end' && isKeyword) this.#depth--;
       else if (
-        key === 'if' &&
+        (key === 'if' || key === 'begin') &&
         this.#previous !== 'end' &&
         [';', 'atomic', 'begin', 'then', 'else'].includes(this.#previous)
       )

@@ -9,7 +9,7 @@ import { compileRowFunction } from '../query/compile/row-function.js';
 import { visitPlan, volatilityOf } from '../query/plan-walk.js';
 import type { Reader } from '../txn/store.js';
 import { identical } from '../values/compare.js';
-import type { Row, Value } from '../values/types.js';
+import { domainsWithin, type Row, type Value } from '../values/types.js';
 import { compileRowProgram } from './compiler.js';
 import { EVERYTHING, type Rule, type RuleContext } from './context.js';
 import { inBatches, rowsChangedSince } from './rows.js';
@@ -96,9 +96,20 @@ function domainChecks(catalog: Catalog, table: Table, position: number, domain: 
 }
 
 export function domainChecksOf(catalog: Catalog, table: Table, columns = table.columns): RowCheck[] {
-  return columns.flatMap(({ id, domain }) =>
-    domain === undefined ? [] : domainChecks(catalog, table, positionOf(table, id), catalog.get('domain', domain)),
-  );
+  return columns.flatMap(({ id, type, domain }) => {
+    const position = positionOf(table, id);
+    const checksOf = (each: number): RowCheck[] => domainChecks(catalog, table, position, catalog.get('domain', each));
+    // An element or a field is judged as if it stood in the column itself.
+    const inner = domainsWithin(type).flatMap((place) =>
+      checksOf(place.domain).map((check): RowCheck => ({
+        ...check,
+        requires: undefined,
+        passes: (context, row) =>
+          place.valuesIn(row[position]).every((part) => check.passes(context, row.with(position, part))),
+      })),
+    );
+    return domain === undefined ? inner : [...inner, ...checksOf(domain)];
+  });
 }
 
 export function verifyRows(context: RuleContext, check: RowCheck, rows: Iterable<Row>): void {

@@ -3,14 +3,13 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { Check, Domain, ForeignKey, Index, IndexKey, Table, UserType, View } from '../catalog/definitions.js';
 import { exclusionClause, exclusionsOn } from '../catalog/exclusions.js';
 import { bareName } from '../qualified-names.js';
+import { writtenType } from '../schema/columns.js';
 import { columnById, describe } from '../schema/draft.js';
-import { parseType } from '../sql/parser.js';
 import { printCreateFunction, printCreateType } from '../sql/print/other-statements.js';
 import { printReferentialAction } from '../sql/print/table.js';
 import { names, words } from '../sql/print/words.js';
 import { quoteName } from '../sql/printer.js';
 import { isTextual } from '../values/text.js';
-import { formatType } from '../values/type-names.js';
 import { hasLateDefault, inDependencyOrder } from './order.js';
 import { printCreateSequences, printSequenceOwners } from './sequences.js';
 import type { Report } from './source.js';
@@ -26,17 +25,20 @@ function printCreateDomain(catalog: Catalog, domain: Domain): string {
   );
 }
 
-function domainsAndTables(catalog: Catalog, onCycle?: (definition: Domain | Table) => void): (Domain | Table)[] {
+function typesAndTables(
+  catalog: Catalog,
+  onCycle?: (definition: Domain | Table | UserType) => void,
+): (Domain | Table | UserType)[] {
   return inDependencyOrder(
     catalog,
-    catalog.definitions().filter((each) => each.kind === 'domain' || each.kind === 'table'),
+    catalog.definitions().filter((each) => each.kind === 'type' || each.kind === 'domain' || each.kind === 'table'),
     onCycle,
   );
 }
 
 /** In the order in which the script creates them. */
 export function orderedTables(catalog: Catalog): Table[] {
-  return domainsAndTables(catalog).filter((each) => each.kind === 'table');
+  return typesAndTables(catalog).filter((each) => each.kind === 'table');
 }
 
 function printLateDefaults(catalog: Catalog, table: Table): string[] {
@@ -50,7 +52,7 @@ function printLateDefaults(catalog: Catalog, table: Table): string[] {
 
 export function printBeforeRows(catalog: Catalog, report: Report): string[] {
   const hasUsualName = usualNames(catalog);
-  const ordered = domainsAndTables(catalog, (each) =>
+  const ordered = typesAndTables(catalog, (each) =>
     report(
       `${describe(catalog, each)} needs itself, through a domain that draws from an identity, so the script will not load`,
     ),
@@ -58,13 +60,17 @@ export function printBeforeRows(catalog: Catalog, report: Report): string[] {
   return [
     ...catalog.all('schema').map(({ name }) => `CREATE SCHEMA ${quoteName(name)}`),
     ...catalog.all('extension').map(({ name }) => `CREATE EXTENSION IF NOT EXISTS ${quoteName(name)}`),
-    ...inDependencyOrder(catalog, catalog.all('type')).map(printType),
+
     ...catalog
       .all('function')
       .map(({ name, source }) => printCreateFunction({ kind: 'createFunction', name, source, orReplace: false })),
     ...printCreateSequences(catalog),
     ...ordered.map((each) =>
-      each.kind === 'domain' ? printCreateDomain(catalog, each) : printCreateTable(catalog, each, hasUsualName),
+      each.kind === 'type'
+        ? printType(catalog, each)
+        : each.kind === 'domain'
+          ? printCreateDomain(catalog, each)
+          : printCreateTable(catalog, each, hasUsualName),
     ),
     ...orderedTables(catalog).flatMap((table) => printLateDefaults(catalog, table)),
     ...printSequenceOwners(catalog),
@@ -156,7 +162,7 @@ export function printAfterRows(catalog: Catalog): string[] {
   ];
 }
 
-function printType({ name, type }: UserType): string {
-  const attributes = type.attributes?.map((each) => ({ name: each.name, type: parseType(formatType(each.type)) }));
+function printType(catalog: Catalog, { name, type }: UserType): string {
+  const attributes = type.attributes?.map((each) => ({ name: each.name, type: writtenType(catalog, each) }));
   return printCreateType({ kind: 'createType', name, labels: type.members?.map(({ label }) => label), attributes });
 }

@@ -1,6 +1,7 @@
 /** Pieces of SQL text that several parts of a dump need. */
 import type { Catalog } from '../catalog/catalog.js';
 import type { Column, Table, Timing, View } from '../catalog/definitions.js';
+import { writtenType } from '../schema/columns.js';
 import { columnById } from '../schema/draft.js';
 import { names, words } from '../sql/print/words.js';
 import { printTypeName, quoteName } from '../sql/printer.js';
@@ -24,9 +25,10 @@ export function collateClause(collation: string | undefined): string {
 }
 
 export function typeClause(catalog: Catalog, { type, domain }: Pick<Column, 'type' | 'domain'>): string {
-  const base = domain === undefined ? undefined : catalog.get('domain', domain);
+  const id = domain ?? type.domain;
+  const base = id === undefined ? undefined : catalog.get('domain', id);
   return words(
-    base ? printTypeName({ name: base.name, modifiers: [] }) : formatType(type),
+    base ? printTypeName(writtenType(catalog, { type, domain })) : formatType(type),
     type.collation !== base?.type.collation && collateClause(type.collation),
   );
 }

@@ -120,7 +120,10 @@ function jsonAggregates(result: SqlType): Aggregate[] {
   const finisher = jsonFinisher(result);
   const array = ([type]: readonly SqlType[]): Create => {
     const element = jsonWriter(type);
-    const write = (value: Value, _: Value, isFirst: boolean): string => (isFirst ? '[' : ', ') + element(value);
+    // PostgreSQL starts a line for each row or array.
+    const newLine = type.kind === 'record' || type.kind === 'array' ? '\n ' : '';
+    const write = (value: Value, _: Value, isFirst: boolean): string =>
+      (isFirst ? '[' : `, ${value === null ? '' : newLine}`) + element(value);
     return () => new JoinedText(write, (text) => finisher(checkTextSize(text + ']')));
   };
   const object = ([keyType, valueType]: readonly SqlType[]): Create => {

@@ -40,7 +40,7 @@ const CODES =
   'MONTH|MON|MS|OF|Q|RM|SSSSS|SSSS|SS|TZH|TZM|TZ|US|WW|W|Y,YYY|YYYY|YYY|YY|Y';
 const ALL_CODES = `${CODES}|${CODES.toLowerCase()}`.replaceAll('.', '\\.');
 const TOKEN = `(FM|fm)?(TM|tm)?(Month|Mon|Day|Dy|${ALL_CODES})(TH|th)?|"((?:\\\\.|[^"])*)"?|\\\\(")|.`;
-const ROMAN_MONTHS = 'I II III IV V VI VII VIII IX X XI XII'.split(' ');
+export const ROMAN_MONTHS = 'I II III IV V VI VII VIII IX X XI XII'.split(' ');
 const MAX_TEMPLATE_LENGTH = 32_768;
 
 export function parseTemplate(template: string): Template {
@@ -123,7 +123,9 @@ function fieldName(code: string, parts: Parts): string | undefined {
     case 'MON':
       return MONTH_NAMES[month()].slice(0, 3);
     case 'RM':
-      return ROMAN_MONTHS[month()].padEnd(4);
+      if (parts.month === 0) return parts.year === 0 ? '' : ROMAN_MONTHS[parts.year < 0 ? 0 : 11].padEnd(4);
+      // The months of a negative interval count back from December.
+      return ROMAN_MONTHS.at(parts.month > 0 ? parts.month - 1 : parts.month)!.padEnd(4);
     case 'DAY':
       return DAY_NAMES[dayOfWeek(calendarDay(parts))].padEnd(9);
     case 'DY':

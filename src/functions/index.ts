@@ -127,3 +127,7 @@ export function resolveOperator(operator: string, argumentTypes: readonly SqlTyp
 export function argumentNamesOf(name: string): string | undefined {
   return overloadsOf(name).find(({ argumentNames }) => argumentNames)?.argumentNames;
 }
+
+export function isBuiltIn(name: string): boolean {
+  return overloadsOf(name).length > 0;
+}

@@ -5,8 +5,9 @@ import { floatToDecimal } from '../values/float.js';
 import { isPredicate, parseJsonPath, type PathNode, type PathStep } from '../values/json-path.js';
 import { formatJsonb, type Json, parseJson, sortedKeys } from '../values/json.js';
 import { compareText } from '../values/text.js';
-import { BOOLEAN, JSONB, JSONPATH, NUMERIC, type Value } from '../values/types.js';
+import { BOOLEAN, JSONB, JSONPATH, NUMERIC, type SqlType, type Value } from '../values/types.js';
 import { arithmeticOperators } from './arithmetic.js';
+import { Moment, parseMoment } from './json-path-moment.js';
 import { mathFunctions } from './math.js';
 import { choose, define, indexByName, invalidArgument, type Overload, rememberLast } from './overload.js';
 import { compileRegexp, quoteRegexp } from './regexp-engine.js';
@@ -14,8 +15,10 @@ import { compileRegexp, quoteRegexp } from './regexp-engine.js';
 /** An error that a predicate turns into UNKNOWN, and a silent call into no result. */
 class PathError extends DatabaseError {}
 
+type Item = Json | Moment;
+
 interface Place {
-  readonly current: Json;
+  readonly current: Item;
   readonly last: number;
   /** Set below `.**`, where even a strict path passes over items of the wrong shape. */
   readonly isLenient: boolean;
@@ -23,8 +26,9 @@ interface Place {
 
 const whole = (number: number): Decimal => new Decimal(number, 0);
 
-function kindOf(item: Json): string {
+function kindOf(item: Item): string {
   if (item === null) return 'null';
+  if (item instanceof Moment) return item.type;
   return Array.isArray(item)
     ? 'array'
     : item instanceof Map
@@ -34,11 +38,11 @@ function kindOf(item: Json): string {
         : typeof item;
 }
 
-function childrenOf(item: Json): Json[] {
+function childrenOf(item: Item): Item[] {
   return Array.isArray(item) ? item : item instanceof Map ? sortedKeys(item).map((key) => item.get(key)!) : [];
 }
 
-function descendants(item: Json, from: number, to: number, depth = 0): Json[] {
+function descendants(item: Item, from: number, to: number, depth = 0): Item[] {
   const isWanted = depth >= from || (from === Infinity && depth > 0 && !/array|object/.test(kindOf(item)));
   return [
     ...(isWanted ? [item] : []),
@@ -46,15 +50,17 @@ function descendants(item: Json, from: number, to: number, depth = 0): Json[] {
   ];
 }
 
-function compareItems(operator: string, a: Json, b: Json): boolean | null {
-  if (kindOf(a) !== kindOf(b)) return a === null || b === null ? operator === '!=' : null;
-  if (Array.isArray(a) || a instanceof Map) return null;
-  const order =
-    a instanceof Decimal
-      ? a.compare(b as Decimal)
-      : typeof a === 'string'
-        ? compareText(a, b as string)
-        : Number(a) - Number(b);
+function orderOf(a: Item, b: Item, usesZone: boolean): number | null {
+  if (a instanceof Moment && b instanceof Moment) return a.compare(b, usesZone);
+  if (kindOf(a) !== kindOf(b) || Array.isArray(a) || a instanceof Map) return null;
+  if (a instanceof Decimal) return a.compare(b as Decimal);
+  return typeof a === 'string' ? compareText(a, b as string) : Number(a) - Number(b);
+}
+
+function compareItems(operator: string, a: Item, b: Item, usesZone: boolean): boolean | null {
+  if ((a === null) !== (b === null)) return operator === '!=';
+  const order = orderOf(a, b, usesZone);
+  if (order === null) return null;
   return order === 0
     ? operator.endsWith('=') && operator !== '!='
     : operator === '!=' || operator[0] === (order < 0 ? '<' : '>');
@@ -68,8 +74,12 @@ function calculate(name: string, ...operands: Decimal[]): Decimal {
   const apply = choose(numeric.get(name)!, types, false, () => name)!.build!(types) as (
     ...values: Decimal[]
   ) => Decimal;
+  return asPathStep(() => apply(...operands));
+}
+
+function asPathStep<Result>(step: () => Result): Result {
   try {
-    return apply(...operands);
+    return step();
   } catch (error) {
     throw isDataError(error) ? new PathError(error.code, error.message) : error;
   }
@@ -87,50 +97,64 @@ function likeRegex(text: string, pattern: string, flags = ''): boolean {
 
 class PathEvaluation {
   constructor(
-    private readonly root: Json,
+    private readonly root: Item,
     private readonly variables: ReadonlyMap<string, Json>,
     private readonly isStrict: boolean,
+    private readonly usesZone: boolean,
   ) {}
 
-  items(node: PathNode, place: Place): Json[] {
+  /** One at a time, since those before an error may be wanted, and those after the first may not. */
+  *stream(node: PathNode, place: Place): Generator<Item> {
+    if (node.kind === 'step') {
+      const inner = { ...place, isLenient: place.isLenient || followsDescent(node.of) };
+      for (const item of this.stream(node.of, place)) yield* this.#step(node.step, item, inner, !this.isStrict);
+    } else if (node.kind === 'operator' && !isPredicate(node) && node.operands.length === 1) {
+      for (const item of this.#unwrapped(node.operands[0], place)) {
+        if (!(item instanceof Decimal))
+          throw new PathError('2203B', `the operand of the jsonpath operator ${node.name} is not a number`);
+        yield calculate(node.name, item);
+      }
+    } else yield this.#single(node, place);
+  }
+
+  items(node: PathNode, place: Place): Item[] {
+    return [...this.stream(node, place)];
+  }
+
+  /** Only a strict path must look past the first item, for errors. */
+  exists(node: PathNode, place: Place): boolean {
+    return this.isStrict ? this.items(node, place).length > 0 : !this.stream(node, place).next().done;
+  }
+
+  #single(node: Exclude<PathNode, { kind: 'step' }>, place: Place): Item {
     switch (node.kind) {
       case 'literal':
-        return [node.value];
+        return node.value;
       case '$':
-        return [this.root];
+        return this.root;
       case '@':
-        return [place.current];
+        return place.current;
       case 'last':
-        return [whole(place.last)];
+        return whole(place.last);
       case 'variable':
         if (!this.variables.has(node.name))
           throw new DatabaseError('42704', `could not find jsonpath variable "${node.name}"`);
-        return [this.variables.get(node.name)!];
-      case 'step': {
-        const inner = { ...place, isLenient: place.isLenient || followsDescent(node.of) };
-        return this.items(node.of, place).flatMap((item) => this.#step(node.step, item, inner, !this.isStrict));
-      }
+        return this.variables.get(node.name)!;
       case 'operator':
-        return isPredicate(node) ? [this.#test(node, place)] : this.#arithmetic(node.name, node.operands, place);
+        return isPredicate(node) ? this.#test(node, place) : this.#arithmetic(node.name, node.operands, place);
     }
   }
 
-  #unwrapped(node: PathNode, place: Place): Json[] {
+  #unwrapped(node: PathNode, place: Place): Item[] {
     const items = this.items(node, place);
     return this.isStrict ? items : items.flat();
   }
 
-  #arithmetic(name: string, operands: readonly PathNode[], place: Place): Json[] {
+  #arithmetic(name: string, operands: readonly PathNode[], place: Place): Item {
     const lists = operands.map((operand) => this.#unwrapped(operand, place));
-    const isUnary = lists.length === 1;
-    if (lists.some((items) => (!isUnary && items.length !== 1) || !items.every((item) => item instanceof Decimal))) {
-      throw new PathError(
-        isUnary ? '2203B' : '22038',
-        `an operand of the jsonpath operator ${name} is not a single numeric value`,
-      );
-    }
-    const numbers = lists.flat() as Decimal[];
-    return isUnary ? numbers.map((number) => calculate(name, number)) : [calculate(name, ...numbers)];
+    if (lists.some((items) => items.length !== 1 || !(items[0] instanceof Decimal)))
+      throw new PathError('22038', `an operand of the jsonpath operator ${name} is not a single numeric value`);
+    return calculate(name, ...(lists.flat() as Decimal[]));
   }
 
   #test(node: PathNode, place: Place): boolean | null {
@@ -144,11 +168,11 @@ class PathEvaluation {
       return name !== '!' ? result === null : result === null ? null : !result;
     }
     try {
-      if (name === 'exists') return this.items(operands[0], place).length > 0;
+      if (name === 'exists') return this.exists(operands[0], place);
       const [left, right, flags] = operands.map((operand) => this.#unwrapped(operand, place));
       const results = left.flatMap((a) =>
         right.map((b) => {
-          if (!/^\w/.test(name)) return compareItems(name, a, b);
+          if (!/^\w/.test(name)) return compareItems(name, a, b, this.usesZone);
           if (typeof a !== 'string' || typeof b !== 'string') return null;
           return name === 'starts with' ? a.startsWith(b) : likeRegex(a, b, flags?.[0] as string);
         }),
@@ -161,12 +185,12 @@ class PathEvaluation {
     }
   }
 
-  #missing(place: Place, code: string, message: string): Json[] {
+  #missing(place: Place, code: string, message: string): Item[] {
     if (this.isStrict && !place.isLenient) throw new PathError(code, message);
     return [];
   }
 
-  #step(step: PathStep, item: Json, place: Place, unwraps: boolean): Json[] {
+  #step(step: PathStep, item: Item, place: Place, unwraps: boolean): Item[] {
     if (step.kind === 'descendants') return descendants(item, step.from, step.to);
     if (step.kind === 'elements' || step.kind === 'subscripts') {
       if (!Array.isArray(item) && this.isStrict)
@@ -178,6 +202,10 @@ class PathEvaluation {
     if (unwraps && Array.isArray(item) && !takesArrays)
       return item.flatMap((element) => this.#step(step, element, place, false));
     if (step.kind === 'filter') return this.#test(step.predicate, { ...place, current: item }) ? [item] : [];
+    if (step.kind === 'method' && step.name === 'datetime') {
+      if (typeof item === 'string') return [asPathStep(() => parseMoment(item, step.template))];
+      throw new PathError('22031', 'jsonpath item method .datetime() can only be applied to a string');
+    }
     if (step.kind === 'method') return this.#method(step.name, item, place);
     if (!(item instanceof Map))
       return this.#missing(
@@ -191,7 +219,7 @@ class PathEvaluation {
       : this.#missing(place, '2203A', `JSON object does not contain key "${step.name}"`);
   }
 
-  #slice(elements: Json[], ends: readonly PathNode[], place: Place): Json[] {
+  #slice(elements: Item[], ends: readonly PathNode[], place: Place): Item[] {
     const [from, to = from] = ends.map((end) => {
       const [index, extra] = this.items(end, { ...place, last: elements.length - 1 });
       if (index instanceof Decimal && extra === undefined && Math.abs(index.toNumber()) < 2 ** 31)
@@ -203,7 +231,7 @@ class PathEvaluation {
     return elements.slice(Math.max(from, 0), Math.max(to + 1, 0));
   }
 
-  #method(name: string, item: Json, place: Place): Json[] {
+  #method(name: string, item: Item, place: Place): Item[] {
     if (name === 'type') return [kindOf(item)];
     if (name === 'size') {
       if (Array.isArray(item) || !this.isStrict) return [whole(Array.isArray(item) ? item.length : 1)];
@@ -225,6 +253,8 @@ class PathEvaluation {
       return [floatToDecimal(Number(item), 'double')];
     if (!(item instanceof Decimal))
       throw new PathError('22036', `jsonpath item method .${name}() can only be applied to a numeric value`);
+    if (name === 'double' && !Number.isFinite(item.toNumber()))
+      throw new PathError('22036', 'the number is out of range for .double()');
     return [name === 'double' ? item : calculate(name, item)];
   }
 }
@@ -240,12 +270,20 @@ export const PATH_OPTIONS = { optional: 2, argumentNames: "target path vars='{}'
 const parseLast = rememberLast(parseJsonPath);
 
 /** Undefined if a silent call fails. */
-export function queryPath(...[target, path, variables = '{}', isSilent = false]: PathArguments): Json[] | undefined {
+function evaluate<Result>(
+  usesZone: boolean,
+  [target, path, variables = '{}', isSilent = false]: PathArguments,
+  use: (evaluation: PathEvaluation, node: PathNode, place: Place) => Result,
+): Result | undefined {
   const [root, values] = [parseJson(target), parseJson(variables)];
   if (!(values instanceof Map)) throw invalidArgument('"vars" argument is not an object');
   const { isStrict, root: node } = parseLast(path);
   try {
-    return new PathEvaluation(root, values, isStrict).items(node, { current: root, last: -1, isLenient: false });
+    return use(new PathEvaluation(root, values, isStrict, usesZone), node, {
+      current: root,
+      last: -1,
+      isLenient: false,
+    });
   } catch (error) {
     if (!(error instanceof PathError)) throw error;
     if (isSilent) return undefined;
@@ -253,40 +291,53 @@ export function queryPath(...[target, path, variables = '{}', isSilent = false]:
   }
 }
 
-function exists(...args: PathArguments): Value {
-  const items = queryPath(...args);
-  return items ? items.length > 0 : null;
+/** A silent call gives the items before its error. */
+function queryPath(usesZone: boolean, ...args: PathArguments): Json[] {
+  const found: Json[] = [];
+  evaluate(usesZone, args, (evaluation, node, place) => {
+    for (const item of evaluation.stream(node, place)) found.push(item instanceof Moment ? item.toString() : item);
+  });
+  return found;
 }
 
-function matches(...args: PathArguments): Value {
-  const items = queryPath(...args);
-  if (items?.length === 1 && (items[0] === null || typeof items[0] === 'boolean')) return items[0];
+function exists(usesZone: boolean, ...args: PathArguments): Value {
+  return evaluate(usesZone, args, (evaluation, node, place) => evaluation.exists(node, place)) ?? null;
+}
+
+function matches(usesZone: boolean, ...args: PathArguments): Value {
+  const items = queryPath(usesZone, ...args);
+  if (items.length === 1 && (items[0] === null || typeof items[0] === 'boolean')) return items[0];
   if (args[3]) return null;
   throw new DatabaseError('22038', 'single boolean result is expected');
 }
 
+export function pathItems(usesZone: boolean, ...args: PathArguments): string[] {
+  return queryPath(usesZone, ...args).map(formatJsonb);
+}
+
+/** A function whose name ends in _tz may compare a time that has a zone with one that has none. */
+function inBothForms(name: string, result: SqlType, apply: typeof exists): Overload[] {
+  return [false, true].map((usesZone) =>
+    define(usesZone ? `${name}_tz` : name, PATH_PARAMETERS, result, apply.bind(undefined, usesZone), PATH_OPTIONS),
+  );
+}
+
 export function jsonPathFunctions(): Overload[] {
   return [
-    define('jsonb_path_exists', PATH_PARAMETERS, BOOLEAN, exists, PATH_OPTIONS),
-    define('jsonb_path_match', PATH_PARAMETERS, BOOLEAN, matches, PATH_OPTIONS),
-    define(
-      'jsonb_path_query_array',
-      PATH_PARAMETERS,
-      JSONB,
-      (...args: PathArguments) => formatJsonb(queryPath(...args) ?? []),
-      PATH_OPTIONS,
-    ),
-    define(
+    ...inBothForms('jsonb_path_exists', BOOLEAN, exists),
+    ...inBothForms('jsonb_path_match', BOOLEAN, matches),
+    ...inBothForms('jsonb_path_query_array', JSONB, (...args) => formatJsonb(queryPath(...args))),
+    ...inBothForms(
       'jsonb_path_query_first',
-      PATH_PARAMETERS,
       JSONB,
-      (...args: PathArguments) =>
+      (...args) =>
         queryPath(...args)
-          ?.slice(0, 1)
+          .slice(0, 1)
           .map(formatJsonb)[0] ?? null,
-      PATH_OPTIONS,
     ),
-    define('@?', [JSONB, JSONPATH], BOOLEAN, (target: string, path: string) => exists(target, path, '{}', true)),
-    define('@@', [JSONB, JSONPATH], BOOLEAN, (target: string, path: string) => matches(target, path, '{}', true)),
+    define('@?', [JSONB, JSONPATH], BOOLEAN, (target: string, path: string) => exists(false, target, path, '{}', true)),
+    define('@@', [JSONB, JSONPATH], BOOLEAN, (target: string, path: string) =>
+      matches(false, target, path, '{}', true),
+    ),
   ];
 }

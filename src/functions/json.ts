@@ -228,6 +228,7 @@ function textsOf({ elements }: SqlArray): string[] {
 
 /** A path is an array, or text that spells one. */
 function stepsOf(path: string | SqlArray): Path {
+  if (typeof path !== 'string' && path.lengths.length > 1) throw subscriptError('a JSON path must have one dimension');
   return typeof path === 'string' ? parsePath(path) : (path.elements as Path);
 }
 

@@ -1,6 +1,7 @@
 /** LIKE and ILIKE. Most patterns are plain text between `%` signs, and need no regular expression. */
 import { DatabaseError } from '../errors.js';
-import { BOOLEAN, TEXT, type SqlType } from '../values/types.js';
+import { asBuffer } from '../values/bytes.js';
+import { BOOLEAN, BYTEA, type SqlType, TEXT } from '../values/types.js';
 import { CHAR, define, rememberLast, specialize, type Overload } from './overload.js';
 import { checkEscape, checkPatternLength, compileNative, quoteRegexp } from './regexp-engine.js';
 import { letterCase } from './strings.js';
@@ -113,6 +114,11 @@ function withBackslashEscapes(pattern: string, escape: string): string {
   return result;
 }
 
+/** One character for each byte. Zero gets another, since it stands for `_` here. */
+function asCharacters(bytes: Uint8Array): string {
+  return asBuffer(bytes).toString('latin1').replaceAll(ANY_CHARACTER, '\u0100');
+}
+
 export function likeFunctions(): Overload[] {
   // A CHAR is matched with its padding.
   const matchers = [TEXT, CHAR].flatMap((subject) => [
@@ -126,5 +132,15 @@ export function likeFunctions(): Overload[] {
       }),
     ),
   ]);
-  return [...matchers, define('like_escape', [TEXT, TEXT], TEXT, withBackslashEscapes)];
+  const ofBytes = specialize(
+    'like',
+    [BYTEA, BYTEA, BYTEA],
+    BOOLEAN,
+    () => {
+      const matches: (...texts: string[]) => boolean = like([], false);
+      return (...args: Uint8Array[]) => matches(...args.map(asCharacters));
+    },
+    { optional: 1 },
+  );
+  return [...matchers, ofBytes, define('like_escape', [TEXT, TEXT], TEXT, withBackslashEscapes)];
 }

@@ -1,7 +1,8 @@
 /** Templates such as 'FM9,990.00', for to_char and to_number. */
 import { DatabaseError, unsupported } from '../errors.js';
 import { Decimal } from '../values/decimal.js';
-import { excerpt } from '../values/text.js';
+import { floatToDecimal } from '../values/float.js';
+import { excerpt, zeroPad } from '../values/text.js';
 import { ordinalSuffix } from './datetime-template.js';
 
 export interface NumberTemplate {
@@ -11,9 +12,11 @@ export interface NumberTemplate {
   readonly bare: boolean;
   readonly wholeDigits: number;
   readonly fractionDigits: number;
+  /** The digits after V, each of which multiplies the number by ten. */
+  readonly shift: number;
 }
 
-const TOKEN = /(FM|MI|PL|PR|SG|TH|EEEE|RN|[09.,DGLSVBC])|"([^"]*)"?|./gis;
+const TOKEN = /(FM|MI|PL|PR|SG|TH|EEEE|RN|[09.,DGLSVBC])|"((?:\\.|[^"])*)"?|\\(")|./gis;
 const MAX_TEMPLATE_LENGTH = 2000;
 
 function isDigit(token: string): boolean {
@@ -24,15 +27,20 @@ export function parseNumberTemplate(template: string): NumberTemplate {
   if (template.length > MAX_TEMPLATE_LENGTH) {
     throw new DatabaseError('54000', `a number template may have at most ${MAX_TEMPLATE_LENGTH} characters`);
   }
-  const tokens = Array.from(template.matchAll(TOKEN), ([all, code, quoted]) => {
-    if (code === undefined) return `"${quoted ?? all}`;
-    if (/^(EEEE|RN|[VBC])$/i.test(code)) throw unsupported(`${code} in a number template`);
-    return code === 'th' ? code : code.toUpperCase().replace(/^D$/, '.').replace(/^G$/, ',');
+  const tokens = Array.from(template.matchAll(TOKEN), ([all, code, quoted, quote]) => {
+    if (code === undefined) return `"${quoted?.replace(/\\(.)/gs, '$1') ?? quote ?? all}`;
+    return code === 'th' || code === 'rn' ? code : code.toUpperCase().replace(/^D$/, '.').replace(/^G$/, ',');
   });
   const point = tokens.includes('.') ? tokens.indexOf('.') : tokens.length;
   if (tokens.lastIndexOf('.') > point) throw new DatabaseError('42601', 'a number template has two decimal points');
+  if (tokens.includes('V') && tokens.includes('.'))
+    throw new DatabaseError('42601', 'a number template cannot have both V and a decimal point');
+  if (tokens.includes('EEEE') && tokens.some((token) => /^(FM|S|MI|PL|PR|SG|RN|V|B)$/i.test(token)))
+    throw new DatabaseError('42601', 'EEEE goes only with digits and a decimal point');
   return {
-    tokens: tokens.filter((token) => token !== 'FM'),
+    shift: tokens.includes('V') ? tokens.slice(tokens.indexOf('V')).filter(isDigit).length : 0,
+    // PostgreSQL reads B and C, and does nothing with them.
+    tokens: tokens.filter((token) => !/^(FM|B|C)$/.test(token)),
     bare: tokens.includes('FM'),
     wholeDigits: tokens.slice(0, point).filter(isDigit).length,
     fractionDigits: tokens.slice(point).filter(isDigit).length,
@@ -60,9 +68,28 @@ function digitCells({ tokens, bare, wholeDigits, fractionDigits }: NumberTemplat
   return cells;
 }
 
+const ROMAN_WIDTH = 15;
+const ROMAN_DIGITS = ['', 'a', 'aa', 'aaa', 'ab', 'b', 'ba', 'baa', 'baaa', 'ac'];
+
+function romanNumeral(number: number): string {
+  if (number < 1 || number > 3999) return '#'.repeat(ROMAN_WIDTH);
+  return [...String(number).padStart(4, '0')]
+    .map((digit, place) =>
+      ROMAN_DIGITS[+digit].replace(/./g, (letter) => ['M', 'CDM', 'XLC', 'IVX'][place]['abc'.indexOf(letter)]),
+    )
+    .join('');
+}
+
+function scientific(value: Decimal, places: number): string {
+  const exponent = value.isZero() ? 0 : String(value.abs().units).length - 1 - value.scale;
+  const mantissa = new Decimal(value.units, value.scale + exponent).round(places);
+  return `${value.units < 0 ? '' : ' '}${mantissa.toString()}e${exponent < 0 ? '-' : '+'}${zeroPad(Math.abs(exponent), 2)}`;
+}
+
 export function formatNumberBy(template: NumberTemplate, value: Decimal): string {
-  const { tokens, bare, fractionDigits } = template;
-  const rounded = value.round(fractionDigits);
+  const { tokens, bare, fractionDigits, shift } = template;
+  if (tokens.includes('EEEE')) return scientific(value, fractionDigits);
+  const rounded = (shift > 0 ? value.multiply(Decimal.parse(`1e${shift}`)) : value).round(fractionDigits);
   const negative = rounded.units < 0;
   const cells = digitCells(template, rounded.abs());
   const blank = bare ? '' : ' ';
@@ -88,7 +115,10 @@ export function formatNumberBy(template: NumberTemplate, value: Decimal): string
       if (i === lastDigit) text += after;
     } else if (token === ',') text += started ? ',' : blank;
     else if (token === 'L') text += ' ';
-    else if (token === 'SG') text += sign;
+    else if (token === 'RN' || token === 'rn') {
+      const numeral = romanNumeral(rounded.toNumber()).padStart(bare ? 0 : ROMAN_WIDTH);
+      text += token === 'rn' ? numeral.toLowerCase() : numeral;
+    } else if (token === 'SG') text += sign;
     else if (token === 'MI') text += negative ? '-' : blank;
     else if (token === 'PL') text += negative ? blank : '+';
     else if (token[0] === '"') text += token.slice(1);
@@ -99,9 +129,28 @@ export function formatNumberBy(template: NumberTemplate, value: Decimal): string
   return text;
 }
 
+/** A float shows no more than the `precision` digits that its type guarantees. */
+export function formatFloatBy(template: NumberTemplate, value: number, precision: number): string {
+  const { tokens, wholeDigits } = template;
+  const exact = floatToDecimal(value, 'double');
+  if (tokens.includes('EEEE'))
+    return scientific(
+      Decimal.parse(value.toExponential(Math.min(template.fractionDigits, 100))),
+      template.fractionDigits,
+    );
+  const fractionDigits = Math.max(
+    Math.min(template.fractionDigits, precision - Math.abs(Math.round(value)).toFixed().length),
+    0,
+  );
+  let position = 0;
+  const kept = tokens.filter((token) => !isDigit(token) || position++ < wholeDigits + fractionDigits);
+  return formatNumberBy({ ...template, tokens: kept, fractionDigits }, exact);
+}
+
 /** Each digit position of the template takes one character, and keeps it if it is a digit. */
 export function readNumberBy({ tokens, wholeDigits, fractionDigits }: NumberTemplate, text: string): Decimal {
   const has = (...codes: string[]): boolean => codes.some((code) => tokens.includes(code));
+  if (has('EEEE', 'RN', 'rn', 'V')) throw unsupported('EEEE, RN or V in a template for to_number');
   let at = 0;
   let digits = '';
   let sign = '';

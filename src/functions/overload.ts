@@ -30,6 +30,8 @@ export interface SessionAccess {
   /** Sends a message to a client that listens for them. */
   notice(message: string): void;
   sleep(milliseconds: number): void;
+  /** The currval of the sequence that was drawn from last. */
+  lastValue(): Value;
 }
 
 export type Volatility = 'immutable' | 'stable' | 'volatile';

@@ -75,7 +75,7 @@ export function quoteRegexp(text: string): string {
 const BRACKET = /\[\^?\]?(?:\[:\w+:\]|\\[^]|[^\]\\])*\]?/.source;
 const ESCAPE = /\\(?:u[\da-fA-F]{4}|U[\da-fA-F]{8}|x[\da-fA-F]+|c[^]|[^]|$)/u.source;
 const QUANTIFIER = /(?:[*+?]|\{\d+(?:,\d*)?\})\??/.source;
-const TOKEN = new RegExp(`${BRACKET}|${ESCAPE}|\\(\\?<?[^]?|${QUANTIFIER}|[^]`, 'gu');
+const TOKEN = new RegExp(`${BRACKET}|${ESCAPE}|\\(\\?#[^)]*\\)|\\(\\?<?[^]?|${QUANTIFIER}|[^]`, 'gu');
 const RENAMED_ESCAPES = new Map(Object.entries({ y: '\\b', Y: '\\B', Z: '\\z', b: '\\x08', B: '\\\\', e: '\\x1b' }));
 
 function translateEscape(escape: string, inBracket: boolean): string {
@@ -99,6 +99,7 @@ function translateEscape(escape: string, inBracket: boolean): string {
 /** `flags` are PostgreSQL's letters, without `g`. */
 export function compileRegexp(given: string, flags: string): Regexp {
   checkPatternLength(given);
+  if (/^\*{3}[=:]/.test(given)) return compileRegexp(given.slice(4), given[3] === '=' ? `${flags}q` : flags);
   const [prefix = '', embedded = ''] = /^\(\?([a-z]+)\)/.exec(given) ?? [];
   const pattern = given.slice(prefix.length);
   const options = new Set<string>(['s']);
@@ -114,6 +115,7 @@ export function compileRegexp(given: string, flags: string): Regexp {
       inComment = token === '#' || (inComment && token !== '\n');
       if (inComment || /^\s$/.test(token)) continue;
     }
+    if (/^\(\?#.*\)$/s.test(token)) continue;
     if (/^\(\?<?[=!]/.test(token)) throw unsupported('lookahead or lookbehind in a regular expression');
     if (token.startsWith('(?') && token !== '(?:') throw invalidRegexp(`unknown kind of group ${token}`);
     if (token[0] === '\\') source += translateEscape(token, false);
@@ -126,6 +128,8 @@ export function compileRegexp(given: string, flags: string): Regexp {
 }
 
 function translateBracket(bracket: string, matchesNewline: boolean): string {
+  if (/^\[\[:[<>]:\]/.test(bracket))
+    throw unsupported('[[:<:]] or [[:>:]] in a regular expression (\\y matches either end of a word)');
   if (/^\[.*\[([.=]).+\1\]$/s.test(bracket.slice(0, 200)))
     throw unsupported('a collating element in a regular expression');
   const translated = bracket.replace(new RegExp(ESCAPE, 'gu'), (escape) => translateEscape(escape, true));

@@ -3,7 +3,7 @@ import { dayOf, makeTimestamp, timeOfDay } from '../values/calendar.js';
 import type { Integer } from '../values/integer.js';
 import { fitter } from '../values/modifiers.js';
 import { typeName } from '../values/type-names.js';
-import { DATE, INTEGER, INTERVAL, TEXT, TIME, TIMESTAMP, TIMESTAMPTZ } from '../values/types.js';
+import { BIGINT, DATE, INTEGER, INTERVAL, TEXT, TIME, TIMESTAMP, TIMESTAMPTZ } from '../values/types.js';
 import type { SqlType, Value } from '../values/types.js';
 import { age } from './datetime.js';
 import { ANY, define, invalidArgument, specialize, type FunctionContext, type Overload } from './overload.js';
@@ -42,6 +42,7 @@ export function sessionFunctions(): Overload[] {
     stable('age', [TIMESTAMP], INTERVAL, ageToday),
     stable('age', [TIMESTAMPTZ], INTERVAL, ageToday),
     stable('current_user session_user system_user user current_role', [], TEXT, (context) => context.user),
+    { ...stable('lastval', [], BIGINT, (context) => context.session.lastValue()), volatility: 'volatile' },
     define('num_nulls', [ANY], INTEGER, countNulls, anyValues),
     define('num_nonnulls', [ANY], INTEGER, (...values: Value[]) => values.length - countNulls(...values), anyValues),
     specialize('pg_typeof', [ANY], TEXT, (types) => () => typeName(types[0]), { takesNulls: true }),

@@ -2,7 +2,7 @@
 import { DatabaseError } from '../errors.js';
 import { isNumeric } from '../values/cast.js';
 import { comparator } from '../values/compare.js';
-import { formatJsonb, jsonKind } from '../values/json.js';
+import { jsonKind } from '../values/json.js';
 import { parseValue } from '../values/text-form.js';
 import { typeName } from '../values/type-names.js';
 import {
@@ -27,7 +27,7 @@ import {
 } from '../values/types.js';
 import { splitText } from './arrays.js';
 import { resolveOperator } from './index.js';
-import { PATH_OPTIONS, PATH_PARAMETERS, type PathArguments, queryPath } from './json-path.js';
+import { PATH_OPTIONS, PATH_PARAMETERS, pathItems } from './json-path.js';
 import { forEachMember, unquoted } from './json-text.js';
 import { choose, indexByName, invalidArgument, parameterTypes, typesToBuildFor } from './overload.js';
 import { ANY_ARRAY, ANY_ELEMENT, ANY_MULTIRANGE, ANY_RANGE, type Signature } from './polymorphic.js';
@@ -146,13 +146,8 @@ function setFunctionsNamed(name: string): SetFunction[] | undefined {
     ),
     setOf('regexp_matches', [TEXT, TEXT, TEXT], TEXT_ARRAY, allGroups, { optional: 1 }),
     setOf('regexp_split_to_table', [TEXT, TEXT, TEXT], TEXT, splitByRegexp, { optional: 1 }),
-    setOf(
-      'jsonb_path_query',
-      PATH_PARAMETERS,
-      JSONB,
-      (...args: PathArguments) => queryPath(...args)?.map(formatJsonb) ?? [],
-      PATH_OPTIONS,
-    ),
+    setOf('jsonb_path_query', PATH_PARAMETERS, JSONB, pathItems.bind(undefined, false), PATH_OPTIONS),
+    setOf('jsonb_path_query_tz', PATH_PARAMETERS, JSONB, pathItems.bind(undefined, true), PATH_OPTIONS),
     ...[JSON_TYPE, JSONB].flatMap(jsonSets),
     // No table is a partition.
     setOf('pg_partition_ancestors', [REGCLASS], REGCLASS, () => [], { column: 'relid' }),

@@ -1,13 +1,14 @@
 /** Text functions. Positions count code points from 1. Whatever can grow is measured before it is built. */
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError } from '../errors.js';
 import { quoteIdentifier } from '../sql/quote.js';
 import { caster } from '../values/cast.js';
 import { checkInteger, type Integer } from '../values/integer.js';
 import { checkTextSize, checkValueBytes } from '../values/limits.js';
-import { formatValue } from '../values/text-form.js';
+import { formatValue, parseValue } from '../values/text-form.js';
 import { advance, codePointLength, excerpt, lowerAscii, upperAscii, compareText } from '../values/text.js';
 import { BIGINT, BOOLEAN, INTEGER, TEXT, type SqlType, type Value } from '../values/types.js';
 import { ANY, CHAR, define, invalidArgument, specialize, type Overload } from './overload.js';
+import { decodeUnistr } from './unistr.js';
 
 export function negativeLength(): DatabaseError {
   return new DatabaseError('22011', 'negative substring length not allowed');
@@ -156,19 +157,28 @@ function joinValues(separator: string, types: readonly SqlType[], values: readon
   return result.finish();
 }
 
+const FORMAT_PIECE = /[^%]+|%%|%(?:(\d+)\$)?(-*)(\*(?:(\d+)\$)?|\d*)(.?)/gs;
+
 function format(template: string, types: readonly SqlType[], values: readonly Value[]): string {
   const result = new TextBuilder();
   let next = 0;
-  for (const [piece, index, flag, width, conversion] of template.matchAll(/[^%]+|%%|%(?:(\d+)\$)?(-?)(\d*)(.?)/gs)) {
+  const take = (index: string | undefined): number => {
+    const at = index === undefined ? next : Number(index) - 1;
+    if (at < 0 || at >= values.length) throw invalidArgument('too few arguments for format()');
+    next = at + 1;
+    return at;
+  };
+  const widthAt = (at: number): number =>
+    values[at] === null ? 0 : (parseValue(INTEGER, formatValue(types[at], values[at])) as number);
+  for (const [piece, index, flag, written, widthIndex, conversion] of template.matchAll(FORMAT_PIECE)) {
     if (conversion === undefined) {
       result.add(piece === '%%' ? '%' : piece);
       continue;
     }
-    if (conversion === '*') throw unsupported(`${conversion} in a specifier of format()`);
+
     if (!'sLI'.includes(conversion || '?')) throw invalidArgument(`unknown format() specifier ${excerpt(piece)}`);
-    const at = index === undefined ? next : Number(index) - 1;
-    if (at < 0 || at >= values.length) throw invalidArgument('too few arguments for format()');
-    next = at + 1;
+    const width = written.startsWith('*') ? widthAt(take(widthIndex)) : Number(written);
+    const at = take(index);
     const plain = values[at] === null ? null : formatValue(types[at], values[at]);
     if (conversion === 'I' && plain === null)
       throw new DatabaseError('22004', 'null values cannot be formatted as an SQL identifier');
@@ -180,7 +190,7 @@ function format(template: string, types: readonly SqlType[], values: readonly Va
           : plain === null
             ? 'NULL'
             : quoteLiteral(plain);
-    result.add(pad(text, Math.max(Number(width), codePointLength(text)), ' ', flag === ''));
+    result.add(pad(text, Math.max(Math.abs(width), codePointLength(text)), ' ', flag === '' && width >= 0));
   }
   return result.finish();
 }
@@ -259,6 +269,14 @@ export function stringFunctions(): Overload[] {
     define('ascii', [TEXT], INTEGER, (text: string) => text.codePointAt(0) ?? 0),
     define('chr', [INTEGER], TEXT, character),
     define('normalize', [TEXT, TEXT], TEXT, normalize, optional),
+    define(
+      'is_normalized',
+      [TEXT, TEXT],
+      BOOLEAN,
+      (text: string, form?: string) => normalize(text, form) === text,
+      optional,
+    ),
+    define('unistr', [TEXT], TEXT, decodeUnistr),
     define('to_hex', [INTEGER], TEXT, (n: number) => (n >>> 0).toString(16)),
     define('to_hex', [BIGINT], TEXT, (n: Integer) => BigInt.asUintN(64, BigInt(n)).toString(16)),
     define('quote_ident', [TEXT], TEXT, quoteIdentifier),

@@ -1,7 +1,6 @@
 /** to_char, to_date, to_timestamp and to_number. */
 import { checkDate, isInfinite, makeTimestamp } from '../values/calendar.js';
 import { Decimal } from '../values/decimal.js';
-import { floatToDecimal } from '../values/float.js';
 import type { Integer } from '../values/integer.js';
 import { fitter } from '../values/modifiers.js';
 import {
@@ -11,6 +10,7 @@ import {
   INTEGER,
   INTERVAL,
   NUMERIC,
+  REAL,
   type SqlType,
   TEXT,
   TIMESTAMP,
@@ -19,7 +19,7 @@ import {
 } from '../values/types.js';
 import { readByTemplate } from './datetime-reading.js';
 import { formatIntervalBy, formatTimestampBy, parseTemplate } from './datetime-template.js';
-import { formatNumberBy, parseNumberTemplate, readNumberBy } from './number-template.js';
+import { formatFloatBy, formatNumberBy, parseNumberTemplate, readNumberBy } from './number-template.js';
 import { type Overload, rememberLast, specialize } from './overload.js';
 
 function byTemplate<Template>(
@@ -50,8 +50,10 @@ export function templateFunctions(): Overload[] {
         formatNumberBy(template, Decimal.fromInteger(value)),
       ),
     ),
-    byTemplate('to_char', DOUBLE, TEXT, parseNumberTemplate, (template, value: number) =>
-      formatNumberBy(template, floatToDecimal(value, 'double')),
+    ...[REAL, DOUBLE].map((type) =>
+      byTemplate('to_char', type, TEXT, parseNumberTemplate, (template, value: number) =>
+        formatFloatBy(template, value, type === REAL ? 6 : 15),
+      ),
     ),
     byTemplate('to_number', TEXT, NUMERIC, parseNumberTemplate, readNumberBy),
     byTemplate('to_date', TEXT, DATE, parseTemplate, (template, text: string) =>

@@ -27,14 +27,15 @@ const TAGS: Partial<Record<Syntax['kind'], string>> = {
   move: 'MOVE ',
   rollbackTo: 'ROLLBACK',
   setTransaction: 'SET',
+  alterAttributes: 'ALTER TYPE',
   truncate: 'TRUNCATE TABLE',
   explainAssertion: 'EXPLAIN',
   explainCreateAssertion: 'EXPLAIN',
 };
 
-function tagOf(syntax: Syntax, text: string): string {
+export function tagOf(syntax: Syntax, text: string): string {
   const { kind } = syntax;
-  if (kind === 'drop' || kind === 'rename')
+  if (kind === 'drop' || kind === 'rename' || kind === 'setSchema')
     return `${kind === 'drop' ? 'DROP' : 'ALTER'} ${syntax.object.toUpperCase()}`;
   if (kind === 'discard') return `DISCARD ${syntax.what.toUpperCase()}`;
   if (/^reset/i.test(text)) return 'RESET';

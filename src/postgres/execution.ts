@@ -1,8 +1,14 @@
 /** Runs the statement of a portal, and sends its result. */
-import type { Description, Text, TextConnection, TextParameters } from '../database/backend.js';
+import {
+  type Description,
+  NO_TEXT_PARAMETERS,
+  type Text,
+  type TextConnection,
+  type TextParameters,
+} from '../database/backend.js';
 import type { StatementOptions } from '../database/types.js';
 import { DatabaseError } from '../errors.js';
-import type { Command } from './commands.js';
+import { type Command, tagOf } from './commands.js';
 import { runCopy } from './copy-exchange.js';
 import type { Declare, Fetch } from './cursor-grammar.js';
 import { changedResult, writeError } from './errors.js';
@@ -37,6 +43,8 @@ async function started(rows: AsyncIterableIterator<readonly Text[]>): Promise<Ro
 
 export class Executor {
   readonly statements = new Named<PreparedStatement>('prepared statement', { missing: '26000', taken: '42P05' });
+  /** The tags of the statements that PREPARE has named, which the session itself holds. */
+  readonly #preparedTags = new Map<string, string>();
   readonly portals = new Portals();
   readonly transaction: TransactionState;
   #cancellation = new AbortController();
@@ -89,7 +97,8 @@ export class Executor {
     if (kind === 'copy') rowCount = await runCopy(channel, connection, syntax, this.#options);
     else if (kind === 'declareCursor') await this.#declare(syntax, portal);
     else if (kind === 'fetch' || kind === 'move') rowCount = await this.#fetch(syntax, portal, manner);
-    else if (kind === 'closeCursor' || kind === 'deallocate') this.#forget(kind, syntax.name);
+    else if (kind === 'closeCursor') this.#closeCursor(syntax.name);
+    else if (kind === 'deallocate') await this.#deallocate(syntax.name, text);
     else if (kind !== 'unlisten' && !portal.rows) {
       if (manner.maxRows > 0 && kind === 'query') {
         await this.requireSameColumns(portal.statement);
@@ -110,13 +119,16 @@ export class Executor {
       portal.rows && portal.columns ? writeRows(channel, portal, portal.formats, manner.maxRows || Infinity) : 0;
     const sent = typeof sending === 'number' ? sending : await sending;
     if (kind === 'discard' && syntax.what === 'all') {
+      this.#preparedTags.clear();
       this.statements.clear();
       this.portals.closeAll();
     }
+    if (kind === 'prepare') this.#preparedTags.set(syntax.name, tagOf(syntax.statement, ''));
+    const tag = kind === 'executePrepared' ? (this.#preparedTags.get(syntax.name) ?? '') : command.tag;
     transaction.succeeded(syntax);
     if (manner.maxRows > 0 && sent === manner.maxRows) return channel.begin('s').end();
     if (manner.simple === 'last' && transaction.isImplicit) await this.#end('commit');
-    this.#complete(command.tag.endsWith(' ') ? command.tag + (rowCount ?? sent) : command.tag);
+    this.#complete(tag.endsWith(' ') ? tag + (rowCount ?? sent) : tag);
   }
 
   async commitImplicit(): Promise<void> {
@@ -141,12 +153,18 @@ export class Executor {
     if (columnsDiffer(columns, (await this.describe(command!, declared)).columns)) throw changedResult();
   }
 
-  #forget(kind: 'closeCursor' | 'deallocate', name: string | undefined): void {
-    const { statements, portals } = this;
-    if (name === undefined) return kind === 'deallocate' ? statements.clear() : portals.closeAll();
-    (kind === 'deallocate' ? statements : portals).require(name);
-    if (kind === 'deallocate') statements.delete(name);
-    else portals.close(name);
+  #closeCursor(name: string | undefined): void {
+    if (name === undefined) return this.portals.closeAll();
+    this.portals.require(name);
+    this.portals.close(name);
+  }
+
+  async #deallocate(name: string | undefined, text: string): Promise<void> {
+    if (name !== undefined && this.statements.delete(name)) return;
+    await this.connection.queryText(text, NO_TEXT_PARAMETERS, this.#options);
+    if (name !== undefined) return void this.#preparedTags.delete(name);
+    this.statements.clear();
+    this.#preparedTags.clear();
   }
 
   async #declare({ name, query, syntax, isBinary, isHeld }: Declare, { statement, parameters }: Portal): Promise<void> {

@@ -1,5 +1,6 @@
 /** What the binder makes of statements and of the SQL stored in the catalog. */
 import type { Index, Table, View } from '../catalog/definitions.js';
+import type { DatabaseError } from '../errors.js';
 import type { SqlType, Value } from '../values/types.js';
 import type { Expr, Relation, Slot, SlotAllocator } from './plan.js';
 
@@ -106,6 +107,14 @@ export interface BoundRowExpression {
 
 export type BoundStep =
   | BoundChange
+  | {
+      readonly kind: 'block';
+      readonly steps: readonly BoundStep[];
+      readonly handlers: readonly { readonly codes: readonly string[]; readonly steps: readonly BoundStep[] }[];
+      /** The errors that its handlers are running for, which they read. There are several if a trigger re-enters itself. */
+      readonly caught: DatabaseError[];
+    }
+  | { readonly kind: 'reraise'; readonly caught: readonly DatabaseError[] }
   /** SET NEW.column. */
   | { readonly kind: 'set'; readonly assignments: readonly Assignment[] }
   | {

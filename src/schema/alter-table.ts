@@ -1,6 +1,7 @@
-import type { Column, NotNull, Table } from '../catalog/definitions.js';
+import type { Column, Index, IndexKey, NotNull, Table, View } from '../catalog/definitions.js';
 import { findExclusion } from '../catalog/exclusions.js';
 import { DatabaseError, unsupported } from '../errors.js';
+import { nameBeside } from '../qualified-names.js';
 import { bindDefault, bindRowExpression } from '../query/bind/index.js';
 import type { BoundRowExpression } from '../query/bound.js';
 import type { AlterTable, AlterTableAction } from '../sql/ast-schema.js';
@@ -23,6 +24,7 @@ import { renameColumn, renameConstraint, renameRelation } from './rename.js';
 import { nodesOf } from './rewrite-tree.js';
 import { validate } from './rules.js';
 import { changeSequence } from './sequences.js';
+import { setCheckOption } from './views.js';
 
 type Action<Kind extends AlterTableAction['kind']> = Extract<AlterTableAction, { kind: Kind }>;
 
@@ -45,6 +47,8 @@ export function alterTable(draft: Draft, { name, ifExists, actions }: AlterTable
     throw new DatabaseError('42601', 'RENAME needs an ALTER TABLE statement of its own');
   }
   if (actions[0].kind === 'renameTable') return renameRelation(draft, name, actions[0].newName);
+  if (actions.every(({ kind }) => kind === 'tune') && /index|sequence/.test(draft.catalog.relation(name)?.kind ?? ''))
+    return;
   const { id } = requireRelation(draft.catalog, name, 'table', 'view');
   const typeChanges = actions.filter((action) => action.kind === 'setType');
   // USING sees the row as it was, so a column that it reads is dropped only afterwards.
@@ -56,6 +60,8 @@ export function alterTable(draft: Draft, { name, ifExists, actions }: AlterTable
   for (const action of actions.toSorted((a, b) => orderOf(a) - orderOf(b))) {
     const relation = relationById(draft.catalog, id);
     if (action.kind === 'renameColumn') renameColumn(draft, relation, action.column, action.newName);
+    else if (action.kind === 'tune') requireTuned(draft, relation, action);
+    else if (action.kind === 'setCheckOption') setCheckOption(draft, name, action.checkOption);
     else if (relation.kind === 'view') throw notForViews(name, action);
     else if (action.kind !== 'setType') runAction(draft, relation, action);
     else if (action === typeChanges[0]) changeTypes(draft, relation, typeChanges);
@@ -103,6 +109,10 @@ function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
       return addIdentity(draft, table, action);
     case 'setIdentity':
       return setIdentity(draft, table, action);
+    case 'dropExpression':
+      return dropExpression(draft, table, action);
+    case 'addKeyFromIndex':
+      return addKeyFromIndex(draft, table, action);
     case 'dropIdentity':
       return dropIdentity(draft, table, action);
   }
@@ -225,4 +235,50 @@ function dropIdentity(draft: Draft, table: Table, action: Action<'dropIdentity'>
   }
   draft.putColumn(table.id, column);
   dropObjects(draft, [{ object: identity.sequence }], false);
+}
+
+function dropExpression(draft: Draft, table: Table, action: Action<'dropExpression'>): void {
+  const { generated, ...column } = requireColumn(table, action.column);
+  if (generated) {
+    draft.putColumn(table.id, column);
+    rebindDependents(draft, table.id);
+  } else if (!action.ifExists) {
+    throw new DatabaseError('55000', `column "${column.name}" of table "${table.name}" is not generated`);
+  }
+}
+
+function requireIndexOf({ catalog }: Draft, relation: Table | View, name: string): Index {
+  const index = catalog.relation(nameBeside(relation.name, name));
+  if (!index) throw new DatabaseError('42704', `index "${name}" does not exist`);
+  if (index.kind === 'index' && index.table === relation.id) return index;
+  throw new DatabaseError('42809', `"${name}" is not an index of ${relation.kind} "${relation.name}"`);
+}
+
+function requireTuned(draft: Draft, relation: Table | View, { column, index }: Action<'tune'>): void {
+  if (column !== undefined) requireColumn(relation, column);
+  if (index !== undefined) requireIndexOf(draft, relation, index);
+}
+
+/** The key replaces the index, since a primary key is the table's own tree. */
+function addKeyFromIndex(draft: Draft, table: Table, action: Action<'addKeyFromIndex'>): void {
+  const index = requireIndexOf(draft, table, action.index);
+  if (index.constraint) throw new DatabaseError('55000', `index "${index.name}" belongs to a constraint already`);
+  const isPlain = ({ column, type, descending, nullsFirst }: IndexKey): boolean =>
+    column !== undefined && !descending && !nullsFirst && type.collation === columnById(table, column).type.collation;
+  if (!index.unique || index.where || !index.keys.every(isPlain)) {
+    throw new DatabaseError(
+      '42809',
+      `a key needs a unique index on plain columns of all rows, which "${index.name}" is not`,
+    );
+  }
+  dropObjects(draft, [{ object: index.id }], false);
+  addConstraints(draft, draft.table(table.id), [
+    {
+      kind: action.isPrimary ? 'primaryKey' : 'unique',
+      name: action.name ?? action.index,
+      columns: index.keys.map(({ column }) => columnById(table, column!).name),
+      nullsNotDistinct: !index.nullsDistinct && !action.isPrimary,
+      timing: action.timing,
+    },
+  ]);
 }

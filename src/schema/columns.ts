@@ -3,9 +3,10 @@ import type { Column, Table } from '../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../errors.js';
 import type { ColumnDefinition, Identity } from '../sql/ast-schema.js';
 import type { Expression, TypeName } from '../sql/ast.js';
+import { parseType } from '../sql/parser.js';
 import { quoteName } from '../sql/printer.js';
 import { isTextual } from '../values/text.js';
-import { resolveCollation, typeName } from '../values/type-names.js';
+import { formatType, resolveCollation, typeName } from '../values/type-names.js';
 import { BIGINT, INTEGER, SMALLINT, type SqlType } from '../values/types.js';
 import { isLocale, withCollation } from '../query/bind/collation.js';
 import { resolveType } from '../query/bind/index.js';
@@ -52,6 +53,7 @@ export function columnType(catalog: Catalog, name: TypeName, collation?: string)
 
 /** The column's name and type. `addValueSources` does the rest, once the table is in the draft. */
 export function declareColumn(draft: Draft, { name, type, collation }: ColumnDefinition): Column {
+  if (isSerial(type) && type.array) throw unsupported('an array of SERIAL');
   const typed = isSerial(type)
     ? { type: storableType(SERIALS.get(type.name)!, collation) }
     : columnType(draft.catalog, type, collation);
@@ -111,4 +113,11 @@ export function requireNamedRows(type: SqlType): SqlType {
     throw unsupported('storing a row that is not of a composite type (use CREATE TYPE … AS, or JSONB)');
   if (kind === 'reg') throw unsupported(`storing a value of type ${typeName(type)} (use TEXT)`);
   return type;
+}
+
+/** The type of a column or a field as a definition writes it. */
+export function writtenType(catalog: Catalog, { type, domain }: Pick<Column, 'type' | 'domain'>): TypeName {
+  const id = domain ?? type.domain;
+  if (id === undefined) return parseType(formatType(type));
+  return { name: catalog.get('domain', id).name, modifiers: [], ...(domain === undefined && { array: true }) };
 }

@@ -240,6 +240,8 @@ export function runDrop(draft: Draft, { object, names, table, ifExists, cascade 
   const targets = names.flatMap((name) => {
     const found = findObject(catalog, object, name, table);
     if (object === 'schema' && hasSchema(catalog, name)) return schemaTargets(catalog, name, cascade);
+    if (!found && object === 'domain' && catalog.named('type', name))
+      throw new DatabaseError('42809', `"${name}" is not a domain`);
     if (!found && !ifExists) throw noSuchObject(object, name);
     if (found) requireIndependent(catalog, found);
     return found ? [{ object: found.id }] : [];

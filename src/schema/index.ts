@@ -7,12 +7,13 @@ import { Draft } from './draft.js';
 import { runDrop } from './drop.js';
 import type { SchemaEditor } from './editor.js';
 import { createIndex } from './indexes.js';
-import { runRename } from './rename.js';
+import { reindex } from './reindex.js';
+import { runRename, setSchema } from './rename.js';
 import { alterAssertion, createAssertion, createFunction, createTrigger } from './rules.js';
 import { createExtension, createSchema, requireLastingDependencies } from './schemas.js';
 import { alterSequence, createSequence } from './sequences.js';
 import { createTable, createTableAs, truncate } from './tables.js';
-import { alterType, createType } from './types.js';
+import { alterAttributes, alterType, createType } from './types.js';
 import { createView } from './views.js';
 
 type Runner<Kind> = (draft: Draft, statement: Extract<SchemaStatement, { kind: Kind }>) => number | void;
@@ -26,6 +27,7 @@ const RUNNERS: { readonly [Kind in SchemaStatement['kind']]: Runner<Kind> } = {
   alterDomain,
   createType,
   alterType,
+  alterAttributes,
   createSchema,
   createExtension,
   createFunction,
@@ -36,6 +38,8 @@ const RUNNERS: { readonly [Kind in SchemaStatement['kind']]: Runner<Kind> } = {
   alterTable,
   alterSequence,
   rename: runRename,
+  setSchema,
+  reindex,
   drop: runDrop,
   truncate,
   comment: setComment,

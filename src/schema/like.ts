@@ -3,10 +3,10 @@ import { Catalog } from '../catalog/catalog.js';
 import type { Column, Index, StoredSql, Table } from '../catalog/definitions.js';
 import { exclusionOf, exclusionsOn } from '../catalog/exclusions.js';
 import type { Expression } from '../sql/ast.js';
-import { parseExpression, parseType } from '../sql/parser.js';
+import { parseExpression } from '../sql/parser.js';
 import type * as Syntax from '../sql/ast-schema.js';
 import { isTextual } from '../values/text.js';
-import { formatType } from '../values/type-names.js';
+import { writtenType } from './columns.js';
 import { columnById, requireRelation, visibleColumns } from './draft.js';
 
 interface TableCopy {
@@ -27,10 +27,7 @@ function copyOfColumn(catalog: Catalog, column: Column, including: readonly stri
     column.identity && including.includes('identity') ? catalog.get('sequence', column.identity.sequence) : undefined;
   return {
     name: column.name,
-    type:
-      column.domain === undefined
-        ? parseType(formatType(column.type))
-        : { name: catalog.get('domain', column.domain).name, modifiers: [] },
+    type: writtenType(catalog, column),
     collation: column.type.collation,
     default: sql('defaults', column.default),
     generated: sql('generated', column.generated),

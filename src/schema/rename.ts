@@ -4,12 +4,13 @@
  */
 import type { Catalog } from '../catalog/catalog.js';
 import type { Constraint, Definition, Index, Table, View } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
-import { nameBeside } from '../qualified-names.js';
-import type { Rename } from '../sql/ast-schema.js';
+import { DatabaseError, unsupported } from '../errors.js';
+import { bareName, isTemporary, nameBeside, PUBLIC, qualifiedName } from '../qualified-names.js';
+import type { Rename, SetSchema } from '../sql/ast-schema.js';
 import type { TypeName } from '../sql/ast.js';
 import { type Draft, describe, findColumn, isInternal, requireColumn, requireRelation } from './draft.js';
-import { requireFreeConstraintName, requireFreeRelationName, requireFreeTableName } from './names.js';
+import { findObject, noSuchObject } from './drop.js';
+import { requireFreeConstraintName, requireFreeRelationName, requireFreeTableName, requireSchemaOf } from './names.js';
 import { rebindDependents } from './rebind.js';
 import {
   columnRenamer,
@@ -19,6 +20,7 @@ import {
   type RewriterFactory,
   sequenceRenamer,
 } from './rename-rewriters.js';
+import { contentsOf, createSchema } from './schemas.js';
 import { mapStoredSql } from './sites.js';
 import { replaceType, requireFreeTypeName, requireType } from './types.js';
 
@@ -70,7 +72,10 @@ function setName(draft: Draft, id: number, name: string): void {
 }
 
 export function renameRelation(draft: Draft, name: string, written: string): void {
-  const newName = nameBeside(name, written);
+  moveRelation(draft, name, nameBeside(name, written));
+}
+
+function moveRelation(draft: Draft, name: string, newName: string): void {
   const relation = requireRelation(draft.catalog, name, 'table', 'view', 'index', 'sequence');
   if (relation.kind === 'index') return renameIndex(draft, relation, newName);
   requireFreeTableName(draft.catalog, newName);
@@ -102,15 +107,15 @@ export function renameColumn(draft: Draft, relation: Table | View, name: string,
 }
 
 export function runRename(draft: Draft, { object, name, ifExists, newName }: Rename): void {
-  if (object === 'type' || object === 'domain') return renameType(draft, object, name, newName);
+  if (object === 'schema') return renameSchema(draft, name, newName);
+  if (object === 'type' || object === 'domain') return renameType(draft, object, name, nameBeside(name, newName));
   if (ifExists && !draft.catalog.relation(name)) return;
   requireRelation(draft.catalog, name, object);
   renameRelation(draft, name, newName);
 }
 
-function renameType(draft: Draft, object: 'type' | 'domain', name: string, written: string): void {
+function renameType(draft: Draft, object: 'type' | 'domain', name: string, newName: string): void {
   const found = requireType(draft.catalog, object, name);
-  const newName = nameBeside(name, written);
   requireFreeTypeName(draft.catalog, newName);
   const renamed = (type: TypeName): TypeName => (type.name === name ? { ...type, name: newName } : type);
   const factory: RewriterFactory = () => (node) => {
@@ -126,4 +131,54 @@ function renameType(draft: Draft, object: 'type' | 'domain', name: string, writt
   );
   setName(draft, found.id, newName);
   if (found.kind === 'type') replaceType(draft, { ...found.type, name: newName });
+}
+
+/** A table takes along its indexes, its exclusion constraints and the sequences that it owns. */
+function moveToSchema(draft: Draft, id: number, schema: string): void {
+  const { kind, name } = draft.catalog.find(id)!;
+  const newName = qualifiedName(schema, bareName(name));
+  if (newName === name) return;
+  if (kind === 'type' || kind === 'domain') renameType(draft, kind, name, newName);
+  else if (kind === 'table' || kind === 'view' || kind === 'sequence') moveRelation(draft, name, newName);
+  else if (
+    kind === 'index' ? draft.catalog.relation(newName) : draft.catalog.named(kind as 'assertion' | 'function', newName)
+  )
+    throw new DatabaseError(kind === 'index' ? '42P07' : '42710', `"${newName}" already exists`);
+  else setName(draft, id, newName);
+  for (const part of draft.catalog.dependents(id))
+    if (ownerOf(part) === id && !isInternal(part)) moveToSchema(draft, part.id, schema);
+}
+
+function ownerOf(definition: Definition): number | undefined {
+  if (definition.kind === 'sequence') return definition.ownedBy?.object;
+  return definition.kind === 'index'
+    ? definition.table
+    : definition.kind === 'assertion'
+      ? definition.exclusion?.table
+      : undefined;
+}
+
+export function setSchema(draft: Draft, { object, name, ifExists, schema }: SetSchema): void {
+  const { catalog } = draft;
+  // As in PostgreSQL, ALTER TABLE also moves a view or a sequence.
+  const found = object === 'table' ? catalog.relation(name) : findObject(catalog, object, name);
+  if (!found && ifExists) return;
+  if (!found) throw noSuchObject(object, name);
+  const newName = qualifiedName(schema, bareName(name));
+  if (isTemporary(name) || isTemporary(newName))
+    throw unsupported('moving an object into or out of the temporary schema');
+  if (ownerOf(found) !== undefined) throw unsupported(`moving ${describe(catalog, found)} without its table`);
+  requireSchemaOf(catalog, newName);
+  moveToSchema(draft, found.id, schema);
+}
+
+function renameSchema(draft: Draft, name: string, newName: string): void {
+  if (name === PUBLIC) throw unsupported('renaming the schema public');
+  const schema = draft.catalog.named('schema', name);
+  if (!schema) throw noSuchObject('schema', name);
+  createSchema(draft, { kind: 'createSchema', name: newName, ifNotExists: false });
+  for (const { id } of contentsOf(draft.catalog, (each) => each === name)) moveToSchema(draft, id, newName);
+  const created = draft.catalog.named('schema', newName);
+  if (created) draft.put({ ...created, comment: schema.comment });
+  draft.catalog = draft.catalog.without(schema.id);
 }

@@ -53,7 +53,7 @@ export function createTableAs(draft: Draft, statement: CreateTableAs): number {
     name,
     type: requireNamedRows(storableType(type)),
   }));
-  const { id } = addTable(draft, statement.name, columns);
+  const { id } = addTable(draft, statement.name, columns, statement.onCommit);
   draft.apply();
   return statement.withData ? draft.editor.populate(draft.table(id), slots, query) : 0;
 }

@@ -5,14 +5,15 @@ import { dependenciesOf } from '../catalog/dependencies.js';
 import { DatabaseError, unsupported } from '../errors.js';
 import { bindRowExpression } from '../query/bind/row-expressions.js';
 import type { BoundRowExpression } from '../query/bound.js';
-import type { AlterType, CreateType } from '../sql/ast-schema.js';
+import type { AlterAttributes, AlterType, CreateType } from '../sql/ast-schema.js';
+import type { TypeName } from '../sql/ast.js';
 import { enumType, withEnumLabel, withRenamedLabel } from '../values/enum.js';
 import { formatValue, parseValue } from '../values/text-form.js';
 import { isStandardType } from '../values/type-names.js';
-import { recordOf, replaceUserType, type SqlType, userTypesIn } from '../values/types.js';
+import { type Attribute, recordOf, replaceUserType, type SqlType, userTypesIn } from '../values/types.js';
 import { objectsRead } from './apply/recheck-rules.js';
 import { columnType, isSerial } from './columns.js';
-import { type Draft, requireDistinctColumns, visibleColumns } from './draft.js';
+import { describe, type Draft, requireDistinctColumns, visibleColumns } from './draft.js';
 import { requireSchemaOf } from './names.js';
 import { withDependents } from './rebind.js';
 import { rewriteDefinition, type RewriterFactory } from './rename-rewriters.js';
@@ -37,15 +38,41 @@ export function requireType(catalog: Catalog, kind: 'type' | 'domain', name: str
   return found;
 }
 
+function attributeOf(catalog: Catalog, { name, type: written }: { name: string; type: TypeName }): Attribute {
+  const { type, domain } = columnType(catalog, written);
+  return domain === undefined ? { name, type } : { name, type, domain };
+}
+
+/** Stored rows and stored SQL spell a composite type's fields, so only a type that nothing uses can change. */
+export function alterAttributes(draft: Draft, { name, changes }: AlterAttributes): void {
+  const { catalog } = draft;
+  const found = catalog.named('type', name);
+  if (!found?.type.attributes)
+    throw new DatabaseError(catalog.relation(name) ? '42809' : '42P01', `there is no composite type "${name}"`);
+  const [user] = catalog.dependents(found.id);
+  if (user) throw unsupported(`changing the fields of type "${name}" while ${describe(catalog, user)} uses it`);
+  const attributes = [...found.type.attributes];
+  for (const change of changes) {
+    const at = attributes.findIndex((each) => each.name === change.name);
+    if (change.action === 'add') attributes.push(attributeOf(catalog, change));
+    else if (at < 0 && change.action === 'drop' && change.ifExists) continue;
+    else if (at < 0) throw new DatabaseError('42703', `type "${name}" has no field "${change.name}"`);
+    else if (change.action === 'drop') attributes.splice(at, 1);
+    else
+      attributes[at] =
+        change.action === 'rename' ? { ...attributes[at], name: change.newName } : attributeOf(catalog, change);
+    requireDistinctColumns(attributes.map((each) => each.name));
+  }
+  if (userTypesIn(recordOf(attributes)).includes(found.id))
+    throw new DatabaseError('42P16', `type "${name}" cannot hold itself`);
+  draft.put({ ...found, type: { ...found.type, attributes } });
+}
+
 export function createType(draft: Draft, { name, labels, attributes = [] }: CreateType): void {
   requireFreeTypeName(draft.catalog, name);
   requireDistinctColumns(attributes.map((each) => each.name));
   const id = draft.editor.allocateId();
-  const fields = attributes.map((each) => {
-    const { type, domain } = columnType(draft.catalog, each.type);
-    if (domain !== undefined) throw unsupported('a domain in a composite type');
-    return { name: each.name, type };
-  });
+  const fields = attributes.map((each) => attributeOf(draft.catalog, each));
   draft.put({ kind: 'type', id, name, type: labels ? enumType(name, id, labels) : { ...recordOf(fields, name), id } });
 }
 
@@ -81,6 +108,12 @@ export function recheckUsers(draft: Draft, id: number): void {
     if (user.kind === 'assertion')
       for (const object of objectsRead(catalog, user)) if (catalog.find(object)?.kind === 'table') tables.add(object);
   }
+  rewriteTables(draft, [...tables]);
+}
+
+/** Writes every row again as it is, which builds the table's indexes anew. */
+export function rewriteTables(draft: Draft, tables: readonly number[]): void {
+  const { catalog } = draft;
   const unchanged = (table: Table): Map<number, BoundRowExpression> =>
     new Map(
       visibleColumns(table).map(({ id, name, type, generated }) => [
@@ -91,7 +124,7 @@ export function recheckUsers(draft: Draft, id: number): void {
         }),
       ]),
     );
-  draft.apply([...tables].map((table) => ({ table, columns: unchanged(draft.table(table)) })));
+  draft.apply(tables.map((table) => ({ table, columns: unchanged(draft.table(table)) })));
 }
 
 function renameLabel(draft: Draft, old: SqlType, label: string, newLabel: string): void {

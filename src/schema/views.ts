@@ -76,3 +76,8 @@ export function createView(draft: Draft, statement: CreateView): void {
       columns.slice(old.columns.length).map((column) => column.id),
     );
 }
+
+export function setCheckOption(draft: Draft, name: string, checkOption: View['checkOption']): void {
+  draft.put({ ...requireRelation(draft.catalog, name, 'view'), checkOption });
+  if (checkOption) requireWritable(draft, name);
+}

@@ -42,13 +42,14 @@ export type ProceduralStatement =
   /** Runs a query for its effects, such as the locks that it takes. */
   | { readonly kind: 'perform'; readonly query: Query }
   | { readonly kind: 'notice'; readonly message: Expression }
-  /** The rest are only for DO blocks. A handler's codes may be prefixes. */
+  /** A handler's codes may be prefixes. */
   | {
       readonly kind: 'block';
       readonly action: Action;
       readonly handlers: readonly { readonly codes: readonly string[]; readonly action: Action }[];
     }
   | { readonly kind: 'reraise' }
+  /** The rest are only for DO blocks. */
   | { readonly kind: 'execute'; readonly text: Expression }
   /** It is parsed when it runs, since its names may depend on the statements before it. */
   | { readonly kind: 'command'; readonly sql: string };

@@ -22,6 +22,7 @@ export type SchemaStatement =
   | AlterDomain
   | CreateType
   | AlterType
+  | AlterAttributes
   | CreateSchema
   | CreateExtension
   | CreateFunction
@@ -32,6 +33,8 @@ export type SchemaStatement =
   | AlterTable
   | AlterSequence
   | Rename
+  | SetSchema
+  | Reindex
   | Drop
   | Truncate
   | Comment;
@@ -62,6 +65,7 @@ export interface CreateTableAs {
   readonly ifNotExists: boolean;
   readonly columns?: readonly string[];
   readonly query: Query;
+  readonly onCommit?: CreateTable['onCommit'];
   /** False for WITH NO DATA. */
   readonly withData: boolean;
 }
@@ -180,6 +184,17 @@ export type AlterTableAction =
       readonly always?: boolean;
       readonly options: SequenceOptions;
     }
+  | { readonly kind: 'dropExpression'; readonly column: string; readonly ifExists: boolean }
+  | {
+      readonly kind: 'addKeyFromIndex';
+      readonly name?: string;
+      readonly isPrimary: boolean;
+      readonly index: string;
+      readonly timing: Timing;
+    }
+  | { readonly kind: 'setCheckOption'; readonly checkOption?: CreateView['checkOption'] }
+  /** A hint about storage or planning. It has no effect, but what it names must exist. */
+  | { readonly kind: 'tune'; readonly column?: string; readonly index?: string }
   | { readonly kind: 'dropIdentity'; readonly column: string; readonly ifExists: boolean };
 
 // Indexes, sequences, domains and views
@@ -315,10 +330,24 @@ export type ObjectKind =
 /** ALTER INDEX, VIEW or SEQUENCE … RENAME TO. */
 export interface Rename {
   readonly kind: 'rename';
-  readonly object: 'index' | 'view' | 'sequence' | 'type' | 'domain';
+  readonly object: 'index' | 'view' | 'sequence' | 'type' | 'domain' | 'schema';
   readonly name: string;
   readonly ifExists: boolean;
   readonly newName: string;
+}
+
+export interface SetSchema {
+  readonly kind: 'setSchema';
+  readonly object: 'table' | 'view' | 'sequence' | 'type' | 'domain' | 'assertion';
+  readonly name: string;
+  readonly ifExists: boolean;
+  readonly schema: string;
+}
+
+export interface Reindex {
+  readonly kind: 'reindex';
+  readonly object: 'table' | 'index' | 'schema';
+  readonly name: string;
 }
 
 export interface Drop {
@@ -377,6 +406,17 @@ export interface AlterType {
   readonly ifNotExists: boolean;
   readonly before?: string;
   readonly after?: string;
+}
+
+/** Changes to the fields of a composite type. */
+export interface AlterAttributes {
+  readonly kind: 'alterAttributes';
+  readonly name: string;
+  readonly changes: readonly (
+    | { readonly action: 'add' | 'alter'; readonly name: string; readonly type: TypeName }
+    | { readonly action: 'drop'; readonly name: string; readonly ifExists: boolean }
+    | { readonly action: 'rename'; readonly name: string; readonly newName: string }
+  )[];
 }
 
 export interface AlterDomain {

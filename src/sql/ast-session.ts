@@ -1,4 +1,4 @@
-import type { DataStatement, Query } from './ast.js';
+import type { DataStatement, Expression, Query, TypeName } from './ast.js';
 
 /** The syntax trees of the statements that concern a transaction or a connection. */
 
@@ -109,4 +109,18 @@ export interface Deallocate {
   readonly name?: string;
 }
 
-export type SessionStatement = SetSetting | Show | Discard | Maintenance | Copy | Deallocate;
+export interface Prepare {
+  readonly kind: 'prepare';
+  readonly name: string;
+  /** Of the first parameters. The others take theirs from the statement. */
+  readonly types: readonly TypeName[];
+  readonly statement: DataStatement;
+}
+
+export interface Execute {
+  readonly kind: 'executePrepared';
+  readonly name: string;
+  readonly args: readonly Expression[];
+}
+
+export type SessionStatement = SetSetting | Prepare | Execute | Show | Discard | Maintenance | Copy | Deallocate;

@@ -328,6 +328,14 @@ export interface CommonTable {
   /** [NOT] MATERIALIZED, if written. */
   readonly materialized?: boolean;
   readonly query: Query | WriteStatement;
+  readonly search?: { readonly order: 'depth' | 'breadth'; readonly by: readonly string[]; readonly column: string };
+  readonly cycle?: {
+    readonly by: readonly string[];
+    readonly column: string;
+    /** The column's value in a row that closes a cycle, and in any other. */
+    readonly marks: readonly [Expression, Expression];
+    readonly path: string;
+  };
 }
 
 export interface Select {
@@ -412,6 +420,8 @@ export interface Join {
   readonly natural: boolean;
   readonly on?: Expression;
   readonly using?: readonly string[];
+  /** A name for just the columns of USING. */
+  readonly usingAlias?: string;
   readonly alias?: string;
   readonly columnAliases?: readonly string[];
 }
@@ -423,6 +433,8 @@ export interface Insert {
   readonly with?: With;
   readonly table: TableReference;
   readonly columns?: readonly string[];
+  /** One for each of `columns`, if any of them is followed by a subscript or a field. */
+  readonly paths?: readonly PartPath[];
   readonly overriding?: 'system' | 'user';
   /** Absent for DEFAULT VALUES. */
   readonly source?: Query;
@@ -451,12 +463,13 @@ export interface IndexKey extends OrderItem {
  */
 export interface Assignment {
   readonly columns: readonly string[];
-  /** For `SET a[1] = …`. */
-  readonly indexes?: readonly SubscriptIndex[];
-  /** For `SET a.field = …`. */
-  readonly field?: string;
+  /** For `SET a[1].field = …`. */
+  readonly path?: PartPath;
   readonly value: Expression;
 }
+
+/** Leads to a part of a column's value, through subscripts and the names of fields. */
+export type PartPath = readonly (readonly SubscriptIndex[] | string)[];
 
 export interface Update {
   readonly kind: 'update';
@@ -492,7 +505,7 @@ export interface MergeClause {
   readonly condition?: Expression;
   readonly action: 'insert' | 'update' | 'delete' | 'nothing';
   readonly assignments?: readonly Assignment[];
-  readonly insert?: Pick<Insert, 'columns' | 'overriding' | 'source'>;
+  readonly insert?: Pick<Insert, 'columns' | 'paths' | 'overriding' | 'source'>;
 }
 
 export type DataStatement = Query | WriteStatement | Merge;

@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import { errorAt } from './syntax-error.js';
 
 const ESCAPE = /''|\\(?:([0-7]{1,3})|x([\da-fA-F]{1,2})|u([\da-fA-F]{4})|U([\da-fA-F]{8})|([^]))/g;
-const UNICODE_ESCAPE = /\\(?:([\da-fA-F]{4})|\+([\da-fA-F]{6})|(\\?))/g;
+
 const CONTROLS = new Map(Object.entries({ b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' }));
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
@@ -34,8 +34,10 @@ export function decodeEscapes(body: string, text: string, offset: number): strin
   return wellFormed(result, text, offset);
 }
 
-export function decodeUnicodeEscapes(body: string, text: string, offset: number): string {
-  const result = body.replace(UNICODE_ESCAPE, (_, short?: string, long?: string, backslash?: string) => {
+export function decodeUnicodeEscapes(body: string, text: string, offset: number, escape: string): string {
+  const mark = `\\x${escape.charCodeAt(0).toString(16).padStart(2, '0')}`;
+  const pattern = new RegExp(`${mark}(?:([\\da-fA-F]{4})|\\+([\\da-fA-F]{6})|(${mark}?))`, 'g');
+  const result = body.replace(pattern, (_, short?: string, long?: string, backslash?: string) => {
     if (backslash === '') throw errorAt(text, offset, 'write a Unicode escape as \\XXXX or \\+XXXXXX');
     return backslash ?? codePoint((short ?? long)!, text, offset);
   });

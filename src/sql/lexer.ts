@@ -147,8 +147,18 @@ export class Lexer {
       if (quote !== QUOTE && quote !== DOUBLE_QUOTE) return undefined;
       const body = quote === QUOTE ? this.#string(start + 2, false) : this.#quoted(start + 2, '"');
       const next = this.#skipBlank(this.#position);
-      if (/^uescape\b/i.test(text.slice(next, next + 8))) throw unsupported('UESCAPE');
-      const value = decodeUnicodeEscapes(body, text, start);
+      let escape = '\\';
+      if (/^uescape\b/i.test(text.slice(next, next + 8))) {
+        const opening = this.#skipBlank(next + 'uescape'.length);
+        escape = this.#at(opening) === QUOTE ? this.#string(opening, false) : '';
+        if (!/^[^\da-f+'"\s\u0080-\uffff]$/i.test(escape))
+          throw errorAt(
+            text,
+            opening,
+            'UESCAPE takes one character in quotes, which is no hexadecimal digit, plus, quote or space',
+          );
+      }
+      const value = decodeUnicodeEscapes(body, text, start, escape);
       return quote === QUOTE ? this.#token('string', '', value, start, this.#position) : this.#quotedName(start, value);
     }
     if (this.#at(start + 1) !== QUOTE || !'enxb'.includes(prefix)) return undefined;

@@ -5,6 +5,7 @@
 import type { Comment, CreateDomain, CreateIndex, CreateView, SchemaStatement, Statement } from './ast-schema.js';
 import type { TransactionModes } from './ast-session.js';
 import {
+  printAlterAttributes,
   printAlterDomain,
   printAlterType,
   printCreateFunction,
@@ -38,6 +39,22 @@ export function printStatement(statement: Statement): string {
       return printWrite(statement);
     case 'explain':
       return words('EXPLAIN', statement.analyze && 'ANALYZE', printStatement(statement.statement));
+    case 'prepare': {
+      const types = statement.types.map(printTypeName).join(', ');
+      return words(
+        'PREPARE',
+        quoteName(statement.name),
+        types && `(${types})`,
+        'AS',
+        printStatement(statement.statement),
+      );
+    }
+    case 'executePrepared':
+      return words(
+        'EXECUTE',
+        quoteName(statement.name),
+        statement.args.length > 0 && `(${expressions.list(statement.args)})`,
+      );
     case 'merge':
       return printMerge(statement);
     case 'set':
@@ -96,6 +113,7 @@ function printSchemaStatement(statement: SchemaStatement): string {
       return words(
         `CREATE TABLE ${subject(statement)}`,
         nameList(statement.columns),
+        statement.onCommit && `ON COMMIT ${statement.onCommit.toUpperCase()}`,
         `AS ${printQuery(statement.query)}`,
         !statement.withData && 'WITH NO DATA',
       );
@@ -111,6 +129,8 @@ function printSchemaStatement(statement: SchemaStatement): string {
       return printCreateType(statement);
     case 'alterType':
       return printAlterType(statement);
+    case 'alterAttributes':
+      return printAlterAttributes(statement);
     case 'createSchema':
       return `CREATE SCHEMA ${subject(statement)}`;
     case 'createExtension':
@@ -126,11 +146,15 @@ function printSchemaStatement(statement: SchemaStatement): string {
     case 'createTrigger':
       return printCreateTrigger(statement);
     case 'alterTable':
-      return `ALTER TABLE ${subject(statement)} ${statement.actions.map(printTableAction).join(', ')}`;
+      return `ALTER ${statement.actions.some(({ kind }) => kind === 'setCheckOption') ? 'VIEW' : 'TABLE'} ${subject(statement)} ${statement.actions.map(printTableAction).join(', ')}`;
     case 'alterSequence':
       return `ALTER SEQUENCE ${subject(statement)} ${printSequenceOptions(statement.options)}`;
     case 'rename':
       return `ALTER ${statement.object.toUpperCase()} ${subject(statement)} RENAME TO ${quoteName(statement.newName)}`;
+    case 'setSchema':
+      return `ALTER ${statement.object.toUpperCase()} ${subject(statement)} SET SCHEMA ${quoteName(statement.schema)}`;
+    case 'reindex':
+      return `REINDEX ${statement.object.toUpperCase()} ${subject(statement)}`;
     case 'drop':
       return words(
         `DROP ${statement.object.toUpperCase()}`,

@@ -25,7 +25,7 @@ const COMPACT_CLOCK = /(?:(?<=\d{8}|\d-\d\d-\d\d|^j\d+)(?:t|\s+)|^t)(\d\d)(\d\d)
 const CLOCK_AFTER_DATE = /(?<=^(?:\w+[-/ ]\w+(?:[-/ ]|, )\d+|\d{4}\.\d{3}))\s+(\d\d)(\d\d)(\d\d)(\.\d*)?(?![\d:.])/;
 const BARE_CLOCK = /^(\d\d)(\d\d)(\d\d)?(\.\d*)?(?=$|[\sz+-])/;
 const OFFSET = /^\s*([+-])\s*(\d{1,2})(?::?(\d\d))?(?::(\d\d))?(?=\s|$)/;
-const OFFSET_AFTER_DATE = /(?<=^\d+-\d+-\d+)\s*[+-][\d:]+$/;
+const OFFSET_AFTER_DATE = /(?<=^\d+-\d+-\d+|^j[\d.]+)\s*[+-][\d:]+$/;
 
 export function parseDate(text: string): number {
   const { days } = parseParts(text, 'date');
@@ -80,8 +80,8 @@ function parseFreeForm(text: string, typeName: string): Parts {
   const parts: Parts = {};
   const clock =
     COMPACT_CLOCK.exec(rest) ??
-    (typeName === 'time' ? BARE_CLOCK.exec(rest) : null) ??
     CLOCK.exec(rest) ??
+    (typeName === 'time' ? BARE_CLOCK.exec(rest) : null) ??
     CLOCK_AFTER_DATE.exec(rest);
   if (clock !== null) parts.time = clockTime(clock, text);
   const dateEnd = clock?.index ?? OFFSET_AFTER_DATE.exec(rest)?.index ?? rest.length;
@@ -101,8 +101,12 @@ function parseFreeForm(text: string, typeName: string): Parts {
     if (word === '' || word === 'ad' || word === 'at' || word === 'on' || nameIndex(DAY_NAMES, word) >= 0) continue;
     const pieces = word.split(/[-/.]/);
     if (word === 'bc') beforeChrist = true;
-    else if (/^j\d+$/.test(word)) parts.days = Number(word.slice(1)) - JULIAN_DAY_OF_EPOCH;
-    else if (pieces.every((piece) => /^\d+$/.test(piece) || nameIndex(MONTH_NAMES, piece) >= 0)) fields.push(...pieces);
+    else if (/^j\d+(\.\d+)?$/.test(word)) {
+      const [day, fraction] = word.slice(1).split('.');
+      parts.days = Number(day) - JULIAN_DAY_OF_EPOCH;
+      if (fraction) parts.time = Math.round(Number(`.${fraction}`) * DAY);
+    } else if (pieces.every((piece) => /^\d+$/.test(piece) || nameIndex(MONTH_NAMES, piece) >= 0))
+      fields.push(...pieces);
     else if (parts.zone === undefined && /^[a-z]/.test(word)) {
       parts.zone = /^[a-z]+\/[a-z]/.test(word) ? resolveTimeZone(word) : findTimeZone(word);
       if (parts.zone === undefined) throw invalidInput(typeName, text, '22007');

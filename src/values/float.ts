@@ -68,8 +68,10 @@ function significant(x: number, digits: number): string {
 export function shortestReal(real: number): number {
   if (!Number.isFinite(real) || (Number.isInteger(real) && Math.abs(real) <= 2 ** 24)) return real;
   for (let digits = Math.abs(real) < 2 ** -126 ? 1 : 6; ; digits++) {
-    const candidate = Number(digits < 7 ? real.toPrecision(digits) : significant(real, digits));
-    if (digits === 9 || (Math.fround(candidate) === real && !isBetweenReals(candidate))) return candidate;
+    const text = digits < 7 ? real.toPrecision(digits) : significant(real, digits);
+    const candidate = Number(text);
+    const isTie = isBetweenReals(candidate) && Decimal.parse(text).compare(Decimal.fromDoubleExact(candidate)) === 0;
+    if (digits === 9 || (!isTie && nearestReal(text) === real)) return candidate;
   }
 }
 

@@ -19,7 +19,7 @@ const UNIT_SPELLINGS = {
   year: 'y yr yrs years',
   decade: 'dec decs decades',
   century: 'c cent centuries',
-  millennium: 'mil mils millennia',
+  millennium: 'mil mils millennia millenniums',
 };
 
 export type TimeUnit = keyof typeof UNIT_SPELLINGS;
@@ -50,8 +50,8 @@ const YEAR_MONTH = /^([+-]?)(\d+)-(\d+)$/;
 const ISO_AMOUNT = '(-?(?:\\d+(?:\\.\\d*)?|\\.\\d+))';
 const designated = (letters: string): string => [...letters].map((letter) => `(?:${ISO_AMOUNT}${letter})?`).join('');
 /** The date and the time may each be written with letters, with separators, or as digits alone. */
-const ISO_DATE = `${designated('YMWD')}|(\\d+)-(\\d+)(?:-(\\d+))?|(\\d{4})(\\d\\d)(\\d\\d)`;
-const ISO_TIME = `${designated('HMS')}|(\\d+):(\\d+)(?::(\\d+(?:\\.\\d*)?))?|(\\d\\d)(\\d\\d)(\\d\\d)`;
+const ISO_DATE = `${designated('YMWD')}|(?!\\d{8}(?:T|$))(\\d+)(?:-(\\d+)(?:-(\\d+))?)?|(\\d{4})(\\d\\d)(\\d\\d)`;
+const ISO_TIME = `${designated('HMS')}|(?!\\d{6}$)(\\d+)(?::(\\d+)(?::(\\d+(?:\\.\\d*)?))?)?|(\\d\\d)(\\d\\d)(\\d\\d)`;
 const ISO = new RegExp(`^P(?=.)(?:${ISO_DATE})(?:T(?:${ISO_TIME}))?$`);
 const ISO_UNITS = `year month week day${' year month day'.repeat(2)}${' hour minute second'.repeat(3)}`.split(
   ' ',

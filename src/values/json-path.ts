@@ -1,12 +1,12 @@
 /** SQL/JSON paths: their syntax tree, their parser, and their canonical text. */
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError } from '../errors.js';
 import { Decimal } from './decimal.js';
 import { formatJsonb, type Json, parseJson } from './json.js';
 import { excerpt, invalidInput } from './text.js';
 
 export type PathStep =
   | { readonly kind: 'key'; readonly name: string }
-  | { readonly kind: 'method'; readonly name: string }
+  | { readonly kind: 'method'; readonly name: string; readonly template?: string }
   | { readonly kind: 'members' | 'elements' }
   | { readonly kind: 'descendants'; readonly from: number; readonly to: number }
   | { readonly kind: 'subscripts'; readonly ranges: readonly (readonly PathNode[])[] }
@@ -33,9 +33,9 @@ const LEVELS = [
   ['*', '/', '%'],
 ];
 const COMPARISON_LEVEL = 2;
-const METHODS = ['type', 'size', 'double', 'ceiling', 'floor', 'abs', 'keyvalue'];
+const METHODS = ['type', 'size', 'double', 'ceiling', 'floor', 'abs', 'keyvalue', 'datetime'];
 const TOKEN =
-  /\s*(\$?"(?:[^"\\]|\\.)*"|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|\$?[\p{L}_][\p{L}\d_]*|\$\d\w*|\*\*|[=!<>]=|<>|&&|\|\||\S)/gu;
+  /\s*(\$?"(?:[^"\\]|\\.)*"|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|\$?(?:[\p{L}_]|\\(?:u\{\w+\}|.))(?:[\p{L}\d_]|\\(?:u\{\w+\}|.))*|\/\*[^]*?\*\/|\$\d\w*|\*\*|[=!<>]=|<>|&&|\|\||\S)/gu;
 const MAX_TOKENS = 1000;
 
 export function isPredicate(node: PathNode): boolean {
@@ -49,7 +49,7 @@ class PathParser {
   #subscripts = 0;
 
   constructor(private readonly text: string) {
-    this.#tokens = Array.from(text.matchAll(TOKEN), ([, token]) => token);
+    this.#tokens = Array.from(text.matchAll(TOKEN), ([, token]) => token).filter((token) => !token.startsWith('/*'));
     if (this.#tokens.length > MAX_TOKENS) throw new DatabaseError('54001', 'the JSON path is too long');
   }
 
@@ -88,7 +88,7 @@ class PathParser {
         return rest === 'v' ? '\\u000b' : /["\\bfnrt]/.test(rest) ? escape : rest;
       })
       .replace(/[\n\r\t]/g, (control) => JSON.stringify(control).slice(1, -1));
-    if (!/^".*"$/s.test(json)) throw this.#error();
+    if (!/^"(?:[^\\]|\\u[\da-fA-F]{4}|\\[^u])*"$/.test(json)) throw this.#error();
     return parseJson(json) as string;
   }
 
@@ -109,9 +109,17 @@ class PathParser {
         operands.slice(1).some((each) => each.kind !== 'literal' || typeof each.value !== 'string')
       )
         throw this.#error();
+      if (operands.length === 3) operands[2] = this.#flags(operands[2]);
       left = this.#operator({ starts: 'starts with', '<>': '!=' }[name] ?? name, operands, level < COMPARISON_LEVEL);
     }
     return left;
+  }
+
+  /** In their canonical order. */
+  #flags(node: PathNode): PathNode {
+    const written = (node as { value: string }).value;
+    if (/[^ismxq]/.test(written)) throw this.#error();
+    return { kind: 'literal', value: [...'ismxq'].filter((flag) => written.includes(flag)).join('') };
   }
 
   #unary(): PathNode {
@@ -170,12 +178,14 @@ class PathParser {
       return { kind: 'descendants', from, to };
     }
     if (token[0] === '"') return { kind: 'key', name: this.#text(token) };
-    if (!/^[\p{L}_]/u.test(token)) throw this.#error();
-    if (!this.#accept('(')) return { kind: 'key', name: token };
-    if (token === 'datetime') throw unsupported('datetime() in a JSON path', 'Cast the result in SQL.');
-    if (!METHODS.includes(token.toLowerCase())) throw this.#error();
+    if (!/^[\p{L}_\\]/u.test(token)) throw this.#error();
+    if (!this.#accept('(')) return { kind: 'key', name: this.#text(`"${token}"`) };
+    const name = token.toLowerCase();
+    if (!METHODS.includes(name)) throw this.#error();
+    const template =
+      name === 'datetime' && this.#tokens.at(this.#at)?.[0] === '"' ? this.#text(this.#next()) : undefined;
     this.#expect(')');
-    return { kind: 'method', name: token.toLowerCase() };
+    return { kind: 'method', name, template };
   }
 
   #step(): PathStep | undefined {
@@ -217,7 +227,7 @@ function printStep(step: PathStep): string {
     case 'key':
       return `.${JSON.stringify(step.name)}`;
     case 'method':
-      return `.${step.name}()`;
+      return `.${step.name}(${step.template === undefined ? '' : JSON.stringify(step.template)})`;
     case 'members':
       return '.*';
     case 'elements':

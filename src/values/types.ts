@@ -116,6 +116,8 @@ export interface SqlType {
   readonly id?: number;
   /** What an array holds, what bounds a range, or the range type of a multirange. */
   readonly element?: SqlType;
+  /** For an array, the domain of its elements. It is checked where a value is cast or stored. */
+  readonly domain?: number;
   /** The members of an enum, in order. */
   readonly members?: readonly EnumMember[];
   /** The fields of a record. The bare type `record` has none. */
@@ -130,6 +132,8 @@ export interface EnumMember {
 
 export interface Attribute {
   readonly name: string;
+  /** Its domain, of which `type` is the base. */
+  readonly domain?: number;
   readonly type: SqlType;
 }
 
@@ -218,7 +222,7 @@ export function mapInnerTypes(type: SqlType, change: (inner: SqlType) => SqlType
   const after = before.map(change);
   if (after.every((inner, i) => inner === before[i])) return type;
   if (type.element !== undefined) return { ...type, element: after[0] };
-  return { ...type, attributes: type.attributes!.map(({ name }, i) => ({ name, type: after[i] })) };
+  return { ...type, attributes: type.attributes!.map((attribute, i) => ({ ...attribute, type: after[i] })) };
 }
 
 /** Puts the new definition of a user's type wherever `type` holds the old one. Gives `type` itself if it holds none. */
@@ -227,7 +231,28 @@ export function replaceUserType(type: SqlType, replacement: SqlType): SqlType {
   return mapInnerTypes(type, (inner) => replaceUserType(inner, replacement));
 }
 
-/** The ids of the users' types that a type is or holds. */
+/** The ids of the users' types and domains that a type is or holds. */
 export function userTypesIn(type: SqlType): number[] {
-  return [...(type.id === undefined ? [] : [type.id]), ...innerTypes(type).flatMap(userTypesIn)];
+  const own = [type.id, type.domain, ...(type.attributes ?? []).map(({ domain }) => domain)];
+  return [...own.filter((id) => id !== undefined), ...innerTypes(type).flatMap(userTypesIn)];
+}
+
+/** The parts of a value that are of one domain. */
+export interface DomainPlace {
+  readonly domain: number;
+  valuesIn(whole: Value): readonly Value[];
+}
+
+/** The places of the domains inside an array or a record, at any depth. */
+export function domainsWithin(type: SqlType): DomainPlace[] {
+  const parts = type.kind === 'array' ? [{ type: type.element!, domain: type.domain }] : (type.attributes ?? []);
+  return parts.flatMap((part, i) => {
+    const valuesIn = (whole: Value): readonly Value[] =>
+      whole instanceof SqlArray ? whole.elements : whole instanceof SqlRecord ? [whole.fields[i]] : [];
+    const deeper = domainsWithin(part.type).map((place) => ({
+      ...place,
+      valuesIn: (whole: Value) => valuesIn(whole).flatMap(place.valuesIn),
+    }));
+    return part.domain === undefined ? deeper : [...deeper, { domain: part.domain, valuesIn }];
+  });
 }

@@ -15,7 +15,7 @@ test.each([
   `'aa' ~ '(a)\\1'`,
   `'ab' ~ 'a(?=b)'`,
   `generate_series(1, 2)`,
-  `to_char(1, 'RN')`,
+  `to_number('I', 'RN')`,
 ])('%s is refused as not supported', (sql) => expect(outcome(sql)).toBe('error 0A000'));
 
 describe('limits', () => {

@@ -69,7 +69,7 @@ test.each([
   ['ALTER TABLE t OWNER TO someone', 'OWNER TO'],
   ['GRANT SELECT ON t TO someone', 'GRANT'],
   ['COMMIT AND CHAIN', 'AND CHAIN'],
-  ['SELECT 1 INTO t', 'SELECT INTO'],
+  ['SELECT (SELECT 1 INTO t)', 'SELECT INTO'],
 ])('%s is not supported', (text, feature) => {
   expect(failure(text)).toMatchObject({ code: '0A000', message: expect.stringContaining(feature) });
 });

@@ -6,6 +6,7 @@ import type { Compiler } from '../../query/compile/index.js';
 import { evaluateAll } from '../../query/compile/rows.js';
 import type { Execution } from '../../query/execution.js';
 import type { Slot } from '../../query/plan.js';
+import { handlerFor } from '../../sql/condition-codes.js';
 import { toJavaScript } from '../../values/javascript.js';
 import type { Value } from '../../values/types.js';
 import { compileAssignments, compileChange } from '../writes/change.js';
@@ -80,6 +81,35 @@ export function compileStep(
         return runSteps(context, chosen.steps, slots, rowSets);
       };
     }
+    case 'block': {
+      const compile = (steps: readonly BoundStep[]): Step[] =>
+        steps.map((each) => compileStep(catalog, compiler, each, owner, newSlots));
+      const guarded = compile(step.steps);
+      const handlers = step.handlers.map(({ codes, steps }) => ({ codes, steps: compile(steps) }));
+      return (context, slots, rowSets) => {
+        const mark = { writes: context.transaction.writes.mark, journal: context.journalLength };
+        try {
+          return runSteps(context, guarded, slots, rowSets);
+        } catch (error) {
+          const handler = handlerFor(handlers, error);
+          if (!handler) throw error;
+          context.rollBackTo(mark);
+          step.caught.push(error as DatabaseError);
+          try {
+            return runSteps(context, handler.steps, slots, rowSets);
+          } finally {
+            step.caught.pop();
+          }
+        }
+      };
+    }
+    case 'reraise':
+      return () => {
+        throw (
+          step.caught.at(-1) ??
+          new DatabaseError('0Z002', 'RAISE without parameters can only be used in an exception handler')
+        );
+      };
     case 'call': {
       const args = step.args.map((arg) => ({ evaluate: compiler.expression(arg), convert: toJavaScript(arg.type) }));
       return (context, slots, rowSets) => {

@@ -2,6 +2,7 @@
 import { DatabaseError } from '../../errors.js';
 import type { Action, ActionStatement, Do } from '../../sql/ast-actions.js';
 import type { Expression } from '../../sql/ast.js';
+import { handlerFor } from '../../sql/condition-codes.js';
 import { parseProcedure, splitScript } from '../../sql/parser.js';
 import { printExpression, printQuery } from '../../sql/print/query.js';
 import { transform } from '../../sql/walk.js';
@@ -81,12 +82,10 @@ class Interpreter {
     try {
       return await this.runAll(action);
     } catch (error) {
-      // A cancellation, a conflict or a failure of the disk is not the block's to swallow.
-      const isCatchable = error instanceof DatabaseError && !/^(57|40|08|XX|58|53)/.test(error.code);
-      const handler = isCatchable && handlers.find(({ codes }) => codes.some((code) => error.code.startsWith(code)));
+      const handler = handlerFor(handlers, error);
       if (!handler) throw error;
       this.txn.rollBackTo(savepoint);
-      this.#caught.push(error);
+      this.#caught.push(error as DatabaseError);
       return await this.runAll(handler.action).finally(() => this.#caught.pop());
     }
   }

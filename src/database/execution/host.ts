@@ -93,6 +93,7 @@ export class StatementHost implements RuleHost {
     const repeated = this.#toRepeat?.at(-1)?.[0] === id ? this.#toRepeat.pop()![1] : undefined;
     const value = repeated ?? normalizeInteger(this.instance.counters.next(sequence));
     if ((this.#draws ??= []).length < MOST_REPEATED_DRAWS) this.#draws.push([id, value]);
+    this.state.lastSequence = id;
     return this.#remember(id, value);
   }
 

@@ -12,6 +12,7 @@ import { requireRelation } from '../../schema/draft.js';
 import { isSchemaStatement } from '../../schema/index.js';
 import type { Discard, Explain, LockTable, Maintenance, TransactionModes } from '../../sql/ast-session.js';
 import type { Caller } from '../backend.js';
+import { deallocate } from './prepare.js';
 import { Prepared, requireParameterCount } from './prepared.js';
 import { countOnly, type Result, type RowFormat, textResult } from './results.js';
 import { catalogWith, changeSchema, dropTemporary } from './schema-editor.js';
@@ -163,7 +164,8 @@ function runCommand(txn: SqlTransaction, { statement: { syntax }, params, format
     case 'checkpoint':
       return maintain(txn, syntax);
     case 'deallocate':
-      throw unsupported("DEALLOCATE outside a connection of PostgreSQL's protocol");
+      deallocate(txn.session, syntax.name);
+      return countOnly(0);
     case 'copy':
       throw unsupported('COPY in this call (use tenet sql, tenet import, or a PostgreSQL client)');
     default:
@@ -204,6 +206,7 @@ function discard(txn: SqlTransaction, what: Discard['what']): void {
   if (what === 'all' || what === 'temp') dropTemporary(txn, (schema) => schema === txn.session.temporarySchema);
   if (what === 'all' || what === 'sequences') txn.session.lastDrawn = undefined;
   if (what !== 'all') return;
+  deallocate(txn.session);
   session.unlock();
   session.set('all', null, false);
 }

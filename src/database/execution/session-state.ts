@@ -15,6 +15,8 @@ let lastNumber = 0;
 export class SessionState {
   /** For currval, by sequence. */
   lastDrawn: Map<number, Value> | undefined = undefined;
+  /** For lastval. */
+  lastSequence = 0;
   settings = NONE;
   /** What `settings` will be after a commit, which is without those of SET LOCAL. */
   lastingSettings = NONE;

@@ -1,11 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { Catalog } from '../../catalog/catalog.js';
 import { RuleContext } from '../../constraints/context.js';
-import { unsupported } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../errors.js';
 import type { SessionAccess } from '../../functions/overload.js';
 import { POSTGRES_CLIENT } from '../../functions/settings.js';
 import { MustWait } from '../../txn/lock-manager.js';
 import type { Transaction } from '../../txn/transaction.js';
+import type { Value } from '../../values/types.js';
 import { Instance } from './instance.js';
 import { needsConnection, SessionState, type SettingValues } from './session-state.js';
 import { normalizeSetting, SETTINGS } from './settings.js';
@@ -85,6 +86,16 @@ export class SessionView implements SessionAccess {
     return this.instance.advisoryLocks.release(
       (hold) => hold.owner === this.state && !hold.isLocal && (key === undefined || hold.isShared === isShared),
       key,
+    );
+  }
+
+  lastValue(): Value {
+    const { lastDrawn, lastSequence } = this.state;
+    const value = this.owner!.catalog.find(lastSequence) && lastDrawn?.get(lastSequence);
+    if (value !== undefined) return value;
+    throw new DatabaseError(
+      '55000',
+      'lastval is not yet defined on this connection. Call nextval first, or use RETURNING.',
     );
   }
 

@@ -4,7 +4,7 @@ import { deadlineIn } from '../../deadline.js';
 import { addDetails, DatabaseError } from '../../errors.js';
 import { TEMPORARY } from '../../qualified-names.js';
 import type { Statement } from '../../sql/ast-schema.js';
-import type { SavepointStatement } from '../../sql/ast-session.js';
+import type { Execute, SavepointStatement } from '../../sql/ast-session.js';
 import { parseStatement, type ScriptStatement, splitScript } from '../../sql/parser.js';
 import type { Isolation } from '../../txn/transaction.js';
 import type { Description } from '../backend.js';
@@ -12,6 +12,7 @@ import { AUTOCOMMIT, autocommit, needsTransaction, runAlone } from './autocommit
 import { runDoBlock } from './do-block.js';
 import type { Instance } from './instance.js';
 import { feedAlone, feedOf, feedUntil, feedWithin, type RowFeed } from './iteration.js';
+import { addNamed, argumentsQuery, type Describe, parametersFor, prepare, requireNamed } from './prepare.js';
 import { columnsOf, countOnly, type Result, textResult } from './results.js';
 import { type Request, RULE_COLUMNS, runStatement, setModes, shownColumns } from './run-statement.js';
 import { dropTemporary, endTemporaryRows } from './schema-editor.js';
@@ -107,6 +108,10 @@ export class Session {
   describe(given: Request): Description {
     const { statement, params } = this.#adapted(given);
     const { syntax } = statement;
+    if (syntax.kind === 'executePrepared') {
+      const named = requireNamed(this.state, syntax.name);
+      return { parameters: [], columns: this.#describer(given)(named.statement, parametersFor(named)).columns };
+    }
     const reader = this.instance.engine.readerAt(this.instance.storage.lastCommit);
     const plan =
       statement.isData || syntax.kind === 'explain' ? statement.plan(this.#catalog, params, reader) : undefined;
@@ -120,6 +125,18 @@ export class Session {
             : undefined;
     const fields = names ? textResult(names, [], true).fields : plan?.shape?.fields;
     return { parameters: plan?.parameterTypes ?? [], columns: fields && columnsOf(fields) };
+  }
+
+  #describer(request: Request): Describe {
+    return (statement, params) => this.describe({ ...request, statement, params });
+  }
+
+  #execute(request: Request, syntax: Execute): Eventually<Result> {
+    const named = requireNamed(this.state, syntax.name);
+    const statement = argumentsQuery(named, syntax, this.#describer(request));
+    return then(this.run({ ...request, statement, format: 'text' }), ({ rows }) =>
+      this.run({ ...request, statement: named.statement, params: parametersFor(named, rows[0] as (string | null)[]) }),
+    );
   }
 
   /** Rolls back its transaction, and gives up what it holds beyond one. */
@@ -163,7 +180,7 @@ export class Session {
     const request = this.#adapted(given);
     if (this.control !== 'callback') this.state.caller = request.caller;
     if (txn !== undefined) txn.deadline = request.deadline;
-    const outcome = request.statement.isData ? undefined : this.#runControl(request.statement.syntax);
+    const outcome = request.statement.isData ? undefined : this.#runControl(request);
     if (outcome !== undefined) return outcome;
     if (txn !== undefined) return this.#runIn(txn, request);
     return runAlone(
@@ -175,8 +192,14 @@ export class Session {
     );
   }
 
-  #runControl(syntax: Statement): Eventually<Result> | undefined {
+  #runControl(request: Request): Eventually<Result> | undefined {
+    const { syntax } = request.statement;
     switch (syntax.kind) {
+      case 'prepare':
+        addNamed(this.state, syntax.name, prepare(this.#catalog, syntax, this.#describer(request)));
+        return countOnly(0);
+      case 'executePrepared':
+        return this.#execute(request, syntax);
       case 'begin':
       case 'commit':
       case 'rollback':

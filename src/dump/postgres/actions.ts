@@ -6,6 +6,7 @@ import type { Action, ActionStatement } from '../../sql/ast-actions.js';
 import type { Expression } from '../../sql/ast.js';
 import { parseExpression } from '../../sql/parser.js';
 import { printQuery } from '../../sql/print/query.js';
+import { printGuardedBlock } from '../../sql/print/rule.js';
 import { printExpression, printStatement, quoteName, quoteText } from '../../sql/printer.js';
 import { inDoubleQuotes } from '../../sql/quote.js';
 import { Untranslatable } from './translate-sql.js';
@@ -68,7 +69,9 @@ export function printStep(statement: ActionStatement): string {
     case 'perform':
       return `PERFORM * FROM (${embedded(statement.query, printQuery)}) AS performed;`;
     case 'block':
+      return `${printGuardedBlock(statement, printStep, '')};`;
     case 'reraise':
+      return 'RAISE;';
     case 'execute':
     case 'command':
       throw new Untranslatable('only a DO block has such a statement');

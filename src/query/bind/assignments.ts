@@ -27,17 +27,17 @@ export function assignToColumn(binder: Binder, value: Expr, column: Column): Exp
 export function bindAssignments(scope: Scope, target: WriteTarget, nodes: readonly AssignmentNode[]): Assignment[] {
   const assigned = new Map<number, Expr>();
   const replaced = new Set<number>();
-  for (const assignment of nodes) {
-    const { columns, value: node } = assignment;
-    const isPartial = Boolean(assignment.indexes ?? assignment.field);
+  for (const { columns, path, value: node } of nodes) {
+    const isPartial = path !== undefined;
     for (const [i, name] of columns.entries()) {
-      if (assignment.field && !scope.hasColumn(name))
+      if (typeof path?.[0] === 'string' && !scope.hasColumn(name))
         throw new DatabaseError('42703', "name the column to set without its table's name");
       const { position, column } = target.column(name);
       if (isPartial ? replaced.has(position) : assigned.has(position))
         throw new DatabaseError('42601', `column "${column.name}" is set more than once`);
       if (!isPartial) replaced.add(position);
-      if (node.kind === 'default' && !isPartial) {
+      if (node.kind === 'default') {
+        if (isPartial) throw unsupported('setting part of a column to DEFAULT');
         assigned.set(position, defaultOf(scope, column));
         continue;
       }
@@ -48,7 +48,7 @@ export function bindAssignments(scope: Scope, target: WriteTarget, nodes: readon
       if (isPartial) {
         const whole =
           assigned.get(position) ?? scope.column({ kind: 'column', table: scope.names.ranges[0].name, name });
-        value = withPartReplaced(scope, whole, assignment, value);
+        value = withPartReplaced(scope, whole, path, value);
       }
       assigned.set(position, assignToColumn(scope.binder, value, column));
       if (column.generated ?? column.identity?.always) throw generatedAlways(column);

@@ -1,7 +1,13 @@
 import { resolveCatalogFunction } from '../../catalog/pg/functions.js';
 import { DatabaseError } from '../../errors.js';
 import { isAggregateName } from '../../functions/aggregates.js';
-import { argumentNamesOf, type ResolvedFunction, resolveFunction, resolveOperator } from '../../functions/index.js';
+import {
+  argumentNamesOf,
+  isBuiltIn,
+  type ResolvedFunction,
+  resolveFunction,
+  resolveOperator,
+} from '../../functions/index.js';
 import type { Call, Expression } from '../../sql/ast.js';
 import { quoteName } from '../../sql/quote.js';
 import { comparator } from '../../values/compare.js';
@@ -14,8 +20,10 @@ import { constant, sharing, synthesizedLenientCall } from './build.js';
 import { coerce, comparable, isUnknown, sampleIfAllUnknown, unify } from './coerce.js';
 import { deriveCollation } from './collation.js';
 import { bindCollatable, compare, typeOfComparison } from './comparisons.js';
+import { fieldsOf } from './containers.js';
 import { domainOfExpression } from './domains.js';
 import { bindGroupingCall } from './grouping.js';
+import { asOperator } from './operator-names.js';
 import { bindOrderedSet, needsWithinGroup } from './ordered-sets.js';
 import { applyOverload } from './overloads.js';
 import type { Scope } from './scope.js';
@@ -73,6 +81,8 @@ export function bindCall(scope: Scope, node: Call): Expr {
   if (CAST_FUNCTIONS.has(name) && node.args.length === 1) {
     return scope.expression({ kind: 'cast', operand: node.args[0], type: { name, modifiers: [] } });
   }
+  const operation = node.variadic || isBuiltIn(name) ? undefined : asOperator(node);
+  if (operation) return scope.expression(operation);
   // COALESCE skips arguments, but a series would multiply the rows regardless.
   const inner = name === 'coalesce' ? scope.takingSeries(false) : scope;
   const args = positionalArguments(node, argumentNamesOf(name)).map((arg) =>
@@ -86,6 +96,13 @@ export function bindCall(scope: Scope, node: Call): Expr {
   if (name === 'nullif') return nullIf(binder, args);
   const domain = name === 'pg_typeof' && args.length === 1 ? domainOfExpression(scope, node.args[0]) : undefined;
   if (domain) return synthesizedLenientCall(`pg_typeof ${domain.id}`, args, TEXT, () => quoteName(domain.name));
+  // `name(row)` is another way to write `(row).name`.
+  const field =
+    args.length === 1 &&
+    args[0].type.attributes &&
+    !isBuiltIn(name) &&
+    fieldsOf(args[0]).find((each) => each.name === name);
+  if (field) return field.value;
   if (node.variadic) return withSpreadArray(binder, name, args);
   return callOf(
     applyOverload(

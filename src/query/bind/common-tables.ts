@@ -8,13 +8,15 @@ import { visit } from '../../sql/walk.js';
 import { commonType } from '../../values/cast.js';
 import { typeName } from '../../values/type-names.js';
 import { UNKNOWN } from '../../values/types.js';
-import { mapRelationChildren, visitPlan, volatilityOf } from '../plan-walk.js';
+import type { Output } from '../bound.js';
+import { mapRelationChildren, visibleSlots, visitPlan, volatilityOf } from '../plan-walk.js';
 import type { Branch, Expr, Relation, Slot } from '../plan.js';
 import { tooComplex } from './binder.js';
-import { slotOf } from './build.js';
+import { filtered, projected, slotOf, slotsOf } from './build.js';
 import { coerce, comparable, settle } from './coerce.js';
 import { asSource, type Source } from './relations.js';
 import { type CommonTableSource, type QueryResult, renameColumns, type Scope, type ScopeColumn } from './scope.js';
+import { addedColumns } from './search-and-cycle.js';
 import { bindArm, checkWidths, combine } from './set-operations.js';
 
 type ReadingTable = CommonTable & { readonly query: Query };
@@ -108,6 +110,8 @@ class Definition {
   #bind(): Source {
     const { home, table } = this;
     const recurses = this.mayRecurse && mentions(table.query, table.name);
+    if ((table.search ?? table.cycle) && !recurses)
+      throw new DatabaseError('42601', 'SEARCH and CYCLE need a recursive query');
     const { relation, columns } = asSource(
       home.binder,
       recurses ? bindRecursive(home, table) : home.query(table.query),
@@ -129,7 +133,8 @@ function badRecursion(name: string, problem: string): DatabaseError {
   return new DatabaseError('42P19', `recursive query "${name}" ${problem}`);
 }
 
-function bindRecursive(home: Scope, { name, query, columns: aliases }: ReadingTable): QueryResult {
+function bindRecursive(home: Scope, table: ReadingTable): QueryResult {
+  const { name, query, columns: aliases } = table;
   const { binder } = home;
   const { body } = query;
   let workingTable: CommonTableSource = () => {
@@ -145,6 +150,23 @@ function bindRecursive(home: Scope, { name, query, columns: aliases }: ReadingTa
   const types = start.map(({ type }) => commonType([type, UNKNOWN])!);
   const columnsIn = (slots: readonly Slot[]): ScopeColumn[] =>
     slots.map((slot, i) => ({ name: first.outputs[i].name, value: slotOf(binder, slot) }));
+  const isTracked = Boolean(table.search ?? table.cycle);
+  // The added columns read the row, which must not be evaluated again for them.
+  const track = ({ relation, outputs }: Branch, earlier: readonly Expr[]): Branch & { added: readonly Output[] } => {
+    if (!isTracked) return { relation, outputs, added: [] };
+    const own = types.map((type) => binder.allocate(type));
+    const row = renameColumns(name, columnsIn(own), aliases);
+    const { outputs: added, continues } = addedColumns(scope, table, row, earlier);
+    const bindings = outputs.map((value, i) => ({ slot: own[i], value }));
+    return {
+      relation: projected(filtered(relation, continues), bindings),
+      outputs: [...row, ...added].map(({ value }) => value),
+      added,
+    };
+  };
+  const { added, ...starting } = track({ relation: first.relation, outputs: start }, []);
+  const allocateAdded = (): Slot[] => binder.allocateRow(added.map(({ value }) => value));
+  let earlier: Slot[] = [];
   const source = binder.allocate(UNKNOWN);
   const { expansionDepth } = binder;
   let working: Relation | undefined;
@@ -153,7 +175,8 @@ function bindRecursive(home: Scope, { name, query, columns: aliases }: ReadingTa
     if (working && binder.expansionDepth === expansionDepth)
       throw badRecursion(name, 'must not refer to itself more than once');
     const slots = types.map((type) => binder.allocate(type));
-    working = { kind: 'rows', slots, source };
+    earlier = allocateAdded();
+    working = { kind: 'rows', slots: [...slots, ...earlier], source };
     return { relation: working, columns: renameColumns(name, columnsIn(slots), aliases) };
   };
   const next = bindArm(scope, body.right);
@@ -170,13 +193,17 @@ function bindRecursive(home: Scope, { name, query, columns: aliases }: ReadingTa
       `column ${i + 1} of recursive query "${name}" starts as ${typeName(types[i])} but goes on as ${typeName(value.type)}. Cast it in the first part.`,
     );
   });
-  const slots = types.map((type) => binder.allocate(type));
-  const outputs = columnsIn(slots);
-  if (!body.all) for (const { value } of outputs) comparable(binder, value);
-  const branches: [Branch, Branch] = [
-    { relation: first.relation, outputs: start },
-    { relation: next.relation, outputs: repeated },
+  if (isTracked && !visibleSlots(next.relation).includes(earlier[0]))
+    throw unsupported('SEARCH or CYCLE where the last part does not select straight from the query itself');
+  const { relation, outputs: values } = track({ relation: next.relation, outputs: repeated }, slotsOf(binder, earlier));
+  const [own, extra] = [types.map((type) => binder.allocate(type)), allocateAdded()];
+  const slots = [...own, ...extra];
+  const outputs = [
+    ...columnsIn(own),
+    ...added.map((column, i) => ({ name: column.name, value: slotOf(binder, extra[i]) })),
   ];
+  if (!body.all) for (const { value } of outputs) comparable(binder, value);
+  const branches: [Branch, Branch] = [starting, { relation, outputs: values }];
   return { relation: { kind: 'recursive', all: body.all, slots, source, branches }, outputs };
 }
 

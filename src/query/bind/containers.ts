@@ -1,16 +1,17 @@
 /** Binds the expressions that build arrays and rows, and that take them apart. */
+import { assignMember } from '../../functions/json-assignment.js';
 import type {
   ArrayConstructor,
-  Assignment as AssignmentNode,
   FieldSelection,
+  PartPath,
   Query,
   RowConstructor,
   Subscript,
   SubscriptIndex,
 } from '../../sql/ast.js';
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError } from '../../errors.js';
 import { resolveAggregate } from '../../functions/aggregates.js';
-import { followPath } from '../../functions/json-text.js';
+import { followPath, type Path } from '../../functions/json-text.js';
 import {
   arrayElement,
   arraySlice,
@@ -21,11 +22,12 @@ import {
   withElement,
   withSlice,
 } from '../../values/array.js';
+import { isNumeric } from '../../values/cast.js';
 import { typeName } from '../../values/type-names.js';
 import { arrayOf, INTEGER, SqlArray, SqlRecord, type SqlType, TEXT, type Value } from '../../values/types.js';
 import type { Output } from '../bound.js';
 import type { Expr } from '../plan.js';
-import { constant, recordValue, retype, slotOf, synthesizedCall, synthesizedLenientCall } from './build.js';
+import { constant, recordValue, slotOf, synthesizedCall, synthesizedLenientCall } from './build.js';
 import { assign, coerce, settle, unify } from './coerce.js';
 import { bindRow } from './comparisons.js';
 import { bindColumns } from './subqueries.js';
@@ -123,14 +125,21 @@ function bindIndexes(
 
 function jsonPathOf(scope: Scope, indexes: readonly SubscriptIndex[]): Expr[] {
   if (indexes.some(({ isSlice }) => isSlice)) throw new DatabaseError('42804', 'a jsonb subscript cannot be a slice');
-  return indexes.map(({ low }) => coerce(scope.binder, scope.expression(low!), TEXT, 'assignment'));
+  return indexes.map(({ low }) => scope.expression(low!));
+}
+
+function asText(scope: Scope, steps: readonly Expr[]): Expr[] {
+  return steps.map((step) => coerce(scope.binder, step, TEXT, 'assignment'));
 }
 
 export function bindSubscript(scope: Scope, { operand, indexes }: Subscript): Expr {
-  const array = scope.expression(operand);
+  return subscripted(scope, scope.expression(operand), indexes);
+}
+
+function subscripted(scope: Scope, array: Expr, indexes: readonly SubscriptIndex[]): Expr {
   const { type } = array;
   if (type.kind === 'jsonb')
-    return synthesizedCall('subscript', [array, ...jsonPathOf(scope, indexes)], type, (json, ...path) =>
+    return synthesizedCall('subscript', [array, ...asText(scope, jsonPathOf(scope, indexes))], type, (json, ...path) =>
       followPath(json as string, path as string[]),
     );
   const { args, shape, boundsOf } = bindIndexes(scope, type, indexes);
@@ -144,17 +153,37 @@ export function bindSubscript(scope: Scope, { operand, indexes }: Subscript): Ex
 }
 
 /** The whole new value of a column after `SET column[…] = value` or `SET column.field = value`. */
-export function withPartReplaced(scope: Scope, whole: Expr, { indexes, field }: AssignmentNode, given: Expr): Expr {
+export function withPartReplaced(scope: Scope, whole: Expr, [step, ...rest]: PartPath, last: Expr): Expr {
   const { binder } = scope;
   const { type } = whole;
-  if (field !== undefined) {
-    const fields = fieldsOf(whole);
-    const position = fieldPosition(type, field);
-    const value = assign(binder, given, type.attributes![position].type, `field "${field}"`);
-    return retype(recordValue(fields.with(position, { name: field, value })), type);
+  const replaced = (part: () => Expr): Expr => (rest.length > 0 ? withPartReplaced(scope, part(), rest, last) : last);
+  if (typeof step === 'string') {
+    if (!type.attributes) throw new DatabaseError('42804', `type ${typeName(type)} has no fields to assign to`);
+    const position = fieldPosition(type, step);
+    const value = assign(
+      binder,
+      replaced(() => fieldsOf(whole)[position].value),
+      type.attributes[position].type,
+      `field "${step}"`,
+    );
+    return synthesizedLenientCall(
+      `assign field ${position}`,
+      [whole, value],
+      type,
+      ([record, field]) =>
+        new SqlRecord(((record as SqlRecord | null)?.fields ?? type.attributes!.map(() => null)).with(position, field)),
+    );
   }
-  if (type.kind === 'jsonb') throw unsupported('assigning to a jsonb subscript (use jsonb_set)');
-  const { args, shape, boundsOf } = bindIndexes(scope, type, indexes!);
+  const given = replaced(() => subscripted(scope, whole, step));
+  if (type.kind === 'jsonb') {
+    const path = jsonPathOf(scope, step);
+    const empty = isNumeric(path[0].type) ? '[]' : '{}';
+    const args = [whole, assign(binder, given, type, 'the member'), ...asText(scope, path)];
+    return synthesizedLenientCall(`assign member of ${empty}`, args, type, ([json, value, ...steps]) =>
+      assignMember((json ?? empty) as string, steps as Path, (value ?? 'null') as string),
+    );
+  }
+  const { args, shape, boundsOf } = bindIndexes(scope, type, step);
   const isSlice = shape.includes(':');
   const part = assign(binder, given, isSlice ? type : type.element!, 'the array');
   return synthesizedLenientCall(`assign ${shape}`, [whole, part, ...args], type, ([array, value, ...ends]) => {

@@ -1,13 +1,18 @@
 import type { Domain, Table, View } from '../../catalog/definitions.js';
 import { ConstraintError, DatabaseError, unsupported } from '../../errors.js';
+import type { FunctionContext } from '../../functions/index.js';
 import type { Expression, TypeName } from '../../sql/ast.js';
 import { foreignSpelling, suggestion } from '../../suggestions.js';
 import { toJavaScript } from '../../values/javascript.js';
 import { resolveTypeName } from '../../values/type-names.js';
-import { arrayOf, recordOf, type SqlType, type Value } from '../../values/types.js';
+import { arrayOf, domainsWithin, recordOf, type SqlType, type Value } from '../../values/types.js';
+import { detachedExecution } from '../compile/row-function.js';
+import { ScalarCompiler } from '../compile/scalar.js';
+import type { Host } from '../execution.js';
+import { volatilityOf } from '../plan-walk.js';
 import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
-import { sharing, synthesizedLenientCall } from './build.js';
+import { sharing, slotOf, synthesizedCall, synthesizedLenientCall } from './build.js';
 import { asBoolean } from './coerce.js';
 import { Level, type Scope } from './scope.js';
 import { storedExpression } from './stored-sql.js';
@@ -15,8 +20,10 @@ import { storedExpression } from './stored-sql.js';
 export function resolveType(binder: Binder, name: TypeName): { type: SqlType; domain?: Domain } {
   const found = resolveElementType(binder, name);
   if (!name.array) return found;
-  if (found.domain) throw unsupported('an array of a domain (use an array of its base type, with a CHECK)');
-  return { type: arrayOf(found.type) };
+  if (!found.domain) return { type: arrayOf(found.type) };
+  if (found.type.kind === 'array')
+    throw unsupported('an array of a domain that is an array itself (use two dimensions)');
+  return { type: { ...arrayOf(found.type), domain: found.domain.id } };
 }
 
 function resolveElementType(
@@ -97,6 +104,36 @@ export function castToDomain(scope: Scope, expr: Expr, domain: Domain | undefine
       throw refusal('23514', failed.name, message, checked);
     });
   });
+}
+
+/** Makes `expr` fail unless the domains of its elements and fields hold. */
+export function withInnerDomains(scope: Scope, expr: Expr): Expr {
+  const { binder } = scope;
+  const places = domainsWithin(expr.type);
+  if (places.length === 0) return expr;
+  const checks = places.map(({ domain: id, valuesIn }) => {
+    const domain = binder.catalog.get('domain', id);
+    const slot = binder.allocate(domain.type);
+    const cast = castToDomain(scope, slotOf(binder, slot), domain);
+    // A plan has no loop over the parts of a value but a subquery, which a CHECK or an index cannot hold.
+    return { valuesIn, slot, volatility: volatilityOf(cast), evaluate: new ScalarCompiler().value(cast) };
+  });
+  const check = (context: FunctionContext | undefined, whole: Value): Value => {
+    const execution = detachedExecution([], context as Host | undefined);
+    for (const { valuesIn, slot, evaluate } of checks) {
+      for (const part of valuesIn(whole)) {
+        execution.slots[slot] = part;
+        evaluate(execution);
+      }
+    }
+    return whole;
+  };
+  const name = `check domains ${places.map(({ domain }) => domain).join()}`;
+  const call = synthesizedCall(name, [expr], expr.type, (whole) => check(undefined, whole)) as Expr & { kind: 'call' };
+  const volatility = (['volatile', 'stable'] as const).find((level) =>
+    checks.some((each) => each.volatility === level),
+  );
+  return volatility ? { ...call, callee: { ...call.callee, volatility, applyInContext: check } } : call;
 }
 
 /** A value has its domain only as a stored column or straight after a cast. Any operator gives the base type. */

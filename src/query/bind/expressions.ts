@@ -2,7 +2,7 @@ import { DatabaseError, unsupported } from '../../errors.js';
 import type { BinaryExpression, Case, Cast, Expression } from '../../sql/ast.js';
 import { Decimal } from '../../values/decimal.js';
 import { parseValue } from '../../values/text-form.js';
-import { BIGINT, BOOLEAN, INTEGER, NUMERIC, TEXT, UNKNOWN } from '../../values/types.js';
+import { BIGINT, BOOLEAN, INTEGER, NUMERIC, RECORD, sameType, TEXT, UNKNOWN } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import { and, constant, negateIf, not, or, sharing } from './build.js';
 import { bindCall, bindOperator } from './calls.js';
@@ -18,7 +18,7 @@ import {
   isComparison,
 } from './comparisons.js';
 import { bindArray, bindArrayQuery, bindField, bindRecord, bindSubscript } from './containers.js';
-import { castToDomain, resolveType } from './domains.js';
+import { castToDomain, resolveType, withInnerDomains } from './domains.js';
 import { pendingParameter } from './parameters.js';
 import type { Scope } from './scope.js';
 import { bindExists, bindQuantifiedArray, bindQuantifiedQuery, bindRowWithSubquery, bindScalar } from './subqueries.js';
@@ -146,6 +146,8 @@ function bindCast(scope: Scope, node: Cast): Expr {
   const { parameters } = scope.binder;
   const operand =
     parameter !== undefined && parameters.isUsedAsText(parameter) ? parameters.typed(parameter, TEXT) : written;
+  // Without its fields, a row could be neither compared nor printed.
+  if (sameType(type, RECORD) && operand.type.kind === 'record') return operand;
   const target = type.collation === undefined ? deriveCollation(type, [operand]) : type;
-  return castToDomain(scope, coerce(scope.binder, operand, target, 'explicit'), domain);
+  return castToDomain(scope, withInnerDomains(scope, coerce(scope.binder, operand, target, 'explicit')), domain);
 }

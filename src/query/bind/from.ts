@@ -121,8 +121,10 @@ function bindJoin(outer: Scope, level: Level, earlier: Names, join: Join): From 
     if (join.natural) binder.observer?.naturalJoin?.(join, shared);
     const merged = mergeColumns(binder, type, shared, left.names, right.names);
     on = merged.on;
+    const alias =
+      join.usingAlias === undefined ? NO_NAMES : namesOf({ name: join.usingAlias, columns: merged.columns });
     names = {
-      ranges: names.ranges,
+      ranges: joinNames(names, alias).ranges,
       columns: [...merged.columns, ...names.columns.filter(({ name }) => !shared.includes(name))],
     };
   }

@@ -168,7 +168,7 @@ export class Grouping {
   #ungrouped(expr: Expr & { kind: 'slot' }): Expr {
     const input = this.#inputs.get(expr.slot);
     if (!input) return expr;
-    if (this.#sets || !this.#groupsByPrimaryKey(input.range)) {
+    if (!this.#groupsByPrimaryKey(input.range)) {
       const name = input.range.name === undefined ? input.name : `${input.range.name}.${input.name}`;
       throw new DatabaseError(
         '42803',
@@ -176,6 +176,7 @@ export class Grouping {
       );
     }
     const slot = this.add({ kind: 'slot', slot: expr.slot, type: this.#binder.slots.types[expr.slot] });
+    for (const keys of this.#sets?.keys ?? []) keys.push(slot);
     return { ...expr, slot };
   }
 
@@ -185,7 +186,8 @@ export class Grouping {
     const grouped = key.keys.every(({ column }) => {
       const position = positionOf(table, column!);
       const slot = lockable!.scans[0].slots[position];
-      return this.#byOrdering.has(orderingKey({ kind: 'slot', slot, type: table.columns[position].type }));
+      const group = this.#byOrdering.get(orderingKey({ kind: 'slot', slot, type: table.columns[position].type }));
+      return group !== undefined && (this.#sets?.keys.every((keys) => keys.includes(group)) ?? true);
     });
     // Stored text that relies on the key must keep it from being dropped.
     if (grouped) this.#binder.observer?.use?.({ object: key.id });

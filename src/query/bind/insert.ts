@@ -1,27 +1,31 @@
 import type { Column } from '../../catalog/definitions.js';
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../errors.js';
 import { mapRows } from '../../heap.js';
-import type { Insert, Query, Values } from '../../sql/ast.js';
+import type { Expression, Insert, Query, SelectItem, Values } from '../../sql/ast.js';
+import { visit } from '../../sql/walk.js';
 import type { BoundInsert } from '../bound.js';
 import { ONE_EMPTY_ROW } from '../plan-walk.js';
 import type { Expr, Relation } from '../plan.js';
 import { assignToColumn, bindResult } from './assignments.js';
 import { constant, slotsOf } from './build.js';
 import { withCommonTables } from './common-tables.js';
+import { withPartReplaced } from './containers.js';
 import { defaultOf, generatedAlways } from './defaults.js';
 import { bindOnConflict } from './on-conflict.js';
 import { checkRowLengths } from './queries.js';
 import { NO_NAMES, type Scope } from './scope.js';
+import { returnsSet } from './table-functions.js';
 import { WriteTarget } from './write-target.js';
 
 /** A value as given, or undefined for DEFAULT. */
 type Given = Expr | undefined;
+type TargetColumn = ReturnType<WriteTarget['column']>;
 
 export function bindInsert(outer: Scope, node: Insert): BoundInsert {
   const { binder } = outer;
   const scope = withCommonTables(outer, node.with);
   const target = new WriteTarget(scope, node.table, 'insert');
-  const listed = node.columns && targetColumns(target, node.columns);
+  const listed = node.columns && targetColumns(target, node.columns, node.paths);
   const { relation, rows } = bindSource(scope, node.source);
   const width = rows[0].length;
   const columns = listed ?? targetColumns(target, target.columnNames().slice(0, width));
@@ -35,15 +39,27 @@ export function bindInsert(outer: Scope, node: Insert): BoundInsert {
     if (column.generated || (column.identity?.always && !node.overriding)) throw generatedAlways(column);
     return column.identity && node.overriding === 'user' ? defaultOf(scope, column) : value;
   };
-  const assigned = mapRows(rows, (row) => columns.map(({ column }, i) => valueFor(row[i], column)));
+  const { paths } = node;
+  const filled = paths ? [...new Map(columns.map((each) => [each.position, each])).values()] : columns;
+  // The parts that are given of one column are put into a value that starts as NULL.
+  const assembled = (row: readonly Given[], { position, column }: TargetColumn): Given =>
+    columns.reduce<Given>((whole, each, i) => {
+      if (each.position !== position) return whole;
+      if (paths![i].length === 0) return row[i];
+      if (!row[i]) throw unsupported('setting part of a column to DEFAULT');
+      return withPartReplaced(scope, whole ?? constant(null, column.type), paths![i], row[i]);
+    }, undefined);
+  const assigned = mapRows(rows, (row) =>
+    filled.map((each, i) => valueFor(paths ? assembled(row, each) : row[i], each.column)),
+  );
   let source = relation;
   let given = assigned[0];
   if (assigned.length > 1) {
-    const slots = binder.allocateRow(columns.map(({ column }) => column));
+    const slots = binder.allocateRow(filled.map(({ column }) => column));
     source = { kind: 'values', slots, rows: assigned };
     given = slotsOf(binder, slots);
   }
-  const byPosition = new Map(columns.map(({ position }, i) => [position, given[i]]));
+  const byPosition = new Map(filled.map(({ position }, i) => [position, given[i]]));
   return {
     kind: 'insert',
     source,
@@ -55,16 +71,17 @@ export function bindInsert(outer: Scope, node: Insert): BoundInsert {
   };
 }
 
-function targetColumns(target: WriteTarget, names: readonly string[]): { position: number; column: Column }[] {
-  const seen = new Set<number>();
+function targetColumns(target: WriteTarget, names: readonly string[], paths?: Insert['paths']): TargetColumn[] {
+  const isPartial = new Map<number, boolean>();
   return names.map((name, i) => {
     const found = target.column(name);
-    if (seen.has(found.position)) {
+    const hasPath = Boolean(paths?.[i].length);
+    if (isPartial.has(found.position) && !(hasPath && isPartial.get(found.position))) {
       // Two columns of a view may be one column of its table.
       const code = names.indexOf(name) < i ? '42701' : '42601';
       throw new DatabaseError(code, `column "${found.column.name}" is given more than once`);
     }
-    seen.add(found.position);
+    isPartial.set(found.position, hasPath);
     return found;
   });
 }
@@ -92,6 +109,11 @@ function bindSource(outer: Scope, query: Query | undefined): { relation: Relatio
     const { relation, outputs } = outer.query(query);
     return { relation, rows: [outputs.map(({ value }) => value)] };
   }
+  const [first, second] = query.body.rows;
+  if (!second && callsSetFunction(first)) {
+    const listed = first.map((expression): SelectItem => ({ kind: 'selectItem', expression }));
+    return bindSource(outer, { ...query, body: { kind: 'select', distinct: false, items: listed, from: [] } });
+  }
   const scope = outer.clause('VALUES');
   const rows = mapRows(query.body.rows, (items) => {
     const row: Given[] = [];
@@ -103,4 +125,13 @@ function bindSource(outer: Scope, query: Query | undefined): { relation: Relatio
   });
   checkRowLengths(rows);
   return { relation: ONE_EMPTY_ROW, rows };
+}
+
+function callsSetFunction(row: readonly Expression[]): boolean {
+  let isFound = false;
+  visit(row, (node) => {
+    isFound ||= node.kind === 'call' && returnsSet(node.name);
+    return node.kind !== 'query';
+  });
+  return isFound;
 }

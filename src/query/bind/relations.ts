@@ -29,6 +29,7 @@ export interface Source {
 }
 
 function noSuchRelation(catalog: Catalog, { schema, name }: TableReference): DatabaseError {
+  if (name.startsWith('pg_') && schema !== INFORMATION_SCHEMA) return unsupported(`the system table ${name}`);
   const known = [...catalog.all('table'), ...catalog.all('view')].map((each) => each.name);
   return new DatabaseError(
     '42P01',

@@ -10,21 +10,26 @@ import type { BoundAssertion, BoundRowExpression, BoundStep, BoundTrigger, Outpu
 import { volatilityOf } from '../plan-walk.js';
 import type { Expr, Slot } from '../plan.js';
 import { assignToColumn } from './assignments.js';
-import { constant, slotOf, slotsOf } from './build.js';
+import { constant, slotOf, slotsOf, stableCall } from './build.js';
 import { asBoolean, assign, settle } from './coerce.js';
 import { defaultOf, generatedAlways } from './defaults.js';
 import { requireImmutable } from './immutability.js';
 import type { BindObserver } from './observer.js';
 import { rootScope } from './root-scope.js';
-import { columnsOf, type CommonTableSource, type Range, type Scope, type ScopeColumn } from './scope.js';
+import { columnsOf, type CommonTableSource, Level, type Range, type Scope, type ScopeColumn } from './scope.js';
 import { asAction, asExpression } from './stored-sql.js';
 import { bindWrite } from './writes.js';
 
-function bindStep(scope: Scope, statement: ActionStatement, bindSet: (node: SetNew) => BoundStep): BoundStep {
+function bindStep(
+  scope: Scope,
+  statement: ActionStatement,
+  bindSet: (scope: Scope, node: SetNew) => BoundStep,
+  caught: readonly DatabaseError[] = [],
+): BoundStep {
   const { binder } = scope;
   switch (statement.kind) {
     case 'setNew':
-      return bindSet(statement);
+      return bindSet(scope, statement);
     case 'signal': {
       const [message, detail, hint] = [statement.message, statement.detail, statement.hint].map(
         (node) => node && bindText(scope, node),
@@ -53,12 +58,29 @@ function bindStep(scope: Scope, statement: ActionStatement, bindSet: (node: SetN
       ];
       const branches = all.map(({ condition, action }) => ({
         condition: asBoolean(binder, scope.clause('IF').expression(condition), 'IF'),
-        steps: action.map((each) => bindStep(scope, each, bindSet)),
+        steps: action.map((each) => bindStep(scope, each, bindSet, caught)),
       }));
       return { kind: 'if', branches };
     }
-    case 'block':
+    case 'block': {
+      const own: DatabaseError[] = [];
+      const columns = [
+        { name: 'sqlerrm', value: stableCall('sqlerrm', [], TEXT, () => own.at(-1)!.message) },
+        { name: 'sqlstate', value: stableCall('sqlstate', [], TEXT, () => own.at(-1)!.code) },
+      ];
+      const inner = scope.inner({ names: { ranges: [], columns }, level: new Level() });
+      return {
+        kind: 'block',
+        steps: statement.action.map((each) => bindStep(scope, each, bindSet, caught)),
+        handlers: statement.handlers.map(({ codes, action }) => ({
+          codes,
+          steps: action.map((each) => bindStep(inner, each, bindSet, own)),
+        })),
+        caught: own,
+      };
+    }
     case 'reraise':
+      return { kind: 'reraise', caught };
     case 'execute':
     case 'command':
       throw unsupported('this statement outside a DO block');
@@ -154,7 +176,7 @@ export function bindTrigger(
     operation,
     when: when && asBoolean(binder, scope.clause('WHEN').expression(when), 'WHEN'),
     steps: asAction(parsed?.action ?? trigger.action.sql).map((statement) =>
-      bindStep(scope, statement, (node) => bindSetNew(scope, trigger, table, node)),
+      bindStep(scope, statement, (inner, node) => bindSetNew(inner, trigger, table, node)),
     ),
   };
 }

@@ -283,6 +283,7 @@ export class Scope {
       const column = findColumn(owner.names.columns, name);
       if (column) return { owner, column };
     }
+    if (this.chain().some(({ names }) => names.ranges.some(({ table }) => table))) refuseSystemColumn(name);
     throw new DatabaseError('42703', `column "${name}" does not exist${this.#spellingHint(name, true)}`);
   }
 
@@ -290,6 +291,7 @@ export class Scope {
     const { owner, range } = this.#range(table);
     const column = findColumn(range.columns, name);
     if (column) return { owner, column };
+    if (range.table) refuseSystemColumn(name);
     throw new DatabaseError('42703', `column ${table}.${name} does not exist${this.#spellingHint(name)}`);
   }
 
@@ -367,4 +369,9 @@ export function renameColumns(
     throw new DatabaseError('42P10', `"${owner}" has ${columns.length} columns, but ${aliases.length} names are given`);
   }
   return columns.map((column, i) => (i < aliases.length ? { ...column, name: aliases[i], renamed: true } : column));
+}
+
+function refuseSystemColumn(name: string): void {
+  if (/^(ctid|tableoid|[cx](min|max))$/.test(name))
+    throw unsupported(`the system column ${name} (use the primary key)`);
 }

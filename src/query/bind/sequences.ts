@@ -24,7 +24,7 @@ const SERIAL_SEQUENCE = 'pg_get_serial_sequence';
 /** Gives undefined if the call is to some other function. */
 export function bindSequenceCall(scope: Scope, node: Call): Expr | undefined {
   const { binder } = scope;
-  if (node.name === 'lastval') throw unsupported('the function lastval');
+
   if (node.name === SERIAL_SEQUENCE && node.args.every(({ kind }) => kind === 'string')) {
     const sequence = serialSequence(binder, node);
     return constant(

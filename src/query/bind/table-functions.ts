@@ -1,16 +1,20 @@
 /** Binds set-returning functions, in FROM and in a select list. */
-import { resolveType } from './domains.js';
+import { domainOfExpression, resolveType, withInnerDomains } from './domains.js';
 import { DatabaseError, unsupported } from '../../errors.js';
 import { recordReader } from '../../functions/json-records.js';
 import { isSetFunction, membersOf, resolveSetFunction, setArgumentNames } from '../../functions/sets.js';
 import type { Call, FunctionTable } from '../../sql/ast.js';
 import {
+  arrayOf,
   BIGINT,
+  domainsWithin,
   JSON_TYPE,
   JSONB,
   RECORD,
   recordOf,
   type Row,
+  sameType,
+  SqlArray,
   SqlRecord,
   type SqlType,
   typeKey,
@@ -21,7 +25,7 @@ import type { Binding, Expr, Relation } from '../plan.js';
 import { partition } from '../planner/analysis.js';
 import { positionalArguments } from './arguments.js';
 import { Binder } from './binder.js';
-import { constant, projected, slotOf } from './build.js';
+import { constant, projected, slotOf, synthesizedLenientCall } from './build.js';
 import { coerce, settle } from './coerce.js';
 import { applyOverload } from './overloads.js';
 import type { Source } from './relations.js';
@@ -47,11 +51,14 @@ export function returnsSet(name: string): boolean {
 export function bindJsonRecords(scope: Scope, { name, args: nodes }: Call, declared?: SqlType): BoundSet | undefined {
   const [, kind, verb, isSet] = JSON_RECORDS.exec(name) ?? [];
   if (!kind) return undefined;
+  if (name.startsWith('json_populate') && nodes.length === 3) throw unsupported(`the third argument of ${name}`);
   if (nodes.length !== (verb === 'to' ? 1 : 2))
     throw new DatabaseError('42883', `function ${name} takes ${verb === 'to' ? 'one argument' : 'two arguments'}`);
   const json = coerce(scope.binder, scope.expression(nodes.at(-1)!), kind === 'json' ? JSON_TYPE : JSONB, 'implicit');
   const base = verb === 'to' ? constant(null, RECORD) : scope.expression(nodes[0]);
   const result = declared ?? base.type;
+  if (base.type.attributes && !sameType(recordOf(base.type.attributes), recordOf(result.attributes!)))
+    throw new DatabaseError('42804', `the column definition list does not match the row that ${name} is given`);
   if (!result.attributes)
     throw new DatabaseError('42601', `${name} needs a row type, or a column definition list as in AS t (id INTEGER)`);
   const read = recordReader(result);
@@ -61,7 +68,16 @@ export function bindJsonRecords(scope: Scope, { name, args: nodes }: Call, decla
       read(each, row as SqlRecord | null),
     );
   };
-  return { name: `${name} ${JSON.stringify(result)}`, args: [json, base], result, generate };
+  const label = `${name} ${JSON.stringify(result)}`;
+  const listType = { ...arrayOf(result), domain: verb === 'to' ? undefined : domainOfExpression(scope, nodes[0])?.id };
+  if (domainsWithin(listType).length === 0) return { name: label, args: [json, base], result, generate };
+  const list = synthesizedLenientCall(label, [json, base], listType, (values) => SqlArray.of(generate(values)));
+  return {
+    name: label,
+    args: [withInnerDomains(scope, list)],
+    result,
+    generate: ([rows]) => (rows as SqlArray).elements,
+  };
 }
 
 function bindSet(scope: Scope, call: Call, declared?: SqlType): BoundSet {
@@ -135,7 +151,10 @@ export function bindFunctionTable(scope: Scope, item: FunctionTable): Source & {
   const declared =
     item.columnTypes &&
     recordOf(
-      item.columnTypes.map((type, i) => ({ name: item.columnAliases![i], type: resolveType(binder, type).type })),
+      item.columnTypes.map((written, i) => {
+        const { type, domain } = resolveType(binder, written);
+        return { name: item.columnAliases![i], type, ...(domain && { domain: domain.id }) };
+      }),
     );
   const sets = calls.map((call) => bindSet(scope, call, declared));
   const names = sets.flatMap(

@@ -7,7 +7,7 @@ import { call } from './call.js';
 import { compact, type Cursor, type Draft } from './cursor.js';
 import { parseDataStatement } from './write.js';
 
-/** Only a DO block can change the schema, run dynamic SQL and catch errors. */
+/** Only a DO block can change the schema and run dynamic SQL. */
 export type ProcedureUse = 'trigger' | 'do';
 
 const BLOCK_ENDS = ['end', 'else', 'elsif', 'elseif', 'exception', 'when'];
@@ -28,7 +28,7 @@ export function parseBlock(cursor: Cursor, use: ProcedureUse): Action {
   cursor.expect('begin');
   const action = parseStatements(cursor, use);
   const handlers = [];
-  if (use !== 'do') cursor.refuse(['exception'], 'a trigger function with');
+
   if (cursor.accept('exception')) {
     do {
       cursor.expect('when');

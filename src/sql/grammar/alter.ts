@@ -6,6 +6,7 @@ import type {
   Constraint,
   Drop,
   ObjectKind,
+  Reindex,
   SchemaStatement,
   Truncate,
 } from '../ast-schema.js';
@@ -14,6 +15,7 @@ import {
   atTableConstraint,
   parseAddedCheck,
   parseColumnDefinition,
+  parseConstraintName,
   parseConstraintTiming,
   parseIdentity,
   parseTableConstraint,
@@ -24,6 +26,7 @@ import {
   parseCollation,
   parseIfExists,
   parseIfNotExists,
+  parseNameList,
   parseObjectName,
   parseTableColumn,
   parseTableName,
@@ -31,27 +34,23 @@ import {
 import { parseObjectKind } from './object-kind.js';
 import { parseAlterType, parseDomainChange } from './other-objects.js';
 import { parseIdentityChanges, parseSequenceOptions } from './sequence.js';
+import { parseTuning, parseViewOptions, skipColumnTuning } from './tuning.js';
 import { parseTypeName } from './type-name.js';
 
-const OTHER_ACTIONS = `owner to, set schema, set tablespace, set, reset, enable,
-  disable, force, no force, cluster on, inherit, no inherit, no depends, depends, of, not of, replica identity,
-  attach partition, detach partition, options`.split(/,\s+/);
-
-const OTHER_COLUMN_ACTIONS = `set statistics, set storage, set compression, reset, drop expression, options`.split(
-  /,\s+/,
-);
+const OTHER_ACTIONS =
+  `owner to, set, reset, enable, disable, force, no force, inherit, no inherit, no depends, depends, of,
+  not of, replica identity, attach partition, detach partition, options`.split(/,\s+/);
 
 export function parseAlter(cursor: Cursor): SchemaStatement {
   const object = parseObjectKind(cursor, 'ALTER');
   const verb = `ALTER ${object.toUpperCase()}`;
-  if (object === 'trigger' || object === 'schema' || object === 'extension' || object === 'function')
-    throw unsupported(verb);
+  if (object === 'trigger' || object === 'extension' || object === 'function') throw unsupported(verb);
   cursor.refuse(['all in'], verb);
   const ifExists = parseIfExists(cursor);
-  if (object === 'table') {
-    return { kind: 'alterTable', name: parseTableName(cursor), ifExists, actions: cursor.list(parseTableAction) };
-  }
-  const name = parseObjectName(cursor);
+  const name = object === 'table' ? parseTableName(cursor) : parseNameOf(cursor, object);
+  if (object !== 'index' && object !== 'schema' && cursor.accept('set', 'schema'))
+    return { kind: 'setSchema', object, name, ifExists, schema: cursor.name() };
+  if (object === 'table') return { kind: 'alterTable', name, ifExists, actions: cursor.list(parseTableAction) };
   if (object === 'assertion') {
     const newName = cursor.expectOneOf(['validate', 'rename to']) === 'validate' ? undefined : cursor.name();
     return compact({ kind: 'alterAssertion', name, ifExists, newName });
@@ -59,14 +58,30 @@ export function parseAlter(cursor: Cursor): SchemaStatement {
   if (cursor.accept('rename', 'to')) return { kind: 'rename', object, name, ifExists, newName: cursor.name() };
   if (object === 'type') return parseAlterType(cursor, name);
   if (object === 'domain') return { kind: 'alterDomain', name, change: parseDomainChange(cursor) };
-  cursor.refuse([...OTHER_ACTIONS, 'alter', 'rename column', 'rename'], `${verb} …`);
+  if (object === 'view') return { kind: 'alterTable', name, ifExists, actions: cursor.list(parseViewAction) };
+  const tuning = object === 'schema' ? undefined : parseTuning(cursor);
+  if (tuning) return { kind: 'alterTable', name, ifExists, actions: [tuning] };
+  cursor.refuse([...OTHER_ACTIONS, 'alter'], `${verb} …`);
   if (object !== 'sequence') throw cursor.unexpected('RENAME TO');
   const options = parseSequenceOptions(cursor, 'sequence');
   if (Object.keys(options).length === 0) throw cursor.unexpected('an option of the sequence');
   return { kind: 'alterSequence', name, ifExists, options };
 }
 
+function parseViewAction(cursor: Cursor): AlterTableAction {
+  if (cursor.accept('reset')) {
+    const names = parseNameList(cursor);
+    return { kind: names.includes('check_option') ? 'setCheckOption' : 'tune' };
+  }
+  if (!cursor.at('set', '(')) return parseTableAction(cursor);
+  cursor.advance();
+  const checkOption = parseViewOptions(cursor);
+  return checkOption ? { kind: 'setCheckOption', checkOption } : { kind: 'tune' };
+}
+
 function parseTableAction(cursor: Cursor): AlterTableAction {
+  const tuning = parseTuning(cursor);
+  if (tuning) return tuning;
   cursor.refuse(OTHER_ACTIONS, 'ALTER TABLE …');
   if (cursor.accept('validate', 'constraint')) return { kind: 'validateConstraint', name: cursor.name() };
   switch (cursor.expectOneOf(['add', 'drop', 'alter', 'rename'])) {
@@ -84,6 +99,10 @@ function parseTableAction(cursor: Cursor): AlterTableAction {
 
 function parseAdd(cursor: Cursor): AlterTableAction {
   if (atCheck(cursor)) return { kind: 'addConstraint', constraint: parseAddedCheck(cursor) };
+  const named = cursor.at('constraint') ? 2 : 0;
+  const [first, second, third] = [0, 1, 2].map((i) => (named + i === 0 ? cursor.token : cursor.peek(named + i)).key);
+  if ((first === 'unique' && second === 'using') || (first === 'primary' && third === 'using'))
+    return parseKeyFromIndex(cursor);
   if (atTableConstraint(cursor)) {
     const constraint = parseTableConstraint(cursor);
     const isSpared = constraint.kind === 'foreignKey' && cursor.accept('not', 'valid');
@@ -94,6 +113,19 @@ function parseAdd(cursor: Cursor): AlterTableAction {
   const ifNotExists = parseIfNotExists(cursor);
   const constraints: Constraint[] = [];
   return { kind: 'addColumn', column: parseColumnDefinition(cursor, constraints), constraints, ifNotExists };
+}
+
+function parseKeyFromIndex(cursor: Cursor): AlterTableAction {
+  const name = parseConstraintName(cursor);
+  const isPrimary = cursor.expectOneOf(['primary key', 'unique']) === 'primary key';
+  cursor.expect('using', 'index');
+  return compact({
+    kind: 'addKeyFromIndex',
+    name,
+    isPrimary,
+    index: cursor.name(),
+    timing: parseConstraintTiming(cursor),
+  });
 }
 
 function parseDropPart(cursor: Cursor): AlterTableAction {
@@ -127,9 +159,10 @@ function parseAlterColumn(cursor: Cursor): AlterTableAction {
     return { kind: 'addIdentity', column, identity: parseIdentity(cursor) };
   }
   if (cursor.accept('drop', 'identity')) return { kind: 'dropIdentity', column, ifExists: parseIfExists(cursor) };
+  if (cursor.accept('drop', 'expression')) return { kind: 'dropExpression', column, ifExists: parseIfExists(cursor) };
+  if (skipColumnTuning(cursor)) return { kind: 'tune', column };
   if (!cursor.accept('type') && !cursor.accept('set', 'data', 'type')) {
-    cursor.refuse(OTHER_COLUMN_ACTIONS, 'this form of ALTER COLUMN …');
-    if (cursor.at('set', '(')) throw unsupported("setting a column's options");
+    cursor.refuse(['options'], 'ALTER COLUMN …');
     if (cursor.at('set') || cursor.at('restart'))
       return { kind: 'setIdentity', column, ...parseIdentityChanges(cursor) };
     throw cursor.unexpected('TYPE, SET, DROP, ADD or RESTART');
@@ -181,4 +214,12 @@ function parseNameOf(cursor: Cursor, object: ObjectKind): string {
   if (object === 'function' && !cursor.accept('(', ')') && cursor.at('('))
     throw unsupported('a stored function with parameters');
   return name;
+}
+
+export function parseReindex(cursor: Cursor): Reindex {
+  if (cursor.at('(')) cursor.parenthesized(() => cursor.list(() => cursor.expectOneOf(['verbose', 'concurrently'])));
+  cursor.refuse(['database', 'system'], 'REINDEX');
+  const object = cursor.expectOneOf(['table', 'index', 'schema']);
+  cursor.accept('concurrently');
+  return { kind: 'reindex', object, name: parseNameOf(cursor, object) };
 }

@@ -92,6 +92,7 @@ export const SPECIAL_CALLS = new Map<string, (cursor: Cursor, name: string) => C
   ['least', parsePlainArguments],
   ['grouping', parsePlainArguments],
   ['nullif', parseNullIf],
+  ['normalize', parseNormalize],
   ['extract', parseExtract],
   ['overlay', parseOverlay],
   ['position', parsePosition],
@@ -105,6 +106,15 @@ function parsePlainArguments(cursor: Cursor, name: string): Call {
 
 function parseNullIf(cursor: Cursor): Call {
   return call('nullif', [cursor.expression(), after(cursor, ',')]);
+}
+
+export function parseNormalForm(cursor: Cursor): Expression {
+  return { kind: 'string', value: cursor.expectOneOf(['nfc', 'nfd', 'nfkc', 'nfkd']).toUpperCase() };
+}
+
+function parseNormalize(cursor: Cursor): Call {
+  const text = cursor.expression();
+  return call('normalize', cursor.accept(',') ? [text, parseNormalForm(cursor)] : [text]);
 }
 
 function parseExtract(cursor: Cursor): Call {

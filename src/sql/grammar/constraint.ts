@@ -13,14 +13,9 @@ import { Level } from '../precedence.js';
 import { compact, type Cursor, type Draft } from './cursor.js';
 import { parseSymbol } from './expression.js';
 import { parseIndexKey } from './index-key.js';
-import {
-  parseCollation,
-  parseNameList,
-  parseObjectName,
-  parseOptionalNameList,
-  skipStorageParameters,
-} from './names.js';
+import { parseCollation, parseNameList, parseObjectName, parseOptionalNameList } from './names.js';
 import { parseSequenceOptions } from './sequence.js';
+import { skipStorageParameters } from './tuning.js';
 import { parseTypeName } from './type-name.js';
 
 /** Adds the constraints written on the column to `constraints`. */
@@ -104,9 +99,11 @@ export function parseAddedCheck(cursor: Cursor, column?: string): Constraint {
   const name = parseConstraintName(cursor);
   cursor.expect('check');
   const condition = parseCondition(cursor);
+  cursor.accept('no', 'inherit');
   const { deferrable, initially } = parseTimingClauses(cursor);
   const notValid = cursor.accept('not', 'valid') || undefined;
-  cursor.refuse(['no inherit', 'not enforced'], 'a constraint that is');
+  cursor.accept('no', 'inherit');
+  cursor.refuse(['not enforced'], 'a constraint that is');
   return compact({ kind: 'check', name, column, condition, timing: timingOf(deferrable, initially), notValid });
 }
 
@@ -125,6 +122,8 @@ function parseConstraint(cursor: Cursor, name: string | undefined, column: strin
   }
   if (cursor.accept('check')) {
     const condition = parseCondition(cursor);
+    // No table inherits, so every CHECK is NO INHERIT.
+    cursor.accept('no', 'inherit');
     return compact({ kind: 'check', name, column, condition, timing: parseConstraintTiming(cursor) });
   }
   if (cursor.at('primary') || cursor.at('unique')) {

@@ -1,6 +1,6 @@
 /** The CREATE statements. */
 import { unsupported } from '../../errors.js';
-import { schemaOf, TEMPORARY } from '../../qualified-names.js';
+import { bareName, isTemporary as isTemporaryName, qualifiedName, schemaOf } from '../../qualified-names.js';
 import type {
   ColumnDefinition,
   Constraint,
@@ -12,6 +12,8 @@ import type {
   Like,
   SchemaStatement,
 } from '../ast-schema.js';
+import type { Query, Select, SelectItem } from '../ast.js';
+import { visit } from '../walk.js';
 import {
   atTableConstraint,
   parseColumnDefinition,
@@ -31,24 +33,22 @@ import {
   parseObjectName,
   parseOptionalNameList,
   parseTableName,
+  parseTemporary,
   refuseIfNotExists,
-  skipStorageParameters,
 } from './names.js';
 import { parseObjectKind } from './object-kind.js';
 import { parseCreateExtension, parseCreateFunction, parseCreateSchema, parseCreateType } from './other-objects.js';
 import { parseCreateAssertion, parseCreateTrigger } from './rule.js';
 import { parseSequenceOptions } from './sequence.js';
+import { parseViewOptions, skipStorageParameters } from './tuning.js';
 import { parseTypeName } from './type-name.js';
 
 const TABLE_OPTIONS = ['inherits', 'partition by', 'partition of', 'of', 'using', 'with', 'on commit', 'tablespace'];
 
 export function parseCreate(cursor: Cursor): SchemaStatement {
   const orReplace = cursor.accept('or', 'replace');
-  const isTemporary =
-    cursor.acceptOneOf(['temp', 'temporary', 'global temporary', 'global temp', 'local temporary', 'local temp']) !==
-    undefined;
-  // An unlogged table is only allowed to lose its rows. Here it does not.
-  cursor.accept('unlogged');
+  const isTemporary = parseTemporary(cursor);
+  if (cursor.accept('recursive', 'view')) return parseCreateView(cursor, orReplace, isTemporary, true);
   const first = cursor.token;
   const unique = cursor.accept('unique');
   if (unique && !cursor.at('index')) throw cursor.unexpected('INDEX');
@@ -90,14 +90,15 @@ export function parseCreate(cursor: Cursor): SchemaStatement {
 function parseCreateTable(cursor: Cursor, isTemporary: boolean): CreateTable | CreateTableAs {
   const ifNotExists = parseIfNotExists(cursor);
   const name = parseNewName(cursor, isTemporary);
-  skipStorageParameters(cursor);
-  cursor.refuse(TABLE_OPTIONS, 'CREATE TABLE …');
-  if (cursor.at('as') || atBareColumnNames(cursor)) {
+  if (!cursor.at('(') || atBareColumnNames(cursor)) {
     const columns = parseOptionalNameList(cursor);
+    const onCommit = parseTableOptions(cursor, name);
+    if (!columns && !cursor.at('as')) throw cursor.unexpected('"("');
     if (!cursor.accept('as')) throw cursor.unexpected('AS, since the columns have no types');
+    cursor.refuse(['execute'], 'CREATE TABLE … AS');
     const query = cursor.query();
     const withData = cursor.acceptOneOf(['with data', 'with no data']) !== 'with no data';
-    return compact({ kind: 'createTableAs', name, ifNotExists, columns, query, withData });
+    return compact({ kind: 'createTableAs', name, ifNotExists, columns, onCommit, query, withData });
   }
   const columns = new Map<string, ColumnDefinition>();
   const constraints: Constraint[] = [];
@@ -110,14 +111,7 @@ function parseCreateTable(cursor: Cursor, isTemporary: boolean): CreateTable | C
         : parseTableElement(cursor, columns, constraints),
     );
   cursor.close();
-  cursor.accept('without', 'oids');
-  skipStorageParameters(cursor);
-  const onCommit = cursor.accept('on', 'commit')
-    ? cursor.expectOneOf(['drop', 'delete rows', 'preserve rows'])
-    : undefined;
-  if (onCommit && !schemaOf(name).startsWith(TEMPORARY))
-    throw cursor.error('ON COMMIT is only for temporary tables', undefined, '42P16');
-  cursor.refuse(TABLE_OPTIONS, 'CREATE TABLE …');
+
   return compact({
     kind: 'createTable',
     name,
@@ -125,8 +119,20 @@ function parseCreateTable(cursor: Cursor, isTemporary: boolean): CreateTable | C
     columns: [...columns.values()],
     constraints,
     likes: likes.length > 0 ? likes : undefined,
-    onCommit: onCommit === 'preserve rows' ? undefined : onCommit,
+    onCommit: parseTableOptions(cursor, name),
   });
+}
+
+/** Gives the one option that has an effect. */
+function parseTableOptions(cursor: Cursor, name: string): CreateTable['onCommit'] {
+  skipStorageParameters(cursor);
+  const onCommit = cursor.accept('on', 'commit')
+    ? cursor.expectOneOf(['drop', 'delete rows', 'preserve rows'])
+    : undefined;
+  if (onCommit && !isTemporaryName(name))
+    throw cursor.error('ON COMMIT is only for temporary tables', undefined, '42P16');
+  cursor.refuse(TABLE_OPTIONS, 'CREATE TABLE …');
+  return onCommit === 'preserve rows' ? undefined : onCommit;
 }
 
 const LIKE_PARTS = [
@@ -217,14 +223,38 @@ function parseCreateDomain(cursor: Cursor): CreateDomain {
   return domain;
 }
 
-function parseCreateView(cursor: Cursor, orReplace: boolean, isTemporary: boolean): CreateView {
+/** A recursive view is short for a view that selects from a WITH RECURSIVE of the same name. */
+function parseRecursiveQuery(cursor: Cursor, name: string, columns: readonly string[]): Query {
+  cursor.localTables.push(name);
+  const tables = [{ name, columns, query: cursor.query() }];
+  cursor.localTables.pop();
+  const items = columns.map((column): SelectItem => ({
+    kind: 'selectItem',
+    expression: { kind: 'column', name: column },
+  }));
+  const body: Select = { kind: 'select', distinct: false, items, from: [{ kind: 'table', name }] };
+  return { kind: 'query', with: { recursive: true, tables }, body, orderBy: [], locking: [] };
+}
+
+function temporarySchemaIn(query: Query): string | undefined {
+  let schema: string | undefined;
+  visit(query, (node) => {
+    if (node.kind === 'table' && isTemporaryName(node.name)) schema = schemaOf(node.name);
+  });
+  return schema;
+}
+
+function parseCreateView(cursor: Cursor, orReplace: boolean, isTemporary: boolean, isRecursive = false): CreateView {
   refuseIfNotExists(cursor, 'VIEW');
-  const name = parseNewName(cursor, isTemporary);
-  const columns = parseOptionalNameList(cursor);
-  if (cursor.at('with')) throw unsupported('CREATE VIEW … WITH (options)');
+  const isQualified = cursor.peek().key === '.';
+  let name = parseNewName(cursor, isTemporary);
+  const columns = isRecursive ? parseNameList(cursor) : parseOptionalNameList(cursor);
+  let checkOption = cursor.accept('with') ? parseViewOptions(cursor) : undefined;
   cursor.expect('as');
-  const query = cursor.query();
-  let checkOption: CreateView['checkOption'];
+  const query = isRecursive ? parseRecursiveQuery(cursor, bareName(name), columns!) : cursor.query();
+  // A view of a temporary table cannot outlast it.
+  const temporary = isQualified ? undefined : temporarySchemaIn(query);
+  if (temporary) name = qualifiedName(temporary, bareName(name));
   if (cursor.accept('with')) {
     checkOption = cursor.acceptOneOf(['local', 'cascaded']) ?? 'cascaded';
     cursor.expect('check', 'option');

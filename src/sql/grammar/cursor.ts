@@ -58,6 +58,8 @@ export class Cursor {
   searchPath: SearchPath | undefined;
   windows: WindowScope | undefined;
   copiedWindowNodes = 0;
+  /** Set until the first SELECT of a statement, which alone may have INTO and puts the table's name here. */
+  into: { table?: string } | undefined;
   readonly #lexer: Lexer;
   readonly #ahead: Token[] = [];
   #nesting = 0;

@@ -7,7 +7,7 @@
 import type { Expression, LogicalExpression } from '../ast.js';
 import { chainTooLong, MAX_NESTING, MAX_TREE_DEPTH } from '../limits.js';
 import { Level, symbolLevel } from '../precedence.js';
-import { call } from './call.js';
+import { call, parseNormalForm } from './call.js';
 import { compact, type Cursor } from './cursor.js';
 import { parseCollation } from './names.js';
 import { castOf } from './object-references.js';
@@ -156,7 +156,12 @@ function parseIs(cursor: Cursor, operand: Expression, restricted: boolean): Expr
   const { key } = cursor.advance();
   if (key !== 'is') return { kind: 'is', operand, test: 'null', negated: key === 'notnull' };
   const negated = cursor.accept('not');
-  cursor.refuse(['document', 'normalized', 'nfc', 'nfd', 'nfkc', 'nfkd', 'json'], 'IS');
+  cursor.refuse(['document', 'json'], 'IS');
+  if (cursor.at('normalized') || /^nfk?[cd]$/.test(cursor.token.key)) {
+    const form = cursor.at('normalized') ? [] : [parseNormalForm(cursor)];
+    cursor.expect('normalized');
+    return negatedIf(negated, call('is_normalized', [operand, ...form]));
+  }
   const test = cursor.expectOneOf(['null', 'true', 'false', 'unknown', 'distinct from']);
   if (test !== 'distinct from') return { kind: 'is', operand, test, negated };
   const right = parseExpression(cursor, Level.is, restricted);

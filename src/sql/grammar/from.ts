@@ -2,11 +2,12 @@
 import { unsupported } from '../../errors.js';
 import { bareName } from '../../qualified-names.js';
 import type { Call, DerivedTable, FromItem, FunctionTable, Join, TableReference } from '../ast.js';
-import { FUNCTION_ONLY } from '../keywords.js';
+import { FUNCTION_ONLY, VALUE_FUNCTIONS } from '../keywords.js';
 import { chainTooLong, MAX_TREE_DEPTH } from '../limits.js';
-import { parseCall } from './call.js';
+import { parseCall, SPECIAL_CALLS } from './call.js';
 import type { Cursor, Draft } from './cursor.js';
 import { existingName, inSchema, isSystemSchema, parseNameList, requireSearchPath } from './names.js';
+import { parsePrimary } from './primary.js';
 import { parseTypeName } from './type-name.js';
 
 export function parseFromList(cursor: Cursor): FromItem[] {
@@ -69,7 +70,7 @@ function parseJoin(cursor: Cursor, left: FromItem): Join {
     join.on = cursor.expression();
   } else {
     join.using = parseNameList(cursor);
-    if (cursor.at('as')) throw unsupported('an alias for the columns of USING');
+    if (cursor.accept('as')) join.usingAlias = cursor.name();
   }
   return join;
 }
@@ -89,6 +90,9 @@ function parseOperand(cursor: Cursor): FromItem {
       cursor.parenthesized(() => cursor.list(() => parseCall(cursor, cursor.label()))),
     );
   }
+  if (VALUE_FUNCTIONS.has(cursor.token.key) || (SPECIAL_CALLS.has(cursor.token.key) && cursor.peek().key === '('))
+    return parseFunctionTail(cursor, [parsePrimary(cursor) as Call]);
+  cursor.refuse(['cast'], 'in FROM, a');
   const first = cursor.token;
   const table = FUNCTION_ONLY.has(first.key) && cursor.peek().key === '(' ? undefined : parseTable(cursor);
   if (table && !cursor.at('(') && !lateral) {

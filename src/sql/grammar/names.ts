@@ -109,15 +109,11 @@ export function parseCascade(cursor: Cursor): boolean {
   return cursor.acceptOneOf(['cascade', 'restrict']) === 'cascade';
 }
 
-/** Reads `WITH (name = value, …)`. Such parameters tune PostgreSQL's storage, and mean nothing here. */
-export function skipStorageParameters(cursor: Cursor): void {
-  if (!cursor.at('with', '(')) return;
-  cursor.advance();
-  cursor.parenthesized(() =>
-    cursor.list(() => {
-      do cursor.label();
-      while (cursor.accept('.'));
-      if (cursor.accept('=')) cursor.advance();
-    }),
+export function parseTemporary(cursor: Cursor): boolean {
+  // An unlogged table is only allowed to lose its rows. Here it does not.
+  if (cursor.accept('unlogged')) return false;
+  return (
+    cursor.acceptOneOf(['temp', 'temporary', 'global temporary', 'global temp', 'local temporary', 'local temp']) !==
+    undefined
   );
 }

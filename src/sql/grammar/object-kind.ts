@@ -19,7 +19,7 @@ const KINDS: readonly ObjectKind[] = [
 const OTHER_KINDS = `access method, aggregate, cast, collation, constraint trigger, conversion, database,
   default conversion, default privileges, event trigger, foreign data wrapper, foreign table,
   group, language, large object, materialized view, operator, owned, policy, procedural language, procedure,
-  publication, recursive view, role, routine, rule, server, statistics, subscription, system, tablespace,
+  publication,  role, routine, rule, server, statistics, subscription, system, tablespace,
   text search, transform, trusted, user`.split(/,\s+/);
 
 /** The word after CREATE, ALTER, DROP or COMMENT ON, which is `verb`. */

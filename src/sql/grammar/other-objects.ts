@@ -1,6 +1,7 @@
 /** The definitions of types, schemas, extensions and trigger functions, and changes to types and domains. */
 import { DatabaseError, unsupported } from '../../errors.js';
 import type {
+  AlterAttributes,
   AlterDomain,
   AlterType,
   CreateExtension,
@@ -8,9 +9,10 @@ import type {
   CreateSchema,
   CreateType,
 } from '../ast-schema.js';
+import type { TypeName } from '../ast.js';
 import { parseCondition, parseConstraintName } from './constraint.js';
 import { compact, type Cursor } from './cursor.js';
-import { parseCascade, parseIfExists, parseIfNotExists, parseNewName } from './names.js';
+import { parseCascade, parseCollation, parseIfExists, parseIfNotExists, parseNewName } from './names.js';
 import { parseTypeName } from './type-name.js';
 
 export function parseCreateType(cursor: Cursor): CreateType {
@@ -20,14 +22,41 @@ export function parseCreateType(cursor: Cursor): CreateType {
   const list = <Item>(item: () => Item): Item[] =>
     cursor.parenthesized(() => (cursor.at(')') ? [] : cursor.list(item)));
   if (cursor.accept('enum')) return { kind: 'createType', name, labels: list(() => cursor.string()) };
-  return { kind: 'createType', name, attributes: list(() => ({ name: cursor.name(), type: parseTypeName(cursor) })) };
+  return {
+    kind: 'createType',
+    name,
+    attributes: list(() => ({ name: cursor.name(), type: parseAttributeType(cursor) })),
+  };
 }
 
-export function parseAlterType(cursor: Cursor, name: string): AlterType {
-  cursor.refuse(
-    ['add attribute', 'drop attribute', 'alter attribute', 'rename attribute', 'owner to', 'set'],
-    'ALTER TYPE …',
-  );
+function parseAttributeChange(cursor: Cursor): AlterAttributes['changes'][number] {
+  const action = cursor.expectOneOf(['add', 'drop', 'alter', 'rename']);
+  cursor.expect('attribute');
+  const ifExists = action === 'drop' && parseIfExists(cursor);
+  const name = cursor.name();
+  if (action === 'rename') cursor.expect('to');
+  if (action === 'alter') cursor.expectOneOf(['type', 'set data type']);
+  const change =
+    action === 'drop'
+      ? { action, name, ifExists }
+      : action === 'rename'
+        ? { action, name, newName: cursor.name() }
+        : { action, name, type: parseAttributeType(cursor) };
+  parseCascade(cursor);
+  return change;
+}
+
+function parseAttributeType(cursor: Cursor): TypeName {
+  const type = parseTypeName(cursor);
+  if (cursor.accept('collate') && !/^(C|POSIX|default)$/.test(parseCollation(cursor)))
+    throw unsupported('a collation other than "C" in a composite type');
+  return type;
+}
+
+export function parseAlterType(cursor: Cursor, name: string): AlterType | AlterAttributes {
+  cursor.refuse(['owner to', 'set'], 'ALTER TYPE …');
+  if (cursor.peek().key === 'attribute')
+    return { kind: 'alterAttributes', name, changes: cursor.list(parseAttributeChange) };
   if (cursor.expectOneOf(['add value', 'rename value']) === 'rename value') {
     const label = cursor.string();
     cursor.expect('to');
@@ -40,7 +69,7 @@ export function parseAlterType(cursor: Cursor, name: string): AlterType {
 }
 
 export function parseDomainChange(cursor: Cursor): AlterDomain['change'] {
-  cursor.refuse(['owner to', 'set schema', 'validate'], 'ALTER DOMAIN …');
+  cursor.refuse(['owner to', 'validate'], 'ALTER DOMAIN …');
   const action = cursor.expectOneOf([
     'set default',
     'drop default',

@@ -129,7 +129,7 @@ function parseKeywordForm(cursor: Cursor): Expression | undefined {
 function parseSpecialForm(cursor: Cursor): Expression {
   const { key } = cursor.token;
   if (key === 'row') return parseOverlaps(cursor, parseRow(cursor));
-  if (key === 'normalize' || key === 'treat' || key.startsWith('xml')) {
+  if (key === 'treat' || key.startsWith('xml')) {
     throw unsupported(`${key.toUpperCase()}(…)`);
   }
   const rule = SPECIAL_CALLS.get(key);

@@ -16,7 +16,7 @@ import { chainTooLong, MAX_TREE_DEPTH } from '../limits.js';
 import type { Cursor, Draft, WindowScope } from './cursor.js';
 import { parseFromList, parseTable } from './from.js';
 import { parseGroupBy } from './group-by.js';
-import { parseName, parseNameList } from './names.js';
+import { parseName, parseNameList, parseNewName, parseTemporary } from './names.js';
 import { parseOrderBy, parseWindowClause } from './window.js';
 
 /** `first` is the query's first operand, and `common` its WITH clause, if the caller has read them. */
@@ -48,6 +48,7 @@ export function parseQuery(cursor: Cursor, first?: Query, common?: With): Query 
 
 export function parseWith(cursor: Cursor): With | undefined {
   if (!cursor.accept('with')) return undefined;
+  cursor.into = undefined;
   const recursive = !cursor.at('recursive', 'as') && !cursor.at('recursive', '(') && cursor.accept('recursive');
   const tables = cursor.list(() => parseCommonTable(cursor, recursive));
   // Each may read the one before it.
@@ -69,8 +70,34 @@ function parseCommonTable(cursor: Cursor, isRecursive: boolean): CommonTable {
       : parseQuery(cursor);
   cursor.localTables.push(head.name);
   cursor.close();
-  cursor.refuse(['search', 'cycle'], 'WITH …');
+  if (cursor.accept('search')) head.search = parseSearch(cursor);
+  if (cursor.accept('cycle')) head.cycle = parseCycle(cursor);
   return { ...head, query };
+}
+
+function parseSearch(cursor: Cursor): CommonTable['search'] {
+  const order = cursor.expectOneOf(['depth', 'breadth']);
+  cursor.expect('first', 'by');
+  const by = cursor.list(parseName);
+  cursor.expect('set');
+  return { order, by, column: cursor.name() };
+}
+
+function parseCycle(cursor: Cursor): CommonTable['cycle'] {
+  const by = cursor.list(parseName);
+  cursor.expect('set');
+  const column = cursor.name();
+  const marks: [Expression, Expression] = [
+    { kind: 'boolean', value: true },
+    { kind: 'boolean', value: false },
+  ];
+  if (cursor.accept('to')) {
+    marks[0] = cursor.expression();
+    cursor.expect('default');
+    marks[1] = cursor.expression();
+  }
+  cursor.expect('using');
+  return { by, column, marks, path: cursor.name() };
 }
 
 function wrap(body: QueryBody): Query {
@@ -104,6 +131,7 @@ function parseAll(cursor: Cursor): boolean {
 
 function parseOperand(cursor: Cursor): Query {
   if (cursor.accept('select')) return wrap(parseSelect(cursor));
+  if (!cursor.at('(')) cursor.into = undefined;
   if (cursor.accept('values')) return wrap({ kind: 'values', rows: cursor.list(parseRow) });
   if (cursor.accept('table')) {
     const items: SelectItem[] = [{ kind: 'selectItem', expression: { kind: 'star' } }];
@@ -127,11 +155,18 @@ function parseSelect(cursor: Cursor): Select {
   // The scope outlasts the SELECT, because the query's ORDER BY may use its windows.
   const windows: WindowScope = { definitions: new Map(), pending: [] };
   cursor.windows = windows;
+  const { into } = cursor;
+  cursor.into = undefined;
   const select: Draft<Select> = { kind: 'select', distinct: false, items: [], from: [] };
   if (cursor.accept('distinct', 'on')) select.distinctOn = parseRow(cursor);
   else if (!cursor.accept('all')) select.distinct = cursor.accept('distinct');
   if (select.distinct || select.distinctOn || !atSelectListEnd(cursor)) select.items = cursor.list(parseSelectItem);
-  if (cursor.at('into')) throw unsupported('SELECT INTO (use CREATE TABLE … AS)');
+  if (cursor.accept('into')) {
+    if (!into) throw unsupported('SELECT INTO anywhere but at the start of a statement');
+    const isTemporary = parseTemporary(cursor);
+    cursor.accept('table');
+    into.table = parseNewName(cursor, isTemporary);
+  }
   if (cursor.accept('from')) select.from = parseFromList(cursor);
   if (cursor.accept('where')) select.where = cursor.expression();
   if (cursor.accept('group')) Object.assign(select, parseGroupBy(cursor));

@@ -6,6 +6,8 @@ import { quoteName } from '../quote.js';
 import { compact, type Cursor } from './cursor.js';
 import { parseObjectName, parseOptionalNameList } from './names.js';
 import { parseModes, parseSetTransaction } from './transaction.js';
+import { parseTypeName } from './type-name.js';
+import { parseDataStatement } from './write.js';
 
 const SPELLED_OUT = {
   'time zone': 'timezone',
@@ -91,6 +93,23 @@ export function parseDiscard(cursor: Cursor): Statement {
   return {
     kind: 'discard',
     what: cursor.accept('temporary') ? 'temp' : cursor.expectOneOf(['all', 'temp', 'plans', 'sequences']),
+  };
+}
+
+export function parsePrepare(cursor: Cursor): Statement {
+  if (cursor.at('transaction') && cursor.peek().type === 'string') throw unsupported('PREPARE TRANSACTION');
+  const name = cursor.name();
+  const types = cursor.at('(') ? cursor.parenthesized(() => cursor.list(parseTypeName)) : [];
+  cursor.expect('as');
+  return { kind: 'prepare', name, types, statement: parseDataStatement(cursor) };
+}
+
+export function parseExecute(cursor: Cursor): Statement {
+  const name = cursor.name();
+  return {
+    kind: 'executePrepared',
+    name,
+    args: cursor.at('(') ? cursor.parenthesized(() => cursor.expressions()) : [],
   };
 }
 

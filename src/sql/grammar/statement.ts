@@ -2,7 +2,7 @@
 import { unsupported } from '../../errors.js';
 import type { Statement } from '../ast-schema.js';
 import { wordSet } from '../keywords.js';
-import { parseAlter, parseComment, parseDrop, parseTruncate } from './alter.js';
+import { parseAlter, parseComment, parseDrop, parseReindex, parseTruncate } from './alter.js';
 import { parseCreate } from './create.js';
 import { compact, type Cursor } from './cursor.js';
 import { parseObjectName } from './names.js';
@@ -12,7 +12,9 @@ import {
   parseDeallocate,
   parseDiscard,
   parseDo,
+  parseExecute,
   parseMaintenance,
+  parsePrepare,
   parseReset,
   parseSet,
   parseShow,
@@ -35,6 +37,7 @@ const RULES = new Map<string, (cursor: Cursor) => Statement>([
   ['alter', parseAlter],
   ['drop', parseDrop],
   ['truncate', parseTruncate],
+  ['reindex', parseReindex],
   ['comment', parseComment],
   ['begin', parseBegin],
   ['start', parseStart],
@@ -50,6 +53,8 @@ const RULES = new Map<string, (cursor: Cursor) => Statement>([
   ['reset', parseReset],
   ['show', parseShow],
   ['discard', parseDiscard],
+  ['prepare', parsePrepare],
+  ['execute', parseExecute],
   ['deallocate', parseDeallocate],
   ['do', parseDo],
   ['copy', parseCopy],
@@ -60,12 +65,16 @@ const RULES = new Map<string, (cursor: Cursor) => Statement>([
 ]);
 
 const OTHER_STATEMENTS = wordSet(`
-  close cluster declare execute fetch grant import listen load move notify prepare reassign refresh reindex revoke
-  security unlisten`);
+  close cluster declare fetch grant import listen load move notify reassign refresh revoke security unlisten`);
 
 export function parseStatement(cursor: Cursor): Statement {
   const { key } = cursor.token;
-  if (DATA_STATEMENTS.has(key)) return parseDataStatement(cursor);
+  if (DATA_STATEMENTS.has(key)) {
+    const into: Cursor['into'] = {};
+    const query = parseDataStatement(cursor, into);
+    if (query.kind !== 'query' || into.table === undefined) return query;
+    return { kind: 'createTableAs', name: into.table, ifNotExists: false, query, withData: true };
+  }
   const rule = RULES.get(key);
   if (rule) {
     cursor.advance();

@@ -17,8 +17,10 @@ export function parseOrderBy(cursor: Cursor): OrderItem[] {
 }
 
 export function parseDirection(cursor: Cursor, expression: Expression): OrderItem {
-  if (cursor.at('using')) throw unsupported('ORDER BY … USING');
-  const descending = !cursor.accept('asc') && cursor.accept('desc');
+  const operator = cursor.accept('using') ? cursor.advance().key : undefined;
+  if (operator !== undefined && operator !== '<' && operator !== '>')
+    throw unsupported('ORDER BY … USING with an operator other than < or >');
+  const descending = operator ? operator === '>' : !cursor.accept('asc') && cursor.accept('desc');
   if (!cursor.accept('nulls')) return { expression, descending };
   return { expression, descending, nulls: cursor.expectOneOf(['first', 'last']) };
 }

@@ -10,32 +10,40 @@ import type {
   Merge,
   MergeClause,
   OnConflict,
+  PartPath,
   TableReference,
   Update,
   With,
   WriteStatement,
 } from '../ast.js';
+import { nestedTooDeeply } from '../limits.js';
 import { compact, type Cursor, type Draft } from './cursor.js';
 import { parseFromItem, parseFromList, parseQualifiedTable, parseTable } from './from.js';
 import { parseIndexKeys } from './index-key.js';
-import { parseNameList } from './names.js';
 import { parseSubscripts } from './primary.js';
 import { parseQuery, parseSelectItem, parseWith } from './query.js';
 
-export function parseDataStatement(cursor: Cursor): DataStatement {
+/** Each step reads the value so far again, so the plan grows much faster than the path. */
+const MAX_PATH_STEPS = 8;
+
+/** With `into`, a query may be a SELECT INTO. */
+export function parseDataStatement(cursor: Cursor, into?: Cursor['into']): DataStatement {
   const outerTables = cursor.localTables.length;
-  const statement = parseAfterWith(cursor, parseWith(cursor));
+  const statement = parseAfterWith(cursor, parseWith(cursor), into);
   cursor.localTables.length = outerTables;
   return statement;
 }
 
-function parseAfterWith(cursor: Cursor, common: With | undefined): DataStatement {
+function parseAfterWith(cursor: Cursor, common: With | undefined, into: Cursor['into']): DataStatement {
   let statement: Draft<WriteStatement>;
   if (cursor.accept('insert')) statement = parseInsert(cursor);
   else if (cursor.accept('update')) statement = parseUpdate(cursor);
   else if (cursor.accept('delete')) statement = parseDelete(cursor);
   else if (cursor.accept('merge')) return compact({ ...parseMerge(cursor), with: common });
-  else return parseQuery(cursor, undefined, common);
+  else {
+    cursor.into = into;
+    return parseQuery(cursor, undefined, common);
+  }
   if (common) statement.with = common;
   if (cursor.accept('returning')) statement.returning = cursor.list(parseSelectItem);
   return statement;
@@ -111,36 +119,49 @@ function parseAssignments(cursor: Cursor): Assignment[] {
   return cursor.list(parseAssignment).flat();
 }
 
+function parseTargetColumn(cursor: Cursor): { name: string; path: PartPath } {
+  const name = cursor.name();
+  const path: PartPath[number][] = [];
+  while (cursor.at('[') || cursor.at('.')) {
+    if (path.push(cursor.accept('.') ? cursor.label() : parseSubscripts(cursor)) > MAX_PATH_STEPS)
+      throw nestedTooDeeply();
+  }
+  return { name, path };
+}
+
+function parseTargetColumns(cursor: Cursor): { name: string; path: PartPath }[] {
+  return cursor.parenthesized(() => cursor.list(parseTargetColumn));
+}
+
 function parseAssignment(cursor: Cursor): Assignment[] {
   const first = cursor.token;
   const listed = cursor.at('(');
-  const columns = listed ? parseNameList(cursor) : [cursor.name()];
-  const indexes = !listed && cursor.at('[') ? parseSubscripts(cursor) : undefined;
-  const field = !listed && !indexes && cursor.accept('.') ? cursor.label() : undefined;
+  const targets = listed ? parseTargetColumns(cursor) : [parseTargetColumn(cursor)];
   cursor.expect('=');
   const value = cursor.expression();
-  if (!listed || value.kind === 'subquery') return [compact({ columns, indexes, field, value })];
-  if (value.kind !== 'row') throw unsupported('setting a list of columns to anything but a row or a query');
-  if (value.items.length !== columns.length) {
-    throw cursor.error(`${columns.length} columns are set to ${value.items.length} values`, first);
+  if (listed && value.kind === 'subquery') {
+    if (targets.some(({ path }) => path.length > 0)) throw unsupported('setting parts of columns from one subquery');
+    return [{ columns: targets.map(({ name }) => name), value }];
   }
-  return value.items.map((item, index) => ({ columns: [columns[index]], value: item }));
+  const values = !listed ? [value] : value.kind === 'row' ? value.items : undefined;
+  if (!values) throw unsupported('setting a list of columns to anything but a row or a query');
+  if (values.length !== targets.length) {
+    if (values.some(({ kind }) => kind === 'star')) throw unsupported('setting a list of columns to a row with a star');
+    throw cursor.error(`${targets.length} columns are set to ${values.length} values`, first);
+  }
+  return targets.map(({ name, path }, i) =>
+    compact({ columns: [name], path: path.length > 0 ? path : undefined, value: values[i] }),
+  );
 }
 
-function parseInsertedColumns(cursor: Cursor): string[] {
-  cursor.open();
-  const names = cursor.list(() => cursor.name());
-  if (cursor.at('[')) throw unsupported('a subscript in the columns of an INSERT (insert the whole array)');
-  cursor.close();
-  return names;
-}
-
-function parseInsertedRows(cursor: Cursor): Pick<Insert, 'columns' | 'overriding' | 'source'> {
+function parseInsertedRows(cursor: Cursor): Pick<Insert, 'columns' | 'paths' | 'overriding' | 'source'> {
   if (cursor.accept('default', 'values')) return {};
-  const columns = atColumnList(cursor) ? parseInsertedColumns(cursor) : undefined;
+  const targets = atColumnList(cursor) ? parseTargetColumns(cursor) : undefined;
+  const columns = targets?.map(({ name }) => name);
+  const paths = targets?.some(({ path }) => path.length > 0) ? targets.map(({ path }) => path) : undefined;
   const overriding = cursor.accept('overriding') ? cursor.expectOneOf(['system', 'user']) : undefined;
   if (overriding) cursor.expect('value');
-  return compact({ columns, overriding, source: parseQuery(cursor) });
+  return compact({ columns, paths, overriding, source: parseQuery(cursor) });
 }
 
 function parseMerge(cursor: Cursor): Merge {

@@ -1,12 +1,12 @@
 /** Prints the statements of a connection, and the definitions of types, schemas, extensions and functions. */
 import type { Do } from '../ast-actions.js';
-import type { AlterDomain, AlterType, CreateFunction, CreateType } from '../ast-schema.js';
-import type { SessionStatement } from '../ast-session.js';
+import type { AlterAttributes, AlterDomain, AlterType, CreateFunction, CreateType } from '../ast-schema.js';
+import type { Execute, Prepare, SessionStatement } from '../ast-session.js';
 import { inDoubleQuotes, quoteName, quoteText } from '../quote.js';
 import { printExpression } from './query.js';
 import { nameList, names, printTypeName, words } from './words.js';
 
-export function printSessionStatement(statement: SessionStatement | Do): string {
+export function printSessionStatement(statement: Exclude<SessionStatement, Prepare | Execute> | Do): string {
   switch (statement.kind) {
     case 'set': {
       const [{ name, value }, second] = statement.settings;
@@ -94,4 +94,18 @@ export function printCreateFunction({ name, orReplace, source }: CreateFunction)
     orReplace && 'OR REPLACE',
     `FUNCTION ${quoteName(name)}() RETURNS trigger LANGUAGE plpgsql AS ${quoteText(source)}`,
   );
+}
+
+export function printAlterAttributes({ name, changes }: AlterAttributes): string {
+  const printed = changes.map((change) =>
+    words(
+      `${change.action.toUpperCase()} ATTRIBUTE`,
+      'ifExists' in change && change.ifExists && 'IF EXISTS',
+      quoteName(change.name),
+      change.action === 'alter' && 'TYPE',
+      'type' in change && printTypeName(change.type),
+      'newName' in change && `TO ${quoteName(change.newName)}`,
+    ),
+  );
+  return `ALTER TYPE ${quoteName(name)} ${printed.join(', ')}`;
 }

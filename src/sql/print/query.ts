@@ -7,11 +7,12 @@ import type {
   FromItem,
   FunctionTable,
   IndexKey,
-  Insert,
   Join,
   LockingClause,
   Merge,
+  MergeClause,
   OnConflict,
+  PartPath,
   Query,
   QueryBody,
   Select,
@@ -52,7 +53,7 @@ function printWith({ recursive, tables }: With): string {
   return words('WITH', recursive && 'RECURSIVE', tables.map(printCommonTable).join(', '));
 }
 
-function printCommonTable({ name, columns, materialized, query }: CommonTable): string {
+function printCommonTable({ name, columns, materialized, query, search, cycle }: CommonTable): string {
   const hint = materialized !== undefined && (materialized ? 'MATERIALIZED' : 'NOT MATERIALIZED');
   return words(
     quoteName(name),
@@ -60,6 +61,9 @@ function printCommonTable({ name, columns, materialized, query }: CommonTable): 
     'AS',
     hint,
     `(${query.kind === 'query' ? printQuery(query) : printWrite(query)})`,
+    search && `SEARCH ${search.order.toUpperCase()} FIRST BY ${names(search.by)} SET ${quoteName(search.column)}`,
+    cycle &&
+      `CYCLE ${names(cycle.by)} SET ${quoteName(cycle.column)} TO ${cycle.marks.map(printExpression).join(' DEFAULT ')} USING ${quoteName(cycle.path)}`,
   );
 }
 
@@ -155,6 +159,7 @@ function printJoin(join: Join): string {
     join.right.kind === 'join' && join.right.alias === undefined ? `(${right})` : right,
     clause('ON', join.on),
     join.using && `USING ${nameList(join.using)}`,
+    printAlias(join.usingAlias),
   );
 }
 
@@ -186,10 +191,14 @@ function printWriteBody(statement: WriteStatement, table: string): string {
   }
 }
 
+function printPath(path: PartPath = []): string {
+  return path.map((step) => (typeof step === 'string' ? `.${quoteName(step)}` : expressions.subscripts(step))).join('');
+}
+
 function printAssignments(assignments: readonly Assignment[]): string {
   const printed = assignments.map(
-    ({ columns, indexes = [], field, value }) =>
-      `${columns.length > 1 ? nameList(columns) : names(columns)}${expressions.subscripts(indexes)}${field ? `.${quoteName(field)}` : ''} = ${expressions.print(value)}`,
+    ({ columns, path, value }) =>
+      `${columns.length > 1 ? nameList(columns) : names(columns)}${printPath(path)} = ${expressions.print(value)}`,
   );
   return `SET ${printed.join(', ')}`;
 }
@@ -220,9 +229,9 @@ export function printIndexKey(key: IndexKey): string {
   return words(bare ? text : `(${text})`, collate(key.collation), direction(key));
 }
 
-function printInsertedRows({ columns, overriding, source }: Pick<Insert, 'columns' | 'overriding' | 'source'>): string {
+function printInsertedRows({ columns, paths, overriding, source }: NonNullable<MergeClause['insert']>): string {
   return words(
-    nameList(columns),
+    columns && `(${columns.map((name, i) => quoteName(name) + printPath(paths?.[i])).join(', ')})`,
     overriding && `OVERRIDING ${overriding.toUpperCase()} VALUE`,
     source ? printQuery(source) : 'DEFAULT VALUES',
   );

@@ -47,7 +47,8 @@ export function printCreateTrigger(trigger: CreateTrigger): string {
 
 export function printAction(action: Action): string {
   if (action.length === 0) return 'NULL';
-  if (action.length === 1 && action[0].kind !== 'if') return printActionStatement(action[0]);
+  if (action.length === 1 && action[0].kind !== 'if' && action[0].kind !== 'block')
+    return printActionStatement(action[0]);
   return `BEGIN ATOMIC\n${action.map((statement) => `  ${printActionStatement(statement)};\n`).join('')}END`;
 }
 
@@ -77,7 +78,9 @@ function printActionStatement(statement: ActionStatement): string {
     case 'notice':
       return `RAISE NOTICE '%', ${printExpression(statement.message)}`;
     case 'block':
+      return printGuardedBlock(statement, printActionStatement, ';');
     case 'reraise':
+      return 'RAISE';
     case 'execute':
     case 'command':
       throw unsupported('this statement outside a DO block');
@@ -86,4 +89,19 @@ function printActionStatement(statement: ActionStatement): string {
     default:
       return printWrite(statement);
   }
+}
+
+/** `ending` is what `print` leaves to be put after each statement. */
+export function printGuardedBlock(
+  { action, handlers }: ActionStatement & { kind: 'block' },
+  print: (statement: ActionStatement) => string,
+  ending: string,
+): string {
+  const body = (statements: Action): string =>
+    statements.map((each) => `${print(each)}${ending} `).join('') || 'NULL; ';
+  const condition = (code: string): string => (code === '' ? 'OTHERS' : `SQLSTATE ${quoteText(code.padEnd(5, '0'))}`);
+  const clauses = handlers.map(
+    (handler) => `WHEN ${handler.codes.map(condition).join(' OR ')} THEN ${body(handler.action)}`,
+  );
+  return `BEGIN ${body(action)}EXCEPTION ${clauses.join('')}END`;
 }

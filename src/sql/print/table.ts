@@ -208,6 +208,21 @@ export function printTableAction(action: AlterTableAction): string {
       return alterColumn(action, `ADD ${printIdentity(action.identity)}`);
     case 'setIdentity':
       return alterColumn(action, printIdentityChanges(action.always, action.options));
+    case 'dropExpression':
+      return alterColumn(action, words('DROP EXPRESSION', action.ifExists && 'IF EXISTS'));
+    case 'addKeyFromIndex':
+      return words(
+        'ADD',
+        action.name && `CONSTRAINT ${quoteName(action.name)}`,
+        action.isPrimary ? 'PRIMARY KEY' : 'UNIQUE',
+        `USING INDEX ${quoteName(action.index)}`,
+        TIMINGS[action.timing],
+      );
+    case 'setCheckOption':
+      return action.checkOption ? `SET (check_option = ${action.checkOption})` : 'RESET (check_option)';
+    case 'tune':
+      if (action.column !== undefined) return alterColumn({ column: action.column }, 'SET STATISTICS -1');
+      return action.index === undefined ? 'SET LOGGED' : `CLUSTER ON ${quoteName(action.index)}`;
     case 'dropIdentity':
       return alterColumn(action, words('DROP IDENTITY', action.ifExists && 'IF EXISTS'));
   }
