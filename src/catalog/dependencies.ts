@@ -20,7 +20,7 @@ export function dependenciesOf(definition: Definition): Use[] {
           .map((object) => ({ object })),
       ]);
     case 'view':
-      return usesOf(definition.query);
+      return usesOf(definition.query, ...definition.columns.map((column) => column.default));
     case 'index':
       return [
         ...columnsOf(definition.table, [...definition.keys.map((key) => key.column), ...(definition.included ?? [])]),

@@ -41,9 +41,9 @@ export function orderedTables(catalog: Catalog): Table[] {
   return typesAndTables(catalog).filter((each) => each.kind === 'table');
 }
 
-function printLateDefaults(catalog: Catalog, table: Table): string[] {
+function printLateDefaults(catalog: Catalog, table: Table | View): string[] {
   return table.columns
-    .filter((column) => hasLateDefault(catalog, column))
+    .filter((column) => (table.kind === 'view' ? column.default : hasLateDefault(catalog, column)))
     .map(
       (column) =>
         `ALTER TABLE ${quoteName(table.name)} ALTER COLUMN ${quoteName(column.name)} SET DEFAULT ${column.default!.sql}`,
@@ -152,7 +152,10 @@ export function printAfterRows(catalog: Catalog): string[] {
           `ALTER TABLE ${quoteName(table.name)} ADD CONSTRAINT ${quoteName(bareName(rule.name))} ${exclusionClause(rule)}`,
       ),
     ),
-    ...inDependencyOrder(catalog, catalog.all('view')).map(printCreateView),
+    ...inDependencyOrder(catalog, catalog.all('view')).flatMap((view) => [
+      printCreateView(view),
+      ...printLateDefaults(catalog, view),
+    ]),
     ...tables.flatMap((table) =>
       catalog
         .on('check', table.id)

@@ -29,6 +29,6 @@ export function typeClause(catalog: Catalog, { type, domain }: Pick<Column, 'typ
   const base = id === undefined ? undefined : catalog.get('domain', id);
   return words(
     base ? printTypeName(writtenType(catalog, { type, domain })) : formatType(type),
-    type.collation !== base?.type.collation && collateClause(type.collation),
+    type.domain === undefined && type.collation !== base?.type.collation && collateClause(type.collation),
   );
 }

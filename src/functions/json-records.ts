@@ -19,7 +19,9 @@ function arrayReader({ element }: SqlType): (json: string) => SqlArray {
     if (jsonKind(json) !== 'array') throw malformed('array');
     const members = membersOf(json, 'array').map(([, member]) => member);
     if (members.length === 0 || jsonKind(members[0]) !== 'array') return SqlArray.of(members.map(readElement));
-    return stackArrays(members.map(read));
+    const rows = members.map(read);
+    if (rows.some(({ lengths }) => lengths.join() !== rows[0].lengths.join())) throw malformed('array of equal parts');
+    return stackArrays(rows);
   };
   return read;
 }

@@ -1,6 +1,6 @@
 import type { Column, Index, IndexKey, NotNull, Table, View } from '../catalog/definitions.js';
 import { findExclusion } from '../catalog/exclusions.js';
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError } from '../errors.js';
 import { nameBeside } from '../qualified-names.js';
 import { bindDefault, bindRowExpression } from '../query/bind/index.js';
 import type { BoundRowExpression } from '../query/bound.js';
@@ -62,16 +62,16 @@ export function alterTable(draft: Draft, { name, ifExists, actions }: AlterTable
     if (action.kind === 'renameColumn') renameColumn(draft, relation, action.column, action.newName);
     else if (action.kind === 'tune') requireTuned(draft, relation, action);
     else if (action.kind === 'setCheckOption') setCheckOption(draft, name, action.checkOption);
-    else if (relation.kind === 'view') throw notForViews(name, action);
+    else if (action.kind === 'setDefault')
+      draft.putColumn(id, withDefault(draft, plainColumn(relation, action.column), action.value));
+    else if (action.kind === 'dropDefault')
+      draft.putColumn(id, { ...plainColumn(relation, action.column), default: undefined });
+    else if (relation.kind === 'view')
+      throw new DatabaseError('42809', `"${name}" is a view, not a table. Use CREATE OR REPLACE VIEW.`);
     else if (action.kind !== 'setType') runAction(draft, relation, action);
     else if (action === typeChanges[0]) changeTypes(draft, relation, typeChanges);
     draft.apply();
   }
-}
-
-function notForViews(name: string, { kind }: AlterTableAction): DatabaseError {
-  if (kind === 'setDefault' || kind === 'dropDefault') return unsupported("a default for a view's column");
-  return new DatabaseError('42809', `"${name}" is a view, not a table. Use CREATE OR REPLACE VIEW.`);
 }
 
 function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
@@ -94,10 +94,7 @@ function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
       return alterConstraint(draft, table, action);
     case 'renameConstraint':
       return renameConstraint(draft, requireConstraint(draft.catalog, table, action.name), action.newName);
-    case 'setDefault':
-      return draft.putColumn(table.id, withDefault(draft, plainColumn(table, action.column), action.value));
-    case 'dropDefault':
-      return draft.putColumn(table.id, { ...plainColumn(table, action.column), default: undefined });
+
     case 'setNotNull':
       addConstraints(draft, table, [{ kind: 'notNull', column: action.column, timing: 'notDeferrable' }]);
       return;
@@ -150,7 +147,7 @@ function addColumn(
   draft.apply(value && [{ table: table.id, columns: new Map([[column.id, value]]) }]);
 }
 
-function plainColumn(table: Table, name: string): Column {
+function plainColumn(table: Table | View, name: string): Column {
   const column = requireColumn(table, name);
   if (column.identity || column.generated) {
     const what = column.identity ? 'an identity' : 'generated';

@@ -12,6 +12,7 @@ import { isLocale, withCollation } from '../query/bind/collation.js';
 import { resolveType } from '../query/bind/index.js';
 import { type Draft, columnById, requireDistinctColumns } from './draft.js';
 import { storeSql } from './normalize.js';
+import { requireNamedRows } from './row-types.js';
 import { createOwnedSequence } from './sequences.js';
 import { defaultSite, rowSite } from './sites.js';
 
@@ -48,7 +49,7 @@ export function storableType(type: SqlType, collation?: string): SqlType {
 
 export function columnType(catalog: Catalog, name: TypeName, collation?: string): Pick<Column, 'type' | 'domain'> {
   const { type, domain } = resolveType(catalog, name);
-  return { type: requireNamedRows(storableType(type, collation)), domain: domain?.id };
+  return { type: requireNamedRows(catalog, storableType(type, collation)), domain: domain?.id };
 }
 
 /** The column's name and type. `addValueSources` does the rest, once the table is in the draft. */
@@ -104,15 +105,6 @@ export function addValueSources(draft: Draft, table: Table, written: readonly Co
       throw new DatabaseError('42P17', `generated column "${name}" cannot use generated column "${input.name}"`);
   }
   draft.put(complete);
-}
-
-/** A stored row value needs a type that a dump can name, and that no ALTER TABLE changes. */
-export function requireNamedRows(type: SqlType): SqlType {
-  const { kind, id } = type.kind === 'array' ? type.element! : type;
-  if (kind === 'record' && id === undefined)
-    throw unsupported('storing a row that is not of a composite type (use CREATE TYPE … AS, or JSONB)');
-  if (kind === 'reg') throw unsupported(`storing a value of type ${typeName(type)} (use TEXT)`);
-  return type;
 }
 
 /** The type of a column or a field as a definition writes it. */

@@ -3,7 +3,7 @@
  * or under CASCADE goes too, and that may be as little as one column, one default or one check of a domain.
  */
 import { type Catalog, hasSchema } from '../catalog/catalog.js';
-import type { Definition, Domain, StoredSql, Table, Trigger, Use } from '../catalog/definitions.js';
+import type { Column, Definition, Domain, StoredSql, Table, Trigger, Use, View } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import { DatabaseError } from '../errors.js';
 import type { Drop, ObjectKind } from '../sql/ast-schema.js';
@@ -39,17 +39,27 @@ function dependentColumns(table: Table, target: Use): Dependent[] {
     const whole = { object: table.id, column: column.id, owned: false };
     if (
       column.domain === target.object ||
-      userTypesIn(column.type).includes(target.object) ||
+      (target.column === undefined && userTypesIn(column.type).includes(target.object)) ||
       mentions(column.generated, target)
     )
       return [whole];
-    return mentions(column.default, target) ? [{ ...whole, part: column.default }] : [];
+    return dependentDefault(table, column, target);
   });
+}
+
+function dependentDefault(relation: Table | View, column: Column, target: Use): Dependent[] {
+  return mentions(column.default, target)
+    ? [{ object: relation.id, column: column.id, owned: false, part: column.default }]
+    : [];
 }
 
 function dependentParts(domain: Domain, target: Use): Dependent[] {
   const whole = { object: domain.id, owned: false };
-  if (domain.parent === target.object || userTypesIn(domain.type).includes(target.object)) return [whole];
+  if (
+    domain.parent === target.object ||
+    (target.column === undefined && userTypesIn(domain.type).includes(target.object))
+  )
+    return [whole];
   const parts = [domain.default, ...domain.checks.map((check) => check.condition)];
   return parts.filter((part) => mentions(part, target)).map((part) => ({ ...whole, part }));
 }
@@ -67,6 +77,8 @@ function dependentsOf(catalog: Catalog, target: Target): Dependent[] {
   const ownTable = target.column === undefined ? [] : [catalog.get('table', target.object)];
   return [...ownTable, ...catalog.dependents(target.object)].flatMap((each): Dependent[] => {
     if (each.kind === 'table') return dependentColumns(each, target);
+    if (each.kind === 'view' && !mentions(each.query, target))
+      return each.columns.flatMap((column) => dependentDefault(each, column, target));
     if (each.kind === 'domain') return dependentParts(each, target);
     if (isInternal(each) || !dependenciesOf(each).some((use) => reaches(target, use))) return [];
     return [{ object: each.id, owned: isOwned(each, target) }];
@@ -97,7 +109,7 @@ class Doomed {
   remainderOf(definition: Definition): Definition {
     const withoutDefault = <Holder extends { default?: StoredSql }>(holder: Holder): Holder =>
       holder.default && this.parts.has(holder.default) ? { ...holder, default: undefined } : holder;
-    if (definition.kind === 'table') {
+    if (definition.kind === 'table' || definition.kind === 'view') {
       return {
         ...definition,
         columns: definition.columns.filter(({ id }) => !this.columns.has(id)).map(withoutDefault),

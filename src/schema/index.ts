@@ -9,6 +9,7 @@ import type { SchemaEditor } from './editor.js';
 import { createIndex } from './indexes.js';
 import { reindex } from './reindex.js';
 import { runRename, setSchema } from './rename.js';
+import { requireUnchangedRowTypes } from './row-types.js';
 import { alterAssertion, createAssertion, createFunction, createTrigger } from './rules.js';
 import { createExtension, createSchema, requireLastingDependencies } from './schemas.js';
 import { alterSequence, createSequence } from './sequences.js';
@@ -51,9 +52,11 @@ export function isSchemaStatement(statement: Statement): statement is SchemaStat
 
 /** Gives the number of rows that the statement inserted. */
 export function runSchemaStatement(editor: SchemaEditor, statement: SchemaStatement): number {
+  const { catalog } = editor;
   const draft = new Draft(editor);
   const rowCount = (RUNNERS[statement.kind] as Runner<SchemaStatement['kind']>)(draft, statement);
   requireLastingDependencies(draft.catalog, editor.catalog);
+  requireUnchangedRowTypes(draft.catalog, catalog);
   draft.apply();
   return rowCount ?? 0;
 }

@@ -64,6 +64,11 @@ function copyOfIndex(table: Table, index: Index): Syntax.CreateIndex {
 }
 
 export function copyOf(catalog: Catalog, { table: name, including }: Syntax.Like): TableCopy {
+  const fields = catalog.named('type', name)?.type.attributes;
+  if (fields) {
+    const columns = fields.map((field) => ({ name: field.name, type: writtenType(catalog, field) }));
+    return { columns, constraints: [], indexes: [], comments: [] };
+  }
   const source = requireRelation(catalog, name, 'table', 'view');
   const nameOf = (id: number): string => columnById(source, id).name;
   const constraints: Syntax.Constraint[] = catalog

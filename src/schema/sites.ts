@@ -99,8 +99,10 @@ export function mapStoredSql(definition: Definition, mapper: SqlMapper): Definit
           .map((column) => update(column, 'generated', rowSite(definition.id, 'generated', column.type)));
         return { ...definition, columns };
       }
-      case 'view':
-        return update(definition, 'query', querySite());
+      case 'view': {
+        const columns = definition.columns.map((column) => update(column, 'default', defaultSite(column.type)));
+        return { ...update(definition, 'query', querySite()), columns };
+      }
       case 'index': {
         const site = rowSite(definition.table, 'index');
         const keys = definition.keys.map((key) => update(key, 'expression', site));

@@ -3,12 +3,13 @@ import type { Column, Table } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
 import type { CreateTable, CreateTableAs, Truncate } from '../sql/ast-schema.js';
 import { bindQuery } from '../query/bind/index.js';
-import { addValueSources, checkColumnNames, declareColumn, requireNamedRows, storableType } from './columns.js';
+import { addValueSources, checkColumnNames, declareColumn, storableType } from './columns.js';
 import { addConstraints } from './constraints.js';
 import { type Draft, requireColumn, requireRelation } from './draft.js';
 import { createIndex } from './indexes.js';
 import { copyOf } from './like.js';
 import { requireFreeTableName } from './names.js';
+import { requireNamedRows } from './row-types.js';
 import { changeSequence } from './sequences.js';
 import { outputColumns } from './views.js';
 
@@ -51,7 +52,7 @@ export function createTableAs(draft: Draft, statement: CreateTableAs): number {
   const columns = outputColumns(query, statement.columns).map(({ name, type }) => ({
     id: draft.editor.allocateId(),
     name,
-    type: requireNamedRows(storableType(type)),
+    type: requireNamedRows(draft.catalog, storableType(type)),
   }));
   const { id } = addTable(draft, statement.name, columns, statement.onCommit);
   draft.apply();

@@ -114,6 +114,8 @@ export interface SqlType {
   readonly name?: string;
   /** Identifies a user's type, whatever it is renamed to. */
   readonly id?: number;
+  /** For a stored row of a table's own type, that table. */
+  readonly rowOf?: number;
   /** What an array holds, what bounds a range, or the range type of a multirange. */
   readonly element?: SqlType;
   /** For an array, the domain of its elements. It is checked where a value is cast or stored. */
@@ -231,9 +233,9 @@ export function replaceUserType(type: SqlType, replacement: SqlType): SqlType {
   return mapInnerTypes(type, (inner) => replaceUserType(inner, replacement));
 }
 
-/** The ids of the users' types and domains that a type is or holds. */
+/** The ids of the users' types, domains and tables that a type is or holds. */
 export function userTypesIn(type: SqlType): number[] {
-  const own = [type.id, type.domain, ...(type.attributes ?? []).map(({ domain }) => domain)];
+  const own = [type.id, type.rowOf, type.domain, ...(type.attributes ?? []).map(({ domain }) => domain)];
   return [...own.filter((id) => id !== undefined), ...innerTypes(type).flatMap(userTypesIn)];
 }
 

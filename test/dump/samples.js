@@ -21,6 +21,18 @@ export const VALUES_AS_TEXT = `SELECT ${'s b n p r f yes c v t d tm ts tz i ym d
 
 /** All of this can be translated. */
 export const PORTABLE = [
+  `CREATE DOMAIN weight AS INTEGER CHECK (VALUE > 0);
+   CREATE TYPE parcel AS (grams weight, parts weight[]);
+   CREATE DOMAIN light_parcel AS parcel CHECK ((VALUE).grams < 100);
+   CREATE TABLE shipment (id INTEGER PRIMARY KEY, box light_parcel, extras weight[], note TEXT);
+   CREATE FUNCTION note_failure() RETURNS trigger LANGUAGE plpgsql AS $$
+     BEGIN NEW.note := 10 / NEW.id; RETURN NEW;
+     EXCEPTION WHEN division_by_zero THEN NEW.note := SQLSTATE; RETURN NEW; END $$;
+   CREATE TRIGGER note_failure BEFORE INSERT ON shipment FOR EACH ROW EXECUTE FUNCTION note_failure();
+   INSERT INTO shipment VALUES (1, '(5,"{2,3}")', '{4}');
+   CREATE TABLE archived AS SELECT shipment AS was FROM shipment;
+   CREATE VIEW shipment_ids AS SELECT id FROM shipment;
+   ALTER VIEW shipment_ids ALTER id SET DEFAULT 5;`,
   `CREATE SEQUENCE ticket AS INTEGER START 10 INCREMENT 5;
    CREATE SEQUENCE spent MAXVALUE 2;
    CREATE SEQUENCE wheel MINVALUE -1 MAXVALUE 1 INCREMENT -1 CYCLE;
@@ -88,6 +100,10 @@ two lines';
 
 /** Each is one transaction. */
 export const PROBES = [
+  ["INSERT INTO shipment (id, extras) VALUES (2, '{0}')", '23514'],
+  ["INSERT INTO shipment (id, box) VALUES (2, '(5,{0})')", '23514'],
+  ['INSERT INTO shipment (id) VALUES (0)', 'ok'],
+  ['INSERT INTO shipment_ids DEFAULT VALUES', 'ok'],
   [`INSERT INTO item (kind, hours) VALUES ('tea', 0)`, 'ok'],
   [`INSERT INTO "Odd ""Name""" ("select", rank) VALUES ('y', 3), ('tea', 4)`, 'ok'],
   [`INSERT INTO log (what) VALUES (nextval('wheel')), (nextval('untouched'))`, 'ok'],
@@ -119,6 +135,8 @@ export const PROBES = [
 ];
 
 export const FINAL_STATE = [
+  ['SELECT id, note FROM shipment ORDER BY id', '0|22012\n1|10\n5|2'],
+  ['SELECT (was).note FROM archived', '10'],
   [`SELECT id, ticket, kind, hours FROM item ORDER BY id`, '1|15|tar|7\n2|10|ink|2'],
   [`SELECT * FROM "Odd ""Name""" ORDER BY id`, '100|X$body$|3|1|2\n101|Y$body$|5|1|2\n102|tea|5|4|8'],
   [`SELECT what FROM log ORDER BY n`, '2/0\n0/1\n1\n9\n1/0\n2/0\n0/1'],

@@ -10,7 +10,7 @@ import type { Binder } from './binder.js';
 import { slotsOf } from './build.js';
 import { assign, settle } from './coerce.js';
 import { withPartReplaced } from './containers.js';
-import { defaultOf, generatedAlways } from './defaults.js';
+import { generatedAlways } from './defaults.js';
 import { joinNames, type Names, namesOf, type Scope } from './scope.js';
 import { bindSelectList } from './select.js';
 import { bindScalar } from './subqueries.js';
@@ -38,7 +38,7 @@ export function bindAssignments(scope: Scope, target: WriteTarget, nodes: readon
       if (!isPartial) replaced.add(position);
       if (node.kind === 'default') {
         if (isPartial) throw unsupported('setting part of a column to DEFAULT');
-        assigned.set(position, defaultOf(scope, column));
+        assigned.set(position, target.defaultAt(position));
         continue;
       }
       let value =

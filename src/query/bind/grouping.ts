@@ -200,13 +200,12 @@ export function bindGroupingCall(scope: Scope, node: Call): Expr {
   const { level, barsAggregates } = scope.contents;
   if (!level || barsAggregates)
     throw new DatabaseError('42803', `GROUPING is not allowed in ${barsAggregates ?? 'this place'}`);
+  const reads = level.columnReads;
+  const args = node.args.map((arg) => scope.expression(arg));
+  if (level.columnReads === reads && args.some((arg) => freeSlots(arg).size > 0))
+    throw unsupported("GROUPING of an outer query's columns");
   level.usesGrouping = true;
-  return synthesizedLenientCall(
-    GROUPING,
-    node.args.map((arg) => scope.expression(arg)),
-    INTEGER,
-    () => {
-      throw unsupported('GROUPING in an aggregate or a subquery');
-    },
-  );
+  return synthesizedLenientCall(GROUPING, args, INTEGER, () => {
+    throw unsupported('GROUPING in an aggregate or a subquery');
+  });
 }

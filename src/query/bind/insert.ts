@@ -1,4 +1,3 @@
-import type { Column } from '../../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../../errors.js';
 import { mapRows } from '../../heap.js';
 import type { Expression, Insert, Query, SelectItem, Values } from '../../sql/ast.js';
@@ -33,8 +32,8 @@ export function bindInsert(outer: Scope, node: Insert): BoundInsert {
     throw new DatabaseError('42601', `INSERT has ${width} values for ${columns.length} columns`);
   }
 
-  const valueFor = (given: Given, column: Column): Expr => {
-    if (!given) return defaultOf(scope, column);
+  const valueFor = (given: Given, { position, column }: TargetColumn): Expr => {
+    if (!given) return target.defaultAt(position);
     const value = assignToColumn(binder, given, column);
     if (column.generated || (column.identity?.always && !node.overriding)) throw generatedAlways(column);
     return column.identity && node.overriding === 'user' ? defaultOf(scope, column) : value;
@@ -50,7 +49,7 @@ export function bindInsert(outer: Scope, node: Insert): BoundInsert {
       return withPartReplaced(scope, whole ?? constant(null, column.type), paths![i], row[i]);
     }, undefined);
   const assigned = mapRows(rows, (row) =>
-    filled.map((each, i) => valueFor(paths ? assembled(row, each) : row[i], each.column)),
+    filled.map((each, i) => valueFor(paths ? assembled(row, each) : row[i], each)),
   );
   let source = relation;
   let given = assigned[0];
@@ -64,7 +63,7 @@ export function bindInsert(outer: Scope, node: Insert): BoundInsert {
     kind: 'insert',
     source,
     values: target.base.columns.map(
-      (column, i) => byPosition.get(i) ?? (column.hidden ? constant(null, column.type) : defaultOf(scope, column)),
+      (column, i) => byPosition.get(i) ?? (column.hidden ? constant(null, column.type) : target.defaultAt(i)),
     ),
     onConflict: node.onConflict && bindOnConflict(scope, target, node.onConflict),
     ...bindResult(scope, target, node.returning, NO_NAMES),

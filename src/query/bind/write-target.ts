@@ -11,6 +11,7 @@ import type { Expr } from '../plan.js';
 import { slotsOf } from './build.js';
 import { settle } from './coerce.js';
 import { implicitlyCollated } from './collation.js';
+import { defaultOf } from './defaults.js';
 import { findRelation } from './relations.js';
 import { columnsOf, Level, namesOf, type Range, renameColumns, type Scope } from './scope.js';
 import { bindSelectList, bindWhere } from './select.js';
@@ -81,6 +82,18 @@ export class WriteTarget {
     return { position, column: this.base.columns[position] };
   }
 
+  /** The default for a column of `base`. That of the outermost view that has one comes first. */
+  defaultAt(position: number): Expr {
+    const own = this.base.columns[position];
+    for (const [depth, { view }] of this.#layers.entries()) {
+      if (own.generated || own.identity?.always || !view.columns.some((column) => column.default)) continue;
+      const positions = this.#trace(depth);
+      const shown = view.columns.find((column, i) => column.default && positions[i] === position);
+      if (shown) return defaultOf(this.#scope, shown);
+    }
+    return defaultOf(this.#scope, own);
+  }
+
   /** A row of `base` as the statement sees it, and what the row must meet to be seen at all. */
   see(baseRow: readonly Expr[], name = this.#rangeName): { range: Range; conditions: Expr[] } {
     const { row, conditions } = this.#through(0, baseRow);
@@ -126,10 +139,10 @@ export class WriteTarget {
   }
 
   /** Finds which columns come through the views untouched. Any conversion gives a new object. */
-  #trace(): number[] {
+  #trace(depth = 0): number[] {
     const { binder } = this.#scope;
     const baseRow = slotsOf(binder, binder.allocateRow(this.base.columns));
-    return this.#through(0, baseRow).row.map((value) => baseRow.indexOf(value));
+    return this.#through(depth, baseRow).row.map((value) => baseRow.indexOf(value));
   }
 
   #through(depth: number, baseRow: readonly Expr[]): SeenRow {

@@ -73,3 +73,31 @@ SELECT jsonb_set('[1]', '{{1}}'::text[], '2'); -- error 2202E
 SELECT U&'d!0061t!!' UESCAPE '!', length(normalize(U&'\00E4', NFD)), (U&'a\0308' IS NOT NFC NORMALIZED)::text, ('a' IS NORMALIZED)::text; -- rows dat!|2|true|true
 SELECT U&'a' UESCAPE '+'; -- error 42601
 SELECT ('\x6100ff'::bytea LIKE 'a_\377'::bytea)::text, ('a%'::bytea NOT LIKE 'a$%'::bytea ESCAPE '$'::bytea)::text; -- rows true|false
+
+# (own) a rule can use CYCLE, a cast to an array of a domain, and a date in a JSON path
+CREATE DOMAIN positive AS INT CHECK (VALUE > 0);
+CREATE TABLE edge (a INT, b INT, costs INT[], doc JSONB);
+CREATE ASSERTION acyclic CHECK (NOT EXISTS (WITH RECURSIVE w (n) AS (SELECT a FROM edge UNION ALL SELECT b FROM w JOIN edge ON a = n) CYCLE n SET looped USING path SELECT 1 FROM w WHERE looped));
+CREATE ASSERTION cheap CHECK (NOT EXISTS (SELECT 1 FROM edge WHERE 9 < ANY (costs::positive[]) OR doc @@ '$.datetime() < "2000-01-01".datetime()'));
+INSERT INTO edge VALUES (1, 2, '{1}', '"2026-03-01"'), (2, 3, NULL, NULL);
+reopen
+INSERT INTO edge VALUES (3, 1); -- error 23514 acyclic
+UPDATE edge SET costs[2] = 10; -- error 23514 cheap
+UPDATE edge SET costs[2] = 0; -- error 23514 positive_check
+UPDATE edge SET doc = '"1999-03-01"'; -- error 23514 cheap
+
+# (own) a new check of a domain is held against the elements of stored arrays
+CREATE DOMAIN small AS INT;
+CREATE TABLE t (a small[]);
+INSERT INTO t VALUES ('{1,7}');
+ALTER DOMAIN small ADD CHECK (VALUE < 5); -- error 23514 small_check
+ALTER DOMAIN small RENAME TO digit;
+ALTER DOMAIN digit ADD CHECK (VALUE < 10);
+reopen
+INSERT INTO t VALUES ('{10}'); -- error 23514 digit_check
+
+# (own) what PostgreSQL has and Tenet lacks is not called missing
+CREATE TABLE t (a INT);
+SELECT ctid FROM t; -- error 0A000
+SELECT t.xmin FROM t; -- error 0A000
+SELECT * FROM pg_prepared_xacts; -- error 0A000
