@@ -196,7 +196,8 @@ function isUpdatable(catalog: Catalog, view: View): boolean {
   const query = parseQuery(view.query.sql);
   const { body } = query;
   if (body.kind !== 'select' || query.with || query.limit || query.offset) return false;
-  if (body.distinct || body.distinctOn || body.groupBy || body.having || body.from.length !== 1) return false;
+  if (body.distinct || body.distinctOn || body.groupBy || body.groupingSets || body.having || body.from.length !== 1)
+    return false;
   let isRowByRow = body.items.some(({ expression }) => expression.kind === 'column' || expression.kind === 'star');
   visit(body.items, (node) => {
     if (node.kind === 'call' && (node.over || isAggregateName(node.name) || node.name === 'generate_series'))

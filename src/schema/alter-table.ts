@@ -18,11 +18,11 @@ import {
   visibleColumns,
 } from './draft.js';
 import { dropObjects } from './drop.js';
-import { findConstraint, requireConstraint } from './names.js';
+import { findConstraint, requireConstraint, requireFreeConstraintName } from './names.js';
 import { rebindDependents } from './rebind.js';
 import { renameColumn, renameConstraint, renameRelation } from './rename.js';
 import { nodesOf } from './rewrite-tree.js';
-import { validate } from './rules.js';
+import { alterAssertion, validate } from './rules.js';
 import { changeSequence } from './sequences.js';
 import { setCheckOption } from './views.js';
 
@@ -92,8 +92,18 @@ function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
       return dropConstraint(draft, table, action);
     case 'alterConstraint':
       return alterConstraint(draft, table, action);
-    case 'renameConstraint':
-      return renameConstraint(draft, requireConstraint(draft.catalog, table, action.name), action.newName);
+    case 'renameConstraint': {
+      const exclusion = findExclusion(draft.catalog, table, action.name);
+      if (!exclusion)
+        return renameConstraint(draft, requireConstraint(draft.catalog, table, action.name), action.newName);
+      requireFreeConstraintName(draft.catalog, table, action.newName);
+      return alterAssertion(draft, {
+        kind: 'alterAssertion',
+        name: exclusion.name,
+        ifExists: false,
+        newName: action.newName,
+      });
+    }
 
     case 'setNotNull':
       addConstraints(draft, table, [{ kind: 'notNull', column: action.column, timing: 'notDeferrable' }]);

@@ -131,3 +131,25 @@ ALTER TYPE item ADD ATTRIBUTE self item[]; -- error 42P16
 SELECT to_json('(1,2026-03-01)'::item)::text; -- rows {"b":1,"d":"2026-03-01"}
 CREATE TABLE t (i item);
 ALTER TYPE item ALTER ATTRIBUTE b TYPE TEXT; -- error 0A000
+
+# a view with grouping sets or a window cannot be written
+CREATE TABLE t (a INT);
+INSERT INTO t VALUES (1);
+CREATE VIEW rolled AS SELECT a FROM t GROUP BY ROLLUP (a);
+CREATE VIEW ranked AS SELECT a, rank() OVER () FROM t;
+DELETE FROM rolled; -- error 55000
+UPDATE ranked SET a = 2; -- error 55000
+SELECT table_name FROM information_schema.views WHERE table_schema = 'public' AND is_updatable = 'YES'; -- rows
+
+# an exclusion constraint can be renamed
+CREATE TABLE t (a INT CONSTRAINT taken CHECK (a > 0), EXCLUDE (a WITH =));
+ALTER TABLE t RENAME CONSTRAINT t_a_excl TO taken; -- error 42710
+ALTER TABLE t RENAME CONSTRAINT t_a_excl TO alone;
+INSERT INTO t VALUES (1), (1); -- error 23P01
+ALTER TABLE t DROP CONSTRAINT alone;
+INSERT INTO t VALUES (1), (1);
+
+# a column definition list names the fields of unnamed rows
+SELECT y, x FROM unnest(ARRAY[ROW(1, 2)]) AS r (x INT, y INT); -- rows 2|1
+SELECT * FROM unnest(ARRAY[ROW(1, 2)]) AS r (x INT, y TEXT); -- error 42804
+SELECT * FROM unnest(ARRAY[1]) AS r (x INT); -- error 42601

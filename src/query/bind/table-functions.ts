@@ -84,7 +84,14 @@ function bindSet(scope: Scope, call: Call, declared?: SqlType): BoundSet {
   const { name } = call;
   const records = bindJsonRecords(scope, call, declared);
   if (records) return records;
-  if (declared) throw new DatabaseError('42601', 'a column definition list is only for functions that return "record"');
+  if (declared) {
+    const set = bindSet(scope, call);
+    if (!set.result.attributes || set.result.name !== undefined)
+      throw new DatabaseError('42601', 'a column definition list is only for functions that return "record"');
+    if (!sameType(set.result, declared))
+      throw new DatabaseError('42804', `the column definition list does not match the rows of ${name}`);
+    return { ...set, result: declared };
+  }
   if (!isSetFunction(name)) {
     const value = settle(scope.binder, scope.expression(call));
     return { name, args: [value], result: value.type, generate: (args) => args };

@@ -128,7 +128,7 @@ export class WriteTarget {
     if (query.with) throw refuse('has a WITH clause');
     if (query.limit ?? query.offset) throw refuse('has LIMIT or OFFSET');
     if (body.distinct || body.distinctOn) throw refuse('has DISTINCT');
-    if (body.groupBy ?? body.having) throw refuse('groups its rows');
+    if (body.groupBy ?? body.groupingSets ?? body.having) throw refuse('groups its rows');
     const [from] = body.from;
     if (body.from.length !== 1 || from.kind !== 'table') throw refuse('does not select from exactly one table or view');
     return binder.expand(() => {
@@ -155,12 +155,13 @@ export class WriteTarget {
       const columns = renameColumns(name, columnsOf(under, below.row), from.columnAliases);
       const level = new Level();
       const scope = this.#scope.detached().inner({ names: namesOf({ name, columns }), level });
-      const row = bindSelectList(scope.takingSeries(true), select.items).map((output) => {
+      const row = bindSelectList(scope.with({ takesSeries: true, takesWindows: true }), select.items).map((output) => {
         const value = settle(binder, output.value);
         const type = implicitlyCollated(value.type);
         return type === value.type ? value : { ...value, type };
       });
       if (level.aggregates.length > 0) throw notUpdatable(view, this.#event, 'has aggregates');
+      if (level.windows.size > 0) throw notUpdatable(view, this.#event, 'has a window function');
       if (level.series.length > 0)
         throw notUpdatable(view, this.#event, 'has a set-returning function in its select list');
       const condition = bindWhere(scope, select.where);

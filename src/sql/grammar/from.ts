@@ -87,7 +87,7 @@ function parseOperand(cursor: Cursor): FromItem {
   if (cursor.accept('rows', 'from')) {
     return parseFunctionTail(
       cursor,
-      cursor.parenthesized(() => cursor.list(() => parseCall(cursor, cursor.label()))),
+      cursor.parenthesized(() => cursor.list(parseListedCall)),
     );
   }
   if (VALUE_FUNCTIONS.has(cursor.token.key) || (SPECIAL_CALLS.has(cursor.token.key) && cursor.peek().key === '('))
@@ -106,6 +106,12 @@ function parseOperand(cursor: Cursor): FromItem {
     throw cursor.error('a function in FROM takes only plain arguments', first);
   }
   return parseFunctionTail(cursor, [call]);
+}
+
+function parseListedCall(cursor: Cursor): Call {
+  const call = parseCall(cursor, cursor.label());
+  if (cursor.at('as')) throw unsupported('a column definition list inside ROWS FROM');
+  return call;
 }
 
 function parseFunctionTail(cursor: Cursor, calls: Call[]): FunctionTable {
