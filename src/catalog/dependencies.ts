@@ -1,4 +1,4 @@
-import { innerTypes, userTypesIn } from '../values/types.js';
+import { userTypesIn } from '../values/types.js';
 import type { Definition, StoredSql, Use } from './definitions.js';
 
 function usesOf(...texts: (StoredSql | undefined)[]): Use[] {
@@ -20,7 +20,7 @@ export function dependenciesOf(definition: Definition): Use[] {
           .map((object) => ({ object })),
       ]);
     case 'view':
-      return usesOf(definition.query);
+      return usesOf(definition.query, ...definition.columns.map((column) => column.default));
     case 'index':
       return [
         ...columnsOf(definition.table, [...definition.keys.map((key) => key.column), ...(definition.included ?? [])]),
@@ -47,8 +47,8 @@ export function dependenciesOf(definition: Definition): Use[] {
     case 'sequence':
       return definition.ownedBy ? [definition.ownedBy] : [];
     case 'type':
-      return innerTypes(definition.type)
-        .flatMap(userTypesIn)
+      return userTypesIn(definition.type)
+        .filter((id) => id !== definition.id)
         .map((object) => ({ object }));
     case 'schema':
     case 'extension':

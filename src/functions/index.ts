@@ -8,6 +8,7 @@ import { arithmeticOperators } from './arithmetic.js';
 import { arrayFunctions } from './arrays.js';
 import { binaryFunctions } from './binary.js';
 import { datetimeFunctions } from './datetime.js';
+import { degreeFunctions } from './degrees.js';
 import { enumFunctions } from './enums.js';
 import { jsonPathFunctions } from './json-path.js';
 import { jsonFunctions } from './json.js';
@@ -59,6 +60,7 @@ function overloadsOf(name: string): readonly Overload[] {
   builtIns ??= indexByName([
     ...arithmeticOperators(),
     ...mathFunctions(),
+    ...degreeFunctions(),
     ...stringFunctions(),
     ...likeFunctions(),
     ...regexpFunctions(),
@@ -124,4 +126,8 @@ export function resolveOperator(operator: string, argumentTypes: readonly SqlTyp
 /** The names that a call may give a function's arguments, in order. One that may be skipped has its default after "=". */
 export function argumentNamesOf(name: string): string | undefined {
   return overloadsOf(name).find(({ argumentNames }) => argumentNames)?.argumentNames;
+}
+
+export function isBuiltIn(name: string): boolean {
+  return overloadsOf(name).length > 0;
 }

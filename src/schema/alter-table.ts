@@ -1,6 +1,7 @@
-import type { Column, NotNull, Table } from '../catalog/definitions.js';
+import type { Column, Index, IndexKey, NotNull, Table, View } from '../catalog/definitions.js';
 import { findExclusion } from '../catalog/exclusions.js';
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError } from '../errors.js';
+import { nameBeside } from '../qualified-names.js';
 import { bindDefault, bindRowExpression } from '../query/bind/index.js';
 import type { BoundRowExpression } from '../query/bound.js';
 import type { AlterTable, AlterTableAction } from '../sql/ast-schema.js';
@@ -17,12 +18,13 @@ import {
   visibleColumns,
 } from './draft.js';
 import { dropObjects } from './drop.js';
-import { findConstraint, requireConstraint } from './names.js';
+import { findConstraint, requireConstraint, requireFreeConstraintName } from './names.js';
 import { rebindDependents } from './rebind.js';
 import { renameColumn, renameConstraint, renameRelation } from './rename.js';
 import { nodesOf } from './rewrite-tree.js';
-import { validate } from './rules.js';
+import { alterAssertion, validate } from './rules.js';
 import { changeSequence } from './sequences.js';
+import { setCheckOption } from './views.js';
 
 type Action<Kind extends AlterTableAction['kind']> = Extract<AlterTableAction, { kind: Kind }>;
 
@@ -45,6 +47,8 @@ export function alterTable(draft: Draft, { name, ifExists, actions }: AlterTable
     throw new DatabaseError('42601', 'RENAME needs an ALTER TABLE statement of its own');
   }
   if (actions[0].kind === 'renameTable') return renameRelation(draft, name, actions[0].newName);
+  if (actions.every(({ kind }) => kind === 'tune') && /index|sequence/.test(draft.catalog.relation(name)?.kind ?? ''))
+    return;
   const { id } = requireRelation(draft.catalog, name, 'table', 'view');
   const typeChanges = actions.filter((action) => action.kind === 'setType');
   // USING sees the row as it was, so a column that it reads is dropped only afterwards.
@@ -56,16 +60,18 @@ export function alterTable(draft: Draft, { name, ifExists, actions }: AlterTable
   for (const action of actions.toSorted((a, b) => orderOf(a) - orderOf(b))) {
     const relation = relationById(draft.catalog, id);
     if (action.kind === 'renameColumn') renameColumn(draft, relation, action.column, action.newName);
-    else if (relation.kind === 'view') throw notForViews(name, action);
+    else if (action.kind === 'tune') requireTuned(draft, relation, action);
+    else if (action.kind === 'setCheckOption') setCheckOption(draft, name, action.checkOption);
+    else if (action.kind === 'setDefault')
+      draft.putColumn(id, withDefault(draft, plainColumn(relation, action.column), action.value));
+    else if (action.kind === 'dropDefault')
+      draft.putColumn(id, { ...plainColumn(relation, action.column), default: undefined });
+    else if (relation.kind === 'view')
+      throw new DatabaseError('42809', `"${name}" is a view, not a table. Use CREATE OR REPLACE VIEW.`);
     else if (action.kind !== 'setType') runAction(draft, relation, action);
     else if (action === typeChanges[0]) changeTypes(draft, relation, typeChanges);
     draft.apply();
   }
-}
-
-function notForViews(name: string, { kind }: AlterTableAction): DatabaseError {
-  if (kind === 'setDefault' || kind === 'dropDefault') return unsupported("a default for a view's column");
-  return new DatabaseError('42809', `"${name}" is a view, not a table. Use CREATE OR REPLACE VIEW.`);
 }
 
 function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
@@ -86,12 +92,19 @@ function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
       return dropConstraint(draft, table, action);
     case 'alterConstraint':
       return alterConstraint(draft, table, action);
-    case 'renameConstraint':
-      return renameConstraint(draft, requireConstraint(draft.catalog, table, action.name), action.newName);
-    case 'setDefault':
-      return draft.putColumn(table.id, withDefault(draft, plainColumn(table, action.column), action.value));
-    case 'dropDefault':
-      return draft.putColumn(table.id, { ...plainColumn(table, action.column), default: undefined });
+    case 'renameConstraint': {
+      const exclusion = findExclusion(draft.catalog, table, action.name);
+      if (!exclusion)
+        return renameConstraint(draft, requireConstraint(draft.catalog, table, action.name), action.newName);
+      requireFreeConstraintName(draft.catalog, table, action.newName);
+      return alterAssertion(draft, {
+        kind: 'alterAssertion',
+        name: exclusion.name,
+        ifExists: false,
+        newName: action.newName,
+      });
+    }
+
     case 'setNotNull':
       addConstraints(draft, table, [{ kind: 'notNull', column: action.column, timing: 'notDeferrable' }]);
       return;
@@ -103,6 +116,10 @@ function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
       return addIdentity(draft, table, action);
     case 'setIdentity':
       return setIdentity(draft, table, action);
+    case 'dropExpression':
+      return dropExpression(draft, table, action);
+    case 'addKeyFromIndex':
+      return addKeyFromIndex(draft, table, action);
     case 'dropIdentity':
       return dropIdentity(draft, table, action);
   }
@@ -140,7 +157,7 @@ function addColumn(
   draft.apply(value && [{ table: table.id, columns: new Map([[column.id, value]]) }]);
 }
 
-function plainColumn(table: Table, name: string): Column {
+function plainColumn(table: Table | View, name: string): Column {
   const column = requireColumn(table, name);
   if (column.identity || column.generated) {
     const what = column.identity ? 'an identity' : 'generated';
@@ -225,4 +242,50 @@ function dropIdentity(draft: Draft, table: Table, action: Action<'dropIdentity'>
   }
   draft.putColumn(table.id, column);
   dropObjects(draft, [{ object: identity.sequence }], false);
+}
+
+function dropExpression(draft: Draft, table: Table, action: Action<'dropExpression'>): void {
+  const { generated, ...column } = requireColumn(table, action.column);
+  if (generated) {
+    draft.putColumn(table.id, column);
+    rebindDependents(draft, table.id);
+  } else if (!action.ifExists) {
+    throw new DatabaseError('55000', `column "${column.name}" of table "${table.name}" is not generated`);
+  }
+}
+
+function requireIndexOf({ catalog }: Draft, relation: Table | View, name: string): Index {
+  const index = catalog.relation(nameBeside(relation.name, name));
+  if (!index) throw new DatabaseError('42704', `index "${name}" does not exist`);
+  if (index.kind === 'index' && index.table === relation.id) return index;
+  throw new DatabaseError('42809', `"${name}" is not an index of ${relation.kind} "${relation.name}"`);
+}
+
+function requireTuned(draft: Draft, relation: Table | View, { column, index }: Action<'tune'>): void {
+  if (column !== undefined) requireColumn(relation, column);
+  if (index !== undefined) requireIndexOf(draft, relation, index);
+}
+
+/** The key replaces the index, since a primary key is the table's own tree. */
+function addKeyFromIndex(draft: Draft, table: Table, action: Action<'addKeyFromIndex'>): void {
+  const index = requireIndexOf(draft, table, action.index);
+  if (index.constraint) throw new DatabaseError('55000', `index "${index.name}" belongs to a constraint already`);
+  const isPlain = ({ column, type, descending, nullsFirst }: IndexKey): boolean =>
+    column !== undefined && !descending && !nullsFirst && type.collation === columnById(table, column).type.collation;
+  if (!index.unique || index.where || !index.keys.every(isPlain)) {
+    throw new DatabaseError(
+      '42809',
+      `a key needs a unique index on plain columns of all rows, which "${index.name}" is not`,
+    );
+  }
+  dropObjects(draft, [{ object: index.id }], false);
+  addConstraints(draft, draft.table(table.id), [
+    {
+      kind: action.isPrimary ? 'primaryKey' : 'unique',
+      name: action.name ?? action.index,
+      columns: index.keys.map(({ column }) => columnById(table, column!).name),
+      nullsNotDistinct: !index.nullsDistinct && !action.isPrimary,
+      timing: action.timing,
+    },
+  ]);
 }

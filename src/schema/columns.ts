@@ -3,14 +3,16 @@ import type { Column, Table } from '../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../errors.js';
 import type { ColumnDefinition, Identity } from '../sql/ast-schema.js';
 import type { Expression, TypeName } from '../sql/ast.js';
+import { parseType } from '../sql/parser.js';
 import { quoteName } from '../sql/printer.js';
 import { isTextual } from '../values/text.js';
-import { resolveCollation, typeName } from '../values/type-names.js';
+import { formatType, resolveCollation, typeName } from '../values/type-names.js';
 import { BIGINT, INTEGER, SMALLINT, type SqlType } from '../values/types.js';
 import { isLocale, withCollation } from '../query/bind/collation.js';
 import { resolveType } from '../query/bind/index.js';
 import { type Draft, columnById, requireDistinctColumns } from './draft.js';
 import { storeSql } from './normalize.js';
+import { requireNamedRows } from './row-types.js';
 import { createOwnedSequence } from './sequences.js';
 import { defaultSite, rowSite } from './sites.js';
 
@@ -47,11 +49,12 @@ export function storableType(type: SqlType, collation?: string): SqlType {
 
 export function columnType(catalog: Catalog, name: TypeName, collation?: string): Pick<Column, 'type' | 'domain'> {
   const { type, domain } = resolveType(catalog, name);
-  return { type: requireNamedRows(storableType(type, collation)), domain: domain?.id };
+  return { type: requireNamedRows(catalog, storableType(type, collation)), domain: domain?.id };
 }
 
 /** The column's name and type. `addValueSources` does the rest, once the table is in the draft. */
 export function declareColumn(draft: Draft, { name, type, collation }: ColumnDefinition): Column {
+  if (isSerial(type) && type.array) throw unsupported('an array of SERIAL');
   const typed = isSerial(type)
     ? { type: storableType(SERIALS.get(type.name)!, collation) }
     : columnType(draft.catalog, type, collation);
@@ -104,11 +107,9 @@ export function addValueSources(draft: Draft, table: Table, written: readonly Co
   draft.put(complete);
 }
 
-/** A stored row value needs a type that a dump can name, and that no ALTER TABLE changes. */
-export function requireNamedRows(type: SqlType): SqlType {
-  const { kind, id } = type.kind === 'array' ? type.element! : type;
-  if (kind === 'record' && id === undefined)
-    throw unsupported('storing a row that is not of a composite type (use CREATE TYPE … AS, or JSONB)');
-  if (kind === 'reg') throw unsupported(`storing a value of type ${typeName(type)} (use TEXT)`);
-  return type;
+/** The type of a column or a field as a definition writes it. */
+export function writtenType(catalog: Catalog, { type, domain }: Pick<Column, 'type' | 'domain'>): TypeName {
+  const id = domain ?? type.domain;
+  if (id === undefined) return parseType(formatType(type));
+  return { name: catalog.get('domain', id).name, modifiers: [], ...(domain === undefined && { array: true }) };
 }
