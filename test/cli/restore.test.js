@@ -153,3 +153,35 @@ test.skipIf(!POSTGRES || !existsSync(SUITES)).each([
     expect(tenet(['sql', path], script).stdout.split('\n').sort()).toEqual(psql(url, script).split('\n').sort());
   },
 );
+
+/** Chinook's script for PostgreSQL, with its foreign keys inside the tables and its dates as SQLite spells them. */
+function chinookForSqlite(script) {
+  const references = /ALTER TABLE (\w+) ADD (CONSTRAINT[^;]*);/g;
+  const referencesOf = (table) =>
+    [...script.matchAll(references)].filter(([, name]) => name === table).map(([, , key]) => `, ${key}`);
+  return script
+    .replace(references, '')
+    .replace(/(CREATE TABLE (\w+)[^;]*)\);/g, (_, start, table) => `${start}${referencesOf(table).join('')});`)
+    .replace(/N?('(?:[^']|'')*')/g, '$1')
+    .replace(
+      /'(\d{4})\/(\d+)\/(\d+)'/g,
+      (_, year, month, day) => `'${year}-${month.padStart(2, 0)}-${day.padStart(2, 0)}'`,
+    );
+}
+
+test.skipIf(!existsSync(SUITES))(
+  'an SQLite copy of Chinook restores with no flag (skipped without the shared suites)',
+  async () => {
+    const script = readFileSync(`${SUITES}/chinook/Chinook_PostgreSql.sql`, 'utf8').split('\\c chinook;')[1];
+    const path = temporaryPath();
+    expect(tenet(['restore', path, sqliteWith(`BEGIN; ${chinookForSqlite(script)}; COMMIT`)]).status).toBe(0);
+    const [restored, loaded] = [await openForTest('', { path }), await openForTest(script)];
+    const tables = [...script.matchAll(/CREATE TABLE (\w+)/g)].map(([, name]) => name);
+    expect(tables).toHaveLength(11);
+    for (const table of tables)
+      expect(await rowsOf(restored, `TABLE ${table} ORDER BY 1, 2`)).toEqual(
+        await rowsOf(loaded, `TABLE ${table} ORDER BY 1, 2`),
+      );
+    expect((await failureOf(restored.query('DELETE FROM artist'))).code).toBe('23503');
+  },
+);
