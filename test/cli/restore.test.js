@@ -162,7 +162,6 @@ function chinookForSqlite(script) {
   return script
     .replace(references, '')
     .replace(/(CREATE TABLE (\w+)[^;]*)\);/g, (_, start, table) => `${start}${referencesOf(table).join('')});`)
-    .replace(/N?('(?:[^']|'')*')/g, '$1')
     .replace(
       /'(\d{4})\/(\d+)\/(\d+)'/g,
       (_, year, month, day) => `'${year}-${month.padStart(2, 0)}-${day.padStart(2, 0)}'`,
@@ -172,7 +171,8 @@ function chinookForSqlite(script) {
 test.skipIf(!existsSync(SUITES))(
   'an SQLite copy of Chinook restores with no flag (skipped without the shared suites)',
   async () => {
-    const script = readFileSync(`${SUITES}/chinook/Chinook_PostgreSql.sql`, 'utf8').split('\\c chinook;')[1];
+    const [, original] = readFileSync(`${SUITES}/chinook/Chinook_PostgreSql.sql`, 'utf8').split('\\c chinook;');
+    const script = original.replace(/N?('(?:[^']|'')*')/g, '$1');
     const path = temporaryPath();
     expect(tenet(['restore', path, sqliteWith(`BEGIN; ${chinookForSqlite(script)}; COMMIT`)]).status).toBe(0);
     const [restored, loaded] = [await openForTest('', { path }), await openForTest(script)];
