@@ -146,6 +146,7 @@ export interface Trigger extends Named {
   readonly events: readonly ('insert' | 'update' | 'delete')[];
   readonly updateOf?: readonly number[];
   readonly level: 'row' | 'statement';
+  readonly disabled?: true;
   /** Names from REFERENCING. Rows are also known as `old` and `new` unless renamed. */
   readonly oldRow?: string;
   readonly newRow?: string;

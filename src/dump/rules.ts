@@ -6,7 +6,7 @@ import { columnById, relationById } from '../schema/draft.js';
 import { storeSql } from '../schema/normalize.js';
 import { triggerActionSite } from '../schema/sites.js';
 import type { Action } from '../sql/ast-actions.js';
-import type { CreateTrigger } from '../sql/ast-schema.js';
+import type { AlterTable, CreateTrigger } from '../sql/ast-schema.js';
 import { parseAction, parseExpression, parseProcedure } from '../sql/parser.js';
 import { printStatement } from '../sql/printer.js';
 import { byName } from './order.js';
@@ -43,6 +43,19 @@ function triggerStatement(catalog: Catalog, trigger: Trigger): CreateTrigger {
  * An action can only write to a view that has its INSTEAD OF trigger already, and such triggers may need each other
  * in a circle. So those that another trigger may need are first created with an action that does nothing but refuse.
  */
+/** What must follow the trigger's creation under `name`, if it is disabled. */
+export function disabling(catalog: Catalog, { disabled, table }: Trigger, name: string): AlterTable[] {
+  if (!disabled) return [];
+  return [
+    {
+      kind: 'alterTable',
+      name: catalog.get('table', table).name,
+      ifExists: false,
+      actions: [{ kind: 'switchTrigger', name, isEnabled: false }],
+    },
+  ];
+}
+
 function printTriggers(catalog: Catalog): string[] {
   const triggers = orderedTriggers(catalog);
   const isNeeded = (trigger: Trigger): boolean =>
@@ -55,6 +68,7 @@ function printTriggers(catalog: Catalog): string[] {
       .filter(isNeeded)
       .map((each) => ({ ...triggerStatement(catalog, each), action: PLACEHOLDER, function: undefined })),
     ...triggers.map((each) => ({ ...triggerStatement(catalog, each), orReplace: isNeeded(each) })),
+    ...triggers.flatMap((each) => disabling(catalog, each, each.name)),
   ].map(printStatement);
 }
 

@@ -1,4 +1,4 @@
-import type { Column, Index, IndexKey, NotNull, Table, View } from '../catalog/definitions.js';
+import type { Column, Index, IndexKey, NotNull, Table, Trigger, View } from '../catalog/definitions.js';
 import { findExclusion } from '../catalog/exclusions.js';
 import { DatabaseError } from '../errors.js';
 import { nameBeside } from '../qualified-names.js';
@@ -17,7 +17,7 @@ import {
   requireRelation,
   visibleColumns,
 } from './draft.js';
-import { dropObjects } from './drop.js';
+import { dropObjects, noSuchObject } from './drop.js';
 import { findConstraint, requireConstraint, requireFreeConstraintName } from './names.js';
 import { rebindDependents } from './rebind.js';
 import { renameColumn, renameConstraint, renameRelation } from './rename.js';
@@ -116,6 +116,8 @@ function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
       return addIdentity(draft, table, action);
     case 'setIdentity':
       return setIdentity(draft, table, action);
+    case 'switchTrigger':
+      return switchTrigger(draft, table, action);
     case 'dropExpression':
       return dropExpression(draft, table, action);
     case 'addKeyFromIndex':
@@ -288,4 +290,10 @@ function addKeyFromIndex(draft: Draft, table: Table, action: Action<'addKeyFromI
       timing: action.timing,
     },
   ]);
+}
+
+function switchTrigger(draft: Draft, table: Table, { name, isEnabled }: Action<'switchTrigger'>): void {
+  const triggers = draft.catalog.on('trigger', table.id).filter((each) => each.name === (name ?? each.name));
+  if (name !== undefined && triggers.length === 0) throw noSuchObject('trigger', name);
+  draft.put(...triggers.map((each): Trigger => ({ ...each, disabled: isEnabled ? undefined : true })));
 }

@@ -106,12 +106,20 @@ export function renameColumn(draft: Draft, relation: Table | View, name: string,
   );
 }
 
-export function runRename(draft: Draft, { object, name, ifExists, newName }: Rename): void {
+export function runRename(draft: Draft, { object, name, table, ifExists, newName }: Rename): void {
+  if (object === 'trigger') return renameTrigger(draft, table!, name, newName);
   if (object === 'schema') return renameSchema(draft, name, newName);
   if (object === 'type' || object === 'domain') return renameType(draft, object, name, nameBeside(name, newName));
   if (ifExists && !draft.catalog.relation(name)) return;
   requireRelation(draft.catalog, name, object);
   renameRelation(draft, name, newName);
+}
+
+function renameTrigger(draft: Draft, table: string, name: string, newName: string): void {
+  const [found, taken] = [name, newName].map((each) => findObject(draft.catalog, 'trigger', each, table));
+  if (!found) throw noSuchObject('trigger', name);
+  if (taken && taken !== found) throw new DatabaseError('42710', `${describe(draft.catalog, taken)} already exists`);
+  setName(draft, found.id, newName);
 }
 
 function renameType(draft: Draft, object: 'type' | 'domain', name: string, newName: string): void {

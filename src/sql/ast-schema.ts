@@ -192,6 +192,8 @@ export type AlterTableAction =
       readonly index: string;
       readonly timing: Timing;
     }
+  /** Without a name, all the table's triggers. */
+  | { readonly kind: 'switchTrigger'; readonly name?: string; readonly isEnabled: boolean }
   | { readonly kind: 'setCheckOption'; readonly checkOption?: CreateView['checkOption'] }
   /** A hint about storage or planning. It has no effect, but what it names must exist. */
   | { readonly kind: 'tune'; readonly column?: string; readonly index?: string }
@@ -327,11 +329,13 @@ export type ObjectKind =
   | 'extension'
   | 'function';
 
-/** ALTER INDEX, VIEW or SEQUENCE … RENAME TO. */
+/** ALTER … RENAME TO, of anything but a table or an assertion. */
 export interface Rename {
   readonly kind: 'rename';
-  readonly object: 'index' | 'view' | 'sequence' | 'type' | 'domain' | 'schema';
+  readonly object: 'index' | 'view' | 'sequence' | 'type' | 'domain' | 'schema' | 'trigger';
   readonly name: string;
+  /** For a trigger. */
+  readonly table?: string;
   readonly ifExists: boolean;
   readonly newName: string;
 }

@@ -150,7 +150,12 @@ function printSchemaStatement(statement: SchemaStatement): string {
     case 'alterSequence':
       return `ALTER SEQUENCE ${subject(statement)} ${printSequenceOptions(statement.options)}`;
     case 'rename':
-      return `ALTER ${statement.object.toUpperCase()} ${subject(statement)} RENAME TO ${quoteName(statement.newName)}`;
+      return words(
+        `ALTER ${statement.object.toUpperCase()}`,
+        subject(statement),
+        statement.table && `ON ${quoteName(statement.table)}`,
+        `RENAME TO ${quoteName(statement.newName)}`,
+      );
     case 'setSchema':
       return `ALTER ${statement.object.toUpperCase()} ${subject(statement)} SET SCHEMA ${quoteName(statement.schema)}`;
     case 'reindex':

@@ -30,6 +30,8 @@ export const PORTABLE = [
      EXCEPTION WHEN division_by_zero THEN NEW.note := SQLSTATE; RETURN NEW; END $$;
    CREATE TRIGGER note_failure BEFORE INSERT ON shipment FOR EACH ROW EXECUTE FUNCTION note_failure();
    INSERT INTO shipment VALUES (1, '(5,"{2,3}")', '{4}');
+   CREATE TRIGGER refuse BEFORE INSERT ON shipment FOR EACH ROW SIGNAL SQLSTATE '45000';
+   ALTER TABLE shipment DISABLE TRIGGER refuse;
    CREATE TABLE archived AS SELECT shipment AS was FROM shipment;
    CREATE VIEW shipment_ids AS SELECT id FROM shipment;
    ALTER VIEW shipment_ids ALTER id SET DEFAULT 5;`,

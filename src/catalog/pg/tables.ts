@@ -137,14 +137,17 @@ const SOURCES: Readonly<Record<string, Source>> = {
     dependencies,
   ],
   pg_trigger: [
-    'oid:oid tgrelid:oid tgparentid:oid tgname:name tgfoid:oid tgenabled:char=O tgisinternal:bool tgconstraint:oid',
+    'oid:oid tgrelid:oid tgparentid:oid tgname:name tgfoid:oid tgenabled:char tgisinternal:bool tgconstraint:oid',
     (catalog) =>
-      catalog.all('trigger').map((each) => ({
-        oid: oidOf(each),
-        tgrelid: oidOf({ id: each.table }),
-        tgname: each.name,
-        tgfoid: each.function && oidOf(each.function),
-      })),
+      catalog
+        .all('trigger')
+        .map((each) => ({
+          tgenabled: each.disabled ? 'D' : 'O',
+          oid: oidOf(each),
+          tgrelid: oidOf({ id: each.table }),
+          tgname: each.name,
+          tgfoid: each.function && oidOf(each.function),
+        })),
   ],
   pg_proc: [
     `oid:oid proname:name pronamespace:oid proowner:oid=10 prolang:oid=${OIDS.plpgsql} prokind:char=f prosecdef:bool proleakproof:bool

@@ -40,6 +40,7 @@ function compileTrigger(catalog: Catalog, target: Table | View, definition: Trig
 export const triggersOn = perCatalog((catalog, target: Table | View) =>
   catalog
     .on('trigger', target.id)
+    .filter(({ disabled }) => !disabled)
     .sort((a, b) => (a.name < b.name ? -1 : 1))
     .map((definition) => compileTrigger(catalog, target, definition)),
 );

@@ -5,7 +5,8 @@ import { rewriteTree } from '../../schema/rewrite-tree.js';
 import type { Node } from '../../sql/walk.js';
 import { parseAction, parseExpression, parseQuery } from '../../sql/parser.js';
 import { words } from '../../sql/print/words.js';
-import { printExpression, quoteName, quoteText } from '../../sql/printer.js';
+import { printExpression, printStatement, quoteName, quoteText } from '../../sql/printer.js';
+import { disabling } from '../rules.js';
 import { columnNames, nameOf } from '../words.js';
 import { defaultValue, embedded, printStep, variableName } from './actions.js';
 import { type HelperNames, conditional, procedure } from './helpers.js';
@@ -90,6 +91,7 @@ function printTrigger(
       `FOR EACH ${trigger.level.toUpperCase()} EXECUTE FUNCTION ${routine}(${trigger.function?.args.map(quoteText).join(', ') ?? ''})`,
     ),
     ...(trigger.comment ? [`COMMENT ON TRIGGER ${quoteName(name)} ON ${table} IS ${quoteText(trigger.comment)}`] : []),
+    ...disabling(catalog, trigger, name).map(printStatement),
   ];
 }
 

@@ -44,7 +44,8 @@ const OTHER_ACTIONS =
 export function parseAlter(cursor: Cursor): SchemaStatement {
   const object = parseObjectKind(cursor, 'ALTER');
   const verb = `ALTER ${object.toUpperCase()}`;
-  if (object === 'trigger' || object === 'extension' || object === 'function') throw unsupported(verb);
+  if (object === 'trigger') return parseRenameTrigger(cursor);
+  if (object === 'extension' || object === 'function') throw unsupported(verb);
   cursor.refuse(['all in'], verb);
   const ifExists = parseIfExists(cursor);
   const name = object === 'table' ? parseTableName(cursor) : parseNameOf(cursor, object);
@@ -68,6 +69,14 @@ export function parseAlter(cursor: Cursor): SchemaStatement {
   return { kind: 'alterSequence', name, ifExists, options };
 }
 
+function parseRenameTrigger(cursor: Cursor): SchemaStatement {
+  const name = cursor.name();
+  cursor.expect('on');
+  const table = parseObjectName(cursor);
+  cursor.expect('rename', 'to');
+  return { kind: 'rename', object: 'trigger', name, table, ifExists: false, newName: cursor.name() };
+}
+
 function parseViewAction(cursor: Cursor): AlterTableAction {
   if (cursor.accept('reset')) {
     const names = parseNameList(cursor);
@@ -82,6 +91,12 @@ function parseViewAction(cursor: Cursor): AlterTableAction {
 function parseTableAction(cursor: Cursor): AlterTableAction {
   const tuning = parseTuning(cursor);
   if (tuning) return tuning;
+  cursor.refuse(['disable trigger all'], 'switching off foreign keys (use USER), as in');
+  const switched = cursor.acceptOneOf(['enable trigger', 'disable trigger']);
+  if (switched) {
+    const name = cursor.acceptOneOf(['user', 'all']) ? undefined : cursor.name();
+    return compact({ kind: 'switchTrigger', name, isEnabled: switched === 'enable trigger' });
+  }
   cursor.refuse(OTHER_ACTIONS, 'ALTER TABLE …');
   if (cursor.accept('validate', 'constraint')) return { kind: 'validateConstraint', name: cursor.name() };
   switch (cursor.expectOneOf(['add', 'drop', 'alter', 'rename'])) {

@@ -218,6 +218,8 @@ export function printTableAction(action: AlterTableAction): string {
         `USING INDEX ${quoteName(action.index)}`,
         TIMINGS[action.timing],
       );
+    case 'switchTrigger':
+      return `${action.isEnabled ? 'ENABLE' : 'DISABLE'} TRIGGER ${action.name === undefined ? 'USER' : quoteName(action.name)}`;
     case 'setCheckOption':
       return action.checkOption ? `SET (check_option = ${action.checkOption})` : 'RESET (check_option)';
     case 'tune':

@@ -1,0 +1,17 @@
+# a disabled trigger does not fire, and a renamed one fires in its new place
+CREATE TABLE t (s TEXT);
+CREATE FUNCTION mark() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.s := NEW.s || TG_NAME; RETURN NEW; END $$;
+CREATE TRIGGER a BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION mark();
+CREATE TRIGGER b BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION mark();
+ALTER TRIGGER a ON t RENAME TO b; -- error 42710
+ALTER TRIGGER a ON t RENAME TO c;
+INSERT INTO t VALUES ('') RETURNING s; -- rows bc
+ALTER TABLE t DISABLE TRIGGER a; -- error 42704
+ALTER TABLE t DISABLE TRIGGER b;
+INSERT INTO t VALUES ('') RETURNING s; -- rows c
+SELECT tgname, tgenabled FROM pg_trigger ORDER BY 1; -- rows b|D, c|O
+ALTER TABLE t DISABLE TRIGGER USER;
+INSERT INTO t VALUES ('-') RETURNING s; -- rows -
+ALTER TABLE t ENABLE TRIGGER ALL;
+INSERT INTO t VALUES ('') RETURNING s; -- rows bc
+SET vacuum_cost_delay = 0;
