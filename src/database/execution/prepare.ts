@@ -1,11 +1,12 @@
 /** PREPARE and EXECUTE. The arguments are evaluated by a query of their own, and passed on as typed text. */
 import type { Catalog } from '../../catalog/catalog.js';
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../errors.js';
 import { resolveType } from '../../query/bind/index.js';
 import type { Execute, Prepare } from '../../sql/ast-session.js';
 import type { Expression, Query, SelectItem, TypeName } from '../../sql/ast.js';
 import { parseType } from '../../sql/parser.js';
 import { printStatement } from '../../sql/printer.js';
+import { visit } from '../../sql/walk.js';
 import { canCast } from '../../values/cast.js';
 import { formatType, typeName } from '../../values/type-names.js';
 import { TypedText } from '../../values/typed-text.js';
@@ -65,6 +66,9 @@ export function argumentsQuery(
       '42601',
       `prepared statement "${name}" takes ${parameters.length} parameters, not ${args.length}`,
     );
+  visit(args, ({ kind }) => {
+    if (kind === 'parameter') throw unsupported('a parameter in EXECUTE (pass it to the statement itself)');
+  });
   describe(selectOf(args), []).columns?.forEach(({ type }, i) => {
     if (args[i].kind === 'string' || args[i].kind === 'null' || canCast(type, parameters[i].type, 'assignment')) return;
     throw new DatabaseError(
@@ -100,5 +104,9 @@ export function requireNamed(session: SessionState, name: string): NamedStatemen
 export function deallocate(session: SessionState, name?: string): void {
   if (name === undefined) return void bySession.delete(session);
   requireNamed(session, name);
-  bySession.get(session)!.delete(name);
+  forgetNamed(session, name);
+}
+
+export function forgetNamed(session: SessionState, name: string): void {
+  bySession.get(session)?.delete(name);
 }

@@ -12,7 +12,15 @@ import { AUTOCOMMIT, autocommit, needsTransaction, runAlone } from './autocommit
 import { runDoBlock } from './do-block.js';
 import type { Instance } from './instance.js';
 import { feedAlone, feedOf, feedUntil, feedWithin, type RowFeed } from './iteration.js';
-import { addNamed, argumentsQuery, type Describe, parametersFor, prepare, requireNamed } from './prepare.js';
+import {
+  addNamed,
+  argumentsQuery,
+  type Describe,
+  forgetNamed,
+  parametersFor,
+  prepare,
+  requireNamed,
+} from './prepare.js';
 import { columnsOf, countOnly, type Result, textResult } from './results.js';
 import { type Request, RULE_COLUMNS, runStatement, setModes, shownColumns } from './run-statement.js';
 import { dropTemporary, endTemporaryRows } from './schema-editor.js';
@@ -197,6 +205,12 @@ export class Session {
     switch (syntax.kind) {
       case 'prepare':
         addNamed(this.state, syntax.name, prepare(this.#catalog, syntax, this.#describer(request)));
+        // A callback that loses a conflict is run again, and must find the name free.
+        if (this.control === 'callback')
+          this.txn!.atEnd(
+            `prepare ${syntax.name}`,
+            (isCommit) => void (isCommit || forgetNamed(this.state, syntax.name)),
+          );
         return countOnly(0);
       case 'executePrepared':
         return this.#execute(request, syntax);
