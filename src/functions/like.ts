@@ -1,4 +1,5 @@
 /** LIKE and ILIKE. Most patterns are plain text between `%` signs, and need no regular expression. */
+import { checkDeadline } from '../deadline.js';
 import { DatabaseError } from '../errors.js';
 import { asBuffer } from '../values/bytes.js';
 import { BOOLEAN, BYTEA, type SqlType, TEXT } from '../values/types.js';
@@ -12,6 +13,7 @@ type Matcher = (text: string) => boolean;
 const ANY_CHARACTER = '\0';
 /** Trying a segment at every position multiplies the time by its length, so only short ones are tried that way. */
 const MAX_TRIED_SEGMENT = 64;
+const WATCHED_POSITIONS = 256;
 
 /** The runs of the pattern between its `%` signs. */
 function splitPattern(pattern: string, escape: string): string[] {
@@ -50,6 +52,7 @@ function matchAt(text: string, start: number, segment: string): number {
 function find(text: string, start: number, segment: string, atEnd: boolean): number {
   // An underscore takes at most two units.
   for (let at = atEnd ? Math.max(start, text.length - 2 * segment.length) : start; at <= text.length; at++) {
+    if (at % WATCHED_POSITIONS === WATCHED_POSITIONS - 1) checkDeadline();
     const end = matchAt(text, at, segment);
     if (atEnd ? end === text.length : end >= 0) return end;
   }

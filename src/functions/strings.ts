@@ -1,4 +1,5 @@
 /** Text functions. Positions count code points from 1. Whatever can grow is measured before it is built. */
+import { checkDeadline } from '../deadline.js';
 import { DatabaseError } from '../errors.js';
 import { quoteIdentifier } from '../sql/quote.js';
 import { caster } from '../values/cast.js';
@@ -42,6 +43,7 @@ function trimStart(text: string, characters = ' '): string {
   let start = 0;
   for (const character of text) {
     if (!characters.includes(character)) break;
+    checkDeadline();
     start += character.length;
   }
   return text.slice(start);
@@ -52,6 +54,7 @@ function trimEnd(text: string, characters = ' '): string {
   while (end > 0) {
     const start = end - ((text.charCodeAt(end - 1) & 0xfc00) === 0xdc00 ? 2 : 1);
     if (!characters.includes(text.slice(start, end))) break;
+    checkDeadline();
     end = start;
   }
   return text.slice(0, end);
@@ -80,6 +83,7 @@ export class TextBuilder {
     checkValueBytes((this.#length += piece.length));
     // Joining now and then keeps millions of tiny pieces from outweighing the text itself.
     if (this.#pieces.push(piece) === 4096) {
+      checkDeadline();
       this.#text += this.#pieces.join('');
       this.#pieces = [];
     }
@@ -243,7 +247,16 @@ export function stringFunctions(): Overload[] {
     specialize('upper', [TEXT], TEXT, (types) => letterCase(types).upper),
     specialize('initcap', [TEXT], TEXT, (types) => {
       const { lower, upper, word } = letterCase(types);
-      return (text: string) => text.replace(word, (_, first: string, rest: string) => upper(first) + lower(rest));
+      return (text: string) => {
+        const result = new TextBuilder();
+        let end = 0;
+        for (const { 0: whole, 1: first, 2: rest, index } of text.matchAll(word)) {
+          result.add(text.slice(end, index) + upper(first) + lower(rest));
+          end = index + whole.length;
+        }
+        result.add(text.slice(end));
+        return result.finish();
+      };
     }),
     define('substring substr', [TEXT, INTEGER, INTEGER], TEXT, substring, optional),
     define('overlay', [TEXT, TEXT, INTEGER, INTEGER], TEXT, overlay, optional),

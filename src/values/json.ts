@@ -2,6 +2,7 @@
  * JSON values are held as text: `json` as it was written, `jsonb` in one canonical form with sorted, unique keys.
  * The parser is our own because `JSON.parse` would round the numbers.
  */
+import { checkDeadline } from '../deadline.js';
 import { DatabaseError } from '../errors.js';
 import { NODE_BYTES, watchHeap } from '../heap.js';
 import { Decimal } from './decimal.js';
@@ -79,6 +80,7 @@ class JsonParser {
   }
 
   #value(depth: number): Json {
+    checkDeadline();
     if (this.#decodes) watchHeap(++this.#values * NODE_BYTES, NODE_BYTES);
     const next = this.#peek();
     if (next === '"') return this.#string();
@@ -166,6 +168,7 @@ function write(value: Json, depth: number): string {
   if (!Array.isArray(value) && !(value instanceof Map)) return String(value);
   if (depth > MAX_JSON_DEPTH) throw jsonTooDeep();
   const inner = (each: Json, i: number): string => {
+    checkDeadline();
     watchHeap(i * NODE_BYTES, NODE_BYTES);
     return write(each, depth + 1);
   };

@@ -13,6 +13,11 @@ test.each([
   "SELECT repeat('ab', 20000000) ~ '(a|b)*a.{200}\\y.$'",
   'SELECT gcd(3::numeric ^ 200000, 7::numeric ^ 110000)',
   'SELECT factorial(32000) > 0',
+  "SELECT repeat('a', 30000000) LIKE '%a_a_a_a_a_a_a_a_a_a_a_a_b%'",
+  "SELECT translate(repeat('ab', 20000000), 'a', 'c')",
+  "SELECT initcap(repeat('ab ', 10000000))",
+  "SELECT btrim(repeat('a', 30000000), repeat('b', 1000) || 'a')",
+  "SELECT ('[' || repeat('1,', 5000000) || '1]')::jsonb",
 ])('a time-out ends %s, and leaves the transaction as it was', async (sql) => {
   const db = await openForTest('CREATE TABLE t AS SELECT n FROM generate_series(1, 1000) n');
   await db.transaction(async (tx) => {
