@@ -1,5 +1,5 @@
 /** The border between SQL values and the caller's JavaScript values. Nothing mutable is shared across it. */
-import { types as runtimeTypes } from 'node:util';
+import * as runtimeTypes from 'node:util/types';
 import { DatabaseError } from '../errors.js';
 import { watchHeap } from '../heap.js';
 import { nestElements, stackArrays, MAX_DIMENSIONS, tooManyDimensions } from './array.js';

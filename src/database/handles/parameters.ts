@@ -1,5 +1,5 @@
 /** A statement may run after its call has returned, when the caller has already reused what it passed. */
-import { types } from 'node:util';
+import * as types from 'node:util/types';
 import { MAX_JSON_DEPTH } from '../../values/json.js';
 
 /** Stands for a value that threw when it was read, such as a detached buffer. No type takes it. */

@@ -1,4 +1,3 @@
-import { isMainThread } from 'node:worker_threads';
 import type { RootDatabase, Transaction } from 'lmdb';
 import { setImmediate, setTimeout } from 'node:timers';
 import { DatabaseError, invariant } from '../../errors.js';
@@ -132,6 +131,7 @@ class LmdbStore implements PageStore {
     this.#sizeBytes = this.#file.size();
     // lmdb's descriptor is inherited by child processes, so it is not kept between writes. A worker keeps it, because
     // terminating one while lmdb opens or closes a file aborts the whole process.
+    const { isMainThread } = requireModule('node:worker_threads') as typeof import('node:worker_threads');
     if (this.#pins.size === 0 && isMainThread) await this.#closeWriter();
   }
 
