@@ -1,6 +1,6 @@
 /** The proxy's end of one transport. When it is lost, so is everything that was opened through it. */
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { clearInterval, clearTimeout, setInterval, setTimeout } from 'node:timers';
+import { clearInterval, clearTimeout, setImmediate, setInterval, setTimeout } from 'node:timers';
 import type { Stats } from '../database/types.js';
 import { cancelled, timedOut } from '../deadline.js';
 import { DatabaseError } from '../errors.js';
@@ -121,6 +121,7 @@ export class Link {
     signal?.addEventListener('abort', abort);
     return new Promise((resolve, reject) => {
       const giveUp = (): void => {
+        if (!this.#pending.has(id)) return;
         if (this.interrupter?.interrupt(id) !== false) return reject(new Unanswered(timedOut()));
         timer = setTimeout(
           () =>
@@ -133,8 +134,9 @@ export class Link {
           PING_MS * 10,
         );
       };
+      // If it was this thread that was busy, the answer may have come already, and is read before an immediate runs.
       if (request.expiresAt && this.interrupter && !this.interrupter.isAlwaysAnswered)
-        timer = setTimeout(giveUp, request.expiresAt + GRACE_MS - Date.now());
+        timer = setTimeout(() => setImmediate(giveUp), request.expiresAt + GRACE_MS - Date.now());
       void answer.then(resolve, reject).finally(() => {
         clearTimeout(timer);
         signal?.removeEventListener('abort', abort);

@@ -28,7 +28,7 @@ export function violationText({ part: { outputs, width }, row }: Violation): str
 }
 
 export function describeViolations({ name }: Assertion, found: readonly Violation[]): string {
-  const first = found.find(({ row }) => row.length > 0);
+  const first = found.find(({ part }) => part.outputs.some(({ value }) => value.kind !== 'constant'));
   if (!first) return `assertion "${name}" is violated`;
   const start = first.row.length > first.part.width ? first.part.width : 0;
   const example = describeValues(columnsOf(first.part).slice(start), first.row.slice(start));

@@ -2,10 +2,16 @@
 import { Catalog } from '../../../catalog/catalog.js';
 import type { Output } from '../../../query/bound.js';
 import { hasSubquery, slotExpr, visitPlan } from '../../../query/plan-walk.js';
-import { type Relation, type Slot, SlotAllocator } from '../../../query/plan.js';
+import { type Expr, type Relation, type Slot, SlotAllocator } from '../../../query/plan.js';
 import { readsOf } from '../../../query/planner/analysis.js';
 import { readsOnly, scansIn } from '../expressions.js';
 import { identityOf } from './keys.js';
+
+/** A set operation or a recursion names its columns after those of its first branch. */
+function bindingsOf(node: Relation): readonly { slot: Slot; value: Expr }[] {
+  if ('branches' in node) return node.slots.map((slot, i) => ({ slot, value: node.branches[0].outputs[i] }));
+  return node.kind === 'project' ? node.bindings : node.kind === 'aggregate' ? node.groups : [];
+}
 
 export function labelsOf(
   catalog: Catalog,
@@ -20,15 +26,11 @@ export function labelsOf(
   for (const node of nodes.reverse()) {
     if (node.kind === 'scan')
       node.table.columns.forEach(({ name, hidden }, i) => hidden || names.set(node.slots[i], name));
-    for (const { slot, value } of node.kind === 'project'
-      ? node.bindings
-      : node.kind === 'aggregate'
-        ? node.groups
-        : []) {
+    for (const { slot, value } of bindingsOf(node)) {
       const name = readsOf(value)
         .flatMap((read) => names.get(read) ?? [])
         .join(' and ');
-      if (value.kind === 'constant') constants.add(slot);
+      if (value.kind === 'constant' && !('branches' in node)) constants.add(slot);
       else if (name) names.set(slot, value.kind === 'slot' ? name : `value of ${name}`);
     }
   }
