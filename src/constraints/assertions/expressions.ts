@@ -10,6 +10,7 @@ import {
   visitPlan,
 } from '../../query/plan-walk.js';
 import type { Comparison, Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
+import { domainOf } from '../../query/planner/analysis.js';
 import { readsAny } from '../../query/planner/analysis.js';
 import { hasIdentityEquality } from '../../values/compare.js';
 import { BOOLEAN, type SqlType } from '../../values/types.js';
@@ -144,6 +145,14 @@ export function isTooLarge(value: Expr): boolean {
 /** A read of a slot may have been retyped for its context; the slot still has the column's modifiers. */
 export function declaredType(slots: SlotAllocator, value: Expr): SqlType {
   return value.kind === 'slot' ? slots.types[value.slot] : value.type;
+}
+
+/**
+ * The slot that a value reads, if it also compares as that slot does. COLLATE and a cast to CHAR leave a plain read of the
+ * slot, under which different keys can be equal.
+ */
+export function exactSlotOf(slots: SlotAllocator, value: Expr): Slot | undefined {
+  return value.kind === 'slot' && domainOf(value.type) === domainOf(slots.types[value.slot]) ? value.slot : undefined;
 }
 
 /** The type to store a value in: with its column's modifiers, and the collation that it is read in. */

@@ -6,7 +6,7 @@ import { isComparable } from '../../values/compare.js';
 import { isTextual } from '../../values/text.js';
 import { resolveCollation, typeName } from '../../values/type-names.js';
 import { baseType, BOOLEAN, SqlRecord, type SqlType, TEXT } from '../../values/types.js';
-import { isNull } from '../plan-walk.js';
+import { freeSlots, isNull } from '../plan-walk.js';
 import type { Comparison, Expr } from '../plan.js';
 import type { Binder } from './binder.js';
 import { and, constant, negateIf, not, or, retype, sharing, synthesizedLenientCall } from './build.js';
@@ -159,15 +159,19 @@ export function bindBetween(scope: Scope, node: Between): Expr {
   });
 }
 
-/** Whether `operand` equals any of `items`. */
-export function isAmong(binder: Binder, operand: Expr, items: readonly Expr[]): Expr {
+/** Whether `operand` equals any of `items`. The elements of an array keep their type, whatever the operand's. */
+export function isAmong(binder: Binder, operand: Expr, items: readonly Expr[], areElements = false): Expr {
   const all = sampleIfAllUnknown(binder, [operand, ...items]);
   const common = items.length > 1 ? commonType(all.map((expr) => expr.type)) : undefined;
   if (common && isComparable(common)) {
-    // For REAL and CHAR the common type changes the answer. PostgreSQL then applies it to constants only.
-    const listType = baseType(common);
+    // For REAL and CHAR the common type changes the answer. PostgreSQL then applies it only to items that read no column.
+    const keepsType = areElements && !items.some(isUnknown) && !isUnknown(all[0]);
+    const listType = baseType(keepsType ? items[0].type : common);
     const uniform = !all.some(({ type }) => type.kind === 'real' || type.kind === 'char');
-    if (uniform || items.every((item) => item.kind === 'constant' || isUnknown(item))) {
+    if (
+      uniform ||
+      items.every((item) => isUnknown(item) || [...freeSlots(item)].every((slot) => binder.parameters.hasSlot(slot)))
+    ) {
       const as = collatedFor('=', comparisonType(all[0].type, listType)!, all);
       const args = all.map((expr, i) =>
         representedAs(binder, i === 0 || uniform ? expr : representedAs(binder, expr, listType), as),

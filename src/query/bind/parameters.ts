@@ -70,6 +70,10 @@ export class Parameters {
     return values;
   }
 
+  hasSlot(slot: Slot): boolean {
+    return this.#conversions.some((each) => each.slot === slot);
+  }
+
   isUsedAsText(index: number): boolean {
     return this.#slotOfUse.has(`${index} text`);
   }

@@ -132,7 +132,7 @@ export function bindQuantifiedArray(scope: Scope, node: QuantifiedArray): Expr {
     or(items.map((item) => soughtTest(binder, operator, quantifier, values, [item])));
   return negateIf(
     quantifier === 'all',
-    isMembership ? isAmong(binder, operand, items) : sharing(binder, [operand], tests),
+    isMembership ? isAmong(binder, operand, items, true) : sharing(binder, [operand], tests),
   );
 }
 

@@ -71,3 +71,48 @@ UPDATE c SET v = 3;
 CREATE INDEX ON c (v);
 COMMIT;
 INSERT INTO c VALUES (6, 9, 2); -- error 23514 few
+
+# Grouping by a key under a coarser equality does not single out a row (own)
+CREATE TABLE t (name TEXT PRIMARY KEY, at INT NOT NULL);
+CREATE TABLE u (id INT PRIMARY KEY, at INT NOT NULL, v INT);
+INSERT INTO u VALUES (1, 1, 6);
+CREATE ASSERTION by_case CHECK (NOT EXISTS (
+  SELECT 1 FROM t JOIN u ON u.at <= t.at GROUP BY t.name COLLATE NOCASE HAVING SUM(u.v) > 10));
+CREATE ASSERTION by_padding CHECK (NOT EXISTS (
+  SELECT 1 FROM t JOIN u ON u.at <= t.at GROUP BY t.name::bpchar HAVING SUM(u.v) > 10));
+INSERT INTO t VALUES ('a', 1);
+INSERT INTO t VALUES ('A', 1); -- error 23514 by_case
+INSERT INTO t VALUES ('a ', 1); -- error 23514 by_padding
+
+# Nor does looking a key up under one (own)
+CREATE TABLE t (name TEXT PRIMARY KEY, v INT);
+CREATE TABLE u (name TEXT, v INT);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM u WHERE u.v > (
+  SELECT v FROM (SELECT name COLLATE NOCASE AS loose, v FROM t) l WHERE loose = u.name)));
+INSERT INTO u VALUES ('a', 1);
+INSERT INTO t VALUES ('a', 5);
+INSERT INTO t VALUES ('A', 5); -- error 21000
+
+# Windows that differ only in a collation are kept apart (own)
+CREATE TABLE u (id INT PRIMARY KEY, name TEXT);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM (SELECT COUNT(*) OVER (PARTITION BY trim(name)) a,
+  COUNT(*) OVER (PARTITION BY trim(name) COLLATE NOCASE) b FROM u) q WHERE a > 5 OR b > 1));
+INSERT INTO u VALUES (1, 'a');
+INSERT INTO u VALUES (2, 'A'); -- error 23514 r
+
+# A frame of a month ends where the query's own frame does (own)
+CREATE TABLE b (id INT PRIMARY KEY, at TIMESTAMP NOT NULL, v INT);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM (
+  SELECT SUM(v) OVER (ORDER BY at RANGE BETWEEN CURRENT ROW AND INTERVAL '1 month' FOLLOWING) s FROM b) z WHERE s > 10));
+INSERT INTO b VALUES (1, '2024-01-30 23:00', -2), (2, '2024-01-31 01:00', 5), (3, '2024-02-29 12:00', 6); -- error 23514 r
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM (
+  SELECT SUM(v) OVER (ORDER BY at RANGE INTERVAL '1 month' PRECEDING) s FROM b) z WHERE s > 10));
+INSERT INTO b VALUES (1, '2024-02-29 12:00', 6), (2, '2024-03-30 23:00', 1), (3, '2024-03-31 01:00', 4);
+
+# Two unmatched rows of a full join are two rows, though their keys are NULL (own)
+CREATE TABLE t (v INT);
+CREATE TABLE u (v INT);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM (SELECT SUM(COALESCE(p.n, 0) - COALESCE(q.n, 0))
+  OVER (ORDER BY v ROWS UNBOUNDED PRECEDING) balance FROM (SELECT v, COUNT(*) n FROM t GROUP BY v) p
+  FULL JOIN (SELECT v, COUNT(*) n FROM u GROUP BY v) q USING (v)) z WHERE balance <> 0));
+WITH one AS (INSERT INTO t VALUES (NULL)) INSERT INTO u VALUES (NULL); -- error 23514 r

@@ -183,3 +183,9 @@ SELECT id FROM a UNION SELECT id FROM b FOR UPDATE; -- error 0A000
 CREATE TABLE t (a INTEGER, b TEXT);
 SELECT c.column_name, data_type FROM information_schema.columns c WHERE table_name = 't' ORDER BY ordinal_position; -- rows a|integer, b|text
 SELECT 1 FROM information_schema.nothing; -- error 42P01
+
+# An array keeps its elements' type in ANY, while IN finds a common one for items that read no column
+CREATE TABLE r (r REAL, v VARCHAR(5));
+INSERT INTO r VALUES (0.1, 'ab ');
+SELECT r = ANY (ARRAY[0.1, 0.2]), r <> ALL (ARRAY[0.1, 0.2]), v = ANY ('{x,ab}'::bpchar[]) FROM r; -- rows false|true|true
+SELECT r IN (0.1, 0.2), r IN (0.1, 0.1 + 0.1) FROM r; -- rows true|true

@@ -1,10 +1,10 @@
 /** What the keys of tables and groups say about a relation's rows. */
 import type { Catalog } from '../../../catalog/catalog.js';
 import { tableLayout } from '../../../catalog/table-layout.js';
-import { conjuncts, hasSubquery, visibleSlots } from '../../../query/plan-walk.js';
+import { conjuncts, hasSubquery, slotExpr, visibleSlots } from '../../../query/plan-walk.js';
 import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../../../query/plan.js';
 import { domainOf, readsOf } from '../../../query/planner/analysis.js';
-import { sidesOf } from '../expressions.js';
+import { exactSlotOf, neverNullSlots, sidesOf } from '../expressions.js';
 
 /** True if no two rows of the scan agree on all these slots. */
 export function coversKey(catalog: Catalog, scan: Scan, slots: readonly Slot[]): boolean {
@@ -12,33 +12,39 @@ export function coversKey(catalog: Catalog, scan: Scan, slots: readonly Slot[]):
 }
 
 /** Slots on which no two rows of the relation agree, if there are any such. */
-export function keyOf(catalog: Catalog, relation: Relation): Slot[] | undefined {
+export function keyOf(catalog: Catalog, slots: SlotAllocator, relation: Relation): Slot[] | undefined {
   switch (relation.kind) {
     case 'scan':
       return tableLayout(catalog, relation.table).keyPositions.map((position) => relation.slots[position]);
     case 'aggregate':
       return relation.groups.map(({ slot }) => slot);
     case 'join': {
-      const [left, right] = [keyOf(catalog, relation.left), keyOf(catalog, relation.right)];
-      return left && right && [...left, ...right];
+      const [left, right] = [keyOf(catalog, slots, relation.left), keyOf(catalog, slots, relation.right)];
+      if (!left || !right) return undefined;
+      // A full join pads both sides, so two unmatched rows whose keys are all NULL would look alike.
+      const isMarked = (side: Relation, key: Slot[]): boolean =>
+        key.some((slot) => neverNullSlots(catalog, side).has(slot));
+      const isUnique = relation.type !== 'full' || isMarked(relation.left, left) || isMarked(relation.right, right);
+      return isUnique ? [...left, ...right] : undefined;
     }
     case 'union': {
       const [{ relation: only, outputs }, another] = relation.branches;
-      const places = keyOf(catalog, only)?.map((slot) =>
-        outputs.findIndex((output) => output.kind === 'slot' && output.slot === slot),
+      const places = keyOf(catalog, slots, only)?.map((slot) =>
+        outputs.findIndex((output) => exactSlotOf(slots, output) === slot),
       );
       return another || !places || places.includes(-1) ? undefined : places.map((place) => relation.slots[place]);
     }
     default:
-      return 'input' in relation ? keyOf(catalog, relation.input) : undefined;
+      return 'input' in relation ? keyOf(catalog, slots, relation.input) : undefined;
   }
 }
 
 /** The same, but for a relation without a key it gives all that tells its rows apart. */
-export function identityOf(catalog: Catalog, relation: Relation): Slot[] {
-  if (relation.kind === 'join') return [...identityOf(catalog, relation.left), ...identityOf(catalog, relation.right)];
-  const key = keyOf(catalog, relation);
-  return key ?? ('input' in relation ? identityOf(catalog, relation.input) : visibleSlots(relation));
+export function identityOf(catalog: Catalog, slots: SlotAllocator, relation: Relation): Slot[] {
+  if (relation.kind === 'join')
+    return [...identityOf(catalog, slots, relation.left), ...identityOf(catalog, slots, relation.right)];
+  const key = keyOf(catalog, slots, relation);
+  return key ?? ('input' in relation ? identityOf(catalog, slots, relation.input) : visibleSlots(relation));
 }
 
 /**
@@ -69,7 +75,8 @@ export function mostRows(catalog: Catalog, slots: SlotAllocator, relation: Relat
       for (const { slot, value } of node.kind === 'project' ? node.bindings : []) {
         unknown.add(slot);
         links.push({ slot, value });
-        if (value.kind === 'slot') links.push({ slot: value.slot, value: { ...value, slot } });
+        const source = exactSlotOf(slots, value);
+        if (source !== undefined) links.push({ slot: source, value: slotExpr(slots, slot) });
       }
     } else {
       members.push(node);
@@ -77,15 +84,14 @@ export function mostRows(catalog: Catalog, slots: SlotAllocator, relation: Relat
     }
   };
   gather(relation);
-  for (const value of given)
-    if (value.kind === 'slot' && domainOf(value.type) === domainOf(slots.types[value.slot])) unknown.delete(value.slot);
+  for (const slot of given.flatMap((value) => exactSlotOf(slots, value) ?? [])) unknown.delete(slot);
 
   const isKnown = (slot: Slot): boolean => !unknown.has(slot);
   const rowsOf = (member: Relation): number => {
     if (!readsOf(member).every(isKnown)) return Infinity;
     if (member.kind === 'values') return member.rows.length;
     if (member.kind === 'limit' && member.count?.kind === 'constant') return Number(member.count.value ?? Infinity);
-    if (member.kind !== 'union') return keyOf(catalog, member)?.every(isKnown) ? 1 : Infinity;
+    if (member.kind !== 'union') return keyOf(catalog, slots, member)?.every(isKnown) ? 1 : Infinity;
     const knownOf = (outputs: readonly Expr[]): Expr[] => outputs.filter((_, i) => isKnown(member.slots[i]));
     return member.branches.reduce(
       (sum, each) => sum + mostRows(catalog, slots, each.relation, knownOf(each.outputs)),

@@ -36,7 +36,7 @@ export function labelsOf(
   }
   if (!selected.every(({ value }) => readsOnly(value, constants) && !hasSubquery(value))) return [];
   // A table without a key is shown by all its columns.
-  const shown = identityOf(catalog, query).flatMap((slot) =>
+  const shown = identityOf(catalog, slots, query).flatMap((slot) =>
     names.has(slot) ? slot : (scansIn(query).find((scan) => scan.slots.includes(slot))?.slots ?? []),
   );
   return shown.flatMap((slot) => (names.has(slot) ? { name: names.get(slot)!, value: slotExpr(slots, slot) } : []));

@@ -95,7 +95,7 @@ export function planSearch(
 ): Search | undefined {
   const visible = visibleSlots(relation);
   const own = new Set(visible);
-  const key = keyOf(catalog, relation);
+  const key = keyOf(catalog, slots, relation);
   const isLocal = (value: Expr): boolean => !hasSubquery(value) && readsOnly(value, own);
   const [local, crossing] = partition(conditions, isLocal);
   const equalities = crossing

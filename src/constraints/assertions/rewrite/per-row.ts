@@ -13,7 +13,7 @@ import { partition, readsAny } from '../../../query/planner/analysis.js';
 import { BOOLEAN } from '../../../values/types.js';
 import { coversKey } from '../analysis/keys.js';
 import { flattenJoin, operandsOf } from '../analysis/shapes.js';
-import { filtered, isEquality, rewrite } from '../expressions.js';
+import { exactSlotOf, filtered, isEquality, rewrite } from '../expressions.js';
 
 export function asTotalsPerRow(catalog: Catalog, slots: SlotAllocator, node: Relation): Relation | undefined {
   if (node.kind !== 'filter' || node.input.kind !== 'aggregate') return undefined;
@@ -21,7 +21,7 @@ export function asTotalsPerRow(catalog: Catalog, slots: SlotAllocator, node: Rel
   const flat = flattenJoin(input);
 
   if (flat?.members.length !== 2 || flat.values.size > 0) return undefined;
-  const grouped = groups.flatMap(({ value }) => (value.kind === 'slot' ? value.slot : []));
+  const grouped = groups.flatMap(({ value }) => exactSlotOf(slots, value) ?? []);
   const outer = flat.members.find((member) => member.kind === 'scan' && coversKey(catalog, member, grouped));
   const inner = flat.members.find((member) => member !== outer)!;
   if (!outer || inner.kind !== 'scan') return undefined;

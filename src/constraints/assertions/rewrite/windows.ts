@@ -33,10 +33,11 @@ import type {
   WindowCall,
 } from '../../../query/plan.js';
 import { domainOf, identityOf, partition } from '../../../query/planner/analysis.js';
+import { Interval } from '../../../values/interval.js';
 import { BIGINT, BOOLEAN } from '../../../values/types.js';
 import { keyOf } from '../analysis/keys.js';
 import { isRepeatable, isSummable } from '../analysis/shapes.js';
-import { compare, filtered, neverNullSlots } from '../expressions.js';
+import { compare, exactSlotOf, filtered, neverNullSlots } from '../expressions.js';
 import { canEncode, sortKey } from '../ranges/sort-key.js';
 
 function number(value: number): Expr {
@@ -58,7 +59,7 @@ function seesTies({ callee, frame }: WindowCall): boolean {
 
 /** A rule must give one verdict under every plan, so rows that tie are taken in the order of their keys. */
 export function withTiesBroken(catalog: Catalog, slots: SlotAllocator, window: Window): Relation | false {
-  const key = keyOf(catalog, window.input);
+  const key = keyOf(catalog, slots, window.input);
   const isByPeers = ({ callee, frame }: WindowCall): boolean =>
     (typeof callee !== 'string' || callee.endsWith('_value')) &&
     (frame.exclude !== undefined ||
@@ -117,6 +118,8 @@ function rangeWithOffset({ order: [key] }: Window, { start, end }: WindowCall['f
     const isPlain = [key.value, offset].every((arg, i) => domainOf(arg.type) === domainOf(callee.parameters[i]));
     if (offset.kind !== 'constant' || !isPlain || /^(real|double|time)$/.test(key.value.type.kind)) return undefined;
     if (domainOf(callee.result) !== domainOf(key.value.type)) return undefined;
+    // Adding a month can put a later moment earlier, but the edge of a frame never moves back.
+    if (offset.value instanceof Interval && offset.value.months !== 0) return undefined;
     tests.push({ operator, shift: (place) => ({ kind: 'call', type: callee.result, callee, args: [place, offset] }) });
   }
   return { tests };
@@ -172,13 +175,14 @@ function asSubqueries(catalog: Catalog, slots: SlotAllocator, top: Window): Rela
   if (freeSlots(input).size > 0 || !isRepeatable(input)) return undefined;
   const own = visibleSlots(input);
   const neverNull = neverNullSlots(catalog, input);
-  const key = keyOf(catalog, input);
+  const key = keyOf(catalog, slots, input);
 
   const computed = new Map<string, Binding>();
   const columnFor = (value: Expr): Expr => {
     if (value.kind === 'slot') return value;
-    if (!computed.has(identityOf(value))) computed.set(identityOf(value), { slot: slots.allocate(value.type), value });
-    return slotExpr(slots, computed.get(identityOf(value))!.slot);
+    const name = `${domainOf(value.type)} ${identityOf(value)}`;
+    if (!computed.has(name)) computed.set(name, { slot: slots.allocate(value.type), value });
+    return slotExpr(slots, computed.get(name)!.slot);
   };
   const planned = [];
   for (const window of windows) {
@@ -191,7 +195,7 @@ function asSubqueries(catalog: Catalog, slots: SlotAllocator, top: Window): Rela
       )
     )
       return undefined;
-    const isTotal = key?.every((slot) => keys.some((value) => value.kind === 'slot' && value.slot === slot));
+    const isTotal = key?.every((slot) => keys.some((value) => exactSlotOf(slots, value) === slot));
     for (const call of window.calls) {
       const reach = reachOf(window, call);
       if (!reach || (seesTies(call) && !isTotal)) return undefined;

@@ -30,11 +30,16 @@ export interface Bounded extends Correlated {
 }
 
 /** True of `a < x OR (a = x AND …)` for the bound `a <= x`: the rest of a comparison of rows. */
-function onlyBreaksTies(condition: Expr, { inner, operator, outer }: Correlation, slots: ReadonlySet<Slot>): boolean {
+function onlyBreaksTies(
+  condition: Expr,
+  { inner, operator, outer, condition: { as } }: Correlation,
+  slots: ReadonlySet<Slot>,
+): boolean {
   const isStrictBound = (arm: Expr): boolean => {
     const found = asCorrelation(arm, slots);
     return (
       found?.operator === operator[0] &&
+      domainOf(found.condition.as) === domainOf(as) &&
       identityOf(found.inner) === identityOf(inner) &&
       identityOf(found.outer) === identityOf(outer)
     );

@@ -81,7 +81,7 @@ export function tracePart(
   const { summarised, outputs } = query;
   const isDifference = purpose === 'difference';
   // Two probes that find rows with the same `identity` have found the same rows, in either state.
-  const identity = new Set(identityOf(catalog, summarised));
+  const identity = new Set(identityOf(catalog, slots, summarised));
   let tracer: Tracer;
   let traces: Trace[];
   let size: number;
