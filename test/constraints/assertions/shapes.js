@@ -271,19 +271,19 @@ export class Shapes {
     const [t, u] = this.#twoTables();
     const wrap = random.pick(['', 'trim']);
     const text = (table) => `${wrap}(${table.t})${random.pick([' COLLATE "C"', ' COLLATE NOCASE', '::bpchar', ''])}`;
-    const windowed = () =>
-      `${random.pick(['COUNT(*)', `SUM(${t.v})`, 'rank()'])} OVER (${random.pick(['PARTITION', 'ORDER'])} BY ${text(t)})`;
+    const call = random.pick(['COUNT(*) OVER (PARTITION', `SUM(${t.v}) OVER (PARTITION`, 'rank() OVER (ORDER']);
+    const windowed = () => `${call} BY ${text(t)})`;
     const counted = () =>
       `(SELECT ${random.pick(['COUNT(*)', `COUNT(DISTINCT ${text(u)})`])} FROM ${u.sql} WHERE ${text(u)} ${random.pick(['=', '<='])} ${t.t}::varchar(600))`;
     const measure = random.pick([windowed, windowed, counted]);
-    return `SELECT id AS c0 FROM (SELECT ${t.id}, ${measure()} AS p, ${measure()} AS q FROM ${t.sql}) m WHERE p ${random.pick(['>', '<'])} q + ${random.pick([-1, 0, 0, 1])}`;
+    return `SELECT id AS c0 FROM (SELECT ${t.id}, ${measure()} AS p, ${measure()} AS q FROM ${t.sql}) m WHERE p ${random.pick(['>', '<', '<>'])} q`;
   }
 
-  /** Both sides of a full join may have an unmatched row whose key is NULL. The largest place does not depend on ties. */
+  /** Both sides of a full join may have an unmatched row whose key is NULL. The sum of places does not depend on ties. */
   paddedKeys() {
     const side = (t, name) => `(SELECT ${t.k} AS k, COUNT(*) AS n FROM ${t.sql} GROUP BY 1) ${name}`;
     const [left, right] = [side(this.#table(), 'l'), side(this.#table(), 'r')];
-    return `SELECT 1 AS c0 FROM (SELECT k, row_number() OVER (PARTITION BY k) AS place FROM ${left} FULL JOIN ${right} USING (k)) p WHERE place > 1`;
+    return `SELECT 1 AS c0 FROM (SELECT k, row_number() OVER (PARTITION BY k) AS place FROM ${left} FULL JOIN ${right} USING (k)) p GROUP BY k HAVING SUM(place) = 3`;
   }
 
   /** It has one condition, which every plan evaluates on every row or group. So a failure is as sure as a row. */
