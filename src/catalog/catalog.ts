@@ -1,4 +1,4 @@
-import { invariant } from '../errors.js';
+import { DatabaseError, invariant } from '../errors.js';
 import { PUBLIC, schemaOf } from '../qualified-names.js';
 import { DefinitionSet, type Grouping } from './definition-set.js';
 import type { Definition, DefinitionOf, Index, Sequence, Table, View } from './definitions.js';
@@ -154,6 +154,13 @@ export function perCatalog<Subject extends { readonly id: number }, Result>(
 
 export function hasSchema(catalog: Catalog, schema: string): boolean {
   return schema === PUBLIC || catalog.named('schema', schema) !== undefined;
+}
+
+/** For a name that was not found: a missing schema is the more useful thing to report. */
+export function requireSchemaOf(catalog: Catalog, name: string): void {
+  const schema = schemaOf(name);
+  if (!hasSchema(catalog, schema) && !/^(pg_|information_schema$)/.test(schema))
+    throw new DatabaseError('3F000', `schema "${schema}" does not exist`);
 }
 
 /** The schema that an object lies in. A constraint or a trigger lies in that of its table. */

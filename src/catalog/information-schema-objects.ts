@@ -1,7 +1,4 @@
 /** information_schema's views of tables, columns, sequences, domains, triggers and their functions. */
-import { isAggregateName } from '../functions/aggregates.js';
-import { parseQuery } from '../sql/parser.js';
-import { visit } from '../sql/walk.js';
 import type { SqlType } from '../values/types.js';
 import type { Catalog } from './catalog.js';
 import type { Column, Domain, Sequence, Table, Trigger, TriggerFunction, View } from './definitions.js';
@@ -19,6 +16,7 @@ import {
   yesOrNo,
 } from './information-schema-fields.js';
 import { defaultText } from './pg/definitions-text.js';
+import { isColumnUpdatable, isUpdatable } from './updatable.js';
 
 interface PlacedColumn {
   readonly relation: Table | View;
@@ -26,6 +24,15 @@ interface PlacedColumn {
   readonly type: SqlType;
   readonly position: number;
   readonly identity: Sequence | undefined;
+}
+
+interface GenerationInput extends PlacedColumn {
+  readonly input: Column;
+}
+
+interface DomainCheck {
+  readonly domain: Domain;
+  readonly name: string;
 }
 
 interface TriggerEvent {
@@ -49,6 +56,15 @@ function placedColumns(catalog: Catalog): PlacedColumn[] {
         identity: column.identity && catalog.get('sequence', column.identity.sequence),
       })),
   );
+}
+
+function generationInputs(catalog: Catalog): GenerationInput[] {
+  return placedColumns(catalog).flatMap((placed) => {
+    const { relation, column } = placed;
+    const isRead = ({ id }: Column): boolean =>
+      column.generated!.uses.some((use) => use.object === relation.id && use.column === id);
+    return column.generated ? relation.columns.filter(isRead).map((input) => ({ ...placed, input })) : [];
+  });
 }
 
 function isNullable({ relation, column }: PlacedColumn, catalog: Catalog): boolean {
@@ -93,6 +109,7 @@ export function objectViews(spellsAsPostgres: boolean): Record<string, ViewSourc
       ...qualified<Table | View>('table', ({ name }) => name),
       text('table_type', ({ kind }) => (kind === 'table' ? 'BASE TABLE' : 'VIEW')),
       text('table_comment', ({ comment }) => comment),
+      yesOrNo('is_insertable_into', (each, catalog) => each.kind === 'table' || isUpdatable(catalog, each)),
     ]),
     columns: view<PlacedColumn>(placedColumns, [
       ...qualified<PlacedColumn>('table', ({ relation }) => relation.name),
@@ -118,7 +135,30 @@ export function objectViews(spellsAsPostgres: boolean): Record<string, ViewSourc
       text('generation_expression', ({ column }) => column.generated?.sql),
       text('column_comment', ({ column }) => column.comment),
       text('dtd_identifier', ({ position }) => String(position)),
+      yesOrNo('is_updatable', ({ relation, position }, catalog) => isColumnUpdatable(catalog, relation, position - 1)),
     ]),
+    column_domain_usage: view<PlacedColumn>(
+      (catalog) => placedColumns(catalog).filter(({ column }) => column.domain !== undefined),
+      [
+        ...qualified<PlacedColumn>('domain', ({ column }, catalog) => catalog.get('domain', column.domain!).name),
+        ...qualified<PlacedColumn>('table', ({ relation }) => relation.name),
+        text('column_name', ({ column }) => column.name),
+      ],
+    ),
+    column_column_usage: view<GenerationInput>(generationInputs, [
+      ...qualified<GenerationInput>('table', ({ relation }) => relation.name),
+      text('column_name', ({ input }) => input.name),
+      text('dependent_column', ({ column }) => column.name),
+    ]),
+    domain_constraints: view<DomainCheck>(
+      (catalog) => catalog.all('domain').flatMap((domain) => domain.checks.map(({ name }) => ({ domain, name }))),
+      [
+        ...qualified<DomainCheck>('constraint', ({ name }) => name),
+        ...qualified<DomainCheck>('domain', ({ domain }) => domain.name),
+        yesOrNo('is_deferrable', () => false),
+        yesOrNo('initially_deferred', () => false),
+      ],
+    ),
     element_types: view<PlacedColumn>(
       (catalog) =>
         placedColumns(catalog).flatMap((each) =>
@@ -189,22 +229,4 @@ export function objectViews(spellsAsPostgres: boolean): Record<string, ViewSourc
       text('action_reference_new_row', ({ trigger }) => trigger.newRow),
     ]),
   };
-}
-
-/** Whether writes pass through a view by themselves, judged by its text as the SQL standard does. */
-function isUpdatable(catalog: Catalog, view: View): boolean {
-  const query = parseQuery(view.query.sql);
-  const { body } = query;
-  if (body.kind !== 'select' || query.with || query.limit || query.offset) return false;
-  if (body.distinct || body.distinctOn || body.groupBy || body.groupingSets || body.having || body.from.length !== 1)
-    return false;
-  let isRowByRow = body.items.some(({ expression }) => expression.kind === 'column' || expression.kind === 'star');
-  visit(body.items, (node) => {
-    if (node.kind === 'call' && (node.over || isAggregateName(node.name) || node.name === 'generate_series'))
-      isRowByRow = false;
-    return node.kind !== 'query';
-  });
-  const [from] = body.from;
-  const below = isRowByRow && from.kind === 'table' ? catalog.relation(from.name) : undefined;
-  return below?.kind === 'table' || (below?.kind === 'view' && isUpdatable(catalog, below));
 }

@@ -1,4 +1,5 @@
 /** The standard's views of the schema, with PostgreSQL's column names and spellings. */
+import { unsupported } from '../errors.js';
 import { bareName, PUBLIC, schemaOf } from '../qualified-names.js';
 import type { Row, SqlType, Value } from '../values/types.js';
 import type { Catalog } from './catalog.js';
@@ -12,6 +13,10 @@ export interface InformationSchemaView {
   rows(spellsAsPostgres?: boolean): Row[];
 }
 
+/** The other views that PostgreSQL has. */
+const LACKING =
+  /^(\w+_(privileges|grants|usage|options|roles)|(foreign|sql|user)_\w+|administrable_role_authorizations|attributes|character_sets|collations|collation_character_set_applicability|information_schema_catalog_name|parameters|transforms|triggered_update_columns)$/;
+
 let sources: Map<string, ViewSource>[] | undefined;
 
 export function informationSchemaView(catalog: Catalog, name: string): InformationSchemaView | undefined {
@@ -19,6 +24,7 @@ export function informationSchemaView(catalog: Catalog, name: string): Informati
     (spellsAsPostgres) => new Map(Object.entries({ ...objectViews(spellsAsPostgres), ...constraintViews() })),
   );
   const [source, forPostgres] = sources.map((each) => each.get(name));
+  if (!source && LACKING.test(name)) throw unsupported(`information_schema.${name}`);
   return (
     source && {
       columns: source.columns,

@@ -6,7 +6,7 @@ import { crypto } from '../values/crypto.js';
 import { checkInteger, type Integer } from '../values/integer.js';
 import { checkValueBytes } from '../values/limits.js';
 import { checkText, excerpt } from '../values/text.js';
-import { BIGINT, BYTEA, INTEGER, TEXT, UUID } from '../values/types.js';
+import { BIGINT, BYTEA, DOUBLE, INTEGER, REAL, SMALLINT, type SqlType, TEXT, UUID } from '../values/types.js';
 import { define, invalidArgument, type Overload } from './overload.js';
 import { TextBuilder, negativeLength } from './strings.js';
 
@@ -112,6 +112,15 @@ function countBits(bytes: Uint8Array): number {
   return count;
 }
 
+/** Gives the bytes of a number, the most significant first. */
+function sender(name: string, type: SqlType, size: number, write: (bytes: Buffer, value: never) => void): Overload {
+  return define(name, [type], BYTEA, (value: never) => {
+    const bytes = Buffer.alloc(size);
+    write(bytes, value);
+    return bytes;
+  });
+}
+
 export function binaryFunctions(): Overload[] {
   const md5 = (data: string | Uint8Array): string => crypto().createHash('md5').update(data).digest('hex');
   return [
@@ -144,6 +153,11 @@ export function binaryFunctions(): Overload[] {
       if (!isUtf8(bytes)) throw new DatabaseError('22021', 'invalid byte sequence for encoding "UTF8"');
       return checkText(asBuffer(bytes).toString());
     }),
+    sender('int2send', SMALLINT, 2, (bytes, value: number) => bytes.writeInt16BE(value)),
+    sender('int4send', INTEGER, 4, (bytes, value: number) => bytes.writeInt32BE(value)),
+    sender('int8send', BIGINT, 8, (bytes, value: Integer) => bytes.writeBigInt64BE(BigInt(value))),
+    sender('float4send', REAL, 4, (bytes, value: number) => bytes.writeFloatBE(value)),
+    sender('float8send', DOUBLE, 8, (bytes, value: number) => bytes.writeDoubleBE(value)),
     define('md5', [TEXT], TEXT, md5),
     define('md5', [BYTEA], TEXT, md5),
     ...['sha224', 'sha256', 'sha384', 'sha512'].map((name) =>

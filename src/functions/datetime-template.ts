@@ -39,7 +39,7 @@ const CODES =
   'A.D.|A.M.|B.C.|P.M.|AD|AM|BC|PM|CC|DAY|DDD|DD|DY|D|FF[1-6]|FX|HH24|HH12|HH|IDDD|ID|IW|IYYY|IYY|IY|I|J|MI|MM|' +
   'MONTH|MON|MS|OF|Q|RM|SSSSS|SSSS|SS|TZH|TZM|TZ|US|WW|W|Y,YYY|YYYY|YYY|YY|Y';
 const ALL_CODES = `${CODES}|${CODES.toLowerCase()}`.replaceAll('.', '\\.');
-const TOKEN = `(FM|fm)?(TM|tm)?(Month|Mon|Day|Dy|${ALL_CODES})(TH|th)?|"((?:\\\\.|[^"])*)"?|\\\\(")|.`;
+const TOKEN = `(FM|fm)?(TM|tm)?(Month|Mon|Day|Dy|${ALL_CODES})(TH|th)?(?:SP)?|"((?:\\\\.|[^"])*)"?|\\\\(")|.`;
 export const ROMAN_MONTHS = 'I II III IV V VI VII VIII IX X XI XII'.split(' ');
 const MAX_TEMPLATE_LENGTH = 32_768;
 
@@ -148,7 +148,8 @@ function fieldName(code: string, parts: Parts): string | undefined {
 function fieldNumber(code: string, parts: Parts): [number, number] {
   const { year, month, day, hour, minute, microseconds, days } = parts;
   const shown = (value: number): number => (days === undefined || value > 0 ? value : 1 - value);
-  const dayOfYear = (): number => calendarDay(parts) - daysFromCivil(year, 1, 1) + 1;
+  const dayOfYear = (): number =>
+    days === undefined ? (year * 12 + month) * 30 + day : days - daysFromCivil(year, 1, 1) + 1;
   const isoDay = (): number => dayOfWeek(calendarDay(parts)) || 7;
   if (/^(Y[Y,]*|IY*)$/.test(code)) {
     const value = shown(code[0] === 'Y' ? year : isoWeek(calendarDay(parts)).year);

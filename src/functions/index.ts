@@ -10,6 +10,7 @@ import { binaryFunctions } from './binary.js';
 import { datetimeFunctions } from './datetime.js';
 import { degreeFunctions } from './degrees.js';
 import { enumFunctions } from './enums.js';
+import { identifierFunctions } from './identifiers.js';
 import { jsonPathFunctions } from './json-path.js';
 import { jsonFunctions } from './json.js';
 import { likeFunctions } from './like.js';
@@ -21,6 +22,7 @@ import { rangeFunctions } from './ranges.js';
 import { regexpFunctions } from './regexp.js';
 import { sessionFunctions } from './session.js';
 import { settingFunctions } from './settings.js';
+import { sizeFunctions } from './sizes.js';
 import { stringFunctions } from './strings.js';
 import { templateFunctions } from './templates.js';
 
@@ -74,6 +76,8 @@ function overloadsOf(name: string): readonly Overload[] {
     ...enumFunctions(),
     ...rangeFunctions(),
     ...jsonPathFunctions(),
+    ...sizeFunctions(),
+    ...identifierFunctions(),
   ]);
   return builtIns.get(name) ?? [];
 }

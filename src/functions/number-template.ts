@@ -18,6 +18,7 @@ export interface NumberTemplate {
 
 const TOKEN = /(FM|MI|PL|PR|SG|TH|EEEE|RN|[09.,DGLSVBC])|"((?:\\.|[^"])*)"?|\\(")|./gis;
 const MAX_TEMPLATE_LENGTH = 2000;
+const POWER_PLACES = 16;
 
 function isDigit(token: string): boolean {
   return token === '9' || token === '0';
@@ -37,6 +38,13 @@ export function parseNumberTemplate(template: string): NumberTemplate {
     throw new DatabaseError('42601', 'a number template cannot have both V and a decimal point');
   if (tokens.includes('EEEE') && tokens.some((token) => /^(FM|S|MI|PL|PR|SG|RN|V|B)$/i.test(token)))
     throw new DatabaseError('42601', 'EEEE goes only with digits and a decimal point');
+  const after = (code: string): string[] => (tokens.includes(code) ? tokens.slice(tokens.indexOf(code) + 1) : []);
+  const signs = tokens.filter((token) => /^(S|MI|PL|SG|PR)$/.test(token));
+  if (signs.includes('S') && signs.length > 1)
+    throw new DatabaseError('42601', 'S must be the only sign in a number template');
+  if (after('PR').some(isDigit)) throw new DatabaseError('42601', 'PR must come after the digits');
+  if (after('EEEE').some((token) => token[0] !== '"'))
+    throw new DatabaseError('42601', 'EEEE must come last in a number template');
   return {
     shift: tokens.includes('V') ? tokens.slice(tokens.indexOf('V')).filter(isDigit).length : 0,
     // PostgreSQL reads B and C, and does nothing with them.
@@ -129,9 +137,16 @@ export function formatNumberBy(template: NumberTemplate, value: Decimal): string
   return text;
 }
 
+function formatNonFinite(template: NumberTemplate, value: number): string {
+  const { tokens, wholeDigits, fractionDigits } = template;
+  if (tokens.includes('EEEE')) return ` ${'#'.repeat(wholeDigits)}.${'#'.repeat(fractionDigits + 4)}`;
+  throw unsupported(`${value} in a number template without EEEE`);
+}
+
 /** A float shows no more than the `precision` digits that its type guarantees. */
 export function formatFloatBy(template: NumberTemplate, value: number, precision: number): string {
   const { tokens, wholeDigits } = template;
+  if (!Number.isFinite(value)) return formatNonFinite(template, value);
   const exact = floatToDecimal(value, 'double');
   if (tokens.includes('EEEE'))
     return scientific(
@@ -148,9 +163,13 @@ export function formatFloatBy(template: NumberTemplate, value: number, precision
 }
 
 /** Each digit position of the template takes one character, and keeps it if it is a digit. */
-export function readNumberBy({ tokens, wholeDigits, fractionDigits }: NumberTemplate, text: string): Decimal {
+export function readNumberBy(
+  { tokens, wholeDigits, fractionDigits, shift }: NumberTemplate,
+  text: string,
+): Decimal | null {
+  if (tokens.length === 0) return null;
   const has = (...codes: string[]): boolean => codes.some((code) => tokens.includes(code));
-  if (has('EEEE', 'RN', 'rn', 'V')) throw unsupported('EEEE, RN or V in a template for to_number');
+  if (has('EEEE', 'RN', 'rn')) throw unsupported('EEEE or RN in a template for to_number');
   let at = 0;
   let digits = '';
   let sign = '';
@@ -179,6 +198,7 @@ export function readNumberBy({ tokens, wholeDigits, fractionDigits }: NumberTemp
     if (at >= text.length) break;
     if (isDigit(token) || token === '.') readPosition(token);
     else if (token === ',') at += Number(text[at] === ',');
+    else if (token === 'V') continue;
     else if (token === 'L') skipText(1);
     else if (/^th$/i.test(token)) skipText(has('.') ? 0 : 2);
     else if (token[0] === '"') at += token.length - 1;
@@ -188,5 +208,7 @@ export function readNumberBy({ tokens, wholeDigits, fractionDigits }: NumberTemp
   if (/^0*(\d*)/.exec(digits)![1].length > wholeDigits) {
     throw new DatabaseError('22003', `${excerpt(text)} has more digits before the point than its template`);
   }
-  return Decimal.parse(sign + digits);
+  const number = Decimal.parse(sign + digits);
+  // PostgreSQL multiplies by a power of ten that it has worked out to a fixed number of places.
+  return shift === 0 ? number : number.multiply(Decimal.parse(`1e-${shift}`).round(Math.max(shift, POWER_PLACES)));
 }

@@ -136,12 +136,14 @@ function constructors(type: SqlType): Overload[] {
     return make(lower, upper, bounds[0] === '[', bounds[1] === ']');
   };
   const multirange = multirangeOf(type);
+  const fromParts = (...parts: (SqlRange | null)[]): Value => {
+    if (!parts.includes(null)) return multirangeMaker(type)(parts as SqlRange[]);
+    if (parts.length === 1) return null;
+    throw new DatabaseError('22004', 'a multirange cannot have a NULL among its ranges');
+  };
   return [
     define(typeName(type), [type.element!, type.element!, TEXT], type, range, { optional: 1, takesNulls: true }),
-    define(typeName(multirange), [type], multirange, (...parts: SqlRange[]) => multirangeMaker(type)(parts), {
-      optional: 1,
-      variadic: true,
-    }),
+    define(typeName(multirange), [type], multirange, fromParts, { optional: 1, variadic: true, takesNulls: true }),
   ];
 }
 

@@ -14,6 +14,7 @@ import {
   VOID,
 } from '../values/types.js';
 import { define, type FunctionContext, type Overload } from './overload.js';
+import { unknownSetting } from './setting-names.js';
 
 /** Clients choose their SQL by this, so it names the PostgreSQL whose behaviour Tenet follows. */
 export const SERVER_VERSION = '15.0';
@@ -30,8 +31,7 @@ function acting(names: string, parameters: SqlType[], result: SqlType, inContext
 
 function currentSetting({ session }: FunctionContext, name: string, mayBeMissing = false): Value {
   const value = session.setting(name);
-  if (value === undefined && !mayBeMissing)
-    throw new DatabaseError('42704', `unrecognized configuration parameter "${name}"`);
+  if (value === undefined && !mayBeMissing) throw unknownSetting(name);
   return value ?? null;
 }
 
@@ -63,6 +63,7 @@ export function settingFunctions(): Overload[] {
     stable('current_schemas', [BOOLEAN], arrayOf(NAME), ({ session }, withImplicit: boolean) =>
       SqlArray.of([...(withImplicit ? ['pg_catalog'] : []), ...session.schemas()]),
     ),
+    stable('getdatabaseencoding pg_client_encoding', [], NAME, () => 'UTF8'),
     stable('pg_backend_pid', [], INTEGER, ({ session }) => session.processId),
     { ...stable('current_setting', [TEXT, BOOLEAN], TEXT, currentSetting), optional: 1 },
     {

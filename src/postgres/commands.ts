@@ -35,6 +35,7 @@ const TAGS: Partial<Record<Syntax['kind'], string>> = {
 
 export function tagOf(syntax: Syntax, text: string): string {
   const { kind } = syntax;
+  if (kind === 'dropAbsent') return `DROP ${syntax.object.toUpperCase()}`;
   if (kind === 'drop' || kind === 'rename' || kind === 'setSchema')
     return `${kind === 'drop' ? 'DROP' : 'ALTER'} ${syntax.object.toUpperCase()}`;
   if (kind === 'discard') return `DISCARD ${syntax.what.toUpperCase()}`;

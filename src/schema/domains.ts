@@ -63,6 +63,8 @@ function changed(catalog: Catalog, domain: Domain, change: AlterDomain['change']
       const at = names.indexOf(change.name);
       if (at < 0 && !('ifExists' in change && change.ifExists))
         throw new DatabaseError('42704', `constraint "${change.name}" of domain "${domain.name}" does not exist`);
+      // A domain's constraints are always valid.
+      if (change.action === 'validate constraint') return domain;
       if (change.action === 'drop constraint') return { ...domain, checks: domain.checks.filter((_, i) => i !== at) };
       return { ...domain, checks: domain.checks.with(at, { ...domain.checks[at], name: requireFree(change.newName) }) };
     }

@@ -2,11 +2,11 @@
  * DROP. What is declared on a dropped table or column goes with it. Anything else that needs it stands in the way,
  * or under CASCADE goes too, and that may be as little as one column, one default or one check of a domain.
  */
-import { type Catalog, hasSchema } from '../catalog/catalog.js';
+import { type Catalog, hasSchema, requireSchemaOf } from '../catalog/catalog.js';
 import type { Column, Definition, Domain, StoredSql, Table, Trigger, Use, View } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import { DatabaseError } from '../errors.js';
-import type { Drop, ObjectKind } from '../sql/ast-schema.js';
+import type { Drop, DropAbsent, ObjectKind } from '../sql/ast-schema.js';
 import { userTypesIn } from '../values/types.js';
 import { type Draft, columnById, describe, isInternal, requireRelation } from './draft.js';
 import { rebound, withDependents } from './rebind.js';
@@ -254,6 +254,7 @@ export function runDrop(draft: Draft, { object, names, table, ifExists, cascade 
     if (object === 'schema' && hasSchema(catalog, name)) return schemaTargets(catalog, name, cascade);
     if (!found && object === 'domain' && catalog.named('type', name))
       throw new DatabaseError('42809', `"${name}" is not a domain`);
+    if (!found && !ifExists) requireSchemaOf(catalog, name);
     if (!found && !ifExists) throw noSuchObject(object, name);
     if (found) requireIndependent(catalog, found);
     return found ? [{ object: found.id }] : [];
@@ -270,4 +271,9 @@ function schemaTargets(catalog: Catalog, name: string, cascade: boolean): Use[] 
     );
   }
   return [...contents, catalog.named('schema', name) ?? []].flat().map(({ id }) => ({ object: id }));
+}
+
+export function dropAbsent({ catalog }: Draft, { object, relations }: DropAbsent): void {
+  const taken = relations.find((name) => catalog.relation(name));
+  if (taken !== undefined) throw new DatabaseError('42809', `"${taken}" is not a ${object}`);
 }

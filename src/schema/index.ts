@@ -4,7 +4,7 @@ import { alterTable } from './alter-table.js';
 import { setComment } from './comments.js';
 import { alterDomain, createDomain } from './domains.js';
 import { Draft } from './draft.js';
-import { runDrop } from './drop.js';
+import { dropAbsent, runDrop } from './drop.js';
 import type { SchemaEditor } from './editor.js';
 import { createIndex } from './indexes.js';
 import { reindex } from './reindex.js';
@@ -42,6 +42,7 @@ const RUNNERS: { readonly [Kind in SchemaStatement['kind']]: Runner<Kind> } = {
   setSchema,
   reindex,
   drop: runDrop,
+  dropAbsent,
   truncate,
   comment: setComment,
 };

@@ -20,6 +20,7 @@ export type SchemaStatement =
   | CreateSequence
   | CreateDomain
   | AlterDomain
+  | DropAbsent
   | CreateType
   | AlterType
   | AlterAttributes
@@ -354,6 +355,16 @@ export interface Reindex {
   readonly name: string;
 }
 
+/** DROP … IF EXISTS of a kind of object that no database of Tenet has. */
+export interface DropAbsent {
+  readonly kind: 'dropAbsent';
+  readonly object: string;
+  /** The text that names the objects. */
+  readonly written: string;
+  /** The names that a table or view might have instead. */
+  readonly relations: readonly string[];
+}
+
 export interface Drop {
   readonly kind: 'drop';
   readonly object: ObjectKind;
@@ -431,6 +442,7 @@ export interface AlterDomain {
     | { readonly action: 'drop default' | 'set not null' | 'drop not null' }
     | { readonly action: 'add'; readonly name?: string; readonly condition: Expression }
     | { readonly action: 'drop constraint'; readonly name: string; readonly ifExists: boolean }
+    | { readonly action: 'validate constraint'; readonly name: string }
     | { readonly action: 'rename constraint'; readonly name: string; readonly newName: string };
 }
 

@@ -168,6 +168,8 @@ function printSchemaStatement(statement: SchemaStatement): string {
         statement.table && `ON ${quoteName(statement.table)}`,
         statement.cascade && 'CASCADE',
       );
+    case 'dropAbsent':
+      return `DROP ${statement.object.toUpperCase()} IF EXISTS ${statement.written}`;
     case 'truncate':
       return words(
         `TRUNCATE ${names(statement.tables)}`,

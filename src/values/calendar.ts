@@ -112,3 +112,10 @@ export function checkTimestamp(timestamp: Integer): Integer {
 export function makeTimestamp(days: number, microseconds: Integer): Integer {
   return isInfinite(days) ? days : checkTimestamp(addExact(multiplyExact(days, DAY), microseconds));
 }
+
+/** Between the last timestamp and infinity. */
+export const END_OF_TIMESTAMPS: Integer = multiplyExact(LAST_TIMESTAMP_DAY + 1, DAY);
+
+export function isAfterTimestamps(days: number | null): boolean {
+  return days !== null && days > LAST_TIMESTAMP_DAY && !isInfinite(days);
+}

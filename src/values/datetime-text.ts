@@ -19,13 +19,19 @@ interface Parts {
 const MAX_INPUT_LENGTH = 200;
 const JULIAN_DAY_OF_EPOCH = 2_440_588;
 const ISO = /^(\d{4})-(\d\d)-(\d\d)(?:[ T]([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(\.\d{1,6})?Z?)?$/;
-const CLOCK = /(?:^|[\s,]t?|(?<=\d)t)(\d{1,2}):(\d{1,2})(?::(\d{1,2}))?(\.\d*)?(?![\d:.])(?:\s*([ap]m)\b)?/;
+const CLOCK = /(?:^|\st\s+|[\s,]t?|(?<=\d)t)(\d{1,2}):(\d{1,2})(?::(\d{1,2}))?(\.\d*)?(?![\d:.])(?:\s*([ap]m)\b)?/;
 const COMPACT_CLOCK = /(?:(?<=\d{8}|\d-\d\d-\d\d|^j\d+)(?:t|\s+)|^t)(\d\d)(\d\d)(\d\d)?(\.\d*)?(?![\d:.])/;
-/** After any other whole date, only six digits are surely a time. */
-const CLOCK_AFTER_DATE = /(?<=^(?:\w+[-/ ]\w+(?:[-/ ]|, )\d+|\d{4}\.\d{3}))\s+(\d\d)(\d\d)(\d\d)(\.\d*)?(?![\d:.])/;
+/** After a date with spaces in it, four digits might be its year. */
+const CLOCK_AFTER_DATE =
+  /(?<=^(?:\w+[-/. ]\w+(?:[-/. ]|, )\d+|\d{4}\.\d{3}|\d{6}))(?:t|\s+)(\d\d)(\d\d)(\d\d)(\.\d*)?(?![\d:.])/;
+const SHORT_CLOCK_AFTER_DATE = /(?<=^\w+[-/.]\w+[-/.]\d+)\s+(\d\d)(\d\d)(?![\d:.])/;
+/** As in `Y2024M03D05H09MM15S00`. */
+const LABELLED = /^y(\d{4,})m(\d+)d(\d+)h(\d+)mm?(\d+)s(?=\d)/;
+/** Two digits that can be no day, before the name of a month. */
+const SHORT_YEAR_FIRST = /^(3[2-9]|[4-9]\d)(\s+\d+\s+|\s*)[a-z]/;
 const BARE_CLOCK = /^(\d\d)(\d\d)(\d\d)?(\.\d*)?(?=$|[\sz+-])/;
 const OFFSET = /^\s*([+-])\s*(\d{1,2})(?::?(\d\d))?(?::(\d\d))?(?=\s|$)/;
-const OFFSET_AFTER_DATE = /(?<=^\d+-\d+-\d+|^j[\d.]+)\s*[+-][\d:]+$/;
+const OFFSET_AFTER_DATE = /(?<=^\d+-\d+-\d+|^j[\d.]+|\d\s)\s*[+-][\d:]+$/;
 
 export function parseDate(text: string): number {
   const { days } = parseParts(text, 'date');
@@ -77,12 +83,14 @@ function parseFreeForm(text: string, typeName: string): Parts {
   const moving = /\b(now|today|tomorrow|yesterday)\b/.exec(rest);
   if (moving !== null) throw unsupported(`'${moving[1]}' as a date or time (use CURRENT_DATE or CURRENT_TIMESTAMP)`);
 
+  rest = rest.replace(LABELLED, '$1-$2-$3 $4:$5:');
   const parts: Parts = {};
   const clock =
     COMPACT_CLOCK.exec(rest) ??
     CLOCK.exec(rest) ??
     (typeName === 'time' ? BARE_CLOCK.exec(rest) : null) ??
-    CLOCK_AFTER_DATE.exec(rest);
+    CLOCK_AFTER_DATE.exec(rest) ??
+    SHORT_CLOCK_AFTER_DATE.exec(rest);
   if (clock !== null) parts.time = clockTime(clock, text);
   const dateEnd = clock?.index ?? OFFSET_AFTER_DATE.exec(rest)?.index ?? rest.length;
   let after = rest.slice(dateEnd + (clock?.[0].length ?? 0));
@@ -99,9 +107,14 @@ function parseFreeForm(text: string, typeName: string): Parts {
   let beforeChrist = false;
   for (const word of rest.replace(/(?<=\d)(?=(z|bc|ad)\b)/, ' ').split(/[\s,]+/)) {
     if (word === '' || word === 'ad' || word === 'at' || word === 'on' || nameIndex(DAY_NAMES, word) >= 0) continue;
-    const pieces = word.split(/[-/.]/);
+    const pieces = /^(\d+)([a-z]+)(\d+)$/.exec(word)?.slice(1) ?? word.split(/[-/.]/);
+    if (pieces.length === 3 && nameIndex(MONTH_NAMES, pieces[2]) >= 0 && Number(pieces[0]) > 31)
+      throw invalidInput(typeName, text, '22007');
     if (word === 'bc') beforeChrist = true;
-    else if (/^j\d+(\.\d+)?$/.test(word)) {
+    else if (word === 'dst' && parts.zone !== undefined) {
+      const standard = parts.zone;
+      parts.zone = (instant) => standard(instant) + HOUR;
+    } else if (/^j\d+(\.\d+)?$/.test(word)) {
       const [day, fraction] = word.slice(1).split('.');
       parts.days = Number(day) - JULIAN_DAY_OF_EPOCH;
       if (fraction) parts.time = Math.round(Number(`.${fraction}`) * DAY);
@@ -118,7 +131,7 @@ function parseFreeForm(text: string, typeName: string): Parts {
     parts.days = dayNumber(year, 1, 1, beforeChrist, text) + day - 1;
   } else if (fields.length > 0) {
     const date = orderDateFields(fields);
-    if (date === undefined) throw invalidInput(typeName, text, '22007');
+    if (date === undefined || SHORT_YEAR_FIRST.test(rest)) throw invalidInput(typeName, text, '22007');
     const [year, month, day] = date.map(Number);
     const century = date[0].length > 2 || beforeChrist ? 0 : year < 70 ? 2000 : 1900;
     parts.days = dayNumber(century + year, month, day, beforeChrist, text);

@@ -33,9 +33,7 @@ import { findOid, formatTypeOid, isOnPath, namespaces, type Path, pathOf, refere
 import { OWNER_NAME } from './tables.js';
 
 const NAMES =
-  /^(format_type|to_reg\w+|\w+_description|has_\w+_privilege|pg_(get_\w+|\w+_is_\w+|is_in_recovery|is_other_temp_schema|encoding_to_char|has_role|my_temp_schema|(table|(total_)?relation|indexes|database)_size|size_pretty))$/;
-
-const SIZE_UNITS = ['bytes', 'kB', 'MB', 'GB', 'TB', 'PB'];
+  /^(format_type|to_reg\w+|\w+_description|has_\w+_privilege|pg_(get_\w+|\w+_is_\w+|is_in_recovery|is_other_temp_schema|encoding_to_char|has_role|my_temp_schema|(table|(total_)?relation|indexes|database)_size))$/;
 
 function relationNamed(catalog: Catalog, path: Path, name: string): Definition | undefined {
   return catalog.find(idOf((referenceTo(catalog, REGCLASS, name, path) as SqlRecord).fields[0] as number));
@@ -50,12 +48,6 @@ function serialSequence(catalog: Catalog, path: Path, tableName: string, columnN
   const column = table?.kind === 'table' ? table.columns.find(({ name }) => name === columnName) : undefined;
   const sequence = column && catalog.all('sequence').find(({ ownedBy }) => ownedBy?.column === column.id);
   return sequence ? `${quoteIdentifier(schemaOf(sequence.name))}.${quoteIdentifier(bareName(sequence.name))}` : null;
-}
-
-function prettySize(bytes: number | bigint): string {
-  let [size, unit] = [Math.abs(Number(bytes)), 0];
-  for (; Math.round(size) >= 10_240 && unit < SIZE_UNITS.length - 1; unit++) size /= 1024;
-  return `${bytes < 0 ? '-' : ''}${Math.round(size)} ${SIZE_UNITS[unit]}`;
 }
 
 /** For a function that reads or prints names. */
@@ -169,7 +161,7 @@ function overloadsFor(catalog: Catalog): Overload[] {
       BIGINT,
       () => null,
     ),
-    define('pg_size_pretty', [BIGINT], TEXT, prettySize),
+
     define('pg_get_userbyid', [OID], NAME, () => OWNER_NAME),
     define('pg_encoding_to_char', [INTEGER], NAME, () => 'UTF8'),
     onPath('pg_my_temp_schema', [], OID, ([own]) => namespaces(catalog).get(own) ?? 0),

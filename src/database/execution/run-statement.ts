@@ -7,6 +7,7 @@ import { assertionRule } from '../../constraints/rule-book.js';
 import type { Deadline } from '../../deadline.js';
 import { DatabaseError, invariant, unsupported } from '../../errors.js';
 import type { SessionAccess } from '../../functions/overload.js';
+import { unknownSetting } from '../../functions/setting-names.js';
 import { Sample } from '../../query/statistics.js';
 import { requireRelation } from '../../schema/draft.js';
 import { isSchemaStatement } from '../../schema/index.js';
@@ -198,7 +199,7 @@ function show(session: SessionAccess, name: string, format: RowFormat): Result {
   const value = session.setting(name);
   if (value !== undefined) return textResult(shownColumns(name), [[value]], format);
   const advice = name === 'tables' ? '. In the shell use .tables, and otherwise query information_schema.tables.' : '';
-  throw new DatabaseError('42704', `unrecognized configuration parameter "${name}"${advice}`);
+  throw unknownSetting(name, advice);
 }
 
 function discard(txn: SqlTransaction, what: Discard['what']): void {

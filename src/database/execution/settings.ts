@@ -1,5 +1,6 @@
 /** The settings that SET and SHOW know. One is accepted if Tenet honours it, or if it is only a hint for tuning. */
 import { DatabaseError, unsupported } from '../../errors.js';
+import { isHint, unknownSetting } from '../../functions/setting-names.js';
 import { POSTGRES_CLIENT, SERVER_VERSION } from '../../functions/settings.js';
 
 /** Gives the value as SHOW will print it, or undefined if it is not a value of the setting. */
@@ -83,6 +84,8 @@ export const SETTINGS: ReadonlyMap<string, readonly [initial: string, normalize:
   ['bytea_output', fixed('hex')],
   ['standard_conforming_strings', fixed('on')],
   ['array_nulls', fixed('on')],
+  ['transform_null_equals', fixed('off')],
+  ['role', fixed('none')],
   ['session_replication_role', fixed('origin')],
   ['default_with_oids', fixed('off')],
   ['extra_float_digits', fixed('1', /^[1-3]$/)],
@@ -91,16 +94,13 @@ export const SETTINGS: ReadonlyMap<string, readonly [initial: string, normalize:
   ...Object.entries(READ_ONLY).map(([name, value]) => [name, [value, readOnly]] as const),
 ]);
 
-const HINTS =
-  /^(enable_\w+|\w*work_mem|\w+_cost|jit\w*|geqo\w*|(max|min|force)_parallel_\w+|parallel_\w+|\w+_collapse_limit|effective_\w+|default_(statistics_target|tablespace|table_access_method)|synchronous_commit|plan_cache_mode|hash_mem_multiplier|temp_buffers|check_function_bodies|escape_string_warning|row_security|xmloption|constraint_exclusion|vacuum_\w+|wal_\w+|commit_(delay|siblings)|gin_\w+|max_stack_depth|temp_file_limit|cursor_tuple_fraction|synchronize_seqscans|maintenance_io_concurrency|recursive_worktable_factor|default_toast_compression|deadlock_timeout|log_\w+|track_\w+|lc_(messages|monetary|numeric|time))$/;
-
 /** Names with a dot are the application's own. */
 export function normalizeSetting(name: string, value: string | null): string | undefined {
   const known = SETTINGS.get(name);
-  if (!known && !HINTS.test(name) && !name.includes('.'))
-    throw new DatabaseError('42704', `unrecognized configuration parameter "${name}"`);
-  if (value === null || !known) return value ?? undefined;
-  const normalized = known[1](value, name);
+  if (!known && !isHint(name) && !name.includes('.')) throw unknownSetting(name);
+  if (value === null) return undefined;
+  const normalize = known?.[1] ?? (/^enable_\w+$/.test(name) ? flag : anything);
+  const normalized = normalize(value, name);
   if (normalized === undefined) throw new DatabaseError('22023', `invalid value for parameter "${name}": "${value}"`);
   return normalized;
 }

@@ -1,6 +1,7 @@
 /** Comparisons of values and of rows, all reduced to comparisons of two values. */
 import { DatabaseError } from '../../errors.js';
 import type { Between, ComparisonOperator, Expression, InList, IsTest } from '../../sql/ast.js';
+import { END_OF_TIMESTAMPS, isAfterTimestamps } from '../../values/calendar.js';
 import { caster, commonType, comparisonType } from '../../values/cast.js';
 import { isComparable } from '../../values/compare.js';
 import { isTextual } from '../../values/text.js';
@@ -68,6 +69,9 @@ export function bindWholeRow(scope: Scope, node: Expression): Expr[] {
 
 function representedAs(binder: Binder, expr: Expr, as: SqlType): Expr {
   if (!isUnknown(expr) && !caster(expr.type, as, 'implicit')) return expr;
+  // A date later than every timestamp cannot be cast to one, but compares as the day after the last would.
+  if (expr.kind === 'constant' && expr.type.kind === 'date' && isAfterTimestamps(expr.value as number | null))
+    return constant(END_OF_TIMESTAMPS, as);
   return coerce(binder, expr, as, 'implicit');
 }
 

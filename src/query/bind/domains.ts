@@ -1,3 +1,4 @@
+import { requireSchemaOf } from '../../catalog/catalog.js';
 import type { Domain, Table, View } from '../../catalog/definitions.js';
 import { ConstraintError, DatabaseError, unsupported } from '../../errors.js';
 import type { FunctionContext } from '../../functions/index.js';
@@ -37,6 +38,7 @@ function resolveElementType(
   if (builtIn) return { type: builtIn };
   const found = own ?? catalog.relation(name);
   if (!found || found.kind === 'index' || found.kind === 'sequence') {
+    requireSchemaOf(catalog, name);
     const known = [...catalog.all('domain'), ...catalog.all('type')].map((each) => each.name);
     throw new DatabaseError(
       '42704',

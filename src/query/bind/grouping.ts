@@ -18,10 +18,11 @@ import {
 } from '../plan-walk.js';
 import type { Aggregate, AggregateCall, Binding, Branch, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
-import { beforeRetyping, constant, slotOf, synthesizedCall, synthesizedLenientCall } from './build.js';
+import { beforeRetyping, constant, slotOf, synthesizedCall } from './build.js';
 import { type Names, type Range, Scope } from './scope.js';
 
-const GROUPING = 'grouping';
+/** One for each bit of an integer. */
+const MAX_GROUPING_ARGUMENTS = 31;
 
 /** Equal for expressions that always have the same value, whatever type or collation it is then seen as. */
 export function valueKey(expr: Expr): string {
@@ -105,7 +106,8 @@ export class Grouping {
     this.#sets = { keys: sets.map((keys) => keys.map((key) => this.add(key))), slot: this.#binder.allocate(INTEGER) };
   }
 
-  #groupingMask(args: readonly Expr[]): Expr {
+  /** The value of GROUPING: a bit for each argument that is not a key of the row's set. */
+  maskOf(args: readonly Expr[]): Expr {
     const slots = args.map((arg) => {
       const found = this.find(arg);
       if (found?.kind !== 'slot')
@@ -139,7 +141,7 @@ export class Grouping {
     const found = expr.kind === 'slot' || !inSubquery ? this.find(expr) : undefined;
     if (found) return found;
     if (expr.kind === 'slot') return this.#ungrouped(expr);
-    if (expr.kind === 'call' && expr.callee.name === GROUPING && !inSubquery) return this.#groupingMask(expr.args);
+
     return mapExprChildren(
       expr,
       (child) => this.#rewrite(child, inSubquery),
@@ -195,17 +197,23 @@ export class Grouping {
   }
 }
 
-/** A placeholder, which `Grouping.regroup` replaces. */
+/** Like an aggregate, it belongs to the innermost query whose columns it reads. */
 export function bindGroupingCall(scope: Scope, node: Call): Expr {
-  const { level, barsAggregates } = scope.contents;
+  const reads = scope.watchReads();
+  const args = node.args.map((arg) => scope.expression(arg));
+  const [owner = scope] = reads();
+  const { level, barsAggregates } = owner.contents;
   if (!level || barsAggregates)
     throw new DatabaseError('42803', `GROUPING is not allowed in ${barsAggregates ?? 'this place'}`);
-  const reads = level.columnReads;
-  const args = node.args.map((arg) => scope.expression(arg));
-  if (level.columnReads === reads && args.some((arg) => freeSlots(arg).size > 0))
-    throw unsupported("GROUPING of an outer query's columns");
-  level.usesGrouping = true;
-  return synthesizedLenientCall(GROUPING, args, INTEGER, () => {
-    throw unsupported('GROUPING in an aggregate or a subquery');
-  });
+  if (args.length > MAX_GROUPING_ARGUMENTS)
+    throw new DatabaseError('54023', `GROUPING takes at most ${MAX_GROUPING_ARGUMENTS} arguments`);
+  const key = JSON.stringify(args.map(orderingKey));
+  let slot = level.aggregateSlots.get(key);
+  if (slot === undefined) {
+    slot = scope.binder.allocate(INTEGER);
+    level.groupings.push({ slot, args });
+    level.aggregateSlots.set(key, slot);
+  }
+  level.aggregateReads++;
+  return slotOf(scope.binder, slot);
 }

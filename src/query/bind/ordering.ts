@@ -77,6 +77,8 @@ export function limited(scope: Scope, input: Relation, query: Query, order: read
   const offset = bind(query.offset, 'OFFSET');
   const count = bind(query.limit, 'LIMIT');
   if (query.withTies && order.length === 0) throw new DatabaseError('42601', 'WITH TIES needs an ORDER BY');
+  if (query.withTies && query.limit?.kind === 'null')
+    throw new DatabaseError('2201W', 'the count of WITH TIES cannot be NULL');
   if (query.withTies && count) return withTies(scope.binder, input, order, count, offset);
   return count || offset ? { kind: 'limit', input, count, offset } : input;
 }

@@ -80,7 +80,8 @@ export class Level {
   /** Comparing a counter before and after binding something tells whether that thing used this level. */
   columnReads = 0;
   aggregateReads = 0;
-  usesGrouping = false;
+  /** The calls of GROUPING, whose values are known once the rows are grouped. */
+  readonly groupings: { readonly slot: Slot; readonly args: readonly Expr[] }[] = [];
   /** One for each distinct partition and order. */
   readonly windows = new Map<string, Omit<Window, 'kind' | 'input'>>();
   /** The set-returning functions of the select list, each after those that its arguments read. */

@@ -13,7 +13,7 @@ import { Grouping, orderingKey, valueKey } from './grouping.js';
 import { bindKey, bindOrder, cannotLock, limited, lockableOf, locked, sorted } from './ordering.js';
 import { outputName } from './output-names.js';
 import { Level, NO_NAMES, type QueryResult, type Scope } from './scope.js';
-import { withSeries } from './table-functions.js';
+import { seriesReadBy, withSeries } from './table-functions.js';
 import { windowSlots, windowsOf } from './windows.js';
 
 /** The rows so far, and the expressions that are still to be evaluated on them. */
@@ -50,22 +50,32 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
   const input = filtered(from.relation, bindWhere(scope, select.where));
   const having = select.having && asBoolean(binder, scope.expression(select.having), 'HAVING');
   const order = bindOrder(listScope, query.orderBy, outputs);
-  const groups = select.groupBy && bindGroupKeys(scope.within('GROUP BY'), select.groupBy, outputs);
-  const sets = select.groupingSets?.map((keys) => bindGroupKeys(scope.within('GROUP BY'), keys, outputs));
+  const groupScope = scope.within('GROUP BY').takingSeries(true);
+  const groups = select.groupBy && bindGroupKeys(groupScope, select.groupBy, outputs);
+  const sets = select.groupingSets?.map((keys) => bindGroupKeys(groupScope, keys, outputs));
   const distinctOn = (select.distinctOn ?? []).map((node) => bindKey(listScope, node, outputs, 'DISTINCT ON'));
   checkDistinctOn(distinctOn, order);
 
   let stage: Stage = { relation: input, outputs, order, distinctOn };
   let { series } = level;
-  const aggregates = Boolean(groups ?? sets ?? having) || level.usesGrouping || level.aggregates.length > 0;
+  const aggregates = Boolean(groups ?? sets ?? having) || level.groupings.length > 0 || level.aggregates.length > 0;
   if (aggregates) {
     const grouping = new Grouping(binder, from.names, groups ?? []);
     if (sets) grouping.useSets(sets);
-    stage = mapStage(stage, (expr) => grouping.regroup(expr));
-    series = series.map((each) => ({ ...each, args: each.args.map((arg) => grouping.regroup(arg)) }));
-    const condition = having && grouping.regroup(having);
-    const windowed = windowsOf(binder, level, (expr) => grouping.regroup(expr));
-    stage = { ...stage, relation: windowed(filtered(grouping.over(input, level.aggregates), condition)) };
+    const early = seriesReadBy(groups ?? sets?.flat() ?? [], series);
+    const regroup = (expr: Expr): Expr => {
+      const regrouped = grouping.regroup(expr);
+      if (early.length > 0 && seriesReadBy([regrouped], early).length > 0)
+        throw unsupported('a set-returning function both in a group key and outside it (put it in FROM)');
+      return regrouped;
+    };
+    stage = mapStage(stage, regroup);
+    series = series.filter((each) => !early.includes(each)).map((each) => ({ ...each, args: each.args.map(regroup) }));
+    const condition = having && regroup(having);
+    const windowed = windowsOf(binder, level, regroup);
+    const masks = level.groupings.map(({ slot, args }) => ({ slot, value: grouping.maskOf(args) }));
+    const grouped = projected(grouping.over(withSeries(binder, input, early), level.aggregates), masks);
+    stage = { ...stage, relation: windowed(filtered(grouped, condition)) };
   } else if (level.windows.size > 0) {
     stage = { ...stage, relation: windowsOf(binder, level, (expr) => expr)(input) };
   }
@@ -98,20 +108,20 @@ function mapStage({ relation, outputs, order, distinctOn }: Stage, change: (expr
 }
 
 function bindGroupKeys(scope: Scope, nodes: readonly Expression[], outputs: Output[]): Expr[] {
-  const { aggregates, series } = scope.contents.level!;
+  const { aggregates, groupings, series } = scope.contents.level!;
   return nodes.flatMap((node) => {
     if (node.kind === 'row') return bindGroupKeys(scope, node.items, outputs);
     if (node.kind === 'star') return scope.star(node, false).map(({ value }) => comparable(scope.binder, value));
     const key = bindKey(scope, node, outputs, 'GROUP BY');
-    const read = freeSlots(key);
-    if (aggregates.some(({ slot }) => read.has(slot))) {
+    const inputs = [key, ...seriesReadBy([key], series).flatMap(({ args }) => args)];
+    const read = new Set(inputs.flatMap((input) => [...freeSlots(input)]));
+    if ([...aggregates, ...groupings].some(({ slot }) => read.has(slot))) {
       throw new DatabaseError('42803', 'aggregate functions are not allowed in GROUP BY');
     }
     if (windowSlots(scope.contents.level!).some((slot) => read.has(slot))) {
       throw new DatabaseError('42P20', 'window functions are not allowed in GROUP BY');
     }
-    if (series.some(({ slots }) => read.has(slots[0])))
-      throw unsupported('grouping by a set-returning function (put it in FROM)');
+
     return [key];
   });
 }

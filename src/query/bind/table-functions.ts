@@ -59,8 +59,13 @@ export function bindJsonRecords(scope: Scope, { name, args: nodes }: Call, decla
   const result = declared ?? base.type;
   if (base.type.attributes && !sameType(recordOf(base.type.attributes), recordOf(result.attributes!)))
     throw new DatabaseError('42804', `the column definition list does not match the row that ${name} is given`);
+  if (base.type.kind !== 'record' && base.type.kind !== 'unknown')
+    throw new DatabaseError('42804', `the first argument of ${name} must be a row`);
   if (!result.attributes)
-    throw new DatabaseError('42601', `${name} needs a row type, or a column definition list as in AS t (id INTEGER)`);
+    throw new DatabaseError(
+      scope.contents.takesSeries ? '0A000' : '42601',
+      `${name} needs a row type, or a column definition list as in AS t (id INTEGER)`,
+    );
   const read = recordReader(result);
   const generate = ([text, row]: Row): Value[] => {
     if (text === null) return isSet ? [] : [row];
@@ -187,6 +192,16 @@ export function bindSetValue(scope: Scope, call: Call): Expr {
 
 function isVolatile(expr: Expr): boolean {
   return volatilityOf(expr) === 'volatile';
+}
+
+/** Those of `all` that the expressions read, directly or through the arguments of another. */
+export function seriesReadBy(exprs: readonly Expr[], all: readonly Series[]): Series[] {
+  if (all.length === 0) return [];
+  const read = new Set(exprs.flatMap((expr) => [...freeSlots(expr)]));
+  for (const series of all.toReversed()) {
+    if (read.has(series.slots[0])) for (const slot of freeSlots(series)) read.add(slot);
+  }
+  return all.filter(({ slots }) => read.has(slots[0]));
 }
 
 /** Repeats each row for the values of the select list's calls. Those that do not feed each other run in step. */

@@ -134,6 +134,8 @@ function parseConstraint(cursor: Cursor, name: string | undefined, column: strin
     const columns = parseColumns();
     if (cursor.accept('include')) parseNameList(cursor);
     skipStorageParameters(cursor);
+    if (cursor.accept('using', 'index', 'tablespace') && !cursor.accept('pg_default'))
+      throw unsupported('a tablespace');
     cursor.refuse(['using index'], 'a key with');
     return compact({ kind, name, column, columns, nullsNotDistinct, timing: parseConstraintTiming(cursor) });
   }

@@ -31,6 +31,8 @@ function parseElement(cursor: Cursor): Sets {
   if (!cursor.at('rollup', '(') && !cursor.at('cube', '(')) return [parseKeys(cursor)];
   const isCube = cursor.advance().key === 'cube';
   const units = cursor.parenthesized(() => cursor.list(parseKeys));
+  if (isCube && 2 ** units.length > MAX_SETS)
+    throw new DatabaseError('54011', `CUBE takes at most ${Math.log2(MAX_SETS)} elements`);
   checkCount(units.length);
   if (isCube) return product(units.map((keys) => [keys, []]));
   return Array.from({ length: units.length + 1 }, (_, dropped) => units.slice(0, units.length - dropped).flat());

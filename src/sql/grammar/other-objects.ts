@@ -69,7 +69,7 @@ export function parseAlterType(cursor: Cursor, name: string): AlterType | AlterA
 }
 
 export function parseDomainChange(cursor: Cursor): AlterDomain['change'] {
-  cursor.refuse(['owner to', 'validate'], 'ALTER DOMAIN …');
+  cursor.refuse(['owner to'], 'ALTER DOMAIN …');
   const action = cursor.expectOneOf([
     'set default',
     'drop default',
@@ -78,6 +78,7 @@ export function parseDomainChange(cursor: Cursor): AlterDomain['change'] {
     'add',
     'drop constraint',
     'rename constraint',
+    'validate constraint',
   ]);
   switch (action) {
     case 'set default':
@@ -94,6 +95,8 @@ export function parseDomainChange(cursor: Cursor): AlterDomain['change'] {
       parseCascade(cursor);
       return change;
     }
+    case 'validate constraint':
+      return { action, name: cursor.name() };
     case 'rename constraint': {
       const name = cursor.name();
       cursor.expect('to');

@@ -56,7 +56,11 @@ function parseSettingValue(cursor: Cursor, name: string): string {
   return name === 'search_path' ? quoteName(value) : sign + value;
 }
 
+/** A connection never leaves the role that it started with, so going back to it always succeeds. */
+const RESET_ROLE: Statement = { kind: 'set', settings: [{ name: 'role', value: null }], isLocal: false };
+
 export function parseSet(cursor: Cursor): Statement {
+  if (cursor.acceptOneOf(['role none', 'role to default', 'session authorization default'])) return RESET_ROLE;
   const ofTransaction = parseSetTransaction(cursor);
   if (ofTransaction) return ofTransaction;
   if (cursor.accept('session', 'characteristics')) {
@@ -82,6 +86,7 @@ export function parseSet(cursor: Cursor): Statement {
 }
 
 export function parseReset(cursor: Cursor): Statement {
+  if (cursor.peek().key !== '.' && cursor.acceptOneOf(['role', 'session authorization'])) return RESET_ROLE;
   return { kind: 'set', settings: [{ name: parseSettingName(cursor), value: null }], isLocal: false };
 }
 

@@ -5,6 +5,7 @@ import { wordSet } from '../keywords.js';
 import { parseAlter, parseComment, parseDrop, parseReindex, parseTruncate } from './alter.js';
 import { parseCreate } from './create.js';
 import { compact, type Cursor } from './cursor.js';
+import { parseDropAbsent } from './drop-absent.js';
 import { parseObjectName } from './names.js';
 import { parseCreateAssertion } from './rule.js';
 import {
@@ -35,7 +36,7 @@ const DATA_STATEMENTS = wordSet('select insert update delete merge with values t
 const RULES = new Map<string, (cursor: Cursor) => Statement>([
   ['create', parseCreate],
   ['alter', parseAlter],
-  ['drop', parseDrop],
+  ['drop', (cursor) => parseDropAbsent(cursor) ?? parseDrop(cursor)],
   ['truncate', parseTruncate],
   ['reindex', parseReindex],
   ['comment', parseComment],

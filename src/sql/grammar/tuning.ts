@@ -28,9 +28,14 @@ function parseOptions(cursor: Cursor): [name: string, value: string][] {
 
 function skipOptionsAfter(cursor: Cursor, ...words: string[]): boolean {
   if (!words.some((word) => cursor.at(word, '('))) return false;
-  cursor.advance();
-  if (parseOptions(cursor).some(([name]) => name === 'check_option'))
-    throw unsupported('check_option here (use ALTER VIEW)');
+  const isReset = cursor.advance().key === 'reset';
+  const first = cursor.token;
+  for (const [name, value] of parseOptions(cursor)) {
+    if (name === 'check_option') throw unsupported('check_option here (use ALTER VIEW)');
+    if (name === 'oids' && /^(true|on|1)$/.test(value) && !isReset) throw unsupported('a table with OIDs');
+    if (name === 'fillfactor' && !isReset && !(Number(value) >= 10 && Number(value) <= 100))
+      throw cursor.error('fillfactor is a number from 10 to 100', first, '22023');
+  }
   return true;
 }
 
@@ -44,6 +49,16 @@ export function skipStorageParameters(cursor: Cursor): void {
 /** Undefined, with nothing consumed, for any other action. */
 export function parseTuning(cursor: Cursor): AlterTableAction | undefined {
   if (cursor.accept('cluster', 'on')) return { kind: 'tune', index: cursor.name() };
+  if (cursor.acceptOneOf(['disable row level', 'no force row'])) {
+    // It is never on.
+    cursor.accept('level');
+    cursor.expect('security');
+    return { kind: 'tune' };
+  }
+  if (cursor.at('set', 'access', 'method') && cursor.peek(3).key === 'heap') {
+    cursor.expect('set', 'access', 'method', 'heap');
+    return { kind: 'tune' };
+  }
   return cursor.acceptOneOf(TABLE_TUNINGS) || skipOptionsAfter(cursor, 'set', 'reset') ? { kind: 'tune' } : undefined;
 }
 
@@ -51,8 +66,10 @@ export function skipColumnTuning(cursor: Cursor): boolean {
   if (cursor.accept('set', 'storage')) cursor.expectOneOf(['plain', 'external', 'extended', 'main']);
   else if (cursor.accept('set', 'compression')) cursor.expectOneOf(['pglz', 'lz4', 'default']);
   else if (cursor.accept('set', 'statistics')) {
-    cursor.accept('-');
+    const isNegative = cursor.accept('-');
     if (cursor.token.type !== 'number') throw cursor.unexpected('a number');
+    if (isNegative && Number(cursor.token.value) > 1)
+      throw cursor.error('a statistics target is at least -1', cursor.token, '22023');
     cursor.advance();
   } else return skipOptionsAfter(cursor, 'set', 'reset');
   return true;

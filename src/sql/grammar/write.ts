@@ -11,6 +11,7 @@ import type {
   MergeClause,
   OnConflict,
   PartPath,
+  SelectItem,
   TableReference,
   Update,
   With,
@@ -133,22 +134,29 @@ function parseTargetColumns(cursor: Cursor): { name: string; path: PartPath }[] 
   return cursor.parenthesized(() => cursor.list(parseTargetColumn));
 }
 
+/** Only binding can tell how many values `ROW(t.*)` has, and it does that for a subquery. */
+function withStarsSelected(value: Expression): Expression {
+  if (value.kind !== 'row' || !value.items.some(({ kind }) => kind === 'star')) return value;
+  const items = value.items.map((expression): SelectItem => ({ kind: 'selectItem', expression }));
+  const body = { kind: 'select', distinct: false, items, from: [] } as const;
+  return { kind: 'subquery', query: { kind: 'query', body, orderBy: [], locking: [] } };
+}
+
 function parseAssignment(cursor: Cursor): Assignment[] {
   const first = cursor.token;
   const listed = cursor.at('(');
   const targets = listed ? parseTargetColumns(cursor) : [parseTargetColumn(cursor)];
   cursor.expect('=');
-  const value = cursor.expression();
+  const written = cursor.expression();
+  const value = listed ? withStarsSelected(written) : written;
   if (listed && value.kind === 'subquery') {
     if (targets.some(({ path }) => path.length > 0)) throw unsupported('setting parts of columns from one subquery');
     return [{ columns: targets.map(({ name }) => name), value }];
   }
   const values = !listed ? [value] : value.kind === 'row' ? value.items : undefined;
   if (!values) throw unsupported('setting a list of columns to anything but a row or a query');
-  if (values.length !== targets.length) {
-    if (values.some(({ kind }) => kind === 'star')) throw unsupported('setting a list of columns to a row with a star');
+  if (values.length !== targets.length)
     throw cursor.error(`${targets.length} columns are set to ${values.length} values`, first);
-  }
   return targets.map(({ name, path }, i) =>
     compact({ columns: [name], path: path.length > 0 ? path : undefined, value: values[i] }),
   );
