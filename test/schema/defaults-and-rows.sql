@@ -49,4 +49,3 @@ ALTER TABLE person DROP name CASCADE; -- error 0A000
 ALTER TABLE person RENAME TO human; -- error 0A000
 ALTER TABLE t ADD self t; -- error 0A000
 SELECT p FROM t; -- rows (1,a)
-SELECT (SELECT grouping(id)) FROM person GROUP BY ROLLUP (id); -- error 0A000

@@ -102,3 +102,22 @@ SELECT current_setting('block_size'); -- error 0A000
 SELECT * FROM information_schema.table_privileges; -- error 0A000
 SELECT unnest(ARRAY[1]) FROM (VALUES (1)) v GROUP BY unnest(ARRAY[1]) + 1; -- error 0A000
 DROP FUNCTION IF EXISTS f(int), g(); -- error 0A000
+
+# (own) a rule may group by a set-returning function, and ask GROUPING in a subquery
+CREATE TABLE post (id INT PRIMARY KEY, tags TEXT[]);
+CREATE ASSERTION twice CHECK (NOT EXISTS (SELECT unnest(tags) FROM post GROUP BY 1 HAVING count(*) > 2));
+CREATE ASSERTION few CHECK (NOT EXISTS (SELECT FROM post GROUP BY ROLLUP (id) HAVING (SELECT grouping(id)) = 1 AND count(*) > 3));
+INSERT INTO post VALUES (1, '{a,b}'), (2, '{a}');
+INSERT INTO post VALUES (3, '{c,a}'); -- error 23514 twice
+UPDATE post SET tags = '{b,b}' WHERE id = 2; -- error 23514 twice
+INSERT INTO post VALUES (3, '{b}');
+INSERT INTO post VALUES (4, '{}'); -- error 23514 few
+
+# (own) a trigger keeps a row with a star across a reopening
+CREATE TABLE t (a INT, b TEXT);
+CREATE TABLE latest (a INT, b TEXT);
+INSERT INTO latest VALUES (0, '');
+CREATE TRIGGER keep AFTER INSERT ON t FOR EACH ROW UPDATE latest SET (a, b) = ROW(NEW.*);
+reopen
+INSERT INTO t VALUES (1, 'x');
+SELECT * FROM latest; -- rows 1|x

@@ -37,10 +37,10 @@ DELETE FROM t RETURNING generate_series(1, 2); -- error 0A000
 CREATE VIEW v AS SELECT n, generate_series(1, n) AS i FROM t;
 DELETE FROM v; -- error 55000
 
-# several series run in step, and none can be grouped by (own)
+# several series run in step
 SELECT generate_series(1, 2), generate_series(1, 3); -- rows 1|1, 2|2, NULL|3
 SELECT generate_series(1, generate_series(1, 3)); -- rows 1, 1, 2, 1, 2, 3
-SELECT generate_series(1, 2), count(*) GROUP BY 1; -- error 0A000
+SELECT generate_series(1, 2), count(*) GROUP BY 1 ORDER BY 1; -- rows 1|1, 2|1
 
 # an assertion over a series (own)
 CREATE TABLE seat (n INTEGER PRIMARY KEY);
