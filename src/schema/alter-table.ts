@@ -215,6 +215,8 @@ function addIdentity(draft: Draft, table: Table, action: Action<'addIdentity'>):
   const column = requireColumn(table, action.column);
   const refusal = (why: string): DatabaseError =>
     new DatabaseError('55000', `column "${column.name}" cannot become an identity: ${why}`);
+  if (!/^(smallint|integer|bigint)$/.test(column.type.kind))
+    throw new DatabaseError('22023', 'an identity must be SMALLINT, INTEGER or BIGINT');
   if (!draft.catalog.isNeverNull(table, table.columns.indexOf(column))) throw refusal('declare it NOT NULL first');
   if (column.identity) throw refusal('it is one already');
   if (column.default ?? column.generated) throw refusal('it has a default or is generated');

@@ -40,6 +40,10 @@ export function withCommonTables(outer: Scope, clause: With | undefined): Scope 
     if (table.query.kind !== 'query') {
       if (clause !== outer.binder.writingWith)
         throw unsupported('a WITH query that writes, anywhere but at the top of a statement');
+      if (clause.recursive)
+        commonTables.set(table.name, () => {
+          throw badRecursion(table.name, 'cannot write');
+        });
       commonTables.set(table.name, bindWritingTable(home, table, table.query));
       continue;
     }

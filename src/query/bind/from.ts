@@ -24,10 +24,11 @@ export function crossJoin(left: Relation, right: Relation): Relation {
   return { kind: 'join', type: 'inner', left, right, on: TRUE };
 }
 
-export function bindFrom(outer: Scope, level: Level, items: readonly FromItem[]): From {
+/** LATERAL items see `before` as if it came first in the list. */
+export function bindFrom(outer: Scope, level: Level, items: readonly FromItem[], before = NO_NAMES): From {
   if (items.length > MAX_FROM_ITEMS) throw tooComplex(`a FROM clause has more than ${MAX_FROM_ITEMS} items`);
   let relation: Relation | undefined;
-  let names = NO_NAMES;
+  let names = before;
   for (const item of items) {
     const next = bindItem(outer, level, names, item);
     relation = relation ? crossJoin(relation, next.relation) : next.relation;

@@ -1,12 +1,13 @@
+import { DatabaseError } from '../../errors.js';
 import type { Delete, FromItem, Update, WriteStatement } from '../../sql/ast.js';
 import type { BoundChange } from '../bound.js';
 import { bindAssignments, bindResult } from './assignments.js';
 import { and, filtered } from './build.js';
 import { withCommonTables } from './common-tables.js';
-import { bindFrom, crossJoin } from './from.js';
+import { bindFrom, crossJoin, type From } from './from.js';
 import { bindInsert } from './insert.js';
 import { readRelation } from './relations.js';
-import { joinNames, Level, namesOf, type Scope } from './scope.js';
+import { joinNames, Level, type Names, namesOf, type Scope } from './scope.js';
 import { bindWhere } from './select.js';
 import { WriteTarget } from './write-target.js';
 
@@ -21,7 +22,7 @@ function bindUpdateOrDelete(statement: Scope, node: Update | Delete, items: read
   const { relation, row: current } = readRelation(outer, target.base);
   const { range, conditions } = target.see(current);
   const level = new Level();
-  const others = bindFrom(outer, level, items);
+  const others = bindOthers(outer, level, items, namesOf(range));
   const names = joinNames(namesOf(range), others.names);
   const scope = outer.inner({ names, level, barsAggregates: node.kind.toUpperCase() });
 
@@ -32,4 +33,15 @@ function bindUpdateOrDelete(statement: Scope, node: Update | Delete, items: read
   return node.kind === 'delete'
     ? { kind: 'delete', source, current, ...result }
     : { kind: 'update', source, current, assignments: bindAssignments(scope, target, node.assignments), ...result };
+}
+
+/** A name that is not found may be the target's, which deserves a better message than that it is missing. */
+function bindOthers(outer: Scope, level: Level, items: readonly FromItem[], target: Names): From {
+  try {
+    return bindFrom(outer, level, items);
+  } catch (error) {
+    if (!(error instanceof DatabaseError) || (error.code !== '42P01' && error.code !== '42703')) throw error;
+    bindFrom(outer, level, items, target);
+    throw new DatabaseError('42P10', 'a LATERAL item cannot refer to the table that is being written');
+  }
 }

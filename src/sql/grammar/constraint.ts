@@ -21,7 +21,8 @@ import { parseTypeName } from './type-name.js';
 /** Adds the constraints written on the column to `constraints`. */
 export function parseColumnDefinition(cursor: Cursor, constraints: Constraint[]): ColumnDefinition {
   const column: Draft<ColumnDefinition> = { name: cursor.name(), type: parseTypeName(cursor) };
-  cursor.refuse(['compression', 'storage', 'options'], 'a column with');
+  if (cursor.accept('compression')) cursor.expectOneOf(['pglz', 'lz4', 'default']);
+  cursor.refuse(['storage', 'options'], 'a column with');
   let nullable = false;
   let notNull = false;
   for (;;) {

@@ -63,6 +63,7 @@ function parseCommonTable(cursor: Cursor, isRecursive: boolean): CommonTable {
   if (cursor.accept('materialized')) head.materialized = true;
   else if (cursor.accept('not', 'materialized')) head.materialized = false;
   cursor.open();
+  cursor.refuse(['merge'], 'inside WITH, a');
   if (isRecursive) cursor.localTables.push(head.name);
   const query =
     cursor.at('insert') || cursor.at('update') || cursor.at('delete')
