@@ -21,7 +21,8 @@ import { parseTypeName } from './type-name.js';
 /** Adds the constraints written on the column to `constraints`. */
 export function parseColumnDefinition(cursor: Cursor, constraints: Constraint[]): ColumnDefinition {
   const column: Draft<ColumnDefinition> = { name: cursor.name(), type: parseTypeName(cursor) };
-  cursor.refuse(['compression', 'storage', 'options'], 'a column with');
+  if (cursor.accept('compression')) cursor.expectOneOf(['pglz', 'lz4', 'default']);
+  cursor.refuse(['storage', 'options'], 'a column with');
   let nullable = false;
   let notNull = false;
   for (;;) {
@@ -134,6 +135,8 @@ function parseConstraint(cursor: Cursor, name: string | undefined, column: strin
     const columns = parseColumns();
     if (cursor.accept('include')) parseNameList(cursor);
     skipStorageParameters(cursor);
+    if (cursor.accept('using', 'index', 'tablespace') && !cursor.accept('pg_default'))
+      throw unsupported('a tablespace');
     cursor.refuse(['using index'], 'a key with');
     return compact({ kind, name, column, columns, nullsNotDistinct, timing: parseConstraintTiming(cursor) });
   }
