@@ -27,8 +27,6 @@ const CLOCK_AFTER_DATE =
 const SHORT_CLOCK_AFTER_DATE = /(?<=^\w+[-/.]\w+[-/.]\d+)\s+(\d\d)(\d\d)(?![\d:.])/;
 /** As in `Y2024M03D05H09MM15S00`. */
 const LABELLED = /^y(\d{4,})m(\d+)d(\d+)h(\d+)mm?(\d+)s(?=\d)/;
-/** Two digits that can be no day, before the name of a month. */
-const SHORT_YEAR_FIRST = /^(3[2-9]|[4-9]\d)(\s+\d+\s+|\s*)[a-z]/;
 const BARE_CLOCK = /^(\d\d)(\d\d)(\d\d)?(\.\d*)?(?=$|[\sz+-])/;
 const OFFSET = /^\s*([+-])\s*(\d{1,2})(?::?(\d\d))?(?::(\d\d))?(?=\s|$)/;
 const OFFSET_AFTER_DATE = /(?<=^\d+-\d+-\d+|^j[\d.]+|\d\s)\s*[+-][\d:]+$/;
@@ -108,8 +106,6 @@ function parseFreeForm(text: string, typeName: string): Parts {
   for (const word of rest.replace(/(?<=\d)(?=(z|bc|ad)\b)/, ' ').split(/[\s,]+/)) {
     if (word === '' || word === 'ad' || word === 'at' || word === 'on' || nameIndex(DAY_NAMES, word) >= 0) continue;
     const pieces = /^(\d+)([a-z]+)(\d+)$/.exec(word)?.slice(1) ?? word.split(/[-/.]/);
-    if (pieces.length === 3 && nameIndex(MONTH_NAMES, pieces[2]) >= 0 && Number(pieces[0]) > 31)
-      throw invalidInput(typeName, text, '22007');
     if (word === 'bc') beforeChrist = true;
     else if (word === 'dst' && parts.zone !== undefined) {
       const standard = parts.zone;
@@ -131,7 +127,7 @@ function parseFreeForm(text: string, typeName: string): Parts {
     parts.days = dayNumber(year, 1, 1, beforeChrist, text) + day - 1;
   } else if (fields.length > 0) {
     const date = orderDateFields(fields);
-    if (date === undefined || SHORT_YEAR_FIRST.test(rest)) throw invalidInput(typeName, text, '22007');
+    if (date === undefined) throw invalidInput(typeName, text, '22007');
     const [year, month, day] = date.map(Number);
     const century = date[0].length > 2 || beforeChrist ? 0 : year < 70 ? 2000 : 1900;
     parts.days = dayNumber(century + year, month, day, beforeChrist, text);

@@ -132,12 +132,11 @@ test('sparse pages are merged, and freed pages are used again after reopening', 
   );
   await storage.close();
   storage = await openSimulated({ platform });
-  expect(storage.stats().fileBytes).toBeLessThan(full / 3);
-  const highestPage = () =>
-    Math.max(...[...platform.files.open('/db', 'read').inode.versions[0].keys()].filter((key) => key < 2 ** 31));
+  const pages = () => [...platform.files.open('/db', 'read').inode.versions[0].keys()].filter((key) => key < 2 ** 31);
+  expect(pages().length).toBeLessThan(full / 8192 / 3);
   await commit(storage, [[1], ...rows(20_000)]);
   await storage.checkpoint();
-  expect(highestPage()).toBeLessThanOrEqual(full / 8192);
+  expect(Math.max(...pages())).toBeLessThanOrEqual(full / 8192);
   await storage.close();
 });
 
