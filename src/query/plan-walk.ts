@@ -328,7 +328,15 @@ export function exprKey(e: Expr, slotName: (slot: Slot) => string = (slot) => `$
       case 'join':
         return [r.type];
       case 'aggregate':
-        return r.calls.map((call) => [call.callee.name, call.args.length, call.distinct, orderKey(call.order)]);
+        return r.calls.map(({ callee, args, filter, distinct, order }) => [
+          callee.name,
+          args.length,
+          filter !== undefined,
+          distinct,
+          orderKey(order),
+        ]);
+      case 'values':
+        return [r.slots.length];
       case 'window':
         return [
           r.partition.length,
@@ -345,7 +353,7 @@ export function exprKey(e: Expr, slotName: (slot: Slot) => string = (slot) => `$
       case 'limit':
         return [r.count !== undefined];
       case 'generate':
-        return [r.name];
+        return [r.name, r.slots.length];
       case 'lock':
         return r.targets.map((target) => [name(target.slots[0]), target.strength, target.wait]);
       default:

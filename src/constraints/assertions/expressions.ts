@@ -13,7 +13,7 @@ import type { Comparison, Expr, Relation, Scan, Slot, SlotAllocator } from '../.
 import { domainOf } from '../../query/planner/analysis.js';
 import { readsAny } from '../../query/planner/analysis.js';
 import { hasIdentityEquality } from '../../values/compare.js';
-import { BOOLEAN, type SqlType } from '../../values/types.js';
+import { BOOLEAN, innerTypes, type SqlType } from '../../values/types.js';
 
 const FLOATS: readonly SqlType['kind'][] = ['real', 'double'];
 const EXACT_NUMBERS: readonly SqlType['kind'][] = ['smallint', 'integer', 'bigint', 'numeric'];
@@ -129,8 +129,16 @@ export function neverNullSlots(catalog: Catalog, root: Relation): Set<Slot> {
 /** True if a value of one type that equals a value of the other is the very same value. */
 export function interchangeable(a: SqlType, b: SqlType, as: SqlType): boolean {
   if (!hasIdentityEquality(a) || !hasIdentityEquality(b) || as.collation === 'nocase') return false;
-  if (a.kind === 'numeric') return (a.scale ?? 0) === (b.scale ?? 0);
-  return (a.kind !== 'char' && b.kind !== 'char' && as.kind !== 'char') || (a.kind === b.kind && a.length === b.length);
+  const [ofA, ofB, ofAs] = [a, b, as].map(innerTypes);
+  if (ofA.length > 0)
+    return (
+      ofA.length === ofB.length &&
+      ofA.length === ofAs.length &&
+      ofA.every((inner, i) => interchangeable(inner, ofB[i], ofAs[i]))
+    );
+  if (a.kind === 'numeric' || b.kind === 'numeric') return (a.scale ?? 0) === (b.scale ?? 0);
+  if (a.kind === 'char' || b.kind === 'char') return a.kind === b.kind && a.length === b.length;
+  return as.kind !== 'char';
 }
 
 const MOST_INLINED_NODES = 2000;
@@ -155,7 +163,9 @@ export function exactSlotOf(slots: SlotAllocator, value: Expr): Slot | undefined
   return value.kind === 'slot' && domainOf(value.type) === domainOf(slots.types[value.slot]) ? value.slot : undefined;
 }
 
-/** The type to store a value in: with its column's modifiers, and the collation that it is read in. */
+/** The type to store a value in: with its column's modifiers, and the collation and padding that it is read with. */
 export function storedType(slots: SlotAllocator, value: Expr): SqlType {
-  return { ...declaredType(slots, value), collation: value.type.collation };
+  const declared = declaredType(slots, value);
+  if (value.type.kind === 'char' && declared.kind !== 'char') return { ...value.type, length: undefined };
+  return { ...declared, collation: value.type.collation };
 }

@@ -1,6 +1,6 @@
 /** Facts about expressions and relations. Plans never change, so each fact is worked out once for a node. */
 import { hasIdentityEquality } from '../../values/compare.js';
-import type { SqlType } from '../../values/types.js';
+import { innerTypes, type SqlType } from '../../values/types.js';
 import { exprKey, freeSlots, hasSubquery, substitute, visitPlan, volatilityOf } from '../plan-walk.js';
 import type { Expr, Relation, Slot } from '../plan.js';
 
@@ -62,8 +62,10 @@ const FAMILIES: Partial<Record<SqlType['kind'], string>> = {
 };
 
 /** Types of one domain have the same representation, equality, order and key encoding. */
-export function domainOf({ kind, collation }: SqlType): string {
-  const family = FAMILIES[kind] ?? kind;
+export function domainOf(type: SqlType): string {
+  const { kind, collation } = type;
+  const inner = innerTypes(type);
+  const family = inner.length > 0 ? `${kind}<${inner.map(domainOf).join()}>` : (FAMILIES[kind] ?? kind);
   return collation === undefined ? family : `${family} ${collation}`;
 }
 

@@ -3,7 +3,7 @@ import { Summary } from '../../../src/constraints/assertions/summaries/summary.j
 import { openForTest } from '../../support/databases.js';
 import { RECIPES } from './recipes.js';
 
-// Existing files hold what this snapshot does. If it has to change, so does the format version.
+// Existing files hold what this snapshot does. If it has to change, so does DERIVATION_VERSION.
 test('summaries keep their signatures and their layout', async () => {
   const builds = vi.spyOn(Summary.prototype, 'build');
   const stores = vi.spyOn(Summary.prototype, 'store');

@@ -116,3 +116,53 @@ CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM (SELECT SUM(COALESCE(p.n, 0)
   OVER (ORDER BY v ROWS UNBOUNDED PRECEDING) balance FROM (SELECT v, COUNT(*) n FROM t GROUP BY v) p
   FULL JOIN (SELECT v, COUNT(*) n FROM u GROUP BY v) q USING (v)) z WHERE balance <> 0));
 WITH one AS (INSERT INTO t VALUES (NULL)) INSERT INTO u VALUES (NULL); -- error 23514 r
+
+# A recursion sees a change to a computed column that its step also filters on (own)
+CREATE TABLE part (id INT PRIMARY KEY, parent INT, qty INT);
+INSERT INTO part VALUES (1, NULL, 1), (2, 1, 1);
+CREATE ASSERTION r CHECK (NOT EXISTS (WITH RECURSIVE w (id, cost) AS (SELECT id, 0 FROM part WHERE id = 1 UNION ALL
+  SELECT p.id, w.cost + p.c FROM w JOIN (SELECT id, parent, qty * 2 c FROM part) p ON p.parent = w.id WHERE p.c > 0)
+  SELECT 1 FROM w WHERE cost > 100));
+UPDATE part SET qty = 500 WHERE id = 2; -- error 23514 r
+
+# Subqueries that differ only in a FILTER, a collation or the shape of VALUES share no summary (own)
+CREATE TABLE t (id INT PRIMARY KEY, k INT, p BOOLEAN, name TEXT);
+CREATE ASSERTION filtered CHECK (
+  (SELECT SUM(x) FROM (SELECT k, COUNT(*) FILTER (WHERE p), COUNT(*) FROM t GROUP BY k) s (k, x, y)) < 100 AND
+  (SELECT SUM(x) FROM (SELECT k, COUNT(*), COUNT(*) FILTER (WHERE p) FROM t GROUP BY k) s (k, x, y)) < 4);
+CREATE ASSERTION collated CHECK ((SELECT COUNT(*) FROM (SELECT COUNT(*) FROM t GROUP BY name) s)
+  = (SELECT COUNT(*) FROM (SELECT COUNT(*) FROM t GROUP BY name COLLATE NOCASE) s));
+CREATE ASSERTION listed CHECK ((SELECT SUM(k) FROM t, (VALUES (1, 2)) v) < 100 AND (SELECT SUM(k) FROM t, (VALUES (1), (2)) v) < 20);
+INSERT INTO t VALUES (1, 1, FALSE, 'a');
+INSERT INTO t VALUES (2, 1, FALSE, 'A'); -- error 23514 collated
+INSERT INTO t VALUES (2, 9, FALSE, 'a'); -- error 23514 listed
+INSERT INTO t VALUES (2, 1, FALSE, 'a'), (3, 1, FALSE, 'a'), (4, 1, FALSE, 'a'); -- error 23514 filtered
+
+# Text that is read as CHAR loses its padding in tallies and joins (own)
+CREATE TABLE a (n TEXT);
+CREATE TABLE b (n TEXT);
+CREATE ASSERTION tallied CHECK ((SELECT COUNT(DISTINCT n::bpchar) = COUNT(DISTINCT n) FROM b));
+CREATE ASSERTION joined CHECK (NOT EXISTS (SELECT 1 FROM a JOIN b ON a.n::bpchar = b.n::bpchar WHERE a.n <> b.n));
+INSERT INTO b VALUES ('x ');
+INSERT INTO b VALUES ('x'); -- error 23514 tallied
+INSERT INTO a VALUES ('x'); -- error 23514 joined
+
+# Arrays are equal as their elements are (own)
+CREATE TABLE a (n TEXT COLLATE NOCASE, x NUMERIC(5,1)[]);
+CREATE TABLE b (n TEXT[] PRIMARY KEY, x NUMERIC(5,2)[]);
+INSERT INTO b VALUES ('{X}', '{1}');
+INSERT INTO a VALUES ('x', NULL);
+SELECT (SELECT COUNT(*) FROM b WHERE ARRAY[a.n] = b.n) FROM a; -- rows 1
+DELETE FROM a;
+CREATE ASSERTION by_case CHECK (NOT EXISTS (SELECT 1 FROM a JOIN b ON ARRAY[a.n] = b.n));
+CREATE ASSERTION by_scale CHECK (NOT EXISTS (SELECT 1 FROM a JOIN b ON a.x = b.x WHERE b.x::text = '{1.00}'));
+INSERT INTO a VALUES ('x', NULL); -- error 23514 by_case
+INSERT INTO a VALUES ('y', '{1}'); -- error 23514 by_scale
+
+# A value that is fixed only up to its spelling fixes nothing that is computed from it (own)
+CREATE TABLE t (id INT PRIMARY KEY, k NUMERIC);
+CREATE TABLE o (v INT);
+INSERT INTO o VALUES (1);
+INSERT INTO t VALUES (1, 1);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM o WHERE v > (SELECT id FROM t WHERE k = 1 AND id = length(k::text))));
+INSERT INTO t VALUES (3, 1.0); -- error 21000

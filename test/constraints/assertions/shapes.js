@@ -31,6 +31,11 @@ export class Shapes {
 
   #table(name) {
     const table = this.conditions.table(name);
+    if (this.random.percent(15)) {
+      const [stored, alias] = table.sql.split(' ');
+      const text = this.random.pick(['t', 't COLLATE NOCASE', 't::bpchar']);
+      table.sql = `(SELECT id, ${this.random.pick(['k', 'COALESCE(k, 0)'])} AS k, v * 2 AS v, n, f, ${text} AS t, x FROM ${stored}) ${alias}`;
+    }
     return { ...table, ...Object.fromEntries(table.scope.map(({ sql }) => [sql.split('.')[1], sql])) };
   }
 
@@ -218,8 +223,10 @@ export class Shapes {
       'id, depth',
       `SELECT ${start.id}, 1 FROM ${start.sql} WHERE ${start.k} ${random.pick(['IS NULL', '= 0'])}`,
       random.pick(['UNION', 'UNION ALL']),
-      `${edge.id}, depth + 1`,
-      `${edge.k} = w.id AND depth < 4`,
+      ...random.pick([
+        [`${edge.id}, depth + 1`, `${edge.k} = w.id AND depth < 4`],
+        [`${edge.id}, depth + ${edge.v}::int`, `${edge.k} = w.id AND depth < 4 AND ${edge.v} > 0`],
+      ]),
     );
     return random.choose(
       [

@@ -4,6 +4,7 @@ import { tableLayout } from '../../../catalog/table-layout.js';
 import { conjuncts, hasSubquery, slotExpr, visibleSlots } from '../../../query/plan-walk.js';
 import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../../../query/plan.js';
 import { domainOf, readsOf } from '../../../query/planner/analysis.js';
+import { hasIdentityEquality } from '../../../values/compare.js';
 import { exactSlotOf, neverNullSlots, sidesOf } from '../expressions.js';
 
 /** True if no two rows of the scan agree on all these slots. */
@@ -84,11 +85,18 @@ export function mostRows(catalog: Catalog, slots: SlotAllocator, relation: Relat
     }
   };
   gather(relation);
+  // An equality leaves the spelling of these open, as with 1.0 and 1.00, until their member has only one row.
+  const inexact = new Set([...unknown].filter((slot) => !hasIdentityEquality(slots.types[slot])));
   for (const slot of given.flatMap((value) => exactSlotOf(slots, value) ?? [])) unknown.delete(slot);
 
   const isKnown = (slot: Slot): boolean => !unknown.has(slot);
+  const isExact = (slot: Slot): boolean => isKnown(slot) && !inexact.has(slot);
+  const fixes = (value: Expr, slot: Slot): boolean =>
+    value.kind === 'slot' && domainOf(slots.types[value.slot]) === domainOf(slots.types[slot])
+      ? isKnown(value.slot)
+      : !hasSubquery(value) && readsOf(value).every(isExact);
   const rowsOf = (member: Relation): number => {
-    if (!readsOf(member).every(isKnown)) return Infinity;
+    if (!readsOf(member).every(isExact)) return Infinity;
     if (member.kind === 'values') return member.rows.length;
     if (member.kind === 'limit' && member.count?.kind === 'constant') return Number(member.count.value ?? Infinity);
     if (member.kind !== 'union') return keyOf(catalog, slots, member)?.every(isKnown) ? 1 : Infinity;
@@ -98,11 +106,13 @@ export function mostRows(catalog: Catalog, slots: SlotAllocator, relation: Relat
       0,
     );
   };
-  for (let size = -1; size !== unknown.size;) {
-    size = unknown.size;
-    for (const { slot, value } of links) if (!hasSubquery(value) && readsOf(value).every(isKnown)) unknown.delete(slot);
-    for (const member of members)
-      if (rowsOf(member) <= 1) for (const slot of visibleSlots(member)) unknown.delete(slot);
+  for (let size = -1; size !== unknown.size + inexact.size;) {
+    size = unknown.size + inexact.size;
+    for (const { slot, value } of links) if (fixes(value, slot)) unknown.delete(slot);
+    for (const slot of members.filter((member) => rowsOf(member) <= 1).flatMap(visibleSlots)) {
+      unknown.delete(slot);
+      inexact.delete(slot);
+    }
   }
   return members.reduce((product, member) => product * Math.max(rowsOf(member), 1), 1);
 }

@@ -47,6 +47,8 @@ export class PolarityAnalysis {
       relation: (node) => {
         if (node.kind === 'aggregate') calls.push(...node.calls);
         else if (node.kind === 'project') bindings.push(...node.bindings);
+        // A step is traced with its projections written out, so its reads cannot be told apart by their number.
+        else if (node.kind === 'recursive') count(node.branches[1].relation, Infinity);
       },
     });
     // A column that is only selected, for the report, has no part in the verdict.

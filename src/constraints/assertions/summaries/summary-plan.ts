@@ -85,7 +85,7 @@ export function signatureOf(
       callee.name,
       distinct,
       nameOf(argument),
-      argument?.type.collation ?? '',
+      argument ? domainOf(argument.type) : '',
       nameOf(filter),
     ]),
     ...more,
