@@ -17,3 +17,16 @@ WITH stay AS (SELECT int4range(n, n + 2) AS a FROM generate_series(1, 5) n) INSE
 # a deferrable exclusion constraint cannot decide a conflict
 CREATE TABLE stay (nights INT4RANGE, EXCLUDE USING gist (nights WITH &&) DEFERRABLE);
 INSERT INTO stay VALUES ('[1,2)') ON CONFLICT DO NOTHING; -- error 55000
+
+# An exclusion outlasts its table's primary key
+CREATE TABLE k (x INT PRIMARY KEY, z INT, EXCLUDE (z WITH =));
+CREATE TABLE j (x INT, y INT, z INT, PRIMARY KEY (x, y), EXCLUDE (z WITH =));
+INSERT INTO k VALUES (1, 1);
+INSERT INTO j VALUES (1, 1, 1), (2, 1, 2);
+ALTER TABLE k DROP CONSTRAINT k_pkey;
+ALTER TABLE j DROP COLUMN x;
+INSERT INTO k VALUES (1, 1); -- error 23P01
+INSERT INTO j VALUES (1, 1); -- error 23P01
+INSERT INTO k VALUES (1, 2);
+ALTER TABLE k ADD PRIMARY KEY (z, x);
+INSERT INTO k VALUES (2, 2); -- error 23P01

@@ -4,6 +4,7 @@
  * Expressions contain queries and queries contain expressions. Each side reaches the other through its scope,
  * so the files that bind them do not import each other.
  */
+import { isClustered } from '../../catalog/catalog.js';
 import type { Table, Use, View } from '../../catalog/definitions.js';
 import { ROW_KEY } from '../../catalog/exclusions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
@@ -12,6 +13,7 @@ import { bareName } from '../../qualified-names.js';
 import type { ColumnReference, Expression, Query, Star, WriteStatement } from '../../sql/ast.js';
 import { quoteText } from '../../sql/quote.js';
 import { suggestion } from '../../suggestions.js';
+import { BIGINT } from '../../values/types.js';
 import type { BoundChange, Output } from '../bound.js';
 import { isNull } from '../plan-walk.js';
 import type { AggregateCall, Expr, Relation, Slot, Window } from '../plan.js';
@@ -224,6 +226,9 @@ export class Scope {
     const { range } = this.#range(name);
     if (!range.table || range.columns.some((column) => column.name === ROW_KEY)) return undefined;
     const { slots } = range.lockable!.scans[0];
+    // While its primary key is being dropped, a table has no key at all. Its rules are then only bound, never run.
+    const hasRowId = range.table.columns.some(({ hidden }) => hidden);
+    if (!hasRowId && !this.binder.catalog.on('index', range.table.id).some(isClustered)) return constant(null, BIGINT);
     const key = tableLayout(this.binder.catalog, range.table).keyPositions.map((position) =>
       slotOf(this.binder, slots[position]),
     );

@@ -166,3 +166,11 @@ INSERT INTO o VALUES (1);
 INSERT INTO t VALUES (1, 1);
 CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM o WHERE v > (SELECT id FROM t WHERE k = 1 AND id = length(k::text))));
 INSERT INTO t VALUES (3, 1.0); -- error 21000
+
+# An unused column of a derived table hides no other read of the same value (own)
+CREATE TABLE t (id INT PRIMARY KEY, k INT, x INT, f BOOLEAN);
+CREATE TABLE u (k INT);
+INSERT INTO t VALUES (1, 1, 1, TRUE);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t
+  WHERE f OR EXISTS (SELECT 1 FROM (SELECT t.x, u.k FROM u) s WHERE s.k = t.k) GROUP BY k HAVING SUM(x) > 10));
+UPDATE t SET x = 50; -- error 23514 r

@@ -27,6 +27,10 @@ export function turned(direction: Direction): Direction {
 /** What must happen to a group's rows for a call's result to move its way. */
 export type Cause = 'more rows' | 'fewer rows' | 'any change' | 'nothing';
 
+function countReads(reads: Map<Slot, number>, node: Expr | Relation, step: number): void {
+  visitPlan(node, { expr: (e) => e.kind === 'slot' && reads.set(e.slot, (reads.get(e.slot) ?? 0) + step) });
+}
+
 export class PolarityAnalysis {
   readonly #reads = new Map<Slot, number>();
   /** Counts, and sums of counts. None is negative. */
@@ -40,19 +44,17 @@ export class PolarityAnalysis {
   ) {
     const calls: AggregateCall[] = [];
     const bindings: Binding[] = [];
-    const count = (node: Expr | Relation, step: number): void =>
-      visitPlan(node, { expr: (e) => e.kind === 'slot' && this.#reads.set(e.slot, this.readsOf(e.slot) + step) });
-    for (const node of [root, ...watched]) count(node, 1);
+    for (const node of [root, ...watched]) countReads(this.#reads, node, 1);
     visitPlan(root, {
       relation: (node) => {
         if (node.kind === 'aggregate') calls.push(...node.calls);
         else if (node.kind === 'project') bindings.push(...node.bindings);
         // A step is traced with its projections written out, so its reads cannot be told apart by their number.
-        else if (node.kind === 'recursive') count(node.branches[1].relation, Infinity);
+        else if (node.kind === 'recursive') countReads(this.#reads, node.branches[1].relation, Infinity);
       },
     });
     // A column that is only selected, for the report, has no part in the verdict.
-    for (const { slot, value } of bindings) if (!this.isRead(slot) && !hasSubquery(value)) count(value, -1);
+    for (const binding of bindings) if (this.#isUnused(binding)) countReads(this.#reads, binding.value, -1);
     for (const { slot, callee, args, distinct } of calls.reverse()) {
       if (callee.name === 'count' || (callee.name === 'sum' && !distinct && this.#isCount(args[0])))
         this.#counts.add(slot);
@@ -64,11 +66,24 @@ export class PolarityAnalysis {
   }
 
   isRead(slot: Slot): boolean {
-    return this.readsOf(slot) > 0;
+    return (this.#reads.get(slot) ?? 0) > 0;
   }
 
-  readsOf(slot: Slot): number {
-    return this.#reads.get(slot) ?? 0;
+  #isUnused({ slot, value }: Binding): boolean {
+    return !this.isRead(slot) && !hasSubquery(value);
+  }
+
+  /** Those of the slots that the query also reads outside one of its conditions. */
+  readOutside(condition: Expr, slots: readonly Slot[]): Slot[] {
+    const inside = new Map<Slot, number>();
+    countReads(inside, condition, 1);
+    visitPlan(condition, {
+      relation: (node) => {
+        for (const binding of node.kind === 'project' ? node.bindings : [])
+          if (this.#isUnused(binding)) countReads(inside, binding.value, -1);
+      },
+    });
+    return slots.filter((slot) => (this.#reads.get(slot) ?? 0) > (inside.get(slot) ?? 0));
   }
 
   /** The parts of a sum or difference, each with the way that it must move for the whole to move in `direction`. */

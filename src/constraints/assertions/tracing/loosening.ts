@@ -6,7 +6,7 @@
  * be seen from the two images alone, without reading a claim.
  */
 import { compileRowFunction } from '../../../query/compile/row-function.js';
-import { conjoin, hasSubquery, visitPlan } from '../../../query/plan-walk.js';
+import { conjoin, hasSubquery } from '../../../query/plan-walk.js';
 import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../../../query/plan.js';
 import { readsAny, readsOf } from '../../../query/planner/analysis.js';
 import { negate } from '../../../query/planner/conditions.js';
@@ -94,10 +94,5 @@ export function compileImplication(
   }
 
   const condition = conjoin(conditions);
-  const reads = new Map<Slot, number>();
-  visitPlan(condition, {
-    expr: (node) => node.kind === 'slot' && reads.set(node.slot, (reads.get(node.slot) ?? 0) + 1),
-  });
-  const readElsewhere = scan.slots.filter((slot) => analysis.readsOf(slot) > (reads.get(slot) ?? 0));
-  return every([unchanged(readElsewhere), ofCondition(condition)]);
+  return every([unchanged(analysis.readOutside(condition, scan.slots)), ofCondition(condition)]);
 }
