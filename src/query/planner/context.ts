@@ -82,3 +82,13 @@ export function gated(input: Plan, conditions: readonly Expr[]): Plan {
 export function loosened(goal: Goal | undefined): Goal | undefined {
   return goal?.limit ? { ...goal, limit: 'loose' } : goal;
 }
+
+/** For putting a row in a hash table. */
+const BUILD_COST = 3;
+/** A larger table outgrows the processor's caches and keeps the garbage collector busy, so each row costs more. */
+const CACHED_ROWS = 32_768;
+
+/** Without statistics the number of rows is too rough a guess for its size to count. */
+export function buildCostOf({ estimator }: PlanningContext, rows: number): number {
+  return BUILD_COST * rows * (estimator ? 1 + Math.log2(Math.max(rows / CACHED_ROWS, 1)) : 1);
+}

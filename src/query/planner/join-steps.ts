@@ -1,9 +1,9 @@
 /** The steps from which any order of a join is made: planning one member, and adding it to those before. */
 import type { Expr, Relation, Slot } from '../plan.js';
 import { isVolatile, partition, readsAny, readsOf } from './analysis.js';
-import { type PlanningContext, filtered, loosened } from './context.js';
+import { type PlanningContext, buildCostOf, filtered, loosened } from './context.js';
 import type { Member } from './join-graph.js';
-import { BUILD_COST, type Goal, type Plan, type PlanOf, ROWS_PER_SEEK, isOptional } from './physical.js';
+import { type Goal, type Plan, type PlanOf, ROWS_PER_SEEK, isOptional } from './physical.js';
 import { Placement, type Progress } from './placement.js';
 
 /** If a hash table is expected to pay, it waits for only this share of the seeks that would prove it. */
@@ -115,7 +115,7 @@ export class JoinSteps {
     const { direct, input } = hash;
     const ofSeeks = openings * hash.cost;
     if (!direct || !isOptional(hash)) return [hash, ofSeeks];
-    const ofTable = input.cost + BUILD_COST * input.rows + openings * (1 + hash.rows);
+    const ofTable = input.cost + buildCostOf(this.context, input.rows) + openings * (1 + hash.rows);
     if (direct.breakEven === undefined) {
       const isBuilt = openings > this.context.tableRows(direct.seeksIn!.table) / ROWS_PER_SEEK;
       return [hash, isBuilt ? Math.min(ofSeeks, ofTable) : ofSeeks];

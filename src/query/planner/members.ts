@@ -3,9 +3,18 @@ import { visibleSlots } from '../plan-walk.js';
 import type { Expr, Relation, Slot } from '../plan.js';
 import { isVolatile, partition, readsAny, readsOf, rowSetsOf } from './analysis.js';
 import { hashKeysOf } from './conditions.js';
-import { type PlanningContext, type Role, cheapFirst, compareScans, estimateOf, gated, rowsAfter } from './context.js';
+import {
+  type PlanningContext,
+  type Role,
+  buildCostOf,
+  cheapFirst,
+  compareScans,
+  estimateOf,
+  gated,
+  rowsAfter,
+} from './context.js';
 import { planOperator } from './operators.js';
-import { BUILD_COST, type Goal, type Plan, type PlanOf, rescans } from './physical.js';
+import { type Goal, type Plan, type PlanOf, rescans } from './physical.js';
 
 export function planMember(
   context: PlanningContext,
@@ -53,7 +62,7 @@ function chooseMethod(
       dependencies: context.dependenciesOf(relation),
       rows: estimator ? matching * estimator.share(rest, own) : rowsAfter(matching, rest),
       cost: 1 + matching,
-      setup: input.setup + input.cost + BUILD_COST * input.rows,
+      setup: input.setup + input.cost + buildCostOf(context, input.rows),
       scans: input.scans,
     };
   };

@@ -95,8 +95,6 @@ export interface Dependencies {
 /** About how many rows can be put in a hash table in the time of one seek. */
 export const ROWS_PER_SEEK = 8;
 
-/** The cost of putting a row in a hash table. */
-export const BUILD_COST = 3;
 /** How many rows a LIMIT after an ORDER BY is taken to want. */
 const FIRST_ROWS = 10;
 
