@@ -107,9 +107,10 @@ test('queries run where code may not be generated', () => {
 
 test('a large table is scanned past hash tables of the small ones, not put in one itself', async () => {
   const db = await openForTest(`
-    CREATE TABLE region AS SELECT id FROM generate_series(0, 19) id;
-    CREATE TABLE buyer AS SELECT id, id % 20 AS region FROM generate_series(0, 999) id;
-    CREATE TABLE sale AS SELECT id * 7 % 1000 AS buyer FROM generate_series(1, 100000) id`);
+    CREATE TABLE region (id INT PRIMARY KEY); CREATE TABLE buyer (id INT PRIMARY KEY, region INT);
+    INSERT INTO region SELECT generate_series(0, 19);
+    INSERT INTO buyer SELECT id, id % 20 FROM generate_series(0, 2999) id;
+    CREATE TABLE sale AS SELECT id::bigint * id % 2999 AS buyer FROM generate_series(1, 100000) id`);
   const join =
     'SELECT r.id, COUNT(*) FROM sale s JOIN buyer b ON b.id = s.buyer JOIN region r ON r.id = b.region GROUP BY 1';
   const lines = (await rowsOf(db, `EXPLAIN ${join}`)).map(([line]) => line.trim());
