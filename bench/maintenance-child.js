@@ -46,4 +46,4 @@ tick();
 const seconds = (performance.now() - startMs) / 1000;
 clearInterval(timer);
 await db.close();
-console.log(JSON.stringify({ seconds, longestStallMs, peakMebibytes: process.resourceUsage().maxRSS / 1024 }));
+console.log(JSON.stringify({ seconds, longestStallMs, residentMebibytes: process.resourceUsage().maxRSS / 1024 }));

@@ -1,19 +1,38 @@
 // Work on tables far larger than a heap of 256 MiB: its time, its memory, and how long it holds the event loop.
-import { execFileSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { figure, inFolder, table } from './measure.js';
 
 const FEW_ROWS = Number(process.env.BENCH_ROWS ?? 2_000_000);
 const SLICED = ['CREATE INDEX', 'ALTER TYPE', 'check()', 'VACUUM'];
 const STEPS = [...SLICED, 'A sorted iterate'];
 const CHILD = fileURLToPath(new URL('maintenance-child.js', import.meta.url));
+const SAMPLE_MS = 5;
+
+/** Without the pages of mapped files, which belong to the system's cache. Undefined where there is no /proc. */
+function privateMebibytesOf(pid) {
+  try {
+    return Number(/RssAnon:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
+  } catch {
+    return undefined;
+  }
+}
+
+async function runStep(path, step, rows) {
+  const running = promisify(execFile)(process.execPath, ['--max-old-space-size=256', CHILD, path, step, rows]);
+  let peak = 0;
+  const timer = setInterval(() => (peak = Math.max(peak, privateMebibytesOf(running.child.pid) ?? 0)), SAMPLE_MS);
+  const result = JSON.parse((await running.finally(() => clearInterval(timer))).stdout);
+  return { ...result, peakMebibytes: peak || result.residentMebibytes };
+}
 
 function measureAt(rows) {
-  return inFolder((file) => {
-    const run = (step) =>
-      JSON.parse(execFileSync(process.execPath, ['--max-old-space-size=256', CHILD, file('large.db'), step, rows]));
-    run('load');
-    return Object.fromEntries(STEPS.map((step) => [step, run(step)]));
+  return inFolder(async (file) => {
+    const results = {};
+    for (const step of ['load', ...STEPS]) results[step] = await runStep(file('large.db'), step, rows);
+    return results;
   });
 }
 
@@ -22,13 +41,13 @@ export async function run() {
   const [few, many] = [await measureAt(sizes[0]), await measureAt(sizes[1])];
   const worst = (steps, of) => Math.max(...steps.map(of));
   const rows = STEPS.flatMap((step) =>
-    [few, many].map(({ [step]: { seconds, longestStallMs, peakMebibytes } }, i) => [
+    [few, many].map(({ [step]: { seconds, longestStallMs, peakMebibytes, residentMebibytes } }, i) => [
       step,
-      ...[sizes[i], seconds, longestStallMs, peakMebibytes].map(figure),
+      ...[sizes[i], seconds, longestStallMs, peakMebibytes, residentMebibytes].map(figure),
     ]),
   );
   return {
-    text: table(['Work', 'Rows', 'Seconds', 'Longest stall, ms', 'Peak memory, MiB'], rows),
+    text: table(['Work', 'Rows', 'Seconds', 'Longest stall, ms', 'Peak memory, MiB', 'With mapped files, MiB'], rows),
     goals: [
       {
         work: 'Longest stall of maintenance, against 100 ms',
