@@ -83,7 +83,7 @@ export interface RuleMark {
   readonly journal: number;
 }
 
-const TOPICS = ['deferred', 'since', 'summed', 'derived', 'taken'] as const;
+const TOPICS = ['deferred', 'since', 'summed', 'derived', 'taken', 'enforced'] as const;
 type Topic = (typeof TOPICS)[number];
 
 function noteKey(topic: Topic, id: number): number {
@@ -166,7 +166,7 @@ export class RuleContext {
     return this.#numbers !== undefined;
   }
 
-  /** A note about one rule or summary, such as the mark that it was last checked at. */
+  /** A note about one rule, summary or statement, such as the mark that it was last checked at. */
   note(topic: Topic, id: number): number | undefined {
     return this.#numbers?.get(noteKey(topic, id));
   }

@@ -85,7 +85,8 @@ export function endStatement(context: RuleContext, start: number): void {
 }
 
 function enforceImmediate(context: RuleContext, start: number): void {
-  enforce(context, ({ definition }) => (isDeferred(context, definition) ? undefined : start));
+  const from = context.note('enforced', start) ?? start;
+  enforce(context, ({ definition }) => (isDeferred(context, definition) ? undefined : from));
 }
 
 function findRules(context: RuleContext, names: 'all' | readonly string[], deferred: boolean): Rule['definition'][] {
@@ -114,6 +115,8 @@ export function setConstraints(context: RuleContext, names: 'all' | readonly str
   if (names === 'all') context.setNote('deferred', ALL_RULES, Number(deferred));
   if (nowDue.size === 0) return;
   enforce(context, (rule) => nowDue.get(rule) ?? (isDeferred(context, rule.definition) ? undefined : mark));
+  // The end of the statement must not look from `mark` again: there, the summaries of these rules lag behind their tables.
+  context.setNote('enforced', mark, context.transaction.writes.mark);
 }
 
 function repeatImmediateChecks(context: RuleContext, rechecks: readonly Recheck[]): void {
