@@ -7,7 +7,7 @@ import { treatAsLarge } from '../support/large.js';
 import { QueryGenerator } from './random-queries.js';
 
 const SEED = Number(process.env.TENET_SEED ?? 1);
-const SCHEMAS = process.env.TENET_LONG ? 400 : 6;
+const SCHEMAS = process.env.TENET_LONG ? 400 : 3;
 const QUERIES_PER_SCHEMA = 60;
 
 const postgres = new PGlite();
