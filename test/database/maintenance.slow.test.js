@@ -16,7 +16,7 @@ const CHANGES = [
   'ALTER TABLE big ALTER kind TYPE NUMERIC, ADD UNIQUE (name), ALTER id TYPE TEXT',
   'ALTER TABLE big ADD CHECK (kind < 7), ALTER name SET NOT NULL',
   'CREATE ASSERTION once CHECK (NOT EXISTS (SELECT name FROM big GROUP BY name HAVING COUNT(*) > 1))',
-  'CREATE ASSERTION apart CHECK (NOT EXISTS (SELECT 1 FROM big a, big b WHERE a.kind = b.kind AND a.id < b.id AND b.id < a.id + 3 AND a.name < b.name))',
+  'CREATE ASSERTION apart CHECK (NOT EXISTS (SELECT 1 FROM big a, big b WHERE a.kind = b.kind AND a.id < b.id AND a.id * 2 > b.id * 2))',
 ];
 
 test.each(CHANGES)('outside maxTransactionBytes: %s', async (change) => {
