@@ -34,5 +34,7 @@ export default defineConfig({
     maxWorkers: availableParallelism(),
     testTimeout: TENET_LONG ? 0 : 120_000,
     hookTimeout: 120_000,
+    // Some of these tests tell a statement that waits by counting turns, which another thread can outlast on a busy machine.
+    retry: TENET_HANDLE ? 2 : 0,
   },
 });

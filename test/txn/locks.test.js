@@ -203,7 +203,7 @@ describe('queues', () => {
     const db = await openForTest(TWO_ROWS);
     const holder = await begin(db, row(1, 'SHARE'));
     const waiting = db.query(BUMP);
-    expect(await stateOf(holder.exec(`${row(1)}; ${BUMP}; COMMIT`))).toBe('ok');
+    expect(await codeOf(holder.exec(`${row(1)}; ${BUMP}; COMMIT`))).toBe('ok');
     await waiting;
     expect(await rowsOf(db, 'SELECT n FROM t WHERE id = 1')).toEqual([[2]]);
   });
