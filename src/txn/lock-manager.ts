@@ -9,7 +9,10 @@ import type { LockMode } from './lock-modes.js';
 
 /** Thrown through a statement or a commit step, which is undone, and run again when `ready` resolves. */
 export class MustWait {
-  constructor(readonly ready: Promise<void>) {}
+  constructor(readonly ready: Promise<void>) {
+    // Whoever catches this may give up instead of waiting, as a replay does. The request then fails with nobody listening.
+    ready.catch(() => undefined);
+  }
 }
 
 interface Request {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { failureOf, openForTest, rowsOf } from '../support/databases.js';
 
 const SHOP = `
@@ -99,4 +99,23 @@ test('what a replay has read is validated, if its commit has to wait', async () 
   await holder.exec('ROLLBACK');
   await first;
   expect([runs, await rowsOf(db, 'SELECT id FROM duty WHERE on_call')]).toEqual([2, [[1]]]);
+});
+
+test('a replay that meets a row lock gives up, and leaves no rejection unhandled', async () => {
+  const unhandled = [];
+  const note = (reason) => unhandled.push(reason);
+  process.on('unhandledRejection', note);
+  onTestFinished(() => process.off('unhandledRejection', note));
+  const db = await openForTest('CREATE TABLE job (id INT PRIMARY KEY, n INT); INSERT INTO job VALUES (1, 0)');
+  const holder = await db.connect();
+  let runs = 0;
+  await db.transaction(async (tx) => {
+    if (++runs === 2) await holder.exec('COMMIT');
+    await tx.query('UPDATE job SET n = n + 1');
+    if (runs > 1) return;
+    await db.query('INSERT INTO job VALUES (2, 0)');
+    await holder.exec('BEGIN; SELECT * FROM job WHERE id = 2 FOR UPDATE');
+  });
+  await sleep(0);
+  expect([runs, unhandled, await rowsOf(db, 'SELECT n FROM job')]).toEqual([2, [], [[1], [1]]]);
 });
