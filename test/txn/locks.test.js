@@ -250,3 +250,20 @@ test('rolling back to a savepoint releases the locks taken since, and only those
   expect(await codeOf(db.query(row(1, 'SHARE NOWAIT')))).toBe('ok');
   expect(await codeOf(db.query(row(1, 'UPDATE NOWAIT')))).toBe('55P03');
 });
+
+test('an advisory lock of a transaction is held until its commit is durable', async () => {
+  const db = await openForTest('CREATE TABLE invoice (no INT)', { path: temporaryPath() });
+  const issue = async (tx) => {
+    await tx.query('SELECT pg_advisory_xact_lock(1)');
+    const [[next]] = await rowsOf(tx, 'SELECT coalesce(max(no), 0) + 1 FROM invoice');
+    await tx.query('INSERT INTO invoice VALUES ($1)', [next]);
+  };
+  for (let round = 0; round < 20; round++) {
+    const first = await begin(db, '', 'read committed');
+    await issue(first);
+    // The second starts while the first is being synced.
+    await Promise.all([first.query('COMMIT'), db.transaction(issue, { isolation: 'read committed' })]);
+    await first.close();
+  }
+  expect(await rowsOf(db, 'SELECT count(*), count(DISTINCT no) FROM invoice')).toEqual([[40, 40]]);
+});

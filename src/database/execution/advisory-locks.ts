@@ -49,6 +49,14 @@ export class AdvisoryLocks {
     this.#waiting.delete(owner);
   }
 
+  /** Until a commit is `durable`, the next holder's snapshot would not show what was done under the lock. */
+  releaseAfter(durable: Promise<void> | undefined, isChosen: (hold: Hold) => boolean): void {
+    const chosen = new Set([...this.#holds.values()].flat().filter(isChosen));
+    const release = (): void => void this.release((hold) => chosen.has(hold));
+    if (durable) durable.then(release, release);
+    else release();
+  }
+
   /** Releases the first lock on `key` that is chosen, or without a key, every one. False if there was none. */
   release(isChosen: (hold: Hold) => boolean, key?: string): boolean {
     let found = false;

@@ -70,8 +70,8 @@ export class SessionView implements SessionAccess {
     const locks = this.instance.advisoryLocks;
     if (state.span === 'statement' && !isLocal) throw needsConnection('an advisory lock');
     const hold = { owner: state, isShared, isLocal };
-    this.owner!.atEnd('advisory locks', () =>
-      locks.release((each) => each.owner === state && (each.isLocal || state.span !== 'connection')),
+    this.owner!.atEnd('advisory locks', (_, durable) =>
+      locks.releaseAfter(durable, (each) => each.owner === state && (each.isLocal || state.span !== 'connection')),
     );
     if (!locks.tryLock(key, hold)) {
       if (waits) throw new MustWait(locks.whenReleased(key, hold));
@@ -116,6 +116,9 @@ export class SessionView implements SessionAccess {
   }
 }
 
+/** `durable` is given while the commit is still being synced. */
+export type EndAction = (isCommit: boolean, durable: Promise<void> | undefined) => void;
+
 export interface HostOwner {
   readonly transaction: Transaction;
   readonly catalog: Catalog;
@@ -126,6 +129,6 @@ export interface HostOwner {
   /** How many calls of pg_sleep the statement has reached in this run, and has waited for in all its runs. */
   readonly sleeps: { begun: number; done: number };
   /** Only the first action for each subject is kept. */
-  atEnd(subject: string, action: (isCommit: boolean) => void): void;
+  atEnd(subject: string, action: EndAction): void;
   beforeRerun(action: () => void): void;
 }

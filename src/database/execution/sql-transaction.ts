@@ -23,7 +23,7 @@ import { writeReceipt } from './receipts.js';
 import type { Recording } from './replay.js';
 import type { PendingRepair } from './repair-queue.js';
 import { SessionState } from './session-state.js';
-import type { HostOwner } from './session-view.js';
+import type { EndAction, HostOwner } from './session-view.js';
 import { millisecondsOf } from './settings.js';
 
 /** The common case needs no promise, and no turn of the microtask queue. */
@@ -101,7 +101,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   recording: Recording | undefined = undefined;
   #footprintBeforeReplay: Set<number> | undefined = undefined;
   #sleeps: HostOwner['sleeps'] | undefined = undefined;
-  #endActions: Map<string, (isCommit: boolean) => void> | undefined = undefined;
+  #endActions: Map<string, EndAction> | undefined = undefined;
   #rerunActions: (() => void)[] | undefined = undefined;
   /** The committed catalog that `context.catalog` is, or is derived from. */
   #committedCatalog: Catalog;
@@ -129,7 +129,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     return (this.#sleeps ??= { begun: 0, done: 0 });
   }
 
-  atEnd(subject: string, action: (isCommit: boolean) => void): void {
+  atEnd(subject: string, action: EndAction): void {
     if (!(this.#endActions ??= new Map()).has(subject)) this.#endActions.set(subject, action);
   }
 
@@ -322,7 +322,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     this.ended = true;
     if (this.#endActions !== undefined) {
       this.instance.advisoryLocks.stopWaiting(this.session);
-      for (const action of this.#endActions.values()) action(isCommit);
+      for (const action of this.#endActions.values()) action(isCommit, durable);
     }
     if (this.iterators !== undefined) for (const iterator of this.iterators) iterator.release();
     if (this.transaction.filledTrees !== undefined) this.instance.catalogs.discardUnused(this.transaction.filledTrees);
