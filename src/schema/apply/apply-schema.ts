@@ -1,6 +1,7 @@
 /** Makes the data follow a change of definitions, inside the transaction that makes it. */
 import { type Catalog, isClustered, ownerOf } from '../../catalog/catalog.js';
 import type { Definition, Table } from '../../catalog/definitions.js';
+import { noteWritten } from '../../constraints/assertions/summaries/derived-state.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { domainChecksOf, verifyRows } from '../../constraints/row-checks.js';
 import { inBatches } from '../../constraints/rows.js';
@@ -71,7 +72,7 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
   const computed = new Set(changes.flatMap(({ columns }) => [...(columns?.keys() ?? [])]));
   const step = { previous, altered, moved, computed, pending };
   settleUnvalidated(context, catalog, step);
-  settleDerived(context, catalog, step);
+  const settled = settleDerived(context, catalog, step);
   context.changeCatalog(catalog);
 
   for (const id of moved) {
@@ -82,6 +83,7 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
     if (isNew(index) && !isClustered(index) && !moved.has(index.table))
       yield* buildIndex(context, catalog.get('table', index.table), indexLayout(catalog, index));
   }
+  for (const assertion of settled) noteWritten(context, assertion);
   yield* buildSummaries(context, previous);
 
   for (const table of changedTables) yield* checkNewDomains(context, previous, table, computed);

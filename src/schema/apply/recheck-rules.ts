@@ -2,7 +2,6 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Assertion, Check, Constraint, Definition } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
-import { noteWritten } from '../../constraints/assertions/summaries/derived-state.js';
 import { EVERYTHING, type RuleContext } from '../../constraints/context.js';
 import {
   endStatement,
@@ -171,14 +170,16 @@ export function* recheckRules(context: RuleContext, step: AppliedStep): Sliced {
 /**
  * Derived summaries follow a transaction's changes by comparing two of its states. A schema step may give them indexes
  * that the earlier state lacks, so they are brought up to date before it. They are then final, which is only right if
- * no other transaction changes their tables before the commit.
+ * no other transaction changes their tables before the commit. Gives the assertions that must go on from a later mark.
  */
-export function settleDerived(context: RuleContext, next: Catalog, step: AppliedStep): void {
+export function settleDerived(context: RuleContext, next: Catalog, step: AppliedStep): number[] {
   const { catalog, transaction } = context;
+  const settled: number[] = [];
   for (const definition of catalog.all('assertion')) {
     const kept = next.find(definition.id);
     if (kept?.kind !== 'assertion' || effectOn(next, kept, step) === 'nothing') continue;
     const { summaries, tables } = assertionRule(catalog, definition);
+    settled.push(definition.id);
     if (![...summaries.derived.trees].some((tree) => transaction.writes.touches(tree))) continue;
     claimTables(
       context,
@@ -186,6 +187,6 @@ export function settleDerived(context: RuleContext, next: Catalog, step: Applied
       tables.map(({ table }) => table.id),
     );
     summaries.writeDerived(context);
-    noteWritten(context, definition.id);
   }
+  return settled;
 }
