@@ -55,7 +55,7 @@ export class Parameters {
           ? naturalArrayType(input)
           : naturalType(input);
     const type = typeOf(this.#samples?.[index] ?? null);
-    this.#sampled.push({ index, fits: (input) => sameType(typeOf(input), type) });
+    this.#sampled.push({ index, fits: (input) => sameType(typeOf(input ?? null), type) });
     return type.kind === 'unknown' ? TEXT : type;
   }
 
