@@ -12,7 +12,7 @@ import { print } from '../output/standard-output.js';
 import { counted, printable } from '../output/text.js';
 import { Restoration } from './restoration.js';
 import { restoreScript } from './script.js';
-import { restoreSqlite } from './sqlite.js';
+import { restoreSqlite } from './sqlite/index.js';
 
 async function publish(temporary: string, file: string): Promise<void> {
   try {

@@ -3,18 +3,18 @@ import { copyFileSync, existsSync, mkdtempSync, rmSync, symlinkSync } from 'node
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Database as Sqlite } from 'node-sqlite3-wasm';
-import { ConstraintError, DatabaseError } from '../../errors.js';
-import { requireModule } from '../../modules.js';
-import { RowLoader } from '../../postgres/row-loader.js';
-import { names, words } from '../../sql/print/words.js';
-import { inDoubleQuotes, quoteName, quoteText } from '../../sql/quote.js';
-import { lowerAscii } from '../../values/text.js';
-import { Failure } from '../failure.js';
-import { showProgress } from '../output/progress.js';
-import { counted } from '../output/text.js';
-import { Restoration } from './restoration.js';
-import { formsOf, type SqliteValue, TEXT_FORM, textOf } from './sqlite-columns.js';
-import { rewriteTrigger } from './sqlite-triggers.js';
+import { ConstraintError, DatabaseError } from '../../../errors.js';
+import { requireModule } from '../../../modules.js';
+import { RowLoader } from '../../../postgres/row-loader.js';
+import { names, words } from '../../../sql/print/words.js';
+import { inDoubleQuotes, quoteName, quoteText } from '../../../sql/quote.js';
+import { lowerAscii } from '../../../values/text.js';
+import { Failure } from '../../failure.js';
+import { showProgress } from '../../output/progress.js';
+import { counted } from '../../output/text.js';
+import { Restoration } from '../restoration.js';
+import { formsOf, type SqliteValue, TEXT_FORM, textOf } from './columns.js';
+import { rewriteTrigger } from './triggers.js';
 
 const TOKEN =
   /\d*\.\d+(?:e[+-]?\d+)?|'(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`|\[[^\]]*\]|--.*|\/\*[^]*?\*\/|[\p{L}\d_$]+|[<>=!|]+|\S/gu;

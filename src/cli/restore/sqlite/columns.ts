@@ -1,5 +1,5 @@
 /** Chooses the type that keeps what an SQLite column means. SQLite stores any value in any column, so each is looked at. */
-import type { Text } from '../../database/backend.js';
+import type { Text } from '../../../database/backend.js';
 
 export type SqliteValue = null | bigint | number | string | Uint8Array;
 
