@@ -1,7 +1,13 @@
-/** Bytes to text. Bytes that are not valid in the encoding are an error, never a replacement character. */
+/**
+ * Bytes to text. Text is UTF-8, unless a byte-order mark or the user names another encoding: the same bytes are good
+ * text in many code pages, so none is guessed. Invalid bytes are an error, never a replacement character.
+ */
 import { Failure } from './failure.js';
+import { countLineEnds, excerpt } from './output/text.js';
 
 const MARK_BYTES = 4;
+const CONTEXT_CHARACTERS = 30;
+const ADVICE = 'Name its encoding with --encoding, such as windows-1252, windows-1250, shift_jis or utf-16le.';
 
 /** The encoding that a byte-order mark declares. */
 export function markedEncoding(start: Buffer): string | undefined {
@@ -11,33 +17,74 @@ export function markedEncoding(start: Buffer): string | undefined {
   return hex.startsWith('fffe') ? 'utf-16le' : hex.startsWith('feff') ? 'utf-16be' : undefined;
 }
 
-export function isBadEncoding(error: unknown): boolean {
+function isBadEncoding(error: unknown): boolean {
   return (error as NodeJS.ErrnoException).code === 'ERR_ENCODING_INVALID_ENCODED_DATA';
 }
 
-/** Drops a byte-order mark. Streaming also avoids a shortcut of Node 20 that reads Windows-1252 as Latin-1. */
-export async function* decode(chunks: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<string> {
-  const decoder = new TextDecoder(encoding, { fatal: true });
-  for await (const chunk of chunks) yield decoder.decode(chunk, { stream: true });
-  yield decoder.decode();
+/** What `decoder` makes of `chunk` up to the first invalid byte. */
+function validStart(decoder: InstanceType<typeof TextDecoder>, chunk: Buffer): string {
+  let text = '';
+  try {
+    for (let i = 0; i < chunk.length; i++) text += decoder.decode(chunk.subarray(i, i + 1), { stream: true });
+  } catch (error) {
+    if (!isBadEncoding(error)) throw error;
+  }
+  return text;
 }
 
-/** UTF-8, or UTF-16 with a byte-order mark, as PowerShell writes redirected output. */
-export async function* decodeStream(input: AsyncIterable<Buffer>): AsyncGenerator<string> {
+/** Drops a byte-order mark. Streaming also avoids a shortcut of Node 20 that reads Windows-1252 as Latin-1. */
+async function* decode(chunks: AsyncIterable<Buffer>, encoding: string, name: string): AsyncGenerator<string> {
+  const decoder = new TextDecoder(encoding, { fatal: true });
+  // A decoder that fails does not say where, and a pipe cannot be read again. This one stays a chunk behind, to find out.
+  const follower = new TextDecoder(encoding, { fatal: true });
+  let line = 1;
+  let tail = '';
+  const advance = (text: string): void => {
+    const recent = tail + text;
+    line += countLineEnds(recent) - countLineEnds(tail);
+    tail = recent.slice(-CONTEXT_CHARACTERS);
+  };
+  let chunk: Buffer = Buffer.alloc(0);
+  try {
+    for await (chunk of chunks) {
+      const text = decoder.decode(chunk, { stream: true });
+      advance(follower.decode(chunk, { stream: true }));
+      yield text;
+    }
+    chunk = Buffer.alloc(0);
+    yield decoder.decode();
+  } catch (error) {
+    if (!isBadEncoding(error)) throw error;
+    advance(validStart(follower, chunk));
+    const before = /[^\r\n]*$/.exec(tail)![0];
+    const place = before === '' ? 'at the start of the line' : `after ${excerpt(before)}`;
+    throw new Failure(`${name}, line ${line}: the text ${place} is not valid ${encoding.toUpperCase()}. ${ADVICE}`);
+  }
+}
+
+/** `encoding` is a label that `TextDecoder` knows, and a byte-order mark overrides it. `name` is for messages. */
+export async function* decodeStream(
+  input: AsyncIterable<Buffer>,
+  encoding?: string,
+  name = 'the script',
+): AsyncGenerator<string> {
   const chunks = input[Symbol.asyncIterator]();
   let start = Buffer.alloc(0);
-  for (let next; start.length < MARK_BYTES && !(next = await chunks.next()).done;) {
-    start = Buffer.concat([start, next.value]);
-  }
   async function* all(): AsyncGenerator<Buffer> {
     yield start;
     yield* { [Symbol.asyncIterator]: () => chunks };
   }
-  const marked = markedEncoding(start);
   try {
-    yield* decode(all(), marked?.startsWith('utf-16') ? marked : 'utf-8');
-  } catch (error) {
-    throw isBadEncoding(error) ? new Failure('the script is not valid UTF-8. Save it in that encoding.') : error;
+    for (let next; start.length < MARK_BYTES && !(next = await chunks.next()).done;) {
+      start = Buffer.concat([start, next.value]);
+    }
+    const known = markedEncoding(start) ?? encoding;
+    if (known === 'utf-32') throw new Failure(`${name} is UTF-32, which --encoding lacks. Save it as UTF-8.`);
+    // Latin letters in UTF-16 are valid UTF-8 too.
+    if (known === undefined && start.subarray(0, MARK_BYTES).includes(0)) {
+      throw new Failure(`${name}, line 1: the text has zero bytes, as UTF-16 without its mark does. ${ADVICE}`);
+    }
+    yield* decode(all(), known ?? 'utf-8', name);
   } finally {
     await chunks.return?.();
   }

@@ -35,6 +35,18 @@ function delimiter(text: string): string {
   throw new InvalidArgumentError('Give one character, or "tab".');
 }
 
+function encodingLabel(text: string): string {
+  try {
+    return new TextDecoder(text).encoding;
+  } catch {
+    throw new InvalidArgumentError('Give a name like windows-1250, utf-16le or shift_jis.');
+  }
+}
+
+const encoding = (): Option =>
+  new Option('--encoding <name>', 'such as windows-1252 (default: UTF-8, or UTF-16 with its mark)').argParser(
+    encodingLabel,
+  );
 const salvage = (): Option => new Option('--salvage', 'open the last consistent state of a damaged database');
 const transactionLimit = (): Option =>
   new Option('--max-transaction-mb <n>', 'memory for one transaction (default: 1024)').argParser(
@@ -62,6 +74,7 @@ program
   .option('--null <text>', 'in CSV, write NULL as this instead of an empty cell')
   .option('--autocommit', 'commit each statement by itself')
   .option('--read-only', 'refuse every write')
+  .addOption(encoding())
   .addOption(transactionLimit())
   .addOption(salvage())
   .action(async (file: string, sql: string | undefined, options: SqlOptions) =>
@@ -80,7 +93,7 @@ program
   .option('--first-year <year>', 'the earliest year that a two-digit year means', wholeNumber(1000, 9900))
   .addOption(new Option('--serial-dates <system>', "read numbers as a spreadsheet's dates").choices(['1900', '1904']))
   .option('--time-zone <zone>', 'the zone of TIMESTAMPTZ values that name none (default: UTC)')
-  .option('--encoding <name>', 'such as windows-1250 or shift_jis (default: detected)')
+  .addOption(encoding())
   .option('--delimiter <character>', 'between cells (default: detected)', delimiter)
   .option('--null <text>', 'an unquoted cell that means NULL; repeatable', (text, all: string[] = []) => [...all, text])
   .option('--column <header=column>', 'load a header into a column of another name; repeatable', renaming)
@@ -138,6 +151,7 @@ program
   .argument('<file>', 'the database to make')
   .argument('<source>', 'the script, or the SQLite file')
   .option('--skip-unsupported', 'leave out what Tenet lacks, and load columns of unknown types as text')
+  .addOption(encoding())
   .addOption(transactionLimit())
   .action(async (file: string, source: string, options: { skipUnsupported?: boolean; maxTransactionMb?: number }) =>
     (await import('./restore/index.js')).runRestore(file, source, options),

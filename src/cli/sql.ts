@@ -13,6 +13,7 @@ import { type Statement, StatementSplitter } from './statements.js';
 export interface SqlOptions extends FormatOptions {
   autocommit?: boolean;
   readOnly?: boolean;
+  encoding?: string;
   salvage?: boolean;
   maxTransactionMb?: number;
 }
@@ -113,7 +114,9 @@ export async function runSql(file: string, sql: string | undefined, options: Sql
     });
   const isNew = isMissing(file);
   try {
-    await new Script(file, settings, options).run(sql === undefined ? decodeStream(process.stdin) : [sql]);
+    await new Script(file, settings, options).run(
+      sql === undefined ? decodeStream(process.stdin, options.encoding) : [sql],
+    );
   } catch (error) {
     if (isNew && !isMissing(file)) await removeIfEmpty(file);
     throw error;

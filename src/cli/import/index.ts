@@ -73,10 +73,10 @@ export async function runImport(path: string, pairs: readonly string[], options:
       exitCode: EXIT.usage,
     });
   }
-  const sources = pairs.filter((_, i) => i % 2 === 1).map((name) => new Source(name));
+  const sources = pairs.filter((_, i) => i % 2 === 1).map((name) => new Source(name, options.encoding));
   try {
     // Before the database is opened, as the program that feeds a pipe may be reading that same database.
-    for (const source of sources) await source.open(options.encoding);
+    for (const source of sources) await source.open();
     const summary = await withExisting(path, { maxTransactionBytes: transactionBytes(options) }, async (db) => {
       const known = await readTables(db);
       const tables = sources.map((_, i) => findTable(known, pairs[2 * i]));

@@ -27,7 +27,7 @@ async function publish(temporary: string, file: string): Promise<void> {
 export async function runRestore(
   file: string,
   source: string,
-  options: { skipUnsupported?: boolean; maxTransactionMb?: number },
+  options: { skipUnsupported?: boolean; maxTransactionMb?: number; encoding?: string },
 ): Promise<void> {
   if (existsSync(file))
     throw new Failure(`"${file}" exists already, and restore only makes a new database. Choose another name.`);
@@ -41,7 +41,9 @@ export async function runRestore(
   process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
   try {
     const restoration = new Restoration(await db.connect(), options.skipUnsupported === true);
-    await (isSqliteFile(source) ? restoreSqlite : restoreScript)(restoration, source);
+    await (isSqliteFile(source)
+      ? restoreSqlite(restoration, source)
+      : restoreScript(restoration, source, options.encoding));
     restoration.requireComplete();
     await db.close();
     await publish(temporary, file);

@@ -38,10 +38,10 @@ const SUBJECT_TABLE = pattern(
   String.raw`^(?:alter table|create [^(]*? on|comment on table|comment on ${NAME} ${NAME} on|insert into) (?:only )?(${TABLE})`,
 );
 
-async function* statementsOf(source: string, activity: string): AsyncGenerator<Statement> {
+async function* statementsOf(source: string, activity: string, encoding?: string): AsyncGenerator<Statement> {
   const splitter = new StatementSplitter();
   let characters = 0;
-  for await (const piece of decodeStream(createReadStream(source))) {
+  for await (const piece of decodeStream(createReadStream(source), encoding)) {
     if (characters === 0 && piece.startsWith('PGDMP'))
       throw new Failure(
         `"${source}" is an archive of pg_dump. Turn it into a script with: pg_restore -f script.sql ${source}`,
@@ -78,14 +78,14 @@ class ScriptRestorer {
     return this.#parents.has(table) ? this.#targetOf(this.#parents.get(table)!) : table;
   }
 
-  async run(source: string): Promise<void> {
+  async run(source: string, encoding?: string): Promise<void> {
     const { restoration } = this;
-    for await (const statement of statementsOf(source, 'Reading definitions'))
+    for await (const statement of statementsOf(source, 'Reading definitions', encoding))
       await this.#placing(statement, () => this.#define(statement));
     const late = await restoration.rehearse(this.#late);
     const copy = new ScriptCopy(restoration.connection, (table) => this.#targetOf(table));
     let isSkipping = false;
-    for await (const statement of statementsOf(source, 'Loading rows')) {
+    for await (const statement of statementsOf(source, 'Loading rows', encoding)) {
       await this.#placing(statement, async () => {
         if (statement.verb === 'copy')
           isSkipping = this.#leftOut.has((parseStatement(statement.text) as Copy).source as string);
@@ -206,6 +206,6 @@ class ScriptRestorer {
   }
 }
 
-export function restoreScript(restoration: Restoration, source: string): Promise<void> {
-  return new ScriptRestorer(restoration).run(source);
+export function restoreScript(restoration: Restoration, source: string, encoding?: string): Promise<void> {
+  return new ScriptRestorer(restoration).run(source, encoding);
 }
