@@ -118,20 +118,25 @@ export function compileChange(
     return true;
   }
 
-  const run: ChangeRunner['run'] = (context, slots, rowSets, returned, snapshot) => {
+  const run: ChangeRunner['run'] = (context, slots, rowSets, returned, whole) => {
     const { transaction } = context;
     const effects = new StatementEffects(context);
     const writes = effects.begin(target, bound.kind, assigned);
     const resolveConflict = upsert?.(context, effects);
     // What is evaluated between writes still reads the state that the statement began with.
-    const reader =
-      snapshot ?? (report || upsert ? transaction.readerAt(transaction.writes.mark, true) : transaction.reader);
-    const execution = startExecution(context, slots, rowSets, reader);
+    const execution =
+      whole ??
+      startExecution(
+        context,
+        slots,
+        rowSets,
+        report || upsert ? transaction.readerAt(transaction.writes.mark, true) : transaction.reader,
+      );
     let rowCount = 0;
     for (const { before, after, carried } of gather(context, execution)) {
       let written: Row | undefined = after ?? before;
       checkDeadline();
-      if (before && snapshot && isRewritten(context, before)) continue;
+      if (before && whole && isRewritten(context, before)) continue;
       if (!(before ? (after ? writes.update(before, after) : writes.delete(before)) : writes.propose(after!))) continue;
       if (!before && resolveConflict) written = resolveConflict(execution, writes, after!);
       else if (!before) writes.insert(after!);

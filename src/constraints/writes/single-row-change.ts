@@ -7,20 +7,22 @@ import type { CompiledRelation } from '../../query/compile/index.js';
 import { evaluateAll } from '../../query/compile/rows.js';
 import type { RowLookup } from '../../query/compile/scan.js';
 import type { Evaluator, Execution } from '../../query/execution.js';
-import type { Reader } from '../../txn/store.js';
 import type { Key, Row, Value } from '../../values/types.js';
 import { type RuleContext, startExecution } from '../context.js';
 import { RowWrites, type WriteTarget, lockTarget } from './row-writes.js';
 import { StatementEffects } from './statement-effects.js';
 
 export interface ChangeRunner {
-  /** Gives the number of rows written. RETURNING adds its rows to `returned`. `snapshot` is the state that all parts of a statement read. */
+  /**
+   * Gives the number of rows written. RETURNING adds its rows to `returned`. The parts of one statement all run in
+   * `whole`, so that they read one state and get the same rows from a volatile WITH query.
+   */
   run(
     context: RuleContext,
     slots: Value[],
     rowSets: Execution['rowSets'],
     returned?: Value[][],
-    snapshot?: Reader,
+    whole?: Execution,
   ): number;
 }
 

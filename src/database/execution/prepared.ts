@@ -220,6 +220,7 @@ export class Prepared {
     const { transaction } = context;
     const snapshot = transaction.readerAt(transaction.writes.mark, true);
     const rowSets: Value[][][] = [];
+    const whole = startExecution(context, slots, rowSets, snapshot);
     let rowCount = 0;
     for (const { runner, source } of this.#prelude) {
       const count = runner.run(
@@ -227,13 +228,13 @@ export class Prepared {
         slots,
         rowSets,
         source === undefined ? undefined : (rowSets[source] = []),
-        snapshot,
+        whole,
       );
       if (source === undefined) rowCount += count;
     }
-    if (!this.change) return this.#collect(startExecution(context, slots, rowSets, snapshot), format, shown);
+    if (!this.change) return this.#collect(whole, format, shown);
     const rows: Value[][] = [];
-    rowCount += this.change.runner.run(context, slots, rowSets, rows, snapshot);
+    rowCount += this.change.runner.run(context, slots, rowSets, rows, whole);
     return this.shape ? this.#returning(rows, rowCount, format, shown) : countOnly(rowCount);
   }
 }
