@@ -38,7 +38,7 @@ export class ScriptCopy {
         this.connection,
         target === copy.source ? copy : { ...copy, written: quoteName(target) },
       );
-      this.#running = { loader, reader: new CopyReader(copy.format) };
+      this.#running = { loader, reader: new CopyReader(copy.format, loader.columns.length) };
       return undefined;
     }
     const output = new StandardOutput();

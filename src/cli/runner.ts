@@ -81,7 +81,7 @@ export class Runner {
     }
   }
 
-  /** A COPY is loaded in several statements, so outside a transaction it gets one of its own. */
+  /** The batches of a COPY are one statement only within a transaction, so outside one it gets its own. */
   async #copy(statement: Statement): Promise<Outcome> {
     const { connection } = this;
     if (statement.verb === 'copy') {

@@ -11,10 +11,17 @@ export type Dialect = 'tenet' | 'postgres';
 /** A value in PostgreSQL's text form. */
 export type Text = string | null;
 
+/** Marks an INSERT as one of several in a transaction, which triggers and rules see as a single statement. */
+export interface LoadPart {
+  readonly isFirst: boolean;
+  readonly isLast: boolean;
+}
+
 export interface TextParameters {
   readonly values: readonly Text[];
   /** As far as the client declared them. */
   readonly types: readonly (SqlType | undefined)[];
+  readonly part?: LoadPart;
 }
 
 export interface Description {

@@ -47,8 +47,8 @@ async function copyOut(
   return count;
 }
 
-function textReader({ format }: Copy): Pick<BinaryCopyReader, 'add'> {
-  const reader = new CopyReader(format);
+function textReader({ format }: Copy, columnCount: number): Pick<BinaryCopyReader, 'add'> {
+  const reader = new CopyReader(format, columnCount);
   const decoder = new TextDecoder('utf-8', { fatal: true });
   function decode(piece: Buffer, isLast: boolean): string {
     try {
@@ -73,7 +73,9 @@ async function copyIn(
     columns.map(({ name }) => name),
     options,
   );
-  const reader = copy.format.isBinary ? new BinaryCopyReader(columns.map(({ type }) => type)) : textReader(copy);
+  const reader = copy.format.isBinary
+    ? new BinaryCopyReader(columns.map(({ type }) => type))
+    : textReader(copy, columns.length);
   announce(channel, 'G', copy, columns);
   await channel.flush();
   for (;;) {

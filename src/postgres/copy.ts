@@ -7,7 +7,8 @@ import type { Attribute } from '../values/types.js';
 import { decodeText } from './messages.js';
 import { RowLoader } from './row-loader.js';
 
-const MAX_ROW_CHARACTERS = 64 * 2 ** 20;
+/** The text of a BYTEA is several times as long as the largest value. */
+export const MAX_ROW_CHARACTERS = 384 * 2 ** 20;
 const ESCAPES: Readonly<Record<string, string>> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 const ESCAPED = Object.fromEntries(Object.entries(ESCAPES).map(([letter, character]) => [character, letter]));
 
@@ -60,7 +61,10 @@ export class CopyReader {
   #pending = '';
   #skipsHeader: boolean;
 
-  constructor(private readonly format: CopyFormat) {
+  constructor(
+    private readonly format: CopyFormat,
+    private readonly columnCount: number,
+  ) {
     this.#skipsHeader = format.hasHeader;
   }
 
@@ -81,10 +85,11 @@ export class CopyReader {
     }
     this.#pending = this.isDone ? '' : text.slice(at);
     if (this.#pending.length > MAX_ROW_CHARACTERS)
-      throw new DatabaseError('54000', 'a row of COPY is larger than 64 MiB');
+      throw new DatabaseError('54000', 'a row of COPY is larger than 384 MiB');
     if (isLast && this.#pending !== '') throw badData('the data of COPY ends inside a quoted field or an escape');
     if (this.#skipsHeader && rows.shift()) this.#skipsHeader = false;
-    return rows;
+    // An empty line is one empty value, except for a table without columns.
+    return this.columnCount > 0 ? rows : rows.map((row) => (row.length === 1 && !row[0] ? [] : row));
   }
 
   /** Adds the row that starts at `from`, and gives its end. Undefined if it has not all arrived. */

@@ -1,41 +1,31 @@
-/** Inserts rows of text through a connection. The caller holds the transaction that makes them one change. */
+/**
+ * Inserts rows of text through a connection, in batches. In a transaction, all the rows up to `flush` are one statement,
+ * and the connection must run no other meanwhile. Outside one, each batch commits by itself.
+ */
 import type { Text, TextConnection } from '../database/backend.js';
 import type { StatementOptions } from '../database/types.js';
 import { DatabaseError } from '../errors.js';
-import { bareName, schemaOf } from '../qualified-names.js';
 import { names } from '../sql/print/words.js';
-import { inDoubleQuotes } from '../sql/quote.js';
-import { typeName } from '../values/type-names.js';
-import { baseType, type SqlType } from '../values/types.js';
+import { TypedText } from '../values/typed-text.js';
+import type { SqlType } from '../values/types.js';
 
 const BATCH_VALUES = 4000;
-/** At three bytes a character, a column's array still fits in one value. */
-const STATEMENT_CHARACTERS = 16 * 2 ** 20;
-const VALUE_OVERHEAD = 4;
+const BATCH_CHARACTERS = 4 * 2 ** 20;
 
-/** Gives a row if no key, rule or trigger could tell a load in small batches from one statement. */
-const IS_DIVISIBLE = `SELECT FROM pg_catalog.pg_class t WHERE t.oid = to_regclass($1) AND relkind = 'r'
-  AND NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = t.oid)
-  AND NOT EXISTS (SELECT FROM pg_catalog.pg_constraint WHERE conrelid = t.oid AND (confrelid = t.oid OR conbin ~ 'SELECT|TABLE'))
-  AND NOT EXISTS (SELECT FROM information_schema.assertions)`;
-
-/** The name of a type without its length, as a cast to that would cut a value which the column must refuse. */
-function castTarget(type: SqlType): string {
-  if (type.kind === 'array' && type.name === undefined) return `${castTarget(type.element!)}[]`;
-  if (type.id !== undefined) return `${inDoubleQuotes(schemaOf(type.name!))}.${inDoubleQuotes(bareName(type.name!))}`;
-  return type.kind === 'char' && type.name === undefined ? 'bpchar' : typeName(baseType(type));
+function refusalOf(value: Text, type: SqlType): string | undefined {
+  try {
+    new TypedText(value).valueAs(type);
+    return undefined;
+  } catch (error) {
+    return (error as Error).message;
+  }
 }
 
-function arrayElement(value: Text): string {
-  return value === null ? 'NULL' : `"${value.replace(/["\\]/g, '\\$&')}"`;
-}
-
-/** Small batches are twice as fast and hold little, so rows are gathered for one statement only where that matters. */
 export class RowLoader {
   count = 0;
   #rows: (readonly Text[])[] = [];
   #characters = 0;
-  #isDivisible: boolean | undefined;
+  #isFirst = true;
 
   /** `table` is SQL. */
   constructor(
@@ -45,51 +35,58 @@ export class RowLoader {
     private readonly options?: StatementOptions,
   ) {}
 
-  get #isBatchFull(): boolean {
-    return this.#rows.length * this.columns.length >= BATCH_VALUES;
-  }
-
   async add(rows: Iterable<readonly Text[]>): Promise<void> {
+    const { length } = this.columns;
     for (const row of rows) {
-      if (row.length !== this.columns.length)
+      if (row.length !== length)
         throw new DatabaseError(
           '22P04',
-          `row ${this.count + 1} has ${row.length} values for ${this.columns.length} columns`,
+          `row ${this.count + 1} for table ${this.table} has ${row.length} values for ${length} columns`,
         );
-      const characters = row.reduce((sum, value) => sum + (value?.length ?? 0) + VALUE_OVERHEAD, 0);
-      if (this.#characters + characters > STATEMENT_CHARACTERS) await this.flush();
-      else if (this.#isBatchFull && (this.#isDivisible ??= await this.#askIfDivisible())) await this.flush();
+      if (this.#rows.length * (length || 1) >= BATCH_VALUES || this.#characters >= BATCH_CHARACTERS)
+        await this.#send(false);
       this.count++;
-      this.#characters += characters;
+      this.#characters += row.reduce((sum, value) => sum + (value?.length ?? 0), 0);
       this.#rows.push(row);
     }
   }
 
-  async #askIfDivisible(): Promise<boolean> {
-    return (await this.connection.queryText(IS_DIVISIBLE, { values: [this.table], types: [] })).rowCount > 0;
+  /** Ends the statement. Statement triggers fire even if it has no rows. */
+  flush(): Promise<void> {
+    return this.#send(true);
   }
 
-  async flush(): Promise<void> {
-    const { connection, table, columns } = this;
+  #insertOf(rows: readonly (readonly Text[])[]): string {
+    const { table, columns } = this;
+    if (rows.length === 0 || columns.length === 0)
+      return `INSERT INTO ${table} SELECT FROM pg_catalog.generate_series(1, ${rows.length})`;
+    const lists = rows.map((_, row) => `(${columns.map((_, i) => `$${row * columns.length + i + 1}`).join()})`);
+    return `INSERT INTO ${table} (${names(columns)}) OVERRIDING SYSTEM VALUE VALUES ${lists.join()}`;
+  }
+
+  async #send(isLast: boolean): Promise<void> {
+    const { connection } = this;
     const rows = this.#rows;
-    if (rows.length === 0) return;
-    [this.#rows, this.#characters] = [[], 0];
-    const insert = `INSERT INTO ${table} (${names(columns)}) OVERRIDING SYSTEM VALUE`;
-    const each = (piece: (i: number) => string): string => columns.map((_, i) => piece(i)).join();
-    if (this.#isDivisible !== false || rows.length === 1) {
-      const lists = rows.map((_, row) => `(${each((i) => `$${row * columns.length + i + 1}`)})`);
-      return this.#run(`${insert} VALUES ${lists.join()}`, rows.flat());
+    const part = connection.state.inTransaction ? { isFirst: this.#isFirst, isLast } : undefined;
+    [this.#rows, this.#characters, this.#isFirst] = [[], 0, isLast];
+    try {
+      await connection.queryText(this.#insertOf(rows), { values: rows.flat(), types: [], part }, this.options);
+    } catch (error) {
+      throw await this.#placed(error, rows);
     }
-    // There may be more values than a statement can have parameters, so each column goes as an array.
-    const described = (await connection.describe(`SELECT ${names(columns)} FROM ${table}`, [])).columns!;
-    await this.#run(
-      `${insert} SELECT ${each((i) => `c${i}::${castTarget(described[i].type)}`)}
-      FROM unnest(${each((i) => `$${i + 1}::text[]`)}) AS copied (${each((i) => `c${i}`)})`,
-      columns.map((_, i) => `{${rows.map((row) => arrayElement(row[i])).join()}}`),
-    );
   }
 
-  async #run(sql: string, values: readonly Text[]): Promise<void> {
-    await this.connection.queryText(sql, { values, types: [] }, this.options);
+  /** Says which value was refused. The engine knows it only as a parameter of ours. */
+  async #placed(error: unknown, rows: readonly (readonly Text[])[]): Promise<unknown> {
+    if (!(error instanceof DatabaseError) || !/^(22|0A|54)/.test(error.code)) return error;
+    const { connection, table } = this;
+    const { columns = [] } = await connection.describe(`SELECT ${names(this.columns)} FROM ${table}`, []);
+    const message = error.message.replace(/^parameter \$\d+: /, '');
+    for (const [i, row] of rows.entries()) {
+      const column = columns.find(({ type }, position) => refusalOf(row[position], type) === message);
+      const place = `table ${table}, row ${this.count - rows.length + i + 1}`;
+      if (column) return new DatabaseError(error.code, `${place}, column "${column.name}": ${message}`);
+    }
+    return error;
   }
 }

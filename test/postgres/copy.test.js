@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BINARY_HEADER, BinaryCopyReader } from '../../src/postgres/copy-binary.js';
+import { RowLoader } from '../../src/postgres/row-loader.js';
+import { DatabaseHandle } from '../../src/database/handles/database.js';
 import { DatabaseError } from '../../src/errors.js';
 import { INTEGER, TEXT } from '../../src/values/types.js';
 import { failureOf, rowsOf } from '../support/databases.js';
@@ -15,8 +17,7 @@ const ROWS = String.raw`INSERT INTO t VALUES (1, E'é "a"\\\t\n', 'xy', '{a,NULL
   '2020-01-01 10:00+00', true, 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11', '[1,4)', '{[1,2),[5,)}', '1 day', 0.1, 'z', 'name', 7);
   INSERT INTO t (b) VALUES ('NULL'), (''), (NULL)`;
 
-/** With any assertion, a long load is gathered into one statement. */
-const GATHERED = 'CREATE TABLE other (n INT); CREATE ASSERTION empty CHECK (NOT EXISTS (SELECT FROM other))';
+const RULED = 'CREATE TABLE other (n INT); CREATE ASSERTION empty CHECK (NOT EXISTS (SELECT FROM other))';
 
 async function filled(config) {
   const client = await connect(config);
@@ -64,7 +65,7 @@ test.each([
   expect(await rowsOf(db, 'SELECT count(*) FROM node')).toEqual([[5000]]);
 });
 
-test.each(['', GATHERED])('a long load keeps the values of every type: %s', async (rule) => {
+test.each(['', RULED])('a long load keeps the values of every type: %s', async (rule) => {
   const client = await filled((await inProcess(rule)).config);
   await client.query(
     'INSERT INTO t SELECT a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, q FROM t, generate_series(1, 200)',
@@ -75,7 +76,7 @@ test.each(['', GATHERED])('a long load keeps the values of every type: %s', asyn
   expect(String(await copy(client, 'COPY t TO STDOUT'))).toBe(String(data));
 });
 
-test('a load too large for one statement is still all or nothing', async () => {
+test('a large load is all or nothing', async () => {
   const { db, config } = await inProcess('CREATE TABLE t (n INT PRIMARY KEY, body TEXT)');
   const client = await connect(config);
   const lines = Array.from({ length: 20 }, (_, n) => `${n}\t${'x'.repeat(2 ** 20)}\n`);
@@ -85,9 +86,84 @@ test('a load too large for one statement is still all or nothing', async () => {
   expect(await rowsOf(db, 'SELECT sum(length(body)) FROM t')).toEqual([[20 * 2 ** 20]]);
 });
 
+const AUDITED = `CREATE TABLE node (id INT PRIMARY KEY, parent INT REFERENCES node, body TEXT);
+  CREATE TABLE log (what TEXT, n BIGINT);
+  CREATE TRIGGER starting BEFORE INSERT ON node FOR EACH STATEMENT INSERT INTO log SELECT 'before', count(*) FROM node;
+  CREATE TRIGGER first AFTER INSERT ON node FOR EACH ROW WHEN (NEW.id = 0) INSERT INTO log SELECT 'row', count(*) FROM node;
+  CREATE TRIGGER ended AFTER INSERT ON node REFERENCING NEW TABLE AS added FOR EACH STATEMENT
+    INSERT INTO log SELECT 'after', count(*) FROM added;
+  CREATE ASSERTION all_or_none CHECK ((SELECT count(*) FROM node) IN (0, 3000)) NOT DEFERRABLE`;
+const nodes = (length) => Array.from({ length: 3000 }, (_, id) => `${id}\t2999\t${'x'.repeat(length)}\n`);
+const FIRED_ONCE = [
+  ['after', 3000],
+  ['before', 0],
+  ['row', 3000],
+];
+
+test('a load of any size is one statement to triggers and rules', async () => {
+  const { db, config } = await inProcess(AUDITED);
+  await copy(await connect(config), 'COPY node FROM STDIN', nodes(6000));
+  expect(await rowsOf(db, 'TABLE log ORDER BY 1')).toEqual(FIRED_ONCE);
+});
+
+test('a load without rows fires statement triggers', async () => {
+  const { db, config } = await inProcess(AUDITED);
+  await copy(await connect(config), 'COPY node FROM STDIN');
+  expect(await rowsOf(db, 'TABLE log ORDER BY 1')).toEqual([
+    ['after', 0],
+    ['before', 0],
+  ]);
+});
+
+test('a load that waits for a lock in its middle fires its triggers once', async () => {
+  const { db, config } = await inProcess(AUDITED);
+  const [holder, loader] = [await connect(config), await connect(config)];
+  await holder.query('BEGIN; SELECT pg_advisory_xact_lock(1)');
+  await db.exec(`CREATE TRIGGER waiting BEFORE INSERT ON node FOR EACH ROW WHEN (NEW.id = 2000)
+    SET NEW.body = pg_advisory_xact_lock(1)::text`);
+  const { waits } = DatabaseHandle.instanceOf(db);
+  const loaded = copy(loader, 'COPY node FROM STDIN', nodes(1));
+  await expect.poll(() => DatabaseHandle.instanceOf(db).waits).toBeGreaterThan(waits);
+  await holder.query('ROLLBACK');
+  await loaded;
+  expect(await rowsOf(db, 'TABLE log ORDER BY 1')).toEqual(FIRED_ONCE);
+});
+
+test.each([
+  ['a bad value', [['x', null, null]], '22P02'],
+  ['a short row', [['1']], '22P04'],
+  ['a broken rule', [], '23514'],
+])('a load that fails on %s leaves nothing in a transaction that goes on', async (_, last, code) => {
+  const { db } = await inProcess(AUDITED);
+  const connection = await db.connect();
+  await connection.exec('BEGIN');
+  const loader = new RowLoader(connection, 'node', ['id', 'parent', 'body']);
+  const rows = Array.from({ length: 2999 }, (_, id) => [String(id), null, null]);
+  expect((await failureOf(loader.add([...rows, ...last]).then(() => loader.flush()))).code).toBe(code);
+  await connection.exec('COMMIT');
+  expect(await rowsOf(db, 'SELECT (SELECT count(*) FROM node), count(*) FROM log')).toEqual([[0, 0]]);
+});
+
+test('a refused value is named by its table, row and column', async () => {
+  const client = await connect((await inProcess('CREATE TABLE t (a INT, b VARCHAR(2))')).config);
+  for (const [line, column] of [
+    ['x\t\n', 'a'],
+    ['1\tlong\n', 'b'],
+  ]) {
+    const { message } = await failureOf(copy(client, 'COPY t FROM STDIN', ['1\tok\n'.repeat(2500), line]));
+    expect(message).toContain(`table t, row 2501, column "${column}"`);
+  }
+});
+
+test('rows need no columns', async () => {
+  const client = await connect((await inProcess('CREATE TABLE t ()')).config);
+  await copy(client, 'COPY t FROM STDIN', ['\n\n\n']);
+  expect(String(await copy(client, 'COPY t TO STDOUT'))).toBe('\n\n\n');
+});
+
 test('values are checked as an INSERT checks them, under any search path', async () => {
   const { db, config } = await inProcess(`CREATE SCHEMA app; CREATE TYPE "Mood" AS ENUM ('ok');
-    CREATE DOMAIN small AS INT CHECK (VALUE < 9); CREATE TABLE app.t (v VARCHAR(2), c CHAR(2), m "Mood"[], n small); ${GATHERED}`);
+    CREATE DOMAIN small AS INT CHECK (VALUE < 9); CREATE TABLE app.t (v VARCHAR(2), c CHAR(2), m "Mood"[], n small); ${RULED}`);
   const client = await connect({ ...config, options: '-c search_path=app' });
   const load = (line) => copy(client, 'COPY t FROM STDIN CSV', ['ab,cd,{ok},1\n'.repeat(1100), line]);
   const refusals = {

@@ -21,6 +21,8 @@ import { StatementEffects } from './statement-effects.js';
 
 export interface CompiledChange {
   readonly runner: ChangeRunner;
+  /** Writes some of a statement's rows, and leaves it to the caller to finish `effects`. */
+  runPart(context: RuleContext, slots: Value[], effects: StatementEffects): number;
   explain(): string[];
 }
 
@@ -118,9 +120,16 @@ export function compileChange(
     return true;
   }
 
-  const run: ChangeRunner['run'] = (context, slots, rowSets, returned, whole) => {
+  const run = (
+    context: RuleContext,
+    slots: Value[],
+    rowSets: Execution['rowSets'],
+    returned?: Value[][],
+    whole?: Execution,
+    unfinished?: StatementEffects,
+  ): number => {
     const { transaction } = context;
-    const effects = new StatementEffects(context);
+    const effects = unfinished ?? new StatementEffects(context);
     const writes = effects.begin(target, bound.kind, assigned);
     const resolveConflict = upsert?.(context, effects);
     // What is evaluated between writes still reads the state that the statement began with.
@@ -145,13 +154,14 @@ export function compileChange(
       report?.(execution, written, carried, returned);
     }
     writes.placeDisplaced();
-    effects.finish();
+    if (!unfinished) effects.finish();
     return rowCount;
   };
 
   const parts = { target, source, evaluators, assign, assigned };
   return {
     runner: (report || upsert || isOneOfSeveral ? undefined : compileSingleRowChange(bound, parts)) ?? { run },
+    runPart: (context, slots, effects) => run(context, slots, undefined, undefined, undefined, effects),
     explain: () => [
       `${bound.kind[0].toUpperCase()}${bound.kind.slice(1)} on ${bound.target.name}`,
       ...source.explain().map((line) => `  ${line}`),

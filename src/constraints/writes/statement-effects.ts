@@ -56,6 +56,16 @@ export class StatementEffects {
     return writes;
   }
 
+  /** For the next part of an INSERT that comes in parts. This one stays as it is, in case that part must run again. */
+  continued(): StatementEffects {
+    const next = new StatementEffects(this.context);
+    const isAwaited = (writes: RowWrites): boolean =>
+      writes.triggers('after', 'row').length > 0 || writes.triggers('after', 'statement').length > 0;
+    if (this.#writes.length > 0 && isAwaited(this.#writes[0])) next.#writes = [...this.#writes];
+    next.#announced = new Set(this.#announced);
+    return next;
+  }
+
   /** For `Lineage`. */
   #pin({ storage }: WriteTarget): void {
     this.context.transaction.writes.pin(storage!.writer.layout.tree);

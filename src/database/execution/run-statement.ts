@@ -12,7 +12,7 @@ import { Sample } from '../../query/statistics.js';
 import { requireRelation } from '../../schema/draft.js';
 import { isSchemaStatement } from '../../schema/index.js';
 import type { Discard, Explain, LockTable, Maintenance, TransactionModes } from '../../sql/ast-session.js';
-import type { Caller } from '../backend.js';
+import type { Caller, LoadPart } from '../backend.js';
 import { deallocate } from './prepare.js';
 import { Prepared, requireParameterCount } from './prepared.js';
 import { countOnly, type Result, type RowFormat, textResult } from './results.js';
@@ -31,6 +31,7 @@ export interface Request {
   /** Set if the caller gave `timeoutMs`, which then replaces the session's own limit. */
   readonly hasTimeout?: boolean;
   readonly caller?: Caller;
+  readonly part?: LoadPart;
 }
 
 function runData(txn: SqlTransaction, { statement, params, format }: Request): Result {

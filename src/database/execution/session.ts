@@ -12,6 +12,7 @@ import { AUTOCOMMIT, autocommit, needsTransaction, runAlone } from './autocommit
 import { runDoBlock } from './do-block.js';
 import type { Instance } from './instance.js';
 import { feedAlone, feedOf, feedUntil, feedWithin, type RowFeed } from './iteration.js';
+import { abandonLoad, runLoadPart } from './load.js';
 import {
   addNamed,
   argumentsQuery,
@@ -106,6 +107,7 @@ export class Session {
 
   #runIn(txn: SqlTransaction, request: Request): Eventually<Result> {
     if (this.state.temporarySchema !== undefined) txn.beforeCommit ??= () => endTemporaryRows(txn);
+    if (request.part !== undefined) return runLoadPart(txn, request);
     const { syntax } = request.statement;
     if (syntax.kind !== 'do') return runStatement(txn, request);
     const inner = new Session(this.instance, 'callback', txn);
@@ -185,6 +187,7 @@ export class Session {
     const { txn, instance } = this;
     if (txn !== undefined) txn.requireOpen();
     else instance.requireUsable();
+    if (txn?.load !== undefined && given.part === undefined) abandonLoad(txn);
     const request = this.#adapted(given);
     if (this.control !== 'callback') this.state.caller = request.caller;
     if (txn !== undefined) txn.deadline = request.deadline;
@@ -334,6 +337,7 @@ export class Session {
     const { txn, instance } = this;
     if (txn) txn.requireOpen();
     else instance.requireUsable();
+    if (txn) abandonLoad(txn);
     const request = this.#adapted(given);
     if (txn) txn.deadline = request.deadline;
     const lazy = txn ? feedWithin(txn, request) : feedAlone(instance, this.state, request);

@@ -10,6 +10,7 @@ import type { AssertionRule } from '../../constraints/assertions/assertion-rule.
 import { RuleContext, type RuleMark } from '../../constraints/context.js';
 import { activeRules, endStatement, enforceAtCommit } from '../../constraints/enforcement.js';
 import { rulesWatching } from '../../constraints/rule-book.js';
+import type { StatementEffects } from '../../constraints/writes/statement-effects.js';
 import { tableWriter } from '../../constraints/writes/table-writer.js';
 import { type Deadline, deadlineIn, runUntil, waitUntil } from '../../deadline.js';
 import { DatabaseError, SerializationError } from '../../errors.js';
@@ -39,6 +40,14 @@ export interface SqlTransactionOptions {
 
 export interface Savepoint extends RuleMark {
   readonly grants: number;
+}
+
+/** See load.ts. */
+export interface OpenLoad {
+  readonly start: Savepoint;
+  effects: StatementEffects;
+  /** Roughly what its rows take, if triggers need them kept. */
+  bytes: number;
 }
 
 export interface OpenIterator {
@@ -91,6 +100,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   /** For a POST COMMIT repair: its assertion, and the rules that led to it. */
   repairs: { readonly assertion: number; readonly chain: readonly string[] } | undefined = undefined;
   iterators: Set<OpenIterator> | undefined = undefined;
+  load: OpenLoad | undefined = undefined;
   /** Of the statement that is running. */
   deadline: Deadline | undefined = undefined;
   /** What the statement or callback that the transaction was begun for has given. */
@@ -251,7 +261,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
 
   #run<Input, Result>(body: (txn: SqlTransaction, input: Input) => Result, input: Input, writes: number): Result {
     const result = body(this, input);
-    endStatement(this.context, writes);
+    if (this.load === undefined) endStatement(this.context, writes);
     this.#sleeps = undefined;
     return result;
   }

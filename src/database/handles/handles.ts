@@ -141,6 +141,7 @@ export class ConnectionHandle extends Handle implements TextConnection {
       statement: this.#instance.textStatements.get(sql),
       params: textsOf(parameters),
       format: 'text',
+      part: parameters.part,
       ...limitsOf(options),
     };
   }
