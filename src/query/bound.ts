@@ -82,7 +82,7 @@ export interface BoundStatement {
   readonly body: BoundQuery | BoundChange;
   /** The highest `$n`. */
   readonly parameterCount: number;
-  /** The type that each parameter has where it is first used. */
+  /** The type of each parameter that was declared, or that some place asked a type of. */
   readonly parameterTypes: readonly (SqlType | undefined)[];
   /** Changes that run before the body, and on the same state: those of WITH, and all but one of a MERGE. */
   readonly prelude: readonly BoundPrelude[];
@@ -92,7 +92,7 @@ export interface BoundStatement {
     readonly slot: Slot;
     readonly convert: (input: unknown) => Value;
   }[];
-  /** Parameters whose type or value the plan took from the sample, so that it fits only values like that. */
+  /** Parameters whose declaration, type or value the plan took from the sample, so that it fits only values like that. */
   readonly sampled: readonly { readonly index: number; readonly fits: (input: unknown) => boolean }[];
 }
 

@@ -124,7 +124,7 @@ export class Session {
     }
     const reader = this.instance.engine.readerAt(this.instance.storage.lastCommit);
     const plan =
-      statement.isData || syntax.kind === 'explain' ? statement.plan(this.#catalog, params, reader) : undefined;
+      statement.isData || syntax.kind === 'explain' ? statement.planForText(this.#catalog, params, reader) : undefined;
     const names =
       syntax.kind === 'show'
         ? shownColumns(syntax.name)

@@ -3,7 +3,9 @@ import { isTemporary } from '../../qualified-names.js';
 import type { Statement } from '../../sql/ast-schema.js';
 import type { DataStatement } from '../../sql/ast.js';
 import { parseStatement } from '../../sql/parser.js';
+import { visit } from '../../sql/walk.js';
 import type { Reader } from '../../txn/store.js';
+import { TypedText } from '../../values/typed-text.js';
 import { invalidArgument } from '../options.js';
 import { Prepared } from './prepared.js';
 import { SessionState } from './session-state.js';
@@ -14,6 +16,14 @@ const MAX_CHARACTERS = 200_000;
 /** Old snapshots and parameters of other types each need a plan of their own. */
 const MAX_PLANS = 4;
 
+function highestParameter(syntax: Statement): number {
+  let highest = 0;
+  visit(syntax, (node) => {
+    if (node.kind === 'parameter') highest = Math.max(highest, node.number);
+  });
+  return highest;
+}
+
 export class ParsedStatement {
   readonly #plans: Prepared[] = [];
 
@@ -21,6 +31,7 @@ export class ParsedStatement {
   readonly isData: boolean;
 
   readonly makesTemporary: boolean;
+  #parameterCount: number | undefined;
   #resolved: { path: string; catalog: Catalog; statement: ParsedStatement } | undefined;
 
   constructor(
@@ -42,6 +53,13 @@ export class ParsedStatement {
       };
     }
     return this.#resolved.statement;
+  }
+
+  /** The plan that a run with parameters in text form will use. Those beyond `declared` have no type. */
+  planForText(catalog: Catalog, declared: readonly unknown[], reader: Reader): Prepared {
+    const length = (this.#parameterCount ??= highestParameter(this.syntax));
+    const params = Array.from({ length }, (_, i) => declared[i] ?? new TypedText(null));
+    return this.plan(catalog, params, reader);
   }
 
   plan(catalog: Catalog, params: readonly unknown[], reader: Reader): Prepared {

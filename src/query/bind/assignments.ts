@@ -27,7 +27,15 @@ export function assignToColumn(binder: Binder, value: Expr, column: Column): Exp
 export function bindAssignments(scope: Scope, target: WriteTarget, nodes: readonly AssignmentNode[]): Assignment[] {
   const assigned = new Map<number, Expr>();
   const replaced = new Set<number>();
-  for (const { columns, path, value: node } of nodes) {
+  // All are read before any is assigned, so that in `SET day = $1, at = $1` the first does not cut the second short.
+  const values = nodes.map(({ columns, value: node }) =>
+    columns.map((_, i) => {
+      if (node.kind === 'default') return undefined;
+      const isRow = node.kind === 'subquery' && columns.length > 1;
+      return isRow ? bindPartOfRow(scope, node.query, i, columns.length) : scope.expression(node);
+    }),
+  );
+  for (const [n, { columns, path }] of nodes.entries()) {
     const isPartial = path !== undefined;
     for (const [i, name] of columns.entries()) {
       if (typeof path?.[0] === 'string' && !scope.hasColumn(name))
@@ -36,15 +44,12 @@ export function bindAssignments(scope: Scope, target: WriteTarget, nodes: readon
       if (isPartial ? replaced.has(position) : assigned.has(position))
         throw new DatabaseError('42601', `column "${column.name}" is set more than once`);
       if (!isPartial) replaced.add(position);
-      if (node.kind === 'default') {
+      let value = values[n][i];
+      if (!value) {
         if (isPartial) throw unsupported('setting part of a column to DEFAULT');
         assigned.set(position, target.defaultAt(position));
         continue;
       }
-      let value =
-        node.kind === 'subquery' && columns.length > 1
-          ? bindPartOfRow(scope, node.query, i, columns.length)
-          : scope.expression(node);
       if (isPartial) {
         const whole =
           assigned.get(position) ?? scope.column({ kind: 'column', table: scope.names.ranges[0].name, name });

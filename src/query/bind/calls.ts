@@ -11,21 +11,22 @@ import {
 import type { Call, Expression } from '../../sql/ast.js';
 import { quoteName } from '../../sql/quote.js';
 import { comparator } from '../../values/compare.js';
-import { arrayOf, SqlArray, TEXT, type Value } from '../../values/types.js';
+import { arrayOf, SqlArray, TEXT, TEXT_ARRAY, type Value } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import { bindAggregate } from './aggregates.js';
 import { positionalArguments } from './arguments.js';
 import type { Binder } from './binder.js';
 import { constant, sharing, synthesizedLenientCall } from './build.js';
-import { coerce, comparable, isUnknown, sampleIfAllUnknown, unify } from './coerce.js';
+import { asAnyType, coerce, comparable, isUnknown, unify } from './coerce.js';
 import { deriveCollation } from './collation.js';
-import { bindCollatable, compare, typeOfComparison } from './comparisons.js';
+import { bindCollatable, compare, comparands, typeOfComparison } from './comparisons.js';
 import { fieldsOf } from './containers.js';
 import { domainOfExpression } from './domains.js';
 import { bindGroupingCall } from './grouping.js';
 import { asOperator } from './operator-names.js';
 import { bindOrderedSet, needsWithinGroup } from './ordered-sets.js';
 import { applyOverload } from './overloads.js';
+import { pendingParameter } from './parameters.js';
 import type { Scope } from './scope.js';
 import { bindSequenceCall } from './sequences.js';
 import { bindJsonRecords, bindSetValue, returnsSet } from './table-functions.js';
@@ -48,6 +49,41 @@ const CAST_FUNCTIONS: ReadonlySet<string> = new Set([
   'uuid',
 ]);
 
+/** Those that take arguments of any type as they come, and the position from which they do. */
+const ANY_TYPE_FROM: ReadonlyMap<string, number> = new Map([
+  ['concat', 0],
+  ['concat_ws', 1],
+  ['format', 1],
+  ['json_build_array', 0],
+  ['json_build_object', 0],
+  ['jsonb_build_array', 0],
+  ['jsonb_build_object', 0],
+  ['num_nonnulls', 0],
+  ['num_nulls', 0],
+  ['pg_typeof', 0],
+]);
+
+/** Their second argument is an array of text, though they also take text that spells one. */
+const TAKING_JSON_PATH: ReadonlySet<string> = new Set([
+  '#>',
+  '#>>',
+  '#-',
+  '?|',
+  '?&',
+  'jsonb_insert',
+  'jsonb_set',
+  'jsonb_set_lax',
+]);
+
+/** Types the parameters for which the choice among overloads would not give PostgreSQL's answer. */
+function withParametersTyped(binder: Binder, name: string, args: readonly Expr[]): readonly Expr[] {
+  return args.map((arg, i) => {
+    if (pendingParameter(arg) === undefined) return arg;
+    if (i >= (ANY_TYPE_FROM.get(name) ?? Infinity)) return asAnyType(binder, arg);
+    return i === 1 && TAKING_JSON_PATH.has(name) ? coerce(binder, arg, TEXT_ARRAY, 'implicit') : arg;
+  });
+}
+
 function callOf({ callee, args }: { callee: ResolvedFunction; args: readonly Expr[] }): Expr {
   return { kind: 'call', type: deriveCollation(callee.result, args), callee, args };
 }
@@ -56,7 +92,11 @@ export function bindOperator(scope: Scope, operator: string, operands: readonly 
   // A loop takes less stack than `map`, and a long chain of operators recurses through here.
   const args: Expr[] = [];
   for (const operand of operands) args.push(scope.expression(operand));
-  return callOf(applyOverload(scope.binder, args, (types) => resolveOperator(operator, types)));
+  return callOf(
+    applyOverload(scope.binder, withParametersTyped(scope.binder, operator, args), (types) =>
+      resolveOperator(operator, types),
+    ),
+  );
 }
 
 export function bindCall(scope: Scope, node: Call): Expr {
@@ -107,7 +147,7 @@ export function bindCall(scope: Scope, node: Call): Expr {
   return callOf(
     applyOverload(
       binder,
-      args,
+      withParametersTyped(binder, name, args),
       (types) => resolveCatalogFunction(binder.catalog, name, types) ?? resolveFunction(name, types),
     ),
   );
@@ -153,7 +193,7 @@ function extreme(binder: Binder, name: 'greatest' | 'least', args: readonly Expr
 
 function nullIf(binder: Binder, args: readonly Expr[]): Expr {
   if (args.length !== 2) throw new DatabaseError('42601', 'NULLIF takes two arguments');
-  const [first, second] = sampleIfAllUnknown(binder, args);
+  const [first, second] = comparands(binder, args);
   const as = typeOfComparison('=', first, second);
   // The result has the type that PostgreSQL's operator takes, which for mixed integers, floats or dates is its own.
   const mixes = (kinds: readonly string[]): boolean => kinds.includes(first.type.kind) && kinds.includes(as.kind);

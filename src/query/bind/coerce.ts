@@ -33,8 +33,7 @@ export function isUnknown(expr: Expr): boolean {
 /** The result has exactly the type `to`. */
 export function coerce(binder: Binder, expr: Expr, to: SqlType, context: CastContext): Expr {
   binder.typed(expr, to);
-  const parameter = pendingParameter(expr);
-  const from = parameter === undefined ? expr : binder.parameters.typed(parameter, to);
+  const from = pendingParameter(expr) === undefined ? expr : binder.parameters.typed(expr, to);
   const special =
     asMovingMoment(binder, from, to) ??
     asObjectReference(binder, from, to, context) ??
@@ -69,8 +68,40 @@ export function coerce(binder: Binder, expr: Expr, to: SqlType, context: CastCon
 /** Gives a type to what its context left without one. */
 export function settle(binder: Binder, expr: Expr): Expr {
   if (!isUnknown(expr)) return expr;
+  const sampled = sample(binder, expr);
+  return isUnknown(sampled) ? coerce(binder, sampled, TEXT, 'implicit') : sampled;
+}
+
+/** Settles a value in a place that takes any type as it comes, such as IS NULL, and so gives a parameter none. */
+export function asAnyType(binder: Binder, expr: Expr): Expr {
+  return pendingParameter(expr) === undefined ? settle(binder, expr) : binder.parameters.untyped(expr);
+}
+
+/** Gives a parameter the type that another place has given it, if one has. */
+export function withParameterType(binder: Binder, expr: Expr): Expr {
   const parameter = pendingParameter(expr);
-  return coerce(binder, expr, parameter === undefined ? TEXT : binder.parameters.sampledType(parameter), 'implicit');
+  if (parameter === undefined) return expr;
+  const type = binder.parameters.typeOf(parameter);
+  if (!type) return expr;
+  const use = coerce(binder, expr, type, 'explicit');
+  binder.parameters.noteLaterUse(use, parameter);
+  return use;
+}
+
+/** `expr`, unless it is a JavaScript value whose type from another place cannot be cast to `to`. */
+export function castable(binder: Binder, expr: Expr, to: SqlType, context: CastContext): Expr {
+  const reopened = binder.parameters.reopened(expr);
+  return reopened === expr || canCast(expr.type, to, context) ? expr : reopened;
+}
+
+/** `exprs`, unless their types do not go together: then JavaScript values give up those from other places. */
+export function compatible(
+  binder: Binder,
+  exprs: readonly Expr[],
+  goTogether: (types: SqlType[]) => unknown,
+): readonly Expr[] {
+  const reopened = exprs.map((expr) => binder.parameters.reopened(expr));
+  return reopened.every((expr, i) => expr === exprs[i]) || goTogether(exprs.map(({ type }) => type)) ? exprs : reopened;
 }
 
 /** Types a parameter by its sample, unless that is text, which like a quoted literal may still mean anything. */
@@ -78,7 +109,7 @@ export function sample(binder: Binder, expr: Expr): Expr {
   const parameter = pendingParameter(expr);
   if (parameter === undefined) return expr;
   const type = binder.parameters.sampledType(parameter);
-  return type.kind === 'text' ? expr : binder.parameters.typed(parameter, type);
+  return type.kind === 'text' ? expr : binder.parameters.convertedTo(parameter, type);
 }
 
 /** Where no operand has a type to lend to the others, parameters take theirs from the samples. */
@@ -87,7 +118,8 @@ export function sampleIfAllUnknown(binder: Binder, exprs: readonly Expr[]): read
 }
 
 /** `place` names where the value goes, such as `column "price"`. */
-export function assign(binder: Binder, expr: Expr, to: SqlType, place: string): Expr {
+export function assign(binder: Binder, given: Expr, to: SqlType, place: string): Expr {
+  const expr = castable(binder, given, to, 'assignment');
   if (!canCast(expr.type, to, 'assignment') && !(fieldsWritten(expr) && to.kind === 'record')) {
     throw new DatabaseError(
       '42804',
@@ -97,7 +129,8 @@ export function assign(binder: Binder, expr: Expr, to: SqlType, place: string): 
   return coerce(binder, expr, to, 'assignment');
 }
 
-export function asBoolean(binder: Binder, expr: Expr, construct: string): Expr {
+export function asBoolean(binder: Binder, given: Expr, construct: string): Expr {
+  const expr = castable(binder, given, BOOLEAN, 'implicit');
   if (expr.type.kind === 'boolean') return expr;
   if (isUnknown(expr)) return coerce(binder, expr, BOOLEAN, 'implicit');
   throw new DatabaseError('42804', `the argument of ${construct} must be of type boolean, not ${typeName(expr.type)}`);
@@ -105,7 +138,7 @@ export function asBoolean(binder: Binder, expr: Expr, construct: string): Expr {
 
 /** Brings the branches of CASE, UNION and the like to one type. */
 export function unify(binder: Binder, branches: readonly Expr[], construct: string): { type: SqlType; exprs: Expr[] } {
-  const exprs = sampleIfAllUnknown(binder, branches);
+  const exprs = sampleIfAllUnknown(binder, compatible(binder, branches, commonType));
   const common = commonType(exprs.map((expr) => expr.type));
   if (!common) {
     const names = new Set(exprs.filter((expr) => !isUnknown(expr)).map((expr) => typeName(expr.type)));

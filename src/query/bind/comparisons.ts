@@ -11,7 +11,15 @@ import { freeSlots, isNull } from '../plan-walk.js';
 import type { Comparison, Expr } from '../plan.js';
 import type { Binder } from './binder.js';
 import { and, constant, negateIf, not, or, retype, sharing, synthesizedLenientCall } from './build.js';
-import { asBoolean, coerce, isUnknown, sampleIfAllUnknown, settle } from './coerce.js';
+import {
+  asAnyType,
+  asBoolean,
+  coerce,
+  compatible,
+  isUnknown,
+  sampleIfAllUnknown,
+  withParameterType,
+} from './coerce.js';
 import { deriveCollation, explicitlyCollated, isLocale, withCollation } from './collation.js';
 import { pendingParameter } from './parameters.js';
 import type { Scope } from './scope.js';
@@ -49,9 +57,12 @@ function areRows(nodes: readonly Expression[]): boolean {
   return nodes.every((node) => isRow(node) || node.kind === 'null');
 }
 
+function operandBinder(scope: Scope, nodes: readonly Expression[]): (node: Expression) => Expr[] {
+  return areRows(nodes) ? (node) => bindWholeRow(scope, node) : (node) => [bindCollatable(scope, node)];
+}
+
 function bindOperands(scope: Scope, nodes: readonly Expression[]): Expr[][] {
-  const bind = areRows(nodes) ? bindWholeRow : (_: Scope, node: Expression) => [bindCollatable(scope, node)];
-  return nodes.map((node) => bind(scope, node));
+  return nodes.map(operandBinder(scope, nodes));
 }
 
 /** The fields of a row, or a single value as a row of one. */
@@ -89,8 +100,16 @@ export function typeOfComparison(operator: Comparison, left: Expr, right: Expr):
   throw new DatabaseError('42883', `operator does not exist: ${signature}. Add an explicit cast.`);
 }
 
+/** Two operands, with the types that their parameters bring to a comparison. */
+export function comparands(binder: Binder, pair: readonly Expr[]): readonly Expr[] {
+  return sampleIfAllUnknown(
+    binder,
+    compatible(binder, pair, ([left, right]) => comparisonType(left, right)),
+  );
+}
+
 export function compare(binder: Binder, operator: Comparison, first: Expr, second: Expr): Expr {
-  const [left, right] = sampleIfAllUnknown(binder, [first, second]);
+  const [left, right] = comparands(binder, [first, second]);
   const as = typeOfComparison(operator, left, right);
   const args = [representedAs(binder, left, as), representedAs(binder, right, as)] as const;
   return { kind: 'compare', type: BOOLEAN, operator, as, args };
@@ -128,7 +147,7 @@ export function bindComparison(scope: Scope, operator: Comparison, left: Express
   if (isRow(left) !== isRow(right) && areRows([left, right]))
     return constant(operator === 'same' ? false : null, BOOLEAN);
   if (operator === 'same' && (left.kind === 'null' || right.kind === 'null')) {
-    return isNull(settle(scope.binder, left.kind === 'null' ? second[0] : first[0]));
+    return isNull(asAnyType(scope.binder, left.kind === 'null' ? second[0] : first[0]));
   }
   return compareRows(scope.binder, operator, first, second);
 }
@@ -138,7 +157,7 @@ export function bindIsTest(scope: Scope, { operand, test, negated }: IsTest): Ex
   if (test === 'null') {
     const values = bindWholeRow(scope, operand);
     if (isRow(operand) || values[0].type.kind !== 'record')
-      return and(values.map((value) => negateIf(negated, isNull(settle(binder, value)))));
+      return and(values.map((value) => negateIf(negated, isNull(asAnyType(binder, value)))));
     return synthesizedLenientCall(negated ? 'has no null' : 'has only nulls', values, BOOLEAN, ([record]) =>
       record === null ? !negated : (record as SqlRecord).fields.every((field) => (field === null) !== negated),
     );
@@ -150,7 +169,14 @@ export function bindIsTest(scope: Scope, { operand, test, negated }: IsTest): Ex
 
 export function bindBetween(scope: Scope, node: Between): Expr {
   const { binder } = scope;
-  const [operand, low, high] = bindOperands(scope, [node.operand, node.low, node.high]);
+  const bind = operandBinder(scope, [node.operand, node.low, node.high]);
+  let [operand, low] = [bind(node.operand), bind(node.low)];
+  // The first comparison types its parameters before the second is read, as in `at BETWEEN $1 AND $1 + interval '1 day'`.
+  if ([...operand, ...low].some((value) => pendingParameter(value) !== undefined)) {
+    compareRows(binder, '>=', operand, low);
+    [operand, low] = [operand, low].map((row) => row.map((value) => withParameterType(binder, value)));
+  }
+  const high = bind(node.high);
   return sharing(binder, operand, (value) => {
     const test = (from: readonly Expr[], to: readonly Expr[]): Expr =>
       node.negated

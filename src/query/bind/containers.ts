@@ -28,7 +28,7 @@ import { arrayOf, INTEGER, SqlArray, SqlRecord, type SqlType, TEXT, type Value }
 import type { Output } from '../bound.js';
 import type { Expr } from '../plan.js';
 import { constant, recordValue, slotOf, synthesizedCall, synthesizedLenientCall } from './build.js';
-import { assign, coerce, settle, unify } from './coerce.js';
+import { asAnyType, assign, coerce, unify } from './coerce.js';
 import { bindRow } from './comparisons.js';
 import { bindColumns } from './subqueries.js';
 import type { Scope } from './scope.js';
@@ -71,7 +71,7 @@ export function bindArrayQuery(scope: Scope, query: Query): Expr {
 export function bindRecord(scope: Scope, node: RowConstructor): Expr {
   const written = bindRow(scope, node);
   return recordValue(
-    written.map((value, i) => ({ name: `f${i + 1}`, value: settle(scope.binder, value) })),
+    written.map((value, i) => ({ name: `f${i + 1}`, value: asAnyType(scope.binder, value) })),
     undefined,
     written,
   );

@@ -2,11 +2,11 @@ import { DatabaseError, unsupported } from '../../errors.js';
 import type { BinaryExpression, Case, Cast, Expression } from '../../sql/ast.js';
 import { Decimal } from '../../values/decimal.js';
 import { parseValue } from '../../values/text-form.js';
-import { BIGINT, BOOLEAN, INTEGER, NUMERIC, RECORD, sameType, TEXT, UNKNOWN } from '../../values/types.js';
+import { BIGINT, BOOLEAN, INTEGER, NUMERIC, RECORD, sameType, UNKNOWN } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import { and, constant, negateIf, not, or, sharing } from './build.js';
 import { bindCall, bindOperator } from './calls.js';
-import { asBoolean, coerce, settle, unify } from './coerce.js';
+import { asBoolean, castable, coerce, settle, unify, withParameterType } from './coerce.js';
 import { deriveCollation, isLocale } from './collation.js';
 import {
   bindBetween,
@@ -19,7 +19,6 @@ import {
 } from './comparisons.js';
 import { bindArray, bindArrayQuery, bindField, bindRecord, bindSubscript } from './containers.js';
 import { castToDomain, resolveType, withInnerDomains } from './domains.js';
-import { pendingParameter } from './parameters.js';
 import type { Scope } from './scope.js';
 import { bindExists, bindQuantifiedArray, bindQuantifiedQuery, bindRowWithSubquery, bindScalar } from './subqueries.js';
 
@@ -42,8 +41,10 @@ function bindNode(scope: Scope, node: Expression): Expr {
       return constant(node.value, BOOLEAN);
     case 'number':
       return numberLiteral(node.text);
-    case 'parameter':
-      return binder.parameters.pending(node.number);
+    case 'parameter': {
+      const pending = binder.parameters.pending(node);
+      return binder.parameters.isEarly(node) ? pending : withParameterType(binder, pending);
+    }
     case 'column':
       return scope.column(node);
     case 'unary':
@@ -141,11 +142,9 @@ function bindCast(scope: Scope, node: Cast): Expr {
     node.operand.kind === 'array' && type.kind === 'array'
       ? bindArray(scope, node.operand, type.element)
       : scope.expression(node.operand);
-  // In `$1 = 'all' OR id = $1::int`, the parameter is text, and is converted only if the cast is reached.
-  const parameter = pendingParameter(written);
-  const { parameters } = scope.binder;
+  // The copy is no longer known as a parameter, so the type that the cast gives it is final.
   const operand =
-    parameter !== undefined && parameters.isUsedAsText(parameter) ? parameters.typed(parameter, TEXT) : written;
+    node.operand.kind === 'parameter' ? { ...castable(scope.binder, written, type, 'explicit') } : written;
   // Without its fields, a row could be neither compared nor printed.
   if (sameType(type, RECORD) && operand.type.kind === 'record') return operand;
   const target = type.collation === undefined ? deriveCollation(type, [operand]) : type;

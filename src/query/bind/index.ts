@@ -40,7 +40,7 @@ export function bindStatement(
       : statement.kind === 'merge'
         ? bindMerge(scope, statement)
         : bindWrite(scope, statement);
-  return { slots: scope.binder.slots, body, prelude: scope.binder.prelude, ...scope.binder.parameters.summary() };
+  return { slots: scope.binder.slots, body, prelude: scope.binder.prelude, ...scope.binder.parameters.finish() };
 }
 
 /** A query without parameters, as in a view or CREATE TABLE AS. */

@@ -25,8 +25,8 @@ export function bindInsert(outer: Scope, node: Insert): BoundInsert {
   const scope = withCommonTables(outer, node.with);
   const target = new WriteTarget(scope, node.table, 'insert');
   const listed = node.columns && targetColumns(target, node.columns, node.paths);
-  const { relation, rows } = bindSource(scope, node.source);
-  const width = rows[0].length;
+  const { relation, first, rest = [] } = bindSource(scope, node.source);
+  const width = first.length;
   const columns = listed ?? targetColumns(target, target.columnNames().slice(0, width));
   if (width !== columns.length) {
     throw new DatabaseError('42601', `INSERT has ${width} values for ${columns.length} columns`);
@@ -48,9 +48,12 @@ export function bindInsert(outer: Scope, node: Insert): BoundInsert {
       if (!row[i]) throw unsupported('setting part of a column to DEFAULT');
       return withPartReplaced(scope, whole ?? constant(null, column.type), paths![i], row[i]);
     }, undefined);
-  const assigned = mapRows(rows, (row) =>
-    filled.map((each, i) => valueFor(paths ? assembled(row, each) : row[i], each)),
-  );
+  const assignRow = (row: readonly Given[]): Expr[] => {
+    checkRowLengths([first, row]);
+    return filled.map((each, i) => valueFor(paths ? assembled(row, each) : row[i], each));
+  };
+  // Each row gives its parameters their types before the next is read.
+  const assigned = [assignRow(first), ...mapRows(rest, (items) => assignRow(bindValuesRow(scope, items)))];
   let source = relation;
   let given = assigned[0];
   if (assigned.length > 1) {
@@ -91,9 +94,12 @@ function isBareValues(query: Query): query is Query & { body: Values } {
   return query.body.kind === 'values' && !hasClauses;
 }
 
-/** The rows of a bare VALUES, or else the one row of expressions to evaluate on each row of `relation`. */
-function bindSource(outer: Scope, query: Query | undefined): { relation: Relation; rows: Given[][] } {
-  if (!query) return { relation: ONE_EMPTY_ROW, rows: [[]] };
+/** The expressions to evaluate on each row of `relation`, and for a bare VALUES, its further rows, not yet bound. */
+function bindSource(
+  outer: Scope,
+  query: Query | undefined,
+): { relation: Relation; first: Given[]; rest?: Values['rows'] } {
+  if (!query) return { relation: ONE_EMPTY_ROW, first: [] };
   const items = query.body.kind === 'select' ? query.body.items : [];
   if (items.some(({ expression }) => expression.kind === 'default') && outer.binder.isMerging) {
     const body = { ...query.body, items: items.filter(({ expression }) => expression.kind !== 'default') };
@@ -101,29 +107,29 @@ function bindSource(outer: Scope, query: Query | undefined): { relation: Relatio
     let next = 0;
     return {
       relation,
-      rows: [items.map(({ expression }) => (expression.kind === 'default' ? undefined : outputs[next++].value))],
+      first: items.map(({ expression }) => (expression.kind === 'default' ? undefined : outputs[next++].value)),
     };
   }
   if (!isBareValues(query)) {
     const { relation, outputs } = outer.query(query);
-    return { relation, rows: [outputs.map(({ value }) => value)] };
+    return { relation, first: outputs.map(({ value }) => value) };
   }
-  const [first, second] = query.body.rows;
-  if (!second && callsSetFunction(first)) {
+  const [first, ...rest] = query.body.rows;
+  if (rest.length === 0 && callsSetFunction(first)) {
     const listed = first.map((expression): SelectItem => ({ kind: 'selectItem', expression }));
     return bindSource(outer, { ...query, body: { kind: 'select', distinct: false, items: listed, from: [] } });
   }
+  return { relation: ONE_EMPTY_ROW, first: bindValuesRow(outer, first), rest };
+}
+
+function bindValuesRow(outer: Scope, items: readonly Expression[]): Given[] {
   const scope = outer.clause('VALUES');
-  const rows = mapRows(query.body.rows, (items) => {
-    const row: Given[] = [];
-    for (const item of items) {
-      if (item.kind === 'star') row.push(...scope.star(item, true).map(({ value }) => value));
-      else row.push(item.kind === 'default' ? undefined : scope.expression(item));
-    }
-    return row;
-  });
-  checkRowLengths(rows);
-  return { relation: ONE_EMPTY_ROW, rows };
+  const row: Given[] = [];
+  for (const item of items) {
+    if (item.kind === 'star') row.push(...scope.star(item, true).map(({ value }) => value));
+    else row.push(item.kind === 'default' ? undefined : scope.expression(item));
+  }
+  return row;
 }
 
 function callsSetFunction(row: readonly Expression[]): boolean {

@@ -18,22 +18,23 @@ import type { Scope } from './scope.js';
 
 const isNotTrue = (operand: Expression): Expression => ({ kind: 'is', operand, test: 'true', negated: true });
 
-function select(items: readonly Expression[], from: FromItem, where: Expression): Query {
+function select(items: readonly Expression[], from: FromItem[], where: Expression): Query {
   const listed = items.map((expression): SelectItem => ({ kind: 'selectItem', expression }));
   return {
     kind: 'query',
     orderBy: [],
     locking: [],
-    body: { kind: 'select', distinct: false, items: listed, from: [from], where },
+    body: { kind: 'select', distinct: false, items: listed, from, where },
   };
 }
 
-function statementFor({ table, source, on, clauses }: Merge, clause: MergeClause): WriteStatement {
+/** The condition under which a clause is the one that acts. */
+function conditionFor({ table, on, clauses }: Merge, clause: MergeClause): Expression {
   const earlier = clauses.slice(0, clauses.indexOf(clause)).filter(({ isMatched }) => isMatched === clause.isMatched);
   const match: Expression = clause.isMatched
     ? on
-    : { kind: 'not', operand: { kind: 'exists', query: select([], table, on) } };
-  const where: Expression = {
+    : { kind: 'not', operand: { kind: 'exists', query: select([], [table], on) } };
+  return {
     kind: 'and',
     operands: [
       match,
@@ -41,26 +42,38 @@ function statementFor({ table, source, on, clauses }: Merge, clause: MergeClause
       clause.condition ?? { kind: 'boolean', value: true },
     ],
   };
+}
+
+function statementFor(merge: Merge, clause: MergeClause): WriteStatement {
+  const { table, source } = merge;
+  const where = conditionFor(merge, clause);
   if (clause.assignments) return { kind: 'update', table, assignments: clause.assignments, from: [source], where };
   if (!clause.insert) return { kind: 'delete', table, using: [source], where };
   const [values = []] = (clause.insert.source?.body as Values | undefined)?.rows ?? [];
-  return { kind: 'insert', table, ...clause.insert, source: select(values, source, where) };
+  return { kind: 'insert', table, ...clause.insert, source: select(values, [source], where) };
 }
 
 export function bindMerge(outer: Scope, merge: Merge): BoundChange {
   const scope = withCommonTables(outer, merge.with);
   outer.binder.isMerging = true;
-  const acting = merge.clauses
-    .filter(({ action }) => action !== 'nothing')
-    .map((clause) => statementFor(merge, clause));
-  if (acting.length === 0)
-    acting.push({
-      kind: 'delete',
-      table: merge.table,
-      using: [merge.source],
-      where: { kind: 'and', operands: [{ kind: 'boolean', value: false }, merge.on] },
-    });
-  const changes = acting.map((statement) => ({ ...scope.write(statement), refusesRepeats: true }));
+  const writes = merge.clauses.flatMap((clause) => {
+    // Parameters get their types in the order of the text: from each condition first, even where no action follows.
+    if (outer.binder.parameters.areGiven) {
+      const where = conditionFor(merge, clause);
+      scope.query(select([], clause.isMatched ? [merge.table, merge.source] : [merge.source], where));
+    }
+    return clause.action === 'nothing' ? [] : [scope.write(statementFor(merge, clause))];
+  });
+  if (writes.length === 0)
+    writes.push(
+      scope.write({
+        kind: 'delete',
+        table: merge.table,
+        using: [merge.source],
+        where: { kind: 'and', operands: [{ kind: 'boolean', value: false }, merge.on] },
+      }),
+    );
+  const changes = writes.map((write) => ({ ...write, refusesRepeats: true }));
   if (changes.length > 1 && changes.some(({ source }) => drawsAnew(source))) {
     throw unsupported('a volatile source or condition in a MERGE with several actions (put the source in WITH)');
   }

@@ -4,7 +4,7 @@ import { RECORD, type SqlType } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
 import { constant } from './build.js';
-import { coerce, isUnknown, sample } from './coerce.js';
+import { coerce, compatible, isUnknown, sample } from './coerce.js';
 import { deriveCollation } from './collation.js';
 import { pendingParameter } from './parameters.js';
 
@@ -18,7 +18,7 @@ interface Callee {
  */
 export function applyOverload<Found extends Callee>(
   binder: Binder,
-  given: readonly Expr[],
+  written: readonly Expr[],
   resolve: (types: readonly SqlType[]) => Found,
 ): { callee: Found; args: Expr[] } {
   const attempt = (args: readonly Expr[]): Found | DatabaseError => {
@@ -29,6 +29,7 @@ export function applyOverload<Found extends Callee>(
       throw error;
     }
   };
+  const given = compatible(binder, written, () => !(attempt(written) instanceof DatabaseError));
   let args = given;
   let callee = attempt(args);
   if (args.some((arg) => pendingParameter(arg) !== undefined)) {
@@ -49,7 +50,12 @@ export function applyOverload<Found extends Callee>(
   if (asArrays.some(Boolean)) {
     const third = attempt(given.map((arg, i) => (asArrays[i] ? constant(null, asArrays[i]) : arg)));
     if (!(third instanceof DatabaseError) && asArrays.every((type, i) => !type || third.parameters[i].kind === 'array'))
-      [args, callee] = [given, third];
+      [args, callee] = [
+        given.map((arg, i) =>
+          asArrays[i] ? binder.parameters.convertedTo(pendingParameter(arg)!, third.parameters[i]) : arg,
+        ),
+        third,
+      ];
   }
   if (callee instanceof DatabaseError) throw callee;
   const { parameters } = callee;

@@ -1,12 +1,15 @@
 import { DatabaseError } from '../../errors.js';
 import type { Query, SetOperation } from '../../sql/ast.js';
+import { commonType } from '../../values/cast.js';
+import { baseType, type SqlType } from '../../values/types.js';
 import type { Output } from '../bound.js';
 import type { Branch, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
 import { distinctRows, slotOf } from './build.js';
-import { comparable, unify } from './coerce.js';
+import { coerce, comparable, isUnknown, unify } from './coerce.js';
 import { implicitlyCollated } from './collation.js';
 import { cannotLock } from './ordering.js';
+import { pendingParameter } from './parameters.js';
 import type { QueryResult, Scope } from './scope.js';
 
 export const SET_OPERATIONS = 'UNION, INTERSECT or EXCEPT';
@@ -20,11 +23,33 @@ export function bindSetOperation(scope: Scope, node: SetOperation): QueryResult 
     first = first.body.left;
   }
   arms.push(first);
-  return combine(
-    scope.binder,
-    node,
-    arms.reverse().map((arm) => bindArm(scope, arm)),
-  );
+  return combine(scope.binder, node, bindChain(scope, arms.reverse()));
+}
+
+/** PostgreSQL joins arms two at a time, so a parameter has the type of the arms so far before the next one is read. */
+function bindChain(scope: Scope, arms: readonly Query[]): QueryResult[] {
+  const { binder } = scope;
+  const results: QueryResult[] = [];
+  const types: (SqlType | undefined)[] = [];
+  const typed = (result: QueryResult): QueryResult => ({
+    ...result,
+    outputs: result.outputs.map(({ name, value }, i) => ({
+      name,
+      value:
+        types[i] && pendingParameter(value) !== undefined
+          ? coerce(binder, value, baseType(types[i]), 'implicit')
+          : value,
+    })),
+  });
+  for (const arm of arms) {
+    if (results.length === 2) results[0] = typed(results[0]);
+    if (results.length >= 2) results.push(typed(results.pop()!));
+    const result = bindArm(scope, arm);
+    for (const [i, { value }] of result.outputs.entries())
+      if (!isUnknown(value)) types[i] = commonType([types[i] ?? value.type, value.type]);
+    results.push(result);
+  }
+  return results;
 }
 
 function isBareUnion(query: Query): query is Query & { body: SetOperation } {

@@ -2,12 +2,13 @@
 import { DatabaseError, unsupported } from '../../errors.js';
 import { type ResolvedFunction, resolveFunction, resolveOperator } from '../../functions/index.js';
 import type { ComparisonOperator, Expression, QuantifiedArray, Query } from '../../sql/ast.js';
+import { comparisonType } from '../../values/cast.js';
 import { arrayOf, baseType, BOOLEAN, type Row, SqlArray, type SqlType, TEXT } from '../../values/types.js';
 import { hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Expr, Relation } from '../plan.js';
 import type { Binder } from './binder.js';
 import { constant, negateIf, or, sharing, slotOf } from './build.js';
-import { coerce, isUnknown, settle, unify } from './coerce.js';
+import { coerce, compatible, isUnknown, settle, unify } from './coerce.js';
 import { implicitlyCollated } from './collation.js';
 import { bindCollatable, bindRow, compareRows, isAmong, isComparison, OPPOSITES } from './comparisons.js';
 import { applyOverload } from './overloads.js';
@@ -113,7 +114,11 @@ export function bindQuantifiedArray(scope: Scope, node: QuantifiedArray): Expr {
   const operand = bindCollatable(scope, node.operand);
   let items = writtenItems(scope, node.array);
   if (!items) {
-    const given = scope.expression(node.array);
+    const [given] = compatible(
+      binder,
+      [scope.expression(node.array)],
+      ([{ element }]) => element && comparisonType(operand.type, element),
+    );
     const left = isUnknown(given) ? settle(binder, operand) : operand;
     const array = isUnknown(given)
       ? coerce(binder, given, arrayOf(left.type.kind === 'varchar' ? TEXT : baseType(left.type)), 'implicit')

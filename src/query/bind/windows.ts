@@ -16,6 +16,7 @@ import { bindCollatable } from './comparisons.js';
 import { orderingKey } from './grouping.js';
 import { sortKey } from './ordering.js';
 import { applyOverload } from './overloads.js';
+import { pendingParameter } from './parameters.js';
 import type { Level, Scope } from './scope.js';
 
 interface WindowSignature {
@@ -168,8 +169,10 @@ function bindFrame(scope: Scope, { unit, start, end, exclude }: ast.WindowFrame,
   return { unit, start: bind(start), end: bind(end), exclude };
 }
 
-function rangeOffset(binder: Binder, offset: Expr, key: SqlType): Expr {
+function rangeOffset(binder: Binder, given: Expr, key: SqlType): Expr {
   const type = OFFSET_TYPES[key.kind];
+  const takesKeyType = type === BIGINT && pendingParameter(given) !== undefined;
+  const offset = takesKeyType ? coerce(binder, given, key, 'implicit') : given;
   if (type && canCast(offset.type, type, 'implicit')) return coerce(binder, offset, type, 'implicit');
   const ofOffset = type && !isUnknown(offset) ? ` of type ${typeName(offset.type)}` : '';
   throw unsupported(`RANGE with an offset${ofOffset} over a column of type ${typeName(key)}`);
