@@ -1,7 +1,8 @@
 // The ways in which Tenet may answer otherwise than PostgreSQL; docs/reference/sql.md explains each. Wherever it can be
 // done, PostgreSQL is asked again in a way that removes the difference, and must then agree.
 //
-// Each function is given a step that both engines have run. PostgreSQL is back in the state before the step.
+// Each function is given a step that both engines have run. PostgreSQL is back in the state before the step, and
+// `again` is what runs it there once more.
 import { isDeepStrictEqual } from 'node:util';
 import { must } from './engines.js';
 import { TABLES } from './schemas.js';
@@ -58,7 +59,7 @@ async function passingDuplicate({ ours, theirs, sql, postgres, tenet }) {
 
 /** PostgreSQL checks a reference between one cascade and the next. Made to wait, it must give Tenet's result. */
 async function referenceMendedByCascade(step) {
-  const { ours, theirs, sql, postgres, tenet } = step;
+  const { ours, theirs, again, postgres, tenet } = step;
   if (ours.error) return false;
   const postponed = [];
   for (let { error } = theirs; error?.code === '23503' && !postponed.includes(error.constraint);) {
@@ -70,7 +71,7 @@ async function referenceMendedByCascade(step) {
       if (altered.error) return altered.error.code === '55006';
     }
     ({ error } = await postgres.run(
-      `SET CONSTRAINTS ${postponed} DEFERRED; ${sql}; SET CONSTRAINTS ${postponed} IMMEDIATE`,
+      `SET CONSTRAINTS ${postponed} DEFERRED; ${again}; SET CONSTRAINTS ${postponed} IMMEDIATE`,
     ));
     if (!error) return isDeepStrictEqual(await theirTables(postgres), await ourTables(tenet));
     // After SET DEFAULT, PostgreSQL checks at once even if the key is deferred.
@@ -125,13 +126,19 @@ async function severalRulesBroken(step) {
     if (sameError(ours.error, error)) return true;
     if (dropped.has(error.message) || !(await dropRule(step, error))) return 'unconfirmed';
     dropped.add(error.message);
-    ({ error } = await postgres.run(`SAVEPOINT again; ${sql}`));
+    ({ error } = await postgres.run(`SAVEPOINT again; ${step.again}`));
     await must(postgres, 'ROLLBACK TO again');
   }
   return false;
 }
 
+/** PostgreSQL converts a parameter for its column while it plans, and so minds one that no row gets. */
+function unusedValue({ ours, theirs, values }) {
+  return values !== undefined && ours.count === 0 && /^22/.test(theirs.error?.code);
+}
+
 const DIFFERENCES = [
+  unusedValue,
   pendingChecks,
   passingDuplicate,
   referenceMendedByCascade,

@@ -1,6 +1,8 @@
 // Tenet and PGlite behind one interface. An outcome is { rows, count } with every value as text, or { error }.
 import { PGlite } from '@electric-sql/pglite';
+import { Client, DatabaseError as ServerError } from 'pg';
 import { DatabaseError } from '../../src/index.js';
+import { pgOptions } from '../../src/postgres/index.js';
 
 const asText = (rows) => rows.map((row) => row.map((value) => (value === null ? 'NULL' : String(value))));
 
@@ -28,12 +30,31 @@ export async function startPostgres() {
 
 export function tenetEngine(queryable) {
   return {
-    async run(sql) {
+    async run(sql, values = []) {
       try {
-        const { rows, rowCount } = await queryable.query(sql, [], { rowMode: 'array' });
+        const { rows, rowCount } = await queryable.query(sql, values, { rowMode: 'array' });
         return { rows: asText(rows), count: rowCount };
       } catch (error) {
         if (!(error instanceof DatabaseError)) throw error;
+        const { code, message, constraint, table } = error;
+        return { error: { code, message, constraint, table } };
+      }
+    },
+  };
+}
+
+/** Tenet through pg. Unlike its own API, this leaves a transaction unusable after a failure. */
+export async function wireEngine(db) {
+  const client = new Client({ ...pgOptions(db), types: { getTypeParser: () => (text) => text } });
+  await client.connect();
+  return {
+    close: () => client.end(),
+    async run(text, values) {
+      try {
+        const { rows, rowCount } = await client.query({ text, values, rowMode: 'array' });
+        return { rows: asText(rows), count: rowCount ?? 0 };
+      } catch (error) {
+        if (!(error instanceof ServerError)) throw error;
         const { code, message, constraint, table } = error;
         return { error: { code, message, constraint, table } };
       }

@@ -1,22 +1,26 @@
-// One random history, run on both engines side by side.
+// One random history, run side by side on PostgreSQL, on Tenet, and on a second Tenet through pg.
 import { isDeepStrictEqual } from 'node:util';
 import { open } from '../../src/index.js';
 import { explain, ourTables, sameError, sorted, theirTables } from './differences.js';
-import { must, tenetEngine } from './engines.js';
+import { must, tenetEngine, wireEngine } from './engines.js';
+import { executionOf, lift, preparationOf, takesParameters } from './lifting.js';
 import { Random } from './random.js';
 import { DOMAINS, TABLES, addForeignKey, createIndex, createTable, readSchema, schemaChange } from './schemas.js';
 import { plainRow, setConstraints, write } from './statements.js';
 
 const TRANSACTIONS = 20;
 const isWrite = (sql) => /^(INSERT|UPDATE|DELETE)/.test(sql);
+const summaryOf = ({ error, rows, count }) => (error ? error.code : { rows: sorted(rows), count });
 
 class Trial {
   #log = [];
   #schema;
   #draws = 0;
+  #lifting;
 
-  constructor(seed, postgres, tenet, tally) {
-    Object.assign(this, { seed, postgres, tenet, tally, random: new Random(seed) });
+  constructor(seed, postgres, tenet, wire, tally, liftsConstants) {
+    Object.assign(this, { seed, postgres, tenet, wire, tally, liftsConstants, random: new Random(seed) });
+    this.#lifting = new Random(seed);
   }
 
   #count(what) {
@@ -28,14 +32,13 @@ class Trial {
     throw new Error(`TENET_SEED=${this.seed}: ${what}\n${JSON.stringify(details)}\n${script}`);
   }
 
-  async #both(sql) {
-    await must(this.postgres, sql);
-    await must(this.tenet, sql);
+  async #all(sql) {
+    for (const engine of [this.postgres, this.tenet, this.wire]) await must(engine, sql);
   }
 
   async #control(sql) {
     this.#log.push(`${sql};`);
-    await this.#both(sql);
+    await this.#all(sql);
   }
 
   async #refresh() {
@@ -52,41 +55,89 @@ class Trial {
   /** How many numbers a failed statement has drawn is not defined. */
   async #alignSequences() {
     const calls = this.#schema.sequences.map((name) => `setval('${name}', ${(this.#draws++ % 6) + 1})`);
-    if (calls.length > 0) await this.#both(`SELECT ${calls.join(', ')}`);
+    if (calls.length > 0) await this.#all(`SELECT ${calls.join(', ')}`);
+  }
+
+  /** Fails unless the outcomes agree, or differ as intended. Gives the name of that difference. */
+  async #judge(step) {
+    const { sql, ours, theirs } = step;
+    if (!ours.error && !theirs.error) {
+      const [a, b] = [ours, theirs].map(summaryOf);
+      if (takesParameters(sql) && !isDeepStrictEqual(a, b)) this.fail('the results differ', { ours: a, theirs: b });
+      return undefined;
+    }
+    if (ours.error && theirs.error && sameError(ours.error, theirs.error)) return undefined;
+    const difference = await explain({ ...step, postgres: this.postgres, tenet: this.tenet, schema: this.#schema });
+    return difference ?? this.fail('the outcomes differ', { ours, theirs });
+  }
+
+  /** Runs a statement with its constants as parameters, several times and each time undone. */
+  async #rehearse(sql) {
+    const { postgres, tenet, wire } = this;
+    const lifted = lift(sql, this.#lifting, this.#lifting.pick([1, 1, 0.5]));
+    if (!lifted) return;
+    const { text } = lifted;
+    const prepared = await postgres.run(`SAVEPOINT step; ${preparationOf(text)}`);
+    for (const engine of [tenet, wire]) await must(engine, 'SAVEPOINT step');
+    if (prepared.error) {
+      const ours = await wire.run(text, lifted.runs([])[0]);
+      // Tenet gives a parameter the type under a domain, so the two are not inconsistent.
+      const isAboutDomain = DOMAINS.some((each) => prepared.error.detail?.split(' ').includes(each.split(' ')[2]));
+      if (!ours.error && !isAboutDomain) this.fail(`only PostgreSQL refuses ${text}`, prepared);
+      for (const engine of [postgres, wire]) await must(engine, 'ROLLBACK TO step');
+    }
+    for (const values of prepared.error ? [] : lifted.runs(prepared.rows.flat().map(Number))) {
+      this.#log.push(`-- undone: ${text} with ${JSON.stringify(values)}`);
+      this.#count('runs with parameters');
+      const again = executionOf(values);
+      const [ours, sent, theirs] = [
+        await tenet.run(text, values),
+        await wire.run(text, values),
+        await postgres.run(again),
+      ];
+      if (!isDeepStrictEqual(summaryOf(sent), summaryOf(ours))) this.fail('pg gets another outcome', { ours, sent });
+      if (await this.#judge({ sql, again, values, ours, theirs })) this.#count('excused with parameters');
+      else if (ours.count > 0) await this.#compareTables();
+      for (const engine of [postgres, tenet, wire]) await must(engine, 'ROLLBACK TO step');
+      if (/INSERT|DEFAULT|nextval/.test(sql)) await this.#alignSequences();
+    }
+    await this.#all('RELEASE step');
   }
 
   /** PostgreSQL needs the savepoint to survive a failure. Tenet goes back to it only after an intended difference. */
-  async #step(sql, comparesTables = true) {
-    const { postgres, tenet } = this;
-    await must(tenet, 'SAVEPOINT step');
-    const [ours, theirs] = [await tenet.run(sql), await postgres.run(`SAVEPOINT step; ${sql}`)];
+  async #step(sql, isRandom = true) {
+    const { postgres, tenet, wire } = this;
+    if (this.liftsConstants && isRandom && takesParameters(sql)) await this.#rehearse(sql);
+    for (const engine of [tenet, wire]) await must(engine, 'SAVEPOINT step');
+    const [ours, sent, theirs] = [
+      await tenet.run(sql),
+      await wire.run(sql),
+      await postgres.run(`SAVEPOINT step; ${sql}`),
+    ];
     this.#log.push(`${sql};${ours.error ? ` -- error ${ours.error.code}` : ''}`);
     this.#count('statements');
+    if (sent.error?.code !== ours.error?.code) this.fail('pg gets another outcome', { ours, sent });
     const failed = ours.error || theirs.error;
-    if (!failed && isWrite(sql)) {
-      const [a, b] = [ours, theirs].map(({ rows, count }) => ({ rows: sorted(rows), count }));
-      if (!isDeepStrictEqual(a, b)) this.fail('the results differ', { ours: a, theirs: b });
-      if (a.count > 0) this.#count('writes that changed rows');
-    }
-    if (failed && !(ours.error && theirs.error && sameError(ours.error, theirs.error))) {
-      const difference = await explain({ sql, ours, theirs, postgres, tenet, schema: this.#schema });
-      if (!difference) this.fail('the outcomes differ', { ours, theirs });
+    const difference = await this.#judge({ sql, again: sql, ours, theirs });
+    if (difference) {
       for (const what of ['excused', ...difference.split(', ')]) this.#count(what);
       this.#log.push(`-- undone: ${difference}`);
       if (!ours.error) await must(tenet, 'ROLLBACK TO step');
     } else if (failed) this.#count(ours.error.code);
-    if (failed) await must(postgres, 'ROLLBACK TO step');
-    await must(tenet, 'RELEASE step');
+    else if (isWrite(sql) && ours.count > 0) this.#count('writes that changed rows');
+    if (failed) for (const engine of [postgres, wire]) await must(engine, 'ROLLBACK TO step');
+    for (const engine of [tenet, wire]) await must(engine, 'RELEASE step');
     if (failed) await this.#alignSequences();
     else if (/^(ALTER|CREATE|TRUNCATE)/.test(sql)) await this.#refresh();
-    else if (comparesTables && ours.count > 0) await this.#compareTables();
+    else if (isRandom && ours.count > 0) await this.#compareTables();
     return !failed;
   }
 
   /** Of several deferred rules that are broken, PostgreSQL is asked about the one that Tenet named. */
   async #commit() {
     this.#log.push('COMMIT;');
-    const ours = await this.tenet.run('COMMIT');
+    const [ours, sent] = [await this.tenet.run('COMMIT'), await this.wire.run('COMMIT')];
+    if (sent.error?.code !== ours.error?.code) this.fail('pg gets another commit', { ours, sent });
     const theirs = await this.postgres.run(
       ours.error ? `SET CONSTRAINTS ${ours.error.constraint} IMMEDIATE` : 'COMMIT',
     );
@@ -141,14 +192,15 @@ class Trial {
 }
 
 /** Throws at the first difference that is not intended, with the script that led to it. `tally` counts outcomes. */
-export async function runTrial(seed, postgres, tally) {
-  const db = await open(':memory:');
+export async function runTrial(seed, postgres, tally, liftsConstants) {
+  const [db, served] = [await open(':memory:'), await open(':memory:')];
+  const wire = await wireEngine(served);
   try {
-    const trial = new Trial(seed, postgres, tenetEngine(await db.connect()), tally);
+    const trial = new Trial(seed, postgres, tenetEngine(await db.connect()), wire, tally, liftsConstants);
     await trial.run();
     const { problems } = await db.check();
     if (problems.length > 0) trial.fail('the database is damaged', problems);
   } finally {
-    await db.close();
+    for (const each of [wire, served, db]) await each.close();
   }
 }
