@@ -16,6 +16,10 @@ function badData(problem: string): DatabaseError {
   return new DatabaseError('22P04', problem);
 }
 
+export function rowTooLarge(): DatabaseError {
+  return new DatabaseError('54000', 'a row of COPY is larger than 384 MiB');
+}
+
 function unescape(field: string): string {
   if (!field.includes('\\')) return field;
   // Numeric escapes stand for bytes, and several may make up one character.
@@ -84,8 +88,7 @@ export class CopyReader {
       at = end;
     }
     this.#pending = this.isDone ? '' : text.slice(at);
-    if (this.#pending.length > MAX_ROW_CHARACTERS)
-      throw new DatabaseError('54000', 'a row of COPY is larger than 384 MiB');
+    if (this.#pending.length > MAX_ROW_CHARACTERS) throw rowTooLarge();
     if (isLast && this.#pending !== '') throw badData('the data of COPY ends inside a quoted field or an escape');
     if (this.#skipsHeader && rows.shift()) this.#skipsHeader = false;
     // An empty line is one empty value, except for a table without columns.

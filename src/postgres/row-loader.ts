@@ -6,11 +6,22 @@ import type { Text, TextConnection } from '../database/backend.js';
 import type { StatementOptions } from '../database/types.js';
 import { DatabaseError } from '../errors.js';
 import { names } from '../sql/print/words.js';
+import { formatHex, parseBytes } from '../values/bytes.js';
+import { MAX_VALUE_BYTES } from '../values/limits.js';
 import { TypedText } from '../values/typed-text.js';
-import type { SqlType } from '../values/types.js';
+import type { Attribute, SqlType } from '../values/types.js';
 
 const BATCH_VALUES = 4000;
 const BATCH_CHARACTERS = 4 * 2 ** 20;
+const PART_BYTES = MAX_VALUE_BYTES / 4;
+
+function hexParts(text: string): string[] {
+  const bytes = parseBytes(text);
+  return Array.from(
+    { length: Math.ceil(bytes.length / PART_BYTES) },
+    (_, i) => `\\x${formatHex(bytes.subarray(i * PART_BYTES, (i + 1) * PART_BYTES))}`,
+  );
+}
 
 function refusalOf(value: Text, type: SqlType): string | undefined {
   try {
@@ -56,21 +67,36 @@ export class RowLoader {
     return this.#send(true);
   }
 
-  #insertOf(rows: readonly (readonly Text[])[]): string {
+  async #describeColumns(): Promise<readonly Attribute[]> {
+    return (await this.connection.describe(`SELECT ${names(this.columns)} FROM ${this.table}`, [])).columns!;
+  }
+
+  /** `described` is needed only if a value is longer than a parameter may be, as the text of a large BYTEA is. */
+  #insertOf(rows: readonly (readonly Text[])[], described?: readonly Attribute[]): [sql: string, values: Text[]] {
     const { table, columns } = this;
+    const values: Text[] = [];
     if (rows.length === 0 || columns.length === 0)
-      return `INSERT INTO ${table} SELECT FROM pg_catalog.generate_series(1, ${rows.length})`;
-    const lists = rows.map((_, row) => `(${columns.map((_, i) => `$${row * columns.length + i + 1}`).join()})`);
-    return `INSERT INTO ${table} (${names(columns)}) OVERRIDING SYSTEM VALUE VALUES ${lists.join()}`;
+      return [`INSERT INTO ${table} SELECT FROM pg_catalog.generate_series(1, ${rows.length})`, values];
+    const parameter = (value: Text): string => `$${values.push(value)}`;
+    const item = (value: Text, i: number): string =>
+      described?.[i].type.kind === 'bytea' && value !== null && value.length > MAX_VALUE_BYTES
+        ? hexParts(value)
+            .map((part) => `${parameter(part)}::bytea`)
+            .join(' || ')
+        : parameter(value);
+    const lists = rows.map((row) => `(${row.map(item).join()})`);
+    return [`INSERT INTO ${table} (${names(columns)}) OVERRIDING SYSTEM VALUE VALUES ${lists.join()}`, values];
   }
 
   async #send(isLast: boolean): Promise<void> {
     const { connection } = this;
     const rows = this.#rows;
+    const described = this.#characters > MAX_VALUE_BYTES ? await this.#describeColumns() : undefined;
     const part = connection.state.inTransaction ? { isFirst: this.#isFirst, isLast } : undefined;
     [this.#rows, this.#characters, this.#isFirst] = [[], 0, isLast];
     try {
-      await connection.queryText(this.#insertOf(rows), { values: rows.flat(), types: [], part }, this.options);
+      const [sql, values] = this.#insertOf(rows, described);
+      await connection.queryText(sql, { values, types: [], part }, this.options);
     } catch (error) {
       throw await this.#placed(error, rows);
     }
@@ -79,12 +105,11 @@ export class RowLoader {
   /** Says which value was refused. The engine knows it only as a parameter of ours. */
   async #placed(error: unknown, rows: readonly (readonly Text[])[]): Promise<unknown> {
     if (!(error instanceof DatabaseError) || !/^(22|0A|54)/.test(error.code)) return error;
-    const { connection, table } = this;
-    const { columns = [] } = await connection.describe(`SELECT ${names(this.columns)} FROM ${table}`, []);
+    const columns = await this.#describeColumns();
     const message = error.message.replace(/^parameter \$\d+: /, '');
     for (const [i, row] of rows.entries()) {
       const column = columns.find(({ type }, position) => refusalOf(row[position], type) === message);
-      const place = `table ${table}, row ${this.count - rows.length + i + 1}`;
+      const place = `table ${this.table}, row ${this.count - rows.length + i + 1}`;
       if (column) return new DatabaseError(error.code, `${place}, column "${column.name}": ${message}`);
     }
     return error;
