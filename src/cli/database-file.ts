@@ -1,9 +1,11 @@
-import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { constants, copyFileSync, existsSync, linkSync, readdirSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Backend } from '../database/backend.js';
 import { DatabaseHandle } from '../database/handles/database.js';
 import { openDatabase } from '../database/handles/open.js';
 import { type Database, type OpenOptions } from '../index.js';
+import { systemCode } from '../io/failures.js';
+import { nodeFileSystem } from '../io/node-file-system.js';
 import { openThroughProxy } from '../sharing/open.js';
 import { Failure } from './failure.js';
 
@@ -37,6 +39,17 @@ export async function withExisting<Result>(
 /** Joins an application that shares the file. Otherwise it shares the file itself, until an application wants it. */
 export function openFile(file: string, options: OpenOptions): Promise<Backend> {
   return openThroughProxy(file, { ...options, shared: !options.salvage }, true);
+}
+
+/** Gives a closed database its name, unless another has taken that. */
+export async function publish(temporary: string, file: string): Promise<void> {
+  try {
+    linkSync(temporary, file);
+  } catch (error) {
+    if (systemCode(error) === 'EEXIST') throw error;
+    copyFileSync(temporary, file, constants.COPYFILE_EXCL);
+  }
+  await nodeFileSystem.syncFolder(dirname(file));
 }
 
 /** Removes a database that this command made, unless something has been stored in it meanwhile. */

@@ -1,7 +1,18 @@
 /** `tenet sql`: a script is run as it is read, so it may be of any length. */
+import { randomBytes } from 'node:crypto';
 import type { Backend } from '../database/backend.js';
 import { type OpenOptions } from '../index.js';
-import { isMissing, openFile, removeIfEmpty, requireExisting, transactionBytes } from './database-file.js';
+import { isCopy } from './copy.js';
+import {
+  isMissing,
+  openFile,
+  publish,
+  removeFiles,
+  removeIfEmpty,
+  requireExisting,
+  transactionBytes,
+} from './database-file.js';
+import { DUMP_HEADING, DumpLoad, withLineFeeds } from './dump-load.js';
 import { decodeStream } from './encoding.js';
 import { isQuery } from './exact-rows.js';
 import { EXIT, Failure, note } from './failure.js';
@@ -18,11 +29,6 @@ export interface SqlOptions extends FormatOptions {
   maxTransactionMb?: number;
 }
 
-const DUMP_HEADING = '-- A Tenet database.';
-/** A row takes many times the memory of its text. A dump beyond this share of the limit is not one transaction. */
-const DUMP_SHARE = 1 / 64;
-const DEFAULT_TRANSACTION_BYTES = 2 ** 30;
-
 class Script {
   #db: Backend | undefined;
   #runner!: Runner;
@@ -31,34 +37,38 @@ class Script {
   /** Whether statements join one transaction, which holds until the script shows that it manages its own. */
   #wrapping: boolean;
   #wrapped = false;
-  #mayLoadInParts = false;
-  #loadingInParts = false;
+  /** Set while a dump is loading into a database that had no tables. */
+  #load: DumpLoad | undefined;
   #characters = 0;
 
   constructor(
     private readonly file: string,
     private readonly settings: OpenOptions,
     private readonly options: SqlOptions,
+    private readonly isDump: boolean,
   ) {
     this.#wrapping = !options.autocommit;
   }
 
   async run(pieces: AsyncIterable<string> | Iterable<string>): Promise<void> {
     const splitter = new StatementSplitter();
-    let start = '';
     try {
-      for await (const piece of pieces) {
-        if (start.length < DUMP_HEADING.length) start += piece;
-        for (const statement of splitter.add(piece)) await this.#step(statement, start.startsWith(DUMP_HEADING));
+      for await (const piece of pieces) for (const statement of splitter.add(piece)) await this.#step(statement);
+      for (const statement of splitter.end()) {
+        if (this.#load && !statement.text.endsWith(';')) throw cutShort();
+        await this.#step(statement);
       }
-      for (const statement of splitter.end()) await this.#step(statement, false);
       await this.#unwrap();
       if (this.#db && this.#runner.inTransaction) {
+        if (this.#load) throw cutShort();
         throw new Failure('the script ends inside a transaction, which was rolled back. End it with COMMIT.');
       }
     } catch (error) {
-      if (this.#loadingInParts)
-        note(`the dump was loading in parts, so ${this.file} holds its start. Delete that file.`);
+      await this.#load
+        ?.undo()
+        .catch(({ message }: Error) =>
+          note(`the start of the dump could not be taken out of ${this.file}: ${message}`),
+        );
       throw error;
     } finally {
       await this.#db?.close();
@@ -66,19 +76,22 @@ class Script {
     }
   }
 
-  async #open(standIn: boolean, isDump: boolean): Promise<void> {
+  async #open(standIn: boolean): Promise<void> {
     await this.#db?.close();
     this.#standingIn = standIn;
     this.#wrapped = false;
     const db = (this.#db = await openFile(standIn ? ':memory:' : this.file, this.settings));
     this.#runner = new Runner(await db.connect(), this.options);
-    this.#mayLoadInParts = isDump && (await db.query('SELECT 1 FROM information_schema.tables')).rowCount === 0;
+    if (!this.isDump || (await db.query('SELECT 1 FROM information_schema.tables')).rowCount > 0) return;
+    const { rows } = await db.query<{ extname: string }>('SELECT extname FROM pg_catalog.pg_extension');
+    const extensions = rows.map(({ extname }) => extname);
+    this.#load = new DumpLoad(this.#runner.connection, this.settings.maxTransactionBytes, extensions);
   }
 
-  async #step(statement: Statement, isDump: boolean): Promise<void> {
+  async #step(statement: Statement): Promise<void> {
     if (!this.#db || this.#standingIn) {
       const standIn = isMissing(this.file) && (isQuery(statement) || statement.verb === 'explain');
-      if (!this.#db || !standIn) await this.#open(standIn, isDump);
+      if (!this.#db || !standIn) await this.#open(standIn);
     }
     const boundary = boundaryOf(statement);
     if (boundary === 'begin') await this.#unwrap();
@@ -90,16 +103,47 @@ class Script {
     await this.#runner.run(statement);
     this.#characters += statement.text.length;
     showProgress(() => `Running: line ${statement.line}, ${megabytes(this.#characters)}`);
-    const limitBytes = this.settings.maxTransactionBytes ?? DEFAULT_TRANSACTION_BYTES;
-    if (this.#mayLoadInParts && this.#wrapping && this.#characters > limitBytes * DUMP_SHARE) {
-      await this.#unwrap();
-      this.#loadingInParts = true;
-    }
+    if (boundary === 'end') this.#load = undefined;
+    if (this.#runner.connection.state.inTransaction && !isCopy(statement)) await this.#load?.after(statement);
   }
 
   async #unwrap(): Promise<void> {
     if (this.#wrapped) await this.#runner.connection.query('COMMIT');
     this.#wrapping = this.#wrapped = false;
+  }
+}
+
+function cutShort(): Failure {
+  return new Failure('the dump is not whole: it ends before its COMMIT, so none of it was kept');
+}
+
+/** The same pieces, and whether they start as a dump does. */
+async function recognized(pieces: AsyncGenerator<string>): Promise<[AsyncIterable<string>, boolean]> {
+  let start = '';
+  const mayBeDump = (): boolean => start.length < DUMP_HEADING.length && DUMP_HEADING.startsWith(start);
+  for (let next; mayBeDump() && !(next = await pieces.next()).done;) start += next.value;
+  async function* all(): AsyncGenerator<string> {
+    try {
+      yield start;
+      yield* pieces;
+    } finally {
+      await pieces.return(undefined);
+    }
+  }
+  return start.startsWith(DUMP_HEADING) ? [withLineFeeds(all()), true] : [all(), false];
+}
+
+/** A new database gets its name only when it is whole, so that not even a killed process leaves a part of it there. */
+async function loadDump(file: string, run: (file: string) => Promise<void>): Promise<void> {
+  const interrupt = (): void => void process.stdin.destroy(new Failure('interrupted, so none of the dump was kept'));
+  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  if (!isMissing(file)) return run(file);
+  const temporary = `${file}-restoring-${randomBytes(4).toString('hex')}`;
+  try {
+    await run(temporary);
+    if (!isMissing(temporary)) await publish(temporary, file);
+  } finally {
+    removeFiles(temporary);
   }
 }
 
@@ -112,11 +156,13 @@ export async function runSql(file: string, sql: string | undefined, options: Sql
     throw new Failure(`"${sql}" is a file's name, not SQL. Run the file with: tenet sql ${file} < ${sql}`, {
       exitCode: EXIT.usage,
     });
+  const [pieces, isDump] =
+    sql === undefined ? await recognized(decodeStream(process.stdin, options.encoding)) : [[sql], false];
+  const run = (target: string): Promise<void> => new Script(target, settings, options, isDump).run(pieces);
+  if (isDump) return loadDump(file, run);
   const isNew = isMissing(file);
   try {
-    await new Script(file, settings, options).run(
-      sql === undefined ? decodeStream(process.stdin, options.encoding) : [sql],
-    );
+    await run(file);
   } catch (error) {
     if (isNew && !isMissing(file)) await removeIfEmpty(file);
     throw error;

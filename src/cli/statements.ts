@@ -1,7 +1,8 @@
 /** Cuts SQL that arrives in pieces into statements. */
-import { DatabaseError } from '../errors.js';
+import { MAX_ROW_CHARACTERS, rowTooLarge } from '../postgres/copy.js';
 import { Lexer, type Token } from '../sql/lexer.js';
 import { countLineEnds } from './output/text.js';
+import { isUnclosed, LenientLexer } from './tokens.js';
 
 export interface Statement {
   readonly text: string;
@@ -19,10 +20,6 @@ const EAGER_CHARACTERS = 2 ** 20;
 const BODY_STARTS = new Set('atomic insert update delete with set signal call select if declare'.split(' '));
 /** After these, `begin`, `case` and `end` are names. */
 const BEFORE_NAMES = new Set('. as on of into update from trigger'.split(' '));
-
-function isUnclosed(error: unknown): boolean {
-  return error instanceof DatabaseError && /has no closing|is never closed/.test(error.message);
-}
 
 /** Follows one statement's tokens. A semicolon ends it, except in the BEGIN … END of a trigger or a repair. */
 class Nesting {
@@ -65,6 +62,12 @@ export class StatementSplitter {
   #line = 1;
   #column = 1;
 
+  /** `onComments` is given what stands between statements. */
+  constructor(
+    private readonly maxCharacters = MAX_PENDING_CHARACTERS,
+    private readonly onComments?: (text: string) => void,
+  ) {}
+
   /** Whether anything but blanks and finished comments is waiting for more. */
   get isPending(): boolean {
     if (this.#nesting.verb !== undefined || this.#isCopying) return true;
@@ -78,14 +81,16 @@ export class StatementSplitter {
   /** The statements that this piece completes. */
   add(piece: string): Statement[] {
     const { length } = (this.#text += piece);
-    if (this.#isCopying) return this.#takeData(false);
-    const isOversized = length > MAX_PENDING_CHARACTERS;
+    const isOversized = length > this.maxCharacters;
+    if (this.#isCopying && piece.includes('\n')) return this.#takeData(false);
+    if (this.#isCopying && length > MAX_ROW_CHARACTERS) throw rowTooLarge();
+    if (this.#isCopying) return [];
     if (!isOversized && (length < this.#retryAtLength || !piece.includes(';'))) return [];
     // No token is cut short at a semicolon, other than those that show it by being unclosed.
     const statements = this.#scan(this.#text.lastIndexOf(';') + 1, false);
     const pending = this.#text.length;
     this.#retryAtLength = pending > EAGER_CHARACTERS ? pending * 2 : 0;
-    return pending > MAX_PENDING_CHARACTERS ? [...statements, ...this.end()] : statements;
+    return pending > this.maxCharacters ? [...statements, ...this.end()] : statements;
   }
 
   end(): Statement[] {
@@ -115,13 +120,14 @@ export class StatementSplitter {
 
   #scan(limit: number, isLast: boolean): Statement[] {
     const statements: Statement[] = [];
-    let lexer = new Lexer(this.#text.slice(0, limit), this.#scanned);
+    let lexer = new LenientLexer(this.#text.slice(0, limit), this.#scanned);
     let consumed = 0;
     const cut = (end: number, isBroken = false): void => {
       const { verb, start } = this.#nesting;
       const from = verb === undefined ? consumed : start;
       this.#advance(this.#text.slice(consumed, from));
       const text = this.#text.slice(from, end);
+      this.onComments?.(verb === undefined ? text : this.#text.slice(consumed, from));
       if (verb !== undefined || isBroken) {
         statements.push({ text, verb: verb ?? '', line: this.#line, column: this.#column });
       }
@@ -137,7 +143,7 @@ export class StatementSplitter {
           if (end < 0 ? !isLast : end > limit) break;
           this.#nesting.endsWith(token);
           cut(end < 0 ? limit : end);
-          lexer = new Lexer(this.#text.slice(0, limit), this.#scanned);
+          lexer = new LenientLexer(this.#text.slice(0, limit), this.#scanned);
           continue;
         }
         this.#scanned = token.end;
@@ -149,7 +155,8 @@ export class StatementSplitter {
       if (isLast && !this.#isCopying) cut(limit);
     } catch (error) {
       // The engine meets the same fault in the text, and reports it.
-      if (isLast || !isUnclosed(error)) cut(limit, true);
+      if (!isUnclosed(error)) throw error;
+      if (isLast) cut(limit, true);
     }
     this.#text = this.#text.slice(consumed);
     this.#scanned -= consumed;

@@ -1,6 +1,7 @@
 /**
  * A database as a SQL script. Tables come first, then their rows, and only then whatever would judge or react to
  * those rows. So loading fires no trigger and no repair, and rows may refer to each other in any order.
+ * It is one transaction, so a script that is cut short commits nothing.
  */
 import { homeOf } from '../catalog/catalog.js';
 import { TEMPORARY } from '../qualified-names.js';
@@ -28,13 +29,13 @@ export function* dumpScript(source: DumpSource, dialect: Dialect, untranslated: 
   const original = markUnverifiableChecks(source.catalog.without(...passing.map(({ id }) => id)));
   const postgres = dialect === 'postgres' ? new PostgresTranslation(original, report) : undefined;
   const catalog = postgres?.catalog ?? original;
-  const before = [...(postgres?.opening ?? []), ...printBeforeRows(catalog, report)];
+  const before = [...(postgres?.opening ?? ['BEGIN']), ...printBeforeRows(catalog, report)];
   const after = [
     ...printSequencePositions(catalog, source),
     ...printAfterRows(catalog),
     ...printRules(catalog),
     ...printComments(catalog),
-    ...(postgres?.closing ?? []),
+    ...(postgres?.closing ?? ['COMMIT']),
   ];
   yield postgres
     ? '-- A Tenet database for PostgreSQL 15 or later. Load it with: psql -v ON_ERROR_STOP=1 -f FILE\n'

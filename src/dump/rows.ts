@@ -16,6 +16,12 @@ const PART_LENGTH = 2 * 1024 * 1024;
 /** Even a row of nothing but such values makes a short statement. */
 const SHORT_LENGTH = 1024;
 
+/** A line break is spelled out, since editors and version control convert those in a file. */
+function quoteValue(text: string): string {
+  if (!/[\r\n]/.test(text)) return quoteText(text);
+  return `E${quoteText(text.replaceAll('\\', '\\\\').replaceAll('\r', '\\r').replaceAll('\n', '\\n'))}`;
+}
+
 /** Quoted text reaches every type through its own parser, which is what keeps -0, NaN and a numeric's scale. */
 function literal(type: SqlType, value: Value): string {
   if (value === null) return 'NULL';
@@ -23,7 +29,7 @@ function literal(type: SqlType, value: Value): string {
   const text = formatValue(type, value);
   const isExact =
     type.kind === 'smallint' || type.kind === 'integer' || type.kind === 'bigint' || type.kind === 'numeric';
-  return isExact && /^-?\d/.test(text) ? text : quoteText(text);
+  return isExact && /^-?\d/.test(text) ? text : quoteValue(text);
 }
 
 function contentOf(type: SqlType, value: Value): string | Uint8Array {
@@ -40,7 +46,7 @@ function* partsOf(type: SqlType, content: string | Uint8Array): Iterable<string>
     }
     const splitsPair = (content.codePointAt(end - 1) ?? 0) > 0xffff;
     if (splitsPair) end++;
-    yield quoteText(content.slice(start, end));
+    yield quoteValue(content.slice(start, end));
   }
 }
 

@@ -83,6 +83,7 @@ export function loadIntoPostgres(script) {
   const url = Object.assign(new URL(POSTGRES_URL), { pathname: `/${name}` }).href;
   psql(url, script);
   return {
+    url,
     run: (sql) => psql(url, sql),
     exec: async (sql) => psql(url, `BEGIN; ${sql}; COMMIT`),
     session: () => session(url),

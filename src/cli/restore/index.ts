@@ -1,28 +1,15 @@
 /** `tenet restore`. The database is built under another name, and gets its own only when it is whole. */
 import { randomBytes } from 'node:crypto';
-import { constants, copyFileSync, existsSync, linkSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { existsSync } from 'node:fs';
 import { openDatabase } from '../../database/handles/open.js';
-import { systemCode } from '../../io/failures.js';
-import { nodeFileSystem } from '../../io/node-file-system.js';
 import { isSqliteFile } from '../../storage/foreign-files.js';
-import { removeFiles, transactionBytes } from '../database-file.js';
+import { publish, removeFiles, transactionBytes } from '../database-file.js';
 import { EXIT, Failure, tell } from '../failure.js';
 import { print } from '../output/standard-output.js';
 import { counted, printable } from '../output/text.js';
 import { Restoration } from './restoration.js';
 import { restoreScript } from './script.js';
 import { restoreSqlite } from './sqlite/index.js';
-
-async function publish(temporary: string, file: string): Promise<void> {
-  try {
-    linkSync(temporary, file);
-  } catch (error) {
-    if (systemCode(error) === 'EEXIST') throw error;
-    copyFileSync(temporary, file, constants.COPYFILE_EXCL);
-  }
-  await nodeFileSystem.syncFolder(dirname(file));
-}
 
 export async function runRestore(
   file: string,
@@ -40,7 +27,11 @@ export async function runRestore(
   const db = await openDatabase(temporary, { durability: 'relaxed', maxTransactionBytes: transactionBytes(options) });
   process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
   try {
-    const restoration = new Restoration(await db.connect(), options.skipUnsupported === true);
+    const restoration = new Restoration(
+      await db.connect(),
+      options.skipUnsupported === true,
+      transactionBytes(options),
+    );
     await (isSqliteFile(source)
       ? restoreSqlite(restoration, source)
       : restoreScript(restoration, source, options.encoding));

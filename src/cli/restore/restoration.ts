@@ -3,8 +3,8 @@ import { DatabaseError } from '../../errors.js';
 import { Failure } from '../failure.js';
 import { counted, printable } from '../output/text.js';
 
-/** The errors that mean that Tenet lacks something, or that something needed has been left out. */
-const LACKING = /^(0A|42|3F|2BP)/;
+/** The errors that mean that Tenet lacks something, such as a type or a value of one, or that something needed has been left out. */
+const LACKING = /^(0A|22|42|3F|2BP)/;
 
 /** The database that is being made, and the list of what it cannot have. */
 export class Restoration {
@@ -14,6 +14,7 @@ export class Restoration {
   constructor(
     readonly connection: TextConnection,
     private readonly skipsUnsupported: boolean,
+    readonly maxTransactionBytes?: number,
   ) {}
 
   /** Gives the reason why Tenet cannot run a statement, if it cannot. Any other failure is thrown. */

@@ -2,210 +2,135 @@
  * Restores a plain pg_dump script in two readings. The first makes the tables with their keys and indexes, so that no
  * large table has to be rebuilt for them. The second loads the rows. Foreign keys and triggers come last.
  */
-import { createReadStream } from 'node:fs';
 import { readable } from '../../qualified-names.js';
-import type { ColumnDefinition, CreateTable } from '../../sql/ast-schema.js';
-import type { Copy, LockTable } from '../../sql/ast-session.js';
-import { parseStatement } from '../../sql/parser.js';
-import { printStatement } from '../../sql/printer.js';
-import { quoteName } from '../../sql/quote.js';
-import { isCopy, ScriptCopy } from '../copy.js';
-import { decodeStream } from '../encoding.js';
+import { isCopy } from '../copy.js';
+import { DumpLoad } from '../dump-load.js';
 import { Failure, note } from '../failure.js';
-import { megabytes, showProgress } from '../output/progress.js';
 import { withPlace } from '../runner.js';
-import { COPY_END, type Statement, StatementSplitter } from '../statements.js';
-import { Restoration } from './restoration.js';
+import type { Statement } from '../statements.js';
+import { Partitions } from './partitions.js';
+import type { Restoration } from './restoration.js';
+import { ScriptFile } from './script-file.js';
+import {
+  ALTER_TABLE,
+  CREATE_TABLE,
+  NAME,
+  nameOf,
+  pattern,
+  subjectOf,
+  subjectTableOf,
+  TABLE,
+} from './script-patterns.js';
+import { ScriptRows } from './script-rows.js';
+import { DefinitionSurvey, isChangeOfRows, NEEDLESS } from './script-survey.js';
+import { outlineOf, possibleTable } from './table-outline.js';
 
-const DATA_VERBS = ['insert', 'update', 'delete', 'select'];
-const NAME = String.raw`(?:"(?:[^"]|"")+"|[\p{L}\d_$]+)`;
-const TABLE = String.raw`${NAME}(?:\.${NAME})?`;
-const pattern = (source: string): RegExp => new RegExp(source.replaceAll(' ', String.raw`\s+`), 'iu');
-
-const OF_ROLES = pattern(
-  String.raw`^(grant|revoke|alter default privileges|set (session authorization|role)|(create|alter) (role|user))\b|^alter [^']* owner to ${NAME}\s*;$`,
-);
-const NEEDLESS = pattern(
-  String.raw`^(\\|(create|drop|alter|comment on) database\b|(begin|commit|start|end)\b|alter index ${TABLE} attach |drop [^;]*if exists)`,
-);
 const AFTER_ROWS = pattern(
-  String.raw`^(create (or replace )?(constraint )?(trigger|assertion)\b|comment on (trigger|constraint|assertion)\b|alter table (only )?${TABLE} add (constraint ${NAME} )?(foreign key\b|check\b[^]*not valid\s*;$))`,
+  String.raw`^(create (or replace )?(constraint )?(trigger|assertion)\b|(drop|alter) trigger\b|comment on (trigger|constraint|assertion)\b|${ALTER_TABLE}${TABLE} (add (constraint ${NAME} )?(foreign key\b|check\b[^]*not valid\s*;$)|validate constraint\b))`,
 );
-const ATTACH = pattern(String.raw`^alter table (?:only )?(?<parent>${TABLE}) attach partition (?<child>${TABLE})`);
-const PARTITION_OF = pattern(String.raw`^create table (?<child>${TABLE}) partition of (?<parent>${TABLE})`);
-const PARTITION_BY = pattern(String.raw`\)\s*partition by (range|list|hash)\s*\([^;]*;$`);
-const SUBJECT_TABLE = pattern(
-  String.raw`^(?:alter table|create [^(]*? on|comment on table|comment on ${NAME} ${NAME} on|insert into) (?:only )?(${TABLE})`,
+const SWITCH = pattern(
+  String.raw`^${ALTER_TABLE}(?<table>${TABLE}) (?<mode>disable|enable(?: replica| always)?) trigger (?<trigger>${NAME})\s*;?$`,
 );
+/** Other settings are about time limits, storage and messages, or `ScriptFile` has seen to them. */
+const CHANGES_MEANING = pattern(
+  String.raw`^set (session |local )?("?(timezone|datestyle|intervalstyle|array_nulls|transform_null_equals|search_path)\b|time zone|schema)`,
+);
+const SEARCH_PATH = pattern(String.raw`^(set (session )?(search_path|schema)|reset (search_path|all))\b`);
 
-async function* statementsOf(source: string, activity: string, encoding?: string): AsyncGenerator<Statement> {
-  const splitter = new StatementSplitter();
-  let characters = 0;
-  for await (const piece of decodeStream(createReadStream(source), encoding)) {
-    if (characters === 0 && piece.startsWith('PGDMP'))
-      throw new Failure(
-        `"${source}" is an archive of pg_dump. Turn it into a script with: pg_restore -f script.sql ${source}`,
-      );
-    characters += piece.length;
-    showProgress(() => `${activity}: ${megabytes(characters)}`);
-    yield* splitter.add(piece);
-  }
-  yield* splitter.end();
-}
-
-function nameOf(written: string): string {
-  return (parseStatement(`LOCK ${written}`) as LockTable).tables[0];
-}
-
-function subjectOf({ text, line }: Statement): string {
-  return `line ${line}, ${text
-    .split(/\(|\sAS\s|;/i, 1)[0]
-    .replace(/\s+/g, ' ')
-    .trim()
-    .slice(0, 120)}`;
+function placing<Result>(statement: Statement, work: Promise<Result>): Promise<Result> {
+  return work.catch((error: unknown) => Promise.reject(withPlace(error, statement)));
 }
 
 class ScriptRestorer {
-  /** From each partition to the table that takes its rows. */
-  readonly #parents = new Map<string, string>();
+  readonly #partitions: Partitions;
   readonly #leftOut = new Set<string>();
   readonly #late: [string, string][] = [];
-  readonly #notes = new Set<string>();
 
-  constructor(private readonly restoration: Restoration) {}
-
-  #targetOf(table: string): string {
-    return this.#parents.has(table) ? this.#targetOf(this.#parents.get(table)!) : table;
+  constructor(
+    private readonly restoration: Restoration,
+    private readonly survey: DefinitionSurvey,
+  ) {
+    this.#partitions = new Partitions(survey.definitions);
   }
 
-  async run(source: string, encoding?: string): Promise<void> {
-    const { restoration } = this;
-    for await (const statement of statementsOf(source, 'Reading definitions', encoding))
-      await this.#placing(statement, () => this.#define(statement));
+  async run(file: ScriptFile): Promise<void> {
+    const { restoration, survey } = this;
+    const { connection } = restoration;
+    for (const statement of survey.definitions) await placing(statement, this.#define(statement));
+    await connection.query('RESET search_path');
     const late = await restoration.rehearse(this.#late);
-    const copy = new ScriptCopy(restoration.connection, (table) => this.#targetOf(table));
-    let isSkipping = false;
-    for await (const statement of statementsOf(source, 'Loading rows', encoding)) {
-      await this.#placing(statement, async () => {
-        if (statement.verb === 'copy')
-          isSkipping = this.#leftOut.has((parseStatement(statement.text) as Copy).source as string);
-        if (statement.verb === COPY_END && statement.text === '')
-          throw new Failure('the script ends in the middle of a COPY, so it is not whole');
-        if (isCopy(statement)) restoration.rows += isSkipping ? 0 : ((await copy.step(statement)) ?? 0);
-        else await this.#load(statement);
-      });
+    const rows = new ScriptRows(restoration, this.#partitions, this.#leftOut, file.author === 'pg_dump');
+    for await (const statement of file.statements('Loading rows')) {
+      if (statement.verb === 'insert') {
+        await rows.insert(statement);
+        continue;
+      }
+      await rows.flush();
+      if (isCopy(statement)) await placing(statement, rows.copy(statement));
+      else if (SEARCH_PATH.test(statement.text)) await restoration.obstacleTo(statement.text);
+      else if (isChangeOfRows(statement) && !NEEDLESS.test(statement.text))
+        await placing(statement, restoration.define(subjectOf(statement), statement.text));
     }
-    for (const sql of late) await restoration.connection.query(sql);
-    for (const text of this.#notes) note(text);
-  }
-
-  async #placing(statement: Statement, work: () => Promise<void>): Promise<void> {
-    await work().catch((error: unknown) => Promise.reject(withPlace(error, statement)));
-  }
-
-  async #load(statement: Statement): Promise<void> {
-    const { restoration } = this;
-    const { verb, text } = statement;
-    const [head, written] = (verb === 'insert' && SUBJECT_TABLE.exec(text)) || [];
-    if (written && !this.#leftOut.has(nameOf(written))) {
-      const table = nameOf(written);
-      restoration.rows += (
-        await restoration.connection.query(
-          this.#parents.has(table)
-            ? `INSERT INTO ${quoteName(this.#targetOf(table))}${text.slice(head!.length)}`
-            : text,
-        )
-      ).rowCount;
-    } else if (verb === 'set') {
-      await restoration.obstacleTo(text);
-    } else if (!written && DATA_VERBS.includes(verb) && !text.includes("set_config('search_path', ''")) {
-      await restoration.define(subjectOf(statement), text);
-    }
+    await rows.flush();
+    await connection.query('RESET search_path');
+    for (const sql of late) await connection.query(sql);
+    for (const text of survey.notes) note(text);
   }
 
   async #define(statement: Statement): Promise<void> {
-    const { restoration } = this;
+    const { restoration, survey } = this;
     const { verb, text } = statement;
-    if (isCopy(statement) || NEEDLESS.test(text) || DATA_VERBS.includes(verb)) return;
-    if (OF_ROLES.test(text)) return void this.#notes.add('owners and grants were dropped, since Tenet has no roles');
-    if (verb === 'set' && /^set\s+client_encoding/i.test(text)) return void (await restoration.connection.query(text));
-    if (verb === 'set') return void (await restoration.obstacleTo(text));
-    const { child, parent } = (ATTACH.exec(text) ?? PARTITION_OF.exec(text))?.groups ?? {};
-    if (child) return this.#mergePartition(statement, nameOf(child), nameOf(parent));
-    const [, table] = SUBJECT_TABLE.exec(text) ?? [];
-    if (table && this.#parents.has(nameOf(table)))
-      return void this.#notes.add('indexes and constraints of single partitions were dropped');
-    if (AFTER_ROWS.test(text)) return void this.#late.push([subjectOf(statement), text]);
-    if (verb === 'comment') return void (await restoration.obstacleTo(text));
-    const [, created] = pattern(String.raw`^create (?:unlogged )?table (?:if not exists )?(${TABLE})`).exec(text) ?? [];
-    const sql = created ? await this.#withKnownColumns(text.replace(PARTITION_BY, ');')) : text;
-    if (!(await restoration.define(subjectOf(statement), sql)) && created) this.#leftOut.add(nameOf(created));
-  }
-
-  async #mergePartition(statement: Statement, child: string, parent: string): Promise<void> {
-    this.#parents.set(child, parent);
-    this.#notes.add(`the partitions of "${readable(this.#targetOf(parent))}" became one table`);
-    await this.restoration.define(subjectOf(statement), `DROP TABLE IF EXISTS ${quoteName(child)}`);
-  }
-
-  /** Keeps a table's rows when only a type, a default or a check of it is beyond Tenet. */
-  async #withKnownColumns(text: string): Promise<string> {
-    const { restoration } = this;
-    let table;
-    try {
-      table = parseStatement(text);
-    } catch {
-      return text;
+    const subject = subjectOf(statement);
+    if (verb === 'set' || verb === 'reset') {
+      const isSet = (CHANGES_MEANING.test(text) || SEARCH_PATH.test(text)) && (await restoration.define(subject, text));
+      if (isSet && SEARCH_PATH.test(text)) this.#late.push([subject, text]);
+      return;
     }
-    if (table.kind !== 'createTable') return text;
-    const { name } = table;
-    const isPossible = async (
-      what: string,
-      columns: readonly ColumnDefinition[],
-      constraints: CreateTable['constraints'] = [],
-    ): Promise<boolean> => {
-      await restoration.connection.query('BEGIN');
-      const succeeded = await restoration.define(
-        `${what} of table "${readable(name)}"`,
-        printStatement({ kind: 'createTable', name, ifNotExists: false, columns, constraints }),
-      );
-      await restoration.connection.query('ROLLBACK');
-      return succeeded;
-    };
-    await restoration.connection.query('BEGIN');
-    const obstacle = await restoration.obstacleTo(text);
-    await restoration.connection.query('ROLLBACK');
-    if (obstacle === undefined) return text;
-    const columns: ColumnDefinition[] = [];
-    for (let column of table.columns) {
-      const subject = `column "${column.name}"`;
-      if (!(await isPossible(`the type (loaded as text) of ${subject}`, [{ name: column.name, type: column.type }])))
-        column = { name: column.name, type: { name: 'text', modifiers: [] } };
-      if (
-        column.collation &&
-        !(await isPossible(`the collation of ${subject}`, [{ ...column, default: undefined, generated: undefined }]))
-      )
-        column = { ...column, collation: undefined };
-      if (column.default && !(await isPossible(`the default of ${subject}`, [column])))
-        column = { ...column, default: undefined };
-      columns.push(column);
+    if (Partitions.isAttachment(statement)) return;
+    const [, created] = CREATE_TABLE.exec(text) ?? [];
+    const written = created ?? subjectTableOf(statement);
+    const table = written && nameOf(written);
+    if (table && this.#partitions.has(table)) {
+      survey.notes.add(`the partitions of "${readable(this.#partitions.targetOf(table))}" became one table`);
+      return void restoration.omissions.push(...this.#partitions.omissionsOf(statement, table));
     }
-    const plain = columns.map((column) => ({ ...column, generated: undefined }));
-    for (const [i, column] of columns.entries()) {
-      if (
-        column.generated &&
-        !(await isPossible(`the expression of column "${column.name}"`, (plain as ColumnDefinition[]).with(i, column)))
-      )
-        columns[i] = plain[i];
+    const switched = SWITCH.exec(text)?.groups;
+    if (switched) {
+      // Tenet is never a replica: a trigger that fires only on one is off, and one that fires always is on.
+      const mode = /^disable|replica$/i.test(switched.mode) ? 'DISABLE' : 'ENABLE';
+      if (/replica$/i.test(switched.mode)) survey.notes.add('triggers that fire only on a replica are disabled');
+      return void this.#late.push([subject, `ALTER TABLE ${switched.table} ${mode} TRIGGER ${switched.trigger}`]);
     }
-    const constraints = [];
-    for (const each of table.constraints)
-      if (each.kind !== 'check' || (await isPossible(`the check ${each.name ?? ''}`, columns, [each])))
-        constraints.push(each);
-    return printStatement({ ...table, columns, constraints });
+    if (AFTER_ROWS.test(text)) return void this.#late.push([subject, text]);
+    if (verb === 'comment') {
+      if (await restoration.obstacleTo(text)) survey.notes.add('comments on things that Tenet lacks were dropped');
+      return;
+    }
+    const outline = outlineOf(text);
+    const sql = outline ? await possibleTable(restoration, outline, `table "${readable(table!)}"`) : text;
+    if (!(await restoration.define(subject, sql)) && created) this.#leftOut.add(table!);
   }
 }
 
-export function restoreScript(restoration: Restoration, source: string, encoding?: string): Promise<void> {
-  return new ScriptRestorer(restoration).run(source, encoding);
+/** Tenet's own dump is in the right order already, and has nothing that Tenet lacks. */
+async function restoreDump(restoration: Restoration, file: ScriptFile): Promise<void> {
+  const { connection } = restoration;
+  const load = new DumpLoad(connection, restoration.maxTransactionBytes);
+  for await (const statement of file.statements('Loading')) {
+    if (!statement.text.endsWith(';')) throw new Failure('the script is not whole: it ends within a statement');
+    const { rowCount } = await placing(statement, connection.query(statement.text));
+    if (statement.verb === 'insert' && !statement.text.startsWith('INSERT INTO tenet_dump_parts'))
+      restoration.rows += rowCount;
+    if (connection.state.inTransaction) await placing(statement, load.after(statement));
+  }
+}
+
+export async function restoreScript(restoration: Restoration, source: string, encoding?: string): Promise<void> {
+  const file = new ScriptFile(source, encoding);
+  const survey = new DefinitionSurvey();
+  for await (const statement of file.statements('Reading definitions')) {
+    if (file.author === 'tenet') break;
+    survey.add(statement, file.author === 'pg_dump');
+  }
+  await (file.author === 'tenet' ? restoreDump(restoration, file) : new ScriptRestorer(restoration, survey).run(file));
 }
