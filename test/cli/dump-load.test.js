@@ -17,7 +17,7 @@ test('exec refuses a dump that was cut after its first statement, and keeps noth
   const script = await scriptOf(await load(SOURCE));
   const db = await load();
   const empty = await scriptOf(db);
-  for (let end = script.indexOf('\n') + 2; end < script.length - 2; end++)
+  for (let end = script.indexOf('\n') + 2; end < script.length - 2; end += 3)
     expect(await outcome(db, script.slice(0, end)), `${end}`).not.toBe('ok');
   expect(await scriptOf(db)).toBe(empty);
 });

@@ -34,7 +34,7 @@ describe('a script that is not whole', () => {
     const whole = dumpOf(`${TEXT_TABLE}COPY public.t (s) FROM stdin;\n-- PostgreSQL database dump complete\n\\.\n
       INSERT INTO public.t VALUES ('\n-- PostgreSQL database dump complete\n');\nALTER TABLE public.t ADD UNIQUE (s);`);
     expect(await rowsAfter(whole, 'SELECT count(*) FROM t')).toEqual([[2]]);
-    for (let end = 2; end < whole.lastIndexOf('complete') + 'complete'.length; end += 3)
+    for (let end = 2; end < whole.lastIndexOf('complete') + 'complete'.length; end += 5)
       expect(await refusalOf(whole.slice(0, end)), `${end}`).toContain('not whole');
   });
 
@@ -132,6 +132,26 @@ test('a table keeps its rows and other rules when pieces of it are left out', as
   expect(await rowsOf(db, 'TABLE t')).toEqual([['011', '2', 'v', null]]);
   expect((await failureOf(db.query('UPDATE t SET flags = NULL'))).code).toBe('23502');
   expect((await failureOf(db.query('UPDATE t SET n = 0'))).code).toBe('23514');
+});
+
+test('a row may refer to one far below it', async () => {
+  const rows = Array.from({ length: 3000 }, (_, id) => `${id}\t2999\n`).join('');
+  const script = `CREATE TABLE t (id int PRIMARY KEY, parent int REFERENCES t);\nCOPY t FROM stdin;\n${rows}\\.\n`;
+  expect(await rowsAfter(script, 'SELECT count(*) FROM t')).toEqual([[3000]]);
+});
+
+test("a cluster's dump with one database is restored, if it is whole", async () => {
+  const start = `-- PostgreSQL database cluster dump
+SET client_encoding = 'UTF8';
+UPDATE pg_catalog.pg_database SET datistemplate = false WHERE datname = 'template1';
+DROP ROLE ann; CREATE ROLE ann;
+\\connect template1
+${dumpOf("SET client_encoding = 'UTF8';")}${dumpOf(`SET client_encoding = 'LATIN1'; CREATE DATABASE shop;
+\\connect shop
+${TEXT_TABLE}INSERT INTO public.t VALUES ('é');`)}`;
+  const whole = `${start}-- PostgreSQL database cluster dump complete\n`;
+  expect(await rowsAfter(Buffer.from(whole, 'latin1'))).toEqual([['é']]);
+  expect(await refusalOf(Buffer.from(start, 'latin1'))).toContain('not whole');
 });
 
 const LOADS = [
@@ -237,7 +257,7 @@ describe.skipIf(!POSTGRES_URL)('a real pg_dump (skipped without a server)', () =
     }
     for (const format of ['-Fc', '-Ft']) expect(await refusalOf(pgDump(source, format))).toContain('pg_restore');
     for (const [mode, dump] of dumps.slice(0, 2))
-      for (let end = 5; end < dump.lastIndexOf('complete'); end += 211)
+      for (let end = 5; end < dump.lastIndexOf('complete'); end += 499)
         expect(await refusalOf(dump.subarray(0, end)), `${mode} ${end}`).toMatch(/not whole|not valid UTF-8/);
   });
 

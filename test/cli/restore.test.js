@@ -31,6 +31,15 @@ ALTER TABLE ONLY public.host ADD CONSTRAINT host_pkey PRIMARY KEY (id);
 \\unrestrict key
 `;
 
+test('a large COPY of tenet sql is one statement to triggers', () => {
+  const script = `CREATE TABLE t (id INT PRIMARY KEY, parent INT REFERENCES t, body TEXT); CREATE TABLE log (n BIGINT);
+    CREATE TRIGGER noted AFTER INSERT ON t REFERENCING NEW TABLE AS added FOR EACH STATEMENT
+      INSERT INTO log SELECT count(*) FROM added;
+    COPY t FROM STDIN;\n${Array.from({ length: 3000 }, (_, id) => `${id}\t2999\t${'x'.repeat(6000)}\n`).join('')}\\.
+    COPY log TO STDOUT;`;
+  expect(tenet(['sql', ':memory:'], script)).toMatchObject({ status: 0, stdout: '3000\n' });
+});
+
 test('what Tenet lacks is listed, and left out only on request', async () => {
   const path = temporaryPath();
   expect(tenet(['restore', path, fileWith(DUMP)])).toMatchObject({

@@ -6,7 +6,7 @@ import { quoteName } from '../../sql/quote.js';
 import { ScriptCopy } from '../copy.js';
 import { Failure } from '../failure.js';
 import { withPlace } from '../runner.js';
-import type { Statement } from '../statements.js';
+import { COPY_END, type Statement } from '../statements.js';
 import { literalInsert } from './literal-insert.js';
 import type { Partitions } from './partitions.js';
 import type { Restoration } from './restoration.js';
@@ -14,6 +14,8 @@ import { nameOf, subjectTableOf } from './script-patterns.js';
 
 /** At three bytes a character, a shorter statement is within the engine's limit. */
 const LONG_CHARACTERS = 20 * 2 ** 20;
+const READS_ITSELF = `SELECT FROM pg_catalog.pg_constraint
+  WHERE conrelid = to_regclass($1) AND (confrelid = conrelid OR conbin ~ 'SELECT|TABLE')`;
 
 interface Destination {
   readonly isLeftOut: boolean;
@@ -58,12 +60,20 @@ export class ScriptRows {
     return destination;
   }
 
+  /** Batches commit one by one, so that a table may have any size, unless its rows can need those of a later batch. */
   async copy(statement: Statement): Promise<void> {
-    if (statement.verb === 'copy') {
-      const written = subjectTableOf(statement);
-      this.#isSkipping = written !== undefined && (await this.#destinationOf(written)).isLeftOut;
+    const { restoration } = this;
+    const { connection } = restoration;
+    const written = statement.verb === 'copy' ? subjectTableOf(statement) : undefined;
+    if (written !== undefined) {
+      const { isLeftOut, table } = await this.#destinationOf(written);
+      this.#isSkipping = isLeftOut;
+      if (!isLeftOut && (await connection.query(READS_ITSELF, [table])).rowCount > 0) await connection.query('BEGIN');
     }
-    if (!this.#isSkipping) this.restoration.rows += (await this.#copy.step(statement)) ?? 0;
+    if (!this.#isSkipping) restoration.rows += (await this.#copy.step(statement)) ?? 0;
+    if (statement.verb !== COPY_END) return;
+    this.#isSkipping = false;
+    if (connection.state.inTransaction) await connection.query('COMMIT');
   }
 
   async insert(statement: Statement): Promise<void> {
