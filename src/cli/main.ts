@@ -93,12 +93,19 @@ program
   .option('--first-year <year>', 'the earliest year that a two-digit year means', wholeNumber(1000, 9900))
   .addOption(new Option('--serial-dates <system>', "read numbers as a spreadsheet's dates").choices(['1900', '1904']))
   .option('--time-zone <zone>', 'the zone of TIMESTAMPTZ values that name none (default: UTC)')
+  .option('--round', 'round values that have more digits than their column holds')
+  .option('--drop-zones', 'load a time with a zone as its local time, where the column holds no zone')
   .addOption(encoding())
   .option('--delimiter <character>', 'between cells (default: detected)', delimiter)
   .option('--null <text>', 'an unquoted cell that means NULL; repeatable', (text, all: string[] = []) => [...all, text])
   .option('--column <header=column>', 'load a header into a column of another name; repeatable', renaming)
   .option('--ignore-extra', 'leave out columns that the table lacks')
   .option('--no-header', "the file has only data, in the order of the table's columns")
+  .option(
+    '--header-line <n>',
+    'the line of the header; those above it are skipped (default: detected)',
+    wholeNumber(1, 100),
+  )
   .option('--footer <rows>', 'leave out this many rows at the end, such as totals', wholeNumber(0, 1000))
   .addOption(new Option('--totals <action>', 'for rows that add up those above them').choices(['skip', 'keep']))
   .addOption(new Option('--repeated-headers <action>', 'for rows that repeat the header').choices(['skip', 'keep']))

@@ -2,9 +2,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ColumnReader } from '../../src/cli/import/column-reader.js';
 import { readRecords } from '../../src/cli/import/records.js';
+import { resolveTypeName } from '../../src/values/type-names.js';
 
 function read(type, cells, { delimiter = ',', ...options } = {}) {
-  const reader = new ColumnReader({ name: 'c', type, scale: null }, 0, delimiter, options);
+  const reader = new ColumnReader({ name: 'c', type, labels: [] }, resolveTypeName(type, []), 0, delimiter, options);
   for (const cell of cells) reader.observe(cell, 1);
   reader.endSurvey([reader]);
   return cells.map((cell) => reader.value(cell, false, 1));

@@ -4,13 +4,17 @@
  * Most cells have one meaning. When one has several (01/02/2026, 1,234), the whole column is surveyed, and the
  * conventions that fit every value remain. If those still disagree about the cell, it is refused.
  */
+import { DatabaseError } from '../../errors.js';
+import { parseValue } from '../../values/text-form.js';
+import type { SqlType } from '../../values/types.js';
 import { isGuarded } from '../formula-guard.js';
 import { excerpt } from '../output/text.js';
 import { type Column, isInteger, isNumber, isText } from '../schema.js';
-import { clockText, dateFitter, dateReader, unmistakable } from './dates.js';
-import { numberFitter, numberReader } from './numbers.js';
+import { clockText, dateReader, unmistakable } from './dates.js';
+import { fitterFor } from './fit.js';
+import { numberReader } from './numbers.js';
 import { type ImportOptions, choiceFor } from './options.js';
-import { BadCell, type Readings, type Remark } from './readings.js';
+import { BadCell, type Fit, type Readings, type Remark } from './readings.js';
 
 const TRUE = /^(t|true|y|yes|on|1|wahr|ja|vrai|oui|verdadero|verdadeiro|vero|waar|s[iíì]|sim)$/i;
 const FALSE = /^(f|false|n|no|off|0|falsch|nein|faux|non|falso|onwaar|nee|não)$/i;
@@ -31,7 +35,7 @@ export class ColumnReader {
   fitting: Set<string> | undefined;
   readonly #isText: boolean;
   readonly #read: (text: string) => Readings = (text) => text;
-  readonly #fit: (text: string) => string = (text) => text;
+  readonly #fit: Fit;
   readonly #flag: string = '';
   readonly #chosen: string | undefined;
   #neighbours: readonly ColumnReader[] | undefined;
@@ -41,17 +45,19 @@ export class ColumnReader {
 
   constructor(
     readonly column: Column,
+    private readonly sqlType: SqlType,
     readonly position: number,
     private readonly delimiter: string,
     private readonly options: ImportOptions,
   ) {
     const { type, name } = column;
     this.#isText = isText(type);
+    this.#fit = fitterFor(sqlType, options, this.#remark);
     if (isNumber(type)) {
-      [this.#read, this.#fit] = [numberReader(column, this.#remark), numberFitter(column, this.#remark)];
+      this.#read = numberReader(column, this.#remark);
       [this.#flag, this.#chosen] = ['--decimal', choiceFor(options.decimal, name)];
     } else if (type === 'date' || type.startsWith('timestamp')) {
-      [this.#read, this.#fit] = [dateReader(options), dateFitter(column, options, this.#remark)];
+      this.#read = dateReader(options);
       [this.#flag, this.#chosen] = ['--date-order', choiceFor(options.dateOrder, name)];
     } else if (type === 'bool') this.#read = readBoolean;
     else if (type === 'time') this.#read = clockText;
@@ -64,13 +70,18 @@ export class ColumnReader {
   value(cell: string, quoted: boolean, line: number): string | null {
     this.#line = line;
     this.#cell = cell;
+    const text = this.#reading(cell, quoted);
+    return text === null ? null : this.#fit(text);
+  }
+
+  #reading(cell: string, quoted: boolean): string | null {
     const text = cell.trim();
     if (!(quoted && this.#isText) && this.options.null?.includes(text)) return null;
     if (this.#isText) return this.#text(cell, text, quoted);
     if (text === '') return null;
-    if (this.column.type === 'json') return cell;
+    if (this.column.type === 'json' || (quoted && this.column.labels.includes(cell))) return cell;
     const readings = this.#read(text);
-    return this.#fit(typeof readings === 'string' ? readings : this.#choose(readings));
+    return typeof readings === 'string' ? readings : this.#choose(readings);
   }
 
   #text(cell: string, trimmed: string, quoted: boolean): string | null {
@@ -90,6 +101,19 @@ export class ColumnReader {
       this.#remark('no-break spaces and accents written as separate characters are kept. --normalize replaces them.');
     }
     return normalize ? normal : text;
+  }
+
+  /** Whether the cell is a value of the column under some convention. */
+  canRead(cell: string): boolean {
+    try {
+      const readings = this.#read(cell.trim());
+      // Only the engine knows the forms of other types.
+      if (this.#flag === '' && typeof readings === 'string') parseValue(this.sqlType, readings);
+      return true;
+    } catch (error) {
+      if (error instanceof BadCell || error instanceof DatabaseError) return false;
+      throw error;
+    }
   }
 
   /** Takes in one cell of the survey. */
@@ -120,6 +144,7 @@ export class ColumnReader {
       if (value === undefined) throw new BadCell(`does not fit ${this.#flag} ${this.#chosen}`);
       return value;
     }
+    if (readings.size === 1) return readings.values().next().value!;
     const [first, ...others] = readings.values();
     if (others.every((value) => value === first)) return first;
     if (!this.#neighbours) throw new NeedsSurvey();

@@ -1,15 +1,12 @@
 /** Dates and timestamps as people write them, to ISO 8601. The time of day is left to the engine. */
 import { MONTH_NAMES } from '../../values/calendar.js';
-import type { Column } from '../schema.js';
 import type { DateOrder, ImportOptions } from './options.js';
-import { BadCell, type Readings, type Remark, plainForm } from './readings.js';
+import { BadCell, type Readings, plainForm } from './readings.js';
 
-const ISO_FORM = /^\d{4}-(0\d|1[0-2])-\d\d([ T]\d\d:\d\d:\d\d(\.\d+)?Z?)?$/;
+const ISO_FORM = /^\d{4}-(0\d|1[0-2])-\d\d([ T]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d(:\d\d)?)?)?$/;
 /** What only a database writes. */
 const SQL_FORM = /^-?infinity$|^\d{4,}-\d\d-\d\d\b.* BC$|^\d{5,}-\d\d-\d\d\b/;
 const CLOCK = /(?:(?<=\d)T|,? (?:at |um |à )?)(\d{1,2}:\d\d.*)$/i;
-const ZONE = /(?:[+-]\d\d?(?::?\d\d)*|(?<![a-z])(?![ap]m$)[a-z][\w/+-]*)$/i;
-const AMBIGUOUS_ZONE = /^(ist|cst|cdt|bst|ast|gst|sst|amt|act|ect)$/i;
 const LANGUAGES = ['en', 'de', 'de-AT', 'fr', 'es', 'it', 'pt', 'nl', 'sv', 'da'];
 const FILLER =
   /\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|of|de)\b|(?<=\d)(?:st|nd|rd|th|er)\b/g;
@@ -55,10 +52,19 @@ function fromSerial(text: string, system: ImportOptions['serialDates']): string 
   // The 1900 system counts a 29 February 1900 that never was, and programs differ on the days before it.
   if (system === '1900' && days < 61) throw new BadCell('is a day number before March 1900, which is not reliable');
   const startMs = system === '1900' ? Date.UTC(1899, 11, 30) : Date.UTC(1904, 0, 1);
-  return new Date(startMs + Math.round((days * DAY_MS) / 1000) * 1000).toISOString().slice(0, 19).replace('T', ' ');
+  const ms = Math.round(days * DAY_MS);
+  const nearestSecond = Math.round(ms / 1000) * 1000;
+  // Most seconds have no exact fraction of a day, so the last digit is itself rounded.
+  const uncertainMs = DAY_MS / 2 / 10 ** (text.split(/[.,]/)[1]?.length ?? 0);
+  const meant = Math.abs(ms - nearestSecond) <= uncertainMs ? nearestSecond : ms;
+  return new Date(startMs + meant)
+    .toISOString()
+    .replace(/(\.000)?Z$/, '')
+    .replace('T', ' ');
 }
 
 export function clockText(text: string): string {
+  if (/^[\d:.]+$/.test(text)) return text;
   return (
     plainForm(text)
       .replace(/([ap])\. ?m\.?/i, '$1m')
@@ -88,38 +94,6 @@ export function dateReader(options: ImportOptions): (text: string) => Readings {
     const speaksForItself =
       readings.size === 1 && (parts[0]!.length > 2 || !/^\d/.test(parts[0]!) || !/^\d/.test(parts[1]));
     return speaksForItself ? [...readings.values()][0] : readings;
-  };
-}
-
-/** The last step for a date, once its reading is settled. Nothing that the column cannot hold goes unmentioned. */
-export function dateFitter({ type }: Column, options: ImportOptions, remark: Remark): (text: string) => string {
-  return (reading) => {
-    if (SQL_FORM.test(reading)) return reading;
-    let text = reading;
-    if (text[2] === '-') {
-      const { firstYear } = options;
-      if (firstYear === undefined) {
-        throw new BadCell('has a two-digit year. Name the earliest year it can mean, such as --first-year 1950.');
-      }
-      text = firstYear + ((((Number(text.slice(0, 2)) - firstYear) % 100) + 100) % 100) + text.slice(2);
-    }
-    const time = text.slice('2026-03-01 '.length);
-    if (type === 'date') {
-      if (/^(0?0:00(:00(\.0*)?)? ?(z|utc|[+-][\d:]+)?|12:00(:00)? ?am|)$/i.test(time)) return text.slice(0, 10);
-      throw new BadCell('has a time of day, which a DATE column would lose');
-    }
-    const zone = ZONE.exec(time)?.[0];
-    if (type === 'timestamp') {
-      if (zone && !/^(z|utc|gmt|[+-][0:]+)$/i.test(zone)) remark('time zones are dropped, as the column has none');
-      return text;
-    }
-    if (zone && AMBIGUOUS_ZONE.test(zone)) {
-      if (options.timeZone !== undefined) return text.slice(0, -zone.length) + options.timeZone;
-      throw new BadCell(`has the zone ${zone}, which stands for several. Name the one that is meant with --time-zone.`);
-    }
-    if (zone) return text;
-    if (options.timeZone === undefined) remark('times without a zone are read as UTC. --time-zone names another.');
-    return `${text}${time ? '' : ' 00:00'} ${options.timeZone ?? 'UTC'}`;
   };
 }
 

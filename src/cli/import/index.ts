@@ -1,5 +1,7 @@
 /** `tenet import`: CSV files into tables, all in one transaction. */
+import { backendOf } from '../../database/backend.js';
 import { ConstraintError, type Connection } from '../../index.js';
+import { quoteName } from '../../sql/quote.js';
 import { transactionBytes, withExisting } from '../database-file.js';
 import { EXIT, Failure } from '../failure.js';
 import { announce } from '../output/progress.js';
@@ -73,6 +75,9 @@ export async function runImport(path: string, pairs: readonly string[], options:
       exitCode: EXIT.usage,
     });
   }
+  if (!options.header && options.headerLine !== undefined) {
+    throw new Failure('--header-line and --no-header contradict each other', { exitCode: EXIT.usage });
+  }
   const sources = pairs.filter((_, i) => i % 2 === 1).map((name) => new Source(name, options.encoding));
   try {
     // Before the database is opened, as the program that feeds a pipe may be reading that same database.
@@ -81,11 +86,14 @@ export async function runImport(path: string, pairs: readonly string[], options:
       const known = await readTables(db);
       const tables = sources.map((_, i) => findTable(known, pairs[2 * i]));
       requireNamedColumns(tables, options);
+      const connection = await backendOf(db).connect();
       const files: TableFile[] = [];
       for (const [i, source] of sources.entries()) {
-        files.push(new TableFile(source, tables[i], await findLayout(source, tables[i], options), options));
+        const { columns } = await connection.describe(`SELECT * FROM ${quoteName(tables[i].name)}`, []);
+        const types = columns!.map(({ type }) => type);
+        files.push(new TableFile(source, tables[i], types, await findLayout(source, tables[i], options), options));
       }
-      return loadAll(await db.connect(), files);
+      return loadAll(connection, files);
     });
     await print(summary.map((line) => `${printable(line)}\n`).join(''));
   } finally {

@@ -19,9 +19,13 @@ export interface Layout {
   readonly width: number;
   /** The columns to load, each with the position of its cells. */
   readonly targets: readonly { column: Column; position: number }[];
+  /** The lines above the header, each as its cells. */
+  readonly titles: readonly { line: number; cells: readonly string[] }[];
+  /** Positions without a header that must stay empty, as their cells may belong to a column that the file lacks. */
+  readonly unnamed: readonly number[];
 }
 
-type Candidate = Omit<Layout, 'targets'>;
+type Candidate = Omit<Layout, 'targets' | 'titles' | 'unnamed'>;
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const SAMPLE_CHARACTERS = 256 * 1024;
@@ -82,12 +86,20 @@ function withoutHeader(sample: string, table: Table, options: ImportOptions): La
     headers: columns.map(({ name }) => name),
     width: columns.length,
     targets,
+    titles: [],
+    unnamed: [],
   };
 }
 
-function matchColumns(source: Source, best: Candidate, table: Table, options: ImportOptions): Layout['targets'] {
+function matchColumns(
+  source: Source,
+  best: Candidate,
+  table: Table,
+  options: ImportOptions,
+): Pick<Layout, 'targets' | 'unnamed'> {
   const targets: { column: Column; position: number }[] = [];
   const extra: string[] = [];
+  const unnamed: number[] = [];
   for (const [position, header] of best.headers.entries()) {
     const column = columnFor(header, table, options);
     if (targets.some((target) => target.column === column)) {
@@ -96,7 +108,7 @@ function matchColumns(source: Source, best: Candidate, table: Table, options: Im
     if (column?.computed) note(`${source.name}: column "${column.name}" is left out, as the table computes it`);
     else if (column) targets.push({ column, position });
     else if (header.trim() !== '') extra.push(excerpt(header));
-    else note(`${source.name}: column ${position + 1} is left out, as it has no header`);
+    else unnamed.push(position);
   }
   const absent = table.columns.filter(
     (column) => !column.computed && !column.numbered && !targets.some((target) => target.column === column),
@@ -110,9 +122,10 @@ function matchColumns(source: Source, best: Candidate, table: Table, options: Im
       `${unknown}, and the file has no ${names(absent)}. Pair them with --column HEADER=COLUMN, or pass --ignore-extra.`,
     );
   }
+  for (const position of unnamed) note(`${source.name}: column ${position + 1} is left out, as it has no header`);
   if (extra.length > 0) note(`${source.name}: ${unknown}, so that is left out`);
   if (absent.length > 0) note(`${source.name} has no column ${names(absent)}, which takes its default or NULL`);
-  return targets;
+  return { targets, unnamed: absent.length > 0 && !options.ignoreExtra ? unnamed : [] };
 }
 
 export async function findLayout(source: Source, table: Table, options: ImportOptions): Promise<Layout> {
@@ -124,6 +137,7 @@ export async function findLayout(source: Source, table: Table, options: ImportOp
   let best: Candidate | undefined;
   let bestScore = 0;
   for (const candidate of candidates(sample, options)) {
+    if (candidate.firstLine !== (options.headerLine ?? candidate.firstLine)) continue;
     const named = new Set(candidate.headers.map((header) => columnFor(header, table, options)));
     named.delete(undefined);
     // Loose names ignore punctuation, so a whole line "first,name" would pass for the one column first_name.
@@ -143,7 +157,12 @@ export async function findLayout(source: Source, table: Table, options: ImportOp
   if (/[^\s,;]/.test(above.replace(/^"?sep=."?/i, ''))) {
     note(`${source.name}: skipped ${counted(best.firstLine - 1, 'line')} above the header: ${excerpt(above)}`);
   }
-  const targets = matchColumns(source, best, table, options);
+  const { targets, unnamed } = matchColumns(source, best, table, options);
   if (targets.length === 0) throw source.failure(best.firstLine, 'the header names no column that can be written');
-  return { ...best, targets };
+  const titles: { line: number; cells: readonly string[] }[] = [];
+  for (const { firstLine, headers } of candidates(sample, { ...options, delimiter: best.delimiter })) {
+    if (firstLine >= best.firstLine) break;
+    titles.push({ line: firstLine, cells: headers });
+  }
+  return { ...best, targets, titles, unnamed };
 }

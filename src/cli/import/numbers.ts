@@ -1,11 +1,8 @@
 /** Numbers as people write them, to the digits that SQL reads. No value passes through a float. */
-import { type Column, isInteger } from '../schema.js';
+import type { Column } from '../schema.js';
 import { BadCell, type Readings, type Remark, plainForm } from './readings.js';
 
 const NOT_A_NUMBER = 'is not a number. If it stands for no value, name it with --null.';
-/** Spreadsheets show a long whole number as 1.23457E+11 from here on, and save what they show. */
-const LOSSY_EXPONENT = 11;
-const MAX_INTEGER_DIGITS = 20;
 /** With three digits after it, the point might group thousands. */
 const PLAIN_FRACTION = /^-?\d+\.(\d\d?|\d{4,})$/;
 
@@ -19,20 +16,6 @@ const SPELLINGS = [
   ['point', spelling('.', ',')],
   ['comma', spelling(',', '.')],
 ] as const;
-
-/** The digits of a whole number, which may be written as 12.0 or 1.2e3. */
-export function wholeNumber(text: string): string {
-  if (/^-?\d+$/.test(text)) return text;
-  const [, sign, whole, fraction = '', exponent = '0'] = /^(-?)(\d*)(?:\.(\d*))?(?:e(.*))?$/i.exec(text)!;
-  const digits = whole + fraction;
-  const point = Math.max(0, whole.length + Number(exponent));
-  if (/[1-9]/.test(digits.slice(point))) throw new BadCell('is not a whole number');
-  if (point > digits.length + MAX_INTEGER_DIGITS) throw new BadCell('is too large');
-  if (Number(exponent) >= LOSSY_EXPONENT && point > digits.length) {
-    throw new BadCell('has lost digits, as when a spreadsheet shortens a long number. Save it with all of them.');
-  }
-  return sign + (digits.slice(0, point).padEnd(point, '0') || '0');
-}
 
 export function numberReader(column: Column, remark: Remark): (text: string) => Readings {
   let currency: string | undefined;
@@ -61,17 +44,5 @@ export function numberReader(column: Column, remark: Remark): (text: string) => 
     }
     if (readings.size === 0) throw new BadCell(NOT_A_NUMBER);
     return readings;
-  };
-}
-
-/** The last step for a number, once its reading is settled. */
-export function numberFitter({ type, scale }: Column, remark: Remark): (text: string) => string {
-  if (isInteger(type)) return wholeNumber;
-  if (type !== 'numeric' || scale === null) return (text) => text;
-  return (text) => {
-    const [, whole, fraction = '', exponent = '0'] = /^-?(\d*)(?:\.(\d*))?(?:e(.*))?$/i.exec(text)!;
-    const dropped = (whole + fraction).slice(Math.max(0, whole.length + Number(exponent) + scale));
-    if (/[1-9]/.test(dropped)) remark(`values are rounded to the column's ${scale} decimal places`);
-    return text;
   };
 }

@@ -10,12 +10,15 @@ export interface ImportOptions {
   firstYear?: number;
   serialDates?: '1900' | '1904';
   timeZone?: string;
+  round?: boolean;
+  dropZones?: boolean;
   encoding?: string;
   delimiter?: string;
   null?: string[];
   column?: [header: string, column: string][];
   ignoreExtra?: boolean;
   header: boolean;
+  headerLine?: number;
   footer?: number;
   totals?: 'skip' | 'keep';
   repeatedHeaders?: 'skip' | 'keep';

@@ -4,6 +4,9 @@ export type Readings = string | ReadonlyMap<string, string>;
 /** A cell that cannot be read. Its place is added by whoever catches it. */
 export class BadCell extends Error {}
 
+/** Gives the text that the engine is to read, or throws a `BadCell`. */
+export type Fit = (text: string) => string;
+
 /** Says something once for a column. */
 export type Remark = (text: string) => void;
 

@@ -1,8 +1,10 @@
 /** One CSV file as rows for one table. */
+import { DatabaseError } from '../../errors.js';
+import type { SqlType } from '../../values/types.js';
 import { note } from '../failure.js';
 import { showProgress } from '../output/progress.js';
 import { counted, excerpt } from '../output/text.js';
-import { type Table, isNumber } from '../schema.js';
+import { type Table, isNumber, isText } from '../schema.js';
 import { ColumnReader, NeedsSurvey } from './column-reader.js';
 import type { Layout } from './layout.js';
 import type { ImportOptions } from './options.js';
@@ -24,17 +26,47 @@ const SHORT_HINT = '--short-rows takes the missing cells as empty';
 export class TableFile {
   readonly readers: readonly ColumnReader[];
   #emptyRows = 0;
+  readonly #skippedTotals: number[] = [];
   #firstRecord: CsvRecord | undefined;
 
   constructor(
     readonly source: Source,
     readonly table: Table,
+    /** Of the table's columns, in their order. */
+    private readonly types: readonly SqlType[],
     private readonly layout: Layout,
     private readonly options: ImportOptions,
   ) {
-    this.readers = layout.targets.map(
-      ({ column, position }) => new ColumnReader(column, position, layout.delimiter, options),
+    this.readers = this.#newReaders();
+    if (options.headerLine === undefined) this.#requireOnlyTitlesAbove();
+  }
+
+  #newReaders(): ColumnReader[] {
+    const { table, types, layout, options } = this;
+    return layout.targets.map(
+      ({ column, position }) =>
+        new ColumnReader(column, types[table.columns.indexOf(column)], position, layout.delimiter, options),
     );
+  }
+
+  /** The lines above the header are skipped, so none of them may be a row. */
+  #requireOnlyTitlesAbove(): void {
+    const { titles, headers, firstLine, delimiter } = this.layout;
+    const readers = this.#newReaders();
+    const typed = readers.filter(({ column }) => !isText(column.type));
+    const isRow = (cells: readonly string[]): boolean => {
+      if (cells.length > headers.length) return false;
+      const filled = cells.filter((cell) => cell.trim() !== '').length;
+      if (typed.length === 0) return filled > 1 && filled === headers.length;
+      const given = typed.filter(({ position }) => cells[position]?.trim());
+      return (
+        given.length > 0 && filled > headers.length / 2 && given.every((each) => each.canRead(cells[each.position]))
+      );
+    };
+    const row = titles.find(({ cells }) => isRow(cells));
+    if (!row) return;
+    const problem = `${excerpt(row.cells.join(delimiter))} looks like a row, but is above the header`;
+    throw this.source.failure(row.line, `${problem}. Move it, or pass --header-line ${firstLine} to skip it.`);
   }
 
   /** Names a cell in a message. */
@@ -113,10 +145,17 @@ export class TableFile {
       throw this.source.failure(line, `${excerpt(cells.join(delimiter))} ${problem}. ${advice}.`);
     }
     this.#requireEvenPadding(record);
+    for (const position of this.layout.unnamed) {
+      if (cells[position].trim() === '') continue;
+      const problem = `${excerpt(cells[position])} is in column ${position + 1}, which has no header`;
+      throw this.source.failure(line, `${problem}. Give it one, or pass --ignore-extra to leave it out.`);
+    }
     const values = this.readers.map((reader) => {
       try {
         return reader.value(cells[reader.position], quoted[reader.position] ?? false, line);
       } catch (error) {
+        if (error instanceof DatabaseError)
+          throw this.source.failure(line, `${this.describe(record, reader)}: ${error.message}`, error);
         if (!(error instanceof BadCell)) throw error;
         const hint = isLast && totalLabelOf(cells) !== undefined ? ` ${FOOTER_HINT}.` : '';
         throw this.source.failure(
@@ -128,19 +167,29 @@ export class TableFile {
     return { record, values };
   }
 
-  /** Whether to load a row. One that is labelled as a total and adds up would count its rows twice. */
+  /** Whether to load a row. A total would count its rows twice. */
   #isData({ record, values }: Row, totals: RunningTotals, isLast: boolean): boolean {
     const { totals: action, footer } = this.options;
-    const label = totals.labelIfTotal(record.cells, values);
-    if (label === undefined || action === 'keep' || (isLast && footer !== undefined && !action)) return true;
-    if (action === 'skip') return false;
-    const advice = isLast ? `${FOOTER_HINT}, and --footer 0 loads it` : 'Pass --totals skip, or keep to load such rows';
-    throw this.source.failure(record.line, `${excerpt(label)} adds up the rows above. ${advice}.`);
+    const total = action === 'keep' ? undefined : totals.inspect(record.cells, values, isLast);
+    if (total === undefined) return true;
+    if (action === 'skip' && !total.isDoubtful) {
+      this.#skippedTotals.push(record.line);
+      return false;
+    }
+    if (isLast && footer === 0) return true;
+    const advice = isLast
+      ? `If it is not data, --footer ${(footer ?? 0) + 1} leaves it out, and ${footer ? '--totals keep' : '--footer 0'} loads it`
+      : total.isDoubtful
+        ? 'Label it as a total, or pass --totals keep to load such rows'
+        : 'Pass --totals skip, or keep to load such rows';
+    throw this.source.failure(record.line, `${total.sign}. ${advice}.`);
   }
 
   async *rows(activity: string): AsyncGenerator<Row[]> {
-    const numeric = this.readers.flatMap(({ column }, i) => (isNumber(column.type) ? i : []));
-    const totals = new RunningTotals(numeric);
+    const numeric = this.readers.flatMap(({ column, position }, index) =>
+      isNumber(column.type) ? { index, position } : [],
+    );
+    const totals = new RunningTotals(numeric, this.options);
     for await (const { records, isLast } of this.#records(activity)) {
       const convert = (): Row[] => records.map((record) => this.#convert(record, isLast));
       let rows: Row[];
@@ -162,6 +211,10 @@ export class TableFile {
       for (const [text, { line, cell }] of remarks) {
         note(`${name}, column "${column.name}", from ${excerpt(cell)} in line ${line} on: ${text}`);
       }
+    }
+    if (this.#skippedTotals.length > 0) {
+      const lines = excerpt(this.#skippedTotals.join(', ')).slice(1, -1);
+      note(`${name}: skipped ${counted(this.#skippedTotals.length, 'total')}, in line ${lines}`);
     }
     if (this.#emptyRows > 0) {
       note(`${name}: skipped ${counted(this.#emptyRows, 'empty row')}. --keep-empty-rows loads such rows.`);
