@@ -72,6 +72,13 @@ describe('text', () => {
     expect((await failureOf(db.query("INSERT INTO t VALUES ('a\\b')"))).code).toBe('23514');
   });
 
+  test('backslashes escape in a trigger function too', async () => {
+    const { db } = await restored(String.raw`SET standard_conforming_strings = off; ${TEXT_TABLE}
+      CREATE FUNCTION f() RETURNS "trigger" LANGUAGE "plpgsql" AS $$BEGIN NEW.s := 'a\\b'; RETURN NEW; END$$;
+      CREATE TRIGGER f BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION f();`);
+    expect(await rowsOf(db, 'INSERT INTO t DEFAULT VALUES RETURNING s')).toEqual([['a\\b']]);
+  });
+
   const inserting = (encoding, value) =>
     `SET client_encoding = '${encoding}';\n${TEXT_TABLE}INSERT INTO t VALUES ('${value}');\n`;
   test.each([

@@ -130,7 +130,7 @@ export class ScriptFile {
       const [, conforming] = (verb === 'set' && CONFORMING.exec(text)) || [];
       if (conforming) hasEscapes = /^(off|f|n|0)/i.test(conforming);
       const isRewritten = hasEscapes && ![COPY_DATA, COPY_END, '\\'].includes(verb) && text.includes('\\');
-      const isCode = isRewritten && (verb === 'do' || /\breturns\s+trigger\s+language\s+plpgsql\b/i.test(text));
+      const isCode = isRewritten && (verb === 'do' || /^create\b[^$']*\breturns\s+"?trigger\b/i.test(text));
       yield isRewritten ? { ...statement, text: withEscapeStrings(text, isCode) } : statement;
     }
     if (isEmpty && this.author !== 'tenet') throw notWhole('it has no statement');
