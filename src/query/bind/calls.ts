@@ -78,9 +78,11 @@ const TAKING_JSON_PATH: ReadonlySet<string> = new Set([
 /** Types the parameters for which the choice among overloads would not give PostgreSQL's answer. */
 function withParametersTyped(binder: Binder, name: string, args: readonly Expr[]): readonly Expr[] {
   return args.map((arg, i) => {
-    if (pendingParameter(arg) === undefined) return arg;
+    if (arg.kind !== 'slot') return arg;
     if (i >= (ANY_TYPE_FROM.get(name) ?? Infinity)) return asAnyType(binder, arg);
-    return i === 1 && TAKING_JSON_PATH.has(name) ? coerce(binder, arg, TEXT_ARRAY, 'implicit') : arg;
+    return i === 1 && TAKING_JSON_PATH.has(name) && pendingParameter(arg) !== undefined
+      ? coerce(binder, arg, TEXT_ARRAY, 'implicit')
+      : arg;
   });
 }
 

@@ -73,7 +73,8 @@ export function settle(binder: Binder, expr: Expr): Expr {
 }
 
 /** Settles a value in a place that takes any type as it comes, such as IS NULL, and so gives a parameter none. */
-export function asAnyType(binder: Binder, expr: Expr): Expr {
+export function asAnyType(binder: Binder, given: Expr): Expr {
+  const expr = binder.parameters.reopenedIfLeftUntyped(given);
   return pendingParameter(expr) === undefined ? settle(binder, expr) : binder.parameters.untyped(expr);
 }
 

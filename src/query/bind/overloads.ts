@@ -4,7 +4,7 @@ import { RECORD, type SqlType } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
 import { constant } from './build.js';
-import { coerce, compatible, isUnknown, sample } from './coerce.js';
+import { asAnyType, coerce, compatible, isUnknown, sample } from './coerce.js';
 import { deriveCollation } from './collation.js';
 import { pendingParameter } from './parameters.js';
 
@@ -29,13 +29,19 @@ export function applyOverload<Found extends Callee>(
       throw error;
     }
   };
-  const given = compatible(binder, written, () => !(attempt(written) instanceof DatabaseError));
-  let args = given;
+  const given = compatible(binder, written, () => !(attempt(written) instanceof DatabaseError)).map((arg, i, all) => {
+    const reopened = binder.parameters.reopenedIfLeftUntyped(arg);
+    return reopened !== arg && takesAnyType(all.with(i, reopened), i, resolve) ? reopened : arg;
+  });
+  let args: readonly Expr[] = given;
   let callee = attempt(args);
   if (args.some((arg) => pendingParameter(arg) !== undefined)) {
     const first = callee;
     const isOpen = first instanceof DatabaseError || args.every(isUnknown);
-    const sampled = args.map((arg, i) => (isOpen || takesAnyType(given, i, resolve) ? sample(binder, arg) : arg));
+    const sampled = args.map((arg, i) => {
+      if (isOpen) return sample(binder, arg);
+      return takesAnyType(given, i, resolve) && sample(binder, arg) !== arg ? asAnyType(binder, arg) : arg;
+    });
     const second = sampled.some((arg, i) => arg !== args[i]) ? attempt(sampled) : first;
     if (!(second instanceof DatabaseError)) [args, callee] = [sampled, second];
   }

@@ -41,6 +41,8 @@ export class Parameters {
   readonly #earlyUses = new Set<Parameter>();
   /** The stand-ins for text that were left in a place that takes any type. */
   readonly #undetermined = new Set<Expr>();
+  /** The parameters that stood in such a place before they had a type. */
+  readonly #leftUntyped = new Set<number>();
   /** The uses of JavaScript values that have their type from another place. */
   readonly #laterUses = new Map<Expr, number>();
 
@@ -107,6 +109,7 @@ export class Parameters {
   untyped(pending: Expr): Expr {
     const index = pendingParameter(pending)!;
     if (this.#isText(index)) this.#undetermined.add(pending);
+    this.#leftUntyped.add(index);
     return this.convertedTo(index, this.sampledType(index));
   }
 
@@ -132,6 +135,12 @@ export class Parameters {
   reopened(use: Expr): Expr {
     const index = this.#laterUses.get(use);
     return index === undefined ? use : standIn(index);
+  }
+
+  /** For a place that takes any type: reopens a value that an earlier one took as it is, so that GROUP BY matches them. */
+  reopenedIfLeftUntyped(use: Expr): Expr {
+    const index = this.#laterUses.get(use);
+    return index !== undefined && this.#leftUntyped.has(index) ? standIn(index) : use;
   }
 
   /** The type of the value passed this time, which ties the plan to values like it. */

@@ -15,7 +15,7 @@ beforeEach(async () => {
 afterEach(() => db.close());
 
 describe('a parameter', () => {
-  test('takes a type from each place that it stands in', async () => {
+  test('takes its type from its place', async () => {
     expect(await rows(`SELECT id + $1, code || $1, price * $1 FROM t WHERE id = $1`, '2')).toEqual([[4, 'b2', '5.0']]);
     expect(await rows('SELECT id FROM t WHERE day > $1 LIMIT $2', '2026-03-01', 5)).toEqual([[2]]);
   });
@@ -48,6 +48,12 @@ describe('a parameter', () => {
       [1, 2],
     ]);
   });
+
+  test.for(['code || $1', 'concat(code, $1)', 'CASE WHEN $1 IS NOT NULL THEN code || 1 END'])(
+    'matches itself in GROUP BY %s, though WHERE gives it a type in between',
+    async (key) =>
+      expect(await rows(`SELECT ${key} FROM t WHERE price > $1 AND id = 1 GROUP BY ${key}`, 1)).toEqual([['a1']]),
+  );
 
   test('is named when its value does not convert', async () => {
     await expect(rows('SELECT 1 FROM t WHERE code = $1 AND id = $2', 'a', 'b')).rejects.toMatchObject({
