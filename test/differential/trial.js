@@ -85,6 +85,7 @@ class Trial {
       const isAboutDomain = DOMAINS.some((each) => prepared.error.detail?.split(' ').includes(each.split(' ')[2]));
       if (!ours.error && !isAboutDomain) this.fail(`only PostgreSQL refuses ${text}`, prepared);
       for (const engine of [postgres, wire]) await must(engine, 'ROLLBACK TO step');
+      await this.#alignSequences();
     }
     for (const values of prepared.error ? [] : lifted.runs(prepared.rows.flat().map(Number))) {
       this.#log.push(`-- undone: ${text} with ${JSON.stringify(values)}`);

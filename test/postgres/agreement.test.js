@@ -53,10 +53,18 @@ function parametersOf(client, text) {
   });
 }
 
+const ANSWERED_ONLY_BY_TENET = [
+  // It has fewer overloads to hesitate among.
+  ['42725', /pg_size_pretty/],
+  // The elements take the type of the operand, as those of IN do.
+  ['42883', /(ANY|ALL) \(ARRAY\[\$/],
+  // An aggregate's arguments have their types before its filter is read.
+  ['42P08', / FILTER /],
+];
+
 /** A statement with untyped parameters often has several faults, of which either engine may name any. */
 function isRefusedAlike(text, ours, theirs) {
-  // Tenet has fewer overloads to hesitate among.
-  if (!ours.code) return theirs.code === '42725';
+  if (!ours.code) return ANSWERED_ONLY_BY_TENET.some(([code, pattern]) => theirs.code === code && pattern.test(text));
   // PostgreSQL minds the types of two records' fields only when it comes to compare them.
   if (!theirs.code) return ours.code === '42883' && text.includes('ARRAY[ROW(');
   return ours.code === theirs.code || [ours, theirs].every(({ code }) => /^(42|0A)/.test(code));
