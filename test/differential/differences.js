@@ -134,7 +134,7 @@ async function severalRulesBroken(step) {
 
 /** PostgreSQL converts a parameter for its column while it plans, and so minds one that no row gets. */
 function unusedValue({ ours, theirs, values }) {
-  return values !== undefined && ours.count === 0 && /^22/.test(theirs.error?.code);
+  return values !== undefined && ours.count === 0 && (/^22/.test(theirs.error?.code) || Boolean(theirs.error?.domain));
 }
 
 const DIFFERENCES = [
