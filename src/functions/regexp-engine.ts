@@ -8,15 +8,16 @@ import { DatabaseError, unsupported } from '../errors.js';
 import { loadPackage } from '../modules.js';
 import { codePointLength, excerpt } from '../values/text.js';
 import { invalidArgument } from './overload.js';
-
-export type Regexp = RE2JS;
+import { type Span, SpanFinder } from './regexp-spans.js';
+import { parseRegexp, type Tree } from './regexp-tree.js';
 
 const MAX_PATTERN_LENGTH = 32_768;
 const MAX_CACHED_PATTERNS = 32;
+const MAX_KNOWN_CHARACTERS = 1024;
 const MAX_UNWATCHED_STEPS = 100_000;
 
 let engine: typeof RE2JS | undefined;
-const cache = new Map<string, Regexp>();
+const cache = new Map<string, RE2JS>();
 
 function invalidRegexp(problem: string): DatabaseError {
   return new DatabaseError('2201B', `invalid regular expression: ${problem}`);
@@ -38,7 +39,7 @@ interface Program {
 }
 
 /** re2js offers no way to stop a match, so the reading of each character looks at the deadline. */
-function watchDeadline(regexp: Regexp): void {
+function watchDeadline(regexp: RE2JS): void {
   const program = regexp.re2() as unknown as Program;
   const execute = program.executeEngine.bind(program);
   const longestUnwatched = MAX_UNWATCHED_STEPS / regexp.programSize();
@@ -52,7 +53,7 @@ function watchDeadline(regexp: Regexp): void {
 }
 
 /** Compiles RE2's own syntax. With `longest`, the longest match wins instead of the first alternative. */
-export function compileNative(source: string, longest = false): Regexp {
+export function compileNative(source: string, longest = false): RE2JS {
   const key = (longest ? 'L' : 'F') + source;
   let compiled = cache.get(key);
   if (compiled !== undefined) return compiled;
@@ -66,6 +67,84 @@ export function compileNative(source: string, longest = false): Regexp {
   if (cache.size === MAX_CACHED_PATTERNS) cache.delete(cache.keys().next().value!);
   cache.set(key, compiled);
   return compiled;
+}
+
+/** Asks RE2 once about each character. */
+function characterTest(source: string): (codePoint: number) => boolean {
+  const regexp = engine!.compile(source);
+  const known = new Map<number, boolean>();
+  return (code) => {
+    let takes = known.get(code);
+    if (takes === undefined) {
+      takes = regexp.test(String.fromCodePoint(code));
+      if (known.size < MAX_KNOWN_CHARACTERS) known.set(code, takes);
+    }
+    return takes;
+  };
+}
+
+/** What RE2 cannot say about a pattern. It is worked out at first need, and cached along with the compiled pattern. */
+const analyses = new WeakMap<RE2JS, { readonly tree: Tree; spans?: SpanFinder }>();
+
+/** RE2 says whether and where a match begins, and where a greedy one ends. */
+export class Regexp {
+  readonly #mode: string;
+  readonly #source: string;
+  readonly #longest: RE2JS;
+  #first: RE2JS | undefined;
+
+  /** `mode` and `source` are RE2's flags and syntax. */
+  constructor(mode: string, source: string) {
+    this.#mode = mode;
+    this.#source = source;
+    this.#longest = compileNative(this.#flagged(source), true);
+  }
+
+  #flagged(source: string): string {
+    return this.#mode === '' ? source : `(?${this.#mode})${source}`;
+  }
+
+  get #analysis(): { readonly tree: Tree; spans?: SpanFinder } {
+    if (!analyses.has(this.#longest)) analyses.set(this.#longest, { tree: parseRegexp(this.#source) });
+    return analyses.get(this.#longest)!;
+  }
+
+  get #spans(): SpanFinder {
+    const analysis = this.#analysis;
+    if (analysis.spans !== undefined) return analysis.spans;
+    const tests = new Map<string, (codePoint: number) => boolean>();
+    return (analysis.spans = new SpanFinder(analysis.tree, {
+      character: (source) => tests.get(source) ?? tests.set(source, characterTest(this.#flagged(source))).get(source)!,
+      anchorsAtLines: this.#mode.includes('m'),
+    }));
+  }
+
+  get groupCount(): number {
+    return this.#longest.groupCount();
+  }
+
+  test(text: string): boolean {
+    return this.#longest.test(text);
+  }
+
+  /** Gives a function that finds the first match at or after an offset. */
+  searcher(text: string): (from: number) => Span | undefined {
+    const isLazy = this.#analysis.tree.appetite === 'lazy';
+    // The longest match of a lazy pattern would often be read to the end of the text, and only its start is needed.
+    const matcher = (isLazy ? (this.#first ??= compileNative(this.#flagged(this.#source))) : this.#longest).matcher(
+      text,
+    );
+    return (from) => {
+      if (!matcher.find(from)) return undefined;
+      const [start, end] = [matcher.start(), matcher.end()];
+      return [start, isLazy ? this.#spans.shortestEnd(text, start, end) : end];
+    };
+  }
+
+  /** By their numbers, with the match itself as 0. */
+  groups(text: string, match: Span): (Span | undefined)[] {
+    return this.groupCount === 0 ? [match] : this.#spans.groups(text, match);
+  }
 }
 
 export function quoteRegexp(text: string): string {
@@ -105,10 +184,9 @@ export function compileRegexp(given: string, flags: string): Regexp {
   const options = new Set<string>(['s']);
   for (const flag of flags + embedded) applyFlag(options, flag);
   const mode = ['i', 'm', 's'].filter((option) => options.has(option)).join('');
-  let source = mode === '' ? '' : `(?${mode})`;
-  if (options.has('q')) return compileNative(source + quoteRegexp(pattern));
+  if (options.has('q')) return new Regexp(mode, quoteRegexp(pattern));
 
-  let lazy: boolean | undefined;
+  let source = '';
   let inComment = false;
   for (const [token] of pattern.matchAll(TOKEN)) {
     if (options.has('x')) {
@@ -120,11 +198,14 @@ export function compileRegexp(given: string, flags: string): Regexp {
     if (token.startsWith('(?') && token !== '(?:') throw invalidRegexp(`unknown kind of group ${token}`);
     if (token[0] === '\\') source += translateEscape(token, false);
     else if (token[0] === '[') source += translateBracket(token, options.has('s'));
-    else source += token;
-    // As in PostgreSQL, the first quantifier decides whether the whole match is as long as it can be.
-    if (/^([*+?]|\{\d+,)/.test(token)) lazy ??= token.length > 1 && token.endsWith('?');
+    else source += token[0] === '{' ? withoutLeadingZeros(token) : token;
   }
-  return compileNative(source, !lazy);
+  return new Regexp(mode, source);
+}
+
+/** RE2 takes `{01}` for plain text. */
+function withoutLeadingZeros(bound: string): string {
+  return bound.replace(/\b0+(?=\d)/g, '');
 }
 
 function translateBracket(bracket: string, matchesNewline: boolean): string {
@@ -183,17 +264,18 @@ function similarParts(pattern: string, escape: string, writeEscape: typeof trans
 
 /** The same pattern as a regular expression in PostgreSQL's dialect. */
 export function similarToRegexp(pattern: string, escape: string): string {
-  const [before, marked, after] = similarParts(pattern, escape, (escaped) => escaped);
+  return joinSimilar(similarParts(pattern, escape, (escaped) => escaped));
+}
+
+/** The part before the quotes matches as little as it can, and the part between them as much. */
+function joinSimilar([before, marked, after]: readonly string[]): string {
   if (marked === undefined) return `^(?:${before})$`;
   return `^(?:${before}){1,1}?(${marked}${after === undefined ? '' : `){1,1}(?:${after}`})$`;
 }
 
 /** A SIMILAR TO pattern, matching whole texts. The part between two escaped `"` becomes group 1. */
 export function compileSimilar(pattern: string, escape: string): Regexp {
-  const parts = similarParts(pattern, escape, translateEscape);
-  if (parts.length === 1) return compileNative(`(?s)^(?:${parts[0]})$`);
-  // The part before the quotes matches as little as it can.
-  return compileNative(`(?s)^(?U:${parts[0]})(${parts[1]})(?:${parts[2] ?? ''})$`);
+  return new Regexp('s', joinSimilar(similarParts(pattern, escape, translateEscape)));
 }
 
 const SIMILAR_SYMBOLS = new Map(

@@ -1,11 +1,11 @@
 /** `~`, SIMILAR TO and the regexp_ functions. */
-import type { Matcher } from 're2js';
 import { checkDeadline } from '../deadline.js';
 import { checkElementCount } from '../values/array.js';
 import { advance, codePointLength } from '../values/text.js';
 import { BOOLEAN, INTEGER, SqlArray, type SqlType, TEXT, TEXT_ARRAY, type Value } from '../values/types.js';
 import { CHAR, define, invalidArgument, type Overload, rememberLast, specialize } from './overload.js';
 import { compileRegexp, compileSimilar, similarToRegexp, type Regexp } from './regexp-engine.js';
+import type { Span } from './regexp-spans.js';
 import { TextBuilder } from './strings.js';
 
 type Compile = (pattern: string, flags?: string) => Regexp;
@@ -15,36 +15,39 @@ function atLeast(minimum: number, name: string, value: number): number {
   return value;
 }
 
-/** Yields the same matcher at each match from code point `start` on. */
-function* matches(regexp: Regexp, text: string, start: number): Generator<Matcher> {
+/** Yields each match from code point `start` on. */
+function* matches(regexp: Regexp, text: string, start: number): Generator<Span> {
   if (atLeast(1, 'start', start) > 1 && start > codePointLength(text) + 1) return;
-  const matcher = regexp.matcher(text);
-  for (let at = advance(text, 0, start - 1); matcher.find(at);) {
+  const search = regexp.searcher(text);
+  for (let at = advance(text, 0, start - 1), match; (match = search(at));) {
     checkDeadline();
-    const end = matcher.end();
-    const empty = matcher.start() === end;
-    yield matcher;
+    const end = match[1];
+    const empty = match[0] === end;
+    yield match;
     if (empty && end === text.length) return;
     at = empty ? advance(text, end, 1) : end;
   }
 }
 
 /** The offsets of a group within the nth match. */
-function locate(regexp: Regexp, text: string, start: number, nth: number, group: number): number[] | undefined {
+function locate(regexp: Regexp, text: string, start: number, nth: number, group: number): Span | undefined {
   atLeast(0, 'subexpr', group);
   let remaining = atLeast(1, 'n', nth);
   // A pattern without groups counts as its own first group.
-  const index = group === 1 && regexp.groupCount() === 0 ? 0 : group;
+  const index = group === 1 && regexp.groupCount === 0 ? 0 : group;
   for (const match of matches(regexp, text, start)) {
     if (--remaining > 0) continue;
-    return index > regexp.groupCount() || match.start(index) < 0 ? undefined : [match.start(index), match.end(index)];
+    return index === 0 ? match : regexp.groups(text, match)[index];
   }
   return undefined;
 }
 
-function extract(regexp: Regexp, text: string, start: number, nth: number, group: number): string | null {
-  const span = locate(regexp, text, start, nth, group);
+function textOf(text: string, span: Span | undefined): string | null {
   return span === undefined ? null : text.slice(span[0], span[1]);
+}
+
+function extract(regexp: Regexp, text: string, start: number, nth: number, group: number): string | null {
+  return textOf(text, locate(regexp, text, start, nth, group));
 }
 
 /** Replaces the nth match, or all of them for 0. */
@@ -52,17 +55,19 @@ function replace(regexp: Regexp, text: string, replacement: string, start: numbe
   atLeast(0, 'n', nth);
   // Text and the references between it, by turns.
   const pieces = replacement.split(/\\([1-9&\\])/);
+  const needsGroups = pieces.some((piece, i) => i % 2 === 1 && /\d/.test(piece));
   const result = new TextBuilder();
   let copied = 0;
   let count = 0;
   for (const match of matches(regexp, text, start)) {
     if (++count < nth) continue;
-    result.add(text.slice(copied, match.start()));
-    copied = match.end();
+    result.add(text.slice(copied, match[0]));
+    copied = match[1];
+    const groups = needsGroups ? regexp.groups(text, match) : [match];
     pieces.forEach((piece, i) => {
       const group = piece === '&' ? 0 : Number(piece);
       if (i % 2 === 0 || piece === '\\') result.add(piece);
-      else if (group <= regexp.groupCount()) result.add(match.group(group) ?? '');
+      else result.add(textOf(text, groups[group]) ?? '');
     });
     if (nth > 0) break;
   }
@@ -113,9 +118,10 @@ function withoutGlobal(flags: string, name: string): string {
 /** For the first match, or with the flag g for each, its groups. A pattern without groups gives the whole match. */
 export function* allGroups(text: string, pattern: string, flags = ''): Generator<SqlArray> {
   const regexp = compileLast(pattern, flags.replaceAll('g', ''));
-  const count = regexp.groupCount();
+  const count = regexp.groupCount;
   for (const match of matches(regexp, text, 1)) {
-    yield SqlArray.of(Array.from({ length: count || 1 }, (_, i) => match.group(count ? i + 1 : 0)));
+    const groups = regexp.groups(text, match);
+    yield SqlArray.of(Array.from({ length: count || 1 }, (_, i) => textOf(text, groups[count ? i + 1 : 0])));
     if (!flags.includes('g')) return;
   }
 }
@@ -125,9 +131,9 @@ export function splitByRegexp(text: string, pattern: string, flags = ''): string
   let from = 0;
   for (const match of matches(compileLast(pattern, withoutGlobal(flags, 'regexp_split_to_array')), text, 1)) {
     // An empty match does not split at either end of the text, or right after another match.
-    if (match.start() === text.length || match.end() === from) continue;
-    checkElementCount(parts.push(text.slice(from, match.start())));
-    from = match.end();
+    if (match[0] === text.length || match[1] === from) continue;
+    checkElementCount(parts.push(text.slice(from, match[0])));
+    from = match[1];
   }
   return [...parts, text.slice(from)];
 }
