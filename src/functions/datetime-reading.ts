@@ -17,7 +17,7 @@ import { type Field, ROMAN_MONTHS, type Template } from './datetime-template.js'
 // prettier-ignore
 const INPUT_WIDTHS = new Map(Object.entries({
   YYYY: 4, YYY: 3, YY: 2, Y: 1, IYYY: 4, IW: 2, ID: 1, MM: 2, DD: 2, DDD: 3, D: 1, Q: 1, J: 7, HH24: 2, HH12: 2, HH: 2,
-  MI: 2, SS: 2, SSSS: 5, SSSSS: 5, MS: 3, US: 6, FF1: 1, FF2: 2, FF3: 3, FF4: 4, FF5: 5, FF6: 6, TZH: 2, TZM: 2,
+  MI: 2, SS: 2, SSSS: 4, SSSSS: 5, MS: 3, US: 6, FF1: 1, FF2: 2, FF3: 3, FF4: 4, FF5: 5, FF6: 6, TZH: 2, TZM: 2,
   IYY: 3, IY: 2, I: 1, IDDD: 3, WW: 2, W: 1, CC: 2,
 }));
 
@@ -39,7 +39,7 @@ function isFollowedByDigit({ bare, ordinal }: Field, next: Template[number] | un
   if (bare || ordinal || next === undefined) return false;
   return typeof next === 'string' || 'quoted' in next
     ? /^\d/.test(typeof next === 'string' ? next : next.quoted)
-    : INPUT_WIDTHS.has(next.code);
+    : INPUT_WIDTHS.has(next.code) && next.code !== 'TZH';
 }
 
 /** Reads the fields of `text` into numbers, by code. Fields that the text ends before are left out. */
@@ -137,7 +137,8 @@ function nearestYear(digits: number): number {
 function yearOf(found: ReadonlyMap<string, number>): number {
   const [year, century] = [found.get('IYYY') ?? found.get('YYYY'), found.get('CC')];
   if (!century || (found.get('year digits') ?? (year === undefined ? 0 : 4)) > 2) return year ?? 0;
-  return Math.sign(century) * ((Math.abs(century) - 1) * 100 + (year === undefined ? 1 : year % 100 || 100));
+  const first = century > 0 ? 1 : 100;
+  return Math.sign(century) * ((Math.abs(century) - 1) * 100 + (year === undefined ? first : year % 100 || 100));
 }
 
 /** The day, and the time from its start in UTC. With `isStandard`, the text must match the whole template exactly. */

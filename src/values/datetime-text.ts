@@ -19,8 +19,9 @@ interface Parts {
 const MAX_INPUT_LENGTH = 200;
 const JULIAN_DAY_OF_EPOCH = 2_440_588;
 const ISO = /^(\d{4})-(\d\d)-(\d\d)(?:[ T]([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(\.\d{1,6})?Z?)?$/;
-const CLOCK = /(?:^|\st\s+|[\s,]t?|(?<=\d)t)(\d{1,2}):(\d{1,2})(?::(\d{1,2}))?(\.\d*)?(?![\d:.])(?:\s*([ap]m)\b)?/;
-const COMPACT_CLOCK = /(?:(?<=\d{8}|\d-\d\d-\d\d|^j\d+)(?:t|\s+)|^t)(\d\d)(\d\d)(\d\d)?(\.\d*)?(?![\d:.])/;
+const CLOCK = /(?:^t?\s*|\st\s+|[\s,]t?|(?<=\d)t)(\d{1,2}):(\d{1,2})(?::(\d{1,2}))?(\.\d*)?(?![\d:.])(?:\s*([ap]m)\b)?/;
+const COMPACT_CLOCK =
+  /(?:(?<=\d{8}|\d-\d\d-\d\d|^j\d+)(?:t|[\s,]+)|(?:^|[\s,])t\s*|\sat\s+(?=\d{6}))(\d\d)(\d\d)(\d\d)?(\.\d*)?(?![\d:.])(?:\s*([ap]m)\b)?/;
 /** After a date with spaces in it, four digits might be its year. */
 const CLOCK_AFTER_DATE =
   /(?<=^(?:\w+[-/. ]\w+(?:[-/. ]|, )\d+|\d{4}\.\d{3}|\d{6}))(?:t|\s+)(\d\d)(\d\d)(\d\d)(\.\d*)?(?![\d:.])/;
@@ -28,7 +29,7 @@ const SHORT_CLOCK_AFTER_DATE = /(?<=^\w+[-/.]\w+[-/.]\d+)\s+(\d\d)(\d\d)(?![\d:.
 /** As in `Y2024M03D05H09MM15S00`. */
 const LABELLED = /^y(\d{4,})m(\d+)d(\d+)h(\d+)mm?(\d+)s(?=\d)/;
 const BARE_CLOCK = /^(\d\d)(\d\d)(\d\d)?(\.\d*)?(?=$|[\sz+-])/;
-const OFFSET = /^\s*([+-])\s*(\d{1,2})(?::?(\d\d))?(?::(\d\d))?(?=\s|$)/;
+const OFFSET = /^\s*([+-])\s*(\d{1,2})(?::?((?<=:)\d|\d\d))?(?::(\d\d?))?(?=\s|$)/;
 const OFFSET_AFTER_DATE = /(?<=^\d+-\d+-\d+|^j[\d.]+|\d\s)\s*[+-][\d:]+$/;
 
 export function parseDate(text: string): number {
@@ -80,6 +81,10 @@ function parseFreeForm(text: string, typeName: string): Parts {
   if (rest === 'allballs') return { time: 0 };
   const moving = /\b(now|today|tomorrow|yesterday)\b/.exec(rest);
   if (moving !== null) throw unsupported(`'${moving[1]}' as a date or time (use CURRENT_DATE or CURRENT_TIMESTAMP)`);
+
+  // PostgreSQL takes `pm-08` for the name of a zone east of Greenwich, and so reads a time in the morning.
+  if (/[\d\s.][ap]m[+-]\d/.test(rest))
+    throw new DatabaseError('22007', `${excerpt(text)} is ambiguous. Put a space between AM or PM and the offset.`);
 
   rest = rest.replace(LABELLED, '$1-$2-$3 $4:$5:');
   const parts: Parts = {};
@@ -160,9 +165,12 @@ function orderDateFields(fields: readonly string[]): string[] | undefined {
   return first.length > 2 ? [first, month, second] : [second, month, first];
 }
 
-function clockTime([, first, second, third, fraction, meridiem]: RegExpExecArray, text: string): number {
-  // Two fields with a fraction are minutes and seconds.
-  const fields = third === undefined && fraction !== undefined ? ['0', first, second] : [first, second, third ?? '0'];
+function clockTime([clock, first, second, third, fraction, meridiem]: RegExpExecArray, text: string): number {
+  // Two fields with a colon and a fraction are minutes and seconds.
+  const fields =
+    third === undefined && fraction !== undefined && clock.includes(':')
+      ? ['0', first, second]
+      : [first, second, third ?? '0'];
   const [shownHour, minute, seconds] = fields.map(Number);
   const hour = meridiem === undefined ? shownHour : (shownHour % 12) + (meridiem === 'pm' ? 12 : 0);
   const time = hour * HOUR + minute * MINUTE + seconds * SECOND + roundHalfEven(Number(`0${fraction ?? ''}`) * SECOND);

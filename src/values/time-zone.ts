@@ -6,7 +6,11 @@ import { excerpt } from './text.js';
 import { meaningOfAbbreviation } from './zone-abbreviations.js';
 
 /** Microseconds east of UTC at an instant. */
-export type TimeZone = (instant: Integer) => number;
+export interface TimeZone {
+  (instant: Integer): number;
+  /** For an abbreviation, the place whose clocks say which instant a local time is near. */
+  readonly place?: TimeZone;
+}
 
 const MAX_DATE_MS = 8.64e15;
 /** Holds only names that `Intl` knows, of which there are a few hundred. */
@@ -17,22 +21,26 @@ function signedOffset([, sign, hours = '0', minutes = '0', seconds = '0']: RegEx
   return sign === '-' ? 0 - size : size;
 }
 
+/**
+ * An abbreviation that has changed its offset stands for its place's clocks, summer time included. MSK is the exception,
+ * since it is the only one that the time zone database still spells out, apart from the summer's MSD.
+ */
+function moscowTime(instant: Integer): number {
+  const milliseconds = Number(instant) / 1000;
+  return (milliseconds >= Date.UTC(2011, 2, 26, 23) && milliseconds < Date.UTC(2014, 9, 25, 22) ? 4 : 3) * HOUR;
+}
+
 export function findTimeZone(name: string): TimeZone | undefined {
   const lower = name.toLowerCase();
   const meaning = meaningOfAbbreviation(lower);
   if (typeof meaning === 'number') return () => meaning * MINUTE;
-  if (meaning !== undefined) return standardTimeOf(findTimeZone(meaning)!);
+  if (lower === 'msk')
+    return Object.assign((instant: Integer) => moscowTime(instant), { place: findTimeZone(meaning!) });
+  if (meaning !== undefined) return findTimeZone(meaning);
   // In a POSIX zone such as UTC+3, positive means west.
   const posix = /^(?:[a-z]{3,5})?([+-]?)(\d{1,2})(?::([0-5]\d))?(?::([0-5]\d))?$/.exec(lower);
   if (posix !== null) return () => 0 - signedOffset(posix);
   return namedZones.get(lower) ?? loadZone(lower);
-}
-
-/** An abbreviation such as MSK names a zone's time without daylight saving, as it was in that year. */
-function standardTimeOf(zone: TimeZone): TimeZone {
-  const halfYear = 182 * DAY;
-  return (instant) =>
-    Math.min(zone(instant), Math.max(zone(addExact(instant, -halfYear)), zone(addExact(instant, halfYear))));
 }
 
 export function resolveTimeZone(name: string): TimeZone {
@@ -66,6 +74,7 @@ export function toLocalTime(zone: TimeZone, instant: Integer): Integer {
 /** A local time that a clock change skips takes the offset before it; one that happens twice, the offset after. */
 export function fromLocalTime(zone: TimeZone, local: Integer): Integer {
   if (isInfinite(local)) return local;
+  if (zone.place) return checkTimestamp(addExact(local, -zone(fromLocalTime(zone.place, local))));
   const after = zone(addExact(local, DAY));
   const offset = zone(addExact(local, -after)) === after ? after : zone(addExact(local, -DAY));
   return checkTimestamp(addExact(local, -offset));
