@@ -90,7 +90,7 @@ export interface Queryable {
 }
 
 export interface Transaction extends Queryable {
-  /** Runs the callback under a savepoint, which is rolled back if it throws. */
+  /** Runs the callback under a savepoint, which is rolled back if it throws or leaves a failure unheeded. */
   transaction<Result>(body: (tx: Transaction) => Result | Promise<Result>): Promise<Result>;
 }
 
@@ -129,7 +129,10 @@ export interface Stats {
 }
 
 export interface Database extends Queryable, AsyncDisposable {
-  /** Commits when the callback resolves, rolls back when it throws, and runs it again after a conflict. */
+  /**
+   * Commits when the callback resolves, and runs it again after a conflict. It rolls back when the callback throws, or
+   * leaves the failure of a statement unheeded.
+   */
   transaction<Result>(
     body: (tx: Transaction) => Result | Promise<Result>,
     options?: TransactionOptions,

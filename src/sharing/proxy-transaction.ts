@@ -1,7 +1,14 @@
 /** `transaction` through a proxy: the callback runs here, and the transaction and its retries in the owner. */
 import { endedError, type Eventually } from '../database/execution/sql-transaction.js';
-import { requireCallback } from '../database/handles/handles.js';
-import type { Transaction, TransactionOptions } from '../database/types.js';
+import { FailureWatch } from '../database/handles/failure-watch.js';
+import { nestedStillRunning, requireCallback } from '../database/handles/handles.js';
+import type {
+  QueryOptions,
+  QueryResult,
+  StatementOptions,
+  Transaction,
+  TransactionOptions,
+} from '../database/types.js';
 import { DatabaseError, SerializationError } from '../errors.js';
 import { type Client, type Limits, ownerChanged } from './client.js';
 import { Link, LinkLost, Unanswered, valueOf } from './link.js';
@@ -15,6 +22,8 @@ class TransactionProxy extends ProxyHandle implements Transaction {
   isFinished = false;
   /** Set if a statement may have run although its caller was told that it failed. Such a transaction must not commit. */
   doubt: DatabaseError | undefined;
+  readonly #watch = new FailureWatch();
+  #nested = 0;
 
   constructor(
     client: Client,
@@ -47,7 +56,29 @@ class TransactionProxy extends ProxyHandle implements Transaction {
     }
   }
 
-  async transaction<Result>(body: Body<Result>): Promise<Result> {
+  override query<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>> {
+    return this.#watch.statement(super.query<Row>(sql, params, options));
+  }
+
+  override exec(script: string, options?: StatementOptions): Promise<void> {
+    return this.#watch.statement(super.exec(script, options));
+  }
+
+  override iterate<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): AsyncIterableIterator<Row> {
+    return this.#watch.iterator(super.iterate<Row>(sql, params, options));
+  }
+
+  transaction<Result>(body: Body<Result>): Promise<Result> {
+    this.#nested++;
+    return this.#watch.follow((resolve, reject) =>
+      this.#nest(body).then(
+        (result) => (this.#nested--, resolve(result)),
+        (error) => (this.#nested--, reject(error)),
+      ),
+    );
+  }
+
+  async #nest<Result>(body: Body<Result>): Promise<Result> {
     this.requireOpen();
     requireCallback(body);
     const { client, link } = this;
@@ -66,7 +97,12 @@ class TransactionProxy extends ProxyHandle implements Transaction {
   async attempt<Result>(body: Body<Result>): Promise<{ result?: Result; error?: unknown; failure?: PortableError }> {
     try {
       const result = await body(this);
+      this.isFinished = true;
+      if (this.#nested > 0) throw nestedStillRunning();
+      const unawaited = this.#watch.settled();
+      if (unawaited) await unawaited;
       if (this.doubt) throw this.doubt;
+      this.#watch.requireHeeded();
       return { result };
     } catch (error) {
       const { code, table, key } =

@@ -21,6 +21,7 @@ import { normalizeSetting } from '../execution/settings.js';
 import { type Eventually, type SqlTransaction, endedError } from '../execution/sql-transaction.js';
 import { execOptionsOf, invalidArgument, validateQueryOptions } from '../options.js';
 import type { Queryable, QueryOptions, QueryResult, StatementOptions, Transaction } from '../types.js';
+import { FailureWatch } from './failure-watch.js';
 import { snapshotOf } from './parameters.js';
 
 const NO_PARAMS: readonly unknown[] = [];
@@ -43,8 +44,11 @@ function textsOf({ values, types }: TextParameters): TypedText[] {
   return values.map((value, i) => new TypedText(value, types[i]));
 }
 
-function resolveAfter<Value>(turn: Promise<void> | undefined, value: Value): Promise<Value> {
-  return turn !== undefined ? valueAfter(turn, value) : Promise.resolve(value);
+export function nestedStillRunning(): DatabaseError {
+  return new DatabaseError(
+    '25001',
+    'a nested transaction was still running when the callback around it returned, so both were rolled back. Await it.',
+  );
 }
 
 async function valueAfter<Value>(turn: Promise<void>, value: Value): Promise<Value> {
@@ -77,10 +81,22 @@ export abstract class Handle implements Queryable {
   }
 
   query<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>> {
+    return Promise.resolve(this.outcomeOf<Row>(sql, params, options));
+  }
+
+  /** It never throws. */
+  protected outcomeOf<Row>(
+    sql: string,
+    params?: readonly unknown[],
+    options?: QueryOptions,
+  ): Eventually<QueryResult<Row>> {
     try {
       const request = this.#request(sql, params, options);
       const result = this.session().submit(request) as Eventually<QueryResult<Row>>;
-      if (!(result instanceof Promise)) return resolveAfter(this.#instance.storage.yieldIfDue(), result);
+      if (!(result instanceof Promise)) {
+        const turn = this.#instance.storage.yieldIfDue();
+        return turn !== undefined ? valueAfter(turn, result) : result;
+      }
       request.params = snapshotOf(request.params);
       return result;
     } catch (error) {
@@ -193,6 +209,7 @@ export class ConnectionHandle extends Handle implements TextConnection {
 export class TransactionHandle extends Handle implements Transaction {
   readonly #instance: Instance;
   readonly #session: Session;
+  readonly #watch = new FailureWatch();
   #finished = false;
   #child: TransactionHandle | undefined = undefined;
 
@@ -207,6 +224,18 @@ export class TransactionHandle extends Handle implements Transaction {
     return this.#session;
   }
 
+  override query<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>> {
+    return this.#watch.statement(this.outcomeOf<Row>(sql, params, options));
+  }
+
+  override exec(script: string, options?: StatementOptions): Promise<void> {
+    return this.#watch.statement(super.exec(script, options));
+  }
+
+  override iterate<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): AsyncIterableIterator<Row> {
+    return this.#watch.iterator(super.iterate<Row>(sql, params, options));
+  }
+
   #finish(): void {
     this.#finished = true;
     if (this.#child !== undefined) this.#child.#finish();
@@ -215,18 +244,22 @@ export class TransactionHandle extends Handle implements Transaction {
   /** For when the callback has settled. Gives any statement that it started and did not await. */
   static finish(handle: TransactionHandle): Promise<void> | undefined {
     handle.#finish();
-    return handle.#session.pending;
+    const { pending } = handle.#session;
+    if (handle.#child !== undefined) return pending;
+    return pending !== undefined ? pending.then(() => handle.#watch.settled()) : handle.#watch.settled();
   }
 
-  static requireNoChild(handle: TransactionHandle): void {
-    if (handle.#child === undefined) return;
-    throw new DatabaseError(
-      '25001',
-      'a nested transaction was still running when the callback around it returned, so both were rolled back. Await it.',
-    );
+  /** Throws if what the callback left behind forbids its commit. */
+  static verify(handle: TransactionHandle): void {
+    if (handle.#child !== undefined) throw nestedStillRunning();
+    handle.#watch.requireHeeded();
   }
 
-  async transaction<Result>(body: (tx: Transaction) => Eventually<Result>): Promise<Result> {
+  transaction<Result>(body: (tx: Transaction) => Eventually<Result>): Promise<Result> {
+    return this.#watch.follow((resolve, reject) => this.#nest(body).then(resolve, reject));
+  }
+
+  async #nest<Result>(body: (tx: Transaction) => Eventually<Result>): Promise<Result> {
     this.#instance.requireUsable();
     requireCallback(body);
     // Savepoints form a stack: side by side, rolling back one would silently undo part of the other.
@@ -248,7 +281,7 @@ export class TransactionHandle extends Handle implements Transaction {
         const unawaited = TransactionHandle.finish(child);
         if (unawaited) await unawaited;
       }
-      TransactionHandle.requireNoChild(child);
+      TransactionHandle.verify(child);
       session.txn!.requireOpen();
       return result;
     } catch (error) {
@@ -285,6 +318,6 @@ export class CallbackJob<Result> implements Job<Result> {
   verify(txn: SqlTransaction): void {
     // The limit of the callback's last statement is not one for the commit.
     txn.deadline = undefined;
-    TransactionHandle.requireNoChild(this.#handle!);
+    TransactionHandle.verify(this.#handle!);
   }
 }
