@@ -2,6 +2,7 @@ import { openDatabase } from './database/handles/open.js';
 import type { Database, OpenOptions } from './database/types.js';
 
 export { ConstraintError, DatabaseError, SerializationError } from './errors.js';
+export type { JsonNumber } from './values/json-numbers.js';
 export type {
   CheckResult,
   ConnectOptions,

@@ -8,6 +8,7 @@
 import { DatabaseError, type Field, type Queryable } from '../index.js';
 import { Lexer, type Token } from '../sql/lexer.js';
 import { inDoubleQuotes } from '../sql/quote.js';
+import { writeJson } from '../values/javascript.js';
 import type { Statement } from './statements.js';
 
 export interface Outcome {
@@ -133,7 +134,7 @@ export async function execute(db: Queryable, statement: Statement): Promise<Outc
       : undefined;
   const { fields, rows, rowCount } = await db.query(exact?.text ?? statement.text, [], ARRAYS);
   fields.forEach((field, i) => {
-    if (isJson(field)) for (const row of rows) row[i] = row[i] === null ? null : JSON.stringify(row[i]);
+    if (isJson(field)) for (const row of rows) row[i] = row[i] === null ? null : writeJson(row[i]);
   });
   return { fields: exact?.fields ?? fields, rows, written: isWrite ? rowCount : undefined };
 }

@@ -16,13 +16,16 @@ const FORMS = new Map<string, readonly [read: string, written?: string]>([
   ['date', ['string', 'string | Date']],
   ['timestamp', ['string', 'string | Date']],
   ['timestamptz', ['Date', 'Date | string']],
-  ['json', ['Json', 'string | number | boolean | object']],
-  ['jsonb', ['Json', 'string | number | boolean | object']],
+  ['json', ['Json', 'string | number | bigint | boolean | object']],
+  ['jsonb', ['Json', 'string | number | bigint | boolean | object']],
 ]);
 
-const JSON_TYPE = 'export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };\n';
+const JSON_TYPE = `/** A number that neither a number nor a bigint holds. */
+export type JsonNumber = { readonly digits: string; valueOf(): number };
+export type Json = string | number | bigint | JsonNumber | boolean | null | Json[] | { [key: string]: Json };
+`;
 /** Names that the output itself uses. */
-const TAKEN = ['DB', 'Json', 'Date', 'Uint8Array', 'ColumnType', 'Generated', 'GeneratedAlways'];
+const TAKEN = ['DB', 'Json', 'JsonNumber', 'Date', 'Uint8Array', 'ColumnType', 'Generated', 'GeneratedAlways'];
 
 function key(name: string): string {
   return /^[A-Za-z_$][\w$]*$/.test(name) ? name : JSON.stringify(name);

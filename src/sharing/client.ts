@@ -10,6 +10,7 @@ import { waitUntil } from '../deadline.js';
 import { DatabaseError, SerializationError } from '../errors.js';
 import { type Link, LinkLost, type Request, valueOf } from './link.js';
 import { type Answer, DATABASE } from './messages.js';
+import { applyPatches } from './portable.js';
 
 const MAX_LANES = 512;
 
@@ -107,9 +108,13 @@ export class Client {
           '08007',
           'the owner of the database changed in the middle of a script, and some of its transactions have committed',
         );
+      const { value, patches } = (
+        found.outcome === '' ? {} : deserialize(Buffer.from(found.outcome, 'base64'))
+      ) as Answer;
+      applyPatches(patches);
       return {
         id: 0,
-        value: found.outcome === '' ? undefined : deserialize(Buffer.from(found.outcome, 'base64')),
+        value,
         state: { inTransaction: false } as ConnectionState,
       };
     } finally {

@@ -14,7 +14,7 @@ import {
   sendEach,
   type Transport,
 } from './messages.js';
-import { errorFrom, portableError } from './portable.js';
+import { applyPatches, errorFrom, portableError } from './portable.js';
 
 export const PING_MS = 500;
 /** How long after its own time limit the owner's answer may still arrive. */
@@ -92,6 +92,7 @@ export class Link {
     this.stats = answer.stats ?? this.stats;
     this.#pending.delete(answer.id);
     if (pending?.keepsAlive && --this.#awaited === 0) this.transport.keepsAlive(false);
+    applyPatches(answer.patches);
     pending?.resolve(answer);
   }
 

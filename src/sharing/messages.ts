@@ -5,10 +5,10 @@ import type { Stats } from '../database/types.js';
 import { DatabaseError } from '../errors.js';
 import { FramedStream } from '../io/frames.js';
 import { decodeFrame, encodeFrame, LENGTH_BYTES } from './encoding.js';
-import type { PortableError } from './portable.js';
+import type { Patches, PortableError } from './portable.js';
 
 /** Processes whose releases have the same number here can share a file. */
-export const PROTOCOL_VERSION = 1;
+export const PROTOCOL_VERSION = 2;
 
 const MAX_FRAME_BYTES = 512 * 2 ** 20;
 const MAX_BATCH = 256;
@@ -58,6 +58,8 @@ export interface Answer {
   readonly id: number;
   readonly value?: unknown;
   readonly error?: PortableError;
+  /** For the value, or the error. */
+  readonly patches?: Patches;
   readonly state?: ConnectionState;
   /** On one answer of each batch, since `stats()` cannot wait for a round trip. */
   stats?: Stats;

@@ -23,7 +23,7 @@ import type {
 import { cancelled, timedOut } from '../deadline.js';
 import { DatabaseError } from '../errors.js';
 import { type Answer, type Call, DATABASE, type Greeting, Outbox, sendEach, type Transport } from './messages.js';
-import { errorFrom, parametersFrom, portableError, type PortableError } from './portable.js';
+import { errorFrom, parametersFrom, patchesFor, portableError, type PortableError } from './portable.js';
 
 /** A proxy stays far below these by itself. */
 const MAX_CALLS = 200_000;
@@ -105,7 +105,8 @@ export class Peer {
       const scope = call.within === undefined ? undefined : this.#callbacks.get(call.within)?.scope;
       const answer = (outcome: Omit<Answer, 'id'>): void => {
         if (call.isCancellable && !call.operation.startsWith('iterate')) this.#cancellable.delete(id);
-        this.#outbox.add({ id, ...outcome, state: this.#connections.get(handle)?.state });
+        const patches = patchesFor(outcome);
+        this.#outbox.add({ id, ...outcome, patches, state: this.#connections.get(handle)?.state });
       };
       this.#track(
         new Promise((resolve) => resolve(scope ? scope.runInAsyncScope(() => this.#run(call)) : this.#run(call))).then(
@@ -140,7 +141,7 @@ export class Peer {
       return {
         lane: `${greeting.client} ${receipt?.[0] ?? ''}`,
         sequence: receipt?.[1] ?? 0,
-        outcome: value === undefined ? '' : serialize(value).toString('base64'),
+        outcome: value === undefined ? '' : serialize({ value, patches: patchesFor(value) }).toString('base64'),
       };
     };
     return {

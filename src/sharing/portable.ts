@@ -1,8 +1,10 @@
-/** Errors and parameters in a form that survives the way to another thread or process. */
+/** Errors, results and parameters in a form that survives the way to another thread or process. */
 import { types } from 'node:util';
 import { asDatabaseError } from '../database/execution/instance.js';
 import { JsonValue, snapshotOf, UNREADABLE } from '../database/handles/parameters.js';
 import { type ConstraintDetails, ConstraintError, DatabaseError, SerializationError } from '../errors.js';
+import { JsonNumber } from '../values/json-numbers.js';
+import { type Remainder, remainderOf, withRemainder } from '../values/remainders.js';
 
 export type PortableError = { name: string; code: string; message: string } & Record<string, unknown>;
 
@@ -21,6 +23,34 @@ export function errorFrom({ name, code, message, ...details }: PortableError): D
   return name === 'SerializationError'
     ? new SerializationError(message, details)
     : new DatabaseError(code, message, details);
+}
+
+/**
+ * What serializing drops from the objects of a value: their remainders, and the class of a JsonNumber. It keeps their
+ * identity within a message, so these are sent beside the value.
+ */
+export type Patches = [target: object, remainder?: Remainder][];
+
+/** Only a parameter can contain itself, and needs `seen`. */
+export function patchesFor(whole: unknown, seen?: Set<unknown>): Patches | undefined {
+  let patches: Patches | undefined;
+  const visit = (value: unknown): void => {
+    if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value) || seen?.has(value)) return;
+    seen?.add(value);
+    const remainder = remainderOf(value);
+    if (remainder !== undefined || value instanceof JsonNumber) (patches ??= []).push([value, remainder]);
+    if (Array.isArray(value) || value instanceof Set) for (const item of value) visit(item);
+    else for (const key in value) visit((value as Record<string, unknown>)[key]);
+  };
+  visit(whole);
+  return patches;
+}
+
+export function applyPatches(patches: Patches | undefined): void {
+  for (const [target, remainder] of patches ?? []) {
+    if (remainder !== undefined) withRemainder(target, remainder);
+    else Object.freeze(Object.setPrototypeOf(target, JsonNumber.prototype));
+  }
 }
 
 /**
@@ -44,25 +74,34 @@ function mapDeep(
   copies.set(value, copy);
   for (const [key, item] of Array.isArray(value) ? value.entries() : Object.entries(value as object))
     copy[key] = inner(item);
-  return copy;
+  return withRemainder(copy, remainderOf(value as object));
 }
 
 function isPrimitive(value: unknown): boolean {
   return value === null || !['object', 'function', 'symbol'].includes(typeof value);
 }
 
+type PortableParameters = unknown[] | { values: unknown[]; patches: Patches };
+
 /** Takes their values at the call. */
-export function portableParameters(params: readonly unknown[]): unknown {
+export function portableParameters(params: readonly unknown[]): PortableParameters {
   if (params.every(isPrimitive)) return [...params];
-  return mapDeep(snapshotOf(params), (value, inner) => {
+  const values = mapDeep(snapshotOf(params), (value, inner) => {
+    if (value instanceof JsonNumber) return value;
     if (value instanceof JsonValue) return new Set([inner(value.value)]);
     return isPrimitive(value) || types.isDate(value) || types.isUint8Array(value) || types.isArrayBuffer(value)
       ? value
       : new Set();
-  });
+  }) as unknown[];
+  const patches = patchesFor(values, new Set());
+  return patches ? { values, patches } : values;
 }
 
-export function parametersFrom(portable: unknown[]): unknown[] {
+export function parametersFrom(portable: PortableParameters): unknown[] {
+  if (!Array.isArray(portable)) {
+    applyPatches(portable.patches);
+    return parametersFrom(portable.values);
+  }
   if (portable.every(isPrimitive)) return portable;
   return mapDeep(portable, (value, inner) =>
     !(value instanceof Set) ? value : value.size === 0 ? UNREADABLE : new JsonValue(inner([...value][0])),

@@ -2,7 +2,7 @@
 import * as runtimeTypes from 'node:util/types';
 import { DatabaseError } from '../errors.js';
 import { watchHeap } from '../heap.js';
-import { nestElements, stackArrays, MAX_DIMENSIONS, tooManyDimensions } from './array.js';
+import { nestElements, stackArrays, MAX_DIMENSIONS, shapedArray, tooManyDimensions } from './array.js';
 import { dayOf, isInfinite, makeTimestamp, timeOfDay } from './calendar.js';
 import { formatDate, formatTime, formatTimestamp } from './datetime-text.js';
 import { commonType } from './cast.js';
@@ -11,11 +11,13 @@ import { parseFloatText, shortestReal, toReal } from './float.js';
 import { multiplyExact, normalizeInteger, rangeCheck, type Integer } from './integer.js';
 import type { Interval } from './interval.js';
 import { formatIsoInterval } from './interval-text.js';
-import { MAX_JSON_DEPTH, jsonTooDeep } from './json.js';
+import { MAX_JSON_DEPTH, jsonKind, jsonTooDeep } from './json.js';
+import { JsonNumber, readJson } from './json-numbers.js';
 import { fitter } from './modifiers.js';
 import { checkTextSize, checkValueBytes } from './limits.js';
+import { type ArrayRemainder, remainderOf, withRemainder } from './remainders.js';
 import { formatValue, textParser } from './text-form.js';
-import { checkText } from './text.js';
+import { checkText, zeroPad } from './text.js';
 import { typeName } from './type-names.js';
 import { TypedText } from './typed-text.js';
 import { BIGINT, BOOLEAN, BYTEA, DOUBLE, INTEGER, JSONB, NUMERIC, TEXT, TIMESTAMPTZ } from './types.js';
@@ -44,11 +46,16 @@ export function toJavaScript(type: SqlType): ((value: Value) => unknown) | undef
       return (value) => new Uint8Array(value as Uint8Array);
     case 'json':
     case 'jsonb':
-      return (value) => JSON.parse(value as string);
+      return (value) => readJson(value as string);
     case 'array': {
       const convert = toJavaScript(type.element!);
       const element = (value: Value): unknown => (value === null || convert === undefined ? value : convert(value));
-      return (value) => nestElements<unknown>(value as SqlArray, element, (members) => members);
+      const holdsJson = isJson(type.element!);
+      return (value) =>
+        withRemainder(
+          nestElements<unknown>(value as SqlArray, element, (members) => members) as unknown[],
+          arrayRemainder(value as SqlArray, holdsJson),
+        );
     }
     case 'enum':
     case 'record':
@@ -61,11 +68,30 @@ export function toJavaScript(type: SqlType): ((value: Value) => unknown) | undef
   }
 }
 
+function isJson({ kind }: SqlType): boolean {
+  return kind === 'json' || kind === 'jsonb';
+}
+
+/** Undefined if the nested lists say it all. */
+function arrayRemainder({ elements, lowerBounds }: SqlArray, holdsJson: boolean): ArrayRemainder | undefined {
+  if (!holdsJson) return lowerBounds.every((bound) => bound === 1) ? undefined : { lowerBounds };
+  const scalars = new Map<number, string>();
+  for (const [position, text] of (elements as readonly (string | null)[]).entries())
+    if (text !== null && ['string', 'null'].includes(jsonKind(text))) scalars.set(position, text);
+  return elements.length === 0 ? undefined : { lowerBounds, scalars };
+}
+
+function millisecondsOf(timestamp: Integer, time = timeOfDay(timestamp)): number {
+  return dayOf(timestamp) * 86_400_000 + Math.floor(time / 1000);
+}
+
 /** What no `Date` can hold comes back as text. */
 function toDate(timestamp: Integer): Date | string {
   if (isInfinite(timestamp)) return formatTimestamp(timestamp);
-  const date = new Date(dayOf(timestamp) * 86_400_000 + Math.floor(timeOfDay(timestamp) / 1000));
-  return Number.isNaN(date.getTime()) ? formatTimestamp(timestamp, '+00') : date;
+  const time = timeOfDay(timestamp);
+  const date = new Date(millisecondsOf(timestamp, time));
+  if (Number.isNaN(date.getTime())) return formatTimestamp(timestamp, '+00');
+  return time % 1000 === 0 ? date : withRemainder(date, timestamp);
 }
 
 /** Converts a parameter to `type`, without its modifiers. */
@@ -74,11 +100,14 @@ export function fromJavaScript(type: SqlType): (input: unknown) => Value {
   return (input) => (typeof input === 'object' && input instanceof TypedText ? input.valueAs(type) : convert(input));
 }
 
+const TAKE_DIGITS = new Set(['smallint', 'integer', 'bigint', 'numeric', 'real', 'double', 'char', 'varchar', 'text']);
+
 function converterFor(type: SqlType): (input: unknown) => Value {
   const parse = textParser(type);
   const other = (input: unknown): Value => {
     if (input === null) return null;
     if (typeof input === 'string') return parse(checkTextSize(input));
+    if (input instanceof JsonNumber && TAKE_DIGITS.has(type.kind)) return parse(checkTextSize(input.digits));
     throw wrongKind(input, type);
   };
   const { kind } = type;
@@ -89,7 +118,7 @@ function converterFor(type: SqlType): (input: unknown) => Value {
     case 'array': {
       const convert = arrayConverter(type.element!);
       return (input) => {
-        if (Array.isArray(input)) return convert(input, 1);
+        if (Array.isArray(input)) return convert(input);
         if (input === null || input === undefined || typeof input === 'string') return other(input);
         throw new DatabaseError(
           '22P02',
@@ -146,28 +175,45 @@ function converterFor(type: SqlType): (input: unknown) => Value {
     case 'json':
     case 'jsonb':
       return (input) =>
-        other(
-          input === null || input === undefined || typeof input === 'string' ? input : new JsonWriter().text(input),
-        );
+        other(input === null || input === undefined || typeof input === 'string' ? input : writeJson(input));
     default:
       return other;
   }
 }
 
 /** Nested arrays are further dimensions, except among JSON values, where each is one element. */
-function arrayConverter(element: SqlType): (input: readonly unknown[], depth: number) => SqlArray {
+function arrayConverter(element: SqlType): (input: readonly unknown[]) => SqlArray {
   const convertElement = fromJavaScript(element);
-  const holdsJson = element.kind === 'json' || element.kind === 'jsonb';
-  return function convert(input, depth): SqlArray {
+  const holdsJson = isJson(element);
+  function convert(input: readonly unknown[], depth: number): SqlArray {
     if (depth > MAX_DIMENSIONS) throw tooManyDimensions(depth);
     checkValueBytes(input.length);
     if (holdsJson || !input.some(Array.isArray)) return SqlArray.of(Array.from(input, convertElement));
     return stackArrays(Array.from(input, (member) => (Array.isArray(member) ? convert(member, depth + 1) : null)));
+  }
+  return (input) => {
+    const remainder = remainderOf(input) as ArrayRemainder | undefined;
+    if (remainder === undefined) return convert(input, 1);
+    const { lowerBounds, scalars } = remainder;
+    const { elements, lengths } = holdsJson ? jsonArray(input, lowerBounds.length) : convert(input, 1);
+    return shapedArray(elements, lengths, lengths.length === lowerBounds.length ? lowerBounds : undefined);
+
+    function jsonArray(lists: readonly unknown[], dimensions: number, next = { position: 0 }): SqlArray {
+      checkValueBytes(lists.length);
+      if (dimensions > 1 && lists.every(Array.isArray))
+        return stackArrays(lists.map((list) => jsonArray(list, dimensions - 1, next)));
+      return SqlArray.of(
+        Array.from(lists, (member) => {
+          const text = scalars?.get(next.position++);
+          return convertElement(text !== undefined && JSON.parse(text) === member ? text : member);
+        }),
+      );
+    }
   };
 }
 
 function isPlainObject(input: unknown): input is Record<string, unknown> {
-  return Object.prototype.toString.call(input) === '[object Object]';
+  return Object.prototype.toString.call(input) === '[object Object]' && !(input instanceof JsonNumber);
 }
 
 /** A field that the object lacks is null. */
@@ -213,7 +259,19 @@ function wrongKind(input: unknown, type: SqlType): DatabaseError {
 function fromDate(date: Date): Integer {
   const milliseconds = date.getTime();
   if (Number.isNaN(milliseconds)) throw new DatabaseError('22007', 'a parameter is an invalid Date');
-  return makeTimestamp(0, multiplyExact(milliseconds, 1000));
+  return exactTimestampOf(date) ?? makeTimestamp(0, multiplyExact(milliseconds, 1000));
+}
+
+/** The timestamp that a Date was read from, if that has microseconds and the Date has not been changed since. */
+function exactTimestampOf(date: Date): Integer | undefined {
+  const timestamp = remainderOf(date) as Integer | undefined;
+  return timestamp !== undefined && millisecondsOf(timestamp) === date.getTime() ? timestamp : undefined;
+}
+
+/** As `toJSON` writes it, with its microseconds. */
+function isoTextOf(date: Date): string {
+  const microseconds = timeOfDay(fromDate(date)) % 1000;
+  return microseconds === 0 ? date.toISOString() : date.toISOString().replace('Z', `${zeroPad(microseconds, 3)}Z`);
 }
 
 /** Like `JSON.stringify`, but it writes a bigint exactly and refuses what that would turn into null or `{}`. */
@@ -221,9 +279,10 @@ class JsonWriter {
   #bytes = 0;
 
   text(given: unknown, depth = 1): string {
+    if (given instanceof JsonNumber) return this.#counted(given.digits);
     const { toJSON } = (given ?? {}) as { toJSON?: unknown };
-    if (isDate(given)) fromDate(given);
-    const input: unknown = typeof toJSON === 'function' ? toJSON.call(given) : given;
+    const input: unknown = isDate(given) ? isoTextOf(given) : typeof toJSON === 'function' ? toJSON.call(given) : given;
+    if (input instanceof JsonNumber) return this.#counted(input.digits);
     if (typeof input === 'string') return this.#counted(JSON.stringify(checkTextSize(input)));
     if (input === null || input === undefined) return this.#counted('null');
     if (typeof input === 'boolean' || typeof input === 'bigint' || Number.isFinite(input)) {
@@ -247,6 +306,10 @@ class JsonWriter {
   }
 }
 
+export function writeJson(input: unknown): string {
+  return new JsonWriter().text(input);
+}
+
 /** The type of a parameter that nothing in the statement gives a type. */
 export function naturalType(input: unknown): SqlType {
   switch (typeof input) {
@@ -260,6 +323,7 @@ export function naturalType(input: unknown): SqlType {
       return TEXT;
     case 'object':
       if (input === null) return TEXT;
+      if (input instanceof JsonNumber) return NUMERIC;
       return isDate(input) ? TIMESTAMPTZ : isUint8Array(input) || isArrayBuffer(input) ? BYTEA : JSONB;
     default:
       throw wrongKind(input, TEXT);

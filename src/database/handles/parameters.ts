@@ -1,6 +1,8 @@
 /** A statement may run after its call has returned, when the caller has already reused what it passed. */
 import * as types from 'node:util/types';
 import { MAX_JSON_DEPTH } from '../../values/json.js';
+import { JsonNumber } from '../../values/json-numbers.js';
+import { remainderOf, withRemainder } from '../../values/remainders.js';
 
 /** Stands for a value that threw when it was read, such as a detached buffer. No type takes it. */
 export const UNREADABLE = new (class Unreadable {
@@ -9,7 +11,8 @@ export const UNREADABLE = new (class Unreadable {
 
 function copyOf(value: unknown, copies: Map<unknown, unknown>, depth: number): unknown {
   if (typeof value !== 'object' || value === null || depth > MAX_JSON_DEPTH + 1) return value;
-  if (types.isDate(value)) return new Date(value.getTime());
+  if (types.isDate(value)) return withRemainder(new Date(value.getTime()), remainderOf(value));
+  if (value instanceof JsonNumber) return value;
   if (types.isUint8Array(value))
     return Buffer.isBuffer(value) ? Buffer.from(new Uint8Array(value).buffer) : new Uint8Array(value);
   if (types.isArrayBuffer(value)) return value.slice(0);
@@ -20,7 +23,7 @@ function copyOf(value: unknown, copies: Map<unknown, unknown>, depth: number): u
   const copy = (Array.isArray(value) ? new Array(value.length) : Object.create(null)) as Record<string, unknown>;
   copies.set(value, copy);
   for (const key of Object.keys(value)) copy[key] = copyOf((value as typeof copy)[key], copies, depth + 1);
-  return copy;
+  return withRemainder(copy, remainderOf(value));
 }
 
 /** What an object's `toJSON` gave. */
