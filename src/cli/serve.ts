@@ -8,7 +8,10 @@ export async function runServe(file: string, { port }: { port?: number }): Promi
   try {
     const server = await serve(db, { port });
     const interrupted = Promise.race(['SIGINT', 'SIGTERM'].map((signal) => once(process, signal)));
-    await print(`${server.url}\n`);
+    const url = new URL(server.url);
+    // Output ends up in logs. Only a password that was made up here has to be told.
+    if (process.env.TENET_PASSWORD) url.password = '';
+    await print(`${url.href}\n`);
     await interrupted;
     await server.close();
   } finally {

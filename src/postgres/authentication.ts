@@ -15,18 +15,36 @@ const sha256 = (bytes: Uint8Array): Buffer => createHash('sha256').update(bytes)
 
 export interface Verifier {
   readonly salt: string;
-  readonly storedKey: Buffer;
-  readonly serverKey: Buffer;
+  /** One pair for each form in which a client may have prepared the password. */
+  readonly keys: readonly { readonly storedKey: Buffer; readonly serverKey: Buffer }[];
 }
 
-export function verifierOf(password: string): Verifier {
-  const salt = randomBytes(16);
-  const salted = pbkdf2Sync(password.normalize('NFKC'), salt, ITERATIONS, 32, 'sha256');
-  return {
-    salt: salt.toString('base64'),
-    storedKey: sha256(hmac(salted, 'Client Key')),
-    serverKey: hmac(salted, 'Server Key'),
+/**
+ * PostgreSQL takes a password as it is when SASLprep refuses it. It looks for forbidden characters before it normalizes, and
+ * the library afterwards, while `pg` never looks. So clients differ on whether a password is prepared, and each form counts.
+ */
+async function formsOf(password: string): Promise<string[]> {
+  if (/^[ -~]*$/.test(password)) return [password];
+  const { default: saslprep } = await import('@mongodb-js/saslprep');
+  const prepared = (text: string, otherwise: string): string => {
+    try {
+      return saslprep(text) || otherwise;
+    } catch {
+      return otherwise;
+    }
   };
+  // A character that is mapped to nothing is no password by itself, so each is prepared behind a space.
+  const unchecked = Array.from(password, (character) => prepared(` ${character}`, ` ${character}`).slice(1));
+  return [...new Set([password, prepared(password, password), unchecked.join('').normalize('NFKC')])].filter(Boolean);
+}
+
+export async function verifierOf(password: string): Promise<Verifier> {
+  const salt = randomBytes(16);
+  const keys = (await formsOf(password)).map((form) => {
+    const salted = pbkdf2Sync(form, salt, ITERATIONS, 32, 'sha256');
+    return { storedKey: sha256(hmac(salted, 'Client Key')), serverKey: hmac(salted, 'Server Key') };
+  });
+  return { salt: salt.toString('base64'), keys };
 }
 
 async function readAnswer(channel: Channel): Promise<Message> {
@@ -36,11 +54,7 @@ async function readAnswer(channel: Channel): Promise<Message> {
   return message;
 }
 
-export async function authenticate(
-  channel: Channel,
-  { salt, storedKey, serverKey }: Verifier,
-  user: string,
-): Promise<void> {
+export async function authenticate(channel: Channel, { salt, keys }: Verifier, user: string): Promise<void> {
   channel.begin('R').int32(10).text(MECHANISM).text('').end();
   const opening = await readAnswer(channel);
   const first =
@@ -53,15 +67,17 @@ export async function authenticate(
 
   const [clientFinal, encodedProof = ''] = (await readAnswer(channel)).body.toString().split(',p=');
   const transcript = `${clientFirst},${serverFirst},${clientFinal}`;
-  const signature = hmac(storedKey, transcript);
-  const clientKey = Buffer.from(encodedProof, 'base64').map((byte, i) => byte ^ signature[i]);
-  const isProven = timingSafeEqual(sha256(clientKey), storedKey);
-  if (!isProven || clientFinal !== `c=${Buffer.from(binding).toString('base64')},r=${nonce}`) {
+  const proven = keys.find(({ storedKey }) => {
+    const signature = hmac(storedKey, transcript);
+    const clientKey = Buffer.from(encodedProof, 'base64').map((byte, i) => byte ^ signature[i]);
+    return timingSafeEqual(sha256(clientKey), storedKey);
+  });
+  if (!proven || clientFinal !== `c=${Buffer.from(binding).toString('base64')},r=${nonce}`) {
     throw new DatabaseError('28P01', `password authentication failed for user "${user}"`);
   }
   channel
     .begin('R')
     .int32(12)
-    .raw(`v=${hmac(serverKey, transcript).toString('base64')}`)
+    .raw(`v=${hmac(proven.serverKey, transcript).toString('base64')}`)
     .end();
 }

@@ -79,7 +79,7 @@ export async function serve(database: Database, options: ServeOptions = {}): Pro
   const gateway = new Gateway(
     backendOf(database),
     { maxConnections, loginTimeoutMs, stallTimeoutMs },
-    verifierOf(password),
+    await verifierOf(password),
   );
   const clients = new Map<Socket, Promise<unknown>>();
   const listener = createServer({ noDelay: true }, (socket) =>
@@ -94,7 +94,7 @@ export async function serve(database: Database, options: ServeOptions = {}): Pro
   });
   // Running out of descriptors refuses one client, and must not end the process.
   listener.on('error', () => undefined);
-  return {
+  const server: Server = {
     url: `postgresql://${OWNER_NAME}:${encodeURIComponent(password)}@${HOST}:${(listener.address() as AddressInfo).port}/${DATABASE_NAME}`,
     async close() {
       listener.close();
@@ -102,4 +102,6 @@ export async function serve(database: Database, options: ServeOptions = {}): Pro
       await Promise.all(clients.values());
     },
   };
+  // Logging the server must not show the password.
+  return Object.defineProperty(server, 'url', { enumerable: false });
 }
