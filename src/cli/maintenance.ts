@@ -1,5 +1,6 @@
 /** `tenet check`, `tenet backup` and `tenet dump`. None of them writes to the database. */
 import { dumpDatabase } from '../database/backend.js';
+import { accessAt, restrictAccess } from '../io/access.js';
 import { withExisting } from './database-file.js';
 import { EXIT, Failure, tell } from './failure.js';
 import { announce, megabytes, showProgress } from './output/progress.js';
@@ -28,6 +29,7 @@ export function runDump(file: string, options: { postgres?: boolean; salvage?: b
     process.exitCode = EXIT.untranslated;
   };
   return withExisting(file, { readOnly: true, salvage: options.salvage }, async (db) => {
+    if (file !== ':memory:') restrictAccess(process.stdout.fd, accessAt(file));
     const output = new StandardOutput();
     let characters = 0;
     for await (const piece of dumpDatabase(db, options.postgres ? 'postgres' : 'tenet', untranslated)) {

@@ -32,21 +32,20 @@ export function withoutReopening({ code, message, cause }: DatabaseError): Datab
   return new DatabaseError(code, message.replace(', then open the database again', ''), { cause });
 }
 
-/** Like `ioError`, for a path that the user has just given and may have got wrong. */
-export function pathError(cause: unknown, action: string): DatabaseError {
+/** Like `ioError`, for a path that the user has just given and may have got wrong. `log` is the part of its log that failed. */
+export function pathError(cause: unknown, action: string, log?: string): DatabaseError {
   switch (systemCode(cause)) {
     case 'ENOENT':
     case 'ENOTDIR':
       return new DatabaseError('58P01', `could not ${action}: its folder does not exist. Create it first.`, { cause });
     case 'EACCES':
     case 'EPERM':
-    case 'EROFS':
-      return new DatabaseError(
-        '42501',
-        `could not ${action}: permission denied. Writing needs both the file and its folder; ` +
-          'the readOnly option needs only to read them.',
-        { cause },
-      );
+    case 'EROFS': {
+      const advice = log
+        ? ` for the log "${log}". Give it the owner, group and mode of the database.`
+        : '. Writing needs both the file and its folder; the readOnly option needs only to read them.';
+      return new DatabaseError('42501', `could not ${action}: permission denied${advice}`, { cause });
+    }
     default:
       return ioError(cause, action);
   }

@@ -1,7 +1,10 @@
+import type { Access } from './access.js';
+
 /** An open file. Methods throw the operating system's errors as they are; `ioError` translates them. */
 export interface File {
   size(): number;
-  permissions(): number;
+  /** The same object for as long as nothing in it changes. Absent where files have no owners. */
+  access?(): Access;
   /** Like `pread`: may read less than asked, and returns 0 at the end of the file. */
   read(into: Buffer, offset: number, length: number, position: number): number;
   /** Like `pwrite`: may write less than asked. */
@@ -29,15 +32,16 @@ export interface FileSystem {
   /** The absolute path with symbolic links followed. The file may be missing; its folder may not. */
   resolve(path: string): string;
   kind(path: string): 'file' | 'folder' | 'other' | 'missing';
-  open(path: string, mode: OpenMode, permissions?: number): File;
+  /** With `like`, `create` makes a file that must be new, and that is never more open than that. */
+  open(path: string, mode: OpenMode, like?: Access | 'private'): File;
   list(folder: string): string[];
   /** A missing file is no error. */
   remove(path: string): Promise<void>;
   rename(from: string, to: string): void;
   link(from: string, to: string): void;
   syncFolder(folder: string): Promise<void>;
-  /** Gives one file the owner and permissions of another. */
-  copyAccess?(from: string, to: string): void;
+  /** Opens a file to those who may use another, as far as this user may change it. */
+  giveAccess?(path: string, like: Access): void;
   /** Waits out a passing lack of file descriptors. */
   whenFilesCanOpen?(): Promise<void>;
 }

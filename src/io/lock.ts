@@ -1,6 +1,6 @@
-import { dirname, join } from 'node:path';
 import { DatabaseError } from '../errors.js';
 import { requireModule } from '../modules.js';
+import { loadAddon } from './addon.js';
 import { systemCode } from './failures.js';
 
 type Lock = (descriptor: number, offset: number, length: number, exclusive: boolean) => boolean;
@@ -14,10 +14,10 @@ let lock: Lock | undefined;
  * The lock belongs to the open file, not to the process. So it also refuses a second open in this process, and it
  * survives when other code opens and closes the same path. Only a writable descriptor can take an exclusive one.
  */
-export function tryLock(descriptor: number, exclusive: boolean): boolean {
+export function tryLock(descriptor: number, exclusive: boolean, offset = LOCK_OFFSET, length = LOCK_LENGTH): boolean {
   lock ??= loadLock();
   try {
-    return lock(descriptor, LOCK_OFFSET, LOCK_LENGTH, exclusive) !== false;
+    return lock(descriptor, offset, length, exclusive) !== false;
   } catch (error) {
     if (['EAGAIN', 'EACCES', 'EBUSY'].includes(systemCode(error))) return false;
     throw error;
@@ -27,10 +27,7 @@ export function tryLock(descriptor: number, exclusive: boolean): boolean {
 function loadLock(): Lock {
   if (process.versions.bun && process.platform === 'linux') return lockThroughBun();
   try {
-    // The package's own loader takes longer than all the rest of opening a database. Its version is pinned.
-    const folder = join(dirname(requireModule.resolve('fs-native-extensions')), 'prebuilds');
-    const addon = join(folder, `${process.platform}-${process.arch}`, 'fs-native-extensions.node');
-    return (requireModule(addon) as { tryLock: Lock }).tryLock;
+    return loadAddon().tryLock;
   } catch (cause) {
     throw new DatabaseError(
       '58000',
@@ -46,7 +43,7 @@ interface BunFfi {
 }
 
 const [F_OFD_SETLK, F_RDLCK, F_WRLCK] = [37, 0, 1];
-const FLOCK_BYTES = 32;
+const [FLOCK_START_AT, FLOCK_LENGTH_AT, FLOCK_BYTES] = [8, 16, 32];
 
 /**
  * Takes the same lock as the addon, which Bun's musl build refuses to load, and which aborts its other build when a lock is
@@ -55,10 +52,11 @@ const FLOCK_BYTES = 32;
 function lockThroughBun(): Lock {
   const ffi = requireModule('bun:ffi') as BunFfi;
   const { fcntl } = ffi.dlopen('libc.so.6', { fcntl: { args: ['i32', 'i32', 'ptr'], returns: 'i32' } }).symbols;
-  return (descriptor, _offset, _length, exclusive) => {
-    // A `struct flock` of zeros covers the whole file.
+  return (descriptor, offset, length, exclusive) => {
     const request = Buffer.alloc(FLOCK_BYTES);
     request.writeInt16LE(exclusive ? F_WRLCK : F_RDLCK);
+    request.writeBigInt64LE(BigInt(offset), FLOCK_START_AT);
+    request.writeBigInt64LE(BigInt(length), FLOCK_LENGTH_AT);
     return fcntl(descriptor, F_OFD_SETLK, request) === 0;
   };
 }

@@ -1,29 +1,46 @@
+import type { Stats } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fs } from '../modules.js';
+import { type Access, accessOf, giveAccess, isSameAccess, PRIVATE_MODE } from './access.js';
 import { whenFilesCanOpen } from './descriptors.js';
 import { systemCode } from './failures.js';
 import type { File, FileSystem, OpenMode } from './file-system.js';
 import { tryLock } from './lock.js';
 
-const { O_RDONLY, O_RDWR, O_CREAT } = fs.constants;
+const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW = 0 } = fs.constants;
 const FLAGS = { read: O_RDONLY, write: O_RDWR, create: O_RDWR | O_CREAT };
+const ACCESS_FIELDS = ['mode', 'uid', 'gid', 'ctimeMs'] as const;
 
 class NodeFile implements File {
   #descriptor: number;
   readonly #writable: boolean;
   #identity: { readonly ino: bigint; readonly dev: bigint } | undefined = undefined;
+  #known: { readonly status: Stats; readonly access: Access } | undefined = undefined;
 
-  constructor(path: string, mode: OpenMode, permissions: number) {
-    this.#descriptor = fs.openSync(path, FLAGS[mode], permissions);
+  constructor(path: string, mode: OpenMode, like: Access | 'private' | undefined) {
+    this.#descriptor = like ? fs.openSync(path, FLAGS[mode] | O_EXCL, PRIVATE_MODE) : fs.openSync(path, FLAGS[mode]);
     this.#writable = mode !== 'read';
+    try {
+      if (like && like !== 'private') giveAccess(this.#descriptor, like);
+    } catch (error) {
+      this.close();
+      fs.rmSync(path, { force: true });
+      throw error;
+    }
   }
 
   size(): number {
     return fs.fstatSync(this.#descriptor).size;
   }
 
-  permissions(): number {
-    return fs.fstatSync(this.#descriptor).mode & 0o777;
+  access(): Access {
+    const status = fs.fstatSync(this.#descriptor);
+    const known = this.#known;
+    // The clock behind ctime is coarse, so it stands only for what the status does not show.
+    if (known && ACCESS_FIELDS.every((field) => known.status[field] === status[field])) return known.access;
+    const access = accessOf(this.#descriptor, status);
+    this.#known = { status, access: known && isSameAccess(known.access, access) ? known.access : access };
+    return this.#known.access;
   }
 
   read(into: Buffer, offset: number, length: number, position: number): number {
@@ -94,7 +111,7 @@ export const nodeFileSystem: FileSystem = {
     return status.isFile() ? 'file' : status.isDirectory() ? 'folder' : 'other';
   },
 
-  open: (path, mode, permissions = 0o666) => new NodeFile(path, mode, permissions),
+  open: (path, mode, like) => new NodeFile(path, mode, like),
   list: (folder) => fs.readdirSync(folder),
   rename: (from, to) => fs.renameSync(from, to),
   link: (from, to) => fs.linkSync(from, to),
@@ -105,10 +122,14 @@ export const nodeFileSystem: FileSystem = {
     });
   },
 
-  copyAccess(from, to) {
-    const [wanted, present] = [fs.statSync(from), fs.statSync(to)];
-    if (wanted.uid !== present.uid || wanted.gid !== present.gid) fs.chownSync(to, wanted.uid, wanted.gid);
-    fs.chmodSync(to, wanted.mode & 0o777);
+  giveAccess(path, like) {
+    const descriptor = fs.openSync(path, O_RDONLY | O_NOFOLLOW);
+    try {
+      // Whoever may write the folder could have put a link to some other file there.
+      if (fs.fstatSync(descriptor).nlink === 1) giveAccess(descriptor, like);
+    } finally {
+      fs.closeSync(descriptor);
+    }
   },
 
   whenFilesCanOpen,

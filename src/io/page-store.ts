@@ -1,3 +1,4 @@
+import type { Access } from './access.js';
 import type { File } from './file-system.js';
 
 /** One version of a store's records. Keys are 32-bit numbers. */
@@ -27,6 +28,8 @@ export interface PageStore extends PageSource {
    * and its buffers must stay unchanged while it does.
    */
   write(changes: readonly StoreChange[]): Promise<void>;
+  /** Brings what the store keeps beside the file into line with a change of the file's owner or mode. */
+  followAccess?(access: Access): void;
   /** Keeps the present version readable through later writes. Not to be called during a write. */
   pin(): PinnedSource;
   /**

@@ -7,7 +7,10 @@ import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypt
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
+import { clearInterval, setInterval } from 'node:timers';
 import { DatabaseError } from '../errors.js';
+import { type Access, accessAt, forWriters, giveAccess, isOfWriter, isSameAccess, PRIVATE_MODE } from '../io/access.js';
+import { systemCode } from '../io/failures.js';
 import { FramedStream } from '../io/frames.js';
 import { tryLock } from '../io/lock.js';
 import type { Interrupter } from './link.js';
@@ -16,6 +19,7 @@ import type { Cancellation } from './peer.js';
 
 const MAX_SOCKET_PATH_BYTES = 100;
 const NONCE_BYTES = 32;
+const ACCESS_CHECK_MS = 250;
 
 export interface Announcement {
   readonly protocol: number;
@@ -40,6 +44,7 @@ export class Rendezvous {
   readonly #path: string;
   /** Held open by the owner. */
   #descriptor: number | undefined;
+  #accessCheck: NodeJS.Timeout | undefined;
 
   constructor(path: string) {
     this.database = realPathOf(path);
@@ -48,8 +53,7 @@ export class Rendezvous {
 
   /** Gives 'elected', or else what the owner has announced, if it has got so far. */
   stand(): 'elected' | Announcement | undefined {
-    const { O_RDWR, O_CREAT, O_NOFOLLOW = 0 } = fs.constants;
-    const descriptor = fs.openSync(this.#path, O_RDWR | O_CREAT | O_NOFOLLOW, 0o600);
+    const descriptor = this.#open();
     try {
       const stats = fs.fstatSync(descriptor);
       this.#requireTrusted(stats);
@@ -60,33 +64,59 @@ export class Rendezvous {
       if (fs.statSync(this.#path, { throwIfNoEntry: false })?.ino !== stats.ino) return undefined;
       if (!/^({"protocol":.*\n?)?$/.test(text()))
         throw new DatabaseError('58P02', `"${this.#path}" is in the way of the file that sharing needs. Rename it.`);
+      // Whoever could read a dead owner's file may not be meant to have the next secret.
+      if (stats.size > 0 && this.#remove()) return this.stand();
       fs.ftruncateSync(descriptor);
+      const access = this.#writersAccess();
+      if (access) giveAccess(descriptor, access);
       this.#descriptor = descriptor;
-      this.#restrict(this.#path);
       return 'elected';
     } finally {
       if (this.#descriptor !== descriptor) fs.closeSync(descriptor);
     }
   }
 
+  #open(): number {
+    const { O_RDWR, O_CREAT, O_NOFOLLOW = 0 } = fs.constants;
+    const open = (): number => fs.openSync(this.#path, O_RDWR | O_CREAT | O_NOFOLLOW, PRIVATE_MODE);
+    try {
+      return open();
+    } catch (error) {
+      if (systemCode(error) !== 'EACCES' || !fs.existsSync(this.#path)) throw error;
+      // The file may be from before this user could write the database. If nobody has that open, its owner is dead.
+      const database = fs.openSync(this.database, O_RDWR);
+      try {
+        if (!tryLock(database, true) || !this.#remove()) throw error;
+      } finally {
+        fs.closeSync(database);
+      }
+      return open();
+    }
+  }
+
+  /** False in a folder where only a file's owner may remove it. */
+  #remove(): boolean {
+    try {
+      fs.unlinkSync(this.#path);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
   /** In a folder that others may write to, a stranger could have made the file, to stand in for the owner. */
-  #requireTrusted({ uid, gid }: fs.Stats): void {
-    const file = fs.statSync(this.database, { throwIfNoEntry: false });
-    const mayWrite = file && (uid === file.uid || file.mode & 0o002 || (file.mode & 0o020 && gid === file.gid));
-    if (!mayWrite && uid !== 0 && uid !== process.getuid?.())
+  #requireTrusted(stats: fs.Stats): void {
+    if (stats.nlink > 1) throw new DatabaseError('58P02', `"${this.#path}" is a second name of some file. Remove it.`);
+    if (stats.uid === 0 || stats.uid === process.getuid?.()) return;
+    const access = this.#writersAccess();
+    if (!access || !isOfWriter(stats, access))
       throw new DatabaseError('42501', `"${this.#path}" belongs to a user who may not write the database. Remove it.`);
   }
 
-  /** Opens a file to exactly those who may write the database. */
-  #restrict(path: string): void {
-    const file = fs.statSync(this.database, { throwIfNoEntry: false });
-    if (!file || process.platform === 'win32') return;
-    try {
-      fs.chownSync(path, process.getuid!() === 0 ? file.uid : -1, file.gid);
-      fs.chmodSync(path, 0o600 | (file.mode & 0o022) | ((file.mode & 0o022) << 1));
-    } catch {
-      // Not being in the database's group, this process leaves the file to its own user.
-    }
+  #writersAccess(): Access | undefined {
+    return fs.statSync(this.database, { throwIfNoEntry: false })?.isFile()
+      ? forWriters(accessAt(this.database))
+      : undefined;
   }
 
   get #socketPath(): string {
@@ -118,8 +148,22 @@ export class Rendezvous {
   }
 
   announce(announcement: Announcement): void {
-    this.#restrict(this.#path);
-    this.#restrict(announcement.address ?? this.#socketPath);
+    let followed: Access | undefined;
+    const followAccess = (): void => {
+      const access = this.#writersAccess();
+      if (!access || (followed && isSameAccess(access, followed))) return;
+      giveAccess(this.#descriptor!, access);
+      giveAccess(announcement.address ?? this.#socketPath, access);
+      followed = access;
+    };
+    followAccess();
+    this.#accessCheck = setInterval(() => {
+      try {
+        followAccess();
+      } catch {
+        // The folder may be gone, or descriptors short. The next look tries again.
+      }
+    }, ACCESS_CHECK_MS).unref();
     fs.writeSync(this.#descriptor!, `${JSON.stringify(announcement)}\n`, 0);
   }
 
@@ -131,6 +175,7 @@ export class Rendezvous {
   }
 
   resign(): void {
+    clearInterval(this.#accessCheck);
     try {
       this.#removeLeftovers();
       fs.rmSync(this.#path, { force: true });
@@ -149,7 +194,7 @@ export class Rendezvous {
     const pathOf = (call: number): string => `${this.#path}-call-${client}-${call}`;
     const mark = (call: number, side: string): boolean => {
       try {
-        fs.writeFileSync(pathOf(call), side, { flag: 'wx' });
+        fs.writeFileSync(pathOf(call), side, { flag: 'wx', mode: PRIVATE_MODE });
         return true;
       } catch {
         return fs.statSync(pathOf(call), { throwIfNoEntry: false })?.size === side.length;

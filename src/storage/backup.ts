@@ -1,5 +1,6 @@
 import { closedLog } from '../btree/header.js';
 import { DatabaseError } from '../errors.js';
+import { type Access, forCopy } from '../io/access.js';
 import { pathError } from '../io/failures.js';
 import type { PageSource } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
@@ -20,7 +21,7 @@ export function resolveTarget({ files }: Platform, givenPath: string): string {
 export async function writeBackup(
   platform: Platform,
   path: string,
-  from: { path: string; source: PageSource | undefined; permissions?: number },
+  from: { path: string; source: PageSource | undefined; access?: Access },
   snapshot: Snapshot,
 ): Promise<void> {
   const { files } = platform;
@@ -29,7 +30,7 @@ export async function writeBackup(
     const isFree = files.kind(path) === 'missing' && listSegments(files, path).length === 0;
     const file =
       isFree &&
-      (await buildFile(platform, path, { replace: false, permissions: from.permissions }, (target) =>
+      (await buildFile(platform, path, { replace: false, like: from.access && forCopy(from.access) }, (target) =>
         storeCopy(target, from, snapshot, { databaseId, log: closedLog(databaseId) }),
       ));
     if (!file) {

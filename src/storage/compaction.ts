@@ -5,6 +5,8 @@
 import type { Header } from '../btree/header.js';
 import { PAGE_BYTES } from '../btree/page.js';
 import { storeCopy } from './checkpoint.js';
+import { DatabaseError } from '../errors.js';
+import type { File } from '../io/file-system.js';
 import type { PageStore } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
 import { draftPath, replaceFile } from './ownership.js';
@@ -21,6 +23,15 @@ export function isWorthCompacting(fileBytes: number, { pageLimit, table }: Heade
   );
 }
 
+function requireSameOwners(path: string, old: File, draft: File): void {
+  const [wanted, given] = [old.access?.(), draft.access?.()];
+  if (wanted?.uid === given?.uid && wanted?.gid === given?.gid) return;
+  throw new DatabaseError(
+    '42501',
+    `could not vacuum "${path}": this user cannot give a new file its owner and group. Run VACUUM as root, or as an owner who is in that group.`,
+  );
+}
+
 /** Nothing else may write to the store meanwhile. `onCopied` is called just before the name moves. */
 export async function compact(
   platform: Platform,
@@ -30,14 +41,16 @@ export async function compact(
 ): Promise<void> {
   const { path, file: oldFile, store: oldStore } = database;
   const { commit, pageLimit, trees, databaseId, log } = header;
-  const fill = async (target: PageStore): Promise<void> => {
+  const fill = async (target: PageStore, draft: File): Promise<void> => {
+    requireSameOwners(path, oldFile, draft);
     await storeCopy(
       target,
       { path, source: oldStore },
       { commit, pageLimit, trees, images: new Map() },
       { databaseId, log },
     );
-    platform.files.copyAccess?.(path, draftPath(path));
+    if (oldFile.access) platform.files.giveAccess?.(draftPath(path), oldFile.access());
+    requireSameOwners(path, oldFile, draft);
     onCopied();
   };
   await replaceFile(platform, path, oldFile, fill, {

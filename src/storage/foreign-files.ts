@@ -1,20 +1,33 @@
 /** Recognises the files of other databases. */
 import { readFully } from '../io/file-system.js';
 import { nodeFileSystem } from '../io/node-file-system.js';
+import { requireModule } from '../modules.js';
 
 const SQLITE_HEADER = 'SQLite format 3\0';
+const SAMPLE_BYTES = 512;
 
-export function isSqliteFile(path: string): boolean {
+/** Empty if the file is shorter, or cannot be read. A pipe is left alone, as it can be read only once. */
+function startOf(path: string, length: number): Buffer {
   try {
+    if (nodeFileSystem.kind(path) !== 'file') return Buffer.alloc(0);
     const file = nodeFileSystem.open(path, 'read');
-    const start = Buffer.alloc(SQLITE_HEADER.length);
+    const start = Buffer.alloc(length);
     try {
-      readFully(file, start, 0);
+      return readFully(file, start, 0) === length ? start : Buffer.alloc(0);
     } finally {
       file.close();
     }
-    return start.toString('latin1') === SQLITE_HEADER;
   } catch {
-    return false;
+    return Buffer.alloc(0);
   }
+}
+
+export function isSqliteFile(path: string): boolean {
+  return startOf(path, SQLITE_HEADER.length).toString('latin1') === SQLITE_HEADER;
+}
+
+/** An encrypted SQLite file has no header to know it by. But unlike any text, it cannot be compressed. */
+export function looksEncrypted(path: string): boolean {
+  const { deflateRawSync } = requireModule('node:zlib') as typeof import('node:zlib');
+  return deflateRawSync(startOf(path, SAMPLE_BYTES)).length >= SAMPLE_BYTES;
 }

@@ -2,11 +2,14 @@
 import { dirname } from 'node:path';
 import { emptyHeader, encodeHeader } from '../btree/header.js';
 import { DatabaseError } from '../errors.js';
+import type { Access } from '../io/access.js';
 import { systemCode } from '../io/failures.js';
 import type { File, FileSystem } from '../io/file-system.js';
 import { HEADER_KEY, type PageStore } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
 import { listSegments, segmentPath } from '../wal/segments.js';
+
+type Fill = (store: PageStore, draft: File) => Promise<void>;
 
 /** Where a file is built before it takes its name. */
 export const draftPath = (path: string): string => `${path}-wal-new`;
@@ -51,8 +54,8 @@ export function refuseOrphanLog(files: FileSystem, path: string): void {
 export function buildFile(
   platform: Platform,
   path: string,
-  options: { replace: boolean; permissions?: number },
-  fill: (store: PageStore) => Promise<void>,
+  options: { replace: boolean; like?: Access },
+  fill: Fill,
 ): Promise<File | undefined> {
   return build(platform, path, options, fill, (draft) => platform.files.rename(draft, path));
 }
@@ -69,7 +72,7 @@ export async function replaceFile(
   platform: Platform,
   path: string,
   old: File,
-  fill: (store: PageStore) => Promise<void>,
+  fill: Fill,
   user?: FileUser,
 ): Promise<File> {
   let isOldClosed = false;
@@ -86,7 +89,7 @@ export async function replaceFile(
       user?.adopt(file);
     }
   };
-  const file = (await build(platform, path, { replace: true, permissions: old.permissions() }, fill, rename))!;
+  const file = (await build(platform, path, { replace: true, like: old.access?.() }, fill, rename))!;
   if (isOldClosed) return file;
   user?.adopt(file);
   await user?.release();
@@ -97,14 +100,17 @@ export async function replaceFile(
 async function build(
   { files, stores }: Platform,
   path: string,
-  options: { replace: boolean; permissions?: number },
-  fill: (store: PageStore) => Promise<void>,
+  options: { replace: boolean; like?: Access },
+  fill: Fill,
   rename: (draft: string, file: File) => void | Promise<void>,
 ): Promise<File | undefined> {
   const draft = draftPath(path);
-  // The original may be read-only, but its copy has to be written.
-  const permissions = options.permissions === undefined ? undefined : options.permissions | 0o600;
-  const file = lock(files.open(draft, 'create', permissions), draft, path);
+  if (options.like && files.kind(draft) !== 'missing') {
+    // Whoever could open what a crash has left may still have it open.
+    const leftover = lock(files.open(draft, 'write'), draft, path);
+    await files.remove(draft).finally(() => leftover.close());
+  }
+  const file = lock(files.open(draft, 'create', options.like), draft, path);
   const isTaken = (): boolean => !options.replace && files.kind(path) !== 'missing';
   let done = false;
   try {
@@ -112,7 +118,7 @@ async function build(
     file.truncate();
     const store = stores.create(draft, file);
     try {
-      await fill(store);
+      await fill(store, file);
     } finally {
       await store.close(true);
     }

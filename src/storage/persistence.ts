@@ -11,13 +11,15 @@ import { dirname } from 'node:path';
 import { closedLog, encodeHeader, type Header } from '../btree/header.js';
 import { CACHED_PAGE_BYTES } from '../btree/pager.js';
 import type { DatabaseError } from '../errors.js';
-import { displaced, ioError, pathError, withoutReopening } from '../io/failures.js';
+import type { Access } from '../io/access.js';
+import { displaced, ioError, pathError, systemCode, withoutReopening } from '../io/failures.js';
 import { HEADER_KEY } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
 import { LOG_START, tagOf } from '../wal/format.js';
 import { LogFile } from '../wal/log-file.js';
 import { LogWriter } from '../wal/log-writer.js';
 import { SegmentSupply } from '../wal/segments.js';
+import { draftPath } from './ownership.js';
 import { removeLog, type Recovered } from './recovery.js';
 import { compact, isWorthCompacting } from './compaction.js';
 import { storeCheckpoint, takeSnapshot } from './checkpoint.js';
@@ -28,6 +30,7 @@ const DIRTY_SHARE = 0.75;
 const MIN_CHECKPOINT_PAGES = 16;
 const MAX_CHECKPOINT_PAGES = 8192;
 const PLACE_CHECK_MS = 10;
+const ACCESS_CHECK_MS = 250;
 
 /** The state of the storage that persistence reads and reports to. */
 export interface Progress {
@@ -56,6 +59,9 @@ export class Persistence {
   #inLineCount = 0;
   #placeCheckedAtMs = -Infinity;
   #isMoving = false;
+  /** What the database allowed when the files beside it were last brought into line. */
+  #followedAccess: Access | undefined;
+  #cancelAccessCheck: (() => void) | undefined;
 
   constructor(
     platform: Platform,
@@ -80,7 +86,11 @@ export class Persistence {
         return started;
       },
       isDiskBusy: () => this.#inLineCount > 0,
-      onDurable: (commit) => (progress.durableCommit = commit),
+      onDurable: (commit) => {
+        // Looking costs little beside a sync.
+        if (options.durability === 'full') this.#followAccess();
+        progress.durableCommit = commit;
+      },
       onFailure: (error) => (progress.failure ??= error),
     });
   }
@@ -110,6 +120,29 @@ export class Persistence {
     } catch (error) {
       this.#progress.failure ??= ioError(error, `find "${path}"`);
     }
+    this.#followAccess();
+  }
+
+  /** A chmod or chown of the open database reaches the files beside it. */
+  #followAccess(): void {
+    const { file, path } = this.#database;
+    try {
+      const access = file.access?.();
+      if (!access || !this.#supply || access === this.#followedAccess || !file.isAt(path)) return;
+      const { files } = this.#platform;
+      for (const each of [...this.#supply.paths, draftPath(path)])
+        if (files.kind(each) === 'file') files.giveAccess?.(each, access);
+      this.#database.store.followAccess?.(access);
+      this.#followedAccess = access;
+    } catch (error) {
+      // A segment may just have gone, or descriptors may be short. The next look tries again.
+      if (!systemCode(error)) throw error;
+    }
+  }
+
+  #followAccessWhileIdle(): void {
+    this.#followAccess();
+    this.#cancelAccessCheck = this.#platform.later(ACCESS_CHECK_MS, () => this.#followAccessWhileIdle());
   }
 
   checkpointIfDue(): void {
@@ -174,6 +207,7 @@ export class Persistence {
         else if (wasWritten) await this.log.barrier().catch(() => {});
       } finally {
         await this.log.close();
+        this.#cancelAccessCheck?.();
         await this.#supply?.close();
       }
       if (!failure && wasWritten) {
@@ -203,7 +237,7 @@ export class Persistence {
     const identity = { databaseId, logId, previousLogId: log.id };
     const supply = (this.#supply = new SegmentSupply(this.#platform, path, identity, {
       isAt: () => this.#isMoving || this.#database.file.isAt(path),
-      permissions: () => this.#database.file.permissions(),
+      access: () => this.#database.file.access?.(),
     }));
     const first = await supply.take().catch((error: unknown) => {
       throw pathError(error, `start the log of "${path}"`);
@@ -216,6 +250,7 @@ export class Persistence {
       first.file.close();
       throw error;
     }
+    if (this.#database.file.access) this.#followAccessWhileIdle();
     return new LogFile(supply, first, tagOf(logId));
   }
 

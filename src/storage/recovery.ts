@@ -90,13 +90,14 @@ export async function recover(platform: Platform, givenPath: string, options: Op
     }
     await removeSpillFiles(files, path);
     if (files.kind(draftPath(path)) === 'file') await files.remove(draftPath(path));
-    if (damage) await setLogAside(platform, path, salvaged);
+    if (damage) await setLogAside(platform, path, file, salvaged);
     else if (reader.segments.length > 0) await removeLog(files, path);
     return { path, file, store, header, forest, commit, salvaged };
   } catch (error) {
     await store?.close(false).catch(() => {});
     file?.close();
-    throw pathError(error, `open "${givenPath}"`);
+    const failed = (error as NodeJS.ErrnoException).path ?? '';
+    throw pathError(error, `open "${givenPath}"`, /-wal-\d+$/.test(failed) ? failed : undefined);
   }
 }
 

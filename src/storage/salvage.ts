@@ -64,11 +64,14 @@ export function keepDamagedFile(platform: Platform, path: string, report: string
   }
 }
 
-export async function setLogAside(platform: Platform, path: string, report: string[]): Promise<void> {
+export async function setLogAside(platform: Platform, path: string, database: File, report: string[]): Promise<void> {
   const { files } = platform;
   const kept = `${path}-damaged-${platform.randomId()}`;
   const segments = listSegments(files, path);
-  for (const segment of segments) files.rename(segmentPath(path, segment), segmentPath(kept, segment));
+  for (const segment of segments) {
+    if (database.access) files.giveAccess?.(segmentPath(path, segment), database.access());
+    files.rename(segmentPath(path, segment), segmentPath(kept, segment));
+  }
   await files.syncFolder(dirname(path));
   if (segments.length > 0) report.push(`the log is kept as "${kept}-wal-*"`);
 }

@@ -1,6 +1,7 @@
 /** Temporary files for rows that do not fit in memory. Each loses its name as soon as it is open, so it ends with the process. */
 import { basename, dirname, join } from 'node:path';
 import { DatabaseError } from '../errors.js';
+import type { Access } from '../io/access.js';
 import { ioError } from '../io/failures.js';
 import { type File, type FileSystem, readFully, writeFully } from '../io/file-system.js';
 
@@ -25,9 +26,9 @@ export class SpillFile {
   constructor(
     files: FileSystem,
     private readonly path: string,
-    permissions: number,
+    like: Access | 'private',
   ) {
-    this.#file = this.#attempt(() => files.open(path, 'create', permissions));
+    this.#file = this.#attempt(() => files.open(path, 'create', like));
     this.unnamed = files.remove(path).catch(() => {});
   }
 

@@ -124,7 +124,7 @@ export class Storage {
     const { files, randomId } = this.#platform;
     const database = this.#readOnly ? undefined : this.#database;
     const prefix = database ? spillPrefix(database.path) : join(temporaryFolder(), 'tenet-spill-');
-    const file = new SpillFile(files, prefix + randomId(), database?.file.permissions() ?? 0o600);
+    const file = new SpillFile(files, prefix + randomId(), database?.file.access?.() ?? 'private');
     this.#spillsUnnamed = Promise.all([this.#spillsUnnamed, file.unnamed]).then(() => {});
     return file;
   }
@@ -212,7 +212,7 @@ export class Storage {
     await this.#pins.during(async ({ snapshot, source }) => {
       if (this.failure) throw this.failure;
       await this.whenDurable(snapshot.commit);
-      const from = { path: database?.path ?? MEMORY, source, permissions: database?.file.permissions() };
+      const from = { path: database?.path ?? MEMORY, source, access: database?.file.access?.() };
       await writeBackup(this.#platform, target, from, snapshot);
     });
   }

@@ -1,4 +1,5 @@
 import { basename, dirname } from 'node:path';
+import type { Access } from '../io/access.js';
 import { displaced } from '../io/failures.js';
 import { writeFully, type File, type FileSystem } from '../io/file-system.js';
 import type { Platform } from '../io/platform.js';
@@ -29,6 +30,11 @@ export interface Segment {
   readonly sizeBytes: number;
 }
 
+interface LoggedFile {
+  isAt(path: string): boolean;
+  access(): Access | undefined;
+}
+
 /**
  * Makes and removes the files of one log. A segment is filled with zeros and made durable before it is used, so a
  * commit changes no file size: its sync is cheaper, and a full disk shows before any of it is written.
@@ -37,18 +43,13 @@ export class SegmentSupply {
   readonly #platform: Platform;
   readonly #path: string;
   readonly #identity: LogIdentity;
-  readonly #database: Pick<File, 'isAt' | 'permissions'>;
+  readonly #database: LoggedFile;
   /** The size of each segment on disk, oldest first. */
   readonly #sizes = new Map<number, number>();
   #taken = 0;
   #spare: Promise<Segment | undefined> | undefined;
 
-  constructor(
-    platform: Platform,
-    databasePath: string,
-    identity: LogIdentity,
-    database: Pick<File, 'isAt' | 'permissions'>,
-  ) {
+  constructor(platform: Platform, databasePath: string, identity: LogIdentity, database: LoggedFile) {
     this.#platform = platform;
     this.#path = databasePath;
     this.#identity = identity;
@@ -59,6 +60,10 @@ export class SegmentSupply {
     let total = 0;
     for (const size of this.#sizes.values()) total += size;
     return total;
+  }
+
+  get paths(): string[] {
+    return [...this.#sizes.keys()].map((number) => segmentPath(this.#path, number));
   }
 
   /** Starts on the next segment ahead of need. If that fails, `take` tries again and reports it. */
@@ -93,7 +98,8 @@ export class SegmentSupply {
     const sizeBytes = Math.min(tuning.largestSegmentBytes, tuning.firstSegmentBytes * GROWTH ** (number - 1));
     if (files.whenFilesCanOpen) await files.whenFilesCanOpen();
     if (!this.#database.isAt(this.#path)) throw displaced(this.#path);
-    const file = files.open(path, 'create', this.#database.permissions());
+    const file = files.open(path, 'create', this.#database.access());
+    this.#sizes.set(number, sizeBytes);
     try {
       const zeros = Buffer.alloc(FILL_BYTES);
       for (let at = 0; at < sizeBytes; at += FILL_BYTES) {
@@ -106,10 +112,10 @@ export class SegmentSupply {
       await files.syncFolder(dirname(path));
     } catch (error) {
       file.close();
+      this.#sizes.delete(number);
       await files.remove(path).catch(() => {});
       throw error;
     }
-    this.#sizes.set(number, sizeBytes);
     return { number, file, sizeBytes };
   }
 }

@@ -57,7 +57,9 @@ test("a spill has the database's permissions, lasts as long as its iterator, and
     if (i === 10) break;
   }
   expect(closes).toHaveBeenCalled();
-  expect(opens.mock.calls.filter(([name]) => name.includes('spill')).map(([, , mode]) => mode)).toEqual([0o640]);
+  expect(opens.mock.calls.filter(([name]) => name.includes('spill')).map(([, , like]) => like)).toMatchObject([
+    { owner: 6, group: 4, others: 0 },
+  ]);
   await db.close();
   expect(readdirSync(dirname(path))).toEqual(['test.db']);
 });

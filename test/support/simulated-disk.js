@@ -229,7 +229,6 @@ export class SimulatedDisk {
     return {
       inode,
       size: () => inode.visible.length + inode.mostRecords * 8192,
-      permissions: () => 0o644,
       read: (into, offset, length, position) => {
         this.#stepOrFail('read');
         return position < inode.visible.length ? inode.visible.copy(into, offset, position, position + length) : 0;

@@ -1,12 +1,13 @@
 import type { RootDatabase, Transaction } from 'lmdb';
 import { setImmediate, setTimeout } from 'node:timers';
 import { DatabaseError, invariant } from '../../errors.js';
+import type { Access } from '../../io/access.js';
 import { holdReserve, whenFilesCanOpen } from '../../io/descriptors.js';
-import { displaced, ioError } from '../../io/failures.js';
+import { displaced, ioError, systemCode } from '../../io/failures.js';
 import { type File, readFully, writeFully } from '../../io/file-system.js';
 import { lacksRoom, nodeFileSystem } from '../../io/node-file-system.js';
 import type { PageStore, PageStores, PinnedSource, StoreChange } from '../../io/page-store.js';
-import { requireModule } from '../../modules.js';
+import { fs, requireModule } from '../../modules.js';
 import { type Sliced, Slices, inOneGo } from '../../slices.js';
 import { inspectVersion, newestVersion } from './inspect.js';
 import { KEY_BYTES, LMDB_PAGE_BYTES, LmdbVersion, readMeta, rootTransaction } from './lmdb-file.js';
@@ -42,7 +43,14 @@ interface Pin {
 function isLockFileOrMissing(path: string): boolean {
   const kind = nodeFileSystem.kind(path);
   if (kind !== 'file') return kind === 'missing';
-  const file = nodeFileSystem.open(path, 'read');
+  let file: File;
+  try {
+    file = nodeFileSystem.open(path, 'read');
+  } catch (error) {
+    if (systemCode(error) !== 'EACCES') throw error;
+    // Another user's crash has left it, and only its size can tell what it is.
+    return [0, LOCK_FILE_BYTES].includes(fs.statSync(path).size);
+  }
   try {
     const start = Buffer.alloc(4);
     readFully(file, start, 0);
@@ -157,6 +165,10 @@ class LmdbStore implements PageStore {
     };
   }
 
+  followAccess(access: Access): void {
+    if (this.#madeLockFile) nodeFileSystem.giveAccess?.(`${this.#path}-lock`, access);
+  }
+
   async close(tidy: boolean): Promise<void> {
     await this.#closeWriter();
     this.#releaseReserve?.();
@@ -184,8 +196,8 @@ class LmdbStore implements PageStore {
       );
     }
     // A new file, since an old one may still be mapped by a database that used to have this name.
-    (requireModule('node:fs') as typeof import('node:fs')).rmSync(path, { force: true });
-    const lockFile = nodeFileSystem.open(path, 'create', this.#file.permissions());
+    fs.rmSync(path, { force: true });
+    const lockFile = nodeFileSystem.open(path, 'create', this.#file.access?.());
     this.#madeLockFile = true;
     try {
       // lmdb maps its lock file without writing it first, which is SIGBUS on a full disk.
