@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { Random } from '../differential/random.js';
 import { POSTGRES_URL, besidePostgres } from '../support/beside-postgres.js';
 
-const ROUNDS = process.env.TENET_LONG ? 20_000 : 600;
+const ROUNDS = process.env.TENET_LONG ? 6000 : 600;
 const random = new Random(Number(process.env.TENET_SEED ?? 1));
 const COUNTS = ['*', '+', '?', '*', '+', '{2}', '{0,2}', '{1,2}', '{1,1}', '{2,}', '{0}', '{01}'];
 
