@@ -26,6 +26,11 @@ export function nameBeside(sibling: string, name: string): string {
   return qualifiedName(schemaOf(sibling), bareName(name));
 }
 
+/** An array type also goes by the name of its element type with an underscore in front. */
+export function elementTypeName(name: string): string | undefined {
+  return bareName(name).startsWith('_') ? nameBeside(name, bareName(name).slice(1)) : undefined;
+}
+
 export function isTemporary(name: string): boolean {
   return schemaOf(name).startsWith(TEMPORARY);
 }

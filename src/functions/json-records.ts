@@ -7,7 +7,8 @@ import { SqlArray, SqlRecord, type SqlType, UNKNOWN, type Value } from '../value
 import { unquoted } from './json-text.js';
 import { membersOf } from './sets.js';
 
-type Read = (json: string) => Value;
+/** `base` is the value that is being replaced. */
+type Read = (json: string, base?: Value) => Value;
 
 function malformed(expected: string): DatabaseError {
   return new DatabaseError('22P02', `expected a JSON ${expected}`);
@@ -18,7 +19,8 @@ function arrayReader({ element }: SqlType): (json: string) => SqlArray {
   const read = (json: string): SqlArray => {
     if (jsonKind(json) !== 'array') throw malformed('array');
     const members = membersOf(json, 'array').map(([, member]) => member);
-    if (members.length === 0 || jsonKind(members[0]) !== 'array') return SqlArray.of(members.map(readElement));
+    if (members.length === 0 || jsonKind(members[0]) !== 'array')
+      return SqlArray.of(members.map((member) => readElement(member)));
     const rows = members.map(read);
     if (rows.some(({ lengths }) => lengths.join() !== rows[0].lengths.join())) throw malformed('array of equal parts');
     return stackArrays(rows);
@@ -29,23 +31,24 @@ function arrayReader({ element }: SqlType): (json: string) => SqlArray {
 function valueReader(type: SqlType): Read {
   const parse = caster(UNKNOWN, type, 'assignment')!;
   const isJson = type.kind === 'json' || type.kind === 'jsonb';
-  const readContainer =
+  const readContainer: ((json: string, base?: SqlRecord | null) => Value) | undefined =
     type.kind === 'array' ? arrayReader(type) : type.kind === 'record' ? recordReader(type) : undefined;
-  return (json) => {
+  return (json, base) => {
     if (json === 'null') return null;
-    if (readContainer && jsonKind(json) !== 'string') return readContainer(json);
+    if (readContainer && jsonKind(json) !== 'string')
+      return readContainer(json, base instanceof SqlRecord ? base : null);
     return parse(isJson ? json : unquoted(json));
   };
 }
 
-/** A field that the object lacks keeps its value in `base`. */
+/** A field that the object lacks keeps its value in `base`, within nested rows too. */
 export function recordReader({ attributes }: SqlType): (json: string, base?: SqlRecord | null) => SqlRecord {
   const readers = attributes!.map(({ type }) => valueReader(type));
   return (json, base) => {
     const members = new Map(membersOf(json, 'object'));
     return new SqlRecord(
       attributes!.map(({ name }, i) =>
-        members.has(name) ? readers[i](members.get(name)!) : (base?.fields[i] ?? null),
+        members.has(name) ? readers[i](members.get(name)!, base?.fields[i]) : (base?.fields[i] ?? null),
       ),
     );
   };

@@ -15,7 +15,7 @@ export interface BoundQuery {
   readonly outputs: readonly Output[];
 }
 
-/** A new value for the column at `position`, already cast for assignment. */
+/** A new value for the column at `position`, already cast for assignment. It may read what an earlier one's `let` has bound. */
 export interface Assignment {
   readonly position: number;
   readonly value: Expr;
@@ -77,6 +77,13 @@ export interface BoundPrelude {
   readonly source?: Slot;
 }
 
+/** A query without parameters, as in a view or CREATE TABLE AS. */
+export interface StandaloneQuery {
+  readonly slots: SlotAllocator;
+  readonly prelude: readonly BoundPrelude[];
+  readonly query: BoundQuery;
+}
+
 export interface BoundStatement {
   readonly slots: SlotAllocator;
   readonly body: BoundQuery | BoundChange;
@@ -115,8 +122,10 @@ export type BoundStep =
       readonly caught: DatabaseError[];
     }
   | { readonly kind: 'reraise'; readonly caught: readonly DatabaseError[] }
-  /** SET NEW.column. */
-  | { readonly kind: 'set'; readonly assignments: readonly Assignment[] }
+  /** SET NEW.column. It also sets `hasNew`, since a row that is given a value is no longer NULL. */
+  | { readonly kind: 'set'; readonly assignments: readonly Assignment[]; readonly hasNew: Slot }
+  /** A statement with a WITH that writes. */
+  | { readonly kind: 'parts'; readonly prelude: readonly BoundPrelude[]; readonly body: BoundQuery | BoundChange }
   | {
       readonly kind: 'signal';
       readonly code: string;
@@ -138,6 +147,9 @@ export interface BoundTrigger {
   /** One for each column. A row that the event lacks is all NULL. */
   readonly oldSlots: readonly Slot[];
   readonly newSlots: readonly Slot[];
+  /** TRUE if the event has that row, and otherwise NULL. */
+  readonly hasOld: Slot;
+  readonly hasNew: Slot;
   /** The `source` of the 'rows' nodes that read the transition tables, whose rows have every column. */
   readonly oldTable: Slot;
   readonly newTable: Slot;

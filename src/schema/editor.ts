@@ -1,7 +1,6 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/definitions.js';
-import type { BoundQuery, BoundRowExpression } from '../query/bound.js';
-import type { SlotAllocator } from '../query/plan.js';
+import type { BoundRowExpression, StandaloneQuery } from '../query/bound.js';
 
 /** What to do to a table's rows, beyond what the new definitions imply. */
 export interface DataChange {
@@ -28,7 +27,7 @@ export interface SchemaEditor {
   /** `next` must be whole: nothing in it, hidden indexes and summaries aside, may refer to what it lacks. */
   apply(next: Catalog, changes?: readonly DataChange[]): void;
   /** For CREATE TABLE AS: inserts the query's rows, one output for each visible column, and counts them. */
-  populate(table: Table, slots: SlotAllocator, query: BoundQuery): number;
+  populate(table: Table, query: StandaloneQuery): number;
   /** For ALTER SEQUENCE, which goes on from where the sequence is: its last number, if it has given one. */
   lastValue(sequence: number): bigint | undefined;
 }

@@ -2,7 +2,7 @@
  * The catalog keeps SQL as text and binds it afresh, so the text must not lean on anything that a later ADD COLUMN
  * can change. Before it is stored, stars are expanded, NATURAL becomes USING, INSERT gets its column list, and the
  * column references in queries are qualified. The few texts that cannot be spelt that way are stored as written;
- * for those, `rebind` refuses the column that would change their meaning.
+ * for those, `rebind` hides the column that would change their meaning, or else refuses it.
  */
 import type { Catalog } from '../catalog/catalog.js';
 import type { StoredSql } from '../catalog/definitions.js';

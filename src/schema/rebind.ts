@@ -2,7 +2,8 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Definition, StoredSql, Use } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
-import { type Draft, describe, isInternal } from './draft.js';
+import { type Draft, describe, isInternal, relationById } from './draft.js';
+import { newColumnHider, rewriteDefinition } from './rename-rewriters.js';
 import { Resolution } from './resolution.js';
 import { mapStoredSql } from './sites.js';
 
@@ -18,13 +19,11 @@ function sameUses(a: readonly Use[], b: readonly Use[]): boolean {
 }
 
 /** Binds a definition's SQL again and gives it back with its `uses` up to date. */
-export function rebound(catalog: Catalog, definition: Definition, newColumns: readonly number[] = []): Definition {
+export function rebound(catalog: Catalog, definition: Definition, hasNewColumns = false): Definition {
   return mapStoredSql(definition, (stored, site): StoredSql => {
     const { uses } = Resolution.of(catalog, site, site.parse(stored.sql));
     if (sameUses(uses, stored.uses)) return stored;
-    if (uses.some(({ column }) => column !== undefined && newColumns.includes(column))) {
-      throw new DatabaseError('42702', 'the new column would change what it reads');
-    }
+    if (hasNewColumns) throw new DatabaseError('42702', 'the new column would change what it reads');
     return { sql: stored.sql, uses };
   });
 }
@@ -40,10 +39,30 @@ export function onBehalfOf<Result>(catalog: Catalog, definition: Definition, che
   }
 }
 
+/** Where the name of a new column gets in the way, as in a join's USING, the definition knows it by another. */
+function reboundBeside(
+  catalog: Catalog,
+  definition: Definition,
+  changed: number,
+  newColumns: readonly number[],
+): Definition {
+  try {
+    return rebound(catalog, definition, newColumns.length > 0);
+  } catch (error) {
+    if (!(error instanceof DatabaseError) || error.code !== '42702' || newColumns.length === 0) throw error;
+    const relation = relationById(catalog, changed);
+    const before = catalog.with({
+      ...relation,
+      columns: relation.columns.filter(({ id }) => !newColumns.includes(id)),
+    });
+    return rebound(catalog, rewriteDefinition(before, definition, newColumnHider(relation, newColumns)), true);
+  }
+}
+
 export function rebindDependents(draft: Draft, changed: number, newColumns: readonly number[] = []): void {
   const { catalog } = draft;
   const updated = withDependents(catalog, [changed])
-    .map((each) => onBehalfOf(catalog, each, () => rebound(catalog, each, newColumns)))
+    .map((each) => onBehalfOf(catalog, each, () => reboundBeside(catalog, each, changed, newColumns)))
     .filter((each) => each !== catalog.find(each.id));
   draft.put(...updated);
 }

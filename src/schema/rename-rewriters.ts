@@ -139,6 +139,32 @@ export function aliasRemover(droppedColumns: ReadonlySet<number>): RewriterFacto
   };
 }
 
+/** The columns that a join merges or renames cannot be qualified. Beside one, new columns get aliases that nothing else has. */
+export function newColumnHider(relation: Table | View, newColumns: readonly number[]): RewriterFactory {
+  return (found, site, tree) => {
+    if (!nodesOf(tree).some(({ kind }) => kind === 'join')) return (node) => node;
+    const text = site.print(tree);
+    const columns = visibleColumns(relation);
+    const aliases = columns.map(({ id, name }) => {
+      if (!newColumns.includes(id)) return name;
+      let alias = `unused_${id}`;
+      while (text.includes(alias) || columns.some((column) => column.name === alias)) alias += '_';
+      return alias;
+    });
+    return (node, original, ancestors) => {
+      if (node.kind !== 'table' || found.relations.get(original)?.id !== relation.id) return node;
+      const parent = ancestors().at(0);
+      if (parent && 'table' in parent && parent.table === original) return node;
+      const given = node.columnAliases ?? [];
+      return {
+        ...node,
+        alias: node.alias ?? bareName(node.name),
+        columnAliases: [...given, ...aliases.slice(given.length)],
+      };
+    };
+  };
+}
+
 /** Rewrites a definition's SQL, whose names are looked up in `catalog`. */
 export function rewriteDefinition(catalog: Catalog, definition: Definition, factory: RewriterFactory): Definition {
   return mapStoredSql(definition, (stored, site) => {

@@ -5,7 +5,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Constraint, Definition, Index, Table, View } from '../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../errors.js';
-import { bareName, isTemporary, nameBeside, PUBLIC, qualifiedName } from '../qualified-names.js';
+import { bareName, elementTypeName, isTemporary, nameBeside, PUBLIC, qualifiedName } from '../qualified-names.js';
 import type { Rename, SetSchema } from '../sql/ast-schema.js';
 import type { TypeName } from '../sql/ast.js';
 import { type Draft, describe, findColumn, isInternal, requireColumn, requireRelation } from './draft.js';
@@ -125,7 +125,13 @@ function renameTrigger(draft: Draft, table: string, name: string, newName: strin
 function renameType(draft: Draft, object: 'type' | 'domain', name: string, newName: string): void {
   const found = requireType(draft.catalog, object, name);
   requireFreeTypeName(draft.catalog, newName);
-  const renamed = (type: TypeName): TypeName => (type.name === name ? { ...type, name: newName } : type);
+  const { catalog } = draft;
+  const renamed = (type: TypeName): TypeName => {
+    if (type.name === name) return { ...type, name: newName };
+    const isOwnName =
+      catalog.named('type', type.name) ?? catalog.named('domain', type.name) ?? catalog.relation(type.name);
+    return !isOwnName && elementTypeName(type.name) === name ? { ...type, name: newName, array: true } : type;
+  };
   const factory: RewriterFactory = () => (node) => {
     if (node.kind === 'functionTable') return { ...node, columnTypes: node.columnTypes?.map(renamed) };
     return node.kind === 'cast' ? { ...node, type: renamed(node.type) } : node;

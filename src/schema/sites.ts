@@ -6,7 +6,7 @@ import {
   bindAssertion,
   bindDefaultExpression,
   bindDomainCheck,
-  bindQuery,
+  bindViewQuery,
   bindRowExpression,
   bindTrigger,
 } from '../query/bind/index.js';
@@ -50,7 +50,7 @@ export function domainCheckSite(type: SqlType): Site<Expression> {
 }
 
 export function querySite(): Site<Query> {
-  return { parse: parseQuery, print: printQuery, bind: bindQuery };
+  return { parse: parseQuery, print: printQuery, bind: bindViewQuery };
 }
 
 export function assertionSite(): Site<Expression> {

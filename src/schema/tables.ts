@@ -48,15 +48,15 @@ export function createTable(draft: Draft, statement: CreateTable): void {
 /** Gives the number of rows inserted. */
 export function createTableAs(draft: Draft, statement: CreateTableAs): number {
   if (statement.ifNotExists && draft.catalog.relation(statement.name)) return 0;
-  const { slots, query } = bindQuery(draft.catalog, statement.query);
-  const columns = outputColumns(query, statement.columns).map(({ name, type }) => ({
+  const bound = bindQuery(draft.catalog, statement.query);
+  const columns = outputColumns(bound.query, statement.columns).map(({ name, type }) => ({
     id: draft.editor.allocateId(),
     name,
     type: requireNamedRows(draft.catalog, storableType(type)),
   }));
   const { id } = addTable(draft, statement.name, columns, statement.onCommit);
   draft.apply();
-  return statement.withData ? draft.editor.populate(draft.table(id), slots, query) : 0;
+  return statement.withData ? draft.editor.populate(draft.table(id), bound) : 0;
 }
 
 export function truncate(draft: Draft, { tables, restartIdentity, cascade }: Truncate): void {

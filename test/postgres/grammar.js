@@ -194,6 +194,64 @@ const writes = fc.oneof(
   either('SELECT * FROM stock ORDER BY id', 'SELECT * FROM stays ORDER BY 1, 2'),
 );
 
+// Each statement starts the sequence again, and shows how far it got. Rows draw in the order of a series.
+const draw = either(
+  "nextval('draws')::int",
+  "nextval('draws')::int % 3 + 1",
+  "CASE nextval('draws') WHEN 1 THEN 4 WHEN 2 THEN 1 ELSE 2 END",
+);
+const drawing = fc.oneof(
+  sql`SELECT g AS id, ${draw} AS n FROM generate_series(1, ${small}) g`,
+  either('SELECT * FROM drawn'),
+);
+const keeping = fc.oneof(
+  sql`INSERT INTO kept ${either('', 'WITH own AS (SELECT 1)')} SELECT * FROM w WHERE n ${oneOf('> <>')} ${small}`,
+  sql`WITH own AS (SELECT * FROM w) INSERT INTO kept SELECT n, id FROM own`,
+  sql`INSERT INTO kept VALUES (${small}, (SELECT max(n) FROM w))`,
+);
+const ticketing = either(
+  'DELETE FROM tickets WHERE id IN (SELECT n FROM w)',
+  'UPDATE tickets SET n = w.n FROM w WHERE w.id = tickets.id',
+  'INSERT INTO tickets SELECT id, n FROM w ON CONFLICT (id) DO UPDATE SET n = excluded.n, m = (SELECT sum(n) FROM w)',
+);
+const volatile = sql`SELECT setval('draws', 1, false); DELETE FROM kept; ${fc.oneof(
+  sql`WITH w AS (${drawing}), first AS (${keeping}) ${ticketing}`,
+  sql`WITH w AS (${drawing}), first AS (${ticketing} RETURNING tickets.id) INSERT INTO kept SELECT id, 0 FROM first UNION ALL SELECT * FROM w`,
+  sql`WITH w AS (${drawing}), first AS (${keeping} RETURNING *) SELECT * INTO copied FROM first NATURAL JOIN w;
+    INSERT INTO kept SELECT * FROM copied; DROP TABLE copied`,
+  sql`INSERT INTO kept SELECT n, sum(id) FROM (${drawing}) d GROUP BY ${oneOf('ROLLUP CUBE')} (n)`,
+  sql`INSERT INTO kept ${drawing} OFFSET ${small}`,
+  sql`INSERT INTO kept SELECT DISTINCT ${draw}, ${draw} FROM generate_series(1, ${small})`,
+  sql`INSERT INTO kept SELECT g, (WITH w AS (SELECT ${draw} + g / 2 AS n) SELECT a.n * b.n FROM w a, w b) FROM generate_series(1, ${small}) g`,
+  sql`UPDATE tickets SET (n, m) = (SELECT ${draw} + id, currval('draws')) WHERE id = ${small}`,
+  sql`MERGE INTO tickets t USING (${drawing}) s ON t.id = s.id WHEN MATCHED AND s.n > ${small} THEN DELETE
+    WHEN MATCHED THEN UPDATE SET n = s.n WHEN NOT MATCHED THEN INSERT VALUES (s.id, s.n)`,
+)}; SELECT id, n, NULL::int FROM kept UNION ALL SELECT -id, n, m FROM tickets UNION ALL SELECT 0, 0, nextval('draws')::int ORDER BY 1, 2, 3`;
+
+const row = either('OLD', 'NEW', 'COALESCE(NEW, OLD)', 'COALESCE(OLD, NEW)');
+const observation = fc.oneof(
+  sql`${oneOf('to_jsonb row_to_json num_nulls')}(${row})`,
+  sql`${row} ${either('IS NULL', 'IS NOT NULL', 'IS DISTINCT FROM NULL', 'IS DISTINCT FROM NEW', '= OLD')}`,
+  sql`(${row}).n`,
+  row,
+  either('OLD.* IS DISTINCT FROM NEW.*', 'to_jsonb(OLD.*)', 'TG_OP'),
+);
+const noting = fc.oneof(
+  sql`INSERT INTO audit VALUES ((${observation})::text)`,
+  sql`WITH first AS (INSERT INTO audit VALUES ((${observation})::text) RETURNING entry) INSERT INTO audit SELECT entry || '!' FROM first`,
+);
+const triggers = sql`DELETE FROM audit;
+  CREATE OR REPLACE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${noting}; RETURN ${fc.oneof(row, either('NULL'))}; END $$;
+  CREATE OR REPLACE TRIGGER note ${oneOf('BEFORE AFTER')} INSERT OR UPDATE OR DELETE ON watched
+    FOR EACH ${oneOf('ROW ROW STATEMENT')} EXECUTE FUNCTION note();
+  ${fc.oneof(
+    sql`INSERT INTO watched VALUES (${number}, ${number})`,
+    sql`UPDATE watched SET n = ${number} WHERE id IS NOT DISTINCT FROM ${number}`,
+    sql`DELETE FROM watched WHERE id IS NOT DISTINCT FROM ${number}`,
+    sql`WITH gone AS (DELETE FROM watched WHERE id = ${small} RETURNING *) INSERT INTO watched SELECT n, id FROM gone`,
+  )};
+  SELECT entry COLLATE "C" FROM (SELECT entry FROM audit UNION ALL SELECT watched::text FROM watched) seen ORDER BY 1`;
+
 const selecting = (expression) => sql`SELECT ${expression} AS value`;
 
 export const STATEMENTS = {
@@ -206,3 +264,15 @@ export const STATEMENTS = {
   'dates and zones': selecting(times),
   'MERGE, writes in WITH, and EXCLUDE': writes,
 };
+
+export const SCRIPT_SCHEMA = [
+  'CREATE SEQUENCE draws',
+  "CREATE VIEW drawn AS SELECT g AS id, nextval('draws')::int AS n FROM generate_series(1, 3) g",
+  'CREATE TABLE kept (id int, n int)',
+  'CREATE TABLE tickets (id int PRIMARY KEY, n int, m int)',
+  'CREATE TABLE watched (id int, n int)',
+  'CREATE TABLE audit (entry text)',
+];
+
+/** Several statements each, of which the last shows what the others did. */
+export const SCRIPTS = { 'volatile functions and writes in WITH': volatile, 'trigger functions': triggers };

@@ -2,7 +2,15 @@
 import { DatabaseError, unsupported } from '../../errors.js';
 import type { FunctionContext } from '../../functions/overload.js';
 import { DATABASE_NAME } from '../../functions/settings.js';
-import { bareName, isTemporary, PUBLIC, qualifiedName, schemaOf, TEMPORARY } from '../../qualified-names.js';
+import {
+  bareName,
+  elementTypeName,
+  isTemporary,
+  PUBLIC,
+  qualifiedName,
+  schemaOf,
+  TEMPORARY,
+} from '../../qualified-names.js';
 import { parseType } from '../../sql/parser.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import { objectReference } from '../../values/system-types.js';
@@ -108,8 +116,13 @@ export function findOid(catalog: Catalog, { name: kind }: SqlType, text: string,
     const builtIn = resolveTypeName(name, modifiers);
     if (builtIn) return typeOid(array ? arrayOf(builtIn) : builtIn);
     const isQualified = text.replace(/"[^"]*"/g, '').includes('.');
-    const own = firstOnPath(catalog, asType, bareName(name), isQualified ? [schemaOf(name)] : path);
-    return own && oidOf(own, array ? 'array' : 'type');
+    const find = (wanted: string | undefined): Definition | undefined =>
+      wanted === undefined
+        ? undefined
+        : firstOnPath(catalog, asType, bareName(wanted), isQualified ? [schemaOf(name)] : path);
+    const own = find(name);
+    const element = own ?? find(elementTypeName(name));
+    return element && oidOf(element, array || !own ? 'array' : 'type');
   }
   const [schema, name] = splitName(text);
   if (kind === 'regnamespace') return namespaces(catalog).get(name);

@@ -1,7 +1,7 @@
 /** The statements of a trigger or a repair. */
 import type { Catalog } from '../../catalog/catalog.js';
 import { DatabaseError } from '../../errors.js';
-import type { BoundStep } from '../../query/bound.js';
+import type { BoundQuery, BoundStep } from '../../query/bound.js';
 import type { Compiler } from '../../query/compile/index.js';
 import { evaluateAll } from '../../query/compile/rows.js';
 import type { Execution } from '../../query/execution.js';
@@ -10,6 +10,7 @@ import { handlerFor } from '../../sql/condition-codes.js';
 import { toJavaScript } from '../../values/javascript.js';
 import type { Value } from '../../values/types.js';
 import { compileAssignments, compileChange } from '../writes/change.js';
+import { compileParts } from '../writes/statement-parts.js';
 import { fillSlots } from '../compiler.js';
 import { type RuleContext, startExecution } from '../context.js';
 
@@ -30,6 +31,15 @@ export interface Return {
   readonly returned: 'new' | 'old' | 'null' | undefined;
 }
 
+function compilePerform(compiler: Compiler, { relation, outputs }: BoundQuery): (execution: Execution) => void {
+  const values = outputs.map(({ value }) => value);
+  const { open } = compiler.relation(relation, values);
+  const evaluators = values.map((value) => compiler.expression(value));
+  return (execution) => {
+    for (const next = open(execution); next();) evaluateAll(evaluators, execution);
+  };
+}
+
 export function compileStep(
   catalog: Catalog,
   compiler: Compiler,
@@ -43,6 +53,7 @@ export function compileStep(
       return (context, slots, rowSets) => {
         const row = newSlots.map((slot) => slots[slot]);
         fillSlots(slots, newSlots, assign(startExecution(context, slots, rowSets), row));
+        slots[step.hasNew] = true;
         return undefined;
       };
     }
@@ -62,14 +73,19 @@ export function compileStep(
     case 'return':
       return () => ({ returned: step.row });
     case 'perform': {
-      const values = step.query.outputs.map(({ value }) => value);
-      const { open } = compiler.relation(step.query.relation, values);
-      const evaluators = values.map((value) => compiler.expression(value));
-      return (context, slots, rowSets) => {
-        const execution = startExecution(context, slots, rowSets);
-        for (const next = open(execution); next();) evaluateAll(evaluators, execution);
-        return undefined;
-      };
+      const perform = compilePerform(compiler, step.query);
+      return (context, slots, rowSets) => void perform(startExecution(context, slots, rowSets));
+    }
+    case 'parts': {
+      const { prelude, body } = step;
+      const runParts = compileParts(catalog, compiler, prelude);
+      const perform = body.kind === 'query' ? compilePerform(compiler, body) : undefined;
+      const change = body.kind === 'query' ? undefined : compileChange(catalog, compiler, body, true);
+      return (context, slots, rowSets) =>
+        void runParts(context, slots, rowSets, (whole) => {
+          perform?.(whole.execution);
+          change?.runner.run(context, slots, undefined, undefined, whole);
+        });
     }
     case 'if': {
       const branches = step.branches.map(({ condition, steps }) => ({

@@ -8,8 +8,8 @@ import { type CompiledTrigger, startExecution } from '../context.js';
 
 function compileTrigger(catalog: Catalog, target: Table | View, definition: Trigger): CompiledTrigger {
   const bound = bindTrigger(catalog, definition);
-  const { oldSlots, newSlots } = bound;
-  const compiler = ruleCompiler(catalog, bound.slots, [...oldSlots, ...newSlots, bound.operation]);
+  const { oldSlots, newSlots, hasOld, hasNew } = bound;
+  const compiler = ruleCompiler(catalog, bound.slots, [...oldSlots, ...newSlots, hasOld, hasNew, bound.operation]);
   const when = bound.when && compiler.expression(bound.when);
   const steps = bound.steps.map((step) => compileStep(catalog, compiler, step, definition.name, newSlots));
   const decides = definition.time !== 'after' && definition.level === 'row';
@@ -20,6 +20,8 @@ function compileTrigger(catalog: Catalog, target: Table | View, definition: Trig
       const slots = compiler.newSlots();
       fillSlots(slots, oldSlots, before);
       fillSlots(slots, newSlots, after);
+      if (before) slots[hasOld] = true;
+      if (after) slots[hasNew] = true;
       slots[bound.operation] = event.toUpperCase();
       const rowSets: (readonly Row[])[] = [];
       rowSets[bound.oldTable] = tables?.before ?? [];
@@ -28,7 +30,8 @@ function compileTrigger(catalog: Catalog, target: Table | View, definition: Trig
       let returned: Return['returned'];
       context.nested(definition.name, () => (returned = runSteps(context, steps, slots, rowSets)?.returned));
       if (!decides) return true;
-      if (returned === 'null' || (returned === 'old' && !before) || (returned === 'new' && !after)) return false;
+      if (returned === 'null' || (returned === 'old' && !before) || (returned === 'new' && !slots[hasNew]))
+        return false;
       if (after)
         (returned === 'old' ? oldSlots : newSlots).forEach((slot, position) => (after[position] = slots[slot]));
       return true;

@@ -16,7 +16,7 @@ import { fillSlots } from '../compiler.js';
 import { type RuleContext, startExecution } from '../context.js';
 import { sameRow } from '../rows.js';
 import { type RowWrites, type WriteTarget, writeTarget } from './row-writes.js';
-import { type ChangeRunner, compileSingleRowChange } from './single-row-change.js';
+import { type ChangeRunner, compileSingleRowChange, type WholeStatement } from './single-row-change.js';
 import { StatementEffects } from './statement-effects.js';
 
 export interface CompiledChange {
@@ -125,8 +125,8 @@ export function compileChange(
     slots: Value[],
     rowSets: Execution['rowSets'],
     returned?: Value[][],
-    whole?: Execution,
-    unfinished?: StatementEffects,
+    whole?: WholeStatement,
+    unfinished = whole?.effects,
   ): number => {
     const { transaction } = context;
     const effects = unfinished ?? new StatementEffects(context);
@@ -134,7 +134,7 @@ export function compileChange(
     const resolveConflict = upsert?.(context, effects);
     // What is evaluated between writes still reads the state that the statement began with.
     const execution =
-      whole ??
+      whole?.execution ??
       startExecution(
         context,
         slots,

@@ -12,17 +12,20 @@ import { type RuleContext, startExecution } from '../context.js';
 import { RowWrites, type WriteTarget, lockTarget } from './row-writes.js';
 import { StatementEffects } from './statement-effects.js';
 
+/** What the parts of one statement share. With one execution, they get the same rows from a volatile WITH query. */
+export interface WholeStatement {
+  readonly execution: Execution;
+  readonly effects: StatementEffects;
+}
+
 export interface ChangeRunner {
-  /**
-   * Gives the number of rows written. RETURNING adds its rows to `returned`. The parts of one statement all run in
-   * `whole`, so that they read one state and get the same rows from a volatile WITH query.
-   */
+  /** Gives the number of rows written. RETURNING adds its rows to `returned`. */
   run(
     context: RuleContext,
     slots: Value[],
     rowSets: Execution['rowSets'],
     returned?: Value[][],
-    whole?: Execution,
+    whole?: WholeStatement,
   ): number;
 }
 

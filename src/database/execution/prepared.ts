@@ -1,9 +1,9 @@
 /** A query, INSERT, UPDATE or DELETE, planned for one catalog. */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
-import { type RuleContext, startExecution } from '../../constraints/context.js';
+import type { RuleContext } from '../../constraints/context.js';
 import { type CompiledChange, compileChange } from '../../constraints/writes/change.js';
-import type { ChangeRunner } from '../../constraints/writes/single-row-change.js';
+import { compileParts, type PartsRunner } from '../../constraints/writes/statement-parts.js';
 import { DatabaseError } from '../../errors.js';
 import { bindStatement } from '../../query/bind/index.js';
 import type { BoundStatement } from '../../query/bound.js';
@@ -12,7 +12,6 @@ import { type CompiledRelation, Compiler } from '../../query/compile/index.js';
 import { MemoryMeter } from '../../query/compile/memory.js';
 import { type Evaluator, Execution, type Host } from '../../query/execution.js';
 import { visitPlan } from '../../query/plan-walk.js';
-import type { Slot } from '../../query/plan.js';
 import type { DataStatement } from '../../sql/ast.js';
 import type { Reader } from '../../txn/store.js';
 import { type Row, type SqlType, TEXT, type Value } from '../../values/types.js';
@@ -59,7 +58,7 @@ export class Prepared {
   readonly #compiler: Compiler;
   readonly writes: boolean;
   readonly parameterTypes: readonly SqlType[];
-  readonly #prelude: readonly { runner: ChangeRunner; source?: Slot }[];
+  readonly #runParts: PartsRunner | undefined;
   readonly #parameters: BoundStatement['parameters'];
   readonly #parameterCount: number;
   readonly #sampled: BoundStatement['sampled'];
@@ -117,10 +116,7 @@ export class Prepared {
         relation: (node) => node.kind === 'lock' && this.lockedTables.push(...node.targets.map(({ table }) => table)),
       });
     }
-    this.#prelude = bound.prelude.map(({ change, source }) => ({
-      source,
-      runner: compileChange(catalog, compiler, change, true).runner,
-    }));
+    this.#runParts = bound.prelude.length > 0 ? compileParts(catalog, compiler, bound.prelude) : undefined;
     this.writes = body.kind !== 'query' || bound.prelude.length > 0;
     this.parameterTypes = Array.from({ length: bound.parameterCount }, (_, i) => bound.parameterTypes[i] ?? TEXT);
     this.hasSessionEffects ||= this.lockedTables.length > 0;
@@ -202,7 +198,7 @@ export class Prepared {
   }
 
   write(context: RuleContext, slots: Value[], format: RowFormat, shown?: Row[]): Result {
-    if (this.#prelude.length > 0) return this.#writeInParts(context, slots, format, shown);
+    if (this.#runParts !== undefined) return this.#writeInParts(context, slots, format, shown);
     const { runner } = this.change!;
     if (this.shape === undefined) return countOnly(runner.run(context, slots, undefined));
     const rows: Value[][] = [];
@@ -215,26 +211,12 @@ export class Prepared {
     return this.shape!.result(rows, format, rowCount);
   }
 
-  /** Every part reads the state before the statement, and sees of the others only what they return. */
   #writeInParts(context: RuleContext, slots: Value[], format: RowFormat, shown: Row[] | undefined): Result {
-    const { transaction } = context;
-    const snapshot = transaction.readerAt(transaction.writes.mark, true);
-    const rowSets: Value[][][] = [];
-    const whole = startExecution(context, slots, rowSets, snapshot);
-    let rowCount = 0;
-    for (const { runner, source } of this.#prelude) {
-      const count = runner.run(
-        context,
-        slots,
-        rowSets,
-        source === undefined ? undefined : (rowSets[source] = []),
-        whole,
-      );
-      if (source === undefined) rowCount += count;
-    }
-    if (!this.change) return this.#collect(whole, format, shown);
-    const rows: Value[][] = [];
-    rowCount += this.change.runner.run(context, slots, rowSets, rows, whole);
-    return this.shape ? this.#returning(rows, rowCount, format, shown) : countOnly(rowCount);
+    return this.#runParts!(context, slots, undefined, (whole, earlier) => {
+      if (!this.change) return this.#collect(whole.execution, format, shown);
+      const rows: Value[][] = [];
+      const rowCount = earlier + this.change.runner.run(context, slots, undefined, rows, whole);
+      return this.shape ? this.#returning(rows, rowCount, format, shown) : countOnly(rowCount);
+    });
   }
 }

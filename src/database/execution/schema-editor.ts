@@ -3,6 +3,7 @@ import { explainAssertion } from '../../constraints/assertions/explain.js';
 import { ruleCompiler } from '../../constraints/compiler.js';
 import { assertionRule } from '../../constraints/rule-book.js';
 import { compileChange } from '../../constraints/writes/change.js';
+import { compileParts } from '../../constraints/writes/statement-parts.js';
 import { DatabaseError } from '../../errors.js';
 import { UnknownFunctionError } from '../../functions/index.js';
 import { schemaOf } from '../../qualified-names.js';
@@ -74,7 +75,7 @@ class ReplayingEditor implements SchemaEditor {
     });
   };
 
-  readonly populate: SchemaEditor['populate'] = ({ id }, slots, { relation, outputs }) =>
+  readonly populate: SchemaEditor['populate'] = ({ id }, { slots, prelude, query: { relation, outputs } }) =>
     this.#once(() => {
       const { catalog } = this;
       const target = catalog.get('table', id);
@@ -83,15 +84,23 @@ class ReplayingEditor implements SchemaEditor {
         hidden ? { kind: 'constant', type, value: null } : outputs[next++].value,
       );
       const compiler = ruleCompiler(catalog, slots, []);
-      const insert = compileChange(catalog, compiler, {
-        kind: 'insert',
-        target,
-        source: relation,
-        values,
-        resultSlots: [],
-        viewChecks: [],
-      });
-      return insert.runner.run(this.txn.context, compiler.newSlots(), undefined);
+      const insert = compileChange(
+        catalog,
+        compiler,
+        {
+          kind: 'insert',
+          target,
+          source: relation,
+          values,
+          resultSlots: [],
+          viewChecks: [],
+        },
+        true,
+      );
+      const runParts = compileParts(catalog, compiler, prelude);
+      const { context } = this.txn;
+      const row = compiler.newSlots();
+      return runParts(context, row, undefined, (whole) => insert.runner.run(context, row, undefined, undefined, whole));
     });
 }
 

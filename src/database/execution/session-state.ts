@@ -1,7 +1,7 @@
 /** What a session remembers between statements. */
 import { Catalog, hasSchema } from '../../catalog/catalog.js';
 import { DatabaseError } from '../../errors.js';
-import { PUBLIC, qualifiedName, TEMPORARY } from '../../qualified-names.js';
+import { elementTypeName, PUBLIC, qualifiedName, TEMPORARY } from '../../qualified-names.js';
 import type { SearchPath } from '../../sql/grammar/cursor.js';
 import { isStandardType } from '../../values/type-names.js';
 import type { Value } from '../../values/types.js';
@@ -69,7 +69,10 @@ export class SessionState {
       temporarySchema,
       existing(name, isType) {
         if (isType && isStandardType(name)) return name;
-        const found = [temporarySchema, ...schemas].map((schema) => qualifiedName(schema, name)).find(exists);
+        const candidates = [temporarySchema, ...schemas].map((schema) => qualifiedName(schema, name));
+        const found =
+          candidates.find(exists) ??
+          (isType ? candidates.find((each) => exists(elementTypeName(each) ?? each)) : undefined);
         // A name that is not on the path must not be found in `public` after all. The catalog's own names need no path.
         return found ?? (isType || name.startsWith('pg_') ? name : qualifiedName(schemas[0] ?? 'pg_catalog', name));
       },

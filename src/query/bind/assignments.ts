@@ -4,16 +4,15 @@ import type { Column } from '../../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../../errors.js';
 import { caster } from '../../values/cast.js';
 import type { Assignment, BoundChange } from '../bound.js';
-import { volatilityOf } from '../plan-walk.js';
-import type { Expr } from '../plan.js';
+import type { Binding, Expr } from '../plan.js';
 import type { Binder } from './binder.js';
-import { slotsOf } from './build.js';
+import { recordValue, slotOf, slotsOf, withBindings } from './build.js';
 import { assign, settle } from './coerce.js';
-import { withPartReplaced } from './containers.js';
+import { fieldsOf, withPartReplaced } from './containers.js';
 import { generatedAlways } from './defaults.js';
 import { joinNames, type Names, namesOf, type Scope } from './scope.js';
 import { bindSelectList } from './select.js';
-import { bindScalar } from './subqueries.js';
+import { bindColumns } from './subqueries.js';
 import type { WriteTarget } from './write-target.js';
 
 export function assignToColumn(binder: Binder, value: Expr, column: Column): Expr {
@@ -27,13 +26,12 @@ export function assignToColumn(binder: Binder, value: Expr, column: Column): Exp
 export function bindAssignments(scope: Scope, target: WriteTarget, nodes: readonly AssignmentNode[]): Assignment[] {
   const assigned = new Map<number, Expr>();
   const replaced = new Set<number>();
+  const rows: Binding[] = [];
   // All are read before any is assigned, so that in `SET day = $1, at = $1` the first does not cut the second short.
   const values = nodes.map(({ columns, value: node }) =>
-    columns.map((_, i) => {
-      if (node.kind === 'default') return undefined;
-      const isRow = node.kind === 'subquery' && columns.length > 1;
-      return isRow ? bindPartOfRow(scope, node.query, i, columns.length) : scope.expression(node);
-    }),
+    node.kind === 'subquery' && columns.length > 1
+      ? bindFields(scope, node.query, columns.length, rows)
+      : columns.map(() => (node.kind === 'default' ? undefined : scope.expression(node))),
   );
   for (const [n, { columns, path }] of nodes.entries()) {
     const isPartial = path !== undefined;
@@ -59,14 +57,18 @@ export function bindAssignments(scope: Scope, target: WriteTarget, nodes: readon
       if (column.generated ?? column.identity?.always) throw generatedAlways(column);
     }
   }
-  return [...assigned].map(([position, value]) => ({ position, value }));
+  // As in PostgreSQL, the subqueries that set several columns run first, and then the columns go in the table's order.
+  const [first, ...rest] = [...assigned].sort(([a], [b]) => a - b).map(([position, value]) => ({ position, value }));
+  return [{ ...first, value: withBindings(rows, first.value) }, ...rest];
 }
 
-function bindPartOfRow(scope: Scope, query: Query, position: number, count: number): Expr {
-  const value = bindScalar(scope, query, position, count);
-  if (value.kind === 'scalar' && volatilityOf(value.query) === 'volatile')
-    throw unsupported('setting several columns from a volatile subquery');
-  return value;
+/** The columns of a query's only row. They read it from a binding, added to `rows`, so that the query runs once. */
+function bindFields(scope: Scope, query: Query, count: number, rows: Binding[]): Expr[] {
+  const { relation, values } = bindColumns(scope, query, count);
+  const output = recordValue(values.map((value, i) => ({ name: `f${i + 1}`, value })));
+  const slot = scope.binder.allocate(output.type);
+  rows.push({ slot, value: { kind: 'scalar', type: output.type, query: relation, output } });
+  return fieldsOf(slotOf(scope.binder, slot)).map(({ value }) => value);
 }
 
 export function bindResult(

@@ -32,6 +32,8 @@ export class Binder {
   /** The one WITH clause that may write, and the changes that it holds. */
   writingWith: With | undefined;
   readonly prelude: BoundPrelude[] = [];
+  /** False for stored text, which must go on binding even where new text would be refused. */
+  isNewText = false;
   /** The INSERT of a MERGE selects its values, and they may be DEFAULT. */
   isMerging = false;
   #observer: BindObserver | undefined;

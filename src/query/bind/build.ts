@@ -90,6 +90,10 @@ export function sharing(binder: Binder, values: readonly Expr[], build: (values:
   binder.enter(bindings.length);
   const body = build(shared);
   binder.leave(bindings.length);
+  return withBindings(bindings, body);
+}
+
+export function withBindings(bindings: readonly Binding[], body: Expr): Expr {
   return bindings.reduceRight<Expr>(
     (inner, { slot, value }) => ({ kind: 'let', type: inner.type, slot, args: [value, inner] }),
     body,

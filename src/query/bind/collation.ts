@@ -18,6 +18,10 @@ export function explicitlyCollated(type: SqlType, collation: string | undefined)
   return result;
 }
 
+export function isExplicitlyCollated(type: SqlType): boolean {
+  return explicitTypes.has(type);
+}
+
 /** As a column of a subquery has it. */
 export function implicitlyCollated(type: SqlType): SqlType {
   return explicitTypes.has(type) ? { ...type } : type;

@@ -8,7 +8,7 @@ import { visit } from '../../sql/walk.js';
 import { commonType } from '../../values/cast.js';
 import { typeName } from '../../values/type-names.js';
 import { UNKNOWN } from '../../values/types.js';
-import type { Output } from '../bound.js';
+import type { BoundPrelude, Output } from '../bound.js';
 import { mapRelationChildren, visibleSlots, visitPlan, volatilityOf } from '../plan-walk.js';
 import type { Branch, Expr, Relation, Slot } from '../plan.js';
 import { tooComplex } from './binder.js';
@@ -16,14 +16,16 @@ import { filtered, projected, slotOf, slotsOf } from './build.js';
 import { coerce, comparable, settle } from './coerce.js';
 import { asSource, type Source } from './relations.js';
 import { type CommonTableSource, type QueryResult, renameColumns, type Scope, type ScopeColumn } from './scope.js';
-import { addedColumns } from './search-and-cycle.js';
+import { addedColumns, requirePlainRecursion } from './search-and-cycle.js';
 import { bindArm, checkWidths, combine } from './set-operations.js';
+import { Runs, sharedRows } from './shared-rows.js';
 
 type ReadingTable = CommonTable & { readonly query: Query };
 
 const MAX_COMMON_TABLES = 1000;
 
-export function withCommonTables(outer: Scope, clause: With | undefined): Scope {
+/** `runs` are those of the query that has the clause. Without them, it runs once for the statement. */
+export function withCommonTables(outer: Scope, clause: With | undefined, runs?: Runs): Scope {
   if (!clause) return outer;
   if (clause.tables.length > MAX_COMMON_TABLES) throw tooComplex(`a WITH has more than ${MAX_COMMON_TABLES} queries`);
   const names = new Set<string>();
@@ -33,21 +35,19 @@ export function withCommonTables(outer: Scope, clause: With | undefined): Scope 
   }
   const commonTables = new Map<string, CommonTableSource>();
   const scope = outer.inner({ commonTables });
-  const definitions: Definition[] = [];
+  const definitions: (Definition | WritingDefinition)[] = [];
   for (const table of clause.tables) {
     // Without RECURSIVE a query sees only those before it.
     const home = clause.recursive ? scope : outer.inner({ commonTables: new Map(commonTables) });
     if (table.query.kind !== 'query') {
       if (clause !== outer.binder.writingWith)
         throw unsupported('a WITH query that writes, anywhere but at the top of a statement');
-      if (clause.recursive)
-        commonTables.set(table.name, () => {
-          throw badRecursion(table.name, 'cannot write');
-        });
-      commonTables.set(table.name, bindWritingTable(home, table, table.query));
+      const writing = new WritingDefinition(home, table, table.query);
+      commonTables.set(table.name, () => writing.use());
+      definitions.push(writing);
       continue;
     }
-    const definition = new Definition(home, { ...table, query: table.query }, clause.recursive);
+    const definition = new Definition(home, { ...table, query: table.query }, clause.recursive, runs);
     commonTables.set(table.name, () => definition.use());
     definitions.push(definition);
   }
@@ -68,6 +68,7 @@ class Definition {
     private readonly home: Scope,
     private readonly table: ReadingTable,
     private readonly mayRecurse: boolean,
+    private readonly runs: Runs | undefined,
   ) {}
 
   prepare(): void {
@@ -86,28 +87,21 @@ class Definition {
   use(): Source {
     this.prepare();
     const { binder } = this.home;
-    if (!this.#unused && this.#volatile && this.#correlated.length > 0) {
-      throw unsupported('using twice a volatile WITH query that refers to an outer query');
-    }
     binder.enter(this.#height);
     binder.leave(this.#height);
     const source = this.#unused ?? binder.expand(() => this.#bind());
     this.#unused = undefined;
     for (const scope of this.#correlated) scope.contents.level!.columnReads++;
-    if (!this.#volatile || this.#correlated.length > 0) return source;
+    if (!this.#volatile) return source;
 
     // Even one use may be run many times, as a subquery or the inner side of a join.
-    const values = source.columns.map(({ value }) => value);
-    const slots = binder.allocateRow(values);
-    this.#sharedSource ??= binder.allocate(UNKNOWN);
+    const rows = this.runs && this.#correlated.length > 0 ? this.runs.tied(source.relation) : source.relation;
+    const outputs = source.columns.map(({ value }) => value);
+    const relation = sharedRows(binder, { relation: rows, outputs }, this.#sharedSource);
+    this.#sharedSource = relation.source;
     return {
-      relation: {
-        kind: 'shared',
-        slots,
-        source: this.#sharedSource,
-        branches: [{ relation: source.relation, outputs: values }],
-      },
-      columns: source.columns.map(({ name }, i) => ({ name, value: slotOf(binder, slots[i]) })),
+      relation,
+      columns: source.columns.map(({ name }, i) => ({ name, value: slotOf(binder, relation.slots[i]) })),
     };
   }
 
@@ -147,7 +141,8 @@ function bindRecursive(home: Scope, table: ReadingTable): QueryResult {
   const self = home.inner({ commonTables: new Map([[name, () => workingTable()]]) });
   if (body.kind !== 'setOperation' || body.operator !== 'union') return self.query(query);
 
-  const scope = withCommonTables(self, query.with);
+  const runs = new Runs(binder);
+  const scope = withCommonTables(self, query.with, runs);
   const first = bindArm(scope, body.left);
   const start = first.outputs.map(({ value }) => settle(binder, value));
   // Without modifiers, so that later rounds may give longer values than the first.
@@ -186,8 +181,13 @@ function bindRecursive(home: Scope, table: ReadingTable): QueryResult {
   const next = bindArm(scope, body.right);
   const clause = query.orderBy[0] ?? query.limit ?? query.offset ?? query.locking[0];
   if (clause) throw unsupported('ORDER BY, LIMIT, OFFSET or FOR UPDATE on a recursive query');
-  if (!working) return combine(binder, body, [first, next]);
-  checkRecursiveTerm(name, next, source);
+  if (working) checkRecursiveTerm(name, next, source);
+  if (isTracked && binder.isNewText && binder.expansionDepth === 0)
+    requirePlainRecursion(table.name, query, body, working !== undefined);
+  if (!working) {
+    const plain = combine(binder, body, [first, next]);
+    return { ...plain, relation: runs.around(plain.relation) };
+  }
   checkWidths('UNION', [first, next]);
 
   const repeated = next.outputs.map(({ value }, i) => {
@@ -208,7 +208,7 @@ function bindRecursive(home: Scope, table: ReadingTable): QueryResult {
   ];
   if (!body.all) for (const { value } of outputs) comparable(binder, value);
   const branches: [Branch, Branch] = [starting, { relation, outputs: values }];
-  return { relation: { kind: 'recursive', all: body.all, slots, source, branches }, outputs };
+  return { relation: runs.around({ kind: 'recursive', all: body.all, slots, source, branches }), outputs };
 }
 
 /** Each round sees only the rows of the last one, so the term must give the same whether it gets them at once or apart. */
@@ -249,19 +249,34 @@ function barrier(relation: Relation, input: number): string | undefined {
   }
 }
 
-function bindWritingTable(
-  home: Scope,
-  { name, columns: aliases }: CommonTable,
-  statement: WriteStatement,
-): CommonTableSource {
-  const { binder } = home;
-  const change = home.write(statement);
-  const source = binder.allocate(UNKNOWN);
-  binder.prelude.push({ change, source });
-  return () => {
+/** Its change joins the prelude once it is bound, and so after the changes whose rows it reads. */
+class WritingDefinition {
+  #isBinding = false;
+  #bound: Required<BoundPrelude> | undefined;
+
+  constructor(
+    private readonly home: Scope,
+    private readonly table: CommonTable,
+    private readonly statement: WriteStatement,
+  ) {}
+
+  prepare(): Required<BoundPrelude> {
+    if (this.#bound) return this.#bound;
+    if (this.#isBinding) throw badRecursion(this.table.name, 'cannot write');
+    this.#isBinding = true;
+    const { binder } = this.home;
+    this.#bound = { change: this.home.write(this.statement), source: binder.allocate(UNKNOWN) };
+    binder.prelude.push(this.#bound);
+    return this.#bound;
+  }
+
+  use(): Source {
+    const { binder } = this.home;
+    const { name, columns: aliases } = this.table;
+    const { change, source } = this.prepare();
     if (!change.returning) throw new DatabaseError('0A000', `WITH query "${name}" does not have a RETURNING clause`);
     const slots = binder.allocateRow(change.returning.map(({ value }) => value));
     const columns = change.returning.map((output, i) => ({ name: output.name, value: slotOf(binder, slots[i]) }));
     return { relation: { kind: 'rows', slots, source }, columns: renameColumns(name, columns, aliases) };
-  };
+  }
 }

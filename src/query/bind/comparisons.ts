@@ -143,6 +143,9 @@ export function compareRows(binder: Binder, operator: Comparison, left: readonly
 }
 
 export function bindComparison(scope: Scope, operator: Comparison, left: Expression, right: Expression): Expr {
+  // Either of OLD and NEW may be NULL as a whole, which its fields do not tell.
+  if ([left, right].every((node) => node.kind === 'star' && node.table !== undefined && scope.isTriggerRow(node.table)))
+    return compare(scope.binder, operator, scope.expression(left), scope.expression(right));
   const [first, second] = bindOperands(scope, [left, right]);
   if (isRow(left) !== isRow(right) && areRows([left, right]))
     return constant(operator === 'same' ? false : null, BOOLEAN);

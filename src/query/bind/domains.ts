@@ -2,6 +2,7 @@ import { requireSchemaOf } from '../../catalog/catalog.js';
 import type { Domain, Table, View } from '../../catalog/definitions.js';
 import { ConstraintError, DatabaseError, unsupported } from '../../errors.js';
 import type { FunctionContext } from '../../functions/index.js';
+import { elementTypeName } from '../../qualified-names.js';
 import type { Expression, TypeName } from '../../sql/ast.js';
 import { foreignSpelling, suggestion } from '../../suggestions.js';
 import { toJavaScript } from '../../values/javascript.js';
@@ -37,6 +38,12 @@ function resolveElementType(
   const builtIn = own ? undefined : resolveTypeName(name, modifiers, intervalFields);
   if (builtIn) return { type: builtIn };
   const found = own ?? catalog.relation(name);
+  const element = found ? undefined : elementTypeName(name);
+  if (
+    element !== undefined &&
+    (catalog.named('domain', element) ?? catalog.named('type', element) ?? catalog.relation(element))
+  )
+    return resolveType(binder, { name: element, modifiers, array: true });
   if (!found || found.kind === 'index' || found.kind === 'sequence') {
     requireSchemaOf(catalog, name);
     const known = [...catalog.all('domain'), ...catalog.all('type')].map((each) => each.name);

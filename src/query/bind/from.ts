@@ -2,7 +2,7 @@ import { DatabaseError } from '../../errors.js';
 import type { FromItem, Join } from '../../sql/ast.js';
 import { BOOLEAN } from '../../values/types.js';
 import { ONE_EMPTY_ROW, TRUE, freeSlots, visibleSlots } from '../plan-walk.js';
-import type { Expr, Relation } from '../plan.js';
+import type { Binding, Expr, Relation, Slot } from '../plan.js';
 import { type Binder, tooComplex } from './binder.js';
 import { and, projected, slotOf } from './build.js';
 import { asBoolean, unify } from './coerce.js';
@@ -66,11 +66,26 @@ function bindItem(outer: Scope, level: Level, earlier: Names, item: FromItem): F
     name ??= item.calls[0].name;
     source = bindFunctionTable(lateral(), item);
   }
+  if (level.hasGroupingSets) source = { ...source, ...withColumnsApart(outer.binder, source) };
   const columns = renameColumns(name, source.columns, item.columnAliases);
   return {
     relation: source.relation,
     names: namesOf({ name, columns, lockable: source.lockable, table: source.table, isScalar: source.isScalar }),
   };
+}
+
+/** Gives a slot of its own to each column that repeats another, since a grouping set may have one and lack the other. */
+function withColumnsApart(binder: Binder, source: Source): Source {
+  const seen = new Set<Slot>();
+  const bindings: Binding[] = [];
+  const columns = source.columns.map((column): ScopeColumn => {
+    const { value } = column;
+    if (value.kind !== 'slot' || seen.size < seen.add(value.slot).size) return column;
+    const slot = binder.allocate(value.type);
+    bindings.push({ slot, value });
+    return { ...column, value: slotOf(binder, slot) };
+  });
+  return { relation: projected(source.relation, bindings), columns };
 }
 
 function bindJoin(outer: Scope, level: Level, earlier: Names, join: Join): From {

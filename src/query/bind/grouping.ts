@@ -4,8 +4,9 @@
  * left over is an error, unless a grouped primary key determines it.
  */
 import { isClustered, positionOf } from '../../catalog/catalog.js';
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError } from '../../errors.js';
 import type { Call } from '../../sql/ast.js';
+import { formatType } from '../../values/type-names.js';
 import { INTEGER } from '../../values/types.js';
 import {
   cloneRelation,
@@ -18,8 +19,10 @@ import {
 } from '../plan-walk.js';
 import type { Aggregate, AggregateCall, Binding, Branch, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
-import { beforeRetyping, constant, slotOf, synthesizedCall } from './build.js';
+import { beforeRetyping, constant, slotOf, slotsOf, synthesizedCall } from './build.js';
+import { isExplicitlyCollated } from './collation.js';
 import { type Names, type Range, Scope } from './scope.js';
+import { Runs, sharedRows } from './shared-rows.js';
 
 /** One for each bit of an integer. */
 const MAX_GROUPING_ARGUMENTS = 31;
@@ -34,19 +37,30 @@ export function orderingKey(expr: Expr): string {
   return `${valueKey(expr)} ${expr.type.kind === 'char'} ${expr.type.collation}`;
 }
 
+/** Equal for expressions that are also cast and collated alike. */
+export function typedKey(expr: Expr): string {
+  return `${orderingKey(expr)} ${formatType(expr.type)} ${isExplicitlyCollated(expr.type)}`;
+}
+
 export class Grouping {
   readonly #binder: Binder;
   readonly #groups: Binding[] = [];
   readonly #byOrdering = new Map<string, Slot>();
   readonly #byValue = new Map<string, Slot>();
-  /** Spares computing the key of an expression that cannot match. */
+  /** Outputs that are keys of their own, however like another they are written: volatile ones, and all in grouping sets. */
+  readonly #byIdentity = new Map<Expr, Slot>();
+  readonly #outputs: readonly Expr[];
+  /** With grouping sets, a column and a cast of it are two keys, as one may be NULL where the other is not. */
+  #byType: Map<string, Slot> | undefined;
   /** With grouping sets: the keys of each, and the slot that says which set a row comes from. */
   #sets: { keys: Slot[][]; slot: Slot } | undefined;
+  /** Spares computing the key of an expression that cannot match. */
   readonly #kinds = new Set<Expr['kind']>();
   readonly #inputs = new Map<Slot, { readonly range: Range; readonly name: string }>();
 
-  constructor(binder: Binder, from: Names, keys: readonly Expr[]) {
+  constructor(binder: Binder, from: Names, keys: readonly Expr[], outputs: readonly Expr[]) {
     this.#binder = binder;
+    this.#outputs = outputs;
     for (const range of from.ranges) {
       for (const { name, value } of range.columns) {
         for (const slot of freeSlots(value)) this.#inputs.set(slot, { range, name });
@@ -58,11 +72,18 @@ export class Grouping {
   /** Gives the slot that holds `key` above the aggregate. */
   add(key: Expr): Slot {
     const ordering = orderingKey(key);
-    let slot = this.#byOrdering.get(ordering);
+    const isOwnKey = this.#outputs.includes(key) && (this.#byType !== undefined || volatilityOf(key) === 'volatile');
+    let slot = isOwnKey
+      ? this.#byIdentity.get(key)
+      : this.#byType
+        ? this.#byType.get(typedKey(key))
+        : this.#byOrdering.get(ordering);
     if (slot === undefined) {
       slot = this.#binder.allocate(key.type);
       this.#groups.push({ slot, value: key });
-      this.#byOrdering.set(ordering, slot);
+      if (isOwnKey) this.#byIdentity.set(key, slot);
+      if (this.#byType?.has(typedKey(key)) === false) this.#byType.set(typedKey(key), slot);
+      if (!this.#byOrdering.has(ordering)) this.#byOrdering.set(ordering, slot);
       if (!this.#blurs(key)) this.#byValue.set(valueKey(key), slot);
       this.#kinds.add(key.kind);
     }
@@ -72,7 +93,11 @@ export class Grouping {
   /** The group key that `expr` is, if any. */
   find(expr: Expr): Expr | undefined {
     if (!this.#kinds.has(expr.kind)) return undefined;
-    const slot = this.#byOrdering.get(orderingKey(expr)) ?? this.#byValue.get(valueKey(expr));
+    const slot =
+      this.#byIdentity.get(expr) ??
+      this.#byType?.get(typedKey(expr)) ??
+      this.#byOrdering.get(orderingKey(expr)) ??
+      this.#byValue.get(valueKey(expr));
     return slot === undefined ? undefined : { kind: 'slot', slot, type: expr.type };
   }
 
@@ -82,15 +107,16 @@ export class Grouping {
 
   /** Call it last, as `regroup` may add groups. */
   over(input: Relation, calls: readonly AggregateCall[]): Relation {
-    const whole: Aggregate = { kind: 'aggregate', input, groups: this.#groups, calls };
-    if (!this.#sets) return whole;
-    if (volatilityOf(whole) === 'volatile') throw unsupported('grouping sets over a volatile query (put it in WITH)');
+    const written: Aggregate = { kind: 'aggregate', input, groups: this.#groups, calls };
+    if (!this.#sets) return written;
+    const runs = new Runs(this.#binder);
+    const whole = volatilityOf(written) === 'volatile' ? this.#overSharedRows(written, runs) : written;
     const { slots } = this.#binder;
     const results = [...this.#groups, ...calls].map(({ slot }) => slot);
     const branches = this.#sets.keys.map((keys, number): Branch => {
       this.#binder.countRelation();
       const { relation, renamed } = cloneRelation(
-        { ...whole, groups: this.#groups.filter(({ slot }) => keys.includes(slot)) },
+        { ...whole, groups: whole.groups.filter(({ slot }) => keys.includes(slot)) },
         slots,
       );
       const outputs = results.map((slot) =>
@@ -98,11 +124,32 @@ export class Grouping {
       );
       return { relation, outputs: [...outputs, constant(number, INTEGER)] };
     });
-    return { kind: 'union', slots: [...results, this.#sets.slot], branches };
+    return runs.around({ kind: 'union', slots: [...results, this.#sets.slot], branches });
+  }
+
+  /** Each set reads the input again, and must find the same rows, keys and arguments. */
+  #overSharedRows(aggregate: Aggregate, runs: Runs): Aggregate {
+    // In the order in which `mapRelationChildren` visits them.
+    const outputs = aggregate.groups.map(({ value }) => value);
+    for (const { args, filter, order } of aggregate.calls) {
+      // An argument is evaluated only for the rows that its FILTER lets through.
+      const test = filter && volatilityOf(filter) !== 'volatile' ? filter : undefined;
+      const guarded = (value: Expr): Expr =>
+        test ? { kind: 'case', type: value.type, args: [test, value, constant(null, value.type)] } : value;
+      outputs.push(...args.map(guarded), ...(filter ? [filter] : []), ...order.map(({ value }) => guarded(value)));
+    }
+    const input = sharedRows(this.#binder, { relation: runs.tied(aggregate.input), outputs });
+    const reads = slotsOf(this.#binder, input.slots);
+    return mapRelationChildren(
+      aggregate,
+      () => reads.shift()!,
+      () => input,
+    ) as Aggregate;
   }
 
   /** Groups once for each set. The keys that a set lacks are NULL in its rows. */
   useSets(sets: readonly (readonly Expr[])[]): void {
+    this.#byType = new Map();
     this.#sets = { keys: sets.map((keys) => keys.map((key) => this.add(key))), slot: this.#binder.allocate(INTEGER) };
   }
 
@@ -136,7 +183,7 @@ export class Grouping {
   }
 
   #rewrite(expr: Expr, inSubquery: boolean): Expr {
-    if (expr.kind === 'constant') return expr;
+    if (expr.kind === 'constant' && !this.#byIdentity.has(expr)) return expr;
     // Within a subquery only columns match: a random() there is not the one that was grouped by.
     const found = expr.kind === 'slot' || !inSubquery ? this.find(expr) : undefined;
     if (found) return found;

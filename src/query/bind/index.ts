@@ -3,8 +3,7 @@ import type { Catalog } from '../../catalog/catalog.js';
 import type { Domain } from '../../catalog/definitions.js';
 import type { DataStatement, Query, TypeName } from '../../sql/ast.js';
 import type { SqlType } from '../../values/types.js';
-import type { BoundQuery, BoundStatement } from '../bound.js';
-import type { SlotAllocator } from '../plan.js';
+import type { BoundQuery, BoundStatement, StandaloneQuery } from '../bound.js';
 import { Binder } from './binder.js';
 import { settle } from './coerce.js';
 import { withoutLocale } from './collation.js';
@@ -34,6 +33,7 @@ export function bindStatement(
 ): BoundStatement {
   const scope = rootScope(catalog, observer, samples);
   scope.binder.writingWith = statement.with;
+  scope.binder.isNewText = true;
   const body =
     statement.kind === 'query'
       ? bindOutermostQuery(scope, statement)
@@ -43,14 +43,18 @@ export function bindStatement(
   return { slots: scope.binder.slots, body, prelude: scope.binder.prelude, ...scope.binder.parameters.finish() };
 }
 
-/** A query without parameters, as in a view or CREATE TABLE AS. */
-export function bindQuery(
-  catalog: Catalog,
-  query: Query,
-  observer?: BindObserver,
-): { slots: SlotAllocator; query: BoundQuery } {
-  const scope = rootScope(catalog, observer);
-  return { slots: scope.binder.slots, query: bindOutermostQuery(scope, query) };
+/** The query of a new view or of CREATE TABLE AS. */
+export function bindQuery(catalog: Catalog, query: Query): StandaloneQuery {
+  const scope = rootScope(catalog);
+  const { binder } = scope;
+  binder.writingWith = query.with;
+  binder.isNewText = true;
+  return { slots: binder.slots, prelude: binder.prelude, query: bindOutermostQuery(scope, query) };
+}
+
+/** The query of a view, as it is or will be stored. */
+export function bindViewQuery(catalog: Catalog, query: Query, observer?: BindObserver): BoundQuery {
+  return bindOutermostQuery(rootScope(catalog, observer), query);
 }
 
 export function resolveType(catalog: Catalog, name: TypeName): { type: SqlType; domain?: Domain } {

@@ -14,7 +14,11 @@ import type { BoundChange } from '../bound.js';
 import { mapRelationChildren, ONE_EMPTY_ROW, volatilityOf } from '../plan-walk.js';
 import type { Relation } from '../plan.js';
 import { withCommonTables } from './common-tables.js';
-import type { Scope } from './scope.js';
+import { bindFrom } from './from.js';
+import { Level, type Scope } from './scope.js';
+
+/** No name in SQL can end with NUL. */
+const DRAWN_SOURCE = 'source\0';
 
 const isNotTrue = (operand: Expression): Expression => ({ kind: 'is', operand, test: 'true', negated: true });
 
@@ -55,10 +59,24 @@ function statementFor(merge: Merge, clause: MergeClause): WriteStatement {
 
 export function bindMerge(outer: Scope, merge: Merge): BoundChange {
   const scope = withCommonTables(outer, merge.with);
-  outer.binder.isMerging = true;
+  const hasSeveral = merge.clauses.filter(({ action }) => action !== 'nothing').length > 1;
+  if (!hasSeveral || (merge.source.kind === 'join' && merge.source.alias === undefined))
+    return bindActions(scope, merge);
+  const { relation, names } = bindFrom(scope, new Level(), [merge.source]);
+  if (!drawsAnew(relation)) return bindActions(scope, merge);
+
+  // Each action must find the same source rows, which is what a WITH query gives.
+  const query = select([{ kind: 'star' }], [merge.source], { kind: 'boolean', value: true });
+  const source = { kind: 'table', name: DRAWN_SOURCE, alias: names.ranges[0].name } as const;
+  const drawn = withCommonTables(scope, { recursive: false, tables: [{ name: DRAWN_SOURCE, query }] });
+  return bindActions(drawn, { ...merge, source });
+}
+
+function bindActions(scope: Scope, merge: Merge): BoundChange {
+  scope.binder.isMerging = true;
   const writes = merge.clauses.flatMap((clause) => {
     // Parameters get their types in the order of the text: from each condition first, even where no action follows.
-    if (outer.binder.parameters.areGiven) {
+    if (scope.binder.parameters.areGiven) {
       const where = conditionFor(merge, clause);
       scope.query(select([], clause.isMatched ? [merge.table, merge.source] : [merge.source], where));
     }
@@ -75,9 +93,9 @@ export function bindMerge(outer: Scope, merge: Merge): BoundChange {
     );
   const changes = writes.map((write) => ({ ...write, refusesRepeats: true }));
   if (changes.length > 1 && changes.some(({ source }) => drawsAnew(source))) {
-    throw unsupported('a volatile source or condition in a MERGE with several actions (put the source in WITH)');
+    throw unsupported('a volatile condition or join in a MERGE with several actions (put it in a subquery of USING)');
   }
-  for (const change of changes.slice(0, -1)) outer.binder.prelude.push({ change });
+  for (const change of changes.slice(0, -1)) scope.binder.prelude.push({ change });
   return changes.at(-1)!;
 }
 

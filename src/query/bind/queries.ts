@@ -9,16 +9,18 @@ import { bindOrder, cannotLock, limited, sorted } from './ordering.js';
 import { Level, type QueryResult, type Scope } from './scope.js';
 import { bindSelect } from './select.js';
 import { bindSetOperation, SET_OPERATIONS } from './set-operations.js';
+import { Runs } from './shared-rows.js';
 
 /** A query takes about three times as much stack to bind as an expression does. */
 const QUERY_DEPTH = 3;
 
 export function bindQueryNode(outer: Scope, query: Query): QueryResult {
   outer.binder.enter(QUERY_DEPTH);
-  const scope = withCommonTables(outer, query.with);
+  const runs = new Runs(outer.binder);
+  const scope = withCommonTables(outer, query.with, runs);
   const result = query.body.kind === 'select' ? bindSelect(scope, query.body, query) : bindOtherBody(scope, query);
   outer.binder.leave(QUERY_DEPTH);
-  return result;
+  return { ...result, relation: runs.around(result.relation) };
 }
 
 function bindOtherBody(outer: Scope, query: Query): QueryResult {

@@ -5,8 +5,17 @@ import { DatabaseError, invariant, unsupported } from '../../errors.js';
 import { bareName, schemaOf } from '../../qualified-names.js';
 import type { Action, ActionStatement, SetNew } from '../../sql/ast-actions.js';
 import type { Expression } from '../../sql/ast.js';
-import { INTEGER, SqlArray, TEXT, TEXT_ARRAY, UNKNOWN } from '../../values/types.js';
-import type { BoundAssertion, BoundRowExpression, BoundStep, BoundTrigger, Output } from '../bound.js';
+import { BOOLEAN, INTEGER, SqlArray, TEXT, TEXT_ARRAY, UNKNOWN } from '../../values/types.js';
+import type {
+  Assignment,
+  BoundAssertion,
+  BoundChange,
+  BoundQuery,
+  BoundRowExpression,
+  BoundStep,
+  BoundTrigger,
+  Output,
+} from '../bound.js';
 import { volatilityOf } from '../plan-walk.js';
 import type { Expr, Slot } from '../plan.js';
 import { assignToColumn } from './assignments.js';
@@ -41,15 +50,11 @@ function bindStep(
     case 'return':
       return statement;
     case 'perform': {
+      binder.writingWith = statement.query.with;
       const { relation, outputs } = scope.query(statement.query);
-      return {
-        kind: 'perform',
-        query: {
-          kind: 'query',
-          relation,
-          outputs: outputs.map(({ name, value }) => ({ name, value: settle(binder, value) })),
-        },
-      };
+      const settled = outputs.map(({ name, value }) => ({ name, value: settle(binder, value) }));
+      const query = { kind: 'query', relation, outputs: settled } as const;
+      return withPrelude(scope, query) ?? { kind: 'perform', query };
     }
     case 'if': {
       const all = [
@@ -88,10 +93,18 @@ function bindStep(
       const args = statement.args.map((arg) => settle(binder, scope.clause('CALL').expression(arg)));
       return { kind: 'call', name: statement.name, args };
     }
-    default:
+    default: {
       if (statement.returning) throw unsupported('RETURNING in the action of a rule');
-      return bindWrite(scope, statement);
+      binder.writingWith = statement.with;
+      const change = bindWrite(scope, statement);
+      return withPrelude(scope, change) ?? change;
+    }
   }
+}
+
+/** Takes the writes that the WITH of `body` has left with the binder, if any. */
+function withPrelude({ binder }: Scope, body: BoundQuery | BoundChange): BoundStep | undefined {
+  return binder.prelude.length > 0 ? { kind: 'parts', prelude: binder.prelude.splice(0), body } : undefined;
 }
 
 function bindText(scope: Scope, node: Expression): Expr {
@@ -133,19 +146,26 @@ export function bindTrigger(
   invariant(table?.kind === 'table' || table?.kind === 'view', `trigger "${trigger.name}" has no table`);
   const oldSlots = binder.allocateRow(table.columns);
   const newSlots = binder.allocateRow(table.columns);
+  const hasOld = binder.allocate(BOOLEAN);
+  const hasNew = binder.allocate(BOOLEAN);
   const oldTable = binder.allocate(UNKNOWN);
   const newTable = binder.allocate(UNKNOWN);
 
   const ranges: Range[] = [];
-  const addRow = (name: string, slots: readonly Slot[], word: string, lackedBy: string): void => {
+  const addRow = (name: string, slots: readonly Slot[], isThere: Slot, word: string, lackedBy: string): void => {
     const lacking = trigger.level === 'statement' || trigger.events.every((event) => event === lackedBy);
     const owner = trigger.level === 'statement' ? 'FOR EACH STATEMENT' : `on ${lackedBy.toUpperCase()}`;
     // One function may serve several triggers, so there a missing row is NULL.
     const absence = lacking && !trigger.function ? `a trigger ${owner} has no ${word} row` : undefined;
-    ranges.push({ name, columns: columnsOf(table, slotsOf(binder, slots)), absence });
+    ranges.push({
+      name,
+      columns: columnsOf(table, slotsOf(binder, slots)),
+      absence,
+      marker: () => slotOf(binder, isThere),
+    });
   };
-  addRow(trigger.oldRow ?? 'old', oldSlots, 'OLD', 'insert');
-  addRow(trigger.newRow ?? 'new', newSlots, 'NEW', 'delete');
+  addRow(trigger.oldRow ?? 'old', oldSlots, hasOld, 'OLD', 'insert');
+  addRow(trigger.newRow ?? 'new', newSlots, hasNew, 'NEW', 'delete');
   // A row that is there wins over an absent one whose default name it has taken.
   ranges.sort((a, b) => Number(a.absence !== undefined) - Number(b.absence !== undefined));
 
@@ -171,17 +191,23 @@ export function bindTrigger(
     slots: binder.slots,
     oldSlots,
     newSlots,
+    hasOld,
+    hasNew,
     oldTable,
     newTable,
     operation,
     when: when && asBoolean(binder, scope.clause('WHEN').expression(when), 'WHEN'),
     steps: asAction(parsed?.action ?? trigger.action.sql).map((statement) =>
-      bindStep(scope, statement, (inner, node) => bindSetNew(inner, trigger, table, node)),
+      bindStep(scope, statement, (inner, node) => ({
+        kind: 'set',
+        assignments: [bindSetNew(inner, trigger, table, node)],
+        hasNew,
+      })),
     ),
   };
 }
 
-function bindSetNew(scope: Scope, trigger: Trigger, table: Table | View, node: SetNew): BoundStep {
+function bindSetNew(scope: Scope, trigger: Trigger, table: Table | View, node: SetNew): Assignment {
   const { binder } = scope;
   if (
     !trigger.function &&
@@ -202,7 +228,7 @@ function bindSetNew(scope: Scope, trigger: Trigger, table: Table | View, node: S
     node.value.kind === 'default'
       ? defaultOf(scope, column)
       : assignToColumn(binder, scope.clause('SET').expression(node.value), column);
-  return { kind: 'set', assignments: [{ position, value }] };
+  return { position, value };
 }
 
 export function bindAssertion(

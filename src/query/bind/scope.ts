@@ -50,7 +50,7 @@ export interface Range {
   readonly absence?: string;
   /** Set for a function that gives single values, so that its name alone means the value and not a row of it. */
   readonly isScalar?: boolean;
-  /** On the nullable side of an outer join: gives a value that is NULL exactly when the row is padding. */
+  /** For OLD, NEW and the nullable side of an outer join: gives a value that is NULL exactly when there is no row. */
   readonly marker?: () => Expr;
 }
 
@@ -82,6 +82,7 @@ export class Level {
   /** Comparing a counter before and after binding something tells whether that thing used this level. */
   columnReads = 0;
   aggregateReads = 0;
+  hasGroupingSets = false;
   /** The calls of GROUPING, whose values are known once the rows are grouped. */
   readonly groupings: { readonly slot: Slot; readonly args: readonly Expr[] }[] = [];
   /** One for each distinct partition and order. */
@@ -110,7 +111,7 @@ interface Contents {
   readonly takesWindows?: boolean;
   /** Set where generate_series may stand as a value. */
   readonly takesSeries?: boolean;
-  /** Marks `commonTables` as a trigger's transition tables. */
+  /** Marks `commonTables` as a trigger's transition tables, and `names` as its rows. */
   readonly transition?: boolean;
   readonly commonTables?: ReadonlyMap<string, CommonTableSource>;
 }
@@ -190,6 +191,10 @@ export class Scope {
 
   isTransitionTable(name: string): boolean {
     return this.chain().some(({ contents }) => contents.transition && contents.commonTables?.has(name));
+  }
+
+  isTriggerRow(name: string): boolean {
+    return this.#findRange(name)?.owner.contents.transition === true;
   }
 
   column(node: ColumnReference): Expr {

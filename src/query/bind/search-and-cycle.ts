@@ -1,6 +1,6 @@
 /** The columns that SEARCH and CYCLE add to a recursive query. Each is computed from the row and from the row that led to it. */
-import { DatabaseError } from '../../errors.js';
-import type { CommonTable } from '../../sql/ast.js';
+import { DatabaseError, unsupported } from '../../errors.js';
+import type { CommonTable, FromItem, Query, SetOperation } from '../../sql/ast.js';
 import { comparator } from '../../values/compare.js';
 import { arrayOf, BIGINT, BOOLEAN, SqlArray, SqlRecord } from '../../values/types.js';
 import type { Output } from '../bound.js';
@@ -14,6 +14,24 @@ export interface AddedColumns {
   readonly outputs: readonly Output[];
   /** With CYCLE, true if the recursion goes on from the earlier row. */
   readonly continues?: Expr;
+}
+
+/** The added columns make every row distinct, so a recursion that UNION would have ended may run on and on with them. */
+export function requirePlainRecursion(
+  name: string,
+  query: Query,
+  { left, right }: SetOperation,
+  recurs: boolean,
+): void {
+  if (!recurs) throw new DatabaseError('42601', 'SEARCH and CYCLE need a recursive query');
+  if (left.body.kind === 'setOperation') throw unsupported('SEARCH or CYCLE where the first part has a set operation');
+  if (right.body.kind === 'setOperation')
+    throw new DatabaseError('42601', 'with SEARCH or CYCLE, the last part must be one SELECT');
+  const isHidden = [query, right].some((each) => each.with?.tables.some((table) => table.name === name));
+  const isItself = (item: FromItem): boolean =>
+    item.kind === 'join' ? isItself(item.left) || isItself(item.right) : item.kind === 'table' && item.name === name;
+  if (isHidden || right.body.kind !== 'select' || !right.body.from.some(isItself))
+    throw unsupported('SEARCH or CYCLE where the last part does not select straight from the query itself');
 }
 
 function keyOf({ binder }: Scope, by: readonly string[], row: readonly Output[]): Output[] {

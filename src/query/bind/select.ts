@@ -5,11 +5,11 @@ import type { Output } from '../bound.js';
 import { freeSlots, hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Binding, Expr, Relation, SortKey } from '../plan.js';
 import type { Binder } from './binder.js';
-import { filtered, projected } from './build.js';
+import { filtered, projected, slotOf } from './build.js';
 import { asBoolean, comparable } from './coerce.js';
 import { fieldsOf } from './containers.js';
 import { bindFrom } from './from.js';
-import { Grouping, orderingKey, valueKey } from './grouping.js';
+import { Grouping, orderingKey, typedKey, valueKey } from './grouping.js';
 import { bindKey, bindOrder, cannotLock, limited, lockableOf, locked, sorted } from './ordering.js';
 import { outputName } from './output-names.js';
 import { Level, NO_NAMES, type QueryResult, type Scope } from './scope.js';
@@ -43,10 +43,16 @@ export function bindWhere(scope: Scope, where: Expression | undefined): Expr | u
 export function bindSelect(outer: Scope, select: Select, query: Query): QueryResult {
   const { binder } = outer;
   const level = new Level();
+  level.hasGroupingSets = select.groupingSets !== undefined;
   const from = bindFrom(outer, level, select.from);
   const scope = outer.inner({ names: from.names, level });
   const listScope = scope.with({ takesSeries: true, takesWindows: true });
   const outputs = bindSelectList(listScope, select.items);
+  // Grouping sets know an output by its identity, and a column that is listed twice is two outputs.
+  if (level.hasGroupingSets)
+    outputs.forEach(({ name, value }, i) => {
+      if (outputs.findIndex((other) => other.value === value) < i) outputs[i] = { name, value: { ...value } };
+    });
   const input = filtered(from.relation, bindWhere(scope, select.where));
   const having = select.having && asBoolean(binder, scope.expression(select.having), 'HAVING');
   const order = bindOrder(listScope, query.orderBy, outputs);
@@ -60,7 +66,12 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
   let { series } = level;
   const aggregates = Boolean(groups ?? sets ?? having) || level.groupings.length > 0 || level.aggregates.length > 0;
   if (aggregates) {
-    const grouping = new Grouping(binder, from.names, groups ?? []);
+    const grouping = new Grouping(
+      binder,
+      from.names,
+      groups ?? [],
+      outputs.map(({ value }) => value),
+    );
     if (sets) grouping.useSets(sets);
     const early = seriesReadBy(groups ?? sets?.flat() ?? [], series);
     const regroup = (expr: Expr): Expr => {
@@ -91,11 +102,25 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
     (level.windows.size > 0 && 'the rows of a window function') ||
     (series.length > 0 && 'the rows of a series');
   if (obstacle && query.locking.length > 0) throw cannotLock(query.locking[0], obstacle);
+  relation = locked(relation, from.names.ranges, query.locking);
+  if (query.offset) ({ relation } = stage = drawingOutputs(binder, { ...stage, relation }));
   return {
-    relation: limited(scope, locked(relation, from.names.ranges, query.locking), query, stage.order),
+    relation: limited(scope, relation, query, stage.order),
     outputs: stage.outputs,
     lockable: obstacle ? { scans: [], obstacle } : lockableOf(from.names.ranges),
   };
+}
+
+/** The rows that OFFSET skips have their volatile outputs evaluated too. */
+function drawingOutputs(binder: Binder, stage: Stage): Stage {
+  const bindings: Binding[] = [];
+  const outputs = stage.outputs.map(({ name, value }): Output => {
+    if (volatilityOf(value) !== 'volatile') return { name, value };
+    const slot = binder.allocate(value.type);
+    bindings.push({ slot, value });
+    return { name, value: slotOf(binder, slot) };
+  });
+  return { ...stage, relation: projected(stage.relation, bindings), outputs };
 }
 
 function mapStage({ relation, outputs, order, distinctOn }: Stage, change: (expr: Expr) => Expr): Stage {
@@ -121,8 +146,11 @@ function bindGroupKeys(scope: Scope, nodes: readonly Expression[], outputs: Outp
     if (windowSlots(scope.contents.level!).some((slot) => read.has(slot))) {
       throw new DatabaseError('42P20', 'window functions are not allowed in GROUP BY');
     }
-
-    return [key];
+    // A key that spells out an output is that output.
+    const values = outputs.map(({ value }) => value);
+    if (values.includes(key)) return [key];
+    const spelling = typedKey(key);
+    return [values.find((value) => value.kind === key.kind && typedKey(value) === spelling) ?? key];
   });
 }
 
@@ -139,11 +167,12 @@ function checkDistinctOn(keys: readonly Expr[], order: readonly SortKey[]): void
 
 function withoutDuplicates(binder: Binder, stage: Stage): Stage {
   if (stage.outputs.length === 0) throw new DatabaseError('42601', 'SELECT DISTINCT needs a select list');
-  const grouping = new Grouping(binder, NO_NAMES, []);
-  const outputs = stage.outputs.map(({ name, value }): Output => {
-    const key = comparable(binder, value);
-    return { name, value: { kind: 'slot', slot: grouping.add(key), type: key.type } };
-  });
+  const keys = stage.outputs.map(({ value }) => comparable(binder, value));
+  const grouping = new Grouping(binder, NO_NAMES, [], keys);
+  const outputs = stage.outputs.map(({ name }, i): Output => ({
+    name,
+    value: { kind: 'slot', slot: grouping.add(keys[i]), type: keys[i].type },
+  }));
   const order = stage.order.map((key) => {
     const value = grouping.find(key.value);
     if (value) return { ...key, value };

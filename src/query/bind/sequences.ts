@@ -51,7 +51,7 @@ export function bindSequenceCall(scope: Scope, node: Call): Expr | undefined {
 
 /** Reads text as SQL would read a name, so `'"Big"'` keeps its capital and `'public.Big'` does not. */
 function relationName(text: string): string {
-  const parts = /^\s*(?:("[^"]+"|[^\s."]+)\s*\.\s*)?((?:"[^"]*")+|[^\s."]+)\s*$/.exec(text);
+  const parts = /^\s*(?:((?:"[^"]*")+|[^\s."]+)\s*\.\s*)?((?:"[^"]*")+|[^\s."]+)\s*$/.exec(text);
   if (!parts) throw new DatabaseError('42602', `"${text}" is not a valid name`);
   return qualifiedName(parts[1] === undefined ? PUBLIC : identifier(parts[1]), identifier(parts[2]));
 }

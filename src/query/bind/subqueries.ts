@@ -46,10 +46,9 @@ export function bindExists(scope: Scope, query: Query): Expr {
   return { kind: 'exists', type: BOOLEAN, query: relation };
 }
 
-/** One of the `count` columns of the query's only row. */
-export function bindScalar(scope: Scope, query: Query, position = 0, count = 1): Expr {
-  const { relation, values } = bindColumns(scope, query, count);
-  return { kind: 'scalar', type: values[position].type, query: relation, output: values[position] };
+export function bindScalar(scope: Scope, query: Query): Expr {
+  const { relation, values } = bindColumns(scope, query, 1);
+  return { kind: 'scalar', type: values[0].type, query: relation, output: values[0] };
 }
 
 /** `(a, b) < (SELECT x, y …)`. */

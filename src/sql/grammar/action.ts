@@ -61,7 +61,7 @@ function parseActionStatement(cursor: Cursor, use: ProcedureUse): readonly Actio
   if (cursor.accept('if')) return [parseIf(cursor, use)];
   if (cursor.accept('raise')) return [parseRaise(cursor)];
   if (cursor.accept('signal')) return [parseSignal(cursor)];
-  if (cursor.accept('return')) return [compact({ kind: 'return', row: cursor.acceptOneOf(['new', 'old', 'null']) })];
+  if (cursor.accept('return')) return [parseReturn(cursor)];
   if (cursor.at('perform')) cursor.token = { ...cursor.token, key: 'select' };
   if (cursor.at('select')) return [{ kind: 'perform', query: cursor.query() }];
   if (use === 'do')
@@ -80,6 +80,26 @@ function parseActionStatement(cursor: Cursor, use: ProcedureUse): readonly Actio
   const statement = parseDataStatement(cursor);
   if (statement.kind === 'merge') throw unsupported('an action with MERGE');
   return [statement.kind === 'query' ? { kind: 'perform', query: statement } : statement];
+}
+
+function parseReturn(cursor: Cursor): ActionStatement {
+  if (!cursor.accept('coalesce', '('))
+    return compact({ kind: 'return', row: cursor.acceptOneOf(['new', 'old', 'null']) });
+  const isNewFirst = cursor.expectOneOf(['new', 'old']) === 'new';
+  cursor.expect(',', isNewFirst ? 'old' : 'new', ')');
+  // Without a row, RETURN gives NEW if there is one.
+  if (isNewFirst) return { kind: 'return' };
+  const condition: Expression = {
+    kind: 'isDistinct',
+    left: { kind: 'column', name: 'old' },
+    right: { kind: 'null' },
+    negated: false,
+  };
+  return {
+    kind: 'if',
+    branches: [{ condition, action: [{ kind: 'return', row: 'old' }] }],
+    otherwise: [{ kind: 'return', row: 'new' }],
+  };
 }
 
 function parseCommand(cursor: Cursor): ActionStatement {

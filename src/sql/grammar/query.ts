@@ -13,7 +13,7 @@ import type {
 } from '../ast.js';
 import { NEEDS_AS } from '../keywords.js';
 import { chainTooLong, MAX_TREE_DEPTH } from '../limits.js';
-import type { Cursor, Draft, WindowScope } from './cursor.js';
+import { compact, type Cursor, type Draft, type WindowScope } from './cursor.js';
 import { parseFromList, parseTable } from './from.js';
 import { parseGroupBy } from './group-by.js';
 import { parseName, parseNameList, parseNewName, parseTemporary } from './names.js';
@@ -63,17 +63,25 @@ function parseCommonTable(cursor: Cursor, isRecursive: boolean): CommonTable {
   if (cursor.accept('materialized')) head.materialized = true;
   else if (cursor.accept('not', 'materialized')) head.materialized = false;
   cursor.open();
-  cursor.refuse(['merge'], 'inside WITH, a');
   if (isRecursive) cursor.localTables.push(head.name);
-  const query =
-    cursor.at('insert') || cursor.at('update') || cursor.at('delete')
-      ? (cursor.grammar.statement(cursor) as WriteStatement)
-      : parseQuery(cursor);
+  const query = parseCommonBody(cursor);
   cursor.localTables.push(head.name);
   cursor.close();
   if (cursor.accept('search')) head.search = parseSearch(cursor);
   if (cursor.accept('cycle')) head.cycle = parseCycle(cursor);
   return { ...head, query };
+}
+
+function parseCommonBody(cursor: Cursor): CommonTable['query'] {
+  const outerTables = cursor.localTables.length;
+  const common = parseWith(cursor);
+  cursor.refuse(['merge'], 'inside WITH, a');
+  const body =
+    cursor.at('insert') || cursor.at('update') || cursor.at('delete')
+      ? compact({ ...(cursor.grammar.statement(cursor) as WriteStatement), with: common })
+      : parseQuery(cursor, undefined, common);
+  cursor.localTables.length = outerTables;
+  return body;
 }
 
 function parseSearch(cursor: Cursor): CommonTable['search'] {
