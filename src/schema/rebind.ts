@@ -23,7 +23,9 @@ export function rebound(catalog: Catalog, definition: Definition, hasNewColumns 
   return mapStoredSql(definition, (stored, site): StoredSql => {
     const { uses } = Resolution.of(catalog, site, site.parse(stored.sql));
     if (sameUses(uses, stored.uses)) return stored;
-    if (hasNewColumns) throw new DatabaseError('42702', 'the new column would change what it reads');
+    const isNew = (use: Use): boolean => !stored.uses.some((known) => sameUses([known], [use]));
+    if (hasNewColumns && uses.some(isNew))
+      throw new DatabaseError('42702', 'the new column would change what it reads');
     return { sql: stored.sql, uses };
   });
 }

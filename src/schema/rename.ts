@@ -5,6 +5,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Constraint, Definition, Index, Table, View } from '../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../errors.js';
+import { parseAction } from '../sql/parser.js';
 import { bareName, elementTypeName, isTemporary, nameBeside, PUBLIC, qualifiedName } from '../qualified-names.js';
 import type { Rename, SetSchema } from '../sql/ast-schema.js';
 import type { TypeName } from '../sql/ast.js';
@@ -22,6 +23,7 @@ import {
 } from './rename-rewriters.js';
 import { contentsOf, createSchema } from './schemas.js';
 import { mapStoredSql } from './sites.js';
+import { nodesOf } from './rewrite-tree.js';
 import { replaceType, requireFreeTypeName, requireType } from './types.js';
 
 function withoutNames(_key: string, value: unknown): unknown {
@@ -57,13 +59,22 @@ function requireSameMeaning(before: Catalog, after: Catalog, definition: Definit
   );
 }
 
+/** A trigger function that takes OLD or NEW as a whole is meant to see the new names. */
+function readsWholeRow(definition: Definition): boolean {
+  if (definition.kind !== 'trigger' || !definition.function) return false;
+  return nodesOf(parseAction(definition.action.sql)).some((node) =>
+    /^(old|new)$/.test((node.kind === 'star' ? node.table : node.kind === 'column' && !node.table && node.name) || ''),
+  );
+}
+
 /** `subject` is the object whose dependents may spell the name; `change` edits the definition that bears it. */
 function rename(draft: Draft, subject: number, factory: RewriterFactory, change: () => void): void {
   const before = draft.catalog;
   const affected = [before.find(subject)!, ...before.dependents(subject)].filter((each) => !isInternal(each));
   draft.put(...affected.map((each) => rewriteDefinition(before, each, factory)));
   change();
-  for (const definition of affected) requireSameMeaning(before, draft.catalog, definition);
+  for (const definition of affected)
+    if (!readsWholeRow(definition)) requireSameMeaning(before, draft.catalog, definition);
   rebindDependents(draft, subject);
 }
 

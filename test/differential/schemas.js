@@ -8,6 +8,11 @@ export const COUNTER = 'nid';
 export const DOMAINS = [
   'CREATE DOMAIN small AS INTEGER CHECK (VALUE < 8)',
   'CREATE DOMAIN required AS small DEFAULT 2 NOT NULL',
+  'CREATE TABLE tosses (is_same TEXT)',
+  // As a trigger, it skips the rows that a statement inserts with a 3 in them.
+  `CREATE FUNCTION screen() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+     IF to_jsonb(OLD) IS NULL AND to_jsonb(COALESCE(NEW, OLD)) ->> 'n2' = '3' THEN RETURN NULL; END IF;
+     RETURN NEW; END $$`,
 ];
 
 const TYPES = {
@@ -130,6 +135,11 @@ export function schemaChange(random, schema) {
     [3, () => addForeignKey(random, schema)],
     [2, () => createIndex(random, schema)],
     [1, () => `TRUNCATE ${random.some(TABLES, random.between(1, 2)).join(', ')}${random.maybe(0.2, ' CASCADE')}`],
+    [
+      2,
+      () =>
+        `CREATE OR REPLACE TRIGGER screen BEFORE INSERT OR UPDATE ON ${table} FOR EACH ROW EXECUTE FUNCTION screen()`,
+    ],
     [2, alter(`ADD ${key(random, columns, random.chance(0.4))}`)],
     [1, alter(`ADD ${check(random, columns)}`)],
     [2, alter(`DROP CONSTRAINT ${constraint}${cascade}`)],

@@ -91,9 +91,16 @@ function remove(random, table, { columns }) {
   return `DELETE FROM ${table} USING ${other} AS o WHERE ${on} AND ${condition(random, columns[other], 'o.')}`;
 }
 
+/** The write, inside a WITH. It and the insert after it must find the same random number. */
+function withDraw(change) {
+  return `WITH coin AS (SELECT random() AS side), changed AS (${change} RETURNING (SELECT side FROM coin) AS side)
+    INSERT INTO tosses SELECT (changed.side = coin.side)::text FROM changed, coin RETURNING is_same`;
+}
+
 export function write(random, schema) {
   const table = random.pick(TABLES);
   const make = random.pick([insert, insert, insert, update, update, update, remove]);
+  if (random.chance(0.08)) return withDraw(make(random, table, schema));
   return make(random, table, schema) + random.maybe(0.3, ` RETURNING ${table}.*`);
 }
 

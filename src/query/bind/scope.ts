@@ -220,7 +220,9 @@ export class Scope {
 
   wholeRow(name: string): Expr {
     const { range } = this.#range(name);
-    const columns = this.star({ kind: 'star', table: name }, false);
+    const all = (): readonly ScopeColumn[] => this.star({ kind: 'star', table: name }, false);
+    // OLD and NEW have whatever columns their table has at the time, and so depend on none.
+    const columns = this.isTriggerRow(name) ? this.binder.unobserved(all) : all();
     if (range.isScalar) return columns[0].value;
     const row = recordValue(columns, range.table?.name);
     const marker = range.marker && (this.rowMarker(name) ?? range.marker());
