@@ -59,7 +59,7 @@ test('simple SQLite triggers are translated, and the others are listed', async (
   expect(tenet(['restore', path, source])).toMatchObject({ status: 1, stderr: expect.stringContaining('4 things') });
   const { status, stderr } = tenet(['restore', path, source, '--skip-unsupported']);
   expect(status).toBe(3);
-  expect(stderr.match(/(?<=left out: trigger ")\w+/g)).toEqual(['itself', 'ignoring', 'lacking', 'misfit']);
+  expect(stderr.match(/(?<=left out: trigger ")\w+/g).sort()).toEqual(['ignoring', 'itself', 'lacking', 'misfit']);
   const db = await openForTest('', { path });
   await db.exec('INSERT INTO item VALUES (2, 9, 0); UPDATE item SET "unitPrice" = 7');
   expect(await rowsOf(db, 'SELECT * FROM log ORDER BY id')).toEqual([

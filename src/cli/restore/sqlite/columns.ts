@@ -1,59 +1,158 @@
 /** Chooses the type that keeps what an SQLite column means. SQLite stores any value in any column, so each is looked at. */
 import type { Text } from '../../../database/backend.js';
+import { MAX_VALUE_BYTES } from '../../../values/limits.js';
+import { type Affinity, affinityOf } from './affinity.js';
+import { isMoment, isMomentKind, type MomentKind, shapeOf, USUAL_SHAPES } from './moments.js';
+import { type Kind, scaleOf, TYPES, type ValueType } from './operands.js';
+import { BrokenText, type StoredValue } from './reader.js';
 
-export type SqliteValue = null | bigint | number | string | Uint8Array;
+type Value = NonNullable<StoredValue>;
 
-export interface ColumnForm {
+interface Form extends Pick<ValueType, 'kind' | 'scale' | 'mayBeInteger'> {
   readonly type: string;
-  /** An SQLite condition on the value `v`, which every value but NULL must meet. */
-  readonly fits: string;
+  fits(value: Value): boolean;
 }
 
-const ZONED = "(v GLOB '*Z' OR v GLOB '*:[0-9][0-9]*[+-][0-9][0-9]*')";
-const MOMENT =
-  "typeof(v) = 'text' AND v GLOB '[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]*' AND date(substr(v, 1, 10), '+0 days') = substr(v, 1, 10) AND datetime(v) IS NOT NULL";
+function form(kind: Kind, fits: Form['fits']): Form {
+  return { kind, type: TYPES[kind], fits };
+}
 
-const INTEGER_FORM = { type: 'bigint', fits: "typeof(v) = 'integer'" };
-const REAL_FORM = {
-  type: 'double precision',
-  fits: "typeof(v) = 'real' OR (typeof(v) = 'integer' AND abs(v) <= 9007199254740992)",
+function momentForm(kind: MomentKind): Form {
+  return form(kind, (value) => typeof value === 'string' && isMoment(value, kind));
+}
+
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+const TEXT = form('text', (value) => typeof value === 'string');
+const INTEGER = form('integer', (value) => typeof value === 'bigint');
+const REAL = form('real', (value) => typeof value === 'number');
+const BLOB = form('blob', (value) => value instanceof Uint8Array);
+const DECIMAL = form('decimal', (value) => typeof value === 'bigint' || Number.isFinite(value));
+const BOOLEAN = form('boolean', (value) => value === 0n || value === 1n);
+const JSON_FORM = form('json', (value) => DECIMAL.fits(value) || (typeof value === 'string' && isJson(value)));
+const NUMBER = {
+  ...form('real', (value) => REAL.fits(value) || (typeof value === 'bigint' && Number.isSafeInteger(Number(value)))),
+  mayBeInteger: true,
 };
-const BLOB_FORM = { type: 'bytea', fits: "typeof(v) = 'blob'" };
-export const TEXT_FORM = { type: 'text', fits: "typeof(v) = 'text' AND instr(v, char(0)) = 0" };
+const BY_VALUES = [TEXT, INTEGER, REAL, NUMBER, DECIMAL, BLOB];
+const AS_TEXT = { ...form('mixed', (value) => typeof value !== 'object'), type: 'text' };
+const AS_BYTES = { ...form('mixed', () => true), type: 'bytea' };
+
+function scaledDecimal(precision: number, scale: number): Form[] {
+  if (precision < 1 || precision > 1000 || scale > precision) return [];
+  const fits = (value: Value): boolean =>
+    DECIMAL.fits(value) && scaleOf(Number(value)) <= scale && Math.abs(Number(value)) < 10 ** (precision - scale);
+  return [{ kind: 'decimal', type: `numeric(${precision}, ${scale})`, scale, fits }];
+}
 
 /** The forms that a declared type can stand for. The first that all values fit is taken. */
-export function formsOf(declared: string): ColumnForm[] {
+function formsOf(declared: string): Form[] {
   const type = declared.toUpperCase();
+  const affinity = affinityOf(type);
+  if (type !== '' && affinity !== 'numeric')
+    return [{ integer: INTEGER, text: TEXT, blob: BLOB, real: REAL }[affinity]];
   const [, precision, scale = '0'] = /^(?:NUMERIC|DECIMAL)\s*\(\s*(\d+)\s*(?:,\s*(\d+))?/.exec(type) ?? [];
-  const isNumber = "typeof(v) IN ('integer', 'real') AND abs(v) < 1e999";
-  if (type.includes('INT')) return [INTEGER_FORM];
-  if (/CHAR|CLOB|TEXT/.test(type)) return [TEXT_FORM];
-  if (type.includes('BLOB')) return [BLOB_FORM];
-  if (/REAL|FLOA|DOUB/.test(type)) return [REAL_FORM];
-  if (precision)
-    return [
-      {
-        type: `numeric(${precision}, ${scale})`,
-        fits: `${isNumber} AND (typeof(v) = 'integer' OR round(v, ${scale}) = v) AND abs(v) < 1e${Number(precision) - Number(scale)}`,
-      },
-    ];
-  if (/^(NUMERIC|DECIMAL)/.test(type)) return [{ type: 'numeric', fits: isNumber }];
-  if (type.startsWith('BOOL')) return [{ type: 'boolean', fits: "typeof(v) = 'integer' AND v IN (0, 1)" }];
-  if (type === 'DATE') return [{ type: 'date', fits: `${MOMENT} AND length(v) = 10` }];
-  if (/^(DATETIME|TIMESTAMP)/.test(type))
-    return [
-      { type: 'timestamp', fits: `${MOMENT} AND NOT ${ZONED}` },
-      { type: 'timestamptz', fits: MOMENT },
-    ];
-  if (type === 'TIME')
-    return [{ type: 'time', fits: "typeof(v) = 'text' AND v GLOB '[0-2][0-9]:[0-5][0-9]*' AND time(v) IS NOT NULL" }];
-  if (type.startsWith('JSON')) return [{ type: 'json', fits: "typeof(v) <> 'blob' AND json_valid(v)" }];
-  return [TEXT_FORM, INTEGER_FORM, REAL_FORM, BLOB_FORM];
+  if (precision) return [...scaledDecimal(Number(precision), Number(scale)), DECIMAL];
+  if (/^(NUMERIC|DECIMAL)/.test(type)) return [DECIMAL];
+  if (type.startsWith('BOOL')) return [BOOLEAN];
+  // Nothing says whether a number counts seconds, milliseconds or days, so it stays the number that the program wrote.
+  if (type === 'DATE') return [momentForm('date'), INTEGER, NUMBER];
+  if (type === 'TIME') return [momentForm('time'), INTEGER, NUMBER];
+  if (/^(DATETIME|TIMESTAMP)/.test(type)) return [momentForm('timestamp'), momentForm('timestamptz'), INTEGER, NUMBER];
+  return type.startsWith('JSON') ? [JSON_FORM] : BY_VALUES;
 }
 
-export function textOf(value: SqliteValue, type: string): Text {
-  if (value instanceof Uint8Array) return `\\x${Buffer.from(value).toString('hex')}`;
-  if (typeof value === 'string')
-    return type === 'text' && value.includes('\0') ? value.replaceAll('\0', '\uFFFD') : value;
-  return value === null ? null : Object.is(value, -0) ? '-0' : String(value);
+function sizeOf(value: Value): number {
+  if (value instanceof BrokenText) return value.bytes.length;
+  return typeof value === 'string' || value instanceof Uint8Array ? Buffer.byteLength(value) : 0;
+}
+
+export function isTooLarge(value: Value): boolean {
+  return (typeof value !== 'string' || value.length * 3 > MAX_VALUE_BYTES) && sizeOf(value) > MAX_VALUE_BYTES;
+}
+
+function shown(value: Value): string {
+  if (value instanceof BrokenText) return `text that ${value.flaw}, ${shown(value.bytes)}`;
+  if (value instanceof Uint8Array) return `x'${Buffer.from(value.subarray(0, 20)).toString('hex')}'`;
+  return typeof value === 'string' ? `'${value.slice(0, 40)}'` : String(value);
+}
+
+/** What is learnt of a column by looking at each of its values. */
+export class ColumnSurvey {
+  hasNull = false;
+  hasValues = false;
+  hasTooLargeValue = false;
+  greatestInteger = 0n;
+  #magnitude = 0;
+  #misfit: string | undefined;
+  #forms: Form[];
+  readonly #declared: Form[];
+  readonly #shapes = new Set<string>();
+
+  constructor(
+    declared: string,
+    private readonly affinity: Affinity,
+  ) {
+    this.#declared = formsOf(declared);
+    this.#forms = [...new Set([...this.#declared, ...BY_VALUES, AS_TEXT, AS_BYTES])];
+  }
+
+  add(value: StoredValue): void {
+    if (value === null) this.hasNull = true;
+    else if (isTooLarge(value)) this.hasTooLargeValue = true;
+    else {
+      this.hasValues = true;
+      if (!this.#forms.every((each) => each.fits(value))) {
+        this.#forms = this.#forms.filter((each) => each.fits(value));
+        if (!this.#declared.includes(this.#forms[0]) && (!this.#misfit || value instanceof BrokenText))
+          this.#misfit = shown(value);
+      }
+      if (typeof value === 'string' && isMomentKind(this.#forms[0].kind)) this.#shapes.add(shapeOf(value));
+      if (typeof value !== 'bigint') return;
+      this.#magnitude = Math.max(this.#magnitude, Math.abs(Number(value)));
+      if (value > this.greatestInteger) this.greatestInteger = value;
+    }
+  }
+
+  /** A value that shows why the declared type could not be kept. */
+  get misfit(): string | undefined {
+    return this.#misfit;
+  }
+
+  /** For a column that neither its declaration nor its values give a type. */
+  assume(kind: Kind): void {
+    if (!this.hasValues && this.#declared === BY_VALUES)
+      this.#forms = [BY_VALUES.find((each) => each.kind === kind) ?? TEXT];
+  }
+
+  get type(): string {
+    return this.#forms[0].type;
+  }
+
+  get valueType(): ValueType {
+    const { kind, scale, mayBeInteger } = this.#forms[0];
+    const shapes = isMomentKind(kind) ? (this.hasValues ? [...this.#shapes] : [USUAL_SHAPES[kind]]) : undefined;
+    return { kind, scale, mayBeInteger, shapes, affinity: this.affinity, magnitude: this.#magnitude };
+  }
+}
+
+function bytesOf(value: Value): Buffer {
+  if (typeof value !== 'object') return Buffer.from(String(value));
+  const bytes = value instanceof BrokenText ? value.bytes : value;
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+export function textOf(value: StoredValue, type: string): Text {
+  if (value === null) return null;
+  if (type === 'bytea') return `\\x${bytesOf(value).toString('hex')}`;
+  // The shortest digits of a large whole number end in zeros that it does not have.
+  if (type.startsWith('numeric') && Number.isInteger(value)) return String(BigInt(value as number));
+  return Object.is(value, -0) ? '-0' : String(value);
 }
