@@ -136,7 +136,8 @@ test.skipIf(!HAS_SHELL).each(['UTF-16le', 'UTF-16be'])(
   'a file in %s is restored (skipped without sqlite3)',
   async (encoding) => {
     const { rows, omitted } = await restored(
-      `PRAGMA encoding = '${encoding}'; CREATE TABLE "Café" (id INTEGER PRIMARY KEY AUTOINCREMENT, s TEXT UNIQUE, g TEXT AS (upper(s)));
+      `PRAGMA encoding = '${encoding}'; PRAGMA journal_mode = ${encoding.endsWith('le') ? 'WAL' : 'DELETE'};
+    CREATE TABLE "Café" (id INTEGER PRIMARY KEY AUTOINCREMENT, s TEXT UNIQUE, g TEXT AS (upper(s)));
     INSERT INTO café VALUES (1, 'né😀'), (5, NULL); DELETE FROM café WHERE id = 5; ALTER TABLE café ADD later TEXT DEFAULT 'été';
     CREATE TABLE w (k TEXT PRIMARY KEY) WITHOUT ROWID; INSERT INTO w VALUES ('Ā'); CREATE VIEW v AS SELECT * FROM café, w WHERE s <> "é";`,
       withShell,

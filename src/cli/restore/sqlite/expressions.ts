@@ -11,6 +11,25 @@ import { keyOf } from './tokens.js';
 import { refuse } from './untranslatable.js';
 
 export function translate(expression: Expression, scope: Scope): Operand {
+  const operand = valueOf(expression, scope);
+  if (operand.kind !== 'text' || operand.namesCollation) return operand;
+  const [collation, other] = new Set(collationsIn(expression));
+  if (other) refuse('it names several collations in one expression');
+  return collation ? withCollation(operand, collation) : operand;
+}
+
+/** SQLite gives a value the collation that is named anywhere within it, even in a condition. */
+function collationsIn(expression: Expression): string[] {
+  if (expression.kind === 'collate') return [expression.collation];
+  if (expression.kind === 'case') {
+    const parts = expression.branches.flatMap(({ when, then }) => [when, then]);
+    return parts.concat(expression.otherwise ?? []).flatMap(collationsIn);
+  }
+  if ('operands' in expression) return expression.operands.flatMap(collationsIn);
+  return 'operand' in expression ? collationsIn(expression.operand) : [];
+}
+
+function valueOf(expression: Expression, scope: Scope): Operand {
   switch (expression.kind) {
     case 'literal':
       return literal(expression.value);
