@@ -35,6 +35,7 @@ test('views, defaults and triggers compute what SQLite does', async () => {
     CREATE TABLE tally (card TEXT PRIMARY KEY, n INT);
     CREATE TRIGGER tallied AFTER INSERT ON a BEGIN INSERT INTO tally SELECT new.card, 1 WHERE 1 ON CONFLICT DO NOTHING;
       INSERT INTO tally VALUES (new.card, 1) ON CONFLICT (card) DO UPDATE SET n = n + excluded.n; END;
+    CREATE TABLE holder (id UUID); CREATE VIEW held AS SELECT x FROM a JOIN holder ON id = card;
     CREATE VIEW early AS SELECT id, "text" FROM top;
     CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER CHECK (n <> ''), price DECIMAL(6,2) DEFAULT 1.5, twice AS (n * 2),
       word TEXT DEFAULT plain, seen TEXT DEFAULT (datetime('now')), epoch INT DEFAULT (strftime('%s', 'now')),

@@ -16,7 +16,7 @@ const TABLE =
 /** `$i` stands for an integer, `$r` a real, `$t` a text, `$d` a moment, `$b` a condition and `$x` any of them. */
 const FORMS = {
   i: '($i + $i);($i * $i);($i / $i);($i % $i);(- $i);(~ $i);($i & $i);abs($i);length($t);instr($t, $t);CAST($r AS INTEGER);ifnull($i, $i);nullif($i, $i);max($i, $i);$b;CASE $t WHEN $t THEN $i ELSE $i END;unixepoch($d)',
-  r: '($r + $i);($r * $r);($r - $r);($r / 2.0);($i / $r);round($r);round($r, 1);CAST($i AS REAL);coalesce($r, $i);min($r, $r)',
+  r: '($r + $i);($r * $r);($r - $r);($r / 2.0);($i / $r);round($r);floor($r);ceil($r);CAST($r AS DECIMAL(5, 1));round($r, 1);CAST($i AS REAL);coalesce($r, $i);min($r, $r)',
   t: "($t || $t);($t || $i);substr($t, $i);substr($t, $i, $i);substr($t, -2);upper($t);lower($t);trim($t);rtrim($t, $t);replace($t, $t, $t);iif($b, $t, $t);typeof($x);date($d);strftime('%Y-%m %H%M', $d);CAST($i AS TEXT)",
   d: 'datetime($d);coalesce($d, $d)',
   b: "($i < $i);($r >= $i);($t = $t);($t < $t);($t COLLATE NOCASE = $t);($t = $t COLLATE RTRIM);($d > $d);($d < $t);($x = $x);($x > $x);($t IS $t);($x IS NULL);($i IS NOT TRUE);(NOT $i);($b AND $r);($b OR $b);($t LIKE $t);($t NOT LIKE 'a%');($t GLOB '[a-z]*');($i BETWEEN $i AND $r);($t IN ($t, $t));($i NOT IN ($i, 1))",
@@ -28,6 +28,7 @@ const QUERIES = [
   'SELECT id, $x AS v FROM t ORDER BY v DESC, id LIMIT 3',
   'SELECT id, $t AS v FROM t ORDER BY 2, 1 LIMIT 1, 3',
   'SELECT i, count($x), sum($i), avg($r), total($i), max($r) FROM t GROUP BY i',
+  'SELECT id, k FROM (t JOIN (SELECT $i AS k FROM t) ON k > $i)',
   'SELECT count(*), count(DISTINCT $t) FROM t GROUP BY n',
   'SELECT $i AS v FROM t UNION SELECT $i FROM t INTERSECT SELECT $i FROM t',
   'SELECT id, $t IN (SELECT $t FROM t), (SELECT $i FROM t WHERE $b) FROM t',

@@ -8,6 +8,8 @@ import {
   cast,
   conditionSql,
   described,
+  exactRealSql,
+  isNumber,
   isWhole,
   literal,
   type Operand,
@@ -173,6 +175,15 @@ function abs(operand: Operand): Operand {
   return { ...number, literal: undefined, sql, realSql: number.realSql && `abs(${number.realSql})` };
 }
 
+function toWhole(name: string): Translation {
+  return (operand) => {
+    const { kind, mayBeInteger } = asNumber(operand);
+    if (kind === 'integer') return withoutCollation(asNumber(operand));
+    const sql = `${name}(${exactRealSql(operand)})`;
+    return { kind: 'real', sql, scale: 0, mayBeInteger: mayBeInteger || kind === 'decimal' };
+  };
+}
+
 function nullif(value: Operand, other: Operand): Operand {
   const equal = compare('=', { ...value, affinity: undefined }, { ...other, affinity: undefined });
   return choice([value], ([sql]) => `(CASE WHEN ${equal.sql} THEN NULL ELSE ${sql} END)`);
@@ -181,9 +192,12 @@ function nullif(value: Operand, other: Operand): Operand {
 /** With the least and the most operands that are translated. */
 const FUNCTIONS = new Map<string, [number, number, Translation]>([
   ['abs', [1, 1, abs]],
+  ['ceil', [1, 1, toWhole('ceil')]],
+  ['ceiling', [1, 1, toWhole('ceil')]],
   ['coalesce', [2, Infinity, coalesce]],
   ['date', [0, 1, moment('date')]],
   ['datetime', [0, 1, moment('timestamp')]],
+  ['floor', [1, 1, toWhole('floor')]],
   ['glob', [2, 2, glob]],
   ['ifnull', [2, 2, coalesce]],
   [
@@ -244,6 +258,7 @@ export function castTo(type: string, operand: Operand): Operand {
   const kept = { affinity, collation: operand.collation };
   if (affinity === 'text') return { ...kept, ...text(textSql(operand)) };
   if (affinity === 'real') return { ...kept, kind: 'real', sql: realSql(operand) };
+  if (affinity === 'numeric' && isNumber(operand)) return { ...asNumber(operand), ...kept, literal: undefined };
   if (affinity !== 'integer') return refuse(`CAST to ${type} is not translated`);
   const sql = operand.integerSql ?? (isWhole(operand) ? cast(asNumber(operand).sql, 'bigint') : truncatedSql(operand));
   return { ...kept, kind: 'integer', sql, magnitude: operand.magnitude ?? 1 };

@@ -57,11 +57,16 @@ function isSameMoment(moment: Operand, other: Operand): boolean {
   return other.kind === moment.kind && sortsAsMoments([...moment.shapes!, ...other.shapes!]);
 }
 
-function textPair(left: Operand, right: Operand): string[] {
+function textPair(left: Operand, right: Operand, isEquality: boolean): string[] {
   if (isSameMoment(left, right) || isSameMoment(right, left)) return [left.sql, right.sql];
   const pair = [left, right];
   const [one, other] = pair.map((each) => isNumeric(each.affinity));
-  if (one !== other && pair.some((each) => !isNumeric(each.affinity) && each.literal === undefined && !each.shapes))
+  // Text that a numeric column has left as text equals no text that spells a number, converted or not.
+  if (
+    !isEquality &&
+    one !== other &&
+    pair.some((each) => !isNumeric(each.affinity) && each.literal === undefined && !each.shapes)
+  )
     refuse('it compares text that SQLite may take for a number');
   const collation =
     pair.find((each) => each.namesCollation)?.collation ?? left.collation ?? right.collation ?? 'binary';
@@ -71,7 +76,7 @@ function textPair(left: Operand, right: Operand): string[] {
 }
 
 /** Two values that Tenet compares as SQLite does these. */
-export function comparable(givenLeft: Operand, givenRight: Operand): string[] {
+export function comparable(givenLeft: Operand, givenRight: Operand, isEquality = true): string[] {
   const convert = (operand: Operand, other: Operand): Operand =>
     operand.namesCollation ? operand : withAffinity(operand, other.affinity);
   const pair = [convert(givenLeft, givenRight), convert(givenRight, givenLeft)];
@@ -79,7 +84,7 @@ export function comparable(givenLeft: Operand, givenRight: Operand): string[] {
   const isText = (each: Operand): boolean => each.kind === 'text' || each.shapes !== undefined;
   if (pair.some(({ kind }) => kind === 'null')) return pair.map(({ kind, sql }) => (kind === 'null' ? 'NULL' : sql));
   if (pair.every(isNumber)) return numberPair(left, right);
-  if (pair.every(isText)) return textPair(left, right);
+  if (pair.every(isText)) return textPair(left, right, isEquality);
   if (pair.every(({ kind }) => kind === 'blob')) return [left.sql, right.sql];
   // Every number is less than every text, which is how `n <> ''` is true.
   if (
@@ -91,7 +96,7 @@ export function comparable(givenLeft: Operand, givenRight: Operand): string[] {
 }
 
 export function compare(operator: string, left: Operand, right: Operand): Operand {
-  return truth(comparable(left, right).join(` ${operator} `));
+  return truth(comparable(left, right, !/^[<>]=?$/.test(operator)).join(` ${operator} `));
 }
 
 /** SQLite goes on with a real where an integer overflows, and Tenet fails. */

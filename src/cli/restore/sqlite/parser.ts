@@ -286,7 +286,9 @@ export class Parser extends TokenReader {
   }
 
   #from(): FromItem[] {
-    const items = [this.#fromItem('inner')];
+    // Joins go from the left, so parentheses around the first ones change nothing.
+    const isGrouped = this.sees('(') && !this.sees('( select', '( with', '( values');
+    const items = isGrouped ? this.enclosed(() => this.#from()) : [this.#fromItem('inner')];
     while (this.sees(',', 'natural', 'left', 'right', 'full', 'inner', 'cross', 'join')) {
       const isNatural = this.take('natural');
       const side = this.take('left', 'right', 'full');

@@ -2,7 +2,6 @@
  * Reads an SQLite file's schema and rows. Text is fetched as bytes and decoded here, since the library cuts it at a NUL,
  * drops a leading mark, replaces what is not UTF-8, and knows no UTF-16.
  */
-import { closeSync, openSync, readSync, writeSync } from 'node:fs';
 import type { Database } from 'node-sqlite3-wasm';
 import { inDoubleQuotes } from '../../../sql/quote.js';
 import { Failure } from '../../failure.js';
@@ -33,8 +32,6 @@ type SchemaRow = Record<'type' | 'name' | 'owner', Uint8Array> & { id: number; s
 
 const SCHEMA = `SELECT rowid AS id, CAST(type AS BLOB) AS type, CAST(name AS BLOB) AS name,
   CAST(tbl_name AS BLOB) AS owner, CAST(sql AS BLOB) AS sql FROM sqlite_master ORDER BY rowid`;
-/** The size of a file's header, and places in it. */
-const HEADER = { bytes: 100, changeCount: 24, encoding: 56 };
 /** SQLite bounds the arguments of a call. */
 const CLASSES_PER_CALL = 100;
 
@@ -58,10 +55,7 @@ export class SqliteReader {
       table: this.#schemaText(row.owner),
       sql: row.sql ? this.#schemaText(row.sql) : '',
     }));
-    if (this.#isUtf16) {
-      for (const [i, object] of objects.entries()) this.#rewrite(rows[i].id, object);
-      this.#markAsUtf8();
-    }
+    if (this.#isUtf16) for (const [i, object] of objects.entries()) this.#rewrite(rows[i].id, object);
     sqlite.exec('PRAGMA writable_schema = RESET');
     this.objects = objects.filter(({ sql }) => sql !== '');
   }
@@ -99,21 +93,6 @@ export class SqliteReader {
       readable,
       id,
     ]);
-  }
-
-  /** No statement changes the header's encoding. SQLite reads the header again once it has no lock and sees a new count. */
-  #markAsUtf8(): void {
-    this.sqlite.exec('PRAGMA journal_mode = DELETE; PRAGMA locking_mode = NORMAL; PRAGMA schema_version');
-    const file = openSync(this.sqlite.get('PRAGMA database_list')!.file as string, 'r+');
-    try {
-      const header = Buffer.alloc(HEADER.bytes);
-      readSync(file, header, 0, header.length, 0);
-      header.writeUInt32BE(1, HEADER.encoding);
-      header[HEADER.changeCount] ^= 1;
-      writeSync(file, header, 0, header.length, 0);
-    } finally {
-      closeSync(file);
-    }
   }
 
   /** Rows that are older than a column show its default, which must come in the same encoding as stored text. */
