@@ -34,7 +34,7 @@ const QUERIES = [
   'SELECT id, $t IN (SELECT $t FROM t), (SELECT $i FROM t WHERE $b) FROM t',
   'SELECT * FROM (SELECT id, $i AS k FROM t) LEFT JOIN (SELECT $i AS k, $t AS v FROM t) USING (k)',
   'WITH c AS (SELECT id, $t AS v FROM t) SELECT id, rank() OVER (ORDER BY v), lag(v) OVER (ORDER BY id) FROM c',
-  'WITH RECURSIVE c(k) AS (SELECT 1 UNION ALL SELECT k + 1 FROM c WHERE k < 3) SELECT k, $x FROM c, t',
+  'WITH RECURSIVE c(k) AS (SELECT 1 UNION ALL SELECT k + 1 FROM c WHERE k < 3) SELECT k, $x AS v FROM c, t',
 ];
 
 function generator(seed) {
