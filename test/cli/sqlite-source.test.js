@@ -1,10 +1,12 @@
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { withSqliteSnapshot } from '../../src/cli/restore/sqlite-source.js';
-import { workspace } from './support.js';
+import { COMMAND, workspace } from './support.js';
 
 const hasSqlite = spawnSync('sqlite3', ['-version']).status === 0;
 if (!hasSqlite) console.log('Skipping the tests that copy SQLite files: sqlite3 is not installed.');
@@ -15,6 +17,13 @@ const table = (rows) =>
    WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${rows})
    INSERT INTO t SELECT i, 100, printf('%200d', i) FROM n`;
 const answer = (path, sql) => withSqliteSnapshot(path, async (copy) => Object.values(copy.get(sql)).join('|'));
+const contents = (folder) =>
+  fs.readdirSync(folder).map((name) => [
+    name,
+    createHash('md5')
+      .update(fs.readFileSync(`${folder}/${name}`))
+      .digest('hex'),
+  ]);
 
 /** Leaves at `to` what a crash in the middle of `change` would. */
 const crash = (from, to, change, ...settings) =>
@@ -29,6 +38,17 @@ const crash = (from, to, change, ...settings) =>
   );
 
 describe.skipIf(!hasSqlite)('the copy of an SQLite file', () => {
+  test('restore rolls a hot journal back, and changes nothing beside the source', async () => {
+    const { path, tenet, rows } = await workspace();
+    fs.mkdirSync(path('from'));
+    sqlite(path('live'), table(2000));
+    crash(path('live'), path('from/s'), 'UPDATE t SET v = 1');
+    const before = [contents(path('from')), fs.statSync(path('from')).mtimeMs];
+    expect(await tenet(['restore', 'a.db', 'from/s'])).toMatchObject({ code: 0 });
+    expect(await rows('SELECT count(*)::int FROM t WHERE v = 100')).toEqual([[2000]]);
+    expect([contents(path('from')), fs.statSync(path('from')).mtimeMs]).toEqual(before);
+  });
+
   test('any interrupted transaction gives what SQLite recovers', async () => {
     const { path } = await workspace();
     const summary = 'SELECT count(*), sum(v * id), sum(length(p)) FROM t';
@@ -89,6 +109,19 @@ describe.skipIf(!hasSqlite)('the copy of an SQLite file', () => {
     expect(sqlite(path('s'), 'SELECT v FROM t WHERE id = 100')).toBe(v);
   });
 
+  test('restore finds the WAL and the journal behind a symbolic link', async () => {
+    const { path, tenet, rows } = await workspace();
+    sqlite(path('wal'), 'PRAGMA journal_mode = WAL', table(1));
+    sqlite(path('wal'), '.dbconfig no_ckpt_on_close on', 'INSERT INTO t (v) VALUES (100), (100)');
+    sqlite(path('live'), table(2000));
+    crash(path('live'), path('hot'), 'UPDATE t SET v = 1');
+    for (const [name, count] of Object.entries({ wal: 3, hot: 2000 })) {
+      fs.symlinkSync(name, path(`${name}.link`));
+      expect(await tenet(['restore', `${name}.db`, `${name}.link`])).toMatchObject({ code: 0 });
+      expect(await rows('SELECT count(*)::int FROM t WHERE v = 100', `${name}.db`)).toEqual([[count]]);
+    }
+  });
+
   /** Moves units between the first pages and the last for as long as the test runs. */
   async function startWriter(path, settings, pauseMs = 0) {
     const writer = spawn('sqlite3', ['-bail', path], { stdio: ['pipe', 'pipe', 'inherit'] });
@@ -109,11 +142,37 @@ describe.skipIf(!hasSqlite)('the copy of an SQLite file', () => {
     return writer;
   }
 
+  test.each(['DELETE', 'PERSIST', 'WAL'])('restore does not tear a file that is written in %s mode', async (mode) => {
+    const { path, tenet, rows } = await workspace();
+    sqlite(path('s'), table(20_000));
+    const writer = await startWriter(path('s'), `PRAGMA journal_mode = ${mode}; PRAGMA wal_autocheckpoint = 2`);
+    expect(await tenet(['restore', 'a.db', 's'])).toMatchObject({ code: 0 });
+    expect(await rows('SELECT sum(v)::int, min(v) < 100 FROM t')).toEqual([[2_000_000, true]]);
+    expect(writer.exitCode).toBe(null);
+  });
+
   test.each(['DELETE', 'WAL'])('a writer that keeps its lock in %s mode does not keep the copy out', async (mode) => {
     const { path } = await workspace();
     sqlite(path('s'), table(20_000));
     await startWriter(path('s'), `PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = ${mode}`, 200);
     expect(await answer(path('s'), 'SELECT sum(v), min(v) < 100 FROM t')).toBe('2000000|1');
+  });
+
+  const overwrite = (at, bytes) => (file) => (bytes.copy(file, at), file);
+  test.each([
+    ['cut between pages', (file) => file.subarray(0, -4096), /cut short/],
+    ['cut within its last page', (file) => file.subarray(0, -1), /cut short/],
+    ['cut within its header', (file) => file.subarray(0, 50), /cannot read/],
+    ['overwritten in a page', overwrite(5 * 4096, Buffer.alloc(4096)), /malformed|damaged/],
+    ['at odds with its index', (file) => overwrite(file.indexOf(' 123'), Buffer.from(' 999'))(file), /damaged/],
+    ['encrypted', (file) => randomBytes(file.length), /encrypted/],
+  ])('restore refuses a file that is %s, and leaves nothing', async (_, spoil, message) => {
+    const { folder, path, tenet } = await workspace();
+    sqlite(path('s'), table(500), 'CREATE INDEX i ON t (p)');
+    fs.writeFileSync(path('s'), spoil(fs.readFileSync(path('s'))));
+    const { code, stderr } = await tenet(['restore', '--skip-unsupported', 'a.db', 's']);
+    expect([code, fs.readdirSync(folder)]).toEqual([1, ['s']]);
+    expect(stderr).toMatch(message);
   });
 
   test('what only its own application can check is not taken for damage', async () => {
@@ -143,5 +202,24 @@ describe.skipIf(!hasSqlite)('the copy of an SQLite file', () => {
       return copy.all('SELECT hex(name) AS name FROM sqlite_master');
     });
     expect(names).toEqual([{ name: '7400' }]);
+  });
+
+  test.each(['SIGINT', 'SIGTERM', 'SIGHUP'])('%s leaves no copy, and each was private', async (signal) => {
+    const { folder, path } = await workspace();
+    fs.mkdirSync(path('tmp'));
+    sqlite(path('s'), table(20_000));
+    // The restore waits for this writer's lock, with its own files made.
+    await startWriter(path('s'), 'PRAGMA locking_mode = EXCLUSIVE');
+    const child = spawn(process.execPath, [COMMAND, 'restore', 'a.db', 's'], {
+      cwd: folder,
+      env: { TMPDIR: path('tmp') },
+    });
+    const ended = once(child, 'exit');
+    const made = () => fs.readdirSync(folder, { recursive: true }).filter((name) => /^(a\.db|tmp\/)/.test(name));
+    while (fs.readdirSync(path('tmp')).length === 0 && child.exitCode === null) await delay(2);
+    const modes = made().map((name) => (fs.statSync(path(name), { throwIfNoEntry: false })?.mode ?? 0) & 0o077);
+    child.kill(signal);
+    await ended;
+    expect([new Set(modes), made()]).toEqual([new Set([0]), []]);
   });
 });

@@ -190,4 +190,19 @@ describe.skipIf(!canSwitchUsers)('owners and groups', () => {
     expect(leaks(file, beside(folder))).toEqual([]);
     expect(as(name, 'test', '-w', path('a.db.new')).status).toBe(0);
   });
+
+  test('an SQLite file is restored from a folder that may only be read', async ({ skip }) => {
+    const { path } = await database(0o600);
+    fs.mkdirSync(path('from'), 0o755);
+    const commands = [
+      'PRAGMA journal_mode = WAL',
+      '.dbconfig no_ckpt_on_close on',
+      'CREATE TABLE t (n INT); INSERT INTO t VALUES (1)',
+    ];
+    skip(spawnSync('sqlite3', [path('from/s'), ...commands]).error !== undefined, 'sqlite3 is not installed');
+    for (const name of fs.readdirSync(path('from'))) fs.chmodSync(path(`from/${name}`), 0o444);
+    expect(as('member', process.execPath, COMMAND, 'restore', path('b.db'), path('from/s')).stdout).toMatch(
+      /^Restored 1 row/,
+    );
+  });
 });
