@@ -122,3 +122,17 @@ export function invariant(condition: unknown, what: string): asserts condition {
 export function isDataError(error: unknown): error is DatabaseError {
   return error instanceof DatabaseError && /^2[12]/.test(error.code);
 }
+
+/** Says nothing of the values that were being worked on: another time, the same work may succeed. */
+export class ResourceError extends DatabaseError {}
+
+/** True of an error that an expression gives whenever it has the same arguments. */
+export function isEvaluationError(error: unknown): error is DatabaseError {
+  return (
+    error instanceof DatabaseError && !(error instanceof ResourceError) && /^(0A|2[123]|42|54000)/.test(error.code)
+  );
+}
+
+export function tooManyRows(): DatabaseError {
+  return new DatabaseError('21000', 'a subquery used as a value gave more than one row. Narrow it or add LIMIT 1.');
+}

@@ -2,7 +2,7 @@
  * Refuses large work while the process can still survive it. Each kind of work has a limit on its estimated size, but
  * estimates can be far off, and the rest of the program uses the same heap. So work that grows also looks at the real heap.
  */
-import { DatabaseError } from './errors.js';
+import { ResourceError } from './errors.js';
 import { requireModule } from './modules.js';
 
 export const MEBIBYTE = 2 ** 20;
@@ -70,7 +70,7 @@ function requireFreeHeap(): void {
     toleratedBytes = liveBytes + limit * SLACK_SHARE;
     return;
   }
-  throw new DatabaseError(
+  throw new ResourceError(
     '54000',
     `the JavaScript heap of ${Math.round(limit / MEBIBYTE)} MiB is nearly full. Do less at once, or raise --max-old-space-size.`,
   );

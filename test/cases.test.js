@@ -40,13 +40,13 @@ function outcomeText({ error, rows }, expected) {
 
 async function play(steps) {
   const path = temporaryPath();
-  let db = await openForTest('', { path });
+  let db = await openForTest('', { path, verify: true });
   const clients = new Map();
   for (const { who, sql, expected } of steps) {
     if (sql === 'reopen') {
       clients.clear();
       await db.close();
-      db = await openForTest('', { path });
+      db = await openForTest('', { path, verify: true });
       continue;
     }
     if (!clients.has(who)) clients.set(who, { connection: await db.connect() });

@@ -16,6 +16,7 @@ const LAYERS = [
   ['txn'],
   ['catalog'],
   ['query'],
+  ['incremental'],
   ['constraints'],
   ['schema'],
   ['dump'],

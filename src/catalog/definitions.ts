@@ -132,8 +132,10 @@ export interface Assertion extends Named {
   readonly message?: StoredSql;
   /** Set if it was made by an EXCLUDE constraint of this table, which has this many elements. */
   readonly exclusion?: { readonly table: number; readonly elements: number };
-  /** Its query may have rows, but may not gain any. */
+  /** Its query may have rows, but none may come or get worse. */
   readonly notValid?: true;
+  /** The data broke it when this release first opened the file. Until that is mended, it spares rows as NOT VALID does. */
+  readonly wasBroken?: true;
   /** The version of the derivation that chose its hidden indexes and summaries. Absent means 1. */
   readonly derivation?: number;
 }

@@ -4,18 +4,12 @@ import { Compiler } from '../query/compile/index.js';
 import { Execution, type Host } from '../query/execution.js';
 import { freeSlots } from '../query/plan-walk.js';
 import type { Slot, SlotAllocator } from '../query/plan.js';
+import { assumedRows, fillSlots } from '../query/program.js';
 import type { Reader } from '../txn/store.js';
 import type { Row, Value } from '../values/types.js';
 
-/** A rule's plan serves at any size, and must not depend on the data, or hidden indexes would come and go. */
-export const assumedRows = (): number => 1_000_000;
-
 export function ruleCompiler(catalog: Catalog, slots: SlotAllocator, fixed: Iterable<Slot>): Compiler {
   return new Compiler(catalog, slots, { fixed, estimateRows: assumedRows });
-}
-
-export function fillSlots(slots: Value[], targets: readonly Slot[], row: Row | undefined): void {
-  for (let i = 0; i < targets.length; i++) slots[targets[i]] = row ? row[i] : null;
 }
 
 /** Evaluates on one row after another. The data must not change in between, as subquery results are kept. */

@@ -2,6 +2,9 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { Assertion, Constraint, Table, Trigger, View } from '../catalog/definitions.js';
 import { type TableLayout, tableLayout } from '../catalog/table-layout.js';
 import { DatabaseError } from '../errors.js';
+import { DerivedViews } from '../incremental/derived-views.js';
+import type { Journal } from '../incremental/summaries/stored-summary.js';
+import type { SummarySet } from '../incremental/summaries/summary-set.js';
 import { Execution, type Host } from '../query/execution.js';
 import type { Sliced } from '../slices.js';
 import type { Reader } from '../txn/store.js';
@@ -18,7 +21,7 @@ export const EVERYTHING = -1;
 export interface Rule {
   readonly definition: Constraint | Assertion;
   readonly tables: readonly TableLayout[];
-  readonly summaries?: { writeDerived(context: RuleContext): void };
+  readonly summaries?: SummarySet;
   /** Makes the changes that the rule calls for. True means that it now holds, and needs no `check`. */
   repair?(context: RuleContext, from: number): boolean;
   check(context: RuleContext, from: number): void;
@@ -62,6 +65,8 @@ export interface TransitionTables {
 }
 
 export interface RuleHost extends Host {
+  /** The option `verify`. */
+  readonly verifies: boolean;
   nextRowId(layout: TableLayout): number;
   callFunction(name: string, args: readonly unknown[]): void;
   /** In name order. It comes from above, as a trigger's action is made of the writes that fire triggers. */
@@ -83,7 +88,7 @@ export interface RuleMark {
   readonly journal: number;
 }
 
-const TOPICS = ['deferred', 'since', 'summed', 'derived', 'taken', 'enforced'] as const;
+const TOPICS = ['deferred', 'since', 'taken'] as const;
 type Topic = (typeof TOPICS)[number];
 
 function noteKey(topic: Topic, id: number): number {
@@ -91,14 +96,17 @@ function noteKey(topic: Topic, id: number): number {
 }
 
 /** What the rules keep for one transaction. All of it goes back with `rollBackTo`. */
-export class RuleContext {
+export class RuleContext implements Journal {
   /** The tables and views that statements have aimed at, whether or not they changed a row. */
   targets: number[] = NO_ITEMS;
   /** The rules of `targets`, kept by enforcement.ts; valid for `activeFor` targets. */
   active = NO_RULES;
   activeFor = 0;
   rechecks: Recheck[] | undefined = undefined;
+  /** The writes of the latest run of schema steps. Those saw to the rules themselves. */
+  schemaWrites: { readonly from: number; readonly to: number } | undefined = undefined;
   #catalog: Catalog;
+  #views: DerivedViews | undefined = undefined;
   #claimed: Map<number, TableLayout> | undefined = undefined;
   #journal: (() => void)[] | undefined = undefined;
   #chain: string[] | undefined = undefined;
@@ -115,6 +123,10 @@ export class RuleContext {
 
   get catalog(): Catalog {
     return this.#catalog;
+  }
+
+  get views(): DerivedViews {
+    return (this.#views ??= new DerivedViews(this));
   }
 
   /** By tree, the tables that its schema changes have read whole. */
@@ -137,6 +149,13 @@ export class RuleContext {
     const previous = this.#catalog;
     this.onRollback(() => this.adoptCatalog(previous));
     this.adoptCatalog(catalog);
+  }
+
+  /** Says that a schema step has made the writes since a mark. */
+  endSchemaStep(start: number): void {
+    const earlier = this.schemaWrites;
+    this.onRollback(() => (this.schemaWrites = earlier));
+    this.schemaWrites = { from: earlier?.to === start ? earlier.from : start, to: this.transaction.writes.mark };
   }
 
   layoutOf(table: number): TableLayout {
@@ -166,7 +185,7 @@ export class RuleContext {
     return this.#numbers !== undefined;
   }
 
-  /** A note about one rule, summary or statement, such as the mark that it was last checked at. */
+  /** A note about one rule, such as the mark that it was last checked at. */
   note(topic: Topic, id: number): number | undefined {
     return this.#numbers?.get(noteKey(topic, id));
   }

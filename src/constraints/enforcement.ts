@@ -5,10 +5,10 @@
  * changed since: since the statement began for an immediate rule, and since it was deferred for a deferred one.
  */
 import type { Assertion } from '../catalog/definitions.js';
-import { DatabaseError, SerializationError, isDataError } from '../errors.js';
+import { DatabaseError, SerializationError, isEvaluationError } from '../errors.js';
+import { foldSummaries } from '../incremental/summaries/summary.js';
 import type { Sliced } from '../slices.js';
 import type { AssertionRule } from './assertions/assertion-rule.js';
-import { foldSummaries } from './assertions/summaries/summary.js';
 import { EVERYTHING, type Recheck, type Rule, type RuleContext, type RuleSet, endlessChain } from './context.js';
 import { assertionRule, isRule, ruleOf, rulesWatching, unionOf } from './rule-book.js';
 
@@ -85,7 +85,8 @@ export function endStatement(context: RuleContext, start: number): void {
 }
 
 function enforceImmediate(context: RuleContext, start: number): void {
-  const from = context.note('enforced', start) ?? start;
+  const { schemaWrites } = context;
+  const from = schemaWrites !== undefined && start >= schemaWrites.from ? Math.max(start, schemaWrites.to) : start;
   enforce(context, ({ definition }) => (isDeferred(context, definition) ? undefined : from));
 }
 
@@ -115,8 +116,6 @@ export function setConstraints(context: RuleContext, names: 'all' | readonly str
   if (names === 'all') context.setNote('deferred', ALL_RULES, Number(deferred));
   if (nowDue.size === 0) return;
   enforce(context, (rule) => nowDue.get(rule) ?? (isDeferred(context, rule.definition) ? undefined : mark));
-  // The end of the statement must not look from `mark` again: there, the summaries of these rules lag behind their tables.
-  context.setNote('enforced', mark, context.transaction.writes.mark);
 }
 
 function repeatImmediateChecks(context: RuleContext, rechecks: readonly Recheck[]): void {
@@ -135,7 +134,7 @@ function holds(check: () => boolean): boolean {
   try {
     return check();
   } catch (error) {
-    if (isDataError(error)) return false;
+    if (isEvaluationError(error)) return false;
     throw error;
   }
 }
@@ -158,8 +157,8 @@ export function enforceAtCommit(
     repairs.notePendingRepair(assertionRule(context.catalog, definition), pendingSince(context, definition));
   }
   const { all } = activeRules(context);
-  for (let i = 0; i < all.length; i++) all[i].summaries?.writeDerived(context);
-  foldSummaries(context.transaction);
+  for (let i = 0; i < all.length; i++) if (all[i].summaries !== undefined) context.views.flush(all[i].summaries!);
+  foldSummaries(context.transaction, context.host.verifies);
 }
 
 /** Makes a rule look at all the data: now, or when it is next due if `mayWait` and it is deferred. */

@@ -5,11 +5,12 @@ import { DatabaseError } from '../errors.js';
 import type { IndexLayout } from '../query/index-layout.js';
 import { type Sliced, afterWork, isSliceOver } from '../slices.js';
 import type { Reader, Store } from '../txn/store.js';
+import { sameRow } from '../values/rows.js';
 import type { Key, Row } from '../values/types.js';
 import { describeViolations } from './assertions/refusal.js';
 import type { RuleContext } from './context.js';
 import { domainChecksOf, rowCheck, verifyRows } from './row-checks.js';
-import { inBatches, sameRow } from './rows.js';
+import { inBatches } from './rows.js';
 import { assertionRule, isRule, ruleOf } from './rule-book.js';
 import { tableWriter } from './writes/table-writer.js';
 
@@ -46,7 +47,7 @@ function* eachEntry(reader: Reader, store: Store, take: (key: Key, row: Row) => 
   }
 }
 
-function* inspectTable({ catalog }: RuleContext, reader: Reader, table: Table, problems: string[]): Sliced {
+export function* inspectTable({ catalog }: RuleContext, reader: Reader, table: Table, problems: string[]): Sliced {
   const { layout, indexes } = tableWriter(catalog, table);
   const withEntry = (index: IndexLayout, rowKey: Key, row: Row, take: (key: Key, entry: Row) => void): void => {
     const key = index.entryKey(row, rowKey);
@@ -88,7 +89,7 @@ function* inspectAssertion(
   if (stale !== undefined)
     problems.push(`the totals kept for assertion "${definition.name}" disagree with table "${stale}"`);
   if (mayBeBroken) return;
-  const found = yield* rule.allViolations(states, 2, stale === undefined && rule.summaries.areUsable(reader));
+  const found = yield* rule.plainViolations(states, 2);
   if (found.length > 0) problems.push(describeViolations(definition, found));
 }
 

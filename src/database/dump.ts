@@ -1,8 +1,8 @@
 import { tableLayout } from '../catalog/table-layout.js';
-import { allRows } from '../constraints/rows.js';
 import { StateReader } from '../txn/state-reader.js';
+import { allRows } from '../txn/store.js';
 import type { Backend, Dialect } from './backend.js';
-import { Instance } from './execution/instance.js';
+import type { Instance } from './execution/instance.js';
 
 /** The database as a SQL script, in pieces, from one snapshot. */
 export async function* dumpInstance(instance: Instance, dialect: Dialect): ReturnType<Backend['dump']> {

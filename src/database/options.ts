@@ -76,6 +76,7 @@ const validateOpenOptions = validator<OpenOptions>('open', {
       typeof value === 'object' && value !== null && Object.values(value).every((each) => typeof each === 'function'),
   ],
   salvage: FLAG,
+  verify: FLAG,
   shared: FLAG,
   worker: FLAG,
 });
@@ -122,6 +123,7 @@ export function settingsFrom(options: OpenOptions = {}): Settings {
     user: options.user ?? systemUser(),
     functions: new Map(Object.entries(options.functions ?? {})),
     salvage: options.salvage ?? false,
+    verify: options.verify ?? false,
     shared: options.shared ?? false,
     worker: options.worker ?? false,
   };

@@ -22,6 +22,8 @@ export interface OpenOptions {
   functions?: Readonly<Record<string, HostFunction>>;
   /** Opens the last consistent state of a damaged database. `stats().salvaged` says what was dropped. */
   salvage?: boolean;
+  /** For tests: each commit also evaluates every assertion plainly, and fails with XX000 if the engine's shortcuts disagree. */
+  verify?: boolean;
   /** Lets other processes and threads on this machine open the file too, if they also pass `shared: true`. */
   shared?: boolean;
   /** Runs the engine on a thread of its own, so that no SQL holds up this one. It cannot be used with `functions`. */

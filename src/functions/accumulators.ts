@@ -2,12 +2,13 @@
 import type { Comparator } from '../values/compare.js';
 import { Decimal } from '../values/decimal.js';
 import { floatOverflow, toReal } from '../values/float.js';
-import { checkBigint, type Integer } from '../values/integer.js';
+import { type Integer, checkBigint } from '../values/integer.js';
 import type { Interval } from '../values/interval.js';
 import { checkValueBytes } from '../values/limits.js';
 import type { SqlType, Value } from '../values/types.js';
 import { concatBytes } from './binary.js';
 import { squareRoot } from './decimal-math.js';
+import type { AggregateFacts } from './facts.js';
 import type { Signature } from './polymorphic.js';
 import { TextBuilder } from './strings.js';
 import { DecimalSum, FloatSum, IntegerSum } from './sums.js';
@@ -229,6 +230,7 @@ export class FloatSpread implements Accumulator {
 export interface Aggregate extends Signature {
   readonly result: SqlType;
   readonly takesNulls?: boolean;
+  readonly facts?: AggregateFacts;
   readonly build: (types: readonly SqlType[]) => Create;
 }
 

@@ -20,6 +20,7 @@ import {
 import { FloatAverage, FloatSpread, Fold, IntegerAverage, IntegerTotal, IntervalTotal } from './accumulators.js';
 import { JoinedBytes, JoinedText, RealTotal, type Accumulator } from './accumulators.js';
 import { collectingAggregates } from './collecting-aggregates.js';
+import type { AggregateFacts } from './facts.js';
 import { resolveOperator } from './index.js';
 import { jsonKeyWriter, jsonWriter } from './json-text.js';
 import { jsonFinisher } from './json.js';
@@ -35,6 +36,9 @@ export interface ResolvedAggregate {
   result: SqlType;
   /** Rows whose first argument is null must not be added. */
   skipsNulls: boolean;
+  facts: AggregateFacts;
+  /** Set on the copies that a rule calls. One gives NULL where the aggregate fails, and the other gives only the error. */
+  gives?: 'value or null' | 'error';
   create(): Accumulator;
 }
 
@@ -55,23 +59,33 @@ const ORDERED = [
   ANY_ARRAY,
 ];
 
-function aggregate(names: string, parameters: SqlType[], result: SqlType, create: Create): Aggregate {
-  return { names, parameters, result, build: () => create };
+function aggregate(
+  names: string,
+  parameters: SqlType[],
+  result: SqlType,
+  create: Create,
+  facts?: AggregateFacts,
+): Aggregate {
+  return { names, parameters, result, build: () => create, facts };
+}
+
+function measuring(measure: AggregateFacts['measure'], total?: true): AggregateFacts {
+  return { measure, total, orderless: true };
 }
 
 function totals(): Aggregate[] {
   return [
     ...INTEGERS.flatMap((type) => [
-      aggregate('sum', [type], BIGINT, () => new IntegerTotal()),
-      aggregate('avg', [type], NUMERIC, () => new IntegerAverage()),
+      aggregate('sum', [type], BIGINT, () => new IntegerTotal(), measuring('sum')),
+      aggregate('avg', [type], NUMERIC, () => new IntegerAverage(), measuring('avg', true)),
     ]),
-    aggregate('sum', [NUMERIC], NUMERIC, () => new DecimalTotal()),
-    aggregate('avg', [NUMERIC], NUMERIC, () => new DecimalAverage()),
-    aggregate('sum', [REAL], REAL, () => new RealTotal()),
-    aggregate('sum', [DOUBLE], DOUBLE, () => new DoubleTotal()),
-    aggregate('avg', [DOUBLE], DOUBLE, () => new FloatAverage()),
-    aggregate('sum', [INTERVAL], INTERVAL, () => new IntervalTotal(false)),
-    aggregate('avg', [INTERVAL], INTERVAL, () => new IntervalTotal(true)),
+    aggregate('sum', [NUMERIC], NUMERIC, () => new DecimalTotal(), measuring('sum', true)),
+    aggregate('avg', [NUMERIC], NUMERIC, () => new DecimalAverage(), measuring('avg', true)),
+    aggregate('sum', [REAL], REAL, () => new RealTotal(), measuring('sum')),
+    aggregate('sum', [DOUBLE], DOUBLE, () => new DoubleTotal(), measuring('sum')),
+    aggregate('avg', [DOUBLE], DOUBLE, () => new FloatAverage(), measuring('avg')),
+    aggregate('sum', [INTERVAL], INTERVAL, () => new IntervalTotal(false), measuring('sum')),
+    aggregate('avg', [INTERVAL], INTERVAL, () => new IntervalTotal(true), measuring('avg')),
   ];
 }
 
@@ -82,7 +96,7 @@ function extremes(): Aggregate[] {
         const compare = comparator(type === ANY_ENUM || type === ANY_ARRAY ? types[0] : withCollationOf(type, types));
         return () => new Extreme(compare, direction);
       };
-      return { names, parameters: [type], result: type, build };
+      return { names, parameters: [type], result: type, build, facts: measuring(direction > 0 ? 'max' : 'min', true) };
     }),
   );
 }
@@ -102,15 +116,15 @@ function folds(): Aggregate[] {
   const both = (a: Value, b: Value): Value => a && b;
   const either = (a: Value, b: Value): Value => a || b;
   return [
-    aggregate('bool_and every', [BOOLEAN], BOOLEAN, () => new Fold(both)),
-    aggregate('bool_or', [BOOLEAN], BOOLEAN, () => new Fold(either)),
+    aggregate('bool_and every', [BOOLEAN], BOOLEAN, () => new Fold(both), measuring('bool_and', true)),
+    aggregate('bool_or', [BOOLEAN], BOOLEAN, () => new Fold(either), measuring('bool_or', true)),
     ...Object.entries({ bit_and: '&', bit_or: '|', bit_xor: '#' }).flatMap(([names, operator]) =>
       INTEGERS.map((type): Aggregate => {
         const build = (): Create => {
           const { apply } = resolveOperator(operator, [type, type]);
           return () => new Fold(apply);
         };
-        return { names, parameters: [type], result: type, build };
+        return { names, parameters: [type], result: type, build, facts: { total: true, orderless: true } };
       }),
     ),
   ];
@@ -146,8 +160,8 @@ let aggregates: Map<string, Aggregate[]> | undefined;
 
 function aggregatesNamed(name: string): Aggregate[] | undefined {
   aggregates ??= indexByName([
-    { ...aggregate('count', [], BIGINT, () => new Count()), takesNulls: true },
-    aggregate('count', [ANY], BIGINT, () => new Count()),
+    { ...aggregate('count', [], BIGINT, () => new Count(), measuring('count', true)), takesNulls: true },
+    aggregate('count', [ANY], BIGINT, () => new Count(), measuring('count', true)),
     ...totals(),
     ...extremes(),
     ...spreads(),
@@ -178,6 +192,7 @@ export function resolveAggregate(name: string, argumentTypes: readonly SqlType[]
     parameters: parameterTypes(found, argumentTypes).map((type, i) => withCollationOf(type, [argumentTypes[i]])),
     result: withCollationOf(found.result, argumentTypes),
     skipsNulls: !found.takesNulls,
+    facts: found.facts ?? {},
     create: found.build(typesToBuildFor(found, argumentTypes)),
   };
 }

@@ -1,7 +1,8 @@
 /** Operators on numbers. Each type has closures of its own, so that the engine can inline them. */
-import type { Decimal } from '../values/decimal.js';
+import { Decimal } from '../values/decimal.js';
 import { floatOverflow, floatUnderflow, toReal } from '../values/float.js';
 import {
+  type Integer,
   addBigint,
   checkBigint,
   checkInteger,
@@ -14,10 +15,11 @@ import {
   normalizeInteger,
   remainderExact,
   subtractBigint,
-  type Integer,
 } from '../values/integer.js';
-import { BIGINT, DOUBLE, INTEGER, NUMERIC, REAL, SMALLINT, type SqlType } from '../values/types.js';
-import { define, type Implementation, type Overload } from './overload.js';
+import { isFloat } from '../values/number-kinds.js';
+import { BIGINT, DOUBLE, INTEGER, NUMERIC, REAL, SMALLINT, type SqlType, type Value } from '../values/types.js';
+import type { DeclaredFacts, FunctionFacts } from './facts.js';
+import { type Implementation, type Overload, define } from './overload.js';
 
 function addFloats(a: number, b: number): number {
   const sum = a + b;
@@ -42,17 +44,44 @@ function divideFloats(a: number, b: number): number {
 
 type Operations<T> = Record<string, (a: T, b: T) => T>;
 
+function quotientFacts([, divisor]: readonly (Value | undefined)[]): FunctionFacts {
+  const size = divisor instanceof Decimal ? divisor.toNumber() : Number(divisor);
+  return { divides: true, monotone: [0, 0], ...(size >= 1 && { total: true, growth: 'sum' }) };
+}
+
+const EXACT_FACTS: Record<string, DeclaredFacts> = {
+  '+': { growth: 'sum', monotone: [1, 1], keepsEquality: true },
+  '-': { growth: 'sum', monotone: [1, -1], keepsEquality: true },
+  '*': { growth: 'product', monotone: [0, 0], keepsEquality: true },
+  // The scale of a decimal decides how a quotient is rounded, so this does not keep equality.
+  '/': quotientFacts,
+  '% mod': (constants) => ({ total: quotientFacts(constants).total }),
+  '&': { total: true },
+  '|': { total: true },
+  '#': { total: true },
+};
+
+/** A product or a quotient can also fail by being too small. */
+const FLOAT_FACTS: Record<string, DeclaredFacts> = {
+  '+': { growth: 'sum', keepsEquality: true },
+  '-': { growth: 'sum', keepsEquality: true },
+  '*': { keepsEquality: true },
+  '/': { keepsEquality: true },
+};
+
 function binary<T>(left: SqlType, right: SqlType, result: SqlType, operations: Operations<T>): Overload[] {
+  const facts = isFloat(result) ? FLOAT_FACTS : EXACT_FACTS;
   return Object.entries(operations).map(([names, apply]) =>
-    define(names, [left, right], result, apply as unknown as Implementation),
+    define(names, [left, right], result, apply as unknown as Implementation, { facts: facts[names] }),
   );
 }
 
 function signs<T>(type: SqlType, negate: (a: T) => T, abs: (a: T) => T): Overload[] {
-  const operations = { '+': (a: T): T => a, '-': negate, '@ abs': abs };
-  return Object.entries(operations).map(([names, apply]) =>
-    define(names, [type], type, apply as unknown as Implementation),
-  );
+  const unary = (names: string, apply: (a: T) => T, direction?: 1 | -1): Overload =>
+    define(names, [type], type, apply as unknown as Implementation, {
+      facts: { growth: 'sum', keepsEquality: true, ...(direction && !isFloat(type) && { monotone: [direction] }) },
+    });
+  return [unary('+', (a) => a, 1), unary('-', negate, -1), unary('@ abs', abs)];
 }
 
 function narrowIntegers(type: SqlType, check: (n: Integer) => number, unusedBits: number): Overload[] {

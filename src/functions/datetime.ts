@@ -12,6 +12,7 @@ import { fromLocalTime, resolveTimeZone, toLocalTime, type TimeZone } from '../v
 import { BOOLEAN, DATE, DOUBLE, INTEGER, INTERVAL, NUMERIC, TEXT, TIME } from '../values/types.js';
 import { TIMESTAMP, TIMESTAMPTZ, type SqlType, type Value } from '../values/types.js';
 import { intervalTruncator, partReader, timestampTruncator } from './date-parts.js';
+import { TOTAL } from './facts.js';
 import { define, invalidArgument, rememberLast, specialize, type Overload } from './overload.js';
 
 function addDays(date: number, days: number): number {
@@ -138,7 +139,10 @@ function overlapsFunctions(type: SqlType, add: (start: never, length: Interval) 
     overlaps(a, end(a, b), c, end(c, d));
   return [type, INTERVAL].flatMap((first) =>
     [type, INTERVAL].map((second) =>
-      define('overlaps', [type, first, type, second], BOOLEAN, apply, { takesNulls: true }),
+      define('overlaps', [type, first, type, second], BOOLEAN, apply, {
+        takesNulls: true,
+        ...(first === type && second === type && TOTAL),
+      }),
     ),
   );
 }
@@ -150,14 +154,23 @@ function shifts<A, B>(
   negate?: (b: B) => B,
 ): Overload[] {
   const [left, right, result] = types;
+  // A month is added to the 30th and to the 31st alike, so a later moment may end up earlier.
+  const isSteady = (shift: Value | undefined): boolean =>
+    right === INTEGER || (shift instanceof Interval && shift.months === 0);
+  const declared = (shiftAt: number, monotone: (1 | -1)[]): Pick<Overload, 'facts'> =>
+    types.includes(TIME)
+      ? {}
+      : { facts: (constants) => ({ growth: 'sum', ...(isSteady(constants[shiftAt]) && { monotone }) }) };
   return [
-    define('+', [left, right], result, add),
-    define('+', [right, left], result, (b: B, a: A) => add(a, b)),
-    ...(negate ? [define('-', [left, right], result, (a: A, b: B) => add(a, negate(b)))] : []),
+    define('+', [left, right], result, add, declared(1, [1, 1])),
+    define('+', [right, left], result, (b: B, a: A) => add(a, b), declared(0, [1, 1])),
+    ...(negate ? [define('-', [left, right], result, (a: A, b: B) => add(a, negate(b)), declared(1, [1, -1]))] : []),
   ];
 }
 
 function operators(): Overload[] {
+  const difference = { facts: { growth: 'sum', monotone: [1, -1] } } as const;
+  const ofLengths = { facts: { growth: 'sum', keepsEquality: true } } as const;
   const negate = (interval: Interval): Interval => interval.negate();
   const addToDate = (date: number, interval: Interval): Integer => addInterval(makeTimestamp(date, 0), interval);
   return [
@@ -167,13 +180,13 @@ function operators(): Overload[] {
     ...shifts([TIME, INTERVAL, TIME], addToTime, negate),
     ...shifts([TIMESTAMP, INTERVAL, TIMESTAMP], addInterval, negate),
     ...shifts([TIMESTAMPTZ, INTERVAL, TIMESTAMPTZ], addInterval, negate),
-    define('-', [DATE, DATE], INTEGER, subtractDates),
-    define('-', [TIME, TIME], INTERVAL, (a: number, b: number) => new Interval(0, 0, a - b)),
-    define('-', [TIMESTAMP, TIMESTAMP], INTERVAL, subtractTimestamps),
-    define('-', [TIMESTAMPTZ, TIMESTAMPTZ], INTERVAL, subtractTimestamps),
-    define('-', [INTERVAL], INTERVAL, negate),
-    define('+', [INTERVAL, INTERVAL], INTERVAL, (a: Interval, b: Interval) => a.add(b)),
-    define('-', [INTERVAL, INTERVAL], INTERVAL, (a: Interval, b: Interval) => a.subtract(b)),
+    define('-', [DATE, DATE], INTEGER, subtractDates, difference),
+    define('-', [TIME, TIME], INTERVAL, (a: number, b: number) => new Interval(0, 0, a - b), TOTAL),
+    define('-', [TIMESTAMP, TIMESTAMP], INTERVAL, subtractTimestamps, difference),
+    define('-', [TIMESTAMPTZ, TIMESTAMPTZ], INTERVAL, subtractTimestamps, difference),
+    define('-', [INTERVAL], INTERVAL, negate, ofLengths),
+    define('+', [INTERVAL, INTERVAL], INTERVAL, (a: Interval, b: Interval) => a.add(b), ofLengths),
+    define('-', [INTERVAL, INTERVAL], INTERVAL, (a: Interval, b: Interval) => a.subtract(b), ofLengths),
     define('*', [INTERVAL, DOUBLE], INTERVAL, (a: Interval, factor: number) => a.multiply(factor)),
     define('*', [DOUBLE, INTERVAL], INTERVAL, (factor: number, a: Interval) => a.multiply(factor)),
     define('/', [INTERVAL, DOUBLE], INTERVAL, (a: Interval, divisor: number) => a.divide(divisor)),
@@ -239,7 +252,7 @@ export function datetimeFunctions(): Overload[] {
     ]),
     define('date', [DATE], DATE, (date: number) => date),
     ...[DATE, TIMESTAMP, TIMESTAMPTZ].map((type) =>
-      define('isfinite', [type], BOOLEAN, (x: Integer) => !isInfinite(x)),
+      define('isfinite', [type], BOOLEAN, (x: Integer) => !isInfinite(x), TOTAL),
     ),
     define('isfinite', [INTERVAL], BOOLEAN, () => true),
     ...overlapsFunctions(TIME, addToTime),

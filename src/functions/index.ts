@@ -3,20 +3,28 @@ import { DatabaseError, invariant, unsupported } from '../errors.js';
 import { foreignSpelling, suggestion } from '../suggestions.js';
 import { withCollationOf } from '../values/cast.js';
 import { typeName } from '../values/type-names.js';
-import { type SqlType, typeKey, type Value } from '../values/types.js';
+import { type SqlType, type Value, typeKey } from '../values/types.js';
 import { arithmeticOperators } from './arithmetic.js';
 import { arrayFunctions } from './arrays.js';
 import { binaryFunctions } from './binary.js';
 import { datetimeFunctions } from './datetime.js';
 import { degreeFunctions } from './degrees.js';
 import { enumFunctions } from './enums.js';
+import type { DeclaredFacts } from './facts.js';
 import { identifierFunctions } from './identifiers.js';
 import { jsonPathFunctions } from './json-path.js';
 import { jsonFunctions } from './json.js';
 import { likeFunctions } from './like.js';
 import { mathFunctions } from './math.js';
-import { choose, indexByName, parameterTypes, typesToBuildFor } from './overload.js';
-import type { FunctionContext, Overload, Volatility } from './overload.js';
+import {
+  type FunctionContext,
+  type Overload,
+  type Volatility,
+  choose,
+  indexByName,
+  parameterTypes,
+  typesToBuildFor,
+} from './overload.js';
 import { isPostgresFunction } from './postgres-names.js';
 import { rangeFunctions } from './ranges.js';
 import { regexpFunctions } from './regexp.js';
@@ -40,6 +48,9 @@ export interface ResolvedFunction {
   apply: (...args: Value[]) => Value;
   /** Used instead of `apply` when present. */
   applyInContext?: (context: FunctionContext, ...args: Value[]) => Value;
+  facts?: DeclaredFacts;
+  /** Set on the copy that a rule calls, which gives NULL where the function itself fails. */
+  isLenient?: true;
 }
 
 /** No built-in function has the name, whatever the arguments. */
@@ -92,6 +103,7 @@ export function instantiate(name: string, overload: Overload, types: readonly Sq
     volatility: overload.volatility ?? 'immutable',
     apply: (overload.build?.(typesToBuildFor(overload, types)) ?? needsContext) as ResolvedFunction['apply'],
     applyInContext: overload.inContext as ResolvedFunction['applyInContext'],
+    facts: overload.facts,
   };
 }
 

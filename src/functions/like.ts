@@ -3,6 +3,7 @@ import { checkDeadline } from '../deadline.js';
 import { DatabaseError } from '../errors.js';
 import { asBuffer } from '../values/bytes.js';
 import { BOOLEAN, BYTEA, type SqlType, TEXT } from '../values/types.js';
+import { BY_PATTERN } from './facts.js';
 import { CHAR, define, rememberLast, specialize, type Overload } from './overload.js';
 import { checkEscape, checkPatternLength, compileNative, quoteRegexp } from './regexp-engine.js';
 import { letterCase } from './strings.js';
@@ -125,8 +126,8 @@ function asCharacters(bytes: Uint8Array): string {
 export function likeFunctions(): Overload[] {
   // A CHAR is matched with its padding.
   const matchers = [TEXT, CHAR].flatMap((subject) => [
-    specialize('like', [subject, TEXT, TEXT], BOOLEAN, (types) => like(types, false), { optional: 1 }),
-    specialize('ilike', [subject, TEXT, TEXT], BOOLEAN, (types) => like(types, true), { optional: 1 }),
+    specialize('like', [subject, TEXT, TEXT], BOOLEAN, (types) => like(types, false), { optional: 1, ...BY_PATTERN }),
+    specialize('ilike', [subject, TEXT, TEXT], BOOLEAN, (types) => like(types, true), { optional: 1, ...BY_PATTERN }),
     ...['~~', '~~*', '!~~', '!~~*'].map((operator) =>
       specialize(operator, [subject, TEXT], BOOLEAN, (types) => {
         const matches = like(types, operator.endsWith('*'));

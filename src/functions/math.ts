@@ -136,11 +136,11 @@ function decimalFunctions(): Overload[] {
     'log log10': (x) => logarithm(new Decimal(10, 0), x),
     trim_scale: (x) => x.trimScale(),
   };
-  const optional = { optional: 1 };
+  const rounding = { optional: 1, facts: { total: true, keepsEquality: true } } as const;
   return [
     ...Object.entries(unary).map(([names, apply]) => define(names, [NUMERIC], NUMERIC, apply)),
-    define('round', [NUMERIC, INTEGER], NUMERIC, (x: Decimal, scale = 0) => x.round(clampScale(scale)), optional),
-    define('trunc', [NUMERIC, INTEGER], NUMERIC, (x: Decimal, scale = 0) => x.truncate(clampScale(scale)), optional),
+    define('round', [NUMERIC, INTEGER], NUMERIC, (x: Decimal, scale = 0) => x.round(clampScale(scale)), rounding),
+    define('trunc', [NUMERIC, INTEGER], NUMERIC, (x: Decimal, scale = 0) => x.truncate(clampScale(scale)), rounding),
     define('log', [NUMERIC, NUMERIC], NUMERIC, logarithm),
     define('^ power pow', [NUMERIC, NUMERIC], NUMERIC, power),
     define('div', [NUMERIC, NUMERIC], NUMERIC, (a: Decimal, b: Decimal) => a.divideWhole(b)),

@@ -2,8 +2,9 @@
 import { DatabaseError } from '../errors.js';
 import { canCast, isNumeric } from '../values/cast.js';
 import { isTextual } from '../values/text.js';
-import { TEXT, type SqlType, type Value } from '../values/types.js';
-import { concrete, type Signature } from './polymorphic.js';
+import { type SqlType, TEXT, type Value } from '../values/types.js';
+import type { DeclaredFacts } from './facts.js';
+import { type Signature, concrete } from './polymorphic.js';
 
 export interface FunctionContext {
   /** Microseconds since 1970, like `statementTime`. */
@@ -46,9 +47,10 @@ export interface Overload extends Signature {
   readonly inContext?: (context: FunctionContext, ...args: never[]) => Value;
   readonly takesNulls?: boolean;
   readonly volatility?: Volatility;
+  readonly facts?: DeclaredFacts;
 }
 
-type Options = Pick<Overload, 'optional' | 'argumentNames' | 'variadic' | 'takesNulls' | 'volatility'>;
+type Options = Pick<Overload, 'optional' | 'argumentNames' | 'variadic' | 'takesNulls' | 'volatility' | 'facts'>;
 
 /** A parameter that takes its argument as it is. It is recognised by identity. */
 export const ANY: SqlType = { kind: 'unknown' };

@@ -5,6 +5,7 @@ import { type Bound, compareBounds, lowerBound, upperBound } from '../values/con
 import { multirangeMaker, multirangeOfOne, rangeBetween, rangeMaker } from '../values/range.js';
 import { RANGE_TYPES, typeName } from '../values/type-names.js';
 import { BOOLEAN, multirangeOf, SqlArray, SqlRange, type SqlType, TEXT, type Value } from '../values/types.js';
+import { TOTAL } from './facts.js';
 import { define, type Overload, specialize } from './overload.js';
 import { ANY_ELEMENT, ANY_MULTIRANGE, ANY_RANGE } from './polymorphic.js';
 
@@ -108,7 +109,7 @@ function predicates(parameters: SqlType[]): Overload[] {
       (order, a, b) => order(upperBound(a), lowerBound(b)) === 0 || order(upperBound(b), lowerBound(a)) === 0,
     ),
   };
-  return Object.entries(tests).map(([name, test]) => binary(name, parameters, BOOLEAN, test));
+  return Object.entries(tests).map(([name, test]) => ({ ...binary(name, parameters, BOOLEAN, test), ...TOTAL }));
 }
 
 function accessors(type: SqlType): Overload[] {
@@ -124,7 +125,7 @@ function accessors(type: SqlType): Overload[] {
     read('upper_inf', BOOLEAN, ({ isEmpty, upper }) => !isEmpty && upper === null),
     binary('@>', [type, ANY_ELEMENT], BOOLEAN, (algebra, ranges, value) => algebra.holds(ranges, value)),
     binary('<@', [ANY_ELEMENT, type], BOOLEAN, (algebra, value, ranges) => algebra.holds(ranges, value)),
-  ];
+  ].map((overload) => ({ ...overload, ...TOTAL }));
 }
 
 function constructors(type: SqlType): Overload[] {

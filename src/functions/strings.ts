@@ -8,6 +8,7 @@ import { checkTextSize, checkValueBytes } from '../values/limits.js';
 import { formatValue, parseValue } from '../values/text-form.js';
 import { advance, codePointLength, excerpt, lowerAscii, upperAscii, compareText } from '../values/text.js';
 import { BIGINT, BOOLEAN, INTEGER, TEXT, type SqlType, type Value } from '../values/types.js';
+import { TOTAL } from './facts.js';
 import { ANY, CHAR, define, invalidArgument, specialize, type Overload } from './overload.js';
 import { decodeUnistr } from './unistr.js';
 
@@ -239,12 +240,12 @@ export function stringFunctions(): Overload[] {
     define('||', [TEXT, TEXT], TEXT, (a: string, b: string) => checkTextSize(a + b)),
     specialize('||', [TEXT, ANY], TEXT, (types) => concatenation([TEXT, types[1]])),
     specialize('||', [ANY, TEXT], TEXT, (types) => concatenation([types[0], TEXT])),
-    define('length char_length character_length', [TEXT], INTEGER, codePointLength),
+    define('length char_length character_length', [TEXT], INTEGER, codePointLength, TOTAL),
     define('octet_length', [TEXT], INTEGER, byteLength),
     define('octet_length', [CHAR], INTEGER, byteLength),
     define('bit_length', [TEXT], INTEGER, (text: string) => byteLength(text) * 8),
-    specialize('lower', [TEXT], TEXT, (types) => letterCase(types).lower),
-    specialize('upper', [TEXT], TEXT, (types) => letterCase(types).upper),
+    specialize('lower', [TEXT], TEXT, (types) => letterCase(types).lower, TOTAL),
+    specialize('upper', [TEXT], TEXT, (types) => letterCase(types).upper, TOTAL),
     specialize('initcap', [TEXT], TEXT, (types) => {
       const { lower, upper, word } = letterCase(types);
       return (text: string) => {
@@ -269,9 +270,9 @@ export function stringFunctions(): Overload[] {
     define('~>=~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) >= 0),
     define('~>~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) > 0),
     define('starts_with ^@', [TEXT, TEXT], BOOLEAN, (text: string, prefix: string) => text.startsWith(prefix)),
-    define('btrim', [TEXT, TEXT], TEXT, trim, optional),
-    define('ltrim', [TEXT, TEXT], TEXT, trimStart, optional),
-    define('rtrim', [TEXT, TEXT], TEXT, trimEnd, optional),
+    define('btrim', [TEXT, TEXT], TEXT, trim, { ...optional, ...TOTAL }),
+    define('ltrim', [TEXT, TEXT], TEXT, trimStart, { ...optional, ...TOTAL }),
+    define('rtrim', [TEXT, TEXT], TEXT, trimEnd, { ...optional, ...TOTAL }),
     define('lpad', [TEXT, INTEGER, TEXT], TEXT, padder(true), optional),
     define('rpad', [TEXT, INTEGER, TEXT], TEXT, padder(false), optional),
     define('repeat', [TEXT, INTEGER], TEXT, repeat),

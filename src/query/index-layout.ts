@@ -10,7 +10,7 @@
 import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
 import type { Index } from '../catalog/definitions.js';
 import { MAX_KEY_BYTES, type TableLayout, describeValues, keyTooLong, tableLayout } from '../catalog/table-layout.js';
-import { DatabaseError, isDataError } from '../errors.js';
+import { isEvaluationError } from '../errors.js';
 import type { AccessPath, Reader, Store } from '../txn/store.js';
 import { crypto } from '../values/crypto.js';
 import { keyEncoder } from '../values/key.js';
@@ -38,7 +38,7 @@ function failingAsNull(evaluate: (row: Row) => Value): (row: Row) => Value {
     try {
       return evaluate(row);
     } catch (error) {
-      if (isDataError(error) || (error instanceof DatabaseError && error.code === '54000')) return null;
+      if (isEvaluationError(error)) return null;
       throw error;
     }
   };

@@ -1,7 +1,8 @@
 /** Reading and rewriting logical plans. */
 import { mapRows } from '../heap.js';
-import { BOOLEAN, innerTypes, SqlArray, SqlRange, SqlRecord, type SqlType, type Value } from '../values/types.js';
+import { BOOLEAN, type SqlType } from '../values/types.js';
 import type { Binding, Branch, Expr, FrameBound, Relation, Slot, SlotAllocator, SortKey } from './plan.js';
+import { domainOf } from './properties/equality.js';
 
 type OnExpr = (e: Expr) => Expr;
 type OnRelation = (r: Relation) => Relation;
@@ -120,7 +121,7 @@ const RELATION_KINDS: ReadonlySet<string> = new Set<Relation['kind']>([
   ...(['sort', 'limit', 'lock', 'union', 'intersect', 'except', 'recursive', 'shared', 'window'] as const),
 ]);
 
-function isRelation(node: Expr | Relation): node is Relation {
+export function isRelation(node: Expr | Relation): node is Relation {
   return RELATION_KINDS.has(node.kind);
 }
 
@@ -153,7 +154,7 @@ export function ownSlots(r: Relation): readonly Slot[] {
 }
 
 /** Every slot written inside, in an order that depends only on structure. */
-function writtenSlots(root: Expr | Relation): Set<Slot> {
+export function writtenSlots(root: Expr | Relation): Set<Slot> {
   const written = new Set<Slot>();
   visitPlan(root, {
     expr(e) {
@@ -220,14 +221,27 @@ export function volatilityOf(root: Expr | Relation): 'immutable' | 'stable' | 'v
   return found;
 }
 
+/** The value under a `relabel`, for what does not depend on how it compares. */
+export function unlabelled(e: Expr): Expr {
+  return e.kind === 'relabel' ? unlabelled(e.args[0]) : e;
+}
+
+/** The same value as another type with the same representation. */
+export function relabel(e: Expr, type: SqlType): Expr {
+  const value = unlabelled(e);
+  const isSame = value.kind === 'constant' || domainOf(value.type) === domainOf(type);
+  return isSame ? { ...value, type } : { kind: 'relabel', type, args: [value] };
+}
+
 /** Replaces reads of slots, all at once. A replacement compares as the read that it stands for did. */
 export function substitute<T extends Expr | Relation>(root: T, replacements: ReadonlyMap<Slot, Expr>): T {
   if (replacements.size === 0) return root;
   const onExpr: OnExpr = (e) => {
     if (e.kind !== 'slot') return mapExprChildren(e, onExpr, onRelation);
     const replacement = replacements.get(e.slot) ?? e;
-    const { kind, collation } = replacement.type;
-    return kind === e.type.kind && collation === e.type.collation ? replacement : { ...replacement, type: e.type };
+    const { type } = replacement;
+    const isAlike = type === e.type || (type.kind === e.type.kind && domainOf(type) === domainOf(e.type));
+    return isAlike ? replacement : relabel(replacement, e.type);
   };
   const onRelation: OnRelation = (r) => mapRelationChildren(r, onExpr, onRelation);
   return (isRelation(root) ? onRelation(root) : onExpr(root)) as T;
@@ -262,115 +276,4 @@ export function cloneRelation(r: Relation, slots: SlotAllocator): { relation: Re
     }
   };
   return { relation: onRelation(r), renamed };
-}
-
-function typeKey(type: SqlType): string {
-  const { length, precision, scale, fields, collation } = type;
-  const inner = innerTypes(type).map(typeKey);
-  const kind = type.kind + (type.id ?? type.name ?? '') + (inner.length > 0 ? `[${inner.join()}]` : '');
-  if ((length ?? precision ?? scale ?? fields ?? collation) === undefined) return kind;
-  return `${kind}<${[length, precision, scale, fields, collation].join()}>`;
-}
-
-function valueKey(value: Value): string {
-  if (typeof value === 'string') return JSON.stringify(value);
-  if (value === null || typeof value !== 'object') return Object.is(value, -0) ? '-0' : String(value);
-  if (value instanceof Uint8Array) return `x${Buffer.from(value).toString('hex')}`;
-  const isContainer = value instanceof SqlArray || value instanceof SqlRecord || value instanceof SqlRange;
-  const parts: (Value | Value[])[] = Object.values(value);
-  return `{${(isContainer ? parts.map((part) => [part].flat().map(valueKey).join(' ')) : parts).join()}}`;
-}
-
-/**
- * Text that is equal for two expressions exactly when they have the same structure. `slotName` names the free
- * slots; those written inside are numbered by position. Summaries store it, so it is part of the file format.
- */
-export function exprKey(e: Expr, slotName: (slot: Slot) => string = (slot) => `$${slot}`): string {
-  let inner: Map<Slot, number> | undefined;
-  const noteWrites = (): Map<Slot, number> => (inner ??= new Map([...writtenSlots(e)].map((slot, i) => [slot, i])));
-  const name = (slot: Slot): string => (inner?.has(slot) ? `@${inner.get(slot)}` : slotName(slot));
-  const typed = (arg: Expr): string => `${ofExpr(arg)}:${typeKey(arg.type)}`;
-  const orderKey = (keys: readonly SortKey[]): string =>
-    keys.map((key) => `${+key.descending}${+key.nullsFirst}${key.value.type.collation ?? ''}`).join();
-
-  function ofExpr(node: Expr): string {
-    switch (node.kind) {
-      case 'constant':
-        return `${node.type.kind} ${valueKey(node.value)}`;
-      case 'slot':
-        return name(node.slot);
-      case 'call':
-        return `${node.callee.name}:${typeKey({ ...node.callee.result, collation: undefined })}(${node.args.map(typed).join()})`;
-      case 'compare':
-        return `${node.operator}:${typeKey(node.as)}(${node.args.map(ofExpr).join()})`;
-      case 'in':
-        return `in:${typeKey(node.as)}(${node.args.map(ofExpr).join()})`;
-      case 'let':
-        noteWrites();
-        return `let ${name(node.slot)}(${node.args.map(ofExpr).join()})`;
-      case 'sequence':
-        return `sequence ${node.operation} ${node.sequence}(${node.args.map(ofExpr).join()})`;
-      case 'exists':
-        return `exists(${ofRelation(node.query)})`;
-      case 'scalar':
-        return `scalar(${ofRelation(node.query)},${ofExpr(node.output)})`;
-      case 'any':
-        return `any(${ofRelation(node.query)},${ofExpr(node.test)})`;
-      default:
-        return `${node.kind}(${node.args.map(ofExpr).join()})`;
-    }
-  }
-
-  function detailsOf(r: Relation): unknown[] {
-    switch (r.kind) {
-      case 'scan':
-        return [r.table.id, r.before === true];
-      case 'join':
-        return [r.type];
-      case 'aggregate':
-        return r.calls.map(({ callee, args, filter, distinct, order }) => [
-          callee.name,
-          args.length,
-          filter !== undefined,
-          distinct,
-          orderKey(order),
-        ]);
-      case 'values':
-        return [r.slots.length];
-      case 'window':
-        return [
-          r.partition.length,
-          orderKey(r.order),
-          ...r.calls.map(({ callee, args, filter, frame }) => [
-            typeof callee === 'string' ? callee : callee.name,
-            args.length,
-            filter !== undefined,
-            [frame.unit, frame.start.position, frame.end.position, frame.exclude],
-          ]),
-        ];
-      case 'sort':
-        return [orderKey(r.keys)];
-      case 'limit':
-        return [r.count !== undefined];
-      case 'generate':
-        return [r.name, r.slots.length];
-      case 'lock':
-        return r.targets.map((target) => [name(target.slots[0]), target.strength, target.wait]);
-      default:
-        return ['all' in r && r.all, 'source' in r && name(r.source)];
-    }
-  }
-
-  function ofRelation(r: Relation): string {
-    noteWrites();
-    const children: string[] = [];
-    mapRelationChildren(
-      r,
-      (child) => (children.push(typed(child)), child),
-      (child) => (children.push(ofRelation(child)), child),
-    );
-    return `${r.kind}[${detailsOf(r).join()}](${children.join()})`;
-  }
-
-  return ofExpr(e);
 }

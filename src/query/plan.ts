@@ -27,6 +27,11 @@ export type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>=' | 'same';
 export type Expr = { readonly type: SqlType } & (
   | { readonly kind: 'constant'; readonly value: Value }
   | { readonly kind: 'slot'; readonly slot: Slot }
+  /**
+   * The same bytes in another equality or order, as COLLATE gives. In a rule's plan, nothing else changes the domain of a
+   * value, so whatever looks for a slot or a subquery does not mistake this for one.
+   */
+  | { readonly kind: 'relabel'; readonly args: readonly [Expr] }
   /** Functions, operators and casts. `callee.name` and the types identify it; a cast's name starts with 'cast'. */
   | { readonly kind: 'call'; readonly callee: ResolvedFunction; readonly args: readonly Expr[] }
   /**
@@ -55,8 +60,8 @@ export type Expr = { readonly type: SqlType } & (
       readonly args: readonly Expr[];
     }
   | { readonly kind: 'exists'; readonly query: Relation }
-  /** `output` on the query's only row; NULL without a row; 21000 with more. */
-  | { readonly kind: 'scalar'; readonly query: Relation; readonly output: Expr }
+  /** `output` on the query's only row; NULL without a row; with more, 21000, or NULL if it `isLenient`. */
+  | { readonly kind: 'scalar'; readonly query: Relation; readonly output: Expr; readonly isLenient?: true }
   /** The three-valued OR of `test` over the query's rows. IN is ANY, and ALL is NOT ANY of the opposite test. */
   | { readonly kind: 'any'; readonly query: Relation; readonly test: Expr }
 );
@@ -194,6 +199,8 @@ export type Relation =
       readonly slots: readonly Slot[];
       readonly args: readonly Expr[];
       readonly generate: (args: Row) => Iterable<Row>;
+      /** Set if it fails for no arguments. */
+      readonly isTotal?: true;
     }
   | { readonly kind: 'filter'; readonly input: Relation; readonly condition: Expr }
   /** Bindings read only the input's slots (and outer ones), not each other. */
@@ -217,6 +224,8 @@ export type Relation =
       readonly slots: readonly Slot[];
       readonly source: Slot;
       readonly branches: readonly [Branch, Branch];
+      /** For a probe: past this many rows it gives up with 54000, since the whole query may have an answer sooner. */
+      readonly mostRows?: (reader: Reader) => number;
     }
   /** A WITH query that must run only once, being volatile: all nodes with one `source` share the rows of the first to run. */
   | {

@@ -1,9 +1,11 @@
 /** CREATE and ALTER ASSERTION, and CREATE TRIGGER. */
 import type { Assertion, Check, ForeignKey, Table, Trigger, View } from '../catalog/definitions.js';
+import { meaningOfRule, spares } from '../constraints/assertions/parts.js';
 import { DatabaseError, unsupported } from '../errors.js';
 import { nameBeside } from '../qualified-names.js';
 import type { AlterAssertion, CreateAssertion, CreateFunction, CreateTrigger } from '../sql/ast-schema.js';
 import { parseProcedure } from '../sql/parser.js';
+import { formatType } from '../values/type-names.js';
 import { timingOf } from './constraints.js';
 import {
   type Draft,
@@ -56,7 +58,7 @@ export function createAssertion(draft: Draft, statement: CreateAssertion): void 
     );
   if (old) draft.catalog = catalog.without(old.id);
   const id = draft.editor.allocateId();
-  draft.put({
+  const assertion: Assertion = {
     kind: 'assertion',
     id,
     name,
@@ -66,7 +68,14 @@ export function createAssertion(draft: Draft, statement: CreateAssertion): void 
     repair,
     message,
     notValid: statement.notValid,
-  });
+  };
+  const { unordered } = meaningOfRule(catalog, assertion);
+  if (unordered) {
+    throw invalid(
+      `the verdict depends on the order of rows that have no key, and a column of type ${formatType(unordered)} has no order. Give the table a primary key.`,
+    );
+  }
+  draft.put(assertion);
 }
 
 function assertionExists(name: string): DatabaseError {
@@ -75,10 +84,9 @@ function assertionExists(name: string): DatabaseError {
 
 /** Under a new id, the rule is held against all the stored rows. */
 export function validate(draft: Draft, rule: Assertion | Check | ForeignKey): void {
-  if (rule.notValid)
-    draft.catalog = draft.catalog
-      .without(rule.id)
-      .with({ ...rule, id: draft.editor.allocateId(), notValid: undefined });
+  if (!(rule.kind === 'assertion' ? spares(rule) : rule.notValid)) return;
+  const valid = { ...rule, id: draft.editor.allocateId(), notValid: undefined, wasBroken: undefined };
+  draft.catalog = draft.catalog.without(rule.id).with(valid);
 }
 
 export function alterAssertion(draft: Draft, { name, ifExists, newName }: AlterAssertion): void {

@@ -1,5 +1,5 @@
 /** Enums and composite types. */
-import { Catalog } from '../catalog/catalog.js';
+import type { Catalog } from '../catalog/catalog.js';
 import type { Definition, Domain, Table, UserType } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import { DatabaseError, unsupported } from '../errors.js';
@@ -10,13 +10,13 @@ import type { TypeName } from '../sql/ast.js';
 import { enumType, withEnumLabel, withRenamedLabel } from '../values/enum.js';
 import { formatValue, parseValue } from '../values/text-form.js';
 import { isStandardType } from '../values/type-names.js';
-import { type Attribute, recordOf, replaceUserType, type SqlType, userTypesIn } from '../values/types.js';
-import { objectsRead } from './apply/recheck-rules.js';
+import { type Attribute, type SqlType, recordOf, replaceUserType, userTypesIn } from '../values/types.js';
+import { objectsRead } from './apply/barrier.js';
 import { columnType, isSerial } from './columns.js';
-import { describe, type Draft, requireDistinctColumns, visibleColumns } from './draft.js';
+import { type Draft, describe, requireDistinctColumns, visibleColumns } from './draft.js';
 import { requireSchemaOf } from './names.js';
 import { withDependents } from './rebind.js';
-import { rewriteDefinition, type RewriterFactory } from './rename-rewriters.js';
+import { type RewriterFactory, rewriteDefinition } from './rename-rewriters.js';
 
 export function requireFreeTypeName(catalog: Catalog, name: string): void {
   requireSchemaOf(catalog, name);

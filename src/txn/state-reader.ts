@@ -1,10 +1,11 @@
+import { invariant } from '../errors.js';
 import { afterWork } from '../slices.js';
+import type { SpillFile } from '../storage/spill-file.js';
+import type { Storage } from '../storage/storage.js';
 import type { Key, Row } from '../values/types.js';
 import type { History } from './history.js';
 import type { PredicateLocks } from './predicate-locks.js';
 import { Overlay, RangeCursor, ResumingCursor, type TrackedCursor } from './range-cursor.js';
-import type { Storage } from '../storage/storage.js';
-import type { SpillFile } from '../storage/spill-file.js';
 import type { AccessPath, EncodedRow, Reader, RowFilter, Store, StoreCursor } from './store.js';
 import { changeAfter, imageBefore } from './tree-history.js';
 import { rowAt } from './write-entry.js';
@@ -56,8 +57,13 @@ export class StateReader implements Reader {
     return known === undefined ? this.state.storage.tree(store.tree).find(key) !== undefined : known !== null;
   }
 
+  #requireBuilt({ tree }: Store): void {
+    invariant((this.writes!.builtAt!.get(tree) ?? 0) <= this.mark, 'a tree is read at a mark from before it was built');
+  }
+
   /** Undefined if the tree has the answer. */
   #overlaid(store: Store, key: Key): Row | null | undefined {
+    if (this.writes?.builtAt !== undefined) this.#requireBuilt(store);
     const entry = this.writes?.find(store.tree, key);
     const written = entry === undefined ? undefined : rowAt(entry, this.mark);
     if (written !== undefined) return written;
@@ -75,6 +81,7 @@ export class StateReader implements Reader {
   }
 
   #open(store: Store, low: Key, high: Key | undefined, reverse: boolean): RangeCursor {
+    if (this.writes?.builtAt !== undefined) this.#requireBuilt(store);
     const written = this.writes?.of(store.tree)?.walk(low, high, reverse);
     const past = this.state.history.since(store.tree, this.snapshot)?.walk(low, high, reverse);
     const overlay = written || past ? new Overlay(store, written, this.mark, past, this.snapshot, reverse) : undefined;

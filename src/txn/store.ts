@@ -69,3 +69,8 @@ export interface Reader {
    */
   lockScan(table: Store, path: AccessPath | undefined, cursor: StoreCursor, filter?: RowFilter): void;
 }
+
+export function* allRows(reader: Reader, store: Store): Generator<Row> {
+  const cursor = reader.scan(store, '', undefined, false);
+  while (cursor.next()) yield cursor.read();
+}

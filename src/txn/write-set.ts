@@ -43,6 +43,8 @@ export class WriteSet {
   bytes = 0;
   /** Changes whenever a walk over `trees` may have lost its place. */
   epoch = 0;
+  /** For the trees that a schema change of this transaction has filled, the first mark at which they are whole. */
+  builtAt: Map<number, number> | undefined = undefined;
   readonly #log: WriteLog = [];
   /** Undefined while the log is short, and then it holds only objects. */
   #trees: TreeWrites[] | undefined = undefined;
@@ -206,4 +208,8 @@ export class WriteSet {
     }
     return changes;
   }
+}
+
+export function oneTree(tree: number): { has(other: number): boolean } {
+  return { has: (other) => other === tree };
 }

@@ -1,242 +1,264 @@
 /** An assertion as a rule that transactions check: from the writes since a mark, to the rows that offend. */
-import { Catalog } from '../../catalog/catalog.js';
+import type { Catalog } from '../../catalog/catalog.js';
 import type { Assertion } from '../../catalog/definitions.js';
-import { TableLayout, tableLayout } from '../../catalog/table-layout.js';
-import { DatabaseError, isDataError } from '../../errors.js';
-import { visitPlan } from '../../query/plan-walk.js';
+import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
+import { isDataError, isEvaluationError } from '../../errors.js';
+import { Derivation } from '../../incremental/derivation.js';
+import { Incremental, type Scope } from '../../incremental/index.js';
+import { DERIVATION_VERSION } from '../../incremental/summaries/source.js';
+import type { SummarySet } from '../../incremental/summaries/summary-set.js';
+import { type States, fillSlots } from '../../query/program.js';
+import { scansIn } from '../../query/properties/reads.js';
 import type { Sliced } from '../../slices.js';
-import { Change } from '../../txn/write-set.js';
+import type { Reader } from '../../txn/store.js';
 import { NO_ITEMS } from '../../values/lists.js';
+import { rowText, sameRow } from '../../values/rows.js';
 import type { Row, Value } from '../../values/types.js';
-import { fillSlots, ruleCompiler } from '../compiler.js';
-import { EVERYTHING, type Rule, RuleContext, endlessChain } from '../context.js';
-import { sameRow } from '../rows.js';
+import { ruleCompiler } from '../compiler.js';
+import { EVERYTHING, type Rule, type RuleContext, endlessChain } from '../context.js';
 import { type Step, compileStep, runSteps } from '../triggers/action.js';
 import { MAX_REPORTED_ROWS } from '../violation.js';
-import { Derivation, type RulePart } from './derivation.js';
-import { PartRunner, type Suspects, without } from './probes.js';
-import type { States } from './program.js';
-import { type Violation, refusal, violationText } from './refusal.js';
-import { RuleSummaries } from './summaries/rule-summaries.js';
-import type { Difference } from './summaries/stored-summary.js';
-import type { Route } from './tracing/routes.js';
+import { type RuleMeaning, type RulePart, meaningOfRule, spares } from './parts.js';
+import { PlainEvaluation, mayBeEndless } from './plain.js';
+import { type Violation, disagreement, refusal, unevaluable } from './refusal.js';
+import { unspared } from './sparing.js';
 
 const MAX_REPAIR_ROUNDS = 1000;
 
-/** A change is checked by one full evaluation once it has this many rows, and is this share of the tables. */
-const BULK_ROWS = 1000;
-const BULK_SHARE = 0.25;
-
-/** Where to look for violations: for each part, its suspects, or undefined for everywhere. */
-export type Scope = readonly (Suspects | undefined)[];
+interface Remembered {
+  readonly offenders: readonly Violation[];
+  /** Says what they are told apart by. */
+  readonly keysText: string;
+}
 
 export class AssertionRule implements Rule {
+  readonly meaning: RuleMeaning;
   readonly tables: readonly TableLayout[];
-  readonly derivation: Derivation;
-  readonly runners: readonly PartRunner<RulePart>[];
-  readonly summaries: RuleSummaries;
+  readonly plain: PlainEvaluation;
   readonly repair: Rule['repair'];
   readonly everywhere: Scope;
-  readonly #isAllSummarised: boolean;
-  /** Some queries take quadratic time as written, and n log n with their range summaries. */
-  readonly #evaluatesSummarised: boolean;
   readonly #trees: ReadonlySet<number>;
+  /** The parts in the order in which they are asked. One that may never end waits until the others have found nothing. */
+  readonly #order: readonly number[];
+  #incremental: Incremental | undefined;
   #action: { steps: readonly Step[]; newSlots(): Value[] } | undefined;
 
   constructor(
     readonly catalog: Catalog,
     readonly definition: Assertion,
   ) {
-    const derivation = (this.derivation = new Derivation(catalog, definition));
-    const { bound, parts, tables } = derivation;
+    const { bound, parts } = (this.meaning = meaningOfRule(catalog, definition));
+    const tables = [...new Set(scansIn(bound.condition).map(({ table }) => table))];
     this.tables = tables.map((table) => tableLayout(catalog, table));
     this.#trees = new Set(tables.map((table) => table.tree));
-    const { areCurrent, derived, totals } = (this.summaries = new RuleSummaries(catalog, definition, derivation));
-    this.runners = parts.map(
-      (part) => new PartRunner({ catalog, slots: bound.slots, alternative: derivation.alternative() }, part),
-    );
+    this.plain = new PlainEvaluation(catalog, this.meaning);
     this.everywhere = parts.map(() => undefined);
-    this.#isAllSummarised =
-      areCurrent &&
-      derived.members.length === 0 &&
-      !totals.some(({ summary }) => summary.mayFail) &&
-      parts.every(
-        ({ routes, tripwires }) => tripwires.length === 0 && routes.every(({ trace }) => trace.through.length > 0),
-      );
-    let hasWindow = false;
-    visitPlan(bound.condition, { relation: ({ kind }) => (hasWindow ||= kind === 'window') });
-    this.#evaluatesSummarised = !hasWindow && [...derivation.summaries.values()].some(({ form }) => form === 'ranges');
+    const turn = (i: number): number => (!parts[i].isFailure ? 1 : mayBeEndless(parts[i]) ? 2 : 0);
+    this.#order = parts.map((_, i) => i).sort((a, b) => turn(a) - turn(b));
     this.repair = definition.repair && ((context, from) => this.#repairUntilItHolds(context, from));
   }
 
+  get incremental(): Incremental {
+    if (this.#incremental) return this.#incremental;
+    const { catalog, definition, meaning } = this;
+    const stored = catalog.dependents(definition.id).filter((each) => each.kind === 'summary');
+    const trees =
+      definition.derivation === DERIVATION_VERSION
+        ? new Map(stored.map(({ signature, tree }) => [signature, tree]))
+        : undefined;
+    return (this.#incremental = new Incremental(
+      catalog,
+      definition.id,
+      new Derivation(catalog, meaning.bound.slots, meaning.parts),
+      trees,
+    ));
+  }
+
+  get summaries(): SummarySet {
+    return this.incremental.summaries;
+  }
+
   check(context: RuleContext, from: number): void {
-    const found = this.#violationsSince(context, from, MAX_REPORTED_ROWS + 1);
-    if (found.length > 0) throw refusal(context, this, found);
+    const found = this.violationsSince(context, from, MAX_REPORTED_ROWS + 1);
+    if (found.length > 0) this.#refuse(context, from, found);
+  }
+
+  #refuse(context: RuleContext, from: number, found: readonly Violation[], repairFailed = false): never {
+    if (context.host.verifies && this.holdsPlainly(context, from))
+      throw disagreement(`assertion "${this.definition.name}" refused a change that its plain evaluation allows`);
+    throw refusal(context, this, found, repairFailed);
   }
 
   /** For a schema step, which has claimed the rule's tables. So the answer needs no confirming at commit. */
   *checkAll(context: RuleContext): Sliced {
-    if (this.definition.notValid) return this.check(context, EVERYTHING);
-    const { transaction, host } = context;
-    this.summaries.refresh(context);
-    const summarised = this.summaries.readerAt(context, transaction.writes.mark);
-    const after = summarised ?? transaction.readerAt(transaction.writes.mark);
-    const found = yield* this.allViolations(
-      { after, before: after, host },
-      MAX_REPORTED_ROWS + 1,
+    if (spares(this.definition)) return this.check(context, EVERYTHING);
+    const found = yield* this.allViolations(context, MAX_REPORTED_ROWS + 1);
+    if (found.length > 0) this.#refuse(context, EVERYTHING, found);
+  }
+
+  /** In the transaction's present state. It first looks for any offending row, with pauses, since there seldom is one. */
+  *allViolations(context: RuleContext, most: number): Sliced<Violation[]> {
+    const mark = context.views.catchUp(this.summaries);
+    const summarised = context.views.at(this.summaries, mark);
+    return yield* this.#allIn(
+      statesOf(context, summarised ?? context.transaction.readerAt(mark)),
+      most,
       summarised !== undefined,
     );
-    if (found.length > 0) throw refusal(context, this, found);
   }
 
-  /** `violations` everywhere. It first looks for any offending row, with pauses, since there seldom is one. */
-  *allViolations(states: States, most: number, usesSummaries: boolean): Sliced<Violation[]> {
+  /** The same by plain evaluation. */
+  plainViolations(states: States, most: number): Sliced<Violation[]> {
+    return this.#allIn(states, most, false);
+  }
+
+  *#allIn(states: States, most: number, hasSummaries: boolean): Sliced<Violation[]> {
     try {
       let offends = false;
-      for (const runner of this.runners)
-        offends ||= yield* (usesSummaries && this.#evaluatesSummarised ? runner.summarised : runner.plain).hasRows(
-          states,
-        );
+      for (const i of this.#order) {
+        offends ||=
+          (hasSummaries ? yield* this.incremental.hasRows(i, states) : undefined) ??
+          (yield* this.plain.programOf(this.meaning.parts[i]).hasRows(states));
+      }
       if (!offends) return [];
     } catch (error) {
-      if (!isDataError(error)) throw error;
+      if (!isEvaluationError(error) || error.code === '54000') throw error;
     }
-    return this.violations(this.everywhere, states, most, usesSummaries);
-  }
-
-  /** True if every route leads through a summary, and the writes cancel out in all of them. That holds on any snapshot. */
-  #cancelsOut({ transaction }: RuleContext, from: number): boolean {
-    if (from === EVERYTHING || !this.#isAllSummarised) return false;
-    const { totals } = this.summaries;
-    for (let i = 0; i < totals.length; i++)
-      if (totals[i].summary.changedBetween(transaction, from, transaction.writes.mark)) return false;
-    return true;
+    return this.#violations(this.everywhere, states, most, hasSummaries);
   }
 
   /** What the writes since a mark could have broken. Undefined if nothing. */
   scopeSince(context: RuleContext, from: number): Scope | undefined {
-    this.summaries.refresh(context);
-    return this.#scopeBetween(context, from, context.transaction.writes.mark);
+    return this.#scopeBetween(context, from, context.views.catchUp(this.summaries));
   }
 
-  #scopeBetween(context: RuleContext, from: number, to: number): Scope | undefined {
-    if (from === EVERYTHING) return this.everywhere;
-    const { summaries } = this;
-    const changes = context.transaction.writes.changes(from, to, this.#trees);
-    if (changes.length === 0) return undefined;
-    const before = summaries.readerAt(context, from);
-    const after = summaries.readerAt(context, to);
-    if (!before || !after) return this.everywhere;
-    const isReached = ({ trace, tree }: Route): boolean =>
-      changes.some((change) => change.tree === tree && (trace.images === 'gain' ? change.after : change.before));
-    const matters = (route: Route): boolean =>
-      isReached(route) && route.trace.through.every((name) => summaries.changedBetween(context, name, from, to));
-    const states = { after, before, host: context.host };
-    const isBulk = this.#isBulk(context, changes);
-    return this.runners.map((runner) => {
-      const routes = runner.part.routes.filter(matters);
-      return isBulk && routes.length > 0 ? undefined : orFullEvaluation(() => runner.suspects(routes, changes, states));
-    });
+  #scopeBetween({ views }: RuleContext, from: number, to: number): Scope | undefined {
+    return from === EVERYTHING ? this.everywhere : this.incremental.affected(views, from, to);
   }
 
-  #isBulk({ reader }: RuleContext, changes: readonly Change[]): boolean {
-    return (
-      changes.length >= BULK_ROWS &&
-      changes.length >= BULK_SHARE * this.tables.reduce((rows, table) => rows + reader.estimateRows(table), 0)
-    );
+  #plainRows(part: RulePart, states: States, most: number): Row[] {
+    try {
+      return this.plain.rows(part, states, most);
+    } catch (cause) {
+      throw isDataError(cause) ? unevaluable(this.definition.name, cause) : cause;
+    }
   }
 
-  /** Looks in `states.after`, and reads summaries only if it `usesSummaries`. */
-  violations(scope: Scope, states: States, most: number, usesSummaries: boolean): Violation[] {
+  /** Looks in `states.after`. */
+  #violations(scope: Scope, states: States, most: number, hasSummaries: boolean): Violation[] {
     const found: Violation[] = [];
-    this.runners.forEach((runner, i) => {
-      const { part } = runner;
-      const suspects = scope[i];
-      const wanted = most - found.length;
-      if (suspects?.size === 0 || wanted === 0) return;
-      const narrowed = (): Row[] | undefined => {
-        const rows = suspects
-          ? runner.find(suspects, states, wanted)
-          : this.#evaluatesSummarised
-            ? firstOf(runner.summarised.rows(states), wanted)
-            : undefined;
-        return rows?.length && part.mayMisspell ? suspects && runner.find(suspects, states, wanted, false) : rows;
-      };
+    for (const i of this.#order) {
+      const part = this.meaning.parts[i];
+      if (found.length >= most) break;
+      if (scope[i]?.size === 0 || (found.length > 0 && part.isFailure && most < Infinity)) continue;
+      const wanted = part.isFailure && most < Infinity ? 1 : most - found.length;
       const rows =
-        (usesSummaries ? orFullEvaluation(narrowed) : undefined) ??
-        this.#naming(() => firstOf(runner.plain.rows(states), wanted));
+        (hasSummaries ? this.incremental.firstRows(i, scope[i], states, wanted) : undefined) ??
+        this.#plainRows(part, states, wanted);
       for (const row of rows) found.push({ part, row });
-    });
+      if (rows.length > 0 && part.isFailure && most < Infinity) break;
+    }
     return found;
   }
 
-  #naming<Result>(evaluate: () => Result): Result {
-    try {
-      return evaluate();
-    } catch (cause) {
-      if (!isDataError(cause)) throw cause;
-      const { name } = this.definition;
-      throw new DatabaseError(cause.code, `assertion "${name}" cannot be evaluated: ${cause.message}`, {
-        cause,
-        constraint: name,
-      });
-    }
-  }
-
-  violationsAt(context: RuleContext, scope: Scope | undefined, mark: number, most: number): Violation[] {
+  /** `mark` must be one that the summaries have caught up with. */
+  #violationsAt(context: RuleContext, scope: Scope | undefined, mark: number, most: number): Violation[] {
     if (!scope || scope.every((suspects) => suspects?.size === 0)) return NO_ITEMS;
-    const summarised = this.summaries.readerAt(context, mark);
-    const after = summarised ?? context.transaction.readerAt(mark);
-    return this.violations(scope, { after, before: after, host: context.host }, most, summarised !== undefined);
-  }
-
-  /** For a NOT VALID rule, before a schema step after which the state at `mark` can no longer be read. */
-  rememberSpared(context: RuleContext, mark: number): void {
-    const state = context.transaction.readerAt(mark);
-    context.enqueue(
-      this.definition.id,
-      this.violations(this.everywhere, { after: state, before: state, host: context.host }, Infinity, false),
+    const summarised = context.views.at(this.summaries, mark);
+    return this.#violations(
+      scope,
+      statesOf(context, summarised ?? context.transaction.readerAt(mark)),
+      most,
+      summarised !== undefined,
     );
   }
 
-  /** For a NOT VALID rule: the rows that its query has gained. */
-  #newViolations(context: RuleContext, from: number, to: number): Violation[] {
+  /** In the transaction's present state. */
+  violationsIn(context: RuleContext, scope: Scope | undefined, most: number): Violation[] {
+    return this.#violationsAt(context, scope, context.views.catchUp(this.summaries), most);
+  }
+
+  /** All of them as of a mark, by plain evaluation. */
+  #offendersAt(context: RuleContext, mark: number, most = Infinity): Violation[] {
+    return this.#violations(this.everywhere, statesOf(context, context.transaction.readerAt(mark)), most, false);
+  }
+
+  /** The verdict of plain evaluation on the present state. A rule that spares offenders compares it with that at `from`. */
+  holdsPlainly(context: RuleContext, from: number): boolean {
+    const { mark } = context.transaction.writes;
+    if (!spares(this.definition)) return this.#offendersAt(context, mark, 1).length === 0;
+    const offenders = this.#offendersAt(context, mark);
+    return (
+      (from === EVERYTHING
+        ? this.#notRemembered(context, offenders)
+        : unspared(offenders, this.#offendersAt(context, from))
+      ).length === 0
+    );
+  }
+
+  /** A copy of a table without a key numbers its rows anew. */
+  get #keysText(): string {
+    const keys = this.tables.map(({ table, keyPositions, primaryKey }) =>
+      primaryKey ? keyPositions.map((at) => table.columns[at].id) : table.tree,
+    );
+    return JSON.stringify(keys);
+  }
+
+  /** For a rule that spares offenders, before a schema step after which the state at `mark` can no longer be read. */
+  rememberOffenders(context: RuleContext, mark: number): void {
+    context.enqueue(this.definition.id, {
+      offenders: this.#offendersAt(context, mark),
+      keysText: this.#keysText,
+    } satisfies Remembered);
+  }
+
+  #notRemembered(context: RuleContext, offenders: readonly Violation[]): Violation[] {
+    const remembered = context.queued<Remembered>(this.definition.id).at(-1);
+    return unspared(offenders, remembered?.offenders ?? [], remembered?.keysText === this.#keysText);
+  }
+
+  /** For a rule that spares old offenders: those that are new or worse. */
+  #unsparedBetween(context: RuleContext, from: number, to: number): Violation[] {
     const scope = this.#scopeBetween(context, from, to);
-    if (!scope) return NO_ITEMS;
-    if (from === EVERYTHING) {
-      const spared = context.queued<Violation[]>(this.definition.id).at(-1) ?? [];
-      return without(this.violationsAt(context, scope, to, Infinity), spared, violationText);
-    }
-    const [before, after] = [from, to].map(
-      (mark) => this.summaries.readerAt(context, mark) ?? context.transaction.readerAt(mark),
-    );
-    const states = { after, before, host: context.host };
-    const differences = this.runners.map(
-      (runner, i) =>
-        (scope[i] && orFullEvaluation(() => runner.difference(scope[i], states))) ??
-        this.#naming(() => runner.difference(undefined, states)),
-    );
-    const all = (side: keyof Difference): Violation[] =>
-      this.runners.flatMap(({ part }, i) => differences[i][side].map((row) => ({ part, row })));
-    return without(all('gained'), all('lost'), violationText);
-  }
-
-  #violationsSince(context: RuleContext, from: number, most: number): Violation[] {
-    this.summaries.refresh(context);
-    return this.#cancelsOut(context, from) ? NO_ITEMS : this.#probeSince(context, from, most);
+    if (!scope || scope.every((suspects) => suspects?.size === 0)) return NO_ITEMS;
+    if (from === EVERYTHING) return this.#notRemembered(context, this.#violationsAt(context, scope, to, Infinity));
+    const [before, after] = [from, to].map((mark) => context.views.at(this.summaries, mark));
+    const lost: Violation[] = [];
+    const gained: Violation[] = [];
+    this.meaning.parts.forEach((part, i) => {
+      const suspects = scope[i];
+      if (suspects?.size === 0) return;
+      const plainAt = (mark: number): Row[] =>
+        this.#plainRows(part, statesOf(context, context.transaction.readerAt(mark)), Infinity);
+      const delta = (suspects &&
+        before &&
+        after &&
+        this.incremental.delta(i, suspects, { before, after, host: context.host })) ?? {
+        lost: plainAt(from),
+        gained: plainAt(to),
+      };
+      for (const row of delta.lost) lost.push({ part, row });
+      for (const row of delta.gained) gained.push({ part, row });
+    });
+    return unspared(gained, lost);
   }
 
   /** Before the commit step, the answer comes from a snapshot, so the same question is asked again at commit. */
-  #probeSince(context: RuleContext, from: number, most: number): Violation[] {
-    const { transaction } = context;
-    const to = transaction.writes.mark;
+  violationsSince(context: RuleContext, from: number, most: number): Violation[] {
+    const { transaction, views } = context;
+    if (from !== EVERYTHING && this.incremental.isUnaffected(views, from)) return NO_ITEMS;
+    const to = views.catchUp(this.summaries);
     const ask = (): Violation[] =>
-      this.definition.notValid
-        ? this.#newViolations(context, from, to)
-        : this.violationsAt(context, this.#scopeBetween(context, from, to), to, most);
+      spares(this.definition)
+        ? this.#unsparedBetween(context, from, to)
+        : this.#violationsAt(context, this.#scopeBetween(context, from, to), to, most);
     if (transaction.committing) return ask();
     if (from !== EVERYTHING && !transaction.writes.hasChanges(from, to, this.#trees)) return [];
-    const summarise = (violations: Violation[]): string => violations.map(violationText).sort().join();
+    const summarise = (violations: Violation[]): string =>
+      violations
+        .map(({ part, row }) => `(${rowText(row.slice(0, part.width))})`)
+        .sort()
+        .join();
     let answer = '';
     context.recheckAtCommit({ rule: this, stillHolds: () => summarise(ask()) === answer });
     const found = ask();
@@ -246,15 +268,16 @@ export class AssertionRule implements Rule {
 
   #repairUntilItHolds(context: RuleContext, from: number): boolean {
     for (let round = 0; ; round++) {
-      const found = this.#violationsSince(context, from, Infinity);
+      const found = this.violationsSince(context, from, Infinity);
       if (found.length === 0) return true;
+      if (found.some(({ part }) => part.isFailure)) this.#refuse(context, from, found);
       this.requireRoundsLeft(round);
       const start = context.transaction.writes.mark;
       for (const { row } of found) {
         const { steps, slots } = this.actionFor(row);
         runSteps(context, steps, slots);
       }
-      if (!changedSince(context, start)) throw refusal(context, this, found, true);
+      if (!changedSince(context, start)) this.#refuse(context, from, found, true);
     }
   }
 
@@ -265,7 +288,7 @@ export class AssertionRule implements Rule {
 
   /** The repair's steps, and the slots to run them on for one offending row. */
   actionFor(row: Row): { steps: readonly Step[]; slots: Value[] } {
-    const bound = this.derivation.bound.repair!;
+    const bound = this.meaning.bound.repair!;
     if (!this.#action) {
       const compiler = ruleCompiler(this.catalog, bound.slots, bound.violationSlots);
       const steps = bound.steps.map((step) => compileStep(this.catalog, compiler, step, this.definition.name));
@@ -283,18 +306,6 @@ export function changedSince({ transaction: { writes } }: RuleContext, mark: num
   return changes.some(({ before, after }) => !before || !after || !sameRow(before, after));
 }
 
-function firstOf(rows: Iterable<Row>, most: number): Row[] {
-  const first: Row[] = [];
-  for (const row of rows) if (first.push(row) >= most) break;
-  return first;
-}
-
-/** A probe may evaluate an expression on a row that the query as written never reaches. Its failure settles nothing. */
-function orFullEvaluation<Result>(narrowed: () => Result): Result | undefined {
-  try {
-    return narrowed();
-  } catch (error) {
-    if (isDataError(error)) return undefined;
-    throw error;
-  }
+function statesOf({ host }: RuleContext, state: Reader): States {
+  return { after: state, before: state, host };
 }

@@ -1,12 +1,11 @@
 /** EXPLAIN ASSERTION. It reports on the plans that actually run. */
-import { Catalog } from '../../catalog/catalog.js';
+import type { Catalog } from '../../catalog/catalog.js';
 import type { TableLayout } from '../../catalog/table-layout.js';
-import { scanLabel } from '../../query/compile/explain.js';
+import type { PartRunner } from '../../incremental/probes.js';
+import type { Route } from '../../incremental/tracing/routes.js';
+import { accessOf } from '../../query/compile/explain.js';
+import type { Program } from '../../query/program.js';
 import type { AssertionRule } from './assertion-rule.js';
-import type { PartRunner } from './probes.js';
-import { Program } from './program.js';
-import { SEARCH_LABEL } from './ranges/range-search.js';
-import type { Route } from './tracing/routes.js';
 
 export interface Explanation {
   readonly table: string;
@@ -27,22 +26,17 @@ function quoted(names: Iterable<string>): string {
   return [...new Set(names)].map((name) => `"${name}"`).join(', ');
 }
 
-const SEEK = /^(?:Seek|Scan) (.+?)(?: using (.+?))?(?: \((.*)\))?(?: backwards)?(?: with filter)?$/;
-
-/** What a plan reads, in words, from the lines of its EXPLAIN. */
+/** What a plan reads, in words. */
 function readsOf(catalog: Catalog, program: Program): string[] {
-  const groups = program.scans
-    .filter(({ access }) => access.extent === 'group')
-    .map((scan) => scanLabel(catalog, scan));
-  return program.explain().flatMap((indented) => {
-    const line = indented.trim();
-    if (line === 'Stored totals') return ['stored totals'];
-    if (line.startsWith(SEARCH_LABEL)) return [`stored ranges of "${line.slice(SEARCH_LABEL.length)}"`];
-    const [, table, index, tests] = SEEK.exec(line) ?? [];
-    if (table === undefined) return [];
-    if (tests === undefined) return [`the first rows of "${table}"`];
+  return program.operators().flatMap((plan) => {
+    if (plan.kind === 'shortcut') return ['stored totals'];
+    if (plan.kind === 'custom') return [plan.reads];
+    if (plan.kind !== 'scan') return [];
+    const { index, tests } = accessOf(catalog, plan);
+    const table = `"${plan.scan.table.name}"`;
+    if (tests.length === 0) return [`the first rows of ${table}`];
     return [
-      `${groups.includes(line) ? 'a whole group of ' : ''}"${table}" by ${index ? `${index} (${tests})` : 'row id'}`,
+      `${plan.access.extent === 'group' ? 'a whole group of ' : ''}${table} by ${index ? `${index} (${tests.join(', ')})` : 'row id'}`,
     ];
   });
 }
@@ -78,8 +72,11 @@ function explainEvent(
   event: Explanation['event'],
 ): Explanation {
   const hasKey = keyPositions.some((position) => !table.columns[position].hidden);
-  const { catalog, summaries } = rule;
-  const runners = [...rule.runners, ...summaries.derived.members.flatMap(({ source }) => source.runner ?? [])];
+  const { catalog, summaries, incremental, meaning } = rule;
+  const runners = [
+    ...meaning.parts.flatMap(({ hazards }, i) => (hazards ? [] : incremental.runnerOf(i))),
+    ...summaries.derived.members.flatMap(({ source }) => source.runner ?? []),
+  ];
   const routes = runners.flatMap((runner) =>
     runner.part.routes
       .filter(({ trace, usedPositions }) => {

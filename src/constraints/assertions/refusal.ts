@@ -1,14 +1,14 @@
 /** The error with which an assertion refuses a change. */
 import type { Assertion } from '../../catalog/definitions.js';
-import { TableLayout, describeValues } from '../../catalog/table-layout.js';
-import { ConstraintError, isDataError } from '../../errors.js';
+import { type TableLayout, describeValues } from '../../catalog/table-layout.js';
+import { ConstraintError, DatabaseError, isEvaluationError } from '../../errors.js';
 import { bindMessage } from '../../query/bind/rules.js';
-import { formatValue } from '../../values/text-form.js';
-import type { Row, SqlType } from '../../values/types.js';
+import { errorFrom } from '../../query/meaning/lenient.js';
+import type { Row } from '../../values/types.js';
 import { compileRowProgram } from '../compiler.js';
-import { RuleContext } from '../context.js';
+import type { RuleContext } from '../context.js';
 import { MAX_REPORTED_ROWS, reportRows } from '../violation.js';
-import type { RulePart } from './derivation.js';
+import type { RulePart } from './parts.js';
 
 export interface Violation {
   readonly part: RulePart;
@@ -16,22 +16,29 @@ export interface Violation {
   readonly row: Row;
 }
 
-function columnsOf({ outputs }: RulePart): { name: string; type: SqlType }[] {
-  return outputs.map(({ name, value }) => ({ name, type: value.type }));
+/** The refusal of a cast to a domain names that domain's constraint instead. */
+export function unevaluable(name: string, cause: DatabaseError): DatabaseError {
+  if (cause instanceof ConstraintError) return cause;
+  return new DatabaseError(cause.code, `assertion "${name}" cannot be evaluated: ${cause.message}`, {
+    cause,
+    constraint: name,
+  });
 }
 
-/** The same for two violations if the rule's query shows them alike, even after a column has changed its type. */
-export function violationText({ part: { outputs, width }, row }: Violation): string {
-  return JSON.stringify(
-    row.slice(0, width).map((value, i) => (value === null ? null : formatValue(outputs[i].value.type, value))),
-  );
+/** A failure comes first, since the NULL that stands in for it may make other rows seem to offend. */
+export function failureAmong(name: string, found: readonly Violation[]): DatabaseError | undefined {
+  const failed = found.find(({ part }) => part.isFailure);
+  return failed && unevaluable(name, errorFrom(failed.row[0] as string));
 }
 
 export function describeViolations({ name }: Assertion, found: readonly Violation[]): string {
-  const first = found.find(({ part }) => part.outputs.some(({ value }) => value.kind !== 'constant'));
+  const failure = failureAmong(name, found);
+  if (failure) return failure.message;
+  const first = found.find(({ part }) => part.columns.some((_, i) => part.outputs[i].kind !== 'constant'));
   if (!first) return `assertion "${name}" is violated`;
-  const start = first.row.length > first.part.width ? first.part.width : 0;
-  const example = describeValues(columnsOf(first.part).slice(start), first.row.slice(start));
+  const { columns, width } = first.part;
+  const start = columns.length > width ? width : 0;
+  const example = describeValues(columns.slice(start), first.row.slice(start, columns.length));
   return `assertion "${name}" is violated by ${example}${found.length > 1 ? ' and others' : ''}`;
 }
 
@@ -49,7 +56,7 @@ function customMessage(
         string | null) ?? undefined
     );
   } catch (error) {
-    if (isDataError(error)) return undefined;
+    if (isEvaluationError(error)) return undefined;
     throw error;
   }
 }
@@ -59,7 +66,9 @@ export function refusal(
   { definition, tables }: { definition: Assertion; tables: readonly TableLayout[] },
   found: readonly Violation[],
   repairFailed = false,
-): ConstraintError {
+): DatabaseError {
+  const failure = failureAmong(definition.name, found);
+  if (failure) return failure;
   let described = describeViolations(definition, found) + (repairFailed ? ', and its repair changed nothing' : '');
   const custom = customMessage(context, definition, found[0]);
   const shown = found.filter(({ part }) => part.width > 0);
@@ -70,7 +79,12 @@ export function refusal(
     detail: custom === undefined ? undefined : described,
     rows: shown
       .slice(0, MAX_REPORTED_ROWS)
-      .flatMap(({ part, row }) => reportRows(columnsOf(part).slice(0, part.width), [row])),
+      .flatMap(({ part, row }) => reportRows(part.columns.slice(0, part.width), [row])),
     hasMoreRows: shown.length > MAX_REPORTED_ROWS,
   });
+}
+
+/** What `verify` throws. */
+export function disagreement(what: string): DatabaseError {
+  return new DatabaseError('XX000', `verify: ${what}. Nothing was committed. Please report this.`);
 }

@@ -1,11 +1,13 @@
 import { describeValues } from '../../catalog/table-layout.js';
 import type { ConstraintError } from '../../errors.js';
 import type { Transaction } from '../../txn/transaction.js';
+import { oneTree } from '../../txn/write-set.js';
+import { sameAt } from '../../values/rows.js';
 import type { Row } from '../../values/types.js';
 import { EVERYTHING, type RuleContext } from '../context.js';
-import type { Reference } from './reference.js';
-import { oneTree, rowsChangedSince, sameAt } from '../rows.js';
+import { rowsChangedSince } from '../rows.js';
 import { MAX_REPORTED_ROWS, firstOffenders, violation } from '../violation.js';
+import type { Reference } from './reference.js';
 
 function keyText({ child, childPositions }: Reference, row: Row): string {
   return describeValues(

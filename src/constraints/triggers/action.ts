@@ -6,13 +6,13 @@ import type { Compiler } from '../../query/compile/index.js';
 import { evaluateAll } from '../../query/compile/rows.js';
 import type { Execution } from '../../query/execution.js';
 import type { Slot } from '../../query/plan.js';
+import { fillSlots } from '../../query/program.js';
 import { handlerFor } from '../../sql/condition-codes.js';
 import { toJavaScript } from '../../values/javascript.js';
 import type { Value } from '../../values/types.js';
-import { compileAssignments, compileChange } from '../writes/change.js';
 import { compileParts } from '../writes/statement-parts.js';
-import { fillSlots } from '../compiler.js';
 import { type RuleContext, startExecution } from '../context.js';
+import { compileAssignments, compileChange } from '../writes/change.js';
 
 export interface HostCall {
   readonly name: string;

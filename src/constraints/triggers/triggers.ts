@@ -1,10 +1,11 @@
 import { type Catalog, perCatalog, positionOf } from '../../catalog/catalog.js';
 import type { Table, Trigger, View } from '../../catalog/definitions.js';
 import { bindTrigger } from '../../query/bind/index.js';
+import { fillSlots } from '../../query/program.js';
 import type { Row } from '../../values/types.js';
-import { compileStep, type Return, runSteps } from './action.js';
-import { fillSlots, ruleCompiler } from '../compiler.js';
+import { ruleCompiler } from '../compiler.js';
 import { type CompiledTrigger, startExecution } from '../context.js';
+import { type Return, compileStep, runSteps } from './action.js';
 
 function compileTrigger(catalog: Catalog, target: Table | View, definition: Trigger): CompiledTrigger {
   const bound = bindTrigger(catalog, definition);

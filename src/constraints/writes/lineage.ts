@@ -7,9 +7,9 @@
  *
  * Rows are known by identity, so every table that takes part is pinned in the write set before it is updated.
  */
+import { sameAt } from '../../values/rows.js';
 import type { Row } from '../../values/types.js';
 import type { Reference } from '../keys/reference.js';
-import { sameAt } from '../rows.js';
 
 export class Lineage {
   /** For a row written by a cascade, that row before any cascade. */

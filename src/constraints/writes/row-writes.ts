@@ -3,11 +3,11 @@ import { type Catalog, perCatalog } from '../../catalog/catalog.js';
 import type { Table, Trigger, View } from '../../catalog/definitions.js';
 import { DatabaseError } from '../../errors.js';
 import { NO_ITEMS, append } from '../../values/lists.js';
+import { sameRow } from '../../values/rows.js';
 import type { Key, Row, Value } from '../../values/types.js';
 import type { CompiledTrigger, RuleContext } from '../context.js';
 import { type Reference, referencesTo } from '../keys/reference.js';
 import { type RowGate, rowGate } from '../row-checks.js';
-import { sameRow } from '../rows.js';
 import { type TableWriter, tableWriter } from './table-writer.js';
 
 export type WriteEvent = Trigger['events'][number];

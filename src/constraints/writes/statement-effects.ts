@@ -4,14 +4,14 @@ import type { ForeignKey, ReferentialAction } from '../../catalog/definitions.js
 import { bindDefault } from '../../query/bind/index.js';
 import { caster } from '../../values/cast.js';
 import { NO_ITEMS, append } from '../../values/lists.js';
+import { sameAt } from '../../values/rows.js';
 import type { Row, Value } from '../../values/types.js';
 import { compileRowProgram } from '../compiler.js';
 import { type CompiledTrigger, type KeyMoves, type RuleContext, endlessChain } from '../context.js';
 import { requireNoChildren } from '../keys/foreign-key-check.js';
-import { Lineage } from './lineage.js';
 import { type Reference, reference as referenceOf } from '../keys/reference.js';
+import { Lineage } from './lineage.js';
 import { RowWrites, type WriteEvent, type WriteTarget, writeTarget } from './row-writes.js';
-import { sameAt } from '../rows.js';
 
 /** A cascade may be any length, but one that has rewritten each row this many times over is going in circles. */
 const MAX_REWRITES_PER_ROW = 100;

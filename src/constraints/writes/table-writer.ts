@@ -5,8 +5,8 @@ import { checkDeadline } from '../../deadline.js';
 import type { ConstraintError } from '../../errors.js';
 import { type IndexLayout, indexLayout } from '../../query/index-layout.js';
 import type { Transaction } from '../../txn/transaction.js';
+import { sameAt } from '../../values/rows.js';
 import type { Key, Row } from '../../values/types.js';
-import { sameAt } from '../rows.js';
 import { violation } from '../violation.js';
 
 export function duplicateKey(index: Index, table: Table, key: string, rows: readonly Row[]): ConstraintError {

@@ -60,6 +60,10 @@ export class StatementHost implements RuleHost {
     return new SessionView(this.instance, this.state, this.owner);
   }
 
+  get verifies(): boolean {
+    return this.instance.settings.verify;
+  }
+
   get user(): string {
     return this.instance.settings.user;
   }

@@ -2,8 +2,8 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
-import { assumedRows } from '../../constraints/compiler.js';
 import type { PlanOf } from '../../query/planner/physical.js';
+import { assumedRows } from '../../query/program.js';
 import { Sample } from '../../query/statistics.js';
 import type { Reader, Store } from '../../txn/store.js';
 

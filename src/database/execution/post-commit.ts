@@ -93,16 +93,15 @@ export class PostCommitRepairs {
       const { rule, violations, catalog } = await txn.statement(() => {
         const definition = txn.catalog.find(assertion);
         const current = definition?.kind === 'assertion' ? assertionRule(txn.catalog, definition) : undefined;
-        current?.summaries.refresh(context);
         const scope = found && current === found.rule ? found.scope : current?.everywhere;
         return {
           rule: current,
           catalog: txn.catalog,
-          violations: current?.violationsAt(context, scope, transaction.writes.mark, Infinity) ?? [],
+          violations: current?.violationsIn(context, scope, Infinity) ?? [],
         };
       });
       if (!rule || violations.length === 0) return;
-      if (!changed) throw refusal(context, rule, violations, true);
+      if (!changed || violations.some(({ part }) => part.isFailure)) throw refusal(context, rule, violations, true);
       rule.requireRoundsLeft(round);
       const start = transaction.writes.mark;
       for (const violation of violations) await this.#act(txn, rule, violation, () => txn.catalog === catalog);

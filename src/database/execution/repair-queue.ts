@@ -3,8 +3,9 @@
  * repair that leaves nothing owed deletes it, so after a crash the entries there are exactly the rules to look at.
  */
 import { systemEntries, systemKey, writeSystem } from '../../catalog/catalog-store.js';
-import type { AssertionRule, Scope } from '../../constraints/assertions/assertion-rule.js';
+import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
 import type { DatabaseError } from '../../errors.js';
+import type { Scope } from '../../incremental/index.js';
 import type { Reader } from '../../txn/store.js';
 import type { Transaction } from '../../txn/transaction.js';
 

@@ -7,8 +7,8 @@
  */
 import type { RuleContext } from '../../constraints/context.js';
 import { endStatement } from '../../constraints/enforcement.js';
-import { sameRow } from '../../constraints/rows.js';
 import { NO_ITEMS, append } from '../../values/lists.js';
+import { sameRow } from '../../values/rows.js';
 import type { Row, Value } from '../../values/types.js';
 import { MOST_SHOWN_ROWS, type Prepared } from './prepared.js';
 

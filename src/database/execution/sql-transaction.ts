@@ -10,6 +10,7 @@ import type { AssertionRule } from '../../constraints/assertions/assertion-rule.
 import { RuleContext, type RuleMark } from '../../constraints/context.js';
 import { activeRules, endStatement, enforceAtCommit } from '../../constraints/enforcement.js';
 import { rulesWatching } from '../../constraints/rule-book.js';
+import { verifyCommit } from '../../constraints/verify.js';
 import type { StatementEffects } from '../../constraints/writes/statement-effects.js';
 import { tableWriter } from '../../constraints/writes/table-writer.js';
 import { type Deadline, deadlineIn, runUntil, waitUntil } from '../../deadline.js';
@@ -21,9 +22,9 @@ import type { Isolation, Transaction } from '../../txn/transaction.js';
 import { StatementHost } from './host.js';
 import { type Instance, asDatabaseError } from './instance.js';
 import { writeReceipt } from './receipts.js';
-import type { Recording } from './replay.js';
 import type { PendingRepair } from './repair-queue.js';
-import { SessionState } from './session-state.js';
+import type { Recording } from './replay.js';
+import type { SessionState } from './session-state.js';
 import type { EndAction, HostOwner } from './session-view.js';
 import { millisecondsOf } from './settings.js';
 
@@ -451,6 +452,11 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     if (this.deadline !== undefined)
       runUntil(this.deadline, () => transaction.writes.mark > 0 && enforceAtCommit(context, this));
     else if (transaction.writes.mark > 0) enforceAtCommit(context, this);
+    if (instance.settings.verify && transaction.writes.mark > 0)
+      verifyCommit(context, [
+        ...instance.repairQueue.statuses.keys(),
+        ...this.#pendingRepairs.map(({ assertion }) => assertion),
+      ]);
     if (this.#pendingRepairs.length > 0 || this.repairs !== undefined)
       instance.repairQueue.write(transaction, this.#pendingRepairs, this.repairs?.assertion);
     const asked = this.session.caller?.receiptFor?.(this.result);
@@ -477,7 +483,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
 
   notePendingRepair(rule: AssertionRule, from: number): void {
     const scope = rule.scopeSince(this.context, from);
-    if (rule.violationsAt(this.context, scope, this.transaction.writes.mark, 1).length === 0) return;
+    if (rule.violationsIn(this.context, scope, 1).length === 0) return;
     this.#pendingRepairs = [...this.#pendingRepairs, { assertion: rule.definition.id, found: { rule, scope: scope! } }];
   }
 }

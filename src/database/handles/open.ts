@@ -1,4 +1,3 @@
-import { DERIVATION_VERSION } from '../../constraints/assertions/summaries/source.js';
 import { DatabaseError } from '../../errors.js';
 import { findPackages } from '../../modules.js';
 import { TEMPORARY } from '../../qualified-names.js';
@@ -8,9 +7,9 @@ import { type Platform, Storage } from '../../storage/storage.js';
 import type { Backend } from '../backend.js';
 import { autocommit } from '../execution/autocommit.js';
 import { Instance, asDatabaseError, warn } from '../execution/instance.js';
-import { slicedStatement } from '../execution/sliced-statement.js';
-import { dropTemporary, renewHiddenObjects } from '../execution/schema-editor.js';
+import { dropTemporary, needsRenewal, renewAssertions } from '../execution/schema-editor.js';
 import { SessionState } from '../execution/session-state.js';
+import { slicedStatement } from '../execution/sliced-statement.js';
 import { settingsFrom, validatePath } from '../options.js';
 import type { OpenOptions } from '../types.js';
 import { DatabaseHandle } from './database.js';
@@ -38,11 +37,8 @@ export async function openDatabase(
     const instance = new Instance(storage, settings);
     const database = new DatabaseHandle(instance);
     for (const loss of storage.salvaged) warn('TENET_SALVAGED', loss);
-    const isOutdated = instance.catalogs.newest
-      .all('assertion')
-      .some(({ derivation }) => derivation !== DERIVATION_VERSION);
-    if (isOutdated && !readOnly)
-      await autocommit(instance, new SessionState(), (txn) => slicedStatement(txn, () => renewHiddenObjects(txn)));
+    if (!readOnly && instance.catalogs.newest.all('assertion').some(needsRenewal))
+      await autocommit(instance, new SessionState(), (txn) => slicedStatement(txn, () => renewAssertions(txn)));
     const isLeftOver = (schema: string): boolean => schema.startsWith(TEMPORARY);
     if (!readOnly && contentsOf(instance.catalogs.newest, isLeftOver).length > 0) {
       await autocommit(instance, new SessionState(), (txn) => txn.statement(() => dropTemporary(txn, isLeftOver)));

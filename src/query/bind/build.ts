@@ -1,5 +1,6 @@
 /** Constructors of plan nodes. They keep plans plain, so that later stages have few shapes to recognise. */
-import { BIGINT, BOOLEAN, recordOf, SqlRecord, type SqlType, type Value } from '../../values/types.js';
+import type { FunctionFacts } from '../../functions/facts.js';
+import { BIGINT, BOOLEAN, SqlRecord, type SqlType, type Value, recordOf } from '../../values/types.js';
 import type { Binding, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
 
@@ -151,4 +152,9 @@ export function stableCall(
 ): Expr {
   const call = synthesizedCall(name, args, result, apply) as Expr & { kind: 'call' };
   return { ...call, callee: { ...call.callee, volatility: 'stable' } };
+}
+
+/** A synthesized call, with what its function promises. */
+export function promising(facts: FunctionFacts, call: Expr): Expr {
+  return call.kind === 'call' ? { ...call, callee: { ...call.callee, facts } } : call;
 }

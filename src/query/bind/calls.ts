@@ -2,9 +2,9 @@ import { resolveCatalogFunction } from '../../catalog/pg/functions.js';
 import { DatabaseError } from '../../errors.js';
 import { isAggregateName } from '../../functions/aggregates.js';
 import {
+  type ResolvedFunction,
   argumentNamesOf,
   isBuiltIn,
-  type ResolvedFunction,
   resolveFunction,
   resolveOperator,
 } from '../../functions/index.js';
@@ -16,7 +16,7 @@ import type { Expr } from '../plan.js';
 import { bindAggregate } from './aggregates.js';
 import { positionalArguments } from './arguments.js';
 import type { Binder } from './binder.js';
-import { constant, sharing, synthesizedLenientCall } from './build.js';
+import { constant, promising, sharing, synthesizedLenientCall } from './build.js';
 import { asAnyType, coerce, comparable, isUnknown, unify } from './coerce.js';
 import { deriveCollation } from './collation.js';
 import { bindCollatable, compare, comparands, typeOfComparison } from './comparisons.js';
@@ -184,13 +184,14 @@ function extreme(binder: Binder, name: 'greatest' | 'least', args: readonly Expr
   const { type } = comparable(binder, args[0]);
   const order = comparator(type);
   const direction = name === 'greatest' ? 1 : -1;
-  return synthesizedLenientCall(name, args, type, (values) => {
+  const call = synthesizedLenientCall(name, args, type, (values) => {
     let best: Value = null;
     for (const value of values) {
       if (value !== null && (best === null || order(value, best) * direction > 0)) best = value;
     }
     return best;
   });
+  return promising({ total: true, picks: direction, keepsEquality: true }, call);
 }
 
 function nullIf(binder: Binder, args: readonly Expr[]): Expr {

@@ -1,28 +1,29 @@
 /** Conversions between types, and giving literals and parameters the type that their context asks for. */
 import { type Path, pathOf, referenceTo } from '../../catalog/pg/references.js';
 import { DatabaseError } from '../../errors.js';
+import { castFacts } from '../../functions/cast-facts.js';
 import { resolveFunction } from '../../functions/index.js';
 import { parseArray } from '../../values/array-text.js';
 import { mapElements } from '../../values/array.js';
 import { makeTimestamp } from '../../values/calendar.js';
-import { canCast, caster, type CastContext, commonType } from '../../values/cast.js';
+import { type CastContext, canCast, caster, commonType } from '../../values/cast.js';
 import { isComparable } from '../../values/compare.js';
 import { parseTime } from '../../values/datetime-text.js';
 import { formatType, typeName } from '../../values/type-names.js';
 import {
   BOOLEAN,
-  sameType,
-  SqlArray,
+  type SqlArray,
   SqlRecord,
   type SqlType,
   TEXT,
   TIMESTAMP,
-  typeKey,
   type Value,
+  sameType,
+  typeKey,
 } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
-import { constant, fieldsWritten, recordValue, retype, stableCall, synthesizedCall } from './build.js';
+import { constant, fieldsWritten, promising, recordValue, retype, stableCall, synthesizedCall } from './build.js';
 import { deriveCollation } from './collation.js';
 import { pendingParameter } from './parameters.js';
 
@@ -57,12 +58,13 @@ export function coerce(binder: Binder, expr: Expr, to: SqlType, context: CastCon
   }
   // Only an explicit cast cuts text that is too long.
   const manner = to.length !== undefined && context !== 'explicit' ? ' for assignment' : '';
-  return synthesizedCall(
+  const cast = synthesizedCall(
     `cast ${from.type.kind === 'record' ? typeKey(from.type) : typeName(from.type)} to ${formatType(to)}${manner}`,
     [from],
     to,
     convert,
   );
+  return promising(castFacts(from.type, to), cast);
 }
 
 /** Gives a type to what its context left without one. */

@@ -8,9 +8,9 @@ import { DatabaseError } from '../../errors.js';
 import type { Call } from '../../sql/ast.js';
 import { formatType } from '../../values/type-names.js';
 import { INTEGER } from '../../values/types.js';
+import { exprKey } from '../plan-identity.js';
 import {
   cloneRelation,
-  exprKey,
   freeSlots,
   mapExprChildren,
   mapRelationChildren,

@@ -3,8 +3,9 @@ import { comparator } from '../../values/compare.js';
 import { BOOLEAN, type SqlType, type Value } from '../../values/types.js';
 import { substitute } from '../plan-walk.js';
 import type { Comparison, Expr } from '../plan.js';
-import { domainOf, rejectsNulls } from '../planner/analysis.js';
 import { MIRRORED, compare, negate } from '../planner/conditions.js';
+import { domainOf } from '../properties/equality.js';
+import { rejectsNulls } from '../properties/nulls.js';
 import { valueKey } from './grouping.js';
 
 type Bound = { readonly target: Expr; readonly operator: Comparison; readonly value: Value; readonly as: SqlType };

@@ -1,36 +1,37 @@
 /** Binds set-returning functions, in FROM and in a select list. */
-import { domainOfExpression, resolveType, withInnerDomains } from './domains.js';
 import { DatabaseError, unsupported } from '../../errors.js';
 import { recordReader } from '../../functions/json-records.js';
 import { isSetFunction, membersOf, resolveSetFunction, setArgumentNames } from '../../functions/sets.js';
 import type { Call, FunctionTable } from '../../sql/ast.js';
 import {
-  arrayOf,
   BIGINT,
-  domainsWithin,
-  JSON_TYPE,
   JSONB,
+  JSON_TYPE,
   RECORD,
-  recordOf,
   type Row,
-  sameType,
   SqlArray,
-  SqlRecord,
+  type SqlRecord,
   type SqlType,
-  typeKey,
   type Value,
+  arrayOf,
+  domainsWithin,
+  recordOf,
+  sameType,
+  typeKey,
 } from '../../values/types.js';
-import { exprKey, freeSlots, TRUE, volatilityOf } from '../plan-walk.js';
+import { exprKey } from '../plan-identity.js';
+import { TRUE, freeSlots, volatilityOf } from '../plan-walk.js';
 import type { Binding, Expr, Relation } from '../plan.js';
-import { partition } from '../planner/analysis.js';
+import { partition } from '../properties/reads.js';
 import { positionalArguments } from './arguments.js';
-import { Binder } from './binder.js';
+import type { Binder } from './binder.js';
 import { constant, projected, slotOf, synthesizedLenientCall } from './build.js';
 import { coerce, settle } from './coerce.js';
+import { domainOfExpression, resolveType, withInnerDomains } from './domains.js';
 import { applyOverload } from './overloads.js';
 import type { Source } from './relations.js';
 import type { Scope, Series } from './scope.js';
-import { bindViolations, VIOLATIONS } from './violations.js';
+import { VIOLATIONS, bindViolations } from './violations.js';
 
 const JSON_RECORDS = /^(jsonb?)_(to|populate)_record(set)?$/;
 

@@ -2,10 +2,11 @@
 import { DatabaseError, unsupported } from '../../errors.js';
 import type { Call } from '../../sql/ast.js';
 import { TEXT } from '../../values/types.js';
+import { offendersOf } from '../meaning/index.js';
 import { ONE_EMPTY_ROW } from '../plan-walk.js';
 import { constant, filtered, not } from './build.js';
-import { asBoolean } from './coerce.js';
-import { asSource, type Source } from './relations.js';
+import { asBoolean, settle } from './coerce.js';
+import { type Source, asSource } from './relations.js';
 import type { QueryResult, Scope } from './scope.js';
 import { storedExpression } from './stored-sql.js';
 
@@ -31,6 +32,18 @@ export function bindViolations(scope: Scope, { args }: Call): Source {
     const outputs = [{ name: 'assertion', value: constant(rule.name, TEXT) }];
     return { relation: filtered({ ...ONE_EMPTY_ROW }, not(holds)), outputs };
   };
-  const { relation, columns } = binder.expand(() => asSource(binder, offenders(scope.detached())));
+  const { relation, columns } = binder.expand(() => {
+    const written = offenders(scope.detached());
+    const meant = offendersOf(
+      catalog,
+      binder.slots,
+      written.relation,
+      written.outputs.map(({ value }) => settle(binder, value)),
+    );
+    return asSource(binder, {
+      relation: meant.relation,
+      outputs: written.outputs.map(({ name }, i) => ({ name, value: meant.outputs[i] })),
+    });
+  });
   return { relation, columns };
 }

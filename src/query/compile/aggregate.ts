@@ -4,7 +4,7 @@ import { type Row, TEXT, type Value } from '../../values/types.js';
 import type { Evaluator, Execution, RowSource, RowStream } from '../execution.js';
 import { visibleSlots } from '../plan-walk.js';
 import type { Slot } from '../plan.js';
-import { isVolatile } from '../planner/analysis.js';
+import { isVolatile } from '../properties/reads.js';
 import { type PlanOf, drivingScanOf } from '../planner/physical.js';
 import { Sorter, byLeadingText } from '../spill/sorter.js';
 import { type CompileContext, NO_ROWS, type Tally, pauseIfDue } from './context.js';

@@ -9,14 +9,15 @@ import { type Plan, type PlanOf, inputsOf, isOptional } from '../planner/physica
 /** The plans of a subquery that has been compiled. */
 export type SubqueryPlans = (e: Expr) => readonly Plan[] | undefined;
 
-export function explainPlan(
-  catalog: Catalog,
-  root: Plan,
-  reads: readonly Expr[],
-  plansOf: SubqueryPlans,
-  rowCounts?: RowCounts,
-): string[] {
-  const lines: string[] = [];
+/** An operator, or the heading of a subquery's plans. */
+export interface PlanLine {
+  readonly plan: Plan | 'subquery';
+  readonly depth: number;
+}
+
+/** The operators that a plan is expected to run, parents first. */
+export function outlinePlan(root: Plan, reads: readonly Expr[], plansOf: SubqueryPlans): PlanLine[] {
+  const lines: PlanLine[] = [];
   const shown = new Set<readonly Plan[]>();
 
   function showSubqueries(expressions: readonly Expr[], depth: number): void {
@@ -24,19 +25,16 @@ export function explainPlan(
       const plans = plansOf(e);
       if (!plans || shown.has(plans)) return;
       shown.add(plans);
-      lines.push(`${'  '.repeat(depth)}Subquery`);
+      lines.push({ plan: 'subquery', depth });
       for (const plan of plans) show(plan, depth + 1);
     };
     for (const e of expressions) visitPlan(e, { expr });
   }
 
   function show(plan: Plan, depth: number): void {
-    const label = labelOf(catalog, plan);
-    if (label !== undefined)
-      lines.push('  '.repeat(depth++) + label + (rowCounts?.has(plan) ? ` (rows=${rowCounts.get(plan)})` : ''));
-    for (const input of plan.kind === 'hash' && goesDirect(plan) ? [plan.direct!.plan] : inputsOf(plan)) {
-      show(input, depth);
-    }
+    const isDirect = plan.kind === 'hash' && goesDirect(plan);
+    if (plan.kind !== 'project' && !isDirect) lines.push({ plan, depth: depth++ });
+    for (const input of isDirect ? [plan.direct!.plan] : inputsOf(plan)) show(input, depth);
     showSubqueries(expressionsOf(plan), depth);
   }
 
@@ -45,11 +43,18 @@ export function explainPlan(
   return lines;
 }
 
+export function explainPlan(catalog: Catalog, lines: readonly PlanLine[], rowCounts?: RowCounts): string[] {
+  return lines.map(({ plan, depth }) => {
+    if (plan === 'subquery') return `${'  '.repeat(depth)}Subquery`;
+    return '  '.repeat(depth) + labelOf(catalog, plan) + (rowCounts?.has(plan) ? ` (rows=${rowCounts.get(plan)})` : '');
+  });
+}
+
 function goesDirect(plan: PlanOf<'hash'>): boolean {
   return isOptional(plan) && !plan.direct!.expectsTable;
 }
 
-function labelOf(catalog: Catalog, plan: Plan): string | undefined {
+function labelOf(catalog: Catalog, plan: Plan): string {
   switch (plan.kind) {
     case 'scan':
       return scanLabel(catalog, plan);
@@ -57,7 +62,7 @@ function labelOf(catalog: Catalog, plan: Plan): string | undefined {
       if (plan.source.kind === 'generate') return `Generate ${plan.source.name}`;
       return plan.source.kind === 'rows' ? 'Rows' : `Values (${plan.source.rows.length})`;
     case 'project':
-      return undefined;
+      return 'Project';
     case 'filter':
       return 'Filter';
     case 'gate':
@@ -65,7 +70,6 @@ function labelOf(catalog: Catalog, plan: Plan): string | undefined {
     case 'loop':
       return plan.nullable ? 'Left join' : 'Join';
     case 'hash':
-      if (goesDirect(plan)) return undefined;
       return plan.keys.length > 0 ? 'Hash lookup' : 'Materialize';
     case 'full join':
       return 'Full join';
@@ -76,7 +80,7 @@ function labelOf(catalog: Catalog, plan: Plan): string | undefined {
     case 'extremes':
       return 'Min/max from index ends';
     case 'custom':
-      return plan.label;
+      return `Search ${plan.reads}`;
     case 'memo':
       return 'Memoize';
     case 'concat':
@@ -104,8 +108,11 @@ const SET_LABELS = {
   shared: 'Run once',
 };
 
-/** Such as `Seek share using share_pkey (plane =, owner >)`. */
-export function scanLabel(catalog: Catalog, { scan: { table }, access, conditions }: PlanOf<'scan'>): string {
+/** The name of the index that a scan reads, and its tests of the keys, such as `plane =`. */
+export function accessOf(
+  catalog: Catalog,
+  { scan: { table }, access }: PlanOf<'scan'>,
+): { index?: string; tests: string[] } {
   const layout = tableLayout(catalog, table);
   const index = access.index ?? layout.primaryKey;
   const names = index?.keys.map((key) => key.expression?.sql ?? table.columns[positionOf(table, key.column!)].name);
@@ -114,9 +121,20 @@ export function scanLabel(catalog: Catalog, { scan: { table }, access, condition
     ...access.matches.map((match, i) => `${nameAt(i)} ${match.kind === 'value' ? '=' : 'in'}`),
     ...(access.bounds ?? []).map(({ operator }) => `${nameAt(access.matches.length)} ${operator}`),
   ];
+  return { index: index?.name, tests };
+}
+
+/** Such as `Seek share using share_pkey (plane =, owner >)`. */
+function scanLabel(catalog: Catalog, plan: PlanOf<'scan'>): string {
+  const {
+    scan: { table },
+    access,
+    conditions,
+  } = plan;
+  const { index, tests } = accessOf(catalog, plan);
   const parts = [`${tests.length > 0 ? 'Seek' : 'Scan'} ${table.name}`];
   if (access.wanted) parts.push('using a new index');
-  else if (index && (access.index || tests.length > 0)) parts.push(`using ${index.name}`);
+  else if (index && (access.index || tests.length > 0)) parts.push(`using ${index}`);
   if (tests.length > 0) parts.push(`(${tests.join(', ')})`);
   if (access.reverse) parts.push('backwards');
   if (conditions.length > 0) parts.push('with filter');

@@ -4,15 +4,15 @@ import type { Table } from '../../catalog/definitions.js';
 import type { Value } from '../../values/types.js';
 import type { Evaluator, RowSource } from '../execution.js';
 import { conjoin } from '../plan-walk.js';
-import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
-import { readsOf } from '../planner/analysis.js';
+import type { Expr, Relation, Slot, SlotAllocator, SortKey } from '../plan.js';
 import type { Alternative } from '../planner/context.js';
 import type { TableStatistics } from '../planner/estimator.js';
 import { Planner } from '../planner/index.js';
 import { type Plan, type PlanOf, drivingScanOf } from '../planner/physical.js';
+import { readsOf } from '../properties/reads.js';
 import type { CompileContext, Tally } from './context.js';
 import { executionCache } from './execution-cache.js';
-import { counting, explainPlan, type RowCounts } from './explain.js';
+import { type PlanLine, type RowCounts, counting, explainPlan, outlinePlan } from './explain.js';
 import { compileOperator } from './operators.js';
 import { ScalarCompiler, type Subquery } from './scalar.js';
 import { type RowLookup, compileRowLookup } from './scan.js';
@@ -20,8 +20,7 @@ import { SubqueryCompiler } from './subqueries.js';
 
 export interface WantedIndex {
   readonly table: Table;
-  /** Each one's type carries the collation to index by. */
-  readonly keys: Expr[];
+  readonly keys: SortKey[];
   /** The slots of the scan, which `keys` read. */
   readonly slots: readonly Slot[];
 }
@@ -45,6 +44,7 @@ export interface CompiledRelation {
   /** Stands for the scan that leads to all rows, if every operator above it can go on after a `PAUSE`. */
   readonly drivingScan: object | undefined;
   explain(): string[];
+  outline(): PlanLine[];
   /** The same as a lookup that fills only what `reads` needs, if it is one. */
   asLookup(reads: readonly Expr[]): RowLookup | undefined;
 }
@@ -104,7 +104,8 @@ export class Compiler {
     return {
       open: contextFor(reads).source(plan),
       drivingScan: this.#tallies.get(drivingScanOf(plan)!),
-      explain: () => this.#explain(plan, reads),
+      explain: () => explainPlan(this.#catalog, this.#outline(plan, reads), this.#rowCounts),
+      outline: () => this.#outline(plan, reads),
       asLookup: (wanted) => compileRowLookup(contextFor(wanted), plan),
     };
   }
@@ -116,10 +117,10 @@ export class Compiler {
     return this.#emptySlots.slice();
   }
 
-  #explain(plan: Plan, reads: readonly Expr[]): string[] {
+  #outline(plan: Plan, reads: readonly Expr[]): PlanLine[] {
     // The caller may not have compiled these yet, and their subqueries have no plans until then.
     for (const e of reads) this.expression(e);
-    return explainPlan(this.#catalog, plan, reads, (e) => this.#subqueries.get(e)?.plans, this.#rowCounts);
+    return outlinePlan(plan, reads, (e) => this.#subqueries.get(e)?.plans);
   }
 
   #context(read: Set<Slot>, reports = true): CompileContext {

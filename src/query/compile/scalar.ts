@@ -33,6 +33,8 @@ export class ScalarCompiler {
         const { slot } = e;
         return (execution) => execution.slots[slot];
       }
+      case 'relabel':
+        return this.value(e.args[0]);
       case 'call':
         return compileCall(e, this.value);
       case 'compare':

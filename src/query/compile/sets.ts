@@ -82,7 +82,7 @@ function difference(
 
 /** Gives each row as it is found, so a LIMIT above can end a recursion that has no end of its own. */
 function recursive(
-  { slots, source }: Relation & { kind: 'recursive' },
+  { slots, source, mostRows }: Relation & { kind: 'recursive' },
   openFirst: BranchSource,
   openRound: BranchSource,
   hashers: Hashers | undefined,
@@ -93,6 +93,7 @@ function recursive(
     let lastRound: Row[] | undefined;
     let found: Row[] = [];
     let total = 0;
+    const most = Math.min(mostRows?.(execution.reader) ?? Infinity, MOST_RECURSIVE_ROWS);
     let next = openFirst(execution);
     return () => {
       for (;;) {
@@ -106,7 +107,7 @@ function recursive(
           meter.bytes = 0;
           next = openRound(execution);
         } else if (!seen || seen.add(row)) {
-          if (++total > MOST_RECURSIVE_ROWS) throw endlessRecursion();
+          if (++total > most) throw endlessRecursion();
           meter.addRow(row);
           found.push(row);
           restore(execution.slots, slots, row);

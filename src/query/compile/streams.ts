@@ -6,7 +6,7 @@ import type { Value } from '../../values/types.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';
 import { slotExpr } from '../plan-walk.js';
 import type { Binding } from '../plan.js';
-import { isVolatile } from '../planner/analysis.js';
+import { isVolatile } from '../properties/reads.js';
 import type { PlanOf } from '../planner/physical.js';
 import { FirstOfEach } from '../spill/distinct.js';
 import { type CompileContext, NO_ROWS } from './context.js';

@@ -2,14 +2,14 @@
  * EXISTS, scalar subqueries and ANY. An ANY is asked as one or two EXISTS, so the planner can answer each from an
  * index or a hash table: is there a row that makes the test true, and if not, one that makes it NULL?
  */
-import { DatabaseError } from '../../errors.js';
+import { tooManyRows } from '../../errors.js';
 import type { Evaluator, Execution, RowSource } from '../execution.js';
 import { conjuncts, isNull, mapExprChildren, slotExpr, visibleSlots } from '../plan-walk.js';
 import type { Binding, Expr, Relation, SlotAllocator } from '../plan.js';
-import { isVolatile, readsAny } from '../planner/analysis.js';
 import { splitCondition } from '../planner/conditions.js';
 import type { Planner } from '../planner/index.js';
 import type { Plan } from '../planner/physical.js';
+import { isVolatile, readsAny } from '../properties/reads.js';
 import type { CompileContext, Predicate } from './context.js';
 import type { Subquery } from './scalar.js';
 
@@ -42,7 +42,7 @@ export class SubqueryCompiler {
 
   compile(e: Subquery, truthOnly: boolean): Evaluator {
     if (e.kind === 'exists') return this.#exists(e.query, []);
-    if (e.kind === 'scalar') return this.#once(e.query, [e.output], this.#scalar(e.query, e.output));
+    if (e.kind === 'scalar') return this.#once(e.query, [e.output], this.#scalar(e));
     if (isVolatile(e)) return this.#anyByLoop(e);
     const isTrue = this.#exists(e.query, splitCondition(e.test));
     if (truthOnly) return isTrue;
@@ -67,7 +67,7 @@ export class SubqueryCompiler {
     return this.#once(query, conditions, (execution) => open(execution)());
   }
 
-  #scalar(query: Relation, output: Expr): Evaluator {
+  #scalar({ query, output, isLenient }: Subquery & { kind: 'scalar' }): Evaluator {
     const evaluate = this.context.value(output);
     const open = this.#open(this.planner.plan(query, []));
     return (execution) => {
@@ -75,7 +75,8 @@ export class SubqueryCompiler {
       if (!next()) return null;
       const value = evaluate(execution);
       if (!next()) return value;
-      throw new DatabaseError('21000', 'a subquery used as a value gave more than one row. Narrow it or add LIMIT 1.');
+      if (isLenient) return null;
+      throw tooManyRows();
     };
   }
 

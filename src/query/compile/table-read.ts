@@ -6,7 +6,7 @@ import type { Row, TypeKind, Value } from '../../values/types.js';
 import type { Execution } from '../execution.js';
 import { conjoin, hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Expr, Scan, Slot } from '../plan.js';
-import { partition, readsOf } from '../planner/analysis.js';
+import { partition, readsOf } from '../properties/reads.js';
 import type { PlanOf } from '../planner/physical.js';
 import type { CompileContext, Predicate, Tally } from './context.js';
 import { generation } from './generated/source.js';

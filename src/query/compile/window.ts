@@ -1,7 +1,7 @@
 /** Window functions, over rows that arrive sorted by partition and order. One partition is held at a time. */
 import type { Row, Value } from '../../values/types.js';
 import type { Execution, RowSource } from '../execution.js';
-import { isVolatile } from '../planner/analysis.js';
+import { isVolatile } from '../properties/reads.js';
 import type { PlanOf } from '../planner/physical.js';
 import type { CompileContext } from './context.js';
 import { MemoryMeter } from './memory.js';

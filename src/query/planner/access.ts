@@ -1,7 +1,9 @@
 /** Fits the conditions on one table to one of its paths, and judges the fit. */
 import { hasSubquery } from '../plan-walk.js';
-import type { Expr, Scan, Slot } from '../plan.js';
-import { domainOf, readsAny, readsOf, rejectsNulls } from './analysis.js';
+import type { Expr, Scan, Slot, SortKey } from '../plan.js';
+import { domainOf } from '../properties/equality.js';
+import { rejectsNulls } from '../properties/nulls.js';
+import { readsAny, readsOf } from '../properties/reads.js';
 import { type Term, termFits, termsOf } from './conditions.js';
 import { type PlanningContext, cheapFirst, rowsAfter } from './context.js';
 import { type Path, type PathKey, columnKey } from './paths.js';
@@ -67,7 +69,7 @@ export class ScanRequest {
   }
 
   /** Undefined if the path is a partial index that may lack some of the rows. */
-  fit(path: Path, wanted?: readonly Expr[]): Fit | undefined {
+  fit(path: Path, wanted?: readonly SortKey[]): Fit | undefined {
     const implied = this.#impliedBy(path);
     if (!implied) return undefined;
     const settled = new Set(implied);
@@ -198,6 +200,10 @@ export class ScanRequest {
     const isPinned = (key: string, domain: string): boolean =>
       this.#termsByKey.get(key)?.some((term) => term.kind === 'value' && termFits(term, domain)) ?? false;
     const keys = [...path.keys, ...path.tieBreak];
+    const isPresent = ({ neverNull }: PathKey, at: number): boolean => {
+      const match = matches.at(at);
+      return neverNull || (match ? match.kind !== 'value' || !match.nullMatches : skipsNulls && at === matches.length);
+    };
     let at = 0;
     let backward: boolean | undefined;
     for (const { value, descending, nullsFirst } of this.goal?.order ?? []) {
@@ -205,8 +211,8 @@ export class ScanRequest {
       const domain = domainOf(value.type);
       if (!readsAny(value, this.own) || isPinned(name, domain)) continue;
       while (at < keys.length && isPinned(keys[at].key, keys[at].domain)) at++;
-      // Past the row key no two rows tie.
-      if (at === keys.length) break;
+      // Past the row key no two rows tie, nor past a unique key that has no NULL.
+      if (at === keys.length || (path.unique && at >= path.keys.length && path.keys.every(isPresent))) break;
       const key = keys[at];
       if (key.key !== name || key.domain !== domain || key.lossy) return undefined;
       const against = key.descending !== descending;

@@ -1,12 +1,14 @@
 /** The index that a scan would like to have. */
 import { tableLayout } from '../../catalog/table-layout.js';
 import { isComparable } from '../../values/compare.js';
+import { ascending } from '../plan-build.js';
 import { hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Expr } from '../plan.js';
+import { domainOf } from '../properties/equality.js';
+import { partition, readsOf } from '../properties/reads.js';
 import type { Fit, ScanRequest } from './access.js';
-import { domainOf, partition, readsOf } from './analysis.js';
 import { type Term, termFits } from './conditions.js';
-import type { PathKey } from './paths.js';
+import { type PathKey, pathsOf } from './paths.js';
 
 /** A fit to an index that does not exist, or undefined if none would help or one of `existing` serves. */
 export function wishedFit(request: ScanRequest, existing: readonly Fit[]): Fit | undefined {
@@ -38,9 +40,15 @@ export function wishedFit(request: ScanRequest, existing: readonly Fit[]): Fit |
   const keys = new Map([...variables, ...constants].map(keyFor).map((key) => [nameOf(key), key]));
 
   const { goal } = request;
-  const [first, ...ties] = goal?.limit ? goal.order.map(({ value }) => value) : [];
-  const isOneWay = goal?.order.every(({ descending }) => descending === goal.order[0].descending);
-  const end = first && isOneWay && [first, ...ties].every(isIndexable) && !keys.has(nameOf(first)) ? first : undefined;
+  const order = goal?.limit ? goal.order.filter(({ value }) => !keys.has(nameOf(value))) : [];
+  // An index is walked either way, so it is wanted with its last key ascending, as the row key after it is.
+  const isTurned = order.at(-1)?.descending === true;
+  const ordering = order.map(({ value, descending, nullsFirst = descending }) => ({
+    value,
+    descending: descending !== isTurned,
+    nullsFirst: nullsFirst !== isTurned,
+  }));
+  const end = order.length > 0 && order.every(({ value }) => isIndexable(value));
   const bounds = terms.filter((term) => term.kind === 'bound').filter((term) => !keys.has(nameOf(keyFor(term))));
   // A bound on the row key mostly keeps a self-join from seeing each pair twice, and narrows little.
   const { keyPositions } = tableLayout(request.context.catalog, request.scan.table);
@@ -52,24 +60,30 @@ export function wishedFit(request: ScanRequest, existing: readonly Fit[]): Fit |
   const bound = bounds.toSorted((a, b) => merit(b) - merit(a)).at(0);
   const isRanged = bound !== undefined && request.originOf(bound) !== 'constant';
   if (keys.size === 0 && !end && !isRanged) return undefined;
-  const trailing = end ?? (bound && keyFor(bound));
-  const wanted = [...keys.values(), ...(trailing ? [trailing] : []), ...(end ? ties : [])];
+  const wanted = [...[...keys.values()].map(ascending), ...(end ? ordering : bound ? [ascending(keyFor(bound))] : [])];
 
-  const pathKeys = wanted.map((key): PathKey => ({
+  const pathKeys = wanted.map(({ value: key, descending, nullsFirst }): PathKey => ({
     key: request.keyOf(key),
     domain: domainOf(key.type),
-    descending: false,
-    nullsFirst: false,
+    descending,
+    nullsFirst,
     neverNull:
       key.kind === 'slot' &&
       request.context.catalog.isNeverNull(request.scan.table, request.scan.slots.indexOf(key.slot)),
     lossy: false,
   }));
+  // Every index ends in the row key.
+  const [{ keys: rowKey }] = pathsOf(request.context.catalog, request.scan.table);
+  const tail = pathKeys.slice(-rowKey.length);
+  const endsInRowKey =
+    end &&
+    wanted.length > rowKey.length &&
+    rowKey.every(({ key, domain }, i) => tail[i].key === key && tail[i].domain === domain && !tail[i].descending);
   const wish = request.fit(
     { index: undefined, keys: pathKeys, tieBreak: [UNKNOWN_KEY], unique: false, requires: [] },
-    wanted,
+    endsInRowKey ? wanted.slice(0, -rowKey.length) : wanted,
   )!;
-  const needsOrder = end !== undefined && wish.plan.ordered === true;
+  const needsOrder = end && wish.plan.ordered === true;
   if (keys.size === 0 && !needsOrder && !isRanged) return undefined;
 
   const serves = ({ plan, matched, bounded, implied }: Fit): boolean => {

@@ -2,8 +2,10 @@
 import type { SqlType } from '../../values/types.js';
 import { hasSubquery, isNull } from '../plan-walk.js';
 import type { Aggregate, Binding, Expr, Relation, Slot } from '../plan.js';
+import { respectsGrouping } from '../properties/demand.js';
+import { domainOf } from '../properties/equality.js';
+import { inline, isVolatile, partition, readsAny } from '../properties/reads.js';
 import { SEEK_COST } from './access.js';
-import { domainOf, inline, isVolatile, partition, readsAny, respectsGrouping } from './analysis.js';
 import { negate, splitCondition, termFits, termsOf } from './conditions.js';
 import { type PlanningContext, compareScans, estimateOf, filtered, sumOf } from './context.js';
 import { pathsOf } from './paths.js';

@@ -4,7 +4,8 @@ import { caster } from '../../values/cast.js';
 import { BOOLEAN, type SqlType, type Value } from '../../values/types.js';
 import { conjoin, conjuncts, isNull } from '../plan-walk.js';
 import type { Comparison, Expr, Relation, Slot } from '../plan.js';
-import { domainOf, identityOf, inline, isVolatile, partition, readsAny } from './analysis.js';
+import { domainOf } from '../properties/equality.js';
+import { identityOf, inline, isVolatile, partition, readsAny } from '../properties/reads.js';
 import type { Bound, HashKey } from './physical.js';
 
 const OPPOSITE = { '=': '<>', '<>': '=', '<': '>=', '<=': '>', '>': '<=', '>=': '<' } as const;

@@ -3,7 +3,7 @@ import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
 import { hasSubquery } from '../plan-walk.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
-import { partition } from './analysis.js';
+import { partition } from '../properties/reads.js';
 import type { Estimator } from './estimator.js';
 import type { Dependencies, Estimate, Goal, Plan } from './physical.js';
 import type { SlotFacts } from './slot-facts.js';

@@ -3,7 +3,7 @@ import type { Table } from '../../catalog/definitions.js';
 import type { BoundRowExpression } from '../bound.js';
 import { hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../plan.js';
-import { identityOf, isVolatile, readsAny, readsOf } from './analysis.js';
+import { identityOf, isVolatile, readsAny, readsOf } from '../properties/reads.js';
 import { splitCondition, termsOf } from './conditions.js';
 import { type Estimate, type Goal, type Plan, costFor } from './physical.js';
 import type { SlotFacts } from './slot-facts.js';

@@ -5,7 +5,7 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
-import { identityOf, readsOf, rowSetsOf } from './analysis.js';
+import { identityOf, readsOf, rowSetsOf } from '../properties/reads.js';
 import type { Alternative, PlanningContext, Role } from './context.js';
 import { Estimator, type TableStatistics } from './estimator.js';
 import { planJoin } from './joins.js';

@@ -4,7 +4,8 @@
  */
 import { visibleSlots } from '../plan-walk.js';
 import type { Expr, Join, Relation, Slot } from '../plan.js';
-import { inline, isVolatile, rejectsNulls } from './analysis.js';
+import { rejectsNulls } from '../properties/nulls.js';
+import { inline, isVolatile } from '../properties/reads.js';
 import { splitCondition } from './conditions.js';
 import type { SlotFacts } from './slot-facts.js';
 

@@ -6,7 +6,7 @@
 import { BOOLEAN } from '../../values/types.js';
 import { conjoin, conjuncts, hasSubquery } from '../plan-walk.js';
 import type { Expr, Slot } from '../plan.js';
-import { partition, readsOf } from './analysis.js';
+import { partition, readsOf } from '../properties/reads.js';
 import { termsOf } from './conditions.js';
 import { type PlanningContext, filtered, gated, loosened } from './context.js';
 import type { Estimator } from './estimator.js';

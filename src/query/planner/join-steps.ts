@@ -1,6 +1,6 @@
 /** The steps from which any order of a join is made: planning one member, and adding it to those before. */
 import type { Expr, Relation, Slot } from '../plan.js';
-import { isVolatile, partition, readsAny, readsOf } from './analysis.js';
+import { isVolatile, partition, readsAny, readsOf } from '../properties/reads.js';
 import { type PlanningContext, buildCostOf, filtered, loosened } from './context.js';
 import type { Member } from './join-graph.js';
 import { type Goal, type Plan, type PlanOf, ROWS_PER_SEEK, isOptional } from './physical.js';

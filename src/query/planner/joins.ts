@@ -1,7 +1,7 @@
 /** Plans a join. Without statistics: from each of a few first members, always add the one that looks best next. */
 import { tableLayout } from '../../catalog/table-layout.js';
 import type { Expr, Relation } from '../plan.js';
-import { inline, rowSetsOf } from './analysis.js';
+import { inline, rowSetsOf } from '../properties/reads.js';
 import { type PlanningContext, compareScans, estimateOf, gated } from './context.js';
 import { joinGraphOf } from './join-graph.js';
 import { MOST_SEARCHED_MEMBERS, searchJoinOrders } from './join-search.js';

@@ -1,7 +1,7 @@
 /** Plans one member of a join, and decides whether opening it again and again calls for a hash table. */
 import { visibleSlots } from '../plan-walk.js';
 import type { Expr, Relation, Slot } from '../plan.js';
-import { isVolatile, partition, readsAny, readsOf, rowSetsOf } from './analysis.js';
+import { isVolatile, partition, readsAny, readsOf, rowSetsOf } from '../properties/reads.js';
 import { hashKeysOf } from './conditions.js';
 import {
   type PlanningContext,

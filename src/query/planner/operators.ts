@@ -2,8 +2,9 @@
 import { hasIdentityEquality } from '../../values/compare.js';
 import { TRUE, visibleSlots } from '../plan-walk.js';
 import type { Expr, Join, Relation, Window } from '../plan.js';
+import { respectsGrouping } from '../properties/demand.js';
+import { identityOf, inline, isVolatile, partition, readsAny } from '../properties/reads.js';
 import { planAggregate } from './aggregates.js';
-import { identityOf, inline, isVolatile, partition, readsAny, respectsGrouping } from './analysis.js';
 import { hashKeysOf, splitCondition } from './conditions.js';
 import { type PlanningContext, estimateOf, filtered, loosened, sumOf } from './context.js';
 import { type Goal, type Plan, costFor, sortCost } from './physical.js';

@@ -4,9 +4,9 @@ import type { Index, Table } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import { bindRowExpression } from '../bind/index.js';
 import { indexLayout } from '../index-layout.js';
-import { exprKey } from '../plan-walk.js';
+import { exprKey } from '../plan-identity.js';
 import type { Expr, Slot } from '../plan.js';
-import { domainOf } from './analysis.js';
+import { domainOf } from '../properties/equality.js';
 import { splitCondition } from './conditions.js';
 
 export interface PathKey {

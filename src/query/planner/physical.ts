@@ -76,7 +76,7 @@ export interface Access {
   /** True if a match or a bound is no constant. */
   readonly varies: boolean;
   /** The keys of an index that does not exist. Such a plan only gives advice. */
-  readonly wanted?: readonly Expr[];
+  readonly wanted?: readonly SortKey[];
 }
 
 export interface HashKey {
@@ -161,8 +161,8 @@ export type Operator =
   | { readonly kind: 'extremes'; readonly aggregate: Aggregate; readonly ends: readonly Plan[]; readonly anyRow?: Plan }
   /** Remembers the rows of `input` for each value of the `parameters`. */
   | { readonly kind: 'memo'; readonly input: Plan; readonly slots: readonly Slot[]; readonly parameters: Slot[] }
-  /** An operator that the planner's caller supplies. */
-  | { readonly kind: 'custom'; readonly label: string; compile(value: (e: Expr) => Evaluator): RowSource }
+  /** An operator that the planner's caller supplies. It `reads` something other than a table. */
+  | { readonly kind: 'custom'; readonly reads: string; compile(value: (e: Expr) => Evaluator): RowSource }
   /** One input after the other. They all write the same slots. */
   | { readonly kind: 'concat'; readonly inputs: readonly Plan[] }
   | { readonly kind: 'distinct'; readonly input: Plan; readonly slots: readonly Slot[]; readonly keys: readonly Expr[] }

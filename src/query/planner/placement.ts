@@ -7,7 +7,8 @@
 import type { SqlType } from '../../values/types.js';
 import { hasSubquery } from '../plan-walk.js';
 import type { Expr, Slot } from '../plan.js';
-import { domainOf, identityOf, readsOf } from './analysis.js';
+import { domainOf } from '../properties/equality.js';
+import { identityOf, readsOf } from '../properties/reads.js';
 import { compare } from './conditions.js';
 
 /** A condition, or one value of a class. */

@@ -4,7 +4,7 @@ import { conjuncts, hasSubquery, slotExpr } from '../plan-walk.js';
 import type { Expr, Scan } from '../plan.js';
 import { type Fit, ScanRequest } from './access.js';
 import { wishedFit } from './advice.js';
-import { partition, readsAny } from './analysis.js';
+import { partition, readsAny } from '../properties/reads.js';
 import { termsOf } from './conditions.js';
 import { type PlanningContext, compareScans, filtered, gated, sumOf } from './context.js';
 import { pathsOf } from './paths.js';

@@ -1,8 +1,9 @@
 /** What is known of a slot from the node that writes it. */
 import type { Catalog } from '../../catalog/catalog.js';
-import { visibleSlots, visitPlan } from '../plan-walk.js';
+import { unlabelled, visitPlan } from '../plan-walk.js';
 import type { Expr, Relation, Scan, Slot } from '../plan.js';
-import { isVolatile } from './analysis.js';
+import { neverNullSlots } from '../properties/nulls.js';
+import { isVolatile } from '../properties/reads.js';
 
 /** How many nodes a value may gain by having the values that it reads written out in it. */
 const MOST_GROWTH = 300;
@@ -25,13 +26,9 @@ export class SlotFacts {
   /** Must see each plan before any of it is planned. */
   learn(root: Expr | Relation): void {
     if (root.kind === 'slot' || root.kind === 'constant') return;
-    const padded: Relation[] = [];
     const relation = (r: Relation): void => {
       if (r.kind === 'scan') {
         for (const slot of r.slots) this.#scans.set(slot, r);
-        r.slots.forEach((slot, i) => this.#catalog.isNeverNull(r.table, i) && this.#neverNull.add(slot));
-      } else if (r.kind === 'join') {
-        if (r.type !== 'inner') padded.push(r.type === 'left' ? r.right : r);
       } else if (r.kind === 'project' || r.kind === 'aggregate') {
         for (const { slot, value } of r.kind === 'project' ? r.bindings : r.groups)
           this.#definitions.set(slot, [value]);
@@ -45,7 +42,7 @@ export class SlotFacts {
       }
     };
     visitPlan(root, { relation });
-    for (const slot of padded.flatMap(visibleSlots)) this.#neverNull.delete(slot);
+    for (const slot of neverNullSlots(this.#catalog, root)) this.#neverNull.add(slot);
   }
 
   /** The column that a slot's values come from unchanged, if there is one. */
@@ -57,7 +54,8 @@ export class SlotFacts {
   }
 
   /** True for a NOT NULL column that no outer join fills with NULLs. */
-  isNeverNull(e: Expr): boolean {
+  isNeverNull(value: Expr): boolean {
+    const e = unlabelled(value);
     return e.kind === 'slot' ? this.#neverNull.has(e.slot) : e.kind === 'constant' && e.value !== null;
   }
 
@@ -66,7 +64,7 @@ export class SlotFacts {
    * that each read a column of the last one twice would double in size at every level.
    */
   canInline(slot: Slot, value: Expr): boolean {
-    return value.kind === 'slot' || (!isVolatile(value) && this.#sizeOf(slot) > 0);
+    return unlabelled(value).kind === 'slot' || (!isVolatile(value) && this.#sizeOf(slot) > 0);
   }
 
   #sizeOf(slot: Slot): number {

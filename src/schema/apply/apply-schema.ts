@@ -1,7 +1,6 @@
 /** Makes the data follow a change of definitions, inside the transaction that makes it. */
 import { type Catalog, isClustered, ownerOf } from '../../catalog/catalog.js';
 import type { Definition, Table } from '../../catalog/definitions.js';
-import { noteWritten } from '../../constraints/assertions/summaries/derived-state.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { domainChecksOf, verifyRows } from '../../constraints/row-checks.js';
 import { inBatches } from '../../constraints/rows.js';
@@ -9,16 +8,11 @@ import { DatabaseError } from '../../errors.js';
 import { indexLayout } from '../../query/index-layout.js';
 import type { Sliced } from '../../slices.js';
 import type { DataChange } from '../editor.js';
+import { disturbancesOf, resumeAssertions, settleAssertions } from './barrier.js';
+import { claimTables } from './claims.js';
 import { buildIndex } from './fill.js';
 import { withHiddenObjects, withoutHiddenObjects } from './hidden-objects.js';
-import {
-  buildSummaries,
-  claimTables,
-  pendingRules,
-  recheckRules,
-  settleDerived,
-  settleUnvalidated,
-} from './recheck-rules.js';
+import { pendingRules, recheckRules, settleUnvalidated } from './recheck-rules.js';
 import { copyTable, reshapeTables } from './reshape.js';
 
 export interface SchemaStep {
@@ -49,11 +43,10 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
   const previous = context.catalog;
   const pending = pendingRules(context);
 
-  const catalog = withHiddenObjects(
-    reshapeTables(context, withoutHiddenObjects(touched(next, changes), previous), changes, allocateId),
-    previous,
-    allocateId,
-  );
+  const start = context.transaction.writes.mark;
+  const declared = reshapeTables(context, withoutHiddenObjects(touched(next, changes), previous), changes, allocateId);
+  const disturbances = disturbancesOf(previous, declared, changes);
+  const catalog = withHiddenObjects(declared, previous, allocateId, disturbances);
   const isNew = ({ id }: Definition): boolean => !previous.find(id);
   const changed = catalog.notIn(previous);
   const changedTables = changed.filter((each) => each.kind === 'table');
@@ -72,7 +65,7 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
   const computed = new Set(changes.flatMap(({ columns }) => [...(columns?.keys() ?? [])]));
   const step = { previous, altered, moved, computed, pending };
   settleUnvalidated(context, catalog, step);
-  const settled = settleDerived(context, catalog, step);
+  const barred = settleAssertions(context, catalog, step, disturbances);
   context.changeCatalog(catalog);
 
   for (const id of moved) {
@@ -83,12 +76,12 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
     if (isNew(index) && !isClustered(index) && !moved.has(index.table))
       yield* buildIndex(context, catalog.get('table', index.table), indexLayout(catalog, index));
   }
-  for (const assertion of settled) noteWritten(context, assertion);
-  yield* buildSummaries(context, previous);
+  yield* resumeAssertions(context, previous, barred.keys());
 
   for (const table of changedTables) yield* checkNewDomains(context, previous, table, computed);
 
-  yield* recheckRules(context, step);
+  yield* recheckRules(context, step, barred);
+  context.endSchemaStep(start);
 }
 
 function* checkNewDomains(

@@ -1,23 +1,25 @@
 /** The indexes and summaries that the rules need, worked out afresh after a schema change. */
 import { type Catalog, changedOwners, positionOf } from '../../catalog/catalog.js';
 import type { Assertion, Index, IndexKey, Summary, Table } from '../../catalog/definitions.js';
-import { ruleAlternative } from '../../constraints/assertions/alternatives.js';
-import { Derivation, isDerived } from '../../constraints/assertions/derivation.js';
-import { scansIn } from '../../constraints/assertions/expressions.js';
-import { DERIVATION_VERSION } from '../../constraints/assertions/summaries/source.js';
-import { programsOf } from '../../constraints/assertions/tracing/routes.js';
-import { assumedRows } from '../../constraints/compiler.js';
+import { meaningOfRule } from '../../constraints/assertions/parts.js';
 import { childIndexOf } from '../../constraints/keys/reference.js';
 import { DatabaseError } from '../../errors.js';
+import { ruleAlternative } from '../../incremental/alternatives.js';
+import { Derivation, isDerived } from '../../incremental/derivation.js';
+import { DERIVATION_VERSION } from '../../incremental/summaries/source.js';
+import { programsOf } from '../../incremental/tracing/routes.js';
 import { bindRowExpression } from '../../query/bind/index.js';
 import { Compiler } from '../../query/compile/index.js';
-import { exprKey, freeSlots } from '../../query/plan-walk.js';
-import type { Expr, Slot } from '../../query/plan.js';
+import { exprKey } from '../../query/plan-identity.js';
+import { freeSlots, unlabelled, visitPlan } from '../../query/plan-walk.js';
+import type { Expr, Slot, SortKey } from '../../query/plan.js';
+import { assumedRows } from '../../query/program.js';
+import { scansIn } from '../../query/properties/reads.js';
 import { quoteName, quoteText } from '../../sql/printer.js';
 import { formatValue } from '../../values/text-form.js';
 import { formatType } from '../../values/type-names.js';
 import { isInternal } from '../draft.js';
-import { objectsRead } from './recheck-rules.js';
+import { type Disturbance, objectsRead } from './barrier.js';
 
 /** The tables whose hidden indexes a change may concern: those that it alters, their children, and those under assertions. */
 function concernedTables(next: Catalog, previous: Catalog): Set<number> {
@@ -39,6 +41,7 @@ export function withoutHiddenObjects(next: Catalog, previous: Catalog): Catalog 
 
 /** SQL for simple calls, casts and operators. The caller checks that it binds to the same thing. */
 function toSql(value: Expr, columnName: (slot: Slot) => string): string | undefined {
+  if (value.kind === 'relabel') return toSql(value.args[0], columnName);
   if (value.kind === 'slot') return quoteName(columnName(value.slot));
   const cast = (text: string): string => `CAST(${text} AS ${formatType(value.type)})`;
   if (value.kind === 'constant')
@@ -52,14 +55,29 @@ function toSql(value: Expr, columnName: (slot: Slot) => string): string | undefi
   return args.length === 1 ? `(${name} ${args[0]})` : `(${args.join(` ${name} `)})`;
 }
 
-function indexKeyFor(catalog: Catalog, table: Table, slots: readonly Slot[], value: Expr): IndexKey | undefined {
+/** A hidden index has NULL where its expression fails. A rule has NULL for just the call that fails, so the two must be alike. */
+function failsWhole(value: Expr): boolean {
+  if (!('args' in value)) return true;
+  if (value.kind === 'relabel' || (value.kind === 'call' && value.callee.strict)) return value.args.every(failsWhole);
+  let canFail = false;
+  for (const arg of value.args)
+    visitPlan(arg, { expr: (e) => (canFail ||= e.kind === 'call' && e.callee.isLenient === true) });
+  return !canFail;
+}
+
+function indexKeyFor(
+  catalog: Catalog,
+  table: Table,
+  slots: readonly Slot[],
+  { value, ...order }: SortKey,
+): IndexKey | undefined {
   const columnOf = (slot: Slot): Table['columns'][number] => table.columns[slots.indexOf(slot)];
-  const order = { descending: false, nullsFirst: false };
   const { collation } = value.type;
   if (collation !== undefined && collation !== 'nocase') return undefined;
-  if (value.kind === 'slot')
-    return { column: columnOf(value.slot).id, type: { ...columnOf(value.slot).type, collation }, ...order };
-  const sql = toSql(value, (slot) => columnOf(slot).name);
+  const read = unlabelled(value);
+  if (read.kind === 'slot')
+    return { column: columnOf(read.slot).id, type: { ...columnOf(read.slot).type, collation }, ...order };
+  const sql = failsWhole(value) ? toSql(value, (slot) => columnOf(slot).name) : undefined;
   if (sql === undefined) return undefined;
   try {
     const bound = bindRowExpression(catalog, table, sql, { purpose: 'index' });
@@ -80,8 +98,8 @@ function sameKeys(a: readonly IndexKey[], b: readonly IndexKey[]): boolean {
   return JSON.stringify(a.map(keyShape)) === JSON.stringify(b.map(keyShape));
 }
 
-function keyShape({ column, expression, type }: IndexKey): unknown[] {
-  return [column, expression?.sql, formatType(type), type.collation];
+function keyShape({ column, expression, type, descending, nullsFirst }: IndexKey): unknown[] {
+  return [column, expression?.sql, formatType(type), type.collation, descending, nullsFirst];
 }
 
 interface WantedIndex {
@@ -102,20 +120,21 @@ const knownNeeds = new WeakMap<Assertion, Needs>();
 
 function basisOf(catalog: Catalog, tables: readonly number[]): string {
   const ofTables = tables.map((id) => [catalog.find(id), catalog.on('index', id), catalog.on('not null', id)]);
-  return JSON.stringify([ofTables, catalog.all('view'), catalog.all('domain')]);
+  return JSON.stringify([ofTables, catalog.all('view'), catalog.all('domain'), catalog.all('type')]);
 }
 
 /** `withIndexes` lets each plan use the indexes that earlier ones asked for. */
 function needsOf(start: Catalog, assertion: Assertion, withIndexes: (wanted: WantedIndex[]) => Catalog): Needs {
   const known = knownNeeds.get(assertion);
   if (known && known.basis === basisOf(start, known.tables)) return known;
-  const derivation = new Derivation(start, assertion);
+  const { bound, parts } = meaningOfRule(start, assertion);
+  const derivation = new Derivation(start, bound.slots, parts);
   derivation.findSearches();
-  const { bound, parts, summaries, tables } = derivation;
+  const { ungated, sources, summaries, tables } = derivation;
   let catalog = start;
   const indexes: WantedIndex[] = [];
-  for (const part of derivation.traced) {
-    const alternative = parts.some((each) => each === part) ? derivation.alternative() : ruleAlternative();
+  for (const part of [...ungated, ...sources]) {
+    const alternative = sources.includes(part) ? ruleAlternative() : derivation.alternative();
     for (const { relation, reads } of programsOf(bound.slots, part)) {
       const wanted: WantedIndex[] = [];
       new Compiler(catalog, bound.slots, {
@@ -146,10 +165,22 @@ function needsOf(start: Catalog, assertion: Assertion, withIndexes: (wanted: Wan
   return needs;
 }
 
-/** `previous` is only for reuse: a hidden object that is still wanted keeps its tree. */
-export function withHiddenObjects(declared: Catalog, previous: Catalog, allocateId: () => number): Catalog {
+/** `previous` is only for reuse: a hidden object that is still wanted keeps its tree, unless the step has disturbed it. */
+export function withHiddenObjects(
+  declared: Catalog,
+  previous: Catalog,
+  allocateId: () => number,
+  disturbances: ReadonlyMap<number, Disturbance> = new Map(),
+): Catalog {
   const outdated = declared.all('assertion').filter(({ derivation }) => derivation !== DERIVATION_VERSION);
   let catalog = declared.with(...outdated.map((assertion) => ({ ...assertion, derivation: DERIVATION_VERSION })));
+
+  const wasStored = (assertion: Assertion): boolean => previous.find(assertion.id) !== undefined;
+  const retyped = declared
+    .all('assertion')
+    .filter((each) => disturbances.get(each.id)?.types || (outdated.includes(each) && wasStored(each)));
+  /** The tables on which an indexed expression may have had other values. */
+  const suspect = new Set(retyped.flatMap((assertion) => [...objectsRead(declared, assertion)]));
 
   /** A new catalog is costly, so they are added together. */
   function withIndexes(wanted: readonly WantedIndex[]): Catalog {
@@ -160,7 +191,8 @@ export function withHiddenObjects(declared: Catalog, previous: Catalog, allocate
         index.hidden === true && index.table === tableId && sameKeys(index.keys, keys);
       if (added.some(matches) || catalog.on('index', tableId).some(matches)) continue;
       const sameTree = (previous.find(tableId) as Table | undefined)?.tree === table.tree;
-      const kept = sameTree ? previous.on('index', tableId).find(matches) : undefined;
+      const isSound = !suspect.has(tableId) || keys.every(({ expression }) => !expression);
+      const kept = sameTree && isSound ? previous.on('index', tableId).find(matches) : undefined;
       const id = kept?.id ?? allocateId();
       const columns = keys.map(({ column }) =>
         column === undefined ? 'expr' : table.columns[positionOf(table, column)].name,
@@ -177,7 +209,10 @@ export function withHiddenObjects(declared: Catalog, previous: Catalog, allocate
     const needs = needsOf(catalog, assertion, withIndexes);
     withIndexes(needs.indexes);
     const isCurrent = (previous.find(assertion.id) as Assertion | undefined)?.derivation === DERIVATION_VERSION;
-    const stored = isCurrent ? previous.dependents(assertion.id).filter((each) => each.kind === 'summary') : [];
+    const stored =
+      isCurrent && !disturbances.has(assertion.id)
+        ? previous.dependents(assertion.id).filter((each) => each.kind === 'summary')
+        : [];
     const storedAs = (signature: string): Summary | undefined => stored.find((each) => each.signature === signature);
     // Derived summaries are kept up to date together, so none can be new by itself.
     const isUnchanged =

@@ -2,16 +2,16 @@
 import { type Catalog, changedOwners, isClustered } from '../../catalog/catalog.js';
 import type { Column, Definition, Table } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
-import { freeSlots, volatilityOf } from '../../query/plan-walk.js';
-import type { DataChange } from '../editor.js';
-import { formatValue } from '../../values/text-form.js';
-import { BIGINT, type Row, type Value } from '../../values/types.js';
 import { compileRowProgram } from '../../constraints/compiler.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { rowGate } from '../../constraints/row-checks.js';
-import { allRows } from '../../constraints/rows.js';
 import { tableWriter } from '../../constraints/writes/table-writer.js';
+import { freeSlots, volatilityOf } from '../../query/plan-walk.js';
 import type { Sliced } from '../../slices.js';
+import { allRows } from '../../txn/store.js';
+import { formatValue } from '../../values/text-form.js';
+import { BIGINT, type Row, type Value } from '../../values/types.js';
+import type { DataChange } from '../editor.js';
 import { isLarge, loadTable } from './fill.js';
 
 function clusteringOf(catalog: Catalog, table: Table): string | undefined {

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Summary } from '../../../src/constraints/assertions/summaries/summary.js';
+import { Summary } from '../../../src/incremental/summaries/summary.js';
 import { openForTest } from '../../support/databases.js';
 import { RECIPES } from './recipes.js';
 

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Summary } from '../../../src/constraints/assertions/summaries/summary.js';
+import { Summary } from '../../../src/incremental/summaries/summary.js';
 import { open } from '../../../src/index.js';
 import { Storage } from '../../../src/storage/storage.js';
 import { failureOf, openForTest, rowsOf, temporaryPath } from '../../support/databases.js';

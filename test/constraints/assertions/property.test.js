@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { PartRunner } from '../../../src/constraints/assertions/probes.js';
-import { SummaryDelta } from '../../../src/constraints/assertions/summaries/summary-delta.js';
-import { RangeLayout } from '../../../src/constraints/assertions/ranges/range-layout.js';
+import { PartRunner } from '../../../src/incremental/probes.js';
+import { SummaryDelta } from '../../../src/incremental/summaries/summary-delta.js';
+import { RangeLayout } from '../../../src/incremental/ranges/range-layout.js';
 import { open } from '../../../src/index.js';
 import { captureWarnings } from '../../support/databases.js';
 import { treatAsLarge } from '../../support/large.js';

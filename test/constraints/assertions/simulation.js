@@ -1,5 +1,5 @@
 // Runs the same random transactions on a database with assertions and on its twin, and compares every verdict.
-import { fanOutBits } from '../../../src/constraints/assertions/ranges/range-layout.js';
+import { fanOutBits } from '../../../src/incremental/ranges/range-layout.js';
 import { Random } from './random.js';
 import { Twin, contentsOf, contentsText, outcomeOf } from './twin.js';
 import { Workload } from './workload.js';
@@ -232,7 +232,7 @@ export function newCounts() {
 
 /** One schema with its rules, and up to `rounds` rounds of transactions on it. */
 export async function simulate(open, seed, rounds, counts) {
-  const [subject, twin] = [await open(':memory:'), await open(':memory:')];
+  const [subject, twin] = [await open(':memory:', { verify: true }), await open(':memory:')];
   const connect = (db) => Promise.all(CONNECTIONS.map(() => db.connect()));
   const usual = { ...fanOutBits };
   Object.assign(fanOutBits, { leaves: 1, nodes: 1 });

@@ -35,6 +35,7 @@ export class ExpressionWriter {
   value(e: Expr): string {
     if (e.kind === 'constant') return this.source.refer(e.value);
     if (e.kind === 'slot') return `slots[${e.slot}]`;
+    if (e.kind === 'relabel') return this.value(e.args[0]);
     const written = e.kind !== 'in' && this.#hasRoomFor(e) ? this.#compound(e) : undefined;
     return written ?? `${this.source.refer(this.#closures.value(e))}(execution)`;
   }

@@ -18,7 +18,7 @@ import { isTextual } from '../../../values/text.js';
 import type { Execution } from '../../execution.js';
 import { hasSubquery } from '../../plan-walk.js';
 import type { Expr, Scan, Slot } from '../../plan.js';
-import { readsOf } from '../../planner/analysis.js';
+import { readsOf } from '../../properties/reads.js';
 import type { Predicate } from '../context.js';
 import { ExpressionWriter, NATIVE_OPERATORS, isWritable } from './expressions.js';
 import { subjectOf, textTest } from './in-place.js';

@@ -1,0 +1,121 @@
+/** An assertion as the queries that must have no rows. Its plain evaluation and its incremental one both start from these. */
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Assertion } from '../../catalog/definitions.js';
+import type { Watched } from '../../incremental/derivation.js';
+import { bindAssertion } from '../../query/bind/rules.js';
+import type { BoundAssertion, Output } from '../../query/bound.js';
+import { meaningOf } from '../../query/meaning/index.js';
+import { exists, filtered, not } from '../../query/plan-build.js';
+import { exprKey } from '../../query/plan-identity.js';
+import { ONE_EMPTY_ROW, conjuncts, substitute } from '../../query/plan-walk.js';
+import type { Binding, Relation } from '../../query/plan.js';
+import type { SqlType } from '../../values/types.js';
+import { labelsOf } from './labels.js';
+import { type Offence, withOffence } from './offences.js';
+
+export interface RulePart extends Watched {
+  /** Which of the condition's queries it comes from. */
+  readonly origin: number;
+  /** What its rows start with. The first `width` are those that the rule selects. Any others say which rows offend. */
+  readonly columns: readonly { readonly name: string; readonly type: SqlType }[];
+  readonly width: number;
+  /** Set if its rows are not offenders but errors, in the first output. */
+  readonly isFailure: boolean;
+  /** For a rule that spares old offenders: where its rows say what they are and how bad. */
+  readonly offence?: Offence;
+}
+
+export interface RuleMeaning {
+  readonly bound: BoundAssertion;
+  readonly parts: readonly RulePart[];
+  /** See `Ordered`. */
+  readonly unordered: SqlType | undefined;
+}
+
+interface Written {
+  readonly query: Relation;
+  readonly outputs: readonly Output[];
+}
+
+function restated(outputs: readonly Output[], bindings: readonly Binding[]): Output[] {
+  const values = new Map(bindings.map(({ slot, value }) => [slot, value]));
+  return outputs.map(({ name, value }) => ({ name, value: substitute(value, values) }));
+}
+
+/** Each branch of a UNION ALL is a query of its own. Where offenders are told apart, DISTINCT and LIMIT must not hide any. */
+function separately({ query, outputs }: Written, spares: boolean): Written[] {
+  if (query.kind === 'union') {
+    return query.branches.flatMap((branch) => {
+      const columns = query.slots.map((slot, i) => ({ slot, value: branch.outputs[i] }));
+      return separately({ query: branch.relation, outputs: restated(outputs, columns) }, spares);
+    });
+  }
+  if (!spares) return [{ query, outputs }];
+  if (query.kind === 'aggregate' && query.groups.length > 0 && query.calls.length === 0)
+    return separately({ query: query.input, outputs: restated(outputs, query.groups) }, spares);
+  const keepsOne =
+    query.kind === 'limit' && !query.offset && query.count?.kind === 'constant' && Number(query.count.value) > 0;
+  const isPlain = keepsOne || query.kind === 'sort' || query.kind === 'distinct';
+  return isPlain ? separately({ query: query.input, outputs }, spares) : [{ query, outputs }];
+}
+
+export function spares({ notValid, wasBroken }: Assertion): boolean {
+  return notValid === true || wasBroken === true;
+}
+
+export function meaningOfRule(catalog: Catalog, definition: Assertion): RuleMeaning {
+  const bound = bindAssertion(catalog, definition.condition.sql, definition.repair?.sql);
+  const { slots } = bound;
+  const queries = conjuncts(bound.condition).flatMap((condition): Written[] => {
+    const violated = not(condition);
+    if (violated.kind !== 'exists') return [{ query: filtered(ONE_EMPTY_ROW, [violated]), outputs: [] }];
+    return separately({ query: violated.query, outputs: bound.outputs.get(violated.query) ?? [] }, spares(definition));
+  });
+  // A repair acts on the selected values.
+  const isExact = definition.repair !== undefined;
+  let unordered: SqlType | undefined;
+  const parts = queries.flatMap(({ query, outputs: selected }, origin): RulePart[] => {
+    const shown = [...selected, ...labelsOf(catalog, slots, query, selected)];
+    const { relation, outputs, failures, ...meaning } = meaningOf(
+      catalog,
+      slots,
+      query,
+      shown.map(({ value }) => value),
+      isExact,
+    );
+    unordered ??= meaning.unordered;
+    const columns = shown.map(({ name, value }) => ({ name, type: value.type }));
+    const common = { origin, purpose: 'existence' } as const;
+    return [
+      {
+        ...common,
+        relation,
+        outputs,
+        wanted: { exactly: isExact ? outputs : [] },
+        columns,
+        width: selected.length,
+        isFailure: false,
+      },
+      ...failures.map(({ relation, error, hazards }) => ({
+        ...common,
+        relation,
+        hazards,
+        outputs: [error],
+        wanted: {},
+        columns: [],
+        width: 0,
+        isFailure: true,
+      })),
+    ];
+  });
+  return {
+    bound,
+    unordered,
+    parts: spares(definition) ? parts.map((part) => ({ ...part, ...withOffence(catalog, slots, part) })) : parts,
+  };
+}
+
+/** Equal for two versions of a rule only if they give the same verdict on the same rows, given the same types. */
+export function identityOfRule({ parts }: RuleMeaning): string {
+  return parts.map(({ relation }) => exprKey(exists(relation))).join();
+}

@@ -1,0 +1,23 @@
+/** What a conversion between two types promises, as facts.ts defines it. */
+import { isExactNumber, isNumber } from '../values/number-kinds.js';
+import { isTextual } from '../values/text.js';
+import type { SqlType } from '../values/types.js';
+import type { FunctionFacts } from './facts.js';
+
+/** A double holds every decimal that has no more digits than this on either side of its point. */
+const DOUBLE_DIGITS = 300;
+
+export function castFacts(from: SqlType, to: SqlType): FunctionFacts {
+  if (from.name !== undefined || to.name !== undefined) return {};
+  if (isExactNumber(from) && isExactNumber(to)) return { growth: 'sum', monotone: [1], keepsEquality: true };
+  if (isExactNumber(from) && to.kind === 'double') {
+    const digits = from.kind === 'numeric' ? (from.precision ?? Infinity) + Math.abs(from.scale ?? 0) : 0;
+    return digits <= DOUBLE_DIGITS ? { total: true, keepsEquality: true } : { keepsEquality: true };
+  }
+  if (isNumber(from) && isNumber(to)) return { keepsEquality: true };
+  if (from.kind === 'date' && to.kind.startsWith('timestamp')) return { growth: 'sum' };
+  if (from.kind.startsWith('timestamp') && to.kind === 'date') return { total: true };
+  if (from.kind === 'boolean' && to.kind === 'integer') return { total: true };
+  const isPrintable = isNumber(from) || isTextual(from) || from.kind === 'boolean' || from.kind === 'uuid';
+  return isPrintable && to.kind === 'text' ? { total: true } : {};
+}

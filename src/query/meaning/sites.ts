@@ -1,0 +1,75 @@
+/** A site is one place where a query can fail, with the way that leads there. */
+import { TEXT } from '../../values/types.js';
+import { aggregateCall, cloneExpr, filtered, not, totalOf } from '../plan-build.js';
+import { ONE_EMPTY_ROW, TRUE, conjoin, conjuncts, isNull, isRelation, mapRelationChildren } from '../plan-walk.js';
+import type { Expr, Relation, Scan, SlotAllocator } from '../plan.js';
+
+/** A condition that must be true, or a relation for each of whose rows the way goes on. */
+export type SiteStep = Expr | Relation;
+
+/** Rows of a table without which a site cannot fail. Most tables never have one, and then the site needs no looking at. */
+export interface Hazard {
+  readonly scan: Scan;
+  /** It reads only the scan. */
+  readonly condition: Expr;
+  /** True if the site fails on that very row, so that the conditions on the way hold of it too. */
+  readonly isAtSite: boolean;
+}
+
+export interface Site {
+  readonly steps: readonly SiteStep[];
+  /** The `errorText` at the end of the way, or NULL. */
+  readonly error: Expr;
+  /** Undefined if it can fail on rows that are each in order by themselves. */
+  readonly hazards: readonly Hazard[] | undefined;
+}
+
+const NO_ERROR: Expr = { kind: 'constant', type: TEXT, value: null };
+
+/** What is true of every row that comes out of a step. */
+export function conditionsOf(step: SiteStep): Expr[] {
+  if (!isRelation(step)) return conjuncts(step);
+  if (step.kind === 'filter') return [...conditionsOf(step.input), ...conjuncts(step.condition)];
+  if (step.kind === 'join' && step.type === 'inner') return [step.left, step.right, step.on].flatMap(conditionsOf);
+  if (step.kind === 'join') return step.type === 'left' ? conditionsOf(step.left) : [];
+  return 'input' in step && step.kind !== 'aggregate' ? conditionsOf(step.input) : [];
+}
+
+export function hazardsOf(sites: readonly Site[]): Hazard[] | undefined {
+  return sites.every(({ hazards }) => hazards) ? [...new Set(sites.flatMap(({ hazards }) => hazards!))] : undefined;
+}
+
+/** The steps may have copies of one subquery, and no two nodes of a plan may write the same slot. */
+function rowsAlong(slots: SlotAllocator, steps: readonly SiteStep[]): Relation {
+  const copy = (value: Expr): Expr => cloneExpr(value, slots);
+  const withCopies = (node: Relation): Relation => mapRelationChildren(node, copy, withCopies);
+  const rows = steps.reduce<Relation>((left, step) => {
+    if (!isRelation(step)) return filtered(left, [step]);
+    return left === ONE_EMPTY_ROW ? step : { kind: 'join', type: 'inner', left, right: step, on: TRUE };
+  }, ONE_EMPTY_ROW);
+  return withCopies(rows);
+}
+
+/** The rows on which the site fails, and the error of each. */
+export function failingRows(slots: SlotAllocator, { steps, error }: Site): { relation: Relation; error: Expr } {
+  const failed = error.kind === 'constant' ? [] : [not(isNull(error))];
+  return { relation: rowsAlong(slots, [...steps, ...failed]), error: cloneExpr(error, slots) };
+}
+
+/** The error of one of the sites, or NULL, as a value of the row that they start from. */
+export function errorAmong(slots: SlotAllocator, sites: readonly Site[]): Expr {
+  const args = sites.map(({ steps, error }): Expr => {
+    if (steps.length === 0) return cloneExpr(error, slots);
+    const conditions = steps.filter((step): step is Expr => !isRelation(step));
+    if (conditions.length === steps.length)
+      return cloneExpr(
+        { kind: 'case', type: TEXT, args: [conjoin(conditions), cloneExpr(error, slots), NO_ERROR] },
+        slots,
+      );
+    return cloneExpr(
+      totalOf(slots, rowsAlong(slots, steps), aggregateCall(slots, 'min', [cloneExpr(error, slots)])),
+      slots,
+    );
+  });
+  return args.length > 1 ? { kind: 'coalesce', type: TEXT, args } : (args[0] ?? NO_ERROR);
+}

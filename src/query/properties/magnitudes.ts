@@ -1,0 +1,172 @@
+/**
+ * How large the values of a plan can be. Arithmetic fails only when its result is too large, so a bound shows that it
+ * cannot fail at all, or that it cannot while the columns that it starts from stay small.
+ *
+ * Dates, moments and intervals are measured in days.
+ */
+import { Decimal } from '../../values/decimal.js';
+import { Interval } from '../../values/interval.js';
+import { isExactNumber } from '../../values/number-kinds.js';
+import type { SqlType, TypeKind, Value } from '../../values/types.js';
+import { count } from '../plan-build.js';
+import { visitPlan } from '../plan-walk.js';
+import type { AggregateCall, Expr, Relation, Slot, SlotAllocator, WindowCall } from '../plan.js';
+import { type Call, factsOf } from './calls.js';
+
+/** No aggregate is taken to have this many rows. If one has, and overflows, that is an error like any other. */
+const MOST_ROWS = 2 ** 32 - 1;
+const DAY_MICROSECONDS = 86_400e6;
+/** Every date and moment this near to 1970 exists, and so does an interval this long. */
+const SAFE_DAYS = 2 ** 21;
+
+const SAFE_MAGNITUDES: Partial<Record<TypeKind, number>> = {
+  smallint: 2 ** 15,
+  integer: 2 ** 31,
+  bigint: 2 ** 63,
+  real: 1e38,
+  double: 1e308,
+  date: SAFE_DAYS,
+  timestamp: SAFE_DAYS,
+  timestamptz: SAFE_DAYS,
+  interval: SAFE_DAYS,
+};
+
+/** The type has all values below this magnitude. */
+export function safeMagnitude({ kind, precision, scale = 0 }: SqlType): number {
+  if (kind !== 'numeric') return SAFE_MAGNITUDES[kind] ?? 0;
+  // Rounding may carry into the next digit.
+  return precision === undefined ? Infinity : 10 ** (precision - scale) / 2;
+}
+
+/** The type has no value above this magnitude. */
+function greatestMagnitude(type: SqlType): number {
+  if (!isExactNumber(type)) return Infinity;
+  return type.kind === 'numeric' ? 2 * safeMagnitude(type) : safeMagnitude(type);
+}
+
+export function magnitudeOf({ kind }: SqlType, value: Value): number {
+  if (value === null) return 0;
+  if (value instanceof Interval)
+    return Math.abs(value.months) * 31 + Math.abs(value.days) + Math.abs(Number(value.microseconds)) / DAY_MICROSECONDS;
+  const size = Math.abs(value instanceof Decimal ? value.toNumber() : Number(value));
+  return Number.isNaN(size) ? Infinity : kind.startsWith('timestamp') ? size / DAY_MICROSECONDS : size;
+}
+
+/** A slot's value is at most `times` the greatest of these. */
+interface Origin {
+  readonly values: readonly Expr[];
+  readonly times: number;
+}
+
+const ONE: readonly Expr[] = [count(1)];
+
+function originOfCall({ callee, args }: AggregateCall | WindowCall): Origin | undefined {
+  if (callee === 'row_number' || callee === 'rank' || callee === 'dense_rank') return { values: ONE, times: MOST_ROWS };
+  if (callee === 'lag' || callee === 'lead') return { values: args.toSpliced(1, 1), times: 1 };
+  if (typeof callee === 'string') return callee.endsWith('_value') ? { values: [args[0]], times: 1 } : undefined;
+  const { measure } = callee.facts;
+  if (measure === 'count') return { values: ONE, times: MOST_ROWS };
+  return measure && { values: args, times: measure === 'sum' ? MOST_ROWS : 1 };
+}
+
+/** Bounds under the assumption that no column reaches `cap`. */
+export class Magnitudes {
+  /** The columns that the bounds so far rest on. */
+  readonly capped = new Set<Slot>();
+  readonly #known = new Map<Slot, number>();
+
+  private constructor(
+    private readonly slots: SlotAllocator,
+    private readonly origins: ReadonlyMap<Slot, Origin | 'column'>,
+    private readonly cap: number,
+  ) {}
+
+  static of(slots: SlotAllocator, root: Relation): Magnitudes {
+    const origins = new Map<Slot, Origin | 'column'>();
+    const define = (slot: Slot, values: readonly Expr[]): unknown => origins.set(slot, { values, times: 1 });
+    visitPlan(root, {
+      expr: (e) => e.kind === 'let' && define(e.slot, [e.args[0]]),
+      relation(r) {
+        if (r.kind === 'scan') for (const slot of r.slots) origins.set(slot, 'column');
+        if (r.kind === 'union')
+          r.slots.forEach((slot, i) =>
+            define(
+              slot,
+              r.branches.map(({ outputs }) => outputs[i]),
+            ),
+          );
+        for (const { slot, value } of r.kind === 'project' ? r.bindings : r.kind === 'aggregate' ? r.groups : [])
+          define(slot, [value]);
+        for (const call of 'calls' in r ? r.calls : []) {
+          const origin = originOfCall(call);
+          if (origin) origins.set(call.slot, origin);
+        }
+      },
+    });
+    return new Magnitudes(slots, origins, Infinity);
+  }
+
+  below(cap: number): Magnitudes {
+    return new Magnitudes(this.slots, this.origins, cap);
+  }
+
+  /** Whether a call of a function with `growth` is sure to have room for its result. */
+  fits(call: Call): boolean {
+    const room = safeMagnitude(call.callee.result);
+    return (room === Infinity && call.args.every(({ type }) => isExactNumber(type))) || this.#ofCall(call) < room;
+  }
+
+  /** The same for the sum of a value over any rows. */
+  fitsSum(value: Expr, result: SqlType): boolean {
+    return this.#of(value) * MOST_ROWS < safeMagnitude(result);
+  }
+
+  #ofCall(call: Call): number {
+    const { growth, picks } = factsOf(call);
+    if (!growth && !picks) return Infinity;
+    const sizes = call.args.map((arg) => this.#of(arg));
+    if (picks) return Math.max(...sizes);
+    // One more, for what rounding adds.
+    return (
+      sizes.reduce((a, b) => (growth === 'sum' ? a + b : a * b || 0)) +
+      Number(call.args.some(({ type }) => type.kind === 'numeric'))
+    );
+  }
+
+  #of(value: Expr): number {
+    return Math.min(greatestMagnitude(value.type), this.#ofNode(value));
+  }
+
+  #ofNode(value: Expr): number {
+    switch (value.kind) {
+      case 'constant':
+        return magnitudeOf(value.type, value.value);
+      case 'scalar':
+        return this.#of(value.output);
+      case 'let':
+        return this.#of(value.args[1]);
+      case 'relabel':
+      case 'coalesce':
+        return Math.max(...value.args.map((arg) => this.#of(arg)));
+      case 'case':
+        return Math.max(
+          ...value.args.filter((_, i, all) => i % 2 === 1 || i === all.length - 1).map((arg) => this.#of(arg)),
+        );
+      case 'call':
+        return this.#ofCall(value);
+      case 'slot':
+        if (!this.#known.has(value.slot)) this.#known.set(value.slot, this.#ofSlot(value.slot));
+        return this.#known.get(value.slot)!;
+      default:
+        return Infinity;
+    }
+  }
+
+  #ofSlot(slot: Slot): number {
+    const origin = this.origins.get(slot);
+    const greatest = greatestMagnitude(this.slots.types[slot]);
+    if (origin === 'column' && this.cap < greatest) return (this.capped.add(slot), this.cap);
+    if (origin === undefined || origin === 'column') return greatest;
+    return Math.min(greatest, origin.times * Math.max(...origin.values.map((value) => this.#of(value))));
+  }
+}

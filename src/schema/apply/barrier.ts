@@ -1,0 +1,206 @@
+/**
+ * A schema step is a barrier to the assertions that it concerns. An assertion follows a transaction by comparing two of
+ * its states, and a state from before the step may lack the trees that the step builds. So each is settled before the step,
+ * and goes on from after it. It is evaluated whole only if the step has changed what it reads, or if it did not hold.
+ */
+import { type Catalog, ownerOf } from '../../catalog/catalog.js';
+import type { Assertion, Definition, Table } from '../../catalog/definitions.js';
+import { dependenciesOf } from '../../catalog/dependencies.js';
+import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
+import { identityOfRule, spares } from '../../constraints/assertions/parts.js';
+import { EVERYTHING, type RuleContext } from '../../constraints/context.js';
+import { pendingSince } from '../../constraints/enforcement.js';
+import { assertionRule } from '../../constraints/rule-book.js';
+import { isEvaluationError } from '../../errors.js';
+import { visitPlan } from '../../query/plan-walk.js';
+import type { Slot } from '../../query/plan.js';
+import type { Sliced } from '../../slices.js';
+import { userTypesIn } from '../../values/types.js';
+import type { DataChange } from '../editor.js';
+import { claimTables } from './claims.js';
+import { isLarge } from './fill.js';
+import type { AppliedStep } from './recheck-rules.js';
+
+/** The tables and views that an assertion reads, through views too. */
+export function objectsRead(catalog: Catalog, { condition }: Assertion): Set<number> {
+  const ids = new Set(condition.uses.map(({ object }) => object));
+  for (const id of ids) {
+    const found = catalog.find(id);
+    if (found?.kind === 'view') for (const { object } of found.query.uses) ids.add(object);
+  }
+  return ids;
+}
+
+/** The user's types and functions that give an assertion's values their meaning, as text. */
+function typesUnder(catalog: Catalog, assertion: Assertion): string {
+  const read = [...objectsRead(catalog, assertion)].flatMap((id) => catalog.find(id) ?? []);
+  const uses = [assertion.condition, ...read.flatMap((each) => (each.kind === 'view' ? each.query : []))].flatMap(
+    ({ uses }) => uses,
+  );
+  const ids = new Set(
+    uses.flatMap(({ object, column }) => {
+      const found = catalog.find(object);
+      const type = found?.kind === 'table' ? found.columns.find(({ id }) => id === column)?.type : undefined;
+      return type ? userTypesIn(type) : object;
+    }),
+  );
+  const found: Definition[] = [];
+  for (const id of ids) {
+    const each = catalog.find(id);
+    if (!each || !givesMeaning(each)) continue;
+    found.push({ ...each, comment: undefined });
+    for (const { object } of dependenciesOf(each)) ids.add(object);
+  }
+  return JSON.stringify(found);
+}
+
+function givesMeaning({ kind }: Definition): boolean {
+  return kind === 'type' || kind === 'domain' || kind === 'function';
+}
+
+/** The columns whose values a rule or its summaries can have, by id. */
+function columnsRead({ meaning, tables }: AssertionRule): Set<number> {
+  const columns = new Map<Slot, number>();
+  const read = new Set<Slot>();
+  for (const node of meaning.parts.flatMap(({ relation, outputs }) => [relation, ...outputs])) {
+    visitPlan(node, {
+      expr: (e) => e.kind === 'slot' && read.add(e.slot),
+      relation: (r) => r.kind === 'scan' && r.slots.forEach((slot, i) => columns.set(slot, r.table.columns[i].id)),
+    });
+  }
+  const keys = tables.flatMap(({ table, keyPositions }) => keyPositions.map((position) => table.columns[position].id));
+  return new Set([...keys, ...[...read].flatMap((slot) => columns.get(slot) ?? [])]);
+}
+
+/** What a step does to an assertion besides any change to its plan. */
+export interface Disturbance {
+  /** Values that it reads are replaced. */
+  readonly values: boolean;
+  /** A type that it uses is altered. */
+  readonly types: boolean;
+  /** The rows of a table without a key are numbered anew. */
+  readonly rowIds: boolean;
+}
+
+/** For the assertions that are in both catalogs, and are disturbed at all. */
+export function disturbancesOf(
+  previous: Catalog,
+  next: Catalog,
+  changes: readonly DataChange[],
+): Map<number, Disturbance> {
+  const changed = next.notIn(previous).filter(({ id }) => previous.find(id));
+  const moved = changed.filter(
+    (each): each is Table => each.kind === 'table' && each.tree !== previous.get('table', each.id).tree,
+  );
+  const altersTypes = changed.some(givesMeaning);
+  const found = new Map<number, Disturbance>();
+  for (const assertion of moved.length > 0 || altersTypes ? next.all('assertion') : []) {
+    const old = previous.find(assertion.id);
+    if (old?.kind !== 'assertion') continue;
+    const read = objectsRead(previous, old);
+    const copied = moved.filter(({ id }) => read.has(id));
+    const columns = copied.length > 0 ? columnsRead(assertionRule(previous, old)) : undefined;
+    const values = copied.some((table) => {
+      const change = changes.find((each) => each.table === table.id);
+      return (
+        change?.truncate ||
+        table.columns.some(({ id, generated }) => columns!.has(id) && (generated || change?.columns?.has(id)))
+      );
+    });
+    const types = altersTypes && typesUnder(previous, old) !== typesUnder(next, assertion);
+    const rowIds = copied.some((table) => table.columns.some(({ hidden }) => hidden));
+    if (values || types || rowIds) found.set(assertion.id, { values, types, rowIds });
+  }
+  return found;
+}
+
+function holdsSince(context: RuleContext, rule: AssertionRule, since: number): boolean {
+  try {
+    return rule.violationsSince(context, since, 1).length === 0;
+  } catch (error) {
+    if (isEvaluationError(error)) return false;
+    throw error;
+  }
+}
+
+/** Before the step. Gives the assertions that it concerns, and for each whether it must be evaluated whole afterwards. */
+export function settleAssertions(
+  context: RuleContext,
+  next: Catalog,
+  { altered, pending }: AppliedStep,
+  disturbances: ReadonlyMap<number, Disturbance>,
+): Map<number, boolean> {
+  const { catalog, transaction } = context;
+  const { writes } = transaction;
+  const owners = new Set(
+    altered.flatMap((each) => [ownerOf(each), ...(each.kind === 'summary' ? [each.assertion] : [])]),
+  );
+  const barred = new Map<number, boolean>();
+  for (const definition of catalog.all('assertion')) {
+    const { id } = definition;
+    const kept = next.find(id);
+    if (kept?.kind !== 'assertion') continue;
+    const disturbance = disturbances.get(id);
+    if (
+      !disturbance &&
+      ![id, ...objectsRead(catalog, definition), ...objectsRead(next, kept)].some((each) => owners.has(each))
+    )
+      continue;
+    const rule = assertionRule(catalog, definition);
+    const since =
+      pending.has(id) || pendingSince(context, definition) === EVERYTHING
+        ? pendingSince(context, definition)
+        : undefined;
+    const isChanged =
+      disturbance?.values ||
+      disturbance?.types ||
+      identityOfRule(rule.meaning) !== identityOfRule(assertionRule(next, kept).meaning);
+    const isDue = isChanged || since === EVERYTHING || (since !== undefined && !holdsSince(context, rule, since));
+    if (isDue && spares(definition) && since !== EVERYTHING) rule.rememberOffenders(context, since ?? writes.mark);
+    barred.set(id, isDue);
+    if (!rule.tables.some(({ tree }) => writes.touches(tree))) continue;
+    const { summaries } = rule;
+    context.views.catchUp(summaries);
+    if (![...summaries.derived.trees].some((tree) => writes.touches(tree))) continue;
+    claimTables(
+      context,
+      catalog,
+      rule.tables.map(({ table }) => table.id),
+    );
+    context.views.flush(summaries);
+  }
+  return barred;
+}
+
+/** After the step has filled its tables and indexes: builds the new summaries, and moves every mark past all that. */
+export function* resumeAssertions(context: RuleContext, previous: Catalog, barred: Iterable<number>): Sliced {
+  const { catalog, transaction } = context;
+  const added = catalog
+    .notIn(previous)
+    .filter((each) => each.kind === 'summary')
+    .filter(({ id }) => !previous.find(id));
+  const built = new Set(added.map((summary) => summary.assertion));
+  for (const assertion of built) {
+    const { summaries, tables } = assertionRule(catalog, catalog.get('assertion', assertion));
+    claimTables(
+      context,
+      previous,
+      tables.map(({ table }) => table.id),
+    );
+    const isNew = (tree: number): boolean => added.some((summary) => summary.tree === tree);
+    yield* summaries.build(
+      context,
+      isNew,
+      tables.some((table) => isLarge(context, table)),
+    );
+  }
+  const { writes } = transaction;
+  for (const each of catalog.notIn(previous)) {
+    // A table that is new is as empty at any earlier mark.
+    const isFilled = 'tree' in each && !previous.hasTree(each.tree) && previous.find(ownerOf(each));
+    if (isFilled) (writes.builtAt ??= new Map()).set(each.tree, writes.mark);
+  }
+  const created = catalog.notIn(previous).filter(({ kind, id }) => kind === 'assertion' && !previous.find(id));
+  for (const assertion of new Set([...barred, ...built, ...created.map(({ id }) => id)]))
+    context.views.restart(assertion);
+}
