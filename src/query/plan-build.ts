@@ -11,7 +11,7 @@ import {
   slotExpr,
   visitPlan,
 } from './plan-walk.js';
-import type { AggregateCall, Comparison, Expr, Relation, SlotAllocator, SortKey } from './plan.js';
+import type { AggregateCall, Branch, Comparison, Expr, Relation, SlotAllocator, SortKey } from './plan.js';
 
 /** Replaces relations and expressions from the leaves up, subqueries included. */
 export function rewrite(
@@ -113,4 +113,10 @@ export function totalOf(slots: SlotAllocator, input: Relation, call: AggregateCa
 export function cloneExpr(value: Expr, slots: SlotAllocator): Expr {
   const { relation } = cloneRelation({ kind: 'filter', input: ONE_EMPTY_ROW, condition: value }, slots);
   return (relation as Extract<Relation, { kind: 'filter' }>).condition;
+}
+
+/** Puts values into slots of the relation, where whatever restates or traces it finds their subqueries too. */
+export function withOutputs(slots: SlotAllocator, input: Relation, values: readonly Expr[]): Branch {
+  const bindings = values.map((value) => ({ slot: slots.allocate(value.type), value }));
+  return { relation: { kind: 'project', input, bindings }, outputs: bindings.map(({ slot }) => slotExpr(slots, slot)) };
 }

@@ -7,11 +7,10 @@
  *   sides   COUNT(*) and capacity, which may come nearer to each other
  *   basis   all else that it is computed from, which may not change: a fingerprint of the rows under bool_or
  */
-import { crypto } from '../../values/crypto.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Watched } from '../../incremental/derivation.js';
 import { withKeys } from '../../query/meaning/row-keys.js';
-import { aggregateCall, cloneExpr, internalCall, rewrite, totalOf } from '../../query/plan-build.js';
+import { aggregateCall, cloneExpr, internalCall, rewrite, totalOf, withOutputs } from '../../query/plan-build.js';
 import { hasSubquery, slotExpr, visibleSlots, visitPlan } from '../../query/plan-walk.js';
 import type { Aggregate, AggregateCall, Expr, Relation, Slot, SlotAllocator } from '../../query/plan.js';
 import { splitCondition } from '../../query/planner/conditions.js';
@@ -19,6 +18,7 @@ import { keyOf } from '../../query/properties/keys.js';
 import { readsAny, readsOf, readsOnly, scansIn } from '../../query/properties/reads.js';
 import { makeTimestamp } from '../../values/calendar.js';
 import { hasher, isComparable } from '../../values/compare.js';
+import { crypto } from '../../values/crypto.js';
 import { Decimal } from '../../values/decimal.js';
 import { isNumber } from '../../values/number-kinds.js';
 import { formatValue } from '../../values/text-form.js';
@@ -183,9 +183,9 @@ export function withOffence(
   const lists = [keys, basis, comparison?.args ?? []].map((list) => list.map((value) => cloneExpr(value, slots)));
   let next = query.outputs.length;
   const [key, basisAt, sides] = lists.map((list) => list.map(() => next++));
-  const watched = lists.flat();
+  const { relation: extended, outputs: watched } = withOutputs(slots, relation, lists.flat());
   return {
-    relation: bases.extended(relation),
+    relation: bases.extended(extended),
     outputs: [...query.outputs, ...watched],
     wanted: { ...query.wanted, compared: watched },
     purpose: 'difference',

@@ -149,12 +149,14 @@ function fixedBy(catalog: Catalog, query: Relation, { restrictions, pins }: Trac
 
 /** A subquery that depends only on fixed slots reads the probe's keys instead, so it runs once and not for each row. */
 function askedOnce(relation: Relation, fixed: ReadonlyMap<Slot, Expr>): Relation {
-  if (relation.kind === 'project') return { ...relation, input: askedOnce(relation.input, fixed) };
+  const once = (value: Expr): Expr =>
+    hasSubquery(value) && readsAny(value, fixed) && readsOnly(value, fixed) ? substitute(value, fixed) : value;
+  if (relation.kind === 'project') {
+    const bindings = relation.bindings.map(({ slot, value }) => ({ slot, value: once(value) }));
+    return { ...relation, input: askedOnce(relation.input, fixed), bindings };
+  }
   if (relation.kind !== 'filter') return relation;
-  const conditions = conjuncts(relation.condition).map((each) =>
-    hasSubquery(each) && readsAny(each, fixed) && readsOnly(each, fixed) ? substitute(each, fixed) : each,
-  );
-  return filtered(askedOnce(relation.input, fixed), conditions);
+  return filtered(askedOnce(relation.input, fixed), conjuncts(relation.condition).map(once));
 }
 
 /** The relations that a change may run, each with the values that are read from it. */

@@ -1,6 +1,6 @@
 /** A site is one place where a query can fail, with the way that leads there. */
 import { TEXT } from '../../values/types.js';
-import { aggregateCall, cloneExpr, filtered, not, totalOf } from '../plan-build.js';
+import { aggregateCall, cloneExpr, filtered, not, totalOf, withOutputs } from '../plan-build.js';
 import { ONE_EMPTY_ROW, TRUE, conjoin, conjuncts, isNull, isRelation, mapRelationChildren } from '../plan-walk.js';
 import type { Expr, Relation, Scan, SlotAllocator } from '../plan.js';
 
@@ -53,7 +53,8 @@ function rowsAlong(slots: SlotAllocator, steps: readonly SiteStep[]): Relation {
 /** The rows on which the site fails, and the error of each. */
 export function failingRows(slots: SlotAllocator, { steps, error }: Site): { relation: Relation; error: Expr } {
   const failed = error.kind === 'constant' ? [] : [not(isNull(error))];
-  return { relation: rowsAlong(slots, [...steps, ...failed]), error: cloneExpr(error, slots) };
+  const { relation, outputs } = withOutputs(slots, rowsAlong(slots, [...steps, ...failed]), [cloneExpr(error, slots)]);
+  return { relation, error: outputs[0] };
 }
 
 /** The error of one of the sites, or NULL, as a value of the row that they start from. */

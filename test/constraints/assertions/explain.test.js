@@ -19,7 +19,8 @@ const grouped = (having) => none(`SELECT parent FROM child GROUP BY parent HAVIN
 test.each([
   [grouped('COUNT(*) > 3'), 'child delete'],
   [grouped('NOT COUNT(DISTINCT v) + 1 <= 3'), 'child delete'],
-  [grouped('MAX(v) - MIN(v) > 3'), 'child delete'],
+  [grouped('MAX(v) - MIN(v) > 3'), ''],
+  [grouped('MAX(v)::bigint - MIN(v) > 3'), 'child delete'],
   [grouped('MIN(v) < 0 OR MAX(v) > 9'), 'child delete'],
   // A new group has a count too.
   [grouped('COUNT(*) < 3'), ''],
