@@ -17,7 +17,7 @@ import { isFailureOfUpkeep } from './summaries/derived-overlay.js';
 import type { Difference } from './summaries/stored-summary.js';
 import { SummarySet } from './summaries/summary-set.js';
 import type { Summary } from './summaries/summary.js';
-import type { Route } from './tracing/routes.js';
+import type { Part, Route } from './tracing/routes.js';
 
 /** A change is left to one whole evaluation once it has this many rows, and is this share of the tables. */
 const BULK_ROWS = 1000;
@@ -44,11 +44,10 @@ export class Incremental {
   readonly #tables: readonly TableLayout[];
   readonly #trees: ReadonlySet<number>;
   readonly #runners: (PartRunner<WatchedPart> | undefined)[] = [];
-  /** True if nothing can matter to the queries without hazards that does not change the totals of a table. */
-  readonly #isAllTotals: boolean;
   /** Some queries take quadratic time as written, and n log n with their range summaries. */
   readonly #gainsFromRanges: boolean;
-  readonly #counters: readonly string[];
+  /** Those that count the hazards of the queries which can change while no total does. Null if a query without hazards can. */
+  #countersBesideTotals: readonly string[] | null | undefined;
 
   /** `trees` has the tree of each of the derivation's summaries, if they are stored. */
   constructor(
@@ -57,16 +56,11 @@ export class Incremental {
     readonly derivation: Derivation,
     trees: ReadonlyMap<string, number> | undefined,
   ) {
-    const { queries, tables, ungated, gates } = derivation;
-    const { areCurrent, derived } = (this.summaries = new SummarySet(catalog, owner, derivation, trees));
+    const { queries, tables } = derivation;
+    const { derived } = (this.summaries = new SummarySet(catalog, owner, derivation, trees));
     this.everywhere = queries.map(() => undefined);
     this.#tables = derived.tables;
     this.#trees = new Set(tables.map((table) => table.tree));
-    this.#counters = [...new Set(gates.flatMap((gate) => gate ?? []))];
-    this.#isAllTotals =
-      areCurrent &&
-      derived.members.length === 0 &&
-      ungated.every(({ routes }) => routes.every(({ trace }) => trace.through.length > 0));
     let hasWindow = false;
     for (const { relation } of queries)
       visitPlan(relation, { relation: ({ kind }) => (hasWindow ||= kind === 'window') });
@@ -93,13 +87,24 @@ export class Incremental {
     return gate === undefined || this.#hasHazard(gate, state);
   }
 
-  /** A quick way to see, on the newest state, that `affected` would find nothing since a mark. */
+  #findCountersBesideTotals(): string[] | null {
+    const { derivation, summaries } = this;
+    const isAllTotals = ({ routes }: Part): boolean => routes.every(({ trace }) => trace.through.length > 0);
+    if (!summaries.areCurrent || summaries.derived.members.length > 0 || !derivation.ungated.every(isAllTotals))
+      return null;
+    return [
+      ...new Set(derivation.gates.flatMap((gate, query) => (gate && !isAllTotals(derivation.part(query)) ? gate : []))),
+    ];
+  }
+
+  /** A quick way to see that `affected` would find nothing since a mark, on this snapshot or any later one. */
   isUnaffected(views: DerivedViews, from: number): boolean {
-    if (!this.#isAllTotals) return false;
+    if (this.#countersBesideTotals === undefined) this.#countersBesideTotals = this.#findCountersBesideTotals();
+    const counters = this.#countersBesideTotals;
     const { transaction } = views.journal;
     // Others' commits may yet bring a hazard.
-    if (this.#counters.length > 0 && !transaction.committing) return false;
-    return views.cancelsOut(this.summaries, from) && !this.#hasHazard(this.#counters, transaction.reader);
+    if (counters === null || (counters.length > 0 && !transaction.committing)) return false;
+    return views.cancelsOut(this.summaries, from) && !this.#hasHazard(counters, transaction.reader);
   }
 
   /** Where the writes between two marks may have changed the queries. Undefined if nowhere. `to` comes from `views.catchUp`. */
