@@ -81,7 +81,7 @@ export function meaningOfRule(catalog: Catalog, definition: Assertion): RuleMean
       slots,
       query,
       shown.map(({ value }) => value),
-      isExact,
+      { isExact, namesRows: spares(definition) },
     );
     unordered ??= meaning.unordered;
     const columns = shown.map(({ name, value }) => ({ name, type: value.type }));

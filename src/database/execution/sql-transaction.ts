@@ -7,6 +7,7 @@ import type { Catalog } from '../../catalog/catalog.js';
 import { firstRedefined, firstReplaced } from '../../catalog/schema-conflicts.js';
 import { TableLayout } from '../../catalog/table-layout.js';
 import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
+import { failureAmong } from '../../constraints/assertions/refusal.js';
 import { RuleContext, type RuleMark } from '../../constraints/context.js';
 import { activeRules, endStatement, enforceAtCommit } from '../../constraints/enforcement.js';
 import { rulesWatching } from '../../constraints/rule-book.js';
@@ -483,7 +484,11 @@ export class SqlTransaction implements HostOwner, CommitHooks {
 
   notePendingRepair(rule: AssertionRule, from: number): void {
     const scope = rule.scopeSince(this.context, from);
-    if (rule.violationsIn(this.context, scope, 1).length === 0) return;
+    const found = rule.violationsIn(this.context, scope, 1);
+    if (found.length === 0) return;
+    // No repair can mend what cannot be evaluated.
+    const failure = failureAmong(rule.definition.name, found);
+    if (failure) throw failure;
     this.#pendingRepairs = [...this.#pendingRepairs, { assertion: rule.definition.id, found: { rule, scope: scope! } }];
   }
 }

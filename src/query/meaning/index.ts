@@ -30,17 +30,31 @@ export interface Meaning extends Ordered {
   readonly failures: readonly FailureQuery[];
 }
 
-/** With `isExact`, the outputs are part of the meaning. Otherwise they are only reported. */
+/** What matters of a query besides whether it has a row. */
+export interface Asked {
+  /** The outputs are part of the meaning. Otherwise they are only reported. */
+  readonly isExact: boolean;
+  /** It matters which rows a LIMIT or a DISTINCT ON takes, even if nothing is read of them. */
+  readonly namesRows?: boolean;
+}
+
 function reachOf(
   catalog: Catalog,
   slots: SlotAllocator,
   query: Relation,
   outputs: readonly Expr[],
-  isExact: boolean,
+  { isExact, namesRows = false }: Asked,
 ): Ordered & { outputs: Expr[]; reach: Reach } {
   const { query: relabelled } = withRelabels(slots, exists(query)) as Extract<Expr, { kind: 'exists' }>;
   const values = outputs.map((value) => withRelabels(slots, value));
-  const ordered = withOrdersCompleted(catalog, slots, relabelled, values, { exactly: isExact ? values : [] });
+  const ordered = withOrdersCompleted(
+    catalog,
+    slots,
+    relabelled,
+    values,
+    { exactly: isExact ? values : [] },
+    namesRows,
+  );
   const reach = new Reach(catalog, slots, ordered.relation, ordered.outputs, {
     exactly: isExact ? ordered.outputs : [],
   });
@@ -52,9 +66,10 @@ export function meaningOf(
   slots: SlotAllocator,
   query: Relation,
   outputs: readonly Expr[],
-  isExact: boolean,
+  asked: Asked,
 ): Meaning {
-  const { reach, unordered, ...ordered } = reachOf(catalog, slots, query, outputs, isExact);
+  const { isExact } = asked;
+  const { reach, unordered, ...ordered } = reachOf(catalog, slots, query, outputs, asked);
   const { node: relation, sites } = reach.relation(ordered.relation, isExact ? 'rows' : 'existence');
   const values = ordered.outputs.map((value) => reach.expr(value));
   const all = [...sites, ...reach.behind(relation, isExact ? values.flatMap((value) => value.sites) : [])];
@@ -68,7 +83,7 @@ export function meaningOf(
 
 /** The rows of the query, and those on which its own WHERE or HAVING fails. A failure further in is thrown. */
 export function offendersOf(catalog: Catalog, slots: SlotAllocator, query: Relation, outputs: readonly Expr[]): Branch {
-  const { reach, ...ordered } = reachOf(catalog, slots, query, outputs, true);
+  const { reach, ...ordered } = reachOf(catalog, slots, query, outputs, { isExact: true, namesRows: true });
   const keepingFailures = (node: Relation): Relation => {
     if (node.kind === 'project' || node.kind === 'sort') {
       const input = keepingFailures(node.input);

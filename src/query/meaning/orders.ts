@@ -47,6 +47,7 @@ class OrderCompleter {
     private readonly catalog: Catalog,
     private readonly slots: SlotAllocator,
     private readonly demands: Demands,
+    private readonly namesRows: boolean,
   ) {}
 
   readonly expr = (value: Expr): Expr => mapExprChildren(value, this.expr, this.relation);
@@ -57,7 +58,7 @@ class OrderCompleter {
     switch (node.kind) {
       case 'limit':
       case 'distinct':
-        return demands.readsRowsOf(written) ? { ...node, input: this.#sorted(node.input) } : node;
+        return this.namesRows || demands.readsRowsOf(written) ? { ...node, input: this.#sorted(node.input) } : node;
       case 'aggregate':
         return demands.seesOrderIn(node) ? { ...node, input: this.#sorted(node.input) } : node;
       case 'window':
@@ -170,7 +171,8 @@ export function withOrdersCompleted(
   query: Relation,
   outputs: readonly Expr[],
   wanted: Wanted,
+  namesRows: boolean,
 ): Ordered & { readonly outputs: Expr[] } {
-  const completer = new OrderCompleter(catalog, slots, new Demands(slots, query, wanted));
+  const completer = new OrderCompleter(catalog, slots, new Demands(slots, query, wanted), namesRows);
   return { relation: completer.relation(query), outputs: outputs.map(completer.expr), unordered: completer.unordered };
 }
