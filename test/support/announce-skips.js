@@ -6,6 +6,8 @@ export default function announceSkips() {
     console.log('Skipping the tests on Chinook, sqllogictest and csv-spectrum: ../shared/suites is absent.');
   }
   if (!process.env.TENET_TEST_POSTGRES) {
-    console.log('Skipping the tests that load a dump into PostgreSQL: TENET_TEST_POSTGRES is not set.');
+    console.log(
+      'Skipping the tests that load a dump into PostgreSQL, or take it as their judge: TENET_TEST_POSTGRES is not set.',
+    );
   }
 }

@@ -1,9 +1,9 @@
-// Random conditions over the tables of workload.js. None depends on the order of rows, or of evaluation.
+// Random conditions over the tables of workload.js. None depends on the order of rows, or can fail.
 // A scope is a list of { sql, type }: the values that an expression may read.
+import { COLUMNS } from './columns.js';
 import { OTHER_TYPES, literal } from './other-types.js';
 import { Shapes } from './shapes.js';
 
-const COLUMNS = { id: 'int', k: 'int', v: 'int', n: 'numeric', f: 'float', t: 'text', x: 'other' };
 const isNumber = (type) => type !== 'text' && type !== 'other';
 const CONSTANTS = {
   int: ['0', '1', '2', '2', '3', '4', '6'],
@@ -17,11 +17,13 @@ const named = (values) => values.map(({ sql }, i) => `${sql} AS c${i}`).join(', 
 const where = (conditions) => (conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : '');
 
 export class Conditions {
-  /** Statements that must run before the conditions made so far can be used. */
+  /** The views to create before the conditions made so far can be used. */
   views = [];
   #names = 0;
 
-  constructor(random, otherType) {
+  /** `isPortable` keeps to the collations that PostgreSQL has too. */
+  constructor(random, otherType, isPortable) {
+    this.isPortable = isPortable;
     this.random = random;
     this.otherType = otherType;
     this.shapes = new Shapes(this);
@@ -39,7 +41,9 @@ export class Conditions {
 
   #constant(type) {
     if (type !== 'other') return this.random.pick(CONSTANTS[type]);
-    return `${literal(this.random.pick(OTHER_TYPES[this.otherType]))}::${this.otherType.replace(' COLLATE NOCASE', '')}`;
+    // The other labels of the enum may be renamed.
+    const values = OTHER_TYPES[this.otherType].slice(0, this.otherType === 'mood' ? 2 : undefined);
+    return `${literal(this.random.pick(values))}::${this.otherType.replace(' COLLATE NOCASE', '')}`;
   }
 
   #value(scope, wanted) {
@@ -208,8 +212,8 @@ export class Conditions {
     return { sql: call + filter, type: result };
   }
 
-  table(name = this.random.pick(['a', 'b', 'c'])) {
-    const alias = `${name}${this.#names++}`;
+  table(name = this.random.pick(['a', 'b', 'c']) + (this.random.percent(8) ? '_view' : '')) {
+    const alias = `${name[0]}${this.#names++}`;
     const scope = Object.entries(COLUMNS).map(([column, type]) => ({ sql: `${alias}.${column}`, type }));
     return { sql: `${name} ${alias}`, scope };
   }
@@ -223,7 +227,7 @@ export class Conditions {
     const alias = `d${this.#names++}`;
     const scope = types.map((type, i) => ({ sql: `${alias}.c${i}`, type }));
     if (form !== 'view') return { sql: `${visible === lateral ? 'LATERAL ' : ''}(${sql}) ${alias}`, scope };
-    this.views.push(`CREATE VIEW ${alias} AS ${sql}`);
+    this.views.push({ name: alias, sql });
     return { sql: alias, scope };
   }
 
@@ -360,7 +364,7 @@ export class Conditions {
     const longest = this.random.percent(3) ? 1200 : 500;
     for (const { length } = this.views; ; this.views.length = length) {
       const sql = this.#anyCondition();
-      if (sql.length + this.views.slice(length).join().length <= longest) return sql;
+      if (sql.length + JSON.stringify(this.views.slice(length)).length <= longest) return sql;
     }
   }
 
@@ -375,7 +379,6 @@ export class Conditions {
         [3, () => this.#scalarTest([], Math.min(depth(), 1))],
         [1, () => this.#quantified([], 1)],
       );
-    if (random.percent(4)) return `NOT EXISTS (${this.shapes.fallible()})`;
     return random.percent(82) ? one() : `${one()} ${random.pick(['AND', 'OR'])} ${one()}`;
   }
 

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { DatabaseHandle } from '../../../src/database/handles/database.js';
 import { bindAssertion } from '../../../src/query/bind/index.js';
+import { withRelabels } from '../../../src/query/meaning/relabels.js';
 import { visitPlan } from '../../../src/query/plan-walk.js';
 import { failureOf, openForTest } from '../../support/databases.js';
 import { Random } from './random.js';
@@ -25,16 +26,15 @@ test('the grammar generates every other kind of node', async () => {
     kinds.replaceAll("'", '').split(' | '),
   );
   const seen = new Set(Object.keys(BARRED));
-  const workload = new Workload(new Random(1));
-  const db = await openForTest(workload.schema().join('; '));
+  const workload = new Workload(new Random(1), 'general');
+  const db = await openForTest(workload.schema().statements.join('; '));
   for (let i = 0; i < 600; i++) {
     const { condition } = workload.rule();
-    await db.exec(workload.conditions.views.splice(0).join('; '));
+    for (const { name, sql } of workload.conditions.views.splice(0)) await db.exec(`CREATE VIEW ${name} AS ${sql}`);
     const note = ({ kind }) => seen.add(kind);
-    visitPlan(bindAssertion(DatabaseHandle.instanceOf(db).catalogs.newest, condition).condition, {
-      expr: note,
-      relation: note,
-    });
+    const bound = bindAssertion(DatabaseHandle.instanceOf(db).catalogs.newest, condition);
+    for (const plan of [bound.condition, withRelabels(bound.slots, bound.condition)])
+      visitPlan(plan, { expr: note, relation: note });
   }
   expect([...seen].sort()).toEqual([...new Set(declared)].sort());
 });

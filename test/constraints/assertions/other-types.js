@@ -17,7 +17,10 @@ export const OTHER_TYPES = {
   'NUMERIC[]': ['{}', '{1}', '{1.0}', '{1,NULL}', '[0:0]={1}'],
   NUMRANGE: ['empty', '[1,2)', '[1.0,2)', '(,1]'],
   BYTEA: ['', '\\x00', '\\x0000', '\\xff'],
+  mood: ['low', 'high', 'b', 'B'],
   UUID: ['0', '1', 'f'].map((digit) => digit.repeat(32)),
 };
+
+export const ENUM = "CREATE TYPE mood AS ENUM ('low', 'b', 'high', 'B')";
 
 export const literal = (text) => (text === null ? 'NULL' : `'${text}'`);

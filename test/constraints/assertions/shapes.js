@@ -29,11 +29,15 @@ export class Shapes {
     return this[this.random.pick(kinds)]();
   }
 
+  get #otherCollation() {
+    return this.conditions.isPortable ? '' : 'COLLATE NOCASE';
+  }
+
   #table(name) {
     const table = this.conditions.table(name);
     if (this.random.percent(15)) {
       const [stored, alias] = table.sql.split(' ');
-      const text = this.random.pick(['t', 't COLLATE NOCASE', 't::bpchar']);
+      const text = this.random.pick(['t', `t ${this.#otherCollation}`, 't::bpchar']);
       table.sql = `(SELECT id, ${this.random.pick(['k', 'COALESCE(k, 0)'])} AS k, v * 2 AS v, n, f, ${text} AS t, x FROM ${stored}) ${alias}`;
     }
     return { ...table, ...Object.fromEntries(table.scope.map(({ sql }) => [sql.split('.')[1], sql])) };
@@ -76,7 +80,7 @@ export class Shapes {
       [1, () => `${a.n} < COALESCE(${b.v}, 9) AND ${b.n} < COALESCE(${a.v}, ${b.id})`],
       [2, () => `(${day(a.id)}, ${day(a.v)}) OVERLAPS (${day(b.id)}, ${day(b.v)})`],
       [2, () => `${a.v} ${random.pick(['-', '+', '*'])} ${b.n} ${this.#limit()} AND ${this.#ordered(a, b).test}`],
-      [1, () => `${a.n} / (${b.v} + 2) ${this.#limit()}`],
+      [1, () => `${a.n} / (${b.v} + 3) ${this.#limit()}`],
       [2, () => ((column) => `${a[column]} <> ${b[column]}`)(random.pick(['v', 'n', 't', 'f', 'x']))],
       [2, () => `${this.#ordered(a, b).test} AND ${this.#ordered(b, a).test}`],
       [1, () => `${a.v} BETWEEN ${b.id} AND ${b.v}`],
@@ -277,7 +281,8 @@ export class Shapes {
     const { random } = this;
     const [t, u] = this.#twoTables();
     const wrap = random.pick(['', 'trim']);
-    const text = (table) => `${wrap}(${table.t})${random.pick([' COLLATE "C"', ' COLLATE NOCASE', '::bpchar', ''])}`;
+    const text = (table) =>
+      `${wrap}(${table.t})${random.pick([' COLLATE "C"', ` ${this.#otherCollation}`, '::bpchar', ''])}`;
     const call = random.pick(['COUNT(*) OVER (PARTITION', `SUM(${t.v}) OVER (PARTITION`, 'rank() OVER (ORDER']);
     const windowed = () => `${call} BY ${text(t)})`;
     const counted = () =>
@@ -291,28 +296,6 @@ export class Shapes {
     const side = (t, name) => `(SELECT ${t.k} AS k, COUNT(*) AS n FROM ${t.sql} GROUP BY 1) ${name}`;
     const [left, right] = [side(this.#table(), 'l'), side(this.#table(), 'r')];
     return `SELECT 1 AS c0 FROM (SELECT k, row_number() OVER (PARTITION BY k) AS place FROM ${left} FULL JOIN ${right} USING (k)) p GROUP BY k HAVING SUM(place) = 3`;
-  }
-
-  /** It has one condition, which every plan evaluates on every row or group. So a failure is as sure as a row. */
-  fallible() {
-    const { random } = this;
-    const t = this.#table();
-    const risky = (value) =>
-      random.pick([
-        `${value} - 2147483647 - 1 > -2147483645`,
-        `6 / (${value} - 1) > 3`,
-        `${value} + 2147483644 < 2147483644`,
-      ]);
-    return random.choose(
-      [
-        3,
-        () =>
-          `SELECT ${t.k} AS c0 FROM ${t.sql} GROUP BY ${t.k} HAVING ${risky(random.pick([`MAX(${t.id} - 1)`, `MIN(${t.id})`, 'COUNT(*)::int']))}`,
-      ],
-      [1, () => `SELECT ${t.k} AS c0 FROM ${t.sql} GROUP BY ${t.k} HAVING SUM(6 / ${t.v}) > 9`],
-      [1, () => `SELECT ${t.id} AS c0 FROM ${t.sql} WHERE ${risky(t.k)}`],
-      [1, () => `SELECT ${t.id} AS c0 FROM ${t.sql} WHERE 3 < (SELECT v FROM c WHERE c.k = ${t.id})`],
-    );
   }
 
   /** A self-join that is grouped by the rows of one side. */

@@ -1,30 +1,37 @@
-// The oracle: a database with the same rows but no assertions, where a rule is a plain SELECT of its condition.
-import { literal } from './other-types.js';
-import { COLUMN_LIST, TABLES } from './workload.js';
+// The oracle: a database with the same rows but no assertions, where a rule is a plain SELECT of its judge's text.
+import { COLUMN_LIST, TABLES } from './columns.js';
+import { noneWorse } from './old-offenders.js';
 
 const ARRAYS = { rowMode: 'array' };
+const READS = TABLES.map((table) => `SELECT ${COLUMN_LIST}::text FROM ${table}`);
 
-/** A rule that fails refuses the change too. No statement of the workload fails like this by itself. */
-const cannotEvaluate = (error) => /^2[12]/.test(error.code);
+/** A rule that fails refuses the change too. */
+export const cannotEvaluate = ({ code }) => /^2[12]/.test(code);
 
-/** 'ok', 'refused' by an assertion, 'conflict', or 'invalid' for a key or NOT NULL. Anything else is thrown. */
-export async function outcomeOf(promise) {
-  try {
-    await promise;
-    return 'ok';
-  } catch (error) {
-    if (error.code === '23514' || cannotEvaluate(error)) return 'refused';
-    if (error.code === '40001') return 'conflict';
-    if (error.code?.startsWith('23')) return 'invalid';
-    throw error;
-  }
+/** 'refused' by an assertion, 'conflict', or 'invalid' for a key or NOT NULL. Anything else is thrown. */
+export function outcomeOfError(error) {
+  if (error.code === '23514' || cannotEvaluate(error)) return 'refused';
+  if (error.code === '40001') return 'conflict';
+  if (error.code?.startsWith('23')) return 'invalid';
+  throw error;
 }
+
+export const ok = () => 'ok';
+export const outcomeOf = (promise) => promise.then(ok, outcomeOfError);
 
 export async function contentsOf(queryable) {
   const tables = [];
-  for (const table of TABLES)
-    tables.push((await queryable.query(`SELECT ${COLUMN_LIST}::text FROM ${table}`, [], ARRAYS)).rows);
+  for (const sql of READS) tables.push((await queryable.query(sql, [], ARRAYS)).rows);
   return tables;
+}
+
+/** It cannot fail, and leaves no ties. */
+function judgeOf(rule, { keys }) {
+  if (rule.judged?.keys !== keys) {
+    const text = rule.offenders ?? `SELECT ${rule.judge ?? rule.condition}`;
+    rule.judged = { keys, sql: text.replaceAll(/\{key of (.)\}/g, (_, table) => keys[table] ?? COLUMN_LIST) };
+  }
+  return rule.judged.sql;
 }
 
 export function contentsText(tables) {
@@ -37,8 +44,15 @@ export class Twin {
   #start;
   #log = [];
 
-  constructor(connections) {
-    this.connections = connections;
+  /** The offenders that were last seen for each NOT VALID rule. */
+  offenders = new Map();
+  /** How many rounds the last repair took. */
+  repairRounds = 0;
+  /** How many verdicts PostgreSQL has given. */
+  postgresVerdicts = 0;
+
+  constructor(connections, workload, postgres) {
+    Object.assign(this, { connections, workload, postgres });
   }
 
   startRound(contents) {
@@ -51,21 +65,40 @@ export class Twin {
     return this.connections[who].query(sql, params);
   }
 
-  async holds(who, rules) {
+  async #rows(who, sql, schema, postgres) {
+    const connection = this.connections[who];
+    const theirs = postgres && (await postgres.rows(sql, schema, await contentsOf(connection)));
+    if (theirs) this.postgresVerdicts++;
+    try {
+      return theirs ?? (await connection.query(sql, [], ARRAYS)).rows;
+    } catch (cause) {
+      throw new Error(`the judge failed: ${cause.message}\n${sql}`, { cause });
+    }
+  }
+
+  /** `known` has the `schema`, and the `offenders` that each NOT VALID rule spares. A new one spares all. */
+  async holds(who, rules, known, postgres = this.postgres) {
     for (const rule of rules) {
-      const { rows } = await this.connections[who]
-        .query((rule.select ??= `SELECT ${rule.condition}`), [], ARRAYS)
-        .catch((error) => (cannotEvaluate(error) ? { rows: [[false]] } : Promise.reject(error)));
-      if (rows[0][0] === false) return false;
+      const rows = await this.#rows(who, judgeOf(rule, known.schema), known.schema, postgres);
+      if (rule.offenders) {
+        const [after, before] = [new Map(rows), known.offenders.get(rule)];
+        if (before && !noneWorse(after, before)) return false;
+        this.offenders.set(rule, after);
+      } else if (rows[0][0] === false) {
+        return false;
+      }
     }
     return true;
   }
 
   /** Repairs what has a repair, and then checks everything. */
-  async #settle(who, rules) {
+  async #settle(who, rules, known) {
     const connection = this.connections[who];
+    this.offenders.clear();
+    this.repairRounds = 0;
     for (const { query, steps } of rules.filter((rule) => rule.steps)) {
       for (let offenders; (offenders = (await connection.query(query)).rows).length > 0;) {
+        this.repairRounds++;
         const before = contentsText(await contentsOf(connection));
         for (const row of offenders) {
           for (const step of steps) {
@@ -77,29 +110,30 @@ export class Twin {
         if (contentsText(await contentsOf(connection)) === before) return 'refused';
       }
     }
-    return (await this.holds(who, rules)) ? 'ok' : 'refused';
+    return (await this.holds(who, rules, known)) ? 'ok' : 'refused';
   }
 
   /** Runs a statement and then the rules, and undoes both unless all is well. */
-  async statement(who, rules, sql, params) {
+  async statement(who, rules, known, sql, params) {
+    this.offenders.clear();
     if (rules.length === 0) return outcomeOf(this.run(who, sql, params));
     await this.run(who, 'SAVEPOINT statement');
     let outcome = await outcomeOf(this.run(who, sql, params));
-    if (outcome === 'ok') outcome = await this.#settle(who, rules);
+    if (outcome === 'ok') outcome = await this.#settle(who, rules, known);
     if (outcome !== 'ok') await this.run(who, 'ROLLBACK TO statement');
     await this.run(who, 'RELEASE statement');
     return outcome;
   }
 
   /** `overtaken`: others have committed meanwhile, so only committing shows the state that the rules must judge. */
-  async commit(who, rules, overtaken) {
+  async commit(who, rules, known, overtaken) {
     const length = this.#log.length;
     if (overtaken) {
       const outcome = await outcomeOf(this.run(who, 'COMMIT'));
       if (outcome !== 'ok') return outcome;
       await this.run(who, 'BEGIN');
     }
-    const outcome = await this.#settle(who, rules);
+    const outcome = await this.#settle(who, rules, known);
     await this.run(who, outcome === 'ok' ? 'COMMIT' : 'ROLLBACK');
     if (outcome !== 'ok' && overtaken) await this.#replay([...this.#log.slice(0, length), { who, sql: 'ROLLBACK' }]);
     return outcome;
@@ -118,12 +152,7 @@ export class Twin {
     await connection.query('DELETE FROM b');
     for (const [i, table] of TABLES.entries()) {
       await connection.query(`DELETE FROM ${table}`);
-
-      for (const row of this.#start[i])
-        await connection.query(
-          `INSERT INTO ${table} VALUES ($1, $2, $3, $4, $5, $6, ${literal(row[6])})`,
-          row.slice(0, 6),
-        );
+      for (const row of this.#start[i]) await connection.query(this.workload.insertion(table), row);
     }
     this.#log = [];
     for (const { who, sql, params } of log) await outcomeOf(this.run(who, sql, params));

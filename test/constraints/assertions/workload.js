@@ -1,9 +1,12 @@
 // Random tables, rules and transactions. Values come from small sets, so that rows meet often.
+import { COLUMN_LIST, TABLES } from './columns.js';
 import { Conditions } from './conditions.js';
-import { OTHER_TYPES, literal } from './other-types.js';
-
-export const TABLES = ['a', 'b', 'c', 'repaired'];
-export const COLUMN_LIST = 'id, k, v, n, f, t, x';
+import { DOMAIN, Failures } from './failures.js';
+import { notValidRule } from './old-offenders.js';
+import { ENUM, OTHER_TYPES } from './other-types.js';
+import { restatedQuery } from './restated.js';
+import { SchemaChanges, viewOf } from './schema-changes.js';
+import { Ties } from './ties.js';
 
 /** Longer than the part of a summary's key that keeps its order, and longer than any index key. */
 const LONG_TEXTS = ['a', 'b', 'B'].map((end) => 'x'.repeat(600) + end).concat('y'.repeat(2500));
@@ -15,41 +18,98 @@ const VALUES = {
   f: [0, -0, 0.1, 0.2, 0.3, 0.1, 0.2, 1, 1e16, -1e16, Infinity, -Infinity, NaN, null, null],
   t: ['a', 'A', 'b', 'B', 'a', 'm', '', null, null, ...LONG_TEXTS],
 };
+/** PostgreSQL's sums of floats depend on the order of the rows, unless nothing is rounded. */
+const EXACT_FLOATS = [0, -0, 0.25, 0.5, 0.25, 1, 2, Infinity, -Infinity, NaN, null, null];
+/** For rules that can fail. */
+const RISKY_VALUES = { f: [0, 0.5, 1, 2.5, 3e9, 1e308, 1e308, null], t: ['0', '1', '2', '-1', '4', 'a', '', null] };
+/** Some overflow in any arithmetic. Others only come near enough for a rule to have to look. */
+const LARGE_INTEGERS = [2147483647, -2147483648, 1100000000, 1073741823, -1100000000, 700000000, 46341, 46340, 32768];
 const LEVELS = ['SERIALIZABLE', 'REPEATABLE READ', 'READ COMMITTED'];
 
 /** They write only to c, and in ways that give the same result in any order. */
 const TRIGGERS = [
   `AFTER INSERT ON b FOR EACH ROW INSERT INTO c (${COLUMN_LIST}) VALUES (NEW.id, NEW.k, NEW.v, NEW.n, NEW.f, NEW.t, NEW.x)`,
   'AFTER DELETE ON b FOR EACH ROW DELETE FROM c WHERE id = OLD.id',
-  'AFTER UPDATE ON b FOR EACH ROW UPDATE c SET v = (v + 1) % 4 WHERE k = OLD.k',
+  'AFTER UPDATE ON b FOR EACH ROW UPDATE c SET v = (v % 4 + 1) % 4 WHERE k = OLD.k',
 ];
+
+/** Whether it is NOT EXISTS (…) and no more. */
+function isOneQuery(condition) {
+  let depth = 0;
+  const parentheses = condition.replaceAll(/'[^']*'|[^()]/g, '');
+  const end = [...parentheses].findIndex((each) => (depth += each === '(' ? 1 : -1) === 0);
+  return /^NOT EXISTS .*\)$/s.test(condition) && end === parentheses.length - 1;
+}
 
 export class Workload {
   #names = 0;
+  #values;
+  #keys;
+  #ties;
+  #failures;
+  #schemaChanges;
+  #checksEarly;
+  #interleaves;
 
-  constructor(random) {
-    this.random = random;
-    this.otherType = random.pick(Object.keys(OTHER_TYPES));
-    this.conditions = new Conditions(random, this.otherType);
+  /** `theme` is the kind of rule to write: 'general', 'restated', 'ties', 'failures' or 'notValid'.
+   * `isPortable` suits PostgreSQL. `form` is for restated.js.
+   */
+  constructor(random, theme, isPortable = false, form = 0) {
+    Object.assign(this, { random, theme, isPortable, form });
+    const portable = (types) => types.filter((type) => !isPortable || !type.includes('NOCASE'));
+    this.otherType = random.pick(portable([...Object.keys(OTHER_TYPES), 'mood']));
+    this.textTypes = portable(['TEXT', 'TEXT', 'TEXT COLLATE NOCASE']);
+    // The judge of failures knows the limits of one type.
+    this.integerTypes = theme === 'failures' ? ['INT'] : ['INT', 'BIGINT'];
+    this.conditions = new Conditions(random, this.otherType, isPortable);
+    this.#ties = new Ties(this.conditions);
+    this.#failures = new Failures(this.conditions);
+    this.#schemaChanges = new SchemaChanges(this);
+    this.#values = { ...VALUES, x: [...OTHER_TYPES[this.otherType], null], ...(isPortable && { f: EXACT_FLOATS }) };
+    if (theme === 'failures') {
+      const large = random.times(0, 3, () => random.pick(LARGE_INTEGERS));
+      Object.assign(this.#values, RISKY_VALUES, { v: [...VALUES.v, ...large] });
+    }
+    // The twin cannot see the state that an early check is repeated on, which a rule with old offenders compares with.
+    this.#checksEarly = theme !== 'notValid' || random.percent(50);
+    this.#interleaves = theme !== 'notValid' || !this.#checksEarly;
   }
 
+  /** The statements that create it, and what the judges must know of it. */
   schema() {
     const { random } = this;
-    const rest = () =>
-      `n ${random.pick(['NUMERIC', 'NUMERIC(6,2)'])}, f FLOAT8, t TEXT ${random.pick(['', '', 'COLLATE NOCASE'])}, x ${this.otherType}`;
-    const key = random.pick([', PRIMARY KEY (id)', ', PRIMARY KEY (id)', ', PRIMARY KEY (k, id)', '']);
-    const action = () => random.pick(['CASCADE', 'CASCADE', key.includes('k,') ? 'CASCADE' : 'SET NULL']);
-    const reference = random.percent(35) ? `REFERENCES a ON DELETE ${action()} ON UPDATE ${action()}` : '';
-    return [
-      `CREATE TABLE a (id INT PRIMARY KEY, k INT ${random.pick(['', '', 'NOT NULL'])}, v INT, ${rest()})`,
-      `CREATE TABLE b (id INT, k INT ${reference}, v ${random.pick(['INT', 'BIGINT'])}, ${rest()}${key})`,
-      `CREATE TABLE c (id INT, k INT, v INT, ${rest()})`,
-      `CREATE TABLE repaired (id INT, k INT, v INT, ${rest()})`,
-      ...TRIGGERS.filter(() => random.percent(15)).map((trigger, i) => `CREATE TRIGGER t${i} ${trigger}`),
-    ];
+    const types = {};
+    const keys = { a: 'id', b: random.pick(['id', 'id', 'k, id', undefined]), c: undefined };
+    const action = () => random.pick(['CASCADE', 'CASCADE', keys.b === 'k, id' ? 'CASCADE' : 'SET NULL']);
+    const ofK = {
+      a: random.pick(['', '', 'NOT NULL']),
+      b: random.percent(35) ? `REFERENCES a ON DELETE ${action()} ON UPDATE ${action()}` : '',
+    };
+    const tables = TABLES.map((table) => {
+      const columns = Object.entries({
+        id: 'INT',
+        k: 'INT',
+        v: table === 'b' ? random.pick(this.integerTypes) : 'INT',
+        n: random.pick(['NUMERIC', 'NUMERIC', 'NUMERIC(6,2)']),
+        f: 'FLOAT8',
+        t: random.pick(this.textTypes),
+        x: this.otherType,
+      }).map(([column, type]) => {
+        types[`${table}.${column}`] = type;
+        return `${column} ${type}${column === 'k' ? ` ${ofK[table] ?? ''}` : ''}`;
+      });
+      return `CREATE TABLE ${table} (${columns.join(', ')}${keys[table] ? `, PRIMARY KEY (${keys[table]})` : ''})`;
+    });
+    const views = Object.fromEntries(Object.keys(keys).map((table) => [`${table}_view`, viewOf(table)]));
+    const triggers = TRIGGERS.filter(() => random.percent(12)).map((trigger, i) => `CREATE TRIGGER t${i} ${trigger}`);
+    this.hasTriggers = triggers.length > 0;
+    this.#keys = keys;
+    const ofViews = Object.entries(views).map(([name, sql]) => `CREATE VIEW ${name} AS ${sql}`);
+    return { statements: [ENUM, DOMAIN, ...tables, ...ofViews, ...triggers], schema: { types, keys, views } };
   }
 
   #timing() {
+    if (!this.#checksEarly) return 'INITIALLY DEFERRED';
     return this.random.pick([
       'INITIALLY DEFERRED',
       'INITIALLY DEFERRED',
@@ -58,8 +118,18 @@ export class Workload {
     ]);
   }
 
+  /** With `sparesNothing`, it is created NOT VALID if it holds, which must make no difference. */
   rule() {
-    return { name: `rule${this.#names++}`, condition: this.conditions.condition(), timing: this.#timing() };
+    const { random, theme } = this;
+    const make = {
+      general: () => ({ condition: this.conditions.condition() }),
+      restated: () => ({ condition: `NOT EXISTS (${restatedQuery(this.conditions, this.form)})` }),
+      ties: () => this.#ties.rule(),
+      failures: () => this.#failures.rule(),
+      notValid: () => notValidRule(random, this.#keys),
+    }[theme];
+    const rule = { name: `rule${this.#names++}`, timing: this.#timing(), ...make() };
+    return { ...rule, sparesNothing: !rule.notValid && isOneQuery(rule.condition) && random.percent(12) };
   }
 
   /** Its steps read the offending row as violation.id and violation.due. */
@@ -88,18 +158,23 @@ export class Workload {
     return { name: `rule${this.#names++}`, condition: `NOT EXISTS (${query})`, timing, query, steps };
   }
 
-  #other() {
-    return literal(this.random.pick([...OTHER_TYPES[this.otherType], null]));
+  #value(column) {
+    return this.random.pick(this.#values[column]);
   }
 
-  #value(column) {
-    return this.random.pick(VALUES[column]);
+  /** Column x takes its value as text. */
+  #other(parameter) {
+    return `${parameter}::text::${this.otherType.replace(' COLLATE NOCASE', '')}`;
+  }
+
+  insertion(table) {
+    return `INSERT INTO ${table} (${COLUMN_LIST}) VALUES ($1, $2, $3, $4, $5, $6, ${this.#other('$7')})`;
   }
 
   insert(table = this.random.pick(['a', 'b', 'c'])) {
-    const sql = `INSERT INTO ${table} (${COLUMN_LIST}) VALUES ($1, $2, $3, $4, $5, $6, ${this.#other()})`;
     const upsert = table === 'a' ? ' ON CONFLICT (id) DO UPDATE SET v = excluded.v, k = excluded.k' : '';
-    return { sql: sql + upsert, params: Object.keys(VALUES).map((column) => this.#value(column)) };
+    const params = Object.values(this.#values).map((values) => this.random.pick(values));
+    return { kind: 'write', sql: this.insertion(table) + upsert, params };
   }
 
   write() {
@@ -111,46 +186,32 @@ export class Workload {
     return random.choose(
       [30, () => this.insert(table)],
       [36, () => chosen(`UPDATE ${table} SET ${column} = $2`, this.#value(column))],
-      [4, () => chosen(`UPDATE ${table} SET x = ${this.#other()}`)],
+      [4, () => chosen(`UPDATE ${table} SET x = ${this.#other('$2')}`, this.#value('x'))],
       [5, () => chosen(`UPDATE ${table} SET k = v % 4, v = k`)],
       [2, () => ({ sql: `UPDATE ${table} SET id = 6 - id` })],
-      [2, () => ({ sql: `UPDATE ${table} SET v = (v + 1) % 4` })],
+      [2, () => ({ sql: `UPDATE ${table} SET v = (v % 4 + 1) % 4` })],
       [20, () => chosen(`DELETE FROM ${table}`)],
       [1, () => ({ sql: `DELETE FROM ${table}` })],
     );
   }
 
-  /** Only TRUNCATE means anything to a database without the rules. */
-  #schemaChange(alone) {
-    const { random } = this;
-    const table = random.pick(['a', 'b', 'c']);
-    const name = `extra${this.#names++}`;
-    const unseen = (sql) => ({ kind: 'schema', sql, twinSql: 'SELECT 1' });
-    return random.choose(
-      [3, () => unseen(`CREATE INDEX ${name} ON ${table} (${random.pick(['k', 'v', 'k, v', 'n', 'f DESC'])})`)],
-      [3, () => unseen(`ALTER TABLE ${table} ADD COLUMN ${name} INT DEFAULT 1`)],
-      [2, () => ({ kind: 'schema', sql: `TRUNCATE ${random.pick(['b', 'c'])}` })],
-      [alone ? 3 : 0, () => ({ kind: 'create', rule: this.rule() })],
-    );
-  }
-
   /** One transaction, or several that are to be interleaved. */
-  round(changesSchema) {
+  round(changesSchema, hasRepair) {
     const { random } = this;
-    const count = random.pick([1, 1, 1, 2, 2, 3]);
+    const count = this.#interleaves ? random.pick(changesSchema ? [1, 1, 1, 1, 2, 3] : [1, 1, 1, 2, 2, 3]) : 1;
     // After a schema change, READ COMMITTED may stay on its old snapshot, which the twin would not.
     const levels = changesSchema && count > 1 ? LEVELS.slice(0, 2) : LEVELS;
-    const step = () =>
-      random.choose(
-        [40, () => ({ kind: 'write', ...this.write() })],
-        [3, () => ({ kind: 'savepoint' })],
-        [3, () => ({ kind: 'rollback' })],
-        [3, () => ({ kind: 'timing', deferred: random.percent(50), all: random.percent(60) })],
-        [changesSchema ? 15 : 0, () => this.#schemaChange(count === 1)],
-      );
+    const choices = [
+      [40, () => ({ kind: 'write', ...this.write() })],
+      [changesSchema ? 6 : 3, () => ({ kind: 'savepoint' })],
+      [changesSchema ? 6 : 3, () => ({ kind: 'rollback' })],
+      [this.#checksEarly ? 3 : 0, () => ({ kind: 'timing', deferred: random.percent(50), all: random.percent(60) })],
+      [changesSchema ? 28 : 0, () => this.#schemaChanges.any(count === 1, hasRepair)],
+      [changesSchema && count === 1 ? 2 : 0, () => ({ kind: 'create', rule: this.rule() })],
+    ];
     return random.times(count, count, () => ({
       level: random.pick(levels),
-      steps: random.times(1, changesSchema ? 6 : random.pick([1, 3, 3, 8]), step),
+      steps: random.times(1, changesSchema ? 7 : random.pick([1, 3, 3, 8]), () => random.choose(...choices)).flat(),
     }));
   }
 }

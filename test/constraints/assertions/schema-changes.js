@@ -1,0 +1,121 @@
+// Random schema statements, as steps of a transaction. A step's `twinSql` is what a database without the rules needs of
+// it, and its `changes` gives what the judges must know of the schema afterwards.
+import { COLUMN_LIST } from './columns.js';
+
+const unseen = (sql) => ({ kind: 'schema', sql, twinSql: 'SELECT 1' });
+const seen = (sql, changes) => ({ kind: 'schema', sql, changes });
+const write = (sql, twinSql) => ({ kind: 'write', sql, twinSql });
+const setting = (part, name, value) => (schema) => ({ ...schema, [part]: { ...schema[part], [name]: value } });
+
+export const viewOf = (table, filter = '') => `SELECT ${COLUMN_LIST} FROM ${table} ${filter}`;
+
+export class SchemaChanges {
+  constructor(workload) {
+    this.workload = workload;
+    this.random = workload.random;
+  }
+
+  /** A few steps. Those that change which writes are valid, or what a rule means, are for a transaction that runs `alone`. */
+  any(alone, hasRepair) {
+    const { random, workload } = this;
+    const table = random.pick(['a', 'b', 'c']);
+    const index = `${table}_index${random.below(2)}`;
+    const columns = random.pick(['k', 'k', 'v', 'k, v', 'n', 'f DESC', 'id', 'k, id', '(k + 1)']);
+    const partial = random.percent(15) ? ' WHERE v > 1' : '';
+    const own = alone ? 1 : 0;
+    // A repair or a trigger that meets a constraint may get further in one order of the rows than in another.
+    const constrains = hasRepair || (workload.hasTriggers && table === 'c') ? 0 : own;
+    return random.choose(
+      [5, () => [unseen(`CREATE INDEX IF NOT EXISTS ${index} ON ${table} (${columns})${partial}`)]],
+      [4, () => [unseen(`DROP INDEX IF EXISTS ${index}`)]],
+      [2, () => [unseen(`ALTER TABLE ${table} ADD COLUMN IF NOT EXISTS extra INT DEFAULT 1`)]],
+      [2, () => [unseen(`ALTER TABLE ${table} DROP COLUMN IF EXISTS extra`)]],
+      [1, () => [unseen(`REINDEX TABLE ${table}`)]],
+      [2, () => [seen(`TRUNCATE ${random.pick(['b', 'c'])}`)]],
+      [own, () => this.#renaming(table)],
+      [3 * own, () => [this.#retyping(table)]],
+      [2 * own, () => [this.#replacingView(table)]],
+      [workload.otherType === 'mood' ? 8 * own : 0, () => this.#labels()],
+      [2 * constrains, () => this.#unique(table)],
+      [3 * own, () => [seen(`DROP INDEX IF EXISTS ${table}_unique`)]],
+      [2 * constrains, () => this.#nullability(table)],
+      [table === 'a' || workload.theme === 'notValid' ? 0 : 4 * constrains, () => this.#primaryKey(table)],
+    );
+  }
+
+  #renaming(table) {
+    const column = this.random.pick(['k', 'v']);
+    const update = (name) => `UPDATE ${table} SET ${name} = 1 WHERE id = 2`;
+    return [
+      unseen(`ALTER TABLE ${table} RENAME COLUMN ${column} TO renamed`),
+      ...(this.workload.hasTriggers ? [] : [write(update('renamed'), update(column))]),
+      unseen(`ALTER TABLE ${table} RENAME COLUMN renamed TO ${column}`),
+    ];
+  }
+
+  #retyping(table) {
+    const { random, workload } = this;
+    const [column, type, using = ''] = random.pick([
+      ['v', random.pick(workload.integerTypes)],
+      ['v', random.pick(workload.integerTypes), 'USING v % 3'],
+      ['n', random.pick(['NUMERIC', 'NUMERIC(6,2)'])],
+      ['t', random.pick(workload.textTypes)],
+    ]);
+    const sql = `ALTER TABLE ${table} ALTER COLUMN ${column} TYPE ${type} ${using}`;
+    return seen(sql, setting('types', `${table}.${column}`, type));
+  }
+
+  #replacingView(table) {
+    const query = viewOf(table, this.random.pick(['', '', 'WHERE v > 0', 'WHERE k IS NOT NULL', 'WHERE id <> 1']));
+    return seen(`CREATE OR REPLACE VIEW ${table}_view AS ${query}`, setting('views', `${table}_view`, query));
+  }
+
+  /** No rule names the labels that change places. */
+  #labels() {
+    const { random } = this;
+    if (this.workload.isPortable || random.percent(50)) {
+      const place = `${random.pick(['BEFORE', 'AFTER'])} '${random.pick(['low', 'high'])}'`;
+      return [seen(`ALTER TYPE mood ADD VALUE IF NOT EXISTS 'new${random.below(9)}' ${place}`)];
+    }
+    return ["'b' TO 'spare'", "'B' TO 'b'", "'spare' TO 'B'"].map((names) =>
+      seen(`ALTER TYPE mood RENAME VALUE ${names}`),
+    );
+  }
+
+  #withoutDuplicates(table, columns) {
+    return write(
+      `DELETE FROM ${table} WHERE (${columns}) IN (SELECT ${columns} FROM ${table} GROUP BY ${columns} HAVING COUNT(*) > 1)`,
+    );
+  }
+
+  #unique(table) {
+    const columns = this.random.pick(['k', 'k', 'id', 'v', 'k, v', 'n']);
+    const partial = this.random.percent(25) ? ' WHERE v > 1' : '';
+    return [
+      this.#withoutDuplicates(table, columns),
+      seen(`CREATE UNIQUE INDEX IF NOT EXISTS ${table}_unique ON ${table} (${columns})${partial}`),
+    ];
+  }
+
+  #nullability(table) {
+    const column = this.random.pick(['k', 'v']);
+    const alter = (action) => seen(`ALTER TABLE ${table} ALTER COLUMN ${column} ${action} NOT NULL`);
+    if (this.random.percent(55)) return [alter('DROP')];
+    return [write(`DELETE FROM ${table} WHERE ${column} IS NULL`), alter('SET')];
+  }
+
+  #primaryKey(table) {
+    const drop = seen(
+      `ALTER TABLE ${table} DROP CONSTRAINT IF EXISTS ${table}_pkey`,
+      setting('keys', table, undefined),
+    );
+    if (this.random.percent(40)) return [drop];
+    const key = this.random.pick(['id', 'id', 'k, id', 'v, id']);
+    return [
+      drop,
+      write(`DELETE FROM ${table} WHERE ${key.replace(',', ' IS NULL OR')} IS NULL`),
+      this.#withoutDuplicates(table, key),
+      seen(`ALTER TABLE ${table} ADD PRIMARY KEY (${key})`, setting('keys', table, key)),
+    ];
+  }
+}
