@@ -37,6 +37,29 @@ const ANSWERED = [
     [2.5, 1],
     [],
   ],
+  [
+    `WITH a AS (SELECT $1::numeric), b AS (INSERT INTO member (paid) VALUES ($1 / 2) RETURNING paid)
+     SELECT paid::float8 FROM b`,
+    [5],
+    [[2.5]],
+  ],
+  ['SELECT sum(id) OVER (ORDER BY id * $1)::int FROM member WHERE paid = $1', [2.5], [[1]]],
+  [
+    `SELECT count(*) OVER (PARTITION BY g / $1)::int AS n FROM generate_series(2, 3) g WHERE $1 > 0.5
+     ORDER BY count(*) OVER (PARTITION BY g / $1)`,
+    [2],
+    [[1], [1]],
+  ],
+  [
+    'SELECT DISTINCT rank() OVER w::int, $1::float8 FROM member GROUP BY id WINDOW w AS (ORDER BY sum(id) * $1) ORDER BY rank() OVER w::int',
+    [0.5],
+    [[1, 0.5]],
+  ],
+  [
+    'SELECT count(*) OVER (ROWS coalesce($1, 0) PRECEDING)::int, ($1::numeric / 2)::float8, ($1 / 2)::float8 FROM member',
+    [5],
+    [[1, 2.5, 2.5]],
+  ],
   ['SELECT jsonb_set($1, $2, $3), cardinality($2)', ['{}', '{a}', '1'], [[{ a: 1 }, 1]]],
   ['SELECT $1::date - $2::date, $3 = now()', ['tomorrow', 'Today', 'now'], [[1, true]]],
 ];

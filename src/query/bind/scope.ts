@@ -87,6 +87,8 @@ export class Level {
   readonly groupings: { readonly slot: Slot; readonly args: readonly Expr[] }[] = [];
   /** One for each distinct partition and order. */
   readonly windows = new Map<string, Omit<Window, 'kind' | 'input'>>();
+  /** Calls whose window has a parameter without a type, and so waits to be bound. `window` and `key` tell equal ones. */
+  readonly lateWindowCalls: { window: string; key: string; slot: Slot; bind(): void }[] = [];
   /** The set-returning functions of the select list, each after those that its arguments read. */
   series: Series[] = [];
 }

@@ -14,7 +14,7 @@ import { bindKey, bindOrder, cannotLock, limited, lockableOf, locked, sorted } f
 import { outputName } from './output-names.js';
 import { Level, NO_NAMES, type QueryResult, type Scope } from './scope.js';
 import { seriesReadBy, withSeries } from './table-functions.js';
-import { windowSlots, windowsOf } from './windows.js';
+import { bindLateWindows, windowSlots, windowsOf } from './windows.js';
 
 /** The rows so far, and the expressions that are still to be evaluated on them. */
 interface Stage {
@@ -61,6 +61,7 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
   const sets = select.groupingSets?.map((keys) => bindGroupKeys(groupScope, keys, outputs));
   const distinctOn = (select.distinctOn ?? []).map((node) => bindKey(listScope, node, outputs, 'DISTINCT ON'));
   checkDistinctOn(distinctOn, order);
+  bindLateWindows(level);
 
   let stage: Stage = { relation: input, outputs, order, distinctOn };
   let { series } = level;

@@ -3,11 +3,12 @@ import { DatabaseError, unsupported } from '../../errors.js';
 import { isAggregateName, resolveAggregate } from '../../functions/aggregates.js';
 import { resolveFunction } from '../../functions/index.js';
 import type * as ast from '../../sql/ast.js';
+import { visit } from '../../sql/walk.js';
 import { canCast } from '../../values/cast.js';
 import { typeName } from '../../values/type-names.js';
 import { BIGINT, DOUBLE, INTEGER, INTERVAL, NUMERIC, type SqlType, type TypeKind } from '../../values/types.js';
 import { mapRelationChildren, volatilityOf } from '../plan-walk.js';
-import type { Binding, Expr, Frame, FrameBound, Relation, SortKey, WindowCall, WindowFunction } from '../plan.js';
+import type { Binding, Expr, Frame, FrameBound, Relation, Slot, SortKey, WindowCall, WindowFunction } from '../plan.js';
 import type { Binder } from './binder.js';
 import { projected } from './build.js';
 import { asBoolean, assign, coerce, comparable, isUnknown, settle, unify } from './coerce.js';
@@ -18,6 +19,8 @@ import { sortKey } from './ordering.js';
 import { applyOverload } from './overloads.js';
 import { pendingParameter } from './parameters.js';
 import type { Level, Scope } from './scope.js';
+
+type UnframedCall = Omit<WindowCall, 'slot' | 'frame'>;
 
 interface WindowSignature {
   /** 'value' is of any type. A function without a `result` gives that type. */
@@ -76,30 +79,75 @@ export function bindWindowCall(outer: Scope, node: ast.Call, over: ast.Window): 
   const given = node.args.map((arg) => scope.expression(arg));
   const { callee, args, type } = resolveCallee(binder, node, given);
   const filter = node.filter && asBoolean(binder, scope.within('FILTER').expression(node.filter), 'FILTER');
+  const call = { callee, args, filter };
+  const written = JSON.stringify(over);
+  if (!hasUntypedParameter(binder, over) && !level.lateWindowCalls.some((other) => other.window === written))
+    return { kind: 'slot', type, slot: addCall(scope, over, call, type) };
+
+  const key = JSON.stringify(keyOfCall(call));
+  const twin = level.lateWindowCalls.find(
+    (other) => other.window === written && other.key === key && !isVolatile(call),
+  );
+  const slot = twin?.slot ?? binder.allocate(type);
+  if (!twin)
+    level.lateWindowCalls.push({ window: written, key, slot, bind: () => addCall(scope, over, call, type, slot) });
+  return { kind: 'slot', type, slot };
+}
+
+function hasUntypedParameter({ parameters }: Binder, over: ast.Window): boolean {
+  let found = false;
+  visit(over, (node) => {
+    found ||= node.kind === 'parameter' && !parameters.typeOf(node.number - 1);
+  });
+  return found;
+}
+
+/** PostgreSQL reads windows after the other clauses, so they are the last to give a parameter its type. */
+export function bindLateWindows(level: Level): void {
+  for (const { bind } of level.lateWindowCalls.splice(0)) bind();
+}
+
+/** Gives the slot of the call's result: `promised`, or else that of an equal call if there is one. */
+function addCall(scope: Scope, over: ast.Window, unframed: UnframedCall, type: SqlType, promised?: Slot): Slot {
+  const { binder } = scope;
+  const { windows } = scope.contents.level!;
   const partition = over.partitionBy.map((key) => comparable(binder, scope.expression(key)));
   const order = over.orderBy.map((item) => sortKey(comparable(binder, bindCollatable(scope, item.expression)), item));
-  const frame = over.frame ? bindFrame(scope, over.frame, order) : DEFAULT_FRAME;
+  const call = { ...unframed, frame: over.frame ? bindFrame(scope, over.frame, order) : DEFAULT_FRAME };
 
   const key = JSON.stringify([partition.map(orderingKey), order.map(keyOfOrder)]);
-  const window = level.windows.get(key) ?? { partition, order, calls: [] };
-  const call = { callee, args, filter, frame };
-  const shared = window.calls.find((other) => isSameCall(other, call));
-  const slot = shared?.slot ?? binder.allocate(type);
-  if (!shared) level.windows.set(key, { ...window, calls: [...window.calls, { slot, ...call }] });
-  return { kind: 'slot', type, slot };
+  const window = windows.get(key) ?? { partition, order, calls: [] };
+  const shared = promised === undefined && window.calls.find((other) => isSameCall(other, call));
+  if (shared) return shared.slot;
+  const slot = promised ?? binder.allocate(type);
+  windows.set(key, { ...window, calls: [...window.calls, { slot, ...call }] });
+  return slot;
 }
 
 function keyOfOrder({ value, descending, nullsFirst }: SortKey): unknown {
   return [orderingKey(value), descending, nullsFirst];
 }
 
+function keyOfOperand(e: Expr | undefined): string | undefined {
+  return e && `${orderingKey(e)} ${e.type.kind}`;
+}
+
+function keyOfCall({ callee, args, filter }: UnframedCall): unknown {
+  return [typeof callee === 'string' ? callee : callee.name, [...args, filter].map(keyOfOperand)];
+}
+
+function isVolatile({ args, filter }: UnframedCall): boolean {
+  return [...args, filter].some((e) => e && volatilityOf(e) === 'volatile');
+}
+
 function isSameCall(a: Omit<WindowCall, 'slot'>, b: Omit<WindowCall, 'slot'>): boolean {
-  const keyOf = ({ callee, args, filter, frame: { unit, start, end, exclude } }: typeof a): string =>
+  const keyOf = ({ frame: { unit, start, end, exclude }, ...call }: typeof a): string =>
     JSON.stringify([
-      [typeof callee === 'string' ? callee : callee.name, unit, start.position, end.position, exclude],
-      [...args, filter, start.offset, end.offset].map((e) => e && `${orderingKey(e)} ${e.type.kind}`),
+      keyOfCall(call),
+      [unit, start.position, end.position, exclude],
+      [start.offset, end.offset].map(keyOfOperand),
     ]);
-  return keyOf(a) === keyOf(b) && ![...a.args, a.filter].some((e) => e && volatilityOf(e) === 'volatile');
+  return keyOf(a) === keyOf(b) && !isVolatile(a);
 }
 
 function resolveCallee(
@@ -179,7 +227,8 @@ function rangeOffset(binder: Binder, given: Expr, key: SqlType): Expr {
 }
 
 export function windowSlots(level: Level): number[] {
-  return [...level.windows.values()].flatMap(({ calls }) => calls.map(({ slot }) => slot));
+  const bound = [...level.windows.values()].flatMap(({ calls }) => calls);
+  return [...bound, ...level.lateWindowCalls].map(({ slot }) => slot);
 }
 
 /**
