@@ -82,10 +82,6 @@ function parseFreeForm(text: string, typeName: string): Parts {
   const moving = /\b(now|today|tomorrow|yesterday)\b/.exec(rest);
   if (moving !== null) throw unsupported(`'${moving[1]}' as a date or time (use CURRENT_DATE or CURRENT_TIMESTAMP)`);
 
-  // PostgreSQL takes `pm-08` for the name of a zone east of Greenwich, and so reads a time in the morning.
-  if (/[\d\s.][ap]m[+-]\d/.test(rest))
-    throw new DatabaseError('22007', `${excerpt(text)} is ambiguous. Put a space between AM or PM and the offset.`);
-
   rest = rest.replace(LABELLED, '$1-$2-$3 $4:$5:');
   const parts: Parts = {};
   const clock =

@@ -56,7 +56,8 @@ const zone = () =>
   );
 
 function moment() {
-  const clock = () => time() + random.maybe(0.6, zone());
+  // PostgreSQL takes `pm-08` for the name of a zone, and so loses both the afternoon and the sign.
+  const clock = () => (time() + random.maybe(0.6, zone())).replace(/([ap]m)([+-])/i, '$1 $2');
   return random.weighted(
     [8, () => date() + pick(' | | |T|t| T|, | at ') + clock() + random.maybe(0.05, pick(' BC| AD'))],
     [2, () => date() + random.maybe(0.3, zone()) + random.maybe(0.1, ' BC')],

@@ -9,6 +9,6 @@ SELECT 'T09:15:00'::time::text, 'T0915'::time::text, '2024-03-05 T091500'::times
 # four digits are hours and minutes, even before a fraction
 SELECT '2024-03-05T2225.5'::timestamp::text, '22:25.5'::time::text; -- rows 2024-03-05 22:25:00.5|00:22:25.5
 
-# an offset that touches PM is refused (own)
-SELECT '2024-03-05 3:11 PM-08'::timestamptz; -- error 22007
+# an offset that touches PM is an offset, as stored definitions may rely on (own)
+SELECT '2024-03-05 3:11 PM-08'::timestamptz::text, '2024-03-05 12:11am+02'::timestamptz::text; -- rows 2024-03-05 23:11:00+00|2024-03-04 22:11:00+00
 SELECT '2024-03-05 3:11 PM -08'::timestamptz::text; -- rows 2024-03-05 23:11:00+00
