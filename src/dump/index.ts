@@ -4,7 +4,7 @@
  * It is one transaction, so a script that is cut short commits nothing.
  */
 import { homeOf } from '../catalog/catalog.js';
-import { TEMPORARY } from '../qualified-names.js';
+import { readable, TEMPORARY } from '../qualified-names.js';
 import { printComments } from './comments.js';
 import { printAfterRows, printBeforeRows } from './definitions.js';
 import { PostgresTranslation } from './postgres/index.js';
@@ -21,9 +21,9 @@ export type Dialect = 'tenet' | 'postgres';
 export function* dumpScript(source: DumpSource, dialect: Dialect, untranslated: Report): Iterable<string> {
   const notes: string[] = [];
   const report: Report = (what) => {
-    untranslated(what);
+    untranslated(readable(what));
     // A line break in a name would end the comment.
-    notes.push(`-- Not translated: ${what.replace(/[\r\n]/g, ' ')}\n`);
+    notes.push(`-- Not translated: ${readable(what).replace(/[\r\n]/g, ' ')}\n`);
   };
   const passing = source.catalog.definitions().filter((each) => homeOf(source.catalog, each).startsWith(TEMPORARY));
   const original = markUnverifiableChecks(source.catalog.without(...passing.map(({ id }) => id)));

@@ -70,3 +70,9 @@ test.skipIf(!POSTGRES_URL)('psql keeps nothing of a dump that was cut (skipped w
     server.run(script.slice(0, script.lastIndexOf(end)));
   expect(server.run('SELECT count(*) FROM pg_class WHERE oid > 16383')).toBe('0');
 });
+
+test('a note about a table of another schema has no NUL, at which psql would swallow the next line', async () => {
+  const { tenet } = await workspace('CREATE SCHEMA s; CREATE TABLE s.p (t TEXT COLLATE NOCASE)');
+  const { stdout, stderr } = await tenet(['dump', 'a.db', '--postgres']);
+  for (const text of [stdout, stderr]) expect(text).toContain('table "s.p" is NOCASE');
+});
