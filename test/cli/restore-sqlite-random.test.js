@@ -49,7 +49,7 @@ function generator(seed) {
       return below(3) > 0 ? prefix + pick(COLUMNS[kind]) : value(kind);
     });
   const row = (id) => `(${[id, value('i'), value('i'), `'${below(2)}'`, ...[...'rrttd'].map(value)]})`;
-  return { pick, fill, row };
+  return { pick, fill, row, value };
 }
 
 const plain = (rows) =>
@@ -63,6 +63,30 @@ const plain = (rows) =>
       ),
     )
     .sort();
+
+/** Compares the restored database with its source. */
+function comparing(db, source) {
+  return {
+    async compare(name, reason) {
+      const sql = `SELECT * FROM ${name}`;
+      const here = await db.query(sql, [], { rowMode: 'array' }).then(({ rows }) => plain(rows), String);
+      expect.soft(here, reason).toEqual(plain(source.all(sql).map(Object.values)));
+    },
+    /** Whether SQLite takes it. */
+    async write(sql, reason) {
+      const isTaken = await (async () => source.exec(sql))().then(
+        () => true,
+        () => false,
+      );
+      const outcome = await db.query(sql).then(
+        () => true,
+        ({ code }) => (/^(23|45)/.test(code) ? false : code),
+      );
+      expect.soft(outcome, `${reason}\n${sql}`).toBe(isTaken);
+      return isTaken;
+    },
+  };
+}
 
 test.each(SEEDS)('a generated SQLite database gives the same rows, views and refusals (seed %i)', async (seed) => {
   const { pick, fill, row } = generator(seed);
@@ -93,26 +117,19 @@ test.each(SEEDS)('a generated SQLite database gives the same rows, views and ref
   expect([0, 3], stderr).toContain(code);
   const kept = [...objects.keys()].filter((name) => !stderr.includes(`${name}"`));
   await using(async (db) => {
-    const compare = async (name, reason) => {
-      const sql = `SELECT * FROM ${name}`;
-      const here = await db.query(sql, [], { rowMode: 'array' }).then(({ rows }) => plain(rows), String);
-      expect.soft(here, reason).toEqual(plain(source.all(sql).map(Object.values)));
-    };
+    const { compare, write } = comparing(db, source);
     await compare('t');
     source.exec('BEGIN');
     for (const name of kept) {
       for (const values of name[0] === 'w' ? rows(8) : []) {
         const sql = `INSERT INTO ${name} (id, i, j, flag, r, price, s, n, d) VALUES ${values}`;
-        const isTaken = await (async () => source.exec(sql))().then(
-          () => true,
-          () => false,
-        );
-        const outcome = await db.query(sql).then(
-          () => true,
-          ({ code }) => (/^(23|45)/.test(code) ? false : code),
-        );
-        expect.soft(outcome, `${objects.get(name)}\n${sql}`).toBe(isTaken);
+        await write(sql, objects.get(name));
       }
+      for (const id of name[0] === 'w' ? [1, 2, 3] : [])
+        await write(
+          `UPDATE ${name} SET (i, j, flag, r, price, s, n, d) = ${row('').replace(',', '')} WHERE id = ${id}`,
+          objects.get(name),
+        );
       await compare(name, objects.get(name));
       if (name[0] === 'w') await compare(name.replace('w', 'log'), objects.get(name));
     }
@@ -123,4 +140,66 @@ test.each(SEEDS)('a generated SQLite database gives the same rows, views and ref
     ['w', 30],
   ])
     expect(kept.filter((name) => name[0] === letter).length / count, stderr).toBeGreaterThan(0.55);
+});
+
+const ACTIONS = ['CASCADE', 'CASCADE', 'SET NULL', 'SET DEFAULT', 'RESTRICT', 'NO ACTION'];
+
+test.each(SEEDS)('updates and deletes fire the same triggers and foreign-key actions (seed %i)', async (seed) => {
+  const { pick, fill, row, value } = generator(seed);
+  const { path, tenet, using } = await workspace();
+  const source = new sqlite.Database(path('source'));
+  const ids = [1, 2, 3, 4, 5, 6];
+  const family = (n) => [`a_${n}`, `b_${n}`, `c_${n}`];
+  const schemas = Array.from({ length: 20 }, (_, n) => {
+    const tables = family(n).map((name, level) => {
+      const parent = family(n)[Math.max(0, level - pick([1, 1, 2]))];
+      const actions = `ON DELETE ${pick(ACTIONS)} ON UPDATE ${pick(ACTIONS)}`;
+      const key = level > 0 || n % 4 === 0 ? `REFERENCES ${parent} ${actions}` : '';
+      const rows = ids.map((id) => row(id).replace(/\)$/, `, ${pick(['NULL', id, 1, Math.ceil(id / 2)])})`));
+      return `CREATE TABLE ${name} (${TABLE}, up INT DEFAULT 1 ${key}); INSERT INTO ${name} VALUES ${rows};`;
+    });
+    const triggers = ['x', 'y', 'z'].map((name) => {
+      const event = pick(['DELETE', 'DELETE', 'UPDATE', 'UPDATE OF i, s', 'UPDATE OF up']);
+      const side = event === 'DELETE' ? 'old.' : pick(['old.', 'new.']);
+      const [timing, step] = pick([
+        [pick(['BEFORE', 'AFTER']), `SELECT RAISE(ABORT, 'no') WHERE ${side}id % 3 = 0 AND $b`],
+        ['AFTER', `INSERT INTO log_${n} VALUES (${side}id, ${side}up, $t)`],
+        ['AFTER', `UPDATE tally_${n} SET k = k + coalesce(${side}i, 5) WHERE id = ${side}up`],
+        ['AFTER', `DELETE FROM tally_${n} WHERE id = ${side}id`],
+      ]);
+      const head = `CREATE TRIGGER ${name}_${n} ${timing} ${event} ON ${pick(family(n))}`;
+      return fill(`${head} ${pick(['', '', 'WHEN $b'])} BEGIN ${step}; END;`, side);
+    });
+    return `${tables.join('\n')} CREATE TABLE log_${n} (id INT, up INT, s TEXT);
+      CREATE TABLE tally_${n} (id INTEGER PRIMARY KEY, k INT); INSERT INTO tally_${n} VALUES ${ids.map((id) => `(${id}, 0)`)};
+      ${triggers.join('\n')}`;
+  });
+  source.exec(`PRAGMA foreign_keys = ON; BEGIN; ${schemas.join('')} COMMIT`);
+  const { code, stderr } = await tenet(['restore', 'a.db', 'source', '--skip-unsupported']);
+  expect([0, 3], stderr).toContain(code);
+  const outcomes = [];
+  await using(async (db) => {
+    const { compare, write } = comparing(db, source);
+    source.exec('BEGIN');
+    for (const [n, schema] of schemas.entries()) {
+      if (stderr.includes(`_${n}"`)) continue;
+      let history = schema;
+      for (let step = 0; step < 12; step++) {
+        const table = pick(family(n));
+        const where = pick([`id = ${pick(ids)}`, `id = ${pick(ids)}`, `id % 3 = ${pick([0, 1, 2])}`, 'i > 0']);
+        const sql = pick([
+          `DELETE FROM ${table} WHERE ${where}`,
+          `UPDATE ${table} SET id = id + ${100 * 2 ** step} WHERE ${where}`,
+          `UPDATE ${table} SET up = ${pick(['NULL', 'up', ...ids])} WHERE ${where}`,
+          `UPDATE ${table} SET ${pick([`i = ${value('i')}`, `s = ${value('t')}`, 'j = i'])} WHERE ${where}`,
+        ]);
+        outcomes.push(await write(sql, history));
+        history += `\n${sql};`;
+      }
+      for (const name of [...family(n), `log_${n}`, `tally_${n}`]) await compare(name, `${name} after ${history}`);
+    }
+  });
+  source.close();
+  expect(outcomes.filter((isTaken) => isTaken).length, stderr).toBeGreaterThan(60);
+  expect(outcomes).toContain(false);
 });
