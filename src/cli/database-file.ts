@@ -1,9 +1,10 @@
-import { constants, copyFileSync, existsSync, linkSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, constants, copyFileSync, existsSync, linkSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Backend } from '../database/backend.js';
 import { DatabaseHandle } from '../database/handles/database.js';
 import { openDatabase } from '../database/handles/open.js';
 import { type Database, type OpenOptions } from '../index.js';
+import { type Access, forCopy, PRIVATE_MODE } from '../io/access.js';
 import { systemCode } from '../io/failures.js';
 import { nodeFileSystem } from '../io/node-file-system.js';
 import { openThroughProxy } from '../sharing/open.js';
@@ -42,7 +43,7 @@ export function openFile(file: string, options: OpenOptions): Promise<Backend> {
 }
 
 /** Gives a closed database its name, unless another has taken that. */
-export async function publish(temporary: string, file: string): Promise<void> {
+async function publish(temporary: string, file: string): Promise<void> {
   try {
     linkSync(temporary, file);
   } catch (error) {
@@ -50,6 +51,33 @@ export async function publish(temporary: string, file: string): Promise<void> {
     copyFileSync(temporary, file, constants.COPYFILE_EXCL);
   }
   await nodeFileSystem.syncFolder(dirname(file));
+}
+
+/**
+ * A new database gets its name only when `fill` has made it whole and closed it, so that not even a killed process leaves
+ * a part of it there. Until then it lies in a private folder. It stays private if its source is unknown, as a pipe's is.
+ */
+export async function buildDatabase<Result>(
+  file: string,
+  source: Access | undefined,
+  fill: (temporary: string) => Promise<Result>,
+): Promise<Result> {
+  if (!existsSync(dirname(file))) throw new Failure(`the folder "${dirname(file)}" does not exist`);
+  const folder = mkdtempSync(`${file}-restoring-`);
+  const temporary = join(folder, 'db');
+  const cleanUp = (): void => rmSync(folder, { recursive: true, force: true });
+  process.once('exit', cleanUp);
+  let result: Result;
+  try {
+    result = await fill(temporary);
+    chmodSync(temporary, PRIVATE_MODE);
+    await publish(temporary, file);
+  } finally {
+    cleanUp();
+    process.off('exit', cleanUp);
+  }
+  if (source) nodeFileSystem.giveAccess?.(file, forCopy(source));
+  return result;
 }
 
 /** Removes a database that this command made, unless something has been stored in it meanwhile. */
@@ -64,7 +92,7 @@ export async function removeIfEmpty(file: string): Promise<void> {
 }
 
 /** A database's file, with its log. */
-export function removeFiles(file: string): void {
+function removeFiles(file: string): void {
   for (const name of readdirSync(dirname(file))) {
     if (name.startsWith(basename(file)) && /^(-lock|-wal-[\da-f]+)?$/.test(name.slice(basename(file).length)))
       rmSync(join(dirname(file), name), { force: true });

@@ -1,13 +1,13 @@
 /** `tenet sql`: a script is run as it is read, so it may be of any length. */
-import { randomBytes } from 'node:crypto';
+import { fstatSync } from 'node:fs';
 import type { Backend } from '../database/backend.js';
 import { type OpenOptions } from '../index.js';
+import { accessOf } from '../io/access.js';
 import { isCopy } from './copy.js';
 import {
+  buildDatabase,
   isMissing,
   openFile,
-  publish,
-  removeFiles,
   removeIfEmpty,
   requireExisting,
   transactionBytes,
@@ -58,6 +58,7 @@ class Script {
         if (this.#load && !statement.text.endsWith(';')) throw cutShort();
         await this.#step(statement);
       }
+      if (this.isDump && !this.#db) throw cutShort();
       await this.#unwrap();
       if (this.#db && this.#runner.inTransaction) {
         if (this.#load) throw cutShort();
@@ -133,18 +134,12 @@ async function recognized(pieces: AsyncGenerator<string>): Promise<[AsyncIterabl
   return start.startsWith(DUMP_HEADING) ? [withLineFeeds(all()), true] : [all(), false];
 }
 
-/** A new database gets its name only when it is whole, so that not even a killed process leaves a part of it there. */
 async function loadDump(file: string, run: (file: string) => Promise<void>): Promise<void> {
   const interrupt = (): void => void process.stdin.destroy(new Failure('interrupted, so none of the dump was kept'));
   process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
   if (!isMissing(file)) return run(file);
-  const temporary = `${file}-restoring-${randomBytes(4).toString('hex')}`;
-  try {
-    await run(temporary);
-    if (!isMissing(temporary)) await publish(temporary, file);
-  } finally {
-    removeFiles(temporary);
-  }
+  const { fd } = process.stdin;
+  await buildDatabase(file, fstatSync(fd).isFile() ? accessOf(fd) : undefined, run);
 }
 
 export async function runSql(file: string, sql: string | undefined, options: SqlOptions): Promise<void> {

@@ -4,6 +4,7 @@ import { nodeFileSystem } from '../io/node-file-system.js';
 import { requireModule } from '../modules.js';
 
 const SQLITE_HEADER = 'SQLite format 3\0';
+const GZIP_HEADER = '1f8b08';
 const SAMPLE_BYTES = 512;
 
 /** Empty if the file is shorter, or cannot be read. A pipe is left alone, as it can be read only once. */
@@ -26,8 +27,9 @@ export function isSqliteFile(path: string): boolean {
   return startOf(path, SQLITE_HEADER.length).toString('latin1') === SQLITE_HEADER;
 }
 
-/** An encrypted SQLite file has no header to know it by. But unlike any text, it cannot be compressed. */
+/** An encrypted SQLite file has no header to know it by. But unlike any text, it cannot be compressed. Nor can gzip, which has one. */
 export function looksEncrypted(path: string): boolean {
   const { deflateRawSync } = requireModule('node:zlib') as typeof import('node:zlib');
-  return deflateRawSync(startOf(path, SAMPLE_BYTES)).length >= SAMPLE_BYTES;
+  const start = startOf(path, SAMPLE_BYTES);
+  return start.toString('hex', 0, 3) !== GZIP_HEADER && deflateRawSync(start).length >= SAMPLE_BYTES;
 }

@@ -47,19 +47,18 @@ export class ScriptFile {
   /** As its comments tell, once its first statement has been read. */
   author: 'pg_dump' | 'tenet' | undefined;
 
-  /** `encoding` is a label of TextDecoder's, which overrides what the script declares. */
+  /** `name` is what the user calls it. `encoding` is a label of TextDecoder's, which overrides what the script declares. */
   constructor(
     private readonly path: string,
+    private readonly name: string,
     private readonly encoding?: string,
   ) {
-    const stats = statSync(path);
-    if (stats.isDirectory()) throw this.#archive();
-    if (!stats.isFile()) throw new Failure(`"${path}" must be read twice, so it cannot be a pipe. Save it as a file.`);
+    if (statSync(path).isDirectory()) throw this.#archive();
   }
 
   #archive(): Failure {
     return new Failure(
-      `"${this.path}" is no script. Turn an archive of pg_dump into one with: pg_restore -f script.sql ${this.path}`,
+      `"${this.name}" is no script. Turn an archive of pg_dump into one with: pg_restore -f script.sql ${this.name}`,
     );
   }
 

@@ -10,7 +10,7 @@ import { withPlace } from '../runner.js';
 import type { Statement } from '../statements.js';
 import { Partitions } from './partitions.js';
 import type { Restoration } from './restoration.js';
-import { ScriptFile } from './script-file.js';
+import type { ScriptFile } from './script-file.js';
 import {
   ALTER_TABLE,
   CREATE_TABLE,
@@ -125,8 +125,7 @@ async function restoreDump(restoration: Restoration, file: ScriptFile): Promise<
   }
 }
 
-export async function restoreScript(restoration: Restoration, source: string, encoding?: string): Promise<void> {
-  const file = new ScriptFile(source, encoding);
+export async function restoreScript(restoration: Restoration, file: ScriptFile): Promise<void> {
   const survey = new DefinitionSurvey();
   for await (const statement of file.statements('Reading definitions')) {
     if (file.author === 'tenet') break;
