@@ -36,7 +36,7 @@ const SAVED_FORMS = {
     .replace('-7.25', '($7.25)')
     .replace(/(\d{4})-(..)-(..)/g, '$2/$3/$1'),
   order_and_extra:
-    'ok,amount,remark,born,zip,full_name,id\nTRUE,1234.5,x,4 Mar 1990,01234,Zoë “Z” €,1\nno,-7.25,,25-Dec-2001,,"Smith, Jo",2\n',
+    'ok,amount,remark,born,zip,full_name,id\nTRUE,1234.5,,4 Mar 1990,01234,Zoë “Z” €,1\nno,-7.25,,25-Dec-2001,,"Smith, Jo",2\n',
 };
 
 test('files as people save them give the same rows', async () => {
@@ -47,7 +47,6 @@ test('files as people save them give the same rows', async () => {
   );
   const { code, stderr } = await tenet(['import', 'a.db', ...names.flatMap((name) => [name, name])]);
   expect(code, stderr).toBe(0);
-  expect(stderr).toMatch(/no column "remark"/);
   expect(stderr).not.toMatch(/note: clean/);
   await using(async (db) => {
     for (const name of names)
@@ -189,4 +188,31 @@ test.each([[[]], [['--raw']]])('CSV output imports to the same values, with flag
   expect(code, stderr).toBe(0);
   const select = (table) => rows(`SELECT *, tz::text, j::text, jb::text FROM ${table}`);
   expect(await select('u')).toEqual(await select('t'));
+});
+
+test('tables of other schemas load in order, beside namesakes, and an error has its line', async () => {
+  const { tenet, rows } = await workspace(
+    `CREATE SCHEMA s; CREATE SCHEMA "My app"; CREATE TYPE s."Mood" AS ENUM ('ok');
+    CREATE DOMAIN s.d AS INT CHECK (VALUE > 0); CREATE DOMAIN d AS TEXT; CREATE TABLE u (id INT, y d);
+    CREATE TABLE s.u (id SERIAL PRIMARY KEY, up INT REFERENCES s.u, m s."Mood", x s.d);
+    CREATE TABLE "My app".u (id INT PRIMARY KEY, u INT REFERENCES s.u)`,
+    { s: 'id,up,m,x\n5,6,ok,1\n6,,ok,2\n', app: 'id,u\n1,5\n', plain: 'id,y\n3,a\n', bad: 'id,u\n2,5\n3,4\n' },
+  );
+  const loaded = await tenet(['import', 'a.db', 'My app.u', 'app', 's.u', 's', 'public.u', 'plain']);
+  expect(loaded).toMatchObject({ code: 0, stderr: '' });
+  expect(await rows('INSERT INTO s.u DEFAULT VALUES RETURNING id')).toEqual([[7]]);
+  expect(await rows('SELECT * FROM "My app".u a, public.u b')).toEqual([[1, 5, 3, 'a']]);
+  expect((await tenet(['import', 'a.db', 'My app.u', 'bad'])).stderr).toContain('bad, line 3, column "u", value "4"');
+});
+
+test('a sequence that a default draws from moves past the numbers of the file, in its own direction', async () => {
+  const { tenet, rows } = await workspace(
+    `CREATE SCHEMA s; CREATE SEQUENCE s."it's"; CREATE SEQUENCE down INCREMENT -1;
+    CREATE TABLE t (a INT DEFAULT nextval('s."it''s"'::regclass), b INT DEFAULT nextval('down'), c SERIAL,
+      d INT GENERATED ALWAYS AS IDENTITY (INCREMENT -1));
+    ALTER SEQUENCE down OWNED BY t.b`,
+    { 'a.csv': 'a,b,c,d\n1,-1,1,-1\n5,-5,7,-9\n' },
+  );
+  expect(await tenet(['import', 'a.db', 't', 'a.csv'])).toMatchObject({ code: 0 });
+  expect(await rows('INSERT INTO t DEFAULT VALUES RETURNING *')).toEqual([[6, -6, 8, -10]]);
 });

@@ -1,17 +1,16 @@
 /** Traces the engine's refusal back to a line, a column and a value of the file. */
 import { ConstraintError, DatabaseError, type Queryable } from '../../index.js';
-import { quoteName } from '../../sql/quote.js';
 import type { Failure } from '../failure.js';
 import { valueText } from '../output/text.js';
-import { isNumber, isText, typeWithLimits } from '../schema.js';
+import { isNumber, isText, TABLE_NAME, typeWithLimits } from '../schema.js';
 import type { ColumnReader } from './column-reader.js';
 import type { Row, TableFile } from './table-file.js';
 
-async function ruleColumns(db: Queryable, { constraint, table }: ConstraintError): Promise<string[]> {
+async function ruleColumns(db: Queryable, { table }: TableFile, { constraint }: ConstraintError): Promise<string[]> {
   for (const view of ['key_column_usage', 'constraint_column_usage']) {
     const { rows } = await db.query<{ name: string }>(
-      `SELECT column_name AS name FROM information_schema.${view} WHERE constraint_name = $1 AND table_name = $2`,
-      [constraint, table ?? null],
+      `SELECT column_name AS name FROM information_schema.${view} WHERE constraint_name = $1 AND ${TABLE_NAME} = $2`,
+      [constraint, table.name],
     );
     if (rows.length > 0) return rows.map(({ name }) => name);
   }
@@ -22,9 +21,7 @@ async function isRefusedAlone(db: Queryable, { column }: ColumnReader, value: st
   // A cast cuts text that is too long, where a column refuses it.
   if (value !== null && column.length !== null && [...value.trimEnd()].length > column.length) return true;
   try {
-    await db.query(`SELECT CAST($1 AS ${column.domain === null ? typeWithLimits(column) : quoteName(column.domain)})`, [
-      value,
-    ]);
+    await db.query(`SELECT CAST($1 AS ${typeWithLimits(column)})`, [value]);
     return false;
   } catch (error) {
     if (error instanceof DatabaseError) return true;
@@ -33,8 +30,8 @@ async function isRefusedAlone(db: Queryable, { column }: ColumnReader, value: st
 }
 
 async function culprits(db: Queryable, file: TableFile, row: Row, error: DatabaseError): Promise<ColumnReader[]> {
-  if (error instanceof ConstraintError && error.table === file.table.name) {
-    const named = await ruleColumns(db, error);
+  if (error instanceof ConstraintError && error.table === file.table.bareName) {
+    const named = await ruleColumns(db, file, error);
     const isMissing = ({ column }: ColumnReader, i: number): boolean =>
       error.code === '23502' && row.values[i] === null && error.message.includes(`"${column.name}"`);
     const found = file.readers.filter((reader, i) => named.includes(reader.column.name) || isMissing(reader, i));
@@ -55,7 +52,7 @@ export async function blameRow(db: Queryable, file: TableFile, row: Row, error: 
 export async function blameFiles(db: Queryable, files: readonly TableFile[], error: unknown): Promise<unknown> {
   if (!(error instanceof ConstraintError) || error.rows.length === 0) return error;
   const [offender] = error.rows;
-  for (const file of files.filter(({ table }) => table.name === error.table)) {
+  for (const file of files.filter(({ table }) => table.bareName === error.table)) {
     const compared = [...file.readers.entries()].filter(
       ([, { column }]) =>
         Object.hasOwn(offender, column.name) &&

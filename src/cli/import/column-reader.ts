@@ -162,13 +162,13 @@ export class ColumnReader {
 
   /** Where the values leave it open, but files of this kind are written in only one of the ways. */
   #customary(readings: ReadonlyMap<string, string>): string | undefined {
+    const shown = (convention: string): boolean =>
+      this.#neighbours!.some(({ fitting }) => fitting?.size === 1 && fitting.has(convention));
     if (this.#flag === '--date-order') {
-      if (!/^\s*\d+\. ?\d+\. ?\d{4}/.test(this.#cell)) return undefined;
-      this.#remark('dates with dots are read day first. --date-order names another order.');
-      return 'dmy';
+      // Semicolons and decimal commas come from countries where nobody puts the month first.
+      const isDayFirst = (this.delimiter === ';' || shown('comma') || shown('dmy')) && !shown('mdy');
+      return isDayFirst && /^\s*\d+\. ?\d+\. ?\d{4}/.test(this.#cell) ? 'dmy' : undefined;
     }
-    const shown = (mark: string): boolean =>
-      this.#neighbours!.some(({ fitting }) => fitting?.size === 1 && fitting.has(mark));
     const isWhole = isInteger(this.column.type);
     // Where dates have dots, 12.500 may well be twelve thousand five hundred.
     const hasDottedDates = this.#neighbours!.some((each) => each.#hasDottedDates);

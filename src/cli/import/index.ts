@@ -1,7 +1,6 @@
 /** `tenet import`: CSV files into tables, all in one transaction. */
 import { backendOf } from '../../database/backend.js';
 import { ConstraintError, type Connection } from '../../index.js';
-import { quoteName } from '../../sql/quote.js';
 import { transactionBytes, withExisting } from '../database-file.js';
 import { EXIT, Failure } from '../failure.js';
 import { announce } from '../output/progress.js';
@@ -17,7 +16,7 @@ import { Source } from './source.js';
 import { TableFile } from './table-file.js';
 
 function findTable(tables: readonly Table[], name: string): Table {
-  const table = findByName(tables, name);
+  const table = findByName(tables, name) ?? findByName(tables, name.replace(/^public\./i, ''));
   if (table) return table;
   const known = tables.length > 0 ? `The tables are: ${tables.map((each) => each.name).join(', ')}.` : '';
   throw new Failure(`there is no table "${name}". Create it with "tenet sql" first. ${known}`.trim());
@@ -79,24 +78,20 @@ export async function runImport(path: string, pairs: readonly string[], options:
     throw new Failure('--header-line and --no-header contradict each other', { exitCode: EXIT.usage });
   }
   const sources = pairs.filter((_, i) => i % 2 === 1).map((name) => new Source(name, options.encoding));
-  try {
-    // Before the database is opened, as the program that feeds a pipe may be reading that same database.
-    for (const source of sources) await source.open();
-    const summary = await withExisting(path, { maxTransactionBytes: transactionBytes(options) }, async (db) => {
-      const known = await readTables(db);
-      const tables = sources.map((_, i) => findTable(known, pairs[2 * i]));
-      requireNamedColumns(tables, options);
-      const connection = await backendOf(db).connect();
-      const files: TableFile[] = [];
-      for (const [i, source] of sources.entries()) {
-        const { columns } = await connection.describe(`SELECT * FROM ${quoteName(tables[i].name)}`, []);
-        const types = columns!.map(({ type }) => type);
-        files.push(new TableFile(source, tables[i], types, await findLayout(source, tables[i], options), options));
-      }
-      return loadAll(connection, files);
-    });
-    await print(summary.map((line) => `${printable(line)}\n`).join(''));
-  } finally {
-    for (const source of sources) source.close();
-  }
+  // Before the database is opened, as the program that feeds a pipe may be reading that same database.
+  for (const source of sources) await source.open();
+  const summary = await withExisting(path, { maxTransactionBytes: transactionBytes(options) }, async (db) => {
+    const known = await readTables(db);
+    const tables = sources.map((_, i) => findTable(known, pairs[2 * i]));
+    requireNamedColumns(tables, options);
+    const connection = await backendOf(db).connect();
+    const files: TableFile[] = [];
+    for (const [i, source] of sources.entries()) {
+      const { columns } = await connection.describe(`SELECT * FROM ${tables[i].sql}`, []);
+      const types = columns!.map(({ type }) => type);
+      files.push(new TableFile(source, tables[i], types, await findLayout(source, tables[i], options), options));
+    }
+    return loadAll(connection, files);
+  });
+  await print(summary.map((line) => `${printable(line)}\n`).join(''));
 }

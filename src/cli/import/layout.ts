@@ -21,11 +21,11 @@ export interface Layout {
   readonly targets: readonly { column: Column; position: number }[];
   /** The lines above the header, each as its cells. */
   readonly titles: readonly { line: number; cells: readonly string[] }[];
-  /** Positions without a header that must stay empty, as their cells may belong to a column that the file lacks. */
-  readonly unnamed: readonly number[];
+  /** Positions whose header names no column. They must stay empty, or their values would be lost. */
+  readonly unmatched: readonly number[];
 }
 
-type Candidate = Omit<Layout, 'targets' | 'titles' | 'unnamed'>;
+type Candidate = Omit<Layout, 'targets' | 'titles' | 'unmatched'>;
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const SAMPLE_CHARACTERS = 256 * 1024;
@@ -87,7 +87,7 @@ function withoutHeader(sample: string, table: Table, options: ImportOptions): La
     width: columns.length,
     targets,
     titles: [],
-    unnamed: [],
+    unmatched: [],
   };
 }
 
@@ -96,10 +96,10 @@ function matchColumns(
   best: Candidate,
   table: Table,
   options: ImportOptions,
-): Pick<Layout, 'targets' | 'unnamed'> {
+): Pick<Layout, 'targets' | 'unmatched'> {
   const targets: { column: Column; position: number }[] = [];
   const extra: string[] = [];
-  const unnamed: number[] = [];
+  const unmatched: number[] = [];
   for (const [position, header] of best.headers.entries()) {
     const column = columnFor(header, table, options);
     if (targets.some((target) => target.column === column)) {
@@ -107,8 +107,10 @@ function matchColumns(
     }
     if (column?.computed) note(`${source.name}: column "${column.name}" is left out, as the table computes it`);
     else if (column) targets.push({ column, position });
-    else if (header.trim() !== '') extra.push(excerpt(header));
-    else unnamed.push(position);
+    else {
+      unmatched.push(position);
+      if (header.trim() !== '') extra.push(excerpt(header));
+    }
   }
   const absent = table.columns.filter(
     (column) => !column.computed && !column.numbered && !targets.some((target) => target.column === column),
@@ -122,10 +124,13 @@ function matchColumns(
       `${unknown}, and the file has no ${names(absent)}. Pair them with --column HEADER=COLUMN, or pass --ignore-extra.`,
     );
   }
-  for (const position of unnamed) note(`${source.name}: column ${position + 1} is left out, as it has no header`);
-  if (extra.length > 0) note(`${source.name}: ${unknown}, so that is left out`);
+  if (options.ignoreExtra) {
+    for (const position of unmatched.filter((each) => best.headers[each].trim() === ''))
+      note(`${source.name}: column ${position + 1} is left out, as it has no header`);
+    if (extra.length > 0) note(`${source.name}: ${unknown}, so that is left out`);
+  }
   if (absent.length > 0) note(`${source.name} has no column ${names(absent)}, which takes its default or NULL`);
-  return { targets, unnamed: absent.length > 0 && !options.ignoreExtra ? unnamed : [] };
+  return { targets, unmatched: options.ignoreExtra ? [] : unmatched };
 }
 
 export async function findLayout(source: Source, table: Table, options: ImportOptions): Promise<Layout> {
@@ -157,12 +162,12 @@ export async function findLayout(source: Source, table: Table, options: ImportOp
   if (/[^\s,;]/.test(above.replace(/^"?sep=."?/i, ''))) {
     note(`${source.name}: skipped ${counted(best.firstLine - 1, 'line')} above the header: ${excerpt(above)}`);
   }
-  const { targets, unnamed } = matchColumns(source, best, table, options);
+  const { targets, unmatched } = matchColumns(source, best, table, options);
   if (targets.length === 0) throw source.failure(best.firstLine, 'the header names no column that can be written');
   const titles: { line: number; cells: readonly string[] }[] = [];
   for (const { firstLine, headers } of candidates(sample, { ...options, delimiter: best.delimiter })) {
     if (firstLine >= best.firstLine) break;
     titles.push({ line: firstLine, cells: headers });
   }
-  return { ...best, targets, titles, unnamed };
+  return { ...best, targets, titles, unmatched };
 }

@@ -1,7 +1,7 @@
 /** Writes one file's rows. */
 import { DatabaseError, type Queryable } from '../../index.js';
 import { quoteName, quoteText } from '../../sql/quote.js';
-import { isInteger, typeWithLimits } from '../schema.js';
+import { isInteger } from '../schema.js';
 import { blameFiles, blameRow } from './blame.js';
 import type { Row, TableFile } from './table-file.js';
 
@@ -56,12 +56,11 @@ export async function loadFile(db: Queryable, file: TableFile, asOneStatement: b
   const columns = file.readers.map(({ column }) => column);
   const names = columns.map(({ name }) => quoteName(name)).join();
   const overriding = columns.some(({ identity }) => identity === 'ALWAYS') ? 'OVERRIDING SYSTEM VALUE' : '';
-  const insert = `INSERT INTO ${quoteName(file.table.name)} (${names}) ${overriding}`;
+  const insert = `INSERT INTO ${file.table.sql} (${names}) ${overriding}`;
   if (!asOneStatement) return insertRows(db, file, insert);
 
   const scratch = `tenet_import_${crypto.randomUUID().slice(0, 8)}`;
-  const definitions = columns.map((column) => `${quoteName(column.name)} ${typeWithLimits(column)}`);
-  await db.query(`CREATE TABLE ${scratch} (${definitions.join()})`);
+  await db.query(`CREATE TABLE ${scratch} AS SELECT ${names} FROM ${file.table.sql} WITH NO DATA`);
   const count = await insertRows(db, file, `INSERT INTO ${scratch}`);
   try {
     await db.query(`${insert} SELECT * FROM ${scratch}`);
@@ -72,20 +71,26 @@ export async function loadFile(db: Queryable, file: TableFile, asOneStatement: b
   return count;
 }
 
-/** Moves an identity or serial column's sequence past the numbers that came from the file. It never moves back. */
+/** Moves a numbered column's sequence past the numbers that came from the file. It never moves back. */
 export async function advanceSequences(db: Queryable, { table, readers }: TableFile): Promise<void> {
   for (const { column } of readers) {
     if (!column.numbered || !isInteger(column.type)) continue;
-    const [name, from] = [quoteName(column.name), quoteName(table.name)];
+    const [name, from] = [quoteName(column.name), table.sql];
     const owned = `pg_get_serial_sequence(${quoteText(from)}, ${quoteText(column.name)})`;
     const { rows } = await db.query<{ sequence: string | null; low: Integer; high: Integer }>(
-      `SELECT ${owned} AS sequence, MIN(${name}) AS low, MAX(${name}) AS high FROM ${from}`,
+      `SELECT COALESCE($1, ${owned}) AS sequence, MIN(${name}) AS low, MAX(${name}) AS high FROM ${from}`,
+      [column.sequence],
     );
     const [{ sequence, low, high }] = rows;
     if (sequence === null || high === null) continue;
     const literal = quoteText(sequence);
-    const [[next]] = (await db.query<[Integer]>(`SELECT nextval(${literal})`, [], { rowMode: 'array' })).rows;
-    const [farthest, isReached] = column.countsDown ? [low, low <= next] : [high, high >= next];
+    const [{ next, countsDown }] = (
+      await db.query<{ next: Integer; countsDown: boolean }>(
+        `SELECT nextval(${literal}) AS next, seqincrement < 0 AS "countsDown"
+        FROM pg_catalog.pg_sequence WHERE seqrelid = ${literal}::regclass`,
+      )
+    ).rows;
+    const [farthest, isReached] = countsDown ? [low, low <= next] : [high, high >= next];
     await db.query(`SELECT setval(${literal}, $1, $2)`, [isReached ? farthest : next, isReached]);
   }
 }

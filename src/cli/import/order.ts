@@ -1,5 +1,6 @@
 /** A foreign key that cannot be deferred needs its parent's rows first. */
 import type { Queryable } from '../../index.js';
+import { TABLE_NAME } from '../schema.js';
 import type { TableFile } from './table-file.js';
 
 export interface Reference {
@@ -11,14 +12,16 @@ export interface Reference {
 
 export async function immediateReferences(db: Queryable): Promise<Reference[]> {
   const { rows } = await db.query<Reference>(`
-    SELECT t.constraint_name AS name, t.table_name AS child, p.table_name AS parent,
-      bool_or(c.is_nullable = 'YES') AS nullable
-    FROM information_schema.table_constraints t
-    JOIN information_schema.constraint_column_usage p ON p.constraint_name = t.constraint_name
-    JOIN information_schema.key_column_usage k ON k.constraint_name = t.constraint_name AND k.table_name = t.table_name
-    JOIN information_schema.columns c ON c.table_name = k.table_name AND c.column_name = k.column_name
-    WHERE t.constraint_type = 'FOREIGN KEY' AND t.is_deferrable = 'NO'
-    GROUP BY 1, 2, 3`);
+    WITH tables AS (
+      SELECT c.oid, relname AS table_name, nspname AS table_schema
+      FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace)
+    SELECT conname AS name,
+      (SELECT ${TABLE_NAME} FROM tables WHERE oid = conrelid) AS child,
+      (SELECT ${TABLE_NAME} FROM tables WHERE oid = confrelid) AS parent,
+      EXISTS (
+        SELECT 1 FROM pg_catalog.pg_attribute WHERE attrelid = conrelid AND attnum = ANY (conkey) AND NOT attnotnull
+      ) AS nullable
+    FROM pg_catalog.pg_constraint WHERE contype = 'f' AND NOT condeferrable`);
   return rows;
 }
 

@@ -1,10 +1,8 @@
 /** A file as text that can be read more than once. */
-import { createReadStream, createWriteStream, mkdtempSync, rmSync, statSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
+import { createReadStream, statSync } from 'node:fs';
 import { decodeStream } from '../encoding.js';
 import { Failure } from '../failure.js';
+import { rereadable } from '../spool.js';
 
 const OTHER_FORMATS = /^(504b0304|d0cf11e0|1f8b)/;
 
@@ -13,7 +11,6 @@ export class Source {
   fraction = 0;
   #path: string;
   #bytes = 0;
-  #scratchFolder: string | undefined;
 
   constructor(
     readonly name: string,
@@ -26,20 +23,12 @@ export class Source {
     const stats = this.name === '-' ? undefined : statSync(this.name, { throwIfNoEntry: false });
     if (this.name !== '-' && !stats) throw new Failure(`the file "${this.name}" does not exist`);
     if (stats?.isDirectory()) throw new Failure(`"${this.name}" is a folder, not a CSV file`);
-    if (!stats?.isFile()) {
-      this.#scratchFolder = mkdtempSync(join(tmpdir(), 'tenet-import-'));
-      this.#path = join(this.#scratchFolder, 'data');
-      await pipeline(stats ? createReadStream(this.name) : process.stdin, createWriteStream(this.#path));
-    }
+    this.#path = await rereadable(this.name);
     this.#bytes = statSync(this.#path).size;
     for await (const start of this.#chunks()) {
       if (!OTHER_FORMATS.test(start.toString('hex', 0, 4))) break;
       throw new Failure(`${this.name} is a workbook or an archive. Save it as CSV in UTF-8.`);
     }
-  }
-
-  close(): void {
-    if (this.#scratchFolder) rmSync(this.#scratchFolder, { recursive: true, force: true });
   }
 
   failure(line: number, problem: string, cause?: unknown): Failure {

@@ -145,10 +145,16 @@ export class TableFile {
       throw this.source.failure(line, `${excerpt(cells.join(delimiter))} ${problem}. ${advice}.`);
     }
     this.#requireEvenPadding(record);
-    for (const position of this.layout.unnamed) {
+    for (const position of this.layout.unmatched) {
       if (cells[position].trim() === '') continue;
-      const problem = `${excerpt(cells[position])} is in column ${position + 1}, which has no header`;
-      throw this.source.failure(line, `${problem}. Give it one, or pass --ignore-extra to leave it out.`);
+      const problem =
+        headers[position].trim() === ''
+          ? `is in column ${position + 1}, which has no header. Give it one`
+          : `is under ${excerpt(headers[position])}, and table "${this.table.name}" has no such column. Name one with --column HEADER=COLUMN`;
+      throw this.source.failure(
+        line,
+        `${excerpt(cells[position])} ${problem}, or pass --ignore-extra to leave it out.`,
+      );
     }
     const values = this.readers.map((reader) => {
       try {
