@@ -63,6 +63,9 @@ export async function buildDatabase<Result>(
   fill: (temporary: string) => Promise<Result>,
 ): Promise<Result> {
   if (!existsSync(dirname(file))) throw new Failure(`the folder "${dirname(file)}" does not exist`);
+  const access = source && forCopy(source);
+  // Everything that this process makes from here on is private.
+  process.umask(0o077);
   const folder = mkdtempSync(`${file}-restoring-`);
   const temporary = join(folder, 'db');
   const cleanUp = (): void => rmSync(folder, { recursive: true, force: true });
@@ -70,13 +73,14 @@ export async function buildDatabase<Result>(
   let result: Result;
   try {
     result = await fill(temporary);
+    // A folder's default list of users overrides the umask.
     chmodSync(temporary, PRIVATE_MODE);
     await publish(temporary, file);
   } finally {
     cleanUp();
     process.off('exit', cleanUp);
   }
-  if (source) nodeFileSystem.giveAccess?.(file, forCopy(source));
+  if (access) nodeFileSystem.giveAccess?.(file, access);
   return result;
 }
 

@@ -4,6 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { decodeDeclared } from '../../src/cli/restore/client-encodings.js';
 import { Restoration } from '../../src/cli/restore/restoration.js';
+import { ScriptFile } from '../../src/cli/restore/script-file.js';
 import { restoreScript } from '../../src/cli/restore/script.js';
 import { loadIntoPostgres, POSTGRES_URL } from '../dump/support.js';
 import { failureOf, openForTest, rowsOf, temporaryPath } from '../support/databases.js';
@@ -15,7 +16,7 @@ async function restored(content) {
   writeFileSync(path, content);
   const db = await openForTest('');
   const restoration = new Restoration(await db.connect(), true);
-  await restoreScript(restoration, path);
+  await restoreScript(restoration, new ScriptFile(path, path));
   return { db, omissions: restoration.omissions };
 }
 const rowsAfter = async (content, sql = 'TABLE t') => {
