@@ -58,11 +58,12 @@ async function publish(temporary: string, file: string): Promise<void> {
  * a part of it there. Until then it lies in a private folder. It stays private if its source is unknown, as a pipe's is.
  */
 export async function buildDatabase<Result>(
-  file: string,
+  name: string,
   source: Access | undefined,
   fill: (temporary: string) => Promise<Result>,
 ): Promise<Result> {
-  if (!existsSync(dirname(file))) throw new Failure(`the folder "${dirname(file)}" does not exist`);
+  if (!existsSync(dirname(name))) throw new Failure(`the folder "${dirname(name)}" does not exist`);
+  const file = nodeFileSystem.resolve(name);
   const access = source && forCopy(source);
   // Everything that this process makes from here on is private.
   process.umask(0o077);

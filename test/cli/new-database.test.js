@@ -49,3 +49,9 @@ describe.skipIf(process.platform === 'win32')('a database made from a dump', () 
     expect(readdirSync(folder, { recursive: true }).sort()).toEqual(['dump', 'dump.gz', 'source', 'tmp']);
   });
 });
+
+test.skipIf(process.platform === 'win32')('a symbolic link may say where the new database is to be', async () => {
+  const { shell, rows } = await withDump();
+  expect(shell('ln -s tmp/real.db a.db; tenet sql a.db < dump')).toMatchObject({ status: 0, stderr: '' });
+  expect(await rows('SELECT count(*) FROM t', 'tmp/real.db')).toEqual([[200]]);
+});
