@@ -78,7 +78,12 @@ export interface Index extends Named {
   readonly constraint?: 'primary key' | 'unique';
   /** Kept by the engine for as long as a foreign key or an assertion needs it. SQL cannot name it. */
   readonly hidden?: true;
+  /** The `EVALUATION_VERSION` that computed its expressions and its WHERE. Absent means 1. */
+  readonly evaluation?: number;
 }
+
+/** Raised when an immutable function or a literal comes to have another value. */
+export const EVALUATION_VERSION = 2;
 
 /** Every column of a primary key, identity or SERIAL has one that is not deferrable. */
 export interface NotNull extends Named {

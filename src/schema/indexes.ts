@@ -1,6 +1,6 @@
 import type { Expression, IndexKey as WrittenKey } from '../sql/ast.js';
 import type { Catalog } from '../catalog/catalog.js';
-import type { Column, IndexKey, Table } from '../catalog/definitions.js';
+import { type Column, EVALUATION_VERSION, type IndexKey, type Table } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
 import { bareName, nameBeside } from '../qualified-names.js';
 import type { CreateIndex } from '../sql/ast-schema.js';
@@ -95,6 +95,7 @@ export function createIndex(draft: Draft, statement: CreateIndex): void {
     included: statement.include?.map((column) => requireColumn(table, column).id),
     nullsDistinct: !statement.nullsNotDistinct,
     timing: 'not deferrable',
+    evaluation: EVALUATION_VERSION,
   });
 }
 

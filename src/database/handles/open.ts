@@ -11,6 +11,7 @@ import { Instance, asDatabaseError, warn } from '../execution/instance.js';
 import { slicedStatement } from '../execution/sliced-statement.js';
 import { dropTemporary, renewHiddenObjects } from '../execution/schema-editor.js';
 import { SessionState } from '../execution/session-state.js';
+import { renewIndexes } from '../execution/renew-indexes.js';
 import { settingsFrom, validatePath } from '../options.js';
 import type { OpenOptions } from '../types.js';
 import { DatabaseHandle } from './database.js';
@@ -37,6 +38,8 @@ export async function openDatabase(
   try {
     const instance = new Instance(storage, settings);
     const database = new DatabaseHandle(instance);
+    // Before the assertions, which may read through them.
+    if (!readOnly) await renewIndexes(instance);
     for (const loss of storage.salvaged) warn('TENET_SALVAGED', loss);
     const isOutdated = instance.catalogs.newest
       .all('assertion')
