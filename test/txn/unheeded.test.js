@@ -1,7 +1,9 @@
+import { spawnSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { HANDLES, openThrough } from '../support/handles.js';
-import { rowsOf } from '../support/databases.js';
+import { openForTest, rowsOf, temporaryPath } from '../support/databases.js';
 
 const SCHEMA = 'CREATE TABLE a (id INT PRIMARY KEY, n INT CHECK (n >= 0)); INSERT INTO a VALUES (1, 5), (2, 5)';
 const DEBIT = 'UPDATE a SET n = n - 9 WHERE id = 1';
@@ -66,6 +68,31 @@ describe.each(HANDLES)('on a %s handle', (kind) => {
     expect(await outcomeOf((tx) => void tx.query(DEBIT, 7))).toBe('22023 10');
     expect(await outcomeOf((tx) => void tx.transaction(() => sleep(5)))).toBe('25001 10');
     expect(await outcomeOf((tx) => (tx.query(DEBIT), Promise.reject({ code: 'own' })))).toBe('own 10');
+  });
+
+  test.for([
+    ['ends the process', '', ''],
+    ['is logged', "process.on('unhandledRejection', () => {})", '23514\n'],
+    ['is survived', "process.on('uncaughtException', () => {})", '23514\n'],
+  ])('a failure in an async function that nobody awaits commits nothing, if it %s', async ([, handler, printed]) => {
+    const path = temporaryPath();
+    const program = temporaryPath('transfer.mjs');
+    writeFileSync(
+      program,
+      `import { open } from '${new URL('../../dist/index.js', import.meta.url)}';
+      ${handler};
+      const opening = () => open(process.argv[2], { shared: ${kind === 'joined'}, worker: ${kind === 'worker'} });
+      const owner = ${kind === 'joined'} ? await opening() : undefined;
+      const db = await opening();
+      await db.exec('${SCHEMA}');
+      const transfer = (tx) => ['${DEBIT}', '${CREDIT}'].forEach(async (sql) => void (await tx.query(sql)));
+      console.log(await db.transaction(transfer).then(() => 'committed', (error) => error.code));
+      await db.close();
+      await owner?.close();`,
+    );
+    const { stdout, status } = spawnSync(process.execPath, [program, path], { encoding: 'utf8' });
+    expect([stdout, status]).toEqual([printed, handler ? 0 : 1]);
+    expect(await rowsOf(await openForTest('', { path }), 'SELECT sum(n) FROM a')).toEqual([[10]]);
   });
 
   test('a conflict that nobody heeded runs the callback again', async () => {

@@ -15,7 +15,7 @@ export function isConflict(error: unknown): error is DatabaseError {
 export interface Job<Result> {
   run(txn: SqlTransaction): Eventually<Result>;
   /** After `run` has settled, either way. It gives what must end before the transaction may. */
-  finish?(): Promise<void> | undefined;
+  finish?(hasReturned: boolean): Promise<void> | undefined;
   /** Before the commit, which it refuses by throwing. */
   verify?(txn: SqlTransaction): void;
 }
@@ -38,12 +38,14 @@ export async function transact<Result>(
       if (attempt < retries && !options.eager && options.isolation === 'serializable') txn.recording = new Recording();
       try {
         let result: Eventually<Result> | undefined;
+        let hasReturned = false;
         try {
           try {
             result = contender !== undefined ? runAs(contender, job, txn) : job.run(txn);
             if (result instanceof Promise) result = await result;
+            hasReturned = true;
           } finally {
-            const unfinished = job.finish?.();
+            const unfinished = job.finish?.(hasReturned);
             if (unfinished !== undefined) await unfinished;
           }
           job.verify?.(txn);

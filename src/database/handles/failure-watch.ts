@@ -4,6 +4,7 @@
  */
 import { setImmediate } from 'node:timers/promises';
 import type { Eventually } from '../execution/sql-transaction.js';
+import { listenForOneTurn, onEscape } from './escaped-failures.js';
 
 type Handler<From, To> = ((from: From) => To | PromiseLike<To>) | null | undefined;
 
@@ -62,6 +63,9 @@ export class FailureWatch {
   #unsettled: Set<WatchedPromise<unknown>> | undefined = undefined;
   #statements: Set<Promise<unknown>> | undefined = undefined;
   #failures: { promise: WatchedPromise<unknown>; error: unknown }[] | undefined = undefined;
+  /** Set in the turn of a failure, while Node may yet report that it was passed on to nobody. */
+  #listening: Promise<void> | undefined = undefined;
+  #escaped: unknown = undefined;
   /** From then on a failure can undo nothing, so it is left to the process to report. */
   #hasPassed = false;
 
@@ -95,16 +99,22 @@ export class FailureWatch {
         (value) => (unsettled.delete(promise), resolve(value)),
         (error) => {
           unsettled.delete(promise);
-          if (!promise.isHeeded && !this.#hasPassed) {
-            promise.silence();
-            (this.#failures ??= []).push({ promise, error });
-          }
+          if (!this.#hasPassed) this.#noteFailure(promise, error);
           reject(error);
         },
       );
     });
     unsettled.add(promise);
     return promise;
+  }
+
+  #noteFailure(promise: WatchedPromise<unknown>, error: unknown): void {
+    if (!promise.isHeeded) {
+      promise.silence();
+      (this.#failures ??= []).push({ promise, error });
+    }
+    onEscape(error, (escaped) => (this.#escaped ??= escaped));
+    this.#listening ??= listenForOneTurn().then(() => (this.#listening = undefined));
   }
 
   get #mayYetFail(): boolean {
@@ -114,19 +124,21 @@ export class FailureWatch {
 
   /** For when the callback has returned. Undefined if there is nothing to wait for. */
   settled(): Promise<void> | undefined {
-    return this.#mayYetFail ? this.#settle() : undefined;
+    return this.#mayYetFail || this.#listening || this.#statements?.size ? this.#settle() : undefined;
   }
 
   async #settle(): Promise<void> {
     await Promise.allSettled(this.#statements ?? []);
     // A handler may be waiting for this very commit, so the handlers get one turn and no more.
     if (this.#mayYetFail) await setImmediate();
+    await this.#listening;
   }
 
   /** Throws the first failure that nobody has heeded. */
   requireHeeded(): void {
     const unheeded = this.#failures?.find(({ promise }) => !promise.isHeeded);
     if (unheeded !== undefined) throw unheeded.error;
+    if (this.#escaped !== undefined) throw this.#escaped;
     this.#hasPassed = true;
   }
 }

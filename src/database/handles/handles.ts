@@ -242,10 +242,10 @@ export class TransactionHandle extends Handle implements Transaction {
   }
 
   /** For when the callback has settled. Gives any statement that it started and did not await. */
-  static finish(handle: TransactionHandle): Promise<void> | undefined {
+  static finish(handle: TransactionHandle, hasReturned: boolean): Promise<void> | undefined {
     handle.#finish();
     const { pending } = handle.#session;
-    if (handle.#child !== undefined) return pending;
+    if (!hasReturned || handle.#child !== undefined) return pending;
     return pending !== undefined ? pending.then(() => handle.#watch.settled()) : handle.#watch.settled();
   }
 
@@ -275,10 +275,12 @@ export class TransactionHandle extends Handle implements Transaction {
     const savepoint = starting instanceof Promise ? await starting : starting;
     try {
       let result: Result;
+      let hasReturned = false;
       try {
         result = await body(child);
+        hasReturned = true;
       } finally {
-        const unawaited = TransactionHandle.finish(child);
+        const unawaited = TransactionHandle.finish(child, hasReturned);
         if (unawaited) await unawaited;
       }
       TransactionHandle.verify(child);
@@ -311,8 +313,8 @@ export class CallbackJob<Result> implements Job<Result> {
     return Promise.resolve(body(this.#handle));
   }
 
-  finish(): Promise<void> | undefined {
-    return TransactionHandle.finish(this.#handle!);
+  finish(hasReturned: boolean): Promise<void> | undefined {
+    return TransactionHandle.finish(this.#handle!, hasReturned);
   }
 
   verify(txn: SqlTransaction): void {
