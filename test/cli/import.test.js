@@ -36,7 +36,7 @@ const SAVED_FORMS = {
     .replace('-7.25', '($7.25)')
     .replace(/(\d{4})-(..)-(..)/g, '$2/$3/$1'),
   order_and_extra:
-    'ok,amount,remark,born,zip,full_name,id\nTRUE,1234.5,,4 Mar 1990,01234,Zoë “Z” €,1\nno,-7.25,,25-Dec-2001,,"Smith, Jo",2\n',
+    'ok,amount,remark,born,zip,full_name,id\nTRUE,1234.5,x,4 Mar 1990,01234,Zoë “Z” €,1\nno,-7.25,,25-Dec-2001,,"Smith, Jo",2\n',
 };
 
 test('files as people save them give the same rows', async () => {
@@ -47,6 +47,7 @@ test('files as people save them give the same rows', async () => {
   );
   const { code, stderr } = await tenet(['import', 'a.db', ...names.flatMap((name) => [name, name])]);
   expect(code, stderr).toBe(0);
+  expect(stderr).toMatch(/no column "remark"/);
   expect(stderr).not.toMatch(/note: clean/);
   await using(async (db) => {
     for (const name of names)

@@ -165,9 +165,9 @@ export class ColumnReader {
     const shown = (convention: string): boolean =>
       this.#neighbours!.some(({ fitting }) => fitting?.size === 1 && fitting.has(convention));
     if (this.#flag === '--date-order') {
-      // Semicolons and decimal commas come from countries where nobody puts the month first.
-      const isDayFirst = (this.delimiter === ';' || shown('comma') || shown('dmy')) && !shown('mdy');
-      return isDayFirst && /^\s*\d+\. ?\d+\. ?\d{4}/.test(this.#cell) ? 'dmy' : undefined;
+      if (shown('mdy') || !/^\s*\d+\. ?\d+\. ?\d{4}/.test(this.#cell)) return undefined;
+      this.#remark('dates with dots are read day first. --date-order names another order.');
+      return 'dmy';
     }
     const isWhole = isInteger(this.column.type);
     // Where dates have dots, 12.500 may well be twelve thousand five hundred.

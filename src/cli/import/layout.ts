@@ -21,7 +21,7 @@ export interface Layout {
   readonly targets: readonly { column: Column; position: number }[];
   /** The lines above the header, each as its cells. */
   readonly titles: readonly { line: number; cells: readonly string[] }[];
-  /** Positions whose header names no column. They must stay empty, or their values would be lost. */
+  /** Positions whose header names no column. They must stay empty, as their cells may belong to a column that the file lacks. */
   readonly unmatched: readonly number[];
 }
 
@@ -124,13 +124,18 @@ function matchColumns(
       `${unknown}, and the file has no ${names(absent)}. Pair them with --column HEADER=COLUMN, or pass --ignore-extra.`,
     );
   }
-  if (options.ignoreExtra) {
+  // A numbered column counts here: its values may stand under another header, and would be replaced.
+  const hasEveryColumn = table.columns.every(
+    (column) => column.computed || targets.some((target) => target.column === column),
+  );
+  const dropsExtra = hasEveryColumn || options.ignoreExtra;
+  if (dropsExtra) {
     for (const position of unmatched.filter((each) => best.headers[each].trim() === ''))
       note(`${source.name}: column ${position + 1} is left out, as it has no header`);
     if (extra.length > 0) note(`${source.name}: ${unknown}, so that is left out`);
   }
   if (absent.length > 0) note(`${source.name} has no column ${names(absent)}, which takes its default or NULL`);
-  return { targets, unmatched: options.ignoreExtra ? [] : unmatched };
+  return { targets, unmatched: dropsExtra ? [] : unmatched };
 }
 
 export async function findLayout(source: Source, table: Table, options: ImportOptions): Promise<Layout> {
