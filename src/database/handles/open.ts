@@ -7,6 +7,7 @@ import { type Platform, Storage } from '../../storage/storage.js';
 import type { Backend } from '../backend.js';
 import { autocommit } from '../execution/autocommit.js';
 import { Instance, asDatabaseError, warn } from '../execution/instance.js';
+import { renewIndexes } from '../execution/renew-indexes.js';
 import { dropTemporary, needsRenewal, renewAssertions } from '../execution/schema-editor.js';
 import { SessionState } from '../execution/session-state.js';
 import { slicedStatement } from '../execution/sliced-statement.js';
@@ -36,6 +37,8 @@ export async function openDatabase(
   try {
     const instance = new Instance(storage, settings);
     const database = new DatabaseHandle(instance);
+    // Before the assertions, which may read through them.
+    if (!readOnly) await renewIndexes(instance);
     for (const loss of storage.salvaged) warn('TENET_SALVAGED', loss);
     if (!readOnly && instance.catalogs.newest.all('assertion').some(needsRenewal))
       await autocommit(instance, new SessionState(), (txn) => slicedStatement(txn, () => renewAssertions(txn)));
