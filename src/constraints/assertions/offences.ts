@@ -14,7 +14,7 @@ import { aggregateCall, cloneExpr, internalCall, rewrite, totalOf, withOutputs }
 import { hasSubquery, slotExpr, visibleSlots, visitPlan } from '../../query/plan-walk.js';
 import type { Aggregate, AggregateCall, Expr, Relation, Slot, SlotAllocator } from '../../query/plan.js';
 import { splitCondition } from '../../query/planner/conditions.js';
-import { keyOf } from '../../query/properties/keys.js';
+import { coversKey, keyOf } from '../../query/properties/keys.js';
 import { readsAny, readsOf, readsOnly, scansIn } from '../../query/properties/reads.js';
 import { makeTimestamp } from '../../values/calendar.js';
 import { hasher, isComparable } from '../../values/compare.js';
@@ -156,15 +156,33 @@ class Bases {
   }
 }
 
+/** The group keys that follow from a grouped primary key. They belong to a group's values, and may change while it stays the same. */
+function dependentGroupKeys(catalog: Catalog, slots: SlotAllocator, root: Relation): Set<Slot> {
+  const dependent = new Set<Slot>();
+  const note = ({ groups, input }: Aggregate): void => {
+    const grouped = groups.flatMap(({ value }) => (value.kind === 'slot' ? value.slot : []));
+    for (const scan of scansIn(input).filter((each) => coversKey(catalog, each, grouped))) {
+      const key = keyOf(catalog, slots, scan)!;
+      const others = scan.slots.filter((slot) => !key.includes(slot));
+      for (const { slot, value } of groups)
+        if (value.kind === 'slot' && others.includes(value.slot)) dependent.add(slot);
+    }
+  };
+  visitPlan(root, { relation: (node) => node.kind === 'aggregate' && note(node) });
+  return dependent;
+}
+
 /** The query again, to be watched for every change to its offenders. `isFailure` says that its rows are errors. */
 export function withOffence(
   catalog: Catalog,
   slots: SlotAllocator,
   query: Watched & { readonly isFailure: boolean },
 ): Pick<Watched, 'relation' | 'outputs' | 'wanted' | 'purpose'> & { offence: Offence } {
-  const { relation, keys } = withKeys(slots, query.relation, (source) =>
+  const { relation, keys: allKeys } = withKeys(slots, query.relation, (source) =>
     (source.kind === 'scan' ? keyOf(catalog, slots, source)! : source.slots).map((slot) => slotExpr(slots, slot)),
   );
+  const dependent = dependentGroupKeys(catalog, slots, relation);
+  const keys = allKeys.filter((key) => key.kind !== 'slot' || !dependent.has(key.slot));
   const bases = new Bases(catalog, slots, relation);
   const keySlots = new Set(keys.flatMap((key) => readsOf(key)));
   const terms = termsOn(relation);
