@@ -6,12 +6,17 @@ import { pendingSince } from './enforcement.js';
 import { inspectTable } from './integrity.js';
 import { assertionRule } from './rule-book.js';
 
-/** `owed` are the POST COMMIT rules that are known to be broken for now. */
-export function verifyCommit(context: RuleContext, owed: readonly number[]): void {
+/**
+ * `owed` are the POST COMMIT rules that are known to be broken for now. A catalog that `isOutdated` is only known to
+ * describe the tables that the transaction wrote, and their rules.
+ */
+export function verifyCommit(context: RuleContext, owed: readonly number[], isOutdated: boolean): void {
   const { catalog, transaction, host } = context;
   const reader = transaction.readerAt(transaction.writes.mark);
+  const isDescribed = ({ tree }: { readonly tree: number }): boolean => !isOutdated || transaction.writes.touches(tree);
   for (const definition of catalog.all('assertion')) {
     const rule = assertionRule(catalog, definition);
+    if (isOutdated && !rule.tables.some(isDescribed)) continue;
     const stale = inOneGo(rule.summaries.findStale({ after: reader, before: reader, host }));
     if (stale !== undefined)
       throw disagreement(`the totals kept for assertion "${definition.name}" disagree with table "${stale}"`);
@@ -19,7 +24,9 @@ export function verifyCommit(context: RuleContext, owed: readonly number[]): voi
       throw disagreement(`assertion "${definition.name}" allowed a change that its plain evaluation refuses`);
   }
   const problems: string[] = [];
-  for (const table of new Set(catalog.all('index').flatMap(({ hidden, table }) => (hidden ? table : []))))
-    inOneGo(inspectTable(context, reader, catalog.get('table', table), problems));
+  const indexed = new Set(
+    catalog.all('index').flatMap(({ hidden, table }) => (hidden ? catalog.get('table', table) : [])),
+  );
+  for (const table of indexed) if (isDescribed(table)) inOneGo(inspectTable(context, reader, table, problems));
   if (problems.length > 0) throw disagreement(problems[0]);
 }

@@ -454,10 +454,11 @@ export class SqlTransaction implements HostOwner, CommitHooks {
       runUntil(this.deadline, () => transaction.writes.mark > 0 && enforceAtCommit(context, this));
     else if (transaction.writes.mark > 0) enforceAtCommit(context, this);
     if (instance.settings.verify && transaction.writes.mark > 0)
-      verifyCommit(context, [
-        ...instance.repairQueue.statuses.keys(),
-        ...this.#pendingRepairs.map(({ assertion }) => assertion),
-      ]);
+      verifyCommit(
+        context,
+        [...instance.repairQueue.statuses.keys(), ...this.#pendingRepairs.map(({ assertion }) => assertion)],
+        instance.catalogs.newest !== this.#committedCatalog,
+      );
     if (this.#pendingRepairs.length > 0 || this.repairs !== undefined)
       instance.repairQueue.write(transaction, this.#pendingRepairs, this.repairs?.assertion);
     const asked = this.session.caller?.receiptFor?.(this.result);

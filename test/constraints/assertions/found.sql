@@ -1,0 +1,31 @@
+# An old offender stays the same group when a column that follows from its key changes (own)
+CREATE TABLE event (id INT PRIMARY KEY, capacity INT);
+CREATE TABLE ticket (id INT PRIMARY KEY, event INT);
+INSERT INTO event VALUES (1, 1);
+INSERT INTO ticket VALUES (1, 1), (2, 1), (3, 1), (4, 1);
+CREATE ASSERTION implied CHECK (NOT EXISTS (
+  SELECT 1 FROM event e JOIN ticket t ON t.event = e.id GROUP BY e.id HAVING COUNT(*) > e.capacity)) NOT VALID;
+CREATE ASSERTION written CHECK (NOT EXISTS (
+  SELECT 1 FROM event e JOIN ticket t ON t.event = e.id GROUP BY e.capacity, e.id HAVING COUNT(*) > e.capacity)) NOT VALID;
+UPDATE event SET capacity = 2;
+UPDATE event SET capacity = 1; -- error 23514 implied
+INSERT INTO ticket VALUES (5, 1); -- error 23514 implied
+DROP ASSERTION implied;
+UPDATE event SET capacity = 1; -- error 23514 written
+UPDATE event SET capacity = 3;
+
+# A commit is not judged by an index or a rule that was dropped while it wrote to another table (own)
+CREATE TABLE t (id INT PRIMARY KEY, g INT, v INT);
+CREATE TABLE other (id INT PRIMARY KEY);
+CREATE INDEX by_v ON t (v);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t a, t b WHERE a.g = b.g AND a.id < b.id));
+A: BEGIN ISOLATION LEVEL REPEATABLE READ;
+A: INSERT INTO other VALUES (1);
+B: DROP INDEX by_v;
+B: INSERT INTO t VALUES (1, 1, 1);
+A: COMMIT;
+A: BEGIN ISOLATION LEVEL REPEATABLE READ;
+A: INSERT INTO other VALUES (2);
+B: DROP ASSERTION r;
+B: INSERT INTO t VALUES (2, 1, 1);
+A: COMMIT;
