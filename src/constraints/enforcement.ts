@@ -1,8 +1,8 @@
 /**
  * When rules are checked.
  *
- * No queue of pending checks is kept. A rule held at some mark of the write set, and what is pending is whatever
- * changed since: since the statement began for an immediate rule, and since it was deferred for a deferred one.
+ * A rule held at some mark of the write set, and what is pending is whatever changed
+ * since: since the statement began for an immediate rule, and since it was deferred for a deferred one.
  */
 import type { Assertion } from '../catalog/definitions.js';
 import { DatabaseError, SerializationError, isEvaluationError } from '../errors.js';
