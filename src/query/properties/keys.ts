@@ -2,7 +2,7 @@
 import { type Catalog, positionOf } from '../../catalog/catalog.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import { hasIdentityEquality } from '../../values/compare.js';
-import { sidesOf } from '../plan-build.js';
+import { filtered, sidesOf } from '../plan-build.js';
 import { conjuncts, hasSubquery, slotExpr, visibleSlots } from '../plan-walk.js';
 import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../plan.js';
 import { domainOf } from './equality.js';
@@ -72,20 +72,28 @@ export function mostRows(catalog: Catalog, slots: SlotAllocator, relation: Relat
   /** Each slot is known once its value is. */
   const links: { slot: Slot; value: Expr }[] = [];
   const present = new Set<Slot>();
-  const equate = (condition: Expr, within?: readonly Slot[]): void => {
+  const equate = (condition: Expr): void => {
     for (const each of conjuncts(condition)) {
       for (const [one, value] of sidesOf(each)) {
-        if (each.kind !== 'compare' || one.kind !== 'slot' || within?.includes(one.slot) === false) continue;
+        if (each.kind !== 'compare' || one.kind !== 'slot') continue;
         if (domainOf(each.as) === domainOf(slots.types[one.slot])) links.push({ slot: one.slot, value });
         if (each.operator === '=') present.add(one.slot);
       }
     }
   };
+  const add = (member: Relation): void => {
+    members.push(member);
+    for (const slot of visibleSlots(member)) unknown.add(slot);
+  };
   const gather = (node: Relation): void => {
-    if (node.kind === 'join' && node.type !== 'full') {
+    if (node.kind === 'join' && node.type === 'inner') {
       gather(node.left);
       gather(node.right);
-      equate(node.on, node.type === 'left' ? visibleSlots(node.right) : undefined);
+      equate(node.on);
+    } else if (node.kind === 'join' && node.type === 'left') {
+      gather(node.left);
+      // No equality within it or in ON holds of a padded row, so they must say nothing about the other members.
+      add(filtered(node.right, [node.on]));
     } else if (node.kind === 'filter' || node.kind === 'project' || node.kind === 'sort') {
       gather(node.input);
       if (node.kind === 'filter') equate(node.condition);
@@ -95,8 +103,7 @@ export function mostRows(catalog: Catalog, slots: SlotAllocator, relation: Relat
         if (value.kind === 'slot') links.push({ slot: value.slot, value: slotExpr(slots, slot) });
       }
     } else {
-      members.push(node);
-      for (const slot of visibleSlots(node)) unknown.add(slot);
+      add(node);
     }
   };
   gather(relation);
@@ -112,6 +119,15 @@ export function mostRows(catalog: Catalog, slots: SlotAllocator, relation: Relat
       : !hasSubquery(value) && readsOf(value).every(isExact);
   const rowsOf = (member: Relation): number => {
     if (!readsOf(member).every(isExact)) return Infinity;
+    if (member.kind === 'filter')
+      return mostRows(
+        catalog,
+        slots,
+        member,
+        visibleSlots(member)
+          .filter(isKnown)
+          .map((slot) => slotExpr(slots, slot)),
+      );
     if (member.kind === 'values') return member.rows.length;
     if (member.kind === 'scan' && uniqueKeysOf(catalog, member, present).some((key) => key.every(isKnown))) return 1;
     if (member.kind === 'limit' && member.count?.kind === 'constant') return Number(member.count.value ?? Infinity);
