@@ -3,7 +3,7 @@ import type { Comparator } from '../values/compare.js';
 import { Decimal } from '../values/decimal.js';
 import { floatOverflow, toReal } from '../values/float.js';
 import { type Integer, checkBigint } from '../values/integer.js';
-import type { Interval } from '../values/interval.js';
+import { Interval } from '../values/interval.js';
 import { checkValueBytes } from '../values/limits.js';
 import type { SqlType, Value } from '../values/types.js';
 import { concatBytes } from './binary.js';
@@ -74,20 +74,26 @@ export class FloatAverage extends FloatSum implements Accumulator {
 
 export class IntervalTotal implements Accumulator {
   readonly #averages: boolean;
-  #total: Interval | null = null;
-  #count = 0;
+  // Only the total has to fit in an interval, so that the order of the rows cannot matter.
+  readonly #months = new IntegerSum();
+  readonly #days = new IntegerSum();
+  readonly #microseconds = new IntegerSum();
 
   constructor(averages: boolean) {
     this.#averages = averages;
   }
 
   add(value: Interval): void {
-    this.#total = this.#total?.add(value) ?? value;
-    this.#count++;
+    this.#months.add(value.months);
+    this.#days.add(value.days);
+    this.#microseconds.add(value.microseconds);
   }
 
   result(): Value {
-    return this.#averages && this.#total !== null ? this.#total.divide(this.#count) : this.#total;
+    const { count } = this.#months;
+    if (count === 0) return null;
+    const total = new Interval(Number(this.#months.total()), Number(this.#days.total()), this.#microseconds.total());
+    return this.#averages ? total.divide(count) : total;
   }
 }
 

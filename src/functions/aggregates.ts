@@ -79,8 +79,8 @@ function totals(): Aggregate[] {
       aggregate('sum', [type], BIGINT, () => new IntegerTotal(), measuring('sum')),
       aggregate('avg', [type], NUMERIC, () => new IntegerAverage(), measuring('avg', true)),
     ]),
-    aggregate('sum', [NUMERIC], NUMERIC, () => new DecimalTotal(), measuring('sum', true)),
-    aggregate('avg', [NUMERIC], NUMERIC, () => new DecimalAverage(), measuring('avg', true)),
+    aggregate('sum', [NUMERIC], NUMERIC, () => new DecimalTotal(), measuring('sum')),
+    aggregate('avg', [NUMERIC], NUMERIC, () => new DecimalAverage(), measuring('avg')),
     aggregate('sum', [REAL], REAL, () => new RealTotal(), measuring('sum')),
     aggregate('sum', [DOUBLE], DOUBLE, () => new DoubleTotal(), measuring('sum')),
     aggregate('avg', [DOUBLE], DOUBLE, () => new FloatAverage(), measuring('avg')),
@@ -106,8 +106,10 @@ function spreads(): Aggregate[] {
     const kind = { sample: names.includes('samp'), root: names.startsWith('stddev') };
     return [
       aggregate(names, [DOUBLE], DOUBLE, () => new FloatSpread(kind)),
-      aggregate(names, [NUMERIC], NUMERIC, () => new DecimalSpread(kind)),
-      ...INTEGERS.map((type) => aggregate(names, [type], NUMERIC, () => new DecimalSpread(kind))),
+      aggregate(names, [NUMERIC], NUMERIC, () => new DecimalSpread(kind), { orderless: true }),
+      ...INTEGERS.map((type) =>
+        aggregate(names, [type], NUMERIC, () => new DecimalSpread(kind), { orderless: true, total: true }),
+      ),
     ];
   });
 }
@@ -158,8 +160,8 @@ function delimited(value: Value, delimiter: Value, isFirst: boolean): string {
 
 let aggregates: Map<string, Aggregate[]> | undefined;
 
-function aggregatesNamed(name: string): Aggregate[] | undefined {
-  aggregates ??= indexByName([
+export function allAggregates(): Aggregate[] {
+  return [
     { ...aggregate('count', [], BIGINT, () => new Count(), measuring('count', true)), takesNulls: true },
     aggregate('count', [ANY], BIGINT, () => new Count(), measuring('count', true)),
     ...totals(),
@@ -171,7 +173,11 @@ function aggregatesNamed(name: string): Aggregate[] | undefined {
     ...jsonAggregates(JSON_TYPE),
     ...jsonAggregates(JSONB),
     ...collectingAggregates(),
-  ]);
+  ];
+}
+
+function aggregatesNamed(name: string): Aggregate[] | undefined {
+  aggregates ??= indexByName(allAggregates());
   return aggregates.get(name);
 }
 

@@ -18,7 +18,7 @@ import {
 } from '../values/integer.js';
 import { isFloat } from '../values/number-kinds.js';
 import { BIGINT, DOUBLE, INTEGER, NUMERIC, REAL, SMALLINT, type SqlType, type Value } from '../values/types.js';
-import type { DeclaredFacts, FunctionFacts } from './facts.js';
+import { type DeclaredFacts, type FunctionFacts, TOTAL } from './facts.js';
 import { type Implementation, type Overload, define } from './overload.js';
 
 function addFloats(a: number, b: number): number {
@@ -46,7 +46,14 @@ type Operations<T> = Record<string, (a: T, b: T) => T>;
 
 function quotientFacts([, divisor]: readonly (Value | undefined)[]): FunctionFacts {
   const size = divisor instanceof Decimal ? divisor.toNumber() : Number(divisor);
-  return { divides: true, monotone: [0, 0], ...(size >= 1 && { total: true, growth: 'sum' }) };
+  // A decimal that is divided by 1 may still be rounded up.
+  const isTotal = divisor instanceof Decimal ? Math.abs(size) > 1 : size >= 1 || size < -1;
+  return {
+    divides: true,
+    monotone: [0, 0],
+    ...(Math.abs(size) >= 1 && { growth: 'sum' }),
+    ...(isTotal && { total: true }),
+  };
 }
 
 const EXACT_FACTS: Record<string, DeclaredFacts> = {
@@ -55,7 +62,7 @@ const EXACT_FACTS: Record<string, DeclaredFacts> = {
   '*': { growth: 'product', monotone: [0, 0], keepsEquality: true },
   // The scale of a decimal decides how a quotient is rounded, so this does not keep equality.
   '/': quotientFacts,
-  '% mod': (constants) => ({ total: quotientFacts(constants).total }),
+  '% mod': (constants) => (quotientFacts(constants).growth ? { total: true, growth: 'sum' } : {}),
   '&': { total: true },
   '|': { total: true },
   '#': { total: true },
@@ -98,9 +105,9 @@ function narrowIntegers(type: SqlType, check: (n: Integer) => number, unusedBits
       (a) => check(-a),
       (a) => check(Math.abs(a)),
     ),
-    define('~', [type], type, (a: number) => ~a),
-    define('<<', [type, INTEGER], type, (a: number, b: number) => ((a << b) << unusedBits) >> unusedBits),
-    define('>>', [type, INTEGER], type, (a: number, b: number) => a >> b),
+    define('~', [type], type, (a: number) => ~a, TOTAL),
+    define('<<', [type, INTEGER], type, (a: number, b: number) => ((a << b) << unusedBits) >> unusedBits, TOTAL),
+    define('>>', [type, INTEGER], type, (a: number, b: number) => a >> b, TOTAL),
   ];
 }
 
@@ -125,9 +132,9 @@ function bigints(): Overload[] {
       (a) => checkBigint(negateExact(a)),
       (a) => (a < 0 ? checkBigint(negateExact(a)) : a),
     ),
-    define('~', [BIGINT], BIGINT, (a: Integer) => subtractBigint(-1, a)),
-    define('<<', [BIGINT, INTEGER], BIGINT, (a: Integer, b: number) => wrap(BigInt(a) << BigInt(b & 63))),
-    define('>>', [BIGINT, INTEGER], BIGINT, (a: Integer, b: number) => wrap(BigInt(a) >> BigInt(b & 63))),
+    define('~', [BIGINT], BIGINT, (a: Integer) => subtractBigint(-1, a), TOTAL),
+    define('<<', [BIGINT, INTEGER], BIGINT, (a: Integer, b: number) => wrap(BigInt(a) << BigInt(b & 63)), TOTAL),
+    define('>>', [BIGINT, INTEGER], BIGINT, (a: Integer, b: number) => wrap(BigInt(a) >> BigInt(b & 63)), TOTAL),
   ];
 }
 

@@ -7,6 +7,7 @@ import { checkTextSize, checkValueBytes } from '../values/limits.js';
 import { formatValue } from '../values/text-form.js';
 import { typeName } from '../values/type-names.js';
 import { arrayOf, BOOLEAN, INTEGER, SqlArray, type SqlType, TEXT, TEXT_ARRAY, type Value } from '../values/types.js';
+import { TOTAL } from './facts.js';
 import { define, type Overload, specialize } from './overload.js';
 import { ANY_ARRAY, ANY_ELEMENT } from './polymorphic.js';
 
@@ -119,8 +120,13 @@ function bucketFinder(type: SqlType): (value: Value, thresholds: SqlArray) => nu
 export function arrayFunctions(): Overload[] {
   const lenient = { takesNulls: true };
   const ofDimension = (name: string, read: (array: SqlArray, index: number) => number): Overload =>
-    define(name, [ANY_ARRAY, INTEGER], INTEGER, (array: SqlArray, dimension: number) =>
-      dimension >= 1 && dimension <= array.lengths.length ? read(array, dimension - 1) : null,
+    define(
+      name,
+      [ANY_ARRAY, INTEGER],
+      INTEGER,
+      (array: SqlArray, dimension: number) =>
+        dimension >= 1 && dimension <= array.lengths.length ? read(array, dimension - 1) : null,
+      TOTAL,
     );
   return [
     define('|| array_cat', [ANY_ARRAY, ANY_ARRAY], ANY_ARRAY, concatenate, lenient),
@@ -138,18 +144,30 @@ export function arrayFunctions(): Overload[] {
       (value: Value, array: SqlArray) => extended(array, value, false),
       lenient,
     ),
-    specialize('@>', [ANY_ARRAY, ANY_ARRAY], BOOLEAN, ([type]) => containment(type)),
-    specialize('<@', [ANY_ARRAY, ANY_ARRAY], BOOLEAN, ([type]) => {
-      const contains = containment(type);
-      return (part: SqlArray, whole: SqlArray) => contains(whole, part);
-    }),
-    specialize('&&', [ANY_ARRAY, ANY_ARRAY], BOOLEAN, ([type]) => {
-      const within = membership(type);
-      return (a: SqlArray, b: SqlArray) => a.elements.some(within(b));
-    }),
-    define('cardinality', [ANY_ARRAY], INTEGER, (array: SqlArray) => array.elements.length),
-    define('array_ndims', [ANY_ARRAY], INTEGER, (array: SqlArray) => array.lengths.length || null),
-    define('array_dims', [ANY_ARRAY], TEXT, (array: SqlArray) => formatDimensions(array) || null),
+    specialize('@>', [ANY_ARRAY, ANY_ARRAY], BOOLEAN, ([type]) => containment(type), TOTAL),
+    specialize(
+      '<@',
+      [ANY_ARRAY, ANY_ARRAY],
+      BOOLEAN,
+      ([type]) => {
+        const contains = containment(type);
+        return (part: SqlArray, whole: SqlArray) => contains(whole, part);
+      },
+      TOTAL,
+    ),
+    specialize(
+      '&&',
+      [ANY_ARRAY, ANY_ARRAY],
+      BOOLEAN,
+      ([type]) => {
+        const within = membership(type);
+        return (a: SqlArray, b: SqlArray) => a.elements.some(within(b));
+      },
+      TOTAL,
+    ),
+    define('cardinality', [ANY_ARRAY], INTEGER, (array: SqlArray) => array.elements.length, TOTAL),
+    define('array_ndims', [ANY_ARRAY], INTEGER, (array: SqlArray) => array.lengths.length || null, TOTAL),
+    define('array_dims', [ANY_ARRAY], TEXT, (array: SqlArray) => formatDimensions(array) || null, TOTAL),
     ofDimension('array_length', ({ lengths }, i) => lengths[i]),
     ofDimension('array_lower', ({ lowerBounds }, i) => lowerBounds[i]),
     ofDimension('array_upper', ({ lengths, lowerBounds }, i) => lowerBounds[i] + lengths[i] - 1),

@@ -122,6 +122,7 @@ export function collectingAggregates(): Aggregate[] {
         parameters: [DOUBLE, DOUBLE],
         result: isCount ? BIGINT : DOUBLE,
         build: () => () => new Regression(finish, isCount ? 0 : null),
+        facts: isCount ? { total: true, orderless: true } : {},
       };
     }),
   ];

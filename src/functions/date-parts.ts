@@ -109,6 +109,11 @@ export function partReader(name: string, type: SqlType): PartReader {
   return (value) => (!isInfinite(value as Integer) ? read(value as number) : grows ? (value as number) : null);
 }
 
+/** True if the part of an infinite value is infinite too. */
+export function growsWithoutEnd(name: string, type: SqlType): boolean {
+  return type.kind !== 'time' && type.kind !== 'interval' && GROWING_UNITS.test(resolveUnit(name, type));
+}
+
 function monthsIn(unit: string): number | undefined {
   return unit === 'quarter' ? 3 : UNIT_MONTHS.get(unit);
 }

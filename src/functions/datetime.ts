@@ -1,6 +1,6 @@
 /** Operators and functions on dates, times and intervals. The zone is always UTC, so none depends on a setting. */
 import { DatabaseError, unsupported } from '../errors.js';
-import { DAY, HOUR, MINUTE, SECOND, checkDate, checkTimestamp, civilFromDays } from '../values/calendar.js';
+import { DAY, FIRST_DAY, HOUR, MINUTE, SECOND, checkDate, checkTimestamp, civilFromDays } from '../values/calendar.js';
 import { datetimeOutOfRange, dayOf, daysFromCivil, daysInMonth, isInfinite } from '../values/calendar.js';
 import { isValidCivil, makeTimestamp, timeOfDay } from '../values/calendar.js';
 import { Decimal } from '../values/decimal.js';
@@ -11,8 +11,8 @@ import { Interval, addInterval, subtractTimestamps } from '../values/interval.js
 import { fromLocalTime, resolveTimeZone, toLocalTime, type TimeZone } from '../values/time-zone.js';
 import { BOOLEAN, DATE, DOUBLE, INTEGER, INTERVAL, NUMERIC, TEXT, TIME } from '../values/types.js';
 import { TIMESTAMP, TIMESTAMPTZ, type SqlType, type Value } from '../values/types.js';
-import { intervalTruncator, partReader, timestampTruncator } from './date-parts.js';
-import { TOTAL } from './facts.js';
+import { growsWithoutEnd, intervalTruncator, partReader, timestampTruncator } from './date-parts.js';
+import { TOTAL, totalGiven } from './facts.js';
 import { define, invalidArgument, rememberLast, specialize, type Overload } from './overload.js';
 
 function addDays(date: number, days: number): number {
@@ -170,7 +170,8 @@ function shifts<A, B>(
 
 function operators(): Overload[] {
   const difference = { facts: { growth: 'sum', monotone: [1, -1] } } as const;
-  const ofLengths = { facts: { growth: 'sum', keepsEquality: true } } as const;
+  // Of two equal intervals, one may overflow its days where the other has hours.
+  const ofLengths = { facts: { growth: 'sum' } } as const;
   const negate = (interval: Interval): Interval => interval.negate();
   const addToDate = (date: number, interval: Interval): Integer => addInterval(makeTimestamp(date, 0), interval);
   return [
@@ -194,14 +195,21 @@ function operators(): Overload[] {
 }
 
 function partFunctions(type: SqlType): Overload[] {
+  // A NUMERIC cannot be infinite.
   const part = (name: string, result: SqlType, convert: (part: Decimal | number) => Value): Overload =>
-    specialize(name, [TEXT, type], result, () => {
-      const readerFor = rememberLast((unit) => partReader(unit, type));
-      return (unit: string, value: Value) => {
-        const found = readerFor(unit)(value);
-        return found === null ? null : convert(found);
-      };
-    });
+    specialize(
+      name,
+      [TEXT, type],
+      result,
+      () => {
+        const readerFor = rememberLast((unit) => partReader(unit, type));
+        return (unit: string, value: Value) => {
+          const found = readerFor(unit)(value);
+          return found === null ? null : convert(found);
+        };
+      },
+      totalGiven(0, (unit: string) => partReader(unit, type) && (result === DOUBLE || !growsWithoutEnd(unit, type))),
+    );
   const extract = part('extract', NUMERIC, (x) => (typeof x === 'number' ? Decimal.fromDoubleExact(x) : x));
   // date_part takes a date as a timestamp, so it has an hour.
   return type === DATE
@@ -209,14 +217,22 @@ function partFunctions(type: SqlType): Overload[] {
     : [extract, part('date_part', DOUBLE, (x) => (typeof x === 'number' ? x : x.toNumber()))];
 }
 
+/** The start of a month may lie before the first moment that there is. A unit that is safe for `least` is safe for all. */
 function truncation<T extends Value>(
   type: SqlType,
   truncator: (unit: string, type: SqlType) => (value: T) => T,
+  least: T,
 ): Overload {
-  return specialize('date_trunc', [TEXT, type], type, () => {
-    const truncatorFor = rememberLast((unit) => truncator(unit, type));
-    return (unit: string, value: T) => truncatorFor(unit)(value);
-  });
+  return specialize(
+    'date_trunc',
+    [TEXT, type],
+    type,
+    () => {
+      const truncatorFor = rememberLast((unit) => truncator(unit, type));
+      return (unit: string, value: T) => truncatorFor(unit)(value);
+    },
+    totalGiven(0, (unit: string) => truncator(unit, type)(least)),
+  );
 }
 
 function truncateInZone(unit: string, instant: Integer, name: string): Integer {
@@ -244,19 +260,19 @@ export function datetimeFunctions(): Overload[] {
     ...operators(),
     ...[DATE, TIME, TIMESTAMP, TIMESTAMPTZ, INTERVAL].flatMap(partFunctions),
     ...[TIMESTAMP, TIMESTAMPTZ].flatMap((type) => [
-      truncation(type, timestampTruncator),
+      truncation(type, timestampTruncator, makeTimestamp(FIRST_DAY, 0)),
       ...overlapsFunctions(type, addInterval),
       define('age', [type, type], INTERVAL, age),
-      define('date', [type], DATE, dayOf),
+      define('date', [type], DATE, dayOf, TOTAL),
       define('date_bin', [INTERVAL, type, type], type, dateBin),
     ]),
-    define('date', [DATE], DATE, (date: number) => date),
+    define('date', [DATE], DATE, (date: number) => date, TOTAL),
     ...[DATE, TIMESTAMP, TIMESTAMPTZ].map((type) =>
       define('isfinite', [type], BOOLEAN, (x: Integer) => !isInfinite(x), TOTAL),
     ),
-    define('isfinite', [INTERVAL], BOOLEAN, () => true),
+    define('isfinite', [INTERVAL], BOOLEAN, () => true, TOTAL),
     ...overlapsFunctions(TIME, addToTime),
-    truncation(INTERVAL, intervalTruncator),
+    truncation(INTERVAL, intervalTruncator, new Interval(0, 0, 0)),
     define('date_trunc', [TEXT, TIMESTAMPTZ, TEXT], TIMESTAMPTZ, truncateInZone),
     ...zoneShifts(TIMESTAMPTZ, TIMESTAMP, toLocalTime),
     ...zoneShifts(TIMESTAMP, TIMESTAMPTZ, fromLocalTime),

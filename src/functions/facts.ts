@@ -2,6 +2,7 @@
  * What a function promises beyond its signature. Rules skip work on the strength of these, so an absent fact is the
  * safe one, and test/functions/facts.test.js tries every one that is declared.
  */
+import { isEvaluationError } from '../errors.js';
 import type { Value } from '../values/types.js';
 
 export interface FunctionFacts {
@@ -16,11 +17,11 @@ export interface FunctionFacts {
    * one of the two (0). It is NULL only for a NULL argument.
    */
   readonly monotone?: readonly (1 | -1 | 0)[];
-  /** An exact division. It fails only for a divisor of 0 or -1, and is `monotone` only on each side of 0, up to its rounding. */
+  /** An exact division. It fails only for a divisor from -1 to 1, and is `monotone` only on each side of 0, up to its rounding. */
   readonly divides?: true;
   /** It gives its greatest (1) or least (-1) argument that is not NULL. */
   readonly picks?: 1 | -1;
-  /** Equal arguments give equal results, however they are spelt. */
+  /** Equal arguments give equal results or fail alike, however they are spelt. */
   readonly keepsEquality?: true;
 }
 
@@ -29,7 +30,7 @@ export type DeclaredFacts = FunctionFacts | ((constants: readonly (Value | undef
 
 export interface AggregateFacts {
   readonly total?: true;
-  /** Rows in any order give an equal result. */
+  /** Rows in any order give the very same result or fail alike, except that MIN, MAX and floats may spell it otherwise. */
   readonly orderless?: true;
   /** What it works out, if that can be kept up to date as rows come and go. */
   readonly measure?: 'count' | 'sum' | 'avg' | 'min' | 'max' | 'bool_or' | 'bool_and';
@@ -37,3 +38,25 @@ export interface AggregateFacts {
 
 export const TOTAL = { facts: { total: true } } as const;
 export const BY_PATTERN = { facts: { failsByPattern: true } } as const;
+
+export function succeeds(evaluate: () => unknown): boolean {
+  try {
+    evaluate();
+    return true;
+  } catch (error) {
+    if (isEvaluationError(error)) return false;
+    throw error;
+  }
+}
+
+/** For a function that is total if one argument is left out, or is a constant that passes a test. The test may throw. */
+export function totalGiven(position: number, isSafe: (constant: never) => unknown): { facts: DeclaredFacts } {
+  return {
+    facts(constants) {
+      const constant = position < constants.length ? constants[position] : null;
+      let passes = constant === null;
+      if (constant !== null && constant !== undefined) succeeds(() => (passes = Boolean(isSafe(constant as never))));
+      return passes ? { total: true } : {};
+    },
+  };
+}

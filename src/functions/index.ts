@@ -31,7 +31,7 @@ import { regexpFunctions } from './regexp.js';
 import { sessionFunctions } from './session.js';
 import { settingFunctions } from './settings.js';
 import { sizeFunctions } from './sizes.js';
-import { stringFunctions } from './strings.js';
+import { localeOf, stringFunctions } from './strings.js';
 import { templateFunctions } from './templates.js';
 
 export type { FunctionContext } from './overload.js';
@@ -69,8 +69,8 @@ let builtIns: Map<string, Overload[]> | undefined;
 /** Bounded by the built-in operators and the pairs of kinds that they accept. */
 const chosenOperators = new Map<string, Overload>();
 
-function overloadsOf(name: string): readonly Overload[] {
-  builtIns ??= indexByName([
+export function allOverloads(): Overload[] {
+  return [
     ...arithmeticOperators(),
     ...mathFunctions(),
     ...degreeFunctions(),
@@ -89,7 +89,11 @@ function overloadsOf(name: string): readonly Overload[] {
     ...jsonPathFunctions(),
     ...sizeFunctions(),
     ...identifierFunctions(),
-  ]);
+  ];
+}
+
+function overloadsOf(name: string): readonly Overload[] {
+  builtIns ??= indexByName(allOverloads());
   return builtIns.get(name) ?? [];
 }
 
@@ -103,7 +107,7 @@ export function instantiate(name: string, overload: Overload, types: readonly Sq
     volatility: overload.volatility ?? 'immutable',
     apply: (overload.build?.(typesToBuildFor(overload, types)) ?? needsContext) as ResolvedFunction['apply'],
     applyInContext: overload.inContext as ResolvedFunction['applyInContext'],
-    facts: overload.facts,
+    facts: overload.changesCase && localeOf(types) !== undefined ? undefined : overload.facts,
   };
 }
 

@@ -15,6 +15,7 @@ import {
   TEXT_ARRAY,
   type Value,
 } from '../values/types.js';
+import { TOTAL, totalGiven } from './facts.js';
 import { containerWriter, element, followPath, forEachMember, jsonKeyWriter, jsonWriter, member } from './json-text.js';
 import { memberCount, parsePath, pathIndex, unquoted, type Path } from './json-text.js';
 import { ANY, define, invalidArgument, rememberLast, specialize, type Overload } from './overload.js';
@@ -179,15 +180,28 @@ function sharedFunctions(type: SqlType): Overload[] {
   // jsonb stores a scalar as an array of one, and PostgreSQL lets that show here.
   const byIndex = (text: string, index: number): string | null =>
     kind === 'jsonb' && !/^[[{]/.test(text) ? element(`[${text}]`, index) : element(text, index);
+  // A json value may hold an escape, such as \u0000, that no text can.
+  const reading = kind === 'jsonb' ? TOTAL : {};
+  const [alongText, alongArray] = kind === 'jsonb' ? [totalGiven(1, parsePath), totalGiven(1, stepsOf)] : [];
   return [
-    define('->', [type, TEXT], type, member),
-    define('->', [type, INTEGER], type, byIndex),
-    define('->>', [type, TEXT], TEXT, (text: string, key: string) => unquoted(member(text, key))),
-    define('->>', [type, INTEGER], TEXT, (text: string, index: number) => unquoted(byIndex(text, index))),
-    specialize('#>', [type, TEXT], type, byPath),
-    define('#>', [type, TEXT_ARRAY], type, (text: string, path: SqlArray) => followPath(text, stepsOf(path))),
-    define('#>>', [type, TEXT_ARRAY], TEXT, (text: string, path: SqlArray) =>
-      unquoted(followPath(text, stepsOf(path))),
+    define('->', [type, TEXT], type, member, reading),
+    define('->', [type, INTEGER], type, byIndex, reading),
+    define('->>', [type, TEXT], TEXT, (text: string, key: string) => unquoted(member(text, key)), reading),
+    define('->>', [type, INTEGER], TEXT, (text: string, index: number) => unquoted(byIndex(text, index)), reading),
+    specialize('#>', [type, TEXT], type, byPath, alongText),
+    define(
+      '#>',
+      [type, TEXT_ARRAY],
+      type,
+      (text: string, path: SqlArray) => followPath(text, stepsOf(path)),
+      alongArray,
+    ),
+    define(
+      '#>>',
+      [type, TEXT_ARRAY],
+      TEXT,
+      (text: string, path: SqlArray) => unquoted(followPath(text, stepsOf(path))),
+      alongArray,
     ),
     define(
       `${kind}_object`,
@@ -196,11 +210,17 @@ function sharedFunctions(type: SqlType): Overload[] {
       (first: SqlArray, second?: SqlArray) => finish(objectFrom(first, second)),
       { optional: 1 },
     ),
-    specialize('#>>', [type, TEXT], TEXT, () => {
-      const follow = byPath();
-      return (text: string, path: string) => unquoted(follow(text, path));
-    }),
-    define(`${kind}_extract_path`, [type, TEXT], type, bySteps, { variadic: true }),
+    specialize(
+      '#>>',
+      [type, TEXT],
+      TEXT,
+      () => {
+        const follow = byPath();
+        return (text: string, path: string) => unquoted(follow(text, path));
+      },
+      alongText,
+    ),
+    define(`${kind}_extract_path`, [type, TEXT], type, bySteps, { variadic: true, ...reading }),
     define(
       `${kind}_extract_path_text`,
       [type, TEXT],
@@ -208,9 +228,10 @@ function sharedFunctions(type: SqlType): Overload[] {
       (text: string, ...path: string[]) => unquoted(followPath(text, path)),
       {
         variadic: true,
+        ...reading,
       },
     ),
-    define(`${kind}_typeof`, [type], TEXT, jsonKind),
+    define(`${kind}_typeof`, [type], TEXT, jsonKind, TOTAL),
     define(`${kind}_array_length`, [type], INTEGER, arrayLength),
     define(`${kind}_strip_nulls`, [type], type, (text: string) => finish(stripNulls(text))),
     specialize(`${kind}_build_array`, [ANY], type, (types) => builder(type, types, false), anyValues),
@@ -299,20 +320,32 @@ export function jsonFunctions(): Overload[] {
   return [
     ...sharedFunctions(JSON_TYPE),
     ...sharedFunctions(JSONB),
-    specialize('@>', [JSONB, JSONB], BOOLEAN, containment),
-    define('<@', [JSONB, JSONB], BOOLEAN, (part: string, whole: string) =>
-      documentContains(parseJson(whole), parseJson(part)),
+    specialize('@>', [JSONB, JSONB], BOOLEAN, containment, TOTAL),
+    define(
+      '<@',
+      [JSONB, JSONB],
+      BOOLEAN,
+      (part: string, whole: string) => documentContains(parseJson(whole), parseJson(part)),
+      TOTAL,
     ),
-    define('? jsonb_exists', [JSONB, TEXT], BOOLEAN, hasKey),
+    define('? jsonb_exists', [JSONB, TEXT], BOOLEAN, hasKey, TOTAL),
     define('||', [JSONB, JSONB], JSONB, concatenate),
     define('-', [JSONB, TEXT], JSONB, removeKey),
     define('-', [JSONB, INTEGER], JSONB, removeIndex),
     ...[TEXT, TEXT_ARRAY].flatMap(pathEditors),
-    define('?| jsonb_exists_any', [JSONB, TEXT_ARRAY], BOOLEAN, (text: string, keys: SqlArray) =>
-      textsOf(keys).some((key) => hasKey(text, key)),
+    define(
+      '?| jsonb_exists_any',
+      [JSONB, TEXT_ARRAY],
+      BOOLEAN,
+      (text: string, keys: SqlArray) => textsOf(keys).some((key) => hasKey(text, key)),
+      TOTAL,
     ),
-    define('?& jsonb_exists_all', [JSONB, TEXT_ARRAY], BOOLEAN, (text: string, keys: SqlArray) =>
-      textsOf(keys).every((key) => hasKey(text, key)),
+    define(
+      '?& jsonb_exists_all',
+      [JSONB, TEXT_ARRAY],
+      BOOLEAN,
+      (text: string, keys: SqlArray) => textsOf(keys).every((key) => hasKey(text, key)),
+      TOTAL,
     ),
     define('-', [JSONB, TEXT_ARRAY], JSONB, (text: string, keys: SqlArray) =>
       textsOf(keys).reduce(removeKey, formatJsonb(parseContainer(text))),

@@ -127,13 +127,23 @@ export function likeFunctions(): Overload[] {
   // A CHAR is matched with its padding.
   const matchers = [TEXT, CHAR].flatMap((subject) => [
     specialize('like', [subject, TEXT, TEXT], BOOLEAN, (types) => like(types, false), { optional: 1, ...BY_PATTERN }),
-    specialize('ilike', [subject, TEXT, TEXT], BOOLEAN, (types) => like(types, true), { optional: 1, ...BY_PATTERN }),
+    specialize('ilike', [subject, TEXT, TEXT], BOOLEAN, (types) => like(types, true), {
+      optional: 1,
+      ...BY_PATTERN,
+      changesCase: true,
+    }),
     ...['~~', '~~*', '!~~', '!~~*'].map((operator) =>
-      specialize(operator, [subject, TEXT], BOOLEAN, (types) => {
-        const matches = like(types, operator.endsWith('*'));
-        const wanted = !operator.startsWith('!');
-        return (text: string, pattern: string) => matches(text, pattern) === wanted;
-      }),
+      specialize(
+        operator,
+        [subject, TEXT],
+        BOOLEAN,
+        (types) => {
+          const matches = like(types, operator.endsWith('*'));
+          const wanted = !operator.startsWith('!');
+          return (text: string, pattern: string) => matches(text, pattern) === wanted;
+        },
+        { ...BY_PATTERN, changesCase: operator.endsWith('*') },
+      ),
     ),
   ]);
   const ofBytes = specialize(

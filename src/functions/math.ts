@@ -6,6 +6,7 @@ import { checkInteger, rangeCheck, type Integer } from '../values/integer.js';
 import { BIGINT, DOUBLE, INTEGER, NUMERIC } from '../values/types.js';
 import { checkLogarithm, checkPower, checkRoot, exponential, logarithm } from './decimal-math.js';
 import { naturalLogarithm, power, squareRoot } from './decimal-math.js';
+import { type DeclaredFacts, type FunctionFacts, TOTAL } from './facts.js';
 import { define, type Overload } from './overload.js';
 
 const MAX_ROUNDING_SCALE = 16_383;
@@ -102,11 +103,6 @@ function floatFunctions(): Overload[] {
   const unary: Record<string, (x: number) => number> = {
     ...Object.fromEntries(trigonometry.map(([name, compute]) => [name, withinDomain(compute)])),
     cot: withinDomain((x) => 1 / tan(x)),
-    'ceil ceiling': Math.ceil,
-    floor: Math.floor,
-    round: roundHalfEven,
-    trunc: Math.trunc,
-    sign: (x) => Math.sign(x) || 0,
     'sqrt |/': guarded(checkRoot, Math.sqrt),
     'cbrt ||/': Math.cbrt,
     exp: (x) => (Number.isFinite(x) ? checkMagnitude(Math.exp(x)) : Math.exp(x)),
@@ -115,8 +111,18 @@ function floatFunctions(): Overload[] {
     degrees: (x) => x / RADIANS_PER_DEGREE,
     radians: (x) => x * RADIANS_PER_DEGREE,
   };
+  const whole: typeof unary = {
+    'ceil ceiling': Math.ceil,
+    floor: Math.floor,
+    round: roundHalfEven,
+    trunc: Math.trunc,
+    sign: (x) => Math.sign(x) || 0,
+  };
   return [
     ...Object.entries(unary).map(([names, apply]) => define(names, [DOUBLE], DOUBLE, apply)),
+    ...Object.entries(whole).map(([names, apply]) =>
+      define(names, [DOUBLE], DOUBLE, apply, { facts: { total: true, keepsEquality: true } }),
+    ),
     define('pi', [], DOUBLE, () => Math.PI),
     define('random', [], DOUBLE, Math.random, { volatility: 'volatile' }),
     define('atan2', [DOUBLE, DOUBLE], DOUBLE, Math.atan2),
@@ -127,25 +133,39 @@ function floatFunctions(): Overload[] {
 
 function decimalFunctions(): Overload[] {
   const unary: Record<string, (x: Decimal) => Decimal> = {
-    'ceil ceiling': (x) => roundTowards(x, 1),
-    floor: (x) => roundTowards(x, -1),
-    sign: (x) => new Decimal(Math.sign(Number(x.units)), 0),
     sqrt: (x) => squareRoot(x),
     exp: exponential,
     ln: naturalLogarithm,
     'log log10': (x) => logarithm(new Decimal(10, 0), x),
     trim_scale: (x) => x.trimScale(),
   };
-  const rounding = { optional: 1, facts: { total: true, keepsEquality: true } } as const;
+  const toWhole = { facts: { growth: 'sum', monotone: [1], keepsEquality: true } } as const;
+  const shrinking: FunctionFacts = { total: true, growth: 'sum', keepsEquality: true };
+  // Rounding to hundreds adds more than `growth` allows for.
+  const rounding: DeclaredFacts = (constants) => ({
+    keepsEquality: true,
+    ...((constants.length === 1 || Number(constants[1]) >= 0) && { growth: 'sum' }),
+  });
   return [
     ...Object.entries(unary).map(([names, apply]) => define(names, [NUMERIC], NUMERIC, apply)),
-    define('round', [NUMERIC, INTEGER], NUMERIC, (x: Decimal, scale = 0) => x.round(clampScale(scale)), rounding),
-    define('trunc', [NUMERIC, INTEGER], NUMERIC, (x: Decimal, scale = 0) => x.truncate(clampScale(scale)), rounding),
+    define('ceil ceiling', [NUMERIC], NUMERIC, (x: Decimal) => roundTowards(x, 1), toWhole),
+    define('floor', [NUMERIC], NUMERIC, (x: Decimal) => roundTowards(x, -1), toWhole),
+    define('sign', [NUMERIC], NUMERIC, (x: Decimal) => new Decimal(Math.sign(Number(x.units)), 0), {
+      facts: shrinking,
+    }),
+    define('round', [NUMERIC, INTEGER], NUMERIC, (x: Decimal, scale = 0) => x.round(clampScale(scale)), {
+      optional: 1,
+      facts: rounding,
+    }),
+    define('trunc', [NUMERIC, INTEGER], NUMERIC, (x: Decimal, scale = 0) => x.truncate(clampScale(scale)), {
+      optional: 1,
+      facts: shrinking,
+    }),
     define('log', [NUMERIC, NUMERIC], NUMERIC, logarithm),
     define('^ power pow', [NUMERIC, NUMERIC], NUMERIC, power),
     define('div', [NUMERIC, NUMERIC], NUMERIC, (a: Decimal, b: Decimal) => a.divideWhole(b)),
-    define('scale', [NUMERIC], INTEGER, (x: Decimal) => x.scale),
-    define('min_scale', [NUMERIC], INTEGER, (x: Decimal) => x.trimScale().scale),
+    define('scale', [NUMERIC], INTEGER, (x: Decimal) => x.scale, TOTAL),
+    define('min_scale', [NUMERIC], INTEGER, (x: Decimal) => x.trimScale().scale, TOTAL),
     define('factorial', [BIGINT], NUMERIC, factorial),
     define('width_bucket', [NUMERIC, NUMERIC, NUMERIC, INTEGER], INTEGER, widthBucket),
   ];

@@ -48,9 +48,14 @@ export interface Overload extends Signature {
   readonly takesNulls?: boolean;
   readonly volatility?: Volatility;
   readonly facts?: DeclaredFacts;
+  /** Under a locale a change of case can make a text longer than the limit, and then `facts` do not hold. */
+  readonly changesCase?: boolean;
 }
 
-type Options = Pick<Overload, 'optional' | 'argumentNames' | 'variadic' | 'takesNulls' | 'volatility' | 'facts'>;
+type Options = Pick<
+  Overload,
+  'optional' | 'argumentNames' | 'variadic' | 'takesNulls' | 'volatility' | 'facts' | 'changesCase'
+>;
 
 /** A parameter that takes its argument as it is. It is recognised by identity. */
 export const ANY: SqlType = { kind: 'unknown' };

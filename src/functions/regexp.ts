@@ -3,6 +3,7 @@ import { checkDeadline } from '../deadline.js';
 import { checkElementCount } from '../values/array.js';
 import { advance, codePointLength } from '../values/text.js';
 import { BOOLEAN, INTEGER, SqlArray, type SqlType, TEXT, TEXT_ARRAY, type Value } from '../values/types.js';
+import { BY_PATTERN } from './facts.js';
 import { CHAR, define, invalidArgument, type Overload, rememberLast, specialize } from './overload.js';
 import { compileRegexp, compileSimilar, similarToRegexp, type Regexp } from './regexp-engine.js';
 import type { Span } from './regexp-spans.js';
@@ -82,8 +83,9 @@ function overPattern(
   result: SqlType,
   optional: number,
   build: (compile: Compile) => (text: string, pattern: string, ...rest: never[]) => Value,
+  declared?: Pick<Overload, 'facts'>,
 ): Overload {
-  return specialize(names, parameters, result, () => build(rememberLast(compileRegexp)), { optional });
+  return specialize(names, parameters, result, () => build(rememberLast(compileRegexp)), { optional, ...declared });
 }
 
 function operators(subject: SqlType): Overload[] {
@@ -92,13 +94,20 @@ function operators(subject: SqlType): Overload[] {
     return (text, pattern, escape = '\\') => compile(pattern, escape).test(text);
   };
   return [
-    specialize('similar_to', [subject, TEXT, TEXT], BOOLEAN, similar, { optional: 1 }),
+    specialize('similar_to', [subject, TEXT, TEXT], BOOLEAN, similar, { optional: 1, ...BY_PATTERN }),
     ...['~', '~*', '!~', '!~*'].map((operator) => {
       const flags = operator.endsWith('*') ? 'i' : '';
       const wanted = !operator.startsWith('!');
-      return overPattern(operator, [subject, TEXT], BOOLEAN, 0, (compile) => {
-        return (text, pattern) => compile(pattern, flags).test(text) === wanted;
-      });
+      return overPattern(
+        operator,
+        [subject, TEXT],
+        BOOLEAN,
+        0,
+        (compile) => {
+          return (text, pattern) => compile(pattern, flags).test(text) === wanted;
+        },
+        BY_PATTERN,
+      );
     }),
   ];
 }
@@ -169,9 +178,16 @@ export function regexpFunctions(): Overload[] {
       const compile = rememberLast(compileSimilar);
       return (text: string, pattern: string, escape: string) => extract(compile(pattern, escape), text, 1, 1, 1);
     }),
-    overPattern('regexp_like', [TEXT, TEXT, TEXT], BOOLEAN, 1, (compile) => {
-      return (text, pattern, flags?: string) => compile(pattern, flags).test(text);
-    }),
+    overPattern(
+      'regexp_like',
+      [TEXT, TEXT, TEXT],
+      BOOLEAN,
+      1,
+      (compile) => {
+        return (text, pattern, flags?: string) => compile(pattern, flags).test(text);
+      },
+      BY_PATTERN,
+    ),
     overPattern('regexp_count', [TEXT, TEXT, INTEGER, TEXT], INTEGER, 2, (compile) => {
       return (text, pattern, start: number = 1, flags?: string) => {
         const found = matches(compile(pattern, flags), text, start);

@@ -43,6 +43,8 @@ export interface SetFunction extends Signature {
   readonly column?: string;
   readonly takesNulls?: boolean;
   readonly build: (types: readonly SqlType[]) => Generate;
+  /** It fails for no arguments, if it is given at most this many. */
+  readonly totalUpTo?: number;
 }
 
 function series([type, , stepType = type]: readonly SqlType[]): Generate {
@@ -122,8 +124,8 @@ function jsonSets(type: SqlType): SetFunction[] {
 
 let setFunctions: Map<string, SetFunction[]> | undefined;
 
-function setFunctionsNamed(name: string): SetFunction[] | undefined {
-  setFunctions ??= indexByName([
+export function allSetFunctions(): SetFunction[] {
+  return [
     ...[INTEGER, BIGINT, NUMERIC, TIMESTAMP, TIMESTAMPTZ].map((type): SetFunction => {
       const parameters = [type, type, isNumeric(type) ? type : INTERVAL];
       return {
@@ -132,11 +134,12 @@ function setFunctionsNamed(name: string): SetFunction[] | undefined {
         result: type,
         optional: Number(isNumeric(type)),
         build: () => series(parameters),
+        totalUpTo: 2,
       };
     }),
-    setOf('unnest', [ANY_ARRAY], ANY_ELEMENT, (array: SqlArray) => array.elements),
-    setOf('unnest', [ANY_MULTIRANGE], ANY_RANGE, partsOf),
-    setOf('generate_subscripts', [ANY_ARRAY, INTEGER, BOOLEAN], INTEGER, subscripts, { optional: 1 }),
+    setOf('unnest', [ANY_ARRAY], ANY_ELEMENT, (array: SqlArray) => array.elements, { totalUpTo: 1 }),
+    setOf('unnest', [ANY_MULTIRANGE], ANY_RANGE, partsOf, { totalUpTo: 1 }),
+    setOf('generate_subscripts', [ANY_ARRAY, INTEGER, BOOLEAN], INTEGER, subscripts, { optional: 1, totalUpTo: 3 }),
     setOf(
       'string_to_table',
       [TEXT, TEXT, TEXT],
@@ -151,7 +154,11 @@ function setFunctionsNamed(name: string): SetFunction[] | undefined {
     ...[JSON_TYPE, JSONB].flatMap(jsonSets),
     // No table is a partition.
     setOf('pg_partition_ancestors', [REGCLASS], REGCLASS, () => [], { column: 'relid' }),
-  ]);
+  ];
+}
+
+function setFunctionsNamed(name: string): SetFunction[] | undefined {
+  setFunctions ??= indexByName(allSetFunctions());
   return setFunctions.get(name);
 }
 
@@ -163,6 +170,7 @@ export interface ResolvedSetFunction {
   readonly parameters: readonly SqlType[];
   readonly result: SqlType;
   readonly column?: string;
+  readonly isTotal?: true;
   generate(args: Row): Iterable<Value>;
 }
 
@@ -175,6 +183,7 @@ export function resolveSetFunction(name: string, types: readonly SqlType[]): Res
     parameters: parameterTypes(found, types),
     result: found.result,
     column: found.column,
+    isTotal: types.length <= (found.totalUpTo ?? -1) || undefined,
     generate: (args) => (!found.takesNulls && args.includes(null) ? [] : generate(...args)),
   };
 }

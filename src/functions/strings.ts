@@ -8,7 +8,7 @@ import { checkTextSize, checkValueBytes } from '../values/limits.js';
 import { formatValue, parseValue } from '../values/text-form.js';
 import { advance, codePointLength, excerpt, lowerAscii, upperAscii, compareText } from '../values/text.js';
 import { BIGINT, BOOLEAN, INTEGER, TEXT, type SqlType, type Value } from '../values/types.js';
-import { TOTAL } from './facts.js';
+import { TOTAL, totalGiven } from './facts.js';
 import { ANY, CHAR, define, invalidArgument, specialize, type Overload } from './overload.js';
 import { decodeUnistr } from './unistr.js';
 
@@ -206,9 +206,13 @@ export interface LetterCase {
   readonly word: RegExp;
 }
 
+export function localeOf(types: readonly SqlType[]): string | undefined {
+  return types.find(({ collation }) => collation !== undefined && collation !== 'nocase')?.collation;
+}
+
 /** Under the "C" collation only A to Z are letters. A locale collation brings all of Unicode. */
 export function letterCase(types: readonly SqlType[]): LetterCase {
-  const locale = types.find(({ collation }) => collation !== undefined && collation !== 'nocase')?.collation;
+  const locale = localeOf(types);
   if (locale === undefined) return { lower: lowerAscii, upper: upperAscii, word: /([a-z0-9])([a-z0-9]*)/gi };
   return {
     lower: (text) => checkTextSize(text.toLocaleLowerCase(locale)),
@@ -241,11 +245,11 @@ export function stringFunctions(): Overload[] {
     specialize('||', [TEXT, ANY], TEXT, (types) => concatenation([TEXT, types[1]])),
     specialize('||', [ANY, TEXT], TEXT, (types) => concatenation([types[0], TEXT])),
     define('length char_length character_length', [TEXT], INTEGER, codePointLength, TOTAL),
-    define('octet_length', [TEXT], INTEGER, byteLength),
-    define('octet_length', [CHAR], INTEGER, byteLength),
-    define('bit_length', [TEXT], INTEGER, (text: string) => byteLength(text) * 8),
-    specialize('lower', [TEXT], TEXT, (types) => letterCase(types).lower, TOTAL),
-    specialize('upper', [TEXT], TEXT, (types) => letterCase(types).upper, TOTAL),
+    define('octet_length', [TEXT], INTEGER, byteLength, TOTAL),
+    define('octet_length', [CHAR], INTEGER, byteLength, TOTAL),
+    define('bit_length', [TEXT], INTEGER, (text: string) => byteLength(text) * 8, TOTAL),
+    specialize('lower', [TEXT], TEXT, (types) => letterCase(types).lower, { ...TOTAL, changesCase: true }),
+    specialize('upper', [TEXT], TEXT, (types) => letterCase(types).upper, { ...TOTAL, changesCase: true }),
     specialize('initcap', [TEXT], TEXT, (types) => {
       const { lower, upper, word } = letterCase(types);
       return (text: string) => {
@@ -259,17 +263,20 @@ export function stringFunctions(): Overload[] {
         return result.finish();
       };
     }),
-    define('substring substr', [TEXT, INTEGER, INTEGER], TEXT, substring, optional),
+    define('substring substr', [TEXT, INTEGER, INTEGER], TEXT, substring, {
+      ...optional,
+      ...totalGiven(2, (count: number) => count >= 0),
+    }),
     define('overlay', [TEXT, TEXT, INTEGER, INTEGER], TEXT, overlay, optional),
-    define('left', [TEXT, INTEGER], TEXT, left),
-    define('right', [TEXT, INTEGER], TEXT, right),
-    define('strpos', [TEXT, TEXT], INTEGER, position),
-    define('position', [TEXT, TEXT], INTEGER, (needle: string, text: string) => position(text, needle)),
-    define('~<~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) < 0),
-    define('~<=~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) <= 0),
-    define('~>=~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) >= 0),
-    define('~>~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) > 0),
-    define('starts_with ^@', [TEXT, TEXT], BOOLEAN, (text: string, prefix: string) => text.startsWith(prefix)),
+    define('left', [TEXT, INTEGER], TEXT, left, TOTAL),
+    define('right', [TEXT, INTEGER], TEXT, right, TOTAL),
+    define('strpos', [TEXT, TEXT], INTEGER, position, TOTAL),
+    define('position', [TEXT, TEXT], INTEGER, (needle: string, text: string) => position(text, needle), TOTAL),
+    define('~<~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) < 0, TOTAL),
+    define('~<=~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) <= 0, TOTAL),
+    define('~>=~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) >= 0, TOTAL),
+    define('~>~', [TEXT, TEXT], BOOLEAN, (a: string, b: string) => compareText(a, b) > 0, TOTAL),
+    define('starts_with ^@', [TEXT, TEXT], BOOLEAN, (text: string, prefix: string) => text.startsWith(prefix), TOTAL),
     define('btrim', [TEXT, TEXT], TEXT, trim, { ...optional, ...TOTAL }),
     define('ltrim', [TEXT, TEXT], TEXT, trimStart, { ...optional, ...TOTAL }),
     define('rtrim', [TEXT, TEXT], TEXT, trimEnd, { ...optional, ...TOTAL }),
@@ -278,9 +285,15 @@ export function stringFunctions(): Overload[] {
     define('repeat', [TEXT, INTEGER], TEXT, repeat),
     define('replace', [TEXT, TEXT, TEXT], TEXT, replace),
     define('translate', [TEXT, TEXT, TEXT], TEXT, translate),
-    define('reverse', [TEXT], TEXT, reverse),
-    define('split_part', [TEXT, TEXT, INTEGER], TEXT, splitPart),
-    define('ascii', [TEXT], INTEGER, (text: string) => text.codePointAt(0) ?? 0),
+    define('reverse', [TEXT], TEXT, reverse, TOTAL),
+    define(
+      'split_part',
+      [TEXT, TEXT, INTEGER],
+      TEXT,
+      splitPart,
+      totalGiven(2, (field: number) => field !== 0),
+    ),
+    define('ascii', [TEXT], INTEGER, (text: string) => text.codePointAt(0) ?? 0, TOTAL),
     define('chr', [INTEGER], TEXT, character),
     define('normalize', [TEXT, TEXT], TEXT, normalize, optional),
     define(
@@ -291,8 +304,8 @@ export function stringFunctions(): Overload[] {
       optional,
     ),
     define('unistr', [TEXT], TEXT, decodeUnistr),
-    define('to_hex', [INTEGER], TEXT, (n: number) => (n >>> 0).toString(16)),
-    define('to_hex', [BIGINT], TEXT, (n: Integer) => BigInt.asUintN(64, BigInt(n)).toString(16)),
+    define('to_hex', [INTEGER], TEXT, (n: number) => (n >>> 0).toString(16), TOTAL),
+    define('to_hex', [BIGINT], TEXT, (n: Integer) => BigInt.asUintN(64, BigInt(n)).toString(16), TOTAL),
     define('quote_ident', [TEXT], TEXT, quoteIdentifier),
     specialize('quote_literal', [ANY], TEXT, ([type]) => {
       const text = toText(type);

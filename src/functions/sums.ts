@@ -4,6 +4,7 @@ import { floatOverflow } from '../values/float.js';
 import { normalizeInteger, type Integer } from '../values/integer.js';
 
 const MAX_SAFE = Number.MAX_SAFE_INTEGER;
+const ZERO = new Decimal(0, 0);
 
 export class IntegerSum {
   count = 0;
@@ -46,7 +47,7 @@ export class DecimalSum {
         return;
       }
     }
-    this.#excess = this.total().add(value);
+    this.#excess = new Decimal(this.#units, this.#scale).addUnchecked(value).addUnchecked(this.#excess ?? ZERO);
     this.#units = 0;
     this.#scale = this.#excess.scale;
   }

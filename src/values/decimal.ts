@@ -64,6 +64,12 @@ export class Decimal {
     return checked(addExact(unitsAt(this, scale), unitsAt(other, scale)), scale);
   }
 
+  /** For a partial sum, which may have more digits than a value can. */
+  addUnchecked(other: Decimal): Decimal {
+    const scale = Math.max(this.scale, other.scale);
+    return new Decimal(addExact(unitsAt(this, scale), unitsAt(other, scale)), scale);
+  }
+
   subtract(other: Decimal): Decimal {
     if (this.scale === other.scale) return checked(subtractExact(this.units, other.units), this.scale);
     const scale = Math.max(this.scale, other.scale);

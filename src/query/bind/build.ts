@@ -133,11 +133,13 @@ export function recordValue(
     typeName,
   );
   const name = `row ${JSON.stringify(fields.map((field) => field.name))}`;
-  const record = synthesizedLenientCall(
-    name,
-    fields.map(({ value }) => value),
-    type,
-    (values) => new SqlRecord([...values]),
+  const record = total(
+    synthesizedLenientCall(
+      name,
+      fields.map(({ value }) => value),
+      type,
+      (values) => new SqlRecord([...values]),
+    ),
   );
   if (written) writtenFields.set(record, written);
   return record;
@@ -152,6 +154,11 @@ export function stableCall(
 ): Expr {
   const call = synthesizedCall(name, args, result, apply) as Expr & { kind: 'call' };
   return { ...call, callee: { ...call.callee, volatility: 'stable' } };
+}
+
+/** A synthesized call that cannot fail. */
+export function total(call: Expr): Expr {
+  return promising({ total: true }, call);
 }
 
 /** A synthesized call, with what its function promises. */

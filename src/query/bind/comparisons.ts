@@ -10,7 +10,7 @@ import { baseType, BOOLEAN, SqlRecord, type SqlType, TEXT } from '../../values/t
 import { freeSlots, isNull } from '../plan-walk.js';
 import type { Comparison, Expr } from '../plan.js';
 import type { Binder } from './binder.js';
-import { and, constant, negateIf, not, or, retype, sharing, synthesizedLenientCall } from './build.js';
+import { and, constant, negateIf, not, or, retype, sharing, synthesizedLenientCall, total } from './build.js';
 import {
   asAnyType,
   asBoolean,
@@ -161,8 +161,10 @@ export function bindIsTest(scope: Scope, { operand, test, negated }: IsTest): Ex
     const values = bindWholeRow(scope, operand);
     if (isRow(operand) || values[0].type.kind !== 'record')
       return and(values.map((value) => negateIf(negated, isNull(asAnyType(binder, value)))));
-    return synthesizedLenientCall(negated ? 'has no null' : 'has only nulls', values, BOOLEAN, ([record]) =>
-      record === null ? !negated : (record as SqlRecord).fields.every((field) => (field === null) !== negated),
+    return total(
+      synthesizedLenientCall(negated ? 'has no null' : 'has only nulls', values, BOOLEAN, ([record]) =>
+        record === null ? !negated : (record as SqlRecord).fields.every((field) => (field === null) !== negated),
+      ),
     );
   }
   const value = asBoolean(binder, scope.expression(operand), `IS ${test.toUpperCase()}`);

@@ -19,7 +19,7 @@ import {
 } from '../plan-walk.js';
 import type { Aggregate, AggregateCall, Binding, Branch, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
-import { beforeRetyping, constant, slotOf, slotsOf, synthesizedCall } from './build.js';
+import { beforeRetyping, constant, slotOf, slotsOf, synthesizedCall, total } from './build.js';
 import { isExplicitlyCollated } from './collation.js';
 import { type Names, type Range, Scope } from './scope.js';
 import { Runs, sharedRows } from './shared-rows.js';
@@ -165,11 +165,13 @@ export class Grouping {
     const masks = this.#sets.keys.map((keys) =>
       slots.reduce((mask, slot) => 2 * mask + Number(!keys.includes(slot)), 0),
     );
-    return synthesizedCall(
-      `grouping of ${masks.join()}`,
-      [slotOf(this.#binder, this.#sets.slot)],
-      INTEGER,
-      (number) => masks[number as number],
+    return total(
+      synthesizedCall(
+        `grouping of ${masks.join()}`,
+        [slotOf(this.#binder, this.#sets.slot)],
+        INTEGER,
+        (number) => masks[number as number],
+      ),
     );
   }
 

@@ -5,7 +5,7 @@ import { comparator } from '../../values/compare.js';
 import { arrayOf, BIGINT, BOOLEAN, SqlArray, SqlRecord } from '../../values/types.js';
 import type { Output } from '../bound.js';
 import type { Expr } from '../plan.js';
-import { constant, recordValue, synthesizedCall } from './build.js';
+import { constant, recordValue, synthesizedCall, total } from './build.js';
 import { comparable, unify } from './coerce.js';
 import { compare } from './comparisons.js';
 import type { Scope } from './scope.js';
@@ -45,14 +45,16 @@ function keyOf({ binder }: Scope, by: readonly string[], row: readonly Output[])
 
 function extendedPath(key: Expr, earlier: Expr | undefined): Expr {
   const type = arrayOf(key.type);
-  return synthesizedCall('extend path', [earlier ?? constant(SqlArray.EMPTY, type), key], type, (path, step) =>
-    SqlArray.of([...(path as SqlArray).elements, step]),
+  return total(
+    synthesizedCall('extend path', [earlier ?? constant(SqlArray.EMPTY, type), key], type, (path, step) =>
+      SqlArray.of([...(path as SqlArray).elements, step]),
+    ),
   );
 }
 
 function depthAfter(earlier: Expr | undefined): Expr {
   if (!earlier) return constant(0, BIGINT);
-  return synthesizedCall('next depth', [earlier], BIGINT, (key) => ((key as SqlRecord).fields[0] as number) + 1);
+  return total(synthesizedCall('next depth', [earlier], BIGINT, (key) => ((key as SqlRecord).fields[0] as number) + 1));
 }
 
 /** `earlier` has the added columns of the row that led to `row`, and is empty for a row that starts the recursion. */
@@ -83,8 +85,10 @@ export function addedColumns(
     const order = comparator(key.type);
     const isRepeated =
       path &&
-      synthesizedCall('is on path', [path, key], BOOLEAN, (steps, step) =>
-        (steps as SqlArray).elements.some((each) => order(each, step) === 0),
+      total(
+        synthesizedCall('is on path', [path, key], BOOLEAN, (steps, step) =>
+          (steps as SqlArray).elements.some((each) => order(each, step) === 0),
+        ),
       );
     outputs.push(
       { name: cycle.column, value: isRepeated ? { kind: 'case', type, args: [isRepeated, ...exprs] } : exprs[1] },

@@ -126,7 +126,14 @@ export function bindQuantifiedArray(scope: Scope, node: QuantifiedArray): Expr {
     const element = array.type.element!;
     if (array.kind !== 'constant') {
       const slot = binder.allocate(element);
-      const relation: Relation = { kind: 'generate', name: 'list', slots: [slot], args: [array], generate: listRows };
+      const relation: Relation = {
+        kind: 'generate',
+        name: 'list',
+        slots: [slot],
+        args: [array],
+        generate: listRows,
+        isTotal: true,
+      };
       return quantify(binder, [left], operator, quantifier, { relation, values: [slotOf(binder, slot)] });
     }
     items = [...listRows([array.value])].map(([value]) => constant(value, element));

@@ -41,6 +41,7 @@ interface BoundSet {
   readonly args: readonly Expr[];
   readonly result: SqlType;
   readonly column?: string;
+  readonly isTotal?: true;
   generate(args: Row): Iterable<Value>;
 }
 
@@ -100,11 +101,18 @@ function bindSet(scope: Scope, call: Call, declared?: SqlType): BoundSet {
   }
   if (!isSetFunction(name)) {
     const value = settle(scope.binder, scope.expression(call));
-    return { name, args: [value], result: value.type, generate: (args) => args };
+    return { name, args: [value], result: value.type, generate: (args) => args, isTotal: true };
   }
   const given = positionalArguments(call, setArgumentNames(name)).map((arg) => scope.expression(arg));
   const { callee, args } = applyOverload(scope.binder, given, (types) => resolveSetFunction(name, types));
-  return { name, args, result: callee.result, column: callee.column, generate: callee.generate };
+  return {
+    name,
+    args,
+    result: callee.result,
+    column: callee.column,
+    generate: callee.generate,
+    isTotal: callee.isTotal,
+  };
 }
 
 /** The rows of several calls side by side, with NULLs where one has ended. */
@@ -128,17 +136,25 @@ function zipped(parts: readonly Series[]): Series {
     slots: parts.flatMap(({ slots }) => slots),
     args: parts.flatMap(({ args }) => args),
     generate,
+    isTotal: parts.every(({ isTotal }) => isTotal) || undefined,
   };
 }
 
 /** With `expands`, each field of a record gets a slot. */
-function seriesOf(binder: Binder, { name, args, result, generate }: BoundSet, expands: boolean): Series {
+function seriesOf(binder: Binder, { name, args, result, generate, isTotal }: BoundSet, expands: boolean): Series {
   const fields = expands ? result.attributes : undefined;
   function* rows(values: Row): Generator<Row> {
     for (const value of generate(values))
       yield fields ? ((value as SqlRecord | null)?.fields ?? fields.map(() => null)) : [value];
   }
-  return { kind: 'generate', name, slots: binder.allocateRow(fields ?? [{ type: result }]), args, generate: rows };
+  return {
+    kind: 'generate',
+    name,
+    slots: binder.allocateRow(fields ?? [{ type: result }]),
+    args,
+    generate: rows,
+    isTotal,
+  };
 }
 
 function numbered(binder: Binder, series: Series): Series {

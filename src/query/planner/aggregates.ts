@@ -2,6 +2,7 @@
 import type { SqlType } from '../../values/types.js';
 import { hasSubquery, isNull } from '../plan-walk.js';
 import type { Aggregate, Binding, Expr, Relation, Slot } from '../plan.js';
+import { isExtreme } from '../properties/calls.js';
 import { respectsGrouping } from '../properties/demand.js';
 import { domainOf } from '../properties/equality.js';
 import { inline, isVolatile, partition, readsAny } from '../properties/reads.js';
@@ -112,8 +113,8 @@ function planExtremes(context: PlanningContext, aggregate: Aggregate, pushed: re
   const ends: Plan[] = [];
   let goal: Goal | undefined;
   for (const { callee, args, filter } of calls) {
-    if ((callee.name !== 'min' && callee.name !== 'max') || hasSubquery(args[0])) return undefined;
-    goal = { order: [{ value: args[0], descending: callee.name === 'max' }], limit: 'exact' };
+    if (!isExtreme({ callee }) || callee.gives === 'error' || hasSubquery(args[0])) return undefined;
+    goal = { order: [{ value: args[0], descending: callee.facts.measure === 'max' }], limit: 'exact' };
     const end = context.plan(
       input,
       [...pushed, ...(filter ? splitCondition(filter) : []), negate(isNull(args[0]))],

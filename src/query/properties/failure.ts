@@ -1,7 +1,7 @@
 /** Which nodes of a plan can fail to evaluate. Whatever is not known to give a value for all its arguments can. */
 import type { Catalog } from '../../catalog/catalog.js';
-import { isEvaluationError } from '../../errors.js';
 import type { ResolvedAggregate } from '../../functions/aggregates.js';
+import { succeeds } from '../../functions/facts.js';
 import { compileRowFunction } from '../compile/row-function.js';
 import { hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
@@ -17,16 +17,6 @@ const CAP_BITS = { most: 62, least: 8 };
 export interface SafeRange {
   readonly columns: readonly Slot[];
   readonly cap: number;
-}
-
-function succeeds(evaluate: () => unknown): boolean {
-  try {
-    evaluate();
-    return true;
-  } catch (error) {
-    if (isEvaluationError(error)) return false;
-    throw error;
-  }
 }
 
 export class Failures {

@@ -15,6 +15,8 @@ import { type Call, factsOf } from './calls.js';
 
 /** No aggregate is taken to have this many rows. If one has, and overflows, that is an error like any other. */
 const MOST_ROWS = 2 ** 32 - 1;
+/** Bounds are doubles, and may be too low by this share. */
+const ROUNDING = 2 ** -40;
 const DAY_MICROSECONDS = 86_400e6;
 /** Every date and moment this near to 1970 exists, and so does an interval this long. */
 const SAFE_DAYS = 2 ** 21;
@@ -34,14 +36,14 @@ const SAFE_MAGNITUDES: Partial<Record<TypeKind, number>> = {
 /** The type has all values below this magnitude. */
 export function safeMagnitude({ kind, precision, scale = 0 }: SqlType): number {
   if (kind !== 'numeric') return SAFE_MAGNITUDES[kind] ?? 0;
-  // Rounding may carry into the next digit.
-  return precision === undefined ? Infinity : 10 ** (precision - scale) / 2;
+  // Rounding may carry into the next digit. A decimal without a precision has its limit too, far past that of a bound.
+  return Math.min(10 ** ((precision ?? Infinity) - scale) / 2, Number.MAX_VALUE);
 }
 
 /** The type has no value above this magnitude. */
 function greatestMagnitude(type: SqlType): number {
   if (!isExactNumber(type)) return Infinity;
-  return type.kind === 'numeric' ? 2 * safeMagnitude(type) : safeMagnitude(type);
+  return type.kind === 'numeric' ? 10 ** ((type.precision ?? Infinity) - (type.scale ?? 0)) : safeMagnitude(type);
 }
 
 export function magnitudeOf({ kind }: SqlType, value: Value): number {
@@ -112,19 +114,18 @@ export class Magnitudes {
 
   /** Whether a call of a function with `growth` is sure to have room for its result. */
   fits(call: Call): boolean {
-    const room = safeMagnitude(call.callee.result);
-    return (room === Infinity && call.args.every(({ type }) => isExactNumber(type))) || this.#ofCall(call) < room;
+    return this.#ofCall(call) * (1 + ROUNDING) < safeMagnitude(call.callee.result);
   }
 
   /** The same for the sum of a value over any rows. */
   fitsSum(value: Expr, result: SqlType): boolean {
-    return this.#of(value) * MOST_ROWS < safeMagnitude(result);
+    return this.boundOf(value) * MOST_ROWS < safeMagnitude(result);
   }
 
   #ofCall(call: Call): number {
     const { growth, picks } = factsOf(call);
     if (!growth && !picks) return Infinity;
-    const sizes = call.args.map((arg) => this.#of(arg));
+    const sizes = call.args.map((arg) => this.boundOf(arg));
     if (picks) return Math.max(...sizes);
     // One more, for what rounding adds.
     return (
@@ -133,7 +134,7 @@ export class Magnitudes {
     );
   }
 
-  #of(value: Expr): number {
+  boundOf(value: Expr): number {
     return Math.min(greatestMagnitude(value.type), this.#ofNode(value));
   }
 
@@ -142,15 +143,15 @@ export class Magnitudes {
       case 'constant':
         return magnitudeOf(value.type, value.value);
       case 'scalar':
-        return this.#of(value.output);
+        return this.boundOf(value.output);
       case 'let':
-        return this.#of(value.args[1]);
+        return this.boundOf(value.args[1]);
       case 'relabel':
       case 'coalesce':
-        return Math.max(...value.args.map((arg) => this.#of(arg)));
+        return Math.max(...value.args.map((arg) => this.boundOf(arg)));
       case 'case':
         return Math.max(
-          ...value.args.filter((_, i, all) => i % 2 === 1 || i === all.length - 1).map((arg) => this.#of(arg)),
+          ...value.args.filter((_, i, all) => i % 2 === 1 || i === all.length - 1).map((arg) => this.boundOf(arg)),
         );
       case 'call':
         return this.#ofCall(value);
@@ -167,6 +168,6 @@ export class Magnitudes {
     const greatest = greatestMagnitude(this.slots.types[slot]);
     if (origin === 'column' && this.cap < greatest) return (this.capped.add(slot), this.cap);
     if (origin === undefined || origin === 'column') return greatest;
-    return Math.min(greatest, origin.times * Math.max(...origin.values.map((value) => this.#of(value))));
+    return Math.min(greatest, origin.times * Math.max(...origin.values.map((value) => this.boundOf(value))));
   }
 }
