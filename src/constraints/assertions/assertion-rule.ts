@@ -25,12 +25,6 @@ import { unspared } from './sparing.js';
 
 const MAX_REPAIR_ROUNDS = 1000;
 
-interface Remembered {
-  readonly offenders: readonly Violation[];
-  /** Says what they are told apart by. */
-  readonly keysText: string;
-}
-
 export class AssertionRule implements Rule {
   readonly meaning: RuleMeaning;
   readonly tables: readonly TableLayout[];
@@ -196,25 +190,13 @@ export class AssertionRule implements Rule {
     );
   }
 
-  /** A copy of a table without a key numbers its rows anew. */
-  get #keysText(): string {
-    const keys = this.tables.map(({ table, keyPositions, primaryKey }) =>
-      primaryKey ? keyPositions.map((at) => table.columns[at].id) : table.tree,
-    );
-    return JSON.stringify(keys);
-  }
-
   /** For a rule that spares offenders, before a schema step after which the state at `mark` can no longer be read. */
   rememberOffenders(context: RuleContext, mark: number): void {
-    context.enqueue(this.definition.id, {
-      offenders: this.#offendersAt(context, mark),
-      keysText: this.#keysText,
-    } satisfies Remembered);
+    context.enqueue(this.definition.id, this.#offendersAt(context, mark));
   }
 
   #notRemembered(context: RuleContext, offenders: readonly Violation[]): Violation[] {
-    const remembered = context.queued<Remembered>(this.definition.id).at(-1);
-    return unspared(offenders, remembered?.offenders ?? [], remembered?.keysText === this.#keysText);
+    return unspared(offenders, context.queued<Violation[]>(this.definition.id).at(-1) ?? [], false);
   }
 
   /** For a rule that spares old offenders: those that are new or worse. */

@@ -26,7 +26,8 @@ import type { SqlType, Value } from '../../values/types.js';
 
 /** Positions among a part's outputs. */
 export interface Offence {
-  readonly key: readonly number[];
+  /** By names that last through a schema change only if the values do. */
+  readonly key: ReadonlyMap<string, number>;
   readonly basis: readonly number[];
   readonly sides: readonly number[];
 }
@@ -172,6 +173,21 @@ function dependentGroupKeys(catalog: Catalog, slots: SlotAllocator, root: Relati
   return dependent;
 }
 
+/** See `Offence.key`. A copy of a table without a key numbers its rows anew, and a primary key may come or go. */
+function keyNames(catalog: Catalog, slots: SlotAllocator, root: Relation, keys: readonly Expr[]): string[] {
+  const names = new Map<Slot, string>();
+  const storedKeys = scansIn(root).flatMap((scan, i) => {
+    const { columns, tree } = scan.table;
+    columns.forEach(({ id, hidden }, at) => names.set(scan.slots[at], `${i}.${id}${hidden ? ` in ${tree}` : ''}`));
+    return keyOf(catalog, slots, scan)!.map((slot) => names.get(slot));
+  });
+  let aggregates = 0;
+  const nameGroups = ({ groups }: Aggregate, number: number): void =>
+    groups.forEach(({ slot }, at) => names.set(slot, `group ${number}.${at}`));
+  visitPlan(root, { relation: (node) => node.kind === 'aggregate' && nameGroups(node, aggregates++) });
+  return keys.map((key, at) => (key.kind === 'slot' && names.get(key.slot)) || `${at} of ${storedKeys.join()}`);
+}
+
 /** The query again, to be watched for every change to its offenders. `isFailure` says that its rows are errors. */
 export function withOffence(
   catalog: Catalog,
@@ -200,7 +216,8 @@ export function withOffence(
   const basis = [...new Set(terms.filter((term) => term !== comparison).flatMap((term) => bases.ofTerm(term)))];
   const lists = [keys, basis, comparison?.args ?? []].map((list) => list.map((value) => cloneExpr(value, slots)));
   let next = query.outputs.length;
-  const [key, basisAt, sides] = lists.map((list) => list.map(() => next++));
+  const [keyAt, basisAt, sides] = lists.map((list) => list.map(() => next++));
+  const key = new Map(keyNames(catalog, slots, relation, keys).map((name, i) => [name, keyAt[i]]));
   const { relation: extended, outputs: watched } = withOutputs(slots, relation, lists.flat());
   return {
     relation: bases.extended(extended),

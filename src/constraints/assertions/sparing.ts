@@ -6,6 +6,7 @@ import type { Integer } from '../../values/integer.js';
 import { Interval } from '../../values/interval.js';
 import type { SqlType, Value } from '../../values/types.js';
 import { normalText } from './offences.js';
+import type { RulePart } from './parts.js';
 import type { Violation } from './refusal.js';
 
 /** On one scale for all the types that a column can be changed between. Undefined if it is not finite. */
@@ -29,10 +30,30 @@ interface Standing {
   readonly gap: Decimal | undefined;
 }
 
-function standingOf(violation: Violation, knowsKeys: boolean): Standing {
+/** For each part, the names of the keys that it has on both sides of any schema change. */
+function commonKeys(
+  after: readonly Violation[],
+  before: readonly Violation[],
+  isSamePlan: boolean,
+): Map<RulePart, string[]> {
+  const parts = [...new Set([...after, ...before].map(({ part }) => part))];
+  const namesOf = (part: RulePart): string[] => {
+    const versions = isSamePlan
+      ? []
+      : parts.filter(({ origin, isFailure }) => origin === part.origin && isFailure === part.isFailure);
+    return [...part.offence!.key.keys()]
+      .filter((name) => versions.every(({ offence }) => offence!.key.has(name)))
+      .sort();
+  };
+  return new Map(parts.map((part) => [part, namesOf(part)]));
+}
+
+function standingOf(violation: Violation, keys: ReadonlyMap<RulePart, readonly string[]>): Standing {
   const { part, row } = violation;
   const { key, basis, sides } = part.offence!;
-  const texts = [...(knowsKeys ? key : []), ...basis].map((at) => normalText(part.outputs[at].type, row[at]));
+  const texts = [...keys.get(part)!.map((name) => key.get(name)!), ...basis].map((at) =>
+    normalText(part.outputs[at].type, row[at]),
+  );
   // The padded row of an outer join need not meet that join's comparison, and then has no sides.
   const [left, right] =
     sides.some((at) => row[at] === null) || sides.length === 0
@@ -49,19 +70,17 @@ function byGap({ gap: a }: Standing, { gap: b }: Standing): number {
   return a && b ? a.compare(b) : Number(!a) - Number(!b);
 }
 
-/**
- * Those of `after` that none of `before` excuses. Unless it `knowsKeys`, which a rewritten table may have changed, they are
- * told apart only by what they are computed from.
- */
-export function unspared(after: readonly Violation[], before: readonly Violation[], knowsKeys = true): Violation[] {
+/** Those of `after` that none of `before` excuses. Unless it `isSamePlan`, a schema change lies between them. */
+export function unspared(after: readonly Violation[], before: readonly Violation[], isSamePlan = true): Violation[] {
   if (after.length === 0 || before.length === 0) return [...after];
+  const keys = commonKeys(after, before, isSamePlan);
   const excuses = new Map<string, Standing[]>();
-  for (const standing of before.map((each) => standingOf(each, knowsKeys)).sort(byGap)) {
+  for (const standing of before.map((each) => standingOf(each, keys)).sort(byGap)) {
     const others = excuses.get(standing.identity);
     if (others) others.push(standing);
     else excuses.set(standing.identity, [standing]);
   }
-  const worstFirst = after.map((each) => standingOf(each, knowsKeys)).sort((a, b) => byGap(b, a));
+  const worstFirst = after.map((each) => standingOf(each, keys)).sort((a, b) => byGap(b, a));
   return worstFirst.flatMap((standing) => {
     const old = excuses.get(standing.identity);
     if (!old?.length || byGap(standing, old.at(-1)!) > 0) return standing.violation;

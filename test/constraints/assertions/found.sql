@@ -29,3 +29,25 @@ A: INSERT INTO other VALUES (2);
 B: DROP ASSERTION r;
 B: INSERT INTO t VALUES (2, 1, 1);
 A: COMMIT;
+
+# When a table without a key is rewritten, one old offender does not excuse another (own)
+CREATE TABLE seat (flight INT, price INT);
+INSERT INTO seat VALUES (1, 5), (1, 5), (1, 5), (1, 5);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT flight FROM seat GROUP BY flight HAVING COUNT(*) > 2)) NOT VALID;
+BEGIN;
+TRUNCATE seat;
+INSERT INTO seat VALUES (2, 5), (2, 5), (2, 5);
+COMMIT; -- error 23514 r
+ALTER TABLE seat ALTER COLUMN flight TYPE INT USING flight + 1; -- error 23514 r
+ALTER TABLE seat ALTER COLUMN flight TYPE BIGINT;
+DROP ASSERTION r;
+CREATE TABLE flight (id INT PRIMARY KEY, fare INT);
+INSERT INTO flight VALUES (1, 9), (2, 9);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM flight JOIN seat ON flight = id WHERE price < fare)) NOT VALID;
+ALTER TABLE seat ALTER COLUMN price TYPE BIGINT;
+BEGIN;
+TRUNCATE seat;
+INSERT INTO seat VALUES (2, 5);
+COMMIT; -- error 23514 r
+ALTER TABLE flight DROP CONSTRAINT flight_pkey;
+ALTER TABLE flight ADD PRIMARY KEY (id);
