@@ -93,3 +93,55 @@ CREATE ASSERTION backwards CHECK ((SELECT string_agg(code, '') FROM (SELECT code
 CREATE ASSERTION in_turn CHECK (NOT EXISTS (SELECT id FROM step WHERE (SELECT string_agg(part, '') FROM unnest(parts) part) = 'yz'));
 INSERT INTO step VALUES (2, 'b', '{}'); -- error 23514 backwards
 UPDATE step SET parts = '{y,z}'; -- error 23514 in_turn
+
+# a deferred unique key is no promise of one row (own)
+CREATE TABLE p (id INT PRIMARY KEY, k INT UNIQUE DEFERRABLE INITIALLY DEFERRED, v INT);
+CREATE TABLE c (id INT PRIMARY KEY, k INT);
+INSERT INTO p VALUES (1,1,1);
+INSERT INTO c VALUES (1,1);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM c WHERE (SELECT v FROM p WHERE p.k = c.k) > 5)) NOT DEFERRABLE;
+BEGIN;
+INSERT INTO p VALUES (2,1,1); -- error 21000
+ROLLBACK;
+
+# the operand of LIMIT is within reach (own)
+CREATE TABLE q (id INT PRIMARY KEY, n INT);
+CREATE TABLE t (id INT PRIMARY KEY, q INT);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM q WHERE (SELECT sum(id) FROM (SELECT id FROM t WHERE t.q = q.id ORDER BY id LIMIT q.n) s) > 100));
+INSERT INTO q VALUES (1,-1); -- error 2201W
+
+# ARRAY of a subquery takes its rows by key (own)
+CREATE TABLE j (id INT PRIMARY KEY);
+CREATE TABLE s (id INT PRIMARY KEY, j INT, n INT);
+CREATE INDEX ON s (j,n);
+INSERT INTO j VALUES (1);
+INSERT INTO s VALUES (1,1,2);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM j WHERE ARRAY(SELECT n FROM s WHERE s.j = j.id) = ARRAY[2,1]));
+INSERT INTO s VALUES (2,1,1); -- error 23514 a
+
+# of equal names in an aggregated object, the row with the last key wins (own)
+CREATE TABLE s (id INT PRIMARY KEY, j INT, k TEXT, n INT);
+CREATE INDEX ON s (j,n);
+INSERT INTO s VALUES (1,1,'a',2);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT j FROM s GROUP BY j HAVING jsonb_object_agg(k,n)->>'a' = '1'));
+INSERT INTO s VALUES (2,1,'a',1); -- error 23514 a
+INSERT INTO s VALUES (2,1,NULL,3); -- error 22023
+
+# a MAX that is compared in another order may rise when a row goes (own)
+CREATE TABLE t (id INT PRIMARY KEY, g INT, a TEXT[]);
+INSERT INTO t VALUES (1,1,ARRAY['a ','a']),(2,1,ARRAY['a','z']);
+CREATE ASSERTION x CHECK (NOT EXISTS (SELECT g FROM t GROUP BY g HAVING max(a)::bpchar[] > ARRAY['a','m']::bpchar[]));
+DELETE FROM t WHERE id = 1; -- error 23514 x
+
+# DISTINCT keeps the spelling of the least key (own)
+CREATE TABLE t (id INT PRIMARY KEY, g INT, n NUMERIC);
+INSERT INTO t VALUES (2,1,1.0);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM (SELECT DISTINCT n FROM t) s WHERE n::text = '1.00'));
+INSERT INTO t VALUES (3,1,1.00);
+INSERT INTO t VALUES (1,1,1.00); -- error 23514 a
+DELETE FROM t WHERE id = 2; -- error 23514 a
+
+# a text that names the present day is refused as a date (own)
+CREATE TABLE t (id INT PRIMARY KEY, n TEXT);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM t WHERE n::date < '2000-01-01'));
+INSERT INTO t VALUES (1,'today'); -- error 0A000
