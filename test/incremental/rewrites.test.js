@@ -40,6 +40,8 @@ const TABLE = statementsOf(`CREATE TABLE t (id INT PRIMARY KEY, k INT NOT NULL, 
 
 /** Shapes that a short random run may lack. */
 const RARE = [
+  'SELECT t.k, AVG(u.v::text::numeric) FROM t JOIN t u ON u.k = t.id GROUP BY t.k',
+  'SELECT t.id, SUM(coalesce(u.v::float8, 1)) FROM t LEFT JOIN t u ON u.k = t.id GROUP BY t.id',
   'SELECT id, (SELECT SUM(v) FROM t u WHERE (u.k, u.id) <= (t.k, t.id)) FROM t',
   'SELECT t.id, SUM(u.v) FROM t JOIN t u ON u.k = t.k AND u.id <= t.id GROUP BY t.id',
   'SELECT k, SUM(v) FROM (SELECT k, v FROM t UNION ALL SELECT id, k FROM t) u GROUP BY k',

@@ -74,13 +74,15 @@ export class Split {
     } else if (!isAdditive(call)) {
       const slot = this.slots.allocate(result);
       this.partials.push({ ...call, slot });
-      value = combined('max', slotExpr(this.slots, slot));
-    } else if (measure === 'avg') {
-      value = average([combined('sum', partial('sum')), combined('sum', partial('count'))]);
+      const only = slotExpr(this.slots, slot);
+      // The one value of a padded row cannot overflow.
+      value = gives === 'error' ? this.#call(this.#combined, 'max', [only]) : combined('max', only);
     } else {
       // A partial sum that overflows says nothing of the whole. It throws, and the query is evaluated plainly.
-      value = combined(measure, partial(measure));
+      const name = measure === 'avg' ? 'sum' : measure;
+      value = combined(name, partial(name));
       if (gives) value = this.#lenient(gives);
+      if (measure === 'avg' && gives !== 'error') value = average([value, combined('sum', partial('count'))]);
     }
     this.#results.push({ slot: call.slot, value });
   }
