@@ -33,19 +33,18 @@ function ofRow(table: string | undefined, expression: Expression): Expression {
   );
 }
 
-/** What must all hold for the rows `a` and `b` to clash. */
-function clashTests({ elements, where }: Exclusion): Expression[] {
-  const operands = elements.map(({ key, operator }): Expression => ({
+function comparisons({ elements }: Exclusion): Expression[] {
+  return elements.map(({ key, operator }) => ({
     kind: 'binary',
     operator,
     left: ofRow('a', key),
     right: ofRow('b', key),
   }));
-  // IS TRUE keeps the predicate one operand, whatever it is made of.
-  if (where)
-    for (const row of ['a', 'b'])
-      operands.push({ kind: 'is', operand: ofRow(row, where), test: 'true', negated: false });
-  return operands;
+}
+
+/** IS TRUE keeps the predicate one operand, whatever it is made of. */
+function predicateOn(row: string, { where }: Exclusion): Expression[] {
+  return where ? [{ kind: 'is', operand: ofRow(row, where), test: 'true', negated: false }] : [];
 }
 
 function exists(table: string, aliases: string[], { elements }: Exclusion, operands: Expression[]): Exists {
@@ -54,20 +53,28 @@ function exists(table: string, aliases: string[], { elements }: Exclusion, opera
     distinct: false,
     items: elements.map(({ key }) => ({ kind: 'selectItem', expression: ofRow(aliases[0], key) })),
     from: aliases.map((alias) => ({ kind: 'table', name: table, alias })),
-    where: { kind: 'and', operands },
+    where: operands.length > 0 ? { kind: 'and', operands } : undefined,
   };
   return { kind: 'exists', query: { kind: 'query', body, orderBy: [], locking: [] } };
 }
 
 export function exclusionCondition(table: string, exclusion: Exclusion): Expression {
   const elements = [{ key: { kind: 'column', name: ROW_KEY } as const, operator: '<>' }, ...exclusion.elements];
-  return { kind: 'not', operand: exists(table, ['a', 'b'], exclusion, clashTests({ ...exclusion, elements })) };
+  const tests = [...comparisons({ elements }), ...predicateOn('a', exclusion), ...predicateOn('b', exclusion)];
+  return { kind: 'not', operand: exists(table, ['a', 'b'], exclusion, tests) };
+}
+
+/** A query of the elements of each row that the WHERE lets through. All of them must have a value. */
+export function elementsQuery(table: string, rule: Assertion): Exists {
+  const exclusion = exclusionOf(rule);
+  return exists(table, ['a'], exclusion, predicateOn('a', exclusion));
 }
 
 /** True if a row named `a`, which is not yet in the table, clashes with one that is. */
 export function clashCondition(table: string, rule: Assertion): Expression {
   const exclusion = exclusionOf(rule);
-  return exists(table, ['b'], exclusion, clashTests(exclusion));
+  const clashes = exists(table, ['b'], exclusion, [...predicateOn('b', exclusion), ...comparisons(exclusion)]);
+  return exclusion.where ? { kind: 'and', operands: [...predicateOn('a', exclusion), clashes] } : clashes;
 }
 
 /** Reads the constraint back from the condition, which renames have kept up to date. */

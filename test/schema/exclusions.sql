@@ -30,3 +30,33 @@ INSERT INTO j VALUES (1, 1); -- error 23P01
 INSERT INTO k VALUES (1, 2);
 ALTER TABLE k ADD PRIMARY KEY (z, x);
 INSERT INTO k VALUES (2, 2); -- error 23P01
+
+# the elements are evaluated on each row that the WHERE lets through, and on no other
+CREATE EXTENSION btree_gist;
+CREATE TABLE stay (id INT PRIMARY KEY, room INT, low INT, high INT, active BOOLEAN,
+  EXCLUDE USING gist (room WITH =, int4range(low, high) WITH &&) WHERE (active));
+INSERT INTO stay VALUES (1, 1, 5, 1, FALSE), (2, 1, 1, 9, TRUE), (3, 1, 7, 2, NULL);
+INSERT INTO stay VALUES (4, 2, 5, 1, TRUE); -- error 22000
+INSERT INTO stay VALUES (4, NULL, 5, 1, TRUE); -- error 22000
+UPDATE stay SET active = TRUE, room = 3 WHERE id = 1; -- error 22000
+UPDATE stay SET high = 0 WHERE id = 2; -- error 22000
+INSERT INTO stay VALUES (4, 1, 8, 12, TRUE); -- error 23P01
+INSERT INTO stay VALUES (4, 1, 8, 12, TRUE), (5, 1, 9, 3, FALSE), (6, 1, 20, 30, TRUE) ON CONFLICT DO NOTHING;
+INSERT INTO stay VALUES (7, 9, 9, 3, TRUE) ON CONFLICT DO NOTHING; -- error 22000
+SELECT id FROM stay ORDER BY id; -- rows 1, 2, 3, 5, 6
+ALTER TABLE stay RENAME TO visit;
+ALTER TABLE visit RENAME low TO first;
+ALTER TABLE visit ALTER high TYPE INT USING high - 15; -- error 22000
+INSERT INTO visit VALUES (7, 9, 9, 3, TRUE); -- error 22000
+
+# an element that is compared for equality is guarded by the WHERE too, which is evaluated on every row
+CREATE EXTENSION btree_gist;
+CREATE TABLE t (code TEXT, n INT);
+INSERT INTO t VALUES ('x', 20), ('1', 1);
+ALTER TABLE t ADD EXCLUDE USING gist ((code::INT) WITH =) WHERE (10 / n > 0);
+INSERT INTO t VALUES ('y', 20), ('2', 1);
+INSERT INTO t VALUES ('z', 20), ('02', 1), ('3', 1) ON CONFLICT DO NOTHING;
+INSERT INTO t VALUES ('01', 1); -- error 23P01
+INSERT INTO t VALUES ('y', 1); -- error 22P02
+INSERT INTO t VALUES ('9', 0); -- error 22012
+SELECT code FROM t ORDER BY code; -- rows 1, 2, 3, x, y, z

@@ -1,14 +1,17 @@
 /** An assertion as the queries that must have no rows. Its plain evaluation and its incremental one both start from these. */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Assertion } from '../../catalog/definitions.js';
+import { elementsQuery } from '../../catalog/exclusions.js';
 import type { Watched } from '../../incremental/derivation.js';
 import { bindAssertion } from '../../query/bind/rules.js';
+import { asExpression } from '../../query/bind/stored-sql.js';
 import type { BoundAssertion, Output } from '../../query/bound.js';
 import { meaningOf } from '../../query/meaning/index.js';
 import { exists, filtered, not } from '../../query/plan-build.js';
 import { exprKey } from '../../query/plan-identity.js';
 import { ONE_EMPTY_ROW, conjuncts, substitute } from '../../query/plan-walk.js';
 import type { Binding, Relation } from '../../query/plan.js';
+import type { Expression } from '../../sql/ast.js';
 import type { SqlType } from '../../values/types.js';
 import { labelsOf } from './labels.js';
 import { type Offence, withOffence } from './offences.js';
@@ -63,18 +66,36 @@ export function spares({ notValid, wasBroken }: Assertion): boolean {
   return notValid === true || wasBroken === true;
 }
 
+/** An EXCLUDE constraint has a second query, of single rows. */
+function conditionOf(catalog: Catalog, definition: Assertion): string | Expression {
+  const { condition, exclusion } = definition;
+  if (!exclusion) return condition.sql;
+  const operand = elementsQuery(catalog.get('table', exclusion.table).name, definition);
+  return { kind: 'and', operands: [asExpression(condition.sql), { kind: 'not', operand }] };
+}
+
+/**
+ * Its pairs say which rows clash, and its single rows where it fails. The pairs cannot say that: they lack a row that is
+ * alone in its group, and they come to the elements before the WHERE. A row's own test needs no hazards to spare it.
+ */
+function partsOfExclusion(parts: readonly RulePart[]): RulePart[] {
+  return parts
+    .filter(({ origin, isFailure }) => isFailure === origin > 0)
+    .map((part) => ({ ...part, hazards: undefined }));
+}
+
 export function meaningOfRule(catalog: Catalog, definition: Assertion): RuleMeaning {
-  const bound = bindAssertion(catalog, definition.condition.sql, definition.repair?.sql);
+  const bound = bindAssertion(catalog, conditionOf(catalog, definition), definition.repair?.sql);
   const { slots } = bound;
   const queries = conjuncts(bound.condition).flatMap((condition): Written[] => {
     const violated = not(condition);
     if (violated.kind !== 'exists') return [{ query: filtered(ONE_EMPTY_ROW, [violated]), outputs: [] }];
     return separately({ query: violated.query, outputs: bound.outputs.get(violated.query) ?? [] }, spares(definition));
   });
-  // A repair acts on the selected values.
-  const isExact = definition.repair !== undefined;
   let unordered: SqlType | undefined;
-  const parts = queries.flatMap(({ query, outputs: selected }, origin): RulePart[] => {
+  const all = queries.flatMap(({ query, outputs: selected }, origin): RulePart[] => {
+    // A repair acts on the selected values.
+    const isExact = definition.repair !== undefined || (definition.exclusion !== undefined && origin > 0);
     const shown = [...selected, ...labelsOf(catalog, slots, query, selected)];
     const { relation, outputs, failures, ...meaning } = meaningOf(
       catalog,
@@ -108,6 +129,7 @@ export function meaningOfRule(catalog: Catalog, definition: Assertion): RuleMean
       })),
     ];
   });
+  const parts = definition.exclusion ? partsOfExclusion(all) : all;
   return {
     bound,
     unordered,
