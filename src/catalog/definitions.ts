@@ -80,6 +80,11 @@ export interface Index extends Named {
   readonly hidden?: true;
   /** The `EVALUATION_VERSION` that computed its expressions and its WHERE. Absent means 1. */
   readonly evaluation?: number;
+  /**
+   * The rows did not fit it when it was built anew for a new `evaluation`. Until they do, it takes any row as a hidden index does,
+   * and if it is unique, its timing is 'immediate'.
+   */
+  readonly wasBroken?: true;
 }
 
 /** Raised when an immutable function or a literal comes to have another value. */

@@ -1,7 +1,7 @@
 /** The logical half of `db.check()`: indexes and summaries against rows, and every lasting rule from scratch. */
 import type { Catalog } from '../catalog/catalog.js';
 import type { Assertion, Definition, Table } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
+import { DatabaseError, isEvaluationError } from '../errors.js';
 import type { IndexLayout } from '../query/index-layout.js';
 import { type Sliced, afterWork, isSliceOver } from '../slices.js';
 import type { Reader, Store } from '../txn/store.js';
@@ -111,12 +111,12 @@ export function* inspectionOf(context: RuleContext, id: number, awaitsRepair: bo
   const problems: string[] = [];
   const reader = transaction.lastingReader();
   afterWork(() => reader.close());
-  function* attempt(work: Sliced): Sliced {
+  function* attempt(work: Sliced, subject = ''): Sliced {
     try {
       yield* work;
     } catch (error) {
       if (!(error instanceof DatabaseError)) throw error;
-      problems.push(error.message);
+      problems.push((isEvaluationError(error) ? subject : '') + error.message);
     }
   }
   function* inspectRule(): Sliced {
@@ -132,7 +132,10 @@ export function* inspectionOf(context: RuleContext, id: number, awaitsRepair: bo
   }
   const layout = context.layoutOf(id);
   transaction.relyOn(layout, '', undefined, 'change');
-  yield* attempt(inspectTable(context, reader, definition, problems));
+  yield* attempt(
+    inspectTable(context, reader, definition, problems),
+    `an index of table "${definition.name}" cannot be evaluated: `,
+  );
   for (const check of domainChecksOf(catalog, definition).filter(({ lasting }) => lasting))
     yield* attempt(inBatches(context, layout, (rows) => verifyRows(context, check, rows)));
   return problems;

@@ -9,7 +9,7 @@ import { printComments } from './comments.js';
 import { printAfterRows, printBeforeRows } from './definitions.js';
 import { PostgresTranslation } from './postgres/index.js';
 import { printRows } from './rows.js';
-import { printRules } from './rules.js';
+import { printRules, reportUnloadableRules } from './rules.js';
 import { printSequencePositions } from './sequences.js';
 import type { DumpSource, Report } from './source.js';
 import { markUnverifiableChecks } from './unverifiable-checks.js';
@@ -29,6 +29,7 @@ export function* dumpScript(source: DumpSource, dialect: Dialect, untranslated: 
   const original = markUnverifiableChecks(source.catalog.without(...passing.map(({ id }) => id)));
   const postgres = dialect === 'postgres' ? new PostgresTranslation(original, report) : undefined;
   const catalog = postgres?.catalog ?? original;
+  reportUnloadableRules(catalog, report);
   const before = [...(postgres?.opening ?? ['BEGIN']), ...printBeforeRows(catalog, report)];
   const after = [
     ...printSequencePositions(catalog, source),

@@ -1,15 +1,18 @@
 /** Triggers and assertions in Tenet's own syntax. */
 import type { Catalog } from '../catalog/catalog.js';
 import type { Assertion, Trigger } from '../catalog/definitions.js';
+import { meaningOfRule } from '../constraints/assertions/parts.js';
 import { DatabaseError } from '../errors.js';
 import { columnById, relationById } from '../schema/draft.js';
 import { storeSql } from '../schema/normalize.js';
 import { triggerActionSite } from '../schema/sites.js';
 import type { Action } from '../sql/ast-actions.js';
 import type { AlterTable, CreateTrigger } from '../sql/ast-schema.js';
+import type { Expression } from '../sql/ast.js';
 import { parseAction, parseExpression, parseProcedure } from '../sql/parser.js';
 import { printStatement } from '../sql/printer.js';
 import { byName } from './order.js';
+import type { Report } from './source.js';
 
 const PLACEHOLDER: Action = [{ kind: 'signal', sqlState: '55000' }];
 
@@ -72,17 +75,39 @@ function printTriggers(catalog: Catalog): string[] {
   ].map(printStatement);
 }
 
-function printAssertion({ name, condition, timing, repair, message, notValid }: Assertion): string {
+/** NOT VALID needs a query whose rows it can spare. */
+function asQueryOfOffenders(sql: string): Expression {
+  const condition = parseExpression(sql);
+  const isQuery = condition.kind === 'not' && condition.operand.kind === 'exists';
+  return isQuery ? condition : parseExpression(`NOT EXISTS (SELECT 1 WHERE NOT (${sql}))`);
+}
+
+/** One that the stored rows broke could not be created over them, and so becomes NOT VALID. */
+function printAssertion({ name, condition, timing, repair, message, notValid, wasBroken }: Assertion): string {
   return printStatement({
     kind: 'createAssertion',
     name,
     ifNotExists: false,
-    condition: parseExpression(condition.sql),
+    condition: wasBroken ? asQueryOfOffenders(condition.sql) : parseExpression(condition.sql),
     timing: timing === 'post commit' ? 'postCommit' : timing === 'not deferrable' ? 'notDeferrable' : timing,
     message: message && parseExpression(message.sql),
-    notValid,
+    notValid: notValid ?? wasBroken,
     onViolation: repair && parseAction(repair.sql),
   });
+}
+
+/** An earlier release may have stored such a rule. It is still printed, so that loading refuses rather than loses it. */
+export function reportUnloadableRules(catalog: Catalog, report: Report): void {
+  for (const assertion of catalog.all('assertion')) {
+    if (meaningOfRule(catalog, assertion).unordered)
+      report(
+        `assertion "${assertion.name}" depends on the order of rows, and will not load until they have a primary key`,
+      );
+    if (assertion.exclusion && assertion.wasBroken)
+      report(`exclusion constraint "${assertion.name}" will not load until the rows that break it are mended`);
+  }
+  for (const { name, wasBroken } of catalog.all('index'))
+    if (wasBroken) report(`index "${name}" will not load until the rows that do not fit it are mended`);
 }
 
 export function printRules(catalog: Catalog): string[] {

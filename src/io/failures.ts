@@ -1,7 +1,7 @@
 import { DatabaseError } from '../errors.js';
 
 /** The version of the database file and of its log. */
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 
 /** The operating system's name for an error, such as `ENOSPC`, or an empty string. */
 export function systemCode(error: unknown): string {
@@ -71,8 +71,8 @@ export function isDamage(error: unknown): error is DatabaseError {
 }
 
 export function checkFormatVersion(path: string, version: number): void {
-  // Pages and frames are laid out alike in both. Version 2 has definitions and summaries that version 1 would misread.
-  if (version === 1 || version === FORMAT_VERSION) return;
+  // Pages and frames are laid out alike in all. Each has definitions and summaries that the one before would misread.
+  if (version >= 1 && version <= FORMAT_VERSION) return;
   throw new DatabaseError(
     '0A000',
     `"${path}" has format version ${version}, and this release of Tenet reads versions up to ${FORMAT_VERSION}. Upgrade Tenet.`,

@@ -66,18 +66,22 @@ export class IndexLayout implements Store, AccessPath {
     readonly index: Index,
   ) {
     const table = catalog.get('table', index.table);
-    const compile = (sql: string): ((row: Row) => Value) => compileRowFunction(bindRowExpression(catalog, table, sql));
+    const takesAnyRow = index.hidden === true || index.wasBroken === true;
+    const compile = (sql: string): ((row: Row) => Value) => {
+      const evaluate = compileRowFunction(bindRowExpression(catalog, table, sql));
+      return takesAnyRow ? failingAsNull(evaluate) : evaluate;
+    };
     this.#table = tableLayout(catalog, table);
     this.tree = index.tree;
     this.name = table.name;
     this.exclusive = index.unique && index.timing === 'not deferrable';
     this.#where = index.where && compile(index.where.sql);
     this.#values = index.keys.map(({ column, expression }) => {
-      if (expression) return index.hidden ? failingAsNull(compile(expression.sql)) : compile(expression.sql);
+      if (expression) return compile(expression.sql);
       const position = positionOf(table, column!);
       return (row) => row[position];
     });
-    this.lossy = index.keys.map(({ type }) => index.hidden === true && isUnbounded(type));
+    this.lossy = index.keys.map(({ type }) => takesAnyRow && isUnbounded(type));
     const mostBytes = Math.min(SHORTENED_BYTES, Math.floor(MAX_KEY_BYTES / index.keys.length) - 1);
     this.encoders = index.keys.map((key, i) => {
       const encode = keyEncoder(key.type, key);

@@ -81,7 +81,9 @@ DROP TABLE log; -- error 2BP01
 DROP INDEX once; -- error 2BP01
 INSERT INTO t VALUES (1, 9); -- error 23514 small
 DROP INDEX once CASCADE;
-ALTER TABLE t DROP b CASCADE;
+ALTER TABLE t DROP b CASCADE; -- error 2BP01 small
+DROP ASSERTION small;
+ALTER TABLE t DROP b;
 INSERT INTO t VALUES (1);
 SELECT (SELECT COUNT(*) FROM log), (SELECT COUNT(*) FROM information_schema.assertions); -- rows 0|0
 

@@ -188,12 +188,12 @@ describe('what is refused, with the files untouched', () => {
     const file = nodePlatform.files.open(path, 'write');
     const store = nodePlatform.stores.open(path, file);
     const header = store.read(0);
-    header.writeUInt32LE(3, 12);
+    header.writeUInt32LE(4, 12);
     seal(header, 0);
     await store.write([[0, header]]);
     await store.close(true);
     file.close();
-    await expectRefused(closed, 'format version 3', '0A000');
+    await expectRefused(closed, 'format version 4', '0A000');
     await failsWith(read(closed, { salvage: true }), '0A000');
   });
 

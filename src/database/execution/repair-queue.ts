@@ -31,6 +31,12 @@ export class RepairQueue {
       this.statuses.set(assertion, { running: 0, backlog: true });
   }
 
+  /** For violations that were found on opening, before any repair runs. */
+  oweEverywhere(transaction: Transaction, assertion: number): void {
+    writeSystem(transaction, systemKey('repair', assertion), 'owed');
+    this.statuses.set(assertion, { running: 0, backlog: true });
+  }
+
   /** In the commit step. `settles` is the assertion that this transaction has repaired. */
   write(transaction: Transaction, pendingRepairs: readonly PendingRepair[], settles: number | undefined): void {
     if (settles !== undefined) {

@@ -1,16 +1,11 @@
 import type { Catalog } from '../../catalog/catalog.js';
-import type { Assertion } from '../../catalog/definitions.js';
-import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
 import { explainAssertion } from '../../constraints/assertions/explain.js';
 import { ruleCompiler } from '../../constraints/compiler.js';
-import type { RuleContext } from '../../constraints/context.js';
 import { assertionRule } from '../../constraints/rule-book.js';
 import { compileChange } from '../../constraints/writes/change.js';
 import { compileParts } from '../../constraints/writes/statement-parts.js';
 import { DatabaseError } from '../../errors.js';
 import { UnknownFunctionError } from '../../functions/index.js';
-import { isFailureOfUpkeep } from '../../incremental/summaries/derived-overlay.js';
-import { DERIVATION_VERSION } from '../../incremental/summaries/source.js';
 import { schemaOf } from '../../qualified-names.js';
 import type { Expr } from '../../query/plan.js';
 import { applySchemaStep } from '../../schema/apply/apply-schema.js';
@@ -19,6 +14,7 @@ import { Draft } from '../../schema/draft.js';
 import { dropObjects } from '../../schema/drop.js';
 import type { SchemaEditor } from '../../schema/editor.js';
 import { runSchemaStatement } from '../../schema/index.js';
+import { lostAfter, strikeOff } from '../../schema/lost-assertions.js';
 import { createAssertion } from '../../schema/rules.js';
 import { contentsOf } from '../../schema/schemas.js';
 import { type Sliced, advance, inOneGo } from '../../slices.js';
@@ -125,11 +121,13 @@ function* run(txn: SqlTransaction, statement: SchemaStatement): Sliced<number> {
   }
 }
 
-export function* changeSchema(txn: SqlTransaction, statement: SchemaStatement): Sliced<Result> {
+export function* changeSchema(txn: SqlTransaction, written: SchemaStatement): Sliced<Result> {
   txn.requireWritable('a schema change');
   const before = txn.catalog;
+  const { statement, lost } = strikeOff(txn.lostAssertions, written, before, txn.session.schemas(before));
   const inserted = countOnly(yield* run(txn, statement));
   const { catalog } = txn;
+  txn.setLostAssertions(lostAfter(lost, statement, before, catalog));
   if (catalog === before) return inserted;
   txn.instance.catalogs.write(txn.transaction, before, catalog);
   for (const assertion of catalog.all('assertion').filter(({ id }) => !before.find(id))) {
@@ -151,46 +149,6 @@ export function catalogWith(catalog: Catalog, statement: CreateAssertion): Catal
   const draft = new Draft({ catalog, allocateId } as SchemaEditor);
   createAssertion(draft, { ...statement, orReplace: true, ifNotExists: false });
   return withHiddenObjects(withoutHiddenObjects(draft.catalog, catalog), catalog, allocateId);
-}
-
-/** Whether a writable open has `renewAssertions` to do. */
-export function needsRenewal({ derivation, wasBroken }: Assertion): boolean {
-  return derivation !== DERIVATION_VERSION || wasBroken === true;
-}
-
-/**
- * Builds anew the hidden indexes and summaries that an earlier release chose. That release may have let a violation in, or
- * broken ties in another way. A rule that the data breaks spares those rows, so that they can be mended one by one.
- */
-export function* renewAssertions(txn: SqlTransaction): Sliced {
-  const { catalog, context, instance } = txn;
-  const allocateId = (): number => instance.catalogs.allocateId();
-  yield* applySchemaStep(context, { next: catalog, changes: [], allocateId });
-  let next = txn.catalog;
-  for (const { id, name, notValid, timing, wasBroken = false } of catalog.all('assertion').filter(needsRenewal)) {
-    if (notValid || timing === 'post commit') continue;
-    const assertion = txn.catalog.get('assertion', id);
-    const isBroken = yield* breaks(context, assertionRule(txn.catalog, assertion));
-    if (isBroken)
-      warn(
-        'TENET_BROKEN_RULE',
-        `the stored rows break assertion "${name}". They are spared until they are mended: see violations('${name}').`,
-      );
-    // Under a new id it is a new rule, with summaries of its own.
-    if (isBroken !== wasBroken)
-      next = next.without(id).with({ ...assertion, id: allocateId(), wasBroken: isBroken || undefined });
-  }
-  if (next !== txn.catalog) yield* applySchemaStep(context, { next, changes: [], allocateId });
-  instance.catalogs.write(txn.transaction, catalog, txn.catalog);
-}
-
-function* breaks(context: RuleContext, rule: AssertionRule): Sliced<boolean> {
-  try {
-    return (yield* rule.allViolations(context, 1)).length > 0;
-  } catch (error) {
-    if (isFailureOfUpkeep(error)) return true;
-    throw error;
-  }
 }
 
 function changeCatalog(txn: SqlTransaction, change: (draft: Draft) => void): void {

@@ -16,10 +16,12 @@ import type { StatementEffects } from '../../constraints/writes/statement-effect
 import { tableWriter } from '../../constraints/writes/table-writer.js';
 import { type Deadline, deadlineIn, runUntil, waitUntil } from '../../deadline.js';
 import { DatabaseError, SerializationError } from '../../errors.js';
+import { type LostAssertion, requireNoneLost } from '../../schema/lost-assertions.js';
 import type { CommitHooks } from '../../txn/engine.js';
 import { MustWait } from '../../txn/lock-manager.js';
 import type { Store } from '../../txn/store.js';
 import type { Isolation, Transaction } from '../../txn/transaction.js';
+import { NO_ITEMS } from '../../values/lists.js';
 import { StatementHost } from './host.js';
 import { type Instance, asDatabaseError } from './instance.js';
 import { writeReceipt } from './receipts.js';
@@ -111,6 +113,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   beforeCommit: (() => void) | undefined = undefined;
   /** Set while everything that it has done could be replayed. */
   recording: Recording | undefined = undefined;
+  #lostAssertions: readonly LostAssertion[] = NO_ITEMS;
   #footprintBeforeReplay: Set<number> | undefined = undefined;
   #sleeps: HostOwner['sleeps'] | undefined = undefined;
   #endActions: Map<string, EndAction> | undefined = undefined;
@@ -139,6 +142,16 @@ export class SqlTransaction implements HostOwner, CommitHooks {
 
   get sleeps(): HostOwner['sleeps'] {
     return (this.#sleeps ??= { begun: 0, done: 0 });
+  }
+
+  get lostAssertions(): readonly LostAssertion[] {
+    return this.#lostAssertions;
+  }
+
+  setLostAssertions(lost: readonly LostAssertion[]): void {
+    const previous = this.#lostAssertions;
+    this.context.onRollback(() => (this.#lostAssertions = previous));
+    this.#lostAssertions = lost;
   }
 
   atEnd(subject: string, action: EndAction): void {
@@ -372,6 +385,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
       this.requireOpen();
       this.beforeCommit?.();
       this.#requireSameSchema();
+      if (this.#lostAssertions.length > 0) requireNoneLost(this.#lostAssertions, this.catalog);
       commit = instance.engine.commit(transaction, this);
     } catch (error) {
       if (error instanceof MustWait) return this.#commitAgain(error, { writes, journal });

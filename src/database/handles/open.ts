@@ -7,8 +7,8 @@ import { type Platform, Storage } from '../../storage/storage.js';
 import type { Backend } from '../backend.js';
 import { autocommit } from '../execution/autocommit.js';
 import { Instance, asDatabaseError, warn } from '../execution/instance.js';
-import { renewIndexes } from '../execution/renew-indexes.js';
-import { dropTemporary, needsRenewal, renewAssertions } from '../execution/schema-editor.js';
+import { needsRenewal, renew } from '../execution/renewal.js';
+import { dropTemporary } from '../execution/schema-editor.js';
 import { SessionState } from '../execution/session-state.js';
 import { slicedStatement } from '../execution/sliced-statement.js';
 import { settingsFrom, validatePath } from '../options.js';
@@ -37,11 +37,9 @@ export async function openDatabase(
   try {
     const instance = new Instance(storage, settings);
     const database = new DatabaseHandle(instance);
-    // Before the assertions, which may read through them.
-    if (!readOnly) await renewIndexes(instance);
     for (const loss of storage.salvaged) warn('TENET_SALVAGED', loss);
-    if (!readOnly && instance.catalogs.newest.all('assertion').some(needsRenewal))
-      await autocommit(instance, new SessionState(), (txn) => slicedStatement(txn, () => renewAssertions(txn)));
+    if (!readOnly && needsRenewal(instance.catalogs.newest))
+      await autocommit(instance, new SessionState(), (txn) => slicedStatement(txn, () => renew(txn)));
     const isLeftOver = (schema: string): boolean => schema.startsWith(TEMPORARY);
     if (!readOnly && contentsOf(instance.catalogs.newest, isLeftOver).length > 0) {
       await autocommit(instance, new SessionState(), (txn) => txn.statement(() => dropTemporary(txn, isLeftOver)));

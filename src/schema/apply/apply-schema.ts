@@ -73,7 +73,7 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
     if (!change?.truncate) yield* copyTable(context, previous, catalog.get('table', id), change);
   }
   for (const index of changed.filter((each) => each.kind === 'index')) {
-    if (isNew(index) && !isClustered(index) && !moved.has(index.table))
+    if (!previous.hasTree(index.tree) && !isClustered(index) && !moved.has(index.table))
       yield* buildIndex(context, catalog.get('table', index.table), indexLayout(catalog, index));
   }
   yield* resumeAssertions(context, previous, barred.keys());

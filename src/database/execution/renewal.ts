@@ -1,0 +1,113 @@
+/**
+ * What a writable open does to a file of an earlier release, in one ordinary transaction. Everything derived from the rows
+ * is built again. The rows may break a rule, and must then stay readable and mendable: the rule gets `wasBroken`, and each
+ * later open takes that off if it can.
+ */
+import type { Catalog } from '../../catalog/catalog.js';
+import { type Assertion, EVALUATION_VERSION, type Index } from '../../catalog/definitions.js';
+import { assertionRule } from '../../constraints/rule-book.js';
+import { DatabaseError } from '../../errors.js';
+import { isFailureOfUpkeep } from '../../incremental/summaries/derived-overlay.js';
+import { DERIVATION_VERSION } from '../../incremental/summaries/source.js';
+import { applySchemaStep } from '../../schema/apply/apply-schema.js';
+import type { Sliced } from '../../slices.js';
+import { warn } from './instance.js';
+import type { SqlTransaction } from './sql-transaction.js';
+
+function assertionsToRenew(catalog: Catalog): Assertion[] {
+  return catalog.all('assertion').filter(({ derivation, wasBroken }) => derivation !== DERIVATION_VERSION || wasBroken);
+}
+
+/** An index holds the values that the release which built it computed. A hidden one is renewed with its assertion. */
+function indexesToRenew(catalog: Catalog): Index[] {
+  return catalog.all('index').filter(({ hidden, keys, where, evaluation, wasBroken }) => {
+    const isComputed = where !== undefined || keys.some(({ expression }) => expression);
+    return wasBroken ?? (isComputed && !hidden && evaluation !== EVALUATION_VERSION);
+  });
+}
+
+export function needsRenewal(catalog: Catalog): boolean {
+  return assertionsToRenew(catalog).length > 0 || indexesToRenew(catalog).length > 0;
+}
+
+export function* renew(txn: SqlTransaction): Sliced {
+  const { catalog, instance } = txn;
+  yield* renewIndexes(txn, indexesToRenew(catalog));
+  yield* markBroken(txn, assertionsToRenew(catalog));
+  instance.catalogs.write(txn.transaction, catalog, txn.catalog);
+}
+
+/** Any step also renews the hidden indexes and summaries of an earlier derivation, after the declared indexes. */
+function apply({ context, instance }: SqlTransaction, next: Catalog): Sliced {
+  return applySchemaStep(context, { next, changes: [], allocateId: () => instance.catalogs.allocateId() });
+}
+
+function rebuild(txn: SqlTransaction, indexes: readonly Index[], isBroken: boolean): Sliced {
+  const rebuilt = indexes.map((index): Index => ({
+    ...index,
+    tree: txn.instance.catalogs.allocateId(),
+    evaluation: EVALUATION_VERSION,
+    wasBroken: isBroken || undefined,
+    timing: isBroken && index.unique ? 'immediate' : 'not deferrable',
+  }));
+  return apply(txn, txn.catalog.with(...rebuilt));
+}
+
+/** Gives the error instead, if the rows do not fit. */
+function* tryToRebuild(txn: SqlTransaction, indexes: readonly Index[]): Sliced<DatabaseError | undefined> {
+  const start = txn.savepoint();
+  try {
+    yield* rebuild(txn, indexes, false);
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof DatabaseError) || !/^(0A|22|23|42|54)/.test(error.code)) throw error;
+    txn.rollBackTo(start);
+    return error;
+  }
+}
+
+function* renewIndexes(txn: SqlTransaction, indexes: readonly Index[]): Sliced {
+  const unmarked = indexes.filter(({ wasBroken }) => !wasBroken);
+  if (yield* tryToRebuild(txn, unmarked)) yield* rebuild(txn, unmarked, true);
+  for (const index of txn.catalog.all('index').filter(({ wasBroken }) => wasBroken)) {
+    const misfit = yield* tryToRebuild(txn, [index]);
+    if (misfit)
+      warn(
+        'TENET_BROKEN_RULE',
+        `the stored rows do not fit index "${index.name}": ${misfit.message}. They are spared until they are mended.`,
+      );
+  }
+}
+
+function* markBroken(txn: SqlTransaction, assertions: readonly Assertion[]): Sliced {
+  let next = txn.catalog;
+  for (const { id, name, notValid, timing, wasBroken = false } of assertions) {
+    if (notValid) continue;
+    const assertion = txn.catalog.get('assertion', id);
+    const isBroken = yield* breaks(txn, assertion);
+    if (timing === 'post commit') {
+      if (isBroken) txn.instance.repairQueue.oweEverywhere(txn.transaction, id);
+      continue;
+    }
+    if (isBroken)
+      warn(
+        'TENET_BROKEN_RULE',
+        `the stored rows break assertion "${name}". They are spared until they are mended: see violations('${name}').`,
+      );
+    // Under a new id it is a new rule, with summaries of its own.
+    if (isBroken !== wasBroken)
+      next = next
+        .without(id)
+        .with({ ...assertion, id: txn.instance.catalogs.allocateId(), wasBroken: isBroken || undefined });
+  }
+  if (next !== txn.catalog) yield* apply(txn, next);
+}
+
+function* breaks({ catalog, context }: SqlTransaction, assertion: Assertion): Sliced<boolean> {
+  try {
+    return (yield* assertionRule(catalog, assertion).allViolations(context, 1)).length > 0;
+  } catch (error) {
+    if (isFailureOfUpkeep(error)) return true;
+    throw error;
+  }
+}

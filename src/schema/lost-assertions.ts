@@ -1,0 +1,75 @@
+/**
+ * CASCADE may take an assertion only together with every table that it read. A later statement may yet drop those, or
+ * drop the assertion by name, or create it again. So a transaction lists what it has lost, and its commit decides.
+ */
+import type { Catalog } from '../catalog/catalog.js';
+import type { Table } from '../catalog/definitions.js';
+import { DatabaseError } from '../errors.js';
+import { PUBLIC, qualifiedName, schemaOf } from '../qualified-names.js';
+import type { SchemaStatement } from '../sql/ast-schema.js';
+import { quoteName } from '../sql/printer.js';
+import { objectsRead } from './apply/barrier.js';
+
+export interface LostAssertion {
+  readonly name: string;
+  readonly tables: readonly Table[];
+}
+
+function dropsAssertions(statement: SchemaStatement): statement is Extract<SchemaStatement, { kind: 'drop' }> {
+  return statement.kind === 'drop' && statement.object === 'assertion';
+}
+
+/** DROP ASSERTION of a lost one has only to strike it off. Gives what is left of the statement and of the list. */
+export function strikeOff(
+  lost: readonly LostAssertion[],
+  statement: SchemaStatement,
+  catalog: Catalog,
+  searchPath: readonly string[],
+): { statement: SchemaStatement; lost: readonly LostAssertion[] } {
+  if (lost.length === 0 || !dropsAssertions(statement)) return { statement, lost };
+  const named = statement.names.map((name) => {
+    if (catalog.named('assertion', name)) return undefined;
+    // The parser leaves a name bare if it is nowhere on the search path.
+    const meanings = schemaOf(name) === PUBLIC ? searchPath.map((schema) => qualifiedName(schema, name)) : [];
+    return [...meanings, name].flatMap((meaning) => lost.filter((each) => each.name === meaning)).at(0);
+  });
+  return {
+    statement: { ...statement, names: statement.names.filter((_, i) => !named[i]) },
+    lost: lost.filter((each) => !named.includes(each)),
+  };
+}
+
+/** The list after a statement. An EXCLUDE constraint is never on it, as it goes with its columns like any constraint. */
+export function lostAfter(
+  lost: readonly LostAssertion[],
+  statement: SchemaStatement,
+  before: Catalog,
+  after: Catalog,
+): LostAssertion[] {
+  const gone = (dropsAssertions(statement) ? [] : before.notIn(after))
+    .filter((each) => each.kind === 'assertion')
+    .filter(({ id, exclusion }) => !exclusion && !after.find(id))
+    .map((assertion) => ({
+      name: assertion.name,
+      tables: [...objectsRead(before, assertion)].map((id) => before.find(id)).filter((each) => each?.kind === 'table'),
+    }));
+  return [...lost, ...gone].filter(({ name }) => {
+    const successor = after.named('assertion', name);
+    return !successor || successor.exclusion;
+  });
+}
+
+/** A table whose name another has taken is not gone: that is how a migration rebuilds one. */
+export function requireNoneLost(lost: readonly LostAssertion[], catalog: Catalog): void {
+  for (const { name, tables } of lost) {
+    const staying = tables
+      .map((table) => catalog.find(table.id) ?? catalog.relation(table.name))
+      .find((each) => each?.kind === 'table');
+    if (!staying) continue;
+    throw new DatabaseError(
+      '2BP01',
+      `CASCADE would take assertion "${name}" from table "${staying.name}", which is still there. Say DROP ASSERTION ${quoteName(name)} if that is meant, or create it again before the commit.`,
+      { constraint: name, table: staying.name },
+    );
+  }
+}
