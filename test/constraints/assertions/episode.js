@@ -63,6 +63,17 @@ export class Episode {
     return this.#rules.some(({ steps }) => steps);
   }
 
+  /** Whether an old offender is left. */
+  get spares() {
+    return this.#rules.some((rule) => this.#offenders.get(rule)?.size > 0);
+  }
+
+  /** Roughly how many times longer than a plain rule these take to plan. */
+  get planningCost() {
+    const sizes = this.#rules.map((rule) => (rule.size ??= rule.condition.match(/SELECT|JOIN|OVER|LIMIT/g).length));
+    return Math.max(1, sizes.reduce((sum, size) => sum + size ** 2, 0) / 12);
+  }
+
   #run(who, sql, params) {
     const entry = { who, sql, params, error: undefined };
     this.#history.push(entry);
@@ -101,9 +112,11 @@ export class Episode {
   async renewOffenders() {
     const { random, workload } = this;
     while (this.#rules.length > 0) await this.#dropOldestRule();
-    const inserts = random.times(2, 12, () => workload.insert());
+    const rule = workload.rule();
+    workload.aimAt([rule]);
+    const inserts = random.times(2, 8, () => workload.insert());
     const writes = random.times(0, 2, () => ({ kind: 'write', ...workload.write() }));
-    await this.playRound(alone([...inserts, { kind: 'create', rule: workload.rule() }, ...writes]));
+    await this.playRound(alone([...inserts, { kind: 'create', rule }, ...writes]));
   }
 
   async #dropOldestRule() {
@@ -125,6 +138,7 @@ export class Episode {
       await connection.query('BEGIN');
       for (const { name, sql } of workload.conditions.views) await connection.query(`CREATE VIEW ${name} AS ${sql}`);
       const held = await holds(rule);
+      workload.aimAt([rule]);
       let broken = !held && rule.steps !== undefined;
       for (let i = 0; i < 25 && held && !broken; i++) {
         const { sql, params } = workload.write();
@@ -270,6 +284,7 @@ export class Episode {
       const due = [...immediateRules(state), ...(isPostCommit(rule) ? [] : [rule])];
       return { sql: creation(rule), twinSql: 'SELECT 1', next, due };
     }
+    if (step.decide) return this.#statementFor(step.decide(state.schema), state);
     if (step.changes) return { ...step, next: { ...state, schema: step.changes(state.schema) } };
     if (step.kind !== 'timing') return step;
     const named = rules.filter(isDeferrable).slice(0, step.all ? undefined : 1);
@@ -309,10 +324,11 @@ export class Episode {
     this.#count(transaction, actual);
     if (actual !== 'ok') return;
     this.#commits++;
-    [this.#rules, this.#schema] = [rules, state.schema];
+    if (rules !== this.#rules) this.workload.aimAt((this.#rules = rules));
+    if (transaction.changedSchema) this.#schema = state.schema;
     this.#definitions.push(...state.definitions);
     this.#offenders = merged(this.#offenders, twin.offenders);
-    if (rules.some((rule) => this.#offenders.get(rule)?.size > 0)) this.counts.spared++;
+    if (this.spares) this.counts.spared++;
     if (rules.some(isPostCommit)) await this.#repairAfterCommit(who);
   }
 

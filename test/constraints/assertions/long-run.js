@@ -13,7 +13,7 @@ const { values: options } = parseArgs({
     seed: { type: 'string', default: '1' },
     count: { type: 'string', default: '100000' },
     seeds: { type: 'string', default: 'Infinity' },
-    rounds: { type: 'string', default: '1500' },
+    rounds: { type: 'string', default: '4000' },
     postgres: { type: 'boolean', default: false },
     'no-verify': { type: 'boolean', default: false },
     engine: { type: 'string' },
@@ -50,6 +50,8 @@ const postgres = options.postgres ? await PostgresJudge.connect(process.env.TENE
 const verify = !options.engine && !options['no-verify'];
 // Many random rules cannot be narrowed, and say so.
 process.emitWarning = () => {};
+// Every refusal would pay for its stack. The replay of one seed has them.
+if (seeds > 1) Error.stackTraceLimit = 0;
 
 const counts = newCounts();
 const start = Date.now();
@@ -62,7 +64,7 @@ function showProgress() {
   const numbers = Object.entries(counts).flatMap(([name, value]) => (name === 'fired' ? [] : `${name} ${value}`));
   console.log(
     `seeds ${firstSeed} to ${seed - 1}: ${disagreements} disagreements, ${rate((shownAt - start) / 1e3)} a second ` +
-      `(${rate((user + system) / 1e6)} by processor time); ${numbers.join(', ')}`,
+      `(${rate((user + system) / 1e6)} by processor time), ${Math.round(process.memoryUsage.rss() / 1e6)} MB; ${numbers.join(', ')}`,
   );
 }
 

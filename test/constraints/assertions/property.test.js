@@ -1,12 +1,13 @@
 // Random rules, transactions and schema changes, on a database with `verify` and on a twin that has no rules.
 //
-// The long mode is a script. It goes on after a disagreement, saves each report to a file, and then exits with 1:
+// The long mode is a script. It goes on after a disagreement, saves each report to a file, and then exits with 1.
+// So it does if a rewrite never fired, which takes about 150 seeds. It keeps one core busy:
 //
 //   node test/constraints/assertions/long-run.js --seed 1 --count 1000000
 //
-//   --seed N, --count N   the first seed, and how many transactions to run. A seed gives about a thousand
-//   --seeds N             stops after so many seeds. With 1, it replays a report
-//   --rounds N            the most rounds of transactions for a seed (1500). Fewer are slower, but try more rules
+//   --seed N, --count N   the first seed, and how many transactions to run. A seed gives a thousand or two
+//   --seeds N             stops after so many seeds. With 1 and the same other options, it replays a report
+//   --rounds N            the most rounds of transactions for a seed (4000). Fewer are slower, but try more rules
 //   --postgres            the server at TENET_TEST_POSTGRES judges the rules. A seed then gives other rules than without
 //   --reports FOLDER      where the reports go
 //   --no-verify           leaves it to the twin alone

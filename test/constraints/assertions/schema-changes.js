@@ -7,6 +7,15 @@ const seen = (sql, changes) => ({ kind: 'schema', sql, changes });
 const write = (sql, twinSql) => ({ kind: 'write', sql, twinSql });
 const setting = (part, name, value) => (schema) => ({ ...schema, [part]: { ...schema[part], [name]: value } });
 
+/** Creates the thing, or drops it if it is there. A concurrent transaction may have made that knowledge stale. */
+function toggle(name, create, drop = `DROP INDEX IF EXISTS ${name}`, make = unseen) {
+  const decide = ({ extras }) => ({
+    ...make(extras[name] ? drop : create),
+    changes: setting('extras', name, !extras[name]),
+  });
+  return { kind: 'schema', decide };
+}
+
 export const viewOf = (table, filter = '') => `SELECT ${COLUMN_LIST} FROM ${table} ${filter}`;
 
 export class SchemaChanges {
@@ -18,7 +27,8 @@ export class SchemaChanges {
   /** A few steps. Those that change which writes are valid, or what a rule means, are for a transaction that runs `alone`. */
   any(alone, hasRepair) {
     const { random, workload } = this;
-    const table = random.pick(['a', 'b', 'c']);
+    const table = workload.table();
+    const alter = `ALTER TABLE ${table}`;
     const index = `${table}_index${random.below(2)}`;
     const columns = random.pick(['k', 'k', 'v', 'k, v', 'n', 'f DESC', 'id', 'k, id', '(k + 1)']);
     const partial = random.percent(15) ? ' WHERE v > 1' : '';
@@ -26,18 +36,24 @@ export class SchemaChanges {
     // A repair or a trigger that meets a constraint may get further in one order of the rows than in another.
     const constrains = hasRepair || (workload.hasTriggers && table === 'c') ? 0 : own;
     return random.choose(
-      [5, () => [unseen(`CREATE INDEX IF NOT EXISTS ${index} ON ${table} (${columns})${partial}`)]],
-      [4, () => [unseen(`DROP INDEX IF EXISTS ${index}`)]],
-      [2, () => [unseen(`ALTER TABLE ${table} ADD COLUMN IF NOT EXISTS extra INT DEFAULT 1`)]],
-      [2, () => [unseen(`ALTER TABLE ${table} DROP COLUMN IF EXISTS extra`)]],
+      [8, () => [toggle(index, `CREATE INDEX IF NOT EXISTS ${index} ON ${table} (${columns})${partial}`)]],
+      [
+        3,
+        () => [
+          toggle(
+            `${table}.extra`,
+            `${alter} ADD COLUMN IF NOT EXISTS extra INT DEFAULT 1`,
+            `${alter} DROP COLUMN IF EXISTS extra`,
+          ),
+        ],
+      ],
       [1, () => [unseen(`REINDEX TABLE ${table}`)]],
       [2, () => [seen(`TRUNCATE ${random.pick(['b', 'c'])}`)]],
       [own, () => this.#renaming(table)],
       [3 * own, () => [this.#retyping(table)]],
       [2 * own, () => [this.#replacingView(table)]],
       [workload.otherType === 'mood' ? 8 * own : 0, () => this.#labels()],
-      [2 * constrains, () => this.#unique(table)],
-      [3 * own, () => [seen(`DROP INDEX IF EXISTS ${table}_unique`)]],
+      [3 * constrains, () => this.#unique(table)],
       [2 * constrains, () => this.#nullability(table)],
       [table === 'a' || workload.theme === 'notValid' ? 0 : 4 * constrains, () => this.#primaryKey(table)],
     );
@@ -89,11 +105,12 @@ export class SchemaChanges {
   }
 
   #unique(table) {
+    const name = `${table}_unique`;
     const columns = this.random.pick(['k', 'k', 'id', 'v', 'k, v', 'n']);
     const partial = this.random.percent(25) ? ' WHERE v > 1' : '';
     return [
       this.#withoutDuplicates(table, columns),
-      seen(`CREATE UNIQUE INDEX IF NOT EXISTS ${table}_unique ON ${table} (${columns})${partial}`),
+      toggle(name, `CREATE UNIQUE INDEX ${name} ON ${table} (${columns})${partial}`, `DROP INDEX ${name}`, seen),
     ];
   }
 

@@ -11,8 +11,10 @@ export { Disagreement };
 const CONNECTIONS = [0, 1, 2];
 const THEMES = 'general ties failures general notValid ties restated general failures ties notValid'.split(' ');
 /** One round in so many changes the schema. That has everything planned anew, at the cost of many transactions. */
-const ROUNDS_PER_CHANGE = [5, 25, 100, 400];
+const ROUNDS_PER_CHANGE = [4, 30, 300, 1500];
+const CHANGES_PER_EPISODE = 12;
 const ROUNDS_PER_LOOK = 50;
+const LEAST_ROUNDS = 300;
 
 export function newCounts() {
   return {
@@ -63,14 +65,18 @@ async function play(episode, rounds, counts) {
   const caught = () => counts.refused + counts.repairs;
   await episode.setUp();
   let caughtBefore = caught();
-  for (let round = 1; round <= Math.min(rounds, roundsPerChange * 20); round++) {
-    // Old offenders are soon mended, and a young database has the most to go wrong.
-    if (workload.theme === 'notValid' && random.below(40) === 0) await episode.renewOffenders();
-    const changesSchema = random.below(Math.min(roundsPerChange, round + 20)) === 0;
+  for (let round = 1; round <= Math.min(rounds, roundsPerChange * CHANGES_PER_EPISODE); round++) {
+    // Old offenders are soon mended.
+    if (workload.theme === 'notValid' && !episode.spares && random.below(10 + round / 4) === 0)
+      await episode.renewOffenders();
+    // Even a short episode is to have some changes.
+    const changesSchema = random.below(Math.min(roundsPerChange, 2 * round + 20) * episode.planningCost) === 0;
     await episode.playRound(workload.round(changesSchema, episode.hasRepair));
     if (round % ROUNDS_PER_LOOK > 0) continue;
     // Rules that nothing breaks teach little.
     if (caught() === caughtBefore) break;
+    // A long life is for the rules that are cheap to check.
+    if (round >= Math.max(LEAST_ROUNDS, rounds / episode.planningCost)) break;
     caughtBefore = caught();
   }
   await episode.compareTables();

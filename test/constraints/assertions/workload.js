@@ -45,6 +45,7 @@ export class Workload {
   #names = 0;
   #values;
   #keys;
+  #targets;
   #ties;
   #failures;
   #schemaChanges;
@@ -105,7 +106,10 @@ export class Workload {
     this.hasTriggers = triggers.length > 0;
     this.#keys = keys;
     const ofViews = Object.entries(views).map(([name, sql]) => `CREATE VIEW ${name} AS ${sql}`);
-    return { statements: [ENUM, DOMAIN, ...tables, ...ofViews, ...triggers], schema: { types, keys, views } };
+    return {
+      statements: [ENUM, DOMAIN, ...tables, ...ofViews, ...triggers],
+      schema: { types, keys, views, extras: {} },
+    };
   }
 
   #timing() {
@@ -167,11 +171,22 @@ export class Workload {
     return `${parameter}::text::${this.otherType.replace(' COLLATE NOCASE', '')}`;
   }
 
+  /** From now on, most statements go to the tables that these rules read. */
+  aimAt(rules) {
+    const text = rules.map(({ condition }) => condition).join();
+    const read = ['a', 'b', 'c'].filter((table) => new RegExp(`\\b(${table}(_view)?|d\\d+)\\b(?!')`).test(text));
+    this.#targets = read.length > 0 ? read : undefined;
+  }
+
+  table() {
+    return this.random.pick((this.random.percent(92) && this.#targets) || ['a', 'b', 'c']);
+  }
+
   insertion(table) {
     return `INSERT INTO ${table} (${COLUMN_LIST}) VALUES ($1, $2, $3, $4, $5, $6, ${this.#other('$7')})`;
   }
 
-  insert(table = this.random.pick(['a', 'b', 'c'])) {
+  insert(table = this.table()) {
     const upsert = table === 'a' ? ' ON CONFLICT (id) DO UPDATE SET v = excluded.v, k = excluded.k' : '';
     const params = Object.values(this.#values).map((values) => this.random.pick(values));
     return { kind: 'write', sql: this.insertion(table) + upsert, params };
@@ -179,7 +194,7 @@ export class Workload {
 
   write() {
     const { random } = this;
-    const table = random.pick(['a', 'b', 'c']);
+    const table = this.table();
     const by = random.pick(['id', 'id', 'id', 'k']);
     const chosen = (sql, ...params) => ({ sql: `${sql} WHERE ${by} = $1`, params: [this.#value(by), ...params] });
     const column = random.pick(['id', 'k', 'k', 'v', 'v', 'n', 'f', 't']);
