@@ -1,8 +1,18 @@
 /** A site is one place where a query can fail, with the way that leads there. */
 import { TEXT } from '../../values/types.js';
-import { aggregateCall, cloneExpr, filtered, not, totalOf, withOutputs } from '../plan-build.js';
-import { ONE_EMPTY_ROW, TRUE, conjoin, conjuncts, isNull, isRelation, mapRelationChildren } from '../plan-walk.js';
+import { aggregateCall, cloneExpr, exists, filtered, not, totalOf, withOutputs } from '../plan-build.js';
+import {
+  ONE_EMPTY_ROW,
+  TRUE,
+  conjoin,
+  conjuncts,
+  isNull,
+  isRelation,
+  mapRelationChildren,
+  visibleSlots,
+} from '../plan-walk.js';
 import type { Expr, Relation, Scan, SlotAllocator } from '../plan.js';
+import { readsOf } from '../properties/reads.js';
 
 /** A condition that must be true, or a relation for each of whose rows the way goes on. */
 export type SiteStep = Expr | Relation;
@@ -53,7 +63,16 @@ function rowsAlong(slots: SlotAllocator, steps: readonly SiteStep[]): Relation {
 /** The rows on which the site fails, and the error of each. */
 export function failingRows(slots: SlotAllocator, { steps, error }: Site): { relation: Relation; error: Expr } {
   const failed = error.kind === 'constant' ? [] : [not(isNull(error))];
-  const { relation, outputs } = withOutputs(slots, rowsAlong(slots, [...steps, ...failed]), [cloneExpr(error, slots)]);
+  // Once the error is known, the rest of the way need only exist. Otherwise each pair of rows would be tried for it.
+  const reads = new Set(readsOf(error));
+  const known =
+    1 + steps.findLastIndex((step) => isRelation(step) && visibleSlots(step).some((slot) => reads.has(slot)));
+  const next = known > 0 ? steps.findIndex((step, i) => i >= known && isRelation(step)) : -1;
+  const way =
+    next < 0
+      ? [...steps, ...failed]
+      : [...steps.slice(0, next), ...failed, exists(rowsAlong(slots, steps.slice(next)))];
+  const { relation, outputs } = withOutputs(slots, rowsAlong(slots, way), [cloneExpr(error, slots)]);
   return { relation, error: outputs[0] };
 }
 
