@@ -9,7 +9,7 @@ import { conjuncts, mapExprChildren, mapRelationChildren } from '../../query/pla
 import type { Expr, Relation, SlotAllocator } from '../../query/plan.js';
 import { neverNullSlots } from '../../query/properties/nulls.js';
 import { fromExtreme, fromLeftJoin, fromLookup, fromSetOperation } from './existence.js';
-import { withLeadingBounds, withNegationsInside, withSortKey, withoutLet } from './normalize.js';
+import { withLeadingBounds, withNegationsInside, withSortKey } from './normalize.js';
 import { asTotalsPerRow } from './per-row.js';
 import { totalsBeforeJoin, totalsBeforeUnion } from './pre-aggregate.js';
 import { asSubqueries } from './windows.js';
@@ -73,8 +73,6 @@ function withoutWindows(query: Relation, { catalog, slots }: Rewriting): Relatio
 export const REWRITES: readonly Rewrite[] = [
   // A frame is the rows of the partition between two places. Where ties matter there are none, so a place is one row.
   { name: 'windows as subqueries', apply: withoutWindows },
-  // The operand has one value for the row, however often it is evaluated.
-  everywhere('BETWEEN written out', { expr: withoutLet }),
   // De Morgan's laws, and the opposite of a comparison, hold in three-valued logic.
   everywhere('negations inside', { expr: withNegationsInside }),
   // `a < x OR (a = x AND …)` implies `a <= x`.

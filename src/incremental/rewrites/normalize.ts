@@ -1,18 +1,11 @@
 /** Gives one spelling to what SQL can say in several, so that the later steps need know only that one. */
-import { compare, filtered, isTooLarge, not } from '../../query/plan-build.js';
-import { conjoin, conjuncts, hasSubquery, isNull, relabel, substitute } from '../../query/plan-walk.js';
+import { compare, filtered, not } from '../../query/plan-build.js';
+import { conjoin, conjuncts, hasSubquery, isNull, relabel } from '../../query/plan-walk.js';
 import type { Aggregate, Expr, Relation, Slot } from '../../query/plan.js';
 import { negate } from '../../query/planner/conditions.js';
 import { identityOf } from '../../query/properties/reads.js';
 import { canEncode, sortKey } from '../ranges/sort-key.js';
 import { type Correlation, asCorrelation, splitCorrelated } from '../shapes.js';
-
-/** The operand of a BETWEEN is written out twice. */
-export function withoutLet(value: Expr): Expr | false {
-  if (value.kind !== 'let' || hasSubquery(value.args[0])) return false;
-  const inlined = substitute(value.args[1], new Map([[value.slot, value.args[0]]]));
-  return !isTooLarge(inlined) && inlined;
-}
 
 /** `NOT (a.ends <= b.starts OR …)` becomes the conditions that it amounts to. */
 export function withNegationsInside(value: Expr): Expr | false {
