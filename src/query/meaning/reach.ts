@@ -37,10 +37,10 @@ import { type Call, factsOf } from '../properties/calls.js';
 import { Demands, type Wanted } from '../properties/demand.js';
 import { Failures } from '../properties/failure.js';
 import { magnitudeOf } from '../properties/magnitudes.js';
-import { inline, readsAny } from '../properties/reads.js';
+import { readsAny } from '../properties/reads.js';
 import { HazardFinder } from './hazards.js';
 import { errorOfCall, errorText, lenientAggregate, lenientCall, lenientRows } from './lenient.js';
-import { type Site, type SiteStep, errorAmong, hazardsOf } from './sites.js';
+import { type Site, type SiteStep, errorAmong, hazardsOf, writtenOut } from './sites.js';
 
 /** Which outcome of a condition matters. A WHERE clause has no need to tell FALSE from NULL. */
 type Truth = 'true' | 'false' | 'either';
@@ -147,11 +147,11 @@ export class Reach {
         const bound = this.expr(value.args[0]);
         this.#hazards.define(value.slot, bound.node);
         const body = this.expr(value.args[1], truth);
-        const binding = new Map([[value.slot, bound.node]]);
+        const binding = { slot: value.slot, value: bound.node };
         const sites = body.sites.map((site) => ({
           ...site,
-          steps: site.steps.map((step) => inline(step, binding)),
-          error: inline(site.error, binding),
+          steps: site.steps.map((step) => writtenOut(this.slots, step, binding)),
+          error: writtenOut(this.slots, site.error, binding),
         }));
         return { node: { ...value, args: [bound.node, body.node] }, sites: [...bound.sites, ...sites] };
       }

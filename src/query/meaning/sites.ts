@@ -8,11 +8,12 @@ import {
   conjuncts,
   isNull,
   isRelation,
+  mapExprChildren,
   mapRelationChildren,
   visibleSlots,
 } from '../plan-walk.js';
-import type { Expr, Relation, Scan, SlotAllocator } from '../plan.js';
-import { readsOf } from '../properties/reads.js';
+import type { Binding, Expr, Relation, Scan, SlotAllocator } from '../plan.js';
+import { inline, readsOf } from '../properties/reads.js';
 
 /** A condition that must be true, or a relation for each of whose rows the way goes on. */
 export type SiteStep = Expr | Relation;
@@ -47,6 +48,17 @@ export function conditionsOf(step: SiteStep): Expr[] {
 
 export function hazardsOf(sites: readonly Site[]): Hazard[] | undefined {
   return sites.every(({ hazards }) => hazards) ? [...new Set(sites.flatMap(({ hazards }) => hazards!))] : undefined;
+}
+
+/** With a copy of the value for each read of its slot, as the value may write slots of its own. */
+export function writtenOut<Node extends SiteStep>(slots: SlotAllocator, node: Node, { slot, value }: Binding): Node {
+  if (!readsOf(node).includes(slot)) return node;
+  const onRelation = (each: Relation): Relation => mapRelationChildren(each, onExpr, onRelation);
+  const onExpr = (each: Expr): Expr =>
+    each.kind === 'slot' && each.slot === slot
+      ? inline(each, new Map([[slot, cloneExpr(value, slots)]]))
+      : mapExprChildren(each, onExpr, onRelation);
+  return (isRelation(node) ? onRelation(node) : onExpr(node)) as Node;
 }
 
 /** The steps may have copies of one subquery, and no two nodes of a plan may write the same slot. */
