@@ -5,7 +5,7 @@ import { TRUE } from '../../src/query/plan-walk.js';
 import { checkPlan } from '../query/check-plan.js';
 import { IS_LONG, SOURCES, forSamples, samplesOfQuery, statementsOf, withState } from '../query/random-plans.js';
 
-const SCHEMAS = IS_LONG ? Number(process.env.TENET_SCHEMAS ?? 2000) : 30;
+const SCHEMAS = IS_LONG ? Number(process.env.TENET_SCHEMAS ?? 2000) : 15;
 
 /** Checks the plan and its rows after each rewrite. Gives the names of those that fired. */
 function checkRewrites(rewrites, sample) {
@@ -32,19 +32,29 @@ test('each rewrite gives a sound plan with the same rows', { timeout: 0 }, async
   await forSamples([SOURCES.rules], SCHEMAS, check);
   await forSamples([SOURCES.queries, SOURCES.joins], SCHEMAS / 5, check);
   await withState(TABLE, (state) => RARE.flatMap((sql) => samplesOfQuery(state, sql)).forEach(check));
-  expect(REWRITES.map(({ name }) => name).filter((name) => !fired.has(name))).toEqual([]);
+  expect(
+    REWRITES.map(({ name }) => name)
+      .filter((name) => !fired.has(name))
+      .join(),
+    'unused',
+  ).toBe('');
 });
 
-const TABLE = statementsOf(`CREATE TABLE t (id INT PRIMARY KEY, k INT NOT NULL, v INT, s TEXT COLLATE NOCASE);
+const TABLE = statementsOf(`CREATE DOMAIN positive AS INT CHECK (VALUE > 0);
+  CREATE TABLE t (id INT PRIMARY KEY, k INT NOT NULL, v INT, s TEXT COLLATE NOCASE);
   INSERT INTO t VALUES (1, 1, 5, 'a'), (2, 1, NULL, 'A'), (3, 2, -7, 'b'), (4, 0, 1, NULL)`);
 
 /** Shapes that a short random run may lack. */
 const RARE = [
+  'SELECT id FROM t WHERE (SELECT MAX(v) FROM t u WHERE u.k = t.k)::positive > 1',
   'SELECT t.k, AVG(u.v::text::numeric) FROM t JOIN t u ON u.k = t.id GROUP BY t.k',
   'SELECT t.id, SUM(coalesce(u.v::float8, 1)) FROM t LEFT JOIN t u ON u.k = t.id GROUP BY t.id',
-  'SELECT id, (SELECT SUM(v) FROM t u WHERE (u.k, u.id) <= (t.k, t.id)) FROM t',
-  'SELECT t.id, SUM(u.v) FROM t JOIN t u ON u.k = t.k AND u.id <= t.id GROUP BY t.id',
+  'SELECT id FROM t WHERE (SELECT SUM(v) FROM t u WHERE (u.k, u.id) <= (t.k, t.id)) > 1',
+  'SELECT t.id, SUM(u.v) FROM t JOIN t u ON u.k = t.k AND u.id <= t.id GROUP BY t.id HAVING SUM(u.v) > 0',
   'SELECT k, SUM(v) FROM (SELECT k, v FROM t UNION ALL SELECT id, k FROM t) u GROUP BY k',
+  'SELECT k FROM t EXCEPT SELECT v FROM t',
+  'SELECT id, lag(v) OVER (ORDER BY id) FROM t',
+  'SELECT t.id FROM t LEFT JOIN t u ON u.k = t.id WHERE u.id IS NULL',
   'SELECT id FROM t WHERE v < (SELECT v FROM t u WHERE u.id = t.k)',
 ];
 

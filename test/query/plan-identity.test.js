@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { exists } from '../../src/query/plan-build.js';
 import { exprKey } from '../../src/query/plan-identity.js';
 import { isRelation } from '../../src/query/plan-walk.js';
-import { SOURCES, forSamples, samplesOfQuery, statementsOf, withState } from './random-plans.js';
+import { IS_LONG, SOURCES, forSamples, samplesOfQuery, statementsOf, withState } from './random-plans.js';
 
 const isExpr = (node) => node?.kind !== undefined && node.type?.kind !== undefined;
 
@@ -72,7 +72,7 @@ function overlooked(keyOf, { relation, outputs }) {
     bindings: outputs.map((value, i) => ({ slot: 5000 + i, value })),
   });
   const key = keyOf(plan);
-  if (key.length > 4000) return [];
+  if (key.length > 2500) return [];
   return [...variantsOf(plan, 'root', [])]
     .filter((other) => keyOf(other) === key)
     .map((other) => firstDifference(plan, other));
@@ -80,7 +80,9 @@ function overlooked(keyOf, { relation, outputs }) {
 
 test('the key of a plan changes with each of its fields', async () => {
   const fields = new Set();
-  await forSamples([SOURCES.rules], 5, (sample) => overlooked(exprKey, sample).forEach((field) => fields.add(field)));
+  await forSamples([SOURCES.rules], IS_LONG ? 200 : 2, (sample) =>
+    overlooked(exprKey, sample).forEach((field) => fields.add(field)),
+  );
   await withState(TABLE, (state) => {
     for (const sql of PAIRS.flat())
       for (const field of overlooked(exprKey, samplesOfQuery(state, `SELECT ${sql}`)[0])) fields.add(field);

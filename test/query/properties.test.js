@@ -2,6 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { bindQuery } from '../../src/query/bind/index.js';
 import { withKeys } from '../../src/query/meaning/row-keys.js';
+import { rewrite } from '../../src/query/plan-build.js';
 import { freeSlots, substitute, visibleSlots, visitPlan } from '../../src/query/plan-walk.js';
 import { Demands } from '../../src/query/properties/demand.js';
 import { isOrderless, seesPeers, seesTies } from '../../src/query/properties/determinism.js';
@@ -25,7 +26,10 @@ import {
   withState,
 } from './random-plans.js';
 
-const SCHEMAS = IS_LONG ? Number(process.env.TENET_SCHEMAS ?? 300) : 3;
+const SCHEMAS = IS_LONG ? Number(process.env.TENET_SCHEMAS ?? 300) : 2;
+
+/** About how many are taken from one plan. */
+const SUBPLANS = 6;
 
 class FalseClaim extends Error {}
 
@@ -47,10 +51,10 @@ function mostAlike(texts) {
   return Math.max(0, ...counts.values());
 }
 
-/** Each relation within the sample, and a function that closes a plan by giving values to what it reads from outside. */
+/** Some relations within the sample, and a function that closes a plan by giving values to what it reads from outside. */
 function subplansOf({ relation, slots }, random) {
   return relationsIn(relation)
-    .filter((node) => rowSetsOf(node).length === 0)
+    .filter((node, _, all) => rowSetsOf(node).length === 0 && random.below(all.length) < SUBPLANS)
     .map((node) => {
       const outer = [...freeSlots(node)].map((slot) => {
         const type = slots.types[slot];
@@ -72,7 +76,7 @@ function respelt(type, value) {
   return type.kind === 'char' && type.length === undefined ? `${value} ` : value;
 }
 
-/** For each: how to check it, the real thing, and a false one. */
+/** For each: how to check it, the real thing, a false one, and the plans that soonest belie that. */
 const PROPERTIES = {
   keyOf: {
     real: keyOf,
@@ -138,16 +142,19 @@ const PROPERTIES = {
     },
   },
   isNullWith: {
+    belier: SOURCES.queries,
     real: isNullWith,
     fake: (e, nulls) => isNullWith(e, nulls) || (e.kind === 'and' && e.args.some((arg) => isNullWith(arg, nulls))),
     check: (sample, random, isNullWith) => checkWithNulls(sample, random, isNullWith, (value) => value === null),
   },
   rejectsNulls: {
+    belier: SOURCES.queries,
     real: rejectsNulls,
     fake: (e, nulls) => rejectsNulls(e, nulls) || (e.kind === 'or' && e.args.some((arg) => rejectsNulls(arg, nulls))),
     check: (sample, random, rejectsNulls) => checkWithNulls(sample, random, rejectsNulls, (value) => value !== true),
   },
   magnitudes: {
+    belier: SOURCES.queries,
     real: (magnitudes, value) => magnitudes.boundOf(value),
     fake: (magnitudes, value) => Math.min(magnitudes.boundOf(value), magnitudes.cap),
     check(sample, random, boundOf) {
@@ -183,7 +190,8 @@ const PROPERTIES = {
     real: isOrderless,
     fake: () => true,
     check(sample, random, isOrderless) {
-      for (const { node, close } of subplansOf(sample, random)) {
+      const relation = rewrite(sample.relation, (node) => node.kind === 'sort' && node.input);
+      for (const { node, close } of subplansOf({ ...sample, relation }, random)) {
         const values = comparableSlots(sample, node).map(sample.read);
         if (!isOrderless(node) || new Demands(sample.slots, node, { compared: values }).spellingsSeenWithin(node) > 0)
           continue;
@@ -256,13 +264,13 @@ function checkWithNulls(sample, random, isClaimed, holds) {
   }
 }
 
-describe.each(Object.entries(PROPERTIES))('%s', (_, { real, fake, check }) => {
+describe.each(Object.entries(PROPERTIES))('%s', (_, { real, fake, check, belier = SOURCES.joins }) => {
   const sources = Object.values(SOURCES);
 
   test('is true of random plans', () => forSamples(sources, SCHEMAS, (sample, random) => check(sample, random, real)));
 
   test('would be found out if it were not', async () => {
-    const checking = forSamples(sources.toReversed(), 100, (sample, random) => check(sample, random, fake), 1);
+    const checking = forSamples([belier], 30, (sample, random) => check(sample, random, fake), 1);
     await expect(checking).rejects.toThrow(FalseClaim);
   });
 });

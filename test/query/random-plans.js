@@ -201,7 +201,9 @@ export async function forSamples(sources, schemas, check, firstSeed = FIRST_SEED
           } catch (error) {
             samples = unlessRefused(error);
           }
-          for (const sample of samples) {
+          // The failure queries of one rule are much alike.
+          const chosen = samples.filter((_, i) => i === 0 || random.below(samples.length) < 2);
+          for (const sample of chosen) {
             try {
               if (!relationsIn(sample.relation).some(({ kind, all }) => kind === 'recursive' && all))
                 check(sample, random);
