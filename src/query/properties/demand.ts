@@ -75,10 +75,16 @@ export class Demands {
     return !hasIdentityEquality(type) && this.#usesOf(slot).some((use) => use !== domainOf(type));
   }
 
-  /** True if the call gives one of several equal values, and it matters which. A sum of floats may be 0 or -0. */
-  seesSpellingOf({ slot, callee, args }: AggregateCall | WindowCall): boolean {
+  /**
+   * True if the call gives one of several equal values, or with DISTINCT works on one, and it matters which.
+   * A sum of floats may be 0 or -0.
+   */
+  seesSpellingOf(call: AggregateCall | WindowCall): boolean {
+    const { slot, callee, args } = call;
     if (typeof callee === 'string') return false;
     if (isExtreme({ callee })) return this.seesSpelling(slot, storedType(this.slots, args[0]));
+    const dropsEquals = 'distinct' in call && call.distinct && callee.facts.measure !== 'count';
+    if (dropsEquals && !args.every((arg) => hasIdentityEquality(storedType(this.slots, arg)))) return this.isRead(slot);
     return isFloat(callee.result) && this.seesSpelling(slot);
   }
 
