@@ -63,6 +63,15 @@ export function compileFrame(
   };
 }
 
+/** Gives the offset of a frame's start or end, unless a frame cannot have it. */
+export function checkedOffset(type: SqlType, distance: Value, isEnd: boolean): NonNullable<Value> {
+  const which = `the frame's ${isEnd ? 'ending' : 'starting'} offset`;
+  if (distance === null) throw new DatabaseError('22004', `${which} must not be null`);
+  if (Number.isNaN(distance) || comparator(type)(distance, parseValue(type, '0')) < 0)
+    throw new DatabaseError('22013', `${which} must not be negative`);
+  return distance;
+}
+
 function compileEdge(
   context: CompileContext,
   { unit }: Frame,
@@ -83,13 +92,8 @@ function compileEdge(
 
   const evaluate = context.value(offset);
   const sign = position === 'preceding' ? -1 : 1;
-  const which = `the frame's ${isEnd ? 'ending' : 'starting'} offset`;
   return (execution) => {
-    const distance = evaluate(execution);
-    if (distance === null) throw new DatabaseError('22004', `${which} must not be null`);
-    if (Number.isNaN(distance) || comparator(offset.type)(distance, parseValue(offset.type, '0')) < 0) {
-      throw new DatabaseError('22013', `${which} must not be negative`);
-    }
+    const distance = checkedOffset(offset.type, evaluate(execution), isEnd);
     if (unit !== 'range') return counting(sign * Number(distance));
     return measuring(order[0], offset.type, distance, sign, isEnd);
   };

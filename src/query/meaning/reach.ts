@@ -17,8 +17,11 @@ import type { Catalog } from '../../catalog/catalog.js';
 import { checkDeadline } from '../../deadline.js';
 import { DatabaseError, tooManyRows } from '../../errors.js';
 import type { ResolvedAggregate } from '../../functions/aggregates.js';
+import { succeeds } from '../../functions/facts.js';
+import { parseValue } from '../../values/text-form.js';
 import { formatType } from '../../values/type-names.js';
 import { BOOLEAN, TEXT, type Value } from '../../values/types.js';
+import { checkedOffset } from '../compile/window-frames.js';
 import { aggregateCall, cloneExpr, compare, count, exists, internalCall, not, rewrite } from '../plan-build.js';
 import { TRUE, cloneRelation, conjoin, isNull, isRelation, slotExpr, visibleSlots } from '../plan-walk.js';
 import type {
@@ -26,6 +29,7 @@ import type {
   AggregateCall,
   Branch,
   Expr,
+  FrameBound,
   Join,
   Relation,
   Slot,
@@ -435,6 +439,23 @@ export class Reach {
     };
   }
 
+  /** An offset is evaluated once, even for no rows. One that fails stands as zero, since a frame cannot have NULL. */
+  #frameBound(bound: FrameBound, isEnd: boolean): Split<FrameBound> {
+    const { offset } = bound;
+    if (!offset) return { node: bound, sites: [] };
+    const { type } = offset;
+    const check = (distance: Value): Value => checkedOffset(type, distance, isEnd);
+    if (offset.kind === 'constant' && succeeds(() => check(offset.value))) return { node: bound, sites: [] };
+    const { node, sites } = this.expr(
+      internalCall(`frame ${isEnd ? 'end' : 'start'}`, [offset], type, check, {
+        strict: false,
+        facts: { total: undefined },
+      }),
+    );
+    const zero: Expr = { kind: 'constant', type, value: parseValue(type, '0') };
+    return { node: { ...bound, offset: { kind: 'coalesce', type, args: [node, zero] } }, sites };
+  }
+
   /** A window whose result is used at all is evaluated on all its rows. */
   #window(window: Window): Split<Relation> {
     const { node: input, sites } = this.relation(window.input, 'order');
@@ -449,12 +470,15 @@ export class Reach {
     const isUsed = window.calls.some(({ slot }) => this.#demands.isRead(slot));
     const all = [...sites, ...this.behind(input, isUsed ? [...ofPartition, ...ordering.sites] : [])];
     const calls = window.calls.map((written): WindowCall => {
-      const { callee, args, filter, slot } = written;
+      const { callee, args, filter, frame, slot } = written;
       const operands = this.#operands(withCheckedOperands(written), filter);
-      const call = { ...written, ...operands.node };
+      const [start, end] = [this.#frameBound(frame.start, false), this.#frameBound(frame.end, true)];
+      const call = { ...written, ...operands.node, frame: { ...frame, start: start.node, end: end.node } };
       const own = typeof callee === 'string' ? undefined : this.#errorCall(call, callee, args);
       if (this.#demands.isRead(slot))
         all.push(
+          ...start.sites,
+          ...end.sites,
           ...this.behind(input, operands.sites),
           ...(own ? this.behind({ ...node, calls: [own.call] }, [own.site]) : []),
         );
