@@ -17,8 +17,8 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/definitions.js';
 import { tableLayout } from '../catalog/table-layout.js';
 import { Compiler } from '../query/compile/index.js';
-import type { Hazard } from '../query/meaning/sites.js';
-import { aggregateCall, filtered, rewrite } from '../query/plan-build.js';
+import { FULL_WEIGHT, type Hazard } from '../query/meaning/sites.js';
+import { aggregateCall, cloneExpr, filtered, internalCall, rewrite } from '../query/plan-build.js';
 import { slotExpr, substitute } from '../query/plan-walk.js';
 import type { Aggregate, Expr, Relation, Shortcut, SlotAllocator } from '../query/plan.js';
 import type { Alternative } from '../query/planner/context.js';
@@ -26,7 +26,7 @@ import { assumedRows } from '../query/program.js';
 import { Demands, type Wanted } from '../query/properties/demand.js';
 import { identityOf, scansIn } from '../query/properties/reads.js';
 import type { Reader } from '../txn/store.js';
-import { BOOLEAN } from '../values/types.js';
+import { BOOLEAN, INTEGER } from '../values/types.js';
 import { ruleAlternative } from './alternatives.js';
 import type { RangePlan } from './ranges/range-layout.js';
 import { planRangeTotals } from './ranges/range-plan.js';
@@ -60,6 +60,12 @@ export interface WatchedPart extends Part {
   readonly rewrites: readonly string[];
 }
 
+/** A summary of one table's hazards. */
+export interface Counter {
+  readonly signature: string;
+  readonly opensAt: number;
+}
+
 /** A probe gives up on a UNION ALL recursion after this many rows, and this many more for each row of its tables. */
 const PROBED_RECURSION = { rows: 10_000, perTableRow: 4 };
 
@@ -69,8 +75,8 @@ export class Derivation {
   readonly summaries = new Map<string, SummaryPlan | RangePlan>();
   /** Filled by whoever runs the probes, by signature. */
   readonly stored = new Map<string, StoredSummary>();
-  /** For each query with hazards, the signatures of the summaries that count them. */
-  readonly gates: readonly (readonly string[] | undefined)[];
+  /** For each query with hazards, the summaries that count them. */
+  readonly gates: readonly (readonly Counter[] | undefined)[];
   /** A query with hazards is seldom asked about. So it is traced only then, and gets no summary or index of its own. */
   readonly #parts: (WatchedPart | undefined)[];
   #seesSpellings = false;
@@ -139,18 +145,39 @@ export class Derivation {
     return plan.signature;
   }
 
-  /** Keeps the number of rows of one table that are hazards. Gives the signature of that summary. */
-  #count(hazards: readonly Hazard[]): string | undefined {
+  /** Keeps the number of one table's rows that are hazards, or their weight if some have one. */
+  #count(hazards: readonly Hazard[]): Counter | undefined {
     if (hazards.length === 0) return undefined;
     const { catalog, slots } = this;
     const [{ scan }] = hazards;
-    const conditions = hazards.map(({ scan: own, condition }) =>
-      substitute(condition, new Map(own.slots.map((slot, i) => [slot, slotExpr(slots, scan.slots[i])]))),
-    );
-    const args = [...new Map(conditions.map((each) => [identityOf(each), each])).values()];
+    const distinct = (valueOf: (hazard: Hazard) => Expr): Expr[] => {
+      const values = hazards.map((hazard) =>
+        substitute(
+          cloneExpr(valueOf(hazard), slots),
+          new Map(hazard.scan.slots.map((slot, i) => [slot, slotExpr(slots, scan.slots[i])])),
+        ),
+      );
+      return [...new Map(values.map((each) => [identityOf(each), each])).values()];
+    };
+    const args = distinct(({ condition }) => condition);
     const input = filtered(scan, [args.length > 1 ? { kind: 'or', type: BOOLEAN, args } : args[0]]);
-    const counting: Aggregate = { kind: 'aggregate', input, groups: [], calls: [aggregateCall(slots, 'count', [])] };
-    return this.#keep(planSummary(catalog, slots, counting, splitCorrelated(input)!)!);
+    const isWeighted = hazards.some(({ weight }) => weight);
+    const units = (value: number): Expr => ({ kind: 'constant', type: INTEGER, value });
+    const weightOf = ({ condition, weight = units(FULL_WEIGHT) }: Hazard): Expr => ({
+      kind: 'case',
+      type: INTEGER,
+      args: [condition, weight, units(0)],
+    });
+    const call = isWeighted
+      ? aggregateCall(slots, 'sum', [
+          internalCall('greatest weight', distinct(weightOf), INTEGER, (...weights) =>
+            Math.max(...(weights as number[])),
+          ),
+        ])
+      : aggregateCall(slots, 'count', []);
+    const counting: Aggregate = { kind: 'aggregate', input, groups: [], calls: [call] };
+    const signature = this.#keep(planSummary(catalog, slots, counting, splitCorrelated(input)!)!);
+    return { signature, opensAt: isWeighted ? FULL_WEIGHT : 1 };
   }
 
   #trace({ relation: query, outputs, wanted, purpose, hazards }: Watched): WatchedPart {

@@ -10,7 +10,7 @@ import type { Sliced } from '../slices.js';
 import type { Reader } from '../txn/store.js';
 import { NO_ITEMS } from '../values/lists.js';
 import type { Row } from '../values/types.js';
-import type { Derivation, WatchedPart } from './derivation.js';
+import type { Counter, Derivation, WatchedPart } from './derivation.js';
 import type { DerivedViews } from './derived-views.js';
 import { PartRunner, type Suspects } from './probes.js';
 import { isFailureOfUpkeep } from './summaries/derived-overlay.js';
@@ -47,7 +47,7 @@ export class Incremental {
   /** Some queries take quadratic time as written, and n log n with their range summaries. */
   readonly #gainsFromRanges: boolean;
   /** Those that count the hazards of the queries which can change while no total does. Null if a query without hazards can. */
-  #countersBesideTotals: readonly string[] | null | undefined;
+  #countersBesideTotals: readonly Counter[] | null | undefined;
 
   /** `trees` has the tree of each of the derivation's summaries, if they are stored. */
   constructor(
@@ -75,9 +75,11 @@ export class Incremental {
     ));
   }
 
-  #hasHazard(counters: readonly string[], state: Reader): boolean {
-    for (let i = 0; i < counters.length; i++)
-      if ((this.derivation.stored.get(counters[i]) as Summary).read(state, NO_ITEMS)![0] !== 0) return true;
+  #hasHazard(counters: readonly Counter[], state: Reader): boolean {
+    for (let i = 0; i < counters.length; i++) {
+      const { signature, opensAt } = counters[i];
+      if (Number((this.derivation.stored.get(signature) as Summary).read(state, NO_ITEMS)![0]) >= opensAt) return true;
+    }
     return false;
   }
 
@@ -87,7 +89,7 @@ export class Incremental {
     return gate === undefined || this.#hasHazard(gate, state);
   }
 
-  #findCountersBesideTotals(): string[] | null {
+  #findCountersBesideTotals(): Counter[] | null {
     const { derivation, summaries } = this;
     const isAllTotals = ({ routes }: Part): boolean => routes.every(({ trace }) => trace.through.length > 0);
     if (!summaries.areCurrent || summaries.derived.members.length > 0 || !derivation.ungated.every(isAllTotals))

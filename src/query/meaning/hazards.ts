@@ -1,19 +1,20 @@
 /** Finds the rows of tables that a site needs in order to fail. sites.ts says what they are for. */
-import { BOOLEAN, type Value } from '../../values/types.js';
-import { internalCall, isTooLarge, not } from '../plan-build.js';
+import { BOOLEAN, INTEGER, type Value } from '../../values/types.js';
+import { cloneExpr, internalCall, isTooLarge, not } from '../plan-build.js';
 import { conjoin, hasSubquery, isNull, slotExpr, substitute } from '../plan-walk.js';
 import type { Expr, Scan, Slot, SlotAllocator } from '../plan.js';
 import type { Call } from '../properties/calls.js';
 import type { Failures, SafeRange } from '../properties/failure.js';
-import { magnitudeOf } from '../properties/magnitudes.js';
+import { MOST_ROWS, magnitudeOf } from '../properties/magnitudes.js';
 import { inline, readsOf } from '../properties/reads.js';
 import { errorOfCall } from './lenient.js';
-import { type Hazard, type Site, type SiteStep, conditionsOf } from './sites.js';
+import { FULL_WEIGHT, type Hazard, type Site, type SiteStep, conditionsOf } from './sites.js';
 
 export class HazardFinder {
   readonly #scans = new Map<Slot, Scan>();
   /** Projected slots, in terms of what they are computed from. */
   readonly #definitions = new Map<Slot, Expr>();
+  readonly #summands = new Map<Slot, Expr>();
 
   constructor(
     private readonly slots: SlotAllocator,
@@ -22,6 +23,10 @@ export class HazardFinder {
 
   meetScan(scan: Scan): void {
     for (const slot of scan.slots) this.#scans.set(slot, scan);
+  }
+
+  meetSum(slot: Slot, summand: Expr): void {
+    this.#summands.set(slot, summand);
   }
 
   define(slot: Slot, value: Expr): void {
@@ -54,13 +59,27 @@ export class HazardFinder {
     return [{ scan, condition: not(isNull(errorOfCall(value))), isAtSite: true }];
   }
 
-  /** The rows with a value that is out of the range. */
+  #reaching(value: Expr, cap: number): Hazard {
+    const reaches = (each: Value): Value => magnitudeOf(value.type, each) >= cap;
+    const condition = internalCall(`reaches magnitude ${cap}`, [value], BOOLEAN, reaches);
+    return { scan: this.#scans.get(readsOf(value)[0])!, condition, isAtSite: false };
+  }
+
+  /** Half of the cap is for any number of small values, and the large ones share the other half. */
+  #addingUpTo(summand: Expr, cap: number): Hazard {
+    const copy = (): Expr => cloneExpr(summand, this.slots);
+    const unit = cap / 2 / FULL_WEIGHT;
+    // The 1 covers what a double loses of a large integer.
+    const weigh = (each: Value): Value => Math.min(Math.ceil(magnitudeOf(summand.type, each) / unit) + 1, FULL_WEIGHT);
+    const weight = internalCall(`magnitude in units of ${unit}`, [copy()], INTEGER, weigh);
+    return { ...this.#reaching(copy(), cap / 2 / (MOST_ROWS + 1)), weight };
+  }
+
+  /** The rows that could take a value out of the range. */
   outside(range: SafeRange | undefined): Hazard[] | undefined {
-    return range?.columns.map((slot) => {
-      const column = slotExpr(this.slots, slot);
-      const reaches = (value: Value): Value => magnitudeOf(column.type, value) >= range.cap;
-      const condition = internalCall(`reaches magnitude ${range.cap}`, [column], BOOLEAN, reaches);
-      return { scan: this.#scans.get(slot)!, condition, isAtSite: false };
+    return range?.capped.map((slot) => {
+      const summand = this.#summands.get(slot);
+      return summand ? this.#addingUpTo(summand, range.cap) : this.#reaching(slotExpr(this.slots, slot), range.cap);
     });
   }
 

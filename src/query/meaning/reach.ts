@@ -386,10 +386,11 @@ export class Reach {
     callee: ResolvedAggregate,
     writtenArgs: readonly Expr[],
   ): { call: Each; site: Site } | undefined {
-    if (this.#failures.isTotalAggregate(callee, writtenArgs)) return undefined;
+    if (callee.facts.measure === 'sum') this.#hazards.meetSum(call.slot, call.args[0]);
+    if (this.#failures.isTotalAggregate(call.slot, callee, writtenArgs)) return undefined;
     const copy = (value: Expr): Expr => cloneExpr(value, this.slots);
     const slot = this.slots.allocate(TEXT);
-    const hazards = this.#hazards.outside(this.#failures.safeRangeOfAggregate(callee, writtenArgs));
+    const hazards = this.#hazards.outside(this.#failures.safeRangeOfAggregate(call.slot, callee, writtenArgs));
     return {
       call: {
         ...call,

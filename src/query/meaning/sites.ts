@@ -25,7 +25,11 @@ export interface Hazard {
   readonly condition: Expr;
   /** True if the site fails on that very row, so that the conditions on the way hold of it too. */
   readonly isAtSite: boolean;
+  /** If given, the site cannot fail until this adds up to `FULL_WEIGHT` over such rows. Otherwise one row is enough. */
+  readonly weight?: Expr;
 }
+
+export const FULL_WEIGHT = 2 ** 30;
 
 export interface Site {
   readonly steps: readonly SiteStep[];

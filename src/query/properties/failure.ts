@@ -13,9 +13,9 @@ import { readsOf } from './reads.js';
 /** The caps that are tried, as powers of two. Below the least, too many tables would reach it. */
 const CAP_BITS = { most: 62, least: 8 };
 
-/** A node cannot fail while the magnitudes of these columns are all below `cap`. */
+/** A node cannot fail while the magnitudes of these columns and sums are all below `cap`. */
 export interface SafeRange {
-  readonly columns: readonly Slot[];
+  readonly capped: readonly Slot[];
   readonly cap: number;
 }
 
@@ -48,9 +48,10 @@ export class Failures {
     return succeeds(() => compileRowFunction({ slots: this.slots, rowSlots: [], value })([]));
   }
 
-  isTotalAggregate(callee: ResolvedAggregate, args: readonly Expr[]): boolean {
+  isTotalAggregate(slot: Slot, callee: ResolvedAggregate, args: readonly Expr[]): boolean {
     return (
-      callee.facts.total ?? (callee.facts.measure !== undefined && this.#magnitudes.fitsSum(args[0], callee.result))
+      callee.facts.total ??
+      (callee.facts.measure !== undefined && this.#magnitudes.fitsSum(slot, args[0], callee.result))
     );
   }
 
@@ -59,14 +60,14 @@ export class Failures {
     return factsOf(call).growth && this.#widest((magnitudes) => magnitudes.fits(call));
   }
 
-  safeRangeOfAggregate({ facts, result }: ResolvedAggregate, args: readonly Expr[]): SafeRange | undefined {
-    return facts.measure && this.#widest((magnitudes) => magnitudes.fitsSum(args[0], result));
+  safeRangeOfAggregate(slot: Slot, { facts, result }: ResolvedAggregate, args: readonly Expr[]): SafeRange | undefined {
+    return facts.measure && this.#widest((magnitudes) => magnitudes.fitsSum(slot, args[0], result));
   }
 
   #widest(fits: (magnitudes: Magnitudes) => boolean): SafeRange | undefined {
     for (let bits = CAP_BITS.most; bits >= CAP_BITS.least; bits--) {
       const magnitudes = this.#magnitudes.below(2 ** bits);
-      if (fits(magnitudes)) return { columns: [...magnitudes.capped], cap: 2 ** bits };
+      if (fits(magnitudes)) return { capped: [...magnitudes.capped], cap: 2 ** bits };
     }
     return undefined;
   }

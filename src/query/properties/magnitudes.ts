@@ -9,12 +9,15 @@ import { Interval } from '../../values/interval.js';
 import { isExactNumber } from '../../values/number-kinds.js';
 import type { SqlType, TypeKind, Value } from '../../values/types.js';
 import { count } from '../plan-build.js';
-import { visitPlan } from '../plan-walk.js';
+import { hasSubquery, visitPlan } from '../plan-walk.js';
 import type { AggregateCall, Expr, Relation, Slot, SlotAllocator, WindowCall } from '../plan.js';
 import { type Call, factsOf } from './calls.js';
+import { readsOf } from './reads.js';
 
 /** No aggregate is taken to have this many rows. If one has, and overflows, that is an error like any other. */
-const MOST_ROWS = 2 ** 32 - 1;
+export const MOST_ROWS = 2 ** 32 - 1;
+/** Below this, a cap on a sum would leave less to each of its rows than a cap on their columns. */
+const LEAST_CAP_OF_SUM = 2 ** 41;
 /** Bounds are doubles, and may be too low by this share. */
 const ROUNDING = 2 ** -40;
 const DAY_MICROSECONDS = 86_400e6;
@@ -58,6 +61,8 @@ export function magnitudeOf({ kind }: SqlType, value: Value): number {
 interface Origin {
   readonly values: readonly Expr[];
   readonly times: number;
+  /** It is an integer sum that takes each row of one table at most once, so the table's rows bound it all together. */
+  readonly isTableSum?: boolean;
 }
 
 const ONE: readonly Expr[] = [count(1)];
@@ -71,9 +76,19 @@ function originOfCall({ callee, args }: AggregateCall | WindowCall): Origin | un
   return measure && { values: args, times: measure === 'sum' ? MOST_ROWS : 1 };
 }
 
-/** Bounds under the assumption that no column reaches `cap`. */
+function isTableSum({ callee, args }: AggregateCall | WindowCall, input: Relation): boolean {
+  if (typeof callee === 'string' || callee.facts.measure !== 'sum' || callee.result.kind !== 'bigint') return false;
+  let rows = input;
+  while (rows.kind === 'filter' || rows.kind === 'project' || rows.kind === 'sort' || rows.kind === 'window')
+    rows = rows.input;
+  const own = rows.kind === 'scan' ? rows.slots : [];
+  const reads = readsOf(args[0]);
+  return !hasSubquery(args[0]) && reads.length > 0 && reads.every((slot) => own.includes(slot));
+}
+
+/** Bounds under the assumption that no column, and no sum of one table's rows, reaches `cap`. */
 export class Magnitudes {
-  /** The columns that the bounds so far rest on. */
+  /** The columns and sums that the bounds so far rest on. */
   readonly capped = new Set<Slot>();
   readonly #known = new Map<Slot, number>();
 
@@ -99,9 +114,10 @@ export class Magnitudes {
           );
         for (const { slot, value } of r.kind === 'project' ? r.bindings : r.kind === 'aggregate' ? r.groups : [])
           define(slot, [value]);
-        for (const call of 'calls' in r ? r.calls : []) {
+        if (!('calls' in r)) return;
+        for (const call of r.calls) {
           const origin = originOfCall(call);
-          if (origin) origins.set(call.slot, origin);
+          if (origin) origins.set(call.slot, { ...origin, isTableSum: isTableSum(call, r.input) });
         }
       },
     });
@@ -117,9 +133,16 @@ export class Magnitudes {
     return this.#ofCall(call) * (1 + ROUNDING) < safeMagnitude(call.callee.result);
   }
 
-  /** The same for the sum of a value over any rows. */
-  fitsSum(value: Expr, result: SqlType): boolean {
-    return this.boundOf(value) * MOST_ROWS < safeMagnitude(result);
+  /** The same for the sum of a value over any rows, which goes to `slot`. */
+  fitsSum(slot: Slot, value: Expr, result: SqlType): boolean {
+    return (this.#capOfSum(slot) ?? this.boundOf(value) * MOST_ROWS) < safeMagnitude(result);
+  }
+
+  #capOfSum(slot: Slot): number | undefined {
+    const { cap } = this;
+    const origin = this.origins.get(slot);
+    if (origin === 'column' || !origin?.isTableSum || cap < LEAST_CAP_OF_SUM || cap === Infinity) return undefined;
+    return cap < this.below(Infinity).boundOf(origin.values[0]) * MOST_ROWS ? (this.capped.add(slot), cap) : undefined;
   }
 
   #ofCall(call: Call): number {
@@ -168,6 +191,9 @@ export class Magnitudes {
     const greatest = greatestMagnitude(this.slots.types[slot]);
     if (origin === 'column' && this.cap < greatest) return (this.capped.add(slot), this.cap);
     if (origin === undefined || origin === 'column') return greatest;
-    return Math.min(greatest, origin.times * Math.max(...origin.values.map((value) => this.boundOf(value))));
+    return (
+      this.#capOfSum(slot) ??
+      Math.min(greatest, origin.times * Math.max(...origin.values.map((value) => this.boundOf(value))))
+    );
   }
 }
