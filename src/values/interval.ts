@@ -80,15 +80,18 @@ function fromFractions(months: number, days: number, microseconds: number): Inte
 /** Adds months first, keeping the day within the month, and then days and time. */
 export function addInterval(timestamp: Integer, interval: Interval): Integer {
   if (isInfinite(timestamp)) return timestamp;
-  let days = dayOf(timestamp);
-  if (interval.months !== 0) {
-    const date = civilFromDays(days);
-    const months = date.year * 12 + date.month - 1 + interval.months;
-    const year = Math.floor(months / 12);
-    const month = months - year * 12 + 1;
-    days = daysFromCivil(year, month, Math.min(date.day, daysInMonth(year, month)));
-  }
+  const days = addMonths(dayOf(timestamp), interval.months);
   return makeTimestamp(days + interval.days, addExact(timeOfDay(timestamp), interval.microseconds));
+}
+
+/** For a finite date. The result may lie outside the range of dates. */
+export function addMonths(days: number, count: number): number {
+  if (count === 0) return days;
+  const date = civilFromDays(days);
+  const months = date.year * 12 + date.month - 1 + count;
+  const year = Math.floor(months / 12);
+  const month = months - year * 12 + 1;
+  return daysFromCivil(year, month, Math.min(date.day, daysInMonth(year, month)));
 }
 
 export function subtractTimestamps(a: Integer, b: Integer): Interval {

@@ -6,11 +6,12 @@
  */
 import { DatabaseError } from '../../errors.js';
 import { resolveOperator } from '../../functions/index.js';
+import { DAY, isInfinite } from '../../values/calendar.js';
 import { caster } from '../../values/cast.js';
 import { comparator } from '../../values/compare.js';
-import type { Interval } from '../../values/interval.js';
+import { type Interval, addMonths } from '../../values/interval.js';
 import { parseValue } from '../../values/text-form.js';
-import { BIGINT, DOUBLE, type Row, type SqlType, TIMESTAMP, type Value } from '../../values/types.js';
+import { BIGINT, DOUBLE, type Row, type SqlType, type Value } from '../../values/types.js';
 import type { Execution } from '../execution.js';
 import type { Frame, FrameBound, SortKey } from '../plan.js';
 import type { CompileContext } from './context.js';
@@ -140,7 +141,8 @@ function limitOf(
     const micros = sign * Number((distance as Interval).microseconds);
     return (base) => (key) => (key as number) - (base as number) - micros;
   }
-  const wide = type.kind === 'date' ? TIMESTAMP : [BIGINT, DOUBLE].find(({ kind }) => kind === distanceType.kind);
+  if (type.kind === 'date') return limitOfDate(distance as Interval, sign);
+  const wide = [BIGINT, DOUBLE].find(({ kind }) => kind === distanceType.kind);
   const as = wide ?? { kind: type.kind };
   const widen = caster(type, as, 'implicit') ?? ((value: Value) => value);
   const move = resolveOperator(sign < 0 ? '-' : '+', [as, distanceType]).apply;
@@ -152,8 +154,21 @@ function limitOf(
       if (Number.isNaN(limit) && !Number.isNaN(base)) return (key) => (Number.isNaN(key) ? 1 : -sign);
       return (key) => compare(widen(key), limit);
     } catch (error) {
-      if (error instanceof DatabaseError && (error.code === '22003' || error.code === '22008')) return () => -sign;
+      if (!(error instanceof DatabaseError)) throw error;
+      if (error.code === '22003') return () => -sign;
+      if (error.code === '22008') return (key) => (key === sign * Infinity ? sign : -sign);
       throw error;
     }
+  };
+}
+
+/** Dates go on after the last timestamp, so they are not converted. A rule relies on a frame's edge never failing. */
+function limitOfDate({ months, days, microseconds }: Interval, sign: number): ReturnType<typeof limitOf> {
+  const length = BigInt(microseconds) * BigInt(sign);
+  const [wholeDays, rest] = [Number(length / BigInt(DAY)), Number(length % BigInt(DAY))];
+  return (value) => {
+    const base = value as number;
+    const limit = isInfinite(base) ? base : addMonths(base, sign * months) + sign * days + wholeDays;
+    return (key) => (key !== limit ? (key as number) - limit : isInfinite(base) ? 0 : -rest);
   };
 }

@@ -53,3 +53,24 @@ CREATE ASSERTION single CHECK (NOT EXISTS (
   WHERE place > 1));
 INSERT INTO setting VALUES (1, -1);
 INSERT INTO sample VALUES (2); -- error 23514 single
+
+# a RANGE frame measures dates that lie after the last timestamp (own)
+CREATE TABLE visit (id INT PRIMARY KEY, site INT, day DATE);
+CREATE TABLE watched (site INT PRIMARY KEY);
+CREATE ASSERTION spaced CHECK (NOT EXISTS (
+  SELECT 1 FROM watched JOIN (
+    SELECT site, COUNT(*) OVER (PARTITION BY site ORDER BY day RANGE BETWEEN '1 month' PRECEDING AND '36 hours' FOLLOWING) AS n
+    FROM visit) s USING (site) WHERE n > 1));
+INSERT INTO visit VALUES (1, 1, '2020-01-01'), (2, 1, '5000000-01-31'), (3, 1, 'infinity');
+INSERT INTO watched VALUES (1);
+INSERT INTO visit VALUES (4, 1, '5000000-02-29'); -- error 23514 spaced
+INSERT INTO visit VALUES (4, 1, '5000000-03-01');
+
+# a RANGE frame that ends after the last timestamp does not reach infinity (own)
+CREATE TABLE visit (id INT PRIMARY KEY, at TIMESTAMP NOT NULL);
+INSERT INTO visit VALUES (1, '294276-12-31 12:00');
+CREATE ASSERTION spaced CHECK (NOT EXISTS (
+  SELECT 1 FROM (SELECT COUNT(*) OVER (ORDER BY at RANGE BETWEEN CURRENT ROW AND '1 day' FOLLOWING) AS n FROM visit) s
+  WHERE n > 1));
+INSERT INTO visit VALUES (2, 'infinity');
+INSERT INTO visit VALUES (3, '294276-12-31 13:00'); -- error 23514 spaced
