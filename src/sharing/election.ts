@@ -38,13 +38,14 @@ export class Election implements Connector {
     private readonly options: OpenOptions,
     isGuest: boolean,
   ) {
-    const { readOnly, durability, functions } = settingsFrom(options);
+    const { readOnly, durability, verify, functions } = settingsFrom(options);
     this.#rendezvous = new Rendezvous(path);
     this.#greeting = {
       client: randomBytes(12).toString('hex'),
       isReadOnly: readOnly,
       isGuest,
       durability,
+      verify,
       functions: [...functions.keys()],
     };
   }

@@ -71,6 +71,7 @@ export interface Greeting {
   /** The `tenet` command, which asks for nothing, and owns the file only while no application wants it. */
   readonly isGuest: boolean;
   readonly durability: string;
+  readonly verify: boolean;
   readonly functions: readonly string[];
 }
 

@@ -124,15 +124,18 @@ export class Owner {
     else this.serve(socketTransport(frames), greeting, true);
   }
 
-  #welcome({ isGuest, isReadOnly, durability, functions }: Greeting): Welcome {
+  #welcome({ isGuest, isReadOnly, durability, verify, functions }: Greeting): Welcome {
     const { self } = this;
     if ((self.isGuest && !isGuest) || (self.isReadOnly && !isReadOnly)) return { yields: true };
     const lacking = functions.find((name) => !self.functions.includes(name));
     const isWeaker = !isGuest && !isReadOnly && durability === 'full' && self.durability !== 'full';
-    if (!isWeaker && lacking === undefined) return {};
+    const isUnverified = !isReadOnly && verify && !self.verify;
+    if (!isWeaker && !isUnverified && lacking === undefined) return {};
     const problem = isWeaker
       ? "durability: 'relaxed', but this process asks for 'full'"
-      : `no host function "${lacking}"`;
+      : isUnverified
+        ? 'verify: false, but this process asks for true'
+        : `no host function "${lacking}"`;
     return {
       error: portableError(
         new DatabaseError(
