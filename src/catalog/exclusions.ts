@@ -14,6 +14,7 @@ import type {
   IsTest,
   LogicalExpression,
   NotExpression,
+  Query,
   Select,
 } from '../sql/ast.js';
 import { parseExpression } from '../sql/parser.js';
@@ -24,6 +25,8 @@ import type { Assertion, Table } from './definitions.js';
 
 /** A column that every table has without showing it, by which the condition tells two rows apart. */
 export const ROW_KEY = 'row key';
+
+const OTHER_ROW = { key: { kind: 'column', name: ROW_KEY }, operator: '<>' } as const;
 
 type Exclusion = Pick<ExclusionConstraint, 'elements' | 'where'>;
 
@@ -59,7 +62,7 @@ function exists(table: string, aliases: string[], { elements }: Exclusion, opera
 }
 
 export function exclusionCondition(table: string, exclusion: Exclusion): Expression {
-  const elements = [{ key: { kind: 'column', name: ROW_KEY } as const, operator: '<>' }, ...exclusion.elements];
+  const elements = [OTHER_ROW, ...exclusion.elements];
   const tests = [...comparisons({ elements }), ...predicateOn('a', exclusion), ...predicateOn('b', exclusion)];
   return { kind: 'not', operand: exists(table, ['a', 'b'], exclusion, tests) };
 }
@@ -68,6 +71,33 @@ export function exclusionCondition(table: string, exclusion: Exclusion): Express
 export function elementsQuery(table: string, rule: Assertion): Exists {
   const exclusion = exclusionOf(rule);
   return exists(table, ['a'], exclusion, predicateOn('a', exclusion));
+}
+
+/** For `violations()`: the rows that clash, and those that fail. The test for NULL is only there to evaluate the elements. */
+export function exclusionOffenders(table: string, rule: Assertion): Query {
+  const exclusion = exclusionOf(rule);
+  const isOther = comparisons({ elements: [OTHER_ROW] });
+  const clashes = [...predicateOn('b', exclusion), ...isOther, ...comparisons(exclusion)];
+  const nulls = exclusion.elements.map(({ key }): Expression => ({
+    kind: 'is',
+    operand: ofRow('a', key),
+    test: 'null',
+    negated: false,
+  }));
+  const isOffender: Expression = {
+    kind: 'or',
+    operands: [
+      {
+        kind: 'and',
+        operands: [
+          { kind: 'or', operands: nulls },
+          { kind: 'boolean', value: false },
+        ],
+      },
+      exists(table, ['b'], exclusion, clashes),
+    ],
+  };
+  return exists(table, ['a'], exclusion, [...predicateOn('a', exclusion), isOffender]).query;
 }
 
 /** True if a row named `a`, which is not yet in the table, clashes with one that is. */

@@ -1,8 +1,9 @@
 /** The table function `violations('name')`: the rows that break an assertion, as the statement sees the data. */
+import { exclusionOffenders } from '../../catalog/exclusions.js';
 import { DatabaseError, unsupported } from '../../errors.js';
 import type { Call } from '../../sql/ast.js';
 import { TEXT } from '../../values/types.js';
-import { offendersOf } from '../meaning/index.js';
+import { offendersOf } from '../meaning/offenders.js';
 import { ONE_EMPTY_ROW } from '../plan-walk.js';
 import { constant, filtered, not } from './build.js';
 import { asBoolean, settle } from './coerce.js';
@@ -27,6 +28,7 @@ export function bindViolations(scope: Scope, { args }: Call): Source {
 
   const condition = storedExpression(rule.condition);
   const offenders = (root: Scope): QueryResult => {
+    if (rule.exclusion) return root.query(exclusionOffenders(catalog.get('table', rule.exclusion.table).name, rule));
     if (condition.kind === 'not' && condition.operand.kind === 'exists') return root.query(condition.operand.query);
     const holds = asBoolean(binder, root.clause('an assertion').expression(condition), 'an assertion');
     const outputs = [{ name: 'assertion', value: constant(rule.name, TEXT) }];

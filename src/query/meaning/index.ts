@@ -4,16 +4,13 @@
  * the plain evaluation and the incremental one part ways.
  */
 import type { Catalog } from '../../catalog/catalog.js';
-import { BOOLEAN, type Value } from '../../values/types.js';
-import { exists, filtered, internalCall, not } from '../plan-build.js';
+import { exists } from '../plan-build.js';
 import { exprKey } from '../plan-identity.js';
-import { isNull, mapRelationChildren } from '../plan-walk.js';
-import type { Branch, Expr, Relation, SlotAllocator } from '../plan.js';
-import { errorFrom } from './lenient.js';
+import type { Expr, Relation, SlotAllocator } from '../plan.js';
 import { type Ordered, withOrdersCompleted } from './orders.js';
 import { Reach } from './reach.js';
 import { withRelabels } from './relabels.js';
-import { type Hazard, errorAmong, failingRows } from './sites.js';
+import { type Hazard, failingRows } from './sites.js';
 
 /** It has a row whenever the query fails at one site. It cannot fail itself. */
 export interface FailureQuery {
@@ -38,7 +35,7 @@ export interface Asked {
   readonly namesRows?: boolean;
 }
 
-function reachOf(
+export function reachOf(
   catalog: Catalog,
   slots: SlotAllocator,
   query: Relation,
@@ -79,37 +76,4 @@ export function meaningOf(
     failures.set(exprKey(exists(failure.relation)), failure);
   }
   return { relation, outputs: values.map(({ node }) => node), unordered, failures: [...failures.values()] };
-}
-
-/** The rows of the query, and those on which its own WHERE or HAVING fails. A failure further in is thrown. */
-export function offendersOf(catalog: Catalog, slots: SlotAllocator, query: Relation, outputs: readonly Expr[]): Branch {
-  const { reach, ...ordered } = reachOf(catalog, slots, query, outputs, { isExact: true, namesRows: true });
-  const keepingFailures = (node: Relation): Relation => {
-    if (node.kind === 'project' || node.kind === 'sort') {
-      const input = keepingFailures(node.input);
-      return mapRelationChildren(
-        node,
-        (value) => reach.expr(value).node,
-        () => input,
-      );
-    }
-    const { node: input, sites } = reach.relation(node.kind === 'filter' ? node.input : node);
-    const raise = (error: Value): Value => {
-      if (error !== null) throw errorFrom(error as string);
-      return true;
-    };
-    const conditions =
-      sites.length > 0 ? [internalCall('raise', [errorAmong(slots, sites)], BOOLEAN, raise, { strict: false })] : [];
-    if (node.kind !== 'filter') return filtered(input, conditions);
-    const own = reach.expr(node.condition, 'true');
-    const fails = not(isNull(errorAmong(slots, own.sites)));
-    return filtered(input, [
-      ...conditions,
-      own.sites.length > 0 ? { kind: 'or', type: BOOLEAN, args: [own.node, fails] } : own.node,
-    ]);
-  };
-  return {
-    relation: keepingFailures(ordered.relation),
-    outputs: ordered.outputs.map((value) => reach.expr(value).node),
-  };
 }
