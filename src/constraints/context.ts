@@ -68,6 +68,8 @@ export interface RuleHost extends Host {
   /** The option `verify`. */
   readonly verifies: boolean;
   nextRowId(layout: TableLayout): number;
+  /** A row id tells an old offender from a new one, so a table that moves to another tree never gives one again. */
+  continueRowIds(from: TableLayout, to: TableLayout): void;
   callFunction(name: string, args: readonly unknown[]): void;
   /** In name order. It comes from above, as a trigger's action is made of the writes that fire triggers. */
   triggersOn(catalog: Catalog, target: Table | View): readonly CompiledTrigger[];

@@ -12,6 +12,7 @@ import { exprKey } from '../../query/plan-identity.js';
 import { ONE_EMPTY_ROW, conjuncts, substitute } from '../../query/plan-walk.js';
 import type { Binding, Relation } from '../../query/plan.js';
 import type { Expression } from '../../sql/ast.js';
+import { hasIdentityEquality } from '../../values/compare.js';
 import type { SqlType } from '../../values/types.js';
 import { labelsOf } from './labels.js';
 import { type Offence, withOffence } from './offences.js';
@@ -45,21 +46,51 @@ function restated(outputs: readonly Output[], bindings: readonly Binding[]): Out
   return outputs.map(({ name, value }) => ({ name, value: substitute(value, values) }));
 }
 
-/** Each branch of a UNION ALL is a query of its own. Where offenders are told apart, DISTINCT and LIMIT must not hide any. */
-function separately({ query, outputs }: Written, spares: boolean): Written[] {
-  if (query.kind === 'union') {
-    return query.branches.flatMap((branch) => {
-      const columns = query.slots.map((slot, i) => ({ slot, value: branch.outputs[i] }));
-      return separately({ query: branch.relation, outputs: restated(outputs, columns) }, spares);
-    });
+/** Each branch of a UNION ALL is a query of its own. */
+function separately({ query, outputs }: Written): Written[] {
+  if (query.kind !== 'union') return [{ query, outputs }];
+  return query.branches.flatMap((branch) => {
+    const columns = query.slots.map((slot, i) => ({ slot, value: branch.outputs[i] }));
+    return separately({ query: branch.relation, outputs: restated(outputs, columns) });
+  });
+}
+
+/**
+ * Where offenders are told apart, DISTINCT, UNION and LIMIT must not hide any, in a view or not. Gives relations with the
+ * query's slots, of which one has a row exactly if the query has. A LIMIT that `isFiltered` decides which rows offend.
+ */
+function offendingRowsOf(query: Relation, isFiltered = false): Relation[] {
+  const binding = (input: Relation, bindings: readonly Binding[]): Relation[] =>
+    offendingRowsOf(input, isFiltered).map((each) => ({ kind: 'project', input: each, bindings }));
+  switch (query.kind) {
+    case 'union':
+      return query.branches.flatMap(({ relation, outputs }) =>
+        binding(
+          relation,
+          query.slots.map((slot, i) => ({ slot, value: outputs[i] })),
+        ),
+      );
+    case 'project':
+      return binding(query.input, query.bindings);
+    case 'filter':
+      return offendingRowsOf(query.input, true).map((input) => ({ ...query, input }));
+    case 'aggregate': {
+      // A filter could tell the spelling that stands for a group from the others.
+      const isExact = !isFiltered || query.groups.every(({ value }) => hasIdentityEquality(value.type));
+      const isDistinct = query.groups.length > 0 && query.calls.length === 0;
+      return isDistinct && isExact ? binding(query.input, query.groups) : [query];
+    }
+    case 'limit': {
+      const keepsOne = !query.offset && query.count?.kind === 'constant' && Number(query.count.value) > 0;
+      return keepsOne && !isFiltered ? offendingRowsOf(query.input) : [query];
+    }
+    case 'distinct':
+      return isFiltered ? [query] : offendingRowsOf(query.input);
+    case 'sort':
+      return offendingRowsOf(query.input, isFiltered);
+    default:
+      return [query];
   }
-  if (!spares) return [{ query, outputs }];
-  if (query.kind === 'aggregate' && query.groups.length > 0 && query.calls.length === 0)
-    return separately({ query: query.input, outputs: restated(outputs, query.groups) }, spares);
-  const keepsOne =
-    query.kind === 'limit' && !query.offset && query.count?.kind === 'constant' && Number(query.count.value) > 0;
-  const isPlain = keepsOne || query.kind === 'sort' || query.kind === 'distinct';
-  return isPlain ? separately({ query: query.input, outputs }, spares) : [{ query, outputs }];
 }
 
 export function spares({ notValid, wasBroken }: Assertion): boolean {
@@ -90,7 +121,9 @@ export function meaningOfRule(catalog: Catalog, definition: Assertion): RuleMean
   const queries = conjuncts(bound.condition).flatMap((condition): Written[] => {
     const violated = not(condition);
     if (violated.kind !== 'exists') return [{ query: filtered(ONE_EMPTY_ROW, [violated]), outputs: [] }];
-    return separately({ query: violated.query, outputs: bound.outputs.get(violated.query) ?? [] }, spares(definition));
+    return separately({ query: violated.query, outputs: bound.outputs.get(violated.query) ?? [] }).flatMap((each) =>
+      spares(definition) ? offendingRowsOf(each.query).map((query) => ({ ...each, query })) : each,
+    );
   });
   let unordered: SqlType | undefined;
   const all = queries.flatMap(({ query, outputs: selected }, origin): RulePart[] => {

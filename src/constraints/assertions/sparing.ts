@@ -5,7 +5,7 @@ import { Decimal } from '../../values/decimal.js';
 import type { Integer } from '../../values/integer.js';
 import { Interval } from '../../values/interval.js';
 import type { SqlType, Value } from '../../values/types.js';
-import { normalText } from './offences.js';
+import { normalText } from './bases.js';
 import type { RulePart } from './parts.js';
 import type { Violation } from './refusal.js';
 
@@ -51,14 +51,12 @@ function commonKeys(
 function standingOf(violation: Violation, keys: ReadonlyMap<RulePart, readonly string[]>): Standing {
   const { part, row } = violation;
   const { key, basis, sides } = part.offence!;
-  const texts = [...keys.get(part)!.map((name) => key.get(name)!), ...basis].map((at) =>
+  // IS DISTINCT FROM holds of a NULL, which is at no distance from the other side. So neither may change.
+  const hasGap = sides.length > 0 && sides.every((at) => row[at] !== null);
+  const texts = [...keys.get(part)!.map((name) => key.get(name)!), ...basis, ...(hasGap ? [] : sides)].map((at) =>
     normalText(part.outputs[at].type, row[at]),
   );
-  // The padded row of an outer join need not meet that join's comparison, and then has no sides.
-  const [left, right] =
-    sides.some((at) => row[at] === null) || sides.length === 0
-      ? [ZERO, ZERO]
-      : sides.map((at) => quantityOf(part.outputs[at].type, row[at]));
+  const [left, right] = hasGap ? sides.map((at) => quantityOf(part.outputs[at].type, row[at])) : [ZERO, ZERO];
   return {
     violation,
     identity: JSON.stringify([part.origin, part.isFailure, texts]),

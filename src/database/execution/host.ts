@@ -134,6 +134,10 @@ export class StatementHost implements RuleHost {
     return this.instance.counters.nextRowId(layout);
   }
 
+  continueRowIds(from: TableLayout, to: TableLayout): void {
+    this.instance.counters.continueRowIds(from, to);
+  }
+
   get triggersOn(): RuleHost['triggersOn'] {
     return triggersOn;
   }

@@ -98,6 +98,10 @@ export class SequenceCounters {
     return last + 1;
   }
 
+  continueRowIds(from: TableLayout, to: TableLayout): void {
+    this.#rowIds.set(to.tree, this.nextRowId(from));
+  }
+
   forgetTrees(trees: readonly number[]): void {
     for (const tree of trees) this.#rowIds.delete(tree);
   }

@@ -1,6 +1,7 @@
 /** Makes the data follow a change of definitions, inside the transaction that makes it. */
 import { type Catalog, isClustered, ownerOf } from '../../catalog/catalog.js';
 import type { Definition, Table } from '../../catalog/definitions.js';
+import { tableLayout } from '../../catalog/table-layout.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { domainChecksOf, verifyRows } from '../../constraints/row-checks.js';
 import { inBatches } from '../../constraints/rows.js';
@@ -70,6 +71,8 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
 
   for (const id of moved) {
     const change = changes.find(({ table }) => table === id);
+    const source = tableLayout(previous, previous.get('table', id));
+    if (!source.primaryKey) context.host.continueRowIds(source, context.layoutOf(id));
     if (!change?.truncate) yield* copyTable(context, previous, catalog.get('table', id), change);
   }
   for (const index of changed.filter((each) => each.kind === 'index')) {

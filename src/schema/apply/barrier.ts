@@ -7,13 +7,13 @@ import { type Catalog, ownerOf } from '../../catalog/catalog.js';
 import type { Assertion, Definition, Table } from '../../catalog/definitions.js';
 import { dependenciesOf } from '../../catalog/dependencies.js';
 import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
-import { identityOfRule, spares } from '../../constraints/assertions/parts.js';
+import { type RulePart, identityOfRule, spares } from '../../constraints/assertions/parts.js';
 import { EVERYTHING, type RuleContext } from '../../constraints/context.js';
 import { pendingSince } from '../../constraints/enforcement.js';
 import { assertionRule } from '../../constraints/rule-book.js';
 import { isEvaluationError } from '../../errors.js';
 import { visitPlan } from '../../query/plan-walk.js';
-import type { Slot } from '../../query/plan.js';
+import type { Expr, Slot } from '../../query/plan.js';
 import type { Sliced } from '../../slices.js';
 import { userTypesIn } from '../../values/types.js';
 import type { DataChange } from '../editor.js';
@@ -62,7 +62,10 @@ function givesMeaning({ kind }: Definition): boolean {
 function columnsRead({ meaning, tables }: AssertionRule): Set<number> {
   const columns = new Map<Slot, number>();
   const read = new Set<Slot>();
-  for (const node of meaning.parts.flatMap(({ relation, outputs }) => [relation, ...outputs])) {
+  // The labels only show a row in a refusal, and for a table without a key they are all its columns.
+  const withoutLabels = ({ outputs, width, columns }: RulePart): Expr[] =>
+    outputs.toSpliced(width, columns.length - width);
+  for (const node of meaning.parts.flatMap((part) => [part.relation, ...withoutLabels(part)])) {
     visitPlan(node, {
       expr: (e) => e.kind === 'slot' && read.add(e.slot),
       relation: (r) => r.kind === 'scan' && r.slots.forEach((slot, i) => columns.set(slot, r.table.columns[i].id)),
@@ -78,8 +81,12 @@ export interface Disturbance {
   readonly values: boolean;
   /** A type that it uses is altered. */
   readonly types: boolean;
-  /** The rows of a table without a key are numbered anew. */
+  /** A table has lost its key, and its rows are numbered. */
   readonly rowIds: boolean;
+}
+
+function isNumbered({ columns }: Table): boolean {
+  return columns.some(({ hidden }) => hidden);
 }
 
 /** For the assertions that are in both catalogs, and are disturbed at all. */
@@ -108,7 +115,7 @@ export function disturbancesOf(
       );
     });
     const types = altersTypes && typesUnder(previous, old) !== typesUnder(next, assertion);
-    const rowIds = copied.some((table) => table.columns.some(({ hidden }) => hidden));
+    const rowIds = copied.some((table) => isNumbered(table) && !isNumbered(previous.get('table', table.id)));
     if (values || types || rowIds) found.set(assertion.id, { values, types, rowIds });
   }
   return found;

@@ -95,8 +95,8 @@ export function* copyTable(
   const sources = table.columns.map(({ id, hidden }): ((row: Row) => Value) => {
     const bound = change?.columns?.get(id);
     if (bound) return compileRowProgram(previous, bound)(transaction.reader, host);
-    if (hidden) return () => host.nextRowId(writer.layout);
     const position = before.columns.findIndex((column) => column.id === id);
+    if (hidden && position < 0) return () => host.nextRowId(writer.layout);
     return (row) => (position < 0 ? null : row[position]);
   });
   const source = tableLayout(previous, before);
@@ -111,7 +111,7 @@ export function* copyTable(
     for (const row of rows()) writer.insert(transaction, row);
     return;
   }
-  // New row ids ascend too.
+  // Row ids ascend, whether they are kept or new.
   const keepsKeys =
     clusteringOf(previous, before) === clusteringOf(catalog, table) &&
     writer.layout.keyPositions.every((position) => {

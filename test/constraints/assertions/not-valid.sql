@@ -1,0 +1,103 @@
+# an orphan may find a parent, and not another that is missing (own)
+CREATE TABLE parent (id INT PRIMARY KEY);
+CREATE TABLE child (id INT PRIMARY KEY, parent INT, note TEXT);
+INSERT INTO child VALUES (1, 7);
+CREATE ASSERTION known CHECK (NOT EXISTS (SELECT 1 FROM child WHERE parent NOT IN (SELECT id FROM parent))) NOT VALID;
+UPDATE child SET parent = 8; -- error 23514 known
+UPDATE child SET note = 'lost';
+INSERT INTO parent VALUES (1);
+UPDATE child SET parent = 1;
+DELETE FROM parent; -- error 23514 known
+
+# what an old offender is compared with by ALL cannot move away (own)
+CREATE TABLE cap (n INT);
+CREATE TABLE item (id INT PRIMARY KEY, price INT);
+INSERT INTO cap VALUES (5);
+INSERT INTO item VALUES (1, 9);
+CREATE ASSERTION capped CHECK (NOT EXISTS (SELECT 1 FROM item WHERE price > ALL (SELECT n FROM cap))) NOT VALID;
+UPDATE cap SET n = 1; -- error 23514 capped
+UPDATE cap SET n = 9;
+
+# IS DISTINCT FROM is a comparison, unless a side is NULL (own)
+CREATE TABLE bill (id INT PRIMARY KEY, total INT, paid INT);
+INSERT INTO bill VALUES (1, 10, 2), (2, 10, NULL);
+CREATE ASSERTION settled CHECK (NOT EXISTS (SELECT 1 FROM bill WHERE paid IS DISTINCT FROM total)) NOT VALID;
+UPDATE bill SET paid = 5 WHERE id = 1;
+UPDATE bill SET paid = NULL WHERE id = 1; -- error 23514 settled
+UPDATE bill SET total = 99 WHERE id = 2; -- error 23514 settled
+UPDATE bill SET paid = total;
+
+# a rewrite of a table without a key does not let one row take another's place (own)
+CREATE TABLE item (name TEXT, price INT);
+INSERT INTO item VALUES ('a', -5), ('b', 5);
+CREATE ASSERTION priced CHECK (NOT EXISTS (SELECT 1 FROM item WHERE price < 0)) NOT VALID;
+ALTER TABLE item ALTER price TYPE BIGINT USING -price; -- error 23514 priced
+BEGIN;
+REINDEX TABLE item;
+UPDATE item SET price = -price;
+COMMIT; -- error 23514 priced
+BEGIN;
+TRUNCATE item;
+INSERT INTO item VALUES ('c', -5);
+COMMIT; -- error 23514 priced
+reopen
+ALTER TABLE item ALTER price TYPE BIGINT;
+INSERT INTO item VALUES ('c', 1);
+SELECT name FROM item ORDER BY name; -- rows a, b, c
+
+# two writers cannot both use the room that one of them has made (own)
+CREATE TABLE seat (flight INT, passenger TEXT, PRIMARY KEY (flight, passenger));
+INSERT INTO seat VALUES (1, 'a'), (1, 'b'), (1, 'c'), (1, 'd'), (1, 'e');
+CREATE ASSERTION two_seats CHECK (NOT EXISTS (SELECT flight FROM seat GROUP BY flight HAVING COUNT(*) > 2)) NOT VALID;
+A: BEGIN ISOLATION LEVEL READ COMMITTED;
+A: INSERT INTO seat VALUES (1, 'f');
+B: DELETE FROM seat WHERE passenger = 'a';
+A: COMMIT; -- error 23514 two_seats
+A: BEGIN ISOLATION LEVEL REPEATABLE READ;
+A: UPDATE seat SET passenger = 'g' WHERE passenger = 'b';
+B: DELETE FROM seat WHERE passenger = 'c';
+A: COMMIT;
+SELECT count(*) FROM seat; -- rows 3
+
+# an immediate rule does not spare an offender that another writer has mended (own)
+CREATE TABLE cap (id INT PRIMARY KEY, n INT);
+CREATE TABLE item (id INT PRIMARY KEY, price INT);
+INSERT INTO cap VALUES (1, 5);
+INSERT INTO item VALUES (1, 9);
+CREATE ASSERTION capped CHECK (NOT EXISTS (SELECT 1 FROM item, cap WHERE price <> n)) NOT DEFERRABLE NOT VALID;
+A: BEGIN ISOLATION LEVEL REPEATABLE READ;
+A: UPDATE item SET price = 7;
+B: UPDATE cap SET n = 9;
+A: COMMIT; -- error 40001
+
+# violations() lists the rows that cannot be evaluated, however deep they lie (own)
+CREATE TABLE item (id INT PRIMARY KEY, box INT, size TEXT);
+CREATE TABLE box (id INT PRIMARY KEY, room INT);
+INSERT INTO item VALUES (1, 1, 'n/a'), (2, 2, '12'), (3, 3, '1');
+INSERT INTO box VALUES (2, 5);
+CREATE ASSERTION by_row CHECK (NOT EXISTS (SELECT id, size::INT FROM item WHERE size::INT > 9)) NOT VALID;
+SELECT * FROM violations('by_row') ORDER BY 1; -- rows 1|NULL, 2|12
+CREATE ASSERTION by_sum CHECK (NOT EXISTS (SELECT box FROM item GROUP BY box HAVING sum(size::INT) > 9)) NOT VALID;
+SELECT * FROM violations('by_sum') ORDER BY 1; -- rows 1, 2
+CREATE ASSERTION by_group CHECK (NOT EXISTS (
+  SELECT box, count(*) FROM item WHERE size::INT > 9 GROUP BY box HAVING count(*) > 0)) NOT VALID;
+SELECT * FROM violations('by_group') ORDER BY 1; -- rows 1|NULL, 2|1
+CREATE ASSERTION by_join CHECK (NOT EXISTS (SELECT i.id, b.id AS box FROM item i JOIN box b ON size::INT > room)) NOT VALID;
+SELECT * FROM violations('by_join') ORDER BY 1; -- rows 1|2, 2|2
+CREATE ASSERTION by_union CHECK (NOT EXISTS (
+  SELECT -id FROM box WHERE room > 1 UNION SELECT id FROM item WHERE size::INT > 9)) NOT VALID;
+SELECT * FROM violations('by_union') ORDER BY 1; -- rows -2, 1, 2
+CREATE ASSERTION by_subquery CHECK (NOT EXISTS (
+  SELECT id FROM box WHERE EXISTS (SELECT 1 FROM item WHERE size::INT > room + 50))) NOT VALID;
+SELECT * FROM violations('by_subquery'); -- rows 2
+UPDATE item SET size = '?' WHERE id = 1; -- error 22P02
+UPDATE item SET size = '0' WHERE id = 1;
+SELECT * FROM violations('by_group'); -- rows 2|1
+
+# violations() breaks ties as the rule does (own)
+CREATE TABLE event (id INT PRIMARY KEY, job INT, day INT, failed BOOLEAN, who TEXT);
+CREATE INDEX ON event (job, day DESC, who);
+INSERT INTO event VALUES (2, 1, 5, FALSE, 'a'), (1, 1, 5, TRUE, 'b'), (4, 2, 5, TRUE, 'a'), (3, 2, 5, FALSE, 'b');
+CREATE ASSERTION ends_well CHECK (NOT EXISTS (
+  SELECT id FROM (SELECT DISTINCT ON (job) id, failed FROM event ORDER BY job, day DESC) s WHERE failed)) NOT VALID;
+SELECT * FROM violations('ends_well'); -- rows 1

@@ -1,0 +1,63 @@
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { AssertionRule } from '../../src/constraints/assertions/assertion-rule.js';
+import { countReads } from '../constraints/assertions/reads.js';
+import { captureWarnings, openForTest } from '../support/databases.js';
+
+const ROWS = 400;
+const tables = (key) => `
+  CREATE TYPE mood AS ENUM ('sad');
+  CREATE DOMAIN small AS INT;
+  CREATE TABLE account (id INT PRIMARY KEY, cap INT, note TEXT);
+  CREATE TABLE line (id INT ${key}, account INT, amount INT, note TEXT);
+  CREATE INDEX ON line (account);
+  INSERT INTO account VALUES (1, 9999), (2, 9999);
+  INSERT INTO line SELECT n, n, 1 FROM generate_series(1, ${ROWS}) n`;
+const RULES = `
+  CREATE ASSERTION positive CHECK (NOT EXISTS (SELECT 1 FROM line WHERE amount < 0));
+  CREATE ASSERTION capped CHECK (NOT EXISTS (
+    SELECT 1 FROM line l JOIN account a ON a.id = l.account GROUP BY a.id HAVING sum(amount) > a.cap));
+  CREATE ASSERTION few CHECK (NOT EXISTS (SELECT 1 FROM line GROUP BY account HAVING count(*) > 5)) NOT VALID`;
+
+/** How many more entries a script reads for the rules' sake. */
+async function readsForRules(key, script) {
+  captureWarnings();
+  const counts = [];
+  for (const rules of [RULES, '']) {
+    const db = await openForTest(`${tables(key)}; ${rules}`, { verify: false });
+    counts.push(await countReads(() => db.exec(`BEGIN; ${script}; COMMIT`)));
+  }
+  return counts[0] - counts[1];
+}
+
+describe.each(['PRIMARY KEY', ''])('on a table with id INT %s', (key) => {
+  describe.each(['SELECT 1', 'INSERT INTO line VALUES (0, 1, 1)'])('after %s', (first) => {
+    test.each([
+      'ALTER TABLE line ADD spare INT DEFAULT 1',
+      'CREATE INDEX ON line (note)',
+      'ALTER TABLE line DROP note',
+      'ALTER TABLE line ALTER note TYPE VARCHAR(9)',
+      'ALTER TABLE line RENAME amount TO cents',
+      'ALTER TABLE account DROP note',
+      "ALTER TYPE mood ADD VALUE 'glad'; ALTER DOMAIN small ADD CHECK (VALUE < 9)",
+    ])('%s rechecks no rule', async (change) => {
+      expect(await readsForRules(key, `${first}; ${change}`)).toBeLessThan(ROWS / 2);
+    });
+  });
+
+  test('a change to a column that they read does', async () => {
+    expect(await readsForRules(key, 'ALTER TABLE line ALTER amount TYPE BIGINT')).toBeGreaterThan(ROWS);
+  });
+});
+
+test('reading a tree at a mark from before it was built is a failed invariant', async () => {
+  const db = await openForTest(`${tables('PRIMARY KEY')}; ${RULES}`);
+  const check = vi.spyOn(AssertionRule.prototype, 'check');
+  onTestFinished(() => check.mockRestore());
+  check.mockImplementationOnce(function ({ transaction }) {
+    transaction.readerAt(0).scan(this.tables[0], '', undefined, false).next();
+  });
+  await expect(db.exec('ALTER TABLE line DROP note; INSERT INTO line VALUES (0, 1, 1)')).rejects.toMatchObject({
+    code: 'XX000',
+    message: expect.stringContaining('built'),
+  });
+});
