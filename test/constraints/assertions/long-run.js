@@ -16,6 +16,7 @@ const { values: options } = parseArgs({
     rounds: { type: 'string', default: '4000' },
     postgres: { type: 'boolean', default: false },
     'no-verify': { type: 'boolean', default: false },
+    theme: { type: 'string' },
     engine: { type: 'string' },
     reports: { type: 'string', default: join(tmpdir(), 'tenet-disagreements') },
   },
@@ -44,7 +45,8 @@ async function load() {
   return import(pathToFileURL(outfile)).finally(() => rmSync(outfile));
 }
 
-const { PostgresJudge, idleRewrites, newCounts, simulate, ...source } = await load();
+const { PostgresJudge, THEMES, idleRewrites, newCounts, simulate, ...source } = await load();
+if (options.theme && !THEMES.includes(options.theme)) throw new Error(`--theme takes one of ${[...new Set(THEMES)]}`);
 const { open } = options.engine ? await import(pathToFileURL(resolve(options.engine))) : source;
 const postgres = options.postgres ? await PostgresJudge.connect(process.env.TENET_TEST_POSTGRES) : undefined;
 const verify = !options.engine && !options['no-verify'];
@@ -72,7 +74,7 @@ for (; counts.transactions < count && seed < firstSeed + seeds; seed++) {
   if (Date.now() - shownAt > PROGRESS_MS) showProgress();
   const before = counts.transactions;
   try {
-    await simulate(open, seed, rounds, counts, { verify, postgres });
+    await simulate(open, seed, rounds, counts, { verify, postgres, theme: options.theme });
   } catch (error) {
     disagreements++;
     mkdirSync(options.reports, { recursive: true });
@@ -86,6 +88,6 @@ for (; counts.transactions < count && seed < firstSeed + seeds; seed++) {
 }
 showProgress();
 await postgres?.close();
-const idle = options.engine || options.seeds !== 'Infinity' ? [] : idleRewrites(counts);
+const idle = options.engine || options.theme || options.seeds !== 'Infinity' ? [] : idleRewrites(counts);
 if (idle.length > 0) console.log(`These rewrites never fired: ${idle.join('; ')}`);
 process.exitCode = disagreements > 0 || idle.length > 0 ? 1 : 0;

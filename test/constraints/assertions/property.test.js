@@ -8,6 +8,7 @@
 //   --seed N, --count N   the first seed, and how many transactions to run. A seed gives a thousand or two
 //   --seeds N             stops after so many seeds. With 1 and the same other options, it replays a report
 //   --rounds N            the most rounds of transactions for a seed (4000). Fewer are slower, but try more rules
+//   --theme NAME          only one kind of rule: general, restated, totals, ties, failures or notValid
 //   --postgres            the server at TENET_TEST_POSTGRES judges the rules. A seed then gives other rules than without
 //   --reports FOLDER      where the reports go
 //   --no-verify           leaves it to the twin alone

@@ -30,13 +30,16 @@ export class SchemaChanges {
     const table = workload.table();
     const alter = `ALTER TABLE ${table}`;
     const index = `${table}_index${random.below(2)}`;
-    const columns = random.pick(['k', 'k', 'v', 'k, v', 'n', 'f DESC', 'id', 'k, id', '(k + 1)']);
+    const columns = random.pick(['k', 'k', 'k', 'k', 'v', 'k, v', 'n', 'f DESC', 'id', 'k, id', '(k + 1)']);
     const partial = random.percent(15) ? ' WHERE v > 1' : '';
     const own = alone ? 1 : 0;
     // A repair or a trigger that meets a constraint may get further in one order of the rows than in another.
     const constrains = hasRepair || (workload.hasTriggers && table === 'c') ? 0 : own;
     return random.choose(
-      [8, () => [toggle(index, `CREATE INDEX IF NOT EXISTS ${index} ON ${table} (${columns})${partial}`)]],
+      [
+        workload.theme === 'totals' ? 24 : 8,
+        () => [toggle(index, `CREATE INDEX IF NOT EXISTS ${index} ON ${table} (${columns})${partial}`)],
+      ],
       [
         3,
         () => [

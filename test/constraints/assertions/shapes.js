@@ -17,6 +17,7 @@ export class Shapes {
       'nearest',
       'threshold',
       'joinTotal',
+      'groupedJoin',
       'window',
       'window',
       'recursion',
@@ -175,6 +176,28 @@ export class Shapes {
       ...random.times(0, 2, () => this.conditions.predicate(random.pick([parent, child]).scope, 0)),
     ];
     return `SELECT ${owner.id} AS c0 FROM ${owner.sql} WHERE ${owner.v} ${random.pick(ORDERINGS)} (SELECT ${total} FROM ${parent.sql} ${random.pick(['', 'LEFT'])} JOIN ${child.sql} ON ${on} WHERE ${tests.join(' AND ')})`;
+  }
+
+  /** Totals that are kept from one transaction to the next, most of them over several tables. */
+  totals() {
+    return this[
+      this.random.pick(['groupedJoin', 'groupedJoin', 'groupedJoin', 'joinTotal', 'threshold', 'runningTotal'])
+    ]();
+  }
+
+  /** The sum of price times quantity for each customer. */
+  groupedJoin() {
+    const { random } = this;
+    const [line, product, group] = [this.#table(random.pick(['b', 'c'])), this.#table('a'), this.#table()];
+    const third = random.percent(20) ? ` JOIN ${group.sql} ON ${group.id} = ${product.k}` : '';
+    const join = `${line.sql} ${random.pick(['', '', '', 'LEFT'])} JOIN ${product.sql} ON ${product.id} = ${line.k}${third}`;
+    const amount = `${line.v} ${random.pick(['*', '*', '+'])} ${random.pick([product.v, product.v, product.n])}`;
+    const total = `${random.pick(['SUM', 'SUM', 'SUM', 'MAX', 'AVG'])}(${amount})`;
+    const key = random.pick([line.id, line.id, line.t, product.k, third ? group.v : line.id]);
+    const filter = random.percent(20)
+      ? `WHERE ${this.conditions.predicate(random.pick([line, product]).scope, 0)}`
+      : '';
+    return `SELECT 1 AS c0 FROM ${join} ${filter} ${random.percent(85) ? `GROUP BY ${key}` : ''} HAVING ${total} ${this.#limit()}`;
   }
 
   window() {

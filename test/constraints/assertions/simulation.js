@@ -9,7 +9,8 @@ import { Workload } from './workload.js';
 export { Disagreement };
 
 const CONNECTIONS = [0, 1, 2];
-const THEMES = 'general ties failures general notValid ties restated general failures ties notValid'.split(' ');
+export const THEMES =
+  'general ties failures general notValid ties restated general failures totals notValid ties totals'.split(' ');
 /** One round in so many changes the schema. That has everything planned anew, at the cost of many transactions. */
 const ROUNDS_PER_CHANGE = [4, 30, 300, 1500];
 const CHANGES_PER_EPISODE = 12;
@@ -22,8 +23,15 @@ export function newCounts() {
     // By their outcome. One counts as refused if an assertion refused its commit or any of its statements.
     ...{ ok: 0, refused: 0, conflict: 0, invalid: 0 },
     // By the kind of their rules, and those of them that were refused.
-    ...{ general: 0, restated: 0, ties: 0, failures: 0, notValid: 0 },
-    ...{ generalRefused: 0, restatedRefused: 0, tiesRefused: 0, failuresRefused: 0, notValidRefused: 0 },
+    ...{ general: 0, restated: 0, totals: 0, ties: 0, failures: 0, notValid: 0 },
+    ...{
+      generalRefused: 0,
+      restatedRefused: 0,
+      totalsRefused: 0,
+      tiesRefused: 0,
+      failuresRefused: 0,
+      notValidRefused: 0,
+    },
     /** Refusals by the error of a rule that could not be evaluated. */
     unevaluable: 0,
     /** Commits that left an old offender in place. */
@@ -61,7 +69,7 @@ function chooseRewrites(random, { fired }) {
 
 async function play(episode, rounds, counts) {
   const { random, workload } = episode;
-  const roundsPerChange = random.pick(ROUNDS_PER_CHANGE);
+  const roundsPerChange = random.pick(ROUNDS_PER_CHANGE.slice(0, workload.theme === 'totals' ? 2 : undefined));
   const caught = () => counts.refused + counts.repairs;
   await episode.setUp();
   let caughtBefore = caught();

@@ -52,7 +52,7 @@ export class Workload {
   #checksEarly;
   #interleaves;
 
-  /** `theme` is the kind of rule to write: 'general', 'restated', 'ties', 'failures' or 'notValid'.
+  /** `theme` is the kind of rule to write: 'general', 'restated', 'totals', 'ties', 'failures' or 'notValid'.
    * `isPortable` suits PostgreSQL. `form` is for restated.js.
    */
   constructor(random, theme, isPortable = false, form = 0) {
@@ -128,6 +128,7 @@ export class Workload {
     const make = {
       general: () => ({ condition: this.conditions.condition() }),
       restated: () => ({ condition: `NOT EXISTS (${restatedQuery(this.conditions, this.form)})` }),
+      totals: () => ({ condition: `NOT EXISTS (${this.conditions.shapes.totals()})` }),
       ties: () => this.#ties.rule(),
       failures: () => this.#failures.rule(),
       notValid: () => notValidRule(random, this.#keys),
@@ -216,12 +217,15 @@ export class Workload {
     const count = this.#interleaves ? random.pick(changesSchema ? [1, 1, 1, 1, 2, 3] : [1, 1, 1, 2, 2, 3]) : 1;
     // After a schema change, READ COMMITTED may stay on its old snapshot, which the twin would not.
     const levels = changesSchema && count > 1 ? LEVELS.slice(0, 2) : LEVELS;
+    // A write of one row seldom meets what a schema statement beside it has built.
+    const sweeps = () =>
+      random.percent(50) ? [{ kind: 'write', sql: `UPDATE ${this.table()} SET v = (v % 4 + 1) % 4` }] : [];
     const choices = [
       [40, () => ({ kind: 'write', ...this.write() })],
       [changesSchema ? 6 : 3, () => ({ kind: 'savepoint' })],
       [changesSchema ? 6 : 3, () => ({ kind: 'rollback' })],
       [this.#checksEarly ? 3 : 0, () => ({ kind: 'timing', deferred: random.percent(50), all: random.percent(60) })],
-      [changesSchema ? 28 : 0, () => this.#schemaChanges.any(count === 1, hasRepair)],
+      [changesSchema ? 28 : 0, () => [...sweeps(), ...this.#schemaChanges.any(count === 1, hasRepair), ...sweeps()]],
       [changesSchema && count === 1 ? 2 : 0, () => ({ kind: 'create', rule: this.rule() })],
     ];
     return random.times(count, count, () => ({
