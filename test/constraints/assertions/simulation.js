@@ -67,7 +67,7 @@ function chooseRewrites(random, { fired }) {
   return { off: off.map(({ name }) => name), restore: () => REWRITES.forEach((each, i) => (each.apply = usual[i])) };
 }
 
-async function play(episode, rounds, counts) {
+async function play(episode, rounds, counts, check) {
   const { random, workload } = episode;
   const roundsPerChange = random.pick(ROUNDS_PER_CHANGE.slice(0, workload.theme === 'totals' ? 2 : undefined));
   const caught = () => counts.refused + counts.repairs;
@@ -80,6 +80,8 @@ async function play(episode, rounds, counts) {
     // Even a short episode is to have some changes.
     const changesSchema = random.below(Math.min(roundsPerChange, 2 * round + 20) * episode.planningCost) === 0;
     await episode.playRound(workload.round(changesSchema, episode.hasRepair));
+    // The next schema change may rebuild what this one has spoilt.
+    if (changesSchema) await check();
     if (round % ROUNDS_PER_LOOK > 0) continue;
     // Rules that nothing breaks teach little.
     if (caught() === caughtBefore) break;
@@ -88,6 +90,7 @@ async function play(episode, rounds, counts) {
     caughtBefore = caught();
   }
   await episode.compareTables();
+  await check();
 }
 
 /**
@@ -115,8 +118,7 @@ export async function simulate(
   Object.assign(fanOutBits, { leaves: 1, nodes: 1 });
   const rewrites = chooseRewrites(random, counts);
   try {
-    await play(episode, rounds, counts);
-    episode.judgeProblems((await subject.check()).problems);
+    await play(episode, rounds, counts, async () => episode.judgeProblems((await subject.check()).problems));
   } catch (cause) {
     if (cause instanceof OutOfStep) return void counts.outOfStep++;
     const source = cause.code === 'XX000' ? 'verify' : cause.source;
