@@ -99,7 +99,8 @@ export class Episode {
     const { statements, schema } = workload.schema();
     this.#schema = schema;
     for (const sql of statements) await this.#define(sql);
-    for (const { sql, params } of random.times(0, 14, () => workload.insert())) await this.#both(0, sql, params);
+    for (const { sql, params } of random.times(workload.theme === 'totals' ? 12 : 0, 16, () => workload.insert()))
+      await this.#both(0, sql, params);
     await this.compareTables();
     if (workload.theme === 'notValid') return this.renewOffenders();
     const create = async (make) => this.playRound(alone([{ kind: 'create', rule: await this.#breakable(make) }]));
@@ -208,6 +209,7 @@ export class Episode {
       wrote: false,
       refusals: 0,
       doomed: false,
+      givesUp: false,
     };
     for (const step of steps) {
       if (!isAlone) yield;
@@ -247,6 +249,9 @@ export class Episode {
     let actual = this.#run(who, sql, params);
     actual = await (step.kind === 'schema' ? actual.catch(orUnfit) : actual);
     if (actual === 'unfit') return;
+    // A large build finds out at once that its table has changed.
+    if (actual === 'conflict' && step.kind === 'schema' && this.#commits > transaction.startedAt)
+      return void Object.assign(transaction, { doomed: true, givesUp: true });
     const expected = await twin.statement(who, due, this.#known(next), twinSql, params);
     transaction.postgresVerdicts += twin.postgresVerdicts - postgresVerdicts;
     // One that has lost a row to another commit may stay on its old snapshot. Its commit must then fail.
@@ -307,7 +312,9 @@ export class Episode {
     const { rules } = state;
     const { postgresVerdicts } = twin;
     const overtaken = this.#commits > startedAt;
-    const actual = await this.#run(who, 'COMMIT');
+    const actual = await (transaction.givesUp
+      ? this.#run(who, 'ROLLBACK').then(() => 'conflict')
+      : this.#run(who, 'COMMIT'));
     if (doomed) agree(actual, 'conflict', 'COMMIT after a check was undone');
     // Otherwise the twin must conflict too: deferred rules and their hidden state never add a conflict.
     const mayConflict = overtaken && (level === 'SERIALIZABLE' || checkedEarly || this.#schemaChanged);

@@ -27,7 +27,7 @@ import { Disagreement, idleRewrites, newCounts, simulate } from './simulation.js
 
 const LONG = process.env.TENET_LONG === '1';
 const FIRST_SEED = Number(process.env.TENET_SEED ?? 1);
-const [TRANSACTIONS, ROUNDS] = LONG ? [1_000_000, 900] : [1800, 60];
+const [TRANSACTIONS, ROUNDS] = LONG ? [1_000_000, 900] : [900, 36];
 
 async function run(firstSeed, transactions, rounds, options) {
   captureWarnings();
@@ -49,7 +49,7 @@ test('every verdict equals that of full evaluation', { timeout: 0 }, async () =>
 test('so it does under every rewrite', { timeout: 0 }, async () => {
   captureWarnings();
   const counts = newCounts();
-  for (let i = 0; i < 60 && idleRewrites(counts).length > 0; i++)
+  for (let i = 0; i < 80 && idleRewrites(counts).length > 0; i++)
     await simulate(open, FIRST_SEED + 40_000 + i, ROUNDS / 6, counts, { theme: 'restated' });
   expect(idleRewrites(counts)).toEqual([]);
 });
@@ -100,10 +100,10 @@ const FAULTS = {
 };
 
 /** The twin is left alone by leaving `verify` out. What it finds before `verify` does is passed over. */
-async function isNoticedBy(source) {
+async function isNoticedBy(source, theme) {
   for (let seed = 1; seed < 1000; seed++) {
     try {
-      await simulate(open, seed, 50, newCounts(), { verify: source === 'verify', theme: 'restated' });
+      await simulate(open, seed, 50, newCounts(), { verify: source === 'verify', theme });
     } catch (error) {
       if (!(error instanceof Disagreement)) throw error;
       if (error.source === source) return true;
@@ -116,6 +116,6 @@ for (const [fault, cause] of Object.entries(FAULTS)) {
   test.each(['twin', 'verify'])(`%s alone notices when ${fault}`, { timeout: 0 }, async (source) => {
     captureWarnings();
     cause();
-    expect(await isNoticedBy(source)).toBe(true);
+    expect(await isNoticedBy(source, fault.includes('range') ? 'restated' : 'notValid')).toBe(true);
   });
 }

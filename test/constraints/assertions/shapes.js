@@ -188,7 +188,7 @@ export class Shapes {
   /** The sum of price times quantity for each customer. */
   groupedJoin() {
     const { random } = this;
-    const [line, product, group] = [this.#table(random.pick(['b', 'c'])), this.#table('a'), this.#table()];
+    const [line, product, group] = [this.#table(random.pick(['b', 'c', 'c'])), this.#table('a'), this.#table()];
     const third = random.percent(20) ? ` JOIN ${group.sql} ON ${group.id} = ${product.k}` : '';
     const join = `${line.sql} ${random.pick(['', '', '', 'LEFT'])} JOIN ${product.sql} ON ${product.id} = ${line.k}${third}`;
     const amount = `${line.v} ${random.pick(['*', '*', '+'])} ${random.pick([product.v, product.v, product.n])}`;

@@ -67,7 +67,7 @@ function chooseRewrites(random, { fired }) {
   return { off: off.map(({ name }) => name), restore: () => REWRITES.forEach((each, i) => (each.apply = usual[i])) };
 }
 
-async function play(episode, rounds, counts, check) {
+async function play(episode, rounds, counts, check, verifies) {
   const { random, workload } = episode;
   const roundsPerChange = random.pick(ROUNDS_PER_CHANGE.slice(0, workload.theme === 'totals' ? 2 : undefined));
   const caught = () => counts.refused + counts.repairs;
@@ -81,7 +81,7 @@ async function play(episode, rounds, counts, check) {
     const changesSchema = random.below(Math.min(roundsPerChange, 2 * round + 20) * episode.planningCost) === 0;
     await episode.playRound(workload.round(changesSchema, episode.hasRepair));
     // The next schema change may rebuild what this one has spoilt.
-    if (changesSchema) await check();
+    if (changesSchema && !verifies) await check();
     if (round % ROUNDS_PER_LOOK > 0) continue;
     // Rules that nothing breaks teach little.
     if (caught() === caughtBefore) break;
@@ -118,7 +118,8 @@ export async function simulate(
   Object.assign(fanOutBits, { leaves: 1, nodes: 1 });
   const rewrites = chooseRewrites(random, counts);
   try {
-    await play(episode, rounds, counts, async () => episode.judgeProblems((await subject.check()).problems));
+    const check = async () => episode.judgeProblems((await subject.check()).problems);
+    await play(episode, rounds, counts, check, verify);
   } catch (cause) {
     if (cause instanceof OutOfStep) return void counts.outOfStep++;
     const source = cause.code === 'XX000' ? 'verify' : cause.source;

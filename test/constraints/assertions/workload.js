@@ -218,8 +218,8 @@ export class Workload {
     // After a schema change, READ COMMITTED may stay on its old snapshot, which the twin would not.
     const levels = changesSchema && count > 1 ? LEVELS.slice(0, 2) : LEVELS;
     // A write of one row seldom meets what a schema statement beside it has built.
-    const sweeps = () =>
-      random.percent(50) ? [{ kind: 'write', sql: `UPDATE ${this.table()} SET v = (v % 4 + 1) % 4` }] : [];
+    const sweep = (table) => ({ kind: 'write', sql: `UPDATE ${table} SET v = (v % 4 + 1) % 4` });
+    const sweeps = () => (this.#targets ?? []).filter(() => random.percent(40)).map(sweep);
     const choices = [
       [40, () => ({ kind: 'write', ...this.write() })],
       [changesSchema ? 6 : 3, () => ({ kind: 'savepoint' })],
