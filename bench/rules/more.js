@@ -20,6 +20,20 @@ export const MORE_RULES = [
     ),
   },
   {
+    name: 'backdated_with_tie_written_out',
+    ...BACKDATED,
+    check: none(
+      `SELECT t.id FROM txn t WHERE (SELECT SUM(amount) FROM txn u WHERE u.account = t.account AND (u.at < t.at OR (u.at = t.at AND u.id <= t.id))) < 0`,
+    ),
+  },
+  {
+    name: 'backdated_without_later_ones',
+    ...BACKDATED,
+    check: none(
+      `SELECT t.id FROM txn t WHERE (SELECT SUM(amount) FROM txn u WHERE u.account = t.account AND NOT u.at > t.at) < 0`,
+    ),
+  },
+  {
     name: 'backdated_window',
     ...BACKDATED,
     check: `0 <= ALL (SELECT SUM(amount) OVER (PARTITION BY account ORDER BY at, id ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW) FROM txn)`,
@@ -43,6 +57,13 @@ export const MORE_RULES = [
     ...INVOICE,
     check: none(
       `SELECT a.id FROM invoice a JOIN invoice b ON a.year = b.year AND a.no < b.no WHERE a.issued > b.issued`,
+    ),
+  },
+  {
+    name: 'dates_by_latest_so_far',
+    ...INVOICE,
+    check: none(
+      `SELECT a.id FROM invoice a WHERE a.issued < (SELECT MAX(issued) FROM invoice b WHERE b.year = a.year AND b.no < a.no)`,
     ),
   },
   {

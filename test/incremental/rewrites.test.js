@@ -50,6 +50,7 @@ const RARE = [
   'SELECT t.k, AVG(u.v::text::numeric) FROM t JOIN t u ON u.k = t.id GROUP BY t.k',
   'SELECT t.id, SUM(coalesce(u.v::float8, 1)) FROM t LEFT JOIN t u ON u.k = t.id GROUP BY t.id',
   'SELECT id FROM t WHERE (SELECT SUM(v) FROM t u WHERE (u.k, u.id) <= (t.k, t.id)) > 1',
+  'SELECT id FROM t WHERE (SELECT SUM(v) FROM t u WHERE u.v < t.v OR (u.v = t.v AND u.id <= t.id)) > 1',
   'SELECT t.id, SUM(u.v) FROM t JOIN t u ON u.k = t.k AND u.id <= t.id GROUP BY t.id HAVING SUM(u.v) > 0',
   'SELECT k, SUM(v) FROM (SELECT k, v FROM t UNION ALL SELECT id, k FROM t) u GROUP BY k',
   'SELECT k FROM t EXCEPT SELECT v FROM t',

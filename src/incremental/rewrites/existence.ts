@@ -6,9 +6,10 @@ import type { Catalog } from '../../catalog/catalog.js';
 import { compare, exists, filtered, not } from '../../query/plan-build.js';
 import { cloneRelation, conjuncts, hasSubquery, visibleSlots } from '../../query/plan-walk.js';
 import type { Expr, Join, Relation, Slot, SlotAllocator } from '../../query/plan.js';
+import { isExtreme } from '../../query/properties/calls.js';
 import { domainOf } from '../../query/properties/equality.js';
 import { mostRows } from '../../query/properties/keys.js';
-import { flatten } from '../shapes.js';
+import { flatten, splitCorrelated } from '../shapes.js';
 
 /** True if the slot is NULL only in the rows that the join pads. */
 function marksPadding(catalog: Catalog, { right, on }: Join, slot: Slot): boolean {
@@ -56,6 +57,27 @@ export function fromLookup(catalog: Catalog, slots: SlotAllocator, condition: Ex
     return condition;
   const args: [Expr, Expr] = lookup === left ? [lookup.output, other] : [other, lookup.output];
   return exists(filtered(lookup.query, [{ ...condition, args }]));
+}
+
+/**
+ * `WHERE x < (SELECT MAX(y) FROM t WHERE t.at < …)`. A changed y then leads to just the x below it, and not to every
+ * later row. Under equalities alone, the stored maximum serves better.
+ */
+export function fromExtreme(condition: Expr): Expr {
+  if (condition.kind !== 'compare' || !/^[<>]=?$/.test(condition.operator)) return condition;
+  const side = condition.args.findIndex(({ kind }) => kind === 'scalar');
+  const subquery = condition.args[side];
+  if (subquery?.kind !== 'scalar' || hasSubquery(condition.args[1 - side])) return condition;
+  const { query, output } = subquery;
+  if (query.kind !== 'aggregate' || query.groups.length > 0 || query.calls.length !== 1) return condition;
+  const [call] = query.calls;
+  const isGreaterSide = (condition.operator[0] === '>') === (side === 0);
+  if (!isExtreme(call) || output.kind !== 'slot' || output.slot !== call.slot) return condition;
+  if ((call.callee.facts.measure === 'max') !== isGreaterSide || domainOf(call.args[0].type) !== domainOf(condition.as))
+    return condition;
+  if (!splitCorrelated(query.input)?.others.length) return condition;
+  const args = condition.args.with(side, call.args[0]) as [Expr, Expr];
+  return exists(filtered(query.input, [...(call.filter ? [call.filter] : []), { ...condition, args }]));
 }
 
 /** EXCEPT and INTERSECT. */

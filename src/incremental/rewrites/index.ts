@@ -8,10 +8,10 @@ import { filtered, rewrite } from '../../query/plan-build.js';
 import { conjuncts, mapExprChildren, mapRelationChildren } from '../../query/plan-walk.js';
 import type { Expr, Relation, SlotAllocator } from '../../query/plan.js';
 import { neverNullSlots } from '../../query/properties/nulls.js';
-import { fromLeftJoin, fromLookup, fromSetOperation } from './existence.js';
+import { fromExtreme, fromLeftJoin, fromLookup, fromSetOperation } from './existence.js';
+import { withLeadingBounds, withNegationsInside, withSortKey } from './normalize.js';
 import { asTotalsPerRow } from './per-row.js';
 import { totalsBeforeJoin, totalsBeforeUnion } from './pre-aggregate.js';
-import { withSortKey } from './row-comparison.js';
 import { asSubqueries } from './windows.js';
 
 export interface Rewriting {
@@ -25,19 +25,22 @@ export interface Rewrite {
   apply(query: Relation, rewriting: Rewriting): Relation;
 }
 
-type Restate = (node: Relation, rewriting: Rewriting, root: Relation) => Relation | undefined | false;
+type Restate<Node> = (node: Node, rewriting: Rewriting, root: Relation) => Node | undefined | false;
 
-/** Tries `restate` on each relation, from the leaves up. */
-function everywhere(name: string, restate: Restate): Rewrite {
+/** Tries `restate` on each relation, or on each expression, from the leaves up. */
+function everywhere(name: string, restate: { relation?: Restate<Relation>; expr?: Restate<Expr> }): Rewrite {
   return {
     name,
     apply(query, rewriting) {
       let hasFired = false;
-      const restated = rewrite(query, (node) => {
-        const replacement = restate(node, rewriting, query);
-        hasFired ||= Boolean(replacement);
-        return replacement;
-      });
+      const noting =
+        <Node>(each: Restate<Node> | undefined) =>
+        (node: Node): Node | undefined | false => {
+          const restated = each?.(node, rewriting, query);
+          hasFired ||= Boolean(restated);
+          return restated;
+        };
+      const restated = rewrite(query, noting(restate.relation), noting(restate.expr));
       return hasFired ? restated : query;
     },
   };
@@ -45,13 +48,13 @@ function everywhere(name: string, restate: Restate): Rewrite {
 
 /** For what is only valid where FALSE and NULL are alike. */
 function inConditions(name: string, restate: (condition: Expr, rewriting: Rewriting) => Expr): Rewrite {
-  const relation: Restate = (node, rewriting) => {
+  const relation: Restate<Relation> = (node, rewriting) => {
     if (node.kind !== 'filter') return false;
     const written = conjuncts(node.condition);
     const conditions = written.map((each) => restate(each, rewriting));
     return conditions.some((each, i) => each !== written[i]) && filtered(node.input, conditions);
   };
-  return everywhere(name, relation);
+  return everywhere(name, { relation });
 }
 
 /** From the root down, so that a stack of windows is restated as one. */
@@ -70,23 +73,33 @@ function withoutWindows(query: Relation, { catalog, slots }: Rewriting): Relatio
 export const REWRITES: readonly Rewrite[] = [
   // A frame is the rows of the partition between two places. Where ties matter there are none, so a place is one row.
   { name: 'windows as subqueries', apply: withoutWindows },
+  // De Morgan's laws, and the opposite of a comparison, hold in three-valued logic.
+  everywhere('negations inside', { expr: withNegationsInside }),
+  // `a < x OR (a = x AND …)` implies `a <= x`.
+  everywhere('leading bound of a row comparison', { relation: withLeadingBounds }),
   // Each group is one row of the outer table, as it is grouped by that table's key, and exists if that row has a partner.
-  everywhere('self-join totals as subqueries', (node, { catalog, slots }) => asTotalsPerRow(catalog, slots, node)),
+  everywhere('self-join totals as subqueries', {
+    relation: (node, { catalog, slots }) => asTotalsPerRow(catalog, slots, node),
+  }),
   // The subquery has at most one row, and without one the comparison is not true.
   inConditions('lookup as EXISTS', (condition, { catalog, slots }) => fromLookup(catalog, slots, condition)),
+  // A value is below the greatest of some rows exactly if it is below one of them, in the same order.
+  inConditions('extreme as EXISTS', fromExtreme),
   // The tested column is NULL only in the rows that the join pads, and it pads those without a match.
-  everywhere('left join as NOT EXISTS', (node, { catalog, slots }) => fromLeftJoin(catalog, slots, node)),
+  everywhere('left join as NOT EXISTS', { relation: (node, { catalog, slots }) => fromLeftJoin(catalog, slots, node) }),
   // Both keep the distinct rows on the left that have, or lack, a row on the right that is not distinct from them.
-  everywhere('set operation as EXISTS', (node, { slots }) => fromSetOperation(slots, node)),
+  everywhere('set operation as EXISTS', { relation: (node, { slots }) => fromSetOperation(slots, node) }),
   // The encoded keys of rows without NULLs are in the order of the rows.
-  everywhere(
-    'row comparison as one key',
-    (node, { catalog }, root) => node.kind === 'aggregate' && withSortKey(node, () => neverNullSlots(catalog, root)),
-  ),
+  everywhere('row comparison as one key', {
+    relation: (node, { catalog }, root) =>
+      node.kind === 'aggregate' && withSortKey(node, () => neverNullSlots(catalog, root)),
+  }),
   // The rest of the join reads only the columns that the partial totals are grouped by, and cannot tell their rows apart.
-  everywhere('totals before a join', (node, { catalog, slots }) => totalsBeforeJoin(catalog, slots, node)),
+  everywhere('totals before a join', {
+    relation: (node, { catalog, slots }) => totalsBeforeJoin(catalog, slots, node),
+  }),
   // The totals of a UNION ALL are those of its branches, combined.
-  everywhere('totals before a union', (node, { slots }) => totalsBeforeUnion(slots, node)),
+  everywhere('totals before a union', { relation: (node, { slots }) => totalsBeforeUnion(slots, node) }),
 ];
 
 /** Gives the restated query, and the names of the rewrites that had a part in it. */

@@ -1,10 +1,18 @@
-/** Restates a comparison of rows as one of sort keys. */
+/** Gives one spelling to what SQL can say in several, so that the later steps need know only that one. */
 import { compare, filtered, not } from '../../query/plan-build.js';
-import { conjuncts, isNull, relabel } from '../../query/plan-walk.js';
-import type { Aggregate, Expr, Slot } from '../../query/plan.js';
+import { conjoin, conjuncts, hasSubquery, isNull, relabel } from '../../query/plan-walk.js';
+import type { Aggregate, Expr, Relation, Slot } from '../../query/plan.js';
+import { negate } from '../../query/planner/conditions.js';
 import { identityOf } from '../../query/properties/reads.js';
 import { canEncode, sortKey } from '../ranges/sort-key.js';
 import { type Correlation, asCorrelation, splitCorrelated } from '../shapes.js';
+
+/** `NOT (a.ends <= b.starts OR …)` becomes the conditions that it amounts to. */
+export function withNegationsInside(value: Expr): Expr | false {
+  if (value.kind !== 'not' || hasSubquery(value)) return false;
+  const negated = negate(value.args[0]);
+  return !(negated.kind === 'not' && negated.args[0] === value.args[0]) && negated;
+}
 
 /** `a < x OR (a = x AND b <= y)` as the comparisons `a < x` and `b <= y`. */
 function asRowComparison(condition: Expr, outer: ReadonlySet<Slot>): Correlation[] | undefined {
@@ -24,6 +32,26 @@ function comparesAlike(a: Correlation, b: Correlation): boolean {
   const sameOrder =
     a.condition.as.kind === b.condition.as.kind && a.condition.as.collation === b.condition.as.collation;
   return sameOrder && identityOf(a.inner) === identityOf(b.inner) && identityOf(a.outer) === identityOf(b.outer);
+}
+
+/** Written as one of rows, such a comparison starts with a bound on its first field, which an index can use. */
+export function withLeadingBounds(node: Relation): Relation | false {
+  if (node.kind !== 'filter') return false;
+  const outer = splitCorrelated(node)?.outer;
+  const written = conjuncts(node.condition);
+  const conditions = written.flatMap((condition, i) => {
+    const first = outer && condition.kind === 'or' && asRowComparison(condition, outer)?.[0];
+    if (!first) return [condition];
+    const earlier = i > 0 && asCorrelation(written[i - 1], outer);
+    if (earlier && comparesAlike(first, earlier)) return [condition];
+    const bound: Expr = {
+      ...first.condition,
+      operator: first.operator === '<' ? '<=' : '>=',
+      args: [first.inner, first.outer],
+    };
+    return [bound, condition];
+  });
+  return conditions.length > written.length && { ...node, condition: conjoin(conditions) };
 }
 
 /** `SUM(…) WHERE (u.at, u.id) <= (t.at, t.id)` becomes a sum up to one sort key, which a range summary knows as a prefix. */
