@@ -90,6 +90,11 @@ export interface Index extends Named {
 /** Raised when an immutable function or a literal comes to have another value. */
 export const EVALUATION_VERSION = 2;
 
+/** True if it holds values that an earlier release computed, so that it cannot be searched. */
+export function isStale({ keys, where, evaluation }: Index): boolean {
+  return evaluation !== EVALUATION_VERSION && (where !== undefined || keys.some(({ expression }) => expression));
+}
+
 /** Every column of a primary key, identity or SERIAL has one that is not deferrable. */
 export interface NotNull extends Named {
   readonly kind: 'not null';

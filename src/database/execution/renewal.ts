@@ -4,7 +4,7 @@
  * later open takes that off if it can.
  */
 import type { Catalog } from '../../catalog/catalog.js';
-import { type Assertion, EVALUATION_VERSION, type Index } from '../../catalog/definitions.js';
+import { type Assertion, EVALUATION_VERSION, type Index, isStale } from '../../catalog/definitions.js';
 import { assertionRule } from '../../constraints/rule-book.js';
 import { DatabaseError } from '../../errors.js';
 import { isFailureOfUpkeep } from '../../incremental/summaries/derived-overlay.js';
@@ -18,12 +18,9 @@ function assertionsToRenew(catalog: Catalog): Assertion[] {
   return catalog.all('assertion').filter(({ derivation, wasBroken }) => derivation !== DERIVATION_VERSION || wasBroken);
 }
 
-/** An index holds the values that the release which built it computed. A hidden one is renewed with its assertion. */
+/** A hidden index is renewed with its assertion. */
 function indexesToRenew(catalog: Catalog): Index[] {
-  return catalog.all('index').filter(({ hidden, keys, where, evaluation, wasBroken }) => {
-    const isComputed = where !== undefined || keys.some(({ expression }) => expression);
-    return wasBroken ?? (isComputed && !hidden && evaluation !== EVALUATION_VERSION);
-  });
+  return catalog.all('index').filter((index) => index.wasBroken ?? (isStale(index) && !index.hidden));
 }
 
 export function needsRenewal(catalog: Catalog): boolean {

@@ -1,6 +1,6 @@
 /** The orders in which a table can be read: its own tree and its indexes. */
 import { isClustered, perCatalog, positionOf } from '../../catalog/catalog.js';
-import type { Index, Table } from '../../catalog/definitions.js';
+import { type Index, type Table, isStale } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import { bindRowExpression } from '../bind/index.js';
 import { indexLayout } from '../index-layout.js';
@@ -68,7 +68,7 @@ export const pathsOf = perCatalog((catalog, table: Table): readonly Path[] => {
     nullsFirst: false,
     lossy: false,
   }));
-  const secondary = catalog.on('index', table.id).filter((index) => !isClustered(index));
+  const secondary = catalog.on('index', table.id).filter((index) => !isClustered(index) && !isStale(index));
   return [
     { index: undefined, keys: rowKey, tieBreak: [], unique: true, requires: [] },
     ...secondary.map((index): Path => {

@@ -1,6 +1,14 @@
 /** The indexes and summaries that the rules need, worked out afresh after a schema change. */
 import { type Catalog, changedOwners, positionOf } from '../../catalog/catalog.js';
-import type { Assertion, Index, IndexKey, Summary, Table } from '../../catalog/definitions.js';
+import {
+  type Assertion,
+  EVALUATION_VERSION,
+  type Index,
+  type IndexKey,
+  type Summary,
+  type Table,
+  isStale,
+} from '../../catalog/definitions.js';
 import { meaningOfRule } from '../../constraints/assertions/parts.js';
 import { childIndexOf } from '../../constraints/keys/reference.js';
 import { DatabaseError } from '../../errors.js';
@@ -192,14 +200,26 @@ export function withHiddenObjects(
       if (added.some(matches) || catalog.on('index', tableId).some(matches)) continue;
       const sameTree = (previous.find(tableId) as Table | undefined)?.tree === table.tree;
       const isSound = !suspect.has(tableId) || keys.every(({ expression }) => !expression);
-      const kept = sameTree && isSound ? previous.on('index', tableId).find(matches) : undefined;
+      const kept =
+        sameTree && isSound
+          ? previous.on('index', tableId).find((index) => matches(index) && !isStale(index))
+          : undefined;
       const id = kept?.id ?? allocateId();
       const columns = keys.map(({ column }) =>
         column === undefined ? 'expr' : table.columns[positionOf(table, column)].name,
       );
       const name = `${table.name}_${columns.join('_')}_hidden`;
       const rest = { unique: false, nullsDistinct: true, timing: 'not deferrable', hidden: true } as const;
-      added.push({ kind: 'index', id, name, table: tableId, tree: kept?.tree ?? id, keys, ...rest });
+      added.push({
+        kind: 'index',
+        id,
+        name,
+        table: tableId,
+        tree: kept?.tree ?? id,
+        keys,
+        evaluation: EVALUATION_VERSION,
+        ...rest,
+      });
     }
     return added.length === 0 ? catalog : (catalog = catalog.with(...added));
   }
