@@ -199,6 +199,7 @@ export class Ties {
       ['MIN', 'ASC'],
       ['MAX', 'DESC'],
     ];
+    // Without OFFSET 0, PostgreSQL would test the spelling of every row, before DISTINCT ON has chosen one.
     const count = random.pick(['', 'COUNT(*) > 1 AND ']);
     return random.choose(
       [
@@ -208,7 +209,7 @@ export class Ties {
       [
         2,
         () =>
-          `SELECT 1 FROM (SELECT DISTINCT ${forJudge(`ON (${value})`)} ${value} AS c0 ${from} ${forJudge(`ORDER BY ${[value, ...rows.order]}`)}) chosen WHERE ${isOdd('c0::text')}`,
+          `SELECT 1 FROM (SELECT DISTINCT ${forJudge(`ON (${value})`)} ${value} AS c0 ${from} ${forJudge(`ORDER BY ${[value, ...rows.order]} OFFSET 0`)}) chosen WHERE ${isOdd('c0::text')}`,
       ],
       [
         this.#spelt === 'x' ? 0 : 3,
