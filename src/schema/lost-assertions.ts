@@ -59,11 +59,15 @@ export function lostAfter(
   });
 }
 
-/** A table whose name another has taken is not gone: that is how a migration rebuilds one. */
-export function requireNoneLost(lost: readonly LostAssertion[], catalog: Catalog): void {
+/**
+ * A table whose name another has taken is not gone: that is how a migration rebuilds one. Some first rename
+ * the old table, so the name that it had in the `original` catalog counts too.
+ */
+export function requireNoneLost(lost: readonly LostAssertion[], original: Catalog, catalog: Catalog): void {
   for (const { name, tables } of lost) {
     const staying = tables
-      .map((table) => catalog.find(table.id) ?? catalog.relation(table.name))
+      .flatMap((table) => [table, original.find(table.id) as Table | undefined])
+      .map((table) => table && (catalog.find(table.id) ?? catalog.relation(table.name)))
       .find((each) => each?.kind === 'table');
     if (!staying) continue;
     throw new DatabaseError(

@@ -154,3 +154,16 @@ CREATE TABLE t (id INT, n INT, m mood, EXCLUDE USING gist (n WITH =), EXCLUDE US
 ALTER TABLE t DROP n;
 DROP TYPE mood CASCADE;
 INSERT INTO t VALUES (1), (1);
+
+# a rebuild that first renames the old table does not lose its assertion (own)
+CREATE TABLE t (id INT PRIMARY KEY, q INT);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t WHERE q < 0));
+BEGIN;
+ALTER TABLE t RENAME TO old;
+CREATE TABLE t (id INT, q INT);
+DROP TABLE old CASCADE;
+COMMIT; -- error 2BP01 r
+BEGIN;
+ALTER TABLE t RENAME TO old;
+DROP TABLE old CASCADE;
+COMMIT;

@@ -124,6 +124,7 @@ function* run(txn: SqlTransaction, statement: SchemaStatement): Sliced<number> {
 export function* changeSchema(txn: SqlTransaction, written: SchemaStatement): Sliced<Result> {
   txn.requireWritable('a schema change');
   const before = txn.catalog;
+  txn.originalCatalog ??= before;
   const { statement, lost } = strikeOff(txn.lostAssertions, written, before, txn.session.schemas(before));
   const inserted = countOnly(yield* run(txn, statement));
   const { catalog } = txn;

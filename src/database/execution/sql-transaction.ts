@@ -114,6 +114,8 @@ export class SqlTransaction implements HostOwner, CommitHooks {
   /** Set while everything that it has done could be replayed. */
   recording: Recording | undefined = undefined;
   #lostAssertions: readonly LostAssertion[] = NO_ITEMS;
+  /** The catalog before its first schema statement. */
+  originalCatalog: Catalog | undefined;
   #footprintBeforeReplay: Set<number> | undefined = undefined;
   #sleeps: HostOwner['sleeps'] | undefined = undefined;
   #endActions: Map<string, EndAction> | undefined = undefined;
@@ -385,7 +387,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
       this.requireOpen();
       this.beforeCommit?.();
       this.#requireSameSchema();
-      if (this.#lostAssertions.length > 0) requireNoneLost(this.#lostAssertions, this.catalog);
+      if (this.#lostAssertions.length > 0) requireNoneLost(this.#lostAssertions, this.originalCatalog!, this.catalog);
       commit = instance.engine.commit(transaction, this);
     } catch (error) {
       if (error instanceof MustWait) return this.#commitAgain(error, { writes, journal });
