@@ -21,9 +21,15 @@ import { MAX_REPORTED_ROWS } from '../violation.js';
 import { type RuleMeaning, type RulePart, meaningOfRule, spares } from './parts.js';
 import { PlainEvaluation, mayBeEndless } from './plain.js';
 import { type Violation, disagreement, refusal, unevaluable } from './refusal.js';
-import { unspared } from './sparing.js';
+import { type Between, isRecognisable, unspared } from './sparing.js';
 
 const MAX_REPAIR_ROUNDS = 1000;
+
+/** A rule's offenders before a schema step. */
+interface Remembered {
+  readonly offenders: readonly Violation[];
+  readonly between: Between;
+}
 
 export class AssertionRule implements Rule {
   readonly meaning: RuleMeaning;
@@ -190,13 +196,20 @@ export class AssertionRule implements Rule {
     );
   }
 
-  /** For a rule that spares offenders, before a schema step after which the state at `mark` can no longer be read. */
-  rememberOffenders(context: RuleContext, mark: number): void {
-    context.enqueue(this.definition.id, this.#offendersAt(context, mark));
+  /**
+   * For a rule that spares offenders, before a schema step after which the state at `mark` can no longer be read.
+   * If that changes both keys and rows, only the offenders that the `successor` can recognise are spared.
+   */
+  rememberOffenders(context: RuleContext, mark: number, successor: RuleMeaning, between: Between): void {
+    const offenders = this.#offendersAt(context, mark).filter(
+      ({ part }) => between !== 'keys and rows' || isRecognisable(part, successor),
+    );
+    context.enqueue(this.definition.id, { offenders, between } satisfies Remembered);
   }
 
   #notRemembered(context: RuleContext, offenders: readonly Violation[]): Violation[] {
-    return unspared(offenders, context.queued<Violation[]>(this.definition.id).at(-1) ?? [], false);
+    const old = context.queued<Remembered>(this.definition.id).at(-1);
+    return old ? unspared(offenders, old.offenders, old.between) : [...offenders];
   }
 
   /** For a rule that spares old offenders: those that are new or worse. */

@@ -12,9 +12,18 @@ import {
   totalOf,
 } from '../../query/plan-build.js';
 import { conjuncts, slotExpr, visibleSlots, visitPlan } from '../../query/plan-walk.js';
-import type { Aggregate, AggregateCall, Expr, Relation, Slot, SlotAllocator } from '../../query/plan.js';
+import type {
+  Aggregate,
+  AggregateCall,
+  Expr,
+  Relation,
+  Slot,
+  SlotAllocator,
+  Window,
+  WindowCall,
+} from '../../query/plan.js';
 import { splitCondition } from '../../query/planner/conditions.js';
-import { keyOf } from '../../query/properties/keys.js';
+import { keyOf, mostRows } from '../../query/properties/keys.js';
 import { readsAny, readsOf } from '../../query/properties/reads.js';
 import { makeTimestamp } from '../../values/calendar.js';
 import { hasher, isComparable } from '../../values/compare.js';
@@ -89,6 +98,9 @@ export class Bases {
   readonly #addedColumns = new Map<Slot | undefined, { slot: Slot; values: readonly Expr[] }>();
   readonly #definitions = new Map<Slot, Expr>();
   readonly #calls = new Map<Slot, { call: AggregateCall; aggregate: Aggregate }>();
+  readonly #windowCalls = new Map<Slot, { call: WindowCall; window: Window }>();
+  /** By the slot of a window's first call. */
+  readonly #addedWindowCalls = new Map<Slot, WindowCall[]>();
   readonly #ofSlots = new Map<Slot, Expr[]>();
 
   constructor(
@@ -102,6 +114,8 @@ export class Bases {
         for (const { slot, value } of node.kind === 'project' ? node.bindings : []) this.#definitions.set(slot, value);
         for (const call of node.kind === 'aggregate' ? node.calls : [])
           this.#calls.set(call.slot, { call, aggregate: node as Aggregate });
+        if (node.kind === 'window')
+          for (const call of node.calls) this.#windowCalls.set(call.slot, { call, window: node });
       },
     });
   }
@@ -112,6 +126,11 @@ export class Bases {
       if (node.kind === 'aggregate') {
         const more = this.#addedCalls.get(handleOf(node));
         const isLacking = ({ slot }: AggregateCall): boolean => !node.calls.some((call) => call.slot === slot);
+        return more && { ...node, calls: [...node.calls, ...more.filter(isLacking)] };
+      }
+      if (node.kind === 'window') {
+        const more = this.#addedWindowCalls.get(node.calls[0]?.slot);
+        const isLacking = ({ slot }: WindowCall): boolean => !node.calls.some((call) => call.slot === slot);
         return more && { ...node, calls: [...node.calls, ...more.filter(isLacking)] };
       }
       const column = node.kind === 'union' && this.#addedColumns.get(handleOf(node));
@@ -134,7 +153,38 @@ export class Bases {
     const matches = isMembership(value) ? not(compare('same', value.test, FALSE)) : undefined;
     const read = value.kind === 'scalar' ? [value.output] : value.kind === 'any' ? [value.test] : [];
     const call = this.#sumOver(value.query, read, matches);
-    return [...this.#askedBy(value), totalOf(this.slots, this.extended(value.query), call)];
+    return [...this.#askedBy(value), totalOf(this.slots, this.extended(value.query), call), ...this.#missedBy(value)];
+  }
+
+  #missedBy(subquery: Expr): Expr[] {
+    if (subquery.kind === 'exists') return this.#ofNearMiss(subquery.query, []);
+    return isMembership(subquery) ? this.#ofNearMiss(subquery.query, conjuncts(subquery.test)) : [];
+  }
+
+  /**
+   * A subquery that looks up one row or group, and then tests it, is computed from that one even if it fails the test.
+   * `tests` are further conditions on the query's rows.
+   */
+  #ofNearMiss(query: Relation, tests: readonly Expr[]): Expr[] {
+    const { catalog, slots } = this;
+    const own = new Set(visibleSlots(query));
+    const readsTotal = (value: Expr): boolean =>
+      readsOf(value).some(
+        (slot) => own.has(slot) && (this.#calls.has(slot) || readsTotal(this.#definitions.get(slot) ?? FALSE)),
+      );
+    const looksUp = (term: Expr): boolean => isEquality(term) && !readsTotal(term);
+    const failed = tests.filter((term) => !looksUp(term));
+    const untested = (node: Relation): Relation => {
+      if (node.kind === 'project' || node.kind === 'sort') return { ...node, input: untested(node.input) };
+      if (node.kind !== 'filter') return node;
+      const terms = splitCondition(node.condition);
+      failed.push(...terms.filter((term) => !looksUp(term)));
+      return filtered(untested(node.input), terms.filter(looksUp));
+    };
+    const found = filtered(untested(query), tests.filter(looksUp));
+    if (failed.length === 0 || mostRows(catalog, slots, found, []) > 1) return [];
+    const call = this.#sumOver(found, failed, undefined);
+    return [totalOf(slots, this.extended(found), call)];
   }
 
   /** What a subquery takes from the row, which its own rows do not show if there are none. */
@@ -146,7 +196,7 @@ export class Bases {
   ofRows(rows: Relation, terms: readonly Expr[], read: readonly Expr[], sides: readonly Expr[] = []): Expr[] {
     const ofTerm = (term: Expr): Expr[] =>
       term.kind === 'not' && (term.args[0].kind === 'exists' || isMembership(term.args[0]))
-        ? this.#askedBy(term)
+        ? [...this.#askedBy(term), ...this.#missedBy(term.args[0])]
         : this.#of(term);
     const used = new Set([...terms, ...read, ...sides].flatMap((value) => readsOf(value)));
     for (const slot of used) for (const each of readsOf(this.#definitions.get(slot) ?? FALSE)) used.add(each);
@@ -154,7 +204,10 @@ export class Bases {
     return [...new Set([...read.flatMap((value) => this.#of(value)), ...terms.flatMap(ofTerm), ...hidden])];
   }
 
-  /** The basis of what a node hides: the members of a group whose totals are not `used`, and a set operation's branches. */
+  /**
+   * The basis of what a node hides: the members of a group whose totals are not `used`, a set operation's branches,
+   * and the row that an outer join has rejected.
+   */
   #behind(node: Relation, used: ReadonlySet<Slot>): Expr[] {
     const { slots } = this;
     if (node.kind === 'aggregate') {
@@ -172,9 +225,11 @@ export class Bases {
       this.#addedColumns.set(handleOf(node), column);
       return [slotExpr(slots, column.slot)];
     }
+    if (node.kind === 'join' && node.type === 'left') return this.#ofNearMiss(node.right, splitCondition(node.on));
     if (node.kind !== 'except' && node.kind !== 'intersect') return [];
-    return node.branches.slice(0, node.kind === 'except' ? 1 : 2).map(({ relation, outputs }) => {
+    return node.branches.flatMap(({ relation, outputs }, side) => {
       const alike = outputs.map((output, i) => compare('same', slotExpr(slots, node.slots[i]), output));
+      if (node.kind === 'except' && side === 1) return this.#ofNearMiss(relation, alike);
       const call = this.#sumOver(relation, [], undefined);
       return totalOf(slots, this.extended(filtered(relation, alike)), call);
     });
@@ -190,9 +245,20 @@ export class Bases {
     const definition = this.#definitions.get(read.slot);
     if (definition) return this.#of(definition);
     const { call, aggregate } = this.#calls.get(read.slot) ?? {};
-    if (!call || !aggregate) return [read];
+    if (!call || !aggregate) return [this.#ofFrame(read.slot) ?? read];
     const operands = [...call.args, ...call.order.map(({ value }) => value)];
     return [this.#withCall(aggregate, this.#sumOver(aggregate.input, operands, call.filter))];
+  }
+
+  /** For an aggregate over a window: the rows of its frame. */
+  #ofFrame(slot: Slot): Expr | undefined {
+    const { call, window } = this.#windowCalls.get(slot) ?? {};
+    if (!call || !window || typeof call.callee === 'string') return undefined;
+    const sum = this.#sumOver(window.input, call.args, call.filter);
+    const handle = window.calls[0].slot;
+    const added = { slot: sum.slot, callee: sum.callee, args: sum.args, filter: sum.filter, frame: call.frame };
+    this.#addedWindowCalls.set(handle, [...(this.#addedWindowCalls.get(handle) ?? []), added]);
+    return slotExpr(this.slots, sum.slot);
   }
 
   #fingerprintOn(rows: Relation, read: readonly Expr[]): Expr {

@@ -25,6 +25,8 @@ export interface Offence {
   readonly key: ReadonlyMap<string, number>;
   readonly basis: readonly number[];
   readonly sides: readonly number[];
+  /** The keys of the tables that the key and the basis are read from. A basis means nothing under other ones. */
+  readonly tableKeys: string;
 }
 
 function isQuantity({ kind }: SqlType): boolean {
@@ -98,11 +100,15 @@ export function withOffence(
   const [keyAt, basisAt, sides] = lists.map((list) => list.map(() => next++));
   const key = new Map(keyNames(catalog, slots, relation, keys).map((name, i) => [name, keyAt[i]]));
   const { relation: extended, outputs: watched } = withOutputs(slots, relation, lists.flat());
+  const whole = bases.extended(extended);
+  const tableKeys = scansIn(whole)
+    .map((scan) => keyOf(catalog, slots, scan)!.map((slot) => scan.table.columns[scan.slots.indexOf(slot)].id))
+    .join(';');
   return {
-    relation: bases.extended(extended),
+    relation: whole,
     outputs: [...query.outputs, ...watched],
     wanted: { ...query.wanted, compared: watched },
     purpose: 'difference',
-    offence: { key, basis: basisAt, sides },
+    offence: { key, basis: basisAt, sides, tableKeys },
   };
 }

@@ -6,7 +6,7 @@ import type { Integer } from '../../values/integer.js';
 import { Interval } from '../../values/interval.js';
 import type { SqlType, Value } from '../../values/types.js';
 import { normalText } from './bases.js';
-import type { RulePart } from './parts.js';
+import type { RuleMeaning, RulePart } from './parts.js';
 import type { Violation } from './refusal.js';
 
 /** On one scale for all the types that a column can be changed between. Undefined if it is not finite. */
@@ -30,32 +30,56 @@ interface Standing {
   readonly gap: Decimal | undefined;
 }
 
+function keyNamesOf({ offence }: RulePart): string[] {
+  return [...(offence?.key.keys() ?? [])].sort();
+}
+
+/** True if two versions of a rule both spare offenders, but tell them or the rows behind them apart by different keys. */
+export function isRekeyed(before: RuleMeaning, after: RuleMeaning): boolean {
+  const keysOf = ({ parts }: RuleMeaning): string =>
+    [...new Set(parts.map((part) => JSON.stringify([part.origin, keyNamesOf(part), part.offence?.tableKeys])))]
+      .sort()
+      .join();
+  return [before, after].every(({ parts }) => parts.some(({ offence }) => offence)) && keysOf(before) !== keysOf(after);
+}
+
+/** True if the keys that a part shares with a later version of it are enough to tell the offenders of one of them apart. */
+export function isRecognisable(part: RulePart, { parts }: RuleMeaning): boolean {
+  const covers = (a: RulePart, b: RulePart): boolean => keyNamesOf(b).every((name) => a.offence?.key.has(name));
+  return parts.some(
+    (later) =>
+      later.origin === part.origin &&
+      later.isFailure === part.isFailure &&
+      (covers(later, part) || covers(part, later)),
+  );
+}
+
 /** For each part, the names of the keys that it has on both sides of any schema change. */
 function commonKeys(
   after: readonly Violation[],
   before: readonly Violation[],
-  isSamePlan: boolean,
+  hasSameKeys: boolean,
 ): Map<RulePart, string[]> {
   const parts = [...new Set([...after, ...before].map(({ part }) => part))];
   const namesOf = (part: RulePart): string[] => {
-    const versions = isSamePlan
+    const versions = hasSameKeys
       ? []
       : parts.filter(({ origin, isFailure }) => origin === part.origin && isFailure === part.isFailure);
-    return [...part.offence!.key.keys()]
-      .filter((name) => versions.every(({ offence }) => offence!.key.has(name)))
-      .sort();
+    return keyNamesOf(part).filter((name) => versions.every(({ offence }) => offence!.key.has(name)));
   };
   return new Map(parts.map((part) => [part, namesOf(part)]));
 }
 
-function standingOf(violation: Violation, keys: ReadonlyMap<RulePart, readonly string[]>): Standing {
+function standingOf(violation: Violation, keys: ReadonlyMap<RulePart, readonly string[]>, hasBasis: boolean): Standing {
   const { part, row } = violation;
   const { key, basis, sides } = part.offence!;
   // IS DISTINCT FROM holds of a NULL, which is at no distance from the other side. So neither may change.
   const hasGap = sides.length > 0 && sides.every((at) => row[at] !== null);
-  const texts = [...keys.get(part)!.map((name) => key.get(name)!), ...basis, ...(hasGap ? [] : sides)].map((at) =>
-    normalText(part.outputs[at].type, row[at]),
-  );
+  const texts = [
+    ...keys.get(part)!.map((name) => key.get(name)!),
+    ...(hasBasis ? basis : []),
+    ...(hasGap ? [] : sides),
+  ].map((at) => normalText(part.outputs[at].type, row[at]));
   const [left, right] = hasGap ? sides.map((at) => quantityOf(part.outputs[at].type, row[at])) : [ZERO, ZERO];
   return {
     violation,
@@ -68,17 +92,25 @@ function byGap({ gap: a }: Standing, { gap: b }: Standing): number {
   return a && b ? a.compare(b) : Number(!a) - Number(!b);
 }
 
-/** Those of `after` that none of `before` excuses. Unless it `isSamePlan`, a schema change lies between them. */
-export function unspared(after: readonly Violation[], before: readonly Violation[], isSamePlan = true): Violation[] {
+/** What lies between two states. A change of keys is one schema step, which may change the rows too. */
+export type Between = 'writes' | 'keys' | 'keys and rows';
+
+/** Those of `after` that none of `before` excuses. */
+export function unspared(
+  after: readonly Violation[],
+  before: readonly Violation[],
+  between: Between = 'writes',
+): Violation[] {
   if (after.length === 0 || before.length === 0) return [...after];
-  const keys = commonKeys(after, before, isSamePlan);
+  const keys = commonKeys(after, before, between === 'writes');
+  const standingIn = (violation: Violation): Standing => standingOf(violation, keys, between !== 'keys');
   const excuses = new Map<string, Standing[]>();
-  for (const standing of before.map((each) => standingOf(each, keys)).sort(byGap)) {
+  for (const standing of before.map(standingIn).sort(byGap)) {
     const others = excuses.get(standing.identity);
     if (others) others.push(standing);
     else excuses.set(standing.identity, [standing]);
   }
-  const worstFirst = after.map((each) => standingOf(each, keys)).sort((a, b) => byGap(b, a));
+  const worstFirst = after.map(standingIn).sort((a, b) => byGap(b, a));
   return worstFirst.flatMap((standing) => {
     const old = excuses.get(standing.identity);
     if (!old?.length || byGap(standing, old.at(-1)!) > 0) return standing.violation;

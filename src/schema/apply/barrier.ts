@@ -8,6 +8,7 @@ import type { Assertion, Definition, Table } from '../../catalog/definitions.js'
 import { dependenciesOf } from '../../catalog/dependencies.js';
 import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
 import { type RulePart, identityOfRule, spares } from '../../constraints/assertions/parts.js';
+import { isRekeyed } from '../../constraints/assertions/sparing.js';
 import { EVERYTHING, type RuleContext } from '../../constraints/context.js';
 import { pendingSince } from '../../constraints/enforcement.js';
 import { assertionRule } from '../../constraints/rule-book.js';
@@ -158,12 +159,22 @@ export function settleAssertions(
       pending.has(id) || pendingSince(context, definition) === EVERYTHING
         ? pendingSince(context, definition)
         : undefined;
+    const { meaning } = assertionRule(next, kept);
+    const changesKeys = isRekeyed(rule.meaning, meaning);
     const isChanged =
+      changesKeys ||
       disturbance?.values ||
       disturbance?.types ||
-      identityOfRule(rule.meaning) !== identityOfRule(assertionRule(next, kept).meaning);
+      identityOfRule(rule.meaning) !== identityOfRule(meaning);
     const isDue = isChanged || since === EVERYTHING || (since !== undefined && !holdsSince(context, rule, since));
-    if (isDue && spares(definition) && since !== EVERYTHING) rule.rememberOffenders(context, since ?? writes.mark);
+    if (changesKeys) {
+      // Nothing links an offender's old key to its new one, so no write may lie between the two states that are compared.
+      if (since !== undefined) rule.check(context, since);
+      const read = objectsRead(catalog, definition);
+      const changesRows = disturbance?.values || altered.some(({ kind, id }) => kind === 'view' && read.has(id));
+      rule.rememberOffenders(context, writes.mark, meaning, changesRows ? 'keys and rows' : 'keys');
+    } else if (isDue && spares(definition) && since !== EVERYTHING)
+      rule.rememberOffenders(context, since ?? writes.mark, meaning, 'writes');
     barred.set(id, isDue);
     if (!rule.tables.some(({ tree }) => writes.touches(tree))) continue;
     const { summaries } = rule;

@@ -1,7 +1,8 @@
 /** Decides which rules a change of definitions has disturbed, and holds the stored rows to those. */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Assertion, Check, Constraint, Definition } from '../../catalog/definitions.js';
-import { spares } from '../../constraints/assertions/parts.js';
+import { type RuleMeaning, spares } from '../../constraints/assertions/parts.js';
+import { isRekeyed } from '../../constraints/assertions/sparing.js';
 import { EVERYTHING, type Rule, type RuleContext } from '../../constraints/context.js';
 import {
   endStatement,
@@ -10,7 +11,7 @@ import {
   pendingSince,
   setPendingSince,
 } from '../../constraints/enforcement.js';
-import { isRule, ruleOf, rulesWatching } from '../../constraints/rule-book.js';
+import { assertionRule, isRule, ruleOf, rulesWatching } from '../../constraints/rule-book.js';
 import type { Sliced } from '../../slices.js';
 import { claimTables } from './claims.js';
 
@@ -76,6 +77,12 @@ export function settleUnvalidated(context: RuleContext, next: Catalog, { pending
   }
 }
 
+/** Spared offenders can be followed to their new keys only before anything else is written. */
+function changesKeys(previous: Catalog, catalog: Catalog, id: number): boolean {
+  const meaningIn = (each: Catalog): RuleMeaning => assertionRule(each, each.get('assertion', id)).meaning;
+  return isRekeyed(meaningIn(previous), meaningIn(catalog));
+}
+
 /** `barred` has the assertions that the step concerns, and for each whether it must be evaluated whole. */
 export function* recheckRules(context: RuleContext, step: AppliedStep, barred: ReadonlyMap<number, boolean>): Sliced {
   const { previous, moved, computed, pending } = step;
@@ -86,7 +93,7 @@ export function* recheckRules(context: RuleContext, step: AppliedStep, barred: R
     moved.size > 0
       ? catalog.definitions()
       : inOrder([...catalog.notIn(previous), ...[...barred.keys()].map((id) => catalog.get('assertion', id))]);
-  const due: { rule: Rule; isNew: boolean }[] = [];
+  const due: { rule: Rule; mayWait: boolean }[] = [];
   for (const definition of concerned.filter(isRule).filter(needsScan)) {
     const isNew = !previous.find(definition.id);
     const isAssertion = definition.kind === 'assertion';
@@ -100,9 +107,9 @@ export function* recheckRules(context: RuleContext, step: AppliedStep, barred: R
     else if (isAssertion) isDue = barred.get(definition.id)!;
     else if (definition.kind === 'check') isDue &&= pending.has(definition.id) || readsAnyOf(definition, computed);
     if (isNew || isDue) claimTables(context, previous, tables);
-    if (isDue) due.push({ rule, isNew });
+    if (isDue) due.push({ rule, mayWait: !isNew && !(isAssertion && changesKeys(previous, catalog, definition.id)) });
     else if (isNew || isMoved || isAssertion) setPendingSince(context, definition, builtAt);
   }
-  for (const { rule, isNew } of due) yield* enforceFromScratch(context, rule, !isNew);
+  for (const { rule, mayWait } of due) yield* enforceFromScratch(context, rule, mayWait);
   endStatement(context, builtAt);
 }

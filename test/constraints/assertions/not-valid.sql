@@ -101,3 +101,110 @@ INSERT INTO event VALUES (2, 1, 5, FALSE, 'a'), (1, 1, 5, TRUE, 'b'), (4, 2, 5, 
 CREATE ASSERTION ends_well CHECK (NOT EXISTS (
   SELECT id FROM (SELECT DISTINCT ON (job) id, failed FROM event ORDER BY job, day DESC) s WHERE failed)) NOT VALID;
 SELECT * FROM violations('ends_well'); -- rows 1
+
+# an offender does not excuse another after its key is dropped (own)
+CREATE TABLE t (id INT PRIMARY KEY, q INT);
+INSERT INTO t VALUES (1,-5),(2,5);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t WHERE q<0)) INITIALLY DEFERRED NOT VALID;
+BEGIN;
+ALTER TABLE t DROP CONSTRAINT t_pkey;
+UPDATE t SET q=-q;
+COMMIT; -- error 23514
+
+# an offender does not excuse another before its key is dropped (own)
+CREATE TABLE t (id INT PRIMARY KEY, q INT);
+INSERT INTO t VALUES (1,-5),(2,5);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t WHERE q<0)) INITIALLY DEFERRED NOT VALID;
+BEGIN;
+UPDATE t SET q=-q;
+ALTER TABLE t DROP CONSTRAINT t_pkey; -- error 23514
+ROLLBACK;
+
+# an offender does not excuse another after a key is added (own)
+CREATE TABLE t (id INT, q INT);
+INSERT INTO t VALUES (1,-5),(2,5);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t WHERE q<0)) INITIALLY DEFERRED NOT VALID;
+BEGIN;
+ALTER TABLE t ADD PRIMARY KEY (id);
+UPDATE t SET q=-q;
+COMMIT; -- error 23514
+
+# a statement that changes keys and values brings no new offender (own)
+CREATE TABLE t (id INT, q INT);
+INSERT INTO t VALUES (1,-5),(2,5);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t WHERE q<0)) NOT VALID;
+ALTER TABLE t ADD PRIMARY KEY (id), ALTER q TYPE INT USING -q; -- error 23514
+
+# an offender does not excuse one of the table that a view turns to (own)
+CREATE TABLE t (id INT PRIMARY KEY, q INT);
+CREATE TABLE u (id INT PRIMARY KEY, q INT);
+INSERT INTO t VALUES (1,-5);
+INSERT INTO u VALUES (7,-5);
+CREATE VIEW v AS SELECT * FROM t;
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM v WHERE q<0)) NOT VALID;
+CREATE OR REPLACE VIEW v AS SELECT * FROM u; -- error 23514
+
+# keys of the rows behind an offender may come and go (own)
+CREATE TABLE o (id INT PRIMARY KEY, c INT, amount INT);
+CREATE TABLE c (id INT, cap INT);
+INSERT INTO c VALUES (1,10);
+INSERT INTO o VALUES (1,1,20);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM o WHERE NOT EXISTS (SELECT 1 FROM c WHERE c.id=o.c AND cap>=amount))) NOT VALID;
+CREATE ASSERTION s CHECK (NOT EXISTS (SELECT 1 FROM c GROUP BY cap HAVING bool_or(id=1))) NOT VALID;
+CREATE UNIQUE INDEX one ON c (id);
+DROP INDEX one;
+ALTER TABLE c ADD PRIMARY KEY (id);
+ALTER TABLE c DROP CONSTRAINT c_pkey;
+
+# a group that NOT EXISTS looks up may not get worse (own)
+CREATE TABLE t (id INT PRIMARY KEY, g INT);
+CREATE TABLE f (g INT PRIMARY KEY);
+INSERT INTO f VALUES (1);
+INSERT INTO t VALUES (1,1),(2,1),(3,1),(4,1);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM f WHERE NOT EXISTS (SELECT 1 FROM t WHERE t.g=f.g HAVING count(*)<=2))) NOT VALID;
+INSERT INTO t VALUES (5,1); -- error 23514
+
+# a group that NOT IN looks up may not get worse (own)
+CREATE TABLE t (id INT PRIMARY KEY, g INT);
+CREATE TABLE f (g INT PRIMARY KEY);
+INSERT INTO f VALUES (1);
+INSERT INTO t VALUES (1,1),(2,1),(3,1),(4,1);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM f WHERE g NOT IN (SELECT g FROM t GROUP BY g HAVING count(*)<=2))) NOT VALID;
+INSERT INTO t VALUES (5,1); -- error 23514
+
+# a row that NOT EXISTS looks up may not get worse (own)
+CREATE TABLE o (id INT PRIMARY KEY, c INT, amount INT);
+CREATE TABLE c (id INT PRIMARY KEY, cap INT);
+INSERT INTO c VALUES (1,10);
+INSERT INTO o VALUES (1,1,20);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM o WHERE NOT EXISTS (SELECT 1 FROM c WHERE c.id=o.c AND cap>=amount))) NOT VALID;
+UPDATE o SET amount=30; -- error 23514
+UPDATE c SET cap=1; -- error 23514
+INSERT INTO c VALUES (2,1);
+UPDATE c SET cap=20 WHERE id=1;
+
+# a group that EXCEPT looks up may not get worse (own)
+CREATE TABLE t (id INT PRIMARY KEY, g INT, q INT);
+CREATE TABLE u (g INT PRIMARY KEY, total INT);
+INSERT INTO t VALUES (1,1,5);
+INSERT INTO u VALUES (1,6);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT g,total FROM u EXCEPT SELECT g,sum(q) FROM t GROUP BY g)) NOT VALID;
+UPDATE u SET total=9; -- error 23514
+UPDATE t SET q=1; -- error 23514
+
+# the rows of an offender's frame may not change (own)
+CREATE TABLE t (id INT PRIMARY KEY, g INT, q INT);
+INSERT INTO t VALUES (1,1,5),(2,1,5);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM (SELECT id, bool_or(q>3) OVER (PARTITION BY g) s FROM t) x WHERE s)) NOT VALID;
+UPDATE t SET q=60 WHERE id=2; -- error 23514
+INSERT INTO t VALUES (3,2,1);
+UPDATE t SET q=0;
+
+# a row that an outer join looks up may not get worse (own)
+CREATE TABLE o (id INT PRIMARY KEY, c INT, amount INT);
+CREATE TABLE c (id INT PRIMARY KEY, cap INT);
+INSERT INTO c VALUES (1,10);
+INSERT INTO o VALUES (1,1,20);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM o LEFT JOIN c ON c.id=o.c AND cap>=amount WHERE c.id IS NULL)) NOT VALID;
+UPDATE c SET cap=1; -- error 23514
+INSERT INTO c VALUES (2,1);
