@@ -9,6 +9,7 @@ import {
   mapExprChildren,
   mapRelationChildren,
   slotExpr,
+  visibleSlots,
   visitPlan,
 } from './plan-walk.js';
 import type { AggregateCall, Branch, Comparison, Expr, Relation, SlotAllocator, SortKey } from './plan.js';
@@ -119,4 +120,18 @@ export function cloneExpr(value: Expr, slots: SlotAllocator): Expr {
 export function withOutputs(slots: SlotAllocator, input: Relation, values: readonly Expr[]): Branch {
   const bindings = values.map((value) => ({ slot: slots.allocate(value.type), value }));
   return { relation: { kind: 'project', input, bindings }, outputs: bindings.map(({ slot }) => slotExpr(slots, slot)) };
+}
+
+/** Part of a recursion's step, reading all the rows that the recursion ever gives rather than those of the last round. */
+export function onEveryRound(
+  slots: SlotAllocator,
+  recursive: Extract<Relation, { kind: 'recursive' }>,
+  step: Relation,
+): Relation {
+  return rewrite(step, (node) => {
+    if (node.kind !== 'rows' || node.source !== recursive.source) return false;
+    const { relation } = cloneRelation(recursive, slots);
+    const outputs = visibleSlots(relation).map((slot) => slotExpr(slots, slot));
+    return { kind: 'union', slots: node.slots, branches: [{ relation, outputs }] };
+  });
 }

@@ -166,7 +166,7 @@ function checkAggregate({ callee, types }) {
     const values = rows.map(([value]) => value).filter((value) => value !== null);
     const magnitudes = Magnitudes.of(new SlotAllocator(), ONE_EMPTY_ROW);
     if (facts.total) claim('total', outcome !== FAILED);
-    else if (facts.measure && values.every((value) => magnitudes.fitsSum(constant(types[0], value), result)))
+    else if (facts.measure && values.every((value) => magnitudes.fitsSum(0, constant(types[0], value), result)))
       claim('measure', outcome !== FAILED);
     const mayRespell = facts.measure === 'min' || facts.measure === 'max' || isFloat(result);
     for (const other of facts.orderless ? [rows.toReversed(), [...rows.slice(1), ...rows.slice(0, 1)]].map(run) : [])

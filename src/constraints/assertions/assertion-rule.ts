@@ -189,6 +189,7 @@ export class AssertionRule implements Rule {
     if (!spares(this.definition)) return this.#offendersAt(context, mark, 1).length === 0;
     const offenders = this.#offendersAt(context, mark);
     return (
+      offenders.length === 0 ||
       (from === EVERYTHING
         ? this.#notRemembered(context, offenders)
         : unspared(offenders, this.#offendersAt(context, from))
@@ -217,6 +218,9 @@ export class AssertionRule implements Rule {
     const scope = this.#scopeBetween(context, from, to);
     if (!scope || scope.every((suspects) => suspects?.size === 0)) return NO_ITEMS;
     if (from === EVERYTHING) return this.#notRemembered(context, this.#violationsAt(context, scope, to, Infinity));
+    // An old cycle may have offenders without end. A change that leaves none needs no list of them.
+    if (this.meaning.parts.some(mayBeEndless) && this.#violationsAt(context, scope, to, 1).length === 0)
+      return NO_ITEMS;
     const [before, after] = [from, to].map((mark) => context.views.at(this.summaries, mark));
     const lost: Violation[] = [];
     const gained: Violation[] = [];

@@ -8,6 +8,7 @@ import {
   internalCall,
   isEquality,
   not,
+  onEveryRound,
   rewrite,
   totalOf,
 } from '../../query/plan-build.js';
@@ -206,7 +207,7 @@ export class Bases {
 
   /**
    * The basis of what a node hides: the members of a group whose totals are not `used`, a set operation's branches,
-   * and the row that an outer join has rejected.
+   * the last steps that lead to a recursion's row, and the row that an outer join has rejected.
    */
   #behind(node: Relation, used: ReadonlySet<Slot>): Expr[] {
     const { slots } = this;
@@ -226,12 +227,15 @@ export class Bases {
       return [slotExpr(slots, column.slot)];
     }
     if (node.kind === 'join' && node.type === 'left') return this.#ofNearMiss(node.right, splitCondition(node.on));
-    if (node.kind !== 'except' && node.kind !== 'intersect') return [];
+    if (node.kind !== 'except' && node.kind !== 'intersect' && node.kind !== 'recursive') return [];
     return node.branches.flatMap(({ relation, outputs }, side) => {
-      const alike = outputs.map((output, i) => compare('same', slotExpr(slots, node.slots[i]), output));
+      const alike = outputs.flatMap((output, i) =>
+        isComparable(output.type) ? compare('same', slotExpr(slots, node.slots[i]), output) : [],
+      );
       if (node.kind === 'except' && side === 1) return this.#ofNearMiss(relation, alike);
       const call = this.#sumOver(relation, [], undefined);
-      return totalOf(slots, this.extended(filtered(relation, alike)), call);
+      const rows = this.extended(filtered(relation, alike));
+      return totalOf(slots, node.kind === 'recursive' ? onEveryRound(slots, node, rows) : rows, call);
     });
   }
 

@@ -22,8 +22,8 @@ import { parseValue } from '../../values/text-form.js';
 import { formatType } from '../../values/type-names.js';
 import { BOOLEAN, TEXT, type Value } from '../../values/types.js';
 import { checkedOffset } from '../compile/window-frames.js';
-import { aggregateCall, cloneExpr, compare, count, exists, internalCall, not, rewrite } from '../plan-build.js';
-import { TRUE, cloneRelation, conjoin, isNull, isRelation, slotExpr, visibleSlots } from '../plan-walk.js';
+import { aggregateCall, cloneExpr, compare, count, exists, internalCall, not, onEveryRound } from '../plan-build.js';
+import { TRUE, conjoin, isNull, isRelation, slotExpr, visibleSlots } from '../plan-walk.js';
 import type {
   Aggregate,
   AggregateCall,
@@ -531,17 +531,13 @@ export class Reach {
     const sites = parts.flatMap((part) => part.sites);
     if (relation.kind !== 'recursive') return { node, sites };
     // The step is reached on each row that the recursion ever gives.
-    const everyRound = (each: Relation): Relation | false => {
-      if (each.kind !== 'rows' || each.source !== relation.source) return false;
-      const { relation: copy } = cloneRelation(node, this.slots);
-      const outputs = visibleSlots(copy).map((slot) => slotExpr(this.slots, slot));
-      return { kind: 'union', slots: each.slots, branches: [{ relation: copy, outputs }] };
-    };
     return {
       node,
       sites: sites.map((site) => ({
         ...site,
-        steps: site.steps.map((step) => (isRelation(step) ? rewrite(step, everyRound) : step)),
+        steps: site.steps.map((step) =>
+          isRelation(step) ? onEveryRound(this.slots, node as typeof relation, step) : step,
+        ),
       })),
     };
   }

@@ -208,3 +208,33 @@ INSERT INTO o VALUES (1,1,20);
 CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM o LEFT JOIN c ON c.id=o.c AND cap>=amount WHERE c.id IS NULL)) NOT VALID;
 UPDATE c SET cap=1; -- error 23514
 INSERT INTO c VALUES (2,1);
+
+# an old cycle excuses no other among its nodes (own)
+CREATE TABLE e (a INT, b INT, note TEXT, PRIMARY KEY (a, b));
+INSERT INTO e VALUES (1, 2), (2, 3), (3, 1);
+CREATE ASSERTION r CHECK (NOT EXISTS (WITH RECURSIVE w (start, at) AS (
+  SELECT a, b FROM e UNION SELECT start, b FROM w JOIN e ON a = w.at) SELECT start FROM w WHERE start = at)) NOT VALID;
+INSERT INTO e VALUES (2, 1); -- error 23514
+INSERT INTO e VALUES (1, 3); -- error 23514
+INSERT INTO e VALUES (1, 1); -- error 23514
+UPDATE e SET a = b, b = a; -- error 23514
+INSERT INTO e VALUES (2, 8), (9, 2);
+UPDATE e SET note = 'seen';
+DELETE FROM e WHERE a = 3;
+INSERT INTO e VALUES (3, 1); -- error 23514
+
+# a row that is too deep may not be reached in a second way (own)
+CREATE TABLE e (a INT, b INT, PRIMARY KEY (a, b));
+INSERT INTO e VALUES (0, 1), (0, 2), (1, 3);
+CREATE ASSERTION r CHECK (NOT EXISTS (WITH RECURSIVE w (at, depth) AS (
+  SELECT 0, 0 UNION SELECT b, depth + 1 FROM w JOIN e ON a = w.at WHERE depth < 5) SELECT at FROM w WHERE depth > 1)) NOT VALID;
+INSERT INTO e VALUES (2, 3); -- error 23514
+INSERT INTO e VALUES (0, 3);
+
+# an old cycle that a UNION ALL would follow for ever can be broken (own)
+CREATE TABLE unit (id INT PRIMARY KEY, parent INT);
+INSERT INTO unit VALUES (1, 2), (2, 1), (3, NULL);
+CREATE ASSERTION r CHECK (NOT EXISTS (WITH RECURSIVE up (id, above) AS (SELECT id, parent FROM unit
+  UNION ALL SELECT up.id, u.parent FROM up JOIN unit u ON u.id = up.above) SELECT id FROM up WHERE id = above)) NOT VALID;
+UPDATE unit SET parent = 3 WHERE id = 1;
+ALTER ASSERTION r VALIDATE;
