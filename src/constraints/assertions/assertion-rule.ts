@@ -187,6 +187,7 @@ export class AssertionRule implements Rule {
   holdsPlainly(context: RuleContext, from: number): boolean {
     const { mark } = context.transaction.writes;
     if (!spares(this.definition)) return this.#offendersAt(context, mark, 1).length === 0;
+    if (from !== EVERYTHING && !context.transaction.writes.hasChanges(from, mark, this.#trees)) return true;
     const offenders = this.#offendersAt(context, mark);
     return (
       offenders.length === 0 ||
