@@ -137,10 +137,11 @@ class OrderCompleter {
   #orderOf(source: Relation & { readonly slots: readonly Slot[] }): Expr[] {
     const { catalog, slots, demands } = this;
     const read = (slot: Slot): Expr => slotExpr(slots, slot);
-    if (source.kind !== 'scan')
-      return this.#byColumns(
-        source.slots.filter((slot) => source.kind !== 'recursive' || !source.all || demands.isRead(slot)),
-      );
+    if (source.kind !== 'scan') {
+      // Sorting by a column that nothing else uses would bring its errors within reach.
+      const mayHaveUnused = source.kind === 'rows' || (source.kind === 'recursive' && source.all);
+      return this.#byColumns(source.slots.filter((slot) => !mayHaveUnused || demands.isRead(slot)));
+    }
     const { table } = source;
     const stored = tableLayout(catalog, table).keyPositions.map((position) => source.slots[position]);
     const primaryKey = catalog.on('index', table.id).find(({ constraint }) => constraint === 'primary key');

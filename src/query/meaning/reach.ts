@@ -22,8 +22,8 @@ import { parseValue } from '../../values/text-form.js';
 import { formatType } from '../../values/type-names.js';
 import { BOOLEAN, TEXT, type Value } from '../../values/types.js';
 import { checkedOffset } from '../compile/window-frames.js';
-import { aggregateCall, cloneExpr, compare, count, exists, internalCall, not, onEveryRound } from '../plan-build.js';
-import { TRUE, conjoin, isNull, isRelation, slotExpr, visibleSlots } from '../plan-walk.js';
+import { aggregateCall, cloneExpr, compare, count, exists, internalCall, not } from '../plan-build.js';
+import { TRUE, conjoin, isNull, slotExpr, visibleSlots } from '../plan-walk.js';
 import type {
   Aggregate,
   AggregateCall,
@@ -44,6 +44,7 @@ import { magnitudeOf } from '../properties/magnitudes.js';
 import { readsAny } from '../properties/reads.js';
 import { HazardFinder } from './hazards.js';
 import { errorOfCall, errorText, lenientAggregate, lenientCall, lenientRows } from './lenient.js';
+import { sitesOfRounds } from './rounds.js';
 import { type Site, type SiteStep, errorAmong, hazardsOf, writtenOut } from './sites.js';
 
 /** Which outcome of a condition matters. A WHERE clause has no need to tell FALSE from NULL. */
@@ -528,17 +529,7 @@ export class Reach {
       };
     });
     const node = { ...relation, branches: parts.map(({ branch }): Branch => branch) as readonly Branch[] } as Relation;
-    const sites = parts.flatMap((part) => part.sites);
-    if (relation.kind !== 'recursive') return { node, sites };
-    // The step is reached on each row that the recursion ever gives.
-    return {
-      node,
-      sites: sites.map((site) => ({
-        ...site,
-        steps: site.steps.map((step) =>
-          isRelation(step) ? onEveryRound(this.slots, node as typeof relation, step) : step,
-        ),
-      })),
-    };
+    if (node.kind !== 'recursive') return { node, sites: parts.flatMap((part) => part.sites) };
+    return { node, sites: [...parts[0].sites, ...sitesOfRounds(this.slots, node, parts[1].sites)] };
   }
 }
