@@ -7,6 +7,7 @@ import type { Catalog } from '../../catalog/catalog.js';
 import { exists } from '../plan-build.js';
 import { exprKey } from '../plan-identity.js';
 import type { Expr, Relation, SlotAllocator } from '../plan.js';
+import { withLimitedRecursionsBounded } from './limited-recursions.js';
 import { type Ordered, withOrdersCompleted } from './orders.js';
 import { Reach } from './reach.js';
 import { withRelabels } from './relabels.js';
@@ -42,7 +43,10 @@ export function reachOf(
   outputs: readonly Expr[],
   { isExact, namesRows = false }: Asked,
 ): Ordered & { outputs: Expr[]; reach: Reach } {
-  const { query: relabelled } = withRelabels(slots, exists(query)) as Extract<Expr, { kind: 'exists' }>;
+  const { query: relabelled } = withRelabels(slots, exists(withLimitedRecursionsBounded(slots, query))) as Extract<
+    Expr,
+    { kind: 'exists' }
+  >;
   const values = outputs.map((value) => withRelabels(slots, value));
   const ordered = withOrdersCompleted(
     catalog,

@@ -139,8 +139,11 @@ class OrderCompleter {
     const read = (slot: Slot): Expr => slotExpr(slots, slot);
     if (source.kind !== 'scan') {
       // Sorting by a column that nothing else uses would bring its errors within reach.
-      const mayHaveUnused = source.kind === 'rows' || (source.kind === 'recursive' && source.all);
-      return this.#byColumns(source.slots.filter((slot) => !mayHaveUnused || demands.isRead(slot)));
+      const isUsed =
+        source.kind === 'recursive' && source.all
+          ? demands.columnsUsedOf(source)
+          : source.slots.map((slot) => source.kind !== 'rows' || demands.isRead(slot));
+      return this.#byColumns(source.slots.filter((_, i) => isUsed[i]));
     }
     const { table } = source;
     const stored = tableLayout(catalog, table).keyPositions.map((position) => source.slots[position]);

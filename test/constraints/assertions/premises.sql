@@ -71,3 +71,26 @@ CREATE ASSERTION narrow CHECK (NOT EXISTS (
   SELECT size FROM level WHERE place > 1));
 INSERT INTO part VALUES (1, NULL, '1'), (2, 1, 'large');
 INSERT INTO part VALUES (3, 1, '1'); -- error 23514 narrow
+
+# a LIMIT ends a recursion, and takes its first rounds (own)
+CREATE TABLE t (p INT);
+CREATE ASSERTION r CHECK (NOT EXISTS (WITH RECURSIVE z (n) AS (SELECT 10 UNION ALL SELECT n - 1 FROM z)
+  SELECT 1 FROM t WHERE p IN (SELECT n * 2 FROM z LIMIT 3 OFFSET 1)));
+INSERT INTO t VALUES (20), (12), (0);
+INSERT INTO t VALUES (18); -- error 23514 r
+INSERT INTO t VALUES (14); -- error 23514 r
+
+# a round past a LIMIT is out of reach, and one before it is not (own)
+CREATE TABLE t (p INT);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t WHERE 7 IN (
+  WITH RECURSIVE z (n, share) AS (SELECT p, 0 UNION ALL SELECT n - 1, 12 / n FROM z) SELECT share FROM z LIMIT 3)));
+INSERT INTO t VALUES (2);
+INSERT INTO t VALUES (1); -- error 22012
+
+# a LIMIT takes the rows of its last round by their columns (own)
+CREATE TABLE e (a INT, b INT, PRIMARY KEY (b, a));
+INSERT INTO e VALUES (5, 4), (5, 3), (3, 1);
+CREATE ASSERTION r CHECK (8 = (WITH RECURSIVE z (at) AS (SELECT 5 UNION ALL SELECT b FROM z JOIN e ON a = at)
+  SELECT sum(at) FROM (SELECT at FROM z LIMIT 2) s));
+INSERT INTO e VALUES (1, 5);
+INSERT INTO e VALUES (5, 2); -- error 23514 r
