@@ -81,13 +81,18 @@ export function enforce(context: RuleContext, dueFrom: DueFrom): void {
 
 export function endStatement(context: RuleContext, start: number): void {
   if (start !== context.transaction.writes.mark && (activeRules(context).hasImmediate || context.hasNotes))
-    enforceImmediate(context, start);
+    enforce(context, immediateSince(context, start));
 }
 
-function enforceImmediate(context: RuleContext, start: number): void {
+/** The first half of `endStatement`, for a statement that has checks of its own to make after the repairs. */
+export function runImmediateRepairs(context: RuleContext, start: number): void {
+  if (start !== context.transaction.writes.mark) repair(context, immediateSince(context, start));
+}
+
+function immediateSince(context: RuleContext, start: number): DueFrom {
   const { schemaWrites } = context;
   const from = schemaWrites !== undefined && start >= schemaWrites.from ? Math.max(start, schemaWrites.to) : start;
-  enforce(context, ({ definition }) => (isDeferred(context, definition) ? undefined : from));
+  return ({ definition }) => (isDeferred(context, definition) ? undefined : from);
 }
 
 function findRules(context: RuleContext, names: 'all' | readonly string[], deferred: boolean): Rule['definition'][] {
@@ -116,6 +121,7 @@ export function setConstraints(context: RuleContext, names: 'all' | readonly str
   if (names === 'all') context.setNote('deferred', ALL_RULES, Number(deferred));
   if (nowDue.size === 0) return;
   enforce(context, (rule) => nowDue.get(rule) ?? (isDeferred(context, rule.definition) ? undefined : mark));
+  for (const { definition } of nowDue.keys()) setPendingSince(context, definition, context.transaction.writes.mark);
 }
 
 function repeatImmediateChecks(context: RuleContext, rechecks: readonly Recheck[]): void {

@@ -226,7 +226,10 @@ export class Bases {
       this.#addedColumns.set(handleOf(node), column);
       return [slotExpr(slots, column.slot)];
     }
-    if (node.kind === 'join' && node.type === 'left') return this.#ofNearMiss(node.right, splitCondition(node.on));
+    if (node.kind === 'join' && (node.type === 'left' || node.type === 'full')) {
+      const padded = node.type === 'full' ? [node.right, node.left] : [node.right];
+      return padded.flatMap((side) => this.#ofNearMiss(side, splitCondition(node.on)));
+    }
     if (node.kind !== 'except' && node.kind !== 'intersect' && node.kind !== 'recursive') return [];
     return node.branches.flatMap(({ relation, outputs }, side) => {
       const alike = outputs.flatMap((output, i) =>

@@ -9,6 +9,7 @@ import {
   enforceFromScratch,
   isDeferred,
   pendingSince,
+  runImmediateRepairs,
   setPendingSince,
 } from '../../constraints/enforcement.js';
 import { assertionRule, isRule, ruleOf, rulesWatching } from '../../constraints/rule-book.js';
@@ -93,6 +94,7 @@ export function* recheckRules(context: RuleContext, step: AppliedStep, barred: R
     moved.size > 0
       ? catalog.definitions()
       : inOrder([...catalog.notIn(previous), ...[...barred.keys()].map((id) => catalog.get('assertion', id))]);
+  const rekeyed: Rule[] = [];
   const due: { rule: Rule; mayWait: boolean }[] = [];
   for (const definition of concerned.filter(isRule).filter(needsScan)) {
     const isNew = !previous.find(definition.id);
@@ -107,9 +109,14 @@ export function* recheckRules(context: RuleContext, step: AppliedStep, barred: R
     else if (isAssertion) isDue = barred.get(definition.id)!;
     else if (definition.kind === 'check') isDue &&= pending.has(definition.id) || readsAnyOf(definition, computed);
     if (isNew || isDue) claimTables(context, previous, tables);
-    if (isDue) due.push({ rule, mayWait: !isNew && !(isAssertion && changesKeys(previous, catalog, definition.id)) });
+    if (isDue && !isNew && isAssertion && changesKeys(previous, catalog, definition.id)) rekeyed.push(rule);
+    else if (isDue) due.push({ rule, mayWait: !isNew });
     else if (isNew || isMoved || isAssertion) setPendingSince(context, definition, builtAt);
   }
-  for (const { rule, mayWait } of due) yield* enforceFromScratch(context, rule, mayWait);
+  for (const rule of rekeyed) yield* enforceFromScratch(context, rule, false);
+  // As after any statement, the repairs come to rest before the other rules are asked.
+  for (const { rule, mayWait } of due) if (rule.repair) yield* enforceFromScratch(context, rule, mayWait);
+  runImmediateRepairs(context, builtAt);
+  for (const { rule, mayWait } of due) if (!rule.repair) yield* enforceFromScratch(context, rule, mayWait);
   endStatement(context, builtAt);
 }

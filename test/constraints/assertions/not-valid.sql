@@ -238,3 +238,28 @@ CREATE ASSERTION r CHECK (NOT EXISTS (WITH RECURSIVE up (id, above) AS (SELECT i
   UNION ALL SELECT up.id, u.parent FROM up JOIN unit u ON u.id = up.above) SELECT id FROM up WHERE id = above)) NOT VALID;
 UPDATE unit SET parent = 3 WHERE id = 1;
 ALTER ASSERTION r VALIDATE;
+
+# the row that a full join rejects cannot move further away, on either side (own)
+CREATE TABLE a (id INT PRIMARY KEY, v INT);
+CREATE TABLE b (id INT PRIMARY KEY, v INT, note TEXT);
+INSERT INTO a VALUES (1, 10), (2, 1);
+INSERT INTO b VALUES (1, 5, ''), (2, 3, '');
+CREATE ASSERTION x CHECK (NOT EXISTS (SELECT 1 FROM a FULL JOIN b ON a.id = b.id AND b.v >= a.v WHERE b.id IS NULL)) NOT VALID;
+UPDATE b SET v = 1 WHERE id = 1; -- error 23514 x
+CREATE OR REPLACE ASSERTION x CHECK (NOT EXISTS (SELECT 1 FROM b FULL JOIN a ON a.id = b.id AND b.v >= a.v WHERE b.id IS NULL)) NOT VALID;
+UPDATE b SET v = 1 WHERE id = 1; -- error 23514 x
+UPDATE b SET note = 'free';
+UPDATE b SET v = 2 WHERE id = 2;
+INSERT INTO b VALUES (3, 0, '');
+UPDATE b SET v = 10 WHERE id = 1;
+ALTER ASSERTION x VALIDATE;
+
+# a rule made immediate after a schema step no longer spares an offender that has been mended (own)
+CREATE TABLE c (id INT PRIMARY KEY, n INT);
+INSERT INTO c VALUES (1, 5);
+CREATE ASSERTION spared CHECK (NOT EXISTS (SELECT 1 FROM c WHERE n > 1)) NOT VALID;
+BEGIN;
+ALTER TABLE c ALTER n TYPE BIGINT;
+SET CONSTRAINTS ALL IMMEDIATE;
+UPDATE c SET n = 0;
+ALTER TABLE c ALTER n TYPE INT USING n + 5; -- error 23514 spared
