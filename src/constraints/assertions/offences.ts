@@ -25,7 +25,7 @@ export interface Offence {
   readonly key: ReadonlyMap<string, number>;
   readonly basis: readonly number[];
   readonly sides: readonly number[];
-  /** The keys of the tables that the key and the basis are read from. A basis means nothing under other ones. */
+  /** The keys of the tables that a basis is read from. It means nothing under other ones. */
   readonly tableKeys: string;
 }
 
@@ -101,7 +101,7 @@ export function withOffence(
   const key = new Map(keyNames(catalog, slots, relation, keys).map((name, i) => [name, keyAt[i]]));
   const { relation: extended, outputs: watched } = withOutputs(slots, relation, lists.flat());
   const whole = bases.extended(extended);
-  const tableKeys = scansIn(whole)
+  const tableKeys = (basis.length > 0 ? scansIn(whole) : [])
     .map((scan) => keyOf(catalog, slots, scan)!.map((slot) => scan.table.columns[scan.slots.indexOf(slot)].id))
     .join(';');
   return {

@@ -166,7 +166,11 @@ export function settleAssertions(
       disturbance?.values ||
       disturbance?.types ||
       identityOfRule(rule.meaning) !== identityOfRule(meaning);
-    const isDue = isChanged || since === EVERYTHING || (since !== undefined && !holdsSince(context, rule, since));
+    // Settling a rule that spares offenders would count what is mended so far as lost to the rest of the transaction.
+    const isDue =
+      isChanged ||
+      since === EVERYTHING ||
+      (since !== undefined && (spares(definition) || !holdsSince(context, rule, since)));
     if (changesKeys) {
       // Nothing links an offender's old key to its new one, so no write may lie between the two states that are compared.
       if (since !== undefined) rule.check(context, since);

@@ -252,6 +252,9 @@ export class Episode {
     // A large build finds out at once that its table has changed.
     if (actual === 'conflict' && step.kind === 'schema' && this.#commits > transaction.startedAt)
       return void Object.assign(transaction, { doomed: true, givesUp: true });
+    // New keys may have a NOT VALID rule checked at once. That can refuse only a state which breaks it.
+    const spared = step.changesKeys && actual === 'refused' ? state.rules.filter(({ notValid }) => notValid) : [];
+    if (spared.length > 0 && !(await twin.holds(who, spared, this.#known(state)))) return void transaction.refusals++;
     const expected = await twin.statement(who, due, this.#known(next), twinSql, params);
     transaction.postgresVerdicts += twin.postgresVerdicts - postgresVerdicts;
     // One that has lost a row to another commit may stay on its old snapshot. Its commit must then fail.

@@ -263,3 +263,32 @@ ALTER TABLE c ALTER n TYPE BIGINT;
 SET CONSTRAINTS ALL IMMEDIATE;
 UPDATE c SET n = 0;
 ALTER TABLE c ALTER n TYPE INT USING n + 5; -- error 23514 spared
+
+# an index in mid-transaction does not move what a deferred rule compares with (own)
+CREATE TABLE t (id INT PRIMARY KEY, g INT, v INT);
+INSERT INTO t VALUES (1, 1, 9);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT g FROM t GROUP BY g HAVING SUM(v) > 1)) NOT VALID;
+BEGIN;
+UPDATE t SET v = 0;
+CREATE INDEX ON t (v);
+UPDATE t SET v = 5;
+COMMIT;
+BEGIN;
+UPDATE t SET v = 0;
+CREATE INDEX ON t (g);
+UPDATE t SET v = 6;
+COMMIT; -- error 23514 r
+
+# a rule on groups stays deferred through a change of its table's key (own)
+CREATE TABLE t (id INT, g INT, v INT);
+INSERT INTO t VALUES (1, 1, 9), (2, 2, 0);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT g FROM t GROUP BY g HAVING SUM(v) > 1)) NOT VALID;
+BEGIN;
+UPDATE t SET v = 20;
+ALTER TABLE t ADD PRIMARY KEY (id);
+UPDATE t SET v = 9 * (2 - id);
+COMMIT;
+BEGIN;
+ALTER TABLE t DROP CONSTRAINT t_pkey;
+UPDATE t SET v = 9 - v;
+COMMIT; -- error 23514 r

@@ -125,7 +125,8 @@ export class SchemaChanges {
   }
 
   #primaryKey(table) {
-    const drop = seen(
+    const rekeying = (sql, changes) => ({ ...seen(sql, changes), changesKeys: true });
+    const drop = rekeying(
       `ALTER TABLE ${table} DROP CONSTRAINT IF EXISTS ${table}_pkey`,
       setting('keys', table, undefined),
     );
@@ -135,7 +136,7 @@ export class SchemaChanges {
       drop,
       write(`DELETE FROM ${table} WHERE ${key.replace(',', ' IS NULL OR')} IS NULL`),
       this.#withoutDuplicates(table, key),
-      seen(`ALTER TABLE ${table} ADD PRIMARY KEY (${key})`, setting('keys', table, key)),
+      rekeying(`ALTER TABLE ${table} ADD PRIMARY KEY (${key})`, setting('keys', table, key)),
     ];
   }
 }
