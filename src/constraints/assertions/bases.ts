@@ -22,6 +22,7 @@ import type {
   SlotAllocator,
   Window,
   WindowCall,
+  WindowFunction,
 } from '../../query/plan.js';
 import { splitCondition } from '../../query/planner/conditions.js';
 import { keyOf, mostRows } from '../../query/properties/keys.js';
@@ -41,6 +42,7 @@ export function normalText(type: SqlType, value: Value): string | null {
   return isComparable(type) ? String(hasher(type)(value)) : formatValue(type, value);
 }
 
+const TAKES_ONE_ROW = new Set<WindowFunction>(['lag', 'lead', 'first_value', 'last_value', 'nth_value']);
 const FINGERPRINT_BYTES = 6;
 const FALSE: Expr = { kind: 'constant', type: BOOLEAN, value: false };
 
@@ -207,7 +209,7 @@ export class Bases {
 
   /**
    * The basis of what a node hides: the members of a group whose totals are not `used`, a set operation's branches,
-   * the last steps that lead to a recursion's row, and the row that an outer join has rejected.
+   * the last steps that lead to a recursion's row, the row that an outer join has rejected, and the group of DISTINCT ON.
    */
   #behind(node: Relation, used: ReadonlySet<Slot>): Expr[] {
     const { slots } = this;
@@ -215,6 +217,7 @@ export class Bases {
       const isBare = node.groups.length > 0 && !node.calls.some(({ slot }) => used.has(slot));
       return isBare ? [this.#withCall(node, this.#sumOver(node.input, [], undefined))] : [];
     }
+    if (node.kind === 'distinct') return node.keys.flatMap((key) => this.#of(key));
     if (node.kind === 'union' && node.slots.length > 0) {
       const values = node.branches.map(({ relation, outputs }) =>
         this.#fingerprintOn(
@@ -252,20 +255,32 @@ export class Bases {
     const definition = this.#definitions.get(read.slot);
     if (definition) return this.#of(definition);
     const { call, aggregate } = this.#calls.get(read.slot) ?? {};
-    if (!call || !aggregate) return [this.#ofFrame(read.slot) ?? read];
+    if (!call || !aggregate) return this.#ofWindowCall(read);
     const operands = [...call.args, ...call.order.map(({ value }) => value)];
     return [this.#withCall(aggregate, this.#sumOver(aggregate.input, operands, call.filter))];
   }
 
-  /** For an aggregate over a window: the rows of its frame. */
-  #ofFrame(slot: Slot): Expr | undefined {
-    const { call, window } = this.#windowCalls.get(slot) ?? {};
-    if (!call || !window || typeof call.callee === 'string') return undefined;
-    const sum = this.#sumOver(window.input, call.args, call.filter);
-    const handle = window.calls[0].slot;
-    const added = { slot: sum.slot, callee: sum.callee, args: sum.args, filter: sum.filter, frame: call.frame };
-    this.#addedWindowCalls.set(handle, [...(this.#addedWindowCalls.get(handle) ?? []), added]);
-    return slotExpr(this.slots, sum.slot);
+  /** A window's result comes from its partition: from the rows of a frame, from one other row, or from a position. */
+  #ofWindowCall(read: Extract<Expr, { kind: 'slot' }>): Expr[] {
+    const { slots } = this;
+    const { call, window } = this.#windowCalls.get(read.slot) ?? {};
+    if (!call || !window) return [read];
+    const adding = (added: WindowCall): Expr => {
+      const handle = window.calls[0].slot;
+      this.#addedWindowCalls.set(handle, [...(this.#addedWindowCalls.get(handle) ?? []), added]);
+      return slotExpr(slots, added.slot);
+    };
+    const partition = window.partition.flatMap((value) => this.#of(value));
+    if (typeof call.callee !== 'string') {
+      const { slot, callee, args, filter } = this.#sumOver(window.input, call.args, call.filter);
+      return [...partition, adding({ slot, callee, args, filter, frame: call.frame })];
+    }
+    if (!TAKES_ONE_ROW.has(call.callee)) return [...partition, read];
+    const [value, ...others] = call.args;
+    const row = this.#fingerprintOn(window.input, [value]);
+    const distance = others.slice(0, 1).map((each) => cloneExpr(each, slots));
+    const taken = adding({ ...call, slot: slots.allocate(row.type), args: [row, ...distance] });
+    return [...partition, taken, ...others.flatMap((each) => this.#of(each))];
   }
 
   #fingerprintOn(rows: Relation, read: readonly Expr[]): Expr {

@@ -16,6 +16,7 @@ import { hasIdentityEquality } from '../../values/compare.js';
 import type { SqlType } from '../../values/types.js';
 import { labelsOf } from './labels.js';
 import { type Offence, withOffence } from './offences.js';
+import { keepsOne, uncapped, withExistsUncapped } from './uncapped.js';
 
 export interface RulePart extends Watched {
   /** Which of the condition's queries it comes from. */
@@ -80,10 +81,9 @@ function offendingRowsOf(query: Relation, isFiltered = false): Relation[] {
       const isDistinct = query.groups.length > 0 && query.calls.length === 0;
       return isDistinct && isExact ? binding(query.input, query.groups) : [query];
     }
-    case 'limit': {
-      const keepsOne = !query.offset && query.count?.kind === 'constant' && Number(query.count.value) > 0;
-      return keepsOne && !isFiltered ? offendingRowsOf(query.input) : [query];
-    }
+    case 'limit':
+      if (isFiltered) return [query];
+      return keepsOne(query) && !query.offset ? offendingRowsOf(query.input) : [uncapped(query)];
     case 'distinct':
       return isFiltered ? [query] : offendingRowsOf(query.input);
     case 'sort':
@@ -122,7 +122,7 @@ export function meaningOfRule(catalog: Catalog, definition: Assertion): RuleMean
     const violated = not(condition);
     if (violated.kind !== 'exists') return [{ query: filtered(ONE_EMPTY_ROW, [violated]), outputs: [] }];
     return separately({ query: violated.query, outputs: bound.outputs.get(violated.query) ?? [] }).flatMap((each) =>
-      spares(definition) ? offendingRowsOf(each.query).map((query) => ({ ...each, query })) : each,
+      spares(definition) ? offendingRowsOf(withExistsUncapped(each.query)).map((query) => ({ ...each, query })) : each,
     );
   });
   let unordered: SqlType | undefined;

@@ -292,3 +292,80 @@ BEGIN;
 ALTER TABLE t DROP CONSTRAINT t_pkey;
 UPDATE t SET v = 9 - v;
 COMMIT; -- error 23514 r
+
+# a LIMIT with an OFFSET hides no offender (own)
+CREATE TABLE s (id INT PRIMARY KEY, f INT);
+INSERT INTO s VALUES (1,1),(2,1),(3,1);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM s LIMIT 1 OFFSET 2)) NOT VALID;
+INSERT INTO s VALUES (4,1); -- error 23514
+
+# a LIMIT with an OFFSET under EXISTS does not hide that an offence grows (own)
+CREATE TABLE f (id INT PRIMARY KEY);
+CREATE TABLE s (id INT PRIMARY KEY, f INT);
+INSERT INTO f VALUES (1);
+INSERT INTO s VALUES (1,1),(2,1),(3,1);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM f WHERE EXISTS (SELECT 1 FROM s WHERE s.f=f.id LIMIT 1 OFFSET 2))) NOT VALID;
+INSERT INTO s VALUES (4,1); -- error 23514
+
+# a LIMIT under EXISTS does not hide that an offence grows (own)
+CREATE TABLE f (id INT PRIMARY KEY);
+CREATE TABLE s (id INT PRIMARY KEY, f INT);
+INSERT INTO f VALUES (1);
+INSERT INTO s VALUES (1,1);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM f WHERE EXISTS (SELECT 1 FROM s WHERE s.f=f.id LIMIT 1))) NOT VALID;
+INSERT INTO s VALUES (4,1); -- error 23514
+
+# a computed LIMIT hides no offender (own)
+CREATE TABLE s (id INT PRIMARY KEY, f INT);
+INSERT INTO s VALUES (1,1);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM s WHERE f=1 FETCH FIRST 1 ROW ONLY)) NOT VALID;
+CREATE ASSERTION b CHECK (NOT EXISTS (SELECT 1 FROM s WHERE f=1 LIMIT 2-1)) NOT VALID;
+INSERT INTO s VALUES (4,1); -- error 23514
+DROP ASSERTION a;
+INSERT INTO s VALUES (4,1); -- error 23514
+
+# an offender by lag cannot move to another partition (own)
+CREATE TABLE e (id INT PRIMARY KEY, job INT, k TEXT);
+INSERT INTO e VALUES (1,1,'x'),(2,2,'x'),(3,1,'x');
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM (SELECT k, lag(k) OVER (PARTITION BY job ORDER BY id) p FROM e) q WHERE k=p)) NOT VALID;
+UPDATE e SET job=2 WHERE id=3; -- error 23514
+
+# an offender by first_value cannot move to another partition (own)
+CREATE TABLE e (id INT PRIMARY KEY, job INT, k TEXT);
+INSERT INTO e VALUES (1,1,'x'),(2,2,'x'),(3,1,'y');
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM (SELECT k, first_value(k) OVER (PARTITION BY job ORDER BY id) p FROM e) q WHERE k<>p)) NOT VALID;
+UPDATE e SET job=2 WHERE id=3; -- error 23514
+
+# an offender by lag is computed from the row that it takes (own)
+CREATE TABLE e (id INT PRIMARY KEY, n INT);
+INSERT INTO e VALUES (1,11),(2,0);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM (SELECT lag(n>10) OVER (ORDER BY id) p FROM e) q WHERE p)) NOT VALID;
+UPDATE e SET n=1000 WHERE id=1; -- error 23514
+
+# an offender under DISTINCT ON cannot move to another group (own)
+CREATE TABLE e (id INT PRIMARY KEY, job INT, d INT, bad BOOL);
+INSERT INTO e VALUES (1,1,2,true),(2,2,1,false);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT job FROM (SELECT DISTINCT ON (job) * FROM e ORDER BY job, d DESC) q WHERE bad)) NOT VALID;
+UPDATE e SET job=2 WHERE id=1; -- error 23514
+
+# an offender by lead leaves other rows and columns free, and can be mended (own)
+CREATE TABLE e (id INT PRIMARY KEY, job INT, k TEXT, note TEXT);
+INSERT INTO e VALUES (1,1,'x'),(3,1,'x'),(5,1,'y');
+CREATE ASSERTION a CHECK (NOT EXISTS (
+  SELECT 1 FROM (SELECT k, lead(k, 1, '') OVER (PARTITION BY job ORDER BY id) n FROM e) q WHERE k = n)) NOT VALID;
+UPDATE e SET note = 'seen';
+INSERT INTO e VALUES (0,1,'z'),(6,1,'z');
+UPDATE e SET id = 2 WHERE id = 3; -- error 23514
+INSERT INTO e VALUES (2,1,'w');
+ALTER ASSERTION a VALIDATE;
+
+# the rows past an OFFSET may become fewer, and a computed LIMIT of none still gives none (own)
+CREATE TABLE s (id INT PRIMARY KEY, f INT);
+INSERT INTO s VALUES (1,1),(2,1),(3,1),(4,1);
+CREATE ASSERTION a CHECK (NOT EXISTS (SELECT 1 FROM s LIMIT 1 OFFSET 2)) NOT VALID;
+CREATE ASSERTION b CHECK (NOT EXISTS (SELECT 1 FROM s LIMIT 1 - 1)) NOT VALID;
+UPDATE s SET f = 2;
+DELETE FROM s WHERE id = 1;
+UPDATE s SET id = 0 WHERE id = 2;
+DELETE FROM s WHERE id = 0;
+ALTER ASSERTION a VALIDATE;
