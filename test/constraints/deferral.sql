@@ -163,3 +163,14 @@ ROLLBACK TO before;
 INSERT INTO t VALUES (2);
 COMMIT;
 SELECT n FROM t; -- rows 2
+
+# a CHECK with a subquery tests the values that a change of type computes (own)
+CREATE TABLE cap (most INT);
+INSERT INTO cap VALUES (5);
+CREATE TABLE t (a INT CHECK (a <= (SELECT most FROM cap)), b INT, c INT, CHECK (b <= (SELECT most FROM cap)));
+INSERT INTO t VALUES (1, 1, 1);
+ALTER TABLE t ALTER a TYPE BIGINT USING a * 100; -- error 23514
+ALTER TABLE t ALTER b TYPE BIGINT USING b * 100; -- error 23514
+ALTER TABLE t ALTER a TYPE BIGINT USING a * 2;
+UPDATE cap SET most = 0;
+ALTER TABLE t ALTER c TYPE BIGINT USING c * 100;

@@ -7,12 +7,12 @@
  *   sides   COUNT(*) and capacity, which may come nearer to each other
  *   basis   all else that it is computed from, which may not change: a fingerprint of the rows under bool_or
  */
-import type { Catalog } from '../../catalog/catalog.js';
+import { type Catalog, positionOf } from '../../catalog/catalog.js';
 import type { Watched } from '../../incremental/derivation.js';
 import { withKeys } from '../../query/meaning/row-keys.js';
 import { cloneExpr, isEquality, withOutputs } from '../../query/plan-build.js';
 import { hasSubquery, slotExpr, visitPlan } from '../../query/plan-walk.js';
-import type { Aggregate, Expr, Relation, Slot, SlotAllocator } from '../../query/plan.js';
+import type { Aggregate, Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
 import { coversKey, keyOf } from '../../query/properties/keys.js';
 import { readsOf, readsOnly, scansIn } from '../../query/properties/reads.js';
 import { isNumber } from '../../values/number-kinds.js';
@@ -70,6 +70,13 @@ function keyNames(catalog: Catalog, slots: SlotAllocator, root: Relation, keys: 
   return keys.map((key, at) => (key.kind === 'slot' && names.get(key.slot)) || `${at} of ${storedKeys.join()}`);
 }
 
+/** A deferrable primary key is not what its rows are stored by, but a row that changes it is another row all the same. */
+function rowKeyOf(catalog: Catalog, slots: SlotAllocator, scan: Scan): Slot[] {
+  const primaryKey = catalog.on('index', scan.table.id).find(({ constraint }) => constraint === 'primary key');
+  const declared = (primaryKey?.keys ?? []).map(({ column }) => scan.slots[positionOf(scan.table, column!)]);
+  return [...new Set([...keyOf(catalog, slots, scan)!, ...declared])];
+}
+
 /** The query again, to be watched for every change to its offenders. `isFailure` says that its rows are errors. */
 export function withOffence(
   catalog: Catalog,
@@ -77,7 +84,7 @@ export function withOffence(
   query: Watched & { readonly isFailure: boolean },
 ): Pick<Watched, 'relation' | 'outputs' | 'wanted' | 'purpose'> & { offence: Offence } {
   const { relation, keys: allKeys } = withKeys(slots, query.relation, (source) =>
-    (source.kind === 'scan' ? keyOf(catalog, slots, source)! : source.slots).map((slot) => slotExpr(slots, slot)),
+    (source.kind === 'scan' ? rowKeyOf(catalog, slots, source) : source.slots).map((slot) => slotExpr(slots, slot)),
   );
   const dependent = dependentGroupKeys(catalog, slots, relation);
   const keys = allKeys.filter((key) => key.kind !== 'slot' || !dependent.has(key.slot));

@@ -59,8 +59,9 @@ function needsScan(rule: Constraint | Assertion): boolean {
 }
 
 /** Otherwise a copy leaves a CHECK alone: it may read the clock or other rows, and need not hold of old rows. */
-function readsAnyOf({ form, condition }: Check, columns: ReadonlySet<number>): boolean {
-  return form === 'row' && condition.uses.some(({ column }) => column !== undefined && columns.has(column));
+function readsAnyOf({ form, condition, column: own }: Check, columns: ReadonlySet<number>): boolean {
+  if (form === 'subquery' && own !== undefined) return columns.has(own);
+  return condition.uses.some(({ column }) => column !== undefined && columns.has(column));
 }
 
 /** Before the step. Which rows a NOT VALID constraint spares is known only from a state that a copy leaves unreadable. */

@@ -369,3 +369,12 @@ DELETE FROM s WHERE id = 1;
 UPDATE s SET id = 0 WHERE id = 2;
 DELETE FROM s WHERE id = 0;
 ALTER ASSERTION a VALIDATE;
+
+# an offence cannot pass to another value of a deferrable primary key (own)
+CREATE TABLE t (id INT, q INT);
+INSERT INTO t VALUES (1,-5),(2,5);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t WHERE q < 0)) NOT VALID;
+ALTER TABLE t ADD PRIMARY KEY (id) DEFERRABLE INITIALLY DEFERRED;
+UPDATE t SET id = 3 - id; -- error 23514 r
+UPDATE t SET q = q + 1;
+ALTER TABLE t DROP CONSTRAINT t_pkey;
