@@ -222,6 +222,24 @@ export class AssertionRule implements Rule {
     // An old cycle may have offenders without end. A change that leaves none needs no list of them.
     if (this.meaning.parts.some(mayBeEndless) && this.#violationsAt(context, scope, to, 1).length === 0)
       return NO_ITEMS;
+    const { lost, gained } = this.#offendersChanged(context, scope, from, to);
+    return unspared(gained, lost);
+  }
+
+  /** For a rule that spares old offenders: whether the writes since a mark may have changed or mended one. */
+  touchesOffenders(context: RuleContext, from: number): boolean {
+    const to = context.views.catchUp(this.summaries);
+    const scope = this.#scopeBetween(context, from, to);
+    if (!scope || this.meaning.parts.some(mayBeEndless)) return false;
+    return this.#offendersChanged(context, scope, from, to).lost.length > 0;
+  }
+
+  #offendersChanged(
+    context: RuleContext,
+    scope: Scope,
+    from: number,
+    to: number,
+  ): { lost: Violation[]; gained: Violation[] } {
     const [before, after] = [from, to].map((mark) => context.views.at(this.summaries, mark));
     const lost: Violation[] = [];
     const gained: Violation[] = [];
@@ -240,7 +258,7 @@ export class AssertionRule implements Rule {
       for (const row of delta.lost) lost.push({ part, row });
       for (const row of delta.gained) gained.push({ part, row });
     });
-    return unspared(gained, lost);
+    return { lost, gained };
   }
 
   /** Before the commit step, the answer comes from a snapshot, so the same question is asked again at commit. */

@@ -12,6 +12,7 @@ import {
   rewrite,
   totalOf,
 } from '../../query/plan-build.js';
+import { sortUnder } from '../../query/meaning/orders.js';
 import { conjuncts, slotExpr, visibleSlots, visitPlan } from '../../query/plan-walk.js';
 import type {
   Aggregate,
@@ -209,7 +210,8 @@ export class Bases {
 
   /**
    * The basis of what a node hides: the members of a group whose totals are not `used`, a set operation's branches,
-   * the last steps that lead to a recursion's row, the row that an outer join has rejected, and the group of DISTINCT ON.
+   * the last steps that lead to a recursion's row, the row that an outer join has rejected, and what LIMIT
+   * or DISTINCT ON chose a row by.
    */
   #behind(node: Relation, used: ReadonlySet<Slot>): Expr[] {
     const { slots } = this;
@@ -217,7 +219,10 @@ export class Bases {
       const isBare = node.groups.length > 0 && !node.calls.some(({ slot }) => used.has(slot));
       return isBare ? [this.#withCall(node, this.#sumOver(node.input, [], undefined))] : [];
     }
-    if (node.kind === 'distinct') return node.keys.flatMap((key) => this.#of(key));
+    if (node.kind === 'distinct' || node.kind === 'limit') {
+      const order = (sortUnder(node.input)?.keys ?? []).map(({ value }) => value);
+      return [...(node.kind === 'distinct' ? node.keys : []), ...order].flatMap((key) => this.#of(key));
+    }
     if (node.kind === 'union' && node.slots.length > 0) {
       const values = node.branches.map(({ relation, outputs }) =>
         this.#fingerprintOn(
@@ -270,17 +275,17 @@ export class Bases {
       this.#addedWindowCalls.set(handle, [...(this.#addedWindowCalls.get(handle) ?? []), added]);
       return slotExpr(slots, added.slot);
     };
-    const partition = window.partition.flatMap((value) => this.#of(value));
+    const place = [...window.partition, ...window.order.map(({ value }) => value)].flatMap((value) => this.#of(value));
     if (typeof call.callee !== 'string') {
       const { slot, callee, args, filter } = this.#sumOver(window.input, call.args, call.filter);
-      return [...partition, adding({ slot, callee, args, filter, frame: call.frame })];
+      return [...place, adding({ slot, callee, args, filter, frame: call.frame })];
     }
-    if (!TAKES_ONE_ROW.has(call.callee)) return [...partition, read];
+    if (!TAKES_ONE_ROW.has(call.callee)) return [...place, read];
     const [value, ...others] = call.args;
     const row = this.#fingerprintOn(window.input, [value]);
     const distance = others.slice(0, 1).map((each) => cloneExpr(each, slots));
     const taken = adding({ ...call, slot: slots.allocate(row.type), args: [row, ...distance] });
-    return [...partition, taken, ...others.flatMap((each) => this.#of(each))];
+    return [...place, taken, ...others.flatMap((each) => this.#of(each))];
   }
 
   #fingerprintOn(rows: Relation, read: readonly Expr[]): Expr {

@@ -20,6 +20,8 @@ export function uncapped(query: Relation): Relation {
     case 'project':
     case 'sort':
       return { ...query, input: uncapped(query.input) };
+    case 'aggregate':
+      return query.groups.length > 0 && query.calls.length === 0 ? { ...query, input: uncapped(query.input) } : query;
     case 'distinct':
       return uncapped(query.input);
     case 'union':

@@ -27,7 +27,7 @@ function spellingOf(value: Expr): Expr {
 }
 
 /** The sort whose order a relation keeps. */
-function sortUnder(relation: Relation): Extract<Relation, { kind: 'sort' }> | undefined {
+export function sortUnder(relation: Relation): Extract<Relation, { kind: 'sort' }> | undefined {
   if (relation.kind === 'sort') return relation;
   return 'input' in relation && relation.kind !== 'aggregate' && relation.kind !== 'window'
     ? sortUnder(relation.input)

@@ -166,11 +166,12 @@ export function settleAssertions(
       disturbance?.values ||
       disturbance?.types ||
       identityOfRule(rule.meaning) !== identityOfRule(meaning);
-    // Settling a rule that spares offenders would count what is mended so far as lost to the rest of the transaction.
+    // A spared offender is compared with what it was at `since`, and not with what it has become so far.
     const isDue =
       isChanged ||
       since === EVERYTHING ||
-      (since !== undefined && (spares(definition) || !holdsSince(context, rule, since)));
+      (since !== undefined &&
+        (!holdsSince(context, rule, since) || (spares(definition) && rule.touchesOffenders(context, since))));
     if (changesKeys) {
       // Nothing links an offender's old key to its new one, so no write may lie between the two states that are compared.
       if (since !== undefined) rule.check(context, since);

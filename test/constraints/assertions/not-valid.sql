@@ -378,3 +378,28 @@ ALTER TABLE t ADD PRIMARY KEY (id) DEFERRABLE INITIALLY DEFERRED;
 UPDATE t SET id = 3 - id; -- error 23514 r
 UPDATE t SET q = q + 1;
 ALTER TABLE t DROP CONSTRAINT t_pkey;
+
+# what an offender was chosen by may change only to mend it (own)
+CREATE TABLE e (id INT PRIMARY KEY, job INT, day INT, failed BOOLEAN, note TEXT);
+INSERT INTO e VALUES (1, 1, 1, FALSE), (2, 1, 5, TRUE);
+CREATE ASSERTION by_distinct CHECK (NOT EXISTS (
+  SELECT 1 FROM (SELECT DISTINCT ON (job) failed FROM e ORDER BY job, day DESC) s WHERE failed)) NOT VALID;
+UPDATE e SET day = 9 WHERE id = 2; -- error 23514 by_distinct
+DROP ASSERTION by_distinct;
+CREATE ASSERTION by_limit CHECK (NOT EXISTS (SELECT 1 FROM (SELECT failed FROM e ORDER BY day DESC LIMIT 1) s WHERE failed)) NOT VALID;
+UPDATE e SET day = 9 WHERE id = 2; -- error 23514 by_limit
+DROP ASSERTION by_limit;
+CREATE ASSERTION by_window CHECK (NOT EXISTS (
+  SELECT 1 FROM (SELECT failed AND NOT lag(failed) OVER (ORDER BY day) AS broke FROM e) s WHERE broke)) NOT VALID;
+UPDATE e SET day = 9 WHERE id = 2; -- error 23514 by_window
+UPDATE e SET note = 'seen';
+UPDATE e SET day = 0 WHERE id = 2;
+
+# a LIMIT under a DISTINCT hides no growth (own)
+CREATE TABLE p (id INT PRIMARY KEY);
+CREATE TABLE c (id INT PRIMARY KEY, p INT);
+INSERT INTO p VALUES (1);
+INSERT INTO c VALUES (1, 1);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM p WHERE EXISTS (
+  SELECT DISTINCT p FROM (SELECT p FROM c WHERE c.p = p.id LIMIT 1) s))) NOT VALID;
+INSERT INTO c VALUES (2, 1); -- error 23514 r
