@@ -12,7 +12,7 @@ import {
   rewrite,
   totalOf,
 } from '../../query/plan-build.js';
-import { sortUnder } from '../../query/meaning/orders.js';
+import { sortUnder, spellingOf } from '../../query/meaning/orders.js';
 import { conjuncts, slotExpr, visibleSlots, visitPlan } from '../../query/plan-walk.js';
 import type {
   Aggregate,
@@ -111,6 +111,8 @@ export class Bases {
     private readonly catalog: Catalog,
     private readonly slots: SlotAllocator,
     root: Relation,
+    /** The slots that stand for themselves by their spelling. Any other is the same as an equal value. */
+    private readonly spelled: readonly Slot[] = [],
   ) {
     visitPlan(root, {
       expr: (e) => e.kind === 'let' && this.#definitions.set(e.slot, e.args[0]),
@@ -269,7 +271,7 @@ export class Bases {
   #ofWindowCall(read: Extract<Expr, { kind: 'slot' }>): Expr[] {
     const { slots } = this;
     const { call, window } = this.#windowCalls.get(read.slot) ?? {};
-    if (!call || !window) return [read];
+    if (!call || !window) return [this.spelled.includes(read.slot) ? spellingOf(read) : read];
     const adding = (added: WindowCall): Expr => {
       const handle = window.calls[0].slot;
       this.#addedWindowCalls.set(handle, [...(this.#addedWindowCalls.get(handle) ?? []), added]);

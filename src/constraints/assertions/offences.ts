@@ -11,8 +11,10 @@ import { type Catalog, positionOf } from '../../catalog/catalog.js';
 import type { Watched } from '../../incremental/derivation.js';
 import { withKeys } from '../../query/meaning/row-keys.js';
 import { cloneExpr, isEquality, withOutputs } from '../../query/plan-build.js';
-import { hasSubquery, slotExpr, visitPlan } from '../../query/plan-walk.js';
+import { hasSubquery, ownSlots, slotExpr, visitPlan } from '../../query/plan-walk.js';
 import type { Aggregate, Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
+import { Demands } from '../../query/properties/demand.js';
+import { domainOf } from '../../query/properties/equality.js';
 import { coversKey, keyOf } from '../../query/properties/keys.js';
 import { readsOf, readsOnly, scansIn } from '../../query/properties/reads.js';
 import { isNumber } from '../../values/number-kinds.js';
@@ -24,6 +26,8 @@ export interface Offence {
   /** By names that last through a schema change only if the values do. */
   readonly key: ReadonlyMap<string, number>;
   readonly basis: readonly number[];
+  /** The basis again, if the rule tells equal values apart, such as 1.0 and 1.00. It means nothing under other `types`. */
+  readonly spelling: { readonly basis: readonly number[]; readonly types: string };
   readonly sides: readonly number[];
   /** The keys of the tables that a basis is read from. It means nothing under other ones. */
   readonly tableKeys: string;
@@ -70,11 +74,18 @@ function keyNames(catalog: Catalog, slots: SlotAllocator, root: Relation, keys: 
   return keys.map((key, at) => (key.kind === 'slot' && names.get(key.slot)) || `${at} of ${storedKeys.join()}`);
 }
 
-/** A deferrable primary key is not what its rows are stored by, but a row that changes it is another row all the same. */
+/** A deferrable primary key is not what its rows are stored by, but they are known by it all the same. */
 function rowKeyOf(catalog: Catalog, slots: SlotAllocator, scan: Scan): Slot[] {
   const primaryKey = catalog.on('index', scan.table.id).find(({ constraint }) => constraint === 'primary key');
   const declared = (primaryKey?.keys ?? []).map(({ column }) => scan.slots[positionOf(scan.table, column!)]);
-  return [...new Set([...keyOf(catalog, slots, scan)!, ...declared])];
+  return declared.length > 0 ? declared : keyOf(catalog, slots, scan)!;
+}
+
+function spelledSlots(slots: SlotAllocator, root: Relation): Slot[] {
+  const demands = new Demands(slots, root);
+  const own: Slot[] = [];
+  visitPlan(root, { relation: (node) => own.push(...ownSlots(node)) });
+  return own.filter((slot) => demands.seesSpelling(slot));
 }
 
 /** The query again, to be watched for every change to its offenders. `isFailure` says that its rows are errors. */
@@ -102,12 +113,16 @@ export function withOffence(
   const compared = (comparison && sidesOfQuantities(comparison)) ?? [];
   const others = terms.flatMap(({ condition }) => (condition === comparison ? [] : condition));
   const basis = bases.ofRows(relation, others, [], compared);
-  const lists = [keys, basis, compared].map((list) => list.map((value) => cloneExpr(value, slots)));
+  const spelled = spelledSlots(slots, relation);
+  const spelledBases = new Bases(catalog, slots, relation, spelled);
+  const spelledBasis = spelled.length > 0 ? spelledBases.ofRows(relation, others, [], compared) : [];
+  const lists = [keys, basis, spelledBasis, compared].map((list) => list.map((value) => cloneExpr(value, slots)));
   let next = query.outputs.length;
-  const [keyAt, basisAt, sides] = lists.map((list) => list.map(() => next++));
+  const [keyAt, basisAt, spelledAt, sides] = lists.map((list) => list.map(() => next++));
   const key = new Map(keyNames(catalog, slots, relation, keys).map((name, i) => [name, keyAt[i]]));
   const { relation: extended, outputs: watched } = withOutputs(slots, relation, lists.flat());
-  const whole = bases.extended(extended);
+  const whole = spelledBases.extended(bases.extended(extended));
+  const spelling = { basis: spelledAt, types: spelled.map((slot) => domainOf(slots.types[slot])).join() };
   const tableKeys = (basis.length > 0 ? scansIn(whole) : [])
     .map((scan) => keyOf(catalog, slots, scan)!.map((slot) => scan.table.columns[scan.slots.indexOf(slot)].id))
     .join(';');
@@ -116,6 +131,6 @@ export function withOffence(
     outputs: [...query.outputs, ...watched],
     wanted: { ...query.wanted, compared: watched },
     purpose: 'difference',
-    offence: { key, basis: basisAt, sides, tableKeys },
+    offence: { key, basis: basisAt, spelling, sides, tableKeys },
   };
 }

@@ -54,32 +54,35 @@ export function isRecognisable(part: RulePart, { parts }: RuleMeaning): boolean 
   );
 }
 
-/** For each part, the names of the keys that it has on both sides of any schema change. */
-function commonKeys(
+/** For each part, the outputs that identify an offender and mean the same on both sides of any schema change. */
+function commonOutputs(
   after: readonly Violation[],
   before: readonly Violation[],
-  hasSameKeys: boolean,
-): Map<RulePart, string[]> {
-  const parts = [...new Set([...after, ...before].map(({ part }) => part))];
-  const namesOf = (part: RulePart): string[] => {
-    const versions = hasSameKeys
-      ? []
-      : parts.filter(({ origin, isFailure }) => origin === part.origin && isFailure === part.isFailure);
-    return keyNamesOf(part).filter((name) => versions.every(({ offence }) => offence!.key.has(name)));
+  between: Between,
+): Map<RulePart, number[]> {
+  const states = [after, before].map((violations) => [...new Set(violations.map(({ part }) => part))]);
+  const parts = [...new Set(states.flat())];
+  const outputsOf = (part: RulePart): number[] => {
+    const { key, basis, spelling } = part.offence!;
+    const versions = parts.filter(({ origin, isFailure }) => origin === part.origin && isFailure === part.isFailure);
+    const keys = keyNamesOf(part)
+      .filter((name) => between === 'writes' || versions.every(({ offence }) => offence!.key.has(name)))
+      .map((name) => key.get(name)!);
+    if (between === 'keys') return keys;
+    const isSpelledAlike = states.every((state) =>
+      state.some((each) => versions.includes(each) && each.offence!.spelling.types === spelling.types),
+    );
+    return [...keys, ...basis, ...(isSpelledAlike ? spelling.basis : [])];
   };
-  return new Map(parts.map((part) => [part, namesOf(part)]));
+  return new Map(parts.map((part) => [part, outputsOf(part)]));
 }
 
-function standingOf(violation: Violation, keys: ReadonlyMap<RulePart, readonly string[]>, hasBasis: boolean): Standing {
+function standingOf(violation: Violation, identifying: readonly number[]): Standing {
   const { part, row } = violation;
-  const { key, basis, sides } = part.offence!;
+  const { sides } = part.offence!;
   // IS DISTINCT FROM holds of a NULL, which is at no distance from the other side. So neither may change.
   const hasGap = sides.length > 0 && sides.every((at) => row[at] !== null);
-  const texts = [
-    ...keys.get(part)!.map((name) => key.get(name)!),
-    ...(hasBasis ? basis : []),
-    ...(hasGap ? [] : sides),
-  ].map((at) => normalText(part.outputs[at].type, row[at]));
+  const texts = [...identifying, ...(hasGap ? [] : sides)].map((at) => normalText(part.outputs[at].type, row[at]));
   const [left, right] = hasGap ? sides.map((at) => quantityOf(part.outputs[at].type, row[at])) : [ZERO, ZERO];
   return {
     violation,
@@ -102,8 +105,8 @@ export function unspared(
   between: Between = 'writes',
 ): Violation[] {
   if (after.length === 0 || before.length === 0) return [...after];
-  const keys = commonKeys(after, before, between === 'writes');
-  const standingIn = (violation: Violation): Standing => standingOf(violation, keys, between !== 'keys');
+  const outputs = commonOutputs(after, before, between);
+  const standingIn = (violation: Violation): Standing => standingOf(violation, outputs.get(violation.part)!);
   const excuses = new Map<string, Standing[]>();
   for (const standing of before.map(standingIn).sort(byGap)) {
     const others = excuses.get(standing.identity);

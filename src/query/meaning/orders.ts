@@ -22,7 +22,7 @@ export interface Ordered {
   readonly unordered: SqlType | undefined;
 }
 
-function spellingOf(value: Expr): Expr {
+export function spellingOf(value: Expr): Expr {
   return internalCall('spelling', [value], TEXT, (each) => formatValue(value.type, each));
 }
 

@@ -403,3 +403,34 @@ INSERT INTO c VALUES (1, 1);
 CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM p WHERE EXISTS (
   SELECT DISTINCT p FROM (SELECT p FROM c WHERE c.p = p.id LIMIT 1) s))) NOT VALID;
 INSERT INTO c VALUES (2, 1); -- error 23514 r
+
+# an offence that reads a spelling is computed from it (own)
+CREATE TABLE t (id INT PRIMARY KEY, code TEXT COLLATE NOCASE, amount NUMERIC, span INTERVAL);
+INSERT INTO t VALUES (1, 'Abc', 1.000, '24 hours');
+CREATE ASSERTION lower_case CHECK (NOT EXISTS (SELECT 1 FROM t WHERE code ~ '[A-Z]')) NOT VALID;
+CREATE ASSERTION cents CHECK (NOT EXISTS (SELECT 1 FROM t HAVING bool_or(scale(amount) > 2))) NOT VALID;
+CREATE ASSERTION compared CHECK (NOT EXISTS (SELECT 1 FROM t WHERE span NOT BETWEEN '1 hour' AND '2 hours')) NOT VALID;
+UPDATE t SET code = 'ABC'; -- error 23514 lower_case
+UPDATE t SET amount = 1.00000; -- error 23514 cents
+UPDATE t SET span = '1 day';
+UPDATE t SET code = 'abc', amount = 1.00;
+
+# a new type may spell a spared value otherwise (own)
+CREATE TABLE t (id INT PRIMARY KEY, amount NUMERIC(10, 2));
+INSERT INTO t VALUES (1, 20.5);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t WHERE amount / 2 NOT BETWEEN 0 AND 5)) NOT VALID;
+ALTER TABLE t ALTER amount TYPE NUMERIC;
+ALTER TABLE t ALTER amount TYPE NUMERIC(12, 3);
+
+# an offender that is written anew under its deferrable key is the same one (own)
+CREATE TABLE t (id INT PRIMARY KEY DEFERRABLE INITIALLY DEFERRED, a INT);
+INSERT INTO t VALUES (1, 20);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t WHERE a > 10)) NOT VALID;
+BEGIN;
+DELETE FROM t;
+INSERT INTO t VALUES (1, 15);
+COMMIT;
+BEGIN;
+INSERT INTO t VALUES (1, 15);
+SET CONSTRAINTS r IMMEDIATE; -- error 23514 r
+ROLLBACK;
