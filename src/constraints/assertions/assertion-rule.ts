@@ -230,15 +230,16 @@ export class AssertionRule implements Rule {
   touchesOffenders(context: RuleContext, from: number): boolean {
     const to = context.views.catchUp(this.summaries);
     const scope = this.#scopeBetween(context, from, to);
-    if (!scope || this.meaning.parts.some(mayBeEndless)) return false;
-    return this.#offendersChanged(context, scope, from, to).lost.length > 0;
+    return scope !== undefined && this.#offendersChanged(context, scope, from, to, mayBeEndless).lost.length > 0;
   }
 
+  /** A part that `isProbedOnly` counts as unchanged if its probes give up. */
   #offendersChanged(
     context: RuleContext,
     scope: Scope,
     from: number,
     to: number,
+    isProbedOnly?: (part: RulePart) => boolean,
   ): { lost: Violation[]; gained: Violation[] } {
     const [before, after] = [from, to].map((mark) => context.views.at(this.summaries, mark));
     const lost: Violation[] = [];
@@ -247,7 +248,9 @@ export class AssertionRule implements Rule {
       const suspects = scope[i];
       if (suspects?.size === 0) return;
       const plainAt = (mark: number): Row[] =>
-        this.#plainRows(part, statesOf(context, context.transaction.readerAt(mark)), Infinity);
+        isProbedOnly?.(part)
+          ? NO_ITEMS
+          : this.#plainRows(part, statesOf(context, context.transaction.readerAt(mark)), Infinity);
       const delta = (suspects &&
         before &&
         after &&

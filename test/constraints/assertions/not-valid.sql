@@ -434,3 +434,24 @@ BEGIN;
 INSERT INTO t VALUES (1, 15);
 SET CONSTRAINTS r IMMEDIATE; -- error 23514 r
 ROLLBACK;
+
+# a rule on depth keeps its starting point through a schema step (own)
+CREATE TABLE n (id INT PRIMARY KEY, p INT, x INT);
+INSERT INTO n VALUES (1, NULL), (2, 1), (3, 2), (4, 3);
+CREATE ASSERTION r CHECK (NOT EXISTS (WITH RECURSIVE up (id, above, depth) AS (SELECT id, p, 1 FROM n
+  UNION ALL SELECT up.id, n.p, depth + 1 FROM up JOIN n ON n.id = up.above) SELECT id FROM up WHERE depth > 3)) NOT VALID;
+BEGIN;
+UPDATE n SET p = 1 WHERE id = 4;
+CREATE INDEX ON n (x);
+UPDATE n SET p = 3 WHERE id = 4;
+COMMIT;
+
+# an endless old cycle can be broken before a schema step (own)
+CREATE TABLE unit (id INT PRIMARY KEY, parent INT, x INT);
+INSERT INTO unit VALUES (1, 2), (2, 1);
+CREATE ASSERTION r CHECK (NOT EXISTS (WITH RECURSIVE up (id, above) AS (SELECT id, parent FROM unit
+  UNION ALL SELECT up.id, u.parent FROM up JOIN unit u ON u.id = up.above) SELECT id FROM up WHERE id = above)) NOT VALID;
+BEGIN;
+UPDATE unit SET parent = NULL WHERE id = 1;
+CREATE INDEX ON unit (x);
+COMMIT;
