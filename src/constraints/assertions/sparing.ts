@@ -9,25 +9,44 @@ import { normalText } from './bases.js';
 import type { RuleMeaning, RulePart } from './parts.js';
 import type { Violation } from './refusal.js';
 
-/** On one scale for all the types that a column can be changed between. Undefined if it is not finite. */
-function quantityOf(type: SqlType, value: Value): Decimal | undefined {
-  if (value instanceof Decimal) return value;
+/** A place on the line of values, or a distance along it. Any difference in `infinities` outweighs one in `finite`. */
+interface Quantity {
+  /** As values are ordered: -1 for -Infinity, 1 for Infinity, and 2 for NaN. */
+  readonly infinities: number;
+  readonly finite: Decimal;
+}
+
+const NO_GAP: Quantity = { infinities: 0, finite: ZERO };
+
+/** On one scale for all the types that a column can be changed between. */
+function quantityOf(type: SqlType, value: Value): Quantity {
+  if (value instanceof Decimal) return { infinities: 0, finite: value };
   const number =
     value instanceof Interval
       ? value.span()
       : type.kind === 'date'
         ? makeTimestamp(value as number, 0)
         : (value as Integer);
-  if (typeof number === 'bigint') return Decimal.fromInteger(number);
-  return Number.isFinite(number) ? Decimal.fromDoubleExact(number) : undefined;
+  if (typeof number === 'bigint') return { infinities: 0, finite: Decimal.fromInteger(number) };
+  if (Number.isFinite(number)) return { infinities: 0, finite: Decimal.fromDoubleExact(number) };
+  return { infinities: Number.isNaN(number) ? 2 : Math.sign(number), finite: ZERO };
+}
+
+function compareQuantities(a: Quantity, b: Quantity): number {
+  return a.infinities - b.infinities || a.finite.compare(b.finite);
+}
+
+function gapBetween(sides: readonly Quantity[]): Quantity {
+  const [low, high] = sides.toSorted(compareQuantities);
+  return { infinities: high.infinities - low.infinities, finite: high.finite.subtract(low.finite) };
 }
 
 interface Standing {
   readonly violation: Violation;
   /** Equal if it is the same offender, computed from the same. */
   readonly identity: string;
-  /** How far apart the sides of its comparison are. Undefined if that is infinite. */
-  readonly gap: Decimal | undefined;
+  /** How far apart the sides of its comparison are. */
+  readonly gap: Quantity;
 }
 
 function keyNamesOf({ offence }: RulePart): string[] {
@@ -83,16 +102,15 @@ function standingOf(violation: Violation, identifying: readonly number[]): Stand
   // IS DISTINCT FROM holds of a NULL, which is at no distance from the other side. So neither may change.
   const hasGap = sides.length > 0 && sides.every((at) => row[at] !== null);
   const texts = [...identifying, ...(hasGap ? [] : sides)].map((at) => normalText(part.outputs[at].type, row[at]));
-  const [left, right] = hasGap ? sides.map((at) => quantityOf(part.outputs[at].type, row[at])) : [ZERO, ZERO];
   return {
     violation,
     identity: JSON.stringify([part.origin, part.isFailure, texts]),
-    gap: left && right && left.subtract(right).abs(),
+    gap: hasGap ? gapBetween(sides.map((at) => quantityOf(part.outputs[at].type, row[at]))) : NO_GAP,
   };
 }
 
 function byGap({ gap: a }: Standing, { gap: b }: Standing): number {
-  return a && b ? a.compare(b) : Number(!a) - Number(!b);
+  return compareQuantities(a, b);
 }
 
 /** What lies between two states. A change of keys is one schema step, which may change the rows too. */

@@ -455,3 +455,60 @@ BEGIN;
 UPDATE unit SET parent = NULL WHERE id = 1;
 CREATE INDEX ON unit (x);
 COMMIT;
+
+# infinite sides of a spared offence may not move further apart: FLOAT8 (own)
+CREATE TABLE t (id INT PRIMARY KEY, a FLOAT8, b FLOAT8);
+INSERT INTO t VALUES (1, 'infinity', 'infinity'), (2, 'infinity', '0'), (3, '5', '-infinity');
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT id FROM t WHERE a >= b)) NOT VALID;
+UPDATE t SET b = '0' WHERE id = 1; -- error 23514 r
+UPDATE t SET b = '-infinity' WHERE id = 2; -- error 23514 r
+UPDATE t SET a = 'infinity' WHERE id = 3; -- error 23514 r
+UPDATE t SET b = '5' WHERE id = 2;
+UPDATE t SET b = '0' WHERE id = 2; -- error 23514 r
+UPDATE t SET a = '0' WHERE id = 3;
+UPDATE t SET a = '5' WHERE id = 3; -- error 23514 r
+UPDATE t SET a = '5', b = '5';
+UPDATE t SET a = 'infinity', b = 'infinity';
+UPDATE t SET a = 'NaN'; -- error 23514 r
+
+# infinite sides of a spared offence may not move further apart: DATE (own)
+CREATE TABLE t (id INT PRIMARY KEY, a DATE, b DATE);
+INSERT INTO t VALUES (1, 'infinity', 'infinity'), (2, 'infinity', '2020-01-01'), (3, '2020-01-05', '-infinity');
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT id FROM t WHERE a >= b)) NOT VALID;
+UPDATE t SET b = '2020-01-01' WHERE id = 1; -- error 23514 r
+UPDATE t SET b = '-infinity' WHERE id = 2; -- error 23514 r
+UPDATE t SET a = 'infinity' WHERE id = 3; -- error 23514 r
+UPDATE t SET b = '2020-01-05' WHERE id = 2;
+UPDATE t SET b = '2020-01-01' WHERE id = 2; -- error 23514 r
+UPDATE t SET a = '2020-01-01' WHERE id = 3;
+UPDATE t SET a = '2020-01-05' WHERE id = 3; -- error 23514 r
+UPDATE t SET a = '2020-01-05', b = '2020-01-05';
+UPDATE t SET a = 'infinity', b = 'infinity';
+
+# infinite sides of a spared offence may not move further apart: TIMESTAMP (own)
+CREATE TABLE t (id INT PRIMARY KEY, a TIMESTAMP, b TIMESTAMP);
+INSERT INTO t VALUES (1, 'infinity', 'infinity'), (2, 'infinity', '2020-01-01'), (3, '2020-01-05', '-infinity');
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT id FROM t WHERE a >= b)) NOT VALID;
+UPDATE t SET b = '2020-01-01' WHERE id = 1; -- error 23514 r
+UPDATE t SET b = '-infinity' WHERE id = 2; -- error 23514 r
+UPDATE t SET a = 'infinity' WHERE id = 3; -- error 23514 r
+UPDATE t SET b = '2020-01-05' WHERE id = 2;
+UPDATE t SET b = '2020-01-01' WHERE id = 2; -- error 23514 r
+UPDATE t SET a = '2020-01-01' WHERE id = 3;
+UPDATE t SET a = '2020-01-05' WHERE id = 3; -- error 23514 r
+UPDATE t SET a = '2020-01-05', b = '2020-01-05';
+UPDATE t SET a = 'infinity', b = 'infinity';
+
+# infinite sides of a spared offence may not move further apart: TIMESTAMPTZ (own)
+CREATE TABLE t (id INT PRIMARY KEY, a TIMESTAMPTZ, b TIMESTAMPTZ);
+INSERT INTO t VALUES (1, 'infinity', 'infinity'), (2, 'infinity', '2020-01-01'), (3, '2020-01-05', '-infinity');
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT id FROM t WHERE a >= b)) NOT VALID;
+UPDATE t SET b = '2020-01-01' WHERE id = 1; -- error 23514 r
+UPDATE t SET b = '-infinity' WHERE id = 2; -- error 23514 r
+UPDATE t SET a = 'infinity' WHERE id = 3; -- error 23514 r
+UPDATE t SET b = '2020-01-05' WHERE id = 2;
+UPDATE t SET b = '2020-01-01' WHERE id = 2; -- error 23514 r
+UPDATE t SET a = '2020-01-01' WHERE id = 3;
+UPDATE t SET a = '2020-01-05' WHERE id = 3; -- error 23514 r
+UPDATE t SET a = '2020-01-05', b = '2020-01-05';
+UPDATE t SET a = 'infinity', b = 'infinity';
