@@ -28,18 +28,28 @@ import type {
 import { splitCondition } from '../../query/planner/conditions.js';
 import { keyOf, mostRows } from '../../query/properties/keys.js';
 import { readsAny, readsOf } from '../../query/properties/reads.js';
-import { makeTimestamp } from '../../values/calendar.js';
+import { DAY } from '../../values/calendar.js';
 import { hasher, isComparable } from '../../values/compare.js';
 import { crypto } from '../../values/crypto.js';
 import { Decimal } from '../../values/decimal.js';
+import { type Integer, multiplyExact } from '../../values/integer.js';
 import { formatValue } from '../../values/text-form.js';
-import { BOOLEAN, type SqlType, type Value } from '../../values/types.js';
+import { BOOLEAN, SqlArray, type SqlType, type Value } from '../../values/types.js';
+
+/** A date on the scale of timestamps, even if it is later than the last of them. */
+export function midnightOf(days: number): Integer {
+  return Number.isFinite(days) ? multiplyExact(days, DAY) : days;
+}
 
 /** The same for equal values, and for a value before and after its column has been given a wider type. */
 export function normalText(type: SqlType, value: Value): string | null {
   if (value === null) return null;
   if (value instanceof Decimal) return value.trimScale().toString();
-  if (type.kind === 'date') return String(makeTimestamp(value as number, 0));
+  if (type.kind === 'date') return String(midnightOf(value as number));
+  if (value instanceof SqlArray) {
+    const elements = value.elements.map((element) => normalText(type.element!, element));
+    return JSON.stringify([value.lengths, value.lowerBounds, elements]);
+  }
   return isComparable(type) ? String(hasher(type)(value)) : formatValue(type, value);
 }
 

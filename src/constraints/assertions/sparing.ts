@@ -1,11 +1,10 @@
 /** Which offenders of a NOT VALID rule are new, or worse than they were. */
 import { ZERO } from '../../incremental/summaries/measures.js';
-import { makeTimestamp } from '../../values/calendar.js';
 import { Decimal } from '../../values/decimal.js';
 import type { Integer } from '../../values/integer.js';
 import { Interval } from '../../values/interval.js';
 import type { SqlType, Value } from '../../values/types.js';
-import { normalText } from './bases.js';
+import { midnightOf, normalText } from './bases.js';
 import type { RuleMeaning, RulePart } from './parts.js';
 import type { Violation } from './refusal.js';
 
@@ -22,11 +21,7 @@ const NO_GAP: Quantity = { infinities: 0, finite: ZERO };
 function quantityOf(type: SqlType, value: Value): Quantity {
   if (value instanceof Decimal) return { infinities: 0, finite: value };
   const number =
-    value instanceof Interval
-      ? value.span()
-      : type.kind === 'date'
-        ? makeTimestamp(value as number, 0)
-        : (value as Integer);
+    value instanceof Interval ? value.span() : type.kind === 'date' ? midnightOf(value as number) : (value as Integer);
   if (typeof number === 'bigint') return { infinities: 0, finite: Decimal.fromInteger(number) };
   if (Number.isFinite(number)) return { infinities: 0, finite: Decimal.fromDoubleExact(number) };
   return { infinities: Number.isNaN(number) ? 2 : Math.sign(number), finite: ZERO };

@@ -512,3 +512,21 @@ UPDATE t SET a = '2020-01-01' WHERE id = 3;
 UPDATE t SET a = '2020-01-05' WHERE id = 3; -- error 23514 r
 UPDATE t SET a = '2020-01-05', b = '2020-01-05';
 UPDATE t SET a = 'infinity', b = 'infinity';
+
+# a spared offence may have dates beyond the last timestamp (own)
+CREATE TABLE t (id DATE PRIMARY KEY, a DATE);
+INSERT INTO t VALUES ('300000-01-01', '300000-01-05');
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT id FROM t WHERE a > '2020-01-01')) NOT VALID;
+UPDATE t SET a = a - 1;
+UPDATE t SET a = a + 1; -- error 23514 r
+
+# a spared offence stays the same when its arrays get wider elements (own)
+CREATE TABLE t (id INT PRIMARY KEY, a INT[], d DATE[]);
+INSERT INTO t VALUES (1, '{1,2}', '{2020-01-01,NULL}');
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT id FROM t WHERE a IS NOT NULL AND d IS NOT NULL)) NOT VALID;
+ALTER TABLE t ALTER a TYPE NUMERIC[];
+ALTER TABLE t ALTER d TYPE TIMESTAMP[];
+UPDATE t SET a = '{1.0,2}';
+UPDATE t SET a = '{1,3}'; -- error 23514 r
+UPDATE t SET a = '{{1},{2}}'; -- error 23514 r
+UPDATE t SET a = '[0:1]={1,2}'; -- error 23514 r
