@@ -3,7 +3,7 @@
  * drop the assertion by name, or create it again. So a transaction lists what it has lost, and its commit decides.
  */
 import type { Catalog } from '../catalog/catalog.js';
-import type { Table } from '../catalog/definitions.js';
+import type { Assertion, Table } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
 import { PUBLIC, qualifiedName, schemaOf } from '../qualified-names.js';
 import type { SchemaStatement } from '../sql/ast-schema.js';
@@ -53,10 +53,16 @@ export function lostAfter(
       name: assertion.name,
       tables: [...objectsRead(before, assertion)].map((id) => before.find(id)).filter((each) => each?.kind === 'table'),
     }));
+  // One that is only renamed may move on again, so it counts only if it still has the name at the commit.
   return [...lost, ...gone].filter(({ name }) => {
-    const successor = after.named('assertion', name);
-    return !successor || successor.exclusion;
+    const successor = successorOf(name, after);
+    return !successor || before.find(successor.id);
   });
+}
+
+function successorOf(name: string, catalog: Catalog): Assertion | undefined {
+  const named = catalog.named('assertion', name);
+  return named?.exclusion ? undefined : named;
 }
 
 /**
@@ -65,6 +71,7 @@ export function lostAfter(
  */
 export function requireNoneLost(lost: readonly LostAssertion[], original: Catalog, catalog: Catalog): void {
   for (const { name, tables } of lost) {
+    if (successorOf(name, catalog)) continue;
     const staying = tables
       .flatMap((table) => [table, original.find(table.id) as Table | undefined])
       .map((table) => table && (catalog.find(table.id) ?? catalog.relation(table.name)))
