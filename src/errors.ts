@@ -136,3 +136,17 @@ export function isEvaluationError(error: unknown): error is DatabaseError {
 export function tooManyRows(): DatabaseError {
   return new DatabaseError('21000', 'a subquery used as a value gave more than one row. Narrow it or add LIMIT 1.');
 }
+
+/** A copy of a function that gives NULL where it would fail on its arguments. */
+export function failingAsNull<Args extends unknown[], Result>(
+  evaluate: (...args: Args) => Result,
+): (...args: Args) => Result | null {
+  return (...args) => {
+    try {
+      return evaluate(...args);
+    } catch (error) {
+      if (isEvaluationError(error)) return null;
+      throw error;
+    }
+  };
+}

@@ -132,6 +132,15 @@ export function isClustered(index: Index): boolean {
   return index.constraint === 'primary key' && index.timing === 'not deferrable';
 }
 
+export function primaryKeyOf(catalog: Catalog, table: Table): Index | undefined {
+  return catalog.on('index', table.id).find(({ constraint }) => constraint === 'primary key');
+}
+
+/** Where the columns of a table's primary key are, whether or not its rows are stored by them. */
+export function primaryKeyPositions(catalog: Catalog, table: Table): number[] {
+  return (primaryKeyOf(catalog, table)?.keys ?? []).map(({ column }) => positionOf(table, column!));
+}
+
 export function positionOf(table: Table | View, columnId: number): number {
   const position = table.columns.findIndex((column) => column.id === columnId);
   invariant(position >= 0, `"${table.name}" has no column ${columnId}`);
@@ -150,6 +159,17 @@ export function perCatalog<Subject extends { readonly id: number }, Result>(
     if (result === undefined) cache.set(subject.id, (result = derive(catalog, subject)));
     return result;
   };
+}
+
+const plainCatalogs = new WeakMap<Catalog, Catalog>();
+
+export function withoutHiddenIndexes(catalog: Catalog): Catalog {
+  let plain = plainCatalogs.get(catalog);
+  if (!plain) {
+    plain = catalog.without(...catalog.all('index').flatMap(({ id, hidden }) => (hidden ? id : [])));
+    plainCatalogs.set(catalog, plain);
+  }
+  return plain;
 }
 
 export function hasSchema(catalog: Catalog, schema: string): boolean {

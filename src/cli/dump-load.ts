@@ -1,11 +1,11 @@
 /** Loading a script of `tenet dump`, which is one transaction but may be too large to run as one. */
 import type { TextConnection } from '../database/backend.js';
+import { DEFAULT_TRANSACTION_BYTES } from '../database/options.js';
 import type { Statement } from './statements.js';
 
 export const DUMP_HEADING = '-- A Tenet database.';
 /** A row takes many times the memory of its text. A dump beyond this share of the limit is not one transaction. */
 const DUMP_SHARE = 1 / 64;
-const DEFAULT_TRANSACTION_BYTES = 2 ** 30;
 const NAME = String.raw`(?:"(?:[^"]|"")+"|[^\s"(.;]+)`;
 /** Whatever else a dump makes belongs to one of these. */
 const CREATION = new RegExp(

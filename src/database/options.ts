@@ -9,6 +9,8 @@ import type {
   TransactionOptions,
 } from './types.js';
 
+export const DEFAULT_TRANSACTION_BYTES = 2 ** 30;
+
 type Expectation = readonly [description: string, accepts: (value: unknown) => boolean];
 
 const FLAG: Expectation = ['true or false', (value) => typeof value === 'boolean'];
@@ -117,7 +119,7 @@ export function settingsFrom(options: OpenOptions = {}): Settings {
     durability: options.durability ?? 'full',
     readOnly: options.readOnly ?? false,
     cacheBytes: options.cacheBytes ?? 64 * 2 ** 20,
-    maxTransactionBytes: options.maxTransactionBytes ?? 2 ** 30,
+    maxTransactionBytes: options.maxTransactionBytes ?? DEFAULT_TRANSACTION_BYTES,
     lockTimeoutMs: options.lockTimeoutMs ?? 5000,
     statementTimeoutMs: options.statementTimeoutMs ?? 0,
     user: options.user ?? systemUser(),

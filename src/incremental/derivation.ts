@@ -13,14 +13,14 @@
  *
  * Each step may give up, and then a probe reads more. At worst it is the whole query, which is always right.
  */
-import type { Catalog } from '../catalog/catalog.js';
+import { type Catalog, withoutHiddenIndexes } from '../catalog/catalog.js';
 import type { Table } from '../catalog/definitions.js';
 import { tableLayout } from '../catalog/table-layout.js';
 import { Compiler } from '../query/compile/index.js';
 import { FULL_WEIGHT, type Hazard } from '../query/meaning/sites.js';
 import { aggregateCall, cloneExpr, filtered, internalCall, rewrite } from '../query/plan-build.js';
 import { slotExpr, substitute } from '../query/plan-walk.js';
-import type { Aggregate, Expr, Relation, Shortcut, SlotAllocator } from '../query/plan.js';
+import type { Aggregate, Expr, Recursive, Relation, Shortcut, SlotAllocator } from '../query/plan.js';
 import type { Alternative } from '../query/planner/context.js';
 import { assumedRows } from '../query/program.js';
 import { Demands, type Wanted } from '../query/properties/demand.js';
@@ -38,7 +38,6 @@ import { type StoredSummary, derivedTrees } from './summaries/stored-summary.js'
 import { type SummaryPlan, planSummary, summableInput } from './summaries/summary-plan.js';
 import type { Summary } from './summaries/summary.js';
 import { type Part, programsOf, tracePart } from './tracing/routes.js';
-import type { Recursive } from './walks.js';
 
 /** A query that cannot fail and has one answer, as query/meaning gives it. */
 export interface Watched {
@@ -56,8 +55,6 @@ export interface Watched {
 export interface WatchedPart extends Part {
   /** True if a stored summary could report a value in a spelling that no row has any more. */
   readonly mayMisspell: boolean;
-  /** The names of the rewrites that it has been through. */
-  readonly rewrites: readonly string[];
 }
 
 /** A summary of one table's hazards. */
@@ -132,7 +129,7 @@ export class Derivation {
    * does it only for a rule that has such a summary. Hidden objects are left out, to get the same answer each time.
    */
   findSearches(): void {
-    const catalog = this.catalog.without(...this.catalog.all('index').flatMap(({ id, hidden }) => (hidden ? id : [])));
+    const catalog = withoutHiddenIndexes(this.catalog);
     const alternative = this.alternative((plan) => this.#keep(plan));
     for (const { relation, reads } of this.ungated.flatMap((part) => programsOf(this.slots, part))) {
       const options = { fixed: [], estimateRows: assumedRows, advise() {}, alternative };
@@ -182,7 +179,7 @@ export class Derivation {
 
   #trace({ relation: query, outputs, wanted, purpose, hazards }: Watched): WatchedPart {
     const { catalog, slots } = this;
-    const { relation, applied } = restate(query, { catalog, slots });
+    const relation = restate(query, { catalog, slots });
     const demands = new Demands(slots, relation, wanted);
     const seen = demands.spellingsSeenWithin(relation);
     this.#seesSpellings ||= seen > 0 && !hazards;
@@ -194,7 +191,6 @@ export class Derivation {
     return {
       ...tracePart(catalog, slots, { query, summarised, outputs }, purpose === 'difference' ? wanted : undefined),
       mayMisspell: new Demands(slots, relation, { ...wanted, exactly: outputs }).spellingsSeenWithin(relation) > seen,
-      rewrites: applied,
     };
   }
 

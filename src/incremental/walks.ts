@@ -19,7 +19,7 @@ import {
   visibleSlots,
   visitPlan,
 } from '../query/plan-walk.js';
-import type { Expr, Relation, Slot, SlotAllocator } from '../query/plan.js';
+import type { Expr, Recursive, Relation, Slot, SlotAllocator } from '../query/plan.js';
 import { termFits, termsOf } from '../query/planner/conditions.js';
 import { domainOf } from '../query/properties/equality.js';
 import { mostRows } from '../query/properties/keys.js';
@@ -27,8 +27,6 @@ import { identityOf, partition, readsOnly, rowSetsOf, scansIn } from '../query/p
 import { hasIdentityEquality } from '../values/compare.js';
 import { BOOLEAN } from '../values/types.js';
 import { flattenJoin, inState } from './shapes.js';
-
-export type Recursive = Extract<Relation, { kind: 'recursive' }>;
 
 export interface Link {
   /** Its place among the recursion's columns. */

@@ -10,7 +10,7 @@
 import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
 import type { Index } from '../catalog/definitions.js';
 import { MAX_KEY_BYTES, type TableLayout, describeValues, keyTooLong, tableLayout } from '../catalog/table-layout.js';
-import { isEvaluationError } from '../errors.js';
+import { failingAsNull } from '../errors.js';
 import type { AccessPath, Reader, Store } from '../txn/store.js';
 import { crypto } from '../values/crypto.js';
 import { keyEncoder } from '../values/key.js';
@@ -30,18 +30,6 @@ function shortened(key: Key, mostBytes: number): Key {
   const keptBytes = mostBytes - DIGEST_BYTES;
   if (key.length <= keptBytes) return key;
   return key.slice(0, keptBytes) + crypto().createHash('sha256').update(key, 'latin1').digest('binary');
-}
-
-/** A hidden index is computed for every row, even one that its rule's own filter keeps from a division or a parse. */
-function failingAsNull(evaluate: (row: Row) => Value): (row: Row) => Value {
-  return (row) => {
-    try {
-      return evaluate(row);
-    } catch (error) {
-      if (isEvaluationError(error)) return null;
-      throw error;
-    }
-  };
 }
 
 export class IndexLayout implements Store, AccessPath {
@@ -69,6 +57,7 @@ export class IndexLayout implements Store, AccessPath {
     const takesAnyRow = index.hidden === true || index.wasBroken === true;
     const compile = (sql: string): ((row: Row) => Value) => {
       const evaluate = compileRowFunction(bindRowExpression(catalog, table, sql));
+      // A hidden index is computed for every row, even one that its rule's own filter keeps from a division or a parse.
       return takesAnyRow ? failingAsNull(evaluate) : evaluate;
     };
     this.#table = tableLayout(catalog, table);

@@ -237,6 +237,8 @@ export type Relation =
   /** FOR UPDATE and FOR SHARE. It lies above any sort and below any limit. */
   | { readonly kind: 'lock'; readonly input: Relation; readonly targets: readonly RowLockTarget[] };
 
+export type Recursive = Extract<Relation, { kind: 'recursive' }>;
+
 export interface RowLockTarget {
   readonly table: Table;
   /** The slots of the table's scan. */

@@ -1,3 +1,4 @@
+import { primaryKeyOf } from '../catalog/catalog.js';
 import type { Column, Index, IndexKey, NotNull, Table, Trigger, View } from '../catalog/definitions.js';
 import { findExclusion } from '../catalog/exclusions.js';
 import { DatabaseError } from '../errors.js';
@@ -176,7 +177,7 @@ function dropNotNulls(draft: Draft, table: Table, column: Column, rules: readonl
   const stays = notNullsOf(draft, table, column).some(
     (rule) => !rules.includes(rule) && rule.timing === 'not deferrable',
   );
-  const key = draft.catalog.on('index', table.id).find((index) => index.constraint === 'primary key');
+  const key = primaryKeyOf(draft.catalog, table);
   if (!stays && column.identity) {
     throw new DatabaseError('42601', `column "${column.name}" is an identity, so it must stay NOT NULL`);
   }

@@ -7,7 +7,7 @@
  *   sides   COUNT(*) and capacity, which may come nearer to each other
  *   basis   all else that it is computed from, which may not change: a fingerprint of the rows under bool_or
  */
-import { type Catalog, positionOf } from '../../catalog/catalog.js';
+import { type Catalog, primaryKeyPositions } from '../../catalog/catalog.js';
 import type { Watched } from '../../incremental/derivation.js';
 import { withKeys } from '../../query/meaning/row-keys.js';
 import { cloneExpr, isEquality, withOutputs } from '../../query/plan-build.js';
@@ -76,8 +76,7 @@ function keyNames(catalog: Catalog, slots: SlotAllocator, root: Relation, keys: 
 
 /** A deferrable primary key is not what its rows are stored by, but they are known by it all the same. */
 function rowKeyOf(catalog: Catalog, slots: SlotAllocator, scan: Scan): Slot[] {
-  const primaryKey = catalog.on('index', scan.table.id).find(({ constraint }) => constraint === 'primary key');
-  const declared = (primaryKey?.keys ?? []).map(({ column }) => scan.slots[positionOf(scan.table, column!)]);
+  const declared = primaryKeyPositions(catalog, scan.table).map((position) => scan.slots[position]);
   return declared.length > 0 ? declared : keyOf(catalog, slots, scan)!;
 }
 

@@ -102,13 +102,6 @@ export const REWRITES: readonly Rewrite[] = [
   everywhere('totals before a union', { relation: (node, { slots }) => totalsBeforeUnion(slots, node) }),
 ];
 
-/** Gives the restated query, and the names of the rewrites that had a part in it. */
-export function restate(query: Relation, rewriting: Rewriting): { relation: Relation; applied: string[] } {
-  const applied: string[] = [];
-  const relation = REWRITES.reduce((before, each) => {
-    const after = each.apply(before, rewriting);
-    if (after !== before) applied.push(each.name);
-    return after;
-  }, query);
-  return { relation, applied };
+export function restate(query: Relation, rewriting: Rewriting): Relation {
+  return REWRITES.reduce((before, each) => each.apply(before, rewriting), query);
 }

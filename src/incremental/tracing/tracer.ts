@@ -3,13 +3,24 @@ import type { Catalog } from '../../catalog/catalog.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import { compare, filtered } from '../../query/plan-build.js';
 import { conjuncts, freeSlots, hasSubquery, isNull, mapRelationChildren, slotExpr } from '../../query/plan-walk.js';
-import type { Aggregate, Binding, Branch, Expr, Join, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
+import type {
+  Aggregate,
+  Binding,
+  Branch,
+  Expr,
+  Join,
+  Recursive,
+  Relation,
+  Scan,
+  Slot,
+  SlotAllocator,
+} from '../../query/plan.js';
 import { Demands, type Wanted } from '../../query/properties/demand.js';
 import { neverNullSlots } from '../../query/properties/nulls.js';
 import { scansIn } from '../../query/properties/reads.js';
 import { hasIdentityEquality, isComparable } from '../../values/compare.js';
 import { BOOLEAN } from '../../values/types.js';
-import { type Recursive, asWalk, crossJoin, prefersForward, reachable } from '../walks.js';
+import { asWalk, crossJoin, prefersForward, reachable } from '../walks.js';
 import { asBounded, asFirstRows, pastFurthest, upToNext } from './nearest.js';
 import { type Direction, type Polarities, PolarityAnalysis, turned } from './polarity.js';
 import { type Sign, type Trace, isLinked, learn, leave, lookUp, missesLink, pinnedValue, widen } from './trace.js';

@@ -1,5 +1,5 @@
 /** Copies of functions that do not throw: one gives NULL in place of an error, and the other gives only the error, as text. */
-import { ConstraintError, DatabaseError, isEvaluationError } from '../../errors.js';
+import { ConstraintError, DatabaseError, failingAsNull, isEvaluationError } from '../../errors.js';
 import type { Accumulator } from '../../functions/accumulators.js';
 import type { ResolvedAggregate } from '../../functions/aggregates.js';
 import { formatType } from '../../values/type-names.js';
@@ -33,14 +33,7 @@ export function outcomeOf(gives: 'value or null' | 'error', evaluate: () => Valu
 export function lenientCall(call: Call): Call {
   const { callee } = call;
   const { monotone, divides, keepsEquality } = factsOf(call);
-  const apply = (...args: Value[]): Value => {
-    try {
-      return callee.apply(...args);
-    } catch (error) {
-      if (isEvaluationError(error)) return null;
-      throw error;
-    }
-  };
+  const apply = failingAsNull((...args: Value[]) => callee.apply(...args));
   return {
     ...call,
     callee: { ...callee, apply, isLenient: true, facts: { total: true, monotone, divides, keepsEquality } },

@@ -2,7 +2,7 @@
  * Gives a query one answer under every plan. Wherever the order of some rows can show (under LIMIT, DISTINCT ON, a window,
  * `string_agg`, or the choice of a spelling for a group), they are sorted: as written, and then by their keys.
  */
-import { type Catalog, isClustered, positionOf } from '../../catalog/catalog.js';
+import { type Catalog, isClustered, primaryKeyOf, primaryKeyPositions } from '../../catalog/catalog.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import { hasIdentityEquality, isComparable } from '../../values/compare.js';
 import { formatValue } from '../../values/text-form.js';
@@ -147,10 +147,10 @@ class OrderCompleter {
     }
     const { table } = source;
     const stored = tableLayout(catalog, table).keyPositions.map((position) => source.slots[position]);
-    const primaryKey = catalog.on('index', table.id).find(({ constraint }) => constraint === 'primary key');
+    const primaryKey = primaryKeyOf(catalog, table);
     if (primaryKey && isClustered(primaryKey)) return stored.map(read);
     // A deferrable key can have duplicates within a transaction.
-    const declared = (primaryKey?.keys ?? []).map(({ column }) => source.slots[positionOf(table, column!)]);
+    const declared = primaryKeyPositions(catalog, table).map((position) => source.slots[position]);
     const others = source.slots.filter((slot) => !stored.includes(slot) && !declared.includes(slot));
     return [...this.#byColumns([...declared, ...others]), ...stored.map(read)];
   }

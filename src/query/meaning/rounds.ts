@@ -2,11 +2,9 @@
 import { type SqlType, TEXT } from '../../values/types.js';
 import { exists, filtered, not, onEveryRound, rewrite } from '../plan-build.js';
 import { cloneRelation, isNull, isRelation, slotExpr, visibleSlots, visitPlan } from '../plan-walk.js';
-import type { Branch, Expr, Relation, Slot, SlotAllocator } from '../plan.js';
+import type { Branch, Expr, Recursive, Relation, Slot, SlotAllocator } from '../plan.js';
 import { rowSetsOf } from '../properties/reads.js';
 import { type Site, failingRows, hazardsOf } from './sites.js';
-
-type Recursive = Extract<Relation, { kind: 'recursive' }>;
 
 /** True if the step makes the same of a row whatever else is in its round, which a window or a LIMIT does not. */
 function takesRowsSingly({ source, branches: [, step] }: Recursive): boolean {

@@ -31,6 +31,13 @@ export const rowSetsOf = cached((node: Node): readonly Slot[] => {
   return [...read].filter((source) => !filled.has(source));
 });
 
+/** True if it has a recursion that keeps duplicates, and so need not end. */
+export const hasOpenRecursion = cached((node: Node): boolean => {
+  let found = false;
+  visitPlan(node, { relation: (r) => (found ||= r.kind === 'recursive' && r.all) });
+  return found;
+});
+
 let subqueriesSeen = 0;
 
 /** Equal only for expressions that mean the same. Those with subqueries go by identity, which is cheaper. */
@@ -52,7 +59,7 @@ export function partition<T>(items: readonly T[], test: (item: T) => boolean): [
 }
 
 export function readsOnly(node: Expr | Relation, allowed: { has(slot: Slot): boolean }): boolean {
-  return [...freeSlots(node)].every((slot) => allowed.has(slot));
+  return readsOf(node).every((slot) => allowed.has(slot));
 }
 
 export function scansIn(root: Expr | Relation): Scan[] {
