@@ -115,6 +115,8 @@ export interface Stats {
   checkpoints: number;
   cacheMisses: number;
   openTransactions: number;
+  /** Statements and commits that are waiting for a lock. */
+  waitingStatements: number;
   /** Zero when no transaction or iterator holds a snapshot. */
   oldestSnapshotAgeMs: number;
   /** Memory held for old snapshots. */

@@ -83,11 +83,7 @@ export class Owner {
     const patienceMs = Math.max(this.#instance.settings.lockTimeoutMs * 0.6, LEAST_STALL_MS);
     for (const [client, peer] of this.#peers) {
       peer.isInTheWay =
-        peer.silentTicks++ > 1 &&
-        (peer.isInTheWay ||
-          hasAnyoneWaited ||
-          this.#instance.engine.lockManager.hasWaiters ||
-          this.#instance.advisoryLocks.hasWaiters);
+        peer.silentTicks++ > 1 && (peer.isInTheWay || hasAnyoneWaited || this.#instance.waitingStatements > 0);
       if (
         client !== this.self.client &&
         peer.isInTheWay &&

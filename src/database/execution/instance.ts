@@ -52,6 +52,8 @@ export class Instance {
   closed = false;
   /** How many times a statement has had to wait. */
   waits = 0;
+  /** How many are waiting for a lock now. */
+  waitingStatements = 0;
   /** The host function that is running now, in the middle of a statement or a commit. */
   calling: string | undefined = undefined;
   #pruning = Promise.resolve();

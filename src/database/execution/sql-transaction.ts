@@ -327,8 +327,9 @@ export class SqlTransaction implements HostOwner, CommitHooks {
     });
     this.isWaiting = true;
     instance.waits++;
+    instance.waitingStatements++;
     await waitUntil(this.deadline, patient)
-      .finally(() => (this.isWaiting = false))
+      .finally(() => ((this.isWaiting = false), instance.waitingStatements--))
       .catch((error: unknown) => {
         this.transaction.locks.stopWaiting(asDatabaseError(error));
         instance.advisoryLocks.stopWaiting(this.session);

@@ -109,6 +109,7 @@ export class DatabaseHandle extends Handle implements Backend {
       checkpoints,
       cacheMisses,
       openTransactions: engine.open.length,
+      waitingStatements: this.#instance.waitingStatements,
       oldestSnapshotAgeMs: oldest ? Date.now() - oldest.takenMs : 0,
       versionBytes: engine.history.bytes,
       cachedBytes,
