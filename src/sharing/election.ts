@@ -12,6 +12,7 @@ import type { OpenOptions } from '../database/types.js';
 import { DatabaseError } from '../errors.js';
 import { ioError, systemCode } from '../io/failures.js';
 import { FramedStream } from '../io/frames.js';
+import type { Platform } from '../io/platform.js';
 import type { Connector } from './client.js';
 import { Link, PING_MS } from './link.js';
 import { DATABASE, directTransports, type Greeting, PROTOCOL_VERSION, readBatch, socketTransport } from './messages.js';
@@ -37,6 +38,7 @@ export class Election implements Connector {
     path: string,
     private readonly options: OpenOptions,
     isGuest: boolean,
+    private readonly platform?: Platform,
   ) {
     const { readOnly, durability, verify, functions } = settingsFrom(options);
     this.#rendezvous = new Rendezvous(path);
@@ -80,10 +82,14 @@ export class Election implements Connector {
       // Opening would make a new, empty database.
       if (this.#hasOpened && !existsSync(this.#rendezvous.database))
         throw new DatabaseError('58P01', `the database "${this.#rendezvous.database}" has been removed`);
-      database = await openDatabase(this.#rendezvous.database, {
-        ...this.options,
-        salvage: this.options.salvage && !this.#hasOpened,
-      });
+      database = await openDatabase(
+        this.#rendezvous.database,
+        {
+          ...this.options,
+          salvage: this.options.salvage && !this.#hasOpened,
+        },
+        { platform: this.platform },
+      );
     } catch (error) {
       this.#rendezvous.resign();
       if (mayBeLagging && (error as DatabaseError).code === '55006') return undefined;

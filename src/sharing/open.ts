@@ -5,14 +5,20 @@ import { invalidArgument, settingsFrom, validatePath } from '../database/options
 import type { OpenOptions } from '../database/types.js';
 import { DatabaseError } from '../errors.js';
 import { ioError, systemCode } from '../io/failures.js';
+import type { Platform } from '../io/platform.js';
 import { findPackages } from '../modules.js';
 import { Client } from './client.js';
 import { Election } from './election.js';
 import { DatabaseProxy } from './proxy-database.js';
 import { WorkerConnector } from './worker-link.js';
 
-/** `isGuest` is for the `tenet` command. */
-export async function openThroughProxy(path: string, options: OpenOptions, isGuest = false): Promise<Backend> {
+/** `isGuest` is for the `tenet` command. Tests pass a simulated `platform`. */
+export async function openThroughProxy(
+  path: string,
+  options: OpenOptions,
+  isGuest = false,
+  platform?: Platform,
+): Promise<Backend> {
   validatePath(path);
   const { worker, shared, functions, readOnly } = settingsFrom(options);
   if (worker && functions.size > 0)
@@ -22,7 +28,9 @@ export async function openThroughProxy(path: string, options: OpenOptions, isGue
   if (!worker && (!shared || path === ':memory:')) return openDatabase(path, options);
   await findPackages();
   try {
-    const client = new Client(worker ? new WorkerConnector(path, options) : new Election(path, options, isGuest));
+    const client = new Client(
+      worker ? new WorkerConnector(path, options) : new Election(path, options, isGuest, platform),
+    );
     await client.link();
     return client.connector.local ?? new DatabaseProxy(client);
   } catch (error) {
