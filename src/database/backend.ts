@@ -2,6 +2,7 @@
  * The interface that everything above the engine stands on: the public handles of types.ts, and the little more that the
  * command and PostgreSQL's protocol need. The local handles implement it, and so does the proxy of a shared database.
  */
+import type { Catalog } from '../catalog/catalog.js';
 import { DatabaseError } from '../errors.js';
 import type { Attribute, SqlType } from '../values/types.js';
 import type { ConnectOptions, Connection, Database, StatementOptions } from './types.js';
@@ -52,10 +53,6 @@ export interface TextConnection extends Connection {
 
 export interface ConnectionState {
   readonly inTransaction: boolean;
-  /** The settings that would outlast a commit. */
-  readonly settings: ReadonlyMap<string, string>;
-  /** Set if it has temporary objects or advisory locks, which another owner could not give back. */
-  readonly isIrreplaceable: boolean;
 }
 
 export interface Backend extends Database {
@@ -70,8 +67,13 @@ export const NO_TEXT_PARAMETERS: TextParameters = { values: [], types: [] };
 export interface Caller {
   readonly isReadOnly?: boolean;
   readonly isCancelled?: () => boolean;
-  /** Called in the commit step with the call's result so far. It may still refuse the commit, by throwing. */
-  receiptFor?(result: unknown): { lane: string; sequence: number; outcome: string };
+  /** Called in the commit step, with the call's result so far and the schema that it commits. It may still refuse, by throwing. */
+  receiptFor?(result: unknown, catalog: Catalog): { lane: string; sequence: number; outcome: string } | undefined;
+}
+
+/** For a step on the way to a statement, whose own commit must not pass for the statement's. */
+export function withoutReceipt(caller: Caller | undefined): Caller | undefined {
+  return caller && { ...caller, receiptFor: undefined };
 }
 
 /** The key under which any call's options can carry its `Caller`. */

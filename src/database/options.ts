@@ -80,6 +80,7 @@ const validateOpenOptions = validator<OpenOptions>('open', {
   salvage: FLAG,
   verify: FLAG,
   shared: FLAG,
+  standby: FLAG,
   worker: FLAG,
 });
 
@@ -115,6 +116,7 @@ function systemUser(): string {
 
 export function settingsFrom(options: OpenOptions = {}): Settings {
   validateOpenOptions(options);
+  if (options.standby && !options.shared) throw invalidArgument('option "standby" of open needs "shared: true"');
   return {
     durability: options.durability ?? 'full',
     readOnly: options.readOnly ?? false,
@@ -127,6 +129,7 @@ export function settingsFrom(options: OpenOptions = {}): Settings {
     salvage: options.salvage ?? false,
     verify: options.verify ?? false,
     shared: options.shared ?? false,
+    standby: options.standby ?? false,
     worker: options.worker ?? false,
   };
 }

@@ -26,6 +26,8 @@ export interface OpenOptions {
   verify?: boolean;
   /** Lets other processes and threads on this machine open the file too, if they also pass `shared: true`. */
   shared?: boolean;
+  /** With `shared`: this process runs the engine only while no process without `standby` has the file open. */
+  standby?: boolean;
   /** Runs the engine on a thread of its own, so that no SQL holds up this one. It cannot be used with `functions`. */
   worker?: boolean;
 }
@@ -108,6 +110,8 @@ export interface CheckResult {
 }
 
 export interface Stats {
+  /** Whether this handle runs the engine. False for one that has joined another's. */
+  isOwner: boolean;
   /** Since the database was opened. */
   commits: number;
   conflicts: number;

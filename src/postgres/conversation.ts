@@ -74,7 +74,7 @@ export class Conversation {
           if (answering) await answering;
           if (endsExchange && transaction.isImplicit) await this.#executor.commitImplicit();
         } catch (error) {
-          if (channel.frames.isClosed || (error as DatabaseError).code === '08003') throw error;
+          if (channel.frames.isClosed || /^0800[36]$/.test((error as DatabaseError).code)) throw error;
           writeError(channel, error);
           this.#isSkipping = !endsExchange;
           await transaction.failed();

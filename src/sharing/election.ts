@@ -1,8 +1,8 @@
 /** Joins the owner of a shared database, or becomes it. */
-import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { createConnection } from 'node:net';
+import { clearInterval, setInterval } from 'node:timers';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Backend } from '../database/backend.js';
 import { closedError } from '../database/execution/instance.js';
@@ -14,10 +14,12 @@ import { ioError, systemCode } from '../io/failures.js';
 import { FramedStream } from '../io/frames.js';
 import type { Platform } from '../io/platform.js';
 import type { Connector } from './client.js';
-import { Link, PING_MS } from './link.js';
+import { Link } from './link.js';
 import { DATABASE, directTransports, type Greeting, PROTOCOL_VERSION, readBatch, socketTransport } from './messages.js';
+import type { LaneFiles } from './outcomes.js';
 import { Owner, type Welcome } from './owner.js';
 import { errorFrom } from './portable.js';
+import { newClientId, type ProcessState, processStateOf } from './processes.js';
 import { type Announcement, proveToEachOther, Rendezvous } from './rendezvous.js';
 
 const POLL_MS = 15;
@@ -25,6 +27,32 @@ const POLL_MS = 15;
 const LOCK_LAG_MS = 300;
 /** After giving the database up, a process leaves the election to the other for this long. */
 const ABSTAIN_MS = 1000;
+/** When the owner has gone, a process with a lesser claim lets the others stand first. */
+const DEFER_MS = 250;
+const LOOK_MS = 100;
+
+/** How long an owner is waited for, by what it fails to do and by what its process is doing. Tests lower them. */
+export const patience = {
+  /** It cannot be reached, it is stopped, or nothing depends on its answer. */
+  shortMs: 5000,
+  /** It has stopped, with calls under way. */
+  stoppedMs: 15_000,
+  /** It may be running a long statement. */
+  busyMs: 30_000,
+  /** It may be recovering, or writing a last checkpoint. */
+  openingMs: 600_000,
+};
+
+/** An attempt to join that came to nothing. */
+interface Obstacle {
+  readonly what: string;
+  readonly patienceMs: number;
+}
+
+function linkPatienceMs(state: ProcessState, { isClosing, awaitedCalls }: Link): number {
+  if (!isClosing) return state === 'stopped' ? patience.stoppedMs : Infinity;
+  return state === 'stopped' || awaitedCalls === 1 ? patience.shortMs : patience.busyMs;
+}
 
 export class Election implements Connector {
   owner: Owner | undefined;
@@ -37,43 +65,74 @@ export class Election implements Connector {
   constructor(
     path: string,
     private readonly options: OpenOptions,
-    isGuest: boolean,
+    isCommand: boolean,
     private readonly platform?: Platform,
   ) {
-    const { readOnly, durability, verify, functions } = settingsFrom(options);
-    this.#rendezvous = new Rendezvous(path);
+    const { readOnly, standby, durability, verify, functions } = settingsFrom(options);
     this.#greeting = {
-      client: randomBytes(12).toString('hex'),
+      client: newClientId(),
       isReadOnly: readOnly,
-      isGuest,
+      role: isCommand ? 'command' : standby ? 'standby' : 'application',
       durability,
       verify,
       functions: [...functions.keys()],
     };
+    this.#rendezvous = new Rendezvous(path, this.#greeting.client);
   }
 
-  /** A guest or a reader may have to give the database up, so it stays behind its proxy. */
+  get #mayYield(): boolean {
+    return this.#greeting.role !== 'application' || this.#greeting.isReadOnly;
+  }
+
+  /** A process that may have to give the database up stays behind its proxy. */
   get local(): Backend | undefined {
-    return this.#greeting.isGuest || this.#greeting.isReadOnly ? undefined : this.owner?.database;
+    return this.#mayYield ? undefined : this.owner?.database;
+  }
+
+  get isOwner(): boolean {
+    return this.owner?.isClosed === false;
+  }
+
+  get outcomeFiles(): LaneFiles {
+    return this.#rendezvous.outcomeFiles.of(this.#greeting.client);
   }
 
   async connect(): Promise<Link> {
-    await this.owner?.close(false);
+    await this.owner?.close();
     this.owner = undefined;
-    const start = Date.now();
+    if (this.#hasOpened && this.#mayYield) this.#abstainsUntil = Math.max(this.#abstainsUntil, Date.now() + DEFER_MS);
+    let electedAt: number | undefined;
+    let waited = { for: '', ms: 0 };
     while (!this.#isClosed) {
       const found = this.#rendezvous.stand();
-      let link: Link | undefined;
-      if (found === 'elected' && Date.now() < this.#abstainsUntil) this.#rendezvous.resign();
-      else if (found === 'elected') link = await this.#takeOver(Date.now() - start < LOCK_LAG_MS);
-      else if (found) link = await this.#join(found);
-      if (link && (await link.call({ operation: 'ping', handle: DATABASE, args: [] }).catch(() => undefined))) {
-        this.#hasOpened = true;
-        return link;
+      let outcome: Link | Obstacle | undefined;
+      if (found !== 'elected') outcome = await this.#join(found);
+      else if (Date.now() < this.#abstainsUntil) this.#rendezvous.resign();
+      else outcome = await this.#takeOver(Date.now() - (electedAt ??= Date.now()) < LOCK_LAG_MS);
+      if (outcome instanceof Link) {
+        if (await outcome.call({ operation: 'ping', handle: DATABASE, args: [] }).catch(() => undefined)) {
+          this.#hasOpened = true;
+          return outcome;
+        }
+      } else if (outcome && found !== 'elected') {
+        const subject = `${found?.client} ${outcome.what} ${outcome.patienceMs}`;
+        if (waited.for !== subject) waited = { for: subject, ms: 0 };
+        if (waited.ms >= outcome.patienceMs) throw this.#unreachable(found, outcome.what);
       }
-      await delay(POLL_MS * (0.5 + Math.random()));
+      // Only the pauses are counted, so that this thread's own work does not count against the owner.
+      const pauseMs = POLL_MS * (0.5 + Math.random());
+      waited.ms += pauseMs;
+      await delay(pauseMs);
     }
     throw closedError();
+  }
+
+  #unreachable(owner: Announcement | undefined, what: string): DatabaseError {
+    const who = owner ? `process ${owner.processId}` : 'another process';
+    return new DatabaseError(
+      '08001',
+      `${who} owns "${this.#rendezvous.database}", but ${what}. Let that process go on, or end it so that another takes over.`,
+    );
   }
 
   async #takeOver(mayBeLagging: boolean): Promise<Link | undefined> {
@@ -98,12 +157,12 @@ export class Election implements Connector {
     const owner = new Owner(database, this.#rendezvous, this.#greeting, () => {
       this.#abstainsUntil = Infinity;
       void owner
-        .close(false)
+        .close()
         .catch(() => undefined)
         .then(() => (this.#abstainsUntil = Date.now() + ABSTAIN_MS));
     });
     await owner.listen().catch(async (error: unknown) => {
-      await owner.close(false);
+      await owner.close();
       throw ioError(error, `share "${this.#rendezvous.database}"`);
     });
     const [near, far] = directTransports();
@@ -111,43 +170,71 @@ export class Election implements Connector {
     return new Link(near);
   }
 
-  /** Undefined if that owner is gone, or going. */
-  async #join(announcement: Announcement): Promise<Link | undefined> {
+  /** Undefined if that owner gives way. */
+  async #join(announcement: Announcement | undefined): Promise<Link | Obstacle | undefined> {
+    if (!announcement) return { what: 'has not said how to reach it', patienceMs: patience.shortMs };
     if (announcement.protocol !== PROTOCOL_VERSION) {
       throw new DatabaseError(
         '55006',
         `"${this.#rendezvous.database}" is shared by a release of Tenet that this one cannot talk to. Stop those processes first.`,
       );
     }
-    const frames = await this.#rendezvous
-      .withAddress(announcement, async (address) => {
+    const { client, secret } = announcement;
+    if (secret === undefined)
+      return {
+        what: 'does not finish opening or closing it',
+        patienceMs: processStateOf(client) === 'stopped' ? patience.shortMs : patience.openingMs,
+      };
+    let frames: FramedStream;
+    try {
+      frames = await this.#rendezvous.withAddress(announcement, async (address) => {
         const socket = createConnection(address);
         await once(socket, 'connect');
         return new FramedStream(socket, Infinity);
-      })
-      .catch((error: unknown) => {
-        if (systemCode(error) === 'EACCES') throw error;
       });
-    if (!frames) return undefined;
-    let welcome: Welcome | undefined;
-    if (await proveToEachOther(frames, announcement.secret, 'joiner')) {
-      void socketTransport<never, Greeting>(frames).send([this.#greeting]);
-      welcome = (await readBatch<Welcome>(frames))?.[0];
+    } catch (error) {
+      if (systemCode(error) === 'EACCES') throw error;
+      const patienceMs = systemCode(error) === 'EAGAIN' ? patience.busyMs : patience.shortMs;
+      return { what: `its socket cannot be reached (${systemCode(error)})`, patienceMs };
     }
+    const welcome = await this.#greet(frames, announcement, secret);
     if (welcome && !welcome.yields && !welcome.error)
-      return new Link(socketTransport(frames), this.#rendezvous.callMarks(this.#greeting.client));
+      return new Link(socketTransport(frames), this.#rendezvous.callMarks(this.#greeting.client), (link) =>
+        linkPatienceMs(processStateOf(client), link),
+      );
     frames.stream.destroy();
     if (welcome?.error) throw errorFrom(welcome.error);
-    return undefined;
+    return welcome ? undefined : { what: 'lets nobody join', patienceMs: patience.shortMs };
+  }
+
+  /** Undefined if the owner hangs up. */
+  async #greet(frames: FramedStream, owner: Announcement, secret: string): Promise<Welcome | undefined> {
+    let waitedMs = 0;
+    let failure: DatabaseError | undefined;
+    const timer = setInterval(() => {
+      const isStopped = processStateOf(owner.client) === 'stopped';
+      waitedMs += LOOK_MS;
+      if (this.#isClosed) failure = closedError();
+      else if (waitedMs >= (isStopped ? patience.shortMs : patience.busyMs))
+        failure = this.#unreachable(owner, isStopped ? 'is stopped' : 'does not answer');
+      if (failure) frames.stream.destroy();
+    }, LOOK_MS);
+    try {
+      let welcome: Welcome | undefined;
+      if (await proveToEachOther(frames, secret, 'joiner')) {
+        void socketTransport<never, Greeting>(frames).send([this.#greeting]);
+        welcome = (await readBatch<Welcome>(frames))?.[0];
+      }
+      if (failure) throw failure;
+      return welcome;
+    } finally {
+      clearInterval(timer);
+    }
   }
 
   async close(link: Link | undefined): Promise<void> {
     this.#isClosed = true;
-    if (this.owner) return this.owner.close();
-    // Commits that were sent get their answers. An owner that is stopped must not hold the close up for ever.
-    await link
-      ?.call({ operation: 'close', handle: DATABASE, args: [], expiresAt: Date.now() + 10 * PING_MS })
-      .catch(() => undefined);
     link?.close();
+    await this.owner?.close();
   }
 }

@@ -1,5 +1,4 @@
 /** The proxy's end of one transport. When it is lost, so is everything that was opened through it. */
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { clearInterval, clearTimeout, setImmediate, setInterval, setTimeout } from 'node:timers';
 import type { Stats } from '../database/types.js';
 import { cancelled, timedOut } from '../deadline.js';
@@ -20,14 +19,33 @@ export const PING_MS = 500;
 /** How long after its own time limit the owner's answer may still arrive. */
 const GRACE_MS = 40;
 
+/** How long the answer to a commit is waited for, past the call's time limit. */
+export const COMMIT_GRACE_MS = 5000;
+
 /** The link ended before the answer came. The call may or may not have run. */
 export class LinkLost extends Error {}
 
-/** The owner did not answer in time. The call will not commit, but it may have changed an open transaction. */
+/** The owner did not answer in time. Unless this is 08007 the call will not commit, but it may have changed its session. */
 export class Unanswered extends DatabaseError {
-  constructor(reason: DatabaseError) {
-    super(reason.code, reason.message);
+  readonly #late: Promise<Answer>;
+
+  constructor(reason: DatabaseError, late: Promise<Answer>) {
+    super(reason.code, reason.message, reason.cause === undefined ? undefined : { cause: reason.cause });
+    this.#late = late;
   }
+
+  /** The answer, whenever it comes. */
+  get late(): Promise<Answer> {
+    return this.#late;
+  }
+}
+
+export function outcomeUnknown(why: string, cause?: unknown): DatabaseError {
+  return new DatabaseError(
+    '08007',
+    `it is not known whether this call has committed, because ${why}. Look at the data before you run it again.`,
+    cause === undefined ? undefined : { cause },
+  );
 }
 
 /** Reaches a call that the engine is busy running, and so cannot be told of by a message. */
@@ -43,6 +61,8 @@ export type Request = Omit<Call, 'id' | 'isCancellable'>;
 
 export class Link {
   isLost = false;
+  /** Set once the database is being closed. */
+  isClosing = false;
   stats: Stats | undefined;
   readonly ended: Promise<void>;
   readonly #pending = new Map<
@@ -59,12 +79,14 @@ export class Link {
   #lastId = 0;
   #awaited = 0;
   #isPinging = false;
-  readonly #retried = new AsyncLocalStorage<number>();
-  #retries = 0;
+  /** Counted in ticks, so that a pause of this thread's own does not count against the owner. */
+  #silentTicks = 0;
 
+  /** The link is given up if calls are waiting and nothing has been heard for as long as `patienceMs` says. */
   constructor(
     private readonly transport: Transport<Answer, Call>,
     private readonly interrupter?: Interrupter,
+    private readonly patienceMs?: (link: Link) => number,
   ) {
     const timer = setInterval(() => this.#ping(), PING_MS).unref();
     transport.keepsAlive(false);
@@ -78,7 +100,13 @@ export class Link {
       });
   }
 
+  get awaitedCalls(): number {
+    return this.#awaited;
+  }
+
   #ping(): void {
+    this.#silentTicks = this.#awaited > 0 ? this.#silentTicks + 1 : 0;
+    if (this.#silentTicks > 1 && this.#silentTicks * PING_MS > (this.patienceMs?.(this) ?? Infinity)) this.close();
     if (this.#isPinging) return;
     this.#isPinging = true;
     this.#send({ operation: 'ping', handle: DATABASE, args: [] }, false).then(
@@ -90,17 +118,37 @@ export class Link {
   #settle(answer: Answer): void {
     const pending = this.#pending.get(answer.id);
     this.stats = answer.stats ?? this.stats;
+    this.#silentTicks = 0;
+    this.#stopAwaiting(answer.id);
     this.#pending.delete(answer.id);
-    if (pending?.keepsAlive && --this.#awaited === 0) this.transport.keepsAlive(false);
     applyPatches(answer.patches);
     pending?.resolve(answer);
+  }
+
+  #countAwaited(change: 1 | -1): void {
+    const wasAwaited = this.#awaited > 0;
+    this.#awaited += change;
+    if (wasAwaited !== this.#awaited > 0) this.transport.keepsAlive(!wasAwaited);
+  }
+
+  #stopAwaiting(id: number): void {
+    const pending = this.#pending.get(id);
+    if (!pending?.keepsAlive) return;
+    pending.keepsAlive = false;
+    this.#countAwaited(-1);
+  }
+
+  /** For a wait that depends on a late answer. It counts as a call does. */
+  awaiting<Result>(wait: Promise<Result>): Promise<Result> {
+    this.#countAwaited(1);
+    return wait.finally(() => this.#countAwaited(-1));
   }
 
   #send(request: Request & CallLimits, keepsAlive: boolean): Promise<Answer> {
     if (this.isLost) return Promise.reject(new LinkLost());
     const id = ++this.#lastId;
-    if (keepsAlive && this.#awaited++ === 0) this.transport.keepsAlive(true);
-    this.#outbox.add({ id, ...request, within: this.#retries > 0 ? this.#retried.getStore() : undefined });
+    if (keepsAlive) this.#countAwaited(1);
+    this.#outbox.add({ id, ...request });
     return new Promise((resolve, reject) => this.#pending.set(id, { resolve, reject, keepsAlive }));
   }
 
@@ -114,46 +162,37 @@ export class Link {
     if (!signal && !request.expiresAt) return this.#send(request, true);
     const answer = this.#send({ ...request, isCancellable: signal !== undefined }, true);
     const id = this.#lastId;
-    const abort = (): void => {
-      this.interrupter?.interrupt(id);
-      this.tell('cancel', id);
-    };
-    let timer: NodeJS.Timeout | undefined;
-    signal?.addEventListener('abort', abort);
+    const { interrupter } = this;
+    const timers: NodeJS.Timeout[] = [];
     return new Promise((resolve, reject) => {
-      const giveUp = (): void => {
+      const leave = (reason: DatabaseError): void => {
+        this.#stopAwaiting(id);
+        reject(new Unanswered(reason, answer));
+      };
+      const giveUp = (reason: DatabaseError): void => {
         if (!this.#pending.has(id)) return;
-        if (this.interrupter?.interrupt(id) !== false) return reject(new Unanswered(timedOut()));
-        timer = setTimeout(
-          () =>
-            reject(
-              new DatabaseError(
-                '08007',
-                'the owner of the database stopped in the middle of this commit, so its outcome is not known yet',
-              ),
-            ),
-          PING_MS * 10,
-        );
+        if (interrupter!.interrupt(id)) return leave(reason);
+        const why = 'the owner of the database stopped in the middle of the commit';
+        after(COMMIT_GRACE_MS, () => leave(outcomeUnknown(why)));
       };
       // If it was this thread that was busy, the answer may have come already, and is read before an immediate runs.
-      if (request.expiresAt && this.interrupter && !this.interrupter.isAlwaysAnswered)
-        timer = setTimeout(() => setImmediate(giveUp), request.expiresAt + GRACE_MS - Date.now());
+      const after = (delayMs: number, action: () => void): void => {
+        if (interrupter && !interrupter.isAlwaysAnswered) timers.push(setTimeout(() => setImmediate(action), delayMs));
+      };
+      const abort = (): void => {
+        interrupter?.interrupt(id);
+        this.tell('cancel', id);
+        after(2 * PING_MS, () => giveUp(cancelled(signal)));
+      };
+      signal?.addEventListener('abort', abort);
+      if (request.expiresAt)
+        after(Math.min(request.expiresAt + GRACE_MS - Date.now(), 2 ** 31 - 1), () => giveUp(timedOut()));
       void answer.then(resolve, reject).finally(() => {
-        clearTimeout(timer);
+        timers.forEach(clearTimeout);
         signal?.removeEventListener('abort', abort);
-        this.interrupter?.forget(id);
+        interrupter?.forget(id);
       });
     });
-  }
-
-  /** Tracking a context slows every promise down, so it is on only while a retry runs. */
-  async asRetryOf<Result>(handle: number, run: () => Promise<Result>): Promise<Result> {
-    this.#retries++;
-    try {
-      return await this.#retried.run(handle, run);
-    } finally {
-      if (--this.#retries === 0) this.#retried.disable();
-    }
   }
 
   close(): void {

@@ -1,14 +1,14 @@
 /** What a proxy and the engine that serves it say to each other. */
 import type { Socket } from 'node:net';
-import type { ConnectionState } from '../database/backend.js';
 import type { Stats } from '../database/types.js';
 import { DatabaseError } from '../errors.js';
 import { FramedStream } from '../io/frames.js';
 import { decodeFrame, encodeFrame, LENGTH_BYTES } from './encoding.js';
 import type { Patches, PortableError } from './portable.js';
+import type { SessionChanges } from './session-copy.js';
 
 /** Processes whose releases have the same number here can share a file. */
-export const PROTOCOL_VERSION = 2;
+export const PROTOCOL_VERSION = 3;
 
 const MAX_FRAME_BYTES = 512 * 2 ** 20;
 const MAX_BATCH = 256;
@@ -18,7 +18,9 @@ export const DATABASE = 0;
 
 export type Operation =
   | 'ping'
-  | 'receipt'
+  | 'catchUp'
+  | 'receipts'
+  | 'forget'
   | 'cancel'
   | 'check'
   | 'backup'
@@ -26,6 +28,7 @@ export type Operation =
   | 'close'
   | 'connect'
   | 'initialize'
+  | 'restore'
   | 'describe'
   | 'query'
   | 'queryText'
@@ -60,16 +63,22 @@ export interface Answer {
   readonly error?: PortableError;
   /** For the value, or the error. */
   readonly patches?: Patches;
-  readonly state?: ConnectionState;
+  /** For a call on a connection. */
+  readonly session?: SessionChanges;
+  /** Set if a file was made for the outcome, which its caller may now remove. */
+  readonly hasFile?: boolean;
   /** On one answer of each batch, since `stats()` cannot wait for a round trip. */
   stats?: Stats;
 }
 
+/** In rising order of their claim to own the file. The `tenet` command asks for nothing of an owner. */
+export const ROLES = ['command', 'standby', 'application'] as const;
+
 export interface Greeting {
+  /** See processes.ts. */
   readonly client: string;
   readonly isReadOnly: boolean;
-  /** The `tenet` command, which asks for nothing, and owns the file only while no application wants it. */
-  readonly isGuest: boolean;
+  readonly role: (typeof ROLES)[number];
   readonly durability: string;
   readonly verify: boolean;
   readonly functions: readonly string[];

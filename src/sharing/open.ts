@@ -12,11 +12,11 @@ import { Election } from './election.js';
 import { DatabaseProxy } from './proxy-database.js';
 import { WorkerConnector } from './worker-link.js';
 
-/** `isGuest` is for the `tenet` command. Tests pass a simulated `platform`. */
+/** `isCommand` is for the `tenet` command. Tests pass a simulated `platform`. */
 export async function openThroughProxy(
   path: string,
   options: OpenOptions,
-  isGuest = false,
+  isCommand = false,
   platform?: Platform,
 ): Promise<Backend> {
   validatePath(path);
@@ -29,14 +29,16 @@ export async function openThroughProxy(
   await findPackages();
   try {
     const client = new Client(
-      worker ? new WorkerConnector(path, options) : new Election(path, options, isGuest, platform),
+      worker ? new WorkerConnector(path, options) : new Election(path, options, isCommand, platform),
     );
     await client.link();
-    return client.connector.local ?? new DatabaseProxy(client);
+    const { local } = client.connector;
+    if (local) client.retire();
+    return local ?? new DatabaseProxy(client);
   } catch (error) {
     if (error instanceof DatabaseError) throw error;
     // Someone who may only read cannot take part, but can still have the file alone. For a bad path, this gives the usual error.
-    if (readOnly || isGuest || /^(ENOENT|ENOTDIR)$/.test(systemCode(error))) return openDatabase(path, options);
+    if (readOnly || isCommand || /^(ENOENT|ENOTDIR)$/.test(systemCode(error))) return openDatabase(path, options);
     throw ioError(error, `share "${path}"`);
   }
 }

@@ -4,26 +4,41 @@ import { createServer, type Socket } from 'node:net';
 import { clearInterval, clearTimeout, setInterval, setTimeout } from 'node:timers';
 import type { Backend } from '../database/backend.js';
 import { Instance } from '../database/execution/instance.js';
-import { Receipts } from '../database/execution/receipts.js';
+import { type Presence, Receipts } from '../database/execution/receipts.js';
 import { DatabaseHandle } from '../database/handles/database.js';
 import { DatabaseError } from '../errors.js';
 import { FramedStream } from '../io/frames.js';
 import { PING_MS } from './link.js';
-import { type Answer, type Call, type Greeting, readBatch, socketTransport, type Transport } from './messages.js';
+import {
+  type Answer,
+  type Call,
+  type Greeting,
+  readBatch,
+  ROLES,
+  socketTransport,
+  type Transport,
+} from './messages.js';
 import { Peer } from './peer.js';
 import { type PortableError, portableError } from './portable.js';
+import { processStateOf } from './processes.js';
 import { proveToEachOther, Rendezvous } from './rendezvous.js';
 
 const HANDSHAKE_MS = 10_000;
 const MAX_GREETING_BYTES = 1 << 20;
 const MAX_SOCKETS = 4096;
 const LEAST_STALL_MS = 3000;
+const SWEEP_MS = 60_000;
 
 /** The owner's answer to a greeting. */
 export interface Welcome {
   readonly error?: PortableError;
   /** The owner is giving the database up for this joiner, which should stand for election. */
   readonly yields?: boolean;
+}
+
+/** A writer comes before any reader, which could not serve it. */
+function claimOf({ isReadOnly, role }: Greeting): number {
+  return (isReadOnly ? 0 : ROLES.length) + ROLES.indexOf(role);
 }
 
 export class Owner {
@@ -33,8 +48,7 @@ export class Owner {
   readonly #server = createServer();
   readonly #sockets = new Set<Socket>();
   readonly #peers = new Map<string, Peer>();
-  /** Peers that were cut off while alive. They will come back for their receipts. */
-  readonly #cutOff = new WeakSet<Peer>();
+  readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
   readonly #watch: NodeJS.Timeout;
   readonly #closeEngine: () => Promise<void>;
   #closing: Promise<void> | undefined;
@@ -64,7 +78,7 @@ export class Owner {
 
   async listen(): Promise<void> {
     const announcement = this.rendezvous.prepare();
-    this.#receipts.trim();
+    this.#sweep();
     this.#server.maxConnections = MAX_SOCKETS;
     this.#server.on(
       'connection',
@@ -78,7 +92,26 @@ export class Owner {
     this.rendezvous.announce(announcement);
   }
 
-  /** Silence is counted in ticks, so that a pause of the owner's own does not count against anyone. */
+  /** What cannot be removed now does no harm, and the next sweep tries again. */
+  #sweep(): void {
+    const known = new Map<string, Presence>();
+    const presenceOf = (client: string): Presence => {
+      if (this.#peers.has(client)) return 'here';
+      if (!known.has(client)) known.set(client, processStateOf(client) === 'dead' ? 'dead' : 'away');
+      return known.get(client)!;
+    };
+    try {
+      this.#receipts.sweep(presenceOf);
+      this.rendezvous.outcomeFiles.sweep(presenceOf);
+    } catch {
+      // A damaged page or a missing folder is reported to whoever needs it.
+    }
+  }
+
+  /**
+   * A client that is only busy keeps what it holds. Silence is counted in ticks, so that a pause of the owner's own does not
+   * count against anyone.
+   */
   #cutOffStalled(hasAnyoneWaited: boolean): void {
     const patienceMs = Math.max(this.#instance.settings.lockTimeoutMs * 0.6, LEAST_STALL_MS);
     for (const [client, peer] of this.#peers) {
@@ -87,16 +120,12 @@ export class Owner {
       if (
         client !== this.self.client &&
         peer.isInTheWay &&
-        peer.holdsAnything &&
-        peer.silentTicks * PING_MS >= patienceMs
+        peer.silentTicks * PING_MS >= patienceMs &&
+        peer.mayHoldLocks &&
+        processStateOf(client) !== 'running'
       )
-        this.#disconnect(peer);
+        peer.transport.close();
     }
-  }
-
-  #disconnect(peer: Peer): void {
-    this.#cutOff.add(peer);
-    peer.transport.close();
   }
 
   async #admit(socket: Socket, secret: string): Promise<void> {
@@ -110,7 +139,7 @@ export class Owner {
     if (!/^\w{1,64}$/.test(greeting.client)) return void socket.destroy();
     const welcome = this.#welcome(greeting);
     const earlier = this.#peers.get(greeting.client);
-    if (earlier) this.#disconnect(earlier);
+    earlier?.transport.close();
     // What its earlier calls did must be settled before it asks for their receipts.
     await earlier?.ended;
     if (this.isClosed) return void socket.destroy();
@@ -120,11 +149,12 @@ export class Owner {
     else this.serve(socketTransport(frames), greeting, true);
   }
 
-  #welcome({ isGuest, isReadOnly, durability, verify, functions }: Greeting): Welcome {
+  #welcome(greeting: Greeting): Welcome {
     const { self } = this;
-    if ((self.isGuest && !isGuest) || (self.isReadOnly && !isReadOnly)) return { yields: true };
+    const { role, isReadOnly, durability, verify, functions } = greeting;
+    if (claimOf(greeting) > claimOf(self)) return { yields: true };
     const lacking = functions.find((name) => !self.functions.includes(name));
-    const isWeaker = !isGuest && !isReadOnly && durability === 'full' && self.durability !== 'full';
+    const isWeaker = role !== 'command' && !isReadOnly && durability === 'full' && self.durability !== 'full';
     const isUnverified = !isReadOnly && verify && !self.verify;
     if (!isWeaker && !isUnverified && lacking === undefined) return {};
     const problem = isWeaker
@@ -147,24 +177,25 @@ export class Owner {
     const peer = new Peer(transport, {
       database: this.database,
       greeting,
-      receipts: this.#receipts,
+      owner: { instance: this.#instance, receipts: this.#receipts, outcomeFiles: this.rendezvous.outcomeFiles },
       cancellation: isRemote ? this.rendezvous.callMarks(client) : undefined,
     });
     this.#peers.set(client, peer);
     void peer.ended.then(() => {
       if (this.#peers.get(client) === peer) this.#peers.delete(client);
-      if (!this.#cutOff.has(peer)) this.#receipts.forget(client);
     });
   }
 
   /** The others are cut off first, so that they go to the next owner and never see the database closed. */
-  close(isLeaving = true): Promise<void> {
+  close(): Promise<void> {
     return (this.#closing ??= (async () => {
       clearInterval(this.#watch);
+      clearInterval(this.#sweeper);
+      this.rendezvous.withdraw();
       this.#server.close();
-      for (const peer of this.#peers.values()) this.#disconnect(peer);
+      for (const peer of this.#peers.values()) peer.transport.close();
       for (const socket of this.#sockets) socket.destroy();
-      if (isLeaving) this.#receipts.forget(this.self.client);
+      this.#sweep();
       await this.#closeEngine().finally(() => this.rendezvous.resign());
     })());
   }

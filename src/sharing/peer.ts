@@ -1,6 +1,6 @@
 /** Runs the calls of one proxy, and ends whatever it leaves open. */
 import { AsyncResource } from 'node:async_hooks';
-import { serialize } from 'node:v8';
+import { setImmediate } from 'node:timers/promises';
 import {
   type Backend,
   type Caller,
@@ -9,10 +9,12 @@ import {
   type TextConnection,
   type TextParameters,
 } from '../database/backend.js';
-import { closedError } from '../database/execution/instance.js';
-import { Receipts } from '../database/execution/receipts.js';
+import { closedError, type Instance } from '../database/execution/instance.js';
+import type { Receipts } from '../database/execution/receipts.js';
 import { type Result, textResultOf } from '../database/execution/results.js';
 import { endedError } from '../database/execution/sql-transaction.js';
+import { DatabaseHandle } from '../database/handles/database.js';
+import { ConnectionHandle } from '../database/handles/handles.js';
 import type {
   ConnectOptions,
   Queryable,
@@ -23,11 +25,12 @@ import type {
 import { cancelled, timedOut } from '../deadline.js';
 import { DatabaseError } from '../errors.js';
 import { type Answer, type Call, DATABASE, type Greeting, Outbox, sendEach, type Transport } from './messages.js';
-import { errorFrom, parametersFrom, patchesFor, portableError, type PortableError } from './portable.js';
+import { encodeOutcome, IN_FILE, type OutcomeFiles } from './outcomes.js';
+import { errorFrom, parametersFrom, patchesFor, portableError, type PortableError, roughBytes } from './portable.js';
+import { DatabaseProxy } from './proxy-database.js';
+import { type SessionChanges, SessionTracker } from './session-copy.js';
+import { Stop } from './stop.js';
 
-/** A proxy stays far below these by itself. */
-const MAX_CALLS = 200_000;
-const MAX_HANDLES = 200_000;
 const FETCH_ROWS = 500;
 const FETCH_BYTES = 256 * 1024;
 
@@ -42,10 +45,8 @@ export interface PeerContext {
   readonly database: Backend;
   readonly greeting: Pick<Greeting, 'client' | 'isReadOnly'>;
   readonly cancellation?: Cancellation;
-  /** Absent where the engine cannot die without its proxy. */
-  readonly receipts?: Receipts;
-  /** What `close` of the database does. */
-  readonly onClose?: () => Promise<void>;
+  /** Absent on a worker's thread, which has no successor, and whose database closes with its proxy. */
+  readonly owner?: { readonly instance: Instance; readonly receipts: Receipts; readonly outcomeFiles: OutcomeFiles };
 }
 
 /** A transaction whose callback runs in the proxy. */
@@ -59,13 +60,6 @@ interface RemoteCallback {
   scope?: AsyncResource;
 }
 
-function roughBytes(value: unknown): number {
-  if (typeof value !== 'object' || value === null) return typeof value === 'string' ? value.length : 8;
-  return value instanceof Uint8Array
-    ? value.length
-    : Object.values(value).reduce<number>((sum, item) => sum + roughBytes(item), 8);
-}
-
 export class Peer {
   /** Resolves once the proxy has gone and none of its calls is running. */
   readonly ended: Promise<void>;
@@ -75,9 +69,12 @@ export class Peer {
   isInTheWay = false;
   readonly #queryables = new Map<number, Queryable>();
   readonly #connections = new Map<number, TextConnection>();
+  readonly #sessions = new Map<number, SessionTracker>();
   readonly #callbacks = new Map<number, RemoteCallback>();
   readonly #iterators = new Map<number, { rows: AsyncIterator<unknown>; call: number; given: number }>();
-  readonly #cancellable = new Map<number, AbortController>();
+  readonly #stops = new Map<number, Stop>();
+  /** The calls whose outcomes are in files. */
+  readonly #filed = new Set<number>();
   readonly #running = new Set<Promise<unknown>>();
   readonly #outbox = new Outbox<Answer>((batch) => this.#send(batch));
   #backlog: Promise<void> | undefined;
@@ -92,30 +89,44 @@ export class Peer {
     this.ended = transport.listen((calls) => this.#receive(calls)).then(() => this.#cleanUp());
   }
 
-  get holdsAnything(): boolean {
-    return this.#queryables.size > 1;
+  get mayHoldLocks(): boolean {
+    return (
+      this.#callbacks.size > 0 ||
+      [...this.#connections.values()].some(({ state }) => state.inTransaction) ||
+      [...this.#sessions.values()].some((session) => session.hasAdvisoryLocks)
+    );
   }
 
+  /** It takes whatever comes. The proxy holds calls back, since only there can they wait without blocking others. */
   #receive(calls: Call[]): unknown {
     this.silentTicks = 0;
     for (const call of calls) {
-      if (this.#running.size > MAX_CALLS || this.#queryables.size + this.#iterators.size > MAX_HANDLES)
-        return this.transport.close();
-      const { id, handle } = call;
       const scope = call.within === undefined ? undefined : this.#callbacks.get(call.within)?.scope;
-      const answer = (outcome: Omit<Answer, 'id'>): void => {
-        if (call.isCancellable && !call.operation.startsWith('iterate')) this.#cancellable.delete(id);
-        const patches = patchesFor(outcome);
-        this.#outbox.add({ id, ...outcome, patches, state: this.#connections.get(handle)?.state });
-      };
       this.#track(
         new Promise((resolve) => resolve(scope ? scope.runInAsyncScope(() => this.#run(call)) : this.#run(call))).then(
-          (value) => answer({ value }),
-          (error) => answer({ error: portableError(error) }),
+          (value) => this.#answer(call, { value }),
+          (error) => this.#answer(call, { error: this.#portable(error) }),
         ),
       );
     }
     return this.#backlog;
+  }
+
+  #portable(thrown: unknown): PortableError {
+    const isCutShort = this.#isEnding && /^(57014|25P01)$/.test((thrown as DatabaseError).code);
+    return portableError(isCutShort ? closedError() : thrown);
+  }
+
+  #answer({ id, handle, operation, args }: Call, outcome: Pick<Answer, 'value' | 'error'>): void {
+    if (!operation.startsWith('iterate') || !this.#iterators.has(args.at(-1) as number)) this.#stops.delete(id);
+    const state = this.#connections.get(handle)?.state;
+    this.#outbox.add({
+      id,
+      ...outcome,
+      patches: patchesFor(outcome),
+      session: state && { ...this.#sessions.get(handle)?.takeChanges(), inTransaction: state.inTransaction },
+      hasFile: this.#filed.delete(id) || undefined,
+    });
   }
 
   #track(work: Promise<unknown>): void {
@@ -128,26 +139,36 @@ export class Peer {
     if (this.#isGone) return;
     batch[0].stats = this.context.database.stats();
     const send = (answers: Answer[]): void => void (this.#backlog = this.transport.send(answers));
-    sendEach(batch, send, ({ id, state }, error) => send([{ id, state, error: portableError(error) }]));
+    sendEach(batch, send, ({ id, session, hasFile }, error) =>
+      send([{ id, session, hasFile, error: portableError(error) }]),
+    );
   }
 
   #callerOf(current: () => Call): Caller {
-    const { greeting, cancellation, receipts } = this.context;
+    const { greeting, cancellation, owner } = this.context;
     const { id, isCancellable } = current();
-    const receiptFor = (result: unknown): ReturnType<Required<Caller>['receiptFor']> => {
-      const { receipt, operation, expiresAt } = current();
+    const receiptFor: Caller['receiptFor'] = (result, catalog) => {
+      const { id: asking, handle, receipt, operation, expiresAt } = current();
       if ((isCancellable || expiresAt) && cancellation?.claim?.(id) === false) throw cancelled();
-      const value = operation === 'queryText' && result ? textResultOf(result as Result) : result;
-      return {
-        lane: `${greeting.client} ${receipt?.[0] ?? ''}`,
-        sequence: receipt?.[1] ?? 0,
-        outcome: value === undefined ? '' : serialize({ value, patches: patchesFor(value) }).toString('base64'),
-      };
+      if (!receipt) return undefined;
+      const [lane, sequence] = receipt;
+      const value =
+        operation === 'query'
+          ? result
+          : operation === 'queryText' && result
+            ? textResultOf(result as Result)
+            : undefined;
+      const session = this.#sessions.get(handle)?.changesAfterCommit(catalog);
+      const outcome = encodeOutcome({ value, session }, (bytes) =>
+        owner!.outcomeFiles.of(greeting.client).write(lane, bytes),
+      );
+      if (outcome === IN_FILE) this.#filed.add(asking);
+      return { lane: `${greeting.client} ${lane}`, sequence, outcome };
     };
     return {
       isReadOnly: greeting.isReadOnly,
       isCancelled: isCancellable && cancellation ? () => cancellation.isCancelled(id) : undefined,
-      receiptFor: receipts && receiptFor,
+      receiptFor: owner && receiptFor,
     };
   }
 
@@ -155,26 +176,43 @@ export class Peer {
     const { id, expiresAt, isCancellable } = call;
     const timeoutMs = expiresAt && Math.max(expiresAt - Date.now(), 0);
     if (expiresAt && timeoutMs === 0) throw timedOut();
-    if (isCancellable) this.#cancellable.set(id, new AbortController());
+    // An owner stays open when a proxy leaves, so it must be able to end that proxy's calls one by one.
+    if (isCancellable || this.context.owner) this.#stops.set(id, new Stop());
     return {
       ...(others as object),
       timeoutMs,
-      signal: this.#cancellable.get(id)?.signal,
+      signal: this.#stops.get(id)?.signal,
       [CALLER]: this.#callerOf(() => call),
     } as StatementOptions;
   }
 
+  /** Resolves when each call so far has ended, or waits for something that only another call can bring. */
+  async #catchUp(): Promise<void> {
+    const { database } = this.context;
+    await setImmediate();
+    if (database instanceof DatabaseProxy) return database.catchUp();
+    const { storage } = DatabaseHandle.instanceOf(database);
+    await storage.whenDurable(storage.lastCommit);
+    await storage.backPressure();
+    await setImmediate();
+  }
+
   #run(call: Call): unknown {
     const { operation, handle, args } = call;
-    const { database, receipts, greeting } = this.context;
+    const { database, owner, greeting } = this.context;
     const [sql, second, third] = args as [string, never, never];
     switch (operation) {
       case 'ping':
         return undefined;
       case 'cancel':
-        return this.#cancellable.get(handle)?.abort();
-      case 'receipt':
-        return receipts!.find(`${greeting.client} ${call.receipt![0]}`, call.receipt![1], args[0] as number);
+        return this.#stops.get(handle)?.abort();
+      case 'catchUp':
+        return this.#catchUp();
+      case 'receipts':
+        return owner!.receipts.find(greeting.client, args[0] as never);
+      case 'forget':
+        owner?.receipts.forget(greeting.client);
+        return owner?.outcomeFiles.sweep((client) => (client === greeting.client ? 'dead' : 'here'));
       case 'check':
         return database.check();
       case 'backup':
@@ -185,6 +223,8 @@ export class Peer {
         return database.connect(args[0] as ConnectOptions).then((connection) => {
           this.#connections.set(handle, connection);
           this.#queryables.set(handle, connection);
+          if (owner)
+            this.#sessions.set(handle, new SessionTracker(owner.instance, ConnectionHandle.sessionStateOf(connection)));
         });
       case 'close':
         return this.#close(handle);
@@ -211,6 +251,8 @@ export class Peer {
         return target.describe(sql, second);
       case 'initialize':
         return target.initialize(args[0] as Record<string, string>);
+      case 'restore':
+        return this.#sessions.get(handle)?.restore(args[0] as SessionChanges);
       case 'iterate':
         return iterating(target.iterate(sql, parametersFrom(second), this.#optionsOf(call, third)));
       case 'iterateText':
@@ -285,25 +327,36 @@ export class Peer {
         if (rows.push(step.value) === most || bytes > FETCH_BYTES) return { rows, isDone: false };
       }
     } catch (thrown) {
-      error = portableError(thrown);
+      error = this.#portable(thrown);
     }
     await this.#close(handle);
     return { rows, isDone: true, error };
   }
 
   async #close(handle: number): Promise<void> {
-    if (handle === DATABASE) return this.#endAll().then(this.context.onClose);
+    if (handle === DATABASE) return this.#leave();
     const [connection, iterator] = [this.#connections.get(handle), this.#iterators.get(handle)];
-    for (const map of [this.#connections, this.#queryables, this.#iterators]) map.delete(handle);
-    if (iterator) this.#cancellable.delete(iterator.call);
+    for (const map of [this.#connections, this.#sessions, this.#queryables, this.#iterators]) map.delete(handle);
+    if (iterator) this.#stops.delete(iterator.call);
     await Promise.all([connection?.close(), iterator?.rows.return?.()]);
   }
 
-  /** Waits for the calls that are running now, which are only commits once the open transactions have ended. */
-  async #endAll(): Promise<void> {
-    const running = [...this.#running];
+  async #leave(): Promise<void> {
+    const { database, owner } = this.context;
+    const earlier = [...this.#running];
+    // A commit that came in the same batch gets under way first.
+    await setImmediate();
+    try {
+      if (!owner) await database.close();
+    } finally {
+      await this.#endAll(earlier);
+    }
+  }
+
+  /** Of the calls that are `running`, only those that have committed take long once they are told to stop. */
+  async #endAll(running = [...this.#running]): Promise<void> {
     this.#isEnding = true;
-    for (const controller of this.#cancellable.values()) controller.abort();
+    for (const stop of this.#stops.values()) stop.abort();
     for (const callback of this.#callbacks.values()) callback.settle(endedError());
     await Promise.allSettled([
       ...[...this.#connections.keys(), ...this.#iterators.keys()].map((handle) => this.#close(handle)),

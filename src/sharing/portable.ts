@@ -25,6 +25,13 @@ export function errorFrom({ name, code, message, ...details }: PortableError): D
     : new DatabaseError(code, message, details);
 }
 
+export function roughBytes(value: unknown, depth = 0): number {
+  if (typeof value !== 'object' || value === null) return typeof value === 'string' ? value.length : 8;
+  if (ArrayBuffer.isView(value)) return value.byteLength;
+  // A parameter can contain itself.
+  return depth > 3 ? 8 : Object.values(value).reduce<number>((sum, item) => sum + roughBytes(item, depth + 1), 8);
+}
+
 /**
  * What serializing drops from the objects of a value: their remainders, and the class of a JsonNumber. It keeps their
  * identity within a message, so these are sent beside the value.

@@ -1,4 +1,4 @@
-/** A connection through a proxy. With a new owner it starts afresh, and gets its settings back. */
+/** A connection through a proxy. A new owner is given what its session remembered, or else it fails. */
 import { setTimeout as delay } from 'node:timers/promises';
 import type {
   ConnectionState,
@@ -9,21 +9,41 @@ import type {
   TextResult,
 } from '../database/backend.js';
 import type { ConnectOptions, StatementOptions } from '../database/types.js';
-import { DatabaseError } from '../errors.js';
-import { parseScript } from '../sql/parser.js';
-import { type Client, type Limits, limitsFrom, ownerChanged } from './client.js';
-import { Link, PING_MS, Unanswered, valueOf } from './link.js';
-import { DATABASE, type Operation } from './messages.js';
-import { onlyReads, ProxyHandle } from './proxy-handle.js';
+import { DatabaseError, SerializationError } from '../errors.js';
+import { type Client, type Limits, limitsFrom, ownerChanged, waitWithin } from './client.js';
+import { COMMIT_GRACE_MS, type Link, PING_MS, Unanswered, valueOf } from './link.js';
+import { type Answer, DATABASE, type Operation } from './messages.js';
+import { commitTest, onlyReads, ProxyHandle, statementsOf } from './proxy-handle.js';
+import { Turns } from './queue.js';
+import { SessionCopy } from './session-copy.js';
 
-const FRESH: ConnectionState = { inTransaction: false, settings: new Map(), isIrreplaceable: false };
+function kindsOf(operation: Operation, args: unknown[]): string[] {
+  if (operation === 'describe' || operation === 'initialize') return [];
+  return statementsOf(args[0] as string).map(({ kind }) => kind);
+}
+
+function endsTransaction(kinds: readonly string[]): boolean {
+  return kinds.includes('commit') || kinds.includes('rollback');
+}
+
+function transactionInDoubt(): DatabaseError {
+  return new SerializationError(
+    'the owner of the database did not answer a call of this transaction in time, so it cannot commit. Run the transaction again.',
+  );
+}
 
 export class ConnectionProxy extends ProxyHandle implements TextConnection {
-  state = FRESH;
+  readonly #session = new SessionCopy();
   #link: Link | undefined;
   #handle = DATABASE;
   #initial: Readonly<Record<string, string>> = {};
-  #last: Promise<unknown> = Promise.resolve();
+  /** Set while the caller has not ended a transaction that cannot go on. Its statements would each commit alone. */
+  #lostTransaction: (() => DatabaseError) | undefined;
+  /** What must be finished with the counterpart before it takes another call. It never rejects. */
+  #preparing: Promise<void> | undefined;
+  /** One call at a time, so that it is known what a lost owner had been asked. */
+  readonly #turns = new Turns(1);
+  #started = 0;
   #isClosed = false;
 
   constructor(
@@ -38,25 +58,76 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
     if (this.#isClosed) throw new DatabaseError('08003', 'the connection is closed. Get another from db.connect().');
   }
 
+  get state(): ConnectionState {
+    return { inTransaction: this.#session.inTransaction || this.#lostTransaction !== undefined };
+  }
+
+  /** A call of the proxy's own. */
+  async #arrange(link: Link, operation: Operation, ...args: unknown[]): Promise<void> {
+    const answer = await this.client.call({ operation, handle: this.#handle, args }, { link });
+    this.#session.apply(answer.session);
+    valueOf(answer);
+  }
+
+  /** The work goes on even if the call that needed it gives up. */
+  #prepare(work: Promise<void>): Promise<void> {
+    const done = (): void => void (this.#preparing = undefined);
+    this.#preparing = work.then(done, done);
+    return work;
+  }
+
   async #attach(link: Link): Promise<void> {
-    const handle = (this.#handle = this.client.newHandle());
-    const call = async (operation: Operation, ...args: unknown[]): Promise<unknown> =>
-      valueOf(await link.call({ operation, handle, args }));
-    await call('connect', this.options);
-    if (Object.keys(this.#initial).length > 0) await call('initialize', this.#initial);
-    for (const setting of this.state.settings) await call('query', 'SELECT set_config($1, $2, FALSE)', setting);
+    const session = this.#session;
+    if (session.irreplaceable)
+      throw new DatabaseError(
+        '08006',
+        `this connection has lost its ${session.irreplaceable}, because the owner of the database has changed or has cut this process off. Get another.`,
+      );
+    if (session.inTransaction) this.#lostTransaction ??= ownerChanged;
+    this.#handle = this.client.newHandle();
+    await this.#arrange(link, 'connect', this.options);
+    if (Object.keys(this.#initial).length > 0) await this.#arrange(link, 'initialize', this.#initial);
+    if (this.#link) await this.#arrange(link, 'restore', session.whole);
     this.#link = link;
   }
 
-  /** Until the caller ends the transaction that was lost, its statements must not run, since each would commit alone. */
-  #afterLostTransaction(operation: Operation, sql: string): void {
-    if (operation === 'describe' || operation === 'initialize') return;
-    const kinds = parseScript(sql).map(({ kind }) => kind);
-    if (kinds.includes('commit') || kinds.includes('rollback')) this.state = { ...this.state, inTransaction: false };
-    if (kinds[0] !== 'rollback') throw ownerChanged();
+  /** The session and its locks stay. Whatever the call did to them after all is undone, since its caller was told that it failed. */
+  async #afterUnanswered(link: Link, { code, late }: Unanswered, kinds: readonly string[]): Promise<void> {
+    const session = this.#session;
+    const [before, hadLocks] = [session.whole, session.hasAdvisoryLocks];
+    const goesOn = session.inTransaction && !endsTransaction(kinds);
+    if (goesOn) this.#lostTransaction = transactionInDoubt;
+    else session.apply({ inTransaction: false });
+    const answer = await late;
+    session.apply(answer.session);
+    if (!hadLocks && session.hasAdvisoryLocks && code !== '08007')
+      await this.#arrange(link, 'exec', 'SELECT pg_advisory_unlock_all()');
+    // A transaction keeps its locks until its caller has been told that it is over.
+    if (goesOn) return;
+    if (session.inTransaction) await this.#arrange(link, 'exec', 'ROLLBACK');
+    if (!answer.error && code !== '08007') await this.#arrange(link, 'restore', before);
   }
 
-  /** One call at a time, so that it is known what a lost owner had been asked. */
+  /** Throws unless the call may run although the transaction is lost. */
+  async #afterLostTransaction(link: Link, operation: Operation, args: unknown[], limits: Limits): Promise<void> {
+    if (operation === 'describe' || operation === 'initialize') return;
+    const kinds = kindsOf(operation, args);
+    const error = this.#lostTransaction!();
+    if (this.#session.inTransaction) await waitWithin(limits, this.#prepare(this.#arrange(link, 'exec', 'ROLLBACK')));
+    // A script that begins another transaction would leave its caller believing that one is open.
+    const isOver = kinds[0] === 'rollback' || endsTransaction(kinds.slice(kinds.lastIndexOf('begin') + 1));
+    if (isOver) this.#lostTransaction = undefined;
+    if (kinds[0] !== 'rollback') throw error;
+  }
+
+  async #inTurn<Result>(task: () => Promise<Result>): Promise<Result> {
+    try {
+      return await new Promise<Result>((resolve) => this.#turns.take(() => resolve(task())));
+    } finally {
+      this.#turns.give();
+    }
+  }
+
   protected run(
     operation: Operation,
     args: unknown[],
@@ -64,40 +135,31 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
     onLink?: (link: Link) => void,
   ): Promise<unknown> {
     const attempt = async (link: Link): Promise<unknown> => {
-      if (link !== this.#link) {
-        if (this.state.isIrreplaceable)
-          throw new DatabaseError(
-            '08006',
-            'the owner of the database has changed, and this connection has lost its temporary tables or advisory locks. Get another.',
-          );
-        if (this.state.inTransaction) this.#afterLostTransaction(operation, args[0] as string);
-        await this.#attach(link);
-        // Describing needs the new counterpart, but the lost transaction is still to be ended.
-        if (this.state.inTransaction) this.#link = undefined;
-      }
-      onLink?.(link);
-      const request = { operation, handle: this.#handle, args, expiresAt: limits.expiresAt };
+      if (this.#preparing) await link.awaiting(waitWithin(limits, this.#preparing));
+      if (link !== this.#link) await waitWithin(limits, this.#prepare(this.#attach(link)));
+      if (this.#lostTransaction) await this.#afterLostTransaction(link, operation, args, limits);
+      let answer: Answer;
+      this.#started++;
+      const { inTransaction } = this.#session;
       try {
-        const answer = await this.client.committing(link, request, limits.signal);
-        if (this.#link) this.state = { ...this.state, ...answer.state };
-        else link.tell('close', request.handle);
-        return (
-          valueOf(answer) ??
-          (operation.startsWith('query') ? { rows: [], rowCount: 0, fields: [], notices: [] } : undefined)
+        answer = await this.client.call(
+          { operation, handle: this.#handle, args, expiresAt: limits.expiresAt },
+          { signal: limits.signal, link, onLink, couldCommit: commitTest(operation, args, inTransaction) },
         );
       } catch (error) {
-        if (error instanceof Unanswered) this.#detach();
+        if (error instanceof Unanswered)
+          void this.#prepare(this.#afterUnanswered(link, error, kindsOf(operation, args)));
+        // A COMMIT has ended its transaction, whatever became of it.
+        else if ((error as DatabaseError).code === '08007') this.#session.apply({ inTransaction: false });
         throw error;
       }
+      this.#session.apply(answer.session);
+      return (
+        valueOf(answer) ??
+        (operation.startsWith('query') ? { rows: [], rowCount: 0, fields: [], notices: [] } : undefined)
+      );
     };
-    const result = this.#last.then(() => this.client.repeating(attempt, limits));
-    this.#last = result.catch(() => undefined);
-    return result;
-  }
-
-  #detach(): void {
-    this.#link?.tell('close', this.#handle);
-    this.#link = undefined;
+    return this.#inTurn(() => this.client.repeating(attempt, limits));
   }
 
   async initialize(settings: Readonly<Record<string, string>>): Promise<void> {
@@ -126,13 +188,31 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
   async close(): Promise<void> {
     if (this.#isClosed) return;
     this.#isClosed = true;
-    const closeCounterpart = (): unknown =>
-      this.#link?.call({ operation: 'close', handle: this.#handle, args: [] }).catch(() => undefined);
+    const closeCounterpart = async (): Promise<void> => {
+      const link = this.#link;
+      if (!link) return;
+      const closing = this.client.call({ operation: 'close', handle: this.#handle, args: [] }, { link });
+      // An owner that is silent closes it when it goes on.
+      await waitWithin({ expiresAt: Date.now() + COMMIT_GRACE_MS }, closing).catch(() => undefined);
+    };
+    const earlierCalls = this.#inTurn(async () => undefined);
     // Closing ends a transaction that is waiting for a lock. Outside one, the calls that were made before still run.
     if (this.state.inTransaction)
-      await Promise.race([this.#last, delay(PING_MS, undefined, { ref: false })]).then(closeCounterpart);
-    await this.#last;
-    await closeCounterpart();
+      await Promise.race([earlierCalls, this.#whenStuck(earlierCalls)]).then(closeCounterpart);
+    await earlierCalls;
+    if (this.#link) await closeCounterpart();
+    // Its first call gave up before the counterpart was made.
+    else void this.#preparing?.then(closeCounterpart);
+  }
+
+  /** Resolves once one call has been under way for a while, and the engine says that statements are waiting. */
+  async #whenStuck(earlierCalls: Promise<void>): Promise<void> {
+    let isOver = false;
+    void earlierCalls.then(() => (isOver = true));
+    for (let seen = -1; !isOver && (seen !== this.#started || this.client.stats.waitingStatements === 0);) {
+      seen = this.#started;
+      await delay(PING_MS, undefined, { ref: false });
+    }
   }
 
   [Symbol.asyncDispose](): Promise<void> {

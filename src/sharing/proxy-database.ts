@@ -9,6 +9,7 @@ import type {
   ConnectOptions,
   QueryOptions,
   QueryResult,
+  StatementOptions,
   Stats,
   Transaction,
   TransactionOptions,
@@ -17,15 +18,15 @@ import type { Limits } from './client.js';
 import { Link, valueOf } from './link.js';
 import { DATABASE, type Operation } from './messages.js';
 import { ConnectionProxy } from './proxy-connection.js';
-import { ProxyHandle } from './proxy-handle.js';
+import { commitTest, ProxyHandle } from './proxy-handle.js';
 import { transactThrough } from './proxy-transaction.js';
 
 export class DatabaseProxy extends ProxyHandle implements Backend {
   #closing: Promise<void> | undefined;
 
-  /** After this process has taken over, new calls go straight to the engine. */
+  /** After this process has taken over, new calls go straight to the engine, unless they would overtake earlier ones. */
   get #local(): Backend | undefined {
-    return this.client.connector.local;
+    return this.client.isIdle && !this.client.isClosed ? this.client.connector.local : undefined;
   }
 
   protected run(
@@ -35,13 +36,18 @@ export class DatabaseProxy extends ProxyHandle implements Backend {
     onLink?: (link: Link) => void,
   ): Promise<unknown> {
     const request = { operation, handle: DATABASE, args, expiresAt: limits.expiresAt };
-    const mayCommit = operation === 'query' || operation === 'exec';
-    return this.client.repeating((link) => {
-      onLink?.(link);
-      return (
-        mayCommit ? this.client.committing(link, request, limits.signal) : link.call(request, limits.signal)
-      ).then(valueOf);
-    }, limits);
+    return this.client
+      .call(request, { signal: limits.signal, onLink, couldCommit: commitTest(operation, args) })
+      .then(valueOf);
+  }
+
+  /** Resolves when the owner has taken up every call so far. */
+  async catchUp(): Promise<void> {
+    await this.run('catchUp', []);
+  }
+
+  override exec(script: string, options?: StatementOptions): Promise<void> {
+    return this.#local?.exec(script, options) ?? super.exec(script, options);
   }
 
   override query<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>> {
@@ -81,7 +87,7 @@ export class DatabaseProxy extends ProxyHandle implements Backend {
   }
 
   stats(): Stats {
-    return this.#local?.stats() ?? this.client.stats;
+    return this.client.connector.local?.stats() ?? this.client.stats;
   }
 
   close(): Promise<void> {

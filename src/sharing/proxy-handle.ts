@@ -3,9 +3,10 @@ import { requireText } from '../database/execution/statement-cache.js';
 import { execOptionsOf, invalidArgument, validateQueryOptions } from '../database/options.js';
 import type { Queryable, QueryOptions, QueryResult, StatementOptions } from '../database/types.js';
 import { cancelled, timedOut } from '../deadline.js';
-import { parseStatement } from '../sql/parser.js';
+import type { Statement } from '../sql/ast-schema.js';
+import { parseScript, parseStatement } from '../sql/parser.js';
 import { type Client, type Limits, limitsFrom, ownerChanged } from './client.js';
-import { Link, LinkLost, valueOf } from './link.js';
+import { Link, LinkLost, Unanswered, valueOf } from './link.js';
 import type { Operation } from './messages.js';
 import { errorFrom, type PortableError, portableParameters } from './portable.js';
 
@@ -21,9 +22,30 @@ function argumentsOf(sql: string, params: readonly unknown[] = [], options?: Que
   return [requireText(sql), portableParameters(params), options?.rowMode ? { rowMode: options.rowMode } : null];
 }
 
-export function onlyReads(sql: string): boolean {
-  const statement = parseStatement(sql);
+function isRead(statement: Statement): boolean {
   return statement.kind === 'query' && !statement.with?.tables.some(({ query }) => query.kind !== 'query');
+}
+
+export function onlyReads(sql: string): boolean {
+  return isRead(parseStatement(sql));
+}
+
+/** None if the script has a syntax error, for then none of it runs. */
+export function statementsOf(script: string): readonly Statement[] {
+  try {
+    return parseScript(script);
+  } catch {
+    return [];
+  }
+}
+
+/** See `CallOptions.couldCommit`. */
+export function commitTest(operation: Operation, args: unknown[], inTransaction = false): (() => boolean) | undefined {
+  if (operation !== 'query' && operation !== 'queryText' && operation !== 'exec') return undefined;
+  return () =>
+    statementsOf(args[0] as string).some((each) =>
+      inTransaction ? each.kind === 'commit' || each.kind === 'rollback' : !isRead(each) && each.kind !== 'begin',
+    );
 }
 
 export abstract class ProxyHandle implements Queryable {
@@ -79,7 +101,12 @@ export abstract class ProxyHandle implements Queryable {
   protected async *pull<Row>(operation: Operation, args: unknown[], limits: Limits): AsyncGenerator<Row> {
     const handle = this.client.newHandle();
     let link!: Link;
-    let fetched = (await this.run(operation, [...args, handle], limits, (used) => (link = used))) as Fetched;
+    let fetched = (await this.run(operation, [...args, handle], limits, (used) => (link = used)).catch(
+      (error: unknown) => {
+        if (error instanceof Unanswered) void error.late.then(() => link.tell('close', handle)).catch(() => undefined);
+        throw error;
+      },
+    )) as Fetched;
     try {
       for (;;) {
         for (const row of fetched.rows) {
@@ -98,7 +125,12 @@ export abstract class ProxyHandle implements Queryable {
       this.client.requireOpen();
       throw error instanceof LinkLost ? ownerChanged() : error;
     } finally {
-      if (!fetched.isDone) await link.call({ operation: 'close', handle, args: [] }).catch(() => undefined);
+      // Once its time is up, the caller does not wait for an owner that is silent.
+      const { expiresAt } = limits;
+      if (!fetched.isDone)
+        await link
+          .call({ operation: 'close', handle, args: [], expiresAt: expiresAt && Math.max(expiresAt, Date.now()) })
+          .catch(() => undefined);
     }
   }
 }

@@ -15,8 +15,12 @@ import { Link, LinkLost, Unanswered, valueOf } from './link.js';
 import { DATABASE, type Operation } from './messages.js';
 import { errorFrom, type PortableError } from './portable.js';
 import { ProxyHandle } from './proxy-handle.js';
+import { Turns } from './queue.js';
 
 type Body<Result> = (tx: Transaction) => Eventually<Result>;
+
+/** A transaction's statements run one after another, so more than these would only pile up in the owner. */
+const CALLS_AHEAD = 512;
 
 class TransactionProxy extends ProxyHandle implements Transaction {
   isFinished = false;
@@ -29,6 +33,8 @@ class TransactionProxy extends ProxyHandle implements Transaction {
     client: Client,
     private readonly link: Link,
     private readonly handle: number,
+    /** Shared with nested transactions and with the end of each attempt, none of which may overtake a statement. */
+    private readonly turns: Turns,
     private readonly parent?: TransactionProxy,
   ) {
     super(client);
@@ -46,9 +52,9 @@ class TransactionProxy extends ProxyHandle implements Transaction {
     { expiresAt, signal }: Limits,
     onLink?: (link: Link) => void,
   ): Promise<unknown> {
-    onLink?.(this.link);
+    const { client, link, handle, turns } = this;
     try {
-      return valueOf(await this.link.call({ operation, handle: this.handle, args, expiresAt }, signal));
+      return valueOf(await client.call({ operation, handle, args, expiresAt }, { signal, link, onLink, turns }));
     } catch (error) {
       if (error instanceof Unanswered) this.doubt = error;
       this.client.requireOpen();
@@ -84,7 +90,7 @@ class TransactionProxy extends ProxyHandle implements Transaction {
     const { client, link } = this;
     const handle = client.newHandle();
     await this.run('begin', [handle], {});
-    const child = new TransactionProxy(client, link, handle, this);
+    const child = new TransactionProxy(client, link, handle, this.turns, this);
     const attempt = await child.attempt(body);
     this.doubt ??= child.doubt;
     await child.run('finish', [attempt.failure], {}).catch((error: unknown) => {
@@ -124,23 +130,29 @@ export function transactThrough<Result>(
 ): Promise<Result> {
   return client.repeating(async (link) => {
     const handle = client.newHandle();
+    const turns = new Turns(CALLS_AHEAD);
     // The callback starts at once, so that its first statements travel with the BEGIN.
-    link.tell('begin', DATABASE, handle, { ...options });
+    client
+      .call({ operation: 'begin', handle: DATABASE, args: [handle, { ...options }] }, { link })
+      .catch(() => undefined);
     for (let isRetry = false; ; isRetry = true) {
-      const proxy = new TransactionProxy(client, link, handle);
+      const proxy = new TransactionProxy(client, link, handle, turns);
       const { result, error, failure } = await (isRetry
-        ? link.asRetryOf(handle, () => proxy.attempt(body))
+        ? client.asRetryOf(handle, () => proxy.attempt(body))
         : proxy.attempt(body));
       client.requireOpen();
       const isRetried = failure?.code === '40001' || failure?.code === '40P01';
       if (failure && (proxy.doubt || (link.isLost && !isRetried))) {
-        link.tell('finish', handle, { ...failure, name: 'DatabaseError', code: '38000' });
+        const args = [{ ...failure, name: 'DatabaseError', code: '38000' }];
+        client.call({ operation: 'finish', handle, args }, { link, turns }).catch(() => undefined);
         throw error;
       }
       const request = { operation: 'finish', handle, args: failure ? [failure] : [] } as const;
-      const answer = await (failure ? link.call(request) : client.committing(link, request)).catch((lost: unknown) => {
-        throw failure && !isRetried ? error : lost;
-      });
+      const answer = await client
+        .call(request, { link, turns, couldCommit: failure ? undefined : () => true })
+        .catch((lost: unknown) => {
+          throw failure && !isRetried ? error : lost;
+        });
       if (answer.error) throw failure ? error : errorFrom(answer.error);
       if (!answer.value) return result!;
     }

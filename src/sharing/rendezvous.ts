@@ -15,6 +15,7 @@ import { FramedStream } from '../io/frames.js';
 import { tryLock } from '../io/lock.js';
 import type { Interrupter } from './link.js';
 import { PROTOCOL_VERSION } from './messages.js';
+import { OutcomeFiles } from './outcomes.js';
 import type { Cancellation } from './peer.js';
 
 const MAX_SOCKET_PATH_BYTES = 100;
@@ -23,11 +24,13 @@ const ACCESS_CHECK_MS = 250;
 
 export interface Announcement {
   readonly protocol: number;
-  /** Absent if the socket lies beside the database, which each process may know under another path. */
-  readonly address?: string;
-  readonly secret: string;
   /** For whoever wonders which process is the owner. */
   readonly processId: number;
+  readonly client: string;
+  /** Absent while the owner is opening or closing the database. */
+  readonly secret?: string;
+  /** Absent if the socket lies beside the database, which each process may know under another path. */
+  readonly address?: string;
 }
 
 /** The same for every name that leads to the file, even before it exists. */
@@ -39,16 +42,30 @@ function realPathOf(path: string): string {
   return link ? realPathOf(link) : join(fs.realpathSync(dirname(path)), basename(path));
 }
 
+/** Undefined for one that is being written. */
+function announcementIn(text: string): Announcement | undefined {
+  try {
+    return /^{.*}\n$/.test(text) ? (JSON.parse(text) as Announcement) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 export class Rendezvous {
   readonly database: string;
+  readonly outcomeFiles: OutcomeFiles;
   readonly #path: string;
   /** Held open by the owner. */
   #descriptor: number | undefined;
   #accessCheck: NodeJS.Timeout | undefined;
 
-  constructor(path: string) {
+  constructor(
+    path: string,
+    private readonly client: string,
+  ) {
     this.database = realPathOf(path);
     this.#path = `${this.database}-shared`;
+    this.outcomeFiles = new OutcomeFiles(`${this.#path}-outcome-`, () => this.#writersAccess());
   }
 
   /** Gives 'elected', or else what the owner has announced, if it has got so far. */
@@ -58,8 +75,7 @@ export class Rendezvous {
       const stats = fs.fstatSync(descriptor);
       this.#requireTrusted(stats);
       const text = (): string => fs.readFileSync(descriptor, 'utf8');
-      if (!tryLock(descriptor, true))
-        return /^{.*}\n$/.exec(text())?.map((json) => JSON.parse(json) as Announcement)[0];
+      if (!tryLock(descriptor, true)) return announcementIn(text());
       // An owner that closed may have removed the file between the open and the lock.
       if (fs.statSync(this.#path, { throwIfNoEntry: false })?.ino !== stats.ino) return undefined;
       if (!/^({"protocol":.*\n?)?$/.test(text()))
@@ -69,11 +85,21 @@ export class Rendezvous {
       fs.ftruncateSync(descriptor);
       const access = this.#writersAccess();
       if (access) giveAccess(descriptor, access);
+      this.#write(descriptor, this.#bareAnnouncement);
       this.#descriptor = descriptor;
       return 'elected';
     } finally {
       if (this.#descriptor !== descriptor) fs.closeSync(descriptor);
     }
+  }
+
+  get #bareAnnouncement(): Announcement {
+    return { protocol: PROTOCOL_VERSION, processId: process.pid, client: this.client };
+  }
+
+  #write(descriptor: number, announcement: Announcement): void {
+    fs.ftruncateSync(descriptor);
+    fs.writeSync(descriptor, `${JSON.stringify(announcement)}\n`, 0);
   }
 
   #open(): number {
@@ -138,13 +164,13 @@ export class Rendezvous {
   }
 
   /** Clears what a dead owner left, and chooses an address. */
-  prepare(): Announcement {
+  prepare(): Announcement & { secret: string } {
     this.#removeLeftovers();
     const name = `tenet-${randomBytes(12).toString('hex')}`;
     const isReachable = process.platform === 'linux' || Buffer.byteLength(this.#socketPath) <= MAX_SOCKET_PATH_BYTES;
     const address =
       process.platform === 'win32' ? `\\\\.\\pipe\\${name}` : isReachable ? undefined : join(tmpdir(), name);
-    return { protocol: PROTOCOL_VERSION, address, processId: process.pid, secret: randomBytes(32).toString('hex') };
+    return { ...this.#bareAnnouncement, address, secret: randomBytes(32).toString('hex') };
   }
 
   announce(announcement: Announcement): void {
@@ -164,7 +190,16 @@ export class Rendezvous {
         // The folder may be gone, or descriptors short. The next look tries again.
       }
     }, ACCESS_CHECK_MS).unref();
-    fs.writeSync(this.#descriptor!, `${JSON.stringify(announcement)}\n`, 0);
+    this.#write(this.#descriptor!, announcement);
+  }
+
+  /** Says that the socket is closed on purpose, so that the others wait for the election however long the closing takes. */
+  withdraw(): void {
+    try {
+      this.#write(this.#descriptor!, this.#bareAnnouncement);
+    } catch {
+      // They will only be less patient.
+    }
   }
 
   #removeLeftovers(): void {

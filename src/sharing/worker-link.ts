@@ -6,7 +6,7 @@ import type { OpenOptions } from '../database/types.js';
 import { DatabaseError } from '../errors.js';
 import { requireModule } from '../modules.js';
 import type { Connector } from './client.js';
-import { Link, valueOf } from './link.js';
+import { Link } from './link.js';
 import { DATABASE, type Transport } from './messages.js';
 import { errorFrom, type PortableError } from './portable.js';
 
@@ -45,11 +45,9 @@ export class WorkerConnector implements Connector {
 
   async connect(): Promise<Link> {
     if (this.#hasStarted)
-      throw new DatabaseError(
-        '08006',
-        "the database's thread has ended. A commit that was under way may have happened. Open the database again.",
-        { cause: this.#failure },
-      );
+      throw new DatabaseError('08006', "the database's thread has ended. Open the database again.", {
+        cause: this.#failure,
+      });
     this.#hasStarted = true;
     const marks = new Int32Array(new SharedArrayBuffer(4 * CANCELLATION_SLOTS));
     const file = join(dirname(requireModule.resolve('tenetdb/package.json')), 'dist', 'worker.js');
@@ -75,11 +73,6 @@ export class WorkerConnector implements Connector {
   }
 
   async close(link: Link | undefined): Promise<void> {
-    if (!link || link.isLost) return;
-    try {
-      valueOf(await link.call({ operation: 'close', handle: DATABASE, args: [] }));
-    } finally {
-      link.close();
-    }
+    link?.close();
   }
 }

@@ -25,7 +25,6 @@ function serve(database: Backend): void {
       database,
       greeting: { client: '', isReadOnly: false },
       cancellation: { isCancelled: (call) => Atomics.load(marks, call % CANCELLATION_SLOTS) === call },
-      onClose: () => database.close(),
     },
   );
   tell({ opened: true });

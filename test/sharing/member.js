@@ -1,5 +1,5 @@
 // One of the processes that share a file. `node member.js FILE NAME MODE`
-import { writeSync } from 'node:fs';
+import { existsSync, writeSync } from 'node:fs';
 import { open } from '../../dist/index.js';
 
 const [path, name, mode] = process.argv.slice(2);
@@ -37,7 +37,18 @@ async function work(lane) {
   }
 }
 
-if (mode === 'lock') await (await db.connect()).exec('BEGIN; LOCK TABLE t');
+const holder = await db.connect();
+if (mode.startsWith('lock')) await holder.exec('BEGIN; LOCK TABLE t');
+if (mode === 'flood') {
+  const joined = await open(path, { shared: true });
+  for (let i = 0; i < 20; i++) void joined.query("INSERT INTO t VALUES (1) RETURNING repeat('x', 500000)");
+  while (db.stats().commits < 20) await new Promise(setImmediate);
+  process.kill(process.pid, 'SIGKILL');
+}
 say('ready');
+// It is busy until the file exists.
+if (mode === 'lock and work')
+  while (!existsSync(`${path}.done`)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+if (mode === 'lock and work') await holder.exec('INSERT INTO t VALUES (7); COMMIT');
 if (mode === 'work') await Promise.all([0, 1, 2].map(work));
 if (mode !== 'exit') setInterval(() => {}, 1000);

@@ -1,32 +1,16 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createConnection } from 'node:net';
 import { dirname, join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { open } from '../../src/index.js';
 import { openThroughProxy } from '../../src/sharing/open.js';
 import { failureOf, openForTest, rowsOf, temporaryPath } from '../support/databases.js';
+import { here, member, share, start } from './support.js';
 
-const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const share = (path, script = '', options = {}) => openForTest(script, { path, shared: true, ...options });
 const ENDLESS = 'SELECT count(*) FROM generate_series(1, 1e12::bigint)';
-
-function start(script, ...args) {
-  const child = spawn(process.execPath, [here(script), ...args], { stdio: ['ignore', 'pipe', 'inherit'] });
-  onTestFinished(() => child.kill('SIGKILL'));
-  const lines = createInterface({ input: child.stdout });
-  return Object.assign(child, { lines, ready: once(lines, 'line') });
-}
-
-async function member(path, mode = 'idle') {
-  const child = start('member.js', path, 'member', mode);
-  await child.ready;
-  return child;
-}
 
 test('every acknowledged commit is there once, however often the processes are killed', async () => {
   const path = temporaryPath();

@@ -94,6 +94,10 @@ export function addNamed(session: SessionState, name: string, statement: NamedSt
   bySession.set(session, named.set(name, statement));
 }
 
+export function allNamed(session: SessionState): ReadonlyMap<string, NamedStatement> | undefined {
+  return bySession.get(session);
+}
+
 export function requireNamed(session: SessionState, name: string): NamedStatement {
   const found = bySession.get(session)?.get(name);
   if (!found) throw new DatabaseError('26000', `prepared statement "${name}" does not exist`);

@@ -20,6 +20,8 @@ export class SessionState {
   settings = NONE;
   /** What `settings` will be after a commit, which is without those of SET LOCAL. */
   lastingSettings = NONE;
+  /** What `settings` will be after a rollback. */
+  committedSettings = NONE;
   /** What RESET goes back to. */
   initialSettings = NONE;
   /** Set once it has made a temporary object. */
@@ -40,6 +42,10 @@ export class SessionState {
 
   setting(name: string): string | undefined {
     return this.settings.get(name) ?? this.initialSettings.get(name);
+  }
+
+  commitSettings(): void {
+    this.settings = this.committedSettings = this.lastingSettings;
   }
 
   get resolvesNames(): boolean {

@@ -56,7 +56,7 @@ export class SessionView implements SessionAccess {
     const { settings, lastingSettings } = state;
     const restore = (): void => void Object.assign(state, { settings, lastingSettings });
     this.owner!.context.onRollback(restore);
-    this.owner!.atEnd('settings', (isCommit) => (isCommit ? (state.settings = state.lastingSettings) : restore()));
+    this.owner!.atEnd('settings', (isCommit) => (isCommit ? state.commitSettings() : restore()));
     state.settings = changed(settings);
     if (!isLocal) state.lastingSettings = changed(lastingSettings);
   }

@@ -7,7 +7,7 @@ import type { Statement } from '../../sql/ast-schema.js';
 import type { Execute, SavepointStatement } from '../../sql/ast-session.js';
 import { parseStatement, type ScriptStatement, splitScript } from '../../sql/parser.js';
 import type { Isolation } from '../../txn/transaction.js';
-import type { Description } from '../backend.js';
+import { type Description, withoutReceipt } from '../backend.js';
 import { AUTOCOMMIT, autocommit, needsTransaction, runAlone } from './autocommit.js';
 import { runDoBlock } from './do-block.js';
 import type { Instance } from './instance.js';
@@ -144,8 +144,14 @@ export class Session {
   #execute(request: Request, syntax: Execute): Eventually<Result> {
     const named = requireNamed(this.state, syntax.name);
     const statement = argumentsQuery(named, syntax, this.#describer(request));
-    return then(this.run({ ...request, statement, format: 'text' }), ({ rows }) =>
-      this.run({ ...request, statement: named.statement, params: parametersFor(named, rows[0] as (string | null)[]) }),
+    return then(
+      this.run({ ...request, statement, format: 'text', caller: withoutReceipt(request.caller) }),
+      ({ rows }) =>
+        this.run({
+          ...request,
+          statement: named.statement,
+          params: parametersFor(named, rows[0] as (string | null)[]),
+        }),
     );
   }
 

@@ -478,7 +478,7 @@ export class SqlTransaction implements HostOwner, CommitHooks {
       );
     if (this.#pendingRepairs.length > 0 || this.repairs !== undefined)
       instance.repairQueue.write(transaction, this.#pendingRepairs, this.repairs?.assertion);
-    const asked = this.session.caller?.receiptFor?.(this.result);
+    const asked = this.session.caller?.receiptFor?.(this.result, context.catalog);
     if (asked)
       writeReceipt(transaction, asked.lane, {
         sequence: asked.sequence,

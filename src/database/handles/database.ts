@@ -103,6 +103,7 @@ export class DatabaseHandle extends Handle implements Backend {
       return constraint === undefined ? [] : [{ constraint, failure }];
     });
     return {
+      isOwner: !this.#instance.closed,
       commits: storage.lastCommit - this.#firstCommit,
       conflicts: engine.conflicts,
       syncs,

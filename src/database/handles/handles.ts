@@ -134,12 +134,12 @@ export class ConnectionHandle extends Handle implements TextConnection {
   }
 
   get state(): ConnectionState {
-    const { txn, state } = this.#session;
-    return {
-      inTransaction: txn !== undefined,
-      settings: state.lastingSettings,
-      isIrreplaceable: state.temporarySchema !== undefined || this.#instance.advisoryLocks.holdsAny(state),
-    };
+    return { inTransaction: this.#session.txn !== undefined };
+  }
+
+  /** For an owner, which keeps the proxy of each connection told of what its session remembers. */
+  static sessionStateOf(connection: TextConnection): Session['state'] {
+    return (connection as ConnectionHandle).#session.state;
   }
 
   async initialize(settings: Readonly<Record<string, string>>): Promise<void> {

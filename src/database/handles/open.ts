@@ -7,6 +7,7 @@ import { type Platform, Storage } from '../../storage/storage.js';
 import type { Backend } from '../backend.js';
 import { autocommit } from '../execution/autocommit.js';
 import { Instance, asDatabaseError, warn } from '../execution/instance.js';
+import { dropUnboundedReceipts } from '../execution/receipts.js';
 import { needsRenewal, renew } from '../execution/renewal.js';
 import { dropTemporary } from '../execution/schema-editor.js';
 import { SessionState } from '../execution/session-state.js';
@@ -44,6 +45,7 @@ export async function openDatabase(
     if (!readOnly && contentsOf(instance.catalogs.newest, isLeftOver).length > 0) {
       await autocommit(instance, new SessionState(), (txn) => txn.statement(() => dropTemporary(txn, isLeftOver)));
     }
+    dropUnboundedReceipts(instance);
     instance.collectGarbage();
     await instance.runRepairs([], []);
     return database;
