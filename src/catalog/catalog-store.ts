@@ -6,6 +6,7 @@ import { TableCodec } from '../values/row-codec.js';
 import { type Key, TEXT } from '../values/types.js';
 import { Catalog } from './catalog.js';
 import type { Definition } from './definitions.js';
+import { differingIn } from './schema-conflicts.js';
 
 /** Tree 1 holds what the database knows about itself: one text for each key. */
 export const SYSTEM: Store = {
@@ -80,14 +81,14 @@ export class CatalogStore {
     return this.#nextId++;
   }
 
-  /** Every schema change writes the next id, so of two concurrent ones only the first commits. */
-  write(transaction: Transaction, before: Catalog, after: Catalog): void {
+  /** In the commit step of a schema change. */
+  saveNextId(transaction: Transaction): void {
     writeSystem(transaction, NEXT_ID_KEY, String(this.#nextId));
-    for (const definition of after.notIn(before)) {
-      const text = JSON.stringify(definition);
-      if (text !== JSON.stringify(before.find(definition.id)))
-        writeSystem(transaction, systemKey('definition', definition.id), text);
-    }
+  }
+
+  write(transaction: Transaction, before: Catalog, after: Catalog): void {
+    for (const definition of differingIn(after, before))
+      writeSystem(transaction, systemKey('definition', definition.id), JSON.stringify(definition));
     for (const { id } of before.notIn(after))
       if (!after.find(id)) writeSystem(transaction, systemKey('definition', id), undefined);
   }

@@ -1,52 +1,124 @@
-import { type Catalog, perCatalog } from './catalog.js';
+/** Whom a change of definitions concerns. Its locks and the checks at commit both go by this, so they always agree. */
+import type { SchemaFootprint } from '../txn/transaction-locks.js';
+import { type Catalog, homeOf } from './catalog.js';
 import type { Definition } from './definitions.js';
 import { dependenciesOf } from './dependencies.js';
 
-/** The rules that a write to this table or view meets. An assertion may watch it through views. */
-function rulesOn(catalog: Catalog, id: number): Definition[] {
-  const rules = catalog
-    .dependents(id)
-    .filter((each) => each.kind === 'foreign key' || ('table' in each && each.table === id));
-  const watched = new Set([id]);
-  for (const next of watched) {
-    for (const dependent of catalog.dependents(next)) {
-      if (dependent.kind === 'view') watched.add(dependent.id);
-      else if (dependent.kind === 'assertion') rules.push(dependent);
-    }
-  }
-  return rules;
+function differs(definition: Definition, other: Catalog): boolean {
+  return JSON.stringify(definition) !== JSON.stringify(other.find(definition.id));
 }
 
-/**
- * Everything that decides what a write to this table or view does: its rules, the tables that those read or write,
- * their rules, and so on. While that stays the same, a writer may go on with its older catalog.
- */
-const fingerprint = perCatalog((catalog: Catalog, start: { readonly id: number }): string => {
-  const reached = new Set([start.id]);
-  for (const id of reached) {
-    const definition = catalog.find(id);
-    if (!definition) continue;
-    for (const { object } of dependenciesOf(definition)) reached.add(object);
-    if (definition.kind === 'table' || definition.kind === 'view')
-      for (const rule of rulesOn(catalog, id)) reached.add(rule.id);
-  }
-  return JSON.stringify([...reached].sort((a, b) => a - b).map((id) => catalog.find(id) ?? null));
-});
+/** The definitions that `other` lacks, or has with other contents. */
+export function differingIn(catalog: Catalog, other: Catalog): Definition[] {
+  return catalog.notIn(other).filter((each) => differs(each, other));
+}
 
-/** The first of the written tables or views whose definition or rules differ between two catalogs. */
-export function firstRedefined(before: Catalog, after: Catalog, written: readonly number[]): Definition | undefined {
-  const id = written.find(
-    (each) => before.find(each) && fingerprint(before, { id: each }) !== fingerprint(after, { id: each }),
+/** The tables and views whose writers meet this rule or keep this structure. An assertion may watch through views. */
+function relationsUnder(catalog: Catalog, definition: Definition): number[] {
+  if (definition.kind === 'foreign key') return [definition.table, definition.parent];
+  if (definition.kind === 'summary') return relationsUnder(catalog, catalog.get('assertion', definition.assertion));
+  if (definition.kind !== 'assertion') return 'table' in definition ? [definition.table] : [];
+  const reached = new Set<Definition>([definition]);
+  for (const each of reached) {
+    for (const { object } of each.kind === 'table' ? [] : dependenciesOf(each)) {
+      const used = catalog.find(object);
+      if (used?.kind === 'table' || used?.kind === 'view') reached.add(used);
+    }
+  }
+  return [...reached].slice(1).map(({ id }) => id);
+}
+
+/** True for a table whose stored columns stay as they are, as when one is added. */
+function keepsRows(old: Definition, next: Definition | undefined): boolean {
+  if (old.kind !== 'table' || next?.kind !== 'table' || old.tree !== next.tree) return false;
+  return old.columns.every(
+    ({ id, type }, i) => next.columns[i]?.id === id && JSON.stringify(next.columns[i].type) === JSON.stringify(type),
   );
-  return id === undefined ? undefined : before.find(id);
+}
+
+/** The definitions that cannot be used on the newer data as they were: those that have changed, and what is built on those. */
+function outdated(before: Catalog, after: Catalog): Set<number> {
+  const stale = new Set<number>();
+  const widened: number[] = [];
+  for (const old of differingIn(before, after)) {
+    if (keepsRows(old, after.find(old.id))) widened.push(old.id);
+    // Any rule that reads a table may be reading it through this index.
+    else for (const id of old.kind === 'index' ? [old.id, old.table] : [old.id]) stale.add(id);
+  }
+  // A foreign key goes by columns and an index alone, so the writers at its other end need not know.
+  for (const id of widened)
+    for (const each of before.dependents(id))
+      if (each.kind !== 'foreign key' && each.kind !== 'index' && each.kind !== 'sequence') stale.add(each.id);
+  for (const id of stale) for (const each of before.dependents(id)) stale.add(each.id);
+  return new Set([...stale, ...widened]);
+}
+
+function hasOwnName(definition: Definition): boolean {
+  return definition.kind === 'index' ? !definition.hidden : !('table' in definition);
+}
+
+function findFootprint(before: Catalog, after: Catalog): SchemaFootprint {
+  const stale = outdated(before, after);
+  const fresh = differingIn(after, before);
+  const changed = [
+    ...stale,
+    ...[...stale].flatMap((id) => relationsUnder(before, before.find(id)!)),
+    ...fresh.flatMap((each) => relationsUnder(after, each)),
+  ];
+  const used = fresh.flatMap((each) => [
+    ...dependenciesOf(each).map(({ object }) => object),
+    ...[after.named('schema', homeOf(after, each))?.id ?? []].flat(),
+  ]);
+  const existing = (ids: number[]): Set<number> => new Set(ids.filter((id) => before.find(id)));
+  const named = fresh.filter((each) => hasOwnName(each) && before.find(each.id)?.name !== each.name);
+  return { changed: existing(changed), used: existing(used), names: new Set(named.map(({ name }) => name)) };
+}
+
+const footprints = new WeakMap<Catalog, WeakMap<Catalog, SchemaFootprint>>();
+
+/** A writer of a table or view that is not among the `changed` has done just what it would have under the newer catalog. */
+export function footprintOf(before: Catalog, after: Catalog): SchemaFootprint {
+  let known = footprints.get(before);
+  if (!known) footprints.set(before, (known = new WeakMap()));
+  let footprint = known.get(after);
+  if (!footprint) known.set(after, (footprint = findFootprint(before, after)));
+  return footprint;
+}
+
+function meet<Item>(one: ReadonlySet<Item>, other: ReadonlySet<Item>): boolean {
+  return [...one].some((item) => other.has(item));
+}
+
+/** True if it matters which of two changes comes first. */
+export function overlap(one: SchemaFootprint, other: SchemaFootprint): boolean {
+  return (
+    meet(one.changed, other.changed) ||
+    meet(one.changed, other.used) ||
+    meet(one.used, other.changed) ||
+    meet(one.names, other.names)
+  );
+}
+
+export function unionOfFootprints(all: readonly SchemaFootprint[]): SchemaFootprint {
+  return {
+    changed: new Set(all.flatMap(({ changed }) => [...changed])),
+    used: new Set(all.flatMap(({ used }) => [...used])),
+    names: new Set(all.flatMap(({ names }) => [...names])),
+  };
+}
+
+/** What `catalog` has changed in `base`, done to `onto` instead. The two changes must not `overlap`. */
+export function rebased(catalog: Catalog, base: Catalog, onto: Catalog): Catalog {
+  if (base === onto) return catalog;
+  if (catalog === base) return onto;
+  const dropped = base.notIn(catalog).filter(({ id }) => !catalog.find(id));
+  return onto.with(...differingIn(catalog, base)).without(...dropped.map(({ id }) => id));
 }
 
 /** The first table or view that has been dropped or replaced, so that reading it now would give something else. */
 export function firstReplaced(before: Catalog, after: Catalog, readTrees: ReadonlySet<number>): Definition | undefined {
-  const differs = (definition: Definition): boolean =>
-    JSON.stringify(definition) !== JSON.stringify(after.find(definition.id));
   const read = before.all('table').filter((table) => readTrees.has(table.tree));
   const reached = new Set<Definition>(read);
   for (const { id } of reached) for (const each of before.dependents(id)) if (each.kind === 'view') reached.add(each);
-  return [...reached].find(differs);
+  return [...reached].find((each) => differs(each, after));
 }

@@ -118,7 +118,7 @@ export async function runShell(file: string, settings: OpenOptions, format: Form
   const db = await openFile(file, settings);
   try {
     tell(`${isNew ? 'Created' : 'Opened'} ${file}. Type .help for help.`);
-    const runner = new Runner(await db.connect(), format);
+    const runner = new Runner(await db.connect({ schemaConflicts: 'wait' }), format);
     await converse(runner);
     if (runner.inTransaction) note('the open transaction was rolled back');
   } finally {

@@ -82,7 +82,7 @@ class Script {
     this.#standingIn = standIn;
     this.#wrapped = false;
     const db = (this.#db = await openFile(standIn ? ':memory:' : this.file, this.settings));
-    this.#runner = new Runner(await db.connect(), this.options);
+    this.#runner = new Runner(await db.connect({ schemaConflicts: 'wait' }), this.options);
     if (!this.isDump || (await db.query('SELECT 1 FROM information_schema.tables')).rowCount > 0) return;
     const { rows } = await db.query<{ extname: string }>('SELECT extname FROM pg_catalog.pg_extension');
     const extensions = rows.map(({ extname }) => extname);

@@ -1,5 +1,6 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Assertion, Constraint, Table, Trigger, View } from '../catalog/definitions.js';
+import { rebased } from '../catalog/schema-conflicts.js';
 import { type TableLayout, tableLayout } from '../catalog/table-layout.js';
 import { DatabaseError } from '../errors.js';
 import { DerivedViews } from '../incremental/derived-views.js';
@@ -8,6 +9,7 @@ import type { SummarySet } from '../incremental/summaries/summary-set.js';
 import { Execution, type Host } from '../query/execution.js';
 import type { Sliced } from '../slices.js';
 import type { Reader } from '../txn/store.js';
+import type { SchemaFootprint } from '../txn/transaction-locks.js';
 import type { Transaction } from '../txn/transaction.js';
 import { NO_ITEMS } from '../values/lists.js';
 import type { Row, Value } from '../values/types.js';
@@ -70,6 +72,9 @@ export interface RuleHost extends Host {
   nextRowId(layout: TableLayout): number;
   /** A row id tells an old offender from a new one, so a table that moves to another tree never gives one again. */
   continueRowIds(from: TableLayout, to: TableLayout): void;
+  /** These two wait for the schema changes or writers that are in the way, and for a snapshot that shows them. */
+  beforeFirstWrite(relation: number): void;
+  beforeSchemaStep(footprint: SchemaFootprint, isLong: boolean): void;
   callFunction(name: string, args: readonly unknown[]): void;
   /** In name order. It comes from above, as a trigger's action is made of the writes that fire triggers. */
   triggersOn(catalog: Catalog, target: Table | View): readonly CompiledTrigger[];
@@ -108,6 +113,7 @@ export class RuleContext implements Journal {
   /** The writes of the latest run of schema steps. Those saw to the rules themselves. */
   schemaWrites: { readonly from: number; readonly to: number } | undefined = undefined;
   #catalog: Catalog;
+  #committedCatalog: Catalog;
   #views: DerivedViews | undefined = undefined;
   #claimed: Map<number, TableLayout> | undefined = undefined;
   #journal: (() => void)[] | undefined = undefined;
@@ -120,11 +126,16 @@ export class RuleContext implements Journal {
     catalog: Catalog,
     readonly host: RuleHost,
   ) {
-    this.#catalog = catalog;
+    this.#catalog = this.#committedCatalog = catalog;
   }
 
   get catalog(): Catalog {
     return this.#catalog;
+  }
+
+  /** The catalog without its own schema changes. */
+  get committedCatalog(): Catalog {
+    return this.#committedCatalog;
   }
 
   get views(): DerivedViews {
@@ -140,17 +151,22 @@ export class RuleContext implements Journal {
     return this.transaction.reader;
   }
 
-  /** Moves to a catalog that others committed. No rollback undoes it. */
-  adoptCatalog(catalog: Catalog): void {
-    this.#catalog = catalog;
-    this.active = NO_RULES;
-    this.activeFor = 0;
+  /** Takes up the schema changes that others have committed. No rollback undoes it. */
+  rebaseOn(committed: Catalog): void {
+    this.#adopt(rebased(this.#catalog, this.#committedCatalog, committed));
+    this.#committedCatalog = committed;
   }
 
   changeCatalog(catalog: Catalog): void {
-    const previous = this.#catalog;
-    this.onRollback(() => this.adoptCatalog(previous));
-    this.adoptCatalog(catalog);
+    const [previous, base] = [this.#catalog, this.#committedCatalog];
+    this.onRollback(() => this.#adopt(rebased(previous, base, this.#committedCatalog)));
+    this.#adopt(catalog);
+  }
+
+  #adopt(catalog: Catalog): void {
+    this.#catalog = catalog;
+    this.active = NO_RULES;
+    this.activeFor = 0;
   }
 
   /** Says that a schema step has made the writes since a mark. */

@@ -9,12 +9,20 @@ export async function* dumpInstance(instance: Instance, dialect: Dialect): Retur
   const omissions: { untranslated: string }[] = [];
   instance.requireUsable();
   const snapshot = instance.engine.snapshots.take(instance.storage.durableCommit);
+  const reader = new StateReader(instance.engine, snapshot.commit, undefined, 0, undefined, true);
+  const held = {
+    release(): void {
+      instance.readers.delete(held);
+      instance.engine.snapshots.release(snapshot);
+      reader.close();
+    },
+  };
+  instance.readers.add(held);
   try {
     const { dumpScript } = await import('../dump/index.js');
     instance.requireUsable();
     snapshot.requireLive();
     const catalog = instance.catalogs.at(snapshot.commit);
-    const reader = new StateReader(instance.engine, snapshot.commit, undefined, 0, undefined, true);
     const source: Parameters<typeof dumpScript>[0] = {
       catalog,
       rows: (table) => allRows(reader, tableLayout(catalog, table)),
@@ -27,6 +35,6 @@ export async function* dumpInstance(instance: Instance, dialect: Dialect): Retur
       snapshot.requireLive();
     }
   } finally {
-    instance.engine.snapshots.release(snapshot);
+    held.release();
   }
 }

@@ -91,7 +91,10 @@ export const validateTransactionOptions = validator<TransactionOptions>('transac
   writeConflicts: WRITE_CONFLICTS,
 });
 
-export const validateConnectOptions = validator<ConnectOptions>('connect', { writeConflicts: WRITE_CONFLICTS });
+export const validateConnectOptions = validator<ConnectOptions>('connect', {
+  writeConflicts: WRITE_CONFLICTS,
+  schemaConflicts: WRITE_CONFLICTS,
+});
 
 export const validateQueryOptions = validator<QueryOptions>('query', {
   rowMode: oneOf('object', 'array'),

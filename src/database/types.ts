@@ -38,9 +38,11 @@ export type WriteConflicts = 'fail' | 'wait';
 export interface ConnectOptions {
   /** 'fail' (default): both go on, and the later commit fails with 40001. 'wait': it waits for the other to end. */
   writeConflicts?: WriteConflicts;
+  /** The same between a transaction begun with BEGIN and a schema change to its tables. By default as `writeConflicts`. */
+  schemaConflicts?: WriteConflicts;
 }
 
-export interface TransactionOptions extends ConnectOptions {
+export interface TransactionOptions extends Pick<ConnectOptions, 'writeConflicts'> {
   /** Default 'serializable'. */
   isolation?: IsolationLevel;
   readOnly?: boolean;

@@ -26,8 +26,8 @@ export interface SessionAccess {
   schemas(): string[];
   /** False if the lock is taken and `waits` is not set. */
   lock(key: string, options: { isShared: boolean; isLocal: boolean; waits: boolean }): boolean;
-  /** Without a key, it releases all of the connection's locks. */
-  unlock(key?: string, isShared?: boolean): boolean;
+  unlock(key: string, isShared: boolean): boolean;
+  unlockAll(): void;
   /** Sends a message to a client that listens for them. */
   notice(message: string): void;
   sleep(milliseconds: number): void;

@@ -81,7 +81,7 @@ export function settingFunctions(): Overload[] {
     },
     ...[[BIGINT], [INTEGER, INTEGER]].flatMap(advisoryLocks),
     acting('pg_sleep', [DOUBLE], VOID, ({ session }, seconds: number) => (session.sleep(seconds * 1000), '')),
-    acting('pg_advisory_unlock_all', [], VOID, ({ session }) => (session.unlock(), '')),
+    acting('pg_advisory_unlock_all', [], VOID, ({ session }) => (session.unlockAll(), '')),
   ];
 }
 

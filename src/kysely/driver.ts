@@ -44,7 +44,9 @@ export class TenetDriver implements Driver {
   }
 
   async acquireConnection(): Promise<DatabaseConnection> {
-    return new TenetConnection(await this.#database!.connect({ writeConflicts: this.writeConflicts }));
+    return new TenetConnection(
+      await this.#database!.connect({ writeConflicts: this.writeConflicts, schemaConflicts: 'wait' }),
+    );
   }
 
   async beginTransaction({ connection }: TenetConnection, settings: TransactionSettings): Promise<void> {

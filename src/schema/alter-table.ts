@@ -5,6 +5,7 @@ import { DatabaseError } from '../errors.js';
 import { nameBeside } from '../qualified-names.js';
 import { bindDefault, bindRowExpression } from '../query/bind/index.js';
 import type { BoundRowExpression } from '../query/bound.js';
+import type { Sliced } from '../slices.js';
 import type { AlterTable, AlterTableAction } from '../sql/ast-schema.js';
 import { changeTypes } from './change-types.js';
 import { addValueSources, checkColumnNames, declareColumn, withDefault, withIdentity } from './columns.js';
@@ -42,7 +43,7 @@ function passOf(action: AlterTableAction): number {
   return action.kind === 'addConstraint' && action.constraint.kind === 'foreignKey' ? 5 : 4;
 }
 
-export function alterTable(draft: Draft, { name, ifExists, actions }: AlterTable): void {
+export function* alterTable(draft: Draft, { name, ifExists, actions }: AlterTable): Sliced {
   if (ifExists && !draft.catalog.relation(name)) return;
   if (actions.length > 1 && actions.some(({ kind }) => RENAMES.has(kind))) {
     throw new DatabaseError('42601', 'RENAME needs an ALTER TABLE statement of its own');
@@ -69,21 +70,21 @@ export function alterTable(draft: Draft, { name, ifExists, actions }: AlterTable
       draft.putColumn(id, { ...plainColumn(relation, action.column), default: undefined });
     else if (relation.kind === 'view')
       throw new DatabaseError('42809', `"${name}" is a view, not a table. Use CREATE OR REPLACE VIEW.`);
-    else if (action.kind !== 'setType') runAction(draft, relation, action);
-    else if (action === typeChanges[0]) changeTypes(draft, relation, typeChanges);
-    draft.apply();
+    else if (action.kind !== 'setType') yield* runAction(draft, relation, action);
+    else if (action === typeChanges[0]) yield* changeTypes(draft, relation, typeChanges);
+    yield* draft.apply();
   }
 }
 
-function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
+function* runAction(draft: Draft, table: Table, action: AlterTableAction): Sliced {
   switch (action.kind) {
     case 'addColumn':
-      return addColumn(draft, table, action);
+      return yield* addColumn(draft, table, action);
     case 'dropColumn':
       if (action.ifExists && !findColumn(table, action.column)) return;
       return dropObjects(draft, [{ object: table.id, column: requireColumn(table, action.column).id }], action.cascade);
     case 'addConstraint':
-      return addConstraints(draft, table, [action.constraint]);
+      return yield* addConstraints(draft, table, [action.constraint]);
     case 'validateConstraint': {
       const constraint = requireConstraint(draft.catalog, table, action.name);
       if (constraint.kind === 'check' || constraint.kind === 'foreign key') return validate(draft, constraint);
@@ -107,7 +108,7 @@ function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
     }
 
     case 'setNotNull':
-      addConstraints(draft, table, [{ kind: 'notNull', column: action.column, timing: 'notDeferrable' }]);
+      yield* addConstraints(draft, table, [{ kind: 'notNull', column: action.column, timing: 'notDeferrable' }]);
       return;
     case 'dropNotNull': {
       const column = requireColumn(table, action.column);
@@ -122,7 +123,7 @@ function runAction(draft: Draft, table: Table, action: AlterTableAction): void {
     case 'dropExpression':
       return dropExpression(draft, table, action);
     case 'addKeyFromIndex':
-      return addKeyFromIndex(draft, table, action);
+      return yield* addKeyFromIndex(draft, table, action);
     case 'dropIdentity':
       return dropIdentity(draft, table, action);
   }
@@ -141,11 +142,11 @@ function initialValue(draft: Draft, before: Table, column: Column): BoundRowExpr
     : bindDefault(draft.catalog, before, column);
 }
 
-function addColumn(
+function* addColumn(
   draft: Draft,
   table: Table,
   { column: written, constraints, ifNotExists }: Action<'addColumn'>,
-): void {
+): Sliced {
   if (findColumn(table, written.name)) {
     if (ifNotExists) return;
     throw new DatabaseError('42701', `column "${written.name}" of table "${table.name}" already exists`);
@@ -155,9 +156,9 @@ function addColumn(
   draft.put({ ...table, columns: [...table.columns, column] });
   rebindDependents(draft, table.id, [column.id]);
   addValueSources(draft, draft.table(table.id), [written]);
-  addConstraints(draft, draft.table(table.id), constraints, [written]);
+  yield* addConstraints(draft, draft.table(table.id), constraints, [written]);
   const value = initialValue(draft, table, columnById(draft.table(table.id), column.id));
-  draft.apply(value && [{ table: table.id, columns: new Map([[column.id, value]]) }]);
+  yield* draft.apply(value && [{ table: table.id, columns: new Map([[column.id, value]]) }]);
 }
 
 function plainColumn(table: Table | View, name: string): Column {
@@ -272,7 +273,7 @@ function requireTuned(draft: Draft, relation: Table | View, { column, index }: A
 }
 
 /** The key replaces the index, since a primary key is the table's own tree. */
-function addKeyFromIndex(draft: Draft, table: Table, action: Action<'addKeyFromIndex'>): void {
+function* addKeyFromIndex(draft: Draft, table: Table, action: Action<'addKeyFromIndex'>): Sliced {
   const index = requireIndexOf(draft, table, action.index);
   if (index.constraint) throw new DatabaseError('55000', `index "${index.name}" belongs to a constraint already`);
   const isPlain = ({ column, type, descending, nullsFirst }: IndexKey): boolean =>
@@ -284,7 +285,7 @@ function addKeyFromIndex(draft: Draft, table: Table, action: Action<'addKeyFromI
     );
   }
   dropObjects(draft, [{ object: index.id }], false);
-  addConstraints(draft, draft.table(table.id), [
+  yield* addConstraints(draft, draft.table(table.id), [
     {
       kind: action.isPrimary ? 'primaryKey' : 'unique',
       name: action.name ?? action.index,

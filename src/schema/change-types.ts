@@ -5,6 +5,7 @@ import { dependenciesOf } from '../catalog/dependencies.js';
 import { DatabaseError } from '../errors.js';
 import { bindDefaultExpression, bindRowExpression } from '../query/bind/index.js';
 import type { BoundRowExpression } from '../query/bound.js';
+import type { Sliced } from '../slices.js';
 import type { AlterTableAction } from '../sql/ast-schema.js';
 import { canCast } from '../values/cast.js';
 import { isTextual } from '../values/text.js';
@@ -78,7 +79,7 @@ function retyped(before: Catalog, after: Catalog, index: Index): Index {
   return { ...index, keys };
 }
 
-export function changeTypes(draft: Draft, table: Table, actions: readonly SetType[]): void {
+export function* changeTypes(draft: Draft, table: Table, actions: readonly SetType[]): Sliced {
   const before = draft.catalog;
   const columns = new Map<number, BoundRowExpression>();
   for (const action of actions) {
@@ -106,5 +107,5 @@ export function changeTypes(draft: Draft, table: Table, actions: readonly SetTyp
     if (each.kind === 'index' && !each.hidden) draft.put(onBehalfOf(after, each, () => retyped(before, after, each)));
   }
   rebindDependents(draft, table.id);
-  draft.apply([{ table: table.id, columns }]);
+  yield* draft.apply([{ table: table.id, columns }]);
 }

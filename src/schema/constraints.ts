@@ -1,6 +1,7 @@
 /** Turns written constraints into definitions. */
 import { exclusionCondition } from '../catalog/exclusions.js';
 import { bareName, nameBeside } from '../qualified-names.js';
+import type { Sliced } from '../slices.js';
 import type * as Syntax from '../sql/ast-schema.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Check, Column, Constraint, ForeignKey, Table, Timing } from '../catalog/definitions.js';
@@ -167,12 +168,12 @@ class ConstraintAdder {
  * Adds the constraints of one CREATE TABLE or ALTER TABLE action, with those that its new columns imply.
  * Foreign keys come last, as they may refer to the keys beside them.
  */
-export function addConstraints(
+export function* addConstraints(
   draft: Draft,
   table: Table,
   constraints: readonly Syntax.Constraint[],
   newColumns: readonly Syntax.ColumnDefinition[] = [],
-): void {
+): Sliced {
   const adder = new ConstraintAdder(
     draft,
     table,
@@ -189,12 +190,12 @@ export function addConstraints(
   adder.save();
   for (const each of constraints) if (each.kind === 'foreignKey') adder.foreignKey(each);
   adder.save();
-  for (const each of constraints) if (each.kind === 'exclude') addExclusion(draft, table, each);
+  for (const each of constraints) if (each.kind === 'exclude') yield* addExclusion(draft, table, each);
 }
 
-function addExclusion(draft: Draft, table: Table, written: Syntax.ExclusionConstraint): void {
+function* addExclusion(draft: Draft, table: Table, written: Syntax.ExclusionConstraint): Sliced {
   // The table gets its row id, which the condition reads, when it is applied.
-  draft.apply();
+  yield* draft.apply();
   const { catalog } = draft;
   const lopsided = written.elements.find(({ operator }) => !['=', '<>', '&&', '-|-'].includes(operator));
   if (lopsided)

@@ -2,6 +2,7 @@ import { Catalog } from '../catalog/catalog.js';
 import type { Domain } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
 import { bareName } from '../qualified-names.js';
+import type { Sliced } from '../slices.js';
 import type { AlterDomain, CreateDomain } from '../sql/ast-schema.js';
 import { columnType } from './columns.js';
 import { type Draft, firstRepeated } from './draft.js';
@@ -71,8 +72,8 @@ function changed(catalog: Catalog, domain: Domain, change: AlterDomain['change']
   }
 }
 
-export function alterDomain(draft: Draft, { name, change }: AlterDomain): void {
+export function* alterDomain(draft: Draft, { name, change }: AlterDomain): Sliced {
   const domain = requireType(draft.catalog, 'domain', name) as Domain;
   draft.put(changed(draft.catalog, domain, change));
-  if (change.action === 'add' || change.action === 'set not null') recheckUsers(draft, domain.id);
+  if (change.action === 'add' || change.action === 'set not null') yield* recheckUsers(draft, domain.id);
 }

@@ -1,7 +1,8 @@
 import type { Catalog, NamedRelation } from '../catalog/catalog.js';
 import type { Column, Definition, DefinitionOf, Table, View } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
-import type { SchemaEditor } from './editor.js';
+import type { Sliced } from '../slices.js';
+import type { DataChange, SchemaEditor } from './editor.js';
 
 /** The next version of the schema, while one step of a statement builds it. */
 export class Draft {
@@ -25,9 +26,9 @@ export class Draft {
     this.put({ ...relation, columns: relation.columns.map((each) => (each.id === column.id ? column : each)) });
   }
 
-  apply(changes?: Parameters<SchemaEditor['apply']>[1]): void {
+  *apply(changes?: readonly DataChange[]): Sliced {
     if (this.catalog === this.editor.catalog && !changes?.length) return;
-    this.editor.apply(this.catalog, changes);
+    yield* this.editor.apply(this.catalog, changes);
     this.catalog = this.editor.catalog;
   }
 }

@@ -1,6 +1,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/definitions.js';
 import type { BoundRowExpression, StandaloneQuery } from '../query/bound.js';
+import type { Sliced } from '../slices.js';
 
 /** What to do to a table's rows, beyond what the new definitions imply. */
 export interface DataChange {
@@ -25,7 +26,7 @@ export interface SchemaEditor {
   /** A fresh id for a definition, column or counter. A new table or index takes its id as its `tree`. */
   allocateId(): number;
   /** `next` must be whole: nothing in it, hidden indexes and summaries aside, may refer to what it lacks. */
-  apply(next: Catalog, changes?: readonly DataChange[]): void;
+  apply(next: Catalog, changes?: readonly DataChange[]): Sliced;
   /** For CREATE TABLE AS: inserts the query's rows, one output for each visible column, and counts them. */
   populate(table: Table, query: StandaloneQuery): number;
   /** For ALTER SEQUENCE, which goes on from where the sequence is: its last number, if it has given one. */

@@ -1,4 +1,5 @@
 /** The statements that change the schema. Each edits definitions in a draft, and the editor makes the data follow. */
+import type { Sliced } from '../slices.js';
 import type { SchemaStatement, Statement } from '../sql/ast-schema.js';
 import { alterTable } from './alter-table.js';
 import { setComment } from './comments.js';
@@ -17,7 +18,8 @@ import { createTable, createTableAs, truncate } from './tables.js';
 import { alterAttributes, alterType, createType } from './types.js';
 import { createView } from './views.js';
 
-type Runner<Kind> = (draft: Draft, statement: Extract<SchemaStatement, { kind: Kind }>) => number | void;
+/** One that moves data before its end is a generator, which pauses where that does. */
+type Runner<Kind> = (draft: Draft, statement: Extract<SchemaStatement, { kind: Kind }>) => Sliced<number | void> | void;
 
 const RUNNERS: { readonly [Kind in SchemaStatement['kind']]: Runner<Kind> } = {
   createTable,
@@ -52,12 +54,12 @@ export function isSchemaStatement(statement: Statement): statement is SchemaStat
 }
 
 /** Gives the number of rows that the statement inserted. */
-export function runSchemaStatement(editor: SchemaEditor, statement: SchemaStatement): number {
+export function* runSchemaStatement(editor: SchemaEditor, statement: SchemaStatement): Sliced<number> {
   const { catalog } = editor;
   const draft = new Draft(editor);
-  const rowCount = (RUNNERS[statement.kind] as Runner<SchemaStatement['kind']>)(draft, statement);
+  const rowCount = yield* (RUNNERS[statement.kind] as Runner<SchemaStatement['kind']>)(draft, statement) ?? [];
   requireLastingDependencies(draft.catalog, editor.catalog);
   requireUnchangedRowTypes(draft.catalog, catalog);
-  draft.apply();
+  yield* draft.apply();
   return rowCount ?? 0;
 }

@@ -1,17 +1,18 @@
 import { hasSchema } from '../catalog/catalog.js';
 import { schemaOf } from '../qualified-names.js';
+import type { Sliced } from '../slices.js';
 import type { Reindex } from '../sql/ast-schema.js';
 import { type Draft, requireRelation } from './draft.js';
 import { noSuchObject } from './drop.js';
 import { rewriteTables } from './types.js';
 
 /** A primary key is the table's own tree, so the table and all its indexes are built together. */
-export function reindex(draft: Draft, { object, name }: Reindex): void {
+export function* reindex(draft: Draft, { object, name }: Reindex): Sliced {
   const { catalog } = draft;
-  if (object === 'table') return rewriteTables(draft, [requireRelation(catalog, name, object).id]);
-  if (object === 'index') return rewriteTables(draft, [requireRelation(catalog, name, object).table]);
+  if (object === 'table') return yield* rewriteTables(draft, [requireRelation(catalog, name, object).id]);
+  if (object === 'index') return yield* rewriteTables(draft, [requireRelation(catalog, name, object).table]);
   if (!hasSchema(catalog, name)) throw noSuchObject(object, name);
-  rewriteTables(
+  yield* rewriteTables(
     draft,
     catalog.all('table').flatMap((table) => (schemaOf(table.name) === name ? table.id : [])),
   );

@@ -1,6 +1,7 @@
 /** CREATE TABLE and TRUNCATE. */
 import type { Column, Table } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
+import type { Sliced } from '../slices.js';
 import type { CreateTable, CreateTableAs, Truncate } from '../sql/ast-schema.js';
 import { bindQuery } from '../query/bind/index.js';
 import { addValueSources, checkColumnNames, declareColumn, storableType } from './columns.js';
@@ -20,7 +21,7 @@ function addTable(draft: Draft, name: string, columns: readonly Column[], onComm
   return draft.table(id);
 }
 
-export function createTable(draft: Draft, statement: CreateTable): void {
+export function* createTable(draft: Draft, statement: CreateTable): Sliced {
   const { name, ifNotExists, onCommit, likes = [] } = statement;
   if (ifNotExists && draft.catalog.relation(name)) return;
   const copies = likes.map((like) => copyOf(draft.catalog, like));
@@ -37,7 +38,7 @@ export function createTable(draft: Draft, statement: CreateTable): void {
     onCommit,
   );
   addValueSources(draft, table, columns);
-  addConstraints(draft, draft.table(table.id), constraints, columns);
+  yield* addConstraints(draft, draft.table(table.id), constraints, columns);
   for (const { indexes, comments } of copies) {
     for (const index of indexes) createIndex(draft, { ...index, table: name });
     for (const [column, comment] of comments)
@@ -46,7 +47,7 @@ export function createTable(draft: Draft, statement: CreateTable): void {
 }
 
 /** Gives the number of rows inserted. */
-export function createTableAs(draft: Draft, statement: CreateTableAs): number {
+export function* createTableAs(draft: Draft, statement: CreateTableAs): Sliced<number> {
   if (statement.ifNotExists && draft.catalog.relation(statement.name)) return 0;
   const bound = bindQuery(draft.catalog, statement.query);
   const columns = outputColumns(bound.query, statement.columns).map(({ name, type }) => ({
@@ -55,11 +56,11 @@ export function createTableAs(draft: Draft, statement: CreateTableAs): number {
     type: requireNamedRows(draft.catalog, storableType(type)),
   }));
   const { id } = addTable(draft, statement.name, columns, statement.onCommit);
-  draft.apply();
+  yield* draft.apply();
   return statement.withData ? draft.editor.populate(draft.table(id), bound) : 0;
 }
 
-export function truncate(draft: Draft, { tables, restartIdentity, cascade }: Truncate): void {
+export function* truncate(draft: Draft, { tables, restartIdentity, cascade }: Truncate): Sliced {
   const { catalog } = draft;
   const ids = new Set(tables.map((name) => requireRelation(catalog, name, 'table').id));
   for (const id of ids) {
@@ -75,5 +76,5 @@ export function truncate(draft: Draft, { tables, restartIdentity, cascade }: Tru
       ids.add(dependent.table);
     }
   }
-  draft.apply([...ids].map((table) => ({ table, truncate: true })));
+  yield* draft.apply([...ids].map((table) => ({ table, truncate: true })));
 }

@@ -5,6 +5,7 @@ import { dependenciesOf } from '../catalog/dependencies.js';
 import { DatabaseError, unsupported } from '../errors.js';
 import { bindRowExpression } from '../query/bind/row-expressions.js';
 import type { BoundRowExpression } from '../query/bound.js';
+import type { Sliced } from '../slices.js';
 import type { AlterAttributes, AlterType, CreateType } from '../sql/ast-schema.js';
 import type { TypeName } from '../sql/ast.js';
 import { enumType, withEnumLabel, withRenamedLabel } from '../values/enum.js';
@@ -94,7 +95,7 @@ export function replaceType(draft: Draft, replacement: SqlType): void {
  * Rewrites the tables that use a type or a domain, in their columns or in their rules. That builds their indexes anew,
  * and checks every row and every assertion against the new definition.
  */
-export function recheckUsers(draft: Draft, id: number): void {
+export function* recheckUsers(draft: Draft, id: number): Sliced {
   const { catalog } = draft;
   const tables = new Set<number>();
   const users = withDependents(catalog, [id]);
@@ -108,11 +109,11 @@ export function recheckUsers(draft: Draft, id: number): void {
     if (user.kind === 'assertion')
       for (const object of objectsRead(catalog, user)) if (catalog.find(object)?.kind === 'table') tables.add(object);
   }
-  rewriteTables(draft, [...tables]);
+  yield* rewriteTables(draft, [...tables]);
 }
 
 /** Writes every row again as it is, which builds the table's indexes anew. */
-export function rewriteTables(draft: Draft, tables: readonly number[]): void {
+export function* rewriteTables(draft: Draft, tables: readonly number[]): Sliced {
   const { catalog } = draft;
   const unchanged = (table: Table): Map<number, BoundRowExpression> =>
     new Map(
@@ -124,10 +125,10 @@ export function rewriteTables(draft: Draft, tables: readonly number[]): void {
         }),
       ]),
     );
-  draft.apply(tables.map((table) => ({ table, columns: unchanged(draft.table(table)) })));
+  yield* draft.apply(tables.map((table) => ({ table, columns: unchanged(draft.table(table)) })));
 }
 
-function renameLabel(draft: Draft, old: SqlType, label: string, newLabel: string): void {
+function* renameLabel(draft: Draft, old: SqlType, label: string, newLabel: string): Sliced {
   const next = withRenamedLabel(old, label, newLabel);
   const before = draft.catalog;
   const respelled = (type: SqlType, text: string): string =>
@@ -150,14 +151,14 @@ function renameLabel(draft: Draft, old: SqlType, label: string, newLabel: string
   }
   replaceType(draft, next);
   // A cast to text gives the label, so rules and indexes may now find other values.
-  recheckUsers(draft, old.id!);
+  yield* recheckUsers(draft, old.id!);
 }
 
-export function alterType(draft: Draft, statement: AlterType): void {
+export function* alterType(draft: Draft, statement: AlterType): Sliced {
   const { name, label, newLabel, ifNotExists } = statement;
   const { kind, type } = requireType(draft.catalog, 'type', name);
   if (kind !== 'type' || type.kind !== 'enum') throw new DatabaseError('42809', `"${name}" is not an enum`);
-  if (newLabel !== undefined) return renameLabel(draft, type, label, newLabel);
+  if (newLabel !== undefined) return yield* renameLabel(draft, type, label, newLabel);
   if (!(ifNotExists && type.members!.some((member) => member.label === label)))
     replaceType(draft, withEnumLabel(type, label, statement));
 }

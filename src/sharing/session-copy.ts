@@ -79,7 +79,7 @@ export class SessionTracker {
   }
 
   get hasAdvisoryLocks(): boolean {
-    return this.instance.advisoryLocks.holdsAny(this.state);
+    return this.state.advisoryLocks?.holdsAny === true;
   }
 
   #hasTemporaryObjects(catalog: Catalog): boolean {

@@ -1,7 +1,7 @@
 import { heapLimitBytes } from '../heap.js';
-import { BuildClaims } from './build-claims.js';
 import { History } from './history.js';
 import { LockManager } from './lock-manager.js';
+import type { LockOwner, Locker } from './lockable.js';
 import { Snapshots } from './snapshots.js';
 import { StateReader } from './state-reader.js';
 import type { Storage } from '../storage/storage.js';
@@ -34,7 +34,6 @@ export class Engine implements SharedState {
   readonly history = new History();
   readonly snapshots = new Snapshots();
   readonly lockManager: LockManager;
-  readonly buildClaims = new BuildClaims();
   /** Not a Set: its discarded tables point at their successors, which would carry every transaction into the old heap. */
   readonly open: Transaction[] = [];
   readonly maxTransactionBytes: number;
@@ -50,8 +49,8 @@ export class Engine implements SharedState {
     this.lockManager = new LockManager(limits.lockTimeoutMs);
   }
 
-  begin(isolation: Isolation, eager: boolean): Transaction {
-    const transaction = new Transaction(this, isolation, eager);
+  begin(isolation: Isolation, eager: boolean, locker: Locker): Transaction {
+    const transaction = new Transaction(this, isolation, eager, locker);
     transaction.place = this.open.push(transaction) - 1;
     return transaction;
   }
@@ -92,27 +91,24 @@ export class Engine implements SharedState {
     base.requireLive();
     if (base.commit === this.storage.lastCommit) return;
     predicates.endIterators();
-    const conflict = this.#conflictOf(transaction);
+    const conflict = this.conflictOf(transaction);
     if (conflict === undefined) return;
     this.conflicts++;
     throw transaction.conflictError(conflict);
   }
 
-  #conflictOf({ base, predicates, writes }: Transaction): Conflict | undefined {
+  conflictOf({ base, predicates, writes }: Transaction): Conflict | undefined {
     return findWriteConflict(this.history, writes, base!.commit) ?? findReadConflict(this.history, predicates.list);
   }
 
   /** Lets go of a long transaction's snapshot if it holds much history, none of which concerns it. */
   catchUp(transaction: Transaction): void {
-    if (this.history.bytes < catchingUp.fromBytes || this.#conflictOf(transaction)) return;
+    if (this.history.bytes < catchingUp.fromBytes || this.conflictOf(transaction)) return;
     transaction.moveToNewest();
     this.releaseHistory();
   }
 
-  /**
-   * After a commit or instead of one. Explicit locks are kept until the commit is `durable`: before that, the next
-   * holder's snapshot would not show what was done under them.
-   */
+  /** After a commit or instead of one. */
   end(transaction: Transaction, durable?: Promise<void>): void {
     const { open } = this;
     if (open[transaction.place] === transaction) {
@@ -120,15 +116,16 @@ export class Engine implements SharedState {
       if (last !== transaction) open[(last.place = transaction.place)] = last;
     }
     transaction.releaseSnapshots();
-    this.buildClaims.release(transaction);
-    const { locks } = transaction;
-    if (durable !== undefined && locks.holdsAny) {
-      const release = (): void => locks.releaseAll();
-      durable.then(release, release);
-    } else {
-      locks.releaseAll();
-    }
+    const { owners } = transaction.locks;
+    if (owners !== undefined) this.releaseLocks(owners, durable);
     this.releaseHistory();
+  }
+
+  /** Not before a commit is `durable`, or the next holder's snapshot would not show what was done under them. */
+  releaseLocks(owners: readonly LockOwner[], durable: Promise<void> | undefined): void {
+    const release = (): void => owners.forEach((owner) => this.lockManager.release(owner));
+    if (durable !== undefined) durable.then(release, release);
+    else release();
   }
 
   /** The oldest commit whose state can still be read. */

@@ -1,170 +1,168 @@
 /**
- * Explicit locks, the only ones that make anyone wait.
+ * All the locks that make anyone wait: on rows, tables, definitions and advisory keys. They have one kind of queue, one
+ * time limit and one test for deadlocks.
  *
  * A write also holds locks, on its row and its table, but they stay implicit and cost nothing until someone asks
  * for an explicit lock on the same thing. Only then is a Lockable made, with those writers as its first holders.
  */
-import { DatabaseError } from '../errors.js';
-import type { LockMode } from './lock-modes.js';
+import { DatabaseError, invariant } from '../errors.js';
+import { type Lock, type LockOwner, LockQueue, type LockRequest, Lockable } from './lockable.js';
+import { chainTo, cycleThrough } from './wait-graph.js';
+
+/** 'row' and 'lock' are requests here: for a row, and for anything else. 'sync' is for a commit to become durable. */
+export type WaitCause = 'row' | 'lock' | 'sync' | 'sleep';
 
 /** Thrown through a statement or a commit step, which is undone, and run again when `ready` resolves. */
 export class MustWait {
-  constructor(readonly ready: Promise<void>) {
-    // Whoever catches this may give up instead of waiting, as a replay does. The request then fails with nobody listening.
+  constructor(
+    readonly cause: WaitCause,
+    readonly ready: Promise<void>,
+    /** Whoever catches this must either wait or call it. It settles `ready`, unless that is about to settle anyway. */
+    readonly giveUp: (error: DatabaseError) => void = () => undefined,
+  ) {
+    // A request that is given up fails with nobody listening.
     ready.catch(() => undefined);
   }
 }
 
-interface Request {
-  readonly owner: LockOwner;
-  readonly lockable: Lockable;
-  readonly mode: LockMode;
-  readonly settle: (error?: DatabaseError) => void;
-}
-
-export class Lockable {
-  /** The bits of the modes that each owner holds. */
-  readonly holders = new Map<LockOwner, number>();
-  readonly queue: Request[] = [];
-
-  constructor(readonly name: string) {}
-}
-
-export class LockOwner {
-  /** In order of granting, so that a savepoint can give back those that came after it. */
-  readonly grants: { readonly lockable: Lockable; readonly bit: number }[] = [];
-  /** Implicit locks that were made explicit. They are held to the end. */
-  readonly inherited: Lockable[] = [];
-  waiting: Request | undefined = undefined;
-}
-
 export class LockManager {
   readonly lockables = new Map<string, Lockable>();
+  /** Counts the steps of schema changes. */
+  #clock = 0;
 
   constructor(private readonly timeoutMs: number) {}
 
-  get hasWaiters(): boolean {
-    return [...this.lockables.values()].some(({ queue }) => queue.length > 0);
-  }
-
-  create(name: string, implicitHolders: Iterable<[LockOwner, number]>): Lockable {
-    const lockable = new Lockable(name);
-    for (const [owner, bits] of implicitHolders) {
-      lockable.holders.set(owner, bits);
-      owner.inherited.push(lockable);
-    }
-    this.lockables.set(name, lockable);
+  /** The caller must go on to ask for it, or else a new one is never forgotten. */
+  lockable(name: string): Lockable {
+    let lockable = this.lockables.get(name);
+    if (!lockable) this.lockables.set(name, (lockable = new Lockable(name)));
     return lockable;
   }
 
-  tryAcquire(owner: LockOwner, lockable: Lockable, mode: LockMode): boolean {
-    if ((lockable.holders.get(owner) ?? 0) & mode.bit) return true;
-    if (blockers(owner, lockable, mode, placeInQueue(owner, lockable)).length > 0) return false;
-    grant(owner, lockable, mode);
+  /** All of them, or none. */
+  tryAcquire(owner: LockOwner, locks: readonly Lock[]): boolean {
+    const { locker } = owner;
+    for (const { lockable, mode } of locks) {
+      if ((lockable.holders.get(owner) ?? 0) & mode.bit) continue;
+      // A holder goes first, as those in the queue may be waiting for it.
+      if (lockable.isHeldAgainst(locker, mode) || (lockable.isQueuedAgainst(mode) && !lockable.isHeldBy(locker)))
+        return false;
+    }
+    for (const { lockable, mode } of locks) lockable.hold(owner, mode);
     return true;
   }
 
-  /** Joins the queue after `tryAcquire` failed. The request that would close a cycle is the one refused. */
-  enqueue(owner: LockOwner, lockable: Lockable, mode: LockMode, what: string): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
-        const advice = 'End the transaction that holds it, or raise lockTimeoutMs.';
-        this.cancel(
-          owner,
-          new DatabaseError('55P03', `gave up waiting for ${what} after ${this.timeoutMs} ms. ${advice}`),
-        );
-      }, this.timeoutMs);
-      const settle = (error?: DatabaseError): void => {
-        clearTimeout(timer);
-        owner.waiting = undefined;
+  /** Joins the queues after `tryAcquire` failed. */
+  enqueue(owner: LockOwner, locks: readonly Lock[], cause: 'row' | 'lock', what: string): MustWait {
+    const { locker } = owner;
+    invariant(locker.waiting === undefined, 'a session waits for one thing at a time');
+    const passesQueue = locks.some(({ lockable }) => lockable.queue && lockable.isHeldBy(locker));
+    const request: LockRequest = { owner, places: [], passesQueue, settle() {} };
+    const ready = new Promise<void>((resolve, reject) => {
+      const stopTimer = this.#limitTime(request, what);
+      request.settle = (error) => {
+        stopTimer();
+        locker.waiting = undefined;
         if (error) reject(error);
         else resolve();
       };
-      owner.waiting = { owner, lockable, mode, settle };
-      lockable.queue.splice(placeInQueue(owner, lockable), 0, owner.waiting);
-      if (waitsForItself(owner)) {
-        const advice = 'Roll back and try again; taking locks in one order avoids this.';
-        this.cancel(owner, new DatabaseError('40P01', `deadlock detected while waiting for ${what}. ${advice}`));
-      }
     });
+    locker.waiting = request;
+    request.places = locks.map((lock) => (lock.lockable.queue ??= new LockQueue()).add(request, lock));
+    this.#breakCycles(request, what);
+    return new MustWait(cause, ready, (error) => this.#cancel(request, error));
   }
 
-  cancel(owner: LockOwner, error: DatabaseError): void {
-    const request = owner.waiting;
-    if (!request) return;
-    request.lockable.queue.splice(request.lockable.queue.indexOf(request), 1);
+  /** A schema change may take any time. So the default limit starts again while one that is in the way gets on. */
+  #limitTime(request: LockRequest, what: string): () => void {
+    const own = request.owner.locker.lockTimeoutMs;
+    if (own === 0) return () => undefined;
+    let startedAt = this.#clock;
+    const expire = (): void => {
+      if (own !== undefined)
+        return this.#cancel(request, new DatabaseError('55P03', 'canceling statement due to lock timeout'));
+      if (this.#clock > startedAt && chainTo(request, ({ workedAt }) => workedAt > startedAt)) {
+        startedAt = this.#clock;
+        timer = setTimeout(expire, this.timeoutMs);
+        return;
+      }
+      const advice = 'End the transaction that holds it, or raise lockTimeoutMs.';
+      this.#cancel(
+        request,
+        new DatabaseError('55P03', `gave up waiting for ${what} after ${this.timeoutMs} ms. ${advice}`),
+      );
+    };
+    let timer = setTimeout(expire, own ?? this.timeoutMs);
+    return () => clearTimeout(timer);
+  }
+
+  noteSchemaWork({ locker }: LockOwner): void {
+    locker.workedAt = ++this.#clock;
+  }
+
+  /** A cycle that only the order of a queue closes is no deadlock. In any other, the new request is the one refused. */
+  #breakCycles(request: LockRequest, what: string): void {
+    const { locker } = request.owner;
+    for (let cycle; locker.waiting === request && (cycle = cycleThrough(request));) {
+      const passer = cycle.find(({ isInQueue }) => isInQueue)?.request;
+      if (!passer) {
+        const advice = 'Roll back and try again; taking locks in one order avoids this.';
+        return this.#cancel(
+          request,
+          new DatabaseError('40P01', `deadlock detected while waiting for ${what}. ${advice}`),
+        );
+      }
+      passer.passesQueue = true;
+      for (const { lockable } of passer.places) lockable.queue!.hasPassers = true;
+      this.#wake(passer.places[0].lockable);
+    }
+  }
+
+  #cancel(request: LockRequest, error: DatabaseError): void {
+    if (request.owner.locker.waiting !== request) return;
+    this.#leaveQueues(request);
     request.settle(error);
-    this.#wake(request.lockable);
+    for (const { lockable, mode } of request.places)
+      if (!lockable.queue || lockable.queue.blockingSome & mode.bit) this.#wake(lockable);
   }
 
-  releaseSince(owner: LockOwner, grantCount: number): void {
-    for (const { lockable, bit } of owner.grants.splice(grantCount)) {
-      const bits = (lockable.holders.get(owner) ?? 0) & ~bit;
-      if (bits) lockable.holders.set(owner, bits);
-      else lockable.holders.delete(owner);
-      this.#wake(lockable);
+  #leaveQueues({ places }: LockRequest): void {
+    for (const place of places) {
+      const { lockable } = place;
+      lockable.queue!.remove(place);
+      if (!lockable.queue!.first) lockable.queue = undefined;
     }
   }
 
-  releaseAll(owner: LockOwner): void {
-    this.cancel(owner, new DatabaseError('57014', 'the transaction ended while it was waiting for a lock'));
-    this.releaseSince(owner, 0);
-    for (const lockable of owner.inherited.splice(0)) {
-      lockable.holders.delete(owner);
-      this.#wake(lockable);
-    }
+  /** All but the first `grantCount` of an owner's locks. */
+  release(owner: LockOwner, grantCount = 0): void {
+    const released = owner.grants.splice(grantCount);
+    if (owner.grants.length === 0) owner.locker.lockOwners?.delete(owner);
+    for (const { lockable, mode } of released) lockable.letGo(owner, mode);
+    for (const { lockable } of released) this.#wake(lockable);
   }
 
   #wake(lockable: Lockable): void {
     const { queue } = lockable;
-    for (let place = 0; place < queue.length; place++) {
-      const { owner, mode, settle } = queue[place];
-      if (blockers(owner, lockable, mode, place, 1).length > 0) continue;
-      queue.splice(place--, 1);
-      grant(owner, lockable, mode);
-      settle();
+    let aheadBits = 0;
+    for (let place = queue?.first; place; place = place.next) {
+      const { request, mode } = place;
+      if ((request.passesQueue || !(aheadBits & mode.conflicts)) && isGrantable(request, lockable)) {
+        this.#leaveQueues(request);
+        for (const each of request.places) each.lockable.hold(request.owner, each.mode);
+        request.settle();
+      } else if ((aheadBits |= mode.bit) & queue!.blockingAll && !queue!.hasPassers) break;
     }
-    const unused = lockable.holders.size === 0 && queue.length === 0;
-    if (unused && this.lockables.get(lockable.name) === lockable) this.lockables.delete(lockable.name);
+    const isUnused = lockable.holders.size === 0 && !lockable.queue;
+    if (isUnused && this.lockables.get(lockable.name) === lockable) this.lockables.delete(lockable.name);
   }
 }
 
-function grant(owner: LockOwner, lockable: Lockable, { bit }: LockMode): void {
-  lockable.holders.set(owner, (lockable.holders.get(owner) ?? 0) | bit);
-  owner.grants.push({ lockable, bit });
-}
-
-/** Last, except that a holder goes before those who are waiting for it: behind them it would deadlock. */
-function placeInQueue(owner: LockOwner, { holders, queue }: Lockable): number {
-  const held = holders.get(owner) ?? 0;
-  const place = queue.findIndex((request) => request.mode.conflicts & held);
-  return place < 0 ? queue.length : place;
-}
-
-/** Earlier requests block as holders do, which is what makes the queue fair. */
-function blockers(owner: LockOwner, lockable: Lockable, mode: LockMode, place: number, most = Infinity): LockOwner[] {
-  const found: LockOwner[] = [];
-  for (const [holder, bits] of lockable.holders) {
-    if (holder !== owner && bits & mode.conflicts && found.push(holder) >= most) return found;
-  }
-  for (let i = 0; i < place && found.length < most; i++) {
-    if (lockable.queue[i].mode.bit & mode.conflicts) found.push(lockable.queue[i].owner);
-  }
-  return found;
-}
-
-function waitsForItself(start: LockOwner): boolean {
-  // The search is quadratic in a queue's length, and needless unless someone waits for what `start` holds.
-  const isWanted = ({ queue }: Lockable): boolean => queue.length > 0;
-  if (!start.grants.some(({ lockable }) => isWanted(lockable)) && !start.inherited.some(isWanted)) return false;
-  const reached = new Set([start]);
-  for (const owner of reached) {
-    if (!owner.waiting) continue;
-    const { lockable, mode } = owner.waiting;
-    for (const blocker of blockers(owner, lockable, mode, lockable.queue.indexOf(owner.waiting))) {
-      if (blocker === start) return true;
-      reached.add(blocker);
-    }
-  }
-  return false;
+/** It is known that nobody ahead of it in the queue of `reached` is in its way. */
+function isGrantable({ owner, places, passesQueue }: LockRequest, reached: Lockable): boolean {
+  return places.every((place) => {
+    const { lockable, mode } = place;
+    if (lockable.isHeldAgainst(owner.locker, mode)) return false;
+    return passesQueue || lockable === reached || !lockable.isQueuedAgainst(mode, place);
+  });
 }

@@ -102,6 +102,10 @@ export class PredicateLocks {
     for (const { lock } of scans.splice(16, MAX_OPEN_SCANS / 2)) this.#add(lock);
   }
 
+  remove(isChosen: (lock: PredicateLock) => boolean): void {
+    this.list = this.list.filter((lock) => !isChosen(lock));
+  }
+
   clear(): void {
     this.list = NO_ITEMS;
     this.#whole = undefined;

@@ -1,6 +1,7 @@
 import { SerializationError } from '../errors.js';
 import type { Key, Row } from '../values/types.js';
 import { MustWait } from './lock-manager.js';
+import type { Locker } from './lockable.js';
 import { type PredicateLock, PredicateLocks } from './predicate-locks.js';
 import type { Snapshot, Snapshots } from './snapshots.js';
 import { ALL_WRITES, type CommittedState, StateReader } from './state-reader.js';
@@ -38,6 +39,10 @@ export class Transaction {
   committing = false;
   /** `writeConflicts: 'wait'`. */
   waitsForWriters = false;
+  /** If set, schema changes and its writes do not wait for each other to end: whichever commits second fails. */
+  racesSchemaChanges = false;
+  /** What must end with it when the database closes. */
+  owner: { end(): void } | undefined = undefined;
   /** The trees that it has filled outside its write set. */
   filledTrees: Set<number> | undefined = undefined;
   /** Its position among the engine's open transactions. */
@@ -51,9 +56,10 @@ export class Transaction {
      * An eager transaction starts at the newest, and its caller must hold back every result until that is durable.
      */
     public eager: boolean,
+    locker: Locker,
   ) {
     this.writes = new WriteSet(shared.maxTransactionBytes);
-    this.locks = new TransactionLocks(shared, this.writes);
+    this.locks = new TransactionLocks(shared, this.writes, locker);
     this.reader = new StateReader(shared, 0, this.writes, ALL_WRITES, undefined);
   }
 
@@ -63,9 +69,9 @@ export class Transaction {
     return this.eager && !storage.failure ? storage.lastCommit : storage.durableCommit;
   }
 
-  /** `advance` is false when the transaction must stay on its snapshot, even at read committed. */
+  /** `advance` moves it to a new snapshot, if it has one already. Its reads and writes so far are still validated from theirs. */
   beginStatement(advance: boolean): void {
-    const stays = this.snapshot !== undefined && !(advance && this.isolation === 'read committed');
+    const stays = this.snapshot !== undefined && !advance;
     const restsOnBase = this.writes.mark > 0 || this.predicates.list.length > 0;
     if (stays || restsOnBase) this.base?.requireLive();
     if (stays) return;
@@ -196,7 +202,7 @@ export class Transaction {
 
   #meetChange(store: Store, change: Conflict['change'], cause: 'read' | 'write'): never {
     if (this.isolation === 'read committed' && this.visibleCommit < change.commit) {
-      throw new MustWait(this.shared.storage.whenDurable(change.commit) ?? Promise.resolve());
+      throw new MustWait('sync', this.shared.storage.whenDurable(change.commit) ?? Promise.resolve());
     }
     throw this.conflictError({ store, change, cause });
   }

@@ -1,7 +1,7 @@
 // The plans of random rules and queries, with small tables to run them on.
 import { vi } from 'vitest';
 import { meaningOfRule } from '../../src/constraints/assertions/parts.js';
-import { SqlTransaction } from '../../src/database/execution/sql-transaction.js';
+import { DatabaseHandle } from '../../src/database/handles/database.js';
 import { DatabaseError } from '../../src/errors.js';
 import { open } from '../../src/index.js';
 import { bindQuery } from '../../src/query/bind/index.js';
@@ -74,10 +74,8 @@ export async function withState(statements, use) {
   const db = await open(':memory:');
   try {
     for (const { sql, params } of statements) await db.query(sql, params).catch(unlessRefused);
-    const spies = [vi.spyOn(Engine.prototype, 'begin'), vi.spyOn(SqlTransaction.prototype, 'statement')];
-    await db.exec('CREATE TABLE unread (id INT)');
-    const [engine, { catalog }] = spies.map((spy) => spy.mock.contexts[0]);
-    for (const spy of spies) spy.mockRestore();
+    const { engine, catalogs } = DatabaseHandle.instanceOf(db);
+    const catalog = catalogs.newest;
     return await use({ catalog, reader: engine.readerAt(engine.storage.lastCommit) });
   } finally {
     await db.close();

@@ -58,11 +58,11 @@ async function attemptsAmong(db, short, body) {
 }
 
 test.each([
-  ['reads what they write', 'INSERT INTO note SELECT SUM(n) FROM t RETURNING n'],
-  ['writes what they write', 'UPDATE t SET n = n + 1 RETURNING n'],
-  ['changes their table', 'CREATE INDEX ON t (n)'],
-  ['sets off a repair that depends on them', 'INSERT INTO copy VALUES (-1)'],
-])('a long transaction that %s finishes among short ones', async (_, sql) => {
+  ['reads what they write', 'INSERT INTO note SELECT SUM(n) FROM t RETURNING n', 3],
+  ['writes what they write', 'UPDATE t SET n = n + 1 RETURNING n', 3],
+  ['changes their table', 'CREATE INDEX ON t (n)', 1],
+  ['sets off a repair that depends on them', 'INSERT INTO copy VALUES (-1)', 3],
+])('a long transaction that %s finishes among short ones', async (_, sql, attempts) => {
   captureWarnings();
   const db = await openForTest(
     `${TWO_ROWS} CREATE TABLE note (n INT); CREATE TABLE copy (n INT);
@@ -71,7 +71,7 @@ test.each([
     { path: temporaryPath(), durability: 'relaxed' },
   );
   stopTimers();
-  expect(await attemptsAmong(db, BUMP, (tx) => tx.query(sql))).toBe(3);
+  expect(await attemptsAmong(db, BUMP, (tx) => tx.query(sql))).toBe(attempts);
 });
 
 test('priority ends with the commit, so a POST COMMIT repair does not wait for it', async () => {

@@ -84,7 +84,7 @@ export async function runImport(path: string, pairs: readonly string[], options:
     const known = await readTables(db);
     const tables = sources.map((_, i) => findTable(known, pairs[2 * i]));
     requireNamedColumns(tables, options);
-    const connection = await backendOf(db).connect();
+    const connection = await backendOf(db).connect({ schemaConflicts: 'wait' });
     const files: TableFile[] = [];
     for (const [i, source] of sources.entries()) {
       const { columns } = await connection.describe(`SELECT * FROM ${tables[i].sql}`, []);

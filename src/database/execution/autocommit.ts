@@ -2,7 +2,7 @@
 import { runUntil } from '../../deadline.js';
 import { DatabaseError } from '../../errors.js';
 import { type Instance, asDatabaseError } from './instance.js';
-import { StatementHost } from './host.js';
+import { planLoneRead } from './lone-read.js';
 import type { Result } from './results.js';
 import { DEFAULT_RETRIES, transact } from './retry.js';
 import { type Request } from './run-statement.js';
@@ -42,22 +42,17 @@ export function runAlone(
   options?: SqlTransactionOptions,
 ): Eventually<Result> {
   const { statement, params, format, deadline } = request;
-  const { kind } = statement.syntax;
-  if (kind === 'lockTable') throw needsTransaction('LOCK TABLE');
-  if (kind === 'query') {
-    const commit = instance.storage.durableCommit;
-    const reader = instance.engine.readerAt(commit);
-    try {
-      const plan = statement.plan(instance.catalogs.at(commit), params, reader);
-      if (plan.onlyReads) {
-        const host = new StatementHost(instance, session);
-        return deadline === undefined
-          ? plan.read(reader, host, plan.slotsFor(params), format)
-          : runUntil(deadline, () => plan.read(reader, host, plan.slotsFor(params), format));
-      }
-    } catch (error) {
-      throw asDatabaseError(error);
+  if (statement.syntax.kind === 'lockTable') throw needsTransaction('LOCK TABLE');
+  try {
+    const read = planLoneRead(instance, session, request, false);
+    if (read !== undefined) {
+      const { plan, reader, host } = read;
+      return deadline === undefined
+        ? plan.read(reader, host, plan.slotsFor(params), format)
+        : runUntil(deadline, () => plan.read(reader, host, plan.slotsFor(params), format));
     }
+  } catch (error) {
+    throw asDatabaseError(error);
   }
   return autocommit(instance, session, run, options);
 }

@@ -5,6 +5,7 @@ import { type Sliced, Slices, advance, inOneGo } from '../../slices.js';
 import type { CheckResult } from '../types.js';
 import { type Instance, asDatabaseError } from './instance.js';
 import { SessionState } from './session-state.js';
+import { catchUp } from './snapshot-choice.js';
 import { SqlTransaction } from './sql-transaction.js';
 
 export async function check(instance: Instance): Promise<CheckResult> {
@@ -51,7 +52,7 @@ function* inspect(instance: Instance, id: number): Sliced<string[] | undefined> 
       if (step.done) return step.value;
       yield;
       if (transaction.snapshot!.expired) return undefined;
-      txn.catchUp();
+      catchUp(txn);
     }
   } finally {
     txn.end();

@@ -6,6 +6,7 @@ import { triggersOn } from '../../constraints/triggers/triggers.js';
 import { DatabaseError } from '../../errors.js';
 import type { SessionAccess } from '../../functions/overload.js';
 import type { RowLockTarget } from '../../query/plan.js';
+import type { SchemaFootprint } from '../../txn/transaction-locks.js';
 import { normalizeInteger } from '../../values/integer.js';
 import type { Key, Value } from '../../values/types.js';
 import type { Instance } from './instance.js';
@@ -128,6 +129,16 @@ export class StatementHost implements RuleHost {
   lockRow(table: Table, key: Key, strength: RowLockTarget['strength'], wait: RowLockTarget['wait']): boolean {
     const { transaction, catalog } = this.owner!;
     return transaction.lockRow(tableLayout(catalog, table), key, strength, wait);
+  }
+
+  beforeFirstWrite(relation: number): void {
+    const owner = this.owner!;
+    if (this.instance.catalogs.newest !== owner.context.committedCatalog && !owner.transaction.racesSchemaChanges)
+      owner.schemaChanges.beforeWriteTo(relation);
+  }
+
+  beforeSchemaStep(footprint: SchemaFootprint, isLong: boolean): void {
+    this.owner!.schemaChanges.begin(footprint, isLong);
   }
 
   nextRowId(layout: TableLayout): number {

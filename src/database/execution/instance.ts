@@ -4,10 +4,10 @@ import { Contention } from '../../txn/contention.js';
 import { Engine } from '../../txn/engine.js';
 import type { Storage } from '../../storage/storage.js';
 import type { Transaction } from '../../txn/transaction.js';
-import { AdvisoryLocks } from './advisory-locks.js';
 import { SequenceCounters } from './sequence-counters.js';
 import type { Settings } from '../options.js';
 import { type PendingRepair, RepairQueue } from './repair-queue.js';
+import { SessionState } from './session-state.js';
 import { StatementCache } from './statement-cache.js';
 
 /** A larger tree is freed in slices. */
@@ -45,12 +45,13 @@ export class Instance {
   readonly statements = new StatementCache();
   /** Those of clients whose parameters are text, which would not fit the plans of the others. */
   readonly textStatements = new StatementCache();
-  readonly advisoryLocks = new AdvisoryLocks();
+  /** What reads outside any transaction, and has to be stopped when the database closes. */
+  readonly readers = new Set<{ release(): void }>();
   /** Runs the repairs that a commit owes. It is set by the layer that has transactions to run them in. */
   runRepairs: (pendingRepairs: readonly PendingRepair[], chain: readonly string[]) => Promise<void> | undefined = () =>
     undefined;
   closed = false;
-  /** How many times a statement has had to wait. */
+  /** How many times a statement has had to wait for a lock. */
   waits = 0;
   /** How many are waiting for a lock now. */
   waitingStatements = 0;
@@ -77,6 +78,16 @@ export class Instance {
       '38003',
       `host function "${this.calling}" called the database in the middle of a statement or commit. Only a function called POST COMMIT may do that.`,
     );
+  }
+
+  /** Rolls back all that is open. Commits that are in the log finish. */
+  shutDown(): void {
+    const { engine } = this;
+    this.closed = true;
+    for (const { owner } of [...engine.open]) owner!.end();
+    for (const reader of this.readers) reader.release();
+    this.contention.resumeOthers();
+    engine.lockManager.lockables.clear();
   }
 
   /** Frees the versions and the dropped trees that no snapshot needs any more. */
@@ -111,7 +122,7 @@ export class Instance {
 
   /** A commit that nobody waits for. If it is lost or fails, nothing that was promised is. */
   commitInBackground(commit: (transaction: Transaction) => number): void {
-    const transaction = this.engine.begin('read committed', true);
+    const transaction = this.engine.begin('read committed', true, new SessionState());
     try {
       this.storage.whenDurable(commit(transaction))?.catch(() => undefined);
     } catch (error) {

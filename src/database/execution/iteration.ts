@@ -3,12 +3,12 @@ import { setImmediate } from 'node:timers/promises';
 import { type Deadline, runUntil } from '../../deadline.js';
 import { DatabaseError } from '../../errors.js';
 import type { Snapshot } from '../../txn/snapshots.js';
-import { StateReader } from '../../txn/state-reader.js';
 import { type Instance, asDatabaseError } from './instance.js';
-import { StatementHost } from './host.js';
+import { type Read, planLoneRead } from './lone-read.js';
 import type { Request } from './run-statement.js';
 import { SessionState } from './session-state.js';
 import type { Eventually, OpenIterator, SqlTransaction } from './sql-transaction.js';
+import { asStatement } from './statement-runner.js';
 
 /** An iteration lets timers run this often, since awaiting rows that are ready never would. */
 const PAUSE_EVERY_MS = 10;
@@ -19,84 +19,71 @@ export interface RowFeed {
   close(): void;
 }
 
-function feed(
-  instance: Instance,
-  snapshot: Snapshot,
-  open: () => () => unknown,
-  requireOpen: () => void,
-  onClose: () => void,
-): RowFeed {
-  let next: (() => unknown) | undefined;
-  return {
-    next() {
-      requireOpen();
-      snapshot.requireLive();
-      try {
-        return (next ??= open())();
-      } catch (error) {
-        throw asDatabaseError(error);
-      }
-    },
-    close() {
-      onClose();
-      instance.engine.snapshots.release(snapshot);
-      instance.collectGarbage();
-    },
-  };
+/** It stays among its `holders`, who release it when they end, until it is closed. */
+class Iteration implements RowFeed, OpenIterator {
+  #next: (() => unknown) | undefined = undefined;
+  #isUndone = false;
+
+  constructor(
+    private readonly instance: Instance,
+    private readonly read: Read,
+    private readonly request: Request,
+    private readonly snapshot: Snapshot,
+    private readonly holders: Set<OpenIterator> | Instance['readers'],
+    private readonly txn?: SqlTransaction,
+  ) {
+    holders.add(this);
+  }
+
+  next(): unknown {
+    const { plan, reader, host } = this.read;
+    if (this.txn) this.txn.requireOpen();
+    else this.instance.requireUsable();
+    if (this.#isUndone)
+      throw new DatabaseError('24000', 'the iterator reads changes that have since been rolled back. Start it again.');
+    this.snapshot.requireLive();
+    try {
+      return (this.#next ??= plan.stream(reader, host, this.request.params, this.request.format))();
+    } catch (error) {
+      throw asDatabaseError(error);
+    }
+  }
+
+  onRollback(mark: number): void {
+    this.#isUndone ||= mark < this.read.reader.mark;
+  }
+
+  release(): void {
+    this.holders.delete(this);
+    this.#next = undefined;
+    this.read.reader.close();
+    this.instance.engine.snapshots.release(this.snapshot);
+  }
+
+  close(): void {
+    this.release();
+    this.instance.collectGarbage();
+  }
 }
 
 /** Undefined if the statement does more than read, and must run to its end at once. */
-export function feedAlone(
-  instance: Instance,
-  session: SessionState,
-  { statement, params, format }: Request,
-): RowFeed | undefined {
-  if (statement.syntax.kind !== 'query') return undefined;
-  const commit = instance.storage.durableCommit;
-  const reader = new StateReader(instance.engine, commit, undefined, 0, undefined, true);
-  const plan = statement.plan(instance.catalogs.at(commit), params, reader);
-  if (!plan.onlyReads) return undefined;
-  const open = (): (() => unknown) => plan.stream(reader, new StatementHost(instance, session), params, format);
-  return feed(
-    instance,
-    instance.engine.snapshots.take(commit),
-    open,
-    () => instance.requireUsable(),
-    () => reader.close(),
+export function feedAlone(instance: Instance, session: SessionState, request: Request): RowFeed | undefined {
+  const read = planLoneRead(instance, session, request, true);
+  return (
+    read &&
+    new Iteration(instance, read, request, instance.engine.snapshots.take(read.reader.snapshot), instance.readers)
   );
 }
 
-export function feedWithin(
-  txn: SqlTransaction,
-  { statement, params, format }: Request,
-): Eventually<RowFeed | undefined> {
+export function feedWithin(txn: SqlTransaction, request: Request): Eventually<RowFeed | undefined> {
+  const { statement, params } = request;
   if (statement.syntax.kind !== 'query') return undefined;
-  return txn.statement(() => {
+  return asStatement(txn, () => {
     const plan = statement.plan(txn.catalog, params, txn.transaction.reader);
     if (!plan.onlyReads) return undefined;
     const { reader, snapshot } = txn.transaction.freeze();
-    let undone = false;
-    const iterator: OpenIterator = {
-      onRollback: (mark) => void (undone ||= mark < reader.mark),
-      release() {
-        txn.instance.engine.snapshots.release(snapshot);
-        reader.close();
-      },
-    };
-    (txn.iterators ??= new Set()).add(iterator);
-    const requireOpen = (): void => {
-      txn.requireOpen();
-      if (undone)
-        throw new DatabaseError(
-          '24000',
-          'the iterator reads changes that have since been rolled back. Start it again.',
-        );
-    };
-    const open = (): (() => unknown) => plan.stream(reader, txn.host, params, format);
-    return feed(txn.instance, snapshot, open, requireOpen, () => {
-      txn.iterators!.delete(iterator);
-      reader.close();
-    });
+    const read = { plan, reader, host: txn.host };
+    return new Iteration(txn.instance, read, request, snapshot, (txn.iterators ??= new Set()), txn);
   });
 }
 

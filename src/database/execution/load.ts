@@ -11,6 +11,7 @@ import type { TypedText } from '../../values/typed-text.js';
 import { countOnly, type Result } from './results.js';
 import type { Request } from './run-statement.js';
 import type { OpenLoad, SqlTransaction } from './sql-transaction.js';
+import { asStatement } from './statement-runner.js';
 
 export function abandonLoad(txn: SqlTransaction): void {
   const { load } = txn;
@@ -47,7 +48,7 @@ export async function runLoadPart(txn: SqlTransaction, request: Request): Promis
   invariant(load !== undefined, 'no statement comes between the parts of a load');
   txn.recording = undefined;
   try {
-    const result = await txn.statement(() => writePart(txn, load, request));
+    const result = await asStatement(txn, () => writePart(txn, load, request));
     if (isLast) txn.load = undefined;
     return result;
   } catch (error) {

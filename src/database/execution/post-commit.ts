@@ -10,6 +10,7 @@ import type { PendingRepair, RepairStatus } from './repair-queue.js';
 import { DEFAULT_RETRIES, transact } from './retry.js';
 import { SessionState } from './session-state.js';
 import type { SqlTransaction, SqlTransactionOptions } from './sql-transaction.js';
+import { asStatement } from './statement-runner.js';
 
 const MAX_CHAIN = 100;
 /** The first few failures are tried again after any commit. From then on, the wait doubles up to a minute. */
@@ -50,10 +51,8 @@ export class PostCommitRepairs {
     try {
       if (chain.length > MAX_CHAIN) throw endlessChain(chain, `${MAX_CHAIN} transactions`);
       await transact(instance, new SessionState(), REPAIR, DEFAULT_RETRIES, {
-        run: (txn) => {
-          txn.repairs = { assertion, chain };
-          return this.#repair(txn, { assertion, found });
-        },
+        repairs: { assertion, chain },
+        run: (txn) => this.#repair(txn, { assertion, found }),
       });
     } catch (thrown) {
       if (instance.closed) return;
@@ -90,7 +89,7 @@ export class PostCommitRepairs {
     const { context, transaction } = txn;
     let changed = true;
     for (let round = 0; ; round++) {
-      const { rule, violations, catalog } = await txn.statement(() => {
+      const { rule, violations, catalog } = await asStatement(txn, () => {
         const definition = txn.catalog.find(assertion);
         const current = definition?.kind === 'assertion' ? assertionRule(txn.catalog, definition) : undefined;
         const scope = found && current === found.rule ? found.scope : current?.everywhere;
@@ -119,7 +118,7 @@ export class PostCommitRepairs {
     const { steps, slots } = rule.actionFor(row);
     for (const step of steps) {
       txn.requireOpen();
-      const call = await txn.statement(() => {
+      const call = await asStatement(txn, () => {
         if (!isSchemaCurrent()) throw new SerializationError('the schema changed during a repair');
         return step(txn.context, slots);
       });

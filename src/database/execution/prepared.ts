@@ -172,7 +172,7 @@ export class Prepared {
     return values;
   }
 
-  /** Here and in `write`, `shown` takes a copy of the result's first rows, as SQL values. */
+  /** Here and in `run`, `shown` takes a copy of the result's first rows, as SQL values. */
   read(reader: Reader, host: Host, slots: Value[], format: RowFormat, shown?: Row[]): Result {
     return this.#collect(new Execution(slots, reader, host), format, shown);
   }
@@ -197,7 +197,14 @@ export class Prepared {
     return () => (next() ? this.shape!.row(this.#values(execution), format) : undefined);
   }
 
-  write(context: RuleContext, slots: Value[], format: RowFormat, shown?: Row[]): Result {
+  /** Within a transaction. */
+  run(context: RuleContext, slots: Value[], format: RowFormat, shown?: Row[]): Result {
+    return this.writes
+      ? this.#write(context, slots, format, shown)
+      : this.read(context.reader, context.host, slots, format, shown);
+  }
+
+  #write(context: RuleContext, slots: Value[], format: RowFormat, shown?: Row[]): Result {
     if (this.#runParts !== undefined) return this.#writeInParts(context, slots, format, shown);
     const { runner } = this.change!;
     if (this.shape === undefined) return countOnly(runner.run(context, slots, undefined));

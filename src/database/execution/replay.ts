@@ -7,6 +7,8 @@
  */
 import type { RuleContext } from '../../constraints/context.js';
 import { endStatement } from '../../constraints/enforcement.js';
+import { SerializationError } from '../../errors.js';
+import { MustWait } from '../../txn/lock-manager.js';
 import { NO_ITEMS, append } from '../../values/lists.js';
 import { sameRow } from '../../values/rows.js';
 import type { Row, Value } from '../../values/types.js';
@@ -38,7 +40,7 @@ export class Recording {
 
   /** Undoes the transaction, and does it again on the newest state. If this is false, it can only be rolled back. */
   replay(context: RuleContext): boolean {
-    const { transaction, host } = context;
+    const { transaction } = context;
     context.rollBackTo({ writes: 0, journal: 0 });
     transaction.forgetReads();
     transaction.eager = true;
@@ -47,16 +49,14 @@ export class Recording {
     try {
       return this.repeats(({ plan, slots }, shown) => {
         const { mark } = transaction.writes;
-        const again = plan.slotsLike(slots);
-        const result = plan.writes
-          ? plan.write(context, again, true, shown)
-          : plan.read(transaction.reader, host, again, true, shown);
+        const result = plan.run(context, plan.slotsLike(slots), true, shown);
         endStatement(context, mark);
         // The commit may yet wait for a lock or a build, and is then validated against these reads.
         transaction.predicates.endStatement();
         return result.rowCount;
       });
-    } catch {
+    } catch (error) {
+      if (error instanceof MustWait) error.giveUp(new SerializationError('a replay does not wait'));
       // The callback has not seen this failure or wait, so it has to run again.
       return false;
     }

@@ -1,9 +1,13 @@
+import { unionOfFootprints } from '../../catalog/schema-conflicts.js';
 import { DatabaseError, SerializationError } from '../../errors.js';
 import { Contender } from '../../txn/contention.js';
+import type { SchemaFootprint } from '../../txn/transaction-locks.js';
+import { Commit, type Purpose, abandon, treesAtStake } from './commit.js';
 import type { Instance } from './instance.js';
 import { Recording } from './replay.js';
 import { SessionState } from './session-state.js';
 import { type Eventually, SqlTransaction, type SqlTransactionOptions } from './sql-transaction.js';
+import { lockFirst } from './statement-runner.js';
 
 export const DEFAULT_RETRIES = 100;
 
@@ -12,7 +16,7 @@ export function isConflict(error: unknown): error is DatabaseError {
 }
 
 /** What a transaction does, once for each attempt. */
-export interface Job<Result> {
+export interface Job<Result> extends Purpose {
   run(txn: SqlTransaction): Eventually<Result>;
   /** After `run` has settled, either way. It gives what must end before the transaction may. */
   finish?(hasReturned: boolean): Promise<void> | undefined;
@@ -29,6 +33,7 @@ export async function transact<Result>(
   job: Job<Result>,
 ): Promise<Result> {
   let contender: Contender | undefined;
+  let schemaLocks: SchemaFootprint | undefined;
   try {
     for (let attempt = 0; ; attempt++) {
       instance.requireUsable();
@@ -36,7 +41,9 @@ export async function transact<Result>(
       // A retry has lost already. Losing again on its first lock would only send it to the back of the queue.
       txn.mayRestart ||= attempt > 0;
       if (attempt < retries && !options.eager && options.isolation === 'serializable') txn.recording = new Recording();
+      let commit: Commit | undefined;
       try {
+        if (schemaLocks !== undefined) await lockSchema(txn, schemaLocks, contender!);
         let result: Eventually<Result> | undefined;
         let hasReturned = false;
         try {
@@ -50,19 +57,26 @@ export async function transact<Result>(
           }
           job.verify?.(txn);
         } catch (error) {
-          await txn.abandon(error);
+          await abandon(txn, error);
         }
-        txn.result = result;
-        let waiting = txn.commit();
+        commit = new Commit(txn, job, result);
+        let waiting = commit.run();
         // Nothing can make it lose now, and its own POST COMMIT repairs must not wait for it.
-        if (txn.committed) contender?.finish();
+        if (commit.isMade) contender?.finish();
         if (waiting !== undefined) await waiting;
-        waiting = txn.afterCommit();
+        waiting = commit.settle();
         if (waiting !== undefined) await waiting;
         return result!;
       } catch (error) {
         if (!isConflict(error) || attempt >= retries) throw error;
-        await lose((contender ??= new Contender(instance.contention)), txn, error);
+        const wanted = txn.knownSchemaChanges?.wanted;
+        if (wanted?.length) schemaLocks = unionOfFootprints(wanted);
+        await lose(
+          (contender ??= new Contender(instance.contention)),
+          txn,
+          commit?.lostTrees ?? treesAtStake(txn),
+          error,
+        );
       }
     }
   } finally {
@@ -70,15 +84,26 @@ export async function transact<Result>(
   }
 }
 
+/** A migration that reads or writes a busy table before it alters it would otherwise lose to the writers that it waits for. */
+async function lockSchema(txn: SqlTransaction, footprint: SchemaFootprint, contender: Contender): Promise<void> {
+  contender.attempt = txn.transaction;
+  await lockFirst(txn, () => txn.schemaChanges.lock(footprint)).catch((error: unknown) => abandon(txn, error));
+}
+
 function runAs<Result>(contender: Contender, job: Job<Result>, txn: SqlTransaction): Eventually<Result> {
   return contender.run(txn.transaction, () => job.run(txn));
 }
 
 /** Resolves when the next attempt may start. */
-async function lose(contender: Contender, txn: SqlTransaction, error: DatabaseError): Promise<void> {
+async function lose(
+  contender: Contender,
+  txn: SqlTransaction,
+  trees: Set<number>,
+  error: DatabaseError,
+): Promise<void> {
   const { storage } = txn.instance;
   const key = error instanceof SerializationError ? `${error.table} ${error.key}` : error.code;
-  await contender.lost(txn.footprint(), key, Date.now() - txn.host.transactionTime / 1000);
+  await contender.lost(trees, key, Date.now() - txn.host.transactionTime / 1000);
   // The next snapshot must show every commit so far, or it has lost before it starts.
   await storage.whenDurable(storage.lastCommit);
 }

@@ -18,9 +18,9 @@ import { Prepared, requireParameterCount } from './prepared.js';
 import { countOnly, type Result, type RowFormat, textResult } from './results.js';
 import { catalogWith, changeSchema, dropTemporary } from './schema-editor.js';
 import { SETTINGS } from './settings.js';
-import { slicedStatement } from './sliced-statement.js';
 import type { Eventually, SqlTransaction } from './sql-transaction.js';
 import type { ParsedStatement } from './statement-cache.js';
+import { asSlicedStatement, asStatement, asStatementOn, lockFirst } from './statement-runner.js';
 
 export interface Request {
   readonly statement: ParsedStatement;
@@ -41,14 +41,11 @@ function runData(txn: SqlTransaction, { statement, params, format }: Request): R
 }
 
 function runPlan(txn: SqlTransaction, plan: Prepared, params: readonly unknown[], format: RowFormat): Result {
-  const { transaction } = txn;
   if (plan.writes) txn.requireWritable(plan.verb);
   if (plan.lockedTables.length > 0) shareTables(txn, plan.lockedTables);
   const slots = plan.slotsFor(params);
   const shown = txn.recording !== undefined && plan.shape !== undefined ? [] : undefined;
-  const result = plan.writes
-    ? plan.write(txn.context, slots, format, shown)
-    : plan.read(transaction.reader, txn.host, slots, format, shown);
+  const result = plan.run(txn.context, slots, format, shown);
   if (txn.recording?.add({ plan, slots, rowCount: result.rowCount, shown }) === false) txn.recording = undefined;
   return result;
 }
@@ -125,32 +122,34 @@ function explain(txn: SqlTransaction, { statement, params, format }: Request): R
 export function runStatement(txn: SqlTransaction, request: Request): Eventually<Result> {
   const { isData, syntax } = request.statement;
   txn.deadline = request.deadline;
-  if (isData) return txn.statementWith(runData, request);
+  if (isData) return asStatementOn(txn, runData, request);
   txn.recording = undefined;
-  return syntax.kind === 'explain' ? txn.statementWith(explain, request) : runCommand(txn, request);
+  return syntax.kind === 'explain' ? asStatementOn(txn, explain, request) : runCommand(txn, request);
 }
 
 function runCommand(txn: SqlTransaction, { statement: { syntax }, params, format }: Request): Eventually<Result> {
   requireParameterCount(0, params);
   switch (syntax.kind) {
     case 'explainAssertion':
-      return txn.statement(() => explainRule(txn.catalog, syntax.name, format));
+      return asStatement(txn, () => explainRule(txn.catalog, syntax.name, format));
     case 'explainCreateAssertion':
-      return txn.statement(() =>
+      return asStatement(txn, () =>
         explainRule(catalogWith(txn.catalog, syntax.assertion), syntax.assertion.name, format),
       );
     case 'setTransaction':
       setModes(txn, syntax);
       return countOnly(0);
     case 'setConstraints':
-      return txn.statement(
+      return asStatement(
+        txn,
         () => (setConstraints(txn.context, syntax.names, syntax.deferred), countOnly(0)),
         txn.statements > 0,
       );
     case 'lockTable':
-      return lock(txn, syntax);
+      return lockFirst(txn, () => lockTables(txn, syntax)).then(() => countOnly(0));
     case 'set':
-      return txn.statement(
+      return asStatement(
+        txn,
         () => (
           syntax.settings.forEach(({ name, value }) => txn.host.session.set(name, value, syntax.isLocal)),
           countOnly(0)
@@ -160,7 +159,7 @@ function runCommand(txn: SqlTransaction, { statement: { syntax }, params, format
     case 'show':
       return show(txn.host.session, syntax.name, format);
     case 'discard':
-      return txn.statement(() => (discard(txn, syntax.what), countOnly(0)));
+      return asStatement(txn, () => (discard(txn, syntax.what), countOnly(0)));
     case 'analyze':
     case 'vacuum':
     case 'checkpoint':
@@ -172,16 +171,8 @@ function runCommand(txn: SqlTransaction, { statement: { syntax }, params, format
       throw unsupported('COPY in this call (use tenet sql, tenet import, or a PostgreSQL client)');
     default:
       invariant(isSchemaStatement(syntax), `${syntax.kind} belongs to a session`);
-      return slicedStatement(txn, () => changeSchema(txn, syntax));
+      return asSlicedStatement(txn, () => changeSchema(txn, syntax));
   }
-}
-
-/** A writer's implicit locks go when it commits, a moment before a new snapshot would show that commit. */
-async function lock(txn: SqlTransaction, statement: LockTable): Promise<Result> {
-  const { storage } = txn.instance;
-  await txn.statement(() => lockTables(txn, statement), txn.statements > 0);
-  if (!storage.failure) await storage.whenDurable(storage.lastCommit);
-  return countOnly(0);
 }
 
 export function shownColumns(name: string): string[] {
@@ -209,7 +200,7 @@ function discard(txn: SqlTransaction, what: Discard['what']): void {
   if (what === 'all' || what === 'sequences') txn.session.lastDrawn = undefined;
   if (what !== 'all') return;
   deallocate(txn.session);
-  session.unlock();
+  session.unlockAll();
   session.set('all', null, false);
 }
 

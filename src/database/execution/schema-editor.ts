@@ -1,4 +1,5 @@
 import type { Catalog } from '../../catalog/catalog.js';
+import type { Table } from '../../catalog/definitions.js';
 import { explainAssertion } from '../../constraints/assertions/explain.js';
 import { ruleCompiler } from '../../constraints/compiler.js';
 import { assertionRule } from '../../constraints/rule-book.js';
@@ -7,108 +8,60 @@ import { compileParts } from '../../constraints/writes/statement-parts.js';
 import { DatabaseError } from '../../errors.js';
 import { UnknownFunctionError } from '../../functions/index.js';
 import { schemaOf } from '../../qualified-names.js';
+import type { StandaloneQuery } from '../../query/bound.js';
 import type { Expr } from '../../query/plan.js';
 import { applySchemaStep } from '../../schema/apply/apply-schema.js';
 import { withHiddenObjects, withoutHiddenObjects } from '../../schema/apply/hidden-objects.js';
 import { Draft } from '../../schema/draft.js';
 import { dropObjects } from '../../schema/drop.js';
-import type { SchemaEditor } from '../../schema/editor.js';
+import type { DataChange, SchemaEditor } from '../../schema/editor.js';
 import { runSchemaStatement } from '../../schema/index.js';
 import { lostAfter, strikeOff } from '../../schema/lost-assertions.js';
 import { createAssertion } from '../../schema/rules.js';
 import { contentsOf } from '../../schema/schemas.js';
-import { type Sliced, advance, inOneGo } from '../../slices.js';
+import { type Sliced, inOneGo } from '../../slices.js';
 import type { CreateAssertion, SchemaStatement } from '../../sql/ast-schema.js';
 import { warn } from './instance.js';
 import { type Result, countOnly } from './results.js';
 import type { SqlTransaction } from './sql-transaction.js';
 
-/** Thrown through a statement's code by a step that has more to do than one slice. */
-class PausedStep {
-  constructor(readonly rest: Sliced) {}
-}
+class TransactionEditor implements SchemaEditor {
+  constructor(private readonly txn: SqlTransaction) {}
 
-/**
- * The code of a statement cannot pause. So after a step that did, that code is run again from its start, and is given the
- * same answers until it has passed that step.
- */
-class ReplayingEditor implements SchemaEditor {
-  catalog: Catalog;
-  readonly #first: Catalog;
-  readonly #answers: unknown[] = [];
-  #asked = 0;
-
-  constructor(private readonly txn: SqlTransaction) {
-    this.catalog = this.#first = txn.catalog;
+  get catalog(): Catalog {
+    return this.txn.catalog;
   }
 
-  *run<Result>(edit: (editor: SchemaEditor) => Result): Sliced<Result> {
-    for (;;) {
-      try {
-        return edit(this);
-      } catch (error) {
-        if (!(error instanceof PausedStep)) throw error;
-        yield;
-        yield* error.rest;
-      }
-      this.#answers.push(this.txn.catalog);
-      this.#asked = 0;
-      this.catalog = this.#first;
-    }
+  readonly allocateId = (): number => this.txn.instance.catalogs.allocateId();
+
+  lastValue(sequence: number): bigint | undefined {
+    return this.txn.instance.counters.last(this.catalog.get('sequence', sequence));
   }
 
-  #once<Answer>(find: () => Answer): Answer {
-    if (this.#asked === this.#answers.length) this.#answers.push(find());
-    return this.#answers[this.#asked++] as Answer;
+  apply(next: Catalog, changes: readonly DataChange[] = []): Sliced {
+    return applySchemaStep(this.txn.context, { next, changes, allocateId: this.allocateId });
   }
 
-  readonly allocateId = (): number => this.#once(() => this.txn.instance.catalogs.allocateId());
-
-  readonly lastValue: SchemaEditor['lastValue'] = (sequence) =>
-    this.#once(() => this.txn.instance.counters.last(this.catalog.get('sequence', sequence)));
-
-  readonly apply: SchemaEditor['apply'] = (next, changes = []) => {
-    const { context, instance } = this.txn;
-    this.catalog = this.#once(() => {
-      const step = applySchemaStep(context, { next, changes, allocateId: () => instance.catalogs.allocateId() });
-      if ((next !== context.catalog || changes.length > 0) && !advance(step).done) throw new PausedStep(step);
-      return context.catalog;
-    });
-  };
-
-  readonly populate: SchemaEditor['populate'] = ({ id }, { slots, prelude, query: { relation, outputs } }) =>
-    this.#once(() => {
-      const { catalog } = this;
-      const target = catalog.get('table', id);
-      let next = 0;
-      const values = target.columns.map(({ hidden, type }): Expr =>
-        hidden ? { kind: 'constant', type, value: null } : outputs[next++].value,
-      );
-      const compiler = ruleCompiler(catalog, slots, []);
-      const insert = compileChange(
-        catalog,
-        compiler,
-        {
-          kind: 'insert',
-          target,
-          source: relation,
-          values,
-          resultSlots: [],
-          viewChecks: [],
-        },
-        true,
-      );
-      const runParts = compileParts(catalog, compiler, prelude);
-      const { context } = this.txn;
-      const row = compiler.newSlots();
-      return runParts(context, row, undefined, (whole) => insert.runner.run(context, row, undefined, undefined, whole));
-    });
+  populate({ id }: Table, { slots, prelude, query: { relation, outputs } }: StandaloneQuery): number {
+    const { catalog, context } = this.txn;
+    const target = catalog.get('table', id);
+    let next = 0;
+    const values = target.columns.map(({ hidden, type }): Expr =>
+      hidden ? { kind: 'constant', type, value: null } : outputs[next++].value,
+    );
+    const compiler = ruleCompiler(catalog, slots, []);
+    const change = { kind: 'insert', target, source: relation, values, resultSlots: [], viewChecks: [] } as const;
+    const insert = compileChange(catalog, compiler, change, true);
+    const runParts = compileParts(catalog, compiler, prelude);
+    const row = compiler.newSlots();
+    return runParts(context, row, undefined, (whole) => insert.runner.run(context, row, undefined, undefined, whole));
+  }
 }
 
 /** The binder knows only the built-in functions, so it cannot tell a host function from a misspelt name. */
 function* run(txn: SqlTransaction, statement: SchemaStatement): Sliced<number> {
   try {
-    return yield* new ReplayingEditor(txn).run((editor) => runSchemaStatement(editor, statement));
+    return yield* runSchemaStatement(new TransactionEditor(txn), statement);
   } catch (error) {
     if (statement.kind !== 'createAssertion' || !(error instanceof UnknownFunctionError)) throw error;
     const name = error.functionName;
@@ -124,11 +77,11 @@ function* run(txn: SqlTransaction, statement: SchemaStatement): Sliced<number> {
 export function* changeSchema(txn: SqlTransaction, written: SchemaStatement): Sliced<Result> {
   txn.requireWritable('a schema change');
   const before = txn.catalog;
-  txn.originalCatalog ??= before;
-  const { statement, lost } = strikeOff(txn.lostAssertions, written, before, txn.session.schemas(before));
+  const { schemaChanges } = txn;
+  const { statement, lost } = strikeOff(schemaChanges.lostAssertions, written, before, txn.session.schemas(before));
   const inserted = countOnly(yield* run(txn, statement));
   const { catalog } = txn;
-  txn.setLostAssertions(lostAfter(lost, statement, before, catalog));
+  schemaChanges.setLostAssertions(lostAfter(lost, statement, before, catalog));
   if (catalog === before) return inserted;
   txn.instance.catalogs.write(txn.transaction, before, catalog);
   for (const assertion of catalog.all('assertion').filter(({ id }) => !before.find(id))) {
@@ -152,21 +105,16 @@ export function catalogWith(catalog: Catalog, statement: CreateAssertion): Catal
   return withHiddenObjects(withoutHiddenObjects(draft.catalog, catalog), catalog, allocateId);
 }
 
-function changeCatalog(txn: SqlTransaction, change: (draft: Draft) => void): void {
+function changeCatalog(txn: SqlTransaction, change: (draft: Draft) => readonly DataChange[] | undefined): void {
   const before = txn.catalog;
-  inOneGo(
-    new ReplayingEditor(txn).run((editor) => {
-      const draft = new Draft(editor);
-      change(draft);
-      draft.apply();
-    }),
-  );
+  const draft = new Draft(new TransactionEditor(txn));
+  inOneGo(draft.apply(change(draft)));
   if (txn.catalog !== before) txn.instance.catalogs.write(txn.transaction, before, txn.catalog);
 }
 
 export function dropTemporary(txn: SqlTransaction, isChosen: (schema: string) => boolean): void {
   const targets = contentsOf(txn.catalog, isChosen).map(({ id }) => ({ object: id }));
-  if (targets.length > 0) changeCatalog(txn, (draft) => dropObjects(draft, targets, true));
+  if (targets.length > 0) changeCatalog(txn, (draft) => void dropObjects(draft, targets, true));
 }
 
 /** ON COMMIT. A session that ends with its transaction loses all its temporary objects. */
@@ -180,6 +128,6 @@ export function endTemporaryRows(txn: SqlTransaction): void {
   );
   changeCatalog(txn, (draft) => {
     if (dropped.length > 0) dropObjects(draft, dropped, true);
-    draft.apply(emptied.map(({ id }) => ({ table: id, truncate: true })));
+    return emptied.map(({ id }) => ({ table: id, truncate: true }));
   });
 }

@@ -3,16 +3,19 @@ import { Catalog, hasSchema } from '../../catalog/catalog.js';
 import { DatabaseError } from '../../errors.js';
 import { elementTypeName, PUBLIC, qualifiedName, TEMPORARY } from '../../qualified-names.js';
 import type { SearchPath } from '../../sql/grammar/cursor.js';
+import type { LockOwner, LockRequest, Locker } from '../../txn/lockable.js';
+import type { SessionLocks } from '../../txn/session-locks.js';
 import { isStandardType } from '../../values/type-names.js';
 import type { Value } from '../../values/types.js';
 import type { Caller } from '../backend.js';
+import { millisecondsOf } from './settings.js';
 
 export type SettingValues = ReadonlyMap<string, string>;
 
 const NONE: SettingValues = new Map();
 let lastNumber = 0;
 
-export class SessionState {
+export class SessionState implements Locker {
   /** For currval, by sequence. */
   lastDrawn: Map<number, Value> | undefined = undefined;
   /** For lastval. */
@@ -31,6 +34,15 @@ export class SessionState {
   caller: Caller | undefined = undefined;
   /** Set while a script has statements left after the one that is running. */
   isInMidScript = false;
+  /** Set once it has asked for one that outlasts a transaction. */
+  advisoryLocks: SessionLocks | undefined = undefined;
+  /** The transaction whose statement or commit is waiting. */
+  suspended: { end(): void } | undefined = undefined;
+  /** From then on, nothing of it waits. */
+  isClosing = false;
+  waiting: LockRequest | undefined = undefined;
+  lockOwners: Set<LockOwner> | undefined = undefined;
+  workedAt = 0;
   #number = 0;
 
   /** `span` is how long it lasts: `db.query` has one for a statement, and `db.exec` and `db.transaction` for a transaction. */
@@ -46,6 +58,11 @@ export class SessionState {
 
   commitSettings(): void {
     this.settings = this.committedSettings = this.lastingSettings;
+  }
+
+  get lockTimeoutMs(): number | undefined {
+    const setting = this.setting('lock_timeout');
+    return setting === undefined ? undefined : millisecondsOf(setting);
   }
 
   get resolvesNames(): boolean {

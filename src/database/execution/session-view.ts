@@ -1,17 +1,17 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { Catalog } from '../../catalog/catalog.js';
 import { RuleContext } from '../../constraints/context.js';
 import { DatabaseError, unsupported } from '../../errors.js';
 import type { SessionAccess } from '../../functions/overload.js';
 import { POSTGRES_CLIENT } from '../../functions/settings.js';
 import { MustWait } from '../../txn/lock-manager.js';
+import { SessionLocks } from '../../txn/session-locks.js';
 import type { Transaction } from '../../txn/transaction.js';
 import type { Value } from '../../values/types.js';
 import { Instance } from './instance.js';
+import type { SchemaChanges } from './schema-changes.js';
 import { needsConnection, SessionState, type SettingValues } from './session-state.js';
 import { normalizeSetting, SETTINGS } from './settings.js';
-
-let sleepCount = 0;
+import type { StatementState } from './statement-state.js';
 
 /** A session as one statement sees it. `owner` is missing for a query that only reads and has no transaction. */
 export class SessionView implements SessionAccess {
@@ -31,10 +31,10 @@ export class SessionView implements SessionAccess {
     if (name === 'transaction_isolation')
       return owner?.transaction.eager === false ? owner.transaction.isolation : this.setting(`default_${name}`);
     if (name === 'transaction_read_only') return owner?.readOnly || this.instance.settings.readOnly ? 'on' : 'off';
-    const opened =
-      name === 'statement_timeout'
-        ? normalizeSetting(name, String(this.instance.settings.statementTimeoutMs))
-        : undefined;
+    const { statementTimeoutMs, lockTimeoutMs } = this.instance.settings;
+    const openedMs =
+      name === 'statement_timeout' ? statementTimeoutMs : name === 'lock_timeout' ? lockTimeoutMs : undefined;
+    const opened = openedMs === undefined ? undefined : normalizeSetting(name, String(openedMs));
     return state.setting(name) ?? opened ?? SETTINGS.get(name)?.[0];
   }
 
@@ -66,27 +66,20 @@ export class SessionView implements SessionAccess {
   }
 
   lock(key: string, { isShared, isLocal, waits }: { isShared: boolean; isLocal: boolean; waits: boolean }): boolean {
-    const { state } = this;
-    const locks = this.instance.advisoryLocks;
-    if (state.span === 'statement' && !isLocal) throw needsConnection('an advisory lock');
-    const hold = { owner: state, isShared, isLocal };
-    this.owner!.atEnd('advisory locks', (_, durable) =>
-      locks.releaseAfter(durable, (each) => each.owner === state && (each.isLocal || state.span !== 'connection')),
-    );
-    if (!locks.tryLock(key, hold)) {
-      if (waits) throw new MustWait(locks.whenReleased(key, hold));
-      return false;
-    }
-    // A statement that has to wait runs again from its start, and would then hold the lock twice.
-    this.owner!.beforeRerun(() => locks.release((each) => each === hold));
-    return true;
+    const { state, instance } = this;
+    const mode = isShared ? 'shared' : 'exclusive';
+    if (isLocal) return this.owner!.transaction.locks.lockAdvisory(key, mode, waits);
+    if (state.span === 'statement') throw needsConnection('an advisory lock');
+    state.advisoryLocks ??= new SessionLocks(instance.engine.lockManager, state);
+    return state.advisoryLocks.lock(key, mode, waits, this.owner!.running);
   }
 
-  unlock(key?: string, isShared?: boolean): boolean {
-    return this.instance.advisoryLocks.release(
-      (hold) => hold.owner === this.state && !hold.isLocal && (key === undefined || hold.isShared === isShared),
-      key,
-    );
+  unlock(key: string, isShared: boolean): boolean {
+    return this.state.advisoryLocks?.unlock(key, isShared ? 'shared' : 'exclusive', this.owner!.running) ?? false;
+  }
+
+  unlockAll(): void {
+    this.state.advisoryLocks?.unlockAll(this.owner!.running);
   }
 
   lastValue(): Value {
@@ -104,20 +97,19 @@ export class SessionView implements SessionAccess {
   }
 
   sleep(milliseconds: number): void {
-    const { sleeps } = this.owner!;
-    if (++sleeps.begun <= sleeps.done) return;
-    sleeps.done++;
-    this.owner!.beforeRerun(() => (sleeps.begun = 0));
-    const ended = new AbortController();
-    this.owner!.atEnd(`sleep ${++sleepCount}`, () => ended.abort());
-    throw new MustWait(
-      delay(Math.min(milliseconds, 2 ** 31 - 1), undefined, { signal: ended.signal }).catch(() => undefined),
-    );
+    const { running } = this.owner!;
+    if (++running.sleepsReached <= running.sleepsDone) return;
+    running.sleepsDone++;
+    let giveUp!: MustWait['giveUp'];
+    const ready = new Promise<void>((resolve, reject) => {
+      const timer = setTimeout(resolve, Math.min(milliseconds, 2 ** 31 - 1));
+      giveUp = (error) => (clearTimeout(timer), reject(error));
+    });
+    throw new MustWait('sleep', ready, giveUp);
   }
 }
 
-/** `durable` is given while the commit is still being synced. */
-export type EndAction = (isCommit: boolean, durable: Promise<void> | undefined) => void;
+export type EndAction = (isCommit: boolean) => void;
 
 export interface HostOwner {
   readonly transaction: Transaction;
@@ -126,9 +118,8 @@ export interface HostOwner {
   requireWritable(what: string): void;
   readonly context: RuleContext;
   readonly readOnly: boolean;
-  /** How many calls of pg_sleep the statement has reached in this run, and has waited for in all its runs. */
-  readonly sleeps: { begun: number; done: number };
+  readonly running: StatementState;
+  readonly schemaChanges: SchemaChanges;
   /** Only the first action for each subject is kept. */
   atEnd(subject: string, action: EndAction): void;
-  beforeRerun(action: () => void): void;
 }

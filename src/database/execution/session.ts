@@ -9,6 +9,7 @@ import { parseStatement, type ScriptStatement, splitScript } from '../../sql/par
 import type { Isolation } from '../../txn/transaction.js';
 import { type Description, withoutReceipt } from '../backend.js';
 import { AUTOCOMMIT, autocommit, needsTransaction, runAlone } from './autocommit.js';
+import { Commit } from './commit.js';
 import { runDoBlock } from './do-block.js';
 import type { Instance } from './instance.js';
 import { feedAlone, feedOf, feedUntil, feedWithin, type RowFeed } from './iteration.js';
@@ -24,10 +25,11 @@ import {
 } from './prepare.js';
 import { columnsOf, countOnly, type Result, textResult } from './results.js';
 import { type Request, RULE_COLUMNS, runStatement, setModes, shownColumns } from './run-statement.js';
-import { dropTemporary, endTemporaryRows } from './schema-editor.js';
+import { dropTemporary } from './schema-editor.js';
 import { needsConnection, SessionState } from './session-state.js';
 import { millisecondsOf } from './settings.js';
 import { ParsedStatement, requireText } from './statement-cache.js';
+import { asStatement } from './statement-runner.js';
 import { type Eventually, type Savepoint, SqlTransaction, type SqlTransactionOptions } from './sql-transaction.js';
 
 interface NamedSavepoint extends Savepoint {
@@ -38,6 +40,9 @@ interface NamedSavepoint extends Savepoint {
 /** Who starts and ends transactions: nobody, the SQL itself, or the `transaction()` call around it. */
 export type Control = 'none' | 'sql' | 'callback';
 
+type Conflicts = Pick<SqlTransactionOptions, 'waitsForWriters' | 'racesSchemaChanges'>;
+
+const DEFAULT_CONFLICTS: Conflicts = {};
 const WAITING_AUTOCOMMIT: SqlTransactionOptions = { ...AUTOCOMMIT, waitsForWriters: true };
 const NO_PARAMS: readonly unknown[] = [];
 
@@ -80,11 +85,15 @@ export class Session {
     private readonly control: Control,
     public txn?: SqlTransaction,
     readonly state = txn?.session ?? new SessionState(control === 'none' ? 'statement' : 'connection'),
-    private readonly waitsForWriters = false,
+    private readonly conflicts = DEFAULT_CONFLICTS,
   ) {}
 
   get #catalog(): Catalog {
     return this.txn?.catalog ?? this.instance.catalogs.newest;
+  }
+
+  get #autocommit(): SqlTransactionOptions {
+    return this.conflicts.waitsForWriters ? WAITING_AUTOCOMMIT : AUTOCOMMIT;
   }
 
   /** Applies the session's search path and its limit on a statement's time. */
@@ -106,7 +115,6 @@ export class Session {
   }
 
   #runIn(txn: SqlTransaction, request: Request): Eventually<Result> {
-    if (this.state.temporarySchema !== undefined) txn.beforeCommit ??= () => endTemporaryRows(txn);
     if (request.part !== undefined) return runLoadPart(txn, request);
     const { syntax } = request.statement;
     if (syntax.kind !== 'do') return runStatement(txn, request);
@@ -155,15 +163,23 @@ export class Session {
     );
   }
 
-  /** Rolls back its transaction, and gives up what it holds beyond one. */
+  /** The start of closing. A transaction that is waiting is rolled back, and no later statement waits. */
+  stopWaiting(): void {
+    this.state.isClosing = true;
+    this.state.suspended?.end();
+  }
+
+  /** Rolls back its transaction, and gives up all that it holds beyond one. */
   async close(): Promise<void> {
     const { instance, state } = this;
     this.txn?.end();
-    instance.advisoryLocks.release(({ owner }) => owner === state);
+    instance.engine.releaseLocks(state.advisoryLocks?.takeOwners() ?? [], undefined);
     if (state.temporarySchema === undefined || instance.closed || instance.storage.failure) return;
-    await autocommit(instance, new SessionState(), (txn) =>
-      txn.statement(() => dropTemporary(txn, (schema) => schema === state.temporarySchema)),
-    );
+    const drop = (txn: SqlTransaction): void => dropTemporary(txn, (schema) => schema === state.temporarySchema);
+    await autocommit(instance, new SessionState(), (txn) => asStatement(txn, drop)).catch((error: unknown) => {
+      // The next open drops them.
+      if (!instance.closed) throw error;
+    });
   }
 
   inOrder<Value>(task: () => Eventually<Value>): Eventually<Value> {
@@ -200,13 +216,7 @@ export class Session {
     const outcome = request.statement.isData ? undefined : this.#runControl(request);
     if (outcome !== undefined) return outcome;
     if (txn !== undefined) return this.#runIn(txn, request);
-    return runAlone(
-      instance,
-      this.state,
-      request,
-      (own) => this.#runIn(own, request),
-      this.waitsForWriters ? WAITING_AUTOCOMMIT : undefined,
-    );
+    return runAlone(instance, this.state, request, (own) => this.#runIn(own, request), this.#autocommit);
   }
 
   #runControl(request: Request): Eventually<Result> | undefined {
@@ -249,7 +259,7 @@ export class Session {
       throw new DatabaseError('25000', `${word} needs a connection of its own. Use db.transaction(), or db.connect().`);
     }
     if (syntax.kind === 'begin') {
-      const { state, waitsForWriters } = this;
+      const { state } = this;
       const isolation = (state.setting('default_transaction_isolation') ?? 'serializable').replace(
         'uncommitted',
         'committed',
@@ -258,13 +268,15 @@ export class Session {
         isolation,
         readOnly: state.setting('default_transaction_read_only') === 'on',
         eager: false,
-        waitsForWriters,
+        ...this.conflicts,
       });
       return setModes(this.txn, syntax);
     }
     const { txn } = this;
     this.txn = this.#savepoints = undefined;
-    return txn && (syntax.kind === 'commit' ? then(txn.commit(), () => txn.afterCommit()) : txn.end());
+    if (txn === undefined || syntax.kind === 'rollback') return txn?.end();
+    const commit = new Commit(txn);
+    return then(commit.run(), () => commit.settle());
   }
 
   #savepointStatement({ kind, name }: SavepointStatement): void {
@@ -305,8 +317,11 @@ export class Session {
     if (!statements.some(isBoundary)) {
       const own = state ?? new SessionState();
       own.caller = limits.caller;
-      return autocommit(instance, own, (txn) =>
-        new Session(instance, 'callback', txn).#runAll(script, statements, limits),
+      return autocommit(
+        instance,
+        own,
+        (txn) => new Session(instance, 'callback', txn).#runAll(script, statements, limits),
+        this.#autocommit,
       );
     }
     if (state) return this.#runAll(script, statements, limits);

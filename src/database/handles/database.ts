@@ -1,7 +1,7 @@
 import { type Backend, callerOf, type Dialect, type TextConnection } from '../backend.js';
 import { dumpInstance } from '../dump.js';
 import { check } from '../execution/check.js';
-import { type Instance, closedError } from '../execution/instance.js';
+import type { Instance } from '../execution/instance.js';
 import { SessionState } from '../execution/session-state.js';
 import { CallbackJob, ConnectionHandle, Handle, requireCallback } from './handles.js';
 import { invalidArgument, validateConnectOptions, validateTransactionOptions } from '../options.js';
@@ -71,7 +71,7 @@ export class DatabaseHandle extends Handle implements Backend {
   async connect(options?: ConnectOptions): Promise<TextConnection> {
     this.#instance.requireUsable();
     validateConnectOptions(options);
-    return new ConnectionHandle(this.#instance, options?.writeConflicts === 'wait');
+    return new ConnectionHandle(this.#instance, options);
   }
 
   dump(dialect: Dialect): ReturnType<Backend['dump']> {
@@ -134,12 +134,8 @@ export class DatabaseHandle extends Handle implements Backend {
   async #close(): Promise<void> {
     const instance = this.#instance;
     const { engine, storage, catalogs, counters } = instance;
-    instance.closed = true;
+    instance.shutDown();
     this.#repairs.stop();
-    for (const transaction of engine.open) transaction.locks.stopWaiting(closedError());
-    for (const transaction of [...engine.open]) engine.end(transaction);
-    instance.contention.resumeOthers();
-    instance.advisoryLocks.release(() => true);
     try {
       if (instance.settings.readOnly || storage.failure) return;
       // Numbers that were drawn and rolled back are not given again either.

@@ -20,7 +20,7 @@ import { Session } from '../execution/session.js';
 import { normalizeSetting } from '../execution/settings.js';
 import { type Eventually, type SqlTransaction, endedError } from '../execution/sql-transaction.js';
 import { execOptionsOf, invalidArgument, validateQueryOptions } from '../options.js';
-import type { Queryable, QueryOptions, QueryResult, StatementOptions, Transaction } from '../types.js';
+import type { ConnectOptions, Queryable, QueryOptions, QueryResult, StatementOptions, Transaction } from '../types.js';
 import { FailureWatch } from './failure-watch.js';
 import { snapshotOf } from './parameters.js';
 
@@ -127,10 +127,13 @@ export class ConnectionHandle extends Handle implements TextConnection {
   readonly #session: Session;
   #closed = false;
 
-  constructor(instance: Instance, waitsForWriters: boolean) {
+  constructor(instance: Instance, { writeConflicts, schemaConflicts = writeConflicts }: ConnectOptions = {}) {
     super(instance);
     this.#instance = instance;
-    this.#session = new Session(instance, 'sql', undefined, undefined, waitsForWriters);
+    this.#session = new Session(instance, 'sql', undefined, undefined, {
+      waitsForWriters: writeConflicts === 'wait',
+      racesSchemaChanges: schemaConflicts !== 'wait',
+    });
   }
 
   get state(): ConnectionState {
@@ -197,7 +200,7 @@ export class ConnectionHandle extends Handle implements TextConnection {
     const session = this.#session;
     this.#closed = true;
     // What was sent before still runs, a COMMIT included, but nothing goes on waiting for a lock.
-    if (session.txn?.isWaiting) session.txn.end();
+    session.stopWaiting();
     await session.inOrder(() => session.close());
   }
 
@@ -305,11 +308,14 @@ export class CallbackJob<Result> implements Job<Result> {
 
   constructor(private readonly body: (tx: Transaction) => Eventually<Result>) {}
 
+  /** Even a callback that never waits commits in a later microtask. */
+  get hasYielded(): boolean {
+    return true;
+  }
+
   run(txn: SqlTransaction): Promise<Result> {
     const { body } = this;
     this.#handle = new TransactionHandle(txn.instance, new Session(txn.instance, 'callback', txn));
-    // Even a callback that never waits commits in a later microtask.
-    txn.hasYielded = true;
     return Promise.resolve(body(this.#handle));
   }
 

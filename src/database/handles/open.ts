@@ -11,7 +11,7 @@ import { dropUnboundedReceipts } from '../execution/receipts.js';
 import { needsRenewal, renew } from '../execution/renewal.js';
 import { dropTemporary } from '../execution/schema-editor.js';
 import { SessionState } from '../execution/session-state.js';
-import { slicedStatement } from '../execution/sliced-statement.js';
+import { asSlicedStatement, asStatement } from '../execution/statement-runner.js';
 import { settingsFrom, validatePath } from '../options.js';
 import type { OpenOptions } from '../types.js';
 import { DatabaseHandle } from './database.js';
@@ -40,10 +40,10 @@ export async function openDatabase(
     const database = new DatabaseHandle(instance);
     for (const loss of storage.salvaged) warn('TENET_SALVAGED', loss);
     if (!readOnly && needsRenewal(instance.catalogs.newest))
-      await autocommit(instance, new SessionState(), (txn) => slicedStatement(txn, () => renew(txn)));
+      await autocommit(instance, new SessionState(), (txn) => asSlicedStatement(txn, () => renew(txn)));
     const isLeftOver = (schema: string): boolean => schema.startsWith(TEMPORARY);
     if (!readOnly && contentsOf(instance.catalogs.newest, isLeftOver).length > 0) {
-      await autocommit(instance, new SessionState(), (txn) => txn.statement(() => dropTemporary(txn, isLeftOver)));
+      await autocommit(instance, new SessionState(), (txn) => asStatement(txn, () => dropTemporary(txn, isLeftOver)));
     }
     dropUnboundedReceipts(instance);
     instance.collectGarbage();

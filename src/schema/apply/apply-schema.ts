@@ -1,6 +1,7 @@
 /** Makes the data follow a change of definitions, inside the transaction that makes it. */
 import { type Catalog, isClustered, ownerOf } from '../../catalog/catalog.js';
 import type { Definition, Table } from '../../catalog/definitions.js';
+import { differingIn, footprintOf } from '../../catalog/schema-conflicts.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { domainChecksOf, verifyRows } from '../../constraints/row-checks.js';
@@ -56,12 +57,8 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
       .filter((table) => !isNew(table) && previous.get('table', table.id).tree !== table.tree)
       .map(({ id }) => id),
   );
-  const differs = (a: Definition, other: Catalog): boolean => JSON.stringify(a) !== JSON.stringify(other.find(a.id));
-  const altered = [
-    ...changed.filter((each) => differs(each, previous)),
-    ...previous.notIn(catalog).filter(({ id }) => !catalog.find(id)),
-  ];
-  claimTables(context, previous, new Set(altered.map(ownerOf)));
+  const altered = [...differingIn(catalog, previous), ...previous.notIn(catalog).filter(({ id }) => !catalog.find(id))];
+  claimTables(context, previous, new Set(altered.map(ownerOf)), footprintOf(previous, catalog));
   requireNoPostponedActions(context, moved);
   const computed = new Set(changes.flatMap(({ columns }) => [...(columns?.keys() ?? [])]));
   const step = { previous, altered, moved, computed, pending };
