@@ -218,17 +218,22 @@ export class Conditions {
     return { sql: `${name} ${alias}`, scope };
   }
 
+  /** The name of a new view of the query. */
+  view(sql) {
+    const name = `d${this.#names++}`;
+    this.views.push({ name, sql });
+    return name;
+  }
+
   #source(outer, depth, lateral = []) {
     const { random } = this;
     if (depth <= 0 || random.percent(70)) return this.table();
     const form = random.pick(['view', 'derived', 'correlated', 'lateral']);
     const visible = { correlated: outer, lateral }[form] ?? [];
     const { sql, types } = this.query(visible, depth - 1, ['int', ...random.times(1, 2, () => this.#type())]);
-    const alias = `d${this.#names++}`;
+    const alias = form === 'view' ? this.view(sql) : `d${this.#names++}`;
     const scope = types.map((type, i) => ({ sql: `${alias}.c${i}`, type }));
-    if (form !== 'view') return { sql: `${visible === lateral ? 'LATERAL ' : ''}(${sql}) ${alias}`, scope };
-    this.views.push({ name: alias, sql });
-    return { sql: alias, scope };
+    return { sql: form === 'view' ? alias : `${visible === lateral ? 'LATERAL ' : ''}(${sql}) ${alias}`, scope };
   }
 
   /** FROM and WHERE. */

@@ -99,7 +99,9 @@ export class Episode {
     const { statements, schema } = workload.schema();
     this.#schema = schema;
     for (const sql of statements) await this.#define(sql);
-    for (const { sql, params } of random.times(workload.theme === 'totals' ? 12 : 0, 16, () => workload.insert()))
+    for (const { sql, params } of random.times(...(workload.theme === 'totals' ? [20, 28] : [0, 16]), () =>
+      workload.insert(),
+    ))
       await this.#both(0, sql, params);
     await this.compareTables();
     if (workload.theme === 'notValid') return this.renewOffenders();
@@ -107,6 +109,11 @@ export class Episode {
     if (workload.theme === 'general' && random.percent(25)) await create(() => workload.correctiveRule());
     const wanted = random.pick([1, 1, 1, 2]);
     for (let i = this.#rules.length; i < wanted; i++) await create(() => workload.rule());
+  }
+
+  async refill() {
+    const inserts = this.workload.refills(this.#contents);
+    if (inserts.length > 0) await this.playRound(alone(inserts));
   }
 
   /** Replaces the rules by one that is created over rows which nothing has checked. */

@@ -319,7 +319,7 @@ export class Failures {
       [6, () => this.#groups()],
       [2, () => this.#unionAll()],
       [2, () => this.#window()],
-      [2, () => this.#recursion()],
+      [3, () => this.#recursion()],
       [2, () => this.#ofEveryRow()],
     );
     return { sql: `(${sql}) ${alias}`, safe: `(${safe}) ${alias}`, fails, scope: columnsOf(alias, values) };
@@ -420,16 +420,21 @@ export class Failures {
     const { random } = this;
     const edge = this.#table();
     const [id, k, v] = edge.scope;
-    const step = arithmetic(sure('w.total'), random.pick(['+', '*', '/']), v);
+    // The judge looks for failures in all rounds at once, where the depth tells them apart.
+    const call = random.pick(['rank()', 'COUNT(*)']);
+    const place = (partition) => `(${call} OVER (${partition} ORDER BY ${v.sql}) - 2)::int`;
+    const operand = random.percent(35) ? { ...sure(place('')), safe: place('PARTITION BY w.depth') } : v;
+    const step = arithmetic(sure('w.total'), random.pick(['+', '*', '/']), operand);
+    const limit = random.percent(35) ? ` ORDER BY 2, 1 LIMIT ${random.pick([1, 2])}` : '';
     const [start, union] = [random.pick(['k = 0', 'k IS NULL', 'id < 2']), random.pick(['UNION', 'UNION ALL'])];
     const steps = `FROM w JOIN ${edge.sql} ON ${k.sql} = w.id WHERE w.depth < 3`;
     const walk = (first, next) =>
-      `WITH RECURSIVE w (id, total, depth) AS (SELECT id, ${first}, 1 FROM a WHERE ${start} ${union} SELECT ${id.sql}, ${next}, w.depth + 1 ${steps})`;
+      `WITH RECURSIVE w (id, total, depth) AS (SELECT id, ${first}, 1 FROM a WHERE ${start} ${union} (SELECT ${id.sql}, ${next}, w.depth + 1 ${steps}${limit}))`;
     const safely = walk('v::bigint', step.safe);
     return this.#reading({
       sql: `${walk('v', step.sql)} SELECT id AS c0, total AS c1 FROM w`,
       safe: `${safely} SELECT id AS c0, total AS c1 FROM w`,
-      fails: `EXISTS (${safely} SELECT 1 ${steps} AND ${step.fails})`,
+      fails: `EXISTS (${safely} SELECT 1 FROM (SELECT ${step.fails} AS fails ${steps}) tried WHERE fails)`,
       values: [sure('c0'), sure('c1')],
     });
   }

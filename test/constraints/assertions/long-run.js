@@ -7,13 +7,14 @@ import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
 
 const PROGRESS_MS = 15_000;
+const [FIRST_ROUNDS, MOST_ROUNDS] = [50, 4000];
 
 const { values: options } = parseArgs({
   options: {
     seed: { type: 'string', default: '1' },
     count: { type: 'string', default: '100000' },
     seeds: { type: 'string', default: 'Infinity' },
-    rounds: { type: 'string', default: '4000' },
+    rounds: { type: 'string' },
     postgres: { type: 'boolean', default: false },
     'no-verify': { type: 'boolean', default: false },
     theme: { type: 'string' },
@@ -21,7 +22,12 @@ const { values: options } = parseArgs({
     reports: { type: 'string', default: join(tmpdir(), 'tenet-disagreements') },
   },
 });
-const [firstSeed, count, seeds, rounds] = [options.seed, options.count, options.seeds, options.rounds].map(Number);
+const [firstSeed, count, seeds, rounds] = [
+  options.seed,
+  options.count,
+  options.seeds,
+  options.rounds ?? MOST_ROUNDS,
+].map(Number);
 if (!Number.isInteger(firstSeed) || ![count, seeds, rounds].every((number) => number > 0))
   throw new Error('--seed, --count, --seeds and --rounds take whole numbers');
 if (options.postgres && !process.env.TENET_TEST_POSTGRES) throw new Error('--postgres needs TENET_TEST_POSTGRES');
@@ -73,13 +79,18 @@ function showProgress() {
 for (; counts.transactions < count && seed < firstSeed + seeds; seed++) {
   if (Date.now() - shownAt > PROGRESS_MS) showProgress();
   const before = counts.transactions;
+  // Short episodes try more rules, and so find the shallow faults sooner. Long ones are faster.
+  const length = options.rounds ? rounds : Math.min(rounds, Math.max(FIRST_ROUNDS, Math.floor(before / 100)));
   try {
-    await simulate(open, seed, rounds, counts, { verify, postgres, theme: options.theme });
+    await simulate(open, seed, length, counts, { verify, postgres, theme: options.theme });
   } catch (error) {
     disagreements++;
     mkdirSync(options.reports, { recursive: true });
     const path = join(options.reports, `${seed}${postgres ? '-postgres' : ''}.txt`);
-    writeFileSync(path, `${error.message}\n\n${error.cause?.stack ?? ''}\n`);
+    writeFileSync(
+      path,
+      `--seed ${seed} --seeds 1 --rounds ${length}\n${error.message}\n\n${error.cause?.stack ?? ''}\n`,
+    );
     const summary = error.message.split('\n\n')[0].replaceAll('\n', ' ').slice(0, 200);
     console.log(
       `${path}, after ${counts.transactions - before} transactions (${counts.transactions} in all): ${summary}`,

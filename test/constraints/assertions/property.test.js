@@ -5,9 +5,10 @@
 //
 //   node test/constraints/assertions/long-run.js --seed 1 --count 1000000
 //
-//   --seed N, --count N   the first seed, and how many transactions to run. A seed gives a thousand or two
-//   --seeds N             stops after so many seeds. With 1 and the same other options, it replays a report
-//   --rounds N            the most rounds of transactions for a seed (4000). Fewer are slower, but try more rules
+//   --seed N, --count N   the first seed, and how many transactions to run. A seed gives up to a thousand or two
+//   --seeds N             stops after so many seeds. The first line of a report has the options to add to replay it
+//   --rounds N            the most rounds of transactions for a seed. Fewer are slower, but try more rules.
+//                         By default they grow from 50 to 4000 as the run goes on
 //   --theme NAME          only one kind of rule: general, restated, totals, ties, failures or notValid
 //   --postgres            the server at TENET_TEST_POSTGRES judges the rules. A seed then gives other rules than without
 //   --reports FOLDER      where the reports go

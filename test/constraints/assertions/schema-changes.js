@@ -29,17 +29,11 @@ export class SchemaChanges {
     const { random, workload } = this;
     const table = workload.table();
     const alter = `ALTER TABLE ${table}`;
-    const index = `${table}_index${random.below(2)}`;
-    const columns = random.pick(['k', 'k', 'k', 'k', 'v', 'k, v', 'n', 'f DESC', 'id', 'k, id', '(k + 1)']);
-    const partial = random.percent(15) ? ' WHERE v > 1' : '';
     const own = alone ? 1 : 0;
     // A repair or a trigger that meets a constraint may get further in one order of the rows than in another.
     const constrains = hasRepair || (workload.hasTriggers && table === 'c') ? 0 : own;
     return random.choose(
-      [
-        workload.theme === 'totals' ? 24 : 8,
-        () => [toggle(index, `CREATE INDEX IF NOT EXISTS ${index} ON ${table} (${columns})${partial}`)],
-      ],
+      [workload.theme === 'totals' ? 36 : 12, () => [this.#index()]],
       [
         3,
         () => [
@@ -53,13 +47,29 @@ export class SchemaChanges {
       [1, () => [unseen(`REINDEX TABLE ${table}`)]],
       [2, () => [seen(`TRUNCATE ${random.pick(['b', 'c'])}`)]],
       [own, () => this.#renaming(table)],
-      [3 * own, () => [this.#retyping(table)]],
+      [3 * own, () => this.#retyping(table)],
       [2 * own, () => [this.#replacingView(table)]],
       [workload.otherType === 'mood' ? 8 * own : 0, () => this.#labels()],
       [3 * constrains, () => this.#unique(table)],
       [2 * constrains, () => this.#nullability(table)],
       [table === 'a' || workload.theme === 'notValid' ? 0 : 4 * constrains, () => this.#primaryKey(table)],
     );
+  }
+
+  /** It is named for its first column, so that the only index on a column comes and goes. */
+  #index() {
+    const { random } = this;
+    const [table, first] = this.workload.indexed();
+    const name = `${table}_by_${first.replaceAll(/\W/g, '')}${random.percent(8) ? '_too' : ''}`;
+    const rest = random.pick([
+      '',
+      '',
+      '',
+      ' DESC',
+      ...['v', 'id'].filter((each) => each !== first).map((each) => `, ${each}`),
+    ]);
+    const partial = random.percent(15) ? ' WHERE v > 1' : '';
+    return toggle(name, `CREATE INDEX IF NOT EXISTS ${name} ON ${table} (${first}${rest})${partial}`);
   }
 
   #renaming(table) {
@@ -81,7 +91,13 @@ export class SchemaChanges {
       ['t', random.pick(workload.textTypes)],
     ]);
     const sql = `ALTER TABLE ${table} ALTER COLUMN ${column} TYPE ${type} ${using}`;
-    return seen(sql, setting('types', `${table}.${column}`, type));
+    // A column cannot change its type under a view.
+    const view = `${table}_view`;
+    return [
+      seen(`DROP VIEW ${view}`),
+      seen(sql, setting('types', `${table}.${column}`, type)),
+      { kind: 'schema', decide: ({ views }) => seen(`CREATE OR REPLACE VIEW ${view} AS ${views[view]}`) },
+    ];
   }
 
   #replacingView(table) {

@@ -22,6 +22,7 @@ export class Shapes {
       'window',
       'recursion',
       'recursion',
+      'rounds',
       'spelling',
       'operandSubquery',
       'otherEquality',
@@ -274,6 +275,32 @@ export class Shapes {
           `SELECT ${start.id} AS c0 FROM ${start.sql} WHERE ${random.pick(['', '', 'NOT'])} EXISTS (${up(`SELECT ${start.id}, ${start.k}`)} SELECT 1 FROM w WHERE above = ${start[random.pick(['id', 'v'])]})`,
       ],
     );
+  }
+
+  /** A recursion whose step has a window or a LIMIT, so that what it makes of a row depends on the rest of its round. */
+  rounds() {
+    const { random } = this;
+    const [start, edge] = this.#twoTables();
+    const step = (value) =>
+      `SELECT ${edge.id}, (${value})::int, depth + 1 FROM w ${random.pick(['', '', '', 'LEFT'])} JOIN ${edge.sql} ON ${edge.k} = w.id WHERE depth < 3`;
+    const call = random.pick(['COUNT(*)', `SUM(${edge.v})`, 'MAX(w.total)', 'rank()', 'dense_rank()']);
+    const window = `${call} OVER (${random.pick(['', 'PARTITION BY w.id'])} ${random.pick(['', `ORDER BY ${edge.v}`])})`;
+    const order = random.pick(['1, 2', '2, 1', '2 DESC, 1']);
+    const first = (value) =>
+      `(${step(value)} ORDER BY ${order} LIMIT ${random.pick([1, 2])} OFFSET ${random.pick([0, 0, 1])})`;
+    const next = random.choose(
+      [3, () => step(random.pick([window, `w.total + ${window}`]))],
+      [3, () => first(`w.total + ${edge.v}`)],
+      [1, () => first(window)],
+      [1, () => `SELECT * FROM (${step(window)}) ranked (id, total, depth) WHERE total < 3`],
+    );
+    const roots = `SELECT ${start.id}, ${start.v}::int, 1 FROM ${start.sql} WHERE ${random.pick([`${start.k} IS NULL`, `${start.id} < 3`])}`;
+    const test = random.pick([
+      'WHERE depth > 1 AND total',
+      'GROUP BY id HAVING SUM(total)',
+      'GROUP BY id HAVING COUNT(*)',
+    ]);
+    return `WITH RECURSIVE w (id, total, depth) AS (${roots} ${random.pick(['UNION', 'UNION ALL'])} ${next}) SELECT id AS c0 FROM w ${test} ${this.#limit()}`;
   }
 
   /** A subquery as the operand of a test that reads it more than once, so that the binder gives it a slot. */

@@ -9,10 +9,14 @@ import { Workload } from './workload.js';
 export { Disagreement };
 
 const CONNECTIONS = [0, 1, 2];
-export const THEMES =
-  'general ties failures general notValid ties restated general failures totals notValid ties totals'.split(' ');
+/** A commit waits this long for a large build in another transaction, whose turn cannot come meanwhile. */
+const OPTIONS = { lockTimeoutMs: 10 };
+/** Their number is prime, so that a theme's seeds go through all the forms of restated.js. */
+export const THEMES = `general ties failures totals notValid ties restated totals general failures totals notValid ties
+  general totals failures general`.split(/\s+/);
 /** One round in so many changes the schema. That has everything planned anew, at the cost of many transactions. */
 const ROUNDS_PER_CHANGE = [4, 30, 300, 1500];
+const TOTALS_ROUNDS_PER_CHANGE = [2, 2, 3, 30];
 const CHANGES_PER_EPISODE = 12;
 const ROUNDS_PER_LOOK = 50;
 const LEAST_ROUNDS = 300;
@@ -69,7 +73,7 @@ function chooseRewrites(random, { fired }) {
 
 async function play(episode, rounds, counts, check, verifies) {
   const { random, workload } = episode;
-  const roundsPerChange = random.pick(ROUNDS_PER_CHANGE.slice(0, workload.theme === 'totals' ? 2 : undefined));
+  const roundsPerChange = random.pick(workload.theme === 'totals' ? TOTALS_ROUNDS_PER_CHANGE : ROUNDS_PER_CHANGE);
   const caught = () => counts.refused + counts.repairs;
   await episode.setUp();
   let caughtBefore = caught();
@@ -79,6 +83,7 @@ async function play(episode, rounds, counts, check, verifies) {
       await episode.renewOffenders();
     // Even a short episode is to have some changes.
     const changesSchema = random.below(Math.min(roundsPerChange, 2 * round + 20) * episode.planningCost) === 0;
+    if (changesSchema) await episode.refill();
     await episode.playRound(workload.round(changesSchema, episode.hasRepair));
     // The next schema change may rebuild what this one has spoilt.
     if (changesSchema && !verifies) await check();
@@ -106,7 +111,7 @@ export async function simulate(
 ) {
   const random = new Random(seed);
   const workload = new Workload(random, theme, postgres !== undefined, seed);
-  const [subject, twin] = [await open(':memory:', verify ? { verify } : {}), await open(':memory:')];
+  const [subject, twin] = [await open(':memory:', { ...OPTIONS, ...(verify && { verify }) }), await open(':memory:')];
   const connect = (db) => Promise.all(CONNECTIONS.map(() => db.connect()));
   const episode = new Episode(
     workload,

@@ -29,6 +29,7 @@ export class Ties {
       [5, () => this.#window()],
       [3, () => this.#collected()],
       [4, () => this.#spelling()],
+      [1, () => this.#walk()],
     );
     const text = `NOT EXISTS (${query})`;
     return { condition: sideOf(text, '$1'), judge: sideOf(text, '$2') };
@@ -138,6 +139,13 @@ export class Ties {
       `SELECT 1 FROM ${outer.sql}, LATERAL (${matches} ${this.#limit()}) chosen WHERE c0 ${this.#bound()}`,
       `SELECT 1 FROM ${outer.sql} WHERE (ARRAY(${matches}))[2] ${this.#bound()}`,
     ]);
+  }
+
+  /** A recursion that goes on from one row in each round, so that only the edges can tie. */
+  #walk() {
+    const edge = this.#table();
+    const step = `SELECT ${edge.id}, ${edge.v}::int, depth + 1 FROM w JOIN ${edge.sql} ON ${edge.k} = w.id WHERE depth < 3`;
+    return `WITH RECURSIVE w (id, c0, depth) AS (SELECT ${this.random.pick([1, 2])}, NULL::int, 0 UNION ALL (${step} ${this.#orderBy(edge)} LIMIT 1)) SELECT 1 FROM w WHERE c0 ${this.#bound()}`;
   }
 
   #distinctOn() {

@@ -1,5 +1,5 @@
 // Random tables, rules and transactions. Values come from small sets, so that rows meet often.
-import { COLUMN_LIST, TABLES } from './columns.js';
+import { COLUMN_LIST, COLUMNS, TABLES } from './columns.js';
 import { Conditions } from './conditions.js';
 import { DOMAIN, Failures } from './failures.js';
 import { notValidRule } from './old-offenders.js';
@@ -46,11 +46,13 @@ export class Workload {
   #values;
   #keys;
   #targets;
+  #links = [];
   #ties;
   #failures;
   #schemaChanges;
   #checksEarly;
   #interleaves;
+  #fewestRows;
 
   /** `theme` is the kind of rule to write: 'general', 'restated', 'totals', 'ties', 'failures' or 'notValid'.
    * `isPortable` suits PostgreSQL. `form` is for restated.js.
@@ -74,6 +76,8 @@ export class Workload {
     // The twin cannot see the state that an early check is repeated on, which a rule with old offenders compares with.
     this.#checksEarly = theme !== 'notValid' || random.percent(50);
     this.#interleaves = theme !== 'notValid' || !this.#checksEarly;
+    // Left to chance, tables run nearly empty and few rows join. That has its own faults, so some episodes allow it.
+    this.#fewestRows = theme === 'totals' ? 5 : random.pick([0, 0, 3]);
   }
 
   /** The statements that create it, and what the judges must know of it. */
@@ -131,7 +135,7 @@ export class Workload {
       totals: () => ({ condition: `NOT EXISTS (${this.conditions.shapes.totals()})` }),
       ties: () => this.#ties.rule(),
       failures: () => this.#failures.rule(),
-      notValid: () => notValidRule(random, this.#keys),
+      notValid: () => notValidRule(this.conditions, this.#keys),
     }[theme];
     const rule = { name: `rule${this.#names++}`, timing: this.#timing(), ...make() };
     return { ...rule, sparesNothing: !rule.notValid && isOneQuery(rule.condition) && random.percent(12) };
@@ -172,11 +176,22 @@ export class Workload {
     return `${parameter}::text::${this.otherType.replace(' COLLATE NOCASE', '')}`;
   }
 
-  /** From now on, most statements go to the tables that these rules read. */
+  /** From now on, most statements go to the tables that these rules read, and most indexes to the columns that they join on. */
   aimAt(rules) {
     const text = rules.map(({ condition }) => condition).join();
     const read = ['a', 'b', 'c'].filter((table) => new RegExp(`\\b(${table}(_view)?|d\\d+)\\b(?!')`).test(text));
     this.#targets = read.length > 0 ? read : undefined;
+    // An alias starts with the name of its table. Some texts are too long for an index.
+    this.#links = [...text.matchAll(/\b([abc])\d+\.(\w+) = ([abc])\d+\.(\w+)/g)]
+      .flatMap(([, ...names]) => [names.slice(0, 2), names.slice(2)])
+      .filter(([table, column]) => column in COLUMNS && column !== 't' && this.#keys[table] !== column);
+  }
+
+  /** The [table, column] for an index to start with. One that a rule joins on takes the place of a hidden index. */
+  indexed() {
+    const { random } = this;
+    if (this.#links.length > 0 && random.percent(80)) return random.pick(this.#links);
+    return [this.table(), random.pick(['k', 'k', 'k', 'v', 'n', 'f', 'id', '(k + 1)'])];
   }
 
   table() {
@@ -191,6 +206,14 @@ export class Workload {
     const upsert = table === 'a' ? ' ON CONFLICT (id) DO UPDATE SET v = excluded.v, k = excluded.k' : '';
     const params = Object.values(this.#values).map((values) => this.random.pick(values));
     return { kind: 'write', sql: this.insertion(table) + upsert, params };
+  }
+
+  /** Inserts for the tables of the rules that have run low. `contents` has the rows of each of TABLES. */
+  refills(contents) {
+    return (this.#targets ?? []).flatMap((table) => {
+      const lacking = Math.max(0, this.#fewestRows - contents[TABLES.indexOf(table)].length);
+      return this.random.times(lacking, 2 * lacking, () => this.insert(table));
+    });
   }
 
   write() {
@@ -211,26 +234,45 @@ export class Workload {
     );
   }
 
+  /** Writes to many rows, since a write of one seldom meets what a schema statement beside it has built. */
+  #sweeps(chance) {
+    const { random } = this;
+    const sweep = (table) => {
+      const change = random.pick([
+        'v = (v % 4 + 1) % 4',
+        'v = (v % 4 + 1) % 4',
+        'v = v / 2, n = n * 0',
+        'k = (k + 1) % 4',
+      ]);
+      return { kind: 'write', sql: `UPDATE ${table} SET ${change}${random.pick(['', '', ' WHERE id < 3'])}` };
+    };
+    return (this.#targets ?? []).filter(() => random.percent(chance)).map(sweep);
+  }
+
   /** One transaction, or several that are to be interleaved. */
   round(changesSchema, hasRepair) {
     const { random } = this;
     const count = this.#interleaves ? random.pick(changesSchema ? [1, 1, 1, 1, 2, 3] : [1, 1, 1, 2, 2, 3]) : 1;
     // After a schema change, READ COMMITTED may stay on its old snapshot, which the twin would not.
     const levels = changesSchema && count > 1 ? LEVELS.slice(0, 2) : LEVELS;
-    // A write of one row seldom meets what a schema statement beside it has built.
-    const sweep = (table) => ({ kind: 'write', sql: `UPDATE ${table} SET v = (v % 4 + 1) % 4` });
-    const sweeps = () => (this.#targets ?? []).filter(() => random.percent(40)).map(sweep);
+    const migration = () => [
+      ...this.#sweeps(25),
+      ...this.#schemaChanges.any(count === 1, hasRepair),
+      ...this.#sweeps(80),
+    ];
     const choices = [
       [40, () => ({ kind: 'write', ...this.write() })],
       [changesSchema ? 6 : 3, () => ({ kind: 'savepoint' })],
       [changesSchema ? 6 : 3, () => ({ kind: 'rollback' })],
       [this.#checksEarly ? 3 : 0, () => ({ kind: 'timing', deferred: random.percent(50), all: random.percent(60) })],
-      [changesSchema ? 28 : 0, () => [...sweeps(), ...this.#schemaChanges.any(count === 1, hasRepair), ...sweeps()]],
+      [changesSchema ? 28 : 0, migration],
       [changesSchema && count === 1 ? 2 : 0, () => ({ kind: 'create', rule: this.rule() })],
     ];
-    return random.times(count, count, () => ({
+    const mixed = () => random.times(1, changesSchema ? 7 : random.pick([1, 3, 3, 8]), () => random.choose(...choices));
+    // In a long transaction, what one schema statement has spoilt is mostly rolled back, or rebuilt by the next.
+    return random.times(count, count, (i) => ({
       level: random.pick(levels),
-      steps: random.times(1, changesSchema ? 7 : random.pick([1, 3, 3, 8]), () => random.choose(...choices)).flat(),
+      steps: changesSchema && i === 0 && random.percent(75) ? migration() : mixed().flat(),
     }));
   }
 }
