@@ -3,7 +3,7 @@
  *
  *     EXCLUDE (room WITH =, nights WITH &&) WHERE (active)
  *     NOT EXISTS (SELECT a.room, a.nights FROM t a, t b
- *       WHERE a."row key" <> b."row key" AND a.room = b.room AND a.nights && b.nights AND a.active AND b.active)
+ *       WHERE "row key"(a.*) <> "row key"(b.*) AND a.room = b.room AND a.nights && b.nights AND a.active AND b.active)
  */
 import { bareName } from '../qualified-names.js';
 import type { ExclusionConstraint } from '../sql/ast-schema.js';
@@ -23,10 +23,14 @@ import { transform } from '../sql/walk.js';
 import type { Catalog } from './catalog.js';
 import type { Assertion, Table } from './definitions.js';
 
-/** A column that every table has without showing it, by which the condition tells two rows apart. */
+/** The function by which the condition tells two rows apart. No name of a user's can stand in for a function or a star. */
 export const ROW_KEY = 'row key';
 
-const OTHER_ROW = { key: { kind: 'column', name: ROW_KEY }, operator: '<>' } as const;
+function keyOfRow(table: string): Expression {
+  return { kind: 'call', name: ROW_KEY, args: [{ kind: 'star', table }] };
+}
+
+const IS_OTHER_ROW: Expression = { kind: 'binary', operator: '<>', left: keyOfRow('a'), right: keyOfRow('b') };
 
 type Exclusion = Pick<ExclusionConstraint, 'elements' | 'where'>;
 
@@ -62,8 +66,12 @@ function exists(table: string, aliases: string[], { elements }: Exclusion, opera
 }
 
 export function exclusionCondition(table: string, exclusion: Exclusion): Expression {
-  const elements = [OTHER_ROW, ...exclusion.elements];
-  const tests = [...comparisons({ elements }), ...predicateOn('a', exclusion), ...predicateOn('b', exclusion)];
+  const tests = [
+    IS_OTHER_ROW,
+    ...comparisons(exclusion),
+    ...predicateOn('a', exclusion),
+    ...predicateOn('b', exclusion),
+  ];
   return { kind: 'not', operand: exists(table, ['a', 'b'], exclusion, tests) };
 }
 
@@ -76,8 +84,7 @@ export function elementsQuery(table: string, rule: Assertion): Exists {
 /** For `violations()`: the rows that clash, and those that fail. The test for NULL is only there to evaluate the elements. */
 export function exclusionOffenders(table: string, rule: Assertion): Query {
   const exclusion = exclusionOf(rule);
-  const isOther = comparisons({ elements: [OTHER_ROW] });
-  const clashes = [...predicateOn('b', exclusion), ...isOther, ...comparisons(exclusion)];
+  const clashes = [...predicateOn('b', exclusion), IS_OTHER_ROW, ...comparisons(exclusion)];
   const nulls = exclusion.elements.map(({ key }): Expression => ({
     kind: 'is',
     operand: ofRow('a', key),

@@ -99,7 +99,7 @@ function noteKey(topic: Topic, id: number): number {
 
 /** What the rules keep for one transaction. All of it goes back with `rollBackTo`. */
 export class RuleContext implements Journal {
-  /** The tables and views that statements have aimed at, whether or not they changed a row. */
+  /** The tables and views that statements have aimed at, whether or not they changed a row, and due assertions without a table. */
   targets: number[] = NO_ITEMS;
   /** The rules of `targets`, kept by enforcement.ts; valid for `activeFor` targets. */
   active = NO_RULES;

@@ -172,6 +172,7 @@ export function* enforceFromScratch(context: RuleContext, rule: Rule, mayWait: b
   const { definition } = rule;
   const { writes } = context.transaction;
   for (const { table } of rule.tables) context.noteTarget(table.id);
+  if (rule.tables.length === 0) context.noteTarget(definition.id);
   if (definition.timing === 'post commit' || (mayWait && isDeferred(context, definition))) {
     setPendingSince(context, definition, EVERYTHING);
     return;

@@ -55,7 +55,10 @@ function inCheckingOrder({ definition: a }: Rule, { definition: b }: Rule): numb
   return KIND_ORDER.indexOf(a.kind) - KIND_ORDER.indexOf(b.kind) || a.id - b.id;
 }
 
-export const rulesWatching = perCatalog((catalog, { id, kind }: Definition): RuleSet => {
+/** An assertion watches itself, which is how a schema step makes one due that reads no table. */
+export const rulesWatching = perCatalog((catalog, target: Definition): RuleSet => {
+  const { id, kind } = target;
+  if (kind === 'assertion') return new RuleSet([ruleOf(catalog, target)]);
   if (kind !== 'table') return NO_RULES;
   const constraints = catalog
     .dependents(id)

@@ -1,6 +1,6 @@
 /** ALTER COLUMN … TYPE. All such actions of a statement make one step, so each USING sees the row as it was. */
 import type { Catalog } from '../catalog/catalog.js';
-import type { Column, Index, IndexKey, Table } from '../catalog/definitions.js';
+import type { Column, Definition, Index, IndexKey, Table } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import { DatabaseError } from '../errors.js';
 import { bindDefaultExpression, bindRowExpression } from '../query/bind/index.js';
@@ -20,12 +20,22 @@ import { changeSequence } from './sequences.js';
 
 export type SetType = Extract<AlterTableAction, { kind: 'setType' }>;
 
-/** Views and generated columns have stored types of their own, which would have to change too. */
+/**
+ * Views and generated columns have stored types of their own, which would have to change too. A domain, or another table's
+ * index or CHECK, can use the column through a cast to this table's row, and the step would not look at those rows.
+ */
 function requireUnused(catalog: Catalog, table: Table, column: Column): void {
   const isColumn = (use: { column?: number }): boolean => use.column === column.id;
-  const view = catalog.dependents(table.id).find((each) => each.kind === 'view' && dependenciesOf(each).some(isColumn));
-  const generated = table.columns.find((each) => each.generated?.uses.some(isColumn));
-  const user = view ? describe(catalog, view) : generated && `generated column "${generated.name}"`;
+  const isObstacle = (each: Definition): boolean =>
+    each.kind === 'index' || each.kind === 'check'
+      ? each.table !== table.id && (each.kind === 'index' ? !each.hidden : each.form === 'row')
+      : each.kind === 'view' || each.kind === 'domain';
+  const dependents = catalog.dependents(table.id);
+  const obstacle = dependents.find((each) => isObstacle(each) && dependenciesOf(each).some(isColumn));
+  const generated = [table, ...dependents]
+    .flatMap((each) => (each.kind === 'table' ? each.columns : []))
+    .find((each) => each.generated?.uses.some(isColumn));
+  const user = obstacle ? describe(catalog, obstacle) : generated && `generated column "${generated.name}"`;
   if (user) {
     throw new DatabaseError(
       '0A000',

@@ -4,7 +4,7 @@ import { DatabaseError } from '../errors.js';
 import type { ForeignKeyConstraint } from '../sql/ast-schema.js';
 import { canCast } from '../values/cast.js';
 import { typeName } from '../values/type-names.js';
-import type { SqlType, TypeKind } from '../values/types.js';
+import { type SqlType, type TypeKind, sameType } from '../values/types.js';
 import { columnById, firstRepeated, requireColumn, requireRelation } from './draft.js';
 import { checkKeyCount } from './indexes.js';
 
@@ -16,6 +16,8 @@ const FAMILIES: readonly (readonly TypeKind[])[] = [
 ];
 
 function canRefer(from: SqlType, to: SqlType): boolean {
+  // As in PostgreSQL, arrays are equal only to arrays of the same elements.
+  if (from.element ?? to.element) return sameType(from, to);
   return (
     canCast(from, to, 'implicit') || FAMILIES.some((kinds) => kinds.includes(from.kind) && kinds.includes(to.kind))
   );

@@ -10,6 +10,7 @@ import { createIndex } from './indexes.js';
 import { reindex } from './reindex.js';
 import { runRename, setSchema } from './rename.js';
 import { requireUnchangedRowTypes } from './row-types.js';
+import { requireNamedObjects, requireSettledOrders } from './rule-premises.js';
 import { alterAssertion, createAssertion, createFunction, createTrigger } from './rules.js';
 import { createExtension, createSchema, requireLastingDependencies } from './schemas.js';
 import { alterSequence, createSequence } from './sequences.js';
@@ -58,6 +59,8 @@ export function runSchemaStatement(editor: SchemaEditor, statement: SchemaStatem
   const rowCount = (RUNNERS[statement.kind] as Runner<SchemaStatement['kind']>)(draft, statement);
   requireLastingDependencies(draft.catalog, editor.catalog);
   requireUnchangedRowTypes(draft.catalog, catalog);
+  requireNamedObjects(draft.catalog, catalog);
   draft.apply();
+  requireSettledOrders(draft.catalog, catalog);
   return rowCount ?? 0;
 }

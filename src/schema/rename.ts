@@ -12,7 +12,7 @@ import type { TypeName } from '../sql/ast.js';
 import { type Draft, describe, findColumn, isInternal, requireColumn, requireRelation } from './draft.js';
 import { findObject, noSuchObject } from './drop.js';
 import { requireFreeConstraintName, requireFreeRelationName, requireFreeTableName, requireSchemaOf } from './names.js';
-import { rebindDependents } from './rebind.js';
+import { rebindDependents, withDependents } from './rebind.js';
 import {
   columnRenamer,
   indexRenamer,
@@ -22,9 +22,9 @@ import {
   sequenceRenamer,
 } from './rename-rewriters.js';
 import { contentsOf, createSchema } from './schemas.js';
-import { mapStoredSql } from './sites.js';
+import { mapStoredSql, mentions } from './sites.js';
 import { nodesOf } from './rewrite-tree.js';
-import { replaceType, requireFreeTypeName, requireType } from './types.js';
+import { recheckUsers, replaceType, requireFreeTypeName, requireType } from './types.js';
 
 function withoutNames(_key: string, value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
@@ -156,6 +156,8 @@ function renameType(draft: Draft, object: 'type' | 'domain', name: string, newNa
   );
   setName(draft, found.id, newName);
   if (found.kind === 'type') replaceType(draft, { ...found.type, name: newName });
+  if (withDependents(draft.catalog, [found.id]).some((each) => mentions(each, /pg_typeof/)))
+    recheckUsers(draft, found.id);
 }
 
 /** A table takes along its indexes, its exclusion constraints and the sequences that it owns. */

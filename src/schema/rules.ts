@@ -5,7 +5,6 @@ import { DatabaseError, unsupported } from '../errors.js';
 import { nameBeside } from '../qualified-names.js';
 import type { AlterAssertion, CreateAssertion, CreateFunction, CreateTrigger } from '../sql/ast-schema.js';
 import { parseProcedure } from '../sql/parser.js';
-import { formatType } from '../values/type-names.js';
 import { timingOf } from './constraints.js';
 import {
   type Draft,
@@ -18,6 +17,7 @@ import {
 import { requireSchemaOf } from './names.js';
 import { storeSql } from './normalize.js';
 import { rebindDependents } from './rebind.js';
+import { requireOneAnswer } from './rule-premises.js';
 import { assertionSite, messageSite, repairSite, triggerActionSite, triggerWhenSite } from './sites.js';
 
 function invalid(message: string): DatabaseError {
@@ -29,6 +29,13 @@ export function createAssertion(draft: Draft, statement: CreateAssertion): void 
   const { name, onViolation } = statement;
   const old = catalog.named('assertion', name);
   requireSchemaOf(catalog, name);
+  if (old?.exclusion) {
+    const table = catalog.get('table', old.exclusion.table).name;
+    throw new DatabaseError(
+      '42710',
+      `"${name}" is an exclusion constraint of table "${table}". Give the assertion another name, or drop the constraint first.`,
+    );
+  }
   if (old && statement.ifNotExists) return;
   if (old && !statement.orReplace) throw assertionExists(name);
   if (statement.notValid && (statement.condition.kind !== 'not' || statement.condition.operand.kind !== 'exists')) {
@@ -69,12 +76,7 @@ export function createAssertion(draft: Draft, statement: CreateAssertion): void 
     message,
     notValid: statement.notValid,
   };
-  const { unordered } = meaningOfRule(catalog, assertion);
-  if (unordered) {
-    throw invalid(
-      `the verdict depends on the order of rows that have no key, and a column of type ${formatType(unordered)} has no order. Give the table a primary key.`,
-    );
-  }
+  requireOneAnswer(meaningOfRule(catalog, assertion));
   draft.put(assertion);
 }
 

@@ -135,3 +135,13 @@ export function mapStoredSql(definition: Definition, mapper: SqlMapper): Definit
   const result = updated();
   return changed ? result : definition;
 }
+
+/** A cheap test to make before binding. It also matches inside names and literals. */
+export function mentions(definition: Definition, word: RegExp): boolean {
+  let found = false;
+  mapStoredSql(definition, (stored) => {
+    found ||= word.test(stored.sql);
+    return stored;
+  });
+  return found;
+}

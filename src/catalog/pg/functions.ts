@@ -45,7 +45,8 @@ function viewText(found: Definition | undefined): string | undefined {
 
 function serialSequence(catalog: Catalog, path: Path, tableName: string, columnName: string): Value {
   const table = relationNamed(catalog, path, tableName);
-  const column = table?.kind === 'table' ? table.columns.find(({ name }) => name === columnName) : undefined;
+  const column =
+    table?.kind === 'table' ? table.columns.find(({ name, hidden }) => name === columnName && !hidden) : undefined;
   const sequence = column && catalog.all('sequence').find(({ ownedBy }) => ownedBy?.column === column.id);
   return sequence ? `${quoteIdentifier(schemaOf(sequence.name))}.${quoteIdentifier(bareName(sequence.name))}` : null;
 }

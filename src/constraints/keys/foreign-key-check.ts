@@ -63,16 +63,21 @@ export function checkForeignKey(context: RuleContext, reference: Reference, from
     requireParents(transaction, reference, rowsChangedSince(context, child, from, childPositions));
 }
 
-export function requireParents(transaction: Transaction, reference: Reference, children: Iterable<Row>): void {
+/** The parents must not change while the test is in use. */
+export function orphanTest(transaction: Transaction, reference: Reference): (child: Row) => boolean {
   const { childPositions, definition } = reference;
   let lastFound: string | undefined;
-  const offenders = firstOffenders(children, (row) => {
+  return (row) => {
     const nulls = countNulls(row, childPositions);
     if (nulls > 0) return definition.match === 'full' && nulls < childPositions.length;
     const key = reference.keyOfChild(row);
     if (key === undefined || (key !== lastFound && !reference.hasParent(transaction, key))) return true;
     lastFound = key;
     return false;
-  });
+  };
+}
+
+export function requireParents(transaction: Transaction, reference: Reference, children: Iterable<Row>): void {
+  const offenders = firstOffenders(children, orphanTest(transaction, reference));
   if (offenders.length > 0) throw orphans(reference, offenders);
 }

@@ -11,10 +11,11 @@ import { canCast, caster, comparisonType } from '../../values/cast.js';
 import { comparator } from '../../values/compare.js';
 import { keyEncoder } from '../../values/key.js';
 import { formatType } from '../../values/type-names.js';
-import type { Key, Row, SqlType, TypeKind, Value } from '../../values/types.js';
+import { type Key, type Row, type SqlType, type TypeKind, type Value, sameType } from '../../values/types.js';
 
 const ENCODING_FAMILY: Partial<Record<TypeKind, TypeKind>> = { smallint: 'bigint', integer: 'bigint', varchar: 'text' };
 
+/** The kind says enough of arrays and ranges, as those may only refer to their own type. */
 function sameEncoding(a: SqlType, b: SqlType): boolean {
   return (ENCODING_FAMILY[a.kind] ?? a.kind) === (ENCODING_FAMILY[b.kind] ?? b.kind);
 }
@@ -45,7 +46,7 @@ function pairsOf(catalog: Catalog, foreignKey: ForeignKey): ColumnPair[] {
     const { kind } = canCast(type, parentType, 'implicit')
       ? parentType
       : comparisonType({ kind: type.kind }, { kind: parentType.kind })!;
-    const as = { kind, collation };
+    const as = sameType(type, parentType) ? parentType : { kind, collation };
     const order = { descending: false, nullsFirst: false };
     const cast = {
       sql: `CAST(${quoteName(name)} AS ${as.kind === 'char' ? 'bpchar' : formatType(as)})`,

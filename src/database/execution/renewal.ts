@@ -5,11 +5,15 @@
  */
 import type { Catalog } from '../../catalog/catalog.js';
 import { type Assertion, EVALUATION_VERSION, type Index, isStale } from '../../catalog/definitions.js';
+import { exclusionCondition, exclusionOf } from '../../catalog/exclusions.js';
+import { identityOfRule, meaningOfRule } from '../../constraints/assertions/parts.js';
 import { assertionRule } from '../../constraints/rule-book.js';
 import { DatabaseError } from '../../errors.js';
 import { isFailureOfUpkeep } from '../../incremental/summaries/derived-overlay.js';
 import { DERIVATION_VERSION } from '../../incremental/summaries/source.js';
 import { applySchemaStep } from '../../schema/apply/apply-schema.js';
+import { storeSql } from '../../schema/normalize.js';
+import { assertionSite } from '../../schema/sites.js';
 import type { Sliced } from '../../slices.js';
 import { warn } from './instance.js';
 import type { SqlTransaction } from './sql-transaction.js';
@@ -30,7 +34,7 @@ export function needsRenewal(catalog: Catalog): boolean {
 export function* renew(txn: SqlTransaction): Sliced {
   const { catalog, instance } = txn;
   yield* renewIndexes(txn, indexesToRenew(catalog));
-  yield* markBroken(txn, assertionsToRenew(catalog));
+  yield* markBroken(txn, yield* restateExclusions(txn, assertionsToRenew(catalog)));
   instance.catalogs.write(txn.transaction, catalog, txn.catalog);
 }
 
@@ -74,6 +78,30 @@ function* renewIndexes(txn: SqlTransaction, indexes: readonly Index[]): Sliced {
         `the stored rows do not fit index "${index.name}": ${misfit.message}. They are spared until they are mended.`,
       );
   }
+}
+
+/**
+ * Format 2 spells a row's key as a column, which a user's column of that name stands in for. Such a constraint has not been
+ * kept, so it counts as broken until its rows are tested. Gives the assertions as they then are.
+ */
+function* restateExclusions(txn: SqlTransaction, assertions: readonly Assertion[]): Sliced<Assertion[]> {
+  const { catalog } = txn;
+  const identityOf = (rule: Assertion): string => identityOfRule(meaningOfRule(catalog, rule));
+  let next = catalog;
+  const restated = assertions.map(({ id }): Assertion => {
+    const old = catalog.get('assertion', id);
+    if (!old.exclusion) return old;
+    const table = catalog.get('table', old.exclusion.table).name;
+    const condition = storeSql(catalog, assertionSite(), exclusionCondition(table, exclusionOf(old)));
+    if (condition.sql === old.condition.sql) return old;
+    let rule = { ...old, condition };
+    if (identityOf(rule) !== identityOf(old))
+      rule = { ...rule, id: txn.instance.catalogs.allocateId(), wasBroken: true };
+    next = next.without(id).with(rule);
+    return rule;
+  });
+  if (next !== catalog) yield* apply(txn, next);
+  return restated;
 }
 
 function* markBroken(txn: SqlTransaction, assertions: readonly Assertion[]): Sliced {

@@ -1,3 +1,4 @@
+import { ROW_KEY } from '../../catalog/exclusions.js';
 import { resolveCatalogFunction } from '../../catalog/pg/functions.js';
 import { DatabaseError } from '../../errors.js';
 import { isAggregateName } from '../../functions/aggregates.js';
@@ -114,6 +115,9 @@ export function bindCall(scope: Scope, node: Call): Expr {
   const sequenceCall = bindSequenceCall(scope, node);
   if (sequenceCall) return sequenceCall;
 
+  const [first] = node.args;
+  const key = name === ROW_KEY && first?.kind === 'star' && first.table !== undefined && scope.rowKey(first.table);
+  if (key) return key;
   if (returnsSet(name)) return bindSetValue(scope, node);
   if (name === 'grouping') return bindGroupingCall(scope, node);
   const record = bindJsonRecords(scope, node);

@@ -202,7 +202,11 @@ export class Scope {
   column(node: ColumnReference): Expr {
     if (this.contents.barsColumns) throw unsupported(`a column reference in ${this.contents.barsColumns}`);
     if (this.#namesRow(node)) return this.wholeRow(node.name);
-    const key = node.name === ROW_KEY && node.table !== undefined ? this.#rowKey(node.table) : undefined;
+    // In stored text of format 2, a row's key is spelt as a column.
+    const key =
+      node.name === ROW_KEY && node.table !== undefined && !findColumn(this.#range(node.table).range.columns, ROW_KEY)
+        ? this.rowKey(node.table)
+        : undefined;
     if (key) return key;
     const { owner, column } = node.table === undefined ? this.#unqualified(node) : this.#qualified(node.table, node);
     this.#read(owner, column);
@@ -231,9 +235,10 @@ export class Scope {
     return marker ? { kind: 'case', type: row.type, args: [isNull(marker), constant(null, row.type), row] } : row;
   }
 
-  #rowKey(name: string): Expr | undefined {
+  /** Undefined for a range that is not a table. */
+  rowKey(name: string): Expr | undefined {
     const { range } = this.#range(name);
-    if (!range.table || range.columns.some((column) => column.name === ROW_KEY)) return undefined;
+    if (!range.table) return undefined;
     const { slots } = range.lockable!.scans[0];
     // While its primary key is being dropped, a table has no key at all. Its rules are then only bound, never run.
     const hasRowId = range.table.columns.some(({ hidden }) => hidden);

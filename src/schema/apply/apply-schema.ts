@@ -15,6 +15,7 @@ import { buildIndex } from './fill.js';
 import { withHiddenObjects, withoutHiddenObjects } from './hidden-objects.js';
 import { pendingRules, recheckRules, settleUnvalidated } from './recheck-rules.js';
 import { copyTable, reshapeTables } from './reshape.js';
+import { findSpared, followSpared, requireNoNewOffenders } from './spared-rows.js';
 
 export interface SchemaStep {
   readonly next: Catalog;
@@ -66,6 +67,7 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
   const computed = new Set(changes.flatMap(({ columns }) => [...(columns?.keys() ?? [])]));
   const step = { previous, altered, moved, computed, pending };
   settleUnvalidated(context, catalog, step);
+  const spared = yield* findSpared(context, catalog, step);
   const barred = settleAssertions(context, catalog, step, disturbances);
   context.changeCatalog(catalog);
 
@@ -73,7 +75,8 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
     const change = changes.find(({ table }) => table === id);
     const source = tableLayout(previous, previous.get('table', id));
     if (!source.primaryKey) context.host.continueRowIds(source, context.layoutOf(id));
-    if (!change?.truncate) yield* copyTable(context, previous, catalog.get('table', id), change);
+    if (change?.truncate) continue;
+    yield* copyTable(context, previous, catalog.get('table', id), change, followSpared(context, previous, id, spared));
   }
   for (const index of changed.filter((each) => each.kind === 'index')) {
     if (!previous.hasTree(index.tree) && !isClustered(index) && !moved.has(index.table))
@@ -82,6 +85,7 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
   yield* resumeAssertions(context, previous, barred.keys());
 
   for (const table of changedTables) yield* checkNewDomains(context, previous, table, computed);
+  for (const each of spared) yield* requireNoNewOffenders(context, each);
 
   yield* recheckRules(context, step, barred);
   context.endSchemaStep(start);

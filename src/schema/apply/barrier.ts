@@ -41,8 +41,8 @@ function typesUnder(catalog: Catalog, assertion: Assertion): string {
   const ids = new Set(
     uses.flatMap(({ object, column }) => {
       const found = catalog.find(object);
-      const type = found?.kind === 'table' ? found.columns.find(({ id }) => id === column)?.type : undefined;
-      return type ? userTypesIn(type) : object;
+      const used = found?.kind === 'table' ? found.columns.find(({ id }) => id === column) : undefined;
+      return used ? userTypesIn(used.type).concat(used.domain ?? []) : object;
     }),
   );
   const found: Definition[] = [];

@@ -59,9 +59,13 @@ function needsScan(rule: Constraint | Assertion): boolean {
 }
 
 /** Otherwise a copy leaves a CHECK alone: it may read the clock or other rows, and need not hold of old rows. */
-function readsAnyOf({ form, condition, column: own }: Check, columns: ReadonlySet<number>): boolean {
-  if (form === 'subquery' && own !== undefined) return columns.has(own);
-  return condition.uses.some(({ column }) => column !== undefined && columns.has(column));
+export function isDisturbed({ form, condition, column: own }: Check, { computed, altered }: AppliedStep): boolean {
+  if (form === 'subquery' && own !== undefined) return computed.has(own);
+  const isAlteredType = (object: number): boolean =>
+    altered.some(({ id, kind }) => id === object && (kind === 'type' || kind === 'domain'));
+  return condition.uses.some(({ object, column }) =>
+    column === undefined ? isAlteredType(object) : computed.has(column),
+  );
 }
 
 /** Before the step. Which rows a NOT VALID constraint spares is known only from a state that a copy leaves unreadable. */
@@ -87,7 +91,7 @@ function changesKeys(previous: Catalog, catalog: Catalog, id: number): boolean {
 
 /** `barred` has the assertions that the step concerns, and for each whether it must be evaluated whole. */
 export function* recheckRules(context: RuleContext, step: AppliedStep, barred: ReadonlyMap<number, boolean>): Sliced {
-  const { previous, moved, computed, pending } = step;
+  const { previous, moved, pending } = step;
   const { catalog } = context;
   // A mark from before this step names a state without the new trees, so no rule that reads them may go on from one.
   const builtAt = context.transaction.writes.mark;
@@ -108,7 +112,7 @@ export function* recheckRules(context: RuleContext, step: AppliedStep, barred: R
     let isDue = isMoved && !isSpared;
     if (isNew) isDue = !isSpared;
     else if (isAssertion) isDue = barred.get(definition.id)!;
-    else if (definition.kind === 'check') isDue &&= pending.has(definition.id) || readsAnyOf(definition, computed);
+    else if (definition.kind === 'check') isDue &&= pending.has(definition.id) || isDisturbed(definition, step);
     if (isNew || isDue) claimTables(context, previous, tables);
     if (isDue && !isNew && isAssertion && changesKeys(previous, catalog, definition.id)) rekeyed.push(rule);
     else if (isDue) due.push({ rule, mayWait: !isNew });

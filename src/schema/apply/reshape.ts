@@ -87,6 +87,7 @@ export function* copyTable(
   previous: Catalog,
   table: Table,
   change: DataChange | undefined,
+  onCopy: (old: Row, copy: Row) => void,
 ): Sliced {
   const { catalog, transaction, host } = context;
   const before = previous.get('table', table.id);
@@ -104,6 +105,7 @@ export function* copyTable(
     for (const old of allRows(transaction.readerAt(transaction.writes.mark), source)) {
       const row = sources.map((valueOf) => valueOf(old));
       gate.admitCopy(context, row);
+      onCopy(old, row);
       yield row;
     }
   }

@@ -1,0 +1,49 @@
+/** What a rule needed of the schema when it was created, and no later statement may take away. */
+import { type Catalog, changedOwners } from '../catalog/catalog.js';
+import type { Definition } from '../catalog/definitions.js';
+import type { RuleMeaning } from '../constraints/assertions/parts.js';
+import { assertionRule } from '../constraints/rule-book.js';
+import { DatabaseError } from '../errors.js';
+import { formatType } from '../values/type-names.js';
+import { objectsRead } from './apply/barrier.js';
+import { isInternal } from './draft.js';
+import { onBehalfOf, rebound } from './rebind.js';
+import { mentions } from './sites.js';
+
+export function requireOneAnswer({ unordered }: RuleMeaning): void {
+  if (!unordered) return;
+  throw new DatabaseError(
+    '42P17',
+    `the verdict depends on the order of rows that have no key, and a column of type ${formatType(unordered)} has no order. Give the table a primary key.`,
+  );
+}
+
+/** Asked of a whole statement, which may drop one key and add another. A stored rule that had no order is left alone. */
+export function requireSettledOrders(catalog: Catalog, before: Catalog): void {
+  const changed = new Set(changedOwners(catalog, before));
+  for (const rule of catalog.all('assertion')) {
+    const old = before.find(rule.id);
+    if (old?.kind !== 'assertion' || ![...objectsRead(catalog, rule)].some((id) => changed.has(id))) continue;
+    const { meaning } = assertionRule(catalog, rule);
+    if (meaning.unordered && !assertionRule(before, old).meaning.unordered)
+      onBehalfOf(catalog, rule, () => requireOneAnswer(meaning));
+  }
+}
+
+function binds(catalog: Catalog, definition: Definition | undefined): boolean {
+  try {
+    return definition !== undefined && Boolean(rebound(catalog, definition));
+  } catch (error) {
+    if (error instanceof DatabaseError) return false;
+    throw error;
+  }
+}
+
+/** A literal such as `'t'::regclass` is looked up whenever its text is bound. It is not among the `uses`, and follows no rename. */
+export function requireNamedObjects(catalog: Catalog, before: Catalog): void {
+  if (before.notIn(catalog).every((old) => isInternal(old) || catalog.find(old.id)?.name === old.name)) return;
+  for (const each of catalog.definitions()) {
+    if (isInternal(each) || !mentions(each, /\breg(class|type|proc|namespace)\b/)) continue;
+    if (binds(before, before.find(each.id))) onBehalfOf(catalog, each, () => rebound(catalog, each));
+  }
+}
