@@ -5,6 +5,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Constraint, Definition, Index, Table, View } from '../catalog/definitions.js';
 import { DatabaseError, unsupported } from '../errors.js';
+import type { Sliced } from '../slices.js';
 import { parseAction } from '../sql/parser.js';
 import { bareName, elementTypeName, isTemporary, nameBeside, PUBLIC, qualifiedName } from '../qualified-names.js';
 import type { Rename, SetSchema } from '../sql/ast-schema.js';
@@ -12,7 +13,7 @@ import type { TypeName } from '../sql/ast.js';
 import { type Draft, describe, findColumn, isInternal, requireColumn, requireRelation } from './draft.js';
 import { findObject, noSuchObject } from './drop.js';
 import { requireFreeConstraintName, requireFreeRelationName, requireFreeTableName, requireSchemaOf } from './names.js';
-import { rebindDependents } from './rebind.js';
+import { rebindDependents, withDependents } from './rebind.js';
 import {
   columnRenamer,
   indexRenamer,
@@ -22,9 +23,9 @@ import {
   sequenceRenamer,
 } from './rename-rewriters.js';
 import { contentsOf, createSchema } from './schemas.js';
-import { mapStoredSql } from './sites.js';
+import { mapStoredSql, mentions } from './sites.js';
 import { nodesOf } from './rewrite-tree.js';
-import { replaceType, requireFreeTypeName, requireType } from './types.js';
+import { recheckUsers, replaceType, requireFreeTypeName, requireType } from './types.js';
 
 function withoutNames(_key: string, value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
@@ -117,10 +118,11 @@ export function renameColumn(draft: Draft, relation: Table | View, name: string,
   );
 }
 
-export function runRename(draft: Draft, { object, name, table, ifExists, newName }: Rename): void {
+export function* runRename(draft: Draft, { object, name, table, ifExists, newName }: Rename): Sliced {
   if (object === 'trigger') return renameTrigger(draft, table!, name, newName);
-  if (object === 'schema') return renameSchema(draft, name, newName);
-  if (object === 'type' || object === 'domain') return renameType(draft, object, name, nameBeside(name, newName));
+  if (object === 'schema') return yield* renameSchema(draft, name, newName);
+  if (object === 'type' || object === 'domain')
+    return yield* renameType(draft, object, name, nameBeside(name, newName));
   if (ifExists && !draft.catalog.relation(name)) return;
   requireRelation(draft.catalog, name, object);
   renameRelation(draft, name, newName);
@@ -133,7 +135,7 @@ function renameTrigger(draft: Draft, table: string, name: string, newName: strin
   setName(draft, found.id, newName);
 }
 
-function renameType(draft: Draft, object: 'type' | 'domain', name: string, newName: string): void {
+function* renameType(draft: Draft, object: 'type' | 'domain', name: string, newName: string): Sliced {
   const found = requireType(draft.catalog, object, name);
   requireFreeTypeName(draft.catalog, newName);
   const { catalog } = draft;
@@ -156,14 +158,16 @@ function renameType(draft: Draft, object: 'type' | 'domain', name: string, newNa
   );
   setName(draft, found.id, newName);
   if (found.kind === 'type') replaceType(draft, { ...found.type, name: newName });
+  if (withDependents(draft.catalog, [found.id]).some((each) => mentions(each, /pg_typeof/)))
+    yield* recheckUsers(draft, found.id);
 }
 
 /** A table takes along its indexes, its exclusion constraints and the sequences that it owns. */
-function moveToSchema(draft: Draft, id: number, schema: string): void {
+function* moveToSchema(draft: Draft, id: number, schema: string): Sliced {
   const { kind, name } = draft.catalog.find(id)!;
   const newName = qualifiedName(schema, bareName(name));
   if (newName === name) return;
-  if (kind === 'type' || kind === 'domain') renameType(draft, kind, name, newName);
+  if (kind === 'type' || kind === 'domain') yield* renameType(draft, kind, name, newName);
   else if (kind === 'table' || kind === 'view' || kind === 'sequence') moveRelation(draft, name, newName);
   else if (
     kind === 'index' ? draft.catalog.relation(newName) : draft.catalog.named(kind as 'assertion' | 'function', newName)
@@ -171,7 +175,7 @@ function moveToSchema(draft: Draft, id: number, schema: string): void {
     throw new DatabaseError(kind === 'index' ? '42P07' : '42710', `"${newName}" already exists`);
   else setName(draft, id, newName);
   for (const part of draft.catalog.dependents(id))
-    if (ownerOf(part) === id && !isInternal(part)) moveToSchema(draft, part.id, schema);
+    if (ownerOf(part) === id && !isInternal(part)) yield* moveToSchema(draft, part.id, schema);
 }
 
 function ownerOf(definition: Definition): number | undefined {
@@ -183,7 +187,7 @@ function ownerOf(definition: Definition): number | undefined {
       : undefined;
 }
 
-export function setSchema(draft: Draft, { object, name, ifExists, schema }: SetSchema): void {
+export function* setSchema(draft: Draft, { object, name, ifExists, schema }: SetSchema): Sliced {
   const { catalog } = draft;
   // As in PostgreSQL, ALTER TABLE also moves a view or a sequence.
   const found = object === 'table' ? catalog.relation(name) : findObject(catalog, object, name);
@@ -194,15 +198,15 @@ export function setSchema(draft: Draft, { object, name, ifExists, schema }: SetS
     throw unsupported('moving an object into or out of the temporary schema');
   if (ownerOf(found) !== undefined) throw unsupported(`moving ${describe(catalog, found)} without its table`);
   requireSchemaOf(catalog, newName);
-  moveToSchema(draft, found.id, schema);
+  yield* moveToSchema(draft, found.id, schema);
 }
 
-function renameSchema(draft: Draft, name: string, newName: string): void {
+function* renameSchema(draft: Draft, name: string, newName: string): Sliced {
   if (name === PUBLIC) throw unsupported('renaming the schema public');
   const schema = draft.catalog.named('schema', name);
   if (!schema) throw noSuchObject('schema', name);
   createSchema(draft, { kind: 'createSchema', name: newName, ifNotExists: false });
-  for (const { id } of contentsOf(draft.catalog, (each) => each === name)) moveToSchema(draft, id, newName);
+  for (const { id } of contentsOf(draft.catalog, (each) => each === name)) yield* moveToSchema(draft, id, newName);
   const created = draft.catalog.named('schema', newName);
   if (created) draft.put({ ...created, comment: schema.comment });
   draft.catalog = draft.catalog.without(schema.id);
