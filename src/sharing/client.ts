@@ -226,9 +226,10 @@ export class Client {
 
   #send(link: Link, job: Job): void {
     if (job.isSettled) return;
-    const { request, within, options } = job;
+    const { within, options } = job;
+    const { operation, handle, args, expiresAt } = job.request;
     const window = this.#window;
-    const weight = 1 + Math.floor(roughBytes(request.args) / BYTES_PER_CALL);
+    const weight = 1 + Math.floor(roughBytes(args) / BYTES_PER_CALL);
     if (options.couldCommit) job.receipt = [this.#freeLanes.pop() ?? this.#lanes++, ++this.#lastSequence, Date.now()];
     window.used += weight;
     this.#sent.add(job);
@@ -237,7 +238,8 @@ export class Client {
       window.used -= weight;
       if (this.#queue.size > 0) this.#pump();
     };
-    link.call({ ...request, within, receipt: job.receipt && [job.receipt[0], job.receipt[1]] }, options.signal).then(
+    const receipt = job.receipt && ([job.receipt[0], job.receipt[1]] as const);
+    link.call({ operation, handle, args, expiresAt, within, receipt }, options.signal).then(
       (answer) => (this.#succeed(job, answer), makeRoom()),
       (error: unknown) => void (error instanceof LinkLost || (this.#fail(job, error), makeRoom())),
     );

@@ -148,7 +148,8 @@ export class Link {
     if (this.isLost) return Promise.reject(new LinkLost());
     const id = ++this.#lastId;
     if (keepsAlive) this.#countAwaited(1);
-    this.#outbox.add({ id, ...request });
+    const { operation, handle, args, expiresAt, isCancellable, within, receipt } = request;
+    this.#outbox.add({ id, operation, handle, args, expiresAt, isCancellable, within, receipt });
     return new Promise((resolve, reject) => this.#pending.set(id, { resolve, reject, keepsAlive }));
   }
 

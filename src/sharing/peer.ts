@@ -55,6 +55,8 @@ interface RemoteCallback {
   settle(error: DatabaseError | undefined): void;
   /** True if the callback must run again. */
   next: Promise<boolean>;
+  /** Set until the callback has first been called, which on a worker's thread may have to wait for an owner. */
+  starting?: Promise<unknown>;
   finishing?: Call;
   /** The context of the local callback, once it is a retry. */
   scope?: AsyncResource;
@@ -102,8 +104,13 @@ export class Peer {
     this.silentTicks = 0;
     for (const call of calls) {
       const scope = call.within === undefined ? undefined : this.#callbacks.get(call.within)?.scope;
+      const run = (): unknown => (scope ? scope.runInAsyncScope(() => this.#run(call)) : this.#run(call));
+      // The handle of a `cancel` is the id of a call.
+      const starting = call.operation === 'cancel' ? undefined : this.#callbacks.get(call.handle)?.starting;
+      // If it never starts, `finish` is still needed, and gives the reason too.
+      const isFinish = call.operation === 'finish';
       this.#track(
-        new Promise((resolve) => resolve(scope ? scope.runInAsyncScope(() => this.#run(call)) : this.#run(call))).then(
+        (starting?.then(run, isFinish ? run : undefined) ?? new Promise((resolve) => resolve(run()))).then(
           (value) => this.#answer(call, { value }),
           (error) => this.#answer(call, { error: this.#portable(error) }),
         ),
@@ -122,7 +129,8 @@ export class Peer {
     const state = this.#connections.get(handle)?.state;
     this.#outbox.add({
       id,
-      ...outcome,
+      value: outcome.value,
+      error: outcome.error,
       patches: patchesFor(outcome),
       session: state && { ...this.#sessions.get(handle)?.takeChanges(), inTransaction: state.inTransaction },
       hasFile: this.#filed.delete(id) || undefined,
@@ -272,12 +280,13 @@ export class Peer {
     let proceed: (isAgain: boolean | Promise<boolean>) => void;
     const expectNext = (): Promise<boolean> => new Promise((resolve) => (proceed = resolve));
     const started = expectNext();
-    const callback: RemoteCallback = { next: started, settle() {} };
+    const callback: RemoteCallback = { next: started, starting: started, settle() {} };
     this.#callbacks.set(own, callback);
     const body = (tx: Transaction): Promise<void> =>
       new Promise((resolve, reject) => {
         if (this.#isEnding) return reject(closedError());
         this.#queryables.set(own, tx);
+        callback.starting = undefined;
         if (callback.next !== started) callback.scope = new AsyncResource('retry');
         proceed(true);
         callback.next = expectNext();

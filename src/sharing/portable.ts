@@ -29,7 +29,10 @@ export function roughBytes(value: unknown, depth = 0): number {
   if (typeof value !== 'object' || value === null) return typeof value === 'string' ? value.length : 8;
   if (ArrayBuffer.isView(value)) return value.byteLength;
   // A parameter can contain itself.
-  return depth > 3 ? 8 : Object.values(value).reduce<number>((sum, item) => sum + roughBytes(item, depth + 1), 8);
+  if (depth > 3) return 8;
+  let bytes = 8;
+  for (const item of Array.isArray(value) ? value : Object.values(value)) bytes += roughBytes(item, depth + 1);
+  return bytes;
 }
 
 /**

@@ -69,6 +69,19 @@ describe('many calls at once', () => {
   });
 });
 
+test("a transaction of a worker's thread may begin while there is no owner", async () => {
+  const path = temporaryPath();
+  const owner = await share(path, TABLE);
+  const db = await share(path, '', { worker: true, standby: true });
+  await owner.close();
+  // By its end the thread knows that the owner has gone, and as a standby still leaves the file to others.
+  await codeOf(db.query('SELECT 1', [], { timeoutMs: 50 }));
+  const body = vi.fn((tx) => Promise.all([1, 2].map((n) => tx.query('INSERT INTO t (n) VALUES ($1)', [n]))));
+  await db.transaction(body);
+  expect(body).toHaveBeenCalledOnce();
+  expect(await storedIn(db)).toEqual([1, 2]);
+});
+
 describe('close()', () => {
   test('gives every commit its outcome although the owner closes too', async () => {
     const { path, owner, db } = await ownerAndJoiner(TABLE);
