@@ -4,7 +4,9 @@ import { splitScript } from '../sql/parser.js';
 import { type CursorStatement, parseCursorStatement } from './cursor-grammar.js';
 
 const MAX_CACHED = 500;
-const MAX_CACHED_CHARACTERS = 4000;
+/** Each connection has a cache of its own. */
+const MAX_CACHED_CHARACTERS = 100_000;
+const LONGEST_CACHED = 4000;
 
 export type Syntax = Statement | CursorStatement;
 
@@ -45,19 +47,29 @@ export function tagOf(syntax: Syntax, text: string): string {
   return (kind === 'deallocate' || kind === 'closeCursor') && syntax.name === undefined ? `${tag} ALL` : tag;
 }
 
+export interface Commands extends Iterable<Command> {
+  readonly length: number;
+}
+
 export class CommandCache {
   readonly #known = new Map<string, readonly Command[]>();
+  #characters = 0;
 
-  split(sql: string): readonly Command[] {
+  split(sql: string): Commands {
     const known = this.#known.get(sql);
     if (known) return known;
-    if (this.#known.size >= MAX_CACHED) this.#known.clear();
-    const commands = splitScript(sql, parseCursorStatement).map(({ syntax, text }) => ({
-      syntax,
-      text,
-      tag: tagOf(syntax, text),
-    }));
-    if (sql.length < MAX_CACHED_CHARACTERS) this.#known.set(sql, commands);
-    return commands;
+    const script = splitScript(sql, parseCursorStatement);
+    function* commands(): Generator<Command> {
+      for (const { syntax, text } of script) yield { syntax, text, tag: tagOf(syntax, text) };
+    }
+    if (sql.length >= LONGEST_CACHED) return { length: script.length, [Symbol.iterator]: commands };
+    if (this.#known.size >= MAX_CACHED || this.#characters > MAX_CACHED_CHARACTERS) {
+      this.#known.clear();
+      this.#characters = 0;
+    }
+    const all = [...commands()];
+    this.#known.set(sql, all);
+    this.#characters += sql.length;
+    return all;
   }
 }

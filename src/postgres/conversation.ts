@@ -2,9 +2,11 @@
 import { builtInWithOid, typeOid } from '../catalog/pg/oids.js';
 import { NO_TEXT_PARAMETERS, type Text, type TextConnection } from '../database/backend.js';
 import { DatabaseError } from '../errors.js';
+import { treeBytes } from '../sql/limits.js';
+import { rowBytes } from '../values/row-codec.js';
 import { type SqlType, TEXT } from '../values/types.js';
 import { binaryWriter, textOfBinary } from './binary.js';
-import { CommandCache } from './commands.js';
+import { type Command, CommandCache } from './commands.js';
 import { writeError } from './errors.js';
 import { Executor } from './execution.js';
 import { IdleWatch } from './idle-watch.js';
@@ -134,6 +136,7 @@ export class Conversation {
     const executor = this.#executor;
     const commands = this.#commands.split(sql);
     if (commands.length === 0) this.channel.begin('I').end();
+    let left = commands.length;
     for (const command of commands) {
       const statement = {
         command,
@@ -152,7 +155,7 @@ export class Conversation {
           rows: undefined,
           hold: undefined,
         },
-        { maxRows: 0, isAlone: commands.length === 1, simple: command === commands.at(-1) ? 'last' : 'not last' },
+        { maxRows: 0, isAlone: commands.length === 1, simple: --left === 0 ? 'last' : 'not last' },
       );
     }
   }
@@ -162,12 +165,13 @@ export class Conversation {
     const name = message.text();
     // If this fails, the unnamed statement from before must not run in its place.
     if (name === '') executor.statements.delete(name);
-    const commands = this.#commands.split(message.text());
+    const sql = message.text();
+    const commands = this.#commands.split(sql);
     const declared = message.list(readType);
-    executor.statements.requireRoom(name);
+    executor.statements.requireRoom(name, treeBytes(sql));
     if (commands.length > 1)
       throw new DatabaseError('42601', 'cannot insert multiple commands into a prepared statement');
-    const command = commands.at(0);
+    const [command]: Iterable<Command | undefined> = commands;
     const { parameters = NONE, columns } = command ? await executor.describe(command, declared) : {};
     const bound = parameters.slice();
     declared.forEach((type, i) => (bound[i] = type ?? bound[i] ?? TEXT));
@@ -203,10 +207,9 @@ export class Conversation {
     const formats = columns && wanted.includes(1) ? columns.map((_, i) => formatAt(wanted, i)) : NONE;
     // A type without a binary format is refused now, before a write has committed.
     formats.forEach((format, i) => format && binaryWriter(columns![i].type));
-    portals.requireRoom(name);
-    portals.close(name);
+    portals.requireRoom(name, name === '' ? 0 : rowBytes(values));
     const parameters = { values, types: statement.declared };
-    portals.set(name, { statement, parameters, columns, formats, rows: undefined, hold: undefined });
+    portals.open(name, { statement, parameters, columns, formats, rows: undefined, hold: undefined });
     this.channel.begin('2').end();
   }
 

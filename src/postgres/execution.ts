@@ -8,6 +8,7 @@ import {
 } from '../database/backend.js';
 import type { StatementOptions } from '../database/types.js';
 import { DatabaseError } from '../errors.js';
+import { rowBytes } from '../values/row-codec.js';
 import { type Command, tagOf } from './commands.js';
 import { runCopy } from './copy-exchange.js';
 import type { Declare, Fetch } from './cursor-grammar.js';
@@ -171,10 +172,15 @@ export class Executor {
     const { connection } = this;
     this.portals.requireRoom(name);
     const whole = isHeld ? await connection.queryText(query, parameters, this.#options) : undefined;
-    const rows = whole?.rows.values() ?? (await started(connection.iterateText(query, parameters, this.#options)));
+    if (whole)
+      this.portals.requireRoom(
+        name,
+        whole.rows.reduce((bytes, row) => bytes + rowBytes(row), 0),
+      );
     const { columns = [] } = whole ?? (await connection.describe(query, parameters.types));
+    const rows = whole?.rows.values() ?? (await started(connection.iterateText(query, parameters, this.#options)));
     const command = { syntax, text: query, tag: 'SELECT ' };
-    this.portals.set(name, {
+    this.portals.open(name, {
       statement: { ...statement, command },
       parameters,
       columns,

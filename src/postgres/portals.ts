@@ -1,6 +1,8 @@
 /** A connection's prepared statements, and its portals: statements with their parameters, and the rows not yet sent. */
 import type { Description, Text, TextParameters } from '../database/backend.js';
 import { DatabaseError } from '../errors.js';
+import { watchHeap } from '../heap.js';
+import type { SavepointStatement } from '../sql/ast-session.js';
 import type { Attribute, SqlType } from '../values/types.js';
 import type { Command } from './commands.js';
 
@@ -28,6 +30,8 @@ export interface Portal {
   rows: Rows | undefined;
   /** For a cursor WITH HOLD, which outlasts its transaction if that commits. */
   hold: 'pending' | 'kept' | undefined;
+  /** Its place in the order in which the connection's portals were opened. */
+  number?: number;
 }
 
 /** Lets go of the snapshot. That fails only if the database has gone, which the next statement reports. */
@@ -37,6 +41,8 @@ export function abandon(rows: Rows | undefined): void {
 }
 
 export class Named<Item> extends Map<string, Item> {
+  #takenBytes = 0;
+
   constructor(
     private readonly noun: string,
     private readonly codes: { readonly missing: string; readonly taken: string },
@@ -50,8 +56,10 @@ export class Named<Item> extends Map<string, Item> {
     return found;
   }
 
-  requireRoom(name: string): void {
+  /** `bytes` is a guess at what the item will hold. */
+  requireRoom(name: string, bytes = 0): void {
     if (name === '') return;
+    watchHeap((this.#takenBytes += bytes), bytes);
     if (this.has(name)) throw new DatabaseError(this.codes.taken, `${this.noun} "${name}" already exists`);
     if (this.size >= MAX_NAMED)
       throw new DatabaseError('54000', `a connection can have at most ${MAX_NAMED} ${this.noun}s. Close some.`);
@@ -59,8 +67,18 @@ export class Named<Item> extends Map<string, Item> {
 }
 
 export class Portals extends Named<Portal> {
+  /** The transaction's savepoints, oldest first, each with the number of portals that had been opened before it. */
+  readonly #savepoints: { readonly name: string; readonly opened: number }[] = [];
+  #opened = 0;
+
   constructor() {
     super('cursor', { missing: '34000', taken: '42P03' });
+  }
+
+  open(name: string, portal: Portal): void {
+    this.close(name);
+    portal.number = ++this.#opened;
+    this.set(name, portal);
   }
 
   close(name: string): void {
@@ -73,6 +91,7 @@ export class Portals extends Named<Portal> {
   }
 
   endTransaction(isCommit: boolean): void {
+    if (this.#savepoints.length > 0) this.#savepoints.length = 0;
     if (this.size === 0) return;
     for (const [name, portal] of this) {
       if (portal.hold === 'kept' || (portal.hold && isCommit)) portal.hold = 'kept';
@@ -80,8 +99,14 @@ export class Portals extends Named<Portal> {
     }
   }
 
-  /** A held cursor has its rows already, and would not notice that they came from changes since undone. */
-  rollBackToSavepoint(): void {
-    for (const [name, { hold }] of this) if (hold === 'pending') this.close(name);
+  /** For a statement that has succeeded. A rollback closes what was opened since its savepoint, and nothing older. */
+  follow({ kind, name }: SavepointStatement): void {
+    const savepoints = this.#savepoints;
+    if (kind === 'savepoint') return void savepoints.push({ name, opened: this.#opened });
+    const at = savepoints.findLastIndex((each) => each.name === name);
+    if (at < 0) return;
+    const { opened } = savepoints[at];
+    savepoints.length = kind === 'release' ? at : at + 1;
+    if (kind === 'rollbackTo') for (const [key, { number }] of this) if (number! > opened) this.close(key);
   }
 }

@@ -39,8 +39,9 @@ export class TransactionState {
     this.#state = 'implicit';
   }
 
-  succeeded({ kind }: Syntax): void {
-    if (kind === 'rollbackTo') this.portals.rollBackToSavepoint();
+  succeeded(syntax: Syntax): void {
+    const { kind } = syntax;
+    if (kind === 'savepoint' || kind === 'release' || kind === 'rollbackTo') this.portals.follow(syntax);
     if (kind === 'begin' || (kind === 'rollbackTo' && this.#state === 'failed')) this.#state = 'open';
   }
 

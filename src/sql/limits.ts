@@ -54,3 +54,8 @@ export function checkTreeDepth(tree: object, depth = 0): void {
     if (typeof child === 'object' && child !== null) checkTreeDepth(child, depth);
   }
 }
+
+/** A guess at what a statement's syntax tree takes. Beyond the first characters it is most likely a long literal. */
+export function treeBytes(text: string): number {
+  return text.length + 32 * Math.min(text.length, 64 * 1024);
+}

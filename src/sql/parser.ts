@@ -15,9 +15,12 @@ import { printStatement } from './printer.js';
 
 const GRAMMAR: Grammar = { expression: expressionRule, query: queryRule, statement: statementRule };
 
+/** A syntax tree takes some thirty times the memory of its text, so only this much of a script keeps its trees. Tests lower it. */
+export const scripts = { keptCharacters: 512 * 1024 };
+
 /** Any number of statements, separated by semicolons. */
 export function parseScript(text: string): Statement[] {
-  return splitScript(text).map(({ syntax }) => syntax);
+  return Array.from(splitScript(text), ({ syntax }) => syntax);
 }
 
 export interface ScriptStatement<Syntax = Statement> {
@@ -27,21 +30,52 @@ export interface ScriptStatement<Syntax = Statement> {
   readonly start: number;
 }
 
+/** Statements that have all been found free of syntax errors. It can be gone through any number of times. */
+export interface Script<Syntax = Statement> extends Iterable<ScriptStatement<Syntax>> {
+  readonly length: number;
+  /** Each kind of statement that it has, in the order of their last appearances. */
+  readonly kinds: readonly string[];
+}
+
 /** `otherRule` is tried first, for statements that only the caller can run. */
-export function splitScript<Other extends object = never>(
+export function splitScript<Other extends { kind: string } = never>(
   text: string,
   otherRule?: (cursor: Cursor) => Other | undefined,
-): ScriptStatement<Statement | Other>[] {
-  const cursor = new Cursor(text, GRAMMAR);
-  const statements: ScriptStatement<Statement | Other>[] = [];
+): Script<Statement | Other> {
+  const kept: ScriptStatement<Statement | Other>[] = [];
+  const kinds = new Set<string>();
+  let restStart = text.length;
+  let length = 0;
+  for (const statement of statementsFrom(text, undefined, otherRule)) {
+    if (length++ === 0 || statement.start + statement.text.length <= scripts.keptCharacters) kept.push(statement);
+    else restStart = Math.min(restStart, statement.start);
+    const { kind } = statement.syntax;
+    kinds.delete(kind);
+    kinds.add(kind);
+  }
+  return {
+    length,
+    kinds: [...kinds],
+    *[Symbol.iterator]() {
+      yield* kept;
+      if (kept.length < length) yield* statementsFrom(text, restStart, otherRule);
+    },
+  };
+}
+
+function* statementsFrom<Other extends object>(
+  text: string,
+  offset: number | undefined,
+  otherRule: ((cursor: Cursor) => Other | undefined) | undefined,
+): Generator<ScriptStatement<Statement | Other>> {
+  const cursor = new Cursor(text, GRAMMAR, offset);
   while (skipSemicolons(cursor)) {
     if (mayBeTooLarge(text.length - cursor.token.start)) checkSizeAhead(text, cursor.token.start);
     const { start } = cursor.token;
     const syntax = otherRule?.(cursor) ?? parseBounded(cursor, storableStatementRule);
-    statements.push({ syntax, start, text: text.slice(start, cursor.consumedEnd) });
     if (!cursor.atEnd() && !cursor.at(';')) throw cursor.unexpected('the end of the statement');
+    yield { syntax, start, text: text.slice(start, cursor.consumedEnd) };
   }
-  return statements;
 }
 
 /** Exactly one statement, with or without a semicolon. */

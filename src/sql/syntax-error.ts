@@ -1,7 +1,7 @@
 import { DatabaseError } from '../errors.js';
 
-/** An error at an offset in SQL text. Lines and columns count from 1, and columns count code points. */
-export function errorAt(text: string, offset: number, problem: string, code = '42601'): DatabaseError {
+/** Where an offset lies in SQL text. Lines and columns count from 1, and columns count code points. */
+export function placeOf(text: string, offset: number): { line: number; column: number } {
   let line = 1;
   let column = 1;
   for (let index = text.charCodeAt(0) === 0xfeff ? 1 : 0; index < offset; index++) {
@@ -13,6 +13,11 @@ export function errorAt(text: string, offset: number, problem: string, code = '4
       column++;
     }
   }
+  return { line, column };
+}
+
+export function errorAt(text: string, offset: number, problem: string, code = '42601'): DatabaseError {
+  const { line, column } = placeOf(text, offset);
   const lead = code === '42601' ? 'syntax error' : 'error';
   return new DatabaseError(code, `${lead} at line ${line}, column ${column}: ${problem}`, {
     line,

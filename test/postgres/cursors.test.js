@@ -32,6 +32,21 @@ describe.each([inProcess, onSocket])('%o', (start) => {
     expect([await codeOf('FETCH undone'), await codeOf('FETCH partly')]).toEqual(['34000', '34000']);
   });
 
+  test.each(['', 'WITH HOLD'])(
+    'ROLLBACK TO closes the cursors %s that are younger than its savepoint',
+    async (hold) => {
+      const { client, numbers, codeOf } = await begun();
+      const declare = (name) => `DECLARE ${name} CURSOR ${hold} FOR TABLE t`;
+      await client.query(`${declare('older')}; SAVEPOINT s; FETCH older; INSERT INTO t VALUES (0)`);
+      await client.query(`SAVEPOINT inner_one; ${declare('younger')}; RELEASE inner_one; SAVEPOINT s; ROLLBACK TO s`);
+      expect(await numbers('FETCH younger')).toEqual([0]);
+      await client.query('RELEASE s; ROLLBACK TO s');
+      expect(await codeOf('FETCH younger')).toBe('34000');
+      await client.query(`ROLLBACK TO s; ${declare('younger')}`);
+      expect([await numbers('FETCH older'), await numbers('FETCH younger')]).toEqual([[2], [1]]);
+    },
+  );
+
   test('a cursor that has failed does not seem to have ended', async () => {
     const { client, codeOf } = await begun();
     await client.query('DECLARE c CURSOR FOR SELECT 1 / (n - 2) FROM t; SAVEPOINT s');

@@ -5,7 +5,8 @@ import { addDetails, DatabaseError } from '../../errors.js';
 import { TEMPORARY } from '../../qualified-names.js';
 import type { Statement } from '../../sql/ast-schema.js';
 import type { Execute, SavepointStatement } from '../../sql/ast-session.js';
-import { parseStatement, type ScriptStatement, splitScript } from '../../sql/parser.js';
+import { parseStatement, type Script, type ScriptStatement, splitScript } from '../../sql/parser.js';
+import { placeOf } from '../../sql/syntax-error.js';
 import type { Isolation } from '../../txn/transaction.js';
 import { type Description, withoutReceipt } from '../backend.js';
 import { AUTOCOMMIT, autocommit, needsTransaction, runAlone } from './autocommit.js';
@@ -50,7 +51,7 @@ function then<First, Second>(value: Eventually<First>, next: (value: First) => E
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
-function isBoundary({ syntax: { kind } }: ScriptStatement): boolean {
+function isBoundary(kind: string): boolean {
   return kind === 'begin' || kind === 'commit' || kind === 'rollback';
 }
 
@@ -69,9 +70,7 @@ function requestFor(syntax: Statement, text: string, limits: Limits): Request {
 
 /** Says in which line of a script a statement failed. A syntax error says so already. */
 function atLine(error: unknown, script: string, { start }: ScriptStatement): unknown {
-  return error instanceof DatabaseError
-    ? addDetails(error, { line: script.slice(0, start).split(/\r\n?|\n/).length })
-    : error;
+  return error instanceof DatabaseError ? addDetails(error, { line: placeOf(script, start).line }) : error;
 }
 
 /** A sequence of statements with its transaction, if it has one. */
@@ -314,7 +313,7 @@ export class Session {
     const statements = splitScript(requireText(script));
     if (this.txn) return this.#runAll(script, statements, limits);
     const state = this.control === 'none' ? undefined : this.state;
-    if (!statements.some(isBoundary)) {
+    if (!statements.kinds.some(isBoundary)) {
       const own = state ?? new SessionState();
       own.caller = limits.caller;
       return autocommit(
@@ -325,7 +324,7 @@ export class Session {
       );
     }
     if (state) return this.#runAll(script, statements, limits);
-    if (statements.findLast(isBoundary)!.syntax.kind === 'begin') {
+    if (statements.kinds.findLast(isBoundary) === 'begin') {
       throw new DatabaseError('25001', 'the script has a BEGIN without a COMMIT, so none of it was run');
     }
     const session = new Session(instance, 'sql');
@@ -337,21 +336,33 @@ export class Session {
   }
 
   /** It pauses only where a statement does, so that nothing else runs in the middle of a script that need not wait. */
-  #runAll(script: string, statements: readonly ScriptStatement[], limits: Limits, from = 0): Eventually<void> {
-    for (let i = from; i < statements.length; i++) {
-      const fail = (error: unknown): never => {
-        this.state.isInMidScript = false;
-        throw atLine(error, script, statements[i]);
-      };
-      try {
-        if (this.control === 'sql') this.state.isInMidScript = i < statements.length - 1;
-        const result = this.run(requestFor(statements[i].syntax, statements[i].text, limits));
-        if (result instanceof Promise) return result.then(() => this.#runAll(script, statements, limits, i + 1), fail);
-      } catch (error) {
-        fail(error);
+  #runAll(script: string, statements: Script, limits: Limits): Eventually<void> {
+    const rest = statements[Symbol.iterator]();
+    let left = statements.length;
+    const runUntilPause = (): Promise<unknown> | undefined => {
+      while (left-- > 0) {
+        let statement: ScriptStatement | undefined;
+        const fail = (error: unknown): never => {
+          this.state.isInMidScript = false;
+          throw statement ? atLine(error, script, statement) : error;
+        };
+        try {
+          statement = rest.next().value as ScriptStatement;
+          if (this.control === 'sql') this.state.isInMidScript = left > 0;
+          const result = this.run(requestFor(statement.syntax, statement.text, limits));
+          if (result instanceof Promise) return result.catch(fail);
+        } catch (error) {
+          fail(error);
+        }
       }
-    }
-    return undefined;
+      return undefined;
+    };
+    // A loop, since a chain of promises would grow with each pause.
+    const finish = async (pause: Promise<unknown> | undefined): Promise<void> => {
+      for (; pause; pause = runUntilPause()) await pause;
+    };
+    const pause = runUntilPause();
+    return pause && finish(pause);
   }
 
   feed(given: Request): Eventually<RowFeed> {

@@ -64,10 +64,10 @@ export class Cursor {
   readonly #ahead: Token[] = [];
   #nesting = 0;
 
-  constructor(text: string, grammar: Grammar) {
+  constructor(text: string, grammar: Grammar, offset?: number) {
     this.text = text;
     this.grammar = grammar;
-    this.#lexer = new Lexer(text);
+    this.#lexer = new Lexer(text, offset);
     this.token = this.#lexer.next();
   }
 
