@@ -17,6 +17,9 @@ const MOST_STEPS = 256;
 const POLL_MS = 10;
 
 let current: Deadline | undefined;
+let interrupt: (() => void) | undefined;
+/** Whether there is either of those. */
+let isWatching = false;
 let steps = 1;
 let stepsLeft = 1;
 let lookedAt = 0;
@@ -53,19 +56,34 @@ function look(deadline: Deadline): void {
 }
 
 export function checkDeadline(): void {
-  if (current !== undefined && --stepsLeft <= 0) look(current);
+  if (!isWatching || --stepsLeft > 0) return;
+  const due = interrupt;
+  if (due !== undefined) {
+    atNextCheck(undefined);
+    due();
+  }
+  if (current !== undefined) look(current);
+}
+
+/** For code that must not throw where it is: `check` runs at the next `checkDeadline`, where work can be undone. */
+export function atNextCheck(check: (() => void) | undefined): void {
+  interrupt = check;
+  isWatching = check !== undefined || current !== undefined;
+  stepsLeft = 0;
 }
 
 export function runUntil<Result>(deadline: Deadline, run: () => Result): Result {
   requireTime(deadline);
   const outer = current;
   current = deadline;
+  isWatching = true;
   stepsLeft = steps = 1;
   polledAt = lookedAt = performance.now();
   try {
     return run();
   } finally {
     current = outer;
+    isWatching = outer !== undefined || interrupt !== undefined;
   }
 }
 

@@ -2,6 +2,7 @@
  * Refuses large work while the process can still survive it. Each kind of work has a limit on its estimated size, but
  * estimates can be far off, and the rest of the program uses the same heap. So work that grows also looks at the real heap.
  */
+import { atNextCheck } from './deadline.js';
 import { ResourceError } from './errors.js';
 import { requireModule } from './modules.js';
 
@@ -16,6 +17,10 @@ const SLACK_SHARE = 0.04;
 const YOUNG_BYTES = 192 * MEBIBYTE;
 /** A guess at what one node of a syntax tree, plan or JSON value takes. */
 export const NODE_BYTES = 128;
+/** Likewise for one operator of a plan, with its closures. */
+export const OPERATOR_BYTES = 4096;
+/** A shorter text is not worth counting by itself: whatever keeps it is charged a good part of this for doing so. */
+export const LONG_TEXT = 1024;
 
 /** `node:v8` is slow to load, so it is asked only once memory use is large. */
 const v8 = (): typeof import('node:v8') => requireModule('node:v8');
@@ -25,6 +30,8 @@ let limitBytes: number | undefined;
 let lastingLimitBytes: number | undefined;
 let collect: (() => void) | undefined;
 let toleratedBytes = 0;
+/** What has been counted since promises last had a turn, which makes it the doing of one piece of work. */
+let countedBytes = 0;
 
 /** The most that the JavaScript heap may hold. */
 export function heapLimitBytes(): number {
@@ -60,12 +67,13 @@ export function collectGarbageNow(): boolean {
   return collect !== undefined;
 }
 
-function requireFreeHeap(): void {
+/** The work's next step is taken to need `stepBytes`, as its last one did. */
+function requireFreeHeap(stepBytes: number): void {
   const limit = (lastingLimitBytes ??= oldSpaceBytes());
-  if (usedBytes() <= Math.max(limit * FULL_SHARE, toleratedBytes)) return;
+  if (usedBytes() + stepBytes <= Math.max(limit * FULL_SHARE, toleratedBytes)) return;
   // Garbage counts as used, such as that of the last statement to be refused.
   if (!collectGarbageNow()) return;
-  const liveBytes = usedBytes();
+  const liveBytes = usedBytes() + stepBytes;
   if (liveBytes <= limit * FULL_SHARE) {
     toleratedBytes = liveBytes + limit * SLACK_SHARE;
     return;
@@ -76,13 +84,35 @@ function requireFreeHeap(): void {
   );
 }
 
+function passesStep(heldBytes: number, addedBytes: number): boolean {
+  return (
+    heldBytes >= STEP_BYTES && Math.floor(heldBytes / STEP_BYTES) !== Math.floor((heldBytes - addedBytes) / STEP_BYTES)
+  );
+}
+
 /** For work that has just grown by about `addedBytes`, to `heldBytes`. Call it only where the work can be undone. */
 export function watchHeap(heldBytes: number, addedBytes: number): void {
-  if (
-    heldBytes >= STEP_BYTES &&
-    Math.floor(heldBytes / STEP_BYTES) !== Math.floor((heldBytes - addedBytes) / STEP_BYTES)
-  )
-    requireFreeHeap();
+  if (passesStep(heldBytes, addedBytes)) requireFreeHeap(addedBytes);
+}
+
+function forgetCounted(): void {
+  countedBytes = 0;
+  atNextCheck(undefined);
+}
+
+function count(bytes: number): number {
+  if (countedBytes === 0) void Promise.resolve().then(forgetCounted);
+  return (countedBytes += bytes);
+}
+
+/** `watchHeap` for what is built without knowing who will keep it, such as a long value or a node of a plan. */
+export function watchBuilt(bytes: number): void {
+  watchHeap(count(bytes), bytes);
+}
+
+/** `watchBuilt` for code that must not fail. The look is put off until the work can be undone. */
+export function noteBuilt(bytes: number): void {
+  if (passesStep(count(bytes), bytes)) atNextCheck(() => requireFreeHeap(bytes));
 }
 
 /** `map` for the rows of a VALUES list, of which there may be millions. */

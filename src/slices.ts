@@ -12,12 +12,18 @@ export const slicing = { sliceMs: 12, callsPerLook: 32 };
 let current: Slices<unknown> | undefined;
 let endsAt = Infinity;
 let callsLeft = 0;
+let callsPerLook = 0;
+let lookedAt = 0;
 
 /** Cheap enough for every row. It is false outside `Slices.run`. */
 export function isSliceOver(): boolean {
   if (--callsLeft > 0) return false;
-  const isOver = performance.now() >= endsAt;
-  callsLeft = isOver ? 0 : slicing.callsPerLook;
+  const now = performance.now();
+  // Wide rows make slow steps, after each of which the clock is read.
+  callsPerLook = now - lookedAt < 1 ? Math.min(2 * callsPerLook + 1, slicing.callsPerLook) : 0;
+  lookedAt = now;
+  const isOver = now >= endsAt;
+  callsLeft = isOver ? 0 : callsPerLook;
   return isOver;
 }
 
@@ -51,7 +57,7 @@ export class Slices<Result> {
   static #enter(slices: Slices<unknown> | undefined): void {
     current = slices;
     endsAt = slices ? performance.now() + slicing.sliceMs : Infinity;
-    callsLeft = 0;
+    callsLeft = callsPerLook = 0;
   }
 
   /** One slice. */

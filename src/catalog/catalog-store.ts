@@ -104,6 +104,21 @@ export class CatalogStore {
     this.#versions[0].dropped.push(...unusedAmong(trees, this.newest));
   }
 
+  /**
+   * Forgets the versions that lie between snapshots. Each holds its plans and compiled rules, which can be of any size.
+   * `isRead` says whether a snapshot has, or may yet have, a commit from `first` up to but not including `end`.
+   */
+  forgetUnread(isRead: (first: number, end: number) => boolean): void {
+    const versions = this.#versions;
+    for (let i = versions.length - 2; i > 0; i--) {
+      const [{ commit, dropped }, next] = [versions[i], versions[i + 1]];
+      if (isRead(commit, next.commit)) continue;
+      for (const tree of next.dropped) dropped.push(tree);
+      next.dropped = dropped;
+      versions.splice(i, 1);
+    }
+  }
+
   /** Forgets the versions before `horizon`, and gives the trees that went with them. */
   release(horizon: number): number[] | undefined {
     const versions = this.#versions;

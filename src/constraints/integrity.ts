@@ -1,7 +1,7 @@
 /** The logical half of `db.check()`: indexes and summaries against rows, and every lasting rule from scratch. */
 import type { Catalog } from '../catalog/catalog.js';
 import type { Assertion, Definition, Table } from '../catalog/definitions.js';
-import { DatabaseError, isEvaluationError } from '../errors.js';
+import { DatabaseError, ResourceError, isEvaluationError } from '../errors.js';
 import type { IndexLayout } from '../query/index-layout.js';
 import { type Sliced, afterWork, isSliceOver } from '../slices.js';
 import type { Reader, Store } from '../txn/store.js';
@@ -115,7 +115,7 @@ export function* inspectionOf(context: RuleContext, id: number, awaitsRepair: bo
     try {
       yield* work;
     } catch (error) {
-      if (!(error instanceof DatabaseError)) throw error;
+      if (!(error instanceof DatabaseError) || error instanceof ResourceError) throw error;
       problems.push((isEvaluationError(error) ? subject : '') + error.message);
     }
   }

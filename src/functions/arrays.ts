@@ -1,10 +1,19 @@
 /** The functions and operators of arrays. */
 import { DatabaseError } from '../errors.js';
+import { LONG_TEXT } from '../heap.js';
 import { formatDimensions } from '../values/array-text.js';
-import { arraySlice, checkElementCount, sameShape, shapedArray, subscriptError } from '../values/array.js';
+import {
+  arraySlice,
+  checkElementCount,
+  watchElements,
+  sameShape,
+  shapedArray,
+  subscriptError,
+} from '../values/array.js';
 import { comparator, type Comparator, hasher, isComparable } from '../values/compare.js';
 import { checkTextSize, checkValueBytes } from '../values/limits.js';
 import { formatValue } from '../values/text-form.js';
+import { codePointLength } from '../values/text.js';
 import { typeName } from '../values/type-names.js';
 import { arrayOf, BOOLEAN, INTEGER, SqlArray, type SqlType, TEXT, TEXT_ARRAY, type Value } from '../values/types.js';
 import { TOTAL } from './facts.js';
@@ -36,7 +45,7 @@ function concatenate(a: SqlArray | null, b: SqlArray | null): SqlArray | null {
     throw subscriptError('cannot concatenate incompatible arrays');
   const outer = extra < 0 ? b : a;
   const length = extra === 0 ? a.lengths[0] + b.lengths[0] : outer.lengths[0] + 1;
-  checkElementCount(a.elements.length + b.elements.length);
+  watchElements(checkElementCount(a.elements.length + b.elements.length), 0);
   return shapedArray(a.elements.concat(b.elements), outer.lengths.with(0, length), outer.lowerBounds);
 }
 
@@ -80,15 +89,25 @@ function fill(value: Value, lengths: SqlArray | null, lowerBounds?: SqlArray | n
   if (lows && lows.length !== sizes!.length) throw subscriptError('wrong number of array subscripts');
   sizes!.forEach(checkElementCount);
   const count = sizes!.length === 0 ? 0 : checkElementCount(sizes!.reduce((product, size) => product * size));
+  watchElements(count, 0);
   return shapedArray(new Array<Value>(count).fill(value), sizes!, lows);
 }
+
+const TEXT_PART_BYTES = 32;
 
 /** A NULL delimiter parts the characters. */
 export function splitText(text: string, delimiter: string | null, nullText?: string | null): Value[] {
   if (text === '') return [];
+  if (text.length >= LONG_TEXT) watchElements(checkElementCount(countParts(text, delimiter)), TEXT_PART_BYTES);
   const parts = delimiter === null ? [...text] : delimiter === '' ? [text] : text.split(delimiter);
-  checkElementCount(parts.length);
-  return parts.map((part) => (part === nullText ? null : part));
+  return nullText === undefined ? parts : parts.map((part) => (part === nullText ? null : part));
+}
+
+function countParts(text: string, delimiter: string | null): number {
+  if (delimiter === null) return codePointLength(text);
+  let count = 1;
+  if (delimiter !== '') for (let at = 0; (at = text.indexOf(delimiter, at)) >= 0; at += delimiter.length) count++;
+  return count;
 }
 
 function joiner({

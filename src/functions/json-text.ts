@@ -10,6 +10,7 @@ import type { Integer } from '../values/integer.js';
 import { checkJsonString, jsonStringEnd } from '../values/json.js';
 import { checkTextSize } from '../values/limits.js';
 import { formatValue } from '../values/text-form.js';
+import { detached } from '../values/text.js';
 import { innerTypes, SqlArray, SqlRecord, type SqlType, type Value } from '../values/types.js';
 import { invalidArgument } from './overload.js';
 
@@ -41,7 +42,7 @@ export function decodeString(quoted: string): string {
 export function member(text: string, name: string): string | null {
   let found: string | null = null;
   forEachMember(text, (start, end, key) => {
-    if (key !== '' && decodeString(key) === name) found = text.slice(start, end).trim();
+    if (key !== '' && decodeString(key) === name) found = detached(text.slice(start, end).trim(), text);
   });
   return found;
 }
@@ -52,7 +53,7 @@ export function element(text: string, index: number): string | null {
   let remaining = index < 0 ? memberCount(text) + index : index;
   let found: string | null = null;
   forEachMember(text, (start, end) => {
-    if (remaining-- === 0) found = text.slice(start, end).trim();
+    if (remaining-- === 0) found = detached(text.slice(start, end).trim(), text);
   });
   return found;
 }

@@ -1,7 +1,8 @@
 /** `~`, SIMILAR TO and the regexp_ functions. */
 import { checkDeadline } from '../deadline.js';
+import { NODE_BYTES, watchHeap } from '../heap.js';
 import { checkElementCount } from '../values/array.js';
-import { advance, codePointLength } from '../values/text.js';
+import { advance, codePointLength, detached } from '../values/text.js';
 import { BOOLEAN, INTEGER, SqlArray, type SqlType, TEXT, TEXT_ARRAY, type Value } from '../values/types.js';
 import { BY_PATTERN } from './facts.js';
 import { CHAR, define, invalidArgument, type Overload, rememberLast, specialize } from './overload.js';
@@ -44,7 +45,7 @@ function locate(regexp: Regexp, text: string, start: number, nth: number, group:
 }
 
 function textOf(text: string, span: Span | undefined): string | null {
-  return span === undefined ? null : text.slice(span[0], span[1]);
+  return span === undefined ? null : detached(text.slice(span[0], span[1]), text);
 }
 
 function extract(regexp: Regexp, text: string, start: number, nth: number, group: number): string | null {
@@ -141,10 +142,11 @@ export function splitByRegexp(text: string, pattern: string, flags = ''): string
   for (const match of matches(compileLast(pattern, withoutGlobal(flags, 'regexp_split_to_array')), text, 1)) {
     // An empty match does not split at either end of the text, or right after another match.
     if (match[0] === text.length || match[1] === from) continue;
-    checkElementCount(parts.push(text.slice(from, match[0])));
+    watchHeap(checkElementCount(parts.push(text.slice(from, match[0]))) * NODE_BYTES, NODE_BYTES);
     from = match[1];
   }
-  return [...parts, text.slice(from)];
+  parts.push(text.slice(from));
+  return parts;
 }
 
 export function regexpFunctions(): Overload[] {

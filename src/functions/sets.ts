@@ -1,5 +1,6 @@
 /** Set-returning functions, which give any number of rows for one call. */
 import { DatabaseError } from '../errors.js';
+import { NODE_BYTES, watchHeap } from '../heap.js';
 import { isNumeric } from '../values/cast.js';
 import { comparator } from '../values/compare.js';
 import { jsonKind } from '../values/json.js';
@@ -89,7 +90,9 @@ export function setOf(
 export function membersOf(text: string, kind: 'object' | 'array'): [key: string, value: string][] {
   if (jsonKind(text) !== kind) throw invalidArgument(`cannot expand a JSON ${jsonKind(text)}: an ${kind} is needed`);
   const members: [string, string][] = [];
-  forEachMember(text, (start, end, key) => members.push([key && unquoted(key)!, text.slice(start, end).trim()]));
+  forEachMember(text, (start, end, key) =>
+    watchHeap(members.push([key && unquoted(key)!, text.slice(start, end).trim()]) * NODE_BYTES, NODE_BYTES),
+  );
   return members;
 }
 

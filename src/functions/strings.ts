@@ -6,7 +6,7 @@ import { caster } from '../values/cast.js';
 import { checkInteger, type Integer } from '../values/integer.js';
 import { checkTextSize, checkValueBytes } from '../values/limits.js';
 import { formatValue, parseValue } from '../values/text-form.js';
-import { advance, codePointLength, excerpt, lowerAscii, upperAscii, compareText } from '../values/text.js';
+import { advance, codePointLength, detached, excerpt, lowerAscii, upperAscii, compareText } from '../values/text.js';
 import { BIGINT, BOOLEAN, INTEGER, TEXT, type SqlType, type Value } from '../values/types.js';
 import { TOTAL, totalGiven } from './facts.js';
 import { ANY, CHAR, define, invalidArgument, specialize, type Overload } from './overload.js';
@@ -20,7 +20,7 @@ function substring(text: string, from: number, count = Infinity): string {
   if (count < 0) throw negativeLength();
   const first = Math.max(from, 1);
   const start = advance(text, 0, first - 1);
-  return text.slice(start, advance(text, start, from + count - first));
+  return detached(text.slice(start, advance(text, start, from + count - first)), text);
 }
 
 function overlay(text: string, placing: string, from: number, count = codePointLength(placing)): string {
@@ -28,11 +28,11 @@ function overlay(text: string, placing: string, from: number, count = codePointL
 }
 
 function left(text: string, count: number): string {
-  return text.slice(0, advance(text, 0, count < 0 ? codePointLength(text) + count : count));
+  return detached(text.slice(0, advance(text, 0, count < 0 ? codePointLength(text) + count : count)), text);
 }
 
 function right(text: string, count: number): string {
-  return text.slice(advance(text, 0, count < 0 ? -count : codePointLength(text) - count));
+  return detached(text.slice(advance(text, 0, count < 0 ? -count : codePointLength(text) - count)), text);
 }
 
 function position(text: string, needle: string): number {
@@ -131,7 +131,7 @@ function reverse(text: string): string {
 function splitPart(text: string, delimiter: string, field: number): string {
   if (field === 0) throw invalidArgument('field position must not be zero');
   if (delimiter === '') return Math.abs(field) === 1 ? text : '';
-  return (field > 0 ? text.split(delimiter, field)[field - 1] : text.split(delimiter).at(field)) ?? '';
+  return detached((field > 0 ? text.split(delimiter, field)[field - 1] : text.split(delimiter).at(field)) ?? '', text);
 }
 
 function character(code: number): string {

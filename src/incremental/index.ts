@@ -5,7 +5,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { TableLayout } from '../catalog/table-layout.js';
 import { visitPlan } from '../query/plan-walk.js';
-import { type States, firstOf } from '../query/program.js';
+import { type Program, type States, firstOf } from '../query/program.js';
 import type { Sliced } from '../slices.js';
 import type { Reader } from '../txn/store.js';
 import { NO_ITEMS } from '../values/lists.js';
@@ -145,11 +145,14 @@ export class Incremental {
     });
   }
 
-  /** Whether a query has any row, with pauses. */
-  *hasRows(query: number, states: States): Sliced<boolean | undefined> {
+  /** Whether a query has any row, with pauses. Undefined if `plain`, the query as it is written, does that as well. */
+  *hasRows(query: number, states: States, plain: Program): Sliced<boolean | undefined> {
     if (!this.mayHaveRows(query, states.after)) return false;
     try {
-      return this.#gainsFromRanges ? yield* this.runnerOf(query).summarised.hasRows(states) : undefined;
+      const unpaused = this.derivation.summaries.size > 0 ? plain.unpausedScans() : 0;
+      const gains =
+        this.#gainsFromRanges || (unpaused > 0 && this.runnerOf(query).summarised.unpausedScans() < unpaused);
+      return gains ? yield* this.runnerOf(query).summarised.hasRows(states) : undefined;
     } catch (error) {
       if (isFailureOfUpkeep(error)) return undefined;
       throw error;

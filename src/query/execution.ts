@@ -23,8 +23,8 @@ export class Execution {
   rowSets: (readonly Row[] | undefined)[] | undefined = undefined;
   memo: unknown[] | undefined = undefined;
   before: Reader;
-  /** A `drivingScan` that is to throw `PAUSE` when a slice is over. */
-  pausingScan: object | undefined = undefined;
+  /** The `resumableParts` that are to throw `PAUSE` when a slice is over. */
+  pausing: ReadonlySet<object> | undefined = undefined;
 
   constructor(
     readonly slots: Value[],

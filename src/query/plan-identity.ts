@@ -5,6 +5,7 @@
  */
 import type { Table } from '../catalog/definitions.js';
 import type { ResolvedAggregate } from '../functions/aggregates.js';
+import { NODE_BYTES, watchBuilt } from '../heap.js';
 import { SqlArray, SqlRange, SqlRecord, type SqlType, type Value, innerTypes } from '../values/types.js';
 import { isRelation, ownSlots, visitPlan } from './plan-walk.js';
 import type { Expr, Relation, Slot } from './plan.js';
@@ -55,6 +56,8 @@ export function exprKey(e: Expr, slotName: SlotName = (slot) => `$${slot}`): str
   const typed = (arg: Expr): string => `${ofExpr(arg)}:${typeKey(arg.type)}`;
 
   function ofExpr(node: Expr): string {
+    // Until it is flattened, a joined text is a tree of its pieces.
+    watchBuilt(2 * NODE_BYTES);
     switch (node.kind) {
       case 'constant':
         return `${node.type.kind} ${valueKey(node.value)}`;

@@ -1,5 +1,5 @@
 /** Reading and rewriting logical plans. */
-import { mapRows } from '../heap.js';
+import { NODE_BYTES, mapRows, watchBuilt } from '../heap.js';
 import { BOOLEAN, type SqlType } from '../values/types.js';
 import type { Binding, Branch, Expr, FrameBound, Relation, Slot, SlotAllocator, SortKey } from './plan.js';
 import { domainOf } from './properties/equality.js';
@@ -42,6 +42,7 @@ export function mapExprChildren(e: Expr, onExpr: OnExpr, onRelation: OnRelation)
     case 'any':
       return { ...e, query: onRelation(e.query), test: onExpr(e.test) };
     default:
+      watchBuilt(NODE_BYTES);
       return { ...e, args: e.args.map((arg) => onExpr(arg)) } as Expr;
   }
 }
@@ -130,6 +131,8 @@ export function visitPlan(
   root: Expr | Relation,
   visitor: { expr?(e: Expr): void; relation?(r: Relation): void },
 ): void {
+  // Every stage of planning comes by here for each part of a statement, and keeps something for it.
+  watchBuilt(NODE_BYTES);
   const onExpr: OnExpr = (e) => {
     visitor.expr?.(e);
     if ('args' in e) e.args.forEach(onExpr);

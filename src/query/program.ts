@@ -33,8 +33,9 @@ export interface PlanningOptions {
 export class Program {
   readonly #compiler: Compiler;
   readonly #values: readonly Evaluator[];
-  readonly #drivingScan: object | undefined;
+  readonly #resumableParts: () => ReadonlySet<object>;
   readonly open: RowSource;
+  readonly unpausedScans: () => number;
   readonly operators: () => Plan[];
   /** The tables that it reads with no regard to the changed rows. */
   readonly fullScans: readonly Table[];
@@ -43,7 +44,8 @@ export class Program {
     this.#compiler = new Compiler(catalog, slots, { fixed: [], estimateRows: assumedRows, alternative });
     const compiled = this.#compiler.relation(relation, reads);
     this.open = compiled.open;
-    this.#drivingScan = compiled.drivingScan;
+    this.#resumableParts = () => compiled.resumableParts();
+    this.unpausedScans = () => compiled.unpausedScans();
     this.operators = () => compiled.outline().flatMap(({ plan }) => (plan === 'subquery' ? [] : plan));
     this.#values = reads.map((value) => this.#compiler.expression(value));
     const untied = this.scans.filter(({ access }) => !access.varies && access.extent !== 'few');
@@ -67,16 +69,32 @@ export class Program {
     return row;
   }
 
-  /** It can pause only where its plan has a driving scan. */
   *hasRows(states: States): Sliced<boolean> {
+    for (const found of this.#steps(this.start(states))) {
+      if (found) return true;
+      yield;
+    }
+    return false;
+  }
+
+  /** For work in slices: undefined stands for a pause that is due. */
+  *rowsAndPauses(states: States): Generator<Row | undefined> {
     const execution = this.start(states);
-    execution.pausingScan = this.#drivingScan;
-    for (const next = this.open(execution); ; yield) {
+    for (const found of this.#steps(execution)) yield found ? this.read(execution) : undefined;
+  }
+
+  /** True for a row, and false for a pause. It cannot pause inside a subquery. */
+  *#steps(execution: Execution): Generator<boolean> {
+    execution.pausing = this.#resumableParts();
+    for (const next = this.open(execution); ;) {
+      let found = true;
       try {
-        return next();
+        if (!next()) return;
       } catch (error) {
         if (error !== PAUSE) throw error;
+        found = false;
       }
+      yield found;
     }
   }
 

@@ -2,6 +2,7 @@
  * What a transaction has read: a range of keys with a filter on rows, those that do not exist yet included.
  * A lock blocks no one. It is only tested at commit, against what others have committed since (validation.ts).
  */
+import { MEBIBYTE, heapLimitBytes } from '../heap.js';
 import { NO_ITEMS, append } from '../values/lists.js';
 import type { Key } from '../values/types.js';
 import type { TrackedCursor } from './range-cursor.js';
@@ -25,6 +26,9 @@ export const MAX_LOCKS = 20_000;
 const LOCKS_AFTER_MERGING = 2_000;
 /** Past this many unfinished scans, the oldest are locked whole. */
 const MAX_OPEN_SCANS = 2_000;
+/** Filters may hold this share of the heap. Below the few bytes, its size need not be looked up. */
+const FILTER_SHARE = 1 / 16;
+const FEW_FILTER_BYTES = 4 * MEBIBYTE;
 
 interface OpenScan {
   readonly lock: PredicateLock;
@@ -68,6 +72,8 @@ export class PredicateLocks {
   #iteratorScans: OpenScan[] | undefined = undefined;
   /** Locks for foreign keys that have grown to cover a whole store, so that a bulk load stops adding to them. */
   #whole: PredicateLock[] | undefined = undefined;
+  /** The filters that say what they hold. */
+  #heavy: { readonly filters: Set<RowFilter>; bytes: number } | undefined = undefined;
 
   lockKey(store: Store, key: Key, filter: RowFilter | undefined, since: number): void {
     this.#add({ store, path: undefined, low: key, high: null, filter, brokenBy: 'change', since });
@@ -108,7 +114,7 @@ export class PredicateLocks {
 
   clear(): void {
     this.list = NO_ITEMS;
-    this.#whole = undefined;
+    this.#whole = this.#heavy = undefined;
   }
 
   /** Must run before the next commit, after which a statement's cursors no longer know their keys. */
@@ -138,6 +144,18 @@ export class PredicateLocks {
   #add(lock: PredicateLock): void {
     this.list = append(this.list, lock);
     if (this.list.length > MAX_LOCKS) this.#coarsen();
+    if (lock.filter?.bytes !== undefined) this.#charge(lock.filter);
+  }
+
+  /** Without its filter a lock covers all of its range, which can only cause more conflicts. */
+  #charge(filter: RowFilter): void {
+    const heavy = (this.#heavy ??= { filters: new Set(), bytes: 0 });
+    if (heavy.filters.has(filter)) return;
+    heavy.filters.add(filter);
+    heavy.bytes += filter.bytes!;
+    if (heavy.bytes < FEW_FILTER_BYTES || heavy.bytes < heapLimitBytes() * FILTER_SHARE) return;
+    this.list = this.list.map((lock) => (lock.filter?.bytes === undefined ? lock : { ...lock, filter: undefined }));
+    this.#heavy = undefined;
   }
 
   /** Each group keeps its fair share of locks, so one large reader leaves the other tables' locks precise. */

@@ -40,6 +40,13 @@ export class Snapshots {
     return this.oldest === snapshot && this.#newest === snapshot;
   }
 
+  /** True if one in use has a commit from `first` up to but not including `end`. */
+  hasWithin(first: number, end: number): boolean {
+    let snapshot = this.oldest;
+    while (snapshot !== undefined && snapshot.commit < first) snapshot = snapshot.newer;
+    return snapshot !== undefined && snapshot.commit < end;
+  }
+
   release(snapshot: Snapshot): void {
     if (!snapshot.held) return;
     snapshot.held = false;

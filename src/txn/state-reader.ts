@@ -24,7 +24,8 @@ export interface CommittedState {
 /** Reads the write set first, then the history, then the tree. */
 export class StateReader implements Reader {
   ruleNotes: object | undefined = undefined;
-  #spillFiles: SpillFile[] | undefined = undefined;
+  /** Null once it is closed. */
+  #spillFiles: SpillFile[] | undefined | null = undefined;
 
   constructor(
     private readonly state: CommittedState,
@@ -107,6 +108,7 @@ export class StateReader implements Reader {
   }
 
   spillFile(): SpillFile {
+    invariant(this.#spillFiles !== null, 'a closed reader is asked for a temporary file');
     const file = this.state.storage.spillFile();
     if (this.lasting) (this.#spillFiles ??= []).push(file);
     else afterWork(() => file.close());
@@ -115,7 +117,8 @@ export class StateReader implements Reader {
 
   /** For a lasting reader, once its cursors are of no more use. */
   close(): void {
-    for (const file of this.#spillFiles?.splice(0) ?? []) file.close();
+    for (const file of this.#spillFiles ?? []) file.close();
+    this.#spillFiles = null;
   }
 
   lockKey(table: Store, key: Key, filter?: RowFilter): void {

@@ -23,7 +23,11 @@ export interface AccessPath {
 }
 
 /** Tests another transaction's row at commit, so it must hold copies of the values it compares with. */
-export type RowFilter = (row: Row) => boolean;
+export interface RowFilter {
+  (row: Row): boolean;
+  /** A guess at the memory that it holds, unless that is little. */
+  bytes?: number;
+}
 
 export interface EncodedRow {
   readonly buffer: Buffer;

@@ -1,5 +1,6 @@
 /** The text of an array: `{a,"b c",NULL}`, `{{1,2},{3,4}}`, or with its bounds, `[0:1]={x,y}`. */
 import { DatabaseError } from '../errors.js';
+import { NODE_BYTES, watchHeap } from '../heap.js';
 import { MAX_DIMENSIONS, checkElementCount, nestElements, shapedArray, subscriptError } from './array.js';
 import { tooManyDimensions, upperBounds } from './array.js';
 import { checkTextSize, checkValueBytes } from './limits.js';
@@ -98,7 +99,7 @@ class ArrayScanner extends TextScanner {
 
   #element(depth: number): void {
     if ((this.#dimensions ??= depth) !== depth || this.#lengths.length > depth) throw this.#uneven();
-    checkElementCount(this.#items.length + 1);
+    watchHeap(checkElementCount(this.#items.length + 1) * NODE_BYTES, NODE_BYTES);
     const isQuoted = this.accept('"');
     const start = this.position;
     let end = start;

@@ -1,10 +1,12 @@
 /** Building arrays, and reading and replacing their elements and slices, by PostgreSQL's rules. */
 import { DatabaseError } from '../errors.js';
+import { watchBuilt } from '../heap.js';
 import { SqlArray, type Value } from './types.js';
 
 export const MAX_DIMENSIONS = 6;
 /** Each element takes eight bytes or more in memory, so this many fill the limit on the size of a value. */
 const MAX_ELEMENTS = 8 * 1024 * 1024;
+const MANY_ELEMENTS = 128;
 const MAX_SUBSCRIPT = 2 ** 31 - 1;
 
 /** The first and last subscript of one dimension of a slice. One that is left out is the array's own. */
@@ -22,6 +24,11 @@ export function tooManyDimensions(count: number): DatabaseError {
 export function checkElementCount(count: number): number {
   if (count >= 0 && count <= MAX_ELEMENTS) return count;
   throw new DatabaseError('54000', `an array can hold at most ${MAX_ELEMENTS} elements. Use the rows of a table.`);
+}
+
+/** Call this before building a list of `count` elements in one go, each of which brings `bytes` of its own. */
+export function watchElements(count: number, bytes: number): void {
+  if (count >= MANY_ELEMENTS) watchBuilt(count * (8 + bytes));
 }
 
 export function product(lengths: readonly number[]): number {
@@ -77,7 +84,7 @@ export function stackArrays(members: readonly (SqlArray | null)[]): SqlArray {
   if (!arrays.every((array) => sameShape(array, first))) {
     throw subscriptError('the members of a multidimensional array must have matching dimensions');
   }
-  checkElementCount(arrays.length * first.elements.length);
+  watchElements(checkElementCount(arrays.length * first.elements.length), 0);
   const elements = arrays.flatMap((array) => array.elements);
   return shapedArray(elements, [arrays.length, ...first.lengths], [1, ...first.lowerBounds]);
 }
@@ -133,6 +140,7 @@ function covering(array: SqlArray, lows: readonly number[], highs: readonly numb
   if (lows.length > 1) throw subscriptError('array subscript out of range');
   const low = Math.min(lows[0], array.lowerBounds[0]);
   const length = checkElementCount(Math.max(highs[0], ownHighs[0]) - low + 1);
+  watchElements(length, 0);
   const shift = array.lowerBounds[0] - low;
   const elements = Array.from({ length }, (_, i) => array.elements[i - shift] ?? null);
   return shapedArray(elements, [length], [low]);

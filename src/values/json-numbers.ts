@@ -1,5 +1,6 @@
 /** JSON as JavaScript values, with no number rounded. */
 import { DatabaseError } from '../errors.js';
+import { watchBuilt } from '../heap.js';
 import { jsonStringEnd } from './json.js';
 import { excerpt } from './text.js';
 
@@ -82,8 +83,24 @@ function mend(rounded: unknown, quoted: unknown): unknown {
   return rounded;
 }
 
+/** A shorter text cannot grow by much more than a step between two looks at the heap. */
+const MEASURED_LENGTH = 256 * 1024;
+
+/** At most about what `JSON.parse` makes of a text. It cannot be stopped halfway, and `{},` grows twenty times. */
+function parsedBytes(text: string): number {
+  let bytes = text.length;
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    if (code === 0x22) i = jsonStringEnd(text, i) - 1;
+    else if (code === 0x7b || code === 0x5b) bytes += 56;
+    else if (code === 0x2c) bytes += 16;
+  }
+  return bytes;
+}
+
 /** `text` must be valid JSON. */
 export function readJson(text: string): unknown {
+  if (text.length >= MEASURED_LENGTH) watchBuilt(parsedBytes(text));
   const value: unknown = JSON.parse(text);
   const quoted = LONG_NUMBER.test(text) ? quoteLongNumbers(text) : text;
   return quoted === text ? value : mend(value, JSON.parse(quoted));

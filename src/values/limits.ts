@@ -1,4 +1,5 @@
 import { DatabaseError } from '../errors.js';
+import { LONG_TEXT, MEBIBYTE, noteBuilt, watchBuilt } from '../heap.js';
 
 export const MAX_VALUE_BYTES = 64 * 1024 * 1024;
 
@@ -11,9 +12,13 @@ export function checkValueBytes(bytes: number): void {
 
 /** The size of `text` in UTF-8 is measured only when it could be over the limit. */
 export function checkTextSize(text: string): string {
+  if (text.length < LONG_TEXT) return text;
   if (text.length * 3 > MAX_VALUE_BYTES) {
     checkValueBytes(text.length);
     checkValueBytes(Buffer.byteLength(text));
   }
+  // A few such values in one row can fill the heap, so the look cannot wait for the next row.
+  if (text.length >= MEBIBYTE) watchBuilt(text.length);
+  else noteBuilt(text.length);
   return text;
 }

@@ -1,5 +1,6 @@
 /** The pieces of MessagePack that rows are made of. Readers work in place and build only the value asked for. */
 import { DatabaseError } from '../errors.js';
+import { LONG_TEXT, noteBuilt } from '../heap.js';
 import type { ByteWriter } from './byte-writer.js';
 import { normalizeInteger, type Integer } from './integer.js';
 
@@ -244,7 +245,7 @@ export function stringStart(buffer: Buffer, at: number): number {
 
 export function readString(buffer: Buffer, at: number): string {
   const tag = buffer[at];
-  if ((tag & 0xe0) !== FIXED_STRING) return buffer.toString('utf8', at + 1 + lengthBytes(tag), skipValue(buffer, at));
+  if ((tag & 0xe0) !== FIXED_STRING) return longString(buffer, at + 1 + lengthBytes(tag), skipValue(buffer, at));
   const length = tag - FIXED_STRING;
   const start = at + 1;
   if (length <= MAX_BUILT_STRING) {
@@ -253,6 +254,11 @@ export function readString(buffer: Buffer, at: number): string {
     if (seen < 0x80) return shortAscii(buffer, start, length);
   }
   return buffer.toString(undefined, start, start + length);
+}
+
+function longString(buffer: Buffer, start: number, end: number): string {
+  if (end - start >= LONG_TEXT) noteBuilt(end - start);
+  return buffer.toString('utf8', start, end);
 }
 
 /** Building a short string from its codes is faster than a call into C++. */

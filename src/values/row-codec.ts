@@ -261,6 +261,11 @@ export function rowBytes(row: Row): number {
   return bytes;
 }
 
+/** What a value adds to the row that holds it. */
+export function valueBytes(value: Value): number {
+  return typeof value === 'string' ? 16 + value.length : typeof value === 'object' && value ? objectBytes(value) : 0;
+}
+
 function objectBytes(value: Value & object): number {
   if (value instanceof Decimal)
     return typeof value.units === 'number' ? 40 : wideDecimalBytes(value.units, value.scale);

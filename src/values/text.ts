@@ -1,5 +1,6 @@
 /** SQL counts text in code points, JavaScript in UTF-16 units. These helpers bridge the two. */
 import { DatabaseError } from '../errors.js';
+import { LONG_TEXT } from '../heap.js';
 import { checkTextSize } from './limits.js';
 
 const SURROGATE = /[\ud800-\udfff]/;
@@ -111,4 +112,9 @@ export function invalidInput(typeName: string, text: string, code = '22P02'): Da
 
 export function zeroPad(value: number | bigint, width: number): string {
   return String(value).padStart(width, '0');
+}
+
+/** In V8 a slice keeps its whole string alive. So a small part of a long text is copied, and then holds only what it is charged. */
+export function detached(part: string, whole: string): string {
+  return whole.length < LONG_TEXT || part.length * 2 > whole.length ? part : ` ${part}`.slice(1);
 }

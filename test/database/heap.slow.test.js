@@ -41,3 +41,62 @@ test.each(Object.keys(WORK))('%s', { timeout: 120_000 }, async (name) => {
   );
   expect(stdout).toMatch(/^(done|54000)\n50000 true\n$/);
 });
+
+const list = (count, item, separator) => `Array.from({ length: ${count} }, (_, i) => \`${item}\`).join('${separator}')`;
+const drain = (sql) => `for await (const row of db.iterate("${sql}"));`;
+/** Each runs beside 100 MB of rows that are 2 MB wide, under a heap of 64 MiB. */
+const WIDE_WORK = {
+  'a sort': [drain('SELECT * FROM t ORDER BY body DESC'), 'done'],
+  DISTINCT: ["await db.query('SELECT count(DISTINCT body) FROM t')", 'done'],
+  'the greatest of each group': [drain('SELECT max(body) FROM t GROUP BY id % 99'), 'done'],
+  'the start of each text': ["await db.query('SELECT left(body, 20) FROM t')", 'done'],
+  'parts that keep their texts alive': [`await db.query("SELECT rtrim(body, 'x') FROM t")`, '54000'],
+  'a transaction that reads each': [
+    "await db.transaction(async (tx) => { for (let i = 0; i < 50; i++) await tx.query('SELECT body FROM t WHERE id = $1', [i]); })",
+    'done',
+  ],
+  'a transaction with wide conditions': [
+    `await db.transaction(async (tx) => {
+      for (let i = 0; i < 300; i++) await tx.query('SELECT FROM small WHERE body = $1', [Buffer.alloc(2e5, i).toString('hex')]);
+    })`,
+    'done',
+  ],
+  RETURNING: [
+    `await db.query("INSERT INTO small SELECT generate_series(1, 99) RETURNING upper(repeat('x', 2000000) || body)")`,
+    '54000',
+  ],
+  'eight rows': [`await db.query("SELECT upper(repeat('x', 10000000) || g) FROM generate_series(1, 8) g")`, '54000'],
+  'one row': [`await db.query('SELECT ' + ${list(10, "upper(repeat('x', 10000000) || ${i})", ',')})`, '54000'],
+  arrays: [`await db.query('SELECT ' + ${list(10, 'array_fill(${i}, ARRAY[2000000])', ',')})`, '54000'],
+  JSON: [`await db.query("SELECT ('[' || repeat('{},', 2000000) || '1]')::json")`, '54000'],
+  'a long OR': [`await db.query('SELECT FROM t WHERE ' + ${list(60_000, 'id = ${i}', ' OR ')})`, '54000'],
+  'a long script': [
+    `await db.exec(${list(60_000, 'INSERT INTO t VALUES (-1, NULL) ON CONFLICT DO NOTHING', ';')})`,
+    'done',
+  ],
+};
+
+test('wide rows, large statements and long scripts', { timeout: 180_000 }, async () => {
+  const program = `
+    import { open } from ${JSON.stringify(new URL('../../dist/index.js', import.meta.url))};
+    const db = await open(${JSON.stringify(temporaryPath())}, { durability: 'relaxed' });
+    await db.exec('CREATE TABLE t (id INT PRIMARY KEY, body TEXT); CREATE TABLE small (body TEXT)');
+    for (let i = 0; i < 50; i++) await db.query('INSERT INTO t VALUES ($1, $2)', [i, \`number \${i} of the rows\`.padEnd(2e6, 'x')]);
+    ${Object.entries(WIDE_WORK)
+      .map(
+        ([name, [work]]) =>
+          `console.log('${name}:', await (async () => { ${work} })().then(() => 'done', (error) => error.code));`,
+      )
+      .join('\n')}
+    console.log((await db.check()).ok);
+    await db.close();`;
+  const { stdout } = await promisify(execFile)(
+    process.execPath,
+    ['--max-old-space-size=64', '--input-type=module', '-e', program],
+    { env: { ...process.env, FORCE_COLOR: '0' } },
+  );
+  expect(stdout.trim().split('\n')).toEqual([
+    ...Object.entries(WIDE_WORK).map(([name, [, outcome]]) => `${name}: ${outcome}`),
+    'true',
+  ]);
+});

@@ -4,6 +4,7 @@ import { open } from '../../src/index.js';
 import { ExpressionWriter } from '../../src/query/compile/generated/expressions.js';
 import { Run } from '../../src/query/spill/run.js';
 import { treatAsLarge } from '../support/large.js';
+import { pauseEverywhere } from '../support/pauses.js';
 import { QueryGenerator } from './random-queries.js';
 
 const SEED = Number(process.env.TENET_SEED ?? 1);
@@ -27,6 +28,14 @@ test.each(rounds)(`PostgreSQL's rows, with indexes and without (seed ${SEED}, sc
 test.each(rounds)(`the same with statistics, generated code and spills (seed ${SEED}, schema %i)`, (round) => {
   treatAsLarge('statistics', 'generation', ...(round % 3 > 0 ? ['spills'] : []));
   return compare(SCHEMAS + round);
+});
+
+test.each(rounds.slice(1))(`the same with pauses (seed ${SEED}, schema %i)`, async (round) => {
+  if (round % 2 === 0) treatAsLarge('spills');
+  if (round % 3 === 0) treatAsLarge('statistics');
+  const counts = pauseEverywhere();
+  await compare(2 * SCHEMAS + round);
+  expect(counts.pauses).toBeGreaterThan(0);
 });
 
 test.each([

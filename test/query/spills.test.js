@@ -5,6 +5,7 @@ import { nodeFileSystem } from '../../src/io/node-file-system.js';
 import { SpillFile } from '../../src/storage/spill-file.js';
 import { openForTest, rowsOf, temporaryPath } from '../support/databases.js';
 import { treatAsLarge } from '../support/large.js';
+import { pauseEverywhere } from '../support/pauses.js';
 
 const KINDS = {
   numeric: '(i % 9)::numeric * 10 ^ 30 / 7',
@@ -50,16 +51,45 @@ test("a spill has the database's permissions, lasts as long as its iterator, and
   chmodSync(path, 0o640);
   treatAsLarge('spills');
   const [opens, closes] = [spyOn(nodeFileSystem, 'open'), spyOn(SpillFile.prototype, 'close')];
+  const spills = () => opens.mock.calls.filter(([name]) => name.includes('spill'));
+  const stillOpen = () => spills().length - new Set(closes.mock.contexts).size;
   let next = 100;
   for await (const { i } of db.iterate('SELECT i FROM t ORDER BY -i')) {
-    expect([i, closes.mock.calls.length]).toEqual([next--, 0]);
+    expect([i, stillOpen()]).toEqual([next--, 1]);
     await db.query('DELETE FROM t WHERE i = $1', [101 - i]);
     if (i === 10) break;
   }
-  expect(closes).toHaveBeenCalled();
-  expect(opens.mock.calls.filter(([name]) => name.includes('spill')).map(([, , like]) => like)).toMatchObject([
-    { owner: 6, group: 4, others: 0 },
-  ]);
+  expect(stillOpen()).toBe(0);
+  for (const [, , like] of spills()) expect(like).toMatchObject({ owner: 6, group: 4, others: 0 });
   await db.close();
   expect(readdirSync(dirname(path))).toEqual(['test.db']);
+});
+
+test.each(QUERIES)('an iterator that is left early closes every file of %s', async (sql) => {
+  const db = await openForTest('CREATE TABLE t AS SELECT i, i % 9 AS v FROM generate_series(1, 60) i');
+  treatAsLarge('spills');
+  const [appends, closes] = [spyOn(SpillFile.prototype, 'append'), spyOn(SpillFile.prototype, 'close')];
+  const rows = db.iterate(sql);
+  await rows.next();
+  await rows.return();
+  expect(appends).toHaveBeenCalled();
+  expect(appends.mock.contexts.filter((file) => !closes.mock.contexts.includes(file))).toEqual([]);
+});
+
+test.each([
+  ...QUERIES.slice(0, -1),
+  'SELECT DISTINCT v, i % 4 FROM t',
+  'SELECT a.i, b.i FROM t a LEFT JOIN t b ON b.v = a.i AND b.i > 50',
+  'SELECT i, SUM(i) OVER (PARTITION BY v ORDER BY i), rank() OVER (ORDER BY v) FROM t',
+  'SELECT a.i, b.i, lag(b.i) OVER (PARTITION BY a.i ORDER BY a.i) FROM t a JOIN t b ON b.v = a.v ORDER BY 1, 2',
+  'SELECT i FROM t WHERE v = 1 UNION ALL SELECT v FROM t',
+])('pauses change nothing, in memory or in files, for %s', async (sql) => {
+  const db = await openForTest('CREATE TABLE t AS SELECT i, i % 9 AS v FROM generate_series(1, 60) i');
+  const answer = async (comment) => (await rowsOf(db, `${sql} -- ${comment}`)).map(String).sort();
+  const expected = await answer('plain');
+  const counts = pauseEverywhere();
+  expect(await answer('paused')).toEqual(expected);
+  expect(counts.pauses).toBeGreaterThanOrEqual(60);
+  treatAsLarge('spills');
+  expect(await answer('paused')).toEqual(expected);
 });

@@ -61,3 +61,28 @@ test('reading a tree at a mark from before it was built is a failed invariant', 
     message: expect.stringContaining('built'),
   });
 });
+
+describe('a table that is copied', () => {
+  const FAMILY = `
+    CREATE TABLE parent (id INT PRIMARY KEY, note TEXT);
+    CREATE TABLE child (parent INT REFERENCES parent DEFERRABLE, place INT UNIQUE DEFERRABLE, note TEXT);
+    INSERT INTO parent VALUES (1);
+    INSERT INTO child SELECT 1, generate_series(1, ${ROWS})`;
+
+  test('does not have its children read again', async () => {
+    const db = await openForTest(FAMILY, { verify: false });
+    expect(await countReads(() => db.exec('ALTER TABLE parent DROP note'))).toBeLessThan(ROWS / 2);
+  });
+
+  test.each([
+    ['ALTER TABLE parent ALTER id TYPE INT USING id + 1', '23503'],
+    ['ALTER TABLE child ALTER parent TYPE INT USING 2', '23503'],
+    ['ALTER TABLE child ALTER place TYPE INT USING place / 2', '23505'],
+    ['SET CONSTRAINTS ALL DEFERRED; INSERT INTO child VALUES (7); ALTER TABLE parent DROP note', '23503'],
+    ['SET CONSTRAINTS ALL DEFERRED; DELETE FROM parent; ALTER TABLE child DROP note', '23503'],
+    ['SET CONSTRAINTS ALL DEFERRED; INSERT INTO child VALUES (1, 1); ALTER TABLE child DROP note', '23505'],
+  ])('is still held to its keys by %s', async (change, code) => {
+    const db = await openForTest(FAMILY);
+    await expect(db.exec(`BEGIN; ${change}; COMMIT`)).rejects.toMatchObject({ code });
+  });
+});

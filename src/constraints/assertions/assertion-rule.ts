@@ -116,9 +116,10 @@ export class AssertionRule implements Rule {
     try {
       let offends = false;
       for (const i of this.#order) {
+        const plain = this.plain.programOf(this.meaning.parts[i]);
         offends ||=
-          (hasSummaries ? yield* this.incremental.hasRows(i, states) : undefined) ??
-          (yield* this.plain.programOf(this.meaning.parts[i]).hasRows(states));
+          (hasSummaries ? yield* this.incremental.hasRows(i, states, plain) : undefined) ??
+          (yield* plain.hasRows(states));
       }
       if (!offends) return [];
     } catch (error) {

@@ -5,6 +5,7 @@ import { DatabaseError } from '../../errors.js';
 import { watchHeap } from '../../heap.js';
 import type { Assignment, BoundChange, BoundInsert } from '../../query/bound.js';
 import type { Compiler } from '../../query/compile/index.js';
+import { MemoryMeter } from '../../query/compile/memory.js';
 import { capture, evaluateAll } from '../../query/compile/rows.js';
 import type { Execution } from '../../query/execution.js';
 import { freeSlots, visibleSlots, visitPlan } from '../../query/plan-walk.js';
@@ -103,7 +104,7 @@ export function compileChange(
       const after = bound.kind === 'insert' ? row : assign?.(execution, row);
       rows = append(rows, new SourceRow(bound.kind === 'insert' ? undefined : row, after, carried));
       if (rows.length > 1) {
-        const size = rowBytes(after ?? row);
+        const size = rowBytes(after ?? row) + (carried ? rowBytes(carried) : 0);
         watchHeap((bytes += size), size);
       }
       if (rows.length % ROWS_PER_SIZE_CHECK === 0 || bytes > 2 ** 24) context.transaction.writes.requireRoom(bytes);
@@ -142,6 +143,7 @@ export function compileChange(
         report || upsert ? transaction.readerAt(transaction.writes.mark, true) : transaction.reader,
       );
     let rowCount = 0;
+    let meter: MemoryMeter | undefined;
     for (const { before, after, carried } of gather(context, execution)) {
       let written: Row | undefined = after ?? before;
       checkDeadline();
@@ -151,7 +153,9 @@ export function compileChange(
       else if (!before) writes.insert(after!);
       if (!written) continue;
       rowCount++;
-      report?.(execution, written, carried, returned);
+      const values = report?.(execution, written, carried);
+      if (values === undefined || returned === undefined) continue;
+      if (returned.push(values) > 1) (meter ??= new MemoryMeter('hold the rows of RETURNING')).addRow(values);
     }
     writes.placeDisplaced();
     if (!unfinished) effects.finish();
@@ -169,14 +173,14 @@ export function compileChange(
   };
 }
 
-type Report = (execution: Execution, row: Row, carried: Row | undefined, returned: Value[][] | undefined) => void;
+type Report = (execution: Execution, row: Row, carried: Row | undefined) => Value[] | undefined;
 
 /** WITH CHECK OPTION and RETURNING, on a row as it was stored. */
 function compileReport(compiler: Compiler, bound: BoundChange, carriedSlots: readonly Slot[]): Report | undefined {
   if (!bound.returning && bound.viewChecks.length === 0) return undefined;
   const outputs = bound.returning?.map(({ value }) => compiler.expression(value));
   const checks = bound.viewChecks.map(({ view, condition }) => ({ view, test: compiler.expression(condition) }));
-  return (execution, row, carried, returned) => {
+  return (execution, row, carried) => {
     fillSlots(execution.slots, carriedSlots, carried);
     fillSlots(execution.slots, bound.resultSlots, row);
     for (const { view, test } of checks) {
@@ -186,8 +190,7 @@ function compileReport(compiler: Compiler, bound: BoundChange, carriedSlots: rea
         `the new row violates the check option of view "${view}", which would not show it`,
       );
     }
-    const values = outputs && evaluateAll(outputs, execution);
-    if (values) returned?.push(values);
+    return outputs && evaluateAll(outputs, execution);
   };
 }
 

@@ -58,6 +58,9 @@ export class Instance {
   /** The host function that is running now, in the middle of a statement or a commit. */
   calling: string | undefined = undefined;
   #pruning = Promise.resolve();
+  /** New snapshots start at the last durable commit, or later. */
+  readonly #mayBeRead = (first: number, end: number): boolean =>
+    end > this.storage.durableCommit || this.engine.snapshots.hasWithin(first, end);
 
   constructor(
     readonly storage: Storage,
@@ -95,6 +98,7 @@ export class Instance {
     const { engine, storage } = this;
     if (this.closed || this.settings.readOnly || storage.failure !== undefined) return;
     engine.releaseHistory();
+    this.catalogs.forgetUnread(this.#mayBeRead);
     const droppedTrees = this.catalogs.release(engine.horizon);
     if (droppedTrees === undefined) return;
     this.counters.forgetTrees(droppedTrees);

@@ -1,9 +1,11 @@
 /** PREPARE and EXECUTE. The arguments are evaluated by a query of their own, and passed on as typed text. */
 import type { Catalog } from '../../catalog/catalog.js';
 import { DatabaseError, unsupported } from '../../errors.js';
+import { watchHeap } from '../../heap.js';
 import { resolveType } from '../../query/bind/index.js';
 import type { Execute, Prepare } from '../../sql/ast-session.js';
 import type { Expression, Query, SelectItem, TypeName } from '../../sql/ast.js';
+import { treeBytes } from '../../sql/limits.js';
 import { parseType } from '../../sql/parser.js';
 import { printStatement } from '../../sql/printer.js';
 import { visit } from '../../sql/walk.js';
@@ -81,6 +83,8 @@ export function argumentsQuery(
 
 /** What each session has prepared. A rollback leaves it alone. */
 const bySession = new WeakMap<SessionState, Map<string, NamedStatement>>();
+/** What all of them have been given so far. */
+let preparedBytes = 0;
 
 export function addNamed(session: SessionState, name: string, statement: NamedStatement): void {
   if (session.span === 'statement') throw needsConnection('a prepared statement');
@@ -91,6 +95,8 @@ export function addNamed(session: SessionState, name: string, statement: NamedSt
       '54000',
       `a connection can have at most ${MAX_NAMED} prepared statements. DEALLOCATE some.`,
     );
+  const bytes = treeBytes(statement.statement.text);
+  watchHeap((preparedBytes += bytes), bytes);
   bySession.set(session, named.set(name, statement));
 }
 

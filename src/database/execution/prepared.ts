@@ -5,6 +5,7 @@ import type { RuleContext } from '../../constraints/context.js';
 import { type CompiledChange, compileChange } from '../../constraints/writes/change.js';
 import { compileParts, type PartsRunner } from '../../constraints/writes/statement-parts.js';
 import { DatabaseError } from '../../errors.js';
+import { NODE_BYTES } from '../../heap.js';
 import { bindStatement } from '../../query/bind/index.js';
 import type { BoundStatement } from '../../query/bound.js';
 import type { RowCounts } from '../../query/compile/explain.js';
@@ -14,12 +15,12 @@ import { type Evaluator, Execution, type Host } from '../../query/execution.js';
 import { visitPlan } from '../../query/plan-walk.js';
 import type { DataStatement } from '../../sql/ast.js';
 import type { Reader } from '../../txn/store.js';
+import { valueBytes } from '../../values/row-codec.js';
 import { type Row, type SqlType, TEXT, type Value } from '../../values/types.js';
 import { PlanBasis } from './plan-basis.js';
 
 import { countOnly, type Result, ResultShape, type RowFormat } from './results.js';
 
-const UNMETERED_ROWS = 8;
 export const MOST_SHOWN_ROWS = 1000;
 /** With more, planning a read of one table a second time costs more than it could save. */
 const MANY_PARAMETERS = 1000;
@@ -57,6 +58,8 @@ export class Prepared {
   readonly #outputs: readonly Evaluator[] = [];
   readonly #compiler: Compiler;
   readonly writes: boolean;
+  /** A guess at the memory that it holds. */
+  bytes = 0;
   readonly parameterTypes: readonly SqlType[];
   readonly #runParts: PartsRunner | undefined;
   readonly #parameters: BoundStatement['parameters'];
@@ -108,6 +111,7 @@ export class Prepared {
     ]) {
       visitPlan(root, {
         expr: (node) => {
+          this.bytes += NODE_BYTES + (node.kind === 'constant' ? valueBytes(node.value) : 0);
           usesSequence ||= node.kind === 'sequence';
           this.hasSessionEffects ||=
             (node.kind === 'sequence' && node.operation === 'set') ||
@@ -182,8 +186,7 @@ export class Prepared {
     let meter: MemoryMeter | undefined;
     for (const next = this.#query!.open(execution); next();) {
       const values = this.#values(execution);
-      if (rows.length >= UNMETERED_ROWS)
-        (meter ??= new MemoryMeter('hold its result, which iterate() would stream')).addRow(values);
+      if (rows.length > 0) (meter ??= new MemoryMeter('hold its result, which iterate() would stream')).addRow(values);
       if (shown !== undefined && shown.length < MOST_SHOWN_ROWS) shown.push(values.slice());
       rows.push(this.shape!.row(values, format));
     }

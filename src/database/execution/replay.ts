@@ -8,14 +8,18 @@
 import type { RuleContext } from '../../constraints/context.js';
 import { endStatement } from '../../constraints/enforcement.js';
 import { SerializationError } from '../../errors.js';
+import { MEBIBYTE } from '../../heap.js';
 import { MustWait } from '../../txn/lock-manager.js';
 import { NO_ITEMS, append } from '../../values/lists.js';
+import { rowBytes } from '../../values/row-codec.js';
 import { sameRow } from '../../values/rows.js';
 import type { Row, Value } from '../../values/types.js';
 import { MOST_SHOWN_ROWS, type Prepared } from './prepared.js';
 
-/** A transaction with more statements, or that was shown more rows, is not recorded. */
+/** A transaction with more statements, or that was shown more rows, or whose record takes more memory, is not recorded. */
 const MOST_STATEMENTS = 1000;
+const MOST_BYTES = 16 * MEBIBYTE;
+const SMALL_PLAN_BYTES = MOST_BYTES / MOST_STATEMENTS;
 
 export interface RecordedStatement {
   readonly plan: Prepared;
@@ -28,13 +32,23 @@ export interface RecordedStatement {
 export class Recording {
   statements: RecordedStatement[] = NO_ITEMS;
   #rows = 0;
+  #bytes = 0;
 
   /** False if the recording is of no more use. */
   add(statement: RecordedStatement): boolean {
-    if (statement.shown !== undefined) this.#rows += statement.rowCount;
+    const { plan, slots, shown } = statement;
+    this.#bytes += rowBytes(slots);
+    if (plan.bytes > SMALL_PLAN_BYTES && !this.statements.some((each) => each.plan === plan)) this.#bytes += plan.bytes;
+    if (shown !== undefined) {
+      this.#rows += statement.rowCount;
+      for (let i = 0; i < shown.length; i++) this.#bytes += rowBytes(shown[i]);
+    }
     this.statements = append(this.statements, statement);
     return (
-      this.statements.length <= MOST_STATEMENTS && this.#rows <= MOST_SHOWN_ROWS && !statement.plan.hasSessionEffects
+      this.statements.length <= MOST_STATEMENTS &&
+      this.#rows <= MOST_SHOWN_ROWS &&
+      this.#bytes <= MOST_BYTES &&
+      !plan.hasSessionEffects
     );
   }
 

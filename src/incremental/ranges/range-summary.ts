@@ -6,6 +6,7 @@ import {
   Balance,
   type Difference,
   END_OF_ENTRIES,
+  type SourceRows,
   type StoredSummary,
   type TreeReader,
   type TreeWriter,
@@ -125,12 +126,11 @@ export class RangeSummary implements StoredSummary {
     closeUpTo(Infinity);
   }
 
-  *build(writer: TreeWriter, rows: Iterable<Row>): Generator<void> {
-    let count = 0;
+  *build(writer: TreeWriter, rows: SourceRows): Generator<void> {
     for (const row of rows) {
-      const leaf = this.layout.leafOf(row);
+      const leaf = row && this.layout.leafOf(row);
       if (leaf) this.#adjustLeaf(writer, leaf, true);
-      if (++count % BATCH_ROWS === 0) yield;
+      if (!row) yield;
     }
     if (writer.keepsCursors)
       return yield* this.#nodes(writer.reader, (key, node) => writer.write(this, key, node, undefined));
@@ -139,15 +139,15 @@ export class RangeSummary implements StoredSummary {
     for (const [key, node] of nodes) writer.write(this, key, node, undefined);
   }
 
-  *agreesWith(reader: TreeReader, rows: Iterable<Row>): Generator<void, boolean> {
+  *agreesWith(reader: TreeReader, rows: SourceRows): Generator<void, boolean> {
     const { layout } = this;
     const balance = new Balance();
     let count = 0;
     for (const row of rows) {
-      const leaf = layout.leafOf(row);
+      const leaf = row && layout.leafOf(row);
       if (leaf)
         balance.post(levelKey(leaf.partition, 0) + leaf.position, leaf.entry, layout.rowsAt, layout.totalsEnd, 1);
-      if (++count % BATCH_ROWS === 0) yield;
+      if (!row) yield;
     }
     let nodes = 0;
     let areAlike = true;

@@ -1,9 +1,11 @@
 /** Reads a summary's source: all its rows, or those that some changes have given it and taken from it. */
 import type { Catalog } from '../../catalog/catalog.js';
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
+import { checkDeadline } from '../../deadline.js';
 import { visitPlan } from '../../query/plan-walk.js';
 import type { SlotAllocator } from '../../query/plan.js';
 import type { States } from '../../query/program.js';
+import { isSliceOver } from '../../slices.js';
 import { allRows } from '../../txn/store.js';
 import type { Change } from '../../txn/write-set.js';
 import { sameAt } from '../../values/rows.js';
@@ -11,7 +13,15 @@ import type { Row } from '../../values/types.js';
 import { ruleAlternative } from '../alternatives.js';
 import { PartRunner } from '../probes.js';
 import type { Source } from './source.js';
-import type { Difference } from './stored-summary.js';
+import type { Difference, SourceRows } from './stored-summary.js';
+
+function* withPauses(rows: Iterable<Row>): SourceRows {
+  for (const row of rows) {
+    checkDeadline();
+    yield row;
+    if (isSliceOver()) yield undefined;
+  }
+}
 
 export class SourceRunner {
   readonly runner: PartRunner | undefined;
@@ -30,8 +40,8 @@ export class SourceRunner {
     visitPlan(relation, { relation: (node) => (this.readsSummaries ||= node.kind === 'aggregate') });
   }
 
-  rows(states: States): Iterable<Row> {
-    return this.runner?.summarised.rows(states) ?? allRows(states.after, this.#table!);
+  rows(states: States): SourceRows {
+    return this.runner?.summarised.rowsAndPauses(states) ?? withPauses(allRows(states.after, this.#table!));
   }
 
   difference(changes: readonly Change[], states: States): Difference {

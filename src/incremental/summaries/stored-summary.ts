@@ -7,7 +7,7 @@ import { Decimal } from '../../values/decimal.js';
 import type { Key, Row } from '../../values/types.js';
 import { ZERO } from './measures.js';
 
-/** Building or verifying a summary takes this many rows at a time, and may pause in between. */
+/** Building or verifying a summary takes at most this many rows at a time, and may pause in between. */
 export const BATCH_ROWS = 1000;
 
 /** Above the key of every entry. derived-overlay.ts may keep a mark here. */
@@ -41,11 +41,14 @@ export interface Difference {
   readonly gained: readonly Row[];
 }
 
+/** Undefined stands for a pause that is due. */
+export type SourceRows = Iterable<Row | undefined>;
+
 export interface StoredSummary extends Store {
   apply(writer: TreeWriter, difference: Difference): void;
   /** Fills the empty tree. */
-  build(writer: TreeWriter, rows: Iterable<Row>): Generator<void>;
-  agreesWith(reader: TreeReader, rows: Iterable<Row>): Generator<void, boolean>;
+  build(writer: TreeWriter, rows: SourceRows): Generator<void>;
+  agreesWith(reader: TreeReader, rows: SourceRows): Generator<void, boolean>;
 }
 
 /** Compares two sets of totals in constant memory: each is weighted by a hash of its key, and all must cancel out. */

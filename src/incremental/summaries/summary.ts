@@ -18,6 +18,7 @@ import {
   Balance,
   type Difference,
   END_OF_ENTRIES,
+  type SourceRows,
   type StoredSummary,
   type TreeReader,
   type TreeWriter,
@@ -150,23 +151,23 @@ export class Summary implements StoredSummary {
     );
   }
 
-  *#batches(rows: Iterable<Row>): Generator<ReadonlyMap<Key, Row>> {
+  *#batches(rows: SourceRows): Generator<ReadonlyMap<Key, Row>> {
     let delta = new SummaryDelta(this.layout);
     let count = 0;
     for (const row of rows) {
-      delta.add(row, true);
-      if (++count % BATCH_ROWS > 0) continue;
+      if (row) delta.add(row, true);
+      if (row && ++count % BATCH_ROWS > 0) continue;
       yield delta.finish();
       delta = new SummaryDelta(this.layout);
     }
     yield delta.finish();
   }
 
-  *build(writer: TreeWriter, rows: Iterable<Row>): Generator<void> {
+  *build(writer: TreeWriter, rows: SourceRows): Generator<void> {
     for (const entries of this.#batches(rows)) yield this.store(writer, entries);
   }
 
-  *agreesWith(reader: TreeReader, rows: Iterable<Row>): Generator<void, boolean> {
+  *agreesWith(reader: TreeReader, rows: SourceRows): Generator<void, boolean> {
     const { layout } = this;
     const balance = new Balance();
     for (const entries of this.#batches(rows)) {

@@ -1,4 +1,5 @@
 import { DatabaseError, unsupported } from '../../errors.js';
+import { NODE_BYTES, watchBuilt } from '../../heap.js';
 import type { BinaryExpression, Case, Cast, Expression } from '../../sql/ast.js';
 import { Decimal } from '../../values/decimal.js';
 import { parseValue } from '../../values/text-form.js';
@@ -24,6 +25,7 @@ import { bindExists, bindQuantifiedArray, bindQuantifiedQuery, bindRowWithSubque
 
 /** A quoted literal, NULL or parameter comes back with an unknown type, for the caller to `coerce` or `settle`. */
 export function bindExpression(scope: Scope, node: Expression): Expr {
+  watchBuilt(NODE_BYTES);
   scope.binder.enter(1);
   const expr = bindNode(scope, node);
   scope.binder.leave(1);

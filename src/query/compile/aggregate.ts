@@ -5,8 +5,8 @@ import type { Evaluator, Execution, RowSource, RowStream } from '../execution.js
 import { visibleSlots } from '../plan-walk.js';
 import type { Slot } from '../plan.js';
 import { isVolatile } from '../properties/reads.js';
-import { type PlanOf, drivingScanOf } from '../planner/physical.js';
-import { Sorter, byLeadingText } from '../spill/sorter.js';
+import type { PlanOf } from '../planner/physical.js';
+import { type Sorter, byLeadingText, sorterFor } from '../spill/sorter.js';
 import { type CompileContext, NO_ROWS, type Tally, pauseIfDue } from './context.js';
 import { ACCUMULATOR_BYTES, type Fold, compileFold } from './folds.js';
 import { type AddRow, generateAddRow } from './generated/folds.js';
@@ -31,10 +31,11 @@ class Grouping {
   /** What the calls may read of a row. */
   readonly #inputSlots: readonly Slot[];
   readonly #open: RowSource;
-  readonly #drivingScan: Tally | undefined;
+  readonly #tally: Tally;
   #addRow: AddRow;
 
-  constructor(context: CompileContext, { aggregate, input }: PlanOf<'aggregate'>) {
+  constructor(context: CompileContext, plan: PlanOf<'aggregate'>) {
+    const { aggregate, input } = plan;
     const calls = aggregate.calls.filter(({ slot, args }) => context.isRead(slot) || args.some(isVolatile));
     const folds = (this.#folds = calls.map((call) => compileFold(context, call)));
     this.#inputSlots = visibleSlots(aggregate.input).filter((slot) => context.isRead(slot));
@@ -46,8 +47,7 @@ class Grouping {
     );
     this.#hashers = hashersOf(types);
     this.#open = context.source(input);
-    const driving = drivingScanOf(input);
-    this.#drivingScan = driving && context.tallyOf(driving);
+    this.#tally = context.tallyOf(plan);
     const addRow: AddRow = (states, execution) => {
       for (let i = 0; i < folds.length; i++) folds[i].add(states[i], execution);
     };
@@ -60,6 +60,14 @@ class Grouping {
 
   #start(key: Row, meter: MemoryMeter): Group {
     return { key: key.slice(), states: this.#folds.map((fold) => fold.start(meter)) };
+  }
+
+  /** As of its first row. */
+  #bytesOf({ states }: Group): number {
+    const folds = this.#folds;
+    let bytes = (folds.length + 1) * ACCUMULATOR_BYTES;
+    for (let i = 0; i < folds.length; i++) bytes += folds[i].keptBytes?.(states[i]) ?? 0;
+    return bytes;
   }
 
   #give({ key, states }: Group, execution: Execution): true {
@@ -132,14 +140,16 @@ class Grouping {
         for (let i = 0; i < key.length && group !== undefined; i++) if (key[i] !== group.key[i]) group = undefined;
         group ??= byKey.get(key);
         if (group === undefined && meter.isFull) {
-          overflow ??= new Sorter(byLeadingText, execution.reader);
+          overflow ??= sorterFor(byLeadingText, execution);
           overflow.add([tupleText(this.#hashers, key), ...key, ...capture(execution.slots, this.#inputSlots)]);
           continue;
         }
         if (group === undefined) {
           groups.push((group = this.#start(key, meter)));
-          meter.add((this.#folds.length + 1) * ACCUMULATOR_BYTES);
           byKey.set(key, group);
+          this.#addRow(group.states, execution);
+          meter.add(this.#bytesOf(group));
+          continue;
         }
         this.#addRow(group.states, execution);
       }
@@ -149,7 +159,7 @@ class Grouping {
     let at = 0;
     return () => {
       rest ??= gather();
-      if (this.#drivingScan !== undefined) pauseIfDue(execution, this.#drivingScan);
+      pauseIfDue(execution, this.#tally);
       return at < groups.length ? this.#give(groups[at++], execution) : rest();
     };
   }

@@ -7,17 +7,19 @@ import type { Dependencies, Plan, PlanOf } from '../planner/physical.js';
 /** True only for TRUE. */
 export type Predicate = (execution: Execution) => boolean;
 
-/** The rows that a scan has visited, in all executions. */
+/** What is known of an operator over all executions, such as the rows that a scan has visited. */
 export interface Tally {
   rows: number;
+  /** How often it has been compiled. */
+  places: number;
   hasJustPaused: boolean;
 }
 
 /** Never twice in a row, so that each slice gets somewhere. */
-export function pauseIfDue(execution: Execution, scan: Tally): void {
-  if (execution.pausingScan !== scan) return;
-  scan.hasJustPaused = !scan.hasJustPaused && isSliceOver();
-  if (scan.hasJustPaused) throw PAUSE;
+export function pauseIfDue(execution: Execution, operator: Tally): void {
+  if (execution.pausing === undefined || !execution.pausing.has(operator)) return;
+  operator.hasJustPaused = !operator.hasJustPaused && isSliceOver();
+  if (operator.hasJustPaused) throw PAUSE;
 }
 
 /**

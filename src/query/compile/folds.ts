@@ -1,5 +1,6 @@
 /** Aggregate calls: how each takes a row, and gives its result. */
 import type { Accumulator } from '../../functions/aggregates.js';
+import { valueBytes } from '../../values/row-codec.js';
 import type { Row, Value } from '../../values/types.js';
 import type { Execution } from '../execution.js';
 import type { AggregateCall, Slot } from '../plan.js';
@@ -23,6 +24,8 @@ export interface Fold<State = unknown> {
   start(meter: MemoryMeter): State;
   add(state: State, execution: Execution): void;
   finish(state: State, execution: Execution): Value;
+  /** For a call that keeps one of its values, and does not tell the meter itself. */
+  keptBytes?(state: State): number;
 }
 
 function plainFold(context: CompileContext, call: AggregateCall): Fold<Accumulator> {
@@ -30,8 +33,10 @@ function plainFold(context: CompileContext, call: AggregateCall): Fold<Accumulat
   const base = { slot, plainCall: call, start: () => callee.create(), finish: (state: Accumulator) => state.result() };
   if (args.length === 0) return { ...base, add: (state) => state.add(null) };
   const evaluate = context.value(args[0]);
+  const keepsOne = ['min', 'max', 'any_value'].includes(callee.name);
   return {
     ...base,
+    keptBytes: keepsOne ? (state) => valueBytes(state.result()) : undefined,
     add(state, execution) {
       const value = evaluate(execution);
       if (value !== null) state.add(value);

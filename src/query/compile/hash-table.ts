@@ -3,7 +3,7 @@ import type { Execution, RowStream } from '../execution.js';
 import type { Slot } from '../plan.js';
 import type { HashKey } from '../planner/physical.js';
 import { SortedLookup } from '../spill/lookup.js';
-import { Sorter, byLeadingText } from '../spill/sorter.js';
+import { type Sorter, byLeadingText, sorterFor } from '../spill/sorter.js';
 import type { CompileContext } from './context.js';
 import { MemoryMeter } from './memory.js';
 import { capture } from './rows.js';
@@ -45,29 +45,33 @@ export interface TableShape {
   readonly buildKey: KeyReader;
 }
 
-/** Undefined if the rows take more than `mostBytes`, or do not fit in memory. */
-export function buildInMemory(
-  shape: TableShape,
-  execution: Execution,
-  next: RowStream,
-  mostBytes: number,
-): JoinTable | undefined {
+/** Reads the rows, and gives their table. After a pause in the rows, it is called again and goes on from there. */
+export type TableBuild = () => JoinTable | undefined;
+
+/** It gives undefined if the rows take more than `mostBytes`, or do not fit in memory. */
+export function buildInMemory(shape: TableShape, execution: Execution, next: RowStream, mostBytes: number): TableBuild {
   const table = new HashTable(shape);
-  while (next()) {
-    table.add(execution);
-    if (table.meter.isFull || table.meter.bytes > mostBytes) return undefined;
-  }
-  return table;
+  return () => {
+    while (next()) {
+      table.add(execution);
+      if (table.meter.isFull || table.meter.bytes > mostBytes) return undefined;
+    }
+    return table;
+  };
 }
 
 /** In memory if the rows fit there, and otherwise in a file. */
-export function buildTable(shape: TableShape, execution: Execution, next: RowStream): JoinTable {
+export function buildTable(shape: TableShape, execution: Execution, next: RowStream): () => JoinTable {
   const table = new HashTable(shape);
-  while (next()) {
-    table.add(execution);
-    if (table.meter.isFull) return new FileTable(shape, execution, table.takeRows(), next);
-  }
-  return table;
+  let file: FileTable | undefined;
+  return () => {
+    while (file === undefined) {
+      if (!next()) return table;
+      table.add(execution);
+      if (table.meter.isFull) file = new FileTable(shape, execution, table.takeRows());
+    }
+    return file.fill(execution, next);
+  };
 }
 
 /** The cells of a row: the next row with its key, the last one (kept only in the first), then its values. */
@@ -136,8 +140,9 @@ class HashTable implements JoinTable {
 }
 
 class FileTable implements JoinTable {
-  readonly size: number;
-  readonly #rows: SortedLookup;
+  size = 0;
+  #rows!: SortedLookup;
+  #sorter: Sorter | undefined;
   readonly #hashers: Hashers;
   readonly #tuple: Value[];
 
@@ -145,15 +150,21 @@ class FileTable implements JoinTable {
     private readonly shape: TableShape,
     execution: Execution,
     earlier: Iterable<Row>,
-    next: RowStream,
   ) {
     this.#hashers = hashersOf(shape.keys.map((key) => key.as));
     this.#tuple = shape.keys.map(() => null);
-    const sorter = new Sorter(byLeadingText, execution.reader);
-    for (const row of earlier) sorter.add(row);
-    while (next()) sorter.add([this.#textOf(execution, shape.buildKey), ...capture(execution.slots, shape.stored)]);
-    this.#rows = new SortedLookup(execution.reader.spillFile(), sorter.sorted());
+    this.#sorter = sorterFor(byLeadingText, execution);
+    for (const row of earlier) this.#sorter.add(row);
+  }
+
+  /** Takes the rest of the rows. */
+  fill(execution: Execution, next: RowStream): this {
+    const { buildKey, stored } = this.shape;
+    while (next()) this.#sorter!.add([this.#textOf(execution, buildKey), ...capture(execution.slots, stored)]);
+    this.#rows = new SortedLookup(execution.reader.spillFile(), this.#sorter!.sorted());
+    this.#sorter = undefined;
     this.size = this.#rows.size;
+    return this;
   }
 
   #textOf(execution: Execution, readKey: KeyReader): string {

@@ -1,6 +1,7 @@
 /** Plans relations and compiles them, and expressions, to closures over an `Execution`. */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
+import { OPERATOR_BYTES, watchBuilt } from '../../heap.js';
 import type { Value } from '../../values/types.js';
 import type { Evaluator, RowSource } from '../execution.js';
 import { conjoin } from '../plan-walk.js';
@@ -8,7 +9,7 @@ import type { Expr, Relation, Slot, SlotAllocator, SortKey } from '../plan.js';
 import type { Alternative } from '../planner/context.js';
 import type { TableStatistics } from '../planner/estimator.js';
 import { Planner } from '../planner/index.js';
-import { type Plan, type PlanOf, drivingScanOf } from '../planner/physical.js';
+import { type Plan, type PlanOf, resumablePartsOf } from '../planner/physical.js';
 import { readsOf } from '../properties/reads.js';
 import type { CompileContext, Tally } from './context.js';
 import { executionCache } from './execution-cache.js';
@@ -41,8 +42,10 @@ export interface CompilerOptions {
 export interface CompiledRelation {
   /** May be called many times in one execution, with the free slots that are not fixed changed in between. */
   readonly open: RowSource;
-  /** Stands for the scan that leads to all rows, if every operator above it can go on after a `PAUSE`. */
-  readonly drivingScan: object | undefined;
+  /** Stands for the operators that may throw `PAUSE`, as all those above them can go on after it. */
+  resumableParts(): ReadonlySet<object>;
+  /** How many scans of more than a few rows are not among those. */
+  unpausedScans(): number;
   explain(): string[];
   outline(): PlanLine[];
   /** The same as a lookup that fills only what `reads` needs, if it is one. */
@@ -103,11 +106,25 @@ export class Compiler {
       this.#context(new Set(wanted.flatMap((e) => readsOf(e))));
     return {
       open: contextFor(reads).source(plan),
-      drivingScan: this.#tallies.get(drivingScanOf(plan)!),
+      resumableParts: () => this.#resumablePartsOf(plan),
+      unpausedScans: () => {
+        const parts = this.#resumablePartsOf(plan);
+        return this.scans.filter((scan) => scan.access.extent !== 'few' && !parts.has(this.#tallies.get(scan)!)).length;
+      },
       explain: () => explainPlan(this.#catalog, this.#outline(plan, reads), this.#rowCounts),
       outline: () => this.#outline(plan, reads),
       asLookup: (wanted) => compileRowLookup(contextFor(wanted), plan),
     };
+  }
+
+  /** One that was also compiled for some other place, such as a subquery, would pause there too. */
+  #resumablePartsOf(plan: Plan): Set<Tally> {
+    const places = new Map<Tally | undefined, number>();
+    for (const part of resumablePartsOf(plan)) {
+      const tally = this.#tallies.get(part);
+      places.set(tally, (places.get(tally) ?? 0) + 1);
+    }
+    return new Set([...places].flatMap(([tally, count]) => (tally?.places === count ? tally : [])));
   }
 
   /** The slots for one execution. Call it only once everything has been compiled. */
@@ -135,16 +152,18 @@ export class Compiler {
       value: (e) => this.#scalars.value(noted(e)),
       test: (conditions) => (conditions.length === 0 ? undefined : this.#scalars.test(conjoin(conditions.map(noted)))),
       isRead: (slot) => read.has(slot),
-      source: (plan) =>
-        this.#rowCounts
-          ? counting(compileOperator(context, plan), plan, this.#rowCounts)
-          : compileOperator(context, plan),
+      source: (plan) => {
+        watchBuilt(OPERATOR_BYTES);
+        context.tallyOf(plan).places++;
+        const open = compileOperator(context, plan);
+        return this.#rowCounts ? counting(open, plan, this.#rowCounts) : open;
+      },
       standIn: (plan) => this.#context(read, false).source(plan),
       reportScan: (plan) => {
         if (reports) this.#report(plan);
       },
       tallyOf: (plan) =>
-        this.#tallies.get(plan) ?? this.#tallies.set(plan, { rows: 0, hasJustPaused: false }).get(plan)!,
+        this.#tallies.get(plan) ?? this.#tallies.set(plan, { rows: 0, places: 0, hasJustPaused: false }).get(plan)!,
       dependenciesOf: (relation) => this.#planner.dependenciesOf(relation),
       cached: (dependencies, create, owner) => executionCache(this.#slots, dependencies, create, owner),
     };

@@ -5,8 +5,8 @@ import type { Execution, RowSource, RowStream } from '../execution.js';
 import type { Slot } from '../plan.js';
 import { type PlanOf, ROWS_PER_SEEK, isOptional } from '../planner/physical.js';
 import { type CompileContext, NO_ROWS } from './context.js';
-import { END, type JoinTable, buildInMemory, buildTable, keyReader } from './hash-table.js';
-import { clear } from './rows.js';
+import { END, type JoinTable, type TableBuild, buildInMemory, buildTable, keyReader } from './hash-table.js';
+import { clear, lazily } from './rows.js';
 
 /** Fewer seeks than this never give way to a hash table, so a small query locks only the keys it asked for. */
 const LEAST_SEEKS = 1000;
@@ -36,13 +36,18 @@ export function compileLoop(context: CompileContext, plan: PlanOf<'loop'>): RowS
   return (execution) => {
     const left = openLeft(execution);
     let right = NO_ROWS;
+    /** The right side while it has yet to give a row, since it may pause before it does. */
+    let matches: RowStream | undefined;
     return () => {
-      if (right()) return true;
-      right = NO_ROWS;
-      if (!left()) return false;
-      const matches = openRight(execution);
+      if (matches === undefined) {
+        if (right()) return true;
+        right = NO_ROWS;
+        if (!left()) return false;
+        matches = openRight(execution);
+      }
       if (matches()) right = matches;
       else clear(execution.slots, nullable);
+      matches = undefined;
       return true;
     };
   };
@@ -83,8 +88,8 @@ export function compileHash(context: CompileContext, plan: PlanOf<'hash'>): RowS
     visitedBefore: tally?.rows ?? 0,
   }));
 
-  /** Undefined while the seeks so far have cost less than a table would, and for good if it does not fit in memory. */
-  function optionalTable(execution: Execution, state: HashState): JoinTable | undefined {
+  /** Undefined while the seeks so far have cost less than a table would. One that does not fit in memory is given up for good. */
+  function optionalBuild(execution: Execution, state: HashState): TableBuild | undefined {
     const work = state.openings * ROWS_PER_SEEK + (direct!.isPartial ? tally!.rows - state.visitedBefore : 0);
     state.patience = 2 * state.openings;
     if (direct!.breakEven === undefined && work < execution.reader.estimateRows(indexed!)) return undefined;
@@ -92,11 +97,7 @@ export function compileHash(context: CompileContext, plan: PlanOf<'hash'>): RowS
     return buildInMemory(shape, execution, openInput(execution), OPTIONAL_TABLE_BYTES);
   }
 
-  function build(execution: Execution, state: HashState): HashState['probe'] {
-    const table = isOptional(plan)
-      ? optionalTable(execution, state)
-      : buildTable(shape, execution, openInput(execution));
-    if (!table) return undefined;
+  function probeOf(execution: Execution, table: JoinTable): () => RowStream {
     // One stream serves every opening, as each writes the same slots and so ends the one before.
     let row = END;
     const matches: RowStream = () => {
@@ -115,8 +116,15 @@ export function compileHash(context: CompileContext, plan: PlanOf<'hash'>): RowS
 
   return (execution) => {
     const state = stateOf(execution);
-    if (state.probe === undefined && ++state.openings > state.patience) state.probe = build(execution, state);
-    return state.probe === undefined ? openDirect!(execution) : state.probe();
+    if (state.probe !== undefined) return state.probe();
+    if (++state.openings <= state.patience) return openDirect!(execution);
+    const build = isOptional(plan)
+      ? optionalBuild(execution, state)
+      : buildTable(shape, execution, openInput(execution));
+    return lazily(() => {
+      const table = build?.();
+      return table ? (state.probe = probeOf(execution, table))() : openDirect!(execution);
+    });
   };
 }
 
@@ -132,7 +140,7 @@ export function compileFullJoin(context: CompileContext, plan: PlanOf<'full join
 
   function* join(execution: Execution): Generator<void> {
     const { slots } = execution;
-    const table = buildTable({ keys: plan.keys, stored: rightSlots, buildKey }, execution, openRight(execution));
+    const table = buildTable({ keys: plan.keys, stored: rightSlots, buildKey }, execution, openRight(execution))();
     const isMatched = new Uint8Array(table.size);
     for (const next = openLeft(execution); next();) {
       let matched = false;

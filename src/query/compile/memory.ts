@@ -21,6 +21,11 @@ function operatorLimitBytes(): number {
   return Math.min(MOST_BYTES, heapLimitBytes() * HEAP_SHARE);
 }
 
+export function isPastSpilling(bytes: number): boolean {
+  if (spilling.atBytes !== undefined) return bytes > spilling.atBytes;
+  return bytes > ALWAYS_ALLOWED_BYTES / 2 && bytes > Math.min(MOST_BYTES / 4, heapLimitBytes() * SPILL_SHARE);
+}
+
 export class MemoryMeter {
   bytes = 0;
 
@@ -29,10 +34,7 @@ export class MemoryMeter {
 
   /** True once further rows should go to a temporary file. */
   get isFull(): boolean {
-    if (spilling.atBytes !== undefined) return this.bytes > spilling.atBytes;
-    return (
-      this.bytes > ALWAYS_ALLOWED_BYTES / 2 && this.bytes > Math.min(MOST_BYTES / 4, heapLimitBytes() * SPILL_SHARE)
-    );
+    return isPastSpilling(this.bytes);
   }
 
   addRow(row: Row): void {

@@ -1,5 +1,6 @@
 /** Compiles expressions to closures. It knows nothing of relations: whoever makes it says how subqueries run. */
 import { invariant } from '../../errors.js';
+import { NODE_BYTES, watchBuilt } from '../../heap.js';
 import { normalizeInteger } from '../../values/integer.js';
 import type { Evaluator } from '../execution.js';
 import type { Expr, Slot } from '../plan.js';
@@ -24,6 +25,7 @@ export class ScalarCompiler {
   }
 
   readonly value = (e: Expr): Evaluator => {
+    watchBuilt(NODE_BYTES);
     switch (e.kind) {
       case 'constant': {
         const { value } = e;

@@ -6,9 +6,9 @@ import type { Row, Value } from '../../values/types.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';
 import type { Expr, SortKey } from '../plan.js';
 import type { Plan, PlanOf } from '../planner/physical.js';
-import { Sorter } from '../spill/sorter.js';
-import { type CompileContext, NO_ROWS } from './context.js';
-import { lazily, replaySequence } from './rows.js';
+import { sorterFor } from '../spill/sorter.js';
+import { type CompileContext, NO_ROWS, pauseIfDue } from './context.js';
+import { replaySequence } from './rows.js';
 import { compileProject } from './streams.js';
 
 /** Opens rows of which only the first `wanted` will be read. */
@@ -17,9 +17,10 @@ type BoundedSource = (execution: Execution, wanted: number) => RowStream;
 /** Sorting for the first few rows waits until it has this many spare. */
 const LEAST_SPARE_ROWS = 64;
 
-/** Compares rows whose sort keys lie from `offset` on. */
-export function rowComparator(keys: readonly SortKey[], offset: number): (a: Row, b: Row) => number {
-  const parts = keys.map(({ value, descending, nullsFirst }) => ({
+/** Compares rows whose sort keys lie at these positions, or from this one on. */
+export function rowComparator(keys: readonly SortKey[], at: number | readonly number[]): (a: Row, b: Row) => number {
+  const parts = keys.map(({ value, descending, nullsFirst }, i) => ({
+    position: typeof at === 'number' ? at + i : at[i],
     compare: comparator(value.type),
     direction: descending ? -1 : 1,
     nullSide: nullsFirst ? -1 : 1,
@@ -27,10 +28,10 @@ export function rowComparator(keys: readonly SortKey[], offset: number): (a: Row
   return (a, b) => {
     checkDeadline();
     for (let i = 0; i < parts.length; i++) {
-      const x = a[offset + i];
-      const y = b[offset + i];
-      if (x === y) continue;
       const part = parts[i];
+      const x = a[part.position];
+      const y = b[part.position];
+      if (x === y) continue;
       if (x === null) return part.nullSide;
       if (y === null) return -part.nullSide;
       const order = part.compare(x, y);
@@ -49,27 +50,41 @@ function boundedSort(context: CompileContext, plan: PlanOf<'sort'>): BoundedSour
   const stored = plan.slots.filter((slot) => context.isRead(slot));
   const keys = plan.keys.map(({ value }) => context.value(value));
   const open = context.source(plan.input);
-  const compare = rowComparator(plan.keys, stored.length);
+  // A key that is stored anyway is not held twice, which a temporary file would make two copies of.
+  let width = stored.length;
+  const positions = plan.keys.map(({ value }) =>
+    value.kind === 'slot' && stored.includes(value.slot) ? stored.indexOf(value.slot) : width++,
+  );
+  const compare = rowComparator(plan.keys, positions);
 
-  function sorted(execution: Execution, wanted: number): RowStream {
+  const tally = context.tallyOf(plan);
+
+  return (execution, wanted) => {
     const { slots } = execution;
-    const sorter = new Sorter(compare, execution.reader);
+    const sorter = sorterFor(compare, execution);
     const capacity = wanted + Math.max(wanted, LEAST_SPARE_ROWS);
+    let input: RowStream | undefined;
     /** Once enough rows have been seen, the last that could still be wanted. */
     let cutoff: Row | undefined;
-    let row = new Array<Value>(stored.length + keys.length);
-    for (const next = open(execution); next();) {
-      for (let i = 0; i < keys.length; i++) row[stored.length + i] = keys[i](execution);
-      if (cutoff !== undefined && compare(row, cutoff) >= 0) continue;
-      for (let i = 0; i < stored.length; i++) row[i] = slots[stored[i]];
-      sorter.add(row);
-      row = new Array<Value>(row.length);
-      if (sorter.held >= capacity) cutoff = sorter.keepFirst(wanted);
-    }
-    return replaySequence(slots, stored, sorter.sorted());
-  }
-
-  return (execution, wanted) => lazily(() => sorted(execution, wanted));
+    const gather = (next: RowStream): RowStream => {
+      let row = new Array<Value>(width);
+      while (next()) {
+        for (let i = 0; i < keys.length; i++) row[positions[i]] = keys[i](execution);
+        if (cutoff !== undefined && compare(row, cutoff) >= 0) continue;
+        for (let i = 0; i < stored.length; i++) row[i] = slots[stored[i]];
+        sorter.add(row);
+        row = new Array<Value>(width);
+        if (sorter.held >= capacity) cutoff = sorter.keepFirst(wanted);
+      }
+      return replaySequence(slots, stored, sorter.sorted());
+    };
+    let sorted: RowStream | undefined;
+    return () => {
+      sorted ??= gather((input ??= open(execution)));
+      pauseIfDue(execution, tally);
+      return sorted();
+    };
+  };
 }
 
 function boundedSource(context: CompileContext, plan: Plan): BoundedSource {

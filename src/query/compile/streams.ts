@@ -9,7 +9,7 @@ import type { Binding } from '../plan.js';
 import { isVolatile } from '../properties/reads.js';
 import type { PlanOf } from '../planner/physical.js';
 import { FirstOfEach } from '../spill/distinct.js';
-import { type CompileContext, NO_ROWS } from './context.js';
+import { type CompileContext, NO_ROWS, pauseIfDue } from './context.js';
 import { MemoryMeter } from './memory.js';
 import { capture, evaluateAll, replay, replaySequence, restore } from './rows.js';
 import { TupleSet, hashersOf, tupleText } from './tuple-map.js';
@@ -97,9 +97,10 @@ export function compileDistinct(context: CompileContext, plan: PlanOf<'distinct'
   const stored = plan.slots.filter((slot) => context.isRead(slot));
   const open = context.source(plan.input);
 
+  const tally = context.tallyOf(plan);
+
   /** Once memory is full, the remaining rows are told apart in a file. */
-  function remaining(execution: Execution, next: RowStream, seen: TupleSet): RowStream {
-    const firsts = new FirstOfEach(execution.reader);
+  function remaining(execution: Execution, next: RowStream, seen: TupleSet, firsts: FirstOfEach): RowStream {
     while (next()) {
       const key = evaluateAll(keys, execution);
       if (!seen.get(key)) firsts.add(tupleText(hashers, key), capture(execution.slots, stored));
@@ -111,8 +112,13 @@ export function compileDistinct(context: CompileContext, plan: PlanOf<'distinct'
     const seen = new TupleSet(hashers, new MemoryMeter('tell its rows apart'));
     const next = open(execution);
     let rest: RowStream | undefined;
+    let firsts: FirstOfEach | undefined;
     return () => {
-      if (seen.meter.isFull) return (rest ??= remaining(execution, next, seen))();
+      if (seen.meter.isFull) {
+        rest ??= remaining(execution, next, seen, (firsts ??= new FirstOfEach(execution.reader)));
+        pauseIfDue(execution, tally);
+        return rest();
+      }
       while (next()) if (seen.add(evaluateAll(keys, execution))) return true;
       return false;
     };

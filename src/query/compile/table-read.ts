@@ -1,10 +1,11 @@
 /** What the ways of reading a table have in common: testing a row, filling the slots, and the filter of its lock. */
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
+import { NODE_BYTES, OPERATOR_BYTES } from '../../heap.js';
 import type { EncodedRow, RowFilter } from '../../txn/store.js';
-import type { FieldReader } from '../../values/row-codec.js';
+import { type FieldReader, rowBytes, valueBytes } from '../../values/row-codec.js';
 import type { Row, TypeKind, Value } from '../../values/types.js';
 import type { Execution } from '../execution.js';
-import { conjoin, hasSubquery, volatilityOf } from '../plan-walk.js';
+import { conjoin, hasSubquery, visitPlan, volatilityOf } from '../plan-walk.js';
 import type { Expr, Scan, Slot } from '../plan.js';
 import { partition, readsOf } from '../properties/reads.js';
 import type { PlanOf } from '../planner/physical.js';
@@ -16,6 +17,8 @@ import { capture, fieldCopier, restore } from './rows.js';
 import { all } from './scalar.js';
 
 const UNBOXED_KINDS: ReadonlySet<TypeKind> = new Set(['smallint', 'integer', 'bigint', 'boolean', 'date'] as const);
+/** The number of locks is bounded, and that bounds the memory of filters below this size. */
+const LIGHT_FILTER_BYTES = 512;
 
 export class TableRead {
   readonly layout: TableLayout;
@@ -112,14 +115,23 @@ function compileLockFilter(
   const copy = copierOf(scan, own);
   const allocator = context.slots;
   let scratch: Value[] | undefined;
+  /** The first filter pays for the compiled condition, which may well outlive its statement's plan. */
+  let unchargedBytes = OPERATOR_BYTES;
+  visitPlan(condition, {
+    expr: (e) => (unchargedBytes += 2 * NODE_BYTES + (e.kind === 'constant' ? valueBytes(e.value) : 0)),
+  });
   const filterWith = (outerValues: Row, host?: Execution['host']): RowFilter => {
     let execution: Execution | undefined;
-    return (row) => {
+    const filter: RowFilter = (row) => {
       scratch ??= allocator.types.map(() => null);
       restore(scratch, outer, outerValues);
       copy(row, scratch);
       return test((execution ??= detachedExecution(scratch, host)));
     };
+    const bytes = unchargedBytes + rowBytes(outerValues);
+    if (bytes >= LIGHT_FILTER_BYTES) filter.bytes = bytes;
+    unchargedBytes = 0;
+    return filter;
   };
   if (outer.length === 0 && volatilityOf(condition) === 'immutable') {
     const filter = filterWith([]);

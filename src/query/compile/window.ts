@@ -3,7 +3,7 @@ import type { Row, Value } from '../../values/types.js';
 import type { Execution, RowSource } from '../execution.js';
 import { isVolatile } from '../properties/reads.js';
 import type { PlanOf } from '../planner/physical.js';
-import type { CompileContext } from './context.js';
+import { type CompileContext, pauseIfDue } from './context.js';
 import { MemoryMeter } from './memory.js';
 import { capture, evaluateAll, restore } from './rows.js';
 import { rowComparator } from './sort.js';
@@ -37,6 +37,7 @@ export function compileWindow(context: CompileContext, plan: PlanOf<'window'>): 
     order.length,
   );
   const open = context.source(plan.input);
+  const tally = context.tallyOf(plan);
 
   function withPeers(rows: readonly Row[]): Partition {
     const groupStarts: number[] = [];
@@ -66,19 +67,28 @@ export function compileWindow(context: CompileContext, plan: PlanOf<'window'>): 
     let results: Results[] = [];
     let at = 0;
 
-    function readPartition(first: InputRow): void {
-      const meter = new MemoryMeter('hold a partition of its window');
-      // The input goes on from the slots as it left them, such as the outer row of a join.
-      restore(slots, stored, first.stored);
-      rows = [];
-      at = 0;
-      for (ahead = first; ahead && comparePartitions(first.keys, ahead.keys) === 0; ahead = read()) {
+    /** Set while a partition is being read. */
+    let meter: MemoryMeter | undefined;
+
+    /** After a pause in the input, it is called again and goes on from there. */
+    function readPartition(): void {
+      if (meter === undefined) {
+        meter = new MemoryMeter('hold a partition of its window');
+        // The input goes on from the slots as it left them, such as the outer row of a join.
+        restore(slots, stored, ahead!.stored);
+        rows = [];
+        at = 0;
+      } else {
+        ahead = read();
+      }
+      for (; ahead && comparePartitions((rows[0] ?? ahead).keys, ahead.keys) === 0; ahead = read()) {
         rows.push(ahead);
         meter.addRow(ahead.keys);
         meter.addRow(ahead.stored);
         for (const args of ahead.args) if (args) meter.addRow(args);
         meter.add(calls.length * CALL_BYTES);
       }
+      meter = undefined;
       const peers = withPeers(rows.map((row) => row.keys));
       results = calls.map(({ callee }, i) => {
         const args = (row: number): Row | undefined => rows[row].args[i];
@@ -89,11 +99,12 @@ export function compileWindow(context: CompileContext, plan: PlanOf<'window'>): 
     }
 
     return () => {
-      if (at === rows.length) {
+      if (meter !== undefined || at === rows.length) {
         if (ahead === undefined) ahead = read();
         if (ahead === null) return false;
-        readPartition(ahead);
+        readPartition();
       }
+      pauseIfDue(execution, tally);
       restore(slots, stored, rows[at].stored);
       for (let i = 0; i < calls.length; i++) slots[calls[i].slot] = results[i](at);
       at++;

@@ -1,5 +1,6 @@
 /** Conditions in a normal form, and what they say about the values of one relation. */
 import { isDataError } from '../../errors.js';
+import { NODE_BYTES, watchBuilt } from '../../heap.js';
 import { caster } from '../../values/cast.js';
 import { BOOLEAN, type SqlType, type Value } from '../../values/types.js';
 import { conjoin, conjuncts, isNull } from '../plan-walk.js';
@@ -35,6 +36,7 @@ function disjuncts(e: Expr): Expr[] {
 
 /** Conditions that are all true exactly when this one is. They need not agree with it on FALSE against NULL. */
 export function splitCondition(e: Expr): Expr[] {
+  watchBuilt(NODE_BYTES);
   switch (e.kind) {
     case 'and':
       return e.args.flatMap(splitCondition);

@@ -4,6 +4,7 @@
  */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
+import { OPERATOR_BYTES, watchBuilt } from '../../heap.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
 import { identityOf, readsOf, rowSetsOf } from '../properties/reads.js';
 import type { Alternative, PlanningContext, Role } from './context.js';
@@ -83,7 +84,9 @@ export class Planner implements PlanningContext {
     let plans = this.#plans.get(relation);
     if (!plans) this.#plans.set(relation, (plans = new Map()));
     let plan = plans.get(key);
-    if (!plan) plans.set(key, (plan = make()));
+    if (plan) return plan;
+    watchBuilt(OPERATOR_BYTES);
+    plans.set(key, (plan = make()));
     return plan;
   }
 }

@@ -209,13 +209,31 @@ export function inputsOf(plan: Plan): readonly Plan[] {
   }
 }
 
-/** The scan under operators that hold their state between rows, and so can be left and entered again there. */
-export function drivingScanOf(plan: Plan): Plan | undefined {
-  if (plan.kind === 'scan') return plan;
-  if (plan.kind === 'loop') return drivingScanOf(plan.left);
-  const passesOn =
-    plan.kind === 'filter' || plan.kind === 'gate' || plan.kind === 'project' || plan.kind === 'aggregate';
-  return passesOn ? drivingScanOf(plan.input) : undefined;
+/**
+ * The operators that can be left between two rows and entered again there, from the top of a plan down. Each holds its
+ * state between calls, and reads no row while it is being opened.
+ */
+export function resumablePartsOf(plan: Plan): Plan[] {
+  switch (plan.kind) {
+    case 'scan':
+      return [plan];
+    case 'hash':
+      return [plan.input, ...(plan.direct ? [plan.direct.plan] : [])].flatMap(resumablePartsOf);
+    case 'set':
+      return plan.relation.kind === 'union' ? inputsOf(plan).flatMap(resumablePartsOf) : [];
+    case 'loop':
+    case 'filter':
+    case 'gate':
+    case 'project':
+    case 'concat':
+    case 'aggregate':
+    case 'distinct':
+    case 'sort':
+    case 'window':
+      return [plan, ...inputsOf(plan).flatMap(resumablePartsOf)];
+    default:
+      return [];
+  }
 }
 
 /** True if every opening, not just the first few, does work that grows with the tables. */

@@ -45,6 +45,7 @@ export class Run {
     let at = 0;
     return () => {
       if (bytes === undefined || at === bytes.length) {
+        bytes = undefined;
         if (block === endBlock) return undefined;
         bytes = this.file.read(this.#positions[block], this.#lengths[block++]);
         at = 0;

@@ -61,7 +61,8 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
   claimTables(context, previous, new Set(altered.map(ownerOf)), footprintOf(previous, catalog));
   requireNoPostponedActions(context, moved);
   const computed = new Set(changes.flatMap(({ columns }) => [...(columns?.keys() ?? [])]));
-  const step = { previous, altered, moved, computed, pending };
+  const emptied = new Set(changes.filter(({ truncate }) => truncate).map(({ table }) => table));
+  const step = { previous, altered, moved, emptied, computed, pending };
   settleUnvalidated(context, catalog, step);
   const barred = settleAssertions(context, catalog, step, disturbances);
   context.changeCatalog(catalog);

@@ -5,15 +5,13 @@ import type { RuleContext } from '../../constraints/context.js';
 import { duplicateKey, tableWriter } from '../../constraints/writes/table-writer.js';
 import { checkDeadline } from '../../deadline.js';
 import type { IndexLayout } from '../../query/index-layout.js';
-import { Sorter, byLeadingText } from '../../query/spill/sorter.js';
+import { SLICE_ROWS, Sorter, byLeadingText } from '../../query/spill/sorter.js';
 import { type Sliced, isSliceOver } from '../../slices.js';
 import { rowBytes } from '../../values/row-codec.js';
 import type { Key, Row } from '../../values/types.js';
 
 /** From about this size on, a table's new trees bypass the write set. Tests lower it. */
 export const filling = { fromBytes: 256 * 1024 };
-/** Sorting and writing this many takes about a slice. */
-const RUN_ROWS = 12_000;
 const MEASURED_ROWS = 8;
 
 export function isLarge({ reader }: RuleContext, table: TableLayout): boolean {
@@ -27,7 +25,7 @@ export function* buildIndex(context: RuleContext, table: Table, index: IndexLayo
   const { transaction } = context;
   const writer = tableWriter(context.catalog, table);
   const { layout } = writer;
-  const sorter = isLarge(context, layout) ? new Sorter(byLeadingText, context.reader, RUN_ROWS) : undefined;
+  const sorter = isLarge(context, layout) ? new Sorter(byLeadingText, context.reader, SLICE_ROWS) : undefined;
   for (const cursor = context.reader.scan(layout, '', undefined, false); cursor.next();) {
     const [row, rowKey] = [cursor.read(), cursor.key()];
     if (!sorter) {
@@ -50,7 +48,7 @@ export function* buildIndex(context: RuleContext, table: Table, index: IndexLayo
 export function* loadTable(context: RuleContext, table: Table, rows: Iterable<Row>, isInOrder: boolean): Sliced {
   const { layout, indexes } = tableWriter(context.catalog, table);
   const filler = context.transaction.filler();
-  const sorter = new Sorter(byLeadingText, context.reader, RUN_ROWS);
+  const sorter = new Sorter(byLeadingText, context.reader, SLICE_ROWS);
   for (const row of rows) {
     checkDeadline();
     const key = layout.keyOf(row);
@@ -74,6 +72,7 @@ function* load(
   refusal: (key: Key, value: Row) => Error,
 ): Sliced {
   const filler = transaction.filler();
+  yield* sorter.reduceRuns();
   const next = sorter.sorted();
   let last: Key | undefined;
   for (let row = next(); row; row = next()) {

@@ -1,6 +1,7 @@
 /** Decides which rules a change of definitions has disturbed, and holds the stored rows to those. */
-import type { Catalog } from '../../catalog/catalog.js';
+import { type Catalog, positionOf } from '../../catalog/catalog.js';
 import type { Assertion, Check, Constraint, Definition } from '../../catalog/definitions.js';
+import { dependenciesOf } from '../../catalog/dependencies.js';
 import { type RuleMeaning, spares } from '../../constraints/assertions/parts.js';
 import { isRekeyed } from '../../constraints/assertions/sparing.js';
 import { EVERYTHING, type Rule, type RuleContext } from '../../constraints/context.js';
@@ -23,6 +24,8 @@ export interface AppliedStep {
   readonly altered: readonly Definition[];
   /** The tables that it copied to a new tree. */
   readonly moved: ReadonlySet<number>;
+  /** The tables that it truncated. */
+  readonly emptied: ReadonlySet<number>;
   /** The columns whose values it computed. */
   readonly computed: ReadonlySet<number>;
   /** The `pendingRules` from before it. */
@@ -62,6 +65,21 @@ function needsScan(rule: Constraint | Assertion): boolean {
 function readsAnyOf({ form, condition, column: own }: Check, columns: ReadonlySet<number>): boolean {
   if (form === 'subquery' && own !== undefined) return columns.has(own);
   return condition.uses.some(({ column }) => column !== undefined && columns.has(column));
+}
+
+/** For a key, a reference or NOT NULL on a table that was copied. It still holds if its columns were copied as they were. */
+function mayBeBroken(
+  catalog: Catalog,
+  rule: Constraint,
+  { altered, computed, emptied, pending }: AppliedStep,
+): boolean {
+  if (pending.has(rule.id) || (rule.kind !== 'index' && altered.includes(rule))) return true;
+  return dependenciesOf(rule).some(({ object, column }) => {
+    const table = catalog.find(object);
+    if (table?.kind !== 'table') return false;
+    if (column === undefined) return emptied.has(object);
+    return computed.has(column) || table.columns[positionOf(table, column)].generated !== undefined;
+  });
 }
 
 /** Before the step. Which rows a NOT VALID constraint spares is known only from a state that a copy leaves unreadable. */
@@ -110,6 +128,7 @@ export function* recheckRules(context: RuleContext, step: AppliedStep, barred: R
     else if (isAssertion) isDue = barred.get(definition.id)!;
     else if (definition.kind === 'check') isDue &&= pending.has(definition.id) || readsAnyOf(definition, computed);
     if (isNew || isDue) claimTables(context, previous, tables);
+    if (isDue && !isNew && !isAssertion && definition.kind !== 'check') isDue = mayBeBroken(catalog, definition, step);
     if (isDue && !isNew && isAssertion && changesKeys(previous, catalog, definition.id)) rekeyed.push(rule);
     else if (isDue) due.push({ rule, mayWait: !isNew });
     else if (isNew || isMoved || isAssertion) setPendingSince(context, definition, builtAt);
