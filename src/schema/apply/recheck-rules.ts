@@ -14,8 +14,10 @@ import {
   setPendingSince,
 } from '../../constraints/enforcement.js';
 import { assertionRule, isRule, ruleOf, rulesWatching } from '../../constraints/rule-book.js';
+import { ConstraintError, isEvaluationError } from '../../errors.js';
 import type { Sliced } from '../../slices.js';
 import { claimTables } from './claims.js';
+import { isLarge } from './fill.js';
 
 /** What a schema step does. */
 export interface AppliedStep {
@@ -107,6 +109,24 @@ function changesKeys(previous: Catalog, catalog: Catalog, id: number): boolean {
   return isRekeyed(meaningIn(previous), meaningIn(catalog));
 }
 
+/**
+ * The commit step cannot pause, so a deferred rule on a large table is tried now. If it holds, only what is written from
+ * here on is left for the commit. One that has failed this before is not tried at each later step.
+ */
+function* holdsAlready(context: RuleContext, rule: Rule): Sliced<boolean> {
+  const { definition, tables } = rule;
+  const isWholeRule = definition.kind === 'assertion' ? !spares(definition) : definition.kind !== 'check';
+  if (!isWholeRule || definition.timing === 'post commit' || !isDeferred(context, definition)) return false;
+  if (pendingSince(context, definition) === EVERYTHING || !tables.some((table) => isLarge(context, table))) return false;
+  try {
+    yield* enforceFromScratch(context, rule, false);
+    return true;
+  } catch (error) {
+    if (error instanceof ConstraintError || isEvaluationError(error)) return false;
+    throw error;
+  }
+}
+
 /** `barred` has the assertions that the step concerns, and for each whether it must be evaluated whole. */
 export function* recheckRules(context: RuleContext, step: AppliedStep, barred: ReadonlyMap<number, boolean>): Sliced {
   const { previous, moved, pending } = step;
@@ -141,6 +161,9 @@ export function* recheckRules(context: RuleContext, step: AppliedStep, barred: R
   // As after any statement, the repairs come to rest before the other rules are asked.
   for (const { rule, mayWait } of due) if (rule.repair) yield* enforceFromScratch(context, rule, mayWait);
   runImmediateRepairs(context, builtAt);
-  for (const { rule, mayWait } of due) if (!rule.repair) yield* enforceFromScratch(context, rule, mayWait);
+  for (const { rule, mayWait } of due) {
+    if (rule.repair || (mayWait && (yield* holdsAlready(context, rule)))) continue;
+    yield* enforceFromScratch(context, rule, mayWait);
+  }
   endStatement(context, builtAt);
 }
