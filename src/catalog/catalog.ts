@@ -13,6 +13,11 @@ function isNamedRelation(each: Definition): each is NamedRelation {
     : each.kind === 'table' || each.kind === 'view' || each.kind === 'sequence';
 }
 
+const VERSION_BYTES = 16 * 1024;
+const DERIVED_BYTES = 1024;
+/** An assertion brings its derivation and its probes. */
+const DERIVED_ASSERTION_BYTES = 64 * 1024;
+
 const needed = new WeakMap<Definition, readonly number[]>();
 
 const BY_KIND: Grouping = ({ kind }) => [kind];
@@ -32,6 +37,8 @@ const BY_DEPENDENCY: Grouping = (each) => {
  * and a schema change is a new Catalog that only its transaction sees until it commits.
  */
 export class Catalog {
+  /** A guess at the memory of this version alone, with all that has been derived from it. */
+  bytes = VERSION_BYTES;
   readonly #set: DefinitionSet;
   readonly #dependents = new Map<number, readonly Definition[]>();
 
@@ -156,7 +163,9 @@ export function perCatalog<Subject extends { readonly id: number }, Result>(
     let cache = caches.get(catalog);
     if (!cache) caches.set(catalog, (cache = new Map()));
     let result = cache.get(subject.id);
-    if (result === undefined) cache.set(subject.id, (result = derive(catalog, subject)));
+    if (result !== undefined) return result;
+    cache.set(subject.id, (result = derive(catalog, subject)));
+    catalog.bytes += catalog.find(subject.id)?.kind === 'assertion' ? DERIVED_ASSERTION_BYTES : DERIVED_BYTES;
     return result;
   };
 }

@@ -22,7 +22,7 @@ const IDLE_COMMITS = 1000;
 
 interface PastCommit {
   readonly commit: number;
-  readonly bytes: number;
+  bytes: number;
   /** Dropped once its trees have it. */
   writes: WriteSet | undefined;
 }
@@ -43,6 +43,14 @@ export class History {
     this.#commits.push({ commit, bytes, writes });
     this.bytes += bytes;
     this.#newest = commit;
+  }
+
+  /** Counts more memory against the newest commit, if that is `commit` and is being kept. */
+  charge(commit: number, bytes: number): void {
+    const past = this.#commits.at(-1);
+    if (past?.commit !== commit || this.#released === this.#commits.length) return;
+    past.bytes += bytes;
+    this.bytes += bytes;
   }
 
   /** One key's changes, oldest first. They include all after `snapshot`; undefined means that there are none. */

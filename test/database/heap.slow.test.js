@@ -69,6 +69,17 @@ const WIDE_WORK = {
   'one row': [`await db.query('SELECT ' + ${list(10, "upper(repeat('x', 10000000) || ${i})", ',')})`, '54000'],
   arrays: [`await db.query('SELECT ' + ${list(10, 'array_fill(${i}, ARRAY[2000000])', ',')})`, '54000'],
   JSON: [`await db.query("SELECT ('[' || repeat('{},', 2000000) || '1]')::json")`, '54000'],
+  'schema changes behind an open reader': [
+    `for (let i = 0; i < 40; i++) await db.exec('CREATE TABLE t' + i + ' (id INT PRIMARY KEY, name TEXT UNIQUE)');
+    const reader = await db.connect();
+    await reader.exec('BEGIN; TABLE t1');
+    for (let i = 0; i < 300; i++) {
+      await db.exec("INSERT INTO t0 VALUES (1, 'a'); SELECT FROM pg_attribute");
+      await db.query('TRUNCATE t0');
+    }
+    await reader.query('TABLE t1').finally(() => reader.close());`,
+    '72000',
+  ],
   'a long OR': [`await db.query('SELECT FROM t WHERE ' + ${list(60_000, 'id = ${i}', ' OR ')})`, '54000'],
   'a long script': [
     `await db.exec(${list(60_000, 'INSERT INTO t VALUES (-1, NULL) ON CONFLICT DO NOTHING', ';')})`,

@@ -2,6 +2,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { AssertionRule } from '../../src/constraints/assertions/assertion-rule.js';
 import { countReads } from '../constraints/assertions/reads.js';
 import { captureWarnings, openForTest } from '../support/databases.js';
+import { treatAsLarge } from '../support/large.js';
 
 const ROWS = 400;
 const tables = (key) => `
@@ -84,5 +85,33 @@ describe('a table that is copied', () => {
   ])('is still held to its keys by %s', async (change, code) => {
     const db = await openForTest(FAMILY);
     await expect(db.exec(`BEGIN; ${change}; COMMIT`)).rejects.toMatchObject({ code });
+  });
+});
+
+describe('a deferred rule whose values a change replaces', () => {
+  const RETYPE = 'BEGIN; ALTER TABLE line ALTER amount TYPE BIGINT';
+  async function begun(script) {
+    captureWarnings();
+    const db = await openForTest(`${tables('PRIMARY KEY')}; ${RULES}; DROP ASSERTION few`, { verify: false });
+    treatAsLarge('slices');
+    const connection = await db.connect();
+    await connection.exec(script);
+    return connection;
+  }
+
+  test('is not left to the commit, which cannot pause', async () => {
+    const connection = await begun(RETYPE);
+    expect(await countReads(() => connection.exec('COMMIT'))).toBeLessThan(ROWS / 2);
+  });
+
+  test('may still be broken until then', async () => {
+    const connection = await begun(`${RETYPE} USING amount - id / ${ROWS} * 2`);
+    await connection.exec(`DELETE FROM line WHERE id = ${ROWS}; COMMIT`);
+    expect((await connection.query('SELECT min(amount)::int FROM line')).rows).toEqual([{ min: 1 }]);
+  });
+
+  test.each([' USING -amount', '; UPDATE line SET amount = 10000 WHERE id = 1'])('but no longer: %s', async (rest) => {
+    const connection = await begun(RETYPE + rest);
+    await expect(connection.exec('COMMIT')).rejects.toMatchObject({ code: expect.stringMatching(/^23/) });
   });
 });

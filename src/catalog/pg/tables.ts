@@ -1,5 +1,6 @@
 /** The tables and views of pg_catalog, as far as clients and schema tools read them. */
 import { bareName, schemaOf } from '../../qualified-names.js';
+import { rowBytes } from '../../values/row-codec.js';
 import { parseValue } from '../../values/text-form.js';
 import { isTextual } from '../../values/text.js';
 import { RANGE_TYPES, resolveTypeName } from '../../values/type-names.js';
@@ -139,15 +140,13 @@ const SOURCES: Readonly<Record<string, Source>> = {
   pg_trigger: [
     'oid:oid tgrelid:oid tgparentid:oid tgname:name tgfoid:oid tgenabled:char tgisinternal:bool tgconstraint:oid',
     (catalog) =>
-      catalog
-        .all('trigger')
-        .map((each) => ({
-          tgenabled: each.disabled ? 'D' : 'O',
-          oid: oidOf(each),
-          tgrelid: oidOf({ id: each.table }),
-          tgname: each.name,
-          tgfoid: each.function && oidOf(each.function),
-        })),
+      catalog.all('trigger').map((each) => ({
+        tgenabled: each.disabled ? 'D' : 'O',
+        oid: oidOf(each),
+        tgrelid: oidOf({ id: each.table }),
+        tgname: each.name,
+        tgfoid: each.function && oidOf(each.function),
+      })),
   ],
   pg_proc: [
     `oid:oid proname:name pronamespace:oid proowner:oid=10 prolang:oid=${OIDS.plpgsql} prokind:char=f prosecdef:bool proleakproof:bool
@@ -287,7 +286,11 @@ export function pgCatalogView(catalog: Catalog, name: string): InformationSchema
     });
   const rows = (): Row[] => {
     const known = cache.get(catalog) ?? cache.set(catalog, new Map()).get(catalog)!;
-    return known.get(name) ?? known.set(name, entries?.(catalog).map(rowOf) ?? []).get(name)!;
+    if (!known.has(name)) {
+      known.set(name, entries?.(catalog).map(rowOf) ?? []);
+      for (const row of known.get(name)!) catalog.bytes += rowBytes(row);
+    }
+    return known.get(name)!;
   };
   return { columns, rows };
 }

@@ -215,6 +215,8 @@ export class Commit implements CommitHooks {
     const { repairs } = this.purpose;
     if (context.catalog !== context.committedCatalog) {
       const written = transaction.writes.trees.flatMap(({ store }) => (store.scratch ? [] : [store.tree]));
+      // The writes in the history hold the layouts of their trees, and through those the catalog that is now replaced.
+      instance.engine.history.charge(commit, instance.catalogs.newest.bytes);
       instance.catalogs.publish(commit, context.catalog, written);
     }
     if (this.#pendingRepairs.length > 0 || repairs !== undefined)

@@ -73,6 +73,10 @@ export function isDisturbed({ form, condition, column: own }: Check, { computed,
   );
 }
 
+function isOnAnyOf(rule: Constraint, tables: ReadonlySet<number>): boolean {
+  return tables.has(rule.table) || (rule.kind === 'foreign key' && tables.has(rule.parent));
+}
+
 /** For a key, a reference or NOT NULL on a table that was copied. It still holds if its columns were copied as they were. */
 function mayBeBroken(
   catalog: Catalog,
@@ -117,7 +121,8 @@ function* holdsAlready(context: RuleContext, rule: Rule): Sliced<boolean> {
   const { definition, tables } = rule;
   const isWholeRule = definition.kind === 'assertion' ? !spares(definition) : definition.kind !== 'check';
   if (!isWholeRule || definition.timing === 'post commit' || !isDeferred(context, definition)) return false;
-  if (pendingSince(context, definition) === EVERYTHING || !tables.some((table) => isLarge(context, table))) return false;
+  if (pendingSince(context, definition) === EVERYTHING || !tables.some((table) => isLarge(context, table)))
+    return false;
   try {
     yield* enforceFromScratch(context, rule, false);
     return true;
@@ -143,19 +148,18 @@ export function* recheckRules(context: RuleContext, step: AppliedStep, barred: R
     const isNew = !previous.find(definition.id);
     const isAssertion = definition.kind === 'assertion';
     const isSpared = isAssertion ? spares(definition) : 'notValid' in definition && definition.notValid === true;
-    if (!isNew && (isAssertion ? !barred.has(definition.id) : moved.size === 0)) continue;
+    if (!isNew && (isAssertion ? !barred.has(definition.id) : !isOnAnyOf(definition, moved))) continue;
     const rule = ruleOf(catalog, definition);
     const tables = rule.tables.map(({ table }) => table.id);
-    const isMoved = definition.kind === 'check' ? moved.has(definition.table) : tables.some((id) => moved.has(id));
-    let isDue = isMoved && !isSpared;
-    if (isNew) isDue = !isSpared;
-    else if (isAssertion) isDue = barred.get(definition.id)!;
-    else if (definition.kind === 'check') isDue &&= pending.has(definition.id) || isDisturbed(definition, step);
+    let isDue = !isSpared;
+    if (!isNew && isAssertion) isDue = barred.get(definition.id)!;
+    else if (!isNew && definition.kind === 'check')
+      isDue &&= pending.has(definition.id) || isDisturbed(definition, step);
     if (isNew || isDue) claimTables(context, previous, tables);
     if (isDue && !isNew && !isAssertion && definition.kind !== 'check') isDue = mayBeBroken(catalog, definition, step);
     if (isDue && !isNew && isAssertion && changesKeys(previous, catalog, definition.id)) rekeyed.push(rule);
     else if (isDue) due.push({ rule, mayWait: !isNew });
-    else if (isNew || isMoved || isAssertion) setPendingSince(context, definition, builtAt);
+    else setPendingSince(context, definition, builtAt);
   }
   for (const rule of rekeyed) yield* enforceFromScratch(context, rule, false);
   // As after any statement, the repairs come to rest before the other rules are asked.
