@@ -5,6 +5,8 @@
  * any subset of the sectors of those writes, tears some, and keeps any subset of the unsynced changes to names. The
  * page store is modelled by its contract: a write is atomic, and durable once it resolves.
  */
+import { basename } from 'node:path';
+
 const SECTOR_BYTES = 512;
 
 /** Returns numbers in [0, 1), with `below(n)`, `chance(p)` and `pick(list)` attached. */
@@ -81,6 +83,7 @@ export class SimulatedDisk {
   /** The step at which the machine stops. From then on every call fails, and changes nothing. */
   stopAtStep = Infinity;
   stopped = false;
+  onStop = () => {};
   /** The step that fails, and how: 'EIO' fails once, and 'ENOSPC' refuses all growth from then on. */
   faultAtStep = Infinity;
   fault = 'EIO';
@@ -92,6 +95,7 @@ export class SimulatedDisk {
   #random;
   #tuning;
   #lies;
+  #defer;
   #names = new Map();
   #safeNames = new Map();
   /** Each is a list of [path, inode or undefined], applied together or not at all. */
@@ -103,8 +107,8 @@ export class SimulatedDisk {
   #pending = [];
   #openFiles = 0;
 
-  /** `lies` names syncs that report success and do nothing: 'log' or 'folder'. */
-  constructor(seed, { tuning, lies } = {}) {
+  /** `lies` names syncs that report success and do nothing: 'log' or 'folder'. `defer` says when background work ends. */
+  constructor(seed, { tuning, lies, defer = (finish) => setImmediate(finish) } = {}) {
     this.#random = randomSource(seed);
     this.#tuning = {
       firstSegmentBytes: 2048,
@@ -114,6 +118,7 @@ export class SimulatedDisk {
       ...tuning,
     };
     this.#lies = lies;
+    this.#defer = defer;
     this.platform = this.#makePlatform();
   }
 
@@ -123,6 +128,12 @@ export class SimulatedDisk {
 
   get names() {
     return [...this.#names.keys()].sort();
+  }
+
+  stop() {
+    if (this.stopped) return;
+    this.stopped = true;
+    this.onStop();
   }
 
   /** Starts again after a stop. A killed process leaves the system's caches alone; a power cut does not. */
@@ -150,7 +161,7 @@ export class SimulatedDisk {
 
   /** Throws if the machine has stopped, and returns whether this step is the one to fail. */
   #step(operation) {
-    if (++this.steps >= this.stopAtStep) this.stopped = true;
+    if (++this.steps >= this.stopAtStep) this.stop();
     if (this.stopped) throw systemError('EIO');
     if (this.steps !== this.faultAtStep) return false;
     if (this.fault === 'ENOSPC') this.#full = true;
@@ -172,7 +183,7 @@ export class SimulatedDisk {
   #inBackground(finish) {
     return new Promise((resolve) => {
       this.#pending.push(resolve);
-      setImmediate(() => {
+      this.#defer(() => {
         this.#nowMs += this.#random.pick([0.1, 0.1, 1, 40]);
         this.#pending.splice(this.#random.below(this.#pending.length), 1)[0]();
         for (const timer of this.#timers) if (timer.atMs <= this.#nowMs && this.#timers.delete(timer)) timer.callback();
@@ -302,7 +313,7 @@ export class SimulatedDisk {
       resolve: (path) => (path.startsWith('/') ? path : `/${path}`),
       kind: (path) => (this.#names.has(path) ? 'file' : 'missing'),
       open: (path, mode) => this.#open(path, mode),
-      list: () => this.names.map((path) => path.slice(1)),
+      list: () => this.names.map((path) => basename(path)),
       remove: (path) =>
         this.#inBackground(() => {
           this.#stepOrFail('remove');

@@ -1,4 +1,5 @@
 /** Random statements. Each has its SQL, and a function that does the same to a ModelTransaction. */
+import { randomSource } from '../../support/simulated-disk.js';
 import { COLUMNS, hasTeam, itemsOf, sum } from './model.js';
 
 const ITEM_IDS = 14;
@@ -6,20 +7,28 @@ const TEAM_IDS = 5;
 
 const step = (sql, params, model) => ({ sql, params, model });
 const query = (sql, params, rows) => step(sql, params, ({ state }) => rows(state));
+const control = (sql, model) => ({ ...step(sql, [], (transaction) => (model(transaction), 0)), isControl: true });
 const by = (column) => (a, b) => a[column] - b[column] || a.id - b.id;
 const pluck = (rows, ...columns) => rows.map((row) => columns.map((column) => row[column]));
 const sortedById = (rows) => rows.toSorted(by('id'));
 
 export class Statements {
-  constructor(random, schema) {
+  /** A database keeps to a few statements, so that its plans stay cached. Each of `forms` seeds the text of one of a kind. */
+  constructor(random, schema, forms) {
     this.random = random;
     this.schema = schema;
-    // Each database keeps to a few forms of condition, so that its plans stay cached.
-    this.forms = Array.from({ length: 8 }, () => random());
+    this.forms = forms;
+  }
+
+  /** Decides the text of the statement that is being made, while `random` decides its values. */
+  #form;
+
+  #begin() {
+    this.#form = randomSource(this.random.pick(this.forms));
   }
 
   #orNull = (limit, chance) => (this.random.chance(chance) ? null : this.random.below(limit));
-  #oneOf = (makers) => this.random.pick(makers)();
+  #oneOf = (makers) => this.#form.pick(makers)();
 
   #item() {
     const { below } = this.random;
@@ -52,16 +61,16 @@ export class Statements {
       ['team IN (SELECT id FROM team WHERE code = $1)', [v], (row, state) => codeOf(state, row) === v],
       ['v = (SELECT MAX(v) FROM item)', [], (row, { item }) => item.every((each) => each.v <= row.v)],
     ];
-    return conditions[Math.floor(this.random.pick(this.forms) * conditions.length)];
+    return this.#form.pick(conditions);
   }
 
   /** A query that cannot fail, so that it may also be iterated. */
-  scan() {
-    const { below, chance, pick } = this.random;
+  #scan() {
+    const { chance, pick } = this.#form;
     const [where, params, test] = chance(0.3) ? ['TRUE', [], () => true] : this.#condition();
     const column = pick(['id', 'id', 'v']);
     const direction = pick(['ASC', 'DESC']);
-    const limit = chance(0.5) ? 1 + below(3) : undefined;
+    const limit = chance(0.5) ? 1 + this.random.below(3) : undefined;
     const order = [...new Set([column, 'id'])].map((name) => `${name} ${direction}`);
     const columns = pick([COLUMNS.item, ['id'], ['id', 'v']]);
     const sql = `SELECT ${columns} FROM item WHERE ${where} ORDER BY ${order} LIMIT ${limit ? `$${params.length + 1}` : 'ALL'}`;
@@ -71,7 +80,15 @@ export class Statements {
     });
   }
 
-  join() {
+  lockingRead(clause) {
+    this.#form = randomSource(this.random.pick(this.forms.slice(0, 3)));
+    const [where, params, test] = this.#condition();
+    return query(`SELECT id, v FROM item WHERE ${where} ORDER BY id ${clause}`, params, (state) =>
+      pluck(sortedById(state.item.filter((row) => test(row, state))), 'id', 'v'),
+    );
+  }
+
+  #join() {
     const code = this.random.below(8);
     const sql =
       'SELECT i.id, t.code, t.total FROM item i JOIN team t ON t.id = i.team WHERE t.code >= $1 ORDER BY i.id';
@@ -83,6 +100,7 @@ export class Statements {
   }
 
   read() {
+    this.#begin();
     const { below } = this.random;
     const [id, team, code] = [below(ITEM_IDS), below(TEAM_IDS), below(8)];
     const [where, params, test] = this.#condition();
@@ -90,10 +108,10 @@ export class Statements {
     const extreme = (choose, rows, column) => (rows.length > 0 ? choose(...rows.map((row) => row[column])) : null);
     const teams = (state, matches) => sortedById(state.team.filter(matches));
     return this.#oneOf([
-      () => this.scan(),
-      () => this.scan(),
-      () => this.scan(),
-      () => this.join(),
+      () => this.#scan(),
+      () => this.#scan(),
+      () => this.#scan(),
+      () => this.#join(),
       () =>
         query(`SELECT COUNT(*), SUM(v) FROM item WHERE ${where}`, params, (state) => {
           const rows = matching(state);
@@ -145,7 +163,7 @@ export class Statements {
     const [where, params, test] = this.#condition();
     const { team, v, tag, slot } = this.#item();
     const next = `$${params.length + 1}`;
-    const [set, change, ...values] = this.random.pick([
+    const [set, change, ...values] = this.#form.pick([
       ['v = v + 1', (row) => ({ v: row.v + 1 })],
       ['v = 9 - v', (row) => ({ v: 9 - row.v })],
       ['v = v', () => ({})],
@@ -167,7 +185,7 @@ export class Statements {
     const row = this.#item();
     const sameId = ({ id }) => id === row.id;
     const sameTag = ({ tag, v }) => tag !== null && tag === row.tag && v >= 5 && row.v >= 5;
-    const [clause, inTheWay, updates] = this.random.pick([
+    const [clause, inTheWay, updates] = this.#form.pick([
       ['(id) DO NOTHING', sameId, () => false],
       ['(id) DO UPDATE SET v = excluded.v', sameId, () => true],
       ['(id) DO UPDATE SET v = excluded.v WHERE item.v < 4', sameId, ({ v }) => v < 4],
@@ -191,14 +209,7 @@ export class Statements {
     const isIt = (row) => row.id === id;
     const update = (set, params, matches, change) =>
       step(`UPDATE team SET ${set}`, params, (model) => model.update('team', matches, change));
-    const insert = () =>
-      step('INSERT INTO team VALUES ($1, $2, 0)', [id, code], (model) =>
-        model.insert('team', [{ id, code, total: 0 }]),
-      );
     const makers = [
-      insert,
-      insert,
-      insert,
       () => step('DELETE FROM team WHERE id = $1', [id], (model) => model.remove('team', isIt)),
       () => update('code = $2 WHERE id = $1', [id, code], isIt, () => ({ code })),
       () => update('total = total + 1 WHERE id = $1', [id], isIt, ({ total }) => ({ total: total + 1 })),
@@ -223,21 +234,27 @@ export class Statements {
     return this.#oneOf(this.schema.action === 'at commit' ? makers : [...makers, ...keyChanges]);
   }
 
+  insert(table) {
+    const row =
+      table === 'item' ? this.#item() : { id: this.random.below(TEAM_IDS), code: this.#orNull(8, 0.2), total: 0 };
+    const sql = `INSERT INTO ${table} VALUES (${COLUMNS[table].map((_, i) => `$${i + 1}`)})`;
+    return { ...step(sql, Object.values(row), (model) => model.insert(table, [row])), writes: true };
+  }
+
   write() {
+    // Whatever the forms are, the tables must not run empty.
+    if (this.random.chance(0.15)) return this.insert(this.random.pick(['team', 'item', 'item']));
+    this.#begin();
     const [where, params, test] = this.#condition();
     const rows = [this.#item(), this.#item()];
-    const insert = (count) => {
-      const values = ['($1, $2, $3, $4, $5)', '($6, $7, $8, $9, $10)'].slice(0, count);
-      const inserted = rows.slice(0, count);
-      return step(`INSERT INTO item VALUES ${values}`, inserted.flatMap(Object.values), (model) =>
-        model.insert('item', inserted),
-      );
-    };
     const { id } = rows[0];
-    return this.#oneOf([
-      () => insert(1),
-      () => insert(1),
-      () => insert(2),
+    const write = this.#oneOf([
+      () =>
+        step(
+          'INSERT INTO item VALUES ($1, $2, $3, $4, $5), ($6, $7, $8, $9, $10)',
+          rows.flatMap(Object.values),
+          (model) => model.insert('item', rows),
+        ),
       () => this.#upsert(),
       () => this.#upsert(),
       () => this.#updateItems(),
@@ -260,6 +277,7 @@ export class Statements {
         ),
       () => step('DELETE FROM log WHERE item <= $1', [id], (model) => model.remove('log', ({ item }) => item <= id)),
     ]);
+    return { ...write, writes: true };
   }
 
   #setConstraints() {
@@ -267,41 +285,39 @@ export class Statements {
     const switchable = (name) => timings[name] !== 'post commit' && !(name === 'belongs' && action === 'at commit');
     const name = this.random.pick(Object.keys(timings).filter(switchable));
     const timing = this.random.pick(['immediate', 'deferred']);
-    return step(`SET CONSTRAINTS ${name} ${timing}`, [], (model) => {
-      model.set({ timings: { ...model.state.timings, [name]: timing } });
-      return 0;
-    });
+    return control(`SET CONSTRAINTS ${name} ${timing}`, (model) =>
+      model.set({ timings: { ...model.state.timings, [name]: timing } }),
+    );
   }
 
-  /** The steps of one transaction. The first takes its snapshot. */
-  transaction() {
+  /** The steps of one transaction. */
+  transaction({ writeChance, hasSavepoints, hasIterators }) {
     const { below, chance } = this.random;
-    const writeChance = this.random.pick([0, 0.4, 0.6, 0.9]);
     const steps = [];
     let savepoints = 0;
     let iterating = false;
-    for (let count = 1 + below(7); steps.length < count;) {
-      if (steps.length > 0 && chance(0.12)) {
+    let mayBeClosed = false;
+    for (let count = 1 + below(4); steps.length < count;) {
+      if (hasSavepoints && steps.length > 0 && chance(0.2)) {
         savepoints++;
-        steps.push(step('SAVEPOINT s', [], (model) => (model.savepoints.push(model.state), 0)));
-        count++;
+        steps.push(control('SAVEPOINT s', (model) => model.savepoints.push(model.state)));
+        count += 2;
       } else if (savepoints > 0 && chance(0.3)) {
-        iterating = false;
-        steps.push(step('ROLLBACK TO s', [], (model) => ((model.state = model.savepoints.at(-1)), 0)));
+        mayBeClosed = true;
+        steps.push(control('ROLLBACK TO s', (model) => model.rollBackToSavepoint()));
       } else if (savepoints > 0 && chance(0.1)) {
         savepoints--;
-        steps.push(step('RELEASE s', [], (model) => (model.savepoints.pop(), 0)));
-      } else if (steps.length > 0 && chance(0.08)) {
+        steps.push(control('RELEASE s', (model) => model.savepoints.pop()));
+      } else if (hasSavepoints && steps.length > 0 && chance(0.1)) {
         steps.push(this.#setConstraints());
       } else if (iterating && chance(0.5)) {
-        steps.push({ ...step('(next row)', [], (model) => model.iterator.splice(0, 1)), iterator: 'next' });
-      } else if (chance(0.1)) {
-        iterating = true;
-        const { sql, params, model: rowsOf } = chance(0.8) ? this.scan() : this.join();
-        steps.push({
-          ...step(sql, params, (model) => (model.iterator = rowsOf(model)).splice(0, 1)),
-          iterator: 'open',
-        });
+        steps.push({ ...step('(next row)', [], (model) => model.nextRow()), iterator: 'next', mayBeClosed });
+      } else if (hasIterators && chance(0.2)) {
+        [iterating, mayBeClosed] = [true, false];
+        this.#begin();
+        const { sql, params, model: rowsOf } = this.#form.chance(0.8) ? this.#scan() : this.#join();
+        steps.push({ ...step(sql, params, (model) => model.openIterator(rowsOf(model))), iterator: 'open' });
+        count++;
       } else {
         steps.push(chance(writeChance) ? this.write() : this.read());
       }

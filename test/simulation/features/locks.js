@@ -1,0 +1,98 @@
+/**
+ * Explicit locks. Some are strewn among a transaction's steps, to make waits and deadlocks. Others guard the whole
+ * transaction: no two hold a guard at once, and each holder sees the commits of all the earlier ones.
+ */
+import { hasOwnerChanged } from '../checks/errors.js';
+import { demand } from '../checks/violation.js';
+import { insertStep } from '../clients/programs.js';
+
+const TABLE_MODES = ['ROW SHARE', 'ROW EXCLUSIVE', 'SHARE', 'SHARE ROW EXCLUSIVE', 'EXCLUSIVE', 'ACCESS EXCLUSIVE'];
+const GUARDS = { 'row locks': 1, 'table locks': 2, 'advisory locks': 3 };
+const LOOK = 'SELECT COUNT(*) FROM ledger WHERE guard = $1';
+
+function guard(program, name, lock, { isAhead = false } = {}) {
+  program.guard = GUARDS[name];
+  program.lock = { ...lock, isNeeded: true };
+  program.steps.unshift({ sql: LOOK, params: [program.guard], isNeeded: true });
+  (isAhead ? program.before : program.steps).unshift(program.lock);
+}
+
+function demandGuarded(simulation, name) {
+  const holders = simulation.history.attempts
+    .filter((attempt) => attempt.guard === GUARDS[name])
+    .map((attempt) => ({
+      ...attempt,
+      grant: attempt.calls.find(({ step }) => step.isNeeded && step.sql === attempt.lock.sql),
+    }))
+    .filter(({ grant }) => grant && !grant.error && !grant.isUnheard);
+  for (const holder of holders) {
+    const { grant, calls, place, level } = holder;
+    for (const other of holders.filter((each) => each.grant.returned < grant.returned)) {
+      // A holder has the lock for certain only until the last call that went well for it.
+      const heldUntil = other.calls.findLast(
+        ({ error, isUnheard, sent }) => !error && !isUnheard && sent <= other.ended,
+      ).sent;
+      const isCutOff = simulation.options.shared && hasOwnerChanged(simulation, other.begun);
+      demand(
+        heldUntil < grant.returned || isCutOff,
+        () => `${other.name} and ${holder.name} held one of the ${name} at once`,
+      );
+      if (grant.sent < other.ended) simulation.count(`wait for ${name}`);
+    }
+    const hasOlderSnapshot = calls.some(({ step, sent }) => sent <= grant.sent && !step.takesNoSnapshot);
+    if (!place || (level === 'repeatable read' && hasOlderSnapshot)) continue;
+    const [[seen]] = calls.find(({ step }) => step.sql === LOOK).rows;
+    const due = holders.filter((other) => other.place < place).length;
+    demand(
+      seen === due,
+      () => `under one of the ${name}, ${holder.name} saw ${seen} of the ${due} commits of earlier holders`,
+    );
+  }
+}
+
+const lockFeature = (name, { strew, addGuard }) => ({
+  name,
+  chance: 0.3,
+  makesWait: true,
+  counts: [`wait for ${name}`],
+  shape(program, simulation) {
+    const { random } = simulation;
+    if (program.way === 'statement') return;
+    if (random.chance(0.3)) insertStep(program, random, strew(simulation));
+    if (program.guard === undefined && random.chance(0.4)) addGuard(program, random);
+  },
+  verify: (simulation) => demandGuarded(simulation, name),
+});
+
+export const locks = [
+  {
+    ...lockFeature('row locks', {
+      strew({ random, statements }) {
+        const patience = random.pick(['', '', '', 'NOWAIT', 'SKIP LOCKED']);
+        const step = statements.lockingRead(`FOR ${random.pick(['UPDATE', 'SHARE'])} ${patience}`);
+        return patience === 'SKIP LOCKED' ? { ...step, model: undefined } : step;
+      },
+      addGuard: (program) => guard(program, 'row locks', { sql: 'SELECT id FROM gate FOR UPDATE' }),
+    }),
+    tables: ['CREATE TABLE gate (id INT PRIMARY KEY)', 'INSERT INTO gate VALUES (1)'],
+  },
+  lockFeature('table locks', {
+    strew: ({ random }) => ({
+      sql: `LOCK TABLE ${random.pick(['item', 'team', 'log'])} IN ${random.pick(TABLE_MODES)} MODE ${random.chance(0.2) ? 'NOWAIT' : ''}`,
+      takesNoSnapshot: true,
+    }),
+    addGuard: (program) => guard(program, 'table locks', { sql: 'LOCK TABLE gate', takesNoSnapshot: true }),
+  }),
+  lockFeature('advisory locks', {
+    strew: ({ random }) => ({
+      sql: `SELECT ${random.pick(['pg_advisory_xact_lock', 'pg_advisory_xact_lock_shared', 'pg_try_advisory_xact_lock'])}($1)`,
+      params: [2 + random.below(2)],
+    }),
+    addGuard(program, random) {
+      if (program.way !== 'block' || random.chance(0.5))
+        return guard(program, 'advisory locks', { sql: 'SELECT pg_advisory_xact_lock(1)' });
+      guard(program, 'advisory locks', { sql: 'SELECT pg_advisory_lock(1)', takesNoSnapshot: true }, { isAhead: true });
+      program.after.push({ sql: 'SELECT pg_advisory_unlock(1)' });
+    },
+  }),
+];

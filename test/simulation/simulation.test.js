@@ -1,0 +1,86 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import { Recording } from '../../src/database/execution/replay.js';
+import { PredicateLocks } from '../../src/txn/predicate-locks.js';
+import { Violation } from './checks/violation.js';
+import { FEATURES } from './features/index.js';
+import { runSeeds, SEEDS_PER_SITE } from './seeds.js';
+
+const SITES = 6;
+const MOST_SITES = 40;
+const SEEDS_OF_EACH = 40;
+/** What is rare in a random choice of features is frequent when only these are on. */
+const FOCUSED = [
+  [50, 'crashes', 'disk faults', 'relaxed durability', 'checkpoints'],
+  [40, 'crashes', 'disk faults', 'short writes'],
+  [30, 'joined', 'close()', 'crashes', 'counter'],
+  [15, 'assertions', 'schema changes', 'temporary tables', 'waiting writers', 'isolation levels'],
+  [30, 'isolation levels', 'waiting writers', 'wire', 'iterators', 'counter', 'row locks', 'advisory locks'],
+];
+
+async function firstFailure(first, count, options) {
+  for await (const simulation of runSeeds(first, count, options)) if (simulation.failure) return simulation;
+}
+
+async function requireClean(first, count, options) {
+  const failed = await firstFailure(first, count, options);
+  if (!failed) return;
+  const only = options.only ? ` --only '${options.only}'` : '';
+  failed.failure.message += `\nSee: node test/simulation/run.js --history --seed ${failed.seed}${only}`;
+  throw failed.failure;
+}
+
+afterEach(() => vi.restoreAllMocks());
+
+test('the engine keeps its promises, and every feature is used', async () => {
+  const tally = {};
+  const unused = () =>
+    FEATURES.flatMap(({ name, counts = [] }) => [`seed with ${name}`, ...counts]).filter((what) => !tally[what]);
+  for (const [count, ...only] of FOCUSED) await requireClean(0, count, { tally, only });
+  // Any change to the engine shifts what a seed does, so a rare event may take a few more sites.
+  for (let site = 0; site < SITES || (site < MOST_SITES && unused().length > 0); site++)
+    await requireClean(site * SEEDS_PER_SITE, SEEDS_OF_EACH, { tally });
+
+  expect(unused()).toEqual([]);
+});
+
+test('a seed replays exactly', async () => {
+  const only = ['joined', 'wire', 'time-outs', 'crashes', 'close()', 'row locks', 'slices', 'schema changes'];
+  const histories = async () => {
+    const all = [];
+    for await (const simulation of runSeeds(0, 4, { only })) all.push(String(simulation));
+    return all;
+  };
+  expect(await histories()).toEqual(await histories());
+});
+
+async function violationWith(only, options) {
+  const failure = (await firstFailure(0, 3000, { only, ...options }))?.failure;
+  expect(failure).toBeInstanceOf(Violation);
+  return failure.message;
+}
+
+test.each([
+  ['a key', 'lockKey'],
+  ['a scan', 'lockScan'],
+])('it fails when the lock on %s is never validated', async (_, method) => {
+  vi.spyOn(PredicateLocks.prototype, method).mockImplementation(() => {});
+  expect(await violationWith([])).toMatch(/^(in commit order|the final state)/);
+});
+
+test('it fails when a replay may give other rows', async () => {
+  vi.spyOn(Recording.prototype, 'repeats').mockImplementation(function (run) {
+    return this.statements.every((statement) => run(statement, []) === statement.rowCount);
+  });
+  expect(await violationWith([])).toMatch(/^in commit order/);
+});
+
+test('it fails at the weaker levels when foreign keys are not validated', async () => {
+  vi.spyOn(PredicateLocks.prototype, 'lockRange').mockImplementation(() => {});
+  expect(await violationWith(['isolation levels'])).toMatch(/belongs/);
+});
+
+test.each(['log', 'folder'])('it fails without the syncs of the %s', async (lies) => {
+  expect(await violationWith(['crashes'], { lies })).toMatch(
+    /was acknowledged, and is lost|is missing|is damaged|does not belong/,
+  );
+});

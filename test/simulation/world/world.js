@@ -1,0 +1,88 @@
+/** All that is outside the engine: time, chance, the disk and the sockets. One seed decides it. */
+import { syncBuiltinESMExports } from 'node:module';
+import { slicing } from '../../../src/slices.js';
+import { randomSource, SimulatedDisk } from '../../support/simulated-disk.js';
+import { Violation } from '../checks/violation.js';
+import { Clock } from './clock.js';
+import { Network } from './network.js';
+
+const PATIENCE = { mostMs: 600_000, mostTurns: 100_000 };
+
+function assign(object, values) {
+  for (const [key, value] of Object.entries(values))
+    Object.defineProperty(object, key, { value, configurable: true, writable: true });
+}
+
+/** Gives a function that puts the old properties back. */
+function replace(replacements) {
+  const usual = replacements.map(([object, values]) => [
+    object,
+    Object.fromEntries(Object.keys(values).map((key) => [key, object[key]])),
+  ]);
+  for (const [object, values] of replacements) assign(object, values);
+  syncBuiltinESMExports();
+  return () => {
+    for (const [object, values] of usual.reverse()) assign(object, values);
+    syncBuiltinESMExports();
+  };
+}
+
+export class World {
+  warnings = [];
+  #diskDelaysMs;
+
+  constructor(seed, { tuning, lies }) {
+    const random = randomSource(~seed);
+    const clock = (this.clock = new Clock(random));
+    this.network = new Network(clock, random);
+    this.disk = new SimulatedDisk(seed, {
+      tuning,
+      lies,
+      defer: (finish) => clock.after(random.pick(this.#diskDelaysMs), finish),
+    });
+    this.platform = {
+      ...this.disk.platform,
+      later(delayMs, callback) {
+        const timer = clock.after(delayMs, callback).unref();
+        return () => clock.cancel(timer);
+      },
+      warn: (message) => this.warnings.push({ message }),
+    };
+  }
+
+  /** Takes back what the last seed has set. */
+  reset(diskDelaysMs) {
+    this.#diskDelaysMs = diskDelaysMs;
+    this.warnings.length = this.disk.faults.length = this.disk.shortWriteChance = this.clock.lookMs = 0;
+    this.network.delaysMs = [0.02, 0.1, 0.1, 1];
+  }
+
+  /** Runs `work` in this world, with the engine's thresholds as `lowered` has them. Nothing else may run meanwhile. */
+  async run(work, lowered = []) {
+    const unhandled = [];
+    const onUnhandled = (error) => unhandled.push(error);
+    const listeners = process.listeners('unhandledRejection');
+    process.removeAllListeners('unhandledRejection').on('unhandledRejection', onUnhandled);
+    const restore = replace([
+      ...this.clock.replacements,
+      ...this.network.replacements,
+      [process, { emitWarning: (message, options) => this.warnings.push({ message, code: options?.code }) }],
+      // The id would reach the log, and sharing would ask the real system about it.
+      [process, { pid: 0 }],
+      // Otherwise a count that is left from the last seed would decide when the clock is next looked at.
+      [slicing, { callsPerLook: 0 }],
+      ...lowered,
+    ]);
+    try {
+      const result = work();
+      const hasEnded = await this.clock.drive(result, PATIENCE);
+      if (unhandled.length > 0) throw new Violation(`a rejection went unhandled: ${unhandled[0]?.stack}`);
+      if (!hasEnded) throw new Violation('a call never ends');
+      return await result;
+    } finally {
+      restore();
+      process.off('unhandledRejection', onUnhandled);
+      for (const listener of listeners) process.on('unhandledRejection', listener);
+    }
+  }
+}
