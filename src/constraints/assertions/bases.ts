@@ -11,13 +11,24 @@ import {
   onEveryRound,
   rewrite,
   totalOf,
+  withOutputs,
 } from '../../query/plan-build.js';
 import { sortUnder, spellingOf } from '../../query/meaning/orders.js';
-import { conjuncts, slotExpr, visibleSlots, visitPlan } from '../../query/plan-walk.js';
+import {
+  ONE_EMPTY_ROW,
+  conjuncts,
+  hasSubquery,
+  ownSlots,
+  slotExpr,
+  visibleSlots,
+  visitPlan,
+} from '../../query/plan-walk.js';
 import type {
   Aggregate,
   AggregateCall,
+  Branch,
   Expr,
+  Recursive,
   Relation,
   Slot,
   SlotAllocator,
@@ -26,7 +37,7 @@ import type {
   WindowFunction,
 } from '../../query/plan.js';
 import { splitCondition } from '../../query/planner/conditions.js';
-import { keyOf, mostRows } from '../../query/properties/keys.js';
+import { keyOf } from '../../query/properties/keys.js';
 import { readsAny, readsOf } from '../../query/properties/reads.js';
 import { DAY } from '../../values/calendar.js';
 import { hasher, isComparable } from '../../values/compare.js';
@@ -35,6 +46,7 @@ import { Decimal } from '../../values/decimal.js';
 import { type Integer, multiplyExact } from '../../values/integer.js';
 import { formatValue } from '../../values/text-form.js';
 import { BOOLEAN, SqlArray, type SqlType, type Value } from '../../values/types.js';
+import { lookupsIn } from './lookups.js';
 
 /** A date on the scale of timestamps, even if it is later than the last of them. */
 export function midnightOf(days: number): Integer {
@@ -99,11 +111,24 @@ function isMembership(value: Expr): value is Extract<Expr, { kind: 'any' }> {
   return value.kind === 'any' && conjuncts(value.test).every(isEquality);
 }
 
-type Union = Extract<Relation, { kind: 'union' }>;
+/** A slot that stands for a node in any copy of it that has more calls or columns. */
+function handleOf(node: Relation): Slot | undefined {
+  return ownSlots(node).at(0);
+}
 
-/** A slot that stands for an aggregate or a union in any copy of it that has more. */
-function handleOf(node: Aggregate | Union): Slot | undefined {
-  return node.kind === 'union' ? node.slots.at(0) : (node.groups.at(0) ?? node.calls.at(0))?.slot;
+type Branching = Exclude<Extract<Relation, { branches: unknown }>, { kind: 'union' }>;
+
+function usedOf(node: Relation, values: readonly Expr[], used: ReadonlySet<Slot>): Expr[] {
+  return values.filter((_, i) => used.has(ownSlots(node)[i]));
+}
+
+/** The columns that each step passes on as they are. */
+function invariantsOf({ source, branches: [, step] }: Recursive): number[] {
+  const carried: Slot[][] = [];
+  visitPlan(step.relation, {
+    relation: (node) => node.kind === 'rows' && node.source === source && carried.push([...node.slots]),
+  });
+  return step.outputs.flatMap((output, i) => (output.kind === 'slot' && output.slot === carried[0]?.[i] ? i : []));
 }
 
 export class Bases {
@@ -111,8 +136,8 @@ export class Bases {
   readonly #addedCalls = new Map<Slot | undefined, AggregateCall[]>();
   readonly #addedColumns = new Map<Slot | undefined, { slot: Slot; values: readonly Expr[] }>();
   readonly #definitions = new Map<Slot, Expr>();
-  readonly #calls = new Map<Slot, { call: AggregateCall; aggregate: Aggregate }>();
-  readonly #windowCalls = new Map<Slot, { call: WindowCall; window: Window }>();
+  /** The node that each of the other slots comes from. */
+  readonly #origins = new Map<Slot, Relation>();
   /** By the slot of a window's first call. */
   readonly #addedWindowCalls = new Map<Slot, WindowCall[]>();
   readonly #ofSlots = new Map<Slot, Expr[]>();
@@ -127,12 +152,17 @@ export class Bases {
     visitPlan(root, {
       expr: (e) => e.kind === 'let' && this.#definitions.set(e.slot, e.args[0]),
       relation: (node) => {
-        for (const { slot, value } of node.kind === 'project' ? node.bindings : []) this.#definitions.set(slot, value);
-        for (const call of node.kind === 'aggregate' ? node.calls : [])
-          this.#calls.set(call.slot, { call, aggregate: node as Aggregate });
-        if (node.kind === 'window')
-          for (const call of node.calls) this.#windowCalls.set(call.slot, { call, window: node });
+        if (node.kind === 'project') for (const { slot, value } of node.bindings) this.#definitions.set(slot, value);
+        else for (const slot of ownSlots(node)) this.#origins.set(slot, node);
       },
+    });
+  }
+
+  /** The ids of the stored columns that its bases have come to so far. */
+  get columns(): number[] {
+    return [...this.#ofSlots.keys()].flatMap((slot) => {
+      const origin = this.#origins.get(slot);
+      return origin?.kind === 'scan' ? origin.table.columns[origin.slots.indexOf(slot)].id : [];
     });
   }
 
@@ -149,8 +179,15 @@ export class Bases {
         const isLacking = ({ slot }: WindowCall): boolean => !node.calls.some((call) => call.slot === slot);
         return more && { ...node, calls: [...node.calls, ...more.filter(isLacking)] };
       }
-      const column = node.kind === 'union' && this.#addedColumns.get(handleOf(node));
+      if (node.kind !== 'union' && node.kind !== 'values') return false;
+      const column = this.#addedColumns.get(handleOf(node));
       if (!column || node.slots.includes(column.slot)) return false;
+      if (node.kind === 'values')
+        return {
+          ...node,
+          slots: [...node.slots, column.slot],
+          rows: node.rows.map((row, i) => [...row, column.values[i]]),
+        };
       const branches = node.branches.map((branch, i) => ({
         ...branch,
         outputs: [...branch.outputs, column.values[i]],
@@ -159,48 +196,35 @@ export class Bases {
     });
   }
 
-  /** Values that change whenever something that the value is computed from does. */
-  #of(value: Expr): Expr[] {
+  /** Values that change whenever something that the value is computed from does. One that `isTrue` is known to be. */
+  #of(value: Expr, isTrue = false): Expr[] {
     if (value.kind === 'slot') {
       if (!this.#ofSlots.has(value.slot)) this.#ofSlots.set(value.slot, this.#ofSlot(value));
       return this.#ofSlots.get(value.slot)!;
     }
     if (!('query' in value)) return 'args' in value ? [...new Set(value.args.flatMap((arg) => this.#of(arg)))] : [];
-    const matches = isMembership(value) ? not(compare('same', value.test, FALSE)) : undefined;
+    const matches = !isMembership(value) ? undefined : isTrue ? value.test : not(compare('same', value.test, FALSE));
     const read = value.kind === 'scalar' ? [value.output] : value.kind === 'any' ? [value.test] : [];
     const call = this.#sumOver(value.query, read, matches);
     return [...this.#askedBy(value), totalOf(this.slots, this.extended(value.query), call), ...this.#missedBy(value)];
   }
 
   #missedBy(subquery: Expr): Expr[] {
-    if (subquery.kind === 'exists') return this.#ofNearMiss(subquery.query, []);
-    return isMembership(subquery) ? this.#ofNearMiss(subquery.query, conjuncts(subquery.test)) : [];
+    if (!('query' in subquery)) return [];
+    return this.#ofLookups(subquery.query, subquery.kind === 'any' ? conjuncts(subquery.test) : []);
   }
 
-  /**
-   * A subquery that looks up one row or group, and then tests it, is computed from that one even if it fails the test.
-   * `tests` are further conditions on the query's rows.
-   */
-  #ofNearMiss(query: Relation, tests: readonly Expr[]): Expr[] {
+  /** See lookups.ts. The path to such a row binds the query's slots anew, so it has bases of its own. */
+  #ofLookups(query: Relation, terms: readonly Expr[]): Expr[] {
     const { catalog, slots } = this;
-    const own = new Set(visibleSlots(query));
-    const readsTotal = (value: Expr): boolean =>
-      readsOf(value).some(
-        (slot) => own.has(slot) && (this.#calls.has(slot) || readsTotal(this.#definitions.get(slot) ?? FALSE)),
+    return lookupsIn(catalog, slots, query, terms).map(({ rows, tested }) => {
+      const bases = new Bases(catalog, slots, withOutputs(slots, rows, tested).relation, this.spelled);
+      const values = tested.flatMap((value) => bases.#of(value)).map((value) => cloneExpr(value, slots));
+      return cloneExpr(
+        totalOf(slots, bases.extended(rows), aggregateCall(slots, 'sum', [fingerprintOf(values)])),
+        slots,
       );
-    const looksUp = (term: Expr): boolean => isEquality(term) && !readsTotal(term);
-    const failed = tests.filter((term) => !looksUp(term));
-    const untested = (node: Relation): Relation => {
-      if (node.kind === 'project' || node.kind === 'sort') return { ...node, input: untested(node.input) };
-      if (node.kind !== 'filter') return node;
-      const terms = splitCondition(node.condition);
-      failed.push(...terms.filter((term) => !looksUp(term)));
-      return filtered(untested(node.input), terms.filter(looksUp));
-    };
-    const found = filtered(untested(query), tests.filter(looksUp));
-    if (failed.length === 0 || mostRows(catalog, slots, found, []) > 1) return [];
-    const call = this.#sumOver(found, failed, undefined);
-    return [totalOf(slots, this.extended(found), call)];
+    });
   }
 
   /** What a subquery takes from the row, which its own rows do not show if there are none. */
@@ -210,78 +234,147 @@ export class Bases {
 
   /** The basis of a relation's rows. The `sides` of a comparison are free to change. */
   ofRows(rows: Relation, terms: readonly Expr[], read: readonly Expr[], sides: readonly Expr[] = []): Expr[] {
+    const held = new Set(termsOn(rows).flatMap(({ condition, holds }) => (holds ? condition : [])));
     const ofTerm = (term: Expr): Expr[] =>
       term.kind === 'not' && (term.args[0].kind === 'exists' || isMembership(term.args[0]))
         ? [...this.#askedBy(term), ...this.#missedBy(term.args[0])]
-        : this.#of(term);
+        : this.#of(term, held.has(term));
     const used = new Set([...terms, ...read, ...sides].flatMap((value) => readsOf(value)));
     for (const slot of used) for (const each of readsOf(this.#definitions.get(slot) ?? FALSE)) used.add(each);
     const hidden = nodesOn(rows).flatMap(({ node }) => this.#behind(node, used));
-    return [...new Set([...read.flatMap((value) => this.#of(value)), ...terms.flatMap(ofTerm), ...hidden])];
+    const values = new Set([...read.flatMap((value) => this.#of(value)), ...terms.flatMap(ofTerm), ...hidden]);
+    // In the order of the columns, which lasts when a view's conditions change.
+    const placeOf = (value: Expr): number => (value.kind === 'slot' ? value.slot : Number.MAX_SAFE_INTEGER);
+    return [...values].sort((a, b) => placeOf(a) - placeOf(b));
   }
 
-  /**
-   * The basis of what a node hides: the members of a group whose totals are not `used`, a set operation's branches,
-   * the last steps that lead to a recursion's row, the row that an outer join has rejected, and what LIMIT
-   * or DISTINCT ON chose a row by.
-   */
+  /** The basis of a node's row besides that of its slots. It names every kind, so that a new one cannot be passed over. */
   #behind(node: Relation, used: ReadonlySet<Slot>): Expr[] {
-    const { slots } = this;
-    if (node.kind === 'aggregate') {
-      const isBare = node.groups.length > 0 && !node.calls.some(({ slot }) => used.has(slot));
-      return isBare ? [this.#withCall(node, this.#sumOver(node.input, [], undefined))] : [];
+    switch (node.kind) {
+      case 'aggregate': {
+        const isBare = node.groups.length > 0 && !node.calls.some(({ slot }) => used.has(slot));
+        return isBare ? [this.#ofMembers(node, [], undefined)] : [];
+      }
+      case 'distinct':
+      case 'limit': {
+        const order = (sortUnder(node.input)?.keys ?? []).map(({ value }) => value);
+        const choosing = node.kind === 'distinct' ? node.keys : [node.count ?? FALSE, node.offset ?? FALSE];
+        return [...choosing, ...order].flatMap((value) => this.#of(value));
+      }
+      case 'union':
+        return this.#withColumn(node, () =>
+          node.branches.map(({ relation, outputs }) => this.#fingerprintOn(relation, usedOf(node, outputs, used))),
+        );
+      case 'values':
+        if (node.rows.flat().every(({ kind }) => kind === 'constant')) return [];
+        return this.#withColumn(node, () =>
+          node.rows.map((row) => this.#fingerprintOn(ONE_EMPTY_ROW, usedOf(node, row, used))),
+        );
+      case 'generate':
+        // Its bounds only say which numbers there are. An old gap in a numbering must not keep the numbering from growing.
+        return node.name.startsWith('generate_series') ? [] : node.args.flatMap((arg) => this.#of(arg));
+      case 'join': {
+        const padded = { inner: [], left: [node.right], full: [node.right, node.left] }[node.type];
+        return padded.flatMap((side) => this.#ofLookups(side, splitCondition(node.on)));
+      }
+      case 'except':
+      case 'intersect':
+      case 'recursive':
+      case 'shared':
+        return node.branches.flatMap((branch, side) => this.#ofBranch(node, branch, side));
+      case 'scan':
+      case 'rows':
+      case 'filter':
+      case 'project':
+      case 'sort':
+      case 'window':
+      case 'lock':
+        return [];
     }
-    if (node.kind === 'distinct' || node.kind === 'limit') {
-      const order = (sortUnder(node.input)?.keys ?? []).map(({ value }) => value);
-      return [...(node.kind === 'distinct' ? node.keys : []), ...order].flatMap((key) => this.#of(key));
-    }
-    if (node.kind === 'union' && node.slots.length > 0) {
-      const values = node.branches.map(({ relation, outputs }) =>
-        this.#fingerprintOn(
-          relation,
-          outputs.filter((_, i) => used.has(node.slots[i])),
-        ),
-      );
-      const column = this.#addedColumns.get(handleOf(node)) ?? { slot: slots.allocate(values[0].type), values };
-      this.#addedColumns.set(handleOf(node), column);
-      return [slotExpr(slots, column.slot)];
-    }
-    if (node.kind === 'join' && (node.type === 'left' || node.type === 'full')) {
-      const padded = node.type === 'full' ? [node.right, node.left] : [node.right];
-      return padded.flatMap((side) => this.#ofNearMiss(side, splitCondition(node.on)));
-    }
-    if (node.kind !== 'except' && node.kind !== 'intersect' && node.kind !== 'recursive') return [];
-    return node.branches.flatMap(({ relation, outputs }, side) => {
-      const alike = outputs.flatMap((output, i) =>
-        isComparable(output.type) ? compare('same', slotExpr(slots, node.slots[i]), output) : [],
-      );
-      if (node.kind === 'except' && side === 1) return this.#ofNearMiss(relation, alike);
-      const call = this.#sumOver(relation, [], undefined);
-      const rows = this.extended(filtered(relation, alike));
-      return totalOf(slots, node.kind === 'recursive' ? onEveryRound(slots, node, rows) : rows, call);
-    });
   }
 
-  #withCall(aggregate: Aggregate, call: AggregateCall): Expr {
+  /** The rows of a branch that are like the node's. Of a recursion, those are the last steps that lead to its row. */
+  #ofBranch(node: Branching, { relation, outputs }: Branch, side: number): Expr[] {
+    const { slots } = this;
+    const alikeIn = (columns: readonly number[]): Expr[] =>
+      columns
+        .filter((i) => isComparable(outputs[i].type))
+        .map((i) => compare('same', slotExpr(slots, node.slots[i]), cloneExpr(outputs[i], slots)));
+    const all = [...outputs.keys()];
+    if (node.kind === 'except' && side === 1) return this.#ofLookups(relation, alikeIn(all));
+    // What a subquery or a total has put into a recursion may be carried through any number of rounds.
+    const isCarried = node.kind === 'recursive' && outputs.some((output) => this.#readsOtherRows(output));
+    const call = this.#sumOver(relation, outputs, undefined);
+    const rows = this.extended(filtered(relation, alikeIn(isCarried ? invariantsOf(node) : all)));
+    return [totalOf(slots, node.kind === 'recursive' ? onEveryRound(slots, node, rows) : rows, call)];
+  }
+
+  #readsOtherRows(value: Expr): boolean {
+    return (
+      hasSubquery(value) ||
+      readsOf(value).some((slot) => {
+        const origin = this.#origins.get(slot);
+        if (origin?.kind === 'aggregate' || origin?.kind === 'window') {
+          const key = origin.kind === 'aggregate' && origin.groups.find((group) => group.slot === slot);
+          return !key || this.#readsOtherRows(key.value);
+        }
+        const sources =
+          origin && 'branches' in origin
+            ? origin.branches.map(({ outputs }) => outputs)
+            : origin?.kind === 'values'
+              ? origin.rows
+              : [];
+        const values = sources.map((row) => row[ownSlots(origin!).indexOf(slot)]);
+        return [...values, this.#definitions.get(slot) ?? FALSE].some((each) => this.#readsOtherRows(each));
+      })
+    );
+  }
+
+  /** `values` has one for each of the node's branches or rows. */
+  #withColumn(node: Relation, valuesOf: () => Expr[]): Expr[] {
+    const handle = handleOf(node);
+    if (handle === undefined) return [];
+    let column = this.#addedColumns.get(handle);
+    if (!column) {
+      const values = valuesOf();
+      this.#addedColumns.set(handle, (column = { slot: this.slots.allocate(values[0].type), values }));
+    }
+    return [slotExpr(this.slots, column.slot)];
+  }
+
+  #ofMembers(aggregate: Aggregate, read: readonly Expr[], filter: Expr | undefined): Expr {
+    const computedKeys = aggregate.groups.map(({ value }) => value).filter((value) => this.#isTest(value));
+    const call = this.#sumOver(aggregate.input, [...computedKeys, ...read], filter);
     const handle = handleOf(aggregate);
     this.#addedCalls.set(handle, [...(this.#addedCalls.get(handle) ?? []), call]);
     return slotExpr(this.slots, call.slot);
   }
 
+  /** Any other group key only picks the group's rows, as a WHERE does. */
+  #isTest(key: Expr): boolean {
+    const value = (key.kind === 'slot' && this.#definitions.get(key.slot)) || key;
+    if (value !== key) return this.#isTest(value);
+    const isStored = key.kind === 'slot' && this.#origins.get(key.slot)?.kind === 'scan';
+    return (key.type.kind === 'boolean' && !isStored) || this.#readsOtherRows(key);
+  }
+
   #ofSlot(read: Extract<Expr, { kind: 'slot' }>): Expr[] {
     const definition = this.#definitions.get(read.slot);
     if (definition) return this.#of(definition);
-    const { call, aggregate } = this.#calls.get(read.slot) ?? {};
-    if (!call || !aggregate) return this.#ofWindowCall(read);
-    const operands = [...call.args, ...call.order.map(({ value }) => value)];
-    return [this.#withCall(aggregate, this.#sumOver(aggregate.input, operands, call.filter))];
+    const origin = this.#origins.get(read.slot);
+    if (origin?.kind === 'window') return this.#ofWindowCall(read, origin);
+    const itself = this.spelled.includes(read.slot) ? spellingOf(read) : read;
+    if (origin?.kind !== 'aggregate') return [itself];
+    const call = origin.calls.find(({ slot }) => slot === read.slot);
+    if (call) return [this.#ofMembers(origin, [...call.args, ...call.order.map(({ value }) => value)], call.filter)];
+    const key = origin.groups.find(({ slot }) => slot === read.slot)!;
+    return this.#isTest(key.value) ? [itself, this.#ofMembers(origin, [], undefined)] : [itself];
   }
 
   /** A window's result comes from its partition: from the rows of a frame, from one other row, or from a position. */
-  #ofWindowCall(read: Extract<Expr, { kind: 'slot' }>): Expr[] {
+  #ofWindowCall(read: Extract<Expr, { kind: 'slot' }>, window: Window): Expr[] {
     const { slots } = this;
-    const { call, window } = this.#windowCalls.get(read.slot) ?? {};
-    if (!call || !window) return [this.spelled.includes(read.slot) ? spellingOf(read) : read];
+    const call = window.calls.find(({ slot }) => slot === read.slot)!;
     const adding = (added: WindowCall): Expr => {
       const handle = window.calls[0].slot;
       this.#addedWindowCalls.set(handle, [...(this.#addedWindowCalls.get(handle) ?? []), added]);

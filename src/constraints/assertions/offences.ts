@@ -31,6 +31,8 @@ export interface Offence {
   readonly sides: readonly number[];
   /** The keys of the tables that a basis is read from. It means nothing under other ones. */
   readonly tableKeys: string;
+  /** For a failure, what tells its site from the query's others: the ids of the tables and of the columns on the way to it. */
+  readonly site: { readonly tables: string; readonly columns: string } | undefined;
 }
 
 function isQuantity({ kind }: SqlType): boolean {
@@ -125,11 +127,13 @@ export function withOffence(
   const tableKeys = (basis.length > 0 ? scansIn(whole) : [])
     .map((scan) => keyOf(catalog, slots, scan)!.map((slot) => scan.table.columns[scan.slots.indexOf(slot)].id))
     .join(';');
+  const listed = (ids: number[]): string => [...new Set(ids)].sort().join();
+  const site = { tables: listed(scansIn(relation).map(({ table }) => table.id)), columns: listed(bases.columns) };
   return {
     relation: whole,
     outputs: [...query.outputs, ...watched],
     wanted: { ...query.wanted, compared: watched },
     purpose: 'difference',
-    offence: { key, basis: basisAt, spelling, sides, tableKeys },
+    offence: { key, basis: basisAt, spelling, sides, tableKeys, site: query.isFailure ? site : undefined },
   };
 }

@@ -152,7 +152,7 @@ export function meaningOfRule(catalog: Catalog, definition: Assertion): RuleMean
       },
       ...failures.map(({ relation, error, hazards }) => ({
         ...common,
-        relation,
+        relation: spares(definition) ? withExistsUncapped(relation) : relation,
         hazards,
         outputs: [error],
         wanted: {},

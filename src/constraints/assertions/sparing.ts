@@ -60,12 +60,11 @@ export function isRekeyed(before: RuleMeaning, after: RuleMeaning): boolean {
 /** True if the keys that a part shares with a later version of it are enough to tell the offenders of one of them apart. */
 export function isRecognisable(part: RulePart, { parts }: RuleMeaning): boolean {
   const covers = (a: RulePart, b: RulePart): boolean => keyNamesOf(b).every((name) => a.offence?.key.has(name));
-  return parts.some(
-    (later) =>
-      later.origin === part.origin &&
-      later.isFailure === part.isFailure &&
-      (covers(later, part) || covers(part, later)),
-  );
+  return parts.some((later) => isVersionOf(part, later) && (covers(later, part) || covers(part, later)));
+}
+
+function isVersionOf(one: RulePart, other: RulePart): boolean {
+  return one.origin === other.origin && one.offence?.site?.tables === other.offence?.site?.tables;
 }
 
 /** For each part, the outputs that identify an offender and mean the same on both sides of any schema change. */
@@ -78,7 +77,7 @@ function commonOutputs(
   const parts = [...new Set(states.flat())];
   const outputsOf = (part: RulePart): number[] => {
     const { key, basis, spelling } = part.offence!;
-    const versions = parts.filter(({ origin, isFailure }) => origin === part.origin && isFailure === part.isFailure);
+    const versions = parts.filter((other) => isVersionOf(part, other));
     const keys = keyNamesOf(part)
       .filter((name) => between === 'writes' || versions.every(({ offence }) => offence!.key.has(name)))
       .map((name) => key.get(name)!);
@@ -91,15 +90,15 @@ function commonOutputs(
   return new Map(parts.map((part) => [part, outputsOf(part)]));
 }
 
-function standingOf(violation: Violation, identifying: readonly number[]): Standing {
+function standingOf(violation: Violation, identifying: readonly number[], between: Between): Standing {
   const { part, row } = violation;
-  const { sides } = part.offence!;
+  const { sides, site } = part.offence!;
   // IS DISTINCT FROM holds of a NULL, which is at no distance from the other side. So neither may change.
   const hasGap = sides.length > 0 && sides.every((at) => row[at] !== null);
   const texts = [...identifying, ...(hasGap ? [] : sides)].map((at) => normalText(part.outputs[at].type, row[at]));
   return {
     violation,
-    identity: JSON.stringify([part.origin, part.isFailure, texts]),
+    identity: JSON.stringify([part.origin, site?.tables, between === 'keys' || site?.columns, texts]),
     gap: hasGap ? gapBetween(sides.map((at) => quantityOf(part.outputs[at].type, row[at]))) : NO_GAP,
   };
 }
@@ -119,7 +118,7 @@ export function unspared(
 ): Violation[] {
   if (after.length === 0 || before.length === 0) return [...after];
   const outputs = commonOutputs(after, before, between);
-  const standingIn = (violation: Violation): Standing => standingOf(violation, outputs.get(violation.part)!);
+  const standingIn = (violation: Violation): Standing => standingOf(violation, outputs.get(violation.part)!, between);
   const excuses = new Map<string, Standing[]>();
   for (const standing of before.map(standingIn).sort(byGap)) {
     const others = excuses.get(standing.identity);

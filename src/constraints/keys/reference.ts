@@ -88,7 +88,8 @@ export class Reference {
   readonly #fromChild: readonly ((row: Row) => Key | undefined)[];
   readonly #fromParent: readonly ((row: Row) => Key)[];
   readonly #childIndex: IndexLayout | undefined;
-  readonly #childPrefix: readonly ((parent: Row) => Key)[];
+  /** Undefined if one column of the child would have to equal two values. */
+  readonly #childPrefix: readonly ((parent: Row) => Key | undefined)[];
 
   constructor(
     catalog: Catalog,
@@ -117,10 +118,15 @@ export class Reference {
     invariant(index, `foreign key "${definition.name}" has no index`);
     this.#childIndex = isClustered(index) ? undefined : indexLayout(catalog, index);
     this.#childPrefix = index.keys.slice(0, pairs.length).map((key, i) => {
-      const { parent, as } = pairs.find((pair) => serves(key, pair.key))!;
-      const convert = converter(this.parent.table.columns[parent].type, as);
       const encode = this.#childIndex?.encoders[i] ?? keyEncoder(key.type);
-      return (row) => encode(convert(row[parent]));
+      const [first, ...others] = pairs
+        .filter((pair) => serves(key, pair.key))
+        .map(({ parent, as }) => {
+          const convert = converter(this.parent.table.columns[parent].type, as);
+          return (row: Row): Key => encode(convert(row[parent]));
+        });
+      if (others.length === 0) return first;
+      return (row) => (others.every((other) => other(row) === first(row)) ? first(row) : undefined);
     });
   }
 
@@ -175,7 +181,9 @@ export class Reference {
   childrenOf(transaction: Transaction, parent: Row, most = Infinity): Row[] {
     const { reader } = transaction;
     const index = this.#childIndex;
-    const prefix = this.#childPrefix.map((encode) => encode(parent)).join('');
+    const parts = this.#childPrefix.map((encode) => encode(parent));
+    if (parts.includes(undefined)) return [];
+    const prefix = parts.join('');
     transaction.relyOn(index ?? this.child, prefix, `${prefix}\xff`, 'insertion');
     const cursor = reader.scan(index ?? this.child, prefix, `${prefix}\xff`, false);
     const children: Row[] = [];

@@ -51,3 +51,13 @@ INSERT INTO seat VALUES (2, 5);
 COMMIT; -- error 23514 r
 ALTER TABLE flight DROP CONSTRAINT flight_pkey;
 ALTER TABLE flight ADD PRIMARY KEY (id);
+
+# a foreign key that names a column twice refers only to a parent that has its value twice (own)
+CREATE TABLE p (a INT, b INT, UNIQUE (a, b));
+CREATE TABLE c (k INT, FOREIGN KEY (k, k) REFERENCES p (a, b) ON DELETE CASCADE);
+INSERT INTO p VALUES (1, 1), (1, 2), (2, 1);
+INSERT INTO c VALUES (1);
+DELETE FROM p WHERE a <> b;
+SELECT k FROM c; -- rows 1
+DELETE FROM p;
+SELECT count(*) FROM c; -- rows 0

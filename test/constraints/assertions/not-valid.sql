@@ -530,3 +530,143 @@ UPDATE t SET a = '{1.0,2}';
 UPDATE t SET a = '{1,3}'; -- error 23514 r
 UPDATE t SET a = '{{1},{2}}'; -- error 23514 r
 UPDATE t SET a = '[0:1]={1,2}'; -- error 23514 r
+
+# a test is followed to what it is computed from, whichever node carries its result (own)
+CREATE TABLE f (id INT PRIMARY KEY, cap INT, note TEXT);
+CREATE TABLE s (id INT PRIMARY KEY, f INT);
+INSERT INTO f VALUES (1, 2), (2, 2);
+INSERT INTO s VALUES (1, 1), (2, 1), (3, 1);
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM f, LATERAL (VALUES ('full', (SELECT count(*) FROM s WHERE s.f = f.id) > cap), ('cap', cap < 0)) v (why, bad) WHERE bad)) NOT VALID;
+INSERT INTO s VALUES (4, 1); -- error 23514 r
+UPDATE f SET cap = 0 WHERE id = 1; -- error 23514 r
+UPDATE f SET note = md5(random()::TEXT), cap = cap + id - 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM f, unnest(ARRAY[(SELECT count(*) FROM s WHERE s.f = f.id) > cap]) bad WHERE bad)) NOT VALID;
+INSERT INTO s VALUES (4, 1); -- error 23514 r
+UPDATE f SET cap = 0 WHERE id = 1; -- error 23514 r
+UPDATE f SET note = md5(random()::TEXT), cap = cap + id - 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT id, (SELECT count(*) FROM s WHERE s.f = f.id) <= cap FROM f EXCEPT SELECT id, TRUE FROM f)) NOT VALID;
+INSERT INTO s VALUES (4, 1); -- error 23514 r
+UPDATE f SET cap = 0 WHERE id = 1; -- error 23514 r
+UPDATE f SET note = md5(random()::TEXT), cap = cap + id - 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT id, TRUE FROM f EXCEPT SELECT id, (SELECT count(*) FROM s WHERE s.f = f.id) <= cap FROM f)) NOT VALID;
+INSERT INTO s VALUES (4, 1); -- error 23514 r
+UPDATE f SET cap = 0 WHERE id = 1; -- error 23514 r
+UPDATE f SET note = md5(random()::TEXT), cap = cap + id - 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT id, (SELECT count(*) FROM s WHERE s.f = f.id) <= cap FROM f INTERSECT SELECT id, FALSE FROM f)) NOT VALID;
+INSERT INTO s VALUES (4, 1); -- error 23514 r
+UPDATE f SET cap = 0 WHERE id = 1; -- error 23514 r
+UPDATE f SET note = md5(random()::TEXT), cap = cap + id - 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (WITH RECURSIVE w (id, bad, n) AS (SELECT id, (SELECT count(*) FROM s WHERE s.f = f.id) > cap, 0 FROM f UNION SELECT id, bad, n + 1 FROM w WHERE n < 3) SELECT 1 FROM w WHERE bad AND n::TEXT = '3')) NOT VALID;
+INSERT INTO s VALUES (4, 1); -- error 23514 r
+UPDATE f SET cap = 0 WHERE id = 1; -- error 23514 r
+UPDATE f SET note = md5(random()::TEXT), cap = cap + id - 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM (SELECT id, (SELECT count(*) FROM s WHERE s.f = f.id) > cap AS bad, count(*) n FROM f GROUP BY 1, 2) g WHERE bad AND n > 0)) NOT VALID;
+INSERT INTO s VALUES (4, 1); -- error 23514 r
+UPDATE f SET cap = 0 WHERE id = 1; -- error 23514 r
+UPDATE f SET note = md5(random()::TEXT), cap = cap + id - 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM f WHERE NOT EXISTS (SELECT 1 WHERE (SELECT count(*) FROM s WHERE s.f = f.id) <= cap))) NOT VALID;
+INSERT INTO s VALUES (4, 1); -- error 23514 r
+UPDATE f SET cap = 0 WHERE id = 1; -- error 23514 r
+UPDATE f SET note = md5(random()::TEXT), cap = cap + id - 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM f WHERE id = 1 AND NOT EXISTS (SELECT 1 FROM s WHERE s.f = f.id GROUP BY s.f HAVING count(*) <= cap))) NOT VALID;
+INSERT INTO s VALUES (4, 1); -- error 23514 r
+UPDATE f SET cap = 0 WHERE id = 1; -- error 23514 r
+UPDATE f SET note = md5(random()::TEXT), cap = cap + id - 1;
+
+# a row that is found by its key and fails a test may not get worse, however that is spelled (own)
+CREATE TABLE a (id INT PRIMARY KEY, x INT);
+CREATE TABLE b (id INT PRIMARY KEY, cap INT, state TEXT, note TEXT);
+CREATE TABLE c (id INT PRIMARY KEY, b INT);
+CREATE VIEW roomy AS SELECT * FROM b WHERE cap > 8;
+INSERT INTO a VALUES (1, 9);
+INSERT INTO b VALUES (1, 5, 'open'), (2, 5, 'open');
+INSERT INTO c VALUES (1, 1);
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE NOT EXISTS (SELECT 1 FROM c JOIN b ON b.id = c.b AND cap >= x WHERE c.id = a.id))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE NOT EXISTS (SELECT 1 FROM c JOIN b ON b.id = c.b AND cap >= x WHERE c.b = a.id))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE NOT EXISTS (SELECT 1 FROM c JOIN roomy r ON r.id = c.b WHERE c.id = a.id))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE NOT EXISTS (SELECT DISTINCT 1 FROM b WHERE b.id = a.id AND cap >= x))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE (SELECT 1 FROM b WHERE b.id = a.id AND cap >= x) IS NULL)) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE NOT EXISTS (SELECT 1 FROM b WHERE b.id = a.id AND cap = x))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE x NOT IN (SELECT cap FROM b WHERE b.id = a.id))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE NOT x <= ANY (SELECT cap FROM b WHERE b.id = a.id AND cap > 8))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE NOT EXISTS (SELECT 1 FROM b WHERE state = 'shut' AND b.id = a.id AND cap >= x))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE EXISTS (SELECT 1 FROM b WHERE b.id = a.id AND cap >= x HAVING count(*) = 0))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE NOT EXISTS (SELECT 1 FROM (SELECT id, cap FROM b UNION ALL SELECT id, 0 FROM c) u WHERE u.id = a.id AND cap >= x))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE NOT EXISTS (SELECT 1 FROM (SELECT id, sum(cap) OVER (ORDER BY id) run FROM b) w WHERE w.id = a.id AND run >= x))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE NOT EXISTS (SELECT 1 FROM (SELECT cap FROM b ORDER BY id LIMIT 1) first WHERE cap >= x))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a WHERE NOT EXISTS (SELECT 1 FROM (SELECT DISTINCT ON (state) state, cap FROM b ORDER BY state, id) d WHERE state = 'open' AND cap >= x))) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a LEFT JOIN b ON b.id = a.id AND cap = x WHERE b.id IS NULL)) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM a LEFT JOIN LATERAL (SELECT id FROM b WHERE b.id = a.id AND cap >= x LIMIT 1) l ON TRUE WHERE l.id IS NULL)) NOT VALID;
+UPDATE b SET cap = -100 WHERE id = 1; -- error 23514 r
+UPDATE b SET note = md5(random()::TEXT), cap = cap - id + 1;
+
+# rows that are rejected among many, and the bounds of a series, are free (own)
+CREATE TABLE team (id INT PRIMARY KEY);
+CREATE TABLE member (id INT PRIMARY KEY, team INT, leads BOOLEAN);
+INSERT INTO team VALUES (1);
+INSERT INTO member VALUES (2, 1, FALSE);
+CREATE ASSERTION led CHECK (NOT EXISTS (SELECT 1 FROM team WHERE NOT EXISTS (SELECT 1 FROM member m WHERE m.team = team.id AND leads))) NOT VALID;
+CREATE ASSERTION gapless CHECK (NOT EXISTS (
+  SELECT 1 FROM generate_series(1, (SELECT max(id) FROM member)) n WHERE n NOT IN (SELECT id FROM member))) NOT VALID;
+CREATE ASSERTION unmanned CHECK (NOT EXISTS (SELECT 1 FROM team WHERE id IN (SELECT team FROM member))) NOT VALID;
+INSERT INTO member VALUES (3, NULL, FALSE);
+DROP ASSERTION unmanned;
+INSERT INTO member VALUES (4, 1, FALSE);
+INSERT INTO member VALUES (6, 1, FALSE); -- error 23514 gapless
+
+# a failure that is mended excuses none at another place (own)
+CREATE TABLE a (id INT PRIMARY KEY, v TEXT, w TEXT);
+CREATE TABLE b (id INT PRIMARY KEY, v TEXT);
+INSERT INTO a VALUES (1, 'x', '1'), (2, 'y', '1');
+INSERT INTO b VALUES (1, '1');
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT id FROM a WHERE v::INT > 5 EXCEPT SELECT id FROM b WHERE v::INT > 5)) NOT VALID;
+BEGIN;
+UPDATE a SET v = '1' WHERE id = 1;
+UPDATE b SET v = 'x';
+COMMIT; -- error 22P02
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT id FROM a WHERE v::INT > w::INT)) NOT VALID;
+UPDATE a SET v = w, w = v; -- error 22P02
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (SELECT id FROM a GROUP BY id HAVING sum(v::INT) > sum(w::INT))) NOT VALID;
+UPDATE a SET v = w, w = v; -- error 22P02
+ALTER TABLE a ALTER v TYPE VARCHAR(9);
+ALTER TABLE a ALTER id TYPE BIGINT;
+
+# a subquery with too many rows may not get more (own)
+CREATE TABLE t (id INT PRIMARY KEY, k INT);
+CREATE TABLE l (id INT PRIMARY KEY, k INT, x INT);
+INSERT INTO t VALUES (1, 1);
+INSERT INTO l VALUES (1, 1, 1), (2, 1, 1);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT id FROM t WHERE (SELECT x FROM l WHERE l.k = t.k) > 5)) NOT VALID;
+INSERT INTO l VALUES (3, 1, 100); -- error 21000
+DELETE FROM l WHERE id = 2;
+ALTER ASSERTION r VALIDATE;

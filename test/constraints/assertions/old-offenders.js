@@ -136,12 +136,9 @@ class Offences {
       `EXISTS (SELECT 1 FROM a o WHERE o.id = r.k AND ${test})`,
       `r.k IN (SELECT o.id FROM a o WHERE ${test})`,
     ];
-    const parentValue = `(SELECT ${list(['o.v'])} FROM a o WHERE o.id = r.k)`;
+    const parentValue = `(SELECT ${list(['o.id', 'o.v'])} FROM a o WHERE o.id = r.k)`;
     const children = `FROM ${keyed} o WHERE o.k = r.id`;
-    const hasChildren = random.pick([
-      `EXISTS (SELECT 1 ${children})`,
-      `r.id IN (SELECT k FROM ${keyed} WHERE k IS NOT NULL)`,
-    ]);
+    const hasChildren = random.pick([`EXISTS (SELECT 1 ${children})`, `r.id IN (SELECT k FROM ${keyed})`]);
     return random.pick([
       [`FROM a r WHERE NOT EXISTS (SELECT 1 FROM ${any} o WHERE o.k = r.id)`, ['r.id']],
       [`FROM a r LEFT JOIN ${any} o ON o.k = r.id WHERE o.k IS NULL`, ['r.id']],
