@@ -10,7 +10,7 @@ const CLIENTS = 'test/clients/*.test.js';
 const OF_ANY_HANDLE = [
   'test/cases.test.js',
   'test/database/*.test.js',
-  'test/txn/{lifecycle,locks,retry,predicates,schema-changes}.test.js',
+  'test/txn/{lifecycle,locks,migrations,retry,predicates,schema-changes}.test.js',
   'test/kysely/dialect.test.js',
 ];
 
@@ -34,7 +34,5 @@ export default defineConfig({
     maxWorkers: availableParallelism(),
     testTimeout: TENET_LONG ? 0 : 120_000,
     hookTimeout: 120_000,
-    // Some of these tests tell a statement that waits by counting turns, which another thread can outlast on a busy machine.
-    retry: TENET_HANDLE ? 2 : 0,
   },
 });

@@ -8,13 +8,12 @@
 //   B: SQL; -- waits            must block, until a later "B: resumes" takes its outcome
 //   reopen                      closes the database and opens it again
 import { readFileSync, readdirSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { HANDLE, captureWarnings, openForTest, temporaryPath } from './support/databases.js';
 import { treatAsLarge } from './support/large.js';
 import { packFrom } from './support/packing.js';
+import { stateOf } from './txn/support.js';
 
-const BLOCKED_MS = 40;
 /** These also run with a few rows treated as many, unless they have several connections. */
 const LARGE_TOO = /^(schema\b|cases\/(faults|rule-life))/;
 /** These also run with their writes kept as a large transaction's are. */
@@ -53,7 +52,9 @@ async function play(steps) {
     const client = clients.get(who);
     if (sql !== 'resumes')
       client.outcome = client.connection.query(sql, [], { rowMode: 'array' }).catch((error) => ({ error }));
-    const outcome = await (expected === 'waits' ? Promise.race([client.outcome, sleep(BLOCKED_MS)]) : client.outcome);
+    const waiters = [...clients.values()].filter((each) => each.isWaiting || each === client).length;
+    client.isWaiting = expected === 'waits' && (await stateOf(client.outcome, waiters)) === 'waits';
+    const outcome = client.isWaiting ? undefined : await client.outcome;
     expect(outcome ? outcomeText(outcome, expected) : 'waits', `${sql} ${outcome?.error?.message ?? ''}`).toBe(
       expected,
     );

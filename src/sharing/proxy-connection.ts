@@ -13,13 +13,13 @@ import { DatabaseError, SerializationError } from '../errors.js';
 import { type Client, type Limits, limitsFrom, ownerChanged, waitWithin } from './client.js';
 import { COMMIT_GRACE_MS, type Link, PING_MS, Unanswered, valueOf } from './link.js';
 import { type Answer, DATABASE, type Operation } from './messages.js';
-import { commitTest, onlyReads, ProxyHandle, statementsOf } from './proxy-handle.js';
+import { commitTest, mapStatements, onlyReads, ProxyHandle } from './proxy-handle.js';
 import { Turns } from './queue.js';
 import { SessionCopy } from './session-copy.js';
 
 function kindsOf(operation: Operation, args: unknown[]): string[] {
   if (operation === 'describe' || operation === 'initialize') return [];
-  return statementsOf(args[0] as string).map(({ kind }) => kind);
+  return mapStatements(args[0] as string, ({ kind }) => kind);
 }
 
 function endsTransaction(kinds: readonly string[]): boolean {

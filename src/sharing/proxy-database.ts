@@ -1,4 +1,5 @@
 /** The handle of a database whose engine runs in another process or thread. */
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Backend, Dialect, TextConnection } from '../database/backend.js';
 import type { Eventually } from '../database/execution/sql-transaction.js';
@@ -17,6 +18,7 @@ import type {
 import type { Limits } from './client.js';
 import { Link, valueOf } from './link.js';
 import { DATABASE, type Operation } from './messages.js';
+import type { DatabaseError } from '../errors.js';
 import { ConnectionProxy } from './proxy-connection.js';
 import { commitTest, ProxyHandle } from './proxy-handle.js';
 import { transactThrough } from './proxy-transaction.js';
@@ -75,7 +77,15 @@ export class DatabaseProxy extends ProxyHandle implements Backend {
 
   async backup(path: string): Promise<void> {
     // The owner may have another working directory.
-    await this.run('backup', [typeof path === 'string' && path !== '' ? resolve(path) : '']);
+    const target = typeof path === 'string' && path !== '' ? resolve(path) : '';
+    const existed = existsSync(target);
+    let sendings = 0;
+    try {
+      await this.run('backup', [target], {}, () => sendings++);
+    } catch (error) {
+      // A copy appears only when it is whole, so the last owner made this one, and left before it could say so.
+      if (existed || sendings < 2 || (error as DatabaseError).code !== '58P02') throw error;
+    }
   }
 
   async checkpoint(): Promise<void> {

@@ -4,7 +4,7 @@ import { execOptionsOf, invalidArgument, validateQueryOptions } from '../databas
 import type { Queryable, QueryOptions, QueryResult, StatementOptions } from '../database/types.js';
 import { cancelled, timedOut } from '../deadline.js';
 import type { Statement } from '../sql/ast-schema.js';
-import { parseScript, parseStatement } from '../sql/parser.js';
+import { parseStatement, splitScript } from '../sql/parser.js';
 import { type Client, type Limits, limitsFrom, ownerChanged } from './client.js';
 import { Link, LinkLost, Unanswered, valueOf } from './link.js';
 import type { Operation } from './messages.js';
@@ -31,9 +31,9 @@ export function onlyReads(sql: string): boolean {
 }
 
 /** None if the script has a syntax error, for then none of it runs. */
-export function statementsOf(script: string): readonly Statement[] {
+export function mapStatements<Result>(script: string, of: (statement: Statement) => Result): Result[] {
   try {
-    return parseScript(script);
+    return Array.from(splitScript(script), ({ syntax }) => of(syntax));
   } catch {
     return [];
   }
@@ -43,9 +43,9 @@ export function statementsOf(script: string): readonly Statement[] {
 export function commitTest(operation: Operation, args: unknown[], inTransaction = false): (() => boolean) | undefined {
   if (operation !== 'query' && operation !== 'queryText' && operation !== 'exec') return undefined;
   return () =>
-    statementsOf(args[0] as string).some((each) =>
+    mapStatements(args[0] as string, (each) =>
       inTransaction ? each.kind === 'commit' || each.kind === 'rollback' : !isRead(each) && each.kind !== 'begin',
-    );
+    ).includes(true);
 }
 
 export abstract class ProxyHandle implements Queryable {

@@ -18,11 +18,6 @@ const GRAMMAR: Grammar = { expression: expressionRule, query: queryRule, stateme
 /** A syntax tree takes some thirty times the memory of its text, so only this much of a script keeps its trees. Tests lower it. */
 export const scripts = { keptCharacters: 512 * 1024 };
 
-/** Any number of statements, separated by semicolons. */
-export function parseScript(text: string): Statement[] {
-  return Array.from(splitScript(text), ({ syntax }) => syntax);
-}
-
 export interface ScriptStatement<Syntax = Statement> {
   readonly syntax: Syntax;
   readonly text: string;

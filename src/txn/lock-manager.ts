@@ -6,7 +6,7 @@
  * for an explicit lock on the same thing. Only then is a Lockable made, with those writers as its first holders.
  */
 import { DatabaseError, invariant } from '../errors.js';
-import { type Lock, type LockOwner, LockQueue, type LockRequest, Lockable } from './lockable.js';
+import { type Lock, type LockOwner, LockQueue, type LockRequest, Lockable, type Locker } from './lockable.js';
 import { chainTo, cycleThrough } from './wait-graph.js';
 
 /** 'row' and 'lock' are requests here: for a row, and for anything else. 'sync' is for a commit to become durable. */
@@ -44,8 +44,7 @@ export class LockManager {
     const { locker } = owner;
     for (const { lockable, mode } of locks) {
       if ((lockable.holders.get(owner) ?? 0) & mode.bit) continue;
-      // A holder goes first, as those in the queue may be waiting for it.
-      if (lockable.isHeldAgainst(locker, mode) || (lockable.isQueuedAgainst(mode) && !lockable.isHeldBy(locker)))
+      if (lockable.isHeldAgainst(locker, mode) || (lockable.isQueuedAgainst(mode) && !goesFirst(locker, locks)))
         return false;
     }
     for (const { lockable, mode } of locks) lockable.hold(owner, mode);
@@ -56,8 +55,7 @@ export class LockManager {
   enqueue(owner: LockOwner, locks: readonly Lock[], cause: 'row' | 'lock', what: string): MustWait {
     const { locker } = owner;
     invariant(locker.waiting === undefined, 'a session waits for one thing at a time');
-    const passesQueue = locks.some(({ lockable }) => lockable.queue && lockable.isHeldBy(locker));
-    const request: LockRequest = { owner, places: [], passesQueue, settle() {} };
+    const request: LockRequest = { owner, places: [], passesQueue: goesFirst(locker, locks), settle() {} };
     const ready = new Promise<void>((resolve, reject) => {
       const stopTimer = this.#limitTime(request, what);
       request.settle = (error) => {
@@ -96,7 +94,7 @@ export class LockManager {
     return () => clearTimeout(timer);
   }
 
-  noteSchemaWork({ locker }: LockOwner): void {
+  noteSchemaWork(locker: Locker): void {
     locker.workedAt = ++this.#clock;
   }
 
@@ -156,6 +154,11 @@ export class LockManager {
     const isUnused = lockable.holders.size === 0 && !lockable.queue;
     if (isUnused && this.lockables.get(lockable.name) === lockable) this.lockables.delete(lockable.name);
   }
+}
+
+/** A holder does, as those in the queue may be waiting for it. */
+function goesFirst(locker: Locker, locks: readonly Lock[]): boolean {
+  return locks.some(({ lockable }) => lockable.queue !== undefined && lockable.isHeldBy(locker));
 }
 
 /** It is known that nobody ahead of it in the queue of `reached` is in its way. */

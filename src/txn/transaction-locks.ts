@@ -45,6 +45,8 @@ export class TransactionLocks {
   #explicit: LockOwner | undefined = undefined;
   /** Holds those that were implicit, or would have been. They last to the end. */
   #lasting: LockOwner | undefined = undefined;
+  /** Holds the schema locks that it may give up before its end. */
+  #lapsing: LockOwner | undefined = undefined;
   /** Pairs of a table's id and a mode's bit, for tables that nobody has locked explicitly. */
   #implicit: readonly number[] = NO_ITEMS;
   /** By tree, the keys that the running statement had written before it was undone to wait. */
@@ -66,8 +68,8 @@ export class TransactionLocks {
 
   /** Undefined if it has never held a lock explicitly. */
   get owners(): LockOwner[] | undefined {
-    if (this.#explicit === undefined && this.#lasting === undefined) return undefined;
-    return [this.#explicit, this.#lasting].filter((owner) => owner !== undefined);
+    if (this.#explicit === undefined && this.#lasting === undefined && this.#lapsing === undefined) return undefined;
+    return [this.#explicit, this.#lasting, this.#lapsing].filter((owner) => owner !== undefined);
   }
 
   get #explicitOwner(): LockOwner {
@@ -97,7 +99,7 @@ export class TransactionLocks {
   }
 
   /** All at once, so that while it waits it holds nothing that those whom it waits for may yet need. */
-  lockSchema({ changed, used, names }: SchemaFootprint, describe: () => string): void {
+  lockSchema({ changed, used, names }: SchemaFootprint, mayLapse: boolean, describe: () => string): void {
     const { lockManager } = this.peers;
     const [exclusive, shared] = [TABLE_MODES['schema change'], TABLE_MODES['access share']];
     const locks = [
@@ -107,12 +109,17 @@ export class TransactionLocks {
       })),
       ...Array.from(names, (name) => ({ lockable: lockManager.lockable(`name ${name}`), mode: exclusive })),
     ];
-    this.#acquire(this.#explicitOwner, locks, 'lock', 'wait', describe);
+    const owner = mayLapse ? (this.#lapsing ??= new LockOwner(this.locker)) : this.#explicitOwner;
+    this.#acquire(owner, locks, 'lock', 'wait', describe);
     this.noteSchemaWork();
   }
 
   noteSchemaWork(): void {
-    if (this.#explicit) this.peers.lockManager.noteSchemaWork(this.#explicit);
+    this.peers.lockManager.noteSchemaWork(this.locker);
+  }
+
+  lapse(): void {
+    if (this.#lapsing) this.peers.lockManager.release(this.#lapsing);
   }
 
   /** False only if it may not wait. */

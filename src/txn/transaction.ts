@@ -218,6 +218,12 @@ export class Transaction {
     );
   }
 
+  /** Those in which any change counts, which leaves out what a foreign key relies on. Only for when it has finished reading. */
+  treesRead(): Set<number> {
+    this.predicates.endIterators();
+    return new Set(this.predicates.list.flatMap(({ store, brokenBy }) => (brokenBy === 'change' ? store.tree : [])));
+  }
+
   /** The trees in which a commit could make this transaction lose. Only for when it has finished reading. */
   footprint(): Set<number> {
     this.predicates.endIterators();

@@ -313,3 +313,13 @@ describe('standby', () => {
     expect(owners(standby, application)).toEqual([false, true]);
   });
 });
+
+test('a backup that the old owner finished is not refused by the next one', async () => {
+  const { path, owner, db } = await ownerAndJoiner(`${TABLE}; INSERT INTO t (n) VALUES (7)`);
+  const { storage } = DatabaseHandle.instanceOf(owner);
+  const backup = storage.backup.bind(storage);
+  storage.backup = (target) => backup(target).then(() => owner.close());
+  await db.backup(`${path}.copy`);
+  expect(await storedIn(await openForTest('', { path: `${path}.copy` }))).toEqual([7]);
+  expect(await codeOf(db.backup(`${path}.copy`))).toBe('58P02');
+});

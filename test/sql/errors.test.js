@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { DatabaseError } from '../../src/errors.js';
-import { parseScript, parseStatement } from '../../src/sql/parser.js';
+import { parseStatement } from '../../src/sql/parser.js';
+import { parseScript } from './scripts.js';
 import { printStatement } from '../../src/sql/printer.js';
 import { transform, visit } from '../../src/sql/walk.js';
 

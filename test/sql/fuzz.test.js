@@ -1,7 +1,8 @@
 import { deepStrictEqual } from 'node:assert';
 import { expect, test } from 'vitest';
 import { DatabaseError } from '../../src/errors.js';
-import { parseScript, parseStatement } from '../../src/sql/parser.js';
+import { parseStatement } from '../../src/sql/parser.js';
+import { parseScript } from './scripts.js';
 import { printStatement } from '../../src/sql/printer.js';
 import { Generator } from './mutations.js';
 

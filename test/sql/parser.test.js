@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { parseExpression, parseScript, parseStatement } from '../../src/sql/parser.js';
+import { parseExpression, parseStatement } from '../../src/sql/parser.js';
+import { parseScript } from './scripts.js';
 
 const column = (name) => ({ kind: 'column', name });
 

@@ -2,7 +2,8 @@
 import { deepStrictEqual } from 'node:assert';
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { parseScript, parseStatement } from '../../src/sql/parser.js';
+import { parseStatement } from '../../src/sql/parser.js';
+import { parseScript } from './scripts.js';
 import { printStatement } from '../../src/sql/printer.js';
 
 const SUITES = new URL('../../../shared/suites/', import.meta.url);

@@ -18,6 +18,12 @@ export async function roundTrip() {
   if (HANDLE) await Promise.allSettled([...openHandles].map((db) => db.query('SELECT 1')));
 }
 
+/** How many statements of the open databases are waiting for a lock, by the engines' own count. */
+export async function waitingStatements() {
+  await roundTrip();
+  return [...openHandles].reduce((sum, db) => sum + db.stats().waitingStatements, 0);
+}
+
 /** Opens a database that is checked and closed after the test, unless the test has closed it. */
 export async function openForTest(script = '', { path = ':memory:', ...options } = {}) {
   const db = await openAsConfigured(path, options);

@@ -1,10 +1,24 @@
 // No caller is told of a commit that could still be lost, whether through a row, a count or an error.
+import { setImmediate } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { openDatabase } from '../../src/database/handles/open.js';
+import { Storage } from '../../src/storage/storage.js';
 import { LogFile } from '../../src/wal/log-file.js';
 import { GroupCommitPolicy } from '../../src/wal/group-commit.js';
 import { captureWarnings, rowsOf, temporaryPath } from '../support/databases.js';
-import { LEVELS, TWO_ROWS, begin, codeOf, stateOf } from './support.js';
+import { LEVELS, TWO_ROWS, begin, codeOf } from './support.js';
+
+/** Makes a call, and gives its `outcome` once the engine has it waiting for a sync. */
+async function untilItWaits(call) {
+  const spy = vi.spyOn(Storage.prototype, 'whenDurable');
+  let hasSettled = false;
+  const outcome = codeOf(call()).finally(() => (hasSettled = true));
+  do await setImmediate();
+  while (!hasSettled && !spy.mock.results.some(({ value }) => value instanceof Promise));
+  spy.mockRestore();
+  expect(hasSettled).toBe(false);
+  return { outcome };
+}
 
 /** A database in which one commit, which adds row 3 and a table and changes row 1, waits for its sync. */
 async function duringSync() {
@@ -21,10 +35,9 @@ async function duringSync() {
     return gate.then(() => syncInBackground.call(this));
   });
   onTestFinished(() => (sync.finish(), spy.mockRestore(), slowDisk.mockRestore(), db.close()));
-  const commit = codeOf(
+  const { outcome: commit } = await untilItWaits(() =>
     db.exec('INSERT INTO t VALUES (3, 0); UPDATE t SET n = 1 WHERE id = 1; CREATE TABLE u (n INT)'),
   );
-  expect(await stateOf(commit)).toBe('waits');
   return { db, sync, commit };
 }
 
@@ -60,17 +73,15 @@ const WITNESSES = [
 
 test.each(WITNESSES)('%s waits for it', async (_, ask, expected) => {
   const { db, sync } = await duringSync();
-  const answer = ask(db);
-  expect(await stateOf(answer)).toBe('waits');
+  const { outcome } = await untilItWaits(() => ask(db));
   sync.finish();
-  expect(await codeOf(answer)).toBe(expected);
+  expect(await outcome).toBe(expected);
 });
 
 test.each(WITNESSES)('%s is never given if the sync fails', async (_, ask) => {
   captureWarnings();
   const { db, sync, commit } = await duringSync();
-  const answer = codeOf(ask(db));
-  await stateOf(answer);
+  const { outcome: answer } = await untilItWaits(() => ask(db));
   sync.fail(Object.assign(new Error('EIO: simulated'), { code: 'EIO' }));
   expect([await commit, await answer]).toEqual(['58030', '58030']);
   await expectOldState(db);

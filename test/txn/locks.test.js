@@ -1,6 +1,17 @@
 import { describe, expect, test } from 'vitest';
 import { openForTest, rowsOf, temporaryPath } from '../support/databases.js';
-import { LEVELS, TWO_ROWS, begin, codeOf, inspectEngine, nextTurn, stateOf, times } from './support.js';
+import {
+  LEVELS,
+  PATIENT,
+  TWO_ROWS,
+  begin,
+  beginWaiting,
+  codeOf,
+  inspectEngine,
+  nextTurn,
+  stateOf,
+  times,
+} from './support.js';
 
 const [AS, RS, RE, SUE, S, SRE, E, AE] = [
   'ACCESS SHARE',
@@ -24,6 +35,7 @@ const COMPATIBLE = new Map([
 ]);
 const lock = (mode) => `LOCK TABLE t IN ${mode} MODE`;
 const row = (id, clause = 'UPDATE') => `SELECT n FROM t WHERE id = ${id} FOR ${clause}`;
+const advisory = (key, span = 'xact_', mode = '') => `SELECT pg_advisory_${span}lock${mode}(${key})`;
 const BUMP = 'UPDATE t SET n = n + 1 WHERE id = 1';
 
 /** Whether `wanted` waits for `held`. Either way it must succeed once the holder has gone, and leave no lock behind. */
@@ -85,7 +97,7 @@ describe('table locks', () => {
       ON VIOLATION UPDATE t SET n = (SELECT COUNT(*) FROM line l WHERE l.id = t.id) WHERE id = violation.id`);
     const holder = await begin(db, lock(S));
     const inserts = times(2, () => db.query('INSERT INTO line VALUES (1)'));
-    expect(await stateOf(inserts)).toBe('waits');
+    expect(await stateOf(inserts, 2)).toBe('waits');
     await holder.query('COMMIT');
     await inserts;
     expect(await rowsOf(db, 'SELECT n FROM t ORDER BY id')).toEqual([[2], [0]]);
@@ -193,7 +205,7 @@ describe('queues', () => {
       const waiter = await begin(db);
       requests.push(waiter.query(lock(mode)).then(() => (served.push(i), waiter.query('COMMIT'))));
     }
-    expect(await stateOf(Promise.race(requests))).toBe('waits');
+    expect(await stateOf(Promise.race(requests), 5)).toBe('waits');
     await holder.query('COMMIT');
     await Promise.all(requests);
     expect(served).toEqual([0, 1, 2, 3, 4]);
@@ -212,6 +224,8 @@ describe('queues', () => {
     ['two rows', [row(1), row(2)], [row(2), row(1)]],
     ['an upgrade', [row(1, 'SHARE'), row(1, 'SHARE')], [BUMP, BUMP]],
     ['a row and a table', [BUMP, row(2)], [row(2), lock(S)]],
+    ['an advisory lock and a row', [advisory(1), row(1)], [row(1), advisory(1)]],
+    ['advisory locks of both spans', [advisory(1, ''), advisory(2)], [advisory(2), advisory(1, '')]],
     ['three transactions', [row(1), row(2), row(3)], [row(2), row(3), row(1)]],
   ])('refuse the request that closes a cycle: %s', async (_, held, wanted) => {
     const db = await openForTest(`${TWO_ROWS} INSERT INTO t VALUES (3, 0)`);
@@ -219,6 +233,42 @@ describe('queues', () => {
     const outcomes = clients.map((client, i) => codeOf(client.query(wanted[i]).finally(() => client.close())));
     expect(await Promise.all(outcomes)).toEqual([...held.slice(1).fill('ok'), '40P01']);
   });
+
+  test('let a request pass where only their order would close a cycle', async () => {
+    const db = await openForTest(`${TWO_ROWS} CREATE TABLE u (n INT)`, PATIENT);
+    const [first, second] = [await begin(db, BUMP), await begin(db, advisory(1))];
+    const locking = db.exec(`BEGIN; ${lock(E)}; COMMIT`);
+    expect(await stateOf(locking)).toBe('waits');
+    const inserting = second.exec('INSERT INTO t VALUES (3, 0); COMMIT');
+    expect(await stateOf(inserting, 2)).toBe('waits');
+    await Promise.all([first.exec(`${advisory(1)}; COMMIT`), inserting, locking]);
+  });
+
+  test('a statement that waits keeps the rows that it had changed', async () => {
+    const db = await openForTest(TWO_ROWS, PATIENT);
+    const [holder, bulk, latecomer] = await times(3, () => beginWaiting(db));
+    await holder.query('UPDATE t SET n = 1 WHERE id = 2');
+    const all = bulk.query('UPDATE t SET n = n * 10 + 2');
+    expect(await stateOf(all)).toBe('waits');
+    const late = latecomer.exec('UPDATE t SET n = n * 10 + 3 WHERE id = 1; COMMIT');
+    expect(await stateOf(late, 2)).toBe('waits');
+    await Promise.all([holder.query('COMMIT'), all.then(() => bulk.query('COMMIT')), late]);
+    expect(await rowsOf(db, 'SELECT n FROM t ORDER BY id')).toEqual([[23], [12]]);
+  });
+
+  test.each([row(1), lock(E), advisory(1), advisory(1, '')])(
+    'SET lock_timeout replaces the limit for %s',
+    async (take) => {
+      const db = await openForTest(TWO_ROWS, { lockTimeoutMs: 20 });
+      const holder = await begin(db, take);
+      const [unlimited, longer] = [await begin(db, 'SET lock_timeout = 0'), await begin(db, "SET lock_timeout = '1h'")];
+      const patient = [unlimited, longer].map((each) => each.query(take).finally(() => each.close()));
+      for (const setting of ['', 'SET lock_timeout = 40'])
+        expect(await codeOf((await begin(db, setting)).query(take))).toBe('55P03');
+      expect(await rowsOf(holder, 'SHOW lock_timeout')).toEqual([['20ms']]);
+      await Promise.all([holder.close(), ...patient]);
+    },
+  );
 
   test('a time-out fails the statement alone, and lets those behind it through', async () => {
     const db = await openForTest(TWO_ROWS, { lockTimeoutMs: 30 });
@@ -230,13 +280,76 @@ describe('queues', () => {
     expect(await rowsOf(db, 'SELECT n FROM t')).toEqual([[0], [0], [0]]);
   });
 
-  test('closing a connection ends its wait', async () => {
-    const db = await openForTest(TWO_ROWS);
-    await begin(db, row(1));
-    const waiter = await begin(db);
-    const outcome = codeOf(waiter.query(row(1)));
+  test.each([
+    ['BEGIN', row(1)],
+    ['', BUMP],
+    ['', advisory(1, '')],
+  ])('closing a connection ends its wait: %s %s', async (start, wanted) => {
+    const db = await openForTest(TWO_ROWS, PATIENT);
+    await begin(db, `${row(1)}; ${advisory(1)}`);
+    const waiter = await db.connect();
+    await waiter.exec(start);
+    const outcome = codeOf(waiter.query(wanted));
     await waiter.close();
-    expect(await outcome).toBe('57014');
+    expect([await outcome, await rowsOf(db, 'SELECT sum(n) FROM t')]).toEqual(['57014', [[0]]]);
+  });
+});
+
+describe('advisory locks', () => {
+  const isFree = async (db, key) => (await rowsOf(db, `SELECT pg_try_advisory_xact_lock(${key})`))[0][0];
+
+  test.each([
+    [advisory(1), advisory(1, ''), true],
+    [advisory(1, ''), advisory(1, 'xact_', '_shared'), true],
+    [advisory(1, '', '_shared'), advisory(1), true],
+    [advisory(1, '', '_shared'), advisory(1, 'xact_', '_shared'), false],
+    [advisory(1), advisory(2), false],
+    [advisory('0, 1'), advisory(1), false],
+  ])('after %s, %s waits: %s', async (held, wanted, expected) => {
+    expect(await waits(await openForTest(), held, wanted)).toBe(expected);
+  });
+
+  test("a session's lock outlasts a rollback, and must be unlocked as often as it was locked", async () => {
+    const db = await openForTest();
+    const holder = await begin(
+      db,
+      `${advisory(1, '')}; ${advisory(1, '')}; SAVEPOINT s; ${advisory(2)}; ROLLBACK TO s`,
+    );
+    expect(await isFree(db, 2)).toBe(true);
+    await holder.query('ROLLBACK');
+    const states = [];
+    for (let i = 0; i < 3; i++)
+      states.push([await isFree(db, 1), (await rowsOf(holder, 'SELECT pg_advisory_unlock(1)'))[0][0]]);
+    expect(states).toEqual([
+      [false, true],
+      [false, true],
+      [true, false],
+    ]);
+  });
+
+  test('a statement that waits takes and gives up each lock once', async () => {
+    const db = await openForTest('', PATIENT);
+    const [holder, waiter] = [await begin(db, advisory(2)), await db.connect()];
+    await waiter.query(advisory(3, ''));
+    const both = rowsOf(waiter, 'SELECT pg_advisory_unlock(3), pg_advisory_lock(1), pg_advisory_lock(2)');
+    expect([await stateOf(both), await isFree(db, 1)]).toEqual(['waits', false]);
+    await holder.close();
+    expect((await both)[0][0]).toBe(true);
+    await waiter.query('SELECT pg_advisory_unlock(1), pg_advisory_unlock(2)');
+    expect(await Promise.all([1, 2, 3].map((key) => isFree(db, key)))).toEqual([true, true, true]);
+  });
+
+  test('many waiters are served in order, and each sees what the last has committed', async () => {
+    const db = await openForTest('CREATE TABLE ticket (no INT PRIMARY KEY, who INT)', PATIENT);
+    const holder = await begin(db, advisory(1));
+    const issue = (who) => async (tx) => {
+      await tx.query(advisory(1));
+      await tx.query('INSERT INTO ticket SELECT coalesce(max(no) + 1, 0), $1 FROM ticket', [who]);
+    };
+    const all = times(300, (who) => db.transaction(issue(who), { retries: 0 }));
+    expect(await stateOf(all, 300)).toBe('waits');
+    await Promise.all([holder.close(), all]);
+    expect(await rowsOf(db, 'SELECT count(*) FROM ticket WHERE no = who')).toEqual([[300]]);
   });
 });
 

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { DatabaseHandle } from '../../src/database/handles/database.js';
-import { HANDLE, roundTrip } from '../support/databases.js';
+import { HANDLE, roundTrip, waitingStatements } from '../support/databases.js';
 
 /** A turn of this event loop, and of the engine's if it is behind a proxy. */
 export async function nextTurn() {
@@ -23,6 +23,16 @@ export async function begin(db, script = '', level = 'serializable') {
   return connection;
 }
 
+/** The same, on a connection that waits for writers and schema changes. */
+export async function beginWaiting(db, script = '', level = 'read committed') {
+  const connection = await db.connect({ writeConflicts: 'wait' });
+  await connection.exec(`BEGIN ISOLATION LEVEL ${level}; ${script}`);
+  return connection;
+}
+
+/** Options under which no wait ends because the machine is slow. */
+export const PATIENT = { lockTimeoutMs: 100_000 };
+
 /** 'ok', or the error's code. */
 export function codeOf(promise) {
   return promise.then(
@@ -31,13 +41,16 @@ export function codeOf(promise) {
   );
 }
 
-/** Like `codeOf`, or 'waits' if a few turns of the event loop do not settle it. */
-export function stateOf(promise) {
-  const turns = async () => {
-    for (let i = 0; i < 5; i++) await nextTurn();
-    return 'waits';
-  };
-  return Promise.race([codeOf(promise), turns()]);
+/** Like `codeOf`, or 'waits' once the engine says that so many statements are waiting for locks. */
+export async function stateOf(promise, waiters = 1) {
+  let state;
+  void codeOf(promise).then((code) => (state = code));
+  for (;;) {
+    await setImmediate();
+    const waiting = await waitingStatements();
+    if (state !== undefined) return state;
+    if (waiting >= waiters) return 'waits';
+  }
 }
 
 export const times = (count, task) => Promise.all(Array.from({ length: count }, (_, i) => task(i)));

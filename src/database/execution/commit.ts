@@ -130,7 +130,7 @@ export class Commit implements CommitHooks {
     const { instance, transaction, context, schemaChanges } = this.txn;
     if (transaction.writes.mark === 0) return;
     const { newest } = instance.catalogs;
-    const replaced = firstReplaced(context.committedCatalog, newest, transaction.footprint());
+    const replaced = firstReplaced(context.committedCatalog, newest, transaction.treesRead());
     const conflict = schemaChanges.conflictWith(newest) ?? (replaced && { table: replaced.name });
     if (conflict === undefined) return;
     instance.engine.conflicts++;

@@ -6,7 +6,7 @@
  * The commit checks all this again, so nothing but the absence of conflicts rests on the locks.
  */
 import { type Catalog, homeOf } from '../../catalog/catalog.js';
-import { footprintOf, overlap, unionOfFootprints } from '../../catalog/schema-conflicts.js';
+import { differingIn, footprintOf, overlap, unionOfFootprints } from '../../catalog/schema-conflicts.js';
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { SerializationError } from '../../errors.js';
@@ -37,13 +37,15 @@ export class SchemaChanges {
   #lostAssertions: readonly LostAssertion[] = [];
   /** Those of the steps that stand. */
   readonly #steps: SchemaFootprint[] = [];
-  #takesLocks: boolean;
+  #lease: NodeJS.Timeout | undefined = undefined;
 
   constructor(
     private readonly instance: Instance,
     private readonly changer: Changer,
-  ) {
-    this.#takesLocks = !changer.context.transaction.racesSchemaChanges;
+  ) {}
+
+  get #races(): boolean {
+    return this.changer.context.transaction.racesSchemaChanges;
   }
 
   get lostAssertions(): readonly LostAssertion[] {
@@ -61,11 +63,9 @@ export class SchemaChanges {
     const { context } = this.changer;
     this.#steps.push(footprint);
     context.onRollback(() => this.#steps.pop());
-    if (!this.#takesLocks && !isLong) return;
-    const locked = this.#takesLocks ? footprint : unionOfFootprints(this.#steps);
+    if (this.#races && !isLong) return;
+    const locked = this.#races ? unionOfFootprints(this.#steps) : footprint;
     this.lock(locked);
-    if (!this.#takesLocks) context.onRollback(() => (this.#takesLocks = false));
-    this.#takesLocks = true;
     const theirs = footprintOf(context.committedCatalog, this.instance.catalogs.newest);
     if (overlap(locked, theirs)) this.#moveOn({ table: this.#nameOfFirst([...locked.changed], theirs) });
     for (const id of locked.changed) {
@@ -78,7 +78,8 @@ export class SchemaChanges {
   lock(footprint: SchemaFootprint): void {
     const { context } = this.changer;
     this.wanted.push(footprint);
-    context.transaction.locks.lockSchema(footprint, () => {
+    this.endLease();
+    context.transaction.locks.lockSchema(footprint, this.#races, () => {
       const table = this.#nameOfFirst([...footprint.changed], footprint);
       return table === undefined ? 'another schema change' : `the writers of "${table}", to change the schema`;
     });
@@ -86,7 +87,20 @@ export class SchemaChanges {
 
   /** Keeps those who wait for its locks from timing out. */
   noteWork(): void {
-    if (this.#takesLocks && this.#steps.length > 0) this.changer.context.transaction.locks.noteSchemaWork();
+    if (this.#steps.length > 0) this.changer.context.transaction.locks.noteSchemaWork();
+  }
+
+  /** One that races keeps others waiting only so long, since the program may be waiting for them. */
+  afterStatement(): void {
+    this.noteWork();
+    if (!this.#races || this.wanted.length === 0) return;
+    const { locks } = this.changer.context.transaction;
+    this.#lease ??= setTimeout(() => locks.lapse(), this.instance.settings.lockTimeoutMs);
+  }
+
+  endLease(): void {
+    clearTimeout(this.#lease);
+    this.#lease = undefined;
   }
 
   /** Before the first write to a table or view, if the schema has changed since the snapshot. */
@@ -150,13 +164,13 @@ export class SchemaChanges {
       const home = [catalog, committedCatalog].find((each) => each.find(id));
       return home === undefined || homeOf(home, home.find(id)!) === schema;
     };
-    const made = catalog.notIn(committedCatalog).map(({ id }) => id);
+    const made = differingIn(catalog, committedCatalog).map(({ id }) => id);
     return [...targets, ...made, ...this.#steps.flatMap(({ changed }) => [...changed])].every(isInside);
   }
 
   beforeCommit(): void {
     const { committedCatalog, catalog } = this.changer.context;
-    if (!this.#takesLocks && this.#steps.length > 0) this.lock(unionOfFootprints(this.#steps));
+    if (this.#races && this.#steps.length > 0) this.lock(unionOfFootprints(this.#steps));
     requireNoneLost(this.#lostAssertions, committedCatalog, catalog);
   }
 }

@@ -22,7 +22,7 @@ export function takeSnapshot(txn: SqlTransaction, movesOn: boolean): void {
 /** Only a serializable transaction knows what it has read. */
 function hasOnlyCurrentReads({ instance, transaction, context, iterators }: SqlTransaction): boolean {
   if (transaction.isolation !== 'serializable' || iterators?.size) return false;
-  const trees = transaction.footprint();
+  const trees = transaction.treesRead();
   return (
     instance.engine.conflictOf(transaction) === undefined &&
     !firstReplaced(context.committedCatalog, instance.catalogs.at(transaction.visibleCommit), trees)

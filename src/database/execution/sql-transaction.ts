@@ -112,7 +112,7 @@ export class SqlTransaction implements HostOwner {
 
   /** However the statement has ended. */
   finishStatement(): void {
-    if (this.#schemaChanges !== undefined) this.#schemaChanges.noteWork();
+    if (this.#schemaChanges !== undefined && !this.#ended) this.#schemaChanges.afterStatement();
     const running = this.#running;
     if (running === undefined) return;
     this.#running = undefined;
@@ -157,6 +157,7 @@ export class SqlTransaction implements HostOwner {
       this.#running.wait?.giveUp(new DatabaseError('57014', 'the transaction ended while it was waiting for a lock'));
       this.finishStatement();
     }
+    this.#schemaChanges?.endLease();
     if (this.#endActions !== undefined) for (const action of this.#endActions.values()) action(isCommit);
     if (this.iterators !== undefined) for (const iterator of this.iterators) iterator.release();
     if (transaction.filledTrees !== undefined) instance.catalogs.discardUnused(transaction.filledTrees);
