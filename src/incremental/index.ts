@@ -78,7 +78,8 @@ export class Incremental {
   #hasHazard(counters: readonly Counter[], state: Reader): boolean {
     for (let i = 0; i < counters.length; i++) {
       const { signature, opensAt } = counters[i];
-      if (Number((this.derivation.stored.get(signature) as Summary).read(state, NO_ITEMS)![0]) >= opensAt) return true;
+      const counter = this.derivation.stored.get(signature) as Summary;
+      if (!counter.isPlainlyEmpty(state) && Number(counter.read(state, NO_ITEMS)![0]) >= opensAt) return true;
     }
     return false;
   }

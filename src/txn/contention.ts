@@ -101,8 +101,7 @@ export class Contender {
     contention.favoured = this;
   }
 
-  run<Result>(attempt: Transaction, body: () => Result): Result {
-    this.attempt = attempt;
+  run<Result>(body: () => Result): Result {
     return this.contention.favoured === this ? this.contention.context.run(this, body) : body();
   }
 

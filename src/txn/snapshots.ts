@@ -2,13 +2,15 @@ import { DatabaseError } from '../errors.js';
 
 /** A claim on the state after one commit. */
 export class Snapshot {
-  readonly takenMs = Date.now();
   expired = false;
   older: Snapshot | undefined = undefined;
   newer: Snapshot | undefined = undefined;
   held = true;
 
-  constructor(readonly commit: number) {}
+  constructor(
+    readonly commit: number,
+    readonly takenMs: number,
+  ) {}
 
   requireLive(): void {
     if (!this.expired) return;
@@ -25,8 +27,8 @@ export class Snapshots {
   oldest: Snapshot | undefined = undefined;
   #newest: Snapshot | undefined = undefined;
 
-  take(commit: number): Snapshot {
-    const snapshot = new Snapshot(commit);
+  take(commit: number, takenMs = Date.now()): Snapshot {
+    const snapshot = new Snapshot(commit, takenMs);
     let older = this.#newest;
     while (older !== undefined && older.commit > commit) older = older.older;
     const newer = older !== undefined ? older.newer : this.oldest;

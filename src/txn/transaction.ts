@@ -70,7 +70,7 @@ export class Transaction {
   }
 
   /** `advance` moves it to a new snapshot, if it has one already. Its reads and writes so far are still validated from theirs. */
-  beginStatement(advance: boolean): void {
+  beginStatement(advance: boolean, nowMs?: number): void {
     const stays = this.snapshot !== undefined && !advance;
     const restsOnBase = this.writes.mark > 0 || this.predicates.list.length > 0;
     if (stays || restsOnBase) this.base?.requireLive();
@@ -79,7 +79,7 @@ export class Transaction {
     if (commit === this.snapshot?.commit) return;
     if (!restsOnBase) this.releaseSnapshots();
     else if (this.snapshot !== this.base) this.shared.snapshots.release(this.snapshot!);
-    this.snapshot = this.shared.snapshots.take(commit);
+    this.snapshot = this.shared.snapshots.take(commit, nowMs);
     this.base ??= this.snapshot;
     this.reader.snapshot = commit;
     this.reader.locks = this.isolation === 'serializable' ? this.predicates : undefined;

@@ -15,7 +15,9 @@ export function takeSnapshot(txn: SqlTransaction, movesOn: boolean): void {
     transaction.snapshot === undefined ||
     transaction.isolation === 'read committed' ||
     (movesOn && hasOnlyCurrentReads(txn));
-  transaction.beginStatement(mayAdvance && advanceSchema(txn));
+  // A callback's first snapshot is as old as its transaction, which spares a look at the clock.
+  const nowMs = txn.statements === 0 && txn.session.span !== 'connection' ? txn.host.transactionTime / 1000 : undefined;
+  transaction.beginStatement(mayAdvance && advanceSchema(txn), nowMs);
   txn.statements++;
 }
 

@@ -19,6 +19,11 @@ import { StatementState } from './statement-state.js';
 /** The common case needs no promise, and no turn of the microtask queue. */
 export type Eventually<Value> = Value | Promise<Value>;
 
+export async function valueAfter<Value>(turn: Promise<void>, value: Value): Promise<Value> {
+  await turn;
+  return value;
+}
+
 export interface SqlTransactionOptions {
   readonly isolation: Isolation;
   readonly readOnly: boolean;

@@ -10,6 +10,12 @@ type Handler<From, To> = ((from: From) => To | PromiseLike<To>) | null | undefin
 
 function ignore(): void {}
 
+/** An executor for all the statements that end at once, which spares each a closure. */
+let lastResolver: ((value: never) => void) | undefined;
+function keepResolver(resolve: (value: never) => void): void {
+  lastResolver = resolve;
+}
+
 class WatchedPromise<Value> extends Promise<Value> {
   isHeeded: boolean;
   readonly #watch: FailureWatch;
@@ -71,7 +77,12 @@ export class FailureWatch {
 
   /** For an outcome that comes whatever the program does, and so can be waited for. */
   statement<Value>(outcome: Eventually<Value>): Promise<Value> {
-    if (!(outcome instanceof Promise)) return new WatchedPromise<Value>(this, (resolve) => resolve(outcome));
+    if (!(outcome instanceof Promise)) {
+      const promise = new WatchedPromise<Value>(this, keepResolver);
+      lastResolver!(outcome as never);
+      lastResolver = undefined;
+      return promise;
+    }
     const statements = (this.#statements ??= new Set()).add(outcome);
     return this.follow((resolve, reject) =>
       outcome.then(

@@ -18,7 +18,7 @@ import type { Job } from '../execution/retry.js';
 import type { Request } from '../execution/run-statement.js';
 import { Session } from '../execution/session.js';
 import { normalizeSetting } from '../execution/settings.js';
-import { type Eventually, type SqlTransaction, endedError } from '../execution/sql-transaction.js';
+import { type Eventually, type SqlTransaction, endedError, valueAfter } from '../execution/sql-transaction.js';
 import { execOptionsOf, invalidArgument, validateQueryOptions } from '../options.js';
 import type { ConnectOptions, Queryable, QueryOptions, QueryResult, StatementOptions, Transaction } from '../types.js';
 import { FailureWatch } from './failure-watch.js';
@@ -49,11 +49,6 @@ export function nestedStillRunning(): DatabaseError {
     '25001',
     'a nested transaction was still running when the callback around it returned, so both were rolled back. Await it.',
   );
-}
-
-async function valueAfter<Value>(turn: Promise<void>, value: Value): Promise<Value> {
-  await turn;
-  return value;
 }
 
 function rejectAfter(turn: Promise<void> | undefined, error: DatabaseError): Promise<never> {

@@ -100,6 +100,11 @@ export class Summary implements StoredSummary {
     return this.layout.sum(reader.get(this, key), reader.get(this.#differences, key));
   }
 
+  /** For a summary without groups: a quick way to see that it has no rows. */
+  isPlainlyEmpty(reader: TreeReader): boolean {
+    return reader.get(this, '\0') === undefined && reader.get(this.#differences, '\0') === undefined;
+  }
+
   /** The group keys and the calls' results for one group, or undefined if there is no such group. */
   read(reader: TreeReader, keys: Row): Row | undefined {
     const { layout } = this;
