@@ -1,20 +1,23 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { Recording } from '../../src/database/execution/replay.js';
 import { PredicateLocks } from '../../src/txn/predicate-locks.js';
+import { LONG, seeds } from '../storage/support.js';
 import { Violation } from './checks/violation.js';
 import { FEATURES } from './features/index.js';
 import { runSeeds, SEEDS_PER_SITE } from './seeds.js';
 
-const SITES = 6;
+const SITES = 3;
 const MOST_SITES = 40;
-const SEEDS_OF_EACH = 40;
-/** What is rare in a random choice of features is frequent when only these are on. */
+const SEEDS_OF_EACH = 30;
+/** What is rare in a random choice of features is frequent when only these are on: a site, a count, and the features. */
 const FOCUSED = [
-  [50, 'crashes', 'disk faults', 'relaxed durability', 'checkpoints'],
-  [40, 'crashes', 'disk faults', 'short writes'],
-  [30, 'joined', 'close()', 'crashes', 'counter'],
-  [15, 'assertions', 'schema changes', 'temporary tables', 'waiting writers', 'isolation levels'],
-  [30, 'isolation levels', 'waiting writers', 'wire', 'iterators', 'counter', 'row locks', 'advisory locks'],
+  [0, 50, 'crashes', 'disk faults', 'relaxed durability', 'checkpoints'],
+  [1, 40, 'crashes', 'disk faults', 'short writes', 'packed writes'],
+  [2, 25, 'joined', 'close()', 'crashes', 'counter'],
+  [3, 15, 'schema changes', 'temporary tables', 'waiting writers', 'VACUUM'],
+  [3, 60, 'assertions', 'isolation levels', 'waiting writers', 'counter', 'row locks', 'advisory locks'],
+  [4, 50, 'assertions', 'savepoints', 'wire', 'iterators', 'memory'],
+  [5, 40, 'assertions', 'time-outs', 'short lock limit', 'table locks'],
 ];
 
 async function firstFailure(first, count, options) {
@@ -35,12 +38,17 @@ test('the engine keeps its promises, and every feature is used', async () => {
   const tally = {};
   const unused = () =>
     FEATURES.flatMap(({ name, counts = [] }) => [`seed with ${name}`, ...counts]).filter((what) => !tally[what]);
-  for (const [count, ...only] of FOCUSED) await requireClean(0, count, { tally, only });
+  for (const [site, count, ...only] of FOCUSED) await requireClean(site * SEEDS_PER_SITE, count, { tally, only });
   // Any change to the engine shifts what a seed does, so a rare event may take a few more sites.
   for (let site = 0; site < SITES || (site < MOST_SITES && unused().length > 0); site++)
     await requireClean(site * SEEDS_PER_SITE, SEEDS_OF_EACH, { tally });
 
   expect(unused()).toEqual([]);
+});
+
+test.runIf(LONG || process.env.TENET_SEED)('so it does over many seeds', async () => {
+  const all = seeds(0, 20_000);
+  await requireClean(all[0], all.length, {});
 });
 
 test('a seed replays exactly', async () => {

@@ -109,7 +109,11 @@ function demandSnapshots(simulation, ledger, states, attempt) {
     return;
   }
   const opening = calls.find(({ step }) => !step.takesNoSnapshot);
-  const model = inSomeState(opening.sent, first.returned, (state) => replay(schema, state, telling));
+  // After a wait, a serializable transaction moves to a newer snapshot if nothing that it has read has changed.
+  const mayMove = level === 'serializable' && simulation.features.some(({ makesWait }) => makesWait);
+  const model = inSomeState(opening.sent, (mayMove ? telling.at(-1) : first).returned, (state) =>
+    replay(schema, state, telling),
+  );
   if (attempt.isNoted || !commit) return;
   demand(model.state.writes === 0, () => `${name} has written, though it was told that it had not`);
   demand(

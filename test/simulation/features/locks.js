@@ -8,6 +8,12 @@ import { insertStep } from '../clients/programs.js';
 
 const TABLE_MODES = ['ROW SHARE', 'ROW EXCLUSIVE', 'SHARE', 'SHARE ROW EXCLUSIVE', 'EXCLUSIVE', 'ACCESS EXCLUSIVE'];
 const GUARDS = { 'row locks': 1, 'table locks': 2, 'advisory locks': 3 };
+/** The chances that a transaction has each. */
+const USES = [
+  { strewn: 0.3, guards: 0.4 },
+  { strewn: 0.6, guards: 0 },
+  { strewn: 0, guards: 0.9 },
+];
 const LOOK = 'SELECT COUNT(*) FROM ledger WHERE guard = $1';
 
 function guard(program, name, lock, { isAhead = false } = {}) {
@@ -55,11 +61,15 @@ const lockFeature = (name, { strew, addGuard }) => ({
   chance: 0.3,
   makesWait: true,
   counts: [`wait for ${name}`],
+  configure: (simulation) => (simulation.lockUse = simulation.random.pick(USES)),
   shape(program, simulation) {
-    const { random } = simulation;
+    const { random, lockUse } = simulation;
     if (program.way === 'statement') return;
-    if (random.chance(0.3)) insertStep(program, random, strew(simulation));
-    if (program.guard === undefined && random.chance(0.4)) addGuard(program, random);
+    if (random.chance(lockUse.strewn)) insertStep(program, random, strew(simulation));
+    if (program.guard !== undefined || !random.chance(lockUse.guards)) return;
+    addGuard(program, random);
+    // Here nothing but the lock keeps a holder from missing the last one's commit.
+    if (simulation.schema.hasWeakLevels && random.chance(0.5)) program.level = 'read committed';
   },
   verify: (simulation) => demandGuarded(simulation, name),
 });
