@@ -23,6 +23,7 @@ export class Simulation {
   /** How often the clients go to work. The database is closed and opened in between. */
   lives = 1;
   clientKinds = ['database', 'database', 'connection'];
+  #awaitingCommit = [];
 
   constructor(seed, site, { tally = {}, only, isStormy }) {
     const random = randomSource(seed);
@@ -34,7 +35,7 @@ export class Simulation {
       if (needsFile && path === ':memory:') return false;
       return only ? only.includes(name) : random.chance(chance) && (isStormy || !isCostly);
     });
-    world.reset(random.pick([[0.05], [0.1, 1], [0.1, 1, 5, 20]]));
+    world.reset();
     this.history = new History(world.clock);
     this.statements = new Statements(random, schema, site.forms);
     this.pausesMs = random.pick([
@@ -67,12 +68,27 @@ export class Simulation {
   }
 
   think() {
+    if (this.random.chance(0.05)) return this.untilNextCommit();
     const pauseMs = this.random.pick(this.pausesMs);
     return pauseMs > 0 ? this.world.clock.sleep(pauseMs * this.random()) : undefined;
   }
 
+  /** Many faults need something to happen while a commit is under way, which chance alone would rarely arrange. */
+  untilNextCommit() {
+    return new Promise((resolve) => {
+      this.#awaitingCommit.push(resolve);
+      this.world.clock.after(5 * this.pausesMs.at(-1), resolve).unref();
+    });
+  }
+
+  announceCommit() {
+    for (const resolve of this.#awaitingCommit.splice(0))
+      this.world.clock.after(this.random.pick([0, 0, 0.1]), resolve);
+  }
+
   /** Until some moment while the clients are likely to be at work. */
   sleepAWhile() {
+    if (this.random.chance(0.4)) return this.untilNextCommit();
     return this.world.clock.sleep(this.random() * this.pausesMs.at(-1) * this.random.pick([0.5, 2, 4]));
   }
 

@@ -22,8 +22,8 @@ export class Client {
   async work(programs) {
     const { simulation, member } = this;
     for (let count = 0; count < programs && member.isUp; count++) {
-      await simulation.think();
       if (!this.#session) await this.#connect();
+      await (simulation.random.chance(0.3) ? simulation.untilNextCommit() : simulation.think());
       if (!this.#isBroken) await this.#run(randomProgram(simulation, this));
       if (this.#isBroken) await this.#disconnect();
     }
@@ -61,10 +61,21 @@ export class Client {
     const { simulation } = this;
     const call = simulation.history.send(attempt.name, step);
     attempt.calls.push(call);
+    if (step.sql === 'COMMIT' || attempt.way === 'statement') simulation.announceCommit();
     const options = step.options?.abortMs
       ? { signal: simulation.world.clock.signalAfter(step.options.abortMs) }
       : step.options;
     return this.#heed(await simulation.settle(this.member, call, session.run({ ...step, options }), attempt));
+  }
+
+  /** Asks again at each commit, until the answer is TRUE. No test for deadlocks sees this wait, so it gives up soon. */
+  async #poll(attempt, step, session) {
+    for (let tries = 0; tries < 4; tries++) {
+      const call = await this.#step(attempt, step, session);
+      if (call.error || call.rows[0][0]) return call;
+      await this.simulation.untilNextCommit();
+    }
+    return { error: ROLLED_BACK };
   }
 
   /** Gives the error that keeps the transaction from committing, if there is one. */
@@ -73,7 +84,7 @@ export class Client {
     let hasIterator = false;
     for (const step of attempt.steps) {
       if (step.iterator === 'next' && !hasIterator) continue;
-      const { error } = await this.#step(attempt, step, session);
+      const { error } = await (step.isPolled ? this.#poll(attempt, step, session) : this.#step(attempt, step, session));
       if (step.iterator) hasIterator = !error;
       const goesOn = this.kind !== 'wire' && !step.isNeeded && UNDOES_ONLY_STATEMENT.test(error?.code);
       if (error && (!goesOn || (error.code === '40P01' && simulation.random.chance(0.7)))) return error;
@@ -140,6 +151,7 @@ export class Client {
         (await this.#body(attempt, new HandleSession(tx))) ?? (program.ending === 'COMMIT' ? undefined : ROLLED_BACK);
       attempt.ended = history.now;
       if (thrown) throw thrown;
+      simulation.announceCommit();
       attempt.commit = commit = history.send(attempt.name, { sql: '(the callback returns)' });
     };
     const outcome = member.db.transaction(callback, options);

@@ -11,7 +11,7 @@ const GUARDS = { 'row locks': 1, 'table locks': 2, 'advisory locks': 3 };
 /** The chances that a transaction has each. */
 const USES = [
   { strewn: 0.3, guards: 0.4 },
-  { strewn: 0.6, guards: 0 },
+  { strewn: 0.9, guards: 0, sparesCallbacks: true },
   { strewn: 0, guards: 0.9 },
 ];
 const LOOK = 'SELECT COUNT(*) FROM ledger WHERE guard = $1';
@@ -28,7 +28,9 @@ function demandGuarded(simulation, name) {
     .filter((attempt) => attempt.guard === GUARDS[name])
     .map((attempt) => ({
       ...attempt,
-      grant: attempt.calls.find(({ step }) => step.isNeeded && step.sql === attempt.lock.sql),
+      grant: attempt.calls.find(
+        ({ step, rows }) => step.isNeeded && step.sql === attempt.lock.sql && rows?.[0]?.[0] !== false,
+      ),
     }))
     .filter(({ grant }) => grant && !grant.error && !grant.isUnheard);
   for (const holder of holders) {
@@ -45,10 +47,15 @@ function demandGuarded(simulation, name) {
       );
       if (grant.sent < other.ended) simulation.count(`wait for ${name}`);
     }
-    const hasOlderSnapshot = calls.some(({ step, sent }) => sent <= grant.sent && !step.takesNoSnapshot);
-    if (!place || (level === 'repeatable read' && hasOlderSnapshot)) continue;
-    const [[seen]] = calls.find(({ step }) => step.sql === LOOK).rows;
-    const due = holders.filter((other) => other.place < place).length;
+    const look = calls.find(({ step, rows, isUnheard }) => step.sql === LOOK && rows && !isUnheard);
+    const earlier = calls.filter(({ sent }) => sent <= grant.sent);
+    const hasNewSnapshot = level === 'read committed' || earlier.every(({ step }) => step.takesNoSnapshot);
+    // One that has not committed may have lost the lock with its owner, or be bound to fail and so stay on its snapshot.
+    const isUndisturbed =
+      simulation.upsets.length === 0 && !calls.some(({ step, sent }) => step.writes && sent < look?.sent);
+    if (!look || !(place ? hasNewSnapshot || level === 'serializable' : hasNewSnapshot && isUndisturbed)) continue;
+    const [[seen]] = look.rows;
+    const due = holders.filter((other) => other.place && other.grant.returned < grant.returned).length;
     demand(
       seen === due,
       () => `under one of the ${name}, ${holder.name} saw ${seen} of the ${due} commits of earlier holders`,
@@ -64,7 +71,8 @@ const lockFeature = (name, { strew, addGuard }) => ({
   configure: (simulation) => (simulation.lockUse = simulation.random.pick(USES)),
   shape(program, simulation) {
     const { random, lockUse } = simulation;
-    if (program.way === 'statement') return;
+    // A callback that takes no lock itself is replayed, and may then meet one.
+    if (program.way === 'statement' || (program.way === 'callback' && lockUse.sparesCallbacks)) return;
     if (random.chance(lockUse.strewn)) insertStep(program, random, strew(simulation));
     if (program.guard !== undefined || !random.chance(lockUse.guards)) return;
     addGuard(program, random);
@@ -99,6 +107,9 @@ export const locks = [
       params: [2 + random.below(2)],
     }),
     addGuard(program, random) {
+      // One who does not queue gets the lock at the first moment that it is free.
+      if (random.chance(0.35))
+        return guard(program, 'advisory locks', { sql: 'SELECT pg_try_advisory_xact_lock(1)', isPolled: true });
       if (program.way !== 'block' || random.chance(0.5))
         return guard(program, 'advisory locks', { sql: 'SELECT pg_advisory_xact_lock(1)' });
       guard(program, 'advisory locks', { sql: 'SELECT pg_advisory_lock(1)', takesNoSnapshot: true }, { isAhead: true });

@@ -29,19 +29,32 @@ function replace(replacements) {
 
 export class World {
   warnings = [];
-  #diskDelaysMs;
 
   constructor(seed, { tuning, lies }) {
     const random = randomSource(~seed);
     const clock = (this.clock = new Clock(random));
     this.network = new Network(clock, random);
+    // The engine syncs in the background, where others can get in between, only once it has found the disk slow.
+    const diskDelaysMs = random.pick([
+      [0.05, 0.5],
+      [1, 2],
+      [1, 2, 5, 20],
+    ]);
     this.disk = new SimulatedDisk(seed, {
       tuning,
       lies,
-      defer: (finish) => clock.after(random.pick(this.#diskDelaysMs), finish),
+      defer: (finish) => clock.after(random.pick(diskDelaysMs), finish),
     });
+    const { files } = this.disk.platform;
+    const open = (path, mode) => {
+      const file = files.open(path, mode);
+      return { ...file, sync: () => ((clock.nowMs += random.pick(diskDelaysMs)), file.sync()) };
+    };
     this.platform = {
       ...this.disk.platform,
+      files: { ...files, open },
+      nowMs: () => (clock.nowMs += random() / 100),
+      nextTurn: () => clock.sleep(random.pick([0.01, 0.1, 1])),
       later(delayMs, callback) {
         const timer = clock.after(delayMs, callback).unref();
         return () => clock.cancel(timer);
@@ -51,8 +64,7 @@ export class World {
   }
 
   /** Takes back what the last seed has set. */
-  reset(diskDelaysMs) {
-    this.#diskDelaysMs = diskDelaysMs;
+  reset() {
     this.warnings.length = this.disk.faults.length = this.disk.shortWriteChance = this.clock.lookMs = 0;
     this.network.delaysMs = [0.02, 0.1, 0.1, 1];
   }
