@@ -144,7 +144,10 @@ export class Simulation {
   }
 
   async #judge(db) {
-    const ledger = await readLedger(db);
+    const ledger = await readLedger(db).catch((error) => {
+      demand(error.code !== '42P01', () => 'the schema was acknowledged, and is lost');
+      throw error;
+    });
     const state = await readState(db, COLUMNS);
     placeCommits(this, ledger);
     const states = demandSerializable(this, ledger, state);

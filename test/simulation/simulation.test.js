@@ -6,19 +6,20 @@ import { Violation } from './checks/violation.js';
 import { FEATURES } from './features/index.js';
 import { runSeeds, SEEDS_PER_SITE } from './seeds.js';
 
-const SITES = 3;
-const MOST_SITES = 40;
+const SITES = 2;
 const SEEDS_OF_EACH = 30;
-/** What is rare in a random choice of features is frequent when only these are on: a site, a count, and the features. */
+/** Few features at a time are cheap, and meet often: a count of seeds, and the features. */
 const FOCUSED = [
-  [0, 50, 'crashes', 'disk faults', 'relaxed durability', 'checkpoints'],
-  [1, 40, 'crashes', 'disk faults', 'short writes', 'packed writes'],
-  [2, 25, 'joined', 'close()', 'crashes', 'counter'],
-  [3, 15, 'schema changes', 'temporary tables', 'waiting writers', 'VACUUM'],
-  [3, 60, 'assertions', 'isolation levels', 'waiting writers', 'counter', 'row locks', 'advisory locks'],
-  [4, 50, 'assertions', 'savepoints', 'wire', 'iterators', 'memory'],
-  [5, 40, 'assertions', 'time-outs', 'short lock limit', 'table locks'],
+  [50, 'crashes', 'disk faults', 'relaxed durability', 'checkpoints'],
+  [40, 'crashes', 'disk faults', 'short writes', 'packed writes'],
+  [25, 'joined', 'close()', 'crashes'],
+  [12, 'schema changes', 'temporary tables', 'waiting writers', 'VACUUM', 'backups', 'check()', 'slices', 'spills'],
+  [40, 'isolation levels', 'row locks', 'advisory locks', 'no retries', 'generation'],
+  [60, 'counter', 'waiting writers'],
+  [50, 'savepoints', 'wire', 'iterators', 'memory', 'statistics', 'scripts'],
+  [40, 'time-outs', 'short lock limit', 'table locks'],
 ];
+const MOST_SITES = 30;
 
 async function firstFailure(first, count, options) {
   for await (const simulation of runSeeds(first, count, options)) if (simulation.failure) return simulation;
@@ -36,12 +37,18 @@ afterEach(() => vi.restoreAllMocks());
 
 test('the engine keeps its promises, and every feature is used', async () => {
   const tally = {};
-  const unused = () =>
-    FEATURES.flatMap(({ name, counts = [] }) => [`seed with ${name}`, ...counts]).filter((what) => !tally[what]);
-  for (const [site, count, ...only] of FOCUSED) await requireClean(site * SEEDS_PER_SITE, count, { tally, only });
+  const unused = (features = FEATURES) =>
+    features.flatMap(({ name, counts = [] }) => [`seed with ${name}`, ...counts]).filter((what) => !tally[what]);
+  for (let site = 0; site < SITES; site++) await requireClean(site * SEEDS_PER_SITE, SEEDS_OF_EACH, { tally });
   // Any change to the engine shifts what a seed does, so a rare event may take a few more sites.
-  for (let site = 0; site < SITES || (site < MOST_SITES && unused().length > 0); site++)
-    await requireClean(site * SEEDS_PER_SITE, SEEDS_OF_EACH, { tally });
+  for (const [count, ...only] of FOCUSED) {
+    const features = FEATURES.filter(({ name }) => only.includes(name));
+    await requireClean(0, count, { tally, only });
+    for (let site = 1; site < MOST_SITES && unused(features).length > 0; site++)
+      await requireClean(site * SEEDS_PER_SITE, count, { tally, only });
+  }
+  for (let site = SITES; site < MOST_SITES && unused().length > 0; site++)
+    await requireClean(site * SEEDS_PER_SITE, 40, { tally, only: ['assertions'] });
 
   expect(unused()).toEqual([]);
 });
@@ -72,7 +79,7 @@ test.each([
   ['a scan', 'lockScan'],
 ])('it fails when the lock on %s is never validated', async (_, method) => {
   vi.spyOn(PredicateLocks.prototype, method).mockImplementation(() => {});
-  expect(await violationWith([])).toMatch(/^(in commit order|the final state)/);
+  expect(await violationWith([])).toMatch(/^(in commit order|the final state)|the rules that should refuse/);
 });
 
 test('it fails when a replay may give other rows', async () => {

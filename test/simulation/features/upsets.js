@@ -40,7 +40,21 @@ export const upsets = [
     chance: 0.1,
     configure: ({ world }) => (world.disk.shortWriteChance = 0.2),
   },
-  { name: 'crashes', chance: 0.35, counts: ['kill', 'power cut', 'crash in recovery'], ...atSomeStep(planCrash) },
+  {
+    name: 'crashes',
+    chance: 0.35,
+    counts: ['kill', 'power cut', 'crash in recovery'],
+    ...atSomeStep(planCrash),
+    async meanwhile(simulation) {
+      planCrash(simulation);
+      if (simulation.random.chance(0.6)) return;
+      // A machine also stops between the steps of its disk.
+      const { cluster, world } = simulation;
+      await simulation.sleepAWhile();
+      await simulation.untilNextCommit();
+      if (cluster.members.every(({ isUp }) => isUp)) world.disk.stop();
+    },
+  },
   { name: 'disk faults', chance: 0.15, counts: ['error 53100', 'error 58030'], ...atSomeStep(planFault) },
   {
     name: 'close()',
