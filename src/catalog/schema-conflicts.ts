@@ -1,6 +1,6 @@
 /** Whom a change of definitions concerns. Its locks and the checks at commit both go by this, so they always agree. */
 import type { SchemaFootprint } from '../txn/transaction-locks.js';
-import { type Catalog, homeOf } from './catalog.js';
+import { type Catalog, homeOf, ownerOf } from './catalog.js';
 import type { Definition } from './definitions.js';
 import { dependenciesOf } from './dependencies.js';
 
@@ -36,21 +36,25 @@ function keepsRows(old: Definition, next: Definition | undefined): boolean {
   );
 }
 
-/** The definitions that cannot be used on the newer data as they were: those that have changed, and what is built on those. */
+/**
+ * The definitions that cannot be used on the newer data as they were: those that have changed, and what is built on those.
+ * A query's meaning and plan may rest on anything that its tables have or lack, such as a key, so all of that counts.
+ */
 function outdated(before: Catalog, after: Catalog): Set<number> {
   const stale = new Set<number>();
-  const widened: number[] = [];
+  const owners = new Set<number>();
+  for (const each of differingIn(after, before)) if (before.find(ownerOf(each))) owners.add(ownerOf(each));
   for (const old of differingIn(before, after)) {
-    if (keepsRows(old, after.find(old.id))) widened.push(old.id);
-    // Any rule that reads a table may be reading it through this index.
-    else for (const id of old.kind === 'index' ? [old.id, old.table] : [old.id]) stale.add(id);
+    owners.add(ownerOf(old));
+    if (!keepsRows(old, after.find(old.id))) stale.add(old.id);
+    if (old.kind === 'index') stale.add(old.table);
   }
   // A foreign key goes by columns and an index alone, so the writers at its other end need not know.
-  for (const id of widened)
+  for (const id of owners)
     for (const each of before.dependents(id))
       if (each.kind !== 'foreign key' && each.kind !== 'index' && each.kind !== 'sequence') stale.add(each.id);
   for (const id of stale) for (const each of before.dependents(id)) stale.add(each.id);
-  return new Set([...stale, ...widened]);
+  return new Set([...stale, ...owners]);
 }
 
 function hasOwnName(definition: Definition): boolean {
@@ -62,7 +66,9 @@ function findFootprint(before: Catalog, after: Catalog): SchemaFootprint {
   const fresh = differingIn(after, before);
   const changed = [
     ...stale,
-    ...[...stale].flatMap((id) => relationsUnder(before, before.find(id)!)),
+    ...[before, after].flatMap((catalog) =>
+      [...stale].flatMap((id) => catalog.find(id) ?? []).flatMap((each) => relationsUnder(catalog, each)),
+    ),
     ...fresh.flatMap((each) => relationsUnder(after, each)),
   ];
   const used = fresh.flatMap((each) => [

@@ -59,7 +59,7 @@ export function* runSchemaStatement(editor: SchemaEditor, statement: SchemaState
   const { catalog } = editor;
   const draft = new Draft(editor);
   const rowCount = yield* (RUNNERS[statement.kind] as Runner<SchemaStatement['kind']>)(draft, statement) ?? [];
-  requireLastingDependencies(draft.catalog, editor.catalog);
+  requireLastingDependencies(draft.catalog, catalog);
   requireUnchangedRowTypes(draft.catalog, catalog);
   requireNamedObjects(draft.catalog, catalog);
   yield* draft.apply();

@@ -6,11 +6,12 @@
  * The commit checks all this again, so nothing but the absence of conflicts rests on the locks.
  */
 import { type Catalog, homeOf } from '../../catalog/catalog.js';
-import { differingIn, footprintOf, overlap, unionOfFootprints } from '../../catalog/schema-conflicts.js';
+import { differingIn, footprintOf, overlap, rebased, unionOfFootprints } from '../../catalog/schema-conflicts.js';
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
 import type { RuleContext } from '../../constraints/context.js';
-import { SerializationError } from '../../errors.js';
+import { DatabaseError, SerializationError } from '../../errors.js';
 import { type LostAssertion, requireNoneLost } from '../../schema/lost-assertions.js';
+import { requireNamedObjects } from '../../schema/rule-premises.js';
 import { MustWait } from '../../txn/lock-manager.js';
 import type { SchemaFootprint } from '../../txn/transaction-locks.js';
 import type { Instance } from './instance.js';
@@ -154,7 +155,23 @@ export class SchemaChanges {
     const { context } = this.changer;
     const theirs = footprintOf(context.committedCatalog, catalog);
     const table = this.#nameOfFirst(context.targets, theirs);
-    return table !== undefined || this.#steps.some((step) => overlap(step, theirs)) ? { table } : undefined;
+    const fits =
+      table === undefined && !this.#steps.some((step) => overlap(step, theirs)) && this.#namesResolveOn(catalog);
+    return fits ? undefined : { table };
+  }
+
+  /** No footprint has the objects that stored SQL names in literals. */
+  #namesResolveOn(committed: Catalog): boolean {
+    const { catalog, committedCatalog } = this.changer.context;
+    if (catalog === committedCatalog) return true;
+    const merged = rebased(catalog, committedCatalog, committed);
+    try {
+      for (const side of [catalog, committed]) requireNamedObjects(merged, side);
+      return true;
+    } catch (error) {
+      if (error instanceof DatabaseError) return false;
+      throw error;
+    }
   }
 
   /** True if it has changed nothing outside this schema. */
