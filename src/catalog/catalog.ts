@@ -1,7 +1,8 @@
 import { DatabaseError, invariant } from '../errors.js';
 import { PUBLIC, schemaOf } from '../qualified-names.js';
+import type { Attribute } from '../values/types.js';
 import { DefinitionSet, type Grouping } from './definition-set.js';
-import type { Definition, DefinitionOf, Index, Sequence, Table, View } from './definitions.js';
+import type { Column, Definition, DefinitionOf, Index, Sequence, Table, View } from './definitions.js';
 import { dependenciesOf } from './dependencies.js';
 
 /** The kinds that share one namespace, as in PostgreSQL. */
@@ -146,6 +147,11 @@ export function primaryKeyOf(catalog: Catalog, table: Table): Index | undefined 
 /** Where the columns of a table's primary key are, whether or not its rows are stored by them. */
 export function primaryKeyPositions(catalog: Catalog, table: Table): number[] {
   return (primaryKeyOf(catalog, table)?.keys ?? []).map(({ column }) => positionOf(table, column!));
+}
+
+/** A column as a field of its table's row type. */
+export function attributeOfColumn({ name, type, domain }: Column): Attribute {
+  return domain === undefined ? { name, type } : { name, type, domain };
 }
 
 export function positionOf(table: Table | View, columnId: number): number {

@@ -6,13 +6,16 @@ import { type Catalog, hasSchema, requireSchemaOf } from '../catalog/catalog.js'
 import type { Column, Definition, Domain, StoredSql, Table, Trigger, Use, View } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import { DatabaseError } from '../errors.js';
+import { asExpression } from '../query/bind/stored-sql.js';
 import type { Drop, DropAbsent, ObjectKind } from '../sql/ast-schema.js';
 import { userTypesIn } from '../values/types.js';
 import { type Draft, columnById, describe, isInternal, requireRelation } from './draft.js';
 import { rebound, withDependents } from './rebind.js';
 import { aliasRemover, rewriteDefinition } from './rename-rewriters.js';
+import { nodesOf } from './rewrite-tree.js';
 import { contentsOf } from './schemas.js';
 import { isIdentitySequence } from './sequences.js';
+import { mapStoredSql } from './sites.js';
 
 const MAX_NAMED_DEPENDENTS = 10;
 
@@ -64,12 +67,34 @@ function dependentParts(domain: Domain, target: Use): Dependent[] {
   return parts.filter((part) => mentions(part, target)).map((part) => ({ ...whole, part }));
 }
 
-function isOwned(definition: Definition, target: Use): boolean {
+/** A rule also depends on the columns that only a star or a whole row brings in, but it is not about them. */
+function isAbout(definition: Definition, column: Column): boolean {
+  let hasSql = false;
+  let isNamed = 'column' in definition && definition.column === column.id;
+  if (definition.kind === 'index')
+    isNamed = [...definition.keys.map((key) => key.column), ...(definition.included ?? [])].includes(column.id);
+  mapStoredSql(definition, (stored) => {
+    const nodes = nodesOf(asExpression(stored.sql));
+    const selects = nodes.flatMap((node) =>
+      node.kind === 'exists' && node.query.body.kind === 'select' ? node.query.body : [],
+    );
+    const unread = new Set(selects.flatMap(({ items }) => items.map(({ expression }) => expression as object)));
+    hasSql = true;
+    isNamed ||= nodes.some((node) => node.kind === 'column' && node.name === column.name && !unread.has(node));
+    return stored;
+  });
+  return isNamed || !hasSql;
+}
+
+function isOwned(catalog: Catalog, definition: Definition, target: Use): boolean {
   if (definition.kind === 'sequence') return true;
   if (definition.kind === 'assertion') return definition.exclusion?.table === target.object;
   if (!('table' in definition) || definition.table !== target.object) return false;
   if (target.column === undefined) return true;
-  return definition.kind === 'foreign key' ? definition.columns.includes(target.column) : definition.kind !== 'trigger';
+  if (definition.kind === 'foreign key') return definition.columns.includes(target.column);
+  return (
+    definition.kind !== 'trigger' && isAbout(definition, columnById(catalog.get('table', target.object), target.column))
+  );
 }
 
 function dependentsOf(catalog: Catalog, target: Target): Dependent[] {
@@ -81,7 +106,7 @@ function dependentsOf(catalog: Catalog, target: Target): Dependent[] {
       return each.columns.flatMap((column) => dependentDefault(each, column, target));
     if (each.kind === 'domain') return dependentParts(each, target);
     if (isInternal(each) || !dependenciesOf(each).some((use) => reaches(target, use))) return [];
-    return [{ object: each.id, owned: isOwned(each, target) }];
+    return [{ object: each.id, owned: isOwned(catalog, each, target) }];
   });
 }
 

@@ -1,5 +1,5 @@
 /** Rows as stored values. Their type must be one that a dump can name, and must keep its fields while they are stored. */
-import type { Catalog } from '../catalog/catalog.js';
+import { type Catalog, attributeOfColumn } from '../catalog/catalog.js';
 import type { Definition, Table } from '../catalog/definitions.js';
 import { unsupported } from '../errors.js';
 import { formatType, typeName } from '../values/type-names.js';
@@ -17,7 +17,8 @@ export function requireNamedRows(catalog: Catalog, type: SqlType): SqlType {
   if (type.kind === 'reg') throw unsupported(`storing a value of type ${typeName(type)} (use TEXT)`);
   if (type.kind !== 'record' || type.id !== undefined) return type;
   const table = catalog.relation(type.name ?? '');
-  if (table?.kind === 'table' && isRowOf(type, table)) return { ...type, rowOf: table.id };
+  if (table?.kind === 'table' && isRowOf(type, table))
+    return { ...type, attributes: visibleColumns(table).map(attributeOfColumn), rowOf: table.id };
   throw unsupported('storing a row that is not of a composite type or a table (use CREATE TYPE … AS, or JSONB)');
 }
 
@@ -30,8 +31,13 @@ function storedTypes(definition: Definition): SqlType[] {
 export function requireUnchangedRowTypes(catalog: Catalog, before: Catalog): void {
   for (const table of catalog.notIn(before)) {
     if (table.kind !== 'table' || !before.find(table.id)) continue;
+    const domainsOf = (each: Table): string =>
+      visibleColumns(each)
+        .map(({ domain }) => domain)
+        .join();
+    const keepsDomains = domainsOf(table) === domainsOf(before.get('table', table.id));
     const holder = [table, ...catalog.dependents(table.id)].find((each) =>
-      storedTypes(each).some((type) => type.rowOf === table.id && !isRowOf(type, table)),
+      storedTypes(each).some((type) => type.rowOf === table.id && !(keepsDomains && isRowOf(type, table))),
     );
     if (holder)
       throw unsupported(

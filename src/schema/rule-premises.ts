@@ -1,13 +1,14 @@
 /** What a rule needed of the schema when it was created, and no later statement may take away. */
 import { type Catalog, changedOwners } from '../catalog/catalog.js';
 import type { Definition } from '../catalog/definitions.js';
+import { dependenciesOf } from '../catalog/dependencies.js';
 import type { RuleMeaning } from '../constraints/assertions/parts.js';
 import { assertionRule } from '../constraints/rule-book.js';
 import { DatabaseError } from '../errors.js';
 import { formatType } from '../values/type-names.js';
 import { objectsRead } from './apply/barrier.js';
-import { isInternal } from './draft.js';
-import { onBehalfOf, rebound } from './rebind.js';
+import { describe, isInternal } from './draft.js';
+import { onBehalfOf, rebound, withDependents } from './rebind.js';
 import { mentions } from './sites.js';
 
 export function requireOneAnswer({ unordered }: RuleMeaning): void {
@@ -45,5 +46,31 @@ export function requireNamedObjects(catalog: Catalog, before: Catalog): void {
   for (const each of catalog.definitions()) {
     if (isInternal(each) || !mentions(each, /\breg(class|type|proc|namespace)\b/)) continue;
     if (binds(before, before.find(each.id))) onBehalfOf(catalog, each, () => rebound(catalog, each));
+  }
+}
+
+function asksForSequence(catalog: Catalog, rule: Definition | undefined): boolean {
+  const reached = new Set(rule && [rule]);
+  for (const each of reached) {
+    const texts =
+      each.kind === 'table' ? { ...each, columns: each.columns.filter(({ generated }) => generated) } : each;
+    if (mentions(texts, /\bpg_get_serial_sequence\(/)) return true;
+    for (const { object } of dependenciesOf(each))
+      if (catalog.find(object)?.kind === 'view') reached.add(catalog.find(object)!);
+  }
+  return false;
+}
+
+/** The binder puts its answer in place of the call, so it passes for a constant, but any sequence can change it. */
+export function requireNoSequenceLookups(catalog: Catalog, before: Catalog): void {
+  const fresh = catalog.notIn(before);
+  const views = fresh.filter(({ kind }) => kind === 'view').map(({ id }) => id);
+  for (const rule of [...fresh, ...withDependents(catalog, views)]) {
+    if (!['assertion', 'check', 'index', 'table'].includes(rule.kind) || isInternal(rule)) continue;
+    if (asksForSequence(catalog, rule) && !asksForSequence(before, before.find(rule.id)))
+      throw new DatabaseError(
+        '42P17',
+        `${describe(catalog, rule)} cannot use pg_get_serial_sequence: its value must depend on stored rows alone`,
+      );
   }
 }

@@ -2,12 +2,11 @@
 export const NO_ITEMS: never[] = [];
 
 /**
- * Gives the list to keep. Most lists of a small transaction hold one or two items, and a push would make
+ * Gives the list to keep. Most lists of a small transaction hold one item, and a push onto an empty array would make
  * room for seventeen.
  */
 export function append<Item>(list: Item[], item: Item): Item[] {
   if (list.length === 0) return [item];
-  if (list.length === 1) return [list[0], item];
   list.push(item);
   return list;
 }

@@ -116,6 +116,15 @@ function handleOf(node: Relation): Slot | undefined {
   return ownSlots(node).at(0);
 }
 
+/** Gives a column to each union that has none, so that it has a handle. */
+export function withHandles(slots: SlotAllocator, root: Relation): Relation {
+  return rewrite(root, (node) => {
+    if (node.kind !== 'union' || node.slots.length > 0) return false;
+    const branches = node.branches.map((branch) => ({ ...branch, outputs: [FALSE] }));
+    return { ...node, slots: [slots.allocate(BOOLEAN)], branches };
+  });
+}
+
 type Branching = Exclude<Extract<Relation, { branches: unknown }>, { kind: 'union' }>;
 
 function usedOf(node: Relation, values: readonly Expr[], used: ReadonlySet<Slot>): Expr[] {
@@ -333,7 +342,6 @@ export class Bases {
   /** `values` has one for each of the node's branches or rows. */
   #withColumn(node: Relation, valuesOf: () => Expr[]): Expr[] {
     const handle = handleOf(node);
-    if (handle === undefined) return [];
     let column = this.#addedColumns.get(handle);
     if (!column) {
       const values = valuesOf();

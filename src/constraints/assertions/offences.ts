@@ -19,7 +19,7 @@ import { coversKey, keyOf } from '../../query/properties/keys.js';
 import { readsOf, readsOnly, scansIn } from '../../query/properties/reads.js';
 import { isNumber } from '../../values/number-kinds.js';
 import { type SqlType } from '../../values/types.js';
-import { Bases, termsOn } from './bases.js';
+import { Bases, termsOn, withHandles } from './bases.js';
 
 /** Positions among a part's outputs. */
 export interface Offence {
@@ -95,7 +95,7 @@ export function withOffence(
   slots: SlotAllocator,
   query: Watched & { readonly isFailure: boolean },
 ): Pick<Watched, 'relation' | 'outputs' | 'wanted' | 'purpose'> & { offence: Offence } {
-  const { relation, keys: allKeys } = withKeys(slots, query.relation, (source) =>
+  const { relation, keys: allKeys } = withKeys(slots, withHandles(slots, query.relation), (source) =>
     (source.kind === 'scan' ? rowKeyOf(catalog, slots, source) : source.slots).map((slot) => slotExpr(slots, slot)),
   );
   const dependent = dependentGroupKeys(catalog, slots, relation);

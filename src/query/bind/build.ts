@@ -1,6 +1,6 @@
 /** Constructors of plan nodes. They keep plans plain, so that later stages have few shapes to recognise. */
 import type { FunctionFacts } from '../../functions/facts.js';
-import { BIGINT, BOOLEAN, SqlRecord, type SqlType, type Value, recordOf } from '../../values/types.js';
+import { BOOLEAN, SqlRecord, type SqlType, type Value, recordOf } from '../../values/types.js';
 import type { Binding, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
 
@@ -104,12 +104,6 @@ export function withBindings(bindings: readonly Binding[], body: Expr): Expr {
 export function filtered(input: Relation, condition: Expr | undefined): Relation {
   if (!condition || (condition.kind === 'constant' && condition.value === true)) return input;
   return { kind: 'filter', input, condition };
-}
-
-/** One row for each distinct value of `groups`. With no groups an aggregate would give a row even for no input. */
-export function distinctRows(input: Relation, groups: readonly Binding[]): Relation {
-  if (groups.length === 0) return { kind: 'limit', input, count: constant(1, BIGINT) };
-  return { kind: 'aggregate', input, groups, calls: [] };
 }
 
 export function projected(input: Relation, bindings: readonly Binding[]): Relation {

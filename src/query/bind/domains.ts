@@ -1,4 +1,4 @@
-import { requireSchemaOf } from '../../catalog/catalog.js';
+import { attributeOfColumn, requireSchemaOf } from '../../catalog/catalog.js';
 import type { Domain, Table, View } from '../../catalog/definitions.js';
 import { ConstraintError, DatabaseError, unsupported } from '../../errors.js';
 import type { FunctionContext } from '../../functions/index.js';
@@ -58,10 +58,7 @@ function resolveElementType(
   const columns = found.columns.filter(({ hidden }) => !hidden);
   for (const { id } of columns) observer?.use?.({ object: found.id, column: id });
   return {
-    type: recordOf(
-      columns.map((column) => ({ name: column.name, type: column.type })),
-      name,
-    ),
+    type: recordOf(columns.map(attributeOfColumn), name),
   };
 }
 

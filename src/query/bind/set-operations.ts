@@ -1,11 +1,12 @@
 import { DatabaseError } from '../../errors.js';
 import type { Query, SetOperation } from '../../sql/ast.js';
 import { commonType } from '../../values/cast.js';
-import { baseType, type SqlType } from '../../values/types.js';
+import { BOOLEAN, baseType, type SqlType } from '../../values/types.js';
 import type { Output } from '../bound.js';
+import { TRUE } from '../plan-walk.js';
 import type { Branch, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
-import { distinctRows, slotOf } from './build.js';
+import { slotOf } from './build.js';
 import { coerce, comparable, isUnknown, unify } from './coerce.js';
 import { implicitlyCollated } from './collation.js';
 import { cannotLock } from './ordering.js';
@@ -93,5 +94,7 @@ export function combine(binder: Binder, { operator, all }: SetOperation, arms: r
   if (all) return { relation: union, outputs };
   const distinct = allocate();
   const groups = distinct.map((slot, i) => ({ slot, value: outputs[i].value }));
-  return { relation: distinctRows(union, groups), outputs: outputsOf(distinct) };
+  // With no groups, an aggregate would give a row even for no input.
+  if (groups.length === 0) groups.push({ slot: binder.allocate(BOOLEAN), value: TRUE });
+  return { relation: { kind: 'aggregate', input: union, groups, calls: [] }, outputs: outputsOf(distinct) };
 }

@@ -220,3 +220,41 @@ CREATE DOMAIN d AS TEXT CHECK (VALUE::t::text = '(1)');
 ALTER TABLE t ALTER x TYPE NUMERIC(3,1); -- error 0A000
 DROP DOMAIN d;
 ALTER TABLE t ALTER x TYPE NUMERIC(3,1);
+
+# a domain holds inside a table's row type (own)
+CREATE DOMAIN d AS INT NOT NULL CHECK (VALUE > 0);
+CREATE TABLE c (x d, y INT);
+CREATE TABLE t (v c);
+INSERT INTO c VALUES (5, 0);
+INSERT INTO t SELECT c FROM c;
+CREATE TABLE u AS SELECT c AS v FROM c;
+INSERT INTO t VALUES ('(-1,0)'); -- error 23514
+INSERT INTO t VALUES (ROW(NULL, 0)); -- error 23502
+UPDATE u SET v.x = -1; -- error 23514
+DELETE FROM c;
+ALTER DOMAIN d ADD CHECK (VALUE < 5); -- error 23514
+ALTER TABLE c ALTER y TYPE d; -- error 0A000
+reopen
+SELECT (v).x FROM t; -- rows 5
+
+# a rule cannot ask which sequence a column has (own)
+CREATE TABLE t (id INT PRIMARY KEY);
+CREATE VIEW v AS SELECT NULL::TEXT AS name FROM t;
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t WHERE pg_get_serial_sequence('t', 'id') IS NOT NULL)); -- error 42P17
+ALTER TABLE t ADD CHECK (pg_get_serial_sequence('t', 'id') IS NULL); -- error 42P17
+CREATE UNIQUE INDEX ON t (id) WHERE pg_get_serial_sequence('t', 'id') IS NULL; -- error 42P17
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM v WHERE name IS NOT NULL));
+CREATE OR REPLACE VIEW v AS SELECT pg_get_serial_sequence('t', 'id') AS name FROM t; -- error 42P17
+ALTER TABLE t ADD COLUMN name TEXT DEFAULT pg_get_serial_sequence('t', 'id');
+
+# DROP COLUMN does not take a rule that is not about the column (own)
+CREATE TABLE t (id INT, parent INT, note TEXT, CONSTRAINT k CHECK (parent IS NULL OR EXISTS (SELECT * FROM t p WHERE p.id = t.parent)));
+ALTER TABLE t DROP note; -- error 2BP01
+ALTER TABLE t DROP parent;
+ALTER TABLE t ADD CONSTRAINT whole CHECK (t IS NOT NULL);
+ALTER TABLE t DROP note; -- error 2BP01
+ALTER TABLE t DROP CONSTRAINT whole;
+CREATE UNIQUE INDEX ON t ((t.*));
+ALTER TABLE t DROP note; -- error 2BP01
+ALTER TABLE t DROP note CASCADE;
+INSERT INTO t VALUES (1), (1);
