@@ -6,8 +6,7 @@ import { Violation } from './checks/violation.js';
 import { FEATURES } from './features/index.js';
 import { runSeeds, SEEDS_PER_SITE } from './seeds.js';
 
-const SITES = 2;
-const SEEDS_OF_EACH = 30;
+const RANDOM_SEEDS = 60;
 /** Few features at a time are cheap, and meet often: a count of seeds, and the features. */
 const FOCUSED = [
   [50, 'crashes', 'disk faults', 'relaxed durability', 'checkpoints'],
@@ -39,7 +38,7 @@ test('the engine keeps its promises, and every feature is used', async () => {
   const tally = {};
   const unused = (features = FEATURES) =>
     features.flatMap(({ name, counts = [] }) => [`seed with ${name}`, ...counts]).filter((what) => !tally[what]);
-  for (let site = 0; site < SITES; site++) await requireClean(site * SEEDS_PER_SITE, SEEDS_OF_EACH, { tally });
+  await requireClean(0, RANDOM_SEEDS, { tally });
   // Any change to the engine shifts what a seed does, so a rare event may take a few more sites.
   for (const [count, ...only] of FOCUSED) {
     const features = FEATURES.filter(({ name }) => only.includes(name));
@@ -47,7 +46,7 @@ test('the engine keeps its promises, and every feature is used', async () => {
     for (let site = 1; site < MOST_SITES && unused(features).length > 0; site++)
       await requireClean(site * SEEDS_PER_SITE, count, { tally, only });
   }
-  for (let site = SITES; site < MOST_SITES && unused().length > 0; site++)
+  for (let site = 1; site < MOST_SITES && unused().length > 0; site++)
     await requireClean(site * SEEDS_PER_SITE, 40, { tally, only: ['assertions'] });
 
   expect(unused()).toEqual([]);

@@ -9,6 +9,8 @@ export function hasOwnerChanged({ upsets }, moment = 0) {
 }
 
 function mayConflict(simulation, { step, error }, attempt) {
+  // Over the wire, several statements in one message are a transaction of the connection, which goes with its owner.
+  if (attempt.way === 'script' && attempt.client.kind === 'wire') return hasOwnerChanged(simulation);
   if (attempt.way === 'statement' || attempt.way === 'script') return false;
   if (step.sql === '(the callback returns)' && attempt.retries === undefined) return false;
   // A proxy learns that its owner has gone only some time after it went.
