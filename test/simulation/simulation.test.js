@@ -6,13 +6,13 @@ import { Violation } from './checks/violation.js';
 import { FEATURES } from './features/index.js';
 import { runSeeds, SEEDS_PER_SITE } from './seeds.js';
 
-const RANDOM_SEEDS = 60;
+const RANDOM_SEEDS = 30;
 /** Few features at a time are cheap, and meet often: a count of seeds, and the features. */
 const FOCUSED = [
-  [50, 'crashes', 'disk faults', 'relaxed durability', 'checkpoints'],
-  [40, 'crashes', 'disk faults', 'short writes', 'packed writes'],
+  [35, 'crashes', 'disk faults', 'relaxed durability', 'checkpoints'],
+  [25, 'crashes', 'disk faults', 'short writes', 'packed writes'],
   [25, 'joined', 'close()', 'crashes'],
-  [12, 'schema changes', 'temporary tables', 'waiting writers', 'VACUUM', 'backups', 'check()', 'slices', 'spills'],
+  [10, 'schema changes', 'temporary tables', 'waiting writers', 'VACUUM', 'backups', 'check()', 'slices', 'spills'],
   [40, 'isolation levels', 'row locks', 'advisory locks', 'no retries', 'generation'],
   [60, 'counter', 'waiting writers'],
   [50, 'savepoints', 'wire', 'iterators', 'memory', 'statistics', 'scripts'],

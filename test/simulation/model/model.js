@@ -23,9 +23,9 @@ const MECHANISMS = {
   // A tally of values.
   varied: 'SELECT team FROM item GROUP BY team HAVING COUNT(DISTINCT tag) > 2 OR MAX(v) - MIN(v) > 7',
   // A range summary.
-  running: 'SELECT id FROM (SELECT id, SUM(5 - v) OVER (ORDER BY id) AS rest FROM item) r WHERE rest < -2',
+  running: 'SELECT id FROM (SELECT id, SUM(5 - v) OVER (ORDER BY id) AS rest FROM item) r WHERE rest < 0',
   // The first rows in an order.
-  led: 'SELECT id FROM team t WHERE (SELECT v FROM item WHERE team = t.id ORDER BY id LIMIT 1) = 9',
+  led: 'SELECT id FROM team t WHERE (SELECT v FROM item WHERE team = t.id ORDER BY id LIMIT 1) >= 7',
   // One total for a whole table.
   bounded: 'SELECT 1 WHERE (SELECT SUM(v) FROM item) > 25',
   // Recursion.
@@ -137,8 +137,8 @@ const BROKEN = {
         new Set(rows.flatMap(({ tag }) => tag ?? [])).size > 2 || rows.some((a) => rows.some((b) => a.v - b.v > 7)),
     ),
   running: ({ item }) =>
-    item.some((last) => sum(item.filter(({ id }) => id <= last.id).map(({ v }) => ({ v: 5 - v }))) < -2),
-  led: (state) => state.team.some(({ id }) => itemsOf(state, id).sort((a, b) => a.id - b.id)[0]?.v === 9),
+    item.some((last) => sum(item.filter(({ id }) => id <= last.id).map(({ v }) => ({ v: 5 - v }))) < 0),
+  led: (state) => state.team.some(({ id }) => itemsOf(state, id).sort((a, b) => a.id - b.id)[0]?.v >= 7),
   bounded: ({ item }) => sum(item) > 25,
   acyclic: ({ item }) => item.some((origin) => isOnCycle(item, origin)),
 };
