@@ -154,6 +154,8 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
         throw error;
       }
       this.#session.apply(answer.session);
+      // The statement may need what the lost transaction had made.
+      if (operation === 'describe' && answer.error && this.#lostTransaction) throw this.#lostTransaction();
       return (
         valueOf(answer) ??
         (operation.startsWith('query') ? { rows: [], rowCount: 0, fields: [], notices: [] } : undefined)

@@ -323,3 +323,11 @@ test('a backup that the old owner finished is not refused by the next one', asyn
   expect(await storedIn(await openForTest('', { path: `${path}.copy` }))).toEqual([7]);
   expect(await codeOf(db.backup(`${path}.copy`))).toBe('58P02');
 });
+
+test('a statement that needs what its lost transaction had made gets the error of the loss', async () => {
+  const { owner, db } = await ownerAndJoiner('');
+  const connection = await db.connect();
+  await connection.exec(`BEGIN; ${TABLE}`);
+  await owner.close();
+  expect(await codeOf(connection.describe('INSERT INTO t (n) VALUES ($1)', [undefined]))).toBe('40001');
+});

@@ -20,7 +20,7 @@ function mayConflict(simulation, { step, error }, attempt) {
     (hasOwnerChanged(simulation) || simulation.has('time-outs'))
   )
     return true;
-  if (attempt.conflictsWithNobody) return false;
+  if (attempt.conflictsWithNobody && !simulation.has('schema changes')) return false;
   const isSpared = !simulation.has('schema changes') || (attempt.waits && attempt.level === 'read committed');
   return !(isSpared && ABOUT_SCHEMA.test(error.message));
 }
