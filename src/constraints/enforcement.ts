@@ -4,7 +4,7 @@
  * A rule held at some mark of the write set, and what is pending is whatever changed
  * since: since the statement began for an immediate rule, and since it was deferred for a deferred one.
  */
-import type { Assertion } from '../catalog/definitions.js';
+import type { Assertion, Table } from '../catalog/definitions.js';
 import { DatabaseError, SerializationError, isEvaluationError } from '../errors.js';
 import { foldSummaries } from '../incremental/summaries/summary.js';
 import type { Sliced } from '../slices.js';
@@ -95,9 +95,12 @@ function immediateSince(context: RuleContext, start: number): DueFrom {
   return ({ definition }) => (isDeferred(context, definition) ? undefined : from);
 }
 
+function isDeferrable({ timing }: Rule['definition']): boolean {
+  return timing === 'immediate' || timing === 'deferred';
+}
+
 function findRules(context: RuleContext, names: 'all' | readonly string[], deferred: boolean): Rule['definition'][] {
   const rules = context.catalog.definitions().filter(isRule);
-  const isDeferrable = ({ timing }: Rule['definition']): boolean => timing === 'immediate' || timing === 'deferred';
   if (names === 'all') return rules.filter(isDeferrable);
   return names.flatMap((name) => {
     const named = rules.filter((rule) => rule.name === name);
@@ -109,16 +112,33 @@ function findRules(context: RuleContext, names: 'all' | readonly string[], defer
 }
 
 export function setConstraints(context: RuleContext, names: 'all' | readonly string[], deferred: boolean): void {
+  setTiming(context, findRules(context, names, deferred), deferred, names === 'all');
+}
+
+/** For tables that are about to lose their rows, and assertions about to go: what is pending on them is checked first. */
+export function enforceOn(context: RuleContext, ending: readonly (Table | Assertion)[]): void {
+  const rules = ending.flatMap((each) =>
+    each.kind === 'assertion' ? each : rulesWatching(context.catalog, each).all.map(({ definition }) => definition),
+  );
+  setTiming(context, rules.filter(isDeferrable), false, false);
+}
+
+function setTiming(
+  context: RuleContext,
+  rules: readonly Rule['definition'][],
+  deferred: boolean,
+  isForAll: boolean,
+): void {
   const { mark } = context.transaction.writes;
   const nowDue = new Map<Rule, number>();
-  for (const definition of findRules(context, names, deferred)) {
+  for (const definition of rules) {
     if (isDeferred(context, definition) !== deferred) {
       if (deferred) setPendingSince(context, definition, mark);
       else nowDue.set(ruleOf(context.catalog, definition), pendingSince(context, definition));
     }
     context.setNote('deferred', definition.id, Number(deferred));
   }
-  if (names === 'all') context.setNote('deferred', ALL_RULES, Number(deferred));
+  if (isForAll) context.setNote('deferred', ALL_RULES, Number(deferred));
   if (nowDue.size === 0) return;
   enforce(context, (rule) => nowDue.get(rule) ?? (isDeferred(context, rule.definition) ? undefined : mark));
   for (const { definition } of nowDue.keys()) setPendingSince(context, definition, context.transaction.writes.mark);

@@ -11,7 +11,7 @@ import type { Drop, DropAbsent, ObjectKind } from '../sql/ast-schema.js';
 import { userTypesIn } from '../values/types.js';
 import { type Draft, columnById, describe, isInternal, requireRelation } from './draft.js';
 import { rebound, withDependents } from './rebind.js';
-import { aliasRemover, rewriteDefinition } from './rename-rewriters.js';
+import { aliasRemover, columnRenamer, rewriteDefinition } from './rename-rewriters.js';
 import { nodesOf } from './rewrite-tree.js';
 import { contentsOf } from './schemas.js';
 import { isIdentitySequence } from './sequences.js';
@@ -68,22 +68,26 @@ function dependentParts(domain: Domain, target: Use): Dependent[] {
 }
 
 /** A rule also depends on the columns that only a star or a whole row brings in, but it is not about them. */
-function isAbout(definition: Definition, column: Column): boolean {
-  let hasSql = false;
-  let isNamed = 'column' in definition && definition.column === column.id;
-  if (definition.kind === 'index')
-    isNamed = [...definition.keys.map((key) => key.column), ...(definition.included ?? [])].includes(column.id);
-  mapStoredSql(definition, (stored) => {
+function isAbout(catalog: Catalog, definition: Definition, table: Table, column: Column): boolean {
+  if (definition.kind === 'not null') return true;
+  if (
+    definition.kind === 'index' &&
+    [...definition.keys.map((key) => key.column), ...(definition.included ?? [])].includes(column.id)
+  )
+    return true;
+  // Renaming it shows which names stand for it.
+  const marker = `dropped column ${column.id}`;
+  let isNamed = false;
+  mapStoredSql(rewriteDefinition(catalog, definition, columnRenamer(table, column, marker)), (stored) => {
     const nodes = nodesOf(asExpression(stored.sql));
     const selects = nodes.flatMap((node) =>
       node.kind === 'exists' && node.query.body.kind === 'select' ? node.query.body : [],
     );
     const unread = new Set(selects.flatMap(({ items }) => items.map(({ expression }) => expression as object)));
-    hasSql = true;
-    isNamed ||= nodes.some((node) => node.kind === 'column' && node.name === column.name && !unread.has(node));
+    isNamed ||= nodes.some((node) => node.kind === 'column' && node.name === marker && !unread.has(node));
     return stored;
   });
-  return isNamed || !hasSql;
+  return isNamed;
 }
 
 function isOwned(catalog: Catalog, definition: Definition, target: Use): boolean {
@@ -92,9 +96,8 @@ function isOwned(catalog: Catalog, definition: Definition, target: Use): boolean
   if (!('table' in definition) || definition.table !== target.object) return false;
   if (target.column === undefined) return true;
   if (definition.kind === 'foreign key') return definition.columns.includes(target.column);
-  return (
-    definition.kind !== 'trigger' && isAbout(definition, columnById(catalog.get('table', target.object), target.column))
-  );
+  const table = catalog.get('table', target.object);
+  return definition.kind !== 'trigger' && isAbout(catalog, definition, table, columnById(table, target.column));
 }
 
 function dependentsOf(catalog: Catalog, target: Target): Dependent[] {
@@ -217,6 +220,12 @@ function findBroken(draft: Draft, before: Catalog, doomed: Doomed): Target[] {
 }
 
 export function dropObjects(draft: Draft, targets: readonly Use[], cascade: boolean): void {
+  // A CHECK that was only written beside a column stays, as one of the table.
+  for (const target of targets.filter(({ column }) => column !== undefined)) {
+    for (const check of draft.catalog.on('check', target.object))
+      if (check.column === target.column && !mentions(check.condition, target))
+        draft.put({ ...check, column: undefined });
+  }
   const before = draft.catalog;
   const all = [...targets];
   for (;;) {

@@ -11,7 +11,12 @@ import { createIndex } from './indexes.js';
 import { reindex } from './reindex.js';
 import { runRename, setSchema } from './rename.js';
 import { requireUnchangedRowTypes } from './row-types.js';
-import { requireNamedObjects, requireNoSequenceLookups, requireSettledOrders } from './rule-premises.js';
+import {
+  requireNamedObjects,
+  requireNoSequenceLookups,
+  requireSettledOrders,
+  requireUncapturedNames,
+} from './rule-premises.js';
 import { alterAssertion, createAssertion, createFunction, createTrigger } from './rules.js';
 import { createExtension, createSchema, requireLastingDependencies } from './schemas.js';
 import { alterSequence, createSequence } from './sequences.js';
@@ -63,6 +68,7 @@ export function* runSchemaStatement(editor: SchemaEditor, statement: SchemaState
   requireUnchangedRowTypes(draft.catalog, catalog);
   requireNamedObjects(draft.catalog, catalog);
   requireNoSequenceLookups(draft.catalog, catalog);
+  requireUncapturedNames(draft.catalog, catalog);
   yield* draft.apply();
   requireSettledOrders(draft.catalog, catalog);
   return rowCount ?? 0;

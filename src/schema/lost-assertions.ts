@@ -11,8 +11,13 @@ import { quoteName } from '../sql/printer.js';
 import { objectsRead } from './apply/barrier.js';
 
 export interface LostAssertion {
+  readonly id: number;
   readonly name: string;
   readonly tables: readonly Table[];
+}
+
+function tablesRead(catalog: Catalog, assertion: Assertion): Table[] {
+  return [...objectsRead(catalog, assertion)].map((id) => catalog.find(id)).filter((each) => each?.kind === 'table');
 }
 
 function dropsAssertions(statement: SchemaStatement): statement is Extract<SchemaStatement, { kind: 'drop' }> {
@@ -50,8 +55,9 @@ export function lostAfter(
     .filter((each) => each.kind === 'assertion')
     .filter(({ id, exclusion }) => !exclusion && !after.find(id))
     .map((assertion) => ({
+      id: assertion.id,
       name: assertion.name,
-      tables: [...objectsRead(before, assertion)].map((id) => before.find(id)).filter((each) => each?.kind === 'table'),
+      tables: tablesRead(before, assertion),
     }));
   // One that is only renamed may move on again, so it counts only if it still has the name at the commit.
   return [...lost, ...gone].filter(({ name }) => {
@@ -67,12 +73,13 @@ function successorOf(name: string, catalog: Catalog): Assertion | undefined {
 
 /**
  * A table whose name another has taken is not gone: that is how a migration rebuilds one. Some first rename
- * the old table, so the name that it had in the `original` catalog counts too.
+ * the old table, so the name that it had in the `original` catalog counts too, and so do the tables that the rule read there.
  */
 export function requireNoneLost(lost: readonly LostAssertion[], original: Catalog, catalog: Catalog): void {
-  for (const { name, tables } of lost) {
+  for (const { id, name, tables } of lost) {
     if (successorOf(name, catalog)) continue;
-    const staying = tables
+    const first = original.find(id) as Assertion | undefined;
+    const staying = [...tables, ...(first ? tablesRead(original, first) : [])]
       .flatMap((table) => [table, original.find(table.id) as Table | undefined])
       .map((table) => table && (catalog.find(table.id) ?? catalog.relation(table.name)))
       .find((each) => each?.kind === 'table');

@@ -5,6 +5,7 @@ import { dependenciesOf } from '../catalog/dependencies.js';
 import type { RuleMeaning } from '../constraints/assertions/parts.js';
 import { assertionRule } from '../constraints/rule-book.js';
 import { DatabaseError } from '../errors.js';
+import { bareName, elementTypeName } from '../qualified-names.js';
 import { formatType } from '../values/type-names.js';
 import { objectsRead } from './apply/barrier.js';
 import { describe, isInternal } from './draft.js';
@@ -66,11 +67,29 @@ export function requireNoSequenceLookups(catalog: Catalog, before: Catalog): voi
   const fresh = catalog.notIn(before);
   const views = fresh.filter(({ kind }) => kind === 'view').map(({ id }) => id);
   for (const rule of [...fresh, ...withDependents(catalog, views)]) {
-    if (!['assertion', 'check', 'index', 'table'].includes(rule.kind) || isInternal(rule)) continue;
+    if (!['assertion', 'check', 'domain', 'index', 'table'].includes(rule.kind) || isInternal(rule)) continue;
     if (asksForSequence(catalog, rule) && !asksForSequence(before, before.find(rule.id)))
       throw new DatabaseError(
         '42P17',
         `${describe(catalog, rule)} cannot use pg_get_serial_sequence: its value must depend on stored rows alone`,
+      );
+  }
+}
+
+/** Stored SQL may spell an array of `e` as `_e`, which would come to mean any object of that name. */
+export function requireUncapturedNames(catalog: Catalog, before: Catalog): void {
+  for (const each of catalog.notIn(before)) {
+    const element = before.find(each.id)?.name === each.name ? undefined : elementTypeName(each.name);
+    if (element === undefined || !(each.kind === 'index' || !('table' in each))) continue;
+    const spelling = new RegExp(`(?<![\\w$])${bareName(each.name).replace(/\W/g, '.+')}(?![\\w$])`);
+    const user = before
+      .withName(element)
+      .flatMap(({ id }) => catalog.dependents(id))
+      .find((other) => other.id !== each.id && before.find(other.id) && mentions(before.find(other.id)!, spelling));
+    if (user)
+      throw new DatabaseError(
+        '42710',
+        `${describe(catalog, user)} uses "${each.name}" for an array type, so nothing else can have that name`,
       );
   }
 }

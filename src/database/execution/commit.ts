@@ -113,6 +113,7 @@ export class Commit implements CommitHooks {
     const { txn } = this;
     const { transaction } = txn;
     endTemporaryRows(txn);
+    transaction.predicates.endStatement();
     if (!txn.schemaChanges.isConfinedTo(schema)) return;
     transaction.predicates.endIterators();
     transaction.predicates.remove(({ brokenBy }) => brokenBy === 'change');

@@ -1,7 +1,8 @@
 import type { Catalog } from '../../catalog/catalog.js';
-import type { Table } from '../../catalog/definitions.js';
+import type { Definition, Table } from '../../catalog/definitions.js';
 import { explainAssertion } from '../../constraints/assertions/explain.js';
 import { ruleCompiler } from '../../constraints/compiler.js';
+import { enforceOn } from '../../constraints/enforcement.js';
 import { assertionRule } from '../../constraints/rule-book.js';
 import { compileChange } from '../../constraints/writes/change.js';
 import { compileParts } from '../../constraints/writes/statement-parts.js';
@@ -117,14 +118,23 @@ export function dropTemporary(txn: SqlTransaction, isChosen: (schema: string) =>
   if (targets.length > 0) changeCatalog(txn, (draft) => void dropObjects(draft, targets, true));
 }
 
-/** ON COMMIT. A session that ends with its transaction loses all its temporary objects. */
+/** ON COMMIT, after the deferred rules of the tables concerned. A session that ends with its transaction loses all its temporary objects. */
 export function endTemporaryRows(txn: SqlTransaction): void {
-  const { temporarySchema, span } = txn.session;
-  if (span !== 'connection') return dropTemporary(txn, (schema) => schema === temporarySchema);
-  const tables = txn.catalog.all('table').filter(({ name }) => schemaOf(name) === temporarySchema);
+  const { catalog, context, transaction, session } = txn;
+  const isOwn = ({ name }: Definition): boolean => schemaOf(name) === session.temporarySchema;
+  const tables = catalog.all('table').filter(isOwn);
+  if (session.span !== 'connection') {
+    enforceOn(context, [...tables, ...catalog.all('assertion').filter(isOwn)]);
+    return dropTemporary(txn, (schema) => schema === session.temporarySchema);
+  }
+  enforceOn(
+    context,
+    tables.filter(({ onCommit }) => onCommit === 'drop' || onCommit === 'delete rows'),
+  );
   const dropped = tables.filter(({ onCommit }) => onCommit === 'drop').map(({ id }) => ({ object: id }));
   const emptied = tables.filter(
-    ({ onCommit, tree }) => onCommit === 'delete rows' && txn.transaction.writes.touches(tree),
+    ({ onCommit, tree }) =>
+      onCommit === 'delete rows' && (transaction.writes.touches(tree) || transaction.filledTrees?.has(tree)),
   );
   changeCatalog(txn, (draft) => {
     if (dropped.length > 0) dropObjects(draft, dropped, true);

@@ -3,8 +3,8 @@
  * its states, and a state from before the step may lack the trees that the step builds. So each is settled before the step,
  * and goes on from after it. It is evaluated whole only if the step has changed what it reads, or if it did not hold.
  */
-import { type Catalog, ownerOf } from '../../catalog/catalog.js';
-import type { Assertion, Definition, Table } from '../../catalog/definitions.js';
+import { type Catalog, attributeOfColumn, ownerOf } from '../../catalog/catalog.js';
+import type { Assertion, Definition, Table, View } from '../../catalog/definitions.js';
 import { dependenciesOf } from '../../catalog/dependencies.js';
 import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
 import { type RulePart, identityOfRule, spares } from '../../constraints/assertions/parts.js';
@@ -16,7 +16,8 @@ import { isEvaluationError } from '../../errors.js';
 import { visitPlan } from '../../query/plan-walk.js';
 import type { Expr, Slot } from '../../query/plan.js';
 import type { Sliced } from '../../slices.js';
-import { userTypesIn } from '../../values/types.js';
+import { type SqlType, innerTypes, userTypesIn } from '../../values/types.js';
+import { visibleColumns } from '../draft.js';
 import type { DataChange } from '../editor.js';
 import { claimTables } from './claims.js';
 import { isLarge } from './fill.js';
@@ -57,6 +58,27 @@ function typesUnder(catalog: Catalog, assertion: Assertion): string {
 
 function givesMeaning({ kind }: Definition): boolean {
   return kind === 'type' || kind === 'domain' || kind === 'function';
+}
+
+/** The names of the composite types of its values, which may be those of tables and views. */
+function rowTypesIn({ meaning }: AssertionRule): Set<string> {
+  const names = new Set<string>();
+  const note = (type: SqlType): void => {
+    if (type.kind === 'record' && type.name !== undefined) names.add(type.name);
+    innerTypes(type).forEach(note);
+  };
+  visitPlan(meaning.bound.condition, { expr: ({ type }) => note(type) });
+  return names;
+}
+
+/** The tables and views whose rows have other fields after a step. */
+function reshapedBy(previous: Catalog, changed: readonly Definition[]): (Table | View)[] {
+  const fieldsOf = (relation: Table | View): string => JSON.stringify(visibleColumns(relation).map(attributeOfColumn));
+  return changed.flatMap((each) => {
+    if (each.kind !== 'table' && each.kind !== 'view') return [];
+    const old = previous.get(each.kind, each.id);
+    return fieldsOf(old) === fieldsOf(each) ? [] : old;
+  });
 }
 
 /** The columns whose values a rule or its summaries can have, by id. */
@@ -101,8 +123,9 @@ export function disturbancesOf(
     (each): each is Table => each.kind === 'table' && each.tree !== previous.get('table', each.id).tree,
   );
   const altersTypes = changed.some(givesMeaning);
+  const reshaped = reshapedBy(previous, changed);
   const found = new Map<number, Disturbance>();
-  for (const assertion of moved.length > 0 || altersTypes ? next.all('assertion') : []) {
+  for (const assertion of moved.length > 0 || reshaped.length > 0 || altersTypes ? next.all('assertion') : []) {
     const old = previous.find(assertion.id);
     if (old?.kind !== 'assertion') continue;
     const read = objectsRead(previous, old);
@@ -115,7 +138,9 @@ export function disturbancesOf(
         table.columns.some(({ id, generated }) => columns!.has(id) && (generated || change?.columns?.has(id)))
       );
     });
-    const types = altersTypes && typesUnder(previous, old) !== typesUnder(next, assertion);
+    const types =
+      (altersTypes && typesUnder(previous, old) !== typesUnder(next, assertion)) ||
+      reshaped.some(({ id, name }) => read.has(id) && rowTypesIn(assertionRule(previous, old)).has(name));
     const rowIds = copied.some((table) => isNumbered(table) && !isNumbered(previous.get('table', table.id)));
     if (values || types || rowIds) found.set(assertion.id, { values, types, rowIds });
   }

@@ -24,7 +24,10 @@ export interface Spared {
 
 function isConcerned(rule: Check | ForeignKey, step: AppliedStep): boolean {
   if (!rule.notValid || !step.previous.find(rule.id)) return false;
-  if (rule.kind === 'foreign key') return [...rule.columns, ...rule.parentColumns].some((id) => step.computed.has(id));
+  if (rule.kind === 'foreign key')
+    return (
+      step.emptied.has(rule.parent) || [...rule.columns, ...rule.parentColumns].some((id) => step.computed.has(id))
+    );
   return rule.form !== 'transition' && step.moved.has(rule.table) && isDisturbed(rule, step);
 }
 

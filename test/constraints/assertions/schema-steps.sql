@@ -258,3 +258,63 @@ CREATE UNIQUE INDEX ON t ((t.*));
 ALTER TABLE t DROP note; -- error 2BP01
 ALTER TABLE t DROP note CASCADE;
 INSERT INTO t VALUES (1), (1);
+
+# DROP COLUMN leaves a CHECK that was only written beside the column (own)
+CREATE TABLE u (id INT, memo TEXT);
+CREATE TABLE t (id INT, price INT, note TEXT CHECK (price > 0), memo TEXT,
+  CONSTRAINT k CHECK (id IS NULL OR EXISTS (SELECT * FROM t p JOIN u USING (id) WHERE u.memo = 'ok')));
+ALTER TABLE t DROP memo; -- error 2BP01
+ALTER TABLE t DROP CONSTRAINT k;
+ALTER TABLE t DROP note;
+INSERT INTO t (price) VALUES (-1); -- error 23514
+
+# no object takes a name that a rule uses for an array type (own)
+CREATE TYPE e AS ENUM ('a');
+CREATE TABLE t (v e CHECK (v = ANY ('{a}'::_e)));
+CREATE TABLE other (a INT);
+CREATE TABLE _e (a INT); -- error 42710
+ALTER TABLE other RENAME TO _e; -- error 42710
+CREATE TABLE _t (a INT);
+CREATE DOMAIN d AS INT CHECK (pg_get_serial_sequence('other', 'a') IS NULL); -- error 42P17
+
+# ON COMMIT comes after the deferred rules (own)
+CREATE TEMP TABLE p (id INT PRIMARY KEY, n INT UNIQUE INITIALLY DEFERRED) ON COMMIT DELETE ROWS;
+CREATE TEMP TABLE c (p INT);
+ALTER TABLE c ADD FOREIGN KEY (p) REFERENCES p NOT VALID;
+BEGIN;
+INSERT INTO p VALUES (1, 1);
+INSERT INTO c VALUES (1);
+COMMIT; -- error 23503
+INSERT INTO p VALUES (1, 1), (2, 1); -- error 23505
+BEGIN;
+CREATE TEMP TABLE q (id INT) ON COMMIT DROP;
+CREATE ASSERTION pg_temp.r CHECK (NOT EXISTS (SELECT 1 FROM c JOIN q ON q.id = c.p));
+INSERT INTO q VALUES (1);
+INSERT INTO p VALUES (1, 1);
+INSERT INTO c VALUES (1);
+COMMIT; -- error 23514
+BEGIN;
+INSERT INTO p SELECT g, g FROM generate_series(1, 9000) g;
+ALTER TABLE p ALTER n TYPE BIGINT;
+COMMIT;
+SELECT count(*) FROM p; -- rows 0
+
+# a rule that casts to a table's row type is checked when that type changes (own)
+CREATE TABLE shape (qty NUMERIC);
+CREATE TABLE doc (id INT PRIMARY KEY, s TEXT);
+INSERT INTO doc VALUES (1, '(40000.4)');
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM doc WHERE (s::shape).qty < 0));
+ALTER TABLE shape ALTER qty TYPE NUMERIC(2); -- error 22003
+ALTER TABLE shape ADD COLUMN more INT; -- error 42702
+ALTER TABLE doc ADD EXCLUDE (((s::shape)::TEXT) WITH =);
+ALTER TABLE shape ALTER qty TYPE NUMERIC(9);
+INSERT INTO doc VALUES (2, '(40000)'); -- error 23P01
+
+# a rule does not vanish by way of a view that is first emptied (own)
+CREATE TABLE t (a INT);
+CREATE VIEW v AS SELECT a FROM t;
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM v WHERE a < 0));
+BEGIN;
+CREATE OR REPLACE VIEW v AS SELECT 1 a;
+DROP VIEW v CASCADE;
+COMMIT; -- error 2BP01
