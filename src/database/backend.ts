@@ -42,6 +42,8 @@ export interface TextConnection extends Connection {
   /** Gives settings the values that RESET goes back to. */
   initialize(settings: Readonly<Record<string, string>>): Promise<void>;
   readonly state: ConnectionState;
+  /** The start of `close`: the calls made so far still run, but none goes on waiting for a lock. */
+  stopWaiting(): void;
   describe(sql: string, types: TextParameters['types']): Promise<Description>;
   queryText(sql: string, parameters: TextParameters, options?: StatementOptions): Promise<TextResult>;
   iterateText(

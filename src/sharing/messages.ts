@@ -25,6 +25,7 @@ export type Operation =
   | 'check'
   | 'backup'
   | 'checkpoint'
+  | 'stopWaiting'
   | 'close'
   | 'connect'
   | 'initialize'

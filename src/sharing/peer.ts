@@ -234,6 +234,8 @@ export class Peer {
           if (owner)
             this.#sessions.set(handle, new SessionTracker(owner.instance, ConnectionHandle.sessionStateOf(connection)));
         });
+      case 'stopWaiting':
+        return this.#connections.get(handle)?.stopWaiting();
       case 'close':
         return this.#close(handle);
       case 'finish':

@@ -1,5 +1,4 @@
 /** A connection through a proxy. A new owner is given what its session remembered, or else it fails. */
-import { setTimeout as delay } from 'node:timers/promises';
 import type {
   ConnectionState,
   Description,
@@ -11,7 +10,7 @@ import type {
 import type { ConnectOptions, StatementOptions } from '../database/types.js';
 import { DatabaseError, SerializationError } from '../errors.js';
 import { type Client, type Limits, limitsFrom, ownerChanged, waitWithin } from './client.js';
-import { COMMIT_GRACE_MS, type Link, PING_MS, Unanswered, valueOf } from './link.js';
+import { COMMIT_GRACE_MS, type Link, Unanswered, valueOf } from './link.js';
 import { type Answer, DATABASE, type Operation } from './messages.js';
 import { commitTest, mapStatements, onlyReads, ProxyHandle } from './proxy-handle.js';
 import { Turns } from './queue.js';
@@ -43,7 +42,7 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
   #preparing: Promise<void> | undefined;
   /** One call at a time, so that it is known what a lost owner had been asked. */
   readonly #turns = new Turns(1);
-  #started = 0;
+  #isClosing = false;
   #isClosed = false;
 
   constructor(
@@ -89,6 +88,7 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
     if (Object.keys(this.#initial).length > 0) await this.#arrange(link, 'initialize', this.#initial);
     if (this.#link) await this.#arrange(link, 'restore', session.whole);
     this.#link = link;
+    if (this.#isClosing) this.stopWaiting();
   }
 
   /** The session and its locks stay. Whatever the call did to them after all is undone, since its caller was told that it failed. */
@@ -139,7 +139,6 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
       if (link !== this.#link) await waitWithin(limits, this.#prepare(this.#attach(link)));
       if (this.#lostTransaction) await this.#afterLostTransaction(link, operation, args, limits);
       let answer: Answer;
-      this.#started++;
       const { inTransaction } = this.#session;
       try {
         answer = await this.client.call(
@@ -197,24 +196,19 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
       // An owner that is silent closes it when it goes on.
       await waitWithin({ expiresAt: Date.now() + COMMIT_GRACE_MS }, closing).catch(() => undefined);
     };
-    const earlierCalls = this.#inTurn(async () => undefined);
-    // Closing ends a transaction that is waiting for a lock. Outside one, the calls that were made before still run.
-    if (this.state.inTransaction)
-      await Promise.race([earlierCalls, this.#whenStuck(earlierCalls)]).then(closeCounterpart);
-    await earlierCalls;
+    this.stopWaiting();
+    await this.#inTurn(async () => undefined);
     if (this.#link) await closeCounterpart();
     // Its first call gave up before the counterpart was made.
     else void this.#preparing?.then(closeCounterpart);
   }
 
-  /** Resolves once one call has been under way for a while, and the engine says that statements are waiting. */
-  async #whenStuck(earlierCalls: Promise<void>): Promise<void> {
-    let isOver = false;
-    void earlierCalls.then(() => (isOver = true));
-    for (let seen = -1; !isOver && (seen !== this.#started || this.client.stats.waitingStatements === 0);) {
-      seen = this.#started;
-      await delay(PING_MS, undefined, { ref: false });
-    }
+  stopWaiting(): void {
+    const link = this.#link;
+    this.#isClosing = true;
+    if (!link) return;
+    // If the link is lost, so is the wait.
+    this.client.call({ operation: 'stopWaiting', handle: this.#handle, args: [] }, { link }).catch(() => undefined);
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,5 +1,5 @@
 // The plans of random rules and queries, with small tables to run them on.
-import { vi } from 'vitest';
+
 import { meaningOfRule } from '../../src/constraints/assertions/parts.js';
 import { DatabaseHandle } from '../../src/database/handles/database.js';
 import { DatabaseError } from '../../src/errors.js';
@@ -10,7 +10,6 @@ import { rewrite } from '../../src/query/plan-build.js';
 import { slotExpr, visitPlan } from '../../src/query/plan-walk.js';
 import { Program, firstOf } from '../../src/query/program.js';
 import { parseQuery } from '../../src/sql/parser.js';
-import { Engine } from '../../src/txn/engine.js';
 import { hasher, isComparable } from '../../src/values/compare.js';
 import { formatValue } from '../../src/values/text-form.js';
 import { Random } from '../constraints/assertions/random.js';

@@ -31,7 +31,7 @@ export async function beginWaiting(db, script = '', level = 'read committed') {
 }
 
 /** Options under which no wait ends because the machine is slow. */
-export const PATIENT = { lockTimeoutMs: 100_000 };
+export const PATIENT = { lockTimeoutMs: 30_000 };
 
 /** 'ok', or the error's code. */
 export function codeOf(promise) {

@@ -140,6 +140,10 @@ export class ConnectionHandle extends Handle implements TextConnection {
     return (connection as ConnectionHandle).#session.state;
   }
 
+  stopWaiting(): void {
+    this.#session.stopWaiting();
+  }
+
   async initialize(settings: Readonly<Record<string, string>>): Promise<void> {
     this.session().state.initialSettings = new Map(
       Object.entries(settings).map(([name, value]) => [
