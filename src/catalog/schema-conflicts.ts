@@ -28,33 +28,21 @@ function relationsUnder(catalog: Catalog, definition: Definition): number[] {
   return [...reached].slice(1).map(({ id }) => id);
 }
 
-/** True for a table whose stored columns stay as they are, as when one is added. */
-function keepsRows(old: Definition, next: Definition | undefined): boolean {
-  if (old.kind !== 'table' || next?.kind !== 'table' || old.tree !== next.tree) return false;
-  return old.columns.every(
-    ({ id, type }, i) => next.columns[i]?.id === id && JSON.stringify(next.columns[i].type) === JSON.stringify(type),
-  );
-}
-
 /**
  * The definitions that cannot be used on the newer data as they were: those that have changed, and what is built on those.
  * A query's meaning and plan may rest on anything that its tables have or lack, such as a key, so all of that counts.
  */
 function outdated(before: Catalog, after: Catalog): Set<number> {
-  const stale = new Set<number>();
-  const owners = new Set<number>();
-  for (const each of differingIn(after, before)) if (before.find(ownerOf(each))) owners.add(ownerOf(each));
-  for (const old of differingIn(before, after)) {
-    owners.add(ownerOf(old));
-    if (!keepsRows(old, after.find(old.id))) stale.add(old.id);
-    if (old.kind === 'index') stale.add(old.table);
-  }
-  // A foreign key goes by columns and an index alone, so the writers at its other end need not know.
-  for (const id of owners)
+  const old = differingIn(before, after);
+  const added = differingIn(after, before).filter((each) => !before.find(each.id) && before.find(ownerOf(each)));
+  const stale = new Set([...old, ...added.filter(({ kind }) => kind !== 'index')].flatMap((each) => ownerOf(each)));
+  // A foreign key goes on as it was beside a new index.
+  const indexed = added.map(ownerOf);
+  for (const id of indexed)
     for (const each of before.dependents(id))
       if (each.kind !== 'foreign key' && each.kind !== 'index' && each.kind !== 'sequence') stale.add(each.id);
   for (const id of stale) for (const each of before.dependents(id)) stale.add(each.id);
-  return new Set([...stale, ...owners]);
+  return new Set([...stale, ...indexed]);
 }
 
 function hasOwnName(definition: Definition): boolean {
@@ -67,7 +55,11 @@ function findFootprint(before: Catalog, after: Catalog): SchemaFootprint {
   const changed = [
     ...stale,
     ...[before, after].flatMap((catalog) =>
-      [...stale].flatMap((id) => catalog.find(id) ?? []).flatMap((each) => relationsUnder(catalog, each)),
+      [...stale]
+        .flatMap((id) => catalog.find(id) ?? [])
+        // Those at the other end of a foreign key that stays are concerned only if they use it, and then they lock it.
+        .filter((each) => each.kind !== 'foreign key' || differs(each, catalog === before ? after : before))
+        .flatMap((each) => relationsUnder(catalog, each)),
     ),
     ...fresh.flatMap((each) => relationsUnder(after, each)),
   ];

@@ -8,10 +8,13 @@ import { Failure } from './failure.js';
 import { type FormatOptions, rowFormat } from './output/formats.js';
 import { StandardOutput } from './output/standard-output.js';
 import { displayWidth, printable } from './output/text.js';
+import type { Rerun } from './rerun.js';
 import type { Statement } from './statements.js';
 
 /** Characters shown on each side of a syntax error. */
 const CONTEXT_LENGTH = 60;
+/** A rollback does not undo these. */
+const LASTING_VERBS = ['prepare', 'deallocate', 'discard'];
 const NOTHING: Outcome = { fields: [], rows: [] };
 
 /** pg_dump puts these around a script, to keep psql from running other commands of its own. */
@@ -60,6 +63,8 @@ export class Runner {
   constructor(
     public connection: TextConnection,
     public format: FormatOptions,
+    /** For a script. At a prompt, the user has seen each outcome. */
+    private readonly rerun?: Rerun,
   ) {}
 
   async run(statement: Statement): Promise<Outcome> {
@@ -69,7 +74,9 @@ export class Runner {
         ? await this.#copy(statement)
         : isRestriction(statement)
           ? NOTHING
-          : await execute(this.connection, statement);
+          : await this.#send(statement.text, () => execute(this.connection, statement));
+      if (outcome.fields.length > 0 || isCopy(statement) || LASTING_VERBS.includes(statement.verb))
+        this.rerun?.forget();
       if (boundary) this.inTransaction = boundary === 'begin';
       if (outcome.fields.length > 0) await this.print(outcome);
       return outcome;
@@ -79,6 +86,15 @@ export class Runner {
       if (boundary === 'end' && wasRun) this.inTransaction = false;
       throw withPlace(error, statement);
     }
+  }
+
+  /** For a transaction that the script does not spell out. */
+  async control(word: 'BEGIN' | 'COMMIT'): Promise<void> {
+    await this.#send(word, () => this.connection.query(word));
+  }
+
+  #send<Result>(text: string, send: () => Promise<Result>): Promise<Result> {
+    return this.rerun ? this.rerun.run(text, send) : send();
   }
 
   /** The batches of a COPY are one statement only within a transaction, so outside one it gets its own. */

@@ -18,6 +18,7 @@ import { isQuery } from './exact-rows.js';
 import { EXIT, Failure, note } from './failure.js';
 import type { FormatOptions } from './output/formats.js';
 import { megabytes, showProgress } from './output/progress.js';
+import { Rerun } from './rerun.js';
 import { Runner, boundaryOf } from './runner.js';
 import { type Statement, StatementSplitter } from './statements.js';
 
@@ -82,7 +83,9 @@ class Script {
     this.#standingIn = standIn;
     this.#wrapped = false;
     const db = (this.#db = await openFile(standIn ? ':memory:' : this.file, this.settings));
-    this.#runner = new Runner(await db.connect({ schemaConflicts: 'wait' }), this.options);
+    const connection = await db.connect({ schemaConflicts: 'wait' });
+    // A large dump commits in parts behind the runner's back.
+    this.#runner = new Runner(connection, this.options, this.isDump ? undefined : new Rerun(connection));
     if (!this.isDump || (await db.query('SELECT 1 FROM information_schema.tables')).rowCount > 0) return;
     const { rows } = await db.query<{ extname: string }>('SELECT extname FROM pg_catalog.pg_extension');
     const extensions = rows.map(({ extname }) => extname);
@@ -98,7 +101,7 @@ class Script {
     if (boundary === 'begin') await this.#unwrap();
     if (boundary) this.#wrapping = this.#wrapped = false;
     if (this.#wrapping && !this.#wrapped) {
-      await this.#runner.connection.query('BEGIN');
+      await this.#runner.control('BEGIN');
       this.#wrapped = true;
     }
     await this.#runner.run(statement);
@@ -109,7 +112,7 @@ class Script {
   }
 
   async #unwrap(): Promise<void> {
-    if (this.#wrapped) await this.#runner.connection.query('COMMIT');
+    if (this.#wrapped) await this.#runner.control('COMMIT');
     this.#wrapping = this.#wrapped = false;
   }
 }

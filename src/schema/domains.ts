@@ -9,6 +9,7 @@ import { type Draft, firstRepeated } from './draft.js';
 import { chooseName, constraintNames } from './names.js';
 import { storeSql } from './normalize.js';
 import { defaultSite, domainCheckSite } from './sites.js';
+import { rebindDependents } from './rebind.js';
 import { recheckUsers, requireFreeTypeName, requireType } from './types.js';
 
 export function createDomain(draft: Draft, statement: CreateDomain): void {
@@ -75,5 +76,6 @@ function changed(catalog: Catalog, domain: Domain, change: AlterDomain['change']
 export function* alterDomain(draft: Draft, { name, change }: AlterDomain): Sliced {
   const domain = requireType(draft.catalog, 'domain', name) as Domain;
   draft.put(changed(draft.catalog, domain, change));
+  if (change.action === 'add') rebindDependents(draft, domain.id);
   if (change.action === 'add' || change.action === 'set not null') yield* recheckUsers(draft, domain.id);
 }

@@ -7,16 +7,17 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { StoredSql } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
-import { bareName } from '../qualified-names.js';
+import { bareName, elementTypeName } from '../qualified-names.js';
 import type { StarColumn } from '../query/bind/observer.js';
 import type { ColumnReference, Expression, Insert, Join, Query, Select, SelectItem } from '../sql/ast.js';
-import type { Node } from '../sql/walk.js';
+import { type Node, transform } from '../sql/walk.js';
 import { firstRepeated, visibleColumns } from './draft.js';
 import { Resolution } from './resolution.js';
 import { type Rewriter, nodesOf, rewriteTree } from './rewrite-tree.js';
 import type { Site } from './sites.js';
 
-export function storeSql<Tree extends object>(catalog: Catalog, site: Site<Tree>, tree: Tree): StoredSql {
+export function storeSql<Tree extends object>(catalog: Catalog, site: Site<Tree>, written: Tree): StoredSql {
+  const tree = withArraysSpelledOut(catalog, written);
   const found = Resolution.of(catalog, site, tree);
   const ownName = site.rowOf === undefined ? undefined : bareName(catalog.get('table', site.rowOf).name);
   // Binding what was printed proves that the stored text can be read back.
@@ -30,6 +31,19 @@ export function storeSql<Tree extends object>(catalog: Catalog, site: Site<Tree>
     if (!(error instanceof DatabaseError)) throw error;
     return store(tree);
   }
+}
+
+/** `_e` means an array of `e` only for as long as nothing else has that name. */
+function withArraysSpelledOut<Tree extends object>(catalog: Catalog, tree: Tree): Tree {
+  const isType = (name: string): boolean =>
+    Boolean(catalog.named('domain', name) ?? catalog.named('type', name) ?? catalog.relation(name));
+  return transform(tree, (_, node) => {
+    if (node.kind !== 'cast' || isType(node.type.name)) return undefined;
+    const element = elementTypeName(node.type.name);
+    return element !== undefined && isType(element)
+      ? { ...node, type: { ...node.type, name: element, array: true } }
+      : undefined;
+  });
 }
 
 function normalizer(found: Resolution, ownName: string | undefined): Rewriter {

@@ -44,9 +44,13 @@ function binds(catalog: Catalog, definition: Definition | undefined): boolean {
 /** A literal such as `'t'::regclass` is looked up whenever its text is bound. It is not among the `uses`, and follows no rename. */
 export function requireNamedObjects(catalog: Catalog, before: Catalog): void {
   if (before.notIn(catalog).every((old) => isInternal(old) || catalog.find(old.id)?.name === old.name)) return;
+  // Nor may another object take its place.
+  const freed = new Set(before.notIn(catalog).flatMap(({ id, name }) => (catalog.find(id)?.name === name ? [] : name)));
+  const successors = catalog.notIn(before).filter(({ id, name }) => freed.has(name) && before.find(id)?.name !== name);
+  const without = catalog.with(...successors.map((each) => ({ ...each, name: `${each.name} anew` })));
   for (const each of catalog.definitions()) {
     if (isInternal(each) || !mentions(each, /\breg(class|type|proc|namespace)\b/)) continue;
-    if (binds(before, before.find(each.id))) onBehalfOf(catalog, each, () => rebound(catalog, each));
+    if (binds(before, before.find(each.id))) onBehalfOf(catalog, each, () => rebound(without, each));
   }
 }
 
@@ -76,7 +80,7 @@ export function requireNoSequenceLookups(catalog: Catalog, before: Catalog): voi
   }
 }
 
-/** Stored SQL may spell an array of `e` as `_e`, which would come to mean any object of that name. */
+/** SQL that an earlier release stored may spell an array of `e` as `_e`, which would come to mean any object of that name. */
 export function requireUncapturedNames(catalog: Catalog, before: Catalog): void {
   for (const each of catalog.notIn(before)) {
     const element = before.find(each.id)?.name === each.name ? undefined : elementTypeName(each.name);

@@ -95,7 +95,7 @@ export class TransactionLocks {
   }
 
   #acquireTable(owner: LockOwner, lockable: Lockable, table: NamedTable, mode: LockMode, policy: WaitPolicy): void {
-    this.#acquire(owner, [{ lockable, mode }], 'lock', policy, () => `a lock on table "${table.name}"`);
+    this.#acquire(owner, [{ lockable, mode }], 'lock', policy, () => `a lock on "${table.name}"`);
   }
 
   /** All at once, so that while it waits it holds nothing that those whom it waits for may yet need. */
@@ -188,6 +188,12 @@ export class TransactionLocks {
     const bytes = LOCK_BYTES + key.length;
     this.writes.requireRoom(this.grantCount * bytes);
     watchHeap(this.grantCount * bytes, bytes);
+  }
+
+  /** The ids of the tables and foreign keys that it has used, and of any that it has locked for good. */
+  get used(): number[] {
+    const explicit = this.#lasting?.grants.map(({ lockable }) => Number(lockable.name)) ?? [];
+    return [...this.#implicit.filter((_, i) => i % 2 === 0), ...explicit.filter(Number.isInteger)];
   }
 
   #implicitBits(table: number): number {

@@ -41,6 +41,8 @@ export class Transaction {
   waitsForWriters = false;
   /** If set, schema changes and its writes do not wait for each other to end: whichever commits second fails. */
   racesSchemaChanges = false;
+  /** Set for `check()`, which waits for nobody. */
+  onlyInspects = false;
   /** What must end with it when the database closes. */
   owner: { end(): void } | undefined = undefined;
   /** The trees that it has filled outside its write set. */
@@ -152,6 +154,11 @@ export class Transaction {
     this.releaseSnapshots();
     this.base = this.snapshot = this.shared.snapshots.take(this.visibleCommit);
     this.reader.snapshot = this.snapshot.commit;
+  }
+
+  /** Before it writes to a table, or follows a foreign key. Schema changes to that then wait for it, unless it races them. */
+  use(definition: { readonly id: number; readonly name: string }): void {
+    if (!this.onlyInspects) this.locks.useTable(definition, this.racesSchemaChanges ? 'racing write' : 'row exclusive');
   }
 
   /** `row` is null to delete. `before` is what `reader` holds there now. */

@@ -25,7 +25,8 @@ const CHANGES = [
 ];
 const idsIn = async (db) => (await rowsOf(db, 'SELECT id FROM parent ORDER BY id')).flat();
 
-describe.each(LEVELS)('at %s', (level) => {
+// Opening through a proxy is slow, and the level makes no difference to it.
+describe.each(HANDLE ? LEVELS.slice(0, 1) : LEVELS)('at %s', (level) => {
   test.each(CHANGES)('%s waits for an earlier writer, and a later one waits for it', async (change) => {
     const db = await openForTest(SCHEMA, { ...PATIENT, path: temporaryPath() });
     const [earlier, migrator, later] = await times(3, () => beginWaiting(db, '', level));
@@ -104,7 +105,9 @@ describe.each(LEVELS)('at %s', (level) => {
 });
 
 test.each([
-  ['ALTER TABLE parent ADD COLUMN extra INT', 'INSERT INTO child VALUES (1, 1)'],
+  ['ALTER TABLE parent ALTER n TYPE BIGINT', 'INSERT INTO child VALUES (1, NULL)'],
+  ['TRUNCATE child', 'UPDATE parent SET n = n + 5'],
+  ['ALTER TABLE child ALTER id TYPE BIGINT', 'UPDATE parent SET n = n + 5'],
   ['CREATE INDEX ON parent (id, mood)', 'INSERT INTO child VALUES (1, 1)'],
   ['ALTER TABLE child ALTER id TYPE BIGINT', 'INSERT INTO cap VALUES (9)'],
   ['ALTER TABLE parent ALTER n TYPE BIGINT', 'INSERT INTO note VALUES (1)'],
@@ -143,6 +146,39 @@ test('a script that writes a table before it alters it wins at its second attemp
   isDone = true;
   await writers;
   expect(attempts).toBeLessThanOrEqual(2);
+});
+
+test.each([
+  ['INSERT INTO child VALUES (1, 1)', 'ALTER TABLE parent ADD COLUMN extra INT'],
+  ['DELETE FROM parent', 'ALTER TABLE child ALTER id TYPE BIGINT'],
+  ['UPDATE parent SET n = 9', 'ALTER TABLE note ADD extra INT; UPDATE parent SET n = n + 1'],
+])('one who has run %s is waited for by %s', async (write, change) => {
+  const db = await openForTest(SCHEMA, PATIENT);
+  const writer = await beginWaiting(db, write);
+  const changing = db.exec(change);
+  expect(await stateOf(changing)).toBe('waits');
+  await Promise.all([writer.query('COMMIT'), changing]);
+});
+
+test('a script between BEGIN and COMMIT is run again if what it has read changes while it waits', async () => {
+  const db = await openForTest(SCHEMA, PATIENT);
+  const writer = await beginWaiting(db, add(3));
+  const changing = db.exec(
+    'BEGIN; INSERT INTO note SELECT count(*) FROM parent; ALTER TABLE parent ADD extra INT; COMMIT',
+  );
+  expect(await stateOf(changing)).toBe('waits');
+  await Promise.all([writer.query('COMMIT'), changing]);
+  expect(await rowsOf(db, 'SELECT n FROM note')).toEqual([[3]]);
+});
+
+test('a connection closes at once behind a migration, and its temporary objects go after that', async () => {
+  const db = await openForTest(SCHEMA, PATIENT);
+  const leaver = await db.connect();
+  await leaver.exec('CREATE TEMP VIEW seen AS SELECT n FROM note');
+  const migrator = await beginWaiting(db, 'ALTER TABLE note ADD extra INT');
+  await leaver.close();
+  await migrator.query('COMMIT');
+  await expect.poll(() => rowsOf(db, "SELECT 1 FROM pg_class WHERE relname = 'seen'")).toEqual([]);
 });
 
 test('the second of two who create the same thing waits, and then finds it there', async () => {

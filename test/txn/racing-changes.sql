@@ -63,3 +63,29 @@ ALTER TABLE a ALTER x TYPE pg_temp.d; -- error 42P16
 ALTER TABLE a ADD COLUMN y pg_temp.d; -- error 42P16
 ALTER TABLE a ADD FOREIGN KEY (x) REFERENCES staged; -- error 42P16
 ALTER TABLE a ADD CHECK (x IN (SELECT id FROM staged)); -- error 42P16
+
+# a reference that was checked against a table does not outlast its rewrite (own)
+CREATE TABLE p (id INT PRIMARY KEY, n INT);
+CREATE TABLE c (p INT REFERENCES p);
+INSERT INTO p VALUES (1), (2);
+A: BEGIN ISOLATION LEVEL REPEATABLE READ;
+A: INSERT INTO c VALUES (1);
+ALTER TABLE p ALTER n TYPE BIGINT;
+DELETE FROM p WHERE id = 1;
+A: COMMIT; -- error 40001
+A: BEGIN ISOLATION LEVEL REPEATABLE READ;
+A: SELECT 1;
+REINDEX TABLE c;
+INSERT INTO c VALUES (2);
+A: DELETE FROM p;
+A: COMMIT; -- error 40001
+
+# a deferred reference is checked against the table as it is at the commit (own)
+CREATE TABLE p (id INT PRIMARY KEY, n INT);
+CREATE TABLE c (p INT REFERENCES p INITIALLY DEFERRED);
+INSERT INTO p VALUES (1);
+A: BEGIN;
+A: INSERT INTO c VALUES (1);
+ALTER TABLE p ALTER n TYPE BIGINT;
+DELETE FROM p;
+A: COMMIT; -- error 23503

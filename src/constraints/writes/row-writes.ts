@@ -41,8 +41,7 @@ export const writeTarget = perCatalog((catalog: Catalog, relation: Table | View)
 
 /** What a statement does first, whether or not it finds a row to write. */
 export function lockTarget(context: RuleContext, { relation }: WriteTarget): void {
-  const { transaction } = context;
-  transaction.locks.useTable(relation, transaction.racesSchemaChanges ? 'racing write' : 'row exclusive');
+  context.transaction.use(relation);
   if (context.targets.includes(relation.id)) return;
   context.host.beforeFirstWrite(relation.id);
   context.noteTarget(relation.id);

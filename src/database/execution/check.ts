@@ -45,6 +45,7 @@ function* inspect(instance: Instance, id: number): Sliced<string[] | undefined> 
     eager: true,
   });
   const { transaction } = txn;
+  transaction.onlyInspects = true;
   try {
     transaction.beginStatement(true);
     const steps = inspectionOf(txn.context, id, instance.repairQueue.statuses.has(id));

@@ -121,10 +121,9 @@ export class Commit implements CommitHooks {
 
   /** Its writes have kept no schema change waiting, and must not now land under one. */
   #awaitSchemaChanges(): void {
-    const { instance, transaction, context } = this.txn;
+    const { instance, transaction } = this.txn;
     if (instance.engine.lockManager.lockables.size === 0) return;
-    for (const relation of context.targets.flatMap((id) => context.catalog.find(id) ?? []))
-      transaction.locks.useTable(relation, 'row exclusive');
+    for (const relation of this.txn.schemaChanges.used) transaction.locks.useTable(relation, 'row exclusive');
   }
 
   #requireFittingSchema(): void {

@@ -5,11 +5,13 @@
  * needs a snapshot that shows what those have committed. Changes whose footprints do not overlap commit side by side.
  * The commit checks all this again, so nothing but the absence of conflicts rests on the locks.
  */
-import { type Catalog, homeOf } from '../../catalog/catalog.js';
+import { type Catalog, homeOf, ownerOf } from '../../catalog/catalog.js';
+import type { Definition } from '../../catalog/definitions.js';
 import { differingIn, footprintOf, overlap, rebased, unionOfFootprints } from '../../catalog/schema-conflicts.js';
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { DatabaseError, SerializationError } from '../../errors.js';
+import { isTemporary } from '../../qualified-names.js';
 import { type LostAssertion, requireNoneLost } from '../../schema/lost-assertions.js';
 import { requireNamedObjects } from '../../schema/rule-premises.js';
 import { MustWait } from '../../txn/lock-manager.js';
@@ -59,6 +61,13 @@ export class SchemaChanges {
     this.#lostAssertions = lost;
   }
 
+  /** The tables and views that it has aimed at, and the foreign keys that it has followed. */
+  get used(): Definition[] {
+    const { targets, catalog, transaction } = this.changer.context;
+    const keys = transaction.locks.used.filter((id) => catalog.find(id)?.kind === 'foreign key');
+    return [...targets, ...keys].flatMap((id) => catalog.find(id) ?? []);
+  }
+
   /** Before a step reads or writes anything. One that `isLong` takes its locks in any case, or it could never win. */
   begin(footprint: SchemaFootprint, isLong: boolean): void {
     const { context } = this.changer;
@@ -71,8 +80,11 @@ export class SchemaChanges {
     if (overlap(locked, theirs)) this.#moveOn({ table: this.#nameOfFirst([...locked.changed], theirs) });
     for (const id of locked.changed) {
       const table = context.catalog.find(id);
-      if (table?.kind === 'table' && this.#isChangedByOthers(tableLayout(context.catalog, table)))
+      if (table?.kind !== 'table') continue;
+      if (this.#isChangedByOthers(tableLayout(context.catalog, table)))
         this.#moveOn({ table: table.name }, changedRowsError);
+      // The rest of a migration, such as a backfill of another table, must not make writers fail either.
+      if (!this.#races && !isTemporary(table.name)) context.transaction.waitsForWriters = true;
     }
   }
 
@@ -109,6 +121,10 @@ export class SchemaChanges {
     const { context } = this.changer;
     const theirs = footprintOf(context.committedCatalog, this.instance.catalogs.newest);
     if (theirs.changed.has(relation)) this.#moveOn({ table: this.#nameOfFirst([relation], theirs) });
+    // It may not come to follow the key, so it goes on where it is if it cannot move.
+    const keys = context.catalog.dependents(relation).filter(({ kind }) => kind === 'foreign key');
+    const hasTried = this.changer.running.outdatedSnapshot === context.transaction.reader.snapshot;
+    if (!hasTried && keys.some(({ id }) => theirs.changed.has(id))) this.#moveOn({ table: undefined });
   }
 
   /** Has the statement run again on the newest snapshot. If that has been tried, the transaction cannot move. */
@@ -154,7 +170,8 @@ export class SchemaChanges {
   conflictWith(catalog: Catalog): SchemaConflict | undefined {
     const { context } = this.changer;
     const theirs = footprintOf(context.committedCatalog, catalog);
-    const table = this.#nameOfFirst(context.targets, theirs);
+    const outdated = this.used.find(({ id }) => theirs.changed.has(id));
+    const table = outdated && context.catalog.find(ownerOf(outdated))!.name;
     const fits =
       table === undefined && !this.#steps.some((step) => overlap(step, theirs)) && this.#namesResolveOn(catalog);
     return fits ? undefined : { table };

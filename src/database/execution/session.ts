@@ -3,6 +3,7 @@ import { Catalog } from '../../catalog/catalog.js';
 import { deadlineIn } from '../../deadline.js';
 import { addDetails, DatabaseError } from '../../errors.js';
 import { TEMPORARY } from '../../qualified-names.js';
+import { isSchemaStatement } from '../../schema/index.js';
 import type { Statement } from '../../sql/ast-schema.js';
 import type { Execute, SavepointStatement } from '../../sql/ast-session.js';
 import { parseStatement, type Script, type ScriptStatement, splitScript } from '../../sql/parser.js';
@@ -12,7 +13,7 @@ import { type Description, withoutReceipt } from '../backend.js';
 import { AUTOCOMMIT, autocommit, needsTransaction, runAlone } from './autocommit.js';
 import { Commit } from './commit.js';
 import { runDoBlock } from './do-block.js';
-import type { Instance } from './instance.js';
+import { type Instance, warn } from './instance.js';
 import { feedAlone, feedOf, feedUntil, feedWithin, type RowFeed } from './iteration.js';
 import { abandonLoad, runLoadPart } from './load.js';
 import {
@@ -53,6 +54,31 @@ function then<First, Second>(value: Eventually<First>, next: (value: First) => E
 
 function isBoundary(kind: string): boolean {
   return kind === 'begin' || kind === 'commit' || kind === 'rollback';
+}
+
+/** The inside of a script that is one plain BEGIN and COMMIT round a schema change. Without those it can be run again if it loses. */
+function bodyOfMigration(script: Script): Script | undefined {
+  const { length, kinds } = script;
+  if (!kinds.some((kind) => isSchemaStatement({ kind } as Statement)) || kinds.includes('prepare')) return undefined;
+  let place = 0;
+  for (const { syntax } of script) {
+    const fits =
+      ++place === 1
+        ? syntax.kind === 'begin' && syntax.isolation === undefined && syntax.readOnly === undefined
+        : place === length
+          ? syntax.kind === 'commit'
+          : !isBoundary(syntax.kind);
+    if (!fits) return undefined;
+  }
+  return {
+    length: length - 2,
+    kinds,
+    [Symbol.iterator]() {
+      const all = script[Symbol.iterator]();
+      all.next();
+      return all;
+    },
+  };
 }
 
 type Limits = Pick<Request, 'deadline' | 'hasTimeout' | 'caller'>;
@@ -175,10 +201,15 @@ export class Session {
     instance.engine.releaseLocks(state.advisoryLocks?.takeOwners() ?? [], undefined);
     if (state.temporarySchema === undefined || instance.closed || instance.storage.failure) return;
     const drop = (txn: SqlTransaction): void => dropTemporary(txn, (schema) => schema === state.temporarySchema);
-    await autocommit(instance, new SessionState(), (txn) => asStatement(txn, drop)).catch((error: unknown) => {
-      // The next open drops them.
-      if (!instance.closed) throw error;
+    const cleaner = new SessionState();
+    cleaner.initialSettings = new Map([['lock_timeout', '0']]);
+    // What is left when the database closes or fails is dropped at the next open.
+    const dropped = autocommit(instance, cleaner, (txn) => asStatement(txn, drop)).catch((error: unknown) => {
+      if (!instance.closed && !instance.storage.failure)
+        warn('TENET_TEMPORARY_KEPT', `temporary objects could not be dropped: ${(error as Error).message}`);
     });
+    // They may be built on a table that a migration has locked, which is no reason to hold up the caller.
+    if (cleaner.suspended === undefined) await dropped;
   }
 
   inOrder<Value>(task: () => Eventually<Value>): Eventually<Value> {
@@ -313,13 +344,15 @@ export class Session {
     const statements = splitScript(requireText(script));
     if (this.txn) return this.#runAll(script, statements, limits);
     const state = this.control === 'none' ? undefined : this.state;
-    if (!statements.kinds.some(isBoundary)) {
+    // A connection's own BEGIN may race, or have another level.
+    const whole = !statements.kinds.some(isBoundary) ? statements : state ? undefined : bodyOfMigration(statements);
+    if (whole) {
       const own = state ?? new SessionState();
       own.caller = limits.caller;
       return autocommit(
         instance,
         own,
-        (txn) => new Session(instance, 'callback', txn).#runAll(script, statements, limits),
+        (txn) => new Session(instance, 'callback', txn).#runAll(script, whole, limits),
         this.#autocommit,
       );
     }

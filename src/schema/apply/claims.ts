@@ -19,7 +19,7 @@ export function claimTables(context: RuleContext, previous: Catalog, ids: Iterab
   const isLong = transaction.racesSchemaChanges && fresh.some((layout) => isLarge(context, layout));
   context.host.beforeSchemaStep({ ...footprint, changed }, isLong);
   for (const layout of fresh) {
-    transaction.locks.useTable(layout.table, transaction.racesSchemaChanges ? 'racing write' : 'row exclusive');
+    transaction.use(layout.table);
     transaction.relyOn(layout, '', undefined, 'change');
     const reliance = transaction.predicates.list.at(-1);
     claimed.set(layout.tree, layout);

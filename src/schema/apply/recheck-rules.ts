@@ -87,7 +87,7 @@ function mayBeBroken(
   return dependenciesOf(rule).some(({ object, column }) => {
     const table = catalog.find(object);
     if (table?.kind !== 'table') return false;
-    if (column === undefined) return emptied.has(object);
+    if (column === undefined) return emptied.has(object) && (rule.kind !== 'foreign key' || object === rule.parent);
     return computed.has(column) || table.columns[positionOf(table, column)].generated !== undefined;
   });
 }
@@ -103,7 +103,8 @@ export function settleUnvalidated(context: RuleContext, next: Catalog, { pending
     )
       continue;
     const since = pendingSince(context, definition);
-    if (since !== EVERYTHING && moved.size > 0) ruleOf(catalog, definition).check(context, since);
+    const rule = ruleOf(catalog, definition);
+    if (since !== EVERYTHING && rule.tables.some(({ table }) => moved.has(table.id))) rule.check(context, since);
   }
 }
 
@@ -155,8 +156,8 @@ export function* recheckRules(context: RuleContext, step: AppliedStep, barred: R
     if (!isNew && isAssertion) isDue = barred.get(definition.id)!;
     else if (!isNew && definition.kind === 'check')
       isDue &&= pending.has(definition.id) || isDisturbed(definition, step);
-    if (isNew || isDue) claimTables(context, previous, tables);
     if (isDue && !isNew && !isAssertion && definition.kind !== 'check') isDue = mayBeBroken(catalog, definition, step);
+    if (isNew || isDue) claimTables(context, previous, tables);
     if (isDue && !isNew && isAssertion && changesKeys(previous, catalog, definition.id)) rekeyed.push(rule);
     else if (isDue) due.push({ rule, mayWait: !isNew });
     else setPendingSince(context, definition, builtAt);

@@ -268,13 +268,13 @@ ALTER TABLE t DROP CONSTRAINT k;
 ALTER TABLE t DROP note;
 INSERT INTO t (price) VALUES (-1); -- error 23514
 
-# no object takes a name that a rule uses for an array type (own)
-CREATE TYPE e AS ENUM ('a');
+# an object does not capture the name by which a rule spelled an array type (own)
+CREATE TYPE e AS ENUM ('a', 'b');
 CREATE TABLE t (v e CHECK (v = ANY ('{a}'::_e)));
 CREATE TABLE other (a INT);
-CREATE TABLE _e (a INT); -- error 42710
-ALTER TABLE other RENAME TO _e; -- error 42710
-CREATE TABLE _t (a INT);
+CREATE TABLE _e (a INT);
+INSERT INTO t VALUES ('a');
+INSERT INTO t VALUES ('b'); -- error 23514
 CREATE DOMAIN d AS INT CHECK (pg_get_serial_sequence('other', 'a') IS NULL); -- error 42P17
 
 # ON COMMIT comes after the deferred rules (own)
@@ -318,3 +318,26 @@ BEGIN;
 CREATE OR REPLACE VIEW v AS SELECT 1 a;
 DROP VIEW v CASCADE;
 COMMIT; -- error 2BP01
+
+# an object that a literal names cannot be replaced by another of its name (own)
+CREATE TABLE o (b INT PRIMARY KEY);
+CREATE TABLE n AS SELECT 'o_pkey'::regclass::oid a;
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM n WHERE a <> 'o_pkey'::regclass::oid));
+ALTER TABLE o DROP CONSTRAINT o_pkey, ADD CONSTRAINT o_pkey PRIMARY KEY (b); -- error 42P01
+
+# a deferred NOT VALID constraint stays deferred through a change to another table (own)
+CREATE TABLE p (id INT PRIMARY KEY);
+CREATE TABLE c (p INT);
+CREATE TABLE o (a INT);
+ALTER TABLE c ADD FOREIGN KEY (p) REFERENCES p INITIALLY DEFERRED NOT VALID;
+BEGIN;
+INSERT INTO c VALUES (1);
+TRUNCATE o;
+INSERT INTO p VALUES (1);
+COMMIT;
+
+# a domain under an index cannot come to read the clock (own)
+CREATE DOMAIN d AS INT;
+CREATE TABLE t (x INT);
+CREATE UNIQUE INDEX ON t ((x::d));
+ALTER DOMAIN d ADD CHECK (VALUE < extract(YEAR FROM now())); -- error 42P17
