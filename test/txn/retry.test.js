@@ -50,8 +50,11 @@ async function attemptsAmong(db, short, body) {
   const long = async (tx) => {
     attempts++;
     await body(tx);
+    // Until the others have had their way, or are waiting. Priority holds them back without a lock.
     const { commits } = db.stats();
-    for (let turn = 0; turn < 200 && db.stats().commits < commits + 20; turn++) await nextTurn();
+    const isHeldBack = () => attempts > 2 || db.stats().waitingStatements === 8;
+    do await nextTurn();
+    while (db.stats().commits < commits + 20 && !isHeldBack());
   };
   await db.transaction(long, { retries: 10 }).finally(() => ((finished = true), others));
   return attempts;

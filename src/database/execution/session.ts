@@ -1,13 +1,11 @@
 /** A sequence of statements, run one after another, with at most one transaction open. */
 import { Catalog } from '../../catalog/catalog.js';
 import { deadlineIn } from '../../deadline.js';
-import { addDetails, DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../errors.js';
 import { TEMPORARY } from '../../qualified-names.js';
-import { isSchemaStatement } from '../../schema/index.js';
 import type { Statement } from '../../sql/ast-schema.js';
 import type { Execute, SavepointStatement } from '../../sql/ast-session.js';
-import { parseStatement, type Script, type ScriptStatement, splitScript } from '../../sql/parser.js';
-import { placeOf } from '../../sql/syntax-error.js';
+import { parseStatement, type Script, splitScript } from '../../sql/parser.js';
 import type { Isolation } from '../../txn/transaction.js';
 import { type Description, withoutReceipt } from '../backend.js';
 import { AUTOCOMMIT, autocommit, needsTransaction, runAlone } from './autocommit.js';
@@ -28,6 +26,7 @@ import {
 import { columnsOf, countOnly, type Result, textResult } from './results.js';
 import { type Request, RULE_COLUMNS, runStatement, setModes, shownColumns } from './run-statement.js';
 import { dropTemporary } from './schema-editor.js';
+import { bodyOfMigration, isBoundary, runScript } from './scripts.js';
 import { needsConnection, SessionState } from './session-state.js';
 import { millisecondsOf } from './settings.js';
 import { ParsedStatement, requireText } from './statement-cache.js';
@@ -52,35 +51,6 @@ function then<First, Second>(value: Eventually<First>, next: (value: First) => E
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
-function isBoundary(kind: string): boolean {
-  return kind === 'begin' || kind === 'commit' || kind === 'rollback';
-}
-
-/** The inside of a script that is one plain BEGIN and COMMIT round a schema change. Without those it can be run again if it loses. */
-function bodyOfMigration(script: Script): Script | undefined {
-  const { length, kinds } = script;
-  if (!kinds.some((kind) => isSchemaStatement({ kind } as Statement)) || kinds.includes('prepare')) return undefined;
-  let place = 0;
-  for (const { syntax } of script) {
-    const fits =
-      ++place === 1
-        ? syntax.kind === 'begin' && syntax.isolation === undefined && syntax.readOnly === undefined
-        : place === length
-          ? syntax.kind === 'commit'
-          : !isBoundary(syntax.kind);
-    if (!fits) return undefined;
-  }
-  return {
-    length: length - 2,
-    kinds,
-    [Symbol.iterator]() {
-      const all = script[Symbol.iterator]();
-      all.next();
-      return all;
-    },
-  };
-}
-
 type Limits = Pick<Request, 'deadline' | 'hasTimeout' | 'caller'>;
 
 function requestFor(syntax: Statement, text: string, limits: Limits): Request {
@@ -92,11 +62,6 @@ function requestFor(syntax: Statement, text: string, limits: Limits): Request {
     hasTimeout: limits.hasTimeout,
     caller: limits.caller,
   };
-}
-
-/** Says in which line of a script a statement failed. A syntax error says so already. */
-function atLine(error: unknown, script: string, { start }: ScriptStatement): unknown {
-  return error instanceof DatabaseError ? addDetails(error, { line: placeOf(script, start).line }) : error;
 }
 
 /** A sequence of statements with its transaction, if it has one. */
@@ -368,34 +333,17 @@ export class Session {
     }
   }
 
-  /** It pauses only where a statement does, so that nothing else runs in the middle of a script that need not wait. */
-  #runAll(script: string, statements: Script, limits: Limits): Eventually<void> {
-    const rest = statements[Symbol.iterator]();
-    let left = statements.length;
-    const runUntilPause = (): Promise<unknown> | undefined => {
-      while (left-- > 0) {
-        let statement: ScriptStatement | undefined;
-        const fail = (error: unknown): never => {
-          this.state.isInMidScript = false;
-          throw statement ? atLine(error, script, statement) : error;
-        };
-        try {
-          statement = rest.next().value as ScriptStatement;
-          if (this.control === 'sql') this.state.isInMidScript = left > 0;
-          const result = this.run(requestFor(statement.syntax, statement.text, limits));
-          if (result instanceof Promise) return result.catch(fail);
-        } catch (error) {
-          fail(error);
-        }
-      }
-      return undefined;
-    };
-    // A loop, since a chain of promises would grow with each pause.
-    const finish = async (pause: Promise<unknown> | undefined): Promise<void> => {
-      for (; pause; pause = runUntilPause()) await pause;
-    };
-    const pause = runUntilPause();
-    return pause && finish(pause);
+  #runAll(text: string, statements: Script, limits: Limits): Eventually<void> {
+    const { state } = this;
+    return runScript(
+      text,
+      statements,
+      (statement, isLast) => {
+        if (this.control === 'sql') state.isInMidScript = !isLast;
+        return this.run(requestFor(statement.syntax, statement.text, limits));
+      },
+      () => (state.isInMidScript = false),
+    );
   }
 
   feed(given: Request): Eventually<RowFeed> {
