@@ -190,12 +190,6 @@ export class TransactionLocks {
     watchHeap(this.grantCount * bytes, bytes);
   }
 
-  /** The ids of the tables and foreign keys that it has used, and of any that it has locked for good. */
-  get used(): number[] {
-    const explicit = this.#lasting?.grants.map(({ lockable }) => Number(lockable.name)) ?? [];
-    return [...this.#implicit.filter((_, i) => i % 2 === 0), ...explicit.filter(Number.isInteger)];
-  }
-
   #implicitBits(table: number): number {
     let bits = 0;
     for (let i = 0; i < this.#implicit.length; i += 2) if (this.#implicit[i] === table) bits |= this.#implicit[i + 1];

@@ -1,4 +1,5 @@
 import { SerializationError } from '../errors.js';
+import { NO_ITEMS, append } from '../values/lists.js';
 import type { Key, Row } from '../values/types.js';
 import { MustWait } from './lock-manager.js';
 import type { Locker } from './lockable.js';
@@ -41,6 +42,8 @@ export class Transaction {
   waitsForWriters = false;
   /** If set, schema changes and its writes do not wait for each other to end: whichever commits second fails. */
   racesSchemaChanges = false;
+  /** The ids of the foreign keys that it has followed. */
+  followedKeys: number[] = NO_ITEMS;
   /** Set for `check()`, which waits for nobody. */
   onlyInspects = false;
   /** What must end with it when the database closes. */
@@ -156,9 +159,16 @@ export class Transaction {
     this.reader.snapshot = this.snapshot.commit;
   }
 
-  /** Before it writes to a table, or follows a foreign key. Schema changes to that then wait for it, unless it races them. */
+  /** Before it writes to a table. Schema changes to that then wait for it, unless it races them. */
   use(definition: { readonly id: number; readonly name: string }): void {
     if (!this.onlyInspects) this.locks.useTable(definition, this.racesSchemaChanges ? 'racing write' : 'row exclusive');
+  }
+
+  /** The same before it looks at either end of a foreign key. */
+  follow(key: { readonly id: number; readonly name: string }): void {
+    if (this.followedKeys.includes(key.id)) return;
+    this.use(key);
+    this.followedKeys = append(this.followedKeys, key.id);
   }
 
   /** `row` is null to delete. `before` is what `reader` holds there now. */

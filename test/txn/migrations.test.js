@@ -160,6 +160,19 @@ test.each([
   await Promise.all([writer.query('COMMIT'), changing]);
 });
 
+test.each(['NOT DEFERRABLE', 'INITIALLY DEFERRED'])(
+  'a writer that waits to follow a key that is %s then commits',
+  async (timing) => {
+    const db = await openForTest(`${SCHEMA} ALTER TABLE note ADD FOREIGN KEY (n) REFERENCES parent ${timing}`, PATIENT);
+    const writer = await beginWaiting(db, 'INSERT INTO note VALUES (NULL)');
+    const migrator = await beginWaiting(db, 'ALTER TABLE parent DROP mood');
+    const writing = writer.exec('INSERT INTO note VALUES (1); COMMIT');
+    expect(await stateOf(writing)).toBe('waits');
+    await Promise.all([migrator.query('COMMIT'), writing]);
+    expect(await rowsOf(db, 'SELECT count(*) FROM note')).toEqual([[2]]);
+  },
+);
+
 test('a script between BEGIN and COMMIT is run again if what it has read changes while it waits', async () => {
   const db = await openForTest(SCHEMA, PATIENT);
   const writer = await beginWaiting(db, add(3));

@@ -89,3 +89,13 @@ A: INSERT INTO c VALUES (1);
 ALTER TABLE p ALTER n TYPE BIGINT;
 DELETE FROM p;
 A: COMMIT; -- error 23503
+
+# a change to a temporary table loses to a key's action that has written there (own)
+CREATE TABLE p (id INT PRIMARY KEY);
+INSERT INTO p VALUES (1);
+A: CREATE TEMP TABLE c (p INT REFERENCES p ON DELETE CASCADE, n INT);
+A: INSERT INTO c VALUES (1, 0);
+A: BEGIN;
+A: ALTER TABLE c DROP n;
+DELETE FROM p;
+A: COMMIT; -- error 40001

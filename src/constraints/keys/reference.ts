@@ -171,7 +171,7 @@ export class Reference {
 
   /** Finding the parent holds good until it is deleted; not finding it is a read like any other. */
   hasParent(transaction: Transaction, key: Key): boolean {
-    transaction.use(this.definition);
+    transaction.follow(this.definition);
     const found = transaction.reader.has(this.#parentStore, key);
     if (found) transaction.relyOn(this.#parentStore, key, null, 'deletion');
     else transaction.reader.lockKey(this.#parentStore, key);
@@ -182,7 +182,7 @@ export class Reference {
   childrenOf(transaction: Transaction, parent: Row, most = Infinity): Row[] {
     const { reader } = transaction;
     const index = this.#childIndex;
-    transaction.use(this.definition);
+    transaction.follow(this.definition);
     const parts = this.#childPrefix.map((encode) => encode(parent));
     if (parts.includes(undefined)) return [];
     const prefix = parts.join('');

@@ -8,6 +8,7 @@ import { enforceAtCommit } from '../../constraints/enforcement.js';
 import { verifyCommit } from '../../constraints/verify.js';
 import { runUntil } from '../../deadline.js';
 import { SerializationError } from '../../errors.js';
+import { isTemporary } from '../../qualified-names.js';
 import type { CommitHooks } from '../../txn/engine.js';
 import { MustWait } from '../../txn/lock-manager.js';
 import { asDatabaseError } from './instance.js';
@@ -116,7 +117,8 @@ export class Commit implements CommitHooks {
     transaction.predicates.endStatement();
     if (!txn.schemaChanges.isConfinedTo(schema)) return;
     transaction.predicates.endIterators();
-    transaction.predicates.remove(({ brokenBy }) => brokenBy === 'change');
+    // A key's action in another session can write to a temporary table.
+    transaction.predicates.remove(({ brokenBy, store }) => brokenBy === 'change' && !isTemporary(store.name));
   }
 
   /** Its writes have kept no schema change waiting, and must not now land under one. */

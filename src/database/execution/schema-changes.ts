@@ -64,8 +64,7 @@ export class SchemaChanges {
   /** The tables and views that it has aimed at, and the foreign keys that it has followed. */
   get used(): Definition[] {
     const { targets, catalog, transaction } = this.changer.context;
-    const keys = transaction.locks.used.filter((id) => catalog.find(id)?.kind === 'foreign key');
-    return [...targets, ...keys].flatMap((id) => catalog.find(id) ?? []);
+    return [...targets, ...transaction.followedKeys].flatMap((id) => catalog.find(id) ?? []);
   }
 
   /** Before a step reads or writes anything. One that `isLong` takes its locks in any case, or it could never win. */
