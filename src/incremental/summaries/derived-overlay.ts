@@ -74,8 +74,11 @@ export class DerivedOverlay {
   #follow(): void {
     const { transaction } = this.context;
     const { snapshot } = transaction.reader;
+    // A transaction with nothing to lose gives up its first snapshot, and with that the record of what has changed since.
+    const isRecorded = transaction.base !== undefined && transaction.base.commit <= this.#snapshot;
     const isCurrent =
-      snapshot === this.#snapshot || !this.set.tables.some((table) => transaction.changedByOthers(table));
+      snapshot === this.#snapshot ||
+      (isRecorded && !this.set.tables.some((table) => transaction.changedByOthers(table)));
     this.#snapshot = snapshot;
     if (isCurrent && this.#checkpoints.length > 0) return;
     const stored = transaction.readerAt(this.start);

@@ -61,3 +61,14 @@ DELETE FROM p WHERE a <> b;
 SELECT k FROM c; -- rows 1
 DELETE FROM p;
 SELECT count(*) FROM c; -- rows 0
+
+# a summary that another commit has broken is not trusted after a rollback to the start (own)
+CREATE TABLE t (id INT PRIMARY KEY, g INT, k TEXT, n INT);
+INSERT INTO t VALUES (1, 1, 'a', 10);
+CREATE ASSERTION r CHECK (NOT EXISTS (
+  SELECT id FROM (SELECT id, sum(n) OVER (PARTITION BY g ORDER BY k) s FROM t) x WHERE s < 0)) INITIALLY IMMEDIATE;
+A: BEGIN ISOLATION LEVEL READ COMMITTED;
+A: INSERT INTO t VALUES (5, 1, 'c', -11); -- error 23514 r
+INSERT INTO t VALUES (3, 2, repeat('x', 2100), 0), (4, 1, 'b', -8);
+A: INSERT INTO t VALUES (5, 1, 'c', -8); -- error 23514 r
+A: COMMIT;
