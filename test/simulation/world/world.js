@@ -27,6 +27,8 @@ function replace(replacements) {
   };
 }
 
+let hostListeners;
+
 export class World {
   warnings = [];
 
@@ -73,8 +75,10 @@ export class World {
   async run(work, lowered = []) {
     const unhandled = [];
     const onUnhandled = (error) => unhandled.push(error);
-    const listeners = process.listeners('unhandledRejection');
-    process.removeAllListeners('unhandledRejection').on('unhandledRejection', onUnhandled);
+    // The engine's own listener may outlast a seed, and takes itself off.
+    const listeners = (hostListeners ??= process.listeners('unhandledRejection'));
+    for (const listener of listeners) process.off('unhandledRejection', listener);
+    process.on('unhandledRejection', onUnhandled);
     const restore = replace([
       ...this.clock.replacements,
       ...this.network.replacements,
