@@ -8,8 +8,9 @@ import { storeSql } from '../schema/normalize.js';
 import { triggerActionSite } from '../schema/sites.js';
 import type { Action } from '../sql/ast-actions.js';
 import type { AlterTable, CreateTrigger } from '../sql/ast-schema.js';
-import type { Expression } from '../sql/ast.js';
+import type { Expression, Query } from '../sql/ast.js';
 import { parseAction, parseExpression, parseProcedure } from '../sql/parser.js';
+import { printExpression, printQuery } from '../sql/print/query.js';
 import { printStatement } from '../sql/printer.js';
 import { byName } from './order.js';
 import type { Report } from './source.js';
@@ -78,8 +79,15 @@ function printTriggers(catalog: Catalog): string[] {
 /** NOT VALID needs a query whose rows it can spare. */
 function asQueryOfOffenders(sql: string): Expression {
   const condition = parseExpression(sql);
-  const isQuery = condition.kind === 'not' && condition.operand.kind === 'exists';
-  return isQuery ? condition : parseExpression(`NOT EXISTS (SELECT 1 WHERE NOT (${sql}))`);
+  const queryOf = (term: Expression): Query | undefined =>
+    term.kind === 'not' && term.operand.kind === 'exists' ? term.operand.query : undefined;
+  if (queryOf(condition)) return condition;
+  // Each term keeps offenders of its own.
+  const branches = (condition.kind === 'and' ? condition.operands : [condition]).map((term) => {
+    const query = queryOf(term);
+    return query ? `SELECT 1 FROM (${printQuery(query)}) AS offender` : `SELECT 1 WHERE NOT (${printExpression(term)})`;
+  });
+  return parseExpression(`NOT EXISTS (${branches.join(' UNION ALL ')})`);
 }
 
 /** One that the stored rows broke could not be created over them, and so becomes NOT VALID. */

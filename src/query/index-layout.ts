@@ -47,6 +47,8 @@ export class IndexLayout implements Store, AccessPath {
   readonly exclusive: boolean;
   readonly #table: TableLayout;
   readonly #values: readonly ((row: Row) => Value)[];
+  /** Its WHERE, if any, and then its expressions, failures and all. */
+  readonly #strict: ((row: Row) => Value)[] = [];
   readonly #where: ((row: Row) => Value) | undefined;
 
   constructor(
@@ -57,6 +59,7 @@ export class IndexLayout implements Store, AccessPath {
     const takesAnyRow = index.hidden === true || index.wasBroken === true;
     const compile = (sql: string): ((row: Row) => Value) => {
       const evaluate = compileRowFunction(bindRowExpression(catalog, table, sql));
+      this.#strict.push(evaluate);
       // A hidden index is computed for every row, even one that its rule's own filter keeps from a division or a parse.
       return takesAnyRow ? failingAsNull(evaluate) : evaluate;
     };
@@ -76,6 +79,11 @@ export class IndexLayout implements Store, AccessPath {
       const encode = keyEncoder(key.type, key);
       return this.lossy[i] ? (value) => shortened(encode(value), mostBytes) : encode;
     });
+  }
+
+  /** For one that `wasBroken`, which takes the rows that it fails on: throws that failure. */
+  requireEvaluable(row: Row): void {
+    for (const [i, evaluate] of this.#strict.entries()) if (evaluate(row) !== true && i === 0 && this.#where) return;
   }
 
   /** The indexed values of a row, or undefined if a partial index leaves it out. */

@@ -1,5 +1,6 @@
-import type { Catalog } from '../../catalog/catalog.js';
+import { type Catalog, positionOf } from '../../catalog/catalog.js';
 import type { Index } from '../../catalog/definitions.js';
+import { dependenciesOf } from '../../catalog/dependencies.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import { indexLayout } from '../../query/index-layout.js';
 import type { Row } from '../../values/types.js';
@@ -8,12 +9,19 @@ import { inBatches, rowsChangedSince } from '../rows.js';
 import { duplicateKey } from '../writes/table-writer.js';
 import { firstOffenders } from '../violation.js';
 
-/** A deferrable key. Its index admits duplicates, and this looks for them. */
+/** A deferrable key, or one that `wasBroken`. Its index admits duplicates, and this looks for them. */
 export function uniqueRule(catalog: Catalog, definition: Index): Rule {
   const table = tableLayout(catalog, catalog.get('table', definition.table));
   const index = indexLayout(catalog, definition);
+  // Old offenders are spared for as long as what it reads of them stays the same.
+  const read =
+    definition.wasBroken &&
+    dependenciesOf(definition).flatMap(({ object, column }) =>
+      object === definition.table && column !== undefined ? positionOf(table.table, column) : [],
+    );
   function checkRows({ transaction }: RuleContext, rows: Iterable<Row>): void {
     const offenders = firstOffenders(rows, (row) => {
+      if (definition.wasBroken) index.requireEvaluable(row);
       if (!index.claims(row)) return false;
       const prefix = index.prefixOf(index.valuesOf(row)!);
       const cursor = transaction.reader.scan(index, prefix, `${prefix}\xff`, false);
@@ -27,7 +35,7 @@ export function uniqueRule(catalog: Catalog, definition: Index): Rule {
   return {
     definition,
     tables: [table],
-    check: (context, from) => checkRows(context, rowsChangedSince(context, table, from)),
+    check: (context, from) => checkRows(context, rowsChangedSince(context, table, from, read)),
     checkAll: (context) => inBatches(context, table, (rows) => checkRows(context, rows)),
   };
 }
