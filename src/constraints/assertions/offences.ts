@@ -69,11 +69,27 @@ function keyNames(catalog: Catalog, slots: SlotAllocator, root: Relation, keys: 
     scan.table.columns.forEach(({ id }, at) => names.set(scan.slots[at], `${i}.${id}`));
     return keyOf(catalog, slots, scan)!.map((slot) => names.get(slot));
   });
+  const sources = new Map<Slot, Expr>();
+  const positions = new Map<Slot, string>();
   let aggregates = 0;
-  const nameGroups = ({ groups }: Aggregate, number: number): void =>
-    groups.forEach(({ slot }, at) => names.set(slot, `group ${number}.${at}`));
-  visitPlan(root, { relation: (node) => node.kind === 'aggregate' && nameGroups(node, aggregates++) });
-  return keys.map((key, at) => (key.kind === 'slot' && names.get(key.slot)) || `${at} of ${storedKeys.join()}`);
+  visitPlan(root, {
+    relation(node) {
+      if (node.kind === 'project') for (const { slot, value } of node.bindings) sources.set(slot, value);
+      if (node.kind !== 'aggregate') return;
+      const tables = scansIn(node).map(({ table }) => table.id);
+      const number = aggregates++;
+      node.groups.forEach(({ slot, value }, at) => {
+        sources.set(slot, value);
+        positions.set(slot, `${number}.${at} of ${tables.join()}`);
+      });
+    },
+  });
+  const columnOf = (value: Expr | undefined): string | undefined =>
+    value?.kind === 'slot' ? (names.get(value.slot) ?? columnOf(sources.get(value.slot))) : undefined;
+  return keys.map((key, at) => {
+    if (key.kind === 'slot' && positions.has(key.slot)) return `group ${columnOf(key) ?? positions.get(key.slot)}`;
+    return (key.kind === 'slot' && names.get(key.slot)) || `${at} of ${storedKeys.join()}`;
+  });
 }
 
 /** A deferrable primary key is not what its rows are stored by, but they are known by it all the same. */

@@ -59,7 +59,8 @@ export function isRekeyed(before: RuleMeaning, after: RuleMeaning): boolean {
 
 /** True if the keys that a part shares with a later version of it are enough to tell the offenders of one of them apart. */
 export function isRecognisable(part: RulePart, { parts }: RuleMeaning): boolean {
-  const covers = (a: RulePart, b: RulePart): boolean => keyNamesOf(b).every((name) => a.offence?.key.has(name));
+  const covers = (a: RulePart, b: RulePart): boolean =>
+    keyNamesOf(b).length > 0 ? keyNamesOf(b).every((name) => a.offence?.key.has(name)) : keyNamesOf(a).length === 0;
   return parts.some((later) => isVersionOf(part, later) && (covers(later, part) || covers(part, later)));
 }
 

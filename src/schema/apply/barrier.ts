@@ -7,7 +7,7 @@ import { type Catalog, attributeOfColumn, ownerOf } from '../../catalog/catalog.
 import type { Assertion, Definition, Table, View } from '../../catalog/definitions.js';
 import { dependenciesOf } from '../../catalog/dependencies.js';
 import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
-import { type RulePart, identityOfRule, spares } from '../../constraints/assertions/parts.js';
+import { type RuleMeaning, type RulePart, identityOfRule, spares } from '../../constraints/assertions/parts.js';
 import { isRekeyed } from '../../constraints/assertions/sparing.js';
 import { EVERYTHING, type RuleContext } from '../../constraints/context.js';
 import { pendingSince } from '../../constraints/enforcement.js';
@@ -15,6 +15,7 @@ import { assertionRule } from '../../constraints/rule-book.js';
 import { isEvaluationError } from '../../errors.js';
 import { visitPlan } from '../../query/plan-walk.js';
 import type { Expr, Slot } from '../../query/plan.js';
+import { seesTies } from '../../query/properties/determinism.js';
 import type { Sliced } from '../../slices.js';
 import { type SqlType, innerTypes, userTypesIn } from '../../values/types.js';
 import { visibleColumns } from '../draft.js';
@@ -147,6 +148,20 @@ export function disturbancesOf(
   return found;
 }
 
+/** A key settles ties, so under another key other rows may offend. */
+function mayMeetTies({ parts }: RuleMeaning): boolean {
+  let found = false;
+  for (const { relation } of parts) {
+    visitPlan(relation, {
+      relation(node) {
+        found ||= node.kind === 'sort' || (node.kind === 'window' && node.calls.some(seesTies));
+        found ||= node.kind === 'aggregate' && node.calls.some(({ order }) => order.length > 0);
+      },
+    });
+  }
+  return found;
+}
+
 function holdsSince(context: RuleContext, rule: AssertionRule, since: number): boolean {
   try {
     return rule.violationsSince(context, since, 1).length === 0;
@@ -201,7 +216,8 @@ export function settleAssertions(
       // Nothing links an offender's old key to its new one, so no write may lie between the two states that are compared.
       if (since !== undefined) rule.check(context, since);
       const read = objectsRead(catalog, definition);
-      const changesRows = disturbance?.values || altered.some(({ kind, id }) => kind === 'view' && read.has(id));
+      const changesRows =
+        disturbance?.values || mayMeetTies(meaning) || altered.some(({ kind, id }) => kind === 'view' && read.has(id));
       rule.rememberOffenders(context, writes.mark, meaning, changesRows ? 'keys and rows' : 'keys');
     } else if (isDue && spares(definition) && since !== EVERYTHING)
       rule.rememberOffenders(context, since ?? writes.mark, meaning, 'writes');

@@ -682,3 +682,25 @@ UPDATE t SET v = -999 WHERE id = 1; -- error 23514 r
 CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (
   SELECT g FROM u, (SELECT FROM t WHERE v < 0 UNION SELECT FROM t WHERE v > 100) x)) NOT VALID;
 INSERT INTO t VALUES (3, 1, -5); -- error 23514 r
+
+# a key that settles ties otherwise does not swap one offender for another (own)
+CREATE TABLE t (n INT, id INT, account TEXT, amount INT);
+INSERT INTO t VALUES (1, 2, 'A', -5), (2, 1, 'A', 5), (3, 4, 'B', 5), (4, 3, 'B', -5);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT id FROM (
+  SELECT id, sum(amount) OVER (PARTITION BY account ROWS UNBOUNDED PRECEDING) balance FROM t) f WHERE balance < 0)) NOT VALID;
+ALTER TABLE t ADD PRIMARY KEY (id); -- error 23514 r
+CREATE OR REPLACE ASSERTION r CHECK (NOT EXISTS (
+  SELECT id FROM (SELECT DISTINCT ON (account) id, amount FROM t ORDER BY account) f WHERE amount < 0)) NOT VALID;
+ALTER TABLE t ADD PRIMARY KEY (id); -- error 23514 r
+
+# a replaced view keeps an offender only under a key that it had (own)
+CREATE TABLE s (id INT PRIMARY KEY, flight INT, day INT);
+CREATE TABLE b (room INT);
+INSERT INTO s VALUES (1, 1, 7), (2, 1, 7), (3, 1, 7);
+INSERT INTO b VALUES (1), (1), (1);
+CREATE VIEW v AS SELECT flight, count(*) n FROM s GROUP BY flight;
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM v WHERE n > 2)) NOT VALID;
+CREATE OR REPLACE VIEW v AS SELECT room AS flight, count(*) n FROM b GROUP BY room; -- error 23514 r
+CREATE OR REPLACE VIEW v AS SELECT max(flight) flight, count(*) n FROM s; -- error 23514 r
+CREATE OR REPLACE VIEW v AS SELECT flight, count(*) n FROM s GROUP BY flight, day;
+CREATE OR REPLACE VIEW v AS SELECT flight, count(*) n FROM s GROUP BY day, flight;
