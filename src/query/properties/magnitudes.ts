@@ -43,17 +43,22 @@ export function safeMagnitude({ kind, precision, scale = 0 }: SqlType): number {
   return Math.min(10 ** ((precision ?? Infinity) - scale) / 2, Number.MAX_VALUE);
 }
 
+/** A decimal can be smaller than any double. If its bound fell to zero, so would that of its product with anything. */
+const LEAST_MAGNITUDE = 1e-300;
+
 /** The type has no value above this magnitude. */
 function greatestMagnitude(type: SqlType): number {
   if (!isExactNumber(type)) return Infinity;
-  return type.kind === 'numeric' ? 10 ** ((type.precision ?? Infinity) - (type.scale ?? 0)) : safeMagnitude(type);
+  if (type.kind !== 'numeric') return safeMagnitude(type);
+  return Math.max(10 ** ((type.precision ?? Infinity) - (type.scale ?? 0)), LEAST_MAGNITUDE);
 }
 
 export function magnitudeOf({ kind }: SqlType, value: Value): number {
   if (value === null) return 0;
   if (value instanceof Interval)
     return Math.abs(value.months) * 31 + Math.abs(value.days) + Math.abs(Number(value.microseconds)) / DAY_MICROSECONDS;
-  const size = Math.abs(value instanceof Decimal ? value.toNumber() : Number(value));
+  if (value instanceof Decimal) return value.isZero() ? 0 : Math.max(Math.abs(value.toNumber()), LEAST_MAGNITUDE);
+  const size = Math.abs(Number(value));
   return Number.isNaN(size) ? Infinity : kind.startsWith('timestamp') ? size / DAY_MICROSECONDS : size;
 }
 

@@ -72,3 +72,11 @@ A: INSERT INTO t VALUES (5, 1, 'c', -11); -- error 23514 r
 INSERT INTO t VALUES (3, 2, repeat('x', 2100), 0), (4, 1, 'b', -8);
 A: INSERT INTO t VALUES (5, 1, 'c', -8); -- error 23514 r
 A: COMMIT;
+
+# a factor that is smaller than any double hides no overflow (own)
+CREATE TABLE t (id INT PRIMARY KEY, x NUMERIC, tiny NUMERIC(1, 400));
+INSERT INTO t VALUES (1, 1, 0);
+CREATE ASSERTION r CHECK (EXISTS (SELECT 1 FROM t WHERE (x * 1e-400)::INT >= 0));
+INSERT INTO t VALUES (9, 1e500, 0); -- error 22003
+CREATE OR REPLACE ASSERTION r CHECK (EXISTS (SELECT 1 FROM t WHERE (x * tiny)::INT >= 0));
+INSERT INTO t VALUES (9, 1e500, 1e-400); -- error 22003
