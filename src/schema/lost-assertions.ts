@@ -71,17 +71,30 @@ function successorOf(name: string, catalog: Catalog): Assertion | undefined {
   return named?.exclusion ? undefined : named;
 }
 
+/** The tables that a statement has renamed, as they were. */
+export function renamedTables(before: Catalog, after: Catalog): Table[] {
+  return before
+    .notIn(after)
+    .filter((each) => each.kind === 'table')
+    .filter(({ id, name }) => (after.find(id)?.name ?? name) !== name);
+}
+
 /**
- * A table whose name another has taken is not gone: that is how a migration rebuilds one. Some first rename
- * the old table, so the name that it had in the `original` catalog counts too, and so do the tables that the rule read there.
+ * A table whose name another has taken is not gone: that is how a migration rebuilds one. Some first rename the old table,
+ * so the names of the `renamed` count too. So do the tables that the rule read in the `original` catalog.
  */
-export function requireNoneLost(lost: readonly LostAssertion[], original: Catalog, catalog: Catalog): void {
+export function requireNoneLost(
+  lost: readonly LostAssertion[],
+  renamed: readonly Table[],
+  original: Catalog,
+  catalog: Catalog,
+): void {
   for (const { id, name, tables } of lost) {
     if (successorOf(name, catalog)) continue;
-    const first = original.find(id) as Assertion | undefined;
+    const first = (original.find(id) as Assertion | undefined) ?? successorOf(name, original);
     const staying = [...tables, ...(first ? tablesRead(original, first) : [])]
-      .flatMap((table) => [table, original.find(table.id) as Table | undefined])
-      .map((table) => table && (catalog.find(table.id) ?? catalog.relation(table.name)))
+      .flatMap((table) => [table, ...renamed.filter((each) => each.id === table.id)])
+      .map((table) => catalog.find(table.id) ?? catalog.relation(table.name))
       .find((each) => each?.kind === 'table');
     if (!staying) continue;
     throw new DatabaseError(

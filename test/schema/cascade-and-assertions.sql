@@ -183,3 +183,13 @@ ALTER TABLE t DROP a CASCADE;
 ALTER ASSERTION q RENAME TO r;
 COMMIT;
 INSERT INTO t VALUES (-1); -- error 23514 r
+
+# a rebuild keeps its rule even if the table came by its name in the same transaction (own)
+BEGIN;
+CREATE TABLE t (v INT);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM t WHERE v < 0));
+ALTER TABLE t RENAME TO u;
+ALTER TABLE u RENAME TO old;
+CREATE TABLE u (v INT);
+DROP TABLE old CASCADE;
+COMMIT; -- error 2BP01

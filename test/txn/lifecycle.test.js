@@ -1,8 +1,8 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
-import { failureOf, openForTest, rowsOf, temporaryPath } from '../support/databases.js';
-import { LEVELS, TWO_ROWS, begin, codeOf, nextTurn, stateOf, times } from './support.js';
+import { HANDLE, failureOf, openForTest, rowsOf, temporaryPath } from '../support/databases.js';
+import { LEVELS, TWO_ROWS, begin, codeOf, inspectEngine, nextTurn, stateOf, times } from './support.js';
 
 const ids = async (db) => (await rowsOf(db, 'SELECT id FROM t ORDER BY id')).flat();
 const add = (queryable, id) => queryable.query('INSERT INTO t VALUES ($1, 0)', [id]);
@@ -239,4 +239,19 @@ describe('closing', () => {
     expect(await codeOf(db.transaction((tx) => add(tx, 3).then(() => db.close())))).toBe('08003');
     expect(await ids(await openForTest('', { path }))).toEqual([1, 2]);
   });
+});
+
+test('a statement that is woken just as the database closes takes nothing more', async () => {
+  for (let ticks = 0; ticks < (HANDLE ? 1 : 20); ticks++) {
+    const db = await openForTest(TWO_ROWS);
+    const holder = await begin(db, 'LOCK TABLE t');
+    const waiting = (await begin(db)).query('SELECT * FROM t FOR UPDATE');
+    expect(await stateOf(waiting)).toBe('waits');
+    const ending = codeOf(holder.query('ROLLBACK'));
+    for (let i = 0; i < ticks; i++) await undefined;
+    await Promise.all([db.close(), ending, codeOf(waiting)]);
+    inspectEngine(db, ({ snapshots, lockManager }) =>
+      expect([snapshots.oldest, lockManager.lockables.size]).toEqual([undefined, 0]),
+    );
+  }
 });

@@ -6,7 +6,7 @@
  * The commit checks all this again, so nothing but the absence of conflicts rests on the locks.
  */
 import { type Catalog, homeOf, ownerOf } from '../../catalog/catalog.js';
-import type { Definition } from '../../catalog/definitions.js';
+import type { Definition, Table } from '../../catalog/definitions.js';
 import { differingIn, footprintOf, overlap, rebased, unionOfFootprints } from '../../catalog/schema-conflicts.js';
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
 import type { RuleContext } from '../../constraints/context.js';
@@ -37,6 +37,8 @@ export function schemaConflictError({ table }: SchemaConflict): SerializationErr
 export class SchemaChanges {
   /** All that it has asked to lock. Another attempt takes these before it reads anything. */
   readonly wanted: SchemaFootprint[] = [];
+  /** Its tables under the names that it has taken from them. */
+  readonly renamed: Table[] = [];
   #lostAssertions: readonly LostAssertion[] = [];
   /** Those of the steps that stand. */
   readonly #steps: SchemaFootprint[] = [];
@@ -204,7 +206,7 @@ export class SchemaChanges {
   beforeCommit(): void {
     const { committedCatalog, catalog } = this.changer.context;
     if (this.#races && this.#steps.length > 0) this.lock(unionOfFootprints(this.#steps));
-    requireNoneLost(this.#lostAssertions, committedCatalog, catalog);
+    requireNoneLost(this.#lostAssertions, this.renamed, committedCatalog, catalog);
   }
 }
 

@@ -17,7 +17,7 @@ import { Draft } from '../../schema/draft.js';
 import { dropObjects } from '../../schema/drop.js';
 import type { DataChange, SchemaEditor } from '../../schema/editor.js';
 import { runSchemaStatement } from '../../schema/index.js';
-import { lostAfter, strikeOff } from '../../schema/lost-assertions.js';
+import { lostAfter, renamedTables, strikeOff } from '../../schema/lost-assertions.js';
 import { createAssertion } from '../../schema/rules.js';
 import { contentsOf } from '../../schema/schemas.js';
 import { type Sliced, inOneGo } from '../../slices.js';
@@ -84,6 +84,7 @@ export function* changeSchema(txn: SqlTransaction, written: SchemaStatement): Sl
   const { catalog } = txn;
   schemaChanges.setLostAssertions(lostAfter(lost, statement, before, catalog));
   if (catalog === before) return inserted;
+  schemaChanges.renamed.push(...renamedTables(before, catalog));
   txn.instance.catalogs.write(txn.transaction, before, catalog);
   for (const assertion of catalog.all('assertion').filter(({ id }) => !before.find(id))) {
     const costly = explainAssertion(assertionRule(catalog, assertion)).find(({ check }) => check === 'full evaluation');

@@ -44,6 +44,8 @@ export function asStatementOn<Input, Result>(
   grants = txn.transaction.locks.grantCount,
   movesOn = false,
 ): Eventually<Result> {
+  // It can end between any two steps of whoever awaits its statements, and nothing would release what this one took.
+  if (txn.ended) txn.requireOpen();
   const { transaction, context, deadline } = txn;
   const writes = transaction.writes.mark;
   const journal = context.journalLength;

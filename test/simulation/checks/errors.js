@@ -44,6 +44,12 @@ function isExplained(simulation, member, call, attempt) {
         (has('time-outs') && attempt.client?.kind === 'wire') ||
         (options.shared && attempt.calls?.some((each) => each !== call && each.error?.code === '57014'))
       );
+    case '55006':
+      // A parent cannot be rewritten while the actions for its old rows wait for the commit.
+      return (
+        /actions waiting/.test(error.message) &&
+        attempt.calls?.some((each) => /^(DELETE FROM|UPDATE) team/.test(each.step.sql))
+      );
     case '24000':
     case '34000':
       return step.mayBeClosed;

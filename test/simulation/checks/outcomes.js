@@ -26,7 +26,13 @@ export function placeCommits(simulation, ledger) {
       demand(entry.padding === paddingOf(attempt), () => `${name} is not stored whole`);
       attempt.place = i + 1;
     }
-    demand(entry.place === i + 1, () => `the commits are not numbered in turn: ${ledger.map(({ place }) => place)}`);
+    // Two rounds of one repair may act on the same team, and their rows are then numbered at once.
+    const isSecondRound =
+      repairedTeam(entry) !== undefined && entry.id === ledger[i - 1]?.id && entry.place === ledger[i - 1].place;
+    demand(
+      entry.place === i + 1 || isSecondRound,
+      () => `the commits are not numbered in turn: ${ledger.map(({ place, id }) => `${place} (${id})`)}`,
+    );
   }
   const stored = attempts.filter(({ place }) => place);
   for (const attempt of attempts.filter((each) => each.isNoted && each.commit)) {
