@@ -50,7 +50,7 @@ export class SummaryDelta {
       const totals = this.#enterGroup();
       const gone = argument(before);
       const come = argument(after);
-      if (gone === null || come === null || measure.tally !== undefined) {
+      if (gone === null || come === null || !Object.is(measure.tally?.of(gone), measure.tally?.of(come))) {
         this.#addArgument(i, gone, false);
         this.#addArgument(i, come, true);
         continue;
