@@ -89,8 +89,7 @@ export class CatalogStore {
   write(transaction: Transaction, before: Catalog, after: Catalog): void {
     for (const definition of differingIn(after, before))
       writeSystem(transaction, systemKey('definition', definition.id), JSON.stringify(definition));
-    for (const { id } of before.notIn(after))
-      if (!after.find(id)) writeSystem(transaction, systemKey('definition', id), undefined);
+    for (const { id } of before.absentFrom(after)) writeSystem(transaction, systemKey('definition', id), undefined);
   }
 
   publish(commit: number, catalog: Catalog, writtenTrees: readonly number[]): void {

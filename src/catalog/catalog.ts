@@ -2,7 +2,7 @@ import { DatabaseError, invariant } from '../errors.js';
 import { PUBLIC, schemaOf } from '../qualified-names.js';
 import type { Attribute } from '../values/types.js';
 import { DefinitionSet, type Grouping } from './definition-set.js';
-import type { Column, Definition, DefinitionOf, Index, Sequence, Table, View } from './definitions.js';
+import type { Assertion, Column, Definition, DefinitionOf, Index, Sequence, Table, Use, View } from './definitions.js';
 import { dependenciesOf } from './dependencies.js';
 
 /** The kinds that share one namespace, as in PostgreSQL. */
@@ -64,6 +64,11 @@ export class Catalog {
   /** The definitions that `other` lacks, or has as another object. It is quick if the two are a few changes apart. */
   notIn(other: Catalog): Definition[] {
     return this.#set.differences(other.#set).flatMap((id) => this.find(id) ?? []);
+  }
+
+  /** The definitions whose ids `other` lacks. */
+  absentFrom(other: Catalog): Definition[] {
+    return this.notIn(other).filter(({ id }) => !other.find(id));
   }
 
   all<Kind extends Definition['kind']>(kind: Kind): DefinitionOf<Kind>[] {
@@ -201,4 +206,22 @@ export function requireSchemaOf(catalog: Catalog, name: string): void {
 /** The schema that an object lies in. A constraint or a trigger lies in that of its table. */
 export function homeOf(catalog: Catalog, definition: Definition): string {
   return schemaOf(('table' in definition ? (catalog.find(definition.table) ?? definition) : definition).name);
+}
+
+export function hasOwnName(definition: Definition): boolean {
+  return definition.kind === 'index' ? !definition.hidden : !('table' in definition);
+}
+
+/** The objects that are used, and those that the views among them use. */
+export function throughViews(catalog: Catalog, uses: readonly Use[]): Set<number> {
+  const ids = new Set(uses.map(({ object }) => object));
+  for (const id of ids) {
+    const found = catalog.find(id);
+    if (found?.kind === 'view') for (const { object } of found.query.uses) ids.add(object);
+  }
+  return ids;
+}
+
+export function objectsRead(catalog: Catalog, { condition }: Assertion): Set<number> {
+  return throughViews(catalog, condition.uses);
 }

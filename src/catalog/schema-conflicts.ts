@@ -1,6 +1,6 @@
 /** Whom a change of definitions concerns. Its locks and the checks at commit both go by this, so they always agree. */
 import type { SchemaFootprint } from '../txn/transaction-locks.js';
-import { type Catalog, homeOf, ownerOf } from './catalog.js';
+import { type Catalog, hasOwnName, homeOf, ownerOf, throughViews } from './catalog.js';
 import type { Definition } from './definitions.js';
 import { dependenciesOf } from './dependencies.js';
 
@@ -18,23 +18,19 @@ function relationsUnder(catalog: Catalog, definition: Definition): number[] {
   if (definition.kind === 'foreign key') return [definition.table, definition.parent];
   if (definition.kind === 'summary') return relationsUnder(catalog, catalog.get('assertion', definition.assertion));
   if (definition.kind !== 'assertion') return 'table' in definition ? [definition.table] : [];
-  const reached = new Set<Definition>([definition]);
-  for (const each of reached) {
-    for (const { object } of each.kind === 'table' ? [] : dependenciesOf(each)) {
-      const used = catalog.find(object);
-      if (used?.kind === 'table' || used?.kind === 'view') reached.add(used);
-    }
-  }
-  return [...reached].slice(1).map(({ id }) => id);
+  return [...throughViews(catalog, dependenciesOf(definition))].filter((id) => {
+    const kind = catalog.find(id)?.kind;
+    return kind === 'table' || kind === 'view';
+  });
 }
 
 /**
  * The definitions that cannot be used on the newer data as they were: those that have changed, and what is built on those.
  * A query's meaning and plan may rest on anything that its tables have or lack, such as a key, so all of that counts.
  */
-function outdated(before: Catalog, after: Catalog): Set<number> {
+function outdated(before: Catalog, after: Catalog, fresh: readonly Definition[]): Set<number> {
   const old = differingIn(before, after);
-  const added = differingIn(after, before).filter((each) => !before.find(each.id) && before.find(ownerOf(each)));
+  const added = fresh.filter((each) => !before.find(each.id) && before.find(ownerOf(each)));
   const stale = new Set([...old, ...added.filter(({ kind }) => kind !== 'index')].flatMap((each) => ownerOf(each)));
   // A foreign key goes on as it was beside a new index.
   const indexed = added.map(ownerOf);
@@ -45,13 +41,9 @@ function outdated(before: Catalog, after: Catalog): Set<number> {
   return new Set([...stale, ...indexed]);
 }
 
-function hasOwnName(definition: Definition): boolean {
-  return definition.kind === 'index' ? !definition.hidden : !('table' in definition);
-}
-
 function findFootprint(before: Catalog, after: Catalog): SchemaFootprint {
-  const stale = outdated(before, after);
   const fresh = differingIn(after, before);
+  const stale = outdated(before, after, fresh);
   const changed = [
     ...stale,
     ...[before, after].flatMap((catalog) =>
@@ -109,7 +101,7 @@ export function unionOfFootprints(all: readonly SchemaFootprint[]): SchemaFootpr
 export function rebased(catalog: Catalog, base: Catalog, onto: Catalog): Catalog {
   if (base === onto) return catalog;
   if (catalog === base) return onto;
-  const dropped = base.notIn(catalog).filter(({ id }) => !catalog.find(id));
+  const dropped = base.absentFrom(catalog);
   return onto.with(...differingIn(catalog, base)).without(...dropped.map(({ id }) => id));
 }
 

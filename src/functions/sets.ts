@@ -46,6 +46,8 @@ export interface SetFunction extends Signature {
   readonly build: (types: readonly SqlType[]) => Generate;
   /** It fails for no arguments, if it is given at most this many. */
   readonly totalUpTo?: number;
+  /** Its arguments only say which values there are, and no value is computed from them. */
+  readonly enumerates?: true;
 }
 
 function series([type, , stepType = type]: readonly SqlType[]): Generate {
@@ -138,6 +140,7 @@ export function allSetFunctions(): SetFunction[] {
         optional: Number(isNumeric(type)),
         build: () => series(parameters),
         totalUpTo: 2,
+        enumerates: true,
       };
     }),
     setOf('unnest', [ANY_ARRAY], ANY_ELEMENT, (array: SqlArray) => array.elements, { totalUpTo: 1 }),
@@ -174,6 +177,7 @@ export interface ResolvedSetFunction {
   readonly result: SqlType;
   readonly column?: string;
   readonly isTotal?: true;
+  readonly enumerates?: true;
   generate(args: Row): Iterable<Value>;
 }
 
@@ -187,6 +191,7 @@ export function resolveSetFunction(name: string, types: readonly SqlType[]): Res
     result: found.result,
     column: found.column,
     isTotal: types.length <= (found.totalUpTo ?? -1) || undefined,
+    enumerates: found.enumerates,
     generate: (args) => (!found.takesNulls && args.includes(null) ? [] : generate(...args)),
   };
 }

@@ -201,6 +201,8 @@ export type Relation =
       readonly generate: (args: Row) => Iterable<Row>;
       /** Set if it fails for no arguments. */
       readonly isTotal?: true;
+      /** Set if its arguments only say which rows there are. */
+      readonly enumerates?: true;
     }
   | { readonly kind: 'filter'; readonly input: Relation; readonly condition: Expr }
   /** Bindings read only the input's slots (and outer ones), not each other. */

@@ -2,13 +2,12 @@
  * CASCADE may take an assertion only together with every table that it read. A later statement may yet drop those, or
  * drop the assertion by name, or create it again. So a transaction lists what it has lost, and its commit decides.
  */
-import type { Catalog } from '../catalog/catalog.js';
+import { type Catalog, objectsRead } from '../catalog/catalog.js';
 import type { Assertion, Table } from '../catalog/definitions.js';
 import { DatabaseError } from '../errors.js';
 import { PUBLIC, qualifiedName, schemaOf } from '../qualified-names.js';
 import type { SchemaStatement } from '../sql/ast-schema.js';
 import { quoteName } from '../sql/printer.js';
-import { objectsRead } from './apply/barrier.js';
 
 export interface LostAssertion {
   readonly id: number;
@@ -51,9 +50,9 @@ export function lostAfter(
   before: Catalog,
   after: Catalog,
 ): LostAssertion[] {
-  const gone = (dropsAssertions(statement) ? [] : before.notIn(after))
+  const gone = (dropsAssertions(statement) ? [] : before.absentFrom(after))
     .filter((each) => each.kind === 'assertion')
-    .filter(({ id, exclusion }) => !exclusion && !after.find(id))
+    .filter(({ exclusion }) => !exclusion)
     .map((assertion) => ({
       id: assertion.id,
       name: assertion.name,

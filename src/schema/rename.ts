@@ -23,7 +23,7 @@ import {
   sequenceRenamer,
 } from './rename-rewriters.js';
 import { contentsOf, createSchema } from './schemas.js';
-import { mapStoredSql, mentions } from './sites.js';
+import { mapStoredSql, callsFunction } from './sites.js';
 import { nodesOf } from './rewrite-tree.js';
 import { recheckUsers, replaceType, requireFreeTypeName, requireType } from './types.js';
 
@@ -158,7 +158,7 @@ function* renameType(draft: Draft, object: 'type' | 'domain', name: string, newN
   );
   setName(draft, found.id, newName);
   if (found.kind === 'type') replaceType(draft, { ...found.type, name: newName });
-  if (withDependents(draft.catalog, [found.id]).some((each) => mentions(each, /pg_typeof/)))
+  if (withDependents(draft.catalog, [found.id]).some((each) => callsFunction(each, 'pg_typeof')))
     yield* recheckUsers(draft, found.id);
 }
 

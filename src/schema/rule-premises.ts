@@ -1,16 +1,15 @@
 /** What a rule needed of the schema when it was created, and no later statement may take away. */
-import { type Catalog, changedOwners } from '../catalog/catalog.js';
+import { type Catalog, changedOwners, hasOwnName, objectsRead } from '../catalog/catalog.js';
 import type { Definition } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import type { RuleMeaning } from '../constraints/assertions/parts.js';
 import { assertionRule } from '../constraints/rule-book.js';
 import { DatabaseError } from '../errors.js';
-import { bareName, elementTypeName } from '../qualified-names.js';
+import { elementTypeName } from '../qualified-names.js';
 import { formatType } from '../values/type-names.js';
-import { objectsRead } from './apply/barrier.js';
 import { describe, isInternal } from './draft.js';
 import { onBehalfOf, rebound, withDependents } from './rebind.js';
-import { mentions } from './sites.js';
+import { callsFunction, castsTo, mentions } from './sites.js';
 
 export function requireOneAnswer({ unordered }: RuleMeaning): void {
   if (!unordered) return;
@@ -59,7 +58,7 @@ function asksForSequence(catalog: Catalog, rule: Definition | undefined): boolea
   for (const each of reached) {
     const texts =
       each.kind === 'table' ? { ...each, columns: each.columns.filter(({ generated }) => generated) } : each;
-    if (mentions(texts, /\bpg_get_serial_sequence\(/)) return true;
+    if (callsFunction(texts, 'pg_get_serial_sequence')) return true;
     for (const { object } of dependenciesOf(each))
       if (catalog.find(object)?.kind === 'view') reached.add(catalog.find(object)!);
   }
@@ -84,12 +83,11 @@ export function requireNoSequenceLookups(catalog: Catalog, before: Catalog): voi
 export function requireUncapturedNames(catalog: Catalog, before: Catalog): void {
   for (const each of catalog.notIn(before)) {
     const element = before.find(each.id)?.name === each.name ? undefined : elementTypeName(each.name);
-    if (element === undefined || !(each.kind === 'index' || !('table' in each))) continue;
-    const spelling = new RegExp(`(?<![\\w$])${bareName(each.name).replace(/\W/g, '.+')}(?![\\w$])`);
+    if (element === undefined || !hasOwnName(each)) continue;
     const user = before
       .withName(element)
       .flatMap(({ id }) => catalog.dependents(id))
-      .find((other) => other.id !== each.id && before.find(other.id) && mentions(before.find(other.id)!, spelling));
+      .find((other) => other.id !== each.id && before.find(other.id) && castsTo(before.find(other.id)!, each.name));
     if (user)
       throw new DatabaseError(
         '42710',

@@ -15,7 +15,9 @@ import type { Action } from '../sql/ast-actions.js';
 import type { Expression, Query } from '../sql/ast.js';
 import { parseAction, parseExpression, parseQuery } from '../sql/parser.js';
 import { printAction, printExpression, printQuery } from '../sql/printer.js';
+import type { Node } from '../sql/walk.js';
 import type { SqlType } from '../values/types.js';
+import { nodesOf } from './rewrite-tree.js';
 
 export interface Site<Tree> {
   parse(sql: string): Tree;
@@ -136,12 +138,26 @@ export function mapStoredSql(definition: Definition, mapper: SqlMapper): Definit
   return changed ? result : definition;
 }
 
-/** A cheap test to make before binding. It also matches inside names and literals. */
+/** A cheap test to make before parsing or binding. It also matches inside names and literals. */
 export function mentions(definition: Definition, word: RegExp): boolean {
+  return someSql(definition, (sql) => word.test(sql));
+}
+
+function someSql(definition: Definition, test: (sql: string, site: Site<object>) => boolean): boolean {
   let found = false;
-  mapStoredSql(definition, (stored) => {
-    found ||= word.test(stored.sql);
+  mapStoredSql(definition, (stored, site) => {
+    found ||= test(stored.sql, site);
     return stored;
   });
   return found;
+}
+
+export function callsFunction(definition: Definition, name: string): boolean {
+  const isCall = (node: Node): boolean => node.kind === 'call' && node.name === name;
+  return someSql(definition, (sql, site) => sql.includes(name) && nodesOf(site.parse(sql)).some(isCall));
+}
+
+export function castsTo(definition: Definition, type: string): boolean {
+  const isCast = (node: Node): boolean => node.kind === 'cast' && node.type.name === type;
+  return someSql(definition, (sql, site) => nodesOf(site.parse(sql)).some(isCast));
 }

@@ -1,5 +1,5 @@
 /** Enums and composite types. */
-import type { Catalog } from '../catalog/catalog.js';
+import { type Catalog, objectsRead } from '../catalog/catalog.js';
 import type { Definition, Domain, Table, UserType } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import { DatabaseError, unsupported } from '../errors.js';
@@ -12,7 +12,6 @@ import { enumType, withEnumLabel, withRenamedLabel } from '../values/enum.js';
 import { formatValue, parseValue } from '../values/text-form.js';
 import { isStandardType } from '../values/type-names.js';
 import { type Attribute, type SqlType, recordOf, replaceUserType, userTypesIn } from '../values/types.js';
-import { objectsRead } from './apply/barrier.js';
 import { columnType, isSerial } from './columns.js';
 import { type Draft, describe, requireDistinctColumns, visibleColumns } from './draft.js';
 import { requireSchemaOf } from './names.js';

@@ -280,8 +280,8 @@ export class Bases {
           node.rows.map((row) => this.#fingerprintOn(ONE_EMPTY_ROW, usedOf(node, row, used))),
         );
       case 'generate':
-        // Its bounds only say which numbers there are. An old gap in a numbering must not keep the numbering from growing.
-        return node.name.startsWith('generate_series') ? [] : node.args.flatMap((arg) => this.#of(arg));
+        // An old gap in a numbering must not keep the numbering from growing.
+        return node.enumerates ? [] : node.args.flatMap((arg) => this.#of(arg));
       case 'join': {
         const padded = { inner: [], left: [node.right], full: [node.right, node.left] }[node.type];
         return padded.flatMap((side) => this.#ofLookups(side, splitCondition(node.on)));

@@ -42,6 +42,7 @@ interface BoundSet {
   readonly result: SqlType;
   readonly column?: string;
   readonly isTotal?: true;
+  readonly enumerates?: true;
   generate(args: Row): Iterable<Value>;
 }
 
@@ -112,6 +113,7 @@ function bindSet(scope: Scope, call: Call, declared?: SqlType): BoundSet {
     column: callee.column,
     generate: callee.generate,
     isTotal: callee.isTotal,
+    enumerates: callee.enumerates,
   };
 }
 
@@ -137,11 +139,13 @@ function zipped(parts: readonly Series[]): Series {
     args: parts.flatMap(({ args }) => args),
     generate,
     isTotal: parts.every(({ isTotal }) => isTotal) || undefined,
+    enumerates: parts.every(({ enumerates }) => enumerates) || undefined,
   };
 }
 
 /** With `expands`, each field of a record gets a slot. */
-function seriesOf(binder: Binder, { name, args, result, generate, isTotal }: BoundSet, expands: boolean): Series {
+function seriesOf(binder: Binder, set: BoundSet, expands: boolean): Series {
+  const { name, args, result, generate, isTotal, enumerates } = set;
   const fields = expands ? result.attributes : undefined;
   function* rows(values: Row): Generator<Row> {
     for (const value of generate(values))
@@ -154,6 +158,7 @@ function seriesOf(binder: Binder, { name, args, result, generate, isTotal }: Bou
     args,
     generate: rows,
     isTotal,
+    enumerates,
   };
 }
 

@@ -35,3 +35,15 @@ export function isOrderless(relation: Relation): boolean {
   });
   return orderless;
 }
+
+/** True if something in it takes rows in an order, so that under another key it may give other rows. */
+export function mayMeetTies(relation: Relation): boolean {
+  let found = false;
+  visitPlan(relation, {
+    relation(node) {
+      found ||= node.kind === 'sort' || (node.kind === 'window' && node.calls.some(seesTies));
+      found ||= node.kind === 'aggregate' && node.calls.some(({ order }) => order.length > 0);
+    },
+  });
+  return found;
+}

@@ -58,7 +58,7 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
       .filter((table) => !isNew(table) && previous.get('table', table.id).tree !== table.tree)
       .map(({ id }) => id),
   );
-  const altered = [...differingIn(catalog, previous), ...previous.notIn(catalog).filter(({ id }) => !catalog.find(id))];
+  const altered = [...differingIn(catalog, previous), ...previous.absentFrom(catalog)];
   claimTables(context, previous, new Set(altered.map(ownerOf)), footprintOf(previous, catalog));
   requireNoPostponedActions(context, moved);
   const computed = new Set(changes.flatMap(({ columns }) => [...(columns?.keys() ?? [])]));

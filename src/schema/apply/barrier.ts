@@ -3,11 +3,11 @@
  * its states, and a state from before the step may lack the trees that the step builds. So each is settled before the step,
  * and goes on from after it. It is evaluated whole only if the step has changed what it reads, or if it did not hold.
  */
-import { type Catalog, attributeOfColumn, ownerOf } from '../../catalog/catalog.js';
+import { type Catalog, attributeOfColumn, objectsRead, ownerOf } from '../../catalog/catalog.js';
 import type { Assertion, Definition, Table, View } from '../../catalog/definitions.js';
 import { dependenciesOf } from '../../catalog/dependencies.js';
 import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
-import { type RuleMeaning, type RulePart, identityOfRule, spares } from '../../constraints/assertions/parts.js';
+import { type RulePart, identityOfRule, spares } from '../../constraints/assertions/parts.js';
 import { isRekeyed } from '../../constraints/assertions/sparing.js';
 import { EVERYTHING, type RuleContext } from '../../constraints/context.js';
 import { pendingSince } from '../../constraints/enforcement.js';
@@ -15,7 +15,7 @@ import { assertionRule } from '../../constraints/rule-book.js';
 import { isEvaluationError } from '../../errors.js';
 import { visitPlan } from '../../query/plan-walk.js';
 import type { Expr, Slot } from '../../query/plan.js';
-import { seesTies } from '../../query/properties/determinism.js';
+import { mayMeetTies } from '../../query/properties/determinism.js';
 import type { Sliced } from '../../slices.js';
 import { type SqlType, innerTypes, userTypesIn } from '../../values/types.js';
 import { visibleColumns } from '../draft.js';
@@ -23,16 +23,6 @@ import type { DataChange } from '../editor.js';
 import { claimTables } from './claims.js';
 import { isLarge } from './fill.js';
 import type { AppliedStep } from './recheck-rules.js';
-
-/** The tables and views that an assertion reads, through views too. */
-export function objectsRead(catalog: Catalog, { condition }: Assertion): Set<number> {
-  const ids = new Set(condition.uses.map(({ object }) => object));
-  for (const id of ids) {
-    const found = catalog.find(id);
-    if (found?.kind === 'view') for (const { object } of found.query.uses) ids.add(object);
-  }
-  return ids;
-}
 
 /** The user's types and functions that give an assertion's values their meaning, as text. */
 function typesUnder(catalog: Catalog, assertion: Assertion): string {
@@ -148,20 +138,6 @@ export function disturbancesOf(
   return found;
 }
 
-/** A key settles ties, so under another key other rows may offend. */
-function mayMeetTies({ parts }: RuleMeaning): boolean {
-  let found = false;
-  for (const { relation } of parts) {
-    visitPlan(relation, {
-      relation(node) {
-        found ||= node.kind === 'sort' || (node.kind === 'window' && node.calls.some(seesTies));
-        found ||= node.kind === 'aggregate' && node.calls.some(({ order }) => order.length > 0);
-      },
-    });
-  }
-  return found;
-}
-
 function holdsSince(context: RuleContext, rule: AssertionRule, since: number): boolean {
   try {
     return rule.violationsSince(context, since, 1).length === 0;
@@ -217,7 +193,9 @@ export function settleAssertions(
       if (since !== undefined) rule.check(context, since);
       const read = objectsRead(catalog, definition);
       const changesRows =
-        disturbance?.values || mayMeetTies(meaning) || altered.some(({ kind, id }) => kind === 'view' && read.has(id));
+        disturbance?.values ||
+        meaning.parts.some(({ relation }) => mayMeetTies(relation)) ||
+        altered.some(({ kind, id }) => kind === 'view' && read.has(id));
       rule.rememberOffenders(context, writes.mark, meaning, changesRows ? 'keys and rows' : 'keys');
     } else if (isDue && spares(definition) && since !== EVERYTHING)
       rule.rememberOffenders(context, since ?? writes.mark, meaning, 'writes');
@@ -239,10 +217,7 @@ export function settleAssertions(
 /** After the step has filled its tables and indexes: builds the new summaries, and moves every mark past all that. */
 export function* resumeAssertions(context: RuleContext, previous: Catalog, barred: Iterable<number>): Sliced {
   const { catalog, transaction } = context;
-  const added = catalog
-    .notIn(previous)
-    .filter((each) => each.kind === 'summary')
-    .filter(({ id }) => !previous.find(id));
+  const added = catalog.absentFrom(previous).filter((each) => each.kind === 'summary');
   const built = new Set(added.map((summary) => summary.assertion));
   for (const assertion of built) {
     const { summaries, tables } = assertionRule(catalog, catalog.get('assertion', assertion));
@@ -264,7 +239,7 @@ export function* resumeAssertions(context: RuleContext, previous: Catalog, barre
     const isFilled = 'tree' in each && !previous.hasTree(each.tree) && previous.find(ownerOf(each));
     if (isFilled) (writes.builtAt ??= new Map()).set(each.tree, writes.mark);
   }
-  const created = catalog.notIn(previous).filter(({ kind, id }) => kind === 'assertion' && !previous.find(id));
+  const created = catalog.absentFrom(previous).filter(({ kind }) => kind === 'assertion');
   for (const assertion of new Set([...barred, ...built, ...created.map(({ id }) => id)]))
     context.views.restart(assertion);
 }

@@ -1,5 +1,5 @@
 /** The indexes and summaries that the rules need, worked out afresh after a schema change. */
-import { type Catalog, changedOwners, positionOf } from '../../catalog/catalog.js';
+import { type Catalog, changedOwners, objectsRead, positionOf } from '../../catalog/catalog.js';
 import {
   type Assertion,
   EVALUATION_VERSION,
@@ -27,7 +27,7 @@ import { quoteName, quoteText } from '../../sql/printer.js';
 import { formatValue } from '../../values/text-form.js';
 import { formatType } from '../../values/type-names.js';
 import { isInternal } from '../draft.js';
-import { type Disturbance, objectsRead } from './barrier.js';
+import type { Disturbance } from './barrier.js';
 
 /** The tables whose hidden indexes a change may concern: those that it alters, their children, and those under assertions. */
 function concernedTables(next: Catalog, previous: Catalog): Set<number> {

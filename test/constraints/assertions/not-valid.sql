@@ -644,6 +644,16 @@ DROP ASSERTION unmanned;
 INSERT INTO member VALUES (4, 1, FALSE);
 INSERT INTO member VALUES (6, 1, FALSE); -- error 23514 gapless
 
+# an old offender is computed from an array that is unnested beside a series (own)
+CREATE TABLE kit (id INT PRIMARY KEY, sizes INT[]);
+INSERT INTO kit VALUES (1, '{20, 1}');
+CREATE ASSERTION alone CHECK (NOT EXISTS (SELECT 1 FROM kit, unnest(sizes) size WHERE size IN (20, 30))) NOT VALID;
+UPDATE kit SET sizes = '{20, 2}'; -- error 23514 alone
+DROP ASSERTION alone;
+CREATE ASSERTION beside CHECK (NOT EXISTS (
+  SELECT 1 FROM kit, ROWS FROM (generate_series(1, 1), unnest(sizes)) AS f (n, size) WHERE size IN (20, 30))) NOT VALID;
+UPDATE kit SET sizes = '{20, 2}'; -- error 23514 beside
+
 # a failure that is mended excuses none at another place (own)
 CREATE TABLE a (id INT PRIMARY KEY, v TEXT, w TEXT);
 CREATE TABLE b (id INT PRIMARY KEY, v TEXT);

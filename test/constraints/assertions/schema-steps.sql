@@ -341,3 +341,9 @@ CREATE DOMAIN d AS INT;
 CREATE TABLE t (x INT);
 CREATE UNIQUE INDEX ON t ((x::d));
 ALTER DOMAIN d ADD CHECK (VALUE < extract(YEAR FROM now())); -- error 42P17
+
+# a literal that only spells a call or a type is text
+CREATE TYPE mood AS ENUM ('calm');
+CREATE TABLE note (body TEXT CHECK (body <> 'pg_get_serial_sequence(x)'), m mood, CHECK (m <> 'calm'::mood OR body <> '_mood'));
+CREATE TABLE _mood (id INT);
+INSERT INTO note VALUES ('_mood', 'calm'); -- error 23514
