@@ -1,8 +1,7 @@
 import { openDatabase } from './database/handles/open.js';
 import type { Database, OpenOptions } from './database/types.js';
 
-export { ConstraintError, DatabaseError, SerializationError } from './errors.js';
-export type { JsonNumber } from './values/json-numbers.js';
+export { ConstraintError, DatabaseError, SerializationError } from './base/errors.js';
 export type {
   CheckResult,
   ConnectOptions,
@@ -21,6 +20,7 @@ export type {
   TransactionOptions,
   WriteConflicts,
 } from './database/types.js';
+export type { JsonNumber } from './values/json-numbers.js';
 
 /** Opens the database in the file at `path`, creating it if need be. `':memory:'` gives one that is never stored. */
 export function open(path: string, options?: OpenOptions): Promise<Database> {

@@ -17,7 +17,7 @@ import { stateOf } from './txn/support.js';
 /** These also run with a few rows treated as many, unless they have several connections. */
 const LARGE_TOO = /^(schema\b|cases\/(faults|rule-life))/;
 /** These also run with their writes kept as a large transaction's are. */
-const PACKED_TOO = /^(constraints|rules|schema)\b/;
+const PACKED_TOO = /^(constraints|procedural|rules|schema)\b/;
 
 function casesIn(text) {
   const cases = [];

@@ -4,10 +4,8 @@ import { expect, test } from 'vitest';
 
 // A part imports only from the rows above its own, and from itself.
 const LAYERS = [
-  ['qualified-names.ts'],
-  ['errors.ts', 'suggestions.ts'],
-  ['deadline.ts', 'modules.ts'],
-  ['heap.ts', 'slices.ts'],
+  ['base'],
+  ['runtime'],
   ['values'],
   ['io', 'sql'],
   ['functions'],
@@ -18,11 +16,14 @@ const LAYERS = [
   ['query'],
   ['incremental'],
   ['constraints'],
+  ['writes'],
+  ['procedural'],
   ['schema'],
   ['dump'],
   ['database'],
   ['sharing'],
   ['index.ts'],
+  ['copy'],
   ['kysely', 'postgres'],
   ['cli'],
 ];

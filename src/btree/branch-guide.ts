@@ -4,7 +4,7 @@
  */
 import { digitOf } from '../values/key-bytes.js';
 import { CELL_HEADER_BYTES, cellAt, cellCount, readU16, sharedBytes } from './page.js';
-import { compareStart, NO_GUESS, search, soughtDigit } from './search.js';
+import { NO_GUESS, compareStart, search, soughtDigit } from './search.js';
 
 /** A branch that changes more often than this would not repay the building. */
 export const SEARCHES_BEFORE_GUIDE = 32;

@@ -2,9 +2,9 @@ import { NO_BYTES } from '../values/bytes.js';
 import { compareWithKey, keyFromBytes } from '../values/key-bytes.js';
 import type { Key } from '../values/types.js';
 import { readOverflow } from './overflow.js';
-import { CELL_HEADER_BYTES, cellAt, cellCount, OVERFLOWS, readU16, valueLength } from './page.js';
+import { CELL_HEADER_BYTES, OVERFLOWS, cellAt, cellCount, readU16, valueLength } from './page.js';
 import type { Page } from './pager.js';
-import { END_OF_TREE, type Path } from './path.js';
+import { type Path, END_OF_TREE } from './path.js';
 import { loadBytes, loadKey, search } from './search.js';
 
 /** Most ranges end about this near to their start. */

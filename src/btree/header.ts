@@ -1,6 +1,6 @@
 import { isSealed, seal } from '../io/checksum.js';
-import { checkFormatVersion, damaged, FORMAT_VERSION } from '../io/failures.js';
-import { HEADER_KEY, type PageSource } from '../io/page-store.js';
+import { FORMAT_VERSION, checkFormatVersion, damaged } from '../io/failures.js';
+import { type PageSource, HEADER_KEY } from '../io/page-store.js';
 
 /** What a checkpoint records about the log. */
 export interface LogState {

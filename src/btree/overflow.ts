@@ -1,14 +1,14 @@
 /** A value too large for its leaf lies in a chain of pages. The cell holds the first page and the length. */
 import {
   CELL_HEADER_BYTES,
-  emptyPage,
   HEADER_BYTES,
   LINK,
   OVERFLOW,
   PAGE_BYTES,
-  readPageNumber,
   REFERENCE_BYTES,
   SLOT_BYTES,
+  emptyPage,
+  readPageNumber,
 } from './page.js';
 import type { Pager } from './pager.js';
 

@@ -9,7 +9,7 @@
 import { isSealed, seal } from '../io/checksum.js';
 import { damaged } from '../io/failures.js';
 import type { PageSource, StoreChange } from '../io/page-store.js';
-import { readHeader, type Header, type TableEntry } from './header.js';
+import { type Header, type TableEntry, readHeader } from './header.js';
 import { PAGE_BYTES } from './page.js';
 
 /** Parts are stored under the keys from here on, and pages below. */

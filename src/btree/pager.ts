@@ -7,7 +7,7 @@
  * evicted one can go on reading it. A checkpoint or backup borrows buffers without copying; a change to a borrowed
  * page goes to a copy.
  */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import type { PageSource } from '../io/page-store.js';
 import { viewOf } from '../values/bytes.js';
 import type { BranchGuide } from './branch-guide.js';

@@ -1,7 +1,7 @@
 import { BranchGuide, SEARCHES_BEFORE_GUIDE } from './branch-guide.js';
-import { BRANCH, cellAt, cellCount, childAt, KIND } from './page.js';
+import { BRANCH, KIND, cellAt, cellCount, childAt } from './page.js';
 import type { Page, Pager } from './pager.js';
-import { compareCell, NO_GUESS, search } from './search.js';
+import { NO_GUESS, compareCell, search } from './search.js';
 
 /** In place of the sought key's length: a key after all others. */
 export const END_OF_TREE = -1;

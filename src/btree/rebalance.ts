@@ -1,7 +1,14 @@
 /** Changes to the shape of a tree. Each starts at the leaf of a `Path`, and works up along it. */
 import {
-  appendCells,
   BRANCH,
+  HEADER_BYTES,
+  KIND,
+  LEAF,
+  LINK,
+  PAGE_BYTES,
+  SLOT_BYTES,
+  WIDE_PAGE_BYTES,
+  appendCells,
   branchCell,
   cellAt,
   cellBytes,
@@ -9,19 +16,12 @@ import {
   childAt,
   emptyPage,
   freeBytes,
-  HEADER_BYTES,
   insertCell,
   keyOf,
-  KIND,
-  LEAF,
-  LINK,
-  PAGE_BYTES,
   readPageNumber,
   removeCell,
-  SLOT_BYTES,
   usedBytes,
   valueStart,
-  WIDE_PAGE_BYTES,
 } from './page.js';
 import type { Page } from './pager.js';
 import type { Path } from './path.js';

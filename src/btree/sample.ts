@@ -1,6 +1,6 @@
 /** Picks entries of a tree at random, for the planner's estimates. */
-import type { Path } from './path.js';
 import { BRANCH, KIND, OVERFLOWS, cellAt, cellCount, childAt, valueLength, valueStart } from './page.js';
+import type { Path } from './path.js';
 
 /**
  * Up to `count` different values, none of them in overflow pages. An unchanged tree always gives the same ones.

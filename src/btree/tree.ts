@@ -10,17 +10,17 @@ import { fitsInline, freeOverflow, readOverflow, writeOverflow } from './overflo
 import {
   BRANCH,
   CELL_HEADER_BYTES,
+  KIND,
+  LEAF,
+  OVERFLOWS,
+  SLOT_BYTES,
   cellAt,
   cellCount,
   childAt,
   emptyPage,
   freeBytes,
-  KIND,
-  LEAF,
   openCell,
-  OVERFLOWS,
   removeCell,
-  SLOT_BYTES,
   startCell,
   usedBytes,
   valueLength,
@@ -28,7 +28,7 @@ import {
 } from './page.js';
 import type { Page, Pager } from './pager.js';
 import { END_OF_TREE, Path } from './path.js';
-import { shrink, SPARSE_BYTES, split } from './rebalance.js';
+import { SPARSE_BYTES, shrink, split } from './rebalance.js';
 import { foundIndex, foundPage, noteFind, recallFind } from './recent-finds.js';
 import { sampleValues } from './sample.js';
 import { compareCell, loadBytes, loadKey } from './search.js';

@@ -1,6 +1,6 @@
 import { isDamage } from '../io/failures.js';
 import type { PageSource } from '../io/page-store.js';
-import { type Sliced, inOneGo } from '../slices.js';
+import { type Sliced, inOneGo } from '../runtime/slices.js';
 import type { Forest } from './forest.js';
 import { type Header, readHeader } from './header.js';
 import { OVERFLOW_CAPACITY_BYTES, overflowLength } from './overflow.js';
@@ -9,19 +9,19 @@ import { PageTable } from './page-table.js';
 import {
   BRANCH,
   CELL_HEADER_BYTES,
-  cellAt,
-  cellBytes,
-  cellCount,
-  childAt,
-  freeBytes,
   HEADER_BYTES,
   KIND,
   LEAF,
   LINK,
   OVERFLOW,
   OVERFLOWS,
-  readPageNumber,
   SLOT_BYTES,
+  cellAt,
+  cellBytes,
+  cellCount,
+  childAt,
+  freeBytes,
+  readPageNumber,
   usedBytes,
   valueLength,
   valueStart,

@@ -1,7 +1,7 @@
 /** The schema in the file, and its versions in memory for as long as a snapshot may need them. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import type { Reader, Store } from '../txn/store.js';
-import type { Transaction } from '../txn/transaction.js';
+import type { TreeTransaction } from '../txn/transaction.js';
 import { TableCodec } from '../values/row-codec.js';
 import { type Key, TEXT } from '../values/types.js';
 import { Catalog } from './catalog.js';
@@ -34,7 +34,7 @@ export function* systemEntries(reader: Reader, kind: keyof typeof SYSTEM_PREFIX)
 }
 
 /** Undefined deletes. */
-export function writeSystem(transaction: Transaction, key: Key, text: string | undefined): void {
+export function writeSystem(transaction: TreeTransaction, key: Key, text: string | undefined): void {
   const before = transaction.reader.get(SYSTEM, key);
   if (before || text !== undefined) transaction.write(SYSTEM, key, text === undefined ? null : [text], before);
 }
@@ -82,11 +82,11 @@ export class CatalogStore {
   }
 
   /** In the commit step of a schema change. */
-  saveNextId(transaction: Transaction): void {
+  saveNextId(transaction: TreeTransaction): void {
     writeSystem(transaction, NEXT_ID_KEY, String(this.#nextId));
   }
 
-  write(transaction: Transaction, before: Catalog, after: Catalog): void {
+  write(transaction: TreeTransaction, before: Catalog, after: Catalog): void {
     for (const definition of differingIn(after, before))
       writeSystem(transaction, systemKey('definition', definition.id), JSON.stringify(definition));
     for (const { id } of before.absentFrom(after)) writeSystem(transaction, systemKey('definition', id), undefined);

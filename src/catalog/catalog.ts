@@ -1,7 +1,7 @@
-import { DatabaseError, invariant } from '../errors.js';
-import { PUBLIC, schemaOf } from '../qualified-names.js';
+import { DatabaseError, invariant } from '../base/errors.js';
+import { PUBLIC, schemaOf } from '../base/qualified-names.js';
 import type { Attribute } from '../values/types.js';
-import { DefinitionSet, type Grouping } from './definition-set.js';
+import { type Grouping, DefinitionSet } from './definition-set.js';
 import type { Assertion, Column, Definition, DefinitionOf, Index, Sequence, Table, Use, View } from './definitions.js';
 import { dependenciesOf } from './dependencies.js';
 

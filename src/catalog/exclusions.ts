@@ -5,7 +5,7 @@
  *     NOT EXISTS (SELECT a.room, a.nights FROM t a, t b
  *       WHERE "row key"(a.*) <> "row key"(b.*) AND a.room = b.room AND a.nights && b.nights AND a.active AND b.active)
  */
-import { bareName } from '../qualified-names.js';
+import { bareName } from '../base/qualified-names.js';
 import type { ExclusionConstraint } from '../sql/ast-schema.js';
 import type {
   BinaryExpression,

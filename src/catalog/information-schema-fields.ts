@@ -1,8 +1,8 @@
 /** The pieces from which information_schema's views are put together. */
+import { bareName, schemaOf } from '../base/qualified-names.js';
 import { DATABASE_NAME } from '../functions/settings.js';
-import { bareName, schemaOf } from '../qualified-names.js';
 import { formatType } from '../values/type-names.js';
-import { INTEGER, type Row, type SqlType, TEXT, type TypeKind, type Value } from '../values/types.js';
+import { type Row, type SqlType, type TypeKind, type Value, INTEGER, TEXT } from '../values/types.js';
 import type { Catalog } from './catalog.js';
 
 export const CATALOG_NAME = DATABASE_NAME;

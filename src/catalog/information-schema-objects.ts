@@ -3,9 +3,9 @@ import type { SqlType } from '../values/types.js';
 import type { Catalog } from './catalog.js';
 import type { Column, Domain, Sequence, Table, Trigger, TriggerFunction, View } from './definitions.js';
 import {
+  type ViewSource,
   CATALOG_NAME,
   SCHEMA_NAME,
-  type ViewSource,
   dataTypeField,
   integer,
   numericFields,

@@ -1,6 +1,6 @@
 /** The standard's views of the schema, with PostgreSQL's column names and spellings. */
-import { unsupported } from '../errors.js';
-import { bareName, PUBLIC, schemaOf } from '../qualified-names.js';
+import { unsupported } from '../base/errors.js';
+import { PUBLIC, bareName, schemaOf } from '../base/qualified-names.js';
 import type { Row, SqlType, Value } from '../values/types.js';
 import type { Catalog } from './catalog.js';
 import { constraintViews } from './information-schema-constraints.js';

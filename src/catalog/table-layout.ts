@@ -1,4 +1,4 @@
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import type { Store } from '../txn/store.js';
 import { keyEncoder } from '../values/key.js';
 import { TableCodec } from '../values/row-codec.js';

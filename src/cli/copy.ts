@@ -1,12 +1,12 @@
 /** COPY in a script, whose data follows the statement or goes to standard output. */
-import { NO_TEXT_PARAMETERS, type TextConnection } from '../database/backend.js';
-import { CopyReader, formatCopyRow, loaderFor, queryOf } from '../postgres/copy.js';
-import type { RowLoader } from '../postgres/row-loader.js';
+import { CopyReader, formatCopyRow, loaderFor, queryOf } from '../copy/copy-format.js';
+import type { RowLoader } from '../copy/row-loader.js';
+import { type TextConnection, NO_TEXT_PARAMETERS } from '../database/backend.js';
 import type { Copy } from '../sql/ast-session.js';
 import { parseStatement } from '../sql/parser.js';
 import { quoteName } from '../sql/quote.js';
 import { StandardOutput } from './output/standard-output.js';
-import { COPY_DATA, COPY_END, type Statement } from './statements.js';
+import { type Statement, COPY_DATA, COPY_END } from './statements.js';
 
 export function isCopy({ verb }: Statement): boolean {
   return verb === 'copy' || verb === COPY_DATA || verb === COPY_END;

@@ -4,7 +4,7 @@ import type { Backend } from '../database/backend.js';
 import { DatabaseHandle } from '../database/handles/database.js';
 import { openDatabase } from '../database/handles/open.js';
 import { type Database, type OpenOptions } from '../index.js';
-import { type Access, forCopy, PRIVATE_MODE } from '../io/access.js';
+import { type Access, PRIVATE_MODE, forCopy } from '../io/access.js';
 import { systemCode } from '../io/failures.js';
 import { nodeFileSystem } from '../io/node-file-system.js';
 import { openThroughProxy } from '../sharing/open.js';

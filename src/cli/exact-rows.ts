@@ -5,8 +5,8 @@
  * doubles. So the columns are looked up first, by a query that fetches no row, and those of such types are cast to
  * text. The lookup also gives the fields of a streamed result.
  */
-import { DatabaseError, type Field, type Queryable } from '../index.js';
-import { Lexer, type Token } from '../sql/lexer.js';
+import { type Field, type Queryable, DatabaseError } from '../index.js';
+import { type Token, Lexer } from '../sql/lexer.js';
 import { inDoubleQuotes } from '../sql/quote.js';
 import { writeJson } from '../values/javascript.js';
 import type { Statement } from './statements.js';

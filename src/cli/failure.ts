@@ -1,7 +1,7 @@
 /** What the command says on standard error. */
-import { ConstraintError, DatabaseError } from '../errors.js';
-import { drawTable } from './output/table.js';
+import { ConstraintError, DatabaseError } from '../base/errors.js';
 import { clearProgress } from './output/progress.js';
+import { drawTable } from './output/table.js';
 import { printable } from './output/text.js';
 
 export const EXIT = { failed: 1, usage: 2, untranslated: 3 } as const;

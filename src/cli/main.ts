@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 /** The `tenet` command's arguments. Each subcommand is loaded only when it is the one that runs. */
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
-import { requireModule } from '../modules.js';
+import { requireModule } from '../runtime/modules.js';
 import { EXIT, Failure, report } from './failure.js';
 import type { ImportOptions, PerColumn } from './import/options.js';
 import type { SqlOptions } from './sql.js';

@@ -1,7 +1,7 @@
 /** Runs a script's transaction again if it loses a conflict before it has printed anything, as `db.exec` would. */
+import type { SerializationError } from '../base/errors.js';
 import type { TextConnection } from '../database/backend.js';
-import { isConflict } from '../database/execution/retry.js';
-import type { SerializationError } from '../errors.js';
+import { isConflict } from '../database/transactions/retry.js';
 import { quoteName } from '../sql/printer.js';
 
 const MOST_ATTEMPTS = 100;

@@ -1,8 +1,8 @@
 /** Cuts SQL that arrives in pieces into statements. */
-import { MAX_ROW_CHARACTERS, rowTooLarge } from '../postgres/copy.js';
-import { Lexer, type Token } from '../sql/lexer.js';
+import { MAX_ROW_CHARACTERS, rowTooLarge } from '../copy/copy-format.js';
+import { type Token, Lexer } from '../sql/lexer.js';
 import { countLineEnds } from './output/text.js';
-import { isUnclosed, LenientLexer } from './tokens.js';
+import { LenientLexer, isUnclosed } from './tokens.js';
 
 export interface Statement {
   readonly text: string;

@@ -1,6 +1,6 @@
 /** The tokens of a script that may hold what Tenet cannot read, such as a bit string. */
-import { DatabaseError } from '../errors.js';
-import { Lexer, type Token } from '../sql/lexer.js';
+import { DatabaseError } from '../base/errors.js';
+import { type Token, Lexer } from '../sql/lexer.js';
 
 const NEXT_CHARACTER = /((?:[ \t-\r]|--[^\r\n]*|\/\*[^]*?\*\/)*)(""|[^])/y;
 

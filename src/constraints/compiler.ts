@@ -1,7 +1,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { BoundRowExpression } from '../query/bound.js';
 import { Compiler } from '../query/compile/index.js';
-import { Execution, type Host } from '../query/execution.js';
+import { type Host, Execution } from '../query/execution.js';
 import { freeSlots } from '../query/plan-walk.js';
 import type { Slot, SlotAllocator } from '../query/plan.js';
 import { assumedRows, fillSlots } from '../query/program.js';

@@ -1,18 +1,19 @@
+import { DatabaseError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
-import type { Assertion, Constraint, Table, Trigger, View } from '../catalog/definitions.js';
+import type { Assertion, Constraint, ForeignKey, Table, Trigger, View } from '../catalog/definitions.js';
 import { rebased } from '../catalog/schema-conflicts.js';
 import { type TableLayout, tableLayout } from '../catalog/table-layout.js';
-import { DatabaseError } from '../errors.js';
 import { DerivedViews } from '../incremental/derived-views.js';
 import type { Journal } from '../incremental/summaries/stored-summary.js';
 import type { SummarySet } from '../incremental/summaries/summary-set.js';
-import { Execution, type Host } from '../query/execution.js';
-import type { Sliced } from '../slices.js';
+import { type Host, Execution } from '../query/execution.js';
+import type { Sliced } from '../runtime/slices.js';
 import type { Reader } from '../txn/store.js';
 import type { SchemaFootprint } from '../txn/transaction-locks.js';
-import type { Transaction } from '../txn/transaction.js';
+import type { TreeTransaction } from '../txn/transaction.js';
 import { NO_ITEMS } from '../values/lists.js';
 import type { Row, Value } from '../values/types.js';
+import { RuleNotes } from './rule-notes.js';
 
 const MAX_TRIGGER_DEPTH = 100;
 
@@ -76,8 +77,15 @@ export interface RuleHost extends Host {
   beforeFirstWrite(relation: number): void;
   beforeSchemaStep(footprint: SchemaFootprint, isLong: boolean): void;
   callFunction(name: string, args: readonly unknown[]): void;
-  /** In name order. It comes from above, as a trigger's action is made of the writes that fire triggers. */
+  readonly actions: RuleActions;
+}
+
+/** What rules do rather than check. It comes from the layers above, as it is made of writes, which come under the rules. */
+export interface RuleActions {
+  /** In name order. */
   triggersOn(catalog: Catalog, target: Table | View): readonly CompiledTrigger[];
+  runRepair(context: RuleContext, assertion: Assertion, offender: Row): void;
+  runPostponedActions(context: RuleContext, key: ForeignKey): void;
 }
 
 /** A check that passed on the snapshot, to be repeated at commit if others have changed its tables. */
@@ -87,19 +95,9 @@ export interface Recheck {
   stillHolds(): boolean;
 }
 
-/** One statement's changes to a referenced key: each old key, and its new one or null. They happen at once. */
-export type KeyMoves = readonly (readonly [Row, Row | null])[];
-
 export interface RuleMark {
   readonly writes: number;
   readonly journal: number;
-}
-
-const TOPICS = ['deferred', 'since', 'taken'] as const;
-type Topic = (typeof TOPICS)[number];
-
-function noteKey(topic: Topic, id: number): number {
-  return id * TOPICS.length + TOPICS.indexOf(topic);
 }
 
 /** What the rules keep for one transaction. All of it goes back with `rollBackTo`. */
@@ -112,17 +110,17 @@ export class RuleContext implements Journal {
   rechecks: Recheck[] | undefined = undefined;
   /** The writes of the latest run of schema steps. Those saw to the rules themselves. */
   schemaWrites: { readonly from: number; readonly to: number } | undefined = undefined;
+  /** Undefined until something is noted. */
+  knownNotes: RuleNotes | undefined = undefined;
   #catalog: Catalog;
   #committedCatalog: Catalog;
   #views: DerivedViews | undefined = undefined;
   #claimed: Map<number, TableLayout> | undefined = undefined;
   #journal: (() => void)[] | undefined = undefined;
   #chain: string[] | undefined = undefined;
-  #numbers: Map<number, number> | undefined = undefined;
-  #lists: Map<number, unknown[]> | undefined = undefined;
 
   constructor(
-    readonly transaction: Transaction,
+    readonly transaction: TreeTransaction,
     catalog: Catalog,
     readonly host: RuleHost,
   ) {
@@ -136,6 +134,10 @@ export class RuleContext implements Journal {
   /** The catalog without its own schema changes. */
   get committedCatalog(): Catalog {
     return this.#committedCatalog;
+  }
+
+  get notes(): RuleNotes {
+    return (this.knownNotes ??= new RuleNotes(this));
   }
 
   get views(): DerivedViews {
@@ -197,47 +199,6 @@ export class RuleContext implements Journal {
 
   onRollback(undo: () => void): void {
     (this.#journal ??= []).push(undo);
-  }
-
-  get hasNotes(): boolean {
-    return this.#numbers !== undefined;
-  }
-
-  /** A note about one rule, such as the mark that it was last checked at. */
-  note(topic: Topic, id: number): number | undefined {
-    return this.#numbers?.get(noteKey(topic, id));
-  }
-
-  setNote(topic: Topic, id: number, value: number | undefined): void {
-    const numbers = (this.#numbers ??= new Map());
-    const key = noteKey(topic, id);
-    const put = (next: number | undefined): unknown =>
-      next === undefined ? numbers.delete(key) : numbers.set(key, next);
-    const previous = numbers.get(key);
-    this.onRollback(() => put(previous));
-    put(value);
-  }
-
-  /** Events that a rule cannot work out from the write set. Each rule uses one type of item. */
-  queued<Item>(rule: number): readonly Item[] {
-    return (this.#lists?.get(rule) ?? []) as Item[];
-  }
-
-  enqueue(rule: number, item: unknown): void {
-    const lists = (this.#lists ??= new Map());
-    const list = lists.get(rule) ?? [];
-    lists.set(rule, list);
-    list.push(item);
-    this.onRollback(() => list.pop());
-  }
-
-  /** The items queued since the last call. */
-  takeQueued<Item>(rule: number): readonly Item[] {
-    const items = this.queued<Item>(rule);
-    if (items.length === 0) return items;
-    const taken = this.note('taken', rule) ?? 0;
-    if (taken < items.length) this.setNote('taken', rule, items.length);
-    return items.slice(taken);
   }
 
   /** A check that is rolled back cannot be repeated, but its outcome was seen, so its tables count as read. */

@@ -4,12 +4,12 @@
  * A rule held at some mark of the write set, and what is pending is whatever changed
  * since: since the statement began for an immediate rule, and since it was deferred for a deferred one.
  */
+import { DatabaseError, SerializationError, isEvaluationError } from '../base/errors.js';
 import type { Assertion, Table } from '../catalog/definitions.js';
-import { DatabaseError, SerializationError, isEvaluationError } from '../errors.js';
 import { foldSummaries } from '../incremental/summaries/summary.js';
-import type { Sliced } from '../slices.js';
+import type { Sliced } from '../runtime/slices.js';
 import type { AssertionRule } from './assertions/assertion-rule.js';
-import { EVERYTHING, type Recheck, type Rule, type RuleContext, type RuleSet, endlessChain } from './context.js';
+import { type Recheck, type Rule, type RuleContext, type RuleSet, EVERYTHING, endlessChain } from './context.js';
 import { assertionRule, isRule, ruleOf, rulesWatching, unionOf } from './rule-book.js';
 
 const MAX_ROUNDS = 1000;
@@ -31,17 +31,17 @@ function activateRules(context: RuleContext): RuleSet {
 
 export function isDeferred(context: RuleContext, { id, timing }: Rule['definition']): boolean {
   if (timing === 'not deferrable' || timing === 'post commit') return timing === 'post commit';
-  const chosen = context.note('deferred', id) ?? context.note('deferred', ALL_RULES);
-  return chosen === undefined ? timing === 'deferred' : chosen === 1;
+  const chosen = context.knownNotes?.deferred;
+  return chosen?.get(id) ?? chosen?.get(ALL_RULES) ?? timing === 'deferred';
 }
 
 /** The mark at which a deferred rule last held. */
 export function pendingSince(context: RuleContext, { id }: Rule['definition']): number {
-  return context.note('since', id) ?? 0;
+  return context.knownNotes?.heldAt.get(id) ?? 0;
 }
 
 export function setPendingSince(context: RuleContext, { id }: Rule['definition'], mark: number): void {
-  context.setNote('since', id, mark);
+  context.notes.heldAt.set(id, mark);
 }
 
 /** The mark since which a rule is to be checked now, or undefined if it is not due. */
@@ -80,7 +80,10 @@ export function enforce(context: RuleContext, dueFrom: DueFrom): void {
 }
 
 export function endStatement(context: RuleContext, start: number): void {
-  if (start !== context.transaction.writes.mark && (activeRules(context).hasImmediate || context.hasNotes))
+  if (
+    start !== context.transaction.writes.mark &&
+    (activeRules(context).hasImmediate || context.knownNotes !== undefined)
+  )
     enforce(context, immediateSince(context, start));
 }
 
@@ -136,9 +139,9 @@ function setTiming(
       if (deferred) setPendingSince(context, definition, mark);
       else nowDue.set(ruleOf(context.catalog, definition), pendingSince(context, definition));
     }
-    context.setNote('deferred', definition.id, Number(deferred));
+    context.notes.deferred.set(definition.id, deferred);
   }
-  if (isForAll) context.setNote('deferred', ALL_RULES, Number(deferred));
+  if (isForAll) context.notes.deferred.set(ALL_RULES, deferred);
   if (nowDue.size === 0) return;
   enforce(context, (rule) => nowDue.get(rule) ?? (isDeferred(context, rule.definition) ? undefined : mark));
   for (const { definition } of nowDue.keys()) setPendingSince(context, definition, context.transaction.writes.mark);

@@ -1,9 +1,9 @@
 /** The logical half of `db.check()`: indexes and summaries against rows, and every lasting rule from scratch. */
+import { DatabaseError, ResourceError, isEvaluationError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Assertion, Definition, Table } from '../catalog/definitions.js';
-import { DatabaseError, ResourceError, isEvaluationError } from '../errors.js';
 import type { IndexLayout } from '../query/index-layout.js';
-import { type Sliced, afterWork, isSliceOver } from '../slices.js';
+import { type Sliced, afterWork, isSliceOver } from '../runtime/slices.js';
 import type { Reader, Store } from '../txn/store.js';
 import { sameRow } from '../values/rows.js';
 import type { Key, Row } from '../values/types.js';
@@ -12,7 +12,7 @@ import type { RuleContext } from './context.js';
 import { domainChecksOf, rowCheck, verifyRows } from './row-checks.js';
 import { inBatches } from './rows.js';
 import { assertionRule, isRule, ruleOf } from './rule-book.js';
-import { tableWriter } from './writes/table-writer.js';
+import { tableWriter } from './table-writer.js';
 
 /** A sum of hashes, which is the same for the same entries in any order. It spares a lookup for each row. */
 class Fingerprint {

@@ -1,17 +1,17 @@
 /** The rules about a single row: NOT NULL, CHECK and domains. */
+import type { ConstraintError } from '../base/errors.js';
 import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
 import type { Check, Domain, NotNull, Table } from '../catalog/definitions.js';
 import { type TableLayout, describeValues, tableLayout } from '../catalog/table-layout.js';
-import type { ConstraintError } from '../errors.js';
 import { bindDomainCheck, bindRowExpression } from '../query/bind/index.js';
 import type { BoundRowExpression } from '../query/bound.js';
 import { compileRowFunction } from '../query/compile/row-function.js';
 import { visitPlan, volatilityOf } from '../query/plan-walk.js';
 import type { Reader } from '../txn/store.js';
 import { identical } from '../values/compare.js';
-import { domainsWithin, type Row, type Value } from '../values/types.js';
+import { type Row, type Value, domainsWithin } from '../values/types.js';
 import { compileRowProgram } from './compiler.js';
-import { EVERYTHING, type Rule, type RuleContext } from './context.js';
+import { type Rule, type RuleContext, EVERYTHING } from './context.js';
 import { inBatches, rowsChangedSince } from './rows.js';
 import { firstOffenders, violation } from './violation.js';
 
@@ -196,18 +196,12 @@ export class RowGate {
       const key = this.#layout.keyOf(row);
       const oldKey = before ? this.#layout.keyOf(before) : key;
       if (written || oldKey !== key)
-        context.enqueue(id, { key, movedFrom: written ? undefined : oldKey } satisfies WrittenRow);
+        context.notes.writtenRows.add(id, { key, movedFrom: written ? undefined : oldKey });
     }
   }
 }
 
 export const rowGate = perCatalog((catalog, table: Table) => new RowGate(catalog, table));
-
-interface WrittenRow {
-  readonly key: string;
-  /** Set if the row only moved to a new key, so that it is due only if it was due under the old one. */
-  readonly movedFrom: string | undefined;
-}
 
 /** A NOT NULL or a plain CHECK, when deferrable or new. */
 export function rowRule(catalog: Catalog, definition: NotNull | Check): Rule {
@@ -232,7 +226,7 @@ export function subqueryCheckRule(catalog: Catalog, definition: Check): Rule {
 
   function dueRows(context: RuleContext): Row[] {
     const keys = new Set<string>();
-    for (const { key, movedFrom } of context.takeQueued<WrittenRow>(definition.id)) {
+    for (const { key, movedFrom } of context.notes.writtenRows.take(definition.id)) {
       if (movedFrom === undefined || keys.has(movedFrom)) keys.add(key);
     }
     return [...keys].map((key) => context.reader.get(layout, key)).filter((row) => row !== undefined);

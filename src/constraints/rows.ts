@@ -1,12 +1,12 @@
 import type { TableLayout } from '../catalog/table-layout.js';
-import { checkDeadline } from '../deadline.js';
-import { type Sliced, isSliceOver } from '../slices.js';
+import { checkDeadline } from '../runtime/deadline.js';
+import { type Sliced, isSliceOver } from '../runtime/slices.js';
 import { allRows } from '../txn/store.js';
 import { oneTree } from '../txn/write-set.js';
 import { NO_ITEMS, append } from '../values/lists.js';
 import { sameAt } from '../values/rows.js';
 import type { Row } from '../values/types.js';
-import { EVERYTHING, type RuleContext } from './context.js';
+import { type RuleContext, EVERYTHING } from './context.js';
 
 /** Hands all of a table's rows to `check`, a slice's worth at a time. It must read them all, or throw. */
 export function* inBatches(

@@ -2,10 +2,10 @@
 import { type Catalog, perCatalog } from '../catalog/catalog.js';
 import type { Assertion, Constraint, Definition } from '../catalog/definitions.js';
 import { AssertionRule } from './assertions/assertion-rule.js';
-import { NO_RULES, type Rule, RuleSet } from './context.js';
+import { type Rule, NO_RULES, RuleSet } from './context.js';
 import { foreignKeyRule } from './keys/foreign-key-rule.js';
-import { rowRule, subqueryCheckRule } from './row-checks.js';
 import { uniqueRule } from './keys/unique-rule.js';
+import { rowRule, subqueryCheckRule } from './row-checks.js';
 
 export const assertionRule = perCatalog((catalog, definition: Assertion) => new AssertionRule(catalog, definition));
 

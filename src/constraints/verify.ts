@@ -1,5 +1,5 @@
 /** The option `verify`: at the end of the commit step, whatever the rules' shortcuts have concluded is worked out plainly. */
-import { inOneGo } from '../slices.js';
+import { inOneGo } from '../runtime/slices.js';
 import { disagreement } from './assertions/refusal.js';
 import type { RuleContext } from './context.js';
 import { pendingSince } from './enforcement.js';

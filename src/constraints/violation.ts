@@ -1,5 +1,5 @@
+import { ConstraintError } from '../base/errors.js';
 import type { Table } from '../catalog/definitions.js';
-import { ConstraintError } from '../errors.js';
 import { rowObjectBuilder, toJavaScript } from '../values/javascript.js';
 import type { Row, SqlType } from '../values/types.js';
 

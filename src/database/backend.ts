@@ -2,8 +2,8 @@
  * The interface that everything above the engine stands on: the public handles of types.ts, and the little more that the
  * command and PostgreSQL's protocol need. The local handles implement it, and so does the proxy of a shared database.
  */
+import { DatabaseError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
-import { DatabaseError } from '../errors.js';
 import type { Attribute, SqlType } from '../values/types.js';
 import type { ConnectOptions, Connection, Database, StatementOptions } from './types.js';
 

@@ -1,5 +1,5 @@
 import { userInfo } from 'node:os';
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import type {
   ConnectOptions,
   HostFunction,

@@ -1,6 +1,6 @@
+import { bareName } from '../base/qualified-names.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Definition } from '../catalog/definitions.js';
-import { bareName } from '../qualified-names.js';
 import type { Comment } from '../sql/ast-schema.js';
 import { printStatement } from '../sql/printer.js';
 

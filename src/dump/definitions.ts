@@ -1,8 +1,8 @@
 /** The part of a schema that Tenet and PostgreSQL spell alike. */
+import { bareName } from '../base/qualified-names.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Check, Domain, ForeignKey, Index, IndexKey, Table, UserType, View } from '../catalog/definitions.js';
 import { exclusionClause, exclusionsOn } from '../catalog/exclusions.js';
-import { bareName } from '../qualified-names.js';
 import { writtenType } from '../schema/columns.js';
 import { columnById, describe } from '../schema/draft.js';
 import { printCreateFunction, printCreateType } from '../sql/print/other-statements.js';

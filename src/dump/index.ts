@@ -3,8 +3,8 @@
  * those rows. So loading fires no trigger and no repair, and rows may refer to each other in any order.
  * It is one transaction, so a script that is cut short commits nothing.
  */
+import { TEMPORARY, readable } from '../base/qualified-names.js';
 import { homeOf } from '../catalog/catalog.js';
-import { readable, TEMPORARY } from '../qualified-names.js';
 import { printComments } from './comments.js';
 import { printAfterRows, printBeforeRows } from './definitions.js';
 import { PostgresTranslation } from './postgres/index.js';

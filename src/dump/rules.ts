@@ -1,8 +1,8 @@
 /** Triggers and assertions in Tenet's own syntax. */
+import { DatabaseError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Assertion, Trigger } from '../catalog/definitions.js';
 import { meaningOfRule } from '../constraints/assertions/parts.js';
-import { DatabaseError } from '../errors.js';
 import { columnById, relationById } from '../schema/draft.js';
 import { storeSql } from '../schema/normalize.js';
 import { triggerActionSite } from '../schema/sites.js';

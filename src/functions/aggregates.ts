@@ -1,24 +1,48 @@
 /** Finds the aggregate for a call. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { withCollationOf } from '../values/cast.js';
 import { comparator } from '../values/compare.js';
 import { checkTextSize } from '../values/limits.js';
 import { typeName } from '../values/type-names.js';
-import { BIGINT, BOOLEAN, BYTEA, DATE, DOUBLE, INTEGER, INTERVAL, JSONB, JSON_TYPE } from '../values/types.js';
-import { NUMERIC, REAL, SMALLINT, TEXT, TIME, TIMESTAMP, TIMESTAMPTZ } from '../values/types.js';
 import type { SqlType, Value } from '../values/types.js';
 import {
+  BIGINT,
+  BOOLEAN,
+  BYTEA,
+  DATE,
+  DOUBLE,
+  INTEGER,
+  INTERVAL,
+  JSONB,
+  JSON_TYPE,
+  NUMERIC,
+  REAL,
+  SMALLINT,
+  TEXT,
+  TIME,
+  TIMESTAMP,
+  TIMESTAMPTZ,
+} from '../values/types.js';
+import {
+  type Accumulator,
   type Aggregate,
-  Count,
   type Create,
+  Count,
   DecimalAverage,
   DecimalSpread,
   DecimalTotal,
   DoubleTotal,
   Extreme,
+  FloatAverage,
+  FloatSpread,
+  Fold,
+  IntegerAverage,
+  IntegerTotal,
+  IntervalTotal,
+  JoinedBytes,
+  JoinedText,
+  RealTotal,
 } from './accumulators.js';
-import { FloatAverage, FloatSpread, Fold, IntegerAverage, IntegerTotal, IntervalTotal } from './accumulators.js';
-import { JoinedBytes, JoinedText, RealTotal, type Accumulator } from './accumulators.js';
 import { collectingAggregates } from './collecting-aggregates.js';
 import type { AggregateFacts } from './facts.js';
 import { resolveOperator } from './index.js';

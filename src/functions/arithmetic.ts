@@ -17,7 +17,7 @@ import {
   subtractBigint,
 } from '../values/integer.js';
 import { isFloat } from '../values/number-kinds.js';
-import { BIGINT, DOUBLE, INTEGER, NUMERIC, REAL, SMALLINT, type SqlType, type Value } from '../values/types.js';
+import { type SqlType, type Value, BIGINT, DOUBLE, INTEGER, NUMERIC, REAL, SMALLINT } from '../values/types.js';
 import { type DeclaredFacts, type FunctionFacts, TOTAL } from './facts.js';
 import { type Implementation, type Overload, define } from './overload.js';
 

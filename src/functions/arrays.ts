@@ -1,23 +1,23 @@
 /** The functions and operators of arrays. */
-import { DatabaseError } from '../errors.js';
-import { LONG_TEXT } from '../heap.js';
+import { DatabaseError } from '../base/errors.js';
+import { LONG_TEXT } from '../runtime/heap.js';
 import { formatDimensions } from '../values/array-text.js';
 import {
   arraySlice,
   checkElementCount,
-  watchElements,
   sameShape,
   shapedArray,
   subscriptError,
+  watchElements,
 } from '../values/array.js';
-import { comparator, type Comparator, hasher, isComparable } from '../values/compare.js';
+import { type Comparator, comparator, hasher, isComparable } from '../values/compare.js';
 import { checkTextSize, checkValueBytes } from '../values/limits.js';
 import { formatValue } from '../values/text-form.js';
 import { codePointLength } from '../values/text.js';
 import { typeName } from '../values/type-names.js';
-import { arrayOf, BOOLEAN, INTEGER, SqlArray, type SqlType, TEXT, TEXT_ARRAY, type Value } from '../values/types.js';
+import { type SqlType, type Value, BOOLEAN, INTEGER, SqlArray, TEXT, TEXT_ARRAY, arrayOf } from '../values/types.js';
 import { TOTAL } from './facts.js';
-import { define, type Overload, specialize } from './overload.js';
+import { type Overload, define, specialize } from './overload.js';
 import { ANY_ARRAY, ANY_ELEMENT } from './polymorphic.js';
 
 export const INTEGER_ARRAY = arrayOf(INTEGER);

@@ -1,13 +1,13 @@
 /** BYTEA, hashes and UUIDs. */
 import { isUtf8 } from 'node:buffer';
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError, unsupported } from '../base/errors.js';
 import { asBuffer, formatHex, parseEscapedBytes, parseHex } from '../values/bytes.js';
 import { crypto } from '../values/crypto.js';
-import { checkInteger, type Integer } from '../values/integer.js';
+import { type Integer, checkInteger } from '../values/integer.js';
 import { checkValueBytes } from '../values/limits.js';
 import { checkText, excerpt } from '../values/text.js';
-import { BIGINT, BYTEA, DOUBLE, INTEGER, REAL, SMALLINT, type SqlType, TEXT, UUID } from '../values/types.js';
-import { define, invalidArgument, type Overload } from './overload.js';
+import { type SqlType, BIGINT, BYTEA, DOUBLE, INTEGER, REAL, SMALLINT, TEXT, UUID } from '../values/types.js';
+import { type Overload, define, invalidArgument } from './overload.js';
 import { TextBuilder, negativeLength } from './strings.js';
 
 export function concatBytes(pieces: readonly Uint8Array[]): Uint8Array {

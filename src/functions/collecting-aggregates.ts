@@ -1,10 +1,10 @@
 /** The aggregates that build arrays and ranges, and the statistics of two variables. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { checkElementCount, stackArrays, subscriptError } from '../values/array.js';
-import { BIGINT, DOUBLE, SqlArray, SqlRange, type SqlType, type Value } from '../values/types.js';
+import { type SqlType, type Value, BIGINT, DOUBLE, SqlArray, SqlRange } from '../values/types.js';
 import type { Accumulator, Aggregate } from './accumulators.js';
 import { ANY_ARRAY, ANY_ELEMENT, ANY_MULTIRANGE, ANY_RANGE } from './polymorphic.js';
-import { partsOf, RangeAlgebra } from './ranges.js';
+import { RangeAlgebra, partsOf } from './ranges.js';
 
 type Finish = (values: Value[]) => Value;
 

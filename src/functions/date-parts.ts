@@ -1,9 +1,20 @@
 /** EXTRACT and date_trunc: taking a date, time or interval apart by the name of a unit. */
-import { DatabaseError, unsupported } from '../errors.js';
-import { DAY, FIRST_DAY, SECOND, civilFromDays, dayOf, dayOfWeek, daysFromCivil } from '../values/calendar.js';
-import { isInfinite, isoWeek, makeTimestamp, timeOfDay } from '../values/calendar.js';
+import { DatabaseError, unsupported } from '../base/errors.js';
+import {
+  DAY,
+  FIRST_DAY,
+  SECOND,
+  civilFromDays,
+  dayOf,
+  dayOfWeek,
+  daysFromCivil,
+  isInfinite,
+  isoWeek,
+  makeTimestamp,
+  timeOfDay,
+} from '../values/calendar.js';
 import { Decimal } from '../values/decimal.js';
-import { addExact, multiplyExact, remainderExact, subtractExact, type Integer } from '../values/integer.js';
+import { type Integer, addExact, multiplyExact, remainderExact, subtractExact } from '../values/integer.js';
 import { UNIT_MICROSECONDS, UNIT_MONTHS, findTimeUnit, splitClock } from '../values/interval-text.js';
 import { Interval } from '../values/interval.js';
 import { excerpt } from '../values/text.js';

@@ -1,5 +1,5 @@
 /** to_date and to_timestamp: reading text by a template. */
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError, unsupported } from '../base/errors.js';
 import {
   DAY_NAMES,
   FIRST_DAY,
@@ -12,7 +12,7 @@ import {
   isValidCivil,
 } from '../values/calendar.js';
 import { excerpt } from '../values/text.js';
-import { type Field, ROMAN_MONTHS, type Template } from './datetime-template.js';
+import { type Field, type Template, ROMAN_MONTHS } from './datetime-template.js';
 
 // prettier-ignore
 const INPUT_WIDTHS = new Map(Object.entries({

@@ -1,5 +1,5 @@
 /** Templates such as 'YYYY-MM-DD HH24:MI', and to_char, which writes by them. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import {
   DAY_NAMES,
   FIRST_DAY,

@@ -1,19 +1,53 @@
 /** Operators and functions on dates, times and intervals. The zone is always UTC, so none depends on a setting. */
-import { DatabaseError, unsupported } from '../errors.js';
-import { DAY, FIRST_DAY, HOUR, MINUTE, SECOND, checkDate, checkTimestamp, civilFromDays } from '../values/calendar.js';
-import { datetimeOutOfRange, dayOf, daysFromCivil, daysInMonth, isInfinite } from '../values/calendar.js';
-import { isValidCivil, makeTimestamp, timeOfDay } from '../values/calendar.js';
+import { DatabaseError, unsupported } from '../base/errors.js';
+import {
+  DAY,
+  FIRST_DAY,
+  HOUR,
+  MINUTE,
+  SECOND,
+  checkDate,
+  checkTimestamp,
+  civilFromDays,
+  datetimeOutOfRange,
+  dayOf,
+  daysFromCivil,
+  daysInMonth,
+  isInfinite,
+  isValidCivil,
+  makeTimestamp,
+  timeOfDay,
+} from '../values/calendar.js';
 import { Decimal } from '../values/decimal.js';
 import { roundHalfEven } from '../values/float.js';
-import { addExact, divideExact, integerFromDouble, multiplyExact, remainderExact } from '../values/integer.js';
-import { subtractExact, type Integer } from '../values/integer.js';
+import {
+  type Integer,
+  addExact,
+  divideExact,
+  integerFromDouble,
+  multiplyExact,
+  remainderExact,
+  subtractExact,
+} from '../values/integer.js';
 import { Interval, addInterval, subtractTimestamps } from '../values/interval.js';
-import { fromLocalTime, resolveTimeZone, toLocalTime, type TimeZone } from '../values/time-zone.js';
-import { BOOLEAN, DATE, DOUBLE, INTEGER, INTERVAL, NUMERIC, TEXT, TIME } from '../values/types.js';
-import { TIMESTAMP, TIMESTAMPTZ, type SqlType, type Value } from '../values/types.js';
+import { type TimeZone, fromLocalTime, resolveTimeZone, toLocalTime } from '../values/time-zone.js';
+import {
+  type SqlType,
+  type Value,
+  BOOLEAN,
+  DATE,
+  DOUBLE,
+  INTEGER,
+  INTERVAL,
+  NUMERIC,
+  TEXT,
+  TIME,
+  TIMESTAMP,
+  TIMESTAMPTZ,
+} from '../values/types.js';
 import { growsWithoutEnd, intervalTruncator, partReader, timestampTruncator } from './date-parts.js';
 import { TOTAL, totalGiven } from './facts.js';
-import { define, invalidArgument, rememberLast, specialize, type Overload } from './overload.js';
+import { type Overload, define, invalidArgument, rememberLast, specialize } from './overload.js';
 
 function addDays(date: number, days: number): number {
   return isInfinite(date) ? date : checkDate(date + days);

@@ -2,8 +2,8 @@
  * Roots, logarithms and powers of exact decimals. Each first picks the scale that PostgreSQL would give the result,
  * then works in fixed point with spare digits, and rounds once.
  */
-import { checkDeadline } from '../deadline.js';
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
+import { checkDeadline } from '../runtime/deadline.js';
 import { Decimal, MAX_WHOLE_DIGITS, leadingGroup, numericOverflow } from '../values/decimal.js';
 import { divideRounded, divisionByZero } from '../values/integer.js';
 

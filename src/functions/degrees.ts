@@ -1,7 +1,7 @@
 /** Trigonometry in degrees, exact at the angles whose results a float can hold. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { DOUBLE } from '../values/types.js';
-import { define, type Overload } from './overload.js';
+import { type Overload, define } from './overload.js';
 
 const RADIANS_PER_DEGREE = Math.PI / 180;
 

@@ -1,6 +1,6 @@
 /** The functions of enums. They are stable and not immutable, since a type can gain members. */
-import { DatabaseError } from '../errors.js';
-import { SqlArray, type SqlType } from '../values/types.js';
+import { DatabaseError } from '../base/errors.js';
+import { type SqlType, SqlArray } from '../values/types.js';
 import { type Overload, specialize } from './overload.js';
 import { ANY_ARRAY, ANY_ENUM } from './polymorphic.js';
 

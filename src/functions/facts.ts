@@ -2,7 +2,7 @@
  * What a function promises beyond its signature. Rules skip work on the strength of these, so an absent fact is the
  * safe one, and test/functions/facts.test.js tries every one that is declared.
  */
-import { isEvaluationError } from '../errors.js';
+import { isEvaluationError } from '../base/errors.js';
 import type { Value } from '../values/types.js';
 
 export interface FunctionFacts {

@@ -2,8 +2,8 @@
 
 import { checkElementCount } from '../values/array.js';
 import { excerpt } from '../values/text.js';
-import { arrayOf, BOOLEAN, SqlArray, TEXT } from '../values/types.js';
-import { define, invalidArgument, type Overload } from './overload.js';
+import { BOOLEAN, SqlArray, TEXT, arrayOf } from '../values/types.js';
+import { type Overload, define, invalidArgument } from './overload.js';
 
 const PART = /[ \t\n\r\f]*(?:((?:"[^"]*")+)|([a-zA-Z_\x80-\uffff][\w$\x80-\uffff]*))[ \t\n\r\f]*/y;
 

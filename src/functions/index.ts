@@ -1,6 +1,6 @@
 /** Finds the built-in function or operator for a call. */
-import { DatabaseError, invariant, unsupported } from '../errors.js';
-import { foreignSpelling, suggestion } from '../suggestions.js';
+import { DatabaseError, invariant, unsupported } from '../base/errors.js';
+import { foreignSpelling, suggestion } from '../base/suggestions.js';
 import { withCollationOf } from '../values/cast.js';
 import { typeName } from '../values/type-names.js';
 import { type SqlType, type Value, typeKey } from '../values/types.js';

@@ -1,7 +1,7 @@
 /** `SET document[…] = value`. Unlike jsonb_set, it makes whatever the path lacks. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { checkElementCount } from '../values/array.js';
-import { formatJsonb, type Json, parseJson, validateJson } from '../values/json.js';
+import { type Json, formatJsonb, parseJson, validateJson } from '../values/json.js';
 import { type Path, pathIndex } from './json-text.js';
 import { invalidArgument } from './overload.js';
 

@@ -1,10 +1,10 @@
 /** The dates and times that `.datetime()` makes of strings in a JSON path. They become strings again in its result. */
-import { DatabaseError, isDataError } from '../errors.js';
-import { checkDate, DAY, makeTimestamp } from '../values/calendar.js';
+import { DatabaseError, isDataError } from '../base/errors.js';
+import { DAY, checkDate, makeTimestamp } from '../values/calendar.js';
 import { formatDate, formatTime, formatTimestamp } from '../values/datetime-text.js';
 import { excerpt } from '../values/text.js';
 import { readByTemplate } from './datetime-reading.js';
-import { parseTemplate, type Template } from './datetime-template.js';
+import { type Template, parseTemplate } from './datetime-template.js';
 
 const ZONE_FIELD = /^TZ[HM]$/;
 const TIME_FIELD = /^(HH|MI|SS|[MU]S|FF|[AP]\.?M)/;

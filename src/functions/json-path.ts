@@ -1,15 +1,15 @@
 /** Evaluates SQL/JSON paths. In lax mode, arrays are unwrapped or wrapped as a step needs, and missing parts give nothing. */
-import { DatabaseError, isDataError } from '../errors.js';
+import { DatabaseError, isDataError } from '../base/errors.js';
 import { Decimal } from '../values/decimal.js';
 import { floatToDecimal } from '../values/float.js';
-import { isPredicate, parseJsonPath, type PathNode, type PathStep } from '../values/json-path.js';
-import { formatJsonb, type Json, parseJson, sortedKeys } from '../values/json.js';
+import { type PathNode, type PathStep, isPredicate, parseJsonPath } from '../values/json-path.js';
+import { type Json, formatJsonb, parseJson, sortedKeys } from '../values/json.js';
 import { compareText } from '../values/text.js';
-import { BOOLEAN, JSONB, JSONPATH, NUMERIC, type SqlType, type Value } from '../values/types.js';
+import { type SqlType, type Value, BOOLEAN, JSONB, JSONPATH, NUMERIC } from '../values/types.js';
 import { arithmeticOperators } from './arithmetic.js';
 import { Moment, parseMoment } from './json-path-moment.js';
 import { mathFunctions } from './math.js';
-import { choose, define, indexByName, invalidArgument, type Overload, rememberLast } from './overload.js';
+import { type Overload, choose, define, indexByName, invalidArgument, rememberLast } from './overload.js';
 import { compileRegexp, quoteRegexp } from './regexp-engine.js';
 
 /** An error that a predicate turns into UNKNOWN, and a silent call into no result. */

@@ -1,9 +1,9 @@
 /** Reads JSON into rows, for json_to_record, json_populate_record and their kin. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { stackArrays } from '../values/array.js';
 import { caster } from '../values/cast.js';
 import { jsonKind } from '../values/json.js';
-import { SqlArray, SqlRecord, type SqlType, UNKNOWN, type Value } from '../values/types.js';
+import { type SqlType, type Value, SqlArray, SqlRecord, UNKNOWN } from '../values/types.js';
 import { unquoted } from './json-text.js';
 import { membersOf } from './sets.js';
 

@@ -11,7 +11,7 @@ import { checkJsonString, jsonStringEnd } from '../values/json.js';
 import { checkTextSize } from '../values/limits.js';
 import { formatValue } from '../values/text-form.js';
 import { detached } from '../values/text.js';
-import { innerTypes, SqlArray, SqlRecord, type SqlType, type Value } from '../values/types.js';
+import { type SqlType, type Value, SqlArray, SqlRecord, innerTypes } from '../values/types.js';
 import { invalidArgument } from './overload.js';
 
 /** Calls `visit` with the offsets of each member's value, and for an object with its quoted key. */

@@ -1,24 +1,36 @@
 /** Operators and functions on JSON and JSONB. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { sameShape, subscriptError } from '../values/array.js';
 import { Decimal } from '../values/decimal.js';
-import { canonicalJsonb, formatJsonb, jsonKind, parseJson, validateJson, type Json } from '../values/json.js';
+import { type Json, canonicalJsonb, formatJsonb, jsonKind, parseJson, validateJson } from '../values/json.js';
 import {
+  type SqlType,
+  type Value,
   BOOLEAN,
   INTEGER,
-  JSON_TYPE,
   JSONB,
+  JSON_TYPE,
   RECORD,
   SqlArray,
-  type SqlType,
   TEXT,
   TEXT_ARRAY,
-  type Value,
 } from '../values/types.js';
 import { TOTAL, totalGiven } from './facts.js';
-import { containerWriter, element, followPath, forEachMember, jsonKeyWriter, jsonWriter, member } from './json-text.js';
-import { memberCount, parsePath, pathIndex, unquoted, type Path } from './json-text.js';
-import { ANY, define, invalidArgument, rememberLast, specialize, type Overload } from './overload.js';
+import {
+  type Path,
+  containerWriter,
+  element,
+  followPath,
+  forEachMember,
+  jsonKeyWriter,
+  jsonWriter,
+  member,
+  memberCount,
+  parsePath,
+  pathIndex,
+  unquoted,
+} from './json-text.js';
+import { type Overload, ANY, define, invalidArgument, rememberLast, specialize } from './overload.js';
 import { ANY_ARRAY } from './polymorphic.js';
 import { TextBuilder } from './strings.js';
 

@@ -1,10 +1,10 @@
 /** LIKE and ILIKE. Most patterns are plain text between `%` signs, and need no regular expression. */
-import { checkDeadline } from '../deadline.js';
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
+import { checkDeadline } from '../runtime/deadline.js';
 import { asBuffer } from '../values/bytes.js';
-import { BOOLEAN, BYTEA, type SqlType, TEXT } from '../values/types.js';
+import { type SqlType, BOOLEAN, BYTEA, TEXT } from '../values/types.js';
 import { BY_PATTERN } from './facts.js';
-import { CHAR, define, rememberLast, specialize, type Overload } from './overload.js';
+import { type Overload, CHAR, define, rememberLast, specialize } from './overload.js';
 import { checkEscape, checkPatternLength, compileNative, quoteRegexp } from './regexp-engine.js';
 import { letterCase } from './strings.js';
 

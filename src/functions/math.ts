@@ -1,13 +1,21 @@
-import { checkDeadline } from '../deadline.js';
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
+import { checkDeadline } from '../runtime/deadline.js';
 import { Decimal, numericOverflow } from '../values/decimal.js';
 import { floatOverflow, floatUnderflow, roundHalfEven } from '../values/float.js';
-import { checkInteger, rangeCheck, type Integer } from '../values/integer.js';
+import { type Integer, checkInteger, rangeCheck } from '../values/integer.js';
 import { BIGINT, DOUBLE, INTEGER, NUMERIC } from '../values/types.js';
-import { checkLogarithm, checkPower, checkRoot, exponential, logarithm } from './decimal-math.js';
-import { naturalLogarithm, power, squareRoot } from './decimal-math.js';
+import {
+  checkLogarithm,
+  checkPower,
+  checkRoot,
+  exponential,
+  logarithm,
+  naturalLogarithm,
+  power,
+  squareRoot,
+} from './decimal-math.js';
 import { type DeclaredFacts, type FunctionFacts, TOTAL } from './facts.js';
-import { define, type Overload } from './overload.js';
+import { type Overload, define } from './overload.js';
 
 const MAX_ROUNDING_SCALE = 16_383;
 const MAX_FACTORIAL = 32177;

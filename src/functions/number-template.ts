@@ -1,5 +1,5 @@
 /** Templates such as 'FM9,990.00', for to_char and to_number. */
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError, unsupported } from '../base/errors.js';
 import { Decimal } from '../values/decimal.js';
 import { floatToDecimal } from '../values/float.js';
 import { excerpt, zeroPad } from '../values/text.js';

@@ -1,8 +1,8 @@
 /** How built-in functions are declared, and how a call chooses among those of one name, by PostgreSQL's rules. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { canCast, isNumeric } from '../values/cast.js';
 import { isTextual } from '../values/text.js';
-import { type SqlType, TEXT, type Value } from '../values/types.js';
+import { type SqlType, type Value, TEXT } from '../values/types.js';
 import type { DeclaredFacts } from './facts.js';
 import { type Signature, concrete } from './polymorphic.js';
 

@@ -1,6 +1,6 @@
 /** Signatures over families of types, such as `array_append(anyarray, anyelement)`, and how a call makes them concrete. */
 import { commonType, withCollationOf } from '../values/cast.js';
-import { arrayOf, baseType, multirangeOf, rangeOf, type SqlType, TEXT } from '../values/types.js';
+import { type SqlType, TEXT, arrayOf, baseType, multirangeOf, rangeOf } from '../values/types.js';
 
 /** Within one call, all of these agree on one element type. They are recognised by identity. */
 export const ANY_ELEMENT: SqlType = { kind: 'unknown' };

@@ -1,12 +1,12 @@
 /** The functions and operators of ranges and multiranges. Most treat a range as a multirange of one part, or of none. */
-import { DatabaseError } from '../errors.js';
-import { comparator, type Comparator } from '../values/compare.js';
+import { DatabaseError } from '../base/errors.js';
+import { type Comparator, comparator } from '../values/compare.js';
 import { type Bound, compareBounds, lowerBound, upperBound } from '../values/container-order.js';
 import { multirangeMaker, multirangeOfOne, rangeBetween, rangeMaker } from '../values/range.js';
 import { RANGE_TYPES, typeName } from '../values/type-names.js';
-import { BOOLEAN, multirangeOf, SqlArray, SqlRange, type SqlType, TEXT, type Value } from '../values/types.js';
+import { type SqlType, type Value, BOOLEAN, SqlArray, SqlRange, TEXT, multirangeOf } from '../values/types.js';
 import { TOTAL } from './facts.js';
-import { define, type Overload, specialize } from './overload.js';
+import { type Overload, define, specialize } from './overload.js';
 import { ANY_ELEMENT, ANY_MULTIRANGE, ANY_RANGE } from './polymorphic.js';
 
 type Ranges = SqlRange | SqlArray;

@@ -3,13 +3,13 @@
  * This module turns PostgreSQL's dialect into RE2's, and refuses what only backtracking could do.
  */
 import type { RE2JS } from 're2js';
-import { checkDeadline } from '../deadline.js';
-import { DatabaseError, unsupported } from '../errors.js';
-import { loadPackage } from '../modules.js';
+import { DatabaseError, unsupported } from '../base/errors.js';
+import { checkDeadline } from '../runtime/deadline.js';
+import { loadPackage } from '../runtime/modules.js';
 import { codePointLength, excerpt } from '../values/text.js';
 import { invalidArgument } from './overload.js';
 import { type Span, SpanFinder } from './regexp-spans.js';
-import { parseRegexp, type Tree } from './regexp-tree.js';
+import { type Tree, parseRegexp } from './regexp-tree.js';
 
 const MAX_PATTERN_LENGTH = 32_768;
 const MAX_CACHED_PATTERNS = 32;

@@ -3,8 +3,8 @@
  * PostgreSQL fixes the whole span first and then divides it from the outside in. Each part of the tree lies between two
  * states of one automaton, and is run forwards or backwards on all its paths at once.
  */
-import { checkDeadline } from '../deadline.js';
-import { unsupported } from '../errors.js';
+import { unsupported } from '../base/errors.js';
+import { checkDeadline } from '../runtime/deadline.js';
 import type { Repeat, Tree } from './regexp-tree.js';
 
 export type Span = readonly [start: number, end: number];

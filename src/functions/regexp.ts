@@ -1,12 +1,12 @@
 /** `~`, SIMILAR TO and the regexp_ functions. */
-import { checkDeadline } from '../deadline.js';
-import { NODE_BYTES, watchHeap } from '../heap.js';
+import { checkDeadline } from '../runtime/deadline.js';
+import { NODE_BYTES, watchHeap } from '../runtime/heap.js';
 import { checkElementCount } from '../values/array.js';
 import { advance, codePointLength, detached } from '../values/text.js';
-import { BOOLEAN, INTEGER, SqlArray, type SqlType, TEXT, TEXT_ARRAY, type Value } from '../values/types.js';
+import { type SqlType, type Value, BOOLEAN, INTEGER, SqlArray, TEXT, TEXT_ARRAY } from '../values/types.js';
 import { BY_PATTERN } from './facts.js';
-import { CHAR, define, invalidArgument, type Overload, rememberLast, specialize } from './overload.js';
-import { compileRegexp, compileSimilar, similarToRegexp, type Regexp } from './regexp-engine.js';
+import { type Overload, CHAR, define, invalidArgument, rememberLast, specialize } from './overload.js';
+import { type Regexp, compileRegexp, compileSimilar, similarToRegexp } from './regexp-engine.js';
 import type { Span } from './regexp-spans.js';
 import { TextBuilder } from './strings.js';
 

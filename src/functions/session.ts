@@ -3,10 +3,10 @@ import { dayOf, makeTimestamp, timeOfDay } from '../values/calendar.js';
 import type { Integer } from '../values/integer.js';
 import { fitter } from '../values/modifiers.js';
 import { typeName } from '../values/type-names.js';
-import { BIGINT, DATE, INTEGER, INTERVAL, TEXT, TIME, TIMESTAMP, TIMESTAMPTZ } from '../values/types.js';
 import type { SqlType, Value } from '../values/types.js';
+import { BIGINT, DATE, INTEGER, INTERVAL, TEXT, TIME, TIMESTAMP, TIMESTAMPTZ } from '../values/types.js';
 import { age } from './datetime.js';
-import { ANY, define, invalidArgument, specialize, type FunctionContext, type Overload } from './overload.js';
+import { type FunctionContext, type Overload, ANY, define, invalidArgument, specialize } from './overload.js';
 
 function stable(names: string, parameters: SqlType[], result: SqlType, inContext: Overload['inContext']): Overload {
   return { names, parameters, result, inContext, volatility: 'stable' };

@@ -1,37 +1,37 @@
 /** Set-returning functions, which give any number of rows for one call. */
-import { DatabaseError } from '../errors.js';
-import { NODE_BYTES, watchHeap } from '../heap.js';
+import { DatabaseError } from '../base/errors.js';
+import { NODE_BYTES, watchHeap } from '../runtime/heap.js';
 import { isNumeric } from '../values/cast.js';
 import { comparator } from '../values/compare.js';
 import { jsonKind } from '../values/json.js';
 import { parseValue } from '../values/text-form.js';
 import { typeName } from '../values/type-names.js';
 import {
+  type Row,
+  type SqlType,
+  type Value,
   BIGINT,
   BOOLEAN,
   INTEGER,
   INTERVAL,
-  JSON_TYPE,
   JSONB,
+  JSON_TYPE,
   NUMERIC,
-  recordOf,
   REGCLASS,
-  type Row,
   SqlArray,
   SqlRecord,
-  type SqlType,
   TEXT,
   TEXT_ARRAY,
   TIMESTAMP,
   TIMESTAMPTZ,
-  type Value,
+  recordOf,
 } from '../values/types.js';
 import { splitText } from './arrays.js';
 import { resolveOperator } from './index.js';
 import { PATH_OPTIONS, PATH_PARAMETERS, pathItems } from './json-path.js';
 import { forEachMember, unquoted } from './json-text.js';
 import { choose, indexByName, invalidArgument, parameterTypes, typesToBuildFor } from './overload.js';
-import { ANY_ARRAY, ANY_ELEMENT, ANY_MULTIRANGE, ANY_RANGE, type Signature } from './polymorphic.js';
+import { type Signature, ANY_ARRAY, ANY_ELEMENT, ANY_MULTIRANGE, ANY_RANGE } from './polymorphic.js';
 import { partsOf } from './ranges.js';
 import { allGroups, splitByRegexp } from './regexp.js';
 

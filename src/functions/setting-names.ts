@@ -1,5 +1,5 @@
 /** The names of PostgreSQL's settings that Tenet does not honour. */
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError, unsupported } from '../base/errors.js';
 
 const HINTS =
   /^(enable_\w+|\w*work_mem|\w+_cost|jit\w*|geqo\w*|(max|min|force)_parallel_\w+|parallel_\w+|\w+_collapse_limit|effective_\w+|default_(statistics_target|tablespace|table_access_method)|synchronous_commit|plan_cache_mode|hash_mem_multiplier|temp_buffers|check_function_bodies|escape_string_warning|row_security|xmloption|constraint_exclusion|vacuum_\w+|wal_\w+|commit_(delay|siblings)|gin_\w+|max_stack_depth|temp_file_limit|cursor_tuple_fraction|synchronize_seqscans|maintenance_io_concurrency|recursive_worktable_factor|default_toast_compression|deadlock_timeout|compute_query_id|stats_fetch_consistency|backend_flush_after|log_\w+|track_\w+|lc_(messages|monetary|numeric|time))$/;

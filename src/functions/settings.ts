@@ -1,19 +1,19 @@
 /** The functions that read and change the state of a connection: its settings and its advisory locks. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import {
-  arrayOf,
+  type SqlType,
+  type Value,
   BIGINT,
   BOOLEAN,
   DOUBLE,
   INTEGER,
   NAME,
   SqlArray,
-  type SqlType,
   TEXT,
-  type Value,
   VOID,
+  arrayOf,
 } from '../values/types.js';
-import { define, type FunctionContext, type Overload } from './overload.js';
+import { type FunctionContext, type Overload, define } from './overload.js';
 import { unknownSetting } from './setting-names.js';
 
 /** Clients choose their SQL by this, so it names the PostgreSQL whose behaviour Tenet follows. */

@@ -1,10 +1,10 @@
 /** Numbers of bytes as people write them, such as '10 MB'. */
 
 import { Decimal } from '../values/decimal.js';
-import { checkBigint, type Integer } from '../values/integer.js';
+import { type Integer, checkBigint } from '../values/integer.js';
 import { excerpt } from '../values/text.js';
 import { BIGINT, NUMERIC, TEXT } from '../values/types.js';
-import { define, invalidArgument, type Overload } from './overload.js';
+import { type Overload, define, invalidArgument } from './overload.js';
 
 const UNITS = ['bytes', 'kB', 'MB', 'GB', 'TB', 'PB'];
 /** A size moves up to the next unit once it has ten of that. */

@@ -1,15 +1,15 @@
 /** Text functions. Positions count code points from 1. Whatever can grow is measured before it is built. */
-import { checkDeadline } from '../deadline.js';
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
+import { checkDeadline } from '../runtime/deadline.js';
 import { quoteIdentifier } from '../sql/quote.js';
 import { caster } from '../values/cast.js';
-import { checkInteger, type Integer } from '../values/integer.js';
+import { type Integer, checkInteger } from '../values/integer.js';
 import { checkTextSize, checkValueBytes } from '../values/limits.js';
 import { formatValue, parseValue } from '../values/text-form.js';
-import { advance, codePointLength, detached, excerpt, lowerAscii, upperAscii, compareText } from '../values/text.js';
-import { BIGINT, BOOLEAN, INTEGER, TEXT, type SqlType, type Value } from '../values/types.js';
+import { advance, codePointLength, compareText, detached, excerpt, lowerAscii, upperAscii } from '../values/text.js';
+import { type SqlType, type Value, BIGINT, BOOLEAN, INTEGER, TEXT } from '../values/types.js';
 import { TOTAL, totalGiven } from './facts.js';
-import { ANY, CHAR, define, invalidArgument, specialize, type Overload } from './overload.js';
+import { type Overload, ANY, CHAR, define, invalidArgument, specialize } from './overload.js';
 import { decodeUnistr } from './unistr.js';
 
 export function negativeLength(): DatabaseError {

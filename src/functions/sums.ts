@@ -1,7 +1,7 @@
 /** Running totals that lose nothing, so a sum is the same in whatever order its rows arrive. */
 import { Decimal } from '../values/decimal.js';
 import { floatOverflow } from '../values/float.js';
-import { normalizeInteger, type Integer } from '../values/integer.js';
+import { type Integer, normalizeInteger } from '../values/integer.js';
 
 const MAX_SAFE = Number.MAX_SAFE_INTEGER;
 const ZERO = new Decimal(0, 0);

@@ -4,6 +4,8 @@ import { Decimal } from '../values/decimal.js';
 import type { Integer } from '../values/integer.js';
 import { fitter } from '../values/modifiers.js';
 import {
+  type SqlType,
+  type Value,
   BIGINT,
   DATE,
   DOUBLE,
@@ -11,11 +13,9 @@ import {
   INTERVAL,
   NUMERIC,
   REAL,
-  type SqlType,
   TEXT,
   TIMESTAMP,
   TIMESTAMPTZ,
-  type Value,
 } from '../values/types.js';
 import { readByTemplate } from './datetime-reading.js';
 import { formatIntervalBy, formatTimestampBy, parseTemplate } from './datetime-template.js';

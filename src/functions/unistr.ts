@@ -1,4 +1,4 @@
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { invalidArgument } from './overload.js';
 
 const ESCAPE = /\\(?:u?([\da-fA-F]{4})|\+([\da-fA-F]{6})|U([\da-fA-F]{8})|(\\?))/g;

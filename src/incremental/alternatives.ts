@@ -1,15 +1,15 @@
 /** The plans that only a rule's probes have: searches of range summaries, and recursions that start from the rows asked about. */
 import { visibleSlots } from '../query/plan-walk.js';
 import type { Expr, Relation, Shortcut } from '../query/plan.js';
-import { inline, readsOf, rowSetsOf } from '../query/properties/reads.js';
-import { type Alternative, estimateOf, filtered } from '../query/planner/context.js';
+import { type Alternative, estimateOf, withFilter } from '../query/planner/context.js';
 import { planOperator } from '../query/planner/operators.js';
-import { narrowedRecursion } from './walks.js';
-import { flatten } from './shapes.js';
+import { inline, readsOf, rowSetsOf } from '../query/properties/reads.js';
 import type { RangePlan } from './ranges/range-layout.js';
 import { planSearch } from './ranges/range-plan.js';
 import { searchOperator } from './ranges/range-search.js';
 import { RangeSummary } from './ranges/range-summary.js';
+import { flatten } from './shapes.js';
+import { narrowedRecursion } from './walks.js';
 
 interface Searches {
   isPrefix(shortcut: Shortcut): boolean;
@@ -41,7 +41,7 @@ export function ruleAlternative(searches?: Searches): Alternative {
     }
     const search = planSearch(context, relation, conditions, goal, searches.isPrefix);
     if (!search || !searches.allows(relation, search.plan)) return undefined;
-    return filtered(
+    return withFilter(
       searchOperator(context.catalog, relation, search, searches.summaryOf, () => searches.onChosen?.(search.plan)),
       conditions,
     );

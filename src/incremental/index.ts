@@ -6,13 +6,13 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { TableLayout } from '../catalog/table-layout.js';
 import { visitPlan } from '../query/plan-walk.js';
 import { type Program, type States, firstOf } from '../query/program.js';
-import type { Sliced } from '../slices.js';
+import type { Sliced } from '../runtime/slices.js';
 import type { Reader } from '../txn/store.js';
 import { NO_ITEMS } from '../values/lists.js';
 import type { Row } from '../values/types.js';
 import type { Counter, Derivation, WatchedPart } from './derivation.js';
 import type { DerivedViews } from './derived-views.js';
-import { PartRunner, type Suspects } from './probes.js';
+import { type Suspects, PartRunner } from './probes.js';
 import { isFailureOfUpkeep } from './summaries/derived-overlay.js';
 import type { Difference } from './summaries/stored-summary.js';
 import { SummarySet } from './summaries/summary-set.js';
@@ -26,7 +26,7 @@ const BULK_SHARE = 0.25;
 const NOWHERE: Suspects = new Map();
 
 /** Where to look for each query's new rows: its suspects, or undefined for everywhere. */
-export type Scope = readonly (Suspects | undefined)[];
+export type SuspectsByQuery = readonly (Suspects | undefined)[];
 
 /** Hidden work may fail where the query does not. Its failure settles nothing. */
 function attempt<Result>(narrowed: () => Result): Result | undefined {
@@ -40,7 +40,7 @@ function attempt<Result>(narrowed: () => Result): Result | undefined {
 
 export class Incremental {
   readonly summaries: SummarySet;
-  readonly everywhere: Scope;
+  readonly everywhere: SuspectsByQuery;
   readonly #tables: readonly TableLayout[];
   readonly #trees: ReadonlySet<number>;
   readonly #runners: (PartRunner<WatchedPart> | undefined)[] = [];
@@ -111,7 +111,7 @@ export class Incremental {
   }
 
   /** Where the writes between two marks may have changed the queries. Undefined if nowhere. `to` comes from `views.catchUp`. */
-  affected(views: DerivedViews, from: number, to: number): Scope | undefined {
+  affected(views: DerivedViews, from: number, to: number): SuspectsByQuery | undefined {
     const { summaries } = this;
     const { transaction, host } = views.journal;
     const changes = transaction.writes.changes(from, to, this.#trees);

@@ -3,7 +3,7 @@ import type { Execution } from '../query/execution.js';
 import { rewrite } from '../query/plan-build.js';
 import { slotExpr } from '../query/plan-walk.js';
 import type { Expr, Relation } from '../query/plan.js';
-import { type PlanningOptions, Program, type States, fillSlots } from '../query/program.js';
+import { type PlanningOptions, type States, Program, fillSlots } from '../query/program.js';
 import { Demands } from '../query/properties/demand.js';
 import { scansIn } from '../query/properties/reads.js';
 import type { Change } from '../txn/write-set.js';

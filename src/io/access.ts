@@ -3,8 +3,8 @@
  * as the system permits, and only then is opened up: to nobody whom the source keeps out.
  */
 import type { Stats } from 'node:fs';
-import { fs } from '../modules.js';
-import { type Grant, readAcl, removeAcl, type Rights, rightsOfMode, writeAcl } from './acl.js';
+import { fs } from '../runtime/modules.js';
+import { type Grant, type Rights, readAcl, removeAcl, rightsOfMode, writeAcl } from './acl.js';
 import { systemCode } from './failures.js';
 
 export interface Access extends Rights {

@@ -1,6 +1,6 @@
 /** The system calls that Node lacks. */
 import { dirname, join } from 'node:path';
-import { requireModule } from '../modules.js';
+import { requireModule } from '../runtime/modules.js';
 
 interface Addon {
   tryLock: (descriptor: number, offset: number, length: number, exclusive: boolean) => boolean;

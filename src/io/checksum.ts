@@ -1,4 +1,4 @@
-import { requireModule } from '../modules.js';
+import { requireModule } from '../runtime/modules.js';
 
 /** Below this, a loop beats the native call that zlib needs. */
 const NATIVE_FROM_BYTES = 160;

@@ -3,7 +3,7 @@
  * all writes, so a few descriptors are held in reserve for them, and if those are not enough, they wait.
  */
 import { setTimeout } from 'node:timers';
-import { fs } from '../modules.js';
+import { fs } from '../runtime/modules.js';
 import { systemCode } from './failures.js';
 
 const { closeSync, openSync } = fs;

@@ -1,4 +1,4 @@
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 
 /** The version of the database file and of its log. */
 export const FORMAT_VERSION = 3;

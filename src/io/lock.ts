@@ -1,5 +1,5 @@
-import { DatabaseError } from '../errors.js';
-import { requireModule } from '../modules.js';
+import { DatabaseError } from '../base/errors.js';
+import { requireModule } from '../runtime/modules.js';
 import { loadAddon } from './addon.js';
 import { systemCode } from './failures.js';
 

@@ -1,7 +1,7 @@
 import type { Stats } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { fs } from '../modules.js';
-import { type Access, accessOf, giveAccess, isSameAccess, PRIVATE_MODE } from './access.js';
+import { fs } from '../runtime/modules.js';
+import { type Access, PRIVATE_MODE, accessOf, giveAccess, isSameAccess } from './access.js';
 import { whenFilesCanOpen } from './descriptors.js';
 import { systemCode } from './failures.js';
 import type { File, FileSystem, OpenMode } from './file-system.js';

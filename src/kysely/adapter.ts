@@ -1,4 +1,4 @@
-import { DialectAdapterBase, type Kysely, sql } from 'kysely';
+import { type Kysely, DialectAdapterBase, sql } from 'kysely';
 import { type Database, DatabaseError } from '../index.js';
 
 /** Settles when the last migrator in line is done. It covers the migrators of one handle, in a transaction or not. */

@@ -1,5 +1,12 @@
-import { type DatabaseIntrospector, type Dialect, type DialectAdapter, type Driver, Kysely } from 'kysely';
-import { PostgresQueryCompiler, type QueryCompiler } from 'kysely';
+import {
+  type DatabaseIntrospector,
+  type Dialect,
+  type DialectAdapter,
+  type Driver,
+  type QueryCompiler,
+  Kysely,
+  PostgresQueryCompiler,
+} from 'kysely';
 import type { WriteConflicts } from '../database/types.js';
 import type { Database } from '../index.js';
 import { TenetAdapter } from './adapter.js';

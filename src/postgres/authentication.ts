@@ -3,7 +3,7 @@
  * release 0.2.4 has only clear-text and MD5 passwords, knows no cancel requests, and needs a socket.
  */
 import { createHash, createHmac, pbkdf2Sync, randomBytes, timingSafeEqual } from 'node:crypto';
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { Channel, Message, protocolViolation } from './messages.js';
 
 const MECHANISM = 'SCRAM-SHA-256';

@@ -1,25 +1,26 @@
 /** PostgreSQL's binary format of values. */
+import { DatabaseError, unsupported } from '../base/errors.js';
 import { builtInOf, typeOid } from '../catalog/pg/oids.js';
-import { DatabaseError, unsupported } from '../errors.js';
-import { checkElementCount, MAX_DIMENSIONS, shapedArray, tooManyDimensions } from '../values/array.js';
+import { MAX_DIMENSIONS, checkElementCount, shapedArray, tooManyDimensions } from '../values/array.js';
 import { Decimal } from '../values/decimal.js';
 import { normalizeInteger } from '../values/integer.js';
 import { Interval } from '../values/interval.js';
 import { formatValue, parseValue, textParser } from '../values/text-form.js';
+import { decodeText } from '../values/text.js';
 import { typeName } from '../values/type-names.js';
 import {
   type Attribute,
-  baseType,
+  type SqlType,
+  type TypeKind,
+  type Value,
   NUMERIC,
   SqlArray,
   SqlRange,
   SqlRecord,
-  type SqlType,
-  type TypeKind,
   UUID,
-  type Value,
+  baseType,
 } from '../values/types.js';
-import { decodeText, Message } from './messages.js';
+import { Message } from './messages.js';
 
 /** PostgreSQL counts from 2000, and Tenet from 1970. */
 const EPOCH_DAYS = 10_957;

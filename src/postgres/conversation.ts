@@ -1,7 +1,7 @@
 /** Answers the messages of one client that has logged in. */
+import { DatabaseError } from '../base/errors.js';
 import { builtInWithOid, typeOid } from '../catalog/pg/oids.js';
-import { NO_TEXT_PARAMETERS, type Text, type TextConnection } from '../database/backend.js';
-import { DatabaseError } from '../errors.js';
+import { type Text, type TextConnection, NO_TEXT_PARAMETERS } from '../database/backend.js';
 import { treeBytes } from '../sql/limits.js';
 import { rowBytes } from '../values/row-codec.js';
 import { type SqlType, TEXT } from '../values/types.js';
@@ -10,7 +10,7 @@ import { type Command, CommandCache } from './commands.js';
 import { writeError } from './errors.js';
 import { Executor } from './execution.js';
 import { IdleWatch } from './idle-watch.js';
-import { type Channel, MAX_MESSAGE_BYTES, type Message, protocolViolation } from './messages.js';
+import { type Channel, type Message, MAX_MESSAGE_BYTES, protocolViolation } from './messages.js';
 import type { PreparedStatement } from './portals.js';
 import { writeColumns } from './rows.js';
 

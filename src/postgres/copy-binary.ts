@@ -1,6 +1,6 @@
 /** COPY's binary format. */
+import { DatabaseError } from '../base/errors.js';
 import type { Text } from '../database/backend.js';
-import { DatabaseError } from '../errors.js';
 import type { SqlType } from '../values/types.js';
 import { textOfBinary } from './binary.js';
 import { MAX_MESSAGE_BYTES, Message } from './messages.js';

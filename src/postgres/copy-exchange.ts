@@ -1,15 +1,15 @@
 /** The messages of COPY, in both directions. */
-import { NO_TEXT_PARAMETERS, type Text, type TextConnection } from '../database/backend.js';
+import { DatabaseError } from '../base/errors.js';
+import { CopyReader, columnsCopied, formatCopyRow, queryOf } from '../copy/copy-format.js';
+import { RowLoader } from '../copy/row-loader.js';
+import { type Text, type TextConnection, NO_TEXT_PARAMETERS } from '../database/backend.js';
 import type { StatementOptions } from '../database/types.js';
-import { cancelled } from '../deadline.js';
-import { DatabaseError } from '../errors.js';
+import { cancelled } from '../runtime/deadline.js';
 import type { Copy } from '../sql/ast-session.js';
 import type { Attribute } from '../values/types.js';
 import { binaryWriter } from './binary.js';
 import { BINARY_HEADER, BinaryCopyReader } from './copy-binary.js';
-import { columnsCopied, CopyReader, formatCopyRow, queryOf } from './copy.js';
 import { type Channel, MAX_MESSAGE_BYTES, protocolViolation } from './messages.js';
-import { RowLoader } from './row-loader.js';
 import { flushToReader, writeRow } from './rows.js';
 
 function announce(channel: Channel, type: string, { format }: Copy, columns: readonly Attribute[]): void {

@@ -1,5 +1,5 @@
 /** The statements that exist only on a connection of this protocol, because they work on its portals. */
-import { unsupported } from '../errors.js';
+import { unsupported } from '../base/errors.js';
 import type { Query } from '../sql/ast.js';
 import type { Cursor } from '../sql/grammar/cursor.js';
 

@@ -1,7 +1,7 @@
 /** Errors as PostgreSQL words them, since ORMs take tables, columns and keys out of the text. */
-import { asDatabaseError } from '../database/execution/instance.js';
-import { ConstraintError, DatabaseError, type ErrorDetails } from '../errors.js';
-import { PUBLIC } from '../qualified-names.js';
+import { type ErrorDetails, ConstraintError, DatabaseError } from '../base/errors.js';
+import { PUBLIC } from '../base/qualified-names.js';
+import { asDatabaseError } from '../database/instance/instance.js';
 import type { Channel } from './messages.js';
 
 function wordingOf(error: DatabaseError): Pick<ErrorDetails, 'detail' | 'table' | 'columnName'> & { message: string } {

@@ -1,20 +1,20 @@
 /** Runs the statement of a portal, and sends its result. */
+import { DatabaseError } from '../base/errors.js';
 import {
   type Description,
-  NO_TEXT_PARAMETERS,
   type Text,
   type TextConnection,
   type TextParameters,
+  NO_TEXT_PARAMETERS,
 } from '../database/backend.js';
 import type { StatementOptions } from '../database/types.js';
-import { DatabaseError } from '../errors.js';
 import { rowBytes } from '../values/row-codec.js';
 import { type Command, tagOf } from './commands.js';
 import { runCopy } from './copy-exchange.js';
 import type { Declare, Fetch } from './cursor-grammar.js';
 import { changedResult, writeError } from './errors.js';
 import type { Channel } from './messages.js';
-import { Named, type Portal, Portals, type PreparedStatement, type Rows } from './portals.js';
+import { type Portal, type PreparedStatement, type Rows, Named, Portals } from './portals.js';
 import { columnsDiffer, skipRows, writeColumns, writeRows } from './rows.js';
 import { TransactionState } from './transactions.js';
 

@@ -1,11 +1,11 @@
 /** Takes connections of PostgreSQL's protocol on any stream: start-up, logging in, and cancel requests. */
 import { randomInt } from 'node:crypto';
 import type { Duplex } from 'node:stream';
+import { DatabaseError, unsupported } from '../base/errors.js';
 import { type Backend, NO_TEXT_PARAMETERS } from '../database/backend.js';
-import { DatabaseError, unsupported } from '../errors.js';
 import { POSTGRES_CLIENT } from '../functions/settings.js';
 import { FramedStream } from '../io/frames.js';
-import { authenticate, MAX_LOGIN_MESSAGE_BYTES, type Verifier } from './authentication.js';
+import { type Verifier, MAX_LOGIN_MESSAGE_BYTES, authenticate } from './authentication.js';
 import { Conversation } from './conversation.js';
 import { writeError } from './errors.js';
 import { Channel } from './messages.js';

@@ -1,7 +1,7 @@
 /** Enforces idle_in_transaction_session_timeout. */
 import { clearTimeout, setTimeout } from 'node:timers';
-import { NO_TEXT_PARAMETERS, type TextConnection } from '../database/backend.js';
-import { millisecondsOf } from '../database/execution/settings.js';
+import { type TextConnection, NO_TEXT_PARAMETERS } from '../database/backend.js';
+import { millisecondsOf } from '../database/sessions/settings.js';
 
 /** The setting is read only once a client has paused this long, so that busy transactions do not pay for it. */
 const PAUSE_MS = 50;

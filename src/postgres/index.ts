@@ -1,12 +1,12 @@
 /** PostgreSQL's protocol, for `pg`, the ORMs built on it, and any other client. */
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { type AddressInfo, type Socket, createServer } from 'node:net';
+import { DatabaseError } from '../base/errors.js';
 import { OWNER_NAME } from '../catalog/pg/tables.js';
 import { backendOf } from '../database/backend.js';
-import type { Database } from '../database/types.js';
 import { between, validator } from '../database/options.js';
-import { DatabaseError } from '../errors.js';
+import type { Database } from '../database/types.js';
 import { DATABASE_NAME } from '../functions/settings.js';
 import { verifierOf } from './authentication.js';
 import { Gateway } from './gateway.js';

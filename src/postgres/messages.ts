@@ -1,6 +1,7 @@
 /** The bytes of PostgreSQL's protocol 3.0. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import type { FramedStream } from '../io/frames.js';
+import { decodeText } from '../values/text.js';
 
 /** The largest statement or value, and room for the rest of its message. */
 export const MAX_MESSAGE_BYTES = 2 ** 26 + 2 ** 20;
@@ -10,16 +11,6 @@ const PIECE_BYTES = 4 * FLUSH_BYTES;
 
 export function protocolViolation(problem: string): DatabaseError {
   return new DatabaseError('08P01', problem);
-}
-
-const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
-
-export function decodeText(bytes: Uint8Array): string {
-  try {
-    return decoder.decode(bytes);
-  } catch {
-    throw new DatabaseError('22021', 'invalid byte sequence for encoding "UTF8"');
-  }
 }
 
 /** Up to this length, a loop over ASCII is quicker than a call of Node's own encoder or decoder. */

@@ -1,7 +1,7 @@
 /** A connection's prepared statements, and its portals: statements with their parameters, and the rows not yet sent. */
+import { DatabaseError } from '../base/errors.js';
 import type { Description, Text, TextParameters } from '../database/backend.js';
-import { DatabaseError } from '../errors.js';
-import { watchHeap } from '../heap.js';
+import { watchHeap } from '../runtime/heap.js';
 import type { SavepointStatement } from '../sql/ast-session.js';
 import type { Attribute, SqlType } from '../values/types.js';
 import type { Command } from './commands.js';

@@ -1,11 +1,11 @@
 /** Sends rows, and their description, to a client. */
+import { DatabaseError } from '../base/errors.js';
 import { builtInOf, modifierOf, typeOid } from '../catalog/pg/oids.js';
 import type { Text } from '../database/backend.js';
-import { DatabaseError } from '../errors.js';
-import { type Attribute, sameType, type SqlType } from '../values/types.js';
+import { type Attribute, type SqlType, sameType } from '../values/types.js';
 import { binaryWriter } from './binary.js';
 import type { Channel } from './messages.js';
-import { abandon, type Portal } from './portals.js';
+import { type Portal, abandon } from './portals.js';
 
 type Writers = readonly (((text: string) => Uint8Array) | undefined)[];
 

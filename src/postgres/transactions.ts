@@ -1,7 +1,7 @@
 /** Gives a connection PostgreSQL's transaction states: implicit transactions, and 25P02 after an error. */
-import { NO_TEXT_PARAMETERS, type TextConnection, type TextResult } from '../database/backend.js';
+import { DatabaseError } from '../base/errors.js';
+import { type TextConnection, type TextResult, NO_TEXT_PARAMETERS } from '../database/backend.js';
 import type { StatementOptions } from '../database/types.js';
-import { DatabaseError } from '../errors.js';
 import type { Syntax } from './commands.js';
 import type { Portals } from './portals.js';
 

@@ -1,6 +1,6 @@
 /** What the binder makes of statements and of the SQL stored in the catalog. */
+import type { DatabaseError } from '../base/errors.js';
 import type { Index, Table, View } from '../catalog/definitions.js';
-import type { DatabaseError } from '../errors.js';
 import type { SqlType, Value } from '../values/types.js';
 import type { Expr, Relation, Slot, SlotAllocator } from './plan.js';
 

@@ -1,7 +1,7 @@
 import type { Table } from '../catalog/definitions.js';
+import type { FunctionContext } from '../functions/index.js';
 import type { Reader } from '../txn/store.js';
 import type { Key, Row, Value } from '../values/types.js';
-import type { FunctionContext } from '../functions/index.js';
 import type { RowLockTarget } from './plan.js';
 
 /** What a running plan needs from its transaction, besides rows. */

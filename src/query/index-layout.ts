@@ -7,10 +7,10 @@
  * So two transactions that claim one unique value write the same key, and the second to commit conflicts.
  * An entry with a NULL that counts as distinct takes the second form even in a unique index.
  */
+import { failingAsNull } from '../base/errors.js';
 import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
 import type { Index } from '../catalog/definitions.js';
-import { MAX_KEY_BYTES, type TableLayout, describeValues, keyTooLong, tableLayout } from '../catalog/table-layout.js';
-import { failingAsNull } from '../errors.js';
+import { type TableLayout, MAX_KEY_BYTES, describeValues, keyTooLong, tableLayout } from '../catalog/table-layout.js';
 import type { AccessPath, Reader, Store } from '../txn/store.js';
 import { crypto } from '../values/crypto.js';
 import { keyEncoder } from '../values/key.js';

@@ -1,7 +1,7 @@
 /** Small pieces of logical plan, for those who restate a query. */
 import { resolveAggregate } from '../functions/aggregates.js';
 import type { FunctionFacts } from '../functions/facts.js';
-import { BIGINT, BOOLEAN, type SqlType, type Value } from '../values/types.js';
+import { type SqlType, type Value, BIGINT, BOOLEAN } from '../values/types.js';
 import {
   ONE_EMPTY_ROW,
   cloneRelation,

@@ -5,8 +5,8 @@
  */
 import type { Table } from '../catalog/definitions.js';
 import type { ResolvedAggregate } from '../functions/aggregates.js';
-import { NODE_BYTES, watchBuilt } from '../heap.js';
-import { SqlArray, SqlRange, SqlRecord, type SqlType, type Value, innerTypes } from '../values/types.js';
+import { NODE_BYTES, watchBuilt } from '../runtime/heap.js';
+import { type SqlType, type Value, SqlArray, SqlRange, SqlRecord, innerTypes } from '../values/types.js';
 import { isRelation, ownSlots, visitPlan } from './plan-walk.js';
 import type { Expr, Relation, Slot } from './plan.js';
 

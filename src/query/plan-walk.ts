@@ -1,6 +1,6 @@
 /** Reading and rewriting logical plans. */
-import { NODE_BYTES, mapRows, watchBuilt } from '../heap.js';
-import { BOOLEAN, type SqlType } from '../values/types.js';
+import { NODE_BYTES, mapRows, watchBuilt } from '../runtime/heap.js';
+import { type SqlType, BOOLEAN } from '../values/types.js';
 import type { Binding, Branch, Expr, FrameBound, Relation, Slot, SlotAllocator, SortKey } from './plan.js';
 import { domainOf } from './properties/equality.js';
 

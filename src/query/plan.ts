@@ -6,10 +6,10 @@
  * plan that reads slots it does not write. No two nodes write the same slot.
  */
 import type { Table } from '../catalog/definitions.js';
-import type { Reader } from '../txn/store.js';
-import type { Row, SqlType, Value } from '../values/types.js';
 import type { ResolvedAggregate } from '../functions/aggregates.js';
 import type { ResolvedFunction } from '../functions/index.js';
+import type { Reader } from '../txn/store.js';
+import type { Row, SqlType, Value } from '../values/types.js';
 
 export type Slot = number;
 

@@ -1,10 +1,10 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/definitions.js';
-import type { Sliced } from '../slices.js';
+import type { Sliced } from '../runtime/slices.js';
 import type { Reader } from '../txn/store.js';
 import type { Row, Value } from '../values/types.js';
 import { Compiler } from './compile/index.js';
-import { type Evaluator, Execution, type Host, PAUSE, type RowSource } from './execution.js';
+import { type Evaluator, type Host, type RowSource, Execution, PAUSE } from './execution.js';
 import type { Expr, Relation, Slot, SlotAllocator } from './plan.js';
 import type { Alternative } from './planner/context.js';
 import type { Plan, PlanOf } from './planner/physical.js';

@@ -2,10 +2,10 @@
  * What the planner knows of a table's contents: a random sample of its rows. Conditions are tried on the sample, so it
  * tells as much about LIKE, expressions and related columns as about plain comparisons. It is never stored.
  */
+import { DatabaseError } from '../base/errors.js';
 import { type Catalog, isClustered, positionOf } from '../catalog/catalog.js';
 import type { Table } from '../catalog/definitions.js';
 import { type TableLayout, tableLayout } from '../catalog/table-layout.js';
-import { DatabaseError } from '../errors.js';
 import { isDamage } from '../io/failures.js';
 import type { Reader } from '../txn/store.js';
 import { hasher, isComparable } from '../values/compare.js';

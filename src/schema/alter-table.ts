@@ -1,11 +1,11 @@
+import { DatabaseError } from '../base/errors.js';
+import { nameBeside } from '../base/qualified-names.js';
 import { primaryKeyOf } from '../catalog/catalog.js';
 import type { Column, Index, IndexKey, NotNull, Table, Trigger, View } from '../catalog/definitions.js';
 import { findExclusion } from '../catalog/exclusions.js';
-import { DatabaseError } from '../errors.js';
-import { nameBeside } from '../qualified-names.js';
 import { bindDefault, bindRowExpression } from '../query/bind/index.js';
 import type { BoundRowExpression } from '../query/bound.js';
-import type { Sliced } from '../slices.js';
+import type { Sliced } from '../runtime/slices.js';
 import type { AlterTable, AlterTableAction } from '../sql/ast-schema.js';
 import { changeTypes } from './change-types.js';
 import { addValueSources, checkColumnNames, declareColumn, withDefault, withIdentity } from './columns.js';

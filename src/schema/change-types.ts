@@ -1,11 +1,11 @@
 /** ALTER COLUMN … TYPE. All such actions of a statement make one step, so each USING sees the row as it was. */
+import { DatabaseError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Column, Definition, Index, IndexKey, Table } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
-import { DatabaseError } from '../errors.js';
 import { bindDefaultExpression, bindRowExpression } from '../query/bind/index.js';
 import type { BoundRowExpression } from '../query/bound.js';
-import type { Sliced } from '../slices.js';
+import type { Sliced } from '../runtime/slices.js';
 import type { AlterTableAction } from '../sql/ast-schema.js';
 import { canCast } from '../values/cast.js';
 import { isTextual } from '../values/text.js';

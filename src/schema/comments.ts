@@ -1,5 +1,5 @@
+import { PUBLIC } from '../base/qualified-names.js';
 import { findExclusion } from '../catalog/exclusions.js';
-import { PUBLIC } from '../qualified-names.js';
 import type { Comment } from '../sql/ast-schema.js';
 import { type Draft, requireColumn, requireRelation } from './draft.js';
 import { findObject, noSuchObject } from './drop.js';

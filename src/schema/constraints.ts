@@ -1,13 +1,13 @@
 /** Turns written constraints into definitions. */
-import { exclusionCondition } from '../catalog/exclusions.js';
-import { bareName, nameBeside } from '../qualified-names.js';
-import type { Sliced } from '../slices.js';
-import type * as Syntax from '../sql/ast-schema.js';
+import { DatabaseError } from '../base/errors.js';
+import { bareName, nameBeside } from '../base/qualified-names.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Check, Column, Constraint, ForeignKey, Table, Timing } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
+import { exclusionCondition } from '../catalog/exclusions.js';
 import { bindRowExpression } from '../query/bind/index.js';
 import { volatilityOf } from '../query/plan-walk.js';
+import type { Sliced } from '../runtime/slices.js';
+import type * as Syntax from '../sql/ast-schema.js';
 import { isSerial } from './columns.js';
 import { type Draft, columnById, requireColumn, requireDistinctColumns } from './draft.js';
 import { checkReferenceTypes, resolveReference } from './foreign-keys.js';

@@ -1,15 +1,15 @@
+import { DatabaseError } from '../base/errors.js';
+import { bareName } from '../base/qualified-names.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { Domain } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
-import { bareName } from '../qualified-names.js';
-import type { Sliced } from '../slices.js';
+import type { Sliced } from '../runtime/slices.js';
 import type { AlterDomain, CreateDomain } from '../sql/ast-schema.js';
 import { columnType } from './columns.js';
 import { type Draft, firstRepeated } from './draft.js';
 import { chooseName, constraintNames } from './names.js';
 import { storeSql } from './normalize.js';
-import { defaultSite, domainCheckSite } from './sites.js';
 import { rebindDependents } from './rebind.js';
+import { defaultSite, domainCheckSite } from './sites.js';
 import { recheckUsers, requireFreeTypeName, requireType } from './types.js';
 
 export function createDomain(draft: Draft, statement: CreateDomain): void {

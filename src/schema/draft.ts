@@ -1,7 +1,7 @@
+import { DatabaseError } from '../base/errors.js';
 import type { Catalog, NamedRelation } from '../catalog/catalog.js';
 import type { Column, Definition, DefinitionOf, Table, View } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
-import type { Sliced } from '../slices.js';
+import type { Sliced } from '../runtime/slices.js';
 import type { DataChange, SchemaEditor } from './editor.js';
 
 /** The next version of the schema, while one step of a statement builds it. */

@@ -2,10 +2,10 @@
  * DROP. What is declared on a dropped table or column goes with it. Anything else that needs it stands in the way,
  * or under CASCADE goes too, and that may be as little as one column, one default or one check of a domain.
  */
+import { DatabaseError } from '../base/errors.js';
 import { type Catalog, hasSchema, requireSchemaOf } from '../catalog/catalog.js';
 import type { Column, Definition, Domain, StoredSql, Table, Trigger, Use, View } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
-import { DatabaseError } from '../errors.js';
 import { asExpression } from '../query/bind/stored-sql.js';
 import type { Drop, DropAbsent, ObjectKind } from '../sql/ast-schema.js';
 import { userTypesIn } from '../values/types.js';
@@ -33,7 +33,7 @@ function reaches(target: Use, use: Use): boolean {
   return use.object === target.object && (target.column === undefined || use.column === target.column);
 }
 
-function mentions(stored: StoredSql | undefined, target: Use): boolean {
+function usesTarget(stored: StoredSql | undefined, target: Use): boolean {
   return stored?.uses.some((use) => reaches(target, use)) ?? false;
 }
 
@@ -43,7 +43,7 @@ function dependentColumns(table: Table, target: Use): Dependent[] {
     if (
       column.domain === target.object ||
       (target.column === undefined && userTypesIn(column.type).includes(target.object)) ||
-      mentions(column.generated, target)
+      usesTarget(column.generated, target)
     )
       return [whole];
     return dependentDefault(table, column, target);
@@ -51,7 +51,7 @@ function dependentColumns(table: Table, target: Use): Dependent[] {
 }
 
 function dependentDefault(relation: Table | View, column: Column, target: Use): Dependent[] {
-  return mentions(column.default, target)
+  return usesTarget(column.default, target)
     ? [{ object: relation.id, column: column.id, owned: false, part: column.default }]
     : [];
 }
@@ -64,7 +64,7 @@ function dependentParts(domain: Domain, target: Use): Dependent[] {
   )
     return [whole];
   const parts = [domain.default, ...domain.checks.map((check) => check.condition)];
-  return parts.filter((part) => mentions(part, target)).map((part) => ({ ...whole, part }));
+  return parts.filter((part) => usesTarget(part, target)).map((part) => ({ ...whole, part }));
 }
 
 /** A rule also depends on the columns that only a star or a whole row brings in, but it is not about them. */
@@ -105,7 +105,7 @@ function dependentsOf(catalog: Catalog, target: Target): Dependent[] {
   const ownTable = target.column === undefined ? [] : [catalog.get('table', target.object)];
   return [...ownTable, ...catalog.dependents(target.object)].flatMap((each): Dependent[] => {
     if (each.kind === 'table') return dependentColumns(each, target);
-    if (each.kind === 'view' && !mentions(each.query, target))
+    if (each.kind === 'view' && !usesTarget(each.query, target))
       return each.columns.flatMap((column) => dependentDefault(each, column, target));
     if (each.kind === 'domain') return dependentParts(each, target);
     if (isInternal(each) || !dependenciesOf(each).some((use) => reaches(target, use))) return [];
@@ -223,7 +223,7 @@ export function dropObjects(draft: Draft, targets: readonly Use[], cascade: bool
   // A CHECK that was only written beside a column stays, as one of the table.
   for (const target of targets.filter(({ column }) => column !== undefined)) {
     for (const check of draft.catalog.on('check', target.object))
-      if (check.column === target.column && !mentions(check.condition, target))
+      if (check.column === target.column && !usesTarget(check.condition, target))
         draft.put({ ...check, column: undefined });
   }
   const before = draft.catalog;

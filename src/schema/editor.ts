@@ -1,7 +1,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/definitions.js';
 import type { BoundRowExpression, StandaloneQuery } from '../query/bound.js';
-import type { Sliced } from '../slices.js';
+import type { Sliced } from '../runtime/slices.js';
 
 /** What to do to a table's rows, beyond what the new definitions imply. */
 export interface DataChange {

@@ -1,6 +1,6 @@
+import { DatabaseError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Column, ForeignKey, Index, ReferentialAction, Table } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
 import type { ForeignKeyConstraint } from '../sql/ast-schema.js';
 import { canCast } from '../values/cast.js';
 import { typeName } from '../values/type-names.js';

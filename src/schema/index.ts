@@ -1,5 +1,5 @@
 /** The statements that change the schema. Each edits definitions in a draft, and the editor makes the data follow. */
-import type { Sliced } from '../slices.js';
+import type { Sliced } from '../runtime/slices.js';
 import type { SchemaStatement, Statement } from '../sql/ast-schema.js';
 import { alterTable } from './alter-table.js';
 import { setComment } from './comments.js';

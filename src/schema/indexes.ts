@@ -1,13 +1,13 @@
-import type { Expression, IndexKey as WrittenKey } from '../sql/ast.js';
+import { DatabaseError } from '../base/errors.js';
+import { bareName, nameBeside } from '../base/qualified-names.js';
 import type { Catalog } from '../catalog/catalog.js';
-import { type Column, EVALUATION_VERSION, type IndexKey, type Table } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
-import { bareName, nameBeside } from '../qualified-names.js';
+import { type Column, type IndexKey, type Table, EVALUATION_VERSION } from '../catalog/definitions.js';
+import { bindRowExpression } from '../query/bind/index.js';
 import type { CreateIndex } from '../sql/ast-schema.js';
+import type { Expression, IndexKey as WrittenKey } from '../sql/ast.js';
 import { isComparable } from '../values/compare.js';
 import { typeName } from '../values/type-names.js';
 import { type SqlType, TEXT } from '../values/types.js';
-import { bindRowExpression } from '../query/bind/index.js';
 import { storableType } from './columns.js';
 import { type Draft, requireColumn, requireRelation } from './draft.js';
 import { chooseName, requireFreeRelationName } from './names.js';

@@ -2,9 +2,9 @@
 import { Catalog } from '../catalog/catalog.js';
 import type { Column, Index, StoredSql, Table } from '../catalog/definitions.js';
 import { exclusionOf, exclusionsOn } from '../catalog/exclusions.js';
+import type * as Syntax from '../sql/ast-schema.js';
 import type { Expression } from '../sql/ast.js';
 import { parseExpression } from '../sql/parser.js';
-import type * as Syntax from '../sql/ast-schema.js';
 import { isTextual } from '../values/text.js';
 import { writtenType } from './columns.js';
 import { columnById, requireRelation, visibleColumns } from './draft.js';

@@ -2,9 +2,9 @@
  * A quoted literal takes its type from its context, and stored SQL is bound afresh each time. So before a column
  * changes its type, the literals that would then be read differently get a cast to the type that they have had.
  */
+import { DatabaseError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Definition } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
 import type { Expression } from '../sql/ast.js';
 import { parseExpression } from '../sql/parser.js';
 import { formatType } from '../values/type-names.js';

@@ -2,10 +2,10 @@
  * CASCADE may take an assertion only together with every table that it read. A later statement may yet drop those, or
  * drop the assertion by name, or create it again. So a transaction lists what it has lost, and its commit decides.
  */
+import { DatabaseError } from '../base/errors.js';
+import { PUBLIC, qualifiedName, schemaOf } from '../base/qualified-names.js';
 import { type Catalog, objectsRead } from '../catalog/catalog.js';
 import type { Assertion, Table } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
-import { PUBLIC, qualifiedName, schemaOf } from '../qualified-names.js';
 import type { SchemaStatement } from '../sql/ast-schema.js';
 import { quoteName } from '../sql/printer.js';
 

@@ -1,8 +1,8 @@
 /** Which names are free, and the ones PostgreSQL would make up. */
+import { DatabaseError } from '../base/errors.js';
+import { bareName, isTemporary, nameBeside, schemaOf } from '../base/qualified-names.js';
 import { type Catalog, hasSchema } from '../catalog/catalog.js';
 import type { Constraint, Definition, Table } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
-import { bareName, isTemporary, nameBeside, schemaOf } from '../qualified-names.js';
 import { MAX_NAME_BYTES } from '../sql/limits.js';
 
 export function isConstraint(definition: Definition): definition is Constraint {

@@ -4,19 +4,19 @@
  * column references in queries are qualified. The few texts that cannot be spelt that way are stored as written;
  * for those, `rebind` hides the column that would change their meaning, or else refuses it.
  */
+import { DatabaseError } from '../base/errors.js';
+import { bareName, elementTypeName } from '../base/qualified-names.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { StoredSql } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
-import { bareName, elementTypeName } from '../qualified-names.js';
 import type { StarColumn } from '../query/bind/observer.js';
 import type { ColumnReference, Expression, Insert, Join, Query, Select, SelectItem } from '../sql/ast.js';
 import { type Node, transform } from '../sql/walk.js';
 import { firstRepeated, visibleColumns } from './draft.js';
 import { Resolution } from './resolution.js';
 import { type Rewriter, nodesOf, rewriteTree } from './rewrite-tree.js';
-import type { Site } from './sites.js';
+import type { SqlSite } from './sites.js';
 
-export function storeSql<Tree extends object>(catalog: Catalog, site: Site<Tree>, written: Tree): StoredSql {
+export function storeSql<Tree extends object>(catalog: Catalog, site: SqlSite<Tree>, written: Tree): StoredSql {
   const tree = withArraysSpelledOut(catalog, written);
   const found = Resolution.of(catalog, site, tree);
   const ownName = site.rowOf === undefined ? undefined : bareName(catalog.get('table', site.rowOf).name);

@@ -1,7 +1,7 @@
 /** After a change, everything that reaches the changed objects must still bind, and mean what it meant. */
+import { DatabaseError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Definition, StoredSql, Use } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
 import { type Draft, describe, isInternal, relationById } from './draft.js';
 import { newColumnHider, rewriteDefinition } from './rename-rewriters.js';
 import { Resolution } from './resolution.js';

@@ -1,6 +1,6 @@
+import { schemaOf } from '../base/qualified-names.js';
 import { hasSchema } from '../catalog/catalog.js';
-import { schemaOf } from '../qualified-names.js';
-import type { Sliced } from '../slices.js';
+import type { Sliced } from '../runtime/slices.js';
 import type { Reindex } from '../sql/ast-schema.js';
 import { type Draft, requireRelation } from './draft.js';
 import { noSuchObject } from './drop.js';

@@ -1,16 +1,16 @@
 /** How each kind of rename changes a piece of stored SQL. `rename.ts` checks that the meaning stayed. */
-import type { Assignment, Expression, FromItem, Insert, SelectItem, TableReference } from '../sql/ast.js';
+import { bareName } from '../base/qualified-names.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { Column, Definition, Index, Sequence, Table, View } from '../catalog/definitions.js';
-import { bareName } from '../qualified-names.js';
+import type { Assignment, Expression, FromItem, Insert, SelectItem, TableReference } from '../sql/ast.js';
 import { quoteName } from '../sql/printer.js';
 import type { Node } from '../sql/walk.js';
 import { visibleColumns } from './draft.js';
 import { Resolution } from './resolution.js';
-import { nodesOf, type Rewriter, rewriteTree } from './rewrite-tree.js';
-import { mapStoredSql, type Site } from './sites.js';
+import { type Rewriter, nodesOf, rewriteTree } from './rewrite-tree.js';
+import { type SqlSite, mapStoredSql } from './sites.js';
 
-export type RewriterFactory = <Tree extends object>(found: Resolution, site: Site<Tree>, tree: Tree) => Rewriter;
+export type RewriterFactory = <Tree extends object>(found: Resolution, site: SqlSite<Tree>, tree: Tree) => Rewriter;
 
 function rangeNames(item: FromItem): (string | undefined)[] {
   if (item.kind === 'join' && item.alias !== undefined) return [item.alias];

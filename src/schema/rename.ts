@@ -2,29 +2,29 @@
  * Definitions point at each other by id, but their SQL spells names. A rename rewrites that SQL, then binds the old
  * text in the old schema and the new text in the new one. Unless the two plans are the same, it is refused.
  */
+import { DatabaseError, unsupported } from '../base/errors.js';
+import { PUBLIC, bareName, elementTypeName, isTemporary, nameBeside, qualifiedName } from '../base/qualified-names.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Constraint, Definition, Index, Table, View } from '../catalog/definitions.js';
-import { DatabaseError, unsupported } from '../errors.js';
-import type { Sliced } from '../slices.js';
-import { parseAction } from '../sql/parser.js';
-import { bareName, elementTypeName, isTemporary, nameBeside, PUBLIC, qualifiedName } from '../qualified-names.js';
+import type { Sliced } from '../runtime/slices.js';
 import type { Rename, SetSchema } from '../sql/ast-schema.js';
 import type { TypeName } from '../sql/ast.js';
+import { parseAction } from '../sql/parser.js';
 import { type Draft, describe, findColumn, isInternal, requireColumn, requireRelation } from './draft.js';
 import { findObject, noSuchObject } from './drop.js';
 import { requireFreeConstraintName, requireFreeRelationName, requireFreeTableName, requireSchemaOf } from './names.js';
 import { rebindDependents, withDependents } from './rebind.js';
 import {
+  type RewriterFactory,
   columnRenamer,
   indexRenamer,
   relationRenamer,
   rewriteDefinition,
-  type RewriterFactory,
   sequenceRenamer,
 } from './rename-rewriters.js';
-import { contentsOf, createSchema } from './schemas.js';
-import { mapStoredSql, callsFunction } from './sites.js';
 import { nodesOf } from './rewrite-tree.js';
+import { contentsOf, createSchema } from './schemas.js';
+import { callsFunction, mapStoredSql } from './sites.js';
 import { recheckUsers, replaceType, requireFreeTypeName, requireType } from './types.js';
 
 function withoutNames(_key: string, value: unknown): unknown {

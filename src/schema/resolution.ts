@@ -2,7 +2,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { Sequence, Table, Use, View } from '../catalog/definitions.js';
 import type { FoundColumn, StarColumn } from '../query/bind/observer.js';
 import type { SqlType } from '../values/types.js';
-import type { Site } from './sites.js';
+import type { SqlSite } from './sites.js';
 
 /** What each name in one syntax tree meant, by node. */
 export class Resolution {
@@ -14,7 +14,7 @@ export class Resolution {
   readonly literals = new Map<object, SqlType>();
   readonly #uses = new Map<string, Use>();
 
-  static of<Tree>(catalog: Catalog, site: Site<Tree>, tree: Tree): Resolution {
+  static of<Tree>(catalog: Catalog, site: SqlSite<Tree>, tree: Tree): Resolution {
     const found = new Resolution();
     site.bind(catalog, tree, {
       use: (use) => found.#uses.set(`${use.object} ${use.column}`, use),

@@ -1,9 +1,9 @@
 /** Rows as stored values. Their type must be one that a dump can name, and must keep its fields while they are stored. */
+import { unsupported } from '../base/errors.js';
 import { type Catalog, attributeOfColumn } from '../catalog/catalog.js';
 import type { Definition, Table } from '../catalog/definitions.js';
-import { unsupported } from '../errors.js';
 import { formatType, typeName } from '../values/type-names.js';
-import { type Attribute, innerTypes, type SqlType } from '../values/types.js';
+import { type Attribute, type SqlType, innerTypes } from '../values/types.js';
 import { describe, visibleColumns } from './draft.js';
 
 function isRowOf({ name, attributes = [] }: SqlType, table: Table): boolean {

@@ -1,11 +1,11 @@
 /** What a rule needed of the schema when it was created, and no later statement may take away. */
+import { DatabaseError } from '../base/errors.js';
+import { elementTypeName } from '../base/qualified-names.js';
 import { type Catalog, changedOwners, hasOwnName, objectsRead } from '../catalog/catalog.js';
 import type { Definition } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import type { RuleMeaning } from '../constraints/assertions/parts.js';
 import { assertionRule } from '../constraints/rule-book.js';
-import { DatabaseError } from '../errors.js';
-import { elementTypeName } from '../qualified-names.js';
 import { formatType } from '../values/type-names.js';
 import { describe, isInternal } from './draft.js';
 import { onBehalfOf, rebound, withDependents } from './rebind.js';

@@ -1,8 +1,8 @@
 /** CREATE and ALTER ASSERTION, and CREATE TRIGGER. */
+import { DatabaseError, unsupported } from '../base/errors.js';
+import { nameBeside } from '../base/qualified-names.js';
 import type { Assertion, Check, ForeignKey, Table, Trigger, View } from '../catalog/definitions.js';
 import { meaningOfRule, spares } from '../constraints/assertions/parts.js';
-import { DatabaseError, unsupported } from '../errors.js';
-import { nameBeside } from '../qualified-names.js';
 import type { AlterAssertion, CreateAssertion, CreateFunction, CreateTrigger } from '../sql/ast-schema.js';
 import { parseProcedure } from '../sql/parser.js';
 import { timingOf } from './constraints.js';

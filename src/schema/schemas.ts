@@ -1,11 +1,11 @@
 /** Schemas, and the record of extensions. */
+import { DatabaseError, unsupported } from '../base/errors.js';
+import { PUBLIC, TEMPORARY, bareName, schemaOf } from '../base/qualified-names.js';
 import { Catalog, hasSchema, homeOf } from '../catalog/catalog.js';
 import type { Definition } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
-import { DatabaseError, unsupported } from '../errors.js';
-import { bareName, PUBLIC, schemaOf, TEMPORARY } from '../qualified-names.js';
 import type { CreateExtension, CreateSchema } from '../sql/ast-schema.js';
-import { describe, type Draft, isInternal } from './draft.js';
+import { type Draft, describe, isInternal } from './draft.js';
 
 const EXTENSIONS = ['uuid-ossp', 'pgcrypto', 'btree_gist', 'plpgsql'];
 

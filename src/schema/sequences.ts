@@ -1,10 +1,10 @@
+import { DatabaseError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Column, Sequence, Table } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
+import { resolveType } from '../query/bind/index.js';
 import type { AlterSequence, CreateSequence, SequenceOptions } from '../sql/ast-schema.js';
 import { typeName } from '../values/type-names.js';
-import { BIGINT, type SqlType, type TypeKind } from '../values/types.js';
-import { resolveType } from '../query/bind/index.js';
+import { type SqlType, type TypeKind, BIGINT } from '../values/types.js';
 import { type Draft, columnById, requireColumn, requireRelation } from './draft.js';
 import { chooseName, requireFreeRelationName } from './names.js';
 

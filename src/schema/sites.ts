@@ -6,9 +6,9 @@ import {
   bindAssertion,
   bindDefaultExpression,
   bindDomainCheck,
-  bindViewQuery,
   bindRowExpression,
   bindTrigger,
+  bindViewQuery,
 } from '../query/bind/index.js';
 import { bindMessage } from '../query/bind/rules.js';
 import type { Action } from '../sql/ast-actions.js';
@@ -19,7 +19,7 @@ import type { Node } from '../sql/walk.js';
 import type { SqlType } from '../values/types.js';
 import { nodesOf } from './rewrite-tree.js';
 
-export interface Site<Tree> {
+export interface SqlSite<Tree> {
   parse(sql: string): Tree;
   print(tree: Tree): string;
   bind(catalog: Catalog, tree: Tree, observer?: BindObserver): unknown;
@@ -29,55 +29,59 @@ export interface Site<Tree> {
   readonly triggerOn?: number;
 }
 
-function expressionSite(bind: Site<Expression>['bind']): Site<Expression> {
+function expressionSite(bind: SqlSite<Expression>['bind']): SqlSite<Expression> {
   return { parse: parseExpression, print: printExpression, bind };
 }
 
-function actionSite(bind: Site<Action>['bind']): Site<Action> {
+function actionSite(bind: SqlSite<Action>['bind']): SqlSite<Action> {
   return { parse: parseAction, print: printAction, bind };
 }
 
-export function rowSite(table: number, purpose: 'check' | 'index' | 'generated', assignTo?: SqlType): Site<Expression> {
-  const bind: Site<Expression>['bind'] = (catalog, tree, observer) =>
+export function rowSite(
+  table: number,
+  purpose: 'check' | 'index' | 'generated',
+  assignTo?: SqlType,
+): SqlSite<Expression> {
+  const bind: SqlSite<Expression>['bind'] = (catalog, tree, observer) =>
     bindRowExpression(catalog, catalog.get('table', table), tree, { purpose, assignTo, observer });
   return { ...expressionSite(bind), rowOf: table };
 }
 
-export function defaultSite(type: SqlType): Site<Expression> {
+export function defaultSite(type: SqlType): SqlSite<Expression> {
   return expressionSite((catalog, tree, observer) => bindDefaultExpression(catalog, tree, type, observer));
 }
 
-export function domainCheckSite(type: SqlType): Site<Expression> {
+export function domainCheckSite(type: SqlType): SqlSite<Expression> {
   return expressionSite((catalog, tree, observer) => bindDomainCheck(catalog, type, tree, observer));
 }
 
-export function querySite(): Site<Query> {
+export function querySite(): SqlSite<Query> {
   return { parse: parseQuery, print: printQuery, bind: bindViewQuery };
 }
 
-export function assertionSite(): Site<Expression> {
+export function assertionSite(): SqlSite<Expression> {
   return expressionSite((catalog, tree, observer) => bindAssertion(catalog, tree, undefined, observer));
 }
 
 /** A repair is bound after its condition, whose outputs it reads. `condition` gives that text for a catalog. */
-export function repairSite(condition: (catalog: Catalog) => string): Site<Action> {
+export function repairSite(condition: (catalog: Catalog) => string): SqlSite<Action> {
   return actionSite((catalog, tree, observer) => bindAssertion(catalog, condition(catalog), tree, observer));
 }
 
-export function messageSite(condition: (catalog: Catalog) => string): Site<Expression> {
+export function messageSite(condition: (catalog: Catalog) => string): SqlSite<Expression> {
   return expressionSite((catalog, tree, observer) => bindMessage(catalog, condition(catalog), tree, observer));
 }
 
-export function triggerWhenSite(trigger: Trigger): Site<Expression> {
+export function triggerWhenSite(trigger: Trigger): SqlSite<Expression> {
   return expressionSite((catalog, when, observer) => bindTrigger(catalog, trigger, { when, action: [] }, observer));
 }
 
-export function triggerActionSite(trigger: Trigger): Site<Action> {
+export function triggerActionSite(trigger: Trigger): SqlSite<Action> {
   const site = actionSite((catalog, action, observer) => bindTrigger(catalog, trigger, { action }, observer));
   return { ...site, triggerOn: trigger.table };
 }
 
-export type SqlMapper = <Tree extends object>(stored: StoredSql, site: Site<Tree>) => StoredSql;
+export type SqlMapper = <Tree extends object>(stored: StoredSql, site: SqlSite<Tree>) => StoredSql;
 
 /** Replaces each piece of SQL in a definition. Gives the same object back if none of them changed. */
 export function mapStoredSql(definition: Definition, mapper: SqlMapper): Definition {
@@ -85,7 +89,7 @@ export function mapStoredSql(definition: Definition, mapper: SqlMapper): Definit
   const update = <Holder extends { readonly [Key in Field]?: StoredSql }, Field extends string, Tree extends object>(
     holder: Holder,
     field: Field,
-    site: Site<Tree>,
+    site: SqlSite<Tree>,
   ): Holder => {
     const stored = holder[field];
     const mapped = stored && mapper(stored, site);
@@ -143,7 +147,7 @@ export function mentions(definition: Definition, word: RegExp): boolean {
   return someSql(definition, (sql) => word.test(sql));
 }
 
-function someSql(definition: Definition, test: (sql: string, site: Site<object>) => boolean): boolean {
+function someSql(definition: Definition, test: (sql: string, site: SqlSite<object>) => boolean): boolean {
   let found = false;
   mapStoredSql(definition, (stored, site) => {
     found ||= test(stored.sql, site);

@@ -1,9 +1,9 @@
 /** CREATE TABLE and TRUNCATE. */
+import { DatabaseError } from '../base/errors.js';
 import type { Column, Table } from '../catalog/definitions.js';
-import { DatabaseError } from '../errors.js';
-import type { Sliced } from '../slices.js';
-import type { CreateTable, CreateTableAs, Truncate } from '../sql/ast-schema.js';
 import { bindQuery } from '../query/bind/index.js';
+import type { Sliced } from '../runtime/slices.js';
+import type { CreateTable, CreateTableAs, Truncate } from '../sql/ast-schema.js';
 import { addValueSources, checkColumnNames, declareColumn, storableType } from './columns.js';
 import { addConstraints } from './constraints.js';
 import { type Draft, requireColumn, requireRelation } from './draft.js';

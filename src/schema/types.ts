@@ -1,11 +1,11 @@
 /** Enums and composite types. */
+import { DatabaseError, unsupported } from '../base/errors.js';
 import { type Catalog, objectsRead } from '../catalog/catalog.js';
 import type { Definition, Domain, Table, UserType } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
-import { DatabaseError, unsupported } from '../errors.js';
 import { bindRowExpression } from '../query/bind/row-expressions.js';
 import type { BoundRowExpression } from '../query/bound.js';
-import type { Sliced } from '../slices.js';
+import type { Sliced } from '../runtime/slices.js';
 import type { AlterAttributes, AlterType, CreateType } from '../sql/ast-schema.js';
 import type { TypeName } from '../sql/ast.js';
 import { enumType, withEnumLabel, withRenamedLabel } from '../values/enum.js';

@@ -1,10 +1,10 @@
+import { DatabaseError, unsupported } from '../base/errors.js';
 import type { Column, View } from '../catalog/definitions.js';
-import { DatabaseError, unsupported } from '../errors.js';
+import { bindQuery, bindStatement } from '../query/bind/index.js';
+import type { BoundQuery } from '../query/bound.js';
 import type { CreateView } from '../sql/ast-schema.js';
 import { formatType } from '../values/type-names.js';
 import { TEXT } from '../values/types.js';
-import { bindQuery, bindStatement } from '../query/bind/index.js';
-import type { BoundQuery } from '../query/bound.js';
 import { checkColumnNames } from './columns.js';
 import { type Draft, requireRelation } from './draft.js';
 import { requireFreeTableName } from './names.js';

@@ -7,18 +7,18 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { performance } from 'node:perf_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
+import { DatabaseError, SerializationError } from '../base/errors.js';
 import type { Backend } from '../database/backend.js';
-import { closedError } from '../database/execution/instance.js';
-import type { Finding } from '../database/execution/receipts.js';
-import type { Eventually } from '../database/execution/sql-transaction.js';
+import { closedError } from '../database/instance/instance.js';
+import type { Finding } from '../database/transactions/receipts.js';
+import type { Eventually } from '../database/transactions/sql-transaction.js';
 import type { StatementOptions, Stats } from '../database/types.js';
-import { cancelled, timedOut, waitUntil } from '../deadline.js';
-import { DatabaseError, SerializationError } from '../errors.js';
-import { COMMIT_GRACE_MS, type Link, LinkLost, outcomeUnknown, type Request, valueOf } from './link.js';
+import { cancelled, timedOut, waitUntil } from '../runtime/deadline.js';
+import { type Link, type Request, COMMIT_GRACE_MS, LinkLost, outcomeUnknown, valueOf } from './link.js';
 import { type Answer, DATABASE } from './messages.js';
-import { decodeOutcome, type LaneFiles } from './outcomes.js';
+import { type LaneFiles, decodeOutcome } from './outcomes.js';
 import { roughBytes } from './portable.js';
-import { Queue, type Turns } from './queue.js';
+import { type Turns, Queue } from './queue.js';
 
 /** In calls, of which a large one counts as several. */
 const WINDOW = 512;

@@ -1,17 +1,17 @@
 /** The proxy's end of one transport. When it is lost, so is everything that was opened through it. */
 import { clearInterval, clearTimeout, setImmediate, setInterval, setTimeout } from 'node:timers';
+import { DatabaseError } from '../base/errors.js';
 import type { Stats } from '../database/types.js';
-import { cancelled, timedOut } from '../deadline.js';
-import { DatabaseError } from '../errors.js';
+import { cancelled, timedOut } from '../runtime/deadline.js';
 import {
   type Answer,
   type Call,
   type CallLimits,
-  DATABASE,
   type Operation,
+  type Transport,
+  DATABASE,
   Outbox,
   sendEach,
-  type Transport,
 } from './messages.js';
 import { applyPatches, errorFrom, portableError } from './portable.js';
 

@@ -1,9 +1,9 @@
 /** What a proxy and the engine that serves it say to each other. */
 import type { Socket } from 'node:net';
+import { DatabaseError } from '../base/errors.js';
 import type { Stats } from '../database/types.js';
-import { DatabaseError } from '../errors.js';
 import { FramedStream } from '../io/frames.js';
-import { decodeFrame, encodeFrame, LENGTH_BYTES } from './encoding.js';
+import { LENGTH_BYTES, decodeFrame, encodeFrame } from './encoding.js';
 import type { Patches, PortableError } from './portable.js';
 import type { SessionChanges } from './session-copy.js';
 

@@ -1,12 +1,12 @@
 /** Opens a database with `shared` or `worker`. */
+import { DatabaseError } from '../base/errors.js';
 import type { Backend } from '../database/backend.js';
 import { openDatabase } from '../database/handles/open.js';
 import { invalidArgument, settingsFrom, validatePath } from '../database/options.js';
 import type { OpenOptions } from '../database/types.js';
-import { DatabaseError } from '../errors.js';
 import { ioError, systemCode } from '../io/failures.js';
 import type { Platform } from '../io/platform.js';
-import { findPackages } from '../modules.js';
+import { findPackages } from '../runtime/modules.js';
 import { Client } from './client.js';
 import { Election } from './election.js';
 import { DatabaseProxy } from './proxy-database.js';

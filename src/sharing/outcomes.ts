@@ -5,8 +5,8 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
-import { KEEP_RECEIPTS_MS, type Presence } from '../database/execution/receipts.js';
-import { type Access, giveAccess, PRIVATE_MODE } from '../io/access.js';
+import { type Presence, KEEP_RECEIPTS_MS } from '../database/transactions/receipts.js';
+import { type Access, PRIVATE_MODE, giveAccess } from '../io/access.js';
 import { ioError } from '../io/failures.js';
 import type { Answer } from './messages.js';
 import { applyPatches, patchesFor } from './portable.js';

@@ -1,27 +1,27 @@
 /** The process that runs the engine, and serves the others. */
 import { once } from 'node:events';
-import { createServer, type Socket } from 'node:net';
+import { type Socket, createServer } from 'node:net';
 import { clearInterval, clearTimeout, setInterval, setTimeout } from 'node:timers';
+import { DatabaseError } from '../base/errors.js';
 import type { Backend } from '../database/backend.js';
-import { Instance } from '../database/execution/instance.js';
-import { type Presence, Receipts } from '../database/execution/receipts.js';
 import { DatabaseHandle } from '../database/handles/database.js';
-import { DatabaseError } from '../errors.js';
+import { Instance } from '../database/instance/instance.js';
+import { type Presence, Receipts } from '../database/transactions/receipts.js';
 import { FramedStream } from '../io/frames.js';
 import { PING_MS } from './link.js';
 import {
   type Answer,
   type Call,
   type Greeting,
-  readBatch,
-  ROLES,
-  socketTransport,
   type Transport,
+  ROLES,
+  readBatch,
+  socketTransport,
 } from './messages.js';
 import { Peer } from './peer.js';
 import { type PortableError, portableError } from './portable.js';
 import { processStateOf } from './processes.js';
-import { proveToEachOther, Rendezvous } from './rendezvous.js';
+import { Rendezvous, proveToEachOther } from './rendezvous.js';
 
 const HANDSHAKE_MS = 10_000;
 const MAX_GREETING_BYTES = 1 << 20;
@@ -77,7 +77,7 @@ export class Owner {
   }
 
   async listen(): Promise<void> {
-    const announcement = this.rendezvous.prepare();
+    const announcement = this.rendezvous.chooseAddress();
     this.#sweep();
     this.#server.maxConnections = MAX_SOCKETS;
     this.#server.on(

@@ -1,20 +1,21 @@
 /** Runs the calls of one proxy, and ends whatever it leaves open. */
 import { AsyncResource } from 'node:async_hooks';
 import { setImmediate } from 'node:timers/promises';
+import { DatabaseError } from '../base/errors.js';
 import {
   type Backend,
   type Caller,
-  CALLER,
   type Dialect,
   type TextConnection,
   type TextParameters,
+  CALLER,
 } from '../database/backend.js';
-import { closedError, type Instance } from '../database/execution/instance.js';
-import type { Receipts } from '../database/execution/receipts.js';
-import { type Result, textResultOf } from '../database/execution/results.js';
-import { endedError } from '../database/execution/sql-transaction.js';
 import { DatabaseHandle } from '../database/handles/database.js';
 import { ConnectionHandle } from '../database/handles/handles.js';
+import { type Instance, closedError } from '../database/instance/instance.js';
+import { type Result, textResultOf } from '../database/plans/results.js';
+import type { Receipts } from '../database/transactions/receipts.js';
+import { endedError } from '../database/transactions/sql-transaction.js';
 import type {
   ConnectOptions,
   Queryable,
@@ -22,11 +23,10 @@ import type {
   Transaction,
   TransactionOptions,
 } from '../database/types.js';
-import { cancelled, timedOut } from '../deadline.js';
-import { DatabaseError } from '../errors.js';
-import { type Answer, type Call, DATABASE, type Greeting, Outbox, sendEach, type Transport } from './messages.js';
-import { encodeOutcome, IN_FILE, type OutcomeFiles } from './outcomes.js';
-import { errorFrom, parametersFrom, patchesFor, portableError, type PortableError, roughBytes } from './portable.js';
+import { cancelled, timedOut } from '../runtime/deadline.js';
+import { type Answer, type Call, type Greeting, type Transport, DATABASE, Outbox, sendEach } from './messages.js';
+import { type OutcomeFiles, IN_FILE, encodeOutcome } from './outcomes.js';
+import { type PortableError, errorFrom, parametersFrom, patchesFor, portableError, roughBytes } from './portable.js';
 import { DatabaseProxy } from './proxy-database.js';
 import { type SessionChanges, SessionTracker } from './session-copy.js';
 import { Stop } from './stop.js';

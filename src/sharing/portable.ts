@@ -1,8 +1,8 @@
 /** Errors, results and parameters in a form that survives the way to another thread or process. */
 import { types } from 'node:util';
-import { asDatabaseError } from '../database/execution/instance.js';
-import { JsonValue, snapshotOf, UNREADABLE } from '../database/handles/parameters.js';
-import { type ConstraintDetails, ConstraintError, DatabaseError, SerializationError } from '../errors.js';
+import { type ConstraintDetails, ConstraintError, DatabaseError, SerializationError } from '../base/errors.js';
+import { JsonValue, UNREADABLE, snapshotOf } from '../database/handles/parameters.js';
+import { asDatabaseError } from '../database/instance/instance.js';
 import { JsonNumber } from '../values/json-numbers.js';
 import { type Remainder, remainderOf, withRemainder } from '../values/remainders.js';
 

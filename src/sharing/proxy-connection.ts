@@ -1,4 +1,5 @@
 /** A connection through a proxy. A new owner is given what its session remembered, or else it fails. */
+import { DatabaseError, SerializationError } from '../base/errors.js';
 import type {
   ConnectionState,
   Description,
@@ -8,11 +9,10 @@ import type {
   TextResult,
 } from '../database/backend.js';
 import type { ConnectOptions, StatementOptions } from '../database/types.js';
-import { DatabaseError, SerializationError } from '../errors.js';
 import { type Client, type Limits, limitsFrom, ownerChanged, waitWithin } from './client.js';
-import { COMMIT_GRACE_MS, type Link, Unanswered, valueOf } from './link.js';
-import { type Answer, DATABASE, type Operation } from './messages.js';
-import { commitTest, mapStatements, onlyReads, ProxyHandle } from './proxy-handle.js';
+import { type Link, COMMIT_GRACE_MS, Unanswered, valueOf } from './link.js';
+import { type Answer, type Operation, DATABASE } from './messages.js';
+import { ProxyHandle, commitTest, mapStatements, onlyReads } from './proxy-handle.js';
 import { Turns } from './queue.js';
 import { SessionCopy } from './session-copy.js';
 
@@ -69,7 +69,7 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
   }
 
   /** The work goes on even if the call that needed it gives up. */
-  #prepare(work: Promise<void>): Promise<void> {
+  #holdCallsUntil(work: Promise<void>): Promise<void> {
     const done = (): void => void (this.#preparing = undefined);
     this.#preparing = work.then(done, done);
     return work;
@@ -113,7 +113,8 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
     if (operation === 'describe' || operation === 'initialize') return;
     const kinds = kindsOf(operation, args);
     const error = this.#lostTransaction!();
-    if (this.#session.inTransaction) await waitWithin(limits, this.#prepare(this.#arrange(link, 'exec', 'ROLLBACK')));
+    if (this.#session.inTransaction)
+      await waitWithin(limits, this.#holdCallsUntil(this.#arrange(link, 'exec', 'ROLLBACK')));
     // A script that begins another transaction would leave its caller believing that one is open.
     const isOver = kinds[0] === 'rollback' || endsTransaction(kinds.slice(kinds.lastIndexOf('begin') + 1));
     if (isOver) this.#lostTransaction = undefined;
@@ -136,7 +137,7 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
   ): Promise<unknown> {
     const attempt = async (link: Link): Promise<unknown> => {
       if (this.#preparing) await link.awaiting(waitWithin(limits, this.#preparing));
-      if (link !== this.#link) await waitWithin(limits, this.#prepare(this.#attach(link)));
+      if (link !== this.#link) await waitWithin(limits, this.#holdCallsUntil(this.#attach(link)));
       if (this.#lostTransaction) await this.#afterLostTransaction(link, operation, args, limits);
       let answer: Answer;
       const { inTransaction } = this.#session;
@@ -147,7 +148,7 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
         );
       } catch (error) {
         if (error instanceof Unanswered)
-          void this.#prepare(this.#afterUnanswered(link, error, kindsOf(operation, args)));
+          void this.#holdCallsUntil(this.#afterUnanswered(link, error, kindsOf(operation, args)));
         // A COMMIT has ended its transaction, whatever became of it.
         else if ((error as DatabaseError).code === '08007') this.#session.apply({ inTransaction: false });
         throw error;

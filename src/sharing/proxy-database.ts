@@ -1,10 +1,11 @@
 /** The handle of a database whose engine runs in another process or thread. */
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import type { DatabaseError } from '../base/errors.js';
 import type { Backend, Dialect, TextConnection } from '../database/backend.js';
-import type { Eventually } from '../database/execution/sql-transaction.js';
 import { requireCallback } from '../database/handles/handles.js';
 import { validateConnectOptions, validateTransactionOptions } from '../database/options.js';
+import type { Eventually } from '../database/transactions/sql-transaction.js';
 import type {
   CheckResult,
   ConnectOptions,
@@ -17,10 +18,9 @@ import type {
 } from '../database/types.js';
 import type { Limits } from './client.js';
 import { Link, valueOf } from './link.js';
-import { DATABASE, type Operation } from './messages.js';
-import type { DatabaseError } from '../errors.js';
+import { type Operation, DATABASE } from './messages.js';
 import { ConnectionProxy } from './proxy-connection.js';
-import { commitTest, ProxyHandle } from './proxy-handle.js';
+import { ProxyHandle, commitTest } from './proxy-handle.js';
 import { transactThrough } from './proxy-transaction.js';
 
 export class DatabaseProxy extends ProxyHandle implements Backend {

@@ -1,14 +1,14 @@
 /** What the proxies of a database, a connection and a transaction have in common. */
-import { requireText } from '../database/execution/statement-cache.js';
 import { execOptionsOf, invalidArgument, validateQueryOptions } from '../database/options.js';
-import type { Queryable, QueryOptions, QueryResult, StatementOptions } from '../database/types.js';
-import { cancelled, timedOut } from '../deadline.js';
+import { requireText } from '../database/plans/statement-cache.js';
+import type { QueryOptions, QueryResult, Queryable, StatementOptions } from '../database/types.js';
+import { cancelled, timedOut } from '../runtime/deadline.js';
 import type { Statement } from '../sql/ast-schema.js';
 import { parseStatement, splitScript } from '../sql/parser.js';
 import { type Client, type Limits, limitsFrom, ownerChanged } from './client.js';
 import { Link, LinkLost, Unanswered, valueOf } from './link.js';
 import type { Operation } from './messages.js';
-import { errorFrom, type PortableError, portableParameters } from './portable.js';
+import { type PortableError, errorFrom, portableParameters } from './portable.js';
 
 export interface Fetched {
   readonly rows: unknown[];

@@ -1,7 +1,8 @@
 /** `transaction` through a proxy: the callback runs here, and the transaction and its retries in the owner. */
-import { endedError, type Eventually } from '../database/execution/sql-transaction.js';
+import { DatabaseError, SerializationError } from '../base/errors.js';
 import { FailureWatch } from '../database/handles/failure-watch.js';
 import { nestedStillRunning, requireCallback } from '../database/handles/handles.js';
+import { type Eventually, endedError } from '../database/transactions/sql-transaction.js';
 import type {
   QueryOptions,
   QueryResult,
@@ -9,11 +10,10 @@ import type {
   Transaction,
   TransactionOptions,
 } from '../database/types.js';
-import { DatabaseError, SerializationError } from '../errors.js';
 import { type Client, type Limits, ownerChanged } from './client.js';
 import { Link, LinkLost, Unanswered, valueOf } from './link.js';
-import { DATABASE, type Operation } from './messages.js';
-import { errorFrom, type PortableError } from './portable.js';
+import { type Operation, DATABASE } from './messages.js';
+import { type PortableError, errorFrom } from './portable.js';
 import { ProxyHandle } from './proxy-handle.js';
 import { Turns } from './queue.js';
 

@@ -8,8 +8,8 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { clearInterval, setInterval } from 'node:timers';
-import { DatabaseError } from '../errors.js';
-import { type Access, accessAt, forWriters, giveAccess, isOfWriter, isSameAccess, PRIVATE_MODE } from '../io/access.js';
+import { DatabaseError } from '../base/errors.js';
+import { type Access, PRIVATE_MODE, accessAt, forWriters, giveAccess, isOfWriter, isSameAccess } from '../io/access.js';
 import { systemCode } from '../io/failures.js';
 import { FramedStream } from '../io/frames.js';
 import { tryLock } from '../io/lock.js';
@@ -164,7 +164,7 @@ export class Rendezvous {
   }
 
   /** Clears what a dead owner left, and chooses an address. */
-  prepare(): Announcement & { secret: string } {
+  chooseAddress(): Announcement & { secret: string } {
     this.#removeLeftovers();
     const name = `tenet-${randomBytes(12).toString('hex')}`;
     const isReachable = process.platform === 'linux' || Buffer.byteLength(this.#socketPath) <= MAX_SOCKET_PATH_BYTES;

@@ -3,10 +3,10 @@
  * answer, and each receipt, carries what has changed since the last answer.
  */
 import type { Catalog } from '../catalog/catalog.js';
-import type { Instance } from '../database/execution/instance.js';
-import { addNamed, allNamed, deallocate, type NamedStatement } from '../database/execution/prepare.js';
-import type { SessionState, SettingValues } from '../database/execution/session-state.js';
-import { ParsedStatement } from '../database/execution/statement-cache.js';
+import type { Instance } from '../database/instance/instance.js';
+import { ParsedStatement } from '../database/plans/statement-cache.js';
+import { addNamed, deallocate } from '../database/sessions/named-statements.js';
+import type { NamedStatement, SessionState, SettingValues } from '../database/sessions/session-state.js';
 import { contentsOf } from '../schema/schemas.js';
 import { parseStatement } from '../sql/parser.js';
 import type { Value } from '../values/types.js';
@@ -101,7 +101,7 @@ export class SessionTracker {
     const drawn = [...(state.lastDrawn ?? [])].filter(([id]) => catalog.find(id));
     const sequences = { last: state.lastSequence, drawn };
     if (fingerprintOf(sequences) !== this.#sequences) changes.sequences = sequences;
-    const named = allNamed(state) ?? NONE_NAMED;
+    const named = state.prepared ?? NONE_NAMED;
     for (const name of this.#named.keys()) if (!named.has(name)) (changes.prepared ??= []).push([name, null]);
     for (const [name, each] of named) {
       if (this.#named.get(name) === each) continue;
@@ -120,7 +120,7 @@ export class SessionTracker {
     const changes = this.#changes(state.committedSettings, this.instance.catalogs.newest);
     this.#settings = state.committedSettings;
     if (changes.sequences) this.#sequences = fingerprintOf(changes.sequences);
-    if (changes.prepared) this.#named = new Map(allNamed(state));
+    if (changes.prepared) this.#named = new Map(state.prepared);
     this.#hadTemporaryObjects = changes.hasTemporaryObjects ?? this.#hadTemporaryObjects;
     this.#hadAdvisoryLocks = changes.hasAdvisoryLocks ?? this.#hadAdvisoryLocks;
     return changes;

@@ -1,14 +1,14 @@
 /** Runs the engine on a thread of its own. */
 import { dirname, join } from 'node:path';
 import { type MessagePort, Worker } from 'node:worker_threads';
-import { asDatabaseError } from '../database/execution/instance.js';
+import { DatabaseError } from '../base/errors.js';
+import { asDatabaseError } from '../database/instance/instance.js';
 import type { OpenOptions } from '../database/types.js';
-import { DatabaseError } from '../errors.js';
-import { requireModule } from '../modules.js';
+import { requireModule } from '../runtime/modules.js';
 import type { Connector } from './client.js';
 import { Link } from './link.js';
-import { DATABASE, type Transport } from './messages.js';
-import { errorFrom, type PortableError } from './portable.js';
+import { type Transport, DATABASE } from './messages.js';
+import { type PortableError, errorFrom } from './portable.js';
 
 /** Calls are marked as cancelled in shared memory, each at the place that its number gives. */
 export const CANCELLATION_SLOTS = 1024;

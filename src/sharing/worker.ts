@@ -5,7 +5,7 @@ import type { OpenOptions } from '../database/types.js';
 import { openThroughProxy } from './open.js';
 import { Peer } from './peer.js';
 import { portableError } from './portable.js';
-import { CANCELLATION_SLOTS, portTransport, type WorkerNews } from './worker-link.js';
+import { type WorkerNews, CANCELLATION_SLOTS, portTransport } from './worker-link.js';
 
 const port = parentPort!;
 const { path, options, marks } = workerData as { path: string; options: OpenOptions; marks: Int32Array };

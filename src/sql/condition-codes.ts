@@ -1,5 +1,5 @@
 /** The names that PL/pgSQL has for common SQLSTATEs. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 export const CONDITION_CODES: ReadonlyMap<string, string> = new Map([
   ['feature_not_supported', '0A000'],
   ['cardinality_violation', '21000'],

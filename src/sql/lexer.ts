@@ -1,5 +1,5 @@
 /** Cuts SQL text into tokens, one at a time, by PostgreSQL's rules. */
-import { unsupported } from '../errors.js';
+import { unsupported } from '../base/errors.js';
 import { decodeEscapes, decodeUnicodeEscapes } from './escapes.js';
 import { MAX_NAME_BYTES } from './limits.js';
 import { errorAt } from './syntax-error.js';

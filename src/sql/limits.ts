@@ -1,5 +1,5 @@
 /** Bounds on SQL text. They let every later pass recurse over a syntax tree without watching the stack. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 
 export const MAX_STATEMENT_BYTES = 64 * 1024 * 1024;
 /** Parentheses, CASE and runs of prefix operators inside one another. */

@@ -1,16 +1,15 @@
 /** SQL text to syntax trees. The rules are in grammar/; this file applies the limits around them. */
-import { parseAction as actionRule } from './grammar/action.js';
 import type { Action } from './ast-actions.js';
 import type { Statement } from './ast-schema.js';
 import type { Expression, Query, TypeName } from './ast.js';
-import { parseBlock, type ProcedureUse } from './grammar/action.js';
-import { Cursor, type Grammar, type SearchPath } from './grammar/cursor.js';
+import { type ProcedureUse, parseAction as actionRule, parseBlock } from './grammar/action.js';
+import { type Grammar, type SearchPath, Cursor } from './grammar/cursor.js';
 import { parseExpression as expressionRule } from './grammar/expression.js';
 import { parseQuery as queryRule } from './grammar/query.js';
 import { parseStatement as statementRule } from './grammar/statement.js';
 import { parseTypeName } from './grammar/type-name.js';
 import { Lexer } from './lexer.js';
-import { checkStatementSize, checkTreeDepth, MAX_NESTING, MAX_STATEMENT_BYTES, mayBeTooLarge } from './limits.js';
+import { MAX_NESTING, MAX_STATEMENT_BYTES, checkStatementSize, checkTreeDepth, mayBeTooLarge } from './limits.js';
 import { printStatement } from './printer.js';
 
 const GRAMMAR: Grammar = { expression: expressionRule, query: queryRule, statement: statementRule };

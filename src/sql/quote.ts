@@ -1,4 +1,4 @@
-import { bareName, schemaOf } from '../qualified-names.js';
+import { bareName, schemaOf } from '../base/qualified-names.js';
 import { COLUMN_ONLY, FUNCTION_ONLY, RESERVED, TYPE_WORDS } from './keywords.js';
 
 const PLAIN_NAME = /^[a-z_][a-z\d_$]*$/;

@@ -1,4 +1,4 @@
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 
 /** Where an offset lies in SQL text. Lines and columns count from 1, and columns count code points. */
 export function placeOf(text: string, offset: number): { line: number; column: number } {

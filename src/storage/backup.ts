@@ -1,12 +1,12 @@
+import { DatabaseError } from '../base/errors.js';
 import { closedLog } from '../btree/header.js';
-import { DatabaseError } from '../errors.js';
 import { type Access, forCopy } from '../io/access.js';
 import { pathError } from '../io/failures.js';
 import type { PageSource } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
 import { listSegments } from '../wal/segments.js';
+import { type TreeImages, storeCopy } from './checkpoint.js';
 import { buildFile } from './ownership.js';
-import { storeCopy, type Snapshot } from './checkpoint.js';
 
 /** Done at the call, since the working folder may change before the backup starts. */
 export function resolveTarget({ files }: Platform, givenPath: string): string {
@@ -22,7 +22,7 @@ export async function writeBackup(
   platform: Platform,
   path: string,
   from: { path: string; source: PageSource | undefined; access?: Access },
-  snapshot: Snapshot,
+  snapshot: TreeImages,
 ): Promise<void> {
   const { files } = platform;
   try {

@@ -6,11 +6,11 @@
  *   key            delete
  *   nil            drop the tree
  */
+import { DatabaseError } from '../base/errors.js';
 import type { Forest } from '../btree/forest.js';
 import { MAX_KEY_BYTES } from '../btree/page.js';
 import type { Tree } from '../btree/tree.js';
-import { DatabaseError } from '../errors.js';
-import { loadPackage } from '../modules.js';
+import { loadPackage } from '../runtime/modules.js';
 import { ByteWriter, copyBytes } from '../values/byte-writer.js';
 import type { Key } from '../values/types.js';
 import { HANDED_OVER_BYTES } from '../wal/log-writer.js';

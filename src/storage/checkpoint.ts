@@ -1,9 +1,9 @@
 /** Writing a state of the trees to a page store: as a checkpoint of its own store, or as a copy in a new one. */
 import type { Forest } from '../btree/forest.js';
-import { emptyHeader, encodeHeader, readHeader, type Header } from '../btree/header.js';
+import { type Header, emptyHeader, encodeHeader, readHeader } from '../btree/header.js';
 import { PageTable } from '../btree/page-table.js';
 import type { PageImages } from '../btree/pager.js';
-import { HEADER_KEY, type PageSource, type PageStore, type StoreChange } from '../io/page-store.js';
+import { type PageSource, type PageStore, type StoreChange, HEADER_KEY } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
 
 /** About 4 MiB: what is checksummed or copied between two turns of the event loop. */
@@ -12,13 +12,13 @@ const PAGES_PER_TURN = 512;
 const HUGE_WRITES = 5;
 
 /** The trees as of one commit: `images` laid over what the store held then. */
-export interface Snapshot extends Pick<Header, 'commit' | 'pageLimit' | 'trees'> {
+export interface TreeImages extends Pick<Header, 'commit' | 'pageLimit' | 'trees'> {
   readonly images: PageImages;
 }
 
 type Identity = Pick<Header, 'databaseId' | 'log'>;
 
-export function takeSnapshot(forest: Forest, commit: number, purpose: 'checkpoint' | 'copy'): Snapshot {
+export function captureTrees(forest: Forest, commit: number, purpose: 'checkpoint' | 'copy'): TreeImages {
   const { pager } = forest;
   const trees = forest.entries();
   const images = purpose === 'checkpoint' ? pager.freeze() : pager.borrow();
@@ -33,7 +33,7 @@ export async function storeCheckpoint(
   platform: Platform,
   store: PageStore,
   { pager }: Forest,
-  { images, ...state }: Snapshot,
+  { images, ...state }: TreeImages,
   identity: Identity,
 ): Promise<Header> {
   const { pagesPerWrite } = platform.tuning;
@@ -59,7 +59,7 @@ export async function storeCheckpoint(
 export async function storeCopy(
   target: PageStore,
   from: { path: string; source: PageSource | undefined },
-  { images, ...state }: Snapshot,
+  { images, ...state }: TreeImages,
   identity: Identity,
 ): Promise<void> {
   const { path, source } = from;

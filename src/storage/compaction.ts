@@ -2,13 +2,13 @@
  * VACUUM. lmdb never shortens its file, so the newest checkpoint is copied to a new one, which then takes the name. The
  * copy has the same header and pages, so the log and the cache fit both, and a crash leaves one or the other.
  */
+import { DatabaseError } from '../base/errors.js';
 import type { Header } from '../btree/header.js';
 import { PAGE_BYTES } from '../btree/page.js';
-import { storeCopy } from './checkpoint.js';
-import { DatabaseError } from '../errors.js';
 import type { File } from '../io/file-system.js';
 import type { PageStore } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
+import { storeCopy } from './checkpoint.js';
 import { draftPath, replaceFile } from './ownership.js';
 import type { Recovered } from './recovery.js';
 

@@ -1,7 +1,7 @@
 /** Recognises the files of other databases. */
 import { readFully } from '../io/file-system.js';
 import { nodeFileSystem } from '../io/node-file-system.js';
-import { requireModule } from '../modules.js';
+import { requireModule } from '../runtime/modules.js';
 
 const SQLITE_HEADER = 'SQLite format 3\0';
 const GZIP_HEADER = '1f8b08';

@@ -1,7 +1,7 @@
 import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
-import { lmdbStores } from './lmdb/lmdb-store.js';
 import { nodeFileSystem } from '../io/node-file-system.js';
 import type { Platform } from '../io/platform.js';
+import { lmdbStores } from './lmdb/lmdb-store.js';
 
 const { performance } = globalThis;
 

@@ -1,11 +1,11 @@
 /** Finding, creating and locking the database file. */
 import { dirname } from 'node:path';
+import { DatabaseError } from '../base/errors.js';
 import { emptyHeader, encodeHeader } from '../btree/header.js';
-import { DatabaseError } from '../errors.js';
 import type { Access } from '../io/access.js';
 import { systemCode } from '../io/failures.js';
 import type { File, FileSystem } from '../io/file-system.js';
-import { HEADER_KEY, type PageStore } from '../io/page-store.js';
+import { type PageStore, HEADER_KEY } from '../io/page-store.js';
 import type { Platform } from '../io/platform.js';
 import { listSegments, segmentPath } from '../wal/segments.js';
 

@@ -8,9 +8,9 @@
  * So at every moment the header says whether a log must exist, and that log reaches back to the header's position.
  */
 import { dirname } from 'node:path';
-import { closedLog, encodeHeader, type Header } from '../btree/header.js';
+import type { DatabaseError } from '../base/errors.js';
+import { type Header, closedLog, encodeHeader } from '../btree/header.js';
 import { CACHED_PAGE_BYTES } from '../btree/pager.js';
-import type { DatabaseError } from '../errors.js';
 import type { Access } from '../io/access.js';
 import { displaced, ioError, pathError, systemCode, withoutReopening } from '../io/failures.js';
 import { HEADER_KEY } from '../io/page-store.js';
@@ -19,10 +19,10 @@ import { LOG_START, tagOf } from '../wal/format.js';
 import { LogFile } from '../wal/log-file.js';
 import { LogWriter } from '../wal/log-writer.js';
 import { SegmentSupply } from '../wal/segments.js';
-import { draftPath } from './ownership.js';
-import { removeLog, type Recovered } from './recovery.js';
+import { captureTrees, storeCheckpoint } from './checkpoint.js';
 import { compact, isWorthCompacting } from './compaction.js';
-import { storeCheckpoint, takeSnapshot } from './checkpoint.js';
+import { draftPath } from './ownership.js';
+import { type Recovered, removeLog } from './recovery.js';
 
 /** The share of the cache that changed pages may fill before a checkpoint starts. */
 const DIRTY_SHARE = 0.75;
@@ -260,7 +260,7 @@ export class Persistence {
     if (failure) throw failure;
     if (lastCommit === this.#header.commit && !(closing && this.#header.log.open)) return;
     try {
-      const snapshot = takeSnapshot(forest, lastCommit, 'checkpoint');
+      const snapshot = captureTrees(forest, lastCommit, 'checkpoint');
       this.#logBytesAtFreeze = this.log.appendedBytes;
       // The pages must hold no commit that could still be rejected.
       const position = await this.log.barrier();

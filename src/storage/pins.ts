@@ -1,12 +1,12 @@
 /** Work that reads one state of the pages, while commits and checkpoints go on: backups and checks. */
 import type { Forest } from '../btree/forest.js';
 import type { PinnedSource } from '../io/page-store.js';
-import { type Snapshot, takeSnapshot } from './checkpoint.js';
+import { type TreeImages, captureTrees } from './checkpoint.js';
 import type { Persistence, Progress } from './persistence.js';
 import type { Recovered } from './recovery.js';
 
 export interface PinnedState {
-  readonly snapshot: Snapshot;
+  readonly snapshot: TreeImages;
   /** Undefined in memory. */
   readonly source: PinnedSource | undefined;
   readonly freePages: readonly number[];
@@ -31,7 +31,7 @@ export class Pins {
     const { pager } = this.forest;
     const capture = (): PinnedState => {
       if (pager.poison) throw pager.poison;
-      const snapshot = takeSnapshot(this.forest, this.progress.lastCommit, 'copy');
+      const snapshot = captureTrees(this.forest, this.progress.lastCommit, 'copy');
       return { snapshot, source: this.database?.store.pin(), freePages: [...pager.table.freePages] };
     };
     const done = this.betweenWrites(capture).then((state) =>

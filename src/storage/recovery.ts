@@ -6,10 +6,10 @@
  * come back.
  */
 import { dirname } from 'node:path';
+import { DatabaseError } from '../base/errors.js';
 import { Forest } from '../btree/forest.js';
-import { closedLog, readHeader, type Header } from '../btree/header.js';
+import { type Header, closedLog, readHeader } from '../btree/header.js';
 import { readEveryPage } from '../btree/page-table.js';
-import { DatabaseError } from '../errors.js';
 import { isDamage, pathError } from '../io/failures.js';
 import type { File, FileSystem } from '../io/file-system.js';
 import type { PageSource, PageStore } from '../io/page-store.js';
@@ -17,17 +17,17 @@ import type { Platform } from '../io/platform.js';
 import { LogReader } from '../wal/log-reader.js';
 import { listSegments, segmentPath } from '../wal/segments.js';
 import { replayChanges } from './change-batch.js';
+import { captureTrees, storeCheckpoint, storeCopy } from './checkpoint.js';
 import { draftPath, ownFile, replaceFile } from './ownership.js';
 import { findWholeVersion, keepDamagedFile, logAfter, readOnlyStore, reasonOf, setLogAside } from './salvage.js';
 import { removeSpillFiles } from './spill-file.js';
-import { storeCheckpoint, storeCopy, takeSnapshot } from './checkpoint.js';
 
 /** A larger file opens without delay, and its store is inspected before the first write instead. */
 const INSPECTED_AT_OPEN_BYTES = 4 << 20;
 /** Up to this size, recovery makes sure that it is not about to write to a file that is damaged somewhere else. */
 const CHECKED_IN_RECOVERY_BYTES = 64 << 20;
 
-export interface OpenOptions {
+export interface RecoveryOptions {
   readonly readOnly: boolean;
   readonly salvage: boolean;
   readonly cacheBytes: number;
@@ -44,7 +44,7 @@ export interface Recovered {
   readonly salvaged: string[];
 }
 
-export async function recover(platform: Platform, givenPath: string, options: OpenOptions): Promise<Recovered> {
+export async function recover(platform: Platform, givenPath: string, options: RecoveryOptions): Promise<Recovered> {
   const { files, stores } = platform;
   const salvaged: string[] = [];
   let file: File | undefined;
@@ -73,7 +73,7 @@ export async function recover(platform: Platform, givenPath: string, options: Op
 
     const identity = { databaseId: header.databaseId, log: closedLog(log.id) };
     if (rescued) {
-      const snapshot = takeSnapshot(forest, commit, 'copy');
+      const snapshot = captureTrees(forest, commit, 'copy');
       keepDamagedFile(platform, path, salvaged);
       file = await replaceFile(platform, path, file, (target) =>
         storeCopy(target, { path, source: rescued }, snapshot, identity),
@@ -83,7 +83,7 @@ export async function recover(platform: Platform, givenPath: string, options: Op
       forest = new Forest(path, store, header, options.cacheBytes);
     } else if (log.open) {
       if (file.size() <= CHECKED_IN_RECOVERY_BYTES) readEveryPage(path, store);
-      header = await storeCheckpoint(platform, store, forest, takeSnapshot(forest, commit, 'checkpoint'), identity);
+      header = await storeCheckpoint(platform, store, forest, captureTrees(forest, commit, 'checkpoint'), identity);
     } else if (reader.segments.length > 0) {
       // The last owner may have died before the header that lets this log go had reached the disk.
       await file.syncInBackground();
@@ -112,7 +112,7 @@ function replay(
   path: string,
   source: PageSource,
   header: Header,
-  options: OpenOptions,
+  options: RecoveryOptions,
 ): { forest: Forest; commit: number; damage: DatabaseError | undefined } {
   const forest = new Forest(path, source, header, options.cacheBytes);
   let { commit } = header;

@@ -1,8 +1,8 @@
 /** What `salvage: true` adds to recovery. It never patches a state together, and it destroys no evidence. */
 import { dirname } from 'node:path';
-import { readHeader, type Header, type LogState } from '../btree/header.js';
+import { DatabaseError } from '../base/errors.js';
+import { type Header, type LogState, readHeader } from '../btree/header.js';
 import { readEveryPage } from '../btree/page-table.js';
-import { DatabaseError } from '../errors.js';
 import { isDamage } from '../io/failures.js';
 import type { File } from '../io/file-system.js';
 import type { PageSource, PageStore, PageStores } from '../io/page-store.js';

@@ -1,6 +1,6 @@
 /** Temporary files for rows that do not fit in memory. Each loses its name as soon as it is open, so it ends with the process. */
 import { basename, dirname, join } from 'node:path';
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import type { Access } from '../io/access.js';
 import { ioError } from '../io/failures.js';
 import { type File, type FileSystem, readFully, writeFully } from '../io/file-system.js';

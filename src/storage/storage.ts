@@ -1,22 +1,22 @@
 import { join } from 'node:path';
+import { DatabaseError } from '../base/errors.js';
 import { Forest } from '../btree/forest.js';
 import { emptyHeader } from '../btree/header.js';
 import { SLAB_BYTES, withSlabs } from '../btree/page-memory.js';
 import { CACHED_PAGE_BYTES } from '../btree/pager.js';
 import type { Tree } from '../btree/tree.js';
-import { DatabaseError } from '../errors.js';
-import { collectGarbageNow } from '../heap.js';
 import { ioError, isDamage } from '../io/failures.js';
 import type { Platform } from '../io/platform.js';
-import { requireModule } from '../modules.js';
-import { type Sliced, Slices } from '../slices.js';
+import { collectGarbageNow } from '../runtime/heap.js';
+import { requireModule } from '../runtime/modules.js';
+import { type Sliced, Slices } from '../runtime/slices.js';
 import type { CommitSiblings } from '../wal/log-writer.js';
 import { resolveTarget, writeBackup } from './backup.js';
 import { ChangeBatch } from './change-batch.js';
 import { nodePlatform } from './node-platform.js';
 import { Persistence } from './persistence.js';
 import { Pins } from './pins.js';
-import { recover, type Recovered } from './recovery.js';
+import { type Recovered, recover } from './recovery.js';
 import { SpillFile, spillPrefix } from './spill-file.js';
 import { verifyInSlices, verifyNow, verifying } from './verification.js';
 

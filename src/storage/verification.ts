@@ -3,7 +3,7 @@ import type { Forest } from '../btree/forest.js';
 import { verifyForest, verifyState } from '../btree/verify.js';
 import { isDamage } from '../io/failures.js';
 import type { PageStore } from '../io/page-store.js';
-import { Slices } from '../slices.js';
+import { Slices } from '../runtime/slices.js';
 import type { Pins } from './pins.js';
 
 /** A database of at most this many pages is checked without pauses. Tests lower it. */

@@ -6,7 +6,7 @@
  * for is user code, which may in turn be waiting for the waiter.
  */
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Transaction } from './transaction.js';
+import type { TreeTransaction } from './transaction.js';
 
 const LOSSES_BEFORE_PRIORITY = 2;
 const LEAST_PATIENCE_MS = 100;
@@ -55,7 +55,7 @@ export class Contention {
   }
 
   /** Before a commit: a promise to wait for first, if the commit could make the favoured transaction lose. */
-  giveWay(transaction: Transaction): Promise<void> | undefined {
+  giveWay(transaction: TreeTransaction): Promise<void> | undefined {
     const { favoured } = this;
     if (favoured === undefined || favoured.attempt === transaction || favoured.attempt?.locks.isWaiting)
       return undefined;
@@ -72,7 +72,7 @@ export class Contention {
 
 /** One call of `transaction()` that has lost at least once. */
 export class Contender {
-  attempt: Transaction | undefined = undefined;
+  attempt: TreeTransaction | undefined = undefined;
   readonly footprint = new Set<number>();
   #losses = 0;
   #patienceMs = LEAST_PATIENCE_MS;

@@ -1,11 +1,11 @@
-import { heapLimitBytes } from '../heap.js';
+import { heapLimitBytes } from '../runtime/heap.js';
+import type { Storage } from '../storage/storage.js';
 import { History } from './history.js';
 import { LockManager } from './lock-manager.js';
 import type { LockOwner, Locker } from './lockable.js';
 import { Snapshots } from './snapshots.js';
 import { StateReader } from './state-reader.js';
-import type { Storage } from '../storage/storage.js';
-import { type Isolation, type SharedState, Transaction } from './transaction.js';
+import { type Isolation, type SharedState, TreeTransaction } from './transaction.js';
 import { type Conflict, findReadConflict, findWriteConflict } from './validation.js';
 
 export interface EngineLimits {
@@ -16,7 +16,7 @@ export interface EngineLimits {
 /** What the layers above add to the commit step. */
 export interface CommitHooks {
   /** Runs on the newest state plus the write set. It may write, and refuses the commit by throwing. */
-  prepare(): void;
+  finishWrites(): void;
   /** True if other code has had a turn since the transaction began, so that whatever was started with it is open. */
   readonly hasYielded?: boolean;
   /** Trees that no snapshot needs any more. */
@@ -35,7 +35,7 @@ export class Engine implements SharedState {
   readonly snapshots = new Snapshots();
   readonly lockManager: LockManager;
   /** Not a Set: its discarded tables point at their successors, which would carry every transaction into the old heap. */
-  readonly open: Transaction[] = [];
+  readonly open: TreeTransaction[] = [];
   readonly maxTransactionBytes: number;
   epoch = 0;
   conflicts = 0;
@@ -49,8 +49,8 @@ export class Engine implements SharedState {
     this.lockManager = new LockManager(limits.lockTimeoutMs);
   }
 
-  begin(isolation: Isolation, eager: boolean, locker: Locker): Transaction {
-    const transaction = new Transaction(this, isolation, eager, locker);
+  begin(isolation: Isolation, eager: boolean, locker: Locker): TreeTransaction {
+    const transaction = new TreeTransaction(this, isolation, eager, locker);
     transaction.place = this.open.push(transaction) - 1;
     return transaction;
   }
@@ -64,13 +64,13 @@ export class Engine implements SharedState {
    * The commit step. It is synchronous, so nothing comes between its checks and its commit record. The caller
    * then awaits `storage.whenDurable` for the number returned.
    */
-  commit(transaction: Transaction, hooks: CommitHooks): number {
+  commit(transaction: TreeTransaction, hooks: CommitHooks): number {
     const { storage } = this;
     if (storage.failure !== undefined) throw storage.failure;
     this.#validate(transaction);
 
     transaction.setCommitting(true);
-    hooks.prepare();
+    hooks.finishWrites();
 
     const batch = storage.begin();
     transaction.writes.stage(batch);
@@ -84,7 +84,7 @@ export class Engine implements SharedState {
     return commit;
   }
 
-  #validate(transaction: Transaction): void {
+  #validate(transaction: TreeTransaction): void {
     const { base, predicates, writes } = transaction;
     // A transaction that wrote nothing takes its place in the order at its snapshot.
     if (base === undefined || writes.mark === 0) return;
@@ -97,19 +97,19 @@ export class Engine implements SharedState {
     throw transaction.conflictError(conflict);
   }
 
-  conflictOf({ base, predicates, writes }: Transaction): Conflict | undefined {
+  conflictOf({ base, predicates, writes }: TreeTransaction): Conflict | undefined {
     return findWriteConflict(this.history, writes, base!.commit) ?? findReadConflict(this.history, predicates.list);
   }
 
   /** Lets go of a long transaction's snapshot if it holds much history, none of which concerns it. */
-  catchUp(transaction: Transaction): void {
+  catchUp(transaction: TreeTransaction): void {
     if (this.history.bytes < catchingUp.fromBytes || this.conflictOf(transaction)) return;
     transaction.moveToNewest();
     this.releaseHistory();
   }
 
   /** After a commit or instead of one. */
-  end(transaction: Transaction, durable?: Promise<void>): void {
+  end(transaction: TreeTransaction, durable?: Promise<void>): void {
     const { open } = this;
     if (open[transaction.place] === transaction) {
       const last = open.pop()!;

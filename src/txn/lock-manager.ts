@@ -5,8 +5,8 @@
  * A write also holds locks, on its row and its table, but they stay implicit and cost nothing until someone asks
  * for an explicit lock on the same thing. Only then is a Lockable made, with those writers as its first holders.
  */
-import { DatabaseError, invariant } from '../errors.js';
-import { type Lock, type LockOwner, LockQueue, type LockRequest, Lockable, type Locker } from './lockable.js';
+import { DatabaseError, invariant } from '../base/errors.js';
+import { type Lock, type LockOwner, type LockRequest, type Locker, LockQueue, Lockable } from './lockable.js';
 import { chainTo, cycleThrough } from './wait-graph.js';
 
 /** 'row' and 'lock' are requests here: for a row, and for anything else. 'sync' is for a commit to become durable. */

@@ -1,5 +1,5 @@
 /** One thing that can be locked, with those who hold it and those who wait for it. */
-import type { DatabaseError } from '../errors.js';
+import type { DatabaseError } from '../base/errors.js';
 import type { LockMode } from './lock-modes.js';
 
 /** A session. Its locks never conflict with each other, and it waits for one request at a time. */

@@ -2,7 +2,7 @@
  * What a transaction has read: a range of keys with a filter on rows, those that do not exist yet included.
  * A lock blocks no one. It is only tested at commit, against what others have committed since (validation.ts).
  */
-import { MEBIBYTE, heapLimitBytes } from '../heap.js';
+import { MEBIBYTE, heapLimitBytes } from '../runtime/heap.js';
 import { NO_ITEMS, append } from '../values/lists.js';
 import type { Key } from '../values/types.js';
 import type { TrackedCursor } from './range-cursor.js';

@@ -1,8 +1,8 @@
 import type { TreeCursor } from '../btree/cursor.js';
 import type { Key, Row } from '../values/types.js';
-import { type KeyHistory, changeAfter, imageBefore } from './tree-history.js';
 import type { Walk } from './sorted-map.js';
 import type { Store, StoreCursor } from './store.js';
+import { type KeyHistory, changeAfter, imageBefore } from './tree-history.js';
 import { type WriteEntry, rowAt } from './write-entry.js';
 
 const NO_BYTES = Buffer.alloc(0);
@@ -16,7 +16,7 @@ export interface TrackedCursor extends StoreCursor {
 }
 
 /** What differs from the tree in a range: the transaction's own writes, over the images that its snapshot needs. */
-export class Overlay {
+export class RangeDifferences {
   /** The next key that differs, and its row: null if there is none. */
   key: Key | undefined = undefined;
   row: Row | null = null;
@@ -71,7 +71,7 @@ export class RangeCursor implements TrackedCursor {
   constructor(
     private readonly store: Store,
     private readonly tree: TreeCursor | undefined,
-    private readonly overlay: Overlay | undefined,
+    private readonly overlay: RangeDifferences | undefined,
     readonly low: Key,
     readonly high: Key | undefined,
     readonly reverse: boolean,

@@ -1,7 +1,7 @@
 /** The advisory locks that outlast a transaction. Each must be unlocked as often as it was locked. */
 import type { LockManager } from './lock-manager.js';
-import { ADVISORY_MODES, type AdvisoryLockMode } from './lock-modes.js';
-import { LockOwner, type Locker } from './lockable.js';
+import { type AdvisoryLockMode, ADVISORY_MODES } from './lock-modes.js';
+import { type Locker, LockOwner } from './lockable.js';
 
 /** The statement that locks or unlocks. If it has to wait, it runs again from its start. */
 export interface LockingStatement {

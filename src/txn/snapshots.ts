@@ -1,4 +1,4 @@
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 
 /** A claim on the state after one commit. */
 export class Snapshot {

@@ -1,11 +1,11 @@
-import { invariant } from '../errors.js';
-import { afterWork } from '../slices.js';
+import { invariant } from '../base/errors.js';
+import { afterWork } from '../runtime/slices.js';
 import type { SpillFile } from '../storage/spill-file.js';
 import type { Storage } from '../storage/storage.js';
 import type { Key, Row } from '../values/types.js';
 import type { History } from './history.js';
 import type { PredicateLocks } from './predicate-locks.js';
-import { Overlay, RangeCursor, ResumingCursor, type TrackedCursor } from './range-cursor.js';
+import { type TrackedCursor, RangeCursor, RangeDifferences, ResumingCursor } from './range-cursor.js';
 import type { AccessPath, EncodedRow, Reader, RowFilter, Store, StoreCursor } from './store.js';
 import { changeAfter, imageBefore } from './tree-history.js';
 import { rowAt } from './write-entry.js';
@@ -85,7 +85,8 @@ export class StateReader implements Reader {
     if (this.writes?.builtAt !== undefined) this.#requireBuilt(store);
     const written = this.writes?.of(store.tree)?.walk(low, high, reverse);
     const past = this.state.history.since(store.tree, this.snapshot)?.walk(low, high, reverse);
-    const overlay = written || past ? new Overlay(store, written, this.mark, past, this.snapshot, reverse) : undefined;
+    const overlay =
+      written || past ? new RangeDifferences(store, written, this.mark, past, this.snapshot, reverse) : undefined;
     const tree = store.scratch ? undefined : this.state.storage.tree(store.tree).cursor(low, high, reverse);
     return new RangeCursor(store, tree, overlay, low, high, reverse);
   }

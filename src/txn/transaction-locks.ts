@@ -1,17 +1,17 @@
-import { DatabaseError } from '../errors.js';
-import { watchHeap } from '../heap.js';
+import { DatabaseError } from '../base/errors.js';
+import { watchHeap } from '../runtime/heap.js';
 import { NO_ITEMS } from '../values/lists.js';
 import type { Key, Row } from '../values/types.js';
 import type { LockManager } from './lock-manager.js';
 import {
-  ADVISORY_MODES,
   type AdvisoryLockMode,
   type LockMode,
+  type TableLockMode,
+  ADVISORY_MODES,
   ROW_MODES,
   TABLE_MODES,
-  type TableLockMode,
 } from './lock-modes.js';
-import { type Lock, LockOwner, type Lockable, type Locker } from './lockable.js';
+import { type Lock, type Lockable, type Locker, LockOwner } from './lockable.js';
 import { advisoryName } from './session-locks.js';
 import type { Store } from './store.js';
 import type { WriteSet } from './write-set.js';

@@ -1,13 +1,13 @@
-import { SerializationError } from '../errors.js';
+import { SerializationError } from '../base/errors.js';
 import { NO_ITEMS, append } from '../values/lists.js';
 import type { Key, Row } from '../values/types.js';
 import { MustWait } from './lock-manager.js';
 import type { Locker } from './lockable.js';
 import { type PredicateLock, PredicateLocks } from './predicate-locks.js';
 import type { Snapshot, Snapshots } from './snapshots.js';
-import { ALL_WRITES, type CommittedState, StateReader } from './state-reader.js';
+import { type CommittedState, ALL_WRITES, StateReader } from './state-reader.js';
 import type { Store } from './store.js';
-import { type LockingPeers, TransactionLocks, type WaitPolicy } from './transaction-locks.js';
+import { type LockingPeers, type WaitPolicy, TransactionLocks } from './transaction-locks.js';
 import { TreeFiller } from './tree-filler.js';
 import { changeAfter } from './tree-history.js';
 import type { Conflict } from './validation.js';
@@ -27,7 +27,7 @@ const CONFLICT_CAUSES = {
 };
 
 /** One transaction's view of the trees, its writes and its locks. It knows nothing of tables or rules. */
-export class Transaction {
+export class TreeTransaction {
   readonly writes: WriteSet;
   readonly predicates = new PredicateLocks();
   readonly locks: TransactionLocks;

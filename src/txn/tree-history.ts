@@ -1,7 +1,7 @@
 /** The recent changes to one tree. They are put in order only when someone needs that. */
 import type { Key, Row } from '../values/types.js';
 import { packing } from './packed/packed-writes.js';
-import { SortedMap, type Walk } from './sorted-map.js';
+import { type Walk, SortedMap } from './sorted-map.js';
 import type { Store } from './store.js';
 import type { TreeWrites } from './tree-writes.js';
 import type { WriteEntry } from './write-entry.js';

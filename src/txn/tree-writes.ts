@@ -1,7 +1,7 @@
+import type { ChangeBatch } from '../storage/change-batch.js';
 import type { Key } from '../values/types.js';
 import { PackedWrites, packing } from './packed/packed-writes.js';
-import { SortedMap, type Walk } from './sorted-map.js';
-import type { ChangeBatch } from '../storage/change-batch.js';
+import { type Walk, SortedMap } from './sorted-map.js';
 import type { Store } from './store.js';
 import { type WriteEntry, chargeFor } from './write-entry.js';
 

@@ -10,14 +10,14 @@
  *
  * As of mark 2, `a` is 10. The changes since mark 2 are "a: 10 to 11", and rolling back to it makes `a` 10 again.
  */
-import { DatabaseError } from '../errors.js';
-import { watchHeap } from '../heap.js';
+import { DatabaseError } from '../base/errors.js';
+import { watchHeap } from '../runtime/heap.js';
+import type { ChangeBatch } from '../storage/change-batch.js';
 import { NO_ITEMS, append } from '../values/lists.js';
 import type { Key, Row } from '../values/types.js';
 import { packing } from './packed/packed-writes.js';
-import type { ChangeBatch } from '../storage/change-batch.js';
 import type { Store } from './store.js';
-import { TreeWrites, type WriteLog, stageEntry } from './tree-writes.js';
+import { type WriteLog, TreeWrites, stageEntry } from './tree-writes.js';
 import { WriteEntry, chargeFor, versionAt } from './write-entry.js';
 
 /** Up to this many writes, searching the log costs less than keeping them in order. */

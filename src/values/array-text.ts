@@ -1,8 +1,15 @@
 /** The text of an array: `{a,"b c",NULL}`, `{{1,2},{3,4}}`, or with its bounds, `[0:1]={x,y}`. */
-import { DatabaseError } from '../errors.js';
-import { NODE_BYTES, watchHeap } from '../heap.js';
-import { MAX_DIMENSIONS, checkElementCount, nestElements, shapedArray, subscriptError } from './array.js';
-import { tooManyDimensions, upperBounds } from './array.js';
+import { DatabaseError } from '../base/errors.js';
+import { NODE_BYTES, watchHeap } from '../runtime/heap.js';
+import {
+  MAX_DIMENSIONS,
+  checkElementCount,
+  nestElements,
+  shapedArray,
+  subscriptError,
+  tooManyDimensions,
+  upperBounds,
+} from './array.js';
 import { checkTextSize, checkValueBytes } from './limits.js';
 import { TextScanner } from './text-scanner.js';
 import { excerpt, isBlank } from './text.js';

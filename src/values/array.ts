@@ -1,7 +1,7 @@
 /** Building arrays, and reading and replacing their elements and slices, by PostgreSQL's rules. */
-import { DatabaseError } from '../errors.js';
-import { watchBuilt } from '../heap.js';
-import { SqlArray, type Value } from './types.js';
+import { DatabaseError } from '../base/errors.js';
+import { watchBuilt } from '../runtime/heap.js';
+import { type Value, SqlArray } from './types.js';
 
 export const MAX_DIMENSIONS = 6;
 /** Each element takes eight bytes or more in memory, so this many fill the limit on the size of a value. */

@@ -1,5 +1,5 @@
 /** BYTEA values and their text forms. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { checkValueBytes } from './limits.js';
 import { invalidInput } from './text.js';
 

@@ -2,8 +2,8 @@
  * The proleptic Gregorian calendar, in days and microseconds since 1970. Years are astronomical: 0 is 1 BC.
  * Dates and timestamps may also be ±Infinity.
  */
-import { DatabaseError } from '../errors.js';
-import { addExact, multiplyExact, type Integer } from './integer.js';
+import { DatabaseError } from '../base/errors.js';
+import { type Integer, addExact, multiplyExact } from './integer.js';
 
 export const SECOND = 1_000_000;
 export const MINUTE = 60 * SECOND;

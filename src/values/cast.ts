@@ -1,11 +1,11 @@
 /** Which types convert to which, where, and how. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { mapElements } from './array.js';
 import { dayOf, isInfinite, makeTimestamp, timeOfDay } from './calendar.js';
+import { isComparable } from './compare.js';
 import { Decimal } from './decimal.js';
 import { decimalToDouble, floatToDecimal, parseFloatText, roundHalfEven, toReal } from './float.js';
-import { integerFromDouble, outOfRange, rangeCheck, type Integer } from './integer.js';
-import { isComparable } from './compare.js';
+import { type Integer, integerFromDouble, outOfRange, rangeCheck } from './integer.js';
 import { Interval } from './interval.js';
 import { canonicalJsonb, jsonKind } from './json.js';
 import { fitter, sameModifiers } from './modifiers.js';
@@ -14,8 +14,8 @@ import { namedTypeParser, oidFromInteger } from './system-types.js';
 import { formatValue, textParser } from './text-form.js';
 import { isTextual, trimPadding } from './text.js';
 import { typeName } from './type-names.js';
-import { DOUBLE, NUMERIC, SqlRecord, TEXT, arrayOf, baseType, innerTypes, recordOf, sameType } from './types.js';
 import type { SqlArray, SqlRange, SqlType, TypeKind, Value } from './types.js';
+import { DOUBLE, NUMERIC, SqlRecord, TEXT, arrayOf, baseType, innerTypes, recordOf, sameType } from './types.js';
 
 export type CastContext = 'implicit' | 'assignment' | 'explicit';
 

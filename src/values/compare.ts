@@ -1,5 +1,5 @@
 /** Order and equality. `comparator`, `hasher` and `keyEncoder` must agree on which values are equal. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { asBuffer } from './bytes.js';
 import { arrayComparator, rangeComparator, recordComparator } from './container-order.js';
 import { Decimal } from './decimal.js';
@@ -7,8 +7,8 @@ import type { Integer } from './integer.js';
 import { Interval } from './interval.js';
 import { jsonbKey, keyEncoder } from './key.js';
 import { compareText, isTextual, lowerAscii, trimPadding } from './text.js';
-import { SqlArray, SqlRange, SqlRecord, innerTypes, mapInnerTypes } from './types.js';
 import type { SqlType, TypeKind, Value } from './types.js';
+import { SqlArray, SqlRange, SqlRecord, innerTypes, mapInnerTypes } from './types.js';
 
 export type Comparator = (a: Value, b: Value) => number;
 export type Hash = string | number | bigint | boolean;

@@ -1,5 +1,5 @@
 import type * as Crypto from 'node:crypto';
-import { requireModule } from '../modules.js';
+import { requireModule } from '../runtime/modules.js';
 
 let loaded: typeof Crypto | undefined;
 

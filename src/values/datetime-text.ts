@@ -2,13 +2,27 @@
  * Dates, times and timestamps as text. Output is ISO. Input takes the clock time and its zone out of the text
  * first, and reads what is left as a date; an ambiguous one is month first, as in PostgreSQL's default style.
  */
-import { DatabaseError, unsupported } from '../errors.js';
-import { DAY, DAY_NAMES, HOUR, MINUTE, MONTH_NAMES, SECOND, checkDate, civilFromDays, dayOf } from './calendar.js';
-import { daysFromCivil, isInfinite, isValidCivil, makeTimestamp, timeOfDay } from './calendar.js';
+import { DatabaseError, unsupported } from '../base/errors.js';
+import {
+  DAY,
+  DAY_NAMES,
+  HOUR,
+  MINUTE,
+  MONTH_NAMES,
+  SECOND,
+  checkDate,
+  civilFromDays,
+  dayOf,
+  daysFromCivil,
+  isInfinite,
+  isValidCivil,
+  makeTimestamp,
+  timeOfDay,
+} from './calendar.js';
 import { roundHalfEven } from './float.js';
 import type { Integer } from './integer.js';
 import { excerpt, invalidInput, trimBlanks, zeroPad } from './text.js';
-import { findTimeZone, fromLocalTime, resolveTimeZone, type TimeZone } from './time-zone.js';
+import { type TimeZone, findTimeZone, fromLocalTime, resolveTimeZone } from './time-zone.js';
 
 interface Parts {
   days?: number;

@@ -1,5 +1,6 @@
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError, unsupported } from '../base/errors.js';
 import {
+  type Integer,
   addExact,
   divideExact,
   divideRounded,
@@ -9,7 +10,6 @@ import {
   normalizeInteger,
   remainderExact,
   subtractExact,
-  type Integer,
 } from './integer.js';
 import { invalidInput, trimBlanks } from './text.js';
 

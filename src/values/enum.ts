@@ -2,7 +2,7 @@
  * An enum value is the rank of its member. The first members rank 1, 2, 3, and one added between two others takes
  * the middle of their ranks. So ranks order as members do, and no change to the type touches a stored row or key.
  */
-import { DatabaseError, invariant } from '../errors.js';
+import { DatabaseError, invariant } from '../base/errors.js';
 import { excerpt } from './text.js';
 import type { EnumMember, SqlType } from './types.js';
 

@@ -1,5 +1,5 @@
 /** REAL and DOUBLE PRECISION. A real is held as the double of the same value. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { Decimal } from './decimal.js';
 import { excerpt, invalidInput, trimBlanks, zeroPad } from './text.js';
 

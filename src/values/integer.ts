@@ -2,7 +2,7 @@
  * Integers are numbers while safe and bigints beyond, so each has one representation and `===` is equality.
  * A sum or product of safe integers is exact whenever the double it gives is itself safe. Zero is never -0.
  */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 
 export type Integer = number | bigint;
 

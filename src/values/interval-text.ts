@@ -1,9 +1,9 @@
 /** Intervals as text: PostgreSQL's own style, the SQL standard's and ISO 8601 in, the first and last out. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { DAY, HOUR, MINUTE, SECOND } from './calendar.js';
 import { formatFraction } from './datetime-text.js';
 import { roundHalfEven } from './float.js';
-import { addExact, divideExact, multiplyExact, normalizeInteger, remainderExact, type Integer } from './integer.js';
+import { type Integer, addExact, divideExact, multiplyExact, normalizeInteger, remainderExact } from './integer.js';
 import { Interval } from './interval.js';
 import { excerpt, invalidInput, trimBlanks, zeroPad } from './text.js';
 

@@ -1,7 +1,18 @@
-import { DAY, SECOND, civilFromDays, datetimeOutOfRange, dayOf, daysFromCivil } from './calendar.js';
-import { daysInMonth, isInfinite, makeTimestamp, timeOfDay } from './calendar.js';
+import {
+  DAY,
+  SECOND,
+  civilFromDays,
+  datetimeOutOfRange,
+  dayOf,
+  daysFromCivil,
+  daysInMonth,
+  isInfinite,
+  makeTimestamp,
+  timeOfDay,
+} from './calendar.js';
 import { roundHalfEven } from './float.js';
 import {
+  type Integer,
   addExact,
   divideExact,
   divisionByZero,
@@ -10,7 +21,6 @@ import {
   negateExact,
   remainderExact,
   subtractExact,
-  type Integer,
 } from './integer.js';
 
 const DAY_SECONDS = DAY / SECOND;

@@ -1,27 +1,41 @@
 /** The border between SQL values and the caller's JavaScript values. Nothing mutable is shared across it. */
 import * as runtimeTypes from 'node:util/types';
-import { DatabaseError } from '../errors.js';
-import { watchHeap } from '../heap.js';
-import { nestElements, stackArrays, MAX_DIMENSIONS, shapedArray, tooManyDimensions } from './array.js';
+import { DatabaseError } from '../base/errors.js';
+import { watchHeap } from '../runtime/heap.js';
+import { MAX_DIMENSIONS, nestElements, shapedArray, stackArrays, tooManyDimensions } from './array.js';
 import { dayOf, isInfinite, makeTimestamp, timeOfDay } from './calendar.js';
-import { formatDate, formatTime, formatTimestamp } from './datetime-text.js';
 import { commonType } from './cast.js';
+import { formatDate, formatTime, formatTimestamp } from './datetime-text.js';
 import { Decimal } from './decimal.js';
 import { parseFloatText, shortestReal, toReal } from './float.js';
-import { multiplyExact, normalizeInteger, rangeCheck, type Integer } from './integer.js';
-import type { Interval } from './interval.js';
+import { type Integer, multiplyExact, normalizeInteger, rangeCheck } from './integer.js';
 import { formatIsoInterval } from './interval-text.js';
-import { MAX_JSON_DEPTH, jsonKind, jsonTooDeep } from './json.js';
+import type { Interval } from './interval.js';
 import { JsonNumber, readJson } from './json-numbers.js';
-import { fitter } from './modifiers.js';
+import { MAX_JSON_DEPTH, jsonKind, jsonTooDeep } from './json.js';
 import { checkTextSize, checkValueBytes } from './limits.js';
+import { fitter } from './modifiers.js';
 import { type ArrayRemainder, remainderOf, withRemainder } from './remainders.js';
 import { formatValue, textParser } from './text-form.js';
 import { checkText, zeroPad } from './text.js';
 import { typeName } from './type-names.js';
 import { TypedText } from './typed-text.js';
-import { BIGINT, BOOLEAN, BYTEA, DOUBLE, INTEGER, JSONB, NUMERIC, TEXT, TIMESTAMPTZ } from './types.js';
-import { SqlArray, SqlRecord, arrayOf, type SqlType, type Value } from './types.js';
+import {
+  type SqlType,
+  type Value,
+  BIGINT,
+  BOOLEAN,
+  BYTEA,
+  DOUBLE,
+  INTEGER,
+  JSONB,
+  NUMERIC,
+  SqlArray,
+  SqlRecord,
+  TEXT,
+  TIMESTAMPTZ,
+  arrayOf,
+} from './types.js';
 
 const { isDate, isUint8Array, isArrayBuffer } = runtimeTypes;
 

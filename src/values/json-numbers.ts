@@ -1,6 +1,6 @@
 /** JSON as JavaScript values, with no number rounded. */
-import { DatabaseError } from '../errors.js';
-import { watchBuilt } from '../heap.js';
+import { DatabaseError } from '../base/errors.js';
+import { watchBuilt } from '../runtime/heap.js';
 import { jsonStringEnd } from './json.js';
 import { excerpt } from './text.js';
 

@@ -1,7 +1,7 @@
 /** SQL/JSON paths: their syntax tree, their parser, and their canonical text. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { Decimal } from './decimal.js';
-import { formatJsonb, type Json, parseJson } from './json.js';
+import { type Json, formatJsonb, parseJson } from './json.js';
 import { excerpt, invalidInput } from './text.js';
 
 export type PathStep =

@@ -2,9 +2,9 @@
  * JSON values are held as text: `json` as it was written, `jsonb` in one canonical form with sorted, unique keys.
  * The parser is our own because `JSON.parse` would round the numbers.
  */
-import { checkDeadline } from '../deadline.js';
-import { DatabaseError } from '../errors.js';
-import { NODE_BYTES, watchHeap } from '../heap.js';
+import { DatabaseError } from '../base/errors.js';
+import { checkDeadline } from '../runtime/deadline.js';
+import { NODE_BYTES, watchHeap } from '../runtime/heap.js';
 import { Decimal } from './decimal.js';
 import { checkTextSize, checkValueBytes } from './limits.js';
 import { compareText, excerpt, isWellFormed } from './text.js';

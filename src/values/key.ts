@@ -9,21 +9,21 @@
  *
  * These bytes are stored in indexes: they are part of the file format. docs/internals/file-format.md lists them.
  */
-import { DatabaseError, unsupported } from '../errors.js';
+import { DatabaseError, unsupported } from '../base/errors.js';
 import { asBuffer } from './bytes.js';
 import { Decimal } from './decimal.js';
 import type { Integer } from './integer.js';
 import type { Interval } from './interval.js';
-import { parseJson, sortedKeys, type Json } from './json.js';
+import { type Json, parseJson, sortedKeys } from './json.js';
 import { lowerAscii, trimPadding } from './text.js';
 import {
-  innerTypes,
   type Key,
   type SqlArray,
   type SqlRange,
   type SqlRecord,
   type SqlType,
   type Value,
+  innerTypes,
 } from './types.js';
 
 export interface KeyOrder {

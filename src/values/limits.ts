@@ -1,5 +1,5 @@
-import { DatabaseError } from '../errors.js';
-import { LONG_TEXT, MEBIBYTE, noteBuilt, watchBuilt } from '../heap.js';
+import { DatabaseError } from '../base/errors.js';
+import { LONG_TEXT, MEBIBYTE, noteBuilt, watchBuilt } from '../runtime/heap.js';
 
 export const MAX_VALUE_BYTES = 64 * 1024 * 1024;
 

@@ -1,8 +1,8 @@
 /** The pieces of MessagePack that rows are made of. Readers work in place and build only the value asked for. */
-import { DatabaseError } from '../errors.js';
-import { LONG_TEXT, noteBuilt } from '../heap.js';
+import { DatabaseError } from '../base/errors.js';
+import { LONG_TEXT, noteBuilt } from '../runtime/heap.js';
 import type { ByteWriter } from './byte-writer.js';
-import { normalizeInteger, type Integer } from './integer.js';
+import { type Integer, normalizeInteger } from './integer.js';
 
 export const FIXED_ARRAY = 0x90;
 export const FIXED_STRING = 0xa0;

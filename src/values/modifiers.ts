@@ -1,9 +1,9 @@
 /** Makes a value fit its type's length, precision, scale or fields. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { mapElements } from './array.js';
 import { HOUR, MINUTE, ROUNDING_ORIGIN, checkTimestamp, isInfinite } from './calendar.js';
-import { powerOfTen, type Decimal } from './decimal.js';
-import { addExact, divideExact, divideRounded, multiplyExact, negateExact, type Integer } from './integer.js';
+import { type Decimal, powerOfTen } from './decimal.js';
+import { type Integer, addExact, divideExact, divideRounded, multiplyExact, negateExact } from './integer.js';
 import { Interval } from './interval.js';
 import { advance, codePointLength, trimPadding } from './text.js';
 import { formatType } from './type-names.js';

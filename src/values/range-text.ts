@@ -1,10 +1,10 @@
 /** The text of a range, `[1,5)` or `empty`, and of a multirange, `{[1,5),[7,)}`. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { checkTextSize } from './limits.js';
 import { multirangeMaker, rangeMaker } from './range.js';
 import { TextScanner, quoteField } from './text-scanner.js';
 import { excerpt } from './text.js';
-import { SqlRange, type SqlArray, type SqlType, type Value } from './types.js';
+import { type SqlArray, type SqlType, type Value, SqlRange } from './types.js';
 
 type Parse = (text: string) => Value;
 type Format = (bound: Value) => string;

@@ -1,10 +1,10 @@
 /** Building ranges and multiranges in canonical form, in which equal sets of values have equal bounds. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { checkDate, isInfinite } from './calendar.js';
 import { comparator } from './compare.js';
-import { compareBounds, lowerBound, rangeComparator, upperBound, type Bound } from './container-order.js';
-import { addExact, checkBigint, checkInteger, type Integer } from './integer.js';
-import { SqlArray, SqlRange, type SqlType, type TypeKind, type Value } from './types.js';
+import { type Bound, compareBounds, lowerBound, rangeComparator, upperBound } from './container-order.js';
+import { type Integer, addExact, checkBigint, checkInteger } from './integer.js';
+import { type SqlType, type TypeKind, type Value, SqlArray, SqlRange } from './types.js';
 
 export type MakeRange = (lower: Value, upper: Value, lowerInclusive: boolean, upperInclusive: boolean) => SqlRange;
 

@@ -1,9 +1,9 @@
 /** The text of a record: `(1,"a b",)`, where nothing at all stands for null. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { checkTextSize } from './limits.js';
 import { TextScanner, quoteField } from './text-scanner.js';
 import { excerpt } from './text.js';
-import { SqlRecord, type SqlType, type Value } from './types.js';
+import { type SqlType, type Value, SqlRecord } from './types.js';
 
 const SPECIAL = /[(),"\\ \t\n\r\v\f]/;
 

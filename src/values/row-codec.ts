@@ -38,7 +38,7 @@ import {
   writeNumber,
   writeString,
 } from './message-pack.js';
-import { SqlArray, SqlRange, SqlRecord, type Container, type Row, type SqlType, type Value } from './types.js';
+import { type Container, type Row, type SqlType, type Value, SqlArray, SqlRange, SqlRecord } from './types.js';
 
 export interface RowCodec {
   encode(writer: ByteWriter, row: Row): void;

@@ -1,6 +1,6 @@
 /** Telling whether rows are the very same. */
 import { identical } from './compare.js';
-import { type Row, SqlArray, SqlRange, SqlRecord, type Value } from './types.js';
+import { type Row, type Value, SqlArray, SqlRange, SqlRecord } from './types.js';
 
 export function sameAt(a: Row, b: Row, positions: readonly number[]): boolean {
   for (let i = 0; i < positions.length; i++) if (!identical(a[positions[i]], b[positions[i]])) return false;

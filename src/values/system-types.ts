@@ -1,8 +1,8 @@
 /** The types of PostgreSQL's catalog: oid, name, "char", void, and references such as regclass. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import type { Integer } from './integer.js';
 import { checkText, excerpt, invalidInput, trimBlanks } from './text.js';
-import { SqlRecord, type SqlType, type Value } from './types.js';
+import { type SqlType, type Value, SqlRecord } from './types.js';
 
 const MAX_OID = 2 ** 32 - 1;
 const MAX_NAME_BYTES = 63;

@@ -1,14 +1,14 @@
 /** Every type's text form, as PostgreSQL reads and writes it. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { formatArray, parseArray } from './array-text.js';
 import { formatHex, parseBytes } from './bytes.js';
 import { formatDate, formatTime, formatTimestamp, parseDate, parseTime, parseTimestamp } from './datetime-text.js';
 import { Decimal } from './decimal.js';
 import { enumLabel, enumParser } from './enum.js';
 import { formatFloat, parseFloatText } from './float.js';
-import { normalizeInteger, type Integer } from './integer.js';
-import type { Interval } from './interval.js';
+import { type Integer, normalizeInteger } from './integer.js';
 import { formatInterval, parseInterval } from './interval-text.js';
+import type { Interval } from './interval.js';
 import { canonicalJsonPath } from './json-path.js';
 import { canonicalJsonb, validateJson } from './json.js';
 import { fitter } from './modifiers.js';
@@ -16,7 +16,7 @@ import { formatMultirange, formatRange, parseMultirange, parseRange } from './ra
 import { formatRecord, parseRecord } from './record-text.js';
 import { namedTypeParser, parseObjectReference } from './system-types.js';
 import { checkText, excerpt, invalidInput, trimBlanks } from './text.js';
-import { SqlArray, innerTypes, type SqlRange, type SqlRecord, type SqlType, type Value } from './types.js';
+import { type SqlRange, type SqlRecord, type SqlType, type Value, SqlArray, innerTypes } from './types.js';
 
 const INTEGER_BITS = { smallint: 16, integer: 32, bigint: 64 };
 const UUID = /^(?:[0-9a-f]{4}-?){7}[0-9a-f]{4}$/;

@@ -1,6 +1,6 @@
 /** SQL counts text in code points, JavaScript in UTF-16 units. These helpers bridge the two. */
-import { DatabaseError } from '../errors.js';
-import { LONG_TEXT } from '../heap.js';
+import { DatabaseError } from '../base/errors.js';
+import { LONG_TEXT } from '../runtime/heap.js';
 import { checkTextSize } from './limits.js';
 
 const SURROGATE = /[\ud800-\udfff]/;
@@ -117,4 +117,14 @@ export function zeroPad(value: number | bigint, width: number): string {
 /** In V8 a slice keeps its whole string alive. So a small part of a long text is copied, and then holds only what it is charged. */
 export function detached(part: string, whole: string): string {
   return whole.length < LONG_TEXT || part.length * 2 > whole.length ? part : ` ${part}`.slice(1);
+}
+
+const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+
+export function decodeText(bytes: Uint8Array): string {
+  try {
+    return decoder.decode(bytes);
+  } catch {
+    throw new DatabaseError('22021', 'invalid byte sequence for encoding "UTF8"');
+  }
 }

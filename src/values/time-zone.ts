@@ -1,5 +1,5 @@
 /** Named zones come from the runtime's `Intl` data. The machine's own zone is never consulted. */
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { DAY, HOUR, MINUTE, SECOND, checkTimestamp, isInfinite } from './calendar.js';
 import { type Integer, addExact } from './integer.js';
 import { excerpt } from './text.js';

@@ -1,8 +1,25 @@
-import { DatabaseError } from '../errors.js';
-import { readable } from '../qualified-names.js';
-import { BIGINT, DATE, INT2VECTOR, INTEGER, INTERNAL_CHAR, NAME, NUMERIC, OID, OIDVECTOR, RECORD } from './types.js';
-import { TIMESTAMP, TIMESTAMPTZ, VOID, arrayOf, multirangeOf, rangeOf, regType } from './types.js';
+import { DatabaseError } from '../base/errors.js';
+import { readable } from '../base/qualified-names.js';
 import type { SqlType, TypeKind } from './types.js';
+import {
+  BIGINT,
+  DATE,
+  INT2VECTOR,
+  INTEGER,
+  INTERNAL_CHAR,
+  NAME,
+  NUMERIC,
+  OID,
+  OIDVECTOR,
+  RECORD,
+  TIMESTAMP,
+  TIMESTAMPTZ,
+  VOID,
+  arrayOf,
+  multirangeOf,
+  rangeOf,
+  regType,
+} from './types.js';
 
 /** The first spelling of each kind is the one in `information_schema`. */
 const SPELLINGS: Partial<Record<TypeKind, readonly string[]>> = {

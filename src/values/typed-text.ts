@@ -1,5 +1,5 @@
 import { caster } from './cast.js';
-import { type SqlType, UNKNOWN, type Value } from './types.js';
+import { type SqlType, type Value, UNKNOWN } from './types.js';
 
 /** A parameter in PostgreSQL's text form. Unless its type is unknown, the client has declared it. */
 export class TypedText {

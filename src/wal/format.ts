@@ -10,7 +10,7 @@
  * outlives the loss of the whole end.
  */
 import { crc32, crc32OfView, isSealed, seal } from '../io/checksum.js';
-import { checkFormatVersion, FORMAT_VERSION } from '../io/failures.js';
+import { FORMAT_VERSION, checkFormatVersion } from '../io/failures.js';
 
 /** The header and the mark each have a sector, so that rewriting the mark endangers nothing else. */
 const SECTOR_BYTES = 512;

@@ -2,16 +2,16 @@ import { writeFully } from '../io/file-system.js';
 import { copyBytes } from '../values/byte-writer.js';
 import { viewOf } from '../values/bytes.js';
 import {
+  type LogPosition,
   COMMIT,
-  encodeMark,
   FIRST_FRAME_AT,
   FRAME_HEADER_BYTES,
   LOG_START,
   MARK_AT,
   NEXT_SEGMENT,
   PART,
+  encodeMark,
   sealFrame,
-  type LogPosition,
 } from './format.js';
 import type { Run } from './run.js';
 import type { Segment, SegmentSupply } from './segments.js';
@@ -81,7 +81,7 @@ export class LogFile {
     writeFully(this.#segment.file, this.#buffer, this.#bufferedBytes, this.#offset);
     this.#offset += this.#bufferedBytes;
     this.#bufferedBytes = 0;
-    if (this.#offset > this.#segment.sizeBytes / 2) this.#supply.prepare();
+    if (this.#offset > this.#segment.sizeBytes / 2) this.#supply.makeSpare();
   }
 
   sync(): void {

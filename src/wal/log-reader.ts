@@ -1,18 +1,18 @@
-import { DatabaseError } from '../errors.js';
+import { DatabaseError } from '../base/errors.js';
 import { damaged } from '../io/failures.js';
-import { readFully, type FileSystem } from '../io/file-system.js';
+import { type FileSystem, readFully } from '../io/file-system.js';
 import {
+  type LogPosition,
+  type SegmentHeader,
   COMMIT,
-  decodeFrame,
-  decodeMark,
-  decodeSegmentHeader,
   FIRST_FRAME_AT,
   FRAME_HEADER_BYTES,
   NEXT_SEGMENT,
   TAG_AT,
+  decodeFrame,
+  decodeMark,
+  decodeSegmentHeader,
   tagOf,
-  type LogPosition,
-  type SegmentHeader,
 } from './format.js';
 import { listSegments, segmentPath } from './segments.js';
 

@@ -6,14 +6,14 @@
  * Say commits 7 and 8 arrive together, and 9 while their sync runs. The frames of 7 and 8 go out in one write, and both
  * resolve when that sync returns. Only the next sync covers 9, so it waits, along with whatever comes by then.
  */
-import type { DatabaseError } from '../errors.js';
+import type { DatabaseError } from '../base/errors.js';
 import { ioError } from '../io/failures.js';
 import type { Platform } from '../io/platform.js';
 import { copyBytes } from '../values/byte-writer.js';
 import { NO_ITEMS, append } from '../values/lists.js';
-import { FIRST_FRAME_AT, FRAME_HEADER_BYTES, type LogPosition } from './format.js';
-import type { LogFile } from './log-file.js';
+import { type LogPosition, FIRST_FRAME_AT, FRAME_HEADER_BYTES } from './format.js';
 import { GroupCommitPolicy } from './group-commit.js';
+import type { LogFile } from './log-file.js';
 import { Run } from './run.js';
 
 /** About this long after a write, it is synced if durability is relaxed, and in either mode the mark catches up. */

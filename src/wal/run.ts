@@ -1,4 +1,4 @@
-import type { DatabaseError } from '../errors.js';
+import type { DatabaseError } from '../base/errors.js';
 import { copyBytes } from '../values/byte-writer.js';
 import { FRAME_HEADER_BYTES } from './format.js';
 

@@ -1,9 +1,9 @@
 import { basename, dirname } from 'node:path';
 import type { Access } from '../io/access.js';
 import { displaced } from '../io/failures.js';
-import { writeFully, type File, type FileSystem } from '../io/file-system.js';
+import { type File, type FileSystem, writeFully } from '../io/file-system.js';
 import type { Platform } from '../io/platform.js';
-import { encodeSegmentHeader, type LogIdentity } from './format.js';
+import { type LogIdentity, encodeSegmentHeader } from './format.js';
 
 const GROWTH = 4;
 /** Linux caches a file in pieces as large as the writes that made it, and a small write to a large piece is slow. */
@@ -67,7 +67,7 @@ export class SegmentSupply {
   }
 
   /** Starts on the next segment ahead of need. If that fails, `take` tries again and reports it. */
-  prepare(): void {
+  makeSpare(): void {
     this.#spare ??= this.#create(this.#taken + 1).catch(() => undefined);
   }
 

@@ -1,6 +1,6 @@
 // Evaluates constant SQL expressions with nothing but the value layer, so that a failure points into it.
 // Binary operators have no precedence here: nested ones need parentheses.
-import { DatabaseError } from '../../src/errors.js';
+import { DatabaseError } from '../../src/base/errors.js';
 import { resolveAggregate } from '../../src/functions/aggregates.js';
 import { resolveFunction, resolveOperator } from '../../src/functions/index.js';
 import { caster, commonType, comparisonType } from '../../src/values/cast.js';

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Catalog } from '../../src/catalog/catalog.js';
-import { isEvaluationError } from '../../src/errors.js';
+import { isEvaluationError } from '../../src/base/errors.js';
 import { allAggregates, resolveAggregate } from '../../src/functions/aggregates.js';
 import { castFacts } from '../../src/functions/cast-facts.js';
 import { allOverloads, instantiate, resolveFunction, resolveOperator } from '../../src/functions/index.js';

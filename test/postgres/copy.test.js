@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BINARY_HEADER, BinaryCopyReader } from '../../src/postgres/copy-binary.js';
-import { RowLoader } from '../../src/postgres/row-loader.js';
+import { RowLoader } from '../../src/copy/row-loader.js';
 import { DatabaseHandle } from '../../src/database/handles/database.js';
-import { DatabaseError } from '../../src/errors.js';
+import { DatabaseError } from '../../src/base/errors.js';
 import { INTEGER, TEXT } from '../../src/values/types.js';
 import { failureOf, rowsOf } from '../support/databases.js';
 import { connect, copy, inProcess } from './support.js';

@@ -2,7 +2,7 @@
 
 import { meaningOfRule } from '../../src/constraints/assertions/parts.js';
 import { DatabaseHandle } from '../../src/database/handles/database.js';
-import { DatabaseError } from '../../src/errors.js';
+import { DatabaseError } from '../../src/base/errors.js';
 import { open } from '../../src/index.js';
 import { bindQuery } from '../../src/query/bind/index.js';
 import { meaningOf } from '../../src/query/meaning/index.js';

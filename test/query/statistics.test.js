@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { open } from '../../src/index.js';
-import { Source } from '../../src/query/compile/generated/source.js';
+import { CodeBuilder } from '../../src/query/compile/generated/code-builder.js';
 import { openForTest, rowsOf } from '../support/databases.js';
 
 let db;
@@ -86,7 +86,7 @@ test('a long list of parameters is not that of the last execution', async () => 
 });
 
 test("no user's text enters generated code", async () => {
-  const build = vi.spyOn(Source.prototype, 'build');
+  const build = vi.spyOn(CodeBuilder.prototype, 'build');
   onTestFinished(() => build.mockRestore());
   const text = '"); throw 1; //`${x}';
   const sql = `SELECT COUNT(state || '${text}') AS "odd name" FROM line WHERE state <> '${text}' AND upper(state) NOT LIKE '%${text}'`;

@@ -218,8 +218,8 @@ describe('receipts', () => {
     const path = temporaryPath();
     const db = await open(path);
     const instance = DatabaseHandle.instanceOf(db);
-    const prepare = (transaction) => () => writeSystem(transaction, 'qclient 0', 'x'.repeat(100_000));
-    instance.commitInBackground((each) => instance.engine.commit(each, { prepare: prepare(each) }));
+    const write = (transaction) => () => writeSystem(transaction, 'qclient 0', 'x'.repeat(100_000));
+    instance.commitInBackground((each) => instance.engine.commit(each, { finishWrites: write(each) }));
     expect(receiptsOf(db)).toHaveLength(1);
     await db.close();
     const reopened = await openForTest('', { path });

@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { Recording } from '../../src/database/execution/replay.js';
+import { Recording } from '../../src/database/transactions/replay.js';
 import { PredicateLocks } from '../../src/txn/predicate-locks.js';
 import { LONG, seeds } from '../storage/support.js';
 import { Violation } from './checks/violation.js';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { DatabaseError } from '../../src/errors.js';
+import { DatabaseError } from '../../src/base/errors.js';
 import { parseStatement } from '../../src/sql/parser.js';
 import { parseScript } from './scripts.js';
 import { printStatement } from '../../src/sql/printer.js';

@@ -1,7 +1,7 @@
 import { onTestFinished, vi } from 'vitest';
 import { Compiler } from '../../src/query/compile/index.js';
 import { PAUSE } from '../../src/query/execution.js';
-import { Slices } from '../../src/slices.js';
+import { Slices } from '../../src/runtime/slices.js';
 import { treatAsLarge } from './large.js';
 
 /** Makes every query pause wherever it may, and go on at once. Gives a count of the pauses. */

@@ -1,8 +1,8 @@
-import { sampling } from '../../src/database/execution/plan-basis.js';
-import { generation } from '../../src/query/compile/generated/source.js';
+import { sampling } from '../../src/database/plans/plan-basis.js';
+import { generation } from '../../src/query/compile/generated/code-builder.js';
 import { spilling } from '../../src/query/compile/memory.js';
 import { filling } from '../../src/schema/apply/fill.js';
-import { slicing } from '../../src/slices.js';
+import { slicing } from '../../src/runtime/slices.js';
 import { scripts } from '../../src/sql/parser.js';
 import { verifying } from '../../src/storage/verification.js';
 import { catchingUp } from '../../src/txn/engine.js';

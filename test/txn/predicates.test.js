@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { SerializationError } from '../../src/errors.js';
+import { SerializationError } from '../../src/base/errors.js';
 import { MAX_LOCKS } from '../../src/txn/predicate-locks.js';
 import { failureOf, openForTest, rowsOf } from '../support/databases.js';
 import { LEVELS, TWO_ROWS, begin, codeOf, inspectEngine, stateOf } from './support.js';

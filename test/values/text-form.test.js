@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DatabaseError } from '../../src/errors.js';
+import { DatabaseError } from '../../src/base/errors.js';
 import { civilFromDays, daysFromCivil } from '../../src/values/calendar.js';
 import { canCast, caster } from '../../src/values/cast.js';
 import { formatValue, parseValue } from '../../src/values/text-form.js';

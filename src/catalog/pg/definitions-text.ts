@@ -1,5 +1,5 @@
 /** Definitions as PostgreSQL spells them. Tools compare this text with their own, so its details matter. */
-import { bareName, schemaOf } from '../../qualified-names.js';
+import { bareName, schemaOf } from '../../base/qualified-names.js';
 import { parseExpression } from '../../sql/parser.js';
 import { words } from '../../sql/print/words.js';
 import { quoteIdentifier, quoteText } from '../../sql/quote.js';
@@ -18,7 +18,7 @@ import type {
 } from '../definitions.js';
 import { exclusionClause } from '../exclusions.js';
 import { conditionText, literalText } from './expression-text.js';
-import { nameOnPath, type Path } from './references.js';
+import { type Path, nameOnPath } from './references.js';
 
 function fullName(name: string): string {
   return `${quoteIdentifier(schemaOf(name))}.${quoteIdentifier(bareName(name))}`;

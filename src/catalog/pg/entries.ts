@@ -1,13 +1,13 @@
 /** The rows of pg_catalog's tables, derived from the schema. Hidden indexes, summaries and assertions do not show. */
-import { bareName, isTemporary, PUBLIC } from '../../qualified-names.js';
+import { PUBLIC, bareName, isTemporary } from '../../base/qualified-names.js';
 import { isTextual } from '../../values/text.js';
-import { RECORD, type SqlType, TEXT, type Value } from '../../values/types.js';
+import { type SqlType, type Value, RECORD, TEXT } from '../../values/types.js';
 import { Catalog, homeOf } from '../catalog.js';
 import type { Column, Definition, Domain, ForeignKey, Index, Table, View } from '../definitions.js';
 import { defaultText } from './definitions-text.js';
 import { conditionText } from './expression-text.js';
-import { builtInOf, builtInTypes, memberOid, modifierOf, oidOf, OIDS, typeOid } from './oids.js';
-import { namespaces, SYSTEM_TABLES } from './references.js';
+import { OIDS, builtInOf, builtInTypes, memberOid, modifierOf, oidOf, typeOid } from './oids.js';
+import { SYSTEM_TABLES, namespaces } from './references.js';
 
 /** A column that is left out has its default. */
 export type Entry = Record<string, Value | Value[] | undefined>;

@@ -1,12 +1,12 @@
 /** Literals and conditions as PostgreSQL prints them back. Tools read enumerations and defaults out of this text. */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import type { Expression } from '../../sql/ast.js';
 import { parseExpression } from '../../sql/parser.js';
 import { printExpression } from '../../sql/print/query.js';
 import { quoteIdentifier, quoteText } from '../../sql/quote.js';
 import { formatValue, parseValue } from '../../values/text-form.js';
 import { formatType } from '../../values/type-names.js';
-import { baseType, type SqlType, TEXT } from '../../values/types.js';
+import { type SqlType, TEXT, baseType } from '../../values/types.js';
 import type { Column } from '../definitions.js';
 import { shownName } from './references.js';
 

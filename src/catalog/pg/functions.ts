@@ -1,21 +1,21 @@
 /** The functions that describe the schema. Each is made for one catalog, since a plan is only used with that one. */
-import { instantiate, type ResolvedFunction } from '../../functions/index.js';
-import { ANY, choose, define, indexByName, type Overload } from '../../functions/overload.js';
-import { bareName, schemaOf, TEMPORARY } from '../../qualified-names.js';
+import { TEMPORARY, bareName, schemaOf } from '../../base/qualified-names.js';
+import { type ResolvedFunction, instantiate } from '../../functions/index.js';
+import { type Overload, ANY, choose, define, indexByName } from '../../functions/overload.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import {
+  type SqlType,
+  type Value,
   BIGINT,
   BOOLEAN,
   INTEGER,
   NAME,
   OID,
   REGCLASS,
-  regType,
   REGTYPE,
   SqlRecord,
-  type SqlType,
   TEXT,
-  type Value,
+  regType,
 } from '../../values/types.js';
 import { Catalog } from '../catalog.js';
 import type { Definition } from '../definitions.js';
@@ -27,9 +27,9 @@ import {
   indexText,
   triggerText,
 } from './definitions-text.js';
-import { descriptions, domainChecks, type Entry } from './entries.js';
+import { type Entry, descriptions, domainChecks } from './entries.js';
 import { idOf } from './oids.js';
-import { findOid, formatTypeOid, isOnPath, namespaces, type Path, pathOf, referenceTo } from './references.js';
+import { type Path, findOid, formatTypeOid, isOnPath, namespaces, pathOf, referenceTo } from './references.js';
 import { OWNER_NAME } from './tables.js';
 
 const NAMES =

@@ -1,6 +1,6 @@
 /** PostgreSQL's object identifiers, for the built-in types and for this database's objects. */
 import { resolveTypeName } from '../../values/type-names.js';
-import { arrayOf, type SqlType, TEXT, typeKey } from '../../values/types.js';
+import { type SqlType, TEXT, arrayOf, typeKey } from '../../values/types.js';
 
 export const OIDS = {
   catalogSchema: 11,

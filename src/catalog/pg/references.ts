@@ -1,25 +1,25 @@
 /** Looks objects up for casts to regclass, regtype and regnamespace, and prints their names. */
-import { DatabaseError, unsupported } from '../../errors.js';
-import type { FunctionContext } from '../../functions/overload.js';
-import { DATABASE_NAME } from '../../functions/settings.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import {
+  PUBLIC,
+  TEMPORARY,
   bareName,
   elementTypeName,
   isTemporary,
-  PUBLIC,
   qualifiedName,
   schemaOf,
-  TEMPORARY,
-} from '../../qualified-names.js';
+} from '../../base/qualified-names.js';
+import type { FunctionContext } from '../../functions/overload.js';
+import { DATABASE_NAME } from '../../functions/settings.js';
 import { parseType } from '../../sql/parser.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import { objectReference } from '../../values/system-types.js';
 import { excerpt, lowerAscii } from '../../values/text.js';
 import { formatType, resolveTypeName, typeName } from '../../values/type-names.js';
-import { arrayOf, type SqlType, type Value } from '../../values/types.js';
+import { type SqlType, type Value, arrayOf } from '../../values/types.js';
 import { Catalog } from '../catalog.js';
 import type { Definition } from '../definitions.js';
-import { builtInWithOid, idOf, oidOf, OIDS, typeOid, withModifier } from './oids.js';
+import { OIDS, builtInWithOid, idOf, oidOf, typeOid, withModifier } from './oids.js';
 
 export const SYSTEM_TABLES: Readonly<Record<string, number>> = {
   pg_class: 1259,

@@ -1,39 +1,39 @@
 /** The tables and views of pg_catalog, as far as clients and schema tools read them. */
-import { bareName, schemaOf } from '../../qualified-names.js';
+import { bareName, schemaOf } from '../../base/qualified-names.js';
 import { rowBytes } from '../../values/row-codec.js';
 import { parseValue } from '../../values/text-form.js';
 import { isTextual } from '../../values/text.js';
 import { RANGE_TYPES, resolveTypeName } from '../../values/type-names.js';
-import { BIGINT, multirangeOf, REGTYPE, type Row, SqlArray, type SqlType, type Value } from '../../values/types.js';
+import { type Row, type SqlType, type Value, BIGINT, REGTYPE, SqlArray, multirangeOf } from '../../values/types.js';
 import { Catalog } from '../catalog.js';
 import type { Definition } from '../definitions.js';
 import { CATALOG_NAME } from '../information-schema-fields.js';
 import type { InformationSchemaView } from '../information-schema.js';
 import { indexText } from './definitions-text.js';
 import {
+  type Entry,
   attributes,
   classes,
   constraints,
   defaults,
   dependencies,
   descriptions,
-  type Entry,
   indexes,
   namespaceOf,
   shownIndexes,
   types,
 } from './entries.js';
-import { builtInTypes, memberOid, oidOf, OIDS, typeOid } from './oids.js';
-import { namespaces, referenceTo, SYSTEM_TABLES } from './references.js';
+import { OIDS, builtInTypes, memberOid, oidOf, typeOid } from './oids.js';
+import { SYSTEM_TABLES, namespaces, referenceTo } from './references.js';
 
 export const OWNER_NAME = 'tenet';
 
 /** Columns are written `name:type=default`. A type with "?" has NULL for its default, and others have zero, false or ''. */
-type Source = readonly [columns: string, entries?: (catalog: Catalog) => Entry[]];
+type SystemTable = readonly [columns: string, entries?: (catalog: Catalog) => Entry[]];
 
 const placed = ({ name }: Definition): Entry => ({ schemaname: schemaOf(name) });
 const ROLE = `oid:oid=10 rolname:name=${OWNER_NAME} rolsuper:bool=t rolinherit:bool=t rolcreaterole:bool rolcreatedb:bool rolcanlogin:bool=t rolreplication:bool rolbypassrls:bool rolconnlimit:int4=-1 rolvaliduntil:timestamptz?`;
-const STATISTICS: Source = [
+const STATISTICS: SystemTable = [
   'relid:oid schemaname:name relname:name',
   (catalog) =>
     catalog.all('table').map((table) => ({ ...placed(table), relid: oidOf(table), relname: bareName(table.name) })),
@@ -64,7 +64,7 @@ function sequenceEntries(catalog: Catalog): Entry[] {
   });
 }
 
-const SOURCES: Readonly<Record<string, Source>> = {
+const SOURCES: Readonly<Record<string, SystemTable>> = {
   pg_namespace: [
     'oid:oid nspname:name nspowner:oid=10 nspacl:_text?',
     (catalog) => [...namespaces(catalog)].map(([nspname, oid]) => ({ oid, nspname })),

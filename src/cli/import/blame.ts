@@ -1,8 +1,8 @@
 /** Traces the engine's refusal back to a line, a column and a value of the file. */
-import { ConstraintError, DatabaseError, type Queryable } from '../../index.js';
+import { type Queryable, ConstraintError, DatabaseError } from '../../index.js';
 import type { Failure } from '../failure.js';
 import { valueText } from '../output/text.js';
-import { isNumber, isText, TABLE_NAME, typeWithLimits } from '../schema.js';
+import { TABLE_NAME, isNumber, isText, typeWithLimits } from '../schema.js';
 import type { ColumnReader } from './column-reader.js';
 import type { Row, TableFile } from './table-file.js';
 

@@ -4,7 +4,7 @@
  * Most cells have one meaning. When one has several (01/02/2026, 1,234), the whole column is surveyed, and the
  * conventions that fit every value remain. If those still disagree about the cell, it is refused.
  */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import { parseValue } from '../../values/text-form.js';
 import type { SqlType } from '../../values/types.js';
 import { isGuarded } from '../formula-guard.js';
@@ -14,7 +14,7 @@ import { clockText, dateReader, unmistakable } from './dates.js';
 import { fitterFor } from './fit.js';
 import { numberReader } from './numbers.js';
 import { type ImportOptions, choiceFor } from './options.js';
-import { BadCell, type Fit, type Readings, type Remark } from './readings.js';
+import { type Fit, type Readings, type Remark, BadCell } from './readings.js';
 
 const TRUE = /^(t|true|y|yes|on|1|wahr|ja|vrai|oui|verdadero|verdadeiro|vero|waar|s[iíì]|sim)$/i;
 const FALSE = /^(f|false|n|no|off|0|falsch|nein|faux|non|falso|onwaar|nee|não)$/i;

@@ -1,7 +1,7 @@
 /** Dates and timestamps as people write them, to ISO 8601. The time of day is left to the engine. */
 import { MONTH_NAMES } from '../../values/calendar.js';
 import type { DateOrder, ImportOptions } from './options.js';
-import { BadCell, type Readings, plainForm } from './readings.js';
+import { type Readings, BadCell, plainForm } from './readings.js';
 
 const ISO_FORM = /^\d{4}-(0\d|1[0-2])-\d\d([ T]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d(:\d\d)?)?)?$/;
 /** What only a database writes. */

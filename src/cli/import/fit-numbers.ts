@@ -3,7 +3,7 @@ import { Decimal } from '../../values/decimal.js';
 import { parseFloatText, shortestReal } from '../../values/float.js';
 import type { SqlType } from '../../values/types.js';
 import type { ImportOptions } from './options.js';
-import { BadCell, type Fit } from './readings.js';
+import { type Fit, BadCell } from './readings.js';
 
 /** Spreadsheets show a long whole number as 1.23457E+11 from here on, and save what they show. */
 const LOSSY_EXPONENT = 11;

@@ -1,5 +1,5 @@
 /** Keeps a date, a time or an interval from losing a part unasked. */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import { DAY, dayOf } from '../../values/calendar.js';
 import { parseDate, parseTimestamp } from '../../values/datetime-text.js';
 import { type Integer, addExact } from '../../values/integer.js';
@@ -11,7 +11,7 @@ import type { SqlType } from '../../values/types.js';
 import { clockText } from './dates.js';
 import { fitsScale } from './fit-numbers.js';
 import type { ImportOptions } from './options.js';
-import { BadCell, type Fit, type Remark } from './readings.js';
+import { type Fit, type Remark, BadCell } from './readings.js';
 
 const MAX_PLACES = 6;
 const ZONE = /(?:[+-] ?\d\d?(?::?\d\d)*|(?<![a-z])(?![ap]m$)[a-z][\w/+-]*)$/i;

@@ -12,7 +12,7 @@ import { clockText } from './dates.js';
 import { floatFitter, integerFitter, numericFitter } from './fit-numbers.js';
 import { dateFitter, intervalFitter, timeFitter } from './fit-times.js';
 import type { ImportOptions } from './options.js';
-import { BadCell, type Fit, type Remark } from './readings.js';
+import { type Fit, type Remark, BadCell } from './readings.js';
 
 const YEAR_FIRST = /^(\d{4,}[-/]|-?infinity$)/i;
 

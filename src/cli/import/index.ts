@@ -1,6 +1,6 @@
 /** `tenet import`: CSV files into tables, all in one transaction. */
 import { backendOf } from '../../database/backend.js';
-import { ConstraintError, type Connection } from '../../index.js';
+import { type Connection, ConstraintError } from '../../index.js';
 import { transactionBytes, withExisting } from '../database-file.js';
 import { EXIT, Failure } from '../failure.js';
 import { announce } from '../output/progress.js';
@@ -8,11 +8,11 @@ import { print } from '../output/standard-output.js';
 import { counted, printable } from '../output/text.js';
 import { type Table, readTables } from '../schema.js';
 import { blameFiles } from './blame.js';
+import { InputFile } from './input-file.js';
 import { findByName, findLayout } from './layout.js';
 import { advanceSequences, loadFile } from './load.js';
 import { type ImportOptions, looseName } from './options.js';
 import { immediateReferences, loadingOrder } from './order.js';
-import { Source } from './source.js';
 import { TableFile } from './table-file.js';
 
 function findTable(tables: readonly Table[], name: string): Table {
@@ -77,7 +77,7 @@ export async function runImport(path: string, pairs: readonly string[], options:
   if (!options.header && options.headerLine !== undefined) {
     throw new Failure('--header-line and --no-header contradict each other', { exitCode: EXIT.usage });
   }
-  const sources = pairs.filter((_, i) => i % 2 === 1).map((name) => new Source(name, options.encoding));
+  const sources = pairs.filter((_, i) => i % 2 === 1).map((name) => new InputFile(name, options.encoding));
   // Before the database is opened, as the program that feeds a pipe may be reading that same database.
   for (const source of sources) await source.open();
   const summary = await withExisting(path, { maxTransactionBytes: transactionBytes(options) }, async (db) => {

@@ -4,9 +4,9 @@ import { Failure, note } from '../failure.js';
 import { isGuarded } from '../formula-guard.js';
 import { counted, excerpt } from '../output/text.js';
 import type { Column, Table } from '../schema.js';
+import type { InputFile } from './input-file.js';
 import { type ImportOptions, looseName } from './options.js';
 import { parserOptions } from './records.js';
-import type { Source } from './source.js';
 
 export interface Layout {
   readonly delimiter: string;
@@ -92,7 +92,7 @@ function withoutHeader(sample: string, table: Table, options: ImportOptions): La
 }
 
 function matchColumns(
-  source: Source,
+  source: InputFile,
   best: Candidate,
   table: Table,
   options: ImportOptions,
@@ -138,7 +138,7 @@ function matchColumns(
   return { targets, unmatched: dropsExtra ? [] : unmatched };
 }
 
-export async function findLayout(source: Source, table: Table, options: ImportOptions): Promise<Layout> {
+export async function findLayout(source: InputFile, table: Table, options: ImportOptions): Promise<Layout> {
   let sample = '';
   for await (const text of source.text()) if ((sample += text).length > SAMPLE_CHARACTERS) break;
   if (sample.trim() === '') throw new Failure(`${source.name} is empty`);

@@ -1,5 +1,5 @@
 /** Writes one file's rows. */
-import { DatabaseError, type Queryable } from '../../index.js';
+import { type Queryable, DatabaseError } from '../../index.js';
 import { quoteName, quoteText } from '../../sql/quote.js';
 import { isInteger } from '../schema.js';
 import { blameFiles, blameRow } from './blame.js';

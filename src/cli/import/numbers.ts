@@ -1,6 +1,6 @@
 /** Numbers as people write them, to the digits that SQL reads. No value passes through a float. */
 import type { Column } from '../schema.js';
-import { BadCell, type Readings, type Remark, plainForm } from './readings.js';
+import { type Readings, type Remark, BadCell, plainForm } from './readings.js';
 
 const NOT_A_NUMBER = 'is not a number. If it stands for no value, name it with --null.';
 /** With three digits after it, the point might group thousands. */

@@ -1,7 +1,7 @@
 /** Text to records, each with its line number and with what was in quotes. */
-import { CsvError, type Options, Parser } from 'csv-parse';
+import { type Options, CsvError, Parser } from 'csv-parse';
 import { countLineEnds, excerpt } from '../output/text.js';
-import type { Source } from './source.js';
+import type { InputFile } from './input-file.js';
 
 export interface CsvRecord {
   readonly line: number;
@@ -52,7 +52,7 @@ function align(values: readonly string[], text: string, delimiter: string): Omit
 
 /** The records from `firstLine` on, a chunk's worth at a time. `offset` is where that line starts in the text. */
 export async function* readRecords(
-  source: Source,
+  source: InputFile,
   { delimiter, offset, firstLine }: { delimiter: string; offset: number; firstLine: number },
 ): AsyncGenerator<CsvRecord[]> {
   let line = firstLine;

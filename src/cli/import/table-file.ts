@@ -1,16 +1,16 @@
 /** One CSV file as rows for one table. */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import type { SqlType } from '../../values/types.js';
 import { note } from '../failure.js';
 import { showProgress } from '../output/progress.js';
 import { counted, excerpt } from '../output/text.js';
 import { type Table, isNumber, isText } from '../schema.js';
 import { ColumnReader, NeedsSurvey } from './column-reader.js';
+import type { InputFile } from './input-file.js';
 import type { Layout } from './layout.js';
 import type { ImportOptions } from './options.js';
 import { BadCell } from './readings.js';
 import { type CsvRecord, readRecords } from './records.js';
-import type { Source } from './source.js';
 import { RunningTotals, totalLabelOf } from './totals.js';
 
 export interface Row {
@@ -30,7 +30,7 @@ export class TableFile {
   #firstRecord: CsvRecord | undefined;
 
   constructor(
-    readonly source: Source,
+    readonly source: InputFile,
     readonly table: Table,
     /** Of the table's columns, in their order. */
     private readonly types: readonly SqlType[],

@@ -1,7 +1,7 @@
 /** Rows as a table, CSV or JSON, a piece at a time. */
 import type { Field } from '../../index.js';
 import { guard } from '../formula-guard.js';
-import { TableLayout, tableCells } from './table.js';
+import { TextTable, tableCells } from './table.js';
 import { counted, valueText } from './text.js';
 
 export interface FormatOptions {
@@ -11,7 +11,7 @@ export interface FormatOptions {
 }
 
 /** Each call returns the text to write next. Values of JSON columns come as their text. */
-export interface RowFormat {
+export interface OutputStyle {
   row(values: readonly unknown[]): string;
   end(): string;
 }
@@ -20,15 +20,15 @@ export interface RowFormat {
 const SAMPLE_ROWS = 1000;
 const SAMPLE_CHARACTERS = 1_000_000;
 
-function tableFormat(fields: readonly Field[]): RowFormat {
+function tableFormat(fields: readonly Field[]): OutputStyle {
   const numeric = fields.map(({ type }) => /^(smallint|integer|bigint|numeric|real|double precision)$/.test(type));
   const names = fields.map(({ name }) => name);
   const sample: string[][] = [];
-  let layout: TableLayout | undefined;
+  let layout: TextTable | undefined;
   let count = 0;
   let characters = 0;
   const start = (): string => {
-    layout = new TableLayout(names, sample, numeric);
+    layout = new TextTable(names, sample, numeric);
     return [layout.heading(), ...sample.map((cells) => layout!.line(cells)), ''].join('\n');
   };
   return {
@@ -43,7 +43,7 @@ function tableFormat(fields: readonly Field[]): RowFormat {
   };
 }
 
-function csvFormat(fields: readonly Field[], { raw, null: nullText = '' }: FormatOptions): RowFormat {
+function csvFormat(fields: readonly Field[], { raw, null: nullText = '' }: FormatOptions): OutputStyle {
   // A semicolon or tab splits cells in some spreadsheets, which would let a formula start in mid-text.
   const quote = (text: string): string =>
     text === '' || text === nullText || /[",;\t\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
@@ -71,7 +71,7 @@ function jsonValue(value: unknown, type: string): string {
   return JSON.stringify(isInstant ? text.replace(/^([\d-]{10}) (.*)\+00$/, '$1T$2Z') : text);
 }
 
-function jsonFormat(fields: readonly Field[]): RowFormat {
+function jsonFormat(fields: readonly Field[]): OutputStyle {
   // A reader would keep only one of two members with the same name.
   const given = new Set(fields.map(({ name }) => name));
   const used = new Set<string>();
@@ -89,7 +89,7 @@ function jsonFormat(fields: readonly Field[]): RowFormat {
   };
 }
 
-export function rowFormat(fields: readonly Field[], options: FormatOptions): RowFormat {
+export function rowFormat(fields: readonly Field[], options: FormatOptions): OutputStyle {
   if (options.format === 'csv') return csvFormat(fields, options);
   return options.format === 'json' ? jsonFormat(fields) : tableFormat(fields);
 }

@@ -7,7 +7,7 @@ export function tableCells(row: readonly unknown[]): string[] {
   return row.map((value) => (value === null ? 'NULL' : printable(valueText(value))));
 }
 
-export class TableLayout {
+export class TextTable {
   readonly #names: string[];
   readonly #widths: number[];
 
@@ -40,6 +40,6 @@ export class TableLayout {
 export function drawTable(names: readonly string[], rows: readonly (readonly unknown[])[]): string {
   const cells = rows.map(tableCells);
   const numeric = names.map((_, i) => cells.every((row) => /^(-?[\d.]+|NULL)$/.test(row[i])));
-  const layout = new TableLayout(names, cells, numeric);
+  const layout = new TextTable(names, cells, numeric);
   return [layout.heading(), ...cells.map((row) => layout.line(row))].join('\n');
 }

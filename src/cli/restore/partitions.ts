@@ -1,8 +1,8 @@
 /** A partitioned table becomes one table. A rule that only a partition has cannot come along. */
-import { bareName, readable, schemaOf } from '../../qualified-names.js';
+import { bareName, readable, schemaOf } from '../../base/qualified-names.js';
 import type { Statement } from '../statements.js';
-import { ALTER_TABLE, CREATE_TABLE, NAME, nameOf, pattern, subjectOf, TABLE } from './script-patterns.js';
-import { nameOfClause, NOT_NULL, outlineOf, type TableOutline } from './table-outline.js';
+import { ALTER_TABLE, CREATE_TABLE, NAME, TABLE, nameOf, pattern, subjectOf } from './script-patterns.js';
+import { type TableOutline, NOT_NULL, nameOfClause, outlineOf } from './table-outline.js';
 
 const ATTACH = pattern(String.raw`^${ALTER_TABLE}(?<parent>${TABLE}) attach partition (?<child>${TABLE})`);
 const PARTITION_OF = pattern(

@@ -1,5 +1,5 @@
+import { DatabaseError } from '../../base/errors.js';
 import type { TextConnection } from '../../database/backend.js';
-import { DatabaseError } from '../../errors.js';
 import { Failure } from '../failure.js';
 import { counted, printable } from '../output/text.js';
 

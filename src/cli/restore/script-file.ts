@@ -2,13 +2,13 @@
 import { createReadStream, statSync } from 'node:fs';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { MAX_ROW_CHARACTERS } from '../../postgres/copy.js';
+import { MAX_ROW_CHARACTERS } from '../../copy/copy-format.js';
 import { DUMP_HEADING, withLineFeeds } from '../dump-load.js';
 import { decodeStream, markedEncoding } from '../encoding.js';
 import { Failure } from '../failure.js';
 import { megabytes, showProgress } from '../output/progress.js';
 import { boundaryOf } from '../runner.js';
-import { COPY_DATA, COPY_END, type Statement, StatementSplitter } from '../statements.js';
+import { type Statement, COPY_DATA, COPY_END, StatementSplitter } from '../statements.js';
 import { tokensOf } from '../tokens.js';
 import { decodeDeclared, encodingDeclaredBy } from './client-encodings.js';
 

@@ -1,12 +1,12 @@
 /** Loads the COPY and INSERT statements of a script. */
-import { RowLoader } from '../../postgres/row-loader.js';
-import { readable } from '../../qualified-names.js';
+import { readable } from '../../base/qualified-names.js';
+import { RowLoader } from '../../copy/row-loader.js';
 import { names } from '../../sql/print/words.js';
 import { quoteName } from '../../sql/quote.js';
 import { ScriptCopy } from '../copy.js';
 import { Failure } from '../failure.js';
 import { withPlace } from '../runner.js';
-import { COPY_END, type Statement } from '../statements.js';
+import { type Statement, COPY_END } from '../statements.js';
 import { literalInsert } from './literal-insert.js';
 import type { Partitions } from './partitions.js';
 import type { Restoration } from './restoration.js';

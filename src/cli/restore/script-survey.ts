@@ -1,8 +1,8 @@
 /** The first reading of a script: it keeps the definitions, and refuses what a restore could only get wrong. */
 import { Failure } from '../failure.js';
-import { COPY_DATA, COPY_END, type Statement } from '../statements.js';
+import { type Statement, COPY_DATA, COPY_END } from '../statements.js';
 import { encodingDeclaredBy } from './client-encodings.js';
-import { ALTER_TABLE, NAME, nameOf, pattern, subjectOf, subjectTableOf, TABLE } from './script-patterns.js';
+import { ALTER_TABLE, NAME, TABLE, nameOf, pattern, subjectOf, subjectTableOf } from './script-patterns.js';
 
 export const NEEDLESS = pattern(
   String.raw`^(\\((un)?restrict|echo|encoding|set on_error_stop)\b|(create|drop|alter|comment on) (database|tablespace)\b|(begin|commit|start|end|analyze|vacuum)\b|update pg_catalog\.pg_database\b|select pg_catalog\.set_config\('search_path',\s*''|create schema "?public"?\s*;)`,

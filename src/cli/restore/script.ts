@@ -2,7 +2,7 @@
  * Restores a plain pg_dump script in two readings. The first makes the tables with their keys and indexes, so that no
  * large table has to be rebuilt for them. The second loads the rows. Foreign keys and triggers come last.
  */
-import { readable } from '../../qualified-names.js';
+import { readable } from '../../base/qualified-names.js';
 import { isCopy } from '../copy.js';
 import { DumpLoad } from '../dump-load.js';
 import { Failure, note } from '../failure.js';
@@ -15,14 +15,14 @@ import {
   ALTER_TABLE,
   CREATE_TABLE,
   NAME,
+  TABLE,
   nameOf,
   pattern,
   subjectOf,
   subjectTableOf,
-  TABLE,
 } from './script-patterns.js';
 import { ScriptRows } from './script-rows.js';
-import { DefinitionSurvey, isChangeOfRows, NEEDLESS } from './script-survey.js';
+import { DefinitionSurvey, NEEDLESS, isChangeOfRows } from './script-survey.js';
 import { outlineOf, possibleTable } from './table-outline.js';
 
 const AFTER_ROWS = pattern(

@@ -1,9 +1,9 @@
 /** Gives a committed state of an SQLite file, without changing the file or its folder. */
+import type { Database } from 'node-sqlite3-wasm';
 import { closeSync, existsSync, fstatSync, mkdtempSync, openSync, realpathSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Database } from 'node-sqlite3-wasm';
-import { requireModule } from '../../modules.js';
+import { requireModule } from '../../runtime/modules.js';
 import { inDoubleQuotes } from '../../sql/quote.js';
 import { Failure } from '../failure.js';
 import { copySqliteFiles } from './sqlite-copy.js';

@@ -1,47 +1,38 @@
 /** An assertion as a rule that transactions check: from the writes since a mark, to the rows that offend. */
+import { isDataError, isEvaluationError } from '../../base/errors.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Assertion } from '../../catalog/definitions.js';
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
-import { isDataError, isEvaluationError } from '../../errors.js';
 import { Derivation } from '../../incremental/derivation.js';
-import { Incremental, type Scope } from '../../incremental/index.js';
-import { DERIVATION_VERSION } from '../../incremental/summaries/source.js';
+import { type SuspectsByQuery, Incremental } from '../../incremental/index.js';
 import type { SummarySet } from '../../incremental/summaries/summary-set.js';
-import { type States, fillSlots } from '../../query/program.js';
+import { DERIVATION_VERSION } from '../../incremental/version.js';
+import type { States } from '../../query/program.js';
 import { scansIn } from '../../query/properties/reads.js';
-import type { Sliced } from '../../slices.js';
+import type { Sliced } from '../../runtime/slices.js';
 import type { Reader } from '../../txn/store.js';
 import { NO_ITEMS } from '../../values/lists.js';
 import { rowText, sameRow } from '../../values/rows.js';
-import type { Row, Value } from '../../values/types.js';
-import { ruleCompiler } from '../compiler.js';
-import { EVERYTHING, type Rule, type RuleContext, endlessChain } from '../context.js';
-import { type Step, compileStep, runSteps } from '../triggers/action.js';
+import type { Row } from '../../values/types.js';
+import { type Rule, type RuleContext, EVERYTHING, endlessChain } from '../context.js';
 import { MAX_REPORTED_ROWS } from '../violation.js';
-import { type RuleMeaning, type RulePart, meaningOfRule, spares } from './parts.js';
+import { type RuleMeaning, type RulePart, type Violation, meaningOfRule, spares } from './parts.js';
 import { PlainEvaluation, mayBeEndless } from './plain.js';
-import { type Violation, disagreement, refusal, unevaluable } from './refusal.js';
-import { type Between, isRecognisable, unspared } from './sparing.js';
+import { disagreement, refusal, unevaluable } from './refusal.js';
+import { type Interlude, isRecognisable, unspared } from './sparing.js';
 
 const MAX_REPAIR_ROUNDS = 1000;
-
-/** A rule's offenders before a schema step. */
-interface Remembered {
-  readonly offenders: readonly Violation[];
-  readonly between: Between;
-}
 
 export class AssertionRule implements Rule {
   readonly meaning: RuleMeaning;
   readonly tables: readonly TableLayout[];
   readonly plain: PlainEvaluation;
   readonly repair: Rule['repair'];
-  readonly everywhere: Scope;
+  readonly everywhere: SuspectsByQuery;
   readonly #trees: ReadonlySet<number>;
   /** The parts in the order in which they are asked. One that may never end waits until the others have found nothing. */
   readonly #order: readonly number[];
   #incremental: Incremental | undefined;
-  #action: { steps: readonly Step[]; newSlots(): Value[] } | undefined;
 
   constructor(
     readonly catalog: Catalog,
@@ -129,11 +120,11 @@ export class AssertionRule implements Rule {
   }
 
   /** What the writes since a mark could have broken. Undefined if nothing. */
-  scopeSince(context: RuleContext, from: number): Scope | undefined {
+  scopeSince(context: RuleContext, from: number): SuspectsByQuery | undefined {
     return this.#scopeBetween(context, from, context.views.catchUp(this.summaries));
   }
 
-  #scopeBetween({ views }: RuleContext, from: number, to: number): Scope | undefined {
+  #scopeBetween({ views }: RuleContext, from: number, to: number): SuspectsByQuery | undefined {
     return from === EVERYTHING ? this.everywhere : this.incremental.affected(views, from, to);
   }
 
@@ -146,7 +137,7 @@ export class AssertionRule implements Rule {
   }
 
   /** Looks in `states.after`. */
-  #violations(scope: Scope, states: States, most: number, hasSummaries: boolean): Violation[] {
+  #violations(scope: SuspectsByQuery, states: States, most: number, hasSummaries: boolean): Violation[] {
     const found: Violation[] = [];
     for (const i of this.#order) {
       const part = this.meaning.parts[i];
@@ -163,7 +154,7 @@ export class AssertionRule implements Rule {
   }
 
   /** `mark` must be one that the summaries have caught up with. */
-  #violationsAt(context: RuleContext, scope: Scope | undefined, mark: number, most: number): Violation[] {
+  #violationsAt(context: RuleContext, scope: SuspectsByQuery | undefined, mark: number, most: number): Violation[] {
     if (!scope || scope.every((suspects) => suspects?.size === 0)) return NO_ITEMS;
     const summarised = context.views.at(this.summaries, mark);
     return this.#violations(
@@ -175,7 +166,7 @@ export class AssertionRule implements Rule {
   }
 
   /** In the transaction's present state. */
-  violationsIn(context: RuleContext, scope: Scope | undefined, most: number): Violation[] {
+  violationsIn(context: RuleContext, scope: SuspectsByQuery | undefined, most: number): Violation[] {
     return this.#violationsAt(context, scope, context.views.catchUp(this.summaries), most);
   }
 
@@ -203,15 +194,15 @@ export class AssertionRule implements Rule {
    * For a rule that spares offenders, before a schema step after which the state at `mark` can no longer be read.
    * If that changes both keys and rows, only the offenders that the `successor` can recognise are spared.
    */
-  rememberOffenders(context: RuleContext, mark: number, successor: RuleMeaning, between: Between): void {
+  rememberOffenders(context: RuleContext, mark: number, successor: RuleMeaning, between: Interlude): void {
     const offenders = this.#offendersAt(context, mark).filter(
       ({ part }) => between !== 'keys and rows' || isRecognisable(part, successor),
     );
-    context.enqueue(this.definition.id, { offenders, between } satisfies Remembered);
+    context.notes.offenders.set(this.definition.id, { offenders, between });
   }
 
   #notRemembered(context: RuleContext, offenders: readonly Violation[]): Violation[] {
-    const old = context.queued<Remembered>(this.definition.id).at(-1);
+    const old = context.notes.offenders.get(this.definition.id);
     return old ? unspared(offenders, old.offenders, old.between) : [...offenders];
   }
 
@@ -237,7 +228,7 @@ export class AssertionRule implements Rule {
   /** A part that `isProbedOnly` counts as unchanged if its probes give up. */
   #offendersChanged(
     context: RuleContext,
-    scope: Scope,
+    scope: SuspectsByQuery,
     from: number,
     to: number,
     isProbedOnly?: (part: RulePart) => boolean,
@@ -295,10 +286,7 @@ export class AssertionRule implements Rule {
       if (found.some(({ part }) => part.isFailure)) this.#refuse(context, from, found);
       this.requireRoundsLeft(round);
       const start = context.transaction.writes.mark;
-      for (const { row } of found) {
-        const { steps, slots } = this.actionFor(row);
-        runSteps(context, steps, slots);
-      }
+      for (const { row } of found) context.host.actions.runRepair(context, this.definition, row);
       if (!changedSince(context, start)) this.#refuse(context, from, found, true);
     }
   }
@@ -306,19 +294,6 @@ export class AssertionRule implements Rule {
   requireRoundsLeft(round: number): void {
     const { name } = this.definition;
     if (round >= MAX_REPAIR_ROUNDS) throw endlessChain([name, name], `${MAX_REPAIR_ROUNDS} rounds`);
-  }
-
-  /** The repair's steps, and the slots to run them on for one offending row. */
-  actionFor(row: Row): { steps: readonly Step[]; slots: Value[] } {
-    const bound = this.meaning.bound.repair!;
-    if (!this.#action) {
-      const compiler = ruleCompiler(this.catalog, bound.slots, bound.violationSlots);
-      const steps = bound.steps.map((step) => compileStep(this.catalog, compiler, step, this.definition.name));
-      this.#action = { steps, newSlots: () => compiler.newSlots() };
-    }
-    const slots = this.#action.newSlots();
-    fillSlots(slots, bound.violationSlots, row);
-    return { steps: this.#action.steps, slots };
   }
 }
 

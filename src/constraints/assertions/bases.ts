@@ -1,5 +1,6 @@
 /** An offender's basis: values that change whenever something that it is computed from does. See offences.ts. */
 import type { Catalog } from '../../catalog/catalog.js';
+import { sortUnder, spellingOf } from '../../query/meaning/orders.js';
 import {
   aggregateCall,
   cloneExpr,
@@ -13,7 +14,6 @@ import {
   totalOf,
   withOutputs,
 } from '../../query/plan-build.js';
-import { sortUnder, spellingOf } from '../../query/meaning/orders.js';
 import {
   ONE_EMPTY_ROW,
   conjuncts,
@@ -45,7 +45,7 @@ import { crypto } from '../../values/crypto.js';
 import { Decimal } from '../../values/decimal.js';
 import { type Integer, multiplyExact } from '../../values/integer.js';
 import { formatValue } from '../../values/text-form.js';
-import { BOOLEAN, SqlArray, type SqlType, type Value } from '../../values/types.js';
+import { type SqlType, type Value, BOOLEAN, SqlArray } from '../../values/types.js';
 import { lookupsIn } from './lookups.js';
 
 /** A date on the scale of timestamps, even if it is later than the last of them. */

@@ -13,7 +13,7 @@ import { ONE_EMPTY_ROW, conjuncts, substitute } from '../../query/plan-walk.js';
 import type { Binding, Relation } from '../../query/plan.js';
 import type { Expression } from '../../sql/ast.js';
 import { hasIdentityEquality } from '../../values/compare.js';
-import type { SqlType } from '../../values/types.js';
+import type { Row, SqlType } from '../../values/types.js';
 import { labelsOf } from './labels.js';
 import { type Offence, withOffence } from './offences.js';
 import { keepsOne, uncapped, withExistsUncapped } from './uncapped.js';
@@ -28,6 +28,12 @@ export interface RulePart extends Watched {
   readonly isFailure: boolean;
   /** For a rule that spares old offenders: where its rows say what they are and how bad. */
   readonly offence?: Offence;
+}
+
+export interface Violation {
+  readonly part: RulePart;
+  /** One value for each of the part's outputs. */
+  readonly row: Row;
 }
 
 export interface RuleMeaning {

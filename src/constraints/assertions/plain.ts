@@ -3,7 +3,7 @@
  * incremental path falls back on and what that path is checked against.
  */
 import { type Catalog, withoutHiddenIndexes } from '../../catalog/catalog.js';
-import { Program, type States, firstOf } from '../../query/program.js';
+import { type States, Program, firstOf } from '../../query/program.js';
 import { hasOpenRecursion } from '../../query/properties/reads.js';
 import type { Row } from '../../values/types.js';
 import type { RuleMeaning, RulePart } from './parts.js';

@@ -1,20 +1,13 @@
 /** The error with which an assertion refuses a change. */
+import { ConstraintError, DatabaseError, isEvaluationError } from '../../base/errors.js';
 import type { Assertion } from '../../catalog/definitions.js';
 import { type TableLayout, describeValues } from '../../catalog/table-layout.js';
-import { ConstraintError, DatabaseError, isEvaluationError } from '../../errors.js';
 import { bindMessage } from '../../query/bind/rules.js';
 import { errorFrom } from '../../query/meaning/lenient.js';
-import type { Row } from '../../values/types.js';
 import { compileRowProgram } from '../compiler.js';
 import type { RuleContext } from '../context.js';
 import { MAX_REPORTED_ROWS, reportRows } from '../violation.js';
-import type { RulePart } from './parts.js';
-
-export interface Violation {
-  readonly part: RulePart;
-  /** One value for each of the part's outputs. */
-  readonly row: Row;
-}
+import type { Violation } from './parts.js';
 
 /** The refusal of a cast to a domain names that domain's constraint instead. */
 export function unevaluable(name: string, cause: DatabaseError): DatabaseError {

@@ -5,8 +5,7 @@ import type { Integer } from '../../values/integer.js';
 import { Interval } from '../../values/interval.js';
 import type { SqlType, Value } from '../../values/types.js';
 import { midnightOf, normalText } from './bases.js';
-import type { RuleMeaning, RulePart } from './parts.js';
-import type { Violation } from './refusal.js';
+import type { RuleMeaning, RulePart, Violation } from './parts.js';
 
 /** A place on the line of values, or a distance along it. Any difference in `infinities` outweighs one in `finite`. */
 interface Quantity {
@@ -72,7 +71,7 @@ function isVersionOf(one: RulePart, other: RulePart): boolean {
 function commonOutputs(
   after: readonly Violation[],
   before: readonly Violation[],
-  between: Between,
+  between: Interlude,
 ): Map<RulePart, number[]> {
   const states = [after, before].map((violations) => [...new Set(violations.map(({ part }) => part))]);
   const parts = [...new Set(states.flat())];
@@ -91,7 +90,7 @@ function commonOutputs(
   return new Map(parts.map((part) => [part, outputsOf(part)]));
 }
 
-function standingOf(violation: Violation, identifying: readonly number[], between: Between): Standing {
+function standingOf(violation: Violation, identifying: readonly number[], between: Interlude): Standing {
   const { part, row } = violation;
   const { sides, site } = part.offence!;
   // IS DISTINCT FROM holds of a NULL, which is at no distance from the other side. So neither may change.
@@ -109,13 +108,13 @@ function byGap({ gap: a }: Standing, { gap: b }: Standing): number {
 }
 
 /** What lies between two states. A change of keys is one schema step, which may change the rows too. */
-export type Between = 'writes' | 'keys' | 'keys and rows';
+export type Interlude = 'writes' | 'keys' | 'keys and rows';
 
 /** Those of `after` that none of `before` excuses. */
 export function unspared(
   after: readonly Violation[],
   before: readonly Violation[],
-  between: Between = 'writes',
+  between: Interlude = 'writes',
 ): Violation[] {
   if (after.length === 0 || before.length === 0) return [...after];
   const outputs = commonOutputs(after, before, between);

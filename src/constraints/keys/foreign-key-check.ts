@@ -1,10 +1,10 @@
+import type { ConstraintError } from '../../base/errors.js';
 import { describeValues } from '../../catalog/table-layout.js';
-import type { ConstraintError } from '../../errors.js';
-import type { Transaction } from '../../txn/transaction.js';
+import type { TreeTransaction } from '../../txn/transaction.js';
 import { oneTree } from '../../txn/write-set.js';
 import { sameAt } from '../../values/rows.js';
 import type { Row } from '../../values/types.js';
-import { EVERYTHING, type RuleContext } from '../context.js';
+import { type RuleContext, EVERYTHING } from '../context.js';
 import { rowsChangedSince } from '../rows.js';
 import { MAX_REPORTED_ROWS, firstOffenders, violation } from '../violation.js';
 import type { Reference } from './reference.js';
@@ -17,7 +17,7 @@ function keyText({ child, childPositions }: Reference, row: Row): string {
 }
 
 /** Refuses a change to a parent row if any child refers to it. */
-export function requireNoChildren(transaction: Transaction, reference: Reference, parent: Row): void {
+export function requireNoChildren(transaction: TreeTransaction, reference: Reference, parent: Row): void {
   const children = reference.childrenOf(transaction, parent, MAX_REPORTED_ROWS);
   if (children.length === 0) return;
   const { child, definition } = reference;
@@ -64,7 +64,7 @@ export function checkForeignKey(context: RuleContext, reference: Reference, from
 }
 
 /** The parents must not change while the test is in use. */
-export function orphanTest(transaction: Transaction, reference: Reference): (child: Row) => boolean {
+export function orphanTest(transaction: TreeTransaction, reference: Reference): (child: Row) => boolean {
   const { childPositions, definition } = reference;
   let lastFound: string | undefined;
   return (row) => {
@@ -77,7 +77,7 @@ export function orphanTest(transaction: Transaction, reference: Reference): (chi
   };
 }
 
-export function requireParents(transaction: Transaction, reference: Reference, children: Iterable<Row>): void {
+export function requireParents(transaction: TreeTransaction, reference: Reference, children: Iterable<Row>): void {
   const offenders = firstOffenders(children, orphanTest(transaction, reference));
   if (offenders.length > 0) throw orphans(reference, offenders);
 }

@@ -1,12 +1,12 @@
 /** The two lookups of a foreign key, from a child to its parent and from a parent to its children. Neither scans. */
+import { DatabaseError, invariant } from '../../base/errors.js';
 import { type Catalog, isClustered, perCatalog, positionOf } from '../../catalog/catalog.js';
 import type { ForeignKey, Index, IndexKey } from '../../catalog/definitions.js';
-import { MAX_KEY_BYTES, type TableLayout, tableLayout } from '../../catalog/table-layout.js';
-import { DatabaseError, invariant } from '../../errors.js';
+import { type TableLayout, MAX_KEY_BYTES, tableLayout } from '../../catalog/table-layout.js';
 import { type IndexLayout, indexLayout } from '../../query/index-layout.js';
 import { quoteName } from '../../sql/printer.js';
 import type { Store } from '../../txn/store.js';
-import type { Transaction } from '../../txn/transaction.js';
+import type { TreeTransaction } from '../../txn/transaction.js';
 import { canCast, caster, comparisonType } from '../../values/cast.js';
 import { comparator } from '../../values/compare.js';
 import { keyEncoder } from '../../values/key.js';
@@ -170,7 +170,7 @@ export class Reference {
   }
 
   /** Finding the parent holds good until it is deleted; not finding it is a read like any other. */
-  hasParent(transaction: Transaction, key: Key): boolean {
+  hasParent(transaction: TreeTransaction, key: Key): boolean {
     transaction.follow(this.definition);
     const found = transaction.reader.has(this.#parentStore, key);
     if (found) transaction.relyOn(this.#parentStore, key, null, 'deletion');
@@ -179,7 +179,7 @@ export class Reference {
   }
 
   /** Up to `most` rows that refer to a parent's key. The answer holds good until another child arrives. */
-  childrenOf(transaction: Transaction, parent: Row, most = Infinity): Row[] {
+  childrenOf(transaction: TreeTransaction, parent: Row, most = Infinity): Row[] {
     const { reader } = transaction;
     const index = this.#childIndex;
     transaction.follow(this.definition);

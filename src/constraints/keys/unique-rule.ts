@@ -6,7 +6,7 @@ import { indexLayout } from '../../query/index-layout.js';
 import type { Row } from '../../values/types.js';
 import type { Rule, RuleContext } from '../context.js';
 import { inBatches, rowsChangedSince } from '../rows.js';
-import { duplicateKey } from '../writes/table-writer.js';
+import { duplicateKey } from '../table-writer.js';
 import { firstOffenders } from '../violation.js';
 
 /** A deferrable key, or one that `wasBroken`. Its index admits duplicates, and this looks for them. */

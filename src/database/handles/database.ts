@@ -1,15 +1,15 @@
-import { type Backend, callerOf, type Dialect, type TextConnection } from '../backend.js';
-import { dumpInstance } from '../dump.js';
-import { check } from '../execution/check.js';
-import type { Instance } from '../execution/instance.js';
-import { SessionState } from '../execution/session-state.js';
-import { CallbackJob, ConnectionHandle, Handle, requireCallback } from './handles.js';
+import { type Backend, type Dialect, type TextConnection, callerOf } from '../backend.js';
+import { check } from '../instance/check.js';
+import type { Instance } from '../instance/instance.js';
 import { invalidArgument, validateConnectOptions, validateTransactionOptions } from '../options.js';
-import { PostCommitRepairs } from '../execution/post-commit.js';
-import { DEFAULT_RETRIES, transact } from '../execution/retry.js';
-import { Session } from '../execution/session.js';
+import { PostCommitRepairs } from '../repairs/post-commit.js';
+import { SessionState } from '../sessions/session-state.js';
+import { Session } from '../sessions/session.js';
+import { DEFAULT_RETRIES, transact } from '../transactions/retry.js';
+import type { Eventually, SqlTransactionOptions } from '../transactions/sql-transaction.js';
 import type { CheckResult, ConnectOptions, Database, Stats, Transaction, TransactionOptions } from '../types.js';
-import type { Eventually, SqlTransactionOptions } from '../execution/sql-transaction.js';
+import { dumpInstance } from './dump.js';
+import { CallbackJob, ConnectionHandle, Handle, requireCallback } from './handles.js';
 
 const DEFAULT_TRANSACTION: SqlTransactionOptions = { isolation: 'serializable', readOnly: false, eager: false };
 
@@ -141,7 +141,8 @@ export class DatabaseHandle extends Handle implements Backend {
       // Numbers that were drawn and rolled back are not given again either.
       instance.commitInBackground((transaction) =>
         engine.commit(transaction, {
-          prepare: () => catalogs.newest.all('sequence').forEach(({ counter }) => counters.save(transaction, counter)),
+          finishWrites: () =>
+            catalogs.newest.all('sequence').forEach(({ counter }) => counters.save(transaction, counter)),
           droppedTrees: catalogs.release(Infinity),
         }),
       );

@@ -1,26 +1,26 @@
 /** The public faces of a session. */
-import { deadlineIn } from '../../deadline.js';
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
+import { deadlineIn } from '../../runtime/deadline.js';
 import { TypedText } from '../../values/typed-text.js';
 import {
-  callerOf,
   type ConnectionState,
   type Description,
   type Text,
   type TextConnection,
   type TextParameters,
   type TextResult,
+  callerOf,
 } from '../backend.js';
-import { type Instance, asDatabaseError } from '../execution/instance.js';
-import { drain } from '../execution/iteration.js';
-import { textResultOf } from '../execution/results.js';
-import type { Job } from '../execution/retry.js';
-import type { Request } from '../execution/run-statement.js';
-import { Session } from '../execution/session.js';
-import { normalizeSetting } from '../execution/settings.js';
-import { type Eventually, type SqlTransaction, endedError, valueAfter } from '../execution/sql-transaction.js';
+import { type Instance, asDatabaseError } from '../instance/instance.js';
 import { execOptionsOf, invalidArgument, validateQueryOptions } from '../options.js';
-import type { ConnectOptions, Queryable, QueryOptions, QueryResult, StatementOptions, Transaction } from '../types.js';
+import { textResultOf } from '../plans/results.js';
+import { Session } from '../sessions/session.js';
+import { normalizeSetting } from '../sessions/settings.js';
+import { drain } from '../statements/iteration.js';
+import type { Request } from '../statements/run-statement.js';
+import type { Job } from '../transactions/retry.js';
+import { type Eventually, type SqlTransaction, endedError, valueAfter } from '../transactions/sql-transaction.js';
+import type { ConnectOptions, QueryOptions, QueryResult, Queryable, StatementOptions, Transaction } from '../types.js';
 import { FailureWatch } from './failure-watch.js';
 import { snapshotOf } from './parameters.js';
 
@@ -71,8 +71,8 @@ export abstract class Handle implements Queryable {
     validateQueryOptions(options);
     const statement = this.#instance.statements.get(sql);
     if (options === undefined)
-      return { statement, params, format: false, deadline: undefined, hasTimeout: false, caller: undefined };
-    return { statement, params, format: options.rowMode === 'array', ...limitsOf(options) };
+      return { statement, params, format: 'object', deadline: undefined, hasTimeout: false, caller: undefined };
+    return { statement, params, format: options.rowMode ?? 'object', ...limitsOf(options) };
   }
 
   query<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): Promise<QueryResult<Row>> {

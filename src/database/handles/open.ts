@@ -1,18 +1,18 @@
-import { DatabaseError } from '../../errors.js';
-import { findPackages } from '../../modules.js';
-import { TEMPORARY } from '../../qualified-names.js';
+import { DatabaseError } from '../../base/errors.js';
+import { TEMPORARY } from '../../base/qualified-names.js';
+import { findPackages } from '../../runtime/modules.js';
 import { contentsOf } from '../../schema/schemas.js';
 import { isSqliteFile } from '../../storage/foreign-files.js';
 import { type Platform, Storage } from '../../storage/storage.js';
 import type { Backend } from '../backend.js';
-import { autocommit } from '../execution/autocommit.js';
-import { Instance, asDatabaseError, warn } from '../execution/instance.js';
-import { dropUnboundedReceipts } from '../execution/receipts.js';
-import { needsRenewal, renew } from '../execution/renewal.js';
-import { dropTemporary } from '../execution/schema-editor.js';
-import { SessionState } from '../execution/session-state.js';
-import { asSlicedStatement, asStatement } from '../execution/statement-runner.js';
+import { Instance, asDatabaseError, warn } from '../instance/instance.js';
+import { needsRenewal, renew } from '../instance/renewal.js';
 import { settingsFrom, validatePath } from '../options.js';
+import { SessionState } from '../sessions/session-state.js';
+import { dropTemporary } from '../sessions/temporary-objects.js';
+import { autocommit } from '../statements/autocommit.js';
+import { asSlicedStatement, asStatement } from '../statements/statement-runner.js';
+import { dropUnboundedReceipts } from '../transactions/receipts.js';
 import type { OpenOptions } from '../types.js';
 import { DatabaseHandle } from './database.js';
 
@@ -46,7 +46,7 @@ export async function openDatabase(
       await autocommit(instance, new SessionState(), (txn) => asStatement(txn, () => dropTemporary(txn, isLeftOver)));
     }
     dropUnboundedReceipts(instance);
-    instance.collectGarbage();
+    instance.releaseUnneeded();
     await instance.runRepairs([], []);
     return database;
   } catch (error) {

@@ -1,7 +1,7 @@
 /** A statement may run after its call has returned, when the caller has already reused what it passed. */
 import * as types from 'node:util/types';
-import { MAX_JSON_DEPTH } from '../../values/json.js';
 import { JsonNumber } from '../../values/json-numbers.js';
+import { MAX_JSON_DEPTH } from '../../values/json.js';
 import { remainderOf, withRemainder } from '../../values/remainders.js';
 
 /** Stands for a value that threw when it was read, such as a detached buffer. No type takes it. */

@@ -8,10 +8,10 @@
  * concurrency. At READ COMMITTED the second transaction waits there, and its check then sees the first one's commit.
  * At the stricter levels its snapshot could not, and PostgreSQL fails that update with 40001.
  */
+import { invariant } from '../../base/errors.js';
+import { bareName, readable } from '../../base/qualified-names.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Assertion, Table } from '../../catalog/definitions.js';
-import { invariant } from '../../errors.js';
-import { bareName, readable } from '../../qualified-names.js';
 import { parseAction, parseExpression } from '../../sql/parser.js';
 import { words } from '../../sql/print/words.js';
 import { printQuery, quoteName, quoteText } from '../../sql/printer.js';

@@ -1,6 +1,6 @@
 /** The functions and other objects that a translation adds to the schema. */
+import { bareName } from '../../base/qualified-names.js';
 import type { Catalog } from '../../catalog/catalog.js';
-import { bareName } from '../../qualified-names.js';
 import { chooseName } from '../../schema/names.js';
 import { quoteName } from '../../sql/printer.js';
 

@@ -13,7 +13,7 @@ import { names as nameList } from '../../sql/print/words.js';
 import { quoteName } from '../../sql/printer.js';
 import { isTextual } from '../../values/text.js';
 import { formatType } from '../../values/type-names.js';
-import { BOOLEAN, type SqlType } from '../../values/types.js';
+import { type SqlType, BOOLEAN } from '../../values/types.js';
 import { inDependencyOrder } from '../order.js';
 import type { Report } from '../source.js';
 import { printAssertions } from './assertions.js';

@@ -1,7 +1,7 @@
 /** The SQL inside a definition, as PostgreSQL 15 has to be given it. */
+import { DatabaseError } from '../../base/errors.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Definition } from '../../catalog/definitions.js';
-import { DatabaseError } from '../../errors.js';
 import { Resolution } from '../../schema/resolution.js';
 import { type Rewriter, rewriteTree } from '../../schema/rewrite-tree.js';
 import { type SqlMapper, mapStoredSql } from '../../schema/sites.js';

@@ -12,7 +12,7 @@
  *   key     length of the partition, partition, level, position
  *   value   low, high and whether any is NULL for each column; stored values; rows; totals; prefix lows and highs
  */
-import { DatabaseError, invariant } from '../../errors.js';
+import { DatabaseError, invariant } from '../../base/errors.js';
 import { compileRowFunction } from '../../query/compile/row-function.js';
 import type { AggregateCall, Comparison, Expr, SlotAllocator } from '../../query/plan.js';
 import { storedType } from '../../query/properties/equality.js';
@@ -22,7 +22,7 @@ import type { Decimal } from '../../values/decimal.js';
 import { keyEncoder } from '../../values/key.js';
 import { isExactNumber } from '../../values/number-kinds.js';
 import { TableCodec } from '../../values/row-codec.js';
-import { BOOLEAN, type Key, NUMERIC, type Row, type Value } from '../../values/types.js';
+import { type Key, type Row, type Value, BOOLEAN, NUMERIC } from '../../values/types.js';
 import { operandsOf } from '../shapes.js';
 import { type Measure, ONE, ZERO, measureOf } from '../summaries/measures.js';
 import type { Source } from '../summaries/source.js';

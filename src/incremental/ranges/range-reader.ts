@@ -1,12 +1,12 @@
 /** Answers from a range summary. Each walk goes down only into the nodes that it cannot settle whole. */
-import { invariant } from '../../errors.js';
+import { invariant } from '../../base/errors.js';
 import type { Reader } from '../../txn/store.js';
 import { Decimal } from '../../values/decimal.js';
 import type { Key, Row } from '../../values/types.js';
 import { ZERO } from '../summaries/measures.js';
 import { type TreeReader, derivedTrees, notesOf } from '../summaries/stored-summary.js';
 import { type Entry, RangeSummary } from './range-summary.js';
-import { MAY_BE, RangeTest, type Span, type Subject } from './range-test.js';
+import { type Span, type Subject, MAY_BE, RangeTest } from './range-test.js';
 
 /** Full evaluation asks about the same nodes for row after row, so this many stay decoded. */
 const MOST_CACHED_ENTRIES = 20_000;

@@ -1,7 +1,7 @@
 /** A search of a range summary, as an operator of a physical plan. */
+import { invariant } from '../../base/errors.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import { tableLayout } from '../../catalog/table-layout.js';
-import { invariant } from '../../errors.js';
 import { evaluateAll, restore } from '../../query/compile/rows.js';
 import type { Evaluator, RowSource } from '../../query/execution.js';
 import { visibleSlots } from '../../query/plan-walk.js';
@@ -12,7 +12,7 @@ import type { Row, Value } from '../../values/types.js';
 import type { Search } from './range-plan.js';
 import { RangeReader } from './range-reader.js';
 import type { RangeSummary } from './range-summary.js';
-import { MAY_BE, type Subject } from './range-test.js';
+import { type Subject, MAY_BE } from './range-test.js';
 
 const ROWS_FOUND = 4;
 const SEARCH_COST = 100;

@@ -2,14 +2,14 @@
 import type { RowCodec } from '../../values/row-codec.js';
 import type { Key, Row, Value } from '../../values/types.js';
 import {
-  BATCH_ROWS,
-  Balance,
   type Difference,
-  END_OF_ENTRIES,
   type SourceRows,
   type StoredSummary,
   type TreeReader,
   type TreeWriter,
+  BATCH_ROWS,
+  Balance,
+  END_OF_ENTRIES,
 } from '../summaries/stored-summary.js';
 import { type Leaf, RangeLayout, heightOf, levelKey } from './range-layout.js';
 

@@ -6,7 +6,7 @@
  * For the rows `b`, the columns are `starts` and `ends`, and the outer values are `a.ends` and `a.starts`. If the
  * greatest `ends` among a thousand bookings is not after `a.starts`, the condition is true of none of them.
  */
-import { isEvaluationError } from '../../errors.js';
+import { isEvaluationError } from '../../base/errors.js';
 import type { FunctionFacts } from '../../functions/facts.js';
 import { resolveFunction } from '../../functions/index.js';
 import { hasSubquery } from '../../query/plan-walk.js';
@@ -16,7 +16,7 @@ import { domainOf } from '../../query/properties/equality.js';
 import { identityOf, readsAny, readsOnly } from '../../query/properties/reads.js';
 import { type Comparator, comparator, isComparable } from '../../values/compare.js';
 import { Decimal } from '../../values/decimal.js';
-import { BOOLEAN, type Row, type SqlType, type Value } from '../../values/types.js';
+import { type Row, type SqlType, type Value, BOOLEAN } from '../../values/types.js';
 import { canEncode } from './sort-key.js';
 
 /** The outcomes that a condition may have, as bits. */

@@ -3,7 +3,7 @@ import { internalCall } from '../../query/plan-build.js';
 import type { Expr, SortKey } from '../../query/plan.js';
 import { isComparable } from '../../values/compare.js';
 import { keyEncoder } from '../../values/key.js';
-import { TEXT, type Value } from '../../values/types.js';
+import { type Value, TEXT } from '../../values/types.js';
 
 const SORT_KEY = 'sort key';
 

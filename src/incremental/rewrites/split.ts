@@ -8,7 +8,7 @@ import { isExtreme } from '../../query/properties/calls.js';
 import { isNullWith } from '../../query/properties/nulls.js';
 import { Decimal } from '../../values/decimal.js';
 import { isFloat } from '../../values/number-kinds.js';
-import { BIGINT, NUMERIC, type Value } from '../../values/types.js';
+import { type Value, BIGINT, NUMERIC } from '../../values/types.js';
 import { isSummable } from '../shapes.js';
 
 /** Rounded partial sums of floats would not add up to the exact sum, and distinct values can repeat across parts. */

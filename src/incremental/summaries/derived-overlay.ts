@@ -10,19 +10,19 @@
  * Their upkeep can fail where the query does not, as on a value that is too long to be kept in order. They are then marked
  * as broken, the query is evaluated plainly, and each later change tries to build them again.
  */
+import { ResourceError, isEvaluationError } from '../../base/errors.js';
 import type { TableLayout } from '../../catalog/table-layout.js';
-import { ResourceError, isEvaluationError } from '../../errors.js';
 import type { States } from '../../query/program.js';
 import type { Reader } from '../../txn/store.js';
 import type { Row } from '../../values/types.js';
 import { Overlay } from './overlay.js';
 import type { SourceRunner } from './source-runner.js';
 import {
-  END_OF_ENTRIES,
   type Journal,
   type StoredSummary,
   type TreeReader,
   type TreeWriter,
+  END_OF_ENTRIES,
   attachDerivedTrees,
 } from './stored-summary.js';
 

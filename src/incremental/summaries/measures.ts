@@ -2,13 +2,13 @@
  * What a summary stores for each aggregate call. All of it adds up, so that a row is taken out by subtracting it
  * and the changes of concurrent transactions can be applied in any order.
  */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import { outcomeOf } from '../../query/meaning/lenient.js';
 import type { AggregateCall, SlotAllocator } from '../../query/plan.js';
 import { storedType } from '../../query/properties/equality.js';
 import { Decimal } from '../../values/decimal.js';
 import { Interval } from '../../values/interval.js';
-import { DOUBLE, INTEGER, type SqlType, type Value } from '../../values/types.js';
+import { type SqlType, type Value, DOUBLE, INTEGER } from '../../values/types.js';
 
 export const ZERO = Decimal.fromInteger(0);
 export const ONE = Decimal.fromInteger(1);

@@ -1,6 +1,6 @@
 /** Writes to summaries that are not yet part of a transaction's write set. Each has a position, and can be undone. */
-import { watchHeap } from '../../heap.js';
-import { SortedMap, type Walk } from '../../txn/sorted-map.js';
+import { watchHeap } from '../../runtime/heap.js';
+import { type Walk, SortedMap } from '../../txn/sorted-map.js';
 import type { Store } from '../../txn/store.js';
 import { rowBytes } from '../../values/row-codec.js';
 import type { Key, Row } from '../../values/types.js';

@@ -1,11 +1,11 @@
 /** Reads a summary's source: all its rows, or those that some changes have given it and taken from it. */
 import type { Catalog } from '../../catalog/catalog.js';
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
-import { checkDeadline } from '../../deadline.js';
 import { visitPlan } from '../../query/plan-walk.js';
 import type { SlotAllocator } from '../../query/plan.js';
 import type { States } from '../../query/program.js';
-import { isSliceOver } from '../../slices.js';
+import { checkDeadline } from '../../runtime/deadline.js';
+import { isSliceOver } from '../../runtime/slices.js';
 import { allRows } from '../../txn/store.js';
 import type { Change } from '../../txn/write-set.js';
 import { sameAt } from '../../values/rows.js';

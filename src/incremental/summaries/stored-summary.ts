@@ -2,7 +2,7 @@
 import { crc32 } from '../../io/checksum.js';
 import type { Host } from '../../query/execution.js';
 import type { Reader, Store, StoreCursor } from '../../txn/store.js';
-import type { Transaction } from '../../txn/transaction.js';
+import type { TreeTransaction } from '../../txn/transaction.js';
 import { Decimal } from '../../values/decimal.js';
 import type { Key, Row } from '../../values/types.js';
 import { ZERO } from './measures.js';
@@ -29,7 +29,7 @@ export interface TreeWriter {
 
 /** What derived state needs of the transaction that it belongs to. */
 export interface Journal {
-  readonly transaction: Transaction;
+  readonly transaction: TreeTransaction;
   readonly host: Host;
   /** `undo` is called if the transaction rolls back to before this moment. */
   onRollback(undo: () => void): void;

@@ -13,7 +13,7 @@ import { crypto } from '../../values/crypto.js';
 import type { Decimal } from '../../values/decimal.js';
 import { keyEncoder } from '../../values/key.js';
 import { TableCodec } from '../../values/row-codec.js';
-import { type Key, NUMERIC, type Row, type Value } from '../../values/types.js';
+import { type Key, type Row, type Value, NUMERIC } from '../../values/types.js';
 import { operandsOf } from '../shapes.js';
 import { type Measure, ZERO, measureOf } from './measures.js';
 import type { SummaryPlan } from './summary-plan.js';

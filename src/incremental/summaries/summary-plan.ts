@@ -8,7 +8,8 @@ import { mostRows } from '../../query/properties/keys.js';
 import { readsOnly } from '../../query/properties/reads.js';
 import type { SqlType } from '../../values/types.js';
 import { type Correlated, flatten, isSummable, operandsOf, splitCorrelated } from '../shapes.js';
-import { DERIVATION_VERSION, type Source, type Sourced, sourceOf } from './source.js';
+import { DERIVATION_VERSION } from '../version.js';
+import { type Source, type Sourced, sourceOf } from './source.js';
 
 /** A group that cannot have more rows than this is simply read. */
 export const FEW_ROWS = 8;

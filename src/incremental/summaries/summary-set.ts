@@ -3,7 +3,7 @@ import type { Catalog } from '../../catalog/catalog.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import type { States } from '../../query/program.js';
 import { scansIn } from '../../query/properties/reads.js';
-import type { Sliced } from '../../slices.js';
+import type { Sliced } from '../../runtime/slices.js';
 import { type Derivation, isDerived } from '../derivation.js';
 import { RangeLayout } from '../ranges/range-layout.js';
 import { RangeSummary } from '../ranges/range-summary.js';

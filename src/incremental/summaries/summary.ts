@@ -6,7 +6,7 @@
  * conflict. What a row adds to a join depends on other tables, so such totals are kept as derived-overlay.ts describes.
  */
 import type { Store } from '../../txn/store.js';
-import type { Transaction } from '../../txn/transaction.js';
+import type { TreeTransaction } from '../../txn/transaction.js';
 import type { TreeWrites } from '../../txn/tree-writes.js';
 import { oneTree } from '../../txn/write-set.js';
 import { Decimal } from '../../values/decimal.js';
@@ -14,14 +14,14 @@ import type { RowCodec } from '../../values/row-codec.js';
 import type { Key, Row } from '../../values/types.js';
 import { ONE } from './measures.js';
 import {
-  BATCH_ROWS,
-  Balance,
   type Difference,
-  END_OF_ENTRIES,
   type SourceRows,
   type StoredSummary,
   type TreeReader,
   type TreeWriter,
+  BATCH_ROWS,
+  Balance,
+  END_OF_ENTRIES,
 } from './stored-summary.js';
 import { SummaryDelta } from './summary-delta.js';
 import type { CallLayout, SummaryLayout } from './summary-layout.js';
@@ -68,7 +68,7 @@ export class Summary implements StoredSummary {
   }
 
   /** Adds what the transaction's writes between two marks do to the totals. */
-  follow(transaction: Transaction, from: number, to: number): void {
+  follow(transaction: TreeTransaction, from: number, to: number): void {
     const { writes } = transaction;
     const delta = new SummaryDelta(this.layout);
     for (let position = from; position < to; position++) {
@@ -82,7 +82,7 @@ export class Summary implements StoredSummary {
     if (entries.size > 0) this.#addDifferences(transaction, entries);
   }
 
-  #addDifferences(transaction: Transaction, entries: ReadonlyMap<Key, Row>): void {
+  #addDifferences(transaction: TreeTransaction, entries: ReadonlyMap<Key, Row>): void {
     for (const [key, entry] of entries) {
       if (this.layout.isZero(entry)) continue;
       const earlier = transaction.reader.get(this.#differences, key);
@@ -90,7 +90,7 @@ export class Summary implements StoredSummary {
     }
   }
 
-  changedBetween(transaction: Transaction, from: number, to: number): boolean {
+  changedBetween(transaction: TreeTransaction, from: number, to: number): boolean {
     const { writes } = transaction;
     const { tree } = this.#differences;
     return writes.touches(tree) && writes.hasChanges(from, to, oneTree(tree));
@@ -193,7 +193,7 @@ export class Summary implements StoredSummary {
 }
 
 /** The last write of the commit step. With `leavesReadable`, the differences go, or a later read would count them twice. */
-export function foldSummaries(transaction: Transaction, leavesReadable: boolean): void {
+export function foldSummaries(transaction: TreeTransaction, leavesReadable: boolean): void {
   if (!transaction.writes.touchesScratch) return;
   for (const writes of transaction.writes.trees) {
     if (!(writes.store instanceof Differences)) continue;

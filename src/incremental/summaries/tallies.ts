@@ -10,7 +10,7 @@ import { type WriteEntry, rowAt } from '../../txn/write-entry.js';
 import { comparator } from '../../values/compare.js';
 import type { Key, Row, Value } from '../../values/types.js';
 import { type Journal, type TreeReader, notesOf } from './stored-summary.js';
-import { type CallLayout, ORDERED_BYTES, type SummaryLayout } from './summary-layout.js';
+import { type CallLayout, type SummaryLayout, ORDERED_BYTES } from './summary-layout.js';
 
 /** A shorter walk is not worth a bookmark. */
 const LONG_WALK = 8;

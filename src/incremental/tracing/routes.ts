@@ -17,7 +17,7 @@ import type { Wanted } from '../../query/properties/demand.js';
 import { coversKey, rowIdentityOf } from '../../query/properties/keys.js';
 import { readsAny, readsOnly } from '../../query/properties/reads.js';
 import { hasIdentityEquality } from '../../values/compare.js';
-import { BOOLEAN, type Row } from '../../values/types.js';
+import { type Row, BOOLEAN } from '../../values/types.js';
 import { flatten } from '../shapes.js';
 import { type Implication, compileImplication } from './loosening.js';
 import type { Trace } from './trace.js';

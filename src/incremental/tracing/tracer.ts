@@ -15,7 +15,7 @@ import type {
   Slot,
   SlotAllocator,
 } from '../../query/plan.js';
-import { Demands, type Wanted } from '../../query/properties/demand.js';
+import { type Wanted, Demands } from '../../query/properties/demand.js';
 import { neverNullSlots } from '../../query/properties/nulls.js';
 import { scansIn } from '../../query/properties/reads.js';
 import { hasIdentityEquality, isComparable } from '../../values/compare.js';

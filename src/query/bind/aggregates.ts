@@ -1,9 +1,9 @@
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
+import { resolveAggregate } from '../../functions/aggregates.js';
 import type { Call, Expression } from '../../sql/ast.js';
 import { visit } from '../../sql/walk.js';
 import { type Hash, hasher } from '../../values/compare.js';
 import { TEXT, typeKey } from '../../values/types.js';
-import { resolveAggregate } from '../../functions/aggregates.js';
 import { volatilityOf } from '../plan-walk.js';
 import type { AggregateCall, Expr } from '../plan.js';
 import { synthesizedLenientCall } from './build.js';

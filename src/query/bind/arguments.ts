@@ -1,5 +1,5 @@
 /** Named arguments. */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import type { Call, Expression } from '../../sql/ast.js';
 import { parseExpression } from '../../sql/parser.js';
 

@@ -1,7 +1,7 @@
 /** The values that INSERT, UPDATE and ON CONFLICT put in columns, and what every write does with the stored row. */
-import type { Assignment as AssignmentNode, Query, SelectItem } from '../../sql/ast.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import type { Column } from '../../catalog/definitions.js';
-import { DatabaseError, unsupported } from '../../errors.js';
+import type { Assignment as AssignmentNode, Query, SelectItem } from '../../sql/ast.js';
 import { caster } from '../../values/cast.js';
 import type { Assignment, BoundChange } from '../bound.js';
 import type { Binding, Expr } from '../plan.js';
@@ -10,10 +10,10 @@ import { recordValue, slotOf, slotsOf, withBindings } from './build.js';
 import { assign, settle } from './coerce.js';
 import { fieldsOf, withPartReplaced } from './containers.js';
 import { generatedAlways } from './defaults.js';
-import { joinNames, type Names, namesOf, type Scope } from './scope.js';
+import { type Names, type Scope, joinNames, namesOf } from './scope.js';
 import { bindSelectList } from './select.js';
 import { bindColumns } from './subqueries.js';
-import type { WriteTarget } from './write-target.js';
+import type { BoundTarget } from './write-target.js';
 
 export function assignToColumn(binder: Binder, value: Expr, column: Column): Expr {
   const assigned = assign(binder, value, column.type, `column "${column.name}"`);
@@ -23,7 +23,7 @@ export function assignToColumn(binder: Binder, value: Expr, column: Column): Exp
   return assigned;
 }
 
-export function bindAssignments(scope: Scope, target: WriteTarget, nodes: readonly AssignmentNode[]): Assignment[] {
+export function bindAssignments(scope: Scope, target: BoundTarget, nodes: readonly AssignmentNode[]): Assignment[] {
   const assigned = new Map<number, Expr>();
   const replaced = new Set<number>();
   const rows: Binding[] = [];
@@ -73,7 +73,7 @@ function bindFields(scope: Scope, query: Query, count: number, rows: Binding[]):
 
 export function bindResult(
   outer: Scope,
-  target: WriteTarget,
+  target: BoundTarget,
   items: readonly SelectItem[] | undefined,
   others: Names,
 ): Pick<BoundChange, 'target' | 'resultSlots' | 'returning' | 'viewChecks'> {

@@ -1,5 +1,5 @@
+import { DatabaseError } from '../../base/errors.js';
 import type { Catalog } from '../../catalog/catalog.js';
-import { DatabaseError } from '../../errors.js';
 import type { Query, With } from '../../sql/ast.js';
 import { type SqlType, userTypesIn } from '../../values/types.js';
 import type { BoundPrelude, Output } from '../bound.js';

@@ -1,6 +1,6 @@
 /** Constructors of plan nodes. They keep plans plain, so that later stages have few shapes to recognise. */
 import type { FunctionFacts } from '../../functions/facts.js';
-import { BOOLEAN, SqlRecord, type SqlType, type Value, recordOf } from '../../values/types.js';
+import { type SqlType, type Value, BOOLEAN, SqlRecord, recordOf } from '../../values/types.js';
 import type { Binding, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
 
@@ -101,7 +101,7 @@ export function withBindings(bindings: readonly Binding[], body: Expr): Expr {
   );
 }
 
-export function filtered(input: Relation, condition: Expr | undefined): Relation {
+export function withCondition(input: Relation, condition: Expr | undefined): Relation {
   if (!condition || (condition.kind === 'constant' && condition.value === true)) return input;
   return { kind: 'filter', input, condition };
 }

@@ -1,6 +1,6 @@
+import { DatabaseError } from '../../base/errors.js';
 import { ROW_KEY } from '../../catalog/exclusions.js';
 import { resolveCatalogFunction } from '../../catalog/pg/functions.js';
-import { DatabaseError } from '../../errors.js';
 import { isAggregateName } from '../../functions/aggregates.js';
 import {
   type ResolvedFunction,
@@ -12,7 +12,7 @@ import {
 import type { Call, Expression } from '../../sql/ast.js';
 import { quoteName } from '../../sql/quote.js';
 import { comparator } from '../../values/compare.js';
-import { arrayOf, SqlArray, TEXT, TEXT_ARRAY, type Value } from '../../values/types.js';
+import { type Value, SqlArray, TEXT, TEXT_ARRAY, arrayOf } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import { bindAggregate } from './aggregates.js';
 import { positionalArguments } from './arguments.js';
@@ -20,7 +20,7 @@ import type { Binder } from './binder.js';
 import { constant, promising, sharing, synthesizedLenientCall } from './build.js';
 import { asAnyType, coerce, comparable, isUnknown, unify } from './coerce.js';
 import { deriveCollation } from './collation.js';
-import { bindCollatable, compare, comparands, typeOfComparison } from './comparisons.js';
+import { bindCollatable, comparands, compare, typeOfComparison } from './comparisons.js';
 import { fieldsOf } from './containers.js';
 import { domainOfExpression } from './domains.js';
 import { bindGroupingCall } from './grouping.js';

@@ -1,6 +1,6 @@
 /** Conversions between types, and giving literals and parameters the type that their context asks for. */
+import { DatabaseError } from '../../base/errors.js';
 import { type Path, pathOf, referenceTo } from '../../catalog/pg/references.js';
-import { DatabaseError } from '../../errors.js';
 import { castFacts } from '../../functions/cast-facts.js';
 import { resolveFunction } from '../../functions/index.js';
 import { parseArray } from '../../values/array-text.js';
@@ -11,13 +11,13 @@ import { isComparable } from '../../values/compare.js';
 import { parseTime } from '../../values/datetime-text.js';
 import { formatType, typeName } from '../../values/type-names.js';
 import {
-  BOOLEAN,
   type SqlArray,
-  SqlRecord,
   type SqlType,
+  type Value,
+  BOOLEAN,
+  SqlRecord,
   TEXT,
   TIMESTAMP,
-  type Value,
   sameType,
   typeKey,
 } from '../../values/types.js';

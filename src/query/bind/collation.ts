@@ -1,5 +1,5 @@
 /** Which collation text has. One written with COLLATE outranks one that comes from a column. */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import { isTextual } from '../../values/text.js';
 import type { SqlType } from '../../values/types.js';
 import type { Expr } from '../plan.js';

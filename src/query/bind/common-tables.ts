@@ -2,7 +2,7 @@
  * WITH. A query is bound once where it is defined, which finds its errors even if nothing uses it. The first use
  * takes that plan, and each further use binds a copy with fresh slots.
  */
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import type { CommonTable, Query, With, WriteStatement } from '../../sql/ast.js';
 import { visit } from '../../sql/walk.js';
 import { commonType } from '../../values/cast.js';
@@ -12,10 +12,10 @@ import type { BoundPrelude, Output } from '../bound.js';
 import { mapRelationChildren, visibleSlots, visitPlan, volatilityOf } from '../plan-walk.js';
 import type { Branch, Expr, Relation, Slot } from '../plan.js';
 import { tooComplex } from './binder.js';
-import { filtered, projected, slotOf, slotsOf } from './build.js';
+import { projected, slotOf, slotsOf, withCondition } from './build.js';
 import { coerce, comparable, settle } from './coerce.js';
-import { asSource, type Source } from './relations.js';
-import { type CommonTableSource, type QueryResult, renameColumns, type Scope, type ScopeColumn } from './scope.js';
+import { type BoundTable, asBoundTable } from './relations.js';
+import { type CommonTableSource, type QueryResult, type Scope, type ScopeColumn, renameColumns } from './scope.js';
 import { addedColumns, requirePlainRecursion } from './search-and-cycle.js';
 import { bindArm, checkWidths, combine } from './set-operations.js';
 import { Runs, sharedRows } from './shared-rows.js';
@@ -51,13 +51,13 @@ export function withCommonTables(outer: Scope, clause: With | undefined, runs?: 
     commonTables.set(table.name, () => definition.use());
     definitions.push(definition);
   }
-  for (const definition of definitions) definition.prepare();
+  for (const definition of definitions) definition.bindAhead();
   return scope;
 }
 
 class Definition {
   #state: 'unbound' | 'binding' | 'bound' = 'unbound';
-  #unused: Source | undefined;
+  #unused: BoundTable | undefined;
   /** The enclosing queries whose columns it reads. */
   #correlated: readonly Scope[] = [];
   #volatile = false;
@@ -71,7 +71,7 @@ class Definition {
     private readonly runs: Runs | undefined,
   ) {}
 
-  prepare(): void {
+  bindAhead(): void {
     if (this.#state === 'binding') throw unsupported('mutual recursion between WITH queries');
     if (this.#state === 'bound') return;
     this.#state = 'binding';
@@ -84,8 +84,8 @@ class Definition {
     this.#state = 'bound';
   }
 
-  use(): Source {
-    this.prepare();
+  use(): BoundTable {
+    this.bindAhead();
     const { binder } = this.home;
     binder.enter(this.#height);
     binder.leave(this.#height);
@@ -105,12 +105,12 @@ class Definition {
     };
   }
 
-  #bind(): Source {
+  #bind(): BoundTable {
     const { home, table } = this;
-    const recurses = this.mayRecurse && mentions(table.query, table.name);
+    const recurses = this.mayRecurse && readsTable(table.query, table.name);
     if ((table.search ?? table.cycle) && !recurses)
       throw new DatabaseError('42601', 'SEARCH and CYCLE need a recursive query');
-    const { relation, columns } = asSource(
+    const { relation, columns } = asBoundTable(
       home.binder,
       recurses ? bindRecursive(home, table) : home.query(table.query),
     );
@@ -119,7 +119,7 @@ class Definition {
 }
 
 /** Whether a FROM item anywhere inside has this name, whatever it turns out to mean there. */
-function mentions(query: Query, name: string): boolean {
+function readsTable(query: Query, name: string): boolean {
   let found = false;
   visit(query, (node) => {
     found ||= node.kind === 'table' && node.name === name;
@@ -158,7 +158,7 @@ function bindRecursive(home: Scope, table: ReadingTable): QueryResult {
     const { outputs: added, continues } = addedColumns(scope, table, row, earlier);
     const bindings = outputs.map((value, i) => ({ slot: own[i], value }));
     return {
-      relation: projected(filtered(relation, continues), bindings),
+      relation: projected(withCondition(relation, continues), bindings),
       outputs: [...row, ...added].map(({ value }) => value),
       added,
     };
@@ -260,7 +260,7 @@ class WritingDefinition {
     private readonly statement: WriteStatement,
   ) {}
 
-  prepare(): Required<BoundPrelude> {
+  bindAhead(): Required<BoundPrelude> {
     if (this.#bound) return this.#bound;
     if (this.#isBinding) throw badRecursion(this.table.name, 'cannot write');
     this.#isBinding = true;
@@ -270,10 +270,10 @@ class WritingDefinition {
     return this.#bound;
   }
 
-  use(): Source {
+  use(): BoundTable {
     const { binder } = this.home;
     const { name, columns: aliases } = this.table;
-    const { change, source } = this.prepare();
+    const { change, source } = this.bindAhead();
     if (!change.returning) throw new DatabaseError('0A000', `WITH query "${name}" does not have a RETURNING clause`);
     const slots = binder.allocateRow(change.returning.map(({ value }) => value));
     const columns = change.returning.map((output, i) => ({ name: output.name, value: slotOf(binder, slots[i]) }));

@@ -1,12 +1,12 @@
 /** Comparisons of values and of rows, all reduced to comparisons of two values. */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import type { Between, ComparisonOperator, Expression, InList, IsTest } from '../../sql/ast.js';
 import { END_OF_TIMESTAMPS, isAfterTimestamps } from '../../values/calendar.js';
 import { caster, commonType, comparisonType } from '../../values/cast.js';
 import { isComparable } from '../../values/compare.js';
 import { isTextual } from '../../values/text.js';
 import { resolveCollation, typeName } from '../../values/type-names.js';
-import { baseType, BOOLEAN, SqlRecord, type SqlType, TEXT } from '../../values/types.js';
+import { type SqlType, BOOLEAN, SqlRecord, TEXT, baseType } from '../../values/types.js';
 import { freeSlots, isNull } from '../plan-walk.js';
 import type { Comparison, Expr } from '../plan.js';
 import type { Binder } from './binder.js';

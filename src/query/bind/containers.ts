@@ -1,5 +1,8 @@
 /** Binds the expressions that build arrays and rows, and that take them apart. */
+import { DatabaseError } from '../../base/errors.js';
+import { resolveAggregate } from '../../functions/aggregates.js';
 import { assignMember } from '../../functions/json-assignment.js';
+import { type Path, followPath } from '../../functions/json-text.js';
 import type {
   ArrayConstructor,
   FieldSelection,
@@ -9,14 +12,11 @@ import type {
   Subscript,
   SubscriptIndex,
 } from '../../sql/ast.js';
-import { DatabaseError } from '../../errors.js';
-import { resolveAggregate } from '../../functions/aggregates.js';
-import { followPath, type Path } from '../../functions/json-text.js';
 import {
+  type SliceBounds,
+  MAX_DIMENSIONS,
   arrayElement,
   arraySlice,
-  MAX_DIMENSIONS,
-  type SliceBounds,
   stackArrays,
   tooManyDimensions,
   withElement,
@@ -24,14 +24,14 @@ import {
 } from '../../values/array.js';
 import { isNumeric } from '../../values/cast.js';
 import { typeName } from '../../values/type-names.js';
-import { arrayOf, INTEGER, SqlArray, SqlRecord, type SqlType, TEXT, type Value } from '../../values/types.js';
+import { type SqlType, type Value, INTEGER, SqlArray, SqlRecord, TEXT, arrayOf } from '../../values/types.js';
 import type { Output } from '../bound.js';
 import type { Expr } from '../plan.js';
 import { constant, recordValue, slotOf, synthesizedCall, synthesizedLenientCall, total } from './build.js';
 import { asAnyType, assign, coerce, unify } from './coerce.js';
 import { bindRow } from './comparisons.js';
-import { bindColumns } from './subqueries.js';
 import type { Scope } from './scope.js';
+import { bindColumns } from './subqueries.js';
 
 /** `element` is given by a cast, which reaches into the constructor. */
 export function bindArray(scope: Scope, { items }: ArrayConstructor, element?: SqlType): Expr {

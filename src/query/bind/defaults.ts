@@ -1,12 +1,12 @@
+import { DatabaseError } from '../../base/errors.js';
 import type { Column } from '../../catalog/definitions.js';
-import { DatabaseError } from '../../errors.js';
 import type { Expression } from '../../sql/ast.js';
-import { BIGINT, type SqlType } from '../../values/types.js';
+import { type SqlType, BIGINT } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import { constant } from './build.js';
 import { assign } from './coerce.js';
 import { lineage } from './domains.js';
-import { Level, type Scope } from './scope.js';
+import { type Scope, Level } from './scope.js';
 import { storedExpression } from './stored-sql.js';
 
 export function bindDefaultValue(scope: Scope, node: Expression, type: SqlType, place: string): Expr {

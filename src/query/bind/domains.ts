@@ -1,13 +1,13 @@
+import { ConstraintError, DatabaseError, unsupported } from '../../base/errors.js';
+import { elementTypeName } from '../../base/qualified-names.js';
+import { foreignSpelling, suggestion } from '../../base/suggestions.js';
 import { attributeOfColumn, requireSchemaOf } from '../../catalog/catalog.js';
 import type { Domain, Table, View } from '../../catalog/definitions.js';
-import { ConstraintError, DatabaseError, unsupported } from '../../errors.js';
 import type { FunctionContext } from '../../functions/index.js';
-import { elementTypeName } from '../../qualified-names.js';
 import type { Expression, TypeName } from '../../sql/ast.js';
-import { foreignSpelling, suggestion } from '../../suggestions.js';
 import { toJavaScript } from '../../values/javascript.js';
 import { resolveTypeName } from '../../values/type-names.js';
-import { arrayOf, domainsWithin, recordOf, type SqlType, type Value } from '../../values/types.js';
+import { type SqlType, type Value, arrayOf, domainsWithin, recordOf } from '../../values/types.js';
 import { detachedExecution } from '../compile/row-function.js';
 import { ScalarCompiler } from '../compile/scalar.js';
 import type { Host } from '../execution.js';
@@ -16,7 +16,7 @@ import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
 import { sharing, slotOf, synthesizedCall, synthesizedLenientCall } from './build.js';
 import { asBoolean } from './coerce.js';
-import { Level, type Scope } from './scope.js';
+import { type Scope, Level } from './scope.js';
 import { storedExpression } from './stored-sql.js';
 
 export function resolveType(binder: Binder, name: TypeName): { type: SqlType; domain?: Domain } {

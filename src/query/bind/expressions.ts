@@ -1,9 +1,9 @@
-import { DatabaseError, unsupported } from '../../errors.js';
-import { NODE_BYTES, watchBuilt } from '../../heap.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
+import { NODE_BYTES, watchBuilt } from '../../runtime/heap.js';
 import type { BinaryExpression, Case, Cast, Expression } from '../../sql/ast.js';
 import { Decimal } from '../../values/decimal.js';
 import { parseValue } from '../../values/text-form.js';
-import { BIGINT, BOOLEAN, INTEGER, NUMERIC, RECORD, sameType, UNKNOWN } from '../../values/types.js';
+import { BIGINT, BOOLEAN, INTEGER, NUMERIC, RECORD, UNKNOWN, sameType } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import { and, constant, negateIf, not, or, sharing } from './build.js';
 import { bindCall, bindOperator } from './calls.js';

@@ -1,4 +1,4 @@
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import type { FromItem, Join } from '../../sql/ast.js';
 import { BOOLEAN } from '../../values/types.js';
 import { ONE_EMPTY_ROW, TRUE, freeSlots, visibleSlots } from '../plan-walk.js';
@@ -7,9 +7,9 @@ import { type Binder, tooComplex } from './binder.js';
 import { and, projected, slotOf } from './build.js';
 import { asBoolean, unify } from './coerce.js';
 import { compare } from './comparisons.js';
-import { asSource, bindTableReference, type Source } from './relations.js';
-import { joinNames, type Level, type Names, namesOf, NO_NAMES, renameColumns, type Scope } from './scope.js';
+import { type BoundTable, asBoundTable, bindTableReference } from './relations.js';
 import type { ScopeColumn } from './scope.js';
+import { type Level, type Names, type Scope, NO_NAMES, joinNames, namesOf, renameColumns } from './scope.js';
 import { bindFunctionTable } from './table-functions.js';
 
 /** Each item adds a level to the plan, which later stages walk by recursion. */
@@ -55,13 +55,13 @@ function bindItem(outer: Scope, level: Level, earlier: Names, item: FromItem): F
   }
   outer.binder.countRelation();
   const lateral = (): Scope => outer.inner({ names: earlier, level, barsAggregates: 'FROM' });
-  let source: Source & { isScalar?: boolean };
+  let source: BoundTable & { isScalar?: boolean };
   let name = item.alias;
   if (item.kind === 'table') {
     source = bindTableReference(outer, item);
     name ??= item.name;
   } else if (item.kind === 'derivedTable') {
-    source = asSource(outer.binder, (item.lateral ? lateral() : outer).query(item.query));
+    source = asBoundTable(outer.binder, (item.lateral ? lateral() : outer).query(item.query));
   } else {
     name ??= item.calls[0].name;
     source = bindFunctionTable(lateral(), item);
@@ -75,7 +75,7 @@ function bindItem(outer: Scope, level: Level, earlier: Names, item: FromItem): F
 }
 
 /** Gives a slot of its own to each column that repeats another, since a grouping set may have one and lack the other. */
-function withColumnsApart(binder: Binder, source: Source): Source {
+function withColumnsApart(binder: Binder, source: BoundTable): BoundTable {
   const seen = new Set<Slot>();
   const bindings: Binding[] = [];
   const columns = source.columns.map((column): ScopeColumn => {

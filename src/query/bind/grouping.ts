@@ -3,8 +3,8 @@
  * call replaced by its slot. `regroup` then turns what matches a group key into that key's slot; a column that is
  * left over is an error, unless a grouped primary key determines it.
  */
+import { DatabaseError } from '../../base/errors.js';
 import { isClustered, positionOf } from '../../catalog/catalog.js';
-import { DatabaseError } from '../../errors.js';
 import type { Call } from '../../sql/ast.js';
 import { formatType } from '../../values/type-names.js';
 import { INTEGER } from '../../values/types.js';

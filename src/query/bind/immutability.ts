@@ -1,4 +1,4 @@
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import { visitPlan } from '../plan-walk.js';
 import type { Expr } from '../plan.js';
 

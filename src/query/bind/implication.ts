@@ -1,6 +1,6 @@
 /** Proves that one condition implies another, as far as ON CONFLICT needs to find a partial index. */
 import { comparator } from '../../values/compare.js';
-import { BOOLEAN, type SqlType, type Value } from '../../values/types.js';
+import { type SqlType, type Value, BOOLEAN } from '../../values/types.js';
 import { substitute } from '../plan-walk.js';
 import type { Comparison, Expr } from '../plan.js';
 import { MIRRORED, compare, negate } from '../planner/conditions.js';

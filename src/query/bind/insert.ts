@@ -1,5 +1,5 @@
-import { DatabaseError, unsupported } from '../../errors.js';
-import { mapRows } from '../../heap.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
+import { mapRows } from '../../runtime/heap.js';
 import type { Expression, Insert, Query, SelectItem, Values } from '../../sql/ast.js';
 import { visit } from '../../sql/walk.js';
 import type { BoundInsert } from '../bound.js';
@@ -12,18 +12,18 @@ import { withPartReplaced } from './containers.js';
 import { defaultOf, generatedAlways } from './defaults.js';
 import { bindOnConflict } from './on-conflict.js';
 import { checkRowLengths } from './queries.js';
-import { NO_NAMES, type Scope } from './scope.js';
+import { type Scope, NO_NAMES } from './scope.js';
 import { returnsSet } from './table-functions.js';
-import { WriteTarget } from './write-target.js';
+import { BoundTarget } from './write-target.js';
 
 /** A value as given, or undefined for DEFAULT. */
 type Given = Expr | undefined;
-type TargetColumn = ReturnType<WriteTarget['column']>;
+type TargetColumn = ReturnType<BoundTarget['column']>;
 
 export function bindInsert(outer: Scope, node: Insert): BoundInsert {
   const { binder } = outer;
   const scope = withCommonTables(outer, node.with);
-  const target = new WriteTarget(scope, node.table, 'insert');
+  const target = new BoundTarget(scope, node.table, 'insert');
   const listed = node.columns && targetColumns(target, node.columns, node.paths);
   const { relation, first, rest = [] } = bindSource(scope, node.source);
   const width = first.length;
@@ -73,7 +73,7 @@ export function bindInsert(outer: Scope, node: Insert): BoundInsert {
   };
 }
 
-function targetColumns(target: WriteTarget, names: readonly string[], paths?: Insert['paths']): TargetColumn[] {
+function targetColumns(target: BoundTarget, names: readonly string[], paths?: Insert['paths']): TargetColumn[] {
   const isPartial = new Map<number, boolean>();
   return names.map((name, i) => {
     const found = target.column(name);

@@ -1,5 +1,5 @@
 /** MERGE is bound as one INSERT, UPDATE or DELETE for each of its clauses. They all read the state before the statement. */
-import { unsupported } from '../../errors.js';
+import { unsupported } from '../../base/errors.js';
 import type {
   Expression,
   FromItem,
@@ -11,11 +11,11 @@ import type {
   WriteStatement,
 } from '../../sql/ast.js';
 import type { BoundChange } from '../bound.js';
-import { mapRelationChildren, ONE_EMPTY_ROW, volatilityOf } from '../plan-walk.js';
+import { ONE_EMPTY_ROW, mapRelationChildren, volatilityOf } from '../plan-walk.js';
 import type { Relation } from '../plan.js';
 import { withCommonTables } from './common-tables.js';
 import { bindFrom } from './from.js';
-import { Level, type Scope } from './scope.js';
+import { type Scope, Level } from './scope.js';
 
 /** No name in SQL can end with NUL. */
 const DRAWN_SOURCE = 'source\0';

@@ -1,11 +1,11 @@
-import type { OnConflict } from '../bound.js';
-import type { ConflictTarget, OnConflict as OnConflictNode } from '../../sql/ast.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
+import { bareName } from '../../base/qualified-names.js';
 import { positionOf } from '../../catalog/catalog.js';
-import { clashCondition, exclusionsOn, findExclusion } from '../../catalog/exclusions.js';
 import type { Assertion, Index, StoredSql, Table } from '../../catalog/definitions.js';
-import { DatabaseError, unsupported } from '../../errors.js';
-import { bareName } from '../../qualified-names.js';
+import { clashCondition, exclusionsOn, findExclusion } from '../../catalog/exclusions.js';
+import type { ConflictTarget, OnConflict as OnConflictNode } from '../../sql/ast.js';
 import { resolveCollation } from '../../values/type-names.js';
+import type { OnConflict } from '../bound.js';
 import { freeSlots, substitute } from '../plan-walk.js';
 import type { Expr } from '../plan.js';
 import { bindAssignments } from './assignments.js';
@@ -15,9 +15,9 @@ import { implies } from './implication.js';
 import { type Scope, columnsOf, joinNames, namesOf } from './scope.js';
 import { bindWhere } from './select.js';
 import { storedExpression } from './stored-sql.js';
-import type { WriteTarget } from './write-target.js';
+import type { BoundTarget } from './write-target.js';
 
-export function bindOnConflict(outer: Scope, target: WriteTarget, node: OnConflictNode): OnConflict {
+export function bindOnConflict(outer: Scope, target: BoundTarget, node: OnConflictNode): OnConflict {
   const { binder } = outer;
   const table = target.base;
   if (table.kind === 'view') throw unsupported('ON CONFLICT on a view with an INSTEAD OF trigger');
@@ -64,7 +64,7 @@ function bindExclusions(outer: Scope, table: Table, rules: readonly Assertion[])
   return { slots, clashes };
 }
 
-function findArbiters(outer: Scope, target: WriteTarget, table: Table, node: ConflictTarget | undefined): Index[] {
+function findArbiters(outer: Scope, target: BoundTarget, table: Table, node: ConflictTarget | undefined): Index[] {
   const { binder } = outer;
   const unique = binder.catalog.on('index', table.id).filter((index) => index.unique && !index.hidden);
   if (!node) return unique;

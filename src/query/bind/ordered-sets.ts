@@ -1,5 +1,5 @@
 /** WITHIN GROUP. The group's values are gathered in order by array_agg, and the answer is read from that array. */
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import { resolveOperator } from '../../functions/index.js';
 import type { Call, Expression, OrderItem } from '../../sql/ast.js';
 import { mapElements } from '../../values/array.js';
@@ -7,14 +7,14 @@ import { caster, isNumeric } from '../../values/cast.js';
 import { comparator } from '../../values/compare.js';
 import { typeName } from '../../values/type-names.js';
 import {
-  arrayOf,
-  BIGINT,
-  DOUBLE,
-  recordOf,
-  SqlArray,
-  SqlRecord,
   type SqlType,
   type Value,
+  BIGINT,
+  DOUBLE,
+  SqlArray,
+  SqlRecord,
+  arrayOf,
+  recordOf,
 } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import { bindAggregate } from './aggregates.js';

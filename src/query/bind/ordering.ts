@@ -1,15 +1,15 @@
 /** ORDER BY, LIMIT and FOR UPDATE, and how they and GROUP BY refer to the select list. */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import type { Expression, LockingClause, OrderItem, Query } from '../../sql/ast.js';
 import { BIGINT, BOOLEAN } from '../../values/types.js';
 import type { Output } from '../bound.js';
 import type { Expr, Frame, Relation, RowLockTarget, SortKey } from '../plan.js';
 import { Binder } from './binder.js';
-import { constant, filtered, slotOf, synthesizedLenientCall } from './build.js';
+import { constant, slotOf, synthesizedLenientCall, withCondition } from './build.js';
 import { assign, comparable } from './coerce.js';
 import { bindCollatable, bindRow } from './comparisons.js';
 import { valueKey } from './grouping.js';
-import type { Lockable, Range, Scope } from './scope.js';
+import type { LockableScans, Range, Scope } from './scope.js';
 
 /** The position of the output that `node` names or numbers. GROUP BY alone prefers an input column of that name. */
 function outputPosition(scope: Scope, node: Expression, outputs: readonly Output[], clause: string): number {
@@ -109,11 +109,11 @@ function withTies(
       return most === null || (most !== 0 && Number(rank) <= Number(most) + Number(skipped));
     },
   );
-  const kept = sorted(filtered(ranked, isWithin), order);
+  const kept = sorted(withCondition(ranked, isWithin), order);
   return offset ? { kind: 'limit', input: kept, offset } : kept;
 }
 
-export function lockableOf(ranges: readonly Range[]): Lockable {
+export function lockableOf(ranges: readonly Range[]): LockableScans {
   return {
     scans: ranges.flatMap((range) => range.lockable?.scans ?? []),
     obstacle: ranges.find((range) => range.lockable?.obstacle)?.lockable?.obstacle,

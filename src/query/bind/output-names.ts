@@ -1,5 +1,5 @@
 /** The names that PostgreSQL gives to result columns without an alias. */
-import { bareName } from '../../qualified-names.js';
+import { bareName } from '../../base/qualified-names.js';
 import type { Expression, Query, TypeName } from '../../sql/ast.js';
 import { resolveTypeName } from '../../values/type-names.js';
 import type { TypeKind } from '../../values/types.js';

@@ -1,6 +1,6 @@
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import { isTextual } from '../../values/text.js';
-import { RECORD, type SqlType } from '../../values/types.js';
+import { type SqlType, RECORD } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
 import { constant } from './build.js';

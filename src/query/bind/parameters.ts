@@ -5,13 +5,13 @@
  * A parameter that comes as text is refused where that rule gives no answer. A JavaScript value says what it is, so it
  * is then converted for each such place on its own, and is never cast from one guess to another.
  */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import type { Parameter } from '../../sql/ast.js';
 import { identical } from '../../values/compare.js';
 import { fromJavaScript, naturalArrayType, naturalType } from '../../values/javascript.js';
 import { typeName } from '../../values/type-names.js';
 import { TypedText } from '../../values/typed-text.js';
-import { baseType, sameType, type SqlType, TEXT, typeKey, UNKNOWN } from '../../values/types.js';
+import { type SqlType, TEXT, UNKNOWN, baseType, sameType, typeKey } from '../../values/types.js';
 import type { BoundStatement } from '../bound.js';
 import type { Expr, Slot, SlotAllocator } from '../plan.js';
 

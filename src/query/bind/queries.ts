@@ -1,14 +1,14 @@
-import { DatabaseError, unsupported } from '../../errors.js';
-import { mapRows } from '../../heap.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
+import { mapRows } from '../../runtime/heap.js';
 import type { Query, Values } from '../../sql/ast.js';
 import { slotOf } from './build.js';
 import { unify } from './coerce.js';
 import { implicitlyCollated } from './collation.js';
 import { withCommonTables } from './common-tables.js';
 import { bindOrder, cannotLock, limited, sorted } from './ordering.js';
-import { Level, type QueryResult, type Scope } from './scope.js';
+import { type QueryResult, type Scope, Level } from './scope.js';
 import { bindSelect } from './select.js';
-import { bindSetOperation, SET_OPERATIONS } from './set-operations.js';
+import { SET_OPERATIONS, bindSetOperation } from './set-operations.js';
 import { Runs } from './shared-rows.js';
 
 /** A query takes about three times as much stack to bind as an expression does. */

@@ -1,13 +1,13 @@
 /** Tables, views and subqueries as sources of rows. */
+import { DatabaseError, unsupported } from '../../base/errors.js';
+import { suggestion } from '../../base/suggestions.js';
 import { Catalog } from '../../catalog/catalog.js';
 import type { Sequence, Table, View } from '../../catalog/definitions.js';
 import { type InformationSchemaView, informationSchemaView } from '../../catalog/information-schema.js';
 import { pgCatalogView } from '../../catalog/pg/tables.js';
-import { DatabaseError, unsupported } from '../../errors.js';
 import { resolveFunction } from '../../functions/index.js';
 import { POSTGRES_CLIENT } from '../../functions/settings.js';
 import type { TableReference } from '../../sql/ast.js';
-import { suggestion } from '../../suggestions.js';
 import { BIGINT, BOOLEAN, TEXT } from '../../values/types.js';
 import type { Output } from '../bound.js';
 import { ONE_EMPTY_ROW, visibleSlots } from '../plan-walk.js';
@@ -16,15 +16,15 @@ import type { Binder } from './binder.js';
 import { constant, projected, slotsOf } from './build.js';
 import { settle } from './coerce.js';
 import { implicitlyCollated } from './collation.js';
-import { type Lockable, type QueryResult, type Scope, type ScopeColumn, columnsOf } from './scope.js';
+import { type LockableScans, type QueryResult, type Scope, type ScopeColumn, columnsOf } from './scope.js';
 import { storedQuery } from './stored-sql.js';
 
 export const INFORMATION_SCHEMA = 'information_schema';
 
-export interface Source {
+export interface BoundTable {
   readonly relation: Relation;
   readonly columns: readonly ScopeColumn[];
-  readonly lockable?: Lockable;
+  readonly lockable?: LockableScans;
   readonly table?: Table;
 }
 
@@ -62,7 +62,7 @@ export function findRelation(binder: Binder, node: TableReference): Table | View
  * Puts each output in a slot that the query itself writes, so that it is evaluated once for a row and an outer
  * join can make it NULL.
  */
-export function asSource(binder: Binder, { relation, outputs, lockable }: QueryResult): Source {
+export function asBoundTable(binder: Binder, { relation, outputs, lockable }: QueryResult): BoundTable {
   const own = new Set(visibleSlots(relation));
   const bindings: Binding[] = [];
   const columns = outputs.map((output): ScopeColumn => {
@@ -77,10 +77,10 @@ export function asSource(binder: Binder, { relation, outputs, lockable }: QueryR
 }
 
 /** `row` has a value for each column, the hidden one included. */
-export function readRelation(scope: Scope, stored: Table | View): Source & { readonly row: readonly Expr[] } {
+export function readRelation(scope: Scope, stored: Table | View): BoundTable & { readonly row: readonly Expr[] } {
   const { binder } = scope;
   if (stored.kind === 'view') {
-    const source = binder.expand(() => asSource(binder, scope.detached().query(storedQuery(stored.query))));
+    const source = binder.expand(() => asBoundTable(binder, scope.detached().query(storedQuery(stored.query))));
     const row = source.columns.map((column) => column.value);
     return { ...source, row, columns: columnsOf(stored, row) };
   }
@@ -95,17 +95,17 @@ export function readRelation(scope: Scope, stored: Table | View): Source & { rea
   };
 }
 
-function readSequence(binder: Binder, { id }: Sequence): Source {
+function readSequence(binder: Binder, { id }: Sequence): BoundTable {
   if (binder.observer) throw unsupported('reading a sequence as a table in a view or a rule');
   const outputs: Output[] = [
     { name: 'last_value', value: { kind: 'sequence', type: BIGINT, operation: 'last value', sequence: id, args: [] } },
     { name: 'log_cnt', value: constant(0, BIGINT) },
     { name: 'is_called', value: { kind: 'sequence', type: BOOLEAN, operation: 'is called', sequence: id, args: [] } },
   ];
-  return asSource(binder, { relation: { ...ONE_EMPTY_ROW }, outputs });
+  return asBoundTable(binder, { relation: { ...ONE_EMPTY_ROW }, outputs });
 }
 
-export function bindTableReference(scope: Scope, node: TableReference): Source {
+export function bindTableReference(scope: Scope, node: TableReference): BoundTable {
   const { binder } = scope;
   const common = node.schema === undefined ? scope.commonTable(node.name) : undefined;
   if (common) return common();

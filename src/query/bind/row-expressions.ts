@@ -1,7 +1,7 @@
 /** The expressions in the definition of a table or domain. */
+import { DatabaseError } from '../../base/errors.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Column, Table } from '../../catalog/definitions.js';
-import { DatabaseError } from '../../errors.js';
 import type { Expression } from '../../sql/ast.js';
 import type { SqlType } from '../../values/types.js';
 import type { BoundRowExpression } from '../bound.js';
@@ -14,7 +14,7 @@ import { bindDomainCondition } from './domains.js';
 import { requireImmutable } from './immutability.js';
 import type { BindObserver } from './observer.js';
 import { rootScope } from './root-scope.js';
-import { columnsOf, Level, namesOf } from './scope.js';
+import { Level, columnsOf, namesOf } from './scope.js';
 import { asExpression } from './stored-sql.js';
 
 export interface RowExpressionOptions {

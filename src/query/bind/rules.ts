@@ -1,8 +1,8 @@
 /** Triggers and assertions, and the actions that they run. */
+import { DatabaseError, invariant, unsupported } from '../../base/errors.js';
+import { bareName, schemaOf } from '../../base/qualified-names.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table, Trigger, View } from '../../catalog/definitions.js';
-import { DatabaseError, invariant, unsupported } from '../../errors.js';
-import { bareName, schemaOf } from '../../qualified-names.js';
 import type { Action, ActionStatement, SetNew } from '../../sql/ast-actions.js';
 import type { Expression } from '../../sql/ast.js';
 import { BOOLEAN, INTEGER, SqlArray, TEXT, TEXT_ARRAY, UNKNOWN } from '../../values/types.js';
@@ -25,7 +25,7 @@ import { defaultOf, generatedAlways } from './defaults.js';
 import { requireImmutable } from './immutability.js';
 import type { BindObserver } from './observer.js';
 import { rootScope } from './root-scope.js';
-import { columnsOf, type CommonTableSource, Level, type Range, type Scope, type ScopeColumn } from './scope.js';
+import { type CommonTableSource, type Range, type Scope, type ScopeColumn, Level, columnsOf } from './scope.js';
 import { asAction, asExpression } from './stored-sql.js';
 import { bindWrite } from './writes.js';
 

@@ -4,15 +4,15 @@
  * Expressions contain queries and queries contain expressions. Each side reaches the other through its scope,
  * so the files that bind them do not import each other.
  */
+import { DatabaseError, unsupported } from '../../base/errors.js';
+import { bareName } from '../../base/qualified-names.js';
+import { suggestion } from '../../base/suggestions.js';
 import { isClustered } from '../../catalog/catalog.js';
 import type { Table, Use, View } from '../../catalog/definitions.js';
 import { ROW_KEY } from '../../catalog/exclusions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
-import { DatabaseError, unsupported } from '../../errors.js';
-import { bareName } from '../../qualified-names.js';
 import type { ColumnReference, Expression, Query, Star, WriteStatement } from '../../sql/ast.js';
 import { quoteText } from '../../sql/quote.js';
-import { suggestion } from '../../suggestions.js';
 import { BIGINT } from '../../values/types.js';
 import type { BoundChange, Output } from '../bound.js';
 import { isNull } from '../plan-walk.js';
@@ -33,7 +33,7 @@ export interface ScopeColumn {
 }
 
 /** The scans that FOR UPDATE would lock, or what prevents it. */
-export interface Lockable {
+export interface LockableScans {
   readonly scans: readonly { readonly table: Table; readonly slots: readonly Slot[] }[];
   readonly obstacle?: string;
 }
@@ -43,7 +43,7 @@ export interface Range {
   readonly name: string | undefined;
   readonly columns: readonly ScopeColumn[];
   /** Absent where FOR UPDATE does not reach: WITH queries and functions. */
-  readonly lockable?: Lockable;
+  readonly lockable?: LockableScans;
   /** Set for a table's scan, so that grouping by its primary key can determine its other columns. */
   readonly table?: Table;
   /** Why it cannot be read, for the OLD or NEW of a trigger that has none. */
@@ -66,7 +66,7 @@ export const NO_NAMES: Names = { ranges: [], columns: [] };
 export interface QueryResult {
   readonly relation: Relation;
   readonly outputs: readonly Output[];
-  readonly lockable?: Lockable;
+  readonly lockable?: LockableScans;
 }
 
 /** A WITH query or a transition table. Each call gives a plan with slots of its own. */

@@ -1,8 +1,8 @@
 /** The columns that SEARCH and CYCLE add to a recursive query. Each is computed from the row and from the row that led to it. */
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import type { CommonTable, FromItem, Query, SetOperation } from '../../sql/ast.js';
 import { comparator } from '../../values/compare.js';
-import { arrayOf, BIGINT, BOOLEAN, SqlArray, SqlRecord } from '../../values/types.js';
+import { BIGINT, BOOLEAN, SqlArray, SqlRecord, arrayOf } from '../../values/types.js';
 import type { Output } from '../bound.js';
 import type { Expr } from '../plan.js';
 import { constant, recordValue, synthesizedCall, total } from './build.js';

@@ -1,18 +1,18 @@
 /** One SELECT, in the order it runs: FROM, WHERE, grouping, HAVING, windows, series, DISTINCT, sort, DISTINCT ON, locks, limit. */
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import type { Expression, Query, Select, SelectItem } from '../../sql/ast.js';
 import type { Output } from '../bound.js';
 import { freeSlots, hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Binding, Expr, Relation, SortKey } from '../plan.js';
 import type { Binder } from './binder.js';
-import { filtered, projected, slotOf } from './build.js';
+import { projected, slotOf, withCondition } from './build.js';
 import { asBoolean, comparable } from './coerce.js';
 import { fieldsOf } from './containers.js';
 import { bindFrom } from './from.js';
 import { Grouping, orderingKey, typedKey, valueKey } from './grouping.js';
 import { bindKey, bindOrder, cannotLock, limited, lockableOf, locked, sorted } from './ordering.js';
 import { outputName } from './output-names.js';
-import { Level, NO_NAMES, type QueryResult, type Scope } from './scope.js';
+import { type QueryResult, type Scope, Level, NO_NAMES } from './scope.js';
 import { seriesReadBy, withSeries } from './table-functions.js';
 import { bindLateWindows, windowSlots, windowsOf } from './windows.js';
 
@@ -53,7 +53,7 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
     outputs.forEach(({ name, value }, i) => {
       if (outputs.findIndex((other) => other.value === value) < i) outputs[i] = { name, value: { ...value } };
     });
-  const input = filtered(from.relation, bindWhere(scope, select.where));
+  const input = withCondition(from.relation, bindWhere(scope, select.where));
   const having = select.having && asBoolean(binder, scope.expression(select.having), 'HAVING');
   const order = bindOrder(listScope, query.orderBy, outputs);
   const groupScope = scope.within('GROUP BY').takingSeries(true);
@@ -87,7 +87,7 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
     const windowed = windowsOf(binder, level, regroup);
     const masks = level.groupings.map(({ slot, args }) => ({ slot, value: grouping.maskOf(args) }));
     const grouped = projected(grouping.over(withSeries(binder, input, early), level.aggregates), masks);
-    stage = { ...stage, relation: windowed(filtered(grouped, condition)) };
+    stage = { ...stage, relation: windowed(withCondition(grouped, condition)) };
   } else if (level.windows.size > 0) {
     stage = { ...stage, relation: windowsOf(binder, level, (expr) => expr)(input) };
   }

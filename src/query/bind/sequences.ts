@@ -1,7 +1,7 @@
 /** nextval, currval and setval. The sequence is found when the statement is bound, so its name must be a literal. */
+import { DatabaseError, unsupported } from '../../base/errors.js';
+import { PUBLIC, bareName, qualifiedName, schemaOf } from '../../base/qualified-names.js';
 import type { Sequence } from '../../catalog/definitions.js';
-import { DatabaseError, unsupported } from '../../errors.js';
-import { bareName, PUBLIC, qualifiedName, schemaOf } from '../../qualified-names.js';
 import type { Call, Expression } from '../../sql/ast.js';
 import { parseExpression } from '../../sql/parser.js';
 import { quoteName } from '../../sql/quote.js';

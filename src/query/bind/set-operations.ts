@@ -1,7 +1,7 @@
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import type { Query, SetOperation } from '../../sql/ast.js';
 import { commonType } from '../../values/cast.js';
-import { BOOLEAN, baseType, type SqlType } from '../../values/types.js';
+import { type SqlType, BOOLEAN, baseType } from '../../values/types.js';
 import type { Output } from '../bound.js';
 import { TRUE } from '../plan-walk.js';
 import type { Branch, Relation, Slot } from '../plan.js';

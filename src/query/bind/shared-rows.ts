@@ -3,7 +3,7 @@ import { BIGINT, UNKNOWN } from '../../values/types.js';
 import { isNull } from '../plan-walk.js';
 import type { Branch, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
-import { constant, filtered, not, slotOf, synthesizedCall } from './build.js';
+import { constant, not, slotOf, synthesizedCall, withCondition } from './build.js';
 
 /**
  * Tells apart the runs of a query. Rows that depend on an outer row are shared within one run only, since the next
@@ -17,7 +17,7 @@ export class Runs {
   /** Makes `relation` depend on the run. */
   tied(relation: Relation): Relation {
     this.#number ??= this.binder.allocate(BIGINT);
-    return filtered(relation, not(isNull(slotOf(this.binder, this.#number))));
+    return withCondition(relation, not(isNull(slotOf(this.binder, this.#number))));
   }
 
   /** Starts a run each time that `input` is opened, which is when an OFFSET is evaluated. */

@@ -1,16 +1,16 @@
 /** Queries and lists inside expressions. */
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import { type ResolvedFunction, resolveFunction, resolveOperator } from '../../functions/index.js';
 import type { ComparisonOperator, Expression, QuantifiedArray, Query } from '../../sql/ast.js';
 import { comparisonType } from '../../values/cast.js';
-import { arrayOf, baseType, BOOLEAN, type Row, SqlArray, type SqlType, TEXT } from '../../values/types.js';
+import { type Row, type SqlType, BOOLEAN, SqlArray, TEXT, arrayOf, baseType } from '../../values/types.js';
 import { hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Expr, Relation } from '../plan.js';
 import type { Binder } from './binder.js';
 import { constant, negateIf, or, sharing, slotOf } from './build.js';
 import { coerce, compatible, isUnknown, settle, unify } from './coerce.js';
 import { implicitlyCollated } from './collation.js';
-import { bindCollatable, bindRow, compareRows, isAmong, isComparison, OPPOSITES } from './comparisons.js';
+import { OPPOSITES, bindCollatable, bindRow, compareRows, isAmong, isComparison } from './comparisons.js';
 import { applyOverload } from './overloads.js';
 import type { QueryResult, Scope } from './scope.js';
 

@@ -1,18 +1,18 @@
 /** Binds set-returning functions, in FROM and in a select list. */
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import { recordReader } from '../../functions/json-records.js';
 import { isSetFunction, membersOf, resolveSetFunction, setArgumentNames } from '../../functions/sets.js';
 import type { Call, FunctionTable } from '../../sql/ast.js';
 import {
+  type Row,
+  type SqlRecord,
+  type SqlType,
+  type Value,
   BIGINT,
   JSONB,
   JSON_TYPE,
   RECORD,
-  type Row,
   SqlArray,
-  type SqlRecord,
-  type SqlType,
-  type Value,
   arrayOf,
   domainsWithin,
   recordOf,
@@ -29,7 +29,7 @@ import { constant, projected, slotOf, synthesizedLenientCall } from './build.js'
 import { coerce, settle } from './coerce.js';
 import { domainOfExpression, resolveType, withInnerDomains } from './domains.js';
 import { applyOverload } from './overloads.js';
-import type { Source } from './relations.js';
+import type { BoundTable } from './relations.js';
 import type { Scope, Series } from './scope.js';
 import { VIOLATIONS, bindViolations } from './violations.js';
 
@@ -175,7 +175,7 @@ function numbered(binder: Binder, series: Series): Series {
   };
 }
 
-export function bindFunctionTable(scope: Scope, item: FunctionTable): Source & { isScalar?: boolean } {
+export function bindFunctionTable(scope: Scope, item: FunctionTable): BoundTable & { isScalar?: boolean } {
   const { binder } = scope;
   if (item.calls[0].name === VIOLATIONS) return bindViolations(scope, item.calls[0]);
   const calls = item.calls.flatMap((call) =>

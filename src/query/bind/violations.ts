@@ -1,19 +1,19 @@
 /** The table function `violations('name')`: the rows that break an assertion, as the statement sees the data. */
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import { exclusionOffenders } from '../../catalog/exclusions.js';
-import { DatabaseError, unsupported } from '../../errors.js';
 import type { Call } from '../../sql/ast.js';
 import { TEXT } from '../../values/types.js';
 import { offendersOf } from '../meaning/offenders.js';
 import { ONE_EMPTY_ROW } from '../plan-walk.js';
-import { constant, filtered, not } from './build.js';
+import { constant, not, withCondition } from './build.js';
 import { asBoolean, settle } from './coerce.js';
-import { type Source, asSource } from './relations.js';
+import { type BoundTable, asBoundTable } from './relations.js';
 import type { QueryResult, Scope } from './scope.js';
 import { storedExpression } from './stored-sql.js';
 
 export const VIOLATIONS = 'violations';
 
-export function bindViolations(scope: Scope, { args }: Call): Source {
+export function bindViolations(scope: Scope, { args }: Call): BoundTable {
   const { binder } = scope;
   if (args.length !== 1) throw new DatabaseError('42883', `${VIOLATIONS} takes one argument, an assertion's name`);
   const literal = args[0].kind === 'cast' ? args[0].operand : args[0];
@@ -32,7 +32,7 @@ export function bindViolations(scope: Scope, { args }: Call): Source {
     if (condition.kind === 'not' && condition.operand.kind === 'exists') return root.query(condition.operand.query);
     const holds = asBoolean(binder, root.clause('an assertion').expression(condition), 'an assertion');
     const outputs = [{ name: 'assertion', value: constant(rule.name, TEXT) }];
-    return { relation: filtered({ ...ONE_EMPTY_ROW }, not(holds)), outputs };
+    return { relation: withCondition({ ...ONE_EMPTY_ROW }, not(holds)), outputs };
   };
   const { relation, columns } = binder.expand(() => {
     const written = offenders(scope.detached());
@@ -42,7 +42,7 @@ export function bindViolations(scope: Scope, { args }: Call): Source {
       written.relation,
       written.outputs.map(({ value }) => settle(binder, value)),
     );
-    return asSource(binder, {
+    return asBoundTable(binder, {
       relation: meant.relation,
       outputs: written.outputs.map(({ name }, i) => ({ name, value: meant.outputs[i] })),
     });

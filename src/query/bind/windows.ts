@@ -1,12 +1,12 @@
 /** Window functions. A call leaves its work with its SELECT, and stands for the slot that will hold its result. */
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import { isAggregateName, resolveAggregate } from '../../functions/aggregates.js';
 import { resolveFunction } from '../../functions/index.js';
 import type * as ast from '../../sql/ast.js';
 import { visit } from '../../sql/walk.js';
 import { canCast } from '../../values/cast.js';
 import { typeName } from '../../values/type-names.js';
-import { BIGINT, DOUBLE, INTEGER, INTERVAL, NUMERIC, type SqlType, type TypeKind } from '../../values/types.js';
+import { type SqlType, type TypeKind, BIGINT, DOUBLE, INTEGER, INTERVAL, NUMERIC } from '../../values/types.js';
 import { mapRelationChildren, volatilityOf } from '../plan-walk.js';
 import type { Binding, Expr, Frame, FrameBound, Relation, Slot, SortKey, WindowCall, WindowFunction } from '../plan.js';
 import type { Binder } from './binder.js';

@@ -2,8 +2,8 @@
  * What a write names, and the table that it lands in. A view over one table is written by writing that table:
  * its select list and WHERE are bound again over each row of the table that the statement deals with.
  */
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import type { Column, Table, Trigger, View } from '../../catalog/definitions.js';
-import { DatabaseError, unsupported } from '../../errors.js';
 import type { Select, TableReference } from '../../sql/ast.js';
 import type { BoundChange } from '../bound.js';
 import { visitPlan } from '../plan-walk.js';
@@ -13,7 +13,7 @@ import { settle } from './coerce.js';
 import { implicitlyCollated } from './collation.js';
 import { defaultOf } from './defaults.js';
 import { findRelation } from './relations.js';
-import { columnsOf, Level, namesOf, type Range, renameColumns, type Scope } from './scope.js';
+import { type Range, type Scope, Level, columnsOf, namesOf, renameColumns } from './scope.js';
 import { bindSelectList, bindWhere } from './select.js';
 import { storedQuery } from './stored-sql.js';
 
@@ -38,7 +38,7 @@ function notUpdatable(view: View, event: Event, reason: string): DatabaseError {
   return new DatabaseError('55000', `view "${view.name}" cannot be written, because it ${reason}. ${remedy}`);
 }
 
-export class WriteTarget {
+export class BoundTarget {
   readonly named: Table | View;
   /** A table, or a view with an INSTEAD OF trigger. */
   readonly base: Table | View;

@@ -1,15 +1,15 @@
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import type { Delete, FromItem, Update, WriteStatement } from '../../sql/ast.js';
 import type { BoundChange } from '../bound.js';
 import { bindAssignments, bindResult } from './assignments.js';
-import { and, filtered } from './build.js';
+import { and, withCondition } from './build.js';
 import { withCommonTables } from './common-tables.js';
-import { bindFrom, crossJoin, type From } from './from.js';
+import { type From, bindFrom, crossJoin } from './from.js';
 import { bindInsert } from './insert.js';
 import { readRelation } from './relations.js';
-import { joinNames, Level, type Names, namesOf, type Scope } from './scope.js';
+import { type Names, type Scope, Level, joinNames, namesOf } from './scope.js';
 import { bindWhere } from './select.js';
-import { WriteTarget } from './write-target.js';
+import { BoundTarget } from './write-target.js';
 
 export function bindWrite(outer: Scope, node: WriteStatement): BoundChange {
   if (node.kind === 'insert') return bindInsert(outer, node);
@@ -18,7 +18,7 @@ export function bindWrite(outer: Scope, node: WriteStatement): BoundChange {
 
 function bindUpdateOrDelete(statement: Scope, node: Update | Delete, items: readonly FromItem[]): BoundChange {
   const outer = withCommonTables(statement, node.with);
-  const target = new WriteTarget(outer, node.table, node.kind);
+  const target = new BoundTarget(outer, node.table, node.kind);
   const { relation, row: current } = readRelation(outer, target.base);
   const { range, conditions } = target.see(current);
   const level = new Level();
@@ -26,9 +26,9 @@ function bindUpdateOrDelete(statement: Scope, node: Update | Delete, items: read
   const names = joinNames(namesOf(range), others.names);
   const scope = outer.inner({ names, level, barsAggregates: node.kind.toUpperCase() });
 
-  const visible = filtered(relation, and(conditions));
+  const visible = withCondition(relation, and(conditions));
   const joined = items.length > 0 ? crossJoin(visible, others.relation) : visible;
-  const source = filtered(joined, bindWhere(scope, node.where));
+  const source = withCondition(joined, bindWhere(scope, node.where));
   const result = bindResult(outer, target, node.returning, others.names);
   return node.kind === 'delete'
     ? { kind: 'delete', source, current, ...result }

@@ -1,16 +1,16 @@
 /** Grouping: one group after another if the rows come that way, and otherwise by a hash table. */
 import { hasIdentityEquality } from '../../values/compare.js';
-import { type Row, TEXT, type Value } from '../../values/types.js';
+import { type Row, type Value, TEXT } from '../../values/types.js';
 import type { Evaluator, Execution, RowSource, RowStream } from '../execution.js';
 import { visibleSlots } from '../plan-walk.js';
 import type { Slot } from '../plan.js';
-import { isVolatile } from '../properties/reads.js';
 import type { PlanOf } from '../planner/physical.js';
+import { isVolatile } from '../properties/reads.js';
 import { type Sorter, byLeadingText, sorterFor } from '../spill/sorter.js';
-import { type CompileContext, NO_ROWS, type Tally, pauseIfDue } from './context.js';
-import { ACCUMULATOR_BYTES, type Fold, compileFold } from './folds.js';
+import { type CompileContext, type Tally, NO_ROWS, pauseIfDue } from './context.js';
+import { type Fold, ACCUMULATOR_BYTES, compileFold } from './folds.js';
+import { generation } from './generated/code-builder.js';
 import { type AddRow, generateAddRow } from './generated/folds.js';
-import { generation } from './generated/source.js';
 import { MemoryMeter } from './memory.js';
 import { capture, lazily, restore } from './rows.js';
 import { type Hashers, TupleMap, hashersOf, tupleText } from './tuple-map.js';

@@ -1,6 +1,6 @@
 import type { Catalog } from '../../catalog/catalog.js';
-import { isSliceOver } from '../../slices.js';
-import { type Evaluator, type Execution, PAUSE, type RowSource, type RowStream } from '../execution.js';
+import { isSliceOver } from '../../runtime/slices.js';
+import { type Evaluator, type Execution, type RowSource, type RowStream, PAUSE } from '../execution.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
 import type { Dependencies, Plan, PlanOf } from '../planner/physical.js';
 

@@ -1,7 +1,7 @@
 /** Plans relations and compiles them, and expressions, to closures over an `Execution`. */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
-import { OPERATOR_BYTES, watchBuilt } from '../../heap.js';
+import { OPERATOR_BYTES, watchBuilt } from '../../runtime/heap.js';
 import type { Value } from '../../values/types.js';
 import type { Evaluator, RowSource } from '../execution.js';
 import { conjoin } from '../plan-walk.js';
@@ -15,7 +15,7 @@ import type { CompileContext, Tally } from './context.js';
 import { executionCache } from './execution-cache.js';
 import { type PlanLine, type RowCounts, counting, explainPlan, outlinePlan } from './explain.js';
 import { compileOperator } from './operators.js';
-import { ScalarCompiler, type Subquery } from './scalar.js';
+import { type Subquery, ScalarCompiler } from './scalar.js';
 import { type RowLookup, compileRowLookup } from './scan.js';
 import { SubqueryCompiler } from './subqueries.js';
 

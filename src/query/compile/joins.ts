@@ -1,11 +1,11 @@
 /** Nested loops, and the hash tables that their right sides can answer from. */
 import { tableLayout } from '../../catalog/table-layout.js';
-import { checkDeadline } from '../../deadline.js';
+import { checkDeadline } from '../../runtime/deadline.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';
 import type { Slot } from '../plan.js';
 import { type PlanOf, ROWS_PER_SEEK, isOptional } from '../planner/physical.js';
 import { type CompileContext, NO_ROWS } from './context.js';
-import { END, type JoinTable, type TableBuild, buildInMemory, buildTable, keyReader } from './hash-table.js';
+import { type JoinTable, type TableBuild, END, buildInMemory, buildTable, keyReader } from './hash-table.js';
 import { clear, lazily } from './rows.js';
 
 /** Fewer seeks than this never give way to a hash table, so a small query locks only the keys it asked for. */

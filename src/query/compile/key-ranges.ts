@@ -1,6 +1,6 @@
 /** Turns the values that a scan seeks into keys. */
-import type { Key, Value } from '../../values/types.js';
 import { notNullRange } from '../../values/key.js';
+import type { Key, Value } from '../../values/types.js';
 import type { Execution } from '../execution.js';
 import type { Bound, KeyMatch } from '../planner/physical.js';
 import type { CompileContext } from './context.js';

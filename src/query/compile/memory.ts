@@ -1,6 +1,6 @@
 /** Bounds what one operator may hold, so that a query fails before the process does. */
-import { DatabaseError } from '../../errors.js';
-import { MEBIBYTE, heapLimitBytes, watchHeap } from '../../heap.js';
+import { DatabaseError } from '../../base/errors.js';
+import { MEBIBYTE, heapLimitBytes, watchHeap } from '../../runtime/heap.js';
 import { rowBytes } from '../../values/row-codec.js';
 import type { Row } from '../../values/types.js';
 

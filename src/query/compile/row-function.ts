@@ -1,7 +1,7 @@
 import type { Reader } from '../../txn/store.js';
 import type { Row, Value } from '../../values/types.js';
 import type { BoundRowExpression } from '../bound.js';
-import { Execution, type Host } from '../execution.js';
+import { type Host, Execution } from '../execution.js';
 import { freeSlots } from '../plan-walk.js';
 import { rowComparison } from './comparisons.js';
 import { fieldCopier } from './rows.js';

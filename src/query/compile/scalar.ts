@@ -1,6 +1,6 @@
 /** Compiles expressions to closures. It knows nothing of relations: whoever makes it says how subqueries run. */
-import { invariant } from '../../errors.js';
-import { NODE_BYTES, watchBuilt } from '../../heap.js';
+import { invariant } from '../../base/errors.js';
+import { NODE_BYTES, watchBuilt } from '../../runtime/heap.js';
 import { normalizeInteger } from '../../values/integer.js';
 import type { Evaluator } from '../execution.js';
 import type { Expr, Slot } from '../plan.js';

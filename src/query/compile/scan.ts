@@ -2,8 +2,8 @@
  * Reads a table, and takes the predicate locks that make the read serializable: the keys or ranges visited, narrowed
  * by the scan's other conditions. Each is locked only when the scan gets to it.
  */
-import { checkDeadline } from '../../deadline.js';
-import { invariant } from '../../errors.js';
+import { invariant } from '../../base/errors.js';
+import { checkDeadline } from '../../runtime/deadline.js';
 import type { Reader, StoreCursor } from '../../txn/store.js';
 import { keyEncoder } from '../../values/key.js';
 import type { Key } from '../../values/types.js';

@@ -1,5 +1,5 @@
 /** The operators over branches: UNION ALL, INTERSECT, EXCEPT, and WITH queries that recur or must run only once. */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import type { Row } from '../../values/types.js';
 import type { Execution, RowSource } from '../execution.js';
 import type { Relation } from '../plan.js';
@@ -7,8 +7,8 @@ import type { PlanOf, PlannedBranch } from '../planner/physical.js';
 import type { CompileContext } from './context.js';
 import { MemoryMeter } from './memory.js';
 import { evaluateAll, lazily, restore } from './rows.js';
-import { type Hashers, TupleMap, TupleSet, hashersOf } from './tuple-map.js';
 import { compileProject, concatenate } from './streams.js';
+import { type Hashers, TupleMap, TupleSet, hashersOf } from './tuple-map.js';
 
 /** A recursion that streams takes no memory, so only a count can stop one that never ends. */
 const MOST_RECURSIVE_ROWS = 10_000_000;

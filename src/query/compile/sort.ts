@@ -1,6 +1,6 @@
 /** ORDER BY and LIMIT. */
-import { checkDeadline } from '../../deadline.js';
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
+import { checkDeadline } from '../../runtime/deadline.js';
 import { comparator } from '../../values/compare.js';
 import type { Row, Value } from '../../values/types.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';

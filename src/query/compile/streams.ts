@@ -1,13 +1,13 @@
 /** The operators that deal with one row at a time. */
 import { tableLayout } from '../../catalog/table-layout.js';
-import { checkDeadline } from '../../deadline.js';
-import { mapRows } from '../../heap.js';
+import { checkDeadline } from '../../runtime/deadline.js';
+import { mapRows } from '../../runtime/heap.js';
 import type { Value } from '../../values/types.js';
 import type { Execution, RowSource, RowStream } from '../execution.js';
 import { slotExpr } from '../plan-walk.js';
 import type { Binding } from '../plan.js';
-import { isVolatile } from '../properties/reads.js';
 import type { PlanOf } from '../planner/physical.js';
+import { isVolatile } from '../properties/reads.js';
 import { FirstOfEach } from '../spill/distinct.js';
 import { type CompileContext, NO_ROWS, pauseIfDue } from './context.js';
 import { MemoryMeter } from './memory.js';

@@ -2,7 +2,7 @@
  * EXISTS, scalar subqueries and ANY. An ANY is asked as one or two EXISTS, so the planner can answer each from an
  * index or a hash table: is there a row that makes the test true, and if not, one that makes it NULL?
  */
-import { tooManyRows } from '../../errors.js';
+import { tooManyRows } from '../../base/errors.js';
 import type { Evaluator, Execution, RowSource } from '../execution.js';
 import { conjuncts, isNull, mapExprChildren, slotExpr, visibleSlots } from '../plan-walk.js';
 import type { Binding, Expr, Relation, SlotAllocator } from '../plan.js';

@@ -1,16 +1,16 @@
 /** What the ways of reading a table have in common: testing a row, filling the slots, and the filter of its lock. */
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
-import { NODE_BYTES, OPERATOR_BYTES } from '../../heap.js';
+import { NODE_BYTES, OPERATOR_BYTES } from '../../runtime/heap.js';
 import type { EncodedRow, RowFilter } from '../../txn/store.js';
 import { type FieldReader, rowBytes, valueBytes } from '../../values/row-codec.js';
 import type { Row, TypeKind, Value } from '../../values/types.js';
 import type { Execution } from '../execution.js';
 import { conjoin, hasSubquery, visitPlan, volatilityOf } from '../plan-walk.js';
 import type { Expr, Scan, Slot } from '../plan.js';
-import { partition, readsOf } from '../properties/reads.js';
 import type { PlanOf } from '../planner/physical.js';
+import { partition, readsOf } from '../properties/reads.js';
 import type { CompileContext, Predicate, Tally } from './context.js';
-import { generation } from './generated/source.js';
+import { generation } from './generated/code-builder.js';
 import { type StoredRowTest, generateStoredRowTest } from './generated/stored-rows.js';
 import { detachedExecution } from './row-function.js';
 import { capture, fieldCopier, restore } from './rows.js';

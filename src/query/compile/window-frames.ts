@@ -4,14 +4,14 @@
  * Neither end of a frame ever moves back as the current row moves on, so one pass finds them all. With sort keys
  * 1, 2, 2, 5 and `RANGE BETWEEN 1 PRECEDING AND CURRENT ROW`, the frames are [0, 1), [0, 3), [0, 3) and [3, 4).
  */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import { resolveOperator } from '../../functions/index.js';
 import { DAY, isInfinite } from '../../values/calendar.js';
 import { caster } from '../../values/cast.js';
 import { comparator } from '../../values/compare.js';
 import { type Interval, addMonths } from '../../values/interval.js';
 import { parseValue } from '../../values/text-form.js';
-import { BIGINT, DOUBLE, type Row, type SqlType, type Value } from '../../values/types.js';
+import { type Row, type SqlType, type Value, BIGINT, DOUBLE } from '../../values/types.js';
 import type { Execution } from '../execution.js';
 import type { Frame, FrameBound, SortKey } from '../plan.js';
 import type { CompileContext } from './context.js';

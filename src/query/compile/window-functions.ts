@@ -1,5 +1,5 @@
 /** The results of one window call for the rows of one partition. */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import type { Accumulator as PlainAccumulator, ResolvedAggregate } from '../../functions/aggregates.js';
 import type { Value } from '../../values/types.js';
 import type { WindowFunction } from '../plan.js';

@@ -1,8 +1,8 @@
 /** Window functions, over rows that arrive sorted by partition and order. One partition is held at a time. */
 import type { Row, Value } from '../../values/types.js';
 import type { Execution, RowSource } from '../execution.js';
-import { isVolatile } from '../properties/reads.js';
 import type { PlanOf } from '../planner/physical.js';
+import { isVolatile } from '../properties/reads.js';
 import { type CompileContext, pauseIfDue } from './context.js';
 import { MemoryMeter } from './memory.js';
 import { capture, evaluateAll, restore } from './rows.js';

@@ -1,5 +1,5 @@
 /** Finds the rows of tables that a site needs in order to fail. sites.ts says what they are for. */
-import { BOOLEAN, INTEGER, type Value } from '../../values/types.js';
+import { type Value, BOOLEAN, INTEGER } from '../../values/types.js';
 import { cloneExpr, internalCall, isTooLarge, not } from '../plan-build.js';
 import { conjoin, hasSubquery, isNull, slotExpr, substitute } from '../plan-walk.js';
 import type { Expr, Scan, Slot, SlotAllocator } from '../plan.js';
@@ -8,7 +8,7 @@ import type { Failures, SafeRange } from '../properties/failure.js';
 import { MOST_ROWS, magnitudeOf } from '../properties/magnitudes.js';
 import { inline, readsOf } from '../properties/reads.js';
 import { errorOfCall } from './lenient.js';
-import { FULL_WEIGHT, type Hazard, type Site, type SiteStep, conditionsOf } from './sites.js';
+import { type Hazard, type Site, type SiteStep, FULL_WEIGHT, conditionsOf } from './sites.js';
 
 export class HazardFinder {
   readonly #scans = new Map<Slot, Scan>();

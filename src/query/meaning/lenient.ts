@@ -1,9 +1,9 @@
 /** Copies of functions that do not throw: one gives NULL in place of an error, and the other gives only the error, as text. */
-import { ConstraintError, DatabaseError, failingAsNull, isEvaluationError } from '../../errors.js';
+import { ConstraintError, DatabaseError, failingAsNull, isEvaluationError } from '../../base/errors.js';
 import type { Accumulator } from '../../functions/accumulators.js';
 import type { ResolvedAggregate } from '../../functions/aggregates.js';
 import { formatType } from '../../values/type-names.js';
-import { type Row, TEXT, type Value } from '../../values/types.js';
+import { type Row, type Value, TEXT } from '../../values/types.js';
 import { internalCall } from '../plan-build.js';
 import type { Expr } from '../plan.js';
 import { type Call, factsOf } from '../properties/calls.js';

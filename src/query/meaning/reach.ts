@@ -13,14 +13,14 @@
  * - AND, OR, CASE and COALESCE go from left to right, and stop once their result is settled.
  * - A selected value or an aggregate's result fails only where it is used.
  */
+import { DatabaseError, tooManyRows } from '../../base/errors.js';
 import type { Catalog } from '../../catalog/catalog.js';
-import { checkDeadline } from '../../deadline.js';
-import { DatabaseError, tooManyRows } from '../../errors.js';
 import type { ResolvedAggregate } from '../../functions/aggregates.js';
 import { succeeds } from '../../functions/facts.js';
+import { checkDeadline } from '../../runtime/deadline.js';
 import { parseValue } from '../../values/text-form.js';
 import { formatType } from '../../values/type-names.js';
-import { BOOLEAN, TEXT, type Value } from '../../values/types.js';
+import { type Value, BOOLEAN, TEXT } from '../../values/types.js';
 import { checkedOffset } from '../compile/window-frames.js';
 import { aggregateCall, cloneExpr, compare, count, exists, internalCall, not } from '../plan-build.js';
 import { TRUE, conjoin, isNull, slotExpr, visibleSlots } from '../plan-walk.js';
@@ -38,7 +38,7 @@ import type {
   WindowCall,
 } from '../plan.js';
 import { type Call, factsOf } from '../properties/calls.js';
-import { Demands, type Wanted } from '../properties/demand.js';
+import { type Wanted, Demands } from '../properties/demand.js';
 import { Failures } from '../properties/failure.js';
 import { magnitudeOf } from '../properties/magnitudes.js';
 import { readsAny } from '../properties/reads.js';

@@ -1,5 +1,5 @@
 /** Values that tell all the rows of a relation apart. Where it has none, the relation gets columns that do. */
-import { BIGINT, BOOLEAN, type Row } from '../../values/types.js';
+import { type Row, BIGINT, BOOLEAN } from '../../values/types.js';
 import { count } from '../plan-build.js';
 import { TRUE, slotExpr, visibleSlots } from '../plan-walk.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';

@@ -8,7 +8,7 @@ import { domainOf } from '../properties/equality.js';
 import { inline, isVolatile, partition, readsAny } from '../properties/reads.js';
 import { SEEK_COST } from './access.js';
 import { negate, splitCondition, termFits, termsOf } from './conditions.js';
-import { type PlanningContext, compareScans, estimateOf, filtered, sumOf } from './context.js';
+import { type PlanningContext, compareScans, estimateOf, sumOf, withFilter } from './context.js';
 import { pathsOf } from './paths.js';
 import type { Goal, Plan } from './physical.js';
 
@@ -40,7 +40,7 @@ export function planAggregate(context: PlanningContext, aggregate: Aggregate, co
   if (shortcut && isOneGroup) {
     const key = [...fixedKeys, ...shortcut.correlation];
     const estimate = { rows: 1, cost: SEEK_COST, setup: 0, scans: 0, ordered: true };
-    return filtered({ ...estimate, kind: 'shortcut', aggregate, shortcut, key }, conditions);
+    return withFilter({ ...estimate, kind: 'shortcut', aggregate, shortcut, key }, conditions);
   }
 
   const stable = groups.filter(({ slot, value }) => context.facts.canInline(slot, value));
@@ -63,7 +63,7 @@ export function planAggregate(context: PlanningContext, aggregate: Aggregate, co
   const estimate = { ...estimateOf(input), rows, cost: input.cost + input.rows, ordered: isOneGroup };
   const isPinned = isOneGroup && (groups.length === 0 || late.every((e) => readsAny(e, computed)));
   const extremes = isPinned && stable.length === groups.length ? planExtremes(context, aggregate, pushed) : undefined;
-  if (extremes && compareScans(extremes, input) <= 0) return filtered(extremes, late);
+  if (extremes && compareScans(extremes, input) <= 0) return withFilter(extremes, late);
 
   const plan: Plan = { ...estimate, kind: 'aggregate', input, aggregate, isSorted: sorted !== undefined };
   const { slots: outer, rowSets } = context.dependenciesOf(aggregate, ...early);
@@ -73,7 +73,7 @@ export function planAggregate(context: PlanningContext, aggregate: Aggregate, co
     rowSets.length === 0 &&
     !isVolatile(aggregate) &&
     !parameters.some((slot) => UNKEYABLE.has(context.slots.types[slot].kind));
-  return filtered(canRemember ? { ...estimate, kind: 'memo', input: plan, slots, parameters } : plan, late);
+  return withFilter(canRemember ? { ...estimate, kind: 'memo', input: plan, slots, parameters } : plan, late);
 }
 
 /** A plan that gives each group's rows together, if that costs no more than a hash table of groups would. */

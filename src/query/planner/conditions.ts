@@ -1,8 +1,8 @@
 /** Conditions in a normal form, and what they say about the values of one relation. */
-import { isDataError } from '../../errors.js';
-import { NODE_BYTES, watchBuilt } from '../../heap.js';
+import { isDataError } from '../../base/errors.js';
+import { NODE_BYTES, watchBuilt } from '../../runtime/heap.js';
 import { caster } from '../../values/cast.js';
-import { BOOLEAN, type SqlType, type Value } from '../../values/types.js';
+import { type SqlType, type Value, BOOLEAN } from '../../values/types.js';
 import { conjoin, conjuncts, isNull } from '../plan-walk.js';
 import type { Comparison, Expr, Relation, Slot } from '../plan.js';
 import { domainOf } from '../properties/equality.js';

@@ -67,7 +67,7 @@ export function cheapFirst(conditions: readonly Expr[]): Expr[] {
   return partition(conditions, (e) => !hasSubquery(e)).flat();
 }
 
-export function filtered(input: Plan, conditions: readonly Expr[]): Plan {
+export function withFilter(input: Plan, conditions: readonly Expr[]): Plan {
   if (conditions.length === 0) return input;
   const rows = rowsAfter(input.rows, conditions);
   return { ...estimateOf(input), kind: 'filter', input, conditions: cheapFirst(conditions), rows };

@@ -4,11 +4,11 @@
  */
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
-import { OPERATOR_BYTES, watchBuilt } from '../../heap.js';
+import { OPERATOR_BYTES, watchBuilt } from '../../runtime/heap.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../plan.js';
 import { identityOf, readsOf, rowSetsOf } from '../properties/reads.js';
 import type { Alternative, PlanningContext, Role } from './context.js';
-import { Estimator, type TableStatistics } from './estimator.js';
+import { type TableStatistics, Estimator } from './estimator.js';
 import { planJoin } from './joins.js';
 import { planMember } from './members.js';
 import type { Dependencies, Goal, Plan } from './physical.js';

@@ -8,10 +8,10 @@ import { conjoin, conjuncts, hasSubquery } from '../plan-walk.js';
 import type { Expr, Slot } from '../plan.js';
 import { partition, readsOf } from '../properties/reads.js';
 import { termsOf } from './conditions.js';
-import { type PlanningContext, filtered, gated, loosened } from './context.js';
+import { type PlanningContext, gated, loosened, withFilter } from './context.js';
 import type { Estimator } from './estimator.js';
 import type { Member } from './join-graph.js';
-import { JoinSteps, type Step, membersBySlot } from './join-steps.js';
+import { type JoinStep, JoinSteps, membersBySlot } from './join-steps.js';
 import { type Goal, type Plan, costFor } from './physical.js';
 import type { Progress } from './placement.js';
 
@@ -61,7 +61,7 @@ export function searchJoinOrders(
       const work = estimator.subqueryWork(condition);
       const { rows, cost, setup } = plan;
       plan = {
-        ...filtered(plan, [condition]),
+        ...withFilter(plan, [condition]),
         rows: rows * estimator.share([condition]),
         cost: cost + rows * work.cost,
         setup: setup + work.setup,
@@ -71,7 +71,7 @@ export function searchJoinOrders(
   }
 
   /** The ways to plan a member: by its plain conditions, or led by one with a subquery. */
-  function* waysToAdd(member: number, { progress, waiting }: PartialPlan): Generator<[Step, readonly Expr[]]> {
+  function* waysToAdd(member: number, { progress, waiting }: PartialPlan): Generator<[JoinStep, readonly Expr[]]> {
     const isInner = progress.joined.size > 0;
     const ready = placement.conditionsFor(member, progress);
     const own = new Set<Slot>(members[member].slots);

@@ -1,10 +1,10 @@
 /** The steps from which any order of a join is made: planning one member, and adding it to those before. */
 import type { Expr, Relation, Slot } from '../plan.js';
 import { isVolatile, partition, readsAny, readsOf } from '../properties/reads.js';
-import { type PlanningContext, buildCostOf, filtered, loosened } from './context.js';
+import { type PlanningContext, buildCostOf, loosened, withFilter } from './context.js';
 import type { Member } from './join-graph.js';
 import { type Goal, type Plan, type PlanOf, ROWS_PER_SEEK, isOptional } from './physical.js';
-import { Placement, type Progress } from './placement.js';
+import { type Progress, Placement } from './placement.js';
 
 /** If a hash table is expected to pay, it waits for only this share of the seeks that would prove it. */
 const EXPECTED_PATIENCE = 1 / 16;
@@ -18,7 +18,7 @@ const ONE_ROW: Plan = {
   scans: 0,
 };
 
-export interface Step {
+export interface JoinStep {
   readonly member: number;
   readonly plan: Plan;
   /** For the right side of a left join, the conditions to test once rows of NULLs have been added. */
@@ -65,13 +65,13 @@ export class JoinSteps {
   }
 
   /** Only a first member is asked for the join's goal. */
-  step(member: number, conditions: readonly Expr[], inner: boolean, joinGoal: Goal | undefined): Step {
+  step(member: number, conditions: readonly Expr[], inner: boolean, joinGoal: Goal | undefined): JoinStep {
     const { context } = this;
     const { relation, on } = this.members[member];
     const [volatile, pushed] = on ? partition(on, isVolatile) : [[], conditions];
     const goal = inner || on ? undefined : this.#goalFor(member, joinGoal);
     const role = !inner ? 'first' : readsAny(relation, this.#memberOf) ? 'lateral' : 'inner';
-    const plan = filtered(context.planMember(relation, pushed, role, goal), volatile);
+    const plan = withFilter(context.planMember(relation, pushed, role, goal), volatile);
     const isOutside = (slot: Slot): boolean => this.#memberOf.get(slot) !== member && context.varies(slot);
     const related = !inner || plan.rows <= 1 || readsFrom([relation, ...pushed]).some(isOutside);
     return {
@@ -90,7 +90,7 @@ export class JoinSteps {
   }
 
   /** `left` is undefined for the first member. */
-  join(left: Plan | undefined, step: Step): Plan {
+  join(left: Plan | undefined, step: JoinStep): Plan {
     const { on, slots } = this.members[step.member];
     if (!left) return on ? this.join(ONE_ROW, step) : step.plan;
     const openings = Math.max(left.rows, 1);
@@ -107,7 +107,7 @@ export class JoinSteps {
       scans: left.scans + right.scans,
       ordered: left.ordered,
     };
-    return filtered(loop, step.after);
+    return withFilter(loop, step.after);
   }
 
   /** With the cost of all its openings. */

@@ -5,7 +5,7 @@ import { inline, rowSetsOf } from '../properties/reads.js';
 import { type PlanningContext, compareScans, estimateOf, gated } from './context.js';
 import { joinGraphOf } from './join-graph.js';
 import { MOST_SEARCHED_MEMBERS, searchJoinOrders } from './join-search.js';
-import { JoinSteps, type Step } from './join-steps.js';
+import { type JoinStep, JoinSteps } from './join-steps.js';
 import { type Goal, type Plan, rescans, sortCost } from './physical.js';
 import type { Progress } from './placement.js';
 
@@ -61,12 +61,12 @@ class GreedyOrder {
     return gated(best, placement.gates);
   }
 
-  #complete(first: Step): Plan {
+  #complete(first: JoinStep): Plan {
     const { members, placement } = this.steps;
     const progress = placement.start();
     let plan = this.steps.join(undefined, first);
     placement.advance(first.member, progress);
-    const known: (Step | undefined)[] = [];
+    const known: (JoinStep | undefined)[] = [];
     while (progress.joined.size < members.length) {
       const step = this.#next(progress, known).reduce((a, b) => (compareSteps(b, a) < 0 ? b : a));
       plan = this.steps.join(plan, step);
@@ -76,9 +76,9 @@ class GreedyOrder {
     return plan;
   }
 
-  #next(progress: Progress, known: (Step | undefined)[]): Step[] {
+  #next(progress: Progress, known: (JoinStep | undefined)[]): JoinStep[] {
     const { steps, goal } = this;
-    const plan = (member: number): Step =>
+    const plan = (member: number): JoinStep =>
       steps.step(member, steps.placement.conditionsFor(member, progress), progress.joined.size > 0, goal);
     return steps.candidates(progress).map((member) => (known[member] ??= plan(member)));
   }
@@ -91,7 +91,7 @@ function givesOneRow(plan: Plan): boolean {
   return plan.kind === 'shortcut';
 }
 
-function compareSteps(a: Step, b: Step): number {
+function compareSteps(a: JoinStep, b: JoinStep): number {
   return (
     Number(b.related) - Number(a.related) ||
     compareScans(a.plan, b.plan) ||

@@ -6,7 +6,7 @@ import { respectsGrouping } from '../properties/demand.js';
 import { identityOf, inline, isVolatile, partition, readsAny } from '../properties/reads.js';
 import { planAggregate } from './aggregates.js';
 import { hashKeysOf, splitCondition } from './conditions.js';
-import { type PlanningContext, estimateOf, filtered, loosened, sumOf } from './context.js';
+import { type PlanningContext, estimateOf, loosened, sumOf, withFilter } from './context.js';
 import { type Goal, type Plan, costFor, sortCost } from './physical.js';
 import { planScan } from './scans.js';
 
@@ -27,7 +27,7 @@ export function planOperator(context: PlanningContext, r: Relation, conditions: 
     case 'rows':
     case 'generate': {
       const rows = r.kind === 'values' ? r.rows.length : r.kind === 'rows' ? 1 : GENERATED_ROWS;
-      return filtered({ kind: 'source', source: r, rows, cost: rows, setup: 0, scans: 0 }, conditions);
+      return withFilter({ kind: 'source', source: r, rows, cost: rows, setup: 0, scans: 0 }, conditions);
     }
     case 'filter':
       return planFilter(context, r, conditions, goal);
@@ -45,7 +45,7 @@ export function planOperator(context: PlanningContext, r: Relation, conditions: 
       return { ...estimate, kind: 'sort', input, slots: visibleSlots(r.input), keys: r.keys };
     }
     case 'limit':
-      return filtered(planLimit(context, r), conditions);
+      return withFilter(planLimit(context, r), conditions);
     case 'distinct':
       return planDistinct(context, r, conditions);
     case 'window':
@@ -67,7 +67,7 @@ export function planOperator(context: PlanningContext, r: Relation, conditions: 
 function planFilter(context: PlanningContext, r: Of<'filter'>, conditions: readonly Expr[], goal?: Goal): Plan {
   if (!isVolatile(r.condition)) return context.plan(r, conditions, goal);
   const [volatile, stable] = partition(splitCondition(r.condition), isVolatile);
-  return filtered(context.plan(r.input, [...stable, ...conditions], loosened(goal)), volatile);
+  return withFilter(context.plan(r.input, [...stable, ...conditions], loosened(goal)), volatile);
 }
 
 function planProject(context: PlanningContext, r: Of<'project'>, conditions: readonly Expr[], goal?: Goal): Plan {
@@ -84,7 +84,7 @@ function planProject(context: PlanningContext, r: Of<'project'>, conditions: rea
     canOrder ? loosened({ ...goal, order }) : undefined,
   );
   const ordered = canOrder && input.ordered;
-  return filtered({ ...estimateOf(input), ordered, kind: 'project', input, bindings: r.bindings }, late);
+  return withFilter({ ...estimateOf(input), ordered, kind: 'project', input, bindings: r.bindings }, late);
 }
 
 function planWholeJoin(context: PlanningContext, r: Join, conditions: readonly Expr[], goal?: Goal): Plan {
@@ -99,7 +99,7 @@ function planWholeJoin(context: PlanningContext, r: Join, conditions: readonly E
   const onLeft = new Set(leftSlots);
   const { keys, rest } = hashKeysOf(splitCondition(r.on), new Set(rightSlots), (e) => !readsAny(e, onLeft));
   const estimate = sumOf([left, right]);
-  return filtered(
+  return withFilter(
     { ...estimate, kind: 'full join', left, right, leftSlots, rightSlots, keys, conditions: rest },
     conditions,
   );
@@ -134,7 +134,7 @@ function planDistinct(context: PlanningContext, r: Of<'distinct'>, conditions: r
   const [early, late] = splitByKeys(r, r.keys, conditions);
   const input = context.plan(r.input, early);
   const slots = visibleSlots(r.input);
-  return filtered({ ...estimateOf(input), ordered: false, kind: 'distinct', input, slots, keys: r.keys }, late);
+  return withFilter({ ...estimateOf(input), ordered: false, kind: 'distinct', input, slots, keys: r.keys }, late);
 }
 
 function planWindow(context: PlanningContext, window: Window, conditions: readonly Expr[]): Plan {
@@ -145,7 +145,7 @@ function planWindow(context: PlanningContext, window: Window, conditions: readon
       ? context.plan(window.input, early)
       : planOperator(context, { kind: 'sort', input: window.input, keys }, early);
   const estimate = { ...estimateOf(input), cost: input.cost + input.rows, ordered: false };
-  return filtered({ ...estimate, kind: 'window', input, slots: visibleSlots(window.input), window }, late);
+  return withFilter({ ...estimate, kind: 'window', input, slots: visibleSlots(window.input), window }, late);
 }
 
 function planBranches(
@@ -171,5 +171,5 @@ function planBranches(
   const total = sumOf(branches.map(({ plan }) => plan));
   const rounds = r.kind === 'recursive' ? RECURSION_ROUNDS : 1;
   const estimate = { ...total, rows: total.rows * rounds, cost: total.cost * rounds };
-  return filtered({ ...estimate, kind: 'set', relation: r, branches }, late);
+  return withFilter({ ...estimate, kind: 'set', relation: r, branches }, late);
 }

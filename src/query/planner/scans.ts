@@ -2,11 +2,11 @@
 import { tableLayout } from '../../catalog/table-layout.js';
 import { conjuncts, hasSubquery, slotExpr } from '../plan-walk.js';
 import type { Expr, Scan } from '../plan.js';
+import { partition, readsAny } from '../properties/reads.js';
 import { type Fit, ScanRequest } from './access.js';
 import { wishedFit } from './advice.js';
-import { partition, readsAny } from '../properties/reads.js';
 import { termsOf } from './conditions.js';
-import { type PlanningContext, compareScans, filtered, gated, sumOf } from './context.js';
+import { type PlanningContext, compareScans, gated, sumOf, withFilter } from './context.js';
 import { pathsOf } from './paths.js';
 import { type Goal, type Plan, costFor } from './physical.js';
 
@@ -102,5 +102,5 @@ function planAlternatives(
   const { keyPositions } = tableLayout(context.catalog, scan.table);
   const keys = keyPositions.map((position) => slotExpr(context.slots, scan.slots[position]));
   const input: Plan = { ...estimate, kind: 'concat', inputs };
-  return filtered({ ...estimate, kind: 'distinct', slots: scan.slots, keys, input }, late);
+  return withFilter({ ...estimate, kind: 'distinct', slots: scan.slots, keys, input }, late);
 }

@@ -1,6 +1,6 @@
 /** A stable sort of any number of rows. What does not fit in memory goes to a file as sorted runs, which are then merged. */
-import { checkDeadline } from '../../deadline.js';
-import { type Sliced, inOneGo, isSliceOver } from '../../slices.js';
+import { checkDeadline } from '../../runtime/deadline.js';
+import { type Sliced, inOneGo, isSliceOver } from '../../runtime/slices.js';
 import type { SpillFile } from '../../storage/spill-file.js';
 import type { Reader } from '../../txn/store.js';
 import type { Row } from '../../values/types.js';

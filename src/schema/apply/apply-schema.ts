@@ -1,4 +1,5 @@
 /** Makes the data follow a change of definitions, inside the transaction that makes it. */
+import { DatabaseError } from '../../base/errors.js';
 import { type Catalog, isClustered, ownerOf } from '../../catalog/catalog.js';
 import type { Definition, Table } from '../../catalog/definitions.js';
 import { differingIn, footprintOf } from '../../catalog/schema-conflicts.js';
@@ -6,9 +7,8 @@ import { tableLayout } from '../../catalog/table-layout.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { domainChecksOf, verifyRows } from '../../constraints/row-checks.js';
 import { inBatches } from '../../constraints/rows.js';
-import { DatabaseError } from '../../errors.js';
 import { indexLayout } from '../../query/index-layout.js';
-import type { Sliced } from '../../slices.js';
+import type { Sliced } from '../../runtime/slices.js';
 import type { DataChange } from '../editor.js';
 import { disturbancesOf, resumeAssertions, settleAssertions } from './barrier.js';
 import { claimTables } from './claims.js';
@@ -33,7 +33,7 @@ function touched(next: Catalog, changes: readonly DataChange[]): Catalog {
 /** Postponed actions hold parent rows, which a copied table would leave in the wrong shape. */
 function requireNoPostponedActions(context: RuleContext, moved: ReadonlySet<number>): void {
   for (const { id, name, parent } of moved.size > 0 ? context.catalog.all('foreign key') : []) {
-    if (!moved.has(parent) || context.takeQueued(id).length === 0) continue;
+    if (!moved.has(parent) || context.notes.keyMoves.take(id).length === 0) continue;
     const table = context.catalog.get('table', parent).name;
     throw new DatabaseError(
       '55006',

@@ -3,20 +3,20 @@
  * its states, and a state from before the step may lack the trees that the step builds. So each is settled before the step,
  * and goes on from after it. It is evaluated whole only if the step has changed what it reads, or if it did not hold.
  */
+import { isEvaluationError } from '../../base/errors.js';
 import { type Catalog, attributeOfColumn, objectsRead, ownerOf } from '../../catalog/catalog.js';
 import type { Assertion, Definition, Table, View } from '../../catalog/definitions.js';
 import { dependenciesOf } from '../../catalog/dependencies.js';
 import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
 import { type RulePart, identityOfRule, spares } from '../../constraints/assertions/parts.js';
 import { isRekeyed } from '../../constraints/assertions/sparing.js';
-import { EVERYTHING, type RuleContext } from '../../constraints/context.js';
+import { type RuleContext, EVERYTHING } from '../../constraints/context.js';
 import { pendingSince } from '../../constraints/enforcement.js';
 import { assertionRule } from '../../constraints/rule-book.js';
-import { isEvaluationError } from '../../errors.js';
 import { visitPlan } from '../../query/plan-walk.js';
 import type { Expr, Slot } from '../../query/plan.js';
 import { mayMeetTies } from '../../query/properties/determinism.js';
-import type { Sliced } from '../../slices.js';
+import type { Sliced } from '../../runtime/slices.js';
 import { type SqlType, innerTypes, userTypesIn } from '../../values/types.js';
 import { visibleColumns } from '../draft.js';
 import type { DataChange } from '../editor.js';

@@ -1,12 +1,12 @@
 /** Fills the new trees of a schema change: small ones through the transaction's write set, and large ones from sorted runs. */
 import type { Table } from '../../catalog/definitions.js';
-import { MAX_KEY_BYTES, type TableLayout, keyTooLong } from '../../catalog/table-layout.js';
+import { type TableLayout, MAX_KEY_BYTES, keyTooLong } from '../../catalog/table-layout.js';
 import type { RuleContext } from '../../constraints/context.js';
-import { duplicateKey, tableWriter } from '../../constraints/writes/table-writer.js';
-import { checkDeadline } from '../../deadline.js';
+import { duplicateKey, tableWriter } from '../../constraints/table-writer.js';
 import type { IndexLayout } from '../../query/index-layout.js';
 import { SLICE_ROWS, Sorter, byLeadingText } from '../../query/spill/sorter.js';
-import { type Sliced, isSliceOver } from '../../slices.js';
+import { checkDeadline } from '../../runtime/deadline.js';
+import { type Sliced, isSliceOver } from '../../runtime/slices.js';
 import { rowBytes } from '../../values/row-codec.js';
 import type { Key, Row } from '../../values/types.js';
 

@@ -1,21 +1,21 @@
 /** The indexes and summaries that the rules need, worked out afresh after a schema change. */
+import { DatabaseError } from '../../base/errors.js';
 import { type Catalog, changedOwners, objectsRead, positionOf } from '../../catalog/catalog.js';
 import {
   type Assertion,
-  EVALUATION_VERSION,
   type Index,
   type IndexKey,
   type Summary,
   type Table,
+  EVALUATION_VERSION,
   isStale,
 } from '../../catalog/definitions.js';
 import { meaningOfRule } from '../../constraints/assertions/parts.js';
 import { childIndexOf } from '../../constraints/keys/reference.js';
-import { DatabaseError } from '../../errors.js';
 import { ruleAlternative } from '../../incremental/alternatives.js';
 import { Derivation, isDerived } from '../../incremental/derivation.js';
-import { DERIVATION_VERSION } from '../../incremental/summaries/source.js';
 import { programsOf } from '../../incremental/tracing/routes.js';
+import { DERIVATION_VERSION } from '../../incremental/version.js';
 import { bindRowExpression } from '../../query/bind/index.js';
 import { Compiler } from '../../query/compile/index.js';
 import { exprKey } from '../../query/plan-identity.js';

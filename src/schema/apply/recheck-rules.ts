@@ -1,10 +1,11 @@
 /** Decides which rules a change of definitions has disturbed, and holds the stored rows to those. */
+import { ConstraintError, isEvaluationError } from '../../base/errors.js';
 import { type Catalog, positionOf } from '../../catalog/catalog.js';
 import type { Assertion, Check, Constraint, Definition } from '../../catalog/definitions.js';
 import { dependenciesOf } from '../../catalog/dependencies.js';
 import { type RuleMeaning, spares } from '../../constraints/assertions/parts.js';
 import { isRekeyed } from '../../constraints/assertions/sparing.js';
-import { EVERYTHING, type Rule, type RuleContext } from '../../constraints/context.js';
+import { type Rule, type RuleContext, EVERYTHING } from '../../constraints/context.js';
 import {
   endStatement,
   enforceFromScratch,
@@ -14,8 +15,7 @@ import {
   setPendingSince,
 } from '../../constraints/enforcement.js';
 import { assertionRule, isRule, ruleOf, rulesWatching } from '../../constraints/rule-book.js';
-import { ConstraintError, isEvaluationError } from '../../errors.js';
-import type { Sliced } from '../../slices.js';
+import type { Sliced } from '../../runtime/slices.js';
 import { claimTables } from './claims.js';
 import { isLarge } from './fill.js';
 

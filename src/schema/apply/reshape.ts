@@ -5,12 +5,12 @@ import { tableLayout } from '../../catalog/table-layout.js';
 import { compileRowProgram } from '../../constraints/compiler.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { rowGate } from '../../constraints/row-checks.js';
-import { tableWriter } from '../../constraints/writes/table-writer.js';
+import { tableWriter } from '../../constraints/table-writer.js';
 import { freeSlots, volatilityOf } from '../../query/plan-walk.js';
-import type { Sliced } from '../../slices.js';
+import type { Sliced } from '../../runtime/slices.js';
 import { allRows } from '../../txn/store.js';
 import { formatValue } from '../../values/text-form.js';
-import { BIGINT, type Row, type Value } from '../../values/types.js';
+import { type Row, type Value, BIGINT } from '../../values/types.js';
 import type { DataChange } from '../editor.js';
 import { isLarge, loadTable } from './fill.js';
 

@@ -1,4 +1,5 @@
 /** Holds a NOT VALID CHECK or foreign key across a step that computes its values anew: a row that met it must still meet it. */
+import { isEvaluationError } from '../../base/errors.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Check, ForeignKey } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
@@ -8,8 +9,7 @@ import { reference } from '../../constraints/keys/reference.js';
 import { rowCheck, verifyRows } from '../../constraints/row-checks.js';
 import { inBatches } from '../../constraints/rows.js';
 import { ruleOf } from '../../constraints/rule-book.js';
-import { isEvaluationError } from '../../errors.js';
-import type { Sliced } from '../../slices.js';
+import type { Sliced } from '../../runtime/slices.js';
 import type { Key, Row } from '../../values/types.js';
 import { claimTables } from './claims.js';
 import { type AppliedStep, isDisturbed } from './recheck-rules.js';

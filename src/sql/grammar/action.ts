@@ -1,10 +1,10 @@
 /** What triggers, repairs and DO blocks run: Tenet's own actions, and the small part of PL/pgSQL that migrations use. */
-import { unsupported } from '../../errors.js';
+import { unsupported } from '../../base/errors.js';
 import type { Action, ActionStatement, SetNew, Signal } from '../ast-actions.js';
 import type { Expression } from '../ast.js';
 import { CONDITION_CODES } from '../condition-codes.js';
 import { call } from './call.js';
-import { compact, type Cursor, type Draft } from './cursor.js';
+import { type Cursor, type Draft, compact } from './cursor.js';
 import { parseDataStatement } from './write.js';
 
 /** Only a DO block can change the schema and run dynamic SQL. */

@@ -1,5 +1,5 @@
 /** ALTER, DROP, TRUNCATE and COMMENT ON. Each rule starts after the statement's first word. */
-import { unsupported } from '../../errors.js';
+import { unsupported } from '../../base/errors.js';
 import type {
   AlterTableAction,
   Comment,
@@ -20,7 +20,7 @@ import {
   parseIdentity,
   parseTableConstraint,
 } from './constraint.js';
-import { compact, type Cursor } from './cursor.js';
+import { type Cursor, compact } from './cursor.js';
 import {
   parseCascade,
   parseCollation,

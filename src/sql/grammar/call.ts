@@ -3,7 +3,7 @@ import type { Call, Expression } from '../ast.js';
 import { CLOCK_FUNCTIONS } from '../keywords.js';
 import { Level } from '../precedence.js';
 import { quoteName } from '../quote.js';
-import { Cursor, type Draft } from './cursor.js';
+import { type Draft, Cursor } from './cursor.js';
 import { parseObjectName } from './names.js';
 import { parseOrderBy, parseOver } from './window.js';
 

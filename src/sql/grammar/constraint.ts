@@ -1,5 +1,5 @@
 /** Column definitions and constraints, as CREATE TABLE and ALTER TABLE share them. */
-import { unsupported } from '../../errors.js';
+import { unsupported } from '../../base/errors.js';
 import type {
   ColumnDefinition,
   Constraint,
@@ -10,7 +10,7 @@ import type {
 } from '../ast-schema.js';
 import type { Expression } from '../ast.js';
 import { Level } from '../precedence.js';
-import { compact, type Cursor, type Draft } from './cursor.js';
+import { type Cursor, type Draft, compact } from './cursor.js';
 import { parseSymbol } from './expression.js';
 import { parseIndexKey } from './index-key.js';
 import { parseCollation, parseNameList, parseObjectName, parseOptionalNameList } from './names.js';

@@ -1,6 +1,6 @@
 /** The CREATE statements. */
-import { unsupported } from '../../errors.js';
-import { bareName, isTemporary as isTemporaryName, qualifiedName, schemaOf } from '../../qualified-names.js';
+import { unsupported } from '../../base/errors.js';
+import { bareName, isTemporary as isTemporaryName, qualifiedName, schemaOf } from '../../base/qualified-names.js';
 import type {
   ColumnDefinition,
   Constraint,
@@ -23,7 +23,7 @@ import {
   parseNullsNotDistinct,
   parseTableConstraint,
 } from './constraint.js';
-import { compact, type Cursor, type Draft } from './cursor.js';
+import { type Cursor, type Draft, compact } from './cursor.js';
 import { parseIndexKeys } from './index-key.js';
 import {
   parseCollation,

@@ -2,13 +2,13 @@
  * The parser's place in the text. The grammar is recursive descent with a few tokens of lookahead and no backtracking,
  * so parsing takes linear time. Each rule is a function of a cursor.
  */
-import { type DatabaseError, unsupported } from '../../errors.js';
-import { NODE_BYTES, watchHeap } from '../../heap.js';
-import { foreignSpelling } from '../../suggestions.js';
+import { type DatabaseError, unsupported } from '../../base/errors.js';
+import { foreignSpelling } from '../../base/suggestions.js';
+import { NODE_BYTES, watchHeap } from '../../runtime/heap.js';
 import type { Statement } from '../ast-schema.js';
 import type { Expression, Query, Window } from '../ast.js';
 import { FUNCTION_ONLY, RESERVED } from '../keywords.js';
-import { Lexer, type Token } from '../lexer.js';
+import { type Token, Lexer } from '../lexer.js';
 import { MAX_NESTING, nestedTooDeeply } from '../limits.js';
 import { errorAt } from '../syntax-error.js';
 

@@ -1,5 +1,5 @@
 /** DROP … IF EXISTS of a kind of object that Tenet cannot create. Scripts clear the ground with these. */
-import { unsupported } from '../../errors.js';
+import { unsupported } from '../../base/errors.js';
 import type { DropAbsent } from '../ast-schema.js';
 import type { Cursor } from './cursor.js';
 import { parseCascade, parseObjectName } from './names.js';

@@ -5,10 +5,10 @@
  * those words belongs to the surrounding syntax: `DEFAULT 0 NOT NULL`, `BETWEEN a AND b`, `POSITION(a IN b)`.
  */
 import type { Expression, LogicalExpression } from '../ast.js';
-import { chainTooLong, MAX_NESTING, MAX_TREE_DEPTH } from '../limits.js';
+import { MAX_NESTING, MAX_TREE_DEPTH, chainTooLong } from '../limits.js';
 import { Level, symbolLevel } from '../precedence.js';
 import { call, parseNormalForm } from './call.js';
-import { compact, type Cursor } from './cursor.js';
+import { type Cursor, compact } from './cursor.js';
 import { parseCollation } from './names.js';
 import { castOf } from './object-references.js';
 import { parsePrimary, parseQueryOrList, parseSubscripts } from './primary.js';

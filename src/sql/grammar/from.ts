@@ -1,10 +1,10 @@
 /** The FROM clause. */
-import { unsupported } from '../../errors.js';
-import { bareName } from '../../qualified-names.js';
+import { unsupported } from '../../base/errors.js';
+import { bareName } from '../../base/qualified-names.js';
 import type { Call, DerivedTable, FromItem, FunctionTable, Join, TableReference } from '../ast.js';
 import { FUNCTION_ONLY, VALUE_FUNCTIONS } from '../keywords.js';
-import { chainTooLong, MAX_TREE_DEPTH } from '../limits.js';
-import { parseCall, SPECIAL_CALLS } from './call.js';
+import { MAX_TREE_DEPTH, chainTooLong } from '../limits.js';
+import { SPECIAL_CALLS, parseCall } from './call.js';
 import type { Cursor, Draft } from './cursor.js';
 import { existingName, inSchema, isSystemSchema, parseNameList, requireSearchPath } from './names.js';
 import { parsePrimary } from './primary.js';

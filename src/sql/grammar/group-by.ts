@@ -1,5 +1,5 @@
 /** GROUP BY, with ROLLUP, CUBE and GROUPING SETS written out as the sets of keys that they stand for. */
-import { DatabaseError } from '../../errors.js';
+import { DatabaseError } from '../../base/errors.js';
 import type { Expression, Select } from '../ast.js';
 import { Cursor } from './cursor.js';
 

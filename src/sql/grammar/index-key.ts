@@ -1,4 +1,4 @@
-import { unsupported } from '../../errors.js';
+import { unsupported } from '../../base/errors.js';
 import type { IndexKey } from '../ast.js';
 import type { Cursor } from './cursor.js';
 import { parseCollation } from './names.js';

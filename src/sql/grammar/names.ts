@@ -1,6 +1,6 @@
 /** Qualified names and lists of names. Everything a user creates lives in the one schema, `public`. */
-import { unsupported } from '../../errors.js';
-import { PUBLIC, qualifiedName, schemaOf, TEMPORARY } from '../../qualified-names.js';
+import { unsupported } from '../../base/errors.js';
+import { PUBLIC, TEMPORARY, qualifiedName, schemaOf } from '../../base/qualified-names.js';
 import type { Token } from '../lexer.js';
 import type { Cursor } from './cursor.js';
 

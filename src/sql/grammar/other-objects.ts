@@ -1,5 +1,5 @@
 /** The definitions of types, schemas, extensions and trigger functions, and changes to types and domains. */
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import type {
   AlterAttributes,
   AlterDomain,
@@ -11,7 +11,7 @@ import type {
 } from '../ast-schema.js';
 import type { TypeName } from '../ast.js';
 import { parseCondition, parseConstraintName } from './constraint.js';
-import { compact, type Cursor } from './cursor.js';
+import { type Cursor, compact } from './cursor.js';
 import { parseCascade, parseCollation, parseIfExists, parseIfNotExists, parseNewName } from './names.js';
 import { parseTypeName } from './type-name.js';
 

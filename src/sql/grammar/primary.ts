@@ -1,15 +1,15 @@
 /** The operands of operators: literals, names, calls, CASE, and whatever stands in parentheses. */
-import { unsupported } from '../../errors.js';
+import { unsupported } from '../../base/errors.js';
 import type { Case, Cast, Expression, Query, RowConstructor, SubscriptIndex } from '../ast.js';
 import { COLUMN_ONLY, FUNCTION_ONLY, RESERVED, TYPE_WORDS, VALUE_FUNCTIONS } from '../keywords.js';
 import type { Token } from '../lexer.js';
 import { MAX_PARAMETER } from '../limits.js';
 import { quoteName } from '../quote.js';
-import { call, parseCall, parseValueFunction, SPECIAL_CALLS, withRest } from './call.js';
-import { compact, type Cursor } from './cursor.js';
+import { SPECIAL_CALLS, call, parseCall, parseValueFunction, withRest } from './call.js';
+import { type Cursor, compact } from './cursor.js';
 import { existingName, inSchema, parseObjectName, requireSearchPath } from './names.js';
 import { castOf } from './object-references.js';
-import { parseTypeName, parseIntervalFields, parseScalarType } from './type-name.js';
+import { parseIntervalFields, parseScalarType, parseTypeName } from './type-name.js';
 
 export function parsePrimary(cursor: Cursor): Expression {
   const token = cursor.token;

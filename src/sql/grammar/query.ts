@@ -1,5 +1,5 @@
 /** SELECT, VALUES, TABLE, set operations and WITH. */
-import { unsupported } from '../../errors.js';
+import { unsupported } from '../../base/errors.js';
 import type {
   CommonTable,
   Expression,
@@ -12,8 +12,8 @@ import type {
   WriteStatement,
 } from '../ast.js';
 import { NEEDS_AS } from '../keywords.js';
-import { chainTooLong, MAX_TREE_DEPTH } from '../limits.js';
-import { compact, type Cursor, type Draft, type WindowScope } from './cursor.js';
+import { MAX_TREE_DEPTH, chainTooLong } from '../limits.js';
+import { type Cursor, type Draft, type WindowScope, compact } from './cursor.js';
 import { parseFromList, parseTable } from './from.js';
 import { parseGroupBy } from './group-by.js';
 import { parseName, parseNameList, parseNewName, parseTemporary } from './names.js';

@@ -2,7 +2,7 @@
 import type { CreateAssertion, CreateTrigger } from '../ast-schema.js';
 import { parseAction } from './action.js';
 import { parseCondition, parseTimingClauses } from './constraint.js';
-import { compact, type Cursor, type Draft } from './cursor.js';
+import { type Cursor, type Draft, compact } from './cursor.js';
 import { parseIfNotExists, parseName, parseNewName, parseObjectName, refuseIfNotExists } from './names.js';
 
 export function parseCreateAssertion(cursor: Cursor, replaces: boolean): CreateAssertion {

@@ -1,9 +1,9 @@
 /** The statements that concern a connection: settings, maintenance, DO and COPY. */
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import type { Statement } from '../ast-schema.js';
 import type { CopyFormat, Maintenance } from '../ast-session.js';
 import { quoteName } from '../quote.js';
-import { compact, type Cursor } from './cursor.js';
+import { type Cursor, compact } from './cursor.js';
 import { parseObjectName, parseOptionalNameList } from './names.js';
 import { parseModes, parseSetTransaction } from './transaction.js';
 import { parseTypeName } from './type-name.js';

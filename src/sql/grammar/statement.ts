@@ -1,10 +1,10 @@
 /** Picks a statement's rule by its first word. */
-import { unsupported } from '../../errors.js';
+import { unsupported } from '../../base/errors.js';
 import type { Statement } from '../ast-schema.js';
 import { wordSet } from '../keywords.js';
 import { parseAlter, parseComment, parseDrop, parseReindex, parseTruncate } from './alter.js';
 import { parseCreate } from './create.js';
-import { compact, type Cursor } from './cursor.js';
+import { type Cursor, compact } from './cursor.js';
 import { parseDropAbsent } from './drop-absent.js';
 import { parseObjectName } from './names.js';
 import { parseCreateAssertion } from './rule.js';

@@ -1,5 +1,5 @@
 /** The options that say how PostgreSQL should store or plan something. They cannot change an answer, so they are only read. */
-import { unsupported } from '../../errors.js';
+import { unsupported } from '../../base/errors.js';
 import type { AlterTableAction, CreateView } from '../ast-schema.js';
 import type { Cursor } from './cursor.js';
 

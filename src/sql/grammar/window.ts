@@ -1,5 +1,5 @@
 /** Sort orders and windows. */
-import { DatabaseError, unsupported } from '../../errors.js';
+import { DatabaseError, unsupported } from '../../base/errors.js';
 import type { Expression, FrameBound, OrderItem, Window, WindowFrame } from '../ast.js';
 import type { Token } from '../lexer.js';
 import { checkTreeDepth } from '../limits.js';

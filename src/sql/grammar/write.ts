@@ -1,5 +1,5 @@
 /** INSERT, UPDATE and DELETE. */
-import { unsupported } from '../../errors.js';
+import { unsupported } from '../../base/errors.js';
 import type {
   Assignment,
   ConflictTarget,
@@ -18,7 +18,7 @@ import type {
   WriteStatement,
 } from '../ast.js';
 import { nestedTooDeeply } from '../limits.js';
-import { compact, type Cursor, type Draft } from './cursor.js';
+import { type Cursor, type Draft, compact } from './cursor.js';
 import { parseFromItem, parseFromList, parseQualifiedTable, parseTable } from './from.js';
 import { parseIndexKeys } from './index-key.js';
 import { parseSubscripts } from './primary.js';

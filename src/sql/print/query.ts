@@ -23,7 +23,7 @@ import type {
 } from '../ast.js';
 import { Level } from '../precedence.js';
 import { quoteName } from '../quote.js';
-import { direction, ExpressionPrinter, levelOf } from './expression.js';
+import { ExpressionPrinter, direction, levelOf } from './expression.js';
 import { collate, nameList, names, printTypeName, words } from './words.js';
 
 export const expressions = new ExpressionPrinter(printQuery);

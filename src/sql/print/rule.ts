@@ -1,5 +1,5 @@
 /** Assertions, triggers and their actions as text. */
-import { unsupported } from '../../errors.js';
+import { unsupported } from '../../base/errors.js';
 import type { Action, ActionStatement } from '../ast-actions.js';
 import type { CreateAssertion, CreateTrigger } from '../ast-schema.js';
 import { quoteName, quoteText } from '../quote.js';

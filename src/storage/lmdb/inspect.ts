@@ -1,16 +1,16 @@
+import { PageSet } from '../../btree/page-set.js';
 import { damaged } from '../../io/failures.js';
 import type { File } from '../../io/file-system.js';
-import type { Sliced } from '../../slices.js';
-import { PageSet } from '../../btree/page-set.js';
+import type { Sliced } from '../../runtime/slices.js';
 import {
+  type LmdbPage,
+  type TreeRoot,
   KEY_BYTES,
   LmdbVersion,
   META_PAGES,
   readMeta,
   readU64,
   rootTransaction,
-  type LmdbPage,
-  type TreeRoot,
 } from './lmdb-file.js';
 
 const WORD_BYTES = 8;

@@ -8,8 +8,8 @@
  * The layout is lmdb's data version 2 on a 64-bit little-endian machine.
  */
 import { damaged, ioError } from '../../io/failures.js';
-import { readFully, type File } from '../../io/file-system.js';
-import { HEADER_KEY, type PageSource } from '../../io/page-store.js';
+import { type File, readFully } from '../../io/file-system.js';
+import { type PageSource, HEADER_KEY } from '../../io/page-store.js';
 
 export const LMDB_PAGE_BYTES = 8192;
 export const META_PAGES = 2;

@@ -1,14 +1,14 @@
 import type { RootDatabase, Transaction } from 'lmdb';
 import { setImmediate, setTimeout } from 'node:timers';
-import { DatabaseError, invariant } from '../../errors.js';
+import { DatabaseError, invariant } from '../../base/errors.js';
 import type { Access } from '../../io/access.js';
 import { holdReserve, whenFilesCanOpen } from '../../io/descriptors.js';
 import { displaced, ioError, systemCode } from '../../io/failures.js';
 import { type File, readFully, writeFully } from '../../io/file-system.js';
 import { lacksRoom, nodeFileSystem } from '../../io/node-file-system.js';
 import type { PageStore, PageStores, PinnedSource, StoreChange } from '../../io/page-store.js';
-import { fs, requireModule } from '../../modules.js';
-import { type Sliced, Slices, inOneGo } from '../../slices.js';
+import { fs, requireModule } from '../../runtime/modules.js';
+import { type Sliced, Slices, inOneGo } from '../../runtime/slices.js';
 import { inspectVersion, newestVersion } from './inspect.js';
 import { KEY_BYTES, LMDB_PAGE_BYTES, LmdbVersion, readMeta, rootTransaction } from './lmdb-file.js';
 

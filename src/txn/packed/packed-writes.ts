@@ -2,9 +2,9 @@
  * The bulk of a large transaction's writes to one tree. Held as objects, millions of them would cost more in garbage
  * collection than in everything else together. They are sorted only when someone needs their order.
  */
+import type { ChangeBatch } from '../../storage/change-batch.js';
 import type { Key } from '../../values/types.js';
 import type { Walk } from '../sorted-map.js';
-import type { ChangeBatch } from '../../storage/change-batch.js';
 import type { Store } from '../store.js';
 import type { WriteEntry } from '../write-entry.js';
 import { mergeRecords, sortRecords } from './record-sort.js';

@@ -4,10 +4,10 @@
  *   | flags | key length | row length | key | row | the row before |
  */
 import { readU16, writeU16 } from '../../btree/page.js';
+import type { ChangeBatch } from '../../storage/change-batch.js';
 import { ByteWriter } from '../../values/byte-writer.js';
 import { compareWithKey, keyFromBytes } from '../../values/key-bytes.js';
 import type { Key } from '../../values/types.js';
-import type { ChangeBatch } from '../../storage/change-batch.js';
 import type { Store } from '../store.js';
 import { WriteEntry } from '../write-entry.js';
 

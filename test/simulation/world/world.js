@@ -1,6 +1,6 @@
 /** All that is outside the engine: time, chance, the disk and the sockets. One seed decides it. */
 import { syncBuiltinESMExports } from 'node:module';
-import { slicing } from '../../../src/slices.js';
+import { slicing } from '../../../src/runtime/slices.js';
 import { randomSource, SimulatedDisk } from '../../support/simulated-disk.js';
 import { Violation } from '../checks/violation.js';
 import { Clock } from './clock.js';

@@ -1,14 +1,14 @@
 /** The aggregates and window functions of SQLite that have a twin here. */
 import { choice } from './functions.js';
 import {
+  type Operand,
+  TYPES,
   asInteger,
   asNumber,
   cast,
   isTruth,
   literal,
-  type Operand,
   realSql,
-  TYPES,
   withoutCollation,
 } from './operands.js';
 import { sortKeySql } from './operators.js';

@@ -2,9 +2,9 @@
 import type { Text } from '../../../database/backend.js';
 import { MAX_VALUE_BYTES } from '../../../values/limits.js';
 import { type Affinity, affinityOf } from './affinity.js';
-import { isMoment, isMomentKind, type MomentKind, shapeOf, USUAL_SHAPES } from './moments.js';
-import { type Kind, scaleOf, TYPES, type ValueType } from './operands.js';
-import { BrokenText, type StoredValue } from './reader.js';
+import { type MomentKind, USUAL_SHAPES, isMoment, isMomentKind, shapeOf } from './moments.js';
+import { type Kind, type ValueType, TYPES, scaleOf } from './operands.js';
+import { type StoredValue, BrokenText } from './reader.js';
 
 type Value = NonNullable<StoredValue>;
 

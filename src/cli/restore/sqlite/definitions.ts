@@ -5,11 +5,11 @@ import { condition, translate } from './expressions.js';
 import { relationSql } from './names.js';
 import { collated } from './operators.js';
 import { Parser } from './parser.js';
-import { columnsOf, QueryTranslator } from './queries.js';
+import { QueryTranslator, columnsOf } from './queries.js';
 import type { Relation } from './scope.js';
 import type { ForeignKeySyntax } from './table-syntax.js';
 import type { Table } from './tables.js';
-import { keyOf, type Token } from './tokens.js';
+import { type Token, keyOf } from './tokens.js';
 import { refuse } from './untranslatable.js';
 
 /** Reads a CREATE statement up to the object's name. */

@@ -3,6 +3,8 @@ import { quoteText } from '../../../sql/quote.js';
 import { affinityOf } from './affinity.js';
 import { type MomentKind, USUAL_SHAPES } from './moments.js';
 import {
+  type Operand,
+  TYPES,
   asInteger,
   asNumber,
   cast,
@@ -12,11 +14,9 @@ import {
   isNumber,
   isWhole,
   literal,
-  type Operand,
   realSql,
   textSql,
   truth,
-  TYPES,
   unify,
   withoutCollation,
 } from './operands.js';

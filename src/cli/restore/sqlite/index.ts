@@ -1,5 +1,5 @@
 /** Restores an SQLite database: each value and rule as it was meant, or listed as left out. */
-import { RowLoader } from '../../../postgres/row-loader.js';
+import { RowLoader } from '../../../copy/row-loader.js';
 import { quoteName } from '../../../sql/quote.js';
 import { showProgress } from '../../output/progress.js';
 import { counted } from '../../output/text.js';

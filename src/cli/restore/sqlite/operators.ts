@@ -2,6 +2,7 @@
 import { isNumeric } from './affinity.js';
 import { isMoment, isMomentKind, shapeOf, sortsAsMoments } from './moments.js';
 import {
+  type Operand,
   asInteger,
   asNumber,
   cast,
@@ -11,7 +12,6 @@ import {
   isNumber,
   isTruth,
   isWhole,
-  type Operand,
   realSql,
   textSql,
   truth,

@@ -11,7 +11,7 @@ import type {
   Select,
   Window,
 } from './syntax.js';
-import { keyOf, type Token, TokenReader } from './tokens.js';
+import { type Token, TokenReader, keyOf } from './tokens.js';
 import { refuse } from './untranslatable.js';
 
 /** From the loosest to the tightest. NOT and the tests for equality come before these. */

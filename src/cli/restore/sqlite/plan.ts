@@ -1,9 +1,9 @@
 /** Runs the translated definitions, each at its time, and lists those that fail. */
-import { ConstraintError, DatabaseError } from '../../../errors.js';
+import { ConstraintError, DatabaseError } from '../../../base/errors.js';
 import { Failure } from '../../failure.js';
 import type { Restoration } from '../restoration.js';
 import { Namespace } from './names.js';
-import { orRefusal, Untranslatable } from './untranslatable.js';
+import { Untranslatable, orRefusal } from './untranslatable.js';
 
 /** Errors that a definition or the rows are the cause of, unlike those of the disk. */
 const OF_DEFINITION = /^(0A|22|23|2BP|3F|42|54|55)/;

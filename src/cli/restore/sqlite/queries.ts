@@ -6,22 +6,22 @@ import { names, words } from '../../../sql/print/words.js';
 import { quoteName } from '../../../sql/quote.js';
 import { condition, directionSql, translate } from './expressions.js';
 import { Namespace, spellingOf } from './names.js';
-import { asNumber, cast, type Operand, TYPES, unify, type ValueType } from './operands.js';
+import { type Operand, type ValueType, TYPES, asNumber, cast, unify } from './operands.js';
 import { compare, sortKeySql } from './operators.js';
 import { findsOneRow, scanOrder } from './row-order.js';
 import {
   type Column,
   type Field,
-  fieldIn,
   type Purpose,
   type Range,
-  rangeOf,
   type Relation,
   type Scope,
   type TranslatedQuery,
+  fieldIn,
+  rangeOf,
 } from './scope.js';
 import type { CommonTable, Expression, FromItem, Output, Query, Select } from './syntax.js';
-import { keyOf, type Token } from './tokens.js';
+import { type Token, keyOf } from './tokens.js';
 import { refuse } from './untranslatable.js';
 
 type NamedOperand = Omit<Column, 'type'> & { operand: Operand; isAliased?: boolean };

@@ -8,8 +8,8 @@ import { Failure } from '../../failure.js';
 import { affinityOf, isNumeric, numberIn } from './affinity.js';
 import { parseDefault } from './parser.js';
 import type { SqliteValue } from './syntax.js';
-import { type ColumnSyntax, parseTable, type TableSyntax } from './table-syntax.js';
-import { orRefusal, Untranslatable } from './untranslatable.js';
+import { type ColumnSyntax, type TableSyntax, parseTable } from './table-syntax.js';
+import { Untranslatable, orRefusal } from './untranslatable.js';
 
 export interface SchemaObject {
   type: string;

@@ -1,5 +1,5 @@
 /** What is known of the rows that a condition leaves of one table, for where SQLite takes only the first. */
-import { fieldIn, type Range } from './scope.js';
+import { type Range, fieldIn } from './scope.js';
 import type { Expression } from './syntax.js';
 
 function isFixed(expression: Expression, range: Range): boolean {

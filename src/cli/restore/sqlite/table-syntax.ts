@@ -1,6 +1,6 @@
 /** Parses CREATE TABLE. Expressions stay text, so that one which cannot be parsed does not take its table with it. */
 import { Parser } from './parser.js';
-import { keyOf, type Token } from './tokens.js';
+import { type Token, keyOf } from './tokens.js';
 
 export interface ColumnSyntax {
   name: Token;

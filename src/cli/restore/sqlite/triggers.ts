@@ -8,7 +8,7 @@ import { storedSql } from './operands.js';
 import type { Parser } from './parser.js';
 import { QueryTranslator } from './queries.js';
 import { findsOneRow } from './row-order.js';
-import { type Range, rangeOf, type Scope } from './scope.js';
+import { type Range, type Scope, rangeOf } from './scope.js';
 import type { Expression, Select } from './syntax.js';
 import type { Table } from './tables.js';
 import { keyOf } from './tokens.js';

@@ -3,7 +3,7 @@ import { comparesNatively, equalsNatively } from '../../../values/compare.js';
 import type { Expr } from '../../plan.js';
 import { MOST_COMPARED_ITEMS, relationOf } from '../comparisons.js';
 import { ScalarCompiler } from '../scalar.js';
-import type { Source } from './source.js';
+import type { CodeBuilder } from './code-builder.js';
 
 /** V8 does not optimize a function that is too long. */
 const MOST_NODES = 300;
@@ -19,7 +19,7 @@ export class ExpressionWriter {
   readonly #closures = new ScalarCompiler();
   #nodes = 0;
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: CodeBuilder) {}
 
   /** True only for TRUE. */
   test(e: Expr): string {

@@ -2,13 +2,13 @@
 import type { Execution } from '../../execution.js';
 
 import type { Fold } from '../folds.js';
+import { CodeBuilder } from './code-builder.js';
 import { ExpressionWriter, isWritable } from './expressions.js';
-import { Source } from './source.js';
 
 export type AddRow = (states: readonly unknown[], execution: Execution) => void;
 
 export function generateAddRow(folds: readonly Fold[]): AddRow | undefined {
-  const source = new Source();
+  const source = new CodeBuilder();
   const expressions = new ExpressionWriter(source);
   const statements = folds.map((fold, i) => {
     const { args = [], filter } = fold.plainCall ?? {};

@@ -5,7 +5,7 @@ import { NIL, skipValue, stringStart, writeString } from '../../../values/messag
 import { isTextual, trimPadding } from '../../../values/text.js';
 import type { SqlType } from '../../../values/types.js';
 import type { Expr } from '../../plan.js';
-import type { Source } from './source.js';
+import type { CodeBuilder } from './code-builder.js';
 
 const MOST_TEXTS = 8;
 const MOST_TEXT_LENGTH = 200;
@@ -13,7 +13,7 @@ const MOST_TEXT_LENGTH = 200;
 const MOST_SEGMENT_BYTES = 32;
 
 /** Given the variable that holds the field's offset, writes an expression that is true only for TRUE. */
-export type TextTest = (source: Source, at: string) => string;
+export type TextTest = (source: CodeBuilder, at: string) => string;
 
 function hasAt(bytes: Buffer, at: number, expected: Buffer): boolean {
   for (let i = 0; i < expected.length; i++) if (bytes[at + i] !== expected[i]) return false;

@@ -20,9 +20,9 @@ import { hasSubquery } from '../../plan-walk.js';
 import type { Expr, Scan, Slot } from '../../plan.js';
 import { readsOf } from '../../properties/reads.js';
 import type { Predicate } from '../context.js';
+import { CodeBuilder } from './code-builder.js';
 import { ExpressionWriter, NATIVE_OPERATORS, isWritable } from './expressions.js';
 import { subjectOf, textTest } from './in-place.js';
-import { Source } from './source.js';
 
 export type StoredRowTest = (execution: Execution, bytes: Buffer, start: number) => boolean;
 
@@ -49,7 +49,7 @@ export function generateStoredRowTest(work: StoredRowWork): StoredRowTest | unde
 }
 
 class RowWriter {
-  readonly #source = new Source();
+  readonly #source = new CodeBuilder();
   readonly #expressions = new ExpressionWriter(this.#source);
   readonly #lines: string[] = [];
   readonly #decoded = new Set<Slot>();

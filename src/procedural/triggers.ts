@@ -1,0 +1,50 @@
+import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
+import type { Table, Trigger, View } from '../catalog/definitions.js';
+import { ruleCompiler } from '../constraints/compiler.js';
+import { type CompiledTrigger, startExecution } from '../constraints/context.js';
+import { bindTrigger } from '../query/bind/index.js';
+import { fillSlots } from '../query/program.js';
+import type { Row } from '../values/types.js';
+import { type Return, compileStep, runSteps } from './action.js';
+
+function compileTrigger(catalog: Catalog, target: Table | View, definition: Trigger): CompiledTrigger {
+  const bound = bindTrigger(catalog, definition);
+  const { oldSlots, newSlots, hasOld, hasNew } = bound;
+  const compiler = ruleCompiler(catalog, bound.slots, [...oldSlots, ...newSlots, hasOld, hasNew, bound.operation]);
+  const when = bound.when && compiler.expression(bound.when);
+  const steps = bound.steps.map((step) => compileStep(catalog, compiler, step, definition.name, newSlots));
+  const decides = definition.time !== 'after' && definition.level === 'row';
+  return {
+    definition,
+    updateOf: definition.updateOf?.map((column) => positionOf(target, column)),
+    fire(context, event, before, after, tables) {
+      const slots = compiler.newSlots();
+      fillSlots(slots, oldSlots, before);
+      fillSlots(slots, newSlots, after);
+      if (before) slots[hasOld] = true;
+      if (after) slots[hasNew] = true;
+      slots[bound.operation] = event.toUpperCase();
+      const rowSets: (readonly Row[])[] = [];
+      rowSets[bound.oldTable] = tables?.before ?? [];
+      rowSets[bound.newTable] = tables?.after ?? [];
+      if (when && when(startExecution(context, slots, rowSets)) !== true) return true;
+      let returned: Return['returned'];
+      context.nested(definition.name, () => (returned = runSteps(context, steps, slots, rowSets)?.returned));
+      if (!decides) return true;
+      if (returned === 'null' || (returned === 'old' && !before) || (returned === 'new' && !slots[hasNew]))
+        return false;
+      if (after)
+        (returned === 'old' ? oldSlots : newSlots).forEach((slot, position) => (after[position] = slots[slot]));
+      return true;
+    },
+  };
+}
+
+/** The triggers of a table or view, in the order of their names, which is the order in which they fire. */
+export const triggersOn = perCatalog((catalog, target: Table | View) =>
+  catalog
+    .on('trigger', target.id)
+    .filter(({ disabled }) => !disabled)
+    .sort((a, b) => (a.name < b.name ? -1 : 1))
+    .map((definition) => compileTrigger(catalog, target, definition)),
+);
