@@ -2,7 +2,7 @@
 import { openDatabase } from '../../src/database/handles/open.js';
 import { openThroughProxy } from '../../src/sharing/open.js';
 
-import { demandNoOpenFiles } from './checks/leaks.js';
+import { demandNoOpenFiles, demandNothingHeld } from './checks/leaks.js';
 
 /** A process. What it is told once it `isDead` counts for nothing, though its handle must still wind down. */
 class Member {
@@ -79,6 +79,7 @@ export class Cluster {
     const close = async () => {
       await member.opened;
       await this.simulation.call(member, { sql: 'close()' }, () => member.db?.close());
+      this.simulation.check(() => demandNothingHeld(member));
     };
     if (!member.closing && member === this.owner) this.simulation.upset('owner leaves', member);
     return (member.closing ??= close());

@@ -1,4 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
+import { Instance } from '../../src/database/execution/instance.js';
 import { Recording } from '../../src/database/execution/replay.js';
 import { PredicateLocks } from '../../src/txn/predicate-locks.js';
 import { LONG, seeds } from '../storage/support.js';
@@ -91,6 +92,14 @@ test('it fails when a replay may give other rows', async () => {
 test('it fails at the weaker levels when foreign keys are not validated', async () => {
   vi.spyOn(PredicateLocks.prototype, 'lockRange').mockImplementation(() => {});
   expect(await violationWith(['isolation levels'])).toMatch(/belongs/);
+});
+
+test('it fails when close() leaves the advisory locks of a connection', async () => {
+  const { releaseAdvisoryLocks } = Instance.prototype;
+  vi.spyOn(Instance.prototype, 'releaseAdvisoryLocks').mockImplementation(function (...args) {
+    if (!this.closed) releaseAdvisoryLocks.apply(this, args);
+  });
+  expect(await violationWith(['advisory locks', 'close()'])).toMatch(/after close\(\): locks/);
 });
 
 test.each(['log', 'folder'])('it fails without the syncs of the %s', async (lies) => {

@@ -2,7 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import { HANDLE, failureOf, openForTest, rowsOf, temporaryPath } from '../support/databases.js';
-import { LEVELS, TWO_ROWS, begin, codeOf, inspectEngine, nextTurn, stateOf, times } from './support.js';
+import { LEVELS, PATIENT, TWO_ROWS, begin, codeOf, inspectEngine, nextTurn, stateOf, times } from './support.js';
 
 const ids = async (db) => (await rowsOf(db, 'SELECT id FROM t ORDER BY id')).flat();
 const add = (queryable, id) => queryable.query('INSERT INTO t VALUES ($1, 0)', [id]);
@@ -238,6 +238,31 @@ describe('closing', () => {
     const db = await openForTest(TWO_ROWS, { path });
     expect(await codeOf(db.transaction((tx) => add(tx, 3).then(() => db.close())))).toBe('08003');
     expect(await ids(await openForTest('', { path }))).toEqual([1, 2]);
+  });
+
+  test.each(['', 'SELECT * FROM t', 'SELECT * FROM t FOR UPDATE', 'SELECT pg_advisory_xact_lock(1)'])(
+    'fails a transaction that has written nothing, and has run "%s"',
+    async (sql) => {
+      const db = await openForTest(TWO_ROWS);
+      expect(await codeOf(db.transaction((tx) => tx.exec(sql).then(() => db.close())))).toBe('08003');
+    },
+  );
+
+  test.each([
+    ['SELECT pg_advisory_lock(1), pg_advisory_lock(1)', 'SELECT pg_advisory_lock(1)'],
+    ['SELECT pg_advisory_lock_shared(1)', 'SELECT pg_advisory_lock(2), pg_advisory_xact_lock(1)'],
+    ['BEGIN; SELECT pg_advisory_lock(1)', 'SELECT pg_advisory_lock_shared(1)'],
+    ['BEGIN; SELECT pg_advisory_lock(1); ROLLBACK', 'SELECT pg_advisory_lock(1)'],
+    ['BEGIN; SELECT pg_advisory_xact_lock(1)', 'SELECT pg_advisory_lock(1)'],
+    ['BEGIN; SELECT * FROM t FOR UPDATE', 'DELETE FROM t'],
+    ['BEGIN; LOCK TABLE t', 'ALTER TABLE t ADD m INT'],
+  ])('releases the locks of "%s", and of a waiting "%s"', async (held, wanted) => {
+    const db = await openForTest(TWO_ROWS, PATIENT);
+    await (await db.connect()).exec(held);
+    const waiting = (await db.connect()).exec(wanted);
+    expect(await stateOf(waiting)).toBe('waits');
+    await db.close();
+    inspectEngine(db, ({ lockManager }) => expect([...lockManager.lockables.keys()]).toEqual([]));
   });
 });
 

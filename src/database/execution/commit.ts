@@ -68,7 +68,9 @@ export class Commit implements CommitHooks {
   run(mayGiveWay = true): Eventually<void> {
     const { txn } = this;
     const { instance, transaction, context } = txn;
-    if (transaction.writes.mark === 0 && txn.host.drawn === undefined && this.purpose.repairs === undefined) {
+    const isEmpty = transaction.writes.mark === 0 && txn.host.drawn === undefined && this.purpose.repairs === undefined;
+    // One that has been rolled back has lost its locks, and is refused below even if it wrote nothing.
+    if (isEmpty && !txn.ended) {
       const seen = transaction.reader.snapshot;
       txn.end(undefined, true);
       instance.collectGarbage();

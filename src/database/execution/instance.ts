@@ -57,6 +57,8 @@ export class Instance {
   waitingStatements = 0;
   /** The host function that is running now, in the middle of a statement or a commit. */
   calling: string | undefined = undefined;
+  /** The connections that hold advisory locks between their transactions. */
+  readonly #lockHolders = new Set<SessionState>();
   #pruning = Promise.resolve();
   /** New snapshots start at the last durable commit, or later. */
   readonly #mayBeRead = (first: number, end: number): boolean =>
@@ -83,14 +85,25 @@ export class Instance {
     );
   }
 
-  /** Rolls back all that is open. Commits that are in the log finish. */
+  /** Rolls back all that is open, and releases what connections hold. Commits that are in the log finish. */
   shutDown(): void {
     const { engine } = this;
     this.closed = true;
     for (const { owner } of [...engine.open]) owner!.end();
     for (const reader of this.readers) reader.release();
     this.contention.resumeOthers();
-    engine.lockManager.lockables.clear();
+    for (const session of this.#lockHolders) this.releaseAdvisoryLocks(session);
+  }
+
+  /** At the end of each transaction of a session that has used advisory locks. Only a connection's outlast it. */
+  settleAdvisoryLocks(session: SessionState, durable: Promise<void> | undefined): void {
+    if (session.span === 'connection' && session.advisoryLocks?.holdsAny) this.#lockHolders.add(session);
+    else this.releaseAdvisoryLocks(session, durable);
+  }
+
+  releaseAdvisoryLocks(session: SessionState, durable?: Promise<void>): void {
+    this.#lockHolders.delete(session);
+    if (session.advisoryLocks !== undefined) this.engine.releaseLocks(session.advisoryLocks.takeOwners(), durable);
   }
 
   /** Frees the versions and the dropped trees that no snapshot needs any more. */

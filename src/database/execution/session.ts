@@ -163,7 +163,7 @@ export class Session {
   async close(): Promise<void> {
     const { instance, state } = this;
     this.txn?.end();
-    instance.engine.releaseLocks(state.advisoryLocks?.takeOwners() ?? [], undefined);
+    instance.releaseAdvisoryLocks(state);
     if (state.temporarySchema === undefined || instance.closed || instance.storage.failure) return;
     const drop = (txn: SqlTransaction): void => dropTemporary(txn, (schema) => schema === state.temporarySchema);
     const cleaner = new SessionState();

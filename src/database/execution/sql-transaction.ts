@@ -167,7 +167,6 @@ export class SqlTransaction implements HostOwner {
     if (this.iterators !== undefined) for (const iterator of this.iterators) iterator.release();
     if (transaction.filledTrees !== undefined) instance.catalogs.discardUnused(transaction.filledTrees);
     instance.engine.end(transaction, durable);
-    if (session.advisoryLocks !== undefined && session.span !== 'connection')
-      instance.engine.releaseLocks(session.advisoryLocks.takeOwners(), durable);
+    if (session.advisoryLocks !== undefined) instance.settleAdvisoryLocks(session, durable);
   }
 }

@@ -52,10 +52,14 @@ export function demandNoStrayFiles({ world, path }) {
   demand(strays.length === 0, () => `files are left: ${strays}`);
 }
 
+/** As soon as `close()` has ended, since a client that disconnects afterwards would hide what it has missed. */
+export function demandNothingHeld({ name, db }) {
+  demand(heldBy(db).length === 0, () => `left in ${name} after close(): ${heldBy(db)}`);
+}
+
 /** After every process has closed its handle. */
 export async function demandNothingLeft({ cluster, site, world: { clock, network, disk } }) {
-  for (const { name, db } of cluster.members)
-    demand(heldBy(db).length === 0, () => `left in ${name} after close(): ${heldBy(db)}`);
+  cluster.members.forEach(demandNothingHeld);
   await clock.sleep(2 * Math.max(...network.delaysMs, 25));
   demandNoOpenFiles(disk);
   site.demandTidyFolder();
