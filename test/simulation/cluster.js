@@ -3,6 +3,7 @@ import { openDatabase } from '../../src/database/handles/open.js';
 import { openThroughProxy } from '../../src/sharing/open.js';
 
 import { demandNoOpenFiles, demandNothingHeld } from './checks/leaks.js';
+import { demandHandedOver, demandNoBetterOwner } from './checks/ownership.js';
 
 /** A process. What it is told once it `isDead` counts for nothing, though its handle must still wind down. */
 class Member {
@@ -10,8 +11,9 @@ class Member {
   isDead = false;
   closing = undefined;
 
-  constructor(name) {
+  constructor(name, isStandby) {
     this.name = name;
+    this.isStandby = isStandby;
   }
 
   get isUp() {
@@ -40,25 +42,31 @@ export class Cluster {
   #platformOf(member) {
     const { world, path } = this.simulation;
     const open = (name, mode) => {
-      if (name.startsWith(path) && this.owner !== member) {
-        if (this.owner) this.simulation.upset('takeover', member);
-        this.owner = member;
-      }
+      if (name.startsWith(path) && this.owner !== member) this.#changeOwner(member);
       if (world.disk.stopped) this.#kill(member);
       return world.platform.files.open(name, mode);
     };
     return { ...world.platform, files: { ...world.platform.files, open } };
   }
 
-  async startAll() {
-    const { site } = this;
-    for (let i = 0; i < site.processes && !this.#restarted; i++)
-      await this.#start({ ...site.options, ...(i === site.standby && { standby: true }) });
+  #changeOwner(member) {
+    const { simulation, owner } = this;
+    this.owner = member;
+    if (member.isStandby) simulation.check(() => demandNoBetterOwner(simulation, member));
+    if (!owner) return;
+    simulation.upset(owner.isStandby && owner.isUp ? 'takeover from a standby' : 'takeover', member);
+    if (member.isStandby) simulation.count('takeover by a standby');
   }
 
-  async #start(options) {
-    const { simulation } = this;
-    const member = new Member(`P${this.members.length + 1}`);
+  async startAll() {
+    const { site } = this;
+    for (let i = 0; i < site.processes && !this.#restarted; i++) await this.start(i === site.standby);
+  }
+
+  async start(isStandby = false) {
+    const { simulation, site } = this;
+    const options = { ...site.options, ...(isStandby && { standby: true }) };
+    const member = new Member(`P${this.members.length + 1}`, isStandby);
     const platform = this.#platformOf(member);
     this.members.push(member);
     if (simulation.path === ':memory:') this.owner = member;
@@ -72,6 +80,7 @@ export class Cluster {
     );
     await member.opened;
     if (member.isDead) simulation.count('crash in recovery');
+    if (member.isUp && !isStandby) simulation.check(() => demandHandedOver(simulation, member));
     return member;
   }
 

@@ -29,10 +29,10 @@ export class Simulation {
     const random = randomSource(seed);
     const { schema, options, world, path } = site;
     Object.assign(this, { seed, site, tally, random, schema, options, world, path, isStormy });
-    this.features = FEATURES.filter(({ name, chance, isOfSite, isCostly, needsFile }) => {
+    this.features = FEATURES.filter(({ name, chance, isOfSite, isCostly, needsFile, needs }) => {
       if (isOfSite) return site.has(name);
       if (chance === 1) return true;
-      if (needsFile && path === ':memory:') return false;
+      if ((needsFile && path === ':memory:') || (needs && !site.has(needs))) return false;
       return only ? only.includes(name) : random.chance(chance) && (isStormy || !isCostly);
     });
     world.reset();
@@ -131,6 +131,7 @@ export class Simulation {
 
   async #work() {
     const { random, features } = this;
+    for (const feature of features) if (feature.beforeWork) await feature.beforeWork(this);
     const members = this.cluster.members.filter(({ isUp }) => isUp);
     if (members.length === 0) return;
     const clients = [...'ABCD']

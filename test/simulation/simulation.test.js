@@ -1,11 +1,13 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { Instance } from '../../src/database/execution/instance.js';
 import { Recording } from '../../src/database/execution/replay.js';
+import { ROLES } from '../../src/sharing/messages.js';
 import { PredicateLocks } from '../../src/txn/predicate-locks.js';
 import { LONG, seeds } from '../storage/support.js';
 import { Violation } from './checks/violation.js';
 import { FEATURES } from './features/index.js';
 import { runSeeds, SEEDS_PER_SITE } from './seeds.js';
+import { firstFailure, requireClean } from './support.js';
 
 const RANDOM_SEEDS = 30;
 /** Few features at a time are cheap, and meet often: a count of seeds, and the features. */
@@ -13,6 +15,7 @@ const FOCUSED = [
   [35, 'crashes', 'disk faults', 'relaxed durability', 'checkpoints'],
   [25, 'crashes', 'disk faults', 'short writes', 'packed writes'],
   [25, 'joined', 'close()', 'crashes'],
+  [15, 'joined', 'standby', 'handovers'],
   [10, 'schema changes', 'temporary tables', 'waiting writers', 'VACUUM', 'backups', 'check()', 'slices', 'spills'],
   [40, 'isolation levels', 'row locks', 'advisory locks', 'no retries', 'generation'],
   [60, 'counter', 'waiting writers'],
@@ -20,18 +23,6 @@ const FOCUSED = [
   [40, 'time-outs', 'short lock limit', 'table locks'],
 ];
 const MOST_SITES = 30;
-
-async function firstFailure(first, count, options) {
-  for await (const simulation of runSeeds(first, count, options)) if (simulation.failure) return simulation;
-}
-
-async function requireClean(first, count, options) {
-  const failed = await firstFailure(first, count, options);
-  if (!failed) return;
-  const only = options.only ? ` --only '${options.only}'` : '';
-  failed.failure.message += `\nSee: node test/simulation/run.js --history --seed ${failed.seed}${only}`;
-  throw failed.failure;
-}
 
 afterEach(() => vi.restoreAllMocks());
 
@@ -100,6 +91,11 @@ test('it fails when close() leaves the advisory locks of a connection', async ()
     if (!this.closed) releaseAdvisoryLocks.apply(this, args);
   });
   expect(await violationWith(['advisory locks', 'close()'])).toMatch(/after close\(\): locks/);
+});
+
+test('it fails when a standby has the same claim to the file as any process', async () => {
+  vi.spyOn(ROLES, 'indexOf').mockReturnValue(0);
+  expect(await violationWith(['joined', 'standby', 'handovers'])).toMatch(/^the standby P\d kept the file/);
 });
 
 test.each(['log', 'folder'])('it fails without the syncs of the %s', async (lies) => {

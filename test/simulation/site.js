@@ -19,6 +19,7 @@ const FORMS_OF_STATEMENT = 12;
 
 export class Site {
   options = { verify: true, cacheBytes: 1 << 20 };
+  features = [];
   processes = 1;
   /** The number of the process that opens with `standby`. */
   standby = undefined;
@@ -34,9 +35,11 @@ export class Site {
   /** `only` names the features to switch on, in place of a random choice. `lies` is for the disk. */
   constructor(number, { only, lies }) {
     const random = (this.random = randomSource(-1 - number));
-    this.features = FEATURES.filter(
-      ({ name, chance, isOfSite }) => isOfSite && (only ? only.includes(name) : random.chance(chance)),
-    );
+    for (const feature of FEATURES) {
+      const { name, chance, isOfSite, needs } = feature;
+      if (!isOfSite || (needs && !this.has(needs))) continue;
+      if (only ? only.includes(name) : random.chance(chance)) this.features.push(feature);
+    }
     this.schema = {
       ...randomSchema(random, number, { hasAssertions: this.has('assertions') }),
       hasWeakLevels: this.has('isolation levels'),

@@ -12,8 +12,6 @@ export const handles = [
     configure(site) {
       site.options.shared = true;
       site.processes = site.random.pick([2, 2, 3]);
-      // A standby that comes first has to hand the file over.
-      if (site.random.chance(0.4)) site.standby = site.random.below(site.processes);
     },
     verify: (simulation) => countCommits(simulation, 'commit of a joined client', ({ isJoined }) => isJoined),
   },
