@@ -134,10 +134,17 @@ export class LockManager {
 
   /** All but the first `grantCount` of an owner's locks. */
   release(owner: LockOwner, grantCount = 0): void {
-    const released = owner.grants.splice(grantCount);
-    if (owner.grants.length === 0) owner.locker.lockOwners?.delete(owner);
-    for (const { lockable, mode } of released) lockable.letGo(owner, mode);
-    for (const { lockable } of released) this.#wake(lockable);
+    const { grants } = owner;
+    const awaited: Lockable[] = [];
+    // Each becomes garbage at once: they may be going because the heap is full, and letting go allocates too.
+    while (grants.length > grantCount) {
+      const { lockable, mode } = grants.pop()!;
+      lockable.letGo(owner, mode);
+      if (lockable.queue) awaited.push(lockable);
+      else this.#forgetIfUnused(lockable);
+    }
+    if (grants.length === 0) owner.locker.lockOwners?.delete(owner);
+    for (const lockable of awaited.reverse()) this.#wake(lockable);
   }
 
   #wake(lockable: Lockable): void {
@@ -151,6 +158,10 @@ export class LockManager {
         request.settle();
       } else if ((aheadBits |= mode.bit) & queue!.blockingAll && !queue!.hasPassers) break;
     }
+    this.#forgetIfUnused(lockable);
+  }
+
+  #forgetIfUnused(lockable: Lockable): void {
     const isUnused = lockable.holders.size === 0 && !lockable.queue;
     if (isUnused && this.lockables.get(lockable.name) === lockable) this.lockables.delete(lockable.name);
   }

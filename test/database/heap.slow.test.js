@@ -42,6 +42,23 @@ test.each(Object.keys(WORK))('%s', { timeout: 120_000 }, async (name) => {
   expect(stdout).toMatch(/^(done|54000)\n50000 true\n$/);
 });
 
+test('row locks that have filled the heap are refused, and released', { timeout: 120_000 }, async () => {
+  const program = `
+    import { open } from ${JSON.stringify(new URL('../../dist/index.js', import.meta.url))};
+    const db = await open(${JSON.stringify(temporaryPath())}, { durability: 'relaxed' });
+    await db.exec('CREATE TABLE t (id INT PRIMARY KEY, body TEXT)');
+    for (let i = 0; i < 10; i++) await db.query('INSERT INTO t SELECT g + $1 FROM generate_series(1, 100000) g', [i * 1e5]);
+    for (const strength of ['UPDATE', 'SHARE']) {
+      const locking = db.transaction((tx) => tx.query('SELECT count(*) FROM (SELECT 1 FROM t FOR ' + strength + ') s'));
+      console.log(await locking.catch((error) => error.code));
+    }
+    console.log(String((await db.query('DELETE FROM t WHERE id = 1')).rowCount));
+    await db.close();`;
+  const flags = ['--max-old-space-size=256', '--input-type=module'];
+  const { stdout } = await promisify(execFile)(process.execPath, [...flags, '-e', program]);
+  expect(stdout).toBe('54000\n54000\n1\n');
+});
+
 const list = (count, item, separator) => `Array.from({ length: ${count} }, (_, i) => \`${item}\`).join('${separator}')`;
 const drain = (sql) => `for await (const row of db.iterate("${sql}"));`;
 /** Each runs beside 100 MB of rows that are 2 MB wide, under a heap of 64 MiB. */
