@@ -1,5 +1,6 @@
 /** An offender's basis: values that change whenever something that it is computed from does. See offences.ts. */
 import type { Catalog } from '../../catalog/catalog.js';
+import { sortUnder, spellingOf } from '../../query/meaning/orders.js';
 import {
   aggregateCall,
   cloneExpr,
@@ -13,7 +14,6 @@ import {
   totalOf,
   withOutputs,
 } from '../../query/plan-build.js';
-import { sortUnder, spellingOf } from '../../query/meaning/orders.js';
 import {
   ONE_EMPTY_ROW,
   conjuncts,
@@ -39,44 +39,25 @@ import type {
 import { splitCondition } from '../../query/planner/conditions.js';
 import { keyOf } from '../../query/properties/keys.js';
 import { readsAny, readsOf } from '../../query/properties/reads.js';
-import { DAY } from '../../values/calendar.js';
-import { hasher, isComparable } from '../../values/compare.js';
+import { isComparable } from '../../values/compare.js';
 import { crypto } from '../../values/crypto.js';
 import { Decimal } from '../../values/decimal.js';
-import { type Integer, multiplyExact } from '../../values/integer.js';
-import { formatValue } from '../../values/text-form.js';
-import { BOOLEAN, SqlArray, type SqlType, type Value } from '../../values/types.js';
+import { type Value, BOOLEAN } from '../../values/types.js';
+import { type EnumReading, normalText } from '../normal-text.js';
 import { lookupsIn } from './lookups.js';
-
-/** A date on the scale of timestamps, even if it is later than the last of them. */
-export function midnightOf(days: number): Integer {
-  return Number.isFinite(days) ? multiplyExact(days, DAY) : days;
-}
-
-/** The same for equal values, and for a value before and after its column has been given a wider type. */
-export function normalText(type: SqlType, value: Value): string | null {
-  if (value === null) return null;
-  if (value instanceof Decimal) return value.trimScale().toString();
-  if (type.kind === 'date') return String(midnightOf(value as number));
-  if (value instanceof SqlArray) {
-    const elements = value.elements.map((element) => normalText(type.element!, element));
-    return JSON.stringify([value.lengths, value.lowerBounds, elements]);
-  }
-  return isComparable(type) ? String(hasher(type)(value)) : formatValue(type, value);
-}
 
 const TAKES_ONE_ROW = new Set<WindowFunction>(['lag', 'lead', 'first_value', 'last_value', 'nth_value']);
 const FINGERPRINT_BYTES = 6;
 const FALSE: Expr = { kind: 'constant', type: BOOLEAN, value: false };
 
 /** A number for each row. Their sum stands for a set of rows, in any order. */
-function fingerprintOf(values: readonly Expr[]): Expr {
+function fingerprintOf(values: readonly Expr[], enums: EnumReading): Expr {
   const apply = (...row: Value[]): Value => {
-    const text = JSON.stringify(row.map((value, i) => normalText(values[i].type, value)));
+    const text = JSON.stringify(row.map((value, i) => normalText(values[i].type, value, enums)));
     return Decimal.fromInteger(crypto().createHash('sha256').update(text).digest().readUIntBE(0, FINGERPRINT_BYTES));
   };
   const facts = { keepsEquality: values.every(({ type }) => isComparable(type)) || undefined };
-  return internalCall('fingerprint', values, { kind: 'numeric', precision: 15, scale: 0 }, apply, {
+  return internalCall(`fingerprint by ${enums}`, values, { kind: 'numeric', precision: 15, scale: 0 }, apply, {
     strict: false,
     facts,
   });
@@ -155,6 +136,7 @@ export class Bases {
     private readonly catalog: Catalog,
     private readonly slots: SlotAllocator,
     root: Relation,
+    private readonly enums: EnumReading,
     /** The slots that stand for themselves by their spelling. Any other is the same as an equal value. */
     private readonly spelled: readonly Slot[] = [],
   ) {
@@ -227,10 +209,10 @@ export class Bases {
   #ofLookups(query: Relation, terms: readonly Expr[]): Expr[] {
     const { catalog, slots } = this;
     return lookupsIn(catalog, slots, query, terms).map(({ rows, tested }) => {
-      const bases = new Bases(catalog, slots, withOutputs(slots, rows, tested).relation, this.spelled);
+      const bases = new Bases(catalog, slots, withOutputs(slots, rows, tested).relation, this.enums, this.spelled);
       const values = tested.flatMap((value) => bases.#of(value)).map((value) => cloneExpr(value, slots));
       return cloneExpr(
-        totalOf(slots, bases.extended(rows), aggregateCall(slots, 'sum', [fingerprintOf(values)])),
+        totalOf(slots, bases.extended(rows), aggregateCall(slots, 'sum', [fingerprintOf(values, this.enums)])),
         slots,
       );
     });
@@ -406,7 +388,10 @@ export class Bases {
     const own = new Set(visibleSlots(rows));
     const key = (keyOf(catalog, slots, rows) ?? []).map((slot) => slotExpr(slots, slot));
     const terms = termsOn(rows).flatMap(({ condition }) => (readsAny(condition, own) ? condition : []));
-    return fingerprintOf([...key, ...this.ofRows(rows, terms, read)].map((value) => cloneExpr(value, slots)));
+    return fingerprintOf(
+      [...key, ...this.ofRows(rows, terms, read)].map((value) => cloneExpr(value, slots)),
+      this.enums,
+    );
   }
 
   #sumOver(rows: Relation, read: readonly Expr[], filter: Expr | undefined): AggregateCall {

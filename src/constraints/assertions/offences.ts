@@ -18,16 +18,26 @@ import { domainOf } from '../../query/properties/equality.js';
 import { coversKey, keyOf } from '../../query/properties/keys.js';
 import { readsOf, readsOnly, scansIn } from '../../query/properties/reads.js';
 import { isNumber } from '../../values/number-kinds.js';
-import { type SqlType } from '../../values/types.js';
+import { type SqlType, innerTypes } from '../../values/types.js';
+import type { EnumReading } from '../normal-text.js';
 import { Bases, termsOn, withHandles } from './bases.js';
+
+interface Basis {
+  readonly values: readonly number[];
+  /** The same again, as they are spelt. */
+  readonly spellings: readonly number[];
+}
 
 /** Positions among a part's outputs. */
 export interface Offence {
   /** By names that last through a schema change only if the values do. */
   readonly key: ReadonlyMap<string, number>;
-  readonly basis: readonly number[];
-  /** The basis again, if the rule tells equal values apart, such as 1.0 and 1.00. It means nothing under other `types`. */
-  readonly spelling: { readonly basis: readonly number[]; readonly types: string };
+  /** They are one and the same if the rule has no enums. */
+  readonly bases: Readonly<Record<EnumReading, Basis>>;
+  /** The enums of its values. Ranks mean nothing under other ones. */
+  readonly enumTypes: string;
+  /** The types whose equal values the rule tells apart, such as 1.0 and 1.00. Spellings mean nothing under other ones. */
+  readonly spelledTypes: string;
   readonly sides: readonly number[];
   /** The keys of the tables that a basis is read from. It means nothing under other ones. */
   readonly tableKeys: string;
@@ -98,11 +108,15 @@ function rowKeyOf(catalog: Catalog, slots: SlotAllocator, scan: Scan): Slot[] {
   return declared.length > 0 ? declared : keyOf(catalog, slots, scan)!;
 }
 
-function spelledSlots(slots: SlotAllocator, root: Relation): Slot[] {
-  const demands = new Demands(slots, root);
-  const own: Slot[] = [];
-  visitPlan(root, { relation: (node) => own.push(...ownSlots(node)) });
-  return own.filter((slot) => demands.seesSpelling(slot));
+function enumsIn(type: SqlType): number[] {
+  return type.kind === 'enum' ? [type.id!] : innerTypes(type).flatMap(enumsIn);
+}
+
+/** For each slot that is read, the enums in its type. */
+function enumsReadBy(relation: Relation): number[] {
+  const types = new Map<Slot, SqlType>();
+  visitPlan(relation, { expr: (e) => e.kind === 'slot' && types.set(e.slot, e.type) });
+  return [...types.values()].flatMap(enumsIn);
 }
 
 /** The query again, to be watched for every change to its offenders. `isFailure` says that its rows are errors. */
@@ -116,7 +130,6 @@ export function withOffence(
   );
   const dependent = dependentGroupKeys(catalog, slots, relation);
   const keys = allKeys.filter((key) => key.kind !== 'slot' || !dependent.has(key.slot));
-  const bases = new Bases(catalog, slots, relation);
   const keySlots = new Set(keys.flatMap((key) => readsOf(key)));
   const terms = termsOn(relation);
   const comparisons = terms
@@ -129,27 +142,51 @@ export function withOffence(
   const comparison = another ? undefined : only;
   const compared = (comparison && sidesOfQuantities(comparison)) ?? [];
   const others = terms.flatMap(({ condition }) => (condition === comparison ? [] : condition));
-  const basis = bases.ofRows(relation, others, [], compared);
-  const spelled = spelledSlots(slots, relation);
-  const spelledBases = new Bases(catalog, slots, relation, spelled);
-  const spelledBasis = spelled.length > 0 ? spelledBases.ofRows(relation, others, [], compared) : [];
-  const lists = [keys, basis, spelledBasis, compared].map((list) => list.map((value) => cloneExpr(value, slots)));
-  let next = query.outputs.length;
-  const [keyAt, basisAt, spelledAt, sides] = lists.map((list) => list.map(() => next++));
-  const key = new Map(keyNames(catalog, slots, relation, keys).map((name, i) => [name, keyAt[i]]));
-  const { relation: extended, outputs: watched } = withOutputs(slots, relation, lists.flat());
-  const whole = spelledBases.extended(bases.extended(extended));
-  const spelling = { basis: spelledAt, types: spelled.map((slot) => domainOf(slots.types[slot])).join() };
-  const tableKeys = (basis.length > 0 ? scansIn(whole) : [])
+  const demands = new Demands(slots, relation);
+  const own: Slot[] = [];
+  visitPlan(relation, { relation: (node) => own.push(...ownSlots(node)) });
+  const spelled = own.filter((slot) => demands.seesSpelling(slot));
+
+  const added: Expr[] = [];
+  const watch = (values: readonly Expr[]): number[] =>
+    values.map((value) => query.outputs.length + added.push(cloneExpr(value, slots)) - 1);
+  const finders: Bases[] = [];
+  const watchBasis = (enums: EnumReading, bySpelling: readonly Slot[]): number[] => {
+    finders.push(new Bases(catalog, slots, relation, enums, bySpelling));
+    return watch(finders.at(-1)!.ofRows(relation, others, [], compared));
+  };
+  const spellingsBy = (enums: EnumReading): number[] => (spelled.length > 0 ? watchBasis(enums, spelled) : []);
+  const keyAt = watch(keys);
+  const sides = watch(compared);
+  const values = watchBasis('rank', []);
+  // What is read for the other bases follows from this one's.
+  const plain = finders[0].extended(withOutputs(slots, relation, added).relation);
+  const enumTypes = enumsReadBy(plain).join();
+  const tableKeys = (values.length > 0 ? scansIn(plain) : [])
     .map((scan) => keyOf(catalog, slots, scan)!.map((slot) => scan.table.columns[scan.slots.indexOf(slot)].id))
     .join(';');
+  const rank = { values, spellings: spellingsBy('rank') };
+  const label = enumTypes === '' ? rank : { values: watchBasis('label', []), spellings: spellingsBy('label') };
+
+  const key = new Map(keyNames(catalog, slots, relation, keys).map((name, i) => [name, keyAt[i]]));
+  const { relation: extended, outputs: watched } = withOutputs(slots, relation, added);
+  const whole = finders.reduce((plan, finder) => finder.extended(plan), extended);
+  const spelledTypes = spelled.map((slot) => domainOf(slots.types[slot])).join();
   const listed = (ids: number[]): string => [...new Set(ids)].sort().join();
-  const site = { tables: listed(scansIn(relation).map(({ table }) => table.id)), columns: listed(bases.columns) };
+  const site = { tables: listed(scansIn(relation).map(({ table }) => table.id)), columns: listed(finders[0].columns) };
   return {
     relation: whole,
     outputs: [...query.outputs, ...watched],
     wanted: { ...query.wanted, compared: watched },
     purpose: 'difference',
-    offence: { key, basis: basisAt, spelling, sides, tableKeys, site: query.isFailure ? site : undefined },
+    offence: {
+      key,
+      bases: { rank, label },
+      enumTypes,
+      spelledTypes,
+      sides,
+      tableKeys,
+      site: query.isFailure ? site : undefined,
+    },
   };
 }

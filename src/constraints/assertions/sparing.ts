@@ -3,8 +3,9 @@ import { ZERO } from '../../incremental/summaries/measures.js';
 import { Decimal } from '../../values/decimal.js';
 import type { Integer } from '../../values/integer.js';
 import { Interval } from '../../values/interval.js';
+import { isNumber } from '../../values/number-kinds.js';
 import type { SqlType, Value } from '../../values/types.js';
-import { midnightOf, normalText } from './bases.js';
+import { type EnumReading, midnightOf, normalText } from '../normal-text.js';
 import type { RuleMeaning, RulePart } from './parts.js';
 import type { Violation } from './refusal.js';
 
@@ -50,11 +51,17 @@ function keyNamesOf({ offence }: RulePart): string[] {
 
 /** True if two versions of a rule both spare offenders, but tell them or the rows behind them apart by different keys. */
 export function isRekeyed(before: RuleMeaning, after: RuleMeaning): boolean {
-  const keysOf = ({ parts }: RuleMeaning): string =>
-    [...new Set(parts.map((part) => JSON.stringify([part.origin, keyNamesOf(part), part.offence?.tableKeys])))]
-      .sort()
-      .join();
-  return [before, after].every(({ parts }) => parts.some(({ offence }) => offence)) && keysOf(before) !== keysOf(after);
+  if (![before, after].every(({ parts }) => parts.some(({ offence }) => offence))) return false;
+  const keysOf = (part: RulePart): string => JSON.stringify([keyNamesOf(part), part.offence?.tableKeys]);
+  const lacks = ({ parts }: RuleMeaning, part: RulePart): boolean =>
+    !parts.some((other) => isVersionOf(part, other) && keysOf(other) === keysOf(part));
+  const lost = before.parts.filter((part) => lacks(after, part));
+  const gained = after.parts.filter((part) => lacks(before, part));
+  // A place where it can fail may come or go with a type, while every key stays.
+  return (
+    [...lost, ...gained].some(({ isFailure }) => !isFailure) ||
+    lost.some((part) => gained.some((other) => isVersionOf(part, other)))
+  );
 }
 
 /** True if the keys that a part shares with a later version of it are enough to tell the offenders of one of them apart. */
@@ -68,38 +75,51 @@ function isVersionOf(one: RulePart, other: RulePart): boolean {
   return one.origin === other.origin && one.offence?.site?.tables === other.offence?.site?.tables;
 }
 
-/** For each part, the outputs that identify an offender and mean the same on both sides of any schema change. */
+/** The outputs that identify an offender, and how to read them. */
+interface Identifying {
+  readonly outputs: readonly number[];
+  readonly enums: EnumReading;
+}
+
+/** For each part, what means the same on both sides of any schema change. */
 function commonOutputs(
   after: readonly Violation[],
   before: readonly Violation[],
   between: Between,
-): Map<RulePart, number[]> {
+): Map<RulePart, Identifying> {
   const states = [after, before].map((violations) => [...new Set(violations.map(({ part }) => part))]);
   const parts = [...new Set(states.flat())];
-  const outputsOf = (part: RulePart): number[] => {
-    const { key, basis, spelling } = part.offence!;
+  const identifying = (part: RulePart): Identifying => {
+    const { key, bases } = part.offence!;
     const versions = parts.filter((other) => isVersionOf(part, other));
+    const keeps = (types: 'enumTypes' | 'spelledTypes'): boolean =>
+      states.every((state) =>
+        state.some((each) => versions.includes(each) && each.offence![types] === part.offence![types]),
+      );
+    const enums = keeps('enumTypes') ? 'rank' : 'label';
     const keys = keyNamesOf(part)
       .filter((name) => between === 'writes' || versions.every(({ offence }) => offence!.key.has(name)))
       .map((name) => key.get(name)!);
-    if (between === 'keys') return keys;
-    const isSpelledAlike = states.every((state) =>
-      state.some((each) => versions.includes(each) && each.offence!.spelling.types === spelling.types),
-    );
-    return [...keys, ...basis, ...(isSpelledAlike ? spelling.basis : [])];
+    const { values, spellings } = bases[enums];
+    return {
+      enums,
+      outputs: between === 'keys' ? keys : [...keys, ...values, ...(keeps('spelledTypes') ? spellings : [])],
+    };
   };
-  return new Map(parts.map((part) => [part, outputsOf(part)]));
+  return new Map(parts.map((part) => [part, identifying(part)]));
 }
 
-function standingOf(violation: Violation, identifying: readonly number[], between: Between): Standing {
+function standingOf(violation: Violation, { outputs, enums }: Identifying, between: Between): Standing {
   const { part, row } = violation;
   const { sides, site } = part.offence!;
   // IS DISTINCT FROM holds of a NULL, which is at no distance from the other side. So neither may change.
   const hasGap = sides.length > 0 && sides.every((at) => row[at] !== null);
-  const texts = [...identifying, ...(hasGap ? [] : sides)].map((at) => normalText(part.outputs[at].type, row[at]));
+  const texts = [...outputs, ...(hasGap ? [] : sides)].map((at) => normalText(part.outputs[at].type, row[at], enums));
+  // A distance in time says nothing of one between numbers.
+  const unit = hasGap && isNumber(part.outputs[sides[0]].type);
   return {
     violation,
-    identity: JSON.stringify([part.origin, site?.tables, between === 'keys' || site?.columns, texts]),
+    identity: JSON.stringify([part.origin, site?.tables, between === 'keys' || site?.columns, texts, unit]),
     gap: hasGap ? gapBetween(sides.map((at) => quantityOf(part.outputs[at].type, row[at]))) : NO_GAP,
   };
 }

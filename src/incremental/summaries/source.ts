@@ -12,7 +12,7 @@ import { flatten, inState, operandsOf } from '../shapes.js';
 import { type Part, tracePart } from '../tracing/routes.js';
 
 /** Raised whenever a release stores anything differently for the same rule. An open then builds its summaries anew. */
-export const DERIVATION_VERSION = 4;
+export const DERIVATION_VERSION = 5;
 
 export interface Source {
   /** It reads nothing from outside. The rows of a bare scan, and their changes, come straight from its table. */

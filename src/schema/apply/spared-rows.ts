@@ -1,15 +1,17 @@
-/** Holds a NOT VALID CHECK or foreign key across a step that computes its values anew: a row that met it must still meet it. */
+/** Holds a NOT VALID CHECK or foreign key across a step that computes its values anew: a row that met it, or gets other values, must meet it. */
 import type { Catalog } from '../../catalog/catalog.js';
-import type { Check, ForeignKey } from '../../catalog/definitions.js';
+import type { Check, ForeignKey, Table } from '../../catalog/definitions.js';
 import { tableLayout } from '../../catalog/table-layout.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { orphanTest, requireParents } from '../../constraints/keys/foreign-key-check.js';
 import { reference } from '../../constraints/keys/reference.js';
+import { normalText } from '../../constraints/normal-text.js';
 import { rowCheck, verifyRows } from '../../constraints/row-checks.js';
 import { inBatches } from '../../constraints/rows.js';
 import { ruleOf } from '../../constraints/rule-book.js';
 import { isEvaluationError } from '../../errors.js';
 import type { Sliced } from '../../slices.js';
+import { formatValue } from '../../values/text-form.js';
 import type { Key, Row } from '../../values/types.js';
 import { claimTables } from './claims.js';
 import { type AppliedStep, isDisturbed } from './recheck-rules.js';
@@ -68,6 +70,21 @@ export function* findSpared(context: RuleContext, next: Catalog, step: AppliedSt
   return found;
 }
 
+/** Whether a copy has the values that a constraint read of the row. With others it is as if updated, and no longer spared. */
+function sameValuesTest(source: Table, target: Table, rule: Check | ForeignKey): (old: Row, copy: Row) => boolean {
+  const read = new Set(rule.kind === 'check' ? rule.condition.uses.map(({ column }) => column) : rule.columns);
+  const pairs = source.columns.flatMap(({ id, type }, from) => {
+    const to = read.has(id) ? target.columns.findIndex((column) => column.id === id) : -1;
+    return to < 0 ? [] : { from, to, type, newType: target.columns[to].type };
+  });
+  return (old, copy) =>
+    pairs.every(
+      ({ from, to, type, newType }) =>
+        normalText(type, old[from], 'label') === normalText(newType, copy[to], 'label') ||
+        (old[from] !== null && copy[to] !== null && formatValue(type, old[from]) === formatValue(newType, copy[to])),
+    );
+}
+
 /** To be told of each row that the step copies in a table, as its key may change. */
 export function followSpared(
   context: RuleContext,
@@ -77,9 +94,12 @@ export function followSpared(
 ): (old: Row, copy: Row) => void {
   const own = spared.filter(({ rule, oldKeys }) => rule.table === table && oldKeys.size > 0);
   const [source, target] = [tableLayout(previous, previous.get('table', table)), context.layoutOf(table)];
-  return (old, copy) => {
-    for (const { oldKeys, keys } of own) if (oldKeys.has(source.keyOf(old))) keys.add(target.keyOf(copy));
-  };
+  const followers = own.map(({ rule, oldKeys, keys }) => {
+    const isUnchanged = sameValuesTest(source.table, target.table, rule);
+    return (old: Row, copy: Row) =>
+      oldKeys.has(source.keyOf(old)) && isUnchanged(old, copy) && keys.add(target.keyOf(copy));
+  });
+  return (old, copy) => followers.forEach((follow) => follow(old, copy));
 }
 
 /** After the step, even for a deferred constraint: later writes could not be followed from these keys. */

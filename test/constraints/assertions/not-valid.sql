@@ -714,3 +714,68 @@ CREATE OR REPLACE VIEW v AS SELECT room AS flight, count(*) n FROM b GROUP BY ro
 CREATE OR REPLACE VIEW v AS SELECT max(flight) flight, count(*) n FROM s; -- error 23514 r
 CREATE OR REPLACE VIEW v AS SELECT flight, count(*) n FROM s GROUP BY flight, day;
 CREATE OR REPLACE VIEW v AS SELECT flight, count(*) n FROM s GROUP BY day, flight;
+
+# an offender is known by its label when its column moves to another enum (own)
+CREATE TYPE st AS ENUM ('draft', 'open', 'done');
+CREATE TYPE st2 AS ENUM ('open', 'done');
+CREATE TABLE t (id INT PRIMARY KEY, s st, more st[]);
+INSERT INTO t VALUES (1, 'open', '{open}'), (2, 'open', '{open}'), (3, 'open', '{open}'), (4, 'done', '{done}');
+CREATE ASSERTION few CHECK (NOT EXISTS (SELECT s FROM t GROUP BY s HAVING count(*) > 2)) NOT VALID;
+CREATE ASSERTION lists CHECK (NOT EXISTS (SELECT more FROM t GROUP BY more HAVING count(*) > 2)) NOT VALID;
+BEGIN;
+ALTER TABLE t ALTER s TYPE st2 USING s::text::st2;
+UPDATE t SET s = 'done' WHERE id IN (1, 2);
+COMMIT; -- error 23514 few
+ALTER TABLE t ALTER more TYPE st2[] USING CASE WHEN id = 4 THEN '{open}' ELSE '{done}' END::st2[]; -- error 23514 lists
+ALTER TABLE t ALTER s TYPE INT USING CASE WHEN s = 'open' THEN 2 ELSE 3 END; -- error 23514 few
+ALTER TABLE t ALTER s TYPE st2 USING s::text::st2, ALTER more TYPE st2[] USING more::text::st2[];
+ALTER TYPE st2 RENAME VALUE 'open' TO 'active';
+ALTER TABLE t ALTER s TYPE TEXT;
+SELECT * FROM violations('few'); -- rows active
+UPDATE t SET s = 'active'; -- error 23514 few
+
+# the enum values behind an offence may be renamed or retyped, but not changed (own)
+CREATE TYPE st AS ENUM ('draft', 'open', 'done');
+CREATE TYPE st2 AS ENUM ('open', 'done');
+CREATE TABLE t (id INT PRIMARY KEY, g INT, s st);
+INSERT INTO t VALUES (1, 1, 'open'), (2, 1, 'open');
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT g FROM t GROUP BY g HAVING bool_and(s IS NOT NULL))) NOT VALID;
+ALTER TABLE t ALTER s TYPE st2 USING 'done'; -- error 23514 r
+ALTER TYPE st RENAME VALUE 'open' TO 'active';
+UPDATE t SET s = 'done' WHERE id = 1; -- error 23514 r
+ALTER TYPE st RENAME VALUE 'active' TO 'open';
+ALTER TABLE t ALTER s TYPE st2 USING s::text::st2;
+UPDATE t SET s = 'done' WHERE id = 1; -- error 23514 r
+
+# values that are only stored alike are not the same offender, nor the same gap (own)
+CREATE TABLE t (id INT PRIMARY KEY, at TIMESTAMP, due TIMESTAMP);
+INSERT INTO t VALUES (1, '1970-01-01 00:00:01', '1970-01-01'), (2, '1970-01-01 00:00:01', '1970-01-02');
+CREATE ASSERTION single CHECK (NOT EXISTS (SELECT at FROM t GROUP BY at HAVING count(*) > 1)) NOT VALID;
+ALTER TABLE t ALTER at TYPE INT USING 1000000; -- error 23514 single
+DROP ASSERTION single;
+CREATE ASSERTION timely CHECK (NOT EXISTS (SELECT 1 FROM t WHERE at > due)) NOT VALID;
+ALTER TABLE t ALTER at TYPE INT USING 9999 * (2 - id), ALTER due TYPE INT USING 0; -- error 23514 timely
+
+# a wider sum leaves a deferred rule that spares offenders to the commit (own)
+CREATE TABLE a (id INT PRIMARY KEY, g INT, v INT);
+INSERT INTO a VALUES (1, 1, 9), (2, 2, 1);
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT g FROM a GROUP BY g HAVING sum(v) > 5)) NOT VALID;
+BEGIN;
+UPDATE a SET v = 8 WHERE id = 2;
+ALTER TABLE a ALTER v TYPE BIGINT;
+UPDATE a SET v = 1 WHERE id = 2;
+COMMIT;
+BEGIN;
+UPDATE a SET v = 8 WHERE id = 2;
+ALTER TABLE a ALTER v TYPE NUMERIC;
+COMMIT; -- error 23514 r
+
+# a change of type that gives a spared row other values is held to its CHECK and its foreign key (own)
+CREATE TABLE p (id INT PRIMARY KEY);
+CREATE TABLE t (id INT PRIMARY KEY, v INT, p INT, other INT);
+INSERT INTO t VALUES (1, 9, 7, 0);
+ALTER TABLE t ADD CONSTRAINT small CHECK (v < 5) NOT VALID, ADD CONSTRAINT known FOREIGN KEY (p) REFERENCES p NOT VALID;
+ALTER TABLE t ALTER v TYPE BIGINT USING v * 11; -- error 23514 small
+ALTER TABLE t ALTER p TYPE BIGINT USING p + 1; -- error 23503 known
+ALTER TABLE t ALTER v TYPE NUMERIC(5, 2), ALTER p TYPE BIGINT, ALTER other TYPE BIGINT USING other + 1;
+ALTER TABLE t ALTER v TYPE INT USING 4;

@@ -114,8 +114,9 @@ INSERT INTO p VALUES (1,-1),(2,0.4);
 ALTER TABLE p ADD CONSTRAINT positive CHECK (x > 0) NOT VALID;
 ALTER TABLE p ALTER x TYPE INT; -- error 23514 positive
 ALTER TABLE p ALTER x TYPE NUMERIC USING -x, ALTER id TYPE INT USING 3 - id; -- error 23514 positive
-ALTER TABLE p ALTER x TYPE INT USING x * 10, ALTER id TYPE INT USING 3 - id;
-SELECT id, x FROM p ORDER BY id; -- rows 1|4, 2|-10
+ALTER TABLE p ALTER x TYPE INT USING x * 10, ALTER id TYPE INT USING 3 - id; -- error 23514 positive
+ALTER TABLE p ALTER x TYPE INT USING greatest(x, x * 10), ALTER id TYPE INT USING 3 - id;
+SELECT id, x FROM p ORDER BY id; -- rows 1|4, 2|-1
 
 # a row on which a NOT VALID CHECK fails is spared by a change of type (own)
 CREATE TABLE p (x INT);
