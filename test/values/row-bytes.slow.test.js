@@ -26,7 +26,7 @@ test('the estimate of a row is within a factor of 2.5 of its heap, for each kind
     import { TableCodec, rowBytes } from ${source('values/row-codec.js')};
     import { parseValue } from ${source('values/text-form.js')};
     import { open } from ${source('index.js')};
-    import { columnsOf } from ${source('database/execution/results.js')};
+    import { columnsOf } from ${source('database/plans/results.js')};
     const db = await open(':memory:');
     const used = () => (gc(), gc(), process.memoryUsage().heapUsed + process.memoryUsage().arrayBuffers);
     const ratios = {};
