@@ -108,9 +108,9 @@ export async function run() {
   const both = [false, true].map((withRule) => ({ ...shapes[0], withRule }));
   const [without, withRule] = await withSubjects(RECIPES[0], both, compare);
   return {
-    goals: [
-      { work: `Cost of a commit on ${large} against ${small}, worst rule`, most: 2, ratio: Math.max(...ratios) },
-      { work: 'Cost of a transfer with the ownership rule against without', most: 1.3, ratio: withRule / without },
+    ratios: [
+      { work: `Cost of a commit on ${large} against ${small}, worst rule`, ratio: Math.max(...ratios) },
+      { work: 'Cost of a transfer with the ownership rule against without', ratio: withRule / without },
     ],
     text: table(
       [

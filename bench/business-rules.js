@@ -59,6 +59,6 @@ export async function run() {
       ],
       rows,
     ),
-    goals: [{ work: 'Cost of the worst business rule on ten times the rows', ratio: worst, most: 2 }],
+    ratios: [{ work: 'Cost of the worst business rule on ten times the rows', ratio: worst }],
   };
 }

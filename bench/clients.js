@@ -5,5 +5,5 @@ import { comparePgbench } from './pgbench.js';
 
 export async function run() {
   const parts = [await inFolder(compareDrizzle), await inFolder(comparePgbench)];
-  return { goals: parts.flatMap(({ goals }) => goals), text: parts.map(({ text }) => text).join('\n\n') };
+  return { ratios: parts.flatMap(({ ratios }) => ratios), text: parts.map(({ text }) => text).join('\n\n') };
 }

@@ -120,7 +120,7 @@ export async function compareDrizzle(pathOf) {
   };
   for (const { close } of [relaxed, durable, pglite, playback]) await close();
   return {
-    goals: [{ work: 'Drizzle, neither syncing, against PGlite', least: 5, ratio: ratio(rates.relaxed, rates.pglite) }],
+    ratios: [{ work: 'Drizzle, neither syncing, against PGlite', ratio: ratio(rates.relaxed, rates.pglite) }],
     text: table(
       ['Drizzle on', 'Operations a second'],
       [

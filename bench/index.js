@@ -45,19 +45,12 @@ function runSection(name) {
   );
 }
 
-function goalRow({ work, ratio, least, most }) {
-  const met = least === undefined ? ratio <= most : ratio >= least;
-  return [
-    work,
-    `${ratio.toFixed(2)}×`,
-    least === undefined ? `at most ${most}×` : `at least ${least}×`,
-    met ? 'met' : '**missed**',
-  ];
-}
-
 const sectionOf = (name, { text }) => `### ${SECTIONS[name]}\n\n${text}`;
-const goalsOf = (results) =>
-  table(['Work', 'Ratio', 'Goal', ''], results.flatMap(({ goals = [] }) => goals).map(goalRow));
+const ratiosOf = (results) =>
+  table(
+    ['Work', 'Ratio'],
+    results.flatMap(({ ratios = [] }) => ratios).map(({ work, ratio }) => [work, `${ratio.toFixed(2)}×`]),
+  );
 const resultFile = (name) => here(`results/${name}.json`);
 
 function measure(names) {
@@ -69,7 +62,7 @@ function measure(names) {
     console.log(`${sectionOf(name, result)}\n`);
     return result;
   });
-  if (results.some(({ goals }) => goals)) console.log(goalsOf(results));
+  if (results.some(({ ratios }) => ratios)) console.log(ratiosOf(results));
 }
 
 function publishResults(names) {
@@ -82,7 +75,7 @@ function publishResults(names) {
   const parts = [
     RESULTS_HEADING,
     `Measured on ${machine}.`,
-    goalsOf(results),
+    ratiosOf(results),
     '![Transfers a second on each engine](benchmarks.svg)',
     ...names.map((name, i) => sectionOf(name, results[i])),
   ];

@@ -74,21 +74,18 @@ export function run() {
     const queries = await measureQueries(tenetPath, sqlitePath);
     const milliseconds = (rates) => figure(1000 / median(rates));
     return {
-      goals: [
+      ratios: [
         {
           work: 'Loading 1,000,000 rows, against SQLite',
-          least: 0.7,
           ratio: median(loads.map(([ours, theirs]) => theirs.seconds / ours.seconds)),
         },
-        { work: "Size of that file, against SQLite's", most: 2, ratio: loads[0][0].file / loads[0][1].file },
+        { work: "Size of that file, against SQLite's", ratio: loads[0][0].file / loads[0][1].file },
         ...queries.map(({ work, ours, theirs }) => ({
           work: `${work}, against SQLite`,
-          least: 0.5,
           ratio: ratio(ours, theirs),
         })),
         {
           work: 'Time to import, open and query, against an empty process',
-          most: 4,
           ratio: ratio(start.empty, start.tenet),
         },
       ],

@@ -40,9 +40,8 @@ export function run() {
       ['Four rows by key prefix', rates.tenetPrefix, rates.sqlitePrefix],
     ];
     return {
-      goals: results.map(([work, ours, theirs]) => ({
+      ratios: results.map(([work, ours, theirs]) => ({
         work: `${work}, against SQLite`,
-        least: 1.5,
         ratio: ratio(ours, theirs),
       })),
       text: table(

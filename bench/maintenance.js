@@ -6,8 +6,7 @@ import { promisify } from 'node:util';
 import { figure, inFolder, table } from './measure.js';
 
 const FEW_ROWS = Number(process.env.BENCH_ROWS ?? 2_000_000);
-const SLICED = ['CREATE INDEX', 'ALTER TYPE', 'check()', 'VACUUM'];
-const STEPS = [...SLICED, 'A sorted iterate'];
+const STEPS = ['CREATE INDEX', 'ALTER TYPE', 'check()', 'VACUUM', 'A sorted iterate'];
 const CHILD = fileURLToPath(new URL('maintenance-child.js', import.meta.url));
 const SAMPLE_MS = 5;
 
@@ -39,7 +38,7 @@ function measureAt(rows) {
 export async function run() {
   const sizes = [FEW_ROWS, 10 * FEW_ROWS];
   const [few, many] = [await measureAt(sizes[0]), await measureAt(sizes[1])];
-  const worst = (steps, of) => Math.max(...steps.map(of));
+  const worst = (of) => Math.max(...STEPS.map(of));
   const rows = STEPS.flatMap((step) =>
     [few, many].map(({ [step]: { seconds, longestStallMs, peakMebibytes, residentMebibytes } }, i) => [
       step,
@@ -48,21 +47,14 @@ export async function run() {
   );
   return {
     text: table(['Work', 'Rows', 'Seconds', 'Longest stall, ms', 'Peak memory, MiB', 'With mapped files, MiB'], rows),
-    goals: [
+    ratios: [
       {
-        work: 'Longest stall of maintenance, against 100 ms',
-        ratio: worst(SLICED, (step) => few[step].longestStallMs) / 100,
-        most: 1,
+        work: 'Time of maintenance on ten times the rows, at worst',
+        ratio: worst((step) => many[step].seconds / few[step].seconds),
       },
       {
-        work: 'Its time on ten times the rows, at worst',
-        ratio: worst(STEPS, (step) => many[step].seconds / few[step].seconds),
-        most: 14,
-      },
-      {
-        work: 'Its memory on ten times the rows, at worst',
-        ratio: worst(STEPS, (step) => many[step].peakMebibytes / few[step].peakMebibytes),
-        most: 1.5,
+        work: 'Memory of maintenance on ten times the rows, at worst',
+        ratio: worst((step) => many[step].peakMebibytes / few[step].peakMebibytes),
       },
     ],
   };

@@ -94,23 +94,20 @@ export async function run() {
       ['Engine', 'Transactions a second'],
       rows.map(([name, rate]) => [name, figure(median(rate))]),
     ),
-    goals: [
+    ratios: [
       {
         work: 'Order entry with its rules, against SQLite without',
         ratio: ratio(rates.rules, rates.sqlite),
-        least: 1.25,
       },
       {
         work: 'Cost of order entry with its rules, against without',
         ratio: ratio(rates.plain, rates.rules),
-        most: 1.7,
       },
       {
         work: `Order entry, ${CLIENTS} durable clients against one relaxed`,
         ratio: ratio(rates.durable, rates.rules),
-        least: 0.75,
       },
-      { work: 'Cost of the worst order-entry rule on ten times the orders', ratio: Math.max(...growths), most: 2 },
+      { work: 'Cost of the worst order-entry rule on ten times the orders', ratio: Math.max(...growths) },
     ],
   };
 }

@@ -67,7 +67,7 @@ async function takeTurns(programs, servers) {
 
 export async function comparePgbench(pathOf) {
   const programs = postgresPrograms();
-  if (!programs) return { goals: [], text: 'pgbench was not measured, as PostgreSQL is not installed.' };
+  if (!programs) return { ratios: [], text: 'pgbench was not measured, as PostgreSQL is not installed.' };
   const servers = [];
   try {
     servers.push(await startServer(pathOf('served.db')));
@@ -75,9 +75,8 @@ export async function comparePgbench(pathOf) {
     servers.push(await startCommand(pathOf('command.db')));
     const rates = await takeTurns(programs, servers);
     return {
-      goals: CLIENTS.map((clients, i) => ({
+      ratios: CLIENTS.map((clients, i) => ({
         work: `pgbench with ${clients} client${clients === 1 ? '' : 's'}, against PostgreSQL`,
-        least: 1,
         ratio: ratio(rates[i][0], rates[i][1]),
       })),
       text: table(

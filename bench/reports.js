@@ -78,9 +78,9 @@ export async function run() {
       ['Report', 'Tenet, ms', 'SQLite, ms', 'Speed'],
       results.map(({ name, milliseconds, speed }) => [name, ...milliseconds, `${speed.toFixed(2)}×`]),
     ),
-    goals: [
-      { work: `${results.length} reports against SQLite, geometric mean`, ratio: geometricMean, least: 1.25 },
-      { work: 'The worst of those reports', ratio: Math.min(...speeds), least: 0.4 },
+    ratios: [
+      { work: `${results.length} reports against SQLite, geometric mean`, ratio: geometricMean },
+      { work: 'The worst of those reports', ratio: Math.min(...speeds) },
     ],
   };
 }

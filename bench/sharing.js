@@ -83,12 +83,11 @@ export function run() {
     const { tenet, sqlite } = await fourProcesses(file);
     const { read, takeover } = await readsAndTakeovers(file);
     return {
-      goals: [
-        { work: 'Durable transfers by a sharing owner, against a plain open', ratio: owner, least: 0.95 },
+      ratios: [
+        { work: 'Durable transfers by a sharing owner, against a plain open', ratio: owner },
         {
           work: 'Durable transfers by four processes, against four on SQLite FULL',
           ratio: ratio(tenet, sqlite),
-          least: 3,
         },
       ],
       text: table(

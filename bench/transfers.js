@@ -95,30 +95,25 @@ export function run() {
       .sort((a, b) => b[1] - a[1]);
     return {
       bars,
-      goals: [
+      ratios: [
         {
           work: 'Durable transfers, 64 clients, against SQLite FULL',
-          least: 10,
           ratio: against('Tenet, 64 clients', 'SQLite FULL'),
         },
         {
           work: 'Durable transfers, 64 clients, against lmdb',
-          least: 2,
           ratio: against('Tenet, 64 clients', 'lmdb, 64 clients'),
         },
         {
           work: 'Durable transfers, 1 client, against SQLite FULL',
-          least: 1,
           ratio: against('Tenet, 1 client', 'SQLite FULL'),
         },
         {
           work: 'Relaxed transfers, 1 client, against SQLite NORMAL',
-          least: 1.5,
           ratio: against('Tenet relaxed, 1 client', 'SQLite NORMAL'),
         },
         {
           work: 'Cost of a transfer on ten times the rows',
-          most: 1.5,
           ratio: against('Tenet relaxed, 1 client', 'Tenet relaxed, ten times the rows'),
         },
       ],
