@@ -1,11 +1,12 @@
 // A `js` block that starts with an import is a whole program, and must print what its "// →" comments say.
 // The `sql` blocks of a page run in order on one database. The cookbook has a test of its own.
 // The `sh` blocks that call `tenet` run in order in one folder, after those of the first guide.
+// package/links.test.js checks the pages' links, and the paths that they name.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { describe, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { openForTest, temporaryPath } from './support/databases.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -33,28 +34,19 @@ function run(program) {
   });
 }
 
-function anchorsOf(page) {
-  return [...textOf(page).matchAll(/^#+ (.*)$/gm)].map(([, title]) =>
-    title
-      .toLowerCase()
-      .replaceAll(/[^\w -]/g, '')
-      .replaceAll(' ', '-'),
-  );
-}
-
-describe.each(pages)('%s', (page) => {
+for (const page of pages) {
   test.each(
     blocksOf(page, 'js')
       .filter((code) => code.startsWith('import '))
       .map((code, i) => [i + 1, code]),
-  )('program %i prints what it says', (_number, code) => {
+  )(`${page}: program %i prints what it says`, (_number, code) => {
     const promised = [...code.matchAll(/\/\/ → (.*)$/gm)].map(([, line]) => line);
     expect(run(code).trim().split('\n')).toEqual(promised);
   });
 
   const scripts = page.endsWith('cookbook.md') ? [] : blocksOf(page, 'sql');
   if (scripts.length > 0) {
-    test('its SQL runs', async () => {
+    test(`${page}: its SQL runs`, async () => {
       const db = await openForTest();
       for (const script of scripts) await expect(db.exec(script), script).resolves.toBeUndefined();
     });
@@ -62,7 +54,7 @@ describe.each(pages)('%s', (page) => {
 
   const commands = blocksOf(page, 'sh').filter((code) => /^tenet /m.test(code));
   if (commands.length > 0) {
-    test('its shell examples run', () => {
+    test(`${page}: its shell examples run`, () => {
       const [first] = blocksOf('docs/guides/getting-started.md', 'sh');
       // The dump tests load into PostgreSQL. Here its script only has to exist.
       const tools = 'tenet() { "$NODE" "$CLI" "$@"; }; psql() { test -s "$4"; }';
@@ -72,20 +64,7 @@ describe.each(pages)('%s', (page) => {
       expect(execFileSync('sh', ['-ec', script], { cwd, env, encoding: 'utf8', stdio: 'pipe' })).toMatch(/done\n$/);
     });
   }
-
-  test('the source files that it names exist', () => {
-    const named = [...textOf(page).matchAll(/`(?:src\/)?([\w-]+\/[\w/-]+\.ts)`/g)].map(([, path]) => path);
-    expect(named.filter((path) => !existsSync(join(root, 'src', path)))).toEqual([]);
-  });
-
-  test('its links lead somewhere', () => {
-    const broken = [...textOf(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].filter(([, path, anchor]) => {
-      const target = path ? join(dirname(page), path) : page;
-      return !existsSync(join(root, target)) || (anchor && !anchorsOf(target).includes(anchor));
-    });
-    expect(broken.map(([link]) => link)).toEqual([]);
-  });
-});
+}
 
 test('the README lists every page', () => {
   expect(pages.slice(1).filter((page) => !textOf('README.md').includes(`(${page})`))).toEqual([]);

@@ -27,11 +27,6 @@ test('the table in the docs matches the scripts', () => {
   const cellsOf = (line) => line.split('|').slice(1, -1);
   const documented = table.trim().split('\n');
   expect(documented.map((line) => cellsOf(line).map((cell) => cell.trim())).sort()).toEqual(
-    scripts
-      .map(({ file, anomaly, cases }) => [
-        `[${anomaly}](../../test/txn/isolation/${file})`,
-        ...cases.map((c) => c.verdict),
-      ])
-      .sort(),
+    scripts.map(({ anomaly, cases }) => [anomaly, ...cases.map((c) => c.verdict)]).sort(),
   );
 });
