@@ -14,7 +14,7 @@ const PROGRAM = `
   import { TenetDialect } from 'tenetdb/kysely';
   const db = new Kysely({ dialect: new TenetDialect({ database: await open(':memory:') }) });
   const migrations = { first: { up: (on) => sql.raw('CREATE TABLE t (n INT)').execute(on) } };
-  const { error } = await new Migrator({ db, provider: { getMigrations: async () => migrations } }).migrateToLatest();
+  const { error } = await new Migrator({ db, migrationTableSchema: 'history', provider: { getMigrations: async () => migrations } }).migrateToLatest();
   if (error) throw error;
   await db.transaction().execute((trx) => trx.insertInto('t').values({ n: 7 }).execute());
   console.log(JSON.stringify([await db.selectFrom('t').selectAll().execute(), (await db.introspection.getTables()).map(({ name }) => name)]));

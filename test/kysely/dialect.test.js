@@ -160,8 +160,57 @@ test('introspection, on a database that is opened late and closed by destroy', a
   expect(await failureOf(database.query('SELECT 1'))).toMatchObject({ code: '08003' });
 });
 
-test('destroy() closes a database that has had no query', async () => {
-  const database = await openForTest();
-  await new Kysely({ dialect: new TenetDialect({ database }) }).destroy();
+test('destroy() closes a database from the first query on, and before it leaves the database to its owner', async () => {
+  const database = await openForTest('CREATE TABLE t (n INT); INSERT INTO t VALUES (1)');
+  await kyselyOn(database).destroy();
+  const db = kyselyOn(database);
+  expect(await numbers(db)).toEqual([1]);
+  await db.withSchema('public').destroy();
   await expect(database.query('SELECT 1')).rejects.toMatchObject({ code: '08003' });
+});
+
+test('introspection keeps schemas apart', async () => {
+  const db = kyselyOn(
+    await openForTest(`
+      CREATE SCHEMA a; CREATE SCHEMA "B b"; CREATE SCHEMA empty;
+      CREATE TYPE mood AS ENUM ('x'); CREATE TYPE a.mood AS ENUM ('y');
+      CREATE TABLE t (id INT, mood mood); CREATE TABLE a.t (mood a.mood); CREATE VIEW "B b".t AS SELECT id FROM t;
+      CREATE TABLE a.kysely_migration (name TEXT)`),
+  );
+  const described = async (on, options) =>
+    (await on.introspection.getTables(options)).map(({ schema, name, isView, columns }) => [
+      `${isView ? 'view' : 'table'} ${schema}.${name}`,
+      ...columns.map((column) => `${column.name} ${column.dataTypeSchema}.${column.dataType}`),
+    ]);
+  const tables = [
+    ['view B b.t', 'id pg_catalog.int4'],
+    ['table a.t', 'mood a.mood'],
+    ['table public.t', 'id pg_catalog.int4', 'mood public.mood'],
+  ];
+  expect(await described(db)).toEqual(tables);
+  expect(await described(db.withSchema('a'))).toEqual(tables);
+  expect(await described(db, { withInternalKyselyTables: true })).toEqual(
+    tables.toSpliced(1, 0, ['table a.kysely_migration', 'name pg_catalog.text']),
+  );
+  await db.connection().execute(async (connection) => {
+    await sql`CREATE TEMPORARY TABLE t (other INT)`.execute(connection);
+    expect(await described(connection)).toEqual(tables);
+  });
+  const schemas = (await db.introspection.getSchemas()).map(({ name }) => name);
+  expect(schemas).toEqual(expect.arrayContaining(['B b', 'a', 'empty', 'public']));
+});
+
+test('each migrationTableSchema has a history of its own', async () => {
+  const db = kyselyOn(await openForTest('CREATE TABLE t (n INT)'));
+  const schemas = [undefined, 'one', 'Two 2'];
+  const migrators = schemas.map((migrationTableSchema, n) => {
+    const first = { up: (on) => add(on, n), down: (on) => on.deleteFrom('t').where('n', '=', n).execute() };
+    return new Migrator({ db, migrationTableSchema, provider: { getMigrations: async () => ({ first }) } });
+  });
+  for (const migrator of migrators) expect((await migrator.migrateToLatest()).error).toBeUndefined();
+  for (const migrator of migrators) expect(await migrator.migrateToLatest()).toEqual({ results: [] });
+  expect((await migrators[1].migrateDown()).error).toBeUndefined();
+  expect(await numbers(db)).toEqual([0, 2]);
+  const histories = await Promise.all(migrators.map((migrator) => migrator.getMigrations()));
+  expect(histories.map(([{ executedAt }]) => executedAt !== undefined)).toEqual([true, false, true]);
 });
