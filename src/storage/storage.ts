@@ -7,7 +7,6 @@ import { CACHED_PAGE_BYTES } from '../btree/pager.js';
 import type { Tree } from '../btree/tree.js';
 import { ioError, isDamage } from '../io/failures.js';
 import type { Platform } from '../io/platform.js';
-import { collectGarbageNow } from '../runtime/heap.js';
 import { requireModule } from '../runtime/modules.js';
 import { type Sliced, Slices } from '../runtime/slices.js';
 import type { CommitSiblings } from '../wal/log-writer.js';
@@ -25,8 +24,6 @@ export type { ChangeBatch, Platform };
 const MEMORY = ':memory:';
 /** The longest that a writer in a tight loop keeps the event loop from turning. */
 const TURN_MS = 4;
-/** By then the transaction of a huge commit has let go of its writes. */
-const RELEASE_DELAY_MS = 100;
 /** Reading the clock would be a tenth of a small read. */
 const READS_PER_LOOK = 8;
 
@@ -166,9 +163,8 @@ export class Storage {
 
   #applyHuge(batch: ChangeBatch, persistence: Persistence): void {
     withSlabs(() => batch.applyTo(this.#forest));
-    // An idle process never collects garbage, and would keep several times the commit's size.
-    const releaseLater = (): unknown => this.#platform.later(RELEASE_DELAY_MS, collectGarbageNow);
-    persistence.checkpoint().then(releaseLater, () => {});
+    // A failure is kept in `failure`, where the next write finds it.
+    persistence.checkpoint().catch(() => {});
   }
 
   /** Undefined if the commit is durable already. */

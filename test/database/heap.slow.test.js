@@ -128,3 +128,29 @@ test('wide rows, large statements and long scripts', { timeout: 180_000 }, async
     'true',
   ]);
 });
+
+test('what the program holds counts against the heap, and garbage does not', { timeout: 120_000 }, async () => {
+  const program = `
+    import { open } from ${JSON.stringify(new URL('../../dist/index.js', import.meta.url))};
+    const db = await open(':memory:');
+    const texts = (count, bytes) =>
+      db
+        .query("SELECT upper(repeat('x', $2) || g) FROM generate_series(1, $1::int) g", [count, bytes])
+        .then(() => 'done', (error) => error.code);
+    const held = [];
+    const hold = (mebibytes) => {
+      while (held.length < mebibytes * 256) held.push(new Array(506).fill(0.5));
+    };
+    for (const bytes of [2e3, 2e5, 4e6]) {
+      hold(92);
+      const outcomes = [await texts(4e7 / bytes, bytes), await texts(4e6 / bytes, bytes)];
+      held.length = 0;
+      console.log(...outcomes, await texts(4e7 / bytes, bytes));
+    }`;
+  const { stdout } = await promisify(execFile)(
+    process.execPath,
+    ['--max-old-space-size=128', '--input-type=module', '-e', program],
+    { env: { ...process.env, FORCE_COLOR: '0' } },
+  );
+  expect(stdout).toBe('54000 done done\n'.repeat(3));
+});
