@@ -133,7 +133,7 @@ function calledFunction(catalog: Catalog, trigger: Trigger): CreateTrigger['func
   if (!trigger.function) return undefined;
   const { name, source } = catalog.get('function', trigger.function.id);
   try {
-    const { sql } = storeSql(catalog, triggerActionSite(trigger), parseProcedure(source, 'trigger'));
+    const { sql } = storeSql(catalog, triggerActionSite(trigger), parseProcedure(source));
     return sql === trigger.action.sql ? { name, args: trigger.function.args } : undefined;
   } catch (error) {
     if (error instanceof DatabaseError) return undefined;

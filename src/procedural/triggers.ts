@@ -1,18 +1,22 @@
 import { type Catalog, perCatalog, positionOf } from '../catalog/catalog.js';
 import type { Table, Trigger, View } from '../catalog/definitions.js';
 import { ruleCompiler } from '../constraints/compiler.js';
-import { type CompiledTrigger, startExecution } from '../constraints/context.js';
+import type { CompiledTrigger } from '../constraints/context.js';
 import { bindTrigger } from '../query/bind/index.js';
 import { fillSlots } from '../query/program.js';
+import type { Return } from '../sql/ast-actions.js';
 import type { Row } from '../values/types.js';
-import { type Return, compileStep, runSteps } from './action.js';
+import { ActionCompiler, ActionFrame } from './action.js';
+
+const OPERATIONS = { insert: 'INSERT', update: 'UPDATE', delete: 'DELETE' };
 
 function compileTrigger(catalog: Catalog, target: Table | View, definition: Trigger): CompiledTrigger {
   const bound = bindTrigger(catalog, definition);
   const { oldSlots, newSlots, hasOld, hasNew } = bound;
-  const compiler = ruleCompiler(catalog, bound.slots, [...oldSlots, ...newSlots, hasOld, hasNew, bound.operation]);
+  const variables = [...oldSlots, ...newSlots, hasOld, hasNew, bound.operation, ...bound.errorSlots];
+  const compiler = ruleCompiler(catalog, bound.slots, variables);
   const when = bound.when && compiler.expression(bound.when);
-  const steps = bound.steps.map((step) => compileStep(catalog, compiler, step, definition.name, newSlots));
+  const run = new ActionCompiler(catalog, compiler, definition.name, newSlots).compile(bound.steps);
   const decides = definition.time !== 'after' && definition.level === 'row';
   return {
     definition,
@@ -23,13 +27,14 @@ function compileTrigger(catalog: Catalog, target: Table | View, definition: Trig
       fillSlots(slots, newSlots, after);
       if (before) slots[hasOld] = true;
       if (after) slots[hasNew] = true;
-      slots[bound.operation] = event.toUpperCase();
+      slots[bound.operation] = OPERATIONS[event];
       const rowSets: (readonly Row[])[] = [];
-      rowSets[bound.oldTable] = tables?.before ?? [];
-      rowSets[bound.newTable] = tables?.after ?? [];
-      if (when && when(startExecution(context, slots, rowSets)) !== true) return true;
-      let returned: Return['returned'];
-      context.nested(definition.name, () => (returned = runSteps(context, steps, slots, rowSets)?.returned));
+      if (definition.oldTable !== undefined) rowSets[bound.oldTable] = tables?.before ?? [];
+      if (definition.newTable !== undefined) rowSets[bound.newTable] = tables?.after ?? [];
+      const frame = new ActionFrame(bound, context, slots, rowSets);
+      if (when && when(frame.startExecution()) !== true) return true;
+      let returned: Return['row'];
+      context.nested(definition.name, () => (returned = run(frame)?.row));
       if (!decides) return true;
       if (returned === 'null' || (returned === 'old' && !before) || (returned === 'new' && !slots[hasNew]))
         return false;

@@ -1,6 +1,6 @@
 /** What the binder makes of statements and of the SQL stored in the catalog. */
-import type { DatabaseError } from '../base/errors.js';
 import type { Index, Table, View } from '../catalog/definitions.js';
+import type { Statements } from '../sql/ast-actions.js';
 import type { SqlType, Value } from '../values/types.js';
 import type { Expr, Relation, Slot, SlotAllocator } from './plan.js';
 
@@ -112,37 +112,29 @@ export interface BoundRowExpression {
   readonly value: Expr;
 }
 
+/** What a trigger or a repair runs. */
+export interface BoundAction {
+  readonly steps: Statements<Expr, BoundStep>;
+  /** They take SQLERRM and SQLSTATE, while a handler runs. */
+  readonly errorSlots: readonly Slot[];
+}
+
 export type BoundStep =
   | BoundChange
-  | {
-      readonly kind: 'block';
-      readonly steps: readonly BoundStep[];
-      readonly handlers: readonly { readonly codes: readonly string[]; readonly steps: readonly BoundStep[] }[];
-      /** The errors that its handlers are running for, which they read. There are several if a trigger re-enters itself. */
-      readonly caught: DatabaseError[];
-    }
-  | { readonly kind: 'reraise'; readonly caught: readonly DatabaseError[] }
+  | BoundQuery
+  | BoundCall
   /** SET NEW.column. It also sets `hasNew`, since a row that is given a value is no longer NULL. */
   | { readonly kind: 'set'; readonly assignments: readonly Assignment[]; readonly hasNew: Slot }
   /** A statement with a WITH that writes. */
-  | { readonly kind: 'parts'; readonly prelude: readonly BoundPrelude[]; readonly body: BoundQuery | BoundChange }
-  | {
-      readonly kind: 'signal';
-      readonly code: string;
-      readonly message?: Expr;
-      readonly detail?: Expr;
-      readonly hint?: Expr;
-    }
-  | {
-      readonly kind: 'if';
-      readonly branches: readonly { readonly condition: Expr; readonly steps: readonly BoundStep[] }[];
-    }
-  | { readonly kind: 'return'; readonly row?: 'new' | 'old' | 'null' }
-  | { readonly kind: 'perform'; readonly query: BoundQuery }
-  | { readonly kind: 'notice'; readonly message: Expr }
-  | { readonly kind: 'call'; readonly name: string; readonly args: readonly Expr[] };
+  | { readonly kind: 'parts'; readonly prelude: readonly BoundPrelude[]; readonly body: BoundQuery | BoundChange };
 
-export interface BoundTrigger {
+export interface BoundCall {
+  readonly kind: 'call';
+  readonly name: string;
+  readonly args: readonly Expr[];
+}
+
+export interface BoundTrigger extends BoundAction {
   readonly slots: SlotAllocator;
   /** One for each column. A row that the event lacks is all NULL. */
   readonly oldSlots: readonly Slot[];
@@ -156,7 +148,6 @@ export interface BoundTrigger {
   /** Takes INSERT, UPDATE or DELETE, for TG_OP. */
   readonly operation: Slot;
   readonly when?: Expr;
-  readonly steps: readonly BoundStep[];
 }
 
 export interface BoundAssertion {
@@ -165,9 +156,8 @@ export interface BoundAssertion {
   /** The named select list of each EXISTS in the condition, keyed by that node's `query`, to report offending rows. */
   readonly outputs: ReadonlyMap<Relation, readonly Output[]>;
   /** ON VIOLATION. It has slots of its own; `violationSlots` takes one row of the query's outputs. */
-  readonly repair?: {
+  readonly repair?: BoundAction & {
     readonly slots: SlotAllocator;
     readonly violationSlots: readonly Slot[];
-    readonly steps: readonly BoundStep[];
   };
 }

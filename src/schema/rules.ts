@@ -157,11 +157,7 @@ export function createTrigger(draft: Draft, statement: CreateTrigger): void {
   draft.put({
     ...heading,
     when,
-    action: storeSql(
-      catalog,
-      triggerActionSite(heading),
-      called ? parseProcedure(called.source, 'trigger') : statement.action,
-    ),
+    action: storeSql(catalog, triggerActionSite(heading), called ? parseProcedure(called.source) : statement.action),
   });
   if (relation.kind === 'view') rebindDependents(draft, relation.id);
 }
@@ -171,7 +167,7 @@ export function createFunction(draft: Draft, { name, orReplace, source }: Create
   requireSchemaOf(catalog, name);
   const old = catalog.named('function', name);
   if (old && !orReplace) throw new DatabaseError('42723', `function "${name}" already exists`);
-  const action = parseProcedure(source, 'trigger');
+  const action = parseProcedure(source);
   const id = old?.id ?? draft.editor.allocateId();
   draft.put({ kind: 'function', id, name, comment: old?.comment, source });
   for (const trigger of catalog.dependents(id)) {

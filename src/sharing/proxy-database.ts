@@ -2,10 +2,10 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { DatabaseError } from '../base/errors.js';
+import type { Eventually } from '../base/eventually.js';
 import type { Backend, Dialect, TextConnection } from '../database/backend.js';
 import { requireCallback } from '../database/handles/handles.js';
 import { validateConnectOptions, validateTransactionOptions } from '../database/options.js';
-import type { Eventually } from '../database/transactions/sql-transaction.js';
 import type {
   CheckResult,
   ConnectOptions,

@@ -1,8 +1,9 @@
 /** `transaction` through a proxy: the callback runs here, and the transaction and its retries in the owner. */
 import { DatabaseError, SerializationError } from '../base/errors.js';
+import type { Eventually } from '../base/eventually.js';
 import { FailureWatch } from '../database/handles/failure-watch.js';
 import { nestedStillRunning, requireCallback } from '../database/handles/handles.js';
-import { type Eventually, endedError } from '../database/transactions/sql-transaction.js';
+import { endedError } from '../database/transactions/sql-transaction.js';
 import type {
   QueryOptions,
   QueryResult,

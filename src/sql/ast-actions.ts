@@ -4,7 +4,37 @@ import type { Expression, Query, WriteStatement } from './ast.js';
 /** What a trigger or a repair runs. Never empty. */
 export type Action = readonly ActionStatement[];
 
-export type ActionStatement = WriteStatement | SetNew | Signal | CallStatement | ProceduralStatement;
+export type ActionStatement = SqlStatement | ControlStatement<Expression, SqlStatement>;
+
+type SqlStatement = WriteStatement | SetNew | CallStatement | Perform | DoStatement;
+
+export type Statements<Operand, Statement> = readonly (Statement | ControlStatement<Operand, Statement>)[];
+
+/** PL/pgSQL's own statements. They keep their shape when the expressions and the other statements in them are bound. */
+export type ControlStatement<Operand, Statement> =
+  | {
+      readonly kind: 'if';
+      readonly branches: readonly { readonly condition: Operand; readonly action: Statements<Operand, Statement> }[];
+      readonly otherwise: Statements<Operand, Statement>;
+    }
+  /** A handler's codes may be prefixes. */
+  | {
+      readonly kind: 'block';
+      readonly action: Statements<Operand, Statement>;
+      readonly handlers: readonly {
+        readonly codes: readonly string[];
+        readonly action: Statements<Operand, Statement>;
+      }[];
+    }
+  | Return
+  | Signal<Operand>
+  | { readonly kind: 'notice'; readonly message: Operand }
+  | { readonly kind: 'reraise' };
+
+export interface Return {
+  readonly kind: 'return';
+  readonly row?: 'new' | 'old' | 'null';
+}
 
 /** `SET NEW.column = value`. Several assignments in one SET arrive as several statements, to be run in order. */
 export interface SetNew {
@@ -15,13 +45,13 @@ export interface SetNew {
   readonly value: Expression;
 }
 
-export interface Signal {
+export interface Signal<Operand = Expression> {
   readonly kind: 'signal';
   /** Five digits or capital letters. */
   readonly sqlState: string;
-  readonly detail?: Expression;
-  readonly hint?: Expression;
-  readonly message?: Expression;
+  readonly detail?: Operand;
+  readonly hint?: Operand;
+  readonly message?: Operand;
 }
 
 export interface CallStatement {
@@ -30,26 +60,14 @@ export interface CallStatement {
   readonly args: readonly Expression[];
 }
 
-// Any object
+/** Runs a query for its effects, such as the locks that it takes. */
+export interface Perform {
+  readonly kind: 'perform';
+  readonly query: Query;
+}
 
-export type ProceduralStatement =
-  | {
-      readonly kind: 'if';
-      readonly branches: readonly { readonly condition: Expression; readonly action: Action }[];
-      readonly otherwise: Action;
-    }
-  | { readonly kind: 'return'; readonly row?: 'new' | 'old' | 'null' }
-  /** Runs a query for its effects, such as the locks that it takes. */
-  | { readonly kind: 'perform'; readonly query: Query }
-  | { readonly kind: 'notice'; readonly message: Expression }
-  /** A handler's codes may be prefixes. */
-  | {
-      readonly kind: 'block';
-      readonly action: Action;
-      readonly handlers: readonly { readonly codes: readonly string[]; readonly action: Action }[];
-    }
-  | { readonly kind: 'reraise' }
-  /** The rest are only for DO blocks. */
+/** All that a DO block has beside control statements. No other routine has these. */
+export type DoStatement =
   | { readonly kind: 'execute'; readonly text: Expression }
   /** It is parsed when it runs, since its names may depend on the statements before it. */
   | { readonly kind: 'command'; readonly sql: string };

@@ -1,5 +1,4 @@
 /** The names that PL/pgSQL has for common SQLSTATEs. */
-import { DatabaseError } from '../base/errors.js';
 export const CONDITION_CODES: ReadonlyMap<string, string> = new Map([
   ['feature_not_supported', '0A000'],
   ['cardinality_violation', '21000'],
@@ -42,12 +41,3 @@ export const CONDITION_CODES: ReadonlyMap<string, string> = new Map([
   ['no_data_found', 'P0002'],
   ['too_many_rows', 'P0003'],
 ]);
-
-/** The handler for an error, if any. A cancellation, a conflict or a failure of the disk is not a block's to swallow. */
-export function handlerFor<Handler extends { readonly codes: readonly string[] }>(
-  handlers: readonly Handler[],
-  error: unknown,
-): Handler | undefined {
-  if (!(error instanceof DatabaseError) || /^(57|40|08|XX|58|53)/.test(error.code)) return undefined;
-  return handlers.find(({ codes }) => codes.some((code) => error.code.startsWith(code)));
-}

@@ -2,7 +2,7 @@
 import type { Action } from './ast-actions.js';
 import type { Statement } from './ast-schema.js';
 import type { Expression, Query, TypeName } from './ast.js';
-import { type ProcedureUse, parseAction as actionRule, parseBlock } from './grammar/action.js';
+import { parseAction as actionRule, parseBlock } from './grammar/action.js';
 import { type Grammar, type SearchPath, Cursor } from './grammar/cursor.js';
 import { parseExpression as expressionRule } from './grammar/expression.js';
 import { parseQuery as queryRule } from './grammar/query.js';
@@ -11,6 +11,7 @@ import { parseTypeName } from './grammar/type-name.js';
 import { Lexer } from './lexer.js';
 import { MAX_NESTING, MAX_STATEMENT_BYTES, checkStatementSize, checkTreeDepth, mayBeTooLarge } from './limits.js';
 import { printStatement } from './printer.js';
+import { transform } from './walk.js';
 
 const GRAMMAR: Grammar = { expression: expressionRule, query: queryRule, statement: statementRule };
 
@@ -77,9 +78,32 @@ export function parseStatement(text: string, searchPath?: SearchPath): Statement
   return parseWhole(text, storableStatementRule, searchPath);
 }
 
-/** The body of a trigger function or a DO block. */
-export function parseProcedure(text: string, use: ProcedureUse, searchPath?: SearchPath): Action {
-  return parseWhole(text, (cursor) => parseBlock(cursor, use), searchPath);
+/** The body of a trigger function. */
+export function parseProcedure(text: string): Action {
+  return parseWhole(text, (cursor) => parseBlock(cursor, 'trigger'));
+}
+
+export interface DoBlock {
+  readonly action: Action;
+  /** One of its expressions, with the names that a search path gives. The block itself may change what those are. */
+  resolve(operand: Expression, searchPath: SearchPath): Expression;
+}
+
+export function parseDoBlock(text: string): DoBlock {
+  const sources = new Map<object, string>();
+  const expression: Grammar['expression'] = (cursor, ...rest) => {
+    const { start } = cursor.token;
+    const node = expressionRule(cursor, ...rest);
+    if (cursor.openExpressions === 0) sources.set(node, text.slice(start, cursor.consumedEnd));
+    return node;
+  };
+  return {
+    action: parseWhole(text, (cursor) => parseBlock(cursor, 'do'), undefined, { ...GRAMMAR, expression }),
+    resolve: (operand, searchPath) =>
+      transform(operand, (node) =>
+        sources.has(node) ? parseWhole(sources.get(node)!, expressionRule, searchPath) : undefined,
+      ),
+  };
 }
 
 export function parseType(text: string): TypeName {
@@ -99,9 +123,14 @@ export function parseAction(text: string): Action {
   return parseWhole(text, actionRule);
 }
 
-function parseWhole<Tree extends object>(text: string, rule: (cursor: Cursor) => Tree, searchPath?: SearchPath): Tree {
+function parseWhole<Tree extends object>(
+  text: string,
+  rule: (cursor: Cursor) => Tree,
+  searchPath?: SearchPath,
+  grammar = GRAMMAR,
+): Tree {
   checkStatementSize(text, 0, text.length);
-  const cursor = new Cursor(text, GRAMMAR);
+  const cursor = new Cursor(text, grammar);
   cursor.searchPath = searchPath;
   skipSemicolons(cursor);
   const tree = parseBounded(cursor, rule);

@@ -1,3 +1,4 @@
+import type { Eventually } from '../../base/eventually.js';
 import { type Backend, type Dialect, type TextConnection, callerOf } from '../backend.js';
 import { check } from '../instance/check.js';
 import type { Instance } from '../instance/instance.js';
@@ -6,7 +7,7 @@ import { PostCommitRepairs } from '../repairs/post-commit.js';
 import { SessionState } from '../sessions/session-state.js';
 import { Session } from '../sessions/session.js';
 import { DEFAULT_RETRIES, transact } from '../transactions/retry.js';
-import type { Eventually, SqlTransactionOptions } from '../transactions/sql-transaction.js';
+import type { SqlTransactionOptions } from '../transactions/sql-transaction.js';
 import type { CheckResult, ConnectOptions, Database, Stats, Transaction, TransactionOptions } from '../types.js';
 import { dumpInstance } from './dump.js';
 import { CallbackJob, ConnectionHandle, Handle, requireCallback } from './handles.js';

@@ -3,7 +3,7 @@
  * is heeded once it is awaited or given a handler, and what `then`, `catch` or `finally` makes of it is watched in its turn.
  */
 import { setImmediate } from 'node:timers/promises';
-import type { Eventually } from '../transactions/sql-transaction.js';
+import type { Eventually } from '../../base/eventually.js';
 import { listenForOneTurn, onEscape } from './escaped-failures.js';
 
 type Handler<From, To> = ((from: From) => To | PromiseLike<To>) | null | undefined;

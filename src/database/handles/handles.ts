@@ -1,5 +1,6 @@
 /** The public faces of a session. */
 import { DatabaseError } from '../../base/errors.js';
+import type { Eventually } from '../../base/eventually.js';
 import { deadlineIn } from '../../runtime/deadline.js';
 import { TypedText } from '../../values/typed-text.js';
 import {
@@ -19,7 +20,7 @@ import { normalizeSetting } from '../sessions/settings.js';
 import { drain } from '../statements/iteration.js';
 import type { Request } from '../statements/run-statement.js';
 import type { Job } from '../transactions/retry.js';
-import { type Eventually, type SqlTransaction, endedError, valueAfter } from '../transactions/sql-transaction.js';
+import { type SqlTransaction, endedError, valueAfter } from '../transactions/sql-transaction.js';
 import type { ConnectOptions, QueryOptions, QueryResult, Queryable, StatementOptions, Transaction } from '../types.js';
 import { FailureWatch } from './failure-watch.js';
 import { snapshotOf } from './parameters.js';

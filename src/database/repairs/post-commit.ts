@@ -117,16 +117,16 @@ export class PostCommitRepairs {
     isSchemaCurrent: () => boolean,
   ): Promise<void> {
     const { instance } = this;
-    const { steps, slotsFor } = repairOf(rule.catalog, rule.definition);
-    const slots = slotsFor(row);
+    const { steps, frameFor } = repairOf(rule.catalog, rule.definition);
+    const frame = frameFor(txn.context, row);
     for (const step of steps) {
       txn.requireOpen();
       const call = await asStatement(txn, () => {
         if (!isSchemaCurrent()) throw new SerializationError('the schema changed during a repair');
-        return step(txn.context, slots);
+        return step(frame);
       });
       if (!call) continue;
-      if ('returned' in call) break;
+      if (call.kind === 'return') break;
       await instance.storage.whenDurable(txn.transaction.reader.snapshot);
       await Promise.resolve(callHost(instance, call.name, call.args)).catch((error: unknown) => {
         throw hostFailure(call.name, error);

@@ -1,10 +1,10 @@
 /** Several statements in one text. */
 import { DatabaseError, addDetails } from '../../base/errors.js';
+import type { Eventually } from '../../base/eventually.js';
 import { isSchemaStatement } from '../../schema/index.js';
 import type { Statement } from '../../sql/ast-schema.js';
 import type { Script, ScriptStatement } from '../../sql/parser.js';
 import { placeOf } from '../../sql/syntax-error.js';
-import type { Eventually } from '../transactions/sql-transaction.js';
 
 export function isBoundary(kind: string): boolean {
   return kind === 'begin' || kind === 'commit' || kind === 'rollback';

@@ -1,5 +1,6 @@
 /** A sequence of statements, run one after another, with at most one transaction open. */
 import { DatabaseError } from '../../base/errors.js';
+import { type Eventually, then } from '../../base/eventually.js';
 import { TEMPORARY } from '../../base/qualified-names.js';
 import { Catalog } from '../../catalog/catalog.js';
 import { deadlineIn } from '../../runtime/deadline.js';
@@ -12,18 +13,13 @@ import { type Instance, warn } from '../instance/instance.js';
 import { type Result, columnsOf, countOnly, textResult } from '../plans/results.js';
 import { ParsedStatement, requireText } from '../plans/statement-cache.js';
 import { AUTOCOMMIT, autocommit, needsTransaction, runAlone } from '../statements/autocommit.js';
-import { runDoBlock } from '../statements/do-block.js';
+import { runDo } from '../statements/do-block.js';
 import { type RowFeed, feedAlone, feedOf, feedUntil, feedWithin } from '../statements/iteration.js';
 import { abandonLoad, runLoadPart } from '../statements/load.js';
 import { type Request, RULE_COLUMNS, runStatement, setModes, shownColumns } from '../statements/run-statement.js';
 import { asStatement } from '../statements/statement-runner.js';
 import { Commit } from '../transactions/commit.js';
-import {
-  type Eventually,
-  type Savepoint,
-  type SqlTransactionOptions,
-  SqlTransaction,
-} from '../transactions/sql-transaction.js';
+import { type Savepoint, type SqlTransactionOptions, SqlTransaction } from '../transactions/sql-transaction.js';
 import {
   type Describe,
   addNamed,
@@ -51,10 +47,6 @@ type Conflicts = Pick<SqlTransactionOptions, 'waitsForWriters' | 'racesSchemaCha
 const DEFAULT_CONFLICTS: Conflicts = {};
 const WAITING_AUTOCOMMIT: SqlTransactionOptions = { ...AUTOCOMMIT, waitsForWriters: true };
 const NO_PARAMS: readonly unknown[] = [];
-
-function then<First, Second>(value: Eventually<First>, next: (value: First) => Eventually<Second>): Eventually<Second> {
-  return value instanceof Promise ? value.then(next) : next(value);
-}
 
 type Limits = Pick<Request, 'deadline' | 'hasTimeout' | 'caller'>;
 
@@ -114,7 +106,7 @@ export class Session {
     const { syntax } = request.statement;
     if (syntax.kind !== 'do') return runStatement(txn, request);
     const inner = new Session(this.instance, 'callback', txn);
-    return runDoBlock(txn, syntax, (sql) => inner.run(requestFor(parseStatement(sql), sql, request)));
+    return runDo(txn, syntax, request, (sql) => inner.run(requestFor(parseStatement(sql), sql, request)));
   }
 
   /** The types of a statement's parameters and columns, without running it. */

@@ -1,11 +1,12 @@
 /** Statements outside a transaction. */
 import { DatabaseError } from '../../base/errors.js';
+import type { Eventually } from '../../base/eventually.js';
 import { runUntil } from '../../runtime/deadline.js';
 import { type Instance, asDatabaseError } from '../instance/instance.js';
 import type { Result } from '../plans/results.js';
 import { SessionState } from '../sessions/session-state.js';
 import { DEFAULT_RETRIES, transact } from '../transactions/retry.js';
-import type { Eventually, SqlTransaction, SqlTransactionOptions } from '../transactions/sql-transaction.js';
+import type { SqlTransaction, SqlTransactionOptions } from '../transactions/sql-transaction.js';
 import { planLoneRead } from './lone-read.js';
 import { type Request } from './run-statement.js';
 

@@ -1,11 +1,12 @@
 /** `iterate`: a query that is read a row at a time while commits, and its own transaction's writes, go on. */
 import { setImmediate } from 'node:timers/promises';
 import { DatabaseError } from '../../base/errors.js';
+import type { Eventually } from '../../base/eventually.js';
 import { type Deadline, runUntil } from '../../runtime/deadline.js';
 import type { Snapshot } from '../../txn/snapshots.js';
 import { type Instance, asDatabaseError } from '../instance/instance.js';
 import { SessionState } from '../sessions/session-state.js';
-import type { Eventually, OpenIterator, SqlTransaction } from '../transactions/sql-transaction.js';
+import type { OpenIterator, SqlTransaction } from '../transactions/sql-transaction.js';
 import { type Read, planLoneRead } from './lone-read.js';
 import type { Request } from './run-statement.js';
 import { asStatement } from './statement-runner.js';

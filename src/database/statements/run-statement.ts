@@ -1,5 +1,6 @@
 /** Runs any statement that does not start, end or mark a transaction. */
 import { DatabaseError, invariant, unsupported } from '../../base/errors.js';
+import type { Eventually } from '../../base/eventually.js';
 import { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
 import { explainAssertion } from '../../constraints/assertions/explain.js';
@@ -19,7 +20,7 @@ import { StatementPlan, requireParameterCount } from '../plans/statement-plan.js
 import { deallocate } from '../sessions/named-statements.js';
 import { SETTINGS } from '../sessions/settings.js';
 import { dropTemporary } from '../sessions/temporary-objects.js';
-import type { Eventually, SqlTransaction } from '../transactions/sql-transaction.js';
+import type { SqlTransaction } from '../transactions/sql-transaction.js';
 import { catalogWith, changeSchema } from './schema-editor.js';
 import { asSlicedStatement, asStatement, asStatementOn, lockFirst } from './statement-runner.js';
 

@@ -5,6 +5,7 @@
  * afterwards. If it is only long, it is a generator, and goes on after a turn of the event loop.
  */
 import { DatabaseError } from '../../base/errors.js';
+import type { Eventually } from '../../base/eventually.js';
 import { endStatement } from '../../constraints/enforcement.js';
 import { runUntil, waitUntil } from '../../runtime/deadline.js';
 import { type Sliced, Slices } from '../../runtime/slices.js';
@@ -12,7 +13,7 @@ import { isLarge } from '../../schema/apply/fill.js';
 import { MustWait } from '../../txn/lock-manager.js';
 import { asDatabaseError } from '../instance/instance.js';
 import { advanceSchema, catchUp, takeSnapshot } from '../transactions/snapshot-choice.js';
-import type { Eventually, Savepoint, SqlTransaction } from '../transactions/sql-transaction.js';
+import type { Savepoint, SqlTransaction } from '../transactions/sql-transaction.js';
 
 /** It gives a promise only if it has paused. */
 type Body<Input, Result> = (txn: SqlTransaction, input: Input) => Eventually<Result>;

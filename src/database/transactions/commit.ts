@@ -1,5 +1,6 @@
 /** A transaction's way out: the waits and checks before the commit step, the step's second part, and what is owed after it. */
 import { SerializationError } from '../../base/errors.js';
+import type { Eventually } from '../../base/eventually.js';
 import { isTemporary } from '../../base/qualified-names.js';
 import { systemKey, writeSystem } from '../../catalog/catalog-store.js';
 import { firstReplaced } from '../../catalog/schema-conflicts.js';
@@ -17,7 +18,7 @@ import { endTemporaryRows } from '../sessions/temporary-objects.js';
 import { waitFor } from '../statements/statement-runner.js';
 import { writeReceipt } from './receipts.js';
 import { schemaConflictError } from './schema-changes.js';
-import type { Eventually, SqlTransaction } from './sql-transaction.js';
+import type { SqlTransaction } from './sql-transaction.js';
 
 const NO_REPAIRS: readonly PendingRepair[] = [];
 const NO_CHAIN: readonly string[] = [];

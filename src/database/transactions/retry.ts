@@ -1,4 +1,5 @@
 import { DatabaseError, SerializationError } from '../../base/errors.js';
+import type { Eventually } from '../../base/eventually.js';
 import { unionOfFootprints } from '../../catalog/schema-conflicts.js';
 import { Contender } from '../../txn/contention.js';
 import type { SchemaFootprint } from '../../txn/transaction-locks.js';
@@ -7,7 +8,7 @@ import { SessionState } from '../sessions/session-state.js';
 import { lockFirst } from '../statements/statement-runner.js';
 import { type Purpose, Commit, abandon, treesAtStake } from './commit.js';
 import { Recording } from './replay.js';
-import { type Eventually, type SqlTransactionOptions, SqlTransaction, valueAfter } from './sql-transaction.js';
+import { type SqlTransactionOptions, SqlTransaction, valueAfter } from './sql-transaction.js';
 
 export const DEFAULT_RETRIES = 100;
 

@@ -16,9 +16,6 @@ import { StatementState } from '../statements/statement-state.js';
 import type { Recording } from './replay.js';
 import { SchemaChanges } from './schema-changes.js';
 
-/** The common case needs no promise, and no turn of the microtask queue. */
-export type Eventually<Value> = Value | Promise<Value>;
-
 export async function valueAfter<Value>(turn: Promise<void>, value: Value): Promise<Value> {
   await turn;
   return value;

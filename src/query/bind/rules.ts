@@ -8,6 +8,7 @@ import type { Expression } from '../../sql/ast.js';
 import { BOOLEAN, INTEGER, SqlArray, TEXT, TEXT_ARRAY, UNKNOWN } from '../../values/types.js';
 import type {
   Assignment,
+  BoundAction,
   BoundAssertion,
   BoundChange,
   BoundQuery,
@@ -19,7 +20,7 @@ import type {
 import { volatilityOf } from '../plan-walk.js';
 import type { Expr, Slot } from '../plan.js';
 import { assignToColumn } from './assignments.js';
-import { constant, slotOf, slotsOf, stableCall } from './build.js';
+import { constant, slotOf, slotsOf } from './build.js';
 import { asBoolean, assign, settle } from './coerce.js';
 import { defaultOf, generatedAlways } from './defaults.js';
 import { requireImmutable } from './immutability.js';
@@ -29,13 +30,23 @@ import { type CommonTableSource, type Range, type Scope, type ScopeColumn, Level
 import { asAction, asExpression } from './stored-sql.js';
 import { bindWrite } from './writes.js';
 
+type BindSet = (scope: Scope, node: SetNew) => BoundStep;
+
+function bindAction(scope: Scope, action: string | Action, bindSet: BindSet): BoundAction {
+  const errorSlots = [scope.binder.allocate(TEXT), scope.binder.allocate(TEXT)];
+  const columns = ['sqlerrm', 'sqlstate'].map((name, i) => ({ name, value: slotOf(scope.binder, errorSlots[i]) }));
+  return { errorSlots, steps: asAction(action).map((statement) => bindStep(scope, statement, bindSet, columns)) };
+}
+
 function bindStep(
   scope: Scope,
   statement: ActionStatement,
-  bindSet: (scope: Scope, node: SetNew) => BoundStep,
-  caught: readonly DatabaseError[] = [],
-): BoundStep {
+  bindSet: BindSet,
+  errorColumns: ScopeColumn[],
+): BoundAction['steps'][number] {
   const { binder } = scope;
+  const bindAll = (action: Action, within = scope): BoundAction['steps'] =>
+    action.map((each) => bindStep(within, each, bindSet, errorColumns));
   switch (statement.kind) {
     case 'setNew':
       return bindSet(scope, statement);
@@ -43,49 +54,34 @@ function bindStep(
       const [message, detail, hint] = [statement.message, statement.detail, statement.hint].map(
         (node) => node && bindText(scope, node),
       );
-      return { kind: 'signal', code: statement.sqlState, message, detail, hint };
+      return { ...statement, message, detail, hint };
     }
     case 'notice':
       return { kind: 'notice', message: bindText(scope, statement.message) };
     case 'return':
+    case 'reraise':
       return statement;
     case 'perform': {
       binder.writingWith = statement.query.with;
       const { relation, outputs } = scope.query(statement.query);
       const settled = outputs.map(({ name, value }) => ({ name, value: settle(binder, value) }));
-      const query = { kind: 'query', relation, outputs: settled } as const;
-      return withPrelude(scope, query) ?? { kind: 'perform', query };
+      return withPrelude(scope, { kind: 'query', relation, outputs: settled });
     }
     case 'if': {
-      const all = [
-        ...statement.branches,
-        { condition: { kind: 'boolean', value: true } as const, action: statement.otherwise },
-      ];
-      const branches = all.map(({ condition, action }) => ({
+      const branches = statement.branches.map(({ condition, action }) => ({
         condition: asBoolean(binder, scope.clause('IF').expression(condition), 'IF'),
-        steps: action.map((each) => bindStep(scope, each, bindSet, caught)),
+        action: bindAll(action),
       }));
-      return { kind: 'if', branches };
+      return { kind: 'if', branches, otherwise: bindAll(statement.otherwise) };
     }
     case 'block': {
-      const own: DatabaseError[] = [];
-      const columns = [
-        { name: 'sqlerrm', value: stableCall('sqlerrm', [], TEXT, () => own.at(-1)!.message) },
-        { name: 'sqlstate', value: stableCall('sqlstate', [], TEXT, () => own.at(-1)!.code) },
-      ];
-      const inner = scope.inner({ names: { ranges: [], columns }, level: new Level() });
+      const inner = scope.inner({ names: { ranges: [], columns: errorColumns }, level: new Level() });
       return {
         kind: 'block',
-        steps: statement.action.map((each) => bindStep(scope, each, bindSet, caught)),
-        handlers: statement.handlers.map(({ codes, action }) => ({
-          codes,
-          steps: action.map((each) => bindStep(inner, each, bindSet, own)),
-        })),
-        caught: own,
+        action: bindAll(statement.action),
+        handlers: statement.handlers.map(({ codes, action }) => ({ codes, action: bindAll(action, inner) })),
       };
     }
-    case 'reraise':
-      return { kind: 'reraise', caught };
     case 'execute':
     case 'command':
       throw unsupported('this statement outside a DO block');
@@ -93,18 +89,16 @@ function bindStep(
       const args = statement.args.map((arg) => settle(binder, scope.clause('CALL').expression(arg)));
       return { kind: 'call', name: statement.name, args };
     }
-    default: {
+    default:
       if (statement.returning) throw unsupported('RETURNING in the action of a rule');
       binder.writingWith = statement.with;
-      const change = bindWrite(scope, statement);
-      return withPrelude(scope, change) ?? change;
-    }
+      return withPrelude(scope, bindWrite(scope, statement));
   }
 }
 
 /** Takes the writes that the WITH of `body` has left with the binder, if any. */
-function withPrelude({ binder }: Scope, body: BoundQuery | BoundChange): BoundStep | undefined {
-  return binder.prelude.length > 0 ? { kind: 'parts', prelude: binder.prelude.splice(0), body } : undefined;
+function withPrelude({ binder }: Scope, body: BoundQuery | BoundChange): BoundStep {
+  return binder.prelude.length > 0 ? { kind: 'parts', prelude: binder.prelude.splice(0), body } : body;
 }
 
 function bindText(scope: Scope, node: Expression): Expr {
@@ -197,13 +191,11 @@ export function bindTrigger(
     newTable,
     operation,
     when: when && asBoolean(binder, scope.clause('WHEN').expression(when), 'WHEN'),
-    steps: asAction(parsed?.action ?? trigger.action.sql).map((statement) =>
-      bindStep(scope, statement, (inner, node) => ({
-        kind: 'set',
-        assignments: [bindSetNew(inner, trigger, table, node)],
-        hasNew,
-      })),
-    ),
+    ...bindAction(scope, parsed?.action ?? trigger.action.sql, (inner, node) => ({
+      kind: 'set',
+      assignments: [bindSetNew(inner, trigger, table, node)],
+      hasNew,
+    })),
   };
 }
 
@@ -284,10 +276,8 @@ export function bindMessage(
 function bindRepair(root: Scope, outputs: readonly Output[], repair: string | Action): BoundAssertion['repair'] {
   const { binder } = root;
   const { scope, violationSlots } = violationScope(root, outputs);
-  const steps = asAction(repair).map((statement) =>
-    bindStep(scope, statement, () => {
-      throw misplacedSet();
-    }),
-  );
-  return { slots: binder.slots, violationSlots, steps };
+  const action = bindAction(scope, repair, () => {
+    throw misplacedSet();
+  });
+  return { slots: binder.slots, violationSlots, ...action };
 }

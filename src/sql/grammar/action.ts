@@ -1,14 +1,14 @@
 /** What triggers, repairs and DO blocks run: Tenet's own actions, and the small part of PL/pgSQL that migrations use. */
 import { unsupported } from '../../base/errors.js';
 import type { Action, ActionStatement, SetNew, Signal } from '../ast-actions.js';
-import type { Expression } from '../ast.js';
+import type { Expression, Query } from '../ast.js';
 import { CONDITION_CODES } from '../condition-codes.js';
 import { call } from './call.js';
 import { type Cursor, type Draft, compact } from './cursor.js';
 import { parseDataStatement } from './write.js';
 
 /** Only a DO block can change the schema and run dynamic SQL. */
-export type ProcedureUse = 'trigger' | 'do';
+type ProcedureUse = 'trigger' | 'do';
 
 const BLOCK_ENDS = ['end', 'else', 'elsif', 'elseif', 'exception', 'when'];
 const LACKING = ['case', 'declare', 'while', 'loop', 'for', 'foreach', 'get', 'assert', 'exit', 'continue', 'open'];
@@ -62,10 +62,9 @@ function parseActionStatement(cursor: Cursor, use: ProcedureUse): readonly Actio
   if (cursor.accept('raise')) return [parseRaise(cursor)];
   if (cursor.accept('signal')) return [parseSignal(cursor)];
   if (cursor.accept('return')) return [parseReturn(cursor)];
-  if (cursor.at('perform')) cursor.token = { ...cursor.token, key: 'select' };
-  if (cursor.at('select')) return [{ kind: 'perform', query: cursor.query() }];
   if (use === 'do')
     return [cursor.accept('execute') ? { kind: 'execute', text: cursor.expression() } : parseCommand(cursor)];
+  if (cursor.at('perform') || cursor.at('select')) return [{ kind: 'perform', query: parsePerform(cursor) }];
   if (cursor.accept('set')) return cursor.list(parseSetNew);
   if (cursor.peek().key === '.') return [parseSetNew(cursor)];
   if (cursor.accept('call')) {
@@ -102,10 +101,19 @@ function parseReturn(cursor: Cursor): ActionStatement {
   };
 }
 
+/** PERFORM is another spelling of SELECT. */
+function parsePerform(cursor: Cursor): Query {
+  cursor.token = { ...cursor.token, key: 'select' };
+  return cursor.query();
+}
+
 function parseCommand(cursor: Cursor): ActionStatement {
-  const { start } = cursor.token;
-  cursor.grammar.statement(cursor);
-  return { kind: 'command', sql: cursor.text.slice(start, cursor.consumedEnd) };
+  const { key, start, end } = cursor.token;
+  const isQuery = key === 'perform' || key === 'select';
+  if (isQuery) parsePerform(cursor);
+  else cursor.grammar.statement(cursor);
+  const verb = isQuery ? 'SELECT' : cursor.text.slice(start, end);
+  return { kind: 'command', sql: verb + cursor.text.slice(end, cursor.consumedEnd) };
 }
 
 function parseIf(cursor: Cursor, use: ProcedureUse): ActionStatement {
