@@ -1,8 +1,10 @@
 /** Cuts SQL that arrives in pieces into statements. */
 import { MAX_ROW_CHARACTERS, rowTooLarge } from '../copy/copy-format.js';
-import { type Token, Lexer } from '../sql/lexer.js';
+import { Lexer } from '../sql/lexer.js';
+import { isUnclosed } from '../sql/syntax-error.js';
 import { countLineEnds } from './output/text.js';
-import { LenientLexer, isUnclosed } from './tokens.js';
+import { StatementEnd } from './statement-end.js';
+import { LenientLexer } from './tokens.js';
 
 export interface Statement {
   readonly text: string;
@@ -17,46 +19,12 @@ export interface Statement {
 const MAX_PENDING_CHARACTERS = 65 * 2 ** 20;
 /** An open string is scanned again with each piece. Beyond this size, only when the text has doubled. */
 const EAGER_CHARACTERS = 2 ** 20;
-const BODY_STARTS = new Set('atomic insert update delete with set signal call select if declare'.split(' '));
-/** After these, `begin`, `case` and `end` are names. */
-const BEFORE_NAMES = new Set('. as on of into update from trigger'.split(' '));
-
-/** Follows one statement's tokens. A semicolon ends it, except in the BEGIN … END of a trigger or a repair. */
-class Nesting {
-  verb: string | undefined;
-  start = 0;
-  #previous = '';
-  #afterBegin = false;
-  #mayHaveBody = false;
-  #depth = 0;
-
-  endsWith({ key, start }: Token): boolean {
-    if (key === ';' && this.#depth === 0) return true;
-    if (this.verb === undefined) [this.verb, this.start] = [key, start];
-    if (this.verb !== 'create') return false;
-    const isKeyword = !BEFORE_NAMES.has(this.#previous);
-    if (this.#depth > 0) {
-      if (key === 'case' && !['.', 'as'].includes(this.#previous)) this.#depth++;
-      else if (key === 'end' && isKeyword) this.#depth--;
-      else if (
-        (key === 'if' || key === 'begin') &&
-        this.#previous !== 'end' &&
-        [';', 'atomic', 'begin', 'then', 'else'].includes(this.#previous)
-      )
-        this.#depth++;
-    } else if (this.#afterBegin && BODY_STARTS.has(key)) this.#depth = key === 'if' ? 2 : 1;
-    this.#mayHaveBody ||= key === 'trigger' || key === 'assertion';
-    this.#afterBegin = this.#mayHaveBody && key === 'begin' && isKeyword;
-    this.#previous = key;
-    return false;
-  }
-}
 
 export class StatementSplitter {
   #text = '';
   #scanned = 0;
   #retryAtLength = 0;
-  #nesting = new Nesting();
+  #current = new StatementEnd();
   /** Set within the data that follows COPY … FROM STDIN. */
   #isCopying = false;
   #line = 1;
@@ -70,7 +38,7 @@ export class StatementSplitter {
 
   /** Whether anything but blanks and finished comments is waiting for more. */
   get isPending(): boolean {
-    if (this.#nesting.verb !== undefined || this.#isCopying) return true;
+    if (this.#current.verb !== undefined || this.#isCopying) return true;
     try {
       return new Lexer(this.#text).next().type !== 'end';
     } catch {
@@ -120,10 +88,11 @@ export class StatementSplitter {
 
   #scan(limit: number, isLast: boolean): Statement[] {
     const statements: Statement[] = [];
-    let lexer = new LenientLexer(this.#text.slice(0, limit), this.#scanned);
+    const ready = this.#text.slice(0, limit);
+    let lexer = new LenientLexer(ready, this.#scanned);
     let consumed = 0;
     const cut = (end: number, isBroken = false): void => {
-      const { verb, start } = this.#nesting;
+      const { verb, start } = this.#current;
       const from = verb === undefined ? consumed : start;
       this.#advance(this.#text.slice(consumed, from));
       const text = this.#text.slice(from, end);
@@ -133,23 +102,24 @@ export class StatementSplitter {
       }
       this.#advance(text);
       this.#scanned = consumed = end;
-      this.#nesting = new Nesting();
+      this.#current = new StatementEnd();
+      lexer = new LenientLexer(ready, end);
     };
     try {
       for (let token = lexer.next(); token.type !== 'end'; token = lexer.next()) {
-        if (token.key === '\\' && this.#nesting.verb === undefined) {
+        if (token.key === '\\' && this.#current.verb === undefined) {
           // A command of psql ends with its line.
           const end = this.#text.indexOf('\n', token.start);
           if (end < 0 ? !isLast : end > limit) break;
-          this.#nesting.endsWith(token);
+          this.#current.after(token, ready);
           cut(end < 0 ? limit : end);
-          lexer = new LenientLexer(this.#text.slice(0, limit), this.#scanned);
           continue;
         }
         this.#scanned = token.end;
-        if (!this.#nesting.endsWith(token)) continue;
-        const isCopy = this.#nesting.verb === 'copy';
-        cut(token.end);
+        const end = this.#current.after(token, ready);
+        if (end === undefined) continue;
+        const isCopy = this.#current.verb === 'copy';
+        cut(end);
         if ((this.#isCopying = isCopy && /\bfrom\s+stdin\b/i.test(statements.at(-1)!.text))) break;
       }
       if (isLast && !this.#isCopying) cut(limit);
@@ -160,7 +130,7 @@ export class StatementSplitter {
     }
     this.#text = this.#text.slice(consumed);
     this.#scanned -= consumed;
-    this.#nesting.start -= consumed;
+    this.#current.start -= consumed;
     return this.#isCopying ? [...statements, ...this.#takeData(isLast)] : statements;
   }
 

@@ -1,12 +1,9 @@
 /** The tokens of a script that may hold what Tenet cannot read, such as a bit string. */
 import { DatabaseError } from '../base/errors.js';
 import { type Token, Lexer } from '../sql/lexer.js';
+import { isUnclosed } from '../sql/syntax-error.js';
 
 const NEXT_CHARACTER = /((?:[ \t-\r]|--[^\r\n]*|\/\*[^]*?\*\/)*)(""|[^])/y;
-
-export function isUnclosed(error: unknown): boolean {
-  return error instanceof DatabaseError && /has no closing|is never closed/.test(error.message);
-}
 
 /** Gives the first character of a faulty token as punctuation, and goes on. It throws only for what is unclosed. */
 export class LenientLexer {

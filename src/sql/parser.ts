@@ -1,4 +1,5 @@
 /** SQL text to syntax trees. The rules are in grammar/; this file applies the limits around them. */
+import { DatabaseError } from '../base/errors.js';
 import type { Action } from './ast-actions.js';
 import type { Statement } from './ast-schema.js';
 import type { Expression, Query, TypeName } from './ast.js';
@@ -11,6 +12,7 @@ import { parseTypeName } from './grammar/type-name.js';
 import { Lexer } from './lexer.js';
 import { MAX_NESTING, MAX_STATEMENT_BYTES, checkStatementSize, checkTreeDepth, mayBeTooLarge } from './limits.js';
 import { printStatement } from './printer.js';
+import { isUnclosed } from './syntax-error.js';
 import { transform } from './walk.js';
 
 const GRAMMAR: Grammar = { expression: expressionRule, query: queryRule, statement: statementRule };
@@ -70,6 +72,18 @@ function* statementsFrom<Other extends object>(
     const syntax = otherRule?.(cursor) ?? parseBounded(cursor, storableStatementRule);
     if (!cursor.atEnd() && !cursor.at(';')) throw cursor.unexpected('the end of the statement');
     yield { syntax, start, text: text.slice(start, cursor.consumedEnd) };
+  }
+}
+
+/** Where the first statement of a script ends, with its semicolon. It is incomplete if more text could end it. */
+export function endOfStatement(text: string): number | 'incomplete' | 'faulty' {
+  try {
+    const cursor = new Cursor(text, GRAMMAR);
+    statementRule(cursor);
+    return cursor.at(';') ? cursor.token.end : cursor.atEnd() ? 'incomplete' : 'faulty';
+  } catch (error) {
+    if (!(error instanceof DatabaseError)) throw error;
+    return isUnclosed(error) || error.position === text.length + 1 ? 'incomplete' : 'faulty';
   }
 }
 

@@ -25,3 +25,8 @@ export function errorAt(text: string, offset: number, problem: string, code = '4
     position: offset + 1,
   });
 }
+
+/** Whether the text ended within a string, a quoted name or a comment. */
+export function isUnclosed(error: unknown): boolean {
+  return error instanceof DatabaseError && /has no closing|is never closed/.test(error.message);
+}

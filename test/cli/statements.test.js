@@ -36,6 +36,30 @@ test('statements end in the same places however the text arrives', () => {
   );
 });
 
+const TRIGGER = 'CREATE TRIGGER t AFTER INSERT ON u';
+
+test.each([
+  [`${TRIGGER} BEGIN RAISE NOTICE 'a;'; DELETE FROM u; END;`, true],
+  [`${TRIGGER} BEGIN BEGIN NULL; EXCEPTION WHEN others THEN NULL; END; DELETE FROM u; END;`, true],
+  [`${TRIGGER} IF true THEN DELETE FROM u; DELETE FROM v; END IF;`, true],
+  [`${TRIGGER} BEGIN UPDATE u SET a = CASE WHEN b THEN begin END; /* ; */ DELETE FROM v; END;`, true],
+  [`${TRIGGER} UPDATE u SET a = begin;`, true],
+  [`${TRIGGER} BEGIN ${'UPDATE u SET a = CASE WHEN b THEN 1 END; '.repeat(200)} END;`, true],
+  ['EXPLAIN CREATE ASSERTION a CHECK (true) ON VIOLATION BEGIN DELETE FROM u; DELETE FROM v; END;', true],
+  [`${TRIGGER} BEGIN DELET FROM u; IF a THEN BEGIN NULL; END; END IF; DELETE FROM v; END;`, false],
+  [`${TRIGGER} WHEN (a > 1 BEGIN UPDATE u SET a = CASE WHEN b THEN 1 END; DELETE FROM v; END;`, false],
+  [`${TRIGGER} IF a THEN DELET FROM u; DELETE FROM v; END IF;`, false],
+  ['CREATE TRIGGER IF NOT EXISTS t AFTER INSERT ON u BEGIN DELETE FROM u; DELETE FROM v; END;', false],
+  ['CREATE TRIGGER t AFTER TRUNCATE OR UPDATE OF a, begin ON begin EXECUTE FUNCTION f();', false],
+  ['CREATE PROCEDURE p() LANGUAGE sql BEGIN ATOMIC DELETE FROM u; DELETE FROM v; END;', false],
+])('no part of an action is taken for a statement, case %#', (text, isValid) => {
+  if (isValid) parseStatement(text);
+  else expect(() => parseStatement(text)).toThrow();
+  const script = `SELECT 1; ${text} SELECT 2;`;
+  for (const pieces of [[script], script.split('')])
+    expect(split(pieces).map((statement) => statement.text)).toEqual(['SELECT 1;', text, 'SELECT 2;']);
+});
+
 test('text that cannot be lexed is handed on, and blanks are not', () => {
   expect(split(["SELECT 1; 'open"]).map(({ text }) => text.trim())).toEqual(['SELECT 1;', "'open"]);
   expect(new StatementSplitter().add('SELECT 1x;').map(({ text }) => text)).toEqual(['SELECT 1x;']);
