@@ -49,3 +49,13 @@ test.each([1, 2, 3, 5, 1000])('in chunks of %i bytes', async (size) => {
     await expect(read(Buffer.concat([Buffer.from(text), bytes(end)]), size)).rejects.toThrow(/line 4: .*after "€"/);
   }
 });
+
+test('a fault keeps its place when its chunk starts within a character', async () => {
+  const content = Buffer.concat([Buffer.from('€😀\né\n€é'), bytes('\xff\n')]);
+  for (let size = 1; size <= content.length; size++)
+    await expect(read(content, size)).rejects.toThrow(/line 3: .*after "€é"/);
+});
+
+test.each(['fffe000061000000', '0000feff00000061'])('UTF-32 is refused: %s', async (hex) => {
+  await expect(read(Buffer.from(hex, 'hex'), 100)).rejects.toThrow(/--encoding/);
+});
