@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { TextConnection } from '../database/backend.js';
 import { DatabaseError } from '../index.js';
 import { ScriptCopy, isCopy } from './copy.js';
-import { type Outcome, execute } from './exact-rows.js';
+import { type Outcome, execute } from './execute.js';
 import { Failure } from './failure.js';
 import { type FormatOptions, rowFormat } from './output/formats.js';
 import { StandardOutput } from './output/standard-output.js';

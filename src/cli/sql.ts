@@ -14,7 +14,7 @@ import {
 } from './database-file.js';
 import { DUMP_HEADING, DumpLoad, withLineFeeds } from './dump-load.js';
 import { decodeStream } from './encoding.js';
-import { isQuery } from './exact-rows.js';
+import { isQuery } from './execute.js';
 import { EXIT, Failure, note } from './failure.js';
 import type { FormatOptions } from './output/formats.js';
 import { megabytes, showProgress } from './output/progress.js';

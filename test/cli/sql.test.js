@@ -218,3 +218,11 @@ test.skipIf(!HAS_TERMINAL)('the shell (skipped without the script program of uti
   expect(await rows('TABLE plane')).toEqual([['q']]);
   expect(readFileSync(path('history'), 'utf8')).toMatch(/^\.tables\n/);
 });
+
+test('no digit is lost by a prepared statement, or by a query that writes', async () => {
+  const { tenet } = await workspace('CREATE TABLE t (at TIMESTAMPTZ, doc JSONB)');
+  const script = `WITH w AS (INSERT INTO t VALUES ('2020-01-01 00:00:00.123456Z', '1.10') RETURNING *) TABLE w;
+    PREPARE p AS TABLE t; EXECUTE p`;
+  const { stdout } = await tenet(['sql', 'a.db', '--format', 'csv'], script);
+  expect(stdout).toBe('at,doc\n2020-01-01 00:00:00.123456+00,1.10\n'.repeat(2));
+});
