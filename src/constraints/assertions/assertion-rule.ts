@@ -4,7 +4,7 @@ import type { Assertion } from '../../catalog/definitions.js';
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
 import { isDataError, isEvaluationError } from '../../errors.js';
 import { Derivation } from '../../incremental/derivation.js';
-import { Incremental, type Scope } from '../../incremental/index.js';
+import { type Scope, Incremental } from '../../incremental/index.js';
 import { DERIVATION_VERSION } from '../../incremental/summaries/source.js';
 import type { SummarySet } from '../../incremental/summaries/summary-set.js';
 import { type States, fillSlots } from '../../query/program.js';
@@ -15,7 +15,7 @@ import { NO_ITEMS } from '../../values/lists.js';
 import { rowText, sameRow } from '../../values/rows.js';
 import type { Row, Value } from '../../values/types.js';
 import { ruleCompiler } from '../compiler.js';
-import { EVERYTHING, type Rule, type RuleContext, endlessChain } from '../context.js';
+import { type Rule, type RuleContext, EVERYTHING, endlessChain } from '../context.js';
 import { type Step, compileStep, runSteps } from '../triggers/action.js';
 import { MAX_REPORTED_ROWS } from '../violation.js';
 import { type RuleMeaning, type RulePart, meaningOfRule, spares } from './parts.js';
@@ -29,6 +29,7 @@ const MAX_REPAIR_ROUNDS = 1000;
 interface Remembered {
   readonly offenders: readonly Violation[];
   readonly between: Between;
+  readonly retyped: ReadonlySet<number>;
 }
 
 export class AssertionRule implements Rule {
@@ -137,9 +138,9 @@ export class AssertionRule implements Rule {
     return from === EVERYTHING ? this.everywhere : this.incremental.affected(views, from, to);
   }
 
-  #plainRows(part: RulePart, states: States, most: number): Row[] {
+  #plainRows(part: RulePart, states: States, most: number, plain = this.plain): Row[] {
     try {
-      return this.plain.rows(part, states, most);
+      return plain.rows(part, states, most);
     } catch (cause) {
       throw isDataError(cause) ? unevaluable(this.definition.name, cause) : cause;
     }
@@ -203,16 +204,29 @@ export class AssertionRule implements Rule {
    * For a rule that spares offenders, before a schema step after which the state at `mark` can no longer be read.
    * If that changes both keys and rows, only the offenders that the `successor` can recognise are spared.
    */
-  rememberOffenders(context: RuleContext, mark: number, successor: RuleMeaning, between: Between): void {
-    const offenders = this.#offendersAt(context, mark).filter(
-      ({ part }) => between !== 'keys and rows' || isRecognisable(part, successor),
-    );
-    context.enqueue(this.definition.id, { offenders, between } satisfies Remembered);
+  rememberOffenders(context: RuleContext, mark: number, successor: AssertionRule, between: Between): void {
+    const retyped = retypedColumns(this, successor);
+    const all =
+      between === 'writes' ? this.#offendersAt(context, mark) : this.#offendersAcrossTypes(context, mark, retyped);
+    const offenders = all.filter(({ part }) => between !== 'keys and rows' || isRecognisable(part, successor.meaning));
+    context.enqueue(this.definition.id, { offenders, between, retyped } satisfies Remembered);
   }
 
   #notRemembered(context: RuleContext, offenders: readonly Violation[]): Violation[] {
     const old = context.queued<Remembered>(this.definition.id).at(-1);
-    return old ? unspared(offenders, old.offenders, old.between) : [...offenders];
+    if (!old || offenders.length === 0) return [...offenders];
+    const { mark } = context.transaction.writes;
+    const present = old.between === 'writes' ? offenders : this.#offendersAcrossTypes(context, mark, old.retyped);
+    return unspared(present, old.offenders, old.between);
+  }
+
+  #offendersAcrossTypes(context: RuleContext, mark: number, retyped: ReadonlySet<number>): Violation[] {
+    const meaning = meaningOfRule(this.catalog, this.definition, retyped);
+    const plain = new PlainEvaluation(this.catalog, meaning);
+    const states = statesOf(context, context.transaction.readerAt(mark));
+    return meaning.parts.flatMap((part) =>
+      this.#plainRows(part, states, Infinity, plain).map((row) => ({ part, row })),
+    );
   }
 
   /** For a rule that spares old offenders: those that are new or worse. */
@@ -320,6 +334,13 @@ export class AssertionRule implements Rule {
     fillSlots(slots, bound.violationSlots, row);
     return { steps: this.#action.steps, slots };
   }
+}
+
+function retypedColumns(before: AssertionRule, after: AssertionRule): Set<number> {
+  const typesIn = ({ tables }: AssertionRule): Map<number, string> =>
+    new Map(tables.flatMap(({ table }) => table.columns.map(({ id, type }) => [id, JSON.stringify(type)])));
+  const [old, next] = [before, after].map(typesIn);
+  return new Set([...old.keys()].filter((id) => next.has(id) && next.get(id) !== old.get(id)));
 }
 
 /** Writing a row's own values back is no change. */

@@ -37,13 +37,14 @@ import type {
   WindowFunction,
 } from '../../query/plan.js';
 import { splitCondition } from '../../query/planner/conditions.js';
+import type { Call } from '../../query/properties/calls.js';
 import { keyOf } from '../../query/properties/keys.js';
 import { readsAny, readsOf } from '../../query/properties/reads.js';
 import { isComparable } from '../../values/compare.js';
 import { crypto } from '../../values/crypto.js';
 import { Decimal } from '../../values/decimal.js';
 import { type Value, BOOLEAN } from '../../values/types.js';
-import { type EnumReading, normalText } from '../normal-text.js';
+import { type Reading, normalText } from '../normal-text.js';
 import { lookupsIn } from './lookups.js';
 
 const TAKES_ONE_ROW = new Set<WindowFunction>(['lag', 'lead', 'first_value', 'last_value', 'nth_value']);
@@ -51,16 +52,22 @@ const FINGERPRINT_BYTES = 6;
 const FALSE: Expr = { kind: 'constant', type: BOOLEAN, value: false };
 
 /** A number for each row. Their sum stands for a set of rows, in any order. */
-function fingerprintOf(values: readonly Expr[], enums: EnumReading): Expr {
+function fingerprintOf(values: readonly Expr[], reading: Reading): Expr {
   const apply = (...row: Value[]): Value => {
-    const text = JSON.stringify(row.map((value, i) => normalText(values[i].type, value, enums)));
+    const text = JSON.stringify(row.map((value, i) => normalText(values[i].type, value, reading)));
     return Decimal.fromInteger(crypto().createHash('sha256').update(text).digest().readUIntBE(0, FINGERPRINT_BYTES));
   };
-  const facts = { keepsEquality: values.every(({ type }) => isComparable(type)) || undefined };
-  return internalCall(`fingerprint by ${enums}`, values, { kind: 'numeric', precision: 15, scale: 0 }, apply, {
+  const facts = {
+    keepsEquality: (reading === 'within types' && values.every(({ type }) => isComparable(type))) || undefined,
+  };
+  return internalCall(`fingerprint ${reading}`, values, { kind: 'numeric', precision: 15, scale: 0 }, apply, {
     strict: false,
     facts,
   });
+}
+
+export function isFingerprint(value: Expr): value is Call {
+  return value.kind === 'call' && value.callee.name.startsWith('fingerprint ');
 }
 
 interface Term {
@@ -136,7 +143,7 @@ export class Bases {
     private readonly catalog: Catalog,
     private readonly slots: SlotAllocator,
     root: Relation,
-    private readonly enums: EnumReading,
+    private readonly reading: Reading,
     /** The slots that stand for themselves by their spelling. Any other is the same as an equal value. */
     private readonly spelled: readonly Slot[] = [],
   ) {
@@ -209,10 +216,10 @@ export class Bases {
   #ofLookups(query: Relation, terms: readonly Expr[]): Expr[] {
     const { catalog, slots } = this;
     return lookupsIn(catalog, slots, query, terms).map(({ rows, tested }) => {
-      const bases = new Bases(catalog, slots, withOutputs(slots, rows, tested).relation, this.enums, this.spelled);
+      const bases = new Bases(catalog, slots, withOutputs(slots, rows, tested).relation, this.reading, this.spelled);
       const values = tested.flatMap((value) => bases.#of(value)).map((value) => cloneExpr(value, slots));
       return cloneExpr(
-        totalOf(slots, bases.extended(rows), aggregateCall(slots, 'sum', [fingerprintOf(values, this.enums)])),
+        totalOf(slots, bases.extended(rows), aggregateCall(slots, 'sum', [fingerprintOf(values, this.reading)])),
         slots,
       );
     });
@@ -390,7 +397,7 @@ export class Bases {
     const terms = termsOn(rows).flatMap(({ condition }) => (readsAny(condition, own) ? condition : []));
     return fingerprintOf(
       [...key, ...this.ofRows(rows, terms, read)].map((value) => cloneExpr(value, slots)),
-      this.enums,
+      this.reading,
     );
   }
 

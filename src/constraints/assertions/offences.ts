@@ -9,6 +9,7 @@
  */
 import { type Catalog, primaryKeyPositions } from '../../catalog/catalog.js';
 import type { Watched } from '../../incremental/derivation.js';
+import { isSpelling } from '../../query/meaning/orders.js';
 import { withKeys } from '../../query/meaning/row-keys.js';
 import { cloneExpr, isEquality, withOutputs } from '../../query/plan-build.js';
 import { hasSubquery, ownSlots, slotExpr, visitPlan } from '../../query/plan-walk.js';
@@ -18,26 +19,18 @@ import { domainOf } from '../../query/properties/equality.js';
 import { coversKey, keyOf } from '../../query/properties/keys.js';
 import { readsOf, readsOnly, scansIn } from '../../query/properties/reads.js';
 import { isNumber } from '../../values/number-kinds.js';
-import { type SqlType, innerTypes } from '../../values/types.js';
-import type { EnumReading } from '../normal-text.js';
-import { Bases, termsOn, withHandles } from './bases.js';
-
-interface Basis {
-  readonly values: readonly number[];
-  /** The same again, as they are spelt. */
-  readonly spellings: readonly number[];
-}
+import { type SqlType } from '../../values/types.js';
+import { type Reading, readingNeeds } from '../normal-text.js';
+import { Bases, isFingerprint, termsOn, withHandles } from './bases.js';
 
 /** Positions among a part's outputs. */
 export interface Offence {
   /** By names that last through a schema change only if the values do. */
   readonly key: ReadonlyMap<string, number>;
-  /** They are one and the same if the rule has no enums. */
-  readonly bases: Readonly<Record<EnumReading, Basis>>;
-  /** The enums of its values. Ranks mean nothing under other ones. */
-  readonly enumTypes: string;
-  /** The types whose equal values the rule tells apart, such as 1.0 and 1.00. Spellings mean nothing under other ones. */
-  readonly spelledTypes: string;
+  readonly basis: readonly number[];
+  readonly reading: Reading;
+  /** The types that its values can be compared only under, with the ids of the columns that have them. */
+  readonly types: string;
   readonly sides: readonly number[];
   /** The keys of the tables that a basis is read from. It means nothing under other ones. */
   readonly tableKeys: string;
@@ -108,22 +101,33 @@ function rowKeyOf(catalog: Catalog, slots: SlotAllocator, scan: Scan): Slot[] {
   return declared.length > 0 ? declared : keyOf(catalog, slots, scan)!;
 }
 
-function enumsIn(type: SqlType): number[] {
-  return type.kind === 'enum' ? [type.id!] : innerTypes(type).flatMap(enumsIn);
+/** See `Offence.types`. The `values` and the fingerprints are all that an offender is known by. */
+function typesOf(relation: Relation, values: readonly Expr[], isFailure: boolean): string {
+  const columns = columnIdsIn(relation);
+  const known = [...values];
+  visitPlan(relation, { expr: (e) => isFingerprint(e) && known.push(...e.args) });
+  const needs = known.flatMap((each) => {
+    const value = isSpelling(each) ? each.args[0] : each;
+    // A new spelling can only cost an excuse. A failure, which a wider type mostly ends, is not worth an early check for that.
+    const need = readingNeeds(value.type) + (value === each || isFailure ? '' : ` spelt as ${domainOf(value.type)}`);
+    return need ? `${value.kind === 'slot' && columns.get(value.slot)} ${need}` : [];
+  });
+  return [...new Set(needs)].sort().join();
 }
 
-/** For each slot that is read, the enums in its type. */
-function enumsReadBy(relation: Relation): number[] {
-  const types = new Map<Slot, SqlType>();
-  visitPlan(relation, { expr: (e) => e.kind === 'slot' && types.set(e.slot, e.type) });
-  return [...types.values()].flatMap(enumsIn);
+function columnIdsIn(relation: Relation): Map<Slot, number> {
+  return new Map(scansIn(relation).flatMap(({ slots, table }) => slots.map((slot, i) => [slot, table.columns[i].id])));
 }
 
-/** The query again, to be watched for every change to its offenders. `isFailure` says that its rows are errors. */
+/**
+ * The query again, to be watched for every change to its offenders. `isFailure` says that its rows are errors.
+ * With `retyped`, the ids of the columns that a schema step gives another type, it is for comparing the two sides of that step.
+ */
 export function withOffence(
   catalog: Catalog,
   slots: SlotAllocator,
   query: Watched & { readonly isFailure: boolean },
+  retyped: ReadonlySet<number> | undefined,
 ): Pick<Watched, 'relation' | 'outputs' | 'wanted' | 'purpose'> & { offence: Offence } {
   const { relation, keys: allKeys } = withKeys(slots, withHandles(slots, query.relation), (source) =>
     (source.kind === 'scan' ? rowKeyOf(catalog, slots, source) : source.slots).map((slot) => slotExpr(slots, slot)),
@@ -145,35 +149,25 @@ export function withOffence(
   const demands = new Demands(slots, relation);
   const own: Slot[] = [];
   visitPlan(relation, { relation: (node) => own.push(...ownSlots(node)) });
-  const spelled = own.filter((slot) => demands.seesSpelling(slot));
-
-  const added: Expr[] = [];
-  const watch = (values: readonly Expr[]): number[] =>
-    values.map((value) => query.outputs.length + added.push(cloneExpr(value, slots)) - 1);
-  const finders: Bases[] = [];
-  const watchBasis = (enums: EnumReading, bySpelling: readonly Slot[]): number[] => {
-    finders.push(new Bases(catalog, slots, relation, enums, bySpelling));
-    return watch(finders.at(-1)!.ofRows(relation, others, [], compared));
-  };
-  const spellingsBy = (enums: EnumReading): number[] => (spelled.length > 0 ? watchBasis(enums, spelled) : []);
-  const keyAt = watch(keys);
-  const sides = watch(compared);
-  const values = watchBasis('rank', []);
-  // What is read for the other bases follows from this one's.
-  const plain = finders[0].extended(withOutputs(slots, relation, added).relation);
-  const enumTypes = enumsReadBy(plain).join();
-  const tableKeys = (values.length > 0 ? scansIn(plain) : [])
+  const columns = columnIdsIn(relation);
+  // A new type spells its values in its own way.
+  const keepsSpelling = (slot: Slot): boolean =>
+    !retyped?.size || (columns.has(slot) && !retyped.has(columns.get(slot)!));
+  const spelled = own.filter((slot) => demands.seesSpelling(slot) && keepsSpelling(slot));
+  const reading = retyped ? 'across types' : 'within types';
+  const bases = new Bases(catalog, slots, relation, reading, spelled);
+  const lists = [keys, bases.ofRows(relation, others, [], compared), compared];
+  let next = query.outputs.length;
+  const [keyAt, basis, sides] = lists.map((list) => list.map(() => next++));
+  const key = new Map(keyNames(catalog, slots, relation, keys).map((name, i) => [name, keyAt[i]]));
+  const copies = lists.flat().map((value) => cloneExpr(value, slots));
+  const { relation: extended, outputs: watched } = withOutputs(slots, relation, copies);
+  const whole = bases.extended(extended);
+  const tableKeys = (basis.length > 0 ? scansIn(whole) : [])
     .map((scan) => keyOf(catalog, slots, scan)!.map((slot) => scan.table.columns[scan.slots.indexOf(slot)].id))
     .join(';');
-  const rank = { values, spellings: spellingsBy('rank') };
-  const label = enumTypes === '' ? rank : { values: watchBasis('label', []), spellings: spellingsBy('label') };
-
-  const key = new Map(keyNames(catalog, slots, relation, keys).map((name, i) => [name, keyAt[i]]));
-  const { relation: extended, outputs: watched } = withOutputs(slots, relation, added);
-  const whole = finders.reduce((plan, finder) => finder.extended(plan), extended);
-  const spelledTypes = spelled.map((slot) => domainOf(slots.types[slot])).join();
   const listed = (ids: number[]): string => [...new Set(ids)].sort().join();
-  const site = { tables: listed(scansIn(relation).map(({ table }) => table.id)), columns: listed(finders[0].columns) };
+  const site = { tables: listed(scansIn(relation).map(({ table }) => table.id)), columns: listed(bases.columns) };
   return {
     relation: whole,
     outputs: [...query.outputs, ...watched],
@@ -181,9 +175,9 @@ export function withOffence(
     purpose: 'difference',
     offence: {
       key,
-      bases: { rank, label },
-      enumTypes,
-      spelledTypes,
+      basis,
+      reading,
+      types: typesOf(whole, copies, query.isFailure),
       sides,
       tableKeys,
       site: query.isFailure ? site : undefined,

@@ -115,7 +115,8 @@ function partsOfExclusion(parts: readonly RulePart[]): RulePart[] {
     .map((part) => ({ ...part, hazards: undefined }));
 }
 
-export function meaningOfRule(catalog: Catalog, definition: Assertion): RuleMeaning {
+/** For `retyped`, see `withOffence`. */
+export function meaningOfRule(catalog: Catalog, definition: Assertion, retyped?: ReadonlySet<number>): RuleMeaning {
   const bound = bindAssertion(catalog, conditionOf(catalog, definition), definition.repair?.sql);
   const { slots } = bound;
   const queries = conjuncts(bound.condition).flatMap((condition): Written[] => {
@@ -166,7 +167,9 @@ export function meaningOfRule(catalog: Catalog, definition: Assertion): RuleMean
   return {
     bound,
     unordered,
-    parts: spares(definition) ? parts.map((part) => ({ ...part, ...withOffence(catalog, slots, part) })) : parts,
+    parts: spares(definition)
+      ? parts.map((part) => ({ ...part, ...withOffence(catalog, slots, part, retyped) }))
+      : parts,
   };
 }
 

@@ -4,8 +4,9 @@ import { Decimal } from '../../values/decimal.js';
 import type { Integer } from '../../values/integer.js';
 import { Interval } from '../../values/interval.js';
 import { isNumber } from '../../values/number-kinds.js';
+import { lowerAscii } from '../../values/text.js';
 import type { SqlType, Value } from '../../values/types.js';
-import { type EnumReading, midnightOf, normalText } from '../normal-text.js';
+import { midnightOf, normalText } from '../normal-text.js';
 import type { RuleMeaning, RulePart } from './parts.js';
 import type { Violation } from './refusal.js';
 
@@ -49,19 +50,28 @@ function keyNamesOf({ offence }: RulePart): string[] {
   return [...(offence?.key.keys() ?? [])].sort();
 }
 
-/** True if two versions of a rule both spare offenders, but tell them or the rows behind them apart by different keys. */
-export function isRekeyed(before: RuleMeaning, after: RuleMeaning): boolean {
+/** Whether two versions of a rule both spare offenders, and differ in something that is said of each part. */
+function differIn(before: RuleMeaning, after: RuleMeaning, describe: (part: RulePart) => string): boolean {
   if (![before, after].every(({ parts }) => parts.some(({ offence }) => offence))) return false;
-  const keysOf = (part: RulePart): string => JSON.stringify([keyNamesOf(part), part.offence?.tableKeys]);
   const lacks = ({ parts }: RuleMeaning, part: RulePart): boolean =>
-    !parts.some((other) => isVersionOf(part, other) && keysOf(other) === keysOf(part));
+    !parts.some((other) => isVersionOf(part, other) && describe(other) === describe(part));
   const lost = before.parts.filter((part) => lacks(after, part));
   const gained = after.parts.filter((part) => lacks(before, part));
-  // A place where it can fail may come or go with a type, while every key stays.
+  // A place where it can fail may come or go with a type, while all else stays.
   return (
     [...lost, ...gained].some(({ isFailure }) => !isFailure) ||
     lost.some((part) => gained.some((other) => isVersionOf(part, other)))
   );
+}
+
+/** True if the two tell offenders, or the rows behind them, apart by different keys. */
+export function isRekeyed(before: RuleMeaning, after: RuleMeaning): boolean {
+  return differIn(before, after, (part) => JSON.stringify([keyNamesOf(part), part.offence?.tableKeys]));
+}
+
+/** True if only the step between the two links an offender to what it was, so that no write may lie between the states compared. */
+export function breaksIdentity(before: RuleMeaning, after: RuleMeaning): boolean {
+  return isRekeyed(before, after) || differIn(before, after, ({ offence }) => offence!.types);
 }
 
 /** True if the keys that a part shares with a later version of it are enough to tell the offenders of one of them apart. */
@@ -75,46 +85,41 @@ function isVersionOf(one: RulePart, other: RulePart): boolean {
   return one.origin === other.origin && one.offence?.site?.tables === other.offence?.site?.tables;
 }
 
-/** The outputs that identify an offender, and how to read them. */
-interface Identifying {
-  readonly outputs: readonly number[];
-  readonly enums: EnumReading;
-}
-
-/** For each part, what means the same on both sides of any schema change. */
+/** For each part, the outputs that identify an offender on both sides of any schema change. */
 function commonOutputs(
-  after: readonly Violation[],
-  before: readonly Violation[],
+  violations: readonly Violation[],
   between: Between,
-): Map<RulePart, Identifying> {
-  const states = [after, before].map((violations) => [...new Set(violations.map(({ part }) => part))]);
-  const parts = [...new Set(states.flat())];
-  const identifying = (part: RulePart): Identifying => {
-    const { key, bases } = part.offence!;
+): Map<RulePart, (readonly [at: number, isCaseless: boolean])[]> {
+  const parts = [...new Set(violations.map(({ part }) => part))];
+  const outputsOf = (part: RulePart): (readonly [number, boolean])[] => {
+    const { key, basis } = part.offence!;
     const versions = parts.filter((other) => isVersionOf(part, other));
-    const keeps = (types: 'enumTypes' | 'spelledTypes'): boolean =>
-      states.every((state) =>
-        state.some((each) => versions.includes(each) && each.offence![types] === part.offence![types]),
-      );
-    const enums = keeps('enumTypes') ? 'rank' : 'label';
+    // Any of a group's spellings may stand for it.
+    const isCaseless = (name: string): boolean =>
+      name.startsWith('group') &&
+      versions.some(({ outputs, offence }) => outputs[offence!.key.get(name)!]?.type.collation === 'nocase');
     const keys = keyNamesOf(part)
       .filter((name) => between === 'writes' || versions.every(({ offence }) => offence!.key.has(name)))
-      .map((name) => key.get(name)!);
-    const { values, spellings } = bases[enums];
-    return {
-      enums,
-      outputs: between === 'keys' ? keys : [...keys, ...values, ...(keeps('spelledTypes') ? spellings : [])],
-    };
+      .map((name) => [key.get(name)!, isCaseless(name)] as const);
+    return between === 'keys' ? keys : [...keys, ...basis.map((at) => [at, false] as const)];
   };
-  return new Map(parts.map((part) => [part, identifying(part)]));
+  return new Map(parts.map((part) => [part, outputsOf(part)]));
 }
 
-function standingOf(violation: Violation, { outputs, enums }: Identifying, between: Between): Standing {
+function standingOf(
+  violation: Violation,
+  outputs: readonly (readonly [number, boolean])[],
+  between: Between,
+): Standing {
   const { part, row } = violation;
-  const { sides, site } = part.offence!;
+  const { sides, site, reading } = part.offence!;
   // IS DISTINCT FROM holds of a NULL, which is at no distance from the other side. So neither may change.
   const hasGap = sides.length > 0 && sides.every((at) => row[at] !== null);
-  const texts = [...outputs, ...(hasGap ? [] : sides)].map((at) => normalText(part.outputs[at].type, row[at], enums));
+  const textOf = (at: number, isCaseless = false): string | null => {
+    const text = normalText(part.outputs[at].type, row[at], reading);
+    return isCaseless && text !== null ? lowerAscii(text) : text;
+  };
+  const texts = [...outputs.map((each) => textOf(...each)), ...(hasGap ? [] : sides).map((at) => textOf(at))];
   // A distance in time says nothing of one between numbers.
   const unit = hasGap && isNumber(part.outputs[sides[0]].type);
   return {
@@ -128,8 +133,8 @@ function byGap({ gap: a }: Standing, { gap: b }: Standing): number {
   return compareQuantities(a, b);
 }
 
-/** What lies between two states. A change of keys is one schema step, which may change the rows too. */
-export type Between = 'writes' | 'keys' | 'keys and rows';
+/** What lies between two states. All but 'writes' are one schema step. If it changes keys, it may change the rows too. */
+export type Between = 'writes' | 'types' | 'keys' | 'keys and rows';
 
 /** Those of `after` that none of `before` excuses. */
 export function unspared(
@@ -138,7 +143,7 @@ export function unspared(
   between: Between = 'writes',
 ): Violation[] {
   if (after.length === 0 || before.length === 0) return [...after];
-  const outputs = commonOutputs(after, before, between);
+  const outputs = commonOutputs([...after, ...before], between);
   const standingIn = (violation: Violation): Standing => standingOf(violation, outputs.get(violation.part)!, between);
   const excuses = new Map<string, Standing[]>();
   for (const standing of before.map(standingIn).sort(byGap)) {

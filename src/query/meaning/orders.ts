@@ -10,7 +10,7 @@ import { type SqlType, TEXT } from '../../values/types.js';
 import { ascending, cloneExpr, internalCall } from '../plan-build.js';
 import { mapExprChildren, mapRelationChildren, slotExpr } from '../plan-walk.js';
 import type { Expr, Relation, Slot, SlotAllocator, SortKey, Window } from '../plan.js';
-import { Demands, type Wanted } from '../properties/demand.js';
+import { type Wanted, Demands } from '../properties/demand.js';
 import { seesPeers, seesTies } from '../properties/determinism.js';
 import { mostRows } from '../properties/keys.js';
 import { partition } from '../properties/reads.js';
@@ -24,6 +24,10 @@ export interface Ordered {
 
 export function spellingOf(value: Expr): Expr {
   return internalCall('spelling', [value], TEXT, (each) => formatValue(value.type, each));
+}
+
+export function isSpelling(value: Expr): value is Extract<Expr, { kind: 'call' }> {
+  return value.kind === 'call' && value.callee.name === 'spelling';
 }
 
 /** The sort whose order a relation keeps. */

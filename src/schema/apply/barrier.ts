@@ -8,8 +8,8 @@ import type { Assertion, Definition, Table, View } from '../../catalog/definitio
 import { dependenciesOf } from '../../catalog/dependencies.js';
 import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
 import { type RulePart, identityOfRule, spares } from '../../constraints/assertions/parts.js';
-import { isRekeyed } from '../../constraints/assertions/sparing.js';
-import { EVERYTHING, type RuleContext } from '../../constraints/context.js';
+import { breaksIdentity, isRekeyed } from '../../constraints/assertions/sparing.js';
+import { type RuleContext, EVERYTHING } from '../../constraints/context.js';
 import { pendingSince } from '../../constraints/enforcement.js';
 import { assertionRule } from '../../constraints/rule-book.js';
 import { isEvaluationError } from '../../errors.js';
@@ -175,30 +175,28 @@ export function settleAssertions(
       pending.has(id) || pendingSince(context, definition) === EVERYTHING
         ? pendingSince(context, definition)
         : undefined;
-    const { meaning } = assertionRule(next, kept);
-    const changesKeys = isRekeyed(rule.meaning, meaning);
+    const successor = assertionRule(next, kept);
+    const { meaning } = successor;
+    const isBreak = breaksIdentity(rule.meaning, meaning);
     const isChanged =
-      changesKeys ||
-      disturbance?.values ||
-      disturbance?.types ||
-      identityOfRule(rule.meaning) !== identityOfRule(meaning);
+      isBreak || disturbance?.values || disturbance?.types || identityOfRule(rule.meaning) !== identityOfRule(meaning);
     // A spared offender is compared with what it was at `since`, and not with what it has become so far.
     const isDue =
       isChanged ||
       since === EVERYTHING ||
       (since !== undefined &&
         (!holdsSince(context, rule, since) || (spares(definition) && rule.touchesOffenders(context, since))));
-    if (changesKeys) {
-      // Nothing links an offender's old key to its new one, so no write may lie between the two states that are compared.
+    if (isBreak) {
       if (since !== undefined) rule.check(context, since);
       const read = objectsRead(catalog, definition);
       const changesRows =
         disturbance?.values ||
         meaning.parts.some(({ relation }) => mayMeetTies(relation)) ||
         altered.some(({ kind, id }) => kind === 'view' && read.has(id));
-      rule.rememberOffenders(context, writes.mark, meaning, changesRows ? 'keys and rows' : 'keys');
+      const between = !isRekeyed(rule.meaning, meaning) ? 'types' : changesRows ? 'keys and rows' : 'keys';
+      rule.rememberOffenders(context, writes.mark, successor, between);
     } else if (isDue && spares(definition) && since !== EVERYTHING)
-      rule.rememberOffenders(context, since ?? writes.mark, meaning, 'writes');
+      rule.rememberOffenders(context, since ?? writes.mark, successor, 'writes');
     barred.set(id, isDue);
     if (!rule.tables.some(({ tree }) => writes.touches(tree))) continue;
     const { summaries } = rule;

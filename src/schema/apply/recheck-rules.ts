@@ -3,8 +3,8 @@ import { type Catalog, positionOf } from '../../catalog/catalog.js';
 import type { Assertion, Check, Constraint, Definition } from '../../catalog/definitions.js';
 import { dependenciesOf } from '../../catalog/dependencies.js';
 import { type RuleMeaning, spares } from '../../constraints/assertions/parts.js';
-import { isRekeyed } from '../../constraints/assertions/sparing.js';
-import { EVERYTHING, type Rule, type RuleContext } from '../../constraints/context.js';
+import { breaksIdentity } from '../../constraints/assertions/sparing.js';
+import { type Rule, type RuleContext, EVERYTHING } from '../../constraints/context.js';
 import {
   endStatement,
   enforceFromScratch,
@@ -108,10 +108,10 @@ export function settleUnvalidated(context: RuleContext, next: Catalog, { pending
   }
 }
 
-/** Spared offenders can be followed to their new keys only before anything else is written. */
-function changesKeys(previous: Catalog, catalog: Catalog, id: number): boolean {
+/** Spared offenders can be followed to their new keys or types only before anything else is written. */
+function isBreak(previous: Catalog, catalog: Catalog, id: number): boolean {
   const meaningIn = (each: Catalog): RuleMeaning => assertionRule(each, each.get('assertion', id)).meaning;
-  return isRekeyed(meaningIn(previous), meaningIn(catalog));
+  return breaksIdentity(meaningIn(previous), meaningIn(catalog));
 }
 
 /**
@@ -143,7 +143,7 @@ export function* recheckRules(context: RuleContext, step: AppliedStep, barred: R
     moved.size > 0
       ? catalog.definitions()
       : inOrder([...catalog.notIn(previous), ...[...barred.keys()].map((id) => catalog.get('assertion', id))]);
-  const rekeyed: Rule[] = [];
+  const atOnce: Rule[] = [];
   const due: { rule: Rule; mayWait: boolean }[] = [];
   for (const definition of concerned.filter(isRule).filter(needsScan)) {
     const isNew = !previous.find(definition.id);
@@ -158,11 +158,11 @@ export function* recheckRules(context: RuleContext, step: AppliedStep, barred: R
       isDue &&= pending.has(definition.id) || isDisturbed(definition, step);
     if (isDue && !isNew && !isAssertion && definition.kind !== 'check') isDue = mayBeBroken(catalog, definition, step);
     if (isNew || isDue) claimTables(context, previous, tables);
-    if (isDue && !isNew && isAssertion && changesKeys(previous, catalog, definition.id)) rekeyed.push(rule);
+    if (isDue && !isNew && isAssertion && isBreak(previous, catalog, definition.id)) atOnce.push(rule);
     else if (isDue) due.push({ rule, mayWait: !isNew });
     else setPendingSince(context, definition, builtAt);
   }
-  for (const rule of rekeyed) yield* enforceFromScratch(context, rule, false);
+  for (const rule of atOnce) yield* enforceFromScratch(context, rule, false);
   // As after any statement, the repairs come to rest before the other rules are asked.
   for (const { rule, mayWait } of due) if (rule.repair) yield* enforceFromScratch(context, rule, mayWait);
   runImmediateRepairs(context, builtAt);

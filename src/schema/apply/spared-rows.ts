@@ -5,7 +5,7 @@ import { tableLayout } from '../../catalog/table-layout.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { orphanTest, requireParents } from '../../constraints/keys/foreign-key-check.js';
 import { reference } from '../../constraints/keys/reference.js';
-import { normalText } from '../../constraints/normal-text.js';
+import { type Reading, normalText, readingNeeds } from '../../constraints/normal-text.js';
 import { rowCheck, verifyRows } from '../../constraints/row-checks.js';
 import { inBatches } from '../../constraints/rows.js';
 import { ruleOf } from '../../constraints/rule-book.js';
@@ -75,12 +75,15 @@ function sameValuesTest(source: Table, target: Table, rule: Check | ForeignKey):
   const read = new Set(rule.kind === 'check' ? rule.condition.uses.map(({ column }) => column) : rule.columns);
   const pairs = source.columns.flatMap(({ id, type }, from) => {
     const to = read.has(id) ? target.columns.findIndex((column) => column.id === id) : -1;
-    return to < 0 ? [] : { from, to, type, newType: target.columns[to].type };
+    if (to < 0) return [];
+    const newType = target.columns[to].type;
+    const reading: Reading = readingNeeds(type) === readingNeeds(newType) ? 'within types' : 'across types';
+    return { from, to, type, newType, reading };
   });
   return (old, copy) =>
     pairs.every(
-      ({ from, to, type, newType }) =>
-        normalText(type, old[from], 'label') === normalText(newType, copy[to], 'label') ||
+      ({ from, to, type, newType, reading }) =>
+        normalText(type, old[from], reading) === normalText(newType, copy[to], reading) ||
         (old[from] !== null && copy[to] !== null && formatValue(type, old[from]) === formatValue(newType, copy[to])),
     );
 }

@@ -779,3 +779,59 @@ ALTER TABLE t ALTER v TYPE BIGINT USING v * 11; -- error 23514 small
 ALTER TABLE t ALTER p TYPE BIGINT USING p + 1; -- error 23503 known
 ALTER TABLE t ALTER v TYPE NUMERIC(5, 2), ALTER p TYPE BIGINT, ALTER other TYPE BIGINT USING other + 1;
 ALTER TABLE t ALTER v TYPE INT USING 4;
+
+# renamed labels and another column's new type let no offender in, and keep none out (own)
+CREATE TYPE e AS ENUM ('a', 'b');
+CREATE TYPE f AS ENUM ('p');
+CREATE TABLE u (id e PRIMARY KEY, x INT, y f);
+INSERT INTO u VALUES ('a', 5, 'p'), ('b', 0, 'p');
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT * FROM u WHERE x > 0 AND y IS NOT NULL)) NOT VALID;
+ALTER TABLE u ADD CHECK (id <> 'a') NOT VALID;
+BEGIN;
+ALTER TYPE e RENAME VALUE 'a' TO 'z';
+ALTER TYPE e RENAME VALUE 'b' TO 'a';
+ALTER TABLE u DROP CONSTRAINT u_id_check;
+SAVEPOINT renamed;
+UPDATE u SET x = 5 - x;
+ALTER TABLE u ALTER y TYPE TEXT; -- error 23514 r
+ROLLBACK TO renamed;
+ALTER TABLE u ALTER y TYPE TEXT;
+COMMIT;
+SELECT id FROM violations('r'); -- rows z
+
+# an offender keeps its excuse under another collation, and passes it to no other spelling (own)
+CREATE TABLE u (s TEXT COLLATE NOCASE PRIMARY KEY, g TEXT COLLATE NOCASE, x INT);
+INSERT INTO u VALUES ('A', 'g', -2), ('B', 'G', 9);
+CREATE ASSERTION single CHECK (NOT EXISTS (SELECT * FROM u WHERE x > 1)) NOT VALID;
+BEGIN;
+ALTER TABLE u ALTER s TYPE TEXT COLLATE "C";
+UPDATE u SET x = 0 WHERE s = 'B';
+INSERT INTO u VALUES ('b', 'G', 9);
+COMMIT; -- error 23514 single
+ALTER TABLE u ALTER s TYPE TEXT COLLATE "C";
+ALTER TABLE u ALTER s TYPE TEXT COLLATE NOCASE;
+UPDATE u SET x = 0 WHERE s = 'a';
+CREATE ASSERTION grouped CHECK (NOT EXISTS (SELECT g FROM u GROUP BY g HAVING sum(x) > 5)) NOT VALID;
+ALTER TABLE u ALTER g TYPE TEXT COLLATE "C";
+SELECT * FROM violations('grouped'); -- rows G
+
+# one column's new type frees no spelling of another (own)
+CREATE TABLE u (id INT PRIMARY KEY, s TEXT COLLATE NOCASE, n NUMERIC, y INT);
+INSERT INTO u VALUES (1, 'Abc', 1.00, 1);
+CREATE ASSERTION r CHECK (NOT EXISTS (
+  SELECT * FROM u WHERE s COLLATE "C" <> lower(s) AND n::text LIKE '%.00%' AND y::text LIKE '1%')) NOT VALID;
+BEGIN;
+UPDATE u SET s = 'ABC';
+ALTER TABLE u ALTER y TYPE NUMERIC; -- error 23514 r
+ROLLBACK;
+ALTER TABLE u ALTER y TYPE NUMERIC, ALTER n TYPE NUMERIC USING n * 1.0; -- error 23514 r
+ALTER TABLE u ALTER y TYPE NUMERIC;
+
+# a composite value is known by the names of its fields under another type (own)
+CREATE TYPE k AS (a INT, b INT);
+CREATE TYPE l AS (b INT, a INT);
+CREATE TABLE u (id INT PRIMARY KEY, d k);
+INSERT INTO u VALUES (1, ROW(1, 2));
+CREATE ASSERTION r CHECK (NOT EXISTS (SELECT 1 FROM u WHERE (d).a IN (1, 2))) NOT VALID;
+ALTER TABLE u ALTER d TYPE l USING ROW((d).a, (d).b)::l; -- error 23514 r
+ALTER TABLE u ALTER d TYPE l USING ROW((d).b, (d).a)::l;
