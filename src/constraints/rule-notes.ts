@@ -19,6 +19,8 @@ export interface WrittenRow {
 export interface RememberedOffenders {
   readonly offenders: readonly Violation[];
   readonly between: Interlude;
+  /** The ids of the columns that the step gives another type. */
+  readonly retyped: ReadonlySet<number>;
 }
 
 class PerRule<Value> {

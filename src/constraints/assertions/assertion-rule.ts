@@ -128,9 +128,9 @@ export class AssertionRule implements Rule {
     return from === EVERYTHING ? this.everywhere : this.incremental.affected(views, from, to);
   }
 
-  #plainRows(part: RulePart, states: States, most: number): Row[] {
+  #plainRows(part: RulePart, states: States, most: number, plain = this.plain): Row[] {
     try {
-      return this.plain.rows(part, states, most);
+      return plain.rows(part, states, most);
     } catch (cause) {
       throw isDataError(cause) ? unevaluable(this.definition.name, cause) : cause;
     }
@@ -194,16 +194,29 @@ export class AssertionRule implements Rule {
    * For a rule that spares offenders, before a schema step after which the state at `mark` can no longer be read.
    * If that changes both keys and rows, only the offenders that the `successor` can recognise are spared.
    */
-  rememberOffenders(context: RuleContext, mark: number, successor: RuleMeaning, between: Interlude): void {
-    const offenders = this.#offendersAt(context, mark).filter(
-      ({ part }) => between !== 'keys and rows' || isRecognisable(part, successor),
-    );
-    context.notes.offenders.set(this.definition.id, { offenders, between });
+  rememberOffenders(context: RuleContext, mark: number, successor: AssertionRule, between: Interlude): void {
+    const retyped = retypedColumns(this, successor);
+    const all =
+      between === 'writes' ? this.#offendersAt(context, mark) : this.#offendersAcrossTypes(context, mark, retyped);
+    const offenders = all.filter(({ part }) => between !== 'keys and rows' || isRecognisable(part, successor.meaning));
+    context.notes.offenders.set(this.definition.id, { offenders, between, retyped });
   }
 
   #notRemembered(context: RuleContext, offenders: readonly Violation[]): Violation[] {
     const old = context.notes.offenders.get(this.definition.id);
-    return old ? unspared(offenders, old.offenders, old.between) : [...offenders];
+    if (!old || offenders.length === 0) return [...offenders];
+    const { mark } = context.transaction.writes;
+    const present = old.between === 'writes' ? offenders : this.#offendersAcrossTypes(context, mark, old.retyped);
+    return unspared(present, old.offenders, old.between);
+  }
+
+  #offendersAcrossTypes(context: RuleContext, mark: number, retyped: ReadonlySet<number>): Violation[] {
+    const meaning = meaningOfRule(this.catalog, this.definition, retyped);
+    const plain = new PlainEvaluation(this.catalog, meaning);
+    const states = statesOf(context, context.transaction.readerAt(mark));
+    return meaning.parts.flatMap((part) =>
+      this.#plainRows(part, states, Infinity, plain).map((row) => ({ part, row })),
+    );
   }
 
   /** For a rule that spares old offenders: those that are new or worse. */
@@ -295,6 +308,13 @@ export class AssertionRule implements Rule {
     const { name } = this.definition;
     if (round >= MAX_REPAIR_ROUNDS) throw endlessChain([name, name], `${MAX_REPAIR_ROUNDS} rounds`);
   }
+}
+
+function retypedColumns(before: AssertionRule, after: AssertionRule): Set<number> {
+  const typesIn = ({ tables }: AssertionRule): Map<number, string> =>
+    new Map(tables.flatMap(({ table }) => table.columns.map(({ id, type }) => [id, JSON.stringify(type)])));
+  const [old, next] = [before, after].map(typesIn);
+  return new Set([...old.keys()].filter((id) => next.has(id) && next.get(id) !== old.get(id)));
 }
 
 /** Writing a row's own values back is no change. */

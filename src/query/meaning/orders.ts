@@ -26,6 +26,10 @@ export function spellingOf(value: Expr): Expr {
   return internalCall('spelling', [value], TEXT, (each) => formatValue(value.type, each));
 }
 
+export function isSpelling(value: Expr): value is Extract<Expr, { kind: 'call' }> {
+  return value.kind === 'call' && value.callee.name === 'spelling';
+}
+
 /** The sort whose order a relation keeps. */
 export function sortUnder(relation: Relation): Extract<Relation, { kind: 'sort' }> | undefined {
   if (relation.kind === 'sort') return relation;
