@@ -10,8 +10,7 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { HANDLE, captureWarnings, openForTest, temporaryPath } from './support/databases.js';
-import { treatAsLarge } from './support/large.js';
-import { packFrom } from './support/packing.js';
+import { asLarge, thresholdsWith } from './support/large.js';
 import { stateOf } from './txn/support.js';
 
 /** These also run with a few rows treated as many, unless they have several connections. */
@@ -37,15 +36,15 @@ function outcomeText({ error, rows }, expected) {
   return ['rows', rows.map((row) => row.map((value) => `${value ?? 'NULL'}`).join('|')).join(', ')].join(' ').trim();
 }
 
-async function play(steps) {
+async function play(steps, thresholds) {
   const path = temporaryPath();
-  let db = await openForTest('', { path, verify: true });
+  let db = await openForTest('', { path, verify: true, thresholds });
   const clients = new Map();
   for (const { who, sql, expected } of steps) {
     if (sql === 'reopen') {
       clients.clear();
       await db.close();
-      db = await openForTest('', { path, verify: true });
+      db = await openForTest('', { path, verify: true, thresholds });
       continue;
     }
     if (!clients.has(who)) clients.set(who, { connection: await db.connect() });
@@ -72,15 +71,13 @@ for (const file of readdirSync(folder, { recursive: true }).filter((name) => nam
       if (LARGE_TOO.test(file) && !HANDLE && steps.every(({ who }) => who === '')) {
         test(`${title}, in the ways of large data`, () => {
           captureWarnings();
-          treatAsLarge('slices', 'generation');
-          return play(steps);
+          return play(steps, asLarge('slices', 'generation'));
         });
       }
       if (!PACKED_TOO.test(file)) continue;
       test(`${title}, with packed writes`, () => {
         captureWarnings();
-        packFrom(1);
-        return play(steps);
+        return play(steps, thresholdsWith({ packFromEntries: 1 }));
       });
     }
   });

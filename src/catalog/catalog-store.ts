@@ -58,6 +58,7 @@ export class CatalogStore {
   constructor(reader: Reader, storedTrees: readonly number[]) {
     const catalog = new Catalog(
       [...systemEntries(reader, 'definition')].map(([, text]) => JSON.parse(text) as Definition),
+      reader.thresholds.deriving,
     );
     this.#versions = [{ commit: 0, catalog, dropped: unusedAmong(storedTrees, catalog) }];
     const storedId = Number(reader.get(SYSTEM, NEXT_ID_KEY)?.[0] ?? FIRST_ID);

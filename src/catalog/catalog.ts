@@ -1,5 +1,6 @@
 import { DatabaseError, invariant } from '../base/errors.js';
 import { PUBLIC, schemaOf } from '../base/qualified-names.js';
+import { DEFAULT_THRESHOLDS } from '../runtime/thresholds.js';
 import type { Attribute } from '../values/types.js';
 import { type Grouping, DefinitionSet } from './definition-set.js';
 import type { Assertion, Column, Definition, DefinitionOf, Index, Sequence, Table, Use, View } from './definitions.js';
@@ -43,17 +44,20 @@ export class Catalog {
   readonly #set: DefinitionSet;
   readonly #dependents = new Map<number, readonly Definition[]>();
 
-  constructor(definitions: Iterable<Definition> | DefinitionSet = []) {
+  constructor(
+    definitions: Iterable<Definition> | DefinitionSet = [],
+    readonly deriving = DEFAULT_THRESHOLDS.deriving,
+  ) {
     this.#set = definitions instanceof DefinitionSet ? definitions : DefinitionSet.of(definitions);
   }
 
   /** Adds definitions, or replaces those with the same id. */
   with(...definitions: Definition[]): Catalog {
-    return new Catalog(this.#set.changed(definitions.map((each) => [each.id, each])));
+    return new Catalog(this.#set.changed(definitions.map((each) => [each.id, each])), this.deriving);
   }
 
   without(...ids: number[]): Catalog {
-    return new Catalog(this.#set.changed(ids.map((id) => [id, undefined])));
+    return new Catalog(this.#set.changed(ids.map((id) => [id, undefined])), this.deriving);
   }
 
   /** In order of creation, as are all lists here. */

@@ -1,3 +1,4 @@
+import type { Thresholds } from '../runtime/thresholds.js';
 import type { Access } from './access.js';
 import type { File } from './file-system.js';
 
@@ -22,7 +23,7 @@ export interface PageStore extends PageSource {
   /** Throws XX001 unless the store's own structure is sound. */
   inspect(): void;
   /** The same with pauses, during which nothing may be written. */
-  inspectInSlices?(): Promise<void>;
+  inspectInSlices?(thresholds: Thresholds): Promise<void>;
   /**
    * Atomic, and durable once it resolves; until then reads see the version before. Only one write runs at a time,
    * and its buffers must stay unchanged while it does.

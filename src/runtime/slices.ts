@@ -3,24 +3,22 @@
  * code also runs in one go. Only one slice runs at a time on a thread.
  */
 import { performance } from 'node:perf_hooks';
+import type { Thresholds } from './thresholds.js';
 
 export type Sliced<Result = void> = Generator<void, Result, void>;
 
-/** Tests lower both. */
-export const slicing = { sliceMs: 12, callsPerLook: 32 };
-
 let current: Slices<unknown> | undefined;
-let endsAt = Infinity;
+let endsAt = 0;
 let callsLeft = 0;
 let callsPerLook = 0;
 let lookedAt = 0;
 
 /** Cheap enough for every row. It is false outside `Slices.run`. */
 export function isSliceOver(): boolean {
-  if (--callsLeft > 0) return false;
+  if (current === undefined || --callsLeft > 0) return false;
   const now = performance.now();
   // Wide rows make slow steps, after each of which the clock is read.
-  callsPerLook = now - lookedAt < 1 ? Math.min(2 * callsPerLook + 1, slicing.callsPerLook) : 0;
+  callsPerLook = now - lookedAt < 1 ? Math.min(2 * callsPerLook + 1, current.thresholds.callsPerLook) : 0;
   lookedAt = now;
   const isOver = now >= endsAt;
   callsLeft = isOver ? 0 : callsPerLook;
@@ -52,11 +50,14 @@ export function afterWork(cleanUp: () => void): void {
 export class Slices<Result> {
   readonly cleanUps: (() => void)[] = [];
 
-  constructor(private readonly work: Sliced<Result>) {}
+  constructor(
+    private readonly work: Sliced<Result>,
+    readonly thresholds: Thresholds,
+  ) {}
 
   static #enter(slices: Slices<unknown> | undefined): void {
     current = slices;
-    endsAt = slices ? performance.now() + slicing.sliceMs : Infinity;
+    if (slices) endsAt = performance.now() + slices.thresholds.sliceMs;
     callsLeft = callsPerLook = 0;
   }
 

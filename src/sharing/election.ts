@@ -12,7 +12,8 @@ import { settingsFrom } from '../database/options.js';
 import type { OpenOptions } from '../database/types.js';
 import { ioError, systemCode } from '../io/failures.js';
 import { FramedStream } from '../io/frames.js';
-import type { Platform } from '../io/platform.js';
+import { DEFAULT_THRESHOLDS, type Thresholds } from '../runtime/thresholds.js';
+import type { Environment } from '../storage/storage.js';
 import type { Connector } from './client.js';
 import { Link } from './link.js';
 import { type Greeting, DATABASE, PROTOCOL_VERSION, directTransports, readBatch, socketTransport } from './messages.js';
@@ -31,25 +32,13 @@ const ABSTAIN_MS = 1000;
 const DEFER_MS = 250;
 const LOOK_MS = 100;
 
-/** How long an owner is waited for, by what it fails to do and by what its process is doing. Tests lower them. */
-export const patience = {
-  /** It cannot be reached, it is stopped, or nothing depends on its answer. */
-  shortMs: 5000,
-  /** It has stopped, with calls under way. */
-  stoppedMs: 15_000,
-  /** It may be running a long statement. */
-  busyMs: 30_000,
-  /** It may be recovering, or writing a last checkpoint. */
-  openingMs: 600_000,
-};
-
 /** An attempt to join that came to nothing. */
 interface Obstacle {
   readonly what: string;
   readonly patienceMs: number;
 }
 
-function linkPatienceMs(state: ProcessState, { isClosing, awaitedCalls }: Link): number {
+function linkPatienceMs(state: ProcessState, { isClosing, awaitedCalls }: Link, { patience }: Thresholds): number {
   if (!isClosing) return state === 'stopped' ? patience.stoppedMs : Infinity;
   return state === 'stopped' || awaitedCalls === 1 ? patience.shortMs : patience.busyMs;
 }
@@ -58,6 +47,7 @@ export class Election implements Connector {
   owner: Owner | undefined;
   readonly #rendezvous: Rendezvous;
   readonly #greeting: Greeting;
+  readonly #thresholds: Thresholds;
   #abstainsUntil = 0;
   #hasOpened = false;
   #isClosed = false;
@@ -66,7 +56,7 @@ export class Election implements Connector {
     path: string,
     private readonly options: OpenOptions,
     isCommand: boolean,
-    private readonly platform?: Platform,
+    private readonly environment: Environment,
   ) {
     const { readOnly, standby, durability, verify, functions } = settingsFrom(options);
     this.#greeting = {
@@ -77,6 +67,7 @@ export class Election implements Connector {
       verify,
       functions: [...functions.keys()],
     };
+    this.#thresholds = environment.thresholds ?? DEFAULT_THRESHOLDS;
     this.#rendezvous = new Rendezvous(path, this.#greeting.client);
   }
 
@@ -147,7 +138,7 @@ export class Election implements Connector {
           ...this.options,
           salvage: this.options.salvage && !this.#hasOpened,
         },
-        { platform: this.platform },
+        this.environment,
       );
     } catch (error) {
       this.#rendezvous.resign();
@@ -172,6 +163,7 @@ export class Election implements Connector {
 
   /** Undefined if that owner gives way. */
   async #join(announcement: Announcement | undefined): Promise<Link | Obstacle | undefined> {
+    const { patience } = this.#thresholds;
     if (!announcement) return { what: 'has not said how to reach it', patienceMs: patience.shortMs };
     if (announcement.protocol !== PROTOCOL_VERSION) {
       throw new DatabaseError(
@@ -200,7 +192,7 @@ export class Election implements Connector {
     const welcome = await this.#greet(frames, announcement, secret);
     if (welcome && !welcome.yields && !welcome.error)
       return new Link(socketTransport(frames), this.#rendezvous.callMarks(this.#greeting.client), (link) =>
-        linkPatienceMs(processStateOf(client), link),
+        linkPatienceMs(processStateOf(client), link, this.#thresholds),
       );
     frames.stream.destroy();
     if (welcome?.error) throw errorFrom(welcome.error);
@@ -209,6 +201,7 @@ export class Election implements Connector {
 
   /** Undefined if the owner hangs up. */
   async #greet(frames: FramedStream, owner: Announcement, secret: string): Promise<Welcome | undefined> {
+    const { patience } = this.#thresholds;
     let waitedMs = 0;
     let failure: DatabaseError | undefined;
     const timer = setInterval(() => {

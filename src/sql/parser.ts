@@ -1,5 +1,6 @@
 /** SQL text to syntax trees. The rules are in grammar/; this file applies the limits around them. */
 import { DatabaseError } from '../base/errors.js';
+import { DEFAULT_THRESHOLDS } from '../runtime/thresholds.js';
 import type { Action } from './ast-actions.js';
 import type { Statement } from './ast-schema.js';
 import type { Expression, Query, TypeName } from './ast.js';
@@ -16,9 +17,6 @@ import { isUnclosed } from './syntax-error.js';
 import { transform } from './walk.js';
 
 const GRAMMAR: Grammar = { expression: expressionRule, query: queryRule, statement: statementRule };
-
-/** A syntax tree takes some thirty times the memory of its text, so only this much of a script keeps its trees. Tests lower it. */
-export const scripts = { keptCharacters: 512 * 1024 };
 
 export interface ScriptStatement<Syntax = Statement> {
   readonly syntax: Syntax;
@@ -38,13 +36,14 @@ export interface Script<Syntax = Statement> extends Iterable<ScriptStatement<Syn
 export function splitScript<Other extends { kind: string } = never>(
   text: string,
   otherRule?: (cursor: Cursor) => Other | undefined,
+  { keptScriptCharacters } = DEFAULT_THRESHOLDS,
 ): Script<Statement | Other> {
   const kept: ScriptStatement<Statement | Other>[] = [];
   const kinds = new Set<string>();
   let restStart = text.length;
   let length = 0;
   for (const statement of statementsFrom(text, undefined, otherRule)) {
-    if (length++ === 0 || statement.start + statement.text.length <= scripts.keptCharacters) kept.push(statement);
+    if (length++ === 0 || statement.start + statement.text.length <= keptScriptCharacters) kept.push(statement);
     else restStart = Math.min(restStart, statement.start);
     const { kind } = statement.syntax;
     kinds.delete(kind);

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { DatabaseError } from '../base/errors.js';
+import { DatabaseError, invariant } from '../base/errors.js';
 import { Forest } from '../btree/forest.js';
 import { emptyHeader } from '../btree/header.js';
 import { SLAB_BYTES, withSlabs } from '../btree/page-memory.js';
@@ -9,6 +9,7 @@ import { ioError, isDamage } from '../io/failures.js';
 import type { Platform } from '../io/platform.js';
 import { requireModule } from '../runtime/modules.js';
 import { type Sliced, Slices } from '../runtime/slices.js';
+import { DEFAULT_THRESHOLDS, type Thresholds } from '../runtime/thresholds.js';
 import type { CommitSiblings } from '../wal/log-writer.js';
 import { resolveTarget, writeBackup } from './backup.js';
 import { ChangeBatch } from './change-batch.js';
@@ -17,9 +18,9 @@ import { Persistence } from './persistence.js';
 import { Pins } from './pins.js';
 import { type Recovered, recover } from './recovery.js';
 import { SpillFile, spillPrefix } from './spill-file.js';
-import { verifyInSlices, verifyNow, verifying } from './verification.js';
+import { verifyInSlices, verifyNow } from './verification.js';
 
-export type { ChangeBatch, Platform };
+export type { ChangeBatch };
 
 const MEMORY = ':memory:';
 /** The longest that a writer in a tight loop keeps the event loop from turning. */
@@ -27,12 +28,17 @@ const TURN_MS = 4;
 /** Reading the clock would be a tenth of a small read. */
 const READS_PER_LOOK = 8;
 
-export interface StorageOptions {
+/** What tests replace. */
+export interface Environment {
+  platform?: Platform;
+  thresholds?: Thresholds;
+}
+
+export interface StorageOptions extends Environment {
   durability: 'full' | 'relaxed';
   readOnly: boolean;
   cacheBytes: number;
   salvage: boolean;
-  platform?: Platform;
 }
 
 export interface StorageStats {
@@ -60,6 +66,7 @@ export class Storage {
   failure: DatabaseError | undefined = undefined;
   /** What salvage dropped, and where it kept the remains. */
   readonly salvaged: string[];
+  readonly thresholds: Thresholds;
 
   readonly #platform: Platform;
   readonly #readOnly: boolean;
@@ -78,6 +85,7 @@ export class Storage {
 
   private constructor(platform: Platform, database: Recovered | undefined, options: StorageOptions) {
     this.#platform = platform;
+    this.thresholds = options.thresholds ?? DEFAULT_THRESHOLDS;
     this.#readOnly = options.readOnly;
     this.#database = database;
     // In memory no page is ever stored, so none is ever evicted or read back.
@@ -90,7 +98,8 @@ export class Storage {
 
   /** Takes the ownership lock and recovers. A missing file is created. */
   static async open(path: string, options: StorageOptions): Promise<Storage> {
-    const platform = options.platform ?? nodePlatform;
+    const { platform = nodePlatform, thresholds: { deriving } = DEFAULT_THRESHOLDS } = options;
+    invariant(path === MEMORY || deriving === DEFAULT_THRESHOLDS.deriving, 'the summaries in a file have one shape');
     return new Storage(platform, path === MEMORY ? undefined : await recover(platform, path, options), options);
   }
 
@@ -225,12 +234,18 @@ export class Storage {
   /** True if a check is to run without pauses. */
   get isSmall(): boolean {
     // After a failed checkpoint, the pages that it held are in no snapshot.
-    return this.#forest.pager.pageLimit <= verifying.inOneGoPages || this.failure !== undefined;
+    return this.#forest.pager.pageLimit <= this.thresholds.checkInOneGoPages || this.failure !== undefined;
   }
 
   /** `verify`, while commits and checkpoints go on. */
   verifyInSlices(pause: () => Promise<void>): Promise<string[]> {
-    return verifyInSlices(this.#database?.path ?? MEMORY, this.#pins, () => this.#database?.store, pause);
+    return verifyInSlices(
+      this.#database?.path ?? MEMORY,
+      this.#pins,
+      () => this.#database?.store,
+      pause,
+      this.thresholds,
+    );
   }
 
   /** Frees the pages of a tree that nobody reads any more. That needs no log, as any part of it that is left goes the same way. */
@@ -241,7 +256,7 @@ export class Storage {
       while (!isStopped() && tree.root !== 0) yield tree.dropLastLeaf();
     }
     try {
-      await new Slices(work()).finish(() => this.nextTurn());
+      await new Slices(work(), this.thresholds).finish(() => this.nextTurn());
       return true;
     } catch (error) {
       this.#platform.warn(`the space of a dropped table or index cannot be used again: ${(error as Error).message}`);

@@ -4,10 +4,8 @@ import { verifyForest, verifyState } from '../btree/verify.js';
 import { isDamage } from '../io/failures.js';
 import type { PageStore } from '../io/page-store.js';
 import { Slices } from '../runtime/slices.js';
+import type { Thresholds } from '../runtime/thresholds.js';
 import type { Pins } from './pins.js';
-
-/** A database of at most this many pages is checked without pauses. Tests lower it. */
-export const verifying = { inOneGoPages: 256 };
 
 function problemsFrom(error: unknown): string[] {
   if (!isDamage(error)) throw error;
@@ -29,14 +27,14 @@ export function verifyInSlices(
   pins: Pins,
   storeOf: () => PageStore | undefined,
   pause: () => Promise<void>,
+  thresholds: Thresholds,
 ): Promise<string[]> {
   return pins.during(async ({ snapshot: { images, pageLimit, trees }, source, freePages }) => {
     const unstored = (number: number): Buffer | 'free' | undefined =>
       images.has(number) ? (images.get(number) ?? 'free') : undefined;
-    const problems = await new Slices(verifyState(path, { pageLimit, trees, freePages, unstored }, source)).finish(
-      pause,
-    );
-    const inspection = pins.betweenWrites(() => storeOf()?.inspectInSlices?.());
+    const work = verifyState(path, { pageLimit, trees, freePages, unstored }, source);
+    const problems = await new Slices(work, thresholds).finish(pause);
+    const inspection = pins.betweenWrites(() => storeOf()?.inspectInSlices?.(thresholds));
     return [...problems, ...(await inspection.then(() => [], problemsFrom))];
   });
 }

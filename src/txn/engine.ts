@@ -26,9 +26,6 @@ export interface CommitHooks {
 /** Below this, the history is within any heap, and the heap's size need not be looked up. */
 const SMALL_HISTORY_BYTES = 8 * 2 ** 20;
 
-/** Tests lower it. */
-export const catchingUp = { fromBytes: 2 ** 20 };
-
 /** All transactions of one database, and the one place where their commits are ordered. */
 export class Engine implements SharedState {
   readonly history = new History();
@@ -103,7 +100,7 @@ export class Engine implements SharedState {
 
   /** Lets go of a long transaction's snapshot if it holds much history, none of which concerns it. */
   catchUp(transaction: TreeTransaction): void {
-    if (this.history.bytes < catchingUp.fromBytes || this.conflictOf(transaction)) return;
+    if (this.history.bytes < this.storage.thresholds.catchUpFromBytes || this.conflictOf(transaction)) return;
     transaction.moveToNewest();
     this.releaseHistory();
   }

@@ -95,7 +95,7 @@ export class History {
       const { tree, scratch } = writes.store;
       if (scratch || writes.size === 0) continue;
       let history = this.#trees.get(tree);
-      if (!history) this.#trees.set(tree, (history = new TreeHistory()));
+      if (!history) this.#trees.set(tree, (history = new TreeHistory(past.writes!.thresholds)));
       history.add(past.commit, writes);
     }
     past.writes = undefined;

@@ -1,5 +1,6 @@
 import { invariant } from '../base/errors.js';
 import { afterWork } from '../runtime/slices.js';
+import type { Thresholds } from '../runtime/thresholds.js';
 import type { SpillFile } from '../storage/spill-file.js';
 import type { Storage } from '../storage/storage.js';
 import type { Key, Row } from '../values/types.js';
@@ -39,6 +40,10 @@ export class StateReader implements Reader {
 
   get locking(): boolean {
     return this.locks !== undefined;
+  }
+
+  get thresholds(): Thresholds {
+    return this.state.storage.thresholds;
   }
 
   get(store: Store, key: Key): Row | undefined {

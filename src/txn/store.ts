@@ -1,3 +1,4 @@
+import type { Thresholds } from '../runtime/thresholds.js';
 import type { SpillFile } from '../storage/spill-file.js';
 import type { RowCodec } from '../values/row-codec.js';
 import type { Key, Row } from '../values/types.js';
@@ -50,6 +51,7 @@ export interface StoreCursor {
 export interface Reader {
   /** False when reads need no predicate locks, so that callers can skip building filters. */
   readonly locking: boolean;
+  readonly thresholds: Thresholds;
   /** For the rules: what they keep beside this state. A WeakMap would cost more than a small probe. */
   ruleNotes: object | undefined;
   /** These three take no locks. */

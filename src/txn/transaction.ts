@@ -63,7 +63,7 @@ export class TreeTransaction {
     public eager: boolean,
     locker: Locker,
   ) {
-    this.writes = new WriteSet(shared.maxTransactionBytes);
+    this.writes = new WriteSet(shared.maxTransactionBytes, shared.storage.thresholds);
     this.locks = new TransactionLocks(shared, this.writes, locker);
     this.reader = new StateReader(shared, 0, this.writes, ALL_WRITES, undefined);
   }

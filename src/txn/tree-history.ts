@@ -1,6 +1,6 @@
 /** The recent changes to one tree. They are put in order only when someone needs that. */
+import type { Thresholds } from '../runtime/thresholds.js';
 import type { Key, Row } from '../values/types.js';
-import { packing } from './packed/packed-writes.js';
 import { type Walk, SortedMap } from './sorted-map.js';
 import type { Store } from './store.js';
 import type { TreeWrites } from './tree-writes.js';
@@ -59,9 +59,11 @@ export class TreeHistory {
   #waiting: { readonly commit: number; readonly writes: TreeWrites }[] = [];
   #waitingWrites = 0;
 
+  constructor(private readonly thresholds: Thresholds) {}
+
   /** True if the waiting commits are large and few, so that each is asked where it lies. */
   get #leavesPacked(): boolean {
-    return this.#waitingWrites >= packing.fromEntries && this.#waiting.length <= FEW_COMMITS;
+    return this.#waitingWrites >= this.thresholds.packFromEntries && this.#waiting.length <= FEW_COMMITS;
   }
 
   #indexIfSmall(): void {

@@ -1,6 +1,7 @@
+import type { Thresholds } from '../runtime/thresholds.js';
 import type { ChangeBatch } from '../storage/change-batch.js';
 import type { Key } from '../values/types.js';
-import { PackedWrites, packing } from './packed/packed-writes.js';
+import { PackedWrites } from './packed/packed-writes.js';
 import { type Walk, SortedMap } from './sorted-map.js';
 import type { Store } from './store.js';
 import { type WriteEntry, chargeFor } from './write-entry.js';
@@ -27,6 +28,7 @@ export class TreeWrites {
     /** The newest, as a schema change may give the tree another. */
     public store: Store,
     private readonly log: WriteLog,
+    private readonly thresholds: Thresholds,
   ) {}
 
   get size(): number {
@@ -52,7 +54,7 @@ export class TreeWrites {
 
   /** The key must be absent. Gives what stands for the entry in the log. */
   insert(entry: WriteEntry, mayPack: boolean): WriteEntry | TreeWrites {
-    if (mayPack && this.size >= packing.fromEntries && !this.#packed?.isFull && isPackable(entry)) {
+    if (mayPack && this.size >= this.thresholds.packFromEntries && !this.#packed?.isFull && isPackable(entry)) {
       (this.#packed ??= this.#packObjects()).add(entry);
       return this;
     }
@@ -87,7 +89,7 @@ export class TreeWrites {
 
   /** Undefined if the range is empty. The walk is valid until the next write to this tree. */
   walk(low: Key, high: Key | undefined, reverse: boolean): Walk<WriteEntry> | undefined {
-    const unsorted = this.#packed?.takeUnsorted(this.store);
+    const unsorted = this.#packed?.takeUnsorted(this.store, this.thresholds.packFromEntries);
     if (unsorted) for (const entry of unsorted) this.#keep(entry);
     const objects = this.#objects.walk(low, high, reverse);
     const packed = this.#packed?.walk(this.store, low, high, reverse);

@@ -12,10 +12,10 @@
  */
 import { DatabaseError } from '../base/errors.js';
 import { watchHeap } from '../runtime/heap.js';
+import type { Thresholds } from '../runtime/thresholds.js';
 import type { ChangeBatch } from '../storage/change-batch.js';
 import { NO_ITEMS, append } from '../values/lists.js';
 import type { Key, Row } from '../values/types.js';
-import { packing } from './packed/packed-writes.js';
 import type { Store } from './store.js';
 import { type WriteLog, TreeWrites, stageEntry } from './tree-writes.js';
 import { WriteEntry, chargeFor, versionAt } from './write-entry.js';
@@ -50,7 +50,10 @@ export class WriteSet {
   #trees: TreeWrites[] | undefined = undefined;
   #pinned: number[] = NO_ITEMS;
 
-  constructor(private readonly limitBytes: number) {}
+  constructor(
+    private readonly limitBytes: number,
+    readonly thresholds: Thresholds,
+  ) {}
 
   /** A transaction touches few trees, so a list beats a map. */
   get trees(): readonly TreeWrites[] {
@@ -65,7 +68,7 @@ export class WriteSet {
 
   #treeFor(store: Store): TreeWrites {
     let writes = among(this.trees, store.tree);
-    if (!writes) this.#trees!.push((writes = new TreeWrites(store, this.#log)));
+    if (!writes) this.#trees!.push((writes = new TreeWrites(store, this.#log, this.thresholds)));
     writes.store = store;
     return writes;
   }
@@ -116,7 +119,7 @@ export class WriteSet {
   /** After a schema change, only `trees` knows which of a tree's stores is the newest. */
   #fitsShortLog(store: Store): boolean {
     const log = this.#log;
-    if (this.#trees !== undefined || log.length >= Math.min(SHORT_LOG, packing.fromEntries)) return false;
+    if (this.#trees !== undefined || log.length >= Math.min(SHORT_LOG, this.thresholds.packFromEntries)) return false;
     for (let i = 0; i < log.length; i++) if (log[i].store !== store && log[i].store.tree === store.tree) return false;
     return true;
   }

@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { open } from '../../src/index.js';
 import { failureOf, openForTest, rowsOf, temporaryPath } from '../support/databases.js';
-import { treatAsLarge } from '../support/large.js';
+import { asLarge } from '../support/large.js';
 
 const tables = (rows) => `
   CREATE TABLE big (id INT PRIMARY KEY, kind INT, name TEXT);
@@ -30,8 +30,7 @@ test.each(CHANGES)('outside maxTransactionBytes: %s', async (change) => {
 });
 
 test.each(CHANGES)('others go on, and writers to the table wait, during %s', async (change) => {
-  treatAsLarge('slices');
-  const db = await openForTest(tables(100));
+  const db = await openForTest(tables(100), { thresholds: asLarge('slices') });
   const order = [];
   const changed = db.exec(change).then(() => order.push('changed'));
   await setImmediate();
@@ -45,8 +44,7 @@ test.each(CHANGES)('others go on, and writers to the table wait, during %s', asy
 });
 
 test('a build is part of its transaction', async () => {
-  treatAsLarge('slices');
-  const db = await openForTest(tables(50));
+  const db = await openForTest(tables(50), { thresholds: asLarge('slices') });
   const connection = await db.connect();
   await connection.exec(`BEGIN; INSERT INTO big VALUES (51, 1, 'own'); SAVEPOINT s;
     ALTER TABLE big ALTER kind TYPE TEXT; ROLLBACK TO s;
@@ -69,8 +67,7 @@ test.each([
   ['check()', async (db) => expect((await db.check()).problems).toEqual([]), 'other'],
   ['check() of the same table', async (db) => expect((await db.check()).problems).toEqual([]), 'big'],
 ])('%s outlasts more writes than a snapshot can keep', async (_, work, table) => {
-  treatAsLarge('slices');
-  const db = await openForTest(tables(300), { maxTransactionBytes: 1 << 20 });
+  const db = await openForTest(tables(300), { maxTransactionBytes: 1 << 20, thresholds: asLarge('slices') });
   await db.query('INSERT INTO other DEFAULT VALUES');
   let isDone = false;
   let writes = 0;
@@ -111,9 +108,9 @@ test('VACUUM shrinks the open file, keeps its permissions and its lock, and lose
 });
 
 test("two builds that then write to each other's tables do not wait for each other", async () => {
-  treatAsLarge('slices');
   const db = await openForTest('CREATE TABLE a AS SELECT generate_series(1, 20) n; CREATE TABLE b AS TABLE a', {
     lockTimeoutMs: 600_000,
+    thresholds: asLarge('slices'),
   });
   const cross = (indexed, written) =>
     db.transaction((tx) => tx.exec(`CREATE INDEX ON ${indexed} (n); INSERT INTO ${written} VALUES (0)`));

@@ -2,11 +2,10 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { CatalogStore } from '../../src/catalog/catalog-store.js';
 import { failureOf, openForTest, rowsOf } from '../support/databases.js';
-import { treatAsLarge } from '../support/large.js';
+import { asLarge } from '../support/large.js';
 
 test.each(['', 'BEGIN;'])('a script that is parsed as it runs gives the same: %s', async (begin) => {
-  treatAsLarge('scripts');
-  const db = await openForTest('CREATE TABLE t (n INT PRIMARY KEY)');
+  const db = await openForTest('CREATE TABLE t (n INT PRIMARY KEY)', { thresholds: asLarge('scripts') });
   const run = (last) =>
     db.exec(
       `\ufeff${begin}INSERT INTO t VALUES (1);;\nSELECT ';', pg_sleep(0.001); -- ;\n${last}; ${begin && 'COMMIT'}`,

@@ -1,7 +1,7 @@
 // Conditions that are tested on a row's bytes, against the same conditions as values, which closures work out.
 import { expect, test } from 'vitest';
 import { openForTest, rowsOf } from '../support/databases.js';
-import { treatAsLarge } from '../support/large.js';
+import { lower, thresholdsWith } from '../support/large.js';
 import { randomSource } from '../support/simulated-disk.js';
 
 const PIECES = ['a', 'a', 'b', 'A', ' ', 'é', '😀', 'ab'.repeat(9)];
@@ -22,9 +22,13 @@ test.each([1, 2, 3])('they agree (seed %i)', async (seed) => {
     orNull(date()),
   ];
   const rows = (first) => Array.from({ length: 60 }, (_, i) => `(${row(first + i)})`);
-  const db = await openForTest(`
+  const thresholds = thresholdsWith();
+  const db = await openForTest(
+    `
     CREATE TABLE t (id INT PRIMARY KEY, s TEXT, c CHAR(60), k TEXT COLLATE NOCASE, n NUMERIC, m NUMERIC(30,2), d DATE);
-    INSERT INTO t VALUES ${rows(0)}`);
+    INSERT INTO t VALUES ${rows(0)}`,
+    { thresholds },
+  );
   await db.exec("ALTER TABLE t ADD late TEXT DEFAULT 'a'");
   await db.exec(`INSERT INTO t VALUES ${rows(60)}`);
   const text = () => pick(['s', 's', 'c', 'k', 'late']);
@@ -38,7 +42,7 @@ test.each([1, 2, 3])('they agree (seed %i)', async (seed) => {
       () => `${pick(['n', 'm'])} ${pick(OPERATORS)} ${pick(DECIMALS)} ${pick(['', '', '+ 0.5', '* 1'])}`,
       () => `d ${pick(OPERATORS)} TIMESTAMP ${date()} + INTERVAL '${pick([0, 0, 1, -1, 24])} hours'`,
     ])();
-  treatAsLarge('generation');
+  lower(thresholds, 'generation');
   let found = 0;
   for (let i = 0; i < 150; i++) {
     const sql = chance(0.3) ? `${condition()} AND ${condition()}` : condition();

@@ -1,9 +1,9 @@
 import { PGlite } from '@electric-sql/pglite';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { open } from '../../src/index.js';
 import { ExpressionWriter } from '../../src/query/compile/generated/expressions.js';
 import { Run } from '../../src/query/spill/run.js';
-import { treatAsLarge } from '../support/large.js';
+import { openWith } from '../support/databases.js';
+import { asLarge, lower, thresholdsWith } from '../support/large.js';
 import { pauseEverywhere } from '../support/pauses.js';
 import { QueryGenerator } from './random-queries.js';
 
@@ -23,18 +23,19 @@ async function answer(engine, { sql, parameters, ordered }) {
 
 const rounds = Array.from({ length: SCHEMAS }, (_, round) => round);
 
-test.each(rounds)(`PostgreSQL's rows, with indexes and without (seed ${SEED}, schema %i)`, compare);
+test.each(rounds)(`PostgreSQL's rows, with indexes and without (seed ${SEED}, schema %i)`, (round) => compare(round));
 
 test.each(rounds)(`the same with statistics, generated code and spills (seed ${SEED}, schema %i)`, (round) => {
-  treatAsLarge('statistics', 'generation', ...(round % 3 > 0 ? ['spills'] : []));
-  return compare(SCHEMAS + round);
+  const thresholds = asLarge('statistics', 'generation', ...(round % 3 > 0 ? ['spills'] : []));
+  return compare(SCHEMAS + round, thresholds);
 });
 
 test.each(rounds.slice(1))(`the same with pauses (seed ${SEED}, schema %i)`, async (round) => {
-  if (round % 2 === 0) treatAsLarge('spills');
-  if (round % 3 === 0) treatAsLarge('statistics');
-  const counts = pauseEverywhere();
-  await compare(2 * SCHEMAS + round);
+  const thresholds = thresholdsWith();
+  if (round % 2 === 0) lower(thresholds, 'spills');
+  if (round % 3 === 0) lower(thresholds, 'statistics');
+  const counts = pauseEverywhere(thresholds);
+  await compare(2 * SCHEMAS + round, thresholds);
   expect(counts.pauses).toBeGreaterThan(0);
 });
 
@@ -42,18 +43,17 @@ test.each([
   ['generated code', 'generation', ExpressionWriter.prototype, 'test', () => 'true'],
   ['a spill', 'spills', Run.prototype, 'finish', () => {}],
 ])('it notices a fault in %s', async (_, way, prototype, method, fault) => {
-  treatAsLarge(way);
   const spy = vi.spyOn(prototype, method).mockImplementation(fault);
   onTestFinished(() => spy.mockRestore());
-  await expect(compare(0)).rejects.toThrow(/to deeply equal/);
+  await expect(compare(0, asLarge(way))).rejects.toThrow(/to deeply equal/);
 });
 
-async function compare(round) {
+async function compare(round, thresholds) {
   let withRows = 0;
   const generator = new QueryGenerator(SEED * 100_003 + round);
   const { keyed, plain, rows } = generator.schema();
   await postgres.exec(`DROP TABLE IF EXISTS t1, t2, t3; ${plain}; ${rows}; ANALYZE t1, t2, t3`);
-  const databases = [await open(':memory:'), await open(':memory:')];
+  const databases = [await openWith(':memory:', { thresholds }), await openWith(':memory:', { thresholds })];
   await databases[0].exec(`${keyed}; ${rows}`);
   await databases[1].exec(`${plain}; ${rows}`);
   // Uncommitted rows are read from the write set rather than from pages, and under predicate locks.

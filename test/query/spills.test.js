@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { nodeFileSystem } from '../../src/io/node-file-system.js';
 import { SpillFile } from '../../src/storage/spill-file.js';
 import { openForTest, rowsOf, temporaryPath } from '../support/databases.js';
-import { treatAsLarge } from '../support/large.js';
+import { lower, thresholdsWith } from '../support/large.js';
 import { pauseEverywhere } from '../support/pauses.js';
 
 const KINDS = {
@@ -34,9 +34,12 @@ function spyOn(object, method) {
 }
 
 test.each(Object.keys(KINDS))('spills give what memory does, for %s', async (kind) => {
-  const db = await openForTest(`CREATE TABLE t AS SELECT i, ${KINDS[kind]} AS v FROM generate_series(1, 60) i`);
+  const thresholds = thresholdsWith();
+  const db = await openForTest(`CREATE TABLE t AS SELECT i, ${KINDS[kind]} AS v FROM generate_series(1, 60) i`, {
+    thresholds,
+  });
   const expected = await Promise.all(QUERIES.map((sql) => rowsOf(db, sql)));
-  treatAsLarge('spills');
+  lower(thresholds, 'spills');
   const appends = spyOn(SpillFile.prototype, 'append');
   for (const [i, sql] of QUERIES.entries()) {
     appends.mockClear();
@@ -47,9 +50,10 @@ test.each(Object.keys(KINDS))('spills give what memory does, for %s', async (kin
 
 test("a spill has the database's permissions, lasts as long as its iterator, and leaves nothing", async () => {
   const path = temporaryPath();
-  const db = await openForTest('CREATE TABLE t AS SELECT generate_series(1, 100) AS i', { path });
+  const thresholds = thresholdsWith();
+  const db = await openForTest('CREATE TABLE t AS SELECT generate_series(1, 100) AS i', { path, thresholds });
   chmodSync(path, 0o640);
-  treatAsLarge('spills');
+  lower(thresholds, 'spills');
   const [opens, closes] = [spyOn(nodeFileSystem, 'open'), spyOn(SpillFile.prototype, 'close')];
   const spills = () => opens.mock.calls.filter(([name]) => name.includes('spill'));
   const stillOpen = () => spills().length - new Set(closes.mock.contexts).size;
@@ -66,8 +70,9 @@ test("a spill has the database's permissions, lasts as long as its iterator, and
 });
 
 test.each(QUERIES)('an iterator that is left early closes every file of %s', async (sql) => {
-  const db = await openForTest('CREATE TABLE t AS SELECT i, i % 9 AS v FROM generate_series(1, 60) i');
-  treatAsLarge('spills');
+  const thresholds = thresholdsWith();
+  const db = await openForTest('CREATE TABLE t AS SELECT i, i % 9 AS v FROM generate_series(1, 60) i', { thresholds });
+  lower(thresholds, 'spills');
   const [appends, closes] = [spyOn(SpillFile.prototype, 'append'), spyOn(SpillFile.prototype, 'close')];
   const rows = db.iterate(sql);
   await rows.next();
@@ -84,12 +89,13 @@ test.each([
   'SELECT a.i, b.i, lag(b.i) OVER (PARTITION BY a.i ORDER BY a.i) FROM t a JOIN t b ON b.v = a.v ORDER BY 1, 2',
   'SELECT i FROM t WHERE v = 1 UNION ALL SELECT v FROM t',
 ])('pauses change nothing, in memory or in files, for %s', async (sql) => {
-  const db = await openForTest('CREATE TABLE t AS SELECT i, i % 9 AS v FROM generate_series(1, 60) i');
+  const thresholds = thresholdsWith();
+  const db = await openForTest('CREATE TABLE t AS SELECT i, i % 9 AS v FROM generate_series(1, 60) i', { thresholds });
   const answer = async (comment) => (await rowsOf(db, `${sql} -- ${comment}`)).map(String).sort();
   const expected = await answer('plain');
-  const counts = pauseEverywhere();
+  const counts = pauseEverywhere(thresholds);
   expect(await answer('paused')).toEqual(expected);
   expect(counts.pauses).toBeGreaterThanOrEqual(60);
-  treatAsLarge('spills');
+  lower(thresholds, 'spills');
   expect(await answer('paused')).toEqual(expected);
 });

@@ -4,16 +4,16 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { openDatabase } from '../../src/database/handles/open.js';
-import { spilling } from '../../src/query/compile/memory.js';
 import { nodePlatform } from '../../src/storage/node-platform.js';
+import { thresholdsWith } from '../support/large.js';
 import { assertClean, createSchema, readSales, sell } from './sales.js';
 
 /** Written at once, so that what was said survives a kill. */
 const say = (line) => fs.writeSync(1, `${line}\n`);
 
-function open(path, options = {}, tuning = {}) {
+function open(path, options = {}, tuning = {}, thresholds = undefined) {
   const platform = { ...nodePlatform, tuning: { ...nodePlatform.tuning, ...tuning }, warn() {} };
-  return openDatabase(path, options, { platform });
+  return openDatabase(path, options, { platform, thresholds });
 }
 
 function fillDisk(path, spareBytes) {
@@ -45,10 +45,9 @@ const programs = {
 
   /** Meets a full disk in work that needs room of its own. A spill and VACUUM fail alone; a build stops the log. */
   async fullInMaintenance(folder) {
-    spilling.atBytes = 20_000;
     const [path, ballast] = ['db', 'ballast'].map((name) => join(folder, name));
     const count = async (db) => (await db.query('SELECT COUNT(*) AS n FROM t')).rows[0].n;
-    let db = await open(path);
+    let db = await open(path, {}, {}, thresholdsWith({ spillPastBytes: 20_000 }));
     await db.exec(`CREATE TABLE t (id INT PRIMARY KEY, body TEXT);
       INSERT INTO t SELECT i, md5(i::text) FROM generate_series(1, 12000) i`);
     await db.checkpoint();
@@ -62,7 +61,6 @@ const programs = {
       await db.query("INSERT INTO t SELECT MAX(id) + 1, 'later' FROM t");
       say(sql);
     }
-    spilling.atBytes = undefined;
     db = await db.close().then(() => open(path));
     fillDisk(ballast, 131_072);
     await assert.rejects(db.query('CREATE INDEX ON t (body)'), { code: '53100' });

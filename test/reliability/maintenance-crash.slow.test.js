@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { expect, test } from 'vitest';
 import { openDatabase } from '../../src/database/handles/open.js';
 import { seeds, withSeed } from '../storage/support.js';
-import { treatAsLarge } from '../support/large.js';
+import { asLarge } from '../support/large.js';
 import { randomSource, SimulatedDisk } from '../support/simulated-disk.js';
 
 const LIVES = 4;
@@ -27,7 +27,8 @@ async function simulate(seed, stoppedIn, lies) {
     lies,
     tuning: { largestSegmentBytes: 1 << 19, checkpointLogBytes: 1 << 16, pagesPerWrite: 8 },
   });
-  const connect = () => openDatabase('db', { cacheBytes: 1 << 20 }, { platform: disk.platform });
+  const thresholds = asLarge('slices', 'spills');
+  const connect = () => openDatabase('db', { cacheBytes: 1 << 20 }, { platform: disk.platform, thresholds });
   const acknowledged = { item: [], visit: [] };
   let nextId = 0;
   const expectDiskError = (error) => {
@@ -107,7 +108,6 @@ async function simulate(seed, stoppedIn, lies) {
 const newCounts = () => Object.fromEntries([...Object.keys(WORK), 'copy'].map((name) => [name, 0]));
 
 test('after each crash, every acknowledged row is there, check() is clean, and no stray file is left', async () => {
-  treatAsLarge('slices', 'spills');
   const stoppedIn = newCounts();
   for (const seed of seeds(100, 5000)) await withSeed(seed, () => simulate(seed, stoppedIn));
 
@@ -115,7 +115,6 @@ test('after each crash, every acknowledged row is there, check() is clean, and n
 });
 
 test('the simulation fails without the syncs of the log', async () => {
-  treatAsLarge('slices', 'spills');
   const run = async () => {
     for (let seed = 1; seed <= 50; seed++) await simulate(seed, newCounts(), 'log');
   };

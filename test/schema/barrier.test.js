@@ -2,7 +2,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { AssertionRule } from '../../src/constraints/assertions/assertion-rule.js';
 import { countReads } from '../constraints/assertions/reads.js';
 import { captureWarnings, openForTest } from '../support/databases.js';
-import { treatAsLarge } from '../support/large.js';
+import { lower, thresholdsWith } from '../support/large.js';
 
 const ROWS = 400;
 const tables = (key) => `
@@ -92,8 +92,12 @@ describe('a deferred rule whose values a change replaces', () => {
   const RETYPE = 'BEGIN; ALTER TABLE line ALTER amount TYPE BIGINT';
   async function begun(script) {
     captureWarnings();
-    const db = await openForTest(`${tables('PRIMARY KEY')}; ${RULES}; DROP ASSERTION few`, { verify: false });
-    treatAsLarge('slices');
+    const thresholds = thresholdsWith();
+    const db = await openForTest(`${tables('PRIMARY KEY')}; ${RULES}; DROP ASSERTION few`, {
+      verify: false,
+      thresholds,
+    });
+    lower(thresholds, 'slices');
     const connection = await db.connect();
     await connection.exec(script);
     return connection;

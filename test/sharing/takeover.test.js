@@ -7,9 +7,9 @@ import { SYSTEM, writeSystem } from '../../src/catalog/catalog-store.js';
 import { DatabaseHandle } from '../../src/database/handles/database.js';
 import { open } from '../../src/index.js';
 import { serve } from '../../src/postgres/index.js';
-import * as election from '../../src/sharing/election.js';
 import { openThroughProxy } from '../../src/sharing/open.js';
-import { failureOf, openForTest, rowsOf, temporaryPath } from '../support/databases.js';
+import { failureOf, openForTest, openWith, rowsOf, temporaryPath } from '../support/databases.js';
+import { thresholdsWith } from '../support/large.js';
 import { closeAfterCommit, codeOf, member, ownerAndJoiner, share, start, stop, until } from './support.js';
 
 const TABLE = 'CREATE TABLE t (id SERIAL, n INT)';
@@ -25,10 +25,8 @@ function receiptsOf(owner) {
   return texts;
 }
 
-function beImpatient() {
-  const usual = { ...election.patience };
-  Object.assign(election.patience, { shortMs: 100, stoppedMs: 100 });
-  onTestFinished(() => void Object.assign(election.patience, usual));
+function beImpatient(thresholds) {
+  return Object.assign(thresholds, { patience: { ...thresholds.patience, shortMs: 100, stoppedMs: 100 } });
 }
 
 describe('many calls at once', () => {
@@ -249,11 +247,12 @@ describe.runIf(process.platform === 'linux')('an owner that does not answer', ()
   test('is given up if it is stopped, and only a call that may have committed is in doubt', async () => {
     const path = temporaryPath();
     const owner = await member(path);
-    const db = await open(path, { shared: true });
+    const options = { shared: true, thresholds: thresholdsWith() };
+    const db = await openWith(path, options);
     await db.exec(TABLE);
-    beImpatient();
+    beImpatient(options.thresholds);
     await stop(owner);
-    const calls = [db.query('INSERT INTO t (n) VALUES (1)'), db.query('TABLE t'), open(path, { shared: true })];
+    const calls = [db.query('INSERT INTO t (n) VALUES (1)'), db.query('TABLE t'), openWith(path, options)];
     expect(await Promise.all(calls.map(codeOf))).toEqual(['08007', '08001', '08001']);
     await db.close();
   });
@@ -261,14 +260,14 @@ describe.runIf(process.platform === 'linux')('an owner that does not answer', ()
   test('is named if its socket is gone', async () => {
     const path = temporaryPath();
     await share(path);
-    beImpatient();
+    const thresholds = beImpatient(thresholdsWith());
     rmSync(
       join(
         dirname(path),
         readdirSync(dirname(path)).find((name) => name.endsWith('.sock')),
       ),
     );
-    expect(await failureOf(open(path, { shared: true }))).toMatchObject({
+    expect(await failureOf(openWith(path, { shared: true, thresholds }))).toMatchObject({
       code: '08001',
       message: expect.stringContaining(`process ${process.pid}`),
     });

@@ -67,12 +67,12 @@ export class Cluster {
     const { simulation, site } = this;
     const options = { ...site.options, ...(isStandby && { standby: true }) };
     const member = new Member(`P${this.members.length + 1}`, isStandby);
-    const platform = this.#platformOf(member);
+    const environment = { platform: this.#platformOf(member), thresholds: site.world.thresholds };
     this.members.push(member);
     if (simulation.path === ':memory:') this.owner = member;
     const opening = options.shared
-      ? openThroughProxy(simulation.path, options, false, platform)
-      : openDatabase(simulation.path, options, { platform });
+      ? openThroughProxy(simulation.path, options, false, environment)
+      : openDatabase(simulation.path, options, environment);
     member.opened = simulation.call(
       member,
       { sql: options.standby ? 'open() as a standby' : 'open()' },

@@ -18,8 +18,6 @@ export class Simulation {
   failure = undefined;
   /** What happened to the machine and the owner: `{ kind, moment }`. */
   upsets = [];
-  /** Pairs of an engine's threshold and its value for this seed. */
-  lowered = [];
   /** How often the clients go to work. The database is closed and opened in between. */
   lives = 1;
   clientKinds = ['database', 'database', 'connection'];
@@ -189,7 +187,7 @@ export class Simulation {
   async run(options) {
     this.site.simulation = this;
     for (const { name } of this.features) this.count(`seed with ${name}`);
-    await this.watch(this.world.run(() => this.#play(options), this.lowered));
+    await this.watch(this.world.run(() => this.#play(options)));
     this.check(() => demandExplainedWarnings(this));
   }
 

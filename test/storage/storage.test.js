@@ -292,7 +292,8 @@ describe('backup', () => {
     'of a database in %s holds one commit, while writes and checkpoints go on',
     async (place) => {
       const folder = temporaryFolder();
-      const storage = await openStorage(place === 'file' ? join(temporaryFolder(), 'db') : ':memory:');
+      const platform = { ...nodePlatform, stores: { ...nodePlatform.stores } };
+      const storage = await openStorage(place === 'file' ? join(temporaryFolder(), 'db') : ':memory:', { platform });
       const version = (round, count) =>
         Array.from({ length: count }, (_, i) => [1, `key ${1499 - i}`, `${round} `.repeat(1500)]);
       const commits = [version(0, 1500)];
@@ -300,7 +301,7 @@ describe('backup', () => {
       await storage.checkpoint();
       // A slow target: the original is rewritten and checkpointed several times between the parts of the copy.
       const { create } = nodePlatform.stores;
-      nodePlatform.stores.create = (path, file) => {
+      platform.stores.create = (path, file) => {
         const store = create(path, file);
         const write = async (changes) => {
           for (let round = 0; round < 4; round++) {
@@ -311,7 +312,7 @@ describe('backup', () => {
         };
         return { write, close: (tidy) => store.close(tidy) };
       };
-      await storage.backup(join(folder, 'db')).finally(() => (nodePlatform.stores.create = create));
+      await storage.backup(join(folder, 'db'));
       expect(storage.lastCommit).toBeGreaterThan(8);
       expect(fs.readdirSync(folder)).toEqual(['db']);
       expect(await read(folder)).toEqual({ contents: after(...commits), problems: [], salvaged: [] });

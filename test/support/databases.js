@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { open } from '../../src/index.js';
+import { openThroughProxy } from '../../src/sharing/open.js';
 
 /** A path in a folder that is removed after the test. */
 export function temporaryPath(name = 'test.db') {
@@ -22,6 +23,11 @@ export async function roundTrip() {
 export async function waitingStatements() {
   await roundTrip();
   return [...openHandles].reduce((sum, db) => sum + db.stats().waitingStatements, 0);
+}
+
+/** `open`, by way of the internal one if there are `thresholds`. They do not reach a worker's thread. */
+export function openWith(path, { thresholds, ...options } = {}) {
+  return thresholds ? openThroughProxy(path, options, false, { thresholds }) : open(path, options);
 }
 
 /** Opens a database that is checked and closed after the test, unless the test has closed it. */
@@ -63,13 +69,13 @@ export function captureWarnings() {
 export const HANDLE = process.env.TENET_HANDLE;
 
 async function openAsConfigured(path, options) {
-  if (HANDLE === 'worker' && !options.functions) return open(path, { ...options, worker: true });
-  if (HANDLE !== 'joined' || options.shared) return open(path, options);
+  if (HANDLE === 'worker' && !options.functions) return openWith(path, { ...options, worker: true });
+  if (HANDLE !== 'joined' || options.shared) return openWith(path, options);
   const file = path === ':memory:' ? temporaryPath() : path;
   // A test that asks for memory counts on commits that wait for no disk.
   const sharing = { ...(file !== path && { durability: 'relaxed' }), ...options, shared: true };
-  const owner = await open(file, sharing);
-  const joined = await open(file, sharing);
+  const owner = await openWith(file, sharing);
+  const joined = await openWith(file, sharing);
   const close = joined.close.bind(joined);
   return Object.assign(joined, { owner, close: () => close().then(() => owner.close()) });
 }

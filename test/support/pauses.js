@@ -2,11 +2,11 @@ import { onTestFinished, vi } from 'vitest';
 import { Compiler } from '../../src/query/compile/index.js';
 import { PAUSE } from '../../src/query/execution.js';
 import { Slices } from '../../src/runtime/slices.js';
-import { treatAsLarge } from './large.js';
+import { lower } from './large.js';
 
-/** Makes every query pause wherever it may, and go on at once. Gives a count of the pauses. */
-export function pauseEverywhere() {
-  treatAsLarge('slices');
+/** Makes every query under these thresholds pause wherever it may, and go on at once. Gives a count of the pauses. */
+export function pauseEverywhere(thresholds) {
+  lower(thresholds, 'slices');
   const counts = { pauses: 0 };
   const { relation } = Compiler.prototype;
   function* steps(next) {
@@ -24,7 +24,7 @@ export function pauseEverywhere() {
     const compiled = relation.apply(this, args);
     const open = (execution) => {
       execution.pausing = compiled.resumableParts();
-      const slices = new Slices(steps(compiled.open(execution)));
+      const slices = new Slices(steps(compiled.open(execution)), execution.reader.thresholds);
       return () => !slices.run().done;
     };
     return { ...compiled, open };

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { HANDLE, openForTest, rowsOf, temporaryPath } from '../support/databases.js';
-import { treatAsLarge } from '../support/large.js';
+import { asLarge } from '../support/large.js';
 import { LEVELS, PATIENT, begin, beginWaiting, codeOf, stateOf, times } from './support.js';
 
 const SCHEMA = `
@@ -236,8 +236,7 @@ test('the default time limit runs only while the change in the way is idle', asy
 });
 
 test.skipIf(HANDLE === 'worker')('a long change that races holds writers back only for a while after it', async () => {
-  treatAsLarge();
-  const db = await openForTest(SCHEMA, { lockTimeoutMs: 50 });
+  const db = await openForTest(SCHEMA, { lockTimeoutMs: 50, thresholds: asLarge() });
   const migrator = await begin(db, 'CREATE INDEX ON parent (id, n)');
   await db.query(add(3));
   expect(await codeOf(migrator.query('COMMIT'))).toBe('40001');

@@ -6,7 +6,7 @@ import { WriteEntry, rowAt } from '../../src/txn/write-entry.js';
 import { WriteSet } from '../../src/txn/write-set.js';
 import { TableCodec } from '../../src/values/row-codec.js';
 import { TEXT } from '../../src/values/types.js';
-import { packFrom } from '../support/packing.js';
+import { thresholdsWith } from '../support/large.js';
 import { randomSource } from '../support/simulated-disk.js';
 
 const options = { seed: Number(process.env.TENET_SEED ?? 1), numRuns: process.env.TENET_LONG ? 20_000 : 300 };
@@ -73,9 +73,8 @@ describe.each([1024, 6, 1])('a write set that packs from %i entries', (fromEntri
   }
 
   test('gives the state at any mark, the changes between two and those to commit, and rolls back to any', () => {
-    packFrom(fromEntries);
     const property = fc.property(fc.array(step, { maxLength: 80, size: 'max' }), fc.nat(), fc.nat(), (steps, a, b) => {
-      const writes = new WriteSet(Infinity);
+      const writes = new WriteSet(Infinity, thresholdsWith({ packFromEntries: fromEntries }));
       const history = play(writes, steps);
       const { written } = history.at(-1);
       expect(writes.mark).toBe(history.length - 1);
@@ -114,7 +113,7 @@ test.each([
   ['ascending numbers', (_next, size) => `${size}`.padStart(7, '0')],
 ])('a large write set finds and orders keys of %s, across rollbacks', (_name, keyFrom) => {
   const random = randomSource(options.seed);
-  const writes = new WriteSet(Infinity);
+  const writes = new WriteSet(Infinity, thresholdsWith());
   const model = new Set();
   for (const count of [3000, 5, 9000, 200, 1, 6001, 700]) {
     for (let i = 0; i < count; i++) {
@@ -143,7 +142,7 @@ test.each([255, 65_532, 65_533, 200_000])('a packed row of about %i bytes stays 
 });
 
 test('short walks do not keep stepping over rows that were rewritten', () => {
-  const writes = new WriteSet(Infinity);
+  const writes = new WriteSet(Infinity, thresholdsWith());
   for (const text of ['first', 'second'])
     for (let i = 0; i < 5000; i++) writes.write(stores[0], `${i}`, [text], undefined, 0);
   const isLive = vi.spyOn(Records.prototype, 'isLive');
@@ -153,8 +152,7 @@ test('short walks do not keep stepping over rows that were rewritten', () => {
 });
 
 test('a pinned tree hands back the very rows that were written', () => {
-  packFrom(1);
-  const writes = new WriteSet(Infinity);
+  const writes = new WriteSet(Infinity, thresholdsWith({ packFromEntries: 1 }));
   writes.pin(2);
   const row = ['row'];
   for (let i = 0; i < 20; i++) for (const store of stores) writes.write(store, `${i}`, row, undefined, 0);

@@ -3,7 +3,7 @@ import { TEMPORARY } from '../../base/qualified-names.js';
 import { findPackages } from '../../runtime/modules.js';
 import { contentsOf } from '../../schema/schemas.js';
 import { isSqliteFile } from '../../storage/foreign-files.js';
-import { type Platform, Storage } from '../../storage/storage.js';
+import { type Environment, Storage } from '../../storage/storage.js';
 import type { Backend } from '../backend.js';
 import { Instance, asDatabaseError, warn } from '../instance/instance.js';
 import { needsRenewal, renew } from '../instance/renewal.js';
@@ -16,17 +16,12 @@ import { dropUnboundedReceipts } from '../transactions/receipts.js';
 import type { OpenOptions } from '../types.js';
 import { DatabaseHandle } from './database.js';
 
-/** Tests pass a simulated `platform`. */
-export async function openDatabase(
-  path: string,
-  options?: OpenOptions,
-  { platform }: { platform?: Platform } = {},
-): Promise<Backend> {
+export async function openDatabase(path: string, options?: OpenOptions, environment?: Environment): Promise<Backend> {
   validatePath(path);
   const settings = settingsFrom(options);
   const { durability, readOnly, cacheBytes, salvage } = settings;
   if (path !== ':memory:') await findPackages();
-  const storage = await Storage.open(path, { durability, readOnly, cacheBytes, salvage, platform }).catch(
+  const storage = await Storage.open(path, { durability, readOnly, cacheBytes, salvage, ...environment }).catch(
     (error: unknown) => {
       if (!(error instanceof DatabaseError) || !error.code.startsWith('XX') || !isSqliteFile(path)) throw error;
       throw new DatabaseError(

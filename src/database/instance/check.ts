@@ -20,7 +20,7 @@ export async function check(instance: Instance): Promise<CheckResult> {
     for (const problem of isSmall ? storage.verify() : await storage.verifyInSlices(pause)) problems.add(problem);
     const inspection = inspectAll(instance, problems);
     if (isSmall) inOneGo(inspection);
-    else await new Slices(inspection).finish(pause);
+    else await new Slices(inspection, storage.thresholds).finish(pause);
   } catch (error) {
     if (!isDamage(error)) throw asDatabaseError(error);
     problems.add(error.message);

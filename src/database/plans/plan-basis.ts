@@ -10,8 +10,6 @@ import type { Reader, Store } from '../../txn/store.js';
 /** A plan is made again when one of its tables has grown or shrunk by this factor. */
 const REPLAN_FACTOR = 4;
 const SMALL_TABLE_ROWS = 64;
-/** With smaller tables any plan is quick, and none is worth a sample. Tests lower it. */
-export const sampling = { fromRows: 2000 };
 
 export class PlanBasis {
   readonly #sizes: { store: Store; rows: number }[] = [];
@@ -46,7 +44,8 @@ export class PlanBasis {
   settle(scans: readonly PlanOf<'scan'>[]): void {
     const readsMuch = scans.some((scan) => scan.scans > 0);
     this.#dependsOnSizes = readsMuch || this.#sizes.length > 1;
-    this.#wantsStatistics = readsMuch && this.#sizes.some(({ rows }) => rows >= sampling.fromRows);
+    const { sampleFromRows } = this.#reader!.thresholds;
+    this.#wantsStatistics = readsMuch && this.#sizes.some(({ rows }) => rows >= sampleFromRows);
     this.#reader = undefined;
   }
 

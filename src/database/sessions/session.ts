@@ -303,7 +303,7 @@ export class Session {
   async exec(script: string, limits: Limits = {}): Promise<void> {
     const { instance } = this;
     instance.requireUsable();
-    const statements = splitScript(requireText(script));
+    const statements = splitScript(requireText(script), undefined, instance.storage.thresholds);
     if (this.txn) return this.#runAll(script, statements, limits);
     const state = this.control === 'none' ? undefined : this.state;
     // A connection's own BEGIN may race, or have another level.

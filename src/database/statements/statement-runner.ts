@@ -154,7 +154,7 @@ export async function waitFor(txn: SqlTransaction, wait: MustWait, undo: () => v
 export function asSlicedStatement<Result>(txn: SqlTransaction, start: () => Sliced<Result>): Eventually<Result> {
   const { context } = txn;
   return asStatement(txn, () => {
-    const slices = new Slices(start());
+    const slices = new Slices(start(), txn.instance.storage.thresholds);
     for (;;) {
       const step = slices.run();
       if (step.done) return step.value;

@@ -17,6 +17,7 @@ import { compileRowFunction } from '../../query/compile/row-function.js';
 import type { AggregateCall, Comparison, Expr, SlotAllocator } from '../../query/plan.js';
 import { storedType } from '../../query/properties/equality.js';
 import { readsOf } from '../../query/properties/reads.js';
+import type { Thresholds } from '../../runtime/thresholds.js';
 import { type Comparator, comparator, isComparable } from '../../values/compare.js';
 import type { Decimal } from '../../values/decimal.js';
 import { keyEncoder } from '../../values/key.js';
@@ -29,9 +30,6 @@ import type { Source } from '../summaries/source.js';
 import { ORDERED_BYTES, compileArgument, shortened } from '../summaries/summary-layout.js';
 import type { SummaryKey } from '../summaries/summary-plan.js';
 import type { Column, Span } from './range-test.js';
-
-/** A node of level 1 covers 2^4 leaves on average, and a higher one 2^3 nodes. Tests lower these, to get tall summaries of few rows. */
-export const fanOutBits = { leaves: 4, nodes: 3 };
 
 export interface RangePlan {
   readonly form: 'ranges';
@@ -59,13 +57,13 @@ interface CallLayout {
 }
 
 /** The highest level in which this position has an entry. */
-export function heightOf(position: Key): number {
+export function heightOf(position: Key, { leafBits, nodeBits }: Thresholds['deriving']): number {
   let hash = 0x811c9dc5;
   for (let i = 0; i < position.length; i++) hash = Math.imul(hash ^ position.charCodeAt(i), 0x01000193);
   hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
   hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
   const zeros = Math.clz32(hash ^ (hash >>> 16));
-  return zeros < fanOutBits.leaves ? 0 : 1 + Math.floor((zeros - fanOutBits.leaves) / fanOutBits.nodes);
+  return zeros < leafBits ? 0 : 1 + Math.floor((zeros - leafBits) / nodeBits);
 }
 
 export function levelKey(partition: Key, level: number): Key {

@@ -1,4 +1,5 @@
 /** Keeps the entries that range-layout.ts describes. A changed row costs one node in each level above its leaf. */
+import type { Thresholds } from '../../runtime/thresholds.js';
 import type { RowCodec } from '../../values/row-codec.js';
 import type { Key, Row, Value } from '../../values/types.js';
 import {
@@ -20,6 +21,7 @@ export class RangeSummary implements StoredSummary {
     readonly tree: number,
     readonly name: string,
     readonly layout: RangeLayout,
+    private readonly deriving: Thresholds['deriving'],
   ) {
     this.codec = layout.codec;
   }
@@ -58,7 +60,7 @@ export class RangeSummary implements StoredSummary {
     let start: Key | undefined;
     for (const position of below.sort().reverse()) {
       // A node that comes or goes also changes where the one before it ends.
-      if (heightOf(position) >= level) starts.add(position);
+      if (heightOf(position, this.deriving) >= level) starts.add(position);
       if (start !== undefined && start < position) continue;
       const cursor = writer.reader.scan(this, prefix, prefix + position, true);
       start = cursor.next() ? cursor.key().slice(prefix.length) : '';
@@ -85,7 +87,7 @@ export class RangeSummary implements StoredSummary {
     const entries: Entry[] = [];
     for (const cursor = reader.scan(this, prefix + from, levelKey(partition, level + 1), false); cursor.next();) {
       const position = cursor.key().slice(prefix.length);
-      if (position !== from && heightOf(position) > level) {
+      if (position !== from && heightOf(position, this.deriving) > level) {
         onNode?.();
         break;
       }
@@ -116,7 +118,7 @@ export class RangeSummary implements StoredSummary {
         open.length = 0;
         current = partition;
       }
-      const height = heightOf(position);
+      const height = heightOf(position, this.deriving);
       closeUpTo(height);
       for (let above = 1; above <= height; above++)
         open[above] = { key: levelKey(partition, above) + position, node: this.layout.newNode() };

@@ -103,5 +103,8 @@ export const REWRITES: readonly Rewrite[] = [
 ];
 
 export function restate(query: Relation, rewriting: Rewriting): Relation {
-  return REWRITES.reduce((before, each) => each.apply(before, rewriting), query);
+  return REWRITES.reduce((before, { name, apply }) => {
+    const after = apply(before, rewriting);
+    return after !== before && rewriting.catalog.deriving.keepsRewrite(name) ? after : before;
+  }, query);
 }

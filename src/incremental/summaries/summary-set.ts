@@ -40,7 +40,7 @@ export class SummarySet {
       const summary =
         plan.form === 'totals'
           ? new Summary(tree, table.name, new SummaryLayout(plan, slots))
-          : new RangeSummary(tree, table.name, new RangeLayout(plan, slots));
+          : new RangeSummary(tree, table.name, new RangeLayout(plan, slots), catalog.deriving);
       const source = new SourceRunner(
         catalog,
         slots,

@@ -9,7 +9,6 @@ import { isVolatile } from '../properties/reads.js';
 import { type Sorter, byLeadingText, sorterFor } from '../spill/sorter.js';
 import { type CompileContext, type Tally, NO_ROWS, pauseIfDue } from './context.js';
 import { type Fold, ACCUMULATOR_BYTES, compileFold } from './folds.js';
-import { generation } from './generated/code-builder.js';
 import { type AddRow, generateAddRow } from './generated/folds.js';
 import { MemoryMeter } from './memory.js';
 import { capture, lazily, restore } from './rows.js';
@@ -53,7 +52,7 @@ class Grouping {
     };
     let rows = 0;
     this.#addRow = (states, execution) => {
-      if (++rows > generation.afterRows) this.#addRow = generateAddRow(folds) ?? addRow;
+      if (++rows > execution.reader.thresholds.generateAfterRows) this.#addRow = generateAddRow(folds) ?? addRow;
       addRow(states, execution);
     };
   }
@@ -139,7 +138,7 @@ class Grouping {
         // Rows of one group often come together, and then need no lookup.
         for (let i = 0; i < key.length && group !== undefined; i++) if (key[i] !== group.key[i]) group = undefined;
         group ??= byKey.get(key);
-        if (group === undefined && meter.isFull) {
+        if (group === undefined && meter.isFull(execution.reader)) {
           overflow ??= sorterFor(byLeadingText, execution);
           overflow.add([tupleText(this.#hashers, key), ...key, ...capture(execution.slots, this.#inputSlots)]);
           continue;

@@ -1,5 +1,6 @@
 /** Aggregate calls: how each takes a row, and gives its result. */
 import type { Accumulator } from '../../functions/aggregates.js';
+import type { Reader } from '../../txn/store.js';
 import { valueBytes } from '../../values/row-codec.js';
 import type { Row, Value } from '../../values/types.js';
 import type { Execution } from '../execution.js';
@@ -71,9 +72,10 @@ function collectingFold(context: CompileContext, call: AggregateCall): Fold<Coll
   const feed = (accumulator: Accumulator, row: Row): void =>
     accumulator.add(row[0], args.length > 1 ? row[1] : undefined);
   // A file for each of many small groups would cost more than it saves.
-  const mustSpill = ({ meter, bytes }: Collection): boolean => meter.isFull && bytes * LARGE_GROUPS >= meter.bytes;
+  const mustSpill = ({ meter, bytes }: Collection, reader: Reader): boolean =>
+    meter.isFull(reader) && bytes * LARGE_GROUPS >= meter.bytes;
   const take = (state: Collection, row: Row, { reader }: Execution): void => {
-    if (!compare || (!state.sorter && !mustSpill(state))) {
+    if (!compare || (!state.sorter && !mustSpill(state, reader))) {
       if (keepsValues) state.meter.addRow(row);
       return compare ? void state.pending.push(row) : feed(state.accumulator, row);
     }
@@ -91,7 +93,7 @@ function collectingFold(context: CompileContext, call: AggregateCall): Fold<Coll
       const { seen, meter } = state;
       const row = evaluateAll(values, execution);
       if ((row[0] === null && callee.skipsNulls) || seen?.get(row)) return;
-      if (seen && (state.unseen || mustSpill(state)))
+      if (seen && (state.unseen || mustSpill(state, execution.reader)))
         return (state.unseen ??= new FirstOfEach(execution.reader)).add(tupleText(seen.hashers, row), row);
       const before = meter.bytes;
       seen?.set(row, true);

@@ -54,7 +54,7 @@ export function buildInMemory(shape: TableShape, execution: Execution, next: Row
   return () => {
     while (next()) {
       table.add(execution);
-      if (table.meter.isFull || table.meter.bytes > mostBytes) return undefined;
+      if (table.meter.isFull(execution.reader) || table.meter.bytes > mostBytes) return undefined;
     }
     return table;
   };
@@ -68,7 +68,7 @@ export function buildTable(shape: TableShape, execution: Execution, next: RowStr
     while (file === undefined) {
       if (!next()) return table;
       table.add(execution);
-      if (table.meter.isFull) file = new FileTable(shape, execution, table.takeRows());
+      if (table.meter.isFull(execution.reader)) file = new FileTable(shape, execution, table.takeRows());
     }
     return file.fill(execution, next);
   };

@@ -1,6 +1,8 @@
 /** Bounds what one operator may hold, so that a query fails before the process does. */
 import { DatabaseError } from '../../base/errors.js';
 import { MEBIBYTE, heapLimitBytes, watchHeap } from '../../runtime/heap.js';
+import type { Thresholds } from '../../runtime/thresholds.js';
+import type { Reader } from '../../txn/store.js';
 import { rowBytes } from '../../values/row-codec.js';
 import type { Row } from '../../values/types.js';
 
@@ -13,16 +15,15 @@ const HEAP_SHARE = 1 / 4;
 /** For the entry that holds a row in a list or a Map. */
 const ENTRY_BYTES = 48;
 
-/** Work that can go on in a temporary file does so at this share of the heap, or at `atBytes`, which tests set. */
+/** Work that can go on in a temporary file does so at this share of the heap. */
 const SPILL_SHARE = 1 / 16;
-export const spilling: { atBytes?: number } = {};
 
 function operatorLimitBytes(): number {
   return Math.min(MOST_BYTES, heapLimitBytes() * HEAP_SHARE);
 }
 
-export function isPastSpilling(bytes: number): boolean {
-  if (spilling.atBytes !== undefined) return bytes > spilling.atBytes;
+export function isPastSpilling(bytes: number, { spillPastBytes }: Thresholds): boolean {
+  if (spillPastBytes !== undefined) return bytes > spillPastBytes;
   return bytes > ALWAYS_ALLOWED_BYTES / 2 && bytes > Math.min(MOST_BYTES / 4, heapLimitBytes() * SPILL_SHARE);
 }
 
@@ -33,8 +34,8 @@ export class MemoryMeter {
   constructor(readonly activity: string) {}
 
   /** True once further rows should go to a temporary file. */
-  get isFull(): boolean {
-    return isPastSpilling(this.bytes);
+  isFull({ thresholds }: Reader): boolean {
+    return isPastSpilling(this.bytes, thresholds);
   }
 
   addRow(row: Row): void {

@@ -114,7 +114,7 @@ export function compileDistinct(context: CompileContext, plan: PlanOf<'distinct'
     let rest: RowStream | undefined;
     let firsts: FirstOfEach | undefined;
     return () => {
-      if (seen.meter.isFull) {
+      if (seen.meter.isFull(execution.reader)) {
         rest ??= remaining(execution, next, seen, (firsts ??= new FirstOfEach(execution.reader)));
         pauseIfDue(execution, tally);
         return rest();

@@ -10,7 +10,6 @@ import type { Expr, Scan, Slot } from '../plan.js';
 import type { PlanOf } from '../planner/physical.js';
 import { partition, readsOf } from '../properties/reads.js';
 import type { CompileContext, Predicate, Tally } from './context.js';
-import { generation } from './generated/code-builder.js';
 import { type StoredRowTest, generateStoredRowTest } from './generated/stored-rows.js';
 import { detachedExecution } from './row-function.js';
 import { capture, fieldCopier, restore } from './rows.js';
@@ -57,7 +56,7 @@ export class TableRead {
         const inOneGo = conditions.some(hasSubquery) || isCheapToReadAlong(scan, inConditions, wanted);
         general = this.#inTwoPasses(scan, test, ...partition(wanted, (slot) => inOneGo || inConditions.has(slot)));
       }
-      if (++rows > generation.afterRows)
+      if (++rows > execution.reader.thresholds.generateAfterRows)
         this.acceptStored = generateStoredRowTest({ scan, conditions, tests, outputs, general }) ?? general;
       return general(execution, bytes, start);
     };

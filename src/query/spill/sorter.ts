@@ -27,12 +27,12 @@ interface SortedRun {
 }
 
 /** A merge holds one row of each run, so it takes only neighbours whose widest rows fit together, though at least two. */
-function mergeableGroups(runs: readonly SortedRun[]): SortedRun[][] {
+function mergeableGroups(runs: readonly SortedRun[], { thresholds }: Reader): SortedRun[][] {
   const groups: SortedRun[][] = [[]];
   let bytes = 0;
   for (const each of runs) {
     bytes += each.widestBytes;
-    if (groups.at(-1)!.length >= 2 && isPastSpilling(bytes)) {
+    if (groups.at(-1)!.length >= 2 && isPastSpilling(bytes, thresholds)) {
       groups.push([]);
       bytes = each.widestBytes;
     }
@@ -50,7 +50,7 @@ export class Sorter {
 
   constructor(
     private readonly order: RowOrder,
-    private readonly reader: Pick<Reader, 'spillFile'>,
+    private readonly reader: Reader,
     /** Bounds the time that any one call takes. */
     private readonly mostRunRows = Infinity,
   ) {}
@@ -64,7 +64,7 @@ export class Sorter {
     const before = this.#meter.bytes;
     this.#meter.addRow(row);
     this.#widestBytes = Math.max(this.#widestBytes, this.#meter.bytes - before);
-    if (this.#rows.push(row) >= this.mostRunRows || this.#meter.isFull) this.#spill();
+    if (this.#rows.push(row) >= this.mostRunRows || this.#meter.isFull(this.reader)) this.#spill();
   }
 
   /** Of the rows in memory, drops all but the first `count` in order. Gives the last of those. */
@@ -89,8 +89,8 @@ export class Sorter {
 
   /** Merges runs into longer ones until all can be merged at once. `sorted` does so itself, but without a pause. */
   *reduceRuns(): Sliced {
-    if (this.#rows.length > 0 && mergeableGroups(this.#runs).length > 1) this.#spill();
-    for (let groups; (groups = mergeableGroups(this.#runs)).length > 1;) {
+    if (this.#rows.length > 0 && mergeableGroups(this.#runs, this.reader).length > 1) this.#spill();
+    for (let groups; (groups = mergeableGroups(this.#runs, this.reader)).length > 1;) {
       const file = this.reader.spillFile();
       const merged: SortedRun[] = [];
       for (const group of groups) {

@@ -10,15 +10,13 @@ import { type Sliced, isSliceOver } from '../../runtime/slices.js';
 import { rowBytes } from '../../values/row-codec.js';
 import type { Key, Row } from '../../values/types.js';
 
-/** From about this size on, a table's new trees bypass the write set. Tests lower it. */
-export const filling = { fromBytes: 256 * 1024 };
 const MEASURED_ROWS = 8;
 
 export function isLarge({ reader }: RuleContext, table: TableLayout): boolean {
   const cursor = reader.scan(table, '', undefined, false);
   let widest = 0;
   for (let i = 0; i < MEASURED_ROWS && cursor.next(); i++) widest = Math.max(widest, rowBytes(cursor.read()));
-  return widest * reader.estimateRows(table) >= filling.fromBytes;
+  return widest * reader.estimateRows(table) >= reader.thresholds.fillFromBytes;
 }
 
 export function* buildIndex(context: RuleContext, table: Table, index: IndexLayout): Sliced {

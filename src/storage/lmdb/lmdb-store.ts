@@ -9,6 +9,7 @@ import { lacksRoom, nodeFileSystem } from '../../io/node-file-system.js';
 import type { PageStore, PageStores, PinnedSource, StoreChange } from '../../io/page-store.js';
 import { fs, requireModule } from '../../runtime/modules.js';
 import { type Sliced, Slices, inOneGo } from '../../runtime/slices.js';
+import { DEFAULT_THRESHOLDS } from '../../runtime/thresholds.js';
 import { inspectVersion, newestVersion } from './inspect.js';
 import { KEY_BYTES, LMDB_PAGE_BYTES, LmdbVersion, readMeta, rootTransaction } from './lmdb-file.js';
 
@@ -93,8 +94,8 @@ class LmdbStore implements PageStore {
     inOneGo(this.#inspection());
   }
 
-  inspectInSlices(): Promise<void> {
-    return new Slices(this.#inspection()).finish(nextTurn);
+  inspectInSlices(thresholds = DEFAULT_THRESHOLDS): Promise<void> {
+    return new Slices(this.#inspection(), thresholds).finish(nextTurn);
   }
 
   async write(changes: readonly StoreChange[]): Promise<void> {

@@ -11,8 +11,6 @@ import { mergeRecords, sortRecords } from './record-sort.js';
 import { NOT_FOUND, RecordTable } from './record-table.js';
 import { Records } from './records.js';
 
-/** Fewer entries stay in the processor's cache, and die young. Tests lower it. */
-export const packing = { fromEntries: 1024 };
 /** Merging new records into the order takes a pass over all of it, which is worth it only from this share on. */
 const LEAST_MERGED_SHARE = 1 / 64;
 
@@ -88,10 +86,10 @@ export class PackedWrites {
   }
 
   /** Before a walk: gives up the entries that are not yet in order, if they are too few to merge. */
-  takeUnsorted(store: Store): WriteEntry[] | undefined {
+  takeUnsorted(store: Store, packFromEntries: number): WriteEntry[] | undefined {
     const records = this.#records;
     const unsorted = records.count - this.#sorted;
-    if (unsorted === 0 || unsorted >= Math.max(packing.fromEntries / 2, this.#sorted * LEAST_MERGED_SHARE))
+    if (unsorted === 0 || unsorted >= Math.max(packFromEntries / 2, this.#sorted * LEAST_MERGED_SHARE))
       return undefined;
     const entries: WriteEntry[] = [];
     for (let record = this.#sorted; record < records.count; record++)

@@ -35,7 +35,7 @@ if (options.postgres && !process.env.TENET_TEST_POSTGRES) throw new Error('--pos
 /** The source as it is now, in one module with the simulation, which reaches into it. */
 async function load() {
   const outfile = fileURLToPath(new URL(`../../../.compiled/long-run-${process.pid}.js`, import.meta.url));
-  const modules = ['../../../src/index.js', './simulation.js', './postgres-judge.js'];
+  const modules = ['../../../src/database/handles/open.js', './simulation.js', './postgres-judge.js'];
   await build({
     stdin: {
       contents: modules.map((path) => `export * from '${path}';`).join('\n'),
@@ -51,9 +51,9 @@ async function load() {
   return import(pathToFileURL(outfile)).finally(() => rmSync(outfile));
 }
 
-const { PostgresJudge, THEMES, idleRewrites, newCounts, simulate, ...source } = await load();
+const { PostgresJudge, THEMES, idleRewrites, newCounts, openDatabase, simulate } = await load();
 if (options.theme && !THEMES.includes(options.theme)) throw new Error(`--theme takes one of ${[...new Set(THEMES)]}`);
-const { open } = options.engine ? await import(pathToFileURL(resolve(options.engine))) : source;
+const open = options.engine ? (await import(pathToFileURL(resolve(options.engine)))).open : openDatabase;
 const postgres = options.postgres ? await PostgresJudge.connect(process.env.TENET_TEST_POSTGRES) : undefined;
 const verify = !options.engine && !options['no-verify'];
 // Many random rules cannot be narrowed, and say so.

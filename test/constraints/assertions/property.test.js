@@ -15,14 +15,13 @@
 //   --no-verify           leaves it to the twin alone
 //   --engine FILE         tests the `open` of that module, such as an older release's, without `verify`
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { openDatabase } from '../../../src/database/handles/open.js';
 import { PartRunner } from '../../../src/incremental/probes.js';
 import { SummaryDelta } from '../../../src/incremental/summaries/summary-delta.js';
 import { RangeLayout } from '../../../src/incremental/ranges/range-layout.js';
-import { open } from '../../../src/index.js';
 import { POSTGRES_URL } from '../../support/beside-postgres.js';
 import { captureWarnings } from '../../support/databases.js';
-import { treatAsLarge } from '../../support/large.js';
-import { packFrom } from '../../support/packing.js';
+import { asLarge, thresholdsWith } from '../../support/large.js';
 import { PostgresJudge } from './postgres-judge.js';
 import { Disagreement, idleRewrites, newCounts, simulate } from './simulation.js';
 
@@ -34,7 +33,7 @@ async function run(firstSeed, transactions, rounds, options) {
   captureWarnings();
   const counts = newCounts();
   for (let seed = firstSeed; counts.transactions < transactions; seed++)
-    await simulate(open, seed, rounds, counts, options);
+    await simulate(openDatabase, seed, rounds, counts, options);
   return counts;
 }
 
@@ -51,19 +50,19 @@ test('so it does under every rewrite', { timeout: 0 }, async () => {
   captureWarnings();
   const counts = newCounts();
   for (let i = 0; i < 80 && idleRewrites(counts).length > 0; i++)
-    await simulate(open, FIRST_SEED + 40_000 + i, ROUNDS / 6, counts, { theme: 'restated' });
+    await simulate(openDatabase, FIRST_SEED + 40_000 + i, ROUNDS / 6, counts, { theme: 'restated' });
   expect(idleRewrites(counts)).toEqual([]);
 });
 
 test('so it does when writes are packed', { timeout: 0 }, async () => {
-  packFrom(1);
-  const { transactions, refused } = await run(FIRST_SEED + 10_000, TRANSACTIONS / 5, ROUNDS / 2);
+  const thresholds = thresholdsWith({ packFromEntries: 1 });
+  const { transactions, refused } = await run(FIRST_SEED + 10_000, TRANSACTIONS / 5, ROUNDS / 2, { thresholds });
   expect(refused / transactions).toBeGreaterThan(0.02);
 });
 
 test('so it does when a few rows go the ways of many', { timeout: 0 }, async () => {
-  treatAsLarge('slices', 'generation', 'spills');
-  const { transactions, refused } = await run(FIRST_SEED + 20_000, TRANSACTIONS / 5, ROUNDS / 2);
+  const thresholds = asLarge('slices', 'generation', 'spills');
+  const { transactions, refused } = await run(FIRST_SEED + 20_000, TRANSACTIONS / 5, ROUNDS / 2, { thresholds });
   expect(refused / transactions).toBeGreaterThan(0.02);
 });
 
@@ -104,7 +103,7 @@ const FAULTS = {
 async function isNoticedBy(source, theme) {
   for (let seed = 1; seed < 1000; seed++) {
     try {
-      await simulate(open, seed, 50, newCounts(), { verify: source === 'verify', theme });
+      await simulate(openDatabase, seed, 50, newCounts(), { verify: source === 'verify', theme });
     } catch (error) {
       if (!(error instanceof Disagreement)) throw error;
       if (error.source === source) return true;

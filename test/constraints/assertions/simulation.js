@@ -1,6 +1,6 @@
 // Runs the same random transactions on a database with assertions and on its twin, and compares every verdict.
-import { fanOutBits } from '../../../src/incremental/ranges/range-layout.js';
 import { REWRITES } from '../../../src/incremental/rewrites/index.js';
+import { thresholdsWith } from '../../support/large.js';
 import { Disagreement, Episode, OutOfStep } from './episode.js';
 import { Random } from './random.js';
 import { Twin } from './twin.js';
@@ -56,19 +56,16 @@ export function idleRewrites({ fired }) {
   return REWRITES.map(({ name }) => name).filter((name) => !fired[name]);
 }
 
-/** Switches some rewrites off, and counts the work of the others, until `restore`. */
+/** Switches some rewrites off, and counts the work of the others. */
 function chooseRewrites(random, { fired }) {
   const chance = random.pick([0, 0, 15, 50]);
-  const off = REWRITES.filter(() => random.percent(chance));
-  const usual = REWRITES.map(({ apply }) => apply);
-  REWRITES.forEach((each, i) => {
-    each.apply = (query, rewriting) => {
-      const restated = off.includes(each) ? query : usual[i](query, rewriting);
-      if (restated !== query) fired[each.name] = (fired[each.name] ?? 0) + 1;
-      return restated;
-    };
-  });
-  return { off: off.map(({ name }) => name), restore: () => REWRITES.forEach((each, i) => (each.apply = usual[i])) };
+  const off = REWRITES.map(({ name }) => name).filter(() => random.percent(chance));
+  const keepsRewrite = (name) => {
+    if (off.includes(name)) return false;
+    fired[name] = (fired[name] ?? 0) + 1;
+    return true;
+  };
+  return { off, keepsRewrite };
 }
 
 async function play(episode, rounds, counts, check, verifies) {
@@ -99,19 +96,23 @@ async function play(episode, rounds, counts, check, verifies) {
 }
 
 /**
- * One schema with its rules, and up to `rounds` rounds of transactions on it. `postgres` is a PostgresJudge. Without
- * `verify`, `open` may be that of an older release.
+ * One schema with its rules, and up to `rounds` rounds of transactions on it. `postgres` is a PostgresJudge. `open`
+ * is the internal one or, without `verify`, may be that of an older release, which ignores the thresholds.
  */
 export async function simulate(
   open,
   seed,
   rounds,
   counts,
-  { verify = true, postgres, theme = THEMES[seed % THEMES.length] } = {},
+  { verify = true, postgres, thresholds = thresholdsWith(), theme = THEMES[seed % THEMES.length] } = {},
 ) {
   const random = new Random(seed);
   const workload = new Workload(random, theme, postgres !== undefined, seed);
-  const [subject, twin] = [await open(':memory:', { ...OPTIONS, ...(verify && { verify }) }), await open(':memory:')];
+  const { off, keepsRewrite } = chooseRewrites(random, counts);
+  // Few rows then make tall summaries.
+  const environment = { thresholds: { ...thresholds, deriving: { leafBits: 1, nodeBits: 1, keepsRewrite } } };
+  const subject = await open(':memory:', { ...OPTIONS, ...(verify && { verify }) }, environment);
+  const twin = await open(':memory:', {}, environment);
   const connect = (db) => Promise.all(CONNECTIONS.map(() => db.connect()));
   const episode = new Episode(
     workload,
@@ -119,21 +120,16 @@ export async function simulate(
     new Twin(await connect(twin), workload, postgres),
     counts,
   );
-  const usual = { ...fanOutBits };
-  Object.assign(fanOutBits, { leaves: 1, nodes: 1 });
-  const rewrites = chooseRewrites(random, counts);
   try {
     const check = async () => episode.judgeProblems((await subject.check()).problems);
     await play(episode, rounds, counts, check, verify);
   } catch (cause) {
     if (cause instanceof OutOfStep) return void counts.outOfStep++;
     const source = cause.code === 'XX000' ? 'verify' : cause.source;
-    const report = `${episode.report()}\nrewrites off: ${rewrites.off.join('; ')}`;
+    const report = `${episode.report()}\nrewrites off: ${off.join('; ')}`;
     const message = `seed ${seed} (${theme}): ${cause.code ?? ''} ${cause.message}\n\n${report}`;
     throw source ? new Disagreement(message, source, { cause }) : new Error(message, { cause });
   } finally {
-    rewrites.restore();
-    Object.assign(fanOutBits, usual);
     await subject.close();
     await twin.close();
   }

@@ -71,8 +71,9 @@ export const maintenance = [
       if (call) simulation.backups.push({ ...call, path });
     },
     async verify(simulation, { ledger, states }) {
+      const { platform, thresholds } = simulation.world;
       for (const { path, sent, returned } of simulation.backups) {
-        const copy = await openDatabase(path, { readOnly: true }, { platform: simulation.world.platform });
+        const copy = await openDatabase(path, { readOnly: true }, { platform, thresholds });
         const { length } = await readLedger(copy);
         const state = await readState(copy, COLUMNS);
         const { problems } = await copy.check();

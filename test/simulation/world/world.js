@@ -1,6 +1,6 @@
 /** All that is outside the engine: time, chance, the disk and the sockets. One seed decides it. */
 import { syncBuiltinESMExports } from 'node:module';
-import { slicing } from '../../../src/runtime/slices.js';
+import { thresholdsWith } from '../../support/large.js';
 import { randomSource, SimulatedDisk } from '../../support/simulated-disk.js';
 import { Violation } from '../checks/violation.js';
 import { Clock } from './clock.js';
@@ -31,6 +31,8 @@ let hostListeners;
 
 export class World {
   warnings = [];
+  /** Every database here has this object, so a seed can lower the thresholds of one that is open already. */
+  thresholds = thresholdsWith();
 
   constructor(seed, { tuning, lies }) {
     const random = randomSource(~seed);
@@ -69,10 +71,12 @@ export class World {
   reset() {
     this.warnings.length = this.disk.faults.length = this.disk.shortWriteChance = this.clock.lookMs = 0;
     this.network.delaysMs = [0.02, 0.1, 0.1, 1];
+    // Otherwise a time that is left from the last seed would decide when the clock is next looked at.
+    Object.assign(this.thresholds, thresholdsWith({ callsPerLook: 0 }));
   }
 
-  /** Runs `work` in this world, with the engine's thresholds as `lowered` has them. Nothing else may run meanwhile. */
-  async run(work, lowered = []) {
+  /** Runs `work` in this world. Nothing else may run meanwhile. */
+  async run(work) {
     const unhandled = [];
     const onUnhandled = (error) => unhandled.push(error);
     // The engine's own listener may outlast a seed, and takes itself off.
@@ -85,9 +89,6 @@ export class World {
       [process, { emitWarning: (message, options) => this.warnings.push({ message, code: options?.code }) }],
       // The id would reach the log, and sharing would ask the real system about it.
       [process, { pid: 0 }],
-      // Otherwise a count that is left from the last seed would decide when the clock is next looked at.
-      [slicing, { callsPerLook: 0 }],
-      ...lowered,
     ]);
     try {
       const result = work();

@@ -5,9 +5,6 @@
  * The text is made only of this folder's literals and of numbers. Every value, and so all of a user's text, is passed in.
  */
 
-/** An operator's rows go through its closures until it has had this many. Tests lower it. */
-export const generation = { afterRows: 2000 };
-
 let isAllowed = true;
 
 export class CodeBuilder {
