@@ -38,7 +38,12 @@ export function parseNumberTemplate(template: string): NumberTemplate {
     throw new DatabaseError('42601', 'a number template cannot have both V and a decimal point');
   if (tokens.includes('EEEE') && tokens.some((token) => /^(FM|S|MI|PL|PR|SG|RN|V|B)$/i.test(token)))
     throw new DatabaseError('42601', 'EEEE goes only with digits and a decimal point');
-  if (tokens.includes('EEEE') && tokens.slice(tokens.indexOf('EEEE') + 1).some((token) => token[0] !== '"'))
+  const after = (code: string): string[] => (tokens.includes(code) ? tokens.slice(tokens.indexOf(code) + 1) : []);
+  const signs = tokens.filter((token) => /^(S|MI|PL|SG|PR)$/.test(token));
+  if (signs.includes('S') && signs.length > 1)
+    throw new DatabaseError('42601', 'S must be the only sign in a number template');
+  if (after('PR').some(isDigit)) throw new DatabaseError('42601', 'PR must come after the digits');
+  if (after('EEEE').some((token) => token[0] !== '"'))
     throw new DatabaseError('42601', 'EEEE must come last in a number template');
   return {
     shift: tokens.includes('V') ? tokens.slice(tokens.indexOf('V')).filter(isDigit).length : 0,
