@@ -102,7 +102,12 @@ export const validateQueryOptions = validator<QueryOptions>('query', {
   signal: SIGNAL,
 });
 
-export const validateExecOptions = validator<StatementOptions>('exec', { timeoutMs: DURATION, signal: SIGNAL });
+const validateStatementOptions = validator<StatementOptions>('exec', { timeoutMs: DURATION, signal: SIGNAL });
+
+export function validateExecOptions(options: StatementOptions | undefined): void {
+  if (Array.isArray(options)) throw invalidArgument('exec() takes no parameters. Use query().');
+  validateStatementOptions(options);
+}
 
 export type Settings = Required<Omit<OpenOptions, 'functions'>> & {
   readonly functions: ReadonlyMap<string, HostFunction>;
@@ -135,15 +140,6 @@ export function settingsFrom(options: OpenOptions = {}): Settings {
     standby: options.standby ?? false,
     worker: options.worker ?? false,
   };
-}
-
-/** Anything but an object was always ignored here, except for parameters. */
-export function execOptionsOf(given: unknown): StatementOptions | undefined {
-  if (Array.isArray(given) && given.length > 0) throw invalidArgument('exec() takes no parameters. Use query().');
-  if (typeof given !== 'object' || given === null || Array.isArray(given)) return undefined;
-  const { timeoutMs, signal } = given as StatementOptions;
-  validateExecOptions({ timeoutMs, signal });
-  return given;
 }
 
 export function validatePath(path: unknown): void {

@@ -1,5 +1,5 @@
 /** What the proxies of a database, a connection and a transaction have in common. */
-import { execOptionsOf, invalidArgument, validateQueryOptions } from '../database/options.js';
+import { invalidArgument, validateExecOptions, validateQueryOptions } from '../database/options.js';
 import { requireText } from '../database/plans/statement-cache.js';
 import type { QueryOptions, QueryResult, Queryable, StatementOptions } from '../database/types.js';
 import { cancelled, timedOut } from '../runtime/deadline.js';
@@ -71,7 +71,8 @@ export abstract class ProxyHandle implements Queryable {
 
   async exec(script: string, options?: StatementOptions): Promise<void> {
     this.requireOpen();
-    await this.run('exec', [requireText(script)], limitsFrom(execOptionsOf(options)));
+    validateExecOptions(options);
+    await this.run('exec', [requireText(script)], limitsFrom(options));
   }
 
   iterate<Row>(sql: string, params?: readonly unknown[], options?: QueryOptions): AsyncIterableIterator<Row> {

@@ -114,6 +114,12 @@ describe('query', () => {
 });
 
 describe('exec', () => {
+  test.each([[{ timeout: 5 }], [{ rowMode: 'array' }], [[]], [null], [5]])('refuses %j as options', async (options) => {
+    const db = await openForTest();
+    expect(await codeOf(db.exec('CREATE TABLE t (n INTEGER)', options))).toBe('22023');
+    expect(await codeOf(db.query('TABLE t'))).toBe('42P01');
+  });
+
   test('a script is one transaction', async () => {
     const db = await openForTest();
     expect(await codeOf(db.exec('CREATE TABLE t (n INTEGER NOT NULL); INSERT INTO t VALUES (NULL)'))).toBe('23502');

@@ -13,7 +13,7 @@ import {
   callerOf,
 } from '../backend.js';
 import { type Instance, asDatabaseError } from '../instance/instance.js';
-import { execOptionsOf, invalidArgument, validateQueryOptions } from '../options.js';
+import { invalidArgument, validateExecOptions, validateQueryOptions } from '../options.js';
 import { textResultOf } from '../plans/results.js';
 import { Session } from '../sessions/session.js';
 import { normalizeSetting } from '../sessions/settings.js';
@@ -102,7 +102,8 @@ export abstract class Handle implements Queryable {
 
   async exec(script: string, options?: StatementOptions): Promise<void> {
     this.#instance.requireUsable();
-    const limits = limitsOf(execOptionsOf(options));
+    validateExecOptions(options);
+    const limits = limitsOf(options);
     const session = this.session();
     await session.inOrder(() => session.exec(script, limits));
     await this.#instance.storage.yieldIfDue();
