@@ -4,7 +4,6 @@ import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { withConstants } from './constants.js';
-import { shorten } from './shorten.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const quick = process.argv.includes('--no-types');
@@ -62,6 +61,6 @@ const { outputFiles } = await build({
   write: false,
 });
 mkdirSync('dist', { recursive: true });
-for (const { path, text } of outputFiles) writeFileSync(path, shorten(withConstants(text)));
+for (const { path, text } of outputFiles) writeFileSync(path, withConstants(text));
 chmodSync('dist/cli.js', 0o755);
 if (!quick) await writeDeclarations(Object.values(libraries));
