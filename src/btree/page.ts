@@ -27,7 +27,7 @@ export const LINK = CONTENT + 2;
 export const HEADER_BYTES = LINK + 4;
 export const SLOT_BYTES = 2;
 export const CELL_HEADER_BYTES = 4;
-export const CHILD_BYTES = 4;
+const CHILD_BYTES = 4;
 
 /** In place of a value length: the cell holds the first page and the length of a value in overflow pages. */
 export const OVERFLOWS = 0xffff;

@@ -20,7 +20,7 @@ const FIRST_ID = 16;
 const NEXT_ID_KEY = 'n';
 
 /** The first letter of a key in the system tree says what its id stands for. */
-export const SYSTEM_PREFIX = { definition: 'd', counter: 'c', repair: 'r' } as const;
+const SYSTEM_PREFIX = { definition: 'd', counter: 'c', repair: 'r' } as const;
 
 export function systemKey(kind: keyof typeof SYSTEM_PREFIX, id: number): Key {
   return SYSTEM_PREFIX[kind] + id;

@@ -18,7 +18,7 @@ import type { Report } from './source.js';
 const PLACEHOLDER: Action = [{ kind: 'signal', sqlState: '55000' }];
 
 /** By table, then by name. */
-export function orderedTriggers(catalog: Catalog): Trigger[] {
+function orderedTriggers(catalog: Catalog): Trigger[] {
   return byName([...catalog.all('view'), ...catalog.all('table')]).flatMap(({ id }) =>
     byName(catalog.on('trigger', id)),
   );

@@ -20,7 +20,7 @@ import { TOTAL } from './facts.js';
 import { type Overload, define, specialize } from './overload.js';
 import { ANY_ARRAY, ANY_ELEMENT } from './polymorphic.js';
 
-export const INTEGER_ARRAY = arrayOf(INTEGER);
+const INTEGER_ARRAY = arrayOf(INTEGER);
 
 function requireFlat(array: SqlArray, code: string, what: string): void {
   if (array.lengths.length > 1)

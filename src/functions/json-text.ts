@@ -34,7 +34,7 @@ export function forEachMember(text: string, visit: (start: number, end: number, 
   }
 }
 
-export function decodeString(quoted: string): string {
+function decodeString(quoted: string): string {
   return quoted.includes('\\') ? checkJsonString(JSON.parse(quoted) as string) : quoted.slice(1, -1);
 }
 

@@ -11,7 +11,7 @@ export const ANY_MULTIRANGE: SqlType = { kind: 'multirange' };
 
 const PLACEHOLDERS = new Set([ANY_ELEMENT, ANY_ARRAY, ANY_ENUM, ANY_RANGE, ANY_MULTIRANGE]);
 
-export function isPolymorphic({ parameters }: Signature): boolean {
+function isPolymorphic({ parameters }: Signature): boolean {
   return parameters.some((type) => PLACEHOLDERS.has(type));
 }
 

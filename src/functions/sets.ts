@@ -78,7 +78,7 @@ function subscripts({ lengths, lowerBounds }: SqlArray, dimension: number, isRev
   return isReversed ? all.reverse() : all;
 }
 
-export function setOf(
+function setOf(
   names: string,
   parameters: SqlType[],
   result: SqlType,

@@ -39,7 +39,7 @@ export function cancelled(signal?: AbortSignal): DatabaseError {
 }
 
 /** Throws if the deadline has passed or the signal has been aborted. */
-export function requireTime({ endsAt, signal }: Deadline): void {
+function requireTime({ endsAt, signal }: Deadline): void {
   if (signal?.aborted) throw cancelled(signal);
   if (performance.now() >= endsAt) throw timedOut();
 }

@@ -10,7 +10,7 @@ export const MAX_PARAMETER = 1_000_000;
 /** Longer names are cut, as PostgreSQL cuts them. */
 export const MAX_NAME_BYTES = 63;
 
-export function statementTooLarge(): DatabaseError {
+function statementTooLarge(): DatabaseError {
   return new DatabaseError('54000', 'the statement is larger than 64 MiB; split it, or pass values as parameters');
 }
 

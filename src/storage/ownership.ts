@@ -37,7 +37,7 @@ export async function ownFile(
   return lock(openExisting(files, path, options.readOnly), path, path);
 }
 
-export function refuseOrphanLog(files: FileSystem, path: string): void {
+function refuseOrphanLog(files: FileSystem, path: string): void {
   const [segment] = listSegments(files, path);
   if (segment === undefined) return;
   throw new DatabaseError(

@@ -35,7 +35,7 @@ interface OpenScan {
   readonly cursor: TrackedCursor;
 }
 
-export function endOf(lock: PredicateLock): Key | undefined {
+function endOf(lock: PredicateLock): Key | undefined {
   return lock.high === null ? `${lock.low}\0` : lock.high;
 }
 

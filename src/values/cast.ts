@@ -200,7 +200,7 @@ function jsonbConverter(to: SqlType): Convert {
 }
 
 /** The collation of a text, or of the texts in an array. */
-export function collationOf(type: SqlType): string | undefined {
+function collationOf(type: SqlType): string | undefined {
   return (type.element ?? type).collation;
 }
 

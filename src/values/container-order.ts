@@ -3,7 +3,7 @@ import type { SqlArray, SqlRange, SqlRecord, Value } from './types.js';
 
 type Compare = (a: Value, b: Value) => number;
 
-export function compareNullsLast(compare: Compare, a: Value, b: Value): number {
+function compareNullsLast(compare: Compare, a: Value, b: Value): number {
   return a === null || b === null ? Number(a === null) - Number(b === null) : compare(a, b);
 }
 

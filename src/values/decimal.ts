@@ -15,7 +15,7 @@ import { invalidInput, trimBlanks } from './text.js';
 
 /** PostgreSQL's limits on the digits before and after the point. They also bound the cost of every operation. */
 export const MAX_WHOLE_DIGITS = 131072;
-export const MAX_SCALE = 16383;
+const MAX_SCALE = 16383;
 const MAX_QUOTIENT_SCALE = 1000;
 const QUOTIENT_DIGITS = 16;
 

@@ -320,7 +320,7 @@ class JsonWriter {
   }
 }
 
-export function writeJson(input: unknown): string {
+function writeJson(input: unknown): string {
   return new JsonWriter().text(input);
 }
 

@@ -59,7 +59,7 @@ export function keyEncoder(type: SqlType, order: KeyOrder = ASCENDING): (value: 
 }
 
 /** Bounds, inclusive and exclusive, of the components that are not null. They suit every order. */
-export function notNullRange(_order?: KeyOrder): { low: Key; high: Key } {
+export function notNullRange(): { low: Key; high: Key } {
   return { low: '\x01', high: NULL_LAST };
 }
 

@@ -5,7 +5,7 @@ import type { ByteWriter } from './byte-writer.js';
 import { type Integer, normalizeInteger } from './integer.js';
 
 export const FIXED_ARRAY = 0x90;
-export const FIXED_STRING = 0xa0;
+const FIXED_STRING = 0xa0;
 export const NIL = 0xc0;
 export const FALSE = 0xc2;
 export const TRUE = 0xc3;

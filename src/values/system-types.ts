@@ -21,7 +21,7 @@ function parseOid(text: string): number {
 }
 
 /** Cuts a long name between two characters. */
-export function truncateName(text: string): string {
+function truncateName(text: string): string {
   if (text.length * 3 <= MAX_NAME_BYTES) return text;
   return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(MAX_NAME_BYTES)).read);
 }

@@ -31,7 +31,7 @@ describe.each(TYPES)('%s', (_, type, values) => {
   test('keys are bytes within the range that excludes null', () => {
     const check = (value, order) => {
       const encode = keyEncoder(type, order);
-      const { low, high } = notNullRange(order);
+      const { low, high } = notNullRange();
       const key = encode(value);
       expect(Buffer.from(key, 'latin1').toString('latin1')).toBe(key);
       expect(key >= low && key < high).toBe(true);

@@ -35,7 +35,7 @@ export function shownColumns({ columns }: Table | View): Column[] {
   return columns.filter(({ hidden }) => !hidden);
 }
 
-export function columnNumber(relation: Table | View, id: number | undefined): number {
+function columnNumber(relation: Table | View, id: number | undefined): number {
   return shownColumns(relation).findIndex((column) => column.id === id) + 1;
 }
 

@@ -210,7 +210,7 @@ export class ConnectionHandle extends Handle implements TextConnection {
   }
 }
 
-export class TransactionHandle extends Handle implements Transaction {
+class TransactionHandle extends Handle implements Transaction {
   readonly #instance: Instance;
   readonly #session: Session;
   readonly #watch = new FailureWatch();

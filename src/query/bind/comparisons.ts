@@ -74,7 +74,7 @@ export function bindRow(scope: Scope, node: Expression): Expr[] {
 }
 
 /** Also takes `t.*`, for the tests in which a table's row behaves like a row constructor. */
-export function bindWholeRow(scope: Scope, node: Expression): Expr[] {
+function bindWholeRow(scope: Scope, node: Expression): Expr[] {
   return node.kind === 'star' ? scope.star(node, false).map((column) => column.value) : bindRow(scope, node);
 }
 

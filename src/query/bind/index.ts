@@ -29,9 +29,8 @@ export function bindStatement(
   catalog: Catalog,
   statement: DataStatement,
   samples: readonly unknown[],
-  observer?: BindObserver,
 ): BoundStatement {
-  const scope = rootScope(catalog, observer, samples);
+  const scope = rootScope(catalog, undefined, samples);
   scope.binder.writingWith = statement.with;
   scope.binder.isNewText = true;
   const body =

@@ -19,7 +19,7 @@ import { implicitlyCollated } from './collation.js';
 import { type LockableScans, type QueryResult, type Scope, type ScopeColumn, columnsOf } from './scope.js';
 import { storedQuery } from './stored-sql.js';
 
-export const INFORMATION_SCHEMA = 'information_schema';
+const INFORMATION_SCHEMA = 'information_schema';
 
 export interface BoundTable {
   readonly relation: Relation;

@@ -76,9 +76,8 @@ export function bindDefault(
   catalog: Catalog,
   table: Table,
   column: Column,
-  observer?: BindObserver,
 ): BoundRowExpression {
-  const scope = rootScope(catalog, observer);
+  const scope = rootScope(catalog);
   const rowSlots = scope.binder.allocateRow(table.columns);
   const value =
     column.default && !column.identity

@@ -16,7 +16,7 @@ import type { QueryResult, Scope } from './scope.js';
 
 type Quantifier = 'any' | 'all';
 
-export function bindSubquery(scope: Scope, query: Query): QueryResult {
+function bindSubquery(scope: Scope, query: Query): QueryResult {
   const barred = scope.contents.barsSubqueries;
   if (barred) throw unsupported(`a subquery in ${barred}`);
   const { relation, outputs } = scope.query(query);

@@ -58,7 +58,7 @@ const OFFSET_TYPES: Partial<Record<TypeKind, SqlType>> = {
   interval: INTERVAL,
 };
 
-export const DEFAULT_FRAME: Frame = {
+const DEFAULT_FRAME: Frame = {
   unit: 'range',
   start: { position: 'unbounded preceding' },
   end: { position: 'current row' },

@@ -37,7 +37,7 @@ const SAFE_MAGNITUDES: Partial<Record<TypeKind, number>> = {
 };
 
 /** The type has all values below this magnitude. */
-export function safeMagnitude({ kind, precision, scale = 0 }: SqlType): number {
+function safeMagnitude({ kind, precision, scale = 0 }: SqlType): number {
   if (kind !== 'numeric') return SAFE_MAGNITUDES[kind] ?? 0;
   // Rounding may carry into the next digit. A decimal without a precision has its limit too, far past that of a bound.
   return Math.min(10 ** ((precision ?? Infinity) - scale) / 2, Number.MAX_VALUE);

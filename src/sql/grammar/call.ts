@@ -48,10 +48,6 @@ function isPlain(node: Call): boolean {
   return !(node.distinct || node.argumentNames || node.orderBy || node.filter || node.over);
 }
 
-export function parseArgument(cursor: Cursor): Expression {
-  return cursor.expression();
-}
-
 function parseMarkedArgument(cursor: Cursor, node: Draft<Call>): Expression {
   if (node.variadic) throw cursor.error('only the last argument can be VARIADIC');
   if (cursor.accept('variadic')) node.variadic = true;
