@@ -139,7 +139,7 @@ export class Lexer {
     return (word.length === 1 && this.#prefixed(word, start)) || this.#token('word', word, word, start, end);
   }
 
-  /** E'…', N'…', X'…', B'…', U&'…' and U&"…". */
+  /** A quoted text or name after one of the prefixes E, N, X, B and U&. */
   #prefixed(prefix: string, start: number): Token | undefined {
     const text = this.#text;
     if (prefix === 'u' && this.#at(start + 1) === AMPERSAND) {

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, symlinkSync } from 'node:fs';
+import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -35,4 +35,12 @@ test.each([
   mkdirSync(join(cwd, 'node_modules'));
   for (const each of NATIVE) symlinkSync(join(root, 'node_modules', each), join(cwd, 'node_modules', each));
   expect([run(), run()]).toEqual(['1\n', '2\n']);
+});
+
+// One other character, even in a comment, has V8 hold the whole text in two bytes each, and read it more slowly.
+test('the file of the engine is all ASCII', () => {
+  const [, name] = /from "(.*)"/.exec(readFileSync(join(root, 'dist/index.js'), 'utf8'));
+  const lines = readFileSync(join(root, 'dist', name), 'utf8').split('\n');
+  expect(lines).toContainEqual(expect.stringContaining('function openDatabase('));
+  expect(lines.filter((line) => /\P{ASCII}/u.test(line))).toEqual([]);
 });

@@ -75,7 +75,7 @@ export const REWRITES: readonly Rewrite[] = [
   { name: 'windows as subqueries', apply: withoutWindows },
   // De Morgan's laws, and the opposite of a comparison, hold in three-valued logic.
   everywhere('negations inside', { expr: withNegationsInside }),
-  // `a < x OR (a = x AND …)` implies `a <= x`.
+  // `a < x OR (a = x AND ...)` implies `a <= x`.
   everywhere('leading bound of a row comparison', { relation: withLeadingBounds }),
   // Each group is one row of the outer table, as it is grouped by that table's key, and exists if that row has a partner.
   everywhere('self-join totals as subqueries', {

@@ -212,7 +212,7 @@ export class Tracer {
     return traces;
   }
 
-  /** `ORDER BY … LIMIT n` from a bound, as nearest.ts describes. */
+  /** `ORDER BY ... LIMIT n` from a bound, as nearest.ts describes. */
   #firstRows(limit: Extract<Relation, { kind: 'limit' }>): Trace[] | undefined {
     const found = asFirstRows(limit);
     if (!found) return undefined;

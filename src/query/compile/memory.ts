@@ -30,7 +30,7 @@ export function isPastSpilling(bytes: number, { spillPastBytes }: Thresholds): b
 export class MemoryMeter {
   bytes = 0;
 
-  /** `activity` completes "the query needs too much memory to …". */
+  /** `activity` completes "the query needs too much memory to ...". */
   constructor(readonly activity: string) {}
 
   /** True once further rows should go to a temporary file. */
