@@ -142,7 +142,8 @@ export function resolveFunction(name: string, argumentTypes: readonly SqlType[])
 export function resolveOperator(operator: string, argumentTypes: readonly SqlType[]): ResolvedFunction {
   const describe = (): string => `operator ${argumentTypes.map(typeName).toSpliced(-1, 0, operator).join(' ')}`;
   const call = `${typeKey(argumentTypes[0])} ${operator} ${argumentTypes[1] && typeKey(argumentTypes[1])}`;
-  const overload = chosenOperators.get(call) ?? choose(operatorsFor(operator, argumentTypes), argumentTypes, true, describe);
+  const overload =
+    chosenOperators.get(call) ?? choose(operatorsFor(operator, argumentTypes), argumentTypes, true, describe);
   if (overload !== undefined) {
     // A polymorphic choice holds a user's types, which belong to one database.
     if (!overload.isConcrete && !/\d/.test(call)) chosenOperators.set(call, overload);

@@ -20,6 +20,9 @@ function outcome(resolve) {
 test.each([...'+-*/%'])('%s resolves as it does among all overloads', (operator) => {
   for (const operands of OPERANDS) {
     const expected = outcome(() => choose(overloads.get(operator), operands, true, () => operator));
-    expect(outcome(() => resolveOperator(operator, operands)), operands.map(({ kind }) => kind).join()).toBe(expected);
+    expect(
+      outcome(() => resolveOperator(operator, operands)),
+      operands.map(({ kind }) => kind).join(),
+    ).toBe(expected);
   }
 });

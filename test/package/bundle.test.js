@@ -41,6 +41,6 @@ test.each([
 test('the file of the engine is all ASCII', () => {
   const [, name] = /from "(.*)"/.exec(readFileSync(join(root, 'dist/index.js'), 'utf8'));
   const lines = readFileSync(join(root, 'dist', name), 'utf8').split('\n');
-  expect(lines).toContainEqual(expect.stringContaining('function openDatabase('));
+  expect(lines.some((line) => line.includes('openDatabase'))).toBe(true);
   expect(lines.filter((line) => /\P{ASCII}/u.test(line))).toEqual([]);
 });

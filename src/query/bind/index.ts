@@ -25,11 +25,7 @@ function bindOutermostQuery(scope: Scope, query: Query): BoundQuery {
 }
 
 /** `samples` are the parameter values of one call, which decide the type of a parameter that the SQL leaves open. */
-export function bindStatement(
-  catalog: Catalog,
-  statement: DataStatement,
-  samples: readonly unknown[],
-): BoundStatement {
+export function bindStatement(catalog: Catalog, statement: DataStatement, samples: readonly unknown[]): BoundStatement {
   const scope = rootScope(catalog, undefined, samples);
   scope.binder.writingWith = statement.with;
   scope.binder.isNewText = true;

@@ -72,11 +72,7 @@ export function bindRowExpression(
 }
 
 /** The column's identity, else its default, else its domain's, else NULL. The column need not be in `table` yet. */
-export function bindDefault(
-  catalog: Catalog,
-  table: Table,
-  column: Column,
-): BoundRowExpression {
+export function bindDefault(catalog: Catalog, table: Table, column: Column): BoundRowExpression {
   const scope = rootScope(catalog);
   const rowSlots = scope.binder.allocateRow(table.columns);
   const value =

@@ -3,7 +3,17 @@ import type { Cursor, Draft } from './cursor.js';
 import { parseObjectName, parseTableColumn } from './names.js';
 import { parseTypeName } from './type-name.js';
 
-const STEPPING = ['start','increment','minvalue','maxvalue','no minvalue','no maxvalue','cache','cycle','no cycle'] as const;
+const STEPPING = [
+  'start',
+  'increment',
+  'minvalue',
+  'maxvalue',
+  'no minvalue',
+  'no maxvalue',
+  'cache',
+  'cycle',
+  'no cycle',
+] as const;
 const OPTIONS = ['as', 'restart', ...STEPPING, 'owned by', 'sequence name'] as const;
 const IDENTITY_SETTINGS = ['generated', ...STEPPING] as const;
 const MAX_BIGINT_DIGITS = 19;
