@@ -2,7 +2,6 @@
 import { DatabaseError, invariant, unsupported } from '../base/errors.js';
 import { foreignSpelling, suggestion } from '../base/suggestions.js';
 import { withCollationOf } from '../values/cast.js';
-import { isNumber } from '../values/number-kinds.js';
 import { typeName } from '../values/type-names.js';
 import { type SqlType, type Value, typeKey } from '../values/types.js';
 import { arithmeticOperators } from './arithmetic.js';
@@ -67,7 +66,6 @@ export class UnknownFunctionError extends DatabaseError {
 const MAX_ARGUMENTS = 100;
 
 let builtIns: Map<string, Overload[]> | undefined;
-let arithmetic: Map<string, Overload[]> | undefined;
 /** Bounded by the built-in operators and the pairs of kinds that they accept. */
 const chosenOperators = new Map<string, Overload>();
 
@@ -97,14 +95,6 @@ export function allOverloads(): Overload[] {
 function overloadsOf(name: string): readonly Overload[] {
   builtIns ??= indexByName(allOverloads());
   return builtIns.get(name) ?? [];
-}
-
-/** Building all overloads takes longer than a first query, and many programs need only arithmetic. */
-function operatorsFor(operator: string, types: readonly SqlType[]): readonly Overload[] {
-  const known = types.filter(({ kind }) => kind !== 'unknown');
-  if (!/^[-+*/%]$/.test(operator) || known.length === 0 || !known.every(isNumber)) return overloadsOf(operator);
-  arithmetic ??= indexByName(arithmeticOperators());
-  return arithmetic.get(operator)!;
 }
 
 export function instantiate(name: string, overload: Overload, types: readonly SqlType[]): ResolvedFunction {
@@ -142,8 +132,7 @@ export function resolveFunction(name: string, argumentTypes: readonly SqlType[])
 export function resolveOperator(operator: string, argumentTypes: readonly SqlType[]): ResolvedFunction {
   const describe = (): string => `operator ${argumentTypes.map(typeName).toSpliced(-1, 0, operator).join(' ')}`;
   const call = `${typeKey(argumentTypes[0])} ${operator} ${argumentTypes[1] && typeKey(argumentTypes[1])}`;
-  const overload =
-    chosenOperators.get(call) ?? choose(operatorsFor(operator, argumentTypes), argumentTypes, true, describe);
+  const overload = chosenOperators.get(call) ?? choose(overloadsOf(operator), argumentTypes, true, describe);
   if (overload !== undefined) {
     // A polymorphic choice holds a user's types, which belong to one database.
     if (!overload.isConcrete && !/\d/.test(call)) chosenOperators.set(call, overload);
