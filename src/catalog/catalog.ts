@@ -1,9 +1,21 @@
 import { DatabaseError, invariant } from '../base/errors.js';
+import { memoized } from '../base/memoize.js';
 import { PUBLIC, schemaOf } from '../base/qualified-names.js';
 import { DEFAULT_THRESHOLDS } from '../runtime/thresholds.js';
 import type { Attribute } from '../values/types.js';
 import { type Grouping, DefinitionSet } from './definition-set.js';
-import type { Assertion, Column, Definition, DefinitionOf, Index, Sequence, Table, Use, View } from './definitions.js';
+import type {
+  Assertion,
+  Column,
+  Definition,
+  DefinitionOf,
+  Domain,
+  Index,
+  Sequence,
+  Table,
+  Use,
+  View,
+} from './definitions.js';
 import { dependenciesOf } from './dependencies.js';
 
 /** The kinds that share one namespace, as in PostgreSQL. */
@@ -20,19 +32,12 @@ const DERIVED_BYTES = 1024;
 /** An assertion brings its derivation and its probes. */
 const DERIVED_ASSERTION_BYTES = 64 * 1024;
 
-const needed = new WeakMap<Definition, readonly number[]>();
-
 const BY_KIND: Grouping = ({ kind }) => [kind];
 const BY_NAME: Grouping = ({ name }) => [name];
 const BY_TREE: Grouping = (each) => ('tree' in each ? [each.tree] : []);
-const BY_DEPENDENCY: Grouping = (each) => {
-  if (!needed.has(each))
-    needed.set(
-      each,
-      [...new Set(dependenciesOf(each).map((use) => use.object))].filter((id) => id !== each.id),
-    );
-  return needed.get(each)!;
-};
+const BY_DEPENDENCY: Grouping = memoized((each: Definition) =>
+  [...new Set(dependenciesOf(each).map((use) => use.object))].filter((id) => id !== each.id),
+);
 
 /**
  * One version of the schema. It never changes, so plans and compiled rules are cached against its identity,
@@ -185,15 +190,15 @@ export function perCatalog<Subject extends { readonly id: number }, Result>(
   };
 }
 
-const plainCatalogs = new WeakMap<Catalog, Catalog>();
+export const withoutHiddenIndexes = memoized((catalog: Catalog) =>
+  catalog.without(...catalog.all('index').flatMap(({ id, hidden }) => (hidden ? id : []))),
+);
 
-export function withoutHiddenIndexes(catalog: Catalog): Catalog {
-  let plain = plainCatalogs.get(catalog);
-  if (!plain) {
-    plain = catalog.without(...catalog.all('index').flatMap(({ id, hidden }) => (hidden ? id : [])));
-    plainCatalogs.set(catalog, plain);
-  }
-  return plain;
+/** A domain and those it is built on, innermost last. */
+export function lineage(catalog: Catalog, id: number | undefined): Domain[] {
+  const domains: Domain[] = [];
+  for (; id !== undefined; id = domains.at(-1)!.parent) domains.push(catalog.get('domain', id));
+  return domains;
 }
 
 export function hasSchema(catalog: Catalog, schema: string): boolean {

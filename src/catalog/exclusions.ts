@@ -18,6 +18,7 @@ import type {
   Select,
 } from '../sql/ast.js';
 import { parseExpression } from '../sql/parser.js';
+import { selectQuery } from '../sql/plain-queries.js';
 import { printTableConstraint } from '../sql/print/table.js';
 import { transform } from '../sql/walk.js';
 import type { Catalog } from './catalog.js';
@@ -55,14 +56,12 @@ function predicateOn(row: string, { where }: Exclusion): Expression[] {
 }
 
 function exists(table: string, aliases: string[], { elements }: Exclusion, operands: Expression[]): Exists {
-  const body: Select = {
-    kind: 'select',
-    distinct: false,
-    items: elements.map(({ key }) => ({ kind: 'selectItem', expression: ofRow(aliases[0], key) })),
-    from: aliases.map((alias) => ({ kind: 'table', name: table, alias })),
-    where: operands.length > 0 ? { kind: 'and', operands } : undefined,
+  const keys = elements.map(({ key }) => ofRow(aliases[0], key));
+  const from = aliases.map((alias) => ({ kind: 'table', name: table, alias }) as const);
+  return {
+    kind: 'exists',
+    query: selectQuery(keys, from, operands.length > 0 ? { kind: 'and', operands } : undefined),
   };
-  return { kind: 'exists', query: { kind: 'query', body, orderBy: [], locking: [] } };
 }
 
 export function exclusionCondition(table: string, exclusion: Exclusion): Expression {

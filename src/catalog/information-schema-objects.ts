@@ -1,11 +1,11 @@
 /** information_schema's views of tables, columns, sequences, domains, triggers and their functions. */
+import { PUBLIC } from '../base/qualified-names.js';
+import { DATABASE_NAME } from '../functions/settings.js';
 import type { SqlType } from '../values/types.js';
-import type { Catalog } from './catalog.js';
+import { type Catalog, lineage } from './catalog.js';
 import type { Column, Domain, Sequence, Table, Trigger, TriggerFunction, View } from './definitions.js';
 import {
   type ViewSource,
-  CATALOG_NAME,
-  SCHEMA_NAME,
   dataTypeField,
   integer,
   numericFields,
@@ -68,11 +68,7 @@ function generationInputs(catalog: Catalog): GenerationInput[] {
 }
 
 function isNullable({ relation, column }: PlacedColumn, catalog: Catalog): boolean {
-  for (let id = column.domain; id !== undefined;) {
-    const domain = catalog.get('domain', id);
-    if (domain.notNull) return false;
-    id = domain.parent;
-  }
+  if (lineage(catalog, column.domain).some(({ notNull }) => notNull)) return false;
   return !catalog.on('not null', relation.id).some((rule) => rule.column === column.id);
 }
 
@@ -102,8 +98,8 @@ function insteadOf(event: TriggerEvent['event']): (view: View, catalog: Catalog)
 export function objectViews(spellsAsPostgres: boolean): Record<string, ViewSource> {
   return {
     schemata: view<string>(
-      (catalog) => [SCHEMA_NAME, 'information_schema', ...catalog.all('schema').map(({ name }) => name)],
-      [text('catalog_name', () => CATALOG_NAME), text('schema_name', (name) => name)],
+      (catalog) => [PUBLIC, 'information_schema', ...catalog.all('schema').map(({ name }) => name)],
+      [text('catalog_name', () => DATABASE_NAME), text('schema_name', (name) => name)],
     ),
     tables: view<Table | View>(relations, [
       ...qualified<Table | View>('table', ({ name }) => name),

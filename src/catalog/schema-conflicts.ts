@@ -1,4 +1,5 @@
 /** Whom a change of definitions concerns. Its locks and the checks at commit both go by this, so they always agree. */
+import { memoized } from '../base/memoize.js';
 import type { SchemaFootprint } from '../txn/transaction-locks.js';
 import { type Catalog, hasOwnName, homeOf, ownerOf, throughViews } from './catalog.js';
 import type { Definition } from './definitions.js';
@@ -64,15 +65,11 @@ function findFootprint(before: Catalog, after: Catalog): SchemaFootprint {
   return { changed: existing(changed), used: existing(used), names: new Set(named.map(({ name }) => name)) };
 }
 
-const footprints = new WeakMap<Catalog, WeakMap<Catalog, SchemaFootprint>>();
+const footprintsFrom = memoized((before: Catalog) => memoized((after: Catalog) => findFootprint(before, after)));
 
 /** A writer of a table or view that is not among the `changed` has done just what it would have under the newer catalog. */
 export function footprintOf(before: Catalog, after: Catalog): SchemaFootprint {
-  let known = footprints.get(before);
-  if (!known) footprints.set(before, (known = new WeakMap()));
-  let footprint = known.get(after);
-  if (!footprint) known.set(after, (footprint = findFootprint(before, after)));
-  return footprint;
+  return footprintsFrom(before)(after);
 }
 
 function meet<Item>(one: ReadonlySet<Item>, other: ReadonlySet<Item>): boolean {

@@ -73,15 +73,12 @@ export class FloatAverage extends FloatSum implements Accumulator {
 }
 
 export class IntervalTotal implements Accumulator {
-  readonly #averages: boolean;
   // Only the total has to fit in an interval, so that the order of the rows cannot matter.
   readonly #months = new IntegerSum();
   readonly #days = new IntegerSum();
   readonly #microseconds = new IntegerSum();
 
-  constructor(averages: boolean) {
-    this.#averages = averages;
-  }
+  constructor(private readonly averages: boolean) {}
 
   add(value: Interval): void {
     this.#months.add(value.months);
@@ -93,23 +90,21 @@ export class IntervalTotal implements Accumulator {
     const { count } = this.#months;
     if (count === 0) return null;
     const total = new Interval(Number(this.#months.total()), Number(this.#days.total()), this.#microseconds.total());
-    return this.#averages ? total.divide(count) : total;
+    return this.averages ? total.divide(count) : total;
   }
 }
 
 /** MIN with a direction of -1, MAX with 1. */
 export class Extreme implements Accumulator {
-  readonly #compare: Comparator;
-  readonly #direction: number;
   #best: Value = null;
 
-  constructor(compare: Comparator, direction: number) {
-    this.#compare = compare;
-    this.#direction = direction;
-  }
+  constructor(
+    private readonly compare: Comparator,
+    private readonly direction: number,
+  ) {}
 
   add(value: Value): void {
-    if (this.#best === null || this.#compare(value, this.#best) * this.#direction >= 0) this.#best = value;
+    if (this.#best === null || this.compare(value, this.#best) * this.direction >= 0) this.#best = value;
   }
 
   result(): Value {
@@ -119,15 +114,12 @@ export class Extreme implements Accumulator {
 
 /** Combines the values two at a time. */
 export class Fold implements Accumulator {
-  readonly #combine: (a: Value, b: Value) => Value;
   #value: Value = null;
 
-  constructor(combine: (a: Value, b: Value) => Value) {
-    this.#combine = combine;
-  }
+  constructor(private readonly combine: (a: Value, b: Value) => Value) {}
 
   add(value: Value): void {
-    this.#value = this.#value === null ? value : this.#combine(this.#value, value);
+    this.#value = this.#value === null ? value : this.combine(this.#value, value);
   }
 
   result(): Value {
@@ -137,23 +129,21 @@ export class Fold implements Accumulator {
 
 /** Joins the piece that `write` makes of each row, and passes the whole to `finish`. */
 export class JoinedText implements Accumulator {
-  readonly #write: (value: Value, second: Value, isFirst: boolean) => string;
-  readonly #finish: (text: string) => string;
   readonly #text = new TextBuilder();
   #isEmpty = true;
 
-  constructor(write: (value: Value, second: Value, isFirst: boolean) => string, finish: (text: string) => string) {
-    this.#write = write;
-    this.#finish = finish;
-  }
+  constructor(
+    private readonly write: (value: Value, second: Value, isFirst: boolean) => string,
+    private readonly finish: (text: string) => string,
+  ) {}
 
   add(value: Value, second: Value = null): void {
-    this.#text.add(this.#write(value, second, this.#isEmpty));
+    this.#text.add(this.write(value, second, this.#isEmpty));
     this.#isEmpty = false;
   }
 
   result(): Value {
-    return this.#isEmpty ? null : this.#finish(this.#text.finish());
+    return this.#isEmpty ? null : this.finish(this.#text.finish());
   }
 }
 
@@ -181,13 +171,10 @@ export interface SpreadKind {
 }
 
 export class DecimalSpread implements Accumulator {
-  readonly #kind: SpreadKind;
   readonly #values = new DecimalSum();
   readonly #squares = new DecimalSum();
 
-  constructor(kind: SpreadKind) {
-    this.#kind = kind;
-  }
+  constructor(private readonly kind: SpreadKind) {}
 
   add(given: Decimal | Integer): void {
     const value = given instanceof Decimal ? given : Decimal.fromInteger(given);
@@ -196,27 +183,24 @@ export class DecimalSpread implements Accumulator {
   }
 
   result(): Value {
-    const freedom = this.#values.count - (this.#kind.sample ? 1 : 0);
+    const freedom = this.#values.count - (this.kind.sample ? 1 : 0);
     if (freedom <= 0) return null;
     const count = Decimal.fromInteger(this.#values.count);
     const total = this.#values.total();
     const spread = count.multiply(this.#squares.total()).subtract(total.multiply(total));
     if (spread.units <= 0) return new Decimal(0, 0);
     const variance = spread.divide(count.multiply(Decimal.fromInteger(freedom)));
-    return this.#kind.root ? squareRoot(variance, variance.scale) : variance;
+    return this.kind.root ? squareRoot(variance, variance.scale) : variance;
   }
 }
 
 /** The method of Youngs and Cramer, which never subtracts two large sums of squares. */
 export class FloatSpread implements Accumulator {
-  readonly #kind: SpreadKind;
   #count = 0;
   #total = 0;
   #spread = 0;
 
-  constructor(kind: SpreadKind) {
-    this.#kind = kind;
-  }
+  constructor(private readonly kind: SpreadKind) {}
 
   add(value: number): void {
     const count = ++this.#count;
@@ -227,9 +211,9 @@ export class FloatSpread implements Accumulator {
   }
 
   result(): Value {
-    const freedom = this.#count - (this.#kind.sample ? 1 : 0);
+    const freedom = this.#count - (this.kind.sample ? 1 : 0);
     if (freedom <= 0) return null;
-    return this.#kind.root ? Math.sqrt(this.#spread / freedom) : this.#spread / freedom;
+    return this.kind.root ? Math.sqrt(this.#spread / freedom) : this.#spread / freedom;
   }
 }
 

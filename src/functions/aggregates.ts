@@ -1,9 +1,7 @@
 /** Finds the aggregate for a call. */
-import { DatabaseError } from '../base/errors.js';
 import { withCollationOf } from '../values/cast.js';
 import { comparator } from '../values/compare.js';
 import { checkTextSize } from '../values/limits.js';
-import { typeName } from '../values/type-names.js';
 import type { SqlType, Value } from '../values/types.js';
 import {
   BIGINT,
@@ -48,7 +46,7 @@ import type { AggregateFacts } from './facts.js';
 import { resolveOperator } from './index.js';
 import { jsonKeyWriter, jsonWriter } from './json-text.js';
 import { jsonFinisher } from './json.js';
-import { ANY, CHAR, choose, indexByName, parameterTypes, typesToBuildFor } from './overload.js';
+import { ANY, CHAR, chooseOrRefuse, indexByName, parameterTypes, typesToBuildFor } from './overload.js';
 import { ANY_ARRAY, ANY_ENUM } from './polymorphic.js';
 
 export type { Accumulator } from './accumulators.js';
@@ -212,10 +210,7 @@ export function isAggregateName(name: string): boolean {
 
 /** `count(*)` has no arguments. */
 export function resolveAggregate(name: string, argumentTypes: readonly SqlType[]): ResolvedAggregate {
-  const describe = (): string => `function ${name}(${argumentTypes.map(typeName).join(', ')})`;
-  const found = choose(aggregatesNamed(name) ?? [], argumentTypes, false, describe);
-  if (found === undefined)
-    throw new DatabaseError('42883', `${describe()} does not exist. You may need to add a CAST.`);
+  const found = chooseOrRefuse(name, aggregatesNamed(name) ?? [], argumentTypes);
   return {
     name,
     // DISTINCT compares the arguments as these types, so they keep their collation.

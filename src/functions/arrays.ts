@@ -5,6 +5,7 @@ import { formatDimensions } from '../values/array-text.js';
 import {
   arraySlice,
   checkElementCount,
+  product,
   sameShape,
   shapedArray,
   subscriptError,
@@ -17,7 +18,7 @@ import { codePointLength } from '../values/text.js';
 import { typeName } from '../values/type-names.js';
 import { type SqlType, type Value, BOOLEAN, INTEGER, SqlArray, TEXT, TEXT_ARRAY, arrayOf } from '../values/types.js';
 import { TOTAL } from './facts.js';
-import { type Overload, define, specialize } from './overload.js';
+import { type Implementation, type Overload, define, specialize } from './overload.js';
 import { ANY_ARRAY, ANY_ELEMENT } from './polymorphic.js';
 
 const INTEGER_ARRAY = arrayOf(INTEGER);
@@ -57,18 +58,19 @@ function extended(array: SqlArray | null, element: Value, isAtEnd: boolean): Sql
 }
 
 /** Tests whether an element is in an array, by hashing. NULL is in none. */
-function membership({ element }: SqlType): (array: SqlArray) => (value: Value) => boolean {
-  comparatorOf(element!);
-  const hash = hasher(element!);
-  return ({ elements }) => {
-    const hashes = new Set(elements.flatMap((value) => (value === null ? [] : [hash(value)])));
-    return (value) => value !== null && hashes.has(hash(value));
-  };
-}
+type Within = (array: SqlArray) => (value: Value) => boolean;
 
-function containment(type: SqlType): (whole: SqlArray, part: SqlArray) => boolean {
-  const within = membership(type);
-  return (whole, part) => part.elements.every(within(whole));
+function setOperator(operator: string, test: (within: Within, a: SqlArray, b: SqlArray) => boolean): Overload {
+  const build = ([{ element }]: readonly SqlType[]): Implementation => {
+    comparatorOf(element!);
+    const hash = hasher(element!);
+    const within: Within = ({ elements }) => {
+      const hashes = new Set(elements.flatMap((value) => (value === null ? [] : [hash(value)])));
+      return (value) => value !== null && hashes.has(hash(value));
+    };
+    return (a: SqlArray, b: SqlArray) => test(within, a, b);
+  };
+  return specialize(operator, [ANY_ARRAY, ANY_ARRAY], BOOLEAN, build, TOTAL);
 }
 
 function positions(type: SqlType): (array: SqlArray, value: Value) => number[] {
@@ -88,7 +90,7 @@ function fill(value: Value, lengths: SqlArray | null, lowerBounds?: SqlArray | n
   });
   if (lows && lows.length !== sizes!.length) throw subscriptError('wrong number of array subscripts');
   sizes!.forEach(checkElementCount);
-  const count = sizes!.length === 0 ? 0 : checkElementCount(sizes!.reduce((product, size) => product * size));
+  const count = sizes!.length === 0 ? 0 : checkElementCount(product(sizes!));
   watchElements(count, 0);
   return shapedArray(new Array<Value>(count).fill(value), sizes!, lows);
 }
@@ -163,27 +165,9 @@ export function arrayFunctions(): Overload[] {
       (value: Value, array: SqlArray) => extended(array, value, false),
       lenient,
     ),
-    specialize('@>', [ANY_ARRAY, ANY_ARRAY], BOOLEAN, ([type]) => containment(type), TOTAL),
-    specialize(
-      '<@',
-      [ANY_ARRAY, ANY_ARRAY],
-      BOOLEAN,
-      ([type]) => {
-        const contains = containment(type);
-        return (part: SqlArray, whole: SqlArray) => contains(whole, part);
-      },
-      TOTAL,
-    ),
-    specialize(
-      '&&',
-      [ANY_ARRAY, ANY_ARRAY],
-      BOOLEAN,
-      ([type]) => {
-        const within = membership(type);
-        return (a: SqlArray, b: SqlArray) => a.elements.some(within(b));
-      },
-      TOTAL,
-    ),
+    setOperator('@>', (within, whole, part) => part.elements.every(within(whole))),
+    setOperator('<@', (within, part, whole) => part.elements.every(within(whole))),
+    setOperator('&&', (within, a, b) => a.elements.some(within(b))),
     define('cardinality', [ANY_ARRAY], INTEGER, (array: SqlArray) => array.elements.length, TOTAL),
     define('array_ndims', [ANY_ARRAY], INTEGER, (array: SqlArray) => array.lengths.length || null, TOTAL),
     define('array_dims', [ANY_ARRAY], TEXT, (array: SqlArray) => formatDimensions(array) || null, TOTAL),

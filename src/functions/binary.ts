@@ -1,11 +1,10 @@
 /** BYTEA, hashes and UUIDs. */
-import { isUtf8 } from 'node:buffer';
 import { DatabaseError, unsupported } from '../base/errors.js';
 import { asBuffer, formatHex, parseEscapedBytes, parseHex } from '../values/bytes.js';
 import { crypto } from '../values/crypto.js';
 import { type Integer, checkInteger } from '../values/integer.js';
 import { checkValueBytes } from '../values/limits.js';
-import { checkText, excerpt } from '../values/text.js';
+import { checkText, decodeText, excerpt } from '../values/text.js';
 import { type SqlType, BIGINT, BYTEA, DOUBLE, INTEGER, REAL, SMALLINT, TEXT, UUID } from '../values/types.js';
 import { type Overload, define, invalidArgument } from './overload.js';
 import { TextBuilder, negativeLength } from './strings.js';
@@ -150,8 +149,7 @@ export function binaryFunctions(): Overload[] {
     }),
     define('convert_from', [BYTEA, TEXT], TEXT, (bytes: Uint8Array, encoding: string) => {
       checkUtf8Name(encoding);
-      if (!isUtf8(bytes)) throw new DatabaseError('22021', 'invalid byte sequence for encoding "UTF8"');
-      return checkText(asBuffer(bytes).toString());
+      return checkText(decodeText(bytes));
     }),
     sender('int2send', SMALLINT, 2, (bytes, value: number) => bytes.writeInt16BE(value)),
     sender('int4send', INTEGER, 4, (bytes, value: number) => bytes.writeInt32BE(value)),

@@ -11,6 +11,7 @@ import {
   daysFromCivil,
   isValidCivil,
 } from '../values/calendar.js';
+import { fieldOutOfRange } from '../values/datetime-text.js';
 import { excerpt } from '../values/text.js';
 import { type Field, type Template, ROMAN_MONTHS } from './datetime-template.js';
 
@@ -148,18 +149,17 @@ export function readByTemplate(
   isStandard = false,
 ): { days: number; time: number; offset: number; precision: number | undefined } {
   const found = readFields(template, text, isStandard);
-  const outOfRange = (): DatabaseError =>
-    new DatabaseError('22008', `date/time field value out of range: ${excerpt(text)}`);
+
   const get = (code: string, low: number, high: number): number => {
     const value = found.get(code) ?? low;
-    if (value < low || value > high) throw outOfRange();
+    if (value < low || value > high) throw fieldOutOfRange(text);
     return value;
   };
 
   const signedYear = yearOf(found) * (found.get('BC') === 1 ? -1 : 1);
   const year = signedYear < 0 ? signedYear + 1 : signedYear;
   const [month, day] = [found.get('MM') || 1, found.has('W') ? (get('W', 1, 5) - 1) * 7 + 1 : found.get('DD') || 1];
-  if (Math.abs(year) > 1e7 || !isValidCivil(year, month, day)) throw outOfRange();
+  if (Math.abs(year) > 1e7 || !isValidCivil(year, month, day)) throw fieldOutOfRange(text);
   let days = daysFromCivil(year, month, day);
   if (found.has('J')) days = get('J', 0, 2 ** 31) + FIRST_DAY;
   else if (['IYYY', 'IW', 'ID', 'IDDD'].some((code) => found.has(code))) {
@@ -185,6 +185,6 @@ export function readByTemplate(
   const offset = (get('TZH', 0, 15) * HOUR + get('TZM', 0, 59) * MINUTE) * (found.get('west') === 1 ? -1 : 1);
   const clock = hour * HOUR + get('MI', 0, 59) * MINUTE + get('SS', 0, 59) * SECOND || get('SSSS', 0, 86399) * SECOND;
   const fraction = get('MS', 0, 999) * 1000 + get('US', 0, SECOND - 1);
-  if (fraction >= SECOND) throw outOfRange();
+  if (fraction >= SECOND) throw fieldOutOfRange(text);
   return { days, time: clock + fraction - offset, offset, precision: found.get('precision') };
 }

@@ -3,7 +3,7 @@ import { DatabaseError } from '../base/errors.js';
 import { DOUBLE } from '../values/types.js';
 import { type Overload, define } from './overload.js';
 
-const RADIANS_PER_DEGREE = Math.PI / 180;
+export const RADIANS_PER_DEGREE = Math.PI / 180;
 
 function outOfRange(): DatabaseError {
   return new DatabaseError('22003', 'input is out of range');

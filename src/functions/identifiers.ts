@@ -1,7 +1,7 @@
 /** parse_ident, which splits a qualified name. */
 
 import { checkElementCount } from '../values/array.js';
-import { excerpt } from '../values/text.js';
+import { excerpt, lowerAscii } from '../values/text.js';
 import { BOOLEAN, SqlArray, TEXT, arrayOf } from '../values/types.js';
 import { type Overload, define, invalidArgument } from './overload.js';
 
@@ -14,7 +14,7 @@ function parseIdentifier(text: string, isStrict = true): SqlArray {
     PART.lastIndex = at;
     const [all, quoted, bare] = PART.exec(text) ?? [];
     if (all === undefined || quoted === '""') break;
-    const part = quoted?.slice(1, -1).replaceAll('""', '"') ?? bare.replace(/[A-Z]+/g, (run) => run.toLowerCase());
+    const part = quoted?.slice(1, -1).replaceAll('""', '"') ?? lowerAscii(bare);
     checkElementCount(parts.push(part));
     at += all.length;
     if (text[at] === '.') continue;

@@ -30,7 +30,15 @@ import {
   pathIndex,
   unquoted,
 } from './json-text.js';
-import { type Overload, ANY, define, invalidArgument, rememberLast, specialize } from './overload.js';
+import {
+  type Implementation,
+  type Overload,
+  ANY,
+  define,
+  invalidArgument,
+  rememberLast,
+  specialize,
+} from './overload.js';
 import { ANY_ARRAY } from './polymorphic.js';
 import { TextBuilder } from './strings.js';
 
@@ -184,64 +192,38 @@ function sharedFunctions(type: SqlType): Overload[] {
   const { kind } = type;
   const finish = jsonFinisher(type);
   const anyValues = { variadic: true, optional: 1, takesNulls: true };
-  const byPath = (): ((text: string, path: string) => string | null) => {
-    const pathFor = rememberLast(parsePath);
-    return (text, path) => followPath(text, pathFor(path));
-  };
-  const bySteps = (text: string, ...path: string[]): string | null => followPath(text, path);
   // jsonb stores a scalar as an array of one, and PostgreSQL lets that show here.
   const byIndex = (text: string, index: number): string | null =>
     kind === 'jsonb' && !/^[[{]/.test(text) ? element(`[${text}]`, index) : element(text, index);
   // A json value may hold an escape, such as \u0000, that no text can.
   const reading = kind === 'jsonb' ? TOTAL : {};
   const [alongText, alongArray] = kind === 'jsonb' ? [totalGiven(1, parsePath), totalGiven(1, stepsOf)] : [];
+  const pathReaders = (operator: string, name: string, result: SqlType, follow: typeof followPath): Overload[] => {
+    const byText = (): Implementation => {
+      const pathFor = rememberLast(parsePath);
+      return (text: string, path: string) => follow(text, pathFor(path));
+    };
+    const byArray = (text: string, path: SqlArray): Value => follow(text, stepsOf(path));
+    const bySteps = (text: string, ...path: string[]): Value => follow(text, path);
+    return [
+      specialize(operator, [type, TEXT], result, byText, alongText),
+      define(operator, [type, TEXT_ARRAY], result, byArray, alongArray),
+      define(name, [type, TEXT], result, bySteps, { variadic: true, ...reading }),
+    ];
+  };
   return [
     define('->', [type, TEXT], type, member, reading),
     define('->', [type, INTEGER], type, byIndex, reading),
     define('->>', [type, TEXT], TEXT, (text: string, key: string) => unquoted(member(text, key)), reading),
     define('->>', [type, INTEGER], TEXT, (text: string, index: number) => unquoted(byIndex(text, index)), reading),
-    specialize('#>', [type, TEXT], type, byPath, alongText),
-    define(
-      '#>',
-      [type, TEXT_ARRAY],
-      type,
-      (text: string, path: SqlArray) => followPath(text, stepsOf(path)),
-      alongArray,
-    ),
-    define(
-      '#>>',
-      [type, TEXT_ARRAY],
-      TEXT,
-      (text: string, path: SqlArray) => unquoted(followPath(text, stepsOf(path))),
-      alongArray,
-    ),
+    ...pathReaders('#>', `${kind}_extract_path`, type, followPath),
+    ...pathReaders('#>>', `${kind}_extract_path_text`, TEXT, (text, path) => unquoted(followPath(text, path))),
     define(
       `${kind}_object`,
       [TEXT_ARRAY, TEXT_ARRAY],
       type,
       (first: SqlArray, second?: SqlArray) => finish(objectFrom(first, second)),
       { optional: 1 },
-    ),
-    specialize(
-      '#>>',
-      [type, TEXT],
-      TEXT,
-      () => {
-        const follow = byPath();
-        return (text: string, path: string) => unquoted(follow(text, path));
-      },
-      alongText,
-    ),
-    define(`${kind}_extract_path`, [type, TEXT], type, bySteps, { variadic: true, ...reading }),
-    define(
-      `${kind}_extract_path_text`,
-      [type, TEXT],
-      TEXT,
-      (text: string, ...path: string[]) => unquoted(followPath(text, path)),
-      {
-        variadic: true,
-        ...reading,
-      },
     ),
     define(`${kind}_typeof`, [type], TEXT, jsonKind, TOTAL),
     define(`${kind}_array_length`, [type], INTEGER, arrayLength),

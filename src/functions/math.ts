@@ -14,12 +14,12 @@ import {
   power,
   squareRoot,
 } from './decimal-math.js';
+import { RADIANS_PER_DEGREE } from './degrees.js';
 import { type DeclaredFacts, type FunctionFacts, TOTAL } from './facts.js';
 import { type Overload, define } from './overload.js';
 
 const MAX_ROUNDING_SCALE = 16_383;
 const MAX_FACTORIAL = 32177;
-const RADIANS_PER_DEGREE = Math.PI / 180;
 
 function clampScale(scale: number): number {
   return Math.max(-MAX_ROUNDING_SCALE, Math.min(scale, MAX_ROUNDING_SCALE));

@@ -2,6 +2,7 @@
 import { DatabaseError } from '../base/errors.js';
 import { canCast, isNumeric } from '../values/cast.js';
 import { isTextual } from '../values/text.js';
+import { typeName } from '../values/type-names.js';
 import { type SqlType, type Value, TEXT } from '../values/types.js';
 import type { DeclaredFacts } from './facts.js';
 import { type Signature, concrete } from './polymorphic.js';
@@ -169,6 +170,13 @@ export function choose<T extends Signature>(
   }
   if (candidates.length === 1) return candidates[0];
   throw new DatabaseError('42725', `${describe()} is not unique. Add a CAST to say which types you mean.`);
+}
+
+export function chooseOrRefuse<T extends Signature>(name: string, all: readonly T[], types: readonly SqlType[]): T {
+  const describe = (): string => `function ${name}(${types.map(typeName).join(', ')})`;
+  const found = choose(all, types, false, describe);
+  if (!found) throw new DatabaseError('42883', `${describe()} does not exist. You may need to add a CAST.`);
+  return found;
 }
 
 /** An untyped literal leans towards text, or else towards the one category that all candidates take. */

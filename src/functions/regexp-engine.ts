@@ -88,24 +88,23 @@ const analyses = new WeakMap<RE2JS, { readonly tree: Tree; spans?: SpanFinder }>
 
 /** RE2 says whether and where a match begins, and where a greedy one ends. */
 export class Regexp {
-  readonly #mode: string;
-  readonly #source: string;
   readonly #longest: RE2JS;
   #first: RE2JS | undefined;
 
   /** `mode` and `source` are RE2's flags and syntax. */
-  constructor(mode: string, source: string) {
-    this.#mode = mode;
-    this.#source = source;
+  constructor(
+    private readonly mode: string,
+    private readonly source: string,
+  ) {
     this.#longest = compileNative(this.#flagged(source), true);
   }
 
   #flagged(source: string): string {
-    return this.#mode === '' ? source : `(?${this.#mode})${source}`;
+    return this.mode === '' ? source : `(?${this.mode})${source}`;
   }
 
   get #analysis(): { readonly tree: Tree; spans?: SpanFinder } {
-    if (!analyses.has(this.#longest)) analyses.set(this.#longest, { tree: parseRegexp(this.#source) });
+    if (!analyses.has(this.#longest)) analyses.set(this.#longest, { tree: parseRegexp(this.source) });
     return analyses.get(this.#longest)!;
   }
 
@@ -115,7 +114,7 @@ export class Regexp {
     const tests = new Map<string, (codePoint: number) => boolean>();
     return (analysis.spans = new SpanFinder(analysis.tree, {
       character: (source) => tests.get(source) ?? tests.set(source, characterTest(this.#flagged(source))).get(source)!,
-      anchorsAtLines: this.#mode.includes('m'),
+      anchorsAtLines: this.mode.includes('m'),
     }));
   }
 
@@ -131,7 +130,7 @@ export class Regexp {
   searcher(text: string): (from: number) => Span | undefined {
     const isLazy = this.#analysis.tree.appetite === 'lazy';
     // The longest match of a lazy pattern would often be read to the end of the text, and only its start is needed.
-    const matcher = (isLazy ? (this.#first ??= compileNative(this.#flagged(this.#source))) : this.#longest).matcher(
+    const matcher = (isLazy ? (this.#first ??= compileNative(this.#flagged(this.source))) : this.#longest).matcher(
       text,
     );
     return (from) => {

@@ -152,12 +152,13 @@ function nextRound(body: Part, text: string, start: number, end: number, allowed
 }
 
 export class SpanFinder {
-  readonly #leaves: Leaves;
   readonly #whole: Part;
   #states = 0;
 
-  constructor(tree: Tree, leaves: Leaves) {
-    this.#leaves = leaves;
+  constructor(
+    tree: Tree,
+    private readonly leaves: Leaves,
+  ) {
     this.#whole = this.#build(tree);
   }
 
@@ -195,9 +196,9 @@ export class SpanFinder {
   #connect(tree: Tree, entry: State, exit: State): Divide | undefined {
     switch (tree.kind) {
       case 'character':
-        return void link(entry, exit, this.#leaves.character(tree.source));
+        return void link(entry, exit, this.leaves.character(tree.source));
       case 'constraint':
-        return void link(entry, exit, undefined, constraint(tree.source, this.#leaves.anchorsAtLines));
+        return void link(entry, exit, undefined, constraint(tree.source, this.leaves.anchorsAtLines));
       case 'group': {
         const inner = this.#connect(tree.body, entry, exit);
         const divide = tree.body.hasGroups ? inner : undefined;

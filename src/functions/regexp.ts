@@ -104,9 +104,7 @@ function operators(subject: SqlType): Overload[] {
         [subject, TEXT],
         BOOLEAN,
         0,
-        (compile) => {
-          return (text, pattern) => compile(pattern, flags).test(text) === wanted;
-        },
+        (compile) => (text, pattern) => compile(pattern, flags).test(text) === wanted,
         BY_PATTERN,
       );
     }),
@@ -185,9 +183,7 @@ export function regexpFunctions(): Overload[] {
       [TEXT, TEXT, TEXT],
       BOOLEAN,
       1,
-      (compile) => {
-        return (text, pattern, flags?: string) => compile(pattern, flags).test(text);
-      },
+      (compile) => (text, pattern, flags?: string) => compile(pattern, flags).test(text),
       BY_PATTERN,
     ),
     overPattern('regexp_count', [TEXT, TEXT, INTEGER, TEXT], INTEGER, 2, (compile) => {

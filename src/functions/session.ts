@@ -7,10 +7,7 @@ import type { SqlType, Value } from '../values/types.js';
 import { BIGINT, DATE, INTEGER, INTERVAL, TEXT, TIME, TIMESTAMP, TIMESTAMPTZ } from '../values/types.js';
 import { age } from './datetime.js';
 import { type FunctionContext, type Overload, ANY, define, invalidArgument, specialize } from './overload.js';
-
-function stable(names: string, parameters: SqlType[], result: SqlType, inContext: Overload['inContext']): Overload {
-  return { names, parameters, result, inContext, volatility: 'stable' };
-}
+import { stable } from './settings.js';
 
 /** A reading of the transaction's clock, with or without a number of fractional digits. */
 function clock(names: string, type: SqlType, read: (now: number) => number): Overload[] {

@@ -5,7 +5,6 @@ import { isNumeric } from '../values/cast.js';
 import { comparator } from '../values/compare.js';
 import { jsonKind } from '../values/json.js';
 import { parseValue } from '../values/text-form.js';
-import { typeName } from '../values/type-names.js';
 import {
   type Row,
   type SqlType,
@@ -30,7 +29,7 @@ import { splitText } from './arrays.js';
 import { resolveOperator } from './index.js';
 import { PATH_OPTIONS, PATH_PARAMETERS, pathItems } from './json-path.js';
 import { forEachMember, unquoted } from './json-text.js';
-import { choose, indexByName, invalidArgument, parameterTypes, typesToBuildFor } from './overload.js';
+import { chooseOrRefuse, indexByName, invalidArgument, parameterTypes, typesToBuildFor } from './overload.js';
 import { type Signature, ANY_ARRAY, ANY_ELEMENT, ANY_MULTIRANGE, ANY_RANGE } from './polymorphic.js';
 import { partsOf } from './ranges.js';
 import { allGroups, splitByRegexp } from './regexp.js';
@@ -182,9 +181,7 @@ export interface ResolvedSetFunction {
 }
 
 export function resolveSetFunction(name: string, types: readonly SqlType[]): ResolvedSetFunction {
-  const describe = (): string => `function ${name}(${types.map(typeName).join(', ')})`;
-  const found = choose(setFunctionsNamed(name) ?? [], types, false, describe);
-  if (!found) throw new DatabaseError('42883', `${describe()} does not exist. You may need to add a CAST.`);
+  const found = chooseOrRefuse(name, setFunctionsNamed(name) ?? [], types);
   const generate = found.build(typesToBuildFor(found, types)) as (...args: Value[]) => Iterable<Value>;
   return {
     parameters: parameterTypes(found, types),

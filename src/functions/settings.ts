@@ -21,7 +21,12 @@ export const SERVER_VERSION = '15.0';
 
 export const DATABASE_NAME = 'tenet';
 
-function stable(names: string, parameters: SqlType[], result: SqlType, inContext: Overload['inContext']): Overload {
+export function stable(
+  names: string,
+  parameters: SqlType[],
+  result: SqlType,
+  inContext: Overload['inContext'],
+): Overload {
   return { names, parameters, result, inContext, volatility: 'stable' };
 }
 

@@ -231,6 +231,11 @@ function concatenation([leftType, rightType]: readonly SqlType[]): (a: Value, b:
   return (a, b) => checkTextSize(leftText(a) + rightText(b));
 }
 
+function quoter([type]: readonly SqlType[]): (value: Value) => string {
+  const text = toText(type);
+  return (value) => (value === null ? 'NULL' : quoteLiteral(text(value)));
+}
+
 export function stringFunctions(): Overload[] {
   const optional = { optional: 1 };
   const variadic = { variadic: true, takesNulls: true };
@@ -307,20 +312,8 @@ export function stringFunctions(): Overload[] {
     define('to_hex', [INTEGER], TEXT, (n: number) => (n >>> 0).toString(16), TOTAL),
     define('to_hex', [BIGINT], TEXT, (n: Integer) => BigInt.asUintN(64, BigInt(n)).toString(16), TOTAL),
     define('quote_ident', [TEXT], TEXT, quoteIdentifier),
-    specialize('quote_literal', [ANY], TEXT, ([type]) => {
-      const text = toText(type);
-      return (value: Value) => quoteLiteral(text(value));
-    }),
-    specialize(
-      'quote_nullable',
-      [ANY],
-      TEXT,
-      ([type]) => {
-        const text = toText(type);
-        return (value: Value) => (value === null ? 'NULL' : quoteLiteral(text(value)));
-      },
-      { takesNulls: true },
-    ),
+    specialize('quote_literal', [ANY], TEXT, quoter),
+    specialize('quote_nullable', [ANY], TEXT, quoter, { takesNulls: true }),
     specialize(
       'concat',
       [ANY],

@@ -1,7 +1,8 @@
 /** Small pieces of logical plan, for those who restate a query. */
 import { resolveAggregate } from '../functions/aggregates.js';
 import type { FunctionFacts } from '../functions/facts.js';
-import { type SqlType, type Value, BIGINT, BOOLEAN } from '../values/types.js';
+import type { ResolvedFunction } from '../functions/index.js';
+import { type SqlType, BIGINT, BOOLEAN } from '../values/types.js';
 import {
   ONE_EMPTY_ROW,
   cloneRelation,
@@ -12,7 +13,7 @@ import {
   visibleSlots,
   visitPlan,
 } from './plan-walk.js';
-import type { AggregateCall, Branch, Comparison, Expr, Relation, SlotAllocator, SortKey } from './plan.js';
+import type { AggregateCall, Binding, Branch, Comparison, Expr, Relation, SlotAllocator, SortKey } from './plan.js';
 
 /** Replaces relations and expressions from the leaves up, subqueries included. */
 export function rewrite(
@@ -74,25 +75,43 @@ export function ascending(value: Expr): SortKey {
   return { value, descending: false, nullsFirst: false };
 }
 
-/** A call of a function that only plans have, and that cannot fail. With the types, `name` must tell it from every other. */
+/** An immutable function that gives NULL for NULL, unless `traits` differ. With the types, `name` must tell it from every other. */
+export function synthesizedCall(
+  name: string,
+  args: readonly Expr[],
+  result: SqlType,
+  apply: ResolvedFunction['apply'],
+  traits?: Partial<ResolvedFunction>,
+): Expr {
+  const parameters = args.map(({ type }) => type);
+  const callee: ResolvedFunction = {
+    name,
+    parameters,
+    result,
+    strict: true,
+    volatility: 'immutable',
+    apply,
+    ...traits,
+  };
+  return { kind: 'call', type: result, args, callee };
+}
+
+/** A synthesized call that cannot fail. */
 export function internalCall(
   name: string,
   args: readonly Expr[],
   result: SqlType,
-  apply: (...values: Value[]) => Value,
+  apply: ResolvedFunction['apply'],
   { strict = true, facts }: { strict?: boolean; facts?: FunctionFacts } = {},
 ): Expr {
-  const parameters = args.map(({ type }) => type);
-  const callee = {
-    name,
-    parameters,
-    result,
-    strict,
-    volatility: 'immutable',
-    apply,
-    facts: { total: true, ...facts },
-  } as const;
-  return { kind: 'call', type: result, args, callee };
+  return synthesizedCall(name, args, result, apply, { strict, facts: { total: true, ...facts } });
+}
+
+/** Adds a binding of `value` to a new slot, and gives the read of that slot. */
+export function intoSlot(slots: Pick<SlotAllocator, 'allocate'>, bindings: Binding[], value: Expr): Expr {
+  const slot = slots.allocate(value.type);
+  bindings.push({ slot, value });
+  return { kind: 'slot', type: value.type, slot };
 }
 
 /** A call of a built-in aggregate, into a new slot. */

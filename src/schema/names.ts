@@ -3,7 +3,7 @@ import { DatabaseError } from '../base/errors.js';
 import { bareName, isTemporary, nameBeside, schemaOf } from '../base/qualified-names.js';
 import { type Catalog, hasSchema } from '../catalog/catalog.js';
 import type { Constraint, Definition, Table } from '../catalog/definitions.js';
-import { MAX_NAME_BYTES } from '../sql/limits.js';
+import { MAX_NAME_BYTES } from '../values/system-types.js';
 
 export function isConstraint(definition: Definition): definition is Constraint {
   const { kind } = definition;

@@ -1,7 +1,7 @@
 /** Cuts SQL text into tokens, one at a time, by PostgreSQL's rules. */
 import { unsupported } from '../base/errors.js';
+import { MAX_NAME_BYTES, truncateName } from '../values/system-types.js';
 import { decodeEscapes, decodeUnicodeEscapes } from './escapes.js';
-import { MAX_NAME_BYTES } from './limits.js';
 import { errorAt } from './syntax-error.js';
 
 export type TokenType =
@@ -133,7 +133,7 @@ export class Lexer {
       else if (unit >= 0x80) ascii = false;
     }
     let word = this.#text.slice(start, end);
-    if (word.length > MAX_NAME_BYTES || !ascii) word = cutName(word);
+    if (word.length > MAX_NAME_BYTES || !ascii) word = truncateName(word);
     // As in PostgreSQL, only ASCII letters are folded.
     if (hasUpper) word = ascii ? word.toLowerCase() : word.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
     return (word.length === 1 && this.#prefixed(word, start)) || this.#token('word', word, word, start, end);
@@ -224,7 +224,7 @@ export class Lexer {
   #quotedName(start: number, name: string): Token {
     if (name === '') throw errorAt(this.#text, start, 'a quoted name cannot be empty');
     if (name.includes('\0')) throw errorAt(this.#text, start, 'a name cannot hold a zero byte', '22021');
-    return this.#token('quotedName', '', cutName(name), start, this.#position);
+    return this.#token('quotedName', '', truncateName(name), start, this.#position);
   }
 
   #digitsEnd(position: number): number {
@@ -278,9 +278,4 @@ export class Lexer {
     const key = symbol === '!=' ? '<>' : symbol;
     return this.#token(key === '=>' ? 'punctuation' : 'operator', key, key, start, end);
   }
-}
-
-function cutName(name: string): string {
-  if (name.length * 3 <= MAX_NAME_BYTES) return name;
-  return name.slice(0, new TextEncoder().encodeInto(name, new Uint8Array(MAX_NAME_BYTES)).read);
 }

@@ -7,8 +7,6 @@ export const MAX_NESTING = 200;
 /** Nodes from the root to a leaf, which a chain such as `a + b + …` adds to without nesting. */
 export const MAX_TREE_DEPTH = 1000;
 export const MAX_PARAMETER = 1_000_000;
-/** Longer names are cut, as PostgreSQL cuts them. */
-export const MAX_NAME_BYTES = 63;
 
 function statementTooLarge(): DatabaseError {
   return new DatabaseError('54000', 'the statement is larger than 64 MiB; split it, or pass values as parameters');

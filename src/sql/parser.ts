@@ -69,7 +69,7 @@ function* statementsFrom<Other extends object>(
     if (mayBeTooLarge(text.length - cursor.token.start)) checkSizeAhead(text, cursor.token.start);
     const { start } = cursor.token;
     const syntax = otherRule?.(cursor) ?? parseBounded(cursor, storableStatementRule);
-    if (!cursor.atEnd() && !cursor.at(';')) throw cursor.unexpected('the end of the statement');
+    if (!cursor.atStatementEnd()) throw cursor.unexpected('the end of the statement');
     yield { syntax, start, text: text.slice(start, cursor.consumedEnd) };
   }
 }
@@ -147,7 +147,7 @@ function parseWhole<Tree extends object>(
   cursor.searchPath = searchPath;
   skipSemicolons(cursor);
   const tree = parseBounded(cursor, rule);
-  if (!cursor.atEnd() && !cursor.at(';')) throw cursor.unexpected('the end of the statement');
+  if (!cursor.atStatementEnd()) throw cursor.unexpected('the end of the statement');
   if (skipSemicolons(cursor)) throw cursor.error('only one statement is allowed here; run a script with exec');
   return tree;
 }

@@ -182,15 +182,8 @@ function printSchemaStatement(statement: SchemaStatement): string {
 }
 
 /** `[IF [NOT] EXISTS] name` */
-function subject({
-  name,
-  ifExists,
-  ifNotExists,
-}: {
-  name?: string;
-  ifExists?: boolean;
-  ifNotExists?: boolean;
-}): string {
+function subject(statement: { name?: string; ifExists?: boolean; ifNotExists?: boolean }): string {
+  const { name, ifExists, ifNotExists } = statement;
   return words(ifExists && 'IF EXISTS', ifNotExists && 'IF NOT EXISTS', name && quoteName(name));
 }
 

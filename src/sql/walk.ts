@@ -46,3 +46,9 @@ export function visit(tree: object, enter: (node: Node) => unknown): void {
     if (typeof child === 'object' && child !== null) visit(child, enter);
   }
 }
+
+export function someNode(tree: object, test: (node: Node) => boolean): boolean {
+  let isFound = false;
+  visit(tree, (node) => !(isFound ||= test(node)));
+  return isFound;
+}

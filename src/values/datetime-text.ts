@@ -67,7 +67,7 @@ export function parseTimestamp(text: string, withZone: boolean): Integer {
   return withZone && zone !== undefined ? fromLocalTime(zone, local) : local;
 }
 
-function fieldOutOfRange(text: string): DatabaseError {
+export function fieldOutOfRange(text: string): DatabaseError {
   return new DatabaseError('22008', `date/time field value out of range: ${excerpt(text)}`);
 }
 

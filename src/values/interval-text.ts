@@ -63,18 +63,15 @@ class Amounts {
   #days = 0;
   #microseconds: Integer = 0;
   readonly #seen = new Set<TimeUnit>();
-  readonly #text: string;
 
-  constructor(text: string) {
-    this.#text = text;
-  }
+  constructor(private readonly text: string) {}
 
   malformed(): DatabaseError {
-    return invalidInput('interval', this.#text, '22007');
+    return invalidInput('interval', this.text, '22007');
   }
 
   overflow(): DatabaseError {
-    return new DatabaseError('22015', `interval field value out of range: ${excerpt(this.#text)}`);
+    return new DatabaseError('22015', `interval field value out of range: ${excerpt(this.text)}`);
   }
 
   add(amount: string, unit: TimeUnit): void {

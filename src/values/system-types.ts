@@ -5,7 +5,8 @@ import { checkText, excerpt, invalidInput, trimBlanks } from './text.js';
 import { type SqlType, type Value, SqlRecord } from './types.js';
 
 const MAX_OID = 2 ** 32 - 1;
-const MAX_NAME_BYTES = 63;
+/** Longer names are cut, as PostgreSQL cuts them. */
+export const MAX_NAME_BYTES = 63;
 
 export function oidFromInteger(value: Integer): number {
   if (typeof value === 'number' && value >= 0 && value <= MAX_OID) return value;
@@ -21,7 +22,7 @@ function parseOid(text: string): number {
 }
 
 /** Cuts a long name between two characters. */
-function truncateName(text: string): string {
+export function truncateName(text: string): string {
   if (text.length * 3 <= MAX_NAME_BYTES) return text;
   return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(MAX_NAME_BYTES)).read);
 }

@@ -53,6 +53,22 @@ const SPELLINGS: Partial<Record<TypeKind, readonly string[]>> = {
   unknown: ['unknown'],
 };
 
+/** Where PostgreSQL's catalog has another name for a kind than ours. */
+const INTERNAL_NAMES: Partial<Record<TypeKind, string>> = {
+  smallint: 'int2',
+  integer: 'int4',
+  bigint: 'int8',
+  real: 'float4',
+  double: 'float8',
+  boolean: 'bool',
+  char: 'bpchar',
+};
+
+/** Undefined for a kind that many types have, such as enum. */
+export function namesOfKind(kind: TypeKind): { name: string; internalName: string } | undefined {
+  return SPELLINGS[kind] && { name: SPELLINGS[kind][0], internalName: INTERNAL_NAMES[kind] ?? kind };
+}
+
 const KINDS = new Map(
   Object.entries(SPELLINGS).flatMap(([kind, names]) => names.map((name) => [name, kind as TypeKind] as const)),
 );

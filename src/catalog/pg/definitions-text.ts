@@ -20,7 +20,7 @@ import { exclusionClause } from '../exclusions.js';
 import { conditionText, literalText } from './expression-text.js';
 import { type Path, nameOnPath } from './references.js';
 
-function fullName(name: string): string {
+export function fullName(name: string): string {
   return `${quoteIdentifier(schemaOf(name))}.${quoteIdentifier(bareName(name))}`;
 }
 

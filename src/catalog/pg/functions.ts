@@ -1,8 +1,8 @@
 /** The functions that describe the schema. Each is made for one catalog, since a plan is only used with that one. */
-import { TEMPORARY, bareName, schemaOf } from '../../base/qualified-names.js';
+import { memoized } from '../../base/memoize.js';
+import { TEMPORARY } from '../../base/qualified-names.js';
 import { type ResolvedFunction, instantiate } from '../../functions/index.js';
 import { type Overload, ANY, choose, define, indexByName } from '../../functions/overload.js';
-import { quoteIdentifier } from '../../sql/quote.js';
 import {
   type SqlType,
   type Value,
@@ -22,6 +22,7 @@ import type { Definition } from '../definitions.js';
 import {
   constraintText,
   domainCheckText,
+  fullName,
   functionText,
   indexKeyText,
   indexText,
@@ -48,7 +49,7 @@ function serialSequence(catalog: Catalog, path: Path, tableName: string, columnN
   const column =
     table?.kind === 'table' ? table.columns.find(({ name, hidden }) => name === columnName && !hidden) : undefined;
   const sequence = column && catalog.all('sequence').find(({ ownedBy }) => ownedBy?.column === column.id);
-  return sequence ? `${quoteIdentifier(schemaOf(sequence.name))}.${quoteIdentifier(bareName(sequence.name))}` : null;
+  return sequence ? fullName(sequence.name) : null;
 }
 
 /** For a function that reads or prints names. */
@@ -62,15 +63,13 @@ function onPath(
   return { names, parameters, result, inContext: (context, ...args) => apply(pathOf(context), ...args), ...options };
 }
 
-const comments = new WeakMap<Catalog, Map<string, Value>>();
+const commentsIn = memoized((catalog: Catalog) => {
+  const keyOf = ({ objoid, objsubid = 0 }: Entry): string => `${objoid as number} ${objsubid as number}`;
+  return new Map(descriptions(catalog).map((entry) => [keyOf(entry), entry.description as string]));
+});
 
 function commentOn(catalog: Catalog, oid: number, column: number): Value {
-  const keyed = ({ objoid, objsubid = 0, description }: Entry): [string, Value] => [
-    `${objoid as number} ${objsubid as number}`,
-    description as string,
-  ];
-  if (!comments.has(catalog)) comments.set(catalog, new Map(descriptions(catalog).map(keyed)));
-  return comments.get(catalog)!.get(`${oid} ${column}`) ?? null;
+  return commentsIn(catalog).get(`${oid} ${column}`) ?? null;
 }
 
 function overloadsFor(catalog: Catalog): Overload[] {

@@ -1,5 +1,7 @@
 /** The tables and views of pg_catalog, as far as clients and schema tools read them. */
+import { memoized } from '../../base/memoize.js';
 import { bareName, schemaOf } from '../../base/qualified-names.js';
+import { DATABASE_NAME } from '../../functions/settings.js';
 import { rowBytes } from '../../values/row-codec.js';
 import { parseValue } from '../../values/text-form.js';
 import { isTextual } from '../../values/text.js';
@@ -7,7 +9,6 @@ import { RANGE_TYPES, resolveTypeName } from '../../values/type-names.js';
 import { type Row, type SqlType, type Value, BIGINT, REGTYPE, SqlArray, multirangeOf } from '../../values/types.js';
 import { Catalog } from '../catalog.js';
 import type { Definition } from '../definitions.js';
-import { CATALOG_NAME } from '../information-schema-fields.js';
 import type { InformationSchemaView } from '../information-schema.js';
 import { indexText } from './definitions-text.js';
 import {
@@ -181,7 +182,7 @@ const SOURCES: Readonly<Record<string, SystemTable>> = {
     () => [{}],
   ],
   pg_database: [
-    `oid:oid=5 datname:name=${CATALOG_NAME} datdba:oid=10 encoding:int4=6 datlocprovider:char=c datistemplate:bool datallowconn:bool=t datconnlimit:int4=-1
+    `oid:oid=5 datname:name=${DATABASE_NAME} datdba:oid=10 encoding:int4=6 datlocprovider:char=c datistemplate:bool datallowconn:bool=t datconnlimit:int4=-1
     dattablespace:oid=${OIDS.tablespace} datcollate:text=C datctype:text=C daticulocale:text? datacl:_text?`,
     () => [{}],
   ],
@@ -272,7 +273,7 @@ function columnsOf(spec: string): { name: string; type: SqlType; fallback: Value
   });
 }
 
-const cache = new WeakMap<Catalog, Map<string, Row[]>>();
+const rowsIn = memoized<Catalog, Map<string, Row[]>>(() => new Map());
 
 export function pgCatalogView(catalog: Catalog, name: string): InformationSchemaView | undefined {
   if (!Object.hasOwn(SOURCES, name)) return undefined;
@@ -285,7 +286,7 @@ export function pgCatalogView(catalog: Catalog, name: string): InformationSchema
       return Array.isArray(value) ? SqlArray.of(value, type.name === undefined ? 1 : 0) : value;
     });
   const rows = (): Row[] => {
-    const known = cache.get(catalog) ?? cache.set(catalog, new Map()).get(catalog)!;
+    const known = rowsIn(catalog);
     if (!known.has(name)) {
       known.set(name, entries?.(catalog).map(rowOf) ?? []);
       for (const row of known.get(name)!) catalog.bytes += rowBytes(row);

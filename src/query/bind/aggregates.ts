@@ -21,9 +21,7 @@ import type { Scope } from './scope.js';
  */
 export function bindAggregate(scope: Scope, node: Call): Expr {
   const { binder } = scope;
-  if (node.args.length === 0 && !node.star && node.name === 'count') {
-    throw new DatabaseError('42809', 'count needs an argument. Write count(*) to count rows.');
-  }
+  requireCountArgument(node);
   const chain = scope.chain();
   const aggregateReads = chain.map(({ contents }) => contents.level?.aggregateReads);
   visit([node.args, node.orderBy ?? []], (inner) => {
@@ -68,6 +66,11 @@ export function bindAggregate(scope: Scope, node: Call): Expr {
   }
   level.aggregateReads++;
   return { kind: 'slot', type, slot };
+}
+
+export function requireCountArgument({ name, args, star }: Call): void {
+  if (name === 'count' && args.length === 0 && !star)
+    throw new DatabaseError('42809', 'count needs an argument. Write count(*) to count rows.');
 }
 
 /** Rows are no values, but to count them it is enough to have something that is NULL or distinct when they are. */

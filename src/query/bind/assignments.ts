@@ -4,9 +4,10 @@ import type { Column } from '../../catalog/definitions.js';
 import type { Assignment as AssignmentNode, Query, SelectItem } from '../../sql/ast.js';
 import { caster } from '../../values/cast.js';
 import type { Assignment, BoundChange } from '../bound.js';
+import { intoSlot } from '../plan-build.js';
 import type { Binding, Expr } from '../plan.js';
 import type { Binder } from './binder.js';
-import { recordValue, slotOf, slotsOf, withBindings } from './build.js';
+import { recordValue, slotsOf, withBindings } from './build.js';
 import { assign, settle } from './coerce.js';
 import { fieldsOf, withPartReplaced } from './containers.js';
 import { generatedAlways } from './defaults.js';
@@ -66,9 +67,8 @@ export function bindAssignments(scope: Scope, target: BoundTarget, nodes: readon
 function bindFields(scope: Scope, query: Query, count: number, rows: Binding[]): Expr[] {
   const { relation, values } = bindColumns(scope, query, count);
   const output = recordValue(values.map((value, i) => ({ name: `f${i + 1}`, value })));
-  const slot = scope.binder.allocate(output.type);
-  rows.push({ slot, value: { kind: 'scalar', type: output.type, query: relation, output } });
-  return fieldsOf(slotOf(scope.binder, slot)).map(({ value }) => value);
+  const row = intoSlot(scope.binder, rows, { kind: 'scalar', type: output.type, query: relation, output });
+  return fieldsOf(row).map(({ value }) => value);
 }
 
 export function bindResult(

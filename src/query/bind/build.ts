@@ -1,6 +1,7 @@
 /** Constructors of plan nodes. They keep plans plain, so that later stages have few shapes to recognise. */
 import type { FunctionFacts } from '../../functions/facts.js';
 import { type SqlType, type Value, BOOLEAN, SqlRecord, recordOf } from '../../values/types.js';
+import { internalCall, intoSlot, synthesizedCall } from '../plan-build.js';
 import type { Binding, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
 
@@ -52,42 +53,23 @@ export function negateIf(negated: boolean, operand: Expr): Expr {
   return negated ? not(operand) : operand;
 }
 
-/** An immutable function that gives NULL for NULL. With the types, `name` must tell it from every other. */
-export function synthesizedCall(
-  name: string,
-  args: readonly Expr[],
-  result: SqlType,
-  apply: (...values: Value[]) => Value,
-  strict = true,
-): Expr {
-  const parameters = args.map((arg) => arg.type);
-  return {
-    kind: 'call',
-    type: result,
-    args,
-    callee: { name, parameters, result, strict, volatility: 'immutable', apply },
-  };
-}
-
-/** Likewise, but `apply` gets the NULLs too. */
+/** A synthesized call whose `apply` gets the NULLs too. */
 export function synthesizedLenientCall(
   name: string,
   args: readonly Expr[],
   result: SqlType,
   apply: (values: Value[]) => Value,
+  facts?: FunctionFacts,
 ): Expr {
-  return synthesizedCall(name, args, result, (...values) => apply(values), false);
+  return synthesizedCall(name, args, result, (...values) => apply(values), { strict: false, facts });
 }
 
 /** Lets `build` mention each of `values` any number of times, while each is evaluated once. */
 export function sharing(binder: Binder, values: readonly Expr[], build: (values: readonly Expr[]) => Expr): Expr {
   const bindings: Binding[] = [];
-  const shared = values.map((value) => {
-    if (value.kind === 'slot' || value.kind === 'constant') return value;
-    const slot = binder.allocate(value.type);
-    bindings.push({ slot, value });
-    return slotOf(binder, slot);
-  });
+  const shared = values.map((value) =>
+    value.kind === 'slot' || value.kind === 'constant' ? value : intoSlot(binder, bindings, value),
+  );
   binder.enter(bindings.length);
   const body = build(shared);
   binder.leave(bindings.length);
@@ -127,35 +109,8 @@ export function recordValue(
     typeName,
   );
   const name = `row ${JSON.stringify(fields.map((field) => field.name))}`;
-  const record = total(
-    synthesizedLenientCall(
-      name,
-      fields.map(({ value }) => value),
-      type,
-      (values) => new SqlRecord([...values]),
-    ),
-  );
+  const args = fields.map(({ value }) => value);
+  const record = internalCall(name, args, type, (...values) => new SqlRecord(values), { strict: false });
   if (written) writtenFields.set(record, written);
   return record;
-}
-
-/** A call whose result depends on the schema, which keeps it out of indexes and assertions. */
-export function stableCall(
-  name: string,
-  args: readonly Expr[],
-  result: SqlType,
-  apply: (...values: Value[]) => Value,
-): Expr {
-  const call = synthesizedCall(name, args, result, apply) as Expr & { kind: 'call' };
-  return { ...call, callee: { ...call.callee, volatility: 'stable' } };
-}
-
-/** A synthesized call that cannot fail. */
-export function total(call: Expr): Expr {
-  return promising({ total: true }, call);
-}
-
-/** A synthesized call, with what its function promises. */
-export function promising(facts: FunctionFacts, call: Expr): Expr {
-  return call.kind === 'call' ? { ...call, callee: { ...call.callee, facts } } : call;
 }

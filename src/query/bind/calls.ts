@@ -17,7 +17,7 @@ import type { Expr } from '../plan.js';
 import { bindAggregate } from './aggregates.js';
 import { positionalArguments } from './arguments.js';
 import type { Binder } from './binder.js';
-import { constant, promising, sharing, synthesizedLenientCall } from './build.js';
+import { constant, sharing, synthesizedLenientCall } from './build.js';
 import { asAnyType, coerce, comparable, isUnknown, unify } from './coerce.js';
 import { deriveCollation } from './collation.js';
 import { bindCollatable, comparands, compare, typeOfComparison } from './comparisons.js';
@@ -188,14 +188,14 @@ function extreme(binder: Binder, name: 'greatest' | 'least', args: readonly Expr
   const { type } = comparable(binder, args[0]);
   const order = comparator(type);
   const direction = name === 'greatest' ? 1 : -1;
-  const call = synthesizedLenientCall(name, args, type, (values) => {
+  const pick = (values: Value[]): Value => {
     let best: Value = null;
     for (const value of values) {
       if (value !== null && (best === null || order(value, best) * direction > 0)) best = value;
     }
     return best;
-  });
-  return promising({ total: true, picks: direction, keepsEquality: true }, call);
+  };
+  return synthesizedLenientCall(name, args, type, pick, { total: true, picks: direction, keepsEquality: true });
 }
 
 function nullIf(binder: Binder, args: readonly Expr[]): Expr {

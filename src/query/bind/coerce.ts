@@ -21,10 +21,11 @@ import {
   sameType,
   typeKey,
 } from '../../values/types.js';
+import { synthesizedCall } from '../plan-build.js';
 import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
-import { constant, fieldsWritten, promising, recordValue, retype, stableCall, synthesizedCall } from './build.js';
-import { deriveCollation } from './collation.js';
+import { constant, fieldsWritten, recordValue, retype } from './build.js';
+import { deriveCollation, implicitlyCollated } from './collation.js';
 import { pendingParameter } from './parameters.js';
 
 export function isUnknown(expr: Expr): boolean {
@@ -58,13 +59,8 @@ export function coerce(binder: Binder, expr: Expr, to: SqlType, context: CastCon
   }
   // Only an explicit cast cuts text that is too long.
   const manner = to.length !== undefined && context !== 'explicit' ? ' for assignment' : '';
-  const cast = synthesizedCall(
-    `cast ${from.type.kind === 'record' ? typeKey(from.type) : typeName(from.type)} to ${formatType(to)}${manner}`,
-    [from],
-    to,
-    convert,
-  );
-  return promising(castFacts(from.type, to), cast);
+  const name = `cast ${from.type.kind === 'record' ? typeKey(from.type) : typeName(from.type)} to ${formatType(to)}${manner}`;
+  return synthesizedCall(name, [from], to, convert, { facts: castFacts(from.type, to) });
 }
 
 /** Gives a type to what its context left without one. */
@@ -72,6 +68,13 @@ export function settle(binder: Binder, expr: Expr): Expr {
   if (!isUnknown(expr)) return expr;
   const sampled = sample(binder, expr);
   return isUnknown(sampled) ? coerce(binder, sampled, TEXT, 'implicit') : sampled;
+}
+
+/** Settles the output of a subquery or a view, where a COLLATE no longer outranks others. */
+export function asColumnValue(binder: Binder, expr: Expr): Expr {
+  const value = settle(binder, expr);
+  const type = implicitlyCollated(value.type);
+  return type === value.type ? value : { ...value, type };
 }
 
 /** Settles a value in a place that takes any type as it comes, such as IS NULL, and so gives a parameter none. */
@@ -190,10 +193,11 @@ function asObjectReference({ catalog }: Binder, expr: Expr, to: SqlType, context
   };
   if (expr.kind === 'constant' && isUnknown(expr))
     return constant(expr.value === null ? null : convert(expr.value), to);
-  const call = stableCall(`cast ${typeName(expr.type)} to ${typeName(to)}`, [expr], to, (value) => convert(value));
-  const { callee } = call as Expr & { kind: 'call' };
-  callee.applyInContext = (context, value) => convert(value, pathOf(context));
-  return call;
+  // Its result depends on the schema, which keeps it out of indexes and assertions.
+  return synthesizedCall(`cast ${typeName(expr.type)} to ${typeName(to)}`, [expr], to, (value) => convert(value), {
+    volatility: 'stable',
+    applyInContext: (context, value) => convert(value, pathOf(context)),
+  });
 }
 
 function asTypedRecord(binder: Binder, expr: Expr, to: SqlType, context: CastContext): Expr | undefined {

@@ -4,7 +4,7 @@
  */
 import { DatabaseError, unsupported } from '../../base/errors.js';
 import type { CommonTable, Query, With, WriteStatement } from '../../sql/ast.js';
-import { visit } from '../../sql/walk.js';
+import { someNode } from '../../sql/walk.js';
 import { commonType } from '../../values/cast.js';
 import { typeName } from '../../values/type-names.js';
 import { UNKNOWN } from '../../values/types.js';
@@ -99,10 +99,8 @@ class Definition {
     const outputs = source.columns.map(({ value }) => value);
     const relation = sharedRows(binder, { relation: rows, outputs }, this.#sharedSource);
     this.#sharedSource = relation.source;
-    return {
-      relation,
-      columns: source.columns.map(({ name }, i) => ({ name, value: slotOf(binder, relation.slots[i]) })),
-    };
+    const columns = source.columns.map(({ name }, i) => ({ name, value: slotOf(binder, relation.slots[i]) }));
+    return { relation, columns };
   }
 
   #bind(): BoundTable {
@@ -120,11 +118,7 @@ class Definition {
 
 /** Whether a FROM item anywhere inside has this name, whatever it turns out to mean there. */
 function readsTable(query: Query, name: string): boolean {
-  let found = false;
-  visit(query, (node) => {
-    found ||= node.kind === 'table' && node.name === name;
-  });
-  return found;
+  return someNode(query, (node) => node.kind === 'table' && node.name === name);
 }
 
 function badRecursion(name: string, problem: string): DatabaseError {

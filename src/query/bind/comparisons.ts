@@ -6,11 +6,13 @@ import { caster, commonType, comparisonType } from '../../values/cast.js';
 import { isComparable } from '../../values/compare.js';
 import { isTextual } from '../../values/text.js';
 import { resolveCollation, typeName } from '../../values/type-names.js';
-import { type SqlType, BOOLEAN, SqlRecord, TEXT, baseType } from '../../values/types.js';
+import { type SqlType, type Value, BOOLEAN, SqlRecord, TEXT, baseType } from '../../values/types.js';
+import { internalCall } from '../plan-build.js';
 import { freeSlots, isNull } from '../plan-walk.js';
 import type { Comparison, Expr } from '../plan.js';
+import { OPPOSITE } from '../planner/conditions.js';
 import type { Binder } from './binder.js';
-import { and, constant, negateIf, not, or, retype, sharing, synthesizedLenientCall, total } from './build.js';
+import { and, constant, negateIf, not, or, retype, sharing } from './build.js';
 import {
   asAnyType,
   asBoolean,
@@ -24,17 +26,8 @@ import { deriveCollation, explicitlyCollated, isLocale, withCollation } from './
 import { pendingParameter } from './parameters.js';
 import type { Scope } from './scope.js';
 
-export const OPPOSITES: Readonly<Record<ComparisonOperator, ComparisonOperator>> = {
-  '=': '<>',
-  '<>': '=',
-  '<': '>=',
-  '<=': '>',
-  '>': '<=',
-  '>=': '<',
-};
-
 export function isComparison(operator: string): operator is ComparisonOperator {
-  return Object.hasOwn(OPPOSITES, operator);
+  return Object.hasOwn(OPPOSITE, operator);
 }
 
 /** An operand of a comparison or a sort key: the only places where a locale's collation may be given. */
@@ -161,11 +154,9 @@ export function bindIsTest(scope: Scope, { operand, test, negated }: IsTest): Ex
     const values = bindWholeRow(scope, operand);
     if (isRow(operand) || values[0].type.kind !== 'record')
       return and(values.map((value) => negateIf(negated, isNull(asAnyType(binder, value)))));
-    return total(
-      synthesizedLenientCall(negated ? 'has no null' : 'has only nulls', values, BOOLEAN, ([record]) =>
-        record === null ? !negated : (record as SqlRecord).fields.every((field) => (field === null) !== negated),
-      ),
-    );
+    const holds = (record: Value): boolean =>
+      record === null ? !negated : (record as SqlRecord).fields.every((field) => (field === null) !== negated);
+    return internalCall(negated ? 'has no null' : 'has only nulls', values, BOOLEAN, holds, { strict: false });
   }
   const value = asBoolean(binder, scope.expression(operand), `IS ${test.toUpperCase()}`);
   const holds = test === 'unknown' ? isNull(value) : compare(binder, 'same', value, constant(test === 'true', BOOLEAN));

@@ -26,8 +26,9 @@ import { isNumeric } from '../../values/cast.js';
 import { typeName } from '../../values/type-names.js';
 import { type SqlType, type Value, INTEGER, SqlArray, SqlRecord, TEXT, arrayOf } from '../../values/types.js';
 import type { Output } from '../bound.js';
+import { internalCall } from '../plan-build.js';
 import type { Expr } from '../plan.js';
-import { constant, recordValue, slotOf, synthesizedCall, synthesizedLenientCall, total } from './build.js';
+import { constant, recordValue, slotOf, synthesizedLenientCall } from './build.js';
 import { asAnyType, assign, coerce, unify } from './coerce.js';
 import { bindRow } from './comparisons.js';
 import type { Scope } from './scope.js';
@@ -48,8 +49,7 @@ export function bindArray(scope: Scope, { items }: ArrayConstructor, element?: S
     isNested ? stackArrays(values as SqlArray[]) : SqlArray.of([...values]);
   const constants = exprs.flatMap((item) => (item.kind === 'constant' ? [item.value] : []));
   if (constants.length === exprs.length) return constant(build(constants), arrayOf(type));
-  const array = synthesizedLenientCall('array', exprs, arrayOf(type), build);
-  return isNested ? array : total(array);
+  return synthesizedLenientCall('array', exprs, arrayOf(type), build, isNested ? undefined : { total: true });
 }
 
 export function bindArrayQuery(scope: Scope, query: Query): Expr {
@@ -82,7 +82,7 @@ export function fieldsOf(record: Expr): Output[] {
     throw new DatabaseError('42809', `a value of type ${typeName(record.type)} has no fields`);
   return record.type.attributes.map(({ name, type }, i) => ({
     name,
-    value: total(synthesizedCall(`field ${i}`, [record], type, (value) => (value as SqlRecord).fields[i])),
+    value: internalCall(`field ${i}`, [record], type, (value) => (value as SqlRecord).fields[i]),
   }));
 }
 
@@ -139,22 +139,16 @@ export function bindSubscript(scope: Scope, { operand, indexes }: Subscript): Ex
 function subscripted(scope: Scope, array: Expr, indexes: readonly SubscriptIndex[]): Expr {
   const { type } = array;
   if (type.kind === 'jsonb')
-    return total(
-      synthesizedCall('subscript', [array, ...asText(scope, jsonPathOf(scope, indexes))], type, (json, ...path) =>
-        followPath(json as string, path as string[]),
-      ),
+    return internalCall('subscript', [array, ...asText(scope, jsonPathOf(scope, indexes))], type, (json, ...path) =>
+      followPath(json as string, path as string[]),
     );
   const { args, shape, boundsOf } = bindIndexes(scope, type, indexes);
   if (shape.includes(':'))
-    return total(
-      synthesizedCall(`slice ${shape}`, [array, ...args], arrayOf(type.element!), (value, ...ends) =>
-        arraySlice(value as SqlArray, boundsOf(ends)),
-      ),
+    return internalCall(`slice ${shape}`, [array, ...args], arrayOf(type.element!), (value, ...ends) =>
+      arraySlice(value as SqlArray, boundsOf(ends)),
     );
-  return total(
-    synthesizedCall('subscript', [array, ...args], type.element!, (value, ...subscripts) =>
-      arrayElement(value as SqlArray, subscripts as number[]),
-    ),
+  return internalCall('subscript', [array, ...args], type.element!, (value, ...subscripts) =>
+    arrayElement(value as SqlArray, subscripts as number[]),
   );
 }
 

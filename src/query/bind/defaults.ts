@@ -1,11 +1,11 @@
 import { DatabaseError } from '../../base/errors.js';
+import { lineage } from '../../catalog/catalog.js';
 import type { Column } from '../../catalog/definitions.js';
 import type { Expression } from '../../sql/ast.js';
 import { type SqlType, BIGINT } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import { constant } from './build.js';
 import { assign } from './coerce.js';
-import { lineage } from './domains.js';
 import { type Scope, Level } from './scope.js';
 import { storedExpression } from './stored-sql.js';
 
@@ -23,16 +23,11 @@ export function defaultOf(scope: Scope, column: Column): Expr {
   const place = `column "${column.name}"`;
   if (column.identity) {
     const { sequence } = column.identity;
-    return assign(
-      binder,
-      { kind: 'sequence', type: BIGINT, operation: 'next', sequence, args: [] },
-      column.type,
-      place,
-    );
+    const next: Expr = { kind: 'sequence', type: BIGINT, operation: 'next', sequence, args: [] };
+    return assign(binder, next, column.type, place);
   }
   if (column.generated) return constant(null, column.type);
-  const domains = column.domain === undefined ? [] : lineage(binder, binder.catalog.get('domain', column.domain));
-  const stored = column.default ?? domains.find((domain) => domain.default)?.default;
+  const stored = column.default ?? lineage(binder.catalog, column.domain).find((domain) => domain.default)?.default;
   if (!stored) return constant(null, column.type);
   return binder.unobserved(() => bindDefaultValue(scope, storedExpression(stored), column.type, place));
 }

@@ -1,7 +1,7 @@
 import { ConstraintError, DatabaseError, unsupported } from '../../base/errors.js';
 import { elementTypeName } from '../../base/qualified-names.js';
 import { foreignSpelling, suggestion } from '../../base/suggestions.js';
-import { attributeOfColumn, requireSchemaOf } from '../../catalog/catalog.js';
+import { attributeOfColumn, lineage, requireSchemaOf } from '../../catalog/catalog.js';
 import type { Domain, Table, View } from '../../catalog/definitions.js';
 import type { FunctionContext } from '../../functions/index.js';
 import type { Expression, TypeName } from '../../sql/ast.js';
@@ -11,10 +11,11 @@ import { type SqlType, type Value, arrayOf, domainsWithin, recordOf } from '../.
 import { detachedExecution } from '../compile/row-function.js';
 import { ScalarCompiler } from '../compile/scalar.js';
 import type { Host } from '../execution.js';
+import { synthesizedCall } from '../plan-build.js';
 import { volatilityOf } from '../plan-walk.js';
 import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
-import { sharing, slotOf, synthesizedCall, synthesizedLenientCall } from './build.js';
+import { sharing, slotOf, synthesizedLenientCall } from './build.js';
 import { asBoolean } from './coerce.js';
 import { type Scope, Level } from './scope.js';
 import { storedExpression } from './stored-sql.js';
@@ -62,15 +63,6 @@ function resolveElementType(
   };
 }
 
-/** The domain and those it is built on, innermost last. */
-export function lineage(binder: Binder, domain: Domain): Domain[] {
-  const domains = [domain];
-  for (let { parent } = domain; parent !== undefined; { parent } = domains[domains.length - 1]) {
-    domains.push(binder.catalog.get('domain', parent));
-  }
-  return domains;
-}
-
 export function bindDomainCondition(scope: Scope, value: Expr, condition: Expression): Expr {
   const clause = "a domain's CHECK";
   const inner = scope.detached().inner({
@@ -86,7 +78,7 @@ export function bindDomainCondition(scope: Scope, value: Expr, condition: Expres
 export function castToDomain(scope: Scope, expr: Expr, domain: Domain | undefined): Expr {
   if (!domain) return expr;
   const { binder } = scope;
-  const domains = lineage(binder, domain).reverse();
+  const domains = lineage(binder.catalog, domain.id).reverse();
   const notNull = domains.some((each) => each.notNull);
   const checks = domains.flatMap((each) => each.checks);
   if (!notNull && checks.length === 0) return expr;
@@ -135,11 +127,11 @@ export function withInnerDomains(scope: Scope, expr: Expr): Expr {
     return whole;
   };
   const name = `check domains ${places.map(({ domain }) => domain).join()}`;
-  const call = synthesizedCall(name, [expr], expr.type, (whole) => check(undefined, whole)) as Expr & { kind: 'call' };
   const volatility = (['volatile', 'stable'] as const).find((level) =>
     checks.some((each) => each.volatility === level),
   );
-  return volatility ? { ...call, callee: { ...call.callee, volatility, applyInContext: check } } : call;
+  const traits = volatility && { volatility, applyInContext: check };
+  return synthesizedCall(name, [expr], expr.type, (whole) => check(undefined, whole), traits);
 }
 
 /** A value has its domain only as a stored column or straight after a cast. Any operator gives the base type. */

@@ -1,6 +1,7 @@
 import { DatabaseError } from '../../base/errors.js';
 import type { FromItem, Join } from '../../sql/ast.js';
 import { BOOLEAN } from '../../values/types.js';
+import { intoSlot } from '../plan-build.js';
 import { ONE_EMPTY_ROW, TRUE, freeSlots, visibleSlots } from '../plan-walk.js';
 import type { Binding, Expr, Relation, Slot } from '../plan.js';
 import { type Binder, tooComplex } from './binder.js';
@@ -45,13 +46,8 @@ function bindItem(outer: Scope, level: Level, earlier: Names, item: FromItem): F
     const joined = bindJoin(outer, level, earlier, item);
     outer.binder.leave(1);
     if (item.alias === undefined) return joined;
-    return {
-      relation: joined.relation,
-      names: namesOf({
-        name: item.alias,
-        columns: renameColumns(item.alias, joined.names.columns, item.columnAliases),
-      }),
-    };
+    const columns = renameColumns(item.alias, joined.names.columns, item.columnAliases);
+    return { relation: joined.relation, names: namesOf({ name: item.alias, columns }) };
   }
   outer.binder.countRelation();
   const lateral = (): Scope => outer.inner({ names: earlier, level, barsAggregates: 'FROM' });
@@ -81,9 +77,7 @@ function withColumnsApart(binder: Binder, source: BoundTable): BoundTable {
   const columns = source.columns.map((column): ScopeColumn => {
     const { value } = column;
     if (value.kind !== 'slot' || seen.size < seen.add(value.slot).size) return column;
-    const slot = binder.allocate(value.type);
-    bindings.push({ slot, value });
-    return { ...column, value: slotOf(binder, slot) };
+    return { ...column, value: intoSlot(binder, bindings, value) };
   });
   return { relation: projected(source.relation, bindings), columns };
 }

@@ -8,6 +8,7 @@ import { isClustered, positionOf } from '../../catalog/catalog.js';
 import type { Call } from '../../sql/ast.js';
 import { formatType } from '../../values/type-names.js';
 import { INTEGER } from '../../values/types.js';
+import { internalCall } from '../plan-build.js';
 import { exprKey } from '../plan-identity.js';
 import {
   cloneRelation,
@@ -19,7 +20,7 @@ import {
 } from '../plan-walk.js';
 import type { Aggregate, AggregateCall, Binding, Branch, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
-import { beforeRetyping, constant, slotOf, slotsOf, synthesizedCall, total } from './build.js';
+import { beforeRetyping, constant, slotOf, slotsOf } from './build.js';
 import { isExplicitlyCollated } from './collation.js';
 import { type Names, type Range, Scope } from './scope.js';
 import { Runs, sharedRows } from './shared-rows.js';
@@ -165,14 +166,8 @@ export class Grouping {
     const masks = this.#sets.keys.map((keys) =>
       slots.reduce((mask, slot) => 2 * mask + Number(!keys.includes(slot)), 0),
     );
-    return total(
-      synthesizedCall(
-        `grouping of ${masks.join()}`,
-        [slotOf(this.#binder, this.#sets.slot)],
-        INTEGER,
-        (number) => masks[number as number],
-      ),
-    );
+    const set = slotOf(this.#binder, this.#sets.slot);
+    return internalCall(`grouping of ${masks.join()}`, [set], INTEGER, (number) => masks[number as number]);
   }
 
   /** Whether the key's type puts together values that differ in their own, as `name COLLATE NOCASE` does. */

@@ -1,6 +1,7 @@
 import { DatabaseError, unsupported } from '../../base/errors.js';
 import { mapRows } from '../../runtime/heap.js';
-import type { Expression, Insert, Query, SelectItem, Values } from '../../sql/ast.js';
+import type { Expression, Insert, Query, Values } from '../../sql/ast.js';
+import { hasClauses, selectQuery } from '../../sql/plain-queries.js';
 import { visit } from '../../sql/walk.js';
 import type { BoundInsert } from '../bound.js';
 import { ONE_EMPTY_ROW } from '../plan-walk.js';
@@ -90,8 +91,7 @@ function targetColumns(target: BoundTarget, names: readonly string[], paths?: In
 
 /** Only in a bare VALUES does each value take its type from its column, and may be DEFAULT. */
 function isBareValues(query: Query): query is Query & { body: Values } {
-  const hasClauses = query.with ?? query.limit ?? query.offset ?? query.orderBy[0] ?? query.locking[0];
-  return query.body.kind === 'values' && !hasClauses;
+  return query.body.kind === 'values' && !hasClauses(query);
 }
 
 /** The expressions to evaluate on each row of `relation`, and for a bare VALUES, its further rows, not yet bound. */
@@ -115,10 +115,7 @@ function bindSource(
     return { relation, first: outputs.map(({ value }) => value) };
   }
   const [first, ...rest] = query.body.rows;
-  if (rest.length === 0 && callsSetFunction(first)) {
-    const listed = first.map((expression): SelectItem => ({ kind: 'selectItem', expression }));
-    return bindSource(outer, { ...query, body: { kind: 'select', distinct: false, items: listed, from: [] } });
-  }
+  if (rest.length === 0 && callsSetFunction(first)) return bindSource(outer, selectQuery(first));
   return { relation: ONE_EMPTY_ROW, first: bindValuesRow(outer, first), rest };
 }
 

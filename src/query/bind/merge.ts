@@ -1,15 +1,7 @@
 /** MERGE is bound as one INSERT, UPDATE or DELETE for each of its clauses. They all read the state before the statement. */
 import { unsupported } from '../../base/errors.js';
-import type {
-  Expression,
-  FromItem,
-  Merge,
-  MergeClause,
-  Query,
-  SelectItem,
-  Values,
-  WriteStatement,
-} from '../../sql/ast.js';
+import type { Expression, Merge, MergeClause, Values, WriteStatement } from '../../sql/ast.js';
+import { selectQuery } from '../../sql/plain-queries.js';
 import type { BoundChange } from '../bound.js';
 import { ONE_EMPTY_ROW, mapRelationChildren, volatilityOf } from '../plan-walk.js';
 import type { Relation } from '../plan.js';
@@ -22,22 +14,12 @@ const DRAWN_SOURCE = 'source\0';
 
 const isNotTrue = (operand: Expression): Expression => ({ kind: 'is', operand, test: 'true', negated: true });
 
-function select(items: readonly Expression[], from: FromItem[], where: Expression): Query {
-  const listed = items.map((expression): SelectItem => ({ kind: 'selectItem', expression }));
-  return {
-    kind: 'query',
-    orderBy: [],
-    locking: [],
-    body: { kind: 'select', distinct: false, items: listed, from, where },
-  };
-}
-
 /** The condition under which a clause is the one that acts. */
 function conditionFor({ table, on, clauses }: Merge, clause: MergeClause): Expression {
   const earlier = clauses.slice(0, clauses.indexOf(clause)).filter(({ isMatched }) => isMatched === clause.isMatched);
   const match: Expression = clause.isMatched
     ? on
-    : { kind: 'not', operand: { kind: 'exists', query: select([], [table], on) } };
+    : { kind: 'not', operand: { kind: 'exists', query: selectQuery([], [table], on) } };
   return {
     kind: 'and',
     operands: [
@@ -54,7 +36,7 @@ function statementFor(merge: Merge, clause: MergeClause): WriteStatement {
   if (clause.assignments) return { kind: 'update', table, assignments: clause.assignments, from: [source], where };
   if (!clause.insert) return { kind: 'delete', table, using: [source], where };
   const [values = []] = (clause.insert.source?.body as Values | undefined)?.rows ?? [];
-  return { kind: 'insert', table, ...clause.insert, source: select(values, [source], where) };
+  return { kind: 'insert', table, ...clause.insert, source: selectQuery(values, [source], where) };
 }
 
 export function bindMerge(outer: Scope, merge: Merge): BoundChange {
@@ -66,7 +48,7 @@ export function bindMerge(outer: Scope, merge: Merge): BoundChange {
   if (!drawsAnew(relation)) return bindActions(scope, merge);
 
   // Each action must find the same source rows, which is what a WITH query gives.
-  const query = select([{ kind: 'star' }], [merge.source], { kind: 'boolean', value: true });
+  const query = selectQuery([{ kind: 'star' }], [merge.source], { kind: 'boolean', value: true });
   const source = { kind: 'table', name: DRAWN_SOURCE, alias: names.ranges[0].name } as const;
   const drawn = withCommonTables(scope, { recursive: false, tables: [{ name: DRAWN_SOURCE, query }] });
   return bindActions(drawn, { ...merge, source });
@@ -78,7 +60,7 @@ function bindActions(scope: Scope, merge: Merge): BoundChange {
     // Parameters get their types in the order of the text: from each condition first, even where no action follows.
     if (scope.binder.parameters.areGiven) {
       const where = conditionFor(merge, clause);
-      scope.query(select([], clause.isMatched ? [merge.table, merge.source] : [merge.source], where));
+      scope.query(selectQuery([], clause.isMatched ? [merge.table, merge.source] : [merge.source], where));
     }
     return clause.action === 'nothing' ? [] : [scope.write(statementFor(merge, clause))];
   });

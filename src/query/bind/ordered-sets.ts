@@ -16,10 +16,12 @@ import {
   arrayOf,
   recordOf,
 } from '../../values/types.js';
+import { rowComparator } from '../compile/sort.js';
+import { synthesizedCall } from '../plan-build.js';
 import type { Expr } from '../plan.js';
 import { bindAggregate } from './aggregates.js';
 import { Binder } from './binder.js';
-import { constant, synthesizedCall, synthesizedLenientCall } from './build.js';
+import { constant, synthesizedLenientCall } from './build.js';
 import { coerce, unify } from './coerce.js';
 import { sortKey } from './ordering.js';
 import type { Scope } from './scope.js';
@@ -101,13 +103,8 @@ function hypothetical(
   const types = gathered.type.element!.attributes!.map(({ type }) => type);
   const common = types.map((type, i) => unify(binder, [constant(null, type), given[i]], 'WITHIN GROUP'));
   const rows = coerce(binder, gathered, arrayOf(recordOf(common.map(({ type }) => ({ name: '', type })))), 'implicit');
-  const keys = items.map((item, i) => ({ ...sortKey(given[i], item), order: comparator(common[i].type) }));
-  const compareRows = (a: readonly Value[], b: readonly Value[]): number =>
-    keys.reduce((found, { order, descending, nullsFirst }, i) => {
-      if (found !== 0 || a[i] === b[i]) return found;
-      if (a[i] === null || b[i] === null) return (a[i] === null) === nullsFirst ? -1 : 1;
-      return descending ? order(b[i], a[i]) : order(a[i], b[i]);
-    }, 0);
+  const keys = items.map((item, i) => sortKey(constant(null, common[i].type), item));
+  const compareRows = rowComparator(keys, 0);
   const label = `${name} ${keys.map(({ descending, nullsFirst }) => [descending, nullsFirst]).join()}`;
   return synthesizedLenientCall(
     label,

@@ -83,6 +83,12 @@ export function limited(scope: Scope, input: Relation, query: Query, order: read
   return count || offset ? { kind: 'limit', input, count, offset } : input;
 }
 
+export const DEFAULT_FRAME: Frame = {
+  unit: 'range',
+  start: { position: 'unbounded preceding' },
+  end: { position: 'current row' },
+};
+
 /** The last row and those that tie with it all have a rank within the limit. */
 function withTies(
   binder: Binder,
@@ -92,13 +98,12 @@ function withTies(
   offset: Expr | undefined,
 ): Relation {
   const slot = binder.allocate(BIGINT);
-  const frame: Frame = { unit: 'range', start: { position: 'unbounded preceding' }, end: { position: 'current row' } };
   const ranked: Relation = {
     kind: 'window',
     input,
     partition: [],
     order,
-    calls: [{ slot, callee: 'rank', args: [], frame }],
+    calls: [{ slot, callee: 'rank', args: [], frame: DEFAULT_FRAME }],
   };
   const isWithin = synthesizedLenientCall(
     'within limit',

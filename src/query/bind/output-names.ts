@@ -1,21 +1,9 @@
 /** The names that PostgreSQL gives to result columns without an alias. */
 import { bareName } from '../../base/qualified-names.js';
 import type { Expression, Query, TypeName } from '../../sql/ast.js';
-import { resolveTypeName } from '../../values/type-names.js';
-import type { TypeKind } from '../../values/types.js';
+import { namesOfKind, resolveTypeName } from '../../values/type-names.js';
 
 const NO_NAME = '?column?';
-
-const INTERNAL_TYPE_NAMES: Partial<Record<TypeKind, string>> = {
-  smallint: 'int2',
-  integer: 'int4',
-  bigint: 'int8',
-  real: 'float4',
-  double: 'float8',
-  boolean: 'bool',
-  char: 'bpchar',
-};
-
 /** Calls that were written as operators. */
 const UNNAMED_CALLS: ReadonlySet<string> = new Set(['like', 'ilike', 'similar_to']);
 
@@ -61,5 +49,7 @@ function fallbackName(node: Expression): string {
 
 function internalName({ name, modifiers }: TypeName): string {
   const type = resolveTypeName(name, modifiers);
-  return type ? (type.name ?? INTERNAL_TYPE_NAMES[type.kind] ?? (type.element ? name : type.kind)) : bareName(name);
+  return type
+    ? (type.name ?? namesOfKind(type.kind)?.internalName ?? (type.element ? name : type.kind))
+    : bareName(name);
 }

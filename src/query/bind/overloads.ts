@@ -1,6 +1,6 @@
 import { DatabaseError } from '../../base/errors.js';
 import { isTextual } from '../../values/text.js';
-import { type SqlType, RECORD } from '../../values/types.js';
+import { type SqlType, BOOLEAN, RECORD, UUID } from '../../values/types.js';
 import type { Expr } from '../plan.js';
 import type { Binder } from './binder.js';
 import { constant } from './build.js';
@@ -29,9 +29,13 @@ export function applyOverload<Found extends Callee>(
       throw error;
     }
   };
+  // Only a parameter of any type takes both a UUID and a boolean.
+  const takesAnyType = (args: readonly Expr[], position: number): boolean =>
+    pendingParameter(args[position]) !== undefined &&
+    [UUID, BOOLEAN].every((type) => !(attempt(args.with(position, constant(null, type))) instanceof DatabaseError));
   const given = compatible(binder, written, () => !(attempt(written) instanceof DatabaseError)).map((arg, i, all) => {
     const reopened = binder.parameters.reopenedIfLeftUntyped(arg);
-    return reopened !== arg && takesAnyType(all.with(i, reopened), i, resolve) ? reopened : arg;
+    return reopened !== arg && takesAnyType(all.with(i, reopened), i) ? reopened : arg;
   });
   let args: readonly Expr[] = given;
   let callee = attempt(args);
@@ -40,7 +44,7 @@ export function applyOverload<Found extends Callee>(
     const isOpen = first instanceof DatabaseError || args.every(isUnknown);
     const sampled = args.map((arg, i) => {
       if (isOpen) return sample(binder, arg);
-      return takesAnyType(given, i, resolve) && sample(binder, arg) !== arg ? asAnyType(binder, arg) : arg;
+      return takesAnyType(given, i) && sample(binder, arg) !== arg ? asAnyType(binder, arg) : arg;
     });
     const second = sampled.some((arg, i) => arg !== args[i]) ? attempt(sampled) : first;
     if (!(second instanceof DatabaseError)) [args, callee] = [sampled, second];
@@ -71,21 +75,4 @@ export function applyOverload<Found extends Callee>(
       coerce(binder, arg, parameters[i] === RECORD ? arg.type : deriveCollation(parameters[i], [arg]), 'implicit'),
     ),
   };
-}
-
-/** Only a parameter of any type takes both a UUID and a boolean. */
-function takesAnyType(
-  args: readonly Expr[],
-  position: number,
-  resolve: (types: readonly SqlType[]) => Callee,
-): boolean {
-  if (pendingParameter(args[position]) === undefined) return false;
-  try {
-    for (const kind of ['uuid', 'boolean'] as const)
-      resolve(args.map((arg, i) => (i === position ? { kind } : arg.type)));
-    return true;
-  } catch (error) {
-    if (error instanceof DatabaseError) return false;
-    throw error;
-  }
 }

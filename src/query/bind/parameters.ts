@@ -30,8 +30,6 @@ function movingMomentIn(input: unknown): string | undefined {
 }
 
 export class Parameters {
-  readonly #slots: SlotAllocator;
-  readonly #samples: readonly unknown[] | undefined;
   readonly #slotOfUse = new Map<string, Slot>();
   readonly #sampled: BoundStatement['sampled'][number][] = [];
   readonly #conversions: BoundStatement['parameters'][number][] = [];
@@ -46,18 +44,18 @@ export class Parameters {
   /** The uses of JavaScript values that have their type from another place. */
   readonly #laterUses = new Map<Expr, number>();
 
-  constructor(slots: SlotAllocator, samples: readonly unknown[] | undefined) {
-    this.#slots = slots;
-    this.#samples = samples;
-  }
+  constructor(
+    private readonly slots: SlotAllocator,
+    private readonly samples: readonly unknown[] | undefined,
+  ) {}
 
   get areGiven(): boolean {
-    return Boolean(this.#samples?.length);
+    return Boolean(this.samples?.length);
   }
 
   /** A stand-in of unknown type, which `coerce` or `settle` replaces. */
   pending({ number }: Parameter): Expr {
-    if (!this.#samples)
+    if (!this.samples)
       throw new DatabaseError('42P02', `there is no parameter $${number}. A stored definition cannot have parameters.`);
     // Connections share plans, and each declares what it likes.
     for (; this.#count < number; this.#count++) this.#takeDeclaration(this.#count);
@@ -65,7 +63,7 @@ export class Parameters {
   }
 
   #takeDeclaration(index: number): void {
-    const sample = this.#samples![index];
+    const sample = this.samples![index];
     if (!(sample instanceof TypedText)) return;
     const { type } = sample;
     this.#sampled.push({ index, fits: (input) => input instanceof TypedText && sameType(input.type, type) });
@@ -100,7 +98,7 @@ export class Parameters {
 
   /** 'now' and its like need the clock, so they are bound as literals, in a plan of their own. */
   #sampledMoment(index: number): string | undefined {
-    const moment = movingMomentIn(this.#samples![index]);
+    const moment = movingMomentIn(this.samples![index]);
     this.#sampled.push({ index, fits: (input) => movingMomentIn(input) === moment });
     return moment;
   }
@@ -120,7 +118,7 @@ export class Parameters {
     const key = `${index} ${typeKey(type)}`;
     let slot = this.#slotOfUse.get(key);
     if (slot === undefined) {
-      slot = this.#slots.allocate(type);
+      slot = this.slots.allocate(type);
       this.#slotOfUse.set(key, slot);
       this.#conversions.push({ index, slot, convert: fromJavaScript(type) });
     }
@@ -148,7 +146,7 @@ export class Parameters {
     if (this.#isText(index)) return TEXT;
     const typeOf = (input: unknown = null): SqlType =>
       arraysAreArrays && Array.isArray(input) ? naturalArrayType(input) : naturalType(input);
-    const type = typeOf(this.#samples![index]);
+    const type = typeOf(this.samples![index]);
     this.#sampled.push({ index, fits: (input) => sameType(typeOf(input), type) });
     return type;
   }
@@ -157,9 +155,9 @@ export class Parameters {
   sampledValues(slots: ReadonlySet<Slot>): Map<Slot, Expr> {
     const values = new Map<Slot, Expr>();
     for (const { index, slot, convert } of this.#conversions.filter((each) => slots.has(each.slot))) {
-      const value = convert(this.#samples![index] ?? null);
+      const value = convert(this.samples![index] ?? null);
       this.#sampled.push({ index, fits: (input) => identical(convert(input ?? null), value) });
-      values.set(slot, { kind: 'constant', type: this.#slots.types[slot], value });
+      values.set(slot, { kind: 'constant', type: this.slots.types[slot], value });
     }
     return values;
   }
@@ -169,11 +167,11 @@ export class Parameters {
   }
 
   isArray(index: number): boolean {
-    return Array.isArray(this.#samples?.[index]);
+    return Array.isArray(this.samples?.[index]);
   }
 
   #isText(index: number): boolean {
-    return this.#samples![index] instanceof TypedText;
+    return this.samples![index] instanceof TypedText;
   }
 
   /** Call it once the whole statement is bound. */

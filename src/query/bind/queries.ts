@@ -6,7 +6,7 @@ import { unify } from './coerce.js';
 import { implicitlyCollated } from './collation.js';
 import { withCommonTables } from './common-tables.js';
 import { bindOrder, cannotLock, limited, sorted } from './ordering.js';
-import { type QueryResult, type Scope, Level } from './scope.js';
+import { type QueryResult, type Scope } from './scope.js';
 import { bindSelect } from './select.js';
 import { SET_OPERATIONS, bindSetOperation } from './set-operations.js';
 import { Runs } from './shared-rows.js';
@@ -29,11 +29,7 @@ function bindOtherBody(outer: Scope, query: Query): QueryResult {
   if (query.locking.length > 0) throw cannotLock(query.locking[0], obstacle);
   const result = body.kind === 'setOperation' ? bindSetOperation(outer, body) : bindValues(outer, body as Values);
   const outputs = [...result.outputs];
-  const scope = outer.inner({
-    names: { ranges: [], columns: outputs },
-    level: new Level(),
-    barsAggregates: 'ORDER BY',
-  });
+  const scope = outer.clause('ORDER BY', { ranges: [], columns: outputs });
   const order = bindOrder(scope, query.orderBy, outputs);
   if (body.kind === 'setOperation' && order.some((key) => key.value.kind !== 'slot')) {
     throw unsupported(`sorting the result of ${SET_OPERATIONS} by anything but its columns`);

@@ -101,8 +101,8 @@ function withPrelude({ binder }: Scope, body: BoundQuery | BoundChange): BoundSt
   return binder.prelude.length > 0 ? { kind: 'parts', prelude: binder.prelude.splice(0), body } : body;
 }
 
-function bindText(scope: Scope, node: Expression): Expr {
-  return assign(scope.binder, settle(scope.binder, scope.clause('SIGNAL').expression(node)), TEXT, 'the message');
+function bindText(scope: Scope, node: Expression, clause = 'SIGNAL'): Expr {
+  return assign(scope.binder, settle(scope.binder, scope.clause(clause).expression(node)), TEXT, 'the message');
 }
 
 /** What PL/pgSQL tells a trigger function about its call. */
@@ -262,15 +262,9 @@ export function bindMessage(
   const { condition: bound, outputs } = bindAssertion(catalog, condition, undefined, observer);
   const columns = bound.kind === 'not' && bound.args[0].kind === 'exists' ? outputs.get(bound.args[0].query)! : [];
   const { scope, violationSlots } = violationScope(rootScope(catalog, observer), columns);
-  const { binder } = scope;
-  const value = assign(
-    binder,
-    settle(binder, scope.clause('MESSAGE').expression(asExpression(message))),
-    TEXT,
-    'the message',
-  );
+  const value = bindText(scope, asExpression(message), 'MESSAGE');
   if (volatilityOf(value) === 'volatile') throw new DatabaseError('42P17', 'MESSAGE cannot use a volatile function');
-  return { slots: binder.slots, rowSlots: violationSlots, value };
+  return { slots: scope.binder.slots, rowSlots: violationSlots, value };
 }
 
 function bindRepair(root: Scope, outputs: readonly Output[], repair: string | Action): BoundAssertion['repair'] {

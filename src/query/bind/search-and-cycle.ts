@@ -4,8 +4,9 @@ import type { CommonTable, FromItem, Query, SetOperation } from '../../sql/ast.j
 import { comparator } from '../../values/compare.js';
 import { BIGINT, BOOLEAN, SqlArray, SqlRecord, arrayOf } from '../../values/types.js';
 import type { Output } from '../bound.js';
+import { internalCall } from '../plan-build.js';
 import type { Expr } from '../plan.js';
-import { constant, recordValue, synthesizedCall, total } from './build.js';
+import { constant, recordValue } from './build.js';
 import { comparable, unify } from './coerce.js';
 import { compare } from './comparisons.js';
 import type { Scope } from './scope.js';
@@ -45,16 +46,14 @@ function keyOf({ binder }: Scope, by: readonly string[], row: readonly Output[])
 
 function extendedPath(key: Expr, earlier: Expr | undefined): Expr {
   const type = arrayOf(key.type);
-  return total(
-    synthesizedCall('extend path', [earlier ?? constant(SqlArray.EMPTY, type), key], type, (path, step) =>
-      SqlArray.of([...(path as SqlArray).elements, step]),
-    ),
+  return internalCall('extend path', [earlier ?? constant(SqlArray.EMPTY, type), key], type, (path, step) =>
+    SqlArray.of([...(path as SqlArray).elements, step]),
   );
 }
 
 function depthAfter(earlier: Expr | undefined): Expr {
   if (!earlier) return constant(0, BIGINT);
-  return total(synthesizedCall('next depth', [earlier], BIGINT, (key) => ((key as SqlRecord).fields[0] as number) + 1));
+  return internalCall('next depth', [earlier], BIGINT, (key) => ((key as SqlRecord).fields[0] as number) + 1);
 }
 
 /** `earlier` has the added columns of the row that led to `row`, and is empty for a row that starts the recursion. */
@@ -85,10 +84,8 @@ export function addedColumns(
     const order = comparator(key.type);
     const isRepeated =
       path &&
-      total(
-        synthesizedCall('is on path', [path, key], BOOLEAN, (steps, step) =>
-          (steps as SqlArray).elements.some((each) => order(each, step) === 0),
-        ),
+      internalCall('is on path', [path, key], BOOLEAN, (steps, step) =>
+        (steps as SqlArray).elements.some((each) => order(each, step) === 0),
       );
     outputs.push(
       { name: cycle.column, value: isRepeated ? { kind: 'case', type, args: [isRepeated, ...exprs] } : exprs[1] },

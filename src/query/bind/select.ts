@@ -2,10 +2,12 @@
 import { DatabaseError, unsupported } from '../../base/errors.js';
 import type { Expression, Query, Select, SelectItem } from '../../sql/ast.js';
 import type { Output } from '../bound.js';
+import { intoSlot } from '../plan-build.js';
 import { freeSlots, hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Binding, Expr, Relation, SortKey } from '../plan.js';
+import { isVolatile } from '../properties/reads.js';
 import type { Binder } from './binder.js';
-import { projected, slotOf, withCondition } from './build.js';
+import { projected, withCondition } from './build.js';
 import { asBoolean, comparable } from './coerce.js';
 import { fieldsOf } from './containers.js';
 import { bindFrom } from './from.js';
@@ -115,12 +117,9 @@ export function bindSelect(outer: Scope, select: Select, query: Query): QueryRes
 /** The rows that OFFSET skips have their volatile outputs evaluated too. */
 function drawingOutputs(binder: Binder, stage: Stage): Stage {
   const bindings: Binding[] = [];
-  const outputs = stage.outputs.map(({ name, value }): Output => {
-    if (volatilityOf(value) !== 'volatile') return { name, value };
-    const slot = binder.allocate(value.type);
-    bindings.push({ slot, value });
-    return { name, value: slotOf(binder, slot) };
-  });
+  const outputs = stage.outputs.map((output) =>
+    isVolatile(output.value) ? { ...output, value: intoSlot(binder, bindings, output.value) } : output,
+  );
   return { ...stage, relation: projected(stage.relation, bindings), outputs };
 }
 

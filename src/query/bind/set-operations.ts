@@ -1,5 +1,6 @@
 import { DatabaseError } from '../../base/errors.js';
 import type { Query, SetOperation } from '../../sql/ast.js';
+import { hasClauses } from '../../sql/plain-queries.js';
 import { commonType } from '../../values/cast.js';
 import { type SqlType, BOOLEAN, baseType } from '../../values/types.js';
 import type { Output } from '../bound.js';
@@ -54,8 +55,7 @@ function bindChain(scope: Scope, arms: readonly Query[]): QueryResult[] {
 }
 
 function isBareUnion(query: Query): query is Query & { body: SetOperation } {
-  const hasClauses = query.with ?? query.limit ?? query.offset ?? query.orderBy[0] ?? query.locking[0];
-  return query.body.kind === 'setOperation' && query.body.operator === 'union' && !hasClauses;
+  return query.body.kind === 'setOperation' && query.body.operator === 'union' && !hasClauses(query);
 }
 
 export function bindArm(scope: Scope, arm: Query): QueryResult {

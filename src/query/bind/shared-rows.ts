@@ -1,9 +1,10 @@
 /** Volatile rows that a plan reads in several places, or many times, and that must be the same rows each time. */
 import { BIGINT, UNKNOWN } from '../../values/types.js';
+import { synthesizedCall } from '../plan-build.js';
 import { isNull } from '../plan-walk.js';
 import type { Branch, Expr, Relation, Slot } from '../plan.js';
 import type { Binder } from './binder.js';
-import { constant, not, slotOf, synthesizedCall, withCondition } from './build.js';
+import { constant, not, slotOf, withCondition } from './build.js';
 
 /**
  * Tells apart the runs of a query. Rows that depend on an outer row are shared within one run only, since the next
@@ -24,8 +25,7 @@ export class Runs {
   around(input: Relation): Relation {
     if (this.#number === undefined) return input;
     let runs = 0;
-    const call = synthesizedCall('next run', [], BIGINT, () => ++runs) as Expr & { kind: 'call' };
-    const next: Expr = { ...call, callee: { ...call.callee, volatility: 'volatile' } };
+    const next = synthesizedCall('next run', [], BIGINT, () => ++runs, { volatility: 'volatile' });
     const offset: Expr = { kind: 'let', type: BIGINT, slot: this.#number, args: [next, constant(0, BIGINT)] };
     return { kind: 'limit', input, offset };
   }

@@ -6,11 +6,11 @@ import { comparisonType } from '../../values/cast.js';
 import { type Row, type SqlType, BOOLEAN, SqlArray, TEXT, arrayOf, baseType } from '../../values/types.js';
 import { hasSubquery, volatilityOf } from '../plan-walk.js';
 import type { Expr, Relation } from '../plan.js';
+import { OPPOSITE } from '../planner/conditions.js';
 import type { Binder } from './binder.js';
 import { constant, negateIf, or, sharing, slotOf } from './build.js';
-import { coerce, compatible, isUnknown, settle, unify } from './coerce.js';
-import { implicitlyCollated } from './collation.js';
-import { OPPOSITES, bindCollatable, bindRow, compareRows, isAmong, isComparison } from './comparisons.js';
+import { asColumnValue, coerce, compatible, isUnknown, settle, unify } from './coerce.js';
+import { bindCollatable, bindRow, compareRows, isAmong, isComparison } from './comparisons.js';
 import { applyOverload } from './overloads.js';
 import type { QueryResult, Scope } from './scope.js';
 
@@ -21,14 +21,7 @@ function bindSubquery(scope: Scope, query: Query): QueryResult {
   if (barred) throw unsupported(`a subquery in ${barred}`);
   const { relation, outputs } = scope.query(query);
   if (outputs.length > 0) scope.binder.firstOutputNames.set(query, outputs[0].name);
-  return {
-    relation,
-    outputs: outputs.map(({ name, value }) => {
-      const settled = settle(scope.binder, value);
-      const type = implicitlyCollated(settled.type);
-      return { name, value: type === settled.type ? settled : { ...settled, type } };
-    }),
-  };
+  return { relation, outputs: outputs.map(({ name, value }) => ({ name, value: asColumnValue(scope.binder, value) })) };
 }
 
 export function bindColumns(scope: Scope, query: Query, count: number): { relation: Relation; values: Expr[] } {
@@ -68,7 +61,7 @@ function soughtTest(
   right: readonly Expr[],
 ): Expr {
   if (isComparison(operator))
-    return compareRows(binder, quantifier === 'all' ? OPPOSITES[operator] : operator, left, right);
+    return compareRows(binder, quantifier === 'all' ? OPPOSITE[operator] : operator, left, right);
   if (left.length > 1) throw unsupported(`the operator ${operator} between rows`);
   const [, negation, caseless] = /^(!?)~~(\*?)$/.exec(operator) ?? [];
   const resolve = (types: readonly SqlType[]): ResolvedFunction =>

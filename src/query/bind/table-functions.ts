@@ -1,7 +1,13 @@
 /** Binds set-returning functions, in FROM and in a select list. */
 import { DatabaseError, unsupported } from '../../base/errors.js';
 import { recordReader } from '../../functions/json-records.js';
-import { isSetFunction, membersOf, resolveSetFunction, setArgumentNames } from '../../functions/sets.js';
+import {
+  type ResolvedSetFunction,
+  isSetFunction,
+  membersOf,
+  resolveSetFunction,
+  setArgumentNames,
+} from '../../functions/sets.js';
 import type { Call, FunctionTable } from '../../sql/ast.js';
 import {
   type Row,
@@ -19,10 +25,11 @@ import {
   sameType,
   typeKey,
 } from '../../values/types.js';
+import { intoSlot } from '../plan-build.js';
 import { exprKey } from '../plan-identity.js';
-import { TRUE, freeSlots, volatilityOf } from '../plan-walk.js';
+import { TRUE, freeSlots } from '../plan-walk.js';
 import type { Binding, Expr, Relation } from '../plan.js';
-import { partition } from '../properties/reads.js';
+import { isVolatile, partition } from '../properties/reads.js';
 import { positionalArguments } from './arguments.js';
 import type { Binder } from './binder.js';
 import { constant, projected, slotOf, synthesizedLenientCall } from './build.js';
@@ -36,14 +43,9 @@ import { VIOLATIONS, bindViolations } from './violations.js';
 const JSON_RECORDS = /^(jsonb?)_(to|populate)_record(set)?$/;
 
 /** One call, which gives values of type `result`. */
-interface BoundSet {
+interface BoundSet extends Omit<ResolvedSetFunction, 'parameters'> {
   readonly name: string;
   readonly args: readonly Expr[];
-  readonly result: SqlType;
-  readonly column?: string;
-  readonly isTotal?: true;
-  readonly enumerates?: true;
-  generate(args: Row): Iterable<Value>;
 }
 
 export function returnsSet(name: string): boolean {
@@ -106,15 +108,7 @@ function bindSet(scope: Scope, call: Call, declared?: SqlType): BoundSet {
   }
   const given = positionalArguments(call, setArgumentNames(name)).map((arg) => scope.expression(arg));
   const { callee, args } = applyOverload(scope.binder, given, (types) => resolveSetFunction(name, types));
-  return {
-    name,
-    args,
-    result: callee.result,
-    column: callee.column,
-    generate: callee.generate,
-    isTotal: callee.isTotal,
-    enumerates: callee.enumerates,
-  };
+  return { ...callee, name, args };
 }
 
 /** The rows of several calls side by side, with NULLs where one has ended. */
@@ -151,15 +145,8 @@ function seriesOf(binder: Binder, set: BoundSet, expands: boolean): Series {
     for (const value of generate(values))
       yield fields ? ((value as SqlRecord | null)?.fields ?? fields.map(() => null)) : [value];
   }
-  return {
-    kind: 'generate',
-    name,
-    slots: binder.allocateRow(fields ?? [{ type: result }]),
-    args,
-    generate: rows,
-    isTotal,
-    enumerates,
-  };
+  const slots = binder.allocateRow(fields ?? [{ type: result }]);
+  return { kind: 'generate', name, slots, args, generate: rows, isTotal, enumerates };
 }
 
 function numbered(binder: Binder, series: Series): Series {
@@ -212,10 +199,6 @@ export function bindSetValue(scope: Scope, call: Call): Expr {
   return slotOf(scope.binder, (same ?? bound).slots[0]);
 }
 
-function isVolatile(expr: Expr): boolean {
-  return volatilityOf(expr) === 'volatile';
-}
-
 /** Those of `all` that the expressions read, directly or through the arguments of another. */
 export function seriesReadBy(exprs: readonly Expr[], all: readonly Series[]): Series[] {
   if (all.length === 0) return [];
@@ -234,12 +217,7 @@ export function withSeries(binder: Binder, input: Relation, all: readonly Series
   const values = zipped(ready);
   // A volatile argument is drawn anew for each row.
   const drawn: Binding[] = [];
-  const args = values.args.map((value) => {
-    if (!isVolatile(value)) return value;
-    const slot = binder.allocate(value.type);
-    drawn.push({ slot, value });
-    return slotOf(binder, slot);
-  });
+  const args = values.args.map((value) => (isVolatile(value) ? intoSlot(binder, drawn, value) : value));
   return withSeries(
     binder,
     { kind: 'join', type: 'inner', left: projected(input, drawn), right: { ...values, args }, on: TRUE },

@@ -3,19 +3,21 @@ import { DatabaseError, unsupported } from '../../base/errors.js';
 import { isAggregateName, resolveAggregate } from '../../functions/aggregates.js';
 import { resolveFunction } from '../../functions/index.js';
 import type * as ast from '../../sql/ast.js';
-import { visit } from '../../sql/walk.js';
+import { someNode } from '../../sql/walk.js';
 import { canCast } from '../../values/cast.js';
 import { typeName } from '../../values/type-names.js';
 import { type SqlType, type TypeKind, BIGINT, DOUBLE, INTEGER, INTERVAL, NUMERIC } from '../../values/types.js';
+import { intoSlot } from '../plan-build.js';
 import { mapRelationChildren, volatilityOf } from '../plan-walk.js';
 import type { Binding, Expr, Frame, FrameBound, Relation, Slot, SortKey, WindowCall, WindowFunction } from '../plan.js';
+import { requireCountArgument } from './aggregates.js';
 import type { Binder } from './binder.js';
 import { projected } from './build.js';
 import { asBoolean, assign, coerce, comparable, isUnknown, settle, unify } from './coerce.js';
 import { deriveCollation } from './collation.js';
 import { bindCollatable } from './comparisons.js';
 import { orderingKey } from './grouping.js';
-import { sortKey } from './ordering.js';
+import { DEFAULT_FRAME, sortKey } from './ordering.js';
 import { applyOverload } from './overloads.js';
 import { pendingParameter } from './parameters.js';
 import type { Level, Scope } from './scope.js';
@@ -58,12 +60,6 @@ const OFFSET_TYPES: Partial<Record<TypeKind, SqlType>> = {
   interval: INTERVAL,
 };
 
-const DEFAULT_FRAME: Frame = {
-  unit: 'range',
-  start: { position: 'unbounded preceding' },
-  end: { position: 'current row' },
-};
-
 export function isWindowFunction(name: string): name is WindowFunction {
   return Object.hasOwn(SIGNATURES, name);
 }
@@ -95,11 +91,7 @@ export function bindWindowCall(outer: Scope, node: ast.Call, over: ast.Window): 
 }
 
 function hasUntypedParameter({ parameters }: Binder, over: ast.Window): boolean {
-  let found = false;
-  visit(over, (node) => {
-    found ||= node.kind === 'parameter' && !parameters.typeOf(node.number - 1);
-  });
-  return found;
+  return someNode(over, (node) => node.kind === 'parameter' && !parameters.typeOf(node.number - 1));
 }
 
 /** PostgreSQL reads windows after the other clauses, so they are the last to give a parameter its type. */
@@ -166,9 +158,7 @@ function resolveCallee(
     if (node.filter) throw unsupported('FILTER with a window function that is not an aggregate');
     return { callee: name, ...bindArguments(binder, name, given) };
   }
-  if (given.length === 0 && !node.star && name === 'count') {
-    throw new DatabaseError('42809', 'count needs an argument. Write count(*) to count rows.');
-  }
+  requireCountArgument(node);
   const { callee, args } = applyOverload(binder, given, (types) => resolveAggregate(name, types));
   return { callee, args, type: deriveCollation(callee.result, args) };
 }
@@ -246,12 +236,8 @@ export function windowsOf(binder: Binder, level: Level, regroup: (e: Expr) => Ex
     windows.reduce((input: Relation, window): Relation => {
       // Sorting and finding the peers must see the same draw of a volatile key.
       const drawn: Binding[] = [];
-      const fixed = (value: Expr): Expr => {
-        if (volatilityOf(value) !== 'volatile') return value;
-        const slot = binder.allocate(value.type);
-        drawn.push({ slot, value });
-        return { kind: 'slot', slot, type: value.type };
-      };
+      const fixed = (value: Expr): Expr =>
+        volatilityOf(value) === 'volatile' ? intoSlot(binder, drawn, value) : value;
       const partition = window.partition.map(fixed);
       const order = window.order.map((key) => ({ ...key, value: fixed(key.value) }));
       return { ...window, input: projected(input, drawn), partition, order };

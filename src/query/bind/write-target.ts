@@ -9,8 +9,7 @@ import type { BoundChange } from '../bound.js';
 import { visitPlan } from '../plan-walk.js';
 import type { Expr } from '../plan.js';
 import { slotsOf } from './build.js';
-import { settle } from './coerce.js';
-import { implicitlyCollated } from './collation.js';
+import { asColumnValue } from './coerce.js';
 import { defaultOf } from './defaults.js';
 import { findRelation } from './relations.js';
 import { type Range, type Scope, Level, columnsOf, namesOf, renameColumns } from './scope.js';
@@ -155,11 +154,8 @@ export class BoundTarget {
       const columns = renameColumns(name, columnsOf(under, below.row), from.columnAliases);
       const level = new Level();
       const scope = this.#scope.detached().inner({ names: namesOf({ name, columns }), level });
-      const row = bindSelectList(scope.with({ takesSeries: true, takesWindows: true }), select.items).map((output) => {
-        const value = settle(binder, output.value);
-        const type = implicitlyCollated(value.type);
-        return type === value.type ? value : { ...value, type };
-      });
+      const outputs = bindSelectList(scope.with({ takesSeries: true, takesWindows: true }), select.items);
+      const row = outputs.map(({ value }) => asColumnValue(binder, value));
       if (level.aggregates.length > 0) throw notUpdatable(view, this.#event, 'has aggregates');
       if (level.windows.size > 0) throw notUpdatable(view, this.#event, 'has a window function');
       if (level.series.length > 0)

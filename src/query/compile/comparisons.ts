@@ -1,4 +1,5 @@
 /** Comparisons and IN lists. Filters spend most of their time here, so the common shapes get closures of their own. */
+import { memoized } from '../../base/memoize.js';
 import {
   type Comparator,
   type Hash,
@@ -160,13 +161,9 @@ export function compileInList(
   const isLong = variables.length > MOST_COMPARED_ITEMS;
   const parameters = variables.filter((item) => isLong && isParameter(item)).map(compile);
   const computed = variables.filter((item) => !isLong || !isParameter(item)).map(compile);
-  const hashed = new WeakMap<Execution, Set<Hash | null>>();
-  const knownIn = (execution: Execution): Set<Hash | null> => {
-    let known = hashed.get(execution);
-    if (!known)
-      hashed.set(execution, (known = new Set([...constants, ...hashAll(evaluateAll(parameters, execution))])));
-    return known;
-  };
+  const knownIn = memoized(
+    (execution: Execution) => new Set([...constants, ...hashAll(evaluateAll(parameters, execution))]),
+  );
   const equals = relationOf('=', as);
   return (execution) => {
     const value = operand(execution);

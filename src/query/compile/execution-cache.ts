@@ -1,4 +1,5 @@
 /** Results that are kept in `Execution.memo`, because a compiled plan may hold no state. */
+import { memoized } from '../../base/memoize.js';
 import type { Row, Value } from '../../values/types.js';
 import type { Execution } from '../execution.js';
 import type { Slot, SlotAllocator } from '../plan.js';
@@ -12,11 +13,10 @@ interface Entry<T> {
 }
 
 /** Places in the memo. They go with the slots, since several compilers may serve one execution. */
-const placesOf = new WeakMap<SlotAllocator, Map<Slot | symbol, number>>();
+const placesOf = memoized<SlotAllocator, Map<Slot | symbol, number>>(() => new Map());
 
 function placeFor(slots: SlotAllocator, owner: Slot | symbol): number {
-  let places = placesOf.get(slots);
-  if (!places) placesOf.set(slots, (places = new Map()));
+  const places = placesOf(slots);
   if (!places.has(owner)) places.set(owner, places.size);
   return places.get(owner)!;
 }

@@ -126,13 +126,9 @@ export function accessOf(
 
 /** Such as `Seek share using share_pkey (plane =, owner >)`. */
 function scanLabel(catalog: Catalog, plan: PlanOf<'scan'>): string {
-  const {
-    scan: { table },
-    access,
-    conditions,
-  } = plan;
+  const { scan, access, conditions } = plan;
   const { index, tests } = accessOf(catalog, plan);
-  const parts = [`${tests.length > 0 ? 'Seek' : 'Scan'} ${table.name}`];
+  const parts = [`${tests.length > 0 ? 'Seek' : 'Scan'} ${scan.table.name}`];
   if (access.wanted) parts.push('using a new index');
   else if (index && (access.index || tests.length > 0)) parts.push(`using ${index}`);
   if (tests.length > 0) parts.push(`(${tests.join(', ')})`);

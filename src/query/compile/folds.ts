@@ -4,6 +4,7 @@ import type { Reader } from '../../txn/store.js';
 import { valueBytes } from '../../values/row-codec.js';
 import type { Row, Value } from '../../values/types.js';
 import type { Execution } from '../execution.js';
+import { ascending } from '../plan-build.js';
 import type { AggregateCall, Slot } from '../plan.js';
 import { FirstOfEach } from '../spill/distinct.js';
 import { Sorter } from '../spill/sorter.js';
@@ -34,7 +35,7 @@ function plainFold(context: CompileContext, call: AggregateCall): Fold<Accumulat
   const base = { slot, plainCall: call, start: () => callee.create(), finish: (state: Accumulator) => state.result() };
   if (args.length === 0) return { ...base, add: (state) => state.add(null) };
   const evaluate = context.value(args[0]);
-  const keepsOne = ['min', 'max', 'any_value'].includes(callee.name);
+  const keepsOne = ['min', 'max'].includes(callee.name);
   return {
     ...base,
     keptBytes: keepsOne ? (state) => valueBytes(state.result()) : undefined,
@@ -61,10 +62,7 @@ interface Collection {
 /** For calls with DISTINCT or ORDER BY, and those whose result grows with their input. */
 function collectingFold(context: CompileContext, call: AggregateCall): Fold<Collection> {
   const { slot, callee, args, distinct } = call;
-  const order =
-    distinct && call.order.length === 0 && growsWithInput(call)
-      ? args.map((value) => ({ value, descending: false, nullsFirst: false }))
-      : call.order;
+  const order = distinct && call.order.length === 0 && growsWithInput(call) ? args.map(ascending) : call.order;
   const values = [...args, ...order.map(({ value }) => value)].map((e) => context.value(e));
   const hashers = distinct ? hashersOf(args.map((arg) => arg.type)) : undefined;
   const compare = order.length > 0 ? rowComparator(order, args.length) : undefined;

@@ -171,10 +171,8 @@ export class Compiler {
   }
 
   #report(plan: PlanOf<'scan'>): void {
-    const {
-      scan: { table, slots },
-      access,
-    } = plan;
+    const { access } = plan;
+    const { table, slots } = plan.scan;
     this.scans.push(plan);
     if (access.full && !this.fullScans.includes(table)) this.fullScans.push(table);
     if (access.wanted) this.#advise?.({ table, slots, keys: [...access.wanted] });

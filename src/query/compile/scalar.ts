@@ -14,15 +14,11 @@ export type Subquery = Extract<Expr, { query: unknown }>;
 export type CompileSubquery = (e: Subquery, truthOnly: boolean) => Evaluator;
 
 export class ScalarCompiler {
-  readonly #subquery: CompileSubquery | undefined;
-
   constructor(
-    subquery?: CompileSubquery,
+    private readonly subquery?: CompileSubquery,
     /** True for a slot that keeps its value throughout an execution. */
     private readonly isFixed: (slot: Slot) => boolean = () => false,
-  ) {
-    this.#subquery = subquery;
-  }
+  ) {}
 
   readonly value = (e: Expr): Evaluator => {
     watchBuilt(NODE_BYTES);
@@ -91,8 +87,8 @@ export class ScalarCompiler {
   };
 
   #compileSubquery(e: Subquery, truthOnly: boolean): Evaluator {
-    invariant(this.#subquery, 'an expression over one row has a subquery');
-    return this.#subquery(e, truthOnly);
+    invariant(this.subquery, 'an expression over one row has a subquery');
+    return this.subquery(e, truthOnly);
   }
 
   #case(args: readonly Expr[]): Evaluator {

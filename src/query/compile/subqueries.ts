@@ -4,7 +4,8 @@
  */
 import { tooManyRows } from '../../base/errors.js';
 import type { Evaluator, Execution, RowSource } from '../execution.js';
-import { conjuncts, isNull, mapExprChildren, slotExpr, visibleSlots } from '../plan-walk.js';
+import { intoSlot } from '../plan-build.js';
+import { conjuncts, isNull, mapExprChildren, visibleSlots } from '../plan-walk.js';
 import type { Binding, Expr, Relation, SlotAllocator } from '../plan.js';
 import { splitCondition } from '../planner/conditions.js';
 import type { Planner } from '../planner/index.js';
@@ -18,12 +19,7 @@ type Any = Subquery & { kind: 'any' };
 /** Whatever is volatile in a test is an output of the query, and belongs to the query's row. */
 function withOutputsProjected({ query, test }: Any, slots: SlotAllocator): Pick<Any, 'query' | 'test'> {
   const bindings: Binding[] = [];
-  const project = (value: Expr): Expr => {
-    if (!isVolatile(value)) return value;
-    const slot = slots.allocate(value.type);
-    bindings.push({ slot, value });
-    return slotExpr(slots, slot);
-  };
+  const project = (value: Expr): Expr => (isVolatile(value) ? intoSlot(slots, bindings, value) : value);
   const rewrite = (e: Expr): Expr => {
     if (e.kind === 'let') return { ...e, args: [project(e.args[0]), rewrite(e.args[1])] };
     return mapExprChildren(e, e.kind === 'compare' ? project : rewrite, (r) => r);

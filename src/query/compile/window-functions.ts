@@ -1,11 +1,9 @@
 /** The results of one window call for the rows of one partition. */
 import { DatabaseError } from '../../base/errors.js';
-import type { Accumulator as PlainAccumulator, ResolvedAggregate } from '../../functions/aggregates.js';
+import type { Accumulator, ResolvedAggregate } from '../../functions/aggregates.js';
 import type { Value } from '../../values/types.js';
 import type { WindowFunction } from '../plan.js';
 import type { Partition, Span } from './window-frames.js';
-
-type Accumulator = PlainAccumulator & { merge?(later: Accumulator): void };
 
 /** It must be asked about rows in order. */
 export type Results = (row: number) => Value;
@@ -78,79 +76,33 @@ function tiles(rowCount: number, countAt: Results): Results {
   };
 }
 
-type Feed = (accumulator: Accumulator, row: number) => void;
-
 export function aggregateResults(callee: ResolvedAggregate, spans: Span[], args: Arguments): Results {
-  const feed: Feed = (accumulator, row) => {
+  const feed = (accumulator: Accumulator, row: number): void => {
     const values = args(row);
     if (values && !(values[0] === null && callee.skipsNulls)) accumulator.add(values[0] ?? null, values[1]);
   };
-  const merges = (callee.create() as Accumulator).merge !== undefined;
-  if (!merges && spans.length > 1) {
+  if (spans.length > 1) {
     return (row) => {
       const accumulator = callee.create();
       for (const span of spans) for (let i = span.start(row), end = span.end(row); i < end; i++) feed(accumulator, i);
       return accumulator.result();
     };
   }
-  const sliders = spans.map(() => new SlidingAggregate(callee, feed, merges));
+  // While the frame only grows, one accumulator takes the new rows. It starts again whenever the frame's start moves.
+  const [span] = spans;
+  let accumulator = callee.create();
+  let start = 0;
+  let end = 0;
   let result: Value | undefined;
   return (row) => {
-    let moved = false;
-    for (let i = 0; i < spans.length; i++) moved = sliders[i].moveTo(spans[i].start(row), spans[i].end(row)) || moved;
-    if (!moved && result !== undefined) return result;
-    const parts = sliders.length === 1 ? sliders[0].parts() : sliders.flatMap((slider) => slider.parts());
-    if (parts.length === 1) return (result = parts[0].result());
-    const whole: Accumulator = callee.create();
-    for (const part of parts) whole.merge!(part);
-    return (result = whole.result());
-  };
-}
-
-/**
- * An aggregate over a run of rows whose ends only move forward, at a constant amortized cost for each row.
- *
- * The run is cut at `middle`. Rows after the cut go into one accumulator as they arrive. For each row before it there
- * is an accumulator of the rows from there to the cut, so dropping a row is taking the next of those. When the start
- * passes the cut, the cut moves to the end. An aggregate that cannot merge starts again whenever the start moves.
- */
-class SlidingAggregate {
-  #start = 0;
-  #middle = 0;
-  #end = 0;
-  /** The last one covers the most rows. */
-  #front: Accumulator[] = [];
-  #back: Accumulator;
-
-  constructor(
-    private readonly callee: ResolvedAggregate,
-    private readonly feed: Feed,
-    private readonly merges: boolean,
-  ) {
-    this.#back = callee.create();
-  }
-
-  /** Returns whether anything changed. */
-  moveTo(start: number, last: number): boolean {
-    const end = Math.max(start, last);
-    if (start === this.#start && end === this.#end) return false;
-    if (start > this.#middle) {
-      this.#middle = this.#end = this.merges ? end : start;
-      this.#back = this.callee.create();
-      this.#front = [];
-      for (let row = this.#middle - 1; row >= start; row--) {
-        const suffix: Accumulator = this.callee.create();
-        this.feed(suffix, row);
-        if (this.#front.length > 0) suffix.merge!(this.#front[this.#front.length - 1]);
-        this.#front.push(suffix);
-      }
+    const first = span.start(row);
+    const last = Math.max(first, span.end(row));
+    if (first === start && last === end && result !== undefined) return result;
+    if (first > start) {
+      accumulator = callee.create();
+      start = end = first;
     }
-    this.#start = start;
-    while (this.#end < end) this.feed(this.#back, this.#end++);
-    return true;
-  }
-
-  parts(): Accumulator[] {
-    return this.#start === this.#middle ? [this.#back] : [this.#front[this.#middle - this.#start - 1], this.#back];
-  }
+    while (end < last) feed(accumulator, end++);
+    return (result = accumulator.result());
+  };
 }

@@ -1,6 +1,7 @@
 /** Window functions, over rows that arrive sorted by partition and order. One partition is held at a time. */
 import type { Row, Value } from '../../values/types.js';
 import type { Execution, RowSource } from '../execution.js';
+import { ascending } from '../plan-build.js';
 import type { PlanOf } from '../planner/physical.js';
 import { isVolatile } from '../properties/reads.js';
 import { type CompileContext, pauseIfDue } from './context.js';
@@ -32,10 +33,7 @@ export function compileWindow(context: CompileContext, plan: PlanOf<'window'>): 
   });
   const keys = [...order.map(({ value }) => value), ...partition].map((key) => context.value(key));
   const compareOrder = rowComparator(order, 0);
-  const comparePartitions = rowComparator(
-    partition.map((value) => ({ value, descending: false, nullsFirst: false })),
-    order.length,
-  );
+  const comparePartitions = rowComparator(partition.map(ascending), order.length);
   const open = context.source(plan.input);
   const tally = context.tallyOf(plan);
 

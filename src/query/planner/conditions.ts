@@ -9,7 +9,7 @@ import { domainOf } from '../properties/equality.js';
 import { identityOf, inline, isVolatile, partition, readsAny } from '../properties/reads.js';
 import type { Bound, HashKey } from './physical.js';
 
-const OPPOSITE = { '=': '<>', '<>': '=', '<': '>=', '<=': '>', '>': '<=', '>=': '<' } as const;
+export const OPPOSITE = { '=': '<>', '<>': '=', '<': '>=', '<=': '>', '>': '<=', '>=': '<' } as const;
 export const MIRRORED = { '=': '=', '<>': '<>', '<': '>', '<=': '>=', '>': '<', '>=': '<=', same: 'same' } as const;
 
 export function constant(type: SqlType, value: Value): Expr {

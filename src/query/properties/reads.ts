@@ -1,25 +1,17 @@
 /** What expressions and relations read. Plans never change, so each fact is worked out once for a node. */
+import { memoized } from '../../base/memoize.js';
 import { exprKey } from '../plan-identity.js';
 import { freeSlots, hasSubquery, substitute, visitPlan, volatilityOf } from '../plan-walk.js';
 import type { Expr, Relation, Scan, Slot } from '../plan.js';
 
 type Node = Expr | Relation;
 
-function cached<Subject extends object, Result>(derive: (subject: Subject) => Result): (subject: Subject) => Result {
-  const results = new WeakMap<Subject, Result>();
-  return (subject) => {
-    let result = results.get(subject);
-    if (result === undefined) results.set(subject, (result = derive(subject)));
-    return result;
-  };
-}
+export const readsOf = memoized((node: Node): readonly Slot[] => [...freeSlots(node)]);
 
-export const readsOf = cached((node: Node): readonly Slot[] => [...freeSlots(node)]);
-
-export const isVolatile = cached((node: Node) => volatilityOf(node) === 'volatile');
+export const isVolatile = memoized((node: Node) => volatilityOf(node) === 'volatile');
 
 /** The sources of the 'rows' nodes that something outside must fill. */
-export const rowSetsOf = cached((node: Node): readonly Slot[] => {
+export const rowSetsOf = memoized((node: Node): readonly Slot[] => {
   const read = new Set<Slot>();
   const filled = new Set<Slot>();
   visitPlan(node, {
@@ -32,7 +24,7 @@ export const rowSetsOf = cached((node: Node): readonly Slot[] => {
 });
 
 /** True if it has a recursion that keeps duplicates, and so need not end. */
-export const hasOpenRecursion = cached((node: Node): boolean => {
+export const hasOpenRecursion = memoized((node: Node): boolean => {
   let found = false;
   visitPlan(node, { relation: (r) => (found ||= r.kind === 'recursive' && r.all) });
   return found;
@@ -41,7 +33,7 @@ export const hasOpenRecursion = cached((node: Node): boolean => {
 let subqueriesSeen = 0;
 
 /** Equal only for expressions that mean the same. Those with subqueries go by identity, which is cheaper. */
-export const identityOf = cached((e: Expr) => (hasSubquery(e) ? `query ${subqueriesSeen++}` : exprKey(e)));
+export const identityOf = memoized((e: Expr) => (hasSubquery(e) ? `query ${subqueriesSeen++}` : exprKey(e)));
 
 export function readsAny(node: Node, slots: { has(slot: Slot): boolean }): boolean {
   return readsOf(node).some((slot) => slots.has(slot));

@@ -232,7 +232,7 @@ function parseNameOf(cursor: Cursor, object: ObjectKind): string {
 }
 
 export function parseReindex(cursor: Cursor): Reindex {
-  if (cursor.at('(')) cursor.parenthesized(() => cursor.list(() => cursor.expectOneOf(['verbose', 'concurrently'])));
+  if (cursor.at('(')) cursor.parenthesizedList(() => cursor.expectOneOf(['verbose', 'concurrently']));
   cursor.refuse(['database', 'system'], 'REINDEX');
   const object = cursor.expectOneOf(['table', 'index', 'schema']);
   cursor.accept('concurrently');

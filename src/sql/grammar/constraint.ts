@@ -199,13 +199,11 @@ export function parseTimingClauses(cursor: Cursor): { deferrable?: boolean; init
 
 function parseExclusion(cursor: Cursor, name: string | undefined): Constraint {
   if (cursor.accept('using')) cursor.expectOneOf(['gist', 'btree', 'spgist', 'hash']);
-  const elements = cursor.parenthesized(() =>
-    cursor.list(() => {
-      const key = parseIndexKey(cursor).expression;
-      cursor.expect('with');
-      return { key, operator: parseSymbol(cursor) };
-    }),
-  );
+  const elements = cursor.parenthesizedList(() => {
+    const key = parseIndexKey(cursor).expression;
+    cursor.expect('with');
+    return { key, operator: parseSymbol(cursor) };
+  });
   if (cursor.accept('include')) parseNameList(cursor);
   skipStorageParameters(cursor);
   const where = cursor.accept('where') ? parseCondition(cursor) : undefined;

@@ -12,7 +12,8 @@ import type {
   Like,
   SchemaStatement,
 } from '../ast-schema.js';
-import type { Query, Select, SelectItem } from '../ast.js';
+import type { Expression, Query } from '../ast.js';
+import { selectQuery } from '../plain-queries.js';
 import { visit } from '../walk.js';
 import {
   atTableConstraint,
@@ -24,7 +25,7 @@ import {
   parseTableConstraint,
 } from './constraint.js';
 import { type Cursor, type Draft, compact } from './cursor.js';
-import { parseIndexKeys } from './index-key.js';
+import { parseIndexKey } from './index-key.js';
 import {
   parseCollation,
   parseIfNotExists,
@@ -187,7 +188,7 @@ function parseCreateIndex(cursor: Cursor, unique: boolean): CreateIndex {
   const method = cursor.accept('using') ? cursor.name() : 'btree';
   if (method !== 'btree' && method !== 'hash')
     throw unsupported(`the index method ${method} (use a B-tree index, or EXCLUDE for overlaps)`);
-  const keys = parseIndexKeys(cursor);
+  const keys = cursor.parenthesizedList(parseIndexKey);
   const include = cursor.accept('include') ? parseNameList(cursor) : undefined;
   const nullsNotDistinct = parseNullsNotDistinct(cursor);
   skipStorageParameters(cursor);
@@ -208,7 +209,7 @@ function parseCreateDomain(cursor: Cursor): CreateDomain {
     checks,
   };
   let nullable = false;
-  while (!cursor.atEnd() && !cursor.at(';')) {
+  while (!cursor.atStatementEnd()) {
     const first = cursor.token;
     const constraintName = parseConstraintName(cursor);
     cursor.refuse(['deferrable', 'not deferrable', 'initially'], "a domain's constraint with");
@@ -228,12 +229,8 @@ function parseRecursiveQuery(cursor: Cursor, name: string, columns: readonly str
   cursor.localTables.push(name);
   const tables = [{ name, columns, query: cursor.query() }];
   cursor.localTables.pop();
-  const items = columns.map((column): SelectItem => ({
-    kind: 'selectItem',
-    expression: { kind: 'column', name: column },
-  }));
-  const body: Select = { kind: 'select', distinct: false, items, from: [{ kind: 'table', name }] };
-  return { kind: 'query', with: { recursive: true, tables }, body, orderBy: [], locking: [] };
+  const items = columns.map((column): Expression => ({ kind: 'column', name: column }));
+  return { ...selectQuery(items, [{ kind: 'table', name }]), with: { recursive: true, tables } };
 }
 
 function temporarySchemaIn(query: Query): string | undefined {

@@ -96,6 +96,10 @@ export class Cursor {
     return this.token.type === 'end';
   }
 
+  atStatementEnd(): boolean {
+    return this.atEnd() || this.at(';');
+  }
+
   /** Consumes all of them, or none. */
   accept(first: string, second?: string, third?: string): boolean {
     if (!this.at(first, second, third)) return false;
@@ -160,6 +164,11 @@ export class Cursor {
     const items = [rule(this)];
     while (this.accept(',')) items.push(rule(this));
     return items;
+  }
+
+  /** `(item, …)` */
+  parenthesizedList<Item>(rule: (cursor: Cursor) => Item): Item[] {
+    return this.parenthesized(() => this.list(rule));
   }
 
   expression(): Expression {

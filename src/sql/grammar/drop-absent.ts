@@ -30,7 +30,7 @@ function hasParameters(cursor: Cursor, distance: number): boolean {
 
 function skipParameters(cursor: Cursor): void {
   cursor.parenthesized(() => {
-    while (!cursor.at(')') && !cursor.at(';') && !cursor.atEnd()) {
+    while (!cursor.at(')') && !cursor.atStatementEnd()) {
       if (cursor.at('(')) skipParameters(cursor);
       else cursor.advance();
     }

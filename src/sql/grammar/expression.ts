@@ -122,7 +122,6 @@ function parseOperator(cursor: Cursor, left: Expression, level: number, restrict
   return { kind: 'binary', operator, left, right };
 }
 
-/** `a < b < c` and `a LIKE b LIKE c` have no reading without parentheses. */
 /** An operator, which may be written as OPERATOR(pg_catalog.+). */
 export function parseSymbol(cursor: Cursor): string {
   const isSpelledOut = cursor.accept('operator', '(');
@@ -133,6 +132,7 @@ export function parseSymbol(cursor: Cursor): string {
   return key;
 }
 
+/** `a < b < c` and `a LIKE b LIKE c` have no reading without parentheses. */
 function refuseChain(cursor: Cursor, level: number, restricted: boolean): void {
   if (operatorLevel(cursor, restricted) === level)
     throw cursor.error('comparisons do not chain; add parentheses or AND');

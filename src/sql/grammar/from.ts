@@ -6,7 +6,7 @@ import { FUNCTION_ONLY, VALUE_FUNCTIONS } from '../keywords.js';
 import { MAX_TREE_DEPTH, chainTooLong } from '../limits.js';
 import { SPECIAL_CALLS, parseCall } from './call.js';
 import type { Cursor, Draft } from './cursor.js';
-import { existingName, inSchema, isSystemSchema, parseNameList, requireSearchPath } from './names.js';
+import { existingName, inSchema, isSystemSchema, parseInheritable, parseNameList, requireSearchPath } from './names.js';
 import { parsePrimary } from './primary.js';
 import { parseTypeName } from './type-name.js';
 
@@ -19,11 +19,7 @@ export function parseFromList(cursor: Cursor): FromItem[] {
 
 /** `[ONLY] [schema.]name`, without an alias. */
 export function parseTable(cursor: Cursor): Draft<TableReference> {
-  const only = cursor.accept('only');
-  if (only && cursor.at('(')) return cursor.parenthesized(parseQualifiedTable);
-  const table = parseQualifiedTable(cursor);
-  if (!only) cursor.accept('*');
-  return table;
+  return parseInheritable(cursor, parseQualifiedTable);
 }
 
 export function parseQualifiedTable(cursor: Cursor): Draft<TableReference> {
@@ -84,12 +80,7 @@ function parseJoinType(cursor: Cursor): Join['type'] {
 function parseOperand(cursor: Cursor): FromItem {
   const lateral = cursor.accept('lateral');
   if (cursor.at('(')) return parseParenthesized(cursor, lateral);
-  if (cursor.accept('rows', 'from')) {
-    return parseFunctionTail(
-      cursor,
-      cursor.parenthesized(() => cursor.list(parseListedCall)),
-    );
-  }
+  if (cursor.accept('rows', 'from')) return parseFunctionTail(cursor, cursor.parenthesizedList(parseListedCall));
   if (VALUE_FUNCTIONS.has(cursor.token.key) || (SPECIAL_CALLS.has(cursor.token.key) && cursor.peek().key === '('))
     return parseFunctionTail(cursor, [parsePrimary(cursor) as Call]);
   cursor.refuse(['cast'], 'in FROM, a');
@@ -121,7 +112,7 @@ function parseFunctionTail(cursor: Cursor, calls: Call[]): FunctionTable {
   if (!cursor.at('(')) item.alias = cursor.name();
   if (!cursor.at('(')) return item;
   if ([',', ')'].includes(cursor.peek(2).key)) return { ...item, columnAliases: parseNameList(cursor) };
-  const columns = cursor.parenthesized(() => cursor.list(() => ({ name: cursor.name(), type: parseTypeName(cursor) })));
+  const columns = cursor.parenthesizedList(() => ({ name: cursor.name(), type: parseTypeName(cursor) }));
   return { ...item, columnAliases: columns.map(({ name }) => name), columnTypes: columns.map(({ type }) => type) };
 }
 

@@ -27,10 +27,10 @@ function parseKeys(cursor: Cursor): Expression[] {
 }
 
 function parseElement(cursor: Cursor): Sets {
-  if (cursor.accept('grouping', 'sets')) return cursor.parenthesized(() => cursor.list(parseElement)).flat();
+  if (cursor.accept('grouping', 'sets')) return cursor.parenthesizedList(parseElement).flat();
   if (!cursor.at('rollup', '(') && !cursor.at('cube', '(')) return [parseKeys(cursor)];
   const isCube = cursor.advance().key === 'cube';
-  const units = cursor.parenthesized(() => cursor.list(parseKeys));
+  const units = cursor.parenthesizedList(parseKeys);
   if (isCube && 2 ** units.length > MAX_SETS)
     throw new DatabaseError('54011', `CUBE takes at most ${Math.log2(MAX_SETS)} elements`);
   checkCount(units.length);

@@ -5,11 +5,7 @@ import { parseCollation } from './names.js';
 import { parsePrimary } from './primary.js';
 import { parseDirection } from './window.js';
 
-/** The keys of CREATE INDEX or ON CONFLICT, in their parentheses. */
-export function parseIndexKeys(cursor: Cursor): IndexKey[] {
-  return cursor.parenthesized(() => cursor.list(parseIndexKey));
-}
-
+/** A key of CREATE INDEX, EXCLUDE or ON CONFLICT. */
 export function parseIndexKey(cursor: Cursor): IndexKey {
   const first = cursor.token;
   let expression = parsePrimary(cursor);

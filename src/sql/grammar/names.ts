@@ -10,10 +10,7 @@ export function parseName(cursor: Cursor): string {
 
 /** `(a, b, c)` */
 export function parseNameList(cursor: Cursor): string[] {
-  cursor.open();
-  const names = cursor.list(parseName);
-  cursor.close();
-  return names;
+  return cursor.parenthesizedList(parseName);
 }
 
 export function parseOptionalNameList(cursor: Cursor): string[] | undefined {
@@ -57,12 +54,17 @@ export function inSchema(cursor: Cursor, schema: string, name: string): string {
   return qualifiedName(schema === TEMPORARY ? (cursor.searchPath?.temporarySchema ?? schema) : schema, name);
 }
 
-export function parseTableName(cursor: Cursor): string {
+/** `ONLY table`, `ONLY (table)` and `table *` all mean the table, since none inherits. */
+export function parseInheritable<Table>(cursor: Cursor, rule: (cursor: Cursor) => Table): Table {
   const only = cursor.accept('only');
-  if (only && cursor.at('(')) return cursor.parenthesized(parseObjectName);
-  const name = parseObjectName(cursor);
+  if (only && cursor.at('(')) return cursor.parenthesized(rule);
+  const table = rule(cursor);
   if (!only) cursor.accept('*');
-  return name;
+  return table;
+}
+
+export function parseTableName(cursor: Cursor): string {
+  return parseInheritable(cursor, parseObjectName);
 }
 
 /** `[public.]table.column` */

@@ -134,7 +134,7 @@ export function parseCreateFunction(cursor: Cursor, orReplace: boolean): CreateF
   const name = parseNewName(cursor);
   if (!cursor.accept('(', ')') || !cursor.accept('returns') || cursor.label() !== 'trigger') throw generalFunction();
   let source: string | undefined;
-  while (!cursor.atEnd() && !cursor.at(';')) {
+  while (!cursor.atStatementEnd()) {
     cursor.refuse(['set'], 'CREATE FUNCTION …');
     const option = cursor.expectOneOf([
       'as',

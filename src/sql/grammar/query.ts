@@ -5,7 +5,6 @@ import type {
   Expression,
   LockingClause,
   Query,
-  QueryBody,
   Select,
   SelectItem,
   With,
@@ -13,6 +12,7 @@ import type {
 } from '../ast.js';
 import { NEEDS_AS } from '../keywords.js';
 import { MAX_TREE_DEPTH, chainTooLong } from '../limits.js';
+import { plainQuery, selectQuery } from '../plain-queries.js';
 import { type Cursor, type Draft, type WindowScope, compact } from './cursor.js';
 import { parseFromList, parseTable } from './from.js';
 import { parseGroupBy } from './group-by.js';
@@ -109,17 +109,19 @@ function parseCycle(cursor: Cursor): CommonTable['cycle'] {
   return { by, column, marks, path: cursor.name() };
 }
 
-function wrap(body: QueryBody): Query {
-  return { kind: 'query', body, orderBy: [], locking: [] };
-}
-
 function parseUnions(cursor: Cursor, first: Query): Query {
   let left = parseIntersections(cursor, first);
   for (let links = 1; cursor.at('union') || cursor.at('except'); links++) {
     if (links > MAX_TREE_DEPTH) throw chainTooLong();
     const operator = cursor.advance().key as 'union' | 'except';
     const all = parseAll(cursor);
-    left = wrap({ kind: 'setOperation', operator, all, left, right: parseIntersections(cursor, parseOperand(cursor)) });
+    left = plainQuery({
+      kind: 'setOperation',
+      operator,
+      all,
+      left,
+      right: parseIntersections(cursor, parseOperand(cursor)),
+    });
   }
   return left;
 }
@@ -129,7 +131,7 @@ function parseIntersections(cursor: Cursor, first: Query): Query {
   for (let links = 1; cursor.accept('intersect'); links++) {
     if (links > MAX_TREE_DEPTH) throw chainTooLong();
     const all = parseAll(cursor);
-    left = wrap({ kind: 'setOperation', operator: 'intersect', all, left, right: parseOperand(cursor) });
+    left = plainQuery({ kind: 'setOperation', operator: 'intersect', all, left, right: parseOperand(cursor) });
   }
   return left;
 }
@@ -139,13 +141,10 @@ function parseAll(cursor: Cursor): boolean {
 }
 
 function parseOperand(cursor: Cursor): Query {
-  if (cursor.accept('select')) return wrap(parseSelect(cursor));
+  if (cursor.accept('select')) return plainQuery(parseSelect(cursor));
   if (!cursor.at('(')) cursor.into = undefined;
-  if (cursor.accept('values')) return wrap({ kind: 'values', rows: cursor.list(parseRow) });
-  if (cursor.accept('table')) {
-    const items: SelectItem[] = [{ kind: 'selectItem', expression: { kind: 'star' } }];
-    return wrap({ kind: 'select', distinct: false, items, from: [parseTable(cursor)] });
-  }
+  if (cursor.accept('values')) return plainQuery({ kind: 'values', rows: cursor.list(parseRow) });
+  if (cursor.accept('table')) return selectQuery([{ kind: 'star' }], [parseTable(cursor)]);
   if (!cursor.at('(')) throw cursor.unexpected('SELECT or VALUES');
   cursor.open();
   const query = parseQuery(cursor);

@@ -28,10 +28,6 @@ const COPY_OPTIONS = [
   'encoding',
 ] as const;
 
-function atEnd(cursor: Cursor): boolean {
-  return cursor.atEnd() || cursor.at(';');
-}
-
 function parseSettingName(cursor: Cursor): string {
   const phrase =
     cursor.peek().key === '.'
@@ -104,7 +100,7 @@ export function parseDiscard(cursor: Cursor): Statement {
 export function parsePrepare(cursor: Cursor): Statement {
   if (cursor.at('transaction') && cursor.peek().type === 'string') throw unsupported('PREPARE TRANSACTION');
   const name = cursor.name();
-  const types = cursor.at('(') ? cursor.parenthesized(() => cursor.list(parseTypeName)) : [];
+  const types = cursor.at('(') ? cursor.parenthesizedList(parseTypeName) : [];
   cursor.expect('as');
   return { kind: 'prepare', name, types, statement: parseDataStatement(cursor) };
 }
@@ -125,16 +121,14 @@ export function parseDeallocate(cursor: Cursor): Statement {
 
 export function parseMaintenance(cursor: Cursor, kind: Maintenance['kind']): Statement {
   if (cursor.at('('))
-    cursor.parenthesized(() =>
-      cursor.list(() => [cursor.label(), cursor.at(',') || cursor.at(')') || cursor.advance()]),
-    );
+    cursor.parenthesizedList(() => [cursor.label(), cursor.at(',') || cursor.at(')') || cursor.advance()]);
   while (cursor.acceptOneOf(['full', 'freeze', 'verbose', 'analyze', 'analyse']));
   const parseTable = (): string => {
     const name = parseObjectName(cursor);
     parseOptionalNameList(cursor);
     return name;
   };
-  return { kind, tables: kind === 'checkpoint' || atEnd(cursor) ? [] : cursor.list(parseTable) };
+  return { kind, tables: kind === 'checkpoint' || cursor.atStatementEnd() ? [] : cursor.list(parseTable) };
 }
 
 export function parseDo(cursor: Cursor): Statement {
@@ -158,8 +152,8 @@ function parseCopyFormat(cursor: Cursor): CopyFormat {
     options[option] = hasValue ? cursor.advance().value : 'true';
   };
   cursor.accept('with');
-  if (cursor.at('(')) cursor.parenthesized(() => cursor.list(() => parseOption(true)));
-  while (!atEnd(cursor)) parseOption(false);
+  if (cursor.at('(')) cursor.parenthesizedList(() => parseOption(true));
+  while (!cursor.atStatementEnd()) parseOption(false);
   if (!/^(text|csv|binary)$/i.test(options.format ?? 'text'))
     throw unsupported(`the COPY format ${options.format} (use text, csv or binary)`);
   if (!/^utf-?8$/i.test(options.encoding ?? 'utf8')) throw unsupported('COPY in an encoding other than UTF-8');

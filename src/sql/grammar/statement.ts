@@ -20,15 +20,7 @@ import {
   parseSet,
   parseShow,
 } from './session.js';
-import {
-  parseBegin,
-  parseCommit,
-  parseLock,
-  parseRelease,
-  parseRollback,
-  parseSavepoint,
-  parseStart,
-} from './transaction.js';
+import { parseBegin, parseEnd, parseLock, parseRelease, parseSavepoint, parseStart } from './transaction.js';
 import { parseDataStatement } from './write.js';
 
 const DATA_STATEMENTS = wordSet('select insert update delete merge with values table (');
@@ -42,10 +34,10 @@ const RULES = new Map<string, (cursor: Cursor) => Statement>([
   ['comment', parseComment],
   ['begin', parseBegin],
   ['start', parseStart],
-  ['commit', parseCommit],
-  ['end', parseCommit],
-  ['rollback', parseRollback],
-  ['abort', parseRollback],
+  ['commit', (cursor) => parseEnd(cursor, 'commit')],
+  ['end', (cursor) => parseEnd(cursor, 'commit')],
+  ['rollback', (cursor) => parseEnd(cursor, 'rollback')],
+  ['abort', (cursor) => parseEnd(cursor, 'rollback')],
   ['savepoint', parseSavepoint],
   ['release', parseRelease],
   ['set', parseSet],

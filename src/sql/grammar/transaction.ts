@@ -41,15 +41,7 @@ export function parseModes(cursor: Cursor): TransactionModes {
   return modes;
 }
 
-export function parseCommit(cursor: Cursor): TransactionStatement {
-  return parseEnd(cursor, 'commit');
-}
-
-export function parseRollback(cursor: Cursor): TransactionStatement {
-  return parseEnd(cursor, 'rollback');
-}
-
-function parseEnd(cursor: Cursor, kind: 'commit' | 'rollback'): TransactionStatement {
+export function parseEnd(cursor: Cursor, kind: 'commit' | 'rollback'): TransactionStatement {
   cursor.refuse(['prepared'], kind.toUpperCase());
   cursor.acceptOneOf(['transaction', 'work']);
   if (kind === 'rollback' && cursor.accept('to')) return { kind: 'rollbackTo', name: parseSavepointName(cursor) };
@@ -78,7 +70,7 @@ export function parseSetTransaction(cursor: Cursor): TransactionStatement | unde
   }
   if (!cursor.acceptOneOf(['transaction', 'local transaction', 'session transaction'])) return undefined;
   cursor.refuse(['snapshot'], 'SET TRANSACTION');
-  if (cursor.atEnd() || cursor.at(';')) throw cursor.unexpected('ISOLATION LEVEL, READ ONLY or READ WRITE');
+  if (cursor.atStatementEnd()) throw cursor.unexpected('ISOLATION LEVEL, READ ONLY or READ WRITE');
   return { kind: 'setTransaction', ...parseModes(cursor) };
 }
 

@@ -16,14 +16,12 @@ const TABLE_TUNINGS = [
 
 /** `(name [= value], …)` */
 function parseOptions(cursor: Cursor): [name: string, value: string][] {
-  return cursor.parenthesized(() =>
-    cursor.list(() => {
-      let name = cursor.label();
-      while (cursor.accept('.')) name = cursor.label();
-      if (!cursor.accept('=')) return [name, 'true'];
-      return [name, (cursor.acceptOneOf(['-', '+']) ?? '') + cursor.advance().value.toLowerCase()];
-    }),
-  );
+  return cursor.parenthesizedList(() => {
+    let name = cursor.label();
+    while (cursor.accept('.')) name = cursor.label();
+    if (!cursor.accept('=')) return [name, 'true'];
+    return [name, (cursor.acceptOneOf(['-', '+']) ?? '') + cursor.advance().value.toLowerCase()];
+  });
 }
 
 function skipOptionsAfter(cursor: Cursor, ...words: string[]): boolean {

@@ -65,7 +65,7 @@ export function parseIntervalFields(cursor: Cursor): TypeName {
 }
 
 function parseModifiers(cursor: Cursor): number[] {
-  return cursor.at('(') ? cursor.parenthesized(() => cursor.list(parseModifier)) : [];
+  return cursor.at('(') ? cursor.parenthesizedList(parseModifier) : [];
 }
 
 function parseModifier(cursor: Cursor): number {

@@ -11,16 +11,16 @@ import type {
   MergeClause,
   OnConflict,
   PartPath,
-  SelectItem,
   TableReference,
   Update,
   With,
   WriteStatement,
 } from '../ast.js';
 import { nestedTooDeeply } from '../limits.js';
+import { selectQuery } from '../plain-queries.js';
 import { type Cursor, type Draft, compact } from './cursor.js';
 import { parseFromItem, parseFromList, parseQualifiedTable, parseTable } from './from.js';
-import { parseIndexKeys } from './index-key.js';
+import { parseIndexKey } from './index-key.js';
 import { parseSubscripts } from './primary.js';
 import { parseQuery, parseSelectItem, parseWith } from './query.js';
 
@@ -82,7 +82,7 @@ function parseConflictTarget(cursor: Cursor): ConflictTarget | undefined {
   if (cursor.accept('on', 'constraint')) return { kind: 'conflictConstraint', name: cursor.name() };
   const first = cursor.token;
   if (!cursor.at('(')) return undefined;
-  const keys = parseIndexKeys(cursor);
+  const keys = cursor.parenthesizedList(parseIndexKey);
   if (keys.some((key) => key.descending || key.nulls)) {
     throw cursor.error('the keys of ON CONFLICT take no sort order', first, '42P10');
   }
@@ -130,22 +130,16 @@ function parseTargetColumn(cursor: Cursor): { name: string; path: PartPath } {
   return { name, path };
 }
 
-function parseTargetColumns(cursor: Cursor): { name: string; path: PartPath }[] {
-  return cursor.parenthesized(() => cursor.list(parseTargetColumn));
-}
-
 /** Only binding can tell how many values `ROW(t.*)` has, and it does that for a subquery. */
 function withStarsSelected(value: Expression): Expression {
   if (value.kind !== 'row' || !value.items.some(({ kind }) => kind === 'star')) return value;
-  const items = value.items.map((expression): SelectItem => ({ kind: 'selectItem', expression }));
-  const body = { kind: 'select', distinct: false, items, from: [] } as const;
-  return { kind: 'subquery', query: { kind: 'query', body, orderBy: [], locking: [] } };
+  return { kind: 'subquery', query: selectQuery(value.items) };
 }
 
 function parseAssignment(cursor: Cursor): Assignment[] {
   const first = cursor.token;
   const listed = cursor.at('(');
-  const targets = listed ? parseTargetColumns(cursor) : [parseTargetColumn(cursor)];
+  const targets = listed ? cursor.parenthesizedList(parseTargetColumn) : [parseTargetColumn(cursor)];
   cursor.expect('=');
   const written = cursor.expression();
   const value = listed ? withStarsSelected(written) : written;
@@ -164,7 +158,7 @@ function parseAssignment(cursor: Cursor): Assignment[] {
 
 function parseInsertedRows(cursor: Cursor): Pick<Insert, 'columns' | 'paths' | 'overriding' | 'source'> {
   if (cursor.accept('default', 'values')) return {};
-  const targets = atColumnList(cursor) ? parseTargetColumns(cursor) : undefined;
+  const targets = atColumnList(cursor) ? cursor.parenthesizedList(parseTargetColumn) : undefined;
   const columns = targets?.map(({ name }) => name);
   const paths = targets?.some(({ path }) => path.length > 0) ? targets.map(({ path }) => path) : undefined;
   const overriding = cursor.accept('overriding') ? cursor.expectOneOf(['system', 'user']) : undefined;

@@ -16,12 +16,8 @@ const LIST_FUNCTIONS = wordSet('coalesce greatest least grouping substring overl
 const BARE_FIELDS = wordSet('year quarter month week day hour minute second dow doy epoch');
 
 export class ExpressionPrinter {
-  readonly #query: (query: Query) => string;
-
   /** Queries and expressions contain each other; passing the one printer to the other avoids an import cycle. */
-  constructor(printQuery: (query: Query) => string) {
-    this.#query = printQuery;
-  }
+  constructor(private readonly query: (query: Query) => string) {}
 
   /** In parentheses unless it binds at least as tightly as `level`. */
   print(node: Expression, level: number = Level.none): string {
@@ -95,22 +91,22 @@ export class ExpressionPrinter {
       case 'inList':
         return `${this.#tested(node.operand)} ${not(node.negated)}IN (${this.list(node.list)})`;
       case 'inQuery':
-        return `${this.#tested(node.operand)} ${not(node.negated)}IN (${this.#query(node.query)})`;
+        return `${this.#tested(node.operand)} ${not(node.negated)}IN (${this.query(node.query)})`;
       case 'quantifiedQuery':
       case 'quantifiedArray': {
-        const inner = node.kind === 'quantifiedQuery' ? this.#query(node.query) : this.#bare(node.array);
+        const inner = node.kind === 'quantifiedQuery' ? this.query(node.query) : this.#bare(node.array);
         return `${this.print(node.operand, Math.max(Level.other, symbolLevel(node.operator)))} ${node.operator} ${node.quantifier.toUpperCase()} (${inner})`;
       }
       case 'exists':
-        return `EXISTS (${this.#query(node.query)})`;
+        return `EXISTS (${this.query(node.query)})`;
       case 'subquery':
-        return `(${this.#query(node.query)})`;
+        return `(${this.query(node.query)})`;
       case 'row':
         return `${node.items.length < 2 ? 'ROW' : ''}(${this.list(node.items)})`;
       case 'array':
         return `ARRAY[${this.list(node.items)}]`;
       case 'arrayQuery':
-        return `ARRAY(${this.#query(node.query)})`;
+        return `ARRAY(${this.query(node.query)})`;
       case 'subscript':
         return (
           (node.operand.kind === 'column' ? this.#bare(node.operand) : `(${this.#bare(node.operand)})`) +

@@ -21,6 +21,7 @@ import type {
   With,
   WriteStatement,
 } from '../ast.js';
+import { hasClauses } from '../plain-queries.js';
 import { Level } from '../precedence.js';
 import { quoteName } from '../quote.js';
 import { ExpressionPrinter, direction, levelOf } from './expression.js';
@@ -96,8 +97,8 @@ function setLevel(operation: SetOperation): number {
 
 function printSetOperand(query: Query, level: number): string {
   const { body } = query;
-  const hasClauses = query.with || query.orderBy.length > 0 || query.limit || query.offset || query.locking.length > 0;
-  return hasClauses || (body.kind === 'setOperation' && setLevel(body) < level)
+
+  return hasClauses(query) || (body.kind === 'setOperation' && setLevel(body) < level)
     ? `(${printQuery(query)})`
     : printBody(body);
 }

@@ -1,6 +1,6 @@
 /** A name is folded to lower case unless its own declaration has it in double quotes, as in SQL here. */
-import { MAX_NAME_BYTES } from '../../../sql/limits.js';
 import { quoteName } from '../../../sql/quote.js';
+import { MAX_NAME_BYTES } from '../../../values/system-types.js';
 import { type Token, keyOf } from './tokens.js';
 
 export function spellingOf(name: Token): string {
