@@ -73,6 +73,13 @@ function conversion(
   return bindRowExpression(catalog, table, source, { purpose: 'using', assignTo: type });
 }
 
+/** Without USING, or with one that is just a cast of the column to its new type, as ORMs write. */
+function isConversion({ using, column, type }: SetType): boolean {
+  const isToType = using?.kind === 'cast' && JSON.stringify(using.type) === JSON.stringify(type);
+  const source = isToType ? using.operand : using;
+  return source === undefined || (source.kind === 'column' && source.name === column);
+}
+
 function naturalType(catalog: Catalog, tableId: number, key: IndexKey): SqlType {
   const table = catalog.get('table', tableId);
   return key.expression ? expressionType(catalog, table, key.expression.sql) : columnById(table, key.column!).type;
@@ -92,6 +99,7 @@ function retyped(before: Catalog, after: Catalog, index: Index): Index {
 export function* changeTypes(draft: Draft, table: Table, actions: readonly SetType[]): Sliced {
   const before = draft.catalog;
   const columns = new Map<number, BoundRowExpression>();
+  const converted = new Set<number>();
   for (const action of actions) {
     const old = requireColumn(table, action.column);
     if (columns.has(old.id))
@@ -99,6 +107,7 @@ export function* changeTypes(draft: Draft, table: Table, actions: readonly SetTy
     const column = { ...old, ...columnType(before, action.type, action.collation) };
     columns.set(old.id, conversion(before, table, old, column.type, action));
     requireUnused(before, table, old);
+    if (isConversion(action) && formatType(old.type) !== formatType(column.type)) converted.add(old.id);
 
     if (old.identity) {
       if (column.domain !== undefined) throw new DatabaseError('22023', 'the type of an identity cannot be a domain');
@@ -117,5 +126,5 @@ export function* changeTypes(draft: Draft, table: Table, actions: readonly SetTy
     if (each.kind === 'index' && !each.hidden) draft.put(onBehalfOf(after, each, () => retyped(before, after, each)));
   }
   rebindDependents(draft, table.id);
-  yield* draft.apply([{ table: table.id, columns }]);
+  yield* draft.apply([{ table: table.id, columns, converted }]);
 }

@@ -13,6 +13,8 @@ export interface DataChange {
    * of the table as it was before this step. Other columns keep their values, and other new ones are NULL.
    */
   readonly columns?: ReadonlyMap<number, BoundRowExpression>;
+  /** Those of the `columns` that only get another type, and no value of the user's making. */
+  readonly converted?: ReadonlySet<number>;
 }
 
 /**

@@ -204,11 +204,16 @@ export class AssertionRule implements Rule {
    * For a rule that spares offenders, before a schema step after which the state at `mark` can no longer be read.
    * If that changes both keys and rows, only the offenders that the `successor` can recognise are spared.
    */
-  rememberOffenders(context: RuleContext, mark: number, successor: AssertionRule, between: Between): void {
-    const retyped = retypedColumns(this, successor);
+  rememberOffenders(
+    context: RuleContext,
+    mark: number,
+    successor: RuleMeaning,
+    between: Between,
+    retyped: ReadonlySet<number>,
+  ): void {
     const all =
       between === 'writes' ? this.#offendersAt(context, mark) : this.#offendersAcrossTypes(context, mark, retyped);
-    const offenders = all.filter(({ part }) => between !== 'keys and rows' || isRecognisable(part, successor.meaning));
+    const offenders = all.filter(({ part }) => between !== 'keys and rows' || isRecognisable(part, successor));
     context.enqueue(this.definition.id, { offenders, between, retyped } satisfies Remembered);
   }
 
@@ -334,13 +339,6 @@ export class AssertionRule implements Rule {
     fillSlots(slots, bound.violationSlots, row);
     return { steps: this.#action.steps, slots };
   }
-}
-
-function retypedColumns(before: AssertionRule, after: AssertionRule): Set<number> {
-  const typesIn = ({ tables }: AssertionRule): Map<number, string> =>
-    new Map(tables.flatMap(({ table }) => table.columns.map(({ id, type }) => [id, JSON.stringify(type)])));
-  const [old, next] = [before, after].map(typesIn);
-  return new Set([...old.keys()].filter((id) => next.has(id) && next.get(id) !== old.get(id)));
 }
 
 /** Writing a row's own values back is no change. */

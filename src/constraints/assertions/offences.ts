@@ -121,7 +121,7 @@ function columnIdsIn(relation: Relation): Map<Slot, number> {
 
 /**
  * The query again, to be watched for every change to its offenders. `isFailure` says that its rows are errors.
- * With `retyped`, the ids of the columns that a schema step gives another type, it is for comparing the two sides of that step.
+ * With `retyped`, the ids of the columns that a schema step converts, it is for comparing the two sides of that step.
  */
 export function withOffence(
   catalog: Catalog,

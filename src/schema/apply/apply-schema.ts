@@ -63,7 +63,8 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
   requireNoPostponedActions(context, moved);
   const computed = new Set(changes.flatMap(({ columns }) => [...(columns?.keys() ?? [])]));
   const emptied = new Set(changes.filter(({ truncate }) => truncate).map(({ table }) => table));
-  const step = { previous, altered, moved, emptied, computed, pending };
+  const converted = new Set(changes.flatMap((change) => [...(change.converted ?? [])]));
+  const step = { previous, altered, moved, emptied, computed, converted, pending };
   settleUnvalidated(context, catalog, step);
   const spared = yield* findSpared(context, catalog, step);
   const barred = settleAssertions(context, catalog, step, disturbances);
@@ -74,7 +75,7 @@ export function* applySchemaStep(context: RuleContext, { next, changes, allocate
     const source = tableLayout(previous, previous.get('table', id));
     if (!source.primaryKey) context.host.continueRowIds(source, context.layoutOf(id));
     if (change?.truncate) continue;
-    yield* copyTable(context, previous, catalog.get('table', id), change, followSpared(context, previous, id, spared));
+    yield* copyTable(context, previous, catalog.get('table', id), change, followSpared(context, step, id, spared));
   }
   for (const index of changed.filter((each) => each.kind === 'index')) {
     if (!previous.hasTree(index.tree) && !isClustered(index) && !moved.has(index.table))

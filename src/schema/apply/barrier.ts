@@ -24,6 +24,8 @@ import { claimTables } from './claims.js';
 import { isLarge } from './fill.js';
 import type { AppliedStep } from './recheck-rules.js';
 
+const NO_COLUMNS: ReadonlySet<number> = new Set();
+
 /** The user's types and functions that give an assertion's values their meaning, as text. */
 function typesUnder(catalog: Catalog, assertion: Assertion): string {
   const read = [...objectsRead(catalog, assertion)].flatMap((id) => catalog.find(id) ?? []);
@@ -151,7 +153,7 @@ function holdsSince(context: RuleContext, rule: AssertionRule, since: number): b
 export function settleAssertions(
   context: RuleContext,
   next: Catalog,
-  { altered, pending }: AppliedStep,
+  { altered, computed, converted, pending }: AppliedStep,
   disturbances: ReadonlyMap<number, Disturbance>,
 ): Map<number, boolean> {
   const { catalog, transaction } = context;
@@ -175,8 +177,7 @@ export function settleAssertions(
       pending.has(id) || pendingSince(context, definition) === EVERYTHING
         ? pendingSince(context, definition)
         : undefined;
-    const successor = assertionRule(next, kept);
-    const { meaning } = successor;
+    const { meaning } = assertionRule(next, kept);
     const isBreak = breaksIdentity(rule.meaning, meaning);
     const isChanged =
       isBreak || disturbance?.values || disturbance?.types || identityOfRule(rule.meaning) !== identityOfRule(meaning);
@@ -194,9 +195,11 @@ export function settleAssertions(
         meaning.parts.some(({ relation }) => mayMeetTies(relation)) ||
         altered.some(({ kind, id }) => kind === 'view' && read.has(id));
       const between = !isRekeyed(rule.meaning, meaning) ? 'types' : changesRows ? 'keys and rows' : 'keys';
-      rule.rememberOffenders(context, writes.mark, successor, between);
+      // Beside a value of the user's making, it could not be told which of the two has changed a spelling.
+      const respelt = converted.size === computed.size ? converted : NO_COLUMNS;
+      rule.rememberOffenders(context, writes.mark, meaning, between, respelt);
     } else if (isDue && spares(definition) && since !== EVERYTHING)
-      rule.rememberOffenders(context, since ?? writes.mark, successor, 'writes');
+      rule.rememberOffenders(context, since ?? writes.mark, meaning, 'writes', NO_COLUMNS);
     barred.set(id, isDue);
     if (!rule.tables.some(({ tree }) => writes.touches(tree))) continue;
     const { summaries } = rule;

@@ -30,6 +30,8 @@ export interface AppliedStep {
   readonly emptied: ReadonlySet<number>;
   /** The columns whose values it computed. */
   readonly computed: ReadonlySet<number>;
+  /** Those of them that it only converted to another type, which may spell them in its own way. */
+  readonly converted: ReadonlySet<number>;
   /** The `pendingRules` from before it. */
   readonly pending: ReadonlySet<number>;
 }

@@ -5,14 +5,17 @@ import { tableLayout } from '../../catalog/table-layout.js';
 import type { RuleContext } from '../../constraints/context.js';
 import { orphanTest, requireParents } from '../../constraints/keys/foreign-key-check.js';
 import { reference } from '../../constraints/keys/reference.js';
-import { type Reading, normalText, readingNeeds } from '../../constraints/normal-text.js';
+import { normalText, readingNeeds } from '../../constraints/normal-text.js';
 import { rowCheck, verifyRows } from '../../constraints/row-checks.js';
 import { inBatches } from '../../constraints/rows.js';
 import { ruleOf } from '../../constraints/rule-book.js';
 import { isEvaluationError } from '../../errors.js';
+import { domainOf } from '../../query/properties/equality.js';
 import type { Sliced } from '../../slices.js';
+import { identical } from '../../values/compare.js';
 import { formatValue } from '../../values/text-form.js';
-import type { Key, Row } from '../../values/types.js';
+import { isTextual } from '../../values/text.js';
+import type { Key, Row, SqlType, Value } from '../../values/types.js';
 import { claimTables } from './claims.js';
 import { type AppliedStep, isDisturbed } from './recheck-rules.js';
 
@@ -70,35 +73,46 @@ export function* findSpared(context: RuleContext, next: Catalog, step: AppliedSt
   return found;
 }
 
+function printed(type: SqlType, value: Value): string | null {
+  return value === null ? null : formatValue(type, value);
+}
+
 /** Whether a copy has the values that a constraint read of the row. With others it is as if updated, and no longer spared. */
-function sameValuesTest(source: Table, target: Table, rule: Check | ForeignKey): (old: Row, copy: Row) => boolean {
+function sameValuesTest(
+  source: Table,
+  target: Table,
+  rule: Check | ForeignKey,
+  { converted }: AppliedStep,
+): (old: Row, copy: Row) => boolean {
   const read = new Set(rule.kind === 'check' ? rule.condition.uses.map(({ column }) => column) : rule.columns);
-  const pairs = source.columns.flatMap(({ id, type }, from) => {
+  const tests = source.columns.flatMap(({ id, type }, from) => {
     const to = read.has(id) ? target.columns.findIndex((column) => column.id === id) : -1;
     if (to < 0) return [];
     const newType = target.columns[to].type;
-    const reading: Reading = readingNeeds(type) === readingNeeds(newType) ? 'within types' : 'across types';
-    return { from, to, type, newType, reading };
+    const isSameType = domainOf(type) === domainOf(newType) && readingNeeds(type) === readingNeeds(newType);
+    return (old: Row, copy: Row): boolean => {
+      if (isSameType && identical(old[from], copy[to])) return true;
+      const isSpeltAlike = printed(type, old[from]) === printed(newType, copy[to]);
+      if (normalText(type, old[from], 'across types') === normalText(newType, copy[to], 'across types'))
+        return isSpeltAlike || converted.has(id);
+      return isSpeltAlike && isTextual(type) !== isTextual(newType);
+    };
   });
-  return (old, copy) =>
-    pairs.every(
-      ({ from, to, type, newType, reading }) =>
-        normalText(type, old[from], reading) === normalText(newType, copy[to], reading) ||
-        (old[from] !== null && copy[to] !== null && formatValue(type, old[from]) === formatValue(newType, copy[to])),
-    );
+  return (old, copy) => tests.every((test) => test(old, copy));
 }
 
 /** To be told of each row that the step copies in a table, as its key may change. */
 export function followSpared(
   context: RuleContext,
-  previous: Catalog,
+  step: AppliedStep,
   table: number,
   spared: readonly Spared[],
 ): (old: Row, copy: Row) => void {
+  const { previous } = step;
   const own = spared.filter(({ rule, oldKeys }) => rule.table === table && oldKeys.size > 0);
   const [source, target] = [tableLayout(previous, previous.get('table', table)), context.layoutOf(table)];
   const followers = own.map(({ rule, oldKeys, keys }) => {
-    const isUnchanged = sameValuesTest(source.table, target.table, rule);
+    const isUnchanged = sameValuesTest(source.table, target.table, rule, step);
     return (old: Row, copy: Row) =>
       oldKeys.has(source.keyOf(old)) && isUnchanged(old, copy) && keys.add(target.keyOf(copy));
   });

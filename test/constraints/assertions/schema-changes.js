@@ -101,7 +101,10 @@ export class SchemaChanges {
   }
 
   #replacingView(table) {
-    const query = viewOf(table, this.random.pick(['', '', 'WHERE v > 0', 'WHERE k IS NOT NULL', 'WHERE id <> 1']));
+    const filter = this.random.pick(['', '', 'WHERE v > 0', 'WHERE k IS NOT NULL', 'WHERE id <> 1']);
+    // A view's test of a value becomes part of the offence, and the model of old offenders knows only the rule's own tests.
+    const onKey = filter && table === 'a' ? 'WHERE id <> 1' : '';
+    const query = viewOf(table, this.workload.theme === 'notValid' ? onKey : filter);
     return seen(`CREATE OR REPLACE VIEW ${table}_view AS ${query}`, setting('views', `${table}_view`, query));
   }
 
