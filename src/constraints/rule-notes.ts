@@ -19,7 +19,7 @@ export interface WrittenRow {
 export interface RememberedOffenders {
   readonly offenders: readonly Violation[];
   readonly between: Interlude;
-  /** The ids of the columns that the step gives another type. */
+  /** The ids of the columns that the step only converts to another type. */
   readonly retyped: ReadonlySet<number>;
 }
 

@@ -194,11 +194,16 @@ export class AssertionRule implements Rule {
    * For a rule that spares offenders, before a schema step after which the state at `mark` can no longer be read.
    * If that changes both keys and rows, only the offenders that the `successor` can recognise are spared.
    */
-  rememberOffenders(context: RuleContext, mark: number, successor: AssertionRule, between: Interlude): void {
-    const retyped = retypedColumns(this, successor);
+  rememberOffenders(
+    context: RuleContext,
+    mark: number,
+    successor: RuleMeaning,
+    between: Interlude,
+    retyped: ReadonlySet<number>,
+  ): void {
     const all =
       between === 'writes' ? this.#offendersAt(context, mark) : this.#offendersAcrossTypes(context, mark, retyped);
-    const offenders = all.filter(({ part }) => between !== 'keys and rows' || isRecognisable(part, successor.meaning));
+    const offenders = all.filter(({ part }) => between !== 'keys and rows' || isRecognisable(part, successor));
     context.notes.offenders.set(this.definition.id, { offenders, between, retyped });
   }
 
@@ -308,13 +313,6 @@ export class AssertionRule implements Rule {
     const { name } = this.definition;
     if (round >= MAX_REPAIR_ROUNDS) throw endlessChain([name, name], `${MAX_REPAIR_ROUNDS} rounds`);
   }
-}
-
-function retypedColumns(before: AssertionRule, after: AssertionRule): Set<number> {
-  const typesIn = ({ tables }: AssertionRule): Map<number, string> =>
-    new Map(tables.flatMap(({ table }) => table.columns.map(({ id, type }) => [id, JSON.stringify(type)])));
-  const [old, next] = [before, after].map(typesIn);
-  return new Set([...old.keys()].filter((id) => next.has(id) && next.get(id) !== old.get(id)));
 }
 
 /** Writing a row's own values back is no change. */
