@@ -1,6 +1,7 @@
 /** COPY in a script, whose data follows the statement or goes to standard output. */
-import { CopyReader, formatCopyRow, loaderFor, queryOf } from '../copy/copy-format.js';
-import type { RowLoader } from '../copy/row-loader.js';
+import { unsupported } from '../base/errors.js';
+import { CopyReader, columnsCopied, formatCopyRow, queryOf } from '../copy/copy-format.js';
+import { RowLoader } from '../copy/row-loader.js';
 import { type TextConnection, NO_TEXT_PARAMETERS } from '../database/backend.js';
 import type { Copy } from '../sql/ast-session.js';
 import { parseStatement } from '../sql/parser.js';
@@ -31,19 +32,18 @@ export class ScriptCopy {
     return loader.count;
   }
 
-  async #start(copy: Copy): Promise<number | undefined> {
+  async #start(given: Copy): Promise<number | undefined> {
+    if (given.format.isBinary) throw unsupported('binary COPY in a script (use a PostgreSQL client)');
+    const target = given.direction === 'from' ? this.targetOf(given.source as string) : undefined;
+    const copy = target === undefined || target === given.source ? given : { ...given, written: quoteName(target) };
+    const columns = (await columnsCopied(this.connection, copy)).map(({ name }) => name);
     if (copy.direction === 'from') {
-      const target = this.targetOf(copy.source as string);
-      const loader = await loaderFor(
-        this.connection,
-        target === copy.source ? copy : { ...copy, written: quoteName(target) },
-      );
-      this.#running = { loader, reader: new CopyReader(copy.format, loader.columns.length) };
+      const loader = new RowLoader(this.connection, copy.written, columns);
+      this.#running = { loader, reader: new CopyReader(copy.format, columns.length) };
       return undefined;
     }
     const output = new StandardOutput();
     let count = 0;
-    const { columns } = await loaderFor(this.connection, copy);
     if (copy.format.hasHeader) output.add(formatCopyRow(columns, copy.format));
     for await (const row of this.connection.iterateText(queryOf({ ...copy, columns }), NO_TEXT_PARAMETERS)) {
       if (output.add(formatCopyRow(row, copy.format))) await output.flush();

@@ -1,14 +1,15 @@
-import { chmodSync, constants, copyFileSync, existsSync, linkSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, constants, copyFileSync, existsSync, linkSync, readdirSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Backend } from '../database/backend.js';
 import { DatabaseHandle } from '../database/handles/database.js';
 import { openDatabase } from '../database/handles/open.js';
-import { type Database, type OpenOptions } from '../index.js';
+import { type OpenOptions } from '../index.js';
 import { type Access, PRIVATE_MODE, forCopy } from '../io/access.js';
 import { systemCode } from '../io/failures.js';
 import { nodeFileSystem } from '../io/node-file-system.js';
 import { openThroughProxy } from '../sharing/open.js';
 import { Failure } from './failure.js';
+import { removeScratchFolder, scratchFolder } from './spool.js';
 
 export function isMissing(file: string): boolean {
   return file !== ':memory:' && !existsSync(file);
@@ -22,13 +23,15 @@ export function transactionBytes({ maxTransactionMb }: { maxTransactionMb?: numb
   return maxTransactionMb === undefined ? undefined : maxTransactionMb * 2 ** 20;
 }
 
+type Use<Result> = (db: Backend) => Promise<Result>;
+
 /** Never creates the file, so a mistyped name leaves nothing behind. */
-export async function withExisting<Result>(
-  file: string,
-  options: OpenOptions,
-  use: (db: Database) => Promise<Result>,
-): Promise<Result> {
+export async function withExisting<Result>(file: string, options: OpenOptions, use: Use<Result>): Promise<Result> {
   requireExisting(file);
+  return withFile(file, options, use);
+}
+
+export async function withFile<Result>(file: string, options: OpenOptions, use: Use<Result>): Promise<Result> {
   const db = await openFile(file, options);
   try {
     return await use(db);
@@ -67,10 +70,8 @@ export async function buildDatabase<Result>(
   const access = source && forCopy(source);
   // Everything that this process makes from here on is private.
   process.umask(0o077);
-  const folder = mkdtempSync(`${file}-restoring-`);
+  const folder = scratchFolder(`${file}-restoring-`);
   const temporary = join(folder, 'db');
-  const cleanUp = (): void => rmSync(folder, { recursive: true, force: true });
-  process.once('exit', cleanUp);
   let result: Result;
   try {
     result = await fill(temporary);
@@ -78,8 +79,7 @@ export async function buildDatabase<Result>(
     chmodSync(temporary, PRIVATE_MODE);
     await publish(temporary, file);
   } finally {
-    cleanUp();
-    process.off('exit', cleanUp);
+    removeScratchFolder(folder);
   }
   if (access) nodeFileSystem.giveAccess?.(file, access);
   return result;

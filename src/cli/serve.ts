@@ -1,11 +1,10 @@
 import { once } from 'node:events';
 import { serve } from '../postgres/index.js';
-import { openFile } from './database-file.js';
+import { withFile } from './database-file.js';
 import { print } from './output/standard-output.js';
 
-export async function runServe(file: string, { port }: { port?: number }): Promise<void> {
-  const db = await openFile(file, {});
-  try {
+export function runServe(file: string, { port }: { port?: number }): Promise<void> {
+  return withFile(file, {}, async (db) => {
     const server = await serve(db, { port });
     const interrupted = Promise.race(['SIGINT', 'SIGTERM'].map((signal) => once(process, signal)));
     const url = new URL(server.url);
@@ -14,7 +13,5 @@ export async function runServe(file: string, { port }: { port?: number }): Promi
     await print(`${url.href}\n`);
     await interrupted;
     await server.close();
-  } finally {
-    await db.close();
-  }
+  });
 }

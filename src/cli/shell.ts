@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { type OpenOptions } from '../index.js';
 import { complete } from './completion.js';
-import { isMissing, openFile } from './database-file.js';
+import { isMissing, withFile } from './database-file.js';
 import { note, report, tell } from './failure.js';
 import type { FormatOptions } from './output/formats.js';
 import { counted } from './output/text.js';
@@ -115,13 +115,10 @@ async function converse(runner: Runner): Promise<void> {
 
 export async function runShell(file: string, settings: OpenOptions, format: FormatOptions): Promise<void> {
   const isNew = isMissing(file);
-  const db = await openFile(file, settings);
-  try {
+  await withFile(file, settings, async (db) => {
     tell(`${isNew ? 'Created' : 'Opened'} ${file}. Type .help for help.`);
     const runner = new Runner(await db.connect({ schemaConflicts: 'wait' }), format);
     await converse(runner);
     if (runner.inTransaction) note('the open transaction was rolled back');
-  } finally {
-    await db.close();
-  }
+  });
 }

@@ -3,10 +3,19 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 
-const folders: string[] = [];
+const folders = new Set<string>();
+process.on('exit', () => folders.forEach(removeScratchFolder));
 
-function removeFolders(): void {
-  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+/** A private folder, which lasts at most until the process exits. */
+export function scratchFolder(prefix: string): string {
+  const folder = mkdtempSync(prefix);
+  folders.add(folder);
+  return folder;
+}
+
+export function removeScratchFolder(folder: string): void {
+  rmSync(folder, { recursive: true, force: true });
+  folders.delete(folder);
 }
 
 /**
@@ -16,9 +25,7 @@ function removeFolders(): void {
 export async function rereadable(name: string): Promise<string> {
   const stats = name === '-' ? undefined : statSync(name);
   if (stats?.isFile() || stats?.isDirectory()) return name;
-  const folder = mkdtempSync(join(tmpdir(), 'tenet-pipe-'));
-  if (folders.push(folder) === 1) process.once('exit', removeFolders);
-  const path = join(folder, 'data');
+  const path = join(scratchFolder(join(tmpdir(), 'tenet-pipe-')), 'data');
   // Standard input may be a socket, which cannot be opened by its name.
   await pipeline(['-', '/dev/stdin'].includes(name) ? process.stdin : createReadStream(name), createWriteStream(path));
   return path;

@@ -1,18 +1,17 @@
 /** COPY's text and CSV formats, and the columns that it reads and writes. */
-import { DatabaseError, unsupported } from '../base/errors.js';
+import { DatabaseError } from '../base/errors.js';
 import type { Text, TextConnection } from '../database/backend.js';
 import type { Copy, CopyFormat } from '../sql/ast-session.js';
 import { names } from '../sql/print/words.js';
 import { decodeText } from '../values/text.js';
 import type { Attribute } from '../values/types.js';
-import { RowLoader } from './row-loader.js';
 
 /** The text of a BYTEA is several times as long as the largest value. */
 export const MAX_ROW_CHARACTERS = 384 * 2 ** 20;
 const ESCAPES: Readonly<Record<string, string>> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 const ESCAPED = Object.fromEntries(Object.entries(ESCAPES).map(([letter, character]) => [character, letter]));
 
-function badData(problem: string): DatabaseError {
+export function badData(problem: string): DatabaseError {
   return new DatabaseError('22P04', problem);
 }
 
@@ -148,14 +147,4 @@ export async function columnsCopied(connection: TextConnection, copy: Copy): Pro
     { values: [copy.written], types: [] },
   );
   return columns.filter(({ name }) => !rows.some(([generated]) => generated === name));
-}
-
-export async function loaderFor(connection: TextConnection, copy: Copy): Promise<RowLoader> {
-  if (copy.format.isBinary) throw unsupported('binary COPY in a script (use a PostgreSQL client)');
-  const columns = await columnsCopied(connection, copy);
-  return new RowLoader(
-    connection,
-    copy.written,
-    columns.map(({ name }) => name),
-  );
 }

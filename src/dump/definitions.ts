@@ -134,15 +134,11 @@ function printLateCheck(table: Table, check: Check): string {
 
 export function printAfterRows(catalog: Catalog): string[] {
   const tables = orderedTables(catalog);
-  const isListed = (index: Index): boolean => !index.hidden && index.constraint !== 'primary key';
-  const isLate = (check: Check): boolean => check.form !== 'row';
+  const indexesOf = ({ id }: Table): Index[] =>
+    catalog.on('index', id).filter((index) => !index.hidden && index.constraint !== 'primary key');
+  const lateChecksOf = ({ id }: Table): Check[] => catalog.on('check', id).filter(({ form }) => form !== 'row');
   return [
-    ...tables.flatMap((table) =>
-      catalog
-        .on('index', table.id)
-        .filter(isListed)
-        .map((index) => printIndex(table, index)),
-    ),
+    ...tables.flatMap((table) => indexesOf(table).map((index) => printIndex(table, index))),
     ...tables.flatMap((table) =>
       catalog.on('foreign key', table.id).map((key) => printForeignKey(catalog, table, key)),
     ),
@@ -156,12 +152,7 @@ export function printAfterRows(catalog: Catalog): string[] {
       printCreateView(view),
       ...printLateDefaults(catalog, view),
     ]),
-    ...tables.flatMap((table) =>
-      catalog
-        .on('check', table.id)
-        .filter(isLate)
-        .map((check) => printLateCheck(table, check)),
-    ),
+    ...tables.flatMap((table) => lateChecksOf(table).map((check) => printLateCheck(table, check))),
   ];
 }
 

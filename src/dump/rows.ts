@@ -4,6 +4,7 @@ import type { Table } from '../catalog/definitions.js';
 import { chooseName } from '../schema/names.js';
 import { names, words } from '../sql/print/words.js';
 import { quoteName, quoteText } from '../sql/printer.js';
+import { isExactNumber } from '../values/number-kinds.js';
 import { formatValue } from '../values/text-form.js';
 import { formatType } from '../values/type-names.js';
 import type { Row, SqlType, Value } from '../values/types.js';
@@ -27,9 +28,7 @@ function literal(type: SqlType, value: Value): string {
   if (value === null) return 'NULL';
   if (type.kind === 'boolean') return value ? 'TRUE' : 'FALSE';
   const text = formatValue(type, value);
-  const isExact =
-    type.kind === 'smallint' || type.kind === 'integer' || type.kind === 'bigint' || type.kind === 'numeric';
-  return isExact && /^-?\d/.test(text) ? text : quoteValue(text);
+  return isExactNumber(type) && /^-?\d/.test(text) ? text : quoteValue(text);
 }
 
 function contentOf(type: SqlType, value: Value): string | Uint8Array {

@@ -1,5 +1,5 @@
 /** Triggers and assertions in Tenet's own syntax. */
-import { DatabaseError } from '../base/errors.js';
+import { orError } from '../base/attempts.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Assertion, Trigger } from '../catalog/definitions.js';
 import { meaningOfRule } from '../constraints/assertions/parts.js';
@@ -43,10 +43,6 @@ function triggerStatement(catalog: Catalog, trigger: Trigger): CreateTrigger {
   };
 }
 
-/**
- * An action can only write to a view that has its INSTEAD OF trigger already, and such triggers may need each other
- * in a circle. So those that another trigger may need are first created with an action that does nothing but refuse.
- */
 /** What must follow the trigger's creation under `name`, if it is disabled. */
 export function disabling(catalog: Catalog, { disabled, table }: Trigger, name: string): AlterTable[] {
   if (!disabled) return [];
@@ -60,6 +56,10 @@ export function disabling(catalog: Catalog, { disabled, table }: Trigger, name: 
   ];
 }
 
+/**
+ * An action can only write to a view that has its INSTEAD OF trigger already, and such triggers may need each other
+ * in a circle. So those that another trigger may need are first created with an action that does nothing but refuse.
+ */
 function printTriggers(catalog: Catalog): string[] {
   const triggers = orderedTriggers(catalog);
   const isNeeded = (trigger: Trigger): boolean =>
@@ -119,24 +119,14 @@ export function reportUnloadableRules(catalog: Catalog, report: Report): void {
 }
 
 export function printRules(catalog: Catalog): string[] {
-  return [
-    ...printTriggers(catalog),
-    ...catalog
-      .all('assertion')
-      .filter(({ exclusion }) => !exclusion)
-      .map(printAssertion),
-  ];
+  const assertions = catalog.all('assertion').filter(({ exclusion }) => !exclusion);
+  return [...printTriggers(catalog), ...assertions.map(printAssertion)];
 }
 
 /** Undefined also if a rename has changed the trigger's action, which the function's source would not give any more. */
 function calledFunction(catalog: Catalog, trigger: Trigger): CreateTrigger['function'] {
   if (!trigger.function) return undefined;
   const { name, source } = catalog.get('function', trigger.function.id);
-  try {
-    const { sql } = storeSql(catalog, triggerActionSite(trigger), parseProcedure(source));
-    return sql === trigger.action.sql ? { name, args: trigger.function.args } : undefined;
-  } catch (error) {
-    if (error instanceof DatabaseError) return undefined;
-    throw error;
-  }
+  const fresh = orError(() => storeSql(catalog, triggerActionSite(trigger), parseProcedure(source)).sql);
+  return fresh === trigger.action.sql ? { name, args: trigger.function.args } : undefined;
 }

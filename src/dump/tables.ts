@@ -16,13 +16,11 @@ export function checkClause({ name, condition, timing }: Pick<Check, 'name' | 'c
 }
 
 export function keyClause(table: Table, index: Index): string {
+  const columns = index.keys.map((key) => key.column!);
   return words(
     `CONSTRAINT ${quoteName(bareName(index.name))} ${index.constraint!.toUpperCase()}`,
     !index.nullsDistinct && 'NULLS NOT DISTINCT',
-    `(${columnNames(
-      table,
-      index.keys.map((key) => key.column!),
-    )})`,
+    `(${columnNames(table, columns)})`,
     timingClause(index.timing),
   );
 }

@@ -5,6 +5,7 @@
 import type { Stats } from 'node:fs';
 import { fs } from '../runtime/modules.js';
 import { type Grant, type Rights, readAcl, removeAcl, rightsOfMode, writeAcl } from './acl.js';
+import { closeAfter } from './descriptors.js';
 import { systemCode } from './failures.js';
 
 export interface Access extends Rights {
@@ -26,12 +27,7 @@ export function accessOf(target: Target, { uid, gid, mode }: Stats = statusOf(ta
 }
 
 export function accessAt(path: string): Access {
-  const descriptor = fs.openSync(path, 'r');
-  try {
-    return accessOf(descriptor);
-  } finally {
-    fs.closeSync(descriptor);
-  }
+  return closeAfter(fs.openSync(path, 'r'), accessOf);
 }
 
 export function isSameAccess(a: Access, b: Access): boolean {

@@ -53,3 +53,11 @@ export async function whenFilesCanOpen(): Promise<void> {
     else await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
   }
 }
+
+export function closeAfter<Result>(descriptor: number, use: (descriptor: number) => Result): Result {
+  try {
+    return use(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}

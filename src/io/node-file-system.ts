@@ -2,7 +2,7 @@ import type { Stats } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fs } from '../runtime/modules.js';
 import { type Access, PRIVATE_MODE, accessOf, giveAccess, isSameAccess } from './access.js';
-import { whenFilesCanOpen } from './descriptors.js';
+import { closeAfter, whenFilesCanOpen } from './descriptors.js';
 import { systemCode } from './failures.js';
 import type { File, FileSystem, OpenMode } from './file-system.js';
 import { tryLock } from './lock.js';
@@ -123,13 +123,10 @@ export const nodeFileSystem: FileSystem = {
   },
 
   giveAccess(path, like) {
-    const descriptor = fs.openSync(path, O_RDONLY | O_NOFOLLOW);
-    try {
+    closeAfter(fs.openSync(path, O_RDONLY | O_NOFOLLOW), (descriptor) => {
       // Whoever may write the folder could have put a link to some other file there.
       if (fs.fstatSync(descriptor).nlink === 1) giveAccess(descriptor, like);
-    } finally {
-      fs.closeSync(descriptor);
-    }
+    });
   },
 
   whenFilesCanOpen,

@@ -7,7 +7,7 @@ import { rowBytes } from '../values/row-codec.js';
 import { type SqlType, TEXT } from '../values/types.js';
 import { binaryWriter, textOfBinary } from './binary.js';
 import { type Command, CommandCache } from './commands.js';
-import { writeError } from './errors.js';
+import { hangUpWith, writeError } from './errors.js';
 import { Executor } from './execution.js';
 import { IdleWatch } from './idle-watch.js';
 import { type Channel, type Message, MAX_MESSAGE_BYTES, protocolViolation } from './messages.js';
@@ -43,14 +43,9 @@ export class Conversation {
     connection: TextConnection,
   ) {
     this.#executor = new Executor(channel, connection);
-    this.#idleWatch = new IdleWatch(connection, () => {
-      writeError(
-        channel,
-        new DatabaseError('25P03', 'terminating connection due to idle-in-transaction timeout'),
-        'FATAL',
-      );
-      channel.hangUp();
-    });
+    this.#idleWatch = new IdleWatch(connection, () =>
+      hangUpWith(channel, new DatabaseError('25P03', 'terminating connection due to idle-in-transaction timeout')),
+    );
   }
 
   cancel(): void {
@@ -74,7 +69,7 @@ export class Conversation {
         try {
           const answering = this.#answer(message);
           if (answering) await answering;
-          if (endsExchange && transaction.isImplicit) await this.#executor.commitImplicit();
+          if (endsExchange && transaction.isImplicit) await this.#executor.end('commit');
         } catch (error) {
           if (channel.frames.isClosed || /^0800[36]$/.test((error as DatabaseError).code)) throw error;
           writeError(channel, error);

@@ -1,5 +1,6 @@
 /** COPY's binary format. */
 import { DatabaseError } from '../base/errors.js';
+import { badData } from '../copy/copy-format.js';
 import type { Text } from '../database/backend.js';
 import type { SqlType } from '../values/types.js';
 import { textOfBinary } from './binary.js';
@@ -8,10 +9,6 @@ import { MAX_MESSAGE_BYTES, Message } from './messages.js';
 const SIGNATURE = Buffer.from('PGCOPY\n\xff\r\n\0', 'latin1');
 /** With no flags, and an extension of no length. */
 export const BINARY_HEADER = Buffer.concat([SIGNATURE, Buffer.alloc(8)]);
-
-function badData(problem: string): DatabaseError {
-  return new DatabaseError('22P04', problem);
-}
 
 /** Takes the data in pieces of any size, and gives the rows that are complete. */
 export class BinaryCopyReader {

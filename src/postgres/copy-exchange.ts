@@ -12,6 +12,14 @@ import { BINARY_HEADER, BinaryCopyReader } from './copy-binary.js';
 import { type Channel, MAX_MESSAGE_BYTES, protocolViolation } from './messages.js';
 import { flushToReader, writeRow } from './rows.js';
 
+interface Exchange {
+  readonly channel: Channel;
+  readonly connection: TextConnection;
+  readonly copy: Copy;
+  readonly columns: readonly Attribute[];
+  readonly options: StatementOptions;
+}
+
 function announce(channel: Channel, type: string, { format }: Copy, columns: readonly Attribute[]): void {
   channel
     .begin(type)
@@ -21,14 +29,8 @@ function announce(channel: Channel, type: string, { format }: Copy, columns: rea
   channel.end();
 }
 
-async function copyOut(
-  channel: Channel,
-  connection: TextConnection,
-  copy: Copy,
-  options: StatementOptions,
-): Promise<number> {
+async function copyOut({ channel, connection, copy, columns, options }: Exchange): Promise<number> {
   const { format } = copy;
-  const columns = await columnsCopied(connection, copy);
   const names = columns.map(({ name }) => name);
   const writers = format.isBinary ? columns.map(({ type }) => binaryWriter(type)) : [];
   const send = (row: readonly Text[]): void =>
@@ -60,19 +62,9 @@ function textReader({ format }: Copy, columnCount: number): Pick<BinaryCopyReade
   return { add: (piece, isLast) => reader.add(decode(piece, isLast), isLast) };
 }
 
-async function copyIn(
-  channel: Channel,
-  connection: TextConnection,
-  copy: Copy,
-  options: StatementOptions,
-): Promise<number> {
-  const columns = await columnsCopied(connection, copy);
-  const loader = new RowLoader(
-    connection,
-    copy.written,
-    columns.map(({ name }) => name),
-    options,
-  );
+async function copyIn({ channel, connection, copy, columns, options }: Exchange): Promise<number> {
+  const names = columns.map(({ name }) => name);
+  const loader = new RowLoader(connection, copy.written, names, options);
   const reader = copy.format.isBinary
     ? new BinaryCopyReader(columns.map(({ type }) => type))
     : textReader(copy, columns.length);
@@ -91,11 +83,7 @@ async function copyIn(
 }
 
 /** Gives the number of rows. */
-export function runCopy(
-  channel: Channel,
-  connection: TextConnection,
-  copy: Copy,
-  options: StatementOptions,
-): Promise<number> {
-  return (copy.direction === 'to' ? copyOut : copyIn)(channel, connection, copy, options);
+export async function runCopy(request: Omit<Exchange, 'columns'>): Promise<number> {
+  const columns = await columnsCopied(request.connection, request.copy);
+  return (request.copy.direction === 'to' ? copyOut : copyIn)({ ...request, columns });
 }

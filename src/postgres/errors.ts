@@ -76,3 +76,8 @@ export function writeError(channel: Channel, thrown: unknown, severity = 'ERROR'
   for (const [tag, value] of Object.entries(fields)) if (value !== undefined) channel.text(tag + value);
   channel.text('').end();
 }
+
+export function hangUpWith(channel: Channel, thrown: unknown): void {
+  writeError(channel, thrown, 'FATAL');
+  channel.hangUp();
+}

@@ -88,14 +88,14 @@ export class Executor {
     const { syntax, text } = command;
     const { kind } = syntax;
     transaction.requireUsable(syntax);
-    if (kind === 'commit' || kind === 'rollback') return this.#complete(await this.#end(kind));
+    if (kind === 'commit' || kind === 'rollback') return this.#complete(await this.end(kind));
     if (kind === 'declareCursor' && !syntax.isHeld && transaction.isIdle && manner.isAlone)
       throw new DatabaseError('25P01', 'DECLARE CURSOR can only be used in transaction blocks');
     if (transaction.isIdle && kind !== 'begin' && (!manner.isAlone || kind === 'copy' || kind === 'declareCursor'))
       await transaction.beginImplicit();
 
     let rowCount: number | undefined;
-    if (kind === 'copy') rowCount = await runCopy(channel, connection, syntax, this.#options);
+    if (kind === 'copy') rowCount = await runCopy({ channel, connection, copy: syntax, options: this.#options });
     else if (kind === 'declareCursor') await this.#declare(syntax, portal);
     else if (kind === 'fetch' || kind === 'move') rowCount = await this.#fetch(syntax, portal, manner);
     else if (kind === 'closeCursor') this.#closeCursor(syntax.name);
@@ -128,15 +128,11 @@ export class Executor {
     const tag = kind === 'executePrepared' ? (this.#preparedTags.get(syntax.name) ?? '') : command.tag;
     transaction.succeeded(syntax);
     if (manner.maxRows > 0 && sent === manner.maxRows) return channel.begin('s').end();
-    if (manner.simple === 'last' && transaction.isImplicit) await this.#end('commit');
+    if (manner.simple === 'last' && transaction.isImplicit) await this.end('commit');
     this.#complete(tag.endsWith(' ') ? tag + (rowCount ?? sent) : tag);
   }
 
-  async commitImplicit(): Promise<void> {
-    await this.#end('commit');
-  }
-
-  async #end(kind: 'commit' | 'rollback'): Promise<string> {
+  async end(kind: 'commit' | 'rollback'): Promise<string> {
     const { verb, notices } = await this.transaction.end(kind === 'commit' ? 'COMMIT' : 'ROLLBACK', this.#options);
     this.#notify(notices);
     return verb;
@@ -172,11 +168,8 @@ export class Executor {
     const { connection } = this;
     this.portals.requireRoom(name);
     const whole = isHeld ? await connection.queryText(query, parameters, this.#options) : undefined;
-    if (whole)
-      this.portals.requireRoom(
-        name,
-        whole.rows.reduce((bytes, row) => bytes + rowBytes(row), 0),
-      );
+    const heldBytes = whole?.rows.reduce((bytes, row) => bytes + rowBytes(row), 0);
+    if (whole) this.portals.requireRoom(name, heldBytes);
     const { columns = [] } = whole ?? (await connection.describe(query, parameters.types));
     const rows = whole?.rows.values() ?? (await started(connection.iterateText(query, parameters, this.#options)));
     const command = { syntax, text: query, tag: 'SELECT ' };

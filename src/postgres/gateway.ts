@@ -7,7 +7,7 @@ import { POSTGRES_CLIENT } from '../functions/settings.js';
 import { FramedStream } from '../io/frames.js';
 import { type Verifier, MAX_LOGIN_MESSAGE_BYTES, authenticate } from './authentication.js';
 import { Conversation } from './conversation.js';
-import { writeError } from './errors.js';
+import { hangUpWith } from './errors.js';
 import { Channel } from './messages.js';
 
 const CODES = { version3: 3, cancel: 80_877_102, ssl: 80_877_103, gss: 80_877_104 };
@@ -61,15 +61,13 @@ export class Gateway {
   /** Resolves when the connection has ended and holds nothing any more. */
   async serve(stream: Duplex): Promise<void> {
     const channel = new Channel(new FramedStream(stream, this.limits.stallTimeoutMs));
-    const timer = setTimeout(() => {
-      writeError(channel, new DatabaseError('08006', 'the client took too long to log in'), 'FATAL');
-      channel.hangUp();
-    }, this.limits.loginTimeoutMs).unref();
+    const giveUp = (): void => hangUpWith(channel, new DatabaseError('08006', 'the client took too long to log in'));
+    const timer = setTimeout(giveUp, this.limits.loginTimeoutMs).unref();
     try {
       const parameters = await this.#logIn(channel).finally(() => clearTimeout(timer));
       if (parameters) await this.#converse(channel, parameters);
     } catch (error) {
-      writeError(channel, error, 'FATAL');
+      return hangUpWith(channel, error);
     }
     channel.hangUp();
   }

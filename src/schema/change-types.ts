@@ -1,4 +1,5 @@
 /** ALTER COLUMN … TYPE. All such actions of a statement make one step, so each USING sees the row as it was. */
+import { orError } from '../base/attempts.js';
 import { DatabaseError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Column, Definition, Index, IndexKey, Table } from '../catalog/definitions.js';
@@ -46,13 +47,10 @@ function requireUnused(catalog: Catalog, table: Table, column: Column): void {
 }
 
 function requireConvertibleDefault(catalog: Catalog, column: Column): void {
-  try {
-    if (column.default) bindDefaultExpression(catalog, column.default.sql, column.type);
-  } catch (cause) {
-    if (!(cause instanceof DatabaseError)) throw cause;
-    const message = `the default of column "${column.name}" does not fit type ${formatType(column.type)}. Drop the default first.`;
-    throw new DatabaseError('42804', message, { cause });
-  }
+  const cause = orError(() => column.default && bindDefaultExpression(catalog, column.default.sql, column.type));
+  if (!(cause instanceof DatabaseError)) return;
+  const message = `the default of column "${column.name}" does not fit type ${formatType(column.type)}. Drop the default first.`;
+  throw new DatabaseError('42804', message, { cause });
 }
 
 function conversion(

@@ -174,11 +174,8 @@ export function* addConstraints(
   constraints: readonly Syntax.Constraint[],
   newColumns: readonly Syntax.ColumnDefinition[] = [],
 ): Sliced {
-  const adder = new ConstraintAdder(
-    draft,
-    table,
-    constraints.flatMap(({ name }) => name ?? []),
-  );
+  const writtenNames = constraints.flatMap(({ name }) => name ?? []);
+  const adder = new ConstraintAdder(draft, table, writtenNames);
   for (const each of constraints) {
     if (each.kind === 'notNull') adder.notNull(requireColumn(table, each.column), timingOf(each.timing), each.name);
   }

@@ -53,13 +53,8 @@ function changed(catalog: Catalog, domain: Domain, change: AlterDomain['change']
       return { ...domain, notNull: change.action === 'set not null' };
     case 'add': {
       const name = requireFree(change.name ?? checkName(catalog, domain.name, names));
-      return {
-        ...domain,
-        checks: [
-          ...domain.checks,
-          { name, condition: storeSql(catalog, domainCheckSite(domain.type), change.condition) },
-        ],
-      };
+      const condition = storeSql(catalog, domainCheckSite(domain.type), change.condition);
+      return { ...domain, checks: [...domain.checks, { name, condition }] };
     }
     default: {
       const at = names.indexOf(change.name);

@@ -2,20 +2,22 @@
  * DROP. What is declared on a dropped table or column goes with it. Anything else that needs it stands in the way,
  * or under CASCADE goes too, and that may be as little as one column, one default or one check of a domain.
  */
+import { orError } from '../base/attempts.js';
 import { DatabaseError } from '../base/errors.js';
-import { type Catalog, hasSchema, requireSchemaOf } from '../catalog/catalog.js';
+import { type Catalog, hasSchema, ownerOf, requireSchemaOf } from '../catalog/catalog.js';
 import type { Column, Definition, Domain, StoredSql, Table, Trigger, Use, View } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import { asExpression } from '../query/bind/stored-sql.js';
 import type { Drop, DropAbsent, ObjectKind } from '../sql/ast-schema.js';
 import { userTypesIn } from '../values/types.js';
 import { type Draft, columnById, describe, isInternal, requireRelation } from './draft.js';
+import { findType } from './names.js';
 import { rebound, withDependents } from './rebind.js';
 import { aliasRemover, columnRenamer, rewriteDefinition } from './rename-rewriters.js';
 import { nodesOf } from './rewrite-tree.js';
 import { contentsOf } from './schemas.js';
 import { isIdentitySequence } from './sequences.js';
-import { mapStoredSql } from './sites.js';
+import { sqlPiecesOf } from './sites.js';
 
 const MAX_NAMED_DEPENDENTS = 10;
 
@@ -37,16 +39,15 @@ function usesTarget(stored: StoredSql | undefined, target: Use): boolean {
   return stored?.uses.some((use) => reaches(target, use)) ?? false;
 }
 
+function isOfType(type: Column['type'], domain: number | undefined, target: Use): boolean {
+  return domain === target.object || (target.column === undefined && userTypesIn(type).includes(target.object));
+}
+
 function dependentColumns(table: Table, target: Use): Dependent[] {
   return table.columns.flatMap((column): Dependent[] => {
     const whole = { object: table.id, column: column.id, owned: false };
-    if (
-      column.domain === target.object ||
-      (target.column === undefined && userTypesIn(column.type).includes(target.object)) ||
-      usesTarget(column.generated, target)
-    )
-      return [whole];
-    return dependentDefault(table, column, target);
+    const isLost = isOfType(column.type, column.domain, target) || usesTarget(column.generated, target);
+    return isLost ? [whole] : dependentDefault(table, column, target);
   });
 }
 
@@ -58,11 +59,7 @@ function dependentDefault(relation: Table | View, column: Column, target: Use): 
 
 function dependentParts(domain: Domain, target: Use): Dependent[] {
   const whole = { object: domain.id, owned: false };
-  if (
-    domain.parent === target.object ||
-    (target.column === undefined && userTypesIn(domain.type).includes(target.object))
-  )
-    return [whole];
+  if (isOfType(domain.type, domain.parent, target)) return [whole];
   const parts = [domain.default, ...domain.checks.map((check) => check.condition)];
   return parts.filter((part) => usesTarget(part, target)).map((part) => ({ ...whole, part }));
 }
@@ -77,17 +74,15 @@ function isAbout(catalog: Catalog, definition: Definition, table: Table, column:
     return true;
   // Renaming it shows which names stand for it.
   const marker = `dropped column ${column.id}`;
-  let isNamed = false;
-  mapStoredSql(rewriteDefinition(catalog, definition, columnRenamer(table, column, marker)), (stored) => {
-    const nodes = nodesOf(asExpression(stored.sql));
+  const renamed = rewriteDefinition(catalog, definition, columnRenamer(table, column, marker));
+  return sqlPiecesOf(renamed).some(({ sql }) => {
+    const nodes = nodesOf(asExpression(sql));
     const selects = nodes.flatMap((node) =>
       node.kind === 'exists' && node.query.body.kind === 'select' ? node.query.body : [],
     );
     const unread = new Set(selects.flatMap(({ items }) => items.map(({ expression }) => expression as object)));
-    isNamed ||= nodes.some((node) => node.kind === 'column' && node.name === marker && !unread.has(node));
-    return stored;
+    return nodes.some((node) => node.kind === 'column' && node.name === marker && !unread.has(node));
   });
-  return isNamed;
 }
 
 function isOwned(catalog: Catalog, definition: Definition, target: Use): boolean {
@@ -204,18 +199,15 @@ function remove(draft: Draft, doomed: Doomed): void {
  */
 function findBroken(draft: Draft, before: Catalog, doomed: Doomed): Target[] {
   const { catalog } = draft;
-  const owners = doomed.targets
-    .map(({ object }) => before.find(object)!)
-    .map((each) => ('table' in each ? each.table : each.id));
+  const owners = doomed.targets.map(({ object }) => ownerOf(before.find(object)!));
   return withDependents(catalog, owners).flatMap((each) => {
-    try {
-      const updated = rebound(catalog, each);
-      if (updated !== each) draft.put(updated);
-      return [];
-    } catch (error) {
-      if (!(error instanceof DatabaseError) || each.kind === 'table' || each.kind === 'domain') throw error;
+    const updated = orError(() => rebound(catalog, each));
+    if (updated instanceof DatabaseError) {
+      if (each.kind === 'table' || each.kind === 'domain') throw updated;
       return [{ object: each.id }];
     }
+    if (updated !== each) draft.put(updated);
+    return [];
   });
 }
 
@@ -252,7 +244,7 @@ function findTrigger(catalog: Catalog, name: string, table: string | undefined):
 
 export function findObject(catalog: Catalog, kind: ObjectKind, name: string, table?: string): Definition | undefined {
   if (kind === 'trigger') return findTrigger(catalog, name, table);
-  if (kind === 'type') return catalog.named(kind, name) ?? catalog.named('domain', name);
+  if (kind === 'type') return findType(catalog, name);
   if (kind !== 'table' && kind !== 'view' && kind !== 'index' && kind !== 'sequence') return catalog.named(kind, name);
   return catalog.relation(name) && requireRelation(catalog, name, kind);
 }

@@ -1,5 +1,5 @@
 import { DatabaseError } from '../base/errors.js';
-import type { Catalog } from '../catalog/catalog.js';
+import { type Catalog, primaryKeyOf } from '../catalog/catalog.js';
 import type { Column, ForeignKey, Index, ReferentialAction, Table } from '../catalog/definitions.js';
 import type { ForeignKeyConstraint } from '../sql/ast-schema.js';
 import { canCast } from '../values/cast.js';
@@ -36,12 +36,8 @@ function covers(index: Index, columns: readonly Column[]): boolean {
   );
 }
 
-function indexesOf(catalog: Catalog, table: Table): Index[] {
-  return catalog.on('index', table.id);
-}
-
 function primaryKeyColumns(catalog: Catalog, parent: Table): Column[] {
-  const key = indexesOf(catalog, parent).find((index) => index.constraint === 'primary key');
+  const key = primaryKeyOf(catalog, parent);
   if (!key) {
     throw new DatabaseError(
       '42704',
@@ -52,9 +48,9 @@ function primaryKeyColumns(catalog: Catalog, parent: Table): Column[] {
 }
 
 function referencedIndex(catalog: Catalog, parent: Table, columns: readonly Column[], primaryOnly: boolean): Index {
-  const candidates = indexesOf(catalog, parent).filter(
-    (index) => covers(index, columns) && (!primaryOnly || index.constraint === 'primary key'),
-  );
+  const candidates = catalog
+    .on('index', parent.id)
+    .filter((index) => covers(index, columns) && (!primaryOnly || index.constraint === 'primary key'));
   const index = candidates.find(({ timing }) => timing === 'not deferrable');
   if (index) return index;
   const key = `"${parent.name}" (${columns.map(({ name }) => name).join(', ')})`;

@@ -2,6 +2,7 @@
  * A quoted literal takes its type from its context, and stored SQL is bound afresh each time. So before a column
  * changes its type, the literals that would then be read differently get a cast to the type that they have had.
  */
+import { orError } from '../base/attempts.js';
 import { DatabaseError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Definition } from '../catalog/definitions.js';
@@ -11,27 +12,19 @@ import { formatType } from '../values/type-names.js';
 import { type SqlType, baseType, sameType } from '../values/types.js';
 import { Resolution } from './resolution.js';
 import { nodesOf, rewriteTree } from './rewrite-tree.js';
-import { mapStoredSql } from './sites.js';
+import { mapStoredSql, sqlPiecesOf } from './sites.js';
+
+function literalsIn(tree: object): object[] {
+  return nodesOf(tree).filter(({ kind }) => kind === 'string');
+}
 
 /** For each piece of a definition's SQL, the types of its quoted literals in the order written. Undefined if it does not bind. */
 function literalTypes(catalog: Catalog, definition: Definition): ((SqlType | undefined)[] | undefined)[] {
-  const pieces: ((SqlType | undefined)[] | undefined)[] = [];
-  mapStoredSql(definition, (stored, site) => {
-    const tree = site.parse(stored.sql);
-    try {
-      const { literals } = Resolution.of(catalog, site, tree);
-      pieces.push(
-        nodesOf(tree)
-          .filter(({ kind }) => kind === 'string')
-          .map((node) => literals.get(node)),
-      );
-    } catch (error) {
-      if (!(error instanceof DatabaseError)) throw error;
-      pieces.push(undefined);
-    }
-    return stored;
+  return sqlPiecesOf(definition).map(({ sql, site }) => {
+    const tree = site.parse(sql);
+    const found = orError(() => Resolution.of(catalog, site, tree));
+    return found instanceof DatabaseError ? undefined : literalsIn(tree).map((node) => found.literals.get(node));
   });
-  return pieces;
 }
 
 /** The definition as `after` has it, with its literals meaning what they did `before`. */
@@ -41,7 +34,7 @@ export function withLiteralsKept(before: Catalog, after: Catalog, id: number): D
   return mapStoredSql(after.find(id)!, (stored, site) => {
     const [was, is] = [old[++piece], next[piece]];
     const tree = site.parse(stored.sql);
-    const literals = nodesOf(tree).filter(({ kind }) => kind === 'string');
+    const literals = literalsIn(tree);
     const sql = site.print(
       rewriteTree(tree, (node, original, ancestors) => {
         const at = literals.indexOf(original);

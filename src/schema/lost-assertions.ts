@@ -15,7 +15,7 @@ export interface LostAssertion {
   readonly tables: readonly Table[];
 }
 
-function tablesRead(catalog: Catalog, assertion: Assertion): Table[] {
+export function tablesRead(catalog: Catalog, assertion: Assertion): Table[] {
   return [...objectsRead(catalog, assertion)].map((id) => catalog.find(id)).filter((each) => each?.kind === 'table');
 }
 

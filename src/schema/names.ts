@@ -2,8 +2,8 @@
 import { DatabaseError } from '../base/errors.js';
 import { bareName, isTemporary, nameBeside, schemaOf } from '../base/qualified-names.js';
 import { type Catalog, hasSchema } from '../catalog/catalog.js';
-import type { Constraint, Definition, Table } from '../catalog/definitions.js';
 import { MAX_NAME_BYTES } from '../values/system-types.js';
+import type { Constraint, Definition, Domain, Table, UserType } from '../catalog/definitions.js';
 
 export function isConstraint(definition: Definition): definition is Constraint {
   const { kind } = definition;
@@ -34,10 +34,20 @@ export function requireFreeRelationName(catalog: Catalog, name: string): void {
   if (taken) throw new DatabaseError('42P07', `${taken.kind} "${name}" already exists`);
 }
 
+/** A domain is a type too. */
+export function findType(catalog: Catalog, name: string): UserType | Domain | undefined {
+  return catalog.named('domain', name) ?? catalog.named('type', name);
+}
+
+/** A relation's name stands for the type of its rows. */
+export function namesType(catalog: Catalog, name: string): boolean {
+  return Boolean(findType(catalog, name) ?? catalog.relation(name));
+}
+
 /** In PostgreSQL each table and view is also a type, so it cannot share its name with a domain. */
 export function requireFreeTableName(catalog: Catalog, name: string): void {
   requireFreeRelationName(catalog, name);
-  const type = catalog.named('domain', name) ?? catalog.named('type', name);
+  const type = findType(catalog, name);
   if (type) throw new DatabaseError('42710', `${type.kind} "${name}" already exists`);
 }
 
@@ -49,7 +59,7 @@ export function requireFreeConstraintName(catalog: Catalog, table: Table, name: 
   if (findConstraint(catalog, table, name)) throw constraintExists(table, name);
 }
 
-function clip(text: string, bytes: number): string {
+export function clip(text: string, bytes: number): string {
   const buffer = Buffer.from(text);
   // A byte of the form 10xxxxxx continues a character.
   while (bytes < buffer.length && (buffer[bytes] & 0xc0) === 0x80) bytes--;

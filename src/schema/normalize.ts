@@ -4,6 +4,7 @@
  * column references in queries are qualified. The few texts that cannot be spelt that way are stored as written;
  * for those, `rebind` hides the column that would change their meaning, or else refuses it.
  */
+import { orError } from '../base/attempts.js';
 import { DatabaseError } from '../base/errors.js';
 import { bareName, elementTypeName } from '../base/qualified-names.js';
 import type { Catalog } from '../catalog/catalog.js';
@@ -12,6 +13,7 @@ import type { StarColumn } from '../query/bind/observer.js';
 import type { ColumnReference, Expression, Insert, Join, Query, Select, SelectItem } from '../sql/ast.js';
 import { type Node, transform } from '../sql/walk.js';
 import { firstRepeated, visibleColumns } from './draft.js';
+import { namesType } from './names.js';
 import { Resolution } from './resolution.js';
 import { type Rewriter, nodesOf, rewriteTree } from './rewrite-tree.js';
 import type { SqlSite } from './sites.js';
@@ -25,22 +27,16 @@ export function storeSql<Tree extends object>(catalog: Catalog, site: SqlSite<Tr
     const sql = site.print(version);
     return { sql, uses: Resolution.of(catalog, site, site.parse(sql)).uses };
   };
-  try {
-    return store(rewriteTree(tree, normalizer(found, ownName)));
-  } catch (error) {
-    if (!(error instanceof DatabaseError)) throw error;
-    return store(tree);
-  }
+  const normalized = orError(() => store(rewriteTree(tree, normalizer(found, ownName))));
+  return normalized instanceof DatabaseError ? store(tree) : normalized;
 }
 
 /** `_e` means an array of `e` only for as long as nothing else has that name. */
 function withArraysSpelledOut<Tree extends object>(catalog: Catalog, tree: Tree): Tree {
-  const isType = (name: string): boolean =>
-    Boolean(catalog.named('domain', name) ?? catalog.named('type', name) ?? catalog.relation(name));
   return transform(tree, (_, node) => {
-    if (node.kind !== 'cast' || isType(node.type.name)) return undefined;
+    if (node.kind !== 'cast' || namesType(catalog, node.type.name)) return undefined;
     const element = elementTypeName(node.type.name);
-    return element !== undefined && isType(element)
+    return element !== undefined && namesType(catalog, element)
       ? { ...node, type: { ...node.type, name: element, array: true } }
       : undefined;
   });

@@ -1,4 +1,5 @@
 /** After a change, everything that reaches the changed objects must still bind, and mean what it meant. */
+import { orError } from '../base/attempts.js';
 import { DatabaseError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Definition, StoredSql, Use } from '../catalog/definitions.js';
@@ -32,13 +33,10 @@ export function rebound(catalog: Catalog, definition: Definition, hasNewColumns 
 
 /** Runs `check`, and says in its error which definition stands in the way. */
 export function onBehalfOf<Result>(catalog: Catalog, definition: Definition, check: () => Result): Result {
-  try {
-    return check();
-  } catch (error) {
-    if (!(error instanceof DatabaseError)) throw error;
-    const message = `the change would break ${describe(catalog, definition)}, so change or drop that first: ${error.message}`;
-    throw new DatabaseError(error.code, message, { cause: error });
-  }
+  const outcome = orError(check);
+  if (!(outcome instanceof DatabaseError)) return outcome;
+  const message = `the change would break ${describe(catalog, definition)}, so change or drop that first: ${outcome.message}`;
+  throw new DatabaseError(outcome.code, message, { cause: outcome });
 }
 
 /** Where the name of a new column gets in the way, as in a join's USING, the definition knows it by another. */

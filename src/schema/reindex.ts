@@ -12,8 +12,6 @@ export function* reindex(draft: Draft, { object, name }: Reindex): Sliced {
   if (object === 'table') return yield* rewriteTables(draft, [requireRelation(catalog, name, object).id]);
   if (object === 'index') return yield* rewriteTables(draft, [requireRelation(catalog, name, object).table]);
   if (!hasSchema(catalog, name)) throw noSuchObject(object, name);
-  yield* rewriteTables(
-    draft,
-    catalog.all('table').flatMap((table) => (schemaOf(table.name) === name ? table.id : [])),
-  );
+  const tables = catalog.all('table').flatMap((table) => (schemaOf(table.name) === name ? table.id : []));
+  yield* rewriteTables(draft, tables);
 }

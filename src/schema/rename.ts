@@ -2,6 +2,7 @@
  * Definitions point at each other by id, but their SQL spells names. A rename rewrites that SQL, then binds the old
  * text in the old schema and the new text in the new one. Unless the two plans are the same, it is refused.
  */
+import { orError } from '../base/attempts.js';
 import { DatabaseError, unsupported } from '../base/errors.js';
 import { PUBLIC, bareName, elementTypeName, isTemporary, nameBeside, qualifiedName } from '../base/qualified-names.js';
 import type { Catalog } from '../catalog/catalog.js';
@@ -12,7 +13,13 @@ import type { TypeName } from '../sql/ast.js';
 import { parseAction } from '../sql/parser.js';
 import { type Draft, describe, findColumn, isInternal, requireColumn, requireRelation } from './draft.js';
 import { findObject, noSuchObject } from './drop.js';
-import { requireFreeConstraintName, requireFreeRelationName, requireFreeTableName, requireSchemaOf } from './names.js';
+import {
+  namesType,
+  requireFreeConstraintName,
+  requireFreeRelationName,
+  requireFreeTableName,
+  requireSchemaOf,
+} from './names.js';
 import { rebindDependents, withDependents } from './rebind.js';
 import {
   type RewriterFactory,
@@ -24,7 +31,7 @@ import {
 } from './rename-rewriters.js';
 import { nodesOf } from './rewrite-tree.js';
 import { contentsOf, createSchema } from './schemas.js';
-import { callsFunction, mapStoredSql } from './sites.js';
+import { callsFunction, sqlPiecesOf } from './sites.js';
 import { recheckUsers, replaceType, requireFreeTypeName, requireType } from './types.js';
 
 function withoutNames(_key: string, value: unknown): unknown {
@@ -37,26 +44,17 @@ function withoutNames(_key: string, value: unknown): unknown {
 
 /** The plans of a definition's SQL, as text in which no table or column goes by its name. */
 function meaningOf(catalog: Catalog, id: number): string {
-  const plans: unknown[] = [];
-  mapStoredSql(catalog.find(id)!, (stored, site) => {
-    plans.push(site.bind(catalog, site.parse(stored.sql)));
-    return stored;
-  });
+  const plans = sqlPiecesOf(catalog.find(id)!).map(({ sql, site }) => site.bind(catalog, site.parse(sql)));
   return JSON.stringify(plans, withoutNames);
 }
 
 function requireSameMeaning(before: Catalog, after: Catalog, definition: Definition): void {
-  let cause: unknown;
-  try {
-    if (meaningOf(before, definition.id) === meaningOf(after, definition.id)) return;
-  } catch (error) {
-    if (!(error instanceof DatabaseError)) throw error;
-    cause = error;
-  }
+  const isSame = orError(() => meaningOf(before, definition.id) === meaningOf(after, definition.id));
+  if (isSame === true) return;
   throw new DatabaseError(
     '0A000',
     `${describe(before, definition)} cannot be rewritten to mean the same with the new name. Choose another name, or drop it and create it again after the rename.`,
-    { cause },
+    { cause: isSame || undefined },
   );
 }
 
@@ -141,21 +139,16 @@ function* renameType(draft: Draft, object: 'type' | 'domain', name: string, newN
   const { catalog } = draft;
   const renamed = (type: TypeName): TypeName => {
     if (type.name === name) return { ...type, name: newName };
-    const isOwnName =
-      catalog.named('type', type.name) ?? catalog.named('domain', type.name) ?? catalog.relation(type.name);
-    return !isOwnName && elementTypeName(type.name) === name ? { ...type, name: newName, array: true } : type;
+    return !namesType(catalog, type.name) && elementTypeName(type.name) === name
+      ? { ...type, name: newName, array: true }
+      : type;
   };
   const factory: RewriterFactory = () => (node) => {
     if (node.kind === 'functionTable') return { ...node, columnTypes: node.columnTypes?.map(renamed) };
     return node.kind === 'cast' ? { ...node, type: renamed(node.type) } : node;
   };
-  const before = draft.catalog;
-  draft.put(
-    ...before
-      .dependents(found.id)
-      .filter((each) => !isInternal(each))
-      .map((each) => rewriteDefinition(before, each, factory)),
-  );
+  const users = catalog.dependents(found.id).filter((each) => !isInternal(each));
+  draft.put(...users.map((each) => rewriteDefinition(catalog, each, factory)));
   setName(draft, found.id, newName);
   if (found.kind === 'type') replaceType(draft, { ...found.type, name: newName });
   if (withDependents(draft.catalog, [found.id]).some((each) => callsFunction(each, 'pg_typeof')))
@@ -180,11 +173,8 @@ function* moveToSchema(draft: Draft, id: number, schema: string): Sliced {
 
 function ownerOf(definition: Definition): number | undefined {
   if (definition.kind === 'sequence') return definition.ownedBy?.object;
-  return definition.kind === 'index'
-    ? definition.table
-    : definition.kind === 'assertion'
-      ? definition.exclusion?.table
-      : undefined;
+  if (definition.kind === 'index') return definition.table;
+  return definition.kind === 'assertion' ? definition.exclusion?.table : undefined;
 }
 
 export function* setSchema(draft: Draft, { object, name, ifExists, schema }: SetSchema): Sliced {

@@ -6,6 +6,7 @@ import type { Definition } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import type { RuleMeaning } from '../constraints/assertions/parts.js';
 import { assertionRule } from '../constraints/rule-book.js';
+import { succeeds } from '../functions/facts.js';
 import { formatType } from '../values/type-names.js';
 import { describe, isInternal } from './draft.js';
 import { onBehalfOf, rebound, withDependents } from './rebind.js';
@@ -31,15 +32,6 @@ export function requireSettledOrders(catalog: Catalog, before: Catalog): void {
   }
 }
 
-function binds(catalog: Catalog, definition: Definition | undefined): boolean {
-  try {
-    return definition !== undefined && Boolean(rebound(catalog, definition));
-  } catch (error) {
-    if (error instanceof DatabaseError) return false;
-    throw error;
-  }
-}
-
 /** A literal such as `'t'::regclass` is looked up whenever its text is bound. It is not among the `uses`, and follows no rename. */
 export function requireNamedObjects(catalog: Catalog, before: Catalog): void {
   if (before.notIn(catalog).every((old) => isInternal(old) || catalog.find(old.id)?.name === old.name)) return;
@@ -49,7 +41,8 @@ export function requireNamedObjects(catalog: Catalog, before: Catalog): void {
   const without = catalog.with(...successors.map((each) => ({ ...each, name: `${each.name} anew` })));
   for (const each of catalog.definitions()) {
     if (isInternal(each) || !mentions(each, /\breg(class|type|proc|namespace)\b/)) continue;
-    if (binds(before, before.find(each.id))) onBehalfOf(catalog, each, () => rebound(without, each));
+    const old = before.find(each.id);
+    if (old && succeeds(() => rebound(before, old))) onBehalfOf(catalog, each, () => rebound(without, each));
   }
 }
 

@@ -14,6 +14,7 @@ import {
   requireDistinctColumns,
   requireRelation,
 } from './draft.js';
+import { noSuchObject } from './drop.js';
 import { requireSchemaOf } from './names.js';
 import { storeSql } from './normalize.js';
 import { rebindDependents } from './rebind.js';
@@ -49,20 +50,9 @@ export function createAssertion(draft: Draft, statement: CreateAssertion): void 
   }
   const timing = statement.timing === 'postCommit' ? 'post commit' : timingOf(statement.timing);
   const condition = storeSql(catalog, assertionSite(), statement.condition);
-  const repair =
-    onViolation &&
-    storeSql(
-      catalog,
-      repairSite(() => condition.sql),
-      onViolation,
-    );
-  const message =
-    statement.message &&
-    storeSql(
-      catalog,
-      messageSite(() => condition.sql),
-      statement.message,
-    );
+  const conditionSql = (): string => condition.sql;
+  const repair = onViolation && storeSql(catalog, repairSite(conditionSql), onViolation);
+  const message = statement.message && storeSql(catalog, messageSite(conditionSql), statement.message);
   if (old) draft.catalog = catalog.without(old.id);
   const id = draft.editor.allocateId();
   const assertion: Assertion = {
@@ -94,7 +84,7 @@ export function validate(draft: Draft, rule: Assertion | Check | ForeignKey): vo
 export function alterAssertion(draft: Draft, { name, ifExists, newName }: AlterAssertion): void {
   const assertion = draft.catalog.named('assertion', name);
   if (!assertion && ifExists) return;
-  if (!assertion) throw new DatabaseError('42704', `assertion "${name}" does not exist`);
+  if (!assertion) throw noSuchObject('assertion', name);
   if (newName === undefined) return validate(draft, assertion);
   if (draft.catalog.named('assertion', nameBeside(name, newName))) throw assertionExists(newName);
   draft.put({ ...assertion, name: nameBeside(name, newName) });

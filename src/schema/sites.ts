@@ -142,26 +142,26 @@ export function mapStoredSql(definition: Definition, mapper: SqlMapper): Definit
   return changed ? result : definition;
 }
 
-/** A cheap test to make before parsing or binding. It also matches inside names and literals. */
-export function mentions(definition: Definition, word: RegExp): boolean {
-  return someSql(definition, (sql) => word.test(sql));
-}
-
-function someSql(definition: Definition, test: (sql: string, site: SqlSite<object>) => boolean): boolean {
-  let found = false;
+export function sqlPiecesOf(definition: Definition): { sql: string; site: SqlSite<object> }[] {
+  const pieces: { sql: string; site: SqlSite<object> }[] = [];
   mapStoredSql(definition, (stored, site) => {
-    found ||= test(stored.sql, site);
+    pieces.push({ sql: stored.sql, site });
     return stored;
   });
-  return found;
+  return pieces;
+}
+
+/** A cheap test to make before parsing or binding. It also matches inside names and literals. */
+export function mentions(definition: Definition, word: RegExp): boolean {
+  return sqlPiecesOf(definition).some(({ sql }) => word.test(sql));
 }
 
 export function callsFunction(definition: Definition, name: string): boolean {
   const isCall = (node: Node): boolean => node.kind === 'call' && node.name === name;
-  return someSql(definition, (sql, site) => sql.includes(name) && nodesOf(site.parse(sql)).some(isCall));
+  return sqlPiecesOf(definition).some(({ sql, site }) => sql.includes(name) && nodesOf(site.parse(sql)).some(isCall));
 }
 
 export function castsTo(definition: Definition, type: string): boolean {
   const isCast = (node: Node): boolean => node.kind === 'cast' && node.type.name === type;
-  return someSql(definition, (sql, site) => nodesOf(site.parse(sql)).some(isCast));
+  return sqlPiecesOf(definition).some(({ sql, site }) => nodesOf(site.parse(sql)).some(isCast));
 }

@@ -31,12 +31,8 @@ export function* createTable(draft: Draft, statement: CreateTable): Sliced {
   );
   const constraints = [...copies.flatMap((copy) => copy.constraints), ...statement.constraints];
   checkColumnNames(columns.map((column) => column.name));
-  const table = addTable(
-    draft,
-    name,
-    columns.map((column) => declareColumn(draft, column)),
-    onCommit,
-  );
+  const declared = columns.map((column) => declareColumn(draft, column));
+  const table = addTable(draft, name, declared, onCommit);
   addValueSources(draft, table, columns);
   yield* addConstraints(draft, draft.table(table.id), constraints, columns);
   for (const { indexes, comments } of copies) {

@@ -1,6 +1,6 @@
 /** Enums and composite types. */
 import { DatabaseError, unsupported } from '../base/errors.js';
-import { type Catalog, objectsRead } from '../catalog/catalog.js';
+import { type Catalog, ownerOf } from '../catalog/catalog.js';
 import type { Definition, Domain, Table, UserType } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import { bindRowExpression } from '../query/bind/row-expressions.js';
@@ -14,25 +14,22 @@ import { isStandardType } from '../values/type-names.js';
 import { type Attribute, type SqlType, recordOf, replaceUserType, userTypesIn } from '../values/types.js';
 import { columnType, isSerial } from './columns.js';
 import { type Draft, describe, requireDistinctColumns, visibleColumns } from './draft.js';
-import { requireSchemaOf } from './names.js';
+import { tablesRead } from './lost-assertions.js';
+import { findType, requireSchemaOf } from './names.js';
 import { withDependents } from './rebind.js';
 import { type RewriterFactory, rewriteDefinition } from './rename-rewriters.js';
 
 export function requireFreeTypeName(catalog: Catalog, name: string): void {
   requireSchemaOf(catalog, name);
   const relation = catalog.relation(name);
-  const isType =
-    catalog.named('domain', name) ??
-    catalog.named('type', name) ??
-    (isStandardType(name) || isSerial({ name, modifiers: [] }));
+  const isType = findType(catalog, name) ?? (isStandardType(name) || isSerial({ name, modifiers: [] }));
   if (isType || relation?.kind === 'table' || relation?.kind === 'view') {
     throw new DatabaseError('42710', `${isType ? 'type' : relation?.kind} "${name}" already exists`);
   }
 }
 
-/** A domain is a type too. */
 export function requireType(catalog: Catalog, kind: 'type' | 'domain', name: string): UserType | Domain {
-  const found = catalog.named('domain', name) ?? catalog.named('type', name);
+  const found = findType(catalog, name);
   if (!found) throw new DatabaseError('42704', `${kind} "${name}" does not exist`);
   if (kind === 'domain' && found.kind !== kind) throw new DatabaseError('42809', `"${name}" is not a domain`);
   return found;
@@ -103,10 +100,8 @@ export function* recheckUsers(draft: Draft, id: number): Sliced {
   for (const user of users.filter((each) =>
     dependenciesOf(each).some(({ object }) => users.includes(catalog.find(object)!) && isType(catalog.find(object))),
   )) {
-    if (user.kind === 'table' || user.kind === 'index' || user.kind === 'check')
-      tables.add('table' in user ? user.table : user.id);
-    if (user.kind === 'assertion')
-      for (const object of objectsRead(catalog, user)) if (catalog.find(object)?.kind === 'table') tables.add(object);
+    if (user.kind === 'table' || user.kind === 'index' || user.kind === 'check') tables.add(ownerOf(user));
+    if (user.kind === 'assertion') for (const table of tablesRead(catalog, user)) tables.add(table.id);
   }
   yield* rewriteTables(draft, [...tables]);
 }

@@ -69,12 +69,9 @@ export function createView(draft: Draft, statement: CreateView): void {
   const columns = shapes.map((shape, i) => old?.columns[i] ?? { id: editor.allocateId(), ...shape });
   draft.put({ ...old, kind: 'view', id, name, columns, query, checkOption });
   if (checkOption) requireWritable(draft, name);
-  if (old)
-    rebindDependents(
-      draft,
-      id,
-      columns.slice(old.columns.length).map((column) => column.id),
-    );
+  if (!old) return;
+  const added = columns.slice(old.columns.length).map((column) => column.id);
+  rebindDependents(draft, id, added);
 }
 
 export function setCheckOption(draft: Draft, name: string, checkOption: View['checkOption']): void {

@@ -44,12 +44,14 @@ export interface Limits {
   readonly signal?: AbortSignal;
 }
 
+/** Learns which link took a call. */
+export type OnLink = (link: Link) => void;
+
 export interface CallOptions {
   readonly signal?: AbortSignal;
   /** For a call that makes sense to one owner only. It fails with LinkLost if that has gone and nothing was committed. */
   readonly link?: Link;
-  /** Learns which link took the call. */
-  readonly onLink?: (link: Link) => void;
+  readonly onLink?: OnLink;
   /** Limits the calls of one session. */
   readonly turns?: Turns;
   /** Given if the call needs a receipt. It is asked only when that cannot be had, and so may be slow. */

@@ -7,6 +7,7 @@ import { basename, dirname, join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { type Presence, KEEP_RECEIPTS_MS } from '../database/transactions/receipts.js';
 import { type Access, PRIVATE_MODE, giveAccess } from '../io/access.js';
+import { closeAfter } from '../io/descriptors.js';
 import { ioError } from '../io/failures.js';
 import type { Answer } from './messages.js';
 import { applyPatches, patchesFor } from './portable.js';
@@ -41,11 +42,13 @@ export interface LaneFiles {
   remove(lane: number): void;
 }
 
-function removeIfAllowed(path: string): void {
+/** False if it is gone, or lies in a folder where only its maker may remove it. An outcome is then left to that one's sweep. */
+export function removeIfAllowed(path: string): boolean {
   try {
     fs.unlinkSync(path);
+    return true;
   } catch {
-    // It is gone, or only its maker may remove it, whose sweep will.
+    return false;
   }
 }
 
@@ -67,14 +70,11 @@ export class OutcomeFiles {
   #write(path: string, bytes: Buffer): void {
     try {
       fs.rmSync(path, { force: true });
-      const descriptor = fs.openSync(path, 'wx', PRIVATE_MODE);
-      try {
+      closeAfter(fs.openSync(path, 'wx', PRIVATE_MODE), (descriptor) => {
         const access = this.access();
         if (access) giveAccess(descriptor, access);
         fs.writeFileSync(descriptor, bytes);
-      } finally {
-        fs.closeSync(descriptor);
-      }
+      });
     } catch (error) {
       removeIfAllowed(path);
       throw ioError(error, `write "${path}"`);

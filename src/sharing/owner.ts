@@ -42,7 +42,6 @@ function claimOf({ isReadOnly, role }: Greeting): number {
 }
 
 export class Owner {
-  readonly database: Backend;
   readonly #instance: Instance;
   readonly #receipts: Receipts;
   readonly #server = createServer();
@@ -55,12 +54,11 @@ export class Owner {
 
   /** From here on, closing `database` also ends the serving. */
   constructor(
-    database: Backend,
+    readonly database: Backend,
     private readonly rendezvous: Rendezvous,
     private readonly self: Greeting,
     private readonly onYield: () => void,
   ) {
-    this.database = database;
     this.#instance = DatabaseHandle.instanceOf(database);
     this.#receipts = new Receipts(this.#instance);
     this.#closeEngine = database.close.bind(database);

@@ -28,6 +28,7 @@ import { type Answer, type Call, type Greeting, type Transport, DATABASE, Outbox
 import { type OutcomeFiles, IN_FILE, encodeOutcome } from './outcomes.js';
 import { type PortableError, errorFrom, parametersFrom, patchesFor, portableError, roughBytes } from './portable.js';
 import { DatabaseProxy } from './proxy-database.js';
+import type { Fetched } from './proxy-handle.js';
 import { type SessionChanges, SessionTracker } from './session-copy.js';
 import { Stop } from './stop.js';
 
@@ -325,7 +326,7 @@ export class Peer {
   }
 
   /** An error comes after the rows that were read before it. */
-  async #fetch(handle: number): Promise<{ rows: unknown[]; isDone: boolean; error?: PortableError }> {
+  async #fetch(handle: number): Promise<Fetched> {
     const iterator = this.#iterators.get(handle)!;
     // Reading ahead takes locks and hides a rollback, so it starts only once the caller has shown that it wants many rows.
     const most = Math.min(Math.floor(iterator.given / 4) + 1, FETCH_ROWS);

@@ -9,7 +9,7 @@ import type {
   TextResult,
 } from '../database/backend.js';
 import type { ConnectOptions, StatementOptions } from '../database/types.js';
-import { type Client, type Limits, limitsFrom, ownerChanged, waitWithin } from './client.js';
+import { type Client, type Limits, type OnLink, limitsFrom, ownerChanged, waitWithin } from './client.js';
 import { type Link, COMMIT_GRACE_MS, Unanswered, valueOf } from './link.js';
 import { type Answer, type Operation, DATABASE } from './messages.js';
 import { ProxyHandle, commitTest, mapStatements, onlyReads } from './proxy-handle.js';
@@ -129,12 +129,7 @@ export class ConnectionProxy extends ProxyHandle implements TextConnection {
     }
   }
 
-  protected run(
-    operation: Operation,
-    args: unknown[],
-    limits: Limits,
-    onLink?: (link: Link) => void,
-  ): Promise<unknown> {
+  protected run(operation: Operation, args: unknown[], limits: Limits, onLink?: OnLink): Promise<unknown> {
     const attempt = async (link: Link): Promise<unknown> => {
       if (this.#preparing) await link.awaiting(waitWithin(limits, this.#preparing));
       if (link !== this.#link) await waitWithin(limits, this.#holdCallsUntil(this.#attach(link)));

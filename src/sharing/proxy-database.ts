@@ -16,8 +16,8 @@ import type {
   Transaction,
   TransactionOptions,
 } from '../database/types.js';
-import type { Limits } from './client.js';
-import { Link, valueOf } from './link.js';
+import type { Limits, OnLink } from './client.js';
+import { valueOf } from './link.js';
 import { type Operation, DATABASE } from './messages.js';
 import { ConnectionProxy } from './proxy-connection.js';
 import { ProxyHandle, commitTest } from './proxy-handle.js';
@@ -31,12 +31,7 @@ export class DatabaseProxy extends ProxyHandle implements Backend {
     return this.client.isIdle && !this.client.isClosed ? this.client.connector.local : undefined;
   }
 
-  protected run(
-    operation: Operation,
-    args: unknown[],
-    limits: Limits = {},
-    onLink?: (link: Link) => void,
-  ): Promise<unknown> {
+  protected run(operation: Operation, args: unknown[], limits: Limits = {}, onLink?: OnLink): Promise<unknown> {
     const request = { operation, handle: DATABASE, args, expiresAt: limits.expiresAt };
     return this.client
       .call(request, { signal: limits.signal, onLink, couldCommit: commitTest(operation, args) })

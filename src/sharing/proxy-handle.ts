@@ -5,7 +5,7 @@ import type { QueryOptions, QueryResult, Queryable, StatementOptions } from '../
 import { cancelled, timedOut } from '../runtime/deadline.js';
 import type { Statement } from '../sql/ast-schema.js';
 import { parseStatement, splitScript } from '../sql/parser.js';
-import { type Client, type Limits, limitsFrom, ownerChanged } from './client.js';
+import { type Client, type Limits, type OnLink, limitsFrom, ownerChanged } from './client.js';
 import { Link, LinkLost, Unanswered, valueOf } from './link.js';
 import type { Operation } from './messages.js';
 import { type PortableError, errorFrom, portableParameters } from './portable.js';
@@ -51,13 +51,8 @@ export function commitTest(operation: Operation, args: unknown[], inTransaction 
 export abstract class ProxyHandle implements Queryable {
   constructor(protected readonly client: Client) {}
 
-  /** Runs an operation on this handle's counterpart. `onLink` learns which link took it. */
-  protected abstract run(
-    operation: Operation,
-    args: unknown[],
-    limits: Limits,
-    onLink?: (link: Link) => void,
-  ): Promise<unknown>;
+  /** Runs an operation on this handle's counterpart. */
+  protected abstract run(operation: Operation, args: unknown[], limits: Limits, onLink?: OnLink): Promise<unknown>;
 
   /** Called before each row of an iterator is given. */
   protected requireOpen(): void {

@@ -11,7 +11,7 @@ import type {
   Transaction,
   TransactionOptions,
 } from '../database/types.js';
-import { type Client, type Limits, ownerChanged } from './client.js';
+import { type Client, type Limits, type OnLink, ownerChanged } from './client.js';
 import { Link, LinkLost, Unanswered, valueOf } from './link.js';
 import { type Operation, DATABASE } from './messages.js';
 import { type PortableError, errorFrom } from './portable.js';
@@ -47,12 +47,8 @@ class TransactionProxy extends ProxyHandle implements Transaction {
     if (this.isFinished) throw endedError();
   }
 
-  protected async run(
-    operation: Operation,
-    args: unknown[],
-    { expiresAt, signal }: Limits,
-    onLink?: (link: Link) => void,
-  ): Promise<unknown> {
+  protected async run(operation: Operation, args: unknown[], limits: Limits, onLink?: OnLink): Promise<unknown> {
+    const { expiresAt, signal } = limits;
     const { client, link, handle, turns } = this;
     try {
       return valueOf(await client.call({ operation, handle, args, expiresAt }, { signal, link, onLink, turns }));

@@ -10,12 +10,13 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { clearInterval, setInterval } from 'node:timers';
 import { DatabaseError } from '../base/errors.js';
 import { type Access, PRIVATE_MODE, accessAt, forWriters, giveAccess, isOfWriter, isSameAccess } from '../io/access.js';
+import { closeAfter } from '../io/descriptors.js';
 import { systemCode } from '../io/failures.js';
 import { FramedStream } from '../io/frames.js';
 import { tryLock } from '../io/lock.js';
 import type { Interrupter } from './link.js';
 import { PROTOCOL_VERSION } from './messages.js';
-import { OutcomeFiles } from './outcomes.js';
+import { OutcomeFiles, removeIfAllowed } from './outcomes.js';
 import type { Cancellation } from './peer.js';
 
 const MAX_SOCKET_PATH_BYTES = 100;
@@ -81,7 +82,7 @@ export class Rendezvous {
       if (!/^({"protocol":.*\n?)?$/.test(text()))
         throw new DatabaseError('58P02', `"${this.#path}" is in the way of the file that sharing needs. Rename it.`);
       // Whoever could read a dead owner's file may not be meant to have the next secret.
-      if (stats.size > 0 && this.#remove()) return this.stand();
+      if (stats.size > 0 && removeIfAllowed(this.#path)) return this.stand();
       fs.ftruncateSync(descriptor);
       const access = this.#writersAccess();
       if (access) giveAccess(descriptor, access);
@@ -110,23 +111,10 @@ export class Rendezvous {
     } catch (error) {
       if (systemCode(error) !== 'EACCES' || !fs.existsSync(this.#path)) throw error;
       // The file may be from before this user could write the database. If nobody has that open, its owner is dead.
-      const database = fs.openSync(this.database, O_RDWR);
-      try {
-        if (!tryLock(database, true) || !this.#remove()) throw error;
-      } finally {
-        fs.closeSync(database);
-      }
+      closeAfter(fs.openSync(this.database, O_RDWR), (database) => {
+        if (!tryLock(database, true) || !removeIfAllowed(this.#path)) throw error;
+      });
       return open();
-    }
-  }
-
-  /** False in a folder where only a file's owner may remove it. */
-  #remove(): boolean {
-    try {
-      fs.unlinkSync(this.#path);
-      return true;
-    } catch {
-      return false;
     }
   }
 

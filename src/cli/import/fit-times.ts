@@ -1,5 +1,5 @@
 /** Keeps a date, a time or an interval from losing a part unasked. */
-import { DatabaseError } from '../../base/errors.js';
+import { succeeds } from '../../functions/facts.js';
 import { DAY, dayOf } from '../../values/calendar.js';
 import { parseDate, parseTimestamp } from '../../values/datetime-text.js';
 import { type Integer, addExact } from '../../values/integer.js';
@@ -139,14 +139,8 @@ export function dateFitter(type: SqlType, options: ImportOptions, remark: Remark
 
 function hasDate(text: string): boolean {
   if (/^\d\d?:[\d:.]+( ?[ap]m| ?[+-][\d:]+|z)?$/i.test(text)) return false;
-  try {
-    // Six digits alone are hours, minutes and seconds.
-    parseDate(text.replace(/^\d{6}(?![\d-]{3}-)/, '00:00'));
-    return true;
-  } catch (error) {
-    if (error instanceof DatabaseError) return false;
-    throw error;
-  }
+  // Six digits alone are hours, minutes and seconds.
+  return succeeds(() => parseDate(text.replace(/^\d{6}(?![\d-]{3}-)/, '00:00')));
 }
 
 export function timeFitter(type: SqlType, options: ImportOptions): Fit {

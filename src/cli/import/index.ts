@@ -42,11 +42,8 @@ async function loadAll(db: Connection, files: readonly TableFile[]): Promise<str
   for (const [i, file] of ordered.entries()) {
     const own = references.filter(({ child }) => child === file.table.name);
     try {
-      const count = await loadFile(
-        db,
-        file,
-        own.some(({ child, parent }) => child === parent),
-      );
+      const refersToItself = own.some(({ child, parent }) => child === parent);
+      const count = await loadFile(db, file, refersToItself);
       summary.push(`Imported ${counted(count, 'row')} into ${file.table.name} from ${file.source.name}`);
     } catch (error) {
       if (!(error instanceof Failure && error.cause instanceof ConstraintError)) throw error;

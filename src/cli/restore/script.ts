@@ -9,7 +9,7 @@ import { Failure, note } from '../failure.js';
 import { withPlace } from '../runner.js';
 import type { Statement } from '../statements.js';
 import { Partitions } from './partitions.js';
-import type { Restoration } from './restoration.js';
+import type { Deferred, Restoration } from './restoration.js';
 import type { ScriptFile } from './script-file.js';
 import {
   ALTER_TABLE,
@@ -44,7 +44,7 @@ function placing<Result>(statement: Statement, work: Promise<Result>): Promise<R
 class ScriptRestorer {
   readonly #partitions: Partitions;
   readonly #leftOut = new Set<string>();
-  readonly #late: [string, string][] = [];
+  readonly #late: Deferred[] = [];
 
   constructor(
     private readonly restoration: Restoration,
@@ -73,7 +73,7 @@ class ScriptRestorer {
     }
     await rows.flush();
     await connection.query('RESET search_path');
-    for (const sql of late) await connection.query(sql);
+    for (const { sql } of late) await connection.query(sql);
     for (const text of survey.notes) note(text);
   }
 
@@ -83,7 +83,7 @@ class ScriptRestorer {
     const subject = subjectOf(statement);
     if (verb === 'set' || verb === 'reset') {
       const isSet = (CHANGES_MEANING.test(text) || SEARCH_PATH.test(text)) && (await restoration.define(subject, text));
-      if (isSet && SEARCH_PATH.test(text)) this.#late.push([subject, text]);
+      if (isSet && SEARCH_PATH.test(text)) this.#late.push({ subject, sql: text });
       return;
     }
     if (Partitions.isAttachment(statement)) return;
@@ -99,9 +99,12 @@ class ScriptRestorer {
       // Tenet is never a replica: a trigger that fires only on one is off, and one that fires always is on.
       const mode = /^disable|replica$/i.test(switched.mode) ? 'DISABLE' : 'ENABLE';
       if (/replica$/i.test(switched.mode)) survey.notes.add('triggers that fire only on a replica are disabled');
-      return void this.#late.push([subject, `ALTER TABLE ${switched.table} ${mode} TRIGGER ${switched.trigger}`]);
+      return void this.#late.push({
+        subject,
+        sql: `ALTER TABLE ${switched.table} ${mode} TRIGGER ${switched.trigger}`,
+      });
     }
-    if (AFTER_ROWS.test(text)) return void this.#late.push([subject, text]);
+    if (AFTER_ROWS.test(text)) return void this.#late.push({ subject, sql: text });
     if (verb === 'comment') {
       if (await restoration.obstacleTo(text)) survey.notes.add('comments on things that Tenet lacks were dropped');
       return;

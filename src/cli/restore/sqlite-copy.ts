@@ -7,6 +7,7 @@
 import { closeSync, fstatSync, openSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { PRIVATE_MODE } from '../../io/access.js';
+import { closeAfter } from '../../io/descriptors.js';
 import { systemCode } from '../../io/failures.js';
 import { tryLock } from '../../io/lock.js';
 import { readAt } from './sqlite-journal.js';
@@ -36,12 +37,7 @@ function openIfThere(path: string): number | undefined {
 
 function reading<Result>(path: string, use: (descriptor: number) => Result): Result | undefined {
   const descriptor = openIfThere(path);
-  if (descriptor === undefined) return undefined;
-  try {
-    return use(descriptor);
-  } finally {
-    closeSync(descriptor);
-  }
+  return descriptor === undefined ? undefined : closeAfter(descriptor, use);
 }
 
 /** With both, no commit and no checkpoint changes the database file. Writers in WAL mode go on. */
@@ -87,14 +83,11 @@ class ReaderLocks {
 function copyFile(from: string, to: string): void {
   rmSync(to, { force: true });
   reading(from, (source) => {
-    const target = openSync(to, 'wx', PRIVATE_MODE);
-    try {
+    closeAfter(openSync(to, 'wx', PRIVATE_MODE), (target) => {
       const { size } = fstatSync(source);
       for (let at = 0; at < size; at += CHUNK_BYTES)
         writeFileSync(target, readAt(source, at, Math.min(CHUNK_BYTES, size - at)));
-    } finally {
-      closeSync(target);
-    }
+    });
   });
 }
 

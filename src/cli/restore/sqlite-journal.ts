@@ -2,7 +2,8 @@
  * Rolls back SQLite's journal. The library never does: it takes its own lock for that of a live writer.
  * The layout is in section 3 of https://sqlite.org/fileformat2.html.
  */
-import { closeSync, fstatSync, ftruncateSync, openSync, readSync, statSync, writeSync } from 'node:fs';
+import { fstatSync, ftruncateSync, openSync, readSync, statSync, writeSync } from 'node:fs';
+import { closeAfter } from '../../io/descriptors.js';
 
 const MAGIC = Buffer.from('d9d505f920a163d7', 'hex');
 const HEADER_BYTES = 28;
@@ -55,11 +56,7 @@ function play(journal: number, database: number): void {
 }
 
 export function rollBack(databasePath: string, journalPath: string): void {
-  const [journal, database] = [openSync(journalPath, 'r'), openSync(databasePath, 'r+')];
-  try {
-    play(journal, database);
-  } finally {
-    closeSync(journal);
-    closeSync(database);
-  }
+  closeAfter(openSync(journalPath, 'r'), (journal) =>
+    closeAfter(openSync(databasePath, 'r+'), (database) => play(journal, database)),
+  );
 }

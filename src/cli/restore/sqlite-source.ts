@@ -1,11 +1,13 @@
 /** Gives a committed state of an SQLite file, without changing the file or its folder. */
 import type { Database } from 'node-sqlite3-wasm';
-import { closeSync, existsSync, fstatSync, mkdtempSync, openSync, realpathSync, rmSync, writeSync } from 'node:fs';
+import { existsSync, fstatSync, openSync, realpathSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { closeAfter } from '../../io/descriptors.js';
 import { requireModule } from '../../runtime/modules.js';
 import { inDoubleQuotes } from '../../sql/quote.js';
 import { Failure } from '../failure.js';
+import { removeScratchFolder, scratchFolder } from '../spool.js';
 import { copySqliteFiles } from './sqlite-copy.js';
 import { readAt, rollBack } from './sqlite-journal.js';
 
@@ -43,29 +45,19 @@ function recover(path: string): void {
 
 /** The library refuses to reload the schema of a file in UTF-16. Under this label, it gives the text's bytes as they are. */
 function labelAsUtf8(path: string): void {
-  const file = openSync(path, 'r+');
-  try {
-    writeSync(file, Buffer.from([0, 0, 0, UTF8]), 0, 4, ENCODING);
-  } finally {
-    closeSync(file);
-  }
+  closeAfter(openSync(path, 'r+'), (file) => writeSync(file, Buffer.from([0, 0, 0, UTF8]), 0, 4, ENCODING));
 }
 
 /** SQLite would read the missing end of a page as zeros, so it cannot be left to say whether the file is whole. */
-function inspect(path: string): { isWhole: boolean; isUtf16?: boolean } {
-  const file = openSync(path, 'r');
-  try {
-    const { size } = fstatSync(file);
-    // Nothing is left of a database whose first transaction was rolled back.
-    if (size < HEADER_BYTES) return { isWhole: size === 0 };
-    const header = readAt(file, 0, HEADER_BYTES);
-    const pageBytes = header.readUInt16BE(PAGE_SIZE) === 1 ? 65_536 : header.readUInt16BE(PAGE_SIZE);
-    const hasPageCount = header.readUInt32BE(CHANGE_COUNTER) === header.readUInt32BE(PAGE_COUNT_VALID_FOR);
-    const pages = (hasPageCount && header.readUInt32BE(PAGE_COUNT)) || Math.ceil(size / pageBytes);
-    return { isWhole: size >= pages * pageBytes, isUtf16: header.readUInt32BE(ENCODING) > UTF8 };
-  } finally {
-    closeSync(file);
-  }
+function inspect(file: number): { isWhole: boolean; isUtf16?: boolean } {
+  const { size } = fstatSync(file);
+  // Nothing is left of a database whose first transaction was rolled back.
+  if (size < HEADER_BYTES) return { isWhole: size === 0 };
+  const header = readAt(file, 0, HEADER_BYTES);
+  const pageBytes = header.readUInt16BE(PAGE_SIZE) === 1 ? 65_536 : header.readUInt16BE(PAGE_SIZE);
+  const hasPageCount = header.readUInt32BE(CHANGE_COUNTER) === header.readUInt32BE(PAGE_COUNT_VALID_FOR);
+  const pages = (hasPageCount && header.readUInt32BE(PAGE_COUNT)) || Math.ceil(size / pageBytes);
+  return { isWhole: size >= pages * pageBytes, isUtf16: header.readUInt32BE(ENCODING) > UTF8 };
 }
 
 /** Undefined if the check needs a collation or function that only the file's own application has. */
@@ -95,18 +87,16 @@ function damageIn(sqlite: Database): string | undefined {
 /** `use` gets a private copy, which is removed afterwards. An error of SQLite's becomes a `Failure` that names the source. */
 export async function withSqliteSnapshot<T>(source: string, use: (sqlite: Database) => Promise<T>): Promise<T> {
   const unreadable = (reason: string): Failure => new Failure(`cannot read "${source}": ${reason}`);
-  const folder = mkdtempSync(join(tmpdir(), 'tenet-restore-'));
-  const removeFolder = (): void => rmSync(folder, { recursive: true, force: true });
+  const folder = scratchFolder(join(tmpdir(), 'tenet-restore-'));
   const copy = join(folder, 'source');
   let sqlite: Database | undefined;
-  process.once('exit', removeFolder);
   try {
     if (!(await copySqliteFiles(realpathSync(source), copy)))
       throw unreadable(
         'it keeps changing, and its writer cannot be made to wait. Stop that program, or have it run VACUUM INTO and restore the result.',
       );
     recover(copy);
-    const { isWhole, isUtf16 } = inspect(copy);
+    const { isWhole, isUtf16 } = closeAfter(openSync(copy, 'r'), inspect);
     if (!isWhole) throw unreadable('it is cut short. Get a whole copy of it.');
     if (isUtf16) labelAsUtf8(copy);
     sqlite = openCopy(copy);
@@ -114,7 +104,7 @@ export async function withSqliteSnapshot<T>(source: string, use: (sqlite: Databa
     const damage = isUtf16 ? undefined : damageIn(sqlite);
     if (damage) throw unreadable(`it is damaged (${damage}). The .recover command of sqlite3 may save a part of it.`);
     // Without a name, the copy ends with the process even if that is killed.
-    if (process.platform !== 'win32') removeFolder();
+    if (process.platform !== 'win32') removeScratchFolder(folder);
     return await use(sqlite);
   } catch (error) {
     throw (error as Error).name === 'SQLite3Error' ? unreadable((error as Error).message) : error;
@@ -122,8 +112,7 @@ export async function withSqliteSnapshot<T>(source: string, use: (sqlite: Databa
     try {
       sqlite?.close();
     } finally {
-      process.off('exit', removeFolder);
-      removeFolder();
+      removeScratchFolder(folder);
     }
   }
 }

@@ -15,7 +15,7 @@ import {
 import { type Instance, asDatabaseError } from '../instance/instance.js';
 import { invalidArgument, validateExecOptions, validateQueryOptions } from '../options.js';
 import { textResultOf } from '../plans/results.js';
-import { Session } from '../sessions/session.js';
+import { type Limits, Session } from '../sessions/session.js';
 import { normalizeSetting } from '../sessions/settings.js';
 import { drain } from '../statements/iteration.js';
 import type { Request } from '../statements/run-statement.js';
@@ -31,7 +31,7 @@ export function requireCallback(body: unknown): void {
   if (typeof body !== 'function') throw invalidArgument('transaction() takes a function');
 }
 
-function limitsOf(options: StatementOptions = {}): Pick<Request, 'deadline' | 'hasTimeout' | 'caller'> {
+function limitsOf(options: StatementOptions = {}): Limits {
   const { timeoutMs, signal } = options;
   const caller = callerOf(options);
   return {

@@ -15,16 +15,15 @@ interface Position {
   called: boolean;
 }
 
-const limitsOf = new WeakMap<Sequence, { increment: bigint; minimum: bigint; maximum: bigint }>();
+type Limits = Record<'increment' | 'minimum' | 'maximum', bigint>;
 
-function limits(sequence: Sequence): { increment: bigint; minimum: bigint; maximum: bigint } {
+const limitsOf = new WeakMap<Sequence, Limits>();
+
+function limits(sequence: Sequence): Limits {
   let known = limitsOf.get(sequence);
   if (!known) {
-    known = {
-      increment: BigInt(sequence.increment),
-      minimum: BigInt(sequence.minimum),
-      maximum: BigInt(sequence.maximum),
-    };
+    const { increment, minimum, maximum } = sequence;
+    known = { increment: BigInt(increment), minimum: BigInt(minimum), maximum: BigInt(maximum) };
     limitsOf.set(sequence, known);
   }
   return known;

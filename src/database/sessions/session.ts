@@ -48,7 +48,7 @@ const DEFAULT_CONFLICTS: Conflicts = {};
 const WAITING_AUTOCOMMIT: SqlTransactionOptions = { ...AUTOCOMMIT, waitsForWriters: true };
 const NO_PARAMS: readonly unknown[] = [];
 
-type Limits = Pick<Request, 'deadline' | 'hasTimeout' | 'caller'>;
+export type Limits = Pick<Request, 'deadline' | 'hasTimeout' | 'caller'>;
 
 function requestFor(syntax: Statement, text: string, limits: Limits): Request {
   return {

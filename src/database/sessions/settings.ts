@@ -5,6 +5,7 @@ import { POSTGRES_CLIENT, SERVER_VERSION } from '../../functions/settings.js';
 
 /** Gives the value as SHOW will print it, or undefined if it is not a value of the setting. */
 type Normalize = (value: string, name: string) => string | undefined;
+type Setting = readonly [initial: string, normalize: Normalize];
 
 const MILLISECONDS: Readonly<Record<string, number>> = {
   d: 86_400_000,
@@ -34,7 +35,7 @@ const isolation: Normalize = (value) =>
   /^(serializable|repeatable read|read (un)?committed)$/.exec(value.toLowerCase())?.[0];
 
 /** A setting that can only be given the value that it has. */
-function fixed(shown: string, spellings?: RegExp): readonly [string, Normalize] {
+function fixed(shown: string, spellings?: RegExp): Setting {
   return [
     shown,
     (value, name) => {
@@ -60,10 +61,7 @@ const readOnly: Normalize = (_, name) => {
   throw new DatabaseError('55P02', `parameter "${name}" cannot be changed`);
 };
 
-export const SETTINGS: ReadonlyMap<string, readonly [initial: string, normalize: Normalize]> = new Map<
-  string,
-  readonly [string, Normalize]
->([
+export const SETTINGS: ReadonlyMap<string, Setting> = new Map<string, Setting>([
   ['application_name', ['', anything]],
   ['search_path', ['"$user", public', anything]],
   ['statement_timeout', ['0', duration]],

@@ -21,10 +21,8 @@ export function endTemporaryRows(txn: SqlTransaction): void {
     enforceOn(context, [...tables, ...catalog.all('assertion').filter(isOwn)]);
     return dropTemporary(txn, (schema) => schema === session.temporarySchema);
   }
-  enforceOn(
-    context,
-    tables.filter(({ onCommit }) => onCommit === 'drop' || onCommit === 'delete rows'),
-  );
+  const ending = tables.filter(({ onCommit }) => onCommit === 'drop' || onCommit === 'delete rows');
+  enforceOn(context, ending);
   const dropped = tables.filter(({ onCommit }) => onCommit === 'drop').map(({ id }) => ({ object: id }));
   const emptied = tables.filter(
     ({ onCommit, tree }) =>

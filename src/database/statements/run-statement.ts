@@ -1,7 +1,7 @@
 /** Runs any statement that does not start, end or mark a transaction. */
 import { DatabaseError, invariant, unsupported } from '../../base/errors.js';
 import type { Eventually } from '../../base/eventually.js';
-import { Catalog } from '../../catalog/catalog.js';
+import { Catalog, throughViews } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/definitions.js';
 import { explainAssertion } from '../../constraints/assertions/explain.js';
 import { setConstraints } from '../../constraints/enforcement.js';
@@ -37,9 +37,7 @@ export interface Request {
 }
 
 function runData(txn: SqlTransaction, { statement, params, format }: Request): Result {
-  const { transaction } = txn;
-  const plan = statement.plan(txn.catalog, params, transaction.reader);
-  return runPlan(txn, plan, params, format);
+  return runPlan(txn, statement.plan(txn.catalog, params, txn.transaction.reader), params, format);
 }
 
 function runPlan(txn: SqlTransaction, plan: StatementPlan, params: readonly unknown[], format: RowFormat): Result {
@@ -63,13 +61,10 @@ function lockTables({ catalog, transaction }: SqlTransaction, { tables, mode, no
     if (!table) throw new DatabaseError('42P01', `relation "${name}" does not exist`);
     if (table.kind !== 'table' && table.kind !== 'view')
       throw new DatabaseError('42809', `"${name}" is not a table or view`);
-    const locked = new Set([table]);
-    for (const each of locked) {
-      transaction.locks.lockTable(each, mode, nowait ? 'nowait' : 'wait');
-      for (const { object } of each.kind === 'view' ? each.query.uses : []) {
-        const used = catalog.find(object);
-        if (used?.kind === 'table' || used?.kind === 'view') locked.add(used);
-      }
+    for (const id of throughViews(catalog, [{ object: table.id }])) {
+      const used = catalog.find(id);
+      if (used?.kind === 'table' || used?.kind === 'view')
+        transaction.locks.lockTable(used, mode, nowait ? 'nowait' : 'wait');
     }
   }
 }
@@ -88,17 +83,12 @@ export function setModes(txn: SqlTransaction, { isolation, readOnly }: Transacti
   txn.context.onRollback(() => (txn.readOnly = !readOnly));
 }
 
-export const RULE_COLUMNS = ['table', 'event', 'check', 'detail'];
+export const RULE_COLUMNS = ['table', 'event', 'check', 'detail'] as const;
 
 function explainRule(catalog: Catalog, name: string, format: RowFormat): Result {
   const assertion = catalog.named('assertion', name);
   if (!assertion) throw new DatabaseError('42704', `assertion "${name}" does not exist`);
-  const rows = explainAssertion(assertionRule(catalog, assertion)).map(({ table, event, check, detail }) => [
-    table,
-    event,
-    check,
-    detail,
-  ]);
+  const rows = explainAssertion(assertionRule(catalog, assertion)).map((row) => RULE_COLUMNS.map((key) => row[key]));
   return textResult(RULE_COLUMNS, rows, format);
 }
 
@@ -110,15 +100,9 @@ function explain(txn: SqlTransaction, { statement, params, format }: Request): R
     : statement.plan(txn.catalog, params, reader);
   const start = performance.now();
   if (analyze) runPlan(txn, plan, params, 'array');
-  const lines = [
-    ...plan.explain(),
-    ...(analyze ? [`Execution Time: ${(performance.now() - start).toFixed(3)} ms`] : []),
-  ];
-  return textResult(
-    ['QUERY PLAN'],
-    lines.map((line) => [line]),
-    format,
-  );
+  const rows = plan.explain().map((line) => [line]);
+  if (analyze) rows.push([`Execution Time: ${(performance.now() - start).toFixed(3)} ms`]);
+  return textResult(['QUERY PLAN'], rows, format);
 }
 
 export function runStatement(txn: SqlTransaction, request: Request): Eventually<Result> {

@@ -5,13 +5,14 @@
  * needs a snapshot that shows what those have committed. Changes whose footprints do not overlap commit side by side.
  * The commit checks all this again, so nothing but the absence of conflicts rests on the locks.
  */
-import { DatabaseError, SerializationError } from '../../base/errors.js';
+import { SerializationError } from '../../base/errors.js';
 import { isTemporary } from '../../base/qualified-names.js';
 import { type Catalog, homeOf, ownerOf } from '../../catalog/catalog.js';
 import type { Definition, Table } from '../../catalog/definitions.js';
 import { differingIn, footprintOf, overlap, rebased, unionOfFootprints } from '../../catalog/schema-conflicts.js';
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
 import type { RuleContext } from '../../constraints/context.js';
+import { succeeds } from '../../functions/facts.js';
 import { type LostAssertion, requireNoneLost } from '../../schema/lost-assertions.js';
 import { requireNamedObjects } from '../../schema/rule-premises.js';
 import { MustWait } from '../../txn/lock-manager.js';
@@ -183,13 +184,7 @@ export class SchemaChanges {
     const { catalog, committedCatalog } = this.changer.context;
     if (catalog === committedCatalog) return true;
     const merged = rebased(catalog, committedCatalog, committed);
-    try {
-      for (const side of [catalog, committed]) requireNamedObjects(merged, side);
-      return true;
-    } catch (error) {
-      if (error instanceof DatabaseError) return false;
-      throw error;
-    }
+    return [catalog, committed].every((side) => succeeds(() => requireNamedObjects(merged, side)));
   }
 
   /** True if it has changed nothing outside this schema. */

@@ -10,8 +10,8 @@
  */
 import { invariant } from '../../base/errors.js';
 import { bareName, readable } from '../../base/qualified-names.js';
-import type { Catalog } from '../../catalog/catalog.js';
-import type { Assertion, Table } from '../../catalog/definitions.js';
+import { type Catalog, objectsRead } from '../../catalog/catalog.js';
+import type { Assertion } from '../../catalog/definitions.js';
 import { parseAction, parseExpression } from '../../sql/parser.js';
 import { words } from '../../sql/print/words.js';
 import { printQuery, quoteName, quoteText } from '../../sql/printer.js';
@@ -20,15 +20,6 @@ import { embedded, embeddedExpression, printStep, raise } from './actions.js';
 import { type HelperNames, conditional, indented, procedure } from './helpers.js';
 
 const MAX_ROUNDS = 1000;
-
-function tablesRead(catalog: Catalog, { condition }: Assertion): Table[] {
-  const ids = new Set(condition.uses.map(({ object }) => object));
-  for (const id of ids) {
-    const found = catalog.find(id);
-    if (found?.kind === 'view') for (const { object } of found.query.uses) ids.add(object);
-  }
-  return catalog.all('table').filter(({ id }) => ids.has(id));
-}
 
 function isDeferred({ timing }: Assertion): boolean {
   return timing === 'deferred' || timing === 'post commit';
@@ -84,12 +75,8 @@ export function printAssertions(catalog: Catalog, names: HelperNames, assertions
       `DELETE FROM ${due} WHERE ${isOurs};`,
       'RETURN TRUE;',
     ];
-    return procedure(
-      enforcers.get(assertion)!,
-      'boolean',
-      repair ? ['violation record;', 'tenet_changed boolean;'] : [],
-      lines,
-    );
+    const declarations = repair ? ['violation record;', 'tenet_changed boolean;'] : [];
+    return procedure(enforcers.get(assertion)!, 'boolean', lines, declarations);
   };
 
   // PostgreSQL fires triggers in the order of their events, but repairs that are due must come before any check.
@@ -105,23 +92,24 @@ export function printAssertions(catalog: Catalog, names: HelperNames, assertions
 
   const triggers = (assertion: Assertion): string[] => {
     const { name, comment, timing } = assertion;
+    const read = objectsRead(catalog, assertion);
+    const tables = catalog.all('table').filter(({ id }) => read.has(id));
     const routine = names.prefixed(name, 'fire');
     // Triggers of one event fire in the order of their names, and these should follow the user's own.
     const marker = quoteName(names.choose(`~${bareName(name)}`, 'due'));
     return [
-      procedure(
-        routine,
-        'trigger',
-        [],
-        [...repairsBefore(assertion), `PERFORM ${enforcers.get(assertion)}();`, 'RETURN NULL;'],
-      ),
+      procedure(routine, 'trigger', [
+        ...repairsBefore(assertion),
+        `PERFORM ${enforcers.get(assertion)}();`,
+        'RETURN NULL;',
+      ]),
       words(
         `CREATE CONSTRAINT TRIGGER ${quoteName(readable(name))} AFTER INSERT ON ${due}`,
         timingClause(timing === 'post commit' ? 'deferred' : timing),
         `FOR EACH ROW WHEN (NEW.assertion = ${quoteText(readable(name))}) EXECUTE FUNCTION ${routine}()`,
       ),
       ...(comment ? [`COMMENT ON TRIGGER ${quoteName(readable(name))} ON ${due} IS ${quoteText(comment)}`] : []),
-      ...tablesRead(catalog, assertion).map(
+      ...tables.map(
         (table) =>
           `CREATE TRIGGER ${marker} AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON ${quoteName(table.name)} FOR EACH STATEMENT EXECUTE FUNCTION ${mark}(${quoteText(readable(name))})`,
       ),
@@ -131,15 +119,10 @@ export function printAssertions(catalog: Catalog, names: HelperNames, assertions
   return [
     `CREATE TABLE ${guards} (assertion text PRIMARY KEY)`,
     `CREATE TABLE ${due} (assertion text NOT NULL, running boolean NOT NULL DEFAULT FALSE)`,
-    procedure(
-      mark,
-      'trigger',
-      [],
-      [
-        `INSERT INTO ${due} SELECT TG_ARGV[0] WHERE NOT EXISTS (SELECT FROM ${due} WHERE assertion = TG_ARGV[0]);`,
-        'RETURN NULL;',
-      ],
-    ),
+    procedure(mark, 'trigger', [
+      `INSERT INTO ${due} SELECT TG_ARGV[0] WHERE NOT EXISTS (SELECT FROM ${due} WHERE assertion = TG_ARGV[0]);`,
+      'RETURN NULL;',
+    ]),
     ...assertions.map(enforcer),
     ...assertions.flatMap(triggers),
   ];

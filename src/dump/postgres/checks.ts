@@ -42,7 +42,7 @@ export function printCheckTrigger(catalog: Catalog, names: HelperNames, rule: Ch
   const name = quoteName(clashes ? names.choose(rule.name, 'check') : rule.name);
   const routine = names.prefixed(rule.name, 'check');
   return [
-    procedure(routine, 'trigger', declarations, [...conditional(`EXISTS (${offender})`, [refusal]), 'RETURN NULL;']),
+    procedure(routine, 'trigger', [...conditional(`EXISTS (${offender})`, [refusal]), 'RETURN NULL;'], declarations),
     words(
       `CREATE CONSTRAINT TRIGGER ${name} AFTER ${events} ON ${tableName}`,
       timingClause(rule.timing),

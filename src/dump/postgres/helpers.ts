@@ -44,12 +44,7 @@ export function conditional(condition: string, lines: readonly string[]): string
 }
 
 /** As in Tenet, a name means a column before it means anything else. */
-export function procedure(
-  name: string,
-  result: string,
-  declarations: readonly string[],
-  lines: readonly string[],
-): string {
+export function procedure(name: string, result: string, lines: string[], declarations: string[] = []): string {
   const declare = declarations.length > 0 ? ['DECLARE', ...indented(declarations)] : [];
   const body = ['#variable_conflict use_column', ...declare, 'BEGIN', ...indented(lines), 'END'].join('\n');
   return `CREATE FUNCTION ${name}() RETURNS ${result} LANGUAGE plpgsql\n${SETTINGS} AS ${dollarQuoted(body)}`;

@@ -1,4 +1,5 @@
 /** The SQL inside a definition, as PostgreSQL 15 has to be given it. */
+import { orError } from '../../base/attempts.js';
 import { DatabaseError } from '../../base/errors.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Definition } from '../../catalog/definitions.js';
@@ -46,13 +47,9 @@ export function sqlTranslator(catalog: Catalog, definition: Definition): SqlMapp
     const tree = site.parse(stored.sql);
     const valueType = definition.kind === 'domain' ? definition.type : undefined;
     const folded = rewriteTree(tree, nocaseFolder(catalog, Resolution.of(catalog, site, tree), valueType));
-    let faithful = false;
-    try {
-      faithful = !dependsOnNocase(site.bind(catalog, folded));
-    } catch (error) {
-      if (!(error instanceof DatabaseError)) throw error;
-    }
-    if (!faithful) throw new Untranslatable('it uses NOCASE in a way that PostgreSQL cannot follow');
+    const plan = orError(() => site.bind(catalog, folded));
+    if (plan instanceof DatabaseError || dependsOnNocase(plan))
+      throw new Untranslatable('it uses NOCASE in a way that PostgreSQL cannot follow');
     return { ...stored, sql: site.print(rewriteTree(folded, speller())) };
   };
 }

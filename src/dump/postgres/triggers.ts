@@ -82,7 +82,7 @@ function printTrigger(
     newTable && `NEW TABLE AS ${quoteName(newTable)}`,
   );
   return [
-    procedure(routine, 'trigger', aliases, [...(when ? conditional(`(${when})`, steps) : steps), ...result]),
+    procedure(routine, 'trigger', [...(when ? conditional(`(${when})`, steps) : steps), ...result], aliases),
     words(
       `CREATE TRIGGER ${quoteName(name)} ${trigger.time.toUpperCase()}`,
       events.map((event) => words(event.toUpperCase(), event === 'update' && columns)).join(' OR '),

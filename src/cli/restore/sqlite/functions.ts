@@ -189,6 +189,10 @@ function nullif(value: Operand, other: Operand): Operand {
   return choice([value], ([sql]) => `(CASE WHEN ${equal.sql} THEN NULL ELSE ${sql} END)`);
 }
 
+function iif(test: Operand, ...values: Operand[]): Operand {
+  return choice(values, ([yes, no]) => `(CASE WHEN ${conditionSql(test)} THEN ${yes} ELSE ${no} END)`);
+}
+
 /** With the least and the most operands that are translated. */
 const FUNCTIONS = new Map<string, [number, number, Translation]>([
   ['abs', [1, 1, abs]],
@@ -200,15 +204,7 @@ const FUNCTIONS = new Map<string, [number, number, Translation]>([
   ['floor', [1, 1, toWhole('floor')]],
   ['glob', [2, 2, glob]],
   ['ifnull', [2, 2, coalesce]],
-  [
-    'iif',
-    [
-      3,
-      3,
-      (test, ...values) =>
-        choice(values, ([yes, no]) => `(CASE WHEN ${conditionSql(test)} THEN ${yes} ELSE ${no} END)`),
-    ],
-  ],
+  ['iif', [3, 3, iif]],
   ['instr', [2, 2, (whole, part) => position(`strpos(${textSql(whole)}, ${textSql(part)})`)]],
   ['length', [1, 1, (value) => position(`length(${value.kind === 'blob' ? value.sql : textSql(value)})`)]],
   ['like', [2, 3, like]],

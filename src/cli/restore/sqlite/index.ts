@@ -142,15 +142,9 @@ class SqliteRestorer {
   async #load(table: Table): Promise<void> {
     const columns = table.columns.filter((column) => column.isReadable && !column.isGenerated);
     const types = columns.map(({ survey }) => survey.type);
-    const loader = new RowLoader(
-      this.restoration.connection,
-      table.sql,
-      columns.map((column) => column.name),
-    );
-    for (const row of this.reader.rows(
-      table.syntax.name.value,
-      columns.map((column) => column.key),
-    )) {
+    const names = columns.map(({ name }) => name);
+    const loader = new RowLoader(this.restoration.connection, table.sql, names);
+    for (const row of table.rows(columns)) {
       await loader.add([row.map((value, i) => (value === null || isTooLarge(value) ? null : textOf(value, types[i])))]);
       showProgress(() => `Loading ${table.name}: ${counted(loader.count, 'row')}`);
     }

@@ -1,14 +1,11 @@
 /** A name is folded to lower case unless its own declaration has it in double quotes, as in SQL here. */
+import { clip } from '../../../schema/names.js';
 import { quoteName } from '../../../sql/quote.js';
 import { MAX_NAME_BYTES } from '../../../values/system-types.js';
 import { type Token, keyOf } from './tokens.js';
 
 export function spellingOf(name: Token): string {
   return name.text[0] === '"' ? name.value : keyOf(name);
-}
-
-function cut(name: string, bytes = MAX_NAME_BYTES): string {
-  return name.slice(0, new TextEncoder().encodeInto(name, new Uint8Array(bytes)).read);
 }
 
 /** The system catalog is searched first, so a table that is named like one of its own needs its schema. */
@@ -22,11 +19,12 @@ export class Namespace {
 
   /** `onRename` hears of a name that no longer finds its object. One that is only cut still does. */
   claim(wanted: string, onRename?: (name: string) => void): string {
-    let name = cut(wanted);
+    const cut = clip(wanted, MAX_NAME_BYTES);
+    let name = cut;
     for (let n = 1; name === '' || this.#taken.has(name); n++)
-      name = `${cut(wanted, MAX_NAME_BYTES - `_${n}`.length)}_${n}`;
+      name = `${clip(wanted, MAX_NAME_BYTES - `_${n}`.length)}_${n}`;
     this.#taken.add(name);
-    if (name !== cut(wanted)) onRename?.(name);
+    if (name !== cut) onRename?.(name);
     return name;
   }
 }

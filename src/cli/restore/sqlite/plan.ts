@@ -1,7 +1,7 @@
 /** Runs the translated definitions, each at its time, and lists those that fail. */
-import { ConstraintError, DatabaseError } from '../../../base/errors.js';
+import { ConstraintError } from '../../../base/errors.js';
 import { Failure } from '../../failure.js';
-import type { Restoration } from '../restoration.js';
+import type { Deferred, Restoration } from '../restoration.js';
 import { Namespace } from './names.js';
 import { Untranslatable, orRefusal } from './untranslatable.js';
 
@@ -11,7 +11,7 @@ const OF_DEFINITION = /^(0A|22|23|2BP|3F|42|54|55)/;
 export class Plan {
   /** Tables, views, indexes and sequences. */
   readonly relations = new Namespace();
-  #deferred: { subject: string; sql: string; maySpareRows?: boolean }[] = [];
+  #deferred: (Deferred & { maySpareRows?: boolean })[] = [];
 
   constructor(private readonly restoration: Restoration) {}
 
@@ -33,21 +33,8 @@ export class Plan {
     return undefined;
   }
 
-  async #failureOf(sql: string): Promise<DatabaseError | undefined> {
-    try {
-      await this.restoration.connection.query(sql);
-      return undefined;
-    } catch (error) {
-      if (error instanceof DatabaseError && OF_DEFINITION.test(error.code)) return error;
-      throw error;
-    }
-  }
-
-  async #undone<T>(work: () => Promise<T>): Promise<T> {
-    await this.restoration.connection.query('BEGIN');
-    const result = await work();
-    await this.restoration.connection.query('ROLLBACK');
-    return result;
+  #failureOf(sql: string): Promise<Error | undefined> {
+    return this.restoration.failureOf(sql, OF_DEFINITION);
   }
 
   async require(subject: string, sql: string): Promise<void> {
@@ -58,14 +45,11 @@ export class Plan {
   /** False if it had to be left out. */
   async define(subject: string, translate: () => string): Promise<boolean> {
     const sql = this.translated(subject, translate);
-    if (sql === undefined) return false;
-    const failure = await this.#failureOf(sql);
-    if (failure) this.omit(subject, failure.message.replace(/ at line \d+, column \d+/, ''));
-    return !failure;
+    return sql !== undefined && this.restoration.define(subject, sql, OF_DEFINITION);
   }
 
   rehearse(subject: string, translate: () => string): Promise<boolean> {
-    return this.#undone(() => this.define(subject, translate));
+    return this.restoration.undone(() => this.define(subject, translate));
   }
 
   /** Keeps a definition until the rows are loaded. */
@@ -76,11 +60,7 @@ export class Plan {
 
   /** Completes the list of what is left out, as far as that can be done before the rows are loaded. */
   async rehearseDeferred(): Promise<void> {
-    await this.#undone(async () => {
-      for (const each of this.#deferred.splice(0))
-        if (await this.define(each.subject, () => each.sql)) this.#deferred.push(each);
-    });
-    this.restoration.requireComplete();
+    this.#deferred = await this.restoration.rehearse(this.#deferred, OF_DEFINITION);
   }
 
   /** SQLite checks references and CHECKs only while it is asked to, so its rows may break them. */

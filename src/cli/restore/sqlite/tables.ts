@@ -10,7 +10,7 @@ import { type Operand, cast, storedSql } from './operands.js';
 import { collated } from './operators.js';
 import { parseDefault, parseExpression } from './parser.js';
 import type { Plan } from './plan.js';
-import type { SqliteReader } from './reader.js';
+import type { SqliteReader, StoredValue } from './reader.js';
 import { type Column, type Relation, type Scope, rangeOf } from './scope.js';
 import type { ColumnSyntax, KeySyntax, TableSyntax } from './table-syntax.js';
 import { keyOf } from './tokens.js';
@@ -57,7 +57,7 @@ export class Table implements Relation {
     readonly syntax: TableSyntax,
     readonly name: string,
     private readonly plan: Plan,
-    reader: SqliteReader,
+    private readonly reader: SqliteReader,
   ) {
     this.sql = relationSql(name);
     this.subject = `table "${syntax.name.value}"`;
@@ -72,11 +72,12 @@ export class Table implements Relation {
     this.indexes = syntax.keys.map(({ parts }) => parts.map((part) => part.column));
     this.uniqueKeys = this.indexes.filter((_, i) => syntax.keys[i].parts.every((part) => part.collation !== 'binary'));
     const readable = this.columns.filter((column) => column.isReadable);
-    for (const row of reader.rows(
-      syntax.name.value,
-      readable.map((column) => column.key),
-    ))
-      row.forEach((value, i) => readable[i].survey.add(value));
+    for (const row of this.rows(readable)) row.forEach((value, i) => readable[i].survey.add(value));
+  }
+
+  rows(columns: readonly TableColumn[]): Iterable<StoredValue[]> {
+    const keys = columns.map(({ key }) => key);
+    return this.reader.rows(this.syntax.name.value, keys);
   }
 
   column(key: string): TableColumn {
@@ -113,13 +114,10 @@ export class Table implements Relation {
     });
     await plan.require(this.subject, `CREATE TABLE ${this.sql} (${definitions.join(', ')})`);
     for (const key of syntax.keys) await this.#addKey(key);
-    for (const {
-      syntax: { default: given },
-      name,
-      type,
-      subject,
-    } of this.columns.filter((column) => column !== this.rowid)) {
-      if (!given) continue;
+    for (const column of this.columns) {
+      const { name, type, subject } = column;
+      const given = column.syntax.default;
+      if (!given || column === this.rowid) continue;
       await plan.define(`the default of ${subject}`, () => {
         const value = storedSql(translate(parseDefault(given.text), { ranges: [] }), type);
         return `ALTER TABLE ${this.sql} ALTER ${quoteName(name)} SET DEFAULT ${value}`;
