@@ -1,5 +1,6 @@
 /** Sends rows, and their description, to a client. */
 import { DatabaseError } from '../base/errors.js';
+import { memoized } from '../base/memoize.js';
 import { builtInOf, modifierOf, typeOid } from '../catalog/pg/oids.js';
 import type { Text } from '../database/backend.js';
 import { type Attribute, type SqlType, sameType } from '../values/types.js';
@@ -9,7 +10,11 @@ import { type Portal, abandon } from './portals.js';
 
 type Writers = readonly (((text: string) => Uint8Array) | undefined)[];
 
-const described = new WeakMap<SqlType, { oid: number; size: number; modifier: number }>();
+const factsOf = memoized((type: SqlType) => ({
+  oid: typeOid(type),
+  size: builtInOf(type)?.size ?? -1,
+  modifier: modifierOf(type),
+}));
 
 export function writeColumns(
   channel: Channel,
@@ -19,12 +24,7 @@ export function writeColumns(
   if (!columns) return channel.begin('n').end();
   channel.begin('T').int16(columns.length);
   columns.forEach(({ name, type }, i) => {
-    let facts = described.get(type);
-    if (!facts)
-      described.set(
-        type,
-        (facts = { oid: typeOid(type), size: builtInOf(type)?.size ?? -1, modifier: modifierOf(type) }),
-      );
+    const facts = factsOf(type);
     channel.text(name).int32(0).int16(0).int32(facts.oid).int16(facts.size).int32(facts.modifier);
     channel.int16(i < formats.length ? formats[i] : 0);
   });

@@ -2,8 +2,8 @@
 import { DatabaseError } from '../base/errors.js';
 import { bareName, isTemporary, nameBeside, schemaOf } from '../base/qualified-names.js';
 import { type Catalog, hasSchema } from '../catalog/catalog.js';
-import { MAX_NAME_BYTES } from '../values/system-types.js';
 import type { Constraint, Definition, Domain, Table, UserType } from '../catalog/definitions.js';
+import { MAX_NAME_BYTES } from '../values/system-types.js';
 
 export function isConstraint(definition: Definition): definition is Constraint {
   const { kind } = definition;

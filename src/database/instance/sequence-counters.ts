@@ -3,6 +3,7 @@
  * carries the position of each sequence that it drew from, so a committed number is never drawn again.
  */
 import { DatabaseError } from '../../base/errors.js';
+import { memoized } from '../../base/memoize.js';
 import { SYSTEM, systemKey, writeSystem } from '../../catalog/catalog-store.js';
 import type { Sequence } from '../../catalog/definitions.js';
 import type { TableLayout } from '../../catalog/table-layout.js';
@@ -15,19 +16,11 @@ interface Position {
   called: boolean;
 }
 
-type Limits = Record<'increment' | 'minimum' | 'maximum', bigint>;
-
-const limitsOf = new WeakMap<Sequence, Limits>();
-
-function limits(sequence: Sequence): Limits {
-  let known = limitsOf.get(sequence);
-  if (!known) {
-    const { increment, minimum, maximum } = sequence;
-    known = { increment: BigInt(increment), minimum: BigInt(minimum), maximum: BigInt(maximum) };
-    limitsOf.set(sequence, known);
-  }
-  return known;
-}
+const limits = memoized(({ increment, minimum, maximum }: Sequence) => ({
+  increment: BigInt(increment),
+  minimum: BigInt(minimum),
+  maximum: BigInt(maximum),
+}));
 
 export class SequenceCounters {
   readonly #positions = new Map<number, Position>();
