@@ -234,3 +234,7 @@ export function throughViews(catalog: Catalog, uses: readonly Use[]): Set<number
 export function objectsRead(catalog: Catalog, { condition }: Assertion): Set<number> {
   return throughViews(catalog, condition.uses);
 }
+
+export function visibleColumns(relation: Table | View): Column[] {
+  return relation.columns.filter((column) => !column.hidden);
+}

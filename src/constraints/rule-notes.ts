@@ -1,6 +1,6 @@
 /** What a transaction has noted about single rules, by their ids. A rollback takes back each note. */
 import type { Row } from '../values/types.js';
-import type { Violation } from './assertions/parts.js';
+import type { RuleMeaning, Violation } from './assertions/parts.js';
 import type { Interlude } from './assertions/sparing.js';
 
 interface Undoable {
@@ -21,6 +21,8 @@ export interface RememberedOffenders {
   readonly between: Interlude;
   /** The ids of the columns that the step only converts to another type. */
   readonly retyped: ReadonlySet<number>;
+  /** What they were under keys that the transaction has changed since. It counts again if those keys come back. */
+  readonly earlier: readonly { readonly meaning: RuleMeaning; readonly offenders: readonly Violation[] }[];
 }
 
 class PerRule<Value> {

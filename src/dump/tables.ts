@@ -1,8 +1,7 @@
 /** CREATE TABLE, with the constraints that each row can be held to alone, and the key that orders the rows. */
 import { bareName } from '../base/qualified-names.js';
-import type { Catalog } from '../catalog/catalog.js';
+import { type Catalog, visibleColumns } from '../catalog/catalog.js';
 import type { Check, Column, Index, NotNull, Table } from '../catalog/definitions.js';
-import { visibleColumns } from '../schema/draft.js';
 import { parseExpression } from '../sql/parser.js';
 import { expressions } from '../sql/print/query.js';
 import { words } from '../sql/print/words.js';

@@ -76,6 +76,8 @@ export interface SortKey {
   readonly value: Expr;
   readonly descending: boolean;
   readonly nullsFirst: boolean;
+  /** Set if it was not written, but added so that no rows tie. */
+  readonly breaksTies?: true;
 }
 
 export interface AggregateCall {

@@ -1,6 +1,6 @@
 import { DatabaseError } from '../base/errors.js';
 import { nameBeside } from '../base/qualified-names.js';
-import { primaryKeyOf } from '../catalog/catalog.js';
+import { primaryKeyOf, visibleColumns } from '../catalog/catalog.js';
 import type { Column, Index, IndexKey, NotNull, Table, Trigger, View } from '../catalog/definitions.js';
 import { findExclusion } from '../catalog/exclusions.js';
 import { bindDefault, bindRowExpression } from '../query/bind/index.js';
@@ -10,15 +10,7 @@ import type { AlterTable, AlterTableAction } from '../sql/ast-schema.js';
 import { changeTypes } from './change-types.js';
 import { addValueSources, checkColumnNames, declareColumn, withDefault, withIdentity } from './columns.js';
 import { addConstraints, timingOf } from './constraints.js';
-import {
-  type Draft,
-  columnById,
-  findColumn,
-  relationById,
-  requireColumn,
-  requireRelation,
-  visibleColumns,
-} from './draft.js';
+import { type Draft, columnById, findColumn, relationById, requireColumn, requireRelation } from './draft.js';
 import { dropObjects, noSuchObject } from './drop.js';
 import { findConstraint, requireConstraint, requireFreeConstraintName } from './names.js';
 import { rebindDependents } from './rebind.js';

@@ -54,10 +54,6 @@ export function requireRelation<Kind extends NamedRelation['kind']>(
   return found as DefinitionOf<Kind>;
 }
 
-export function visibleColumns(relation: Table | View): Column[] {
-  return relation.columns.filter((column) => !column.hidden);
-}
-
 export function findColumn(relation: Table | View, name: string): Column | undefined {
   return relation.columns.find((column) => column.name === name && !column.hidden);
 }

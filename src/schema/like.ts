@@ -1,5 +1,5 @@
 /** CREATE TABLE … LIKE: turns a table's definitions back into the syntax that would create them. */
-import { Catalog } from '../catalog/catalog.js';
+import { Catalog, visibleColumns } from '../catalog/catalog.js';
 import type { Column, Index, StoredSql, Table } from '../catalog/definitions.js';
 import { exclusionOf, exclusionsOn } from '../catalog/exclusions.js';
 import type * as Syntax from '../sql/ast-schema.js';
@@ -7,7 +7,7 @@ import type { Expression } from '../sql/ast.js';
 import { parseExpression } from '../sql/parser.js';
 import { isTextual } from '../values/text.js';
 import { writtenType } from './columns.js';
-import { columnById, requireRelation, visibleColumns } from './draft.js';
+import { columnById, requireRelation } from './draft.js';
 
 interface TableCopy {
   readonly columns: Syntax.ColumnDefinition[];

@@ -7,12 +7,12 @@
 import { orError } from '../base/attempts.js';
 import { DatabaseError } from '../base/errors.js';
 import { bareName, elementTypeName } from '../base/qualified-names.js';
-import type { Catalog } from '../catalog/catalog.js';
+import { type Catalog, visibleColumns } from '../catalog/catalog.js';
 import type { StoredSql } from '../catalog/definitions.js';
 import type { StarColumn } from '../query/bind/observer.js';
 import type { ColumnReference, Expression, Insert, Join, Query, Select, SelectItem } from '../sql/ast.js';
 import { type Node, transform } from '../sql/walk.js';
-import { firstRepeated, visibleColumns } from './draft.js';
+import { firstRepeated } from './draft.js';
 import { namesType } from './names.js';
 import { Resolution } from './resolution.js';
 import { type Rewriter, nodesOf, rewriteTree } from './rewrite-tree.js';

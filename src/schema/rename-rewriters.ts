@@ -1,11 +1,10 @@
 /** How each kind of rename changes a piece of stored SQL. `rename.ts` checks that the meaning stayed. */
 import { bareName } from '../base/qualified-names.js';
-import { Catalog } from '../catalog/catalog.js';
+import { Catalog, visibleColumns } from '../catalog/catalog.js';
 import type { Column, Definition, Index, Sequence, Table, View } from '../catalog/definitions.js';
 import type { Assignment, Expression, FromItem, Insert, SelectItem, TableReference } from '../sql/ast.js';
 import { quoteName } from '../sql/printer.js';
 import type { Node } from '../sql/walk.js';
-import { visibleColumns } from './draft.js';
 import { Resolution } from './resolution.js';
 import { type Rewriter, nodesOf, rewriteTree } from './rewrite-tree.js';
 import { type SqlSite, mapStoredSql } from './sites.js';

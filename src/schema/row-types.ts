@@ -1,10 +1,10 @@
 /** Rows as stored values. Their type must be one that a dump can name, and must keep its fields while they are stored. */
 import { unsupported } from '../base/errors.js';
-import { type Catalog, attributeOfColumn } from '../catalog/catalog.js';
+import { type Catalog, attributeOfColumn, visibleColumns } from '../catalog/catalog.js';
 import type { Definition, Table } from '../catalog/definitions.js';
 import { formatType, typeName } from '../values/type-names.js';
 import { type Attribute, type SqlType, innerTypes } from '../values/types.js';
-import { describe, visibleColumns } from './draft.js';
+import { describe } from './draft.js';
 
 function isRowOf({ name, attributes = [] }: SqlType, table: Table): boolean {
   const spell = (fields: readonly Attribute[]): string =>

@@ -1,6 +1,6 @@
 /** Enums and composite types. */
 import { DatabaseError, unsupported } from '../base/errors.js';
-import { type Catalog, ownerOf } from '../catalog/catalog.js';
+import { type Catalog, ownerOf, visibleColumns } from '../catalog/catalog.js';
 import type { Definition, Domain, Table, UserType } from '../catalog/definitions.js';
 import { dependenciesOf } from '../catalog/dependencies.js';
 import { bindRowExpression } from '../query/bind/row-expressions.js';
@@ -13,7 +13,7 @@ import { formatValue, parseValue } from '../values/text-form.js';
 import { isStandardType } from '../values/type-names.js';
 import { type Attribute, type SqlType, recordOf, replaceUserType, userTypesIn } from '../values/types.js';
 import { columnType, isSerial } from './columns.js';
-import { type Draft, describe, requireDistinctColumns, visibleColumns } from './draft.js';
+import { type Draft, describe, requireDistinctColumns } from './draft.js';
 import { tablesRead } from './lost-assertions.js';
 import { findType, requireSchemaOf } from './names.js';
 import { withDependents } from './rebind.js';

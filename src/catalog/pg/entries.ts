@@ -2,7 +2,7 @@
 import { PUBLIC, bareName, isTemporary } from '../../base/qualified-names.js';
 import { isTextual } from '../../values/text.js';
 import { type SqlType, type Value, RECORD, TEXT } from '../../values/types.js';
-import { Catalog, homeOf } from '../catalog.js';
+import { Catalog, homeOf, visibleColumns } from '../catalog.js';
 import type { Column, Definition, Domain, ForeignKey, Index, Table, View } from '../definitions.js';
 import { defaultText } from './definitions-text.js';
 import { conditionText } from './expression-text.js';
@@ -31,12 +31,8 @@ export function namespaceOf(catalog: Catalog, definition: Definition): number {
   return schema === PUBLIC ? OIDS.publicSchema : namespaces(catalog).get(schema)!;
 }
 
-export function shownColumns({ columns }: Table | View): Column[] {
-  return columns.filter(({ hidden }) => !hidden);
-}
-
 function columnNumber(relation: Table | View, id: number | undefined): number {
-  return shownColumns(relation).findIndex((column) => column.id === id) + 1;
+  return visibleColumns(relation).findIndex((column) => column.id === id) + 1;
 }
 
 export function shownIndexes(catalog: Catalog): Index[] {
@@ -59,7 +55,7 @@ export function classes(catalog: Catalog): Entry[] {
     relpersistence: isTemporary(each.name) ? 't' : 'p',
     relnatts:
       'columns' in each
-        ? shownColumns(each).length
+        ? visibleColumns(each).length
         : 'keys' in each
           ? each.keys.length + (each.included?.length ?? 0)
           : 0,
@@ -97,7 +93,7 @@ export function attributes(catalog: Catalog): Entry[] {
     catalog.get('table', index.table).columns.find((column) => column.id === id);
   return [
     ...relations(catalog).flatMap((relation) =>
-      shownColumns(relation).map((column, i) => ({
+      visibleColumns(relation).map((column, i) => ({
         ...attribute(relation, column, i),
         attnotnull: catalog.on('not null', relation.id).some((rule) => rule.column === column.id),
         atthasdef: (defaultText(column) ?? column.generated) !== undefined,
@@ -117,7 +113,7 @@ export function attributes(catalog: Catalog): Entry[] {
 
 export function defaults(catalog: Catalog): Entry[] {
   return catalog.all('table').flatMap((table) =>
-    shownColumns(table).flatMap((column, i) => {
+    visibleColumns(table).flatMap((column, i) => {
       const adbin = column.generated?.sql ?? defaultText(column);
       return adbin === undefined ? [] : { oid: oidOf(column), adrelid: oidOf(table), adnum: i + 1, adbin };
     }),
@@ -292,7 +288,7 @@ export function descriptions(catalog: Catalog): Entry[] {
       objoid: oidOf(each, isConstraint ? 'constraint' : isType ? 'type' : 'self'),
       classoid: SYSTEM_TABLES[home],
     };
-    const columns = each.kind === 'table' || each.kind === 'view' ? shownColumns(each) : [];
+    const columns = each.kind === 'table' || each.kind === 'view' ? visibleColumns(each) : [];
     return [
       { ...entry, description: each.comment },
       ...columns.map(({ comment }, i) => ({ ...entry, objsubid: i + 1, description: comment })),

@@ -16,10 +16,10 @@ import { rowText, sameRow } from '../../values/rows.js';
 import type { Row } from '../../values/types.js';
 import { type Rule, type RuleContext, EVERYTHING, endlessChain } from '../context.js';
 import { MAX_REPORTED_ROWS } from '../violation.js';
-import { type RuleMeaning, type RulePart, type Violation, meaningOfRule, spares } from './parts.js';
+import { type RuleMeaning, type RulePart, type Violation, identityOfRule, meaningOfRule, spares } from './parts.js';
 import { PlainEvaluation, mayBeEndless } from './plain.js';
 import { disagreement, refusal, unevaluable } from './refusal.js';
-import { type Interlude, isRecognisable, unspared } from './sparing.js';
+import { type Interlude, isRecognisable, renamesOffenders, unspared } from './sparing.js';
 
 const MAX_REPAIR_ROUNDS = 1000;
 
@@ -204,7 +204,11 @@ export class AssertionRule implements Rule {
     const all =
       between === 'writes' ? this.#offendersAt(context, mark) : this.#offendersAcrossTypes(context, mark, retyped);
     const offenders = all.filter(({ part }) => between !== 'keys and rows' || isRecognisable(part, successor));
-    context.notes.offenders.set(this.definition.id, { offenders, between, retyped });
+    const { meaning, definition } = this;
+    const own = between.startsWith('keys') ? [{ meaning, offenders: this.#offendersAt(context, mark) }] : [];
+    const kept = context.notes.offenders.get(definition.id)?.earlier ?? [];
+    const earlier = renamesOffenders(meaning, successor) ? [] : [...kept, ...own];
+    context.notes.offenders.set(definition.id, { offenders, between, retyped, earlier });
   }
 
   #notRemembered(context: RuleContext, offenders: readonly Violation[]): Violation[] {
@@ -212,7 +216,9 @@ export class AssertionRule implements Rule {
     if (!old || offenders.length === 0) return [...offenders];
     const { mark } = context.transaction.writes;
     const present = old.between === 'writes' ? offenders : this.#offendersAcrossTypes(context, mark, old.retyped);
-    return unspared(present, old.offenders, old.between);
+    const same = old.earlier.find(({ meaning }) => identityOfRule(meaning) === identityOfRule(this.meaning));
+    const worse = unspared(present, old.offenders, old.between);
+    return worse.length > 0 || !same ? worse : unspared(offenders, same.offenders);
   }
 
   #offendersAcrossTypes(context: RuleContext, mark: number, retyped: ReadonlySet<number>): Violation[] {

@@ -32,6 +32,7 @@ import type {
   Relation,
   Slot,
   SlotAllocator,
+  SortKey,
   Window,
   WindowCall,
   WindowFunction,
@@ -111,6 +112,11 @@ export function withHandles(slots: SlotAllocator, root: Relation): Relation {
     const branches = node.branches.map((branch) => ({ ...branch, outputs: [FALSE] }));
     return { ...node, slots: [slots.allocate(BOOLEAN)], branches };
   });
+}
+
+/** Which keys break ties depends on the unique indexes, and an offender is the same with or without those. */
+function writtenIn(order: readonly SortKey[]): Expr[] {
+  return order.flatMap(({ value, breaksTies }) => (breaksTies ? [] : value));
 }
 
 type Branching = Exclude<Extract<Relation, { branches: unknown }>, { kind: 'union' }>;
@@ -255,7 +261,7 @@ export class Bases {
       }
       case 'distinct':
       case 'limit': {
-        const order = (sortUnder(node.input)?.keys ?? []).map(({ value }) => value);
+        const order = writtenIn(sortUnder(node.input)?.keys ?? []);
         const choosing = node.kind === 'distinct' ? node.keys : [node.count ?? FALSE, node.offset ?? FALSE];
         return [...choosing, ...order].flatMap((value) => this.#of(value));
       }
@@ -377,7 +383,7 @@ export class Bases {
       this.#addedWindowCalls.set(handle, [...(this.#addedWindowCalls.get(handle) ?? []), added]);
       return slotExpr(slots, added.slot);
     };
-    const place = [...window.partition, ...window.order.map(({ value }) => value)].flatMap((value) => this.#of(value));
+    const place = [...window.partition, ...writtenIn(window.order)].flatMap((value) => this.#of(value));
     if (typeof call.callee !== 'string') {
       const { slot, callee, args, filter } = this.#sumOver(window.input, call.args, call.filter);
       return [...place, adding({ slot, callee, args, filter, frame: call.frame })];

@@ -63,6 +63,10 @@ function differIn(before: RuleMeaning, after: RuleMeaning, describe: (part: Rule
   );
 }
 
+export function renamesOffenders(before: RuleMeaning, after: RuleMeaning): boolean {
+  return differIn(before, after, (part) => keyNamesOf(part).join());
+}
+
 /** True if the two tell offenders, or the rows behind them, apart by different keys. */
 export function isRekeyed(before: RuleMeaning, after: RuleMeaning): boolean {
   return differIn(before, after, (part) => JSON.stringify([keyNamesOf(part), part.offence?.tableKeys]));

@@ -1,3 +1,4 @@
+import { orError } from '../../base/attempts.js';
 import { DatabaseError } from '../../base/errors.js';
 import { isTextual } from '../../values/text.js';
 import { type SqlType, BOOLEAN, RECORD, UUID } from '../../values/types.js';
@@ -21,14 +22,7 @@ export function applyOverload<Found extends Callee>(
   written: readonly Expr[],
   resolve: (types: readonly SqlType[]) => Found,
 ): { callee: Found; args: Expr[] } {
-  const attempt = (args: readonly Expr[]): Found | DatabaseError => {
-    try {
-      return resolve(args.map((arg) => arg.type));
-    } catch (error) {
-      if (error instanceof DatabaseError) return error;
-      throw error;
-    }
-  };
+  const attempt = (args: readonly Expr[]): Found | DatabaseError => orError(() => resolve(args.map((arg) => arg.type)));
   // Only a parameter of any type takes both a UUID and a boolean.
   const takesAnyType = (args: readonly Expr[], position: number): boolean =>
     pendingParameter(args[position]) !== undefined &&

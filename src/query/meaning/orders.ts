@@ -95,7 +95,7 @@ class OrderCompleter {
       key.kind === 'slot' && known.some((each) => each.kind === 'slot' && each.slot === key.slot);
     const ties: Expr[] = [];
     for (const key of keys) if (!isKnown(key) && !isTotal(relation, ties)) ties.push(key);
-    return { input: relation, ties: ties.map(ascending) };
+    return { input: relation, ties: ties.map((value) => ({ ...ascending(value), breaksTies: true })) };
   }
 
   /** The relation in one fixed order, which agrees with its own ORDER BY if it has one. */

@@ -4,7 +4,7 @@
  * and goes on from after it. It is evaluated whole only if the step has changed what it reads, or if it did not hold.
  */
 import { isEvaluationError } from '../../base/errors.js';
-import { type Catalog, attributeOfColumn, objectsRead, ownerOf } from '../../catalog/catalog.js';
+import { type Catalog, attributeOfColumn, objectsRead, ownerOf, visibleColumns } from '../../catalog/catalog.js';
 import type { Assertion, Definition, Table, View } from '../../catalog/definitions.js';
 import { dependenciesOf } from '../../catalog/dependencies.js';
 import type { AssertionRule } from '../../constraints/assertions/assertion-rule.js';
@@ -18,7 +18,6 @@ import type { Expr, Slot } from '../../query/plan.js';
 import { mayMeetTies } from '../../query/properties/determinism.js';
 import type { Sliced } from '../../runtime/slices.js';
 import { type SqlType, innerTypes, userTypesIn } from '../../values/types.js';
-import { visibleColumns } from '../draft.js';
 import type { DataChange } from '../editor.js';
 import { claimTables } from './claims.js';
 import { isLarge } from './fill.js';
