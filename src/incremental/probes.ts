@@ -182,6 +182,7 @@ export class PartRunner<Traced extends Part = Part> {
   }
 }
 
+/** The rows that start a route. An update is skipped if it changes no column that matters there, or only loosens a bound. */
 function imagesFor({ trace, tree, usedPositions, isLoosened }: Route, changes: readonly Change[]): Row[] {
   const isGain = trace.images === 'gain';
   let images: Row[] = NO_ITEMS;
