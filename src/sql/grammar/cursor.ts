@@ -166,7 +166,7 @@ export class Cursor {
     return items;
   }
 
-  /** `(item, …)` */
+  /** `(item, ...)` */
   parenthesizedList<Item>(rule: (cursor: Cursor) => Item): Item[] {
     return this.parenthesized(() => this.list(rule));
   }
