@@ -10,7 +10,9 @@ import { endOfStatement } from '../sql/parser.js';
 
 const BEFORE_RULE = new Set('create replace constraint temp temporary'.split(' '));
 const BEFORE_STATEMENT = new Set('; atomic begin then else'.split(' '));
-const BEFORE_NAME = new Set('. , ( as on of into update from set select where and trigger assertion'.split(' '));
+const BEFORE_NAME = new Set(
+  '. , ( = <> < <= > >= + - * / || as on of into update from set select where and or by trigger assertion'.split(' '),
+);
 /** Asking at every line of a long action would take quadratic time. After this often, only once the count has closed. */
 const EAGER_PARSES = 50;
 

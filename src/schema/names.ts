@@ -3,7 +3,7 @@ import { DatabaseError } from '../base/errors.js';
 import { bareName, isTemporary, nameBeside, schemaOf } from '../base/qualified-names.js';
 import { type Catalog, hasSchema } from '../catalog/catalog.js';
 import type { Constraint, Definition, Domain, Table, UserType } from '../catalog/definitions.js';
-import { MAX_NAME_BYTES } from '../values/system-types.js';
+import { MAX_NAME_BYTES, truncateName } from '../values/system-types.js';
 
 export function isConstraint(definition: Definition): definition is Constraint {
   const { kind } = definition;
@@ -59,13 +59,6 @@ export function requireFreeConstraintName(catalog: Catalog, table: Table, name: 
   if (findConstraint(catalog, table, name)) throw constraintExists(table, name);
 }
 
-export function clip(text: string, bytes: number): string {
-  const buffer = Buffer.from(text);
-  // A byte of the form 10xxxxxx continues a character.
-  while (bytes < buffer.length && (buffer[bytes] & 0xc0) === 0x80) bytes--;
-  return buffer.toString('utf8', 0, bytes);
-}
-
 /** `owner_columns_label`, with the longer of the first two parts shortened until it fits. */
 function joinName(owner: string, columns: string, label: string): string {
   const room = MAX_NAME_BYTES - label.length - (columns ? 2 : 1);
@@ -75,7 +68,7 @@ function joinName(owner: string, columns: string, label: string): string {
     if (ownerBytes > columnBytes) ownerBytes--;
     else columnBytes--;
   }
-  return [clip(owner, ownerBytes), ...(columns ? [clip(columns, columnBytes)] : []), label].join('_');
+  return [truncateName(owner, ownerBytes), ...(columns ? [truncateName(columns, columnBytes)] : []), label].join('_');
 }
 
 export function chooseName(

@@ -22,9 +22,9 @@ function parseOid(text: string): number {
 }
 
 /** Cuts a long name between two characters. */
-export function truncateName(text: string): string {
-  if (text.length * 3 <= MAX_NAME_BYTES) return text;
-  return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(MAX_NAME_BYTES)).read);
+export function truncateName(text: string, bytes = MAX_NAME_BYTES): string {
+  if (text.length * 3 <= bytes) return text;
+  return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(bytes)).read);
 }
 
 /** One byte. Beyond ASCII it is written in octal, as `\303`. */

@@ -21,7 +21,7 @@ export async function runDo(
     firstRow(query) {
       const statement = new ParsedStatement(query, source);
       const result = runStatement(txn, { statement, params: [], format: 'array', deadline });
-      return then(result, ({ rows }) => rows[0] as unknown[]);
+      return then(result, ({ rows }) => (rows[0] ?? []) as unknown[]);
     },
     savepoint() {
       const savepoint = txn.savepoint();

@@ -1,7 +1,6 @@
 /** A name is folded to lower case unless its own declaration has it in double quotes, as in SQL here. */
-import { clip } from '../../../schema/names.js';
 import { quoteName } from '../../../sql/quote.js';
-import { MAX_NAME_BYTES } from '../../../values/system-types.js';
+import { MAX_NAME_BYTES, truncateName } from '../../../values/system-types.js';
 import { type Token, keyOf } from './tokens.js';
 
 export function spellingOf(name: Token): string {
@@ -19,10 +18,10 @@ export class Namespace {
 
   /** `onRename` hears of a name that no longer finds its object. One that is only cut still does. */
   claim(wanted: string, onRename?: (name: string) => void): string {
-    const cut = clip(wanted, MAX_NAME_BYTES);
+    const cut = truncateName(wanted, MAX_NAME_BYTES);
     let name = cut;
     for (let n = 1; name === '' || this.#taken.has(name); n++)
-      name = `${clip(wanted, MAX_NAME_BYTES - `_${n}`.length)}_${n}`;
+      name = `${truncateName(wanted, MAX_NAME_BYTES - `_${n}`.length)}_${n}`;
     this.#taken.add(name);
     if (name !== cut) onRename?.(name);
     return name;
