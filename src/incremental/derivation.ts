@@ -112,12 +112,15 @@ export class Derivation {
     return [...this.summaries.values()].flatMap(({ source }) => source.part ?? []);
   }
 
-  /** Lets the planner use the searches that have a summary, and start recursions from the rows asked about. */
-  alternative(onChosen?: (plan: RangePlan) => void): Alternative {
+  /**
+   * Lets the planner use the searches that have a summary, and start recursions from the rows asked about. The source of
+   * a summary searches only plain tables, whose summaries come before all others.
+   */
+  alternative(asker: 'probe' | 'source', onChosen?: (plan: RangePlan) => void): Alternative {
     return ruleAlternative({
-      isPrefix: ({ name }) => (this.summaries.get(name!) as RangePlan).prefix !== undefined,
+      isPrefix: ({ name }) => asker === 'probe' && (this.summaries.get(name!) as RangePlan).prefix !== undefined,
       allows: (relation, plan) =>
-        (relation.kind === 'scan' || !this.#seesSpellings) &&
+        (relation.kind === 'scan' || (asker === 'probe' && !this.#seesSpellings)) &&
         (onChosen !== undefined || this.summaries.has(plan.signature)),
       summaryOf: (signature) => this.stored.get(signature) as RangeSummary,
       onChosen,
@@ -125,15 +128,23 @@ export class Derivation {
   }
 
   /**
-   * Adds the range summaries that the probes would search. Only planning them can tell, which is slow, so an open
+   * Adds the range summaries that the probes and sources would search. Only planning them can tell, which is slow, so an open
    * does it only for a rule that has such a summary. Hidden objects are left out, to get the same answer each time.
    */
   findSearches(): void {
     const catalog = withoutHiddenIndexes(this.catalog);
-    const alternative = this.alternative((plan) => this.#keep(plan));
-    for (const { relation, reads } of this.ungated.flatMap((part) => programsOf(this.slots, part))) {
-      const options = { fixed: [], estimateRows: assumedRows, advise() {}, alternative };
-      new Compiler(catalog, this.slots, options).relation(relation, reads);
+    const planAll = (asker: 'probe' | 'source', parts: readonly Part[]): void => {
+      const alternative = this.alternative(asker, (plan) => this.#keep(plan));
+      for (const { relation, reads } of parts.flatMap((part) => programsOf(this.slots, part))) {
+        const options = { fixed: [], estimateRows: assumedRows, advise() {}, alternative };
+        new Compiler(catalog, this.slots, options).relation(relation, reads);
+      }
+    };
+    planAll('probe', this.ungated);
+    planAll('source', this.sources);
+    for (const [signature, plan] of [...this.summaries].filter(([, { source }]) => source.part)) {
+      this.summaries.delete(signature);
+      this.summaries.set(signature, plan);
     }
   }
 

@@ -70,7 +70,7 @@ export class Incremental {
   runnerOf(query: number): PartRunner<WatchedPart> {
     const { catalog, derivation } = this;
     return (this.#runners[query] ??= new PartRunner(
-      { catalog, slots: derivation.slots, alternative: derivation.alternative() },
+      { catalog, slots: derivation.slots, alternative: derivation.alternative('probe') },
       derivation.part(query),
     ));
   }

@@ -1,6 +1,6 @@
 /** Takes relations apart into the simple shapes that the rewrites and summaries work on. */
 import { filtered, isTooLarge, rewrite } from '../query/plan-build.js';
-import { conjoin, conjuncts, freeSlots, hasSubquery, substitute } from '../query/plan-walk.js';
+import { conjoin, conjuncts, freeSlots, hasSubquery, substitute, visitPlan } from '../query/plan-walk.js';
 import type { AggregateCall, Comparison, Expr, Relation, Scan, Slot } from '../query/plan.js';
 import { MIRRORED } from '../query/planner/conditions.js';
 import { isExtreme } from '../query/properties/calls.js';
@@ -127,4 +127,13 @@ export function decorrelate(relation: Relation, outer: { has(slot: Slot): boolea
     default:
       return relation;
   }
+}
+
+/** The slots that set-returning functions write anywhere within a relation. */
+export function generatedSlots(relation: Relation): Set<Slot> {
+  const generated = new Set<Slot>();
+  visitPlan(relation, {
+    relation: (node) => node.kind === 'generate' && node.slots.forEach((slot) => generated.add(slot)),
+  });
+  return generated;
 }

@@ -205,6 +205,8 @@ export type Relation =
       readonly isTotal?: true;
       /** Set if its arguments only say which rows there are. */
       readonly enumerates?: true;
+      /** Set if its last slot has another value in each row. */
+      readonly isNumbered?: true;
     }
   | { readonly kind: 'filter'; readonly input: Relation; readonly condition: Expr }
   /** Bindings read only the input's slots (and outer ones), not each other. */

@@ -12,7 +12,7 @@ import { isExtreme } from '../../query/properties/calls.js';
 import { declaredType, domainOf, interchangeable } from '../../query/properties/equality.js';
 import { keyOf, mostRows } from '../../query/properties/keys.js';
 import { inline, partition, readsAny, readsOf, readsOnly } from '../../query/properties/reads.js';
-import { type Correlated, asCorrelation, inState } from '../shapes.js';
+import { type Correlated, asCorrelation, generatedSlots, inState } from '../shapes.js';
 import { sourceOf } from '../summaries/source.js';
 import { FEW_ROWS, correlationKeys, restatedCalls, signatureOf } from '../summaries/summary-plan.js';
 import type { RangePlan } from './range-layout.js';
@@ -80,6 +80,13 @@ function hasInequality(condition: Expr): boolean {
   return condition.kind === 'call' || ('args' in condition && condition.args.some(hasInequality));
 }
 
+/** The slots of a one-branch union that a set-returning function fills. */
+function elementsOf(relation: Relation): Set<Slot> {
+  if (relation.kind !== 'union' || relation.branches.length > 1) return new Set();
+  const generated = generatedSlots(relation);
+  return new Set(relation.slots.filter((_, i) => readsAny(relation.branches[0].outputs[i], generated)));
+}
+
 /** Undefined if the relation has few rows for the conditions' equalities, or an index does as well. */
 export function planSearch(
   { catalog, slots }: PlanningContext,
@@ -102,6 +109,10 @@ export function planSearch(
     .filter(({ target }, i, all) => i === 0 || columnKey(target, visible) !== columnKey(all[i - 1].target, visible));
   const equated = equalities.map(({ condition }) => condition);
   if (!key || crossing.length === 0) return undefined;
+  // Elements are found from their row by unnesting it, and the other way round only by a search.
+  const elements = elementsOf(relation);
+  const isByElement = elements.size > 0 && equalities.length > 0;
+  if (isByElement && !equalities.every(({ target }) => readsAny(target, elements))) return undefined;
 
   // A subquery that is correlated only by the partition has one value throughout a search.
   const fixed = new Map<Slot, Expr>();
@@ -110,8 +121,11 @@ export function planSearch(
       fixed.set(target.slot, value);
   }
   const isOnKey = (value: Expr): boolean => readsOf(value).every((slot) => !own.has(slot) || key.includes(slot));
+  // An index is sought by a subquery's value as by any other.
+  const isSought = (condition: Expr): boolean =>
+    relation.kind === 'scan' && termsOf(condition, own).some(({ kind, target }) => kind === 'value' && isLocal(target));
   const ranges = crossing
-    .filter((condition) => !equated.includes(condition) && hasInequality(condition))
+    .filter((condition) => !equated.includes(condition) && hasInequality(condition) && !isSought(condition))
     .map((condition) => (hasSubquery(condition) ? inline(condition, fixed) : condition))
     .filter((condition) => readsAny(condition, own));
   // A comparison of row keys mostly keeps a self-join from pairing a row with itself, and narrows little.
@@ -122,6 +136,7 @@ export function planSearch(
   const [order] = goal?.limit && goal.order.length === 1 ? goal.order : [];
   const isOrdered = order !== undefined && isSortKey(order.value) && isLocal(order.value);
   const first = isOrdered ? test.addColumn(order.value, order.value.type) : test.prefixColumn;
+  if (isByElement && test.columns.length === 0) test.addColumn(slotExpr(slots, key[0]), slots.types[key[0]]);
   const isPlainBound = (condition: Expr): boolean =>
     crossing.includes(condition) &&
     termsOf(condition, own).some(({ kind, target }) => kind === 'bound' && isLocal(target));

@@ -5,31 +5,21 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import { compare, exists, filtered, not } from '../../query/plan-build.js';
 import { cloneRelation, conjuncts, hasSubquery, visibleSlots } from '../../query/plan-walk.js';
-import type { Expr, Join, Relation, Slot, SlotAllocator } from '../../query/plan.js';
+import type { Expr, Relation, SlotAllocator } from '../../query/plan.js';
 import { isExtreme } from '../../query/properties/calls.js';
 import { domainOf } from '../../query/properties/equality.js';
 import { mostRows } from '../../query/properties/keys.js';
+import { paddingMarks } from '../../query/properties/nulls.js';
 import { flatten, splitCorrelated } from '../shapes.js';
-
-/** True if the slot is NULL only in the rows that the join pads. */
-function marksPadding(catalog: Catalog, { right, on }: Join, slot: Slot): boolean {
-  if (!visibleSlots(right).includes(slot)) return false;
-  if (right.kind === 'scan' && catalog.isNeverNull(right.table, right.slots.indexOf(slot))) return true;
-  return conjuncts(on).some(
-    (each) =>
-      each.kind === 'compare' &&
-      each.operator !== 'same' &&
-      each.args.some((arg) => arg.kind === 'slot' && arg.slot === slot),
-  );
-}
 
 /** `a LEFT JOIN b ON … WHERE b.key IS NULL` */
 export function fromLeftJoin(catalog: Catalog, slots: SlotAllocator, node: Relation): Relation | undefined {
   if (node.kind !== 'filter' || node.input.kind !== 'join' || node.input.type !== 'left') return undefined;
   const join = node.input;
   const conditions = conjuncts(node.condition);
+  const marks = paddingMarks(catalog, join.right, join.on);
   const test = conditions.find(
-    (each) => each.kind === 'is null' && each.args[0].kind === 'slot' && marksPadding(catalog, join, each.args[0].slot),
+    (each) => each.kind === 'is null' && each.args[0].kind === 'slot' && marks.includes(each.args[0].slot),
   );
   if (!test) return undefined;
   const matches = cloneRelation(filtered(join.right, [join.on]), slots).relation;

@@ -5,10 +5,13 @@
  */
 import type { Catalog } from '../../catalog/catalog.js';
 import { filtered, rewrite } from '../../query/plan-build.js';
-import { conjuncts, mapExprChildren, mapRelationChildren } from '../../query/plan-walk.js';
+import { conjoin, conjuncts, mapExprChildren, mapRelationChildren } from '../../query/plan-walk.js';
 import type { Expr, Relation, SlotAllocator } from '../../query/plan.js';
 import { neverNullSlots } from '../../query/properties/nulls.js';
+import { withOneKey } from './either-key.js';
+import { fromAnyElement, withElementsApart } from './elements.js';
 import { fromExtreme, fromLeftJoin, fromLookup, fromSetOperation } from './existence.js';
+import { withoutBounds } from './group-bounds.js';
 import { withLeadingBounds, withNegationsInside, withSortKey } from './normalize.js';
 import { asTotalsPerRow } from './per-row.js';
 import { totalsBeforeJoin, totalsBeforeUnion } from './pre-aggregate.js';
@@ -49,10 +52,11 @@ function everywhere(name: string, restate: { relation?: Restate<Relation>; expr?
 /** For what is only valid where FALSE and NULL are alike. */
 function inConditions(name: string, restate: (condition: Expr, rewriting: Rewriting) => Expr): Rewrite {
   const relation: Restate<Relation> = (node, rewriting) => {
-    if (node.kind !== 'filter') return false;
-    const written = conjuncts(node.condition);
+    if (node.kind !== 'filter' && (node.kind !== 'join' || node.type !== 'inner')) return false;
+    const written = conjuncts(node.kind === 'filter' ? node.condition : node.on);
     const conditions = written.map((each) => restate(each, rewriting));
-    return conditions.some((each, i) => each !== written[i]) && filtered(node.input, conditions);
+    if (conditions.every((each, i) => each === written[i])) return false;
+    return node.kind === 'filter' ? filtered(node.input, conditions) : { ...node, on: conjoin(conditions) };
   };
   return everywhere(name, { relation });
 }
@@ -91,15 +95,24 @@ export const REWRITES: readonly Rewrite[] = [
   everywhere('set operation as EXISTS', { relation: (node, { slots }) => fromSetOperation(slots, node) }),
   // The encoded keys of rows without NULLs are in the order of the rows.
   everywhere('row comparison as one key', {
-    relation: (node, { catalog }, root) =>
-      node.kind === 'aggregate' && withSortKey(node, () => neverNullSlots(catalog, root)),
+    relation: (node, { catalog }, root) => withSortKey(node, () => neverNullSlots(catalog, root)),
   }),
+  // Where one key equals the value, another does exactly if it equals the first. So just one branch gives the row.
+  everywhere('one key for an OR of equalities', { relation: (node, { slots }) => withOneKey(slots, node) }),
   // The rest of the join reads only the columns that the partial totals are grouped by, and cannot tell their rows apart.
   everywhere('totals before a join', {
     relation: (node, { catalog, slots }) => totalsBeforeJoin(catalog, slots, node),
   }),
   // The totals of a UNION ALL are those of its branches, combined.
   everywhere('totals before a union', { relation: (node, { slots }) => totalsBeforeUnion(slots, node) }),
+  // All the rows of a group come from one row of that table, which its key finds again.
+  everywhere('bounds after totals', { relation: (node, { catalog, slots }) => withoutBounds(catalog, slots, node) }),
+  // Both are true exactly if the test is true of some element.
+  inConditions('ANY element as EXISTS', fromAnyElement),
+  // A row's key finds exactly its own elements.
+  everywhere('elements as a relation', {
+    relation: (node, { catalog, slots }, root) => withElementsApart(catalog, slots, node, root),
+  }),
 ];
 
 export function restate(query: Relation, rewriting: Rewriting): Relation {

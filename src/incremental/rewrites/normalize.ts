@@ -1,11 +1,12 @@
 /** Gives one spelling to what SQL can say in several, so that the later steps need know only that one. */
 import { compare, filtered, not } from '../../query/plan-build.js';
-import { conjoin, conjuncts, hasSubquery, isNull, relabel } from '../../query/plan-walk.js';
-import type { Aggregate, Expr, Relation, Slot } from '../../query/plan.js';
+import { conjoin, conjuncts, hasSubquery, isNull, relabel, substitute } from '../../query/plan-walk.js';
+import type { Expr, Relation, Slot, SortKey } from '../../query/plan.js';
 import { negate } from '../../query/planner/conditions.js';
+import { domainOf } from '../../query/properties/equality.js';
 import { identityOf } from '../../query/properties/reads.js';
 import { canEncode, sortKey } from '../ranges/sort-key.js';
-import { type Correlation, asCorrelation, splitCorrelated } from '../shapes.js';
+import { type Correlation, asCorrelation, flattenJoin, splitCorrelated } from '../shapes.js';
 
 /** `NOT (a.ends <= b.starts OR …)` becomes the conditions that it amounts to. */
 export function withNegationsInside(value: Expr): Expr | false {
@@ -54,13 +55,16 @@ export function withLeadingBounds(node: Relation): Relation | false {
   return conditions.length > written.length && { ...node, condition: conjoin(conditions) };
 }
 
-/** `SUM(…) WHERE (u.at, u.id) <= (t.at, t.id)` becomes a sum up to one sort key, which a range summary knows as a prefix. */
-export function withSortKey(aggregate: Aggregate, neverNullSlots: () => ReadonlySet<Slot>): Aggregate | false {
-  const input = splitCorrelated(aggregate.input);
+/** Rows that are chosen by a comparison of rows, as chosen by a comparison of one sort key. */
+function bySortKey(
+  relation: Relation,
+  neverNullSlots: () => ReadonlySet<Slot>,
+): { rows: Relation; key: Expr; fields: readonly Correlation[] } | undefined {
+  const input = splitCorrelated(relation);
   const fields = input?.others.length === 2 ? asRowComparison(input.others[1], input.outer) : undefined;
   const leading = fields && asCorrelation(input!.others[0], input!.outer);
-  if (!input || !fields || !leading || fields.length < 2) return false;
-  if (leading.operator !== `${fields[0].operator}=` || !comparesAlike(leading, fields[0])) return false;
+  if (!input || !fields || !leading || fields.length < 2) return undefined;
+  if (leading.operator !== `${fields[0].operator}=` || !comparesAlike(leading, fields[0])) return undefined;
   const neverNull = neverNullSlots();
   const isPresent = (value: Expr): boolean => value.kind === 'slot' && neverNull.has(value.slot);
   if (
@@ -69,7 +73,7 @@ export function withSortKey(aggregate: Aggregate, neverNullSlots: () => Readonly
         canEncode({ ...inner, type: condition.as }) && (i === 0 || [inner, outer].every(isPresent)),
     )
   )
-    return false;
+    return undefined;
   const [inner, outer] = (['inner', 'outer'] as const).map((side) =>
     sortKey(
       fields.map((field) => ({
@@ -84,5 +88,32 @@ export function withSortKey(aggregate: Aggregate, neverNullSlots: () => Readonly
     ...[leading.inner, leading.outer].filter((value) => !isPresent(value)).map((value) => not(isNull(value))),
     compare(fields.at(-1)!.operator, inner, outer),
   ];
-  return { ...aggregate, input: filtered(input.closed, conditions) };
+  return { rows: filtered(input.closed, conditions), key: inner, fields };
+}
+
+/** The nearest rows in the order of the comparison. */
+function firstBySortKey(relation: Relation, neverNullSlots: () => ReadonlySet<Slot>): Relation | undefined {
+  if (relation.kind === 'project') {
+    const input = firstBySortKey(relation.input, neverNullSlots);
+    return input && { ...relation, input };
+  }
+  const found = relation.kind === 'sort' ? bySortKey(relation.input, neverNullSlots) : undefined;
+  if (relation.kind !== 'sort' || found?.fields.length !== relation.keys.length) return undefined;
+  const { rows, key, fields } = found;
+  const aliases = flattenJoin(rows)?.values ?? new Map<Slot, Expr>();
+  const descending = fields[0].operator === '<';
+  const follows = ({ value, descending: isDescending }: SortKey, i: number): boolean =>
+    isDescending === descending &&
+    domainOf(value.type) === domainOf(fields[i].condition.as) &&
+    identityOf(substitute(value, aliases)) === identityOf(substitute(fields[i].inner, aliases));
+  const keys = [{ value: key, descending, nullsFirst: descending }];
+  return relation.keys.every(follows) ? { kind: 'sort', input: rows, keys } : undefined;
+}
+
+/** `WHERE (u.at, u.id) <= (t.at, t.id)` under a sum or a LIMIT becomes a bound on one sort key, which a range summary knows. */
+export function withSortKey(node: Relation, neverNullSlots: () => ReadonlySet<Slot>): Relation | undefined {
+  if (node.kind !== 'aggregate' && node.kind !== 'limit') return undefined;
+  const input =
+    node.kind === 'limit' ? firstBySortKey(node.input, neverNullSlots) : bySortKey(node.input, neverNullSlots)?.rows;
+  return input && { ...node, input };
 }

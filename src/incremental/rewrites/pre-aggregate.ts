@@ -4,43 +4,16 @@
  * be kept as a summary, and a group of a million rows costs one lookup.
  */
 import type { Catalog } from '../../catalog/catalog.js';
-import { filtered, isTooLarge, sidesOf } from '../../query/plan-build.js';
-import { conjoin, conjuncts, freeSlots, hasSubquery, slotExpr, substitute } from '../../query/plan-walk.js';
+import { filtered, sidesOf } from '../../query/plan-build.js';
+import { conjoin, conjuncts, freeSlots, hasSubquery, relabel, slotExpr, substitute } from '../../query/plan-walk.js';
 import type { Aggregate, AggregateCall, Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
 import { isExtreme } from '../../query/properties/calls.js';
 import { coversKey, mostRows } from '../../query/properties/keys.js';
 import { readsAny, readsOnly } from '../../query/properties/reads.js';
 import { hasIdentityEquality } from '../../values/compare.js';
 import { flatten, isSummable, operandsOf, substituteInCall } from '../shapes.js';
-import { Split, allowsPadding, isAdditive } from './split.js';
-
-/** Takes the projections, such as a view's, from between an aggregate and its join. */
-function withoutProjections(aggregate: Aggregate): Aggregate {
-  const values = new Map<Slot, Expr>();
-  const peel = (relation: Relation): Relation => {
-    if (relation.kind === 'filter') return filtered(peel(relation.input), [substitute(relation.condition, values)]);
-    if (relation.kind !== 'project' || relation.bindings.some(({ value }) => hasSubquery(value))) return relation;
-    const input = peel(relation.input);
-    const bindings = relation.bindings.map(({ slot, value }) => ({ slot, value: substitute(value, values) }));
-    if (bindings.some(({ value }) => isTooLarge(value))) return { kind: 'project', input, bindings };
-    for (const { slot, value } of bindings) values.set(slot, value);
-    return input;
-  };
-  const input = peel(aggregate.input);
-  const groups = aggregate.groups.map(({ slot, value }) => ({ slot, value: substitute(value, values) }));
-  return { ...aggregate, input, groups, calls: aggregate.calls.map((call) => substituteInCall(call, values)) };
-}
-
-function scansOf(relation: Relation, padded: boolean): { scan: Scan; padded: boolean }[] {
-  if (relation.kind === 'scan') return [{ scan: relation, padded }];
-  if (relation.kind === 'filter') return scansOf(relation.input, padded);
-  if (relation.kind !== 'join' || relation.type === 'full') return [];
-  if (relation.type === 'inner') return [...scansOf(relation.left, padded), ...scansOf(relation.right, padded)];
-  return [
-    ...scansOf(relation.left, padded),
-    ...(relation.right.kind === 'scan' ? [{ scan: relation.right, padded: true }] : []),
-  ];
-}
+import { isPlainExtreme, scansOf, withoutProjections } from './joins.js';
+import { Split, isAdditive } from './split.js';
 
 function splitJoin(
   catalog: Catalog,
@@ -55,7 +28,6 @@ function splitJoin(
     (isExtreme(call) || call.distinct) && !operandsOf([call]).some((operand) => readsAny(operand, own));
   const calls = aggregate.calls.filter((call) => !staysAbove(call));
   if (calls.length === 0 || !operandsOf(calls).every((operand) => readsOnly(operand, own))) return undefined;
-  if (padded && !calls.every((call) => allowsPadding(call, own))) return undefined;
 
   const local: Expr[] = [];
   const needed = new Set(groups.flatMap(({ value }) => [...freeSlots(value)]).filter((slot) => own.has(slot)));
@@ -97,26 +69,31 @@ function splitJoin(
   // The scan moves to fresh slots, and the partial groups take over its old ones.
   const moved: Scan = { ...scan, slots: scan.slots.map((slot) => slots.allocate(slots.types[slot])) };
   const renamed = new Map(scan.slots.map((slot, i) => [slot, slotExpr(slots, moved.slots[i])]));
-  const split = new Split(slots, aggregate, padded ? own : undefined);
-  aggregate.calls.filter(staysAbove).forEach((call) => split.keep(call));
+  const partialRows = filtered(
+    moved,
+    local.map((condition) => substitute(condition, renamed)),
+  );
+  const joinOf = (partials: readonly AggregateCall[]): Relation =>
+    rebuild(aggregate.input, {
+      kind: 'aggregate',
+      input: partialRows,
+      groups: keys.map((slot) => ({ slot, value: renamed.get(slot)! })),
+      calls: partials.map((call) => substituteInCall(call, renamed)),
+    });
+  const split = new Split(slots, aggregate, padded ? scan.slots : undefined);
+  const others = aggregate.calls.filter(staysAbove);
+  const groupValues = groups.map(({ value }) => value);
+  if (groups.length > 0 && others.every(isPlainExtreme) && mostRows(catalog, slots, joinOf([]), groupValues) <= 1) {
+    const results = [
+      ...calls.map((call) => ({ slot: call.slot, value: split.whole(call) })),
+      ...others.map(({ slot, args }) => ({ slot, value: relabel(args[0], slots.types[slot]) })),
+    ];
+    return { kind: 'project', input: joinOf(split.partials), bindings: [...groups, ...results] };
+  }
+  if (!calls.every(isAdditive)) return undefined;
+  for (const call of others) split.keep(call);
   for (const call of calls) split.divide(call);
-  const input = rebuild(aggregate.input, {
-    kind: 'aggregate',
-    input: filtered(
-      moved,
-      local.map((condition) => substitute(condition, renamed)),
-    ),
-    groups: keys.map((slot) => ({ slot, value: renamed.get(slot)! })),
-    calls: split.partials.map((call) => substituteInCall(call, renamed)),
-  });
-  const hasOnePartial = (): boolean =>
-    mostRows(
-      catalog,
-      slots,
-      input,
-      groups.map(({ value }) => value),
-    ) <= 1;
-  return calls.every(isAdditive) || hasOnePartial() ? split.over(input) : undefined;
+  return split.over(joinOf(split.partials));
 }
 
 function splitUnion(slots: SlotAllocator, aggregate: Aggregate): Relation | undefined {

@@ -1,15 +1,16 @@
 /** The two halves of an aggregate's calls: partial totals over one table's rows, and what combines those. */
 import type { ResolvedAggregate } from '../../functions/aggregates.js';
+import { compileRowFunction } from '../../query/compile/row-function.js';
 import { lenientAggregate } from '../../query/meaning/lenient.js';
 import { aggregateCall, internalCall } from '../../query/plan-build.js';
-import { isNull, slotExpr, substitute } from '../../query/plan-walk.js';
+import { isNull, slotExpr } from '../../query/plan-walk.js';
 import type { Aggregate, AggregateCall, Binding, Expr, Relation, Slot, SlotAllocator } from '../../query/plan.js';
 import { isExtreme } from '../../query/properties/calls.js';
-import { isNullWith } from '../../query/properties/nulls.js';
 import { Decimal } from '../../values/decimal.js';
 import { isFloat } from '../../values/number-kinds.js';
 import { type Value, BIGINT, NUMERIC } from '../../values/types.js';
 import { isSummable } from '../shapes.js';
+import { compileArgument } from '../summaries/summary-layout.js';
 
 /** Rounded partial sums of floats would not add up to the exact sum, and distinct values can repeat across parts. */
 export function isAdditive(call: AggregateCall): boolean {
@@ -22,12 +23,13 @@ export function isAdditive(call: AggregateCall): boolean {
   return !isFloat(argument) && !(facts.measure === 'avg' && argument.kind === 'interval');
 }
 
-/** Whether it is known what a row of NULLs in the `padded` slots adds to the call. */
-export function allowsPadding({ callee, args, filter }: AggregateCall, padded: ReadonlySet<Slot>): boolean {
-  if (args.length === 0) return !filter;
-  if (isNullWith(args[0], padded)) return true;
-  const { kind } = args[0].type;
-  return callee.facts.measure === 'sum' && !filter && (kind === callee.result.kind || callee.result.kind === 'bigint');
+/** The call's result over one row that has NULL in all the `padded` slots, which are all that it reads. */
+function resultOnPadding(slots: SlotAllocator, call: AggregateCall, padded: readonly Slot[]): Value {
+  const take = compileArgument(call, (value) => compileRowFunction({ slots, rowSlots: padded, value }));
+  const argument = take(padded.map(() => null));
+  const accumulator = call.callee.create();
+  if (argument !== null) accumulator.add(argument);
+  return accumulator.result();
 }
 
 function asDecimal(value: Value): Decimal {
@@ -53,7 +55,7 @@ export class Split {
   constructor(
     private readonly slots: SlotAllocator,
     private readonly aggregate: Aggregate,
-    private readonly padded?: ReadonlySet<Slot>,
+    private readonly padded?: readonly Slot[],
   ) {}
 
   /** For a call that does not read the table, and does not care how often a row repeats. */
@@ -61,29 +63,27 @@ export class Split {
     this.#combined.push(call);
   }
 
-  /** A call that is not additive may be split only if each group has just one partial total. */
+  /** For a group that has just one partial total, which is then the call's result. */
+  whole(call: AggregateCall): Expr {
+    return this.#partial({ ...call, slot: this.slots.allocate(this.slots.types[call.slot]) });
+  }
+
+  /** The call must be additive. A partial sum that overflows says nothing of the whole: it throws, and the query is evaluated plainly. */
   divide(call: AggregateCall): void {
-    const { facts, gives, result } = call.callee;
+    const { facts, gives } = call.callee;
     const measure = facts.measure!;
-    const partial = (name: string): Expr => this.#call(this.partials, name, call.args, call.filter, call.distinct);
-    const combined = (name: string, part: Expr): Expr =>
-      this.#call(this.#combined, name, [this.#withPadding(part, call)]);
-    let value: Expr;
-    if (measure === 'count') {
-      value = orElse(combined('sum', partial(measure)), 0);
-    } else if (!isAdditive(call)) {
-      const slot = this.slots.allocate(result);
-      this.partials.push({ ...call, slot });
-      const only = slotExpr(this.slots, slot);
-      // The one value of a padded row cannot overflow.
-      value = gives === 'error' ? this.#call(this.#combined, 'max', [only]) : combined('max', only);
-    } else {
-      // A partial sum that overflows says nothing of the whole. It throws, and the query is evaluated plainly.
-      const name = measure === 'avg' ? 'sum' : measure;
-      value = combined(name, partial(name));
-      if (gives) value = this.#lenient(gives);
-      if (measure === 'avg' && gives !== 'error') value = average([value, combined('sum', partial('count'))]);
-    }
+    const combined = (name: string, part: string): Expr => {
+      const partial = this.#partial({
+        ...aggregateCall(this.slots, part, call.args, call.filter),
+        distinct: call.distinct,
+      });
+      this.#combined.push(aggregateCall(this.slots, name, [partial]));
+      return slotExpr(this.slots, this.#combined.at(-1)!.slot);
+    };
+    const name = measure === 'avg' ? 'sum' : measure;
+    let value = name === 'count' ? orElse(combined('sum', name), 0) : combined(name, name);
+    if (gives && name !== 'count') value = this.#lenient(gives);
+    if (measure === 'avg' && gives !== 'error') value = average([value, combined('sum', 'count')]);
     this.#results.push({ slot: call.slot, value });
   }
 
@@ -96,21 +96,17 @@ export class Split {
     return slotExpr(this.slots, slot);
   }
 
-  #withPadding(partial: Expr, { args }: AggregateCall): Expr {
+  /** Adds a partial total, and gives what it is in a row of the join. */
+  #partial(call: AggregateCall): Expr {
     const { padded, slots } = this;
-    if (!padded || (args.length > 0 && isNullWith(args[0], padded))) return partial;
-    if (args.length === 0) return orElse(partial, 1);
-    const nulls = new Map(
-      [...padded].map((slot): [Slot, Expr] => [slot, { kind: 'constant', type: slots.types[slot], value: null }]),
-    );
-    const isPadding = isNull(this.#call(this.partials, 'count', []));
-    return { kind: 'case', type: partial.type, args: [isPadding, substitute(args[0], nulls), partial] };
-  }
-
-  #call(list: AggregateCall[], name: string, args: readonly Expr[], filter?: Expr, distinct = false): Expr {
-    const call = { ...aggregateCall(this.slots, name, args, filter), distinct };
-    list.push(call);
-    return slotExpr(this.slots, call.slot);
+    this.partials.push(call);
+    const total = slotExpr(slots, call.slot);
+    const value = padded ? resultOnPadding(slots, call, padded) : null;
+    if (value === null) return total;
+    if (call.callee.facts.measure === 'count') return orElse(total, value as number);
+    this.partials.push(aggregateCall(slots, 'count', []));
+    const isPadding = isNull(slotExpr(slots, this.partials.at(-1)!.slot));
+    return { kind: 'case', type: total.type, args: [isPadding, { kind: 'constant', type: total.type, value }, total] };
   }
 
   /** The second half, which writes the slots that the original did. */

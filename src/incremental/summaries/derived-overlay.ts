@@ -139,10 +139,8 @@ export class DerivedOverlay {
     const { transaction, host } = this.context;
     const overlay = this.#overlay;
     const states: States = { before: transaction.readerAt(last.mark), after: transaction.readerAt(mark), host };
-    if (this.set.members.some(({ source }) => source.readsSummaries)) {
-      attachDerivedTrees(states.before, overlay.readerAt(last.position));
-      attachDerivedTrees(states.after, overlay.reader);
-    }
+    attachDerivedTrees(states.before, overlay.readerAt(last.position));
+    attachDerivedTrees(states.after, overlay.reader);
     const changes = transaction.writes.changes(last.mark, mark, this.set.trees);
     for (const { summary, source } of this.set.members) {
       if (last.isBroken) {

@@ -1,16 +1,12 @@
 /** Reads a summary's source: all its rows, or those that some changes have given it and taken from it. */
-import type { Catalog } from '../../catalog/catalog.js';
 import { type TableLayout, tableLayout } from '../../catalog/table-layout.js';
-import { visitPlan } from '../../query/plan-walk.js';
-import type { SlotAllocator } from '../../query/plan.js';
-import type { States } from '../../query/program.js';
+import type { PlanningOptions, States } from '../../query/program.js';
 import { checkDeadline } from '../../runtime/deadline.js';
 import { isSliceOver } from '../../runtime/slices.js';
 import { allRows } from '../../txn/store.js';
 import type { Change } from '../../txn/write-set.js';
 import { sameAt } from '../../values/rows.js';
 import type { Row } from '../../values/types.js';
-import { ruleAlternative } from '../alternatives.js';
 import { PartRunner } from '../probes.js';
 import type { Source } from './source.js';
 import type { Difference, SourceRows } from './stored-summary.js';
@@ -25,19 +21,16 @@ function* withPauses(rows: Iterable<Row>): SourceRows {
 
 export class SourceRunner {
   readonly runner: PartRunner | undefined;
-  readsSummaries = false;
   readonly #table: TableLayout | undefined;
 
   /** `inputs`: the positions in the source's rows that the summary reads. */
   constructor(
-    catalog: Catalog,
-    slots: SlotAllocator,
+    options: PlanningOptions,
     { relation, part }: Source,
     private readonly inputs: readonly number[],
   ) {
-    this.runner = part && new PartRunner({ catalog, slots, alternative: ruleAlternative() }, part);
-    this.#table = relation.kind === 'scan' ? tableLayout(catalog, relation.table) : undefined;
-    visitPlan(relation, { relation: (node) => (this.readsSummaries ||= node.kind === 'aggregate') });
+    this.runner = part && new PartRunner(options, part);
+    this.#table = relation.kind === 'scan' ? tableLayout(options.catalog, relation.table) : undefined;
   }
 
   rows(states: States): SourceRows {

@@ -42,8 +42,7 @@ export class SummarySet {
           ? new Summary(tree, table.name, new SummaryLayout(plan, slots))
           : new RangeSummary(tree, table.name, new RangeLayout(plan, slots), catalog.deriving);
       const source = new SourceRunner(
-        catalog,
-        slots,
+        { catalog, slots, alternative: derivation.alternative('source') },
         plan.source,
         summary instanceof RangeSummary ? summary.layout.inputs : [],
       );

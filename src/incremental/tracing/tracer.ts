@@ -16,10 +16,12 @@ import type {
   SlotAllocator,
 } from '../../query/plan.js';
 import { type Wanted, Demands } from '../../query/properties/demand.js';
-import { neverNullSlots } from '../../query/properties/nulls.js';
-import { scansIn } from '../../query/properties/reads.js';
+import { keyOf } from '../../query/properties/keys.js';
+import { neverNullSlots, paddingMarks } from '../../query/properties/nulls.js';
+import { readsAny, scansIn } from '../../query/properties/reads.js';
 import { hasIdentityEquality, isComparable } from '../../values/compare.js';
 import { BOOLEAN } from '../../values/types.js';
+import { generatedSlots } from '../shapes.js';
 import { asWalk, crossJoin, prefersForward, reachable } from '../walks.js';
 import { asBounded, asFirstRows, pastFurthest, upToNext } from './nearest.js';
 import { type Direction, type Polarities, PolarityAnalysis, turned } from './polarity.js';
@@ -305,7 +307,13 @@ export class Tracer {
     if (type === 'inner') return matched([...fromLeft, ...fromRight, ...fromCondition]);
 
     // A row of the other side that goes (or comes) makes a padded row of this side come (or go).
-    const padded = (other: Relation): Trace[] => this.#subquery(filtered(other, [on]), [opposite(sign)], false);
+    const padded = (other: Relation): Trace[] => {
+      const isPadded = paddingMarks(this.catalog, other, on).map((slot) => isNull(slotExpr(this.slots, slot)));
+      return this.#subquery(filtered(other, [on]), [opposite(sign)], false).map((trace) => ({
+        ...trace,
+        restrictions: [...trace.restrictions, ...(type === 'left' ? isPadded.slice(0, 1) : [])],
+      }));
+    };
     const traces = [...fromLeft, ...matched(indirect(fromCondition)), ...padded(right)];
     return [...traces, ...(type === 'left' ? matched(indirect(fromRight)) : [...fromRight, ...padded(left)])];
   }
@@ -350,9 +358,17 @@ export class Tracer {
     const all = outputs.map((value, i) => ({ slot: slots[i], value }));
     const used = all.filter(({ slot }) => this.#demands.isRead(slot));
     const bindings = sameRow && used.length > 0 ? used : all;
+    // The row's key leads a probe straight to it, though the query has no use for it.
+    const key = keyOf(this.catalog, this.slots, relation) ?? [];
+    const carried = all.filter(
+      (each) => bindings.includes(each) || (each.value.kind === 'slot' && key.includes(each.value.slot)),
+    );
     const outer = freeSlots({ kind: 'project', input: relation, bindings: all });
+    // A probe for each of a row's elements would unnest them all each time.
+    const generated = generatedSlots(relation);
+    const wanted = bindings.filter(({ value }) => !readsAny(value, generated));
     return [...this.#relation(relation, sign), ...this.#values(outputs)].map((trace) =>
-      this.#carry(this.#link(trace, relation, sign, bindings), bindings, outer, sameRow),
+      this.#carry(this.#link(trace, relation, sign, wanted), carried, outer, sameRow),
     );
   }
 

@@ -207,9 +207,10 @@ function queryTerms(condition: Expr, query: Relation, tests: readonly Expr[], ow
 /** EXISTS (SELECT … WHERE inner = target AND rest) implies target IN (SELECT inner … WHERE rest). */
 function existsTerms(condition: Expr, query: Relation, own: ReadonlySet<Slot>): Term[] {
   while (query.kind === 'project') query = query.input;
-  if (query.kind !== 'filter') return [];
-  const [correlated, rest] = partition(conjuncts(query.condition), (each) => readsAny(each, own));
-  return queryTerms(condition, { ...query, condition: conjoin(rest) }, correlated, own);
+  const conditions: Expr[] = [];
+  for (; query.kind === 'filter'; query = query.input) conditions.unshift(...conjuncts(query.condition));
+  const [correlated, rest] = partition(conditions, (each) => readsAny(each, own));
+  return queryTerms(condition, { kind: 'filter', input: query, condition: conjoin(rest) }, correlated, own);
 }
 
 const FIRST_SURROGATE = 0xd800;

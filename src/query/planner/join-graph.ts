@@ -2,12 +2,14 @@
  * Flattens filters, projections and joins into a list of members and a list of conditions, so that the members can
  * be joined in any order. The right side of a left join stays one member, which keeps its ON conditions.
  */
+import { count, filtered } from '../plan-build.js';
 import { visibleSlots } from '../plan-walk.js';
 import type { Expr, Join, Relation, Slot } from '../plan.js';
-import { rejectsNulls } from '../properties/nulls.js';
+import { mostRows } from '../properties/keys.js';
+import { paddingMarks, rejectsNulls } from '../properties/nulls.js';
 import { inline, isVolatile } from '../properties/reads.js';
 import { splitCondition } from './conditions.js';
-import type { SlotFacts } from './slot-facts.js';
+import type { PlanningContext } from './context.js';
 
 export interface Member {
   readonly relation: Relation;
@@ -24,7 +26,8 @@ export interface JoinGraph {
   readonly definitions: Map<Slot, Expr>;
 }
 
-export function joinGraphOf(facts: SlotFacts, root: Relation, pushed: readonly Expr[]): JoinGraph {
+export function joinGraphOf(context: PlanningContext, root: Relation, pushed: readonly Expr[]): JoinGraph {
+  const { catalog, facts } = context;
   const graph: JoinGraph = { members: [], conditions: [], definitions: new Map() };
   const { members, conditions, definitions } = graph;
   const resolve = (list: readonly Expr[]): Expr[] =>
@@ -64,7 +67,14 @@ export function joinGraphOf(facts: SlotFacts, root: Relation, pushed: readonly E
     const on = splitCondition(join.on);
     if (join.type === 'left') {
       add(join.left, above);
-      return addMember(join.right, on);
+      const marks = paddingMarks(catalog, join.right, join.on);
+      const isAnti = above.some(
+        (e) => e.kind === 'is null' && e.args[0].kind === 'slot' && marks.includes(e.args[0].slot),
+      );
+      // Every match will be rejected, so the first says all that there is to know.
+      if (!isAnti || isVolatile(join) || mostRows(catalog, context.slots, filtered(join.right, on), []) <= 1)
+        return addMember(join.right, on);
+      return addMember({ kind: 'limit', input: filtered(join.right, on), count: count(1) }, []);
     }
     const all = [...on, ...above];
     add(join.left, all);

@@ -14,7 +14,7 @@ const EXHAUSTIVE_MEMBERS = 8;
 const PROMISING_MEMBERS = 3;
 
 export function planJoin(context: PlanningContext, root: Relation, pushed: readonly Expr[], wanted?: Goal): Plan {
-  const { members, conditions, definitions } = joinGraphOf(context.facts, root, pushed);
+  const { members, conditions, definitions } = joinGraphOf(context, root, pushed);
   const order = wanted?.order.map((key) => ({ ...key, value: inline(key.value, definitions) })) ?? [];
   const goal = wanted && { ...wanted, order };
   for (const { relation, slots } of members) {

@@ -1,11 +1,13 @@
 /** Plans each kind of relation that a join takes whole, handing down the conditions that may go further. */
 import { hasIdentityEquality } from '../../values/compare.js';
+import { count } from '../plan-build.js';
 import { TRUE, visibleSlots } from '../plan-walk.js';
 import type { Expr, Join, Relation, Window } from '../plan.js';
 import { respectsGrouping } from '../properties/demand.js';
+import { domainOf } from '../properties/equality.js';
 import { identityOf, inline, isVolatile, partition, readsAny } from '../properties/reads.js';
 import { planAggregate } from './aggregates.js';
-import { hashKeysOf, splitCondition } from './conditions.js';
+import { hashKeysOf, splitCondition, termFits, termsOf } from './conditions.js';
 import { type PlanningContext, estimateOf, loosened, sumOf, withFilter } from './context.js';
 import { type Goal, type Plan, costFor, sortCost } from './physical.js';
 import { planScan } from './scans.js';
@@ -105,9 +107,14 @@ function planWholeJoin(context: PlanningContext, r: Join, conditions: readonly E
   );
 }
 
-function planLimit(context: PlanningContext, { input: relation, count, offset }: Of<'limit'>): Plan {
+/** `before` has conditions that the rows pass before they are counted. */
+function planLimit(
+  context: PlanningContext,
+  { input: relation, count, offset }: Of<'limit'>,
+  before: readonly Expr[] = [],
+): Plan {
   const goal: Goal | undefined = count && { order: [], limit: 'exact' };
-  const input = context.plan(relation, [], goal);
+  const input = context.plan(relation, before, goal);
   const isStreamed = context.estimator !== undefined && !needsAllRows(input);
   const cost = isStreamed ? costFor(input, goal) : input.cost;
   const most = count?.kind === 'constant' && count.value !== null ? Number(count.value) : LIMITED_ROWS;
@@ -132,8 +139,13 @@ function splitByKeys(r: Relation, keys: readonly Expr[], conditions: readonly Ex
 
 function planDistinct(context: PlanningContext, r: Of<'distinct'>, conditions: readonly Expr[]): Plan {
   const [early, late] = splitByKeys(r, r.keys, conditions);
-  const input = context.plan(r.input, early);
   const slots = visibleSlots(r.input);
+  const terms = early.flatMap((e) => termsOf(e, new Set(slots))).filter(({ kind }) => kind === 'value');
+  const isFixed = (key: Expr): boolean =>
+    terms.some((term) => identityOf(term.target) === identityOf(key) && termFits(term, domainOf(key.type)));
+  if (r.keys.every(isFixed) && !isVolatile(r))
+    return withFilter(planLimit(context, { kind: 'limit', input: r.input, count: count(1) }, early), late);
+  const input = context.plan(r.input, early);
   return withFilter({ ...estimateOf(input), ordered: false, kind: 'distinct', input, slots, keys: r.keys }, late);
 }
 

@@ -33,6 +33,8 @@ export function keyOf(catalog: Catalog, slots: SlotAllocator, relation: Relation
       return tableLayout(catalog, relation.table).keyPositions.map((position) => relation.slots[position]);
     case 'aggregate':
       return relation.groups.map(({ slot }) => slot);
+    case 'generate':
+      return relation.isNumbered && relation.slots.slice(-1);
     case 'join': {
       const [left, right] = [keyOf(catalog, slots, relation.left), keyOf(catalog, slots, relation.right)];
       if (!left || !right) return undefined;

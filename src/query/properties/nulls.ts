@@ -1,6 +1,6 @@
 /** What cannot be NULL, and what must be. */
 import type { Catalog } from '../../catalog/catalog.js';
-import { visibleSlots, visitPlan } from '../plan-walk.js';
+import { conjuncts, visibleSlots, visitPlan } from '../plan-walk.js';
 import type { Expr, Relation, Slot } from '../plan.js';
 
 /** NOT NULL columns that no outer join pads, and the group keys made of them. */
@@ -50,4 +50,15 @@ export function rejectsNulls(e: Expr, slots: ReadonlySet<Slot>): boolean {
   if (e.kind === 'any') return rejectsNulls(e.test, slots);
   if (e.kind === 'not' && e.args[0].kind === 'is null') return isNullWith(e.args[0].args[0], slots);
   return isNullWith(e, slots);
+}
+
+/** The slots on the right of a left join that are NULL only in the rows that it pads. */
+export function paddingMarks(catalog: Catalog, right: Relation, on: Expr): Slot[] {
+  const compared = conjuncts(on)
+    .flatMap((each) => (each.kind === 'compare' && each.operator !== 'same' ? each.args : []))
+    .flatMap((arg) => (arg.kind === 'slot' ? arg.slot : []));
+  return visibleSlots(right).filter(
+    (slot, position) =>
+      compared.includes(slot) || (right.kind === 'scan' && catalog.isNeverNull(right.table, position)),
+  );
 }

@@ -12,7 +12,6 @@ import {
 } from '../../catalog/definitions.js';
 import { meaningOfRule } from '../../constraints/assertions/parts.js';
 import { childIndexOf } from '../../constraints/keys/reference.js';
-import { ruleAlternative } from '../../incremental/alternatives.js';
 import { Derivation, isDerived } from '../../incremental/derivation.js';
 import { programsOf } from '../../incremental/tracing/routes.js';
 import { DERIVATION_VERSION } from '../../incremental/version.js';
@@ -142,7 +141,7 @@ function needsOf(start: Catalog, assertion: Assertion, withIndexes: (wanted: Wan
   let catalog = start;
   const indexes: WantedIndex[] = [];
   for (const part of [...ungated, ...sources]) {
-    const alternative = sources.includes(part) ? ruleAlternative() : derivation.alternative();
+    const alternative = derivation.alternative(sources.includes(part) ? 'source' : 'probe');
     for (const { relation, reads } of programsOf(bound.slots, part)) {
       const wanted: WantedIndex[] = [];
       new Compiler(catalog, bound.slots, {

@@ -18,6 +18,26 @@ export function restatedQuery(conditions, which) {
   const writtenOut = (one, two) =>
     `(${one[column]} ${ordering[0]} ${two[column]} OR (${one[column]} = ${two[column]} AND ${one.id} ${ordering} ${two.id}))`;
   const extreme = (ordering[0] === '<') === random.percent(85) ? 'MAX' : 'MIN';
+  const outer = () => random.pick(['', 'LEFT']);
+  const nearest = () => ((ordering[0] === '<') === random.percent(90) ? 'DESC' : 'ASC');
+  const filtered = (of) =>
+    random.pick([
+      total(of),
+      `SUM(COALESCE(${of.n}, 1))`,
+      `MAX(COALESCE(${of.v}, 2))`,
+      `AVG(COALESCE(${of.v}, 3))`,
+      `COUNT(DISTINCT COALESCE(${of.v}, 1))`,
+    ]) + random.pick(['', ` FILTER (WHERE ${of.v} > 0)`, ` FILTER (WHERE ${of.v} IS NULL)`]);
+  const either = (one, two) =>
+    random.pick([
+      `${two.id} IN (${one.k}, ${one.v})`,
+      `(${one.k} = ${two.id}${and(one)} OR ${two.id} = ${one.v}${and(one)} OR ${one.id} = ${two.id})`,
+      `(${one.k} = ${two.n} OR ${one.n} = ${two.n})`,
+      `(${one.k} = ${two.id} OR ${one.v} = ${two.k})`,
+    ]);
+  const signed = (one, two) =>
+    random.pick([total(one), `SUM(CASE WHEN ${one.k} = ${two.id} THEN ${one.v} ELSE -1 END)`]);
+  const list = ({ k, v }) => `array_remove(ARRAY[${k}, ${v}, ${k}], ${random.pick([0, 'NULL'])})`;
   const forms = [
     () => shapes.window(),
     () => `SELECT 1 FROM ${t.sql}, ${u.sql} WHERE ${t.v} + 1 BETWEEN ${u.id} AND ${u.v}${and(t)}`,
@@ -40,6 +60,37 @@ export function restatedQuery(conditions, which) {
       `SELECT 1 FROM ${t.sql} ${random.pick(['', 'LEFT'])} JOIN ${u.sql} ON ${u.k} = ${t.id}${and(u)} GROUP BY ${t.k} HAVING ${total(u)} ${bound}`,
     () =>
       `SELECT 1 FROM (SELECT k, v, n FROM ${t.sql} UNION ALL SELECT id, -v, n FROM ${u.sql}) rest GROUP BY k HAVING ${total({ v: 'v', n: 'n' })} ${bound}`,
+    () =>
+      `SELECT 1 FROM ${keyed.sql} ${outer()} JOIN ${u.sql} ON ${u.k} = ${keyed.id}${and(u)} GROUP BY ${keyed.id}, ${keyed.v}
+       HAVING ${filtered(u)} ${ordering} ${keyed.v}`,
+    () =>
+      `SELECT 1 FROM ${keyed.sql} ${outer()} JOIN ${t.sql} ON ${t.k} = ${keyed.id}${and(t)} ${outer()} JOIN ${u.sql} ON ${u.k} = ${t.id}
+       GROUP BY ${keyed.id} HAVING ${random.pick([filtered(u), `SUM(${u.v} + ${t.v})`])} ${ordering} ${random.pick([keyed.v, `MAX(${keyed.v})`, `MIN(${keyed.n})`])}`,
+    () =>
+      `SELECT 1 FROM ${u.sql} JOIN ${keyed.sql} ON ${keyed.id} = ${u.k}${and(keyed)} GROUP BY ${u.k}, ${u[column]}, ${keyed.v}
+       HAVING ${random.pick([total(u), `SUM(${u.v} - ${keyed.k})`])} ${ordering} ${keyed.v}`,
+    () =>
+      `SELECT 1 FROM ${t.sql} WHERE ${t.v} ${ordering} (SELECT ${signed(u, t)} FROM ${u.sql} WHERE ${either(u, t)})`,
+    () =>
+      `SELECT 1 FROM ${keyed.sql} ${outer()} JOIN ${u.sql} ON ${either(u, keyed)} GROUP BY ${keyed.id} HAVING ${signed(u, keyed)} ${ordering} ${keyed.v}`,
+    () =>
+      `SELECT 1 FROM ${keyed.sql} WHERE ${keyed.v} ${other} (SELECT ${peer.v} FROM ${peer.sql} WHERE ${random.pick([earlier, writtenOut])(peer, keyed)}${and(peer)}
+       ORDER BY ${peer[column]} ${nearest()}, ${peer.id} ${nearest()} LIMIT 1${random.pick(['', '', ' OFFSET 1'])})`,
+    () =>
+      `SELECT 1 FROM ${t.sql} JOIN (SELECT DISTINCT ON (${u[column]}) ${u[column]} AS picked, ${u.v} AS v FROM ${u.sql}
+       ORDER BY ${u[column]}, ${u.v} ${nearest()}) top ON top.picked = ${t[column]} WHERE top.v ${ordering} ${t.v}`,
+    () =>
+      `SELECT 1 FROM ${keyed.sql} ${outer()} JOIN unnest(${list(keyed)}) AS e (item) ON TRUE ${outer()} JOIN ${u.sql} ON ${u.id} = e.item
+       WHERE ${random.pick([`${u.id} IS NULL AND e.item ${bound}`, `${u.v} ${bound}`])}`,
+    () =>
+      random.percent(50)
+        ? `SELECT 1 FROM ${t.sql} JOIN ${u.sql} ON ${u.id} = ANY (${list(t)}) WHERE ${u.v} ${bound}`
+        : `SELECT 1 FROM ${u.sql} WHERE ${u.v} ${bound} AND NOT EXISTS (SELECT 1 FROM ${t.sql} WHERE ${u.k} = ANY (${list(t)}))`,
+    () =>
+      `SELECT 1 FROM ${t.sql}, unnest(${list(t)}) AS e (item) JOIN ${keyed.sql} ON ${keyed.id} = e.item GROUP BY ${keyed.id} HAVING COUNT(*) ${ordering} ${keyed.v}`,
+    () =>
+      `SELECT 1 FROM ${keyed.sql} JOIN ${peer.sql} ON ${peer.k} <= ${keyed.v} AND ${peer.v} >= ${keyed.k} GROUP BY ${keyed.id}
+       HAVING SUM(LEAST(${peer.v}, ${keyed.v})) ${bound}`,
   ];
   return forms[which % forms.length]();
 }
