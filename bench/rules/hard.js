@@ -197,12 +197,6 @@ export const HARD_RULES = [
       none(`SELECT id FROM (SELECT id, state, lead(state) OVER (PARTITION BY ticket ORDER BY at) AS next FROM history) s
       WHERE next IS NOT NULL AND (state, next) NOT IN (SELECT old_state, new_state FROM transition)`),
   }),
-  variant('legal_state_transitions', 'unused_transition_is_dropped', {
-    load: `INSERT INTO transition VALUES ('open', 'waiting'), ('waiting', 'open'), ('open', 'closed'), ('open', 'open');
-      INSERT INTO history SELECT i, g, HOUR(p), CASE p % 2 WHEN 0 THEN 'open' ELSE 'waiting' END FROM ROWS`,
-    good: `DELETE FROM transition WHERE old_state = 'open' AND new_state = 'open'`,
-    undo: `INSERT INTO transition VALUES ('open', 'open')`,
-  }),
   variant('array_foreign_key', 'array_foreign_key_by_subquery', {
     check: none(
       `SELECT r.id FROM race r WHERE EXISTS (SELECT 1 FROM unnest(r.positions) p WHERE NOT EXISTS (SELECT 1 FROM driver WHERE id = p))`,

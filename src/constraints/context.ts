@@ -11,6 +11,7 @@ import type { Sliced } from '../runtime/slices.js';
 import type { Reader } from '../txn/store.js';
 import type { SchemaFootprint } from '../txn/transaction-locks.js';
 import type { TreeTransaction } from '../txn/transaction.js';
+import type { Change } from '../txn/write-set.js';
 import { NO_ITEMS } from '../values/lists.js';
 import type { Row, Value } from '../values/types.js';
 import { RuleNotes } from './rule-notes.js';
@@ -28,6 +29,8 @@ export interface Rule {
   /** Makes the changes that the rule calls for. True means that it now holds, and needs no `check`. */
   repair?(context: RuleContext, from: number): boolean;
   check(context: RuleContext, from: number): void;
+  /** A quicker `check` from mark 0 for the commit step, given all the changes. If it is false, `check` must decide. */
+  settles?(context: RuleContext, changes: readonly Change[]): boolean;
   /** `check` from `EVERYTHING`, with pauses. */
   checkAll?(context: RuleContext): Sliced;
 }

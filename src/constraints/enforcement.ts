@@ -8,6 +8,7 @@ import { DatabaseError, SerializationError, isEvaluationError } from '../base/er
 import type { Assertion, Table } from '../catalog/definitions.js';
 import { foldSummaries } from '../incremental/summaries/summary.js';
 import type { Sliced } from '../runtime/slices.js';
+import type { Change } from '../txn/write-set.js';
 import type { AssertionRule } from './assertions/assertion-rule.js';
 import { type Recheck, type Rule, type RuleContext, type RuleSet, EVERYTHING, endlessChain } from './context.js';
 import { assertionRule, isRule, ruleOf, rulesWatching, unionOf } from './rule-book.js';
@@ -15,6 +16,7 @@ import { assertionRule, isRule, ruleOf, rulesWatching, unionOf } from './rule-bo
 const MAX_ROUNDS = 1000;
 /** The id under which SET CONSTRAINTS ALL is noted, for rules created after it. */
 const ALL_RULES = 0;
+const ALL_TREES = { has: () => true };
 
 export function activeRules(context: RuleContext): RuleSet {
   return context.activeFor === context.targets.length ? context.active : activateRules(context);
@@ -73,9 +75,18 @@ function repair(context: RuleContext, dueFrom: DueFrom): Map<Rule, number> | und
 export function enforce(context: RuleContext, dueFrom: DueFrom): void {
   const heldAt = activeRules(context).repairing.length > 0 ? repair(context, dueFrom) : undefined;
   const { all } = activeRules(context);
+  const { writes, committing } = context.transaction;
+  const isSmallCommit =
+    committing && writes.mark <= writes.thresholds.settleUpToWrites && context.schemaWrites === undefined;
+  // A check writes to no table, so one list serves all the rules.
+  let changes: readonly Change[] | undefined;
   for (let i = 0; i < all.length; i++) {
-    const from = heldAt?.has(all[i]) ? undefined : dueFrom(all[i]);
-    if (from !== undefined && from < context.transaction.writes.mark) all[i].check(context, from);
+    const rule = all[i];
+    const from = heldAt?.has(rule) ? undefined : dueFrom(rule);
+    if (from === undefined || from >= writes.mark) continue;
+    if (from === 0 && isSmallCommit && rule.settles?.(context, (changes ??= writes.changes(0, writes.mark, ALL_TREES))))
+      continue;
+    rule.check(context, from);
   }
 }
 

@@ -26,6 +26,7 @@ import { assumedRows } from '../query/program.js';
 import { type Wanted, Demands } from '../query/properties/demand.js';
 import { identityOf, scansIn } from '../query/properties/reads.js';
 import type { Reader } from '../txn/store.js';
+import { NO_ITEMS } from '../values/lists.js';
 import { BOOLEAN, INTEGER } from '../values/types.js';
 import { ruleAlternative } from './alternatives.js';
 import type { RangePlan } from './ranges/range-layout.js';
@@ -100,6 +101,15 @@ export class Derivation {
 
   part(query: number): WatchedPart {
     return (this.#parts[query] ??= this.#trace(this.queries[query]));
+  }
+
+  hasHazard(counters: readonly Counter[], state: Reader): boolean {
+    for (let i = 0; i < counters.length; i++) {
+      const { signature, opensAt } = counters[i];
+      const counter = this.stored.get(signature) as Summary;
+      if (!counter.isPlainlyEmpty(state) && Number(counter.read(state, NO_ITEMS)![0]) >= opensAt) return true;
+    }
+    return false;
   }
 
   /** Those that every change is put to. */

@@ -41,6 +41,11 @@ export class DerivedViews {
     return progress;
   }
 
+  /** False while the summaries are as the transaction found them. */
+  hasFollowed({ owner }: SummarySet): boolean {
+    return this.#progress?.has(owner) === true;
+  }
+
   /** Brings the totals up to date. That writes their differences, so the mark that it gives is the one to read at. */
   catchUp(set: SummarySet): number {
     const from = this.#follow(set);
@@ -118,6 +123,9 @@ export class DerivedViews {
    */
   flush(set: SummarySet): void {
     if (set.derived.members.length === 0) return;
+    const { writes } = this.journal.transaction;
+    const progress = this.#progress?.get(set.owner);
+    if (!progress?.overlay && !writes.hasChanges(progress?.marks[0] ?? 0, writes.mark, set.derived.trees)) return;
     this.catchUp(set);
     this.#overlayOf(set).write();
     this.restart(set.owner);

@@ -8,10 +8,12 @@ import { visitPlan } from '../query/plan-walk.js';
 import { type Program, type States, firstOf } from '../query/program.js';
 import type { Sliced } from '../runtime/slices.js';
 import type { Reader } from '../txn/store.js';
+import type { Change } from '../txn/write-set.js';
 import { NO_ITEMS } from '../values/lists.js';
 import type { Row } from '../values/types.js';
 import type { Counter, Derivation, WatchedPart } from './derivation.js';
 import type { DerivedViews } from './derived-views.js';
+import { DirectCheck } from './direct/direct-check.js';
 import { type Suspects, PartRunner } from './probes.js';
 import { isFailureOfUpkeep } from './summaries/derived-overlay.js';
 import type { Difference } from './summaries/stored-summary.js';
@@ -49,6 +51,8 @@ export class Incremental {
   /** Those that count the hazards of the queries which can change while no total does. Null if a query without hazards can. */
   #countersBesideTotals: readonly Counter[] | null | undefined;
 
+  #direct: DirectCheck | null | undefined;
+
   /** `trees` has the tree of each of the derivation's summaries, if they are stored. */
   constructor(
     readonly catalog: Catalog,
@@ -75,19 +79,10 @@ export class Incremental {
     ));
   }
 
-  #hasHazard(counters: readonly Counter[], state: Reader): boolean {
-    for (let i = 0; i < counters.length; i++) {
-      const { signature, opensAt } = counters[i];
-      const counter = this.derivation.stored.get(signature) as Summary;
-      if (!counter.isPlainlyEmpty(state) && Number(counter.read(state, NO_ITEMS)![0]) >= opensAt) return true;
-    }
-    return false;
-  }
-
   /** False if the query is known to have no row in a state that has the summaries. */
   mayHaveRows(query: number, state: Reader): boolean {
     const gate = this.derivation.gates[query];
-    return gate === undefined || this.#hasHazard(gate, state);
+    return gate === undefined || this.derivation.hasHazard(gate, state);
   }
 
   #findCountersBesideTotals(): Counter[] | null {
@@ -100,6 +95,22 @@ export class Incremental {
     ];
   }
 
+  /**
+   * For the commit step, once the transaction's tables are as they will stay. True if it has brought the summaries up to date
+   * and found that no query has got a row since the transaction began. If false, it has done nothing.
+   */
+  settles(views: DerivedViews, changes: readonly Change[]): boolean {
+    const { summaries } = this;
+    if (this.#direct === undefined) this.#direct = DirectCheck.of(this.catalog, summaries) ?? null;
+    if (this.#direct === null || views.hasFollowed(summaries)) return false;
+    const { transaction } = views.journal;
+    const { mark } = transaction.writes;
+    if (!this.#direct.run(transaction, changes)) return false;
+    // Writes that cancel out may be followed again at no harm.
+    if (transaction.writes.mark > mark || summaries.derived.members.length > 0) views.restart(summaries.owner);
+    return true;
+  }
+
   /** A quick way to see that `affected` would find nothing since a mark, on this snapshot or any later one. */
   isUnaffected(views: DerivedViews, from: number): boolean {
     if (this.#countersBesideTotals === undefined) this.#countersBesideTotals = this.#findCountersBesideTotals();
@@ -107,7 +118,7 @@ export class Incremental {
     const { transaction } = views.journal;
     // Others' commits may yet bring a hazard.
     if (counters === null || (counters.length > 0 && !transaction.committing)) return false;
-    return views.cancelsOut(this.summaries, from) && !this.#hasHazard(counters, transaction.reader);
+    return views.cancelsOut(this.summaries, from) && !this.derivation.hasHazard(counters, transaction.reader);
   }
 
   /** Where the writes between two marks may have changed the queries. Undefined if nowhere. `to` comes from `views.catchUp`. */

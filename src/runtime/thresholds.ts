@@ -15,6 +15,8 @@ export interface Thresholds {
   readonly fillFromBytes: number;
   /** From this many writes to a tree, they are kept as bytes. Fewer stay in the processor's cache, and die young. */
   readonly packFromEntries: number;
+  /** A commit with more writes is left to the rules' probes: its changes are not held as one list, and a whole evaluation may be cheaper. */
+  readonly settleUpToWrites: number;
   /** From this much history on, a long transaction tries to let go of its snapshot. */
   readonly catchUpFromBytes: number;
   /** A database of at most this many pages is checked without pauses. */
@@ -50,6 +52,7 @@ export const DEFAULT_THRESHOLDS: Thresholds = Object.freeze({
   keptScriptCharacters: 512 * 1024,
   fillFromBytes: 256 * 1024,
   packFromEntries: 1024,
+  settleUpToWrites: 1000,
   catchUpFromBytes: 2 ** 20,
   checkInOneGoPages: 256,
   sliceMs: 12,

@@ -11,6 +11,7 @@ import type { States } from '../../query/program.js';
 import { scansIn } from '../../query/properties/reads.js';
 import type { Sliced } from '../../runtime/slices.js';
 import type { Reader } from '../../txn/store.js';
+import type { Change } from '../../txn/write-set.js';
 import { NO_ITEMS } from '../../values/lists.js';
 import { rowText, sameRow } from '../../values/rows.js';
 import type { Row } from '../../values/types.js';
@@ -72,6 +73,10 @@ export class AssertionRule implements Rule {
   check(context: RuleContext, from: number): void {
     const found = this.violationsSince(context, from, MAX_REPORTED_ROWS + 1);
     if (found.length > 0) this.#refuse(context, from, found);
+  }
+
+  settles(context: RuleContext, changes: readonly Change[]): boolean {
+    return !spares(this.definition) && this.incremental.settles(context.views, changes);
   }
 
   #refuse(context: RuleContext, from: number, found: readonly Violation[], repairFailed = false): never {

@@ -1,9 +1,9 @@
 /** Finds the reads that a range summary serves: totals over part of a group, and searches that no index can narrow. */
-import type { Catalog } from '../../catalog/catalog.js';
+import { type Catalog, positionOf } from '../../catalog/catalog.js';
 import { isUnbounded } from '../../query/index-layout.js';
 import { filtered } from '../../query/plan-build.js';
 import { hasSubquery, slotExpr, visibleSlots } from '../../query/plan-walk.js';
-import type { Aggregate, Expr, Relation, Shortcut, Slot, SlotAllocator } from '../../query/plan.js';
+import type { Aggregate, Expr, Relation, Scan, Shortcut, Slot, SlotAllocator } from '../../query/plan.js';
 import { termsOf } from '../../query/planner/conditions.js';
 import type { PlanningContext } from '../../query/planner/context.js';
 import { columnKey } from '../../query/planner/paths.js';
@@ -87,14 +87,41 @@ function elementsOf(relation: Relation): Set<Slot> {
   return new Set(relation.slots.filter((_, i) => readsAny(relation.branches[0].outputs[i], generated)));
 }
 
+/** `child.flag <> parent.flag`. When the parent's changes, each child's must too, so reading them all is no more than writing them. */
+function comparesParentsFlag(
+  { catalog, facts }: PlanningContext,
+  child: Scan,
+  test: RangeTest,
+  equated: readonly Expr[],
+): boolean {
+  const isFlag = (each: Expr): boolean =>
+    each.kind === 'compare' && each.operator === '<>' && each.as.kind === 'boolean';
+  const others = test.outers.flatMap(readsOf).map((slot) => facts.originOf(slot)?.scan.table.id);
+  const isEquated = (column: number): boolean =>
+    equated.some((each) => each.kind === 'slot' && each.slot === child.slots[positionOf(child.table, column)]);
+  return (
+    test.conditions.every(isFlag) &&
+    catalog
+      .on('foreign key', child.table.id)
+      .some(
+        ({ parent, columns }) =>
+          parent !== child.table.id &&
+          others.length > 0 &&
+          others.every((id) => id === parent) &&
+          columns.every(isEquated),
+      )
+  );
+}
+
 /** Undefined if the relation has few rows for the conditions' equalities, or an index does as well. */
 export function planSearch(
-  { catalog, slots }: PlanningContext,
+  context: PlanningContext,
   relation: Relation,
   conditions: readonly Expr[],
   goal: Goal | undefined,
   isPrefix: (shortcut: Shortcut) => boolean,
 ): Search | undefined {
+  const { catalog, slots } = context;
   const visible = visibleSlots(relation);
   const own = new Set(visible);
   const key = keyOf(catalog, slots, relation);
@@ -148,6 +175,16 @@ export function planSearch(
     !isUnbounded(only.value.type) &&
     test.conditions.every(isPlainBound);
   if (test.columns.length === 0 || (relation.kind === 'scan' && suitsIndex)) return undefined;
+  if (
+    relation.kind === 'scan' &&
+    comparesParentsFlag(
+      context,
+      relation,
+      test,
+      equalities.map(({ target }) => target),
+    )
+  )
+    return undefined;
   if (mostRows(catalog, slots, filtered(relation, [...local, ...equated]), []) <= FEW_ROWS) return undefined;
 
   // Both sides of a self-join arrive at the same order of columns, and so share one summary.

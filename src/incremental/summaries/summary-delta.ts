@@ -1,11 +1,12 @@
 /** Adds up what rows of a table, coming and going, do to the entries of a summary. */
+import type { Change } from '../../txn/write-set.js';
 import type { Decimal } from '../../values/decimal.js';
 import { sameAt } from '../../values/rows.js';
 import type { Key, Row, Value } from '../../values/types.js';
 import { ONE, ZERO } from './measures.js';
 import type { SummaryLayout } from './summary-layout.js';
 
-const NO_ENTRIES: ReadonlyMap<Key, Row> = new Map();
+export const NO_ENTRIES: ReadonlyMap<Key, Row> = new Map();
 
 /**
  * Neighbouring rows, and the rows of a small transaction, are mostly in one group. So the totals of the current group are
@@ -34,6 +35,12 @@ export class SummaryDelta {
     for (let i = 0; i < calls.length; i++) values[keys.length + i] = calls[i].argument(row);
     move(this.#enterGroup(), rowsAt, ONE, adds);
     for (let i = 0; i < calls.length; i++) this.#addArgument(i, values[keys.length + i], adds);
+  }
+
+  change({ before, after }: Change): void {
+    if (before === undefined) this.add(after!, true);
+    else if (after === undefined) this.add(before, false);
+    else this.replace(before, after);
   }
 
   /** Takes out one image of a row and adds the other. If it stays in its group, only what has changed is looked at. */

@@ -8,11 +8,11 @@
 import type { Store } from '../../txn/store.js';
 import type { TreeTransaction } from '../../txn/transaction.js';
 import type { TreeWrites } from '../../txn/tree-writes.js';
-import { oneTree } from '../../txn/write-set.js';
+import { type Change, oneTree } from '../../txn/write-set.js';
 import { Decimal } from '../../values/decimal.js';
 import type { RowCodec } from '../../values/row-codec.js';
 import type { Key, Row } from '../../values/types.js';
-import { ONE } from './measures.js';
+import { type Tally, ONE } from './measures.js';
 import {
   type Difference,
   type SourceRows,
@@ -23,9 +23,11 @@ import {
   Balance,
   END_OF_ENTRIES,
 } from './stored-summary.js';
-import { SummaryDelta } from './summary-delta.js';
+import { NO_ENTRIES, SummaryDelta } from './summary-delta.js';
 import type { CallLayout, SummaryLayout } from './summary-layout.js';
 import { Tallies } from './tallies.js';
+
+const NO_VALUES: Tally = { distinct: () => 0, extreme: () => null };
 
 class Differences implements Store {
   readonly scratch = true;
@@ -70,16 +72,26 @@ export class Summary implements StoredSummary {
   /** Adds what the transaction's writes between two marks do to the totals. */
   follow(transaction: TreeTransaction, from: number, to: number): void {
     const { writes } = transaction;
-    const delta = new SummaryDelta(this.layout);
+    const delta = this.newDelta();
+    // One at a time, as a large transaction's rows are unpacked for this.
     for (let position = from; position < to; position++) {
       const change = writes.treeAt(position) === this.#tableTree ? writes.changeAt(position, from, to) : undefined;
-      if (change === undefined) continue;
-      if (change.before === undefined) delta.add(change.after!, true);
-      else if (change.after === undefined) delta.add(change.before, false);
-      else delta.replace(change.before, change.after);
+      if (change !== undefined) delta.change(change);
     }
     const entries = delta.finish();
     if (entries.size > 0) this.#addDifferences(transaction, entries);
+  }
+
+  newDelta(): SummaryDelta {
+    return new SummaryDelta(this.layout);
+  }
+
+  /** What those of the changes that are to its table do to its entries. */
+  differencesOf(changes: readonly Change[]): ReadonlyMap<Key, Row> {
+    let delta: SummaryDelta | undefined;
+    for (let i = 0; i < changes.length; i++)
+      if (changes[i].tree === this.#tableTree) (delta ??= this.newDelta()).change(changes[i]);
+    return delta?.finish() ?? NO_ENTRIES;
   }
 
   #addDifferences(transaction: TreeTransaction, entries: ReadonlyMap<Key, Row>): void {
@@ -106,22 +118,30 @@ export class Summary implements StoredSummary {
   }
 
   /** The group keys and the calls' results for one group, or undefined if there is no such group. */
-  read(reader: TreeReader, keys: Row): Row | undefined {
+  read(reader: TreeReader, keys: Row, group = this.layout.groupOf(keys)): Row | undefined {
     const { layout } = this;
+    const { calls } = layout;
     const { groupCount } = layout.plan;
-    const group = layout.groupOf(keys);
-    const entry = group === undefined ? layout.sum(undefined, undefined) : this.#entryAt(reader, `\0${group}`);
+    const entry = group === undefined ? layout.empty : this.#entryAt(reader, `\0${group}`);
     const isEmpty = layout.rowsOf(entry) === 0;
     if (isEmpty && groupCount > 0) return undefined;
-    const results = layout.calls.map((call) => {
-      const totals = entry.slice(call.totalsAt, call.totalsAt + call.measure.width) as Decimal[];
-      const prefix = call.tallyPrefix + group;
-      return call.measure.result(totals, {
-        distinct: () => (isEmpty ? 0 : totals[0].toNumber() + this.#tallies.newlyDistinct(reader, prefix)),
-        extreme: (greatest) => (isEmpty ? null : this.#tallies.extreme(reader, call, prefix, greatest)),
-      });
-    });
-    return [...entry.slice(0, groupCount), ...results];
+    const row = entry.slice(0, groupCount);
+    for (let i = 0; i < calls.length; i++) {
+      const { measure, totalsAt } = calls[i];
+      const totals = entry.slice(totalsAt, totalsAt + measure.width) as Decimal[];
+      row.push(
+        measure.result(totals, isEmpty || !measure.tally ? NO_VALUES : this.#tallyOf(reader, calls[i], group!, totals)),
+      );
+    }
+    return row;
+  }
+
+  #tallyOf(reader: TreeReader, call: CallLayout, group: Key, totals: readonly Decimal[]): Tally {
+    const prefix = call.tallyPrefix + group;
+    return {
+      distinct: () => totals[0].toNumber() + this.#tallies.newlyDistinct(reader, prefix),
+      extreme: (greatest) => this.#tallies.extreme(reader, call, prefix, greatest),
+    };
   }
 
   /** Adds entries to the stored totals. A group's own entry must come before its tallies. */
@@ -129,6 +149,7 @@ export class Summary implements StoredSummary {
     const { layout } = this;
     const { reader } = writer;
     for (const [key, difference] of entries) {
+      if (layout.isZero(difference)) continue;
       const stored = reader.get(this, key);
       const entry = layout.sum(stored, difference);
       const remains = layout.rowsOf(entry) > 0;
@@ -150,10 +171,7 @@ export class Summary implements StoredSummary {
     const delta = new SummaryDelta(this.layout);
     for (const row of lost) delta.add(row, false);
     for (const row of gained) delta.add(row, true);
-    this.store(
-      writer,
-      [...delta.finish()].filter(([, entry]) => !this.layout.isZero(entry)),
-    );
+    this.store(writer, delta.finish());
   }
 
   *#batches(rows: SourceRows): Generator<ReadonlyMap<Key, Row>> {

@@ -10,7 +10,7 @@ import { conjoin, hasSubquery } from '../../query/plan-walk.js';
 import type { Expr, Relation, Scan, Slot, SlotAllocator } from '../../query/plan.js';
 import { negate } from '../../query/planner/conditions.js';
 import { readsAny, readsOf } from '../../query/properties/reads.js';
-import { comparator } from '../../values/compare.js';
+import { comparator, identical } from '../../values/compare.js';
 import { sameAt } from '../../values/rows.js';
 import type { Row } from '../../values/types.js';
 import type { PolarityAnalysis } from './polarity.js';
@@ -42,8 +42,9 @@ export function compileImplication(
     const isOrdering = /^[<>]=?$/.test(condition.operator);
     return every(
       analysis.comparedValues(condition, 1, isLocal).map(([value, direction]): Implication => {
-        if (!isOrdering || !isLocal(value) || !readsAny(value, own)) return unchanged(readsOf(value));
+        if (!isLocal(value) || !readsAny(value, own)) return unchanged(readsOf(value));
         const evaluate = onRow(value);
+        if (!isOrdering) return (from, to) => identical(evaluate(from), evaluate(to));
         const compare = comparator(value.type);
         return (from, to) => {
           const [old, next] = [evaluate(from), evaluate(to)];

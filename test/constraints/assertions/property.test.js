@@ -16,6 +16,7 @@
 //   --engine FILE         tests the `open` of that module, such as an older release's, without `verify`
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { openDatabase } from '../../../src/database/handles/open.js';
+import { AnchoredRows } from '../../../src/incremental/direct/anchored-rows.js';
 import { PartRunner } from '../../../src/incremental/probes.js';
 import { SummaryDelta } from '../../../src/incremental/summaries/summary-delta.js';
 import { RangeLayout } from '../../../src/incremental/ranges/range-layout.js';
@@ -91,6 +92,14 @@ const FAULTS = {
         states,
       ),
     ),
+  'the direct check ignores deleted rows': () =>
+    patch(AnchoredRows.prototype, 'suspects', (suspects, touched, reader) =>
+      suspects({ ...touched, changes: touched.changes.filter(({ after }) => after) }, reader),
+    ),
+  'the direct check ignores changed totals': () =>
+    patch(AnchoredRows.prototype, 'suspects', (suspects, touched, reader) =>
+      suspects({ ...touched, entries: [] }, reader),
+    ),
   'summaries ignore old images': () => patch(SummaryDelta.prototype, 'add', (add, row, adds) => adds && add(row, adds)),
   'a range summary loses the greatest values': () =>
     patch(RangeLayout.prototype, 'span', (span, entry, column) => ({
@@ -116,6 +125,6 @@ for (const [fault, cause] of Object.entries(FAULTS)) {
   test.each(['twin', 'verify'])(`%s alone notices when ${fault}`, { timeout: 0 }, async (source) => {
     captureWarnings();
     cause();
-    expect(await isNoticedBy(source, fault.includes('range') ? 'restated' : 'notValid')).toBe(true);
+    expect(await isNoticedBy(source, /range|direct/.test(fault) ? 'restated' : 'notValid')).toBe(true);
   });
 }

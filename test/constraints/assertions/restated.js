@@ -91,6 +91,22 @@ export function restatedQuery(conditions, which) {
     () =>
       `SELECT 1 FROM ${keyed.sql} JOIN ${peer.sql} ON ${peer.k} <= ${keyed.v} AND ${peer.v} >= ${keyed.k} GROUP BY ${keyed.id}
        HAVING SUM(LEAST(${peer.v}, ${keyed.v})) ${bound}`,
+    // The forms that a commit settles directly.
+    () =>
+      `SELECT 1 FROM ${keyed.sql} WHERE ${keyed.v} ${ordering} (SELECT ${filtered(u)} FROM ${u.sql} WHERE ${u[random.pick(['k', 'k', 'n'])]} = ${keyed.id})${and(keyed)}`,
+    () =>
+      `SELECT 1 FROM ${keyed.sql} WHERE (${keyed.v} ${bound}) ${random.pick(['AND', 'AND NOT', '<>'])}
+       EXISTS (SELECT 1 FROM ${peer.sql} WHERE ${peer.id} = ${random.pick([keyed.k, keyed.k, keyed.id])}${and(peer)})`,
+    () =>
+      `SELECT 1 FROM ${t.sql} ${outer()} JOIN ${keyed.sql} ON ${keyed.id} = ${random.pick([t.id, t.k])}${and(keyed)}
+       WHERE COALESCE(${keyed.v}, 2) ${ordering} ${t.v}`,
+    () =>
+      `SELECT 1 FROM ${keyed.sql} WHERE ${keyed.v} ${ordering} (SELECT ${total(u)} FROM ${peer.sql} JOIN ${u.sql} ON ${u.k} = ${peer.id}
+       WHERE ${peer.k} = ${keyed.id}${and(u)}${and(peer)})`,
+    () =>
+      `SELECT 1 FROM (SELECT ${u[column]} AS g, ${total(u)} AS x FROM ${u.sql} GROUP BY 1) one ${outer()} JOIN
+       (SELECT ${t[column]} AS g, ${total(t)} AS x FROM ${t.sql} GROUP BY 1) two ON two.g = one.g WHERE one.x ${ordering} COALESCE(two.x, 2)`,
+    () => `SELECT 1 FROM ${u.sql} GROUP BY ${u[column]} HAVING ${filtered(u)} ${bound}`,
   ];
   return forms[which % forms.length]();
 }

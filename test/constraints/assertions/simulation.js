@@ -110,7 +110,11 @@ export async function simulate(
   const workload = new Workload(random, theme, postgres !== undefined, seed);
   const { off, keepsRewrite } = chooseRewrites(random, counts);
   // Few rows then make tall summaries.
-  const environment = { thresholds: { ...thresholds, deriving: { leafBits: 1, nodeBits: 1, keepsRewrite } } };
+  // The probes must be right by themselves too, also for the rules that a commit mostly settles directly.
+  const settleUpToWrites = seed % 4 === 0 ? 0 : thresholds.settleUpToWrites;
+  const environment = {
+    thresholds: { ...thresholds, settleUpToWrites, deriving: { leafBits: 1, nodeBits: 1, keepsRewrite } },
+  };
   const subject = await open(':memory:', { ...OPTIONS, ...(verify && { verify }) }, environment);
   const twin = await open(':memory:', {}, environment);
   const connect = (db) => Promise.all(CONNECTIONS.map(() => db.connect()));
