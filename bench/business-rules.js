@@ -2,6 +2,7 @@
 import { open } from '../dist/index.js';
 import { figure, inFolder, median, table } from './measure.js';
 import { RULES } from './rules/business.js';
+import { HARD_RULES } from './rules/hard.js';
 import { load } from './rules/load.js';
 import { TENANT_RULES } from './rules/tenants.js';
 
@@ -40,14 +41,15 @@ export async function run() {
   const results = [];
   for (const [i, rule] of RULES.entries())
     results.push({ name: rule.name, plain: await growthOf(rule), tenant: await growthOf(TENANT_RULES[i]) });
+  for (const rule of HARD_RULES) results.push({ name: rule.name, plain: await growthOf(rule) });
   const rows = results.map(({ name, plain, tenant }) => [
     `\`${name}\``,
     figure(plain.time * 1000),
     `${figure(plain.growth)}×`,
-    `${figure(tenant.growth)}×`,
+    tenant ? `${figure(tenant.growth)}×` : '',
     `${Math.round(plain.hiddenShare * 100)}%`,
   ]);
-  const worst = Math.max(...results.flatMap(({ plain, tenant }) => [plain.growth, tenant.growth]));
+  const worst = Math.max(...results.flatMap(({ plain, tenant }) => [plain.growth, tenant?.growth ?? 0]));
   return {
     text: table(
       [
