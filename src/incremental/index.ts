@@ -18,7 +18,6 @@ import { type Suspects, PartRunner } from './probes.js';
 import { isFailureOfUpkeep } from './summaries/derived-overlay.js';
 import type { Difference } from './summaries/stored-summary.js';
 import { SummarySet } from './summaries/summary-set.js';
-import type { Summary } from './summaries/summary.js';
 import type { Part, Route } from './tracing/routes.js';
 
 /** A change is left to one whole evaluation once it has this many rows, and is this share of the tables. */

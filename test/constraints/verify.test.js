@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { AssertionRule } from '../../src/constraints/assertions/assertion-rule.js';
+import { AnchoredRows } from '../../src/incremental/direct/anchored-rows.js';
 import { Summary } from '../../src/incremental/summaries/summary.js';
 import { open } from '../../src/index.js';
 import { failureOf, rowsOf, temporaryPath } from '../support/databases.js';
@@ -66,11 +67,20 @@ test.each([
 ])('verify finds a change that was wrongly %s', async (verdict, amount, violationsSince) => {
   const db = await opened(':memory:', { verify: true });
   await db.exec(SCHEMA);
+  breakOnce(AssertionRule.prototype, 'settles', () => false);
   breakOnce(AssertionRule.prototype, 'violationsSince', violationsSince);
   expect(await failureOf(db.query('INSERT INTO line VALUES (1, 1, $1)', [amount]))).toMatchObject({
     code: 'XX000',
     message: expect.stringContaining(`${verdict} a change`),
   });
+  expect(await rowsOf(db, 'TABLE line')).toEqual([]);
+});
+
+test('verify finds a change that the direct check wrongly allowed', async () => {
+  const db = await opened(':memory:', { verify: true });
+  await db.exec(SCHEMA);
+  breakOnce(AnchoredRows.prototype, 'hasRow', () => false);
+  expect(await failureOf(db.query('INSERT INTO line VALUES (1, 1, 11)'))).toMatchObject({ code: 'XX000' });
   expect(await rowsOf(db, 'TABLE line')).toEqual([]);
 });
 

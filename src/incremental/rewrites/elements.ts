@@ -7,7 +7,7 @@
 import type { Catalog } from '../../catalog/catalog.js';
 import { withKeys } from '../../query/meaning/row-keys.js';
 import { compare, exists, filtered, isEquality, sidesOf } from '../../query/plan-build.js';
-import { TRUE, cloneRelation, conjoin, conjuncts, hasSubquery, slotExpr, visitPlan } from '../../query/plan-walk.js';
+import { TRUE, cloneRelation, hasSubquery, slotExpr, visitPlan } from '../../query/plan-walk.js';
 import type { Expr, Relation, Slot, SlotAllocator } from '../../query/plan.js';
 import { keyOf } from '../../query/properties/keys.js';
 import { neverNullSlots } from '../../query/properties/nulls.js';

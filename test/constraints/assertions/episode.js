@@ -332,6 +332,8 @@ export class Episode {
       await twin.run(who, 'ROLLBACK');
     } else {
       const due = rules.filter((rule) => !isPostCommit(rule));
+      // A schema step may move a serializable transaction to a newer snapshot. Either way it must act as if it had run just now.
+      if (overtaken && level === 'SERIALIZABLE' && transaction.changedSchema) await twin.startOver(who);
       const expected = await twin.commit(who, due, this.#known(state), overtaken);
       // A row that is inserted and repaired away in one commit never existed, but the twin may take two commits.
       if (expected === 'conflict' && actual !== 'conflict' && due.some((rule) => rule.steps)) throw new OutOfStep();

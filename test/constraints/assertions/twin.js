@@ -125,6 +125,14 @@ export class Twin {
     return outcome;
   }
 
+  /** Takes back an open transaction, and runs its statements again on the newest state. */
+  async startOver(who) {
+    const own = this.#log.filter((entry) => entry.who === who);
+    await this.run(who, 'ROLLBACK');
+    for (const { sql, params } of own.slice(own.findLastIndex(({ sql }) => sql.startsWith('BEGIN'))))
+      await outcomeOf(this.run(who, sql, params));
+  }
+
   /** `overtaken`: others have committed meanwhile, so only committing shows the state that the rules must judge. */
   async commit(who, rules, known, overtaken) {
     const length = this.#log.length;
