@@ -192,11 +192,6 @@ export const HARD_RULES = [
       none(`SELECT i.id FROM item i JOIN (SELECT item, amount, row_number() OVER (PARTITION BY item ORDER BY amount DESC, id) AS place
       FROM bid) t ON t.item = i.id AND t.place = 1 WHERE i.price <> t.amount`),
   }),
-  variant('legal_state_transitions', 'transitions_by_not_in', {
-    check:
-      none(`SELECT id FROM (SELECT id, state, lead(state) OVER (PARTITION BY ticket ORDER BY at) AS next FROM history) s
-      WHERE next IS NOT NULL AND (state, next) NOT IN (SELECT old_state, new_state FROM transition)`),
-  }),
   variant('array_foreign_key', 'array_foreign_key_by_subquery', {
     check: none(
       `SELECT r.id FROM race r WHERE EXISTS (SELECT 1 FROM unnest(r.positions) p WHERE NOT EXISTS (SELECT 1 FROM driver WHERE id = p))`,
