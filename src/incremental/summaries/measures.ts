@@ -3,7 +3,7 @@
  * and the changes of concurrent transactions can be applied in any order.
  */
 import { DatabaseError } from '../../base/errors.js';
-import { outcomeOf } from '../../query/meaning/lenient.js';
+import { outcomeOfTotal } from '../../query/meaning/lenient.js';
 import type { AggregateCall, SlotAllocator } from '../../query/plan.js';
 import { storedType } from '../../query/properties/equality.js';
 import { Decimal } from '../../values/decimal.js';
@@ -89,7 +89,7 @@ export function measureOf(call: AggregateCall, slots: SlotAllocator): Measure {
   const { gives } = call.callee;
   const measure = strictMeasureOf(call, slots);
   return gives
-    ? { ...measure, result: (totals, tally) => outcomeOf(gives, () => measure.result(totals, tally)) }
+    ? { ...measure, result: (totals, tally) => outcomeOfTotal(gives, () => measure.result(totals, tally)) }
     : measure;
 }
 

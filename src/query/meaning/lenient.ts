@@ -30,6 +30,13 @@ export function outcomeOf(gives: 'value or null' | 'error', evaluate: () => Valu
   }
 }
 
+/** A summary may store an aggregate's error, and must find it again. So an overflow reads the same however the total was reached. */
+export function outcomeOfTotal(gives: 'value or null' | 'error', evaluate: () => Value): Value {
+  const outcome = outcomeOf(gives, evaluate);
+  const overflows = gives === 'error' && outcome !== null && errorFrom(outcome as string).code === '22003';
+  return overflows ? errorText(new DatabaseError('22003', 'a total is out of range')) : outcome;
+}
+
 export function lenientCall(call: Call): Call {
   const { callee } = call;
   const { monotone, divides, keepsEquality } = factsOf(call);
@@ -56,10 +63,10 @@ export function lenientAggregate(callee: ResolvedAggregate, gives: 'value or nul
     let failure: Value = null;
     return {
       add(value, second) {
-        failure ??= outcomeOf('error', () => (accumulator.add(value, second), null));
+        failure ??= outcomeOfTotal('error', () => (accumulator.add(value, second), null));
       },
       result: () =>
-        failure === null ? outcomeOf(gives, () => accumulator.result()) : gives === 'error' ? failure : null,
+        failure === null ? outcomeOfTotal(gives, () => accumulator.result()) : gives === 'error' ? failure : null,
     };
   };
   const facts = { ...callee.facts, total: true } as const;

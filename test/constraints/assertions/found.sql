@@ -80,3 +80,17 @@ CREATE ASSERTION r CHECK (EXISTS (SELECT 1 FROM t WHERE (x * 1e-400)::INT >= 0))
 INSERT INTO t VALUES (9, 1e500, 0); -- error 22003
 CREATE OR REPLACE ASSERTION r CHECK (EXISTS (SELECT 1 FROM t WHERE (x * tiny)::INT >= 0));
 INSERT INTO t VALUES (9, 1e500, 1e-400); -- error 22003
+
+# a group whose sum overflows out of reach can be changed (own)
+CREATE TABLE a (id INT PRIMARY KEY, k INT, v INT);
+CREATE TABLE b (id INT PRIMARY KEY, v INT);
+CREATE TABLE c (id INT, k INT, f FLOAT8);
+INSERT INTO a VALUES (2, 0, 1);
+INSERT INTO b VALUES (3, 46340), (5, 32768);
+INSERT INTO c VALUES (1, 1, 1e308), (2, 0, 1e308), (3, 0, 1e308), (5, 2, NULL);
+CREATE ASSERTION r CHECK (NOT EXISTS (
+  SELECT 1 FROM (SELECT k - 2147483644 AS g, (SUM(f) > 2)::INT AS large FROM c GROUP BY 1) one WHERE one.g <> 0 AND EXISTS (
+    SELECT 1 FROM (SELECT k, SUM(DISTINCT v)::INT AS x, SUM(v - 1)::INT AS y FROM a GROUP BY 1) two
+    WHERE (SELECT b.v FROM b CROSS JOIN generate_series(1, 3, b.v) s (i) WHERE b.v = two.y) > two.x AND two.y <= one.large)));
+UPDATE c SET k = 3 WHERE id = 2;
+UPDATE c SET k = 0 WHERE id = 2;
