@@ -2,8 +2,6 @@
  * Refuses large work while the process can still survive it. Each kind of work has a limit on its estimated size, but
  * estimates can be far off, and the rest of the program uses the same heap. So work that grows also looks at the real heap.
  */
-import { clearTimeout, setTimeout } from 'node:timers';
-import type { GCProfiler } from 'node:v8';
 import { ResourceError } from '../base/errors.js';
 import { atNextCheck } from './deadline.js';
 import { requireModule } from './modules.js';
@@ -13,10 +11,8 @@ export const MEBIBYTE = 2 ** 20;
 const STEP_BYTES = 2 * MEBIBYTE;
 /** From here on V8 gives up if its collections free little. */
 const FULL_SHARE = 0.8;
-/** Below this share there is no need to tell what is live from garbage. */
-const ROOMY_SHARE = 0.5;
-/** V8's collections are recorded for this long after a look at a heap that is not roomy. */
-const RECORDING_MS = 5000;
+/** After a collection of ours, the heap must grow by this share before the next. */
+const SLACK_SHARE = 0.04;
 /** The most that V8 sets aside for new objects, which count in its limit but cannot hold anything for long. */
 const YOUNG_BYTES = 192 * MEBIBYTE;
 /** A guess at what one node of a syntax tree, plan or JSON value takes. */
@@ -28,15 +24,12 @@ export const LONG_TEXT = 1024;
 
 /** `node:v8` is slow to load, so it is asked only once memory use is large. */
 const v8 = (): typeof import('node:v8') => requireModule('node:v8');
+const usedBytes = (): number => v8().getHeapStatistics().used_heap_size;
 
 let limitBytes: number | undefined;
 let lastingLimitBytes: number | undefined;
-let recording: { profiler: GCProfiler; timer: NodeJS.Timeout } | undefined;
-/** What was live when that was last known, and all that work has counted since. */
-let mayBeLiveBytes = 0;
-/** How many of the latest collections have left the heap full. */
-let fullCollections = 0;
-let hasJustRefused = false;
+let collect: (() => void) | undefined;
+let toleratedBytes = 0;
 /** What has been counted since promises last had a turn, which makes it the doing of one piece of work. */
 let countedBytes = 0;
 
@@ -52,52 +45,39 @@ function oldSpaceBytes(): number {
   return given > 0 ? Math.min(given, limit) : limit - Math.min(YOUNG_BYTES, limit / 8);
 }
 
-function startRecording(): void {
-  recording = { profiler: new (v8().GCProfiler)(), timer: setTimeout(stopRecording, RECORDING_MS).unref() };
-  recording.profiler.start();
-}
-
-/** What each full collection that was recorded has left on the heap. */
-function stopRecording(): number[] {
-  clearTimeout(recording?.timer);
-  const collections = recording?.profiler.stop().statistics ?? [];
-  recording = undefined;
-  return collections
-    .filter(({ gcType }) => gcType === 'MarkSweepCompact')
-    .map(({ afterGC }) => afterGC.heapStatistics.usedHeapSize);
-}
-
-/**
- * The heap's used size includes garbage, and collecting is the host program's business. But V8 collects by itself, more
- * often as the heap fills, and what that leaves is live. The work's next step is taken to need `stepBytes`, as its last did.
- */
-function isHeapFull(limit: number, stepBytes: number): boolean {
-  const collections = stopRecording();
-  const usedBytes = v8().getHeapStatistics().used_heap_size;
-  if (usedBytes + stepBytes <= limit * ROOMY_SHARE) {
-    [mayBeLiveBytes, fullCollections, hasJustRefused] = [usedBytes, 0, false];
-    return false;
+/** V8 offers its collector only to contexts that are made while the flag is set. Undefined on other engines. */
+function findCollector(): (() => void) | undefined {
+  if (process.versions.bun) return undefined;
+  const { runInNewContext } = requireModule('node:vm') as typeof import('node:vm');
+  const fromNewContext = (): (() => void) | undefined => runInNewContext('globalThis.gc') as (() => void) | undefined;
+  const exposed = fromNewContext();
+  if (exposed) return exposed;
+  v8().setFlagsFromString('--expose-gc');
+  try {
+    return fromNewContext();
+  } finally {
+    v8().setFlagsFromString('--no-expose-gc');
   }
-  startRecording();
-  for (const leftBytes of collections) {
-    const isFull = leftBytes + stepBytes > limit * FULL_SHARE;
-    fullCollections = isFull ? fullCollections + 1 : 0;
-    if (!isFull || !hasJustRefused) mayBeLiveBytes = leftBytes;
-    hasJustRefused = false;
-  }
-  // A collection runs beside the program, and leaves what became garbage meanwhile, such as work that was refused.
-  if (fullCollections > 1) return true;
-  // A few large values can fill the rest of the heap before V8 collects again.
-  mayBeLiveBytes = Math.min(usedBytes, mayBeLiveBytes + Math.max(STEP_BYTES, stepBytes));
-  return mayBeLiveBytes + stepBytes > limit;
 }
 
+/** False if this engine offers no way to. */
+export function collectGarbageNow(): boolean {
+  collect ??= findCollector();
+  collect?.();
+  return collect !== undefined;
+}
+
+/** The work's next step is taken to need `stepBytes`, as its last one did. */
 function requireFreeHeap(stepBytes: number): void {
-  // Bun's figures are not V8's, and it has no record of collections.
-  if (process.versions.bun) return;
   const limit = (lastingLimitBytes ??= oldSpaceBytes());
-  if (!isHeapFull(limit, stepBytes)) return;
-  [mayBeLiveBytes, fullCollections, hasJustRefused] = [0, 0, true];
+  if (usedBytes() + stepBytes <= Math.max(limit * FULL_SHARE, toleratedBytes)) return;
+  // Garbage counts as used, such as that of the last statement to be refused.
+  if (!collectGarbageNow()) return;
+  const liveBytes = usedBytes() + stepBytes;
+  if (liveBytes <= limit * FULL_SHARE) {
+    toleratedBytes = liveBytes + limit * SLACK_SHARE;
+    return;
+  }
   throw new ResourceError(
     '54000',
     `the JavaScript heap of ${Math.round(limit / MEBIBYTE)} MiB is nearly full. Do less at once, or raise --max-old-space-size.`,

@@ -7,6 +7,7 @@ import { CACHED_PAGE_BYTES } from '../btree/pager.js';
 import type { Tree } from '../btree/tree.js';
 import { ioError, isDamage } from '../io/failures.js';
 import type { Platform } from '../io/platform.js';
+import { collectGarbageNow } from '../runtime/heap.js';
 import { requireModule } from '../runtime/modules.js';
 import { type Sliced, Slices } from '../runtime/slices.js';
 import { DEFAULT_THRESHOLDS, type Thresholds } from '../runtime/thresholds.js';
@@ -25,6 +26,8 @@ export type { ChangeBatch };
 const MEMORY = ':memory:';
 /** The longest that a writer in a tight loop keeps the event loop from turning. */
 const TURN_MS = 4;
+/** By then the transaction of a huge commit has let go of its writes. */
+const RELEASE_DELAY_MS = 100;
 /** Reading the clock would be a tenth of a small read. */
 const READS_PER_LOOK = 8;
 
@@ -172,8 +175,9 @@ export class Storage {
 
   #applyHuge(batch: ChangeBatch, persistence: Persistence): void {
     withSlabs(() => batch.applyTo(this.#forest));
-    // A failure is kept in `failure`, where the next write finds it.
-    persistence.checkpoint().catch(() => {});
+    // An idle process never collects garbage, and would keep several times the commit's size.
+    const releaseLater = (): unknown => this.#platform.later(RELEASE_DELAY_MS, collectGarbageNow);
+    persistence.checkpoint().then(releaseLater, () => {});
   }
 
   /** Undefined if the commit is durable already. */

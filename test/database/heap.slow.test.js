@@ -142,7 +142,7 @@ test('what the program holds counts against the heap, and garbage does not', { t
       while (held.length < mebibytes * 256) held.push(new Array(506).fill(0.5));
     };
     for (const bytes of [2e3, 2e5, 4e6]) {
-      hold(92);
+      hold(80);
       const outcomes = [await texts(4e7 / bytes, bytes), await texts(4e6 / bytes, bytes)];
       held.length = 0;
       console.log(...outcomes, await texts(4e7 / bytes, bytes));

@@ -11,7 +11,8 @@ const PROGRAM = `
   import * as kysely from 'kysely';
 
   const flags = [];
-  v8.setFlagsFromString = (flag) => flags.push(flag);
+  const setFlags = v8.setFlagsFromString;
+  v8.setFlagsFromString = (flag) => (flags.push(flag), setFlags(flag));
 
   const ids = new Map();
   const idOf = (value) => ids.get(value) ?? ids.set(value, ids.size).get(value);
@@ -72,10 +73,12 @@ test.each([{}, { shared: true }, { worker: true }])('open with %j, use and close
     ['--max-old-space-size=64', '--input-type=module', '-e', PROGRAM, JSON.stringify([temporaryPath(), options])],
     { cwd: fileURLToPath(new URL('../..', import.meta.url)) },
   );
-  expect(JSON.parse(stdout)).toEqual({
+  const { flags, ...rest } = JSON.parse(stdout);
+  // The heap's guard sets one flag to get at the collector, and puts it back.
+  expect(flags.join(' ')).toMatch(/^(--expose-gc --no-expose-gc)?$/);
+  expect(rest).toEqual({
     rows: [{ n: 1, doc: { a: 1 } }],
     refusal: '54000',
-    flags: [],
     gone: [],
     added: [],
   });
